@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.control.Router;
 import dev.fxfs.internal.tools.control.Sockets;
 import dev.fxfs.internal.tools.host.User;
@@ -11,13 +12,26 @@ import org.jspecify.annotations.Nullable;
  * What a command may know of the process that runs it.
  *
  * @param variables the environment
+ * @param standard standard input and output, as bytes
  */
 record Context(
-    Terminal terminal, Map<String, String> variables, User user, Passphrases passphrases) {
+    Terminal terminal,
+    Map<String, String> variables,
+    User user,
+    Passphrases passphrases,
+    Streams standard) {
   /** A path from the environment, unless the variable is unset or empty. */
   @Nullable Path pathVariable(String name) {
     String value = variables.getOrDefault(name, "");
     return value.isEmpty() ? null : Path.of(value);
+  }
+
+  Streams fromStandardInput() {
+    return Streams.from(standard.in(), "standard input");
+  }
+
+  Streams toStandardOutput() {
+    return Streams.to(standard.out(), "standard output");
   }
 
   Sockets sockets() {

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.fuse.kernel.KernelMount;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.BufferedWriter;
@@ -71,7 +72,8 @@ public final class Main {
     }
     PrintWriter out = writer(FileDescriptor.out);
     Terminal terminal = new Terminal(out, writer(FileDescriptor.err), isErrorATerminal());
-    System.exit(run(args, terminal, out, System.getenv(), Keyboard.isPresent()));
+    Streams standard = new Streams(new StandardInput(), new StandardStream(FileDescriptor.out));
+    System.exit(run(args, terminal, out, System.getenv(), Keyboard.isPresent(), standard));
   }
 
   private static boolean isErrorATerminal() {
@@ -81,12 +83,23 @@ public final class Main {
   /** Runs one command and returns its exit status. */
   public static int run(
       String[] args, PrintWriter out, PrintWriter err, Map<String, String> variables) {
+    return run(args, out, err, variables, Streams.none());
+  }
+
+  /** The same, for a command that reads or writes bytes on its standard streams. */
+  public static int run(
+      String[] args,
+      PrintWriter out,
+      PrintWriter err,
+      Map<String, String> variables,
+      Streams standard) {
     return run(
         args,
         new Terminal(out, err, /* interactive= */ false),
         out,
         variables,
-        /* canAsk= */ false);
+        /* canAsk= */ false,
+        standard);
   }
 
   private static int run(
@@ -94,7 +107,8 @@ public final class Main {
       Terminal terminal,
       PrintWriter out,
       Map<String, String> variables,
-      boolean canAsk) {
+      boolean canAsk,
+      Streams standard) {
     String name = commandName(args);
     Subcommand command = COMMANDS.contains(name) || name.equals(MOUNT_HELPER) ? create(name) : null;
     try {
@@ -112,7 +126,8 @@ public final class Main {
         Subcommand innermost = levels.get(levels.size() - 1).getCommand();
         status =
             innermost.run(
-                new Context(terminal, variables, User.current(), new Passphrases(canAsk)));
+                new Context(
+                    terminal, variables, User.current(), new Passphrases(canAsk), standard));
       }
       terminal.flush();
       return status;

@@ -4,6 +4,7 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.function.Consumer;
@@ -40,6 +41,16 @@ final class VolumeOptions {
       Path target,
       Function<VolumeChoice, Request<R>> request,
       Consumer<Event> events) {
+    return run(context, target, request, events, Streams.none());
+  }
+
+  @CanIgnoreReturnValue
+  <R> R run(
+      Context context,
+      Path target,
+      Function<VolumeChoice, Request<R>> request,
+      Consumer<Event> events,
+      Streams streams) {
     String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
     return context
         .passphrases()
@@ -51,6 +62,7 @@ final class VolumeOptions {
                     .run(
                         target,
                         request.apply(new VolumeChoice(name, mountNumber, passphrase)),
-                        events));
+                        events,
+                        streams));
   }
 }

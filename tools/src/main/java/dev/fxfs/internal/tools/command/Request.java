@@ -21,6 +21,7 @@ public sealed interface Request<R>
         Scrub,
         SetLabel,
         SetOverwrite,
+        Streaming,
         Trim,
         Unmount {
   Class<R> resultType();

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.net.SocketException;
@@ -90,10 +91,12 @@ final class Connection implements AutoCloseable {
   }
 
   <R> R call(Request<R> request, Consumer<Event> events) {
-    try {
-      Wire wire = new Wire(channel);
-      wire.sendRequest(request);
-      return wire.receiveResult(request.resultType(), events);
+    return call(request, events, Streams.none());
+  }
+
+  <R> R call(Request<R> request, Consumer<Event> events, Streams streams) {
+    try (Wire wire = new Wire(channel, () -> true)) {
+      return new Asking(wire, streams).ask(request, events);
     } catch (IOException e) {
       throw new FxfsException(
           ErrorCode.IO, "the mount's process " + address.pid() + " ended before it answered", e);

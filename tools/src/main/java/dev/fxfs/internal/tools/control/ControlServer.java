@@ -1,9 +1,6 @@
 package dev.fxfs.internal.tools.control;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.Text;
@@ -112,52 +109,18 @@ public final class ControlServer implements AutoCloseable {
   }
 
   private void converse(SocketChannel channel, String mountNumber) {
-    try (channel) {
-      Wire wire = new Wire(channel);
+    try (channel;
+        Wire wire = new Wire(channel, host::isOpen)) {
       boolean allowed = Sockets.peerIs(channel, owner.uid()) || Sockets.peerIs(channel, 0);
       Greeting greeting = allowed ? Greeting.of(stateOf(mountNumber)) : Greeting.REFUSED;
       wire.sendGreeting(greeting);
       if (greeting == Greeting.SERVING) {
-        answer(wire);
+        new Answering(wire, host).answer();
       }
     } catch (IOException e) {
       LOG.debug("a client went away", e);
     } finally {
       slots.release();
-    }
-  }
-
-  private void answer(Wire wire) throws IOException {
-    Object result;
-    try {
-      Request<?> request = wire.receiveRequest();
-      result = request.run(host, event -> send(event, wire));
-    } catch (ClientGone e) {
-      throw new IOException(e);
-    } catch (RuntimeException | Error e) {
-      if (!(e instanceof FxfsException)) {
-        LOG.error("a command failed", e);
-      }
-      wire.sendFailure(e);
-      return;
-    }
-    wire.sendResult(result);
-  }
-
-  private void send(Event event, Wire wire) {
-    try {
-      wire.sendEvent(event, host::isOpen);
-    } catch (IOException e) {
-      throw new ClientGone(e);
-    }
-  }
-
-  /** Ends a request whose user no longer waits for it. */
-  private static final class ClientGone extends RuntimeException {
-    private static final long serialVersionUID = 1;
-
-    ClientGone(IOException cause) {
-      super(cause);
     }
   }
 

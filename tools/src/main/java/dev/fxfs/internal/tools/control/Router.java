@@ -9,6 +9,8 @@ import dev.fxfs.internal.tools.command.Describe;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.MountAgain;
 import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.Streaming;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.command.Unmount;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Host;
@@ -56,6 +58,11 @@ public final class Router {
 
   /** The same, for a request that tells of events. */
   public <R> R run(Path target, Request<R> request, Consumer<Event> events) {
+    return run(target, request, events, Streams.none());
+  }
+
+  /** The same, for a request that may be {@link Streaming}. All calls back come on this thread. */
+  public <R> R run(Path target, Request<R> request, Consumer<Event> events, Streams streams) {
     Optional<Mounts.Entry> mount = Mounts.find(target);
     if (mount.isEmpty() && Files.isDirectory(target)) {
       throw new FxfsException(
@@ -70,11 +77,13 @@ public final class Router {
         if (mount.isEmpty()) {
           requireTrusted(connection, target);
         }
-        return connection.call(request, events);
+        return connection.call(request, events, streams);
       }
     }
     try (Host host = Host.open(target, !request.writes(), Options.defaults())) {
-      return request.run(host, events);
+      return request instanceof Streaming<R> streaming
+          ? streaming.runWith(host, events, streams)
+          : request.run(host, events);
     }
   }
 

@@ -1,44 +1,49 @@
 package dev.fxfs.internal.tools.control;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
-import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.host.Text;
-import java.io.ByteArrayOutputStream;
-import java.io.DataInputStream;
-import java.io.DataOutputStream;
+import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.channels.Channels;
+import java.nio.channels.SelectionKey;
+import java.nio.channels.Selector;
 import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
 import java.time.Duration;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
-import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The messages that follow a greeting. Each is a kind, a length and that many bytes of JSON. A
- * request's kind is the name of its record; so is that of each event that may follow. The answer is
- * a {@code result} or a {@code failure}.
+ * The messages that follow a greeting. Each is a kind, a length and that many bytes.
+ *
+ * <p>The client sends a request: JSON, whose kind is the name of its record. The host sends events
+ * in the same form, output as {@code data}, and at last a {@code result} or a {@code failure}. It
+ * asks for input with {@code read}, which the client answers with {@code data} or with {@code end}.
+ * So a connection that breaks is never taken for the end of the input. The host sends nothing while
+ * it is owed an answer, so the two never both wait to write.
  */
-final class Wire {
+final class Wire implements AutoCloseable {
+  static final String RESULT = "result";
+  static final String FAILURE = "failure";
+  static final String DATA = "data";
+  static final String READ = "read";
+  static final String END = "end";
+
+  /** The most in one {@code data} message: enough that round trips do not count. */
+  static final int DATA_BYTES = 1 << 20;
+
   /** Far more than any message needs, and little enough for a host to hold. */
   private static final int MAX_MESSAGE_BYTES = 16 << 20;
 
-  private static final Duration FULL_PAUSE = Duration.ofMillis(20);
-
-  private static final String RESULT = "result";
-  private static final String FAILURE = "failure";
+  private static final Duration PATIENCE_CHECK = Duration.ofMillis(50);
 
   record Failure(ErrorCode code, String message) {}
 
-  private record Message(String kind, JsonNode body) {}
+  /** The start of a message, whose body must be received next. */
+  record Header(String kind, int length) {}
 
   /** Apart, so that a mount loads the JSON library only when a command comes. */
   private static final class Json {
@@ -46,32 +51,65 @@ final class Wire {
   }
 
   private final SocketChannel channel;
-  private final DataInputStream in;
-  private final DataOutputStream out;
+  private final BooleanSupplier keepWaiting;
+  private final Selector selector;
+  private final SelectionKey key;
 
-  Wire(SocketChannel channel) {
+  /** Waits for a peer that is silent, such as a stopped one, only while {@code keepWaiting}. */
+  Wire(SocketChannel channel, BooleanSupplier keepWaiting) throws IOException {
     this.channel = channel;
-    this.in = new DataInputStream(Channels.newInputStream(channel));
-    this.out = new DataOutputStream(Channels.newOutputStream(channel));
+    this.keepWaiting = keepWaiting;
+    channel.configureBlocking(false);
+    this.selector = Selector.open();
+    this.key = channel.register(selector, 0);
   }
 
   void sendGreeting(Greeting greeting) throws IOException {
-    out.write(greeting.code());
+    write(ByteBuffer.wrap(new byte[] {(byte) greeting.code()}));
   }
 
-  void sendRequest(Request<?> request) throws IOException {
-    send(request.getClass().getSimpleName(), request);
+  void sendRecord(Object record) throws IOException {
+    sendJson(record.getClass().getSimpleName(), record);
   }
 
-  Request<?> receiveRequest() throws IOException {
-    return (Request<?>) decodeOneOf(Request.class, receive());
+  void sendJson(String kind, Object body) throws IOException {
+    send(kind, ByteBuffer.wrap(Json.MAPPER.writeValueAsBytes(body)));
   }
 
-  private static Object decodeOneOf(Class<?> family, Message message) {
-    return decode(
-        message,
+  void send(String kind) throws IOException {
+    send(kind, ByteBuffer.allocate(0));
+  }
+
+  /** After a failure nothing more may be sent. */
+  void send(String kind, ByteBuffer body) throws IOException {
+    byte[] name = kind.getBytes(StandardCharsets.US_ASCII);
+    ByteBuffer header = ByteBuffer.allocate(Short.BYTES + name.length + Integer.BYTES);
+    write(header.putShort((short) name.length).put(name).putInt(body.remaining()).flip());
+    write(body);
+  }
+
+  Header receiveHeader() throws IOException {
+    int nameBytes = read(ByteBuffer.allocate(Short.BYTES)).getChar();
+    ByteBuffer rest = read(ByteBuffer.allocate(nameBytes + Integer.BYTES));
+    String kind = new String(rest.array(), 0, nameBytes, StandardCharsets.US_ASCII);
+    int length = rest.getInt(nameBytes);
+    if (length < 0 || length > (kind.equals(DATA) ? DATA_BYTES : MAX_MESSAGE_BYTES)) {
+      throw mismatch(null);
+    }
+    return new Header(kind, length);
+  }
+
+  /** Leaves the body of a {@code data} message as what remains in a buffer of the full size. */
+  void receiveData(Header header, ByteBuffer into) throws IOException {
+    read(into.clear().limit(header.length()));
+  }
+
+  /** Receives the record of a sealed family that the header names. */
+  Object receiveRecord(Header header, Class<?> family) throws IOException {
+    return receiveJson(
+        header,
         recordsOf(family)
-            .filter(type -> type.getSimpleName().equals(message.kind()))
+            .filter(type -> type.getSimpleName().equals(header.kind()))
             .findFirst()
             .orElseThrow(() -> mismatch(null)));
   }
@@ -82,84 +120,68 @@ final class Wire {
         : Stream.of(family);
   }
 
-  /**
-   * Waits for a client that does not read, such as one that was stopped, only while {@code
-   * keepWaiting} holds. After a failure nothing more may be sent.
-   */
-  void sendEvent(Event event, BooleanSupplier keepWaiting) throws IOException {
-    ByteBuffer message = ByteBuffer.wrap(encode(event.getClass().getSimpleName(), event));
-    channel.configureBlocking(false);
-    while (message.hasRemaining()) {
-      if (channel.write(message) == 0) {
-        if (!keepWaiting.getAsBoolean()) {
-          throw new IOException("the client does not read");
-        }
-        LockSupport.parkNanos(FULL_PAUSE.toNanos());
-      }
-    }
-    channel.configureBlocking(true);
-  }
-
-  void sendResult(Object result) throws IOException {
-    send(RESULT, result);
-  }
-
-  void sendFailure(Throwable failure) throws IOException {
-    ErrorCode code = failure instanceof FxfsException named ? named.code() : ErrorCode.IO;
-    send(FAILURE, new Failure(code, Text.describe(failure)));
-  }
-
-  /** Returns the result, or throws the failure that the host met. */
-  <R> R receiveResult(Class<R> type, Consumer<Event> events) throws IOException {
-    Message message = receive();
-    while (!message.kind().equals(RESULT) && !message.kind().equals(FAILURE)) {
-      events.accept((Event) decodeOneOf(Event.class, message));
-      message = receive();
-    }
-    if (message.kind().equals(RESULT)) {
-      return decode(message, type);
-    }
-    Failure failure = decode(message, Failure.class);
-    throw new FxfsException(failure.code(), failure.message());
-  }
-
-  private void send(String kind, Object body) throws IOException {
-    out.write(encode(kind, body));
-  }
-
-  private static byte[] encode(String kind, Object body) throws IOException {
-    byte[] json = Json.MAPPER.writeValueAsBytes(body);
-    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-    DataOutputStream message = new DataOutputStream(bytes);
-    message.writeUTF(kind);
-    message.writeInt(json.length);
-    message.write(json);
-    return bytes.toByteArray();
-  }
-
-  private Message receive() throws IOException {
-    String kind = in.readUTF();
-    int length = in.readInt();
-    if (length < 0 || length > MAX_MESSAGE_BYTES) {
-      throw mismatch(null);
-    }
-    byte[] json = new byte[length];
-    in.readFully(json);
-    return new Message(kind, Json.MAPPER.readTree(json));
-  }
-
-  private static <T> T decode(Message message, Class<T> type) {
+  <T> T receiveJson(Header header, Class<T> type) throws IOException {
+    byte[] json = read(ByteBuffer.allocate(header.length())).array();
     try {
-      return Json.MAPPER.treeToValue(message.body(), type);
+      return Json.MAPPER.readValue(json, type);
     } catch (JsonProcessingException e) {
       throw mismatch(e);
     }
   }
 
-  private static FxfsException mismatch(@Nullable Throwable cause) {
+  /** Tells the peer that nothing more comes, and waits until it has hung up. */
+  void giveUp() throws IOException {
+    channel.shutdownOutput();
+    ByteBuffer ignored = ByteBuffer.allocate(4096);
+    while (channel.read(ignored.clear()) >= 0) {
+      await(SelectionKey.OP_READ);
+    }
+  }
+
+  private ByteBuffer read(ByteBuffer into) throws IOException {
+    while (into.hasRemaining()) {
+      int count = channel.read(into);
+      if (count < 0) {
+        throw new EOFException("the other end has gone");
+      } else if (count == 0) {
+        await(SelectionKey.OP_READ);
+      }
+    }
+    return into.flip();
+  }
+
+  private void write(ByteBuffer from) throws IOException {
+    // The JDK copies all that it is offered, although the socket takes only this much.
+    int sliceBytes = 128 << 10;
+    while (from.hasRemaining()) {
+      int count =
+          channel.write(from.slice(from.position(), Math.min(from.remaining(), sliceBytes)));
+      from.position(from.position() + count);
+      if (count == 0) {
+        await(SelectionKey.OP_WRITE);
+      }
+    }
+  }
+
+  private void await(int operation) throws IOException {
+    key.interestOps(operation);
+    while (selector.select(ready -> {}, PATIENCE_CHECK.toMillis()) == 0) {
+      if (!keepWaiting.getAsBoolean() || Thread.currentThread().isInterrupted()) {
+        throw new IOException("the other end is silent");
+      }
+    }
+  }
+
+  static FxfsException mismatch(@Nullable Throwable cause) {
     return new FxfsException(
         ErrorCode.UNSUPPORTED,
         "the mount runs another version of fxfs; unmount it with umount(8) and mount it again",
         cause);
+  }
+
+  /** Leaves the channel open. */
+  @Override
+  public void close() throws IOException {
+    selector.close();
   }
 }

@@ -1,0 +1,42 @@
+package dev.fxfs.internal.tools.cli;
+
+import java.io.FileDescriptor;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+
+/**
+ * Standard input, whose end is believed only if this process is not being stopped. Ctrl-C ends the
+ * writer of a pipe at once, but the JVM only some milliseconds later, which is time enough to store
+ * half of the data as if it were all.
+ */
+final class StandardInput extends InputStream {
+  private static final Duration SIGNAL_DELAY = Duration.ofMillis(50);
+
+  private final InputStream in = new FileInputStream(FileDescriptor.in);
+  private boolean ended;
+
+  @Override
+  public int read() throws IOException {
+    byte[] one = new byte[1];
+    return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
+  }
+
+  @Override
+  public int read(byte[] bytes, int offset, int length) throws IOException {
+    int count = ended ? -1 : in.read(bytes, offset, length);
+    if (count < 0 && !ended) {
+      try {
+        Thread.sleep(SIGNAL_DELAY.toMillis());
+        // Throws once the JVM has begun to shut down.
+        Runtime.getRuntime().removeShutdownHook(Thread.currentThread());
+      } catch (IllegalStateException | InterruptedException e) {
+        throw new InterruptedIOException("interrupted");
+      }
+      ended = true;
+    }
+    return count;
+  }
+}
