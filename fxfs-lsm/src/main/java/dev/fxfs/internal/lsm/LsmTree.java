@@ -30,6 +30,7 @@ public final class LsmTree {
   private volatile State state;
 
   private volatile @Nullable Predicate<Item> keptTombstones;
+  private volatile RecordCache.@Nullable View cached;
 
   /** Takes over the layers, which this tree's compactions retire. Another tree opens its own. */
   public LsmTree(MergeFunction merge, List<Layer> layersNewestFirst) {
@@ -51,11 +52,32 @@ public final class LsmTree {
 
   /** Stores a value, a delta or a tombstone, without I/O. Sequences never decrease. */
   public void put(byte[] key, byte[] value, long sequence) {
+    RecordCache.View before = cached;
+    if (before != null) {
+      before.beforePut(key);
+    }
     state.mutable.put(key, value, sequence);
+    // Read again, since a cache that has come meanwhile may hold the old value.
+    RecordCache.View after = cached;
+    if (after != null) {
+      // A deleted key is seldom asked for again.
+      after.afterPut(key, value.length == 0 || merge.isPartial(value) ? null : value);
+    }
+  }
+
+  /** From now on {@link #get} asks this cache first, and its caller must not change the key. */
+  public void useCache(RecordCache cache) {
+    cached = cache.new View();
   }
 
   /** The fully merged value, or null when the key is absent or deleted. */
   public byte @Nullable [] get(byte[] key) {
+    RecordCache.View view = cached;
+    byte[] value = view == null ? search(key) : view.get(key, this::search);
+    return value.length == 0 ? null : value;
+  }
+
+  private byte[] search(byte[] key) {
     while (true) {
       State now = state;
       byte[] value = over(null, now.mutable.get(key));
@@ -75,7 +97,7 @@ public final class LsmTree {
       if (value != null && needsOlder(value)) {
         value = merge.merge(value, Item.tombstone());
       }
-      return value == null || value.length == 0 ? null : value;
+      return value == null ? Item.tombstone() : value;
     }
   }
 

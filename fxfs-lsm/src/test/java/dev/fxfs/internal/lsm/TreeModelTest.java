@@ -59,6 +59,9 @@ class TreeModelTest {
   @Property(tries = 150)
   void matchesAMapAtEveryStep(@ForAll("histories") List<Step> steps) {
     History history = new History();
+    if (steps.size() % 2 == 1) {
+      history.tree.useCache(new RecordCache(2048));
+    }
     for (Step step : steps) {
       history.apply(step.action(), step.number());
       history.assertMatches(history.tree, step.number() % KEY_COUNT);

@@ -47,6 +47,13 @@ public final class Contents {
   public void read(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer into) {
     int length = into.remaining();
+    if (record.inline() && offset + length <= InlineData.MAX_BYTES) {
+      byte[] data = blocks.inlineData(transaction, objectId);
+      if (offset + length <= data.length) {
+        into.put(into.position(), data, (int) offset, length);
+        return;
+      }
+    }
     for (int done = 0; done < length; ) {
       long block = (offset + done) / BLOCK;
       int skip = (int) ((offset + done) % BLOCK);
