@@ -114,6 +114,16 @@ public final class FileDevice implements BlockDevice {
     }
   }
 
+  /** What is equal for all paths of one file, and for no other file while that one is open. */
+  public static Object identityOf(Path path) throws IOException {
+    return LockedFile.keyOf(path);
+  }
+
+  /** The {@link #identityOf} the file that was opened, whatever has become of its path. */
+  public Object identity() {
+    return locked.key();
+  }
+
   public boolean isBlockDevice() {
     return blockDevice;
   }

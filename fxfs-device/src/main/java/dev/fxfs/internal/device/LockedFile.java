@@ -80,6 +80,10 @@ final class LockedFile {
     }
   }
 
+  Object key() {
+    return key;
+  }
+
   HostFile file() {
     return file;
   }
@@ -115,7 +119,7 @@ final class LockedFile {
     return locked;
   }
 
-  private static Object keyOf(Path path) throws IOException {
+  static Object keyOf(Path path) throws IOException {
     Object key = Files.readAttributes(path, BasicFileAttributes.class).fileKey();
     return key != null ? key : path.toRealPath();
   }

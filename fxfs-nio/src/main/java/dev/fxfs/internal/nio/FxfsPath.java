@@ -37,10 +37,13 @@ final class FxfsPath implements Path {
 
   static List<String> split(String text) {
     List<String> names = new ArrayList<>(4);
-    for (String name : text.split("/", -1)) {
-      if (!name.isEmpty()) {
-        names.add(name);
+    for (int start = 0; start < text.length(); ) {
+      int slash = text.indexOf('/', start);
+      int end = slash < 0 ? text.length() : slash;
+      if (end > start) {
+        names.add(text.substring(start, end));
       }
+      start = end + 1;
     }
     return names;
   }

@@ -6,9 +6,11 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.RecordCache;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.superblock.Superblocks;
 import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.store.volume.Lease;
@@ -20,7 +22,10 @@ import java.nio.file.Path;
 import java.nio.file.ProviderMismatchException;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The process's one engine for an image, which closes with its last user. Thread-safe.
@@ -29,13 +34,18 @@ import org.jspecify.annotations.Nullable;
  * to search, while the lock on an image belongs to the process.
  */
 public final class OpenImage {
+  private static final Logger LOG = LoggerFactory.getLogger(OpenImage.class);
+
+  /** By the file's identity: its path may come to name another file, and it may have several. */
   @GuardedBy("OpenImage.class")
-  private static final Map<Path, OpenImage> OPEN = new HashMap<>();
+  private static final Map<Object, OpenImage> OPEN = new HashMap<>();
 
   private final Path path;
   private final FileDevice device;
   private final Engine engine;
-  private final Owner owner;
+  private final RecordCache records;
+  private final Owner owner = processOwner();
+  private final Thread exitHook = new Thread(this::syncAtExit, "fxfs-exit");
 
   @GuardedBy("this")
   private final Map<Address, FxfsFileSystem> fileSystems = new HashMap<>();
@@ -43,11 +53,11 @@ public final class OpenImage {
   @GuardedBy("OpenImage.class")
   private int users;
 
-  private OpenImage(Path path, FileDevice device, Engine engine, Owner owner) {
+  private OpenImage(Path path, FileDevice device, Engine engine, RecordCache records) {
     this.path = path;
     this.device = device;
     this.engine = engine;
-    this.owner = owner;
+    this.records = records;
   }
 
   /** To be followed by one {@link #release}. */
@@ -58,11 +68,11 @@ public final class OpenImage {
     if (settings.createBytes() != null && Files.notExists(path, NOFOLLOW_LINKS)) {
       create(path, settings.createBytes(), settings);
     }
-    Path real = path.toRealPath();
-    OpenImage image = OPEN.get(real);
+    OpenImage image = OPEN.get(FileDevice.identityOf(path));
     if (image == null) {
-      image = open(real, settings);
-      OPEN.put(real, image);
+      image = open(path.toRealPath(), settings);
+      OPEN.put(image.device.identity(), image);
+      image.changeExitHook(Runtime.getRuntime()::addShutdownHook);
     } else if (image.device.isReadOnly() && !settings.readOnly()) {
       throw new FxfsException(
           ErrorCode.BUSY, "open read-only in this process; open it for writing first");
@@ -76,7 +86,7 @@ public final class OpenImage {
    * and closed it, and so dropped the lock that this process may have held.
    */
   static synchronized boolean recognizes(Path path) throws IOException {
-    OpenImage image = OPEN.get(path.toRealPath());
+    OpenImage image = OPEN.get(FileDevice.identityOf(path));
     if (image != null) {
       image.device.renewLock();
       return true;
@@ -90,21 +100,20 @@ public final class OpenImage {
   }
 
   static @Nullable FxfsFileSystem find(Address address) {
-    Path real;
-    try {
-      real = address.image().toRealPath();
-    } catch (IOException gone) {
-      real = address.image();
-    }
-    OpenImage image;
-    synchronized (OpenImage.class) {
-      image = OPEN.get(real);
-    }
+    OpenImage image = openAt(address.image());
     if (image == null) {
       return null;
     }
     synchronized (image) {
-      return image.fileSystems.get(address.in(real));
+      return image.fileSystems.get(address.in(image.path));
+    }
+  }
+
+  private static synchronized @Nullable OpenImage openAt(Path path) {
+    try {
+      return OPEN.get(FileDevice.identityOf(path));
+    } catch (IOException gone) {
+      return OPEN.values().stream().filter(open -> open.path.equals(path)).findAny().orElse(null);
     }
   }
 
@@ -124,7 +133,8 @@ public final class OpenImage {
         engine.sync();
         return;
       }
-      OPEN.remove(path);
+      OPEN.remove(device.identity());
+      changeExitHook(Runtime.getRuntime()::removeShutdownHook);
       try (device) {
         engine.close();
       }
@@ -143,10 +153,9 @@ public final class OpenImage {
       Labels.check("snapshot", address.snapshot());
     }
     engine.volumes().checkPassphrase(volume, settings.passphrase());
-    if (settings.passphrase() != null && !engine.volume(volume).record().encrypted()) {
-      throw new FxfsException(ErrorCode.INVALID, "the volume " + volume + " is not encrypted");
-    }
     Lease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
+    // A mount has the kernel's caches before it. Here every name and size would be a search.
+    lease.volume().tree().lsm().useCache(records);
     FxfsFileSystem opened = new FxfsFileSystem(provider, this, address, lease, settings.readOnly());
     fileSystems.put(address, opened);
     return opened;
@@ -156,10 +165,37 @@ public final class OpenImage {
     fileSystems.remove(address);
   }
 
+  /**
+   * Programs expect a file that they have written to outlive them. The image stays open, since
+   * their own hooks may be using it.
+   */
+  private void syncAtExit() {
+    synchronized (OpenImage.class) {
+      try {
+        if (users > 0) {
+          engine.sync();
+        }
+      } catch (FxfsException e) {
+        LOG.error("{} lacks its latest changes: {}", device, e.getMessage());
+      }
+    }
+  }
+
+  private void changeExitHook(Consumer<Thread> change) {
+    try {
+      change.accept(exitHook);
+    } catch (IllegalStateException exiting) {
+      LOG.debug("{} is opened or closed while the JVM exits", device);
+    }
+  }
+
   private static OpenImage open(Path path, Settings settings) {
     FileDevice device = FileDevice.open(path, settings.readOnly());
     try {
-      return new OpenImage(path, device, Engine.open(device, settings.engine()), processOwner());
+      long half = settings.cacheBytes() / 2;
+      RecordCache records = new RecordCache(half);
+      Engine engine = Engine.open(device, Options.defaults().withCacheBytes(half));
+      return new OpenImage(path, device, engine, records);
     } catch (RuntimeException e) {
       try (device) {
         throw e;
@@ -174,7 +210,7 @@ public final class OpenImage {
     Engine.checkFormat(sizeBytes, format);
     try (FileDevice device = FileDevice.create(path, sizeBytes)) {
       try {
-        Engine.format(device, format, settings.engine());
+        Engine.format(device, format, Options.defaults());
       } catch (RuntimeException e) {
         try {
           Files.delete(path);

@@ -2,10 +2,10 @@ package dev.fxfs.internal.nio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.crypto.Passphrase;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import java.nio.CharBuffer;
-import java.text.Normalizer;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -20,25 +20,23 @@ public record Settings(
     boolean compress,
     boolean readOnly,
     byte @Nullable [] passphrase,
-    Options engine) {
+    long cacheBytes) {
   private static final List<String> KEYS =
       List.of(
           "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
 
   /** For an image that exists. */
   public static Settings toOpen(boolean readOnly) {
-    return new Settings(null, false, readOnly, null, Options.defaults());
+    return new Settings(null, false, readOnly, null, Options.defaults().cacheBytes());
   }
 
-  /** The bytes that the command makes of this text: NFC, without byte order mark or line end. */
+  /** The bytes that the command makes of this text. */
   public static byte[] bytesOf(char[] passphrase) {
-    String text =
-        Normalizer.normalize(CharBuffer.wrap(passphrase), Normalizer.Form.NFC)
-            .replaceAll("\\A\\x{feff}|[\\r\\n]+\\z", "");
-    if (text.isEmpty()) {
-      throw new IllegalArgumentException("the passphrase is empty");
+    try {
+      return Passphrase.canonical(new String(passphrase).getBytes(UTF_8));
+    } catch (FxfsException e) {
+      throw new IllegalArgumentException(e.getMessage(), e);
     }
-    return text.getBytes(UTF_8);
   }
 
   /** The address with the volume and the snapshot of the options, which come before a URI's. */
@@ -72,13 +70,12 @@ public record Settings(
       throw new IllegalArgumentException("compress goes only with createSize");
     }
     Long cacheBytes = size(options, "cacheSize");
-    Options engine = Options.defaults();
     return new Settings(
         createBytes,
         compress,
         readOnly,
         passphrase(options.get("passphrase")),
-        cacheBytes == null ? engine : engine.withCacheBytes(cacheBytes));
+        cacheBytes == null ? Options.defaults().cacheBytes() : cacheBytes);
   }
 
   private static byte @Nullable [] passphrase(@Nullable Object value) {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.nio;
 
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.nio.file.StandardOpenOption.CREATE;
@@ -149,6 +150,29 @@ class OpeningTest extends OnImage {
     assertThat(OtherJvm.run(folder, tryToWrite)).isEmpty();
     fs = open(Map.of());
     assertThat(Files.readString(path("forced"))).isEqualTo("kept");
+  }
+
+  @Test
+  void aProgramThatEndsWithoutClosingLosesNothing() throws Exception {
+    fs.close();
+    OtherJvm.run(folder, OtherJvm.class.getName(), uriOf(image).toString(), "unforced");
+    fs = open(Map.of());
+    assertThat(Files.readString(path("unforced"))).isEqualTo("kept");
+  }
+
+  @Test
+  void anImageIsKnownByItsFileAndNotByItsPath() throws IOException {
+    Files.writeString(path("f"), "first");
+    Path moved = Files.move(image, folder.resolve("moved"));
+    assertThat(Path.of(path("f").toUri()).equals(path("/f"))).isTrue();
+    try (FileSystem second = open(Map.of("createSize", IMAGE_BYTES));
+        Image first = Image.open(moved)) {
+      assertThat(namesIn(second.getPath("/"))).isEmpty();
+      first.createVolume("only in the first");
+    }
+    try (Image second = Image.open(image)) {
+      assertThat(second.volumes()).containsExactly(DEFAULT);
+    }
   }
 
   @Test

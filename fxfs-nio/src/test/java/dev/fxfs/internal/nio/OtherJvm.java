@@ -11,6 +11,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystemException;
 import java.nio.file.FileSystems;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,10 +37,14 @@ final class OtherJvm {
     return output.strip();
   }
 
-  /** Writes a file, forces it and dies without closing anything. */
+  /** Closes nothing. It writes the file that it is given and ends, or forces one and dies. */
   public static void main(String[] args) throws IOException {
     try {
       FileSystem fs = FileSystems.newFileSystem(URI.create(args[0]), Map.of());
+      if (args.length > 1) {
+        Files.writeString(fs.getPath(args[1]), "kept");
+        return;
+      }
       FileChannel channel = FileChannel.open(fs.getPath("forced"), CREATE, WRITE);
       channel.write(UTF_8.encode("kept"));
       channel.force(false);

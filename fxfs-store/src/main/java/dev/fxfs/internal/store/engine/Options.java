@@ -96,7 +96,7 @@ public final class Options {
     return keyCost;
   }
 
-  long cacheBytes() {
+  public long cacheBytes() {
     return cacheBytes;
   }
 

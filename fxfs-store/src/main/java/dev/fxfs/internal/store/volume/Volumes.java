@@ -94,10 +94,18 @@ public final class Volumes implements Reclaimer.Surroundings {
     return passphrase == null ? borrowKey(name, snapshot) : use(name, snapshot, passphrase);
   }
 
-  /** Fails with LOCKED if the volume needs a passphrase and there is none. */
+  /**
+   * Fails with LOCKED if the volume needs a passphrase and there is none. One for a plain volume is
+   * INVALID, since whoever gives it is about to store secrets.
+   */
   public void checkPassphrase(String name, byte @Nullable [] passphrase) {
-    if (passphrase == null && get(name).record().encrypted()) {
+    boolean encrypted = get(name).record().encrypted();
+    if (passphrase == null && encrypted) {
       throw locked(name);
+    }
+    if (passphrase != null && !encrypted) {
+      throw new FxfsException(
+          ErrorCode.INVALID, "the volume " + name + " is not encrypted; leave out the key");
     }
   }
 

@@ -1,20 +1,14 @@
 package dev.fxfs.internal.tools.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.crypto.Passphrase;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
-import java.nio.charset.Charset;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.text.Normalizer;
 import java.util.Arrays;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -24,8 +18,6 @@ import picocli.CommandLine.TypeConversionException;
 final class Passphrases {
   /** Far more than any key, and little enough to refuse a wrong file at once. */
   private static final int MAX_BYTES = 64 * 1024;
-
-  private static final String BYTE_ORDER_MARK = Character.toString(0xfeff);
 
   private final boolean canAsk;
 
@@ -97,36 +89,11 @@ final class Passphrases {
     if (bytes.length > MAX_BYTES) {
       throw new FxfsException(ErrorCode.INVALID, "a key file has at most 64 KiB");
     }
-    return canonical(bytes);
-  }
-
-  /** The same bytes for the same text, whichever editor saved it or keyboard typed it. */
-  static byte[] canonical(byte[] bytes) {
-    byte[] plain = asUtf8(bytes);
-    int end = plain.length;
-    while (end > 0 && (plain[end - 1] == '\n' || plain[end - 1] == '\r')) {
-      end--;
-    }
-    if (end == 0) {
-      throw new FxfsException(ErrorCode.INVALID, "the passphrase is empty");
-    }
-    return Arrays.copyOf(plain, end);
-  }
-
-  private static byte[] asUtf8(byte[] bytes) {
-    int mark = bytes.length < 2 ? 0 : Short.toUnsignedInt(ByteBuffer.wrap(bytes).getShort());
-    Charset charset = mark == 0xfeff || mark == 0xfffe ? StandardCharsets.UTF_16 : UTF_8;
-    try {
-      String text = charset.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-      String bare = text.startsWith(BYTE_ORDER_MARK) ? text.substring(1) : text;
-      return Normalizer.normalize(bare, Normalizer.Form.NFC).getBytes(UTF_8);
-    } catch (CharacterCodingException notText) {
-      return bytes;
-    }
+    return Passphrase.canonical(bytes);
   }
 
   private static byte[] typed(String prompt) {
-    return canonical(Keyboard.ask(prompt));
+    return Passphrase.canonical(Keyboard.ask(prompt));
   }
 
   private static FxfsException noTerminal(@Nullable String need, String option) {

@@ -246,11 +246,6 @@ public final class Host implements AutoCloseable {
   private OpenVolume openToMount(MountOptions options, byte @Nullable [] passphrase) {
     String name = options.volume();
     engine.volumes().checkPassphrase(name, passphrase);
-    if (passphrase != null && !engine.volume(name).record().encrypted()) {
-      // Whoever gives a key is about to store secrets.
-      throw new FxfsException(
-          ErrorCode.INVALID, "the volume " + name + " is not encrypted; leave out the key file");
-    }
     return volumes.open(engine.volumes().use(name, options.snapshot(), passphrase));
   }
 

@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.store.crypto.Passphrase;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.Sandbox;
 import dev.fxfs.internal.tools.command.RollBack;
@@ -193,9 +194,9 @@ class VolumeCommandsTest {
             Normalizer.normalize(phrase, Normalizer.Form.NFD).getBytes(UTF_8));
     assertThat(files)
         .allSatisfy(
-            file -> assertThat(Passphrases.canonical(file)).isEqualTo(phrase.getBytes(UTF_8)));
+            file -> assertThat(Passphrase.canonical(file)).isEqualTo(phrase.getBytes(UTF_8)));
     byte[] binary = {(byte) 0xc3, 0, '\n', (byte) 0xff};
-    assertThat(Passphrases.canonical(binary)).isEqualTo(binary);
+    assertThat(Passphrase.canonical(binary)).isEqualTo(binary);
   }
 
   private JsonNode volume(int index) throws IOException {
