@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.net.URI;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
+import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -13,19 +14,30 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.SplittableRandom;
+import java.util.function.ToDoubleFunction;
 
 /** Creates and reads small files through {@link Files}, in an image and on the host in turn. */
 public final class SmallFiles {
   private static final int FILES = 20_000;
-  private static final int FILE_BYTES = 1024;
+
+  /** One size that lives in its record, and one that takes blocks. */
+  private static final List<Integer> FILE_BYTES = List.of(1024, 8192);
+
   private static final int WARM_UP_ROUNDS = 4;
   private static final int ROUNDS = 5;
 
-  private record Rates(double creates, double reads) {}
+  private record Rates(double creates, double durableCreates, double reads) {}
 
   private SmallFiles() {}
 
   public static void main(String[] args) throws IOException {
+    System.out.println("bytes provider  creates/s  durable/s    reads/s");
+    for (int fileBytes : FILE_BYTES) {
+      compare(fileBytes);
+    }
+  }
+
+  private static void compare(int fileBytes) throws IOException {
     List<Rates> ours = new ArrayList<>();
     List<Rates> theirs = new ArrayList<>();
     try (TemporaryFolder home = TemporaryFolder.create();
@@ -38,42 +50,64 @@ public final class SmallFiles {
         try (TemporaryFolder inside =
                 new TemporaryFolder(Files.createDirectory(fs.getPath("/files")));
             TemporaryFolder outside = TemporaryFolder.create()) {
-          ours.add(measure(inside.path()));
-          theirs.add(measure(outside.path()));
+          ours.add(measure(inside.path(), fileBytes));
+          theirs.add(measure(outside.path(), fileBytes));
         }
       }
     }
-    System.out.println("provider  creates/s    reads/s");
-    print("fxfs", ours);
-    print("default", theirs);
+    print(fileBytes, "fxfs", ours);
+    print(fileBytes, "default", theirs);
   }
 
-  private static Rates measure(Path directory) throws IOException {
-    byte[] data = new byte[FILE_BYTES];
+  private static Rates measure(Path directory, int fileBytes) throws IOException {
+    byte[] data = new byte[fileBytes];
     new SplittableRandom(1).nextBytes(data);
     long start = System.nanoTime();
     for (int i = 0; i < FILES; i++) {
       Files.write(directory.resolve("file" + i), data);
     }
-    try (FileChannel channel = FileChannel.open(directory)) {
-      channel.force(true);
-    }
     long created = System.nanoTime();
+    syncAll(directory);
+    long durable = System.nanoTime();
     for (int i = 0; i < FILES; i++) {
       if (!Arrays.equals(Files.readAllBytes(directory.resolve("file" + i)), data)) {
         throw new IOException("file" + i + " came back changed");
       }
     }
-    return new Rates(FILES * 1e9 / (created - start), FILES * 1e9 / (System.nanoTime() - created));
+    return new Rates(rate(start, created), rate(start, durable), rate(durable, System.nanoTime()));
   }
 
-  private static void print(String provider, List<Rates> all) {
+  /** In an image any force covers all files. The host has syncfs for that, which Java lacks. */
+  private static void syncAll(Path directory) throws IOException {
+    if (!directory.getFileSystem().equals(FileSystems.getDefault())) {
+      try (FileChannel channel = FileChannel.open(directory)) {
+        channel.force(true);
+      }
+      return;
+    }
+    Process sync = new ProcessBuilder("sync", "-f", directory.toString()).inheritIO().start();
+    if (sync.onExit().join().exitValue() != 0) {
+      throw new IOException("cannot sync " + directory);
+    }
+  }
+
+  private static double rate(long startNanos, long endNanos) {
+    return FILES * 1e9 / (endNanos - startNanos);
+  }
+
+  private static void print(int fileBytes, String provider, List<Rates> all) {
     List<Rates> rounds = all.subList(WARM_UP_ROUNDS, all.size());
     System.out.printf(
         Locale.ROOT,
-        "%-8s %10.0f %10.0f%n",
+        "%5d %-8s %10.0f %10.0f %10.0f%n",
+        fileBytes,
         provider,
-        rounds.stream().mapToDouble(Rates::creates).sorted().toArray()[ROUNDS / 2],
-        rounds.stream().mapToDouble(Rates::reads).sorted().toArray()[ROUNDS / 2]);
+        median(rounds, Rates::creates),
+        median(rounds, Rates::durableCreates),
+        median(rounds, Rates::reads));
+  }
+
+  private static double median(List<Rates> rounds, ToDoubleFunction<Rates> figure) {
+    return rounds.stream().mapToDouble(figure).sorted().toArray()[ROUNDS / 2];
   }
 }
