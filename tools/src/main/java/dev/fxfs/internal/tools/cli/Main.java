@@ -73,7 +73,11 @@ public final class Main {
     PrintWriter out = writer(FileDescriptor.out);
     Terminal terminal = new Terminal(out, writer(FileDescriptor.err), isErrorATerminal());
     Streams standard = new Streams(new StandardInput(), new StandardStream(FileDescriptor.out));
-    System.exit(run(args, terminal, out, System.getenv(), Keyboard.isPresent(), standard));
+    int status = run(args, terminal, out, System.getenv(), Keyboard.isPresent(), standard);
+    // Our status could overtake the signal's, which is how a shell knows to stop its script.
+    if (!Signals.areEndingProcess()) {
+      System.exit(status);
+    }
   }
 
   private static boolean isErrorATerminal() {

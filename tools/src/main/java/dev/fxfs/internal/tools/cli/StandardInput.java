@@ -30,9 +30,10 @@ final class StandardInput extends InputStream {
     if (count < 0 && !ended) {
       try {
         Thread.sleep(SIGNAL_DELAY.toMillis());
-        // Throws once the JVM has begun to shut down.
-        Runtime.getRuntime().removeShutdownHook(Thread.currentThread());
-      } catch (IllegalStateException | InterruptedException e) {
+      } catch (InterruptedException e) {
+        Thread.currentThread().interrupt();
+      }
+      if (Thread.currentThread().isInterrupted() || Signals.areEndingProcess()) {
         throw new InterruptedIOException("interrupted");
       }
       ended = true;
