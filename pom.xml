@@ -37,8 +37,10 @@
     <errorprone.version>2.42.0</errorprone.version>
     <checkstyle.version>12.3.1</checkstyle.version>
     <google-java-format.version>1.28.0</google-java-format.version>
-    <!-- Chronicle Bytes needs the three packages once a table of fsck spills. -->
-    <argLine>-Xmx2g --add-opens=java.base/sun.nio.ch=ALL-UNNAMED --add-opens=java.base/jdk.internal.ref=ALL-UNNAMED --add-opens=java.base/java.lang.reflect=ALL-UNNAMED</argLine>
+    <fxfs.testJvms>2</fxfs.testJvms>
+    <!-- Nearly all that tests allocate dies young, and this collector takes the least CPU.
+         Chronicle Bytes needs the three packages once a table of fsck spills. -->
+    <argLine>-Xmx2g -Xmn256m -XX:+UseSerialGC --add-opens=java.base/sun.nio.ch=ALL-UNNAMED --add-opens=java.base/jdk.internal.ref=ALL-UNNAMED --add-opens=java.base/java.lang.reflect=ALL-UNNAMED</argLine>
   </properties>
 
   <dependencyManagement>
@@ -275,6 +277,8 @@
           <version>3.5.4</version>
           <configuration>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
+            <!-- Many tests wait for a mount, a server or a flush, so two classes run at a time. -->
+            <forkCount>${fxfs.testJvms}</forkCount>
             <includes>
               <include>**/*Test.java</include>
             </includes>

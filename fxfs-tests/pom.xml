@@ -42,16 +42,4 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
-
-  <build>
-    <plugins>
-      <plugin>
-        <artifactId>maven-surefire-plugin</artifactId>
-        <configuration>
-          <!-- Nearly all that these tests allocate dies young, and this collector takes the least CPU. -->
-          <argLine>${argLine} -XX:+UseSerialGC -Xmn256m</argLine>
-        </configuration>
-      </plugin>
-    </plugins>
-  </build>
 </project>
