@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options by which a command picks a volume and unlocks it. */
-final class VolumeOptions {
+sealed class VolumeOptions permits SourceOptions {
   static final String KEY_FILE =
       "A file or pipe with the passphrase, or - for stdin. Without it the terminal is asked.";
 
@@ -28,6 +28,10 @@ final class VolumeOptions {
       paramLabel = "FILE",
       description = "The passphrase, if the command needs it and the volume is not mounted.")
   @Nullable Path keyFile;
+
+  @Nullable String snapshot() {
+    return null;
+  }
 
   /** Runs a request for the chosen volume, and gets a passphrase if it turns out to need one. */
   @CanIgnoreReturnValue
@@ -61,7 +65,7 @@ final class VolumeOptions {
                     .router()
                     .run(
                         target,
-                        request.apply(new VolumeChoice(name, mountNumber, passphrase)),
+                        request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot())),
                         events,
                         streams));
   }

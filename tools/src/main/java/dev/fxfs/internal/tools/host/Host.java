@@ -12,6 +12,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.volume.Labels;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -159,6 +160,16 @@ public final class Host implements AutoCloseable {
                     "the mount point has been unmounted; name " + path + " and a --volume"));
   }
 
+  /** The snapshot that was named, or else the one on the mount point that was. */
+  public @Nullable String snapshotOf(VolumeChoice choice) {
+    if (choice.snapshot() != null) {
+      Labels.check("snapshot", choice.snapshot());
+    }
+    return choice.snapshot() != null || choice.name() != null
+        ? choice.snapshot()
+        : mounts.withNumber(choice.mountNumber()).map(on -> on.options().snapshot()).orElse(null);
+  }
+
   /** Does work on the engine, which stays open meanwhile. */
   @CanIgnoreReturnValue
   public <R> R withEngine(Function<Engine, R> work) {
@@ -183,7 +194,9 @@ public final class Host implements AutoCloseable {
     return withEngine(
         open -> {
           try (OpenVolume volume =
-              volumes.open(open.volumes().useUnlocked(nameOf(choice), null, choice.passphrase()))) {
+              volumes.open(
+                  open.volumes()
+                      .useUnlocked(nameOf(choice), snapshotOf(choice), choice.passphrase()))) {
             return work.apply(volume);
           }
         });

@@ -80,7 +80,7 @@ class VolumeCommandsTest {
   @Test
   void aCommandForAMountThatHasEndedDoesNotFallOnTheDefaultVolume() {
     box.fxfs("snapshot", "create", image, "daily").ok();
-    RollBack late = new RollBack(new VolumeChoice(null, "0:77", null), "daily", true);
+    RollBack late = new RollBack(new VolumeChoice(null, "0:77", null, null), "daily", true);
     try (Host host = Host.open(image, false, Options.defaults())) {
       assertThatThrownBy(() -> late.run(host, event -> {})).hasMessageContaining("unmounted");
     }
