@@ -21,22 +21,17 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.LoggerFactory;
 
 /** An open file system and its mounts. Safe for concurrent use. */
 public final class Host implements AutoCloseable {
   /** The kernel ends a connection at once after an unmount, unless something else still uses it. */
   static final Duration UNMOUNT_PATIENCE = Duration.ofSeconds(5);
-
-  private static final Duration CLAIM_PATIENCE = Duration.ofSeconds(3);
-  private static final Duration CLAIM_RETRY = Duration.ofMillis(1);
 
   private final Path path;
   private final DeviceNode node;
@@ -277,76 +272,9 @@ public final class Host implements AutoCloseable {
             options.genericFlags(),
             options.writebackCache(),
             Optional.empty());
-    return tryMountAsBlockDevice(volume, options, request)
+    return new BlockDeviceMount(path, node, lease, mounts, this::isOpen, this::close)
+        .tryStart(volume, options, request)
         .orElseGet(() -> Mount.start(options, volume.vfs(), request, volume::close));
-  }
-
-  /**
-   * The kernel has one {@code fuseblk} mount per device and claims the device for it, so only the
-   * first mount of a writer can be one. Readers have no claim to give up, and nothing to wait for.
-   */
-  private Optional<Mount> tryMountAsBlockDevice(
-      OpenVolume volume, MountOptions options, MountRequest request) {
-    if (options.driver() != Driver.KERNEL
-        || !mounts.live().isEmpty()
-        || !User.current().isRoot()
-        || !lease.releaseClaim(path, node)) {
-      return Optional.empty();
-    }
-    try {
-      MountRequest.BlockDevice block =
-          new MountRequest.BlockDevice(nativeDevice().cacheBlockBytes(), this::closeIfLastMount);
-      Runnable cleanUp =
-          () -> {
-            try (volume) {
-              retakeClaim();
-            }
-          };
-      return Optional.of(Mount.start(options, volume.vfs(), request.on(block), cleanUp));
-    } catch (FxfsException e) {
-      // Refused in a user namespace, and by kernels that allow no writer on a mounted device.
-      lease.retakeClaim(path);
-      LoggerFactory.getLogger(Host.class).debug("mounting without fuseblk", e);
-      return Optional.empty();
-    }
-  }
-
-  /** For the mounts that stay. The kernel lets go of the device just after its last request. */
-  private void retakeClaim() {
-    long start = System.nanoTime();
-    while (isOpen() && !mounts.retireIf(Host::holdsBlockDevice)) {
-      try {
-        lease.retakeClaim(path);
-        return;
-      } catch (FxfsException e) {
-        if (System.nanoTime() - start > CLAIM_PATIENCE.toNanos()) {
-          LoggerFactory.getLogger(Host.class)
-              .warn("only a lock now keeps other writers off the device: {}", Text.describe(e));
-          return;
-        }
-        LockSupport.parkNanos(CLAIM_RETRY.toNanos());
-      }
-    }
-  }
-
-  private static boolean holdsBlockDevice(Mount mount) {
-    return mount.entry().holdsBlockDevice();
-  }
-
-  private boolean isLastAfterUnmounts() {
-    mounts.awaitUnmounted(mount -> !holdsBlockDevice(mount));
-    return mounts.retireIf(Host::holdsBlockDevice);
-  }
-
-  /** Whoever has run umount(8) may format or unplug the device next, so no write may follow. */
-  private void closeIfLastMount() {
-    try {
-      if (!mounts.isStopping() && isLastAfterUnmounts()) {
-        close();
-      }
-    } catch (FxfsException e) {
-      LoggerFactory.getLogger(Host.class).debug("the serving thread reports this too", e);
-    }
   }
 
   /**
