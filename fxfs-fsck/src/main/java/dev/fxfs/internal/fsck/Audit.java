@@ -164,7 +164,7 @@ final class Audit {
     KeyAudit.run(this, catalog);
     long records = root.source().itemBound();
     for (Catalog.Member volume : catalog.volumes()) {
-      records += volume.tree().source().itemBound();
+      records += itemBound(volume.tree());
     }
     begin(Progress.Stage.RECORDS, records);
     List<Draft> ofRoot = new ArrayList<>(children.values());
@@ -187,13 +187,17 @@ final class Audit {
         .volumes()
         .forEach(volume -> volume.snapshots().values().forEach(one -> snapshots.add(one.tree())));
     if (!snapshots.isEmpty()) {
-      long records = snapshots.stream().mapToLong(tree -> tree.source().itemBound()).sum();
+      long records = snapshots.stream().mapToLong(Audit::itemBound).sum();
       begin(Progress.Stage.SNAPSHOTS, Math.max(1, thorough ? 2 * records : records));
     }
     for (Draft snapshot : thorough ? snapshots : List.<Draft>of()) {
       VolumeAudit.run(this, snapshot);
     }
     catalog.volumes().forEach(volume -> HistoryAudit.run(this, volume));
+  }
+
+  private static long itemBound(Draft tree) {
+    return tree.withBuckets().stream().mapToLong(part -> part.source().itemBound()).sum();
   }
 
   private void checkSuperblocks() {

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.SnapshotRecord;
@@ -32,6 +33,9 @@ final class Catalog {
   /** The trees that nothing has been found to describe yet. */
   private final SortedMap<Long, Draft> unclaimed;
 
+  /** The same for buckets, which belong to whatever their owners turn out to be. */
+  private final SortedMap<Long, Draft> buckets = new TreeMap<>();
+
   private final SortedMap<Long, Member> volumes = new TreeMap<>();
   private final List<JobRecord> jobs = new ArrayList<>();
   private final Set<Key> described = new HashSet<>();
@@ -47,11 +51,12 @@ final class Catalog {
   /** A snapshot. */
   record Frozen(Snapshot snapshot, Draft tree) {}
 
-  /** Every tree is then one of the three, and knows its traits. */
+  /** Every tree is then one of the three or a bucket of one, and knows its traits. */
   Catalog(Audit audit, Draft root, SortedMap<Long, Draft> children) {
     this.audit = audit;
     this.root = root;
-    unclaimed = new TreeMap<>(children);
+    unclaimed = new TreeMap<>();
+    children.forEach((id, tree) -> (tree.bucketId() == null ? unclaimed : buckets).put(id, tree));
     forEach(new Key.Volume(0), new Key.Volume(-1), this::addVolume);
     List<Snapshot> snapshots = new ArrayList<>();
     forEach(
@@ -71,6 +76,7 @@ final class Catalog {
       addSnapshot(snapshot);
     }
     forEach(new Key.Job(0), new Key.Job(-1), this::addJob);
+    buckets.values().forEach(bucket -> addBucket(bucket, children));
     List.copyOf(unclaimed.keySet()).forEach(this::recover);
     if (volumes.isEmpty()) {
       root.report(Defect.MISSING_VOLUME, "lists no volume");
@@ -158,7 +164,9 @@ final class Catalog {
 
   private void addJob(Key key, byte[] value) {
     JobRecord job = JobRecord.decode(value);
-    if (job instanceof JobRecord.Release release && unclaimed.remove(release.treeId()) == null) {
+    if (job instanceof JobRecord.Release release
+        && unclaimed.remove(release.treeId()) == null
+        && buckets.remove(release.treeId()) == null) {
       root.report(
           Defect.BAD_JOB,
           "is to release tree " + release.treeId() + ", which is in use or missing");
@@ -166,6 +174,17 @@ final class Catalog {
     } else {
       described.add(key);
       jobs.add(job);
+    }
+  }
+
+  private void addBucket(Draft bucket, SortedMap<Long, Draft> children) {
+    BucketId id = Objects.requireNonNull(bucket.bucketId());
+    if (jobs.stream()
+        .anyMatch(
+            job -> job instanceof JobRecord.Release release && release.treeId() == id.ownerId())) {
+      bucket.report(Defect.BAD_JOB, "belongs to a tree that is being deleted, but has no job");
+    } else {
+      Objects.requireNonNull(children.get(id.ownerId())).addBucket(id.number(), bucket);
     }
   }
 
@@ -204,7 +223,8 @@ final class Catalog {
             old.limit(),
             Math.max(old.epoch(), snapshots.isEmpty() ? 0 : snapshots.lastKey() + 1),
             inherits ? old.firstEpoch() : 0,
-            inherits ? old.origin() : 0);
+            inherits ? old.origin() : 0,
+            old.bucketLimit());
     if (!record.equals(old)) {
       volume
           .tree()

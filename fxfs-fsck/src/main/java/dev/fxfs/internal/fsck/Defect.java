@@ -42,6 +42,7 @@ public enum Defect {
   DEAD_LIST(Severity.ERROR),
   BAD_JOB(Severity.ERROR),
   QUOTA_USAGE(Severity.ERROR),
+  BLOB_TOTALS(Severity.ERROR),
   BAD_KEY_SLOT(Severity.NOTICE),
   LOST_KEY(Severity.LOSS),
   TREE_TOTALS(Severity.ERROR),

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.crypto.ClearNames;
 import dev.fxfs.internal.store.crypto.Keyring;
 import dev.fxfs.internal.store.crypto.Secrecy;
@@ -10,11 +11,16 @@ import dev.fxfs.internal.store.directory.PathFinder;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.inspect.SalvagedTree;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.transaction.Records;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Objects;
+import java.util.SortedMap;
+import java.util.TreeMap;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -31,6 +37,9 @@ final class Draft implements Records {
 
   private Traits traits = Traits.SYSTEM;
 
+  /** Those of a volume or a snapshot, by number. */
+  private final SortedMap<Integer, Draft> buckets = new TreeMap<>();
+
   Draft(SalvagedTree tree, Findings findings) {
     this.tree = tree;
     this.findings = findings;
@@ -40,6 +49,29 @@ final class Draft implements Records {
   void identify(@Nullable String newTitle, Traits newTraits) {
     title = newTitle;
     traits = newTraits;
+    buckets.forEach((number, bucket) -> bucket.identify("bucket " + number + ofTree(), newTraits));
+  }
+
+  /** Takes on one of its buckets, which shares its traits. */
+  void addBucket(int number, Draft bucket) {
+    buckets.put(number, bucket);
+    bucket.identify("bucket " + number + ofTree(), traits);
+  }
+
+  SortedMap<Integer, Draft> buckets() {
+    return buckets;
+  }
+
+  /** This tree, and then its buckets. */
+  List<Draft> withBuckets() {
+    List<Draft> all = new ArrayList<>(List.of(this));
+    all.addAll(buckets.values());
+    return all;
+  }
+
+  /** Null unless this is a bucket. */
+  @Nullable BucketId bucketId() {
+    return BucketId.of(id());
   }
 
   Traits traits() {
@@ -97,7 +129,8 @@ final class Draft implements Records {
 
   /** Reports a defect of one object. */
   void report(Defect defect, long objectId, String message) {
-    String subject = (isVolume() ? "inode " : "object ") + objectId + ofTree();
+    String subject =
+        (isVolume() && bucketId() == null ? "inode " : "object ") + objectId + ofTree();
     findings.add(defect, subject + " " + message, () -> pathOf(objectId));
   }
 
@@ -108,6 +141,10 @@ final class Draft implements Records {
       return;
     }
     String text = Printable.of(name);
+    if (bucketId() != null) {
+      findings.add(defect, "an entry" + ofTree() + " " + message, () -> "blob " + text);
+      return;
+    }
     findings.add(
         defect,
         "the entry '" + text + "' of inode " + directoryId + ofTree() + " " + message,
@@ -117,13 +154,15 @@ final class Draft implements Records {
         });
   }
 
+  /** Whether it holds files. A bucket does. */
   boolean isVolume() {
     return id() >= WellKnown.DEFAULT_VOLUME_TREE;
   }
 
   private @Nullable String pathOf(long objectId) {
     byte[] path = isVolume() ? PathFinder.pathOf(this, secrecy(), objectId) : null;
-    return path == null ? null : Printable.of(path);
+    byte[] shown = bucketId() == null ? path : BlobKey.describe(path);
+    return shown == null ? null : Printable.of(shown);
   }
 
   private String ofTree() {

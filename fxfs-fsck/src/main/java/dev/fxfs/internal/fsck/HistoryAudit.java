@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
@@ -8,6 +9,8 @@ import dev.fxfs.internal.store.record.Runs;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,15 +54,39 @@ final class HistoryAudit {
     volume.snapshots().values().forEach(frozen -> states.add(frozen.tree()));
     states.add(volume.tree());
     for (int i = 1; i < states.size(); i++) {
-      HistoryAudit step =
-          new HistoryAudit(
-              audit,
-              states.get(i - 1),
-              states.get(i),
-              volume.tree().id(),
-              i == 1 && origin != null);
-      step.earlier.source().differences(step.later.source(), step::compare);
+      Draft earlier = states.get(i - 1);
+      Draft later = states.get(i);
+      long volumeId = volume.tree().id();
+      boolean inherited = i == 1 && origin != null;
+      new HistoryAudit(audit, earlier, later, volumeId, inherited).run();
+      Set<Integer> numbers = new TreeSet<>(earlier.buckets().keySet());
+      numbers.addAll(later.buckets().keySet());
+      for (int number : numbers) {
+        new HistoryAudit(
+                audit,
+                bucketOf(audit, earlier, number),
+                bucketOf(audit, later, number),
+                volumeId,
+                inherited)
+            .run();
+      }
     }
+  }
+
+  /** One that a state lacks is empty. */
+  private static Draft bucketOf(Audit audit, Draft state, int number) {
+    Draft bucket = state.buckets().get(number);
+    if (bucket == null) {
+      bucket =
+          new Draft(
+              audit.salvage().empty(new BucketId(state.id(), number).treeId()), audit.findings());
+      bucket.identify(null, state.traits());
+    }
+    return bucket;
+  }
+
+  private void run() {
+    earlier.source().differences(later.source(), this::compare);
   }
 
   private void compare(byte[] key) {

@@ -73,7 +73,8 @@ final class Names {
 
   /** Gives an object that has no name one in {@code lost+found}. */
   void adopt(long id) {
-    long home = lostAndFound();
+    // In a bucket, the name that it gets stands for a key.
+    long home = tree.bucketId() == null ? lostAndFound() : WellKnown.ROOT_DIRECTORY;
     ObjectRecord record = tree.object(id);
     link(home, "#" + id, id, record.kind());
     boolean directory = record.kind() == ObjectKind.DIRECTORY;

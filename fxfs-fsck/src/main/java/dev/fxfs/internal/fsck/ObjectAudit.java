@@ -62,7 +62,10 @@ final class ObjectAudit {
     this.rules = rules;
     this.id = id;
     this.buried = buried;
-    kind = !tree.isVolume() ? ObjectKind.SYSTEM : isRoot() ? ObjectKind.DIRECTORY : null;
+    kind =
+        !tree.isVolume()
+            ? ObjectKind.SYSTEM
+            : isRoot() ? ObjectKind.DIRECTORY : tree.bucketId() == null ? null : ObjectKind.FILE;
   }
 
   /** The record for an object that has lost its own: private to root, and with no times. */

@@ -6,6 +6,7 @@ import dev.fxfs.internal.store.inspect.Piece;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.rebuild.Rebuild;
 import dev.fxfs.internal.store.record.BlockRange;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.RefCount;
@@ -51,7 +52,7 @@ final class Repair {
       long lastId = ObjectStore.usage(audit.root()).lastObjectId();
       for (Draft child : audit.children()) {
         sequence = Math.max(sequence, child.source().nextSequence());
-        lastId = Math.max(lastId, child.id());
+        lastId = Math.max(lastId, BucketId.ownerOf(child.id()));
       }
       new Repair(audit, new Rebuild(device, old, free, sequence, lastId)).write();
     }
@@ -84,12 +85,12 @@ final class Repair {
     Map<Draft, List<Piece>> trees = new LinkedHashMap<>();
     for (Catalog.Member volume : audit.catalog().volumes()) {
       rebuild.describe(new Key.Volume(volume.tree().id()), volume.record().encode());
-      trees.put(volume.tree(), volume.tree().source().finish());
+      volume.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       for (Catalog.Frozen frozen : volume.snapshots().values()) {
         Snapshot snapshot = frozen.snapshot();
         rebuild.describe(
             new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()), snapshot.record().encode());
-        trees.put(frozen.tree(), frozen.tree().source().finish());
+        frozen.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       }
     }
     audit.begin(Progress.Stage.REBUILD, trees.values().stream().mapToLong(List::size).sum() + 1);

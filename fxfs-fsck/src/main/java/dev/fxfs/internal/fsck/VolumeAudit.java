@@ -3,8 +3,11 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.BlobKey;
+import dev.fxfs.internal.store.blob.ReferenceId;
 import dev.fxfs.internal.store.crypto.ClearNames;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Marker;
@@ -16,8 +19,8 @@ import dev.fxfs.internal.store.record.WellKnown;
 import java.util.List;
 
 /**
- * The names of one volume. The scan gathers objects, entries and link records into tables sorted by
- * object, and one pass over those finds each object's names.
+ * The names of one volume, or of one bucket. The scan gathers objects, entries and link records
+ * into tables sorted by object, and one pass over those finds each object's names.
  */
 final class VolumeAudit implements StoreAudit.Rules {
   private static final long ROOT = WellKnown.ROOT_DIRECTORY;
@@ -28,6 +31,7 @@ final class VolumeAudit implements StoreAudit.Rules {
   private final Draft tree;
   private final Names names;
   private final QuotaAudit quotas;
+  private final BlobAudit blobs;
   private final Reachability reachability;
 
   /**
@@ -52,6 +56,7 @@ final class VolumeAudit implements StoreAudit.Rules {
     this.tree = tree;
     names = new Names(tree);
     quotas = new QuotaAudit(tree);
+    blobs = new BlobAudit(tree);
     reachability = new Reachability(tree, names, audit.scratch());
     objects = audit.scratch().table(4);
     entries = audit.scratch().table(4);
@@ -63,7 +68,11 @@ final class VolumeAudit implements StoreAudit.Rules {
     VolumeAudit volume = new VolumeAudit(audit, tree);
     StoreAudit.run(audit, tree, volume);
     volume.finish();
-    volume.quotas.finish();
+    if (tree.bucketId() == null) {
+      tree.buckets().values().forEach(bucket -> run(audit, bucket));
+      volume.blobs.finish();
+      volume.quotas.finish();
+    }
     tree.source().rest();
   }
 
@@ -81,7 +90,8 @@ final class VolumeAudit implements StoreAudit.Rules {
       } else {
         misfiled.add(place.directoryId(), place.nameHash());
       }
-    } else if (!quotas.accept(key, value)) {
+    } else if (tree.bucketId() != null
+        || !(quotas.accept(key, value) || blobs.accept(key, value))) {
       throw FxfsException.corrupt(key + " does not belong in a volume");
     }
   }
@@ -112,6 +122,13 @@ final class VolumeAudit implements StoreAudit.Rules {
       }
       return;
     }
+    BucketId bucket = tree.bucketId();
+    if (bucket != null
+        && BlobKey.ofName(
+                name, new ReferenceId(tree.traits().volume().hashSeed()).prefixOf(bucket.number()))
+            == null) {
+      throw FxfsException.corrupt("'" + Printable.of(name) + "' is no key of this bucket");
+    }
     boolean dots = name.length <= 2;
     for (byte b : name) {
       dots &= b == '.';
@@ -125,7 +142,8 @@ final class VolumeAudit implements StoreAudit.Rules {
   }
 
   private void finish() {
-    if (!hasRoot) {
+    // A bucket that a rollback has emptied has no records at all.
+    if (!hasRoot && (tree.bucketId() == null || objects.rows() > 0)) {
       tree.report(Defect.MISSING_OBJECT, ROOT, "is missing, and with it every name at the top");
       names.createDirectory(ROOT, ROOT);
       object(ROOT, tree.object(ROOT), false);
@@ -235,7 +253,12 @@ final class VolumeAudit implements StoreAudit.Rules {
       matchKind(row, kind);
     }
     if (count == 0 && id != ROOT) {
-      tree.report(Defect.ORPHAN, id, "has no name, and belongs in lost+found");
+      tree.report(
+          Defect.ORPHAN,
+          id,
+          tree.bucketId() == null
+              ? "has no name, and belongs in lost+found"
+              : "has lost its key, and a repair gives it another");
       reachability.addOrphan(id);
     }
     boolean directory = kind == ObjectKind.DIRECTORY;
@@ -249,7 +272,7 @@ final class VolumeAudit implements StoreAudit.Rules {
     if (directory) {
       judgeDirectory(id, objects.get(object, 3), named);
     }
-    if (!tree.traits().frozen()) {
+    if (!tree.traits().frozen() && tree.bucketId() == null) {
       audit.count(directory, directory ? 0 : objects.get(object, 3));
     }
   }

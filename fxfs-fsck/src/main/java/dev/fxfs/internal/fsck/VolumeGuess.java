@@ -4,14 +4,19 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.ReferenceId;
 import dev.fxfs.internal.store.crypto.ClearNames;
+import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.record.Seals;
 import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.record.WellKnown;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -37,21 +42,55 @@ final class VolumeGuess {
 
   static VolumeRecord of(Audit audit, Draft tree, String name, List<VolumeRecord> others) {
     VolumeGuess guess = new VolumeGuess(others);
-    try (Cursor cursor = tree.scanAll()) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        guess.learn(item);
+    for (Draft part : tree.withBuckets()) {
+      try (Cursor cursor = part.scanAll()) {
+        for (Item item = cursor.next(); item != null; item = cursor.next()) {
+          guess.learn(item);
+        }
       }
     }
     VolumeRecord relative = guess.relative;
     // The salt is the same in a check and in the repair after it, and unknown to users.
     long salt = audit.salvage().superblocks().newest().identity().salt();
     long seed =
-        relative != null ? relative.hashSeed() : new SplittableRandom(salt ^ tree.id()).nextLong();
+        relative != null
+            ? relative.hashSeed()
+            : fitting(new SplittableRandom(salt ^ tree.id()).nextLong(), tree);
     long key =
         relative != null
             ? relative.keyObject()
             : guess.looksEncrypted() ? guess.spareKey(audit) : 0;
-    return new VolumeRecord(name, seed, false, key, Limit.UNLIMITED, guess.epoch, 0, 0);
+    return new VolumeRecord(
+        name,
+        seed,
+        false,
+        key,
+        Limit.UNLIMITED,
+        guess.epoch,
+        0,
+        0,
+        VolumeRecord.DEFAULT_BUCKET_LIMIT);
+  }
+
+  /** A seed under which each key still leads to the bucket that has it. */
+  private static long fitting(long seed, Draft tree) {
+    for (Draft bucket : tree.buckets().values()) {
+      long noted = referenceNotedIn(bucket);
+      if (noted > 0 && noted <= BucketId.COUNT) {
+        return new ReferenceId(seed).withFirstByte((int) noted - 1).seed();
+      }
+    }
+    return seed;
+  }
+
+  /** One more than the first byte of the reference id, or 0 if the bucket no longer says. */
+  private static long referenceNotedIn(Draft bucket) {
+    try {
+      ObjectRecord directory = ObjectStore.find(bucket, WellKnown.ROOT_DIRECTORY);
+      return directory == null ? 0 : directory.metadata().device();
+    } catch (FxfsException badRecord) {
+      return 0;
+    }
   }
 
   /** Says whether the record could be read. The audit of the volume reports those that cannot. */

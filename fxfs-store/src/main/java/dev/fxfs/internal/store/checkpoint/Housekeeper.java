@@ -63,8 +63,12 @@ public final class Housekeeper {
       }
       orFail(
           () -> {
+            merger.flush(
+                () -> forest.trees().stream().filter(StoredTree::isBucket).toList(), () -> {});
             for (StoredTree tree : forest.trees()) {
-              merger.flush(tree);
+              if (!tree.isBucket()) {
+                merger.flush(tree);
+              }
             }
             checkpointer.checkpoint();
           });
@@ -72,25 +76,47 @@ public final class Housekeeper {
   }
 
   /**
-   * Runs {@code atCut} between two commits, and {@code flushed} while the tree's layers hold
-   * exactly what had committed by then.
+   * Runs {@code atCut} between two commits, and {@code flushed} while the layers of the tree and
+   * its buckets hold exactly what had committed by then.
    */
   public void flushAt(StoredTree tree, Runnable atCut, Runnable flushed) {
     synchronized (flushLock) {
-      orFail(() -> merger.flush(tree, atCut));
+      orFail(() -> merger.flush(() -> forest.treesOf(tree.id()), atCut));
       flushed.run();
     }
   }
 
-  /** Runs {@code work} with a tree, which nobody changes, flushed, and with no merge under way. */
+  /**
+   * Runs {@code work} with a tree and its buckets, which nobody changes, flushed, and with no merge
+   * under way.
+   */
   public <T> T whileStill(StoredTree tree, Supplier<T> work) {
     waitingForStill.incrementAndGet();
     synchronized (compactionLock) {
       waitingForStill.decrementAndGet();
       synchronized (flushLock) {
-        orFail(() -> merger.flush(tree));
+        orFail(() -> merger.flush(() -> forest.treesOf(tree.id()), () -> {}));
         merger.purge();
         return work.get();
+      }
+    }
+  }
+
+  /**
+   * Flushes and compacts a tree that is about to miss all maintenance, and then runs {@code close}
+   * with no merge under way.
+   */
+  public void beforeClosing(StoredTree tree, Runnable close) {
+    synchronized (compactionLock) {
+      if (forest.trees().contains(tree)) {
+        synchronized (flushLock) {
+          orFail(() -> merger.flush(tree));
+        }
+        compactQuietly(tree, CompactionGoal.IDLE, () -> false);
+        synchronized (flushLock) {
+          merger.purge();
+          close.run();
+        }
       }
     }
   }
@@ -112,20 +138,24 @@ public final class Housekeeper {
   void compactQuietly(CompactionGoal goal, BooleanSupplier stop) {
     synchronized (compactionLock) {
       for (StoredTree tree : forest.trees()) {
-        int layers = tree.lsm().layers().size();
-        if (health.isWritable() && layers >= retryAtLayers.getOrDefault(tree.id(), 0)) {
-          try {
-            compactTree(
-                tree,
-                goal,
-                () ->
-                    stop.getAsBoolean()
-                        || (goal != CompactionGoal.FULL && waitingForStill.get() > 0));
-          } catch (FxfsException e) {
-            LOG.warn("Cannot compact {}: {}", StoredTree.nameOf(tree.id()), e.getMessage());
-            retryAtLayers.put(tree.id(), e.code() == ErrorCode.NO_SPACE ? 0 : layers + 1);
-          }
-        }
+        compactQuietly(tree, goal, stop);
+      }
+    }
+  }
+
+  @GuardedBy("compactionLock")
+  private void compactQuietly(StoredTree tree, CompactionGoal goal, BooleanSupplier stop) {
+    int layers = tree.lsm().layers().size();
+    if (health.isWritable() && layers >= retryAtLayers.getOrDefault(tree.id(), 0)) {
+      try {
+        compactTree(
+            tree,
+            goal,
+            () ->
+                stop.getAsBoolean() || (goal != CompactionGoal.FULL && waitingForStill.get() > 0));
+      } catch (FxfsException e) {
+        LOG.warn("Cannot compact {}: {}", StoredTree.nameOf(tree.id()), e.getMessage());
+        retryAtLayers.put(tree.id(), e.code() == ErrorCode.NO_SPACE ? 0 : layers + 1);
       }
     }
   }
@@ -145,7 +175,7 @@ public final class Housekeeper {
   void shrink() {
     synchronized (compactionLock) {
       long commits = log.userCommits();
-      long total = forest.boundBytes();
+      long total = forest.trees().stream().mapToLong(tree -> tree.lsm().boundBytes()).sum();
       if (commits != commitsAtShrink
           && (total <= SMALL_METADATA_BYTES || (total - oldestBytes()) * SHRINK_RATIO >= total)) {
         flush(() -> true);

@@ -20,10 +20,13 @@ import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Queue;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongConsumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Carries out flushes and compactions. One of each may run at a time, on any trees. */
@@ -41,6 +44,11 @@ public final class Merger {
   private static final class Stopped extends RuntimeException {
     private static final long serialVersionUID = 1L;
   }
+
+  private record Plan(StoredTree tree, Merge merge) {}
+
+  /** A merge whose output, if it has one, is yet to be swapped in. */
+  private record Written(Plan plan, LayerOutput output, @Nullable Layer layer) {}
 
   /** The two stores whose objects are layer files. */
   public record Parents(ObjectStore rootParent, ObjectStore root) {}
@@ -65,26 +73,24 @@ public final class Merger {
 
   /** Moves all that is committed to {@code tree} from memory into layers. */
   void flush(StoredTree tree) {
-    flush(tree, () -> {});
+    flush(() -> List.of(tree), () -> {});
   }
 
-  /** The same, with {@code atCut} run between the last commit that it moves and the next. */
-  void flush(StoredTree tree, Runnable atCut) {
-    if (tree.lsm().hasSealed()) {
-      run(tree, tree.lsm().planFlush(), () -> false);
-    }
-    boolean sealed =
+  /**
+   * The same for trees that share one sync, with {@code atCut} run between the last commit that it
+   * moves and the next.
+   */
+  void flush(Supplier<List<StoredTree>> trees, Runnable atCut) {
+    flushSealed(trees.get());
+    flushSealed(
         log.betweenCommits(
             () -> {
               atCut.run();
-              if (tree.lsm().oldestUnflushedSequence() != Long.MAX_VALUE) {
-                tree.seal(log.position());
-              }
-              return tree.lsm().hasSealed();
-            });
-    if (sealed) {
-      run(tree, tree.lsm().planFlush(), () -> false);
-    }
+              List<StoredTree> changed =
+                  trees.get().stream().filter(tree -> !tree.isFlushed()).toList();
+              changed.forEach(tree -> tree.seal(log.position()));
+              return changed;
+            }));
   }
 
   /** The root store's graveyard. */
@@ -99,7 +105,7 @@ public final class Merger {
       return false;
     }
     try {
-      run(tree, merge, stop);
+      run(List.of(new Plan(tree, merge)), stop);
       return true;
     } catch (Stopped stopped) {
       return false;
@@ -123,31 +129,60 @@ public final class Merger {
     return tree.id() == WellKnown.ROOT_TREE ? rootParent : root;
   }
 
-  private void run(StoredTree tree, Merge merge, BooleanSupplier stop) {
-    boolean isFlush = merge.inputs().isEmpty();
+  private void flushSealed(List<StoredTree> trees) {
+    List<Plan> plans =
+        trees.stream()
+            .filter(tree -> tree.lsm().hasSealed())
+            .map(tree -> new Plan(tree, tree.lsm().planFlush()))
+            .toList();
+    if (!plans.isEmpty()) {
+      run(plans, () -> false);
+    }
+  }
+
+  private void run(List<Plan> plans, BooleanSupplier stop) {
+    Queue<Written> waiting = new ArrayDeque<>();
+    try {
+      for (Plan plan : plans) {
+        waiting.add(write(plan, stop));
+      }
+      if (waiting.stream().anyMatch(written -> written.layer != null)) {
+        // Replay cannot check a layer, so it is durable before any record makes it live.
+        log.sync();
+      }
+      while (!waiting.isEmpty()) {
+        Written next = waiting.element();
+        log.transactions()
+            .run(transaction -> swap(transaction, next.plan.tree, next.plan.merge, next.layer));
+        waiting.remove();
+      }
+    } catch (RuntimeException e) {
+      waiting.forEach(written -> written.output.abandon());
+      throw e;
+    }
+    purge();
+  }
+
+  private Written write(Plan plan, BooleanSupplier stop) {
+    Merge merge = plan.merge;
     LongConsumer beforePiece =
         blocks -> {
           if (stop.getAsBoolean()) {
             throw new Stopped();
           }
-          makeRoom(blocks, isFlush);
+          makeRoom(blocks, merge.inputs().isEmpty());
         };
     LayerOutput output =
         new LayerOutput(
-            device, parentOf(tree), log.transactions(), merge.boundBytes(), beforePiece);
+            device, parentOf(plan.tree), log.transactions(), merge.boundBytes(), beforePiece);
     try {
       Layer layer =
-          merge.writeTo(output) == 0 ? null : Layer.open(output.finish(tree.retired()), cache);
-      if (layer != null) {
-        // Replay cannot check a layer, so it is durable before any record makes it live.
-        log.sync();
-      }
-      log.transactions().run(transaction -> swap(transaction, tree, merge, layer));
+          merge.writeTo(output) == 0 ? null : Layer.open(output.finish(plan.tree.retired()), cache);
+      return new Written(plan, output, layer);
     } catch (RuntimeException e) {
       output.abandon();
       throw e;
     }
-    purge();
   }
 
   /** The reserve has the room, but layers that were just replaced may still be sitting in it. */

@@ -7,6 +7,7 @@ import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.allocator.Allocator;
 import dev.fxfs.internal.store.allocator.Discarder;
 import dev.fxfs.internal.store.allocator.Geometry;
+import dev.fxfs.internal.store.blob.OpenBuckets;
 import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
@@ -15,6 +16,7 @@ import dev.fxfs.internal.store.log.Recovery;
 import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.meter.Meter;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.record.WellKnown;
@@ -100,6 +102,12 @@ public final class Engine implements AutoCloseable {
       StoredTree tree = loader.load(root, entry.getKey());
       forest.add(tree);
       records.put(tree, entry.getValue());
+      for (BucketId bucket : TreeLoader.bucketsOf(root, tree.id())) {
+        // At once, since a checkpoint keeps only the journal that the forest's trees need.
+        if (recovery.hasMutations(bucket.treeId())) {
+          forest.add(loader.load(root, bucket.treeId()));
+        }
+      }
     }
     forest.loadShelf();
     ReentrantLock draining = new ReentrantLock();
@@ -141,7 +149,7 @@ public final class Engine implements AutoCloseable {
   public Info info() {
     List<Info.VolumeInfo> infos = new ArrayList<>();
     for (Volume volume : volumes.all()) {
-      Usage usage = ObjectStore.usage(volume.tree());
+      Usage usage = ObjectStore.usage(volume.tree()).plus(volume.blobs().buckets().usage());
       int layers = volume.tree().lsm().layers().size();
       infos.add(
           new Info.VolumeInfo(
@@ -243,6 +251,12 @@ public final class Engine implements AutoCloseable {
         core.meter().view(Counter.DATA_BYTES),
         mode,
         draining,
-        core.options()::secrets);
+        core.options()::secrets,
+        new OpenBuckets(
+            core.forest(),
+            loader.withoutReplay(),
+            draining,
+            core.options().limits().openBuckets(),
+            mode instanceof WritableMode writable ? writable.housekeeper() : null));
   }
 }

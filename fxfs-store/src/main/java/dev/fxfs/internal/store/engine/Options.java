@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.checkpoint.Limits;
 import dev.fxfs.internal.store.crypto.WrappedKey;
+import dev.fxfs.internal.store.record.BucketId;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
@@ -41,7 +42,7 @@ public final class Options {
   }
 
   public static Options defaults() {
-    Limits limits = new Limits(32 * MIB, Duration.ofSeconds(5), true);
+    Limits limits = new Limits(32 * MIB, Duration.ofSeconds(5), true, BucketId.COUNT);
     return new Options(
         128 * MIB, limits, LOCK_STRIPES, null, Clock.systemUTC(), WrappedKey.Cost.DEFAULT);
   }
@@ -61,16 +62,29 @@ public final class Options {
     if (interval.toMillis() < 1 || interval.toDays() > 365) {
       throw new FxfsException(ErrorCode.INVALID, "the commit interval must be 1 ms to a year");
     }
-    return with(new Limits(limits.memtableBytes(), interval, limits.background()));
+    return with(
+        new Limits(limits.memtableBytes(), interval, limits.background(), limits.openBuckets()));
   }
 
   public Options withMemtableBytes(long bytes) {
-    return with(new Limits(bytes, limits.commitInterval(), limits.background()));
+    return with(
+        new Limits(bytes, limits.commitInterval(), limits.background(), limits.openBuckets()));
   }
 
   /** Without threads, maintenance runs inside the callers' operations and nothing is timed. */
   public Options withBackground(boolean background) {
-    return with(new Limits(limits.memtableBytes(), limits.commitInterval(), background));
+    return with(
+        new Limits(
+            limits.memtableBytes(), limits.commitInterval(), background, limits.openBuckets()));
+  }
+
+  /**
+   * How many buckets of blobs stay open. The default spares one store, whose keys are spread
+   * evenly, a flush at each put.
+   */
+  public Options withOpenBuckets(int count) {
+    return with(
+        new Limits(limits.memtableBytes(), limits.commitInterval(), limits.background(), count));
   }
 
   /** With few stripes, objects share locks and transactions are often rerun. */

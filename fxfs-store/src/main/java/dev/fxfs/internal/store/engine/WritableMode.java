@@ -94,6 +94,10 @@ final class WritableMode extends Mode {
     return checkpointer;
   }
 
+  Housekeeper housekeeper() {
+    return housekeeper;
+  }
+
   Maintenance maintenance() {
     return maintenance;
   }

@@ -1,10 +1,12 @@
 package dev.fxfs.internal.store.forest;
 
 import dev.fxfs.internal.store.log.RootParent;
+import dev.fxfs.internal.store.record.BucketId;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** The open trees. Thread-safe. */
 public final class Forest {
@@ -15,6 +17,9 @@ public final class Forest {
 
   /** Each tree stands before those that its flush changes. */
   private final List<StoredTree> trees = new CopyOnWriteArrayList<>();
+
+  /** The bounds of the buckets that are closed. They need the reserve once they are opened. */
+  private final AtomicLong closedBoundBytes = new AtomicLong();
 
   public Forest(RootParent rootParent, StoredTree root, StoredTree allocator) {
     this.rootParent = rootParent;
@@ -47,6 +52,10 @@ public final class Forest {
     trees.remove(child);
   }
 
+  public void addClosedBound(long bytes) {
+    closedBoundBytes.addAndGet(bytes);
+  }
+
   public Shelf shelf() {
     return shelf;
   }
@@ -60,7 +69,7 @@ public final class Forest {
     for (StoredTree tree : trees) {
       live.add(tree.id());
     }
-    shelf.load(live::contains);
+    shelf.load(id -> live.contains(BucketId.ownerOf(id)));
   }
 
   /** All trees with layers, in the order in which to flush them. */
@@ -68,11 +77,18 @@ public final class Forest {
     return trees;
   }
 
+  /** A tree, and those of its buckets that are open. */
+  public List<StoredTree> treesOf(long treeId) {
+    return trees.stream()
+        .filter(tree -> tree.id() == treeId || BucketId.ownerOf(tree.id()) == treeId)
+        .toList();
+  }
+
   /** The most that all records can take in layer files. */
   public long boundBytes() {
-    long sum = 0;
+    long sum = closedBoundBytes.get();
     for (StoredTree tree : trees) {
-      sum += tree.lsm().boundBytes();
+      sum += tree.boundBytes();
     }
     return sum;
   }

@@ -6,12 +6,16 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.graveyard.Graveyard;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongPredicate;
@@ -74,10 +78,12 @@ public final class Shelf {
     return TreeLoader.manifestOf(root.get(new Key.Child(treeId).encode()));
   }
 
-  /** What freezing {@code manifest} would add to {@link #frozenBlocks}. */
-  public long blocksToFreeze(Manifest manifest) {
+  /** What freezing a tree and its buckets would add to {@link #frozenBlocks}. */
+  public long blocksToFreeze(Transaction transaction, long treeId) {
+    List<Long> layerIds = new ArrayList<>(manifestOf(transaction, treeId).layerIds());
+    bucketsOf(transaction, treeId).values().forEach(bucket -> layerIds.addAll(bucket.layerIds()));
     long blocks = 0;
-    for (long id : manifest.layerIds()) {
+    for (long id : layerIds) {
       blocks += isFrozen(id) ? 0 : blocksOf(id);
     }
     return blocks;
@@ -108,6 +114,28 @@ public final class Shelf {
             }
           });
     }
+  }
+
+  /** The manifests of a tree's buckets, which stay as they are until the transaction ends. */
+  public Map<BucketId, Manifest> bucketsOf(Transaction transaction, long ownerId) {
+    transaction.lock(root, MANIFESTS_LOCK, true);
+    Map<BucketId, Manifest> manifests = new LinkedHashMap<>();
+    for (BucketId bucket : TreeLoader.bucketsOf(root, ownerId)) {
+      manifests.put(bucket, manifestOf(transaction, bucket.treeId()));
+    }
+    return manifests;
+  }
+
+  /** Gives the new tree {@code toId} the layers of {@code fromId}, and its buckets likewise. */
+  public void shareAll(Transaction transaction, long fromId, long toId, boolean frozen) {
+    share(transaction, toId, manifestOf(transaction, fromId), frozen);
+    bucketsOf(transaction, fromId)
+        .forEach(
+            (bucket, manifest) -> {
+              if (!manifest.layerIds().isEmpty()) {
+                share(transaction, bucket.in(toId).treeId(), manifest, frozen);
+              }
+            });
   }
 
   /** Notes that a compaction takes a layer out of its tree, which will {@link #retire} it. */

@@ -1,9 +1,11 @@
 package dev.fxfs.internal.store.forest;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.LsmTree;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.RecordMerger;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.transaction.Tree;
@@ -49,6 +51,10 @@ public final class StoredTree implements Tree {
     if (treeId == WellKnown.ROOT_TREE) {
       return "the root store";
     }
+    BucketId bucket = BucketId.of(treeId);
+    if (bucket != null) {
+      return "bucket " + bucket.number() + " of tree " + bucket.ownerId();
+    }
     return treeId == WellKnown.ALLOCATOR_TREE ? "the allocator" : "tree " + treeId;
   }
 
@@ -59,6 +65,24 @@ public final class StoredTree implements Tree {
 
   public LsmTree lsm() {
     return lsm;
+  }
+
+  public boolean isBucket() {
+    return BucketId.of(id) != null;
+  }
+
+  /** Whether all its records are in layers. */
+  public boolean isFlushed() {
+    return lsm.oldestUnflushedSequence() == Long.MAX_VALUE;
+  }
+
+  /** The most that its records can take in layer files. */
+  public long boundBytes() {
+    long records = lsm.boundBytes();
+    // Each layer ends in a block that is partly used, and buckets are too many for a fixed share.
+    return records > 0 && isBucket()
+        ? records + (lsm.layers().size() + 1L) * BlockDevice.BLOCK_BYTES
+        : records;
   }
 
   /** The ids of layers that were replaced and are no longer read. */

@@ -8,6 +8,7 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.store.log.Recovery;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.VolumeRecord;
@@ -77,6 +78,27 @@ public final class TreeLoader {
       }
     }
     return volumes;
+  }
+
+  /** The buckets of a tree that have a manifest in {@code root}, in order. */
+  public static List<BucketId> bucketsOf(Records root, long ownerId) {
+    List<BucketId> buckets = new ArrayList<>();
+    long first = new BucketId(ownerId, 0).treeId();
+    try (Cursor cursor =
+        root.scan(new Key.Child(first).encode(), new Key.Child(first + BucketId.COUNT).encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        long treeId = ((Key.Child) Key.decode(item.key())).treeId();
+        buckets.add(new BucketId(ownerId, (int) (treeId - first)));
+      }
+    }
+    return buckets;
+  }
+
+  /** The most that the records in the layers of a tree's buckets can take. It opens each. */
+  public long boundOfBuckets(Records root, long ownerId) {
+    return bucketsOf(root, ownerId).stream()
+        .mapToLong(bucket -> load(root, bucket.treeId()).boundBytes())
+        .sum();
   }
 
   /** Opens the allocator. Reading files needs none, so for that a damaged one is left out. */

@@ -104,6 +104,11 @@ public final class Graveyard implements Drain {
     return !ready.isEmpty();
   }
 
+  /** Whether a full disk has refused work that is yet to be tried again. */
+  public boolean hasRefused() {
+    return !refused.isEmpty();
+  }
+
   /** Does one step unless another thread is at it. That is all of the work for a small file. */
   public void tryStep() {
     if (!draining.isHeldByCurrentThread() && draining.tryLock()) {

@@ -28,8 +28,8 @@ public final class Inspection {
   /** A manifest or a layer that could not be opened. Its tree is shown without it. */
   public record Problem(long treeId, FxfsException cause) {}
 
-  /** A volume and its records. */
-  public record VolumeTree(VolumeRecord record, StoredTree tree) {}
+  /** A volume, its records, and those of its buckets. */
+  public record VolumeTree(VolumeRecord record, StoredTree tree, List<StoredTree> buckets) {}
 
   private Inspection(BlockDevice device) {
     superblocks = new Superblocks(device).read();
@@ -40,7 +40,11 @@ public final class Inspection {
     allocator = loader.load(root, WellKnown.ALLOCATOR_TREE);
     try {
       for (Map.Entry<Long, VolumeRecord> entry : TreeLoader.volumesOf(root).entrySet()) {
-        volumes.add(new VolumeTree(entry.getValue(), loader.load(root, entry.getKey())));
+        List<StoredTree> buckets =
+            TreeLoader.bucketsOf(root, entry.getKey()).stream()
+                .map(bucket -> loader.load(root, bucket.treeId()))
+                .toList();
+        volumes.add(new VolumeTree(entry.getValue(), loader.load(root, entry.getKey()), buckets));
       }
     } catch (FxfsException e) {
       note.found(WellKnown.ROOT_TREE, e.in("the list of volumes"));

@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.forest.TreeLoader;
 import dev.fxfs.internal.store.log.Recovery;
 import dev.fxfs.internal.store.record.BlockRange;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
@@ -90,11 +91,15 @@ public final class Salvage {
     return recovery.replay().endBytes();
   }
 
+  /** A tree without records. */
+  public SalvagedTree empty(long treeId) {
+    return new SalvagedTree(treeId, List.of(), List.of(), false, room);
+  }
+
   /** Called once. */
   public Trees open() {
     noteWhatReplayNeeds();
-    SalvagedTree rootParent =
-        new SalvagedTree(WellKnown.ROOT_PARENT_TREE, List.of(), List.of(), false, room);
+    SalvagedTree rootParent = empty(WellKnown.ROOT_PARENT_TREE);
     rootParent.replay(recovery.rootParent().items(), journalEnd());
     Manifest ofRoot = manifestOf(rootParent, WellKnown.ROOT_TREE);
     SalvagedTree root =
@@ -166,7 +171,7 @@ public final class Salvage {
         .forEach(extent -> listener.needed(extent.deviceRange()));
   }
 
-  /** A tree is known by its manifest or by its description, in case one of the two is lost. */
+  /** A tree is known by its manifest, its description or its buckets, in case some are lost. */
   private static Set<Long> childrenOf(SalvagedTree root) {
     Set<Long> ids = new TreeSet<>(List.of(WellKnown.ALLOCATOR_TREE));
     try (Cursor cursor = root.scan(new Key.Child(0).encode(), new Key.Volume(-1).encode())) {
@@ -176,6 +181,7 @@ public final class Salvage {
           long id = key instanceof Key.Child child ? child.treeId() : ((Key.Volume) key).treeId();
           if (id >= WellKnown.DEFAULT_VOLUME_TREE && SalvagedTree.isObjectId(id)) {
             ids.add(id);
+            ids.add(BucketId.ownerOf(id));
           }
         }
       }

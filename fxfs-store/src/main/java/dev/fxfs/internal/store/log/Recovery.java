@@ -98,6 +98,10 @@ public final class Recovery {
     return items == null ? List.of() : items;
   }
 
+  public boolean hasMutations(long treeId) {
+    return mutations.containsKey(treeId);
+  }
+
   /** The stream as it was read, with the records that are dropped. */
   public Replay replay() {
     return replay;

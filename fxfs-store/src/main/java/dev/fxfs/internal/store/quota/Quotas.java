@@ -29,6 +29,7 @@ import org.jspecify.annotations.Nullable;
 /** The charges and limits of one volume. Thread-safe. */
 public final class Quotas implements Accounting {
   private static final byte[] VOLUME_CHARGE = new Key.Charge(Scope.VOLUME).encode();
+  private static final byte[] BLOB_CHARGE = new Key.BlobCharge().encode();
   private static final int CHARGES_PER_TRANSACTION = 256;
 
   private final Tree tree;
@@ -55,9 +56,10 @@ public final class Quotas implements Accounting {
     setVolumeLimit(volumeLimit);
   }
 
-  /** What the objects in {@code records} add up to, read one by one. */
+  /** What the objects in {@code records} add up to, read one by one, and its blobs. */
   public static Map<Scope, Tally> count(Records records) {
     Map<Scope, Tally> charges = new HashMap<>();
+    charges.put(Scope.VOLUME, Tally.decode(records.get(BLOB_CHARGE)));
     try (Cursor cursor = records.scan(new Key.Node(1).encode(), null)) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
         if (Key.decode(item.key()) instanceof Key.Node) {
@@ -155,26 +157,50 @@ public final class Quotas implements Accounting {
     return (transaction, old, record) -> charge(transaction, old, record, /* limited= */ false);
   }
 
+  /**
+   * For the objects in buckets. They have no owner, and their sum is always kept, so that starting
+   * to count opens no bucket.
+   */
+  public Accounting ofBlobs() {
+    return (transaction, old, record) -> {
+      Tally change = tallyOf(old, -1).plus(tallyOf(record, 1));
+      if (!change.equals(Tally.NONE)) {
+        transaction.put(tree, BLOB_CHARGE, change.encode(true));
+        if (counts(transaction)) {
+          apply(transaction, Map.of(Scope.VOLUME, change), /* limited= */ true);
+        }
+      }
+    };
+  }
+
   private void charge(
       Transaction transaction,
       @Nullable ObjectRecord old,
       @Nullable ObjectRecord record,
       boolean limited) {
-    if (old != null && record != null && isChargedAlike(old, record)) {
-      return;
+    if ((old == null || record == null || !isChargedAlike(old, record)) && counts(transaction)) {
+      Map<Scope, Tally> changes = new LinkedHashMap<>();
+      add(changes, old, -1);
+      add(changes, record, 1);
+      apply(transaction, changes, limited);
     }
-    if (!counting) {
-      transaction.beforeCommit(
-          () -> {
-            if (counting) {
-              throw transaction.rerunAfter(() -> {});
-            }
-          });
-      return;
+  }
+
+  /** If not, the work is rerun should counting start before its commit. */
+  private boolean counts(Transaction transaction) {
+    if (counting) {
+      return true;
     }
-    Map<Scope, Tally> changes = new LinkedHashMap<>();
-    add(changes, old, -1);
-    add(changes, record, 1);
+    transaction.beforeCommit(
+        () -> {
+          if (counting) {
+            throw transaction.rerunAfter(() -> {});
+          }
+        });
+    return false;
+  }
+
+  private void apply(Transaction transaction, Map<Scope, Tally> changes, boolean limited) {
     changes.forEach(
         (scope, change) -> {
           if (!change.equals(Tally.NONE)) {
@@ -235,8 +261,12 @@ public final class Quotas implements Accounting {
   private static void add(Map<Scope, Tally> charges, @Nullable ObjectRecord record, int sign) {
     if (record != null) {
       for (Scope scope : Scope.of(record)) {
-        charges.merge(scope, new Tally(sign, sign * record.usedBytes()), Tally::plus);
+        charges.merge(scope, tallyOf(record, sign), Tally::plus);
       }
     }
+  }
+
+  private static Tally tallyOf(@Nullable ObjectRecord record, int sign) {
+    return record == null ? Tally.NONE : new Tally(sign, sign * record.usedBytes());
   }
 }

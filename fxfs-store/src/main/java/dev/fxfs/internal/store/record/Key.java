@@ -138,6 +138,26 @@ public sealed interface Key {
     }
   }
 
+  /** In a volume, the blobs in one of its buckets: a {@link Tally} of their number and sizes. */
+  record Bucket(int number) implements Key {
+    private static final int KIND = 12;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).u8(number).toArray();
+    }
+  }
+
+  /** In a volume, what the objects in all its buckets are charged: a {@link Tally}. */
+  record BlobCharge() implements Key {
+    private static final int KIND = 13;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).toArray();
+    }
+  }
+
   /** An object itself: an {@link ObjectRecord}. It sorts before the object's other records. */
   record Node(long objectId) implements Key {
     private static final int KIND = 16;
@@ -224,6 +244,8 @@ public sealed interface Key {
       case Job.KIND -> new Job(in.ordered());
       case Charge.KIND -> new Charge(Scope.read(in));
       case Quota.KIND -> new Quota(Scope.read(in));
+      case Bucket.KIND -> new Bucket(in.u8());
+      case BlobCharge.KIND -> new BlobCharge();
       case Region.KIND -> new Region(index(in, RefCounts.REGION_BLOCKS));
       default -> throw FxfsException.corrupt("a key has the unknown kind " + kind);
     };

@@ -20,6 +20,14 @@ public record Usage(long objects, long blocks, long lastObjectId, long savedBloc
     this(objects, blocks, lastObjectId, 0);
   }
 
+  public Usage plus(Usage other) {
+    return new Usage(
+        objects + other.objects,
+        blocks + other.blocks,
+        Math.max(lastObjectId, other.lastObjectId),
+        savedBlocks + other.savedBlocks);
+  }
+
   public byte[] encode(boolean partial) {
     ByteWriter out = Tag.start(Tag.USAGE, partial, 32);
     return out.signedVarint(objects)
@@ -43,13 +51,6 @@ public record Usage(long objects, long blocks, long lastObjectId, long savedBloc
   }
 
   static byte[] merge(byte[] newer, byte[] older) {
-    Usage change = decode(newer);
-    Usage base = decode(older);
-    return new Usage(
-            base.objects + change.objects,
-            base.blocks + change.blocks,
-            Math.max(base.lastObjectId, change.lastObjectId),
-            base.savedBlocks + change.savedBlocks)
-        .encode(Tag.isPartial(older));
+    return decode(older).plus(decode(newer)).encode(Tag.isPartial(older));
   }
 }

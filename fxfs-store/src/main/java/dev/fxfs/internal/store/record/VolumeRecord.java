@@ -10,12 +10,14 @@ import java.nio.charset.StandardCharsets;
  * <pre>
  * | tag | seed of its name hashes 8 | name, sized, in UTF-8 | compress 1 | key object varint |
  * | byte limit varint | inode limit varint | epoch varint | first epoch varint | origin varint |
+ * | bucket limit varint |
  * </pre>
  *
  * @param keyObject the root store's object that holds its wrapped key, or 0 if it is not encrypted
  * @param epoch rises with each snapshot and rollback, and is stamped on new extents
  * @param firstEpoch extents born before this are inherited, and hold no reference of their own
  * @param origin the volume from whose snapshot of the epoch before the first it was made, or 0
+ * @param bucketLimit the most bytes of blobs that one bucket may hold
  */
 public record VolumeRecord(
     String name,
@@ -25,12 +27,16 @@ public record VolumeRecord(
     Limit limit,
     long epoch,
     long firstEpoch,
-    long origin) {
+    long origin,
+    long bucketLimit) {
+  /** 32 GiB, whose extent records take about 35 MiB: the most that a compaction rewrites. */
+  public static final long DEFAULT_BUCKET_LIMIT = 32L << 30;
+
   static final long MAX_EPOCH = 1L << 62;
 
   /** A volume with no option and no history. */
   public VolumeRecord(String name, long hashSeed) {
-    this(name, hashSeed, false, 0, Limit.UNLIMITED, 0, 0, 0);
+    this(name, hashSeed, false, 0, Limit.UNLIMITED, 0, 0, 0, DEFAULT_BUCKET_LIMIT);
   }
 
   public boolean encrypted() {
@@ -39,18 +45,29 @@ public record VolumeRecord(
 
   public VolumeRecord withSettings(boolean newCompress, Limit newLimit) {
     return new VolumeRecord(
-        name, hashSeed, newCompress, keyObject, newLimit, epoch, firstEpoch, origin);
+        name, hashSeed, newCompress, keyObject, newLimit, epoch, firstEpoch, origin, bucketLimit);
+  }
+
+  public VolumeRecord withBucketLimit(long bytes) {
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bytes);
   }
 
   public VolumeRecord inNextEpoch() {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin);
+        name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin, bucketLimit);
   }
 
   public byte[] encode() {
     ByteWriter out = Tag.start(Tag.VOLUME, false, 64).u64(hashSeed);
     out.sized(name.getBytes(StandardCharsets.UTF_8)).u8(compress ? 1 : 0).varint(keyObject);
-    return limit.write(out).varint(epoch).varint(firstEpoch).varint(origin).toArray();
+    return limit
+        .write(out)
+        .varint(epoch)
+        .varint(firstEpoch)
+        .varint(origin)
+        .varint(bucketLimit)
+        .toArray();
   }
 
   public static VolumeRecord decode(byte[] value) {
@@ -63,7 +80,9 @@ public record VolumeRecord(
     long epoch = in.varintUpTo(MAX_EPOCH);
     long firstEpoch = in.varintUpTo(epoch);
     long origin = in.varintUpTo(Long.MAX_VALUE);
+    long bucketLimit = in.varintUpTo(Long.MAX_VALUE);
     in.expectEnd();
-    return new VolumeRecord(name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin);
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bucketLimit);
   }
 }

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.store.blob.Bucket;
 import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.meter.Counters;
@@ -14,6 +15,7 @@ import dev.fxfs.internal.store.volume.Volumes;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** One pass over layers and file data. One thread; the file system may be in use meanwhile. */
@@ -64,8 +66,9 @@ public final class Scrub {
         try (lease) {
           Volume volume = lease.volume();
           key(volumes, volume);
-          layers(volume.tree(), volume.name());
-          new VolumeScrub(volume, volume.name(), blocks, tally).run();
+          Subject files = Subject.of(volume, volume.name());
+          withLayers(files).run();
+          forEachBucket(files, bucket -> withLayers(files.of(bucket)).run());
           snapshots(volumes, volume);
         }
       }
@@ -91,14 +94,63 @@ public final class Scrub {
           try (Lease later = newer) {
             newer = lease;
             String name = volume.name() + "@" + snapshot.name();
-            layers(lease.volume().tree(), name);
-            new VolumeScrub(lease.volume(), name, blocks, tally)
-                .runOnChanges(snapshot, later.volume());
+            changes(snapshot, Subject.of(lease.volume(), name), later.volume());
           }
         }
       }
     } finally {
       newer.close();
+    }
+  }
+
+  private void changes(Snapshot snapshot, Subject files, Volume later) {
+    withLayers(files).runOnChanges(snapshot, later.tree());
+    forEachBucket(
+        files,
+        bucket -> {
+          VolumeScrub scrub = withLayers(files.of(bucket));
+          Bucket same = tryOpen(later, bucket.number(), reportedBefore -> {});
+          try (same) {
+            if (same == null) {
+              scrub.run();
+            } else {
+              scrub.runOnChanges(snapshot, same.tree());
+            }
+          }
+        });
+  }
+
+  /** Checks the layers of a tree, and returns what checks its data. */
+  private VolumeScrub withLayers(Subject subject) {
+    layers(subject.tree(), subject.label());
+    return new VolumeScrub(subject, blocks, tally);
+  }
+
+  private void forEachBucket(Subject files, Consumer<Bucket> check) {
+    Consumer<FxfsException> problems = problem -> tally.found(files.label(), null, problem, false);
+    List<Integer> numbers = List.of();
+    try {
+      numbers = files.volume().blobs().buckets().numbers();
+    } catch (FxfsException e) {
+      problems.accept(e.in("the list of buckets"));
+    }
+    for (int number : numbers) {
+      Bucket bucket = tryOpen(files.volume(), number, problems);
+      if (bucket != null) {
+        try (bucket) {
+          check.accept(bucket);
+        }
+      }
+    }
+  }
+
+  private static @Nullable Bucket tryOpen(
+      Volume volume, int number, Consumer<FxfsException> problems) {
+    try {
+      return volume.blobs().buckets().open(number);
+    } catch (FxfsException e) {
+      problems.accept(e);
+      return null;
     }
   }
 

@@ -7,6 +7,7 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.change.Changes;
 import dev.fxfs.internal.store.extent.DataBlocks;
+import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
@@ -14,7 +15,6 @@ import dev.fxfs.internal.store.record.Runs;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Transaction;
-import dev.fxfs.internal.store.volume.Volume;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -25,14 +25,14 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks the files of one volume in the order of their ids. Those that lie near unreadable records
- * are left to a second pass, which reaches them by name. One thread.
+ * Checks the files of one volume, or the blobs of one bucket, in the order of their ids. Those that
+ * lie near unreadable records are left to a second pass, which reaches them by name. One thread.
  */
 final class VolumeScrub {
   /** How many records are read under one pin of the layers. */
   private static final int BATCH_RECORDS = 1024;
 
-  private final Volume volume;
+  private final Subject subject;
   private final String label;
   private final DataBlocks blocks;
   private final Tally tally;
@@ -45,31 +45,33 @@ final class VolumeScrub {
 
   private record Checked(long blocks, List<FxfsException> problems) {}
 
-  VolumeScrub(Volume volume, String label, DataBlocks blocks, Tally tally) {
-    this.label = label;
-    this.volume = volume;
+  VolumeScrub(Subject subject, DataBlocks blocks, Tally tally) {
+    this.subject = subject;
+    label = subject.label();
     this.blocks = blocks;
     this.tally = tally;
   }
 
   void run() {
-    long endId = volume.objects().lastObjectId() + 1;
+    long endId = subject.volume().objects().lastObjectId() + 1;
     for (long id = WellKnown.ROOT_DIRECTORY; id < endId; ) {
       Obstacle obstacle = forEachChunk(id, endId, chunk -> check(chunk, () -> pathOf(chunk)));
       id = obstacle == null ? endId : skip(obstacle, id, endId);
     }
     if (!skipped.isEmpty()) {
-      NameWalk.run(volume.directories(), this::checkIfSkipped);
+      NameWalk.run(subject.directories(), this::checkIfSkipped);
     }
   }
 
-  /** Checks only the data of {@code snapshot}, which this volume is, that {@code later} lacks. */
-  void runOnChanges(Snapshot snapshot, Volume later) {
+  /**
+   * Checks only the data of {@code snapshot}, which this tree belongs to, that {@code later} lacks.
+   */
+  void runOnChanges(Snapshot snapshot, StoredTree later) {
     try {
       Changes.since(
           snapshot,
-          volume.tree(),
-          later.tree(),
+          subject.tree(),
+          later,
           change -> {
             if (change.key() instanceof Key.Chunk chunk && change.before() != null) {
               check(chunk, () -> pathOf(chunk));
@@ -89,12 +91,16 @@ final class VolumeScrub {
       end += Math.min(step, endId - end);
     }
     skipped.put(first, end);
-    tally.found(label, null, obstacle.cause.in("the records from inode " + first + " on"), false);
+    tally.found(
+        label,
+        null,
+        obstacle.cause.in("the records from " + subject.describe(first) + " on"),
+        false);
     return end;
   }
 
   private boolean canStartAt(long id) {
-    try (Cursor cursor = volume.tree().scan(new Key.Node(id).encode(), null)) {
+    try (Cursor cursor = subject.tree().scan(new Key.Node(id).encode(), null)) {
       cursor.next();
       return true;
     } catch (FxfsException damaged) {
@@ -106,9 +112,10 @@ final class VolumeScrub {
     Map.Entry<Long, Long> range = skipped.floorEntry(place.id());
     if (range != null && place.id() < range.getValue()) {
       Obstacle obstacle =
-          forEachChunk(place.id(), place.id() + 1, chunk -> check(chunk, place::path));
+          forEachChunk(
+              place.id(), place.id() + 1, chunk -> check(chunk, () -> subject.shown(place.path())));
       if (obstacle != null) {
-        tally.found(label, place.path(), obstacle.cause.in("its records"), false);
+        tally.found(label, subject.shown(place.path()), obstacle.cause.in("its records"), false);
       }
     }
   }
@@ -121,7 +128,7 @@ final class VolumeScrub {
     for (int count = BATCH_RECORDS; count == BATCH_RECORDS && failure == null; ) {
       List<Key.Chunk> chunks = new ArrayList<>();
       count = 0;
-      try (Cursor cursor = volume.tree().scan(next, end)) {
+      try (Cursor cursor = subject.tree().scan(next, end)) {
         while (count < BATCH_RECORDS) {
           Item item = cursor.next();
           if (item == null) {
@@ -144,21 +151,25 @@ final class VolumeScrub {
   private void check(Key.Chunk chunk, Supplier<byte @Nullable []> path) {
     Checked checked;
     try {
-      checked = volume.backing().transactions().call(transaction -> read(transaction, chunk));
+      checked =
+          subject.volume().backing().transactions().call(transaction -> read(transaction, chunk));
     } catch (FxfsException e) {
       checked = new Checked(0, List.of(e));
     }
     byte[] name = checked.problems.isEmpty() ? null : path.get();
     for (FxfsException problem : checked.problems) {
       tally.found(
-          label, name, name == null ? problem.in("inode " + chunk.objectId()) : problem, false);
+          label,
+          name,
+          name == null ? problem.in(subject.describe(chunk.objectId())) : problem,
+          false);
     }
     tally.advance(checked.blocks * BlockDevice.BLOCK_BYTES);
   }
 
   private Checked read(Transaction transaction, Key.Chunk chunk) {
-    transaction.lock(volume.tree(), chunk.objectId(), false);
-    byte[] value = volume.tree().get(chunk.encode());
+    transaction.lock(subject.tree(), chunk.objectId(), false);
+    byte[] value = subject.tree().get(chunk.encode());
     List<Extent> extents = value == null ? List.of() : Chunks.decode(chunk.index(), value);
     List<FxfsException> problems = new ArrayList<>();
     for (Extent extent : extents) {
@@ -169,7 +180,7 @@ final class VolumeScrub {
 
   /** A read error on the way up may pass, and the name is what its owner needs to hear. */
   private byte @Nullable [] pathOf(Key.Chunk chunk) {
-    byte[] path = volume.pathOf(chunk.objectId());
-    return path != null ? path : volume.pathOf(chunk.objectId());
+    byte[] path = subject.pathOf(chunk.objectId());
+    return path != null ? path : subject.pathOf(chunk.objectId());
   }
 }

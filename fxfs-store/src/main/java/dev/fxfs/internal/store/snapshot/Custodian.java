@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.snapshot;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.store.extent.Custody;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.record.Extent;
@@ -7,6 +8,8 @@ import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Tally;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
+import java.util.HashSet;
+import java.util.Set;
 
 /** Decides what becomes of the extents that one volume drops. Thread-safe. */
 public final class Custodian implements Custody {
@@ -16,11 +19,15 @@ public final class Custodian implements Custody {
   private final Tree allocator;
   private volatile Lineage lineage;
 
+  /** The volume's tree and those of its open buckets. */
+  @GuardedBy("this")
+  private final Set<StoredTree> trees = new HashSet<>();
+
   public Custodian(StoredTree volume, Tree allocator, Lineage lineage) {
     this.volume = volume;
     this.allocator = allocator;
     this.lineage = lineage;
-    keepTombstones(volume, lineage);
+    follow(volume);
   }
 
   public Lineage lineage() {
@@ -28,9 +35,19 @@ public final class Custodian implements Custody {
   }
 
   /** Called between commits. */
-  public void setLineage(Lineage next) {
+  public synchronized void setLineage(Lineage next) {
     lineage = next;
-    keepTombstones(volume, next);
+    trees.forEach(tree -> keepTombstones(tree, next));
+  }
+
+  /** Has one of the volume's trees keep the tombstones that its snapshots call for. */
+  public synchronized void follow(StoredTree tree) {
+    trees.add(tree);
+    keepTombstones(tree, lineage);
+  }
+
+  public synchronized void forget(StoredTree tree) {
+    trees.remove(tree);
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.allocator.Allocator;
+import dev.fxfs.internal.store.blob.OpenBuckets;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.TreeLoader;
 import java.util.concurrent.locks.ReentrantLock;
@@ -22,4 +23,5 @@ public record Grounds(
     BlockDevice data,
     Backing backing,
     ReentrantLock draining,
-    Supplier<RandomGenerator> secrets) {}
+    Supplier<RandomGenerator> secrets,
+    OpenBuckets buckets) {}

@@ -30,6 +30,8 @@ final class Roster {
   void enlist(Volume volume) {
     volume.graveyard().releaseLeftovers();
     workshop.maintenance().watch(volume.graveyard());
+    volume.blobs().buckets().start();
+    workshop.maintenance().watch(volume.blobs().buckets());
     if (!volume.record().limit().isUnlimited()) {
       workshop.startCounting(volume);
     }
@@ -71,6 +73,8 @@ final class Roster {
                 T result = work.get();
                 volume.graveyard().abandon();
                 workshop.maintenance().unwatch(volume.graveyard());
+                volume.blobs().buckets().abandon();
+                workshop.maintenance().unwatch(volume.blobs().buckets());
                 forest.remove(volume.tree());
                 return result;
               });

@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.forest.Shelf;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.log.Log;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Manifest;
@@ -18,7 +19,9 @@ import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 
 /** Takes and deletes snapshots, and rolls back to them. Thread-safe. */
 public final class SnapshotAdmin {
@@ -86,7 +89,11 @@ public final class SnapshotAdmin {
           grounds
               .loader()
               .loadAs(grounds.forest().root(), snapshot.record().treeId(), volume.tree().id());
-      long growthBytes = tree.lsm().boundBytes() - volume.tree().lsm().boundBytes();
+      long growthBytes =
+          tree.boundBytes()
+              + grounds.loader().boundOfBuckets(grounds.forest().root(), snapshot.record().treeId())
+              - volume.tree().boundBytes()
+              - volume.blobs().buckets().boundBytes();
       if (growthBytes > 0) {
         roster.checkRoom(
             Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
@@ -133,7 +140,11 @@ public final class SnapshotAdmin {
               .call(
                   transaction -> {
                     transaction.returnsSpace();
-                    shelf.remove(transaction, snapshot.record().treeId(), workshop.layers());
+                    long treeId = snapshot.record().treeId();
+                    for (BucketId bucket : shelf.bucketsOf(transaction, treeId).keySet()) {
+                      shelf.remove(transaction, bucket.treeId(), workshop.layers());
+                    }
+                    shelf.remove(transaction, treeId, workshop.layers());
                     transaction.delete(workshop.root().tree(), snapshot.key());
                     return workshop.addJob(transaction, volume.lineage().sweepAfter(snapshot));
                   });
@@ -212,12 +223,13 @@ public final class SnapshotAdmin {
     log.transactions()
         .run(
             transaction -> {
-              Manifest manifest = shelf.manifestOf(transaction, volume.tree().id());
-              if (grounds.backing().space().available() < shelf.blocksToFreeze(manifest)) {
+              long volumeId = volume.tree().id();
+              if (grounds.backing().space().available()
+                  < shelf.blocksToFreeze(transaction, volumeId)) {
                 throw Roster.noRoom("a snapshot");
               }
               Snapshot snapshot = pending.snapshot;
-              shelf.share(transaction, snapshot.record().treeId(), manifest, true);
+              shelf.shareAll(transaction, volumeId, snapshot.record().treeId(), true);
               transaction.put(workshop.root().tree(), snapshot.key(), snapshot.record().encode());
               transaction.delete(workshop.root().tree(), new Key.Job(pending.jobId).encode());
             });
@@ -236,21 +248,33 @@ public final class SnapshotAdmin {
   /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
   private VolumeRecord restore(
       Transaction transaction, Volume volume, Snapshot snapshot, StoredTree tree) {
-    long asideId = workshop.newId(transaction);
-    shelf.freeze(transaction, asideId, shelf.manifestOf(transaction, tree.id()));
-    List<Long> layerIds = shelf.manifestOf(transaction, snapshot.record().treeId()).layerIds();
-    shelf.share(transaction, tree.id(), new Manifest(log.position(), layerIds), false);
+    long after = snapshot.epoch() + 1;
+    List<Long> jobIds = new ArrayList<>();
+    jobIds.add(
+        workshop.addJob(
+            transaction, JobRecord.Sweep.of(tree.id(), after, volume.record().epoch(), true)));
+    jobIds.addAll(
+        workshop.setAside(transaction, shelf, tree.id(), workshop.newId(transaction), after));
+    transaction.onCommit(() -> jobIds.forEach(workshop.reclaimer()::start));
+
+    long frozenId = snapshot.record().treeId();
+    Map<Long, Manifest> restored = new LinkedHashMap<>();
+    // A bucket that the snapshot lacks keeps a manifest, whose position cuts off its old mutations.
+    shelf
+        .bucketsOf(transaction, tree.id())
+        .keySet()
+        .forEach(bucket -> restored.put(bucket.treeId(), Manifest.EMPTY));
+    shelf
+        .bucketsOf(transaction, frozenId)
+        .forEach((bucket, manifest) -> restored.put(bucket.in(tree.id()).treeId(), manifest));
+    restored.put(tree.id(), shelf.manifestOf(transaction, frozenId));
+    restored.forEach(
+        (id, manifest) ->
+            shelf.share(transaction, id, new Manifest(log.position(), manifest.layerIds()), false));
+
     new ObjectStore(tree).keepId(transaction, volume.objects().lastObjectId());
     VolumeRecord record = volume.record().inNextEpoch();
     workshop.putVolume(transaction, tree.id(), record);
-    long after = snapshot.epoch() + 1;
-    for (JobRecord job :
-        List.of(
-            JobRecord.Sweep.of(tree.id(), after, volume.record().epoch(), true),
-            JobRecord.Release.of(asideId, after))) {
-      long jobId = workshop.addJob(transaction, job);
-      transaction.onCommit(() -> workshop.reclaimer().start(jobId));
-    }
     return record;
   }
 }

@@ -2,6 +2,9 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.blob.Buckets;
+import dev.fxfs.internal.store.blob.Home;
 import dev.fxfs.internal.store.crypto.Keyring;
 import dev.fxfs.internal.store.crypto.Secrecy;
 import dev.fxfs.internal.store.directory.Directories;
@@ -26,7 +29,7 @@ import dev.fxfs.internal.store.transaction.Transactions;
 import org.jspecify.annotations.Nullable;
 
 /** The parts of one open volume, or of a snapshot of one. Thread-safe. */
-public final class Volume {
+public final class Volume implements Home {
   private final StoredTree tree;
   private final Backing backing;
   private final Secrecy secrecy;
@@ -39,6 +42,8 @@ public final class Volume {
   private final Holes holes;
   private final Xattrs xattrs;
   private final Graveyard graveyard;
+  private final DataPath path;
+  private final Blobs blobs;
   private volatile VolumeRecord record;
 
   Volume(
@@ -52,29 +57,26 @@ public final class Volume {
     objects = new ObjectStore(tree, custodian, quotas);
     directories = new Directories(tree, record.hashSeed(), secrecy);
     Transactions transactions = backing.transactions();
-    DataPath path = new DataPath(new DataBlocks(grounds.data()), secrecy);
-    Overwriter overwriter = new Overwriter(objects, path, transactions, backing);
-    contents =
-        new Contents(
-            objects,
-            path,
-            new Trimmer(objects, transactions, this::trimLater),
-            overwriter,
-            () -> this.record.compress());
+    path = new DataPath(new DataBlocks(grounds.data()), secrecy);
+    contents = contentsOf(objects);
     cloner = new Cloner(objects, contents);
     holes = new Holes(objects, path, contents, backing);
     xattrs = new Xattrs(tree, secrecy);
     graveyard = new Graveyard(objects, transactions, grounds.draining());
+    blobs =
+        new Blobs(this, new Buckets(this, grounds.buckets(), backing instanceof SnapshotBacking));
   }
 
   public String name() {
     return record.name();
   }
 
+  @Override
   public VolumeRecord record() {
     return record;
   }
 
+  @Override
   public StoredTree tree() {
     return tree;
   }
@@ -83,6 +85,7 @@ public final class Volume {
     return backing;
   }
 
+  @Override
   public Secrecy secrecy() {
     return secrecy;
   }
@@ -91,10 +94,12 @@ public final class Volume {
     return custodian.lineage();
   }
 
+  @Override
   public Quotas quotas() {
     return quotas;
   }
 
+  @Override
   public ObjectStore objects() {
     return objects;
   }
@@ -103,6 +108,7 @@ public final class Volume {
     return directories;
   }
 
+  @Override
   public Contents contents() {
     return contents;
   }
@@ -119,8 +125,38 @@ public final class Volume {
     return xattrs;
   }
 
+  @Override
   public Graveyard graveyard() {
     return graveyard;
+  }
+
+  public Blobs blobs() {
+    return blobs;
+  }
+
+  @Override
+  public Contents contentsOf(ObjectStore store) {
+    return new Contents(
+        store,
+        path,
+        new Trimmer(store, transactions(), this::trimLater),
+        new Overwriter(store, path, transactions(), backing),
+        () -> record.compress());
+  }
+
+  @Override
+  public Transactions transactions() {
+    return backing.transactions();
+  }
+
+  @Override
+  public void sync() {
+    backing.sync();
+  }
+
+  @Override
+  public void graveyardHasWork() {
+    backing.graveyardHasWork();
   }
 
   /** One of an object's paths, or null if none can be read. */
@@ -139,6 +175,7 @@ public final class Volume {
   }
 
   /** Deletes a buried object that nothing uses: a small one at once. Called with no lock held. */
+  @Override
   public void discard(long objectId) {
     graveyard.release(objectId);
     if (backing.isWritable()) {
@@ -154,7 +191,8 @@ public final class Volume {
     backing.graveyardHasWork();
   }
 
-  Custodian custodian() {
+  @Override
+  public Custodian custodian() {
     return custodian;
   }
 

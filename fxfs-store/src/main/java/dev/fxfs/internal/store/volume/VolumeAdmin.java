@@ -4,16 +4,15 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.allocator.Reserve;
 import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.forest.Shelf;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.record.Scope;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Transaction;
+import java.util.List;
 
 /** Creates, changes and deletes volumes. Thread-safe. */
 public final class VolumeAdmin {
@@ -83,7 +82,11 @@ public final class VolumeAdmin {
       long frozenId = snapshot.record().treeId();
       StoredTree tree =
           grounds.loader().loadAs(grounds.forest().root(), frozenId, workshop.root().newObjectId());
-      roster.checkRoom(Reserve.blocksToCompact(tree.lsm().boundBytes()), "another volume");
+      roster.checkRoom(
+          Reserve.blocksToCompact(
+              tree.boundBytes()
+                  + grounds.loader().boundOfBuckets(grounds.forest().root(), frozenId)),
+          "another volume");
       long epoch = snapshot.epoch() + 1;
       VolumeRecord record =
           new VolumeRecord(
@@ -94,13 +97,13 @@ public final class VolumeAdmin {
               limit,
               epoch,
               epoch,
-              snapshot.volumeId());
+              snapshot.volumeId(),
+              from.bucketLimit());
       finish(
           roster.open(
               tree,
               transaction -> {
-                Shelf shelf = grounds.forest().shelf();
-                shelf.share(transaction, tree.id(), shelf.manifestOf(transaction, frozenId), false);
+                grounds.forest().shelf().shareAll(transaction, frozenId, tree.id(), false);
                 workshop.root().keepId(transaction, tree.id());
                 workshop.putVolume(transaction, tree.id(), record);
                 return record;
@@ -115,17 +118,18 @@ public final class VolumeAdmin {
       if (!limit.isUnlimited()) {
         workshop.startCounting(volume);
       }
-      VolumeRecord record = volume.record().withSettings(compress, limit);
-      grounds
-          .backing()
-          .transactions()
-          .run(
-              transaction -> {
-                transaction.returnsSpace();
-                workshop.putVolume(transaction, volume.tree().id(), record);
-                transaction.onCommit(() -> volume.setRecord(record));
-              });
-      workshop.maintenance().sync();
+      store(volume, volume.record().withSettings(compress, limit));
+    }
+  }
+
+  /** Caps each of the volume's buckets of blobs. It may be below what one holds. */
+  public void setBucketLimit(String name, long bytes) {
+    if (bytes < 0) {
+      throw new FxfsException(ErrorCode.INVALID, "a limit cannot be negative");
+    }
+    synchronized (volumes) {
+      Volume volume = volumes.get(name);
+      store(volume, volume.record().withBucketLimit(bytes));
     }
   }
 
@@ -189,7 +193,7 @@ public final class VolumeAdmin {
       }
       new SnapshotAdmin(volumes, workshop).deleteAll(volume, volume.lineage().snapshots());
       KeySlots slots = isLastWithItsKey(volume) ? volumes.slotsOf(volume) : null;
-      long job =
+      List<Long> jobs =
           roster.close(
               volume,
               () ->
@@ -199,7 +203,7 @@ public final class VolumeAdmin {
                       .call(transaction -> bury(transaction, volume, slots != null)));
       volumes.remove(volume);
       workshop.maintenance().sync();
-      workshop.reclaimer().start(job);
+      jobs.forEach(workshop.reclaimer()::start);
       if (slots != null) {
         slots.erase();
         workshop.layers().release(volume.record().keyObject());
@@ -208,15 +212,28 @@ public final class VolumeAdmin {
     }
   }
 
-  private long bury(Transaction transaction, Volume volume, boolean withKey) {
+  private void store(Volume volume, VolumeRecord record) {
+    grounds
+        .backing()
+        .transactions()
+        .run(
+            transaction -> {
+              transaction.returnsSpace();
+              workshop.putVolume(transaction, volume.tree().id(), record);
+              transaction.onCommit(() -> volume.setRecord(record));
+            });
+    workshop.maintenance().sync();
+  }
+
+  private List<Long> bury(Transaction transaction, Volume volume, boolean withKey) {
     long id = volume.tree().id();
-    Shelf shelf = grounds.forest().shelf();
-    shelf.freeze(transaction, id, shelf.manifestOf(transaction, id));
+
     transaction.delete(workshop.root().tree(), new Key.Volume(id).encode());
     if (withKey) {
       workshop.layers().bury(transaction, volume.record().keyObject());
     }
-    return workshop.addJob(transaction, JobRecord.Release.of(id, volume.record().firstEpoch()));
+    return workshop.setAside(
+        transaction, grounds.forest().shelf(), id, id, volume.record().firstEpoch());
   }
 
   private boolean isLastWithItsKey(Volume volume) {

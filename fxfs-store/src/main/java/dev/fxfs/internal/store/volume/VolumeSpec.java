@@ -46,7 +46,9 @@ public record VolumeSpec(
       long hashSeed,
       Instant instant) {
     long keyObject = key == null ? 0 : KeySlots.create(transaction, device, root, key);
-    VolumeRecord record = new VolumeRecord(name, hashSeed, compress, keyObject, limit, 0, 0, 0);
+    VolumeRecord record =
+        new VolumeRecord(
+            name, hashSeed, compress, keyObject, limit, 0, 0, 0, VolumeRecord.DEFAULT_BUCKET_LIMIT);
     transaction.put(root.tree(), new Key.Child(tree.id()).encode(), Manifest.EMPTY.encode());
     transaction.put(root.tree(), new Key.Volume(tree.id()).encode(), record.encode());
     root.keepId(transaction, tree.id());

@@ -146,6 +146,7 @@ public final class Volumes implements Reclaimer.Surroundings {
   public void spaceReturned() {
     for (Volume volume : byId.values()) {
       volume.graveyard().retryRefused();
+      volume.blobs().buckets().retryRefused();
     }
   }
 
@@ -247,6 +248,9 @@ public final class Volumes implements Reclaimer.Surroundings {
     }
     if (--use.leases == 0) {
       uses.remove(use.volume.tree().id());
+      if (use.volume.backing() instanceof SnapshotBacking) {
+        use.volume.blobs().buckets().abandon();
+      }
     }
   }
 }

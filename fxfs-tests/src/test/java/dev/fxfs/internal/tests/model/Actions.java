@@ -50,6 +50,8 @@ public final class Actions {
   public static Arbitrary<Action> any() {
     return Arbitraries.frequencyOf(
         weight(96, ofOneUser()),
+        weight(7, BlobOperations.Put.any()),
+        weight(3, BlobOperations.Remove.any()),
         weight(3, VolumeOperations.snapshotNames().map(VolumeOperations.Snapshot::new)),
         weight(2, VolumeOperations.snapshotNames().map(VolumeOperations.DeleteSnapshot::new)),
         weight(2, VolumeOperations.snapshotNames().map(VolumeOperations.Rollback::new)),

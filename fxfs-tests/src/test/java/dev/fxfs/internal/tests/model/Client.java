@@ -11,9 +11,12 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
+import dev.fxfs.internal.posix.local.LocalBackend;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.record.Extent;
 import java.nio.ByteBuffer;
 import java.time.Clock;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneOffset;
 import java.util.Arrays;
@@ -37,13 +40,15 @@ public final class Client {
 
   private final Fixture fixture;
   private final Supplier<Backend> backend;
+  private final Supplier<Blobs> blobs;
   private Instant now = Instant.EPOCH;
 
   public Client(Fixture fixture, long root) {
-    this(fixture, root, fixture::backend);
+    this(fixture, root, fixture::backend, fixture::blobs);
   }
 
-  private Client(Fixture fixture, long root, Supplier<Backend> backend) {
+  private Client(Fixture fixture, long root, Supplier<Backend> backend, Supplier<Blobs> blobs) {
+    this.blobs = blobs;
     this.fixture = fixture;
     this.backend = backend;
     starts.put("", root);
@@ -74,6 +79,7 @@ public final class Client {
                 verifyContent(path, model.find(path));
               }
             });
+    BlobOperations.verifyContents(blobs(), model.blobs);
     model.snapshots.forEach(
         (name, frozen) -> {
           verifyOther(fixture.volumeName(), name, frozen);
@@ -85,6 +91,10 @@ public final class Client {
 
   Fixture fixture() {
     return fixture;
+  }
+
+  Blobs blobs() {
+    return blobs.get();
   }
 
   Vfs vfs() {
@@ -125,7 +135,7 @@ public final class Client {
   }
 
   private Listing listing(Map<String, Object> facts) {
-    Listing listing = new Listing(new TreeMap<>(), facts);
+    Listing listing = new Listing(new TreeMap<>(), facts, BlobOperations.listing(blobs()));
     Map<Long, Listing.Line> seen = new HashMap<>();
     starts.forEach((path, id) -> list(path, vfs().getAttributes(id), seen, listing));
     return listing;
@@ -145,7 +155,8 @@ public final class Client {
           volume,
           snapshot,
           other -> {
-            Client reader = new Client(fixture, find(""), () -> other);
+            Backend files = new LocalBackend(other, Duration.ZERO);
+            Client reader = new Client(fixture, find(""), () -> files, other::blobs);
             reader.verify(frozen, reader.listing(Map.of()));
           });
     } catch (AssertionError e) {

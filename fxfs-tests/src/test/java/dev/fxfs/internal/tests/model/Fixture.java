@@ -9,16 +9,21 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.local.LocalBackend;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.blob.Bucket;
+import dev.fxfs.internal.store.blob.Buckets;
 import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.record.Scope;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.time.Clock;
 import java.time.Duration;
@@ -156,9 +161,9 @@ public final class Fixture implements AutoCloseable {
   }
 
   /** Lets {@code reader} at a snapshot, or at a volume other than the one under test. */
-  void visit(String volume, String snapshot, Consumer<Backend> reader) {
+  void visit(String volume, String snapshot, Consumer<Volume> reader) {
     try (Lease other = engine.volumes().use(volume, snapshot, PASSPHRASE)) {
-      reader.accept(new LocalBackend(other.volume(), Duration.ZERO));
+      reader.accept(other.volume());
     }
   }
 
@@ -170,6 +175,10 @@ public final class Fixture implements AutoCloseable {
       takeLease();
     }
     serve();
+  }
+
+  Blobs blobs() {
+    return lease.volume().blobs();
   }
 
   Backend backend() {
@@ -193,11 +202,13 @@ public final class Fixture implements AutoCloseable {
     if (setup.background()) {
       engine.settle();
     }
+    // Reading them may close buckets, which writes.
+    List<String> records = records(engine);
+    Info live = engine.info();
     engine.sync();
     SimulatedDevice image = device.afterPowerCut(new SplittableRandom(0));
     try (Engine replayed = Engine.open(image.readOnlyView(), options)) {
-      assertThat(records(replayed)).as("the replayed records").isEqualTo(records(engine));
-      Info live = engine.info();
+      assertThat(records(replayed)).as("the replayed records").isEqualTo(records);
       assertThat(replayed.info().dataBytes()).isEqualTo(live.dataBytes());
       if (!setup.background()) {
         assertThat(replayed.info().metadataBytes()).isEqualTo(live.metadataBytes());
@@ -232,13 +243,27 @@ public final class Fixture implements AutoCloseable {
   private static List<String> records(Engine engine) {
     List<String> records = new ArrayList<>();
     for (Info.VolumeInfo volume : engine.info().volumes()) {
-      try (Cursor cursor = engine.volume(volume.name()).tree().scan(new byte[0], null)) {
-        for (Item item = cursor.next(); item != null; item = cursor.next()) {
-          records.add(
-              HexFormat.of().formatHex(item.key()) + " " + HexFormat.of().formatHex(item.value()));
+      addRecords(engine.volume(volume.name()).tree(), records);
+      Buckets buckets = engine.volume(volume.name()).blobs().buckets();
+      for (int number : buckets.numbers()) {
+        try (Bucket bucket = buckets.open(number)) {
+          addRecords(bucket.tree(), records);
         }
       }
     }
     return records;
+  }
+
+  private static void addRecords(StoredTree tree, List<String> records) {
+    try (Cursor cursor = tree.scan(new byte[0], null)) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        records.add(
+            tree.id()
+                + " "
+                + HexFormat.of().formatHex(item.key())
+                + " "
+                + HexFormat.of().formatHex(item.value()));
+      }
+    }
   }
 }

@@ -11,7 +11,8 @@ import java.util.TreeSet;
  *
  * @param facts what belongs to the file system and not to a path, from {@link Fixture#facts}
  */
-public record Listing(SortedMap<String, Line> lines, Map<String, Object> facts) {
+public record Listing(
+    SortedMap<String, Line> lines, Map<String, Object> facts, SortedMap<String, String> blobs) {
   /** The paths of one file have the same {@code firstPath}. */
   public record Line(String firstPath, Attributes attributes, Map<String, String> xattrs) {}
 
@@ -22,7 +23,9 @@ public record Listing(SortedMap<String, Line> lines, Map<String, Object> facts) 
 
   /** The lines in which the two differ, for a failure's message. */
   public String differenceFrom(Listing expected) {
-    return difference(lines, expected.lines) + difference(facts, expected.facts);
+    return difference(lines, expected.lines)
+        + difference(facts, expected.facts)
+        + difference(blobs, expected.blobs);
   }
 
   private static String difference(Map<String, ?> actual, Map<String, ?> expected) {

@@ -24,6 +24,9 @@ public final class Model {
   /** As {@link Fixture#facts} should give them. */
   final Map<String, Object> facts = new TreeMap<>();
 
+  /** By key. */
+  final Map<String, BlobOperations.Blob> blobs = new TreeMap<>();
+
   /** Oldest first. */
   final Map<String, Model> snapshots = new LinkedHashMap<>();
 
@@ -62,6 +65,7 @@ public final class Model {
       Model closed = new Model(ticks);
       closed.starts.put("", starts.get(""));
       closed.facts.putAll(facts);
+      closed.blobs.putAll(blobs);
       closed.snapshots.putAll(snapshots);
       withoutHandles = closed;
     }
@@ -70,7 +74,7 @@ public final class Model {
 
   public Listing listing() {
     if (listing == null) {
-      Listing made = new Listing(new TreeMap<>(), facts);
+      Listing made = new Listing(new TreeMap<>(), facts, BlobOperations.listing(blobs));
       Map<Node, Listing.Line> seen = new HashMap<>();
       starts.forEach((path, node) -> list(path, node, seen, made));
       listing = made;
@@ -90,6 +94,7 @@ public final class Model {
   /** What a snapshot holds of this state: the files that have a name. */
   Model frozen() {
     Model frozen = new Model(ticks);
+    frozen.blobs.putAll(blobs);
     frozen.starts.put("", starts.get("").copy(new HashMap<>()));
     for (Scope owner : QuotaOperations.OWNERS) {
       frozen.frozenQuotas.put(owner.toString(), facts.get(owner.toString()));
@@ -100,6 +105,7 @@ public final class Model {
   private Model copy(long newTicks) {
     Model next = new Model(newTicks);
     next.facts.putAll(facts);
+    next.blobs.putAll(blobs);
     next.snapshots.putAll(snapshots);
     Map<Node, Node> copies = new HashMap<>();
     starts.forEach((path, node) -> next.starts.put(path, node.copy(copies)));

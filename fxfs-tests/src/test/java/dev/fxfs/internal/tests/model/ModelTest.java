@@ -59,6 +59,9 @@ class ModelTest {
       for (String handle : List.copyOf(run.model().starts.tailMap("#").keySet())) {
         run.perform(new FileOperations.Close(handle));
       }
+      for (String key : List.copyOf(run.model().blobs.keySet())) {
+        run.perform(new BlobOperations.Remove(key));
+      }
       NavigableMap<String, Listing.Line> lines = new TreeMap<>(run.model().listing().lines());
       lines
           .tailMap("", false)

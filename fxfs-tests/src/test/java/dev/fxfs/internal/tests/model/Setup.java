@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tests.model;
 
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Options;
 import java.time.Clock;
@@ -46,6 +47,8 @@ public record Setup(
         .withCacheBytes(cacheBytes)
         .withMemtableBytes(memtableBytes)
         .withLockStripes(lockStripes)
+        // Where memory is short, buckets are also closed all the time.
+        .withOpenBuckets(memtableBytes < 10_000 ? 2 : Blobs.BUCKETS)
         .withBackground(background)
         .withCommitInterval(Duration.ofMillis(50))
         .withKeyCost(new WrappedKey.Cost(8, 1))

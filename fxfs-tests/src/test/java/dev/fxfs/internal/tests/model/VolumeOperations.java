@@ -71,6 +71,8 @@ public final class VolumeOperations {
       require(index >= 0, ErrorCode.NOT_FOUND);
       require(index == model.snapshots.size() - 1, ErrorCode.NOT_EMPTY);
       model.facts.putAll(model.snapshots.get(name).frozenQuotas);
+      model.blobs.clear();
+      model.blobs.putAll(model.snapshots.get(name).blobs);
       model.starts.clear();
       model.starts.putAll(model.snapshots.get(name).copy().starts);
       return DONE;

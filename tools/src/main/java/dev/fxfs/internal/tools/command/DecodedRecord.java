@@ -99,7 +99,10 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       return VolumeRecord.decode(value);
     } else if (key instanceof Key.Snapshot) {
       return SnapshotRecord.decode(value);
-    } else if (key instanceof Key.Dead || key instanceof Key.Charge) {
+    } else if (key instanceof Key.Dead
+        || key instanceof Key.Charge
+        || key instanceof Key.Bucket
+        || key instanceof Key.BlobCharge) {
       return Tally.decode(value);
     } else if (key instanceof Key.Job) {
       return Job.of(JobRecord.decode(value));

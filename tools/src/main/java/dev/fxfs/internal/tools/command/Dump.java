@@ -135,6 +135,7 @@ public final class Dump {
     }
     for (Inspection.VolumeTree volume : inspection.volumes()) {
       names.put(volume.tree(), "volume " + volume.record().name());
+      volume.buckets().forEach(bucket -> names.put(bucket, StoredTree.nameOf(bucket.id())));
     }
     names.forEach(
         (tree, name) -> {

@@ -43,6 +43,8 @@ class DecodedRecordTest {
             new Key.Job(7),
             new Key.Charge(Scope.VOLUME),
             new Key.Quota(Scope.VOLUME),
+            new Key.Bucket(7),
+            new Key.BlobCharge(),
             new Key.Node(7),
             new Key.Link(7, 1, 2),
             new Key.Inline(7, 0),

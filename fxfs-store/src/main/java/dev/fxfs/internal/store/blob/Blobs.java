@@ -1,0 +1,233 @@
+package dev.fxfs.internal.store.blob;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.transaction.Transaction;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.security.DigestOutputStream;
+import java.security.MessageDigest;
+import java.util.Iterator;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The blobs of one volume, or of a snapshot of one. The caller has a lease on that. Thread-safe.
+ */
+public final class Blobs {
+  public static final int BUCKETS = BucketId.COUNT;
+
+  private final Home home;
+  private final Buckets buckets;
+  private final ReferenceId reference;
+
+  public Blobs(Home home, Buckets buckets) {
+    this.home = home;
+    this.buckets = buckets;
+    reference = new ReferenceId(home.record().hashSeed());
+  }
+
+  /** Their trees, for those who work on records. */
+  public Buckets buckets() {
+    return buckets;
+  }
+
+  /** Forty hex digits. */
+  public String referenceId() {
+    return reference.hex();
+  }
+
+  public int bucketOf(BlobKey key) {
+    return reference.bucketOf(key);
+  }
+
+  public long bucketLimit() {
+    return home.record().bucketLimit();
+  }
+
+  /**
+   * Stores the rest of {@code in}, atomically and durably, in place of any blob with the same key.
+   * Without a key it takes the content's, and keeps an equal blob that is there. Fails with QUOTA
+   * if the bucket is full.
+   */
+  @CanIgnoreReturnValue
+  public BlobInfo put(@Nullable BlobKey key, InputStream in) throws IOException {
+    home.transactions().run(Transaction::checkWritable);
+    Pieces pieces = new Pieces(in);
+    BlobInfo stored;
+    if (key != null) {
+      stored = write(key, pieces);
+    } else if (pieces.isLast()) {
+      MessageDigest digest = BlobKey.sha256();
+      digest.update(pieces.present().duplicate());
+      BlobInfo content = new BlobInfo(BlobKey.of(digest.digest()), pieces.present().limit());
+      stored = holds(content) ? content : write(content.key(), pieces);
+    } else {
+      stored = stage(pieces);
+    }
+    home.sync();
+    return stored;
+  }
+
+  /** Removes a blob durably, or fails with NOT_FOUND. Its space comes back in the background. */
+  public void remove(BlobKey key) {
+    try (Bucket bucket = buckets.open(bucketOf(key))) {
+      Bucket.Named old =
+          home.transactions()
+              .call(
+                  transaction -> {
+                    transaction.checkWritable();
+                    transaction.returnsSpace();
+                    Bucket.Named found = bucket.unname(transaction, key);
+                    if (found == null) {
+                      throw missing(key);
+                    }
+                    return found;
+                  });
+      try {
+        home.sync();
+      } finally {
+        bucket.discard(old.objectId());
+      }
+    }
+  }
+
+  public @Nullable BlobInfo find(BlobKey key) {
+    BlobReader reader = tryOpen(key);
+    return reader == null ? null : reader.info();
+  }
+
+  /** Fails with NOT_FOUND if no blob has the key. */
+  public BlobReader open(BlobKey key) {
+    BlobReader reader = tryOpen(key);
+    if (reader == null) {
+      throw missing(key);
+    }
+    return reader;
+  }
+
+  /** Bucket by bucket, in no order within one. A blob that stays throughout comes exactly once. */
+  public Iterator<BlobInfo> list() {
+    return new Listing(home.transactions(), buckets, reference, buckets.numbers());
+  }
+
+  public Iterator<BlobInfo> list(int bucket) {
+    Buckets.checkNumber(bucket);
+    return new Listing(home.transactions(), buckets, reference, List.of(bucket));
+  }
+
+  /** All buckets, used or not. It opens none, and needs no passphrase. */
+  public List<BucketInfo> stat() {
+    return IntStream.range(0, BUCKETS).mapToObj(this::stat).toList();
+  }
+
+  public BucketInfo stat(int bucket) {
+    Buckets.checkNumber(bucket);
+    Tally used = Tally.decode(home.tree().get(new Key.Bucket(bucket).encode()));
+    return new BucketInfo(
+        bucket, used.count(), used.bytes(), Math.max(0, bucketLimit() - used.bytes()));
+  }
+
+  private @Nullable BlobReader tryOpen(BlobKey key) {
+    try (Bucket bucket = buckets.open(bucketOf(key))) {
+      Bucket.Named blob =
+          home.transactions()
+              .<Bucket.@Nullable Named>call(transaction -> bucket.find(transaction, key));
+      return blob == null
+          ? null
+          : new BlobReader(
+              home,
+              buckets,
+              bucket.number(),
+              blob.objectId(),
+              new BlobInfo(key, blob.record().size()));
+    }
+  }
+
+  /** With the key known, the pieces go straight to their bucket. */
+  private BlobInfo write(BlobKey key, Pieces pieces) throws IOException {
+    try (Bucket bucket = buckets.open(bucketOf(key))) {
+      Unnamed object = new Unnamed(home, bucket);
+      try {
+        do {
+          checkRoom(bucket, new BlobInfo(key, object.size() + pieces.present().limit()));
+          object.append(pieces.present());
+        } while (pieces.next());
+        BlobInfo stored = new BlobInfo(key, object.size());
+        object.name(key);
+        return stored;
+      } finally {
+        object.discard();
+      }
+    }
+  }
+
+  /** The key comes last, so the pieces wait in the volume's own tree. */
+  private BlobInfo stage(Pieces pieces) throws IOException {
+    Unnamed staged = new Unnamed(home, null);
+    try (Hasher hasher = new Hasher()) {
+      do {
+        if (staged.size() + pieces.present().limit() > bucketLimit()) {
+          throw new FxfsException(
+              ErrorCode.QUOTA,
+              "the blob is larger than a bucket, which holds at most " + bucketLimit() + " bytes");
+        }
+        hasher.add(pieces.present());
+        staged.append(pieces.present());
+      } while (pieces.next());
+      BlobInfo content = new BlobInfo(hasher.finish(), staged.size());
+      if (!holds(content)) {
+        move(staged, content);
+      }
+      return content;
+    } finally {
+      staged.discard();
+    }
+  }
+
+  private void move(Unnamed staged, BlobInfo content) {
+    try (Bucket bucket = buckets.open(bucketOf(content.key()))) {
+      checkRoom(bucket, content);
+      Unnamed object = new Unnamed(home, bucket);
+      try {
+        object.takeFrom(staged);
+        object.name(content.key());
+      } finally {
+        object.discard();
+      }
+    }
+  }
+
+  private void checkRoom(Bucket bucket, BlobInfo blob) {
+    home.transactions().run(transaction -> bucket.checkRoom(transaction, blob.key(), blob.size()));
+  }
+
+  /**
+   * Whether this content is stored and whole. The key alone does not say: a caller may have chosen
+   * it for other bytes, and a put is how a damaged blob is mended.
+   */
+  private boolean holds(BlobInfo content) throws IOException {
+    BlobReader reader = tryOpen(content.key());
+    if (reader == null || reader.size() != content.size()) {
+      return false;
+    }
+    MessageDigest digest = BlobKey.sha256();
+    try {
+      reader.transferTo(
+          0, reader.size(), new DigestOutputStream(OutputStream.nullOutputStream(), digest));
+    } catch (FxfsException unreadable) {
+      return false;
+    }
+    return BlobKey.of(digest.digest()).equals(content.key());
+  }
+
+  private static FxfsException missing(BlobKey key) {
+    return new FxfsException(ErrorCode.NOT_FOUND, "there is no blob with the key " + key);
+  }
+}

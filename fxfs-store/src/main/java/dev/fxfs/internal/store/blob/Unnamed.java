@@ -1,0 +1,143 @@
+package dev.fxfs.internal.store.blob;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.extent.ExtentMap;
+import dev.fxfs.internal.store.object.Contents;
+import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Metadata;
+import dev.fxfs.internal.store.record.ObjectFlag;
+import dev.fxfs.internal.store.record.ObjectKind;
+import dev.fxfs.internal.store.record.ObjectRecord;
+import dev.fxfs.internal.store.record.Time;
+import dev.fxfs.internal.store.transaction.Transaction;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** An object that is being filled. It is buried from its first transaction on. One thread. */
+final class Unnamed {
+  /** 4 MiB, in whole units. It bounds a step's journal record however scattered the blocks are. */
+  private static final int MOVE_BLOCKS = 1024;
+
+  /** 128 MiB. Replay reads what was moved since the last sync, as it does what was written. */
+  private static final int MOVE_BLOCKS_PER_SYNC = 32 * MOVE_BLOCKS;
+
+  /** No user has the id -1, so a staged blob counts against nobody's quota. */
+  private static final ObjectRecord EMPTY =
+      ObjectRecord.empty(
+          ObjectKind.FILE,
+          new Metadata(0, -1, -1, 0, 0, 0, Time.EPOCH, Time.EPOCH, Time.EPOCH, Time.EPOCH));
+
+  private final Home home;
+
+  /** Null for one that is staged in the volume's own tree. */
+  private final @Nullable Bucket bucket;
+
+  private final ObjectStore store;
+  private final long id;
+
+  /** Null until the first transaction, and once the object is no longer ours to delete. */
+  private @Nullable ObjectRecord record;
+
+  Unnamed(Home home, @Nullable Bucket bucket) {
+    this.home = home;
+    this.bucket = bucket;
+    store = bucket == null ? home.objects() : bucket.objects();
+    id = home.objects().newObjectId();
+  }
+
+  long size() {
+    return record == null ? 0 : record.size();
+  }
+
+  /** Adds at most {@link Contents#MAX_WRITE_BYTES}. */
+  void append(ByteBuffer bytes) {
+    Contents contents = bucket == null ? home.contents() : bucket.contents();
+    home.transactions()
+        .run(
+            transaction ->
+                change(
+                    transaction, old -> contents.write(transaction, id, old, old.size(), bytes)));
+  }
+
+  /**
+   * Takes over the extents of a staged object, which has no inline data. No data is read or
+   * written.
+   */
+  void takeFrom(Unnamed staged) {
+    long blocks = BlockDevice.blocksFor(staged.size());
+    for (long block = 0; block < blocks; block += MOVE_BLOCKS) {
+      if (block > 0 && block % MOVE_BLOCKS_PER_SYNC == 0) {
+        home.sync();
+      }
+      long from = block;
+      long to = Math.min(blocks, from + MOVE_BLOCKS);
+      home.transactions().run(transaction -> move(transaction, staged, from, to));
+    }
+  }
+
+  /** Makes it the blob with this key, in place of any other. */
+  void name(BlobKey key) {
+    Bucket target = Objects.requireNonNull(bucket);
+    Bucket.Named old =
+        home.transactions()
+            .<Bucket.@Nullable Named>call(
+                transaction -> {
+                  transaction.onCommit(() -> record = null);
+                  return target.name(transaction, key, id);
+                });
+    if (old != null) {
+      target.discard(old.objectId());
+    }
+  }
+
+  /** Has it deleted, unless it was given a name. */
+  void discard() {
+    if (record != null && bucket != null) {
+      bucket.discard(id);
+    } else if (record != null) {
+      home.discard(id);
+    }
+    record = null;
+  }
+
+  /**
+   * To snapshots this is a clone and a delete: the new references are born now, and the old ones
+   * die.
+   */
+  private void move(Transaction transaction, Unnamed staged, long from, long to) {
+    staged.change(
+        transaction,
+        source -> {
+          ExtentMap map = staged.store.extents(transaction, staged.id);
+          List<Extent> extents = map.lookup(from, to);
+          extents.forEach(extent -> transaction.share(extent.deviceRange()));
+          long size = Math.min(source.size(), to * BlockDevice.BLOCK_BYTES);
+          change(
+              transaction,
+              old ->
+                  old.plusBlocks(store.extents(transaction, id).replace(extents, true))
+                      .with(ObjectFlag.PACKED, source.has(ObjectFlag.PACKED))
+                      .withSize(size));
+          return source.plusBlocks(map.replace(List.of(Extent.hole(from, to)), false));
+        });
+  }
+
+  private void change(Transaction transaction, UnaryOperator<ObjectRecord> change) {
+    ObjectRecord old = record;
+    if (old == null && bucket != null) {
+      bucket.create(transaction);
+      home.objects().keepId(transaction, id);
+    }
+    if (old == null) {
+      (bucket == null ? home.graveyard() : bucket.graveyard()).bury(transaction, id);
+    }
+    transaction.lock(store.tree(), id, true);
+    ObjectRecord changed = change.apply(old == null ? EMPTY : old);
+    store.put(transaction, id, old, changed);
+    transaction.onCommit(() -> record = changed);
+  }
+}
