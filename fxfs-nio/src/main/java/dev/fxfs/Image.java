@@ -106,6 +106,11 @@ public final class Image implements Closeable {
     change(engine -> engine.volumeAdmin().delete(name));
   }
 
+  /** Caps each bucket of a volume's {@link BlobStore}, at first to 32 GiB. No blob is deleted. */
+  public void setBucketLimit(String volume, long bytes) throws IOException {
+    change(engine -> engine.volumeAdmin().setBucketLimit(volume, bytes));
+  }
+
   /** A volume's snapshots, oldest first. */
   public List<Snapshot> snapshots(String volume) throws IOException {
     return call(

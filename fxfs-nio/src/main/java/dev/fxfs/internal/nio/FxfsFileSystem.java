@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.local.LocalBackend;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.volume.Lease;
 import java.io.Closeable;
 import java.io.IOException;
@@ -118,6 +119,10 @@ final class FxfsFileSystem extends FileSystem {
 
   Vfs vfs() {
     return vfs;
+  }
+
+  Blobs blobs() {
+    return lease.volume().blobs();
   }
 
   Owner owner() {

@@ -1,0 +1,38 @@
+package dev.fxfs;
+
+import dev.fxfs.internal.store.blob.BlobInfo;
+import org.jspecify.annotations.Nullable;
+
+/** What a {@link BlobStore} says of one blob. Immutable. */
+public final class Blob {
+  private final BlobInfo info;
+
+  Blob(BlobInfo info) {
+    this.info = info;
+  }
+
+  /** Forty hex digits in lower case. */
+  public String key() {
+    return info.key().hex();
+  }
+
+  /** The exact length in bytes. */
+  public long size() {
+    return info.size();
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Blob that && info.equals(that.info);
+  }
+
+  @Override
+  public int hashCode() {
+    return info.hashCode();
+  }
+
+  @Override
+  public String toString() {
+    return key() + " (" + size() + " bytes)";
+  }
+}

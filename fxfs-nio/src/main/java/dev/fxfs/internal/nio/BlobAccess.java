@@ -1,0 +1,47 @@
+package dev.fxfs.internal.nio;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.blob.Blobs;
+import java.io.IOException;
+import java.nio.file.FileSystem;
+import java.nio.file.Path;
+import java.nio.file.ProviderMismatchException;
+import java.util.Objects;
+
+/** The blobs of a file system's volume, for as long as that is open. Thread-safe. */
+public final class BlobAccess {
+  private final FxfsFileSystem fileSystem;
+  private final Path root;
+
+  /** The work of one call. */
+  public interface Work<T> {
+    T run(Blobs blobs) throws IOException;
+  }
+
+  public BlobAccess(FileSystem fileSystem) {
+    if (!(Objects.requireNonNull(fileSystem) instanceof FxfsFileSystem ours)) {
+      throw new ProviderMismatchException("only a file system in an Fxfs image has blobs");
+    }
+    this.fileSystem = ours;
+    root = ours.getPath("/");
+  }
+
+  public <T> T read(Work<T> work) throws IOException {
+    return fileSystem.call(
+        root,
+        walk -> {
+          try {
+            return work.run(fileSystem.blobs());
+          } catch (FxfsException e) {
+            throw Failures.ofImage(e, fileSystem.address().image());
+          }
+        });
+  }
+
+  @CanIgnoreReturnValue
+  public <T> T change(Work<T> work) throws IOException {
+    fileSystem.checkWritable();
+    return read(work);
+  }
+}
