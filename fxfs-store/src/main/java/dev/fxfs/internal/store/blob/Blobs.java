@@ -127,6 +127,13 @@ public final class Blobs {
     return IntStream.range(0, BUCKETS).mapToObj(this::stat).toList();
   }
 
+  /** The number of all blobs, and the sum of their sizes. */
+  public Tally total() {
+    return stat().stream()
+        .map(bucket -> new Tally(bucket.blobs(), bucket.usedBytes()))
+        .reduce(Tally.NONE, Tally::plus);
+  }
+
   public BucketInfo stat(int bucket) {
     Buckets.checkNumber(bucket);
     Tally used = Tally.decode(home.tree().get(new Key.Bucket(bucket).encode()));

@@ -157,7 +157,8 @@ public final class Engine implements AutoCloseable {
               usage.objects(),
               usage.blocks() * BLOCK,
               (usage.blocks() - usage.savedBlocks()) * BLOCK,
-              layers));
+              layers,
+              volume.blobs().total()));
     }
     Superblock superblock = mode.superblock();
     Identity identity = superblock.identity();

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.engine;
 
 import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.record.Tally;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
@@ -33,5 +34,5 @@ public record Info(
     Map<Counter, Long> counters) {
   /** One volume. {@code storedBytes} is what its {@code dataBytes} take after compression. */
   public record VolumeInfo(
-      String name, long objects, long dataBytes, long storedBytes, int layers) {}
+      String name, long objects, long dataBytes, long storedBytes, int layers, Tally blobs) {}
 }

@@ -77,12 +77,15 @@ final class InfoCommand implements Subcommand {
           "Volume",
           String.format(
               Locale.ROOT,
-              "%s (objects: %d, data: %s, ratio: %.2f, layers: %d)",
+              "%s (objects: %d, data: %s, ratio: %.2f, layers: %d%s)",
               volume.name(),
               volume.objects(),
               Sizes.format(volume.dataBytes()),
               volume.compressionRatio(),
-              volume.layers()));
+              volume.layers(),
+              volume.blobs() == 0
+                  ? ""
+                  : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
     }
   }
 }

@@ -49,6 +49,7 @@ public final class Main {
           "volume",
           "snapshot",
           "quota",
+          "blob",
           "bench");
 
   /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */
@@ -168,6 +169,7 @@ public final class Main {
       case "bench" -> new BenchCommand();
       case "volume" -> new VolumeCommand();
       case "snapshot" -> new SnapshotCommand();
+      case "blob" -> new BlobCommand();
       case "quota" -> new QuotaCommand();
       case MOUNT_HELPER -> new MountHelperCommand();
       default -> throw new IllegalArgumentException(name);

@@ -99,6 +99,7 @@ final class Terminal {
 
   /** Flushes the result, and throws if any of it was lost, as to a full disk or a closed pipe. */
   void flush() {
+    endProgress();
     if (out.checkError()) {
       throw new FxfsException(ErrorCode.IO, "cannot write to standard output");
     }

@@ -38,7 +38,7 @@ final class VolumeCommand extends Family {
         names = "--limit",
         paramLabel = "SIZE",
         converter = Limits.Bytes.class,
-        description = "The most that its files may take, or none.")
+        description = "The most that its files and blobs may take, or none.")
     long limitBytes = Limit.NONE;
 
     @Option(names = "--compress", description = "Compress its files with LZ4.")
@@ -110,7 +110,15 @@ final class VolumeCommand extends Family {
       }
       Table table =
           new Table(
-              "NAME", "USED", "LIMIT", "INODES", "SNAPSHOTS", "FEATURES", "ORIGIN", "MOUNTED");
+              "NAME",
+              "USED",
+              "LIMIT",
+              "INODES",
+              "BLOBS",
+              "SNAPSHOTS",
+              "FEATURES",
+              "ORIGIN",
+              "MOUNTED");
       for (ListVolumes.Entry volume : result.volumes()) {
         String features =
             (volume.compress() ? "compressed " : "") + (volume.encrypted() ? "encrypted" : "");
@@ -119,6 +127,7 @@ final class VolumeCommand extends Family {
             Sizes.format(volume.usedBytes()),
             Limits.bytes(volume.limitBytes()),
             volume.inodes(),
+            volume.blobs(),
             volume.snapshots(),
             features.strip().replace(' ', ','),
             volume.origin(),
@@ -132,15 +141,22 @@ final class VolumeCommand extends Family {
   @Command(
       name = "set",
       description =
-          "Change the limit of a volume, or the compression of what is written from now on.",
+          "Change the limits of a volume, or the compression of what is written from now on.",
       footer = {"%nExample:", "  fxfs volume set --limit none --compress mnt home"})
   static final class Configure implements Subcommand {
     @Option(
         names = "--limit",
         paramLabel = "SIZE",
         converter = Limits.Bytes.class,
-        description = "The most that its files may take, or none.")
+        description = "The most that its files and blobs may take, or none.")
     @Nullable Long limitBytes;
+
+    @Option(
+        names = "--bucket-limit",
+        paramLabel = "SIZE",
+        converter = Limits.Bytes.class,
+        description = "The most that each bucket of blobs may hold, or none. At first 32G.")
+    @Nullable Long bucketLimitBytes;
 
     @Option(names = "--compress", description = "Compress new data.")
     boolean compress;
@@ -160,10 +176,11 @@ final class VolumeCommand extends Family {
         throw new TypeConversionException("--compress and --no-compress exclude each other");
       }
       Boolean compression = (compress || noCompress) ? compress : null;
-      if (limitBytes == null && compression == null) {
-        throw new TypeConversionException("give --limit, --compress or --no-compress");
+      if (limitBytes == null && bucketLimitBytes == null && compression == null) {
+        throw new TypeConversionException(
+            "give --limit, --bucket-limit, --compress or --no-compress");
       }
-      context.router().run(target, new SetVolume(name, limitBytes, compression));
+      context.router().run(target, new SetVolume(name, limitBytes, compression, bucketLimitBytes));
       return DONE;
     }
   }

@@ -52,7 +52,9 @@ public record Description(
       long dataBytes,
       long storedBytes,
       double compressionRatio,
-      int layers) {}
+      int layers,
+      long blobs,
+      long blobBytes) {}
 
   static Description of(Host host, Info info) {
     List<String> mountPoints = new ArrayList<>();
@@ -70,7 +72,9 @@ public record Description(
               volume.dataBytes(),
               volume.storedBytes(),
               ratio(volume.dataBytes(), volume.storedBytes()),
-              volume.layers()));
+              volume.layers(),
+              volume.blobs().count(),
+              volume.blobs().bytes()));
     }
     return new Description(
         host.path().toString(),

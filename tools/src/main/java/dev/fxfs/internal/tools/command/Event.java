@@ -7,6 +7,9 @@ public sealed interface Event {
   /** A path that was added, changed or removed, and the type of its file. */
   record Differs(String change, String path, String type) implements Event {}
 
+  /** A blob that was listed, or has become durable. Scripts read these names. */
+  record Blob(String key, long sizeBytes, int bucket) implements Event {}
+
   /** {@code totalBytes} is an estimate. */
   record Progressed(long doneBytes, long totalBytes) implements Event {}
 

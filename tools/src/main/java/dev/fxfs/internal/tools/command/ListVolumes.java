@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.record.Tally;
 import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Snapshot;
@@ -22,6 +23,7 @@ public record ListVolumes() implements Request<ListVolumes.Result> {
    *
    * @param usedBytes what counts against the limit, if it has one; else its data blocks
    * @param storedBytes what its data blocks take after compression
+   * @param blobBytes the sum of its blobs' sizes
    * @param origin the snapshot that it was made from, as VOLUME@NAME
    */
   public record Entry(
@@ -29,7 +31,10 @@ public record ListVolumes() implements Request<ListVolumes.Result> {
       long usedBytes,
       long storedBytes,
       long inodes,
+      long blobs,
+      long blobBytes,
       @Nullable Long limitBytes,
+      @Nullable Long bucketLimitBytes,
       boolean compress,
       boolean encrypted,
       long snapshots,
@@ -57,15 +62,20 @@ public record ListVolumes() implements Request<ListVolumes.Result> {
 
   private static Entry describe(Volume volume, List<Volume> all, Host host) {
     VolumeRecord record = volume.record();
-    Usage usage = ObjectStore.usage(volume.tree());
+    Usage files = ObjectStore.usage(volume.tree());
+    Usage usage = files.plus(volume.blobs().buckets().usage());
+    Tally blobs = volume.blobs().total();
     return new Entry(
         record.name(),
         volume.quotas().isCounting()
             ? volume.quotas().chargeOf(Scope.VOLUME).bytes()
             : usage.blocks() * BlockDevice.BLOCK_BYTES,
         (usage.blocks() - usage.savedBlocks()) * BlockDevice.BLOCK_BYTES,
-        usage.objects(),
+        files.objects(),
+        blobs.count(),
+        blobs.bytes(),
         ReportQuotas.orNull(record.limit().bytes()),
+        ReportQuotas.orNull(record.bucketLimit()),
         record.compress(),
         record.encrypted(),
         volume.lineage().snapshots().stream().filter(snapshot -> !snapshot.isInternal()).count(),

@@ -1,0 +1,93 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.command.Parts;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.AccessMode;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Reads files one after another, each opened in its turn, and shows the progress. */
+final class InputFiles implements Parts.Source, AutoCloseable {
+  static final Path STANDARD = Path.of("-");
+
+  private final Deque<Path> waiting;
+  private final Context context;
+  private @Nullable InputStream open;
+  private long doneBytes;
+  private long totalBytes;
+
+  /** Whether there is no pipe among them, whose length is not known. */
+  private boolean measured = true;
+
+  /** Fails at once for a file that cannot be read, so that a slip stores none of them. */
+  InputFiles(List<Path> files, Context context) {
+    this.context = context;
+    waiting = new ArrayDeque<>(files);
+    for (Path file : files) {
+      if (file.equals(STANDARD)) {
+        measured = false;
+      } else {
+        measure(file);
+      }
+    }
+  }
+
+  private void measure(Path file) {
+    try {
+      file.getFileSystem().provider().checkAccess(file, AccessMode.READ);
+      BasicFileAttributes attributes = Files.readAttributes(file, BasicFileAttributes.class);
+      if (attributes.isDirectory()) {
+        throw new FxfsException(
+            ErrorCode.IS_DIRECTORY, "cannot read " + file + ": it is a directory");
+      }
+      measured &= attributes.isRegularFile();
+      totalBytes += attributes.size();
+    } catch (IOException e) {
+      throw Text.cannot("read " + file, e);
+    }
+  }
+
+  @Override
+  public int read(byte[] into, int offset, int length) {
+    Path file = waiting.getFirst();
+    try {
+      if (open == null && !file.equals(STANDARD)) {
+        open = Files.newInputStream(file);
+      }
+      int count =
+          (open == null ? context.fromStandardInput().in() : open).read(into, offset, length);
+      if (count < 0) {
+        close();
+        waiting.removeFirst();
+      } else if (measured) {
+        doneBytes += count;
+        context.terminal().progress("storing", doneBytes, totalBytes);
+      }
+      return count;
+    } catch (IOException e) {
+      throw Text.cannot("read " + file, e);
+    }
+  }
+
+  @Override
+  public void close() {
+    InputStream closing = open;
+    open = null;
+    try {
+      if (closing != null) {
+        closing.close();
+      }
+    } catch (IOException e) {
+      throw Text.cannot("close " + waiting.getFirst(), e);
+    }
+  }
+}

@@ -1,0 +1,76 @@
+package dev.fxfs.internal.tools.cli;
+
+import static java.nio.file.StandardOpenOption.CREATE_NEW;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
+import java.nio.file.AccessMode;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.UUID;
+import java.util.function.Consumer;
+
+/** Writes a user's file under another name, and gives it its own once it is whole and durable. */
+final class WholeFile {
+  private WholeFile() {}
+
+  /** After a failure the file is as it was. A pipe or a device is written directly. */
+  static void write(Path file, Consumer<OutputStream> content) {
+    try {
+      if (Files.isDirectory(file)) {
+        throw new FxfsException(
+            ErrorCode.IS_DIRECTORY, "cannot write to " + file + ": it is a directory");
+      }
+      if (!Files.exists(file)) {
+        replace(file.toAbsolutePath(), content);
+      } else if (Files.isRegularFile(file) && !isDescriptor(file)) {
+        file.getFileSystem().provider().checkAccess(file, AccessMode.WRITE);
+        replace(file.toRealPath(), content);
+      } else {
+        try (OutputStream out = Files.newOutputStream(file)) {
+          content.accept(out);
+        }
+      }
+    } catch (IOException e) {
+      throw Text.cannot("write to " + file, e);
+    }
+  }
+
+  /** The shell has such a file open, and would not see another that took its name. */
+  private static boolean isDescriptor(Path file) {
+    return file.toString().matches("/dev/(stdout|stderr|fd/\\d+)|/proc/.*");
+  }
+
+  private static void replace(Path file, Consumer<OutputStream> content) throws IOException {
+    Path draft = file.resolveSibling(".fxfs-" + UUID.randomUUID() + ".part");
+    // For a signal, which skips the finally block.
+    draft.toFile().deleteOnExit();
+    try {
+      try (FileChannel channel = FileChannel.open(draft, CREATE_NEW, WRITE)) {
+        if (Files.exists(file)
+            && !Files.getPosixFilePermissions(file).equals(Files.getPosixFilePermissions(draft))) {
+          Files.setPosixFilePermissions(draft, Files.getPosixFilePermissions(file));
+        }
+        content.accept(Channels.newOutputStream(channel));
+        channel.force(true);
+      }
+      Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
+    } finally {
+      Files.deleteIfExists(draft);
+    }
+    // The user may remove the original next. A drop box cannot be opened, and so not flushed.
+    Path folder = file.resolveSibling(".");
+    if (Files.isReadable(folder)) {
+      try (FileChannel names = FileChannel.open(folder)) {
+        names.force(true);
+      }
+    }
+  }
+}
