@@ -7,7 +7,7 @@
     <version>0.1.0</version>
   </parent>
   <artifactId>fxfs-benchmarks</artifactId>
-  <description>Benchmarks of the tree, the journal, shared flushes and small files. Not shipped.</description>
+  <description>Benchmarks of the tree, the journal, shared flushes, small files and blobs. Not shipped.</description>
 
   <properties>
     <jmh.version>1.37</jmh.version>
@@ -29,6 +29,18 @@
       <version>10.10.1.1</version>
       <!-- A much smaller download than the libraries of all platforms. -->
       <classifier>linux64</classifier>
+    </dependency>
+    <dependency>
+      <groupId>org.fusesource.leveldbjni</groupId>
+      <artifactId>leveldbjni-all</artifactId>
+      <version>1.8</version>
+      <exclusions>
+        <!-- The jar holds all that its pom lists. -->
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>
