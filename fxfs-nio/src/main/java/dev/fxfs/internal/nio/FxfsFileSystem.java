@@ -39,6 +39,7 @@ final class FxfsFileSystem extends FileSystem {
   private final LocalBackend backend;
   private final Vfs vfs;
   private final Gate gate = new Gate();
+  private final KnownDirectories knownDirectories = new KnownDirectories();
   private final Watches watches = new Watches();
   private final OpenFiles openFiles = new OpenFiles();
   private final FileStore store = new VolumeStore(this);
@@ -79,7 +80,7 @@ final class FxfsFileSystem extends FileSystem {
     if (!gate.enter()) {
       throw new ClosedFileSystemException();
     }
-    try (Walk walk = new Walk(vfs)) {
+    try (Walk walk = new Walk(vfs, knownDirectories)) {
       return work.run(walk);
     } catch (FxfsException e) {
       throw Failures.of(e, path, other);
@@ -131,6 +132,10 @@ final class FxfsFileSystem extends FileSystem {
 
   Address address() {
     return address;
+  }
+
+  KnownDirectories knownDirectories() {
+    return knownDirectories;
   }
 
   Watches watches() {

@@ -36,7 +36,7 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
     Inode inode = place.existing();
     Entry entry = place.named();
     if (inode.isDirectory()) {
-      vfs().rmdir(entry.directory(), entry.name());
+      fileSystem.knownDirectories().change(() -> vfs().rmdir(entry.directory(), entry.name()));
     } else {
       vfs().unlink(entry.directory(), entry.name());
     }
@@ -47,7 +47,18 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
     Entry source = from.named();
     Entry target = to.named();
     long moved = from.existing().id();
-    vfs().rename(source.directory(), source.name(), target.directory(), target.name(), mode);
+    // Also for a file, whose name another thread may have given to a directory by now.
+    fileSystem
+        .knownDirectories()
+        .change(
+            () ->
+                vfs()
+                    .rename(
+                        source.directory(),
+                        source.name(),
+                        target.directory(),
+                        target.name(),
+                        mode));
     Inode replaced = to.inode();
     if (replaced != null && replaced.id() == moved) {
       return;

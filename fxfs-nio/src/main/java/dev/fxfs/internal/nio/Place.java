@@ -7,7 +7,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where a path leads. The walk that found it holds all its inodes.
+ * Where a path leads. The walk that found it holds its inode.
  *
  * @param entry null for the root, and for a path that ends in dot or dot-dot
  * @param inode null if the directory has no such name

@@ -15,17 +15,20 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
-/** Follows paths for one call, and holds the inodes that it meets until that call ends. */
+/** Follows paths for one call, and holds the inodes that it looks up until that call ends. */
 final class Walk implements AutoCloseable {
   /** Linux's limit, which is how a loop is found. */
   private static final int MAX_SYMLINKS = 40;
 
   private final Vfs vfs;
+  private final KnownDirectories known;
   private final List<Long> held = new ArrayList<>();
 
-  Walk(Vfs vfs) {
+  Walk(Vfs vfs, KnownDirectories known) {
     this.vfs = vfs;
+    this.known = known;
   }
 
   static boolean follows(LinkOption... options) {
@@ -38,6 +41,12 @@ final class Walk implements AutoCloseable {
 
   /** Only the last name may be missing, and only there does {@code follow} count. */
   Place to(FxfsPath path, boolean follow) {
+    Place place = to(path, follow, known.table());
+    // A closing dot leads to a directory that was passed through, and has to be held.
+    return place.entry() == null && place.directories().size() > 1 ? to(path, follow, null) : place;
+  }
+
+  private Place to(FxfsPath path, boolean follow, KnownDirectories.@Nullable Table table) {
     Deque<String> rest = new ArrayDeque<>(path.names());
     List<Long> directories = new ArrayList<>(List.of(Vfs.ROOT));
     List<String> names = new ArrayList<>();
@@ -53,6 +62,12 @@ final class Walk implements AutoCloseable {
       }
       Entry entry =
           new Entry(directories.get(directories.size() - 1), Name.of(NameCodec.encode(text)));
+      Long passed = table == null || rest.isEmpty() ? null : table.find(entry);
+      if (passed != null) {
+        names.add(text);
+        directories.add(passed);
+        continue;
+      }
       Inode inode = vfs.lookup(entry.directory(), entry.name());
       if (inode != null) {
         hold(inode);
@@ -82,6 +97,9 @@ final class Walk implements AutoCloseable {
         throw new FxfsException(ErrorCode.NOT_DIRECTORY, "Not a directory");
       }
       directories.add(place.existing().id());
+      if (table != null) {
+        table.add(entry, place.existing().id());
+      }
     }
     Inode last = vfs.getAttributes(directories.get(directories.size() - 1));
     return new Place(null, last, directories, names);

@@ -30,6 +30,8 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
@@ -122,5 +124,46 @@ class NamesAndAttributesTest extends OnImage {
         .isInstanceOf(UnsupportedOperationException.class);
     assertThatThrownBy(() -> Files.setAttribute(path("g"), "size", 1L))
         .isInstanceOf(IllegalArgumentException.class);
+  }
+
+  @Test
+  void aPathFollowsItsDirectoriesAsTheyComeAndGo() throws Exception {
+    Path deep = path("/a/b/f");
+    Files.createDirectories(deep.getParent());
+    Files.writeString(deep, "first");
+    Files.move(path("/a"), path("/moved"));
+    assertThat(Files.exists(deep)).isFalse();
+    Files.createDirectories(deep.getParent());
+    Files.delete(Files.writeString(deep, "second"));
+    try (DirectoryStream<Path> listing = Files.newDirectoryStream(path("/a/b/."))) {
+      Files.delete(deep.getParent());
+      Files.createSymbolicLink(deep.getParent(), path("/moved/b"));
+      assertThat(Files.readString(deep)).isEqualTo("first");
+      Thread.sleep(50);
+      assertThat(listing.iterator().hasNext()).isFalse();
+    }
+  }
+
+  @Test
+  void aWalkBesideAMoveLeavesNoOldNameBehind() throws Exception {
+    Files.createFile(Files.createDirectory(path("/0")).resolve("f"));
+    AtomicBoolean done = new AtomicBoolean();
+    CompletableFuture<Void> walker =
+        CompletableFuture.runAsync(
+            () -> {
+              for (int i = 0; !done.get(); i++) {
+                Files.exists(path("/" + i % 2 + "/f"));
+              }
+            });
+    try {
+      for (int i = 0; i < 2000; i++) {
+        Path old = path("/" + i % 2);
+        Files.move(old, path("/" + (i + 1) % 2));
+        assertThat(Files.exists(old.resolve("f"))).isFalse();
+      }
+    } finally {
+      done.set(true);
+      walker.join();
+    }
   }
 }
