@@ -116,7 +116,8 @@ class FeatureTest {
         new Case(
             Defect.TREE_TOTALS, s -> s.put(new Key.Totals(), new Usage(0, 0, 0, 5).encode(true))),
         new Case(Defect.DEAD_LIST, s -> s.put(ALLOCATOR, firstDead(s), Item.tombstone())),
-        new Case(Defect.DEAD_LIST, s -> s.put(ALLOCATOR, firstDead(s), one)), new Case(Defect.BLOB_TOTALS, s -> s.put(new Key.BlobCharge(), one)),
+        new Case(Defect.DEAD_LIST, s -> s.put(ALLOCATOR, firstDead(s), one)),
+        new Case(Defect.BLOB_TOTALS, s -> s.put(new Key.BlobCharge(), one)),
         new Case(
             Defect.DEAD_LIST,
             s -> s.put(ALLOCATOR, new Key.Dead(99, 1, 0, new BlockRange(7000, 1)), one)),

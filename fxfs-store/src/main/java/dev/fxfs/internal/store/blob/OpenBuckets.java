@@ -53,7 +53,11 @@ public final class OpenBuckets {
     this.draining = draining;
     this.max = max;
     this.housekeeper = housekeeper;
-    for (StoredTree tree : forest.trees()) { if (tree.isBucket()) { replayed.put(tree.id(), tree); } }
+    for (StoredTree tree : forest.trees()) {
+      if (tree.isBucket()) {
+        replayed.put(tree.id(), tree);
+      }
+    }
   }
 
   Forest forest() {

@@ -52,7 +52,8 @@ public final class Maintenance implements Upkeep {
   private final Worker compactor;
   private final Worker reaper;
   private final AtomicBoolean idle = new AtomicBoolean();
-  private volatile boolean layersPiledUp;
+  private final AtomicBoolean syncWanted = new AtomicBoolean();
+private volatile boolean layersPiledUp;
   private volatile boolean closing;
 
   public Maintenance(
@@ -120,7 +121,10 @@ public final class Maintenance implements Upkeep {
     pressure.synced(dataBytes);
   }
 
-  @Override
+  /** Has a sync start now, in the background, if there is one. */
+public void startSync() { if (background) { syncWanted.set(true); syncer.wake(); } }
+
+@Override
   public void pace() {
     try {
       paceSyncs();
@@ -236,7 +240,8 @@ public final class Maintenance implements Upkeep {
   }
 
   private void tick() {
-    if (timer.isSyncDue()
+    boolean wanted = syncWanted.getAndSet(false);
+if (timer.isSyncDue() || wanted
         || log.wantsSync()
         || pressure.unsyncedBytes() >= MAX_UNSYNCED_BYTES / 2) {
       timer.syncing();

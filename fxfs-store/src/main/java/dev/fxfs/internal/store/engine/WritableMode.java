@@ -155,7 +155,9 @@ final class WritableMode extends Mode {
     maintenance.sync();
   }
 
-  @Override
+  @Override public void startSync() { maintenance.startSync(); }
+
+@Override
   public void graveyardHasWork() {
     maintenance.graveyardHasWork();
   }

@@ -154,7 +154,9 @@ public final class Volume implements Home {
     backing.sync();
   }
 
-  @Override
+  @Override public void startSync() { backing.startSync(); }
+
+@Override
   public void graveyardHasWork() {
     backing.graveyardHasWork();
   }
