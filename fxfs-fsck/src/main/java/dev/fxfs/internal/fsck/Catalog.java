@@ -12,10 +12,13 @@ import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.snapshot.Snapshot;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Objects;
 import java.util.Set;
@@ -33,8 +36,8 @@ final class Catalog {
   /** The trees that nothing has been found to describe yet. */
   private final SortedMap<Long, Draft> unclaimed;
 
-  /** The same for buckets, which belong to whatever their owners turn out to be. */
-  private final SortedMap<Long, Draft> buckets = new TreeMap<>();
+  /** The buckets of trees that are being deleted, until their own jobs are found. */
+  private final SortedMap<Long, Draft> doomed = new TreeMap<>();
 
   private final SortedMap<Long, Member> volumes = new TreeMap<>();
   private final List<JobRecord> jobs = new ArrayList<>();
@@ -56,7 +59,15 @@ final class Catalog {
     this.audit = audit;
     this.root = root;
     unclaimed = new TreeMap<>();
-    children.forEach((id, tree) -> (tree.bucketId() == null ? unclaimed : buckets).put(id, tree));
+    children.forEach(
+        (id, tree) -> {
+          BucketId bucket = tree.bucketId();
+          if (bucket == null) {
+            unclaimed.put(id, tree);
+          } else {
+            Objects.requireNonNull(children.get(bucket.ownerId())).addBucket(bucket.number(), tree);
+          }
+        });
     forEach(new Key.Volume(0), new Key.Volume(-1), this::addVolume);
     List<Snapshot> snapshots = new ArrayList<>();
     forEach(
@@ -75,8 +86,7 @@ final class Catalog {
       }
       addSnapshot(snapshot);
     }
-    forEach(new Key.Job(0), new Key.Job(-1), this::addJob);
-    buckets.values().forEach(bucket -> addBucket(bucket, children));
+    addJobs();
     List.copyOf(unclaimed.keySet()).forEach(this::recover);
     if (volumes.isEmpty()) {
       root.report(Defect.MISSING_VOLUME, "lists no volume");
@@ -162,11 +172,30 @@ final class Catalog {
     }
   }
 
-  private void addJob(Key key, byte[] value) {
-    JobRecord job = JobRecord.decode(value);
-    if (job instanceof JobRecord.Release release
-        && unclaimed.remove(release.treeId()) == null
-        && buckets.remove(release.treeId()) == null) {
+  /** Newest first, because a bucket may go only with its owner, whose job comes after its own. */
+  private void addJobs() {
+    Deque<Map.Entry<Key, JobRecord>> found = new ArrayDeque<>();
+    forEach(
+        new Key.Job(0),
+        new Key.Job(-1),
+        (key, value) -> found.push(Map.entry(key, JobRecord.decode(value))));
+    found.forEach(job -> addJob(job.getKey(), job.getValue()));
+    doomed
+        .values()
+        .forEach(bucket -> bucket.report(Defect.BAD_JOB, "is to be deleted, but has no job"));
+  }
+
+  /** Says whether the tree is there to be deleted. */
+  private boolean claimForJob(long treeId) {
+    Draft tree = unclaimed.remove(treeId);
+    if (tree != null) {
+      tree.buckets().values().forEach(bucket -> doomed.put(bucket.id(), bucket));
+    }
+    return tree != null || doomed.remove(treeId) != null;
+  }
+
+  private void addJob(Key key, JobRecord job) {
+    if (job instanceof JobRecord.Release release && !claimForJob(release.treeId())) {
       root.report(
           Defect.BAD_JOB,
           "is to release tree " + release.treeId() + ", which is in use or missing");
@@ -174,17 +203,6 @@ final class Catalog {
     } else {
       described.add(key);
       jobs.add(job);
-    }
-  }
-
-  private void addBucket(Draft bucket, SortedMap<Long, Draft> children) {
-    BucketId id = Objects.requireNonNull(bucket.bucketId());
-    if (jobs.stream()
-        .anyMatch(
-            job -> job instanceof JobRecord.Release release && release.treeId() == id.ownerId())) {
-      bucket.report(Defect.BAD_JOB, "belongs to a tree that is being deleted, but has no job");
-    } else {
-      Objects.requireNonNull(children.get(id.ownerId())).addBucket(id.number(), bucket);
     }
   }
 

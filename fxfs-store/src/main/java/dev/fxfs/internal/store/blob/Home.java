@@ -40,8 +40,8 @@ public interface Home {
   /** Makes durable every transaction that has committed. */
   void sync();
 
-/** Begins a sync in the background. */
-void startSync();
+  /** Begins a sync in the background. */
+  void startSync();
 
   /** Has the graveyards drained soon. */
   void graveyardHasWork();

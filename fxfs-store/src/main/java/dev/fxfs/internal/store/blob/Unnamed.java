@@ -61,10 +61,10 @@ final class Unnamed {
             transaction ->
                 change(
                     transaction, old -> contents.write(transaction, id, old, old.size(), bytes)));
-if (bytes.limit() == Pieces.BYTES) {
-// The device then works while later pieces are read, and the put's own sync has little left.
-home.startSync();
-}
+    if (bytes.limit() == Pieces.BYTES) {
+      // The device then works while later pieces are read, and the put's own sync has little left.
+      home.startSync();
+    }
   }
 
   /**

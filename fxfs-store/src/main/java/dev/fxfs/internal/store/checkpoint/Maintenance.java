@@ -53,7 +53,7 @@ public final class Maintenance implements Upkeep {
   private final Worker reaper;
   private final AtomicBoolean idle = new AtomicBoolean();
   private final AtomicBoolean syncWanted = new AtomicBoolean();
-private volatile boolean layersPiledUp;
+  private volatile boolean layersPiledUp;
   private volatile boolean closing;
 
   public Maintenance(
@@ -122,9 +122,14 @@ private volatile boolean layersPiledUp;
   }
 
   /** Has a sync start now, in the background, if there is one. */
-public void startSync() { if (background) { syncWanted.set(true); syncer.wake(); } }
+  public void startSync() {
+    if (background) {
+      syncWanted.set(true);
+      syncer.wake();
+    }
+  }
 
-@Override
+  @Override
   public void pace() {
     try {
       paceSyncs();
@@ -241,7 +246,8 @@ public void startSync() { if (background) { syncWanted.set(true); syncer.wake();
 
   private void tick() {
     boolean wanted = syncWanted.getAndSet(false);
-if (timer.isSyncDue() || wanted
+    if (timer.isSyncDue()
+        || wanted
         || log.wantsSync()
         || pressure.unsyncedBytes() >= MAX_UNSYNCED_BYTES / 2) {
       timer.syncing();

@@ -155,9 +155,12 @@ final class WritableMode extends Mode {
     maintenance.sync();
   }
 
-  @Override public void startSync() { maintenance.startSync(); }
+  @Override
+  public void startSync() {
+    maintenance.startSync();
+  }
 
-@Override
+  @Override
   public void graveyardHasWork() {
     maintenance.graveyardHasWork();
   }

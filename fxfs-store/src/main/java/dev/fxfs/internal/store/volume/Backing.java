@@ -15,8 +15,8 @@ public interface Backing extends Ownership {
   /** Makes durable every transaction that has committed. */
   void sync();
 
-/** A hint that a sync will follow, so that the device may as well begin. */
-default void startSync() {}
+  /** A hint that a sync will follow, so that the device may as well begin. */
+  default void startSync() {}
 
   Allocator.Space space();
 

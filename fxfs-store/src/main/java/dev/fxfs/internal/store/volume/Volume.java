@@ -154,9 +154,12 @@ public final class Volume implements Home {
     backing.sync();
   }
 
-  @Override public void startSync() { backing.startSync(); }
+  @Override
+  public void startSync() {
+    backing.startSync();
+  }
 
-@Override
+  @Override
   public void graveyardHasWork() {
     backing.graveyardHasWork();
   }

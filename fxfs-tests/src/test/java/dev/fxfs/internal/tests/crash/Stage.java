@@ -24,6 +24,8 @@ enum Stage {
   SNAPSHOT("SnapshotAdmin.take"),
   ROLLBACK("SnapshotAdmin.rollback"),
   RECLAIM("Reclaimer.step"),
+  BLOB_PUT("Blobs.put"),
+  BLOB_REMOVE("Blobs.remove"),
   GROW("Checkpointer.grow"),
   DISCARD("SimulatedDevice.discard"),
   UNMOUNT("Maintenance.close");

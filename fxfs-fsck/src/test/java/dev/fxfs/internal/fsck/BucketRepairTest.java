@@ -1,0 +1,147 @@
+package dev.fxfs.internal.fsck;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.BlobKey;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.blob.Bucket;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.JobRecord;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.Manifest;
+import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.record.WellKnown;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Damage to buckets of blobs, repaired without a key. Each image has a snapshot of them too. */
+class BucketRepairTest {
+  private static final BlobKey FIRST = new BlobKey("11".repeat(20));
+  private static final BlobKey OTHER = new BlobKey("22".repeat(20));
+  private static final byte[] BYTES = Mounted.random(300_000, 1);
+  private static final long FIRST_OBJECT = WellKnown.FIRST_FREE_ID;
+
+  private static Sabotage sabotage(boolean encrypted) throws IOException {
+    SimulatedDevice device =
+        Mounted.format(
+            16, new FormatOptions("", 0, 0, false, encrypted ? Mounted.PASSPHRASE : null));
+    try (Mounted fs = new Mounted(device)) {
+      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, false, new Limit(1 << 30, 100));
+      fs.volume.blobs().put(FIRST, new ByteArrayInputStream(BYTES));
+      fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
+      fs.volume.blobs().put(OTHER, new ByteArrayInputStream(BYTES));
+    }
+    return new Sabotage(device);
+  }
+
+  private static long treeOf(Sabotage sabotage, BlobKey key) {
+    return new BucketId(Sabotage.VOLUME, sabotage.fs.volume.blobs().bucketOf(key)).treeId();
+  }
+
+  /** Gives the keys that are left, of which each has all its bytes unless it is {@code broken}. */
+  private static List<BlobKey> repair(SimulatedDevice device, Defect defect, BlobKey broken)
+      throws IOException {
+    assertThat(Repairs.repair(device).findings()).anyMatch(one -> one.is(defect));
+    List<BlobKey> keys = new ArrayList<>();
+    try (Mounted fs = new Mounted(device)) {
+      Blobs blobs = fs.volume.blobs();
+      blobs.list().forEachRemaining(blob -> keys.add(blob.key()));
+      for (BlobKey key : keys) {
+        InputStream in = blobs.open(key).stream(0, Long.MAX_VALUE);
+        if (key.equals(broken)) {
+          assertThatThrownBy(in::readAllBytes).hasMessageContaining("has lost some of its blocks");
+        } else {
+          assertThat(in.readAllBytes()).isEqualTo(BYTES);
+        }
+        blobs.remove(key);
+      }
+      fs.engine.snapshotAdmin().delete(Engine.DEFAULT_VOLUME, "s");
+      assertThat(fs.volume.backing().space().data()).isZero();
+    }
+    assertThat(Fsck.check(device, Repairs.WITH_DATA).findings()).isEmpty();
+    return keys;
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aBlobThatHasLostItsKeyGetsAnother(boolean encrypted) throws IOException {
+    Sabotage sabotage = sabotage(encrypted);
+    try (Bucket bucket =
+        sabotage.fs.volume.blobs().buckets().open(sabotage.fs.volume.blobs().bucketOf(FIRST))) {
+      long hash = bucket.directories().list(WellKnown.ROOT_DIRECTORY, 0, 1).get(0).hash();
+      sabotage.put(
+          bucket.tree().id(), new Key.Entry(WellKnown.ROOT_DIRECTORY, hash), Item.tombstone());
+    }
+    assertThat(repair(sabotage.finish(), Defect.ORPHAN, null))
+        .containsExactlyInAnyOrder(OTHER, new BlobKey("116c6f73742b666f756e64230000000000000010"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void keysStillLeadToTheirBucketsAfterTheVolumeHasLostItsRecord(boolean encrypted)
+      throws IOException {
+    Sabotage sabotage = sabotage(encrypted);
+    sabotage.put(WellKnown.ROOT_TREE, new Key.Volume(Sabotage.VOLUME), Item.tombstone());
+    assertThat(repair(sabotage.finish(), Defect.VOLUME_RECORD, null))
+        .containsExactlyInAnyOrder(FIRST, OTHER);
+  }
+
+  @Test
+  void aLostBucketIsReportedAndCostsNoOther() throws IOException {
+    Sabotage sabotage = sabotage(false);
+    sabotage.put(WellKnown.ROOT_TREE, new Key.Child(treeOf(sabotage, FIRST)), Item.tombstone());
+    assertThat(repair(sabotage.finish(), Defect.BAD_MANIFEST, null)).containsExactly(OTHER);
+  }
+
+  @Test
+  void aBlobThatHasLostExtentsIsNamedAndNeverReadAsZeros() throws IOException {
+    Sabotage sabotage = sabotage(false);
+    sabotage.put(treeOf(sabotage, FIRST), new Key.Chunk(FIRST_OBJECT, 0, 1), Item.tombstone());
+    SimulatedDevice device = sabotage.finish();
+    assertThat(Repairs.pathsOf(Fsck.check(device, Repairs.WITH_DATA), Defect.BLOCK_COUNT))
+        .containsExactly("blob " + FIRST);
+    assertThat(repair(device, Defect.BLOCK_COUNT, FIRST)).containsExactlyInAnyOrder(FIRST, OTHER);
+  }
+
+  @Test
+  void aFlippedBitInABucketsLayerCostsNothing() throws IOException {
+    Sabotage sabotage = sabotage(false);
+    byte[] manifest = sabotage.before.root().get(new Key.Child(treeOf(sabotage, FIRST)).encode());
+    Place.ofLayer(sabotage.before.root(), Manifest.decode(manifest).layerIds().get(0))
+        .flip(sabotage.device, 100);
+    assertThat(repair(sabotage.finish(), Defect.BAD_LAYER, null))
+        .containsExactlyInAnyOrder(FIRST, OTHER);
+  }
+
+  @Test
+  void aStrayJobDoesNotTakeALiveBucket() throws IOException {
+    Sabotage sabotage = sabotage(false);
+    sabotage.put(
+        WellKnown.ROOT_TREE,
+        new Key.Job(999),
+        JobRecord.Release.of(treeOf(sabotage, FIRST), 0).encode());
+    assertThat(repair(sabotage.finish(), Defect.BAD_JOB, null))
+        .containsExactlyInAnyOrder(FIRST, OTHER);
+  }
+
+  @Test
+  void wrongTotalsAreCountedAgain() throws IOException {
+    Sabotage sabotage = sabotage(false);
+    sabotage.put(
+        new Key.Bucket(sabotage.fs.volume.blobs().bucketOf(FIRST)), new Tally(1, 5).encode(true));
+    assertThat(repair(sabotage.finish(), Defect.BLOB_TOTALS, null))
+        .containsExactlyInAnyOrder(FIRST, OTHER);
+  }
+}
