@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.cli.Main;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.User;
 import java.io.File;
 import java.io.IOException;
@@ -141,10 +142,15 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
 
   /** Runs a command in this JVM, which suits all but a mount that succeeds. */
   public Outcome fxfs(Object... args) {
+    return fxfs(Streams.none(), args);
+  }
+
+  /** The same, for one that reads or writes bytes on its standard streams. */
+  public Outcome fxfs(Streams standard, Object... args) {
     StringWriter out = new StringWriter();
     StringWriter err = new StringWriter();
     String[] words = Stream.of(args).map(Object::toString).toArray(String[]::new);
-    int status = Main.run(words, new PrintWriter(out), new PrintWriter(err), variables);
+    int status = Main.run(words, new PrintWriter(out), new PrintWriter(err), variables, standard);
     return new Outcome(status, out.toString(), err.toString());
   }
 

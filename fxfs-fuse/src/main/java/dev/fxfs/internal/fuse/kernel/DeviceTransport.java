@@ -1,7 +1,10 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.NativeBuffer;
+import dev.fxfs.internal.posix.backend.Name;
+import org.jspecify.annotations.Nullable;
 
 /** The FUSE device, with direct buffers that file data is read into and written from in place. */
 final class DeviceTransport implements Transport {
@@ -12,6 +15,13 @@ final class DeviceTransport implements Transport {
   private static final int MAX_MISSES = 7;
 
   private final FuseDevice device;
+
+  @GuardedBy("this")
+  private final NativeBuffer ownNotice =
+      NativeBuffer.allocate(Reply.HEADER_BYTES + Reply.ENTRY_NOTICE_BYTES + Name.MAX_BYTES + 1);
+
+  @GuardedBy("this")
+  private boolean noticesEnded;
 
   DeviceTransport(FuseDevice device) {
     this.device = device;
@@ -24,7 +34,26 @@ final class DeviceTransport implements Transport {
 
   @Override
   public void close() {
+    endNotices();
     device.close();
+  }
+
+  /** See {@link KernelMount#invalidate}. */
+  synchronized void invalidate(long inode, @Nullable Name name) {
+    if (noticesEnded) {
+      return;
+    }
+    if (name != null) {
+      Reply.putNotice(ownNotice.bytes(), inode, name);
+      device.offer(ownNotice);
+    }
+    Reply.putNotice(ownNotice.bytes(), inode, /* contents= */ name != null);
+    device.offer(ownNotice);
+  }
+
+  /** Waits for a notice under way, which may need the workers to answer a request first. */
+  synchronized void endNotices() {
+    noticesEnded = true;
   }
 
   private final class DeviceLane implements Lane {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -74,9 +75,7 @@ final class InodeEncoder {
         List.of(inode.accessTime(), inode.birthTime(), inode.changeTime(), inode.modifyTime())) {
       out.putLong(time.seconds()).putInt(time.nanos()).putInt(0);
     }
-    // Linux puts the twelve bits of the major number after the low eight of the minor.
-    int device = (int) inode.device();
-    out.putInt((device >>> 8) & 0xfff).putInt((device & 0xff) | ((device >>> 20) << 8));
+    out.putInt(Modes.major(inode.device())).putInt(Modes.minor(inode.device()));
     out.put(new byte[STATX_UNUSED_BYTES]);
   }
 

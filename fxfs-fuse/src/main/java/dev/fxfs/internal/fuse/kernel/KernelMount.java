@@ -7,9 +7,11 @@ import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -19,8 +21,10 @@ public final class KernelMount {
 
   private final Mounts.Entry entry;
   private final WorkerPool workers;
+  private final DeviceTransport transport;
 
-  private KernelMount(Mounts.Entry entry, WorkerPool workers) {
+  private KernelMount(Mounts.Entry entry, WorkerPool workers, DeviceTransport transport) {
+    this.transport = transport;
     this.entry = entry;
     this.workers = workers;
   }
@@ -71,7 +75,7 @@ public final class KernelMount {
 
   private static KernelMount serve(
       FuseDevice device, Vfs vfs, MountRequest request, List<String> genericOptions) {
-    Transport transport = new DeviceTransport(device);
+    DeviceTransport transport = new DeviceTransport(device);
     Transport.Lane lane = transport.openLane();
     if (!lane.receive()) {
       throw new FxfsException(ErrorCode.IO, "the mount was removed before it had started");
@@ -86,7 +90,7 @@ public final class KernelMount {
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
     WorkerPool workers =
         new WorkerPool(transport, new Dispatcher(vfs, features, genericOptions), farewell);
-    KernelMount mount = new KernelMount(device.entry(), workers);
+    KernelMount mount = new KernelMount(device.entry(), workers, transport);
     workers.start(lane);
     return mount;
   }
@@ -108,10 +112,19 @@ public final class KernelMount {
   }
 
   /**
+   * Tells the kernel of a change that did not come through it: to an inode's attributes, or, given
+   * a name, to that entry of a directory. It waits for the directory's lock, so no worker may call.
+   */
+  public void invalidate(long inode, @Nullable Name name) {
+    transport.invalidate(inode, name);
+  }
+
+  /**
    * Ends a mount that may be in use, so that {@link #awaitEnd} returns. Programs that still use it
    * get ENOTCONN, and lose what they have changed through mmap and not yet synced.
    */
   public void abort() {
+    transport.endNotices();
     try {
       if (!workers.isStopped()) {
         detach(entry);

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;

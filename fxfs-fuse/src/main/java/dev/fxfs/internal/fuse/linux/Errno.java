@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import java.util.stream.Stream;
 
 /** Linux's error numbers, and how they relate to {@link ErrorCode}. */
 public final class Errno {
@@ -10,6 +11,7 @@ public final class Errno {
   public static final int EINTR = 4;
   public static final int EIO = 5;
   public static final int ENXIO = 6;
+  public static final int E2BIG = 7;
   public static final int EAGAIN = 11;
   public static final int EACCES = 13;
   public static final int EBUSY = 16;
@@ -67,15 +69,10 @@ public final class Errno {
   /** A failed system call, as what was tried followed by the system's own words. */
   static FxfsException failure(String attempt, int errno) {
     ErrorCode code =
-        switch (errno) {
-          case EPERM -> ErrorCode.NOT_PERMITTED;
-          case ENOENT -> ErrorCode.NOT_FOUND;
-          case EACCES -> ErrorCode.ACCESS_DENIED;
-          case EBUSY -> ErrorCode.BUSY;
-          case ENOTDIR -> ErrorCode.NOT_DIRECTORY;
-          case EINVAL -> ErrorCode.INVALID;
-          default -> ErrorCode.IO;
-        };
+        Stream.of(ErrorCode.values())
+            .filter(each -> of(each) == errno)
+            .findFirst()
+            .orElse(ErrorCode.IO);
     return new FxfsException(code, attempt + ": " + Libc.calls().strerror(errno));
   }
 }

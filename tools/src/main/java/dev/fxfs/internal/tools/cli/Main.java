@@ -46,6 +46,11 @@ public final class Main {
           "trim",
           "compact",
           "scrub",
+          "import",
+          "export",
+          "ls",
+          "cat",
+          "rm",
           "volume",
           "snapshot",
           "quota",
@@ -167,6 +172,11 @@ public final class Main {
       case "trim" -> new TrimCommand();
       case "scrub" -> new ScrubCommand();
       case "bench" -> new BenchCommand();
+      case "import" -> new ImportCommand();
+      case "export" -> new ExportCommand();
+      case "ls" -> new LsCommand();
+      case "cat" -> new CatCommand();
+      case "rm" -> new RmCommand();
       case "volume" -> new VolumeCommand();
       case "snapshot" -> new SnapshotCommand();
       case "blob" -> new BlobCommand();

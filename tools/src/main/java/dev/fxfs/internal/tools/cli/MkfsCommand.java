@@ -1,17 +1,28 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.archive.Excludes;
+import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.command.Format;
+import dev.fxfs.internal.tools.command.Import;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = "Make a file system.",
     footer = {"%nExample:", "  fxfs mkfs --size 4G --label photos demo.img"})
 final class MkfsCommand implements Subcommand {
+  private static final long SMALLEST_BYTES = 16 << 20;
+
   record Result(String device, long deviceBytes, String label) {}
 
   @Option(
@@ -37,6 +48,13 @@ final class MkfsCommand implements Subcommand {
       description = "Print nothing on success.")
   boolean quiet;
 
+  @Option(
+      names = "--from",
+      paramLabel = "DIR",
+      description =
+          "Fill it from a directory or a tar file. Without --size, the image is made to fit.")
+  @Nullable Path from;
+
   @Option(names = "--compress", description = "Compress the default volume's files with LZ4.")
   boolean compress;
 
@@ -56,14 +74,68 @@ final class MkfsCommand implements Subcommand {
   public int run(Context context) {
     context.router().requireUnmounted(device);
     OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
+    ImportSource source = from == null ? null : source(context, from);
+    boolean fits =
+        source != null
+            && size.isEmpty()
+            && (Files.notExists(device) || Files.isRegularFile(device));
+    if (source != null && fits) {
+      size = OptionalLong.of(Math.max(device.toFile().length(), sizeFor(source.weigh())));
+    }
+    boolean isNew = Files.notExists(device, LinkOption.NOFOLLOW_LINKS);
     byte[] passphrase = context.passphrases().forNewVolume(encrypt, keyFile);
     long deviceBytes =
         new Format(device, size, label, force, context.user(), compress, passphrase).run();
+    if (source != null) {
+      fill(context, source, passphrase, fits, isNew);
+      deviceBytes = fits ? device.toFile().length() : deviceBytes;
+    }
     if (json) {
       context.terminal().json(new Result(device.toString(), deviceBytes, label));
     } else if (!quiet) {
       context.terminal().line("formatted " + device + ", " + Sizes.format(deviceBytes));
     }
-    return DONE;
+    return source == null ? DONE : FileOptions.statusOf(source.problems());
+  }
+
+  private ImportSource source(Context context, Path path) {
+    if (FileOptions.isStandardStream(path) && path.equals(keyFile)) {
+      throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
+    }
+    ImportSource source = new ImportSource(context, device, path, new Excludes(List.of()));
+    source.checkStart();
+    return source;
+  }
+
+  /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
+  private static long sizeFor(long contentBytes) {
+    return (SMALLEST_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
+  }
+
+  /** A new image that could not be filled is removed, so that no script takes it for complete. */
+  private void fill(
+      Context context,
+      ImportSource source,
+      byte @Nullable [] passphrase,
+      boolean grow,
+      boolean isNew) {
+    VolumeSink.Settings settings =
+        new VolumeSink.Settings(
+            new byte[] {'/'},
+            /* compare= */ true,
+            /* delete= */ false,
+            List.of(),
+            context.user().uid(),
+            context.user().gid());
+    Import request = new Import(new VolumeChoice(null, null, passphrase, null), settings, grow);
+    try {
+      source.send((streams, events) -> context.router().run(device, request, events, streams));
+    } catch (FxfsException e) {
+      boolean removed = isNew && device.toFile().delete();
+      throw new FxfsException(
+          e.code(),
+          e.getMessage() + "; " + device + (removed ? " was not made" : " holds only a part"),
+          e);
+    }
   }
 }

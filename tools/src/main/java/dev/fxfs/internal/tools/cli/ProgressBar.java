@@ -26,6 +26,14 @@ final class ProgressBar {
     }
   }
 
+  /** For work whose end is not known. */
+  void showCount(String stage, String count) {
+    if (!shown.equals(stage + count)) {
+      terminal.printf(Locale.ROOT, "\r%-12s%s\033[K", stage, count).flush();
+      shown = stage + count;
+    }
+  }
+
   void clear() {
     if (!shown.isEmpty()) {
       terminal.append("\r\033[K").flush();

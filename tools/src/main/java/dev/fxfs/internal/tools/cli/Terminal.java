@@ -112,7 +112,20 @@ final class Terminal {
     }
   }
 
-  private void endProgress() {
+  /** The same for bytes, whose total is 0 if it is not known. */
+  void progressInBytes(String stage, long doneBytes, long totalBytes) {
+    if (bar != null && totalBytes == 0) {
+      bar.showCount(stage, Text.size(doneBytes & -(1 << 20)));
+    } else {
+      progress(stage, doneBytes, totalBytes);
+    }
+  }
+
+  boolean showsProgress() {
+    return bar != null;
+  }
+
+  void endProgress() {
     if (bar != null) {
       bar.clear();
     }

@@ -10,6 +10,22 @@ public sealed interface Event {
   /** A blob that was listed, or has become durable. Scripts read these names. */
   record Blob(String key, long sizeBytes, int bucket) implements Event {}
 
+  /** An entry of a directory. {@code target} is a symlink's. */
+  record Listed(
+      String name,
+      String type,
+      int mode,
+      int links,
+      long uid,
+      long gid,
+      long sizeBytes,
+      long modifiedSeconds,
+      @Nullable String target)
+      implements Event {}
+
+  /** A file that was passed over, and why. */
+  record Skipped(String message) implements Event {}
+
   /** {@code totalBytes} is an estimate. */
   record Progressed(long doneBytes, long totalBytes) implements Event {}
 

@@ -1,13 +1,21 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.tools.archive.VolumePath;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
-import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 
 /** Streams a file's contents, and returns their length. */
-public record ReadFile(VolumeChoice volume, String path) implements Streaming<Long> {
+public record ReadFile(VolumeChoice volume, byte[] path) implements Streaming<Long> {
+  private static final int STEP_BYTES = 1 << 20;
+
   @Override
   public Class<Long> resultType() {
     return Long.class;
@@ -20,24 +28,33 @@ public record ReadFile(VolumeChoice volume, String path) implements Streaming<Lo
 
   @Override
   public Long run(Host host, Consumer<Event> events, Streams client) {
-    return host.withVolume(
+    return VolumeFiles.read(
+        host,
         volume,
-        open ->
-            VolumePaths.at(
-                open.vfs(),
-                path,
-                inode -> {
-                  ByteBuffer buffer = ByteBuffer.allocate(1 << 20);
-                  long done = 0;
-                  while (open.vfs().read(inode.id(), done, buffer.clear()) > 0) {
-                    try {
-                      client.out().write(buffer.array(), 0, buffer.position());
-                    } catch (IOException e) {
-                      throw dev.fxfs.internal.tools.host.Text.cannot("transfer the data", e);
-                    }
-                    done += buffer.position();
-                  }
-                  return done;
-                }));
+        vfs -> {
+          try (VolumePath file = VolumePath.find(vfs, path, /* follow= */ true)) {
+            ByteBuffer buffer = ByteBuffer.allocate(STEP_BYTES);
+            long done = 0;
+            while (read(vfs, file.inode(), done, buffer.clear()) > 0) {
+              host.requireOpen();
+              client.out().write(buffer.array(), 0, buffer.position());
+              done += buffer.position();
+            }
+            return done;
+          }
+        });
+  }
+
+  private int read(Vfs vfs, Inode inode, long offsetBytes, ByteBuffer into) {
+    try {
+      if (inode.type() != FileType.REGULAR) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            inode.isDirectory() ? "it is a directory" : "it is not a regular file");
+      }
+      return vfs.read(inode.id(), offsetBytes, into);
+    } catch (FxfsException e) {
+      throw e.in(Printable.of(path));
+    }
   }
 }

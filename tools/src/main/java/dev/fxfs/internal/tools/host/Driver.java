@@ -1,19 +1,28 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** The ways to serve a file system to the kernel. */
 public enum Driver {
   KERNEL("kernel"),
   JNR_FUSE("jnr-fuse");
 
-  /** A driver at work. The two do what {@link KernelMount}'s methods of these names do. */
-  record Running(Runnable awaitEnd, Runnable abort) {}
+  /** A driver at work. The three do what {@link KernelMount}'s methods of these names do. */
+  record Running(Runnable awaitEnd, Runnable abort, Cache cache) {}
+
+  /** What the kernel remembers of a mount. */
+  interface Cache {
+    void invalidate(long inode, @Nullable Name name);
+  }
 
   private final String spelling;
 
@@ -37,7 +46,7 @@ public enum Driver {
   Running start(Vfs vfs, MountRequest request) {
     if (this == KERNEL) {
       KernelMount mount = KernelMount.start(vfs, request);
-      return new Running(mount::awaitEnd, mount::abort);
+      return new Running(mount::awaitEnd, mount::abort, mount::invalidate);
     }
     List<String> flags = new ArrayList<>(request.genericFlags());
     if (request.readOnly()) {
@@ -45,6 +54,18 @@ public enum Driver {
     }
     JnrMount mount =
         JnrMount.start(vfs, request.source(), request.mountPoint(), request.allowOther(), flags);
-    return new Running(mount::awaitEnd, mount::abort);
+    return new Running(
+        mount::awaitEnd,
+        mount::abort,
+        (inode, name) -> {
+          throw cannotInvalidate();
+        });
+  }
+
+  /** libfuse 2 has no way to tell the kernel, which would go on showing the old names. */
+  static FxfsException cannotInvalidate() {
+    return new FxfsException(
+        ErrorCode.BUSY,
+        "the volume is mounted with the jnr-fuse driver; change it through the mount, or unmount it");
   }
 }

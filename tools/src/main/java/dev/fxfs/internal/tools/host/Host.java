@@ -10,6 +10,7 @@ import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
+import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.volume.Labels;
@@ -130,6 +131,25 @@ public final class Host implements AutoCloseable {
       MountOptions options = mount.options();
       if (options.writebackCache() && options.writes() && options.volume().equals(volume)) {
         GatheredWrites.fetch(mount.entry());
+      }
+    }
+  }
+
+  /** Refuses a volume whose files cannot be changed except through its mount. */
+  public void requireChangeable(String volume) {
+    requireWritable();
+    mounts.awaitUnmounted(any -> true);
+    if (mounts().stream()
+        .anyMatch(each -> each.shows(volume) && each.options().driver() != Driver.KERNEL)) {
+      throw Driver.cannotInvalidate();
+    }
+  }
+
+  /** Tells a volume's mount of a change to an inode, or to one name in it. */
+  public void invalidate(String volume, long inode, @Nullable Name name) {
+    for (Mount mount : mounts()) {
+      if (mount.shows(volume)) {
+        mount.cache().invalidate(inode, name);
       }
     }
   }

@@ -74,6 +74,15 @@ public final class Mount {
     return options;
   }
 
+  /** Whether it shows a volume's current files. */
+  boolean shows(String volume) {
+    return options.snapshot() == null && options.volume().equals(volume);
+  }
+
+  Driver.Cache cache() {
+    return driver.cache();
+  }
+
   boolean hasEnded() {
     return ended.isDone();
   }

@@ -1,0 +1,81 @@
+package dev.fxfs.internal.tools.archive;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.fuse.linux.Modes;
+import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.posix.backend.FileType;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** The host's files that are the target itself, which a copy must neither read nor replace. */
+public final class OwnFiles {
+  private final Descriptor.@Nullable Status image;
+  private final Set<Long> mounts = new HashSet<>();
+
+  /** {@code target} is a device or a mount point, and need not exist. */
+  public OwnFiles(Path target) {
+    Path device = deviceOf(target);
+    if (!Files.exists(device)) {
+      image = null;
+      return;
+    }
+    // Held but not opened: closing the image would drop this process's lock on it.
+    try (Descriptor held = Descriptor.at(device)) {
+      image = held.status();
+    }
+    for (Mounts.Entry mount : Mounts.list()) {
+      if (isDevice(target, Path.of(mount.source()))) {
+        String[] number = mount.deviceNumber().split(":", -1);
+        mounts.add(Modes.device(Integer.parseInt(number[0]), Integer.parseInt(number[1])));
+      }
+    }
+  }
+
+  private static Path deviceOf(Path target) {
+    return Mounts.find(target).map(mount -> Path.of(mount.source())).orElse(target);
+  }
+
+  /** Whether a path leads to the target's device. */
+  public static boolean isDevice(Path target, Path other) {
+    try {
+      return Files.exists(other) && Files.isSameFile(deviceOf(target), other);
+    } catch (IOException missing) {
+      return false;
+    }
+  }
+
+  boolean isImage(Descriptor.Status file) {
+    return image != null
+        && image.inode().type() == FileType.REGULAR
+        && image.fileSystem() == file.fileSystem()
+        && image.inode().id() == file.inode().id();
+  }
+
+  boolean isOnMount(Descriptor.Status file) {
+    return mounts.contains(file.fileSystem());
+  }
+
+  /** Holds a directory at the far end of a copy. One in the target would be copied into itself. */
+  Descriptor openOutside(Path directory) {
+    Descriptor held = Descriptor.at(directory);
+    try {
+      Descriptor.Status status = held.status();
+      if (!status.inode().isDirectory()) {
+        throw new FxfsException(ErrorCode.NOT_DIRECTORY, "it is not a directory");
+      } else if (isOnMount(status)) {
+        throw new FxfsException(
+            ErrorCode.INVALID, "it lies in a mount of the target itself; use cp -a there");
+      }
+      return held;
+    } catch (FxfsException e) {
+      held.close();
+      throw e;
+    }
+  }
+}

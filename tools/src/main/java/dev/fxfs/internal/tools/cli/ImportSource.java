@@ -1,0 +1,166 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.archive.DirectorySource;
+import dev.fxfs.internal.tools.archive.Excludes;
+import dev.fxfs.internal.tools.archive.OwnFiles;
+import dev.fxfs.internal.tools.archive.Problems;
+import dev.fxfs.internal.tools.archive.Sender;
+import dev.fxfs.internal.tools.archive.Source;
+import dev.fxfs.internal.tools.archive.TarSource;
+import dev.fxfs.internal.tools.archive.VolumeSink;
+import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.FileInputStream;
+import java.io.FilterInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.AccessMode;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import java.util.function.LongConsumer;
+
+/** The user's end of an import: a directory, a tar file or standard input. */
+final class ImportSource {
+  private static final String STAGE = "importing";
+
+  private final Context context;
+  private final Path target;
+  private final Path source;
+  private final Excludes excludes;
+  private final Problems problems;
+  private final Map<String, Long> accounts = new HashMap<>();
+  private long weightBytes = -1;
+
+  /** Refuses a source that cannot be read, before anything is written. */
+  ImportSource(Context context, Path target, Path source, Excludes excludes) {
+    this.context = context;
+    this.target = target;
+    this.source = source;
+    this.excludes = excludes;
+    this.problems = new Problems(context.terminal()::message);
+    if (!FileOptions.isStandardStream(source)) {
+      try {
+        source.getFileSystem().provider().checkAccess(source, AccessMode.READ);
+      } catch (IOException e) {
+        throw Text.cannot("read " + source, e);
+      }
+      if (OwnFiles.isDevice(target, source)) {
+        throw new FxfsException(ErrorCode.INVALID, source + " is the target itself");
+      }
+    }
+  }
+
+  Problems problems() {
+    return problems;
+  }
+
+  boolean isArchive() {
+    return FileOptions.isStandardStream(source) || !Files.isDirectory(source);
+  }
+
+  /**
+   * About how much of a device a directory takes. For an archive, its own size if that is known.
+   */
+  long weigh() {
+    if (weightBytes < 0 && isArchive()) {
+      weightBytes = FileOptions.isStandardStream(source) ? 0 : source.toFile().length();
+    } else if (weightBytes < 0) {
+      try (Source tree =
+          new DirectorySource(
+              source, excludes, new OwnFiles(target), new Problems(line -> {}), line -> {})) {
+        weightBytes = tree.weigh();
+      }
+    }
+    return weightBytes;
+  }
+
+  /** Refuses a file that does not start like an archive. A pipe can be read only once. */
+  void checkStart() {
+    if (!FileOptions.isStandardStream(source) && Files.isRegularFile(source)) {
+      try (InputStream in = new FileInputStream(source.toFile());
+          Source tar =
+              new TarSource(
+                  in, source.toString(), excludes, this::idOf, new Problems(line -> {}))) {
+        tar.next();
+      } catch (IOException e) {
+        throw Text.cannot("read " + source, e);
+      }
+    }
+  }
+
+  /** {@code request} runs an {@link Import} with the streams and the listener that it is given. */
+  VolumeSink.Result send(BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
+    Terminal terminal = context.terminal();
+    long totalBytes = terminal.showsProgress() ? weigh() : 0;
+    LongConsumer progress = done -> terminal.progressInBytes(STAGE, done, totalBytes);
+    VolumeSink.Result result;
+    if (!isArchive()) {
+      result =
+          send(
+              new DirectorySource(
+                  source, excludes, new OwnFiles(target), problems, terminal::message),
+              progress,
+              request);
+    } else if (FileOptions.isStandardStream(source)) {
+      result =
+          send(
+              tar(context.fromStandardInput().in(), "standard input", progress),
+              done -> {},
+              request);
+    } else {
+      try (InputStream in = new FileInputStream(source.toFile())) {
+        result =
+            send(
+                tar(Streams.from(in, source.toString()).in(), source.toString(), progress),
+                done -> {},
+                request);
+      } catch (IOException e) {
+        throw Text.cannot("read " + source, e);
+      }
+    }
+    if (result.skippedXattrs() > 0) {
+      terminal.message(
+          "skipped extended attributes that Linux does not allow: " + result.skippedXattrs());
+    }
+    return result;
+  }
+
+  private VolumeSink.Result send(
+      Source tree,
+      LongConsumer progress,
+      BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
+    try (tree) {
+      Sender sender = new Sender(tree, problems, /* offers= */ !isArchive(), progress);
+      return request.apply(
+          new Streams(sender, sender.answers()), FileOptions.reporting(problems, event -> {}));
+    }
+  }
+
+  private Source tar(InputStream in, String name, LongConsumer progress) {
+    InputStream counted =
+        new FilterInputStream(in) {
+          private long doneBytes;
+
+          @Override
+          public int read(byte[] bytes, int offset, int length) throws IOException {
+            int count = super.read(bytes, offset, length);
+            doneBytes += Math.max(0, count);
+            progress.accept(doneBytes);
+            return count;
+          }
+        };
+    return new TarSource(counted, name, excludes, this::idOf, problems);
+  }
+
+  private long idOf(String name, boolean isGroup) {
+    Accounts kind = isGroup ? Accounts.GROUP : Accounts.USER;
+    return accounts.computeIfAbsent(kind + name, key -> kind.idOf(name));
+  }
+}

@@ -1,0 +1,44 @@
+package dev.fxfs.internal.tools.command;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.archive.Problems;
+import dev.fxfs.internal.tools.archive.Receiver;
+import dev.fxfs.internal.tools.archive.VolumeSink;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.util.function.Consumer;
+
+/** Merges the tree that the client sends into a volume, durably. */
+public record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow)
+    implements Streaming<VolumeSink.Result> {
+  @Override
+  public Class<VolumeSink.Result> resultType() {
+    return VolumeSink.Result.class;
+  }
+
+  @Override
+  public boolean writes() {
+    return true;
+  }
+
+  @Override
+  public VolumeSink.Result run(Host host, Consumer<Event> events, Streams client) {
+    if (grow && host.device().isBlockDevice()) {
+      throw new FxfsException(
+          ErrorCode.INVALID, host.path() + " is a block device; --grow enlarges image files only");
+    }
+    Problems problems = new Problems(line -> events.accept(new Event.Skipped(line)));
+    return VolumeFiles.edit(
+        host,
+        volume,
+        grow,
+        editor -> {
+          VolumeSink sink = new VolumeSink(editor, settings, problems);
+          try (Receiver receiver = new Receiver(sink, client.out())) {
+            receiver.receiveFrom(client.in(), host::requireOpen);
+          }
+          return sink.result();
+        });
+  }
+}

@@ -1,0 +1,80 @@
+package dev.fxfs.internal.tools.command;
+
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.tools.archive.Editor;
+import dev.fxfs.internal.tools.archive.Surroundings;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.io.Closeable;
+import java.io.IOException;
+
+/** Hands a volume's files to the commands that work by path, in step with its mount. */
+final class VolumeFiles {
+  /** Growing costs a checkpoint, so it is done in large steps. */
+  private static final long MIN_GROWTH_BYTES = 16 << 20;
+
+  interface Work<T, R> {
+    R on(T files) throws IOException;
+  }
+
+  private VolumeFiles() {}
+
+  static <R> R read(Host host, VolumeChoice volume, Work<Vfs, R> work) {
+    if (volume.snapshot() == null) {
+      host.fetchGatheredWrites(host.nameOf(volume));
+    }
+    return host.withVolume(volume, open -> run(work, open.vfs()));
+  }
+
+  /** What the work has done is durable afterwards, also if it fails. */
+  static <R> R edit(Host host, VolumeChoice volume, boolean grow, Work<Editor, R> work) {
+    String name = host.nameOf(volume);
+    host.requireChangeable(name);
+    host.fetchGatheredWrites(name);
+    return host.withVolume(
+        volume,
+        open -> {
+          Vfs vfs = open.vfs();
+          try (Closeable durable = vfs::sync) {
+            return work.on(new Editor(vfs, new Mounted(host, name, grow)));
+          } catch (IOException e) {
+            throw Text.cannot("transfer the data", e);
+          }
+        });
+  }
+
+  private static <R> R run(Work<Vfs, R> work, Vfs vfs) {
+    try {
+      return work.on(vfs);
+    } catch (IOException e) {
+      throw Text.cannot("transfer the data", e);
+    }
+  }
+
+  private record Mounted(Host host, String volume, boolean grows) implements Surroundings {
+    @Override
+    public void entryChanged(long directory, Name name) {
+      host.invalidate(volume, directory, name);
+      host.requireOpen();
+    }
+
+    @Override
+    public void inodeChanged(long inode) {
+      host.invalidate(volume, inode, null);
+    }
+
+    @Override
+    public boolean tryGrow() {
+      if (grows) {
+        synchronized (host.device()) {
+          long bytes = host.withEngine(engine -> engine.info().deviceBytes());
+          long wanted = bytes + Math.max(MIN_GROWTH_BYTES, bytes / 4);
+          new Grow(Math.max(wanted, host.device().sizeBytes())).run(host, event -> {});
+        }
+      }
+      return grows;
+    }
+  }
+}

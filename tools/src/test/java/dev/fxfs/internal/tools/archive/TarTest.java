@@ -1,0 +1,179 @@
+package dev.fxfs.internal.tools.archive;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.tools.Outcome;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+/** Against GNU tar, in both directions. */
+class TarTest extends OnTrees {
+  @Test
+  void paxKeepsEverything() throws Exception {
+    sample();
+    List<String> expected = survey("src");
+    for (String version : List.of("0.0", "0.1", "1.0")) {
+      box.sh(
+              "tar --format=pax -S --sparse-version=$1 --xattrs --acls -czf in.tgz -C src .",
+              version)
+          .ok();
+      importing("in.tgz", version).ok();
+      exporting(version, version).ok();
+      assertThat(survey(version)).as(version).containsExactlyElementsOf(expected);
+    }
+    assertThat(importing("in.tgz", "1.0").ok()).startsWith("0 added, 0 changed");
+    assertClean();
+  }
+
+  @Test
+  void gnuTarReadsWhatIsWritten() throws Exception {
+    sample();
+    importing("src").ok();
+    exporting("/", "out.tar.gz").ok();
+    box.sh(
+            "mkdir out; tar --warning=no-timestamp --xattrs --xattrs-include='*' --acls -xpzf out.tar.gz -C out")
+        .ok();
+    assertThat(survey("out")).containsExactlyElementsOf(survey("src"));
+
+    ByteArrayOutputStream tar = new ByteArrayOutputStream();
+    piped(InputStream.nullInputStream(), tar, "export", image, "/", "-").ok();
+    piped(
+            new ByteArrayInputStream(tar.toByteArray()),
+            OutputStream.nullOutputStream(),
+            "import",
+            image,
+            "-",
+            "again")
+        .ok();
+    exporting("again", "again").ok();
+    assertThat(survey("again")).containsExactlyElementsOf(survey("src"));
+  }
+
+  @Test
+  void olderDialectsKeepWhatTheyCanHold() throws Exception {
+    sample();
+    box.sh("tar --format=gnu -S -V label -cf gnu.tar -C src .").ok();
+    importing("gnu.tar", "gnu").ok();
+    exporting("gnu", "gnu").ok();
+    assertThat(survey("gnu", "%Ts", false)).containsExactlyElementsOf(survey("src", "%Ts", false));
+
+    box.sh(
+            """
+        deep=plain/$(printf 'd%.0s' {1..80})/$(printf 'e%.0s' {1..60}); mkdir -p $deep; echo deep >$deep/f
+        tar --format=ustar -cf ustar.tar -C plain .; tar --format=v7 -cf v7.tar src/dir
+        tar -P --transform 's,^src,,' -cf slash.tar src/dir/small
+        setfacl -m u:root:r,g:4242:w src/hard; tar --format=pax --acls -cf acl.tar -C src hard
+        python3 -c 'import bz2, sys; sys.stdout.buffer.write(bz2.compress(open("v7.tar", "rb").read()))' >v7.tbz
+        """)
+        .ok();
+    for (String name : List.of("ustar.tar", "v7.tbz", "slash.tar", "acl.tar")) {
+      importing(name, name).ok();
+    }
+    exporting("ustar.tar", "ustar").ok();
+    assertThat(survey("ustar", "%Ts", false))
+        .containsExactlyElementsOf(survey("plain", "%Ts", false));
+    assertThat(cat("v7.tbz/src/dir/small") + cat("slash.tar/dir/small")).isEqualTo("text\ntext\n");
+    exporting("acl.tar", "acl").ok();
+    assertThat(box.sh("getfacl -cn acl/hard").ok()).isEqualTo(box.sh("getfacl -cn src/hard").ok());
+  }
+
+  @Test
+  void aHugeSparseFileCostsOnlyItsData() throws Exception {
+    box.sh("mkdir src out; truncate -s 1T src/f; echo end >>src/f; truncate -s 2T src/f").ok();
+    for (String format : List.of("gnu", "pax")) {
+      box.sh("tar --format=$1 -Scf in.tar -C src f", format).ok();
+      importing("in.tar", format).ok();
+      exporting(format, "out.tar").ok();
+      assertThat(
+              box.sh(
+                      "tar -xf out.tar -C out; stat -c %s out/f; dd if=out/f bs=4 skip=256G count=1 status=none")
+                  .ok())
+          .isEqualTo((2L << 40) + "\nend\n");
+    }
+  }
+
+  @Test
+  void noEntryLeavesTheDestination() throws Exception {
+    box.sh(
+            """
+        echo x >f; ln -s /other link; ln -s .. up; ln f hard
+        tar -cf in.tar link up f
+        for name in ../escaped a/../../escaped link/escaped up/escaped; do
+          tar -P --transform "s,^f,$name," -rf in.tar f
+        done
+        tar -P --transform 's,^f,../other/f,RSh' -rf in.tar f hard
+        mkdir -p start/other; touch start/other/f start/stale
+        """)
+        .ok();
+    importing("start").ok();
+    importing("start", "/in").ok();
+    Outcome imported = importing("in.tar", "/in", "--delete");
+    assertThat(imported.status()).isOne();
+    assertThat(imported.err())
+        .hasLineCount(6)
+        .contains("'..'", "no symlink is followed", "--delete was not");
+    assertThat(ls("/")).containsExactly("in", "other", "stale");
+    assertThat(ls("/other")).containsExactly("f");
+    assertThat(ls("/in")).containsExactly("f", "link", "other", "stale", "up");
+  }
+
+  @Test
+  void anArchiveCutAnywhereIsRefusedAndLeavesWholeFiles() throws Exception {
+    box.sh(
+            """
+        mkdir src start; seq 500 | tee src/{a,b} >/dev/null; touch start/stale
+        tar --format=pax -b1 -cf in.tar -C src a b; gzip -k in.tar
+        """)
+        .ok();
+    importing("start").ok();
+    String whole = Files.readString(box.path("src/a"));
+    byte[] tar = Files.readAllBytes(box.path("in.tar"));
+    for (int length = 512; length < tar.length - 512; length += 256) {
+      importBytes(Arrays.copyOf(tar, length)).refused(1, "standard input is truncated");
+      for (String name : ls("/")) {
+        assertThat(cat(name)).isEqualTo(name.equals("stale") ? "" : whole);
+      }
+    }
+    byte[] gzip = Files.readAllBytes(box.path("in.tar.gz"));
+    importBytes(Arrays.copyOf(gzip, gzip.length - 4)).refused(1, "truncated");
+    tar[1024 + 100] ^= 1;
+    importBytes(tar).refused(1, "checksum");
+    importBytes(new byte[0]).refused(1, "nor a tar archive");
+    importBytes(HexFormat.of().parseHex("fd377a585a0000")).refused(1, "xzcat");
+    assertThat(ls("/")).containsExactly("a", "b", "stale");
+    assertClean();
+  }
+
+  private Outcome importBytes(byte[] archive) {
+    return piped(
+        new ByteArrayInputStream(archive),
+        OutputStream.nullOutputStream(),
+        "import",
+        "--delete",
+        image,
+        "-");
+  }
+
+  @Test
+  void contentsCountWhereSizeAndTimeAreTheSame() throws Exception {
+    box.sh(
+            """
+        mkdir src; head -c 3M /dev/urandom | tee src/{same,late,punched} >/dev/null
+        tar -S --mtime=@0 -cf 1.tar -C src .
+        printf changed | dd of=src/late bs=1 seek=2500000 conv=notrunc status=none
+        fallocate -p -o 2M -l 1M src/punched; tar -S --mtime=@0 -cf 2.tar -C src .
+        """)
+        .ok();
+    importing("1.tar").ok();
+    assertThat(importing("2.tar").ok()).startsWith("0 added, 2 changed, 1 unchanged");
+    exporting("/", "out").ok();
+    box.sh("diff -r src out").ok();
+  }
+}
