@@ -27,7 +27,6 @@ import org.jspecify.annotations.Nullable;
  */
 public final class TarSink implements Sink {
   private final OutputStream out;
-  private final Runnable commit;
   private final Consumer<String> warnings;
   private @Nullable Entry file;
   private long writtenBytes;
@@ -35,10 +34,9 @@ public final class TarSink implements Sink {
   private boolean inContents;
   private boolean finished;
 
-  /** {@code commit} follows the last byte. The stream stays open. */
-  public TarSink(OutputStream out, Runnable commit, Consumer<String> warnings) {
+  /** The stream stays open. */
+  public TarSink(OutputStream out, Consumer<String> warnings) {
     this.out = new BufferedOutputStream(out, 128 << 10);
-    this.commit = commit;
     this.warnings = warnings;
   }
 
@@ -196,7 +194,6 @@ public final class TarSink implements Sink {
         new byte[2 * RECORD_BYTES + Math.floorMod(-endBytes, TarConstants.DEFAULT_BLKSIZE)]);
     onStream(out::flush);
     finished = true;
-    commit.run();
     if (sockets > 0) {
       warnings.accept(
           "skipped "

@@ -17,7 +17,7 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.function.Consumer;
+import java.util.zip.GZIPOutputStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -28,6 +28,8 @@ import picocli.CommandLine.TypeConversionException;
     description = "Copy a directory's contents, or one file, out of a volume.",
     footer = {"%nExample:", "  fxfs export demo.img /photos photos.tar"})
 final class ExportCommand implements Subcommand {
+  private static final String GZIP = "\\.tar\\.gz|\\.tgz";
+
   record Result(long entries, long failed, long bytes) {}
 
   @Mixin SourceOptions volume = new SourceOptions();
@@ -52,6 +54,9 @@ final class ExportCommand implements Subcommand {
       description = "A directory, a .tar or .tar.gz file, or - for a tar archive on stdout.")
   Path destination = Path.of("");
 
+  private long entries;
+  private long bytes;
+
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
@@ -62,61 +67,67 @@ final class ExportCommand implements Subcommand {
       } else if (terminal.showsProgress() && Keyboard.isTerminal(1)) {
         throw new TypeConversionException("an archive is not written to a terminal; redirect it");
       }
-      try (Receiver receiver =
-          receiver(new TarSink(context.toStandardOutput().out(), () -> {}, terminal::message))) {
-        export(context, receiver, problems);
-      }
-      terminal.endProgress();
+      toTar(context, context.toStandardOutput().out(), problems);
       return FileOptions.statusOf(problems);
     }
-    Result result = exportToFiles(context, problems);
-    if (json) {
-      terminal.json(result);
+    if (OwnFiles.isDevice(target, destination)) {
+      throw new FxfsException(ErrorCode.INVALID, destination + " is the target itself");
+    } else if (isNamed("\\.tar\\.(xz|zst|bz2|lz4?|z)|\\.(txz|tbz2?|tzst|zip)")) {
+      throw new TypeConversionException(
+          "only .tar and .tar.gz are written; export to - and pipe it through a packer");
+    } else if (isNamed("\\.tar|" + GZIP)) {
+      WholeFile.write(destination, out -> toTarFile(context, out, problems));
     } else {
-      terminal.line(
-          result.entries()
-              + " exported"
-              + (result.failed() == 0 ? "" : ", " + result.failed() + " failed")
-              + "; "
-              + Sizes.format(result.bytes())
-              + " copied");
+      toDirectory(context, problems);
+    }
+    if (json) {
+      terminal.json(new Result(entries, problems.count(), bytes));
+    } else {
+      String failed = problems.count() == 0 ? "" : ", " + problems.count() + " failed";
+      terminal.line(entries + " exported" + failed + "; " + Sizes.format(bytes) + " copied");
     }
     return FileOptions.statusOf(problems);
   }
 
-  private Result exportToFiles(Context context, Problems problems) {
-    if (OwnFiles.isDevice(target, destination)) {
-      throw new FxfsException(ErrorCode.INVALID, destination + " is the target itself");
+  private boolean isNamed(String endings) {
+    return !Files.isDirectory(destination)
+        && destination.toString().matches("(?is).*(" + endings + ")");
+  }
+
+  private void toTarFile(Context context, OutputStream file, Problems problems) {
+    OutputStream named = Streams.to(file, destination.toString()).out();
+    try (OutputStream out = isNamed(GZIP) ? new GZIPOutputStream(named, 64 << 10) : named) {
+      toTar(context, out, problems);
+    } catch (IOException e) {
+      throw Text.cannot("write to " + destination, e);
     }
-    Consumer<String> warnings = context.terminal()::message;
-    try (TarFile tar = TarFile.isNameOfOne(destination) ? new TarFile(destination) : null;
-        Receiver receiver =
-            receiver(
-                tar == null
-                    ? new DirectorySink(
-                        destination,
-                        this::makeDestination,
-                        new OwnFiles(target),
-                        problems,
-                        warnings)
-                    : new TarSink(tar.out(), tar::commit, warnings))) {
+  }
+
+  private void toTar(Context context, OutputStream out, Problems problems) {
+    try (Receiver receiver = receiver(new TarSink(out, context.terminal()::message))) {
+      export(context, receiver, problems);
+    }
+  }
+
+  private void toDirectory(Context context, Problems problems) {
+    Sink sink =
+        new DirectorySink(
+            destination,
+            this::makeDestination,
+            new OwnFiles(target),
+            problems,
+            context.terminal()::message);
+    try (Receiver receiver = receiver(sink)) {
       // What is unfinished goes at Ctrl-C too.
-      Thread cleanUp = new Thread(tar == null ? receiver::close : tar::close, "fxfs-clean-up");
+      Thread cleanUp = new Thread(receiver::close, "fxfs-clean-up");
       Runtime.getRuntime().addShutdownHook(cleanUp);
       try {
         export(context, receiver, problems);
       } finally {
-        cancel(cleanUp);
+        if (!Signals.areEndingProcess()) {
+          Runtime.getRuntime().removeShutdownHook(cleanUp);
+        }
       }
-      return new Result(receiver.entries(), problems.count(), receiver.dataBytes());
-    }
-  }
-
-  private static void cancel(Thread hook) {
-    try {
-      Runtime.getRuntime().removeShutdownHook(hook);
-    } catch (IllegalStateException running) {
-      throw new FxfsException(ErrorCode.IO, "interrupted", running);
     }
   }
 
@@ -149,5 +160,7 @@ final class ExportCommand implements Subcommand {
             }),
         new Streams(InputStream.nullInputStream(), receiver));
     receiver.requireFinished();
+    entries = receiver.entries();
+    bytes = receiver.dataBytes();
   }
 }

@@ -125,7 +125,7 @@ final class Terminal {
     return bar != null;
   }
 
-  void endProgress() {
+  private void endProgress() {
     if (bar != null) {
       bar.clear();
     }

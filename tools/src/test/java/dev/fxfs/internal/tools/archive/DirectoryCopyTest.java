@@ -181,7 +181,7 @@ class DirectoryCopyTest extends OnTrees {
         .ok();
     exporting("/", "strict").refused(1, "/m: ", "--keep-going");
     exporting("/", "strict.tar").refused(1, "/m: ");
-    assertThat(box.sh("ls -A strict; ls -A | grep -c 'tar\\|export' || true").ok())
+    assertThat(box.sh("ls -A strict; ls -A | grep -c 'tar\\|part' || true").ok())
         .isEqualTo("a\n0\n");
     for (String destination : List.of("out", "out.tar")) {
       Outcome rescued = exporting("/", destination, "--keep-going");
