@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
+import static java.nio.file.StandardOpenOption.APPEND;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 
@@ -34,7 +35,8 @@ final class WholeFile {
         file.getFileSystem().provider().checkAccess(file, AccessMode.WRITE);
         replace(file.toRealPath(), content);
       } else {
-        try (OutputStream out = Files.newOutputStream(file)) {
+        try (OutputStream out =
+            Files.newOutputStream(file, Files.isRegularFile(file) ? APPEND : WRITE)) {
           content.accept(out);
         }
       }
@@ -43,7 +45,10 @@ final class WholeFile {
     }
   }
 
-  /** The shell has such a file open, and would not see another that took its name. */
+  /**
+   * The shell has such a file open, would not see another that took its name, and decides whether
+   * it is cut.
+   */
   private static boolean isDescriptor(Path file) {
     return file.toString().matches("/dev/(stdout|stderr|fd/\\d+)|/proc/.*");
   }

@@ -154,6 +154,8 @@ class BlobCommandsTest {
     assertThat(box.sh("cat large | fxfs blob put mnt - abc").ok())
         .isEqualTo(key + "\n" + ABC + "\n");
     box.sh("fxfs blob get disk.img $1 | cmp - large", key).ok();
+    assertThat(box.sh("printf kept; fxfs blob get mnt $1 /dev/stdout", ABC).ok())
+        .isEqualTo("keptabc");
     box.sh("ln -s /dev/full full").ok();
     box.fxfs("blob", "get", image, key, box.path("full")).refused(1, "cannot write", "space");
     assertThat(box.fxfs("blob", "ls", box.path("mnt")).ok()).hasLineCount(2);
