@@ -67,7 +67,7 @@ class VolumeCommandsTest {
     assertThat(volume(0).get("compress").asBoolean()).isFalse();
     box.fxfs("volume", "set", "--limit", "None", image, "été").ok();
     assertThat(box.fxfs("volume", "list", image).ok())
-        .containsPattern("été +0 B +none +1 +0 +compressed");
+        .containsPattern("été +0 B +none +1 +0 +0 +compressed");
 
     box.fxfs("volume", "set", image, "été").refused(2, "--limit");
     box.fxfs("volume", "create", image, "été").refused(1, "already");
