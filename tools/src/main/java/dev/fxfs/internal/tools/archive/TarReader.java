@@ -35,6 +35,9 @@ final class TarReader {
   /** For all that precedes one member: its extended attributes, or the map of a sparse file. */
   private static final int MAX_HEADER_BYTES = 8 << 20;
 
+  /** More than tar pads its last block with, even for a tape. */
+  private static final int MAX_PADDING_BYTES = 4 << 20;
+
   // GNU's own header has a flag for the type, four ranges, a flag for more, and the file's size.
   private static final int TYPE_AT = 156;
   private static final int RANGES_AT = 386;
@@ -57,7 +60,7 @@ final class TarReader {
     this.in = in;
   }
 
-  /** Returns null at the closing record. */
+  /** Returns null at the archive's end, once the stream has been read to its own. */
   @Nullable Member next() throws IOException {
     skipTo(memberEnd);
     Pax pax = new Pax();
@@ -95,15 +98,41 @@ final class TarReader {
     byte[] record = in.readNBytes(RECORD_BYTES);
     positionBytes += record.length;
     if (Arrays.equals(record, new byte[RECORD_BYTES])) {
-      return null;
+      String fault = faultOfTail();
+      if (fault == null) {
+        return null;
+      } else if (!isFirst) {
+        throw new IOException(fault);
+      }
     } else if (record.length == RECORD_BYTES && hasChecksum(record)) {
       return record;
-    } else if (isFirst) {
+    }
+    if (isFirst) {
       throw new FxfsException(ErrorCode.INVALID, "it is neither a directory nor a tar archive");
     }
     throw record.length < RECORD_BYTES
         ? new EOFException()
         : new IOException("a header's checksum is wrong");
+  }
+
+  /**
+   * Says why the record of zeros just read is not the end, or returns null. Damage, an unfinished
+   * download and the start of many a disk image have such records too. Reading on also reaches the
+   * packer's checksum, and lets a pipe's writer finish.
+   */
+  private @Nullable String faultOfTail() throws IOException {
+    byte[] tail = in.readNBytes(MAX_PADDING_BYTES + 1);
+    int zeros = Arrays.mismatch(tail, new byte[tail.length]);
+    if (zeros < 0) {
+      return tail.length > MAX_PADDING_BYTES
+          ? "more than 4 MiB of zeros follow, so that entry may not be whole"
+          : null;
+    }
+    // After its two closing records, the rest of an archive's last block may hold anything.
+    long restOfBlock = Math.floorMod(-positionBytes, TarConstants.DEFAULT_BLKSIZE);
+    return zeros >= RECORD_BYTES && tail.length == restOfBlock
+        ? null
+        : "data follows a closing block; if archives were joined, import each";
   }
 
   private static boolean hasChecksum(byte[] record) {

@@ -13,7 +13,6 @@ import java.io.BufferedInputStream;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.util.HashSet;
 import java.util.HexFormat;
@@ -49,7 +48,6 @@ public final class TarSource implements Source {
   private final Problems problems;
   private final Set<TreePath> skipped = new HashSet<>();
 
-  private InputStream unpacked = InputStream.nullInputStream();
   private @Nullable TarReader tar;
   private String entryName = "";
   private DataMap map = new DataMap();
@@ -89,8 +87,7 @@ public final class TarSource implements Source {
       } else if (magic.matches("425a683.314159265359")) {
         in = new BZip2CompressorInputStream(in, /* decompressConcatenated= */ true);
       }
-      unpacked = new BufferedInputStream(in, BUFFER_BYTES);
-      tar = new TarReader(unpacked);
+      tar = new TarReader(new BufferedInputStream(in, BUFFER_BYTES));
     }
     return tar;
   }
@@ -101,8 +98,6 @@ public final class TarSource implements Source {
       while (true) {
         TarReader.Member member = tar().next();
         if (member == null) {
-          // The packer's checksum comes last, and a pipe's writer wants to finish.
-          unpacked.transferTo(OutputStream.nullOutputStream());
           return null;
         }
         Entry entry = take(member);

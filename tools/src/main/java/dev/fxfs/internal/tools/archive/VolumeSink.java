@@ -16,6 +16,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Merges a tree into a directory of a volume. */
@@ -126,7 +127,9 @@ public final class VolumeSink implements Sink {
     directory = trail().goTo(entry.path().parent());
     see(directory, name);
     old = vfs.lookup(directory, name);
-    if (old != null && old.isDirectory() != entry.inode().isDirectory()) {
+    if (old != null && old.isDirectory() && !entry.inode().isDirectory()) {
+      requireRemovable(old);
+    } else if (old != null && !old.isDirectory() && entry.inode().isDirectory()) {
       clearAway(entry.path(), old);
     }
     if (entry.sameAs() != null) {
@@ -146,10 +149,8 @@ public final class VolumeSink implements Sink {
           new IncomingFile(
               editor, directory, entry, old != null && looksSame(old, entry) ? old : null);
     } else {
-      editor.put(
-          directory,
-          name,
-          old,
+      put(
+          entry,
           first -> makeSpecial(entry, first),
           made -> editor.setAttributes(made.id(), entry));
       count(true);
@@ -167,13 +168,24 @@ public final class VolumeSink implements Sink {
         : vfs.create(directory, name, inode.type(), 0, inode.device(), ownerOf(entry));
   }
 
+  /** Names a file that is whole. A directory that has the name stays until now. */
+  private void put(Entry entry, Function<Name, Inode> make, Consumer<Inode> prepare) {
+    if (old != null && old.isDirectory()) {
+      clearAway(entry.path(), old);
+    }
+    editor.put(directory, entry.path().last(), old, make, prepare);
+  }
+
+  private void requireRemovable(Inode inode) {
+    if (inode.sizeBytes() > 0 && !settings.delete()) {
+      throw new FxfsException(
+          ErrorCode.IS_DIRECTORY, "a directory with files has this name; --delete replaces it");
+    }
+  }
+
   /** A directory and a file cannot replace each other in one step. */
   private void clearAway(TreePath path, Inode inode) {
-    if (inode.isDirectory() && inode.sizeBytes() > 0) {
-      if (!settings.delete()) {
-        throw new FxfsException(
-            ErrorCode.IS_DIRECTORY, "a directory with files has this name; --delete replaces it");
-      }
+    if (inode.isDirectory() && settings.delete()) {
       prune(path, inode);
     }
     editor.unlink(directory, path.last(), inode);
@@ -231,12 +243,7 @@ public final class VolumeSink implements Sink {
     try {
       boolean differs = old == null || old.id() != target.id();
       if (differs) {
-        editor.put(
-            directory,
-            entry.path().last(),
-            old,
-            name -> vfs.link(target.id(), directory, name),
-            made -> {});
+        put(entry, name -> vfs.link(target.id(), directory, name), made -> {});
       }
       claimed.add(target.id());
       count(differs);
@@ -274,12 +281,7 @@ public final class VolumeSink implements Sink {
             return;
           }
           long id = incoming.complete();
-          editor.put(
-              directory,
-              entry.path().last(),
-              old,
-              name -> vfs.relink(id, directory, name),
-              made -> {});
+          put(entry, name -> vfs.relink(id, directory, name), made -> {});
           bytes += entry.inode().sizeBytes();
           count(true);
         });
@@ -325,6 +327,12 @@ public final class VolumeSink implements Sink {
 
   @Override
   public void finish(boolean complete) {
+    // This is what tar writes when it finds none of its files. A directory always has its top.
+    if (trail == null && settings.delete() && complete) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "the archive has no entries, so --delete would remove everything; rm -r does that");
+    }
     trail().leaveAll();
     if (settings.delete() && complete && problems.count() == 0) {
       prune(TreePath.TOP, trail().top());

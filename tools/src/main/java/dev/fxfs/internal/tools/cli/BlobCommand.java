@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.tools.archive.OwnFiles;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.GetBlob;
 import dev.fxfs.internal.tools.command.ListBlobs;
@@ -11,9 +12,6 @@ import dev.fxfs.internal.tools.command.PutBlobs;
 import dev.fxfs.internal.tools.command.RemoveBlobs;
 import dev.fxfs.internal.tools.command.ReportBuckets;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -272,13 +270,8 @@ final class BlobCommand extends Family {
 
   /** Reading the device as a file would drop our lock on it, and writing would destroy it. */
   private static void checkApart(Path file, Path target) {
-    try {
-      if (Files.exists(file) && Files.exists(target) && Files.isSameFile(file, target)) {
-        throw new FxfsException(
-            ErrorCode.INVALID, file + " is the target itself; name another file");
-      }
-    } catch (IOException e) {
-      throw Text.cannot("examine " + file, e);
+    if (OwnFiles.isDevice(target, file)) {
+      throw new FxfsException(ErrorCode.INVALID, file + " is the target itself; name another file");
     }
   }
 }

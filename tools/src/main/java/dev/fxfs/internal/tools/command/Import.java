@@ -28,6 +28,7 @@ public record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean 
       throw new FxfsException(
           ErrorCode.INVALID, host.path() + " is a block device; --grow enlarges image files only");
     }
+    host.refuseNeedlessKey(volume);
     Problems problems = new Problems(line -> events.accept(new Event.Skipped(line)));
     return VolumeFiles.edit(
         host,

@@ -30,16 +30,10 @@ public record PutBlobs(VolumeChoice volume, @Nullable String key, int count)
   @Override
   public Boolean run(Host host, Consumer<Event> events, Streams client) {
     BlobKey named = key == null ? null : BlobKey.parse(key);
+    host.refuseNeedlessKey(volume);
     return host.withVolume(
         volume,
         open -> {
-          if (volume.passphrase() != null) {
-            host.withEngine(
-                engine -> {
-                  engine.volumes().checkPassphrase(open.volume().name(), volume.passphrase());
-                  return true;
-                });
-          }
           Blobs blobs = open.volume().blobs();
           try {
             for (int i = 0; i < count; i++) {

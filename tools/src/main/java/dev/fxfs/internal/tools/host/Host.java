@@ -145,6 +145,17 @@ public final class Host implements AutoCloseable {
     }
   }
 
+  /** For one who stores data: a passphrase for a plain volume shows that they expect secrecy. */
+  public void refuseNeedlessKey(VolumeChoice choice) {
+    if (choice.passphrase() != null) {
+      withEngine(
+          open -> {
+            open.volumes().checkPassphrase(nameOf(choice), choice.passphrase());
+            return true;
+          });
+    }
+  }
+
   /** Tells a volume's mount of a change to an inode, or to one name in it. */
   public void invalidate(String volume, long inode, @Nullable Name name) {
     for (Mount mount : mounts()) {

@@ -151,6 +151,55 @@ class TarTest extends OnTrees {
     assertClean();
   }
 
+  @Test
+  void zerosDoNotPassForTheEndOfAnArchive() throws Exception {
+    box.sh(
+            """
+        mkdir src start; seq 500 | tee src/{a,b} >/dev/null; touch start/kept
+        tar -cf one.tar -C src a; tar -cf two.tar -C src a b; tar -cf empty.tar -T /dev/null
+        cat one.tar two.tar >joined.tar
+        cp two.tar blanked.tar; dd if=/dev/zero of=blanked.tar seek=5 count=1 conv=notrunc status=none
+        head -c 2560 two.tar >unfinished.tar; truncate -s 5M unfinished.tar
+        truncate -s 32K other.iso; echo CD001 >>other.iso
+        cp one.tar untidy.tar; echo left | dd of=untidy.tar seek=9 conv=notrunc status=none
+        """)
+        .ok();
+    importing("start").ok();
+    importing("other.iso", "--delete").refused(1, "nor a tar archive");
+    importing("/dev/zero", "--delete").refused(1, "nor a tar archive");
+    importing("empty.tar", "--delete").refused(1, "no entries");
+    importing("joined.tar", "--delete").refused(1, "data follows");
+    importing("blanked.tar", "--delete").refused(1, "data follows");
+    importing("unfinished.tar", "--delete").refused(1, "of zeros");
+    assertThat(ls("/")).containsExactly("a", "kept");
+    importing("empty.tar").ok();
+    importing("untidy.tar", "--delete").ok();
+    assertThat(ls("/")).containsExactly("a");
+  }
+
+  @Test
+  void aDirectoryGivesWayOnlyToAWholeFile() throws Exception {
+    box.sh(
+            """
+        mkdir -p src start/a; touch start/a/kept; seq 5000 >src/a
+        tar -cf in.tar -C src a; head -c 9000 in.tar >cut.tar
+        """)
+        .ok();
+    importing("start").ok();
+    importing("cut.tar", "--delete").refused(1, "truncated");
+    assertThat(ls("/a")).containsExactly("kept");
+    assertThat(importing("in.tar", "--delete").ok())
+        .startsWith("1 added, 0 changed, 0 unchanged, 2 deleted");
+    assertThat(cat("a")).hasLineCount(5000);
+  }
+
+  @Test
+  void aKeyForAPlainVolumeIsRefusedBeforeSecretsAreStored() throws Exception {
+    box.sh("mkdir src; echo secret | tee key >src/a; tar -cf in.tar -C src a").ok();
+    importing("in.tar", "--key-file", box.path("key")).refused(1, "not encrypted");
+    assertThat(ls("/")).isEmpty();
+  }
+
   private Outcome importBytes(byte[] archive) {
     return piped(
         new ByteArrayInputStream(archive),

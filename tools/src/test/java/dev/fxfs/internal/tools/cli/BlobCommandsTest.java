@@ -158,6 +158,7 @@ class BlobCommandsTest {
         .isEqualTo("keptabc");
     box.sh("ln -s /dev/full full").ok();
     box.fxfs("blob", "get", image, key, box.path("full")).refused(1, "cannot write", "space");
+    box.fxfs("blob", "get", box.path("mnt"), ABC, image).refused(1, "the target itself");
     assertThat(box.fxfs("blob", "ls", box.path("mnt")).ok()).hasLineCount(2);
     box.fxfs("blob", "put", "--key", "last", box.path("mnt"), large).ok();
     Sandbox.kill(server);
