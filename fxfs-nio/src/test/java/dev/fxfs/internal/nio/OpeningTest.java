@@ -1,6 +1,5 @@
 package dev.fxfs.internal.nio;
 
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.nio.file.StandardOpenOption.CREATE;
