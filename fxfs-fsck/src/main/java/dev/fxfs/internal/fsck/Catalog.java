@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.NoteValue;
 import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.record.WellKnown;
@@ -17,6 +18,7 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Deque;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -41,6 +43,7 @@ final class Catalog {
 
   private final SortedMap<Long, Member> volumes = new TreeMap<>();
   private final List<JobRecord> jobs = new ArrayList<>();
+  private final Map<Key, byte[]> notes = new LinkedHashMap<>();
   private final Set<Key> described = new HashSet<>();
   private final Set<String> names = new HashSet<>();
 
@@ -88,6 +91,7 @@ final class Catalog {
     }
     addJobs();
     List.copyOf(unclaimed.keySet()).forEach(this::recover);
+    forEach(new Key.Note(0, ""), new Key.Note(-1, ""), this::addNote);
     if (volumes.isEmpty()) {
       root.report(Defect.MISSING_VOLUME, "lists no volume");
     }
@@ -105,6 +109,11 @@ final class Catalog {
 
   List<JobRecord> jobs() {
     return jobs;
+  }
+
+  /** The records of the volumes' notes. */
+  Map<Key, byte[]> notes() {
+    return notes;
   }
 
   /** The keys of the records that were taken in. */
@@ -146,6 +155,14 @@ final class Catalog {
     Draft tree = unclaimed.remove(((Key.Volume) key).treeId());
     if (tree != null) {
       enlist(tree, record, false);
+    }
+  }
+
+  private void addNote(Key key, byte[] value) {
+    NoteValue.decode(value);
+    if (volumes.containsKey(((Key.Note) key).volumeId())) {
+      described.add(key);
+      notes.put(key, value);
     }
   }
 

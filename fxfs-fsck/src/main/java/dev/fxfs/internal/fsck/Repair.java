@@ -81,6 +81,7 @@ final class Repair {
         rebuild.keepObject(id, slots.get(slots.size() - 1).end() * BlockDevice.BLOCK_BYTES, slots);
       }
     }
+    audit.catalog().notes().forEach(rebuild::describe);
     // A tree that is being deleted is left out, which finishes its job.
     Map<Draft, List<Piece>> trees = new LinkedHashMap<>();
     for (Catalog.Member volume : audit.catalog().volumes()) {
@@ -89,7 +90,8 @@ final class Repair {
       for (Catalog.Frozen frozen : volume.snapshots().values()) {
         Snapshot snapshot = frozen.snapshot();
         rebuild.describe(
-            new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()), snapshot.record().encode());
+            new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()),
+            snapshot.afterRepair().encode());
         frozen.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       }
     }

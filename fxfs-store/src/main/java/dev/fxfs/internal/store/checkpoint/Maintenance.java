@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.CompactionGoal;
 import dev.fxfs.internal.store.graveyard.Drain;
 import dev.fxfs.internal.store.log.Log;
+import dev.fxfs.internal.store.transaction.Ballast;
 import dev.fxfs.internal.store.transaction.Health;
 import dev.fxfs.internal.store.transaction.Upkeep;
 import java.util.List;
@@ -53,6 +54,7 @@ public final class Maintenance implements Upkeep {
   private final Worker reaper;
   private final AtomicBoolean idle = new AtomicBoolean();
   private final AtomicBoolean syncWanted = new AtomicBoolean();
+  private volatile Ballast ballast = Ballast.NONE;
   private volatile boolean layersPiledUp;
   private volatile boolean closing;
 
@@ -79,6 +81,15 @@ public final class Maintenance implements Upkeep {
   /** Takes on a drain. They run in the order in which they came. */
   public void watch(Drain drain) {
     drains.add(drain);
+  }
+
+  public void setBallast(Ballast newBallast) {
+    ballast = newBallast;
+  }
+
+  @Override
+  public Ballast ballast() {
+    return ballast;
   }
 
   public void unwatch(Drain drain) {

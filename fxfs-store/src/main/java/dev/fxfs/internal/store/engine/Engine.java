@@ -16,6 +16,9 @@ import dev.fxfs.internal.store.log.Recovery;
 import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.meter.Meter;
 import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.portable.Loader;
+import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.record.VolumeRecord;
@@ -144,6 +147,16 @@ public final class Engine implements AutoCloseable {
   /** Fails with READ_ONLY unless the file system can be changed. */
   public SnapshotAdmin snapshotAdmin() {
     return new SnapshotAdmin(volumes, workshop());
+  }
+
+  /** A volume in its portable form. */
+  public Source source(String volume) {
+    return new Source(volumes, this::snapshotAdmin, volume);
+  }
+
+  /** Starts to build a volume from its portable form, in a file system that is new. */
+  public Loader load(String volume, Settings settings) {
+    return new Loader(volumes, workshop(), volume, settings, () -> source(volume));
   }
 
   public Info info() {

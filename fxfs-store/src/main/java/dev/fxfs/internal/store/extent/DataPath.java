@@ -81,8 +81,13 @@ public final class DataPath {
 
   /** An extent for reserved blocks, whose record is as large as writing to them will make it. */
   public Extent unwritten(long firstBlock, BlockRange range) {
+    return unwritten(firstBlock, range, secrecy.isEncrypted());
+  }
+
+  /** The same, for one who has no key. */
+  public static Extent unwritten(long firstBlock, BlockRange range, boolean encrypted) {
     Extent extent = Extent.unwritten(firstBlock, range);
-    return secrecy.isEncrypted()
+    return encrypted
         ? extent.sealedWith(new Seals(0, new byte[(int) range.count() * Seals.BYTES_EACH]))
         : extent;
   }

@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.record;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
+import java.nio.charset.StandardCharsets;
 
 /**
  * The key of a record in any tree: an object id, a kind, and what tells that kind's records apart.
@@ -158,6 +159,16 @@ public sealed interface Key {
     }
   }
 
+  /** In the root store, what one who copies a volume remembers: a {@link NoteValue}. */
+  record Note(long volumeId, String owner) implements Key {
+    private static final int KIND = 14;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).ordered(volumeId).raw(owner.getBytes(StandardCharsets.UTF_8)).toArray();
+    }
+  }
+
   /** An object itself: an {@link ObjectRecord}. It sorts before the object's other records. */
   record Node(long objectId) implements Key {
     private static final int KIND = 16;
@@ -191,6 +202,12 @@ public sealed interface Key {
   /** The extents of one aligned stretch of an attribute: {@link Chunks}. */
   record Chunk(long objectId, long attribute, long index) implements Key {
     private static final int KIND = 19;
+
+    /** Whether these bytes begin as a key of this kind does. */
+    public static boolean starts(byte[] bytes) {
+      ByteReader in = new ByteReader(bytes);
+      return in.ordered() != 0 && in.u8() == KIND;
+    }
 
     @Override
     public byte[] encode() {
@@ -246,6 +263,8 @@ public sealed interface Key {
       case Quota.KIND -> new Quota(Scope.read(in));
       case Bucket.KIND -> new Bucket(in.u8());
       case BlobCharge.KIND -> new BlobCharge();
+      case Note.KIND ->
+          new Note(in.ordered(), new String(in.raw(in.remaining()), StandardCharsets.UTF_8));
       case Region.KIND -> new Region(index(in, RefCounts.REGION_BLOCKS));
       default -> throw FxfsException.corrupt("a key has the unknown kind " + kind);
     };

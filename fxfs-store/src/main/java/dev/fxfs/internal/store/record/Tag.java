@@ -22,6 +22,7 @@ final class Tag {
   static final int LIMIT = 12;
   static final int SNAPSHOT = 13;
   static final int JOB = 14;
+  static final int NOTE = 15;
 
   private Tag() {}
 

@@ -53,6 +53,11 @@ public record VolumeRecord(
         name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bytes);
   }
 
+  public VolumeRecord as(String newName, long newKeyObject) {
+    return new VolumeRecord(
+        newName, hashSeed, compress, newKeyObject, limit, epoch, firstEpoch, origin, bucketLimit);
+  }
+
   public VolumeRecord inNextEpoch() {
     return new VolumeRecord(
         name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin, bucketLimit);

@@ -89,7 +89,8 @@ public final class Scrub {
     try {
       for (int i = snapshots.size() - 1; i >= 0; i--) {
         Snapshot snapshot = snapshots.get(i);
-        Lease lease = tryUse(volumes, volume.name(), snapshot.name());
+        Lease lease =
+            snapshot.isInternal() ? null : tryUse(volumes, volume.name(), snapshot.name());
         if (lease != null) {
           try (Lease later = newer) {
             newer = lease;

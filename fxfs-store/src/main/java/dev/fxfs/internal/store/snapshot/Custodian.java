@@ -88,6 +88,6 @@ public final class Custodian implements Custody {
   }
 
   private static void keepTombstones(StoredTree tree, Lineage lineage) {
-    tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage::needs);
+    tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage.neededTombstones());
   }
 }

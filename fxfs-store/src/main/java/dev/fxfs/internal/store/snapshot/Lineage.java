@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.transaction.Records;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -36,9 +37,15 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
     return new Lineage(epoch, firstEpoch, List.copyOf(fewer));
   }
 
+  /** Those that users do not see, oldest first. */
+  public List<Snapshot> hidden() {
+    return snapshots.stream().filter(Snapshot::isInternal).toList();
+  }
+
+  /** One that users see. */
   public @Nullable Snapshot find(String name) {
     for (Snapshot snapshot : snapshots) {
-      if (snapshot.name().equals(name)) {
+      if (snapshot.name().equals(name) && !snapshot.isInternal()) {
         return snapshot;
       }
     }
@@ -58,15 +65,21 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
   }
 
   /**
-   * Whether the list of changes since some snapshot needs this tombstone. That of an entry is
-   * implied by that of its link, and an object that no older snapshot has was never there.
+   * Picks the tombstones that the list of changes since some snapshot needs. An object that no
+   * older snapshot has was never there. That of an entry is implied by that of its link, but the
+   * changes since a hidden snapshot are read in the order of their keys.
    */
-  boolean needs(Item tombstone) {
-    int older = countBelow(tombstone.sequence() + 1, snapshot -> snapshot.record().sequence());
-    long objectId = new ByteReader(tombstone.key()).ordered();
-    return older > 0
-        && objectId <= snapshots.get(older - 1).record().lastObjectId()
-        && !(Key.decode(tombstone.key()) instanceof Key.Entry);
+  Predicate<Item> neededTombstones() {
+    List<Snapshot> hidden = hidden();
+    long entriesFrom = hidden.isEmpty() ? Long.MAX_VALUE : hidden.get(0).record().sequence();
+    return tombstone -> {
+      int older = countBelow(tombstone.sequence() + 1, snapshot -> snapshot.record().sequence());
+      long objectId = new ByteReader(tombstone.key()).ordered();
+      return older > 0
+          && objectId <= snapshots.get(older - 1).record().lastObjectId()
+          && (tombstone.sequence() >= entriesFrom
+              || !(Key.decode(tombstone.key()) instanceof Key.Entry));
+    };
   }
 
   private int countBelow(long bound, ToLongFunction<Snapshot> rising) {

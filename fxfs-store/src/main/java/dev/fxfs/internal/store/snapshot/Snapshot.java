@@ -7,10 +7,11 @@ import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.transaction.Records;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** The snapshot that closed an epoch of a volume. */
 public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
-  /** Starts the name of a snapshot that the file system keeps for itself. */
+  /** Starts the name of a hidden snapshot. The rest is its owner's, who may have several. */
   public static final String INTERNAL_PREFIX = "@";
 
   /** The snapshots of a volume, oldest first. */
@@ -32,6 +33,25 @@ public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
 
   public boolean isInternal() {
     return name().startsWith(INTERNAL_PREFIX);
+  }
+
+  /** Who a hidden one is kept for. Null for a user's, and for one that a repair has disowned. */
+  public @Nullable String owner() {
+    return isInternal() && name().length() > INTERNAL_PREFIX.length()
+        ? name().substring(INTERNAL_PREFIX.length())
+        : null;
+  }
+
+  /** As a repair leaves it, which may remove records without a tombstone: no base for changes. */
+  public SnapshotRecord afterRepair() {
+    return isInternal()
+        ? new SnapshotRecord(
+            INTERNAL_PREFIX,
+            record.treeId(),
+            record.sequence(),
+            record.lastObjectId(),
+            record.time())
+        : record;
   }
 
   public byte[] key() {

@@ -76,6 +76,7 @@ public final class Transactions {
     LockSet lockSet = new LockSet(locks);
     Claim claim = upkeep == null ? Claim.SYSTEM : Claim.METADATA;
     Remedy remedy = Remedy.DRAIN;
+    long mark = 0;
     while (true) {
       Transaction transaction =
           new Transaction(lockSet, blocks, health, claim, remedy == Remedy.NONE);
@@ -84,7 +85,10 @@ public final class Transactions {
       } catch (Rerun rerun) {
         rerun.first().run();
       } catch (Shortage shortage) {
-        remedy = reclaim(shortage, transaction.claim(), remedy);
+        if (upkeep != null && remedy == Remedy.DRAIN) {
+          mark = upkeep.ballast().mark();
+        }
+        remedy = reclaim(shortage, transaction.claim(), remedy, mark);
       }
     }
   }
@@ -125,7 +129,7 @@ public final class Transactions {
   }
 
   /** Makes room and returns the remedy to try next time, or throws when none is left. */
-  private Remedy reclaim(Shortage shortage, Claim claim, Remedy remedy) {
+  private Remedy reclaim(Shortage shortage, Claim claim, Remedy remedy, long mark) {
     if (upkeep != null) {
       if (shortage.heldSuffices()) {
         // This repeats only if other work took the blocks first, and so made progress.
@@ -139,6 +143,10 @@ public final class Transactions {
       if (remedy == Remedy.SHRINK) {
         upkeep.shrinkMetadata();
         return Remedy.FORCE;
+      }
+      if (upkeep.ballast().dropSince(mark)) {
+        // This repeats only if more was taken on meanwhile.
+        return Remedy.DRAIN;
       }
       if (remedy == Remedy.FORCE && claim == Claim.RELEASE) {
         return Remedy.NONE;

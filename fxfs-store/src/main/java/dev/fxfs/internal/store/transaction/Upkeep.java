@@ -13,4 +13,7 @@ public interface Upkeep {
 
   /** Merges dead records out of the trees, if there are enough of them to matter. */
   void shrinkMetadata();
+
+  /** What gives way before anything is refused for lack of space. */
+  Ballast ballast();
 }

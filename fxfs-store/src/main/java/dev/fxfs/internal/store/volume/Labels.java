@@ -13,6 +13,17 @@ public final class Labels {
 
   private Labels() {}
 
+  /** Fails with INVALID unless the owner of a note or a hidden snapshot may have this name. */
+  static void checkOwner(String owner) {
+    byte[] bytes = owner.getBytes(StandardCharsets.UTF_8);
+    if (bytes.length == 0
+        || bytes.length > MAX_BYTES
+        || !new String(bytes, StandardCharsets.UTF_8).equals(owner)) {
+      throw new FxfsException(
+          ErrorCode.INVALID, "the name of an owner is text of 1 to " + MAX_BYTES + " bytes");
+    }
+  }
+
   /** Fails with INVALID unless a {@code what} may be given this name. */
   public static void check(String what, String name) {
     int bytes = name.getBytes(StandardCharsets.UTF_8).length;

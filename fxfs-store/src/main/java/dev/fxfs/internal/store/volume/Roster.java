@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.transaction.Ballast;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Function;
@@ -85,17 +86,27 @@ final class Roster {
 
   /** Fails with NO_SPACE unless users' data could take this many blocks, after all is reclaimed. */
   void checkRoom(long blocks, String what) {
-    Backing backing = volumes.grounds().backing();
-    if (backing.space().available() <= blocks) {
-      workshop.maintenance().drainGraveyards();
-      workshop.maintenance().shrinkMetadata();
-    }
-    if (backing.space().available() <= blocks) {
+    checkRoom(blocks, what, workshop.maintenance().ballast());
+  }
+
+  /** The same, where only {@code ballast} gives way. */
+  void checkRoom(long blocks, String what, Ballast ballast) {
+    long mark = ballast.mark();
+    if (!hasRoom(blocks) && !(ballast.dropSince(mark) && hasRoom(blocks))) {
       throw noRoom(what);
     }
     if (volumes.grounds().allocator().freeBlocks() <= blocks + KeySlots.SLOTS) {
       workshop.maintenance().releaseHeld();
     }
+  }
+
+  private boolean hasRoom(long blocks) {
+    Backing backing = volumes.grounds().backing();
+    if (backing.space().available() <= blocks) {
+      workshop.maintenance().drainGraveyards();
+      workshop.maintenance().shrinkMetadata();
+    }
+    return backing.space().available() > blocks;
   }
 
   static FxfsException noRoom(String what) {

@@ -15,7 +15,9 @@ import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.record.Time;
 import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.snapshot.Lineage;
 import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.transaction.Ballast;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -27,6 +29,11 @@ import java.util.Map;
 public final class SnapshotAdmin {
   /** Each takes a few hundred bytes of memory, and some of each mount's time. */
   public static final int MAX_SNAPSHOTS = 16_384;
+
+  /** Beside those. Each owner needs three at most. */
+  public static final int MAX_HIDDEN = 64;
+
+  private static final long NO_JOB = 0;
 
   private final Volumes volumes;
   private final Workshop workshop;
@@ -51,15 +58,57 @@ public final class SnapshotAdmin {
   @CanIgnoreReturnValue
   public Snapshot create(String volumeName, String name) {
     Labels.check("snapshot", name);
-    return take(volumeName, name);
+    synchronized (volumes) {
+      Volume volume = volumes.get(volumeName);
+      Lineage lineage = volume.lineage();
+      if (lineage.find(name) != null) {
+        throw new FxfsException(
+            ErrorCode.EXISTS,
+            "the volume " + volumeName + " has a snapshot named " + name + " already");
+      }
+      if (lineage.snapshots().size() - lineage.hidden().size() >= MAX_SNAPSHOTS) {
+        throw new FxfsException(
+            ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
+      }
+      roster.checkRoom(0, "a snapshot");
+      Ballast ballast = workshop.maintenance().ballast();
+      long mark = ballast.mark();
+      try {
+        return take(volume, name);
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.NO_SPACE || !ballast.dropSince(mark)) {
+          throw e;
+        }
+        workshop.maintenance().drainGraveyards();
+        workshop.maintenance().shrinkMetadata();
+        return take(volume, name);
+      }
+    }
   }
 
-  /**
-   * Takes one that users do not see, and that does not stand in the way of a rollback or a delete.
-   */
-  @CanIgnoreReturnValue
-  public Snapshot createInternal(String volumeName, String nameAfterPrefix) {
-    return take(volumeName, Snapshot.INTERNAL_PREFIX + nameAfterPrefix);
+  /** Takes one that users do not see, and that gives way to whatever it would be in the way of. */
+  public Snapshot createHidden(long volumeId, String owner) {
+    Labels.checkOwner(owner);
+    synchronized (volumes) {
+      Volume volume = volumes.get(volumeId);
+      if (volume.lineage().hidden().size() >= MAX_HIDDEN) {
+        throw new FxfsException(
+            ErrorCode.NO_SPACE, "a volume has at most " + MAX_HIDDEN + " hidden snapshots");
+      }
+      roster.checkRoom(0, "a snapshot", Ballast.NONE);
+      Snapshot snapshot = take(volume, Snapshot.INTERNAL_PREFIX + owner);
+      volumes.gate().open(snapshot);
+      return snapshot;
+    }
+  }
+
+  /** Does nothing if it is gone. */
+  public void deleteHidden(Snapshot snapshot) {
+    synchronized (volumes) {
+      if (volumes.lineageOf(snapshot.volumeId()) != null) {
+        deleteAll(volumes.get(snapshot.volumeId()), List.of(snapshot));
+      }
+    }
   }
 
   /** The space comes back in the background. A full disk does not refuse this. */
@@ -132,22 +181,16 @@ public final class SnapshotAdmin {
         }
       }
     }
-    for (Snapshot snapshot : snapshots) {
-      long jobId =
-          grounds
-              .backing()
-              .transactions()
-              .call(
-                  transaction -> {
-                    transaction.returnsSpace();
-                    long treeId = snapshot.record().treeId();
-                    for (BucketId bucket : shelf.bucketsOf(transaction, treeId).keySet()) {
-                      shelf.remove(transaction, bucket.treeId(), workshop.layers());
-                    }
-                    shelf.remove(transaction, treeId, workshop.layers());
-                    transaction.delete(workshop.root().tree(), snapshot.key());
-                    return workshop.addJob(transaction, volume.lineage().sweepAfter(snapshot));
-                  });
+    snapshots.forEach(snapshot -> deleteOne(volume, snapshot));
+  }
+
+  private void deleteOne(Volume volume, Snapshot snapshot) {
+    if (snapshot.isInternal()) {
+      volumes.gate().shut(snapshot);
+    }
+    long jobId =
+        grounds.backing().transactions().call(transaction -> remove(transaction, volume, snapshot));
+    if (jobId != NO_JOB) {
       try {
         // Until then a crash could bring the snapshot back, so nothing of it is overwritten in
         // place.
@@ -158,35 +201,38 @@ public final class SnapshotAdmin {
     }
   }
 
-  private Snapshot take(String volumeName, String name) {
-    synchronized (volumes) {
-      Volume volume = volumes.get(volumeName);
-      if (volume.lineage().find(name) != null) {
-        throw new FxfsException(
-            ErrorCode.EXISTS,
-            "the volume " + volumeName + " has a snapshot named " + name + " already");
-      }
-      if (volume.lineage().snapshots().size() >= MAX_SNAPSHOTS) {
-        throw new FxfsException(
-            ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
-      }
-      roster.checkRoom(0, "a snapshot");
-      List<Pending> pending = new ArrayList<>(1);
-      try {
-        workshop
-            .housekeeper()
-            .flushAt(
-                volume.tree(),
-                () -> pending.add(closeEpoch(volume, name)),
-                () -> store(volume, pending.get(0)));
-      } catch (RuntimeException e) {
-        pending.forEach(failed -> forget(volume, failed.snapshot, failed.jobId));
-        throw e;
-      }
-      workshop.maintenance().sync();
-      workshop.maintenance().layerAdded();
-      return pending.get(0).snapshot;
+  /** Returns the job that frees its space. */
+  private long remove(Transaction transaction, Volume volume, Snapshot snapshot) {
+    // A full disk may have taken a hidden one, even since the last run of this work.
+    if (!volume.lineage().snapshots().contains(snapshot)) {
+      return NO_JOB;
     }
+    transaction.returnsSpace();
+    long treeId = snapshot.record().treeId();
+    for (BucketId bucket : shelf.bucketsOf(transaction, treeId).keySet()) {
+      shelf.remove(transaction, bucket.treeId(), workshop.layers());
+    }
+    shelf.remove(transaction, treeId, workshop.layers());
+    transaction.delete(workshop.root().tree(), snapshot.key());
+    return workshop.addJob(transaction, volume.lineage().sweepAfter(snapshot));
+  }
+
+  private Snapshot take(Volume volume, String name) {
+    List<Pending> pending = new ArrayList<>(1);
+    try {
+      workshop
+          .housekeeper()
+          .flushAt(
+              volume.tree(),
+              () -> pending.add(closeEpoch(volume, name)),
+              () -> store(volume, pending.get(0)));
+    } catch (RuntimeException e) {
+      pending.forEach(failed -> forget(volume, failed.snapshot, failed.jobId));
+      throw e;
+    }
+    workshop.maintenance().sync();
+    workshop.maintenance().layerAdded();
+    return pending.get(0).snapshot;
   }
 
   /** Called between commits. */
@@ -236,12 +282,18 @@ public final class SnapshotAdmin {
   }
 
   private void forget(Volume volume, Snapshot snapshot, long sweepId) {
+    if (snapshot.isInternal()) {
+      volumes.gate().turn();
+    }
     log.betweenCommits(
         () -> {
           volume.custodian().setLineage(volume.lineage().without(snapshot));
           return true;
         });
     workshop.reclaimer().start(sweepId);
+    if (snapshot.isInternal()) {
+      volumes.gate().turn();
+    }
     workshop.maintenance().graveyardHasWork();
   }
 

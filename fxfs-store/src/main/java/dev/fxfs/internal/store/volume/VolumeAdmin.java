@@ -39,6 +39,9 @@ public final class VolumeAdmin {
     for (Volume volume : volumes.all()) {
       roster.enlist(volume);
     }
+    HiddenSnapshots hidden = new HiddenSnapshots(volumes, workshop);
+    hidden.dropDisowned();
+    workshop.maintenance().setBallast(hidden);
   }
 
   /** A new secret under this passphrase, for a {@link VolumeSpec}. */
@@ -229,6 +232,7 @@ public final class VolumeAdmin {
     long id = volume.tree().id();
 
     transaction.delete(workshop.root().tree(), new Key.Volume(id).encode());
+    new Notes(volumes, id).removeAll(transaction);
     if (withKey) {
       workshop.layers().bury(transaction, volume.record().keyObject());
     }

@@ -6,9 +6,12 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.crypto.Keyring;
 import dev.fxfs.internal.store.crypto.WrappedKey;
+import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Custodian;
 import dev.fxfs.internal.store.snapshot.HeldSpace;
@@ -19,6 +22,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,6 +31,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Volumes implements Reclaimer.Surroundings {
   private final Grounds grounds;
+  private final Gate gate = new Gate();
   private final Map<Long, Volume> byId = new ConcurrentSkipListMap<>();
 
   /** By tree id, the volumes and snapshots that are leased. */
@@ -63,6 +68,34 @@ public final class Volumes implements Reclaimer.Surroundings {
       throw new FxfsException(ErrorCode.NOT_FOUND, "there is no volume named " + name);
     }
     return volume;
+  }
+
+  /** The same by the id of its tree, which a rollback keeps and no other volume is given. */
+  public Volume get(long volumeId) {
+    Volume volume = byId.get(volumeId);
+    if (volume == null) {
+      throw new FxfsException(ErrorCode.NOT_FOUND, "the volume has been deleted");
+    }
+    return volume;
+  }
+
+  /** Runs a short read, which a rollback or a delete waits for. A lease would refuse them. */
+  public synchronized <T> T whileKept(long volumeId, Function<Volume, T> read) {
+    return read.apply(get(volumeId));
+  }
+
+  public Gate gate() {
+    return gate;
+  }
+
+  public DataBlocks dataBlocks() {
+    return new DataBlocks(grounds.data());
+  }
+
+  /** The layers of a frozen tree. None if it has no manifest. */
+  public List<Long> layersOf(long treeId) {
+    byte[] manifest = grounds.forest().root().get(new Key.Child(treeId).encode());
+    return manifest == null ? List.of() : Manifest.decode(manifest).layerIds();
   }
 
   /**
@@ -193,6 +226,7 @@ public final class Volumes implements Reclaimer.Surroundings {
     Forest forest = grounds.forest();
     Custodian custodian =
         new Custodian(tree, forest.allocator(), Lineage.of(forest.root(), tree.id(), record));
+    custodian.lineage().hidden().forEach(gate::open);
     return new Volume(record, tree, custodian, grounds.backing(), grounds);
   }
 

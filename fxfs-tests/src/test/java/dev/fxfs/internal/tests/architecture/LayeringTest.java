@@ -34,7 +34,7 @@ class LayeringTest {
           "store.snapshot",
           "store.blob",
           "store.volume",
-          "store.change",
+          "store.change store.portable",
           "store.scrub store.inspect store.rebuild",
           "store.engine",
           "posix.backend",

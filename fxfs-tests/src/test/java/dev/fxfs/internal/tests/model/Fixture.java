@@ -129,7 +129,9 @@ public final class Fixture implements AutoCloseable {
         Map.entry(LABEL, info.label()),
         Map.entry(SIZE, info.deviceBytes()),
         Map.entry(DEVICE_SIZE, device.sizeBytes()),
-        Map.entry(SNAPSHOTS, snapshots.stream().map(Snapshot::name).toList()),
+        Map.entry(
+            SNAPSHOTS,
+            snapshots.stream().filter(one -> !one.isInternal()).map(Snapshot::name).toList()),
         Map.entry(ORIGIN, origin),
         limitOf(QuotaOperations.OWNERS.get(0)),
         limitOf(QuotaOperations.OWNERS.get(1)),

@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.Marker;
+import dev.fxfs.internal.store.record.NoteValue;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.record.RefCounts;
 import dev.fxfs.internal.store.record.Seals;
@@ -106,6 +107,8 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       return Tally.decode(value);
     } else if (key instanceof Key.Job) {
       return Job.of(JobRecord.decode(value));
+    } else if (key instanceof Key.Note) {
+      return Map.of("bytes", NoteValue.decode(value).length);
     } else if (key instanceof Key.Quota) {
       return Limit.decode(value);
     } else if (key instanceof Key.Link || key instanceof Key.Purge || key instanceof Key.Trim) {

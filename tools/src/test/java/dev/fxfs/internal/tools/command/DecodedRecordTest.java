@@ -45,6 +45,7 @@ class DecodedRecordTest {
             new Key.Quota(Scope.VOLUME),
             new Key.Bucket(7),
             new Key.BlobCharge(),
+            new Key.Note(7, "owner"),
             new Key.Node(7),
             new Key.Link(7, 1, 2),
             new Key.Inline(7, 0),

@@ -1,0 +1,94 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.extent.DataBlocks;
+import dev.fxfs.internal.store.extent.DataPath;
+import dev.fxfs.internal.store.record.BlockRange;
+import dev.fxfs.internal.store.record.Chunks;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Runs;
+import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.transaction.Transactions;
+import dev.fxfs.internal.store.transaction.Tree;
+import java.util.ArrayList;
+import java.util.List;
+
+/** The checked records that one transaction of a load will store. One thread. */
+final class Batch {
+  /** These three bound its memory and its journal record, however scattered the free space is. */
+  private static final int MAX_RECORDS = 128;
+
+  private static final int MAX_VALUE_BYTES = 32 * 1024;
+  private static final int MAX_BLOCKS = 512;
+
+  private final Transactions transactions;
+  private final DataBlocks device;
+  private final boolean encrypted;
+  private final List<Item> records = new ArrayList<>();
+  private final List<Unit> units = new ArrayList<>();
+  private long valueBytes;
+  private long blocks;
+
+  private record Unit(Key chunk, List<Extent> extents, byte[] blocks) {}
+
+  Batch(Transactions transactions, DataBlocks device, boolean encrypted) {
+    this.transactions = transactions;
+    this.device = device;
+    this.encrypted = encrypted;
+  }
+
+  void add(Key key, byte[] value) {
+    records.add(new Item(key.encode(), value, 0));
+    valueBytes += value.length;
+  }
+
+  void add(Key chunk, List<Extent> extents, byte[] stored) {
+    units.add(new Unit(chunk, extents, stored));
+    blocks += Runs.blockCount(extents);
+  }
+
+  /** Whether to commit before a record with this key. The units of a chunk stay together. */
+  boolean isFullBefore(Key key) {
+    return (records.size() + units.size() >= MAX_RECORDS
+            || valueBytes >= MAX_VALUE_BYTES
+            || blocks >= MAX_BLOCKS)
+        && (units.isEmpty() || !units.get(units.size() - 1).chunk.equals(key));
+  }
+
+  void commit(Tree tree) {
+    transactions.run(transaction -> store(transaction, tree));
+    records.clear();
+    units.clear();
+    valueBytes = 0;
+    blocks = 0;
+  }
+
+  private void store(Transaction transaction, Tree tree) {
+    records.forEach(item -> transaction.put(tree, item.key(), item.value()));
+    List<Extent> placed = new ArrayList<>();
+    for (int i = 0; i < units.size(); i++) {
+      Unit unit = units.get(i);
+      transaction.storesData();
+      for (Extent extent : unit.extents) {
+        if (extent.isEmpty()) {
+          reserve(transaction, extent, placed);
+        } else {
+          Units.store(transaction, device, extent, unit.blocks, placed);
+        }
+      }
+      if (i + 1 == units.size() || !units.get(i + 1).chunk.equals(unit.chunk)) {
+        transaction.put(tree, unit.chunk.encode(), Chunks.encode(placed, false));
+        placed.clear();
+      }
+    }
+  }
+
+  private void reserve(Transaction transaction, Extent extent, List<Extent> placed) {
+    long block = extent.start();
+    for (BlockRange range : transaction.allocate(extent.end() - extent.start())) {
+      Runs.append(placed, DataPath.unwritten(block, range, encrypted));
+      block += range.count();
+    }
+  }
+}

@@ -1,0 +1,43 @@
+package dev.fxfs.internal.store.portable;
+
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** One record in which two states differ. Its values may be equal, if its blocks are not. */
+public final class Delta {
+  private final byte[] key;
+  private final byte @Nullable [] before;
+  private final byte @Nullable [] after;
+  private final Supplier<byte[]> blocks;
+
+  Delta(byte[] key, byte @Nullable [] before, byte @Nullable [] after, Supplier<byte[]> blocks) {
+    this.key = key;
+    this.before = before;
+    this.after = after;
+    this.blocks = blocks;
+  }
+
+  public byte[] key() {
+    return key;
+  }
+
+  /** Null if the record is new. */
+  public byte @Nullable [] before() {
+    return before;
+  }
+
+  /** Null if the record was deleted. */
+  public byte @Nullable [] after() {
+    return after;
+  }
+
+  /**
+   * Reads the stored blocks that go with {@link #after}: at most 64 KiB, and none for most records.
+   * Fails with CORRUPT if one is damaged.
+   *
+   * @throws StillGoneException if the store has let go of them
+   */
+  public byte[] blocks() {
+    return blocks.get();
+  }
+}

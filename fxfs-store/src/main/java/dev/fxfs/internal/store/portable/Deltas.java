@@ -1,0 +1,148 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.extent.DataBlocks;
+import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.forest.TreeLoader;
+import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.Chunks;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Runs;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/** The records of a still that differ from an earlier one's, in key order. One thread. */
+public final class Deltas implements AutoCloseable {
+  private static final byte[] NONE = {};
+
+  private final DataBlocks device;
+  private final @Nullable Still base;
+  private final Still still;
+  private final byte[] afterKey;
+
+  /** At most the units of one chunk. */
+  private final Queue<Delta> ready = new ArrayDeque<>();
+
+  private int part;
+  private @Nullable Pass pass;
+
+  /** One part's two trees, and the keys in which they may differ. */
+  private record Pass(StoredTree before, StoredTree after, Cursor keys, boolean hasValues) {}
+
+  Deltas(DataBlocks device, @Nullable Still base, Still still, byte @Nullable [] afterKey) {
+    this.base = base;
+    this.still = still;
+    this.afterKey = afterKey == null ? NONE : afterKey;
+    this.device = device;
+    part = this.afterKey.length < Place.PART_BYTES ? Place.FILES : Place.partOf(this.afterKey);
+  }
+
+  /**
+   * Null at the end. After a failure, only a new read can go on.
+   *
+   * @throws StillGoneException if the store has let go of either still
+   */
+  public @Nullable Delta next() {
+    do {
+      still.reading(this::step);
+    } while (ready.isEmpty() && part <= BucketId.COUNT);
+    return ready.poll();
+  }
+
+  @Override
+  public void close() {
+    if (pass != null) {
+      pass.keys.close();
+      pass = null;
+    }
+  }
+
+  /** Looks at one stored record at most, so that letting go never waits for long. */
+  private boolean step() {
+    if (base != null) {
+      base.checkHeld();
+    }
+    if (ready.isEmpty() && part <= BucketId.COUNT) {
+      Pass now = pass == null ? begin() : pass;
+      pass = now;
+      Item item = now == null ? null : now.keys.next();
+      if (now == null || item == null) {
+        close();
+        part++;
+      } else {
+        byte[] value = now.hasValues ? item.value() : now.after.get(item.key());
+        compare(Key.decode(item.key()), now.before.get(item.key()), value);
+      }
+    }
+    return true;
+  }
+
+  /** Null if the part is the same in both. */
+  private @Nullable Pass begin() {
+    List<Long> before = base == null ? List.of() : base.layersOf(part);
+    List<Long> after = still.layersOf(part);
+    if (before.equals(after)) {
+      return null;
+    }
+    StoredTree tree = still.open(part);
+    if (base == null || before.isEmpty()) {
+      return new Pass(TreeLoader.empty(0), tree, tree.scan(firstKey(), null), true);
+    }
+    StoredTree old = base.open(part);
+    return new Pass(old, tree, tree.lsm().changesSince(base.sequence()), false);
+  }
+
+  /** A key of the tree from which nothing is missed. That of a unit is one byte longer. */
+  private byte[] firstKey() {
+    return afterKey.length > Place.PART_BYTES && Place.partOf(afterKey) == part
+        ? Arrays.copyOfRange(afterKey, Place.PART_BYTES, afterKey.length - 1)
+        : NONE;
+  }
+
+  private void compare(Key key, byte @Nullable [] before, byte @Nullable [] after) {
+    if (!(key instanceof Key.Chunk chunk)) {
+      byte[] place = new Place(part, key, 0).encode();
+      if (isWanted(place) && !Arrays.equals(before, after)) {
+        ready.add(new Delta(place, before, after, () -> NONE));
+      }
+      return;
+    }
+    List<Extent> old = before == null ? List.of() : Chunks.decode(chunk.index(), before);
+    List<Extent> now = after == null ? List.of() : Chunks.decode(chunk.index(), after);
+    for (int unit = 0; unit < Place.UNITS; unit++) {
+      Place place = new Place(part, key, unit);
+      long first = place.firstBlock();
+      long end = first + Extent.UNIT_BLOCKS;
+      compareUnit(place, Runs.within(old, first, end), Runs.within(now, first, end));
+    }
+  }
+
+  private void compareUnit(Place place, List<Extent> before, List<Extent> after) {
+    byte[] key = place.encode();
+    if (isWanted(key) && !Arrays.equals(Chunks.encode(before, true), Chunks.encode(after, true))) {
+      List<Extent> checked = Units.withChecksums(after, device);
+      byte[] old = Units.encode(Units.withChecksums(before, device));
+      ready.add(new Delta(key, old, Units.encode(checked), () -> blocksOf(place, checked)));
+    }
+  }
+
+  private byte[] blocksOf(Place place, List<Extent> extents) {
+    try {
+      return still.reading(() -> Units.read(extents, device));
+    } catch (FxfsException e) {
+      long id = ((Key.Chunk) place.key()).objectId();
+      throw e.in(
+          place.part() == Place.FILES ? "inode " + id : "a blob in bucket " + (place.part() - 1));
+    }
+  }
+
+  private boolean isWanted(byte[] key) {
+    return Arrays.compareUnsigned(key, afterKey) > 0;
+  }
+}

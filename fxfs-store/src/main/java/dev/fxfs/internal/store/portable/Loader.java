@@ -1,0 +1,150 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.quota.Quotas;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.ObjectKind;
+import dev.fxfs.internal.store.record.ObjectRecord;
+import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.record.Usage;
+import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.volume.Site;
+import dev.fxfs.internal.store.volume.Volumes;
+import dev.fxfs.internal.store.volume.Workshop;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.function.Supplier;
+
+/**
+ * Builds a volume from portable records, in bounded memory. After a failure it takes no more, and
+ * the file system is only good for formatting. One thread.
+ */
+public final class Loader {
+  private final Site site;
+  private final Settings settings;
+  private final Supplier<Source> source;
+  private final Batch batch;
+
+  private byte[] lastKey = {};
+  private int part = Place.FILES;
+  private StoredTree tree;
+  private Inventory inventory;
+  private long blobObjects;
+
+  /** Set during each call, so that one which throws leaves it set. */
+  private boolean spent;
+
+  /** {@code source} gives the volume once it is finished. */
+  public Loader(
+      Volumes volumes, Workshop workshop, String name, Settings settings, Supplier<Source> source) {
+    this.settings = settings;
+    this.source = source;
+    VolumeRecord wanted =
+        new VolumeRecord(name, settings.hashSeed())
+            .withSettings(settings.compress(), settings.limit())
+            .withBucketLimit(settings.bucketLimit());
+    site = new Site(volumes, workshop, wanted, settings.key());
+    batch = new Batch(site.transactions(), volumes.dataBlocks(), settings.key() != null);
+    tree = site.tree();
+    inventory = new Inventory(false, settings.hashSeed());
+  }
+
+  /**
+   * Takes the next record, and keeps its arrays. Fails with CORRUPT if it is malformed or out of
+   * order.
+   */
+  public void add(byte[] key, byte[] value, byte[] blocks) {
+    begin();
+    try {
+      Place place = Place.decode(key);
+      Inventory.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
+      lastKey = key;
+      add(place, value, blocks);
+    } catch (FxfsException e) {
+      String shown = HexFormat.of().formatHex(key, 0, Math.min(key.length, 32));
+      throw e.code() == ErrorCode.CORRUPT ? e.in("the record " + shown) : e;
+    }
+    spent = false;
+  }
+
+  /** Takes the volume into service, durably. Fails with CORRUPT if records are missing. */
+  public void finish() {
+    finish(() -> {});
+  }
+
+  /** Like {@link #finish}, with a still of exactly what was loaded: graveyards then drain. */
+  public Still finishHolding(String owner) {
+    List<Still> taken = new ArrayList<>(1);
+    finish(() -> taken.add(source.get().take(owner)));
+    return taken.get(0);
+  }
+
+  private void finish(Runnable first) {
+    begin();
+    endPart();
+    checkCharges();
+    site.finish(first);
+  }
+
+  private void add(Place place, byte[] value, byte[] blocks) {
+    if (place.part() != part) {
+      endPart();
+      part = place.part();
+      tree = site.addBucket(part - 1);
+      inventory = new Inventory(true, settings.hashSeed());
+    } else if (batch.isFullBefore(place.key())) {
+      batch.commit(tree);
+    }
+    if (place.key() instanceof Key.Chunk) {
+      List<Extent> extents = Units.decode(place, value, blocks, settings.key() != null);
+      inventory.add(place.key(), extents);
+      batch.add(place.key(), extents, blocks);
+    } else {
+      Inventory.require(blocks.length == 0, "it cannot have blocks");
+      inventory.add(place.key(), value);
+      batch.add(place.key(), value);
+    }
+  }
+
+  private void endPart() {
+    Usage usage = inventory.finish();
+    batch.commit(tree);
+    ObjectRecord root = ObjectStore.find(tree, WellKnown.ROOT_DIRECTORY);
+    Inventory.require(
+        root != null && root.kind() == ObjectKind.DIRECTORY, "a root directory is missing");
+    Inventory.require(
+        usage.lastObjectId() <= ObjectStore.usage(site.tree()).lastObjectId(),
+        "a bucket has ids that its volume has not given out");
+    blobObjects += part == Place.FILES ? 0 : usage.objects() - 1;
+  }
+
+  private void checkCharges() {
+    StoredTree files = site.tree();
+    Inventory.require(
+        Tally.decode(files.get(new Key.BlobCharge().encode())).count() == blobObjects,
+        "the blobs do not add up to their totals");
+    Quotas quotas = new Quotas(files, settings.limit());
+    if (quotas.isCounting()) {
+      Quotas.count(files)
+          .forEach(
+              (scope, tally) ->
+                  Inventory.require(
+                      quotas.chargeOf(scope).equals(tally),
+                      "the objects do not add up to their charges"));
+    }
+  }
+
+  private void begin() {
+    if (spent) {
+      throw new IllegalStateException("the load has failed or is finished");
+    }
+    spent = true;
+  }
+}

@@ -1,0 +1,105 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.volume.Notes;
+import dev.fxfs.internal.store.volume.SnapshotAdmin;
+import dev.fxfs.internal.store.volume.Volumes;
+import java.util.List;
+import java.util.SortedMap;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A volume, for those who keep copies of it. Each of them is an <em>owner</em>, with a name of its
+ * own choice, a note and some stills. It outlasts rollbacks, and needs no key. Thread-safe.
+ */
+public final class Source {
+  private final Volumes volumes;
+  private final Supplier<SnapshotAdmin> admin;
+  private final long volumeId;
+  private final Notes notes;
+
+  /** {@code admin} fails if the file system is read-only. */
+  public Source(Volumes volumes, Supplier<SnapshotAdmin> admin, String volume) {
+    this.volumes = volumes;
+    this.admin = admin;
+    volumeId = volumes.get(volume).tree().id();
+    notes = new Notes(volumes, volumeId);
+  }
+
+  /** Takes a still, durably, that holds every change that had committed at the call. */
+  public Still take(String owner) {
+    return new Still(volumes, admin.get().createHidden(volumeId, owner));
+  }
+
+  /** Gives a still up, unless it is gone. A full disk does not refuse this. */
+  public void release(Still still) {
+    admin.get().deleteHidden(still.snapshot());
+  }
+
+  /** Those that the store still holds, oldest first. */
+  public List<Still> stills(String owner) {
+    return held().stream().filter(still -> owner.equals(still.snapshot().owner())).toList();
+  }
+
+  public @Nullable Still find(long id) {
+    return held().stream().filter(still -> still.id() == id).findAny().orElse(null);
+  }
+
+  /**
+   * False if the volume has the records of {@code still}, and that is not gone. It reads next to
+   * nothing. The {@link #settings} are not looked at.
+   */
+  public boolean changedSince(Still still) {
+    // Each change to a bucket changes a tally in the volume's own tree.
+    return still.isGone()
+        || volumes.whileKept(
+            volumeId,
+            volume -> {
+              try (Cursor changes = volume.tree().lsm().changesSince(still.sequence())) {
+                return changes.next() != null || still.isGone();
+              }
+            });
+  }
+
+  /** As they are now: no snapshot holds them. */
+  public Settings settings() {
+    return volumes.whileKept(
+        volumeId,
+        volume -> {
+          VolumeRecord record = volume.record();
+          return new Settings(
+              record.hashSeed(),
+              record.compress(),
+              record.limit(),
+              record.bucketLimit(),
+              record.encrypted() ? volumes.wrappedKeyOf(volume) : null);
+        });
+  }
+
+  public byte @Nullable [] note(String owner) {
+    return notes.all().get(owner);
+  }
+
+  /** By owner. */
+  public SortedMap<String, byte[]> notes() {
+    return notes.all();
+  }
+
+  /** Durable on return. It lasts until it is removed, or the volume is deleted. */
+  public void putNote(String owner, byte[] note) {
+    notes.put(owner, note);
+  }
+
+  public void removeNote(String owner) {
+    notes.put(owner, null);
+  }
+
+  private List<Still> held() {
+    return volumes.get(volumeId).lineage().hidden().stream()
+        .map(snapshot -> new Still(volumes, snapshot))
+        .filter(still -> !still.isGone())
+        .toList();
+  }
+}

@@ -1,0 +1,126 @@
+package dev.fxfs.internal.store.portable;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.allocator.Geometry;
+import dev.fxfs.internal.store.allocator.Reserve;
+import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.forest.TreeLoader;
+import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.Time;
+import dev.fxfs.internal.store.record.Usage;
+import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.volume.Volumes;
+import java.time.Instant;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A hidden snapshot. The store may let go of it at any time, after which every read throws {@link
+ * StillGoneException}. Thread-safe.
+ */
+public final class Still {
+  private static final long MIB = 1 << 20;
+
+  /** Covers a block's checksum and reference count, should its neighbours lie elsewhere. */
+  private static final int RECORD_BYTES_PER_BLOCK = 16;
+
+  /** The superblocks, and the least that the journal and the headroom take. */
+  private static final long FIXED_BYTES = 8 * MIB;
+
+  /** The journal and the headroom grow with the device, to less than one part in this many. */
+  private static final int GROWING_SHARE = 24;
+
+  private final Volumes volumes;
+  private final Snapshot snapshot;
+
+  Still(Volumes volumes, Snapshot snapshot) {
+    this.volumes = volumes;
+    this.snapshot = snapshot;
+  }
+
+  /** Rises from still to still, and is never used again in this volume. */
+  public long id() {
+    return snapshot.epoch();
+  }
+
+  public Instant time() {
+    Time time = snapshot.record().time();
+    return Instant.ofEpochSecond(time.seconds(), time.nanos());
+  }
+
+  public boolean isGone() {
+    return !volumes.gate().isOpen(snapshot);
+  }
+
+  /**
+   * What has changed since {@code base}, which is an earlier still of the same volume, or for null
+   * all records. It leaves out the keys up to and including {@code afterKey}.
+   */
+  public Deltas read(@Nullable Still base, byte @Nullable [] afterKey) {
+    if (base != null && (base.snapshot.volumeId() != snapshot.volumeId() || base.id() > id())) {
+      throw new IllegalArgumentException("the base is not an earlier state of this volume");
+    }
+    return new Deltas(volumes.dataBlocks(), base, this, afterKey);
+  }
+
+  /** The size, in whole MiB, of a device on which a new file system can load this. */
+  public long deviceBytes() {
+    long blocks = 0;
+    long boundBytes = 0;
+    for (int i = Place.FILES; i <= BucketId.COUNT; i++) {
+      int part = i;
+      StoredTree tree = reading(() -> open(part));
+      Usage usage = reading(() -> ObjectStore.usage(tree));
+      blocks += usage.blocks() - usage.savedBlocks();
+      boundBytes += tree.boundBytes();
+    }
+    // Half as much again, for longer addresses and for the layers of the root store.
+    blocks += Reserve.blocksToCompact(boundBytes * 3 / 2 + blocks * RECORD_BYTES_PER_BLOCK);
+    long bytes = blocks * BlockDevice.BLOCK_BYTES + FIXED_BYTES;
+    bytes += bytes / GROWING_SHARE;
+    return Math.max(Geometry.MIN_DEVICE_BYTES, (bytes / MIB + 1) * MIB);
+  }
+
+  Snapshot snapshot() {
+    return snapshot;
+  }
+
+  long sequence() {
+    return snapshot.record().sequence();
+  }
+
+  /** Runs a short read, during which the store lets go of no still. */
+  @CanIgnoreReturnValue
+  <T> T reading(Supplier<T> read) {
+    return volumes
+        .gate()
+        .steady(
+            () -> {
+              checkHeld();
+              return read.get();
+            });
+  }
+
+  void checkHeld() {
+    if (isGone()) {
+      throw new StillGoneException();
+    }
+  }
+
+  /** Only while {@link #reading}, like all use of the tree. */
+  StoredTree open(int part) {
+    return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.openFrozen(treeIdOf(part));
+  }
+
+  List<Long> layersOf(int part) {
+    return volumes.layersOf(treeIdOf(part));
+  }
+
+  private long treeIdOf(int part) {
+    long treeId = snapshot.record().treeId();
+    return part == Place.FILES ? treeId : new BucketId(treeId, part - 1).treeId();
+  }
+}

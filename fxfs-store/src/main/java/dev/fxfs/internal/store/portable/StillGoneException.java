@@ -1,0 +1,12 @@
+package dev.fxfs.internal.store.portable;
+
+/**
+ * The store has let go of a {@link Still}. Nothing is damaged, and what was read before is good.
+ */
+public final class StillGoneException extends RuntimeException {
+  private static final long serialVersionUID = 1L;
+
+  StillGoneException() {
+    super("the file system has let go of the state that was being read");
+  }
+}

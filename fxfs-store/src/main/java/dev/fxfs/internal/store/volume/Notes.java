@@ -1,0 +1,79 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.NoteValue;
+import dev.fxfs.internal.store.transaction.Transaction;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The notes of one volume. They are in the root store, so no rollback changes them. Thread-safe.
+ */
+public final class Notes {
+  /** A full disk does not refuse a note, so they have to be few. */
+  public static final int MAX_NOTES = 16;
+
+  private final Volumes volumes;
+  private final long volumeId;
+  private final StoredTree root;
+
+  public Notes(Volumes volumes, long volumeId) {
+    this.volumes = volumes;
+    this.volumeId = volumeId;
+    root = volumes.grounds().forest().root();
+  }
+
+  /** By owner. */
+  public SortedMap<String, byte[]> all() {
+    SortedMap<String, byte[]> notes = new TreeMap<>();
+    try (Cursor cursor = root.scan(keyOf(""), new Key.Note(volumeId + 1, "").encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        notes.put(((Key.Note) Key.decode(item.key())).owner(), NoteValue.decode(item.value()));
+      }
+    }
+    return notes;
+  }
+
+  /** Stores a note durably, or for null removes it. */
+  public void put(String owner, byte @Nullable [] note) {
+    Labels.checkOwner(owner);
+    if (note != null && note.length > NoteValue.MAX_BYTES) {
+      throw new FxfsException(
+          ErrorCode.INVALID, "a note has at most " + NoteValue.MAX_BYTES + " bytes");
+    }
+    Backing backing = volumes.grounds().backing();
+    synchronized (volumes) {
+      Volume volume = volumes.get(volumeId);
+      Set<String> owners = all().keySet();
+      if (note != null && !owners.contains(owner) && owners.size() >= MAX_NOTES) {
+        throw new FxfsException(
+            ErrorCode.NO_SPACE,
+            "the volume " + volume.name() + " has the most replicas that it can: " + MAX_NOTES);
+      }
+      byte[] value = note == null ? Item.tombstone() : NoteValue.encode(note);
+      backing
+          .transactions()
+          .run(
+              transaction -> {
+                transaction.returnsSpace();
+                transaction.put(root, keyOf(owner), value);
+              });
+    }
+    backing.sync();
+  }
+
+  void removeAll(Transaction transaction) {
+    all().keySet().forEach(owner -> transaction.delete(root, keyOf(owner)));
+  }
+
+  private byte[] keyOf(String owner) {
+    return new Key.Note(volumeId, owner).encode();
+  }
+}
