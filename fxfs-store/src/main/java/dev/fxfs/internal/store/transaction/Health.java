@@ -25,7 +25,11 @@ public final class Health {
   public void fail(String what, Throwable cause) {
     String reason = what + ": " + (cause instanceof FxfsException ? cause.getMessage() : cause);
     if (failure.compareAndSet(null, reason)) {
-      LOG.error("The file system is now read-only, because {}", reason, cause);
+      // A device that is full or failing is no bug, and the reason says all.
+      boolean traced = !(cause instanceof FxfsException) || LOG.isDebugEnabled();
+      LOG.atError()
+          .setCause(traced ? cause : null)
+          .log("The file system is now read-only, because {}", reason);
     }
   }
 

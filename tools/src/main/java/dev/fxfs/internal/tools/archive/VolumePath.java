@@ -102,8 +102,10 @@ public final class VolumePath implements AutoCloseable {
                 escape ->
                     Matcher.quoteReplacement(
                         Character.toString(Integer.parseInt(escape.group(1), 16))));
+    String last = part;
     for (String spelling : List.of(part, unescaped).stream().distinct().toList()) {
       if (spelling.length() <= Name.MAX_BYTES && spelling.matches("(?!\\.\\.?\\z)[^/\\x00]+")) {
+        last = spelling;
         Name name = Name.of(spelling.getBytes(ISO_8859_1));
         Inode found = vfs.lookup(directory, name);
         if (found != null) {
@@ -113,7 +115,7 @@ public final class VolumePath implements AutoCloseable {
         }
       }
     }
-    Name name = Name.of(part.getBytes(ISO_8859_1));
+    Name name = Name.of(last.getBytes(ISO_8859_1));
     inodes.add(maker.make(directory, name));
     names.add(name);
   }

@@ -119,15 +119,7 @@ final class ExportCommand implements Subcommand {
             context.terminal()::message);
     try (Receiver receiver = receiver(sink)) {
       // What is unfinished goes at Ctrl-C too.
-      Thread cleanUp = new Thread(receiver::close, "fxfs-clean-up");
-      Runtime.getRuntime().addShutdownHook(cleanUp);
-      try {
-        export(context, receiver, problems);
-      } finally {
-        if (!Signals.areEndingProcess()) {
-          Runtime.getRuntime().removeShutdownHook(cleanUp);
-        }
-      }
+      Signals.cleaningUp(receiver::close, () -> export(context, receiver, problems));
     }
   }
 

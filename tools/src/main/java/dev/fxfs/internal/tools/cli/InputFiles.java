@@ -61,7 +61,8 @@ final class InputFiles implements Parts.Source, AutoCloseable {
     Path file = waiting.getFirst();
     try {
       if (open == null && !file.equals(STANDARD)) {
-        open = Files.newInputStream(file);
+        InputStream in = Files.newInputStream(file);
+        open = Files.isRegularFile(file) ? in : new PipeInput(in);
       }
       int count =
           (open == null ? context.fromStandardInput().in() : open).read(into, offset, length);

@@ -8,6 +8,7 @@ import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.BufferedWriter;
 import java.io.FileDescriptor;
+import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStreamWriter;
@@ -78,7 +79,10 @@ public final class Main {
     }
     PrintWriter out = writer(FileDescriptor.out);
     Terminal terminal = new Terminal(out, writer(FileDescriptor.err), isErrorATerminal());
-    Streams standard = new Streams(new StandardInput(), new StandardStream(FileDescriptor.out));
+    Streams standard =
+        new Streams(
+            new PipeInput(new FileInputStream(FileDescriptor.in)),
+            new StandardStream(FileDescriptor.out));
     int status = run(args, terminal, out, System.getenv(), Keyboard.isPresent(), standard);
     // Our status could overtake the signal's, which is how a shell knows to stop its script.
     if (!Signals.areEndingProcess()) {

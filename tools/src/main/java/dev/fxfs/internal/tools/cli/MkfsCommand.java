@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.archive.Excludes;
 import dev.fxfs.internal.tools.archive.VolumeSink;
@@ -129,13 +130,22 @@ final class MkfsCommand implements Subcommand {
             context.user().gid());
     Import request = new Import(new VolumeChoice(null, null, passphrase, null), settings, grow);
     try {
-      source.send((streams, events) -> context.router().run(device, request, events, streams));
+      Signals.cleaningUp(
+          () -> removeIf(isNew),
+          () ->
+              source.send(
+                  (streams, events) -> context.router().run(device, request, events, streams)));
     } catch (FxfsException e) {
-      boolean removed = isNew && device.toFile().delete();
+      boolean removed = removeIf(isNew);
       throw new FxfsException(
           e.code(),
           e.getMessage() + "; " + device + (removed ? " was not made" : " holds only a part"),
           e);
     }
+  }
+
+  @CanIgnoreReturnValue
+  private boolean removeIf(boolean isNew) {
+    return isNew && (device.toFile().delete() || Files.notExists(device));
   }
 }

@@ -1,8 +1,21 @@
 package dev.fxfs.internal.tools.cli;
 
-/** Tells whether a signal, such as Ctrl-C's, is ending the process. */
+/** What to do when a signal, such as Ctrl-C's, is ending the process. */
 final class Signals {
   private Signals() {}
+
+  /** Runs {@code work}, and {@code cleanUp} beside it if a signal comes meanwhile. */
+  static void cleaningUp(Runnable cleanUp, Runnable work) {
+    Thread hook = new Thread(cleanUp, "fxfs-clean-up");
+    Runtime.getRuntime().addShutdownHook(hook);
+    try {
+      work.run();
+    } finally {
+      if (!areEndingProcess()) {
+        Runtime.getRuntime().removeShutdownHook(hook);
+      }
+    }
+  }
 
   static boolean areEndingProcess() {
     try {

@@ -200,6 +200,36 @@ class TarTest extends OnTrees {
     assertThat(ls("/")).isEmpty();
   }
 
+  @Test
+  void mkfsLeavesNoImageAfterASignal() throws Exception {
+    box.sh(
+            """
+        head -c 4M /dev/zero >f; tar -cf in.tar f; mkfifo pipe
+        fxfs mkfs --from pipe new.img & exec 3>pipe
+        head -c 2M in.tar >&3; test -e new.img; kill -TERM $!; ! wait $!
+        """)
+        .ok();
+    assertThat(box.path("new.img")).doesNotExist();
+  }
+
+  @Test
+  void aDestinationCanBeTypedAsItIsPrinted() throws Exception {
+    box.sh("tar -cf empty.tar -T /dev/null").ok();
+    importing("empty.tar", "caf\\xe9").ok();
+    assertThat(ls("/")).containsExactly("caf\\xe9");
+  }
+
+  @Test
+  void aFullHostIsReportedWithoutAStackTrace() throws Exception {
+    Outcome made =
+        box.shPrivately(
+            """
+        head -c 9M /dev/zero >f; tar -cf in.tar f; mkdir small; mount -t tmpfs -o size=8M tmpfs small
+        fxfs mkfs --from in.tar small/new.img
+        """);
+    assertThat(made.err()).contains("No space left", "was not made").doesNotContain("\tat ");
+  }
+
   private Outcome importBytes(byte[] archive) {
     return piped(
         new ByteArrayInputStream(archive),

@@ -169,6 +169,20 @@ class BlobCommandsTest {
     box.fxfs("fsck", "--data", image).ok();
   }
 
+  @Test
+  void aSignalThatEndsAPipesWriterStoresNoHalfBlob() throws Exception {
+    box.mount(image);
+    box.fxfs("blob", "put", "--key", "k", image, abc).ok();
+    // The command has begun to read once more than a pipe holds has been written.
+    box.sh(
+            """
+        mkfifo pipe; fxfs blob put --key k mnt pipe & exec 3>pipe
+        head -c 100K large >&3; sleep 0.2; exec 3>&-; kill -TERM $!; ! wait $!
+        """)
+        .ok();
+    assertThat(fetched("k")).asString().isEqualTo("abc");
+  }
+
   private byte[] fetched(String key, Object... options) throws IOException {
     Stream<Object> words = Stream.of("blob", "get", image, key, out);
     assertThat(box.fxfs(Stream.concat(words, Stream.of(options)).toArray()).ok()).isEmpty();

@@ -1,22 +1,24 @@
 package dev.fxfs.internal.tools.cli;
 
-import java.io.FileDescriptor;
-import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.time.Duration;
 
 /**
- * Standard input, whose end is believed only if this process is not being stopped. Ctrl-C ends the
- * writer of a pipe at once, but the JVM only some milliseconds later, which is time enough to store
- * half of the data as if it were all.
+ * A pipe, whose end is believed only if this process is not being stopped. Ctrl-C ends the writer
+ * of a pipe at once, but the JVM only some milliseconds later, which is time enough to store half
+ * of the data as if it were all.
  */
-final class StandardInput extends InputStream {
-  private static final Duration SIGNAL_DELAY = Duration.ofMillis(50);
+final class PipeInput extends InputStream {
+  private static final Duration SIGNAL_DELAY = Duration.ofMillis(200);
 
-  private final InputStream in = new FileInputStream(FileDescriptor.in);
+  private final InputStream in;
   private boolean ended;
+
+  PipeInput(InputStream in) {
+    this.in = in;
+  }
 
   @Override
   public int read() throws IOException {
@@ -39,5 +41,10 @@ final class StandardInput extends InputStream {
       ended = true;
     }
     return count;
+  }
+
+  @Override
+  public void close() throws IOException {
+    in.close();
   }
 }
