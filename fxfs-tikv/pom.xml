@@ -7,12 +7,28 @@
     <version>0.1.0</version>
   </parent>
   <artifactId>fxfs-tikv</artifactId>
-  <description>Transactions on a TiKV or etcd cluster.</description>
+  <description>Transactions on a TiKV or etcd cluster, and replicas of volumes in one.</description>
 
   <dependencies>
     <dependency>
       <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-store</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-device</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-posix</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-fsck</artifactId>
+      <scope>test</scope>
     </dependency>
     <!-- Holds etcd's stubs and old copies of Commons Lang and Codec, all under their own names.
          A module that needs newer ones must list them before this one. -->

@@ -9,6 +9,14 @@ public final class Keys {
 
   private Keys() {}
 
+  /**
+   * The key that says what a name holds, by the magic of its frame. Whoever starts to use a name
+   * writes it first, so that no kind of user overwrites another.
+   */
+  public static byte[] head() {
+    return new byte[] {'h', 'e', 'a', 'd'};
+  }
+
   /** The first key after this one, from which a scan goes on. */
   public static byte[] after(byte[] key) {
     return Arrays.copyOf(key, key.length + 1);
