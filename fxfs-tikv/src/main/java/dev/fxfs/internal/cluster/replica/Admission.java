@@ -60,11 +60,23 @@ final class Admission {
     if (!takeOver) {
       requireWriter(head);
     } else if (note == null || objection(head) != null) {
-      fence.put(head.withWriter(enrol(head.replicaId(), randomId(), base)).withoutDraft());
+      return seize(head.replicaId(), base);
     } else if (head.draft() == null) {
       // The writer itself asks, so it has reason to doubt what it sent.
       fence.put(head);
       holdings.put(head.replicaId(), note.with(base == null ? null : base.withoutStill(), null));
+    }
+    return fence;
+  }
+
+  private Fence seize(long replicaId, Note.@Nullable Mark base) {
+    Writer writer = enrol(replicaId, randomId(), base);
+    Fence fence = Fence.seize(store, replicaId, writer);
+    Published published = fence.head().published();
+    if (published != null && (base == null || base.stateId() != published.state().id())) {
+      // Otherwise a transfer that is cut would find a state that it does not know.
+      Note.Mark adopted = new Note.Mark(published.state().id(), Note.Mark.NO_STILL);
+      holdings.put(replicaId, new Note(store.url(), writer.token(), adopted, null));
     }
     return fence;
   }

@@ -34,6 +34,22 @@ final class Fence {
     return new Fence(store, head);
   }
 
+  /** Replaces the writer and drops its draft, however far that has got meanwhile. */
+  static Fence seize(KvStore store, long replicaId, Writer writer) {
+    Head seized =
+        store.transact(
+            transaction -> {
+              Head found = Head.read(transaction, store.url());
+              if (found == null || found.replicaId() != replicaId) {
+                throw interfered(store);
+              }
+              Head next = found.withWriter(writer).withoutDraft().revised();
+              transaction.put(Keys.head(), next.encode());
+              return next;
+            });
+    return new Fence(store, seized);
+  }
+
   KvStore store() {
     return store;
   }

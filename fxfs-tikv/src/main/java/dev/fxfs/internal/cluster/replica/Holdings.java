@@ -78,7 +78,7 @@ public final class Holdings {
 
   /** Null if there is no mark, or the store has let go of its still. */
   @Nullable Still still(Note.@Nullable Mark mark) {
-    return mark == null || mark.stillId() < 0 ? null : source.find(mark.stillId());
+    return mark == null ? null : source.find(mark.stillId());
   }
 
   private Map<Long, Note> notes() {

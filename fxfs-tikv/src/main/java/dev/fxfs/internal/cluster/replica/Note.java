@@ -26,9 +26,11 @@ record Note(ClusterUrl url, long token, @Nullable Mark base, @Nullable Mark next
 
   /** Ties a state in the cluster to the still that has the same contents. */
   record Mark(long stateId, long stillId) {
-    /** The volume sent the state, but cannot tell what has changed since. */
+    /** The volume answers for the state, but cannot tell how it differs from it. */
+    static final long NO_STILL = -1;
+
     Mark withoutStill() {
-      return new Mark(stateId, -1);
+      return new Mark(stateId, NO_STILL);
     }
   }
 

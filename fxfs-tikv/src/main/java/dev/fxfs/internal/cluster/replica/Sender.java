@@ -205,6 +205,8 @@ public final class Sender {
       Still present = source.take(Holdings.ownerOf(replicaId));
       try {
         return present.deviceBytes() < still.deviceBytes();
+      } catch (StillGoneException e) {
+        return true;
       } finally {
         source.release(present);
       }

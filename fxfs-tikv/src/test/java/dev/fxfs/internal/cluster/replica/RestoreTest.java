@@ -105,6 +105,22 @@ class RestoreTest {
   }
 
   @Test
+  void aGarbageListUnderTheWrongKeyDeletesNothing() {
+    try (Pin pin = new Pin(store, () -> now)) {
+      pin.hold();
+      sendAfter(Duration.ZERO);
+    }
+    byte[] key = Contents.of(store).firstKey();
+    Garbage all = new Garbage(0, Long.MAX_VALUE, List.of());
+    assertThat(key).isEqualTo(Space.GARBAGE.key(Space.idOf(key)));
+    put(key, all.encode(Head.read(store).replicaId(), Space.idOf(key) + 1));
+    image.send(store);
+    assertThat(Image.restoredState(store)).isEqualTo(image.state());
+    image.takeOver(store);
+    Contents.assertNoGarbage(store);
+  }
+
+  @Test
   void theDeviceHoldsNoFileSystemUntilItIsWhole() {
     SimulatedDevice device = Image.format(16, Image.PLAIN);
     List<SimulatedDevice> killed = new ArrayList<>();

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.Random;
@@ -108,6 +109,37 @@ class WriterTest {
           .contains("taken over");
       assertThat(Image.restoredState(store)).isEqualTo(restored.state());
       Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aTakeOverThatIsCutGoesOnWithoutAnother() {
+    try (Image other = Image.empty()) {
+      other.write("large", 0, Image.noise(6 << 20, 1));
+      cluster.cutAfterCommits(6, false);
+      assertFails(ErrorCode.IO, () -> other.takeOver(store));
+      cluster.setReachable(true);
+      assertThat(Image.restoredState(store)).isEqualTo(image.state());
+      assertThat(other.send(store).resumed()).isTrue();
+      assertThat(Image.restoredState(store)).isEqualTo(other.state());
+      Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aTakeOverSucceedsThoughTheOldWriterPublishesInTheMiddleOfIt() {
+    try (Image restored = Image.restore(store, Progress.NONE)) {
+      AtomicBoolean raced = new AtomicBoolean();
+      // The first flush is for its note, between its reading the head and writing it.
+      restored.device.observe(
+          (access, offset, length) -> {
+            if (access == SimulatedDevice.Access.FLUSH && !raced.getAndSet(true)) {
+              image.write("new", 0, new byte[1]);
+              image.send(store);
+            }
+          });
+      assertThat(restored.takeOver(store)).matches(t -> t.full() && t.generation() == 3);
+      assertThat(Image.restoredState(store)).isEqualTo(restored.state());
     }
   }
 
