@@ -57,6 +57,13 @@ public final class VolumePath implements AutoCloseable {
     VolumePath found = new VolumePath(vfs);
     try {
       found.walk(partsOf(path), follow, maker);
+      if (path.length > 0
+          && path[path.length - 1] == '/'
+          && !found.inode().isDirectory()
+          && found.inode().type() != FileType.SYMLINK) {
+        throw new FxfsException(
+            ErrorCode.NOT_DIRECTORY, "it ends with a slash, but is not a directory");
+      }
       return found;
     } catch (FxfsException e) {
       found.close();

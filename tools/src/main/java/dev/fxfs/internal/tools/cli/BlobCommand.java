@@ -66,6 +66,10 @@ final class BlobCommand extends Family {
 
     @Override
     public int run(Context context) {
+      if ("".equals(key)) {
+        // As from a variable that is not set: each such put would replace the one before.
+        throw new TypeConversionException("--key is empty; leave it out to use the content's key");
+      }
       if (key != null && files.size() > 1) {
         throw new TypeConversionException("--key names one blob, so give one FILE");
       }

@@ -45,6 +45,7 @@ class PathCommandsTest extends OnTrees {
     box.fxfs("rm", "-r", image, "/").refused(1, "root");
     box.fxfs("rm", "-r", image, "dir/sub/..").refused(1, "'..'");
     box.fxfs("rm", image, "dir", "loop").refused(1, "-r removes it");
+    box.fxfs("rm", "-r", image, "dir/f/").refused(1, "not a directory");
     box.fxfs("rm", "-r", image, "abs/").ok();
     assertThat(ls("/dir")).hasSize(3);
     box.fxfs("rm", "-r", image, "missing", "dir").refused(1, "missing: no such file");

@@ -103,6 +103,7 @@ class BlobCommandsTest {
     box.fxfs("blob", "put", image, abc, box.path("")).refused(1, "is a directory");
     box.fxfs("blob", "put", image, image).refused(1, "the target itself");
     box.fxfs("blob", "put", "--key", "k", image, abc, large).refused(2, "one FILE");
+    box.fxfs("blob", "put", "--key", "", image, abc).refused(2, "--key is empty");
     box.fxfs("blob", "put", "--key-file", "-", image, "-").refused(2, "only once");
     box.fxfs("blob", "put", "--key-file", abc, image, abc).refused(1, "not encrypted");
     box.fxfs("blob", "put", "--snapshot", "s", image, abc).refused(2, "--snapshot");
