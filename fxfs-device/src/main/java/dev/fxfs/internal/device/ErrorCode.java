@@ -16,6 +16,8 @@ public enum ErrorCode {
   /** A volume is encrypted, and no passphrase was given. */
   LOCKED,
   TOO_MANY_LINKS,
+  /** A file has as many advisory locks as it can have. */
+  TOO_MANY_LOCKS,
   FILE_TOO_LARGE,
   /** A name's hash equals that of another name in the directory. */
   OVERFLOW,

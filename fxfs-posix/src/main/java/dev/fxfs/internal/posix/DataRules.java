@@ -53,7 +53,7 @@ final class DataRules {
     if (!from.hasRemaining()) {
       return 0;
     }
-    long roomBytes = Math.min(BackendTransaction.MAX_WRITE_BYTES, roomAt(offsetBytes));
+    long roomBytes = Math.min(transaction.maxWriteBytes(), roomAt(offsetBytes));
     int count = (int) Math.min(from.remaining(), roomBytes);
     Inode written = transaction.write(inode, offsetBytes, from.slice(from.position(), count));
     transaction.put(stamped(written));

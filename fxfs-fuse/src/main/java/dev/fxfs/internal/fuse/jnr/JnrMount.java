@@ -129,7 +129,7 @@ public final class JnrMount {
       options.add("allow_other");
     }
     options.add("default_permissions,nonempty,use_ino,hard_remove,big_writes,attr_timeout=0");
-    long entrySeconds = vfs.cachePolicy().entryTimeout().toSeconds();
+    long entrySeconds = vfs.cachePolicy().timeout().toSeconds();
     options.add("entry_timeout=" + entrySeconds + ",negative_timeout=" + entrySeconds);
     options.add("max_write=" + MAX_REQUEST_BYTES);
     options.add("subtype=fxfs,fsname=" + source.replace("\\", "\\\\").replace(",", "\\,"));

@@ -40,10 +40,10 @@ final class InodeEncoder {
 
   InodeEncoder(CachePolicy policy, Features features) {
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
-    entrySeconds = policy.entryTimeout().toSeconds();
-    entryNanos = policy.entryTimeout().toNanosPart();
-    attributeSeconds = policy.attributeTimeout().toSeconds();
-    attributeNanos = policy.attributeTimeout().toNanosPart();
+    entrySeconds = policy.timeout().toSeconds();
+    entryNanos = policy.timeout().toNanosPart();
+    attributeSeconds = policy.timeout().toSeconds();
+    attributeNanos = policy.timeout().toNanosPart();
   }
 
   /** The kernel counts a lookup for it. */

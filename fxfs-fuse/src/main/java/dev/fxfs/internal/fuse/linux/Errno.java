@@ -28,6 +28,7 @@ public final class Errno {
   public static final int EMLINK = 31;
   public static final int ERANGE = 34;
   public static final int ENAMETOOLONG = 36;
+  public static final int ENOLCK = 37;
   public static final int ENOSYS = 38;
   public static final int ENOTEMPTY = 39;
   public static final int ENODATA = 61;
@@ -36,6 +37,7 @@ public final class Errno {
   public static final int EOPNOTSUPP = 95;
   public static final int ECONNABORTED = 103;
   public static final int ENOTCONN = 107;
+  public static final int ESTALE = 116;
   public static final int EDQUOT = 122;
 
   private Errno() {}
@@ -54,6 +56,7 @@ public final class Errno {
       case NOT_PERMITTED -> EPERM;
       case ACCESS_DENIED, LOCKED -> EACCES;
       case TOO_MANY_LINKS -> EMLINK;
+      case TOO_MANY_LOCKS -> ENOLCK;
       case FILE_TOO_LARGE -> EFBIG;
       case OVERFLOW -> EOVERFLOW;
       case UNSUPPORTED -> EOPNOTSUPP;

@@ -20,6 +20,11 @@ public interface Backend {
    */
   void forget(long inode, long count);
 
+  /** Undoes one {@link BackendTransaction#open}. Other clients may learn of it a moment later. */
+  default void release(long inode) {
+    forget(inode, 1);
+  }
+
   /** Returns once every transaction that has returned would survive a power cut. */
   void sync();
 

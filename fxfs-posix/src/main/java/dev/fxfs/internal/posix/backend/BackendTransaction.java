@@ -1,5 +1,7 @@
 package dev.fxfs.internal.posix.backend;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -8,10 +10,28 @@ import org.jspecify.annotations.Nullable;
  * One run of a {@link Work}, used by one thread. Locks may be asked for in any order and are held
  * to the end. {@link #forUpdate}, {@link #guard} and {@link #peek} throw NOT_FOUND for an inode
  * that does not exist, and see this transaction's own puts.
+ *
+ * <p>A back end need not make others wait. It may read from a snapshot, and run work that changes
+ * something again if what it "held" has changed by the time of the commit. Whoever changes an
+ * inode's entries, data or extended attributes also puts the inode, so watching inodes is enough.
  */
 public interface BackendTransaction {
   /** Bounds the time for which one transaction holds a file, and the space that it reserves. */
   int MAX_WRITE_BYTES = 1 << 20;
+
+  /** The most that {@link #write} takes, at any offset: {@link #MAX_WRITE_BYTES} or less. */
+  default int maxWriteBytes() {
+    return MAX_WRITE_BYTES;
+  }
+
+  /** A hint that these inodes will be read, so that one round trip can fetch them all. */
+  default void expectInodes(List<Long> ids) {}
+
+  /** A hint that the directory's inode will be read and the name looked up. */
+  default void expectEntry(long directory, Name name) {}
+
+  /** A hint that the file's inode will be read, and that range of it read or else written. */
+  default void expectData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {}
 
   /** Reads an inode and keeps all others from it, its entries and its data. */
   Inode forUpdate(long id);
@@ -50,8 +70,46 @@ public interface BackendTransaction {
   /**
    * If the transaction succeeds, takes one reference, which {@link Backend#forget} drops. It is
    * taken before the locks are released, so no unlink can slip between a lookup and its reference.
+   * It holds only against the unlinks of this client: others need not hear of it.
    */
   void retain(long id);
+
+  /**
+   * Like {@link #retain}, but holds against the unlinks of every client, until {@link
+   * Backend#release} or the end of the lease. The inode is a regular file, new or guarded, and may
+   * be an orphan. This is no change, so a read-only back end allows it.
+   */
+  default void open(long id) {
+    retain(id);
+  }
+
+  /**
+   * The lease that this client holds, never 0 on a shared back end. The transaction succeeds only
+   * while others still honour that lease. A client that has lost one goes on under a new number.
+   */
+  default long lease() {
+    return 0;
+  }
+
+  /**
+   * A file's advisory locks, without those whose leases have ended. Needs no lock on the inode.
+   * Only a back end with a {@linkplain CachePolicy#isShared shared} policy is asked.
+   */
+  default LockTable locks(long id) {
+    throw keepsNoLocks();
+  }
+
+  /**
+   * Replaces what {@link #locks} returned, which nobody else may have replaced meanwhile. A
+   * read-only back end allows it.
+   */
+  default void putLocks(long id, LockTable locks) {
+    throw keepsNoLocks();
+  }
+
+  private static FxfsException keepsNoLocks() {
+    return new FxfsException(ErrorCode.UNSUPPORTED, "this file system leaves locks to its client");
+  }
 
   /**
    * Says that the inode has no link. The back end deletes it once no reference remains, or after a
@@ -69,7 +127,7 @@ public interface BackendTransaction {
   void read(Inode inode, long offsetBytes, ByteBuffer into);
 
   /**
-   * Writes what remains in the buffer, 1 to {@link #MAX_WRITE_BYTES} bytes, and may move its
+   * Writes what remains in the buffer, 1 to {@link #maxWriteBytes} bytes, and may move its
    * position. A gap before the offset reads as zeros. A new symlink gets its target this way.
    *
    * @return the inode with its new size and allocation, for the caller to stamp and put
@@ -105,7 +163,7 @@ public interface BackendTransaction {
   default Progress copy(
       Inode source, long sourceOffset, Inode target, long targetOffset, long lengthBytes) {
     // Ending at a multiple of the step spares the later steps their partial blocks.
-    int count = (int) Math.min(lengthBytes, MAX_WRITE_BYTES - targetOffset % MAX_WRITE_BYTES);
+    int count = (int) Math.min(lengthBytes, maxWriteBytes() - targetOffset % maxWriteBytes());
     ByteBuffer bytes = ByteBuffer.allocate(count);
     read(source, sourceOffset, bytes);
     return new Progress(write(target, targetOffset, bytes.clear()), count);

@@ -2,14 +2,28 @@ package dev.fxfs.internal.posix.backend;
 
 import java.time.Duration;
 
-/**
- * How long a client may trust what it was told without asking again.
- *
- * @param entryTimeout for what a name leads to, or that it is missing
- * @param attributeTimeout for an inode's attributes
- */
-public record CachePolicy(Duration entryTimeout, Duration attributeTimeout) {
-  /** For a back end that changes only through its one client, whose cache cannot go stale. */
-  public static final CachePolicy EXCLUSIVE =
-      new CachePolicy(Duration.ofDays(1), Duration.ofDays(1));
+/** What a client may trust without asking again. */
+public enum CachePolicy {
+  /** The back end changes only through its one client, whose cache cannot go stale. */
+  EXCLUSIVE(Duration.ofDays(1)),
+  /** Others change the files too, and each call sees all that returned before it began. */
+  STRICT(Duration.ZERO),
+  /** Others change the files too, and an open sees all that was closed before it began. */
+  CLOSE_TO_OPEN(Duration.ofSeconds(1));
+
+  private final Duration timeout;
+
+  CachePolicy(Duration timeout) {
+    this.timeout = timeout;
+  }
+
+  /** For what a name leads to, and for an inode's attributes. */
+  public Duration timeout() {
+    return timeout;
+  }
+
+  /** Whether there are other clients, who must be told of open files and locks. */
+  public boolean isShared() {
+    return this != EXCLUSIVE;
+  }
 }

@@ -1,0 +1,57 @@
+package dev.fxfs.internal.posix.backend;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+
+/**
+ * An advisory lock on a range of a file.
+ *
+ * @param lease of the client that holds it; see {@link BackendTransaction#lease}
+ * @param owner tells the holders within one client apart
+ * @param flock whether it is of {@code flock}'s kind, which never meets that of {@code fcntl}
+ * @param last the last byte that it covers, which is {@link #END} for all that may ever come
+ * @param pid the process to name to those of the same client who ask
+ */
+public record FileLock(
+    long lease, long owner, boolean flock, boolean exclusive, long first, long last, int pid) {
+  public static final long END = Long.MAX_VALUE;
+
+  public FileLock {
+    if (first < 0 || last < first) {
+      throw new FxfsException(
+          ErrorCode.INVALID, "a lock cannot reach from byte " + first + " to " + last);
+    }
+  }
+
+  /** All that an owner can hold of one kind, for unlocking. */
+  public static FileLock everything(long owner, boolean flock) {
+    return new FileLock(0, owner, flock, /* exclusive= */ true, 0, END, 0);
+  }
+
+  public FileLock under(long newLease) {
+    return new FileLock(newLease, owner, flock, exclusive, first, last, pid);
+  }
+
+  FileLock over(long newFirst, long newLast) {
+    return new FileLock(lease, owner, flock, exclusive, newFirst, newLast, pid);
+  }
+
+  boolean hasHolderOf(FileLock other) {
+    return lease == other.lease && owner == other.owner && flock == other.flock;
+  }
+
+  boolean overlaps(FileLock other) {
+    return first <= other.last && other.first <= last;
+  }
+
+  boolean touches(FileLock other) {
+    return first - 1 <= other.last && other.first - 1 <= last;
+  }
+
+  boolean excludes(FileLock other) {
+    return flock == other.flock
+        && (exclusive || other.exclusive)
+        && overlaps(other)
+        && !hasHolderOf(other);
+  }
+}

@@ -1,0 +1,89 @@
+package dev.fxfs.internal.posix.backend;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.LongPredicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The locks on one file, as a value. One holder's locks never overlap, and those of one mode never
+ * touch: they are split and joined as POSIX says.
+ */
+public record LockTable(List<FileLock> locks) {
+  /** Keeps a table small enough to be stored as one value. */
+  public static final int MAX_LOCKS = 1024;
+
+  public static final LockTable EMPTY = new LockTable(List.of());
+
+  public LockTable {
+    if (locks.size() > MAX_LOCKS) {
+      throw new FxfsException(
+          ErrorCode.TOO_MANY_LOCKS, "a file cannot have more than " + MAX_LOCKS + " locks");
+    }
+    locks = List.copyOf(locks);
+  }
+
+  public boolean isEmpty() {
+    return locks.isEmpty();
+  }
+
+  /** The lowest lock of another holder that stands in the way. */
+  public @Nullable FileLock obstacleTo(FileLock wanted) {
+    return locks.stream()
+        .filter(wanted::excludes)
+        .min(Comparator.comparingLong(FileLock::first))
+        .orElse(null);
+  }
+
+  /** Whether the lock's holder has any lock. */
+  public boolean hasHolderOf(FileLock lock) {
+    return locks.stream().anyMatch(lock::hasHolderOf);
+  }
+
+  /** Adds a lock that meets no obstacle, in place of what its holder had in that range. */
+  public LockTable with(FileLock added) {
+    List<FileLock> result = new ArrayList<>();
+    long first = added.first();
+    long last = added.last();
+    for (FileLock lock : outside(added)) {
+      if (lock.hasHolderOf(added) && lock.exclusive() == added.exclusive() && lock.touches(added)) {
+        first = Math.min(first, lock.first());
+        last = Math.max(last, lock.last());
+      } else {
+        result.add(lock);
+      }
+    }
+    result.add(added.over(first, last));
+    return new LockTable(result);
+  }
+
+  /** Takes a range from its holder, whatever the mode. */
+  public LockTable without(FileLock range) {
+    return new LockTable(outside(range));
+  }
+
+  /** Only the locks whose leases pass the test. */
+  public LockTable ofLeases(LongPredicate isAlive) {
+    return new LockTable(locks.stream().filter(lock -> isAlive.test(lock.lease())).toList());
+  }
+
+  private List<FileLock> outside(FileLock range) {
+    List<FileLock> result = new ArrayList<>();
+    for (FileLock lock : locks) {
+      if (!lock.hasHolderOf(range) || !lock.overlaps(range)) {
+        result.add(lock);
+        continue;
+      }
+      if (lock.first() < range.first()) {
+        result.add(lock.over(lock.first(), range.first() - 1));
+      }
+      if (lock.last() > range.last()) {
+        result.add(lock.over(range.last() + 1, lock.last()));
+      }
+    }
+    return result;
+  }
+}
