@@ -31,4 +31,9 @@ public interface Custody {
   void drop(Transaction transaction, Extent extent);
 
   boolean isInSnapshot(Extent extent);
+
+  /** Whether another snapshot is likely within seconds. */
+  default boolean isFollowed() {
+    return false;
+  }
 }

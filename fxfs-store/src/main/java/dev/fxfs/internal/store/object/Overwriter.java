@@ -88,6 +88,10 @@ public final class Overwriter {
     }
 
     transaction.checkWritable();
+    if (checked && store.custody().isFollowed()) {
+      // The next snapshot would undo what the two flushes are for.
+      return false;
+    }
     if (checked) {
       throw transaction.rerunAfter(
           () -> transactions.run(t -> dropChecksums(t, objectId, first, end)));

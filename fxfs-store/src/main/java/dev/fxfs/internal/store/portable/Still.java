@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.portable;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.allocator.Reserve;
@@ -14,6 +15,7 @@ import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -35,6 +37,9 @@ public final class Still {
 
   private final Volumes volumes;
   private final Snapshot snapshot;
+
+  @GuardedBy("this")
+  private @Nullable Map<Long, List<Long>> layers;
 
   Still(Volumes volumes, Snapshot snapshot) {
     this.volumes = volumes;
@@ -115,8 +120,11 @@ public final class Still {
     return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.openFrozen(treeIdOf(part));
   }
 
-  List<Long> layersOf(int part) {
-    return volumes.layersOf(treeIdOf(part));
+  synchronized List<Long> layersOf(int part) {
+    if (layers == null) {
+      layers = volumes.layersOf(snapshot.record().treeId());
+    }
+    return layers.getOrDefault(treeIdOf(part), List.of());
   }
 
   private long treeIdOf(int part) {

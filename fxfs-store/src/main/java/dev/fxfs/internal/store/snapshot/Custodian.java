@@ -75,6 +75,11 @@ public final class Custodian implements Custody {
     return extent.born() < now.firstEpoch() || now.holders(extent.born(), now.epoch()) > 0;
   }
 
+  @Override
+  public boolean isFollowed() {
+    return !lineage.hidden().isEmpty();
+  }
+
   @SuppressWarnings("ReferenceEquality") // Each change makes a new lineage.
   private Lineage relyOnLineage(Transaction transaction) {
     Lineage seen = lineage;

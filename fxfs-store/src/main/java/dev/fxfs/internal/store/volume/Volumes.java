@@ -9,15 +9,16 @@ import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.forest.TreeLoader;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Custodian;
 import dev.fxfs.internal.store.snapshot.HeldSpace;
 import dev.fxfs.internal.store.snapshot.Lineage;
 import dev.fxfs.internal.store.snapshot.Reclaimer;
 import dev.fxfs.internal.store.snapshot.Snapshot;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -92,10 +93,16 @@ public final class Volumes implements Reclaimer.Surroundings {
     return new DataBlocks(grounds.data());
   }
 
-  /** The layers of a frozen tree. None if it has no manifest. */
-  public List<Long> layersOf(long treeId) {
-    byte[] manifest = grounds.forest().root().get(new Key.Child(treeId).encode());
-    return manifest == null ? List.of() : Manifest.decode(manifest).layerIds();
+  /** By tree id, the layers of a frozen tree and of those buckets that it has. */
+  public Map<Long, List<Long>> layersOf(long treeId) {
+    StoredTree root = grounds.forest().root();
+    List<Long> ids = new ArrayList<>(List.of(treeId));
+    TreeLoader.bucketsOf(root, treeId).forEach(bucket -> ids.add(bucket.treeId()));
+    Map<Long, List<Long>> layers = new HashMap<>();
+    for (long id : ids) {
+      layers.put(id, TreeLoader.manifestOf(root.get(new Key.Child(id).encode())).layerIds());
+    }
+    return layers;
   }
 
   /**
