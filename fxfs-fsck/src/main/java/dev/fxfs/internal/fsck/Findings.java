@@ -29,6 +29,10 @@ final class Findings {
     return counts[defect.ordinal()] > 0;
   }
 
+  boolean hasLoss() {
+    return pending.stream().anyMatch(one -> one.defect.severity() == Severity.LOSS);
+  }
+
   /** Whether anything was found that new trees would put right. */
   boolean needsRebuild() {
     return pending.stream()

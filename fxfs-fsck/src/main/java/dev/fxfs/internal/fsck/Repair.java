@@ -81,7 +81,10 @@ final class Repair {
         rebuild.keepObject(id, slots.get(slots.size() - 1).end() * BlockDevice.BLOCK_BYTES, slots);
       }
     }
-    audit.catalog().notes().forEach(rebuild::describe);
+    // A replica may have what is lost here. A volume without its note cannot overwrite it unasked.
+    if (!audit.findings().hasLoss()) {
+      audit.catalog().notes().forEach(rebuild::describe);
+    }
     // A tree that is being deleted is left out, which finishes its job.
     Map<Draft, List<Piece>> trees = new LinkedHashMap<>();
     for (Catalog.Member volume : audit.catalog().volumes()) {

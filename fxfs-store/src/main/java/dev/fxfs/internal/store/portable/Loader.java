@@ -4,13 +4,10 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.ObjectKind;
 import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.volume.Site;
@@ -35,8 +32,6 @@ public final class Loader {
   private byte[] lastKey = {};
   private int part = Place.FILES;
   private StoredTree tree;
-  private Inventory inventory;
-  private long blobObjects;
 
   /** Set during each call, so that one which throws leaves it set. */
   private boolean spent;
@@ -53,7 +48,6 @@ public final class Loader {
     site = new Site(volumes, workshop, wanted, settings.key());
     batch = new Batch(site.transactions(), volumes.dataBlocks(), settings.key() != null);
     tree = site.tree();
-    inventory = new Inventory(false, settings.hashSeed());
   }
 
   /**
@@ -64,7 +58,7 @@ public final class Loader {
     begin();
     try {
       Place place = Place.decode(key);
-      Inventory.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
+      Forms.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
       lastKey = key;
       add(place, value, blocks);
     } catch (FxfsException e) {
@@ -74,7 +68,7 @@ public final class Loader {
     spent = false;
   }
 
-  /** Takes the volume into service, durably. Fails with CORRUPT if records are missing. */
+  /** Takes the volume into service, durably. Fails with CORRUPT if a root directory is missing. */
   public void finish() {
     finish(() -> {});
   }
@@ -89,7 +83,6 @@ public final class Loader {
   private void finish(Runnable first) {
     begin();
     endPart();
-    checkCharges();
     site.finish(first);
   }
 
@@ -98,47 +91,25 @@ public final class Loader {
       endPart();
       part = place.part();
       tree = site.addBucket(part - 1);
-      inventory = new Inventory(true, settings.hashSeed());
     } else if (batch.isFullBefore(place.key())) {
       batch.commit(tree);
     }
-    if (place.key() instanceof Key.Chunk) {
+    if (place.key() instanceof Key.Chunk chunk) {
       List<Extent> extents = Units.decode(place, value, blocks, settings.key() != null);
-      inventory.add(place.key(), extents);
+      Forms.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
       batch.add(place.key(), extents, blocks);
     } else {
-      Inventory.require(blocks.length == 0, "it cannot have blocks");
-      inventory.add(place.key(), value);
+      Forms.require(blocks.length == 0, "it cannot have blocks");
+      Forms.check(place, value);
       batch.add(place.key(), value);
     }
   }
 
   private void endPart() {
-    Usage usage = inventory.finish();
     batch.commit(tree);
     ObjectRecord root = ObjectStore.find(tree, WellKnown.ROOT_DIRECTORY);
-    Inventory.require(
+    Forms.require(
         root != null && root.kind() == ObjectKind.DIRECTORY, "a root directory is missing");
-    Inventory.require(
-        usage.lastObjectId() <= ObjectStore.usage(site.tree()).lastObjectId(),
-        "a bucket has ids that its volume has not given out");
-    blobObjects += part == Place.FILES ? 0 : usage.objects() - 1;
-  }
-
-  private void checkCharges() {
-    StoredTree files = site.tree();
-    Inventory.require(
-        Tally.decode(files.get(new Key.BlobCharge().encode())).count() == blobObjects,
-        "the blobs do not add up to their totals");
-    Quotas quotas = new Quotas(files, settings.limit());
-    if (quotas.isCounting()) {
-      Quotas.count(files)
-          .forEach(
-              (scope, tally) ->
-                  Inventory.require(
-                      quotas.chargeOf(scope).equals(tally),
-                      "the objects do not add up to their charges"));
-    }
   }
 
   private void begin() {

@@ -86,11 +86,7 @@ final class Roster {
 
   /** Fails with NO_SPACE unless users' data could take this many blocks, after all is reclaimed. */
   void checkRoom(long blocks, String what) {
-    checkRoom(blocks, what, workshop.maintenance().ballast());
-  }
-
-  /** The same, where only {@code ballast} gives way. */
-  void checkRoom(long blocks, String what, Ballast ballast) {
+    Ballast ballast = workshop.maintenance().ballast();
     long mark = ballast.mark();
     if (!hasRoom(blocks) && !(ballast.dropSince(mark) && hasRoom(blocks))) {
       throw noRoom(what);

@@ -70,19 +70,7 @@ public final class SnapshotAdmin {
         throw new FxfsException(
             ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
       }
-      roster.checkRoom(0, "a snapshot");
-      Ballast ballast = workshop.maintenance().ballast();
-      long mark = ballast.mark();
-      try {
-        return take(volume, name);
-      } catch (FxfsException e) {
-        if (e.code() != ErrorCode.NO_SPACE || !ballast.dropSince(mark)) {
-          throw e;
-        }
-        workshop.maintenance().drainGraveyards();
-        workshop.maintenance().shrinkMetadata();
-        return take(volume, name);
-      }
+      return makeRoomAndTake(volume, name);
     }
   }
 
@@ -95,8 +83,7 @@ public final class SnapshotAdmin {
         throw new FxfsException(
             ErrorCode.NO_SPACE, "a volume has at most " + MAX_HIDDEN + " hidden snapshots");
       }
-      roster.checkRoom(0, "a snapshot", Ballast.NONE);
-      Snapshot snapshot = take(volume, Snapshot.INTERNAL_PREFIX + owner);
+      Snapshot snapshot = makeRoomAndTake(volume, Snapshot.INTERNAL_PREFIX + owner);
       volumes.gate().open(snapshot);
       return snapshot;
     }
@@ -215,6 +202,22 @@ public final class SnapshotAdmin {
     shelf.remove(transaction, treeId, workshop.layers());
     transaction.delete(workshop.root().tree(), snapshot.key());
     return workshop.addJob(transaction, volume.lineage().sweepAfter(snapshot));
+  }
+
+  private Snapshot makeRoomAndTake(Volume volume, String name) {
+    roster.checkRoom(0, "a snapshot");
+    Ballast ballast = workshop.maintenance().ballast();
+    long mark = ballast.mark();
+    try {
+      return take(volume, name);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NO_SPACE || !ballast.dropSince(mark)) {
+        throw e;
+      }
+      workshop.maintenance().drainGraveyards();
+      workshop.maintenance().shrinkMetadata();
+      return take(volume, name);
+    }
   }
 
   private Snapshot take(Volume volume, String name) {

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
@@ -49,26 +50,26 @@ class LoadTest {
   }
 
   @Test
-  void aMissingRepeatedOrDamagedUnitIsRefused() {
+  void aRepeatedOrDamagedUnitIsRefusedAndFsckFindsAMissingOne() {
     for (int i = 0; i < records.size(); i++) {
       Stored one = records.get(i);
       if (one.blocks().hasRemaining()) {
         byte[] blocks = one.blocks().array().clone();
         blocks[100] ^= 1;
-        assertRefused(with(i));
+        assertUnclean(with(i));
         assertRefused(with(i, one, one));
         assertRefused(with(i, Stored.of(one.key().array(), one.value().array(), blocks)));
         assertRefused(with(i, Stored.of(one.key().array(), one.value().array(), new byte[0])));
       }
     }
     assertRefused(List.of());
-    assertRefused(records.stream().filter(one -> one.key().getShort(0) == 0).toList());
+    assertUnclean(records.stream().filter(one -> one.key().getShort(0) == 0).toList());
   }
 
   @Test
   void anyMalformedRecordIsCorruptOrLoadsAsItIs() {
     SplittableRandom random = new SplittableRandom(0);
-    int refused = 0;
+    int noticed = 0;
     for (int trial = 0; trial < 150; trial++) {
       int at = trial % records.size();
       Stored one = records.get(at);
@@ -84,12 +85,13 @@ class LoadTest {
       try (Rig rig = new Rig(16 * MIB)) {
         Still still = Mirror.load(rig.engine(), DEFAULT, settings, changed).finishHolding(OWNER);
         assertThat(Mirror.list(still)).isEqualTo(changed);
+        noticed += isClean(rig) ? 0 : 1;
       } catch (FxfsException e) {
         assertThat(e.code()).as(e.getMessage()).isEqualTo(ErrorCode.CORRUPT);
-        refused++;
+        noticed++;
       }
     }
-    assertThat(refused).isGreaterThan(75);
+    assertThat(noticed).isGreaterThan(75);
   }
 
   @Test
@@ -134,6 +136,17 @@ class LoadTest {
     changed.remove(index);
     changed.addAll(index, List.of(inItsPlace));
     return changed;
+  }
+
+  private static void assertUnclean(List<Stored> changed) {
+    try (Rig rig = new Rig(16 * MIB)) {
+      Mirror.load(rig.engine(), DEFAULT, settings, changed).finish();
+      assertThat(isClean(rig)).isFalse();
+    }
+  }
+
+  private static boolean isClean(Rig rig) {
+    return Fsck.check(rig.device().flushedOnly(), Fsck.Options.defaults()).isClean();
   }
 
   private static void assertRefused(List<Stored> changed) {

@@ -152,6 +152,27 @@ class StillTest {
   }
 
   @Test
+  void aStillThatHoldsTheLastSpaceGivesWayToTheNext() {
+    try (Rig rig = new Rig(16 * MIB);
+        Desk desk = rig.open(DEFAULT)) {
+      desk.write("old", 0, Rig.noise(2 * MIB, 0));
+      Source source = rig.engine().source(DEFAULT);
+      Still first = source.take(OWNER);
+      desk.remove("old");
+      // Each takes some room, as the changes between two of them would.
+      for (int i = 0; i < 40 && !first.isGone(); i++) {
+        rig.engine().compact();
+        long room = rig.engine().info().availableBytes();
+        if (room > 16 * KIB) {
+          desk.vfs().reserve(desk.file("filler" + i), 0, Math.min(room / 2, 4 * MIB), false);
+        }
+        source.take(OWNER);
+      }
+      assertThat(first.isGone()).isTrue();
+    }
+  }
+
+  @Test
   void writersNeverFailBesideAFollowerOnATightDisk() throws Exception {
     try (Rig rig = new Rig(16 * MIB, Options.defaults())) {
       Source source = rig.engine().source(DEFAULT);

@@ -6,6 +6,8 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.store.volume.Volume;
 import java.security.SecureRandom;
 import java.util.List;
 import java.util.UUID;
@@ -13,7 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Decides whether a volume may write a replica, and makes it the writer of a new or taken one. */
 final class Admission {
-  private static final String WAY_OUT = "; use another name, or --take-over to replace it";
+  private static final String WAY_OUT = "; use another name, or --take-over to overwrite it";
+  private static final String OR_RESTORE = "; 'fxfs restore' fetches what it has";
 
   private final Origin origin;
   private final KvStore store;
@@ -38,6 +41,7 @@ final class Admission {
   /** Throws what {@link #enter} would refuse with, and writes nothing. */
   void check(boolean takeOver) {
     Head head = read(takeOver);
+    requireRightVolume(head);
     if (head != null && !takeOver) {
       requireWriter(head);
     }
@@ -46,6 +50,7 @@ final class Admission {
   /** Afterwards the volume has a note of the replica. */
   Fence enter(boolean takeOver) {
     Head head = read(takeOver);
+    requireRightVolume(head);
     if (head == null) {
       List<Long> known = holdings.idsAt(store.url());
       long id = known.isEmpty() ? randomId() : known.get(0);
@@ -102,11 +107,30 @@ final class Admission {
     }
   }
 
+  /**
+   * Not even a take-over passes this. Whoever forgets to name the volume gets the default one,
+   * which in a restored file system is empty.
+   */
+  private void requireRightVolume(@Nullable Head head) {
+    if (head == null || holdings.note(head.replicaId()) != null) {
+      return;
+    }
+    for (Volume other : origin.engine().volumes().all()) {
+      if (new Holdings(origin.engine().source(other.name())).note(head.replicaId()) != null) {
+        throw new FxfsException(
+            ErrorCode.NOT_PERMITTED,
+            "%s: this is the replica of the volume %s, not of %s; add --volume %2$s, and --stop if you mean to part them"
+                .formatted(store.url(), Printable.of(other.name()), Printable.of(origin.volume())));
+      }
+    }
+  }
+
   private void requireWriter(Head head) {
     String objection = objection(head);
     if (objection != null) {
       throw new FxfsException(
-          ErrorCode.NOT_PERMITTED, store.url() + ": the replica " + objection + WAY_OUT);
+          ErrorCode.NOT_PERMITTED,
+          store.url() + ": the replica " + objection + OR_RESTORE + WAY_OUT);
     }
   }
 
@@ -126,7 +150,8 @@ final class Admission {
     if (note == null
         || !enrolled
         || (head.published() != null && note.given(head.published()).base() == null)) {
-      return "holds a state that this volume does not remember sending: one of them is an older copy";
+      return "holds a state that this volume does not remember sending, as after --stop, after a"
+          + " repair that lost data, or if one of them is an older copy";
     }
     return null;
   }

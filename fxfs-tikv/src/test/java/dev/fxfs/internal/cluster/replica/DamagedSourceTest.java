@@ -9,6 +9,14 @@ import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.ObjectRecord;
+import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.record.Usage;
+import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -34,20 +42,71 @@ class DamagedSourceTest {
   }
 
   @Test
-  void aRepairedVolumeSendsEverythingAgainWithoutATakeOver() {
+  void aRepairThatLosesFilesLeavesThemInTheReplicaUntilATakeOver() {
+    Map<String, String> before;
     try (Image image = new Image(device)) {
       for (int i = 0; i < 100; i++) {
         image.write("f" + i, 0, Image.noise(1000, i));
       }
       image.send(store);
+      before = image.state();
     }
     spoil(Image.noise(1000, 50));
     assertThat(Fsck.repair(device, Fsck.Options.defaults()).findings()).isNotEmpty();
+
+    try (Image image = new Image(device)) {
+      assertThat(image.state()).isNotEqualTo(before);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> image.send(store)).contains("repair", "restore");
+      assertThat(Image.restoredState(store)).isEqualTo(before);
+
+      assertThat(image.takeOver(store).full()).isTrue();
+      assertThat(Image.restoredState(store)).isEqualTo(image.state());
+      Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aRepairThatLosesNothingSendsEverythingAgainWithoutATakeOver() {
+    try (Image image = new Image(device)) {
+      image.write("f", 0, Image.noise(9000, 1));
+      image.send(store);
+      put(image, new Key.Totals(), new Usage(5, 0, 0).encode(true));
+    }
+    assertThat(Fsck.repair(device, Fsck.Options.defaults()).repaired()).isTrue();
+
     try (Image image = new Image(device)) {
       assertThat(image.send(store).full()).isTrue();
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
       Contents.assertNoGarbage(store);
     }
+  }
+
+  @Test
+  void errorsThatFsckCanMendDoNotKeepAReplicaFromBeingRestored() {
+    try (Image image = new Image(device)) {
+      image.engine.volumeAdmin().set(Image.VOLUME, false, new Limit(8 << 20, 100));
+      image.write("f", 0, Image.noise(9000, 1));
+      Map<String, String> before = image.state();
+      long id = image.file("f");
+      ObjectRecord record = ObjectStore.find(image.engine.volume(Image.VOLUME).tree(), id);
+      put(image, new Key.Node(id), record.plusBlocks(1).encode());
+      put(image, new Key.Totals(), new Usage(5, 0, 0).encode(true));
+      put(image, new Key.BlobCharge(), new Tally(1, 4096).encode(true));
+      put(image, new Key.Charge(Scope.VOLUME), new Tally(1, 4096).encode(true));
+      image.send(store);
+
+      SimulatedDevice copy = new SimulatedDevice(32 << 20);
+      Replica.restore(store, copy, Image.PLAIN, Image.QUIET, Progress.NONE);
+      assertThat(Fsck.repair(copy, Fsck.Options.defaults()).isClean()).isFalse();
+      try (Image restored = new Image(copy)) {
+        assertThat(restored.state()).isEqualTo(before);
+      }
+    }
+  }
+
+  private static void put(Image image, Key key, byte[] value) {
+    Volume volume = image.engine.volume(Image.VOLUME);
+    volume.transactions().run(transaction -> transaction.put(volume.tree(), key.encode(), value));
   }
 
   /** Flips two bits wherever the device has the start of these bytes, as one could be mended. */

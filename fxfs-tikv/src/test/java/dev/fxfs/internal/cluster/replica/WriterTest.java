@@ -47,12 +47,19 @@ class WriterTest {
   void anotherVolumeIsRefused() {
     image.engine.volumeAdmin().create(new VolumeSpec("other", false, Limit.UNLIMITED, null, 0, 0));
     Origin other = new Origin(image.engine, "other", "here");
+    assertNamesTheVolume(other, "default");
+    Holdings.forget(image.engine, Image.VOLUME, store.url());
     assertRefused(other, "belongs to the volume default");
     new Sender(other, store).send(true, Progress.NONE);
+    assertNamesTheVolume(image.origin(), "other");
+    Holdings.forget(image.engine, "other", store.url());
     assertRefused(image.origin(), "belongs to the volume other");
     try (Image restored = Image.restore(store, Progress.NONE)) {
       assertThat(restored.volume).isEqualTo("other");
       assertThat(restored.state()).containsOnlyKeys("/");
+      // The empty volume that every file system has, and that a command takes unless told
+      // otherwise.
+      assertNamesTheVolume(new Origin(restored.engine, Image.VOLUME, "there"), "other");
     }
   }
 
@@ -168,6 +175,17 @@ class WriterTest {
     assertThat(image.stillCount()).isZero();
     assertRefused(image.origin(), "does not remember");
     assertThat(image.takeOver(store).full()).isTrue();
+  }
+
+  private void assertNamesTheVolume(Origin origin, String right) {
+    long commits = store.stats().commits();
+    for (boolean takeOver : new boolean[] {true, false}) {
+      Sender sender = new Sender(origin, store);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(takeOver, Progress.NONE))
+          .contains("--volume " + right);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.check(takeOver));
+    }
+    assertThat(store.stats().commits()).isEqualTo(commits);
   }
 
   private void assertRefused(Origin origin, String reason) {
