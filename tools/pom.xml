@@ -38,6 +38,17 @@
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-simple</artifactId>
     </dependency>
+    <!-- Last, so that the old copies of other libraries in the TiKV client's jar are not used. -->
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-tikv</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-tikv</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-device</artifactId>
@@ -96,6 +107,28 @@
                     <exclude>META-INF/*.SF</exclude>
                     <exclude>META-INF/*.RSA</exclude>
                     <exclude>META-INF/*.DSA</exclude>
+                  </excludes>
+                </filter>
+                <!-- Each entry adds to every command's start, so parts that nothing reaches stay out. -->
+                <filter>
+                  <artifact>org.tikv:tikv-client-java</artifact>
+                  <excludes>
+                    <exclude>**/*.proto</exclude>
+                    <exclude>META-INF/maven/**</exclude>
+                    <exclude>META-INF/native*/**</exclude>
+                    <exclude>META-INF/services/reactor.*</exclude>
+                    <exclude>%regex[(binlog|configpb|enginepb|javax/xml|org/antlr|org/apache/commons/(codec|lang3))/.*]</exclude>
+                    <exclude>%regex[gnu/trove/(decorator|map|queue|set|stack|impl/(hash|sync|unmodifiable))/.*]</exclude>
+                    <exclude>%regex[org/tikv/kvproto/(Brpb|Cdcpb|Debug|Diagnostics|Import|RaftCmdpb).*]</exclude>
+                    <exclude>%regex[org/tikv/shade/com/google/(api|cloud|type)/.*]</exclude>
+                    <exclude>%regex[org/tikv/shade/io/grpc/(binarylog|channelz|reflection)/.*]</exclude>
+                  </excludes>
+                </filter>
+                <filter>
+                  <artifact>org.bouncycastle:*</artifact>
+                  <excludes>
+                    <exclude>META-INF/services/**</exclude>
+                    <exclude>%regex[.*org/bouncycastle/(jcajce|jce|pqc|x509)/.*]</exclude>
                   </excludes>
                 </filter>
               </filters>

@@ -5,7 +5,9 @@ import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import jnr.ffi.annotations.In;
 import jnr.ffi.annotations.Out;
@@ -30,6 +32,8 @@ public final class NativeDevice implements AutoCloseable {
 
   private static final int POSIX_FADV_DONTNEED = 4;
 
+  private static final int AT_FDCWD = -100;
+  private static final int STATX_BTIME = 0x800;
   private static final int DISCARD_ATTEMPTS = 3;
 
   /** Public because the generated implementation lives in another class loader. */
@@ -45,6 +49,8 @@ public final class NativeDevice implements AutoCloseable {
     int fadvise(int descriptor, long offsetBytes, long lengthBytes, int advice);
 
     int fdatasync(int descriptor);
+
+    int statx(int directory, @In byte[] path, int flags, int mask, @Out byte[] result);
   }
 
   /** Apart from the functions that every mount waits for. */
@@ -76,6 +82,20 @@ public final class NativeDevice implements AutoCloseable {
   /** Leads to the file that was opened, whatever has become of its name. */
   public Path openedFile() {
     return Path.of("/proc/self/fd", Integer.toString(descriptor));
+  }
+
+  /** When a file was made, if its file system and the C library can tell. Opens nothing. */
+  public static Optional<Instant> birthTimeOf(Path file) {
+    ByteBuffer result = ByteBuffer.allocate(256).order(ByteOrder.nativeOrder());
+    try {
+      Bound.CALLS.statx(AT_FDCWD, Text.toC(Text.exact(file)), 0, STATX_BTIME, result.array());
+    } catch (UnsatisfiedLinkError oldLibrary) {
+      return Optional.empty();
+    }
+    // statx: 0 the fields that were filled, none after a failure  80 birth time
+    return (result.getInt(0) & STATX_BTIME) == 0
+        ? Optional.empty()
+        : Optional.of(Instant.ofEpochSecond(result.getLong(80), result.getInt(88)));
   }
 
   /** The unit in which the kernel caches a block device. */

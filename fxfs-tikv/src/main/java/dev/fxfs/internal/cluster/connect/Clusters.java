@@ -5,12 +5,20 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
+import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.tikv.TikvDriver;
 import dev.fxfs.internal.device.FxfsException;
 
 /** Opens a name in a cluster. */
 public final class Clusters {
   private Clusters() {}
+
+  /** Throws what {@link #open} would for a TLS file that is of no use. Opens no socket. */
+  public static void checkTls(TlsFiles tls) {
+    if (tls.isEnabled()) {
+      new Channels(tls).close();
+    }
+  }
 
   /**
    * Returns once a server has answered. The store then outlives outages: each call waits for the

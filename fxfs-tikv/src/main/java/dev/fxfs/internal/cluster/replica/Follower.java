@@ -141,6 +141,7 @@ public final class Follower implements AutoCloseable {
       closeStore();
       synchronized (engineUse) {
         endedCurrent = isCurrent();
+        settle();
       }
     }
     return endedCurrent;
@@ -211,6 +212,17 @@ public final class Follower implements AutoCloseable {
       tidyAtNanos = System.nanoTime() + pace.tidy().toNanos();
       return within(
           pace.rest(), Duration.ofNanos(System.nanoTime() - startNanos), pace.longestRest());
+    }
+  }
+
+  private void settle() {
+    Sender active = sender;
+    try {
+      if (active != null && endedCurrent) {
+        active.settle();
+      }
+    } catch (FxfsException e) {
+      failure = e;
     }
   }
 

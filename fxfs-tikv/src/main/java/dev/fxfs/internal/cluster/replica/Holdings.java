@@ -4,6 +4,8 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
@@ -39,6 +41,23 @@ public final class Holdings {
     List<Long> ids = holdings.idsAt(url);
     ids.forEach(holdings::drop);
     return !ids.isEmpty();
+  }
+
+  /**
+   * The age of the last state that the replica is known to have, or zero if the volume's records
+   * are still the same. Null if the volume holds no such state. Asks no server.
+   */
+  public static @Nullable Duration lag(Engine engine, String volume, ClusterUrl url) {
+    Holdings holdings = new Holdings(engine.source(volume));
+    for (Note note : holdings.notes().values()) {
+      Still base = note.url().equals(url) ? holdings.still(note.base()) : null;
+      if (base != null) {
+        return holdings.source.changedSince(base)
+            ? Duration.between(base.time(), Instant.now()).abs().plusMillis(1)
+            : Duration.ZERO;
+      }
+    }
+    return null;
   }
 
   static String ownerOf(long replicaId) {

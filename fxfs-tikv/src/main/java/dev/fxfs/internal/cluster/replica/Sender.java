@@ -33,7 +33,7 @@ public final class Sender {
   private boolean admitted;
 
   /** What the replica was last known to have. */
-  private record Sent(Still still, Published published) {}
+  private record Sent(long replicaId, Still still, Published published) {}
 
   /** The store stays the caller's to close. */
   public Sender(Origin origin, KvStore store) {
@@ -77,6 +77,15 @@ public final class Sender {
     tidy = run.collector.collect(clock.instant());
     return new Transfer(
         generation(), run.changed, run.full, run.resumed, store.stats().sentBytes() - sentBefore);
+  }
+
+  /** Notes on the device what was published, for {@link Holdings#lag}. It costs a flush. */
+  public void settle() {
+    Sent last = sent;
+    Note note = last == null ? null : holdings.note(last.replicaId());
+    if (last != null && note != null && !note.equals(note.given(last.published()))) {
+      holdings.put(last.replicaId(), note.given(last.published()));
+    }
   }
 
   /** Whether the volume is still as this sender last saw the replica. Asks no server. */
@@ -179,7 +188,7 @@ public final class Sender {
       new Upload(fence, next.stateId(), still, base)
           .run(this::advance, state -> describe(state, still, info));
       changed = true;
-      sent = new Sent(still, Objects.requireNonNull(fence.head().published()));
+      sent = new Sent(replicaId, still, Objects.requireNonNull(fence.head().published()));
       note = note.with(next, null);
       holdings.keepOnly(replicaId, note);
     }
@@ -215,7 +224,7 @@ public final class Sender {
     private boolean isUpToDate() {
       Still base = holdings.still(note.base());
       Published published = fence.head().published();
-      sent = base == null || published == null ? null : new Sent(base, published);
+      sent = base == null || published == null ? null : new Sent(replicaId, base, published);
       return published != null
           && isCurrent()
           && published.label().equals(origin.engine().info().label());

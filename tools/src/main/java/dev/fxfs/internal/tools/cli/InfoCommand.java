@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.tools.command.Describe;
 import dev.fxfs.internal.tools.command.Description;
+import dev.fxfs.internal.tools.command.ReplicaState;
 import java.nio.file.Path;
 import java.util.Locale;
 import picocli.CommandLine.Command;
@@ -9,7 +10,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Show what a file system is, its use of space, its wear and its errors.",
+    description = "Show what a file system is, its use of space, its wear, errors and replicas.",
     footer = {"%nExample:", "  fxfs info --json mnt"})
 final class InfoCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
@@ -25,6 +26,7 @@ final class InfoCommand implements Subcommand {
       context.terminal().json(description);
     } else {
       print(description, context.terminal());
+      description.replicas().forEach(replica -> print(replica, context.terminal()));
     }
     return DONE;
   }
@@ -86,6 +88,22 @@ final class InfoCommand implements Subcommand {
               volume.blobs() == 0
                   ? ""
                   : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
+    }
+  }
+
+  private static void print(ReplicaState replica, Terminal terminal) {
+    Double lag = replica.lagSeconds();
+    String state = "lag unknown";
+    if (lag != null) {
+      state = lag == 0 ? "up to date" : String.format(Locale.ROOT, "lag: %.1f s", lag);
+    }
+    String following = replica.following() ? "following" : "not following";
+    terminal.field(
+        "Replica",
+        "%s (volume: %s, %s, %s)".formatted(replica.url(), replica.volume(), following, state));
+    String error = replica.lastError();
+    if (error != null) {
+      terminal.field("Last error", error);
     }
   }
 }

@@ -56,6 +56,8 @@ public final class Main {
           "snapshot",
           "quota",
           "blob",
+          "replicate",
+          "restore",
           "bench");
 
   /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */
@@ -185,6 +187,8 @@ public final class Main {
       case "snapshot" -> new SnapshotCommand();
       case "blob" -> new BlobCommand();
       case "quota" -> new QuotaCommand();
+      case "replicate" -> new ReplicateCommand();
+      case "restore" -> new RestoreCommand();
       case MOUNT_HELPER -> new MountHelperCommand();
       default -> throw new IllegalArgumentException(name);
     };

@@ -6,6 +6,7 @@ import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.MountAgain;
 import dev.fxfs.internal.tools.control.MountTurn;
+import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.Text;
@@ -22,6 +23,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -62,9 +64,12 @@ final class MountCommand implements Subcommand {
       paramLabel = "OPTIONS",
       description =
           "With commas between: ro, rw, volume=NAME, snapshot=NAME, key_file=FILE, allow_other,"
-              + " discard, writeback_cache, commit=SECONDS, cache=SIZE, driver=DRIVER, and"
+              + " discard, writeback_cache, commit=SECONDS, cache=SIZE, driver=DRIVER,"
+              + " replicate=URL, ca=FILE, cert=FILE, cert_key=FILE, and"
               + " generic ones such as noatime, nosuid, nodev and noexec.")
   List<String> optionLists = new ArrayList<>();
+
+  @Mixin ClusterOptions tls = new ClusterOptions();
 
   @Parameters(index = "0", paramLabel = "DEVICE", description = Main.DEVICE)
   Path device = Path.of("");
@@ -87,7 +92,7 @@ final class MountCommand implements Subcommand {
       optionLists.add("snapshot=" + checked("snapshot", snapshot));
     }
     return mount(
-        MountOptionParser.parse(optionLists, context.user(), /* sloppy= */ false), context);
+        MountOptionParser.parse(optionLists, context.user(), /* sloppy= */ false, tls), context);
   }
 
   private static String checked(String what, String name) {
@@ -118,6 +123,10 @@ final class MountCommand implements Subcommand {
       throw e;
     }
     if (process.isPresent()) {
+      process
+          .get()
+          .awaitReplicaProblem(parsed.options().volume())
+          .ifPresent(problem -> context.terminal().message("warning: " + problem));
       return process.get().serve(background);
     }
     if (parsed.tunesEngine()) {
@@ -135,6 +144,10 @@ final class MountCommand implements Subcommand {
       create(createBytes, context.user(), passphrase);
     }
     Path mountPoint = MountPoints.resolve(directory);
+    Cluster replica = options.replica();
+    if (replica != null) {
+      replica.requireFilesOutside(mountPoint);
+    }
     Path sockets = context.sockets().prepare(context.user());
     if (sockets.startsWith(mountPoint)) {
       throw new FxfsException(

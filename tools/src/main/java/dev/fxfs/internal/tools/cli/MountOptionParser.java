@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.Driver;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.User;
@@ -9,6 +10,7 @@ import java.math.BigDecimal;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -71,6 +73,50 @@ final class MountOptionParser {
 
   /** If {@code sloppy}, unknown options are ignored, as {@code mount -s} asks. */
   static Parsed parse(List<String> lists, User user, boolean sloppy) {
+    return parse(lists, user, sloppy, new ClusterOptions());
+  }
+
+  /** The same, with the TLS options of the command line, which those in the lists add to. */
+  static Parsed parse(List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
+    List<String> options = new ArrayList<>();
+    lists.forEach(list -> MountOptionList.split(list).forEach(each -> options.add(each.strip())));
+    Cluster replica = takeReplica(options, tls);
+    Parsed parsed = parseLocal(options, user, sloppy, replica);
+    if (replica != null && !parsed.options().writes()) {
+      throw new TypeConversionException("replicate= goes with neither ro nor snapshot=");
+    }
+    return parsed;
+  }
+
+  /** Removes the options that concern a cluster. */
+  private static @Nullable Cluster takeReplica(List<String> options, ClusterOptions tls) {
+    String url = null;
+    for (Iterator<String> each = options.iterator(); each.hasNext(); ) {
+      String option = each.next();
+      String name = nameOf(option);
+      if (name.equals("replicate")) {
+        url = required(name, valueOf(option));
+        each.remove();
+      } else if (tls.takeMountOption(name, () -> Path.of(required(name, valueOf(option))))) {
+        each.remove();
+      }
+    }
+    if (url == null && !tls.isEmpty()) {
+      throw new TypeConversionException("the TLS options need a cluster, as in replicate=URL");
+    }
+    return url == null ? null : tls.cluster(url);
+  }
+
+  private static String nameOf(String option) {
+    return option.split("=", 2)[0];
+  }
+
+  private static String valueOf(String option) {
+    return option.substring(Math.min(option.length(), nameOf(option).length() + 1));
+  }
+
+  private static Parsed parseLocal(
+      List<String> options, User user, boolean sloppy, @Nullable Cluster replica) {
     String volume = Engine.DEFAULT_VOLUME;
     String snapshot = null;
     Path keyFile = null;
@@ -82,10 +128,9 @@ final class MountOptionParser {
     List<String> genericFlags = new ArrayList<>();
     Options untuned = Options.defaults();
     Options engine = untuned;
-    for (String typed : String.join(",", lists).split(",", -1)) {
-      String option = typed.strip();
-      String name = option.split("=", 2)[0];
-      String value = option.substring(Math.min(option.length(), name.length() + 1));
+    for (String option : options) {
+      String name = nameOf(option);
+      String value = valueOf(option);
       if (option.equals("ro") || option.equals("rw")) {
         readOnly = option.equals("ro");
       } else if (option.equals("allow_other")) {
@@ -108,13 +153,8 @@ final class MountOptionParser {
         engine = engine.withCacheBytes(cacheBytes(value));
       } else if (FOR_THE_KERNEL.contains(option)) {
         genericFlags.add(option);
-      } else if (option.equals("remount")) {
-        throw new TypeConversionException("a mount cannot be changed; unmount, and mount again");
-      } else if (!sloppy
-          && !FOR_OTHERS.contains(name)
-          && !name.regionMatches(true, 0, "x-", 0, 2)) {
-        throw new TypeConversionException(
-            "mount option '" + withoutSecret(option) + "' is not supported");
+      } else {
+        requireIgnorable(option, sloppy);
       }
     }
     if (writebackCache && driver == Driver.JNR_FUSE) {
@@ -130,9 +170,21 @@ final class MountOptionParser {
             discard,
             writebackCache,
             genericFlags,
+            replica,
             engine),
         keyFile,
         !engine.equals(untuned));
+  }
+
+  private static void requireIgnorable(String option, boolean sloppy) {
+    String name = nameOf(option);
+    if (option.equals("remount")) {
+      throw new TypeConversionException("a mount cannot be changed; unmount, and mount again");
+    }
+    if (!sloppy && !FOR_OTHERS.contains(name) && !name.regionMatches(true, 0, "x-", 0, 2)) {
+      throw new TypeConversionException(
+          "mount option '" + withoutSecret(option) + "' is not supported");
+    }
   }
 
   /** Other file systems take a password as an option, and the refusal may go to a log. */

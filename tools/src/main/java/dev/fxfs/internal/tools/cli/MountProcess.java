@@ -2,12 +2,14 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.control.ControlServer;
+import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -58,6 +60,11 @@ final class MountProcess {
       }
       throw e;
     }
+  }
+
+  /** What keeps a volume with {@code replicate=} from being sent, if that shows soon. */
+  Optional<String> awaitReplicaProblem(String volume) {
+    return host.replications().following(volume).flatMap(Following::awaitFirstProblem);
   }
 
   /** Serves until the last mount has ended and the device is free, and returns the exit status. */

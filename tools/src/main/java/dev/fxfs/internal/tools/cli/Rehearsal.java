@@ -14,6 +14,7 @@ import java.util.Comparator;
 import java.util.Map;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /**
@@ -25,6 +26,9 @@ final class Rehearsal {
   static final String PROPERTY = "fxfs.rehearse";
 
   private static final String CLASS_SUFFIX = ".class";
+
+  /** These would bring a cluster's client into the archive, which every command maps. */
+  private static final Pattern CLIENTS = Pattern.compile("/cluster/(rpc|tikv|etcd)/");
 
   private Rehearsal() {}
 
@@ -75,7 +79,9 @@ final class Rehearsal {
     try (JarFile jar = new JarFile(System.getProperty("java.class.path"))) {
       for (JarEntry entry : Collections.list(jar.entries())) {
         String name = entry.getName();
-        if (name.startsWith("dev/fxfs/") && name.endsWith(CLASS_SUFFIX)) {
+        if (name.startsWith("dev/fxfs/")
+            && name.endsWith(CLASS_SUFFIX)
+            && !CLIENTS.matcher(name).find()) {
           String binaryName = name.substring(0, name.length() - CLASS_SUFFIX.length());
           Class.forName(binaryName.replace('/', '.'), false, Rehearsal.class.getClassLoader());
         }

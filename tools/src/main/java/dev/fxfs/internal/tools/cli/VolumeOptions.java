@@ -14,13 +14,11 @@ import picocli.CommandLine.Option;
 
 /** The options by which a command picks a volume and unlocks it. */
 sealed class VolumeOptions permits SourceOptions {
+  static final String VOLUME = "The volume. Default: the one mounted on TARGET, or else 'default'.";
   static final String KEY_FILE =
       "A file or pipe with the passphrase, or - for stdin. Without it the terminal is asked.";
 
-  @Option(
-      names = "--volume",
-      paramLabel = "NAME",
-      description = "The volume. Default: the one mounted on TARGET, or else 'default'.")
+  @Option(names = "--volume", paramLabel = "NAME", description = VOLUME)
   @Nullable String name;
 
   @Option(

@@ -17,6 +17,6 @@ public record Describe() implements Request<Description> {
 
   @Override
   public Description run(Host host, Consumer<Event> events) {
-    return host.withEngine(engine -> Description.of(host, engine.info()));
+    return host.withEngine(engine -> Description.of(host, engine));
   }
 }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.tools.host.Host;
@@ -30,6 +31,7 @@ public record Description(
     @Nullable String readOnlyReason,
     List<String> mountPoints,
     List<VolumeUsage> volumes,
+    List<ReplicaState> replicas,
     Written written,
     Errors errors) {
 
@@ -56,7 +58,8 @@ public record Description(
       long blobs,
       long blobBytes) {}
 
-  static Description of(Host host, Info info) {
+  static Description of(Host host, Engine engine) {
+    Info info = engine.info();
     List<String> mountPoints = new ArrayList<>();
     for (Mount mount : host.mounts()) {
       if (mount.state() == Mount.State.MOUNTED) {
@@ -94,6 +97,9 @@ public record Description(
         info.readOnlyReason(),
         mountPoints,
         volumes,
+        volumes.stream()
+            .flatMap(each -> ReplicaState.of(host, engine, each.name()).stream())
+            .toList(),
         written(counter -> info.counters().getOrDefault(counter, 0L)),
         errors(counter -> info.counters().getOrDefault(counter, 0L)));
   }

@@ -23,6 +23,18 @@ public sealed interface Event {
       @Nullable String target)
       implements Event {}
 
+  /** Something that went wrong beside a request that succeeds. */
+  record Warned(String message) implements Event {}
+
+  /** A transfer to a replica that is complete. Scripts read these names. */
+  record Sent(String volume, String url, long generation, boolean changed, long sentBytes)
+      implements Event {}
+
+  /**
+   * Comes several times a second while a volume is followed, with what hinders that, if anything.
+   */
+  record Followed(@Nullable String error) implements Event {}
+
   /** A file that was passed over, and why. */
   record Skipped(String message) implements Event {}
 

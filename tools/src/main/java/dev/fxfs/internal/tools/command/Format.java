@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
@@ -15,6 +16,7 @@ import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.OptionalLong;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -44,12 +46,20 @@ public record Format(
   /** Returns the size of the device. */
   @CanIgnoreReturnValue
   public long run() {
-    FormatOptions options =
-        new FormatOptions(label, owner.uid(), owner.gid(), compress, passphrase);
-    return Files.notExists(path, LinkOption.NOFOLLOW_LINKS) ? create(options) : overwrite(options);
+    return run((device, options) -> Engine.format(device, options, Options.defaults()));
   }
 
-  private long create(FormatOptions options) {
+  /** The same, with a {@code maker} that writes the file system onto the device that is ready. */
+  @CanIgnoreReturnValue
+  long run(BiConsumer<BlockDevice, FormatOptions> maker) {
+    FormatOptions options =
+        new FormatOptions(label, owner.uid(), owner.gid(), compress, passphrase);
+    return Files.notExists(path, LinkOption.NOFOLLOW_LINKS)
+        ? create(options, maker)
+        : overwrite(options, maker);
+  }
+
+  private long create(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
     if (sizeBytes.isEmpty()) {
       throw new FxfsException(
           ErrorCode.NOT_FOUND, path + " does not exist; --size SIZE makes a new image");
@@ -57,7 +67,7 @@ public record Format(
     check(sizeBytes.getAsLong(), options);
     try (DeviceLease lease = DeviceLease.create(path, sizeBytes.getAsLong())) {
       try {
-        Engine.format(lease.device(), options, Options.defaults());
+        maker.accept(lease.device(), options);
       } catch (RuntimeException e) {
         try {
           Files.delete(path);
@@ -70,7 +80,7 @@ public record Format(
     }
   }
 
-  private long overwrite(FormatOptions options) {
+  private long overwrite(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
     byte[] partialBlock = Blankness.partialBlockOf(path);
     try (DeviceLease lease = DeviceLease.open(path, false)) {
       FileDevice device = lease.device();
@@ -94,7 +104,7 @@ public record Format(
             Blankness.wholeBlockBytes(device) - SIGNATURE_BYTES,
             ByteBuffer.allocate(SIGNATURE_BYTES));
       }
-      Engine.format(device, options, Options.defaults());
+      maker.accept(device, options);
       return device.sizeBytes();
     }
   }

@@ -3,7 +3,9 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.Driver;
+import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountOptions;
 import java.io.IOException;
@@ -30,7 +32,8 @@ public record MountAgain(
     boolean allowOther,
     boolean discard,
     boolean writebackCache,
-    List<String> genericFlags)
+    List<String> genericFlags,
+    @Nullable Cluster replica)
     implements Request<Boolean> {
 
   public static MountAgain of(Path directory, MountOptions options, byte @Nullable [] passphrase) {
@@ -45,7 +48,8 @@ public record MountAgain(
         options.allowOther(),
         options.discard(),
         options.writebackCache(),
-        options.genericFlags());
+        options.genericFlags(),
+        options.replica());
   }
 
   @Override
@@ -77,8 +81,16 @@ public record MountAgain(
             discard,
             writebackCache,
             genericFlags,
+            replica,
             Options.defaults()),
         passphrase);
+    if (replica != null) {
+      host.replications()
+          .following(volume)
+          .flatMap(Following::awaitFirstProblem)
+          .map(Event.Warned::new)
+          .ifPresent(events);
+    }
     return true;
   }
 

@@ -21,11 +21,13 @@ public sealed interface Request<R>
         MountAgain,
         RemoveBlobs,
         RemoveFiles,
+        Replicate,
         ReportBuckets,
         ReportQuotas,
         Scrub,
         SetLabel,
         SetOverwrite,
+        StopReplicating,
         Streaming,
         Trim,
         Unmount {

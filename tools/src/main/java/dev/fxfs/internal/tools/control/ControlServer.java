@@ -55,13 +55,20 @@ public final class ControlServer implements AutoCloseable {
    */
   public static ControlServer start(Host host, Mount mount, Path directory, User owner) {
     ControlServer server = new ControlServer(host, owner, directory);
-    host.onMount(server::listenFor);
-    server.listenFor(mount);
+    host.onMount(later -> server.listenFor(later.entry().deviceNumber()));
+    server.listenFor(mount.entry().deviceNumber());
     return server;
   }
 
-  private synchronized void listenFor(Mount mount) {
-    Path path = directory.resolve(Sockets.name(host.node(), mount.entry()));
+  /** The same for a host that takes no mounts, and is reached by its device's name. */
+  public static ControlServer startUnmounted(Host host, Path directory, User owner) {
+    ControlServer server = new ControlServer(host, owner, directory);
+    server.listenFor(Sockets.NO_MOUNT);
+    return server;
+  }
+
+  private synchronized void listenFor(String mountNumber) {
+    Path path = directory.resolve(Sockets.name(host.node(), mountNumber));
     if (listeners.containsKey(path)) {
       return;
     }
@@ -75,7 +82,7 @@ public final class ControlServer implements AutoCloseable {
         throw e;
       }
       listeners.put(path, listener);
-      spawn(() -> acceptAll(listener, mount.entry().deviceNumber()));
+      spawn(() -> acceptAll(listener, mountNumber));
     } catch (IOException e) {
       throw Text.cannot("listen on " + path, e);
     }
@@ -101,6 +108,9 @@ public final class ControlServer implements AutoCloseable {
   }
 
   private Mount.State stateOf(String mountNumber) {
+    if (mountNumber.equals(Sockets.NO_MOUNT) && host.isOpen()) {
+      return Mount.State.MOUNTED;
+    }
     return host.mounts().stream()
         .filter(mount -> mount.entry().deviceNumber().equals(mountNumber))
         .map(Mount::state)

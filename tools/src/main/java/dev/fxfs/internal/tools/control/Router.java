@@ -115,6 +115,7 @@ public final class Router {
       return false;
     }
     try (Connection connection = running.get()) {
+      requireMounted(connection, device, "end that, and mount with -o replicate=URL");
       int owner = connection.address().ownerUid();
       if (owner != user.uid()) {
         throw new FxfsException(
@@ -124,8 +125,36 @@ public final class Router {
                 + Integer.toUnsignedString(owner)
                 + " has mounted it, and alone can mount more of it");
       }
-      return connection.call(request, event -> {});
+      return connection.call(request, this::warn);
     }
+  }
+
+  private void warn(Event event) {
+    if (event instanceof Event.Warned warned) {
+      notices.accept("warning: " + warned.message());
+    }
+  }
+
+  private static void requireMounted(Connection connection, Path device, String wayOut) {
+    if (connection.address().mountNumber().equals(Sockets.NO_MOUNT)) {
+      throw new FxfsException(
+          ErrorCode.BUSY,
+          device
+              + " is in use by 'fxfs replicate --follow', process "
+              + connection.address().pid()
+              + "; "
+              + wayOut);
+    }
+  }
+
+  /** Whether a request for the target would go to another process. */
+  public boolean isServed(Path target) {
+    if (Mounts.find(target).isPresent()) {
+      return true;
+    }
+    Optional<Connection> running = hostOf(target);
+    running.ifPresent(Connection::close);
+    return running.isPresent();
   }
 
   /** Waits for a mount of the device that is closing, and refuses one that is not. */
@@ -148,6 +177,7 @@ public final class Router {
     Optional<Connection> running = hostOf(device);
     if (running.isPresent()) {
       running.get().close();
+      requireMounted(running.get(), device, "end that first");
       String where = mountOf(running.get()).map(mount -> " on " + mount.mountPoint()).orElse("");
       throw new FxfsException(
           ErrorCode.BUSY, device + " is in use: it is mounted" + where + "; " + wayOut);
@@ -164,7 +194,7 @@ public final class Router {
     Optional<Connection> running = hostOf(mount);
     if (running.isPresent()) {
       try (Connection connection = running.get()) {
-        connection.call(new Unmount(mount.mountPoint()), event -> {});
+        connection.call(new Unmount(mount.mountPoint()), this::warn);
       }
     } else if (MountPoints.isDead(mount)) {
       Mounts.unmount(mount.mountPoint(), true);

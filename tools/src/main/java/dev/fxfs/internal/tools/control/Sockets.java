@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.control;
 
-import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
@@ -30,6 +29,9 @@ import org.jspecify.annotations.Nullable;
 public final class Sockets {
   /** A socket that a host of this user has made. The host may have died since. */
   record Address(Path path, int ownerUid, String deviceKey, String mountNumber, String pid) {}
+
+  /** In place of the mount's number, for a host that serves commands alone. */
+  static final String NO_MOUNT = "none";
 
   private static final Set<PosixFilePermission> PRIVATE =
       PosixFilePermissions.fromString("rwx------");
@@ -89,8 +91,8 @@ public final class Sockets {
     }
   }
 
-  static String name(DeviceNode device, Mounts.Entry mount) {
-    return device.key() + "_" + mount.deviceNumber() + "_" + ProcessHandle.current().pid();
+  static String name(DeviceNode device, String mountNumber) {
+    return device.key() + "_" + mountNumber + "_" + ProcessHandle.current().pid();
   }
 
   /** A user's sockets, as far as this process may see them. */

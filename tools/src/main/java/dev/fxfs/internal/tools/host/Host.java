@@ -41,6 +41,7 @@ public final class Host implements AutoCloseable {
 
   private final OpenVolumes volumes;
   private final MountSet mounts;
+  private final Replications replications = new Replications(this);
   private volatile Consumer<Mount> mountListener = mount -> {};
 
   /** Keeps a command's read and change of a setting together. */
@@ -108,6 +109,10 @@ public final class Host implements AutoCloseable {
 
   public DeviceNode node() {
     return node;
+  }
+
+  public Replications replications() {
+    return replications;
   }
 
   /** Those that have not ended, oldest first. */
@@ -232,6 +237,7 @@ public final class Host implements AutoCloseable {
   public boolean administer(Consumer<Engine> change) {
     requireWritable();
     mounts.awaitUnmounted(any -> true);
+    replications.awaitEnding();
     return withEngine(
         open -> {
           synchronized (settingsLock) {
@@ -241,7 +247,7 @@ public final class Host implements AutoCloseable {
         });
   }
 
-  private void requireWritable() {
+  void requireWritable() {
     if (device().isReadOnly()) {
       throw new FxfsException(
           ErrorCode.READ_ONLY,
@@ -270,6 +276,10 @@ public final class Host implements AutoCloseable {
       requireWritable();
     }
     mounts.awaitUnmounted(any -> true);
+    Cluster replica = options.replica();
+    if (replica != null) {
+      replications.requireNoSender(options.volume());
+    }
     OpenVolume volume = withEngine(open -> openToMount(options, passphrase));
     Mount mount;
     try {
@@ -279,6 +289,9 @@ public final class Host implements AutoCloseable {
       throw e;
     }
     mountListener.accept(mount);
+    if (replica != null) {
+      replications.follow(options.volume(), replica).startLog();
+    }
     return mount;
   }
 
@@ -303,16 +316,36 @@ public final class Host implements AutoCloseable {
             options.genericFlags(),
             options.writebackCache(),
             Optional.empty());
+    Runnable release =
+        () -> {
+          try (volume) {
+            if (options.writes()) {
+              replications.unfollow(options.volume());
+            }
+          }
+        };
+    OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
     return new BlockDeviceMount(path, node, lease, mounts, this::isOpen, this::close)
-        .tryStart(volume, options, request)
-        .orElseGet(() -> Mount.start(options, volume.vfs(), request, volume::close));
+        .tryStart(served, options, request)
+        .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
   }
 
   /**
    * Unmounts a directory. On return everything is durable, and after the last mount the device is
-   * free, provided that some thread is in {@link #serve}.
+   * free, provided that some thread is in {@link #serve}. Returns a line for each replica that was
+   * left without the last changes.
    */
-  public void unmount(Path directory) {
+  @CanIgnoreReturnValue
+  public List<String> unmount(Path directory) {
+    List<Following> followings = replications.followings();
+    detach(directory);
+    return followings.stream()
+        .filter(Following::isEnding)
+        .flatMap(following -> following.awaitEnd().stream())
+        .toList();
+  }
+
+  private void detach(Path directory) {
     Mount mount =
         mounts
             .withNumber(Mounts.find(directory).map(Mounts.Entry::deviceNumber).orElse(null))
@@ -371,13 +404,21 @@ public final class Host implements AutoCloseable {
 
   private Optional<Throwable> shutDown() {
     Optional<Throwable> failure = mounts.stopAll();
+    try {
+      replications.close();
+    } finally {
+      closeEngine();
+    }
+    return failure;
+  }
+
+  private void closeEngine() {
     engineLock.writeLock().lock();
     try (lease) {
       engine.close();
     } finally {
       engineLock.writeLock().unlock();
     }
-    return failure;
   }
 
   private void awaitClosed() {

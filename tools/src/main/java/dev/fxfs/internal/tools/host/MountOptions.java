@@ -10,6 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param snapshot of {@code volume}, to mount in its place
  * @param discard whether the device is told of space as it becomes free
  * @param genericFlags the options that the kernel applies, in the order given
+ * @param replica where the volume is replicated to while it is mounted
  * @param engine counts only for the mount that opens the device
  */
 public record MountOptions(
@@ -21,6 +22,7 @@ public record MountOptions(
     boolean discard,
     boolean writebackCache,
     List<String> genericFlags,
+    @Nullable Cluster replica,
     Options engine) {
 
   /** Whether the mount can change its volume. */

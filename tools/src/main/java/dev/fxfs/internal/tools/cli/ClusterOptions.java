@@ -1,0 +1,56 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.Text;
+import java.nio.file.Path;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.TypeConversionException;
+
+/** The options that go with a cluster's URL, on the command line or among the mount options. */
+final class ClusterOptions {
+  static final String URL = "tikv://HOST:PORT,HOST:PORT/NAME, or the same with etcd://.";
+
+  @Option(
+      names = "--ca",
+      paramLabel = "FILE",
+      description = "Use TLS, and trust the authorities in this PEM file.")
+  @Nullable Path ca;
+
+  @Option(names = "--cert", paramLabel = "FILE", description = "The client's certificate, for TLS.")
+  @Nullable Path certificate;
+
+  @Option(names = "--cert-key", paramLabel = "FILE", description = "That certificate's key.")
+  @Nullable Path key;
+
+  /** Takes {@code ca=}, {@code cert=} and {@code cert_key=}, and returns false for any other. */
+  boolean takeMountOption(String name, Supplier<Path> file) {
+    switch (name) {
+      case "ca" -> ca = file.get();
+      case "cert" -> certificate = file.get();
+      case "cert_key" -> key = file.get();
+      default -> {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  boolean isEmpty() {
+    return ca == null && certificate == null && key == null;
+  }
+
+  /** A malformed URL is bad usage, and a TLS file that is of no use a failure. Opens no socket. */
+  Cluster cluster(String url) {
+    Cluster cluster;
+    try {
+      cluster = Cluster.of(url, ca, certificate, key);
+    } catch (FxfsException e) {
+      throw new TypeConversionException(Text.describe(e));
+    }
+    cluster.checkTls();
+    return cluster;
+  }
+}

@@ -1,0 +1,89 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.tools.command.Restore;
+import dev.fxfs.internal.tools.host.Cluster;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    description = "Build a file system from a replica in a TiKV or etcd cluster, and check it.",
+    footer = {"%nExample:", "  fxfs restore tikv://pd1:2379,pd2:2379/photos new.img"})
+final class RestoreCommand implements Subcommand {
+  @Option(
+      names = "--size",
+      paramLabel = "SIZE",
+      converter = Sizes.class,
+      description = "The size of the image file. Without it, the image is made to fit.")
+  @Nullable Long sizeBytes;
+
+  @Option(
+      names = {"-f", "--force"},
+      description = "Overwrite a device that is not blank.")
+  boolean force;
+
+  @Option(names = "--json", description = Main.JSON)
+  boolean json;
+
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "URL", description = ClusterOptions.URL)
+  String url = "";
+
+  @Parameters(index = "1", paramLabel = "DEVICE", description = Main.DEVICE)
+  Path device = Path.of("");
+
+  private record Watching(Terminal terminal, Interruption signal) implements Restore.Watcher {
+    @Override
+    public void restoring(long doneBytes, long totalBytes) {
+      signal.check();
+      terminal.progressInBytes("restoring", doneBytes, totalBytes);
+    }
+
+    @Override
+    public void checking(long done, long total) {
+      signal.check();
+      terminal.progress("checking", done, total);
+    }
+  }
+
+  @Override
+  public int run(Context context) {
+    Cluster cluster = tls.cluster(url);
+    context.router().requireUnmounted(device);
+    OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
+    Restore restore = new Restore(device, size, force, context.user());
+    Terminal terminal = context.terminal();
+    return Interruption.during(
+        terminal,
+        signal -> {
+          try (KvStore store = cluster.open()) {
+            report(restore.run(store, new Watching(terminal, signal)), terminal);
+          }
+          return DONE;
+        });
+  }
+
+  private void report(Restore.Result result, Terminal terminal) {
+    if (json) {
+      terminal.json(result);
+      return;
+    }
+    terminal.line(
+        String.format(
+            Locale.ROOT,
+            "restored the volume %s as of %s to %s, %s (files: %d, directories: %d)",
+            result.volume(),
+            result.taken(),
+            result.device(),
+            Sizes.format(result.deviceBytes()),
+            result.files(),
+            result.directories()));
+  }
+}

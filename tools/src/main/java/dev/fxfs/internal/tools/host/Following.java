@@ -1,0 +1,173 @@
+package dev.fxfs.internal.tools.host;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.replica.Follower;
+import dev.fxfs.internal.cluster.replica.Origin;
+import dev.fxfs.internal.cluster.replica.Sender;
+import dev.fxfs.internal.device.FxfsException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+
+/** A volume whose changes are being sent to its replica, until that is ended. Thread-safe. */
+public final class Following {
+  /** How long the last transfer may hold up an unmount. */
+  private static final Duration LAST_TRANSFER = Duration.ofSeconds(10);
+
+  /** How long a mount waits to learn whether it will be able to send. */
+  private static final Duration FIRST_ANSWER = Duration.ofSeconds(3);
+
+  private static final Duration LOG_POLL = Duration.ofSeconds(1);
+
+  private final Origin origin;
+  private final Cluster cluster;
+  private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
+  private final CompletableFuture<Optional<String>> ended = new CompletableFuture<>();
+  private final AtomicBoolean ending = new AtomicBoolean();
+  private volatile boolean logs;
+  private volatile Follower follower;
+  private volatile @Nullable Follower paused;
+
+  Following(Origin origin, Cluster cluster) {
+    this.origin = origin;
+    this.cluster = cluster;
+    this.follower = start();
+  }
+
+  private Follower start() {
+    return Follower.start(origin, this::connect, /* takeOver= */ false);
+  }
+
+  /** For one that no command watches: logs when sending fails, and when it works again. */
+  void startLog() {
+    logs = true;
+    Thread thread = new Thread(this::keepLog, "fxfs-replica-log");
+    thread.setDaemon(true);
+    thread.start();
+  }
+
+  private void keepLog() {
+    String logged = null;
+    while (!ending.get()) {
+      FxfsException last = follower.failure();
+      String error = last == null ? null : last.getMessage();
+      if (error != null && (logged == null || (failure() != null && !error.equals(logged)))) {
+        LoggerFactory.getLogger("fxfs").warn("cannot replicate: {}", Text.printable(error));
+        logged = error;
+      } else if (error == null && logged != null) {
+        LoggerFactory.getLogger("fxfs").info("replicating to {} again", url());
+        logged = null;
+      }
+      LockSupport.parkNanos(LOG_POLL.toNanos());
+    }
+  }
+
+  private KvStore connect() {
+    KvStore store = null;
+    try {
+      store = cluster.open();
+      if (!firstAnswer.isDone()) {
+        new Sender(origin, store).check(/* takeOver= */ false);
+      }
+      firstAnswer.complete(Optional.empty());
+      return store;
+    } catch (FxfsException e) {
+      firstAnswer.complete(Optional.of("nothing is replicated yet: " + Text.describe(e)));
+      if (store != null) {
+        store.close();
+      }
+      throw e;
+    }
+  }
+
+  /** What keeps the first transfer from starting, if that shows within a few seconds. */
+  public Optional<String> awaitFirstProblem() {
+    return firstAnswer
+        .completeOnTimeout(Optional.empty(), FIRST_ANSWER.toMillis(), TimeUnit.MILLISECONDS)
+        .join();
+  }
+
+  public String url() {
+    return cluster.url();
+  }
+
+  /** A cluster's servers may be listed in many ways, so only the name counts. */
+  public boolean sendsTo(ClusterUrl url) {
+    ClusterUrl own = cluster.address();
+    return own.scheme() == url.scheme() && own.name().equals(url.name());
+  }
+
+  public Follower.Status status() {
+    return follower.status();
+  }
+
+  /** Why it has stopped by itself, for good. */
+  public @Nullable FxfsException failure() {
+    Follower present = follower;
+    return present.awaitStop(Duration.ZERO) && !present.equals(paused) && !ending.get()
+        ? present.failure()
+        : null;
+  }
+
+  /** Makes way for another sender. */
+  synchronized void pause() {
+    if (!ending.get()) {
+      paused = follower;
+      follower.stop(Duration.ZERO);
+    }
+  }
+
+  /** Goes on after a pause, also if it had been refused before that. */
+  synchronized void resume() {
+    if (!ending.get()) {
+      follower = start();
+    }
+  }
+
+  public boolean isEnding() {
+    return ending.get();
+  }
+
+  boolean hasEnded() {
+    return ended.isDone();
+  }
+
+  /** Begins to send the last changes and to stop, unless that has begun. Returns at once. */
+  public void end(boolean sendLast) {
+    if (ending.compareAndSet(false, true)) {
+      Duration limit = sendLast ? LAST_TRANSFER : Duration.ZERO;
+      ended.completeAsync(() -> stop(limit), work -> new Thread(work, "fxfs-unfollow").start());
+    }
+  }
+
+  private synchronized Optional<String> stop(Duration limit) {
+    if (follower.stop(limit) || limit.isZero()) {
+      return Optional.empty();
+    }
+    String cause = follower.status().lastError();
+    String problem =
+        "the last changes of the volume "
+            + origin.volume()
+            + " were not replicated, and 'fxfs replicate' sends them: "
+            + (cause == null ? url() + ": they take more than " + limit.toSeconds() + " s" : cause);
+    if (logs) {
+      LoggerFactory.getLogger("fxfs").warn(Text.printable(problem));
+    }
+    return Optional.of(problem);
+  }
+
+  /**
+   * Waits for the end that has begun. Empty if the replica has everything, and otherwise why not.
+   */
+  @CanIgnoreReturnValue
+  public Optional<String> awaitEnd() {
+    return ended.join();
+  }
+}

@@ -1,0 +1,66 @@
+package dev.fxfs.internal.tools.host;
+
+import dev.fxfs.internal.fuse.linux.NativeDevice;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.UUID;
+
+/**
+ * Names where a device lives, so that a replica can tell its source from a copy. The name outlasts
+ * reboots, renames and new device numbers, as far as the host has something lasting to go by.
+ */
+final class Place {
+  /** Where {@code /sys} has a disk's lasting name, the most telling first. */
+  private static final List<String> DISK_NAMES =
+      List.of("dm/uuid", "md/uuid", "wwid", "device/wwid", "serial", "device/serial", "device/cid");
+
+  private Place() {}
+
+  /** A digest, since a machine's id is not meant to be shown. {@code file} leads to the device. */
+  static String of(DeviceNode node, Path file) {
+    String machine = read(Path.of("/etc/machine-id")).orElse("");
+    String device = node.isBlockDevice() ? ofBlockDevice(node) : ofImage(node, file);
+    return UUID.nameUUIDFromBytes((machine + " " + device).getBytes(StandardCharsets.UTF_8))
+        .toString();
+  }
+
+  /** An inode's number comes again, on another disk or after a deletion. Its birth does not. */
+  private static String ofImage(DeviceNode node, Path file) {
+    return "image " + node.inode() + " " + NativeDevice.birthTimeOf(file).orElse(Instant.EPOCH);
+  }
+
+  private static String ofBlockDevice(DeviceNode node) {
+    Path directory = node.sysfsDirectory();
+    Optional<String> start = read(directory.resolve("start"));
+    Path disk = start.isPresent() ? directory.resolve("..") : directory;
+    Optional<String> image =
+        LoopDevices.backingOf(node)
+            .map(LoopDevices.Backing::file)
+            .flatMap(file -> DeviceNode.of(file).map(backing -> ofImage(backing, file)));
+    if (image.isPresent()) {
+      // A loop device over all of an image is that image.
+      String offset = read(disk.resolve("loop/offset")).filter(at -> !at.equals("0")).orElse("");
+      return (image.get() + " " + offset + " " + start.orElse("")).strip();
+    }
+    String name =
+        DISK_NAMES.stream()
+            .flatMap(attribute -> read(disk.resolve(attribute)).stream())
+            .findFirst()
+            .orElse(node.majorAndMinor());
+    return "disk " + name + " " + start.orElse("");
+  }
+
+  private static Optional<String> read(Path file) {
+    try {
+      String text = Files.readString(file, StandardCharsets.ISO_8859_1).strip();
+      return text.isEmpty() ? Optional.empty() : Optional.of(text);
+    } catch (IOException absent) {
+      return Optional.empty();
+    }
+  }
+}

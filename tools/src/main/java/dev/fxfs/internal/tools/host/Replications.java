@@ -1,0 +1,165 @@
+package dev.fxfs.internal.tools.host;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.replica.Holdings;
+import dev.fxfs.internal.cluster.replica.Origin;
+import dev.fxfs.internal.cluster.replica.Progress;
+import dev.fxfs.internal.cluster.replica.Sender;
+import dev.fxfs.internal.cluster.replica.Transfer;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+
+/**
+ * What a host sends to clusters. A volume has one sender at a time: a follower, or a single
+ * transfer, for which the follower of the same replica makes way. Thread-safe.
+ */
+public final class Replications {
+  private final Host host;
+
+  /** Each volume's latest, which may have ended. */
+  private final Map<String, Following> followings = new ConcurrentHashMap<>();
+
+  /** The connections of single transfers, by volume. */
+  private final Map<String, KvStore> transfers = new ConcurrentHashMap<>();
+
+  Replications(Host host) {
+    this.host = host;
+  }
+
+  /** Brings a replica up to the volume's present state. */
+  public Transfer send(String volume, Cluster cluster, boolean takeOver, Progress progress) {
+    Origin origin = originOf(volume, cluster);
+    host.fetchGatheredWrites(volume);
+    try (KvStore store = cluster.open()) {
+      return host.withEngine(
+          engine -> {
+            Optional<Following> paused = begin(volume, store);
+            try {
+              paused.ifPresent(Following::pause);
+              Sender sender = new Sender(origin, store);
+              Transfer transfer = sender.send(takeOver, progress);
+              sender.settle();
+              return transfer;
+            } catch (FxfsException e) {
+              host.requireOpen();
+              throw e;
+            } finally {
+              paused.ifPresent(Following::resume);
+              transfers.remove(volume);
+            }
+          });
+    }
+  }
+
+  private synchronized Optional<Following> begin(String volume, KvStore store) {
+    requireNoTransfer(volume);
+    Optional<Following> same = following(volume).filter(each -> each.sendsTo(store.url()));
+    if (same.isEmpty()) {
+      requireUnfollowed(volume);
+    }
+    transfers.put(volume, store);
+    return same;
+  }
+
+  /** Sends a volume's changes from now on, until its mount ends or the host closes. */
+  @CanIgnoreReturnValue
+  public Following follow(String volume, Cluster cluster) {
+    Origin origin = originOf(volume, cluster);
+    synchronized (this) {
+      requireNoSender(volume);
+      Following following = new Following(origin, cluster);
+      followings.put(volume, following);
+      return following;
+    }
+  }
+
+  private Origin originOf(String volume, Cluster cluster) {
+    host.requireWritable();
+    host.mounts().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
+    awaitEnding();
+    return host.withEngine(
+        engine -> {
+          engine.volume(volume);
+          return new Origin(
+              engine, volume, Place.of(host.node(), host.nativeDevice().openedFile()));
+        });
+  }
+
+  /** Throws BUSY unless {@link #follow} can start. */
+  public void requireNoSender(String volume) {
+    awaitEnding();
+    requireNoTransfer(volume);
+    requireUnfollowed(volume);
+  }
+
+  private void requireNoTransfer(String volume) {
+    host.requireOpen();
+    KvStore other = transfers.get(volume);
+    if (other != null) {
+      throw new FxfsException(
+          ErrorCode.BUSY, "the volume " + volume + " is being sent to " + other.url() + " already");
+    }
+  }
+
+  private void requireUnfollowed(String volume) {
+    Following other = following(volume).filter(each -> each.failure() == null).orElse(null);
+    if (other != null) {
+      throw new FxfsException(
+          ErrorCode.BUSY,
+          "the volume "
+              + volume
+              + " is being replicated to "
+              + other.url()
+              + " already; 'fxfs replicate --stop' ends that");
+    }
+  }
+
+  /** The volume's follower, also one that the cluster has refused. */
+  public Optional<Following> following(String volume) {
+    return Optional.ofNullable(followings.get(volume)).filter(each -> !each.hasEnded());
+  }
+
+  /** Ends a volume's follower after a last transfer, and does not wait for that. */
+  public void unfollow(String volume) {
+    following(volume).ifPresent(each -> each.end(/* sendLast= */ true));
+  }
+
+  /**
+   * Stops sending to a replica, and releases what the volume holds for it. The cluster keeps it.
+   */
+  public synchronized void forget(String volume, ClusterUrl url) {
+    requireNoTransfer(volume);
+    Optional<Following> stopped = following(volume).filter(each -> each.sendsTo(url));
+    stopped.ifPresent(each -> each.end(/* sendLast= */ false));
+    host.administer(
+        engine -> {
+          if (!Holdings.forget(engine, volume, url) && stopped.isEmpty()) {
+            throw new FxfsException(
+                ErrorCode.NOT_FOUND,
+                "the volume " + volume + " has no replica " + url + "; 'fxfs info' lists them");
+          }
+        });
+  }
+
+  /** Those that have not ended. */
+  List<Following> followings() {
+    return followings.values().stream().filter(each -> !each.hasEnded()).toList();
+  }
+
+  void awaitEnding() {
+    followings().stream().filter(Following::isEnding).forEach(Following::awaitEnd);
+  }
+
+  /** Cuts single transfers short, and gives all followers the same time for their last changes. */
+  synchronized void close() {
+    transfers.values().forEach(KvStore::close);
+    followings.keySet().forEach(this::unfollow);
+    awaitEnding();
+  }
+}
