@@ -13,18 +13,33 @@ import java.time.Clock;
 final class DataRules {
   private final Clock clock;
   private final long maxFileBytes;
+  private final FileLocks locks;
   private final boolean stamps;
 
-  DataRules(Clock clock, long maxFileBytes, boolean stamps) {
+  DataRules(Clock clock, long maxFileBytes, FileLocks locks, boolean stamps) {
+    this.locks = locks;
     this.stamps = stamps;
     this.clock = clock;
     this.maxFileBytes = maxFileBytes;
   }
 
+  /** Takes a file whose contents are to be read. */
+  Inode guard(BackendTransaction transaction, long id) {
+    locks.requireIntact(transaction, id);
+    return requireRegular(transaction.guard(id));
+  }
+
+  /** Takes a file whose contents are to change. */
+  Inode forUpdate(BackendTransaction transaction, long id) {
+    locks.requireIntact(transaction, id);
+    return requireRegular(transaction.forUpdate(id));
+  }
+
   /** Returns the number of bytes read, which is short only at the end of the file. */
   int read(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer into) {
     requireNotNegative(offsetBytes);
-    Inode inode = requireRegular(transaction.guard(id));
+    transaction.expectData(id, offsetBytes, into.remaining(), /* toWrite= */ false);
+    Inode inode = guard(transaction, id);
     int count = (int) Math.min(into.remaining(), Math.max(0, inode.sizeBytes() - offsetBytes));
     if (count > 0) {
       transaction.read(inode, offsetBytes, into.slice(into.position(), count));
@@ -48,8 +63,18 @@ final class DataRules {
 
   /** Writes as much as one transaction and the size limit allow, and returns how much that was. */
   int write(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
+    expectWrite(transaction, id, offsetBytes, from);
+    return write(transaction, forUpdate(transaction, id), offsetBytes, from);
+  }
+
+  void expectWrite(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
     requireNotNegative(offsetBytes);
-    Inode inode = requireRegular(transaction.forUpdate(id));
+    int lengthBytes = Math.min(from.remaining(), transaction.maxWriteBytes());
+    transaction.expectData(id, offsetBytes, lengthBytes, /* toWrite= */ true);
+  }
+
+  /** The same for a file that is held for update. */
+  int write(BackendTransaction transaction, Inode inode, long offsetBytes, ByteBuffer from) {
     if (!from.hasRemaining()) {
       return 0;
     }
@@ -64,6 +89,7 @@ final class DataRules {
   Inode resize(BackendTransaction transaction, Inode inode, long sizeBytes) {
     requireNotNegative(sizeBytes);
     requireRegular(inode);
+    locks.requireIntact(transaction, inode.id());
     if (sizeBytes > maxFileBytes) {
       throw tooLarge();
     }

@@ -14,6 +14,7 @@ final class LookupRules {
   private LookupRules() {}
 
   static Optional<Inode> lookup(BackendTransaction transaction, long directory, Name name) {
+    transaction.expectEntry(directory, name);
     Links.requireDirectory(transaction.guard(directory));
     DirectoryEntry entry = transaction.lookup(directory, name);
     return entry == null ? Optional.empty() : Optional.of(retain(transaction, entry));
@@ -35,6 +36,7 @@ final class LookupRules {
       int budget,
       ToIntFunction<Name> cost) {
     List<ListedInode> listed = new ArrayList<>(entries.size());
+    transaction.expectInodes(entries.stream().map(DirectoryEntry::inode).toList());
     long spent = 0;
     for (DirectoryEntry entry : entries) {
       spent += cost.applyAsInt(entry.name());

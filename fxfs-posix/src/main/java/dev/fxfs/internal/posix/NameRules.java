@@ -76,6 +76,7 @@ final class NameRules {
   }
 
   void remove(BackendTransaction transaction, long directoryId, Name name, boolean asDirectory) {
+    transaction.expectEntry(directoryId, name);
     Inode directory = Links.directoryForUpdate(transaction, directoryId);
     DirectoryEntry entry = Links.requireEntry(transaction, directoryId, name);
     Inode inode = Links.follow(transaction, entry, /* forUpdate= */ true);
@@ -87,6 +88,7 @@ final class NameRules {
   }
 
   private static Inode directoryWithout(BackendTransaction transaction, long id, Name name) {
+    transaction.expectEntry(id, name);
     Inode directory = Links.directoryForUpdate(transaction, id);
     Links.requireFree(transaction, id, name);
     return directory;

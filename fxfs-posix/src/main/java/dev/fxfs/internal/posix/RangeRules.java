@@ -18,7 +18,7 @@ final class RangeRules {
   }
 
   long seek(BackendTransaction transaction, long id, long offsetBytes, boolean forData) {
-    Inode inode = DataRules.requireRegular(transaction.guard(id));
+    Inode inode = data.guard(transaction, id);
     if (offsetBytes < 0 || offsetBytes >= inode.sizeBytes()) {
       return Vfs.NOT_FOUND;
     }
@@ -29,7 +29,7 @@ final class RangeRules {
   /** The last step extends the file, so a reservation that fails leaves the size alone. */
   long reserve(
       BackendTransaction transaction, long id, long offsetBytes, long endBytes, boolean keepSize) {
-    Inode inode = DataRules.requireRegular(transaction.forUpdate(id));
+    Inode inode = data.forUpdate(transaction, id);
     Progress step = transaction.reserve(inode, offsetBytes, endBytes - offsetBytes);
     inode = step.inode();
     if (!keepSize && offsetBytes + step.countBytes() == endBytes && endBytes > inode.sizeBytes()) {
@@ -40,7 +40,7 @@ final class RangeRules {
   }
 
   long punch(BackendTransaction transaction, long id, long offsetBytes, long endBytes) {
-    Inode inode = DataRules.requireRegular(transaction.forUpdate(id));
+    Inode inode = data.forUpdate(transaction, id);
     return stamp(transaction, transaction.punch(inode, offsetBytes, endBytes - offsetBytes));
   }
 
@@ -53,8 +53,8 @@ final class RangeRules {
       long targetOffset,
       long maxBytes) {
     DataRules.requireNotNegative(Math.min(maxBytes, Math.min(sourceOffset, targetOffset)));
-    Inode target = DataRules.requireRegular(transaction.forUpdate(targetId));
-    Inode source = DataRules.requireRegular(transaction.guard(sourceId));
+    Inode target = data.forUpdate(transaction, targetId);
+    Inode source = data.guard(transaction, sourceId);
     long length = Math.min(maxBytes, source.sizeBytes() - sourceOffset);
     if (length <= 0) {
       return 0;

@@ -30,6 +30,8 @@ final class RenameRules {
       long to,
       Name toName,
       RenameMode mode) {
+    transaction.expectEntry(from, fromName);
+    transaction.expectEntry(to, toName);
     // Rising order spares a back end that takes locks a rerun.
     Links.directoryForUpdate(transaction, Math.min(from, to));
     Links.directoryForUpdate(transaction, Math.max(from, to));

@@ -15,6 +15,7 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.function.LongFunction;
 import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
@@ -26,7 +27,8 @@ import org.jspecify.annotations.Nullable;
  * <p>{@link #lookup}, {@link #create}, {@link #createUnnamed}, {@link #symlink}, {@link #link},
  * {@link #relink} and {@link #listWithAttributes} take one <em>reference</em> to each inode that
  * they return, as the kernel's lookup count does. An inode outlives its last name until {@link
- * #forget} has dropped them all.
+ * #forget} has dropped them all. If another client of a shared back end takes that name, only
+ * {@linkplain #openFiles opening} the file keeps it.
  */
 public final class Vfs {
   public static final long ROOT = Backend.ROOT;
@@ -48,6 +50,8 @@ public final class Vfs {
   private final AttributeRules attributes;
   private final XattrRules xattrs;
   private final RangeRules ranges;
+  private final FileLocks locks;
+  private final OpenFiles openFiles;
   private final @Nullable WriteObserver observer;
 
   public Vfs(Backend backend, Clock clock) {
@@ -55,20 +59,26 @@ public final class Vfs {
   }
 
   public Vfs(Backend backend, Clock clock, @Nullable WriteObserver observer) {
-    this(backend, clock, observer, /* stampsContents= */ true);
+    this(backend, clock, observer, new FileLocks(backend), /* stampsContents= */ true);
   }
 
   private Vfs(
-      Backend backend, Clock clock, @Nullable WriteObserver observer, boolean stampsContents) {
+      Backend backend,
+      Clock clock,
+      @Nullable WriteObserver observer,
+      FileLocks locks,
+      boolean stampsContents) {
+    this.locks = locks;
     this.observer = observer;
     this.backend = backend;
     this.clock = clock;
     this.names = new NameRules(clock);
     this.renames = new RenameRules(clock);
-    this.data = new DataRules(clock, backend.maxFileBytes(), stampsContents);
+    this.data = new DataRules(clock, backend.maxFileBytes(), locks, stampsContents);
     this.attributes = new AttributeRules(clock, data);
     this.xattrs = new XattrRules(clock);
     this.ranges = new RangeRules(data);
+    this.openFiles = new OpenFiles(this, backend, names, attributes, data);
   }
 
   /**
@@ -76,7 +86,16 @@ public final class Vfs {
    * file's contents itself.
    */
   public Vfs withoutContentStamps() {
-    return new Vfs(backend, clock, observer, /* stampsContents= */ false);
+    return new Vfs(backend, clock, observer, locks, /* stampsContents= */ false);
+  }
+
+  public OpenFiles openFiles() {
+    return openFiles;
+  }
+
+  /** Only where the {@link #cachePolicy} is a shared one. A lone client keeps its own locks. */
+  public FileLocks locks() {
+    return locks;
   }
 
   /** Returns null if the directory has no such name. */
@@ -252,13 +271,17 @@ public final class Vfs {
    * the size limit after some progress returns a short count, and the next one fails.
    */
   public int write(long inode, long offsetBytes, ByteBuffer from) {
+    return writeInSteps(from, done -> t -> data.write(t, inode, offsetBytes + done, from));
+  }
+
+  /** Each step is told how much is done, and returns how much it wrote. */
+  int writeInSteps(ByteBuffer from, IntFunction<Work<Integer>> stepAfter) {
     long start = observedNanos();
     int total = 0;
     do {
-      long at = offsetBytes + total;
       int count;
       try {
-        count = backend.transact(t -> data.write(t, inode, at, from));
+        count = backend.transact(stepAfter.apply(total));
       } catch (FxfsException e) {
         if (total > 0 && endsEarly(e)) {
           break;

@@ -75,6 +75,12 @@ public final class JnrMount {
    */
   public static JnrMount start(
       Vfs vfs, String source, Path mountPoint, boolean allowOther, List<String> genericFlags) {
+    if (vfs.cachePolicy().isShared()) {
+      throw new FxfsException(
+          ErrorCode.UNSUPPORTED,
+          "the jnr-fuse driver cannot serve a file system that several machines share;"
+              + " use the default driver");
+    }
     requireEncodable(source);
     requireEncodable(mountPoint.toString());
     List<String> arguments =

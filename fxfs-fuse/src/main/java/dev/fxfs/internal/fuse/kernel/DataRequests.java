@@ -8,7 +8,7 @@ import java.nio.ByteBuffer;
 
 /** The requests for a file's contents. */
 final class DataRequests {
-  private static final int WRITE_KILL_SUIDGID = 1 << 2;
+  static final int WRITE_KILL_SUIDGID = 1 << 2;
 
   private static final int KEEP_SIZE = 1;
   private static final int PUNCH_HOLE = 2;
@@ -19,6 +19,9 @@ final class DataRequests {
 
   /** The caller cannot be killed while it waits, and goes on by itself after a short copy. */
   private static final long MAX_COPY_BYTES = 1L << 30;
+
+  /** The same where each byte crosses a network twice. */
+  private static final long MAX_SHARED_COPY_BYTES = 16 << 20;
 
   private final Vfs vfs;
   private final Features features;
@@ -104,7 +107,8 @@ final class DataRequests {
     long target = in.readLong();
     in.skip(8); // handle
     long targetOffset = in.readLong();
-    long lengthBytes = Math.min(in.readLong(), MAX_COPY_BYTES);
+    long maxBytes = vfs.cachePolicy().isShared() ? MAX_SHARED_COPY_BYTES : MAX_COPY_BYTES;
+    long lengthBytes = Math.min(in.readLong(), maxBytes);
     dropSetIdsUnlessRoot(in, target, reply);
     out.putInt((int) vfs.copy(in.node(), sourceOffset, target, targetOffset, lengthBytes));
     out.putInt(0);

@@ -7,7 +7,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import org.jspecify.annotations.Nullable;
 
 /** The FUSE device, with direct buffers that file data is read into and written from in place. */
-final class DeviceTransport implements Transport {
+final class DeviceTransport implements Transport, LateReplies {
   /** Time for a caller to wake up and make its next call, on a virtual machine too. */
   private static final long LINGER_NANOS = 150_000;
 
@@ -23,6 +23,15 @@ final class DeviceTransport implements Transport {
   @GuardedBy("this")
   private boolean noticesEnded;
 
+  /** Not the lock of the notices, one of which may wait for long. */
+  private final Object lateLock = new Object();
+
+  @GuardedBy("lateLock")
+  private final NativeBuffer lateReply = NativeBuffer.allocate(Reply.HEADER_BYTES);
+
+  @GuardedBy("lateLock")
+  private boolean closed;
+
   DeviceTransport(FuseDevice device) {
     this.device = device;
   }
@@ -35,7 +44,28 @@ final class DeviceTransport implements Transport {
   @Override
   public void close() {
     endNotices();
+    synchronized (lateLock) {
+      closed = true;
+    }
     device.close();
+  }
+
+  @Override
+  public void answer(long unique, int errno) {
+    synchronized (lateLock) {
+      if (!closed) {
+        new Reply(lateReply.bytes()).fail(unique, errno);
+        device.send(lateReply);
+      }
+    }
+  }
+
+  @Override
+  public synchronized void dropCache(long inode) {
+    if (!noticesEnded) {
+      Reply.putNotice(ownNotice.bytes(), inode, /* contents= */ true);
+      device.offer(ownNotice);
+    }
   }
 
   /** See {@link KernelMount#invalidate}. */

@@ -5,11 +5,15 @@ import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Turns a request into a call of the {@link Vfs}, and its outcome into a reply. */
 final class Dispatcher {
+  /** In place of an errno, for a request that gets no reply, or not from this worker. */
+  static final int NO_REPLY = -1;
+
   private static final Logger LOG = LoggerFactory.getLogger(Dispatcher.class);
 
   private final Vfs vfs;
@@ -19,8 +23,9 @@ final class Dispatcher {
   private final XattrRequests xattrs;
   private final FlagRequests flags;
   private final ListingRequests listings;
+  private final @Nullable SharedRequests shared;
 
-  Dispatcher(Vfs served, Features features, List<String> mountOptions) {
+  Dispatcher(Vfs served, Features features, List<String> mountOptions, LateReplies late) {
     this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutContentStamps() : served;
     InodeEncoder encoder = new InodeEncoder(vfs.cachePolicy(), features);
     AccessTimes accessTimes = new AccessTimes(vfs, mountOptions);
@@ -30,6 +35,20 @@ final class Dispatcher {
     this.xattrs = new XattrRequests(vfs, features);
     this.flags = new FlagRequests(vfs);
     this.listings = new ListingRequests(vfs, encoder, accessTimes);
+    this.shared =
+        vfs.cachePolicy().isShared() ? new SharedRequests(vfs, encoder, late, this::serve) : null;
+  }
+
+  /** Whether the back end is shared, so that any call of it may wait long for a network. */
+  boolean isShared() {
+    return shared != null;
+  }
+
+  /** Ends what goes on between requests, once there are no more. */
+  void end() {
+    if (shared != null) {
+      shared.end();
+    }
   }
 
   /** Returns whether there is a reply to send. Whatever the request throws becomes its errno. */
@@ -41,14 +60,16 @@ final class Dispatcher {
     ByteBuffer out = reply.begin();
     try {
       request.begin();
-      int errno = serve(request, out, reply);
-      if (errno == 0) {
+      int errno = shared == null ? serve(request, out, reply) : shared.serve(request, out, reply);
+      if (errno == NO_REPLY) {
+        return false;
+      } else if (errno == 0) {
         reply.succeed(request.unique());
       } else {
         reply.fail(request.unique(), errno);
       }
     } catch (Throwable failure) {
-      int errno = failure instanceof FxfsException known ? Errno.of(known.code()) : Errno.EIO;
+      int errno = errnoOf(failure);
       reply.fail(request.unique(), errno);
       if (errno == Errno.EIO || !Opcode.expectsReply(request.opcode())) {
         report(request, failure);
@@ -94,7 +115,7 @@ final class Dispatcher {
         return data.seek(in, out);
       }
       case Opcode.GETXATTR -> {
-        return xattrs.get(in, out);
+        return xattrs.get(in, out, reply);
       }
       case Opcode.LISTXATTR -> {
         return xattrs.list(in, out);
@@ -107,6 +128,10 @@ final class Dispatcher {
       }
     }
     return 0;
+  }
+
+  static int errnoOf(Throwable failure) {
+    return failure instanceof FxfsException known ? Errno.of(known.code()) : Errno.EIO;
   }
 
   private static void report(Request request, Throwable failure) {

@@ -3,8 +3,12 @@ package dev.fxfs.internal.fuse.kernel;
 /** The options of INIT that both sides have agreed on, numbered as in {@code linux/fuse.h}. */
 record Features(int bits) {
   static final int ASYNC_READ = 1;
+  static final int POSIX_LOCKS = 1 << 1;
+  static final int ATOMIC_O_TRUNC = 1 << 3;
   static final int BIG_WRITES = 1 << 5;
   static final int DONT_MASK = 1 << 6;
+  static final int FLOCK_LOCKS = 1 << 10;
+  static final int AUTO_INVAL_DATA = 1 << 12;
   static final int DO_READDIRPLUS = 1 << 13;
   static final int WRITEBACK_CACHE = 1 << 16;
   static final int PARALLEL_DIROPS = 1 << 18;

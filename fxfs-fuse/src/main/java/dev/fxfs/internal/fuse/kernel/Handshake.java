@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.CachePolicy;
 
 /** Answers INIT, the first request of a connection. */
 final class Handshake {
@@ -33,6 +34,17 @@ final class Handshake {
           | Features.HANDLE_KILLPRIV_V2
           | Features.SETXATTR_EXT;
 
+  /**
+   * A file's name is looked up afresh for each use, so attributes in a listing would be fetched in
+   * vain. Symlinks may still be cached: a target never changes, and an id is never reused.
+   */
+  private static final int WANTED_IF_SHARED =
+      (WANTED & ~Features.DO_READDIRPLUS)
+          | Features.POSIX_LOCKS
+          | Features.FLOCK_LOCKS
+          | Features.ATOMIC_O_TRUNC
+          | Features.AUTO_INVAL_DATA;
+
   /** Read-ahead and mmap write-back may take half the workers, and leave the rest to callers. */
   private static final short MAX_BACKGROUND = WorkerPool.MAX_WORKERS / 2;
 
@@ -49,7 +61,7 @@ final class Handshake {
   private Handshake() {}
 
   /** Builds the reply, or throws UNSUPPORTED if the kernel cannot be served. */
-  static Features answer(Request request, Reply reply, boolean writebackCache) {
+  static Features answer(Request request, Reply reply, CachePolicy policy, boolean writebackCache) {
     request.begin();
     if (request.opcode() != Opcode.INIT) {
       throw Request.malformed("the first one is not INIT");
@@ -70,7 +82,8 @@ final class Handshake {
               + " (Linux 5.1) or later");
     }
     int readAheadBytes = request.readInt();
-    int agreed = request.readInt() & (WANTED | (writebackCache ? Features.WRITEBACK_CACHE : 0));
+    int wanted = policy.isShared() ? WANTED_IF_SHARED : WANTED;
+    int agreed = request.readInt() & (wanted | (writebackCache ? Features.WRITEBACK_CACHE : 0));
     reply
         .begin()
         .putInt(MAJOR)

@@ -32,41 +32,39 @@ final class InodeEncoder {
   private static final int SECTOR_SHIFT = 9;
   private static final long SECTOR_MASK = (1 << SECTOR_SHIFT) - 1;
 
-  private final long entrySeconds;
-  private final int entryNanos;
-  private final long attributeSeconds;
-  private final int attributeNanos;
+  private final boolean shared;
+  private final long timeoutSeconds;
+  private final int timeoutNanos;
   private final boolean kernelHoldsData;
 
   InodeEncoder(CachePolicy policy, Features features) {
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
-    entrySeconds = policy.timeout().toSeconds();
-    entryNanos = policy.timeout().toNanosPart();
-    attributeSeconds = policy.timeout().toSeconds();
-    attributeNanos = policy.timeout().toNanosPart();
+    shared = policy.isShared();
+    timeoutSeconds = policy.timeout().toSeconds();
+    timeoutNanos = policy.timeout().toNanosPart();
   }
 
   /** The kernel counts a lookup for it. */
   void putEntry(ByteBuffer out, Inode inode) {
-    putEntryHead(out, inode.id());
+    putEntryHead(out, inode.id(), !shared || inode.isDirectory());
     putAttr(out, inode);
   }
 
-  /** Answers a lookup with a miss that may be cached. In a listing it means: ask when needed. */
+  /** Answers a lookup with a miss. In a listing it means: ask when needed. */
   void putEntryWithoutInode(ByteBuffer out) {
-    putEntryHead(out, 0);
+    putEntryHead(out, 0, !shared);
     for (int i = 0; i < ATTR_BYTES; i += Long.BYTES) {
       out.putLong(0);
     }
   }
 
   void putAttributes(ByteBuffer out, Inode inode) {
-    out.putLong(attributeSeconds).putInt(attributeNanos).putInt(0);
+    out.putLong(timeoutSeconds).putInt(timeoutNanos).putInt(0);
     putAttr(out, inode);
   }
 
   void putStatx(ByteBuffer out, Inode inode) {
-    out.putLong(attributeSeconds).putInt(attributeNanos).putInt(0).putLong(0).putLong(0);
+    out.putLong(timeoutSeconds).putInt(timeoutNanos).putInt(0).putLong(0).putLong(0);
     out.putInt(STATX_BASICS_AND_BIRTH).putInt(BLOCK_BYTES).putLong(0);
     out.putInt(inode.links()).putInt(inode.uid()).putInt(inode.gid());
     out.putShort((short) Modes.modeOf(inode)).putShort((short) 0);
@@ -85,10 +83,12 @@ final class InodeEncoder {
     return sectors == 0 && kernelHoldsData && inode.type() == FileType.REGULAR ? 1 : sectors;
   }
 
-  private void putEntryHead(ByteBuffer out, long node) {
+  /** An open must find the file that another mount has just made, or put in place of another. */
+  private void putEntryHead(ByteBuffer out, long node, boolean keepsName) {
     // Ids are never reused, so one generation serves.
     out.putLong(node).putLong(0);
-    out.putLong(entrySeconds).putLong(attributeSeconds).putInt(entryNanos).putInt(attributeNanos);
+    out.putLong(keepsName ? timeoutSeconds : 0).putLong(timeoutSeconds);
+    out.putInt(keepsName ? timeoutNanos : 0).putInt(timeoutNanos);
   }
 
   private void putAttr(ByteBuffer out, Inode inode) {

@@ -6,7 +6,6 @@ import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
 import java.util.List;
@@ -45,12 +44,17 @@ public final class KernelMount {
 
   /** Mounts, and returns once the mount can be used. A read-only Vfs is mounted read-only. */
   public static KernelMount start(Vfs vfs, MountRequest request) {
-    if (request.writebackCache() && !vfs.cachePolicy().equals(CachePolicy.EXCLUSIVE)) {
+    if (request.writebackCache() && vfs.cachePolicy().isShared()) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
           "writeback_cache cannot be used where others change the files too");
     }
-    List<String> genericOptions = new ArrayList<>(request.genericFlags());
+    List<String> genericOptions = new ArrayList<>();
+    if (vfs.cachePolicy().isShared()) {
+      // Unless asked for: each read would cost a second round trip, and some a commit.
+      genericOptions.add("noatime");
+    }
+    genericOptions.addAll(request.genericFlags());
     if (request.readOnly() || vfs.isReadOnly()) {
       genericOptions.add("ro");
     }
@@ -80,7 +84,8 @@ public final class KernelMount {
     if (!lane.receive()) {
       throw new FxfsException(ErrorCode.IO, "the mount was removed before it had started");
     }
-    Features features = Handshake.answer(lane.request(), lane.reply(), request.writebackCache());
+    Features features =
+        Handshake.answer(lane.request(), lane.reply(), vfs.cachePolicy(), request.writebackCache());
     lane.send();
     // INIT can only lower the read-ahead, and would undo this if it came later.
     if (!Mounts.trySetReadAhead(device.entry(), Handshake.READ_AHEAD_BYTES)) {
@@ -89,7 +94,8 @@ public final class KernelMount {
     Runnable farewell =
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
     WorkerPool workers =
-        new WorkerPool(transport, new Dispatcher(vfs, features, genericOptions), farewell);
+        new WorkerPool(
+            transport, new Dispatcher(vfs, features, genericOptions, transport), farewell);
     KernelMount mount = new KernelMount(device.entry(), workers, transport);
     workers.start(lane);
     return mount;

@@ -10,6 +10,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -28,15 +29,20 @@ final class ListingRequests {
   private static final long DOT_COOKIE = 1;
   private static final long DOT_DOT_COOKIE = 2;
 
+  /** What one transaction lists where it has to cross a network. */
+  private static final int MAX_SHARED_ENTRIES = 1024;
+
   private final Vfs vfs;
   private final InodeEncoder encoder;
   private final AccessTimes accessTimes;
-  private final ListingCacheGuard cacheGuard;
+
+  /** Absent if the kernel caches no listing. */
+  private final @Nullable ListingCacheGuard cacheGuard;
 
   ListingRequests(Vfs vfs, InodeEncoder encoder, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.encoder = encoder;
-    this.cacheGuard = new ListingCacheGuard(vfs);
+    this.cacheGuard = vfs.cachePolicy().isShared() ? null : new ListingCacheGuard(vfs);
     this.accessTimes = accessTimes;
   }
 
@@ -59,14 +65,19 @@ final class ListingRequests {
     }
     if (afterCookie < DOT_DOT_COOKIE) {
       Inode inode = vfs.getAttributes(directory);
-      cacheGuard.listingBegins(inode);
+      if (cacheGuard != null) {
+        cacheGuard.listingBegins(inode);
+      }
       putDots(out, inode.parent(), DOT_DOT_COOKIE, plus);
     }
     int maxEntries = out.remaining() / recordBytes(1, plus);
+    if (vfs.cachePolicy().isShared()) {
+      maxEntries = Math.min(maxEntries, MAX_SHARED_ENTRIES);
+    }
     if (!plus || !tryPutWithAttributes(out, directory, afterCookie, maxEntries)) {
       putNames(out, vfs.list(directory, afterCookie, maxEntries), plus);
     }
-    if (out.position() == start && !cacheGuard.listingEnds(directory)) {
+    if (out.position() == start && cacheGuard != null && !cacheGuard.listingEnds(directory)) {
       reply.invalidate(List.of(directory));
     }
   }

@@ -78,6 +78,17 @@ final class Request {
     return transfers && bytes.limit() >= WRITE_DATA_OFFSET ? bytes.getInt(TRANSFER_SIZE_OFFSET) : 0;
   }
 
+  /** The whole request, for {@link #restore}. */
+  byte[] copy() {
+    byte[] copy = new byte[bytes.limit()];
+    bytes.get(0, copy);
+    return copy;
+  }
+
+  void restore(byte[] copy) {
+    bytes.clear().put(copy).flip();
+  }
+
   Owner caller(int umask) {
     return new Owner(uid(), bytes.getInt(28), umask);
   }

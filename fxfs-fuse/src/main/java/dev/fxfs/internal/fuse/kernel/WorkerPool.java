@@ -3,7 +3,9 @@ package dev.fxfs.internal.fuse.kernel;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.fuse.linux.Errno;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
@@ -23,6 +25,8 @@ import org.slf4j.LoggerFactory;
  *   <li>Waking a thread costs more than most requests do. So one worker serves a caller who is
  *       alone, and stays awake between its requests. Nobody listens meanwhile, unless the {@link
  *       Lookout} sees a request take long.
+ *   <li>On a shared back end every worker may wait for a network. The last one then only listens,
+ *       so that an INTERRUPT is still heard, and keeps other requests in a {@link Backlog}.
  *   <li>The last worker to leave closes the transport, so that none reads a reused descriptor.
  * </ol>
  */
@@ -51,6 +55,12 @@ final class WorkerPool {
   /** The wake-up calls of those at rest, the warmest first. */
   @GuardedBy("this")
   private final Deque<Semaphore> resting = new ArrayDeque<>(MAX_WORKERS);
+
+  @GuardedBy("this")
+  private final Backlog backlog = new Backlog();
+
+  @GuardedBy("this")
+  private final List<Thread> threads = new ArrayList<>();
 
   @GuardedBy("this")
   private int workers;
@@ -86,10 +96,14 @@ final class WorkerPool {
 
   /**
    * Lets the requests under way finish and refuses all others. Each refusal ends a listener, and
-   * the last one ends the connection.
+   * the last one ends the connection. Calls of a shared back end are interrupted: it is built for
+   * clients that vanish, and may not answer for long.
    */
   synchronized void abandon() {
     abandoned = true;
+    if (dispatcher.isShared()) {
+      threads.forEach(Thread::interrupt);
+    }
     stop();
   }
 
@@ -103,7 +117,9 @@ final class WorkerPool {
    * @return what broke the connection, if it did not end in order
    */
   Optional<Throwable> awaitEnd() {
-    return end.join();
+    Optional<Throwable> outcome = end.join();
+    dispatcher.end();
+    return outcome;
   }
 
   @GuardedBy("this")
@@ -111,6 +127,7 @@ final class WorkerPool {
     Thread thread = new Thread(() -> work(lane), "fxfs-fuse-" + workers);
     thread.setDaemon(true);
     thread.start();
+    threads.add(thread);
     workers++;
     listening++;
   }
@@ -121,7 +138,7 @@ final class WorkerPool {
       Semaphore wakeUp = new Semaphore(0);
       boolean more = true;
       while (more) {
-        more = lane.receive() && serve(lane, wakeUp);
+        more = receive(lane) && serve(lane, wakeUp);
       }
     } catch (Throwable e) {
       // A request may be unanswered now. Only the end of the connection frees its caller.
@@ -129,6 +146,37 @@ final class WorkerPool {
     } finally {
       leave(broke);
     }
+  }
+
+  private boolean receive(Transport.Lane lane) {
+    if (!dispatcher.isShared()) {
+      return lane.receive();
+    }
+    while (!takeUp(lane.request())) {
+      if (!lane.receive()) {
+        return false;
+      }
+      if (!putOff(lane.request())) {
+        break;
+      }
+    }
+    return true;
+  }
+
+  private synchronized boolean takeUp(Request into) {
+    return !isLastListener() && backlog.poll(into);
+  }
+
+  private synchronized boolean putOff(Request request) {
+    return isLastListener()
+        && request.hasHeader()
+        && request.opcode() != Opcode.INTERRUPT
+        && backlog.offer(request);
+  }
+
+  @GuardedBy("this")
+  private boolean isLastListener() {
+    return !stopped && listening == 1 && workers == MAX_WORKERS && resting.isEmpty();
   }
 
   /** Returns whether to listen for another request. */
@@ -235,7 +283,7 @@ final class WorkerPool {
     if (stopped) {
       return false;
     }
-    if (listening < (alone ? 1 : MAX_LISTENERS)) {
+    if (listening < (alone ? 1 : MAX_LISTENERS) || !backlog.isEmpty()) {
       listening++;
       return false;
     }

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
+import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
@@ -24,10 +25,14 @@ final class XattrRequests {
   }
 
   /** Returns the errno. The first write to each file asks for one that is missing. */
-  int get(Request in, ByteBuffer out) {
+  int get(Request in, ByteBuffer out, Reply reply) {
     int roomBytes = in.readInt();
     in.skip(4);
     XattrName name = XattrName.of(in.readString());
+    if (vfs.cachePolicy() == CachePolicy.STRICT && name.startsWith("system.posix_acl_")) {
+      // No time-out applies to a cached ACL. A notice that overtakes the reply keeps it uncached.
+      reply.invalidateAttributes(in.node());
+    }
     byte[] value = vfs.getXattr(in.node(), name);
     return value == null ? Errno.ENODATA : answer(value, roomBytes, out);
   }

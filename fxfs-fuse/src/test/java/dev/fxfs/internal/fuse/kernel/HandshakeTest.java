@@ -4,6 +4,7 @@ import static dev.fxfs.internal.device.Failures.assertFails;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.backend.CachePolicy;
 import java.nio.ByteBuffer;
 import org.junit.jupiter.api.Test;
 
@@ -11,7 +12,10 @@ class HandshakeTest {
   private static ByteBuffer init(int opcode, Object... arguments) {
     ByteBuffer out = ByteBuffer.allocate(4096);
     Handshake.answer(
-        new Request(Wire.view(Wire.request(opcode, 0, arguments))), new Reply(out), false);
+        new Request(Wire.view(Wire.request(opcode, 0, arguments))),
+        new Reply(out),
+        CachePolicy.EXCLUSIVE,
+        false);
     return out;
   }
 

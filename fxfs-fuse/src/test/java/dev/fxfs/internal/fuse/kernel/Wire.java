@@ -8,6 +8,9 @@ import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.LinkedBlockingQueue;
 
 /**
  * Plays the kernel to a {@link Dispatcher}. Its numbers and offsets are taken from {@code
@@ -65,6 +68,23 @@ final class Wire {
 
   record Answer(int errno, ByteBuffer body, List<Long> staleInodes) {}
 
+  /** Gathers what is sent outside a worker. */
+  static final class Late implements LateReplies {
+    final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
+    final List<Long> dropped = new CopyOnWriteArrayList<>();
+
+    @Override
+    public void answer(long unique, int errno) {
+      errnos.add(errno);
+    }
+
+    @Override
+    public void dropCache(long inode) {
+      dropped.add(inode);
+    }
+  }
+
+  final Late late = new Late();
   private final Dispatcher dispatcher;
   private final ByteBuffer out = ByteBuffer.allocate(16 + (1 << 20));
   private final Reply reply = new Reply(out);
@@ -74,7 +94,7 @@ final class Wire {
   }
 
   Wire(Vfs vfs, int features, String... mountOptions) {
-    dispatcher = new Dispatcher(vfs, new Features(features), List.of(mountOptions));
+    dispatcher = new Dispatcher(vfs, new Features(features), List.of(mountOptions), late);
   }
 
   /** Arguments are ints, longs, raw bytes, and strings, which are Latin-1 and get a closing NUL. */

@@ -55,7 +55,8 @@ class WorkerPoolTest {
     pool =
         new WorkerPool(
             transport,
-            new Dispatcher(new Vfs(backend, new ManualClock()), new Features(0), List.of()),
+            new Dispatcher(
+                new Vfs(backend, new ManualClock()), new Features(0), List.of(), new Wire.Late()),
             () -> {});
     pool.start(transport.openLane());
   }

@@ -32,6 +32,10 @@ public record FileLock(
     return new FileLock(newLease, owner, flock, exclusive, first, last, pid);
   }
 
+  public FileLock withoutPid() {
+    return new FileLock(lease, owner, flock, exclusive, first, last, 0);
+  }
+
   FileLock over(long newFirst, long newLast) {
     return new FileLock(lease, owner, flock, exclusive, newFirst, newLast, pid);
   }

@@ -6,13 +6,22 @@ import java.util.List;
 
 /** Lets the fuzzer hand bytes to the driver, whose parser is not public. One thread. */
 public final class RawRequests {
+  private static final LateReplies NOWHERE =
+      new LateReplies() {
+        @Override
+        public void answer(long unique, int errno) {}
+
+        @Override
+        public void dropCache(long inode) {}
+      };
+
   private final Vfs vfs;
   private Dispatcher dispatcher;
   private final ByteBuffer out = ByteBuffer.allocate(Reply.HEADER_BYTES + Request.MAX_DATA_BYTES);
 
   public RawRequests(Vfs vfs) {
     this.vfs = vfs;
-    dispatcher = new Dispatcher(vfs, new Features(0), List.of());
+    dispatcher = new Dispatcher(vfs, new Features(0), List.of(), NOWHERE);
   }
 
   /** The whole reply, or null if there is none. */
@@ -20,7 +29,9 @@ public final class RawRequests {
     Request request = new Request(ByteBuffer.wrap(bytes));
     Reply reply = new Reply(out);
     if (request.isAddressable() && request.opcode() == Opcode.INIT) {
-      dispatcher = new Dispatcher(vfs, Handshake.answer(request, reply, true), List.of());
+      dispatcher =
+          new Dispatcher(
+              vfs, Handshake.answer(request, reply, vfs.cachePolicy(), true), List.of(), NOWHERE);
       return out;
     }
     return dispatcher.dispatch(request, reply) ? out : null;

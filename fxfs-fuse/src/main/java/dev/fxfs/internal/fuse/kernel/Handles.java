@@ -1,0 +1,93 @@
+package dev.fxfs.internal.fuse.kernel;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Timestamp;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.Map;
+
+/** The files that the kernel has open, each under a number that is never used again. */
+final class Handles {
+  /** A file that drops out is merely read again. */
+  private static final int MAX_REMEMBERED = 65_536;
+
+  /** What the handles of one inode have in common. */
+  static final class File {
+    /**
+     * For each owner of {@code fcntl} locks, the handle that it last locked through. Guarded by
+     * this file's lock.
+     */
+    final Map<Long, Long> lockers = new HashMap<>();
+
+    /** Made by O_TMPFILE, and yet to get a name. */
+    volatile boolean unnamed;
+
+    private int handles;
+  }
+
+  /** {@code changeTime} is the inode's when it was opened. */
+  record Handle(long number, long inode, Timestamp changeTime, File file) {}
+
+  @GuardedBy("this")
+  private final Map<Long, Handle> byNumber = new HashMap<>();
+
+  @GuardedBy("this")
+  private final Map<Long, File> byInode = new HashMap<>();
+
+  /** For each file, a change time that none of its cached pages is older than. Oldest first. */
+  @GuardedBy("this")
+  private final Map<Long, Timestamp> cached = new LinkedHashMap<>();
+
+  @GuardedBy("this")
+  private long lastNumber;
+
+  synchronized Handle add(Inode inode) {
+    File file = byInode.computeIfAbsent(inode.id(), id -> new File());
+    file.handles++;
+    Handle handle = new Handle(++lastNumber, inode.id(), inode.changeTime(), file);
+    byNumber.put(handle.number(), handle);
+    return handle;
+  }
+
+  synchronized Handle get(long number) {
+    Handle handle = byNumber.get(number);
+    if (handle == null) {
+      throw Request.malformed("its file is not open");
+    }
+    return handle;
+  }
+
+  /**
+   * Only now is the kernel sure to have dropped the pages that the open told it to, so only now may
+   * another open rely on that.
+   */
+  synchronized void remove(Handle handle) {
+    byNumber.remove(handle.number());
+    if (--handle.file().handles == 0) {
+      byInode.remove(handle.inode());
+    }
+    cached.remove(handle.inode());
+    cached.put(handle.inode(), handle.changeTime());
+    if (cached.size() > MAX_REMEMBERED) {
+      cached.remove(cached.keySet().iterator().next());
+    }
+  }
+
+  /** Whether the pages that the kernel may have of the file are those of this state. */
+  synchronized boolean isCached(Inode inode) {
+    return inode.changeTime().equals(cached.get(inode.id()));
+  }
+
+  synchronized boolean isUnnamed(long inode) {
+    File file = byInode.get(inode);
+    return file != null && file.unnamed;
+  }
+
+  synchronized void named(long inode) {
+    File file = byInode.get(inode);
+    if (file != null) {
+      file.unnamed = false;
+    }
+  }
+}

@@ -1,0 +1,174 @@
+package dev.fxfs.internal.fuse.kernel;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.kernel.Handles.Handle;
+import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.posix.OpenFiles;
+import dev.fxfs.internal.posix.OpenMode;
+import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import java.nio.ByteBuffer;
+
+/**
+ * The requests that open, write and close the files of a shared back end.
+ *
+ * <pre>
+ * open_in    0 flags  4 FUSE's flags
+ * create_in  0 flags  4 mode  8 umask  12 FUSE's flags  16 name
+ * open_out   0 handle  8 FUSE's flags  12 unused
+ * </pre>
+ */
+final class OpenRequests {
+  private static final int O_ACCMODE = 3;
+  private static final int O_RDONLY = 0;
+  private static final int O_WRONLY = 1;
+  private static final int O_EXCL = 0200;
+  private static final int O_TRUNC = 01000;
+  private static final int O_APPEND = 02000;
+  private static final int O_DSYNC = 010000;
+
+  private static final int OPEN_KILL_SUIDGID = 1;
+  private static final int DIRECT_IO = 1;
+  private static final int KEEP_CACHE = 2;
+  private static final int WRITE_FROM_CACHE = 1;
+
+  private final Vfs vfs;
+  private final OpenFiles files;
+  private final InodeEncoder encoder;
+  private final Handles handles;
+  private final LockRequests locks;
+
+  OpenRequests(Vfs vfs, InodeEncoder encoder, Handles handles, LockRequests locks) {
+    this.vfs = vfs;
+    this.files = vfs.openFiles();
+    this.encoder = encoder;
+    this.handles = handles;
+    this.locks = locks;
+  }
+
+  void open(Request in, ByteBuffer out, Reply reply) {
+    int flags = in.readInt();
+    Inode inode = files.open(in.node(), modeOf(flags, in.readInt()));
+    if (vfs.cachePolicy() != CachePolicy.STRICT && !handles.isCached(inode)) {
+      // The kernel drops the pages by itself, but would keep the size.
+      reply.invalidateAttributes(inode.id());
+    }
+    putHandle(out, inode, flags);
+  }
+
+  /** Without a reply that leaves out CACHE_DIR, the kernel would keep listings. */
+  void openDirectory(ByteBuffer out) {
+    out.putLong(0).putLong(0);
+  }
+
+  /** Returns the errno. The kernel checks no permission on the file that this opens. */
+  int create(Request in, ByteBuffer out) {
+    int flags = in.readInt();
+    int permissions = in.readInt();
+    Owner owner = in.caller(in.readInt());
+    OpenMode mode = modeOf(flags, in.readInt());
+    Name name = in.readName();
+    boolean exclusive = (flags & O_EXCL) != 0;
+    Inode inode;
+    try {
+      inode =
+          exclusive
+              ? files.create(in.node(), name, permissions, owner)
+              : files.createOrOpen(in.node(), name, permissions, owner, mode);
+    } catch (FxfsException e) {
+      if (exclusive || e.code() != ErrorCode.EXISTS) {
+        throw e;
+      }
+      // The kernel walks the path again, and opens what it finds as it would any file.
+      return Errno.ESTALE;
+    }
+    encoder.putEntry(out, inode);
+    putHandle(out, inode, flags);
+    return 0;
+  }
+
+  void tmpfile(Request in, ByteBuffer out) {
+    int flags = in.readInt();
+    int permissions = in.readInt();
+    Inode inode = files.createUnnamed(in.node(), permissions, in.caller(in.readInt()));
+    encoder.putEntry(out, inode);
+    putHandle(out, inode, flags).file().unnamed = true;
+  }
+
+  /** The kernel cannot know that another mount has just taken the file's last name for good. */
+  void link(Request in, ByteBuffer out) {
+    long inode = in.readLong();
+    Name name = in.readName();
+    encoder.putEntry(
+        out,
+        handles.isUnnamed(inode)
+            ? vfs.relink(inode, in.node(), name)
+            : vfs.link(inode, in.node(), name));
+    handles.named(inode);
+  }
+
+  /** The flags are the descriptor's present ones, so they show what {@code fcntl} has set. */
+  void write(Request in, ByteBuffer out, Reply reply) {
+    in.skip(8); // handle
+    long offsetBytes = in.readLong();
+    int sizeBytes = in.readInt();
+    int writeFlags = in.readInt();
+    in.skip(8); // lock owner
+    int flags = in.readInt();
+    in.skip(4);
+    ByteBuffer data = in.readRest(sizeBytes);
+    boolean dropSetIds = (writeFlags & DataRequests.WRITE_KILL_SUIDGID) != 0;
+    if (dropSetIds && vfs.cachePolicy() != CachePolicy.STRICT) {
+      reply.invalidateAttributes(in.node());
+    }
+    boolean appends = (flags & O_APPEND) != 0 && (writeFlags & WRITE_FROM_CACHE) == 0;
+    int count =
+        appends
+            ? files.append(in.node(), data, dropSetIds)
+            : files.write(in.node(), offsetBytes, data, dropSetIds);
+    if ((flags & O_DSYNC) != 0) {
+      // No FSYNC follows a direct write.
+      vfs.sync();
+    }
+    out.putInt(count).putInt(0);
+  }
+
+  /** Comes with each {@code close}, after the kernel has written mapped pages back. */
+  void flush(Request in) {
+    Handle handle = handles.get(in.readLong());
+    in.skip(8);
+    locks.closedBy(handle, in.readLong());
+  }
+
+  void release(Request in) {
+    Handle handle = handles.get(in.readLong());
+    try {
+      locks.released(handle);
+    } finally {
+      handles.remove(handle);
+      files.release(handle.inode());
+    }
+  }
+
+  private Handle putHandle(ByteBuffer out, Inode inode, int flags) {
+    // Through the cache an append would be cut at the ends of pages, and others could come between.
+    boolean direct = vfs.cachePolicy() == CachePolicy.STRICT || (flags & O_APPEND) != 0;
+    boolean keeps = vfs.cachePolicy() != CachePolicy.STRICT && handles.isCached(inode);
+    Handle handle = handles.add(inode);
+    out.putLong(handle.number()).putInt((direct ? DIRECT_IO : 0) | (keeps ? KEEP_CACHE : 0));
+    out.putInt(0);
+    return handle;
+  }
+
+  private static OpenMode modeOf(int flags, int fuseFlags) {
+    boolean truncates = (flags & O_TRUNC) != 0;
+    boolean reads = (flags & O_ACCMODE) != O_WRONLY;
+    boolean writes = (flags & O_ACCMODE) != O_RDONLY || truncates;
+    return new OpenMode(
+        (reads ? 0400 : 0) | (writes ? 0200 : 0), truncates, (fuseFlags & OPEN_KILL_SUIDGID) != 0);
+  }
+}

@@ -1,0 +1,146 @@
+package dev.fxfs.internal.posix;
+
+import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.posix.backend.BackendTransaction;
+import dev.fxfs.internal.posix.backend.DirectoryEntry;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.XattrName;
+import java.nio.ByteBuffer;
+
+/**
+ * Opens and writes regular files for a client that shares its back end. A file that is open
+ * outlives its last name, whichever client removes that. All that belongs to one system call is in
+ * one transaction, since others act between two, and each costs a round trip. Thread-safe.
+ */
+public final class OpenFiles {
+  private static final XattrName CAPABILITIES = XattrName.of("security.capability");
+
+  private final Vfs vfs;
+  private final Backend backend;
+  private final NameRules names;
+  private final AttributeRules attributes;
+  private final DataRules data;
+
+  OpenFiles(Vfs vfs, Backend backend, NameRules names, AttributeRules attributes, DataRules data) {
+    this.vfs = vfs;
+    this.backend = backend;
+    this.names = names;
+    this.attributes = attributes;
+    this.data = data;
+  }
+
+  /** The caller has checked permissions. Takes no reference. */
+  public Inode open(long inode, OpenMode mode) {
+    return backend.transact(t -> open(t, inode, mode));
+  }
+
+  /** Undoes one open. */
+  public void release(long inode) {
+    backend.release(inode);
+  }
+
+  /** As {@link Vfs#create}, and opens the file. */
+  public Inode create(long directory, Name name, int permissions, Owner owner) {
+    return backend.transact(t -> create(t, directory, name, permissions, owner));
+  }
+
+  /**
+   * As {@link #create}, but if the name leads to a regular file that its mode alone lets the caller
+   * open, opens that. This holds only for the file's owner, to whom no group and no ACL matters.
+   * Any other file gives EXISTS, for the caller to check permissions on it.
+   */
+  public Inode createOrOpen(
+      long directory, Name name, int permissions, Owner owner, OpenMode mode) {
+    return backend.transact(
+        t -> {
+          t.expectEntry(directory, name);
+          Links.directoryForUpdate(t, directory);
+          DirectoryEntry entry = t.lookup(directory, name);
+          if (entry == null || !isOpenTo(Links.follow(t, entry, true), owner, mode)) {
+            return create(t, directory, name, permissions, owner);
+          }
+          t.retain(entry.inode());
+          return open(t, entry.inode(), mode);
+        });
+  }
+
+  /** As {@link Vfs#createUnnamed}, and opens the file. */
+  public Inode createUnnamed(long directory, int permissions, Owner owner) {
+    return backend.transact(t -> opened(t, names.createUnnamed(t, directory, permissions, owner)));
+  }
+
+  /** As {@link Vfs#write}. Takes the file's capabilities away, and if asked its set-id bits. */
+  public int write(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
+    return vfs.writeInSteps(
+        from,
+        done ->
+            t -> {
+              data.expectWrite(t, inode, offsetBytes + done, from);
+              Inode file = unprivileged(t, inode, from, dropSetIds);
+              return data.write(t, file, offsetBytes + done, from);
+            });
+  }
+
+  /**
+   * As {@link #write}, at the end of the file as each transaction finds it. What fits one
+   * transaction stays in one piece.
+   */
+  public int append(long inode, ByteBuffer from, boolean dropSetIds) {
+    return vfs.writeInSteps(
+        from,
+        done ->
+            t -> {
+              Inode file = unprivileged(t, inode, from, dropSetIds);
+              return data.write(t, file, file.sizeBytes(), from);
+            });
+  }
+
+  private Inode unprivileged(
+      BackendTransaction transaction, long id, ByteBuffer from, boolean dropSetIds) {
+    Inode file = data.forUpdate(transaction, id);
+    if (!from.hasRemaining()) {
+      return file;
+    }
+    dropCapabilities(transaction, id);
+    int dropped = dropSetIds ? AttributeRules.setIdsOf(file) : 0;
+    return file.withPermissions(file.permissions() & ~dropped);
+  }
+
+  private static void dropCapabilities(BackendTransaction transaction, long id) {
+    if (transaction.getXattr(id, CAPABILITIES) != null) {
+      transaction.removeXattr(id, CAPABILITIES);
+    }
+  }
+
+  private Inode open(BackendTransaction transaction, long id, OpenMode mode) {
+    if (!mode.truncate()) {
+      return opened(transaction, DataRules.requireRegular(transaction.guard(id)));
+    }
+    data.forUpdate(transaction, id);
+    dropCapabilities(transaction, id);
+    AttributeChange change = AttributeChange.NONE.withSize(0);
+    return opened(
+        transaction,
+        attributes.set(transaction, id, mode.dropSetIds() ? change.droppingSetIds() : change));
+  }
+
+  private Inode create(
+      BackendTransaction transaction, long directory, Name name, int permissions, Owner owner) {
+    return opened(
+        transaction,
+        names.create(transaction, directory, name, FileType.REGULAR, permissions, 0, owner));
+  }
+
+  private static Inode opened(BackendTransaction transaction, Inode file) {
+    transaction.open(file.id());
+    return file;
+  }
+
+  private static boolean isOpenTo(Inode inode, Owner caller, OpenMode mode) {
+    return inode.type() == FileType.REGULAR
+        && inode.uid() == caller.uid()
+        && (inode.permissions() & mode.access()) == mode.access();
+  }
+}

@@ -1,0 +1,11 @@
+package dev.fxfs.internal.posix;
+
+/**
+ * What a caller asks of a file that it opens.
+ *
+ * @param access the owner's permission bits that it needs: 0400 to read, 0200 to write, or both
+ * @param dropSetIds whether truncating clears the bits that {@link Vfs#dropSetIds} clears
+ */
+public record OpenMode(int access, boolean truncate, boolean dropSetIds) {
+  public static final OpenMode READ = new OpenMode(0400, false, false);
+}

@@ -1,0 +1,156 @@
+package dev.fxfs.internal.posix;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Repeats attempts on files until they succeed, at growing intervals. One thread makes them all,
+ * and exists only while there are any. Thread-safe.
+ */
+final class Retries {
+  private static final long FIRST_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
+
+  /** The longest that a lock which another client has freed goes unnoticed. */
+  private static final long LAST_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+
+  @GuardedBy("this")
+  private final List<Task> tasks = new ArrayList<>();
+
+  @GuardedBy("this")
+  private @Nullable Thread thread;
+
+  @GuardedBy("this")
+  private @Nullable Task running;
+
+  /** Its changing fields are guarded by the lock of the enclosing object. */
+  private final class Task implements LockWait {
+    final long inode;
+    final BooleanSupplier attempt;
+    final CompletableFuture<Boolean> outcome = new CompletableFuture<>();
+    long pauseNanos = FIRST_PAUSE_NANOS;
+    long dueNanos = System.nanoTime() + FIRST_PAUSE_NANOS;
+    boolean hurried;
+    boolean cancelled;
+
+    Task(long inode, BooleanSupplier attempt) {
+      this.inode = inode;
+      this.attempt = attempt;
+    }
+
+    @Override
+    public CompletableFuture<Boolean> outcome() {
+      return outcome;
+    }
+
+    @Override
+    public void cancel() {
+      if (withdraw(this)) {
+        outcome.complete(false);
+      }
+    }
+  }
+
+  synchronized LockWait add(long inode, BooleanSupplier attempt) {
+    if (thread == null) {
+      Thread started = new Thread(this::work, "fxfs-lock-waits");
+      started.setDaemon(true);
+      started.start();
+      thread = started;
+    }
+    Task task = new Task(inode, attempt);
+    tasks.add(task);
+    notifyAll();
+    return task;
+  }
+
+  synchronized int size() {
+    return tasks.size();
+  }
+
+  /** Makes the attempts on a file due now. */
+  synchronized void hurry(long inode) {
+    for (Task task : tasks) {
+      task.hurried |= task.inode == inode;
+    }
+    notifyAll();
+  }
+
+  /** Cancels all, and returns once no attempt is under way. */
+  void end() {
+    List<Task> all;
+    synchronized (this) {
+      all = List.copyOf(tasks);
+    }
+    all.forEach(Task::cancel);
+    synchronized (this) {
+      if (thread != null) {
+        thread.interrupt();
+      }
+    }
+    all.forEach(task -> task.outcome.exceptionally(failure -> false).join());
+  }
+
+  /** Returns false if an attempt is under way, whose result then decides. */
+  private synchronized boolean withdraw(Task task) {
+    task.cancelled = true;
+    return !task.equals(running) && tasks.remove(task);
+  }
+
+  private void work() {
+    for (Task task = next(); task != null; task = next()) {
+      try {
+        boolean done = task.attempt.getAsBoolean();
+        if (finish(task, done)) {
+          task.outcome.complete(done);
+        }
+      } catch (RuntimeException | Error e) {
+        finish(task, /* done= */ true);
+        task.outcome.completeExceptionally(e);
+      }
+    }
+  }
+
+  /** Waits for the task that is due first. */
+  private synchronized @Nullable Task next() {
+    while (!tasks.isEmpty()) {
+      long now = System.nanoTime();
+      Task first =
+          tasks.stream()
+              .min(Comparator.comparingLong(task -> task.hurried ? 0 : task.dueNanos - now))
+              .orElseThrow();
+      if (first.hurried || first.dueNanos - now <= 0) {
+        first.hurried = false;
+        running = first;
+        return first;
+      }
+      try {
+        TimeUnit.NANOSECONDS.timedWait(this, first.dueNanos - now);
+      } catch (InterruptedException e) {
+        // Meant for an attempt, by one who has also withdrawn the tasks.
+      }
+    }
+    thread = null;
+    return null;
+  }
+
+  /** Returns whether the task is over. */
+  private synchronized boolean finish(Task task, boolean done) {
+    running = null;
+    if (done || task.cancelled) {
+      return tasks.remove(task);
+    }
+    task.pauseNanos = Math.min(2 * task.pauseNanos, LAST_PAUSE_NANOS);
+    // At a fixed pace, a waiter could keep missing the gaps that a regular holder leaves.
+    task.dueNanos =
+        System.nanoTime()
+            + ThreadLocalRandom.current().nextLong(task.pauseNanos / 2, task.pauseNanos);
+    return false;
+  }
+}

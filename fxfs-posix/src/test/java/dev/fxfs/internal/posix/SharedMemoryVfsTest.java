@@ -1,0 +1,74 @@
+package dev.fxfs.internal.posix;
+
+import static dev.fxfs.internal.device.Failures.assertFails;
+import static dev.fxfs.internal.posix.LockCases.flock;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.posix.backend.CachePolicy;
+import org.junit.jupiter.api.Test;
+
+/** The contract on the heap, and the cases that need a connection that can be made to fail. */
+class SharedMemoryVfsTest extends SharingContract {
+  private final SharedMemory shared = new SharedMemory();
+  private final SharedMemory.Client client = shared.connect(CachePolicy.STRICT);
+
+  @Override
+  protected Backend openBackend() {
+    return client;
+  }
+
+  @Override
+  protected Backend openOtherBackend() {
+    return shared.connect(CachePolicy.STRICT);
+  }
+
+  @Override
+  public void loseLease() {
+    client.loseLease();
+  }
+
+  @Test
+  void anUnlockThatFailsReachesTheOthersLater() throws Exception {
+    files().make("f");
+    long f = files().id("f");
+    assertThat(vfs().locks().tryLock(f, flock(1, true))).isTrue();
+    client.beforeEach(SharedMemoryVfsTest::fail);
+    assertFails(ErrorCode.IO, () -> vfs().locks().unlock(f, flock(1, true)));
+    assertThat(other().locks().tryLock(f, flock(1, true))).isFalse();
+    client.beforeEach(() -> {});
+    assertThat(other().locks().await(f, flock(1, true)).outcome().get()).isTrue();
+  }
+
+  @Test
+  void aLockWhoseReplyIsLostDoesNotStay() throws Exception {
+    files().make("f");
+    long f = files().id("f");
+    client.afterEach(SharedMemoryVfsTest::fail);
+    assertFails(ErrorCode.IO, () -> vfs().locks().tryLock(f, flock(1, true)));
+    client.afterEach(() -> {});
+    assertThat(other().locks().await(f, flock(1, true)).outcome().get()).isTrue();
+  }
+
+  @Test
+  void waitsAreBoundedAndThoseForALockOfThisClientCostNoTransaction() {
+    files().make("f");
+    long f = files().id("f");
+    assertThat(vfs().locks().tryLock(f, flock(0, true))).isTrue();
+    int before = client.transactions();
+    LockWait last = null;
+    for (int i = 1; i <= FileLocks.MAX_WAITS; i++) {
+      last = vfs().locks().await(f, flock(i, true));
+    }
+    assertFails(ErrorCode.TOO_MANY_LOCKS, () -> vfs().locks().await(f, flock(-1, true)));
+    vfs().locks().endWaits();
+    assertThat(last.outcome()).isCompletedWithValue(false);
+    assertThat(client.transactions()).isEqualTo(before);
+  }
+
+  private static void fail() {
+    throw new FxfsException(ErrorCode.IO, "injected");
+  }
+}
