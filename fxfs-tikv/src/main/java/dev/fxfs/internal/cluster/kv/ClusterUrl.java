@@ -7,6 +7,7 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -117,6 +118,13 @@ public record ClusterUrl(
   /** What all of this name's keys start with. No name has a slash, so no prefix starts another. */
   public byte[] keyPrefix() {
     return ("fxfs/" + name + "/").getBytes(StandardCharsets.US_ASCII);
+  }
+
+  /** Whether both have the same name in the same cluster, as told by a server in common. */
+  public boolean isSameNameAs(ClusterUrl other) {
+    return name.equals(other.name)
+        && scheme == other.scheme
+        && !Collections.disjoint(endpoints, other.endpoints);
   }
 
   /** The URL in the form that {@link #parse} reads, options included. */

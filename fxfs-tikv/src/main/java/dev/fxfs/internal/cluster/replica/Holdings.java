@@ -71,7 +71,7 @@ public final class Holdings {
 
   List<Long> idsAt(ClusterUrl url) {
     return notes().entrySet().stream()
-        .filter(entry -> entry.getValue().isAt(url))
+        .filter(entry -> entry.getValue().url().isSameNameAs(url))
         .map(Map.Entry::getKey)
         .toList();
   }

@@ -8,7 +8,6 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.store.portable.Still;
 import java.util.Arrays;
-import java.util.Collections;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -67,13 +66,6 @@ record Note(ClusterUrl url, long token, @Nullable Mark base, @Nullable Mark next
   boolean names(Still still) {
     return (base != null && base.stillId() == still.id())
         || (next != null && next.stillId() == still.id());
-  }
-
-  /** Whether the URL has the same name, and a server in common. */
-  boolean isAt(ClusterUrl other) {
-    return url.name().equals(other.name())
-        && url.scheme() == other.scheme()
-        && !Collections.disjoint(url.endpoints(), other.endpoints());
   }
 
   private static @Nullable Mark markOf(ByteReader in) {

@@ -14,8 +14,9 @@ import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Still;
 import java.time.InstantSource;
 import java.util.Objects;
+import java.util.function.BiConsumer;
 
-/** Reads a replica. Neither call disturbs its writer. */
+/** Reads a replica. No call disturbs its writer. */
 public final class Replica {
   private Replica() {}
 
@@ -49,9 +50,7 @@ public final class Replica {
       Progress progress,
       InstantSource clock) {
     Engine.checkFormat(device.sizeBytes(), format);
-    // No pin is put under a name that is not a replica's.
-    describe(store);
-    try (Pin pin = new Pin(store, clock)) {
+    try (Pin pin = pinOf(store, clock)) {
       pin.hold();
       Head head = published(store);
       ReplicaInfo info = infoOf(head);
@@ -71,10 +70,28 @@ public final class Replica {
     }
   }
 
-  private static void load(KvStore store, Head head, Engine engine, Pin pin, Progress progress) {
-    Published published = Objects.requireNonNull(head.published());
-    State state = published.state();
-    Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
+  /** Reads the whole published state, and throws what a restore would if it is damaged. */
+  public static void verify(KvStore store, Progress progress) {
+    try (Pin pin = pinOf(store, InstantSource.system())) {
+      pin.hold();
+      Head head = published(store);
+      try {
+        read(store, head, pin, progress, (key, value) -> {});
+      } catch (Damage e) {
+        throw explain(e, store, head);
+      }
+    }
+  }
+
+  /** No pin is put under a name that is not a replica's. */
+  private static Pin pinOf(KvStore store, InstantSource clock) {
+    describe(store);
+    return new Pin(store, clock);
+  }
+
+  private static void read(
+      KvStore store, Head head, Pin pin, Progress progress, BiConsumer<byte[], byte[]> records) {
+    State state = Objects.requireNonNull(head.published()).state();
     long[] doneBytes = {0};
     new TreeReader(
             store,
@@ -83,9 +100,16 @@ public final class Replica {
               progress.update(doneBytes[0], state.storedBytes());
               doneBytes[0] += pages.stream().mapToLong(PageRef::sizeBytes).sum();
             },
-            (key, value) -> Upload.load(loader, key, value))
+            records)
         .read(state.root());
     progress.update(doneBytes[0], state.storedBytes());
+  }
+
+  private static void load(KvStore store, Head head, Engine engine, Pin pin, Progress progress) {
+    Published published = Objects.requireNonNull(head.published());
+    State state = published.state();
+    Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
+    read(store, head, pin, progress, (key, value) -> Upload.load(loader, key, value));
     Still still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
     Note note =
         new Note(store.url(), Admission.randomId(), new Note.Mark(state.id(), still.id()), null);

@@ -89,6 +89,10 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
       OptionalLong size =
           fits ? OptionalLong.of(Math.max(device.toFile().length(), sizeFor(replica))) : sizeBytes;
       requireRoom(size.orElseGet(() -> sizeOf(device)), replica);
+      if (force && !begun.get() && device.equals(path)) {
+        // What is overwritten may be the damaged original, and the better of the two copies.
+        Replica.verify(store, watcher::checking);
+      }
       try {
         new Format(device, size, replica.label(), force || begun.get(), owner)
             .run(

@@ -98,10 +98,8 @@ public final class Following {
     return cluster.url();
   }
 
-  /** A cluster's servers may be listed in many ways, so only the name counts. */
   public boolean sendsTo(ClusterUrl url) {
-    ClusterUrl own = cluster.address();
-    return own.scheme() == url.scheme() && own.name().equals(url.name());
+    return cluster.address().isSameNameAs(url);
   }
 
   public Follower.Status status() {

@@ -187,8 +187,11 @@ class IdleReplicationTest {
     box.fxfs("restore", url, box.path("new.img")).refused(1, "damaged", "new.img was not made");
     assertThat(box.path("").toFile().list())
         .containsExactlyInAnyOrder("blob", "disk.img", "restored.img");
-    box.fxfs("restore", "--force", url, restored).refused(1, "damaged", "holds no file system");
-    box.fxfs("info", restored).refused(1, "restored.img");
+    box.fxfs("restore", "--force", url, restored).refused(1, "damaged");
+    assertThat(output("blob", "get", restored, "a")).hasSize(1 << 20);
+    Path blank = Files.createFile(box.path("blank.img"));
+    box.fxfs("restore", url, blank).refused(1, "damaged", "holds no file system");
+    box.fxfs("info", blank).refused(1, "blank.img");
   }
 
   private void damageLargestValue() {

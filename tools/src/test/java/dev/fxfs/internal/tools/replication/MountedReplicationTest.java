@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
+import dev.fxfs.internal.cluster.rpc.Loopback;
 import dev.fxfs.internal.cluster.rpc.MemberCluster;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.tools.Outcome;
@@ -115,6 +116,9 @@ class MountedReplicationTest {
       Sandbox.Job follow = box.start("exec fxfs replicate --follow disk.img \"$1\"", url);
       Sandbox.await("the first transfer", () -> follow.out().toFile().length() > 0);
       box.fxfs("fsck", image).refused(8, "replicate --follow");
+      String namesake = "tikv://" + new Loopback().freeEndpoint() + "/idle";
+      box.fxfs("replicate", "--stop", image, namesake).refused(1, "has no replica");
+      assertThat(replica(image).get("following").asBoolean()).isTrue();
       box.sh("mkdir tree; touch tree/imported").ok();
       box.fxfs("import", image, box.path("tree")).ok();
 
