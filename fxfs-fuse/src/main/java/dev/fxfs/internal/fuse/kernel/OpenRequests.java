@@ -12,6 +12,8 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * The requests that open, write and close the files of a shared back end.
@@ -41,6 +43,11 @@ final class OpenRequests {
   private final InodeEncoder encoder;
   private final Handles handles;
   private final LockRequests locks;
+
+  /** The files whose creating call has yet to ask for their attributes. */
+  private final Map<Long, Created> created = new ConcurrentHashMap<>();
+
+  private record Created(int thread, Inode inode) {}
 
   OpenRequests(Vfs vfs, InodeEncoder encoder, Handles handles, LockRequests locks) {
     this.vfs = vfs;
@@ -88,7 +95,24 @@ final class OpenRequests {
     }
     encoder.putEntry(out, inode);
     putHandle(out, inode, flags);
+    // Threads that the mount's process cannot see are all number 0.
+    if (vfs.cachePolicy() == CachePolicy.STRICT && in.thread() != 0) {
+      created.put(inode.id(), new Created(in.thread(), inode));
+    }
     return 0;
+  }
+
+  /**
+   * Before the {@code open} that made a file returns, the kernel's {@code may_open} asks for its
+   * attributes, which have timed out. What that same call has stored is fresh enough.
+   */
+  void getAttributes(Request in, ByteBuffer out) {
+    Created own = created.get(in.node());
+    if (own != null && own.thread() == in.thread() && created.remove(in.node(), own)) {
+      encoder.putAttributes(out, own.inode());
+    } else {
+      encoder.putAttributes(out, vfs.getAttributes(in.node()));
+    }
   }
 
   void tmpfile(Request in, ByteBuffer out) {
@@ -149,6 +173,7 @@ final class OpenRequests {
     try {
       locks.released(handle);
     } finally {
+      created.remove(handle.inode());
       handles.remove(handle);
       files.release(handle.inode());
     }

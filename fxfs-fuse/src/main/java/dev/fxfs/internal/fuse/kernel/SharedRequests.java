@@ -45,6 +45,7 @@ final class SharedRequests {
   private int route(Request in, ByteBuffer out, Reply reply) {
     switch (in.opcode()) {
       case Opcode.OPEN -> opens.open(in, out, reply);
+      case Opcode.GETATTR -> opens.getAttributes(in, out);
       case Opcode.TMPFILE -> opens.tmpfile(in, out);
       case Opcode.LINK -> opens.link(in, out);
       case Opcode.WRITE -> opens.write(in, out, reply);

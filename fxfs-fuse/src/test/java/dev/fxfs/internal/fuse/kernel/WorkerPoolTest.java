@@ -3,11 +3,16 @@ package dev.fxfs.internal.fuse.kernel;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.Wire.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.MemoryBackend;
+import dev.fxfs.internal.posix.SharedMemory;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.posix.backend.CachePolicy;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Collections;
@@ -21,7 +26,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
@@ -43,14 +47,17 @@ class WorkerPoolTest {
   private volatile RuntimeException sendFailure;
   private WorkerPool pool;
 
-  @BeforeEach
-  void start() {
+  private void start() {
     MemoryBackend backend = new MemoryBackend();
     backend.onSync(
         () -> {
           syncing.release();
           mayFinishSync.acquireUninterruptibly();
         });
+    start(backend);
+  }
+
+  private void start(Backend backend) {
     Transport transport = new QueueTransport();
     pool =
         new WorkerPool(
@@ -68,6 +75,7 @@ class WorkerPoolTest {
 
   @Test
   void slowRequestsDelayNoOtherUntilTheBoundAndAllAreAnswered() throws Exception {
+    start();
     for (int round = 0; round < 3; round++) {
       beginSyncs(WorkerPool.MAX_WORKERS - 1);
       requests.add(GETATTR);
@@ -87,6 +95,7 @@ class WorkerPoolTest {
 
   @Test
   void aCallerWhoIsAloneIsAwaitedAwakeAndItsSlowRequestStillDelaysNoOther() throws Exception {
+    start();
     for (int round = 0; round < 3; round++) {
       int before = lingerings.get();
       for (int i = 0; i < 4 * Callers.STREAK; i++) {
@@ -107,6 +116,7 @@ class WorkerPoolTest {
 
   @Test
   void callersWhoTakeTurnsAreNotAwaitedAwake() throws Exception {
+    start();
     for (int i = 0; i < 4 * Callers.STREAK; i++) {
       requests.add(from(7 + i / 4 % 2, GETATTR));
       assertThat(errnos.take()).isZero();
@@ -116,6 +126,7 @@ class WorkerPoolTest {
 
   @Test
   void noticesThatWaitInTheKernelLeaveSomebodyListening() throws Exception {
+    start();
     for (int i = 0; i < 2 * Callers.STREAK; i++) {
       requests.add(from(7, GETATTR));
       assertThat(errnos.take()).isZero();
@@ -142,6 +153,7 @@ class WorkerPoolTest {
 
   @Test
   void abandoningRefusesNewRequestsAndWaitsForThoseUnderWay() throws Exception {
+    start();
     beginSyncs(1);
     pool.abandon();
     CompletableFuture<Optional<Throwable>> ended = CompletableFuture.supplyAsync(pool::awaitEnd);
@@ -157,9 +169,63 @@ class WorkerPoolTest {
 
   @Test
   void aReplyThatCannotBeSentEndsTheMountWithItsCause() {
+    start();
     sendFailure = new IllegalStateException("injected");
     requests.add(GETATTR);
     assertThat(pool.awaitEnd()).containsSame(sendFailure);
+  }
+
+  @Test
+  void aStalledSharedBackEndLeavesAWorkerToHearInterruptsAndLosesNoRequest() throws Exception {
+    startStalled();
+    int count = 3 * WorkerPool.MAX_WORKERS;
+    requests.addAll(Collections.nCopies(count, GETATTR));
+    requests.add(Wire.request(36, 0, 5L));
+    syncing.acquire(WorkerPool.MAX_WORKERS - 1);
+    while (!requests.isEmpty()) {
+      Thread.sleep(1);
+    }
+    assertThat(errnos).isEmpty();
+    mayFinishSync.release(count);
+    for (int i = 0; i < count; i++) {
+      assertThat(errnos.take()).isZero();
+    }
+    assertThat(syncing.availablePermits()).isEqualTo(count - WorkerPool.MAX_WORKERS + 1);
+  }
+
+  @Test
+  void aStalledSharedBackEndDoesNotKeepTheMountFromEnding() throws Exception {
+    startStalled();
+    requests.add(GETATTR);
+    syncing.acquire();
+    pool.abandon();
+    assertThat(pool.awaitEnd()).isEmpty();
+    assertThat(errnos.take()).isEqualTo(Errno.EIO);
+  }
+
+  private void startStalled() {
+    SharedMemory.Client client = new SharedMemory().connect(CachePolicy.STRICT);
+    client.beforeEach(
+        () -> {
+          syncing.release();
+          try {
+            mayFinishSync.acquire();
+          } catch (InterruptedException e) {
+            throw new FxfsException(ErrorCode.IO, "interrupted");
+          }
+        });
+    start(client);
+  }
+
+  /** Like a read of the device, it takes no notice of an interrupt. */
+  private byte[] takeRequest() {
+    while (true) {
+      try {
+        return requests.take();
+      } catch (InterruptedException e) {
+        // The flag is clear now, so the next try waits.
+      }
+    }
   }
 
   private void beginSyncs(int count) throws InterruptedException {
@@ -198,15 +264,11 @@ class WorkerPoolTest {
 
     @Override
     public boolean receive() {
-      try {
-        byte[] next = requests.take();
-        if (next.length == 0) {
-          requests.add(END);
-        }
-        return in.clear().put(next).flip().hasRemaining();
-      } catch (InterruptedException e) {
-        throw new AssertionError(e);
+      byte[] next = takeRequest();
+      if (next.length == 0) {
+        requests.add(END);
       }
+      return in.clear().put(next).flip().hasRemaining();
     }
 
     @Override

@@ -1,0 +1,299 @@
+"""Usage: two_mounts.py CASE MOUNT MOUNT. Runs one case in a new directory that both mounts show."""
+
+import errno
+import fcntl
+import mmap
+import os
+import shutil
+import signal
+import struct
+import subprocess
+import sys
+import time
+import traceback
+from os import O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY
+from pathlib import Path
+
+NOBODY = 65534
+FLOCK = "hhqqi4x"
+
+
+def equal(actual, expected):
+    assert actual == expected, f"{actual!r} is not {expected!r}"
+
+
+def fails(number, call, *arguments):
+    try:
+        call(*arguments)
+    except OSError as failure:
+        equal(errno.errorcode[failure.errno], errno.errorcode[number])
+    else:
+        raise AssertionError(f"{call} succeeded")
+
+
+def spawn(work, *arguments, uid=0):
+    pid = os.fork()
+    if pid == 0:
+        try:
+            signal.alarm(60)
+            os.setgid(uid)
+            os.setuid(uid)
+            work(*arguments)
+            os._exit(0)
+        except BaseException:
+            traceback.print_exc()
+            os._exit(1)
+    return pid
+
+
+def join(*pids):
+    equal([os.waitpid(pid, 0)[1] for pid in pids], [0] * len(pids))
+
+
+def cost(call, *arguments):
+    """The transactions that a call takes on the first mount."""
+    before = int(input("transactions?\n"))
+    call(*arguments)
+    return int(input("transactions?\n")) - before
+
+
+def open_descriptors_see_changes(a, b):
+    reader, writer = os.open(a / "f", O_RDONLY | O_CREAT), os.open(b / "f", O_WRONLY)
+    for text in b"new", b"NEW", b"longer":
+        os.pwrite(writer, text, 0)
+        equal(os.pread(reader, 99, 0), text)
+        equal(os.fstat(reader).st_size, len(text))
+    os.ftruncate(writer, 2)
+    equal(os.lseek(reader, 0, os.SEEK_END), 2)
+    os.close(os.open(b / "f", O_WRONLY | O_TRUNC))
+    equal(os.pread(reader, 99, 0), b"")
+
+
+def fstat_while_unlinked(fd):
+    """The mount that removed it keeps an inode until its own kernel has forgotten it."""
+    while True:
+        equal(os.fstat(fd).st_nlink, 0)
+
+
+def names_and_listings_are_fresh(a, b):
+    listing = os.open(a, O_RDONLY)
+    for target in "one", "two":
+        equal((os.listdir(listing), os.path.lexists(a / "s")), ([], False))
+        os.symlink(target, b / "s")
+        equal((os.listdir(listing), os.readlink(a / "s")), (["s"], target))
+        os.unlink(b / "s")
+    os.mkdir(a / "d")
+    inside = os.open(a / "d", O_RDONLY)
+    os.rename(b / "d", b / "e")
+    os.mkdir("x", dir_fd=inside)
+    equal(os.listdir(b / "e"), ["x"])
+    shutil.rmtree(b / "e")
+    fails(errno.ESTALE, fstat_while_unlinked, inside)
+    fails(errno.ENOENT, os.stat, a / "e")
+
+
+def permissions_and_acls_are_fresh(a, b):
+    name = "system.posix_acl_access"
+
+    def acl(granted):
+        entries = (1, 6, 0), (2, granted, NOBODY), (4, 0, 0), (0x10, 6, 0), (0x20, 0, 0)
+        return struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *e) for e in entries)
+
+    (a / "f").touch(0o600)
+    held = os.open(a / "f", O_RDONLY)
+    for granted in 4, 0, 4, 2:
+        os.setxattr(b / "f", name, acl(granted))
+        equal(os.getxattr(held, name)[14], granted)
+        join(spawn(lambda: equal(os.access(a / "f", os.R_OK), granted == 4), uid=NOBODY))
+    for flags, text in (O_WRONLY, b"x"), (O_WRONLY | O_TRUNC, b""):
+        os.chmod(b / "f", 0o4777)
+        join(spawn(lambda: os.write(os.open(a / "f", flags), text), uid=NOBODY))
+        equal(os.stat(b / "f").st_mode & 0o7777, 0o777)
+
+
+def only_private_mappings_work(a, b):
+    for text in b"first", b"second":
+        (b / "f").write_bytes(text)
+        fd = os.open(a / "f", O_RDWR)
+        equal(mmap.mmap(fd, 0, mmap.MAP_PRIVATE)[:], text)
+    fails(errno.ENODEV, mmap.mmap, fd, 0, mmap.MAP_SHARED)
+    for program, status in ("true", 0), ("false", 1):
+        shutil.copy(shutil.which(program), b / "program")
+        equal(subprocess.call([program], executable=a / "program"), status)
+
+
+def strict_calls_take_few_transactions(a, b):
+    os.chmod(a, 0o777)
+    os.chdir(a)
+    fd = os.open("f", O_RDWR | O_CREAT)
+    appender = os.open("f", O_WRONLY | O_APPEND)
+    os.seteuid(NOBODY)
+    equal(cost(os.pwrite, fd, bytes(128 << 10), 1), 1)
+    equal(cost(os.write, appender, b"x"), 1)
+    equal(cost(os.pread, fd, 128 << 10, 0), 1)
+    os.seteuid(0)
+    equal(cost(os.fstat, fd), 1)
+    equal(cost(os.close, fd), 0)
+    assert cost(os.open, "f", O_RDONLY) <= 4
+    assert cost(os.open, "new", O_WRONLY | O_CREAT | O_TRUNC) <= 4
+
+
+def an_open_sees_what_was_closed(a, b):
+    assert not (a / "f").exists()
+    for text in b"one", b"two", b"longer" * 2000, b"s":
+        (b / "f").write_bytes(text)
+        os.utime(b / "f", (1, 1))
+        equal((a / "f").read_bytes(), text)
+    (b / "g").write_bytes(b"other")
+    os.rename(b / "f", b / "old")
+    os.rename(b / "g", b / "f")
+    equal((a / "f").read_bytes(), b"other")
+    fd = os.open(b / "f", O_RDWR)
+    mapping = mmap.mmap(fd, 0, mmap.MAP_SHARED)
+    mapping[:2] = b"OT"
+    os.close(fd)
+    equal((a / "f").read_bytes(), b"OTher")
+
+
+def a_lock_refreshes_the_cache(a, b):
+    (a / "f").write_bytes(b"0")
+
+    def count(mount):
+        fd = os.open(mount / "f", O_RDWR)
+        for _ in range(30):
+            fcntl.lockf(fd, fcntl.LOCK_EX)
+            os.pwrite(fd, b"%d" % (int(os.pread(fd, 9, 0)) + 1), 0)
+            fcntl.lockf(fd, fcntl.LOCK_UN)
+            time.sleep(0.001)
+
+    join(spawn(count, a), spawn(count, b))
+    equal((a / "f").read_bytes(), b"60")
+
+
+def unchanged_files_stay_cached(a, b):
+    (b / "f").write_bytes(bytes(8192))
+
+    def cost_of_reading():
+        with open(a / "f", "rb", 0) as file:
+            os.fstat(file.fileno())
+            return cost(file.read, 8192)
+
+    assert cost_of_reading() > 0
+    # The kernel's RELEASE comes a moment after the close.
+    assert any(cost_of_reading() == 0 for _ in range(100))
+
+
+def appends_lose_nothing(a, b):
+    def append(mount, letter, by_fcntl):
+        fd = os.open(mount / "log", O_RDWR | (0 if by_fcntl else O_APPEND))
+        fcntl.fcntl(fd, fcntl.F_SETFL, O_APPEND)
+        for _ in range(40):
+            os.write(fd, letter * 5000)
+        seen = os.pread(fd, 1 << 20, 0)
+        equal(seen, (mount / "log").read_bytes()[: len(seen)])
+        equal(seen.count(letter), 40 * 5000)
+
+    for by_fcntl in True, False:
+        (a / "log").write_bytes(b"")
+        join(spawn(append, a, b"a", by_fcntl), spawn(append, b, b"b", by_fcntl))
+        log = (a / "log").read_bytes()
+        equal((log.count(b"a"), log.count(b"b"), len(log)), (200_000, 200_000, 400_000))
+    equal({len(set(log[at : at + 5000])) for at in range(0, len(log), 5000)}, {1})
+
+
+def an_open_file_outlives_its_name(a, b):
+    def link(fd):
+        os.link(f"/proc/self/fd/{fd}", "back", dst_dir_fd=os.open(a, O_RDONLY))
+
+    (a / "f").write_bytes(b"kept")
+    fd = os.open(a / "f", O_RDWR)
+    os.unlink(b / "f")
+    fails(errno.ENOENT, link, fd)
+    os.pwrite(fd, b"!", 4)
+    equal((os.pread(fd, 9, 0), os.fstat(fd).st_nlink), (b"kept!", 0))
+    unnamed = os.open(a, os.O_TMPFILE | O_RDWR)
+    os.write(unnamed, b"new")
+    link(unnamed)
+    equal((b / "back").read_bytes(), b"new")
+
+
+def racing_creates_all_open_one_file(a, b):
+    def create(mount, at):
+        for name in range(60):
+            fd = os.open(f"{mount}/{name}", O_WRONLY | O_CREAT, 0o666)
+            os.pwrite(fd, b"x", at)
+            os.close(fd)
+
+    os.umask(0)
+    os.chmod(a, 0o777)
+    join(spawn(create, a, 0), spawn(create, b, 1), spawn(create, b, 2, uid=NOBODY))
+    equal([file.read_bytes() for file in a.iterdir()], [b"xxx"] * 60)
+
+
+def range_locks_end_as_posix_says(a, b):
+    def lock(fd, command, start, length):
+        asked = struct.pack(FLOCK, fcntl.F_WRLCK, 0, start, length, 0)
+        return struct.unpack(FLOCK, fcntl.fcntl(fd, command, asked))
+
+    here, there = os.open(a / "f", O_RDWR | O_CREAT), os.open(b / "f", O_RDWR)
+    lock(here, fcntl.F_SETLK, 10, 5)
+    equal(lock(there, fcntl.F_GETLK, 0, 0), (fcntl.F_WRLCK, 0, 10, 5, 0))
+    join(spawn(lambda: equal(lock(here, fcntl.F_GETLK, 0, 0)[4], os.getppid())))
+    fails(errno.EAGAIN, lock, there, fcntl.F_SETLK, 14, 1)
+    os.close(os.open(a / "f", O_RDONLY))
+    lock(there, fcntl.F_SETLK, 14, 1)
+    lock(here, fcntl.F_OFD_SETLK, 20, 0)
+    os.close(os.dup(here))
+    fails(errno.EAGAIN, lock, there, fcntl.F_SETLK, 1 << 62, 1)
+    os.close(here)
+    lock(there, fcntl.F_SETLKW, 0, 0)
+
+
+def flocks_end_with_the_last_close(a, b):
+    now = fcntl.LOCK_EX | fcntl.LOCK_NB
+    fd = os.open(a / "f", O_RDONLY | O_CREAT)
+    fcntl.flock(fd, now)
+    os.close(os.dup(fd))
+    for mount in a, b:
+        fails(errno.EAGAIN, fcntl.flock, os.open(mount / "f", O_RDONLY), now)
+    for mount in [a, a, b, b] * 10:
+        following = os.open(mount / "f", O_RDONLY)
+        os.close(fd)
+        fd = following
+        fcntl.flock(fd, now)
+
+
+def waits_hold_no_worker_and_end_with_a_signal(a, b):
+    def wait():
+        fd = os.open(a / "f", O_RDWR)
+        os.write(ready, b".")
+        fcntl.lockf(fd, fcntl.LOCK_EX)
+
+    def interrupt(*_):
+        raise OSError(errno.EINTR, "alarm")
+
+    holder = os.open(b / "f", O_RDWR | O_CREAT)
+    fcntl.lockf(holder, fcntl.LOCK_EX)
+    all_ready, ready = os.pipe()
+    waiters = [spawn(wait) for _ in range(40)]
+    for _ in waiters:
+        os.read(all_ready, 1)
+    fd = os.open(a / "f", O_RDWR)
+    signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, 0.1)
+    fails(errno.EINTR, fcntl.lockf, fd, fcntl.LOCK_EX)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(60)
+    os.kill(waiters[0], signal.SIGKILL)
+    equal(os.waitpid(waiters[0], 0)[1], signal.SIGKILL)
+    equal(os.waitpid(-1, os.WNOHANG), (0, 0))
+    os.close(holder)
+    join(*waiters[1:])
+
+
+if __name__ == "__main__":
+    case, *mounts = sys.argv[1:]
+    signal.alarm(60)
+    places = [Path(mount, f"{case} on {mounts[0]}").absolute() for mount in mounts]
+    places[0].mkdir()
+    globals()[case](*places)
