@@ -7,7 +7,7 @@
     <version>0.1.0</version>
   </parent>
   <artifactId>fxfs-tikv</artifactId>
-  <description>Transactions on a TiKV or etcd cluster, and replicas of volumes in one.</description>
+  <description>Transactions on a TiKV or etcd cluster, replicas of volumes, and shared file systems.</description>
 
   <dependencies>
     <dependency>
@@ -23,12 +23,16 @@
     <dependency>
       <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-posix</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-posix</artifactId>
+      <type>test-jar</type>
       <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-fsck</artifactId>
-      <scope>test</scope>
     </dependency>
     <!-- Holds etcd's stubs and old copies of Commons Lang and Codec, all under their own names.
          A module that needs newer ones must list them before this one. -->

@@ -111,7 +111,7 @@ record Head(
   }
 
   private static Head decode(byte[] bytes) {
-    if (!FRAME.starts(bytes) && !lacksOnlyItsMagic(bytes)) {
+    if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notAReplica();
     }
     ByteReader in = FRAME.unwrap(bytes);
@@ -131,15 +131,6 @@ record Head(
             in.count(1) == 1 ? Draft.decode(in) : null);
     in.expectEnd();
     return head;
-  }
-
-  private static boolean lacksOnlyItsMagic(byte[] bytes) {
-    if (bytes.length < Frame.OVERHEAD_BYTES) {
-      return false;
-    }
-    ByteBuffer mended = ByteBuffer.wrap(bytes.clone()).putLong(0, FRAME.magic());
-    int end = bytes.length - Long.BYTES;
-    return mended.getLong(end) == Checksums.xxh3(mended.array(), 0, end);
   }
 
   private static FxfsException notAReplica() {

@@ -1,0 +1,94 @@
+package dev.fxfs.internal.cluster.shared;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A mount's claim to its locks, handles and orphans.
+ *
+ * @param ended if set, it is void for good, and what it held is being removed
+ * @param beats rises for as long as the mount lives
+ * @param term how long others must see no beat before they end it
+ * @param usage what the mount has added under this lease, as of the last beat
+ */
+record Lease(long id, boolean ended, long beats, Duration term, Usage usage, String holder) {
+  /** Several, because on TiKV two transactions that guard one key conflict. */
+  static final int FENCES = 32;
+
+  /** Mounts at one time, so that one scan lists them. */
+  static final int MAX_LEASES = KvLimits.MAX_SCAN_ROWS;
+
+  static List<Lease> all(Records records) {
+    return records.scan(Scope.LEASE.key(), Scope.LEASE.end(), MAX_LEASES).stream()
+        .filter(row -> Scope.LEASE.holds(row.key()))
+        .map(
+            row -> {
+              long id = Scope.LEASE.first(row.key());
+              return requireNonNull(
+                  orSilent(id, () -> Seal.decode(row.key(), row.value(), in -> decode(id, in))));
+            })
+        .toList();
+  }
+
+  static @Nullable Lease read(Records records, long id) {
+    return orSilent(id, () -> records.get(Scope.LEASE.key(id), in -> decode(id, in)));
+  }
+
+  static boolean isAlive(Records records, long id) {
+    Lease lease = read(records, id);
+    return lease != null && !lease.ended;
+  }
+
+  static Lease decode(long id, ByteReader in) {
+    return new Lease(
+        id,
+        in.count(1) == 1,
+        in.varint(),
+        Duration.ofMillis(in.count(Integer.MAX_VALUE)),
+        Usage.decode(in),
+        new String(in.sized(), UTF_8));
+  }
+
+  void begin(Records records) {
+    write(records);
+    for (int slot = 0; slot < FENCES; slot++) {
+      records.put(Scope.FENCE.key(id, slot), Records.EMPTY);
+    }
+  }
+
+  /** This one has been read in the same transaction, so a beat meanwhile is a conflict. */
+  void end(Records records, Usage finalUsage) {
+    Usage.settled(records).plus(finalUsage).settle(records);
+    new Lease(id, true, beats, term, Usage.NONE, holder).write(records);
+    for (int slot = 0; slot < FENCES; slot++) {
+      records.delete(Scope.FENCE.key(id, slot));
+    }
+  }
+
+  void write(Records records) {
+    ByteWriter out = new ByteWriter(64).u8(ended ? 1 : 0).varint(beats).varint(term.toMillis());
+    records.put(Scope.LEASE.key(id), usage.encode(out).sized(holder.getBytes(UTF_8)).toArray());
+  }
+
+  /** A damaged lease is one that has had no beat: its mount writes it afresh, or else it ends. */
+  private static @Nullable Lease orSilent(long id, Supplier<@Nullable Lease> reader) {
+    try {
+      return reader.get();
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.CORRUPT) {
+        throw e;
+      }
+      return new Lease(id, false, 0, MountOptions.DEFAULT_LEASE, Usage.NONE, "unknown");
+    }
+  }
+}
