@@ -58,7 +58,7 @@ final class Contents {
       int start = geometry.within(at);
       int count = Math.min(into.remaining(), blockBytes - start);
       int stored = Math.max(0, Math.min(count, block.limit() - start));
-      into.put(block.array(), Math.min(start, block.limit()), stored).put(new byte[count - stored]);
+      into.put(block.slice(Math.min(start, block.limit()), stored)).put(new byte[count - stored]);
       records.drop(Scope.BLOCK.key(node.id(), index));
       at += count;
     }
@@ -219,7 +219,8 @@ final class Contents {
     if (from >= old.limit()) {
       return;
     }
-    byte[] bytes = Arrays.copyOf(old.array(), to >= old.limit() ? from : old.limit());
+    byte[] bytes = new byte[to >= old.limit() ? from : old.limit()];
+    old.get(0, bytes);
     Arrays.fill(bytes, from, Math.min(to, bytes.length), (byte) 0);
     if (node.blockLimit == 0) {
       node.inline = bytes;
@@ -264,7 +265,7 @@ final class Contents {
 
   private static byte[] patched(ByteBuffer old, int start, ByteBuffer patch) {
     byte[] bytes = new byte[Math.max(old.limit(), start + patch.remaining())];
-    System.arraycopy(old.array(), 0, bytes, 0, old.limit());
+    old.get(0, bytes, 0, old.limit());
     patch.get(bytes, start, patch.remaining());
     return bytes;
   }

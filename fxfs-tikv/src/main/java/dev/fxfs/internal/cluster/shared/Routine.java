@@ -51,7 +51,10 @@ final class Routine {
           failing = false;
         } catch (RuntimeException e) {
           if (!failing && !isStopped()) {
-            LOG.warn("{} will be tried again: {}", name, e instanceof FxfsException ? e.getMessage() : e);
+            LOG.warn(
+                "{} will be tried again: {}",
+                name,
+                e instanceof FxfsException ? e.getMessage() : e);
           }
           failing = true;
         }

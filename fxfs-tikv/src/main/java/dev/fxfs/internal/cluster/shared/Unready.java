@@ -1,6 +1,5 @@
 package dev.fxfs.internal.cluster.shared;
 
-
 /** Stops a transaction that can run only after other ones. */
 final class Unready extends RuntimeException {
   private static final long serialVersionUID = 1L;

@@ -99,8 +99,8 @@ final class Upkeep {
         mount.lease.acquire();
       }
       if (watch.look(mount.lease.id())) {
-hasEstates = true;
-}
+        hasEstates = true;
+      }
     } catch (RuntimeException e) {
       watch.startAfresh();
       throw e;

@@ -16,7 +16,9 @@ class SharedVfsTest extends VfsContract {
   protected Backend openBackend() {
     store = new MemoryCluster().open("a");
     SharedFileSystem.format(store, 64 << 10, "", 0, 0, Clock.systemUTC());
-    backend = SharedBackend.open(store, new MountOptions(CachePolicy.STRICT, false, MountOptions.DEFAULT_LEASE, "test"));
+    backend =
+        SharedBackend.open(
+            store, new MountOptions(CachePolicy.STRICT, false, MountOptions.DEFAULT_LEASE, "test"));
     return backend;
   }
 
