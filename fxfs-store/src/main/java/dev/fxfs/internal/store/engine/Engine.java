@@ -192,6 +192,11 @@ public final class Engine implements AutoCloseable {
         mode.counters().snapshot());
   }
 
+  /** Rises with the data and the journal that are written. Unlike {@link #info}, it is cheap. */
+  public long writtenBytes() {
+    return mode.counters().get(Counter.DATA_BYTES) + mode.counters().get(Counter.JOURNAL_BYTES);
+  }
+
   public void setLabel(String label) {
     mode.writable().checkpointer().setLabel(label);
   }

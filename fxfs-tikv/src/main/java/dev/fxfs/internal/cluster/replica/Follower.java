@@ -35,6 +35,7 @@ public final class Follower implements AutoCloseable {
   private final Supplier<KvStore> connect;
   private final boolean takeOver;
   private final Pace pace;
+  private final Courtesy courtesy;
   private final CountDownLatch stopping = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
 
@@ -84,6 +85,7 @@ public final class Follower implements AutoCloseable {
     this.connect = connect;
     this.takeOver = takeOver;
     this.pace = pace;
+    courtesy = new Courtesy(origin.engine()::writtenBytes, System::nanoTime);
   }
 
   /**
@@ -200,19 +202,26 @@ public final class Follower implements AutoCloseable {
       Sender active = sender == null ? new Sender(origin, open) : sender;
       sender = active;
       long startNanos = System.nanoTime();
+      courtesy.beginWork();
       if (active.isCurrent()) {
         currentAtNanos = startNanos;
         if (failure == null && (active.isTidy() || startNanos - tidyAtNanos < 0)) {
           return pace.poll();
         }
       }
-      active.send(takeOver && !active.wasAdmitted(), (done, total) -> requireRunning());
+      active.send(takeOver && !active.wasAdmitted(), (done, total) -> giveWay());
       failure = null;
       currentAtNanos = startNanos;
       tidyAtNanos = System.nanoTime() + pace.tidy().toNanos();
       return within(
           pace.rest(), Duration.ofNanos(System.nanoTime() - startNanos), pace.longestRest());
     }
+  }
+
+  /** The last transfer before a stop takes no pause. */
+  private void giveWay() {
+    await(stopping, courtesy.pause(Duration.ofNanos(System.nanoTime() - currentAtNanos)));
+    requireRunning();
   }
 
   private void settle() {
