@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.archive;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Descriptor;
@@ -9,7 +10,9 @@ import dev.fxfs.internal.posix.backend.FileType;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -31,10 +34,35 @@ public final class OwnFiles {
     }
     for (Mounts.Entry mount : Mounts.list()) {
       if (isDevice(target, Path.of(mount.source()))) {
-        String[] number = mount.deviceNumber().split(":", -1);
-        mounts.add(Modes.device(Integer.parseInt(number[0]), Integer.parseInt(number[1])));
+        add(mount);
       }
     }
+  }
+
+  /** For a shared file system, whose files are those below its mounts. */
+  public OwnFiles(ClusterUrl url) {
+    image = null;
+    mountsOf(url).forEach(this::add);
+  }
+
+  /** The mounts here of the same name, through any of the same servers. */
+  public static List<Mounts.Entry> mountsOf(ClusterUrl url) {
+    return Mounts.list().stream().filter(mount -> shows(mount, url)).toList();
+  }
+
+  private static boolean shows(Mounts.Entry mount, ClusterUrl url) {
+    try {
+      ClusterUrl source = ClusterUrl.parse(mount.source());
+      return source.name().equals(url.name())
+          && !Collections.disjoint(source.endpoints(), url.endpoints());
+    } catch (FxfsException device) {
+      return false;
+    }
+  }
+
+  private void add(Mounts.Entry mount) {
+    String[] number = mount.deviceNumber().split(":", -1);
+    mounts.add(Modes.device(Integer.parseInt(number[0]), Integer.parseInt(number[1])));
   }
 
   private static Path deviceOf(Path target) {

@@ -1,7 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.tools.command.ReadFile;
-import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
@@ -12,8 +11,10 @@ import picocli.CommandLine.Parameters;
 final class CatCommand implements Subcommand {
   @Mixin SourceOptions volume = new SourceOptions();
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Parameters(index = "1", paramLabel = "PATH", description = FileOptions.PATH)
   String path = "";
@@ -21,9 +22,10 @@ final class CatCommand implements Subcommand {
   @Override
   public int run(Context context) {
     byte[] file = FileOptions.bytesOf(path);
-    volume.run(
+    volume.runOnFiles(
         context,
         target,
+        tls,
         choice -> new ReadFile(choice, file),
         event -> {},
         context.toStandardOutput());

@@ -3,7 +3,6 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.archive.DirectorySink;
-import dev.fxfs.internal.tools.archive.OwnFiles;
 import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.archive.Receiver;
 import dev.fxfs.internal.tools.archive.Sink;
@@ -42,8 +41,10 @@ final class ExportCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Parameters(index = "1", paramLabel = "PATH", description = FileOptions.PATH)
   String path = "";
@@ -70,7 +71,7 @@ final class ExportCommand implements Subcommand {
       toTar(context, context.toStandardOutput().out(), problems);
       return FileOptions.statusOf(problems);
     }
-    if (OwnFiles.isDevice(target, destination)) {
+    if (target.isDevice(destination)) {
       throw new FxfsException(ErrorCode.INVALID, destination + " is the target itself");
     } else if (isNamed("\\.tar\\.(xz|zst|bz2|lz4?|z)|\\.(txz|tbz2?|tzst|zip)")) {
       throw new TypeConversionException(
@@ -114,7 +115,7 @@ final class ExportCommand implements Subcommand {
         new DirectorySink(
             destination,
             this::makeDestination,
-            new OwnFiles(target),
+            target.ownFiles(),
             problems,
             context.terminal()::message);
     try (Receiver receiver = receiver(sink)) {
@@ -140,9 +141,10 @@ final class ExportCommand implements Subcommand {
   private void export(Context context, Receiver receiver, Problems problems) {
     Terminal terminal = context.terminal();
     byte[] top = FileOptions.bytesOf(path);
-    volume.run(
+    volume.runOnFiles(
         context,
         target,
+        tls,
         choice -> new Export(choice, top, keepGoing, terminal.showsProgress()),
         FileOptions.reporting(
             problems,

@@ -41,8 +41,10 @@ final class ImportCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Parameters(
       index = "1",
@@ -62,6 +64,8 @@ final class ImportCommand implements Subcommand {
     if (FileOptions.isStandardStream(source) && source.equals(volume.keyFile)) {
       throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
     }
+    boolean shared = target.url().isPresent();
+    Target.refuse("--grow", grow && shared);
     ImportSource tree = new ImportSource(context, target, source, excludes());
     VolumeSink.Settings settings =
         new VolumeSink.Settings(
@@ -76,14 +80,15 @@ final class ImportCommand implements Subcommand {
       done =
           tree.send(
               (streams, events) ->
-                  volume.run(
+                  volume.runOnFiles(
                       context,
                       target,
+                      tls,
                       choice -> new Import(choice, settings, grow),
                       events,
                       streams));
     } catch (FxfsException e) {
-      throw e.code() == ErrorCode.NO_SPACE && !grow
+      throw e.code() == ErrorCode.NO_SPACE && !grow && !shared
           ? new FxfsException(e.code(), e.getMessage() + "; --grow enlarges an image", e)
           : e;
     }

@@ -4,7 +4,6 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.archive.DirectorySource;
 import dev.fxfs.internal.tools.archive.Excludes;
-import dev.fxfs.internal.tools.archive.OwnFiles;
 import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.archive.Sender;
 import dev.fxfs.internal.tools.archive.Source;
@@ -31,7 +30,7 @@ final class ImportSource {
   private static final String STAGE = "importing";
 
   private final Context context;
-  private final Path target;
+  private final Target target;
   private final Path source;
   private final Excludes excludes;
   private final Problems problems;
@@ -39,7 +38,7 @@ final class ImportSource {
   private long weightBytes = -1;
 
   /** Refuses a source that cannot be read, before anything is written. */
-  ImportSource(Context context, Path target, Path source, Excludes excludes) {
+  ImportSource(Context context, Target target, Path source, Excludes excludes) {
     this.context = context;
     this.target = target;
     this.source = source;
@@ -51,7 +50,7 @@ final class ImportSource {
       } catch (IOException e) {
         throw Text.cannot("read " + source, e);
       }
-      if (OwnFiles.isDevice(target, source)) {
+      if (target.isDevice(source)) {
         throw new FxfsException(ErrorCode.INVALID, source + " is the target itself");
       }
     }
@@ -74,7 +73,7 @@ final class ImportSource {
     } else if (weightBytes < 0) {
       try (Source tree =
           new DirectorySource(
-              source, excludes, new OwnFiles(target), new Problems(line -> {}), line -> {})) {
+              source, excludes, target.ownFiles(), new Problems(line -> {}), line -> {})) {
         weightBytes = tree.weigh();
       }
     }
@@ -104,8 +103,7 @@ final class ImportSource {
     if (!isArchive()) {
       result =
           send(
-              new DirectorySource(
-                  source, excludes, new OwnFiles(target), problems, terminal::message),
+              new DirectorySource(source, excludes, target.ownFiles(), problems, terminal::message),
               progress,
               request);
     } else if (FileOptions.isStandardStream(source)) {

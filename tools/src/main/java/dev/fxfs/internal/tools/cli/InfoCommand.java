@@ -3,9 +3,10 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.tools.command.Describe;
 import dev.fxfs.internal.tools.command.Description;
 import dev.fxfs.internal.tools.command.ReplicaState;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.SharedAdmin;
 import java.util.Locale;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -16,19 +17,43 @@ final class InfoCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Override
   public int run(Context context) {
-    Description description = context.router().run(target, new Describe());
+    SharedAdmin.Info shared = tls.sharedAt(target).map(SharedAdmin::describe).orElse(null);
+    if (shared == null) {
+      describeDevice(context);
+    } else if (json) {
+      context.terminal().json(shared);
+    } else {
+      print(shared, context.terminal());
+    }
+    return DONE;
+  }
+
+  private void describeDevice(Context context) {
+    Description description = context.router().run(target.path(), new Describe());
     if (json) {
       context.terminal().json(description);
     } else {
       print(description, context.terminal());
       description.replicas().forEach(replica -> print(replica, context.terminal()));
     }
-    return DONE;
+  }
+
+  private static void print(SharedAdmin.Info info, Terminal terminal) {
+    terminal.field("URL", info.url());
+    terminal.field("Label", info.label());
+    terminal.field("UUID", info.uuid());
+    terminal.field("Block size", Sizes.format(info.blockBytes()));
+    terminal.field("Atomic write", Sizes.format(info.atomicWriteBytes()));
+    terminal.field("Data", Sizes.format(info.dataBytes()));
+    terminal.field("Inodes", info.inodes());
+    info.clients().forEach(client -> terminal.field("Client", client));
   }
 
   private static void print(Description info, Terminal terminal) {

@@ -5,7 +5,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.ListFiles;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.Streams;
 import java.time.DateTimeException;
 import java.time.Instant;
 import java.time.ZoneId;
@@ -31,8 +31,10 @@ final class LsCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Parameters(index = "1", arity = "0..1", paramLabel = "PATH", description = FileOptions.PATH)
   String path = "/";
@@ -43,9 +45,10 @@ final class LsCommand implements Subcommand {
     Terminal.JsonList list = terminal.jsonList("entries");
     Problems problems = new Problems(terminal::message);
     byte[] listed = FileOptions.bytesOf(path);
-    volume.run(
+    volume.runOnFiles(
         context,
         target,
+        tls,
         choice -> new ListFiles(choice, listed),
         FileOptions.reporting(
             problems,
@@ -56,7 +59,8 @@ final class LsCommand implements Subcommand {
               } else {
                 terminal.line(details ? describe(file) : file.name());
               }
-            }));
+            }),
+        Streams.none());
     if (json) {
       list.end();
     }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Text;
@@ -240,7 +241,8 @@ public final class Main {
         .setOverwrittenOptionsAllowed(true)
         .setCaseInsensitiveEnumValuesAllowed(true)
         .registerConverter(String.class, Main::text)
-        .registerConverter(Path.class, Main::path);
+        .registerConverter(Path.class, Main::path)
+        .registerConverter(Target.class, Main::target);
   }
 
   private static CommandSpec withCommonOptions(CommandSpec spec) {
@@ -261,7 +263,16 @@ public final class Main {
     return argument;
   }
 
+  private static Target target(String argument) {
+    return new Target(ClusterUrl.isUrl(argument) ? text(argument) : path(argument).toString());
+  }
+
   private static Path path(String argument) {
+    if (ClusterUrl.isUrl(argument)) {
+      throw new TypeConversionException(
+          "a URL does not apply here; mkfs, mount, fsck, info, import, export, ls, cat and rm"
+              + " take a shared file system's in place of a device");
+    }
     if (argument.isEmpty()) {
       throw new TypeConversionException("the path is empty");
     }

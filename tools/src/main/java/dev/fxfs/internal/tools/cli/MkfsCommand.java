@@ -1,11 +1,15 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.shared.SharedFileSystem;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.archive.Excludes;
 import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.Import;
+import dev.fxfs.internal.tools.command.SharedAdmin;
+import dev.fxfs.internal.tools.command.SharedFiles;
+import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -14,6 +18,7 @@ import java.util.List;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
@@ -25,6 +30,8 @@ final class MkfsCommand implements Subcommand {
   private static final long SMALLEST_BYTES = 16 << 20;
 
   record Result(String device, long deviceBytes, String label) {}
+
+  record SharedResult(String url, int blockBytes, String label) {}
 
   @Option(
       names = "--size",
@@ -68,11 +75,64 @@ final class MkfsCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(paramLabel = "DEVICE", description = Main.DEVICE)
-  Path device = Path.of("");
+  @Option(
+      names = "--block-size",
+      paramLabel = "SIZE",
+      converter = Sizes.class,
+      description = "For a URL: a power of two from 4K to 1M. Default: 64K.")
+  @Nullable Long blockBytes;
+
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
+  Target target = Target.NONE;
 
   @Override
   public int run(Context context) {
+    if (target.isUrl()) {
+      return formatShared(context);
+    } else if (blockBytes != null || !tls.isEmpty()) {
+      throw new TypeConversionException("--block-size and the TLS options need a cluster's URL");
+    }
+    return formatDevice(context, target.path());
+  }
+
+  private int formatShared(Context context) {
+    Target.refuse("--size", sizeBytes != null);
+    Target.refuse("--force", force);
+    Target.refuse("--compress", compress);
+    Target.refuse("--encrypt", encrypt);
+    Target.refuse("--key-file", keyFile != null);
+    int block = checkedBlockBytes();
+    Cluster cluster = tls.cluster(target.text());
+    ImportSource source = from == null ? null : source(context, from);
+    SharedAdmin.format(cluster, block, label, context.user());
+    if (source != null) {
+      Import request = new Import(VolumeChoice.DEFAULT, settings(context), /* grow= */ false);
+      try {
+        source.send((streams, events) -> SharedFiles.run(cluster, request, events, streams));
+      } catch (FxfsException e) {
+        throw new FxfsException(
+            e.code(), e.getMessage() + "; it holds only a part, which 'fxfs import' completes", e);
+      }
+    }
+    if (json) {
+      context.terminal().json(new SharedResult(cluster.url(), block, label));
+    } else if (!quiet) {
+      context.terminal().line("formatted " + cluster.url() + ", blocks of " + Sizes.format(block));
+    }
+    return source == null ? DONE : FileOptions.statusOf(source.problems());
+  }
+
+  private int checkedBlockBytes() {
+    long bytes = blockBytes == null ? SharedFileSystem.DEFAULT_BLOCK_BYTES : blockBytes;
+    if (bytes < 4096 || bytes > 1 << 20 || Long.bitCount(bytes) != 1) {
+      throw new TypeConversionException("--block-size is a power of two from 4K to 1M");
+    }
+    return (int) bytes;
+  }
+
+  private int formatDevice(Context context, Path device) {
     context.router().requireUnmounted(device);
     OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
     ImportSource source = from == null ? null : source(context, from);
@@ -103,9 +163,19 @@ final class MkfsCommand implements Subcommand {
     if (FileOptions.isStandardStream(path) && path.equals(keyFile)) {
       throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
     }
-    ImportSource source = new ImportSource(context, device, path, new Excludes(List.of()));
+    ImportSource source = new ImportSource(context, target, path, new Excludes(List.of()));
     source.checkStart();
     return source;
+  }
+
+  private static VolumeSink.Settings settings(Context context) {
+    return new VolumeSink.Settings(
+        new byte[] {'/'},
+        /* compare= */ true,
+        /* delete= */ false,
+        List.of(),
+        context.user().uid(),
+        context.user().gid());
   }
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
@@ -120,15 +190,9 @@ final class MkfsCommand implements Subcommand {
       byte @Nullable [] passphrase,
       boolean grow,
       boolean isNew) {
-    VolumeSink.Settings settings =
-        new VolumeSink.Settings(
-            new byte[] {'/'},
-            /* compare= */ true,
-            /* delete= */ false,
-            List.of(),
-            context.user().uid(),
-            context.user().gid());
-    Import request = new Import(new VolumeChoice(null, null, passphrase, null), settings, grow);
+    Path device = target.path();
+    Import request =
+        new Import(new VolumeChoice(null, null, passphrase, null), settings(context), grow);
     try {
       Signals.cleaningUp(
           () -> removeIf(isNew),
@@ -146,6 +210,6 @@ final class MkfsCommand implements Subcommand {
 
   @CanIgnoreReturnValue
   private boolean removeIf(boolean isNew) {
-    return isNew && (device.toFile().delete() || Files.notExists(device));
+    return isNew && (target.path().toFile().delete() || Files.notExists(target.path()));
   }
 }

@@ -65,14 +65,14 @@ final class MountCommand implements Subcommand {
       description =
           "With commas between: ro, rw, volume=NAME, snapshot=NAME, key_file=FILE, allow_other,"
               + " discard, writeback_cache, commit=SECONDS, cache=SIZE, driver=DRIVER,"
-              + " replicate=URL, ca=FILE, cert=FILE, cert_key=FILE, and"
+              + " replicate=URL, consistency=strict|close-to-open, ca=FILE, cert=FILE, cert_key=FILE, and"
               + " generic ones such as noatime, nosuid, nodev and noexec.")
   List<String> optionLists = new ArrayList<>();
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
-  @Parameters(index = "0", paramLabel = "DEVICE", description = Main.DEVICE)
-  Path device = Path.of("");
+  @Parameters(index = "0", paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
+  Target source = Target.NONE;
 
   @Parameters(index = "1", paramLabel = "DIR", description = "The mount point.")
   Path directory = Path.of("");
@@ -91,6 +91,14 @@ final class MountCommand implements Subcommand {
     if (snapshot != null) {
       optionLists.add("snapshot=" + checked("snapshot", snapshot));
     }
+    if (source.isUrl()) {
+      Target.refuse("--create", createBytes != null);
+      Target.refuse("--key-file", keyFile != null);
+      return mount(
+          MountOptionParser.parseShared(
+              source.text(), optionLists, context.user(), /* sloppy= */ false, tls),
+          context);
+    }
     return mount(
         MountOptionParser.parse(optionLists, context.user(), /* sloppy= */ false, tls), context);
   }
@@ -98,6 +106,14 @@ final class MountCommand implements Subcommand {
   private static String checked(String what, String name) {
     Labels.check(what, name);
     return name;
+  }
+
+  int mount(MountOptionParser.Shared shared, Context context) {
+    MountPoints.requireVacant(directory);
+    Path mountPoint = MountPoints.resolve(directory);
+    shared.options().driver().checkAvailable();
+    Background background = foreground ? null : Background.prepare(context);
+    return MountProcess.start(shared, mountPoint).serve(background);
   }
 
   int mount(MountOptionParser.Parsed parsed, Context context) {
@@ -125,7 +141,7 @@ final class MountCommand implements Subcommand {
     if (process.isPresent()) {
       process
           .get()
-          .awaitReplicaProblem(parsed.options().volume())
+          .awaitReplicaProblem()
           .ifPresent(problem -> context.terminal().message("warning: " + problem));
       return process.get().serve(background);
     }
@@ -158,6 +174,7 @@ final class MountCommand implements Subcommand {
               + sockets
               + "; FXFS_RUNTIME_DIR names another place");
     }
+    Path device = source.path();
     MountTurn turn = MountTurn.take(sockets, device);
     try (turn) {
       if (context.router().tryMountAgain(device, MountAgain.of(mountPoint, options, passphrase))) {
@@ -170,6 +187,7 @@ final class MountCommand implements Subcommand {
 
   private void create(long sizeBytes, User owner, byte @Nullable [] passphrase) {
     makeDirectories(directory.toAbsolutePath());
+    Path device = source.path();
     if (Files.notExists(device, LinkOption.NOFOLLOW_LINKS)) {
       new Format(
               device,

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.IntSupplier;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -38,8 +39,8 @@ final class MountHelperCommand implements Subcommand {
   @Option(names = "-o", paramLabel = "OPTIONS", description = "The mount options.")
   List<String> optionLists = new ArrayList<>();
 
-  @Parameters(index = "0", paramLabel = "DEVICE", description = Main.DEVICE)
-  Path device = Path.of("");
+  @Parameters(index = "0", paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
+  Target device = Target.NONE;
 
   @Parameters(index = "1", paramLabel = "DIR", description = "The mount point.")
   Path directory = Path.of("");
@@ -49,19 +50,28 @@ final class MountHelperCommand implements Subcommand {
     if (namespace != null) {
       throw new TypeConversionException("-N is not supported; run mount under nsenter(1)");
     }
-    MountOptionParser.Parsed options = MountOptionParser.parse(optionLists, context.user(), sloppy);
+    IntSupplier mount = prepare(context);
     if (verbose) {
       context
           .terminal()
           .message((fake ? "would mount " : "mounting ") + device + " on " + directory);
     }
-    if (fake) {
-      return DONE;
-    }
+    return fake ? DONE : mount.getAsInt();
+  }
+
+  /** Reads the options, and returns what mounts. */
+  private IntSupplier prepare(Context context) {
     MountCommand mount = new MountCommand();
-    mount.device = device;
+    mount.source = device;
     mount.directory = directory;
-    return mount.mount(options, context);
+    if (device.isUrl()) {
+      MountOptionParser.Shared shared =
+          MountOptionParser.parseShared(
+              device.text(), optionLists, context.user(), sloppy, mount.tls);
+      return () -> mount.mount(shared, context);
+    }
+    MountOptionParser.Parsed parsed = MountOptionParser.parse(optionLists, context.user(), sloppy);
+    return () -> mount.mount(parsed, context);
   }
 
   @Override

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.Cluster;
@@ -54,6 +55,17 @@ final class MountOptionParser {
           "group",
           "comment");
 
+  private static final Set<String> FOR_DEVICES =
+      Set.of(
+          "volume",
+          "snapshot",
+          "key_file",
+          "discard",
+          "writeback_cache",
+          "commit",
+          "cache",
+          "replicate");
+
   private static final long MIN_CACHE_BYTES = 1 << 20;
   private static final long MAX_COMMIT_SECONDS = 86_400;
 
@@ -63,6 +75,9 @@ final class MountOptionParser {
    * @param tunesEngine whether any was given that only a device's first mount can honour
    */
   record Parsed(MountOptions options, @Nullable Path keyFile, boolean tunesEngine) {}
+
+  /** How to mount a shared file system. */
+  record Shared(Cluster cluster, CachePolicy consistency, MountOptions options) {}
 
   private MountOptionParser() {}
 
@@ -78,14 +93,56 @@ final class MountOptionParser {
 
   /** The same, with the TLS options of the command line, which those in the lists add to. */
   static Parsed parse(List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
-    List<String> options = new ArrayList<>();
-    lists.forEach(list -> MountOptionList.split(list).forEach(each -> options.add(each.strip())));
+    List<String> options = split(lists);
+    if (options.stream().anyMatch(option -> nameOf(option).equals("consistency"))) {
+      throw new TypeConversionException("consistency= applies only to a shared file system's URL");
+    }
     Cluster replica = takeReplica(options, tls);
     Parsed parsed = parseLocal(options, user, sloppy, replica);
     if (replica != null && !parsed.options().writes()) {
       throw new TypeConversionException("replicate= goes with neither ro nor snapshot=");
     }
     return parsed;
+  }
+
+  /** The same for a URL in place of a device. */
+  static Shared parseShared(
+      String url, List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
+    CachePolicy consistency = CachePolicy.STRICT;
+    List<String> others = new ArrayList<>();
+    for (String option : split(lists)) {
+      String name = nameOf(option);
+      Target.refuse("mount option '" + name + "'", FOR_DEVICES.contains(name));
+      if (name.equals("consistency")) {
+        consistency = consistency(valueOf(option));
+      } else if (!takeTls(option, tls)) {
+        others.add(option);
+      }
+    }
+    MountOptions options = parseLocal(others, user, sloppy, null).options();
+    Target.refuse("the jnr-fuse driver", options.driver() != Driver.KERNEL);
+    return new Shared(tls.cluster(url), consistency, options);
+  }
+
+  private static CachePolicy consistency(String value) {
+    return switch (value) {
+      case "strict" -> CachePolicy.STRICT;
+      case "close-to-open" -> CachePolicy.CLOSE_TO_OPEN;
+      default ->
+          throw new TypeConversionException(
+              "consistency= is strict or close-to-open, not '" + value + "'");
+    };
+  }
+
+  private static List<String> split(List<String> lists) {
+    List<String> options = new ArrayList<>();
+    lists.forEach(list -> MountOptionList.split(list).forEach(each -> options.add(each.strip())));
+    return options;
+  }
+
+  private static boolean takeTls(String option, ClusterOptions tls) {
+    String name = nameOf(option);
+    return tls.takeMountOption(name, () -> Path.of(required(name, valueOf(option))));
   }
 
   /** Removes the options that concern a cluster. */
@@ -97,7 +154,7 @@ final class MountOptionParser {
       if (name.equals("replicate")) {
         url = required(name, valueOf(option));
         each.remove();
-      } else if (tls.takeMountOption(name, () -> Path.of(required(name, valueOf(option))))) {
+      } else if (takeTls(option, tls)) {
         each.remove();
       }
     }

@@ -6,25 +6,30 @@ import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
+import dev.fxfs.internal.tools.host.Serving;
+import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The life of the process behind a mount, until it is unmounted or told to end by a signal. */
 final class MountProcess {
-  private final Host host;
+  private final Serving host;
+  private final Supplier<Optional<String>> firstProblem;
   private final Thread signalHook = new Thread(this::onSignal, "fxfs-signal");
   private final CompletableFuture<Integer> status = new CompletableFuture<>();
   private final Logger log = LoggerFactory.getLogger("fxfs");
   private @Nullable ControlServer server;
   private String subject = "";
 
-  private MountProcess(Host host) {
+  private MountProcess(Serving host, Supplier<Optional<String>> firstProblem) {
+    this.firstProblem = firstProblem;
     this.host = host;
   }
 
@@ -36,23 +41,23 @@ final class MountProcess {
       byte @Nullable [] passphrase,
       Path sockets,
       User user) {
+    Host host = Host.open(device, options.readOnly(), options.engine());
     MountProcess process =
-        new MountProcess(Host.open(device, options.readOnly(), options.engine()));
+        new MountProcess(
+            host,
+            () ->
+                host.replications()
+                    .following(options.volume())
+                    .flatMap(Following::awaitFirstProblem));
     try {
       Runtime.getRuntime().addShutdownHook(process.signalHook);
-      Mount mount = process.host.mount(directory, options, passphrase);
-      process.server = ControlServer.start(process.host, mount, sockets, user);
-      process.subject =
-          Text.printable(
-              process.host.path()
-                  + " on "
-                  + directory
-                  + ", process "
-                  + ProcessHandle.current().pid());
+      Mount mount = host.mount(directory, options, passphrase);
+      process.server = ControlServer.start(host, mount, sockets, user);
+      process.subject = subject(host.path(), directory);
       return process;
     } catch (RuntimeException | Error e) {
       try {
-        process.host.close();
+        host.close();
       } catch (FxfsException also) {
         e.addSuppressed(also);
       } finally {
@@ -62,9 +67,28 @@ final class MountProcess {
     }
   }
 
+  /** The same for a shared file system. */
+  static MountProcess start(MountOptionParser.Shared shared, Path directory) {
+    SharedMount mount =
+        SharedMount.start(shared.cluster(), shared.consistency(), directory, shared.options());
+    MountProcess process = new MountProcess(mount, Optional::empty);
+    process.subject = subject(shared.cluster().url(), directory);
+    try {
+      Runtime.getRuntime().addShutdownHook(process.signalHook);
+    } catch (IllegalStateException signalled) {
+      mount.close();
+    }
+    return process;
+  }
+
+  private static String subject(Object source, Path directory) {
+    return Text.printable(
+        source + " on " + directory + ", process " + ProcessHandle.current().pid());
+  }
+
   /** What keeps a volume with {@code replicate=} from being sent, if that shows soon. */
-  Optional<String> awaitReplicaProblem(String volume) {
-    return host.replications().following(volume).flatMap(Following::awaitFirstProblem);
+  Optional<String> awaitReplicaProblem() {
+    return firstProblem.get();
   }
 
   /** Serves until the last mount has ended and the device is free, and returns the exit status. */

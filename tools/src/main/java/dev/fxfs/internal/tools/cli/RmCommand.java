@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.command.RemoveFiles;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.Streams;
 import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine.Command;
@@ -21,8 +21,10 @@ final class RmCommand implements Subcommand {
       description = "Remove directories, with all that they hold.")
   boolean recursive;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
+  Target target = Target.NONE;
 
   @Parameters(index = "1..*", arity = "1..*", paramLabel = "PATH", description = FileOptions.PATH)
   List<String> paths = new ArrayList<>();
@@ -31,11 +33,13 @@ final class RmCommand implements Subcommand {
   public int run(Context context) {
     List<byte[]> doomed = paths.stream().map(FileOptions::bytesOf).toList();
     Problems problems = new Problems(context.terminal()::message);
-    volume.run(
+    volume.runOnFiles(
         context,
         target,
+        tls,
         choice -> new RemoveFiles(choice, doomed, recursive),
-        FileOptions.reporting(problems, event -> {}));
+        FileOptions.reporting(problems, event -> {}),
+        Streams.none());
     return FileOptions.statusOf(problems);
   }
 }

@@ -1,6 +1,12 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.tools.archive.OwnFiles;
 import java.nio.file.Path;
+import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Parameters;
 
@@ -11,12 +17,26 @@ import picocli.CommandLine.Parameters;
     },
     footer = {"%nExample:", "  fxfs umount mnt"})
 final class UmountCommand implements Subcommand {
-  @Parameters(paramLabel = "DIR", description = "The mount point, or the mounted device.")
-  Path target = Path.of("");
+  @Parameters(paramLabel = "DIR", description = "The mount point, or the mounted device or URL.")
+  Target target = Target.NONE;
 
   @Override
   public int run(Context context) {
-    context.router().unmount(target);
+    context.router().unmount(target.isUrl() ? onlyMountPoint() : target.path());
     return DONE;
+  }
+
+  private Path onlyMountPoint() {
+    ClusterUrl url = new ClusterOptions().cluster(target.text()).address();
+    List<Path> places = OwnFiles.mountsOf(url).stream().map(Mounts.Entry::mountPoint).toList();
+    if (places.size() != 1) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          url
+              + (places.isEmpty()
+                  ? " is not mounted"
+                  : " has several mounts; name one of " + places));
+    }
+    return places.get(0);
   }
 }

@@ -3,10 +3,15 @@ package dev.fxfs.internal.tools.cli;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.SharedFiles;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -66,5 +71,28 @@ sealed class VolumeOptions permits SourceOptions {
                         request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot())),
                         events,
                         streams));
+  }
+
+  /** The same for a request that a shared file system takes too. */
+  @CanIgnoreReturnValue
+  <R> R runOnFiles(
+      Context context,
+      Target target,
+      ClusterOptions tls,
+      Function<VolumeChoice, FileRequest<R>> request,
+      Consumer<Event> events,
+      Streams streams) {
+    Optional<Cluster> shared = tls.sharedAt(target);
+    if (shared.isEmpty()) {
+      return run(context, target.path(), request::apply, events, streams);
+    }
+    Target.refuse("--volume", name != null);
+    Target.refuse("--snapshot", snapshot() != null);
+    Target.refuse("--key-file", keyFile != null);
+    FileRequest<R> chosen = request.apply(VolumeChoice.DEFAULT);
+    if (!target.isUrl()) {
+      SharedMount.requireUsable(target.path(), context.user(), chosen.writes());
+    }
+    return SharedFiles.run(shared.get(), chosen, events, streams);
   }
 }

@@ -7,7 +7,6 @@ import dev.fxfs.internal.tools.archive.Sender;
 import dev.fxfs.internal.tools.archive.Source;
 import dev.fxfs.internal.tools.archive.VolumePath;
 import dev.fxfs.internal.tools.archive.VolumeSource;
-import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
@@ -19,7 +18,7 @@ import java.util.function.LongConsumer;
  * @param showsProgress whether to walk the tree beforehand, to learn its size
  */
 public record Export(VolumeChoice volume, byte[] path, boolean keepGoing, boolean showsProgress)
-    implements Streaming<Boolean> {
+    implements FileRequest<Boolean> {
   @Override
   public Class<Boolean> resultType() {
     return Boolean.class;
@@ -31,27 +30,25 @@ public record Export(VolumeChoice volume, byte[] path, boolean keepGoing, boolea
   }
 
   @Override
-  public Boolean run(Host host, Consumer<Event> events, Streams client) {
+  public Boolean runOn(FileAccess files, Consumer<Event> events, Streams client) {
     Problems problems = new Problems(line -> events.accept(new Event.Skipped(line)));
-    return VolumeFiles.read(
-        host,
-        volume,
+    return files.read(
         vfs -> {
           try (VolumePath top = VolumePath.find(vfs, path, /* follow= */ true);
-              Source source = new VolumeSource(vfs, top, problems, keepGoing, host::requireOpen)) {
-            LongConsumer progress = progress(showsProgress ? weigh(host, vfs, top) : 0, events);
+              Source source = new VolumeSource(vfs, top, problems, keepGoing, files::requireOpen)) {
+            LongConsumer progress = progress(showsProgress ? weigh(files, vfs, top) : 0, events);
             new Sender(source, problems, /* offers= */ false, progress)
-                .sendTo(client.out(), host::requireOpen);
+                .sendTo(client.out(), files::requireOpen);
             return true;
           }
         });
   }
 
   /** Returns 0 for a damaged tree, whose damage the export itself will name. */
-  private static long weigh(Host host, Vfs vfs, VolumePath top) {
+  private static long weigh(FileAccess files, Vfs vfs, VolumePath top) {
     try (Source source =
         new VolumeSource(
-            vfs, top, new Problems(line -> {}), /* rescues= */ false, host::requireOpen)) {
+            vfs, top, new Problems(line -> {}), /* rescues= */ false, files::requireOpen)) {
       return source.weigh();
     } catch (FxfsException e) {
       return 0;

@@ -11,7 +11,7 @@ import java.util.function.Consumer;
 
 /** Merges the tree that the client sends into a volume, durably. */
 public record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow)
-    implements Streaming<VolumeSink.Result> {
+    implements FileRequest<VolumeSink.Result> {
   @Override
   public Class<VolumeSink.Result> resultType() {
     return VolumeSink.Result.class;
@@ -29,15 +29,18 @@ public record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean 
           ErrorCode.INVALID, host.path() + " is a block device; --grow enlarges image files only");
     }
     host.refuseNeedlessKey(volume);
+    return FileRequest.super.run(host, events, client);
+  }
+
+  @Override
+  public VolumeSink.Result runOn(FileAccess files, Consumer<Event> events, Streams client) {
     Problems problems = new Problems(line -> events.accept(new Event.Skipped(line)));
-    return VolumeFiles.edit(
-        host,
-        volume,
+    return files.edit(
         grow,
         editor -> {
           VolumeSink sink = new VolumeSink(editor, settings, problems);
           try (Receiver receiver = new Receiver(sink, client.out())) {
-            receiver.receiveFrom(client.in(), host::requireOpen);
+            receiver.receiveFrom(client.in(), files::requireOpen);
           }
           return sink.result();
         });

@@ -8,13 +8,12 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.tools.archive.Listing;
 import dev.fxfs.internal.tools.archive.VolumePath;
-import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.Locale;
 import java.util.function.Consumer;
 
 /** Tells of each entry of a directory, or of one file, and returns true. */
-public record ListFiles(VolumeChoice volume, byte[] path) implements Request<Boolean> {
+public record ListFiles(VolumeChoice volume, byte[] path) implements FileRequest<Boolean> {
   @Override
   public Class<Boolean> resultType() {
     return Boolean.class;
@@ -26,10 +25,8 @@ public record ListFiles(VolumeChoice volume, byte[] path) implements Request<Boo
   }
 
   @Override
-  public Boolean run(Host host, Consumer<Event> events) {
-    return VolumeFiles.read(
-        host,
-        volume,
+  public Boolean runOn(FileAccess files, Consumer<Event> events, Streams client) {
+    return files.read(
         vfs -> {
           boolean follow = path.length > 0 && path[path.length - 1] == '/';
           try (VolumePath found = VolumePath.find(vfs, path, follow)) {
@@ -39,7 +36,7 @@ public record ListFiles(VolumeChoice volume, byte[] path) implements Request<Boo
             }
             Listing listing = new Listing(vfs, found.inode().id());
             for (Name name = listing.next(); name != null; name = listing.next()) {
-              host.requireOpen();
+              files.requireOpen();
               tellOf(vfs, found.inode().id(), name, events);
             }
             return true;

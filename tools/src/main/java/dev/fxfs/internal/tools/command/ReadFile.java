@@ -7,13 +7,12 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.tools.archive.VolumePath;
-import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 
 /** Streams a file's contents, and returns their length. */
-public record ReadFile(VolumeChoice volume, byte[] path) implements Streaming<Long> {
+public record ReadFile(VolumeChoice volume, byte[] path) implements FileRequest<Long> {
   private static final int STEP_BYTES = 1 << 20;
 
   @Override
@@ -27,16 +26,14 @@ public record ReadFile(VolumeChoice volume, byte[] path) implements Streaming<Lo
   }
 
   @Override
-  public Long run(Host host, Consumer<Event> events, Streams client) {
-    return VolumeFiles.read(
-        host,
-        volume,
+  public Long runOn(FileAccess files, Consumer<Event> events, Streams client) {
+    return files.read(
         vfs -> {
           try (VolumePath file = VolumePath.find(vfs, path, /* follow= */ true)) {
             ByteBuffer buffer = ByteBuffer.allocate(STEP_BYTES);
             long done = 0;
             while (read(vfs, file.inode(), done, buffer.clear()) > 0) {
-              host.requireOpen();
+              files.requireOpen();
               client.out().write(buffer.array(), 0, buffer.position());
               done += buffer.position();
             }

@@ -1,7 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.List;
@@ -9,7 +8,7 @@ import java.util.function.Consumer;
 
 /** Removes paths, durably, and returns the number of names that went. */
 public record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recursive)
-    implements Request<Long> {
+    implements FileRequest<Long> {
   @Override
   public Class<Long> resultType() {
     return Long.class;
@@ -21,15 +20,13 @@ public record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recur
   }
 
   @Override
-  public Long run(Host host, Consumer<Event> events) {
-    return VolumeFiles.edit(
-        host,
-        volume,
+  public Long runOn(FileAccess files, Consumer<Event> events, Streams client) {
+    return files.edit(
         /* grow= */ false,
         editor -> {
           long count = 0;
           for (byte[] path : paths) {
-            host.requireOpen();
+            files.requireOpen();
             try {
               count += editor.remove(path, recursive);
             } catch (FxfsException e) {

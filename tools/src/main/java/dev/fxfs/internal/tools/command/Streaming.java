@@ -14,8 +14,7 @@ import java.util.function.Consumer;
  *
  * @param <R> the result
  */
-public sealed interface Streaming<R> extends Request<R>
-    permits Export, GetBlob, Import, PutBlobs, ReadFile {
+public sealed interface Streaming<R> extends Request<R> permits FileRequest, GetBlob, PutBlobs {
   /** Use the streams on this thread alone, and leave them open. The caller flushes the output. */
   R run(Host host, Consumer<Event> events, Streams client) throws IOException;
 

@@ -10,26 +10,21 @@ import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.Closeable;
 import java.io.IOException;
 
-/** Hands a volume's files to the commands that work by path, in step with its mount. */
-final class VolumeFiles {
+/** A volume's files, in step with its mount. */
+record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   /** Growing costs a checkpoint, so it is done in large steps. */
   private static final long MIN_GROWTH_BYTES = 16 << 20;
 
-  interface Work<T, R> {
-    R on(T files) throws IOException;
-  }
-
-  private VolumeFiles() {}
-
-  static <R> R read(Host host, VolumeChoice volume, Work<Vfs, R> work) {
+  @Override
+  public <R> R read(Work<Vfs, R> work) {
     if (volume.snapshot() == null) {
       host.fetchGatheredWrites(host.nameOf(volume));
     }
-    return host.withVolume(volume, open -> run(work, open.vfs()));
+    return host.withVolume(volume, open -> work.run(open.vfs()));
   }
 
-  /** What the work has done is durable afterwards, also if it fails. */
-  static <R> R edit(Host host, VolumeChoice volume, boolean grow, Work<Editor, R> work) {
+  @Override
+  public <R> R edit(boolean grow, Work<Editor, R> work) {
     String name = host.nameOf(volume);
     host.requireChangeable(name);
     host.fetchGatheredWrites(name);
@@ -45,12 +40,9 @@ final class VolumeFiles {
         });
   }
 
-  private static <R> R run(Work<Vfs, R> work, Vfs vfs) {
-    try {
-      return work.on(vfs);
-    } catch (IOException e) {
-      throw Text.cannot("transfer the data", e);
-    }
+  @Override
+  public void requireOpen() {
+    host.requireOpen();
   }
 
   private record Mounted(Host host, String volume, boolean grows) implements Surroundings {

@@ -15,6 +15,7 @@ import dev.fxfs.internal.tools.command.Unmount;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountPoints;
+import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
@@ -64,6 +65,7 @@ public final class Router {
   /** The same, for a request that may be {@link Streaming}. All calls back come on this thread. */
   public <R> R run(Path target, Request<R> request, Consumer<Event> events, Streams streams) {
     Optional<Mounts.Entry> mount = Mounts.find(target);
+    mount.ifPresent(Router::requireDevice);
     if (mount.isEmpty() && Files.isDirectory(target)) {
       throw new FxfsException(
           ErrorCode.INVALID, target + " is a directory, and no Fxfs is mounted on it");
@@ -169,6 +171,7 @@ public final class Router {
 
   private void requireUnmounted(Path device, String wayOut) {
     Optional<Mounts.Entry> named = Mounts.find(device);
+    named.ifPresent(Router::requireDevice);
     if (named.isPresent()) {
       throw new FxfsException(
           ErrorCode.BUSY,
@@ -184,6 +187,12 @@ public final class Router {
     }
   }
 
+  private static void requireDevice(Mounts.Entry mount) {
+    if (SharedMount.isShared(mount)) {
+      throw SharedMount.doesNotApply(mount);
+    }
+  }
+
   /** Unmounts a mount point or a device's mount, or clears what a killed mount has left. */
   public void unmount(Path target) {
     Mounts.Entry mount =
@@ -191,6 +200,12 @@ public final class Router {
             .or(() -> mountOfDevice(target))
             .or(() -> DeviceNode.of(target).flatMap(MountPoints::killedMountOf))
             .orElseThrow(() -> new FxfsException(ErrorCode.INVALID, target + " is not mounted"));
+    if (SharedMount.isShared(mount)) {
+      // Every call that has returned is durable, and asking if the mount lives could take as long
+      // as a cluster that is away. The kernel unmounts a dead one too.
+      Mounts.unmount(mount.mountPoint(), false);
+      return;
+    }
     Optional<Connection> running = hostOf(mount);
     if (running.isPresent()) {
       try (Connection connection = running.get()) {
@@ -227,7 +242,7 @@ public final class Router {
 
   private Optional<Connection> hostOf(Mounts.Entry mount) {
     if (!user.isRoot() && user.uid() != mount.ownerUid()) {
-      throw notOwner(mount.mountPoint());
+      throw MountPoints.notOwner(mount.mountPoint());
     }
     for (Sockets.Address address : sockets.list(mount.ownerUid())) {
       if (address.mountNumber().equals(mount.deviceNumber())) {
@@ -302,14 +317,9 @@ public final class Router {
     Optional<Connection> connection = Connection.open(address);
     if (connection.isPresent() && connection.get().greeting() == Greeting.REFUSED) {
       connection.get().close();
-      throw notOwner(target);
+      throw MountPoints.notOwner(target);
     }
     return connection;
-  }
-
-  private static FxfsException notOwner(Path target) {
-    return new FxfsException(
-        ErrorCode.ACCESS_DENIED, target + ": only the user who mounted it, and root, may do this");
   }
 
   private static FxfsException unreachable(Mounts.Entry mount) {

@@ -30,7 +30,7 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** An open file system and its mounts. Safe for concurrent use. */
-public final class Host implements AutoCloseable {
+public final class Host implements Serving {
   /** The kernel ends a connection at once after an unmount, unless something else still uses it. */
   static final Duration UNMOUNT_PATIENCE = Duration.ofSeconds(5);
 
@@ -380,7 +380,7 @@ public final class Host implements AutoCloseable {
     }
   }
 
-  /** Waits until the last mount has ended, and then closes. */
+  @Override
   public void serve() {
     mounts.awaitLast();
     close();

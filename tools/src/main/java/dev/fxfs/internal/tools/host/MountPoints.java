@@ -44,6 +44,12 @@ public final class MountPoints {
             + "' clears it");
   }
 
+  /** The failure for a command on another user's mount. */
+  public static FxfsException notOwner(Path target) {
+    return new FxfsException(
+        ErrorCode.ACCESS_DENIED, target + ": only the user who mounted it, and root, may do this");
+  }
+
   /** Refuses a directory that already has an Fxfs on it, dead or alive. */
   public static void requireVacant(Path directory) {
     Optional<Mounts.Entry> mount = Mounts.find(directory);

@@ -1,0 +1,29 @@
+package dev.fxfs.internal.tools.command;
+
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.tools.archive.Editor;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.IOException;
+
+/** Hands files to the commands that work by path, wherever those files live. */
+public interface FileAccess {
+  interface Work<T, R> {
+    R on(T files) throws IOException;
+
+    default R run(T files) {
+      try {
+        return on(files);
+      } catch (IOException e) {
+        throw Text.cannot("transfer the data", e);
+      }
+    }
+  }
+
+  <R> R read(Work<Vfs, R> work);
+
+  /** What the work has done is durable afterwards, also if it fails. */
+  <R> R edit(boolean grow, Work<Editor, R> work);
+
+  /** Long work calls this now and then, so that it does not hold up an unmount. */
+  void requireOpen();
+}

@@ -1,0 +1,61 @@
+package dev.fxfs.internal.tools.command;
+
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.tools.archive.Editor;
+import dev.fxfs.internal.tools.archive.Surroundings;
+import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.SharedClient;
+import java.util.function.Consumer;
+
+/** The files of a shared file system, of which a command is one more client beside the mounts. */
+public final class SharedFiles implements FileAccess {
+  private final Vfs vfs;
+
+  private SharedFiles(Vfs vfs) {
+    this.vfs = vfs;
+  }
+
+  /** Connects, runs the request and flushes its output. */
+  public static <R> R run(
+      Cluster cluster, FileRequest<R> request, Consumer<Event> events, Streams streams) {
+    try (SharedClient client =
+        SharedClient.open(cluster, CachePolicy.STRICT, !request.writes(), "(a command)")) {
+      Work<Vfs, R> work =
+          vfs -> {
+            R result = request.runOn(new SharedFiles(vfs), events, streams);
+            streams.out().flush();
+            return result;
+          };
+      return work.run(client.vfs());
+    }
+  }
+
+  @Override
+  public <R> R read(Work<Vfs, R> work) {
+    return work.run(vfs);
+  }
+
+  @Override
+  public <R> R edit(boolean grow, Work<Editor, R> work) {
+    return work.run(new Editor(vfs, new Unwatched()));
+  }
+
+  @Override
+  public void requireOpen() {}
+
+  /** Mounts expect changes by others, so none has to be told. */
+  private record Unwatched() implements Surroundings {
+    @Override
+    public void entryChanged(long directory, Name name) {}
+
+    @Override
+    public void inodeChanged(long inode) {}
+
+    @Override
+    public boolean tryGrow() {
+      return false;
+    }
+  }
+}
