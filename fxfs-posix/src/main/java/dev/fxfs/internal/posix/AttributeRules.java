@@ -21,9 +21,9 @@ final class AttributeRules {
   }
 
   Inode set(BackendTransaction transaction, long id, AttributeChange change) {
-    Inode inode = transaction.forUpdate(id);
-    Timestamp now = Timestamp.now(clock);
     Long sizeBytes = change.sizeBytes();
+    Inode inode = sizeBytes == null ? transaction.forUpdate(id) : data.forUpdate(transaction, id);
+    Timestamp now = Timestamp.now(clock);
     if (sizeBytes != null) {
       // Stamped even if the size stays, as open with O_TRUNC requires of an empty file.
       inode = data.stamped(data.resize(transaction, inode, sizeBytes), now);

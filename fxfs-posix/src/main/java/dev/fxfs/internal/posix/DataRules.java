@@ -85,11 +85,9 @@ final class DataRules {
     return count;
   }
 
-  /** Returns the inode for the caller to stamp and put. */
+  /** For a file from {@link #forUpdate}. Returns it for the caller to stamp and put. */
   Inode resize(BackendTransaction transaction, Inode inode, long sizeBytes) {
     requireNotNegative(sizeBytes);
-    requireRegular(inode);
-    locks.requireIntact(transaction, inode.id());
     if (sizeBytes > maxFileBytes) {
       throw tooLarge();
     }

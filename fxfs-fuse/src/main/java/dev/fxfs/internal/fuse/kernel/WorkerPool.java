@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -36,6 +37,12 @@ final class WorkerPool {
 
   /** One to take a request, and one for it to leave listening without having to wake anyone. */
   private static final int MAX_LISTENERS = 2;
+
+  /**
+   * How long after the end calls of a shared back end are interrupted. It may not answer for long,
+   * and is built for clients that vanish.
+   */
+  private static final long GRACE_MILLIS = 500;
 
   private static final Logger LOG = LoggerFactory.getLogger(WorkerPool.class);
 
@@ -96,14 +103,10 @@ final class WorkerPool {
 
   /**
    * Lets the requests under way finish and refuses all others. Each refusal ends a listener, and
-   * the last one ends the connection. Calls of a shared back end are interrupted: it is built for
-   * clients that vanish, and may not answer for long.
+   * the last one ends the connection.
    */
   synchronized void abandon() {
     abandoned = true;
-    if (dispatcher.isShared()) {
-      threads.forEach(Thread::interrupt);
-    }
     stop();
   }
 
@@ -307,6 +310,11 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private void stop() {
+    if (!stopped && dispatcher.isShared()) {
+      List<Thread> all = List.copyOf(threads);
+      CompletableFuture.delayedExecutor(GRACE_MILLIS, TimeUnit.MILLISECONDS, Runnable::run)
+          .execute(() -> all.forEach(Thread::interrupt));
+    }
     stopped = true;
     lookout.stop();
     while (!resting.isEmpty()) {
