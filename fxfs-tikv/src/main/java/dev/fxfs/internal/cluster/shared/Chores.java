@@ -4,8 +4,6 @@ import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ByteReader;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -13,16 +11,12 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Finishes truncations, and deletes the inodes that have neither a name nor a user. A chore's value
  * is the lease of the mount that caused it, which has it to itself for as long as it lives.
  */
 final class Chores {
-  private static final Logger LOG = LoggerFactory.getLogger(Chores.class);
-
   /** Orphans in one transaction. Each takes two keys and its blocks. */
   private static final int BATCH = 32;
 
@@ -121,15 +115,11 @@ final class Chores {
     List<Long> cuts = new ArrayList<>();
     List<Long> remains = new ArrayList<>();
     for (long id : mine) {
-      Node node;
-      try {
-        node = Node.read(records, id, geometry);
-      } catch (FxfsException e) {
-        skipDamage(e);
-        continue;
-      }
+      Node node = Node.readIfWhole(records, id, geometry);
       if (node == null) {
-        remains.add(id);
+        if (!records.exists(Scope.INODE.key(id))) {
+          remains.add(id);
+        }
       } else if (node.inode.links() == 0 && isUnused(records, id)) {
         freed = freed.plus(Usage.of(node.inode));
         if (!delete(records, node)) {
@@ -143,18 +133,12 @@ final class Chores {
   }
 
   private boolean isMine(Records records, long id) {
-    try {
-      Long owner = records.get(Scope.CHORE.key(id), ByteReader::varint);
-      return owner != null && (owner == mount.lease.id() || !Lease.isAlive(records, owner));
-    } catch (FxfsException e) {
-      skipDamage(e);
-      return false;
-    }
+    Long owner = records.getIfWhole(Scope.CHORE.key(id), ByteReader::varint);
+    return owner != null && (owner == mount.lease.id() || !Lease.isAlive(records, owner));
   }
 
   private boolean isUnused(Records records, long id) {
-    return !mount.isInUse(id)
-        && records.scanKeys(Scope.HANDLE.key(id), Scope.HANDLE.end(id), 1).isEmpty();
+    return !mount.isInUse(id) && !records.hasAny(Scope.HANDLE, id);
   }
 
   /** Deletes the inode, and returns whether all that it had went with it. */
@@ -193,13 +177,5 @@ final class Chores {
     List<byte[]> keys = records.scanKeys(from, to, geometry.stepKeys());
     keys.forEach(records::delete);
     return keys.size() < geometry.stepKeys() ? null : keys.get(keys.size() - 1);
-  }
-
-  /** Damage is left to a repair, and must not hold up the other chores. */
-  private void skipDamage(FxfsException failure) {
-    if (failure.code() != ErrorCode.CORRUPT) {
-      throw failure;
-    }
-    LOG.debug("{}: skipped a chore: {}", store.url(), failure.getMessage());
   }
 }

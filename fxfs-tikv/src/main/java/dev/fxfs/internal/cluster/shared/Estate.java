@@ -2,8 +2,6 @@ package dev.fxfs.internal.cluster.shared;
 
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.LockTable;
 import java.util.List;
 import java.util.Set;
@@ -41,25 +39,25 @@ final class Estate {
         Scope.LOCKS.end(),
         TABLES_PER_PAGE,
         /* keysOnly= */ true,
-        page -> Records.run(store, records -> unlock(records, page, leases)));
+        page ->
+            Records.run(
+                store,
+                records ->
+                    unlock(
+                        records,
+                        page.stream().filter(row -> Scope.LOCKS.holds(row.key())).toList(),
+                        leases)));
     leases.forEach(lease -> Records.run(store, records -> records.delete(Scope.LEASE.key(lease))));
   }
 
   private static void unlock(Records records, List<KvEntry> page, Set<Long> leases) {
     page.forEach(row -> records.want(row.key()));
     for (KvEntry row : page) {
-      try {
-        long id = Scope.LOCKS.first(row.key());
-        LockTable table = LockTables.read(records, id);
-        LockTable rest = table.ofLeases(lease -> !leases.contains(lease));
-        if (!rest.equals(table)) {
-          LockTables.write(records, id, rest);
-        }
-      } catch (FxfsException e) {
-        // A damaged table is left to a repair, and must not keep the others.
-        if (e.code() != ErrorCode.CORRUPT) {
-          throw e;
-        }
+      long id = Scope.LOCKS.first(row.key());
+      LockTable table = Seal.unlessDamaged(() -> LockTables.read(records, id), LockTable.EMPTY);
+      LockTable rest = table.ofLeases(lease -> !leases.contains(lease));
+      if (!rest.equals(table)) {
+        LockTables.write(records, id, rest);
       }
     }
   }

@@ -42,7 +42,8 @@ final class Handles {
     if (node.inode.links() == 0) {
       // A deletion may have looked for handles already, and would not notice a guard.
       node.write(records);
-    } else {
+    } else if (node.revision > 0) {
+      // One without a revision is new, and a guard on it would only cost a read.
       records.guard(Scope.INODE.key(node.id()));
     }
   }
@@ -117,7 +118,7 @@ final class Handles {
         store,
         records -> {
           records.want(fence);
-          Node node = Node.read(records, id, geometry);
+          Node node = Node.readIfWhole(records, id, geometry);
           if (node != null && records.exists(fence)) {
             records.guard(fence);
             record(records, node, under);

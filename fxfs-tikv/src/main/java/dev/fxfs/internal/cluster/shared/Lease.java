@@ -1,16 +1,12 @@
 package dev.fxfs.internal.cluster.shared;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
 import java.util.List;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,14 +30,17 @@ record Lease(long id, boolean ended, long beats, Duration term, Usage usage, Str
         .map(
             row -> {
               long id = Scope.LEASE.first(row.key());
-              return requireNonNull(
-                  orSilent(id, () -> Seal.decode(row.key(), row.value(), in -> decode(id, in))));
+              return Seal.unlessDamaged(
+                  () -> Seal.decode(row.key(), row.value(), in -> decode(id, in)), silent(id));
             })
         .toList();
   }
 
   static @Nullable Lease read(Records records, long id) {
-    return orSilent(id, () -> records.get(Scope.LEASE.key(id), in -> decode(id, in)));
+    byte[] key = Scope.LEASE.key(id);
+    return records.exists(key)
+        ? Seal.unlessDamaged(() -> records.get(key, in -> decode(id, in)), silent(id))
+        : null;
   }
 
   static boolean isAlive(Records records, long id) {
@@ -81,14 +80,7 @@ record Lease(long id, boolean ended, long beats, Duration term, Usage usage, Str
   }
 
   /** A damaged lease is one that has had no beat: its mount writes it afresh, or else it ends. */
-  private static @Nullable Lease orSilent(long id, Supplier<@Nullable Lease> reader) {
-    try {
-      return reader.get();
-    } catch (FxfsException e) {
-      if (e.code() != ErrorCode.CORRUPT) {
-        throw e;
-      }
-      return new Lease(id, false, 0, MountOptions.DEFAULT_LEASE, Usage.NONE, "unknown");
-    }
+  private static Lease silent(long id) {
+    return new Lease(id, false, 0, MountOptions.DEFAULT_LEASE, Usage.NONE, "unknown");
   }
 }

@@ -62,6 +62,10 @@ final class Node {
     return records.get(Scope.INODE.key(id), in -> decode(id, in, geometry));
   }
 
+  static @Nullable Node readIfWhole(Records records, long id, Geometry geometry) {
+    return records.getIfWhole(Scope.INODE.key(id), in -> decode(id, in, geometry));
+  }
+
   static int codeOf(FileType type) {
     return TYPES.indexOf(type);
   }

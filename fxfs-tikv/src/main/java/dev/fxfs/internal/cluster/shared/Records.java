@@ -92,6 +92,20 @@ final class Records {
     return value.length == 0 ? null : Seal.decode(key, value, decoder);
   }
 
+  /** Null for a damaged value too. */
+  <T> @Nullable T getIfWhole(byte[] key, Function<ByteReader, T> decoder) {
+    return Seal.ifWhole(() -> get(key, decoder));
+  }
+
+  boolean isDamaged(byte[] key, Function<ByteReader, Object> decoder) {
+    return exists(key) && getIfWhole(key, decoder) == null;
+  }
+
+  /** Whether a key starts with the scope's prefix and this number. */
+  boolean hasAny(Scope scope, long first) {
+    return !scanKeys(scope.key(first), scope.end(first), 1).isEmpty();
+  }
+
   /** The payload, which the caller leaves unchanged. */
   @Nullable ByteBuffer bytes(byte[] key) {
     byte[] value = fetch(key);

@@ -1,11 +1,16 @@
 package dev.fxfs.internal.cluster.shared;
 
+import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.Objects;
 import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The checksum that ends every value but the head. It covers the key, so a value that is whole but
@@ -42,6 +47,28 @@ final class Seal {
       return result;
     } catch (FxfsException e) {
       throw FxfsException.corrupt(Scope.describe(key) + " is malformed: " + e.getMessage());
+    }
+  }
+
+  /** Null if the value is damaged. */
+  static <T> @Nullable T decodeIfWhole(KvEntry row, Function<ByteReader, T> decoder) {
+    return ifWhole(() -> decode(row.key(), row.value(), decoder));
+  }
+
+  /** For work that damage must not hold up, which leaves it to a repair. */
+  static <T> T unlessDamaged(Supplier<@Nullable T> reader, T otherwise) {
+    return Objects.requireNonNullElse(ifWhole(reader), otherwise);
+  }
+
+  /** Null if the reader meets damage. */
+  static <T> @Nullable T ifWhole(Supplier<@Nullable T> reader) {
+    try {
+      return reader.get();
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.CORRUPT) {
+        throw e;
+      }
+      return null;
     }
   }
 

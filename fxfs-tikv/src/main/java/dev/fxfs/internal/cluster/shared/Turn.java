@@ -20,28 +20,18 @@ final class Turn {
     this.url = url;
   }
 
-  /** Holds an interrupt back, as calls to the cluster do. */
+  /** Throws IO if the wait is too long or is interrupted, or if it ends in an outage. */
   @SuppressWarnings("ReferenceEquality") // Each outage is an exception of its own.
   void take() {
     FxfsException before = outage;
-    boolean interrupted = false;
-    long end = System.nanoTime() + url.timeout().toNanos();
     try {
-      while (true) {
-        try {
-          if (lock.tryLock(end - System.nanoTime(), TimeUnit.NANOSECONDS)) {
-            break;
-          }
-          throw new FxfsException(
-              ErrorCode.IO, url + ": gave up waiting for earlier calls, which have no answer");
-        } catch (InterruptedException e) {
-          interrupted = true;
-        }
+      if (!lock.tryLock(url.timeout().toNanos(), TimeUnit.NANOSECONDS)) {
+        throw new FxfsException(
+            ErrorCode.IO, url + ": gave up waiting for earlier calls, which have no answer");
       }
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
-      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new FxfsException(ErrorCode.IO, "interrupted while waiting for earlier calls", e);
     }
     FxfsException after = outage;
     if (after != null && after != before) {
@@ -50,9 +40,10 @@ final class Turn {
     }
   }
 
-  /** The holder says what has gone wrong, before it leaves. */
+  /** Before the holder leaves. Only a failure that names the cluster concerns the others. */
   void fail(FxfsException failure) {
-    if (failure.code() == ErrorCode.IO) {
+    if (failure.code() == ErrorCode.IO
+        && String.valueOf(failure.getMessage()).startsWith(url.toString())) {
       outage = failure;
     }
   }

@@ -2,10 +2,7 @@ package dev.fxfs.internal.cluster.shared;
 
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Inode;
-import java.util.Objects;
 
 /** Bytes of data and a number of inodes, or a change in them. */
 record Usage(long bytes, long inodes) {
@@ -21,14 +18,7 @@ record Usage(long bytes, long inodes) {
 
   /** What the mounts that have ended left. Damage here must stop nothing, so it reads as none. */
   static Usage settled(Records records) {
-    try {
-      return Objects.requireNonNullElse(records.get(Scope.USAGE.key(), Usage::decode), NONE);
-    } catch (FxfsException e) {
-      if (e.code() != ErrorCode.CORRUPT) {
-        throw e;
-      }
-      return NONE;
-    }
+    return Seal.unlessDamaged(() -> records.get(Scope.USAGE.key(), Usage::decode), NONE);
   }
 
   void settle(Records records) {
