@@ -14,6 +14,7 @@ final class Mount {
   final Handles handles;
   final InodeNumbers numbers;
   final Turns turns;
+  final Guesses guesses = new Guesses();
 
   /** The inodes that the client knows. They hold only against this mount's own unlinks. */
   private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();

@@ -73,6 +73,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     expectsEntry = true;
     records.want(Scope.INODE.key(directory));
     records.want(entries.keyOf(directory, name));
+    mount.guesses.ifKnown(directory, name, child -> records.want(Scope.INODE.key(child)));
   }
 
   @Override
@@ -122,19 +123,25 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
 
   @Override
   public @Nullable DirectoryEntry lookup(long directory, Name name) {
-    return entries.lookup(directory, name);
+    DirectoryEntry entry = entries.lookup(directory, name);
+    if (entry != null) {
+      mount.guesses.note(directory, name, entry.inode());
+    }
+    return entry;
   }
 
   @Override
   public void addEntry(long directory, Name name, long child, FileType type) {
     requireWritable();
     entries.add(directory, name, child, type);
+    mount.guesses.note(directory, name, child);
   }
 
   @Override
   public void removeEntry(long directory, Name name, long child) {
     requireWritable();
     records.delete(entries.keyOf(directory, name));
+    mount.guesses.drop(directory, name);
   }
 
   @Override

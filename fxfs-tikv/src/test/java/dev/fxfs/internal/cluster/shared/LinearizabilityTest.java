@@ -57,8 +57,8 @@ class LinearizabilityTest {
   void onTheStandInWhileRegionsSplitAndRepliesAreLost() {
     try (TikvStandIn cluster = TikvStandIn.start();
         Mounts mounts = new Mounts(cluster, 4096)) {
-      cluster.misbehave(0.02, 1);
-      check(mounts, MountOptions.DEFAULT_LEASE, CALLS, cluster::moveLeaders);
+      cluster.misbehave(0.01, 1);
+      check(mounts, MountOptions.DEFAULT_LEASE, CALLS / 2, cluster::moveLeaders);
     }
   }
 

@@ -1,0 +1,141 @@
+package dev.fxfs.internal.cluster.shared;
+
+import static dev.fxfs.internal.device.Failures.assertFails;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.OpenMode;
+import dev.fxfs.internal.posix.RenameMode;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.FileLock;
+import dev.fxfs.internal.posix.backend.FileType;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.function.IntConsumer;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+/** In each case a second mount does all its work between the first one's reads and its commit. */
+@Timeout(60)
+class RaceTest {
+  private final MemoryCluster cluster = new MemoryCluster();
+  private final Mounts mounts = new Mounts(cluster);
+  private final Intercepted link = new Intercepted(cluster.open(mounts.store().url()));
+  private final Mounts.Client slow =
+      halted(mounts.mount(link.store(Duration.ofSeconds(30)), Mounts.LONG_LEASE, false));
+  private final Mounts.Client fast = halted(mounts.mount());
+
+  @AfterEach
+  void close() {
+    mounts.close();
+  }
+
+  @Test
+  void anRmdirLosesToACreateAndACreateToAnRmdir() {
+    fast.files().make("d/", "e/");
+    link.beforeNextCommit(() -> fast.files().make("d/f"));
+    assertFails(ErrorCode.NOT_EMPTY, () -> slow.files().rmdir("d"));
+
+    slow.files().make("takes a batch of ids");
+    link.beforeNextCommit(() -> fast.files().rmdir("e"));
+    assertFails(ErrorCode.NOT_FOUND, () -> slow.files().make("e/f"));
+    link.beforeNextCommit(() -> fast.files().make("same"));
+    assertFails(ErrorCode.EXISTS, () -> slow.files().make("same"));
+  }
+
+  @Test
+  void theSecondRenameOfALoopIsRefused() {
+    fast.files().make("a/", "a/x/", "a/x/in/", "b/", "b/y/", "b/y/in/");
+    link.beforeNextCommit(() -> fast.files().rename("b/y", "a/x/in/y", RenameMode.REPLACE));
+    assertFails(
+        ErrorCode.INVALID, () -> slow.files().rename("a/x", "b/y/in/x", RenameMode.REPLACE));
+  }
+
+  @Test
+  void aDeletionLosesToAnOpenOfTheOrphan() {
+    long f = file();
+    slow.files().unlink("f");
+    link.beforeNextCommit(() -> fast.vfs().openFiles().open(f, OpenMode.READ));
+    slow.backend().settle();
+    assertThat(fast.files().read(f, 0)).isEqualTo("f");
+  }
+
+  @Test
+  void anOpenLosesToADeletion() {
+    long f = file();
+    link.beforeNextCommit(
+        () -> {
+          fast.files().unlink("f");
+          fast.backend().settle();
+        });
+    assertFails(ErrorCode.NOT_FOUND, () -> slow.vfs().openFiles().open(f, OpenMode.READ));
+    assertThat(mounts.count(Scope.HANDLE)).isZero();
+  }
+
+  @Test
+  void aLateReleaseLosesToANewOpen() {
+    long f = file();
+    slow.vfs().openFiles().open(f, OpenMode.READ);
+    slow.vfs().openFiles().release(f);
+    link.beforeNextCommit(() -> slow.vfs().openFiles().open(f, OpenMode.READ));
+    slow.backend().settle();
+    fast.files().unlink("f");
+    fast.backend().settle();
+    assertThat(slow.files().read(f, 0)).isEqualTo("f");
+  }
+
+  @Test
+  void aWriteUnderALockIsRefusedIfTheLeaseEndsJustBeforeItsCommit() {
+    long f = file();
+    assertThat(slow.vfs().locks().tryLock(f, FileLock.everything(1, true))).isTrue();
+    link.beforeNextCommit(() -> mounts.endLeaseOf(slow));
+    assertFails(ErrorCode.IO, () -> slow.files().write(f, 0, "late")).contains("lease");
+    assertThat(fast.files().read("f")).isEqualTo("f");
+  }
+
+  @Test
+  void oneOfTwoLocksIsGranted() {
+    long f = file();
+    FileLock lock = FileLock.everything(1, false);
+    link.beforeNextCommit(() -> assertThat(fast.vfs().locks().tryLock(f, lock)).isTrue());
+    assertThat(slow.vfs().locks().tryLock(f, lock)).isFalse();
+  }
+
+  @Test
+  void aMountDoesNotConflictWithItself() {
+    long f = file();
+    Vfs vfs = fast.vfs();
+    IntConsumer work =
+        number -> {
+          vfs.openFiles().append(f, ByteBuffer.allocate(1), false);
+          fast.files().create("n" + number, FileType.FIFO, 0);
+        };
+    ExecutorService threads = Executors.newFixedThreadPool(4);
+    try {
+      IntStream.range(0, 400)
+          .mapToObj(number -> CompletableFuture.runAsync(() -> work.accept(number), threads))
+          .toList()
+          .forEach(CompletableFuture::join);
+    } finally {
+      threads.shutdown();
+    }
+    assertThat(fast.files().stat("f").sizeBytes()).isEqualTo(401);
+    assertThat(fast.store().stats().conflicts()).isZero();
+  }
+
+  private long file() {
+    fast.files().make("f");
+    return fast.files().id("f");
+  }
+
+  private static Mounts.Client halted(Mounts.Client client) {
+    client.backend().haltUpkeep();
+    return client;
+  }
+}
