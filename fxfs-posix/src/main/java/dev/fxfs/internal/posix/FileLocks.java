@@ -99,7 +99,7 @@ public final class FileLocks {
    * the range counts as freed too, and the others learn of it once the back end answers again.
    */
   public void unlock(long inode, FileLock range) {
-    if (!hasHolder(heldOn(inode), range)) {
+    if (!holdsAny(inode, range)) {
       return;
     }
     synchronized (stripeOf(inode)) {
@@ -112,6 +112,11 @@ public final class FileLocks {
       retries.hurry(inode);
       change(inode, t -> store(t, inode, t.locks(inode), rest));
     }
+  }
+
+  /** Whether the lock's owner has any of its kind on the file. Asks nobody. */
+  public boolean holdsAny(long inode, FileLock lock) {
+    return hasHolder(heldOn(inode), lock);
   }
 
   /** Cancels every wait, and returns once none uses the back end any more. */

@@ -44,6 +44,11 @@ final class Dispatcher {
     return shared != null;
   }
 
+  /** Whether serving it may wait for a network. */
+  boolean mayStall(Request request) {
+    return shared != null && request.hasHeader() && !shared.isQuick(request);
+  }
+
   /** Ends what goes on between requests, once there are no more. */
   void end() {
     if (shared != null) {

@@ -6,6 +6,7 @@ import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
 /** The files that the kernel has open, each under a number that is never used again. */
 final class Handles {
@@ -15,19 +16,22 @@ final class Handles {
   /** What the handles of one inode have in common. */
   static final class File {
     /**
-     * For each owner of {@code fcntl} locks, the handle that it last locked through. Guarded by
-     * this file's lock.
+     * For each owner of {@code fcntl} locks, the handle that it last locked through. It gains
+     * entries, and RELEASE acts on them, under this file's lock.
      */
-    final Map<Long, Long> lockers = new HashMap<>();
+    final Map<Long, Long> lockers = new ConcurrentHashMap<>();
 
     /** Made by O_TMPFILE, and yet to get a name. */
     volatile boolean unnamed;
+
+    /** Whether the kernel may have cached pages of it. */
+    volatile boolean hasPages;
 
     private int handles;
   }
 
   /** {@code changeTime} is the inode's when it was opened. */
-  record Handle(long number, long inode, Timestamp changeTime, File file) {}
+  record Handle(long number, long inode, Timestamp changeTime, boolean direct, File file) {}
 
   @GuardedBy("this")
   private final Map<Long, Handle> byNumber = new HashMap<>();
@@ -42,10 +46,10 @@ final class Handles {
   @GuardedBy("this")
   private long lastNumber;
 
-  synchronized Handle add(Inode inode) {
+  synchronized Handle add(Inode inode, boolean direct) {
     File file = byInode.computeIfAbsent(inode.id(), id -> new File());
     file.handles++;
-    Handle handle = new Handle(++lastNumber, inode.id(), inode.changeTime(), file);
+    Handle handle = new Handle(++lastNumber, inode.id(), inode.changeTime(), direct, file);
     byNumber.put(handle.number(), handle);
     return handle;
   }

@@ -110,11 +110,13 @@ final class LockRequests {
     }
   }
 
+  boolean holdsRanges(long inode, long owner) {
+    return locks.holdsAny(inode, FileLock.everything(owner, /* flock= */ false));
+  }
+
   /** A process loses its locks on a file when it closes any descriptor of it. */
   void closedBy(Handle handle, long owner) {
-    synchronized (handle.file()) {
-      handle.file().lockers.remove(owner);
-    }
+    handle.file().lockers.remove(owner);
     locks.unlock(handle.inode(), FileLock.everything(owner, /* flock= */ false));
   }
 

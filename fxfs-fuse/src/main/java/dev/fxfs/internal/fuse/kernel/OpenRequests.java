@@ -12,6 +12,7 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
@@ -37,6 +38,9 @@ final class OpenRequests {
   private static final int DIRECT_IO = 1;
   private static final int KEEP_CACHE = 2;
   private static final int WRITE_FROM_CACHE = 1;
+
+  /** Only a READ that bypasses the cache names its caller. */
+  private static final int READ_LOCKOWNER = 2;
 
   private final Vfs vfs;
   private final OpenFiles files;
@@ -135,9 +139,19 @@ final class OpenRequests {
     handles.named(inode);
   }
 
+  /** Mappings, {@code splice} and {@code sendfile} fill the cache even through a direct handle. */
+  void noteRead(Request in) {
+    Handle handle = handles.get(in.readLong());
+    in.skip(12); // offset, size
+    if ((in.readInt() & READ_LOCKOWNER) == 0) {
+      handle.file().hasPages = true;
+    }
+    in.begin();
+  }
+
   /** The flags are the descriptor's present ones, so they show what {@code fcntl} has set. */
   void write(Request in, ByteBuffer out, Reply reply) {
-    in.skip(8); // handle
+    Handle handle = handles.get(in.readLong());
     long offsetBytes = in.readLong();
     int sizeBytes = in.readInt();
     int writeFlags = in.readInt();
@@ -154,6 +168,10 @@ final class OpenRequests {
         appends
             ? files.append(in.node(), data, dropSetIds)
             : files.write(in.node(), offsetBytes, data, dropSetIds);
+    if (handle.direct() && handle.file().hasPages && (writeFlags & WRITE_FROM_CACHE) == 0) {
+      // Not every kernel drops them, and none knows where an append went.
+      reply.invalidate(List.of(in.node()));
+    }
     if ((flags & O_DSYNC) != 0) {
       // No FSYNC follows a direct write.
       vfs.sync();
@@ -183,7 +201,10 @@ final class OpenRequests {
     // Through the cache an append would be cut at the ends of pages, and others could come between.
     boolean direct = vfs.cachePolicy() == CachePolicy.STRICT || (flags & O_APPEND) != 0;
     boolean keeps = vfs.cachePolicy() != CachePolicy.STRICT && handles.isCached(inode);
-    Handle handle = handles.add(inode);
+    Handle handle = handles.add(inode, direct);
+    if (!direct || keeps) {
+      handle.file().hasPages = true;
+    }
     out.putLong(handle.number()).putInt((direct ? DIRECT_IO : 0) | (keeps ? KEEP_CACHE : 0));
     out.putInt(0);
     return handle;

@@ -63,6 +63,14 @@ final class Request {
     return bytes.getInt(24);
   }
 
+  int lengthBytes() {
+    return bytes.limit();
+  }
+
+  long longAt(int offset) {
+    return bytes.getLong(offset);
+  }
+
   boolean hasHeader() {
     return bytes.limit() >= HEADER_BYTES;
   }

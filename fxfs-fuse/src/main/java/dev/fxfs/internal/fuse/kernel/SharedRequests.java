@@ -13,6 +13,9 @@ final class SharedRequests {
     int serve(Request in, ByteBuffer out, Reply reply);
   }
 
+  /** It ends with the owner of the locks to free. */
+  private static final int FLUSH_BYTES = Request.HEADER_BYTES + 24;
+
   private final Common common;
   private final LockRequests locks;
   private final OpenRequests opens;
@@ -38,6 +41,16 @@ final class SharedRequests {
     }
   }
 
+  /**
+   * Whether it needs no back end. A program that waits for a lock needs both of these to be killed.
+   */
+  boolean isQuick(Request in) {
+    if (in.opcode() == Opcode.FLUSH && in.lengthBytes() == FLUSH_BYTES) {
+      return !locks.holdsRanges(in.node(), in.longAt(FLUSH_BYTES - Long.BYTES));
+    }
+    return in.opcode() == Opcode.INTERRUPT;
+  }
+
   void end() {
     locks.end();
   }
@@ -54,6 +67,10 @@ final class SharedRequests {
       case Opcode.OPENDIR -> opens.openDirectory(out);
       case Opcode.RELEASEDIR -> {}
       case Opcode.GETLK -> locks.test(in, out);
+      case Opcode.READ -> {
+        opens.noteRead(in);
+        return common.serve(in, out, reply);
+      }
       case Opcode.CREATE -> {
         return opens.create(in, out);
       }

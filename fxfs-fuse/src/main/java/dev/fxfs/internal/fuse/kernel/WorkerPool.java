@@ -171,10 +171,7 @@ final class WorkerPool {
   }
 
   private synchronized boolean putOff(Request request) {
-    return isLastListener()
-        && request.hasHeader()
-        && request.opcode() != Opcode.INTERRUPT
-        && backlog.offer(request);
+    return isLastListener() && dispatcher.mayStall(request) && backlog.offer(request);
   }
 
   @GuardedBy("this")

@@ -81,6 +81,8 @@ class SharedMountTest {
     "an_open_sees_what_was_closed, c, d",
     "a_lock_refreshes_the_cache, c, d",
     "unchanged_files_stay_cached, c, d",
+    "sendfile_sees_own_writes_and_others_after_stat, a, b",
+    "sendfile_sees_own_writes_and_others_after_stat, c, d",
     "appends_lose_nothing, a, b",
     "appends_lose_nothing, c, d",
     "an_open_file_outlives_its_name, a, b",

@@ -91,6 +91,17 @@ class SharedRequestsTest {
   }
 
   @Test
+  void aDirectWriteDropsTheCacheOnlyOfAFileThatHasBeenReadIntoIt() {
+    long f = wire.file(1, "f");
+    long handle = open(f);
+    int direct = 2;
+    wire.ok(Op.READ, f, handle, 0L, 4096, direct, 0L, 0L);
+    assertThat(write(f, handle).staleInodes()).isEmpty();
+    wire.ok(Op.READ, f, open(f), 0L, 4096, 0, 0L, 0L);
+    assertThat(write(f, handle).staleInodes()).containsExactly(f);
+  }
+
+  @Test
   void anInterruptEndsAWaitWhetherItComesBeforeOrAfter() throws Exception {
     long f = wire.file(1, "f");
     assertThat(lock(SETLK, f, open(f), 1).errno()).isZero();
@@ -122,9 +133,9 @@ class SharedRequestsTest {
     long handle = open(f);
     lock(SETLK, f, handle, 1);
     client.loseLease();
-    assertThat(wire.errno(Op.WRITE, f, Wire.range(0, 1, (byte) 'x'))).isEqualTo(Errno.EIO);
+    assertThat(write(f, handle).errno()).isEqualTo(Errno.EIO);
     assertThat(send(FLUSH, f, handle, 0L, 1L).errno()).isZero();
-    assertThat(wire.errno(Op.WRITE, f, Wire.range(0, 1, (byte) 'x'))).isZero();
+    assertThat(write(f, handle).errno()).isZero();
   }
 
   @Test
@@ -148,6 +159,10 @@ class SharedRequestsTest {
   void jnrFuseRefusesBeforeItMounts(@TempDir Path mountPoint) {
     assertFails(ErrorCode.UNSUPPORTED, () -> JnrMount.start(vfs, "s", mountPoint, false, List.of()))
         .contains("jnr-fuse");
+  }
+
+  private Answer write(long file, long handle) {
+    return wire.send(Op.WRITE, file, handle, 0L, 1, 0, 0L, 0L, new byte[] {'x'});
   }
 
   private Answer create(String name, int flags) {

@@ -176,15 +176,16 @@ class WorkerPoolTest {
   }
 
   @Test
-  void aStalledSharedBackEndLeavesAWorkerToHearInterruptsAndLosesNoRequest() throws Exception {
+  void aStalledSharedBackEndLeavesAWorkerForInterruptsAndClosesAndLosesNoRequest()
+      throws Exception {
     startStalled();
     int count = 3 * WorkerPool.MAX_WORKERS;
     requests.addAll(Collections.nCopies(count, GETATTR));
     requests.add(Wire.request(36, 0, 5L));
     syncing.acquire(WorkerPool.MAX_WORKERS - 1);
-    while (!requests.isEmpty()) {
-      Thread.sleep(1);
-    }
+    // A FLUSH, whose refusal of the unknown handle shows that it was served.
+    requests.add(Wire.request(25, 1, 9L, 0L, 0L));
+    assertThat(errnos.take()).isEqualTo(Errno.EINVAL);
     assertThat(errnos).isEmpty();
     mayFinishSync.release(count);
     for (int i = 0; i < count; i++) {

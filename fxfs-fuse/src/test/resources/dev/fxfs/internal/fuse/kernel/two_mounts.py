@@ -183,6 +183,21 @@ def unchanged_files_stay_cached(a, b):
     assert any(cost_of_reading() == 0 for _ in range(100))
 
 
+def sendfile_sees_own_writes_and_others_after_stat(a, b):
+    def sent():
+        return os.read(pipe_out, os.sendfile(pipe_in, reader, 0, 99))
+
+    pipe_out, pipe_in = os.pipe()
+    (b / "f").write_bytes(b"old")
+    reader, appender = os.open(a / "f", O_RDONLY), os.open(a / "f", O_WRONLY | O_APPEND)
+    equal(sent(), b"old")
+    os.write(appender, b"er")
+    equal(sent(), b"older")
+    (b / "f").write_bytes(b"newer")
+    os.stat(a / "f")
+    equal(sent(), b"newer")
+
+
 def appends_lose_nothing(a, b):
     def append(mount, letter, by_fcntl):
         fd = os.open(mount / "log", O_RDWR | (0 if by_fcntl else O_APPEND))
