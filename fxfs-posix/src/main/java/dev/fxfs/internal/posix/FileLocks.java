@@ -119,12 +119,9 @@ public final class FileLocks {
     return hasHolder(heldOn(inode), lock);
   }
 
-  /** Cancels every wait, and returns once none uses the back end any more. */
+  /** Cancels every wait, now and later, for a client that is about to give up its lease. */
   public void endWaits() {
     retries.end();
-    // An attempt that was cut short has asked for the copy to be written again.
-    retries.end();
-    doubtful.clear();
   }
 
   /** Makes a transaction on a file's contents depend on the lease of the locks held on it. */

@@ -29,6 +29,9 @@ final class Retries {
   @GuardedBy("this")
   private @Nullable Task running;
 
+  @GuardedBy("this")
+  private boolean ended;
+
   /** Its changing fields are guarded by the lock of the enclosing object. */
   private final class Task implements LockWait {
     final long inode;
@@ -58,13 +61,17 @@ final class Retries {
   }
 
   synchronized LockWait add(long inode, BooleanSupplier attempt) {
+    Task task = new Task(inode, attempt);
+    if (ended) {
+      task.outcome.complete(false);
+      return task;
+    }
     if (thread == null) {
       Thread started = new Thread(this::work, "fxfs-lock-waits");
       started.setDaemon(true);
       started.start();
       thread = started;
     }
-    Task task = new Task(inode, attempt);
     tasks.add(task);
     notifyAll();
     return task;
@@ -82,19 +89,14 @@ final class Retries {
     notifyAll();
   }
 
-  /** Cancels all, and returns once no attempt is under way. */
+  /** Cancels all, and those to come. */
   void end() {
     List<Task> all;
     synchronized (this) {
+      ended = true;
       all = List.copyOf(tasks);
     }
     all.forEach(Task::cancel);
-    synchronized (this) {
-      if (thread != null) {
-        thread.interrupt();
-      }
-    }
-    all.forEach(task -> task.outcome.exceptionally(failure -> false).join());
   }
 
   /** Returns false if an attempt is under way, whose result then decides. */
@@ -133,7 +135,7 @@ final class Retries {
       try {
         TimeUnit.NANOSECONDS.timedWait(this, first.dueNanos - now);
       } catch (InterruptedException e) {
-        // Meant for an attempt, by one who has also withdrawn the tasks.
+        // Nobody else has this thread, and the tasks still need it.
       }
     }
     thread = null;

@@ -104,7 +104,8 @@ public final class KernelMount {
   /**
    * Waits, without regard to interrupts, until the mount has ended and no call of the Vfs is under
    * way or to come. The kernel does not forget its inodes when it unmounts, so the references that
-   * remain are moot, and closing the back end disposes of them.
+   * remain are moot, and closing the back end disposes of them. A call of a shared back end is
+   * awaited only briefly, and closing that must end it.
    *
    * @throws FxfsException IO, equally late, if the connection broke
    */

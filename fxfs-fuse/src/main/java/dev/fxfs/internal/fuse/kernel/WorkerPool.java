@@ -3,9 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.fuse.linux.Errno;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Deque;
-import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
@@ -39,8 +37,8 @@ final class WorkerPool {
   private static final int MAX_LISTENERS = 2;
 
   /**
-   * How long after the end calls of a shared back end are interrupted. It may not answer for long,
-   * and is built for clients that vanish.
+   * How long the end waits for calls of a shared back end. It may not answer for long, and is built
+   * for clients that vanish.
    */
   private static final long GRACE_MILLIS = 500;
 
@@ -65,9 +63,6 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private final Backlog backlog = new Backlog();
-
-  @GuardedBy("this")
-  private final List<Thread> threads = new ArrayList<>();
 
   @GuardedBy("this")
   private int workers;
@@ -115,7 +110,8 @@ final class WorkerPool {
   }
 
   /**
-   * Waits until the dispatcher has been called for the last time and has returned.
+   * Waits until the dispatcher has been called for the last time and has returned, or on a shared
+   * back end has had its time to.
    *
    * @return what broke the connection, if it did not end in order
    */
@@ -130,7 +126,6 @@ final class WorkerPool {
     Thread thread = new Thread(() -> work(lane), "fxfs-fuse-" + workers);
     thread.setDaemon(true);
     thread.start();
-    threads.add(thread);
     workers++;
     listening++;
   }
@@ -308,9 +303,8 @@ final class WorkerPool {
   @GuardedBy("this")
   private void stop() {
     if (!stopped && dispatcher.isShared()) {
-      List<Thread> all = List.copyOf(threads);
       CompletableFuture.delayedExecutor(GRACE_MILLIS, TimeUnit.MILLISECONDS, Runnable::run)
-          .execute(() -> all.forEach(Thread::interrupt));
+          .execute(this::end);
     }
     stopped = true;
     lookout.stop();
@@ -323,7 +317,11 @@ final class WorkerPool {
   @GuardedBy("this")
   private void endIfQuiet() {
     if (workers == 0 || (abandoned && busy == 0)) {
-      end.complete(Optional.ofNullable(failure));
+      end();
     }
+  }
+
+  private synchronized void end() {
+    end.complete(Optional.ofNullable(failure));
   }
 }

@@ -3,8 +3,6 @@ package dev.fxfs.internal.fuse.kernel;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.Wire.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.ManualClock;
@@ -201,7 +199,8 @@ class WorkerPoolTest {
     syncing.acquire();
     pool.abandon();
     assertThat(pool.awaitEnd()).isEmpty();
-    assertThat(errnos.take()).isEqualTo(Errno.EIO);
+    assertThat(errnos).isEmpty();
+    mayFinishSync.release();
   }
 
   private void startStalled() {
@@ -209,24 +208,9 @@ class WorkerPoolTest {
     client.beforeEach(
         () -> {
           syncing.release();
-          try {
-            mayFinishSync.acquire();
-          } catch (InterruptedException e) {
-            throw new FxfsException(ErrorCode.IO, "interrupted");
-          }
+          mayFinishSync.acquireUninterruptibly();
         });
     start(client);
-  }
-
-  /** Like a read of the device, it takes no notice of an interrupt. */
-  private byte[] takeRequest() {
-    while (true) {
-      try {
-        return requests.take();
-      } catch (InterruptedException e) {
-        // The flag is clear now, so the next try waits.
-      }
-    }
   }
 
   private void beginSyncs(int count) throws InterruptedException {
@@ -265,11 +249,15 @@ class WorkerPoolTest {
 
     @Override
     public boolean receive() {
-      byte[] next = takeRequest();
-      if (next.length == 0) {
-        requests.add(END);
+      try {
+        byte[] next = requests.take();
+        if (next.length == 0) {
+          requests.add(END);
+        }
+        return in.clear().put(next).flip().hasRemaining();
+      } catch (InterruptedException e) {
+        throw new AssertionError(e);
       }
-      return in.clear().put(next).flip().hasRemaining();
     }
 
     @Override
