@@ -10,7 +10,6 @@ import dev.fxfs.internal.posix.backend.FileType;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -52,9 +51,7 @@ public final class OwnFiles {
 
   private static boolean shows(Mounts.Entry mount, ClusterUrl url) {
     try {
-      ClusterUrl source = ClusterUrl.parse(mount.source());
-      return source.name().equals(url.name())
-          && !Collections.disjoint(source.endpoints(), url.endpoints());
+      return ClusterUrl.parse(mount.source()).isSameNameAs(url);
     } catch (FxfsException device) {
       return false;
     }

@@ -5,6 +5,9 @@ import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Progress;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.tools.command.Check;
+import dev.fxfs.internal.tools.command.SharedAdmin;
+import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.SharedMount;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
@@ -12,6 +15,7 @@ import java.util.Stack;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.IParameterConsumer;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.ArgSpec;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -20,7 +24,7 @@ import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
-      "Check or repair a device that is not mounted.",
+      "Check or repair a device that is not mounted, or a shared file system.",
       "Exit status: 0 clean, 1 repaired, 4 errors remain, 8 could not check, 16 bad usage."
     },
     footer = {"%nExample:", "  fxfs fsck demo.img"})
@@ -80,32 +84,59 @@ final class FsckCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(paramLabel = "DEVICE", description = Main.DEVICE)
-  Path device = Path.of("");
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
+  @Parameters(paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
+  Target target = Target.NONE;
 
   @Override
   public int run(Context context) {
     if ((readOnly && preen) || (repair && (readOnly || preen))) {
       throw new TypeConversionException("give only one of -n, -p and -y");
     }
+    return tls.sharedAt(target)
+        .map(cluster -> checkShared(cluster, context))
+        .orElseGet(() -> checkDevice(target.path(), context));
+  }
+
+  private int checkShared(Cluster cluster, Context context) {
+    if (!target.isUrl()) {
+      SharedMount.requireUsable(target.path(), context.user(), repair);
+    }
+    Terminal terminal = context.terminal();
+    if (preen && !force && !data) {
+      return unchecked("nothing to replay", terminal);
+    }
+    return finish(SharedAdmin.check(cluster, data, repair), terminal);
+  }
+
+  private int checkDevice(Path device, Context context) {
     context.router().requireUnmountedToCheck(device);
     Terminal terminal = context.terminal();
     if (preen) {
       Check.replay(device);
     }
     if (preen && !force && !data) {
-      if (json) {
-        terminal.json(new Replayed(false));
-      } else {
-        terminal.line(device + ": journal replayed");
-      }
-      return DONE;
+      return unchecked("journal replayed", terminal);
     }
     Progress progress =
         (stage, done, total) ->
             terminal.progress(stage.name().toLowerCase(Locale.ROOT), done, total);
     Fsck.Options options = Fsck.Options.defaults().withData(data).withProgress(progress);
     Report report = repair ? Check.repair(device, options) : Check.run(device, options);
+    return finish(report, terminal);
+  }
+
+  private int unchecked(String what, Terminal terminal) {
+    if (json) {
+      terminal.json(new Replayed(false));
+    } else {
+      terminal.line(target + ": " + what);
+    }
+    return DONE;
+  }
+
+  private int finish(Report report, Terminal terminal) {
     print(report, terminal);
     return (report.repaired() ? REPAIRED : DONE) | (report.hasUncorrected() ? ERRORS_LEFT : DONE);
   }
@@ -137,7 +168,7 @@ final class FsckCommand implements Subcommand {
         String.format(
             Locale.ROOT,
             "%s: %s (files: %d, directories: %d, size: %s)",
-            device,
+            target,
             verdict(report),
             report.files(),
             report.directories(),

@@ -1,8 +1,10 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.shared.SharedCheck;
 import dev.fxfs.internal.cluster.shared.SharedFileSystem;
 import dev.fxfs.internal.cluster.shared.SharedInfo;
+import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.User;
 import java.time.Clock;
@@ -33,6 +35,13 @@ public final class SharedAdmin {
     try (KvStore store = cluster.open()) {
       SharedFileSystem.format(
           store, blockBytes, label, owner.uid(), owner.gid(), Clock.systemUTC());
+    }
+  }
+
+  /** Both checking and repairing are safe while it is mounted. */
+  public static Report check(Cluster cluster, boolean data, boolean repair) {
+    try (KvStore store = cluster.open()) {
+      return repair ? SharedCheck.repair(store, data) : SharedCheck.check(store, data);
     }
   }
 
