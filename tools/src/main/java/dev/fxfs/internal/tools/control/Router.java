@@ -201,9 +201,7 @@ public final class Router {
             .or(() -> DeviceNode.of(target).flatMap(MountPoints::killedMountOf))
             .orElseThrow(() -> new FxfsException(ErrorCode.INVALID, target + " is not mounted"));
     if (SharedMount.isShared(mount)) {
-      // Every call that has returned is durable, and asking if the mount lives could take as long
-      // as a cluster that is away. The kernel unmounts a dead one too.
-      Mounts.unmount(mount.mountPoint(), false);
+      SharedMount.unmount(mount);
       return;
     }
     Optional<Connection> running = hostOf(mount);

@@ -68,6 +68,21 @@ public final class SharedMount implements Serving {
     }
   }
 
+  /**
+   * Every call that has returned is durable, so there is nothing to wait for. Only a mount in use
+   * is asked whether it lives, since the answer waits for the cluster.
+   */
+  public static void unmount(Mounts.Entry mount) {
+    try {
+      Mounts.unmount(mount.mountPoint(), /* lazy= */ false);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.BUSY || !MountPoints.isDead(mount)) {
+        throw e;
+      }
+      Mounts.unmount(mount.mountPoint(), /* lazy= */ true);
+    }
+  }
+
   /** The failure for a command that needs a device. */
   public static FxfsException doesNotApply(Mounts.Entry mount) {
     return new FxfsException(

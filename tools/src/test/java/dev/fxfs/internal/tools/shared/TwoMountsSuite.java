@@ -12,6 +12,7 @@ import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import java.io.InputStream;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
@@ -231,8 +232,13 @@ abstract class TwoMountsSuite {
   @Test
   @Order(LATE + 4)
   void aKilledMountsLocksAndOrphansAreFreed() throws Exception {
-    python("killed", "c", processOfC());
-    box.fxfs("umount", box.path("c")).ok();
+    long process = processOfC();
+    FileChannel inUse = FileChannel.open(box.path("c"));
+    try (inUse) {
+      box.fxfs("umount", box.path("c")).refused(1, "in use");
+      python("killed", "c", process);
+      box.fxfs("umount", box.path("c")).ok();
+    }
     try (KvStore store = cluster.open(url)) {
       Sandbox.await("the orphan's blocks go", () -> !holdsBlockOf("orphan", store));
       assertThat(holdsBlockOf("named", store)).isTrue();
