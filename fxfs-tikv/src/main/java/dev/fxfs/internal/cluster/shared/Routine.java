@@ -32,16 +32,6 @@ final class Routine {
     return stopped.getCount() == 0;
   }
 
-  /** Returns whether the thread has ended. */
-  boolean await(Duration time) {
-    try {
-      thread.join(Math.max(1, time.toMillis()));
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-    }
-    return !thread.isAlive();
-  }
-
   private void repeat(String name, Duration pause, Runnable task) {
     boolean failing = false;
     try {

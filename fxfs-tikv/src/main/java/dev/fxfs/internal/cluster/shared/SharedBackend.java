@@ -127,7 +127,11 @@ public final class SharedBackend implements Backend, AutoCloseable {
     upkeep.settle();
   }
 
-  /** Gives up the lease, with its locks and open files. Without a cluster it is left to expire. */
+  /**
+   * Gives up the lease, with its locks and open files. If the cluster is silent it returns within
+   * three seconds, and the lease is left to expire. Closing the store ends calls that are under
+   * way.
+   */
   @Override
   public void close() {
     if (!closed.getAndSet(true)) {

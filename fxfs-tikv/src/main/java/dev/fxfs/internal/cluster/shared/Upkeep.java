@@ -1,7 +1,7 @@
 package dev.fxfs.internal.cluster.shared;
 
 import dev.fxfs.internal.cluster.kv.Deadline;
-import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.cluster.kv.KvStats;
 import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
 import java.util.Collections;
@@ -23,6 +23,9 @@ final class Upkeep {
 
   /** Also the least time for which an inode outlives its name, unless the lease is shorter. */
   private static final Duration SWEEP_PAUSE = Duration.ofSeconds(1);
+
+  /** An unmount gives up on a cluster that has said nothing for one or two of these. */
+  private static final Duration PATIENCE = Duration.ofMillis(1500);
 
   private final Mount mount;
   private final Chores chores;
@@ -63,13 +66,35 @@ final class Upkeep {
     heartbeat.stop();
   }
 
-  /** What cannot be done within about the time-out is left to the other mounts, or the next. */
+  /**
+   * Waits for the last work only while the cluster answers. What is not done is left to the other
+   * mounts, or to the next.
+   */
   void close() {
     sweeper.stop();
+    Thread leaving = new Thread(this::leave, "fxfs-unmount");
+    leaving.setDaemon(true);
+    leaving.start();
+    try (Deadline deadline = new Deadline(mount.store.url().timeout().multipliedBy(2))) {
+      long answers;
+      do {
+        answers = answers();
+        leaving.join(PATIENCE.toMillis());
+      } while (leaving.isAlive() && answers() != answers && deadline.remainingMillis() > 0);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+    heartbeat.stop();
+  }
+
+  /** Rises with each reply. */
+  private long answers() {
+    KvStats stats = mount.store.stats();
+    return stats.commits() + stats.receivedBytes();
+  }
+
+  private synchronized void leave() {
     try (Deadline deadline = new Deadline(mount.store.url().timeout())) {
-      if (!sweeper.await(mount.store.url().timeout())) {
-        throw new FxfsException(ErrorCode.IO, mount.store.url() + ": the cluster does not answer");
-      }
       if (mount.lease.id() != OwnLease.NONE) {
         mount.forgetAll();
         mount.handles.tidy(/* atOnce= */ true);
@@ -82,8 +107,6 @@ final class Upkeep {
       Estate.clear(mount.store, mount.geometry, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
     } catch (FxfsException e) {
       LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
-    } finally {
-      heartbeat.stop();
     }
   }
 

@@ -17,6 +17,7 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
@@ -151,6 +152,21 @@ class LeaseTest {
 
     link.beforeEachRequest(() -> {});
     assertThat(client.files().write(f, 0, "x")).isOne();
+  }
+
+  @Test
+  void anUnmountDoesNotWaitOutASilentCluster() {
+    Intercepted link = new Intercepted(cluster.open(mounts.store().url()));
+    Mounts.Client client =
+        mounts.mount(link.store(Duration.ofSeconds(30)), Mounts.LONG_LEASE, false);
+    AtomicBoolean thawed = new AtomicBoolean();
+    link.beforeEachRequest(() -> Mounts.await("the thaw", thawed::get));
+    long start = System.nanoTime();
+    client.backend().close();
+    assertThat(Duration.ofNanos(System.nanoTime() - start)).isLessThan(Duration.ofSeconds(10));
+    assertFails(ErrorCode.IO, () -> client.files().stat("")).contains("closed");
+    thawed.set(true);
+    Mounts.await("the end of the lease", () -> mounts.count(Scope.LEASE) == 0);
   }
 
   @Test
