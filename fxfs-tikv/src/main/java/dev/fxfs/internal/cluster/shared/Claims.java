@@ -53,6 +53,9 @@ final class Claims {
   }
 
   LockTable locks(long id) {
+    if (mount.lease.hasDoubts()) {
+      throw Unready.withoutLease();
+    }
     LockTable table = LockTables.read(records, id);
     table.locks().stream()
         .filter(lock -> lock.lease() != lease)

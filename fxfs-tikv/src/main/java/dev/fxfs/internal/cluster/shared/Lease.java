@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import java.time.Duration;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -56,6 +57,14 @@ record Lease(long id, boolean ended, long beats, Duration term, Usage usage, Str
         Duration.ofMillis(in.count(Integer.MAX_VALUE)),
         Usage.decode(in),
         new String(in.sized(), UTF_8));
+  }
+
+  /** Makes every commit that is still on its way under the lease fail. An ended one stays so. */
+  static void rewriteFences(Records records, long id) {
+    List<byte[]> keys =
+        IntStream.range(0, FENCES).mapToObj(slot -> Scope.FENCE.key(id, slot)).toList();
+    keys.forEach(records::want);
+    keys.stream().filter(records::exists).forEach(key -> records.put(key, Records.EMPTY));
   }
 
   void begin(Records records) {

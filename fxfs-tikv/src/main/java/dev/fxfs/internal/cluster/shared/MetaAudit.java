@@ -72,8 +72,9 @@ final class MetaAudit {
       case FENCE -> checkLeased(key, scope.first(key));
       case HANDLE -> checkLeased(key, scope.second(key));
       case LOCKS -> checkLocks(key);
-      case LEASE, NEXT_INODE, RENAMES, USAGE -> {
-        // Mounts rewrite or end a damaged lease, and nobody reads the lock on renames.
+      case LEASE, NEXT_INODE, RENAMES, USAGE, PLEA -> {
+        // Mounts rewrite or end a damaged lease, ignore a damaged plea, and never read the lock on
+        // renames.
       }
     }
   }

@@ -14,6 +14,7 @@ final class Mount {
   final Handles handles;
   final InodeNumbers numbers;
   final Turns turns;
+  final Precedence precedence;
   final Guesses guesses = new Guesses();
 
   /** The inodes that the client knows. They hold only against this mount's own unlinks. */
@@ -28,6 +29,7 @@ final class Mount {
     handles = new Handles(store, lease, geometry);
     numbers = new InodeNumbers(store);
     turns = new Turns(store.url());
+    precedence = new Precedence(store);
   }
 
   void retain(long id) {

@@ -30,6 +30,10 @@ final class OwnLease {
   /** The part of that which the last beat carried. Changed only in turn. */
   private volatile Usage reported = Usage.NONE;
 
+  /** How many changes to locks have ended in doubt, and how many of those can no longer land. */
+  private final AtomicLong doubts = new AtomicLong();
+
+  private volatile long dispelled;
   private volatile boolean closed;
 
   OwnLease(KvStore store, MountOptions options) {
@@ -57,20 +61,38 @@ final class OwnLease {
     return requireNonNull(usage.get()).minus(reported);
   }
 
-  /** Takes a lease, unless there is one. One whose commit is in doubt is left to expire. */
+  /** Notes a change to locks that may yet be applied, and leave a lock that nobody would free. */
+  void noteDoubt() {
+    doubts.incrementAndGet();
+  }
+
+  /** If so, the stored locks cannot be trusted until after {@link #acquire}. */
+  boolean hasDoubts() {
+    return doubts.get() != dispelled;
+  }
+
+  /**
+   * Takes a lease, unless there is one, and dispels the doubts. A lease whose commit is in doubt is
+   * left to expire.
+   */
   void acquire() {
     turn.run(
         () -> {
           if (closed) {
             throw new FxfsException(ErrorCode.IO, store.url() + ": the file system is closed");
           }
-          if (id() == NONE) {
+          long noted = doubts.get();
+          long present = id();
+          if (present == NONE) {
             count(Usage.NONE.minus(reported));
             reported = Usage.NONE;
             long fresh = new SecureRandom().nextLong(1, Long.MAX_VALUE);
             Records.run(store, records -> begin(records, fresh));
             id.set(fresh);
+          } else if (noted != dispelled) {
+            Records.run(store, records -> Lease.rewriteFences(records, present));
           }
+          dispelled = noted;
         });
   }
 

@@ -27,6 +27,7 @@ enum Scope {
   LEASE("ml", 1),
   RENAMES("mr", 0),
   USAGE("mu", 0),
+  PLEA("mw", 0),
   /** Inode, lease. */
   HANDLE("o", 2),
   /** Inode, and then the name. */
@@ -70,6 +71,7 @@ enum Scope {
       case LEASE -> "lease " + scope.first(key);
       case RENAMES -> "the lock on renames";
       case USAGE -> "the count of used space";
+      case PLEA -> "the plea for precedence";
       case HANDLE -> "a handle of inode " + scope.first(key);
       case XATTR -> "an extended attribute of inode " + scope.first(key);
     };

@@ -87,13 +87,13 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   public Inode forUpdate(long id) {
     takeTurn(id);
     // A create may go on to open its file.
-    return hold(id, expectsEntry);
+    return hold(id, expectsEntry, /* toChange= */ true);
   }
 
   @Override
   public Inode guard(long id) {
     // An open gives no hint.
-    return hold(id, !expectsEntry && !expectsData);
+    return hold(id, !expectsEntry && !expectsData, /* toChange= */ false);
   }
 
   @Override
@@ -305,6 +305,10 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     return changed.stream().filter(id -> node(id).cutting).toList();
   }
 
+  boolean hasChanges() {
+    return !changed.isEmpty();
+  }
+
   /** Whether all that it would write is handles. */
   boolean onlyOpens() {
     return claims.hasOpened() && changed.isEmpty() && !changesLocks;
@@ -336,7 +340,14 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       records.guard(Scope.RENAMES.key());
       records.put(Scope.RENAMES.key(), Records.EMPTY);
     }
-    records.commit();
+    try {
+      records.commit();
+    } catch (FxfsException e) {
+      if (changesLocks && e.code() == ErrorCode.IO) {
+        mount.lease.noteDoubt();
+      }
+      throw e;
+    }
     claims.committed();
     if (!growth.equals(Usage.NONE)) {
       mount.lease.count(growth);
@@ -350,9 +361,13 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     }
   }
 
-  private Inode hold(long id, boolean mayOpen) {
+  private Inode hold(long id, boolean mayOpen, boolean toChange) {
     if (mayOpen && !records.hasSnapshot()) {
       claims.expectFence();
+    }
+    if (toChange && !records.hasSnapshot()) {
+      records.want(Scope.INODE.key(id));
+      mount.precedence.look(records);
     }
     Inode inode = node(id).inode;
     if (!fresh.contains(id)) {

@@ -9,17 +9,21 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.cluster.kv.Mutation;
 import dev.fxfs.internal.cluster.kv.Traffic;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
 
 /** A connection whose commits a test can watch, delay or fail. Its reads pass unchanged. */
 final class Intercepted implements KvDriver {
   private final KvStore inner;
   private final int prefixBytes;
   private final AtomicReference<Runnable> beforeNextCommit = new AtomicReference<>();
+  private final AtomicReference<Consumer<Runnable>> nextDelay = new AtomicReference<>();
   private volatile Runnable beforeEachRequest = () -> {};
 
   Intercepted(KvStore inner) {
@@ -34,6 +38,11 @@ final class Intercepted implements KvDriver {
   /** Runs once, after a transaction has done all its reads. */
   void beforeNextCommit(Runnable action) {
     beforeNextCommit.set(action);
+  }
+
+  /** The next commit fails with IO, and is handed over to arrive later. */
+  void delayNextCommit(Consumer<Runnable> taker) {
+    nextDelay.set(taker);
   }
 
   void beforeEachRequest(Runnable action) {
@@ -106,6 +115,11 @@ final class Intercepted implements KvDriver {
         } else if (mutation.kind() == Mutation.Kind.DELETE) {
           kv.delete(key);
         }
+      }
+      Consumer<Runnable> taker = nextDelay.getAndSet(null);
+      if (taker != null) {
+        taker.accept(kv::commit);
+        throw new FxfsException(ErrorCode.IO, "no reply");
       }
       kv.commit();
     }

@@ -1,8 +1,13 @@
 package dev.fxfs.internal.cluster.shared;
 
 import static dev.fxfs.internal.device.Failures.assertFails;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatNoException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.OpenMode;
@@ -10,11 +15,17 @@ import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileLock;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.LockTable;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
@@ -105,6 +116,49 @@ class RaceTest {
     FileLock lock = FileLock.everything(1, false);
     link.beforeNextCommit(() -> assertThat(fast.vfs().locks().tryLock(f, lock)).isTrue());
     assertThat(slow.vfs().locks().tryLock(f, lock)).isFalse();
+  }
+
+  @Test
+  void aLockThatFailedCannotArriveAfterItsTableWasFoundEmpty() {
+    long f = file();
+    FileLock lock = FileLock.everything(1, false);
+    List<Runnable> late = new ArrayList<>();
+    link.delayNextCommit(late::add);
+    assertFails(ErrorCode.IO, () -> slow.vfs().locks().tryLock(f, lock));
+    assertThat(slow.backend().<LockTable>transact(t -> t.locks(f))).isEqualTo(LockTable.EMPTY);
+
+    assertThatThrownBy(late.get(0)::run).isInstanceOf(KvConflictException.class);
+    assertThat(fast.vfs().locks().tryLock(f, lock)).isTrue();
+  }
+
+  @Test
+  void aMountThatWritesWithoutPauseDoesNotStarveASlowerOne() {
+    long f = file();
+    AtomicBoolean done = new AtomicBoolean();
+    Semaphore writes = new Semaphore(0);
+    CompletableFuture<Void> writer =
+        CompletableFuture.runAsync(
+            () -> {
+              while (!done.get()) {
+                fast.files().write(f, 0, "x");
+                writes.release();
+                LockSupport.parkNanos(1_000_000);
+              }
+            });
+    // Each request waits until the writer has come first, unless that one pauses.
+    link.beforeEachRequest(
+        () -> {
+          writes.drainPermits();
+          assertThatNoException().isThrownBy(() -> writes.tryAcquire(2, 50, MILLISECONDS));
+        });
+    try {
+      slow.vfs().openFiles().append(f, UTF_8.encode("y"), false);
+    } finally {
+      done.set(true);
+      link.beforeEachRequest(() -> {});
+      writer.join();
+    }
+    assertThat(fast.files().read("f")).isEqualTo("xy");
   }
 
   @Test
