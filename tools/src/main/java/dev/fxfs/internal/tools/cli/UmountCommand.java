@@ -3,7 +3,6 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.archive.OwnFiles;
 import java.nio.file.Path;
 import java.util.List;
@@ -28,15 +27,14 @@ final class UmountCommand implements Subcommand {
 
   private Path onlyMountPoint() {
     ClusterUrl url = new ClusterOptions().cluster(target.text()).address();
-    List<Path> places = OwnFiles.mountsOf(url).stream().map(Mounts.Entry::mountPoint).toList();
-    if (places.size() != 1) {
+    List<String> places =
+        OwnFiles.mountsOf(url).stream().map(mount -> mount.mountPoint().toString()).toList();
+    if (places.isEmpty()) {
+      throw new FxfsException(ErrorCode.INVALID, url + " is not mounted");
+    } else if (places.size() > 1) {
       throw new FxfsException(
-          ErrorCode.INVALID,
-          url
-              + (places.isEmpty()
-                  ? " is not mounted"
-                  : " has several mounts; name one of " + places));
+          ErrorCode.INVALID, url + " has several mounts; name one of " + String.join(", ", places));
     }
-    return places.get(0);
+    return Path.of(places.get(0));
   }
 }
