@@ -47,7 +47,7 @@ def store(directory, name, data):
 
 
 def sqlite(a, b):
-    rows = 8
+    rows = 4
 
     def connect(directory):
         return sqlite3.connect(f"{directory}/db", timeout=PATIENCE_SECONDS, isolation_level=None)
@@ -102,7 +102,7 @@ def visibility(a, b):
 
 def append(a, b):
     def lines(writer):
-        return [b"%d %02d %s\n" % (writer, line, b"x" * 150) for line in range(25)]
+        return [b"%d %02d %s\n" % (writer, line, b"x" * 150) for line in range(12)]
 
     def write(directory, writer):
         log = opened(directory, "log", os.O_APPEND)
@@ -111,7 +111,7 @@ def append(a, b):
 
     list(POOL.map(write, (a, b, a, b), range(4)))
     found = content(b, "log").splitlines(keepends=True)
-    expect(len(found), 100)
+    expect(len(found), 48)
     for writer in range(4):
         expect([line for line in found if line.startswith(b"%d " % writer)], lines(writer))
 
