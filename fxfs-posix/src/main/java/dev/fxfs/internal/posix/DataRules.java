@@ -31,7 +31,6 @@ final class DataRules {
 
   /** Takes a file whose contents are to change. */
   Inode forUpdate(BackendTransaction transaction, long id) {
-    locks.requireIntact(transaction, id);
     return requireRegular(transaction.forUpdate(id));
   }
 

@@ -27,6 +27,8 @@ import org.jspecify.annotations.Nullable;
  *   <li>This client's locks on one file are all under one lease. Once that has ended, the file's
  *       contents are out of this client's reach, and it gets no new lock there, until the owners
  *       have unlocked: another client may be at work under the same locks.
+ *   <li>Meanwhile this client changes nothing at all. Nobody can tell what a lock stands for: a
+ *       lock file guards other files, and a database's lock guards its journal.
  * </ol>
  */
 public final class FileLocks {
@@ -35,12 +37,23 @@ public final class FileLocks {
 
   private static final int STRIPES = 64;
 
+  /**
+   * Its monitor is held while the back end is asked. Those who queue for it fail with a holder that
+   * gets no answer, and do not each wait for a time-out of their own.
+   */
+  private static final class Stripe {
+    volatile @Nullable FxfsException outage;
+  }
+
   private final Backend backend;
   private final Retries retries = new Retries();
-  private final List<Object> stripes = Stream.generate(Object::new).limit(STRIPES).toList();
+  private final List<Stripe> stripes = Stream.generate(Stripe::new).limit(STRIPES).toList();
 
   /** Never has an empty table. A file's entry changes under its stripe. */
   private final Map<Long, LockTable> held = new ConcurrentHashMap<>();
+
+  /** How many of those files are locked under each lease. */
+  private final Map<Long, Integer> filesByLease = new ConcurrentHashMap<>();
 
   /** The files whose copy may be wrong, and is being written again. */
   private final Set<Long> doubtful = ConcurrentHashMap.newKeySet();
@@ -66,14 +79,18 @@ public final class FileLocks {
    * {@code flock} loses it, so that two who wait to convert do not wait for each other.
    */
   public boolean tryLock(long inode, FileLock wanted) {
+    FxfsException oldOutage = stripeOf(inode).outage;
     synchronized (stripeOf(inode)) {
       LockTable own = heldOn(inode);
       Optional<LockTable> granted =
           obstacleAmong(own, wanted) == null
-              ? change(inode, t -> grant(t, inode, own, wanted))
+              ? change(inode, oldOutage, t -> grant(t, inode, own, wanted))
               : Optional.empty();
       if (granted.isPresent()) {
-        held.put(inode, granted.get());
+        if (granted.get().isEmpty()) {
+          throw lost(inode);
+        }
+        hold(inode, granted.get());
         if (hasHolder(own, wanted)) {
           // It may have become a shared one.
           retries.hurry(inode);
@@ -102,15 +119,16 @@ public final class FileLocks {
     if (!holdsAny(inode, range)) {
       return;
     }
+    FxfsException oldOutage = stripeOf(inode).outage;
     synchronized (stripeOf(inode)) {
       LockTable own = heldOn(inode);
       LockTable rest = own.without(range.under(leaseOf(own)));
       if (rest.equals(own)) {
         return;
       }
-      held.compute(inode, (id, old) -> rest.isEmpty() ? null : rest);
+      hold(inode, rest);
       retries.hurry(inode);
-      change(inode, t -> store(t, inode, t.locks(inode), rest));
+      change(inode, oldOutage, t -> store(t, inode, t.locks(inode), rest));
     }
   }
 
@@ -124,20 +142,50 @@ public final class FileLocks {
     retries.end();
   }
 
-  /** Makes a transaction on a file's contents depend on the lease of the locks held on it. */
+  /** Makes a read of a file's contents depend on the lease of the locks held on it. */
   void requireIntact(BackendTransaction transaction, long inode) {
     if (!held.isEmpty() && isLost(transaction, heldOn(inode))) {
       throw lost(inode);
     }
   }
 
+  /** Runs work that changes the file system, and only while all of this client's locks hold. */
+  <T> T transactChange(Work<T> work) {
+    return backend.transact(
+        t -> {
+          if (!filesByLease.isEmpty()) {
+            requireAllIntact(t.lease());
+          }
+          return work.run(t);
+        });
+  }
+
+  private void requireAllIntact(long lease) {
+    if (filesByLease.keySet().stream().anyMatch(each -> each != lease)) {
+      held.forEach(
+          (inode, own) -> {
+            if (leaseOf(own) != lease) {
+              throw lost(inode);
+            }
+          });
+    }
+  }
+
+  private void hold(long inode, LockTable own) {
+    if (!own.isEmpty()) {
+      filesByLease.merge(leaseOf(own), 1, Integer::sum);
+    }
+    LockTable old = own.isEmpty() ? held.remove(inode) : held.put(inode, own);
+    if (old != null) {
+      filesByLease.computeIfPresent(leaseOf(old), (lease, files) -> files > 1 ? files - 1 : null);
+    }
+  }
+
+  /** What this client then holds, if it is granted. An empty table if the owner has lost locks. */
   private static Optional<LockTable> grant(
       BackendTransaction transaction, long inode, LockTable own, FileLock wanted) {
     if (isLost(transaction, own)) {
-      if (hasHolder(own, wanted)) {
-        throw lost(inode);
-      }
-      return Optional.empty();
+      return hasHolder(own, wanted) ? Optional.of(LockTable.EMPTY) : Optional.empty();
     }
     LockTable stored = transaction.locks(inode);
     if (obstacleElsewhere(transaction, stored, wanted) != null) {
@@ -161,9 +209,15 @@ public final class FileLocks {
     return own;
   }
 
-  private <T> T change(long inode, Work<T> work) {
+  /** {@code oldOutage} is the stripe's from before the caller queued for it. */
+  @SuppressWarnings("ReferenceEquality") // Each outage is an exception of its own.
+  private <T> T change(long inode, @Nullable FxfsException oldOutage, Work<T> work) {
     try {
-      return backend.transact(work);
+      FxfsException outage = stripeOf(inode).outage;
+      if (outage != null && outage != oldOutage) {
+        throw new FxfsException(ErrorCode.IO, String.valueOf(outage.getMessage()), outage);
+      }
+      return ask(inode, work);
     } catch (RuntimeException e) {
       if (doubtful.add(inode)) {
         retries.add(inode, () -> tryStoreAgain(inode));
@@ -172,10 +226,21 @@ public final class FileLocks {
     }
   }
 
+  private <T> T ask(long inode, Work<T> work) {
+    try {
+      return backend.transact(work);
+    } catch (FxfsException e) {
+      if (e.code() == ErrorCode.IO) {
+        stripeOf(inode).outage = e;
+      }
+      throw e;
+    }
+  }
+
   private boolean tryStoreAgain(long inode) {
     synchronized (stripeOf(inode)) {
       try {
-        backend.transact(t -> store(t, inode, t.locks(inode), heldOn(inode)));
+        ask(inode, t -> store(t, inode, t.locks(inode), heldOn(inode)));
       } catch (RuntimeException e) {
         return false;
       }
@@ -188,7 +253,7 @@ public final class FileLocks {
     return held.getOrDefault(inode, LockTable.EMPTY);
   }
 
-  private Object stripeOf(long inode) {
+  private Stripe stripeOf(long inode) {
     return stripes.get(Math.floorMod(inode, STRIPES));
   }
 

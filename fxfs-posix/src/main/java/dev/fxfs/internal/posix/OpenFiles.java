@@ -6,6 +6,7 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 
@@ -19,13 +20,21 @@ public final class OpenFiles {
 
   private final Vfs vfs;
   private final Backend backend;
+  private final FileLocks locks;
   private final NameRules names;
   private final AttributeRules attributes;
   private final DataRules data;
 
-  OpenFiles(Vfs vfs, Backend backend, NameRules names, AttributeRules attributes, DataRules data) {
+  OpenFiles(
+      Vfs vfs,
+      Backend backend,
+      FileLocks locks,
+      NameRules names,
+      AttributeRules attributes,
+      DataRules data) {
     this.vfs = vfs;
     this.backend = backend;
+    this.locks = locks;
     this.names = names;
     this.attributes = attributes;
     this.data = data;
@@ -33,7 +42,8 @@ public final class OpenFiles {
 
   /** The caller has checked permissions. Takes no reference. */
   public Inode open(long inode, OpenMode mode) {
-    return backend.transact(t -> open(t, inode, mode));
+    Work<Inode> work = t -> open(t, inode, mode);
+    return mode.truncate() ? locks.transactChange(work) : backend.transact(work);
   }
 
   /** Undoes one open. */
@@ -43,7 +53,7 @@ public final class OpenFiles {
 
   /** As {@link Vfs#create}, and opens the file. */
   public Inode create(long directory, Name name, int permissions, Owner owner) {
-    return backend.transact(t -> create(t, directory, name, permissions, owner));
+    return locks.transactChange(t -> create(t, directory, name, permissions, owner));
   }
 
   /**
@@ -53,7 +63,7 @@ public final class OpenFiles {
    */
   public Inode createOrOpen(
       long directory, Name name, int permissions, Owner owner, OpenMode mode) {
-    return backend.transact(
+    return locks.transactChange(
         t -> {
           t.expectEntry(directory, name);
           Links.directoryForUpdate(t, directory);
@@ -68,7 +78,8 @@ public final class OpenFiles {
 
   /** As {@link Vfs#createUnnamed}, and opens the file. */
   public Inode createUnnamed(long directory, int permissions, Owner owner) {
-    return backend.transact(t -> opened(t, names.createUnnamed(t, directory, permissions, owner)));
+    return locks.transactChange(
+        t -> opened(t, names.createUnnamed(t, directory, permissions, owner)));
   }
 
   /** As {@link Vfs#write}. Takes the file's capabilities away, and if asked its set-id bits. */

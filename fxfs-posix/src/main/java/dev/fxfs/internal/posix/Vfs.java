@@ -78,7 +78,7 @@ public final class Vfs {
     this.attributes = new AttributeRules(clock, data);
     this.xattrs = new XattrRules(clock);
     this.ranges = new RangeRules(data);
-    this.openFiles = new OpenFiles(this, backend, names, attributes, data);
+    this.openFiles = new OpenFiles(this, backend, locks, names, attributes, data);
   }
 
   /**
@@ -116,7 +116,7 @@ public final class Vfs {
    * owner or group drops the set-id bits, unless permissions are given too.
    */
   public Inode setAttributes(long inode, AttributeChange change) {
-    Inode changed = backend.transact(t -> attributes.set(t, inode, change));
+    Inode changed = locks.transactChange(t -> attributes.set(t, inode, change));
     // A long truncate frees the rest of its blocks after the transaction that set the size.
     boolean mayBeStale = change.sizeBytes() != null && changed.allocatedBytes() > 0;
     return mayBeStale ? getAttributes(inode) : changed;
@@ -158,7 +158,7 @@ public final class Vfs {
   /** For a file or a directory, which hands it on to the files and directories made in it. */
   @CanIgnoreReturnValue
   public Inode setOverwrite(long inode, boolean overwrite) {
-    return backend.transact(t -> attributes.setOverwrite(t, inode, overwrite));
+    return locks.transactChange(t -> attributes.setOverwrite(t, inode, overwrite));
   }
 
   /** Returns null if the inode has no such attribute. ACLs are in Linux's binary form. */
@@ -185,13 +185,13 @@ public final class Vfs {
   @CanIgnoreReturnValue
   public Inode setXattr(
       long inode, XattrName name, byte[] value, XattrMode mode, boolean dropSetGid) {
-    return backend.transact(t -> xattrs.set(t, inode, name, value, mode, dropSetGid));
+    return locks.transactChange(t -> xattrs.set(t, inode, name, value, mode, dropSetGid));
   }
 
   /** Throws NO_ATTRIBUTE if there is no such attribute, unless it is an ACL. */
   @CanIgnoreReturnValue
   public Inode removeXattr(long inode, XattrName name) {
-    return backend.transact(t -> xattrs.remove(t, inode, name));
+    return locks.transactChange(t -> xattrs.remove(t, inode, name));
   }
 
   /**
@@ -202,17 +202,17 @@ public final class Vfs {
    */
   public Inode create(
       long directory, Name name, FileType type, int permissions, long device, Owner owner) {
-    return backend.transact(
+    return locks.transactChange(
         t -> names.create(t, directory, name, type, permissions, device, owner));
   }
 
   /** Makes a file without a name, as O_TMPFILE does. It inherits as if it were in the directory. */
   public Inode createUnnamed(long directory, int permissions, Owner owner) {
-    return backend.transact(t -> names.createUnnamed(t, directory, permissions, owner));
+    return locks.transactChange(t -> names.createUnnamed(t, directory, permissions, owner));
   }
 
   public Inode symlink(long directory, Name name, byte[] target, Owner owner) {
-    return backend.transact(t -> names.symlink(t, directory, name, target, owner));
+    return locks.transactChange(t -> names.symlink(t, directory, name, target, owner));
   }
 
   public byte[] readLink(long inode) {
@@ -220,14 +220,14 @@ public final class Vfs {
   }
 
   public Inode link(long inode, long directory, Name name) {
-    return backend.transact(t -> names.link(t, inode, directory, name, /* mayRevive= */ false));
+    return locks.transactChange(t -> names.link(t, inode, directory, name, /* mayRevive= */ false));
   }
 
   /**
    * Like {@link #link}, but also for a file without a name, to which the caller has a reference.
    */
   public Inode relink(long inode, long directory, Name name) {
-    return backend.transact(t -> names.link(t, inode, directory, name, /* mayRevive= */ true));
+    return locks.transactChange(t -> names.link(t, inode, directory, name, /* mayRevive= */ true));
   }
 
   public void unlink(long directory, Name name) {
@@ -239,7 +239,7 @@ public final class Vfs {
   }
 
   private void remove(long directory, Name name, boolean asDirectory) {
-    backend.transact(
+    locks.transactChange(
         t -> {
           names.remove(t, directory, name, asDirectory);
           return true;
@@ -254,7 +254,7 @@ public final class Vfs {
   @CanIgnoreReturnValue
   public List<Long> rename(
       long fromDirectory, Name fromName, long toDirectory, Name toName, RenameMode mode) {
-    return backend.transact(
+    return locks.transactChange(
         t -> renames.rename(t, fromDirectory, fromName, toDirectory, toName, mode));
   }
 
@@ -281,7 +281,7 @@ public final class Vfs {
     do {
       int count;
       try {
-        count = backend.transact(stepAfter.apply(total));
+        count = locks.transactChange(stepAfter.apply(total));
       } catch (FxfsException e) {
         if (total > 0 && endsEarly(e)) {
           break;
@@ -311,7 +311,7 @@ public final class Vfs {
       long rest = done == 0 ? lengthBytes : wanted - done;
       try {
         count =
-            backend.transact(
+            locks.transactChange(
                 t ->
                     ranges.copy(t, source, sourceOffset + done, target, targetOffset + done, rest));
       } catch (FxfsException e) {
@@ -384,7 +384,7 @@ public final class Vfs {
   private void inSteps(long offsetBytes, long endBytes, LongFunction<Work<Long>> stepFrom) {
     long at = offsetBytes;
     while (at < endBytes) {
-      at += backend.transact(stepFrom.apply(at));
+      at += locks.transactChange(stepFrom.apply(at));
     }
   }
 

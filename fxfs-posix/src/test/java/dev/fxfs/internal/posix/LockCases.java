@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.backend.FileLock;
+import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -63,9 +64,10 @@ public interface LockCases extends SharingFixture {
   default void aLostLeaseFreesItsLocksAndBarsTheFileUntilTheyAreGivenUp() {
     long f = fileOpenOnBoth();
     assertThat(vfs().locks().tryLock(f, range(1, true, 0, 9))).isTrue();
+    files().make("g");
     loseLease();
     assertThat(other().locks().tryLock(f, range(1, true, 0, 9))).isTrue();
-    files().make("g");
+
     long g = files().id("g");
     List<Runnable> uses =
         List.of(
@@ -83,6 +85,33 @@ public interface LockCases extends SharingFixture {
     assertThat(files().read(f, 0)).isEqualTo("f");
     assertThat(vfs().locks().tryLock(f, range(1, true, 0, 0))).isFalse();
     assertThat(vfs().locks().tryLock(f, range(1, true, 50, 50))).isTrue();
+  }
+
+  @Test
+  default void aClientThatHoldsALostLockChangesNoOtherFileOrName() {
+    long f = fileOpenOnBoth();
+    files().make("journal");
+    long journal = files().id("journal");
+    Name name = Name.of("new");
+    assertThat(vfs().locks().tryLock(f, flock(1, true))).isTrue();
+    loseLease();
+
+    List<Runnable> changes =
+        List.of(
+            () -> files().write(journal, 0, "x"),
+            () -> files().unlink("journal"),
+            () -> files().rename("journal", "f", RenameMode.REPLACE),
+            () -> files().make("d/"),
+            () -> vfs().link(journal, Vfs.ROOT, name),
+            () -> vfs().openFiles().create(Vfs.ROOT, name, 0600, PathClient.OWNER),
+            () -> vfs().openFiles().open(journal, OpenFileCases.REWRITE),
+            () -> vfs().setAttributes(journal, AttributeChange.NONE.withSize(0)));
+    changes.forEach(change -> assertFails(ErrorCode.IO, change::run).contains("lease"));
+    vfs().openFiles().open(journal, OpenMode.READ);
+    assertThat(files().read("journal")).isEqualTo("journal");
+
+    vfs().locks().unlock(f, flock(1, true));
+    files().unlink("journal");
   }
 
   private long fileOpenOnBoth() {

@@ -8,6 +8,8 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 
 /** The contract on the heap, and the cases that need a connection that can be made to fail. */
@@ -53,6 +55,39 @@ class SharedMemoryVfsTest extends SharingContract {
   }
 
   @Test
+  void callersWhoQueueForALockFailWithTheFirstAndNotOneAfterAnother() throws Exception {
+    files().make("f");
+    long f = files().id("f");
+    FileLocks locks = vfs().locks();
+    locks.endWaits();
+    AtomicInteger failures = new AtomicInteger();
+    Runnable call =
+        () -> {
+          assertFails(ErrorCode.IO, () -> locks.tryLock(f, flock(1, false)));
+          failures.incrementAndGet();
+        };
+    List<Thread> queued = List.of(new Thread(call), new Thread(call));
+    int before = client.transactions();
+    client.beforeEach(
+        () -> {
+          client.beforeEach(SharedMemoryVfsTest::fail);
+          queued.forEach(Thread::start);
+          while (queued.stream().anyMatch(each -> each.isAlive() && !awaitsLocks(each))) {
+            Thread.yield();
+          }
+          fail();
+        });
+    call.run();
+    for (Thread each : queued) {
+      each.join();
+    }
+    client.beforeEach(() -> {});
+    assertThat(failures).hasValue(3);
+    assertThat(client.transactions()).isEqualTo(before + 1);
+    assertThat(locks.tryLock(f, flock(1, false))).isTrue();
+  }
+
+  @Test
   void waitsAreBoundedAndThoseForALockOfThisClientCostNoTransaction() {
     files().make("f");
     long f = files().id("f");
@@ -66,6 +101,13 @@ class SharedMemoryVfsTest extends SharingContract {
     vfs().locks().endWaits();
     assertThat(last.outcome()).isCompletedWithValue(false);
     assertThat(client.transactions()).isEqualTo(before);
+  }
+
+  private static boolean awaitsLocks(Thread thread) {
+    StackTraceElement[] stack = thread.getStackTrace();
+    return stack.length > 0
+        && stack[0].getMethodName().equals("tryLock")
+        && thread.getState() == Thread.State.BLOCKED;
   }
 
   private static void fail() {

@@ -60,6 +60,7 @@ class LeaseTest {
         .containsOnly(0L);
     assertThat(alive.vfs().locks().tryLock(f, LOCK)).isTrue();
     assertFails(ErrorCode.IO, () -> dead.files().write(f, 0, "x")).contains("lease");
+    dead.vfs().locks().unlock(f, LOCK);
     dead.files().make("new");
     assertThat(dead.lease()).isNotEqualTo(lease);
   }

@@ -177,6 +177,9 @@ def stopped(a, b, process_of_b):
     with failing(errno.EIO):
         os.pwrite(old, b"bad", 0)
     expect(content(a, "file"), b"new")
+    with failing(errno.EIO):
+        store(b, "afterwards", b"bad")
+    os.close(old)
     store(b, "afterwards", b"works")
     expect(content(a, "afterwards"), b"works")
 
