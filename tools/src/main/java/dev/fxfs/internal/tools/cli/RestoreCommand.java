@@ -8,6 +8,7 @@ import java.util.Locale;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -33,11 +34,23 @@ final class RestoreCommand implements Subcommand {
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
-  @Parameters(index = "0", paramLabel = "URL", description = ClusterOptions.URL)
+  @Parameters(
+      index = "0",
+      paramLabel = "URL",
+      converter = CheckedUrl.class,
+      description = ClusterOptions.URL)
   String url = "";
 
   @Parameters(index = "1", paramLabel = "DEVICE", description = Main.DEVICE)
   Path device = Path.of("");
+
+  /** Checks it before the device, so that swapped operands are blamed on the first. */
+  static final class CheckedUrl implements ITypeConverter<String> {
+    @Override
+    public String convert(String text) {
+      return new ClusterOptions().cluster(text).url();
+    }
+  }
 
   private record Watching(Terminal terminal, Interruption signal) implements Restore.Watcher {
     @Override
