@@ -240,13 +240,31 @@ public final class FileLocks {
   private boolean tryStoreAgain(long inode) {
     synchronized (stripeOf(inode)) {
       try {
-        ask(inode, t -> store(t, inode, t.locks(inode), heldOn(inode)));
+        hold(inode, ask(inode, t -> storeAgain(t, inode, heldOn(inode))));
       } catch (RuntimeException e) {
         return false;
       }
       doubtful.remove(inode);
       return true;
     }
+  }
+
+  /**
+   * A downgrade that failed may have let another client in. The owners' locks then count as lost,
+   * by way of a lease that is not this client's.
+   */
+  private static LockTable storeAgain(BackendTransaction transaction, long inode, LockTable own) {
+    LockTable stored = transaction.locks(inode);
+    long notOurs = ~transaction.lease();
+    boolean overtaken =
+        own.locks().stream().anyMatch(lock -> obstacleElsewhere(transaction, stored, lock) != null);
+    return store(
+        transaction,
+        inode,
+        stored,
+        overtaken
+            ? new LockTable(own.locks().stream().map(lock -> lock.under(notOurs)).toList())
+            : own);
   }
 
   private LockTable heldOn(long inode) {

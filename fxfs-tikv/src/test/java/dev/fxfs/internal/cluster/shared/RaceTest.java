@@ -132,6 +132,34 @@ class RaceTest {
   }
 
   @Test
+  void aFailedDowngradeThatLetAReaderInLosesTheLock() {
+    long f = file();
+    FileLock exclusive = FileLock.everything(1, false);
+    FileLock shared = new FileLock(0, 1, false, /* exclusive= */ false, 0, FileLock.END, 0);
+    assertThat(slow.vfs().locks().tryLock(f, exclusive)).isTrue();
+    link.delayNextCommit(
+        commit -> {
+          commit.run();
+          assertThat(fast.vfs().locks().tryLock(f, shared)).isTrue();
+        });
+    assertFails(ErrorCode.IO, () -> slow.vfs().locks().tryLock(f, shared));
+
+    long deadline = System.nanoTime() + 20_000_000_000L;
+    assertFails(
+            ErrorCode.IO,
+            () -> {
+              while (System.nanoTime() - deadline < 0) {
+                slow.files().read("f");
+                LockSupport.parkNanos(1_000_000);
+              }
+            })
+        .contains("lost");
+    assertThat(fast.backend().<LockTable>transact(t -> t.locks(f)).locks()).hasSize(1);
+    slow.vfs().locks().unlock(f, exclusive);
+    slow.files().write(f, 0, "x");
+  }
+
+  @Test
   void aMountThatWritesWithoutPauseDoesNotStarveASlowerOne() {
     long f = file();
     AtomicBoolean done = new AtomicBoolean();
