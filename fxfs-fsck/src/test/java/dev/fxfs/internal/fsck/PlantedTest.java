@@ -273,7 +273,7 @@ class PlantedTest {
   @Test
   void theManualListsEachFindingWithItsSeverity() throws IOException {
     List<String> rows =
-        Files.readAllLines(Path.of("../docs/fsck.md")).stream()
+        Files.readAllLines(Path.of("../docs/durability.md")).stream()
             .filter(line -> line.matches("\\| `[a-z-]+` \\| (notice|error|loss) .*"))
             .map(line -> line.split("[|` ]+"))
             .map(cells -> cells[1] + " " + cells[2])

@@ -7,8 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 import java.util.function.Function;
 
 /**
- * The outline of a layer file, and the bounds that follow from it. docs/format-layer.md has each
- * byte.
+ * The outline of a layer file, and the bounds that follow from it. docs/format.md has each byte.
  *
  * <pre>
  * | header | data blocks, partition | data blocks, partition | ... | top table | footer |

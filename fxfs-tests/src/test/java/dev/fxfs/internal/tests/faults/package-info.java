@@ -1,2 +1,2 @@
-/** Failing devices, bit rot and full disks. docs/faults.md states what these tests hold. */
+/** Failing devices, bit rot and full disks. docs/durability.md states what these tests hold. */
 package dev.fxfs.internal.tests.faults;

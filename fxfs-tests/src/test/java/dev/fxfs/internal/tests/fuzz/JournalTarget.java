@@ -18,7 +18,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 
-/** The input is blocks that follow the journal's end, as docs/format-journal.md lays them out. */
+/** The input is blocks that follow the journal's end, as docs/format.md lays them out. */
 final class JournalTarget implements Target {
   private static final int PREVIOUS_AT = 8;
   private static final int CHECKSUM_AT = BLOCK_BYTES - Long.BYTES;

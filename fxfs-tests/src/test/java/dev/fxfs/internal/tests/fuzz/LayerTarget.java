@@ -25,7 +25,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 
-/** The input is a layer file, as docs/format-layer.md lays it out. */
+/** The input is a layer file, as docs/format.md lays it out. */
 final class LayerTarget implements Target {
   static final int FOOTER_BYTES = 84;
   private static final int MAX_LOOKUPS = 8;

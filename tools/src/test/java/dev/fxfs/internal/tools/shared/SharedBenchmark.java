@@ -30,7 +30,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 /**
  * Times calls on a real mount beside bare transactions on the same etcd, and counts the requests
- * that its members get. Its name keeps it out of the suite; docs/bench.md says how to run it.
+ * that its members get. Its name keeps it out of the suite; docs/performance.md says how to run it.
  */
 class SharedBenchmark {
   private static final String BLOCK_SIZE = System.getProperty("fxfs.blockSize", "64K");
