@@ -34,7 +34,7 @@ class ScrubTest {
     box.sh("mkdir mnt/d; seq -f precious%g 9999 >mnt/d/$'a\\n\\xb9'; seq 300000 >mnt/whole").ok();
     JsonNode clean = box.fxfs("scrub", "--json", mnt).json();
     assertThat(clean.get("clean").asBoolean()).isTrue();
-    assertThat(clean.get("bytes").asLong()).isGreaterThan(2_000_000);
+    assertThat(clean.get("readBytes").asLong()).isGreaterThan(2_000_000);
     assertThat(box.fxfs("info", mnt).ok()).contains("read: 0, write: 0, flush: 0, corruption: 0");
 
     damage("precious5000");

@@ -29,7 +29,7 @@ import picocli.CommandLine.TypeConversionException;
 final class ExportCommand implements Subcommand {
   private static final String GZIP = "\\.tar\\.gz|\\.tgz";
 
-  record Result(long entries, long failed, long bytes) {}
+  record Result(long entries, long failed, long copiedBytes) {}
 
   @Mixin SourceOptions volume = new SourceOptions();
 

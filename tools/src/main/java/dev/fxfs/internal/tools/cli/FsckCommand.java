@@ -41,8 +41,16 @@ final class FsckCommand implements Subcommand {
       boolean repaired,
       long files,
       long directories,
-      long bytes,
-      List<Finding> findings) {}
+      long fileBytes,
+      List<Found> findings) {}
+
+  /** A finding as scripts read it, with the severity that its line shows. */
+  record Found(String name, String severity, @Nullable String path, String message) {
+    static Found of(Finding finding) {
+      String severity = finding.severity().name().toLowerCase(Locale.ROOT);
+      return new Found(finding.name(), severity, finding.path(), finding.message());
+    }
+  }
 
   record Replayed(boolean checked) {}
 
@@ -158,7 +166,7 @@ final class FsckCommand implements Subcommand {
               report.files(),
               report.directories(),
               report.bytes(),
-              report.findings()));
+              report.findings().stream().map(Found::of).toList()));
       return;
     }
     for (Finding finding : report.findings()) {

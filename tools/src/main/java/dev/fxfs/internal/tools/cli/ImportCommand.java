@@ -22,7 +22,8 @@ import picocli.CommandLine.TypeConversionException;
     },
     footer = {"%nExample:", "  fxfs import --exclude '*.tmp' demo.img ~/photos /photos"})
 final class ImportCommand implements Subcommand {
-  record Result(long added, long changed, long unchanged, long deleted, long failed, long bytes) {}
+  record Result(
+      long added, long changed, long unchanged, long deleted, long failed, long copiedBytes) {}
 
   @Mixin VolumeOptions volume = new VolumeOptions();
 

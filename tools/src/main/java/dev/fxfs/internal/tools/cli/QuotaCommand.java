@@ -115,7 +115,7 @@ final class QuotaCommand extends Family {
         table.add(
             quota.kind(),
             who,
-            Sizes.format(quota.bytes()),
+            Sizes.format(quota.usedBytes()),
             Limits.bytes(quota.limitBytes()),
             quota.inodes(),
             Limits.count(quota.limitInodes()));

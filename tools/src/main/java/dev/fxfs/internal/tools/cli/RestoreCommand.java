@@ -93,7 +93,7 @@ final class RestoreCommand implements Subcommand {
             Locale.ROOT,
             "restored the volume %s as of %s to %s, %s (files: %d, directories: %d)",
             result.volume(),
-            result.taken(),
+            result.time(),
             result.device(),
             Sizes.format(result.deviceBytes()),
             result.files(),

@@ -21,7 +21,7 @@ final class ScrubCommand implements Subcommand {
   private static final int MAX_JSON_FINDINGS = 100_000;
 
   record Scrubbed(
-      boolean clean, long bytes, long damaged, long mended, List<Event.Damaged> findings) {}
+      boolean clean, long readBytes, long damaged, long mended, List<Event.Damaged> findings) {}
 
   @Option(names = "--json", description = Main.JSON)
   boolean json;

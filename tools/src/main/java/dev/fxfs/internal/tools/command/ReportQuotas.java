@@ -32,7 +32,7 @@ public record ReportQuotas(VolumeChoice volume) implements Request<ReportQuotas.
       String kind,
       long id,
       @Nullable String path,
-      long bytes,
+      long usedBytes,
       @Nullable Long limitBytes,
       long inodes,
       @Nullable Long limitInodes) {}

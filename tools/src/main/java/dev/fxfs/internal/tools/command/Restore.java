@@ -35,14 +35,16 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
   /** A source that is still sending may outgrow the size that was chosen for it. */
   private static final int ATTEMPTS = 3;
 
-  /** What was restored. Scripts read these names. {@code taken} is the state's time, in UTC. */
+  /**
+   * What was restored. Scripts read these names. {@code time} is when the state was taken, in UTC.
+   */
   public record Result(
       String device,
       long deviceBytes,
       String volume,
       boolean encrypted,
       long generation,
-      String taken,
+      String time,
       long files,
       long directories) {}
 
