@@ -49,7 +49,7 @@ final class FxfsSubject implements Subject {
     Path sockets = surroundings.sockets().prepare(surroundings.user());
     ControlServer server = null;
     try (Host host = open(calls)) {
-      Mount mount = host.mount(scratch.mountPoint(), plan.options());
+      Mount mount = host.mounter().mount(scratch.mountPoint(), plan.options());
       recordDiscards(host);
       // So that the program can run fxfs commands on its mount, umount included.
       server = ControlServer.start(host, mount, sockets, surroundings.user());
@@ -60,7 +60,7 @@ final class FxfsSubject implements Subject {
       work.on(scratch.mountPoint());
       if (mount.state() == Mount.State.MOUNTED) {
         // Unlike closing, this fails while the mount is in use, and its figures are incomplete.
-        host.unmount(scratch.mountPoint());
+        host.mounter().unmount(scratch.mountPoint());
       }
     } finally {
       if (server != null) {

@@ -51,7 +51,7 @@ final class MountProcess {
                     .flatMap(Following::awaitFirstProblem));
     try {
       Runtime.getRuntime().addShutdownHook(process.signalHook);
-      Mount mount = host.mount(directory, options, passphrase);
+      Mount mount = host.mounter().mount(directory, options, passphrase);
       process.server = ControlServer.start(host, mount, sockets, user);
       process.subject = subject(host.path(), directory);
       return process;

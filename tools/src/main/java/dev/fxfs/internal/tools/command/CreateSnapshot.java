@@ -9,7 +9,7 @@ public record CreateSnapshot(VolumeChoice volume, String name) implements Change
   @Override
   public void apply(Host host, Engine engine) {
     String volumeName = host.nameOf(volume);
-    host.fetchGatheredWrites(volumeName);
+    host.mounts().fetchGatheredWrites(volumeName);
     engine.snapshotAdmin().create(volumeName, name);
   }
 }

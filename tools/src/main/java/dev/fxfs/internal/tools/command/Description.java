@@ -61,7 +61,7 @@ public record Description(
   static Description of(Host host, Engine engine) {
     Info info = engine.info();
     List<String> mountPoints = new ArrayList<>();
-    for (Mount mount : host.mounts()) {
+    for (Mount mount : host.mounts().live()) {
       if (mount.state() == Mount.State.MOUNTED) {
         mountPoints.add(mount.entry().mountPoint().toString());
       }

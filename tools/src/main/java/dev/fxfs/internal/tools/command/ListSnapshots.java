@@ -48,7 +48,7 @@ public record ListSnapshots(VolumeChoice volume) implements Request<ListSnapshot
                       snapshot.name(),
                       Instant.ofEpochSecond(time.seconds(), time.nanos()).toString(),
                       engine.volumes().bytesOnlyIn(chosen, snapshot),
-                      host.mountPointsOf(chosen.name(), snapshot.name())));
+                      host.mounts().mountPointsOf(chosen.name(), snapshot.name())));
             }
           }
           return new Result(chosen.name(), entries);

@@ -80,7 +80,7 @@ public record ListVolumes() implements Request<ListVolumes.Result> {
         record.encrypted(),
         volume.lineage().snapshots().stream().filter(snapshot -> !snapshot.isInternal()).count(),
         originOf(record, all),
-        host.mountPointsOf(record.name(), null));
+        host.mounts().mountPointsOf(record.name(), null));
   }
 
   private static @Nullable String originOf(VolumeRecord record, List<Volume> all) {

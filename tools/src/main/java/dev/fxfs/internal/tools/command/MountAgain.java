@@ -70,20 +70,21 @@ public record MountAgain(
           host.path()
               + " is in use: it was mounted in another mount namespace; mount more of it there");
     }
-    host.mount(
-        directory,
-        new MountOptions(
-            volume,
-            snapshot,
-            driver,
-            readOnly,
-            allowOther,
-            discard,
-            writebackCache,
-            genericFlags,
-            replica,
-            Options.defaults()),
-        passphrase);
+    host.mounter()
+        .mount(
+            directory,
+            new MountOptions(
+                volume,
+                snapshot,
+                driver,
+                readOnly,
+                allowOther,
+                discard,
+                writebackCache,
+                genericFlags,
+                replica,
+                Options.defaults()),
+            passphrase);
     if (replica != null) {
       host.replications()
           .following(volume)

@@ -18,7 +18,7 @@ public record Unmount(Path directory) implements Request<Boolean> {
 
   @Override
   public Boolean run(Host host, Consumer<Event> events) {
-    host.unmount(directory).stream().map(Event.Warned::new).forEach(events);
+    host.mounter().unmount(directory).stream().map(Event.Warned::new).forEach(events);
     return true;
   }
 }

@@ -18,7 +18,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   @Override
   public <R> R read(Work<Vfs, R> work) {
     if (volume.snapshot() == null) {
-      host.fetchGatheredWrites(host.nameOf(volume));
+      host.mounts().fetchGatheredWrites(host.nameOf(volume));
     }
     return host.withVolume(volume, open -> work.run(open.vfs()));
   }
@@ -27,7 +27,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   public <R> R edit(boolean grow, Work<Editor, R> work) {
     String name = host.nameOf(volume);
     host.requireChangeable(name);
-    host.fetchGatheredWrites(name);
+    host.mounts().fetchGatheredWrites(name);
     return host.withVolume(
         volume,
         open -> {
@@ -48,13 +48,13 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   private record Mounted(Host host, String volume, boolean grows) implements Surroundings {
     @Override
     public void entryChanged(long directory, Name name) {
-      host.invalidate(volume, directory, name);
+      host.mounts().invalidate(volume, directory, name);
       host.requireOpen();
     }
 
     @Override
     public void inodeChanged(long inode) {
-      host.invalidate(volume, inode, null);
+      host.mounts().invalidate(volume, inode, null);
     }
 
     @Override

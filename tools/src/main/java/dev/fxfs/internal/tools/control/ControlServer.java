@@ -55,7 +55,7 @@ public final class ControlServer implements AutoCloseable {
    */
   public static ControlServer start(Host host, Mount mount, Path directory, User owner) {
     ControlServer server = new ControlServer(host, owner, directory);
-    host.onMount(later -> server.listenFor(later.entry().deviceNumber()));
+    host.mounter().onMount(later -> server.listenFor(later.entry().deviceNumber()));
     server.listenFor(mount.entry().deviceNumber());
     return server;
   }
@@ -111,7 +111,7 @@ public final class ControlServer implements AutoCloseable {
     if (mountNumber.equals(Sockets.NO_MOUNT) && host.isOpen()) {
       return Mount.State.MOUNTED;
     }
-    return host.mounts().stream()
+    return host.mounts().live().stream()
         .filter(mount -> mount.entry().deviceNumber().equals(mountNumber))
         .map(Mount::state)
         .min(Comparator.naturalOrder())

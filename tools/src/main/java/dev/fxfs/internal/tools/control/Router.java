@@ -21,32 +21,18 @@ import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
-import java.util.ArrayList;
-import java.util.EnumSet;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 
-/** Finds who has a device or a mount point, and takes requests there. */
+/** Takes a request to the process that has its device or mount point, or else runs it here. */
 public final class Router {
-  private static final Duration POLL = Duration.ofMillis(10);
-
-  /** A longer wait is explained to the user. */
-  private static final Duration QUIET_WAIT = Duration.ofSeconds(2);
-
-  /** A host notices an unmount well within this time, unless the mount is still in use. */
-  private static final Duration DETACHED_LIMIT = Duration.ofSeconds(5);
-
-  private final Sockets sockets;
+  private final HostFinder hosts;
   private final User user;
   private final Consumer<String> notices;
 
   public Router(Sockets sockets, User user, Consumer<String> notices) {
-    this.sockets = sockets;
+    this.hosts = new HostFinder(sockets, user, notices);
     this.user = user;
     this.notices = notices;
   }
@@ -72,8 +58,8 @@ public final class Router {
     }
     Optional<Connection> running =
         mount.isPresent()
-            ? Optional.of(hostOf(mount.get()).orElseThrow(() -> unreachable(mount.get())))
-            : hostOf(target);
+            ? Optional.of(hosts.ofMount(mount.get()).orElseThrow(() -> unreachable(mount.get())))
+            : hosts.ofDevice(target);
     if (running.isPresent()) {
       try (Connection connection = running.get()) {
         if (mount.isEmpty()) {
@@ -112,7 +98,7 @@ public final class Router {
 
   /** Has the process that serves a device mount more of it. Returns false if there is none. */
   public boolean tryMountAgain(Path device, MountAgain request) {
-    Optional<Connection> running = hostOf(device);
+    Optional<Connection> running = hosts.ofDevice(device);
     if (running.isEmpty()) {
       return false;
     }
@@ -154,7 +140,7 @@ public final class Router {
     if (Mounts.find(target).isPresent()) {
       return true;
     }
-    Optional<Connection> running = hostOf(target);
+    Optional<Connection> running = hosts.ofDevice(target);
     running.ifPresent(Connection::close);
     return running.isPresent();
   }
@@ -177,7 +163,7 @@ public final class Router {
           ErrorCode.BUSY,
           device + " is a mount point, of the device " + named.get().source() + "; " + wayOut);
     }
-    Optional<Connection> running = hostOf(device);
+    Optional<Connection> running = hosts.ofDevice(device);
     if (running.isPresent()) {
       running.get().close();
       requireMounted(running.get(), device, "end that first");
@@ -204,7 +190,7 @@ public final class Router {
       SharedMount.unmount(mount);
       return;
     }
-    Optional<Connection> running = hostOf(mount);
+    Optional<Connection> running = hosts.ofMount(mount);
     if (running.isPresent()) {
       try (Connection connection = running.get()) {
         connection.call(new Unmount(mount.mountPoint()), this::warn);
@@ -218,7 +204,7 @@ public final class Router {
   }
 
   private Optional<Mounts.Entry> mountOfDevice(Path device) {
-    Optional<Connection> running = hostOf(device);
+    Optional<Connection> running = hosts.ofDevice(device);
     running.ifPresent(Connection::close);
     if (running.isEmpty()) {
       return Optional.empty();
@@ -236,88 +222,6 @@ public final class Router {
     return Mounts.list().stream()
         .filter(mount -> mount.deviceNumber().equals(connection.address().mountNumber()))
         .findFirst();
-  }
-
-  private Optional<Connection> hostOf(Mounts.Entry mount) {
-    if (!user.isRoot() && user.uid() != mount.ownerUid()) {
-      throw MountPoints.notOwner(mount.mountPoint());
-    }
-    for (Sockets.Address address : sockets.list(mount.ownerUid())) {
-      if (address.mountNumber().equals(mount.deviceNumber())) {
-        Optional<Connection> connection = connect(address, mount.mountPoint());
-        if (connection.isPresent() && connection.get().greeting() == Greeting.SERVING) {
-          return connection;
-        }
-        // An earlier mount had the same number.
-        connection.ifPresent(Connection::close);
-      }
-    }
-    return Optional.empty();
-  }
-
-  /** The host that serves a device, after waiting for any that is closing. */
-  private Optional<Connection> hostOf(Path device) {
-    long start = System.nanoTime();
-    boolean explained = false;
-    while (true) {
-      Set<Greeting> heard = EnumSet.noneOf(Greeting.class);
-      for (Sockets.Address address : addressesOf(device)) {
-        Optional<Connection> connection = connect(address, device);
-        if (connection.isPresent()) {
-          if (connection.get().greeting() == Greeting.SERVING) {
-            return connection;
-          }
-          heard.add(connection.get().greeting());
-          connection.get().close();
-        }
-      }
-      long waitedNanos = System.nanoTime() - start;
-      if (heard.isEmpty()) {
-        return Optional.empty();
-      } else if (heard.contains(Greeting.DETACHED)) {
-        if (waitedNanos > DETACHED_LIMIT.toNanos()) {
-          throw new FxfsException(
-              ErrorCode.BUSY,
-              device + " is in use: it was unmounted lazily, and a program still has files open");
-        }
-      } else if (!explained && waitedNanos > QUIET_WAIT.toNanos()) {
-        notices.accept("waiting for the last mount of " + device + " to finish writing");
-        explained = true;
-      }
-      LockSupport.parkNanos(POLL.toNanos());
-    }
-  }
-
-  private List<Sockets.Address> addressesOf(Path device) {
-    Optional<DeviceNode> node = DeviceNode.of(device);
-    List<Sockets.Address> addresses = new ArrayList<>();
-    if (node.isPresent()) {
-      for (int uid : visibleOwners()) {
-        for (Sockets.Address address : sockets.list(uid)) {
-          if (address.deviceKey().equals(node.get().key())) {
-            addresses.add(address);
-          }
-        }
-      }
-    }
-    return addresses;
-  }
-
-  private Set<Integer> visibleOwners() {
-    Set<Integer> owners = new LinkedHashSet<>(List.of(user.uid()));
-    if (user.isRoot()) {
-      owners.addAll(sockets.users());
-    }
-    return owners;
-  }
-
-  private static Optional<Connection> connect(Sockets.Address address, Path target) {
-    Optional<Connection> connection = Connection.open(address);
-    if (connection.isPresent() && connection.get().greeting() == Greeting.REFUSED) {
-      connection.get().close();
-      throw MountPoints.notOwner(target);
-    }
-    return connection;
   }
 
   private static FxfsException unreachable(Mounts.Entry mount) {

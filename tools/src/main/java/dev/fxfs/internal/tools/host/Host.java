@@ -5,19 +5,14 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.kernel.MountRequest;
-import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
-import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.volume.Labels;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.time.Duration;
-import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -29,11 +24,11 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** An open file system and its mounts. Safe for concurrent use. */
+/**
+ * An open device and its engine, which it lends to mounts, senders and commands and closes after
+ * them. Safe for concurrent use.
+ */
 public final class Host implements Serving {
-  /** The kernel ends a connection at once after an unmount, unless something else still uses it. */
-  static final Duration UNMOUNT_PATIENCE = Duration.ofSeconds(5);
-
   private final Path path;
   private final DeviceNode node;
   private final DeviceLease lease;
@@ -41,8 +36,8 @@ public final class Host implements Serving {
 
   private final OpenVolumes volumes;
   private final MountSet mounts;
+  private final Mounter mounter;
   private final Replications replications = new Replications(this);
-  private volatile Consumer<Mount> mountListener = mount -> {};
 
   /** Keeps a command's read and change of a setting together. */
   private final Object settingsLock = new Object();
@@ -67,6 +62,7 @@ public final class Host implements Serving {
     this.engine = engine;
     this.volumes = new OpenVolumes(observer);
     this.mounts = new MountSet(path);
+    this.mounter = new Mounter(this, engine, lease, volumes, mounts);
   }
 
   /** Opens a device and replays its journal. Nothing is written if it is opened read-only. */
@@ -115,36 +111,19 @@ public final class Host implements Serving {
     return replications;
   }
 
-  /** Those that have not ended, oldest first. */
-  public List<Mount> mounts() {
-    return mounts.live();
+  public MountSet mounts() {
+    return mounts;
   }
 
-  /** Where a volume, or one of its snapshots, is mounted. */
-  public List<String> mountPointsOf(String volume, @Nullable String snapshot) {
-    return mounts().stream()
-        .filter(mount -> mount.options().volume().equals(volume))
-        .filter(mount -> Objects.equals(mount.options().snapshot(), snapshot))
-        .filter(mount -> mount.state() == Mount.State.MOUNTED)
-        .map(mount -> mount.entry().mountPoint().toString())
-        .toList();
-  }
-
-  /** Has every write to a volume that has returned reach the engine. */
-  public void fetchGatheredWrites(String volume) {
-    for (Mount mount : mounts()) {
-      MountOptions options = mount.options();
-      if (options.writebackCache() && options.writes() && options.volume().equals(volume)) {
-        GatheredWrites.fetch(mount.entry());
-      }
-    }
+  public Mounter mounter() {
+    return mounter;
   }
 
   /** Refuses a volume whose files cannot be changed except through its mount. */
   public void requireChangeable(String volume) {
     requireWritable();
     mounts.awaitUnmounted(any -> true);
-    if (mounts().stream()
+    if (mounts.live().stream()
         .anyMatch(each -> each.shows(volume) && each.options().driver() != Driver.KERNEL)) {
       throw Driver.cannotInvalidate();
     }
@@ -159,20 +138,6 @@ public final class Host implements Serving {
             return true;
           });
     }
-  }
-
-  /** Tells a volume's mount of a change to an inode, or to one name in it. */
-  public void invalidate(String volume, long inode, @Nullable Name name) {
-    for (Mount mount : mounts()) {
-      if (mount.shows(volume)) {
-        mount.cache().invalidate(inode, name);
-      }
-    }
-  }
-
-  /** Sets who is told of each further mount, before its maker is. */
-  public void onMount(Consumer<Mount> listener) {
-    mountListener = listener;
   }
 
   /** The name of the chosen volume, which may not exist. */
@@ -265,109 +230,8 @@ public final class Host implements Serving {
     return lease.nativeDevice(path, node);
   }
 
-  /** Mounts a plain volume on a real path, and returns once the mount is usable. */
-  public Mount mount(Path directory, MountOptions options) {
-    return mount(directory, options, null);
-  }
-
-  /** The same for any volume. An encrypted one needs its passphrase, unlocked or not. */
-  public Mount mount(Path directory, MountOptions options, byte @Nullable [] passphrase) {
-    if (options.writes()) {
-      requireWritable();
-    }
-    mounts.awaitUnmounted(any -> true);
-    Cluster replica = options.replica();
-    if (replica != null) {
-      replications.requireNoSender(options.volume());
-    }
-    OpenVolume volume = withEngine(open -> openToMount(options, passphrase));
-    Mount mount;
-    try {
-      mount = mounts.add(options, device().isReadOnly(), () -> start(volume, directory, options));
-    } catch (RuntimeException | Error e) {
-      volume.close();
-      throw e;
-    }
-    mountListener.accept(mount);
-    if (replica != null) {
-      replications.follow(options.volume(), replica).startLog();
-    }
-    return mount;
-  }
-
-  private OpenVolume openToMount(MountOptions options, byte @Nullable [] passphrase) {
-    String name = options.volume();
-    engine.volumes().checkPassphrase(name, passphrase);
-    return volumes.open(engine.volumes().use(name, options.snapshot(), passphrase));
-  }
-
-  private Mount start(OpenVolume volume, Path directory, MountOptions options) {
-    // Opened now in any case, as the image may be renamed while it is mounted.
-    NativeDevice medium = nativeDevice();
-    if (options.discard() && options.writes()) {
-      engine.discardWith(medium::discard);
-    }
-    MountRequest request =
-        new MountRequest(
-            path.toString(),
-            directory,
-            !options.writes(),
-            options.allowOther(),
-            options.genericFlags(),
-            options.writebackCache(),
-            Optional.empty());
-    Runnable release =
-        () -> {
-          try (volume) {
-            if (options.writes()) {
-              replications.unfollow(options.volume());
-            }
-          }
-        };
-    OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
-    return new BlockDeviceMount(path, node, lease, mounts, this::isOpen, this::close)
-        .tryStart(served, options, request)
-        .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
-  }
-
-  /**
-   * Unmounts a directory. On return everything is durable, and after the last mount the device is
-   * free, provided that some thread is in {@link #serve}. Returns a line for each replica that was
-   * left without the last changes.
-   */
-  @CanIgnoreReturnValue
-  public List<String> unmount(Path directory) {
-    List<Following> followings = replications.followings();
-    detach(directory);
-    return followings.stream()
-        .filter(Following::isEnding)
-        .flatMap(following -> following.awaitEnd().stream())
-        .toList();
-  }
-
-  private void detach(Path directory) {
-    Mount mount =
-        mounts
-            .withNumber(Mounts.find(directory).map(Mounts.Entry::deviceNumber).orElse(null))
-            .orElseThrow(
-                () ->
-                    new FxfsException(ErrorCode.INVALID, path + " is not mounted on " + directory));
-    Mounts.unmount(directory, false);
-    boolean lingers = mount.state() != Mount.State.MOUNTED && !mount.endsWithin(UNMOUNT_PATIENCE);
-    mounts.awaitUnmounted(other -> !other.equals(mount));
-    if (mounts.retireIf(Mount::hasEnded) || !trySync()) {
-      awaitClosed();
-    } else if (lingers) {
-      throw new FxfsException(
-          ErrorCode.BUSY,
-          directory
-              + " is unmounted, but a container or another mount namespace still holds "
-              + path);
-    }
-  }
-
   /** Returns false if the host is closing, which syncs too. */
-  private boolean trySync() {
+  boolean trySync() {
     engineLock.readLock().lock();
     try {
       if (!isOpen()) {
@@ -421,7 +285,7 @@ public final class Host implements Serving {
     }
   }
 
-  private void awaitClosed() {
+  void awaitClosed() {
     Throwable failure = closed.join().orElse(null);
     if (failure != null) {
       throw new FxfsException(

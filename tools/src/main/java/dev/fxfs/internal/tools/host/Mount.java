@@ -130,7 +130,7 @@ public final class Mount {
       if (!ended.isDone() && Mounts.find(entry.mountPoint()).equals(Optional.of(entry))) {
         stopping = true;
         Mounts.unmount(entry.mountPoint(), false);
-        if (endsWithin(Host.UNMOUNT_PATIENCE)) {
+        if (endsWithin(Mounter.UNMOUNT_PATIENCE)) {
           return;
         }
       }

@@ -3,11 +3,13 @@ package dev.fxfs.internal.tools.host;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Name;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Predicate;
@@ -18,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * The mounts of one host. Once the last has ended, no other can join, since the host then closes.
  * Thread-safe.
  */
-final class MountSet {
+public final class MountSet {
   /** How long a mount may take to notice an unmount before it counts as still in use. */
   private static final Duration NOTICE_LIMIT = Duration.ofSeconds(2);
 
@@ -36,8 +38,37 @@ final class MountSet {
   }
 
   /** Those that have not ended, oldest first. */
-  List<Mount> live() {
+  public List<Mount> live() {
     return mounts.stream().filter(mount -> !mount.hasEnded()).toList();
+  }
+
+  /** Where a volume, or one of its snapshots, is mounted. */
+  public List<String> mountPointsOf(String volume, @Nullable String snapshot) {
+    return live().stream()
+        .filter(mount -> mount.options().volume().equals(volume))
+        .filter(mount -> Objects.equals(mount.options().snapshot(), snapshot))
+        .filter(mount -> mount.state() == Mount.State.MOUNTED)
+        .map(mount -> mount.entry().mountPoint().toString())
+        .toList();
+  }
+
+  /** Has every write to a volume that has returned reach the engine. */
+  public void fetchGatheredWrites(String volume) {
+    for (Mount mount : live()) {
+      MountOptions options = mount.options();
+      if (options.writebackCache() && options.writes() && options.volume().equals(volume)) {
+        GatheredWrites.fetch(mount.entry());
+      }
+    }
+  }
+
+  /** Tells a volume's mount of a change to an inode, or to one name in it. */
+  public void invalidate(String volume, long inode, @Nullable Name name) {
+    for (Mount mount : live()) {
+      if (mount.shows(volume)) {
+        mount.cache().invalidate(inode, name);
+      }
+    }
   }
 
   synchronized Mount add(MountOptions options, boolean readOnlyDevice, Supplier<Mount> start) {
@@ -46,10 +77,7 @@ final class MountSet {
     }
     for (Mount mount : live()) {
       // The kernel caches each mount by itself, so one would miss the other's changes.
-      if (!readOnlyDevice
-          && options.snapshot() == null
-          && mount.options().snapshot() == null
-          && mount.options().volume().equals(options.volume())) {
+      if (!readOnlyDevice && options.snapshot() == null && mount.shows(options.volume())) {
         throw new FxfsException(
             ErrorCode.BUSY,
             "the volume "

@@ -35,7 +35,7 @@ public final class Replications {
   /** Brings a replica up to the volume's present state. */
   public Transfer send(String volume, Cluster cluster, boolean takeOver, Progress progress) {
     Origin origin = originOf(volume, cluster);
-    host.fetchGatheredWrites(volume);
+    host.mounts().fetchGatheredWrites(volume);
     try (KvStore store = cluster.open()) {
       return host.withEngine(
           engine -> {
@@ -81,7 +81,7 @@ public final class Replications {
 
   private Origin originOf(String volume, Cluster cluster) {
     host.requireWritable();
-    host.mounts().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
+    host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
     awaitEnding();
     return host.withEngine(
         engine -> {

@@ -1,0 +1,144 @@
+package dev.fxfs.internal.tools.host;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.kernel.MountRequest;
+import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.fuse.linux.NativeDevice;
+import dev.fxfs.internal.store.engine.Engine;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Starts and ends the mounts of one host, with the replicas that they follow. Thread-safe. */
+public final class Mounter {
+  /** The kernel ends a connection at once after an unmount, unless something else still uses it. */
+  static final Duration UNMOUNT_PATIENCE = Duration.ofSeconds(5);
+
+  private final Host host;
+  private final Engine engine;
+  private final DeviceLease lease;
+  private final OpenVolumes volumes;
+  private final MountSet mounts;
+  private volatile Consumer<Mount> mountListener = mount -> {};
+
+  Mounter(Host host, Engine engine, DeviceLease lease, OpenVolumes volumes, MountSet mounts) {
+    this.host = host;
+    this.engine = engine;
+    this.lease = lease;
+    this.volumes = volumes;
+    this.mounts = mounts;
+  }
+
+  /** Sets who is told of each further mount, before its maker is. */
+  public void onMount(Consumer<Mount> listener) {
+    mountListener = listener;
+  }
+
+  /** Mounts a plain volume on a real path, and returns once the mount is usable. */
+  public Mount mount(Path directory, MountOptions options) {
+    return mount(directory, options, null);
+  }
+
+  /** The same for any volume. An encrypted one needs its passphrase, unlocked or not. */
+  public Mount mount(Path directory, MountOptions options, byte @Nullable [] passphrase) {
+    if (options.writes()) {
+      host.requireWritable();
+    }
+    mounts.awaitUnmounted(any -> true);
+    Cluster replica = options.replica();
+    if (replica != null) {
+      host.replications().requireNoSender(options.volume());
+    }
+    OpenVolume volume = host.withEngine(open -> openToMount(options, passphrase));
+    Mount mount;
+    try {
+      mount =
+          mounts.add(options, host.device().isReadOnly(), () -> start(volume, directory, options));
+    } catch (RuntimeException | Error e) {
+      volume.close();
+      throw e;
+    }
+    mountListener.accept(mount);
+    if (replica != null) {
+      host.replications().follow(options.volume(), replica).startLog();
+    }
+    return mount;
+  }
+
+  private OpenVolume openToMount(MountOptions options, byte @Nullable [] passphrase) {
+    String name = options.volume();
+    engine.volumes().checkPassphrase(name, passphrase);
+    return volumes.open(engine.volumes().use(name, options.snapshot(), passphrase));
+  }
+
+  private Mount start(OpenVolume volume, Path directory, MountOptions options) {
+    // Opened now in any case, as the image may be renamed while it is mounted.
+    NativeDevice medium = host.nativeDevice();
+    if (options.discard() && options.writes()) {
+      engine.discardWith(medium::discard);
+    }
+    MountRequest request =
+        new MountRequest(
+            host.path().toString(),
+            directory,
+            !options.writes(),
+            options.allowOther(),
+            options.genericFlags(),
+            options.writebackCache(),
+            Optional.empty());
+    Runnable release =
+        () -> {
+          try (volume) {
+            if (options.writes()) {
+              host.replications().unfollow(options.volume());
+            }
+          }
+        };
+    OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
+    return new BlockDeviceMount(host.path(), host.node(), lease, mounts, host::isOpen, host::close)
+        .tryStart(served, options, request)
+        .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
+  }
+
+  /**
+   * Unmounts a directory. On return everything is durable, and after the last mount the device is
+   * free, provided that some thread is in {@link Host#serve}. Returns a line for each replica that
+   * was left without the last changes.
+   */
+  @CanIgnoreReturnValue
+  public List<String> unmount(Path directory) {
+    List<Following> followings = host.replications().followings();
+    detach(directory);
+    return followings.stream()
+        .filter(Following::isEnding)
+        .flatMap(following -> following.awaitEnd().stream())
+        .toList();
+  }
+
+  private void detach(Path directory) {
+    Mount mount =
+        mounts
+            .withNumber(Mounts.find(directory).map(Mounts.Entry::deviceNumber).orElse(null))
+            .orElseThrow(
+                () ->
+                    new FxfsException(
+                        ErrorCode.INVALID, host.path() + " is not mounted on " + directory));
+    Mounts.unmount(directory, false);
+    boolean lingers = mount.state() != Mount.State.MOUNTED && !mount.endsWithin(UNMOUNT_PATIENCE);
+    mounts.awaitUnmounted(other -> !other.equals(mount));
+    if (mounts.retireIf(Mount::hasEnded) || !host.trySync()) {
+      host.awaitClosed();
+    } else if (lingers) {
+      throw new FxfsException(
+          ErrorCode.BUSY,
+          directory
+              + " is unmounted, but a container or another mount namespace still holds "
+              + host.path());
+    }
+  }
+}
