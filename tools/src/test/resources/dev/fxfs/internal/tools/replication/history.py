@@ -11,6 +11,7 @@ import stat
 import sys
 
 PAGE = 4096
+BALLAST = "./ballast"
 contents = {}
 
 
@@ -42,14 +43,28 @@ def digest(entries):
 
 
 def write(path, chance):
-    """Whole pages, so one request; and so many that a transfer takes several commits."""
+    """Whole pages, so one request."""
     file = os.open(path, os.O_WRONLY)
     os.pwrite(file, chance.randbytes(PAGE * chance.randint(1, 64)), PAGE * chance.randrange(160))
     os.close(file)
 
 
+def add_ballast(chance):
+    """More than one commit holds, so that transfers can be caught half-way at any pace."""
+    with open(os.open(".", os.O_TMPFILE | os.O_WRONLY), "wb") as file:
+        file.write(chance.randbytes(5 << 20))
+        file.flush()
+        descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+        os.link(str(file.fileno()), BALLAST + ".new", src_dir_fd=descriptors)
+        os.close(descriptors)
+
+
 def step(number, entries, chance):
-    files = [entry[0] for entry in entries if stat.S_ISREG(entry[2])]
+    if number % 32 == 20:
+        return add_ballast(chance)
+    if number % 32 == 21:
+        return os.rename(BALLAST + ".new", BALLAST)
+    files = [entry[0] for entry in entries if stat.S_ISREG(entry[2]) and entry[0] != BALLAST]
     folders = [entry[0] for entry in entries if stat.S_ISDIR(entry[2])]
     fresh = os.path.join(chance.choice(folders), f"n{number}")
     if len(folders) < 4:
