@@ -3,24 +3,19 @@ package dev.fxfs.internal.fuse.jnr;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.XattrName;
-import java.io.ByteArrayOutputStream;
 import jnr.ffi.Pointer;
 
 /** The callbacks for owners, extended attributes and the flags of chattr(1). */
 final class AttributeOperations {
   private static final int UNCHANGED = -1;
-  private static final int XATTR_CREATE = 1;
-  private static final int XATTR_REPLACE = 2;
   private static final int FS_IOC_GETFLAGS = 0x80086601;
   private static final int FS_IOC_SETFLAGS = 0x40086602;
   private static final int FS_IOC_FSGETXATTR = 0x801c581f;
-  private static final int FSXATTR_BYTES = 28;
-  private static final int FS_NOCOW_FL = 0x00800000;
 
   private final Vfs vfs;
 
@@ -39,14 +34,7 @@ final class AttributeOperations {
     if (xattr.equals(XattrName.ACCESS_ACL) || xattr.equals(XattrName.DEFAULT_ACL)) {
       throw new FxfsException(ErrorCode.UNSUPPORTED, "the kernel would not enforce an ACL");
     }
-    XattrMode mode =
-        switch (flags) {
-          case 0 -> XattrMode.ANY;
-          case XATTR_CREATE -> XattrMode.CREATE;
-          case XATTR_REPLACE -> XattrMode.REPLACE;
-          default -> throw new FxfsException(ErrorCode.INVALID, "unknown xattr flags " + flags);
-        };
-    vfs.setXattr(inode, xattr, value, mode);
+    vfs.setXattr(inode, xattr, value, FileCalls.xattrMode(flags));
   }
 
   int getXattr(long inode, Pointer name, Pointer into, long sizeBytes) {
@@ -54,16 +42,8 @@ final class AttributeOperations {
     return value == null ? -Errno.ENODATA : offer(value, into, sizeBytes);
   }
 
-  /** The kernel guards the values of trusted attributes, but leaves their names to the server. */
   int listXattrs(long inode, Owner caller, Pointer into, long sizeBytes) {
-    ByteArrayOutputStream names = new ByteArrayOutputStream();
-    for (XattrName name : vfs.listXattrs(inode)) {
-      if (caller.uid() == 0 || !name.startsWith("trusted.")) {
-        names.writeBytes(name.toBytes());
-        names.write(0);
-      }
-    }
-    return offer(names.toByteArray(), into, sizeBytes);
+    return offer(FileCalls.listXattrs(vfs, inode, caller.uid()), into, sizeBytes);
   }
 
   void removeXattr(long inode, Pointer name) {
@@ -86,24 +66,21 @@ final class AttributeOperations {
     return bytes.length;
   }
 
-  int ioctl(long inode, int command, Pointer data) {
+  int ioctl(long inode, Owner caller, int command, Pointer data) {
     if (command == FS_IOC_GETFLAGS) {
-      data.putInt(0, vfs.getAttributes(inode).overwrite() ? FS_NOCOW_FL : 0);
+      data.putInt(0, FileCalls.getFlags(vfs, inode));
       return 0;
     }
     if (command == FS_IOC_FSGETXATTR) {
-      // The kernel asks this before it sets flags. None of its fields applies.
-      data.setMemory(0, FSXATTR_BYTES, (byte) 0);
+      // The kernel asks this before it sets flags.
+      data.setMemory(0, FileCalls.FSXATTR_BYTES, (byte) 0);
       return 0;
     }
     if (command != FS_IOC_SETFLAGS) {
       return -Errno.ENOTTY;
     }
-    int flags = data.getInt(0);
-    if ((flags & ~FS_NOCOW_FL) != 0) {
-      return -Errno.EOPNOTSUPP;
-    }
-    vfs.setOverwrite(inode, flags != 0);
+    FileCalls.requireOwner(vfs, inode, caller.uid());
+    FileCalls.setFlags(vfs, inode, data.getInt(0));
     return 0;
   }
 }

@@ -1,7 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
@@ -11,9 +10,6 @@ import ru.serce.jnrfuse.struct.FuseFileInfo;
 /** The callbacks for the contents of files and symlinks. */
 final class DataOperations {
   private static final int O_APPEND = 02000;
-  private static final int KEEP_SIZE = 1;
-  private static final int PUNCH_HOLE = 2;
-  private static final int ZERO_RANGE = 16;
 
   private final Vfs vfs;
   private final AccessTimePolicy accessTimes;
@@ -47,14 +43,7 @@ final class DataOperations {
   }
 
   void fallocate(int mode, long offsetBytes, long lengthBytes, Pointer handle) {
-    long inode = Structs.inodeOf(handle);
-    boolean keepSize = (mode & KEEP_SIZE) != 0;
-    switch (mode & ~KEEP_SIZE) {
-      case 0 -> vfs.reserve(inode, offsetBytes, lengthBytes, keepSize);
-      case PUNCH_HOLE -> vfs.punchHole(inode, offsetBytes, lengthBytes);
-      case ZERO_RANGE -> vfs.zeroRange(inode, offsetBytes, lengthBytes, keepSize);
-      default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "unknown fallocate mode " + mode);
-    }
+    FileCalls.fallocate(vfs, Structs.inodeOf(handle), mode, offsetBytes, lengthBytes);
   }
 
   void readLink(long inode, Pointer into, long sizeBytes) {

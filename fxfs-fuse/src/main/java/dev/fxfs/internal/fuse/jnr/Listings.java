@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
@@ -82,7 +83,7 @@ final class Listings {
 
     void add(byte[] name, long inode, FileType type, long cookie) {
       stat.st_ino.set(inode);
-      stat.st_mode.set(Structs.typeBits(type));
+      stat.st_mode.set(Modes.modeOf(type, 0));
       offer(ByteBuffer.wrap(Arrays.copyOf(name, name.length + 1)), cookie);
     }
 

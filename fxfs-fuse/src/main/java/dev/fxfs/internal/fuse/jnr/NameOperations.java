@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
@@ -21,7 +22,7 @@ final class NameOperations {
   }
 
   void mknod(Pointer path, int mode, long device) {
-    paths.release(make(path, Structs.typeOf(mode), mode, device));
+    paths.release(make(path, Modes.typeOf(mode), mode, device));
   }
 
   void mkdir(Pointer path, int mode) {

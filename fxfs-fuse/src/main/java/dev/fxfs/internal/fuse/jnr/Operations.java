@@ -210,7 +210,7 @@ final class Operations {
         table.ioctl,
         Callbacks.Ioctl.class,
         (none, command, argument, handle, flags, data) ->
-            gate.count(() -> attributes.ioctl(Structs.inodeOf(handle), command, data)));
+            gate.count(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
   }
 
   private <T> void bind(jnr.ffi.BaseStruct.Func<?> slot, Class<T> signature, T callback) {

@@ -1,10 +1,8 @@
 package dev.fxfs.internal.fuse.jnr;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
-import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Space;
@@ -46,31 +44,10 @@ final class Structs {
     FuseFileInfo.of(handle).fh.set(inode.id());
   }
 
-  static int typeBits(FileType type) {
-    return switch (type) {
-      case REGULAR -> FileStat.S_IFREG;
-      case DIRECTORY -> FileStat.S_IFDIR;
-      case SYMLINK -> FileStat.S_IFLNK;
-      case FIFO -> FileStat.S_IFIFO;
-      case SOCKET -> FileStat.S_IFSOCK;
-      case CHARACTER_DEVICE -> FileStat.S_IFCHR;
-      case BLOCK_DEVICE -> FileStat.S_IFBLK;
-    };
-  }
-
-  static FileType typeOf(int mode) {
-    for (FileType type : FileType.values()) {
-      if (typeBits(type) == (mode & FileStat.S_IFMT)) {
-        return type;
-      }
-    }
-    throw new FxfsException(ErrorCode.INVALID, "the mode has no file type");
-  }
-
   static void putStat(Pointer into, Inode inode) {
     FileStat stat = FileStat.of(into);
     stat.st_ino.set(inode.id());
-    stat.st_mode.set(typeBits(inode.type()) | inode.permissions());
+    stat.st_mode.set(Modes.modeOf(inode));
     stat.st_nlink.set(inode.links());
     stat.st_uid.set(Integer.toUnsignedLong(inode.uid()));
     stat.st_gid.set(Integer.toUnsignedLong(inode.gid()));

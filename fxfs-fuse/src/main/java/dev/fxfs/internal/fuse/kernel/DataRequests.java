@@ -1,18 +1,13 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 
 /** The requests for a file's contents. */
 final class DataRequests {
   static final int WRITE_KILL_SUIDGID = 1 << 2;
-
-  private static final int KEEP_SIZE = 1;
-  private static final int PUNCH_HOLE = 2;
-  private static final int ZERO_RANGE = 0x10;
 
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
@@ -70,17 +65,10 @@ final class DataRequests {
     long offsetBytes = in.readLong();
     long lengthBytes = in.readLong();
     int mode = in.readInt();
-    boolean keepSize = (mode & KEEP_SIZE) != 0;
     dropSetIdsUnlessRoot(in, in.node(), reply);
     // One that fails may have done a part, and the kernel keeps what it has cached then.
     reply.invalidateAttributes(in.node());
-    switch (mode) {
-      case 0, KEEP_SIZE -> vfs.reserve(in.node(), offsetBytes, lengthBytes, keepSize);
-      case PUNCH_HOLE | KEEP_SIZE -> vfs.punchHole(in.node(), offsetBytes, lengthBytes);
-      case ZERO_RANGE, ZERO_RANGE | KEEP_SIZE ->
-          vfs.zeroRange(in.node(), offsetBytes, lengthBytes, keepSize);
-      default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "fallocate mode " + mode);
-    }
+    FileCalls.fallocate(vfs, in.node(), mode, offsetBytes, lengthBytes);
   }
 
   /** Returns the errno. */

@@ -33,10 +33,12 @@ final class Dispatcher {
     this.inodes = new InodeRequests(vfs, encoder);
     this.data = new DataRequests(vfs, features, accessTimes);
     this.xattrs = new XattrRequests(vfs, features);
-    this.flags = new FlagRequests(vfs);
+    this.flags = new FlagRequests(vfs, features);
     this.listings = new ListingRequests(vfs, encoder, accessTimes);
     this.shared =
-        vfs.cachePolicy().isShared() ? new SharedRequests(vfs, encoder, late, this::serve) : null;
+        vfs.cachePolicy().isShared()
+            ? new SharedRequests(vfs, features, encoder, late, this::serve)
+            : null;
   }
 
   /** Whether the back end is shared, so that any call of it may wait long for a network. */

@@ -1,14 +1,14 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
+import static dev.fxfs.internal.fuse.linux.FileCalls.FSXATTR_BYTES;
+
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 
 /**
- * The ioctls behind {@code chattr} and {@code lsattr}. The one flag is C, for overwrite mode. The
- * kernel has checked that the caller owns the file.
+ * The ioctls behind {@code chattr} and {@code lsattr}. The one flag is C, for overwrite mode.
  *
  * <pre>
  * ioctl_in   0 handle  8 flags  12 command  16 address  24 bytes in  28 bytes out  32 data
@@ -16,8 +16,6 @@ import java.nio.ByteBuffer;
  * </pre>
  */
 final class FlagRequests {
-  private static final int NO_COPY_ON_WRITE = 0x00800000;
-
   /** A command's type and number, which unlike its direction and size are the same everywhere. */
   private static final int COMMAND_MASK = 0xffff;
 
@@ -25,12 +23,14 @@ final class FlagRequests {
   private static final int SET_FLAGS = 'f' << 8 | 2;
   private static final int GET_FSXATTR = 'X' << 8 | 31;
   private static final int SET_FSXATTR = 'X' << 8 | 32;
-  private static final int FSXATTR_BYTES = 28;
 
   private final Vfs vfs;
+  private final boolean kernelChecksOwner;
 
-  FlagRequests(Vfs vfs) {
+  FlagRequests(Vfs vfs, Features features) {
     this.vfs = vfs;
+    // INIT has no option for it, but the two came with the same release.
+    this.kernelChecksOwner = features.has(Features.SETXATTR_EXT);
   }
 
   /** Returns the errno. */
@@ -43,26 +43,23 @@ final class FlagRequests {
     ByteBuffer data = in.readRest(inBytes);
     out.putLong(0).putLong(0);
     if (command == GET_FLAGS && outBytes >= Integer.BYTES) {
-      out.putInt(vfs.getAttributes(in.node()).overwrite() ? NO_COPY_ON_WRITE : 0);
+      out.putInt(FileCalls.getFlags(vfs, in.node()));
     } else if (command == SET_FLAGS && inBytes >= Integer.BYTES) {
-      int flags = data.getInt();
-      requireSupported((flags & ~NO_COPY_ON_WRITE) == 0);
-      vfs.setOverwrite(in.node(), flags != 0);
+      if (!kernelChecksOwner) {
+        FileCalls.requireOwner(vfs, in.node(), in.uid());
+      }
+      FileCalls.setFlags(vfs, in.node(), data.getInt());
       reply.invalidateAttributes(in.node());
     } else if (command == GET_FSXATTR && outBytes == FSXATTR_BYTES) {
       // The kernel reads these before it sets the flags.
       out.put(new byte[FSXATTR_BYTES]);
     } else if (command == SET_FSXATTR && inBytes == FSXATTR_BYTES) {
-      requireSupported(data.equals(ByteBuffer.allocate(FSXATTR_BYTES)));
+      if (!data.equals(ByteBuffer.allocate(FSXATTR_BYTES))) {
+        throw FileCalls.unknownFlag();
+      }
     } else {
       return Errno.ENOTTY;
     }
     return 0;
-  }
-
-  private static void requireSupported(boolean condition) {
-    if (!condition) {
-      throw new FxfsException(ErrorCode.UNSUPPORTED, "the only flag of a file is C");
-    }
   }
 }

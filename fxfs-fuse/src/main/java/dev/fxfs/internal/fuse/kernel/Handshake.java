@@ -14,8 +14,11 @@ final class Handshake {
   /** The version whose structures this driver writes. */
   private static final int MINOR = 39;
 
-  /** Linux 5.1, the first that does without both OPEN and OPENDIR. */
-  private static final int OLDEST_MINOR = 29;
+  /**
+   * Linux 5.2. It does without OPEN and OPENDIR, and is the first to say when a direct write must
+   * drop the set-id bits.
+   */
+  private static final int OLDEST_MINOR = 31;
 
   /**
    * HANDLE_KILLPRIV_V2 spares a GETXATTR before every write but a file's first. Left out on
@@ -79,7 +82,7 @@ final class Handshake {
               + MAJOR
               + "."
               + OLDEST_MINOR
-              + " (Linux 5.1) or later");
+              + " (Linux 5.2) or later");
     }
     int readAheadBytes = request.readInt();
     int wanted = policy.isShared() ? WANTED_IF_SHARED : WANTED;

@@ -43,6 +43,7 @@ final class OpenRequests {
   private static final int READ_LOCKOWNER = 2;
 
   private final Vfs vfs;
+  private final Features features;
   private final OpenFiles files;
   private final InodeEncoder encoder;
   private final Handles handles;
@@ -53,8 +54,10 @@ final class OpenRequests {
 
   private record Created(int thread, Inode inode) {}
 
-  OpenRequests(Vfs vfs, InodeEncoder encoder, Handles handles, LockRequests locks) {
+  OpenRequests(
+      Vfs vfs, Features features, InodeEncoder encoder, Handles handles, LockRequests locks) {
     this.vfs = vfs;
+    this.features = features;
     this.files = vfs.openFiles();
     this.encoder = encoder;
     this.handles = handles;
@@ -63,7 +66,7 @@ final class OpenRequests {
 
   void open(Request in, ByteBuffer out, Reply reply) {
     int flags = in.readInt();
-    Inode inode = files.open(in.node(), modeOf(flags, in.readInt()));
+    Inode inode = files.open(in.node(), modeOf(in, flags, in.readInt()));
     if (vfs.cachePolicy() != CachePolicy.STRICT && !handles.isCached(inode)) {
       // The kernel drops the pages by itself, but would keep the size.
       reply.invalidateAttributes(inode.id());
@@ -81,7 +84,7 @@ final class OpenRequests {
     int flags = in.readInt();
     int permissions = in.readInt();
     Owner owner = in.caller(in.readInt());
-    OpenMode mode = modeOf(flags, in.readInt());
+    OpenMode mode = modeOf(in, flags, in.readInt());
     Name name = in.readName();
     boolean exclusive = (flags & O_EXCL) != 0;
     Inode inode;
@@ -210,11 +213,15 @@ final class OpenRequests {
     return handle;
   }
 
-  private static OpenMode modeOf(int flags, int fuseFlags) {
+  private OpenMode modeOf(Request in, int flags, int fuseFlags) {
     boolean truncates = (flags & O_TRUNC) != 0;
     boolean reads = (flags & O_ACCMODE) != O_WRONLY;
     boolean writes = (flags & O_ACCMODE) != O_RDONLY || truncates;
-    return new OpenMode(
-        (reads ? 0400 : 0) | (writes ? 0200 : 0), truncates, (fuseFlags & OPEN_KILL_SUIDGID) != 0);
+    // Before Linux 5.11 the kernel neither drops the bits on this path, nor says whether to.
+    boolean dropSetIds =
+        features.has(Features.HANDLE_KILLPRIV_V2)
+            ? (fuseFlags & OPEN_KILL_SUIDGID) != 0
+            : truncates && in.uid() != 0;
+    return new OpenMode((reads ? 0400 : 0) | (writes ? 0200 : 0), truncates, dropSetIds);
   }
 }

@@ -20,11 +20,12 @@ final class SharedRequests {
   private final LockRequests locks;
   private final OpenRequests opens;
 
-  SharedRequests(Vfs vfs, InodeEncoder encoder, LateReplies late, Common common) {
+  SharedRequests(
+      Vfs vfs, Features features, InodeEncoder encoder, LateReplies late, Common common) {
     Handles handles = new Handles();
     this.common = common;
     this.locks = new LockRequests(vfs, handles, late);
-    this.opens = new OpenRequests(vfs, encoder, handles, locks);
+    this.opens = new OpenRequests(vfs, features, encoder, handles, locks);
   }
 
   /** Returns the errno, or {@link Dispatcher#NO_REPLY}. */

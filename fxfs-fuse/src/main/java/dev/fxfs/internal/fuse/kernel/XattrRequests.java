@@ -1,19 +1,15 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.XattrName;
-import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 
 /** The requests for extended attributes, ACLs among them. The kernel has checked permissions. */
 final class XattrRequests {
-  private static final int XATTR_CREATE = 1;
-  private static final int XATTR_REPLACE = 2;
   private static final int ACL_KILL_SGID = 1;
 
   private final Vfs vfs;
@@ -40,26 +36,12 @@ final class XattrRequests {
   /** Returns the errno. */
   int list(Request in, ByteBuffer out) {
     int roomBytes = in.readInt();
-    ByteArrayOutputStream names = new ByteArrayOutputStream();
-    for (XattrName name : vfs.listXattrs(in.node())) {
-      // Reading these is for root, and a copy by anyone else would fail on them.
-      if (in.uid() == 0 || !name.startsWith("trusted.")) {
-        names.writeBytes(name.toBytes());
-        names.write(0);
-      }
-    }
-    return answer(names.toByteArray(), roomBytes, out);
+    return answer(FileCalls.listXattrs(vfs, in.node(), in.uid()), roomBytes, out);
   }
 
   void set(Request in) {
     int sizeBytes = in.readInt();
-    XattrMode mode =
-        switch (in.readInt()) {
-          case 0 -> XattrMode.ANY;
-          case XATTR_CREATE -> XattrMode.CREATE;
-          case XATTR_REPLACE -> XattrMode.REPLACE;
-          default -> throw new FxfsException(ErrorCode.INVALID, "conflicting attribute flags");
-        };
+    XattrMode mode = FileCalls.xattrMode(in.readInt());
     boolean dropSetGid = false;
     if (features.has(Features.SETXATTR_EXT)) {
       dropSetGid = (in.readInt() & ACL_KILL_SGID) != 0;

@@ -30,7 +30,7 @@ public final class Modes {
     return modeOf(inode.type(), inode.permissions());
   }
 
-  static int modeOf(FileType type, int permissions) {
+  public static int modeOf(FileType type, int permissions) {
     return (direntType(type) << TYPE_SHIFT) | permissions;
   }
 

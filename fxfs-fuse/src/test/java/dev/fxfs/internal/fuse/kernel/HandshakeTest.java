@@ -36,14 +36,14 @@ class HandshakeTest {
 
   @Test
   void takesNoMoreThanAnOlderKernelOffers() {
-    ByteBuffer reply = init(26, 7, 29, 1 << 17, 1);
-    assertThat(reply.getInt(20)).isEqualTo(29);
+    ByteBuffer reply = init(26, 7, 31, 1 << 17, 1);
+    assertThat(reply.getInt(20)).isEqualTo(31);
     assertThat(reply.getInt(28)).isOne();
   }
 
   @Test
   void refusesWhatItCannotServe() {
-    assertFails(ErrorCode.UNSUPPORTED, () -> init(26, 7, 28, 0, 0)).contains("Linux 5.1");
+    assertFails(ErrorCode.UNSUPPORTED, () -> init(26, 7, 30, 0, 0)).contains("Linux 5.2");
     assertFails(ErrorCode.UNSUPPORTED, () -> init(26, 8, 40, 0, 0));
     assertFails(ErrorCode.INVALID, () -> init(26, 7, 38));
     assertFails(ErrorCode.INVALID, () -> init(1, 7, 38, 0, 0));

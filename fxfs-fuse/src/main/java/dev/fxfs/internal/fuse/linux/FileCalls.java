@@ -1,0 +1,86 @@
+package dev.fxfs.internal.fuse.linux;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.XattrMode;
+import dev.fxfs.internal.posix.backend.XattrName;
+import java.io.ByteArrayOutputStream;
+
+/** What the flags and lists of Linux's calls on a file mean to a {@link Vfs}, for both drivers. */
+public final class FileCalls {
+  /** The size of {@code struct fsxattr}, none of whose fields applies. */
+  public static final int FSXATTR_BYTES = 28;
+
+  private static final int KEEP_SIZE = 1;
+  private static final int PUNCH_HOLE = 2;
+  private static final int ZERO_RANGE = 0x10;
+
+  private static final int XATTR_CREATE = 1;
+  private static final int XATTR_REPLACE = 2;
+
+  /** The flag C of {@code chattr}, for overwrite mode. */
+  private static final int NO_COPY_ON_WRITE = 0x00800000;
+
+  private FileCalls() {}
+
+  public static void fallocate(Vfs vfs, long inode, int mode, long offsetBytes, long lengthBytes) {
+    boolean keepSize = (mode & KEEP_SIZE) != 0;
+    switch (mode) {
+      case 0, KEEP_SIZE -> vfs.reserve(inode, offsetBytes, lengthBytes, keepSize);
+      case PUNCH_HOLE | KEEP_SIZE -> vfs.punchHole(inode, offsetBytes, lengthBytes);
+      case ZERO_RANGE, ZERO_RANGE | KEEP_SIZE ->
+          vfs.zeroRange(inode, offsetBytes, lengthBytes, keepSize);
+      default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "fallocate mode " + mode);
+    }
+  }
+
+  public static XattrMode xattrMode(int flags) {
+    return switch (flags) {
+      case 0 -> XattrMode.ANY;
+      case XATTR_CREATE -> XattrMode.CREATE;
+      case XATTR_REPLACE -> XattrMode.REPLACE;
+      default -> throw new FxfsException(ErrorCode.INVALID, "conflicting attribute flags");
+    };
+  }
+
+  /**
+   * The names, each with a closing NUL. The kernel lets only root read a trusted attribute, but
+   * leaves it to the server to hide the name, on which a copy by anyone else would fail.
+   */
+  public static byte[] listXattrs(Vfs vfs, long inode, int uid) {
+    ByteArrayOutputStream names = new ByteArrayOutputStream();
+    for (XattrName name : vfs.listXattrs(inode)) {
+      if (uid == 0 || !name.startsWith("trusted.")) {
+        names.writeBytes(name.toBytes());
+        names.write(0);
+      }
+    }
+    return names.toByteArray();
+  }
+
+  /** As {@code lsattr} shows them. */
+  public static int getFlags(Vfs vfs, long inode) {
+    return vfs.getAttributes(inode).overwrite() ? NO_COPY_ON_WRITE : 0;
+  }
+
+  public static void setFlags(Vfs vfs, long inode, int flags) {
+    if ((flags & ~NO_COPY_ON_WRITE) != 0) {
+      throw unknownFlag();
+    }
+    vfs.setOverwrite(inode, flags != 0);
+  }
+
+  public static FxfsException unknownFlag() {
+    return new FxfsException(ErrorCode.UNSUPPORTED, "the only flag of a file is C");
+  }
+
+  /**
+   * Before Linux 5.13, the kernel passes on a change of flags from anyone who can open the file.
+   */
+  public static void requireOwner(Vfs vfs, long inode, int uid) {
+    if (uid != 0 && uid != vfs.getAttributes(inode).uid()) {
+      throw new FxfsException(ErrorCode.NOT_PERMITTED, "only its owner may change a file's flags");
+    }
+  }
+}
