@@ -22,7 +22,7 @@ import org.tikv.shade.io.grpc.Status;
  * a single wait, and a URL that none answers gets each server's reason without a time-out.
  *
  * @param service what the servers should be, for messages
- * @param clusterId reads the cluster's identity from a reply
+ * @param clusterId reads the cluster's identity from a reply; 0 from a server that is starting
  */
 public record Probe<Q extends MessageLite, R>(
     String service, MethodDescriptor<Q, R> method, Q request, ToLongFunction<R> clusterId) {
@@ -38,7 +38,8 @@ public record Probe<Q extends MessageLite, R>(
       Map<Endpoint, R> replies = new LinkedHashMap<>();
       List<RpcFailure> failures = new ArrayList<>();
       askAll(channels, servers, deadline, replies, failures);
-      if (replies.values().stream().mapToLong(clusterId).distinct().count() > 1) {
+      if (replies.values().stream().mapToLong(clusterId).filter(id -> id != 0).distinct().count()
+          > 1) {
         throw new FxfsException(ErrorCode.INVALID, "its servers belong to different clusters");
       }
       if (!replies.isEmpty()) {

@@ -8,11 +8,15 @@ import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
 import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
+import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.tikv.common.meta.TiTimestamp;
+import org.tikv.kvproto.Kvrpcpb.LockInfo;
+import org.tikv.kvproto.Kvrpcpb.Op;
 import org.tikv.kvproto.Kvrpcpb.ScanLockRequest;
 import org.tikv.kvproto.Kvrpcpb.ScanLockResponse;
 import org.tikv.kvproto.TikvGrpc;
@@ -29,6 +33,7 @@ final class HistoryCollector {
   private static final Logger LOG = LoggerFactory.getLogger(HistoryCollector.class);
   private static final Duration LONGEST_PERIOD = Duration.ofMinutes(10);
   private static final int LOCKS_PER_SCAN = 256;
+  private static final Set<Op> PREWRITTEN = Set.of(Op.Put, Op.Del, Op.Lock);
 
   private final Placement placement;
   private final Regions regions;
@@ -100,13 +105,23 @@ final class HistoryCollector {
     ScanLockResponse reply = route.send(TikvGrpc.getKvScanLockMethod(), request);
     if (reply.hasError()) {
       throw Locks.unexpected(reply.getError());
-    } else if (!locks.resolve(reply.getLocksList(), deadline())) {
+    } else if (!locks.resolve(prewritten(reply), deadline())) {
       throw new Retry("an old transaction still holds a lock");
     }
     return reply.getLocksCount() < LOCKS_PER_SCAN
         ? route.end()
         : ByteString.copyFrom(
             Keys.after(reply.getLocks(LOCKS_PER_SCAN - 1).getKey().toByteArray()));
+  }
+
+  /**
+   * Leaves out the pessimistic locks of other programs. They hold no data, and may name a key that
+   * is no longer their transaction's primary, by which a committed one would be rolled back.
+   */
+  private static List<LockInfo> prewritten(ScanLockResponse reply) {
+    return reply.getLocksList().stream()
+        .filter(lock -> PREWRITTEN.contains(lock.getLockType()))
+        .toList();
   }
 
   private Deadline deadline() {

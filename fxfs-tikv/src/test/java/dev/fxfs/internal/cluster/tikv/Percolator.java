@@ -75,7 +75,8 @@ final class Percolator {
     Row row = rows.getOrDefault(key, new Row());
     if (row.lock != null
         && row.lock.info().getLockVersion() <= time
-        && row.lock.info().getLockType() != Op.Lock) {
+        && row.lock.info().getLockType() != Op.Lock
+        && row.lock.info().getLockType() != Op.PessimisticLock) {
       return Optional.of(KvPair.newBuilder().setError(locked(row)).build());
     }
     return Optional.ofNullable(row.current(time))

@@ -37,6 +37,7 @@ import org.tikv.kvproto.Kvrpcpb.CommitResponse;
 import org.tikv.kvproto.Kvrpcpb.PrewriteRequest;
 import org.tikv.kvproto.Pdpb;
 import org.tikv.shade.com.google.common.util.concurrent.Uninterruptibles;
+import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** Each step of the two-phase commit, cut or raced. Keys "a" and "z" lie in different regions. */
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
@@ -227,6 +228,32 @@ class TikvFaultsTest {
   }
 
   @Test
+  void collectingHistoryDoesNotTrustThePrimaryThatAPessimisticLockNames() {
+    cluster.change(
+        state -> {
+          long start = state.nextTime();
+          state.data.prewrite(foreignLock(start, Kvrpcpb.Op.PessimisticLock, "n", "given up"));
+          state.data.prewrite(foreignLock(start, Kvrpcpb.Op.Put, "y", "y"));
+          state.data.prewrite(foreignLock(start, Kvrpcpb.Op.Put, "z", "y"));
+          state.data.commit(List.of(stored("y")), start, state.nextTime());
+        });
+    collectHistory();
+    assertThat(all(other.begin())).containsExactly("y=1", "z=1");
+  }
+
+  @Test
+  void aPlacementDriverThatIsStartingIsNotTakenForAnotherCluster() {
+    Pdpb.GetMembersResponse.Builder starting = Pdpb.GetMembersResponse.newBuilder();
+    starting.getHeaderBuilder().getErrorBuilder().setType(Pdpb.ErrorType.NOT_BOOTSTRAPPED);
+    put(other, "a", "1");
+    faults.once(Pdpb.GetMembersRequest.class::isInstance, handle -> starting.build());
+    try (KvStore late = cluster.open(url)) {
+      assertThat(get(late, "a")).isEqualTo("1");
+    }
+    assertThat(faults.struck()).isOne();
+  }
+
+  @Test
   void collectingHistoryKeepsWhatAnotherServiceNeeds() {
     put(other, "a", "1");
     cluster.change(state -> state.serviceSafePoint = state.nextTime());
@@ -291,6 +318,22 @@ class TikvFaultsTest {
   private void addToBoth(KvTransaction transaction) {
     add(transaction, "a", 1);
     add(transaction, "z", 1);
+  }
+
+  /** As TiDB leaves one. */
+  private PrewriteRequest foreignLock(long start, Kvrpcpb.Op op, String key, String primary) {
+    PrewriteRequest.Builder request =
+        PrewriteRequest.newBuilder().setStartVersion(start).setPrimaryLock(stored(primary));
+    request
+        .addMutationsBuilder()
+        .setOp(op)
+        .setKey(stored(key))
+        .setValue(ByteString.copyFromUtf8("1"));
+    return request.build();
+  }
+
+  private ByteString stored(String key) {
+    return ByteString.copyFrom(url.keyPrefix()).concat(ByteString.copyFromUtf8(key));
   }
 
   private void dieWhileCommitting(boolean primaryCommitted) {
