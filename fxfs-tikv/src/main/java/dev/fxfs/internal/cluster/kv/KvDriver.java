@@ -33,6 +33,9 @@ public interface KvDriver extends AutoCloseable {
     /** The first {@code limit} entries in the range, which is not empty, or all if it has fewer. */
     List<KvEntry> scan(byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline);
 
+    /** See {@link KvTransaction#useReserve}. */
+    default void useReserve() {}
+
     /** The mutations are in key order, one to a key, and not all of them are guards. */
     void commit(List<Mutation> mutations, Deadline deadline);
   }

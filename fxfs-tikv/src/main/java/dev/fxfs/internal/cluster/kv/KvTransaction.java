@@ -112,6 +112,14 @@ public final class KvTransaction {
   }
 
   /**
+   * Lets the commit into the space that a nearly full TiKV keeps back, as one that mainly deletes
+   * is anyway. For the small writes without which nothing could be deleted. etcd has no such space.
+   */
+  public void useReserve() {
+    session.useReserve();
+  }
+
+  /**
    * Whether this many more keys, of this size with their values, stay within {@link KvLimits}. A
    * put, delete or guard past them throws INVALID and leaves the transaction as it was.
    */

@@ -9,9 +9,6 @@ import java.util.List;
 
 /** Runs one piece of work until it commits without a conflict. One thread. */
 final class Call<T> {
-  /** A call that was slow for another reason has no need to stop the others. */
-  private static final int ATTEMPTS_BEFORE_PLEA = 3;
-
   private final Mount mount;
   private final Work<T> work;
   private boolean storesHandles = true;
@@ -27,8 +24,8 @@ final class Call<T> {
   T run() {
     try (Deadline deadline = new Deadline(mount.store.url().timeout());
         Turns.Held turns = mount.turns.holder()) {
-      long pleaDue = System.nanoTime() + Precedence.PATIENCE_NANOS;
-      for (int attempt = 1; ; attempt++) {
+      Precedence.Attempts attempts = mount.precedence.attempts();
+      while (true) {
         SharedTransaction transaction = new SharedTransaction(mount, turns, storesHandles);
         try (transaction) {
           T result = transaction.complete(work);
@@ -49,10 +46,7 @@ final class Call<T> {
           onlyOpens = transaction.onlyOpens();
         }
         turns.cover(transaction.contended());
-        if (attempt >= ATTEMPTS_BEFORE_PLEA && System.nanoTime() - pleaDue >= 0) {
-          mount.precedence.plead(transaction.contended());
-          pleaDue = System.nanoTime() + Precedence.PATIENCE_NANOS;
-        }
+        attempts.noteConflict(transaction.contended());
       }
     }
   }

@@ -63,7 +63,7 @@ final class Chores {
           .of(id)
           .run(
               () -> {
-                Rest rest = Records.transact(store, records -> cutStep(records, id));
+                Rest rest = mount.precedence.transact(id, records -> cutStep(records, id));
                 mount.lease.count(Usage.NONE.minus(rest.freed()));
                 done.set(rest.cuts().isEmpty());
               });

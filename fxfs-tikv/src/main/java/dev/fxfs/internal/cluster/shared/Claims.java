@@ -47,15 +47,15 @@ final class Claims {
   /** The lease, on which the transaction now rests. */
   @CanIgnoreReturnValue
   long fencedLease() {
+    // On TiKV each guard would undo the rewriting of the fences, for which the heartbeat waits.
+    requireNoDoubts();
     expectFence();
     fenced = true;
     return presumedLease();
   }
 
   LockTable locks(long id) {
-    if (mount.lease.hasDoubts()) {
-      throw Unready.withoutLease();
-    }
+    requireNoDoubts();
     LockTable table = LockTables.read(records, id);
     table.locks().stream()
         .filter(lock -> lock.lease() != lease)
@@ -111,5 +111,11 @@ final class Claims {
   void close() {
     retained.forEach(id -> mount.forget(id, 1));
     opened.forEach(mount.handles::release);
+  }
+
+  private void requireNoDoubts() {
+    if (mount.lease.hasDoubts()) {
+      throw Unready.withoutLease();
+    }
   }
 }

@@ -26,14 +26,18 @@ final class Handles {
   private final KvStore store;
   private final OwnLease lease;
   private final Geometry geometry;
+  private final Turns turns;
+  private final Precedence precedence;
 
   @GuardedBy("this")
   private final Map<Long, Handle> handles = new HashMap<>();
 
-  Handles(KvStore store, OwnLease lease, Geometry geometry) {
+  Handles(KvStore store, OwnLease lease, Geometry geometry, Turns turns, Precedence precedence) {
     this.store = store;
     this.lease = lease;
     this.geometry = geometry;
+    this.turns = turns;
+    this.precedence = precedence;
   }
 
   /** Stores a handle. The caller fences the transaction. */
@@ -102,7 +106,7 @@ final class Handles {
         handle.idle = handle.opens == 0;
       }
     }
-    unstored.forEach(id -> restore(id, under));
+    unstored.forEach(id -> turns.of(id).run(() -> restore(id, under)));
     for (int start = 0; start < closed.size(); start += geometry.stepKeys()) {
       List<Long> ids = closed.subList(start, Math.min(closed.size(), start + geometry.stepKeys()));
       if (under != OwnLease.NONE) {
@@ -114,8 +118,8 @@ final class Handles {
 
   private void restore(long id, long under) {
     byte[] fence = lease.nextFence(under);
-    Records.run(
-        store,
+    precedence.transact(
+        id,
         records -> {
           records.want(fence);
           Node node = Node.readIfWhole(records, id, geometry);
@@ -123,6 +127,7 @@ final class Handles {
             records.guard(fence);
             record(records, node, under);
           }
+          return true;
         });
     stored(id, under);
   }

@@ -63,6 +63,7 @@ record Lease(long id, boolean ended, long beats, Duration term, Usage usage, Str
   static void rewriteFences(Records records, long id) {
     List<byte[]> keys =
         IntStream.range(0, FENCES).mapToObj(slot -> Scope.FENCE.key(id, slot)).toList();
+    records.useReserve();
     keys.forEach(records::want);
     keys.stream().filter(records::exists).forEach(key -> records.put(key, Records.EMPTY));
   }
@@ -83,7 +84,9 @@ record Lease(long id, boolean ended, long beats, Duration term, Usage usage, Str
     }
   }
 
+  /** Without a lease, a mount could not delete files to make room. */
   void write(Records records) {
+    records.useReserve();
     ByteWriter out = new ByteWriter(64).u8(ended ? 1 : 0).varint(beats).varint(term.toMillis());
     records.put(Scope.LEASE.key(id), usage.encode(out).sized(holder.getBytes(UTF_8)).toArray());
   }

@@ -26,10 +26,10 @@ final class Mount {
     superblock = Superblock.read(store);
     geometry = Geometry.of(superblock.blockBytes(), store);
     lease = new OwnLease(store, options);
-    handles = new Handles(store, lease, geometry);
     numbers = new InodeNumbers(store);
     turns = new Turns(store.url());
     precedence = new Precedence(store);
+    handles = new Handles(store, lease, geometry, turns, precedence);
   }
 
   void retain(long id) {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.cluster.shared;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ByteReader;
@@ -9,6 +10,8 @@ import java.util.Collections;
 import java.util.HashSet;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,7 +21,10 @@ import org.jspecify.annotations.Nullable;
  */
 final class Precedence {
   /** How long a call is in conflict before its first plea, and between two. */
-  static final long PATIENCE_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
+  private static final long PATIENCE_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
+
+  /** A call that was slow for another reason has no need to stop the others. */
+  private static final int CONFLICTS_BEFORE_PLEA = 3;
 
   /** Longer than the longest back-off, so that an attempt begins within it. */
   private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(350);
@@ -64,9 +70,39 @@ final class Precedence {
     this.store = store;
   }
 
-  void plead(Set<Long> inodes) {
-    Plea plea = new Plea(mount, nextSerial(), inodes);
-    Records.run(store, records -> records.put(Scope.PLEA.key(), plea.encode()));
+  /** The attempts at one piece of work. One thread. */
+  final class Attempts {
+    private int conflicts;
+    private long pleaDue = System.nanoTime() + PATIENCE_NANOS;
+
+    /** Between two attempts. Pleads for the inodes once the conflicts have lasted long enough. */
+    void noteConflict(Set<Long> inodes) {
+      if (++conflicts >= CONFLICTS_BEFORE_PLEA && System.nanoTime() - pleaDue >= 0) {
+        Plea plea = new Plea(mount, nextSerial(), inodes);
+        Records.run(store, records -> records.put(Scope.PLEA.key(), plea.encode()));
+        pleaDue = System.nanoTime() + PATIENCE_NANOS;
+      }
+    }
+  }
+
+  Attempts attempts() {
+    return new Attempts();
+  }
+
+  /** {@link Records#transact} for background work on an inode that others may be changing. */
+  @CanIgnoreReturnValue
+  <T> T transact(long inode, Function<Records, T> work) {
+    Attempts attempts = attempts();
+    AtomicBoolean repeated = new AtomicBoolean();
+    return Records.transact(
+        store,
+        records -> {
+          // The snapshot is taken by the first read, and so after the plea.
+          if (repeated.getAndSet(true)) {
+            attempts.noteConflict(Set.of(inode));
+          }
+          return work.apply(records);
+        });
   }
 
   /** Now and then reads the last plea, along with the keys that are wanted. */

@@ -151,6 +151,10 @@ final class Records {
     return kv.hasRoom(keys, 0);
   }
 
+  void useReserve() {
+    kv.useReserve();
+  }
+
   void commit() {
     kv.commit();
   }

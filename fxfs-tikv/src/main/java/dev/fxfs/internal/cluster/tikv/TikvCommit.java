@@ -47,14 +47,19 @@ final class TikvCommit {
   private final Map<ByteString, Kvrpcpb.Mutation> mutations = new LinkedHashMap<>();
   private final List<ByteString> keys;
   private final long valueBytes;
-  private final boolean freesSpace;
+  private final boolean usesReserve;
 
   // Each of these counts keys from the first.
   private int lockedCount;
   private int perhapsLockedCount;
   private int committedCount;
 
-  TikvCommit(Placement placement, Regions regions, Snapshot snapshot, List<Mutation> changes) {
+  TikvCommit(
+      Placement placement,
+      Regions regions,
+      Snapshot snapshot,
+      List<Mutation> changes,
+      boolean wantsReserve) {
     this.placement = placement;
     this.regions = regions;
     this.locks = new Locks(placement, regions);
@@ -77,9 +82,10 @@ final class TikvCommit {
     }
     keys = List.copyOf(mutations.keySet());
     valueBytes = changes.stream().mapToLong(change -> change.value().length).sum();
-    freesSpace =
+    boolean freesSpace =
         valueBytes <= FREEING_PUT_BYTES
             && changes.stream().anyMatch(change -> change.kind() == Mutation.Kind.DELETE);
+    usesReserve = wantsReserve || freesSpace;
   }
 
   void run(Deadline deadline) {
@@ -107,7 +113,7 @@ final class TikvCommit {
   private void lock(Route route, List<ByteString> batch, Deadline deadline) throws Retry {
     PrewriteRequest request =
         PrewriteRequest.newBuilder()
-            .setContext(freesSpace ? route.urgentContext() : route.context())
+            .setContext(usesReserve ? route.urgentContext() : route.context())
             .addAllMutations(batch.stream().map(mutations::get).toList())
             .setPrimaryLock(keys.get(0))
             .setStartVersion(snapshot.time())

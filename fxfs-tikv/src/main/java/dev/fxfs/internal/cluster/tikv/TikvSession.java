@@ -25,6 +25,7 @@ final class TikvSession implements KvDriver.Session {
   private final Locks locks;
   private final Duration surelyKept;
   private @Nullable Snapshot snapshot;
+  private boolean usesReserve;
 
   TikvSession(Placement placement, Regions regions, Duration surelyKept) {
     this.placement = placement;
@@ -88,8 +89,13 @@ final class TikvSession implements KvDriver.Session {
   }
 
   @Override
+  public void useReserve() {
+    usesReserve = true;
+  }
+
+  @Override
   public void commit(List<Mutation> mutations, Deadline deadline) {
-    new TikvCommit(placement, regions, snapshot(deadline), mutations).run(deadline);
+    new TikvCommit(placement, regions, snapshot(deadline), mutations, usesReserve).run(deadline);
   }
 
   private Snapshot snapshot(Deadline deadline) {

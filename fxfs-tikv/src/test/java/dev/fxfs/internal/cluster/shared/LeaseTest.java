@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.OpenMode;
@@ -194,6 +195,21 @@ class LeaseTest {
     assertThat(client.files().read(f, 0)).isEqualTo("f");
     assertFails(ErrorCode.NO_SPACE, () -> client.files().make("g"));
     cluster.setCapacityBytes(Long.MAX_VALUE);
+  }
+
+  @Test
+  void aNewMountOfANearlyFullTikvCanDeleteFiles() {
+    try (TikvStandIn tikv = TikvStandIn.start();
+        Mounts onTikv = new Mounts(tikv)) {
+      onTikv.mount().files().make("f");
+      onTikv.unmountAll();
+      tikv.setFull(true);
+      Mounts.Client client = onTikv.mount();
+      assertFails(ErrorCode.NO_SPACE, () -> client.files().make("g"));
+      client.files().unlink("f");
+      onTikv.settle();
+      assertThat(onTikv.count(Scope.INODE)).as("the root").isOne();
+    }
   }
 
   @Test

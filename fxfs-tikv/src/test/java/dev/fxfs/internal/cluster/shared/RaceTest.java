@@ -162,6 +162,43 @@ class RaceTest {
   @Test
   void aMountThatWritesWithoutPauseDoesNotStarveASlowerOne() {
     long f = file();
+    againstAWriter(f, () -> slow.vfs().openFiles().append(f, UTF_8.encode("y"), false));
+    assertThat(fast.files().read("f")).isEqualTo("xy");
+  }
+
+  @Test
+  void aMountThatWritesWithoutPauseDoesNotStarveTheUpkeepOfAnother() {
+    long f = file();
+    slow.vfs().openFiles().open(f, OpenMode.READ);
+    mounts.endLeaseOf(slow);
+    fast.backend().settle();
+    // The new lease lacks the handle.
+    slow.lease();
+    assertThat(mounts.count(Scope.HANDLE)).isZero();
+    againstAWriter(f, slow.backend()::settle);
+    assertThat(mounts.count(Scope.HANDLE)).isOne();
+  }
+
+  @Test
+  void nothingRestsOnAFenceThatIsDueToBeRewritten() {
+    long f = file();
+    List<Runnable> late = new ArrayList<>();
+    link.delayNextCommit(late::add);
+    assertFails(
+        ErrorCode.IO,
+        () ->
+            slow.backend()
+                .transact(
+                    t -> {
+                      t.putLocks(f, t.locks(f));
+                      return true;
+                    }));
+    slow.vfs().openFiles().open(f, OpenMode.READ);
+    assertThatThrownBy(late.get(0)::run).isInstanceOf(KvConflictException.class);
+  }
+
+  /** Has the slow mount do its work while the fast one writes to the file without pause. */
+  private void againstAWriter(long f, Runnable work) {
     AtomicBoolean done = new AtomicBoolean();
     Semaphore writes = new Semaphore(0);
     CompletableFuture<Void> writer =
@@ -180,13 +217,12 @@ class RaceTest {
           assertThatNoException().isThrownBy(() -> writes.tryAcquire(2, 50, MILLISECONDS));
         });
     try {
-      slow.vfs().openFiles().append(f, UTF_8.encode("y"), false);
+      work.run();
     } finally {
       done.set(true);
       link.beforeEachRequest(() -> {});
       writer.join();
     }
-    assertThat(fast.files().read("f")).isEqualTo("xy");
   }
 
   @Test
