@@ -8,6 +8,7 @@ import dev.fxfs.internal.journal.Replay;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.extent.ExtentMap;
+import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.Key;
@@ -160,26 +161,33 @@ public final class Recovery {
     return true;
   }
 
-  /** A clone writes no data, and checking what it shares would let replay grow without bound. */
+  /**
+   * A clone writes no data, and checking what it shares would let replay grow without bound. Every
+   * block must be shared: those of a unit that the clone had to unpack may join its extent.
+   */
   private static boolean isClone(List<Mutation> transaction, Extent extent) {
-    long region = extent.deviceBlock() / RefCounts.REGION_BLOCKS;
+    BlockRange range = extent.deviceRange();
+    long last = (range.end() - 1) / RefCounts.REGION_BLOCKS;
+    long shared = 0;
+    for (long region = range.start() / RefCounts.REGION_BLOCKS; region <= last; region++) {
+      for (RefCount run : Runs.within(countsIn(transaction, region), range.start(), range.end())) {
+        shared += run.references() > 1 ? run.end() - run.start() : 0;
+      }
+    }
+    return shared == range.count();
+  }
+
+  /** The reference counts that a transaction sets in one region. */
+  private static List<RefCount> countsIn(List<Mutation> transaction, long region) {
     byte[] key = new Key.Region(region).encode();
     for (Mutation mutation : transaction) {
       if (mutation.treeId() == WellKnown.ALLOCATOR_TREE
           && mutation.value().length > 0
           && Arrays.equals(mutation.key(), key)) {
-        for (RefCount run :
-            Runs.within(
-                RefCounts.decode(region, mutation.value()),
-                extent.deviceBlock(),
-                extent.deviceBlock() + 1)) {
-          if (run.references() > 1) {
-            return true;
-          }
-        }
+        return RefCounts.decode(region, mutation.value());
       }
     }
-    return false;
+    return List.of();
   }
 
   private void accept(List<Mutation> transaction, long position) {

@@ -53,6 +53,9 @@ public final class Fixture implements AutoCloseable {
 
   static final String FORK = "fork";
 
+  /** Starts the name of a snapshot that is taken beside several writers, and is in no model. */
+  public static final String BESIDE = "beside-";
+
   /** Stands in for the default volume, if {@link #addVolume} has made it. */
   private static final String SPECIAL = "special";
 
@@ -130,12 +133,19 @@ public final class Fixture implements AutoCloseable {
         Map.entry(SIZE, info.deviceBytes()),
         Map.entry(DEVICE_SIZE, device.sizeBytes()),
         Map.entry(
-            SNAPSHOTS,
-            snapshots.stream().filter(one -> !one.isInternal()).map(Snapshot::name).toList()),
+            SNAPSHOTS, snapshotNames().stream().filter(name -> !name.startsWith(BESIDE)).toList()),
         Map.entry(ORIGIN, origin),
         limitOf(QuotaOperations.OWNERS.get(0)),
         limitOf(QuotaOperations.OWNERS.get(1)),
         Map.entry(LIMIT, lease.volume().record().limit()));
+  }
+
+  /** Oldest first. */
+  public List<String> snapshotNames() {
+    return lease.volume().lineage().snapshots().stream()
+        .filter(one -> !one.isInternal())
+        .map(Snapshot::name)
+        .toList();
   }
 
   private Map.Entry<String, Limit> limitOf(Scope scope) {
@@ -154,7 +164,7 @@ public final class Fixture implements AutoCloseable {
     }
   }
 
-  String volumeName() {
+  public String volumeName() {
     return hasVolume(SPECIAL) ? SPECIAL : Engine.DEFAULT_VOLUME;
   }
 
