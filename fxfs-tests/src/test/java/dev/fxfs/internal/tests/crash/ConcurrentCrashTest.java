@@ -14,6 +14,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
@@ -32,6 +33,14 @@ class ConcurrentCrashTest implements Replayable.Quota {
 
   private final Tally tally = new Tally();
 
+  /** Takes a snapshot while the others write, or deletes the one that this writer took. */
+  record ToggleSnapshot() implements Action {
+    @Override
+    public List<Operation> operations() {
+      return List.of();
+    }
+  }
+
   @Provide
   Arbitrary<Setup> setups() {
     return Setup.any().map(setup -> setup.withBackground(true));
@@ -39,7 +48,11 @@ class ConcurrentCrashTest implements Replayable.Quota {
 
   @Provide
   Arbitrary<List<List<Action>>> writers() {
-    return Actions.lists(Actions.ofOneUser(), 40).list().ofMinSize(2).ofMaxSize(Disk.MAX_WRITERS);
+    Arbitrary<Action> actions =
+        Arbitraries.frequencyOf(
+            Actions.weight(24, Actions.ofOneUser()),
+            Actions.weight(1, Arbitraries.just(new ToggleSnapshot())));
+    return Actions.lists(actions, 40).list().ofMinSize(2).ofMaxSize(Disk.MAX_WRITERS);
   }
 
   @Property
@@ -85,10 +98,15 @@ class ConcurrentCrashTest implements Replayable.Quota {
   private static Void write(Session session, int writer, List<Action> actions, CyclicBarrier start)
       throws Exception {
     start.await();
-    for (Operation operation : Action.flatten(actions)) {
-      session.perform(writer, operation);
-      // With few cores, a writer would otherwise be done within its first time slice.
-      Thread.yield();
+    for (Action action : actions) {
+      if (action instanceof ToggleSnapshot) {
+        session.toggleSnapshot(writer);
+      }
+      for (Operation operation : action.operations()) {
+        session.perform(writer, operation);
+        // With few cores, a writer would otherwise be done within its first time slice.
+        Thread.yield();
+      }
     }
     return null;
   }

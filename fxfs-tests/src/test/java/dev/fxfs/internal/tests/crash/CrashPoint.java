@@ -8,12 +8,14 @@ import java.util.Set;
  * A moment at which to crash.
  *
  * @param device a copy, with its unflushed writes
+ * @param snapshots those that were taken beside the writers
  * @param next the access that was about to begin, or null if the operation had returned
  * @param earlier the crash that the session recovered from, or null
  */
 record CrashPoint(
     SimulatedDevice device,
     Promise promise,
+    Album.Moment snapshots,
     Access next,
     Object operation,
     Set<Stage> stages,

@@ -10,11 +10,15 @@ import dev.fxfs.internal.tests.model.EngineOperation;
 import dev.fxfs.internal.tests.model.FileOperations.SetOverwrite;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
 import dev.fxfs.internal.tests.model.FileOperations.Write;
+import dev.fxfs.internal.tests.model.NameOperations;
 import dev.fxfs.internal.tests.model.QuotaOperations;
+import dev.fxfs.internal.tests.model.RangeOperations;
 import dev.fxfs.internal.tests.model.Routines;
 import dev.fxfs.internal.tests.model.Setup;
 import dev.fxfs.internal.tests.model.VolumeOperations;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
@@ -55,7 +59,7 @@ class KnownCrashesTest {
     Session session =
         run(
             Disk.ENCRYPTED,
-            new Routines.Clone(new Routines.Put("/a", bytes, 1), "/b"),
+            new Routines.Clone(new Routines.Put("/a", bytes, 1), "/b", false),
             new VolumeOperations.Snapshot("s"),
             new QuotaOperations.SetQuota(Scope.user(1000), new Limit(2 * bytes, Limit.NONE)));
     int earlier = session.points().size();
@@ -68,6 +72,45 @@ class KnownCrashesTest {
         session,
         earlier,
         recovered -> assertThat(recovered.perform(0, onePast)).isEqualTo(ErrorCode.QUOTA));
+  }
+
+  @Test
+  void aCloneUnderASnapshotIsOverwrittenUntilTheDiskIsFull() {
+    int bytes = 400_000;
+    Session session =
+        run(
+            Disk.TIGHT,
+            new Routines.Clone(new Routines.Put("/a", bytes, 1), "/b", true),
+            new VolumeOperations.Snapshot("s"));
+    int earlier = session.points().size();
+    assertThat(session.perform(0, new Write("/b", 0, bytes / 2, 2))).isEqualTo(bytes / 2);
+    assertThat(session.perform(0, new Write("/a", 0, bytes, 3))).isEqualTo(ErrorCode.NO_SPACE);
+    perform(
+        session, new NameOperations.Remove("/a", false), new VolumeOperations.DeleteSnapshot("s"));
+    assertThat(session.perform(0, new Write("/b", 0, bytes / 2, 4))).isEqualTo(bytes / 2);
+    perform(session, EngineOperation.SYNC);
+    cutPower(Disk.TIGHT, session, earlier, recovered -> {});
+  }
+
+  /** The first block's bytes, the whole blocks and the last bytes are a transaction each. */
+  @Test
+  void aCopyThatGrowsItsTargetMayEndAfterAnyStep() {
+    Session session =
+        run(
+            Disk.ROOMY,
+            new Routines.Put("/a", 30_000, 1),
+            new Routines.Put("/b", 10, 2),
+            EngineOperation.SYNC);
+    int earlier = session.points().size();
+    perform(session, new RangeOperations.Copy("/a", 100, "/b", 100, 20_000), EngineOperation.SYNC);
+    Set<Long> sizes = new HashSet<>();
+    cutPower(
+        Disk.ROOMY,
+        session,
+        earlier,
+        recovered ->
+            sizes.add(recovered.model(0).listing().lines().get("/b").attributes().sizeBytes()));
+    assertThat(sizes).contains(10L, 16_384L, 20_100L).isSubsetOf(10L, 4096L, 16_384L, 20_100L);
   }
 
   private static Session run(Disk disk, Action... actions) {

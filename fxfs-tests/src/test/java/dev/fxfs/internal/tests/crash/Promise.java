@@ -25,7 +25,11 @@ record Promise(List<History> histories, long acknowledged, long now) {
       // Several match if operations change nothing, or undo each other.
       int[] matches =
           IntStream.range(0, steps.size())
-              .filter(i -> steps.get(i).model().withoutHandles().listing().equals(found))
+              .filter(
+                  i ->
+                      i == 0
+                          ? steps.get(0).model().withoutHandles().listing().equals(found)
+                          : Tear.explains(steps.get(i).model(), found))
               .toArray();
       if (matches.length == 0) {
         throw broken(steps, found);
@@ -40,7 +44,7 @@ record Promise(List<History> histories, long acknowledged, long now) {
         firstLost = steps.get(next);
       }
       List<Model> unacknowledged = steps.stream().skip(1).map(History.Step::model).toList();
-      Model survivor = Tear.survivor(kept.model(), unacknowledged, client);
+      Model survivor = Tear.survivor(kept.model(), unacknowledged, found, client);
       client.verifyContents(survivor);
       survivors.add(survivor);
     }

@@ -31,6 +31,7 @@ final class Session {
   private final List<History> histories = new CopyOnWriteArrayList<>();
   private final List<CrashPoint> points = Collections.synchronizedList(new ArrayList<>());
   private final AtomicLong clock = new AtomicLong();
+  private final Album album = new Album(clock);
 
   /** The tick at which the latest sync that has returned began. */
   private final AtomicLong acknowledged = new AtomicLong();
@@ -66,6 +67,9 @@ final class Session {
       runs.add(new Lockstep(clients.get(writer), models.get(writer), disk.isNearlyFull()));
       histories.add(new History(models.get(writer)));
     }
+    if (earlier != null) {
+      earlier.point().snapshots().verify(fixture, clients, album);
+    }
     mounted = true;
   }
 
@@ -82,9 +86,11 @@ final class Session {
     for (Lockstep run : session.runs) {
       inodes += run.model().listing().inodes() - 1;
     }
+    // Under a snapshot, a full disk may put a deletion off.
+    boolean mayLinger = disk.isNearlyFull() && !session.fixture.snapshotNames().isEmpty();
     assertThat(session.fixture.vfs().space().usedInodes())
         .as("the inodes in use")
-        .isEqualTo(inodes);
+        .isBetween(inodes, mayLinger ? Long.MAX_VALUE : inodes);
     session.mark(null);
     return session;
   }
@@ -112,6 +118,18 @@ final class Session {
       mark(null);
     }
     return result;
+  }
+
+  /** Has a writer take a snapshot beside the others, or delete the one that it took. */
+  void toggleSnapshot(int writer) {
+    latest = "a snapshot beside the writers";
+    long began = clock.incrementAndGet();
+    if (album.toggle(writer, fixture, histories)) {
+      acknowledged.accumulateAndGet(began, Math::max);
+      mark(null);
+    } else {
+      assertThat(disk.isNearlyFull()).as("a reason to refuse a snapshot").isTrue();
+    }
   }
 
   /** Fails unless each directory is as its model says. */
@@ -145,10 +163,19 @@ final class Session {
     // In this order, so that with other threads at work the promise errs on the weak side.
     boolean own = mounted;
     long from = acknowledged.get();
+    long before = clock.get();
     SimulatedDevice copy = device.copy();
     Promise promise = own ? new Promise(histories, from, clock.get()) : earlier.point().promise();
+    Album.Moment snapshots =
+        own ? new Album.Moment(album, before, clock.get()) : earlier.point().snapshots();
     points.add(
         new CrashPoint(
-            copy, promise, next, latest, next == null ? Set.of() : Stage.ofThisThread(), earlier));
+            copy,
+            promise,
+            snapshots,
+            next,
+            latest,
+            next == null ? Set.of() : Stage.ofThisThread(),
+            earlier));
   }
 }

@@ -14,6 +14,7 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
@@ -26,6 +27,7 @@ import java.util.Map;
 import java.util.NavigableSet;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /** A user of one real directory, who names things by path as the model does. One thread. */
@@ -43,6 +45,9 @@ public final class Client {
   private final Supplier<Blobs> blobs;
   private Instant now = Instant.EPOCH;
 
+  /** In a snapshot that was taken beside writers, a long truncate may be unfinished for ever. */
+  private boolean caughtAtWork;
+
   public Client(Fixture fixture, long root) {
     this(fixture, root, fixture::backend, fixture::blobs);
   }
@@ -52,6 +57,19 @@ public final class Client {
     this.fixture = fixture;
     this.backend = backend;
     starts.put("", root);
+  }
+
+  /** Lets {@code reader} at the directories of {@code clients} in a snapshot taken beside them. */
+  public static void visit(List<Client> clients, String snapshot, Consumer<List<Client>> reader) {
+    Fixture fixture = clients.get(0).fixture;
+    fixture.visit(
+        fixture.volumeName(),
+        snapshot,
+        volume -> {
+          List<Client> readers = clients.stream().map(client -> client.readerOf(volume)).toList();
+          readers.forEach(client -> client.caughtAtWork = true);
+          reader.accept(readers);
+        });
   }
 
   /** The model of this client's directory, which is new. */
@@ -149,14 +167,18 @@ public final class Client {
     verifyContents(model);
   }
 
+  private Client readerOf(Volume other) {
+    Backend files = new LocalBackend(other, Duration.ZERO);
+    return new Client(fixture, find(""), () -> files, other::blobs);
+  }
+
   private void verifyOther(String volume, String snapshot, Model frozen) {
     try {
       fixture.visit(
           volume,
           snapshot,
           other -> {
-            Backend files = new LocalBackend(other, Duration.ZERO);
-            Client reader = new Client(fixture, find(""), () -> files, other::blobs);
+            Client reader = readerOf(other);
             reader.verify(frozen, reader.listing(Map.of()));
           });
     } catch (AssertionError e) {
@@ -221,7 +243,8 @@ public final class Client {
     if (allocatedBytes < content.reservedBytes()) {
       throw new AssertionError("'" + path + "' has lost space that it reserved");
     }
-    if (allocatedBytes > content.storedBytes(fixture.compresses() ? Extent.UNIT_BLOCKS : 1)) {
+    if (!caughtAtWork
+        && allocatedBytes > content.storedBytes(fixture.compresses() ? Extent.UNIT_BLOCKS : 1)) {
       throw new AssertionError("'" + path + "' takes space for a hole or past its end");
     }
     if (node.type == FileType.SYMLINK) {

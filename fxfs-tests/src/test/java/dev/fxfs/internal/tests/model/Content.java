@@ -112,6 +112,13 @@ final class Content {
     return new Content(newSizeBytes, next);
   }
 
+  /** What a write that grew {@code before} into this has made of it on reaching this size. */
+  Content upTo(long reachedBytes, Content before) {
+    TreeMap<Long, byte[]> next = new TreeMap<>(resize(reachedBytes).pages);
+    next.putAll(before.pages.tailMap(BlockDevice.blocksFor(reachedBytes)));
+    return new Content(reachedBytes, next);
+  }
+
   Content reserve(long offsetBytes, long endBytes) {
     TreeMap<Long, byte[]> next = new TreeMap<>(pages);
     for (long index = offsetBytes / PAGE_BYTES; index < BlockDevice.blocksFor(endBytes); index++) {

@@ -25,25 +25,16 @@ public final class Lockstep {
 
   /** Returns the result, or the {@link ErrorCode} of a refusal. */
   public Object perform(Operation operation) {
-    if (nearlyFull && operation.needsPlenty()) {
-      return ErrorCode.NO_SPACE;
-    }
+
     boolean byUser =
         !(operation instanceof VolumeOperations.Administration
             || operation instanceof EngineOperation);
     List<Quotas.Line> charges = byUser ? client.fixture().charges() : List.of();
     boolean nearQuota = charges.stream().anyMatch(line -> QuotaOperations.isTight(line.limit()));
-    if (nearQuota && operation.needsPlenty()) {
-      return ErrorCode.QUOTA;
-    }
+
     Model next = model.next();
     client.setTime(next.now());
-    Object expected;
-    try {
-      expected = operation.onModel(next);
-    } catch (FxfsException e) {
-      expected = e.code();
-    }
+    Object expected = expect(operation, next);
     Object actual;
     FxfsException cause = null;
     try {
@@ -52,7 +43,11 @@ public final class Lockstep {
       actual = e.code();
       cause = e;
     }
-    boolean full = nearlyFull && actual == ErrorCode.NO_SPACE && operation.needsSpace();
+    if ((nearlyFull || nearQuota) && !(expected instanceof ErrorCode) && !actual.equals(expected)) {
+      next = model.next();
+      expected = expect(operation.cutShort(actual), next);
+    }
+    boolean full = nearlyFull && actual == ErrorCode.NO_SPACE && mayBeRefused(operation, byUser);
     if (nearQuota) {
       QuotaOperations.verifyNonePassed(charges, client.fixture().charges(), operation);
     }
@@ -67,5 +62,21 @@ public final class Lockstep {
       model = next;
     }
     return actual;
+  }
+
+  /** Under a snapshot, even a delete takes space. */
+  private boolean mayBeRefused(Operation operation, boolean byUser) {
+    return operation.needsSpace()
+        || (byUser
+            && !(operation instanceof FileOperations.Read)
+            && !client.fixture().snapshotNames().isEmpty());
+  }
+
+  private static Object expect(Operation operation, Model next) {
+    try {
+      return operation.onModel(next);
+    } catch (FxfsException e) {
+      return e.code();
+    }
   }
 }

@@ -26,9 +26,9 @@ public interface Operation extends Action {
     return true;
   }
 
-  /** Whether a disk that is nearly full could leave it half done, and so is spared it. */
-  default boolean needsPlenty() {
-    return false;
+  /** The operation that this one amounts to, if it met a limit and returned {@code result}. */
+  default Operation cutShort(Object result) {
+    return this;
   }
 
   @Override

@@ -68,10 +68,7 @@ public final class RangeOperations {
     }
   }
 
-  /**
-   * Copies or shares a range, in several transactions. It stops at the target's end, so that its
-   * steps differ in their bytes alone.
-   */
+  /** Copies or shares a range, in several transactions. */
   public record Copy(String source, long sourceOffset, String target, long targetOffset, int length)
       implements Operation {
     static Arbitrary<Copy> any() {
@@ -87,7 +84,7 @@ public final class RangeOperations {
       Node to = model.regularFile(target);
       Node from = model.regularFile(source);
       Content before = to.content;
-      byte[] bytes = from.content.read(sourceOffset, lengthWithin(before.sizeBytes()));
+      byte[] bytes = from.content.read(sourceOffset, length);
       if (bytes.length > 0) {
         require(
             from != to || Math.abs(sourceOffset - targetOffset) >= bytes.length, ErrorCode.INVALID);
@@ -102,17 +99,15 @@ public final class RangeOperations {
     public Object onReal(Client client) {
       long from = client.find(source);
       long to = client.find(target);
-      int count = lengthWithin(client.vfs().getAttributes(to).sizeBytes());
-      return client.vfs().copy(from, sourceOffset, to, targetOffset, count);
+
+      return client.vfs().copy(from, sourceOffset, to, targetOffset, length);
     }
 
     @Override
-    public boolean needsPlenty() {
-      return true;
-    }
-
-    private int lengthWithin(long targetBytes) {
-      return (int) Math.max(0, Math.min(length, targetBytes - targetOffset));
+    public Operation cutShort(Object result) {
+      return result instanceof Long count && count > 0
+          ? new Copy(source, sourceOffset, target, targetOffset, Math.min(length, count.intValue()))
+          : this;
     }
   }
 

@@ -44,10 +44,11 @@ public final class Routines {
     }
   }
 
-  /** Writes a file, and has another share all of its blocks. */
-  public record Clone(Put put, String target) implements Action {
+  /** Writes a file, and has another, which is emptied or given its size, share all its blocks. */
+  public record Clone(Put put, String target, boolean emptied) implements Action {
     static Arbitrary<Clone> any() {
-      return Combinators.combine(Put.any(), Arguments.filePaths()).as(Clone::new);
+      return Combinators.combine(Put.any(), Arguments.filePaths(), Arbitraries.of(false, true))
+          .as(Clone::new);
     }
 
     @Override
@@ -56,7 +57,7 @@ public final class Routines {
           List.of(
               put,
               new Create(target, FileType.REGULAR),
-              new Truncate(target, put.length),
+              new Truncate(target, emptied ? 0 : put.length),
               new RangeOperations.Copy(put.path, 0, target, 0, put.length)));
     }
   }

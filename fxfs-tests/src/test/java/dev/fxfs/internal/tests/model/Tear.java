@@ -27,13 +27,38 @@ public record Tear(Timestamp file, Content before, Content after, boolean inPlac
     return new Tear(node.birthTime, before, node.content, false);
   }
 
+  /** Whether the operation that led to {@code state}, whole or in part, leaves this listing. */
+  public static boolean explains(Model state, Listing found) {
+    return grownAsFarAs(state, found).listing().equals(found);
+  }
+
+  /** A copy that grows its target does so in steps. Without handles. */
+  private static Model grownAsFarAs(Model state, Listing found) {
+    Model closed = state.withoutHandles();
+    for (Tear tear : state.tears) {
+      for (String path : closed.listing().lines().keySet()) {
+        Listing.Line line = found.lines().get(path);
+        long sizeBytes = line == null ? -1 : line.attributes().sizeBytes();
+        if (tear.file.equals(closed.find(path).birthTime)
+            && sizeBytes >= tear.before.sizeBytes()
+            && sizeBytes < tear.after.sizeBytes()) {
+          Model shorter = closed.copy();
+          shorter.find(path).content = tear.after.upTo(sizeBytes, tear.before);
+          return shorter;
+        }
+      }
+    }
+    return closed;
+  }
+
   /**
    * What a crash has left of {@code state}: no handles, and in the sectors that may be torn, the
    * version that {@code client} reads.
    *
    * @param unacknowledged the states of the operations that no sync has covered
    */
-  public static Model survivor(Model state, List<Model> unacknowledged, Client client) {
+  public static Model survivor(
+      Model state, List<Model> unacknowledged, Listing found, Client client) {
     List<Tear> tears = new ArrayList<>();
     for (Model other : unacknowledged) {
       other.tears.stream().filter(tear -> tear.inPlace || other == state).forEach(tears::add);
@@ -41,7 +66,7 @@ public record Tear(Timestamp file, Content before, Content after, boolean inPlac
     if (tears.isEmpty()) {
       return state.withoutHandles();
     }
-    Model survivor = state.withoutHandles().copy();
+    Model survivor = grownAsFarAs(state, found).copy();
     for (String path : state.withoutHandles().listing().lines().keySet()) {
       Node node = survivor.find(path);
       for (Tear tear : tears) {

@@ -23,12 +23,6 @@ public final class VolumeOperations {
     default boolean acknowledges() {
       return true;
     }
-
-    /** What a snapshot keeps would make a full disk refuse deletes, and the steps of a punch. */
-    @Override
-    default boolean needsPlenty() {
-      return true;
-    }
   }
 
   /** Takes a snapshot, which is compared with its model from then on. */
@@ -60,6 +54,11 @@ public final class VolumeOperations {
     public Object onReal(Client client) {
       client.fixture().engine().snapshotAdmin().delete(client.fixture().volumeName(), name);
       return DONE;
+    }
+
+    @Override
+    public boolean needsSpace() {
+      return false;
     }
   }
 
