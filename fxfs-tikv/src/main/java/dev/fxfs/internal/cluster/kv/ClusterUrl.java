@@ -31,7 +31,7 @@ public record ClusterUrl(
     Duration timeout,
     Optional<Duration> keptHistory) {
   /** Outlasts the election that follows the loss of a member, which takes TiKV 10 to 20 s. */
-  public static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
+  private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
 
   /** Far longer than a transaction lasts. */
   private static final Duration LEAST_HISTORY = Duration.ofMinutes(1);

@@ -14,7 +14,7 @@ import java.time.Duration;
  */
 public record MountOptions(CachePolicy policy, boolean readOnly, Duration lease, String holder) {
   /** Outlasts the election that follows the loss of a member. */
-  public static final Duration DEFAULT_LEASE = Duration.ofSeconds(30);
+  static final Duration DEFAULT_LEASE = Duration.ofSeconds(30);
 
   private static final Duration SHORTEST_LEASE = Duration.ofMillis(100);
   private static final Duration LONGEST_LEASE = Duration.ofHours(1);
