@@ -126,6 +126,7 @@ final class BlobCommand extends Family {
         index = "2",
         arity = "0..1",
         paramLabel = "FILE",
+        converter = Commands.NewFile.class,
         description = "Made or replaced only once it is whole. Default: -, which is stdout.")
     Path file = InputFiles.STANDARD;
 

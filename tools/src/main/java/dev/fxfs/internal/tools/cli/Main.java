@@ -2,7 +2,6 @@ package dev.fxfs.internal.tools.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Text;
@@ -14,16 +13,11 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStreamWriter;
 import java.io.PrintWriter;
-import java.nio.file.InvalidPathException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ParseResult;
 import picocli.CommandLine.TypeConversionException;
@@ -34,39 +28,6 @@ public final class Main {
   static final String TARGET = "A device, mounted or not, or a mount point.";
   static final String JSON = "Report as JSON.";
 
-  static final List<String> COMMANDS =
-      List.of(
-          "mkfs",
-          "mount",
-          "umount",
-          "fsck",
-          "info",
-          "label",
-          "dump",
-          "overwrite",
-          "grow",
-          "trim",
-          "compact",
-          "scrub",
-          "import",
-          "export",
-          "ls",
-          "cat",
-          "rm",
-          "volume",
-          "snapshot",
-          "quota",
-          "blob",
-          "replicate",
-          "restore",
-          "bench");
-
-  /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */
-  private static final String MOUNT_HELPER = "mount.fxfs";
-
-  /** What the JVM puts in an argument for bytes that the locale cannot decode. */
-  private static final char UNDECODABLE = 0xfffd;
-
   private Main() {}
 
   public static void main(String[] args) throws IOException, ClassNotFoundException {
@@ -75,7 +36,7 @@ public final class Main {
       Rehearsal.run();
       return;
     }
-    if (List.of("mount", MOUNT_HELPER).contains(commandName(args))) {
+    if (List.of("mount", Commands.MOUNT_HELPER).contains(commandName(args))) {
       Thread preload = new Thread(KernelMount::preload, "fxfs-preload");
       preload.setDaemon(true);
       preload.start();
@@ -95,6 +56,11 @@ public final class Main {
 
   private static boolean isErrorATerminal() {
     return Keyboard.isTerminal(2) && !"dumb".equals(System.getenv("TERM"));
+  }
+
+  /** The model of every command, or of one alone, for the manual pages and the completion. */
+  public static CommandLine model(String name) {
+    return Commands.parser(name, name.isEmpty() ? null : Commands.create(name));
   }
 
   /** Runs one command and returns its exit status. */
@@ -127,17 +93,17 @@ public final class Main {
       boolean canAsk,
       Streams standard) {
     String name = commandName(args);
-    Subcommand command = COMMANDS.contains(name) || name.equals(MOUNT_HELPER) ? create(name) : null;
+    Subcommand command = Commands.exists(name) ? Commands.create(name) : null;
     try {
       if (command == null && !name.isEmpty() && !name.equals("help")) {
-        throw new TypeConversionException("there is no command '" + name + "'");
+        throw new TypeConversionException(Misuse.noCommand(name));
       }
-      CommandLine parser = parser(name, command);
+      CommandLine parser = Commands.parser(name, command);
       ParseResult parsed = parser.parseArgs(name.equals("help") ? helpArguments(args) : args);
       int status = Subcommand.DONE;
       if (!printHelp(parsed, out)) {
         if (command == null) {
-          throw new TypeConversionException("name a command: " + String.join(", ", COMMANDS));
+          throw new TypeConversionException("name a command: " + String.join(", ", Commands.NAMES));
         }
         List<CommandLine> levels = parsed.asCommandLineList();
         Subcommand innermost = levels.get(levels.size() - 1).getCommand();
@@ -153,7 +119,7 @@ public final class Main {
       if (command instanceof Family && e instanceof ParameterException inMember) {
         help = inMember.getCommandLine().getCommandSpec().qualifiedName() + " --help";
       }
-      terminal.message(e.getMessage() + "; see '" + help + "'");
+      terminal.message(Misuse.describe(e) + "; see '" + help + "'");
       return command == null ? Subcommand.BAD_USAGE : command.usageStatus();
     } catch (RuntimeException | Error e) {
       terminal.message(Text.describe(e));
@@ -162,37 +128,6 @@ public final class Main {
       }
       return command == null ? Subcommand.FAILED : command.failureStatus();
     }
-  }
-
-  private static Subcommand create(String name) {
-    return switch (name) {
-      case "mkfs" -> new MkfsCommand();
-      case "mount" -> new MountCommand();
-      case "umount" -> new UmountCommand();
-      case "fsck" -> new FsckCommand();
-      case "info" -> new InfoCommand();
-      case "label" -> new LabelCommand();
-      case "dump" -> new DumpCommand();
-      case "compact" -> new CompactCommand();
-      case "overwrite" -> new OverwriteCommand();
-      case "grow" -> new GrowCommand();
-      case "trim" -> new TrimCommand();
-      case "scrub" -> new ScrubCommand();
-      case "bench" -> new BenchCommand();
-      case "import" -> new ImportCommand();
-      case "export" -> new ExportCommand();
-      case "ls" -> new LsCommand();
-      case "cat" -> new CatCommand();
-      case "rm" -> new RmCommand();
-      case "volume" -> new VolumeCommand();
-      case "snapshot" -> new SnapshotCommand();
-      case "blob" -> new BlobCommand();
-      case "quota" -> new QuotaCommand();
-      case "replicate" -> new ReplicateCommand();
-      case "restore" -> new RestoreCommand();
-      case MOUNT_HELPER -> new MountHelperCommand();
-      default -> throw new IllegalArgumentException(name);
-    };
   }
 
   /** No option before the command takes a value, so the first other word names it. */
@@ -219,68 +154,6 @@ public final class Main {
     rest.remove("help");
     rest.add("--help");
     return rest.toArray(new String[0]);
-  }
-
-  /** Describing a command takes a cold JVM long, so the others are left out once one is named. */
-  private static CommandLine parser(String name, @Nullable Subcommand command) {
-    CommandSpec root = withCommonOptions(CommandSpec.create().name("fxfs"));
-    root.addOption(
-        OptionSpec.builder("-V", "--version")
-            .versionHelp(true)
-            .description("Show the version.")
-            .build());
-    root.usageMessage()
-        .description("Makes, mounts and checks Fxfs, a log-structured file system.")
-        .footer("%nExample:", "  fxfs mount --create 4G demo.img mnt");
-    for (String each : command == null ? COMMANDS : List.of(name)) {
-      Subcommand described = command == null ? create(each) : command;
-      root.addSubcommand(each, withCommonOptions(CommandSpec.forAnnotatedObject(described)));
-    }
-    return new CommandLine(root)
-        .setExpandAtFiles(false)
-        .setOverwrittenOptionsAllowed(true)
-        .setCaseInsensitiveEnumValuesAllowed(true)
-        .registerConverter(String.class, Main::text)
-        .registerConverter(Path.class, Main::path)
-        .registerConverter(Target.class, Main::target);
-  }
-
-  private static CommandSpec withCommonOptions(CommandSpec spec) {
-    spec.subcommands().values().forEach(member -> withCommonOptions(member.getCommandSpec()));
-    return spec.addOption(
-            OptionSpec.builder("-h", "--help")
-                .usageHelp(true)
-                .description("Show this help.")
-                .build())
-        .addOption(
-            OptionSpec.builder("--debug").description("Show stack traces and log more.").build());
-  }
-
-  private static String text(String argument) {
-    if (argument.indexOf(UNDECODABLE) >= 0) {
-      throw new TypeConversionException("'" + argument + "' is not valid text in this locale");
-    }
-    return argument;
-  }
-
-  private static Target target(String argument) {
-    return new Target(ClusterUrl.isUrl(argument) ? text(argument) : path(argument).toString());
-  }
-
-  private static Path path(String argument) {
-    if (ClusterUrl.isUrl(argument)) {
-      throw new TypeConversionException(
-          "a URL does not apply here; mkfs, mount, fsck, info, import, export, ls, cat and rm"
-              + " take a shared file system's in place of a device");
-    }
-    if (argument.isEmpty()) {
-      throw new TypeConversionException("the path is empty");
-    }
-    try {
-      return Path.of(text(argument));
-    } catch (InvalidPathException e) {
-      throw new TypeConversionException("'" + argument + "' is not a valid path");
-    }
   }
 
   private static boolean printHelp(ParseResult parsed, PrintWriter out) {

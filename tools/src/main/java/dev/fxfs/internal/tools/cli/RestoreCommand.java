@@ -41,7 +41,11 @@ final class RestoreCommand implements Subcommand {
       description = ClusterOptions.URL)
   String url = "";
 
-  @Parameters(index = "1", paramLabel = "DEVICE", description = Main.DEVICE)
+  @Parameters(
+      index = "1",
+      paramLabel = "DEVICE",
+      converter = Commands.NewFile.class,
+      description = Main.DEVICE)
   Path device = Path.of("");
 
   /** Checks it before the device, so that swapped operands are blamed on the first. */

@@ -14,7 +14,7 @@ import org.junit.jupiter.params.provider.FieldSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class ArgumentsTest {
-  static final List<String> COMMANDS = Main.COMMANDS;
+  static final List<String> COMMANDS = Commands.NAMES;
 
   @RegisterExtension final Sandbox box = new Sandbox();
 
@@ -47,6 +47,28 @@ class ArgumentsTest {
     box.fxfs("info", "--bogus", "x").refused(2, "--bogus");
     box.fxfs("dump", "everything", "x").refused(2, "everything");
     box.fxfs("fsck").refused(16, "DEVICE");
+  }
+
+  @Test
+  void aWrongGuessIsAnsweredWithTheRightForm() {
+    box.fxfs("unmount", "mnt").refused(2, "there is 'fxfs umount'");
+    box.fxfs("snapshots", "mnt").refused(2, "there is 'fxfs snapshot'");
+    box.fxfs("blob", "list", "mnt").refused(2, "'list' is not one of put, get, rm, ls, stat");
+    box.fxfs("snapshot", "create", "monday")
+        .refused(2, "too few operands for 'fxfs snapshot create TARGET NAME'");
+    box.fxfs("grow", "a", "1G", "2G")
+        .refused(2, "'2G' is an operand too many for 'fxfs grow TARGET [SIZE]'");
+    box.fxfs("grow", "a", "+1G").refused(2, "fxfs: SIZE: '+1G' is not a size");
+    box.fxfs("mkfs", "--size=x", "a").refused(2, "fxfs: --size: 'x' is not a size");
+    box.fxfs("mkfs", "a", "--size").refused(2, "--size");
+  }
+
+  @Test
+  void noFileIsMadeUnderANameThatEndsWithASlash() {
+    String folder = box.path("new") + "/";
+    box.fxfs("mkfs", "--size=16M", folder).refused(2, "ends with a slash");
+    box.fxfs("blob", "get", box.path("a"), "key", folder).refused(2, "ends with a slash");
+    assertThat(box.path("")).isEmptyDirectory();
   }
 
   @Test

@@ -1,0 +1,172 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Model.OptionSpec;
+import picocli.CommandLine.TypeConversionException;
+
+/** Which commands there are, and the parser that reads their arguments. */
+final class Commands {
+  static final List<String> NAMES =
+      List.of(
+          "mkfs",
+          "mount",
+          "umount",
+          "fsck",
+          "info",
+          "label",
+          "dump",
+          "overwrite",
+          "grow",
+          "trim",
+          "compact",
+          "scrub",
+          "import",
+          "export",
+          "ls",
+          "cat",
+          "rm",
+          "volume",
+          "snapshot",
+          "quota",
+          "blob",
+          "replicate",
+          "restore",
+          "bench");
+
+  /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */
+  static final String MOUNT_HELPER = "mount.fxfs";
+
+  /** What the JVM puts in an argument for bytes that the locale cannot decode. */
+  private static final char UNDECODABLE = 0xfffd;
+
+  private Commands() {}
+
+  static boolean exists(String name) {
+    return NAMES.contains(name) || name.equals(MOUNT_HELPER);
+  }
+
+  static Subcommand create(String name) {
+    return switch (name) {
+      case "mkfs" -> new MkfsCommand();
+      case "mount" -> new MountCommand();
+      case "umount" -> new UmountCommand();
+      case "fsck" -> new FsckCommand();
+      case "info" -> new InfoCommand();
+      case "label" -> new LabelCommand();
+      case "dump" -> new DumpCommand();
+      case "compact" -> new CompactCommand();
+      case "overwrite" -> new OverwriteCommand();
+      case "grow" -> new GrowCommand();
+      case "trim" -> new TrimCommand();
+      case "scrub" -> new ScrubCommand();
+      case "bench" -> new BenchCommand();
+      case "import" -> new ImportCommand();
+      case "export" -> new ExportCommand();
+      case "ls" -> new LsCommand();
+      case "cat" -> new CatCommand();
+      case "rm" -> new RmCommand();
+      case "volume" -> new VolumeCommand();
+      case "snapshot" -> new SnapshotCommand();
+      case "blob" -> new BlobCommand();
+      case "quota" -> new QuotaCommand();
+      case "replicate" -> new ReplicateCommand();
+      case "restore" -> new RestoreCommand();
+      case MOUNT_HELPER -> new MountHelperCommand();
+      default -> throw new IllegalArgumentException(name);
+    };
+  }
+
+  /** Describing a command takes a cold JVM long, so the others are left out once one is named. */
+  static CommandLine parser(String name, @Nullable Subcommand command) {
+    CommandSpec root = withCommonOptions(CommandSpec.create().name("fxfs"));
+    root.addOption(
+        OptionSpec.builder("-V", "--version")
+            .versionHelp(true)
+            .description("Show the version.")
+            .build());
+    root.usageMessage()
+        .description(
+            "Makes, mounts and checks Fxfs, a log-structured file system.",
+            "Sizes read as 4096, 512K, 4G or 1.5T, in powers of 1024. Options may stand before or after the"
+                + " operands. The exit status is 0 for done, 1 for failed and 2 for bad usage; fsck has its own.")
+        .footer("%nExample:", "  fxfs mount --create 4G demo.img mnt");
+    for (String each : command == null ? NAMES : List.of(name)) {
+      Subcommand described = command == null ? create(each) : command;
+      root.addSubcommand(each, withCommonOptions(CommandSpec.forAnnotatedObject(described)));
+    }
+    return new CommandLine(root)
+        .setExpandAtFiles(false)
+        .setOverwrittenOptionsAllowed(true)
+        .setCaseInsensitiveEnumValuesAllowed(true)
+        .registerConverter(String.class, Commands::text)
+        .registerConverter(Path.class, Commands::path)
+        .registerConverter(Target.class, Commands::target);
+  }
+
+  private static CommandSpec withCommonOptions(CommandSpec spec) {
+    spec.subcommands().values().forEach(member -> withCommonOptions(member.getCommandSpec()));
+    spec.usageMessage().abbreviateSynopsis(true).sortOptions(false);
+    return spec.addOption(
+            OptionSpec.builder("-h", "--help")
+                .usageHelp(true)
+                .description("Show this help.")
+                .build())
+        .addOption(
+            OptionSpec.builder("--debug").description("Show stack traces and log more.").build());
+  }
+
+  private static String text(String argument) {
+    if (argument.indexOf(UNDECODABLE) >= 0) {
+      throw new TypeConversionException("'" + argument + "' is not valid text in this locale");
+    }
+    return argument;
+  }
+
+  private static Target target(String argument) {
+    if (ClusterUrl.isUrl(argument)) {
+      return new Target(text(argument));
+    }
+    Path path = path(argument);
+    return new Target((Files.notExists(path) ? file(argument) : path).toString());
+  }
+
+  /** For a file that may be made. A Path forgets the slash by which a directory was meant. */
+  static final class NewFile implements CommandLine.ITypeConverter<Path> {
+    @Override
+    public Path convert(String argument) {
+      return file(argument);
+    }
+  }
+
+  private static Path file(String argument) {
+    Path path = path(argument);
+    if (argument.endsWith("/") && !Files.isDirectory(path)) {
+      throw new TypeConversionException(
+          "'" + argument + "' ends with a slash, but is not a directory");
+    }
+    return path;
+  }
+
+  static Path path(String argument) {
+    if (ClusterUrl.isUrl(argument)) {
+      throw new TypeConversionException(
+          "a URL does not apply here; mkfs, mount, fsck, info, import, export, ls, cat and rm"
+              + " take a shared file system's in place of a device");
+    }
+    if (argument.isEmpty()) {
+      throw new TypeConversionException("the path is empty");
+    }
+    try {
+      return Path.of(text(argument));
+    } catch (InvalidPathException e) {
+      throw new TypeConversionException("'" + argument + "' is not a valid path");
+    }
+  }
+}
