@@ -56,7 +56,7 @@ public final class Engine implements AutoCloseable {
   private final @Nullable Workshop workshop;
   private final AtomicBoolean closed = new AtomicBoolean();
 
-  private Engine(Mode mode, Volumes volumes, @Nullable Workshop workshop) {
+  Engine(Mode mode, Volumes volumes, @Nullable Workshop workshop) {
     this.workshop = workshop;
     this.mode = mode;
     this.volumes = volumes;
@@ -80,54 +80,7 @@ public final class Engine implements AutoCloseable {
 
   /** Opens the file system and replays its journal. It is read-only if the device is. */
   public static Engine open(BlockDevice device, Options options) {
-    Health health = new Health(device.isReadOnly());
-    Meter meter = new Meter(device, health);
-    BlockDevice journal = meter.view(Counter.JOURNAL_BYTES);
-    if (!device.isReadOnly()) {
-      journal.flush();
-    }
-    Superblocks.Found found = new Superblocks(journal).read();
-    meter.counters().addAll(found.newest().counters());
-    for (Superblocks.Slot slot : found.slots()) {
-      if (slot.problem() != null) {
-        meter.counters().addDamage(slot.problem());
-      }
-    }
-    Recovery recovery = new Recovery(journal, found.newest());
-    BlockCache cache = new BlockCache(options.cacheBytes());
-    TreeLoader loader =
-        new TreeLoader(meter.view(Counter.LAYER_BYTES), recovery, cache, TreeLoader.Damage.FATAL);
-    StoredTree root = loader.load(recovery.rootParent(), WellKnown.ROOT_TREE);
-    Forest forest =
-        new Forest(recovery.rootParent(), root, loader.loadAllocator(root, device.isReadOnly()));
-    Map<StoredTree, VolumeRecord> records = new LinkedHashMap<>();
-    for (Map.Entry<Long, VolumeRecord> entry : TreeLoader.volumesOf(root).entrySet()) {
-      StoredTree tree = loader.load(root, entry.getKey());
-      forest.add(tree);
-      records.put(tree, entry.getValue());
-      for (BucketId bucket : TreeLoader.bucketsOf(root, tree.id())) {
-        // At once, since a checkpoint keeps only the journal that the forest's trees need.
-        if (recovery.hasMutations(bucket.treeId())) {
-          forest.add(loader.load(root, bucket.treeId()));
-        }
-      }
-    }
-    forest.loadShelf();
-    ReentrantLock draining = new ReentrantLock();
-    Core core = Core.of(options, health, meter, cache, forest, found.newest());
-    if (device.isReadOnly()) {
-      Mode mode = new ReadOnlyMode(core, recovery);
-      return new Engine(mode, new Volumes(groundsOf(mode, loader, draining), records), null);
-    }
-    WritableMode mode = new WritableMode(core, recovery);
-    Volumes volumes = new Volumes(groundsOf(mode, loader, draining), records);
-    Workshop workshop = mode.workshopFor(volumes, draining);
-    if (!found.agree() || !recovery.isClean()) {
-      mode.checkpointer().settleRecovery();
-    }
-    new VolumeAdmin(volumes, workshop).start();
-    mode.maintenance().start();
-    return new Engine(mode, volumes, workshop);
+    return Opener.open(device, options);
   }
 
   public Volumes volumes() {
@@ -259,23 +212,5 @@ public final class Engine implements AutoCloseable {
   private Workshop workshop() {
     mode.core().health().checkWritable();
     return Objects.requireNonNull(workshop);
-  }
-
-  private static Grounds groundsOf(Mode mode, TreeLoader loader, ReentrantLock draining) {
-    Core core = mode.core();
-    return new Grounds(
-        core.forest(),
-        core.allocator(),
-        loader.withoutReplay(),
-        core.meter().view(Counter.DATA_BYTES),
-        mode,
-        draining,
-        core.options()::secrets,
-        new OpenBuckets(
-            core.forest(),
-            loader.withoutReplay(),
-            draining,
-            core.options().limits().openBuckets(),
-            mode instanceof WritableMode writable ? writable.housekeeper() : null));
   }
 }
