@@ -121,33 +121,10 @@ public final class SnapshotAdmin {
               "there are newer snapshots, such as " + other.name() + "; delete them first");
         }
       }
-      StoredTree tree =
-          grounds
-              .loader()
-              .loadAs(grounds.forest().root(), snapshot.record().treeId(), volume.tree().id());
-      long growthBytes =
-          tree.boundBytes()
-              + grounds.loader().boundOfBuckets(grounds.forest().root(), snapshot.record().treeId())
-              - volume.tree().boundBytes()
-              - volume.blobs().buckets().boundBytes();
-      if (growthBytes > 0) {
-        roster.checkRoom(
-            Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
-      }
+      Rollback rollback = new Rollback(volumes, workshop, volume, snapshot);
+      rollback.checkRoom();
       deleteAll(volume, newer);
-      // A sweep that ran later could release what the rollback brings back to life.
-      workshop.reclaimer().finish();
-      Volume restored =
-          roster.close(
-              volume,
-              () -> roster.open(tree, transaction -> restore(transaction, volume, snapshot, tree)));
-      roster.orFail(
-          () -> {
-            roster.enlist(restored);
-            return true;
-          });
-      workshop.maintenance().sync();
-      workshop.maintenance().graveyardHasWork();
+      rollback.run();
     }
   }
 
@@ -267,7 +244,7 @@ public final class SnapshotAdmin {
   }
 
   private void store(Volume volume, Pending pending) {
-    // A write in place commits nothing, and may have looked at the lineage just before it changed.
+    // A write in place cannot be taken back, and may have seen the lineage just before it changed.
     log.transactions().awaitWriters();
     log.transactions()
         .run(
@@ -298,38 +275,5 @@ public final class SnapshotAdmin {
       volumes.gate().turn();
     }
     workshop.maintenance().graveyardHasWork();
-  }
-
-  /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
-  private VolumeRecord restore(
-      Transaction transaction, Volume volume, Snapshot snapshot, StoredTree tree) {
-    long after = snapshot.epoch() + 1;
-    List<Long> jobIds = new ArrayList<>();
-    jobIds.add(
-        workshop.addJob(
-            transaction, JobRecord.Sweep.of(tree.id(), after, volume.record().epoch(), true)));
-    jobIds.addAll(
-        workshop.setAside(transaction, shelf, tree.id(), workshop.newId(transaction), after));
-    transaction.onCommit(() -> jobIds.forEach(workshop.reclaimer()::start));
-
-    long frozenId = snapshot.record().treeId();
-    Map<Long, Manifest> restored = new LinkedHashMap<>();
-    // A bucket that the snapshot lacks keeps a manifest, whose position cuts off its old mutations.
-    shelf
-        .bucketsOf(transaction, tree.id())
-        .keySet()
-        .forEach(bucket -> restored.put(bucket.treeId(), Manifest.EMPTY));
-    shelf
-        .bucketsOf(transaction, frozenId)
-        .forEach((bucket, manifest) -> restored.put(bucket.in(tree.id()).treeId(), manifest));
-    restored.put(tree.id(), shelf.manifestOf(transaction, frozenId));
-    restored.forEach(
-        (id, manifest) ->
-            shelf.share(transaction, id, new Manifest(log.position(), manifest.layerIds()), false));
-
-    new ObjectStore(tree).keepId(transaction, volume.objects().lastObjectId());
-    VolumeRecord record = volume.record().inNextEpoch();
-    workshop.putVolume(transaction, tree.id(), record);
-    return record;
   }
 }
