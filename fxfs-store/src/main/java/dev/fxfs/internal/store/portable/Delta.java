@@ -3,16 +3,16 @@ package dev.fxfs.internal.store.portable;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** One record in which two states differ. Its values may be equal, if its blocks are not. */
+/** One record in which two states differ. Its value may be as it was, if its blocks are not. */
 public final class Delta {
   private final byte[] key;
-  private final byte @Nullable [] before;
+  
   private final byte @Nullable [] after;
   private final Supplier<byte[]> blocks;
 
-  Delta(byte[] key, byte @Nullable [] before, byte @Nullable [] after, Supplier<byte[]> blocks) {
+  Delta(byte[] key,  byte @Nullable [] after, Supplier<byte[]> blocks) {
     this.key = key;
-    this.before = before;
+    
     this.after = after;
     this.blocks = blocks;
   }
@@ -21,10 +21,7 @@ public final class Delta {
     return key;
   }
 
-  /** Null if the record is new. */
-  public byte @Nullable [] before() {
-    return before;
-  }
+  
 
   /** Null if the record was deleted. */
   public byte @Nullable [] after() {

@@ -109,7 +109,7 @@ public final class Deltas implements AutoCloseable {
     if (!(key instanceof Key.Chunk chunk)) {
       byte[] place = new Place(part, key, 0).encode();
       if (isWanted(place) && !Arrays.equals(before, after)) {
-        ready.add(new Delta(place, before, after, () -> NONE));
+        ready.add(new Delta(place, after, () -> NONE));
       }
       return;
     }
@@ -127,8 +127,8 @@ public final class Deltas implements AutoCloseable {
     byte[] key = place.encode();
     if (isWanted(key) && !Arrays.equals(Chunks.encode(before, true), Chunks.encode(after, true))) {
       List<Extent> checked = Units.withChecksums(after, device);
-      byte[] old = Units.encode(Units.withChecksums(before, device));
-      ready.add(new Delta(key, old, Units.encode(checked), () -> blocksOf(place, checked)));
+      
+      ready.add(new Delta(key, Units.encode(checked), () -> blocksOf(place, checked)));
     }
   }
 
