@@ -66,7 +66,7 @@ public enum Defect {
   }
 
   /** Whether a repair can make it go away. */
-  public boolean isCorrectable() {
+  boolean isCorrectable() {
     return this != BAD_DATA && this != LOST_KEY;
   }
 }

@@ -66,7 +66,7 @@ public final class Bucket implements AutoCloseable {
     return tree;
   }
 
-  public ObjectStore objects() {
+  ObjectStore objects() {
     return objects;
   }
 
@@ -75,7 +75,7 @@ public final class Bucket implements AutoCloseable {
   }
 
   /** Gives the tree a manifest unless it has one. Replay ignores changes to a tree without. */
-  public void register(Transaction transaction) {
+  void register(Transaction transaction) {
     transaction.lock(tree, ROOT, true);
     byte[] key = new Key.Child(tree.id()).encode();
     if (transaction.get(rootStore, key) == null) {

@@ -9,7 +9,7 @@ import dev.fxfs.internal.device.ByteWriter;
 public record ReferenceId(long seed) {
   private static final int FIRST_BYTE_SHIFT = Long.SIZE - Byte.SIZE;
 
-  public int firstByte() {
+  int firstByte() {
     return (int) (seed >>> FIRST_BYTE_SHIFT);
   }
 

@@ -70,7 +70,7 @@ public final class Checkpointer {
   }
 
   /** Whether a checkpoint would save anything that the last one lacks. */
-  public boolean isStale() {
+  boolean isStale() {
     return log.position() > last.journal().flushedThrough()
         || Counters.errors(counters.snapshot()) != Counters.errors(last.counters());
   }

@@ -20,12 +20,7 @@ public final class PathFinder {
 
   private PathFinder() {}
 
-  /** One of the object's paths from the volume's root, or null if none can be read. */
-  public static byte @Nullable [] pathOf(Records volume, long objectId) {
-    return pathOf(volume, Secrecy.NONE, objectId);
-  }
-
-  /** The same for a volume that may be encrypted. While it is locked, no path can be read. */
+  /** One of the object's paths from the root, or null if none can be read, as while it is locked. */
   public static byte @Nullable [] pathOf(Records volume, Secrecy secrecy, long objectId) {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {

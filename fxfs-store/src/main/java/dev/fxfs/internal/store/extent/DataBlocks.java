@@ -42,7 +42,7 @@ public final class DataBlocks {
    * Like {@link #write}, but blocks that {@code old} has reserved are written where they are. If a
    * crash loses the transaction, they read as zeros again.
    */
-  public void writeOver(
+  void writeOver(
       Transaction transaction,
       List<Extent> old,
       long firstBlock,

@@ -87,7 +87,7 @@ public final class Salvage {
   }
 
   /** Above the position of every record in the journal. */
-  public long journalEnd() {
+  long journalEnd() {
     return recovery.replay().endBytes();
   }
 

@@ -53,7 +53,7 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
   }
 
   /** How many snapshots see a reference that lived from {@code born} until {@code died}. */
-  public int holders(long born, long died) {
+  int holders(long born, long died) {
     return countBelow(died, Snapshot::epoch) - countBelow(born, Snapshot::epoch);
   }
 

@@ -83,7 +83,7 @@ public final class Reclaimer implements Drain {
   }
 
   /** The jobs that {@code root} lists, by id. */
-  public static SortedMap<Long, JobRecord> jobsOf(Records root) {
+  private static SortedMap<Long, JobRecord> jobsOf(Records root) {
     SortedMap<Long, JobRecord> jobs = new TreeMap<>();
     try (Cursor cursor = root.scan(new Key.Job(0).encode(), new Key.Job(-1).encode())) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
