@@ -22,8 +22,6 @@ import org.slf4j.LoggerFactory;
 
 /** The buckets of one volume or snapshot, open or not, and their graveyards. Thread-safe. */
 public final class Buckets implements Drain {
-  private static final Logger LOG = LoggerFactory.getLogger(Buckets.class);
-
   private final Home home;
   private final OpenBuckets all;
   private final Forest forest;
@@ -183,7 +181,7 @@ public final class Buckets implements Drain {
       try (Bucket bucket = open(number)) {
         action.accept(bucket);
       } catch (FxfsException e) {
-        LOG.warn("Cannot open bucket {} of {}: {}", number, home.record().name(), e.getMessage());
+        logger().warn("Cannot open bucket {} of {}: {}", number, home.record().name(), e.getMessage());
       }
     }
   }
@@ -205,7 +203,7 @@ public final class Buckets implements Drain {
       synchronized (all) {
         ready.clear(number);
         if (!abandoned) {
-          LOG.warn(
+          logger().warn(
               "The graveyard of bucket {} is left for the next mount: {}", number, e.getMessage());
         }
       }
@@ -241,5 +239,9 @@ public final class Buckets implements Drain {
     }
     open.remove(bucket.number());
     all.forget(bucket);
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Buckets.class);
   }
 }

@@ -23,8 +23,6 @@ import org.slf4j.LoggerFactory;
  * Thread-safe; its monitor also guards each {@link Buckets}.
  */
 public final class OpenBuckets {
-  private static final Logger LOG = LoggerFactory.getLogger(OpenBuckets.class);
-
   private final Forest forest;
   private final TreeLoader loader;
   private final ReentrantLock draining;
@@ -106,7 +104,7 @@ public final class OpenBuckets {
         try {
           housekeeper.beforeClosing(bucket.tree(), () -> bucket.owner().closeIfIdle(bucket));
         } catch (FxfsException e) {
-          LOG.debug("{} stays open", StoredTree.nameOf(bucket.tree().id()), e);
+          logger().debug("{} stays open", StoredTree.nameOf(bucket.tree().id()), e);
         }
       }
     }
@@ -120,5 +118,9 @@ public final class OpenBuckets {
         .filter(bucket -> bucket.holders == 0 && (housekeeper != null || bucket.tree().isFlushed()))
         .limit(open.size() - max)
         .toList();
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(OpenBuckets.class);
   }
 }

@@ -23,8 +23,6 @@ import org.slf4j.LoggerFactory;
 
 /** Writes the superblocks, which shortens replay and makes freed blocks reusable. Thread-safe. */
 public final class Checkpointer {
-  private static final Logger LOG = LoggerFactory.getLogger(Checkpointer.class);
-
   /** 128 MiB: writers wait while this much is discarded. */
   private static final int TRIM_REGIONS = 64;
 
@@ -195,8 +193,12 @@ public final class Checkpointer {
             range.start() * BlockDevice.BLOCK_BYTES, range.count() * BlockDevice.BLOCK_BYTES);
       }
     } catch (FxfsException e) {
-      LOG.warn("No more space will be discarded: {}", e.getMessage());
+      logger().warn("No more space will be discarded: {}", e.getMessage());
       discarder = null;
     }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Checkpointer.class);
   }
 }

@@ -20,8 +20,6 @@ import org.slf4j.LoggerFactory;
 
 /** Rounds of flushes and compactions over all trees, on the caller's thread. Thread-safe. */
 public final class Housekeeper {
-  private static final Logger LOG = LoggerFactory.getLogger(Housekeeper.class);
-
   /** Metadata of up to this size is cheap enough to rewrite for any gain. */
   private static final long SMALL_METADATA_BYTES = 4 << 20;
 
@@ -154,7 +152,7 @@ public final class Housekeeper {
             () ->
                 stop.getAsBoolean() || (goal != CompactionGoal.FULL && waitingForStill.get() > 0));
       } catch (FxfsException e) {
-        LOG.warn("Cannot compact {}: {}", StoredTree.nameOf(tree.id()), e.getMessage());
+        logger().warn("Cannot compact {}: {}", StoredTree.nameOf(tree.id()), e.getMessage());
         retryAtLayers.put(tree.id(), e.code() == ErrorCode.NO_SPACE ? 0 : layers + 1);
       }
     }
@@ -215,5 +213,9 @@ public final class Housekeeper {
       sum += layers.isEmpty() ? 0 : layers.get(layers.size() - 1).boundBytes();
     }
     return sum;
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Housekeeper.class);
   }
 }

@@ -18,8 +18,6 @@ import org.slf4j.LoggerFactory;
 
 /** Decides when maintenance runs, on which thread, and how long writers wait. Thread-safe. */
 public final class Maintenance implements Upkeep {
-  private static final Logger LOG = LoggerFactory.getLogger(Maintenance.class);
-
   /** Replay reads all unsynced data. Half of this starts a sync, and at this writers wait. */
   private static final long MAX_UNSYNCED_BYTES = 128L << 20;
 
@@ -148,7 +146,7 @@ public final class Maintenance implements Upkeep {
     } catch (FxfsException e) {
       // The caller's transaction has committed. What failed has set the health, if it matters.
       if (health.isWritable()) {
-        LOG.warn("Maintenance is behind: {}", e.getMessage());
+        logger().warn("Maintenance is behind: {}", e.getMessage());
       }
     }
   }
@@ -276,7 +274,7 @@ public final class Maintenance implements Upkeep {
     try {
       sync();
     } catch (FxfsException e) {
-      LOG.debug("The timed sync failed", e);
+      logger().debug("The timed sync failed", e);
     }
   }
 
@@ -326,5 +324,9 @@ public final class Maintenance implements Upkeep {
     if (health.isWritable()) {
       housekeeper.purge();
     }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Maintenance.class);
   }
 }

@@ -9,8 +9,6 @@ import org.slf4j.LoggerFactory;
 
 /** A background thread that does one job when it is woken, and at least once a period. */
 final class Worker implements Runnable {
-  private static final Logger LOG = LoggerFactory.getLogger(Worker.class);
-
   private final Thread thread;
   private final long periodNanos;
   private final Runnable job;
@@ -67,11 +65,15 @@ final class Worker implements Runnable {
         job.run();
       } catch (FxfsException e) {
         if (e.code() != ErrorCode.READ_ONLY) {
-          LOG.warn("{}: {}", thread.getName(), e.getMessage());
+          logger().warn("{}: {}", thread.getName(), e.getMessage());
         }
       } catch (RuntimeException | OutOfMemoryError e) {
-        LOG.error("{} failed", thread.getName(), e);
+        logger().error("{} failed", thread.getName(), e);
       }
     }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Worker.class);
   }
 }

@@ -25,7 +25,6 @@ import org.slf4j.LoggerFactory;
 
 /** The objects of one store that wait to be deleted or trimmed. Thread-safe. */
 public final class Graveyard implements Drain {
-  private static final Logger LOG = LoggerFactory.getLogger(Graveyard.class);
   private static final long FINISHED = -1;
 
   private final ObjectStore store;
@@ -83,7 +82,7 @@ public final class Graveyard implements Drain {
         ready.add(Key.decode(item.key()));
       }
     } catch (FxfsException e) {
-      LOG.error("Cannot read the graveyard, so some space stays in use: {}", e.getMessage());
+      logger().error("Cannot read the graveyard, so some space stays in use: {}", e.getMessage());
     }
   }
 
@@ -156,7 +155,7 @@ public final class Graveyard implements Drain {
       if (e.code() == ErrorCode.NO_SPACE) {
         refused.add(key);
       } else {
-        LOG.warn("{} is left for the next mount: {}", key, e.getMessage());
+        logger().warn("{} is left for the next mount: {}", key, e.getMessage());
       }
     } finally {
       nextBlock = Math.max(0, next);
@@ -185,5 +184,9 @@ public final class Graveyard implements Drain {
     }
     revive(transaction, objectId);
     return FINISHED;
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Graveyard.class);
   }
 }

@@ -18,7 +18,6 @@ import org.slf4j.LoggerFactory;
 
 /** Drops the extents past a file's end in bounded steps, so that any truncate fits the journal. */
 public final class Trimmer {
-  private static final Logger LOG = LoggerFactory.getLogger(Trimmer.class);
   private static final long FINISHED = -1;
 
   private final ObjectStore store;
@@ -72,7 +71,7 @@ public final class Trimmer {
       if (e.code() == ErrorCode.NO_SPACE) {
         putOff.accept(objectId);
       } else {
-        LOG.warn("Object {} keeps blocks past its end for now: {}", objectId, e.getMessage());
+        logger().warn("Object {} keeps blocks past its end for now: {}", objectId, e.getMessage());
       }
     }
   }
@@ -106,5 +105,9 @@ public final class Trimmer {
       transaction.put(store.tree(), new Key.Trim(objectId).encode(), value);
     }
     return record.withTrimPending(pending);
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Trimmer.class);
   }
 }

@@ -32,8 +32,6 @@ import org.slf4j.LoggerFactory;
  * a sweep that overtook a rollback's would release references that are alive again. Thread-safe.
  */
 public final class Reclaimer implements Drain {
-  private static final Logger LOG = LoggerFactory.getLogger(Reclaimer.class);
-
   /** These two bound a step's journal record and its time. */
   private static final int MAX_RANGES_PER_STEP = 256;
 
@@ -119,7 +117,7 @@ public final class Reclaimer implements Drain {
         step();
       } catch (FxfsException e) {
         failure = e;
-        LOG.warn("Some space stays in use until the next mount: {}", e.getMessage());
+        logger().warn("Some space stays in use until the next mount: {}", e.getMessage());
       } finally {
         draining.unlock();
       }
@@ -200,5 +198,9 @@ public final class Reclaimer implements Drain {
     }
     forest.shelf().remove(transaction, job.treeId(), layers);
     return null;
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Reclaimer.class);
   }
 }

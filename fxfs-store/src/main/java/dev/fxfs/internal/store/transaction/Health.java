@@ -13,8 +13,6 @@ import org.slf4j.LoggerFactory;
  * such failure makes the file system read-only until it is opened again.
  */
 public final class Health {
-  private static final Logger LOG = LoggerFactory.getLogger(Health.class);
-
   private final boolean openedReadOnly;
   private final AtomicReference<@Nullable String> failure = new AtomicReference<>();
 
@@ -26,8 +24,8 @@ public final class Health {
     String reason = what + ": " + (cause instanceof FxfsException ? cause.getMessage() : cause);
     if (failure.compareAndSet(null, reason)) {
       // A device that is full or failing is no bug, and the reason says all.
-      boolean traced = !(cause instanceof FxfsException) || LOG.isDebugEnabled();
-      LOG.atError()
+      boolean traced = !(cause instanceof FxfsException) || logger().isDebugEnabled();
+      logger().atError()
           .setCause(traced ? cause : null)
           .log("The file system is now read-only, because {}", reason);
     }
@@ -53,5 +51,9 @@ public final class Health {
           ErrorCode.READ_ONLY,
           "the file system is read-only" + (openedReadOnly ? "" : ", because " + failure.get()));
     }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Health.class);
   }
 }

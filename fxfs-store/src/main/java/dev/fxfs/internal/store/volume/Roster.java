@@ -15,8 +15,6 @@ import org.slf4j.LoggerFactory;
 
 /** Takes volumes into service and out of it. Called under the package's lock. */
 final class Roster {
-  private static final Logger LOG = LoggerFactory.getLogger(Roster.class);
-
   private final Volumes volumes;
   private final Workshop workshop;
   private final Forest forest;
@@ -40,7 +38,7 @@ final class Roster {
       try {
         volumes.slotsOf(volume).mend();
       } catch (FxfsException e) {
-        LOG.warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
+        logger().warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
       }
     }
   }
@@ -117,5 +115,9 @@ final class Roster {
       workshop.log().health().fail("a volume could not be opened", e);
       throw e;
     }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Roster.class);
   }
 }
