@@ -181,7 +181,8 @@ public final class Buckets implements Drain {
       try (Bucket bucket = open(number)) {
         action.accept(bucket);
       } catch (FxfsException e) {
-        logger().warn("Cannot open bucket {} of {}: {}", number, home.record().name(), e.getMessage());
+        logger()
+            .warn("Cannot open bucket {} of {}: {}", number, home.record().name(), e.getMessage());
       }
     }
   }
@@ -203,8 +204,11 @@ public final class Buckets implements Drain {
       synchronized (all) {
         ready.clear(number);
         if (!abandoned) {
-          logger().warn(
-              "The graveyard of bucket {} is left for the next mount: {}", number, e.getMessage());
+          logger()
+              .warn(
+                  "The graveyard of bucket {} is left for the next mount: {}",
+                  number,
+                  e.getMessage());
         }
       }
     }

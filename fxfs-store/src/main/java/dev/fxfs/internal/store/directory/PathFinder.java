@@ -20,7 +20,9 @@ public final class PathFinder {
 
   private PathFinder() {}
 
-  /** One of the object's paths from the root, or null if none can be read, as while it is locked. */
+  /**
+   * One of the object's paths from the root, or null if none can be read, as while it is locked.
+   */
   public static byte @Nullable [] pathOf(Records volume, Secrecy secrecy, long objectId) {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {

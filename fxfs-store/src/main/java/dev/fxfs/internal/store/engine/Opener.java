@@ -1,49 +1,27 @@
 package dev.fxfs.internal.store.engine;
 
-import dev.fxfs.internal.store.meter.Counters;
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.allocator.Discarder;
-import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.blob.OpenBuckets;
-import dev.fxfs.internal.store.extent.DataBlocks;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.forest.TreeLoader;
 import dev.fxfs.internal.store.log.Recovery;
 import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.meter.Counters;
 import dev.fxfs.internal.store.meter.Meter;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.portable.Loader;
-import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.scrub.Scrub;
-import dev.fxfs.internal.store.scrub.ScrubListener;
-import dev.fxfs.internal.store.superblock.Identity;
-import dev.fxfs.internal.store.superblock.Superblock;
 import dev.fxfs.internal.store.superblock.Superblocks;
 import dev.fxfs.internal.store.transaction.Health;
 import dev.fxfs.internal.store.volume.Grounds;
-import dev.fxfs.internal.store.volume.SnapshotAdmin;
-import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
 import dev.fxfs.internal.store.volume.Workshop;
-import java.util.ArrayList;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
-import org.jspecify.annotations.Nullable;
 
 /** Opens a file system: the superblocks, the journal, the trees from the top down, the volumes. */
 final class Opener {
@@ -83,7 +61,6 @@ final class Opener {
     return new Engine(mode, volumes, workshop);
   }
 
-
   private static Superblocks.Found readSuperblocks(BlockDevice device, Counters counters) {
     Superblocks.Found found = new Superblocks(device).read();
     counters.addAll(found.newest().counters());
@@ -96,7 +73,8 @@ final class Opener {
   }
 
   /** Adds the volumes' trees to the forest, and returns each with its record. */
-  private static Map<StoredTree, VolumeRecord> loadVolumes(Forest forest, TreeLoader loader, Recovery recovery) {
+  private static Map<StoredTree, VolumeRecord> loadVolumes(
+      Forest forest, TreeLoader loader, Recovery recovery) {
     StoredTree root = forest.root();
     Map<StoredTree, VolumeRecord> records = new LinkedHashMap<>();
     for (Map.Entry<Long, VolumeRecord> entry : TreeLoader.volumesOf(root).entrySet()) {

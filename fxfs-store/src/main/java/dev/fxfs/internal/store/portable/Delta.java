@@ -6,13 +6,13 @@ import org.jspecify.annotations.Nullable;
 /** One record in which two states differ. Its value may be as it was, if its blocks are not. */
 public final class Delta {
   private final byte[] key;
-  
+
   private final byte @Nullable [] after;
   private final Supplier<byte[]> blocks;
 
-  Delta(byte[] key,  byte @Nullable [] after, Supplier<byte[]> blocks) {
+  Delta(byte[] key, byte @Nullable [] after, Supplier<byte[]> blocks) {
     this.key = key;
-    
+
     this.after = after;
     this.blocks = blocks;
   }
@@ -20,8 +20,6 @@ public final class Delta {
   public byte[] key() {
     return key;
   }
-
-  
 
   /** Null if the record was deleted. */
   public byte @Nullable [] after() {

@@ -127,7 +127,7 @@ public final class Deltas implements AutoCloseable {
     byte[] key = place.encode();
     if (isWanted(key) && !Arrays.equals(Chunks.encode(before, true), Chunks.encode(after, true))) {
       List<Extent> checked = Units.withChecksums(after, device);
-      
+
       ready.add(new Delta(key, Units.encode(checked), () -> blocksOf(place, checked)));
     }
   }

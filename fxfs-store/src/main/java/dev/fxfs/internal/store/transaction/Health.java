@@ -25,7 +25,8 @@ public final class Health {
     if (failure.compareAndSet(null, reason)) {
       // A device that is full or failing is no bug, and the reason says all.
       boolean traced = !(cause instanceof FxfsException) || logger().isDebugEnabled();
-      logger().atError()
+      logger()
+          .atError()
           .setCause(traced ? cause : null)
           .log("The file system is now read-only, because {}", reason);
     }

@@ -1,31 +1,22 @@
 package dev.fxfs.internal.store.volume;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.allocator.Reserve;
 import dev.fxfs.internal.store.forest.Shelf;
 import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.log.Log;
 import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.SnapshotRecord;
-import dev.fxfs.internal.store.record.Time;
 import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Lineage;
 import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Ballast;
 import dev.fxfs.internal.store.transaction.Transaction;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Replaces a volume with the state of one of its snapshots. Used once, under the package's lock. */
+/**
+ * Replaces a volume with the state of one of its snapshots. Used once, under the package's lock.
+ */
 final class Rollback {
   private final Workshop workshop;
   private final Roster roster;
@@ -42,42 +33,42 @@ final class Rollback {
     this.snapshot = snapshot;
     roster = new Roster(volumes, workshop);
     grounds = volumes.grounds();
-    tree = grounds.loader().loadAs(grounds.forest().root(), snapshot.record().treeId(), volume.tree().id());
+    tree =
+        grounds
+            .loader()
+            .loadAs(grounds.forest().root(), snapshot.record().treeId(), volume.tree().id());
   }
 
   /** Fails with NO_SPACE unless the reserve has room for the snapshot's records. */
   void checkRoom() {
-      long growthBytes =
-          tree.boundBytes()
-              + grounds.loader().boundOfBuckets(grounds.forest().root(), snapshot.record().treeId())
-              - volume.tree().boundBytes()
-              - volume.blobs().buckets().boundBytes();
-      if (growthBytes > 0) {
-        roster.checkRoom(
-            Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
-      }
+    long growthBytes =
+        tree.boundBytes()
+            + grounds.loader().boundOfBuckets(grounds.forest().root(), snapshot.record().treeId())
+            - volume.tree().boundBytes()
+            - volume.blobs().buckets().boundBytes();
+    if (growthBytes > 0) {
+      roster.checkRoom(
+          Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
+    }
   }
 
   /** The snapshot is the volume's newest by now. */
   void run() {
-      // A sweep that ran later could release what the rollback brings back to life.
-      workshop.reclaimer().finish();
-      Volume restored =
-          roster.close(
-              volume,
-              () -> roster.open(tree, this::restore));
-      roster.orFail(
-          () -> {
-            roster.enlist(restored);
-            return true;
-          });
-      workshop.maintenance().sync();
-      workshop.maintenance().graveyardHasWork();
+    // A sweep that ran later could release what the rollback brings back to life.
+    workshop.reclaimer().finish();
+    Volume restored = roster.close(volume, () -> roster.open(tree, this::restore));
+    roster.orFail(
+        () -> {
+          roster.enlist(restored);
+          return true;
+        });
+    workshop.maintenance().sync();
+    workshop.maintenance().graveyardHasWork();
   }
 
   /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
   private VolumeRecord restore(Transaction transaction) {
-Shelf shelf = grounds.forest().shelf();
+    Shelf shelf = grounds.forest().shelf();
     long after = snapshot.epoch() + 1;
     List<Long> jobIds = new ArrayList<>();
     jobIds.add(
@@ -100,7 +91,11 @@ Shelf shelf = grounds.forest().shelf();
     restored.put(tree.id(), shelf.manifestOf(transaction, frozenId));
     restored.forEach(
         (id, manifest) ->
-            shelf.share(transaction, id, new Manifest(workshop.log().position(), manifest.layerIds()), false));
+            shelf.share(
+                transaction,
+                id,
+                new Manifest(workshop.log().position(), manifest.layerIds()),
+                false));
 
     new ObjectStore(tree).keepId(transaction, volume.objects().lastObjectId());
     VolumeRecord record = volume.record().inNextEpoch();

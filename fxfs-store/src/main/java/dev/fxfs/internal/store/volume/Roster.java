@@ -38,7 +38,8 @@ final class Roster {
       try {
         volumes.slotsOf(volume).mend();
       } catch (FxfsException e) {
-        logger().warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
+        logger()
+            .warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
       }
     }
   }

@@ -3,15 +3,11 @@ package dev.fxfs.internal.store.volume;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.allocator.Reserve;
 import dev.fxfs.internal.store.forest.Shelf;
-import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.log.Log;
-import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Manifest;
 import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.record.Time;
 import dev.fxfs.internal.store.record.VolumeRecord;
@@ -21,9 +17,7 @@ import dev.fxfs.internal.store.transaction.Ballast;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 
 /** Takes and deletes snapshots, and rolls back to them. Thread-safe. */
 public final class SnapshotAdmin {
