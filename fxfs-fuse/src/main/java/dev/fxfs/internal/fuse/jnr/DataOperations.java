@@ -1,7 +1,7 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.FileCalls;
-import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import jnr.ffi.Pointer;
@@ -12,10 +12,10 @@ final class DataOperations {
   private static final int O_APPEND = 02000;
 
   private final Vfs vfs;
-  private final AccessTimePolicy accessTimes;
+  private final AccessTimes accessTimes;
   private final Object linkedAppends = new Object();
 
-  DataOperations(Vfs vfs, AccessTimePolicy accessTimes) {
+  DataOperations(Vfs vfs, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.accessTimes = accessTimes;
   }
@@ -25,7 +25,7 @@ final class DataOperations {
     byte[] bytes = new byte[Math.toIntExact(sizeBytes)];
     int count = vfs.read(inode, offsetBytes, ByteBuffer.wrap(bytes));
     into.put(0, bytes, 0, count);
-    vfs.noteAccess(inode, accessTimes);
+    accessTimes.noteRead(inode, /* openFlags= */ 0);
     return count;
   }
 
@@ -51,6 +51,6 @@ final class DataOperations {
     int length = (int) Math.min(target.length, sizeBytes - 1);
     into.put(0, target, 0, length);
     into.putByte(length, (byte) 0);
-    vfs.noteAccess(inode, accessTimes);
+    accessTimes.noteRead(inode, /* openFlags= */ 0);
   }
 }

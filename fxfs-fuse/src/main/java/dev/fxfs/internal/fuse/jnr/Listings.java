@@ -1,7 +1,7 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.Modes;
-import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -27,10 +27,10 @@ final class Listings {
   private static final int OVERSIZED_NAME_BYTES = 2 << 20;
 
   private final Vfs vfs;
-  private final AccessTimePolicy accessTimes;
+  private final AccessTimes accessTimes;
   private final ByteBuffer oversizedName = ByteBuffer.allocateDirect(OVERSIZED_NAME_BYTES + 1);
 
-  Listings(Vfs vfs, AccessTimePolicy accessTimes) {
+  Listings(Vfs vfs, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.accessTimes = accessTimes;
     byte[] name = new byte[OVERSIZED_NAME_BYTES];
@@ -40,7 +40,7 @@ final class Listings {
 
   void list(long directory, long afterCookie, Pointer buffer, Pointer filler) {
     Reply reply = new Reply(buffer, filler);
-    vfs.noteAccess(directory, accessTimes);
+    accessTimes.noteListing(directory, /* openFlags= */ 0);
     if (afterCookie < DOT_COOKIE) {
       reply.add(new byte[] {'.'}, directory, FileType.DIRECTORY, DOT_COOKIE);
     }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.fuse.jnr;
 
 import static dev.fxfs.internal.posix.AttributeChange.NONE;
 
-import dev.fxfs.internal.posix.AccessTimePolicy;
+import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import java.lang.ref.Reference;
@@ -47,12 +47,8 @@ final class Operations {
     memory.putInt(table.bmap.offset() + runtime.addressSize(), TABLE_FLAGS);
     bindNames(new NameOperations(vfs, paths, this::caller));
     bindHandles();
-    AccessTimePolicy accessTimes = AccessTimePolicy.of(genericFlags);
-    boolean sparesDirectories =
-        genericFlags.lastIndexOf("nodiratime") > genericFlags.lastIndexOf("diratime");
-    bindData(
-        new DataOperations(vfs, accessTimes),
-        new Listings(vfs, sparesDirectories ? AccessTimePolicy.NEVER : accessTimes));
+    AccessTimes accessTimes = new AccessTimes(vfs, genericFlags);
+    bindData(new DataOperations(vfs, accessTimes), new Listings(vfs, accessTimes));
     bindStat(new AttributeOperations(vfs));
     bindXattrs(new AttributeOperations(vfs));
   }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.Vfs;

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.ListedInode;
 import dev.fxfs.internal.posix.Vfs;

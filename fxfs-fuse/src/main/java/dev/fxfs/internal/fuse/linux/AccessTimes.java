@@ -1,4 +1,4 @@
-package dev.fxfs.internal.fuse.kernel;
+package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
@@ -9,7 +9,7 @@ import org.slf4j.LoggerFactory;
 /**
  * Keeps access times, which FUSE leaves to the server. A read from the kernel's cache is missed.
  */
-final class AccessTimes {
+public final class AccessTimes {
   private static final Logger LOG = LoggerFactory.getLogger(AccessTimes.class);
   private static final int O_NOATIME = 01000000;
   private static final int O_WRONLY = 1;
@@ -18,7 +18,7 @@ final class AccessTimes {
   private final AccessTimePolicy files;
   private final AccessTimePolicy directories;
 
-  AccessTimes(Vfs vfs, List<String> mountOptions) {
+  public AccessTimes(Vfs vfs, List<String> mountOptions) {
     boolean readOnly = mountOptions.lastIndexOf("ro") > mountOptions.lastIndexOf("rw");
     boolean skipsDirectories =
         mountOptions.lastIndexOf("nodiratime") > mountOptions.lastIndexOf("diratime");
@@ -28,13 +28,13 @@ final class AccessTimes {
   }
 
   /** The write-back cache reads a page to complete it, even for a file that is open to write. */
-  void noteRead(long inode, int openFlags) {
+  public void noteRead(long inode, int openFlags) {
     if ((openFlags & (O_NOATIME | O_WRONLY)) == 0) {
       note(inode, files);
     }
   }
 
-  void noteListing(long directory, int openFlags) {
+  public void noteListing(long directory, int openFlags) {
     if ((openFlags & O_NOATIME) == 0) {
       note(directory, directories);
     }
