@@ -56,17 +56,27 @@ public record Frame(String what, long magic, int version) {
     if (new ByteReader(bytes, end, end + Long.BYTES).u64() != Checksums.xxh3(bytes, 0, end)) {
       throw FxfsException.corrupt(what + " fails its checksum");
     }
-    int found = new ByteReader(bytes, Long.BYTES, HEADER_BYTES).u32();
-    if (Integer.compareUnsigned(found, version) > 0) {
-      throw new FxfsException(
-          ErrorCode.TOO_NEW,
-          what
-              + " has format version "
-              + Integer.toUnsignedString(found)
-              + ", and this release reads up to "
-              + version
-              + "; use a newer Fxfs");
-    }
+    checkVersion(what, new ByteReader(bytes, Long.BYTES, HEADER_BYTES).u32(), version);
     return new ByteReader(bytes, HEADER_BYTES, end);
+  }
+
+  /** As {@link #unwrap}, for a payload that starts with its required features. None exists yet. */
+  public ByteReader unwrapPastFeatures(byte[] bytes) {
+    ByteReader in = unwrap(bytes);
+    long features = in.u64();
+    if (features != 0) {
+      throw FxfsException.tooNew(
+          what, "it needs features (0x" + Long.toHexString(features) + ") that this release lacks");
+    }
+    return in;
+  }
+
+  /** Fails with TOO_NEW if {@code found}, which is unsigned, is above {@code newest}. */
+  public static void checkVersion(String what, int found, int newest) {
+    if (Integer.compareUnsigned(found, newest) > 0) {
+      String number = Integer.toUnsignedString(found);
+      throw FxfsException.tooNew(
+          what, "it has format version " + number + ", and this release reads up to " + newest);
+    }
   }
 }

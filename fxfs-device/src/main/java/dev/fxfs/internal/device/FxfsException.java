@@ -21,6 +21,18 @@ public final class FxfsException extends RuntimeException {
     return new FxfsException(ErrorCode.CORRUPT, message);
   }
 
+  public static FxfsException tooNew(String what, String why) {
+    return new FxfsException(
+        ErrorCode.TOO_NEW, what + " is too new: " + why + "; use a newer Fxfs");
+  }
+
+  /** For whoever goes on past damage: what is only too new must not be left out or mended. */
+  public void throwIfTooNew() {
+    if (code == ErrorCode.TOO_NEW) {
+      throw this;
+    }
+  }
+
   public ErrorCode code() {
     return code;
   }

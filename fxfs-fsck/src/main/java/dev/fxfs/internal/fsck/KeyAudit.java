@@ -90,6 +90,7 @@ final class KeyAudit {
     try {
       return KeySlots.of(audit.salvage().device(), audit.root(), id).problems();
     } catch (FxfsException badRecord) {
+      badRecord.throwIfTooNew();
       return Collections.nCopies(SLOTS, badRecord);
     }
   }

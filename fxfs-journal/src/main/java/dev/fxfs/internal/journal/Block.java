@@ -5,7 +5,7 @@ import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
-import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -172,15 +172,7 @@ final class Block {
 
   private void checkHeader() {
     int version = Byte.toUnsignedInt(bytes.get(VERSION_AT));
-    if (version > VERSION) {
-      throw new FxfsException(
-          ErrorCode.TOO_NEW,
-          "the journal has format version "
-              + version
-              + ", and this release reads up to "
-              + VERSION
-              + "; use a newer Fxfs");
-    }
+    Frame.checkVersion("the journal", version, VERSION);
     if (version != VERSION || (!isOpening() && bytes.get(KIND_AT) != RECORDS)) {
       throw corrupt("is of no known kind");
     }

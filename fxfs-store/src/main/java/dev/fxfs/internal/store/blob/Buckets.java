@@ -181,6 +181,7 @@ public final class Buckets implements Drain {
       try (Bucket bucket = open(number)) {
         action.accept(bucket);
       } catch (FxfsException e) {
+        e.throwIfTooNew();
         logger()
             .warn("Cannot open bucket {} of {}: {}", number, home.record().name(), e.getMessage());
       }

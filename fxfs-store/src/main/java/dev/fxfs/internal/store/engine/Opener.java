@@ -16,6 +16,7 @@ import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.superblock.Superblocks;
 import dev.fxfs.internal.store.transaction.Health;
 import dev.fxfs.internal.store.volume.Grounds;
+import dev.fxfs.internal.store.volume.KeySlots;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
 import dev.fxfs.internal.store.volume.Workshop;
@@ -43,6 +44,11 @@ final class Opener {
     Forest forest =
         new Forest(recovery.rootParent(), root, loader.loadAllocator(root, device.isReadOnly()));
     Map<StoredTree, VolumeRecord> records = loadVolumes(forest, loader, recovery);
+    for (VolumeRecord record : records.values()) {
+      if (record.encrypted()) {
+        KeySlots.checkVersions(meter.view(Counter.DATA_BYTES), root, record.keyObject());
+      }
+    }
     forest.loadShelf();
     ReentrantLock draining = new ReentrantLock();
     Core core = Core.of(options, health, meter, cache, forest, found.newest());

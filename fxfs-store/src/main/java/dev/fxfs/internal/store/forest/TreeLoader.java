@@ -108,6 +108,7 @@ public final class TreeLoader {
       checkTotals(tree);
       return tree;
     } catch (FxfsException e) {
+      e.throwIfTooNew();
       if (!readOnly) {
         throw new FxfsException(
             e.code(), e.getMessage() + "; mount it read-only, or have fsck repair it", e);
@@ -158,7 +159,9 @@ public final class TreeLoader {
       try {
         layers.add(Layer.open(find(parent, id, retired), cache));
       } catch (FxfsException e) {
-        damage.found(treeId, e.in(StoredTree.nameOf(treeId)));
+        FxfsException problem = e.in(StoredTree.nameOf(treeId));
+        problem.throwIfTooNew();
+        damage.found(treeId, problem);
       }
     }
     StoredTree tree = new StoredTree(newId, layers, retired);

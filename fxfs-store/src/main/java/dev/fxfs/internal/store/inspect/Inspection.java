@@ -47,11 +47,12 @@ public final class Inspection {
         volumes.add(new VolumeTree(entry.getValue(), loader.load(root, entry.getKey()), buckets));
       }
     } catch (FxfsException e) {
+      e.throwIfTooNew();
       note.found(WellKnown.ROOT_TREE, e.in("the list of volumes"));
     }
   }
 
-  /** Fails only if no superblock can be used or the journal is damaged. */
+  /** Fails only if no superblock can be used, the journal is damaged, or a part is too new. */
   public static Inspection open(BlockDevice device) {
     return new Inspection(device);
   }

@@ -3,7 +3,6 @@ package dev.fxfs.internal.store.superblock;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
-import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalCheckpoint;
@@ -68,15 +67,7 @@ public record Superblock(
   }
 
   public static Superblock decode(byte[] bytes) {
-    ByteReader in = FRAME.unwrap(bytes);
-    long features = in.u64();
-    if (features != 0) {
-      throw new FxfsException(
-          ErrorCode.TOO_NEW,
-          "the file system needs features (0x"
-              + Long.toHexString(features)
-              + ") that this release lacks; use a newer Fxfs");
-    }
+    ByteReader in = FRAME.unwrapPastFeatures(bytes);
     long generation = in.u64();
     Identity identity = Identity.read(in);
     JournalCheckpoint journal = new JournalCheckpoint(in.u64(), in.u64(), in.u64());

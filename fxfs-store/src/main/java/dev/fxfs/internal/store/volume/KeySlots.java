@@ -40,6 +40,15 @@ public final class KeySlots {
     return new KeySlots(device, ExtentMap.readAll(root, objectId));
   }
 
+  /** Fails with TOO_NEW if either slot is, and passes over any damage. */
+  public static void checkVersions(BlockDevice device, Records root, long objectId) {
+    try {
+      of(device, root, objectId).stronger();
+    } catch (FxfsException e) {
+      e.throwIfTooNew();
+    }
+  }
+
   /** Makes such an object. Replay cannot check it, so it is durable before the commit. */
   static long create(
       Transaction transaction, BlockDevice device, ObjectStore root, WrappedKey key) {
@@ -114,6 +123,7 @@ public final class KeySlots {
       file.read((long) slot * BLOCK, block);
       return WrappedKey.decode(block.array());
     } catch (FxfsException e) {
+      e.throwIfTooNew();
       problems.accept(e);
       return null;
     }

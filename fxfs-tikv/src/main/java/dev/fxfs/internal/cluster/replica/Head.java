@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.portable.Settings;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -112,12 +113,7 @@ record Head(
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notAReplica();
     }
-    ByteReader in = FRAME.unwrap(bytes);
-    if (in.u64() != 0) {
-      throw new FxfsException(
-          ErrorCode.TOO_NEW,
-          "the replica needs features that this release lacks; use a newer Fxfs");
-    }
+    ByteReader in = FRAME.unwrapPastFeatures(bytes);
     Head head =
         new Head(
             in.u64(),
@@ -128,6 +124,10 @@ record Head(
             in.count(1) == 1 ? Published.decode(in) : null,
             in.count(1) == 1 ? Draft.decode(in) : null);
     in.expectEnd();
+    if (head.published != null) {
+      // Their version is that of the records in the pages, which a sender builds on.
+      Settings.decode(head.published.settings());
+    }
     return head;
   }
 

@@ -9,6 +9,7 @@ import java.security.SecureRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -35,6 +36,7 @@ final class OwnLease {
 
   private volatile long dispelled;
   private volatile boolean closed;
+  private volatile @Nullable FxfsException tooNew;
 
   OwnLease(KvStore store, MountOptions options) {
     this.store = store;
@@ -87,7 +89,7 @@ final class OwnLease {
             count(Usage.NONE.minus(reported));
             reported = Usage.NONE;
             long fresh = new SecureRandom().nextLong(1, Long.MAX_VALUE);
-            Records.run(store, records -> begin(records, fresh));
+            begin(fresh);
             id.set(fresh);
           } else if (noted != dispelled) {
             Records.run(store, records -> Lease.rewriteFences(records, present));
@@ -131,6 +133,30 @@ final class OwnLease {
           });
     }
     return lease;
+  }
+
+  /** Fails once this mount, having lost its lease, has found a newer format in its place. */
+  void requireKnownFormat() {
+    FxfsException refusal = tooNew;
+    if (refusal != null) {
+      throw refusal.in(store.url().toString());
+    }
+  }
+
+  private void begin(long lease) {
+    try {
+      store.run(
+          kv -> {
+            Superblock.guardFormat(kv);
+            begin(new Records(kv), lease);
+          });
+    } catch (FxfsException e) {
+      if (e.code() == ErrorCode.TOO_NEW) {
+        tooNew = e;
+        requireKnownFormat();
+      }
+      throw e;
+    }
   }
 
   private void begin(Records records, long lease) {

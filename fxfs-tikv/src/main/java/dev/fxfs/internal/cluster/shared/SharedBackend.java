@@ -66,6 +66,7 @@ public final class SharedBackend implements Backend, AutoCloseable {
       if (closed.get()) {
         throw new FxfsException(ErrorCode.IO, mount.store.url() + ": the file system is closed");
       }
+      mount.lease.requireKnownFormat();
       try {
         T result = call.run();
         call.unfinishedCuts().forEach(this::tryToFinishCut);

@@ -18,7 +18,7 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The value of the name's first key. It never changes.
+ * The value of the name's first key. Only a later release changes it, to a newer format.
  *
  * @param hashSeed keeps others from choosing names whose cookies collide
  */
@@ -43,6 +43,18 @@ record Superblock(UUID uuid, int blockBytes, long hashSeed, String label) {
         });
   }
 
+  /** Fails with TOO_NEW if a later release has changed the head, and conflicts if one is at it. */
+  static void guardFormat(KvTransaction kv) {
+    byte[] bytes = kv.get(Keys.head());
+    kv.guard(Keys.head());
+    try {
+      decode(bytes == null ? Records.EMPTY : bytes);
+    } catch (FxfsException e) {
+      // A mount has its own copy, so damage need not stop it.
+      e.throwIfTooNew();
+    }
+  }
+
   static byte @Nullable [] firstKey(KvTransaction kv) {
     List<byte[]> keys = kv.scanKeys(Records.EMPTY, Keys.endOf(Records.EMPTY), 1);
     return keys.isEmpty() ? null : keys.get(0);
@@ -64,12 +76,7 @@ record Superblock(UUID uuid, int blockBytes, long hashSeed, String label) {
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notOurs();
     }
-    ByteReader in = FRAME.unwrap(bytes);
-    if (in.u64() != 0) {
-      throw new FxfsException(
-          ErrorCode.TOO_NEW,
-          "the file system needs features that this release lacks; use a newer Fxfs");
-    }
+    ByteReader in = FRAME.unwrapPastFeatures(bytes);
     Superblock read =
         new Superblock(
             new UUID(in.u64(), in.u64()), in.u32(), in.u64(), new String(in.sized(), UTF_8));

@@ -131,6 +131,7 @@ final class Upkeep {
   }
 
   private synchronized void sweep() {
+    mount.lease.requireKnownFormat();
     mount.handles.tidy(/* atOnce= */ false);
     if (hasEstates) {
       hasEstates = false;
