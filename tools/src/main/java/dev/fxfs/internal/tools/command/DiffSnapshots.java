@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.store.change.Diff;
+import dev.fxfs.internal.store.record.ObjectKind;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.Locale;
@@ -42,9 +43,14 @@ public record DiffSnapshots(VolumeChoice volume, String from, @Nullable String t
                     new Event.Differs(
                         line.kind().name().toLowerCase(Locale.ROOT),
                         Printable.of(line.path()),
-                        line.type().name().toLowerCase(Locale.ROOT)));
+                        typeOf(line.type())));
               });
           return true;
         });
+  }
+
+  /** In the words of {@code ls}. */
+  private static String typeOf(ObjectKind kind) {
+    return kind == ObjectKind.FILE ? "regular" : kind.name().toLowerCase(Locale.ROOT);
   }
 }
