@@ -11,7 +11,7 @@ public final class Blob {
     this.info = info;
   }
 
-  /** Forty hex digits in lower case. */
+  /** The key under which it is stored: forty hex digits in lower case. */
   public String key() {
     return info.key().hex();
   }

@@ -18,6 +18,17 @@ import java.util.stream.Stream;
 /**
  * The large immutable blobs of a volume or a snapshot, which lie beside its files. Thread-safe.
  *
+ * <pre>{@code
+ * BlobStore blobs = BlobStore.of(fileSystem);
+ * String key = blobs.put(new ByteArrayInputStream(content)).key();
+ * try (InputStream in = blobs.get(key)) {
+ *   in.transferTo(out);
+ * }
+ * }</pre>
+ *
+ * <p>Blobs are spread by their keys over 256 {@linkplain #buckets buckets}. Each has a {@linkplain
+ * Image#setBucketLimit limit}, which also bounds a single blob.
+ *
  * <p>A key of forty hex digits, in either case, is taken as it is, and any other text is hashed
  * into one. A change is atomic, and durable when its call returns. A missing key gives a {@link
  * java.nio.file.NoSuchFileException}, and any other refusal, such as a full bucket's, a {@link
@@ -34,6 +45,8 @@ public final class BlobStore {
   /**
    * The blobs of the volume or snapshot that a file system shows. Closing that waits for the puts
    * under way, and later calls throw {@link java.nio.file.ClosedFileSystemException}.
+   *
+   * @throws java.nio.file.ProviderMismatchException if the file system is not one of an image
    */
   public static BlobStore of(FileSystem fileSystem) {
     return new BlobStore(new BlobAccess(fileSystem));
@@ -47,9 +60,17 @@ public final class BlobStore {
     return new Blob(access.change(blobs -> blobs.put(null, content)));
   }
 
-  /** Stores the rest of a stream, which stays open, in place of any blob with this key. */
+  /**
+   * Stores the rest of a stream, which stays open, in place of any blob with this key. After a
+   * failure that blob is as it was.
+   *
+   * @throws IllegalArgumentException if the key is empty
+   */
   @CanIgnoreReturnValue
   public Blob put(String key, InputStream content) throws IOException {
+    if (key.isEmpty()) {
+      throw new IllegalArgumentException("a blob's key cannot be empty");
+    }
     return new Blob(access.change(blobs -> blobs.put(BlobKey.parse(key), content)));
   }
 
@@ -58,7 +79,12 @@ public final class BlobStore {
     return get(key, 0, Long.MAX_VALUE);
   }
 
-  /** The same for a range, which is cut at the blob's end. */
+  /**
+   * Streams a range of a blob, as {@link #get(String)} does the whole. The range is cut at the
+   * blob's end, so one beyond it is empty.
+   *
+   * @throws IllegalArgumentException if the offset or the length, both in bytes, is negative
+   */
   public InputStream get(String key, long offset, long length) throws IOException {
     if (offset < 0 || length < 0) {
       throw new IllegalArgumentException("an offset or a length cannot be negative");
@@ -101,7 +127,7 @@ public final class BlobStore {
         .map(Optional::orElseThrow);
   }
 
-  /** How full each of the 256 buckets is. A bucket's number is its index. */
+  /** How full each of the 256 buckets is, in the order of their numbers. */
   public List<Bucket> buckets() throws IOException {
     return access.read(blobs -> blobs.stat().stream().map(Bucket::new).toList());
   }

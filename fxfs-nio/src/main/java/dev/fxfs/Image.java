@@ -31,6 +31,16 @@ import org.jspecify.annotations.Nullable;
  * The volumes and snapshots of an image. Thread-safe. It may be open beside file systems on the
  * same image in this process, and each of them is closed by itself.
  *
+ * <pre>{@code
+ * try (Image image = Image.open(Path.of("data.img"))) {
+ *   image.createVolume("home");
+ *   image.createSnapshot("home", "monday");
+ * }
+ * }</pre>
+ *
+ * <p>The name of a volume or a snapshot has 1 to 255 bytes of UTF-8, and holds no {@code @}, comma,
+ * slash or control character. No call here needs the passphrase of an encrypted volume.
+ *
  * <p>A change is durable when its call returns. A volume or snapshot that is missing gives a {@link
  * java.nio.file.NoSuchFileException}, a name that is taken a {@link
  * java.nio.file.FileAlreadyExistsException}, and any other refusal a {@link
@@ -56,12 +66,26 @@ public final class Image implements Closeable {
     }
   }
 
-  /** Opens an image that exists, and that no other process has open. */
+  /**
+   * Opens an image for reading and writing. To make one, open a file system with the {@linkplain
+   * dev.fxfs option} {@code createSize}.
+   *
+   * @throws java.nio.file.NoSuchFileException if there is no such file
+   * @throws java.nio.file.FileSystemException if the file is no image, another process has it open
+   *     or mounted, or this one has opened it read-only
+   */
   public static Image open(Path image) throws IOException {
     return new Image(image, /* readOnly= */ false);
   }
 
-  /** Opens an image beside other readers. A change throws {@link ReadOnlyFileSystemException}. */
+  /**
+   * Opens an image that other processes may be reading too. A change throws {@link
+   * ReadOnlyFileSystemException}.
+   *
+   * @throws java.nio.file.NoSuchFileException if there is no such file
+   * @throws java.nio.file.FileSystemException if the file is no image, or another process is
+   *     writing to it
+   */
   public static Image openReadOnly(Path image) throws IOException {
     return new Image(image, /* readOnly= */ true);
   }
@@ -76,7 +100,11 @@ public final class Image implements Closeable {
     change(engine -> engine.volumeAdmin().create(spec(name, null)));
   }
 
-  /** Makes an empty volume that only this passphrase opens. The array is not kept. */
+  /**
+   * Makes an empty volume that only this passphrase opens. The array is neither kept nor cleared.
+   *
+   * @throws IllegalArgumentException if the passphrase is empty
+   */
   public void createEncryptedVolume(String name, char[] passphrase) throws IOException {
     byte[] bytes = Settings.bytesOf(passphrase);
     try {
@@ -89,6 +117,10 @@ public final class Image implements Closeable {
   /**
    * Makes a writable volume that starts with a snapshot's files, and has its volume's passphrase.
    * The snapshot cannot be deleted before the new volume is.
+   *
+   * @param name the new volume
+   * @param volume the volume that has the snapshot
+   * @param snapshot the snapshot's name
    */
   public void createVolumeFromSnapshot(String name, String volume, String snapshot)
       throws IOException {
@@ -106,7 +138,10 @@ public final class Image implements Closeable {
     change(engine -> engine.volumeAdmin().delete(name));
   }
 
-  /** Caps each bucket of a volume's {@link BlobStore}, at first to 32 GiB. No blob is deleted. */
+  /**
+   * Caps each bucket of a volume's {@link BlobStore}, in place of the 32 GiB that it starts with.
+   * {@link Long#MAX_VALUE} lifts the cap. Lowering it deletes no blob.
+   */
   public void setBucketLimit(String volume, long bytes) throws IOException {
     change(engine -> engine.volumeAdmin().setBucketLimit(volume, bytes));
   }
@@ -126,7 +161,7 @@ public final class Image implements Closeable {
     change(engine -> engine.snapshotAdmin().create(volume, name));
   }
 
-  /** Deletes a snapshot that is not open. */
+  /** Deletes a snapshot that is not open, and from which no existing volume was made. */
   public void deleteSnapshot(String volume, String name) throws IOException {
     change(engine -> engine.snapshotAdmin().delete(volume, visible(name)));
   }
@@ -141,6 +176,10 @@ public final class Image implements Closeable {
             engine.snapshotAdmin().rollback(volume, visible(snapshot), /* deleteNewer= */ false));
   }
 
+  /**
+   * Waits for the calls under way, and lets go of the image. File systems on it stay open. A second
+   * call does nothing.
+   */
   @Override
   public void close() throws IOException {
     try {

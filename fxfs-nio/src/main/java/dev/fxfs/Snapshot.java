@@ -14,7 +14,7 @@ public final class Snapshot {
     this.time = time;
   }
 
-  /** Unique within its volume. */
+  /** Its name, which is unique within its volume. */
   public String name() {
     return name;
   }

@@ -34,8 +34,6 @@ import org.slf4j.LoggerFactory;
  * to search, while the lock on an image belongs to the process.
  */
 public final class OpenImage {
-  private static final Logger LOG = LoggerFactory.getLogger(OpenImage.class);
-
   /** By the file's identity: its path may come to name another file, and it may have several. */
   @GuardedBy("OpenImage.class")
   private static final Map<Object, OpenImage> OPEN = new HashMap<>();
@@ -176,7 +174,7 @@ public final class OpenImage {
           engine.sync();
         }
       } catch (FxfsException e) {
-        LOG.error("{} lacks its latest changes: {}", device, e.getMessage());
+        log().error("{} lacks its latest changes: {}", device, e.getMessage());
       }
     }
   }
@@ -185,8 +183,13 @@ public final class OpenImage {
     try {
       change.accept(exitHook);
     } catch (IllegalStateException exiting) {
-      LOG.debug("{} is opened or closed while the JVM exits", device);
+      log().debug("{} is opened or closed while the JVM exits", device);
     }
+  }
+
+  /** Not kept in a field: SLF4J complains at its first use in a program that has no provider. */
+  private static Logger log() {
+    return LoggerFactory.getLogger(OpenImage.class);
   }
 
   private static OpenImage open(Path path, Settings settings) {

@@ -21,7 +21,7 @@ public record Settings(
     boolean readOnly,
     byte @Nullable [] passphrase,
     long cacheBytes) {
-  private static final List<String> KEYS =
+  static final List<String> KEYS =
       List.of(
           "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
 

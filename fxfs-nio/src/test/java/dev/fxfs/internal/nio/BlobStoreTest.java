@@ -68,6 +68,9 @@ class BlobStoreTest extends OnImage {
         .filteredOn(bucket -> bucket.blobs() == 1)
         .extracting(Bucket::freeBytes)
         .containsExactly(2L);
+    assertThat(blobs.buckets()).isEqualTo(blobs.buckets());
+    assertThat(blobs.buckets().get(255).number()).isEqualTo(255);
+    assertThatThrownBy(() -> blobs.put("", text("x"))).isInstanceOf(IllegalArgumentException.class);
   }
 
   @Test
