@@ -47,7 +47,7 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
   public static final Duration LIMIT = Duration.ofSeconds(120);
 
-  private static final Path PROJECT = Path.of("..").toAbsolutePath().normalize();
+  private static final Path SOURCES = Path.of("../tools/src/main").toAbsolutePath().normalize();
   private static final String SYSTEM_PATH = System.getenv("PATH") + ":/usr/sbin:/sbin";
 
   private final List<Process> processes = new ArrayList<>();
@@ -80,7 +80,7 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     variables.put("FXFS_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
     variables.put("JAVA_HOME", System.getProperty("java.home"));
     Path bin = Files.createDirectory(base.resolve("bin"));
-    Files.createSymbolicLink(bin.resolve("fxfs"), PROJECT.resolve("fxfs"));
+    Files.createSymbolicLink(bin.resolve("fxfs"), SOURCES.resolve("sh/fxfs"));
     variables.put("PATH", bin + ":" + SYSTEM_PATH);
   }
 
@@ -94,7 +94,7 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
   /** The real manifest over the classes under test, which exist before any jar is packaged. */
   private Path writeJar(List<Path> entries) throws IOException {
     Manifest manifest;
-    try (InputStream in = Files.newInputStream(Path.of("src/main/manifest/MANIFEST.MF"))) {
+    try (InputStream in = Files.newInputStream(SOURCES.resolve("manifest/MANIFEST.MF"))) {
       manifest = new Manifest(in);
     }
     String classPath =
@@ -182,7 +182,7 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
       copies.add(copy);
     }
     writeJar(copies);
-    sh("cp --remove-destination \"$1\" ../bin/fxfs", PROJECT.resolve("fxfs")).ok();
+    sh("cp --remove-destination \"$1\" ../bin/fxfs", SOURCES.resolve("sh/fxfs")).ok();
     sh("chmod -R a+rX ..; chmod 1777 . ../run").ok();
   }
 
@@ -263,11 +263,13 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     }
   }
 
-  /** The JVMs that run this sandbox's own jar. Background mounts are no longer our children. */
+  /** The JVMs that run a jar in this sandbox. Background mounts are no longer our children. */
   private List<ProcessHandle> servers() {
-    String jar = variables.get("FXFS_JAR");
     return ProcessHandle.allProcesses()
-        .filter(process -> List.of(process.info().arguments().orElse(new String[0])).contains(jar))
+        .filter(
+            process ->
+                Stream.of(process.info().arguments().orElse(new String[0]))
+                    .anyMatch(word -> word.startsWith(base + "/") && word.endsWith("/fxfs.jar")))
         .toList();
   }
 
