@@ -26,6 +26,7 @@
     <module>fxfs-nio</module>
     <module>fxfs-fuse</module>
     <module>tools</module>
+    <module>fxfs-dist</module>
     <module>fxfs-tests</module>
     <module>fxfs-benchmarks</module>
   </modules>
@@ -92,6 +93,13 @@
       </dependency>
       <dependency>
         <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-tools</artifactId>
+        <version>${project.version}</version>
+        <type>test-jar</type>
+        <scope>test</scope>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
         <artifactId>fxfs-device</artifactId>
         <version>${project.version}</version>
         <type>test-jar</type>
@@ -154,6 +162,13 @@
         <groupId>com.google.crypto.tink</groupId>
         <artifactId>tink</artifactId>
         <version>1.24.0</version>
+        <exclusions>
+          <!-- Needed only to compile. -->
+          <exclusion>
+            <groupId>com.google.errorprone</groupId>
+            <artifactId>error_prone_annotations</artifactId>
+          </exclusion>
+        </exclusions>
       </dependency>
       <dependency>
         <groupId>org.bouncycastle</groupId>
@@ -278,6 +293,14 @@
           <version>3.4.2</version>
         </plugin>
         <plugin>
+          <artifactId>maven-clean-plugin</artifactId>
+          <version>3.5.0</version>
+        </plugin>
+        <plugin>
+          <artifactId>maven-install-plugin</artifactId>
+          <version>3.1.4</version>
+        </plugin>
+        <plugin>
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.4</version>
           <configuration>
@@ -309,6 +332,21 @@
         </plugin>
       </plugins>
     </pluginManagement>
+    <plugins>
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+        <version>3.4.0</version>
+        <executions>
+          <!-- After package, which is as far as the build of ./fxfs goes. -->
+          <execution>
+            <phase>pre-integration-test</phase>
+            <goals>
+              <goal>jar-no-fork</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
   </build>
 
   <profiles>

@@ -10,6 +10,8 @@
   <description>Benchmarks of the tree, the journal, shared flushes, small files and blobs. Not shipped.</description>
 
   <properties>
+    <maven.install.skip>true</maven.install.skip>
+    <maven.source.skip>true</maven.source.skip>
     <jmh.version>1.37</jmh.version>
   </properties>
 

@@ -9,6 +9,11 @@
   <artifactId>fxfs-tests</artifactId>
   <description>Tests of the whole: models, crashes, real mounts and the module map. Not shipped.</description>
 
+  <properties>
+    <maven.install.skip>true</maven.install.skip>
+    <maven.source.skip>true</maven.source.skip>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>dev.fxfs</groupId>

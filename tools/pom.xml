@@ -78,6 +78,14 @@
             <manifestFile>src/main/manifest/MANIFEST.MF</manifestFile>
           </archive>
         </configuration>
+        <executions>
+          <!-- The sandbox, for the tests of the packages. -->
+          <execution>
+            <goals>
+              <goal>test-jar</goal>
+            </goals>
+          </execution>
+        </executions>
       </plugin>
       <!-- One jar, which a mount holds open from its start: a rebuild cannot take classes away. -->
       <plugin>
@@ -104,6 +112,7 @@
                   <artifact>*:*</artifact>
                   <excludes>
                     <exclude>**/module-info.class</exclude>
+                    <exclude>META-INF/versions/**</exclude>
                     <exclude>META-INF/*.SF</exclude>
                     <exclude>META-INF/*.RSA</exclude>
                     <exclude>META-INF/*.DSA</exclude>
