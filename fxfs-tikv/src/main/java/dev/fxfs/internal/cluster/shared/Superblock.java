@@ -99,6 +99,7 @@ record Superblock(UUID uuid, int blockBytes, long hashSeed, String label) {
   private static FxfsException notOurs() {
     return new FxfsException(
         ErrorCode.NOT_FXFS,
-        "this name holds something other than a shared file system, such as a replica");
+        "this name holds something other than a shared file system, such as a replica,"
+            + " which is for 'fxfs restore'");
   }
 }

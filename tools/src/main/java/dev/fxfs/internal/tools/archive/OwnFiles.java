@@ -95,7 +95,8 @@ public final class OwnFiles {
         throw new FxfsException(ErrorCode.NOT_DIRECTORY, "it is not a directory");
       } else if (isOnMount(status)) {
         throw new FxfsException(
-            ErrorCode.INVALID, "it lies in a mount of the target itself; use cp -a there");
+            ErrorCode.INVALID,
+            "it lies in a mount of the target itself; use cp -a there, from a mounted snapshot if need be");
       }
       return held;
     } catch (FxfsException e) {

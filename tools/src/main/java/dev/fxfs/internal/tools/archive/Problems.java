@@ -28,6 +28,13 @@ public final class Problems {
     return count;
   }
 
+  /** The failure with a path before it, unless the volume has named that file already. */
+  public static FxfsException naming(String path, FxfsException failure) {
+    String named = (path.startsWith("/") ? "" : "/") + path + ": ";
+    String message = String.valueOf(failure.getMessage());
+    return message.startsWith("/") && message.contains(named) ? failure : failure.in(path);
+  }
+
   /** Whether a failure to write would meet every later entry too. */
   static boolean endsAll(FxfsException failure) {
     return switch (failure.code()) {

@@ -248,7 +248,7 @@ public final class VolumeSource implements Source {
               ? "; a --snapshot holds still"
               : "; --keep-going rescues the rest";
       throw new FxfsException(
-          failure.code(), where + ": " + failure.getMessage() + wayOut, failure);
+          failure.code(), Problems.naming(where, failure).getMessage() + wayOut, failure);
     }
     problems.report(where, failure);
   }

@@ -25,7 +25,10 @@ import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
 
 @Command(
-    description = "Store, fetch, list and remove the blobs of a volume.",
+    description = {
+      "Store, fetch, list and remove the blobs of a volume.",
+      "Blobs are immutable, are found by a key of 160 bits, and do not show in a mount."
+    },
     subcommands = {
       BlobCommand.Put.class,
       BlobCommand.Get.class,
@@ -172,7 +175,9 @@ final class BlobCommand extends Family {
     public int run(Context context) {
       List<String> distinct = keys.stream().distinct().toList();
       RemoveBlobs.Result result =
-          volume.run(context, target, choice -> new RemoveBlobs(choice, distinct));
+          volume
+              .showing("removing")
+              .run(context, target, choice -> new RemoveBlobs(choice, distinct));
       result.complaints().forEach(context.terminal()::message);
       return result.complaints().isEmpty() ? DONE : FAILED;
     }

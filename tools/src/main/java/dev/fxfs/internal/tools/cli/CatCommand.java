@@ -1,6 +1,9 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.ReadFile;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
@@ -22,12 +25,18 @@ final class CatCommand implements Subcommand {
   @Override
   public int run(Context context) {
     byte[] file = FileOptions.bytesOf(path);
+    // What reads a pipe, such as a pager, may be drawing on the terminal itself.
+    boolean showsProgress = Files.isRegularFile(Path.of("/proc/self/fd/1"));
     volume.runOnFiles(
         context,
         target,
         tls,
         choice -> new ReadFile(choice, file),
-        event -> {},
+        event -> {
+          if (showsProgress && event instanceof Event.Progressed progress) {
+            context.terminal().progress("reading", progress.doneBytes(), progress.totalBytes());
+          }
+        },
         context.toStandardOutput());
     return DONE;
   }

@@ -12,7 +12,8 @@ import picocli.CommandLine.TypeConversionException;
 
 /** The options that go with a cluster's URL, on the command line or among the mount options. */
 final class ClusterOptions {
-  static final String URL = "tikv://HOST:PORT,HOST:PORT/NAME, or the same with etcd://.";
+  static final String URL =
+      "tikv://HOST:PORT/NAME or etcd://HOST:PORT/NAME. Several HOST:PORT have commas between.";
 
   @Option(
       names = "--ca",

@@ -18,7 +18,8 @@ final class CompactCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    Compact.Result result = context.router().run(target, new Compact());
+    Compact.Result result =
+        context.terminal().during("compacting", () -> context.router().run(target, new Compact()));
     Terminal terminal = context.terminal();
     if (json) {
       terminal.json(result);

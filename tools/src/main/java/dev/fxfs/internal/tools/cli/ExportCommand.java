@@ -24,7 +24,11 @@ import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
 
 @Command(
-    description = "Copy a directory's contents, or one file, out of a volume.",
+    description = {
+      "Copy a directory's contents, or one file, out of a volume.",
+      "It needs no mount. A single file keeps its name in DESTINATION; 'fxfs cat' writes "
+          + "one under another."
+    },
     footer = {"%nExample:", "  fxfs export demo.img /photos photos.tar"})
 final class ExportCommand implements Subcommand {
   private static final String GZIP = "\\.tar\\.gz|\\.tgz";
@@ -52,7 +56,8 @@ final class ExportCommand implements Subcommand {
   @Parameters(
       index = "2",
       paramLabel = "DESTINATION",
-      description = "A directory, a .tar or .tar.gz file, or - for a tar archive on stdout.")
+      description =
+          "A directory, made if missing, a .tar or .tar.gz file, or - for a tar archive on stdout.")
   Path destination = Path.of("");
 
   private long entries;
@@ -78,6 +83,11 @@ final class ExportCommand implements Subcommand {
           "only .tar and .tar.gz are written; export to - and pipe it through a packer");
     } else if (isNamed("\\.tar|" + GZIP)) {
       WholeFile.write(destination, out -> toTarFile(context, out, problems));
+    } else if (Files.isRegularFile(destination)) {
+      throw new FxfsException(
+          ErrorCode.NOT_DIRECTORY,
+          destination
+              + ": it is not a directory; export copies into one, and 'fxfs cat' writes a single file");
     } else {
       toDirectory(context, problems);
     }

@@ -9,7 +9,7 @@ import picocli.CommandLine.TypeConversionException;
 
 /** What the commands share that name a volume's files. */
 final class FileOptions {
-  static final String PATH = "From the volume's own root.";
+  static final String PATH = "A path from the volume's own root, without the mount point.";
 
   private FileOptions() {}
 

@@ -25,7 +25,9 @@ import picocli.CommandLine.TypeConversionException;
 @Command(
     description = {
       "Check or repair a device that is not mounted, or a shared file system.",
-      "Exit status: 0 clean, 1 repaired, 4 errors remain, 8 could not check, 16 bad usage."
+      "It reads the metadata, and file data only with --data. For a mounted device, use "
+          + "'fxfs scrub'. A crash needs no repair.",
+      "Exit status: 0 clean, 1 repaired, 4 errors remain, 5 both, 8 could not check, 16 bad usage."
     },
     footer = {"%nExample:", "  fxfs fsck demo.img"})
 final class FsckCommand implements Subcommand {

@@ -8,7 +8,10 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Make a file system larger, and its image file with it.",
+    description = {
+      "Make a file system larger, and its image file with it.",
+      "This works while it is mounted. A file system cannot shrink."
+    },
     footer = {"%nExample:", "  fxfs grow mnt 8G"})
 final class GrowCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
@@ -22,7 +25,7 @@ final class GrowCommand implements Subcommand {
       arity = "0..1",
       paramLabel = "SIZE",
       converter = Sizes.class,
-      description = "The new size. Without it, all that the device has.")
+      description = "The new size in all, such as 8G. Without it, all that the device has.")
   @Nullable Long sizeBytes;
 
   @Override

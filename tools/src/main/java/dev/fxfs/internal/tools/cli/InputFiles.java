@@ -69,9 +69,12 @@ final class InputFiles implements Parts.Source, AutoCloseable {
       if (count < 0) {
         close();
         waiting.removeFirst();
-      } else if (measured) {
+      } else {
         doneBytes += count;
-        context.terminal().progress("storing", doneBytes, totalBytes);
+        // Less than that may be what someone is typing.
+        if (measured || doneBytes >= 1 << 20) {
+          context.terminal().progressInBytes("storing", doneBytes, measured ? totalBytes : 0);
+        }
       }
       return count;
     } catch (IOException e) {

@@ -24,7 +24,11 @@ import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
 
 @Command(
-    description = "Make a file system.",
+    description = {
+      "Make a file system.",
+      "A device needs at least 16 MiB, and a new image file needs --size or --from. The "
+          + "file system has one volume, named default, whose root belongs to you."
+    },
     footer = {"%nExample:", "  fxfs mkfs --size 4G --label photos demo.img"})
 final class MkfsCommand implements Subcommand {
   private static final long SMALLEST_BYTES = 16 << 20;

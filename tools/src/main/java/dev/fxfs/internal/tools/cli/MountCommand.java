@@ -28,7 +28,12 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Mount a file system, and return once it is usable.",
+    description = {
+      "Mount a file system, and return once it is usable.",
+      "One process stays to serve all mounts of the device, until 'fxfs umount' ends the "
+          + "last. It logs to /var/log/fxfs.log for root, and else to ~/.local/state/fxfs.log. A "
+          + "user other than root needs access to /dev/fuse, and fusermount3."
+    },
     footer = {"%nExample:", "  fxfs mount --create 4G demo.img mnt"})
 final class MountCommand implements Subcommand {
   @Option(
@@ -62,11 +67,21 @@ final class MountCommand implements Subcommand {
   @Option(
       names = {"-o", "--options"},
       paramLabel = "OPTIONS",
-      description =
-          "With commas between: ro, rw, volume=NAME, snapshot=NAME, key_file=FILE, allow_other,"
-              + " discard, writeback_cache, commit=SECONDS, cache=SIZE, driver=DRIVER,"
-              + " replicate=URL, consistency=strict|close-to-open, ca=FILE, cert=FILE, cert_key=FILE, and"
-              + " generic ones such as noatime, nosuid, nodev and noexec.")
+      description = {
+        "Any of these, with commas between:",
+        "ro, rw: read-only, or not.",
+        "volume=NAME: mount this volume, in place of default.",
+        "snapshot=NAME: mount this snapshot, read-only.",
+        "key_file=FILE, driver=DRIVER, ca=FILE, cert=FILE, cert_key=FILE: as the flags.",
+        "allow_other: let other users in. Always on for root.",
+        "commit=SECONDS: the longest that a change waits to become durable. Default: 5.",
+        "cache=SIZE: the metadata cache. Default: 128M.",
+        "discard: give space back to the device as it becomes free.",
+        "writeback_cache: let the kernel gather small writes.",
+        "replicate=URL: keep a replica of the volume up to date.",
+        "consistency=strict|close-to-open: for a shared file system.",
+        "Generic ones, such as noatime, nosuid, nodev and noexec."
+      })
   List<String> optionLists = new ArrayList<>();
 
   @Mixin ClusterOptions tls = new ClusterOptions();
@@ -74,7 +89,10 @@ final class MountCommand implements Subcommand {
   @Parameters(index = "0", paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
   Target source = Target.NONE;
 
-  @Parameters(index = "1", paramLabel = "DIR", description = "The mount point.")
+  @Parameters(
+      index = "1",
+      paramLabel = "DIR",
+      description = "The mount point, which must exist unless --create is given.")
   Path directory = Path.of("");
 
   /** What {@code --create} has made, newest first. A mount that fails takes it away again. */

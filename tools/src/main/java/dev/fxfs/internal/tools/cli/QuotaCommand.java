@@ -66,10 +66,12 @@ final class QuotaCommand extends Family {
         throw new TypeConversionException("the path is empty; the root is /");
       }
       Scope scope = scope();
-      volume.run(
-          context,
-          target,
-          choice -> new SetQuota(choice, scope.kind(), scope.id(), project, bytes, inodes));
+      volume
+          .showing("counting")
+          .run(
+              context,
+              target,
+              choice -> new SetQuota(choice, scope.kind(), scope.id(), project, bytes, inodes));
       return DONE;
     }
 

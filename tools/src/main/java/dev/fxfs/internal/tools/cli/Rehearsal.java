@@ -52,6 +52,7 @@ final class Rehearsal {
           "commit=1,volume=absent",
           device,
           mountPoint);
+      rehearseCopies(folder, device);
       command("info", "--json", device);
       command("compact", device);
       command("dump", "tree", device);
@@ -64,6 +65,18 @@ final class Rehearsal {
       }
     }
     loadOwnClasses();
+  }
+
+  private static void rehearseCopies(Path folder, String device) throws IOException {
+    Path tree = Files.createDirectories(folder.resolve("tree/directory")).resolveSibling("");
+    Files.write(tree.resolve("file"), new byte[64 << 10]);
+    String archive = folder.resolve("tree.tar").toString();
+    command("import", device, tree.toString());
+    command("export", device, "/", folder.resolve("copy").toString());
+    command("export", device, "/", archive);
+    command("import", device, archive, "/again");
+    command("ls", "-l", device);
+    command("snapshot", "create", device, "first");
   }
 
   private static void command(String... args) {

@@ -23,7 +23,8 @@ import picocli.CommandLine.TypeConversionException;
 @Command(
     description = {
       "Send a volume to a TiKV or etcd cluster: all of it at first, and then what has changed.",
-      "An encrypted volume travels as ciphertext, and needs no passphrase."
+      "An encrypted volume travels as ciphertext, and needs no passphrase.",
+      "Snapshots are not sent. 'fxfs restore' fetches the replica."
     },
     footer = {"%nExample:", "  fxfs replicate mnt tikv://pd1:2379,pd2:2379/photos"})
 final class ReplicateCommand implements Subcommand {

@@ -14,7 +14,12 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Build a file system from a replica in a TiKV or etcd cluster, and check it.",
+    description = {
+      "Build a file system from a replica in a TiKV or etcd cluster, and check it.",
+      "It holds the one volume as it was last sent, without snapshots. To carry on with it,"
+          + " make room with 'fxfs grow', and send to the same URL with 'fxfs replicate "
+          + "--take-over'."
+    },
     footer = {"%nExample:", "  fxfs restore tikv://pd1:2379,pd2:2379/photos new.img"})
 final class RestoreCommand implements Subcommand {
   @Option(
@@ -102,5 +107,7 @@ final class RestoreCommand implements Subcommand {
             Sizes.format(result.deviceBytes()),
             result.files(),
             result.directories()));
+    terminal.hint(
+        "to carry on with it, 'fxfs grow' makes room, and 'fxfs replicate --take-over' makes it the replica's source");
   }
 }

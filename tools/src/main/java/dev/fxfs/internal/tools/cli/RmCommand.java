@@ -33,13 +33,15 @@ final class RmCommand implements Subcommand {
   public int run(Context context) {
     List<byte[]> doomed = paths.stream().map(FileOptions::bytesOf).toList();
     Problems problems = new Problems(context.terminal()::message);
-    volume.runOnFiles(
-        context,
-        target,
-        tls,
-        choice -> new RemoveFiles(choice, doomed, recursive),
-        FileOptions.reporting(problems, event -> {}),
-        Streams.none());
+    volume
+        .showing("removing")
+        .runOnFiles(
+            context,
+            target,
+            tls,
+            choice -> new RemoveFiles(choice, doomed, recursive),
+            FileOptions.reporting(problems, event -> {}),
+            Streams.none());
     return FileOptions.statusOf(problems);
   }
 }

@@ -13,6 +13,7 @@ import picocli.CommandLine.Parameters;
 @Command(
     description = {
       "Verify the checksums of all data and metadata, also while mounted.",
+      "Each damaged file is named. Replace it from a copy, or remove it.",
       "Exit status: 1 if damage remains."
     },
     footer = {"%nExample:", "  fxfs scrub mnt"})

@@ -1,5 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.command.CreateSnapshot;
 import dev.fxfs.internal.tools.command.DeleteSnapshot;
 import dev.fxfs.internal.tools.command.DiffSnapshots;
@@ -18,7 +20,11 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Take, list, compare and delete snapshots, and roll back to them.",
+    description = {
+      "Take, list, compare and delete snapshots, and roll back to them.",
+      "A snapshot is a read-only state of one volume, and keeps its space until it is "
+          + "deleted. To get files back, use 'fxfs mount --snapshot' or 'fxfs cat --snapshot'."
+    },
     subcommands = {
       SnapshotCommand.Create.class,
       SnapshotCommand.Delete.class,
@@ -63,15 +69,18 @@ final class SnapshotCommand extends Family {
 
     @Override
     public int run(Context context) {
-      volume.run(context, target, choice -> new DeleteSnapshot(choice, name));
+      volume.showing("deleting").run(context, target, choice -> new DeleteSnapshot(choice, name));
       return DONE;
     }
   }
 
   @Command(
       name = "rollback",
-      description =
-          "Give a volume that is not mounted the state of a snapshot. Later changes are lost.",
+      description = {
+        "Give a volume that is not mounted the state of a snapshot. Later changes are lost.",
+        "Unmount the volume, and name the device. To keep both states, use 'fxfs volume "
+            + "create --from-snapshot' instead."
+      },
       footer = {"%nExample:", "  fxfs snapshot rollback demo.img monday"})
   static final class Rollback implements Subcommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
@@ -89,7 +98,15 @@ final class SnapshotCommand extends Family {
 
     @Override
     public int run(Context context) {
-      volume.run(context, target, choice -> new RollBack(choice, name, deleteNewer));
+      try {
+        volume
+            .showing("reverting")
+            .run(context, target, choice -> new RollBack(choice, name, deleteNewer));
+      } catch (FxfsException e) {
+        throw e.code() == ErrorCode.NOT_EMPTY && !deleteNewer
+            ? new FxfsException(e.code(), e.getMessage() + ", or give --delete-newer", e)
+            : e;
+      }
       return DONE;
     }
   }

@@ -5,12 +5,14 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The two streams that a command writes to. */
@@ -121,6 +123,51 @@ final class Terminal {
     }
   }
 
+  /**
+   * For work that cannot tell how far it has got: shows the seconds that it has taken, from the
+   * first on. The work may write messages, but must ask no questions.
+   */
+  @CanIgnoreReturnValue
+  <R> R during(String stage, Supplier<R> work) {
+    if (bar == null) {
+      return work.get();
+    }
+    Thread clock = new Thread(() -> countSeconds(bar, stage), "fxfs-progress");
+    clock.setDaemon(true);
+    clock.start();
+    try {
+      return work.get();
+    } finally {
+      synchronized (this) {
+        clock.interrupt();
+        bar.clear();
+      }
+    }
+  }
+
+  private void countSeconds(ProgressBar line, String stage) {
+    try {
+      for (long seconds = 1; ; seconds++) {
+        Thread.sleep(1000);
+        synchronized (this) {
+          if (Thread.interrupted()) {
+            return;
+          }
+          line.showCount(stage, seconds + " s");
+        }
+      }
+    } catch (InterruptedException done) {
+      // The work is over.
+    }
+  }
+
+  /** Advice for a person, which a script's log is spared. */
+  void hint(String text) {
+    if (bar != null) {
+      message(text);
+    }
+  }
+
   boolean showsProgress() {
     return bar != null;
   }
@@ -131,7 +178,7 @@ final class Terminal {
     }
   }
 
-  void message(String text) {
+  synchronized void message(String text) {
     endProgress();
     out.flush();
     err.println("fxfs: " + Text.printable(text));

@@ -18,7 +18,8 @@ final class TrimCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    Trim.Result result = context.router().run(target, new Trim());
+    Trim.Result result =
+        context.terminal().during("trimming", () -> context.router().run(target, new Trim()));
     if (json) {
       context.terminal().json(result);
     } else {

@@ -16,7 +16,11 @@ import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
 
 @Command(
-    description = "Create, list, change and delete volumes.",
+    description = {
+      "Create, list, change and delete volumes.",
+      "A volume is a directory tree of its own, which 'fxfs mount --volume' mounts. The "
+          + "first is named default."
+    },
     subcommands = {
       VolumeCommand.Create.class,
       VolumeCommand.Show.class,
@@ -234,7 +238,9 @@ final class VolumeCommand extends Family {
 
     @Override
     public int run(Context context) {
-      context.router().run(target, new DeleteVolume(name));
+      context
+          .terminal()
+          .during("deleting", () -> context.router().run(target, new DeleteVolume(name)));
       return DONE;
     }
   }

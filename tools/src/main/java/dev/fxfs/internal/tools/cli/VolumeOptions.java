@@ -7,6 +7,7 @@ import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.SharedFiles;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.control.Router;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.VolumeChoice;
@@ -14,6 +15,7 @@ import java.nio.file.Path;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -29,8 +31,22 @@ sealed class VolumeOptions permits SourceOptions {
   @Option(
       names = "--key-file",
       paramLabel = "FILE",
-      description = "The passphrase, if the command needs it and the volume is not mounted.")
+      description =
+          "A file with the passphrase, or - for stdin, if the volume is encrypted and not mounted.")
   @Nullable Path keyFile;
+
+  private @Nullable String stage;
+
+  /** Has a terminal show that the request is under way, for one that reports no progress. */
+  @CanIgnoreReturnValue
+  VolumeOptions showing(String what) {
+    stage = what;
+    return this;
+  }
+
+  private <R> R shown(Context context, Supplier<R> work) {
+    return stage == null ? work.get() : context.terminal().during(stage, work);
+  }
 
   @Nullable String snapshot() {
     return null;
@@ -59,18 +75,16 @@ sealed class VolumeOptions permits SourceOptions {
       Consumer<Event> events,
       Streams streams) {
     String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
+    Router router = context.router();
     return context
         .passphrases()
         .unlocking(
             keyFile,
-            passphrase ->
-                context
-                    .router()
-                    .run(
-                        target,
-                        request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot())),
-                        events,
-                        streams));
+            passphrase -> {
+              Request<R> chosen =
+                  request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot()));
+              return shown(context, () -> router.run(target, chosen, events, streams));
+            });
   }
 
   /** The same for a request that a shared file system takes too. */
@@ -93,6 +107,6 @@ sealed class VolumeOptions permits SourceOptions {
     if (!target.isUrl()) {
       SharedMount.requireUsable(target.path(), context.user(), chosen.writes());
     }
-    return SharedFiles.run(shared.get(), chosen, events, streams);
+    return shown(context, () -> SharedFiles.run(shared.get(), chosen, events, streams));
   }
 }

@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.archive.VolumePath;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.ByteBuffer;
@@ -14,6 +15,7 @@ import java.util.function.Consumer;
 /** Streams a file's contents, and returns their length. */
 public record ReadFile(VolumeChoice volume, byte[] path) implements FileRequest<Long> {
   private static final int STEP_BYTES = 1 << 20;
+  private static final int REPORT_BYTES = 8 * STEP_BYTES;
 
   @Override
   public Class<Long> resultType() {
@@ -36,6 +38,9 @@ public record ReadFile(VolumeChoice volume, byte[] path) implements FileRequest<
               files.requireOpen();
               client.out().write(buffer.array(), 0, buffer.position());
               done += buffer.position();
+              if (done % REPORT_BYTES == 0) {
+                events.accept(new Event.Progressed(done, file.inode().sizeBytes()));
+              }
             }
             return done;
           }
@@ -51,7 +56,7 @@ public record ReadFile(VolumeChoice volume, byte[] path) implements FileRequest<
       }
       return vfs.read(inode.id(), offsetBytes, into);
     } catch (FxfsException e) {
-      throw e.in(Printable.of(path));
+      throw Problems.naming(Printable.of(path), e);
     }
   }
 }

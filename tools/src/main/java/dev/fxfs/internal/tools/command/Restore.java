@@ -90,8 +90,10 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
     for (int attempt = 1; ; attempt++) {
       OptionalLong size =
           fits ? OptionalLong.of(Math.max(device.toFile().length(), sizeFor(replica))) : sizeBytes;
-      requireRoom(size.orElseGet(() -> sizeOf(device)), replica);
+      long deviceBytes = size.orElseGet(() -> sizeOf(device));
+      requireRoom(deviceBytes, replica);
       if (force && !begun.get() && device.equals(path)) {
+        requireSureRoom(deviceBytes, replica);
         // What is overwritten may be the damaged original, and the better of the two copies.
         Replica.verify(store, watcher::checking);
       }
@@ -136,6 +138,20 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
               + Text.size(deviceBytes)
               + "; the replica fits in "
               + Text.size(sizeFor(replica)));
+    }
+  }
+
+  /** How much less would do is known only by trying, which must not cost what the device holds. */
+  private void requireSureRoom(long deviceBytes, ReplicaInfo replica) {
+    if (deviceBytes < replica.deviceBytes()) {
+      throw new FxfsException(
+          ErrorCode.NO_SPACE,
+          path
+              + " may be too small with "
+              + Text.size(deviceBytes)
+              + ", and is left as it is; the replica fits in "
+              + Text.size(sizeFor(replica))
+              + ". Without --force, a blank device is tried anyway");
     }
   }
 

@@ -53,8 +53,7 @@ public final class Router {
     Optional<Mounts.Entry> mount = Mounts.find(target);
     mount.ifPresent(Router::requireDevice);
     if (mount.isEmpty() && Files.isDirectory(target)) {
-      throw new FxfsException(
-          ErrorCode.INVALID, target + " is a directory, and no Fxfs is mounted on it");
+      throw notAMountPoint(target);
     }
     Optional<Connection> running =
         mount.isPresent()
@@ -73,6 +72,20 @@ public final class Router {
           ? streaming.runWith(host, events, streams)
           : request.run(host, events);
     }
+  }
+
+  private static FxfsException notAMountPoint(Path directory) {
+    String wayOut = "name a mount point, or the device";
+    for (Path above = directory.toAbsolutePath().normalize().getParent();
+        above != null;
+        above = above.getParent()) {
+      if (Mounts.find(above).isPresent()) {
+        wayOut = "name the mount point " + above + " that it lies in";
+        break;
+      }
+    }
+    return new FxfsException(
+        ErrorCode.INVALID, directory + " is a directory, and no Fxfs is mounted on it; " + wayOut);
   }
 
   /**

@@ -58,6 +58,27 @@ class PathCommandsTest extends OnTrees {
   }
 
   @Test
+  void aRefusalOnTheWayBackToASnapshotNamesTheWayOut() {
+    box.fxfs("snapshot", "create", image, "older").ok();
+    box.fxfs("snapshot", "create", image, "newer").ok();
+    box.fxfs("snapshot", "rollback", image, "older").refused(1, "--delete-newer");
+    box.fxfs("snapshot", "rollback", box.path("src"), "older").refused(1, "or the device");
+    exporting("dir/f", "src/dir/f", "--snapshot=older").refused(1, "'fxfs cat'");
+  }
+
+  @Test
+  void aDamagedFileIsNamedOnce() throws Exception {
+    box.sh("yes MARKER | head -c 20000 >src/victim || true").ok();
+    importing("src").ok();
+    box.sh(
+            "at=$(grep -abom1 MARKER \"$1\" | cut -d: -f1); echo X | dd of=\"$1\" bs=1 seek=$((at + 9000)) conv=notrunc status=none",
+            image)
+        .ok();
+    box.fxfs("cat", image, "victim").refused(1, "fxfs: /victim: the data");
+    exporting("/", "out").refused(1, "fxfs: /victim: the data", "--keep-going");
+  }
+
+  @Test
   void anEncryptedVolumeNeedsItsKey() throws Exception {
     String key = "--key-file=" + Files.writeString(box.path("key"), "secret");
     box.fxfs("volume", "create", "--encrypt", key, image, "safe").ok();

@@ -21,6 +21,7 @@ import java.nio.file.Path;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.Map;
+import java.util.Random;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
@@ -168,6 +169,17 @@ class IdleReplicationTest {
     box.fxfs("restore", url, blank).ok();
 
     assertThat(output("blob", "get", blank, "a")).isEqualTo("kept");
+  }
+
+  @Test
+  void forceOverwritesNothingUnlessTheReplicaIsSureToFit() throws Exception {
+    byte[] noise = new byte[15 << 20];
+    new Random(1).nextBytes(noise);
+    box.fxfs("blob", "put", image, Files.write(box.path("blob"), noise)).ok();
+    box.fxfs("replicate", image, url).ok();
+    Files.writeString(restored, "precious");
+    box.fxfs("restore", "--force", "--size=16M", url, restored).refused(1, "may be too small");
+    assertThat(restored).hasContent("precious");
   }
 
   @Test
