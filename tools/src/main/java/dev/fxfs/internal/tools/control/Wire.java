@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.control;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -47,7 +48,9 @@ final class Wire implements AutoCloseable {
 
   /** Apart, so that a mount loads the JSON library only when a command comes. */
   private static final class Json {
-    static final ObjectMapper MAPPER = new ObjectMapper();
+    /** A mount outlives an upgrade, and a field that its version lacks must not read as zero. */
+    static final ObjectMapper MAPPER =
+        new ObjectMapper().enable(DeserializationFeature.FAIL_ON_MISSING_CREATOR_PROPERTIES);
   }
 
   private final SocketChannel channel;
