@@ -10,13 +10,13 @@ import java.nio.file.Path;
 import java.util.HexFormat;
 
 /** Turns what the host reports about a path into one line with a code. */
-final class HostErrors {
+public final class HostErrors {
   private HostErrors() {}
 
-  /** The path, with control characters escaped so that a message stays one line. */
-  static String name(Path path) {
+  /** Escapes control characters, so that the text cannot add a line or drive a terminal. */
+  public static String name(Object value) {
     StringBuilder name = new StringBuilder();
-    String text = path.toString();
+    String text = value.toString();
     for (int i = 0; i < text.length(); i++) {
       char next = text.charAt(i);
       if (Character.isISOControl(next)) {
@@ -33,6 +33,11 @@ final class HostErrors {
   }
 
   static FxfsException failure(Path path, String action, IOException cause) {
+    return failure(name(path) + ": cannot " + action, cause);
+  }
+
+  /** The line is {@code attempt}, a colon and the host's reason. */
+  public static FxfsException failure(String attempt, IOException cause) {
     ErrorCode code = ErrorCode.IO;
     String reason = cause instanceof FileSystemException e ? e.getReason() : cause.getMessage();
     if (cause instanceof NoSuchFileException) {
@@ -49,6 +54,6 @@ final class HostErrors {
     } else if (reason == null) {
       reason = cause.getClass().getSimpleName();
     }
-    return new FxfsException(code, name(path) + ": cannot " + action + ": " + reason, cause);
+    return new FxfsException(code, attempt + ": " + reason, cause);
   }
 }

@@ -102,7 +102,7 @@ public final class Mount {
   }
 
   /** Returns whether the kernel let go of the mount in time. */
-  public boolean endsWithin(Duration limit) {
+  boolean endsWithin(Duration limit) {
     return ended
         .handle((value, failure) -> true)
         .completeOnTimeout(false, limit.toMillis(), TimeUnit.MILLISECONDS)

@@ -1,14 +1,10 @@
 package dev.fxfs.internal.tools.host;
 
-import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.HostErrors;
 import java.io.IOException;
 import java.nio.charset.Charset;
-import java.nio.file.AccessDeniedException;
-import java.nio.file.FileSystemException;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.HexFormat;
 import java.util.Locale;
 
 /** Makes one-line messages out of text that users and other programs supply. */
@@ -21,17 +17,7 @@ public final class Text {
 
   /** Escapes control characters, so that the text cannot add a line or drive a terminal. */
   public static String printable(Object value) {
-    String text = value.toString();
-    StringBuilder printable = new StringBuilder(text.length());
-    for (int i = 0; i < text.length(); i++) {
-      char next = text.charAt(i);
-      if (Character.isISOControl(next)) {
-        printable.append("\\x").append(HexFormat.of().toHexDigits((byte) next));
-      } else {
-        printable.append(next);
-      }
-    }
-    return printable.toString();
+    return HostErrors.name(value);
   }
 
   /** A size in powers of 1024, such as {@code 1.5 GiB}. */
@@ -60,17 +46,6 @@ public final class Text {
 
   /** A failure of the host system, as "cannot ACTION: reason". */
   public static FxfsException cannot(String action, IOException cause) {
-    ErrorCode code = ErrorCode.IO;
-    String reason = cause instanceof FileSystemException e ? e.getReason() : cause.getMessage();
-    if (cause instanceof NoSuchFileException) {
-      code = ErrorCode.NOT_FOUND;
-      reason = "no such file or directory";
-    } else if (cause instanceof AccessDeniedException) {
-      code = ErrorCode.ACCESS_DENIED;
-      reason = "permission denied";
-    } else if (reason == null) {
-      reason = cause.getClass().getSimpleName();
-    }
-    return new FxfsException(code, "cannot " + action + ": " + reason, cause);
+    return HostErrors.failure("cannot " + action, cause);
   }
 }
