@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
@@ -35,7 +36,12 @@ final class NameOperations {
 
   private Inode make(Pointer path, FileType type, int mode, long device) {
     PathWalker.Place place = paths.place(path);
-    return vfs.create(place.directory(), place.name(), type, mode, device, caller.get());
+    Owner owner = caller.get();
+    int allowed =
+        type == FileType.DIRECTORY
+            ? mode
+            : FileCalls.withoutForeignSetGid(vfs, place.directory(), mode, owner);
+    return vfs.create(place.directory(), place.name(), type, allowed, device, owner);
   }
 
   void symlink(Pointer target, Pointer path) {

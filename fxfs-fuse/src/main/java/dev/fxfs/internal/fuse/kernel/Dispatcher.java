@@ -30,7 +30,7 @@ final class Dispatcher {
     this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutContentStamps() : served;
     InodeEncoder encoder = new InodeEncoder(vfs.cachePolicy(), features);
     AccessTimes accessTimes = new AccessTimes(vfs, mountOptions);
-    this.names = new NameRequests(vfs, encoder);
+    this.names = new NameRequests(vfs, features, encoder);
     this.inodes = new InodeRequests(vfs, encoder);
     this.data = new DataRequests(vfs, features, accessTimes);
     this.xattrs = new XattrRequests(vfs, features);

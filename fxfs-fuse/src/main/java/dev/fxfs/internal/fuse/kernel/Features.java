@@ -1,7 +1,12 @@
 package dev.fxfs.internal.fuse.kernel;
 
-/** The options of INIT that both sides have agreed on, numbered as in {@code linux/fuse.h}. */
-record Features(int bits) {
+/**
+ * What INIT has settled.
+ *
+ * @param minor the kernel's version of protocol 7
+ * @param bits the options that both sides have agreed on, numbered as in {@code linux/fuse.h}
+ */
+record Features(int minor, int bits) {
   static final int ASYNC_READ = 1;
   static final int POSIX_LOCKS = 1 << 1;
   static final int ATOMIC_O_TRUNC = 1 << 3;
@@ -20,5 +25,19 @@ record Features(int bits) {
 
   boolean has(int feature) {
     return (bits & feature) != 0;
+  }
+
+  /**
+   * Whether it checks who changes a file's flags. Linux 5.13 does, and 5.14 is the first to tell.
+   */
+  boolean kernelChecksFlags() {
+    return minor >= 34;
+  }
+
+  /**
+   * Whether it checks the set-gid bit of a new file. Linux 6.0 does, and 6.1 is the first to tell.
+   */
+  boolean kernelChecksSetGid() {
+    return minor >= 37;
   }
 }

@@ -25,12 +25,11 @@ final class FlagRequests {
   private static final int SET_FSXATTR = 'X' << 8 | 32;
 
   private final Vfs vfs;
-  private final boolean kernelChecksOwner;
+  private final Features features;
 
   FlagRequests(Vfs vfs, Features features) {
     this.vfs = vfs;
-    // INIT has no option for it, but the two came with the same release.
-    this.kernelChecksOwner = features.has(Features.SETXATTR_EXT);
+    this.features = features;
   }
 
   /** Returns the errno. */
@@ -45,7 +44,7 @@ final class FlagRequests {
     if (command == GET_FLAGS && outBytes >= Integer.BYTES) {
       out.putInt(FileCalls.getFlags(vfs, in.node()));
     } else if (command == SET_FLAGS && inBytes >= Integer.BYTES) {
-      if (!kernelChecksOwner) {
+      if (!features.kernelChecksFlags()) {
         FileCalls.requireOwner(vfs, in.node(), in.uid());
       }
       FileCalls.setFlags(vfs, in.node(), data.getInt());

@@ -100,6 +100,6 @@ final class Handshake {
         .putShort(PAGES_PER_REQUEST)
         .put(new byte[UNUSED_TAIL_BYTES]);
     reply.succeed(request.unique());
-    return new Features(agreed);
+    return new Features(minor, agreed);
   }
 }

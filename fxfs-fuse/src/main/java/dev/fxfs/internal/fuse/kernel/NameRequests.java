@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
@@ -22,10 +23,12 @@ final class NameRequests {
   private static final long FORGET_BYTES = 16;
 
   private final Vfs vfs;
+  private final Features features;
   private final InodeEncoder encoder;
 
-  NameRequests(Vfs vfs, InodeEncoder encoder) {
+  NameRequests(Vfs vfs, Features features, InodeEncoder encoder) {
     this.vfs = vfs;
+    this.features = features;
     this.encoder = encoder;
   }
 
@@ -72,6 +75,9 @@ final class NameRequests {
     long device = Integer.toUnsignedLong(in.readInt());
     Owner owner = in.caller(in.readInt());
     in.skip(4);
+    if (!features.kernelChecksSetGid()) {
+      mode = FileCalls.withoutForeignSetGid(vfs, in.node(), mode, owner);
+    }
     encoder.putEntry(
         out, vfs.create(in.node(), in.readName(), Modes.typeOf(mode), mode, device, owner));
   }

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.Handles.Handle;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.OpenFiles;
 import dev.fxfs.internal.posix.OpenMode;
 import dev.fxfs.internal.posix.Owner;
@@ -86,6 +87,9 @@ final class OpenRequests {
     Owner owner = in.caller(in.readInt());
     OpenMode mode = modeOf(in, flags, in.readInt());
     Name name = in.readName();
+    if (!features.kernelChecksSetGid()) {
+      permissions = FileCalls.withoutForeignSetGid(vfs, in.node(), permissions, owner);
+    }
     boolean exclusive = (flags & O_EXCL) != 0;
     Inode inode;
     try {

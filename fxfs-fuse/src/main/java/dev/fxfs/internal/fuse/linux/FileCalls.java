@@ -2,8 +2,10 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
+import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.io.ByteArrayOutputStream;
 
@@ -22,7 +24,23 @@ public final class FileCalls {
   /** The flag C of {@code chattr}, for overwrite mode. */
   private static final int NO_COPY_ON_WRITE = 0x00800000;
 
+  private static final int RUNS_AS_GROUP = Inode.SET_GID | 0010;
+
   private FileCalls() {}
+
+  /**
+   * The mode for a new file that is no directory. Before Linux 6.0, the kernel lets anyone make a
+   * set-gid program that gets the group of a set-gid directory. A request names only the caller's
+   * main group, so a member by another group loses the bit too, and needs a {@code chmod}.
+   */
+  public static int withoutForeignSetGid(Vfs vfs, long directory, int mode, Owner caller) {
+    if ((mode & RUNS_AS_GROUP) != RUNS_AS_GROUP || caller.uid() == 0) {
+      return mode;
+    }
+    Inode parent = vfs.getAttributes(directory);
+    boolean foreign = (parent.permissions() & Inode.SET_GID) != 0 && parent.gid() != caller.gid();
+    return foreign ? mode & ~Inode.SET_GID : mode;
+  }
 
   public static void fallocate(Vfs vfs, long inode, int mode, long offsetBytes, long lengthBytes) {
     boolean keepSize = (mode & KEEP_SIZE) != 0;

@@ -9,14 +9,17 @@ import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.SharedMemory;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import java.nio.ByteBuffer;
 import org.junit.jupiter.api.Test;
 
 /** The duties that Linux 5.10 leaves to the server, and newer kernels do or spell out. */
 class OlderKernelTest {
   /** HANDLE_KILLPRIV_V2 and all later options are missing. */
-  private static final int LINUX_5_10 = Wire.DEFAULT_FEATURES & ((1 << 28) - 1);
+  private static final Features LINUX_5_10 =
+      new Features(32, Wire.DEFAULT_FEATURES & ((1 << 28) - 1));
 
   private static final int OPEN = 14;
+  private static final int CREATE = 35;
   private static final int O_WRONLY = 1;
   private static final int O_TRUNC = 01000;
 
@@ -38,11 +41,28 @@ class OlderKernelTest {
   }
 
   @Test
+  void onlyAMemberOfADirectorysGroupMakesAProgramThatRunsAsIt() {
+    vfs.setAttributes(1, AttributeChange.NONE.withGid(Wire.GID + 1));
+    vfs.setAttributes(1, AttributeChange.NONE.withPermissions(02777));
+    assertThat(permissionsOf(wire.ok(Op.MKNOD, 1, 0102755, 0, 0L, "a"))).isEqualTo(0755);
+    byte[] create = Wire.request(CREATE, 1, O_WRONLY, 0102755, 0, 0, "b");
+    assertThat(permissionsOf(wire.send(create).body())).isEqualTo(0755);
+    // A newer kernel has found the caller in that group.
+    assertThat(permissionsOf(new Wire(vfs).ok(Op.MKNOD, 1, 0102755, 0, 0L, "c"))).isEqualTo(02755);
+    vfs.setAttributes(1, AttributeChange.NONE.withGid(Wire.GID));
+    assertThat(permissionsOf(wire.ok(Op.MKNOD, 1, 0102755, 0, 0L, "d"))).isEqualTo(02755);
+  }
+
+  @Test
   void anOpenThatTruncatesDropsTheSetIdBits() {
     vfs.setAttributes(file, AttributeChange.NONE.withPermissions(06777));
     wire.send(Wire.request(OPEN, file, O_WRONLY, 0));
     assertThat(vfs.getAttributes(file).permissions()).isEqualTo(06777);
     wire.send(Wire.request(OPEN, file, O_WRONLY | O_TRUNC, 0));
     assertThat(vfs.getAttributes(file).permissions()).isEqualTo(0777);
+  }
+
+  private int permissionsOf(ByteBuffer entry) {
+    return vfs.getAttributes(entry.getLong(0)).permissions();
   }
 }

@@ -94,7 +94,11 @@ final class Wire {
   }
 
   Wire(Vfs vfs, int features, String... mountOptions) {
-    dispatcher = new Dispatcher(vfs, new Features(features), List.of(mountOptions), late);
+    this(vfs, new Features(39, features), mountOptions);
+  }
+
+  Wire(Vfs vfs, Features features, String... mountOptions) {
+    dispatcher = new Dispatcher(vfs, features, List.of(mountOptions), late);
   }
 
   /** Arguments are ints, longs, raw bytes, and strings, which are Latin-1 and get a closing NUL. */

@@ -61,7 +61,10 @@ class WorkerPoolTest {
         new WorkerPool(
             transport,
             new Dispatcher(
-                new Vfs(backend, new ManualClock()), new Features(0), List.of(), new Wire.Late()),
+                new Vfs(backend, new ManualClock()),
+                new Features(31, 0),
+                List.of(),
+                new Wire.Late()),
             () -> {});
     pool.start(transport.openLane());
   }

@@ -21,7 +21,7 @@ public final class RawRequests {
 
   public RawRequests(Vfs vfs) {
     this.vfs = vfs;
-    dispatcher = new Dispatcher(vfs, new Features(0), List.of(), NOWHERE);
+    dispatcher = new Dispatcher(vfs, new Features(31, 0), List.of(), NOWHERE);
   }
 
   /** The whole reply, or null if there is none. */
