@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.record.Limit;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.Iterator;
@@ -20,6 +22,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class TreeTest {
+  private static final byte[] SETTINGS = new Settings(0, false, Limit.UNLIMITED, 0, null).encode();
+
   private final KvStore store = new MemoryCluster().open("tree");
   private final Writer writer = new Writer(new UUID(1, 2), "volume", 3, 4);
   private final Fence fence = Fence.create(store, new Head(1, 0, writer, 0, false, null, null));
@@ -76,8 +80,7 @@ class TreeTest {
           return fence
               .head()
               .publishing(
-                  new Published(
-                      next, 1, Instant.EPOCH, 0, writer.fileSystem(), "", "", new byte[0]));
+                  new Published(next, 1, Instant.EPOCH, 0, writer.fileSystem(), "", "", SETTINGS));
         });
     new Collector(fence, () -> {}).collect(Instant.EPOCH);
     Iterator<Map.Entry<byte[], byte[]>> expected = model.entrySet().iterator();
