@@ -58,7 +58,8 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
   public byte[] unwrap(byte[] passphrase) {
     byte[] secret = new Gcm().open(stretch(passphrase, cost, salt), NO_CONTEXT, sealed);
     if (secret == null) {
-      throw new FxfsException(ErrorCode.ACCESS_DENIED, "the passphrase is wrong");
+      throw new FxfsException(
+          ErrorCode.ACCESS_DENIED, "the passphrase is wrong; spaces count, also at its ends");
     }
     return secret;
   }

@@ -26,7 +26,7 @@ public final class Listing {
   private boolean ended;
 
   /** {@code damage} may throw, or let the listing go on. */
-  public Listing(Vfs vfs, long directory, Consumer<FxfsException> damage) {
+  Listing(Vfs vfs, long directory, Consumer<FxfsException> damage) {
     this.vfs = vfs;
     this.directory = directory;
     this.damage = damage;

@@ -63,9 +63,7 @@ final class ImportCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    if (FileOptions.isStandardStream(source) && source.equals(volume.keyFile)) {
-      throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
-    }
+    ImportSource.checkApart(source, volume.keyFile);
     boolean shared = target.url().isPresent();
     Target.refuse("--grow", grow && shared);
     ImportSource tree = new ImportSource(context, target, source, excludes());

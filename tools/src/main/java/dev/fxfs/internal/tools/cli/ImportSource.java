@@ -24,6 +24,8 @@ import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.TypeConversionException;
 
 /** The user's end of an import: a directory, a tar file or standard input. */
 final class ImportSource {
@@ -53,6 +55,12 @@ final class ImportSource {
       if (target.isDevice(source)) {
         throw new FxfsException(ErrorCode.INVALID, source + " is the target itself");
       }
+    }
+  }
+
+  static void checkApart(Path source, @Nullable Path keyFile) {
+    if (FileOptions.isStandardStream(source) && source.equals(keyFile)) {
+      throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
     }
   }
 

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.shared.SharedFileSystem;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.tools.archive.Excludes;
 import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.command.Format;
@@ -31,7 +32,6 @@ import picocli.CommandLine.TypeConversionException;
     },
     footer = {"%nExample:", "  fxfs mkfs --size 4G --label photos demo.img"})
 final class MkfsCommand implements Subcommand {
-  private static final long SMALLEST_BYTES = 16 << 20;
 
   record Result(String device, long deviceBytes, String label) {}
 
@@ -164,9 +164,7 @@ final class MkfsCommand implements Subcommand {
   }
 
   private ImportSource source(Context context, Path path) {
-    if (FileOptions.isStandardStream(path) && path.equals(keyFile)) {
-      throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
-    }
+    ImportSource.checkApart(path, keyFile);
     ImportSource source = new ImportSource(context, target, path, new Excludes(List.of()));
     source.checkStart();
     return source;
@@ -184,7 +182,7 @@ final class MkfsCommand implements Subcommand {
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
   private static long sizeFor(long contentBytes) {
-    return (SMALLEST_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
+    return (Engine.MIN_DEVICE_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
   }
 
   /** A new image that could not be filled is removed, so that no script takes it for complete. */

@@ -30,9 +30,9 @@ import picocli.CommandLine.Parameters;
 @Command(
     description = {
       "Mount a file system, and return once it is usable.",
-      "One process stays to serve all mounts of the device, until 'fxfs umount' ends the "
-          + "last. It logs to /var/log/fxfs.log for root, and else to ~/.local/state/fxfs.log. A "
-          + "user other than root needs access to /dev/fuse, and fusermount3."
+      "One process stays to serve all mounts of the device, until 'fxfs umount' ends the last. "
+          + "A user other than root needs access to /dev/fuse, and fusermount3.",
+      "The log is ~/.local/state/fxfs.log, and for root /var/log/fxfs.log."
     },
     footer = {"%nExample:", "  fxfs mount --create 4G demo.img mnt"})
 final class MountCommand implements Subcommand {

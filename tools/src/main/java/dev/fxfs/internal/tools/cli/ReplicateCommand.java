@@ -40,7 +40,7 @@ final class ReplicateCommand implements Subcommand {
 
   @Option(
       names = "--take-over",
-      description = "Become the source of a replica that has another, which can then send no more.")
+      description = "Overwrite a replica that has another source, which can then send no more.")
   boolean takeOver;
 
   @Option(

@@ -157,7 +157,8 @@ class VolumeCommandsTest {
     box.fxfs("volume", "rekey", image, "default").refused(1, "not encrypted");
     box.fxfs("volume", "rekey", "--key-file", old, safe, "default").refused(1, "--new-key-file");
     box.fxfs("volume", "rekey", "--key-file", old, "--new-key-file", fresh, safe, "default").ok();
-    box.fxfs("snapshot", "diff", "--key-file", old, safe, "s").refused(1, "passphrase is wrong");
+    box.fxfs("snapshot", "diff", "--key-file", old, safe, "s")
+        .refused(1, "passphrase is wrong", "spaces count");
     box.fxfs("snapshot", "diff", "--key-file", fresh, safe, "s").ok();
     assertThat(box.fxfs("--debug", "snapshot", "diff", "--key-file", "hunter2", safe, "s").err())
         .contains("key file: no such file")
