@@ -61,13 +61,16 @@ public final class Overwriter {
     return Runs.blockCount(extents) == blockCount;
   }
 
-  /** The unwritten ones of {@code extents} that a write may fill. */
+  /**
+   * The unwritten ones of {@code extents} that a write may fill. No clone shares those, but a
+   * repair may have found another file's data in them.
+   */
   List<Extent> reservedOf(Transaction transaction, List<Extent> extents) {
     // Asking has the work rerun if a snapshot comes between this and the commit.
     store.custody().epoch(transaction);
     List<Extent> reserved = new ArrayList<>();
     for (Extent extent : extents) {
-      if (extent.kind() == Extent.Kind.UNWRITTEN && !store.custody().isInSnapshot(extent)) {
+      if (extent.kind() == Extent.Kind.UNWRITTEN && owns(extent)) {
         reserved.add(extent);
       }
     }
