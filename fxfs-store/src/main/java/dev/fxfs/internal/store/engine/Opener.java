@@ -56,6 +56,8 @@ final class Opener {
       Mode mode = new ReadOnlyMode(core, recovery);
       return new Engine(mode, new Volumes(groundsOf(mode, loader, draining), records), null);
     }
+    // Resuming the journal may write already, and the buckets are opened only after that.
+    records.keySet().forEach(tree -> loader.checkBucketVersions(root, tree.id()));
     WritableMode mode = new WritableMode(core, recovery);
     Volumes volumes = new Volumes(groundsOf(mode, loader, draining), records);
     Workshop workshop = mode.workshopFor(volumes, draining);

@@ -101,6 +101,17 @@ public final class TreeLoader {
         .sum();
   }
 
+  /** Fails with TOO_NEW if a layer of a tree's buckets is, and passes over any damage. */
+  public void checkBucketVersions(Records root, long ownerId) {
+    for (BucketId bucket : bucketsOf(root, ownerId)) {
+      try {
+        withoutReplay().load(root, bucket.treeId());
+      } catch (FxfsException e) {
+        e.throwIfTooNew();
+      }
+    }
+  }
+
   /** Opens the allocator. Reading files needs none, so for that a damaged one is left out. */
   public StoredTree loadAllocator(Records root, boolean readOnly) {
     try {

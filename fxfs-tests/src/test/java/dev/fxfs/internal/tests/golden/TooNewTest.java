@@ -142,6 +142,30 @@ class TooNewTest {
     assertNoWayIn(device);
   }
 
+  /** After a crash, a mount writes before it opens the buckets that the journal does not name. */
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aBucketsLayerRefusesAWritableMount(boolean crashed) throws IOException {
+    SimulatedDevice device = Golden.image("repaired");
+    if (crashed) {
+      try (Engine engine = Golden.open(device)) {
+        engine.volumeAdmin().setBucketLimit(Engine.DEFAULT_VOLUME, 1L << 30);
+        device = device.copy();
+      }
+    }
+    Inspection all = Inspection.open(device);
+    assertThat(all.recovery().isClean()).isEqualTo(!crashed);
+    markLayer(device, all.volumes().get(0).buckets().get(0).id());
+    save(device, image);
+    assertThatThrownBy(() -> FileSystems.newFileSystem(uri(), Map.of()).close())
+        .hasMessageContaining(TOO_NEW);
+    assertRefused(List.of("mount -f IMAGE DIR", "compact IMAGE"));
+    assertUnchanged(device);
+    try (Engine reader = Golden.open(device.readOnlyView())) {
+      assertFails(ErrorCode.TOO_NEW, reader::info);
+    }
+  }
+
   @Test
   void layersThatAreOpenedLateAreRefusedThen() throws IOException {
     Inspection all = Inspection.open(Golden.image("repaired"));
