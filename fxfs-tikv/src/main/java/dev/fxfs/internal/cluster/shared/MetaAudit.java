@@ -45,14 +45,13 @@ final class MetaAudit {
   void conclude(Census census) {
     if (census.moving > 0) {
       audit.report(
-          notice(
-              "changed-during-check",
+          SharedDefect.CHANGED_DURING_CHECK.finding(
               census.moving
                   + " inodes changed during the check; to have their counts checked too,"
                   + " unmount everywhere"));
     } else if (usageAtStart != null && !usageAtStart.equals(census.usage)) {
       audit.confirm(
-          notice(Defect.TREE_TOTALS.label(), "the used space that df shows is off"),
+          notice(Defect.TREE_TOTALS, "the used space that df shows is off"),
           records -> usageAtStart.equals(usageAtRest(records)),
           census.usage::settle);
     }
@@ -62,7 +61,9 @@ final class MetaAudit {
     Scope scope = Scope.of(key);
     if (scope == null) {
       if (!Arrays.equals(key, Keys.head())) {
-        audit.report(notice("foreign-key", Scope.describe(key) + " is not Fxfs's, and is ignored"));
+        audit.report(
+            SharedDefect.FOREIGN_KEY.finding(
+                Scope.describe(key) + " is not Fxfs's, and is ignored"));
       }
       return;
     }
@@ -102,7 +103,7 @@ final class MetaAudit {
   private void checkLeased(byte[] key, long lease) {
     byte[] leaseKey = Scope.LEASE.key(lease);
     audit.confirm(
-        new Finding("stale-claim", Severity.ERROR, Scope.describe(key) + " has no lease", null),
+        SharedDefect.STALE_CLAIM.finding(Scope.describe(key) + " has no lease"),
         records -> {
           records.want(leaseKey);
           return records.exists(key) && !records.exists(leaseKey);
@@ -128,7 +129,7 @@ final class MetaAudit {
     return Lease.all(records).stream().allMatch(Lease::ended) ? Usage.settled(records) : null;
   }
 
-  private static Finding notice(String name, String message) {
-    return new Finding(name, Severity.NOTICE, message, null);
+  private static Finding notice(Defect defect, String message) {
+    return new Finding(defect.label(), Severity.NOTICE, message, null);
   }
 }

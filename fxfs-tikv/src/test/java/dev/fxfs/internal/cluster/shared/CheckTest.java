@@ -16,8 +16,12 @@ import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.XattrName;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -196,6 +200,31 @@ class CheckTest {
 
     mounts.mount().backend().settle();
     assertThat(mounts.count(Scope.INODE)).isEqualTo(6);
+  }
+
+  @Test
+  void theManualListsEachFindingOfItsOwnWithItsSeverity() throws IOException {
+    List<String> rows =
+        Files.readAllLines(Path.of("../docs/cluster.md")).stream()
+            .filter(line -> line.matches("\\| `[a-z-]+` \\| (notice|error|loss) .*"))
+            .map(line -> line.split("[|` ]+"))
+            .map(cells -> cells[1] + " " + cells[2])
+            .toList();
+    assertThat(rows)
+        .containsExactlyInAnyOrderElementsOf(
+            Stream.of(SharedDefect.values())
+                .map(defect -> defect.finding(""))
+                .map(found -> found.name() + " " + found.severity().name().toLowerCase(Locale.ROOT))
+                .toList());
+  }
+
+  @Test
+  void aForeignKeyIsNamedAndLeftAlone() {
+    store.run(kv -> kv.put(new byte[] {'?'}, new byte[1]));
+    assertThat(SharedCheck.repair(store, false).isClean()).isTrue();
+    assertThat(SharedCheck.check(store, false).findings())
+        .extracting(Finding::name)
+        .containsExactly("foreign-key");
   }
 
   private void repair(Defect... expected) {
