@@ -34,6 +34,9 @@ final class OwnLease {
   /** How many changes to locks have ended in doubt, and how many of those can no longer land. */
   private final AtomicLong doubts = new AtomicLong();
 
+  /** When the commit began that last took or renewed the lease. */
+  private volatile long renewedNanos;
+
   private volatile long dispelled;
   private volatile boolean closed;
   private volatile @Nullable FxfsException tooNew;
@@ -47,6 +50,14 @@ final class OwnLease {
   /** {@link #NONE} before the first is taken, and after a loss. */
   long id() {
     return id.get();
+  }
+
+  /**
+   * Whether there is none, or others may have ended it by now. Then a later release may have
+   * changed the format, which only taking a lease reveals.
+   */
+  boolean isOverdue() {
+    return id() == NONE || System.nanoTime() - renewedNanos >= options.lease().toNanos();
   }
 
   /** Takes the slots in turn, so that transactions under way seldom share one. */
@@ -89,7 +100,9 @@ final class OwnLease {
             count(Usage.NONE.minus(reported));
             reported = Usage.NONE;
             long fresh = new SecureRandom().nextLong(1, Long.MAX_VALUE);
+            long started = System.nanoTime();
             begin(fresh);
+            renewedNanos = started;
             id.set(fresh);
           } else if (noted != dispelled) {
             Records.run(store, records -> Lease.rewriteFences(records, present));
@@ -103,8 +116,10 @@ final class OwnLease {
         () -> {
           long lease = id();
           Usage now = requireNonNull(usage.get());
+          long started = System.nanoTime();
           if (lease != NONE && Records.transact(store, records -> beat(records, lease, now))) {
             reported = now;
+            renewedNanos = started;
           } else {
             lose(lease);
           }

@@ -79,7 +79,13 @@ final class Precedence {
     void noteConflict(Set<Long> inodes) {
       if (++conflicts >= CONFLICTS_BEFORE_PLEA && System.nanoTime() - pleaDue >= 0) {
         Plea plea = new Plea(mount, nextSerial(), inodes);
-        Records.run(store, records -> records.put(Scope.PLEA.key(), plea.encode()));
+        Records.run(
+            store,
+            records -> {
+              // The work may be a deletion, which must not fail for want of space.
+              records.useReserve();
+              records.put(Scope.PLEA.key(), plea.encode());
+            });
         pleaDue = System.nanoTime() + PATIENCE_NANOS;
       }
     }

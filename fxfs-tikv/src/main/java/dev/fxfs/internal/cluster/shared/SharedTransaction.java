@@ -320,6 +320,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   private void commit() {
+    if (!changed.isEmpty() && mount.lease.isOverdue()) {
+      claims.fencedLease();
+    }
     claims.beforeCommit();
     Usage growth = Usage.NONE;
     for (long id : changed) {

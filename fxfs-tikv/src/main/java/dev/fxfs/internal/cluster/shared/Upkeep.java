@@ -137,7 +137,7 @@ final class Upkeep {
       hasEstates = false;
       clearEstates();
     }
-    if (!mount.options.readOnly()) {
+    if (!mount.options.readOnly() && !mount.lease.isOverdue()) {
       chores.round(sweeper::isStopped);
     }
   }

@@ -4,8 +4,10 @@ import static dev.fxfs.internal.device.Failures.assertFails;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
+import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.OpenMode;
@@ -18,6 +20,7 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
@@ -210,6 +213,36 @@ class LeaseTest {
       onTikv.settle();
       assertThat(onTikv.count(Scope.INODE)).as("the root").isOne();
     }
+  }
+
+  @Test
+  void aDeletionThatKeepsLosingCanPleadOnANearlyFullTikv() throws InterruptedException {
+    try (TikvStandIn tikv = TikvStandIn.start();
+        Mounts onTikv = new Mounts(tikv)) {
+      Precedence.Attempts attempts = new Precedence(onTikv.store()).attempts();
+      tikv.setFull(true);
+      while (onTikv.count(Scope.PLEA) == 0) {
+        Thread.sleep(50);
+        attempts.noteConflict(Set.of(Vfs.ROOT));
+      }
+      assertFails(ErrorCode.NO_SPACE, () -> onTikv.mount().files().make("f"));
+    }
+  }
+
+  @Test
+  void aMountThatWakesToANewerFormatChangesNothingBeforeItsNextBeat() throws InterruptedException {
+    Mounts.Client frozen = mounts.mount(SHORT);
+    frozen.files().make("f");
+    long f = frozen.files().id("f");
+    frozen.backend().haltUpkeep();
+    Thread.sleep(SHORT.toMillis());
+    mounts.endLeaseOf(frozen);
+    byte[] head = mounts.store().transact(kv -> kv.get(Keys.head()));
+    byte[] newer = Superblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray());
+    mounts.store().run(kv -> kv.put(Keys.head(), newer));
+    assertFails(ErrorCode.TOO_NEW, () -> frozen.files().write(f, 0, "late"));
+    mounts.store().run(kv -> kv.put(Keys.head(), head));
+    assertThat(mounts.mount().files().read("f")).isEqualTo("f");
   }
 
   @Test
