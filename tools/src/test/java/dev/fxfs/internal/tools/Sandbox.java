@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
+import dev.fxfs.internal.fuse.linux.KernelRelease;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.cli.Main;
 import dev.fxfs.internal.tools.command.Streams;
@@ -122,6 +123,12 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
 
   public static void assumeRoot() {
     assumeTrue(User.current().isRoot(), "needs root");
+  }
+
+  public static void assumeLinux(int major, int minor, String feature) {
+    assumeTrue(
+        KernelRelease.isAtLeast(major, minor),
+        "needs Linux " + major + "." + minor + " for " + feature);
   }
 
   public static void assumeProgram(String name) {

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.KernelRelease;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
@@ -16,6 +17,7 @@ final class AttributeOperations {
   private static final int FS_IOC_GETFLAGS = 0x80086601;
   private static final int FS_IOC_SETFLAGS = 0x40086602;
   private static final int FS_IOC_FSGETXATTR = 0x801c581f;
+  private static final boolean KERNEL_CHECKS_FLAGS = KernelRelease.isAtLeast(5, 13);
 
   private final Vfs vfs;
 
@@ -79,7 +81,9 @@ final class AttributeOperations {
     if (command != FS_IOC_SETFLAGS) {
       return -Errno.ENOTTY;
     }
-    FileCalls.requireOwner(vfs, inode, caller.uid());
+    if (!KERNEL_CHECKS_FLAGS) {
+      FileCalls.requireOwner(vfs, inode, caller.uid());
+    }
     FileCalls.setFlags(vfs, inode, data.getInt(0));
     return 0;
   }

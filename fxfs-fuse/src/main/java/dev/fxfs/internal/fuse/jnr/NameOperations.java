@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fuse.jnr;
 
 import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.KernelRelease;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
@@ -12,6 +13,8 @@ import jnr.ffi.Pointer;
 
 /** The callbacks that make, move and remove names. */
 final class NameOperations {
+  private static final boolean KERNEL_CHECKS_SET_GID = KernelRelease.isAtLeast(6, 0);
+
   private final Vfs vfs;
   private final PathWalker paths;
   private final Supplier<Owner> caller;
@@ -38,7 +41,7 @@ final class NameOperations {
     PathWalker.Place place = paths.place(path);
     Owner owner = caller.get();
     int allowed =
-        type == FileType.DIRECTORY
+        KERNEL_CHECKS_SET_GID || type == FileType.DIRECTORY
             ? mode
             : FileCalls.withoutForeignSetGid(vfs, place.directory(), mode, owner);
     return vfs.create(place.directory(), place.name(), type, allowed, device, owner);

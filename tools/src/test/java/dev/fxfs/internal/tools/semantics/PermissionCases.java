@@ -1,5 +1,8 @@
 package dev.fxfs.internal.tools.semantics;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.tools.Sandbox;
 import org.junit.jupiter.api.Test;
 
 /** Modes, and the set-uid, set-gid and sticky bits. */
@@ -99,6 +102,40 @@ interface PermissionCases extends OnMount {
         eq([os.lstat(name).st_gid for name in "dsf"], [77] * 3)
         eq([mode("d"), mode("f")], ["0o2755", "0o755"])
         """);
+  }
+
+  @Test
+  default void aMemberByAFurtherGroupMakesASetGidProgram() throws Exception {
+    Sandbox.assumeLinux(6, 1, "a check of all the caller's groups");
+    python(
+        """
+        os.chown(".", 0, 77)
+        os.chmod(".", 0o2777)
+        def act():
+            os.setgroups([77])
+            os.setgid(NOBODY)
+            os.setuid(NOBODY)
+            os.open("f", O_CREAT, 0o2755)
+        other_process(act)
+        eq(mode("f"), "0o2755")
+        """);
+  }
+
+  @Test
+  default void flagsAreChangedByTheOwnerOrWithTheCapability() throws Exception {
+    Sandbox.assumeLinux(5, 14, "a check of the caller's capabilities");
+    Sandbox.assumeProgram("chattr");
+    Sandbox.assumeProgram("setpriv");
+    String out =
+        sh(
+            """
+        other() { setpriv --reuid=7 --regid=7 --clear-groups "$@"; }
+        touch f
+        other chattr +C f 2>&1 | grep -o 'not permitted' || true
+        other --inh-caps=+fowner --ambient-caps=+fowner chattr +C f
+        lsattr f | tr -d -
+        """);
+    assertThat(out.lines()).containsExactly("not permitted", "C f");
   }
 
   @Test
