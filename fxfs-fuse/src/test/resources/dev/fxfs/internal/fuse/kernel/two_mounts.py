@@ -4,6 +4,7 @@ import errno
 import fcntl
 import mmap
 import os
+import re
 import shutil
 import signal
 import struct
@@ -226,6 +227,8 @@ def an_open_file_outlives_its_name(a, b):
     fails(errno.ENOENT, link, fd)
     os.pwrite(fd, b"!", 4)
     equal((os.pread(fd, 9, 0), os.fstat(fd).st_nlink), (b"kept!", 0))
+    if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 1):
+        return  # FUSE has no O_TMPFILE there.
     unnamed = os.open(a, os.O_TMPFILE | O_RDWR)
     os.write(unnamed, b"new")
     link(unnamed)

@@ -53,6 +53,7 @@ class DisasterTest {
 
   private void loseEverythingAndRestore(MemberCluster cluster, Runnable trouble) throws Exception {
     ClusterUrl url = cluster.url("disaster");
+    Sandbox.assumeLinux(6, 1, "O_TMPFILE");
     try (InputStream script = getClass().getResourceAsStream("history.py")) {
       Files.copy(script, box.path("history.py"));
     }

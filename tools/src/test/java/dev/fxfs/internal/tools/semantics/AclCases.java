@@ -75,6 +75,7 @@ interface AclCases extends OnMount {
 
   @Test
   default void anAclSetFromOutsideTheGroupDropsSetGid() throws Exception {
+    Sandbox.assumeLinux(5, 13, "an ACL that drops the set-gid bit");
     Sandbox.assumeProgram("setfacl");
     Sandbox.assumeProgram("setpriv");
     String out =

@@ -40,6 +40,7 @@ interface InodeCases extends OnMount {
 
   @Test
   default void aTemporaryFileGainsANameOnlyByLinking() throws Exception {
+    Sandbox.assumeLinux(6, 1, "O_TMPFILE");
     python(
         """
         here = os.open(".", O_RDONLY)
@@ -103,6 +104,7 @@ interface InodeCases extends OnMount {
 
   @Test
   default void theBirthTimeStays() throws Exception {
+    Sandbox.assumeLinux(6, 6, "birth times");
     String out =
         sh(
             """
@@ -110,9 +112,14 @@ interface InodeCases extends OnMount {
         ((${born/./} >= before && ${born/./} <= $(date +%s%N))) && echo now
         echo a >f; touch -d 2001-01-01 f; mv f g
         [[ $(stat --cached=never -c %.9W g) == "$born" ]] && echo same
-        mknod node b 2748 1043915; stat -c '%t %T %W' node | cut -d' ' -f1,2
         """);
-    assertThat(out.lines()).containsExactly("now", "same", "abc fedcb");
+    assertThat(out.lines()).containsExactly("now", "same");
+  }
+
+  @Test
+  default void aDeviceKeepsItsNumbersWhenItsBirthTimeIsAskedFor() throws Exception {
+    String out = sh("mknod node b 2748 1043915; stat -c '%t %T %W' node | cut -d' ' -f1,2");
+    assertThat(out.lines()).containsExactly("abc fedcb");
   }
 
   @Test

@@ -11,6 +11,7 @@ import org.junit.jupiter.api.Test;
 class KernelDriverStateTest extends MountStateCases {
   @Test
   void aCrashReturnsTheSpaceOfFilesWithoutNames() throws Exception {
+    Sandbox.assumeLinux(6, 1, "O_TMPFILE");
     Mounted mounted = mount("64M");
     String empty = mounted.python("print(available())").strip();
     mounted.startPython(

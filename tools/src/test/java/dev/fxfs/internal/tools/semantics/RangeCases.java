@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.semantics;
 
+import dev.fxfs.internal.fuse.linux.KernelRelease;
 import org.junit.jupiter.api.Test;
 
 /** Sparse files, fallocate and copies of ranges. */
@@ -24,6 +25,7 @@ interface RangeCases extends OnMount {
   default void fallocateReservesPunchesAndZeroes() throws Exception {
     python(
         """
+        kernel_zeroes_ranges = %d
         f = create("f")
         kib = lambda: os.fstat(f).st_blocks // 2
         expected = bytearray(b"a" * 64 * KIB)
@@ -36,8 +38,9 @@ interface RangeCases extends OnMount {
         fallocate(f, PUNCH_HOLE | KEEP_SIZE, 100, 12 * KIB)
         expected[100 : 100 + 12 * KIB] = bytes(12 * KIB)
         eq(kib(), 20 * KIB - 8)
-        fallocate(f, ZERO_RANGE, 60_001, 20_000)
-        expected[60_001:] = bytes(20_000)
+        if kernel_zeroes_ranges:
+            fallocate(f, ZERO_RANGE, 60_001, 20_000)
+            expected[60_001:] = bytes(20_000)
         eq(kib(), 20 * KIB - 8)
         eq(get("f"), expected)
         eq(stored("f"), expected)
@@ -45,7 +48,8 @@ interface RangeCases extends OnMount {
         fails(ENOSPC, fallocate, f, 0, 0, 2**50)
         os.ftruncate(f, 4096)
         eq(kib(), 4)
-        """);
+        """
+            .formatted(KernelRelease.isAtLeast(5, 14) ? 1 : 0));
   }
 
   @Test
