@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.host.Renames;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -66,16 +67,9 @@ final class WholeFile {
         content.accept(Channels.newOutputStream(channel));
         channel.force(true);
       }
-      Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
+      Renames.durably(draft, file, StandardCopyOption.ATOMIC_MOVE);
     } finally {
       Files.deleteIfExists(draft);
-    }
-    // The user may remove the original next. A drop box cannot be opened, and so not flushed.
-    Path folder = file.resolveSibling(".");
-    if (Files.isReadable(folder)) {
-      try (FileChannel names = FileChannel.open(folder)) {
-        names.force(true);
-      }
     }
   }
 }

@@ -10,10 +10,10 @@ import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.DeviceLease;
+import dev.fxfs.internal.tools.host.Renames;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
-import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
@@ -170,13 +170,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
 
   private void publish(Path draft) {
     try {
-      Files.move(draft, path);
-      Path folder = path.toAbsolutePath().resolveSibling("");
-      if (Files.isReadable(folder)) {
-        try (FileChannel names = FileChannel.open(folder)) {
-          names.force(true);
-        }
-      }
+      Renames.durably(draft, path);
     } catch (IOException e) {
       throw Text.cannot("make " + path, e);
     }
