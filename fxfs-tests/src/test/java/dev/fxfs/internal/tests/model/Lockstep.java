@@ -3,7 +3,6 @@ package dev.fxfs.internal.tests.model;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.quota.Quotas;
-import dev.fxfs.internal.store.record.Scope;
 import java.util.List;
 
 /** Does each operation to the real directory and to its model, and compares what they answer. */
@@ -53,8 +52,7 @@ public final class Lockstep {
     }
     boolean overQuota = nearQuota && actual == ErrorCode.QUOTA && operation.needsSpace();
     boolean betweenProjects =
-        actual == ErrorCode.CROSS_DEVICE
-            && charges.stream().anyMatch(line -> line.scope().kind() == Scope.Kind.PROJECT);
+        actual == ErrorCode.CROSS_DEVICE && client.fixture().reportsAProject();
     if (!full && !overQuota && !betweenProjects && !actual.equals(expected)) {
       throw new AssertionError(operation + " gave " + actual + " in place of " + expected, cause);
     }
