@@ -52,7 +52,7 @@ public final class Lockstep {
     }
     boolean overQuota = nearQuota && actual == ErrorCode.QUOTA && operation.needsSpace();
     boolean betweenProjects =
-        actual == ErrorCode.CROSS_DEVICE && client.fixture().reportsAProject();
+        byUser && actual == ErrorCode.CROSS_DEVICE && client.fixture().reportsAProject();
     if (!full && !overQuota && !betweenProjects && !actual.equals(expected)) {
       throw new AssertionError(operation + " gave " + actual + " in place of " + expected, cause);
     }
