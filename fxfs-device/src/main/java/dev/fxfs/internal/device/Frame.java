@@ -60,15 +60,20 @@ public record Frame(String what, long magic, int version) {
     return new ByteReader(bytes, HEADER_BYTES, end);
   }
 
-  /** As {@link #unwrap}, for a payload that starts with its required features. None exists yet. */
+  /** As {@link #unwrap}, for a payload that starts with its required features, and knows none. */
   public ByteReader unwrapPastFeatures(byte[] bytes) {
     ByteReader in = unwrap(bytes);
-    long features = in.u64();
-    if (features != 0) {
-      throw FxfsException.tooNew(
-          what, "it needs features (0x" + Long.toHexString(features) + ") that this release lacks");
-    }
+    checkFeatures(in.u64(), 0);
     return in;
+  }
+
+  /** Fails with TOO_NEW if {@code required} has a bit that {@code known} lacks. */
+  public void checkFeatures(long required, long known) {
+    long unknown = required & ~known;
+    if (unknown != 0) {
+      throw FxfsException.tooNew(
+          what, "it needs features (0x" + Long.toHexString(unknown) + ") that this release lacks");
+    }
   }
 
   /** Fails with TOO_NEW if {@code found}, which is unsigned, is above {@code newest}. */

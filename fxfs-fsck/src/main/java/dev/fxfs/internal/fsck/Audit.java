@@ -160,6 +160,9 @@ final class Audit {
 
   private void run(boolean thorough) {
     checkSuperblocks();
+    if (salvage.recovery().droppedTransactions() > 0) {
+      findings.add(Defect.DROPPED_TRANSACTIONS, salvage.recovery().describeDropped());
+    }
     Superblocks.SLOTS.forEach(this::pin);
     KeyAudit.run(this, catalog);
     long records = root.source().itemBound();

@@ -5,6 +5,7 @@ import java.util.Locale;
 /** Every kind of finding. Scripts match on the labels, so none is ever renamed. */
 public enum Defect {
   BAD_SUPERBLOCK(Severity.NOTICE),
+  DROPPED_TRANSACTIONS(Severity.NOTICE),
   BAD_JOURNAL(Severity.ERROR),
   BAD_MANIFEST(Severity.LOSS),
   BAD_LAYER(Severity.ERROR),

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.inspect.Piece;
+import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.rebuild.Rebuild;
 import dev.fxfs.internal.store.record.BlockRange;
@@ -54,7 +55,9 @@ final class Repair {
         sequence = Math.max(sequence, child.source().nextSequence());
         lastId = Math.max(lastId, BucketId.ownerOf(child.id()));
       }
-      new Repair(audit, new Rebuild(device, old, free, sequence, lastId)).write();
+      long dropped = audit.salvage().recovery().droppedTransactions();
+      Superblock counted = old.adding(Counter.DROPPED_TRANSACTIONS, dropped);
+      new Repair(audit, new Rebuild(device, counted, free, sequence, lastId)).write();
     }
     return rebuilds || mendsSuperblock || audit.findings().has(Defect.BAD_KEY_SLOT);
   }

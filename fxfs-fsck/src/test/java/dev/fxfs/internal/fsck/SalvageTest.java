@@ -171,8 +171,7 @@ class SalvageTest {
   private static long syncFiles(Mounted fs, SimulatedDevice device) {
     long fifth = 0;
     for (int i = 0; i < 10; i++) {
-      fifth =
-          i == 4 ? Inspection.open(device.readOnlyView()).recovery().replay().endBytes() : fifth;
+      fifth = i == 4 ? openBlockOffset(device) : fifth;
       fs.put("/j" + i, Mounted.random(5000, 1000 + i));
       fs.vfs.sync();
     }
@@ -226,12 +225,17 @@ class SalvageTest {
     syncFiles(new Mounted(live), live);
     SimulatedDevice device = live.copy();
     Inspection inspection = Inspection.open(device.readOnlyView());
-    long last = inspection.recovery().replay().endBytes() / BLOCK - 1;
+    long last = openBlockOffset(device) / BLOCK - 1;
     spoil(device, Place.ofJournal(inspection).deviceBlock(last));
     assertThat(Repairs.repair(device).findings())
         .map(Finding::name)
         .containsExactly("bad-journal", "lost-records");
     assertThat(Mounted.contentsOf(device)).containsKey("/j8").doesNotContainKey("/j9");
+  }
+
+  /** After a sync the journal's last block holds only a flush mark, and takes the next records. */
+  private static long openBlockOffset(SimulatedDevice device) {
+    return Inspection.open(device.readOnlyView()).recovery().replay().endBytes() - BLOCK;
   }
 
   /** Fails each access to a block. */

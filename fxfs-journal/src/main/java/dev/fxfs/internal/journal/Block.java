@@ -9,10 +9,12 @@ import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One block of the stream, and its layout. Numbers are big-endian. One thread at a time.
+ * One block of the stream, and its layout. Numbers are big-endian. Its payload only grows, so one
+ * thread may encode the part that exists while another adds to it.
  *
  * <pre>
  * | magic 4 | version 1 | kind 1 | payload length 2 | previous checksum 8 | nonce 8 |
@@ -22,6 +24,14 @@ import org.jspecify.annotations.Nullable;
  * <p>The magic, version and checksum keep their places in every version. On disk the nonce is also
  * XORed into the start of each later sector. Without that, a torn write could supply the very
  * sector, of zeros say, that an earlier writer's torn block lacked, and bring that block back.
+ *
+ * <p>The open block is written again and again as it grows. Each such version ends in an interim
+ * checksum, which stays in the payload between two records. However a later write tears, the bytes
+ * up to an interim checksum are the same in both versions, so that version can still be read.
+ *
+ * <pre>
+ * | 0x80 | blocks from the flush mark to this block 3 | checksum of the payload before it 4 |
+ * </pre>
  */
 final class Block {
   static final int HEADER_BYTES = 32;
@@ -29,6 +39,16 @@ final class Block {
 
   /** What precedes each record. It never spans blocks. */
   static final int RECORD_LENGTH_BYTES = Integer.BYTES;
+
+  static final int INTERIM_BYTES = 2 * Integer.BYTES;
+
+  /** No record is so long that its length starts with this byte. */
+  private static final byte INTERIM_TAG = (byte) 0x80;
+
+  private static final int INTERIM_DISTANCE_MASK = 0xff_ffff;
+
+  /** A link with no more wrong bits than this was meant for the block that it nearly names. */
+  private static final int MAX_FLIPPED_BITS = 8;
 
   private static final int MAGIC = 0x46784a6c; // "FxJl"
   private static final byte VERSION = 1;
@@ -48,6 +68,8 @@ final class Block {
   private final long offsetBytes;
   private final ByteBuffer bytes;
   private int payloadBytes;
+  private boolean torn;
+  private boolean cutShort;
 
   /** An empty block for records. */
   Block(long offsetBytes) {
@@ -72,17 +94,28 @@ final class Block {
     return Checksums.xxh3(new ByteWriter(Long.BYTES).u64(salt).array(), 0, Long.BYTES);
   }
 
-  /** The block at index {@code at}, or null unless it is a whole one of this stream and offset. */
+  /**
+   * The block at index {@code at}, or of a torn one the last version that is whole. Null if there
+   * is neither for this stream and offset.
+   */
   static @Nullable Block decode(byte[] stored, int at, long salt, long offsetBytes) {
-
-    if (!isWhole(stored, at, salt, offsetBytes)) {
+    if (ByteBuffer.wrap(stored).getInt(at) != MAGIC) {
       return null;
     }
     Block block = new Block(offsetBytes, Arrays.copyOfRange(stored, at, at + BLOCK_BYTES));
-    block.toggleNonce();
+    toggleNonce(block.bytes);
     block.payloadBytes = block.bytes.getChar(LENGTH_AT);
+    if (!isWhole(stored, at, salt, offsetBytes) && !block.revertToLastInterim(salt)) {
+      return null;
+    }
     block.checkHeader();
     return block;
+  }
+
+  /** Whether these bytes, however damaged, were written to follow a block with this checksum. */
+  static boolean wasMeantToFollow(byte[] stored, int at, long previous) {
+    return Long.bitCount(ByteBuffer.wrap(stored).getLong(at + PREVIOUS_AT) ^ previous)
+        <= MAX_FLIPPED_BITS;
   }
 
   static boolean isWhole(byte[] stored, int at, long salt, long offsetBytes) {
@@ -91,14 +124,29 @@ final class Block {
         && from.getLong(at + CHECKSUM_AT) == checksumOf(stored, at, salt, offsetBytes);
   }
 
-  /** Puts the stored form into {@code out} and returns its checksum. The block is then used up. */
+  /** Puts the stored form of a closed block into {@code out}, and returns its checksum. */
   long encode(ByteBuffer out, long salt, long previous, long nonce, long flushMark) {
-    bytes.putInt(0, MAGIC).put(VERSION_AT, VERSION).putChar(LENGTH_AT, (char) payloadBytes);
-    bytes.putLong(PREVIOUS_AT, previous).putLong(NONCE_AT, nonce).putLong(MARK_AT, flushMark);
-    toggleNonce();
-    bytes.putLong(CHECKSUM_AT, checksumOf(bytes.array(), 0, salt, offsetBytes));
-    out.put(bytes.array());
-    return checksum();
+    bytes.putLong(PREVIOUS_AT, previous).putLong(NONCE_AT, nonce);
+    return encode(out, salt, payloadBytes, flushMark);
+  }
+
+  /** The same for the version of the open block that ends with the interim checksum just added. */
+  void encodeInterim(
+      ByteBuffer out, int versionBytes, long salt, long previous, long nonce, long flushMark) {
+    bytes.putLong(PREVIOUS_AT, previous).putLong(NONCE_AT, nonce);
+    int at = HEADER_BYTES + versionBytes - INTERIM_BYTES;
+    long distance = (offsetBytes - flushMark) / BLOCK_BYTES;
+    if (distance > INTERIM_DISTANCE_MASK) {
+      throw new IllegalStateException(distance + " blocks of the journal wait for a flush");
+    }
+    bytes.putInt(at, (int) distance).put(at, INTERIM_TAG);
+    bytes.putInt(at + Integer.BYTES, interimChecksum(salt, at));
+    encode(out, salt, versionBytes, flushMark);
+  }
+
+  /** Keeps the place of an interim checksum, for {@link #encodeInterim} to fill in. */
+  void addInterim() {
+    payloadBytes += INTERIM_BYTES;
   }
 
   void addRecordLength(int recordBytes) {
@@ -131,8 +179,35 @@ final class Block {
     return CAPACITY_BYTES - payloadBytes;
   }
 
+  int payloadBytes() {
+    return payloadBytes;
+  }
+
   boolean isEmpty() {
     return payloadBytes == 0;
+  }
+
+  /** Whether the stored block failed its checksum, and this is an earlier version of it. */
+  boolean isTorn() {
+    return torn;
+  }
+
+  /** Whether the header of a torn block shows that a later version had more. */
+  boolean isCutShort() {
+    return cutShort;
+  }
+
+  /** Whether the payload has anything but interim checksums. */
+  boolean hasRecordBytes() {
+    int at = 0;
+    while (at < payloadBytes && bytes.get(HEADER_BYTES + at) == INTERIM_TAG) {
+      at += INTERIM_BYTES;
+    }
+    return !isOpening() && at != payloadBytes;
+  }
+
+  static boolean startsInterim(int lengthField) {
+    return (byte) (lengthField >>> 24) == INTERIM_TAG;
   }
 
   boolean isOpening() {
@@ -145,6 +220,10 @@ final class Block {
 
   long previousChecksum() {
     return bytes.getLong(PREVIOUS_AT);
+  }
+
+  long nonce() {
+    return bytes.getLong(NONCE_AT);
   }
 
   long flushMark() {
@@ -184,10 +263,53 @@ final class Block {
     }
   }
 
-  private void toggleNonce() {
-    long nonce = bytes.getLong(NONCE_AT);
+  private long encode(ByteBuffer out, long salt, int versionBytes, long flushMark) {
+    int start = out.position();
+    ByteBuffer stored = out.slice(start, BLOCK_BYTES);
+    int end = HEADER_BYTES + versionBytes;
+    stored.put(0, bytes.array(), 0, end);
+    Arrays.fill(out.array(), start + end, start + BLOCK_BYTES, (byte) 0);
+    stored.putInt(0, MAGIC).put(VERSION_AT, VERSION).putChar(LENGTH_AT, (char) versionBytes);
+    toggleNonce(stored.putLong(MARK_AT, flushMark));
+    long checksum = checksumOf(out.array(), start, salt, offsetBytes);
+    stored.putLong(CHECKSUM_AT, checksum);
+    out.position(start + BLOCK_BYTES);
+    return checksum;
+  }
+
+  /** The length in the header cannot be trusted, so each place is tried, from the end. */
+  private boolean revertToLastInterim(long salt) {
+    for (int at = CHECKSUM_AT - INTERIM_BYTES; at >= HEADER_BYTES; at--) {
+      if (bytes.get(at) == INTERIM_TAG
+          && bytes.getInt(at + Integer.BYTES) == interimChecksum(salt, at)) {
+        int versionBytes = at + INTERIM_BYTES - HEADER_BYTES;
+        torn = true;
+        cutShort = payloadBytes > versionBytes;
+        payloadBytes = versionBytes;
+        long mark = offsetBytes - (long) (bytes.getInt(at) & INTERIM_DISTANCE_MASK) * BLOCK_BYTES;
+        // The next block links to the checksum that this version had when it was written.
+        long checksum = encode(ByteBuffer.allocate(BLOCK_BYTES), salt, versionBytes, mark);
+        bytes.put(VERSION_AT, VERSION).putLong(MARK_AT, mark).putLong(CHECKSUM_AT, checksum);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Covers all that is the same in every version: not the length, and not the header's mark. */
+  private int interimChecksum(long salt, int interimAt) {
+    CRC32C crc = new CRC32C();
+    crc.update(bytes.array(), HEADER_BYTES, interimAt + Integer.BYTES - HEADER_BYTES);
+    ByteWriter bound = new ByteWriter(5 * Long.BYTES);
+    bound.u64(salt).u64(offsetBytes).u64(previousChecksum()).u64(nonce());
+    bound.u8(bytes.get(KIND_AT) & 0xff).u32((int) crc.getValue());
+    return (int) Checksums.xxh3(bound.array(), 0, bound.length());
+  }
+
+  private static void toggleNonce(ByteBuffer block) {
+    long nonce = block.getLong(NONCE_AT);
     for (int at = SECTOR_BYTES; at < BLOCK_BYTES; at += SECTOR_BYTES) {
-      bytes.putLong(at, bytes.getLong(at) ^ nonce);
+      block.putLong(at, block.getLong(at) ^ nonce);
     }
   }
 

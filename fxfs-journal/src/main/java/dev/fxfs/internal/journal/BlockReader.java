@@ -53,6 +53,12 @@ final class BlockReader {
     }
   }
 
+  /** Whether the block that {@link #read} has just refused was written to follow this checksum. */
+  boolean wasMeantToFollow(long offsetBytes, long previous) {
+    return isAllocated(offsetBytes)
+        && Block.wasMeantToFollow(window, (int) (offsetBytes - windowStart), previous);
+  }
+
   /** Forgets what was read ahead. */
   void forget() {
     windowEnd = windowStart;

@@ -6,8 +6,8 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.nio.ByteBuffer;
 
 /**
- * Chains closed blocks and writes them in order. Its lock is held across writes but not flushes,
- * and is taken before {@link Tail}'s.
+ * Chains blocks and writes them in order. Its lock is held across writes but not flushes, and is
+ * taken before {@link Tail}'s.
  */
 final class BlockWriter {
   /** Bounds the staging buffer. Far more than waits unless many large records come at once. */
@@ -25,6 +25,9 @@ final class BlockWriter {
   private final long nonce;
   private final FailureLatch failure;
 
+  /** Where this writer began. */
+  private final long startBytes;
+
   @GuardedBy("this")
   private ByteBuffer staging = ByteBuffer.allocate(BLOCK_BYTES);
 
@@ -34,7 +37,11 @@ final class BlockWriter {
   @GuardedBy("this")
   private long flushMark;
 
-  // Written under the lock, read without it.
+  /** The records below this position have been written, perhaps in the open block. */
+  @GuardedBy("this")
+  private long recordsWritten;
+
+  /** The end of the closed blocks that were written. Set under the lock, read without it. */
   private volatile long writtenThrough;
 
   BlockWriter(JournalStorage storage, long salt, long nonce, End start, FailureLatch failure) {
@@ -42,9 +49,11 @@ final class BlockWriter {
     this.salt = salt;
     this.nonce = nonce;
     this.failure = failure;
+    this.startBytes = start.offsetBytes();
     this.chainChecksum = start.chainChecksum();
     this.flushMark = start.flushMark();
     this.writtenThrough = start.offsetBytes();
+    this.recordsWritten = start.offsetBytes();
   }
 
   long writtenThrough() {
@@ -75,6 +84,31 @@ final class BlockWriter {
     if (position - writtenThrough >= minBytes && !failure.isTripped()) {
       writeThrough(tail, position - position % BLOCK_BYTES, flushedThrough);
     }
+  }
+
+  /** Writes all that the tail holds and leaves its block open, unless that would add nothing. */
+  synchronized void writeOpen(Tail tail, long flushedThrough) {
+    long recordsEnd = tail.recordsEnd();
+    boolean lacksMark = Math.min(recordsEnd, flushedThrough) > Math.max(flushMark, startBytes);
+    if (failure.isTripped() || (recordsEnd <= recordsWritten && !lacksMark)) {
+      return;
+    }
+    Tail.Version open = tail.cut();
+    long offsetBytes = open.block().offsetBytes();
+    writeThrough(tail, offsetBytes, flushedThrough);
+    if (open.payloadBytes() == 0) {
+      return;
+    }
+    try {
+      flushMark = Math.max(flushMark, flushedThrough);
+      open.block()
+          .encodeInterim(staging, open.payloadBytes(), salt, chainChecksum, nonce, flushMark);
+      storage.write(offsetBytes, staging.flip());
+      staging.clear();
+    } catch (RuntimeException | Error e) {
+      throw failure.trip(e);
+    }
+    recordsWritten = offsetBytes + Block.HEADER_BYTES + open.payloadBytes();
   }
 
   void flush() {
@@ -116,5 +150,6 @@ final class BlockWriter {
     storage.write(writtenThrough, staging.flip());
     staging.clear();
     writtenThrough = endBytes;
+    recordsWritten = endBytes;
   }
 }

@@ -15,8 +15,8 @@ import java.util.concurrent.locks.ReentrantLock;
  * interrupts. It has no thread: one caller at a time takes the turn to flush, for all that wait.
  *
  * <p>The caller keeps room in the storage: {@link #maxBytesFor} each record, and one block for each
- * {@link #seal} and for {@link #resume}. After a failed write or flush, whatever would need another
- * fails with {@link ErrorCode#IO} and the first cause.
+ * {@link #seal}, for {@link #writeTail} after a sync and for {@link #resume}. After a failed write
+ * or flush, whatever would need another fails with {@link ErrorCode#IO} and the first cause.
  */
 public final class Journal {
   /** Bounds what replay allocates on the word of one length field. */
@@ -46,7 +46,7 @@ public final class Journal {
 
   /**
    * Continues a replayed stream. The device must have been flushed before the replay. Writes and
-   * flushes an opening block if anything is to be discarded, and otherwise does no I/O.
+   * flushes an opening block if anything is discarded or lost, and otherwise does no I/O.
    *
    * @param discardFrom the position of the first record that the caller dropped, which is not below
    *     {@link Replay#flushedThrough}; or {@link Long#MAX_VALUE}
@@ -62,8 +62,8 @@ public final class Journal {
     End end = new End(replay.endBytes(), replay.chainChecksum(), replay.flushMark());
     BlockWriter writer = new BlockWriter(storage, salt, nonce, end, failure);
     long voidFrom = Math.min(discardFrom, replay.unfinishedFrom());
-    if (voidFrom != Long.MAX_VALUE) {
-      end = writer.writeOpening(voidFrom);
+    if (voidFrom != Long.MAX_VALUE || replay.hasLostRecords()) {
+      end = writer.writeOpening(Math.min(voidFrom, replay.endBytes()));
       writer.flush();
     }
     return new Journal(failure, writer, end, replay.recordsEnd());
@@ -121,6 +121,16 @@ public final class Journal {
     if (tail.position() - writer.writtenThrough() >= WRITE_BEHIND_BYTES) {
       writer.writeClosed(tail, WRITE_BEHIND_BYTES, flushedThrough());
     }
+  }
+
+  /**
+   * Writes every record appended before the call, and a mark for those that are flushed, without a
+   * flush. They then outlive the process, and any flush by the host makes them durable. The block
+   * stays open, so a host's cache sends it to the device once however often this is called. On a
+   * journal that failed earlier it does nothing.
+   */
+  public void writeTail() {
+    writer.writeOpen(tail, flushedThrough());
   }
 
   /** Makes durable every record appended before the call. Does no I/O if they already are. */

@@ -57,12 +57,14 @@ final class JournalSalvager {
     Block last = null;
     for (; reader.isAllocated(offsetBytes); offsetBytes += BLOCK_BYTES) {
       Block block = read(offsetBytes);
-      if (block == null || last == null || block.previousChecksum() != last.checksum()) {
+      boolean linked = block != null && last != null && block.previousChecksum() == last.checksum();
+      if (block == null || !linked || block.isTorn()) {
         searchMarks();
-        if (offsetBytes >= flushedThrough) {
+        if (offsetBytes < flushedThrough) {
+          block = readMended();
+        } else if (!linked) {
           break;
         }
-        block = readMended();
       }
       accept(block);
       last = block;
@@ -117,10 +119,16 @@ final class JournalSalvager {
         () -> {
           storage.read(offsetBytes, ByteBuffer.wrap(stored));
           BooleanSupplier isWhole = () -> Block.isWhole(stored, 0, salt, offsetBytes);
-          return isWhole.getAsBoolean() || mender.mend(stored, isWhole)
-              ? Block.decode(stored, 0, salt, offsetBytes)
-              : null;
+          boolean whole = isWhole.getAsBoolean() || mender.mend(stored, isWhole);
+          Block block = Block.decode(stored, 0, salt, offsetBytes);
+          return whole || (block != null && isNamedByNext(block)) ? block : null;
         });
+  }
+
+  /** A block that a crash tore stays in the stream, and the next mount goes on from it. */
+  private boolean isNamedByNext(Block torn) {
+    Block next = read(torn.endBytes());
+    return next != null && next.previousChecksum() == torn.checksum();
   }
 
   private @Nullable Block read(long offset) {

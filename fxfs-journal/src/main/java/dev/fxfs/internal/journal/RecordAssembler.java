@@ -34,6 +34,9 @@ final class RecordAssembler {
     }
     while (payload.remaining() > 0) {
       JournalRecord record = unfinished != null ? unfinished : start(block, payload);
+      if (record == null) {
+        continue;
+      }
       int count = Math.min(payload.remaining(), record.payload().length - filledBytes);
       block.take(payload, record.payload(), filledBytes, count);
       filledBytes += count;
@@ -62,9 +65,14 @@ final class RecordAssembler {
     return unfinished == null ? Long.MAX_VALUE : unfinished.position();
   }
 
-  private JournalRecord start(Block block, ByteReader payload) {
+  /** Returns null, and passes over it, if an interim checksum comes next. */
+  private @Nullable JournalRecord start(Block block, ByteReader payload) {
     long position = block.offsetBytes() + payload.position();
     int length = payload.remaining() < Block.RECORD_LENGTH_BYTES ? 0 : payload.u32();
+    if (Block.startsInterim(length) && payload.remaining() >= Integer.BYTES) {
+      payload.skip(Integer.BYTES);
+      return null;
+    }
     if (length < 1 || length > Journal.MAX_RECORD_BYTES) {
       throw block.corrupt("holds a record of impossible length");
     }

@@ -17,6 +17,9 @@ public final class Replay {
   private long chainChecksum;
   private long flushMark;
   private long recordsEnd;
+  private @Nullable Block last;
+  private boolean lostRecords;
+  private long voidedRecords;
 
   private Replay(JournalCheckpoint checkpoint, Consumer<JournalRecord> onRead) {
     this.checkpoint = checkpoint;
@@ -98,6 +101,19 @@ public final class Replay {
     return endBytes;
   }
 
+  /**
+   * How many records, at least, were written since the checkpoint and are not among {@link
+   * #records}. A record of which no trace reached the device is not counted.
+   */
+  public long droppedRecords() {
+    return voidedRecords + (hasLostRecords() ? 1 : 0);
+  }
+
+  /** Whether there are traces of records after the last whole one. */
+  boolean hasLostRecords() {
+    return lostRecords || unfinishedFrom() != Long.MAX_VALUE;
+  }
+
   long chainChecksum() {
     return chainChecksum;
   }
@@ -143,28 +159,54 @@ public final class Replay {
           || block.voidFrom() > Math.min(block.offsetBytes(), unfinishedFrom())) {
         throw block.corrupt("voids an impossible part of the stream");
       }
-    } else if (!block.isEmpty()) {
+    } else if (block.hasRecordBytes()) {
       recordsEnd = block.endBytes();
     }
+    int recordsBefore = assembler.records().size();
     assembler.accept(block);
+    if (block.isOpening() && block.offsetBytes() >= checkpoint.flushedThrough()) {
+      // The mount that wrote it crashed before a superblock could count what it dropped.
+      voidedRecords += Math.max(1, recordsBefore - assembler.records().size());
+    }
+    last = block;
     flushMark = Math.max(flushMark, block.flushMark());
     chainChecksum = block.checksum();
     endBytes = block.endBytes();
   }
 
   private void checkEnd(BlockReader reader) {
+    Block previous = last;
+    Block unlinked = reader.read(endBytes);
+    // A damaged block reads as an earlier version of itself, which the next block does not name.
+    long damageAt = previous != null && previous.isTorn() ? previous.offsetBytes() : endBytes;
     if (endBytes < checkpoint.flushedThrough()) {
-      throw damaged(endBytes, checkpoint.flushedThrough());
+      throw damaged(damageAt, checkpoint.flushedThrough());
     }
     if (unfinishedFrom() < flushedThrough()) {
       throw damaged(unfinishedFrom(), flushedThrough());
     }
+    if (previous != null && unlinked != null && unlinked.flushMark() == endBytes) {
+      throw damaged(previous.offsetBytes(), endBytes);
+    }
+    lostRecords =
+        (previous != null && previous.isCutShort())
+            || (unlinked == null
+                ? reader.wasMeantToFollow(endBytes, chainChecksum)
+                : hasLostRecords(unlinked));
     for (long offset = endBytes + BLOCK_BYTES; reader.isAllocated(offset); offset += BLOCK_BYTES) {
       Block later = reader.readIfPossible(offset);
       if (later != null && later.flushMark() > endBytes) {
-        throw damaged(endBytes, later.flushMark());
+        throw damaged(damageAt, later.flushMark());
       }
+      lostRecords |= later != null && hasLostRecords(later);
     }
+  }
+
+  /** Whether a block past the end has records from this crash, and not from an earlier one. */
+  private boolean hasLostRecords(Block later) {
+    return later.hasRecordBytes()
+        && (later.flushMark() >= flushedThrough()
+            || (last != null && later.nonce() == last.nonce()));
   }
 
   private static FxfsException damaged(long offsetBytes, long flushedThrough) {

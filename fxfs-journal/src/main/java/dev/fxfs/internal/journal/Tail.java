@@ -23,6 +23,9 @@ final class Tail {
   private volatile long position;
   private volatile long recordsEnd;
 
+  /** The open block and the length that its payload had. All blocks before it are closed. */
+  record Version(Block block, int payloadBytes) {}
+
   Tail(long offsetBytes, long recordsEnd, FailureLatch failure) {
     this.open = new Block(offsetBytes);
     this.position = offsetBytes;
@@ -61,6 +64,22 @@ final class Tail {
       position = open.offsetBytes();
     }
     return open.offsetBytes();
+  }
+
+  /**
+   * Ends a version of the open block with an interim checksum. A block that has no room for one is
+   * closed, and so needs none.
+   */
+  synchronized Version cut() {
+    failure.check();
+    if (open.roomBytes() <= Block.INTERIM_BYTES + Block.RECORD_LENGTH_BYTES) {
+      closeBlock();
+      position = open.offsetBytes();
+    } else {
+      open.addInterim();
+      position = open.payloadEnd();
+    }
+    return new Version(open, open.payloadBytes());
   }
 
   /** The oldest closed block. One caller at a time, who knows from the position that it exists. */

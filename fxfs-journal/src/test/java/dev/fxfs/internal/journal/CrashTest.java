@@ -24,6 +24,9 @@ import net.jqwik.api.Tuple;
 class CrashTest {
   enum Kind {
     APPEND,
+    WRITE_TAIL,
+    /** The host flushes its cache, and the journal does not hear of it. */
+    HOST_FLUSH,
     SYNC,
     SEAL,
     CHECKPOINT,
@@ -38,7 +41,9 @@ class CrashTest {
   Arbitrary<List<Step>> steps() {
     Arbitrary<Kind> kinds =
         Arbitraries.frequencyOf(
-            Tuple.of(2, Arbitraries.just(Kind.APPEND)), Tuple.of(3, Arbitraries.of(Kind.class)));
+            Tuple.of(3, Arbitraries.just(Kind.APPEND)),
+            Tuple.of(1, Arbitraries.just(Kind.WRITE_TAIL)),
+            Tuple.of(4, Arbitraries.of(Kind.class)));
     return Combinators.combine(kinds, Arbitraries.longs())
         .as(Step::new)
         .list()
@@ -62,6 +67,7 @@ class CrashTest {
     private final List<Long> replayStarts = new ArrayList<>(List.of(0L));
     private final List<JournalRecord> records = new ArrayList<>();
     private int durableCount;
+    private int writtenCount;
     private Disk disk = new Disk(1024);
     private Journal journal = disk.resume(nonces.nextLong());
 
@@ -69,6 +75,14 @@ class CrashTest {
       try {
         switch (kind) {
           case APPEND -> append(random);
+          case WRITE_TAIL -> {
+            journal.writeTail();
+            writtenCount = records.size();
+          }
+          case HOST_FLUSH -> {
+            disk.flush();
+            durableCount = Math.max(durableCount, writtenCount);
+          }
           case SYNC -> durably(journal::sync);
           case SEAL -> durably(journal::seal);
           case CHECKPOINT ->
@@ -126,7 +140,9 @@ class CrashTest {
       disk = powerCut ? new Disk(disk.device().afterPowerCut(random)) : disk.copy();
       disk.flush();
       Replay whole = disk.replay(Disk.START);
-      assertThat(whole.records().size()).isBetween(durableCount, records.size());
+      assertThat(whole.records().size())
+          .isBetween(Math.max(durableCount, powerCut ? 0 : writtenCount), records.size());
+      writtenCount = 0;
       records.subList(whole.records().size(), records.size()).clear();
       requireRecords(whole, 0);
       Replay replay = whole;
@@ -151,7 +167,7 @@ class CrashTest {
       }
       // Starts just before the void stretch stay, the first dropped record's among them.
       long kept = Math.min(replay.endBytes(), Math.min(discardFrom, replay.unfinishedFrom()));
-      replayStarts.removeIf(start -> start > kept);
+      replayStarts.removeIf(start -> start > kept || isInALostVersion(start, replay));
       if (random.nextInt(3) == 0) {
         dieSoon(random);
       }
@@ -165,6 +181,15 @@ class CrashTest {
       records.subList(durableCount, records.size()).clear();
       assertThat(journal.isFlushed()).isTrue();
       assertThat(journal.position()).isGreaterThanOrEqualTo(replay.endBytes());
+    }
+
+    /** The last block may have come back as an earlier, shorter version of itself. */
+    private boolean isInALostVersion(long position, Replay replay) {
+      long offset = replay.endBytes() - BLOCK_BYTES;
+      return position > Math.max(0, offset)
+          && position < replay.endBytes()
+          && position
+              > Block.decode(disk.block(offset / BLOCK_BYTES), 0, Disk.SALT, offset).payloadEnd();
     }
 
     private void requireRecords(Replay replay, long from) {

@@ -81,7 +81,7 @@ class ReplayTest {
     Disk.append(journal, 10);
     journal.sync();
     disk.setBlock(0, new byte[BLOCK_BYTES]);
-    Journal second = disk.resume(2);
+    Journal second = Journal.create(disk, Disk.SALT, 0, 2);
     Disk.append(second, Block.CAPACITY_BYTES - Block.RECORD_LENGTH_BYTES);
     second.sync();
     assertThat(disk.positions(Disk.START)).containsExactly(first);

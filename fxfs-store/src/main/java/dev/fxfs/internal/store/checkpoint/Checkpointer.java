@@ -32,6 +32,7 @@ public final class Checkpointer {
   private final Allocator allocator;
   private final Counters counters;
   private final Health health;
+  private final MaintenanceSteps steps;
 
   /** Replaced under this object's lock. */
   private volatile Superblock last;
@@ -47,14 +48,15 @@ public final class Checkpointer {
       Forest forest,
       Allocator allocator,
       Counters counters,
-      Health health) {
+      MaintenanceSteps steps) {
     this.superblocks = superblocks;
     this.last = last;
     this.log = log;
     this.forest = forest;
     this.allocator = allocator;
     this.counters = counters;
-    this.health = health;
+    this.health = log.health();
+    this.steps = steps;
   }
 
   /** What the device holds. */
@@ -93,6 +95,28 @@ public final class Checkpointer {
    */
   public synchronized void settleRecovery() {
     write(last.identity(), replayFrom());
+  }
+
+  /** Writes the last checkpoint again, with the counters as they are now. */
+  synchronized void saveCounters() {
+    if (isStale()) {
+      last =
+          new Superblock(
+                  last.generation() + 1,
+                  last.identity(),
+                  last.journal(),
+                  last.rootParentPosition(),
+                  last.allocatorCursor(),
+                  counters.snapshot(),
+                  last.rootParent())
+              .countingItself();
+      superblocks.write(last);
+    }
+  }
+
+  /** What a flush or a compaction calls between its steps. */
+  MaintenanceSteps steps() {
+    return steps;
   }
 
   public synchronized void setLabel(String label) {
@@ -154,6 +178,7 @@ public final class Checkpointer {
 
   private void write(Identity identity, long replayFrom) {
     try {
+      steps.betweenSteps();
       Moment moment =
           log.betweenCommits(
               () -> {
@@ -161,7 +186,9 @@ public final class Checkpointer {
                 return new Moment(
                     log.position(), allocator.beginRelease(), forest.rootParent().items());
               });
+      steps.betweenSteps();
       JournalCheckpoint journal = log.checkpoint(replayFrom);
+      steps.betweenSteps();
       Superblock next =
           new Superblock(
                   last.generation() + 1,
@@ -174,6 +201,7 @@ public final class Checkpointer {
               .countingItself();
       superblocks.write(next);
       last = next;
+      steps.betweenSteps();
       discardReleased();
       allocator.finishRelease();
     } catch (RuntimeException e) {
@@ -184,7 +212,7 @@ public final class Checkpointer {
 
   private void discardReleased() {
     Discarder present = discarder;
-    if (present == null) {
+    if (present == null || !health.isWritable()) {
       return;
     }
     try {

@@ -10,4 +10,8 @@ import java.time.Duration;
  * @param openBuckets how many buckets of blobs stay open, in all volumes and snapshots together
  */
 public record Limits(
-    long memtableBytes, Duration commitInterval, boolean background, int openBuckets) {}
+    long memtableBytes,
+    Duration commitInterval,
+    boolean background,
+    int openBuckets,
+    MaintenanceSteps steps) {}

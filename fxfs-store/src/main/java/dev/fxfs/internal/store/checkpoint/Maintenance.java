@@ -38,6 +38,9 @@ public final class Maintenance implements Upkeep {
   /** An unmount leaves this much of the journal to replay, which takes no time to notice. */
   private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
 
+  /** A commit waits this long for others to share its write to the host's cache. */
+  private static final long TAIL_DELAY_MILLIS = 2;
+
   private final Log log;
   private final Housekeeper housekeeper;
   private final Checkpointer checkpointer;
@@ -46,6 +49,8 @@ public final class Maintenance implements Upkeep {
   private final boolean background;
   private final SyncTimer timer;
   private final List<Drain> drains = new CopyOnWriteArrayList<>();
+  private final MaintenanceSteps steps;
+  private final Worker tailWriter;
   private final Worker syncer;
   private final Worker flusher;
   private final Worker compactor;
@@ -55,6 +60,7 @@ public final class Maintenance implements Upkeep {
   private volatile Ballast ballast = Ballast.NONE;
   private volatile boolean layersPiledUp;
   private volatile boolean closing;
+  private volatile boolean writingThrough;
 
   public Maintenance(
       Log log,
@@ -70,6 +76,8 @@ public final class Maintenance implements Upkeep {
     this.health = health;
     background = limits.background();
     timer = new SyncTimer(log, limits.commitInterval());
+    steps = limits.steps();
+    tailWriter = new Worker("tail", Long.MAX_VALUE, this::writeTailSoon);
     syncer = new Worker("sync", timer.periodNanos(), this::tick);
     flusher = new Worker("flush", Long.MAX_VALUE, this::flushIfDue);
     compactor = new Worker("compact", Long.MAX_VALUE, this::compact);
@@ -107,6 +115,7 @@ public final class Maintenance implements Upkeep {
 
   public void start() {
     if (background) {
+      tailWriter.start();
       syncer.start();
       flusher.start();
       compactor.start();
@@ -128,6 +137,14 @@ public final class Maintenance implements Upkeep {
     long dataBytes = pressure.dataBytes();
     log.sync();
     pressure.synced(dataBytes);
+    // After a kill, this mark tells replay that damage to the synced data is not a torn write.
+    log.writeTail();
+  }
+
+  /** From now on, each user's transaction is in the host's cache when its call returns. */
+  public void writeThrough() {
+    writingThrough = true;
+    log.writeTail();
   }
 
   /** Has a sync start now, in the background, if there is one. */
@@ -140,6 +157,11 @@ public final class Maintenance implements Upkeep {
 
   @Override
   public void pace() {
+    if (writingThrough) {
+      log.writeTail();
+    } else if (background) {
+      tailWriter.wake();
+    }
     try {
       paceSyncs();
       paceFlushes();
@@ -153,11 +175,13 @@ public final class Maintenance implements Upkeep {
 
   @Override
   public void releaseHeld() {
+    steps.beforeJoining();
     checkpointer.checkpoint();
   }
 
   @Override
   public void drainGraveyards() {
+    steps.beforeJoining();
     for (Drain drain : drains) {
       drain.drain(() -> !health.isWritable());
     }
@@ -166,6 +190,7 @@ public final class Maintenance implements Upkeep {
 
   @Override
   public void shrinkMetadata() {
+    steps.beforeJoining();
     try {
       housekeeper.shrink();
     } catch (FxfsException e) {
@@ -199,18 +224,14 @@ public final class Maintenance implements Upkeep {
 
   /** Stops the threads, and unless the file system has failed, leaves it quick to mount. */
   public void close() {
-    closing = true;
-    compactor.stop();
-    reaper.stop();
-    flusher.stop();
+    stopMerging();
     try {
       if (health.isWritable()) {
         drainGraveyards();
       }
     } finally {
       // However long the drain takes and whatever fails, this is what the users were promised.
-      syncer.stop();
-      log.sync();
+      stopSyncing();
     }
     if (health.isWritable() && checkpointer.isStale()) {
       housekeeper.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
@@ -221,6 +242,45 @@ public final class Maintenance implements Upkeep {
         checkpointer.checkpoint();
       }
     }
+  }
+
+  /**
+   * Stops the threads and syncs, but moves and frees nothing, so that a copy of the device that is
+   * being made meanwhile is whole. The next mount replays the journal and does the rest.
+   */
+  public void closeWithoutCheckpoint() {
+    boolean writable = health.isWritable();
+    log.writeTail();
+    health.close();
+    stopMerging();
+    stopSyncing();
+    if (writable) {
+      log.seal();
+      checkpointer.saveCounters();
+    }
+  }
+
+  private void stopMerging() {
+    closing = true;
+    compactor.stop();
+    reaper.stop();
+    flusher.stop();
+  }
+
+  private void stopSyncing() {
+    tailWriter.stop();
+    syncer.stop();
+    log.sync();
+  }
+
+  private void writeTailSoon() {
+    try {
+      // Unlike parking, sleep is not cut short by the commits that wake this worker meanwhile.
+      Thread.sleep(TAIL_DELAY_MILLIS);
+    } catch (InterruptedException e) {
+      logger().debug("The journal's tail is written early", e);
+    }
+    log.writeTail();
   }
 
   private void paceSyncs() {
@@ -247,6 +307,7 @@ public final class Maintenance implements Upkeep {
       LockSupport.parkNanos((long) ((load - SLOWING_LOAD) / (2 - SLOWING_LOAD) * MAX_DELAY_NANOS));
     }
     if (layersPiledUp) {
+      steps.beforeJoining();
       housekeeper.compactQuietly(
           CompactionGoal.BALANCE, () -> housekeeper.maxLayers() <= MAX_LAYERS);
       layersPiledUp = false;
@@ -279,6 +340,7 @@ public final class Maintenance implements Upkeep {
   }
 
   private void flushIfDue() {
+    steps.beforeJoining();
     housekeeper.flush(() -> pressure.load() >= 1);
     if (pressure.heldRanges() > MAX_HELD_RANGES) {
       checkpointer.checkpoint();
@@ -318,6 +380,7 @@ public final class Maintenance implements Upkeep {
   }
 
   private void reap() {
+    steps.beforeJoining();
     for (Drain drain : drains) {
       drain.drain(() -> closing || !health.isWritable());
     }

@@ -148,9 +148,11 @@ public final class Merger {
       }
       if (waiting.stream().anyMatch(written -> written.layer != null)) {
         // Replay cannot check a layer, so it is durable before any record makes it live.
+        checkpointer.steps().betweenSteps();
         log.sync();
       }
       while (!waiting.isEmpty()) {
+        checkpointer.steps().betweenSteps();
         Written next = waiting.element();
         log.transactions()
             .run(transaction -> swap(transaction, next.plan.tree, next.plan.merge, next.layer));
@@ -160,6 +162,7 @@ public final class Merger {
       waiting.forEach(written -> written.output.abandon());
       throw e;
     }
+    checkpointer.steps().betweenSteps();
     purge();
   }
 
@@ -170,6 +173,7 @@ public final class Merger {
           if (stop.getAsBoolean()) {
             throw new Stopped();
           }
+          checkpointer.steps().betweenSteps();
           makeRoom(blocks, merge.inputs().isEmpty());
         };
     LayerOutput output =

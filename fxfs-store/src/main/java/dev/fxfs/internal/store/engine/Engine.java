@@ -185,6 +185,26 @@ public final class Engine implements AutoCloseable {
     mode.sync();
   }
 
+  /**
+   * From now on, a call that has returned is in the host's cache, and not only some milliseconds
+   * later. This is for a mount whose kernel does not pass on {@code sync} and the unmount.
+   */
+  public void writeThrough() {
+    if (mode instanceof WritableMode writable) {
+      writable.maintenance().writeThrough();
+    }
+  }
+
+  /**
+   * Like {@link #close}, but leaves the journal for the next mount to replay. A copy of the device
+   * that begins before this returns is then whole.
+   */
+  public void closeWithoutCheckpoint() {
+    if (!closed.getAndSet(true) && mode instanceof WritableMode writable) {
+      writable.maintenance().closeWithoutCheckpoint();
+    }
+  }
+
   /** Makes everything durable, or throws. No other call may be under way. */
   @Override
   public void close() {

@@ -23,6 +23,7 @@ import dev.fxfs.internal.store.volume.Workshop;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.locks.ReentrantLock;
+import org.slf4j.LoggerFactory;
 
 /** Opens a file system: the superblocks, the journal, the trees from the top down, the volumes. */
 final class Opener {
@@ -37,6 +38,7 @@ final class Opener {
     }
     Superblocks.Found found = readSuperblocks(journal, meter.counters());
     Recovery recovery = new Recovery(journal, found.newest());
+    reportDropped(recovery, meter.counters());
     BlockCache cache = new BlockCache(options.cacheBytes());
     TreeLoader loader =
         new TreeLoader(meter.view(Counter.LAYER_BYTES), recovery, cache, TreeLoader.Damage.FATAL);
@@ -58,6 +60,7 @@ final class Opener {
     }
     // Resuming the journal may write already, and the buckets are opened only after that.
     records.keySet().forEach(tree -> loader.checkBucketVersions(root, tree.id()));
+    new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
     WritableMode mode = new WritableMode(core, recovery);
     Volumes volumes = new Volumes(groundsOf(mode, loader, draining), records);
     Workshop workshop = mode.workshopFor(volumes, draining);
@@ -78,6 +81,13 @@ final class Opener {
       }
     }
     return found;
+  }
+
+  private static void reportDropped(Recovery recovery, Counters counters) {
+    if (recovery.droppedTransactions() > 0) {
+      counters.add(Counter.DROPPED_TRANSACTIONS, recovery.droppedTransactions());
+      LoggerFactory.getLogger(Opener.class).warn("{}", recovery.describeDropped());
+    }
   }
 
   /** Adds the volumes' trees to the forest, and returns each with its record. */

@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.engine;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.checkpoint.Limits;
+import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
 import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.record.BucketId;
 import java.security.SecureRandom;
@@ -42,7 +43,8 @@ public final class Options {
   }
 
   public static Options defaults() {
-    Limits limits = new Limits(32 * MIB, Duration.ofSeconds(5), true, BucketId.COUNT);
+    Limits limits =
+        new Limits(32 * MIB, Duration.ofSeconds(5), true, BucketId.COUNT, MaintenanceSteps.NONE);
     return new Options(
         128 * MIB, limits, LOCK_STRIPES, null, Clock.systemUTC(), WrappedKey.Cost.DEFAULT);
   }
@@ -63,19 +65,33 @@ public final class Options {
       throw new FxfsException(ErrorCode.INVALID, "the commit interval must be 1 ms to a year");
     }
     return with(
-        new Limits(limits.memtableBytes(), interval, limits.background(), limits.openBuckets()));
+        new Limits(
+            limits.memtableBytes(),
+            interval,
+            limits.background(),
+            limits.openBuckets(),
+            limits.steps()));
   }
 
   public Options withMemtableBytes(long bytes) {
     return with(
-        new Limits(bytes, limits.commitInterval(), limits.background(), limits.openBuckets()));
+        new Limits(
+            bytes,
+            limits.commitInterval(),
+            limits.background(),
+            limits.openBuckets(),
+            limits.steps()));
   }
 
   /** Without threads, maintenance runs inside the callers' operations and nothing is timed. */
   public Options withBackground(boolean background) {
     return with(
         new Limits(
-            limits.memtableBytes(), limits.commitInterval(), background, limits.openBuckets()));
+            limits.memtableBytes(),
+            limits.commitInterval(),
+            background,
+            limits.openBuckets(),
+            limits.steps()));
   }
 
   /**
@@ -84,7 +100,22 @@ public final class Options {
    */
   public Options withOpenBuckets(int count) {
     return with(
-        new Limits(limits.memtableBytes(), limits.commitInterval(), limits.background(), count));
+        new Limits(
+            limits.memtableBytes(),
+            limits.commitInterval(),
+            limits.background(),
+            count,
+            limits.steps()));
+  }
+
+  public Options withSteps(MaintenanceSteps steps) {
+    return with(
+        new Limits(
+            limits.memtableBytes(),
+            limits.commitInterval(),
+            limits.background(),
+            limits.openBuckets(),
+            steps));
   }
 
   /** With few stripes, objects share locks and transactions are often rerun. */

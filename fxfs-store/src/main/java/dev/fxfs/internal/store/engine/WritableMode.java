@@ -52,7 +52,13 @@ final class WritableMode extends Mode {
     Superblocks superblocks = new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES));
     checkpointer =
         new Checkpointer(
-            superblocks, recovery.superblock(), log, forest, allocator, meter.counters(), health);
+            superblocks,
+            recovery.superblock(),
+            log,
+            forest,
+            allocator,
+            meter.counters(),
+            limits.steps());
     BlockDevice layers = meter.view(Counter.LAYER_BYTES);
     merger = new Merger(layers, core.cache(), log, forest, parents, allocator, checkpointer);
     housekeeper = new Housekeeper(forest, merger, checkpointer, log, health);

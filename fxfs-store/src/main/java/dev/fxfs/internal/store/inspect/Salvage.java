@@ -86,6 +86,10 @@ public final class Salvage {
     return superblocks;
   }
 
+  public Recovery recovery() {
+    return recovery;
+  }
+
   /** Above the position of every record in the journal. */
   long journalEnd() {
     return recovery.replay().endBytes();

@@ -99,6 +99,18 @@ public final class Log implements Committer {
     }
   }
 
+  /**
+   * Puts every transaction that has committed into the host's cache, with a mark on those that are
+   * flushed. A failure makes the file system read-only, and the next sync reports what is lost.
+   */
+  public void writeTail() {
+    try {
+      journal.writeTail();
+    } catch (FxfsException e) {
+      fail(e);
+    }
+  }
+
   /** Syncs, and records that it did, so that later damage cannot pass for a crash. */
   public void seal() {
     try {

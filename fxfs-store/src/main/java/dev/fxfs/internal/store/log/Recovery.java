@@ -113,11 +113,28 @@ public final class Recovery {
     return discardFrom;
   }
 
+  /** How many transactions, at least, left a trace on the device and are not replayed. */
+  public long droppedTransactions() {
+    return replay.droppedRecords()
+        + replay.records().stream().filter(record -> record.position() >= discardFrom).count();
+  }
+
+  /** Tells a user of the {@link #droppedTransactions}. */
+  public String describeDropped() {
+    long count = droppedTransactions();
+    return "replay drops the last "
+        + (count == 1 ? "transaction or more" : count + " transactions or more")
+        + " before a crash, because "
+        + (discardFrom == NOTHING ? "the journal's end" : "the file data of the first")
+        + " is incomplete or damaged; none was known to be flushed";
+  }
+
   /** Whether the journal holds nothing that happened after the superblock was made. */
   public boolean isClean() {
     List<JournalRecord> records = replay.records();
-    return records.isEmpty()
-        || records.get(records.size() - 1).position() < superblock.rootParentPosition();
+    return droppedTransactions() == 0
+        && (records.isEmpty()
+            || records.get(records.size() - 1).position() < superblock.rootParentPosition());
   }
 
   /** Where the stream's extents are, without those that only a dropped transaction gave it. */

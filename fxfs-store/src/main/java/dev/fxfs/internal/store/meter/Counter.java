@@ -11,5 +11,7 @@ public enum Counter {
   WRITE_ERRORS,
   FLUSH_ERRORS,
   /** Each time that damaged data or metadata was met. */
-  CORRUPTION_ERRORS
+  CORRUPTION_ERRORS,
+  /** The transactions that replay found incomplete after a crash, and those behind them. */
+  DROPPED_TRANSACTIONS
 }

@@ -12,6 +12,7 @@ public final class Meter {
   private final BlockDevice device;
   private final Health health;
   private final Counters counters = new Counters();
+  private final JournalRewrites rewrites = new JournalRewrites();
   private final Object flushLock = new Object();
 
   @GuardedBy("flushLock")
@@ -37,6 +38,7 @@ public final class Meter {
         throw flushFailure.in("an earlier flush failed");
       }
       try {
+        rewrites.flushing();
         device.flush();
         counters.add(Counter.FLUSHES, 1);
       } catch (FxfsException e) {
@@ -86,7 +88,9 @@ public final class Meter {
         counters.add(Counter.WRITE_ERRORS, 1);
         throw e;
       }
-      counters.add(purpose, bytes);
+      int repeated =
+          purpose == Counter.JOURNAL_BYTES ? rewrites.repeatedBytes(offsetBytes, bytes) : 0;
+      counters.add(purpose, bytes - repeated);
     }
 
     @Override

@@ -35,6 +35,9 @@ public record Superblock(
     List<Item> rootParent) {
   public static final int FORMAT_VERSION = 1;
 
+  /** The required features that this release knows, all of which it writes. */
+  private static final long FEATURES = 1;
+
   /** "FxfsJVM" and a line feed. */
   static final Frame FRAME = new Frame("the superblock", 0x4678_6673_4a56_4d0aL, FORMAT_VERSION);
 
@@ -43,17 +46,20 @@ public record Superblock(
 
   /** This, with the bytes that writing it to both slots will add to the counters. */
   public Superblock countingItself() {
+    long slotBytes = BlockDevice.blocksFor(encode().length) * BlockDevice.BLOCK_BYTES;
+    return adding(Counter.SUPERBLOCK_BYTES, 2 * slotBytes);
+  }
+
+  public Superblock adding(Counter counter, long amount) {
     Map<Counter, Long> after = new EnumMap<>(Counter.class);
     after.putAll(counters);
-    long slotBytes = BlockDevice.blocksFor(encode().length) * BlockDevice.BLOCK_BYTES;
-    after.put(
-        Counter.SUPERBLOCK_BYTES, after.getOrDefault(Counter.SUPERBLOCK_BYTES, 0L) + 2 * slotBytes);
+    after.merge(counter, amount, Long::sum);
     return new Superblock(
         generation, identity, journal, rootParentPosition, allocatorCursor, after, rootParent);
   }
 
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(BlockDevice.BLOCK_BYTES).u64(0).u64(generation);
+    ByteWriter out = new ByteWriter(BlockDevice.BLOCK_BYTES).u64(FEATURES).u64(generation);
     identity.write(out);
     out.u64(journal.replayFrom()).u64(journal.flushedThrough()).u64(journal.chainChecksum());
     out.u64(rootParentPosition).u64(allocatorCursor).varint(Counter.values().length);
@@ -67,7 +73,8 @@ public record Superblock(
   }
 
   public static Superblock decode(byte[] bytes) {
-    ByteReader in = FRAME.unwrapPastFeatures(bytes);
+    ByteReader in = FRAME.unwrap(bytes);
+    FRAME.checkFeatures(in.u64(), FEATURES);
     long generation = in.u64();
     Identity identity = Identity.read(in);
     JournalCheckpoint journal = new JournalCheckpoint(in.u64(), in.u64(), in.u64());
@@ -78,6 +85,11 @@ public record Superblock(
     }
     return new Superblock(
         generation, identity, journal, position, cursor, readCounters(in), readItems(in));
+  }
+
+  /** Whether a stored superblock, which must be whole, requires all that this release writes. */
+  static boolean hasAllFeatures(byte[] bytes) {
+    return FRAME.unwrap(bytes).u64() == FEATURES;
   }
 
   private static Map<Counter, Long> readCounters(ByteReader in) {

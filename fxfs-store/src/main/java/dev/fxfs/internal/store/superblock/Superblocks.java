@@ -28,7 +28,8 @@ public final class Superblocks {
   private final BlockDevice device;
 
   /** What one slot holds: a superblock, or the reason why it does not. */
-  public record Slot(@Nullable Superblock superblock, @Nullable FxfsException problem) {
+  public record Slot(
+      @Nullable Superblock superblock, boolean hasAllFeatures, @Nullable FxfsException problem) {
     long generation() {
       return superblock == null ? -1 : superblock.generation();
     }
@@ -104,6 +105,16 @@ public final class Superblocks {
     }
   }
 
+  /**
+   * Makes both slots require this release's features, so that an earlier release refuses the device
+   * before it can misread what this one writes.
+   */
+  public void requireFeatures(Found found) {
+    if (found.slots().stream().anyMatch(slot -> slot.superblock != null && !slot.hasAllFeatures)) {
+      write(found.newest());
+    }
+  }
+
   /** Durably removes both superblocks, and other formats' signatures, ahead of formatting. */
   public void erase() {
     device.write(0, ByteBuffer.allocate(ForeignFormats.HEAD_BYTES));
@@ -156,9 +167,9 @@ public final class Superblocks {
       if (total > BLOCK) {
         bytes = readBytes(offset, (int) BlockDevice.blocksFor(total) * BLOCK);
       }
-      return new Slot(Superblock.decode(bytes), null);
+      return new Slot(Superblock.decode(bytes), Superblock.hasAllFeatures(bytes), null);
     } catch (FxfsException e) {
-      return new Slot(null, e);
+      return new Slot(null, false, e);
     }
   }
 

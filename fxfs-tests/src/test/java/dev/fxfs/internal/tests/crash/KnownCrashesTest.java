@@ -25,7 +25,7 @@ import org.junit.jupiter.api.Test;
 /** Sequences that once broke the promise, or that generated ones reach too seldom. */
 class KnownCrashesTest {
   private static final Setup SETUP = Setup.withMemtable(Setup.ROOMY_MEMTABLE_BYTES);
-  private static final int CUTS_PER_FLUSH = 40;
+  private static final int CUTS_PER_FLUSH = 60;
 
   @Test
   void anOverwriteLeavesNoBytesPastTheEndWhenTheGrowthBeforeItIsLost() {

@@ -20,14 +20,15 @@ class LeftoverBlockTest {
    */
   @Test
   void whatACrashDroppedStaysDroppedWhenTheSameWorkIsDoneAgain() {
-    SimulatedDevice first = Mount.format(16);
-    SimulatedDevice second = first.copy();
-    long offset = workAndSync(first, "/dropped");
-    assertThat(workAndSync(second, "/other")).isEqualTo(offset);
+    SimulatedDevice formatted = Mount.format(16);
+    Unflushed dropped = workAndSync(formatted.copy(), "/dropped");
+    Unflushed other = workAndSync(formatted.copy(), "/other");
+    assertThat(other.offset).isEqualTo(dropped.offset);
 
+    SimulatedDevice first = dropped.device;
     ByteBuffer block = ByteBuffer.allocate(BLOCK_BYTES);
-    second.read(offset, block);
-    first.write(offset, block.flip());
+    other.device.read(other.offset, block);
+    first.write(other.offset, block.flip());
 
     try (Mount mount = new Mount(first, OPTIONS)) {
       assertThat(mount.files().keySet()).contains("/0").doesNotContain("/dropped");
@@ -35,14 +36,21 @@ class LeftoverBlockTest {
     Mount.assertClean(first);
   }
 
-  /** Returns where the one write of all this began. The files are inline, and fill some blocks. */
-  private static long workAndSync(SimulatedDevice device, String lastPath) {
+  /** The device just before the sync's flush, and where its one write began. */
+  private record Unflushed(SimulatedDevice device, long offset) {}
+
+  /** The files are inline, and fill some blocks. */
+  private static Unflushed workAndSync(SimulatedDevice device, String lastPath) {
     Mount mount = new Mount(device, OPTIONS);
     List<Long> writes = new ArrayList<>();
+    List<Unflushed> flushes = new ArrayList<>();
     device.observe(
         (access, offset, length) -> {
           if (access == SimulatedDevice.Access.WRITE) {
             writes.add(offset);
+          } else if (access == SimulatedDevice.Access.FLUSH) {
+            assertThat(writes).hasSize(1);
+            flushes.add(new Unflushed(device.copy(), writes.get(0)));
           }
         });
     for (int i = 0; i < 3; i++) {
@@ -51,7 +59,7 @@ class LeftoverBlockTest {
     mount.put(lastPath, new byte[1]);
     mount.vfs().sync();
     device.observe(null);
-    assertThat(writes).hasSize(1);
-    return writes.get(0);
+    assertThat(flushes).hasSize(1);
+    return flushes.get(0);
   }
 }

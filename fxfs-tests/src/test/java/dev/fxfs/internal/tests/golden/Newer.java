@@ -19,13 +19,15 @@ import java.util.function.UnaryOperator;
 
 /** The ways in which a later release marks a structure. Its checksum stays right. */
 enum Newer {
-  VERSION(11),
-  FEATURE(Frame.HEADER_BYTES + 7),
-  HIGH_FEATURE(Frame.HEADER_BYTES);
+  VERSION(11, 1),
+  FEATURE(Frame.HEADER_BYTES + 7, 0x10),
+  HIGH_FEATURE(Frame.HEADER_BYTES, 1);
 
   private final int at;
+  private final byte step;
 
-  Newer(int at) {
+  Newer(int at, int step) {
+    this.step = (byte) step;
     this.at = at;
   }
 
@@ -36,7 +38,7 @@ enum Newer {
 
   byte[] frame(byte[] bytes, int start) {
     byte[] marked = bytes.clone();
-    marked[start + at]++;
+    marked[start + at] += step;
     return seal(marked, start);
   }
 

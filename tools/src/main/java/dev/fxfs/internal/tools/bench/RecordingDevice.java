@@ -3,14 +3,20 @@ package dev.fxfs.internal.tools.bench;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.meter.ItemizedDevice;
+import dev.fxfs.internal.store.meter.JournalRewrites;
 import java.nio.ByteBuffer;
 
-/** Passes every request on, and records the writes and flushes. */
-record RecordingDevice(BlockDevice device, Recording recording, Purpose purpose)
+/** Passes every request on, and records the writes and flushes that pass the host's cache. */
+record RecordingDevice(
+    BlockDevice device, Recording recording, Purpose purpose, JournalRewrites rewrites)
     implements ItemizedDevice {
+  RecordingDevice(BlockDevice device, Recording recording, Purpose purpose) {
+    this(device, recording, purpose, new JournalRewrites());
+  }
+
   @Override
   public BlockDevice forPurpose(Counter counter) {
-    return new RecordingDevice(device, recording, Purpose.of(counter));
+    return new RecordingDevice(device, recording, Purpose.of(counter), rewrites);
   }
 
   @Override
@@ -32,11 +38,17 @@ record RecordingDevice(BlockDevice device, Recording recording, Purpose purpose)
   public void write(long offsetBytes, ByteBuffer from) {
     int lengthBytes = from.remaining();
     device.write(offsetBytes, from);
-    recording.add(Recording.Operation.WRITE, purpose, offsetBytes, lengthBytes);
+    int repeated =
+        purpose == Purpose.JOURNAL ? rewrites.repeatedBytes(offsetBytes, lengthBytes) : 0;
+    if (lengthBytes > repeated) {
+      recording.add(
+          Recording.Operation.WRITE, purpose, offsetBytes + repeated, lengthBytes - repeated);
+    }
   }
 
   @Override
   public void flush() {
+    rewrites.flushing();
     device.flush();
     recording.add(Recording.Operation.FLUSH, purpose, 0, 0);
   }

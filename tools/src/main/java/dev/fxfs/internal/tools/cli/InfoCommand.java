@@ -99,6 +99,11 @@ final class InfoCommand implements Subcommand {
             errors.write(),
             errors.flush(),
             errors.corruption()));
+    if (errors.droppedTransactions() > 0) {
+      terminal.field(
+          "Dropped",
+          errors.droppedTransactions() + " or more transactions, which a crash left incomplete");
+    }
     for (Description.VolumeUsage volume : info.volumes()) {
       terminal.field(
           "Volume",

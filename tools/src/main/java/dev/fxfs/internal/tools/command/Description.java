@@ -45,7 +45,8 @@ public record Description(
       long flushes) {}
 
   /** How often each thing went wrong since the device was formatted. */
-  public record Errors(long read, long write, long flush, long corruption) {}
+  public record Errors(
+      long read, long write, long flush, long corruption, long droppedTransactions) {}
 
   /** One volume's share. {@code storedBytes} is what its data takes after compression. */
   public record VolumeUsage(
@@ -123,6 +124,7 @@ public record Description(
         count.applyAsLong(Counter.READ_ERRORS),
         count.applyAsLong(Counter.WRITE_ERRORS),
         count.applyAsLong(Counter.FLUSH_ERRORS),
-        count.applyAsLong(Counter.CORRUPTION_ERRORS));
+        count.applyAsLong(Counter.CORRUPTION_ERRORS),
+        count.applyAsLong(Counter.DROPPED_TRANSACTIONS));
   }
 }
