@@ -33,6 +33,9 @@ import org.openjdk.jmh.annotations.Warmup;
 public class JournalBenchmark {
   private static final int RING_BYTES = 32 << 20;
 
+  /** Past the blocks that a {@link FileDevice} keeps for its owner record. */
+  private static final int RING_START = 16 << 20;
+
   private final byte[] record = new byte[128];
   private TemporaryFolder folder;
   private FileDevice device;
@@ -42,9 +45,9 @@ public class JournalBenchmark {
   public void create() throws IOException {
     new SplittableRandom(1).nextBytes(record);
     folder = TemporaryFolder.create();
-    device = FileDevice.create(folder.path().resolve("image"), RING_BYTES);
+    device = FileDevice.create(folder.path().resolve("image"), RING_START + RING_BYTES);
     // Or each flush would also wait for the host to allocate blocks.
-    device.write(0, ByteBuffer.allocate(RING_BYTES));
+    device.write(RING_START, ByteBuffer.allocate(RING_BYTES));
     device.flush();
     journal = Journal.create(new Ring(device), /* salt= */ 1, /* offsetBytes= */ 0, /* nonce= */ 2);
   }
@@ -96,7 +99,7 @@ public class JournalBenchmark {
       long at = offsetBytes % RING_BYTES;
       while (from.hasRemaining()) {
         int length = (int) Math.min(from.remaining(), RING_BYTES - at);
-        device.write(at, from.slice(from.position(), length));
+        device.write(RING_START + at, from.slice(from.position(), length));
         from.position(from.position() + length);
         at = 0;
       }

@@ -14,7 +14,10 @@ import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.meter.Counter;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -49,12 +52,7 @@ public final class SharedFlush {
     }
     Duration duration = Duration.ofSeconds(args.length == 0 ? 4 : Integer.parseInt(args[0]));
     try (TemporaryFolder folder = TemporaryFolder.create();
-        FileDevice device = FileDevice.create(folder.path().resolve("image"), IMAGE_BYTES)) {
-      // Or each flush would also wait for the host to allocate blocks.
-      ByteBuffer zeros = ByteBuffer.allocate(1 << 20);
-      for (long at = 0; at < IMAGE_BYTES; at += zeros.capacity()) {
-        device.write(at, zeros.clear());
-      }
+        FileDevice device = FileDevice.open(filled(folder.path().resolve("image")), false)) {
       // This round is for the JIT compiler.
       measure(device, 16, duration);
       System.out.println("writers  fsyncs/s  fsyncs/flush");
@@ -68,6 +66,17 @@ public final class SharedFlush {
             score.fsyncsPerFlush);
       }
     }
+  }
+
+  /** In a sparse image, each flush would also wait for the host to allocate blocks. */
+  private static Path filled(Path image) throws IOException {
+    byte[] zeros = new byte[1 << 20];
+    try (OutputStream out = Files.newOutputStream(image)) {
+      for (long at = 0; at < IMAGE_BYTES; at += zeros.length) {
+        out.write(zeros);
+      }
+    }
+    return image;
   }
 
   @CanIgnoreReturnValue

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.device;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
@@ -7,13 +8,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
 
 /**
- * An image file or a block device of the host, locked for one writer or many readers.
- *
- * <p>While it is open, nothing else in the process may open and close the same file: the host would
- * drop the lock. Opening it again through this class is safe.
+ * An image file or a block device of the host, for one writer or many readers. A lock and the
+ * {@link OwnerGuard} see to that.
  */
 public final class FileDevice implements BlockDevice {
   // S_IFMT and S_IFBLK of stat(2).
@@ -23,10 +24,14 @@ public final class FileDevice implements BlockDevice {
   private final Path path;
   private final String name;
   private final LockedFile locked;
+  private final @Nullable LockedFile backing;
+  private final OwnerGuard guard;
+  private final @Nullable UncachedReader uncached;
   private final boolean readOnly;
   private final boolean blockDevice;
   private final AtomicBoolean closed = new AtomicBoolean();
   private volatile long sizeBytes;
+  private volatile boolean recovered;
 
   private FileDevice(Path path, LockedFile locked, boolean readOnly, boolean blockDevice)
       throws IOException {
@@ -36,10 +41,45 @@ public final class FileDevice implements BlockDevice {
     this.readOnly = readOnly;
     this.blockDevice = blockDevice;
     this.sizeBytes = locked.file().sizeBytes();
+    this.backing = blockDevice ? lockBackingFile(path, readOnly) : null;
+    try {
+      HostFile backingFile = backing == null ? null : backing.file();
+      this.guard = new OwnerGuard(path, locked.file(), backingFile, blockDevice);
+    } catch (IOException | RuntimeException e) {
+      LockedFile.undo(this::releaseBackingFile, e);
+      throw e;
+    }
+    this.uncached =
+        guard.flushFailed() ? UncachedReader.open(path, readOnly ? null : locked.file()) : null;
+    guard.start();
   }
 
-  /** Opens what is there, or fails at once with {@link ErrorCode#BUSY} when another holds it. */
+  /**
+   * Opens what is there, or fails with {@link ErrorCode#BUSY} when another holds it. Nothing is
+   * written before the first {@link #write} or {@link #claim}.
+   */
   public static FileDevice open(Path path, boolean readOnly) {
+    OwnerRecord unanswered = null;
+    while (true) {
+      FileDevice device = lock(path, readOnly);
+      OwnerGuard guard = device.guard;
+      ThreadId.State writer = guard.writerState();
+      if (writer == ThreadId.State.ENDED
+          || (writer == ThreadId.State.UNKNOWN && Objects.equals(guard.found(), unanswered))) {
+        return device;
+      }
+      try (device) {
+        if (writer == ThreadId.State.RUNNING) {
+          throw guard.inUse();
+        }
+      }
+      // If the writer lives, it takes the lock that has just been given up.
+      unanswered = guard.found();
+      OwnerGuard.awaitAnswer();
+    }
+  }
+
+  private static FileDevice lock(Path path, boolean readOnly) {
     try {
       boolean blockDevice = requireFileOrBlockDevice(path);
       LockedFile locked = LockedFile.open(path, readOnly);
@@ -85,6 +125,7 @@ public final class FileDevice implements BlockDevice {
       throw HostErrors.refusal(ErrorCode.INVALID, path, "only an image file can be resized");
     }
     try {
+      guard.claimAndVerify();
       file().setSize(newSizeBytes);
       sizeBytes = newSizeBytes;
       file().force(true);
@@ -103,15 +144,34 @@ public final class FileDevice implements BlockDevice {
   }
 
   /**
-   * Takes the lock back after other code in the process has opened and closed the file. If another
-   * process has it by now, this fails with BUSY, and every later access fails too.
+   * Records a writer as the first write would, and does nothing for a reader. Call it once the file
+   * system is open: a file that is refused then stays as it is, and the recovery has corrected what
+   * a failed flush left in the host's cache.
+   *
+   * @param undo closes what the caller has opened on the device, if this fails
    */
-  public void renewLock() {
+  public void claim(Runnable undo) {
     try {
-      locked.renew(path);
-    } catch (IOException e) {
-      throw HostErrors.failure(path, "lock", e);
+      if (!readOnly) {
+        guard.claimAndVerify();
+        guard.setFlushFailed(false);
+        recovered = true;
+      }
+    } catch (IOException | FxfsException e) {
+      FxfsException failure =
+          e instanceof IOException host
+              ? HostErrors.failure(path, "record its writer", host)
+              : (FxfsException) e;
+      LockedFile.undo(undo::run, failure);
+      throw failure;
     }
+  }
+
+  /**
+   * Whether the device names a writer that is not known to have ended, and that has not answered.
+   */
+  public boolean mayHaveUnseenWriter() {
+    return guard.writerState() != ThreadId.State.ENDED;
   }
 
   /** What is equal for all paths of one file, and for no other file while that one is open. */
@@ -142,9 +202,19 @@ public final class FileDevice implements BlockDevice {
   public void read(long offsetBytes, ByteBuffer into) {
     Bounds.check(name, sizeBytes, offsetBytes, into.remaining());
     try {
-      file().read(offsetBytes, into);
+      HostFile file = file();
+      if (uncached == null || recovered) {
+        file.read(offsetBytes, into);
+      } else {
+        uncached.read(offsetBytes, into);
+      }
     } catch (IOException e) {
       throw HostErrors.failure(path, "read at offset " + offsetBytes, e);
+    }
+    if (readOnly) {
+      guard.verify();
+    } else {
+      guard.requireNoTakeover();
     }
   }
 
@@ -152,8 +222,13 @@ public final class FileDevice implements BlockDevice {
   public void write(long offsetBytes, ByteBuffer from) {
     requireWritable();
     Bounds.check(name, sizeBytes, offsetBytes, from.remaining());
+    if (OwnerGuard.covers(offsetBytes, from.remaining())) {
+      throw HostErrors.refusal(ErrorCode.IO, path, "a write would destroy the owner record");
+    }
     try {
-      file().write(offsetBytes, from);
+      HostFile file = file();
+      guard.claimAndVerify();
+      file.write(offsetBytes, from);
     } catch (IOException e) {
       throw HostErrors.failure(path, "write at offset " + offsetBytes, e);
     }
@@ -164,6 +239,9 @@ public final class FileDevice implements BlockDevice {
     try {
       file().force(false);
     } catch (IOException e) {
+      if (!readOnly && !closed.get()) {
+        LockedFile.undo(() -> guard.setFlushFailed(true), e);
+      }
       throw HostErrors.failure(path, "flush", e);
     }
   }
@@ -171,8 +249,10 @@ public final class FileDevice implements BlockDevice {
   @Override
   public void close() {
     if (closed.compareAndSet(false, true)) {
-      try {
-        locked.release();
+      try (Closeable unusedBacking = this::releaseBackingFile;
+          Closeable unused = locked::release;
+          uncached) {
+        guard.close();
       } catch (IOException e) {
         throw HostErrors.failure(path, "close", e);
       }
@@ -182,6 +262,27 @@ public final class FileDevice implements BlockDevice {
   @Override
   public String toString() {
     return name;
+  }
+
+  /** A loop device has a cache of its own, so the image behind it must have no other user. */
+  private static @Nullable LockedFile lockBackingFile(Path path, boolean readOnly)
+      throws IOException {
+    LoopBacking loop = LoopBacking.of((Long) Files.getAttribute(path, "unix:rdev")).orElse(null);
+    try {
+      // Devices that cover parts of one file share its lock, which still keeps its writers out.
+      return loop == null ? null : LockedFile.open(loop.file(), readOnly || !loop.whole());
+    } catch (FxfsException e) {
+      throw e.in(HostErrors.name(path) + " is a loop device");
+    } catch (IOException outOfReach) {
+      // This user may still use the device itself.
+      return null;
+    }
+  }
+
+  private void releaseBackingFile() throws IOException {
+    if (backing != null) {
+      backing.release();
+    }
   }
 
   /** Another reader may keep the shared descriptor open after this one has closed. */

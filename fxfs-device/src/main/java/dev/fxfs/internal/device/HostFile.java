@@ -1,5 +1,6 @@
 package dev.fxfs.internal.device;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.Closeable;
 import java.io.EOFException;
 import java.io.IOException;
@@ -9,13 +10,13 @@ import java.nio.channels.FileLock;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.AbstractExecutorService;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A descriptor that interrupts cannot disturb. A {@code FileChannel} closes, for all its users,
@@ -23,24 +24,53 @@ import org.jspecify.annotations.Nullable;
  * each task on the caller's thread it makes the same plain system calls.
  */
 final class HostFile implements Closeable {
+  /** Two bytes far past any file's end are locked on their own, for {@link #relock}. */
+  private static final long RENEWABLE_START = 1L << 62;
+
+  private static final int RENEWABLE_BYTES = 2;
+
   private final AsynchronousFileChannel channel;
-  private volatile @Nullable FileLock lock;
+
+  @GuardedBy("this")
+  private final List<FileLock> renewableLocks = new ArrayList<>();
 
   HostFile(Path path, OpenOption... options) throws IOException {
     channel = AsynchronousFileChannel.open(path, Set.of(options), new CallerRuns());
   }
 
   /** Locks the whole file until it is closed, or returns false when another holds it. */
-  boolean tryLock(boolean shared) throws IOException {
+  synchronized boolean tryLock(boolean shared) throws IOException {
     try {
-      if (lock != null) {
-        // Java refuses a second lock, even when the host has dropped the first.
-        lock.release();
+      if (channel.tryLock(0, RENEWABLE_START, shared) == null) {
+        return false;
       }
-      lock = channel.tryLock(0, Long.MAX_VALUE, shared);
-      return lock != null;
+      for (int i = 0; i < RENEWABLE_BYTES; i++) {
+        FileLock lock = channel.tryLock(RENEWABLE_START + i, 1, shared);
+        if (lock == null) {
+          return false;
+        }
+        renewableLocks.add(lock);
+      }
+      return true;
     } catch (OverlappingFileLockException heldByOtherCodeInThisProcess) {
       return false;
+    }
+  }
+
+  /**
+   * Takes back enough of a lock that the host has dropped to keep other openers out. Java must
+   * release a lock before it takes it again, so there are two, and one is always held.
+   */
+  synchronized void relock() throws IOException {
+    for (int i = 0; i < renewableLocks.size(); i++) {
+      FileLock old = renewableLocks.get(i);
+      old.release();
+      try {
+        FileLock renewed = channel.tryLock(old.position(), 1, old.isShared());
+        renewableLocks.set(i, renewed == null ? old : renewed);
+      } catch (OverlappingFileLockException heldByOtherCodeInThisProcess) {
+        return;
+      }
     }
   }
 

@@ -75,7 +75,7 @@ final class LockedFile {
   static void undo(Closeable step, Exception failure) {
     try {
       step.close();
-    } catch (IOException e) {
+    } catch (IOException | FxfsException e) {
       failure.addSuppressed(e);
     }
   }
@@ -86,16 +86,6 @@ final class LockedFile {
 
   HostFile file() {
     return file;
-  }
-
-  /** Locks again. If another process has got in, the descriptor is closed for all its users. */
-  void renew(Path path) throws IOException {
-    synchronized (LockedFile.class) {
-      if (!file.tryLock(shared)) {
-        file.close();
-        throw HostErrors.refusal(ErrorCode.BUSY, path, "taken over by another process");
-      }
-    }
   }
 
   /** Called once for each {@link #open} or {@link #create}; the last call unlocks. */
@@ -112,7 +102,8 @@ final class LockedFile {
   private static LockedFile lock(Path path, Object key, HostFile file, boolean shared)
       throws IOException {
     if (!file.tryLock(shared)) {
-      throw HostErrors.refusal(ErrorCode.BUSY, path, "in use by another process");
+      throw HostErrors.refusal(
+          ErrorCode.BUSY, path, "in use by " + OwnerGuard.holderOf(path, file));
     }
     LockedFile locked = new LockedFile(key, file, shared);
     OPEN.put(key, locked);

@@ -79,14 +79,9 @@ public final class OpenImage {
     return image;
   }
 
-  /**
-   * Whether a file is worth opening. The JDK has shown it to the zip provider before, which opened
-   * and closed it, and so dropped the lock that this process may have held.
-   */
+  /** Whether a file is worth opening. */
   static synchronized boolean recognizes(Path path) throws IOException {
-    OpenImage image = OPEN.get(FileDevice.identityOf(path));
-    if (image != null) {
-      image.device.renewLock();
+    if (OPEN.containsKey(FileDevice.identityOf(path))) {
       return true;
     }
     try (FileDevice device = FileDevice.open(path, /* readOnly= */ true)) {
@@ -198,6 +193,7 @@ public final class OpenImage {
       long half = settings.cacheBytes() / 2;
       RecordCache records = new RecordCache(half);
       Engine engine = Engine.open(device, Options.defaults().withCacheBytes(half));
+      device.claim(engine::close);
       return new OpenImage(path, device, engine, records);
     } catch (RuntimeException e) {
       try (device) {

@@ -144,7 +144,8 @@ class OpeningTest extends OnImage {
     String[] tryToWrite = {OtherJvm.class.getName(), uriOf(image).toString()};
     assertThatThrownBy(() -> FileSystems.newFileSystem(image))
         .isInstanceOf(FileSystemAlreadyExistsException.class);
-    assertThat(OtherJvm.run(folder, tryToWrite)).isEqualTo("in use by another process");
+    assertThat(OtherJvm.run(folder, tryToWrite))
+        .isEqualTo("in use by process " + ProcessHandle.current().pid());
     fs.close();
     assertThat(OtherJvm.run(folder, tryToWrite)).isEmpty();
     fs = open(Map.of());

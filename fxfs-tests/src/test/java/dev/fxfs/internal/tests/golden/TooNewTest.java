@@ -2,6 +2,8 @@ package dev.fxfs.internal.tests.golden;
 
 import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 import static dev.fxfs.internal.device.Failures.assertFails;
+import static java.nio.file.StandardOpenOption.CREATE_NEW;
+import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Named.named;
@@ -19,7 +21,6 @@ import dev.fxfs.internal.cluster.replica.Sender;
 import dev.fxfs.internal.cluster.shared.SharedFileSystem;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.inspect.Inspection;
@@ -33,6 +34,7 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.net.URI;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
@@ -327,11 +329,12 @@ class TooNewTest {
 
   private static void save(SimulatedDevice device, Path path) throws IOException {
     Files.deleteIfExists(path);
-    try (FileDevice file = FileDevice.create(path, device.sizeBytes())) {
+    try (FileChannel file = FileChannel.open(path, CREATE_NEW, WRITE)) {
+      file.write(ByteBuffer.allocate(1), device.sizeBytes() - 1);
       ByteBuffer block = ByteBuffer.allocate(BLOCK_BYTES);
       for (long index : device.writtenBlocks()) {
         device.read(index * BLOCK_BYTES, block.clear());
-        file.write(index * BLOCK_BYTES, block.flip());
+        file.write(block.flip(), index * BLOCK_BYTES);
       }
     }
   }

@@ -13,8 +13,7 @@ import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An open device, with everything that keeps other writers off it: its lock, the kernel's claim on
- * a block device, and a lock on the file behind a loop device.
+ * An open device, with the kernel's claim on a block device, which keeps other programs off it too.
  */
 public final class DeviceLease implements AutoCloseable {
   /** A killed process, or udev's probe, lets go of a device within this time. */
@@ -23,7 +22,6 @@ public final class DeviceLease implements AutoCloseable {
   private static final Duration RETRY_PAUSE = Duration.ofMillis(20);
 
   private final FileDevice device;
-  private final @Nullable FileDevice backingFile;
 
   @GuardedBy("this")
   private @Nullable ExclusiveClaim claim;
@@ -31,11 +29,9 @@ public final class DeviceLease implements AutoCloseable {
   @GuardedBy("this")
   private @Nullable NativeDevice nativeDevice;
 
-  private DeviceLease(
-      FileDevice device, @Nullable ExclusiveClaim claim, @Nullable FileDevice backingFile) {
+  private DeviceLease(FileDevice device, @Nullable ExclusiveClaim claim) {
     this.device = device;
     this.claim = claim;
-    this.backingFile = backingFile;
   }
 
   /** Opens a device for one writer or as one of many readers, or throws BUSY. */
@@ -55,7 +51,7 @@ public final class DeviceLease implements AutoCloseable {
 
   /** Makes a new image file. */
   public static DeviceLease create(Path path, long sizeBytes) {
-    return new DeviceLease(FileDevice.create(path, sizeBytes), null, null);
+    return new DeviceLease(FileDevice.create(path, sizeBytes), null);
   }
 
   private static DeviceLease tryOpen(Path path, boolean readOnly) {
@@ -72,17 +68,32 @@ public final class DeviceLease implements AutoCloseable {
             path + " is in use by " + loop.get() + "; name that device, or detach it first");
       }
     }
-    return new DeviceLease(FileDevice.open(path, readOnly), null, null);
+    return new DeviceLease(FileDevice.open(path, readOnly), null);
   }
 
   private static DeviceLease openBlockDevice(Path path, DeviceNode node, boolean readOnly) {
-    ExclusiveClaim claim = readOnly ? null : takeClaim(path, node);
-    FileDevice backingFile = null;
+    if (readOnly) {
+      return new DeviceLease(openToRead(path, node), null);
+    }
+    ExclusiveClaim claim = takeClaim(path, node);
     try {
-      backingFile = lockBackingFile(path, node, readOnly);
-      return new DeviceLease(FileDevice.open(path, readOnly), claim, backingFile);
+      return new DeviceLease(FileDevice.open(path, readOnly), claim);
     } catch (RuntimeException e) {
-      release(claim, backingFile);
+      claim.close();
+      throw e;
+    }
+  }
+
+  /** A writer in another container has a node of its own, and shows only by its claim. */
+  private static FileDevice openToRead(Path path, DeviceNode node) {
+    FileDevice device = FileDevice.open(path, /* readOnly= */ true);
+    try {
+      if (device.mayHaveUnseenWriter()) {
+        takeClaim(path, node).close();
+      }
+      return device;
+    } catch (RuntimeException e) {
+      device.close();
       throw e;
     }
   }
@@ -94,24 +105,6 @@ public final class DeviceLease implements AutoCloseable {
       throw MountPoints.killedMountOf(node)
           .map(mount -> MountPoints.leftByKilledMount(mount.mountPoint()).in(path.toString()))
           .orElse(e);
-    }
-  }
-
-  private static @Nullable FileDevice lockBackingFile(
-      Path path, DeviceNode node, boolean readOnly) {
-    LoopDevices.Backing backing = LoopDevices.backingOf(node).orElse(null);
-    if (backing == null) {
-      return null;
-    }
-    try {
-      // Devices that cover parts of one file share its lock, which still keeps its writers out.
-      return FileDevice.open(backing.file(), readOnly || !backing.whole());
-    } catch (FxfsException e) {
-      if (e.code() == ErrorCode.BUSY) {
-        throw e.in(path + " is a loop device");
-      }
-      // The file is deleted, or out of this user's reach; the device itself may still be used.
-      return null;
     }
   }
 
@@ -171,16 +164,9 @@ public final class DeviceLease implements AutoCloseable {
       if (nativeDevice != null) {
         nativeDevice.close();
       }
-      release(claim, backingFile);
-    }
-  }
-
-  private static void release(@Nullable ExclusiveClaim claim, @Nullable FileDevice backingFile) {
-    if (claim != null) {
-      claim.close();
-    }
-    if (backingFile != null) {
-      backingFile.close();
+      if (claim != null) {
+        claim.close();
+      }
     }
   }
 }

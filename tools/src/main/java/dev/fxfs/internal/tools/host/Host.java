@@ -85,7 +85,9 @@ public final class Host implements Serving {
           new CacheSparingDevice(
               lease.device(),
               (offset, length) -> lease.nativeDevice(path, node).dropCache(offset, length));
-      return new Host(path, node, lease, Engine.open(tap.apply(medium), options), observer);
+      Engine engine = Engine.open(tap.apply(medium), options);
+      lease.device().claim(engine::close);
+      return new Host(path, node, lease, engine, observer);
     } catch (IOException e) {
       lease.close();
       throw Text.cannot("open " + device, e);

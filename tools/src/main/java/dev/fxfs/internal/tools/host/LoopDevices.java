@@ -9,24 +9,7 @@ import java.util.Optional;
 
 /** Links loop devices to the files behind them, as far as {@code /sys} shows. */
 final class LoopDevices {
-  /** The file behind a loop device, and whether the device spans all of it. */
-  record Backing(Path file, boolean whole) {}
-
   private LoopDevices() {}
-
-  /** Empty unless the node is a loop device or a partition of one. */
-  static Optional<Backing> backingOf(DeviceNode node) {
-    Path directory = node.sysfsDirectory();
-    boolean partition = Files.exists(directory.resolve("partition"));
-    Path loop = directory.resolve(partition ? "../loop" : "loop");
-    try {
-      boolean whole =
-          !partition && read(loop, "offset").equals("0") && read(loop, "sizelimit").equals("0");
-      return Optional.of(new Backing(Path.of(read(loop, "backing_file")), whole));
-    } catch (IOException | InvalidPathException notALoopDevice) {
-      return Optional.empty();
-    }
-  }
 
   /** A loop device that is attached to the file. */
   static Optional<Path> attachedTo(DeviceNode file) {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.device.LoopBacking;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
@@ -39,8 +40,8 @@ final class Place {
     Optional<String> start = read(directory.resolve("start"));
     Path disk = start.isPresent() ? directory.resolve("..") : directory;
     Optional<String> image =
-        LoopDevices.backingOf(node)
-            .map(LoopDevices.Backing::file)
+        LoopBacking.of(node.number())
+            .map(LoopBacking::file)
             .flatMap(file -> DeviceNode.of(file).map(backing -> ofImage(backing, file)));
     if (image.isPresent()) {
       // A loop device over all of an image is that image.

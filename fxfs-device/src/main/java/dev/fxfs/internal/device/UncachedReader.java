@@ -1,0 +1,72 @@
+package dev.fxfs.internal.device;
+
+import static java.nio.file.StandardOpenOption.READ;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.OpenOption;
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads what a device really holds after a flush has failed. Linux keeps the pages that it could
+ * not write, and marks them clean. A recovery that believed them would build on blocks that are
+ * gone once they leave the cache. Thread-safe.
+ */
+final class UncachedReader implements Closeable {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+  private static final int STEP_BYTES = 1 << 20;
+
+  private final HostFile direct;
+  private final @Nullable HostFile cached;
+
+  @GuardedBy("this")
+  private final ByteBuffer aligned =
+      ByteBuffer.allocateDirect(STEP_BYTES + BLOCK).alignedSlice(BLOCK);
+
+  private UncachedReader(HostFile direct, @Nullable HostFile cached) {
+    this.direct = direct;
+    this.cached = cached;
+  }
+
+  /**
+   * Null where the host has no direct I/O, as for a file that lives in memory alone.
+   *
+   * @param cached a writer's ordinary descriptor, through which the cache is corrected
+   */
+  static @Nullable UncachedReader open(Path path, @Nullable HostFile cached) {
+    try {
+      // By name, since the compiler warns of this class and the warning cannot be suppressed.
+      Object option =
+          Class.forName("com.sun.nio.file.ExtendedOpenOption").getField("DIRECT").get(null);
+      return new UncachedReader(new HostFile(path, READ, (OpenOption) option), cached);
+    } catch (IOException | ReflectiveOperationException | UnsupportedOperationException e) {
+      return null;
+    }
+  }
+
+  synchronized void read(long offsetBytes, ByteBuffer into) throws IOException {
+    for (long at = offsetBytes; into.hasRemaining(); at += STEP_BYTES) {
+      int length = Math.min(STEP_BYTES, into.remaining());
+      direct.read(at, aligned.clear().limit(length));
+      if (cached != null) {
+        ByteBuffer believed = ByteBuffer.allocate(length);
+        cached.read(at, believed);
+        for (int block = 0; block < length; block += BLOCK) {
+          ByteBuffer real = aligned.slice(block, BLOCK);
+          if (!real.equals(believed.slice(block, BLOCK))) {
+            cached.write(at + block, real);
+          }
+        }
+      }
+      into.put(aligned.flip());
+    }
+  }
+
+  @Override
+  public void close() throws IOException {
+    direct.close();
+  }
+}
