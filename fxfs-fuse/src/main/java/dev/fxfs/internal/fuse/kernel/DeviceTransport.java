@@ -1,39 +1,24 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.NativeBuffer;
-import dev.fxfs.internal.posix.backend.Name;
-import org.jspecify.annotations.Nullable;
 
 /** The FUSE device, with direct buffers that file data is read into and written from in place. */
-final class DeviceTransport implements Transport, LateReplies {
+final class DeviceTransport implements Transport {
   /** Time for a caller to wake up and make its next call, on a virtual machine too. */
   private static final long LINGER_NANOS = 150_000;
 
   /** At worst, one request in 64 is waited for in vain. */
   private static final int MAX_MISSES = 7;
 
+  private static final int CLOSING_POLL_MILLIS = 5;
+
   private final FuseDevice device;
+  private final NoticeSender notices;
 
-  @GuardedBy("this")
-  private final NativeBuffer ownNotice =
-      NativeBuffer.allocate(Reply.HEADER_BYTES + Reply.ENTRY_NOTICE_BYTES + Name.MAX_BYTES + 1);
-
-  @GuardedBy("this")
-  private boolean noticesEnded;
-
-  /** Not the lock of the notices, one of which may wait for long. */
-  private final Object lateLock = new Object();
-
-  @GuardedBy("lateLock")
-  private final NativeBuffer lateReply = NativeBuffer.allocate(Reply.HEADER_BYTES);
-
-  @GuardedBy("lateLock")
-  private boolean closed;
-
-  DeviceTransport(FuseDevice device) {
+  DeviceTransport(FuseDevice device, NoticeSender notices) {
     this.device = device;
+    this.notices = notices;
   }
 
   @Override
@@ -42,48 +27,13 @@ final class DeviceTransport implements Transport, LateReplies {
   }
 
   @Override
-  public void close() {
-    endNotices();
-    synchronized (lateLock) {
-      closed = true;
-    }
-    device.close();
-  }
-
-  @Override
-  public void answer(long unique, int errno) {
-    synchronized (lateLock) {
-      if (!closed) {
-        new Reply(lateReply.bytes()).fail(unique, errno);
-        device.send(lateReply);
+  public void close(Lane last) {
+    while (!notices.tryEnd()) {
+      if (device.awaitRequest(CLOSING_POLL_MILLIS) && last.receive()) {
+        last.refuse();
       }
     }
-  }
-
-  @Override
-  public synchronized void dropCache(long inode) {
-    if (!noticesEnded) {
-      Reply.putNotice(ownNotice.bytes(), inode, /* contents= */ true);
-      device.offer(ownNotice);
-    }
-  }
-
-  /** See {@link KernelMount#invalidate}. */
-  synchronized void invalidate(long inode, @Nullable Name name) {
-    if (noticesEnded) {
-      return;
-    }
-    if (name != null) {
-      Reply.putNotice(ownNotice.bytes(), inode, name);
-      device.offer(ownNotice);
-    }
-    Reply.putNotice(ownNotice.bytes(), inode, /* contents= */ name != null);
-    device.offer(ownNotice);
-  }
-
-  /** Waits for a notice under way, which may need the workers to answer a request first. */
-  synchronized void endNotices() {
-    noticesEnded = true;
+    device.close();
   }
 
   private final class DeviceLane implements Lane {
@@ -131,7 +81,7 @@ final class DeviceTransport implements Transport, LateReplies {
     @Override
     public void send() {
       for (long inode : reply.staleInodes()) {
-        reply.putNotice(notice.bytes(), inode);
+        Reply.putNotice(notice.bytes(), inode, Reply.Range.NONE);
         device.offer(notice);
       }
       device.send(out);

@@ -86,6 +86,25 @@ final class Dispatcher {
     return Opcode.expectsReply(request.opcode());
   }
 
+  /** Returns the finished reply. Whatever the remainder throws becomes its errno. */
+  static byte[] finish(long unique, Reply.Remainder remainder) {
+    Reply reply = new Reply(ByteBuffer.allocate(Reply.MAX_LATE_BYTES));
+    int errno;
+    try {
+      errno = remainder.serve(reply.begin());
+    } catch (Throwable failure) {
+      errno = errnoOf(failure);
+      if (errno == Errno.EIO) {
+        LOG.error("a request failed after its notice", failure);
+      }
+    }
+    if (errno != 0) {
+      return Reply.withoutBody(unique, errno);
+    }
+    reply.succeed(unique);
+    return reply.copy();
+  }
+
   /**
    * Returns the errno, which is ENOSYS for a request that is not served. The kernel remembers that,
    * which is what spares a round trip for each OPEN, OPENDIR, FLUSH and RELEASE. In place of

@@ -20,10 +20,10 @@ public final class KernelMount {
 
   private final Mounts.Entry entry;
   private final WorkerPool workers;
-  private final DeviceTransport transport;
+  private final NoticeSender notices;
 
-  private KernelMount(Mounts.Entry entry, WorkerPool workers, DeviceTransport transport) {
-    this.transport = transport;
+  private KernelMount(Mounts.Entry entry, WorkerPool workers, NoticeSender notices) {
+    this.notices = notices;
     this.entry = entry;
     this.workers = workers;
   }
@@ -79,7 +79,8 @@ public final class KernelMount {
 
   private static KernelMount serve(
       FuseDevice device, Vfs vfs, MountRequest request, List<String> genericOptions) {
-    DeviceTransport transport = new DeviceTransport(device);
+    NoticeSender notices = new NoticeSender(device);
+    DeviceTransport transport = new DeviceTransport(device, notices);
     Transport.Lane lane = transport.openLane();
     if (!lane.receive()) {
       throw new FxfsException(ErrorCode.IO, "the mount was removed before it had started");
@@ -95,8 +96,8 @@ public final class KernelMount {
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
     WorkerPool workers =
         new WorkerPool(
-            transport, new Dispatcher(vfs, features, genericOptions, transport), farewell);
-    KernelMount mount = new KernelMount(device.entry(), workers, transport);
+            transport, new Dispatcher(vfs, features, genericOptions, notices), notices, farewell);
+    KernelMount mount = new KernelMount(device.entry(), workers, notices);
     workers.start(lane);
     return mount;
   }
@@ -123,7 +124,15 @@ public final class KernelMount {
    * a name, to that entry of a directory. It waits for the directory's lock, so no worker may call.
    */
   public void invalidate(long inode, @Nullable Name name) {
-    transport.invalidate(inode, name);
+    notices.invalidate(inode, name);
+  }
+
+  /**
+   * Has the kernel write an inode's dirty pages back and drop its cache, and waits for that. No
+   * worker may call, nor anyone who holds a lock that a READ or WRITE needs.
+   */
+  public void invalidateContents(long inode) {
+    notices.invalidateContents(inode);
   }
 
   /**
@@ -131,7 +140,6 @@ public final class KernelMount {
    * get ENOTCONN, and lose what they have changed through mmap and not yet synced.
    */
   public void abort() {
-    transport.endNotices();
     try {
       if (!workers.isStopped()) {
         detach(entry);

@@ -184,9 +184,11 @@ final class LockRequests {
                 errno = ended ? Errno.ENOTCONN : blocks ? Errno.EINTR : Errno.EAGAIN;
               }
               if (errno == 0 && cachesPages) {
-                late.dropCache(inode);
+                late.invalidateThenAnswer(
+                    List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
+              } else {
+                late.answer(unique, errno);
               }
-              late.answer(unique, errno);
             });
   }
 

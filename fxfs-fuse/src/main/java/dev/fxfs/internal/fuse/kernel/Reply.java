@@ -4,6 +4,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Builds one reply after another in a buffer. A finished one lies between zero and the limit.
@@ -18,14 +19,31 @@ import java.util.List;
 final class Reply {
   static final int HEADER_BYTES = 16;
   static final int NOTICE_BODY_BYTES = 24;
-  static final int ENTRY_NOTICE_BYTES = 16;
+  private static final int ENTRY_NOTICE_BYTES = 16;
+
+  /** Room for a notice, or for a reply that follows the dropping of contents. */
+  static final int MAX_LATE_BYTES = 4096;
+
+  /** The rest of a request's work. It appends the reply's body, and returns the errno. */
+  interface Remainder {
+    int serve(ByteBuffer out);
+  }
+
+  /** The bytes whose pages a notice drops. A length of zero reaches to the end of the file. */
+  record Range(long offsetBytes, long lengthBytes) {
+    static final Range ALL = new Range(0, 0);
+
+    /** Only the attributes are dropped, which never waits. */
+    static final Range NONE = new Range(-1, 0);
+  }
 
   private static final int NOTIFY_INVAL_INODE = 2;
   private static final int NOTIFY_INVAL_ENTRY = 3;
 
   private final ByteBuffer bytes;
   private List<Long> staleInodes = List.of();
-  private boolean staleContents;
+  private Range staleRange = Range.NONE;
+  private @Nullable Remainder remainder;
 
   Reply(ByteBuffer bytes) {
     this.bytes = bytes.order(ByteOrder.nativeOrder());
@@ -34,19 +52,36 @@ final class Reply {
   /** Starts afresh, and returns the buffer to append the body to. */
   ByteBuffer begin() {
     staleInodes = List.of();
+    remainder = null;
     return bytes.clear().position(HEADER_BYTES);
   }
 
-  /** Names inodes whose cached contents the request has changed without the kernel knowing. */
+  /**
+   * Has the kernel write back and drop its cached contents of these inodes before it gets the
+   * reply. That waits for their READs, for WRITEs through the cache and for truncations, so the
+   * replies to those must not ask for it. Nor must a RELEASE, which holds one of the few places
+   * that the kernel has for requests in the background.
+   */
   void invalidate(List<Long> inodes) {
     staleInodes = inodes;
-    staleContents = true;
+    staleRange = Range.ALL;
+  }
+
+  /**
+   * The same, for a request whose answer depends on the written pages. The remainder runs on
+   * another thread and builds the reply afresh, so it must not use the request's buffer.
+   */
+  void invalidateThen(long inode, Range range, Remainder remainder) {
+    staleInodes = List.of(inode);
+    staleRange = range;
+    this.remainder = remainder;
   }
 
   /** Names an inode whose attributes alone may have changed without the kernel knowing. */
   void invalidateAttributes(long inode) {
     staleInodes = List.of(inode);
-    staleContents = false;
+    staleRange = Range.NONE;
+    remainder = null;
   }
 
   /** Each needs a notice before this reply is sent. */
@@ -54,14 +89,37 @@ final class Reply {
     return staleInodes;
   }
 
-  /** Builds the notice that makes the kernel drop what it has cached of an inode. */
-  void putNotice(ByteBuffer notice, long inode) {
-    putNotice(notice, inode, staleContents);
+  /** Whether its notices may wait for other requests, so that no worker may send them. */
+  boolean dropsContents() {
+    return !staleInodes.isEmpty() && !staleRange.equals(Range.NONE);
   }
 
-  static void putNotice(ByteBuffer notice, long inode, boolean contents) {
+  Range staleRange() {
+    return staleRange;
+  }
+
+  @Nullable Remainder remainder() {
+    return remainder;
+  }
+
+  /** The finished reply. */
+  byte[] copy() {
+    byte[] copy = new byte[bytes.limit()];
+    bytes.get(0, copy);
+    return copy;
+  }
+
+  /** A finished reply without a body. */
+  static byte[] withoutBody(long unique, int errno) {
+    Reply reply = new Reply(ByteBuffer.allocate(HEADER_BYTES));
+    reply.fail(unique, errno);
+    return reply.copy();
+  }
+
+  /** Builds the notice that makes the kernel drop what it has cached of an inode. */
+  static void putNotice(ByteBuffer notice, long inode, Range range) {
     notice.clear().putInt(HEADER_BYTES + NOTICE_BODY_BYTES).putInt(NOTIFY_INVAL_INODE).putLong(0);
-    notice.putLong(inode).putLong(contents ? 0 : -1).putLong(0).flip();
+    notice.putLong(inode).putLong(range.offsetBytes()).putLong(range.lengthBytes()).flip();
   }
 
   /** Builds the notice that makes the kernel look a name up afresh. */

@@ -23,9 +23,11 @@ import org.slf4j.LoggerFactory;
  *       caches. A worker therefore rests when enough others listen.
  *   <li>Waking a thread costs more than most requests do. So one worker serves a caller who is
  *       alone, and stays awake between its requests. Nobody listens meanwhile, unless the {@link
- *       Lookout} sees a request take long.
+ *       StallWatchdog} sees a request take long.
  *   <li>On a shared back end every worker may wait for a network. The last one then only listens,
  *       so that an INTERRUPT is still heard, and keeps other requests in a {@link Backlog}.
+ *   <li>No worker waits for another request. A reply that has to follow the dropping of cached
+ *       contents is left to {@link NoticeSender}.
  *   <li>The last worker to leave closes the transport, so that none reads a reused descriptor.
  * </ol>
  */
@@ -46,10 +48,11 @@ final class WorkerPool {
 
   private final Transport transport;
   private final Dispatcher dispatcher;
+  private final LateReplies late;
   private final Runnable farewell;
   private final CompletableFuture<Optional<Throwable>> end = new CompletableFuture<>();
 
-  private final Lookout lookout = new Lookout(this::ensureListener);
+  private final StallWatchdog stallWatchdog = new StallWatchdog(this::ensureListener);
 
   @GuardedBy("this")
   private final Callers callers = new Callers();
@@ -85,7 +88,8 @@ final class WorkerPool {
   private @Nullable Throwable failure;
 
   /** {@code farewell} runs before the reply to DESTROY, and may call {@link #awaitEnd}. */
-  WorkerPool(Transport transport, Dispatcher dispatcher, Runnable farewell) {
+  WorkerPool(Transport transport, Dispatcher dispatcher, LateReplies late, Runnable farewell) {
+    this.late = late;
     this.farewell = farewell;
     this.transport = transport;
     this.dispatcher = dispatcher;
@@ -93,7 +97,7 @@ final class WorkerPool {
 
   synchronized void start(Transport.Lane firstLane) {
     spawn(firstLane);
-    lookout.start();
+    stallWatchdog.start();
   }
 
   /**
@@ -142,7 +146,7 @@ final class WorkerPool {
       // A request may be unanswered now. Only the end of the connection frees its caller.
       broke = e;
     } finally {
-      leave(broke);
+      leave(lane, broke);
     }
   }
 
@@ -177,32 +181,25 @@ final class WorkerPool {
   /** Returns whether to listen for another request. */
   private boolean serve(Transport.Lane lane, Semaphore wakeUp) {
     if (!becomeBusy(lane.request())) {
-      refuse(lane);
+      lane.refuse();
       return false;
     }
     boolean hasReply;
-    boolean notifies = false;
-    boolean rests = false;
+    boolean rests;
     try {
       hasReply = dispatcher.dispatch(lane.request(), lane.reply());
-      notifies = hasReply && !lane.reply().staleInodes().isEmpty();
     } finally {
       // Before the reply, or the client's next request would find this worker still counted busy.
-      if (notifies) {
-        stepAside();
-      } else {
-        rests = becomeIdle(wakeUp);
-      }
+      rests = becomeIdle(wakeUp);
     }
-    if (hasReply) {
+    if (hasReply && lane.reply().dropsContents()) {
+      replyLater(lane.request().unique(), lane.reply());
+    } else if (hasReply) {
       if (lane.request().opcode() == Opcode.DESTROY) {
         abandon();
         farewell.run();
       }
       lane.send();
-    }
-    if (notifies) {
-      rests = listenOrRest(wakeUp);
     }
     if (rests) {
       wakeUp.acquireUninterruptibly();
@@ -212,11 +209,29 @@ final class WorkerPool {
     return !isStopped();
   }
 
-  private static void refuse(Transport.Lane lane) {
-    Request request = lane.request();
-    if (request.isAddressable() && Opcode.expectsReply(request.opcode())) {
-      lane.reply().fail(request.unique(), Errno.ENOTCONN);
-      lane.send();
+  private void replyLater(long unique, Reply reply) {
+    Reply.Remainder remainder = reply.remainder();
+    if (remainder == null) {
+      byte[] finished = reply.copy();
+      late.invalidateThenAnswer(reply.staleInodes(), reply.staleRange(), () -> finished);
+    } else {
+      late.invalidateThenAnswer(
+          reply.staleInodes(), reply.staleRange(), () -> finish(unique, remainder));
+    }
+  }
+
+  /** Counts as busy, since the remainder may call the back end. */
+  private byte[] finish(long unique, Reply.Remainder remainder) {
+    synchronized (this) {
+      if (stopped) {
+        return Reply.withoutBody(unique, Errno.ENOTCONN);
+      }
+      busy++;
+    }
+    try {
+      return Dispatcher.finish(unique, remainder);
+    } finally {
+      endWork();
     }
   }
 
@@ -227,7 +242,7 @@ final class WorkerPool {
     alone = callers.isAlone(request);
     if (--listening == 0) {
       if (alone) {
-        lookout.begin();
+        stallWatchdog.begin();
       } else {
         callUp();
       }
@@ -257,24 +272,14 @@ final class WorkerPool {
     }
   }
 
-  /**
-   * A notice may wait in the kernel for a page whose READ nobody has taken yet, so its sender
-   * counts neither as busy nor as listening.
-   */
-  private synchronized void stepAside() {
+  private synchronized void endWork() {
     busy--;
     endIfQuiet();
-    ensureListener();
-  }
-
-  private synchronized boolean becomeIdle(Semaphore wakeUp) {
-    busy--;
-    endIfQuiet();
-    return listenOrRest(wakeUp);
   }
 
   /** Returns whether the worker is to wait for its wake-up call before it listens again. */
-  private synchronized boolean listenOrRest(Semaphore wakeUp) {
+  private synchronized boolean becomeIdle(Semaphore wakeUp) {
+    endWork();
     if (stopped) {
       return false;
     }
@@ -286,18 +291,28 @@ final class WorkerPool {
     return true;
   }
 
-  private synchronized void leave(@Nullable Throwable broke) {
+  private void leave(Transport.Lane lane, @Nullable Throwable broke) {
+    if (!isLastToLeave(broke)) {
+      return;
+    }
+    try {
+      // A notice may be waiting for one of these.
+      while (takeUp(lane.request())) {
+        lane.refuse();
+      }
+      transport.close(lane);
+    } finally {
+      end();
+    }
+  }
+
+  private synchronized boolean isLastToLeave(@Nullable Throwable broke) {
     if (broke != null && failure == null) {
       failure = broke;
       abandoned = true;
     }
-    try {
-      if (--workers == 0) {
-        transport.close();
-      }
-    } finally {
-      stop();
-    }
+    stop();
+    return --workers == 0;
   }
 
   @GuardedBy("this")
@@ -307,7 +322,7 @@ final class WorkerPool {
           .execute(this::end);
     }
     stopped = true;
-    lookout.stop();
+    stallWatchdog.stop();
     while (!resting.isEmpty()) {
       resting.pop().release();
     }
@@ -316,7 +331,7 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private void endIfQuiet() {
-    if (workers == 0 || (abandoned && busy == 0)) {
+    if (abandoned && busy == 0) {
       end();
     }
   }

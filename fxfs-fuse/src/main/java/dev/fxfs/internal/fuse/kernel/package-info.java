@@ -8,6 +8,8 @@
  *       end is shared, files are never opened or released, so those references alone keep an
  *       unlinked file alive: one too few deletes a file in use, one too many holds its space until
  *       the unmount.
+ *   <li>No worker sends a notice that waits in the kernel, since it waits for requests that workers
+ *       must serve. {@code NoticeSender} has the rules.
  *   <li>Parsing and dispatch work on plain buffers and make no system call.
  *   <li>The process that serves a mount never touches it. A thread that waits in the kernel for a
  *       page of that mount cannot reach a safepoint, and the workers would wait for it there.

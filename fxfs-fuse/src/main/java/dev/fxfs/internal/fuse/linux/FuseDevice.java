@@ -31,9 +31,12 @@ public final class FuseDevice implements AutoCloseable {
   private final Libc.Calls calls = Libc.calls();
   private final AtomicBoolean closed = new AtomicBoolean();
 
+  private final AbortWatchdog watchdog;
+
   private FuseDevice(int descriptor, Mounts.Entry mount) {
     this.descriptor = descriptor;
     this.mount = mount;
+    this.watchdog = new AbortWatchdog(mount, this::isConnected);
     pollEntry.bytes().order(ByteOrder.nativeOrder()).putInt(0, descriptor).putShort(4, POLLIN);
   }
 
@@ -185,6 +188,31 @@ public final class FuseDevice implements AutoCloseable {
     write(notice);
   }
 
+  /**
+   * The same for a notice that may wait until other requests are answered. If this process is
+   * killed meanwhile, the connection ends all the same.
+   */
+  public void offerAndWait(NativeBuffer notice) {
+    watchdog.ensureRunning();
+    write(notice);
+  }
+
+  /** Returns whether a request, or the end, is there within this time. Sleeps meanwhile. */
+  public boolean awaitRequest(int millis) {
+    return calls.poll(pollEntry.address(), 1, millis) > 0;
+  }
+
+  /** Asked for no event, {@code poll} reports only the error of an ended connection. */
+  private boolean isConnected() {
+    NativeBuffer entry = NativeBuffer.allocate(8);
+    entry.bytes().putInt(0, descriptor);
+    try {
+      return calls.poll(entry.address(), 1, 0) == 0;
+    } finally {
+      Reference.reachabilityFence(entry);
+    }
+  }
+
   private long write(NativeBuffer buffer) {
     try {
       return calls.write(descriptor, buffer.address(), buffer.bytes().limit());
@@ -197,6 +225,7 @@ public final class FuseDevice implements AutoCloseable {
   @Override
   public void close() {
     if (closed.compareAndSet(false, true)) {
+      watchdog.end();
       calls.close(descriptor);
     }
   }

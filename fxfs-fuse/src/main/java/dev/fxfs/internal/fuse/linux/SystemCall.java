@@ -31,7 +31,10 @@ enum SystemCall {
   UTIMENSAT(280, 88),
   SYNCFS(306, 267),
   RENAMEAT2(316, 276),
-  STATX(332, 291);
+  STATX(332, 291),
+  FSOPEN(430, 430),
+  FSCONFIG(431, 431),
+  FSMOUNT(432, 432);
 
   /** Public because the generated implementation lives in another class loader. */
   public interface Calls {

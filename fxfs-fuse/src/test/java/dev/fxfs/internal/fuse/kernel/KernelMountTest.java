@@ -14,6 +14,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -22,6 +23,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
@@ -67,6 +69,38 @@ class KernelMountTest {
     }
     run("sync f; sync -d f; sync .");
     assertThat(ask("syncs")).isEqualTo(expected + 3);
+  }
+
+  /** The write holds a page's lock, and the mkdir that of the directory. */
+  @ParameterizedTest
+  @CsvSource({"echo a >>f, invalidate-file", "mkdir d, invalidate-name"})
+  void aServerThatIsKilledInsideANoticeEndsAndFreesItsClients(String script, String notice)
+      throws Exception {
+    mount();
+    run("touch f");
+    ask("hold-changes");
+    Process client = start(script);
+    while (ask("syncs") == 0) {
+      Thread.sleep(10);
+    }
+    ask(notice);
+    while (!isInsideANotice()) {
+      Thread.sleep(10);
+    }
+
+    server.destroyForcibly();
+
+    assertThat(client.waitFor(20, TimeUnit.SECONDS)).as("the client ends").isTrue();
+    assertThat(client.exitValue()).isNotZero();
+    assertThat(server.waitFor(20, TimeUnit.SECONDS)).as("the server ends").isTrue();
+  }
+
+  /** Whether the server's thread named "notice" sleeps on a page's lock or a directory's. */
+  private boolean isInsideANotice() throws Exception {
+    String script = "grep -l '(notice) D' /proc/" + server.pid() + "/task/*/stat";
+    // A thread that waits for the disk is in that state too, but not for long.
+    return new ProcessBuilder("sh", "-c", script + " && sleep 0.2 && " + script).start().waitFor()
+        == 0;
   }
 
   @Test

@@ -7,11 +7,13 @@ import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.MemoryBackend;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Name;
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -29,6 +31,7 @@ public final class MemoryServer {
   private final Semaphore heldSyncs = new Semaphore(0);
   private final Path mountPoint;
   private final KernelMount mount;
+  private volatile long newestInode;
 
   private MemoryServer(Path mountPoint, List<String> flags) {
     this.mountPoint = mountPoint;
@@ -61,6 +64,12 @@ public final class MemoryServer {
       case "release-syncs" -> heldSyncs.release(WorkerPool.MAX_WORKERS);
       case "fail-syncs" -> backend.onSync(MemoryServer::fail);
       case "fail-changes" -> backend.onChange(MemoryServer::fail);
+      case "hold-changes" -> {
+        newestInode = Collections.max(backend.inodes().keySet());
+        backend.onChange(this::holdSync);
+      }
+      case "invalidate-file" -> inBackground(() -> mount.invalidateContents(newestInode));
+      case "invalidate-name" -> inBackground(() -> mount.invalidate(Vfs.ROOT, Name.of("f")));
       case "abort" -> mount.abort();
       case "unmount" -> Mounts.unmount(mountPoint, /* lazy= */ false);
       default -> {
@@ -78,6 +87,12 @@ public final class MemoryServer {
       case "references" -> backend.references().size();
       default -> throw new IllegalArgumentException(what);
     };
+  }
+
+  private static void inBackground(Runnable work) {
+    Thread thread = new Thread(work, "notice");
+    thread.setDaemon(true);
+    thread.start();
   }
 
   private void holdSync() {

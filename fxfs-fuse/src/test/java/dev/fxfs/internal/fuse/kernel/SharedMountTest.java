@@ -80,6 +80,8 @@ class SharedMountTest {
     "strict_calls_take_few_transactions, a, b",
     "an_open_sees_what_was_closed, c, d",
     "a_lock_refreshes_the_cache, c, d",
+    "more_readers_under_locks_than_workers_all_finish, c, d",
+    "more_mapped_writers_under_locks_than_workers_all_finish, c, d",
     "unchanged_files_stay_cached, c, d",
     "sendfile_sees_own_writes_and_others_after_stat, a, b",
     "sendfile_sees_own_writes_and_others_after_stat, c, d",

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.function.Supplier;
 
 /**
  * Plays the kernel to a {@link Dispatcher}. Its numbers and offsets are taken from {@code
@@ -79,8 +80,9 @@ final class Wire {
     }
 
     @Override
-    public void dropCache(long inode) {
-      dropped.add(inode);
+    public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+      dropped.addAll(inodes);
+      errnos.add(-view(reply.get()).getInt(4));
     }
   }
 

@@ -13,6 +13,8 @@ import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
@@ -23,6 +25,7 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -37,8 +40,7 @@ class WorkerPoolTest {
   private final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
   private final Semaphore syncing = new Semaphore(0);
   private final Semaphore mayFinishSync = new Semaphore(0);
-  private final Semaphore noticing = new Semaphore(0);
-  private final Semaphore mayFinishNotice = new Semaphore(0);
+  private final BlockingQueue<Supplier<byte[]>> afterNotices = new LinkedBlockingQueue<>();
   private final AtomicInteger lanes = new AtomicInteger();
   private final AtomicInteger closes = new AtomicInteger();
   private final AtomicInteger lingerings = new AtomicInteger();
@@ -65,6 +67,7 @@ class WorkerPoolTest {
                 new Features(31, 0),
                 List.of(),
                 new Wire.Late()),
+            new HeldNotices(),
             () -> {});
     pool.start(transport.openLane());
   }
@@ -104,7 +107,7 @@ class WorkerPoolTest {
         assertThat(errnos.take()).isZero();
       }
       assertThat(lingerings).hasValueGreaterThan(before);
-      // In the later rounds the lookout has gone to sleep first.
+      // In the later rounds the stall watchdog has gone to sleep first.
       Thread.sleep(20L * round);
       requests.add(from(7, FSYNC));
       syncing.acquire();
@@ -126,23 +129,39 @@ class WorkerPoolTest {
   }
 
   @Test
-  void noticesThatWaitInTheKernelLeaveSomebodyListening() throws Exception {
+  void anyNumberOfNoticesThatWaitInTheKernelHoldNoWorker() throws Exception {
     start();
-    for (int i = 0; i < 2 * Callers.STREAK; i++) {
-      requests.add(from(7, GETATTR));
-      assertThat(errnos.take()).isZero();
+    // The end of a listing whose start was not seen drops the directory's contents.
+    byte[] listingEnd = Wire.request(Op.READDIR.code, 1, Wire.range(2, 4096));
+    List<Supplier<byte[]>> held = new ArrayList<>();
+    while (held.size() < 3 * WorkerPool.MAX_WORKERS) {
+      requests.add(listingEnd);
+      held.add(afterNotices.take());
     }
-    for (int waiting = 0; waiting < 3; waiting++) {
-      requests.add(from(7, Wire.request(Op.FALLOCATE.code, 1, 0L, 0L, 1L, 0, 0)));
-      noticing.acquire();
-      requests.add(Wire.request(Op.BATCH_FORGET.code, 0, 0, 0));
-      requests.add(from(7, GETATTR));
-      assertThat(errnos.poll(20, TimeUnit.SECONDS)).isZero();
-    }
-    mayFinishNotice.release(3);
+
+    requests.add(GETATTR);
+
+    assertThat(errnos.take()).isZero();
+    assertThat(errnos).isEmpty();
+    assertThat(held)
+        .allMatch(reply -> Arrays.equals(reply.get(), Reply.withoutBody(Wire.UNIQUE, 0)));
+  }
+
+  @Test
+  void requestsThatWerePutOffAreRefusedAtTheEndSinceANoticeMayWaitForThem() throws Exception {
+    startStalled();
+    int count = 3 * WorkerPool.MAX_WORKERS;
+    requests.addAll(Collections.nCopies(count, GETATTR));
+    requests.add(Wire.request(25, 1, 9L, 0L, 0L));
+    assertThat(errnos.take()).isEqualTo(Errno.EINVAL);
+
+    pool.abandon();
     requests.add(END);
-    assertThat(pool.awaitEnd()).isEmpty();
-    assertThat(errnos).hasSize(3);
+    mayFinishSync.release(count);
+
+    for (int i = 0; i < count; i++) {
+      assertThat(errnos.poll(20, TimeUnit.SECONDS)).isIn(0, Errno.ENOTCONN);
+    }
   }
 
   private static byte[] from(int thread, byte[] request) {
@@ -221,6 +240,18 @@ class WorkerPoolTest {
     syncing.acquire(count);
   }
 
+  private final class HeldNotices implements LateReplies {
+    @Override
+    public void answer(long unique, int errno) {
+      errnos.add(errno);
+    }
+
+    @Override
+    public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+      afterNotices.add(reply);
+    }
+  }
+
   private final class QueueTransport implements Transport {
     @Override
     public Lane openLane() {
@@ -229,7 +260,7 @@ class WorkerPoolTest {
     }
 
     @Override
-    public void close() {
+    public void close(Lane last) {
       closes.incrementAndGet();
     }
   }
@@ -272,10 +303,6 @@ class WorkerPoolTest {
     public void send() {
       if (sendFailure != null) {
         throw sendFailure;
-      }
-      if (!reply.staleInodes().isEmpty()) {
-        noticing.release();
-        mayFinishNotice.acquireUninterruptibly();
       }
       errnos.add(-out.getInt(4));
     }

@@ -171,6 +171,37 @@ def a_lock_refreshes_the_cache(a, b):
     equal((a / "f").read_bytes(), b"60")
 
 
+def read_under_locks(file, rounds):
+    fd = os.open(file, O_RDWR)
+    for number in rounds:
+        fcntl.lockf(fd, fcntl.LOCK_SH)
+        equal(os.pread(fd, 4096, number % 64 << 16), b"x" * 4096)
+        fcntl.lockf(fd, fcntl.LOCK_UN)
+
+
+def more_readers_under_locks_than_workers_all_finish(a, b):
+    """Each lock drops the file's pages, which waits for the reads of the others."""
+    (b / "f").write_bytes(b"x" * (4 << 20))
+    join(*[spawn(read_under_locks, a / "f", range(first, first + 10)) for first in range(80)])
+
+
+def more_mapped_writers_under_locks_than_workers_all_finish(a, b):
+    """Each lock drops the file's pages, which waits until the dirty ones are written."""
+
+    def store(page):
+        fd = os.open(a / "f", O_RDWR)
+        mapping = mmap.mmap(fd, 0)
+        for _ in range(5):
+            mapping[page * 4096] += 1
+            fcntl.lockf(fd, fcntl.LOCK_SH)
+            fcntl.lockf(fd, fcntl.LOCK_UN)
+        mapping.close()
+
+    (b / "f").write_bytes(bytes(80 * 4096))
+    join(*[spawn(store, page) for page in range(80)])
+    equal((b / "f").read_bytes()[::4096], bytes([5]) * 80)
+
+
 def unchanged_files_stay_cached(a, b):
     (b / "f").write_bytes(bytes(8192))
 

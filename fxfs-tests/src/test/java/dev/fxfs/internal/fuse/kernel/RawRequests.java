@@ -3,6 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.function.Supplier;
 
 /** Lets the fuzzer hand bytes to the driver, whose parser is not public. One thread. */
 public final class RawRequests {
@@ -12,7 +13,8 @@ public final class RawRequests {
         public void answer(long unique, int errno) {}
 
         @Override
-        public void dropCache(long inode) {}
+        public void invalidateThenAnswer(
+            List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {}
       };
 
   private final Vfs vfs;

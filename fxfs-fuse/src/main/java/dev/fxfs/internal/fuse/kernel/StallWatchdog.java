@@ -7,17 +7,17 @@ import java.util.concurrent.locks.LockSupport;
  * Watches the requests that are served with nobody listening for the next, and calls for a listener
  * when one takes long. It sleeps for good while there are none. Thread-safe.
  */
-final class Lookout {
+final class StallWatchdog {
   /** A newcomer waits at most twice this behind a lone caller's request. */
   private static final long PERIOD_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
 
   private final Runnable ensureListener;
-  private final Thread thread = new Thread(this::watch, "fxfs-lookout");
+  private final Thread thread = new Thread(this::watch, "fxfs-stall-watchdog");
   private volatile long begun;
   private volatile boolean asleep;
   private volatile boolean stopped;
 
-  Lookout(Runnable ensureListener) {
+  StallWatchdog(Runnable ensureListener) {
     this.ensureListener = ensureListener;
     thread.setDaemon(true);
   }

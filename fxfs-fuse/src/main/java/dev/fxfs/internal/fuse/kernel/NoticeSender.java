@@ -1,0 +1,146 @@
+package dev.fxfs.internal.fuse.kernel;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.fuse.linux.FuseDevice;
+import dev.fxfs.internal.fuse.linux.NativeBuffer;
+import dev.fxfs.internal.posix.backend.Name;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Sends the notices that may wait in the kernel, and the replies that no worker sends. Thread-safe.
+ *
+ * <ol>
+ *   <li>Dropping an inode's contents waits for its READs, and for the WRITEs of its dirty pages.
+ *       Workers serve those, so no worker sends such a notice. The threads here do.
+ *   <li>Dropping a name waits for the directory's lock. Its holder may wait for a reply that
+ *       follows a notice of the first kind, so the caller's own thread sends it, with no lock held.
+ *   <li>The device stays open, and its requests are answered, until every notice has returned.
+ * </ol>
+ */
+final class NoticeSender implements LateReplies {
+  /** More than one, so that a file whose pages are slow to come does not hold up all others. */
+  private static final int MAX_THREADS = 4;
+
+  private static final long IDLE_SECONDS = 10;
+
+  private static final Logger LOG = LoggerFactory.getLogger(NoticeSender.class);
+
+  private final FuseDevice device;
+
+  /** Its queue has one entry at most for each thread that waits in a system call on the mount. */
+  private final ThreadPoolExecutor senders =
+      new ThreadPoolExecutor(
+          MAX_THREADS,
+          MAX_THREADS,
+          IDLE_SECONDS,
+          TimeUnit.SECONDS,
+          new LinkedBlockingQueue<>(),
+          NoticeSender::newSender);
+
+  @GuardedBy("this")
+  private final Deque<NativeBuffer> spareBuffers = new ArrayDeque<>();
+
+  @GuardedBy("this")
+  private int underWay;
+
+  @GuardedBy("this")
+  private boolean ended;
+
+  NoticeSender(FuseDevice device) {
+    this.device = device;
+    senders.allowCoreThreadTimeOut(true);
+  }
+
+  @Override
+  public void answer(long unique, int errno) {
+    withBuffer(
+        buffer -> {
+          new Reply(buffer.bytes()).fail(unique, errno);
+          device.send(buffer);
+        });
+  }
+
+  @Override
+  public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+    senders.execute(
+        () ->
+            withBuffer(
+                buffer -> {
+                  inodes.forEach(inode -> drop(buffer, inode, range));
+                  buffer.bytes().clear().put(reply.get()).flip();
+                  device.send(buffer);
+                }));
+  }
+
+  /** See {@link KernelMount#invalidate}. */
+  void invalidate(long inode, @Nullable Name name) {
+    withBuffer(
+        buffer -> {
+          if (name != null) {
+            Reply.putNotice(buffer.bytes(), inode, name);
+            device.offerAndWait(buffer);
+          }
+          drop(buffer, inode, name == null ? Reply.Range.NONE : Reply.Range.ALL);
+        });
+  }
+
+  /** See {@link KernelMount#invalidateContents}. */
+  void invalidateContents(long inode) {
+    withBuffer(buffer -> drop(buffer, inode, Reply.Range.ALL));
+  }
+
+  /** Lets nothing more begin, and returns whether all that has begun has ended. */
+  synchronized boolean tryEnd() {
+    ended = true;
+    return underWay == 0;
+  }
+
+  private void drop(NativeBuffer buffer, long inode, Reply.Range range) {
+    Reply.putNotice(buffer.bytes(), inode, range);
+    device.offerAndWait(buffer);
+  }
+
+  /** Does nothing after the end, when closing the device fails every open request. */
+  private void withBuffer(Consumer<NativeBuffer> work) {
+    NativeBuffer buffer = begin();
+    if (buffer != null) {
+      try {
+        work.accept(buffer);
+      } finally {
+        finish(buffer);
+      }
+    }
+  }
+
+  private synchronized @Nullable NativeBuffer begin() {
+    if (ended) {
+      return null;
+    }
+    NativeBuffer buffer =
+        spareBuffers.isEmpty() ? NativeBuffer.allocate(Reply.MAX_LATE_BYTES) : spareBuffers.pop();
+    underWay++;
+    return buffer;
+  }
+
+  private synchronized void finish(NativeBuffer buffer) {
+    spareBuffers.push(buffer);
+    underWay--;
+  }
+
+  private static Thread newSender(Runnable work) {
+    Thread thread = new Thread(work, "fxfs-notices");
+    thread.setDaemon(true);
+    thread.setUncaughtExceptionHandler((ended, e) -> LOG.error("a reply was not sent", e));
+    return thread;
+  }
+}
