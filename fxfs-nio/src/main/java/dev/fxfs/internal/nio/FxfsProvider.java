@@ -8,6 +8,8 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.store.engine.Engine;
 import java.io.Closeable;
 import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
 import java.net.URI;
 import java.nio.channels.FileChannel;
 import java.nio.channels.SeekableByteChannel;
@@ -22,6 +24,7 @@ import java.nio.file.FileSystemNotFoundException;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.NotLinkException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
@@ -40,8 +43,10 @@ import java.util.Set;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** The provider for the scheme {@code fxfs}, which the JDK finds as a service. Stateless. */
+/** The provider for the scheme {@code fxfs}, which the JDK finds as a service. Thread-safe. */
 public final class FxfsProvider extends FileSystemProvider {
+  private final ForeignReplacement replacement = new ForeignReplacement();
+
   @Override
   public String getScheme() {
     return Address.SCHEME;
@@ -108,6 +113,19 @@ public final class FxfsProvider extends FileSystemProvider {
   }
 
   @Override
+  public InputStream newInputStream(Path path, OpenOption... options) throws IOException {
+    InputStream in = super.newInputStream(path, options);
+    return JdkCaller.find() == JdkCaller.MOVE ? new MovedOutStream(in) : in;
+  }
+
+  @Override
+  public OutputStream newOutputStream(Path path, OpenOption... options) throws IOException {
+    return replacement.isPending() && replacement.take(path, JdkCaller.find())
+        ? ForeignReplacement.newOutputStream(FxfsPath.of(path))
+        : super.newOutputStream(path, options);
+  }
+
+  @Override
   public FileChannel newFileChannel(
       Path path, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
@@ -131,7 +149,12 @@ public final class FxfsProvider extends FileSystemProvider {
   @Override
   public void createDirectory(Path directory, FileAttribute<?>... attributes) throws IOException {
     int mode = InodeAttributes.initialMode(0777, attributes);
-    change(directory, (names, place) -> names.create(place.free(), FileType.DIRECTORY, mode, 0));
+    if (replacement.isPending() && replacement.take(directory, JdkCaller.find())) {
+      change(
+          directory, (names, place) -> names.createInPlaceOf(place, FileType.DIRECTORY, mode, 0));
+    } else {
+      change(directory, (names, place) -> names.create(place.free(), FileType.DIRECTORY, mode, 0));
+    }
   }
 
   @Override
@@ -164,6 +187,18 @@ public final class FxfsProvider extends FileSystemProvider {
   @Override
   public void delete(Path path) throws IOException {
     change(path, Names::remove);
+  }
+
+  @Override
+  public boolean deleteIfExists(Path path) throws IOException {
+    JdkCaller caller = JdkCaller.find();
+    try {
+      return caller == JdkCaller.OTHER
+          ? super.deleteIfExists(path)
+          : replacement.postponeDeletion(FxfsPath.of(path), caller);
+    } catch (NoSuchFileException noParent) {
+      return false;
+    }
   }
 
   private static void change(Path given, BiConsumer<Names, Place> work) throws IOException {

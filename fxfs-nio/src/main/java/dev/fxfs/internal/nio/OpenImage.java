@@ -1,5 +1,6 @@
 package dev.fxfs.internal.nio;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -23,6 +24,8 @@ import java.nio.file.ProviderMismatchException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,6 +37,8 @@ import org.slf4j.LoggerFactory;
  * to search, while the lock on an image belongs to the process.
  */
 public final class OpenImage {
+  private static final int USUAL_UMASK = 022;
+
   /** By the file's identity: its path may come to name another file, and it may have several. */
   @GuardedBy("OpenImage.class")
   private static final Map<Object, OpenImage> OPEN = new HashMap<>();
@@ -160,12 +165,13 @@ public final class OpenImage {
 
   /**
    * Programs expect a file that they have written to outlive them. The image stays open, since
-   * their own hooks may be using it.
+   * their own hooks may be using it, and what those write goes to the host at once.
    */
   private void syncAtExit() {
     synchronized (OpenImage.class) {
       try {
         if (users > 0) {
+          engine.writeThrough();
           engine.sync();
         }
       } catch (FxfsException e) {
@@ -178,7 +184,7 @@ public final class OpenImage {
     try {
       change.accept(exitHook);
     } catch (IllegalStateException exiting) {
-      log().debug("{} is opened or closed while the JVM exits", device);
+      engine.writeThrough();
     }
   }
 
@@ -221,9 +227,20 @@ public final class OpenImage {
     }
   }
 
+  private static int processUmask() {
+    try {
+      Matcher line =
+          Pattern.compile("\nUmask:\t([0-7]+)")
+              .matcher(Files.readString(Path.of("/proc/self/status"), ISO_8859_1));
+      return line.find() ? Integer.parseInt(line.group(1), 8) : USUAL_UMASK;
+    } catch (IOException hostWithoutProc) {
+      return USUAL_UMASK;
+    }
+  }
+
   /** Java has no call for the ids, but Linux gives them to the process's own directory. */
   private static Owner processOwner() {
-    int umask = 022;
+    int umask = processUmask();
     try {
       Path self = Path.of("/proc/self");
       Path owned = Files.exists(self) ? self : Path.of(System.getProperty("user.home"));

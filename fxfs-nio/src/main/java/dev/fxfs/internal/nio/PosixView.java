@@ -36,11 +36,13 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
     if (modified != null || accessed != null) {
       set(AttributeChange.NONE.withTimes(changeTo(accessed), changeTo(modified)));
     }
+    syncIfMoved(JdkCaller.find());
   }
 
   @Override
   public void setPermissions(Set<PosixFilePermission> permissions) throws IOException {
     set(AttributeChange.NONE.withPermissions(InodeAttributes.modeOf(permissions)));
+    syncIfMoved(JdkCaller.find());
   }
 
   @Override
@@ -77,6 +79,13 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
           fileSystem.vfs().setAttributes(place.existing().id(), change);
           fileSystem.watches().post(place.entry(), ENTRY_MODIFY);
         });
+  }
+
+  /** Times, and on later JDKs permissions, are the last that a move sets before it deletes. */
+  private void syncIfMoved(JdkCaller caller) throws IOException {
+    if (caller == JdkCaller.MOVE) {
+      path.getFileSystem().change(path, null, walk -> path.getFileSystem().vfs().sync());
+    }
   }
 
   private static TimeChange changeTo(@Nullable FileTime time) {

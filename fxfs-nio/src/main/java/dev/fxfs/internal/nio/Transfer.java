@@ -136,9 +136,7 @@ final class Transfer {
     }
     try {
       if (!atomic && replaced != null && replaced.isDirectory() != inode.isDirectory()) {
-        old.named();
-        names.remove(place);
-        names.rename(old, names.walk().to(target, /* follow= */ false), RenameMode.NO_REPLACE);
+        names.renameOverOtherType(old, place);
       } else {
         names.rename(old, place, replaces ? RenameMode.REPLACE : RenameMode.NO_REPLACE);
       }
@@ -153,7 +151,8 @@ final class Transfer {
 
   /** A file gets its name only when it is whole, and until then what it replaces stays. */
   private void copy(Inode inode, Names names, Place place, boolean withAttributes) {
-    Entry entry = options.contains(REPLACE_EXISTING) ? place.named() : place.free();
+    boolean replaces = options.contains(REPLACE_EXISTING);
+    Entry entry = replaces ? place.named() : place.free();
     if (inode.type() == FileType.REGULAR) {
       Owner owner = names.fileSystem().owner();
       Inode copy =
@@ -162,23 +161,25 @@ final class Transfer {
       if (withAttributes) {
         copyAttributes(inode, copy.id());
       }
-      makeRoom(names, place);
-      names.publish(entry, copy);
+      if (replaces) {
+        names.publishInPlaceOf(place, copy);
+      } else {
+        names.publish(entry, copy);
+      }
       return;
     }
-    makeRoom(names, place);
-    Inode copy =
-        inode.type() == FileType.SYMLINK
-            ? names.symlink(entry, from.readLink(inode.id()))
-            : names.create(entry, inode.type(), inode.permissions(), inode.device());
+    Inode copy;
+    if (inode.type() == FileType.SYMLINK) {
+      byte[] link = from.readLink(inode.id());
+      copy = replaces ? names.symlinkInPlaceOf(place, link) : names.symlink(entry, link);
+    } else {
+      copy =
+          replaces
+              ? names.createInPlaceOf(place, inode.type(), inode.permissions(), inode.device())
+              : names.create(entry, inode.type(), inode.permissions(), inode.device());
+    }
     if (withAttributes) {
       copyAttributes(inode, copy.id());
-    }
-  }
-
-  private static void makeRoom(Names names, Place place) {
-    if (place.inode() != null) {
-      names.remove(place);
     }
   }
 

@@ -29,6 +29,7 @@ import java.nio.file.Path;
 import java.nio.file.ProviderNotFoundException;
 import java.nio.file.ReadOnlyFileSystemException;
 import java.nio.file.WatchService;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Iterator;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -158,6 +159,36 @@ class OpeningTest extends OnImage {
     OtherJvm.run(folder, OtherJvm.class.getName(), uriOf(image).toString(), "unforced");
     fs = open(Map.of());
     assertThat(Files.readString(path("unforced"))).isEqualTo("kept");
+  }
+
+  @Test
+  void aLateShutdownHookLosesNothingAndTheUmaskHolds() throws Exception {
+    fs.close();
+
+    OtherJvm.runWithUmask("077", folder, LateHook.class.getName(), uriOf(image).toString());
+
+    fs = open(Map.of());
+    assertThat(Files.readString(path("late"))).isEqualTo("kept");
+    assertThat(Files.getPosixFilePermissions(path("late")))
+        .isEqualTo(PosixFilePermissions.fromString("rw-------"));
+  }
+
+  static final class LateHook {
+    public static void main(String[] args) throws IOException {
+      Path file = FileSystems.newFileSystem(URI.create(args[0]), Map.of()).getPath("late");
+      Runtime.getRuntime().addShutdownHook(new Thread(() -> writeLateAndHalt(file)));
+    }
+
+    private static void writeLateAndHalt(Path file) {
+      try {
+        // The library's own hook is done by then.
+        Thread.sleep(500);
+        Files.writeString(file, "kept");
+        Runtime.getRuntime().halt(0);
+      } catch (IOException | InterruptedException e) {
+        throw new IllegalStateException(e);
+      }
+    }
   }
 
   @Test

@@ -37,7 +37,12 @@ final class OtherJvm {
 
   /** Runs a class or a source file, and returns what it prints on either stream. */
   static String run(Path directory, String... arguments) throws IOException, InterruptedException {
-    List<String> command = new ArrayList<>();
+    return runWithUmask("022", directory, arguments);
+  }
+
+  static String runWithUmask(String umask, Path directory, String... arguments)
+      throws IOException, InterruptedException {
+    List<String> command = new ArrayList<>(List.of("sh", "-c", "umask $0; exec \"$@\"", umask));
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
     command.addAll(List.of("-cp", classPath()));
     if (Runtime.version().feature() >= FIRST_TO_WARN_OF_UNSAFE) {

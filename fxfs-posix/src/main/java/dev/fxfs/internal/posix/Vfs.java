@@ -93,6 +93,10 @@ public final class Vfs {
     return openFiles;
   }
 
+  public Replacements replacements() {
+    return new Replacements(clock, locks, names, renames);
+  }
+
   /** Only where the {@link #cachePolicy} is a shared one. A lone client keeps its own locks. */
   public FileLocks locks() {
     return locks;

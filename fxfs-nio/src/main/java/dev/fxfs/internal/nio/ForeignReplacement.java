@@ -1,0 +1,120 @@
+package dev.fxfs.internal.nio;
+
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Inode;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.util.Set;
+
+/**
+ * Makes {@code REPLACE_EXISTING} atomic when the source is a stream or belongs to another provider.
+ * The JDK deletes the target and then creates it. Here the deletion is only noted, and the creation
+ * that follows on the same thread replaces the target.
+ */
+final class ForeignReplacement {
+  /** As text, since a copy that fails between its two calls must not keep a file system alive. */
+  private final ThreadLocal<String> pending = new ThreadLocal<>();
+
+  /** Refuses what the deletion would refuse, and returns whether the target exists. */
+  boolean postponeDeletion(FxfsPath target, JdkCaller caller) throws IOException {
+    FxfsFileSystem fileSystem = target.getFileSystem();
+    return fileSystem.call(
+        target,
+        walk -> {
+          fileSystem.checkWritable();
+          Place place = walk.to(target, /* follow= */ false);
+          Inode old = place.inode();
+          if (old == null) {
+            return false;
+          }
+          place.named();
+          if (old.isDirectory() && old.sizeBytes() > 0) {
+            throw new FxfsException(ErrorCode.NOT_EMPTY, "Directory not empty");
+          }
+          pending.set(describe(target, caller));
+          return true;
+        });
+  }
+
+  /** Whether this thread has postponed a deletion, which spares other calls a look at the stack. */
+  boolean isPending() {
+    return pending.get() != null;
+  }
+
+  /** Whether this creation follows the postponed deletion. Either way, that is forgotten. */
+  boolean take(Path target, JdkCaller caller) {
+    String postponed = pending.get();
+    pending.remove();
+    return describe(target, caller).equals(postponed);
+  }
+
+  /** A stream whose file replaces the target when it is closed, unless a write has failed. */
+  static OutputStream newOutputStream(FxfsPath target) throws IOException {
+    FxfsFileSystem fileSystem = target.getFileSystem();
+    return fileSystem.call(
+        target,
+        walk -> {
+          long directory = walk.to(target, /* follow= */ false).named().directory();
+          Inode file =
+              walk.hold(fileSystem.vfs().createUnnamed(directory, 0666, fileSystem.owner()));
+          OpenFiles.Handle handle =
+              fileSystem.openFiles().new Handle(file.id(), null, walk.keep(file));
+          FileChannel channel =
+              new FxfsChannel(
+                  target, handle, new Opening(Set.of(WRITE)), /* interruptible= */ false);
+          return new ReplacingStream(target, file, fileSystem.opened(channel));
+        });
+  }
+
+  private static String describe(Path target, JdkCaller caller) {
+    return caller + " " + target.toUri();
+  }
+
+  private static final class ReplacingStream extends OutputStream {
+    private final FxfsPath target;
+    private final Inode file;
+    private final FileChannel channel;
+    private boolean whole = true;
+
+    ReplacingStream(FxfsPath target, Inode file, FileChannel channel) {
+      this.target = target;
+      this.file = file;
+      this.channel = channel;
+    }
+
+    @Override
+    public void write(int value) throws IOException {
+      write(new byte[] {(byte) value}, 0, 1);
+    }
+
+    @Override
+    public void write(byte[] bytes, int offset, int length) throws IOException {
+      boolean wasWhole = whole;
+      whole = false;
+      channel.write(ByteBuffer.wrap(bytes, offset, length));
+      whole = wasWhole;
+    }
+
+    @Override
+    public void close() throws IOException {
+      try (channel) {
+        if (whole) {
+          whole = false;
+          FxfsFileSystem fileSystem = target.getFileSystem();
+          fileSystem.change(
+              target,
+              null,
+              walk ->
+                  new Names(fileSystem, walk)
+                      .publishInPlaceOf(walk.to(target, /* follow= */ false), file));
+        }
+      }
+    }
+  }
+}
