@@ -53,6 +53,20 @@ class BlockDeviceTest {
   }
 
   @Test
+  void readAheadIsSetForTheMountAndNotForTheDisk() throws Exception {
+    Path device = box.format("32M", true);
+    // Loop devices keep this setting from one user to the next.
+    String script =
+        """
+        disk=/sys/block/${1##*/}/queue/read_ahead_kb
+        before=$(cat $disk); trap "echo $before >$disk" EXIT; echo 64 >$disk
+        mkdir mnt; fxfs mount $1 mnt
+        cat $disk /sys/class/bdi/$(findmnt -rno MAJ:MIN mnt)-fuseblk/read_ahead_kb
+        """;
+    assertThat(box.sh(script, device).ok()).isEqualTo("64\n2048\n");
+  }
+
+  @Test
   void aSignalUnmountsCleanly() throws Exception {
     Path device = box.format("32M", true);
     ProcessHandle server = box.mount(device, "-o", "commit=3600");

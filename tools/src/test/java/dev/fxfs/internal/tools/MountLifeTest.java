@@ -45,7 +45,7 @@ class MountLifeTest {
         findmnt -no FSTYPE,OPTIONS "$mnt"
         fxfs umount "$image"
         """;
-    assertThat(box.sh(script, driver).ok()).contains("kept\n", "fuse.fxfs", "noatime");
+    assertThat(box.sh(script, driver).ok()).contains("kept\n", ".fxfs", "noatime");
     assertThat(Files.readString(box.log()))
         .contains(" mounted ", " unmounted ")
         .doesNotContain("\0");
@@ -182,6 +182,25 @@ class MountLifeTest {
     try (claim) {
       box.fxfs("mkfs", "--force", loop).refused(1, "in use");
     }
+  }
+
+  @ParameterizedTest(name = "loop device: {0}")
+  @ValueSource(booleans = {false, true})
+  void aMountNamesTheCommandThatHasTheIdleDevice(boolean loopDevice) throws Exception {
+    Path device = box.format("32M", loopDevice);
+    Files.createDirectory(box.path("mnt"));
+    box.sh("mkdir in; head -c 4M /dev/zero >in/f; fxfs import $1 in; mkfifo pipe", device).ok();
+    // Each stays in the middle of its work: a reader, and then a writer.
+    String script =
+        """
+        refused() { ! fxfs mount $1 mnt 2>refusal && grep -q "process $! (fxfs $2)" refusal; }
+        fxfs cat $1 f >pipe & exec 3<pipe; head -c 1 <&3 >/dev/null
+        refused $1 cat
+        cat <&3 >/dev/null; wait $!
+        fxfs import $1 - <pipe 3<&- & exec 3>pipe; tar -cf - in | head -c 3M >&3 || true
+        refused $1 import
+        """;
+    box.sh(script, device).ok();
   }
 
   @Test

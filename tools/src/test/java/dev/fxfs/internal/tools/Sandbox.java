@@ -180,6 +180,26 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
         Stream.concat(Stream.of(whole), Stream.of(args)).toArray());
   }
 
+  /**
+   * The same for a script that mounts as other users: {@code as UID COMMAND...} runs a command as
+   * one, whose mounts log to {@code .local/state/fxfs.log}.
+   */
+  public Outcome shWithUsers(String script, Object... args)
+      throws IOException, InterruptedException {
+    assumeRoot();
+    assumeProgram("fusermount3");
+    openToAllUsers();
+    // The machine's own /dev/fuse may be closed to users, and stays as it is.
+    String prelude =
+        """
+        mkdir dev; mount -t tmpfs dev dev
+        mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
+        as() { setpriv --reuid=$1 --regid=$1 --clear-groups env -u FXFS_LOG HOME="$PWD" "${@:2}"; }
+        unset XDG_STATE_HOME
+        """;
+    return shPrivately(prelude + script, args);
+  }
+
   /** Copies the launcher and the classes here, and lets every user reach them and the folder. */
   public void openToAllUsers() throws IOException, InterruptedException {
     List<Path> copies = new ArrayList<>();
@@ -217,9 +237,10 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     return device;
   }
 
-  public Path attach(Path image) throws IOException, InterruptedException {
+  public Path attach(Path image, String... options) throws IOException, InterruptedException {
     assumeTrue(Files.isWritable(Path.of("/dev/loop-control")), "needs loop devices");
-    String device = sh("losetup --find --show \"$1\"", image).ok().strip();
+    String device =
+        sh("losetup --find --show $2 \"$1\"", image, String.join(" ", options)).ok().strip();
     loopDevices.add(device);
     return Path.of(device);
   }

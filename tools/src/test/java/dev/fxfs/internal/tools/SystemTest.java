@@ -46,9 +46,7 @@ class SystemTest {
         .satisfiesExactly(
             line -> assertThat(line).contains("clean (files: 0,"),
             line -> assertThat(line).endsWith("journal replayed"),
-            line ->
-                assertThat(line)
-                    .isEqualTo(device + (loopDevice ? " fuseblk" : " fuse") + ".fxfs rw,noatime"),
+            line -> assertThat(line).isEqualTo(device + " fuseblk.fxfs rw,noatime"),
             line -> assertThat(line).contains("clean (files: 1,"));
   }
 
@@ -74,17 +72,9 @@ class SystemTest {
   @ParameterizedTest
   @ValueSource(strings = {"kernel", "jnr-fuse"})
   void anOrdinaryUserMountsThroughFusermount(String driver) throws Exception {
-    Sandbox.assumeRoot();
-    Sandbox.assumeProgram("fusermount3");
     Sandbox.assumeDriver(driver);
-    box.openToAllUsers();
-    // The machine's own /dev/fuse may be closed to users, and stays as it is.
     String script =
         """
-        mkdir dev; mount -t tmpfs dev dev
-        mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
-        as() { setpriv --reuid=$1 --regid=$1 --clear-groups env -u FXFS_LOG HOME="$PWD" "${@:2}"; }
-        unset XDG_STATE_HOME
         as 65534 fxfs mount --driver $1 --create 16M disk.img mnt
         as 65534 sh -ec 'echo mine >mnt/f; stat -c %u:%g mnt mnt/f'
         findmnt -rno FSTYPE,VFS-OPTIONS $PWD/mnt
@@ -103,7 +93,7 @@ class SystemTest {
         while as 65534 stat -f mnt &>/dev/null; do sleep 0.1; done
         as 65534 fxfs umount mnt 2>&1
         """;
-    assertThat(box.shPrivately(script, driver).ok())
+    assertThat(box.shWithUsers(script, driver).ok())
         .startsWith("65534:65534\n65534:65534\nfuse.fxfs rw,nosuid,nodev")
         .contains("\nmine\nfxfs: cleared ");
     assertThat(box.fxfs("label", box.path("disk.img")).ok()).isEqualTo("by root\n");

@@ -139,7 +139,7 @@ class VolumeMountTest {
         mkdir mnt/secret-name; yes secret-text | head -c 100000 >mnt/secret-name/f || true
         ln -s secret-target mnt/link; echo secret-inline >mnt/small
         """;
-    assertThat(box.sh(together, device).ok()).isEqualTo("fuseblk.fxfs\nfuse.fxfs\n");
+    assertThat(box.sh(together, device).ok()).isEqualTo("fuseblk.fxfs\nfuseblk.fxfs\n");
     box.fxfs("snapshot", "create", mnt, "s").ok();
     box.sh("rm mnt/link").ok();
     assertThat(box.fxfs("snapshot", "diff", mnt, "s").ok()).isEqualTo("removed /link\n");

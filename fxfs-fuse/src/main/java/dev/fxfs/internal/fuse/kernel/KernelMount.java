@@ -66,7 +66,12 @@ public final class KernelMount {
     }
     request.blockDevice().ifPresent(block -> fuseOptions.add("blksize=" + block.cacheBlockBytes()));
     FuseDevice device =
-        FuseDevice.mount(request.source(), request.mountPoint(), genericOptions, fuseOptions);
+        FuseDevice.mount(
+            request.source(),
+            request.mountPoint(),
+            genericOptions,
+            fuseOptions,
+            request.blockDevice().map(MountRequest.BlockDevice::placeholder).orElse(null));
     try {
       return serve(device, vfs, request, genericOptions);
     } catch (RuntimeException | Error e) {

@@ -1,8 +1,10 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.fuse.linux.PlaceholderDevice;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What to mount where.
@@ -13,7 +15,7 @@ import java.util.Optional;
  *     noatime}; a later one overrides an earlier one
  * @param writebackCache whether the kernel gathers writes, and so reports a full disk late
  * @param blockDevice present for {@code fuseblk}, on which {@code sync} and {@code umount} wait for
- *     the server. It needs root, and a source that is a block device which no one has claimed
+ *     the server. It needs root, and a block device which no one has claimed
  */
 public record MountRequest(
     String source,
@@ -28,10 +30,14 @@ public record MountRequest(
    *
    * @param cacheBlockBytes the device's present block size. To change it the kernel empties the
    *     device's cache, and an old one may lose a write that comes meanwhile
+   * @param placeholder what the kernel claims, or null if that is the source itself
    * @param beforeUnmountReturns runs once the mount has ended, while the kernel still claims the
    *     device and {@code umount} still waits
    */
-  public record BlockDevice(int cacheBlockBytes, Runnable beforeUnmountReturns) {}
+  public record BlockDevice(
+      int cacheBlockBytes,
+      @Nullable PlaceholderDevice placeholder,
+      Runnable beforeUnmountReturns) {}
 
   public MountRequest {
     genericFlags = List.copyOf(genericFlags);

@@ -16,6 +16,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
 
 /** The server's end of one mount: a descriptor of {@code /dev/fuse}. Many threads may use it. */
 public final class FuseDevice implements AutoCloseable {
@@ -62,16 +63,21 @@ public final class FuseDevice implements AutoCloseable {
    * @param genericOptions such as {@code ro} and {@code nosuid}
    * @param fuseOptions such as {@code allow_other}; for root, {@code blksize=} selects {@code
    *     fuseblk}, which alone takes it
+   * @param placeholder what {@code fuseblk} claims in place of the source
    */
   public static FuseDevice mount(
-      String source, Path mountPoint, List<String> genericOptions, List<String> fuseOptions) {
+      String source,
+      Path mountPoint,
+      List<String> genericOptions,
+      List<String> fuseOptions,
+      @Nullable PlaceholderDevice placeholder) {
     MountFlags flags = MountFlags.parse(genericOptions);
     checkMountPoint(mountPoint);
     checkAvailable();
     Path target = Mounts.canonical(mountPoint);
     int descriptor =
         Linux.geteuid() == 0
-            ? mountAsRoot(source, Text.exact(target), flags, fuseOptions)
+            ? mountAsRoot(source, Text.exact(target), flags, fuseOptions, placeholder)
             : Fusermount.mount(source, Text.exact(target), flags, fuseOptions);
     try {
       Optional<Mounts.Entry> mount = Mounts.find(target);
@@ -107,7 +113,11 @@ public final class FuseDevice implements AutoCloseable {
   }
 
   private static int mountAsRoot(
-      String source, String target, MountFlags flags, List<String> fuseOptions) {
+      String source,
+      String target,
+      MountFlags flags,
+      List<String> fuseOptions,
+      @Nullable PlaceholderDevice placeholder) {
     Libc.Calls calls = Libc.calls();
     byte[] sourceBytes = Text.toC(source);
     int descriptor = calls.open(Text.toC(PATH), Libc.O_RDWR | Libc.O_CLOEXEC);
@@ -122,12 +132,21 @@ public final class FuseDevice implements AutoCloseable {
     byte[] data = Text.toC(String.join(",", options));
     boolean block = fuseOptions.stream().anyMatch(option -> option.startsWith("blksize="));
     byte[] type = Text.toC(block ? Mounts.BLOCK_TYPE : Mounts.TYPE);
-    if (calls.mount(sourceBytes, Text.toC(target), type, flags.bits(), data) != 0) {
-      int errno = Libc.errno();
+    try {
+      int errno = 0;
+      if (placeholder != null) {
+        errno = placeholder.mount(source, target, flags.bits(), data);
+      } else if (calls.mount(sourceBytes, Text.toC(target), type, flags.bits(), data) != 0) {
+        errno = Libc.errno();
+      }
+      if (errno != 0) {
+        throw Errno.failure("cannot mount on " + Text.printable(target), errno);
+      }
+      return descriptor;
+    } catch (RuntimeException e) {
       calls.close(descriptor);
-      throw Errno.failure("cannot mount on " + Text.printable(target), errno);
+      throw e;
     }
-    return descriptor;
   }
 
   public Mounts.Entry entry() {

@@ -32,6 +32,11 @@ public final class Mounts {
     public boolean holdsBlockDevice() {
       return !deviceNumber.startsWith("0:");
     }
+
+    /** Whether {@code sync} and {@code syncfs} reach the server, and wait for it. */
+    public boolean passesOnSync() {
+      return holdsBlockDevice() && KernelRelease.isAtLeast(6, 18);
+    }
   }
 
   private Mounts() {}
@@ -99,10 +104,11 @@ public final class Mounts {
 
   /** Returns false where the system does not allow it: only root can, through a writable /sys. */
   public static boolean trySetReadAhead(Entry mount, int bytes) {
+    // Under the bare number of a fuseblk mount is the setting of the disk itself.
+    String name = mount.deviceNumber() + (mount.holdsBlockDevice() ? "-fuseblk" : "");
     try {
       Files.writeString(
-          Path.of("/sys/class/bdi", mount.deviceNumber(), "read_ahead_kb"),
-          Integer.toString(bytes / 1024));
+          Path.of("/sys/class/bdi", name, "read_ahead_kb"), Integer.toString(bytes / 1024));
       return true;
     } catch (IOException e) {
       return false;

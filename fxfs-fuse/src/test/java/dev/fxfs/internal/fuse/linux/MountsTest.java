@@ -54,9 +54,11 @@ class MountsTest {
   @Test
   void aBadMountPointIsNamed(@TempDir Path root) throws IOException {
     Path file = Files.createFile(root.resolve("file"));
-    assertFails(ErrorCode.NOT_DIRECTORY, () -> FuseDevice.mount("s", file, List.of(), List.of()));
+    assertFails(
+        ErrorCode.NOT_DIRECTORY, () -> FuseDevice.mount("s", file, List.of(), List.of(), null));
     Path missing = root.resolve("a\nb");
-    assertFails(ErrorCode.NOT_FOUND, () -> FuseDevice.mount("s", missing, List.of(), List.of()))
+    assertFails(
+            ErrorCode.NOT_FOUND, () -> FuseDevice.mount("s", missing, List.of(), List.of(), null))
         .endsWith("a\\x0ab does not exist");
   }
 

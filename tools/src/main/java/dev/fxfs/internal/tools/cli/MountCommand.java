@@ -11,6 +11,7 @@ import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
+import dev.fxfs.internal.tools.host.WriteProtection;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -141,6 +142,9 @@ final class MountCommand implements Subcommand {
     }
     parsed.options().driver().checkAvailable();
     Background background = foreground ? null : Background.prepare(context);
+    Optional<String> protection = writeProtection(parsed.options());
+    MountOptions options =
+        protection.isPresent() ? parsed.options().asReadOnly() : parsed.options();
     Optional<MountProcess> process;
     try {
       process =
@@ -148,13 +152,17 @@ final class MountCommand implements Subcommand {
               .passphrases()
               .unlocking(
                   keyFile == null ? parsed.keyFile() : keyFile,
-                  passphrase -> start(parsed.options(), passphrase, context));
+                  passphrase -> start(options, passphrase, context));
     } catch (RuntimeException e) {
       // Another command may have begun to use the new image, and then it has to stay.
       if (!(e instanceof FxfsException named && named.code() == ErrorCode.BUSY)) {
         removeWhatWasMade(e);
       }
       throw e;
+    }
+    if (parsed.options().writes()) {
+      protection.ifPresent(
+          reason -> context.terminal().message("warning: " + reason + "; mounted read-only"));
     }
     if (process.isPresent()) {
       process
@@ -169,6 +177,11 @@ final class MountCommand implements Subcommand {
           .message("warning: commit= and cache= stay as the device's first mount set them");
     }
     return foreground ? MountWatch.untilUnmounted(directory, context) : DONE;
+  }
+
+  /** Why the mount has to be read-only. One that must replicate is refused instead. */
+  private Optional<String> writeProtection(MountOptions options) {
+    return options.replica() == null ? WriteProtection.of(source.path()) : Optional.empty();
   }
 
   /** Empty if the process of an earlier mount serves this one too. */

@@ -148,6 +148,7 @@ public final class ControlServer implements AutoCloseable {
   @Override
   public void close() {
     stopListening();
+    host.mounter().awaitUnmountCalls();
     try {
       if (slots.tryAcquire(MAX_CONNECTIONS, FAREWELL.toMillis(), TimeUnit.MILLISECONDS)) {
         slots.release(MAX_CONNECTIONS);

@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
+import dev.fxfs.internal.fuse.linux.PlaceholderDevice;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
@@ -10,8 +11,10 @@ import java.util.function.BooleanSupplier;
 import org.slf4j.LoggerFactory;
 
 /**
- * Mounts as {@code fuseblk}, whose unmount waits for the server. The kernel claims the device for
- * such a mount, so the host's claim is handed over, and taken back for the mounts that stay.
+ * Mounts as {@code fuseblk}, the only type on which {@code umount} and {@code sync} wait for the
+ * server. The kernel claims a block device for each such mount. The first mount of a block device
+ * gets that device: the host's claim is handed over, and taken back for the mounts that stay. Every
+ * other mount gets a {@link PlaceholderDevice}.
  */
 final class BlockDeviceMount {
   private static final Duration CLAIM_PATIENCE = Duration.ofSeconds(3);
@@ -39,21 +42,42 @@ final class BlockDeviceMount {
     this.closeHost = closeHost;
   }
 
-  /**
-   * The kernel has one such mount per device, so only the first mount of a writer can be one.
-   * Readers have no claim to give up, and nothing to wait for.
-   */
+  /** Empty where the driver, the user or the kernel allows no {@code fuseblk}. */
   Optional<Mount> tryStart(OpenVolume volume, MountOptions options, MountRequest request) {
-    if (options.driver() != Driver.KERNEL
-        || !mounts.live().isEmpty()
-        || !User.current().isRoot()
-        || !lease.releaseClaim(path, node)) {
+    if (options.driver() != Driver.KERNEL || !User.current().isRoot()) {
+      return Optional.empty();
+    }
+    return tryOnOwnDevice(volume, options, request)
+        .or(() -> tryOnPlaceholder(volume, options, request));
+  }
+
+  private Optional<Mount> tryOnPlaceholder(
+      OpenVolume volume, MountOptions options, MountRequest request) {
+    try (PlaceholderDevice placeholder = PlaceholderDevice.attach()) {
+      DeviceNode claimed = DeviceNode.of(placeholder.openedFile()).orElseThrow();
+      MountRequest.BlockDevice block =
+          new MountRequest.BlockDevice(
+              PlaceholderDevice.BLOCK_BYTES, placeholder, () -> closeIfLastMount(claimed));
+      return Optional.of(Mount.start(options, volume.vfs(), request.on(block), volume::close));
+    } catch (FxfsException e) {
+      // A container may have no loop devices, and a user namespace allows no fuseblk.
+      LoggerFactory.getLogger(Host.class).debug("mounting without fuseblk", e);
+      return Optional.empty();
+    }
+  }
+
+  /** Readers have no claim to give up. */
+  private Optional<Mount> tryOnOwnDevice(
+      OpenVolume volume, MountOptions options, MountRequest request) {
+    if (!mounts.live().isEmpty() || !lease.releaseClaim(path, node)) {
       return Optional.empty();
     }
     try {
       MountRequest.BlockDevice block =
           new MountRequest.BlockDevice(
-              lease.nativeDevice(path, node).cacheBlockBytes(), this::closeIfLastMount);
+              lease.nativeDevice(path, node).cacheBlockBytes(),
+              /* placeholder= */ null,
+              () -> closeIfLastMount(node));
       Runnable cleanUp =
           () -> {
             try (volume) {
@@ -64,7 +88,7 @@ final class BlockDeviceMount {
     } catch (FxfsException e) {
       // Refused in a user namespace, and by kernels that allow no writer on a mounted device.
       lease.retakeClaim(path);
-      LoggerFactory.getLogger(Host.class).debug("mounting without fuseblk", e);
+      LoggerFactory.getLogger(Host.class).debug("the kernel did not take the device", e);
       return Optional.empty();
     }
   }
@@ -72,7 +96,7 @@ final class BlockDeviceMount {
   /** The kernel lets go of the device just after its last request. */
   private void retakeClaim() {
     long start = System.nanoTime();
-    while (hostIsOpen.getAsBoolean() && !mounts.retireIf(BlockDeviceMount::holdsBlockDevice)) {
+    while (hostIsOpen.getAsBoolean() && !mounts.retireIf(mount -> claims(mount, node))) {
       try {
         lease.retakeClaim(path);
         return;
@@ -87,19 +111,21 @@ final class BlockDeviceMount {
     }
   }
 
-  private static boolean holdsBlockDevice(Mount mount) {
-    return mount.entry().holdsBlockDevice();
+  private static boolean claims(Mount mount, DeviceNode device) {
+    return mount.entry().deviceNumber().equals(device.majorAndMinor());
   }
 
-  private boolean isLastAfterUnmounts() {
-    mounts.awaitUnmounted(mount -> !holdsBlockDevice(mount));
-    return mounts.retireIf(BlockDeviceMount::holdsBlockDevice);
+  private boolean isLastAfterUnmounts(DeviceNode claimed) {
+    mounts.awaitUnmounted(mount -> !claims(mount, claimed));
+    return mounts.retireIf(mount -> claims(mount, claimed));
   }
 
-  /** Whoever has run umount(8) may format or unplug the device next, so no write may follow. */
-  private void closeIfLastMount() {
+  /**
+   * Whoever has run umount(8) may copy, format or unplug the device next, so no write may follow.
+   */
+  private void closeIfLastMount(DeviceNode claimed) {
     try {
-      if (!mounts.isStopping() && isLastAfterUnmounts()) {
+      if (!mounts.isStopping() && isLastAfterUnmounts(claimed)) {
         closeHost.run();
       }
     } catch (FxfsException e) {

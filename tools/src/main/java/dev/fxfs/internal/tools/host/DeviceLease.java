@@ -36,6 +36,9 @@ public final class DeviceLease implements AutoCloseable {
 
   /** Opens a device for one writer or as one of many readers, or throws BUSY. */
   public static DeviceLease open(Path path, boolean readOnly) {
+    if (!readOnly) {
+      WriteProtection.requireNone(path);
+    }
     long start = System.nanoTime();
     while (true) {
       try {
@@ -75,7 +78,14 @@ public final class DeviceLease implements AutoCloseable {
     if (readOnly) {
       return new DeviceLease(openToRead(path, node), null);
     }
-    ExclusiveClaim claim = takeClaim(path, node);
+    ExclusiveClaim claim;
+    try {
+      claim = takeClaim(path, node);
+    } catch (FxfsException anonymous) {
+      // The kernel does not say who has the claim. If an Fxfs writer has, this refusal names it.
+      FileDevice.open(path, /* readOnly= */ true).close();
+      throw anonymous;
+    }
     try {
       return new DeviceLease(FileDevice.open(path, readOnly), claim);
     } catch (RuntimeException e) {

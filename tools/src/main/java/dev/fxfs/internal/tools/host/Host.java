@@ -218,7 +218,10 @@ public final class Host implements Serving {
     if (device().isReadOnly()) {
       throw new FxfsException(
           ErrorCode.READ_ONLY,
-          path + " is open read-only, as its first mount had -o ro; unmount it to write to it");
+          WriteProtection.of(path)
+              .orElse(
+                  path
+                      + " is open read-only, as its first mount had -o ro; unmount it to write to it"));
     }
   }
 
@@ -246,10 +249,14 @@ public final class Host implements Serving {
     }
   }
 
+  /**
+   * After an unmount that has not waited for this process, the user may be copying the device. A
+   * checkpoint would then leave a superblock in the copy without the blocks that it names.
+   */
   @Override
   public void serve() {
-    mounts.awaitLast();
-    close();
+    boolean kernelWaits = mounts.awaitLast().filter(Mount::isFuseblk).isPresent();
+    close(kernelWaits || mounter.isUnmounting() ? engine::close : engine::closeWithoutCheckpoint);
   }
 
   /**
@@ -258,9 +265,13 @@ public final class Host implements Serving {
    */
   @Override
   public void close() {
+    close(engine::close);
+  }
+
+  private void close(Runnable closeEngine) {
     if (closing.compareAndSet(false, true)) {
       try {
-        closed.complete(shutDown());
+        closed.complete(shutDown(closeEngine));
       } catch (RuntimeException | Error e) {
         closed.complete(Optional.of(e));
       }
@@ -268,20 +279,20 @@ public final class Host implements Serving {
     awaitClosed();
   }
 
-  private Optional<Throwable> shutDown() {
+  private Optional<Throwable> shutDown(Runnable closeEngine) {
     Optional<Throwable> failure = mounts.stopAll();
     try {
       replications.close();
     } finally {
-      closeEngine();
+      release(closeEngine);
     }
     return failure;
   }
 
-  private void closeEngine() {
+  private void release(Runnable closeEngine) {
     engineLock.writeLock().lock();
     try (lease) {
-      engine.close();
+      closeEngine.run();
     } finally {
       engineLock.writeLock().unlock();
     }

@@ -30,6 +30,7 @@ public final class Mount {
   private final Mounts.Entry entry;
   private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
   private volatile boolean stopping;
+  private volatile long endedAtNanos;
 
   private Mount(Driver.Running driver, MountOptions options, Mounts.Entry entry) {
     this.options = options;
@@ -58,6 +59,7 @@ public final class Mount {
       try {
         driver.awaitEnd().run();
       } finally {
+        endedAtNanos = System.nanoTime();
         cleanUp.run();
       }
       ended.complete(true);
@@ -85,6 +87,14 @@ public final class Mount {
 
   boolean hasEnded() {
     return ended.isDone();
+  }
+
+  long endedAtNanos() {
+    return endedAtNanos;
+  }
+
+  boolean isFuseblk() {
+    return entry.holdsBlockDevice();
   }
 
   public State state() {

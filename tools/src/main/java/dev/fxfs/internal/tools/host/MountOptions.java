@@ -25,6 +25,20 @@ public record MountOptions(
     @Nullable Cluster replica,
     Options engine) {
 
+  public MountOptions asReadOnly() {
+    return new MountOptions(
+        volume,
+        snapshot,
+        driver,
+        /* readOnly= */ true,
+        allowOther,
+        discard,
+        writebackCache,
+        genericFlags,
+        replica,
+        engine);
+  }
+
   /** Whether the mount can change its volume. */
   public boolean writes() {
     return !readOnly && snapshot == null;

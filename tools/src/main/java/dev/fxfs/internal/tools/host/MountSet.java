@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -109,7 +110,7 @@ public final class MountSet {
         .reduce((older, newer) -> newer);
   }
 
-  /** umount(8) returns before a plain mount has let go of its volume. */
+  /** umount(8) may return before a mount has let go of its volume. */
   void awaitUnmounted(Predicate<Mount> which) {
     for (Mount mount : live()) {
       if (which.test(mount) && mount.state() == Mount.State.DETACHED) {
@@ -125,10 +126,12 @@ public final class MountSet {
     return all;
   }
 
-  void awaitLast() {
+  /** Returns the mount that ended last, unless the host is closing already. */
+  Optional<Mount> awaitLast() {
     while (!retireIf(Mount::hasEnded)) {
       live().forEach(Mount::awaitEnd);
     }
+    return mounts.stream().max(Comparator.comparingLong(Mount::endedAtNanos));
   }
 
   /** Returns the first failure that ended any mount. */

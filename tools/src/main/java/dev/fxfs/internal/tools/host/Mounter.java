@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -24,6 +25,10 @@ public final class Mounter {
   private final DeviceLease lease;
   private final OpenVolumes volumes;
   private final MountSet mounts;
+
+  /** Shared by the calls of {@link #unmount}. */
+  private final ReentrantReadWriteLock unmounts = new ReentrantReadWriteLock();
+
   private volatile Consumer<Mount> mountListener = mount -> {};
 
   Mounter(Host host, Engine engine, DeviceLease lease, OpenVolumes volumes, MountSet mounts) {
@@ -100,9 +105,14 @@ public final class Mounter {
           }
         };
     OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
-    return new BlockDeviceMount(host.path(), host.node(), lease, mounts, host::isOpen, host::close)
-        .tryStart(served, options, request)
-        .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
+    Mount mount =
+        new BlockDeviceMount(host.path(), host.node(), lease, mounts, host::isOpen, host::close)
+            .tryStart(served, options, request)
+            .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
+    if (options.writes() && !mount.entry().passesOnSync()) {
+      engine.writeThrough();
+    }
+    return mount;
   }
 
   /**
@@ -112,12 +122,31 @@ public final class Mounter {
    */
   @CanIgnoreReturnValue
   public List<String> unmount(Path directory) {
-    List<Following> followings = host.replications().followings();
-    detach(directory);
-    return followings.stream()
-        .filter(Following::isEnding)
-        .flatMap(following -> following.awaitEnd().stream())
-        .toList();
+    unmounts.readLock().lock();
+    try {
+      List<Following> followings = host.replications().followings();
+      detach(directory);
+      return followings.stream()
+          .filter(Following::isEnding)
+          .flatMap(following -> following.awaitEnd().stream())
+          .toList();
+    } finally {
+      unmounts.readLock().unlock();
+    }
+  }
+
+  /** Whether a call of {@link #unmount} is under way. */
+  boolean isUnmounting() {
+    return unmounts.getReadLockCount() > 0;
+  }
+
+  /**
+   * Waits until every call of {@link #unmount} has returned. That may be long after the host has
+   * closed, since the kernel takes seconds to free a million cached inodes.
+   */
+  public void awaitUnmountCalls() {
+    unmounts.writeLock().lock();
+    unmounts.writeLock().unlock();
   }
 
   private void detach(Path directory) {
