@@ -52,6 +52,7 @@ public final class Vfs {
   private final RangeRules ranges;
   private final FileLocks locks;
   private final OpenFiles openFiles;
+  private final LostWrites lostWrites;
   private final @Nullable WriteObserver observer;
 
   public Vfs(Backend backend, Clock clock) {
@@ -59,7 +60,13 @@ public final class Vfs {
   }
 
   public Vfs(Backend backend, Clock clock, @Nullable WriteObserver observer) {
-    this(backend, clock, observer, new FileLocks(backend), /* stampsContents= */ true);
+    this(
+        backend,
+        clock,
+        observer,
+        new FileLocks(backend),
+        new LostWrites(backend),
+        /* stampsContents= */ true);
   }
 
   private Vfs(
@@ -67,8 +74,10 @@ public final class Vfs {
       Clock clock,
       @Nullable WriteObserver observer,
       FileLocks locks,
+      LostWrites lostWrites,
       boolean stampsContents) {
     this.locks = locks;
+    this.lostWrites = lostWrites;
     this.observer = observer;
     this.backend = backend;
     this.clock = clock;
@@ -86,7 +95,7 @@ public final class Vfs {
    * file's contents itself.
    */
   public Vfs withoutContentStamps() {
-    return new Vfs(backend, clock, observer, locks, /* stampsContents= */ false);
+    return new Vfs(backend, clock, observer, locks, lostWrites, /* stampsContents= */ false);
   }
 
   public OpenFiles openFiles() {
@@ -278,6 +287,26 @@ public final class Vfs {
     return writeInSteps(from, done -> t -> data.write(t, inode, offsetBytes + done, from));
   }
 
+  /**
+   * Writes pages that a cache has already accepted from a program. They may go a little past a full
+   * disk or a quota. If some still cannot be stored, the others are, and the failure is thrown here
+   * and once more by the file's next {@link #sync(long)}.
+   */
+  public int writeBack(long inode, long offsetBytes, ByteBuffer from) {
+    return lostWrites.writeBack(
+        inode,
+        offsetBytes,
+        from,
+        (at, part) ->
+            writeInSteps(
+                part,
+                done ->
+                    t -> {
+                      t.writesBack();
+                      return data.write(t, inode, at + done, part);
+                    }));
+  }
+
   /** Each step is told how much is done, and returns how much it wrote. */
   int writeInSteps(ByteBuffer from, IntFunction<Work<Integer>> stepAfter) {
     long start = observedNanos();
@@ -341,7 +370,7 @@ public final class Vfs {
     }
   }
 
-  private static boolean endsEarly(FxfsException failure) {
+  static boolean endsEarly(FxfsException failure) {
     return failure.code() == ErrorCode.NO_SPACE
         || failure.code() == ErrorCode.QUOTA
         || failure.code() == ErrorCode.FILE_TOO_LARGE;
@@ -430,6 +459,12 @@ public final class Vfs {
     if (observer != null) {
       observer.synced(System.nanoTime() - start);
     }
+  }
+
+  /** The same for {@code fsync} of one file, which also reports a failed {@link #writeBack}. */
+  public void sync(long inode) {
+    sync();
+    lostWrites.report(inode);
   }
 
   public boolean isReadOnly() {

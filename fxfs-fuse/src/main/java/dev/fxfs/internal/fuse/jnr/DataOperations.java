@@ -11,6 +11,9 @@ import ru.serce.jnrfuse.struct.FuseFileInfo;
 final class DataOperations {
   private static final int O_APPEND = 02000;
 
+  /** Where libfuse 2's {@code fuse_file_info} has {@code writepage}, which jnr-fuse leaves out. */
+  private static final int WRITE_PAGE_OFFSET = 16;
+
   private final Vfs vfs;
   private final AccessTimes accessTimes;
   private final Object linkedAppends = new Object();
@@ -33,6 +36,9 @@ final class DataOperations {
     FuseFileInfo file = FuseFileInfo.of(handle);
     long inode = file.fh.get();
     ByteBuffer bytes = ByteBuffer.wrap(Structs.bytes(from, sizeBytes));
+    if (handle.getInt(WRITE_PAGE_OFFSET) != 0) {
+      return vfs.writeBack(inode, offsetBytes, bytes);
+    }
     if ((file.flags.get() & O_APPEND) != 0 && vfs.getAttributes(inode).links() > 1) {
       // The kernel has not seen what was appended through another name, and would write over it.
       synchronized (linkedAppends) {

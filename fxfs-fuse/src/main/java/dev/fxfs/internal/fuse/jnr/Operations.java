@@ -114,7 +114,10 @@ final class Operations {
         table.releasedir,
         Callbacks.OnPathWith.class,
         (none, handle) -> gate.run(() -> paths.release(Structs.inodeOf(handle))));
-    bind(table.fsync, Callbacks.Flagged.class, (none, dataOnly, handle) -> gate.run(vfs::sync));
+    bind(
+        table.fsync,
+        Callbacks.Flagged.class,
+        (none, dataOnly, handle) -> gate.run(() -> vfs.sync(Structs.inodeOf(handle))));
     bind(table.fsyncdir, Callbacks.Flagged.class, (none, dataOnly, handle) -> gate.run(vfs::sync));
   }
 

@@ -8,6 +8,7 @@ import java.nio.ByteBuffer;
 
 /** The requests for a file's contents. */
 final class DataRequests {
+  static final int WRITE_FROM_CACHE = 1;
   static final int WRITE_KILL_SUIDGID = 1 << 2;
 
   private static final int SEEK_DATA = 3;
@@ -58,7 +59,11 @@ final class DataRequests {
     if ((flags & WRITE_KILL_SUIDGID) != 0) {
       dropSetIds(in.node(), reply);
     }
-    out.putInt(vfs.write(in.node(), offsetBytes, data)).putInt(0);
+    int count =
+        (flags & WRITE_FROM_CACHE) != 0
+            ? vfs.writeBack(in.node(), offsetBytes, data)
+            : vfs.write(in.node(), offsetBytes, data);
+    out.putInt(count).putInt(0);
   }
 
   void fallocate(Request in, Reply reply) {

@@ -137,7 +137,8 @@ final class Dispatcher {
       case Opcode.STATFS -> inodes.statfs(out);
       case Opcode.READDIR -> listings.list(in, out, reply, /* plus= */ false);
       case Opcode.READDIRPLUS -> listings.list(in, out, reply, /* plus= */ true);
-      case Opcode.FSYNC, Opcode.FSYNCDIR, Opcode.SYNCFS, Opcode.DESTROY -> vfs.sync();
+      case Opcode.FSYNC -> vfs.sync(in.node());
+      case Opcode.FSYNCDIR, Opcode.SYNCFS, Opcode.DESTROY -> vfs.sync();
       case Opcode.LSEEK -> {
         return data.seek(in, out);
       }

@@ -38,7 +38,6 @@ final class OpenRequests {
   private static final int OPEN_KILL_SUIDGID = 1;
   private static final int DIRECT_IO = 1;
   private static final int KEEP_CACHE = 2;
-  private static final int WRITE_FROM_CACHE = 1;
 
   /** Only a READ that bypasses the cache names its caller. */
   private static final int READ_LOCKOWNER = 2;
@@ -170,12 +169,16 @@ final class OpenRequests {
     if (dropSetIds && vfs.cachePolicy() != CachePolicy.STRICT) {
       reply.invalidateAttributes(in.node());
     }
-    boolean appends = (flags & O_APPEND) != 0 && (writeFlags & WRITE_FROM_CACHE) == 0;
+    if ((writeFlags & DataRequests.WRITE_FROM_CACHE) != 0) {
+      out.putInt(vfs.writeBack(in.node(), offsetBytes, data)).putInt(0);
+      return;
+    }
+    boolean appends = (flags & O_APPEND) != 0;
     int count =
         appends
             ? files.append(in.node(), data, dropSetIds)
             : files.write(in.node(), offsetBytes, data, dropSetIds);
-    if (handle.direct() && handle.file().hasPages && (writeFlags & WRITE_FROM_CACHE) == 0) {
+    if (handle.direct() && handle.file().hasPages) {
       // Not every kernel drops them, and none knows where an append went.
       reply.invalidate(List.of(in.node()));
     }

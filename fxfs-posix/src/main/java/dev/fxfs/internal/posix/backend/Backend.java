@@ -25,6 +25,14 @@ public interface Backend {
     forget(inode, 1);
   }
 
+  /** How a message names an inode: by a path, if the back end can find one. */
+  default String describe(long inode) {
+    return "inode " + inode;
+  }
+
+  /** Counts, if the back end keeps counters, that cached data could not be stored. */
+  default void countLostWrite() {}
+
   /** Returns once every transaction that has returned would survive a power cut. */
   void sync();
 

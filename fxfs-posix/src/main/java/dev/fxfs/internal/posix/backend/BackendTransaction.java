@@ -123,6 +123,12 @@ public interface BackendTransaction {
   /** Says that this transaction serves to return space, so a full disk must not refuse it. */
   void freesSpace();
 
+  /**
+   * Says that this transaction stores what a cache has already accepted from a program. A refusal
+   * would lose it, so it may go a little past a full disk or a quota.
+   */
+  default void writesBack() {}
+
   /** Fills the buffer from its position to its limit. The range lies within the inode's size. */
   void read(Inode inode, long offsetBytes, ByteBuffer into);
 

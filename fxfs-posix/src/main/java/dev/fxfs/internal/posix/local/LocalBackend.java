@@ -8,6 +8,7 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Space;
 import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.store.allocator.Allocator;
+import dev.fxfs.internal.store.directory.PathFinder;
 import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.Limit;
@@ -83,6 +84,16 @@ public final class LocalBackend implements Backend {
     for (long orphan : references.orphanIds()) {
       forget(orphan, Long.MAX_VALUE);
     }
+  }
+
+  @Override
+  public String describe(long inode) {
+    return PathFinder.describe(volume.tree(), volume.secrecy(), inode);
+  }
+
+  @Override
+  public void countLostWrite() {
+    volume.backing().counters().add(Counter.LOST_WRITES, 1);
   }
 
   @Override

@@ -64,6 +64,13 @@ final class LocalTransaction implements BackendTransaction {
   /** Hands the changed inodes to the store's transaction. */
   @SuppressWarnings("ReferenceEquality") // A record that was not replaced has not changed.
   void finish() {
+    if (held.size() == 1
+        && held.get(0).current != held.get(0).stored
+        && transaction.changes().isEmpty()
+        && onlyStamps(held.get(0))) {
+      // A kernel that caches writes sends their times apart from their data.
+      transaction.mayOverwrite();
+    }
     for (Held inode : held) {
       joinProject(inode);
       if (inode.current != null && inode.current != inode.stored) {
@@ -164,6 +171,11 @@ final class LocalTransaction implements BackendTransaction {
     }
     volume.graveyard().revive(transaction, id);
     transaction.onCommit(() -> references.revive(id));
+  }
+
+  @Override
+  public void writesBack() {
+    transaction.writesBack();
   }
 
   @Override
@@ -291,6 +303,13 @@ final class LocalTransaction implements BackendTransaction {
     } catch (FxfsException e) {
       throw withPath(e, source.id());
     }
+  }
+
+  /** Whether no more has changed than the times that a write sets. */
+  private static boolean onlyStamps(Held inode) {
+    return inode.stored != null
+        && inode.current != null
+        && inode.current.equalsExceptForWriteTimes(inode.stored);
   }
 
   private static void joinProject(Held inode) {

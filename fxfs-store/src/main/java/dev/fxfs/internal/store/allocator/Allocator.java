@@ -64,6 +64,10 @@ public final class Allocator implements BlockSource {
   @GuardedBy("this")
   private long systemBlocks;
 
+  /** How far write-back has gone past a full disk. That leaves metadata its own headroom. */
+  @GuardedBy("this")
+  private long writtenBackBlocks;
+
   /**
    * The state of the device, in blocks.
    *
@@ -82,8 +86,8 @@ public final class Allocator implements BlockSource {
   }
 
   @Override
-  public synchronized List<BlockRange> reserve(long count, Claim claim) {
-    admit(claim, count, 0);
+  public synchronized List<BlockRange> reserve(long count, Transaction transaction) {
+    admitBlocks(transaction, count);
     List<BlockRange> ranges = new ArrayList<>(1);
     try {
       for (long missing = count; missing > 0; ) {
@@ -106,8 +110,8 @@ public final class Allocator implements BlockSource {
 
   /** Passes over a few short ranges, which wait for the next sweep. */
   @Override
-  public synchronized @Nullable BlockRange reserveRun(long count, Claim claim) {
-    admit(claim, count, 0);
+  public synchronized @Nullable BlockRange reserveRun(long count, Transaction transaction) {
+    admitBlocks(transaction, count);
     for (int passed = 0; passed < MAX_PASSED_RANGES; passed++) {
       BlockRange range = take(count);
       if (range.count() == count) {
@@ -139,9 +143,11 @@ public final class Allocator implements BlockSource {
       boolean partial = RecordMerger.INSTANCE.isPartial(change.value());
       growthBytes += LsmTree.boundBytes(change.key(), change.value(), partial);
     }
-    // A truncate or a punch can take more than it frees, by copying shared or compressed blocks.
-    boolean takesMore = transaction.claim() == Claim.FORCED_RELEASE && update.usedChange() > 0;
-    admit(takesMore ? Claim.RELEASE : transaction.claim(), 0, growthBytes);
+    Claim claim = transaction.claimAtCommit(update.usedChange());
+    if (claim != Claim.SYSTEM && claim != Claim.FORCED_RELEASE) {
+      long own = transaction.allocatedBlocks();
+      admit(claim, Math.max(0, update.usedChange()), own, own, growthBytes);
+    }
     return update;
   }
 
@@ -238,24 +244,49 @@ public final class Allocator implements BlockSource {
         deviceBlocks - reserve.fixedBlocks(),
         usedBlocks - systemBlocks,
         systemBlocks,
-        Math.max(0, room(Claim.DATA, 0)));
-  }
-
-  private synchronized void admit(Claim claim, long blocks, long growthBytes) {
-    boolean unlimited = claim == Claim.SYSTEM || claim == Claim.FORCED_RELEASE;
-    if (unlimited && blocks == 0) {
-      return;
-    }
-    long room = room(claim, growthBytes);
-    if (room - heldBlocks() < blocks) {
-      throw new Shortage(room >= blocks);
-    }
+        Math.max(0, room(Claim.DATA, reserve.boundBytes())));
   }
 
   @GuardedBy("this")
-  private long room(Claim claim, long growthBytes) {
-    long data = usedBlocks - systemBlocks + reserved.blockCount();
-    return deviceBlocks - data - reserve.blocks(claim, systemBlocks, growthBytes);
+  private void admitBlocks(Transaction transaction, long count) {
+    long own = transaction.allocatedBlocks();
+    admit(transaction.claim(), own + count, own + count, own, 0);
+  }
+
+  /**
+   * Throws unless a transaction fits.
+   *
+   * @param kept the blocks that it adds to those in use
+   * @param taken the blocks that it needs until its commit
+   * @param own how many of those it has already reserved
+   */
+  private synchronized void admit(Claim claim, long kept, long taken, long own, long growthBytes) {
+    long boundBytes = reserve.boundBytes() + growthBytes;
+    boolean metadata = claim == Claim.METADATA || claim == Claim.COSTLY_RELEASE;
+    if (room(claim, boundBytes) + (metadata ? writtenBackBlocks : 0) < kept) {
+      throw Shortage.of(claim);
+    }
+    if (claim == Claim.DATA) {
+      writtenBackBlocks = 0;
+    } else if (claim == Claim.WRITE_BACK) {
+      writtenBackBlocks = Math.max(0, kept - room(Claim.DATA, boundBytes));
+    }
+    // Blocks that are only held or reserved may lie in the share that is kept for overwrites.
+    Claim passing = claim.compareTo(Claim.OVERWRITE) < 0 ? Claim.OVERWRITE : claim;
+    long room = room(passing, boundBytes);
+    if (room < taken) {
+      throw Shortage.of(claim);
+    }
+    if (room - heldBlocks() - (reserved.blockCount() - own) < taken) {
+      throw new Shortage(/* heldSuffices= */ true);
+    }
+  }
+
+  /** What work with this claim may take, were nothing held or reserved. */
+  @GuardedBy("this")
+  private long room(Claim claim, long boundBytes) {
+    long data = usedBlocks - systemBlocks;
+    return deviceBlocks - data - reserve.blocks(claim, systemBlocks, boundBytes);
   }
 
   @GuardedBy("this")

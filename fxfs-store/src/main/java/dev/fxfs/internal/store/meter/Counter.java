@@ -13,5 +13,7 @@ public enum Counter {
   /** Each time that damaged data or metadata was met. */
   CORRUPTION_ERRORS,
   /** The transactions that replay found incomplete after a crash, and those behind them. */
-  DROPPED_TRANSACTIONS
+  DROPPED_TRANSACTIONS,
+  /** Each time that data from the kernel's cache could not be stored. */
+  LOST_WRITES
 }

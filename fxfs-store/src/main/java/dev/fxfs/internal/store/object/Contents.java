@@ -173,6 +173,9 @@ public final class Contents {
 
   private ObjectRecord writeBlocks(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer from) {
+    if (record.has(ObjectFlag.RESERVED) || offset / BLOCK < BlockDevice.blocksFor(record.size())) {
+      transaction.mayOverwrite();
+    }
     if (!record.has(ObjectFlag.RESERVED) && !record.has(ObjectFlag.OVERWRITE)) {
       return compress.getAsBoolean()
           ? packer.write(transaction, objectId, record, offset, from)
@@ -182,13 +185,11 @@ public final class Contents {
     long end = offset + from.remaining();
     long endBlock = BlockDevice.blocksFor(end);
     List<Extent> old = store.extents(transaction, objectId).lookup(first, endBlock);
-    if (overwriter.ownsAll(old, endBlock - first)) {
-      transaction.usesReservation();
-      if (record.has(ObjectFlag.OVERWRITE)
-          && endBlock <= Overwriter.wholeBlocks(record)
-          && overwriter.tryWrite(transaction, objectId, old, offset, from)) {
-        return record;
-      }
+    if (record.has(ObjectFlag.OVERWRITE)
+        && endBlock <= Overwriter.wholeBlocks(record)
+        && overwriter.ownsAll(old, endBlock - first)
+        && overwriter.tryWrite(transaction, objectId, old, offset, from)) {
+      return record;
     }
     return blocks.copyOnWrite(
         transaction, objectId, record, overwriter.reservedOf(transaction, old), offset, from);
@@ -198,6 +199,9 @@ public final class Contents {
       Transaction transaction, long objectId, ObjectRecord record, int offset, ByteBuffer from) {
     byte[] old = record.inline() ? blocks.inlineData(transaction, objectId) : new byte[0];
     byte[] data = Arrays.copyOf(old, Math.max(old.length, offset + from.remaining()));
+    if (data.length == old.length) {
+      transaction.mayOverwrite();
+    }
     from.get(from.position(), data, offset, from.remaining());
     return blocks.putInline(transaction, objectId, record, data);
   }

@@ -7,7 +7,6 @@ import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.Extent;
 import dev.fxfs.internal.store.record.ObjectFlag;
 import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.transaction.Claim;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.util.ArrayList;
 import java.util.List;
@@ -86,7 +85,7 @@ public final class Holes {
     if (cleared.blocks() > 0) {
       transaction.returnsSpace();
       // A hole in a clone frees nothing, and splits its extent and the reference counts.
-      if (transaction.claim() == Claim.FORCED_RELEASE && !freesABlock(transaction)) {
+      if (!freesABlock(transaction)) {
         transaction.keepsSpace();
       }
     }

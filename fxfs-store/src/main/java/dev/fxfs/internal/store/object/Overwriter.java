@@ -123,7 +123,7 @@ public final class Overwriter {
 
   private void dropChecksums(Transaction transaction, long objectId, long first, long end) {
     transaction.lock(store.tree(), objectId, true);
-    transaction.usesReservation();
+    transaction.mayOverwrite();
     ObjectRecord record = store.find(transaction, objectId);
     if (record == null || !record.has(ObjectFlag.OVERWRITE) || end > wholeBlocks(record)) {
       return;

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.object.Accounting;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
@@ -219,7 +220,9 @@ public final class Quotas implements Accounting {
       return;
     }
     Tally after = Tally.decode(transaction.get(tree, new Key.Charge(scope).encode()));
-    boolean bytes = after.bytes() > limit.bytes() && after.bytes() > chargeOf(scope).bytes();
+    long graceBytes = transaction.isWriteBack() ? Geometry.writeBackBytes(limit.bytes()) : 0;
+    boolean bytes =
+        after.bytes() - graceBytes > limit.bytes() && after.bytes() > chargeOf(scope).bytes();
     if (bytes || (after.count() > limit.inodes() && after.count() > chargeOf(scope).count())) {
       String who =
           scope.equals(Scope.VOLUME)

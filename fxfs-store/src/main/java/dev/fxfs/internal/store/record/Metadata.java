@@ -32,6 +32,11 @@ public record Metadata(
         permissions, uid, gid, newLinks, newParent, device, birth, access, modify, change);
   }
 
+  Metadata withWriteTimesOf(Metadata other) {
+    return new Metadata(
+        permissions, uid, gid, links, parent, device, birth, access, other.modify, other.change);
+  }
+
   void write(ByteWriter out) {
     out.varint(permissions).varint(uid & MAX_ID).varint(gid & MAX_ID);
     out.varint(links).varint(parent).varint(device);

@@ -73,6 +73,12 @@ public record ObjectRecord(
         + (inlineBytes + SECTOR_BYTES - 1) / SECTOR_BYTES * SECTOR_BYTES;
   }
 
+  /** Whether the two differ at most in their modification and change times. */
+  public boolean equalsExceptForWriteTimes(ObjectRecord other) {
+    Metadata restamped = metadata.withWriteTimesOf(other.metadata);
+    return other.equals(new ObjectRecord(kind, size, blockCount, flags, project, restamped));
+  }
+
   public byte[] encode() {
     ByteWriter out = Tag.start(Tag.OBJECT, false, 72).u8(kind.ordinal()).varint(flags);
     metadata.write(out.varint(size).varint(blockCount).varint(project));

@@ -7,10 +7,10 @@ import org.jspecify.annotations.Nullable;
 /** Where a transaction gets blocks. They are its alone until it commits or returns them. */
 public interface BlockSource {
   /** Reserves {@code count} blocks in as few ranges as come, or throws {@link Shortage}. */
-  List<BlockRange> reserve(long count, Claim claim);
+  List<BlockRange> reserve(long count, Transaction transaction);
 
   /** Like {@link #reserve}, in one range. Null if none that long is at hand. */
-  @Nullable BlockRange reserveRun(long count, Claim claim);
+  @Nullable BlockRange reserveRun(long count, Transaction transaction);
 
   /** Returns blocks whose transaction did not commit. */
   void unreserve(List<BlockRange> ranges);

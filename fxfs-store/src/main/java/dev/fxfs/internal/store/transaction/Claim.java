@@ -1,17 +1,21 @@
 package dev.fxfs.internal.store.transaction;
 
-/** How far a transaction may reach into the space that is kept for metadata. */
+/** How far a transaction may reach into the reserve, from least to most. */
 public enum Claim {
-  /** Writes file contents: not at all. */
+  /** Adds file contents: not at all. */
   DATA,
   /** Changes only metadata: a little, so that a disk full of data still allows a rename. */
   METADATA,
-  /** Writes to blocks that a file already has to itself, which takes no more than it frees. */
-  RESERVED,
-  /** Returns space: further, and past that only once everything else has been reclaimed. */
+  /** Deletes or cuts something, but takes more than it frees, as under a snapshot. */
+  COSTLY_RELEASE,
+  /** Adds file contents that a cache has already accepted, so that a refusal loses them. */
+  WRITE_BACK,
+  /** Replaces file contents, and frees as many blocks as it takes. */
+  OVERWRITE,
+  /** Returns space: further still, and past that only once everything else has been reclaimed. */
   RELEASE,
-  /** Returns space, and everything has been reclaimed: refused only if it takes more blocks. */
+  /** Returns space, and everything has been reclaimed: never refused. */
   FORCED_RELEASE,
-  /** Writes the journal or a layer, which is what the reserve is for. */
+  /** Writes the journal or a layer, which is what most of the reserve is for. */
   SYSTEM
 }

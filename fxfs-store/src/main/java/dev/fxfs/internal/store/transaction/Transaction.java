@@ -13,8 +13,11 @@ public final class Transaction {
   private final LockSet locks;
   private final BlockSource blocks;
   private final Health health;
-  private boolean forced;
+  private final boolean forced;
   private Claim claim;
+  private boolean mayOverwrite;
+  private boolean writeBack;
+  private boolean keepsSpace;
 
   private final List<Change> changes = new ArrayList<>();
   private final List<BlockRange> allocated = new ArrayList<>();
@@ -73,7 +76,7 @@ public final class Transaction {
   /** Takes free blocks, each with one reference. They may be written before the commit. */
   public List<BlockRange> allocate(long count) {
     health.checkWritable();
-    List<BlockRange> ranges = blocks.reserve(count, claim());
+    List<BlockRange> ranges = blocks.reserve(count, this);
     allocated.addAll(ranges);
     return ranges;
   }
@@ -81,7 +84,7 @@ public final class Transaction {
   /** Like {@link #allocate}, in one range. Null if none that long is at hand. */
   public @Nullable BlockRange allocateRun(long count) {
     health.checkWritable();
-    BlockRange range = blocks.reserveRun(count, claim());
+    BlockRange range = blocks.reserveRun(count, this);
     if (range != null) {
       allocated.add(range);
     }
@@ -115,11 +118,21 @@ public final class Transaction {
     }
   }
 
-  /** Says that the work stays within space that a file has reserved. */
-  public void usesReservation() {
-    if (claim == Claim.DATA || claim == Claim.METADATA) {
-      claim = Claim.RESERVED;
-    }
+  /**
+   * Says that the work may only replace what a file has, which a full disk does not refuse. The
+   * commit decides: if the work has taken more blocks than it frees, it counts as new data.
+   */
+  public void mayOverwrite() {
+    mayOverwrite = true;
+  }
+
+  /** Says that the data comes from a cache whose writer has already been told that it is stored. */
+  public void writesBack() {
+    writeBack = true;
+  }
+
+  public boolean isWriteBack() {
+    return writeBack;
   }
 
   /** Fails unless the transaction may change something. */
@@ -139,7 +152,7 @@ public final class Transaction {
    * after all.
    */
   public void keepsSpace() {
-    forced = false;
+    keepsSpace = true;
   }
 
   /**
@@ -172,8 +185,35 @@ public final class Transaction {
     return new Rerun(first);
   }
 
+  /** The claim with which the work takes its blocks. */
   public Claim claim() {
-    return forced && claim == Claim.RELEASE ? Claim.FORCED_RELEASE : claim;
+    return claimAtCommit(0);
+  }
+
+  /** The claim of the finished work, which adds {@code usedChange} to the blocks in use. */
+  public Claim claimAtCommit(long usedChange) {
+    if (claim == Claim.SYSTEM) {
+      return claim;
+    }
+    if (claim == Claim.RELEASE) {
+      if (keepsSpace || usedChange > 0) {
+        return Claim.COSTLY_RELEASE;
+      }
+      return forced ? Claim.FORCED_RELEASE : Claim.RELEASE;
+    }
+    if (mayOverwrite && usedChange <= 0) {
+      return Claim.OVERWRITE;
+    }
+    return writeBack ? Claim.WRITE_BACK : claim;
+  }
+
+  /** How many blocks the work has taken so far. */
+  public long allocatedBlocks() {
+    long count = 0;
+    for (int i = 0; i < allocated.size(); i++) {
+      count += allocated.get(i).count();
+    }
+    return count;
   }
 
   public List<Change> changes() {

@@ -3,12 +3,17 @@ package dev.fxfs.internal.store.transaction;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Runs work in transactions, again and again until it commits or fails for good. Thread-safe. */
 public final class Transactions {
+  /** How often an overwrite reclaims space again because other work took what it had reclaimed. */
+  private static final int MAX_OVERWRITE_ROUNDS = 8;
+
+  private final AtomicLong commits = new AtomicLong();
   private final LockTable locks;
   private final BlockSource blocks;
   private final Committer committer;
@@ -77,6 +82,8 @@ public final class Transactions {
     Claim claim = upkeep == null ? Claim.SYSTEM : Claim.METADATA;
     Remedy remedy = Remedy.DRAIN;
     long mark = 0;
+    long commitsAtDrain = 0;
+    int rounds = 0;
     while (true) {
       Transaction transaction =
           new Transaction(lockSet, blocks, health, claim, remedy == Remedy.NONE);
@@ -85,8 +92,15 @@ public final class Transactions {
       } catch (Rerun rerun) {
         rerun.first().run();
       } catch (Shortage shortage) {
+        if (remedy == Remedy.FORCE
+            && shortage.isForOverwrite()
+            && commits.get() != commitsAtDrain
+            && ++rounds < MAX_OVERWRITE_ROUNDS) {
+          remedy = Remedy.DRAIN;
+        }
         if (upkeep != null && remedy == Remedy.DRAIN) {
           mark = upkeep.ballast().mark();
+          commitsAtDrain = commits.get();
         }
         remedy = reclaim(shortage, transaction.claim(), remedy, mark);
       }
@@ -109,6 +123,7 @@ public final class Transactions {
       transaction.end();
     }
     if (changed) {
+      commits.incrementAndGet();
       committer.afterCommit();
       if (upkeep != null) {
         upkeep.pace();

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.NavigableSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.LongStream;
 
 /** The bytes of a file. Immutable, so that the states of a run share them. */
 final class Content {
@@ -45,6 +46,12 @@ final class Content {
   /** The least space that the file may take. */
   long reservedBytes() {
     return pages.values().stream().filter(page -> page == RESERVED).count() * PAGE_BYTES;
+  }
+
+  /** Whether each page of a range holds data or is reserved. */
+  boolean hasSpaceFor(long offsetBytes, long endBytes) {
+    return LongStream.range(offsetBytes / PAGE_BYTES, BlockDevice.blocksFor(endBytes))
+        .allMatch(index -> page(index) != CUT);
   }
 
   /** Not to be changed. Zeros past the file's end. */

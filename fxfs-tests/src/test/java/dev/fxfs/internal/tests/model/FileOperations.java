@@ -43,8 +43,21 @@ public final class FileOperations {
               <= before.sizeBytes() / Content.PAGE_BYTES) {
         model.tears.add(Tear.inPlace(node, before));
       }
+      if (offsetBytes < Content.PAGE_BYTES) {
+        node.headBytes = Math.max(node.headBytes, offsetBytes + count);
+      }
       node.modified(model.now());
       return count;
+    }
+
+    @Override
+    public boolean onlyOverwrites(Model model) {
+      Node node = model.regularFile(path);
+      long end = offsetBytes + Math.min(length, Long.MAX_VALUE - offsetBytes);
+      return !node.copied
+          && node.content.hasSpaceFor(offsetBytes, end)
+          && (offsetBytes >= Content.PAGE_BYTES
+              || Math.min(end, Content.PAGE_BYTES) <= node.headBytes);
     }
 
     @Override
@@ -88,6 +101,7 @@ public final class FileOperations {
     public Object onModel(Model model) {
       Node node = model.regularFile(path);
       node.content = node.content.resize(sizeBytes);
+      node.headBytes = Math.min(node.headBytes, sizeBytes);
       node.modified(model.now());
       return model.attributes(node);
     }

@@ -46,6 +46,13 @@ public final class Lockstep {
       next = model.next();
       expected = expect(operation.cutShort(actual), next);
     }
+    if ((actual == ErrorCode.NO_SPACE || actual == ErrorCode.QUOTA)
+        && !(expected instanceof ErrorCode)
+        && operation.onlyOverwrites(model)
+        && !client.fixture().compresses()
+        && client.fixture().snapshotNames().isEmpty()) {
+      throw new AssertionError(operation + " only overwrites, but gave " + actual, cause);
+    }
     boolean full = nearlyFull && actual == ErrorCode.NO_SPACE && mayBeRefused(operation, byUser);
     if (nearQuota) {
       QuotaOperations.verifyNonePassed(charges, client.fixture().charges(), operation);

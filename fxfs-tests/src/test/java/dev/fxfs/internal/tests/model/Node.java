@@ -17,6 +17,13 @@ final class Node {
 
   Content content = Content.EMPTY;
   boolean overwrite;
+
+  /** Whether it has been the source or the target of a copy, and so may share blocks. */
+  boolean copied;
+
+  /** The first page is stored at least this far. A small file stores no more than was written. */
+  long headBytes;
+
   int permissions;
   int uid;
   int gid;
@@ -66,6 +73,8 @@ final class Node {
       copy.content = content;
       copy.xattrs.putAll(xattrs);
       copy.overwrite = overwrite;
+      copy.copied = copied;
+      copy.headBytes = headBytes;
       copy.permissions = permissions;
       copy.uid = uid;
       copy.gid = gid;

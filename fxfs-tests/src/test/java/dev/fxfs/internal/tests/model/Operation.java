@@ -26,6 +26,11 @@ public interface Operation extends Action {
     return true;
   }
 
+  /** Whether it succeeds on {@code model} by replacing data that no other file shares. */
+  default boolean onlyOverwrites(Model model) {
+    return false;
+  }
+
   /** The operation that this one amounts to, if it met a limit and returned {@code result}. */
   default Operation cutShort(Object result) {
     return this;

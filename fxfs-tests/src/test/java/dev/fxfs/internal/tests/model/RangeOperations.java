@@ -54,6 +54,7 @@ public final class RangeOperations {
       Node node = fileWithRange(model, path, offsetBytes, lengthBytes);
       Content before = node.content;
       node.content = before.punch(offsetBytes, offsetBytes + lengthBytes);
+      node.headBytes = Math.min(node.headBytes, offsetBytes);
       if (lengthBytes > Arguments.CHUNK) {
         model.tears.add(Tear.inSteps(node, before));
       }
@@ -91,6 +92,8 @@ public final class RangeOperations {
         to.content = before.write(targetOffset, bytes);
         model.tears.add(to.overwrite ? Tear.inPlace(to, before) : Tear.inSteps(to, before));
         to.modified(model.now());
+        from.copied = true;
+        to.copied = true;
       }
       return (long) bytes.length;
     }

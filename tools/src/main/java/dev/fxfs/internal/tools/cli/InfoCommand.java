@@ -94,11 +94,12 @@ final class InfoCommand implements Subcommand {
         "Errors",
         String.format(
             Locale.ROOT,
-            "read: %d, write: %d, flush: %d, corruption: %d",
+            "read: %d, write: %d, flush: %d, corruption: %d, lost writes: %d",
             errors.read(),
             errors.write(),
             errors.flush(),
-            errors.corruption()));
+            errors.corruption(),
+            errors.lostWrites()));
     if (errors.droppedTransactions() > 0) {
       terminal.field(
           "Dropped",

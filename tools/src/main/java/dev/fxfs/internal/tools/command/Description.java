@@ -46,7 +46,12 @@ public record Description(
 
   /** How often each thing went wrong since the device was formatted. */
   public record Errors(
-      long read, long write, long flush, long corruption, long droppedTransactions) {}
+      long read,
+      long write,
+      long flush,
+      long corruption,
+      long droppedTransactions,
+      long lostWrites) {}
 
   /** One volume's share. {@code storedBytes} is what its data takes after compression. */
   public record VolumeUsage(
@@ -125,6 +130,7 @@ public record Description(
         count.applyAsLong(Counter.WRITE_ERRORS),
         count.applyAsLong(Counter.FLUSH_ERRORS),
         count.applyAsLong(Counter.CORRUPTION_ERRORS),
-        count.applyAsLong(Counter.DROPPED_TRANSACTIONS));
+        count.applyAsLong(Counter.DROPPED_TRANSACTIONS),
+        count.applyAsLong(Counter.LOST_WRITES));
   }
 }

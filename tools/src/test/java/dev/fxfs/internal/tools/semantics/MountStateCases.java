@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.semantics;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.tools.Sandbox;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
@@ -37,6 +38,58 @@ abstract class MountStateCases {
 
   Mounted mount(String size, String... more) throws Exception {
     return new Mounted(box, size, Stream.concat(mountArguments.stream(), Stream.of(more)).toList());
+  }
+
+  @Test
+  void aFullDiskKeepsWhatAMappingOverwrites() throws Exception {
+    Mounted mounted = mount("32M");
+    mounted.python(
+        FILL
+            + """
+            put("f", b"a" * 8 * MIB)
+            holes = create("holes")
+            os.ftruncate(holes, 128 * 1024)
+            fill()
+            for f in (os.open("f", O_RDWR), holes):
+                pages = mmap.mmap(f, 0)
+                pages.write(b"m" * len(pages))
+                pages.close()
+                os.close(f)
+            """);
+    mounted.unmountAndCheck();
+    mounted.mount();
+    mounted.python(
+        """
+        assert open("f", "rb").read() == b"m" * 8 * MIB
+        assert open("holes", "rb").read() == b"m" * 128 * 1024
+        """);
+  }
+
+  @Test
+  void aLostStoreIsLoggedCountedAndReportedToALaterDescriptor() throws Exception {
+    Mounted mounted = mount("16M");
+    mounted.python(
+        FILL
+            + """
+            f = create("sparse")
+            os.ftruncate(f, 2 * MIB)
+            fill()
+            pages = mmap.mmap(f, 0)
+            pages.write(b"m" * len(pages))
+            pages.close()
+            # This takes the kernel's own note of the failure, so only the server still knows.
+            fails(ENOSPC, os.fsync, f)
+            os.close(f)
+            os.fsync(os.open("large", O_RDONLY))
+            later = os.open("sparse", O_RDONLY)
+            fails(ENOSPC, os.fsync, later)
+            os.fsync(later)
+            """);
+    assertThat(Files.readString(box.log())).contains("Cached writes to /sparse are lost");
+    box.umount();
+    assertThat(
+            box.fxfs("info", "--json", mounted.device()).json().at("/errors/lostWrites").asLong())
+        .isPositive();
   }
 
   @Test
