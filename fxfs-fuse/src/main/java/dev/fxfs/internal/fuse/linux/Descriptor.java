@@ -219,8 +219,7 @@ public final class Descriptor implements AutoCloseable {
   /** Returns false if it is not allowed, as do the next two. An id of -1 stays as it is. */
   @CanIgnoreReturnValue
   public boolean trySetOwner(int uid, int gid) {
-    long empty = string(0, new byte[0]);
-    return tried(SystemCall.FCHOWNAT.call(number, empty, uid, gid, AT_EMPTY_PATH), "set its owner");
+    return tried(SystemCall.FCHOWNAT.call(AT_FDCWD, self(), uid, gid, 0), "set its owner");
   }
 
   @CanIgnoreReturnValue

@@ -13,6 +13,10 @@ public final class Linux {
     return Libc.calls().geteuid();
   }
 
+  public static int getegid() {
+    return Libc.calls().getegid();
+  }
+
   /**
    * Leaves the terminal's session, so that its hang-up and interrupt no longer reach this process.
    *

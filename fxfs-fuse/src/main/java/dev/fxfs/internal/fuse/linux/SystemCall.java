@@ -3,10 +3,15 @@ package dev.fxfs.internal.fuse.linux;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The calls on files, by number. Older C libraries lack several of them by name, and one function
- * binds faster than twenty.
+ * binds faster than twenty. Those that read or set what only root may own are called by name where
+ * the library has it, so that fakeroot and its like can stand in for them.
  */
 enum SystemCall {
   CLOSE(3, 57),
@@ -14,24 +19,24 @@ enum SystemCall {
   PREAD(17, 67),
   PWRITE(18, 68),
   FTRUNCATE(77, 46),
-  SETXATTR(188, 5),
-  GETXATTR(191, 8),
-  LISTXATTR(194, 11),
-  REMOVEXATTR(197, 14),
+  SETXATTR(188, 5, "setxattr"),
+  GETXATTR(191, 8, "getxattr"),
+  LISTXATTR(194, 11, "listxattr"),
+  REMOVEXATTR(197, 14, "removexattr"),
   GETDENTS(217, 61),
   OPENAT(257, 56),
-  MKDIRAT(258, 34),
-  MKNODAT(259, 33),
-  FCHOWNAT(260, 54),
-  UNLINKAT(263, 35),
+  MKDIRAT(258, 34, "mkdirat"),
+  MKNODAT(259, 33, "mknodat"),
+  FCHOWNAT(260, 54, "fchownat"),
+  UNLINKAT(263, 35, "unlinkat"),
   LINKAT(265, 37),
   SYMLINKAT(266, 36),
   READLINKAT(267, 78),
-  FCHMODAT(268, 53),
+  FCHMODAT(268, 53, "fchmodat"),
   UTIMENSAT(280, 88),
   SYNCFS(306, 267),
-  RENAMEAT2(316, 276),
-  STATX(332, 291),
+  RENAMEAT2(316, 276, "renameat"),
+  STATX(332, 291, "statx"),
   FSOPEN(430, 430),
   FSCONFIG(431, 431),
   FSMOUNT(432, 432);
@@ -42,7 +47,15 @@ enum SystemCall {
     long syscall(long number, long a, long b, long c, long d, long e, long unused);
   }
 
+  /** A function of the C library that takes the same arguments as its system call. */
+  public interface Named {
+    int call(long a, long b, long c, long d, long e);
+  }
+
   private static final class Bound {
+    /** Each is bound at its first call, and is empty if the library lacks it. */
+    static final Map<String, Optional<Named>> BY_NAME = new ConcurrentHashMap<>();
+
     static final String MACHINE = System.getProperty("os.arch");
     static final boolean X86 = MACHINE.equals("amd64");
     static final Calls CALLS = Libc.bind(Calls.class, Map.of());
@@ -51,7 +64,14 @@ enum SystemCall {
   private final int onX86;
   private final int onArm;
 
+  private final @Nullable String function;
+
   SystemCall(int onX86, int onArm) {
+    this(onX86, onArm, null);
+  }
+
+  SystemCall(int onX86, int onArm, @Nullable String function) {
+    this.function = function;
     this.onX86 = onX86;
     this.onArm = onArm;
   }
@@ -72,11 +92,27 @@ enum SystemCall {
   /** Returns the result, or the negated errno. */
   long call(long a, long b, long c, long d, long e) {
     while (true) {
-      long result = Bound.CALLS.syscall(Bound.X86 ? onX86 : onArm, a, b, c, d, e, 0);
+      long result = callOnce(a, b, c, d, e);
       int errno = result < 0 ? Libc.errno() : 0;
       if (errno != Errno.EINTR || this == CLOSE) {
         return result < 0 ? -errno : result;
       }
     }
+  }
+
+  private long callOnce(long a, long b, long c, long d, long e) {
+    Optional<Named> named =
+        function == null
+            ? Optional.empty()
+            : Bound.BY_NAME.computeIfAbsent(
+                function, name -> Optional.of(Libc.bind(Named.class, Map.of("call", name))));
+    try {
+      if (named.isPresent()) {
+        return named.get().call(a, b, c, d, e);
+      }
+    } catch (UnsatisfiedLinkError missing) {
+      Bound.BY_NAME.put(Objects.requireNonNull(function), Optional.empty());
+    }
+    return Bound.CALLS.syscall(Bound.X86 ? onX86 : onArm, a, b, c, d, e, 0);
   }
 }
