@@ -25,6 +25,7 @@ public final class Deltas implements AutoCloseable {
   private final @Nullable Still base;
   private final Still still;
   private final byte[] afterKey;
+  private final boolean inclusive;
 
   /** At most the units of one chunk. */
   private final Queue<Delta> ready = new ArrayDeque<>();
@@ -35,7 +36,13 @@ public final class Deltas implements AutoCloseable {
   /** One part's two trees, and the keys in which they may differ. */
   private record Pass(StoredTree before, StoredTree after, Cursor keys, boolean hasValues) {}
 
-  Deltas(DataBlocks device, @Nullable Still base, Still still, byte @Nullable [] afterKey) {
+  Deltas(
+      DataBlocks device,
+      @Nullable Still base,
+      Still still,
+      byte @Nullable [] afterKey,
+      boolean inclusive) {
+    this.inclusive = inclusive;
     this.base = base;
     this.still = still;
     this.afterKey = afterKey == null ? NONE : afterKey;
@@ -143,6 +150,6 @@ public final class Deltas implements AutoCloseable {
   }
 
   private boolean isWanted(byte[] key) {
-    return Arrays.compareUnsigned(key, afterKey) > 0;
+    return Arrays.compareUnsigned(key, afterKey) >= (inclusive ? 0 : 1);
   }
 }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.portable;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.forest.StoredTree;
@@ -17,7 +18,10 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Builds a volume from portable records, in bounded memory. After a failure it takes no more, and
@@ -32,6 +36,9 @@ public final class Loader {
   private byte[] lastKey = {};
   private int part = Place.FILES;
   private StoredTree tree;
+  private @Nullable GapFiller filler;
+  private boolean afterGap;
+  private boolean lostRecords;
 
   /** Set during each call, so that one which throws leaves it set. */
   private boolean spent;
@@ -68,6 +75,53 @@ public final class Loader {
     spent = false;
   }
 
+  /**
+   * Allows {@link #skip}. Call it before the first record.
+   *
+   * @param volumeBytes at least what the volume's data takes
+   */
+  public void allowGaps(long volumeBytes, Consumer<Loss> losses) {
+    GapFiller.Output output =
+        new GapFiller.Output() {
+          @Override
+          public void put(Key key, byte[] value) {
+            batch.add(key, value);
+          }
+
+          @Override
+          public void put(Key.Chunk chunk, Extent extent, byte[] blocks) {
+            makeRoomFor(chunk);
+            batch.add(chunk, List.of(extent), blocks);
+          }
+        };
+    filler =
+        new GapFiller(
+            output, losses, settings.key() != null, volumeBytes / BlockDevice.BLOCK_BYTES);
+  }
+
+  /**
+   * Goes without the records from the key {@code from} up to {@code to}, or to the end. The volume
+   * then needs a repair by fsck.
+   *
+   * @param to for a single record, its key with a zero byte appended
+   */
+  public void skip(byte[] from, byte @Nullable [] to) {
+    begin();
+    Place first = Place.decode(from);
+    GapFiller gaps = Objects.requireNonNull(filler);
+    if (Arrays.equals(to, Arrays.copyOf(from, from.length + 1))) {
+      enter(first);
+      gaps.skipOne(first, afterGap);
+      afterGap = false;
+    } else {
+      // A bucket is made only for a record that has come.
+      gaps.skip(first, to == null ? null : Place.decode(to));
+      afterGap = true;
+    }
+    lostRecords = true;
+    spent = false;
+  }
+
   /** Takes the volume into service, durably. Fails with CORRUPT if a root directory is missing. */
   public void finish() {
     finish(() -> {});
@@ -82,32 +136,61 @@ public final class Loader {
 
   private void finish(Runnable first) {
     begin();
+    if (filler != null) {
+      filler.endObject();
+    }
     endPart();
     site.finish(first);
   }
 
   private void add(Place place, byte[] value, byte[] blocks) {
-    if (place.part() != part) {
-      endPart();
-      part = place.part();
-      tree = site.addBucket(part - 1);
-    } else if (batch.isFullBefore(place.key())) {
-      batch.commit(tree);
-    }
+    enter(place);
     if (place.key() instanceof Key.Chunk chunk) {
       List<Extent> extents = Units.decode(place, value, blocks, settings.key() != null);
       Forms.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
+      prepare(place, value);
       batch.add(place.key(), extents, blocks);
     } else {
       Forms.require(blocks.length == 0, "it cannot have blocks");
       Forms.check(place, value);
+      prepare(place, value);
       batch.add(place.key(), value);
+    }
+  }
+
+  private void enter(Place place) {
+    if (filler != null) {
+      filler.leaveObjectBefore(place);
+    }
+    if (place.part() != part) {
+      endPart();
+      part = place.part();
+      tree = site.addBucket(part - 1);
+    }
+  }
+
+  private void prepare(Place place, byte[] value) {
+    if (filler != null) {
+      filler.take(place, value, afterGap);
+    }
+    afterGap = false;
+    makeRoomFor(place.key());
+  }
+
+  private void makeRoomFor(Key key) {
+    if (batch.isFullBefore(key)) {
+      batch.commit(tree);
     }
   }
 
   private void endPart() {
     batch.commit(tree);
     ObjectRecord root = ObjectStore.find(tree, WellKnown.ROOT_DIRECTORY);
+    if (root == null && lostRecords && filler != null) {
+      batch.add(new Key.Node(WellKnown.ROOT_DIRECTORY), filler.rootDirectoryOf(part).encode());
+      batch.commit(tree);
+      return;
+    }
     Forms.require(
         root != null && root.kind() == ObjectKind.DIRECTORY, "a root directory is missing");
   }

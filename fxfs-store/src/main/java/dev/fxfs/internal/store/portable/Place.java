@@ -34,6 +34,11 @@ record Place(int part, Key key, int unit) {
     return ((Key.Chunk) key).index() * Chunks.CHUNK_BLOCKS + (long) unit * Extent.UNIT_BLOCKS;
   }
 
+  /** 0 for a record of the whole tree. */
+  long objectId() {
+    return new ByteReader(key.encode()).ordered();
+  }
+
   static int partOf(byte[] bytes) {
     ByteReader in = new ByteReader(bytes);
     return in.u8() << Byte.SIZE | in.u8();

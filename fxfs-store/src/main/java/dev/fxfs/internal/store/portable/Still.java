@@ -68,7 +68,12 @@ public final class Still {
     if (base != null && (base.snapshot.volumeId() != snapshot.volumeId() || base.id() > id())) {
       throw new IllegalArgumentException("the base is not an earlier state of this volume");
     }
-    return new Deltas(volumes.dataBlocks(), base, this, afterKey);
+    return new Deltas(volumes.dataBlocks(), base, this, afterKey, /* inclusive= */ false);
+  }
+
+  /** All records from this key on. */
+  public Deltas readFrom(byte[] firstKey) {
+    return new Deltas(volumes.dataBlocks(), null, this, firstKey, /* inclusive= */ true);
   }
 
   /** The size, in whole MiB, of a device on which a new file system can load this. */

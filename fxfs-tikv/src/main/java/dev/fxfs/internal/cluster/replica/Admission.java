@@ -81,14 +81,14 @@ final class Admission {
     if (published != null && (base == null || base.stateId() != published.state().id())) {
       // Otherwise a transfer that is cut would find a state that it does not know.
       Note.Mark adopted = new Note.Mark(published.state().id(), Note.Mark.NO_STILL);
-      holdings.put(replicaId, new Note(store.url(), writer.token(), adopted, null));
+      holdings.put(replicaId, new Note(store.url(), writer.token(), adopted, origin.hardware()));
     }
     return fence;
   }
 
   private Writer enrol(long replicaId, long token, Note.@Nullable Mark base) {
     holdings.idsAt(store.url()).stream().filter(id -> id != replicaId).forEach(holdings::drop);
-    holdings.put(replicaId, new Note(store.url(), token, base, null));
+    holdings.put(replicaId, new Note(store.url(), token, base, origin.hardware()));
     return new Writer(fileSystem, origin.volume(), token, place);
   }
 
@@ -146,6 +146,9 @@ final class Admission {
     }
     if (writer.place() != place) {
       return "belongs to another copy of this image, or the image has been moved";
+    }
+    if (note != null && note.isForeignTo(origin.hardware())) {
+      return "was sent from other hardware: this machine is a clone, or the disk has been moved";
     }
     if (note == null
         || !enrolled

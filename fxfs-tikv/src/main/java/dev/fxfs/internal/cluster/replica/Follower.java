@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -48,6 +49,8 @@ public final class Follower implements AutoCloseable {
   private volatile @Nullable FxfsException failure;
   private volatile boolean endedCurrent;
   private long tidyAtNanos = System.nanoTime();
+  private long verifyAtNanos = System.nanoTime();
+  private final AtomicLong repairedPages = new AtomicLong();
 
   /** The replica has every change from before this time, or from before the start. */
   private volatile long currentAtNanos = System.nanoTime();
@@ -58,10 +61,16 @@ public final class Follower implements AutoCloseable {
    * @param running false once it has stopped for good
    * @param generation 0 until it has seen the replica hold a state of this volume
    * @param lag for how long at most a change has waited, since the start; zero if none waits
+   * @param repairedPages how many damaged or missing pages of the replica it has replaced
    * @param lastError null again after a transfer that succeeds
    */
   public record Status(
-      boolean running, long generation, Duration lag, long sentBytes, @Nullable String lastError) {}
+      boolean running,
+      long generation,
+      Duration lag,
+      long sentBytes,
+      long repairedPages,
+      @Nullable String lastError) {}
 
   /**
    * How long the thread waits.
@@ -70,14 +79,16 @@ public final class Follower implements AutoCloseable {
    * @param rest after a transfer, so that a busy volume is not flushed without pause
    * @param longestRest after a long transfer, and between attempts that keep failing
    * @param tidy before it tries again to collect the garbage that a restore has pinned
+   * @param verify between two parts of the replica that it reads back
    */
-  record Pace(Duration poll, Duration rest, Duration longestRest, Duration tidy) {
+  record Pace(Duration poll, Duration rest, Duration longestRest, Duration tidy, Duration verify) {
     static final Pace USUAL =
         new Pace(
             Duration.ofMillis(250),
             Duration.ofSeconds(1),
             Duration.ofSeconds(3),
-            Duration.ofSeconds(30));
+            Duration.ofSeconds(30),
+            Duration.ofSeconds(10));
   }
 
   private Follower(Origin origin, Supplier<KvStore> connect, boolean takeOver, Pace pace) {
@@ -116,6 +127,7 @@ public final class Follower implements AutoCloseable {
             ? Duration.ZERO
             : Duration.ofNanos(System.nanoTime() - currentAtNanos).plusMillis(1),
         open == null ? 0 : open.stats().sentBytes(),
+        repairedPages.get(),
         last == null ? null : last.getMessage());
   }
 
@@ -203,13 +215,20 @@ public final class Follower implements AutoCloseable {
       sender = active;
       long startNanos = System.nanoTime();
       courtesy.beginWork();
+      boolean verifies = stopping.getCount() > 0 && startNanos - verifyAtNanos >= 0;
       if (active.isCurrent()) {
         currentAtNanos = startNanos;
-        if (failure == null && (active.isTidy() || startNanos - tidyAtNanos < 0)) {
+        if (failure == null && !verifies && (active.isTidy() || startNanos - tidyAtNanos < 0)) {
           return pace.poll();
         }
       }
-      active.send(takeOver && !active.wasAdmitted(), (done, total) -> giveWay());
+      Verification verification = verifies ? Verification.FOLLOWER : Verification.NONE;
+      Transfer transfer =
+          active.send(takeOver && !active.wasAdmitted(), verification, (done, total) -> giveWay());
+      repairedPages.addAndGet(transfer.repairedPages());
+      if (verifies) {
+        verifyAtNanos = System.nanoTime() + pace.verify().toNanos();
+      }
       failure = null;
       currentAtNanos = startNanos;
       tidyAtNanos = System.nanoTime() + pace.tidy().toNanos();

@@ -8,6 +8,9 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.store.portable.Still;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,8 +20,16 @@ import org.jspecify.annotations.Nullable;
  * @param url by which the replica was last reached
  * @param token the head has the same one for as long as this volume is the writer
  * @param base what was published when {@code next} was taken
+ * @param hardware the {@link Origin#hardware} of the machine that last sent
+ * @param verifiedTo the key at which reading the replica back goes on
  */
-record Note(ClusterUrl url, long token, @Nullable Mark base, @Nullable Mark next) {
+record Note(
+    ClusterUrl url,
+    long token,
+    @Nullable Mark base,
+    @Nullable Mark next,
+    Set<Long> hardware,
+    byte[] verifiedTo) {
   /** "FxfsSrc\n". */
   private static final Frame FRAME =
       new Frame("a volume's note of a replica", 0x467866735372630aL, 1);
@@ -33,10 +44,25 @@ record Note(ClusterUrl url, long token, @Nullable Mark base, @Nullable Mark next
     }
   }
 
+  Note(ClusterUrl url, long token, @Nullable Mark base, Set<Long> hardware) {
+    this(url, token, base, null, hardware, new byte[0]);
+  }
+
   static Note decode(byte[] bytes) {
     ByteReader in = FRAME.unwrap(bytes);
-    return new Note(
-        ClusterUrl.parse(new String(in.sized(), UTF_8)), in.u64(), markOf(in), markOf(in));
+    ClusterUrl url = ClusterUrl.parse(new String(in.sized(), UTF_8));
+    long token = in.u64();
+    Mark base = markOf(in);
+    Mark next = markOf(in);
+    Set<Long> hardware = new HashSet<>();
+    // The first release's notes end here.
+    if (in.remaining() == 0) {
+      return new Note(url, token, base, next, hardware, new byte[0]);
+    }
+    for (int left = in.count(Origin.MAX_HARDWARE_IDS); left > 0; left--) {
+      hardware.add(in.u64());
+    }
+    return new Note(url, token, base, next, hardware, in.sized());
   }
 
   byte[] encode() {
@@ -47,20 +73,36 @@ record Note(ClusterUrl url, long token, @Nullable Mark base, @Nullable Mark next
         out.u64(mark.stateId()).u64(mark.stillId());
       }
     }
-    return FRAME.wrap(out.toArray());
+    out.varint(hardware.size());
+    hardware.stream().sorted().forEach(out::u64);
+    return FRAME.wrap(out.sized(verifiedTo).toArray());
   }
 
   /** The note as it stands, given what is published. It has no base if that is unknown to it. */
   Note given(@Nullable Published published) {
     if (published != null && next != null && next.stateId() == published.state().id()) {
-      return new Note(url, token, next, null);
+      return with(next, null);
     }
     boolean known = published != null && base != null && base.stateId() == published.state().id();
-    return new Note(url, token, known ? base : null, next);
+    return with(known ? base : null, next);
   }
 
   Note with(@Nullable Mark newBase, @Nullable Mark newNext) {
-    return new Note(url, token, newBase, newNext);
+    return new Note(url, token, newBase, newNext, hardware, verifiedTo);
+  }
+
+  /** A machine that knows nothing of its hardware leaves what is noted. */
+  Note reachedBy(ClusterUrl newUrl, Set<Long> machine) {
+    return new Note(newUrl, token, base, next, machine.isEmpty() ? hardware : machine, verifiedTo);
+  }
+
+  Note withVerifiedTo(byte[] key) {
+    return new Note(url, token, base, next, hardware, key);
+  }
+
+  /** Whether the note was written on other hardware, as far as both machines can tell. */
+  boolean isForeignTo(Set<Long> machine) {
+    return !hardware.isEmpty() && !machine.isEmpty() && Collections.disjoint(hardware, machine);
   }
 
   boolean names(Still still) {

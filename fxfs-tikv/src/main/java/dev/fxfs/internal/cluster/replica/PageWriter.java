@@ -38,7 +38,12 @@ final class PageWriter {
   /** Has the page removed once this transfer is published. */
   void retire(PageRef page) {
     storedBytes -= page.sizeBytes();
-    replaced.add(page.id());
+    retireUncounted(page.id());
+  }
+
+  /** The same for a page that is not part of the state's size. */
+  void retireUncounted(long id) {
+    replaced.add(id);
     if (replaced.size() == Garbage.MAX_IDS) {
       listReplaced();
     }

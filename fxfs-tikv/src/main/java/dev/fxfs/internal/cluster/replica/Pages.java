@@ -2,39 +2,41 @@ package dev.fxfs.internal.cluster.replica;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.FxfsException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Reads pages and verifies them. No two calls need the same snapshot of the cluster. */
+/** Pages as one round trip has fetched them. No two need the same snapshot of the cluster. */
 final class Pages {
-  private Pages() {}
+  private final Map<byte[], byte[]> found;
 
-  /** The contents, in the same order, or {@link Damage}. */
-  static List<byte[]> read(KvStore store, List<PageRef> refs) {
+  private Pages(Map<byte[], byte[]> found) {
+    this.found = found;
+  }
+
+  static Pages fetch(KvStore store, List<PageRef> refs) {
     List<byte[]> keys = refs.stream().map(ref -> Space.PAGES.key(ref.id())).toList();
-    Map<byte[], byte[]> found = store.transact(transaction -> transaction.getAll(keys));
-    List<byte[]> pages = new ArrayList<>();
-    for (PageRef ref : refs) {
-      byte[] page = found.get(keys.get(pages.size()));
-      if (page == null) {
-        throw new Damage(ref, "is missing");
-      }
-      if (!ref.equals(PageRef.of(ref.id(), page))) {
-        throw new Damage(ref, "fails its checksum");
-      }
-      pages.add(page);
+    return new Pages(store.transact(transaction -> transaction.getAll(keys)));
+  }
+
+  /** The verified contents, or {@link Damage}. */
+  byte[] get(PageRef ref) {
+    byte[] page = found.get(Space.PAGES.key(ref.id()));
+    if (page == null) {
+      throw new Damage(ref, "is missing");
     }
-    return pages;
+    if (!ref.equals(PageRef.of(ref.id(), page))) {
+      throw new Damage(ref, "fails its checksum");
+    }
+    return page;
   }
 
   static Node node(KvStore store, PageRef ref) {
-    return node(ref, read(store, List.of(ref)).get(0));
+    return fetch(store, List.of(ref)).node(ref);
   }
 
-  static Node node(PageRef ref, byte[] page) {
+  Node node(PageRef ref) {
     try {
-      return Node.decode(page);
+      return Node.decode(get(ref));
     } catch (FxfsException e) {
       throw new Damage(ref, "is malformed: " + e.getMessage());
     }

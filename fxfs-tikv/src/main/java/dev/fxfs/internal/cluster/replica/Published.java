@@ -35,6 +35,12 @@ record Published(
         in.sized());
   }
 
+  /** The same contents in other pages. */
+  Published repairedAs(State next) {
+    return new Published(
+        next, generation + 1, taken, deviceBytes, fileSystem, label, volume, settings);
+  }
+
   void encode(ByteWriter out) {
     state.encode(out);
     out.varint(generation).u64(taken.toEpochMilli()).varint(deviceBytes);

@@ -9,16 +9,21 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.portable.Loader;
+import dev.fxfs.internal.store.portable.Loss;
 import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Still;
 import java.time.InstantSource;
+import java.util.List;
 import java.util.Objects;
-import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
 
 /** Reads a replica. No call disturbs its writer. */
 public final class Replica {
   private Replica() {}
+
+  /** Is given a file system that lacks records, and needs a repair by fsck, before it is shown. */
+  public interface Mender {
+    void mend(BlockDevice unfinished, String volume, List<Loss> losses);
+  }
 
   /**
    * Reads the head alone.
@@ -49,37 +54,49 @@ public final class Replica {
       Options options,
       Progress progress,
       InstantSource clock) {
+    return build(store, device, format, options, progress, clock, null);
+  }
+
+  /** Like {@link #restore}, but goes on past damaged and missing pages. */
+  @CanIgnoreReturnValue
+  public static ReplicaInfo rescue(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      Progress progress,
+      Mender mender) {
+    return build(store, device, format, options, progress, InstantSource.system(), mender);
+  }
+
+  private static ReplicaInfo build(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      Progress progress,
+      InstantSource clock,
+      @Nullable Mender mender) {
     Engine.checkFormat(device.sizeBytes(), format);
     try (Pin pin = pinOf(store, clock)) {
       pin.hold();
       Head head = published(store);
       ReplicaInfo info = infoOf(head);
       UnfinishedDevice unfinished = new UnfinishedDevice(device);
+      Download download = new Download(store, head, pin, progress, mender != null);
       try {
         Engine.format(unfinished, format, options);
         try (Engine engine = Engine.open(unfinished, options)) {
-          load(store, head, engine, pin, progress);
+          download.into(engine);
         }
-      } catch (Damage e) {
-        throw explain(e, store, head);
       } catch (FxfsException e) {
         throw explain(e, store.url(), info);
       }
+      if (mender != null && !download.isWhole()) {
+        mender.mend(unfinished, info.volume(), download.losses());
+      }
       unfinished.finish();
       return info;
-    }
-  }
-
-  /** Reads the whole published state, and throws what a restore would if it is damaged. */
-  public static void verify(KvStore store, Progress progress) {
-    try (Pin pin = pinOf(store, InstantSource.system())) {
-      pin.hold();
-      Head head = published(store);
-      try {
-        read(store, head, pin, progress, (key, value) -> {});
-      } catch (Damage e) {
-        throw explain(e, store, head);
-      }
     }
   }
 
@@ -87,44 +104,6 @@ public final class Replica {
   private static Pin pinOf(KvStore store, InstantSource clock) {
     describe(store);
     return new Pin(store, clock);
-  }
-
-  private static void read(
-      KvStore store, Head head, Pin pin, Progress progress, BiConsumer<byte[], byte[]> records) {
-    State state = Objects.requireNonNull(head.published()).state();
-    long[] doneBytes = {0};
-    new TreeReader(
-            store,
-            pages -> {
-              pin.hold();
-              progress.update(doneBytes[0], state.storedBytes());
-              doneBytes[0] += pages.stream().mapToLong(PageRef::sizeBytes).sum();
-            },
-            records)
-        .read(state.root());
-    progress.update(doneBytes[0], state.storedBytes());
-  }
-
-  private static void load(KvStore store, Head head, Engine engine, Pin pin, Progress progress) {
-    Published published = Objects.requireNonNull(head.published());
-    State state = published.state();
-    Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
-    read(store, head, pin, progress, (key, value) -> Upload.load(loader, key, value));
-    Still still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
-    Note note =
-        new Note(store.url(), Admission.randomId(), new Note.Mark(state.id(), still.id()), null);
-    new Holdings(engine.source(published.volume())).put(head.replicaId(), note);
-  }
-
-  /** A page is also gone if it was collected while the restore had no pin. */
-  private static FxfsException explain(Damage damage, KvStore store, Head before) {
-    if (published(store).collected() > before.publishedLimit()) {
-      return new FxfsException(
-          ErrorCode.BUSY,
-          "%s: %s; a newer state has replaced the one that was being restored, so try again"
-              .formatted(store.url(), damage.getMessage()));
-    }
-    return damage.in(store.url());
   }
 
   private static FxfsException explain(FxfsException failure, ClusterUrl url, ReplicaInfo info) {
@@ -136,7 +115,7 @@ public final class Replica {
     };
   }
 
-  private static Head published(KvStore store) {
+  static Head published(KvStore store) {
     Head head = Head.read(store);
     if (head == null || head.published() == null) {
       throw new FxfsException(

@@ -9,8 +9,11 @@ import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.store.portable.StillGoneException;
+import java.time.Duration;
+import java.time.Instant;
 import java.time.InstantSource;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
@@ -19,8 +22,13 @@ import org.jspecify.annotations.Nullable;
  * {@link #isCurrent} is for any thread.
  */
 public final class Sender {
-  /** One to finish a cut transfer, one for the present state, and two that may have to restart. */
-  private static final int MAX_ROUNDS = 4;
+  /** One to finish a cut transfer, one for the present state, and four that may have to restart. */
+  private static final int MAX_ROUNDS = 6;
+
+  /**
+   * Noting how far the replica is verified costs a flush, which an idle device is mostly spared.
+   */
+  private static final Duration NOTE_INTERVAL = Duration.ofMinutes(10);
 
   private final Origin origin;
   private final KvStore store;
@@ -31,6 +39,11 @@ public final class Sender {
   private volatile @Nullable Sent sent;
   private boolean tidy = true;
   private boolean admitted;
+
+  /** Ahead of what the note says, or null before the first verification. */
+  private byte @Nullable [] verifiedTo;
+
+  private Instant notedAt = Instant.MIN;
 
   /** What the replica was last known to have. */
   private record Sent(long replicaId, Still still, Published published) {}
@@ -63,29 +76,46 @@ public final class Sender {
    */
   @CanIgnoreReturnValue
   public Transfer send(boolean takeOver, Progress progress) {
+    return send(takeOver, Verification.NONE, progress);
+  }
+
+  /** The same, and then reads a part of the replica back, and sends again what is damaged. */
+  @CanIgnoreReturnValue
+  public Transfer send(boolean takeOver, Verification verification, Progress progress) {
     long sentBefore = store.stats().sentBytes();
     Run run = new Run(admission.enter(takeOver), progress);
     admitted = true;
     tidy = false;
-    for (int round = 1; !run.round(); round++) {
-      if (round == MAX_ROUNDS) {
-        throw new FxfsException(
-            ErrorCode.NO_SPACE,
-            store.url() + ": the volume keeps letting go of the state that is being sent");
-      }
+    run.catchUp();
+    if (!verification.equals(Verification.NONE)) {
+      run.verify(verification);
     }
     tidy = run.collector.collect(clock.instant());
     return new Transfer(
-        generation(), run.changed, run.full, run.resumed, store.stats().sentBytes() - sentBefore);
+        generation(),
+        run.changed,
+        run.full,
+        run.resumed,
+        run.repairedPages,
+        store.stats().sentBytes() - sentBefore);
   }
 
-  /** Notes on the device what was published, for {@link Holdings#lag}. It costs a flush. */
+  /**
+   * Notes what was published, for {@link Holdings#lag}, and what was verified. It costs a flush.
+   */
   public void settle() {
     Sent last = sent;
     Note note = last == null ? null : holdings.note(last.replicaId());
-    if (last != null && note != null && !note.equals(note.given(last.published()))) {
-      holdings.put(last.replicaId(), note.given(last.published()));
+    if (last != null && note != null) {
+      Note settled = withProgress(note.given(last.published()));
+      if (!Arrays.equals(note.encode(), settled.encode())) {
+        holdings.put(last.replicaId(), settled);
+      }
     }
+  }
+
+  private Note withProgress(Note note) {
+    return verifiedTo == null ? note : note.withVerifiedTo(verifiedTo);
   }
 
   /** Whether the volume is still as this sender last saw the replica. Asks no server. */
@@ -124,6 +154,8 @@ public final class Sender {
     private boolean changed;
     private boolean full;
     private boolean resumed;
+    private long repairedPages;
+    private boolean triedRepair;
 
     Run(Fence fence, Progress progress) {
       this.fence = fence;
@@ -131,12 +163,88 @@ public final class Sender {
       collector = new Collector(fence, () -> advance(0));
       replicaId = fence.head().replicaId();
       Note found = Objects.requireNonNull(holdings.note(replicaId)).given(fence.head().published());
-      note = new Note(store.url(), found.token(), found.base(), found.next());
+      note = withProgress(found.reachedBy(store.url(), origin.hardware()));
       holdings.keepOnly(replicaId, note);
     }
 
+    void catchUp() {
+      for (int round = 1; !round(); round++) {
+        if (round == MAX_ROUNDS) {
+          throw new FxfsException(
+              ErrorCode.NO_SPACE,
+              store.url() + ": the volume keeps letting go of the state that is being sent");
+        }
+      }
+    }
+
+    /**
+     * Call it once the replica has caught up. The position passes a gap only once that is mended.
+     */
+    void verify(Verification verification) {
+      totalBytes = 0;
+      long storedBytes = publishedState().storedBytes();
+      long wantedBytes = verification.bytesOf(storedBytes);
+      boolean whole = storedBytes <= wantedBytes;
+      byte[] position = whole ? new byte[0] : note.verifiedTo();
+      boolean metRoot = false;
+      for (long leftBytes = whole ? Long.MAX_VALUE : wantedBytes;
+          leftBytes > 0 && position != null; ) {
+        ReadBack stretch = new ReadBack(leftBytes, () -> advance(0));
+        byte[] next = new TreeReader(store, stretch).readFrom(publishedState().root(), position);
+        leftBytes -= stretch.doneBytes();
+        if (!stretch.gaps().isEmpty() && !repair(stretch.gaps())) {
+          repairedPages += stretch.gaps().size();
+          forgetBase();
+          catchUp();
+        }
+        // A root that was put back leads to pages that have yet to be read.
+        boolean again = !metRoot && stretch.gaps().stream().anyMatch(Gap::isRoot);
+        metRoot |= again;
+        position = again ? position : next;
+      }
+      byte[] noted = note.verifiedTo();
+      verifiedTo = position == null ? new byte[0] : position;
+      note = withProgress(note);
+      if (!Arrays.equals(noted, note.verifiedTo())
+          && clock.instant().isAfter(notedAt.plus(NOTE_INTERVAL))) {
+        remember(note.base(), note.next());
+      }
+    }
+
+    private State publishedState() {
+      return Objects.requireNonNull(fence.head().published()).state();
+    }
+
+    /** Mends the published state. False if only sending everything can. */
+    private boolean repair(List<Gap> gaps) {
+      Still base = holdings.still(note.base());
+      if (base == null) {
+        return false;
+      }
+      collector.sweepLoose();
+      int pages;
+      try {
+        pages = new Repair(fence, base, this::advance).run(gaps);
+      } catch (Damage | StillGoneException e) {
+        return false;
+      }
+      if (pages > 0) {
+        repairedPages += pages;
+        changed = true;
+        sent = new Sent(replicaId, base, Objects.requireNonNull(fence.head().published()));
+      }
+      return pages >= 0;
+    }
+
+    /** Makes the next round send everything. */
+    private void forgetBase() {
+      Mark base = note.base();
+      abandon();
+      remember(base == null ? null : base.withoutStill(), null);
+    }
+
     /** Publishes at most one state. True if the replica then has one that is recent enough. */
-    boolean round() {
+    private boolean round() {
       Still still = holdings.still(note.next());
       boolean fresh = still == null;
       if (still == null) {
@@ -154,12 +262,14 @@ public final class Sender {
       } catch (StillGoneException e) {
         return false;
       } catch (Damage e) {
-        Mark base = note.base();
-        if (holdings.still(base) == null && fresh) {
+        if (holdings.still(note.base()) == null && fresh) {
           throw e.in(store.url());
         }
         abandon();
-        remember(base == null ? null : base.withoutStill(), null);
+        if (triedRepair || !repair(List.of())) {
+          forgetBase();
+        }
+        triedRepair = true;
         return false;
       } catch (FxfsException e) {
         if (fresh || !isBetterReplaced(still, e)) {
@@ -233,6 +343,7 @@ public final class Sender {
     private void remember(@Nullable Mark base, @Nullable Mark next) {
       note = note.with(base, next);
       holdings.put(replicaId, note);
+      notedAt = clock.instant();
     }
 
     private void advance(int bytes) {

@@ -59,6 +59,25 @@ final class TreeEditor {
     workBytes += (long) EDIT_BYTES + key.length + (value == null ? 0 : value.length);
   }
 
+  /** Puts an empty node in the place of a damaged one. Call it before any other edit. */
+  void dropNode(Gap gap) {
+    pages.retire(gap.page());
+    if (gap.isRoot()) {
+      root = new Node(0);
+      return;
+    }
+    Node node = root == null ? take(Objects.requireNonNull(stored)) : root;
+    root = node;
+    while (!new Stored(gap.page()).equals(node.entries.get(gap.from()))) {
+      node = open(node, Objects.requireNonNull(node.entries.floorKey(gap.from())));
+    }
+    while (node.level > 0) {
+      Node empty = new Node(node.level - 1);
+      node.entries.put(gap.from(), new Changed(empty));
+      node = empty;
+    }
+  }
+
   /** Returns the new root. The pages must be committed before the next {@link #put}. */
   @Nullable PageRef write() {
     Node top = root;

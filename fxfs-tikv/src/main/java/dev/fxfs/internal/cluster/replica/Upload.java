@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 /** Brings a replica to the state of one still, going on from its draft if it has one. */
 final class Upload {
   /** The most work that a cut loses. It also bounds the memory for changed nodes. */
-  private static final int CHECKPOINT_BYTES = 4 << 20;
+  static final int CHECKPOINT_BYTES = 4 << 20;
 
   private final Fence fence;
   private final Still still;
@@ -71,7 +71,8 @@ final class Upload {
     loader.add(key, in.sized(), in.raw(in.remaining()));
   }
 
-  private static byte @Nullable [] valueOf(Delta delta) {
+  /** What a leaf holds for the record, or null if it was deleted. */
+  static byte @Nullable [] valueOf(Delta delta) {
     byte[] record = delta.after();
     if (record == null) {
       return null;

@@ -97,7 +97,7 @@ class RestoreTest {
   void aSenderHealsDamageThatItMeetsOrIsToldOf() {
     put(Space.PAGES.key(Head.read(store).published().state().root().id()), null);
     image.write("new", 0, new byte[1]);
-    assertThat(image.send(store).full()).isTrue();
+    assertThat(image.send(store).repairedPages()).isOne();
     put(Contents.of(store).higherKey(Keys.head()), null);
     assertThat(image.takeOver(store).full()).isTrue();
     assertThat(Image.restoredState(store)).isEqualTo(image.state());

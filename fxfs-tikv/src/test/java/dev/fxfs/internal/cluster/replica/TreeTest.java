@@ -86,11 +86,14 @@ class TreeTest {
     Iterator<Map.Entry<byte[], byte[]>> expected = model.entrySet().iterator();
     new TreeReader(
             store,
-            refs -> {},
-            (key, value) -> {
-              Map.Entry<byte[], byte[]> next = expected.next();
-              assertThat(Arrays.equals(key, next.getKey()) && Arrays.equals(value, next.getValue()))
-                  .isTrue();
+            new TreeReader.Visitor() {
+              @Override
+              public void record(byte[] key, byte[] value) {
+                Map.Entry<byte[], byte[]> next = expected.next();
+                assertThat(
+                        Arrays.equals(key, next.getKey()) && Arrays.equals(value, next.getValue()))
+                    .isTrue();
+              }
             })
         .read(state.root());
     assertThat(expected).isExhausted();

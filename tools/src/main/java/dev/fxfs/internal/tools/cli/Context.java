@@ -1,11 +1,13 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.control.Router;
 import dev.fxfs.internal.tools.control.Sockets;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,6 +26,19 @@ record Context(
   @Nullable Path pathVariable(String name) {
     String value = variables.getOrDefault(name, "");
     return value.isEmpty() ? null : Path.of(value);
+  }
+
+  /** For large temporary files, which {@code /tmp} may keep in memory. */
+  Path scratch() {
+    return Objects.requireNonNullElse(pathVariable("TMPDIR"), Path.of("/var/tmp"));
+  }
+
+  /**
+   * Who owns the files that a command makes in a volume. A preloaded library such as fakeroot may
+   * make that another than the kernel's {@link #user}.
+   */
+  User owner() {
+    return variables.containsKey("LD_PRELOAD") ? new User(Linux.geteuid(), Linux.getegid()) : user;
   }
 
   Streams fromStandardInput() {

@@ -23,6 +23,7 @@ import picocli.CommandLine.TypeConversionException;
 @Command(
     description = {
       "Send a volume to a TiKV or etcd cluster: all of it at first, and then what has changed.",
+      "Each run reads a part of the replica back, and sends again what is damaged.",
       "An encrypted volume travels as ciphertext, and needs no passphrase.",
       "Snapshots are not sent. 'fxfs restore' fetches the replica."
     },
@@ -152,7 +153,10 @@ final class ReplicateCommand implements Subcommand {
               + " to "
               + sent.url()
               + ", generation "
-              + sent.generation());
+              + sent.generation()
+              + (sent.repairedPages() == 0
+                  ? ""
+                  : "; damaged or missing pages that were replaced: " + sent.repairedPages()));
     } else {
       terminal.line(sent.url() + " is up to date, generation " + sent.generation());
     }

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.Restore;
 import dev.fxfs.internal.tools.host.Cluster;
 import java.nio.file.Path;
@@ -31,8 +32,13 @@ final class RestoreCommand implements Subcommand {
 
   @Option(
       names = {"-f", "--force"},
-      description = "Overwrite a device that is not blank.")
+      description = "Replace what a device holds, once the new file system is whole.")
   boolean force;
+
+  @Option(
+      names = "--keep-going",
+      description = "Rescue what a damaged replica still has, list the rest, and exit with 1.")
+  boolean keepGoing;
 
   @Option(names = "--json", description = Main.JSON)
   boolean json;
@@ -80,19 +86,24 @@ final class RestoreCommand implements Subcommand {
     Cluster cluster = tls.cluster(url);
     context.router().requireUnmounted(device);
     OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
-    Restore restore = new Restore(device, size, force, context.user());
+    Restore restore = new Restore(device, size, keepGoing, context.user());
     Terminal terminal = context.terminal();
     return Interruption.during(
         terminal,
         signal -> {
-          try (KvStore store = cluster.open()) {
-            report(restore.run(store, new Watching(terminal, signal)), terminal);
+          try (KvStore store = cluster.open();
+              DeviceDraft draft = DeviceDraft.of(device, size, force, context.scratch())) {
+            Restore.Result result =
+                Signals.cleaningUp(
+                    draft::close, () -> restore.run(store, draft, new Watching(terminal, signal)));
+            report(result, terminal);
+            return result.losses().isEmpty() ? DONE : FAILED;
           }
-          return DONE;
         });
   }
 
   private void report(Restore.Result result, Terminal terminal) {
+    result.losses().forEach(terminal::message);
     if (json) {
       terminal.json(result);
       return;
@@ -100,13 +111,14 @@ final class RestoreCommand implements Subcommand {
     terminal.line(
         String.format(
             Locale.ROOT,
-            "restored the volume %s as of %s to %s, %s (files: %d, directories: %d)",
+            "restored the volume %s as of %s to %s, %s (files: %d, directories: %d)%s",
             result.volume(),
             result.time(),
             result.device(),
             Sizes.format(result.deviceBytes()),
             result.files(),
-            result.directories()));
+            result.directories(),
+            result.losses().isEmpty() ? "" : ", with losses"));
     terminal.hint(
         "to carry on with it, 'fxfs grow' makes room, and 'fxfs replicate --take-over' makes it the replica's source");
   }

@@ -27,7 +27,13 @@ public sealed interface Event {
   record Warned(String message) implements Event {}
 
   /** A transfer to a replica that is complete. Scripts read these names. */
-  record Sent(String volume, String url, long generation, boolean changed, long sentBytes)
+  record Sent(
+      String volume,
+      String url,
+      long generation,
+      boolean changed,
+      long sentBytes,
+      long repairedPages)
       implements Event {}
 
   /**

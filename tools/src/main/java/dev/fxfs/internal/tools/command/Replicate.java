@@ -52,7 +52,12 @@ public record Replicate(VolumeChoice volume, Cluster cluster, boolean takeOver, 
             });
     Event sent =
         new Event.Sent(
-            name, cluster.url(), transfer.generation(), transfer.changed(), transfer.sentBytes());
+            name,
+            cluster.url(),
+            transfer.generation(),
+            transfer.changed(),
+            transfer.sentBytes(),
+            transfer.repairedPages());
     if (!follow) {
       events.accept(sent);
       return true;

@@ -3,40 +3,47 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.replica.Replica;
 import dev.fxfs.internal.cluster.replica.ReplicaInfo;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.Defect;
+import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.fsck.Severity;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.tools.host.DeviceLease;
-import dev.fxfs.internal.tools.host.Renames;
+import dev.fxfs.internal.store.portable.Loss;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Objects;
 import java.util.OptionalLong;
-import java.util.UUID;
-import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicReference;
 
 /**
- * Builds a file system from a replica, and checks it. A new image gets its name only once it is
- * whole. Every refusal comes before the first write.
+ * Builds a file system from a replica, and checks it. What the device holds is replaced only once
+ * the new one is whole.
  *
  * @param sizeBytes without one, a block device keeps its own, and an image is made to fit
- * @param force whether to overwrite a device that is not blank
+ * @param keepGoing whether to go on past pages that are damaged or missing
  */
-public record Restore(Path path, OptionalLong sizeBytes, boolean force, User owner) {
+public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User owner) {
   /** A source that is still sending may outgrow the size that was chosen for it. */
   private static final int ATTEMPTS = 3;
 
+  /** Findings of a repair that tell of a loss, though the repair itself loses nothing. */
+  private static final List<Defect> SIGNS_OF_LOSS = List.of(Defect.ORPHAN, Defect.BLOB_TOTALS);
+
   /**
-   * What was restored. Scripts read these names. {@code time} is when the state was taken, in UTC.
+   * What was restored. Scripts read these names. {@code time} is when the state was taken, in UTC,
+   * and {@code losses} has a line for each thing that the replica had lost.
    */
   public record Result(
       String device,
@@ -46,7 +53,8 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
       long generation,
       String time,
       long files,
-      long directories) {}
+      long directories,
+      List<String> losses) {}
 
   /** Hears how far the work has got, and ends it by throwing. */
   public interface Watcher {
@@ -55,78 +63,96 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
     void checking(long done, long total);
   }
 
-  public Result run(KvStore store, Watcher watcher) {
-    if (Files.exists(path, LinkOption.NOFOLLOW_LINKS)) {
-      ReplicaInfo replica = fill(path, store, watcher);
-      return resultOf(replica, check(path, watcher));
-    }
-    Path draft = draft();
-    // For a signal that this thread does not notice in time.
-    draft.toFile().deleteOnExit();
+  public Result run(KvStore store, DeviceDraft draft, Watcher watcher) {
+    List<String> losses = new ArrayList<>();
+    ReplicaInfo replica = fill(draft, store, watcher, losses);
+    Report report;
     try {
-      ReplicaInfo replica = fill(draft, store, watcher);
-      Report report = check(draft, watcher);
-      publish(draft);
-      return resultOf(replica, report);
-    } finally {
-      draft.toFile().delete();
+      // The blocks that stand for lost data are meant to fail their checksums.
+      report = check(draft.file(), losses.isEmpty(), watcher);
+    } catch (FxfsException e) {
+      throw draft.explain(e, "was restored, but not checked");
     }
-  }
-
-  private Path draft() {
-    Path folder = path.toAbsolutePath().resolveSibling("");
-    if (!Files.isDirectory(folder) || !Files.isWritable(folder)) {
+    draft.commit();
+    // A whole copy with errors is kept: the source may have had them, and be gone.
+    if (!report.isClean()) {
       throw new FxfsException(
-          ErrorCode.INVALID, "cannot make " + path + ": " + folder + " is no writable directory");
+          ErrorCode.CORRUPT,
+          path + " was restored, but has errors; 'fxfs fsck --data' lists them, and -y repairs");
     }
-    return path.resolveSibling("fxfs-restore-" + UUID.randomUUID() + ".part");
+    return new Result(
+        path.toString(),
+        draft.deviceBytes(),
+        replica.volume(),
+        replica.encrypted(),
+        replica.generation(),
+        replica.taken().truncatedTo(ChronoUnit.SECONDS).toString(),
+        report.files(),
+        report.directories(),
+        losses);
   }
 
-  private ReplicaInfo fill(Path device, KvStore store, Watcher watcher) {
-    boolean fits = sizeBytes.isEmpty() && (Files.notExists(device) || Files.isRegularFile(device));
+  private ReplicaInfo fill(DeviceDraft draft, KvStore store, Watcher watcher, List<String> losses) {
     AtomicReference<ReplicaInfo> restored = new AtomicReference<>();
-    AtomicBoolean begun = new AtomicBoolean();
     ReplicaInfo replica = Replica.describe(store);
     for (int attempt = 1; ; attempt++) {
-      OptionalLong size =
-          fits ? OptionalLong.of(Math.max(device.toFile().length(), sizeFor(replica))) : sizeBytes;
-      long deviceBytes = size.orElseGet(() -> sizeOf(device));
+      long deviceBytes = draft.sizeFor(sizeBytes, sizeFor(replica));
       requireRoom(deviceBytes, replica);
-      if (force && !begun.get() && device.equals(path)) {
-        requireSureRoom(deviceBytes, replica);
-        // What is overwritten may be the damaged original, and the better of the two copies.
-        Replica.verify(store, watcher::checking);
-      }
       try {
-        new Format(device, size, replica.label(), force || begun.get(), owner)
-            .run(
-                (ready, format) -> {
-                  begun.set(true);
-                  restored.set(
-                      Replica.restore(
-                          store, ready, format, Options.defaults(), watcher::restoring));
-                });
+        new Format(draft.file(), OptionalLong.of(deviceBytes), replica.label(), attempt > 1, owner)
+            .run((device, format) -> restored.set(load(store, device, format, watcher, losses)));
         return Objects.requireNonNull(restored.get());
       } catch (FxfsException e) {
-        boolean outgrown = fits && begun.get() && e.code() == ErrorCode.NO_SPACE;
+        boolean outgrown = e.code() == ErrorCode.NO_SPACE && draft.canGrow(sizeBytes, deviceBytes);
         ReplicaInfo now = outgrown && attempt < ATTEMPTS ? Replica.describe(store) : replica;
         if (sizeFor(now) <= sizeFor(replica)) {
-          throw begun.get() ? unfinished(e, device) : e;
+          throw draft.explain(e, "holds no file system");
         }
         replica = now;
       }
     }
   }
 
+  private ReplicaInfo load(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Watcher watcher,
+      List<String> lines) {
+    lines.clear();
+    return keepGoing
+        ? Replica.rescue(
+            store,
+            device,
+            format,
+            Options.defaults(),
+            watcher::restoring,
+            (unfinished, volume, losses) -> lines.addAll(mend(unfinished, volume, losses, watcher)))
+        : Replica.restore(store, device, format, Options.defaults(), watcher::restoring);
+  }
+
+  /** Repairs what the lost records have left inconsistent, and returns a line for each loss. */
+  private static Set<String> mend(
+      BlockDevice device, String volume, List<Loss> losses, Watcher watcher) {
+    Report repair = Fsck.repair(device, optionsFor(watcher));
+    Set<String> lines = new LinkedHashSet<>();
+    try (Engine engine = Engine.open(device, Options.defaults())) {
+      losses.forEach(loss -> lines.add(loss.describe(engine.volume(volume))));
+    }
+    for (Finding finding : repair.findings()) {
+      if (finding.severity() == Severity.LOSS || SIGNS_OF_LOSS.stream().anyMatch(finding::is)) {
+        lines.add((finding.path() == null ? "" : finding.path() + ": ") + finding.message());
+      }
+    }
+    if (lines.isEmpty()) {
+      lines.add("some records are lost, of no file that has a name");
+    }
+    return lines;
+  }
+
   /** A tenth to spare, in whole MiB. */
   private static long sizeFor(ReplicaInfo replica) {
     return (((replica.deviceBytes() + replica.deviceBytes() / 10) >> 20) + 1) << 20;
-  }
-
-  private static long sizeOf(Path device) {
-    try (DeviceLease lease = DeviceLease.open(device, /* readOnly= */ true)) {
-      return lease.device().sizeBytes();
-    }
   }
 
   private void requireRoom(long deviceBytes, ReplicaInfo replica) {
@@ -141,56 +167,12 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean force, User own
     }
   }
 
-  /** How much less would do is known only by trying, which must not cost what the device holds. */
-  private void requireSureRoom(long deviceBytes, ReplicaInfo replica) {
-    if (deviceBytes < replica.deviceBytes()) {
-      throw new FxfsException(
-          ErrorCode.NO_SPACE,
-          path
-              + " may be too small with "
-              + Text.size(deviceBytes)
-              + ", and is left as it is; the replica fits in "
-              + Text.size(sizeFor(replica))
-              + ". Without --force, a blank device is tried anyway");
-    }
+  private static Report check(Path device, boolean data, Watcher watcher) {
+    return Check.run(device, optionsFor(watcher).withData(data));
   }
 
-  private FxfsException unfinished(FxfsException cause, Path device) {
-    String state = device.equals(path) ? " holds no file system" : " was not made";
-    return new FxfsException(cause.code(), cause.getMessage() + "; " + path + state, cause);
-  }
-
-  private static Report check(Path device, Watcher watcher) {
-    return Check.run(
-        device,
-        Fsck.Options.defaults()
-            .withData(true)
-            .withProgress((stage, done, total) -> watcher.checking(done, total)));
-  }
-
-  private void publish(Path draft) {
-    try {
-      Renames.durably(draft, path);
-    } catch (IOException e) {
-      throw Text.cannot("make " + path, e);
-    }
-  }
-
-  /** A whole copy with errors is kept: the source may have had them, and be gone. */
-  private Result resultOf(ReplicaInfo replica, Report report) {
-    if (!report.isClean()) {
-      throw new FxfsException(
-          ErrorCode.CORRUPT,
-          path + " was restored, but has errors; 'fxfs fsck --data' lists them, and -y repairs");
-    }
-    return new Result(
-        path.toString(),
-        sizeOf(path),
-        replica.volume(),
-        replica.encrypted(),
-        replica.generation(),
-        replica.taken().truncatedTo(ChronoUnit.SECONDS).toString(),
-        report.files(),
-        report.directories());
+  private static Fsck.Options optionsFor(Watcher watcher) {
+    return Fsck.Options.defaults()
+        .withProgress((stage, done, total) -> watcher.checking(done, total));
   }
 }

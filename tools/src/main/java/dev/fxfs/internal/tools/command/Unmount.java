@@ -1,7 +1,10 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.host.Host;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.function.Consumer;
 
 /** Unmounts a directory, given by its real path, and returns true once everything is durable. */
@@ -18,7 +21,11 @@ public record Unmount(Path directory) implements Request<Boolean> {
 
   @Override
   public Boolean run(Host host, Consumer<Event> events) {
-    host.mounter().unmount(directory).stream().map(Event.Warned::new).forEach(events);
+    List<String> unsent = host.mounter().unmount(directory);
+    if (!unsent.isEmpty()) {
+      throw new FxfsException(
+          ErrorCode.IO, directory + " is unmounted, but " + String.join("; ", unsent));
+    }
     return true;
   }
 }

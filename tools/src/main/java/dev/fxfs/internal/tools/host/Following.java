@@ -55,7 +55,14 @@ public final class Following {
 
   private void keepLog() {
     String logged = null;
+    long repaired = 0;
     while (!ending.get()) {
+      long pages = follower.status().repairedPages();
+      if (pages > repaired) {
+        LoggerFactory.getLogger("fxfs")
+            .warn("replaced {} damaged or missing pages of {}", pages - repaired, url());
+      }
+      repaired = pages;
       FxfsException last = follower.failure();
       String error = last == null ? null : last.getMessage();
       if (error != null && (logged == null || (failure() != null && !error.equals(logged)))) {

@@ -56,7 +56,7 @@ final class Place {
     return "disk " + name + " " + start.orElse("");
   }
 
-  private static Optional<String> read(Path file) {
+  static Optional<String> read(Path file) {
     try {
       String text = Files.readString(file, StandardCharsets.ISO_8859_1).strip();
       return text.isEmpty() ? Optional.empty() : Optional.of(text);

@@ -10,7 +10,7 @@ import java.nio.file.Path;
 public final class Renames {
   private Renames() {}
 
-  /** Renames within a directory, and flushes that. A drop box cannot be opened, nor flushed. */
+  /** Renames, and flushes the new directory. A drop box cannot be opened, nor flushed. */
   public static void durably(Path draft, Path file, CopyOption... options) throws IOException {
     Files.move(draft, file, options);
     Path folder = file.resolveSibling(".");

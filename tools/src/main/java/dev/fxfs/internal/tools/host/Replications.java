@@ -8,8 +8,10 @@ import dev.fxfs.internal.cluster.replica.Origin;
 import dev.fxfs.internal.cluster.replica.Progress;
 import dev.fxfs.internal.cluster.replica.Sender;
 import dev.fxfs.internal.cluster.replica.Transfer;
+import dev.fxfs.internal.cluster.replica.Verification;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -32,7 +34,7 @@ public final class Replications {
     this.host = host;
   }
 
-  /** Brings a replica up to the volume's present state. */
+  /** Brings a replica up to the volume's present state, and verifies a part of it. */
   public Transfer send(String volume, Cluster cluster, boolean takeOver, Progress progress) {
     Origin origin = originOf(volume, cluster);
     host.mounts().fetchGatheredWrites(volume);
@@ -43,7 +45,7 @@ public final class Replications {
             try {
               paused.ifPresent(Following::pause);
               Sender sender = new Sender(origin, store);
-              Transfer transfer = sender.send(takeOver, progress);
+              Transfer transfer = sender.send(takeOver, Verification.COMMAND, progress);
               sender.settle();
               return transfer;
             } catch (FxfsException e) {
@@ -87,7 +89,10 @@ public final class Replications {
         engine -> {
           engine.volume(volume);
           return new Origin(
-              engine, volume, Place.of(host.node(), host.nativeDevice().openedFile()));
+              engine,
+              volume,
+              Place.of(host.node(), host.nativeDevice().openedFile()),
+              Hardware.idsIn(Path.of("/sys")));
         });
   }
 

@@ -178,7 +178,8 @@ class IdleReplicationTest {
     box.fxfs("blob", "put", image, Files.write(box.path("blob"), noise)).ok();
     box.fxfs("replicate", image, url).ok();
     Files.writeString(restored, "precious");
-    box.fxfs("restore", "--force", "--size=16M", url, restored).refused(1, "may be too small");
+    box.fxfs("restore", "--force", "--size=16M", url, restored)
+        .refused(1, "needs a device of", "left as it was");
     assertThat(restored).hasContent("precious");
   }
 

@@ -102,7 +102,7 @@ class MountedReplicationTest {
 
       IntStream.range(0, MemberCluster.MEMBERS).forEach(tikv::kill);
       box.sh("touch mnt/late").ok();
-      box.fxfs("umount", mount).refused(0, "warning: the last changes", "not replicated");
+      box.fxfs("umount", mount).refused(1, "is unmounted, but the last changes", "not replicated");
       assertThat(replica(image).get("lagSeconds").asDouble()).isPositive();
       assertThat(box.log()).content().contains("not replicated").doesNotContain("\tat ");
     }

@@ -1,0 +1,270 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.store.record.Chunks;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Metadata;
+import dev.fxfs.internal.store.record.ObjectFlag;
+import dev.fxfs.internal.store.record.ObjectKind;
+import dev.fxfs.internal.store.record.ObjectRecord;
+import dev.fxfs.internal.store.record.Seals;
+import dev.fxfs.internal.store.record.Time;
+import dev.fxfs.internal.store.record.WellKnown;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Makes the records that stand in for lost ones, so that a file with lost data cannot be read as if
+ * it were whole: where its data may have been, it gets blocks that fail their checksums. Totals,
+ * link counts and lost names are left to fsck. One thread.
+ *
+ * <p>A range of keys can cut into two objects, one at each end. Those between are gone entirely.
+ */
+final class GapFiller {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+  private static final int UNIT = Extent.UNIT_BLOCKS;
+  private static final int OWNER_PERMISSIONS = 07700;
+
+  /** Takes the stand-ins, for the part that is being loaded. */
+  interface Output {
+    void put(Key key, byte[] value);
+
+    void put(Key.Chunk chunk, Extent extent, byte[] blocks);
+  }
+
+  private final Output output;
+  private final Consumer<Loss> losses;
+  private final boolean encrypted;
+  private final long volumeBlocks;
+
+  // The object whose records are being loaded. Its own record is null if that is lost.
+  private int part;
+  private long objectId;
+  private @Nullable ObjectRecord record;
+  private boolean hasInline;
+  private boolean hasEntries;
+  private boolean hasXattrs;
+  private long nextBlock;
+
+  /** Until there is one, an object without a record is as the source had it. */
+  private boolean hasGaps;
+
+  /** {@code volumeBlocks} is at least what the volume's data takes. */
+  GapFiller(Output output, Consumer<Loss> losses, boolean encrypted, long volumeBlocks) {
+    this.output = output;
+    this.losses = losses;
+    this.encrypted = encrypted;
+    this.volumeBlocks = volumeBlocks;
+  }
+
+  /** Call it before each record is stored, also before {@link Loader} moves on to another part. */
+  void leaveObjectBefore(Place place) {
+    if (place.part() != part || place.objectId() != objectId) {
+      endObject();
+      part = place.part();
+      objectId = place.objectId();
+    }
+  }
+
+  /** Call it before a record is stored. {@code afterGap} says whether keys before it were lost. */
+  void take(Place place, byte[] value, boolean afterGap) {
+    if (place.key() instanceof Key.Node) {
+      record = ObjectRecord.decode(value);
+    } else if (place.key() instanceof Key.Inline) {
+      hasInline = true;
+    } else if (place.key() instanceof Key.Entry) {
+      hasEntries = true;
+    } else if (place.key() instanceof Key.Xattr) {
+      hasXattrs = true;
+    } else if (place.key() instanceof Key.Chunk) {
+      if (afterGap && record == null) {
+        markLost(Math.max(nextBlock, hasInline ? 1 : 0), place.firstBlock());
+      }
+      nextBlock = place.firstBlock() + UNIT;
+    }
+  }
+
+  /** Stands in for the root directory of a part, whose record is lost. */
+  ObjectRecord rootDirectoryOf(int rootsPart) {
+    if (rootsPart == Place.FILES) {
+      losses.accept(
+          new Loss(
+              rootsPart,
+              WellKnown.ROOT_DIRECTORY,
+              "its owner, mode and times are lost, and some of its names may be"));
+    }
+    Time never = Time.EPOCH;
+    return ObjectRecord.empty(
+        ObjectKind.DIRECTORY,
+        new Metadata(0700, 0, 0, 2, WellKnown.ROOT_DIRECTORY, 0, never, never, never, never));
+  }
+
+  /** One record is lost. Only a unit or an extended attribute is large enough to be lost alone. */
+  void skipOne(Place place, boolean afterGap) {
+    if (!(place.key() instanceof Key.Chunk)) {
+      loseXattrs();
+      return;
+    }
+    take(place, new byte[0], afterGap);
+    long end = place.firstBlock() + UNIT;
+    markLost(
+        Math.max(place.firstBlock(), hasInline ? 1 : 0),
+        record == null ? end : Math.min(end, BlockDevice.blocksFor(record.size())));
+  }
+
+  /** The records from {@code from} up to {@code to}, or to the end, are lost. */
+  void skip(Place from, @Nullable Place to) {
+    leaveObjectBefore(from);
+    hasGaps = true;
+    if (to == null || to.part() != part || to.objectId() > objectId + 1 || objectId == 0) {
+      losses.accept(new Loss(part, 0, describe(from, to)));
+    }
+    ObjectRecord known = record;
+    if (known == null) {
+      return;
+    }
+    boolean endsHere = to != null && to.part() == part && to.objectId() == objectId;
+    if (known.kind() == ObjectKind.FILE || known.kind() == ObjectKind.SYMLINK) {
+      long sizeBlocks = BlockDevice.blocksFor(known.size());
+      long first = blockAt(from, sizeBlocks);
+      long end = to != null && endsHere ? blockAt(to, sizeBlocks) : sizeBlocks;
+      boolean losesInline = known.inline() && !hasInline && (!endsHere || isPastInline(to));
+      markLost(
+          known.inline() && !losesInline ? Math.max(1, first) : first,
+          losesInline ? Math.max(1, end) : end);
+      if (losesInline) {
+        store(known.withInline(false));
+      }
+    } else if (known.kind() == ObjectKind.DIRECTORY && !(from.key() instanceof Key.Xattr)) {
+      report("some of its names may be lost");
+    }
+    if (known.has(ObjectFlag.XATTRS) && (!endsHere || isXattr(to))) {
+      loseXattrs();
+    }
+  }
+
+  /** Without its ACL, a file's mode could let in users whom that kept out. */
+  private void loseXattrs() {
+    if (record != null) {
+      store(record.withMetadata(ownerOnly(record.metadata())));
+    }
+    report("extended attributes may be lost, so only its owner has access");
+  }
+
+  /** Call it after the last record. */
+  void endObject() {
+    if (objectId != 0
+        && record == null
+        && hasGaps
+        && objectId != WellKnown.ROOT_DIRECTORY
+        && !hasEntries
+        && (hasInline || hasXattrs || nextBlock > 0)) {
+      // Its size is lost, and so is whatever came after the last record.
+      long end = Math.max(UNIT, nextBlock);
+      put(end, end + 1);
+      report("its size, owner, mode and times are lost, so reading it ends with an error");
+    }
+    objectId = 0;
+    record = null;
+    hasInline = false;
+    hasEntries = false;
+    hasXattrs = false;
+    nextBlock = 0;
+  }
+
+  private static boolean isXattr(@Nullable Place place) {
+    return place != null && place.key() instanceof Key.Xattr;
+  }
+
+  private static boolean isPastInline(@Nullable Place place) {
+    return place == null || place.key() instanceof Key.Chunk || isXattr(place);
+  }
+
+  /** Where in its file's contents a key stands. */
+  private static long blockAt(Place place, long sizeBlocks) {
+    if (place.key() instanceof Key.Chunk) {
+      return Math.min(place.firstBlock(), sizeBlocks);
+    }
+    return isXattr(place) ? sizeBlocks : 0;
+  }
+
+  private static String describe(Place from, @Nullable Place to) {
+    boolean samePart = to != null && to.part() == from.part();
+    String range =
+        "records of the inodes from "
+            + Math.max(from.objectId(), WellKnown.ROOT_DIRECTORY)
+            + (to != null && samePart ? " to " + to.objectId() : " on");
+    if (from.part() != Place.FILES) {
+      return "records of blobs are lost, from bucket "
+          + (from.part() - 1)
+          + (samePart ? "" : " on");
+    } else if (from.objectId() != 0) {
+      return range + (samePart ? "" : ", and of any blobs,") + " are lost";
+    }
+    return "the volume's quotas, if it had any,"
+        + (to != null && samePart && to.objectId() == 0 ? "" : " and " + range)
+        + " may be lost";
+  }
+
+  /** The holes of a sparse file may be far larger than the volume, so the marks have a bound. */
+  private void markLost(long first, long end) {
+    if (first >= end) {
+      return;
+    }
+    ObjectRecord known = record;
+    long bound = Math.max(volumeBlocks, known == null ? 0 : known.blockCount());
+    long markedEnd = Math.min(end, (first + bound) / UNIT * UNIT);
+    for (long at = first; at < markedEnd; at = (at / UNIT + 1) * UNIT) {
+      put(at, Math.min(markedEnd, (at / UNIT + 1) * UNIT));
+    }
+    long lastByte = Math.min(end * BLOCK - 1, known == null ? Long.MAX_VALUE : known.size() - 1);
+    report(
+        "bytes %d to %d are lost".formatted(first * BLOCK, lastByte)
+            + (markedEnd == end ? "" : ", and read as zeros from " + markedEnd * BLOCK + " on"));
+    nextBlock = Math.max(nextBlock, (markedEnd + UNIT - 1) / UNIT * UNIT);
+  }
+
+  /** For blocks within one unit. As a packed extent, a whole unit takes one block. */
+  private void put(long first, long end) {
+    boolean packed = first % UNIT == 0 && end - first > 1;
+    int stored = packed ? 1 : (int) (end - first);
+    byte[] blocks = new byte[stored * BLOCK];
+    int[] wrong =
+        Arrays.stream(Checksums.ofBlocks(ByteBuffer.wrap(blocks))).map(sum -> ~sum).toArray();
+    Extent extent =
+        Extent.checked(first, 0, wrong)
+            .sealedWith(
+                encrypted ? new Seals(objectId, new byte[stored * Seals.BYTES_EACH]) : null);
+    output.put(
+        new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS),
+        packed ? extent.packing(end) : extent,
+        blocks);
+  }
+
+  private void store(ObjectRecord changed) {
+    record = changed;
+    output.put(new Key.Node(objectId), changed.encode());
+  }
+
+  private static Metadata ownerOnly(Metadata old) {
+    return new Metadata(
+        old.permissions() & OWNER_PERMISSIONS,
+        old.uid(),
+        old.gid(),
+        old.links(),
+        old.parent(),
+        old.device(),
+        old.birth(),
+        old.access(),
+        old.modify(),
+        old.change());
+  }
+
+  private void report(String message) {
+    losses.accept(new Loss(part, objectId, message));
+  }
+}

@@ -1,0 +1,30 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.store.blob.BlobKey;
+import dev.fxfs.internal.store.blob.Bucket;
+import dev.fxfs.internal.store.directory.PathFinder;
+import dev.fxfs.internal.store.volume.Volume;
+
+/**
+ * Something that a load had to go without.
+ *
+ * @param part 0 for the volume's own tree, or one more than the number of a bucket
+ * @param objectId 0 if it is no single object's loss
+ */
+public record Loss(int part, long objectId, String message) {
+  /** One line with the file's path in the repaired volume, or its inode if no path can be read. */
+  public String describe(Volume volume) {
+    if (objectId == 0) {
+      return message;
+    } else if (part == Place.FILES) {
+      return PathFinder.describe(volume.tree(), volume.secrecy(), objectId) + ": " + message;
+    }
+    try (Bucket bucket = volume.blobs().buckets().open(part - 1)) {
+      byte[] key = BlobKey.describe(PathFinder.pathOf(bucket.tree(), volume.secrecy(), objectId));
+      return (key == null ? "object " + objectId + " of bucket " + (part - 1) : Printable.of(key))
+          + ": "
+          + message;
+    }
+  }
+}

@@ -1,0 +1,259 @@
+package dev.fxfs.internal.tools.command;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.XattrName;
+import dev.fxfs.internal.tools.archive.StagingDirectory;
+import dev.fxfs.internal.tools.host.DeviceLease;
+import dev.fxfs.internal.tools.host.Renames;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Where a file system is built, so that what its device holds is replaced only by a whole one.
+ *
+ * <ul>
+ *   <li>A blank device has nothing to lose, and is its own draft.
+ *   <li>The draft of an image lies beside it, and takes its name in one step.
+ *   <li>Where another file cannot take the device's place, the finished draft is copied onto it.
+ *       Meanwhile the draft has a lasting name, so that a whole file system exists at all times.
+ * </ul>
+ *
+ * <p>Another thread may close it, which waits for a {@link #commit} that has begun.
+ */
+public final class DeviceDraft implements AutoCloseable {
+  private final Path device;
+  private final Path file;
+  private final @Nullable StagingDirectory staging;
+
+  /** Keeps writers off the old file system. Null if there is none. */
+  private final @Nullable DeviceLease old;
+
+  private final OptionalLong blockDeviceBytes;
+
+  @GuardedBy("this")
+  private State state = State.BUILDING;
+
+  private enum State {
+    BUILDING,
+    COMMITTING,
+    CLOSED
+  }
+
+  private DeviceDraft(
+      Path device,
+      @Nullable StagingDirectory staging,
+      @Nullable DeviceLease old,
+      OptionalLong blockDeviceBytes) {
+    this.device = device;
+    this.staging = staging;
+    this.old = old;
+    this.blockDeviceBytes = blockDeviceBytes;
+    file = staging == null ? device : staging.path().resolve("image");
+  }
+
+  /**
+   * Refuses what {@link Format} would, and writes nothing to the device.
+   *
+   * @param scratch takes the draft if that cannot lie beside the device
+   */
+  public static DeviceDraft of(Path device, OptionalLong sizeBytes, boolean force, Path scratch) {
+    if (Files.notExists(device, NOFOLLOW_LINKS)) {
+      Path folder = device.toAbsolutePath().resolveSibling("");
+      if (!Files.isDirectory(folder) || !Files.isWritable(folder)) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            "cannot make " + device + ": " + folder + " is no writable directory");
+      }
+      return new DeviceDraft(device, stagingIn(folder), null, OptionalLong.empty());
+    }
+    byte[] partialBlock = Blankness.partialBlockOf(device);
+    DeviceLease lease = DeviceLease.open(device, /* readOnly= */ false);
+    try {
+      FileDevice open = lease.device();
+      OptionalLong fixed =
+          open.isBlockDevice() ? OptionalLong.of(open.sizeBytes()) : OptionalLong.empty();
+      if (fixed.isPresent() && sizeBytes.isPresent() && !sizeBytes.equals(fixed)) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            device + " is a block device, which is used whole; leave out --size");
+      } else if (Blankness.isBlank(open, partialBlock)) {
+        lease.close();
+        return new DeviceDraft(device, null, null, fixed);
+      } else if (!force) {
+        throw new FxfsException(
+            ErrorCode.EXISTS, device + " is not blank; --force destroys what it holds");
+      }
+      Path folder = realPath(device).resolveSibling("");
+      boolean beside = fixed.isEmpty() && Files.isWritable(folder);
+      return new DeviceDraft(device, stagingIn(beside ? folder : scratch), lease, fixed);
+    } catch (RuntimeException e) {
+      lease.close();
+      throw e;
+    }
+  }
+
+  private static StagingDirectory stagingIn(Path folder) {
+    try {
+      return StagingDirectory.createIn(folder);
+    } catch (IOException e) {
+      throw Text.cannot("build the file system in " + folder, e);
+    }
+  }
+
+  private static Path realPath(Path path) {
+    try {
+      return path.toRealPath();
+    } catch (IOException e) {
+      throw Text.cannot("examine " + path, e);
+    }
+  }
+
+  /** What is to be formatted and filled. */
+  public Path file() {
+    return file;
+  }
+
+  /** The directory that holds the draft, unless the device is its own. */
+  public Optional<Path> directory() {
+    return Optional.ofNullable(staging).map(StagingDirectory::path);
+  }
+
+  /** Whether the device holds something that {@link #commit} destroys. */
+  public boolean replaces() {
+    return old != null;
+  }
+
+  /** The size to format {@link #file} with: the user's, or one that fits the contents. */
+  public long sizeFor(OptionalLong chosenBytes, long fittingBytes) {
+    if (blockDeviceBytes.isEmpty()) {
+      return chosenBytes.orElse(Math.max(device.toFile().length(), fittingBytes));
+    }
+    long allBytes = blockDeviceBytes.getAsLong();
+    return staging == null ? allBytes : Math.min(allBytes, fittingBytes);
+  }
+
+  /** Whether {@link #file} may be given more than this size. */
+  public boolean canGrow(OptionalLong chosenBytes, long presentBytes) {
+    return blockDeviceBytes.isEmpty()
+        ? chosenBytes.isEmpty()
+        : presentBytes < blockDeviceBytes.getAsLong();
+  }
+
+  /** The size of the device once it is committed. */
+  public long deviceBytes() {
+    return blockDeviceBytes.orElse(device.toFile().length());
+  }
+
+  /** A failure before the commit, with what became of the device. */
+  public FxfsException explain(FxfsException failure, String stateOfBlankDevice) {
+    String state =
+        staging == null ? stateOfBlankDevice : replaces() ? "is left as it was" : "was not made";
+    String name =
+        replaces()
+            ? "the draft of " + device + " in " + file.getParent().getParent()
+            : device.toString();
+    String cause = String.valueOf(failure.getMessage()).replace(file.toString(), name);
+    return new FxfsException(failure.code(), cause + "; " + device + " " + state, failure);
+  }
+
+  /** Makes the draft, which is whole, durable and closed, the device's file system. */
+  public synchronized void commit() {
+    if (state != State.BUILDING) {
+      throw explain(new FxfsException(ErrorCode.IO, "interrupted"), "may be incomplete");
+    }
+    state = State.COMMITTING;
+    try {
+      if (staging != null && old == null) {
+        Renames.durably(file, device);
+      } else if (staging != null && old != null && !tryRename(staging)) {
+        copy(staging, old);
+      }
+    } catch (IOException e) {
+      throw Text.cannot("make " + device, e);
+    }
+  }
+
+  private boolean tryRename(StagingDirectory from) throws IOException {
+    Path image = realPath(device);
+    if (blockDeviceBytes.isPresent()
+        || !from.path().resolveSibling("").equals(image.resolveSibling(""))
+        || !Files.getAttribute(image, "unix:nlink").equals(1)
+        || !tryCopyAttributes(image)) {
+      return false;
+    }
+    try (FileChannel attributes = FileChannel.open(file)) {
+      attributes.force(true);
+    }
+    try {
+      Renames.durably(file, image, StandardCopyOption.ATOMIC_MOVE);
+      return true;
+    } catch (IOException e) {
+      if (Files.notExists(file)) {
+        throw e;
+      }
+      // The image is a mount point, as in a container.
+      return false;
+    }
+  }
+
+  private boolean tryCopyAttributes(Path image) {
+    try (Descriptor from = Descriptor.at(image);
+        Descriptor to = Descriptor.at(file)) {
+      Inode inode = from.status().inode();
+      to.dropXattr(XattrName.ACCESS_ACL);
+      return to.trySetOwner(inode.uid(), inode.gid())
+          && from.xattrs().entrySet().stream()
+              .allMatch(x -> to.trySetXattr(x.getKey(), x.getValue()))
+          && to.trySetPermissions(inode.permissions());
+    } catch (FxfsException e) {
+      return false;
+    }
+  }
+
+  private void copy(StagingDirectory from, DeviceLease target) throws IOException {
+    try {
+      ImageCopy.requireRoom(file, target.device(), device);
+    } catch (FxfsException e) {
+      throw explain(e, "");
+    }
+    Path whole = from.path().resolveSibling("fxfs-whole-" + UUID.randomUUID() + ".img");
+    Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------"));
+    Renames.durably(file, whole);
+    try {
+      ImageCopy.run(whole, target.device());
+    } catch (FxfsException e) {
+      throw new FxfsException(
+          e.code(), e.getMessage() + "; the new file system is whole in " + whole, e);
+    }
+    Files.delete(whole);
+  }
+
+  @Override
+  public synchronized void close() {
+    if (state != State.CLOSED) {
+      state = State.CLOSED;
+      if (staging != null) {
+        staging.close();
+      }
+      if (old != null) {
+        old.close();
+      }
+    }
+  }
+}

@@ -1,0 +1,133 @@
+package dev.fxfs.internal.tools.command;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.tools.host.Text;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+
+/**
+ * Copies the file system of an image over what a device holds. The superblocks come last, so the
+ * device never shows a mix of the two. Only what differs is written, which keeps a file's holes.
+ */
+final class ImageCopy {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+  /** The superblocks' slots start and end at multiples of this. */
+  private static final int STEP_BYTES = 256 << 10;
+
+  /** Other file systems, RAID and partition tables keep signatures this near to the end. */
+  private static final int SIGNATURE_BYTES = 1 << 20;
+
+  private ImageCopy() {}
+
+  /** Throws NO_SPACE if the copy would not fit the device, or the host that holds its file. */
+  static void requireRoom(Path image, FileDevice target, Path targetPath) throws IOException {
+    long neededBytes = Files.size(image);
+    long roomBytes = target.sizeBytes();
+    if (!target.isBlockDevice()) {
+      roomBytes = Files.getFileStore(targetPath).getUsableSpace();
+      neededBytes = roomBytes < neededBytes ? bytesOverZeros(image, target) : 0;
+    }
+    if (roomBytes < neededBytes) {
+      throw new FxfsException(
+          ErrorCode.NO_SPACE,
+          "the new file system needs "
+              + Text.size(neededBytes)
+              + " of "
+              + (target.isBlockDevice() ? "the device" : "the host")
+              + ", which has "
+              + Text.size(roomBytes));
+    }
+  }
+
+  /** How much would be written where the target may have holes. */
+  private static long bytesOverZeros(Path image, FileDevice target) {
+    ByteBuffer wanted = ByteBuffer.allocate(STEP_BYTES);
+    ByteBuffer found = ByteBuffer.allocate(STEP_BYTES);
+    ByteBuffer zeros = ByteBuffer.allocate(BLOCK);
+    long bytes = 0;
+    try (FileDevice source = FileDevice.open(image, /* readOnly= */ true)) {
+      for (long at = 0; at < source.sizeBytes(); at += STEP_BYTES) {
+        read(source, at, wanted);
+        read(target, at, found);
+        for (int i = 0; i < STEP_BYTES; i += BLOCK) {
+          bytes +=
+              found.slice(i, BLOCK).equals(zeros) && !wanted.slice(i, BLOCK).equals(zeros)
+                  ? BLOCK
+                  : 0;
+        }
+      }
+    }
+    return bytes;
+  }
+
+  /** An image file gets the size of the source, and on a block device the file system grows. */
+  static void run(Path image, FileDevice target) {
+    try (FileDevice source = FileDevice.open(image, /* readOnly= */ true)) {
+      if (target.isBlockDevice()) {
+        new Superblocks(target).erase();
+        target.write(
+            Blankness.wholeBlockBytes(target) - SIGNATURE_BYTES,
+            ByteBuffer.allocate(SIGNATURE_BYTES));
+      } else {
+        target.resize(Math.max(source.sizeBytes(), target.sizeBytes()));
+        new Superblocks(target).erase();
+        target.resize(source.sizeBytes());
+      }
+      copyBlocks(source, target);
+      target.flush();
+      new Superblocks(target).write(new Superblocks(source).read().newest());
+      if (Blankness.wholeBlockBytes(target) > Blankness.wholeBlockBytes(source)) {
+        try (Engine engine = Engine.open(target, Options.defaults())) {
+          engine.grow(Blankness.wholeBlockBytes(target));
+        }
+      }
+    }
+  }
+
+  private static void copyBlocks(FileDevice source, FileDevice target) {
+    ByteBuffer wanted = ByteBuffer.allocate(STEP_BYTES);
+    ByteBuffer found = ByteBuffer.allocate(STEP_BYTES);
+    for (long at = 0; at < source.sizeBytes(); at += STEP_BYTES) {
+      long block = at / BLOCK;
+      if (Superblocks.SLOTS.stream()
+          .anyMatch(slot -> block >= slot.start() && block < slot.end())) {
+        continue;
+      }
+      int length = read(source, at, wanted);
+      if (target.isBlockDevice()) {
+        target.write(at, wanted.limit(length));
+        continue;
+      }
+      read(target, at, found);
+      for (int i = 0; i < length; i += BLOCK) {
+        if (!wanted.slice(i, BLOCK).equals(found.slice(i, BLOCK))) {
+          target.write(at + i, wanted.slice(i, BLOCK));
+        }
+      }
+    }
+  }
+
+  /** Fills the buffer, with zeros past the device's end, and returns how much the device had. */
+  @CanIgnoreReturnValue
+  private static int read(FileDevice device, long offsetBytes, ByteBuffer into) {
+    int length =
+        (int) Math.max(0, Math.min(STEP_BYTES, Blankness.wholeBlockBytes(device) - offsetBytes));
+    Arrays.fill(into.array(), length, STEP_BYTES, (byte) 0);
+    if (length > 0) {
+      device.read(offsetBytes, into.clear().limit(length));
+    }
+    into.clear();
+    return length;
+  }
+}
