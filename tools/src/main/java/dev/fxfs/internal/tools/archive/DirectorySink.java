@@ -3,10 +3,12 @@ package dev.fxfs.internal.tools.archive;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.HostErrors;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.XattrName;
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
@@ -15,7 +17,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -35,7 +36,12 @@ public final class DirectorySink implements Sink {
   private record Staged(Entry entry, @Nullable Name name) {}
 
   /** The open directories. They are made at the first entry, so that a refusal leaves nothing. */
-  private record Site(Descriptor top, boolean wasEmpty, Descriptor staging, Placement placement) {}
+  private record Site(
+      Descriptor top,
+      boolean wasEmpty,
+      StagingDirectory directory,
+      Descriptor staging,
+      Placement placement) {}
 
   private final Path destination;
   private final Runnable makeDestination;
@@ -43,8 +49,6 @@ public final class DirectorySink implements Sink {
   private final Problems problems;
   private final Consumer<String> warnings;
   private final HostAttributes attributes = new HostAttributes();
-  private final Name stagingName =
-      Name.of(".fxfs-export-" + Long.toHexString(ThreadLocalRandom.current().nextLong()));
   private final Deque<Staged> batch = new ArrayDeque<>();
 
   /** A name in the staging directory for each file that has several. */
@@ -86,14 +90,23 @@ public final class DirectorySink implements Sink {
   private Site prepare() {
     try (Descriptor held = own.openOutside(destination)) {
       Descriptor top = held.openToRead();
+      StagingDirectory directory = null;
       try {
-        boolean empty = top.nextNames().isEmpty();
-        top.create(stagingName, FileType.DIRECTORY, 0);
-        try (Descriptor made = top.child(stagingName)) {
+        directory = StagingDirectory.createIn(destination);
+        Name name = Name.of(directory.path().getFileName().toString());
+        boolean empty = top.nextNames().equals(List.of(name));
+        try (Descriptor made = top.child(name)) {
           made.dropXattr(XattrName.DEFAULT_ACL);
-          return new Site(top, empty, made.openToRead(), new Placement(top, own, attributes));
+          return new Site(
+              top, empty, directory, made.openToRead(), new Placement(top, own, attributes));
         }
+      } catch (IOException e) {
+        top.close();
+        throw HostErrors.failure("cannot write to it", e);
       } catch (FxfsException e) {
+        if (directory != null) {
+          directory.close();
+        }
         top.close();
         throw e;
       }
@@ -267,11 +280,7 @@ public final class DirectorySink implements Sink {
       placeBatch();
       open.placement().leaveTo(0);
     } finally {
-      Descriptor staging = open.staging();
-      for (List<Name> left = staging.nextNames(); !left.isEmpty(); left = staging.nextNames()) {
-        left.forEach(name -> staging.remove(name, /* asDirectory= */ false));
-      }
-      open.top().remove(stagingName, /* asDirectory= */ true);
+      open.directory().close();
     }
   }
 

@@ -95,7 +95,7 @@ public final class DirectorySource implements Source {
     }
     hold(found);
     status = current.status();
-    if (status.inode().isDirectory() && excludes.matches(path, true)) {
+    if (own.isStaging(status) || (status.inode().isDirectory() && excludes.matches(path, true))) {
       return null;
     } else if (own.isImage(status) || own.isOnMount(status)) {
       warnings.accept(shown() + " is the target itself, and is left out");
@@ -153,7 +153,14 @@ public final class DirectorySource implements Source {
 
   @Override
   public void checkUnchanged() {
-    Problems.requireSameContents(status.inode(), current.status().inode());
+    Inode after = current.status().inode();
+    Problems.requireSameContents(status.inode(), after);
+    // A writer can set the modification time back, but not this one. A new or lost name moves it
+    // too.
+    if (!after.changeTime().equals(status.inode().changeTime())
+        && after.links() == status.inode().links()) {
+      throw Problems.changed();
+    }
   }
 
   @Override

@@ -23,7 +23,7 @@ import java.util.Arrays;
 import java.util.Deque;
 import java.util.SortedMap;
 import java.util.TreeMap;
-import java.util.concurrent.ThreadLocalRandom;
+import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
@@ -102,10 +102,12 @@ public final class Editor {
       @Nullable Inode old,
       Function<Name, Inode> make,
       Consumer<Inode> prepare) {
-    Name first =
-        old == null
-            ? name
-            : Name.of(".fxfs-import-" + Long.toHexString(ThreadLocalRandom.current().nextLong()));
+    Name first = old == null ? name : spareNameOf(name);
+    Inode left = old == null ? null : vfs.lookup(directory, first);
+    if (left != null) {
+      vfs.forget(left.id(), 1);
+      unlink(directory, first, left);
+    }
     Inode made = withRoom(() -> make.apply(first));
     try {
       prepare.accept(made);
@@ -124,6 +126,14 @@ public final class Editor {
         surroundings.inodeChanged(old.id());
       }
     }
+  }
+
+  /**
+   * What a new file is called until it replaces the old one. The same each time, so that the import
+   * that is run again after a crash removes what that one left.
+   */
+  static Name spareNameOf(Name name) {
+    return Name.of(".fxfs-import-" + UUID.nameUUIDFromBytes(name.toBytes()));
   }
 
   static SortedMap<XattrName, byte[]> xattrsOf(Vfs vfs, long inode) {

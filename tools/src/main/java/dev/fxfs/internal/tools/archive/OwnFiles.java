@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.archive;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -19,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class OwnFiles {
   private final Descriptor.@Nullable Status image;
   private final Set<Long> mounts = new HashSet<>();
+  private Descriptor.@Nullable Status staging;
 
   /** {@code target} is a device or a mount point, and need not exist. */
   public OwnFiles(Path target) {
@@ -42,6 +44,21 @@ public final class OwnFiles {
   public OwnFiles(ClusterUrl url) {
     image = null;
     mountsOf(url).forEach(this::add);
+  }
+
+  /** Adds the directory in which the target is being built. */
+  @CanIgnoreReturnValue
+  public OwnFiles withStaging(Path directory) {
+    try (Descriptor held = Descriptor.at(directory)) {
+      staging = held.status();
+    }
+    return this;
+  }
+
+  boolean isStaging(Descriptor.Status file) {
+    return staging != null
+        && staging.fileSystem() == file.fileSystem()
+        && staging.inode().id() == file.inode().id();
   }
 
   /** The mounts here of the same name, through any of the same servers. */

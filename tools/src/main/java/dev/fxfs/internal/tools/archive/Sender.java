@@ -114,7 +114,7 @@ public final class Sender extends InputStream {
     Entry entry = source.next();
     if (entry == null) {
       state = State.FINISHED;
-      put(Frame.FINISH, out -> out.writeBoolean(problems.count() == 0));
+      put(Frame.FINISH, out -> out.writeBoolean(problems.count() == 0 && source.hasClosedEnd()));
       return;
     }
     doneAfterEntry += entry.weightBytes();

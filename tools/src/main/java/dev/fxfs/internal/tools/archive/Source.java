@@ -9,6 +9,11 @@ public interface Source extends AutoCloseable {
   /** Returns null at the end. */
   @Nullable Entry next();
 
+  /** After the last entry: false if the tree just stopped, so that later entries may be missing. */
+  default boolean hasClosedEnd() {
+    return true;
+  }
+
   /** Starts on the contents of the current entry, which may also be passed over. */
   DataMap open();
 

@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Steps through the members of an unpacked archive. Commons Compress decodes the headers. Its own
- * stream would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on, and
- * take an archive that is cut between members for whole.
+ * stream would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on, and not
+ * tell whether an archive had its closing block.
  *
  * <p>Throws {@link EOFException} if the archive is cut short, and another {@link IOException} or an
  * {@link IllegalArgumentException} if it is malformed.
@@ -55,18 +55,30 @@ final class TarReader {
   private final Pax global = new Pax();
   private long positionBytes;
   private long memberEnd;
+  private boolean closed;
+
+  /**
+   * Whether {@link TarSink} wrote the archive. It leaves out the closing block only if it fails.
+   */
+  private boolean isExport;
 
   TarReader(InputStream in) {
     this.in = in;
   }
 
+  /** Some programs end an archive with its last member. It may also have been cut there. */
+  boolean metClosingBlock() {
+    return closed;
+  }
+
   /** Returns null at the archive's end, once the stream has been read to its own. */
   @Nullable Member next() throws IOException {
     skipTo(memberEnd);
+    skipPadding();
     Pax pax = new Pax();
     pax.addAll(global);
     long start = positionBytes;
-    for (byte[] record = nextHeader(); record != null; record = nextHeader()) {
+    for (byte[] record = nextHeader(start); record != null; record = nextHeader(start)) {
       byte[] plain = record.clone();
       if (record[TYPE_AT] == TarConstants.LF_GNUTYPE_SPARSE) {
         Arrays.fill(plain, RANGES_AT, RECORD_BYTES, (byte) 0);
@@ -75,6 +87,7 @@ final class TarReader {
       if ("xXgLK".indexOf(header.getLinkFlag()) < 0) {
         return member(header, record, pax);
       }
+      isExport |= start == 0 && header.getName().equals(TarSink.PAX_HEADER_NAME);
       long used = header.isGlobalPaxHeader() ? global.toBytes().length : 0;
       require(
           header.getSize() <= MAX_HEADER_BYTES - used - (positionBytes - start),
@@ -92,14 +105,17 @@ final class TarReader {
     return null;
   }
 
-  private byte @Nullable [] nextHeader() throws IOException {
+  private byte @Nullable [] nextHeader(long memberStart) throws IOException {
     skipPadding();
     boolean isFirst = positionBytes == 0;
     byte[] record = in.readNBytes(RECORD_BYTES);
     positionBytes += record.length;
-    if (Arrays.equals(record, new byte[RECORD_BYTES])) {
+    if (record.length == 0 && positionBytes == memberStart && !isFirst && !isExport) {
+      return null;
+    } else if (Arrays.equals(record, new byte[RECORD_BYTES])) {
       String fault = faultOfTail();
       if (fault == null) {
+        closed = true;
         return null;
       } else if (!isFirst) {
         throw new IOException(fault);

@@ -26,6 +26,9 @@ import org.jspecify.annotations.Nullable;
  * headers; its stream writes neither holes nor bytes that are not UTF-8.
  */
 public final class TarSink implements Sink {
+  /** No other program names these headers so, which lets an import know an export that was cut. */
+  static final String PAX_HEADER_NAME = "./PaxHeader";
+
   private final OutputStream out;
   private final Consumer<String> warnings;
   private @Nullable Entry file;
@@ -144,7 +147,7 @@ public final class TarSink implements Sink {
 
   private void writePaxHeader(int lengthBytes) {
     TarArchiveEntry header =
-        new TarArchiveEntry("./PaxHeader", TarConstants.LF_PAX_EXTENDED_HEADER_LC);
+        new TarArchiveEntry(PAX_HEADER_NAME, TarConstants.LF_PAX_EXTENDED_HEADER_LC);
     header.setSize(lengthBytes);
     write(header, 0);
   }

@@ -9,31 +9,21 @@ import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import java.io.BufferedInputStream;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.util.HashSet;
-import java.util.HexFormat;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
-import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
-import org.apache.commons.compress.compressors.gzip.GzipCompressorInputStream;
+import org.apache.commons.io.function.IOSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** A tar archive of any common dialect, plain or packed with gzip or bzip2. */
+/** A tar archive of any common dialect. */
 public final class TarSource implements Source {
-  private static final int BUFFER_BYTES = 128 << 10;
   private static final int MAX_MAJOR = 0xfff;
   private static final int MAX_MINOR = 0xfffff;
-
-  /** What other packers' files start with, and the command that unpacks them. */
-  private static final Map<String, String> PACKERS =
-      Map.of(
-          "fd377a585a00", "xzcat", "28b52ffd", "zstdcat", "04224d18", "lz4cat", "1f9d90", "zcat");
 
   /** This machine's users and groups, for ACLs that give names. */
   public interface Accounts {
@@ -41,7 +31,7 @@ public final class TarSource implements Source {
     long idOf(String name, boolean isGroup);
   }
 
-  private final InputStream raw;
+  private final IOSupplier<InputStream> unpacked;
   private final String name;
   private final Excludes excludes;
   private final Accounts accounts;
@@ -54,8 +44,12 @@ public final class TarSource implements Source {
 
   /** Reads nothing yet, and never closes the stream. {@code name} is for messages. */
   public TarSource(
-      InputStream raw, String name, Excludes excludes, Accounts accounts, Problems problems) {
-    this.raw = raw;
+      IOSupplier<InputStream> unpacked,
+      String name,
+      Excludes excludes,
+      Accounts accounts,
+      Problems problems) {
+    this.unpacked = unpacked;
     this.name = name;
     this.excludes = excludes;
     this.accounts = accounts;
@@ -64,30 +58,7 @@ public final class TarSource implements Source {
 
   private TarReader tar() throws IOException {
     if (tar == null) {
-      InputStream in = new BufferedInputStream(raw, BUFFER_BYTES);
-      in.mark(10);
-      byte[] start = in.readNBytes(10);
-      in.reset();
-      String magic = HexFormat.of().formatHex(start);
-      for (Map.Entry<String, String> packer : PACKERS.entrySet()) {
-        if (magic.startsWith(packer.getKey())) {
-          throw new FxfsException(
-              ErrorCode.UNSUPPORTED,
-              "only gzip and bzip2 are unpacked; pipe it through "
-                  + packer.getValue()
-                  + " and import -");
-        }
-      }
-      if (GzipCompressorInputStream.matches(start, start.length)) {
-        in =
-            GzipCompressorInputStream.builder()
-                .setInputStream(in)
-                .setDecompressConcatenated(true)
-                .get();
-      } else if (magic.matches("425a683.314159265359")) {
-        in = new BZip2CompressorInputStream(in, /* decompressConcatenated= */ true);
-      }
-      tar = new TarReader(new BufferedInputStream(in, BUFFER_BYTES));
+      tar = new TarReader(unpacked.get());
     }
     return tar;
   }
@@ -197,6 +168,11 @@ public final class TarSource implements Source {
   }
 
   @Override
+  public boolean hasClosedEnd() {
+    return tar != null && tar.metClosingBlock();
+  }
+
+  @Override
   public DataMap open() {
     return map;
   }
@@ -212,12 +188,13 @@ public final class TarSource implements Source {
 
   private FxfsException broken(Exception cause) {
     boolean early = cause instanceof EOFException;
-    String where = entryName.isEmpty() ? "its start" : "or after " + shown();
+    String where =
+        tar == null ? "" : entryName.isEmpty() ? " at its start" : " at or after " + shown();
     return new FxfsException(
         ErrorCode.CORRUPT,
         early
-            ? name + " is truncated at " + where
-            : name + " is damaged at " + where + ": " + cause.getMessage(),
+            ? name + " is truncated" + where
+            : name + " is damaged" + where + ": " + cause.getMessage(),
         cause);
   }
 

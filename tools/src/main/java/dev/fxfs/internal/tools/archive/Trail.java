@@ -1,20 +1,31 @@
 package dev.fxfs.internal.tools.archive;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** The directories from an import's destination down to where it is working. */
+/**
+ * The directories from an import's destination down to where it is working. Symlinks on the way are
+ * followed with the destination as their root, so no path leads out of it.
+ */
 final class Trail implements AutoCloseable {
+  /** {@code mayMake} is false for the parts of a symlink's target. */
+  private record Step(String part, boolean mayMake) {}
+
   private final Editor editor;
   private final VolumePath top;
   private final Owner owner;
@@ -54,28 +65,74 @@ final class Trail implements AutoCloseable {
 
   /** Goes to a directory, making what is missing, and returns its id. */
   long goTo(TreePath path) {
+    if (!walk(path, /* making= */ true)) {
+      throw new FxfsException(
+          ErrorCode.NOT_FOUND, path + " leads through a symlink whose target is missing");
+    }
+    return here();
+  }
+
+  /** Returns false if it came to a missing name that it may not make. */
+  private boolean walk(TreePath path, boolean making) {
     int common = 0;
     while (common < Math.min(names.size(), path.depth())
         && names.get(common).equals(path.names().get(common))) {
       common++;
     }
     backTo(common);
+    Deque<Step> steps = new ArrayDeque<>();
     for (Name name : path.names().subList(common, path.depth())) {
+      steps.add(new Step(new String(name.toBytes(), ISO_8859_1), making));
+    }
+    for (int symlinks = 0; !steps.isEmpty(); ) {
+      Step step = steps.remove();
+      if (step.part().equals("..")) {
+        require(!names.isEmpty(), path + " leads through a symlink out of the destination");
+        backTo(names.size() - 1);
+        continue;
+      }
+      if (names.size() == TreePath.MAX_DEPTH) {
+        throw new FxfsException(
+            ErrorCode.NAME_TOO_LONG, path + " leads through a symlink too deep into the tree");
+      }
+      Name name = Name.of(step.part().getBytes(ISO_8859_1));
       Inode found = editor.vfs().lookup(here(), name);
-      if (found != null && !found.isDirectory()) {
-        editor.vfs().forget(found.id(), 1);
-        throw notDirectory(path.prefix(names.size() + 1));
+      if (found == null && !step.mayMake()) {
+        return false;
       }
       passed.accept(here(), name);
-      directories.add(found == null ? make(here(), name) : found);
-      names.add(name);
+      if (found == null || found.isDirectory()) {
+        directories.add(found == null ? make(here(), name) : found);
+        names.add(name);
+        continue;
+      }
+      try {
+        require(
+            found.type() == FileType.SYMLINK,
+            new TreePath(names).child(name) + " is not a directory");
+        require(++symlinks <= VolumePath.MAX_SYMLINKS, path + " has too many levels of symlinks");
+        follow(editor.vfs().readLink(found.id()), steps);
+      } finally {
+        editor.vfs().forget(found.id(), 1);
+      }
     }
-    return here();
+    return true;
   }
 
-  private static FxfsException notDirectory(TreePath path) {
-    return new FxfsException(
-        ErrorCode.NOT_DIRECTORY, path + " is not a directory, and no symlink is followed");
+  private void follow(byte[] target, Deque<Step> steps) {
+    if (target[0] == '/') {
+      backTo(0);
+    }
+    List<String> parts = VolumePath.partsOf(target);
+    for (int i = parts.size() - 1; i >= 0; i--) {
+      steps.addFirst(new Step(parts.get(i), /* mayMake= */ false));
+    }
+  }
+
+  private static void require(boolean condition, String otherwise) {
+    if (!condition) {
+      throw new FxfsException(ErrorCode.NOT_DIRECTORY, otherwise);
+    }
   }
 
   private long here() {
@@ -112,26 +169,11 @@ final class Trail implements AutoCloseable {
     names.remove(names.size() - 1);
   }
 
-  /** Returns a reference to what lies at a path, or null. */
+  /** Goes to the directory of a path, and returns a reference to what lies there, or null. */
   @Nullable Inode find(TreePath path) {
-    Inode at = null;
-    for (Name name : path.names()) {
-      Inode directory = at;
-      try {
-        at =
-            directory == null || directory.isDirectory()
-                ? editor.vfs().lookup(directory == null ? top.inode().id() : directory.id(), name)
-                : null;
-      } finally {
-        if (directory != null) {
-          editor.vfs().forget(directory.id(), 1);
-        }
-      }
-      if (at == null) {
-        return null;
-      }
-    }
-    return at;
+    return path.depth() > 0 && walk(path.parent(), /* making= */ false)
+        ? editor.vfs().lookup(here(), path.last())
+        : null;
   }
 
   @Override

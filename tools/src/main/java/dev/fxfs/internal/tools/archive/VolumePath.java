@@ -20,7 +20,7 @@ import java.util.stream.Stream;
 /** A path that a user typed, followed from a volume's root. It holds the inodes on its way. */
 public final class VolumePath implements AutoCloseable {
   /** Linux's own limit. */
-  private static final int MAX_SYMLINKS = 40;
+  static final int MAX_SYMLINKS = 40;
 
   private static final Pattern ESCAPE = Pattern.compile("\\\\x(\\p{XDigit}{2})");
 
@@ -71,7 +71,7 @@ public final class VolumePath implements AutoCloseable {
     }
   }
 
-  private static List<String> partsOf(byte[] path) {
+  static List<String> partsOf(byte[] path) {
     return Stream.of(new String(path, ISO_8859_1).split("/", -1))
         .filter(part -> !part.isEmpty() && !part.equals("."))
         .toList();

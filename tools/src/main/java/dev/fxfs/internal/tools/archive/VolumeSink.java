@@ -25,8 +25,7 @@ public final class VolumeSink implements Sink {
    * How to merge.
    *
    * @param destination as the user typed it
-   * @param compare whether a file of the same size and time may still differ, as in archives that
-   *     give all files one time
+   * @param compare whether a file of the same size and time may still differ
    * @param delete whether to remove what the source lacks, unless it is excluded
    * @param uid with {@code gid}, the owner of directories that the source does not describe
    */
@@ -100,7 +99,7 @@ public final class VolumeSink implements Sink {
 
   @Override
   public boolean wantsAll() {
-    return startedEmpty;
+    return startedEmpty || settings.compare();
   }
 
   @Override
@@ -241,6 +240,7 @@ public final class VolumeSink implements Sink {
           ErrorCode.NOT_FOUND, "it is a hard link to " + sameAs + ", which is missing");
     }
     try {
+      directory = trail().goTo(entry.path().parent());
       boolean differs = old == null || old.id() != target.id();
       if (differs) {
         put(entry, name -> vfs.link(target.id(), directory, name), made -> {});

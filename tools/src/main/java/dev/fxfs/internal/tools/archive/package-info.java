@@ -9,8 +9,8 @@
  * <ol>
  *   <li>A file gets its name last, when its contents and attributes are complete. Otherwise a crash
  *       or a full disk leaves half a file, which the next run takes for unchanged.
- *   <li>An entry's path is made of names, never dot-dot, and a sink follows no symlink. So nothing
- *       lands outside the destination.
+ *   <li>An entry's path is made of names, never dot-dot, and a sink follows symlinks only within
+ *       its destination, if at all. So nothing lands outside it.
  *   <li>Only the closing frame ends a tree, and what the source lacks is deleted only if it says
  *       that the tree was complete. A source that broke off must not pass for a smaller one.
  *   <li>A volume is reached through its {@code Vfs} alone, so any back end serves.

@@ -36,6 +36,12 @@ final class ImportCommand implements Subcommand {
       description = "Leave out, and never delete, what matches. May be given several times.")
   List<String> globs = new ArrayList<>();
 
+  @Option(
+      names = "--quick",
+      description =
+          "Do not read a directory's files whose size and time are those of their copies.")
+  boolean quick;
+
   @Option(names = "--grow", description = "Enlarge the image when it is full.")
   boolean grow;
 
@@ -70,15 +76,16 @@ final class ImportCommand implements Subcommand {
     VolumeSink.Settings settings =
         new VolumeSink.Settings(
             FileOptions.bytesOf(path),
-            tree.isArchive(),
+            tree.isArchive() || !quick,
             delete,
             globs,
-            context.user().uid(),
-            context.user().gid());
+            context.owner().uid(),
+            context.owner().gid());
     VolumeSink.Result done;
     try {
       done =
           tree.send(
+              /* verifyFirst= */ true,
               (streams, events) ->
                   volume.runOnFiles(
                       context,
@@ -93,8 +100,13 @@ final class ImportCommand implements Subcommand {
           : e;
     }
     long failed = tree.problems().count();
-    if (failed > 0 && delete) {
-      context.terminal().message("--delete was not carried out, since not everything was imported");
+    boolean spared = delete && !tree.wasComplete();
+    if (spared) {
+      context
+          .terminal()
+          .message(
+              "--delete was not carried out, since "
+                  + (failed > 0 ? "not everything was imported" : "the archive may be cut short"));
     }
     if (json) {
       context
@@ -121,7 +133,7 @@ final class ImportCommand implements Subcommand {
                   failed == 0 ? "" : ", " + failed + " failed",
                   Sizes.format(done.bytes())));
     }
-    return FileOptions.statusOf(tree.problems());
+    return spared ? FAILED : FileOptions.statusOf(tree.problems());
   }
 
   private Excludes excludes() {

@@ -1,9 +1,13 @@
 package dev.fxfs.internal.tools.cli;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.archive.ArchiveInput;
 import dev.fxfs.internal.tools.archive.DirectorySource;
 import dev.fxfs.internal.tools.archive.Excludes;
+import dev.fxfs.internal.tools.archive.OwnFiles;
+import dev.fxfs.internal.tools.archive.Packing;
 import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.archive.Sender;
 import dev.fxfs.internal.tools.archive.Source;
@@ -13,7 +17,6 @@ import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.FileInputStream;
-import java.io.FilterInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.AccessMode;
@@ -38,6 +41,8 @@ final class ImportSource {
   private final Problems problems;
   private final Map<String, Long> accounts = new HashMap<>();
   private long weightBytes = -1;
+  private @Nullable Path leftOut;
+  private boolean ended;
 
   /** Refuses a source that cannot be read, before anything is written. */
   ImportSource(Context context, Target target, Path source, Excludes excludes) {
@@ -68,6 +73,20 @@ final class ImportSource {
     return problems;
   }
 
+  /** Keeps the directory in which the target is being built out of the tree. */
+  void leaveOut(Path directory) {
+    leftOut = directory;
+  }
+
+  private OwnFiles ownFiles() {
+    return leftOut == null ? target.ownFiles() : target.ownFiles().withStaging(leftOut);
+  }
+
+  /** After {@link #send}: whether the source is known to have been imported to its end. */
+  boolean wasComplete() {
+    return ended && problems.count() == 0;
+  }
+
   boolean isArchive() {
     return FileOptions.isStandardStream(source) || !Files.isDirectory(source);
   }
@@ -80,8 +99,7 @@ final class ImportSource {
       weightBytes = FileOptions.isStandardStream(source) ? 0 : source.toFile().length();
     } else if (weightBytes < 0) {
       try (Source tree =
-          new DirectorySource(
-              source, excludes, target.ownFiles(), new Problems(line -> {}), line -> {})) {
+          new DirectorySource(source, excludes, ownFiles(), new Problems(line -> {}), line -> {})) {
         weightBytes = tree.weigh();
       }
     }
@@ -94,7 +112,11 @@ final class ImportSource {
       try (InputStream in = new FileInputStream(source.toFile());
           Source tar =
               new TarSource(
-                  in, source.toString(), excludes, this::idOf, new Problems(line -> {}))) {
+                  () -> Packing.unpack(in),
+                  source.toString(),
+                  excludes,
+                  this::idOf,
+                  new Problems(line -> {}))) {
         tar.next();
       } catch (IOException e) {
         throw Text.cannot("read " + source, e);
@@ -102,8 +124,15 @@ final class ImportSource {
     }
   }
 
-  /** {@code request} runs an {@link Import} with the streams and the listener that it is given. */
-  VolumeSink.Result send(BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
+  /**
+   * Imports the source.
+   *
+   * @param verifyFirst whether a packed archive must pass its checksum before any of it is sent
+   * @param request runs an {@link Import} with the streams and the listener that it is given
+   */
+  @CanIgnoreReturnValue
+  VolumeSink.Result send(
+      boolean verifyFirst, BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
     Terminal terminal = context.terminal();
     long totalBytes = terminal.showsProgress() ? weigh() : 0;
     LongConsumer progress = done -> terminal.progressInBytes(STAGE, done, totalBytes);
@@ -111,24 +140,33 @@ final class ImportSource {
     if (!isArchive()) {
       result =
           send(
-              new DirectorySource(source, excludes, target.ownFiles(), problems, terminal::message),
+              new DirectorySource(source, excludes, ownFiles(), problems, terminal::message),
               progress,
               request);
-    } else if (FileOptions.isStandardStream(source)) {
-      result =
-          send(
-              tar(context.fromStandardInput().in(), "standard input", progress),
-              done -> {},
-              request);
     } else {
-      try (InputStream in = new FileInputStream(source.toFile())) {
-        result =
-            send(
-                tar(Streams.from(in, source.toString()).in(), source.toString(), progress),
-                done -> {},
-                request);
+      boolean standard = FileOptions.isStandardStream(source);
+      String name = standard ? "standard input" : source.toString();
+      try (FileInputStream file = standard ? null : new FileInputStream(source.toFile());
+          ArchiveInput input =
+              new ArchiveInput(
+                  (file == null ? context.fromStandardInput() : Streams.from(file, name)).in(),
+                  file != null && Files.isRegularFile(source) ? file.getChannel() : null,
+                  context.scratch(),
+                  progress)) {
+        Source tar =
+            new TarSource(
+                verifyFirst ? input::openVerified : input::open,
+                name,
+                excludes,
+                this::idOf,
+                problems);
+        result = send(tar, done -> {}, request);
       } catch (IOException e) {
         throw Text.cannot("read " + source, e);
+      }
+      if (!ended) {
+        terminal.message(
+            "warning: " + name + " has no closing blocks, so entries may be missing at its end");
       }
     }
     if (result.skippedXattrs() > 0) {
@@ -144,25 +182,12 @@ final class ImportSource {
       BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
     try (tree) {
       Sender sender = new Sender(tree, problems, /* offers= */ !isArchive(), progress);
-      return request.apply(
-          new Streams(sender, sender.answers()), FileOptions.reporting(problems, event -> {}));
+      VolumeSink.Result result =
+          request.apply(
+              new Streams(sender, sender.answers()), FileOptions.reporting(problems, event -> {}));
+      ended = tree.hasClosedEnd();
+      return result;
     }
-  }
-
-  private Source tar(InputStream in, String name, LongConsumer progress) {
-    InputStream counted =
-        new FilterInputStream(in) {
-          private long doneBytes;
-
-          @Override
-          public int read(byte[] bytes, int offset, int length) throws IOException {
-            int count = super.read(bytes, offset, length);
-            doneBytes += Math.max(0, count);
-            progress.accept(doneBytes);
-            return count;
-          }
-        };
-    return new TarSource(counted, name, excludes, this::idOf, problems);
   }
 
   private long idOf(String name, boolean isGroup) {

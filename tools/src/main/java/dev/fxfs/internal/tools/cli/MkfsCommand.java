@@ -1,19 +1,18 @@
 package dev.fxfs.internal.tools.cli;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.shared.SharedFileSystem;
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.tools.archive.Excludes;
 import dev.fxfs.internal.tools.archive.VolumeSink;
+import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.Import;
 import dev.fxfs.internal.tools.command.SharedAdmin;
 import dev.fxfs.internal.tools.command.SharedFiles;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.VolumeChoice;
-import java.nio.file.Files;
-import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.OptionalLong;
@@ -52,7 +51,7 @@ final class MkfsCommand implements Subcommand {
 
   @Option(
       names = {"-f", "--force"},
-      description = "Overwrite a device that is not blank.")
+      description = "Overwrite a device that is not blank; with --from, once the new one is whole.")
   boolean force;
 
   @Option(
@@ -110,11 +109,13 @@ final class MkfsCommand implements Subcommand {
     int block = checkedBlockBytes();
     Cluster cluster = tls.cluster(target.text());
     ImportSource source = from == null ? null : source(context, from);
-    SharedAdmin.format(cluster, block, label, context.user());
+    SharedAdmin.format(cluster, block, label, context.owner());
     if (source != null) {
       Import request = new Import(VolumeChoice.DEFAULT, settings(context), /* grow= */ false);
       try {
-        source.send((streams, events) -> SharedFiles.run(cluster, request, events, streams));
+        source.send(
+            /* verifyFirst= */ true,
+            (streams, events) -> SharedFiles.run(cluster, request, events, streams));
       } catch (FxfsException e) {
         throw new FxfsException(
             e.code(), e.getMessage() + "; it holds only a part, which 'fxfs import' completes", e);
@@ -140,20 +141,16 @@ final class MkfsCommand implements Subcommand {
     context.router().requireUnmounted(device);
     OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
     ImportSource source = from == null ? null : source(context, from);
-    boolean fits =
-        source != null
-            && size.isEmpty()
-            && (Files.notExists(device) || Files.isRegularFile(device));
-    if (source != null && fits) {
-      size = OptionalLong.of(Math.max(device.toFile().length(), sizeFor(source.weigh())));
-    }
-    boolean isNew = Files.notExists(device, LinkOption.NOFOLLOW_LINKS);
     byte[] passphrase = context.passphrases().forNewVolume(encrypt, keyFile);
-    long deviceBytes =
-        new Format(device, size, label, force, context.user(), compress, passphrase).run();
-    if (source != null) {
-      fill(context, source, passphrase, fits, isNew);
-      deviceBytes = fits ? device.toFile().length() : deviceBytes;
+    long deviceBytes;
+    if (source == null) {
+      deviceBytes =
+          new Format(device, size, label, force, context.owner(), compress, passphrase).run();
+    } else {
+      try (DeviceDraft draft = DeviceDraft.of(device, size, force, context.scratch())) {
+        Signals.cleaningUp(draft::close, () -> build(context, draft, size, source, passphrase));
+        deviceBytes = draft.deviceBytes();
+      }
     }
     if (json) {
       context.terminal().json(new Result(device.toString(), deviceBytes, label));
@@ -176,8 +173,8 @@ final class MkfsCommand implements Subcommand {
         /* compare= */ true,
         /* delete= */ false,
         List.of(),
-        context.user().uid(),
-        context.user().gid());
+        context.owner().uid(),
+        context.owner().gid());
   }
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
@@ -185,33 +182,44 @@ final class MkfsCommand implements Subcommand {
     return (Engine.MIN_DEVICE_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
   }
 
-  /** A new image that could not be filled is removed, so that no script takes it for complete. */
-  private void fill(
+  private void build(
       Context context,
+      DeviceDraft draft,
+      OptionalLong size,
       ImportSource source,
-      byte @Nullable [] passphrase,
-      boolean grow,
-      boolean isNew) {
-    Path device = target.path();
+      byte @Nullable [] passphrase) {
+    draft.directory().ifPresent(source::leaveOut);
+    long bytes = draft.sizeFor(size, sizeFor(size.isEmpty() ? source.weigh() : size.getAsLong()));
     Import request =
-        new Import(new VolumeChoice(null, null, passphrase, null), settings(context), grow);
+        new Import(
+            new VolumeChoice(null, null, passphrase, null),
+            settings(context),
+            draft.canGrow(size, bytes));
     try {
-      Signals.cleaningUp(
-          () -> removeIf(isNew),
-          () ->
-              source.send(
-                  (streams, events) -> context.router().run(device, request, events, streams)));
+      new Format(
+              draft.file(),
+              OptionalLong.of(bytes),
+              label,
+              force,
+              context.owner(),
+              compress,
+              passphrase)
+          .run();
     } catch (FxfsException e) {
-      boolean removed = removeIf(isNew);
-      throw new FxfsException(
-          e.code(),
-          e.getMessage() + "; " + device + (removed ? " was not made" : " holds only a part"),
-          e);
+      throw draft.explain(e, "holds no file system");
     }
-  }
-
-  @CanIgnoreReturnValue
-  private boolean removeIf(boolean isNew) {
-    return isNew && (target.path().toFile().delete() || Files.notExists(target.path()));
+    try {
+      source.send(
+          /* verifyFirst= */ draft.directory().isEmpty(),
+          (streams, events) -> context.router().run(draft.file(), request, events, streams));
+      if (draft.replaces() && !source.wasComplete()) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            "only all of a source replaces a file system; format another image to get the rest");
+      }
+    } catch (FxfsException e) {
+      throw draft.explain(e, "holds only a part");
+    }
+    draft.commit();
   }
 }

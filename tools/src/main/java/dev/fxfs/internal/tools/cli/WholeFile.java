@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.archive.StagingDirectory;
 import dev.fxfs.internal.tools.host.Renames;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
@@ -16,7 +17,6 @@ import java.nio.file.AccessMode;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
-import java.util.UUID;
 import java.util.function.Consumer;
 
 /** Writes a user's file under another name, and gives it its own once it is whole and durable. */
@@ -55,21 +55,17 @@ final class WholeFile {
   }
 
   private static void replace(Path file, Consumer<OutputStream> content) throws IOException {
-    Path draft = file.resolveSibling(".fxfs-" + UUID.randomUUID() + ".part");
-    // For a signal, which skips the finally block.
-    draft.toFile().deleteOnExit();
-    try {
+    try (StagingDirectory staging = StagingDirectory.createIn(file.resolveSibling(""))) {
+      Path draft = staging.path().resolve("file");
       try (FileChannel channel = FileChannel.open(draft, CREATE_NEW, WRITE)) {
         if (Files.exists(file)
             && !Files.getPosixFilePermissions(file).equals(Files.getPosixFilePermissions(draft))) {
           Files.setPosixFilePermissions(draft, Files.getPosixFilePermissions(file));
         }
-        content.accept(Channels.newOutputStream(channel));
+        Signals.cleaningUp(staging::close, () -> content.accept(Channels.newOutputStream(channel)));
         channel.force(true);
       }
       Renames.durably(draft, file, StandardCopyOption.ATOMIC_MOVE);
-    } finally {
-      Files.deleteIfExists(draft);
     }
   }
 }

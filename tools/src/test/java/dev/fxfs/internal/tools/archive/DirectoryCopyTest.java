@@ -59,6 +59,15 @@ class DirectoryCopyTest extends OnTrees {
   }
 
   @Test
+  void aChangeThatKeepsSizeAndTimeIsImported() throws Exception {
+    box.sh("mkdir one two; echo 1 >one/f; echo 2 >two/f; touch -d @1 {one,two}/f").ok();
+    importing("one").ok();
+    assertThat(importing("two", "--quick").ok()).startsWith("0 added, 0 changed");
+    assertThat(importing("two").ok()).startsWith("0 added, 1 changed");
+    assertThat(cat("f")).isEqualTo("2\n");
+  }
+
+  @Test
   void globsMatchAtAnyDepthUnlessAnchored() throws Exception {
     box.sh("mkdir -p src/{a/top,top,a/out}; touch src/{x.o,a/y.o,a/z.c,out,a/w.tmp,w.tmp}").ok();
     importing("src", "--exclude=*.o", "--exclude=./top", "--exclude=out/", "--exclude=a/*.tmp")
@@ -85,7 +94,8 @@ class DirectoryCopyTest extends OnTrees {
   void mkfsPicksASizeThatFitsAndLeavesItselfOut() throws Exception {
     box.sh("mkdir src; head -c 30M /dev/zero >src/f; truncate -s 1T src/hole; echo key >key").ok();
     image = box.path("src/made.img");
-    Outcome made = box.fxfs("mkfs", "--from", box.path("src"), image);
+    box.fxfs("mkfs", "--from", box.path("src"), image).ok();
+    Outcome made = box.fxfs("mkfs", "--force", "--from", box.path("src"), image);
     assertThat(made.status()).isZero();
     assertThat(made.err()).hasLineCount(1).contains("made.img is the target itself");
     assertThat(Files.size(image)).isBetween(40L << 20, 64L << 20);

@@ -117,11 +117,12 @@ class TarTest extends OnTrees {
     Outcome imported = importing("in.tar", "/in", "--delete");
     assertThat(imported.status()).isOne();
     assertThat(imported.err())
-        .hasLineCount(6)
-        .contains("'..'", "no symlink is followed", "--delete was not");
+        .hasLineCount(5)
+        .contains("'..'", "out of the destination", "--delete was not");
     assertThat(ls("/")).containsExactly("in", "other", "stale");
     assertThat(ls("/other")).containsExactly("f");
     assertThat(ls("/in")).containsExactly("f", "link", "other", "stale", "up");
+    assertThat(ls("/in/other")).containsExactly("escaped", "f");
   }
 
   @Test
@@ -136,7 +137,13 @@ class TarTest extends OnTrees {
     String whole = Files.readString(box.path("src/a"));
     byte[] tar = Files.readAllBytes(box.path("in.tar"));
     for (int length = 512; length < tar.length - 512; length += 256) {
-      importBytes(Arrays.copyOf(tar, length)).refused(1, "standard input is truncated");
+      Outcome cut = importBytes(Arrays.copyOf(tar, length));
+      if (length % (tar.length / 2 - 512) == 0) {
+        assertThat(cut.status()).isOne();
+        assertThat(cut.err()).contains("no closing blocks", "--delete was not carried out");
+      } else {
+        cut.refused(1, "standard input is truncated");
+      }
       for (String name : ls("/")) {
         assertThat(cat(name)).isEqualTo(name.equals("stale") ? "" : whole);
       }
@@ -149,6 +156,56 @@ class TarTest extends OnTrees {
     importBytes(HexFormat.of().parseHex("fd377a585a0000")).refused(1, "xzcat");
     assertThat(ls("/")).containsExactly("a", "b", "stale");
     assertClean();
+  }
+
+  @Test
+  void whatGnuTarReadsIsRead() throws Exception {
+    box.sh(
+            """
+        echo 1 >f; tar -cf - f | gzip -n >p.tgz
+        { printf '\\x1f\\x8b\\x08\\x04\\0\\0\\0\\0\\0\\xff\\x08\\0freetext'; tail -c +11 p.tgz; } >extra.tgz
+        tar -cf f.tar f; head -c 1024 f.tar >open.tar
+        { head -c 600 f.tar | gzip; tail -c +601 f.tar | gzip; head -c 999 /dev/zero; } >padded.tgz
+        mkdir -p s/usr/lib; ln -s usr/lib s/lib; ln -s ../lib s/usr/lib64; ln -s loop s/loop
+        echo 1 >s/usr/lib/m; ln s/usr/lib/{m,n}
+        tar -cf below.tar -C s --no-recursion usr usr/lib lib lib/m usr/lib64 usr/lib64/n
+        tar -cf loop.tar -C s loop -C .. --transform 's,^f,loop/f,' f
+        """)
+        .ok();
+    for (String name : List.of("extra.tgz", "open.tar", "padded.tgz")) {
+      Outcome imported = importing(name, name);
+      assertThat(imported.status()).as("%s", imported).isZero();
+      assertThat(imported.err().contains("no closing blocks")).isEqualTo(name.equals("open.tar"));
+      assertThat(cat(name + "/f")).isEqualTo("1\n");
+    }
+    importing("below.tar", "below", "--delete").ok();
+    exporting("below", "out").ok();
+    assertThat(box.sh("readlink out/lib; stat -c %h out/usr/lib/{m,n}").ok())
+        .isEqualTo("usr/lib\n2\n2\n");
+    assertThat(importing("loop.tar", "loop").err()).contains("too many levels of symlinks");
+  }
+
+  @Test
+  void anExportThatWasKilledBetweenEntriesIsRefused() throws Exception {
+    exporting("/", "out.tar").ok();
+    importBytes(Arrays.copyOf(Files.readAllBytes(box.path("out.tar")), 1536))
+        .refused(1, "truncated");
+  }
+
+  @Test
+  void aPackedArchiveThatFailsItsChecksumReplacesNothing() throws Exception {
+    box.sh("mkdir src; echo old >src/f; echo new >f; head -c 1M /dev/zero >g; tar -czf in.tgz f g")
+        .ok();
+    importing("src").ok();
+    byte[] good = Files.readAllBytes(box.path("in.tgz"));
+    byte[] bad = good.clone();
+    bad[bad.length - 8] ^= 1;
+    Files.write(box.path("bad.tgz"), bad);
+    importing("bad.tgz").refused(1, "damaged");
+    importBytes(bad).refused(1, "damaged");
+    assertThat(cat("f")).isEqualTo("old\n");
+    importBytes(good).ok();
+    assertThat(cat("f")).isEqualTo("new\n");
   }
 
   @Test
@@ -206,10 +263,11 @@ class TarTest extends OnTrees {
             """
         head -c 4M /dev/zero >f; tar -cf in.tar f; mkfifo pipe
         fxfs mkfs --from pipe new.img & exec 3>pipe
-        head -c 2M in.tar >&3; test -e new.img; kill -TERM $!; ! wait $!
+        head -c 2M in.tar >&3; test -e .fxfs-staging-*/image; kill -TERM $!; ! wait $!
         """)
         .ok();
-    assertThat(box.path("new.img")).doesNotExist();
+    assertThat(box.path("").toFile().list())
+        .containsExactlyInAnyOrder("disk.img", "f", "in.tar", "pipe");
   }
 
   @Test
