@@ -3,55 +3,113 @@ package dev.fxfs.internal.cluster.etcd;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
+import dev.fxfs.internal.cluster.kv.HistorySchedule;
+import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.kv.Traffic;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.Probe;
+import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import io.etcd.jetcd.api.KVGrpc;
 import io.etcd.jetcd.api.RangeRequest;
 import io.etcd.jetcd.api.RangeResponse;
+import java.time.Duration;
 import java.util.Map;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.tikv.kvproto.PDGrpc;
+import org.tikv.kvproto.Pdpb;
 import org.tikv.shade.com.google.protobuf.ByteString;
+import org.tikv.shade.io.grpc.Status;
 
 /** A connection to an etcd cluster with the default limits. */
 public final class EtcdDriver implements KvDriver {
+  private static final Logger LOG = LoggerFactory.getLogger(EtcdDriver.class);
+
+  /** Often enough that history is kept little longer than it has to be. */
+  private static final Duration COMPACTION_PERIOD = Duration.ofMinutes(1);
+
   private final Channels channels;
+  private final HistorySchedule history;
   private final Members members;
   private final Receipts receipts;
 
-  private EtcdDriver(Channels channels, Members members, String name) {
+  private EtcdDriver(Channels channels, Members members, ClusterUrl url) {
     this.channels = channels;
     this.members = members;
-    this.receipts = new Receipts(members, name);
+    this.receipts = new Receipts(members, url.name());
+    Compactor compactor = new Compactor(members, HistorySchedule.DEFAULT_KEPT);
+    this.history =
+        new HistorySchedule(
+            url, HistorySchedule.FIRST_PAUSE, COMPACTION_PERIOD, compactor::runRound);
   }
 
   /** Returns once a member has answered, whether or not the cluster has a quorum. */
   public static EtcdDriver connect(ClusterUrl url, TlsFiles tls) {
     Channels channels = new Channels(tls);
-    RangeRequest nothing =
+    RangeRequest head =
         RangeRequest.newBuilder()
-            .setKey(ByteString.copyFrom(url.keyPrefix()))
+            .setKey(ByteString.copyFrom(Keys.concat(url.keyPrefix(), Keys.head())))
+            .setCountOnly(true)
             .setSerializable(true)
             .build();
     Probe<RangeRequest, RangeResponse> probe =
         new Probe<>(
-            "etcd", KVGrpc.getRangeMethod(), nothing, reply -> reply.getHeader().getClusterId());
+            "etcd", KVGrpc.getRangeMethod(), head, reply -> reply.getHeader().getClusterId());
     try (Deadline deadline = new Deadline(url.timeout())) {
-      Map<Endpoint, RangeResponse> replies = probe.run(channels, url.endpoints(), deadline);
-      Map.Entry<Endpoint, RangeResponse> first = replies.entrySet().iterator().next();
+      Map.Entry<Endpoint, RangeResponse> first;
+      do {
+        first = probe.run(channels, url.endpoints(), deadline).entrySet().iterator().next();
+      } while (!tryRuleOutPd(channels, url, first, deadline));
       Members members =
           new Members(
               channels,
               url.endpoints(),
               first.getKey(),
               first.getValue().getHeader().getClusterId());
-      return new EtcdDriver(channels, members, url.name());
+      EtcdDriver driver = new EtcdDriver(channels, members, url);
+      driver.history.start();
+      return driver;
     } catch (RuntimeException e) {
       channels.close();
       throw e;
     }
+  }
+
+  /**
+   * TiKV's placement driver serves its own etcd on the same port, and filling that stops the whole
+   * cluster. A name that is stored there already stays within reach, so that it can be moved.
+   * Returns false, after a pause, if the server did not say what it is.
+   */
+  private static boolean tryRuleOutPd(
+      Channels channels,
+      ClusterUrl url,
+      Map.Entry<Endpoint, RangeResponse> head,
+      Deadline deadline) {
+    Pdpb.GetMembersRequest request =
+        Pdpb.GetMembersRequest.newBuilder()
+            .setHeader(Pdpb.RequestHeader.getDefaultInstance())
+            .build();
+    try {
+      channels.call(head.getKey(), PDGrpc.getGetMembersMethod(), request, deadline);
+    } catch (RpcFailure e) {
+      if (e.code() == Status.Code.UNIMPLEMENTED || e.isRefusal()) {
+        return true;
+      }
+      deadline.pauseAfter(String.valueOf(e.getMessage()));
+      return false;
+    }
+    if (head.getValue().getCount() == 0) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "the server is not etcd but a TiKV placement driver (PD); start the URL with tikv://");
+    }
+    LOG.warn("{}: this name fills a TiKV placement driver's own store; move it to tikv://", url);
+    return true;
   }
 
   @Override
@@ -71,6 +129,7 @@ public final class EtcdDriver implements KvDriver {
 
   @Override
   public void close() {
+    history.close();
     receipts.close();
     channels.close();
   }

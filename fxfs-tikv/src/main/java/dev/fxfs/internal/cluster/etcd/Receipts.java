@@ -1,5 +1,6 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
 import io.etcd.jetcd.api.LeaseGrantRequest;
@@ -32,7 +33,7 @@ final class Receipts {
 
   Receipts(Members members, String name) {
     this.members = members;
-    this.prefix = "fxfs/" + name + ":receipt/";
+    this.prefix = ClusterUrl.ROOT + name + ":receipt/";
   }
 
   Receipt take(Deadline deadline) {

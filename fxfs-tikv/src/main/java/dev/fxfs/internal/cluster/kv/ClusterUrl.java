@@ -22,7 +22,8 @@ import java.util.stream.Collectors;
  * {@code tikv://HOST[:PORT],.../NAME[?OPTION=VALUE&...]}, or the same with {@code etcd}.
  *
  * @param timeout how long one read or commit waits for the cluster
- * @param keptHistory if present, this client discards TiKV's older versions, those of all names
+ * @param keptHistory if present, this client discards TiKV's older versions even in a cluster that
+ *     other programs use, and theirs too
  */
 public record ClusterUrl(
     Scheme scheme,
@@ -30,6 +31,12 @@ public record ClusterUrl(
     String name,
     Duration timeout,
     Optional<Duration> keptHistory) {
+  /** What every key of every name starts with. */
+  public static final String ROOT = "fxfs/";
+
+  /** The first key after those. */
+  public static final String ROOT_END = "fxfs0";
+
   /** Outlasts the election that follows the loss of a member, which takes TiKV 10 to 20 s. */
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
 
@@ -117,7 +124,7 @@ public record ClusterUrl(
 
   /** What all of this name's keys start with. No name has a slash, so no prefix starts another. */
   public byte[] keyPrefix() {
-    return ("fxfs/" + name + "/").getBytes(StandardCharsets.US_ASCII);
+    return (ROOT + name + "/").getBytes(StandardCharsets.US_ASCII);
   }
 
   /** Whether both have the same name in the same cluster, as told by a server in common. */

@@ -2,16 +2,15 @@ package dev.fxfs.internal.cluster.tikv;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.HistorySchedule;
 import dev.fxfs.internal.cluster.kv.Keys;
-import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
-import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.tikv.common.meta.TiTimestamp;
@@ -19,6 +18,8 @@ import org.tikv.kvproto.Kvrpcpb.LockInfo;
 import org.tikv.kvproto.Kvrpcpb.Op;
 import org.tikv.kvproto.Kvrpcpb.ScanLockRequest;
 import org.tikv.kvproto.Kvrpcpb.ScanLockResponse;
+import org.tikv.kvproto.Kvrpcpb.ScanRequest;
+import org.tikv.kvproto.Kvrpcpb.ScanResponse;
 import org.tikv.kvproto.TikvGrpc;
 import org.tikv.shade.com.google.protobuf.ByteString;
 
@@ -26,12 +27,19 @@ import org.tikv.shade.com.google.protobuf.ByteString;
  * Advances the safe point, behind which TiKV discards replaced versions. Without TiDB nothing else
  * does, and deleting frees no space.
  *
- * <p>The safe point is the whole cluster's. Every older lock, whoever made it, is resolved first:
- * once the record of its primary is discarded, a committed transaction would pass for rolled back.
+ * <p>The safe point is the whole cluster's. So unless the URL has {@code gc}, it is left alone if
+ * any key is another program's: that program may read old versions.
+ *
+ * <p>Every older lock, whoever made it, is resolved first: once the record of its primary is
+ * discarded, a committed transaction would pass for rolled back.
  */
 final class HistoryCollector {
   private static final Logger LOG = LoggerFactory.getLogger(HistoryCollector.class);
   private static final Duration LONGEST_PERIOD = Duration.ofMinutes(10);
+
+  /** With a safe point older than this, nobody else is taken to advance it. */
+  private static final Duration UNCOLLECTED = Duration.ofDays(7);
+
   private static final int LOCKS_PER_SCAN = 256;
   private static final Set<Op> PREWRITTEN = Set.of(Op.Put, Op.Del, Op.Lock);
 
@@ -40,60 +48,100 @@ final class HistoryCollector {
   private final Locks locks;
   private final ClusterUrl url;
   private final Duration kept;
-  private final Thread thread = new Thread(this::run, "fxfs-tikv-gc");
-  private final CountDownLatch closed = new CountDownLatch(1);
+  private boolean warned;
 
-  HistoryCollector(Placement placement, Regions regions, ClusterUrl url, Duration kept) {
+  HistoryCollector(Placement placement, Regions regions, ClusterUrl url) {
     this.placement = placement;
     this.regions = regions;
     this.locks = new Locks(placement, regions);
     this.url = url;
-    this.kept = kept;
+    this.kept = url.keptHistory().orElse(HistorySchedule.DEFAULT_KEPT);
   }
 
-  void start() {
-    thread.setDaemon(true);
-    thread.start();
+  HistorySchedule schedule() {
+    return new HistorySchedule(
+        url,
+        url.keptHistory().isPresent() ? Duration.ZERO : HistorySchedule.FIRST_PAUSE,
+        Collections.min(List.of(kept, LONGEST_PERIOD)),
+        this::collect);
   }
 
-  void close() {
-    closed.countDown();
-  }
-
-  private void run() {
-    long periodMillis = Math.min(kept.toMillis(), LONGEST_PERIOD.toMillis());
-    try {
-      do {
-        try {
-          collect();
-        } catch (FxfsException | KvConflictException e) {
-          if (!isClosed()) {
-            LOG.warn("{}: cannot discard old versions: {}", url, e.getMessage());
-          }
-        }
-      } while (!closed.await(periodMillis, TimeUnit.MILLISECONDS));
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
+  private void collect(Supplier<Deadline> deadlines) {
+    long now = placement.timestamp(deadlines.get());
+    long wanted = before(now, kept);
+    long present = placement.safePoint(deadlines.get());
+    if (url.keptHistory().isEmpty()) {
+      // With many clients, one round in each period is enough.
+      if (present > before(wanted, LONGEST_PERIOD.dividedBy(2))) {
+        return;
+      } else if (holdsForeignKeys(now, deadlines)) {
+        warnOnceIf(present < before(now, UNCOLLECTED));
+        return;
+      }
+    } else if (kept.compareTo(HistorySchedule.DEFAULT_KEPT) > 0) {
+      placement.reserveHistory(
+          "fxfs_gc_" + kept.toSeconds(), wanted, kept.plus(LONGEST_PERIOD), deadlines.get());
     }
-  }
-
-  private void collect() {
-    long nowMillis = TiTimestamp.extractPhysical(placement.timestamp(deadline()));
-    long wanted = new TiTimestamp(nowMillis - kept.toMillis(), 0).getVersion();
-    long safePoint = placement.allowedSafePoint(wanted, deadline());
-    if (safePoint <= placement.safePoint(deadline())) {
+    long safePoint = placement.allowedSafePoint(wanted, deadlines.get());
+    if (safePoint <= present) {
       return;
     }
     ByteString next = ByteString.EMPTY;
     do {
       ByteString from = next;
-      next = regions.at(from, deadline(), route -> resolveSome(route, from, safePoint));
+      Deadline deadline = deadlines.get();
+      next = regions.at(from, deadline, route -> resolveSome(route, from, safePoint, deadline));
     } while (!next.isEmpty());
-    placement.advanceSafePoint(safePoint, deadline());
+    placement.advanceSafePoint(safePoint, deadlines.get());
+  }
+
+  private static long before(long time, Duration age) {
+    long millis = Math.max(0, TiTimestamp.extractPhysical(time) - age.toMillis());
+    return new TiTimestamp(millis, 0).getVersion();
+  }
+
+  private void warnOnceIf(boolean uncollected) {
+    if (uncollected && !warned) {
+      warned = true;
+      LOG.warn(
+          "{}: deleting frees no space, since other programs use this cluster and none discards"
+              + " its old versions; if they need none, add ?gc=10m to the URL",
+          url);
+    }
+  }
+
+  private boolean holdsForeignKeys(long now, Supplier<Deadline> deadlines) {
+    return holdsAny(ByteString.EMPTY, ByteString.copyFromUtf8(ClusterUrl.ROOT), now, deadlines)
+        || holdsAny(ByteString.copyFromUtf8(ClusterUrl.ROOT_END), ByteString.EMPTY, now, deadlines);
+  }
+
+  /** Whether the range has a key or a lock. An empty end means that there is no end. */
+  private boolean holdsAny(
+      ByteString start, ByteString end, long now, Supplier<Deadline> deadlines) {
+    ByteString next = start;
+    do {
+      ScanRequest.Builder request =
+          ScanRequest.newBuilder().setStartKey(next).setVersion(now).setKeyOnly(true).setLimit(1);
+      ScanResponse reply =
+          regions.at(
+              next,
+              deadlines.get(),
+              route -> {
+                request.setEndKey(!end.isEmpty() && route.endsAfter(end) ? end : route.end());
+                return route.send(
+                    TikvGrpc.getKvScanMethod(), request.setContext(route.context()).build());
+              });
+      if (reply.hasError() || reply.getPairsCount() > 0) {
+        return true;
+      }
+      next = request.getEndKey();
+    } while (!next.equals(end));
+    return false;
   }
 
   /** Resolves the next locks at or below the safe point, and returns where to go on. */
-  private ByteString resolveSome(Route route, ByteString from, long safePoint) throws Retry {
+  private ByteString resolveSome(Route route, ByteString from, long safePoint, Deadline deadline)
+      throws Retry {
     ScanLockRequest request =
         ScanLockRequest.newBuilder()
             .setContext(route.context())
@@ -105,7 +153,7 @@ final class HistoryCollector {
     ScanLockResponse reply = route.send(TikvGrpc.getKvScanLockMethod(), request);
     if (reply.hasError()) {
       throw Locks.unexpected(reply.getError());
-    } else if (!locks.resolve(prewritten(reply), deadline())) {
+    } else if (!locks.resolve(prewritten(reply), deadline)) {
       throw new Retry("an old transaction still holds a lock");
     }
     return reply.getLocksCount() < LOCKS_PER_SCAN
@@ -122,13 +170,5 @@ final class HistoryCollector {
     return reply.getLocksList().stream()
         .filter(lock -> PREWRITTEN.contains(lock.getLockType()))
         .toList();
-  }
-
-  private Deadline deadline() {
-    return new Deadline(url.timeout(), this::isClosed);
-  }
-
-  private boolean isClosed() {
-    return closed.getCount() == 0;
   }
 }

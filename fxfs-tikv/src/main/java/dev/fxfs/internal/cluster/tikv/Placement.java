@@ -1,10 +1,12 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.Probe;
 import dev.fxfs.internal.device.FxfsException;
+import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -96,21 +98,31 @@ final class Placement {
 
   /** The wanted safe point, or an earlier one that a backup or another service still needs. */
   long allowedSafePoint(long wanted, Deadline deadline) {
+    return Math.min(wanted, setServiceSafePoint(COLLECTOR, wanted, Long.MAX_VALUE, deadline));
+  }
+
+  /** Keeps every collector from passing a time stamp, for as long as the term lasts. */
+  void reserveHistory(String service, long time, Duration term, Deadline deadline) {
+    setServiceSafePoint(ByteString.copyFromUtf8(service), time, term.toSeconds(), deadline);
+  }
+
+  /** Returns the earliest of all services. PD ignores a time stamp that lies before that. */
+  @CanIgnoreReturnValue
+  private long setServiceSafePoint(
+      ByteString service, long time, long termSeconds, Deadline deadline) {
     var request =
         Pdpb.UpdateServiceGCSafePointRequest.newBuilder()
             .setHeader(header)
-            .setServiceId(COLLECTOR)
-            .setTTL(Long.MAX_VALUE)
-            .setSafePoint(wanted)
+            .setServiceId(service)
+            .setTTL(termSeconds)
+            .setSafePoint(time)
             .build();
-    return Math.min(
-        wanted,
-        call(
-                PDGrpc.getUpdateServiceGCSafePointMethod(),
-                request,
-                Pdpb.UpdateServiceGCSafePointResponse::getHeader,
-                deadline)
-            .getMinSafePoint());
+    return call(
+            PDGrpc.getUpdateServiceGCSafePointMethod(),
+            request,
+            Pdpb.UpdateServiceGCSafePointResponse::getHeader,
+            deadline)
+        .getMinSafePoint();
   }
 
   void advanceSafePoint(long safePoint, Deadline deadline) {

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import java.util.Comparator;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import org.tikv.common.region.RegionManager;
 import org.tikv.common.region.TiRegion;
 import org.tikv.kvproto.Errorpb;
@@ -26,6 +27,17 @@ import org.tikv.shade.io.grpc.MethodDescriptor;
 final class Regions {
   private static final Comparator<ByteString> ORDER =
       ByteString.unsignedLexicographicalComparator();
+
+  /**
+   * A full store refuses writes while it hands its regions to stores that have room. The cluster
+   * counts as full once that has not helped for this long.
+   */
+  private static final long HANDOVER_MILLIS = 2000;
+
+  /** For this long afterwards a refusal is believed at once, so that files still open quickly. */
+  private static final long FULL_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+  private volatile long fullUntilNanos = System.nanoTime();
 
   private final Placement placement;
   private final Channels channels;
@@ -51,17 +63,39 @@ final class Regions {
   static final class Retry extends Exception {
     private static final long serialVersionUID = 1L;
 
+    private final boolean storeIsFull;
+
     Retry(String reason) {
+      this(reason, /* storeIsFull= */ false);
+    }
+
+    private Retry(String reason, boolean storeIsFull) {
       super(reason, null, false, false);
+      this.storeIsFull = storeIsFull;
     }
   }
 
   <T> T at(ByteString key, Deadline deadline, Attempt<T> attempt) {
+    long fullAtRemainingMillis = -1;
     while (true) {
       try {
         return attempt.on(route(key, deadline));
       } catch (Retry e) {
-        deadline.pauseAfter(String.valueOf(e.getMessage()));
+        if (!e.storeIsFull) {
+          deadline.pauseAfter(String.valueOf(e.getMessage()));
+          continue;
+        }
+        long remaining = deadline.remainingMillis();
+        if (fullAtRemainingMillis < 0) {
+          fullAtRemainingMillis = Math.max(remaining - HANDOVER_MILLIS, remaining / 2);
+        }
+        boolean knownFull = System.nanoTime() - fullUntilNanos < 0;
+        if (knownFull || remaining <= fullAtRemainingMillis || !deadline.pause()) {
+          if (!knownFull) {
+            fullUntilNanos = System.nanoTime() + FULL_NANOS;
+          }
+          throw new FxfsException(ErrorCode.NO_SPACE, "the cluster is full: " + e.getMessage(), e);
+        }
       }
     }
   }
@@ -169,7 +203,7 @@ final class Regions {
     private Retry retryAfter(Errorpb.Error error) {
       String reason = "the store " + store + ": " + Printable.of(error.getMessage());
       if (error.hasDiskFull()) {
-        throw new FxfsException(ErrorCode.NO_SPACE, "the cluster is full: " + reason);
+        return new Retry(reason, /* storeIsFull= */ true);
       } else if (error.hasRaftEntryTooLarge()) {
         throw new FxfsException(
             ErrorCode.INVALID, "raft-entry-max-size is below its default: " + reason);

@@ -2,13 +2,13 @@ package dev.fxfs.internal.cluster.tikv;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.HistorySchedule;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.kv.Traffic;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import java.time.Duration;
-import org.jspecify.annotations.Nullable;
 
 /** A connection to a TiKV cluster. */
 public final class TikvDriver implements KvDriver {
@@ -24,17 +24,14 @@ public final class TikvDriver implements KvDriver {
   private final Placement placement;
   private final Regions regions;
   private final Duration surelyKept;
-  private final @Nullable HistoryCollector collector;
+  private final HistorySchedule history;
 
   private TikvDriver(Channels channels, Placement placement, ClusterUrl url, Duration surelyKept) {
     this.channels = channels;
     this.placement = placement;
     this.regions = new Regions(placement, channels);
     this.surelyKept = surelyKept;
-    this.collector =
-        url.keptHistory()
-            .map(kept -> new HistoryCollector(placement, regions, url, kept))
-            .orElse(null);
+    this.history = new HistoryCollector(placement, regions, url).schedule();
   }
 
   /** Returns once the placement driver has named its leader. */
@@ -49,9 +46,7 @@ public final class TikvDriver implements KvDriver {
       TikvDriver driver =
           new TikvDriver(
               channels, Placement.connect(channels, url.endpoints(), deadline), url, surelyKept);
-      if (driver.collector != null) {
-        driver.collector.start();
-      }
+      driver.history.start();
       return driver;
     } catch (RuntimeException e) {
       channels.close();
@@ -76,9 +71,7 @@ public final class TikvDriver implements KvDriver {
 
   @Override
   public void close() {
-    if (collector != null) {
-      collector.close();
-    }
+    history.close();
     channels.close();
     regions.close();
     placement.close();

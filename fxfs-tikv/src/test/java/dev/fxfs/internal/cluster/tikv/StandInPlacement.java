@@ -2,6 +2,9 @@ package dev.fxfs.internal.cluster.tikv;
 
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.rpc.TestServer;
+import io.etcd.jetcd.api.KVGrpc;
+import io.etcd.jetcd.api.RangeResponse;
+import java.util.Collections;
 import java.util.List;
 import java.util.function.Function;
 import java.util.stream.IntStream;
@@ -37,6 +40,7 @@ final class StandInPlacement {
 
   void register() {
     server.serve(PDGrpc.getGetMembersMethod(), request -> members());
+    server.serve(KVGrpc.getRangeMethod(), request -> embeddedEtcdRange());
     asLeader(PDGrpc.getTsoMethod(), request -> timestamp());
     asLeader(
         PDGrpc.getGetRegionMethod(),
@@ -62,13 +66,7 @@ final class StandInPlacement {
                 .setHeader(header)
                 .setSafePoint(state.safePoint)
                 .build());
-    asLeader(
-        PDGrpc.getUpdateServiceGCSafePointMethod(),
-        request ->
-            Pdpb.UpdateServiceGCSafePointResponse.newBuilder()
-                .setHeader(header)
-                .setMinSafePoint(Math.min(request.getSafePoint(), state.serviceSafePoint))
-                .build());
+    asLeader(PDGrpc.getUpdateServiceGCSafePointMethod(), this::reserve);
     asLeader(PDGrpc.getUpdateGCSafePointMethod(), this::advance);
   }
 
@@ -120,6 +118,24 @@ final class StandInPlacement {
         .setId(index + 1)
         .setAddress(stores.get(index).toString())
         .setVersion("6.5.0")
+        .build();
+  }
+
+  private RangeResponse embeddedEtcdRange() {
+    RangeResponse.Builder reply = RangeResponse.newBuilder();
+    reply.getHeaderBuilder().setClusterId(state.clusterId);
+    synchronized (state) {
+      return reply.setCount(state.embeddedEtcdKeys).build();
+    }
+  }
+
+  private Pdpb.UpdateServiceGCSafePointResponse reserve(
+      Pdpb.UpdateServiceGCSafePointRequest request) {
+    state.reservedSafePoints.put(request.getServiceId(), request.getSafePoint());
+    return Pdpb.UpdateServiceGCSafePointResponse.newBuilder()
+        .setHeader(header)
+        .setMinSafePoint(
+            Math.min(Collections.min(state.reservedSafePoints.values()), state.serviceSafePoint))
         .build();
   }
 

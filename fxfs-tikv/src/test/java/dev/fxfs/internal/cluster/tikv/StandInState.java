@@ -1,5 +1,7 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Random;
 import java.util.stream.IntStream;
 import org.tikv.common.meta.TiTimestamp;
@@ -19,6 +21,16 @@ final class StandInState {
   long safePoint;
   long serviceSafePoint = Long.MAX_VALUE;
   boolean full;
+
+  /** A member whose store alone is full, or -1. */
+  int fullMember = -1;
+
+  /** How many keys the placement driver's own etcd has in any range. */
+  int embeddedEtcdKeys;
+
+  /** The safe points that clients have reserved, by service. Their terms never end. */
+  final Map<ByteString, Long> reservedSafePoints = new HashMap<>();
+
   double upheavalShare;
   Random random = new Random(0);
   private long lastTime;

@@ -135,7 +135,10 @@ final class StandInStore {
   }
 
   private void prewrite(Kvrpcpb.PrewriteRequest request, Kvrpcpb.PrewriteResponse.Builder reply) {
-    if (state.full
+    if (state.fullMember == member) {
+      state.regions.all().forEach(region -> state.regions.lead(region, state.firstUp(member + 1)));
+    }
+    if ((state.full || state.fullMember == member)
         && request.getContext().getDiskFullOpt() == Kvrpcpb.DiskFullOpt.NotAllowedOnFull) {
       reply
           .getRegionErrorBuilder()
