@@ -20,6 +20,16 @@ import org.jspecify.annotations.Nullable;
  * @param snapshots oldest first
  */
 public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
+  /** Starts the owner of a hidden snapshot that one command reads, and then deletes. */
+  public static final String TEMPORARY_OWNER = "temporary-";
+
+  /**
+   * Such a one is opened by its name. A full disk leaves it, and the next writable mount does not.
+   */
+  public static boolean isTemporary(Snapshot snapshot) {
+    return snapshot.name().startsWith(Snapshot.INTERNAL_PREFIX + TEMPORARY_OWNER);
+  }
+
   public static Lineage of(Records root, long volumeId, VolumeRecord volume) {
     return new Lineage(volume.epoch(), volume.firstEpoch(), Snapshot.allOf(root, volumeId));
   }
@@ -42,10 +52,10 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
     return snapshots.stream().filter(Snapshot::isInternal).toList();
   }
 
-  /** One that users see. */
+  /** One that users see, or a temporary one. */
   public @Nullable Snapshot find(String name) {
     for (Snapshot snapshot : snapshots) {
-      if (snapshot.name().equals(name) && !snapshot.isInternal()) {
+      if (snapshot.name().equals(name) && (!snapshot.isInternal() || isTemporary(snapshot))) {
         return snapshot;
       }
     }

@@ -1,9 +1,12 @@
 package dev.fxfs.internal.store.volume;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.store.snapshot.Lineage;
+import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Ballast;
+import java.util.function.Predicate;
 
-/** Lets go of every hidden snapshot when the disk is full. Thread-safe. */
+/** Lets go of the hidden snapshots of replication when the disk is full. Thread-safe. */
 final class HiddenSnapshots implements Ballast {
   private final Volumes volumes;
   private final SnapshotAdmin admin;
@@ -34,7 +37,7 @@ final class HiddenSnapshots implements Ballast {
       }
       dropping = true;
       try {
-        volumes.all().forEach(volume -> admin.deleteAll(volume, volume.lineage().hidden()));
+        deleteEach(one -> !Lineage.isTemporary(one));
       } finally {
         dropping = false;
       }
@@ -42,12 +45,17 @@ final class HiddenSnapshots implements Ballast {
     }
   }
 
-  /** Deletes those that a repair has taken from their owners. */
+  /**
+   * Deletes those that a repair has taken from their owners, or whose command a crash has ended.
+   */
   void dropDisowned() {
+    deleteEach(one -> one.owner() == null || Lineage.isTemporary(one));
+  }
+
+  private void deleteEach(Predicate<Snapshot> doomed) {
     synchronized (volumes) {
       for (Volume volume : volumes.all()) {
-        admin.deleteAll(
-            volume, volume.lineage().hidden().stream().filter(one -> one.owner() == null).toList());
+        admin.deleteAll(volume, volume.lineage().hidden().stream().filter(doomed).toList());
       }
     }
   }

@@ -55,7 +55,10 @@ final class Download {
     Still still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
     Note.Mark mark = new Note.Mark(state.id(), still.id());
     new Holdings(engine.source(published.volume()))
-        .put(head.replicaId(), new Note(store.url(), Admission.randomId(), mark, Set.of()));
+        .put(
+            head.replicaId(),
+            new Note(store.url(), Admission.randomId(), mark, Set.of())
+                .withSettings(published.settings()));
   }
 
   boolean isWhole() {

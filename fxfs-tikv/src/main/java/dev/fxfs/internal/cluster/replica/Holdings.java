@@ -45,14 +45,14 @@ public final class Holdings {
 
   /**
    * The age of the last state that the replica is known to have, or zero if the volume's records
-   * are still the same. Null if the volume holds no such state. Asks no server.
+   * and settings are still the same. Null if the volume holds no such state. Asks no server.
    */
   public static @Nullable Duration lag(Engine engine, String volume, ClusterUrl url) {
     Holdings holdings = new Holdings(engine.source(volume));
     for (Note note : holdings.notes().values()) {
       Still base = note.url().equals(url) ? holdings.still(note.base()) : null;
       if (base != null) {
-        return holdings.source.changedSince(base)
+        return holdings.source.changedSince(base) || note.lacks(holdings.source.settings().encode())
             ? Duration.between(base.time(), Instant.now()).abs().plusMillis(1)
             : Duration.ZERO;
       }

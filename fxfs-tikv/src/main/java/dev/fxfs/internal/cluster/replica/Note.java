@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.store.portable.Still;
 import java.util.Arrays;
@@ -21,6 +22,7 @@ import org.jspecify.annotations.Nullable;
  * @param token the head has the same one for as long as this volume is the writer
  * @param base what was published when {@code next} was taken
  * @param hardware the {@link Origin#hardware} of the machine that last sent
+ * @param settingsHash of the settings that were last seen published, or 0 if that is not known
  * @param verifiedTo the key at which reading the replica back goes on
  */
 record Note(
@@ -29,6 +31,7 @@ record Note(
     @Nullable Mark base,
     @Nullable Mark next,
     Set<Long> hardware,
+    long settingsHash,
     byte[] verifiedTo) {
   /** "FxfsSrc\n". */
   private static final Frame FRAME =
@@ -45,7 +48,7 @@ record Note(
   }
 
   Note(ClusterUrl url, long token, @Nullable Mark base, Set<Long> hardware) {
-    this(url, token, base, null, hardware, new byte[0]);
+    this(url, token, base, null, hardware, 0, new byte[0]);
   }
 
   static Note decode(byte[] bytes) {
@@ -57,12 +60,12 @@ record Note(
     Set<Long> hardware = new HashSet<>();
     // The first release's notes end here.
     if (in.remaining() == 0) {
-      return new Note(url, token, base, next, hardware, new byte[0]);
+      return new Note(url, token, base, next, hardware, 0, new byte[0]);
     }
     for (int left = in.count(Origin.MAX_HARDWARE_IDS); left > 0; left--) {
       hardware.add(in.u64());
     }
-    return new Note(url, token, base, next, hardware, in.sized());
+    return new Note(url, token, base, next, hardware, in.u64(), in.sized());
   }
 
   byte[] encode() {
@@ -75,7 +78,7 @@ record Note(
     }
     out.varint(hardware.size());
     hardware.stream().sorted().forEach(out::u64);
-    return FRAME.wrap(out.sized(verifiedTo).toArray());
+    return FRAME.wrap(out.u64(settingsHash).sized(verifiedTo).toArray());
   }
 
   /** The note as it stands, given what is published. It has no base if that is unknown to it. */
@@ -88,16 +91,36 @@ record Note(
   }
 
   Note with(@Nullable Mark newBase, @Nullable Mark newNext) {
-    return new Note(url, token, newBase, newNext, hardware, verifiedTo);
+    return new Note(url, token, newBase, newNext, hardware, settingsHash, verifiedTo);
   }
 
   /** A machine that knows nothing of its hardware leaves what is noted. */
   Note reachedBy(ClusterUrl newUrl, Set<Long> machine) {
-    return new Note(newUrl, token, base, next, machine.isEmpty() ? hardware : machine, verifiedTo);
+    return new Note(
+        newUrl,
+        token,
+        base,
+        next,
+        machine.isEmpty() ? hardware : machine,
+        settingsHash,
+        verifiedTo);
+  }
+
+  Note withSettings(byte[] settings) {
+    return new Note(url, token, base, next, hardware, hashOf(settings), verifiedTo);
+  }
+
+  /** Whether the replica is known to have other settings, among which is the wrapped key. */
+  boolean lacks(byte[] settings) {
+    return settingsHash != 0 && settingsHash != hashOf(settings);
+  }
+
+  private static long hashOf(byte[] settings) {
+    return Checksums.xxh3(settings, 0, settings.length);
   }
 
   Note withVerifiedTo(byte[] key) {
-    return new Note(url, token, base, next, hardware, key);
+    return new Note(url, token, base, next, hardware, settingsHash, key);
   }
 
   /** Whether the note was written on other hardware, as far as both machines can tell. */

@@ -107,7 +107,8 @@ public final class Sender {
     Sent last = sent;
     Note note = last == null ? null : holdings.note(last.replicaId());
     if (last != null && note != null) {
-      Note settled = withProgress(note.given(last.published()));
+      Note settled =
+          withProgress(note.given(last.published())).withSettings(last.published().settings());
       if (!Arrays.equals(note.encode(), settled.encode())) {
         holdings.put(last.replicaId(), settled);
       }

@@ -128,9 +128,24 @@ public final class Editor {
     }
   }
 
+  /** Gives a whole file a name, in place of {@code old}, with one transaction. */
+  void link(long inode, long directory, Name name, @Nullable Inode old) {
+    withRoom(
+        () ->
+            old == null
+                ? vfs.relink(inode, directory, name)
+                : vfs.replacements().relink(inode, directory, name));
+    vfs.forget(inode, 1);
+    surroundings.entryChanged(directory, name);
+    surroundings.inodeChanged(inode);
+    if (old != null) {
+      surroundings.inodeChanged(old.id());
+    }
+  }
+
   /**
-   * What a new file is called until it replaces the old one. The same each time, so that the import
-   * that is run again after a crash removes what that one left.
+   * What a new symlink or special file is called until it replaces the old one. The same each time,
+   * so that the import that is run again after a crash removes what that one left.
    */
   static Name spareNameOf(Name name) {
     return Name.of(".fxfs-import-" + UUID.nameUUIDFromBytes(name.toBytes()));

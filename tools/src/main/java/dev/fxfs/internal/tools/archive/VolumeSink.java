@@ -16,7 +16,6 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Merges a tree into a directory of a volume. */
@@ -148,8 +147,11 @@ public final class VolumeSink implements Sink {
           new IncomingFile(
               editor, directory, entry, old != null && looksSame(old, entry) ? old : null);
     } else {
-      put(
-          entry,
+      clearDirectoryAway(entry);
+      editor.put(
+          directory,
+          name,
+          old,
           first -> makeSpecial(entry, first),
           made -> editor.setAttributes(made.id(), entry));
       count(true);
@@ -167,12 +169,16 @@ public final class VolumeSink implements Sink {
         : vfs.create(directory, name, inode.type(), 0, inode.device(), ownerOf(entry));
   }
 
-  /** Names a file that is whole. A directory that has the name stays until now. */
-  private void put(Entry entry, Function<Name, Inode> make, Consumer<Inode> prepare) {
+  private void name(Entry entry, long wholeFile) {
+    clearDirectoryAway(entry);
+    editor.link(wholeFile, directory, entry.path().last(), old);
+  }
+
+  /** A directory that has the name of a file stays until that file is whole. */
+  private void clearDirectoryAway(Entry entry) {
     if (old != null && old.isDirectory()) {
       clearAway(entry.path(), old);
     }
-    editor.put(directory, entry.path().last(), old, make, prepare);
   }
 
   private void requireRemovable(Inode inode) {
@@ -243,7 +249,7 @@ public final class VolumeSink implements Sink {
       directory = trail().goTo(entry.path().parent());
       boolean differs = old == null || old.id() != target.id();
       if (differs) {
-        put(entry, name -> vfs.link(target.id(), directory, name), made -> {});
+        name(entry, target.id());
       }
       claimed.add(target.id());
       count(differs);
@@ -280,8 +286,7 @@ public final class VolumeSink implements Sink {
             keep(old, entry);
             return;
           }
-          long id = incoming.complete();
-          put(entry, name -> vfs.relink(id, directory, name), made -> {});
+          name(entry, incoming.complete());
           bytes += entry.inode().sizeBytes();
           count(true);
         });

@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
@@ -36,6 +37,8 @@ public final class VolumeSource implements Source {
 
   private record FirstName(TreePath path, boolean damaged) {}
 
+  private record Listed(String shown, long directory, Timestamp changeTime) {}
+
   private final Vfs vfs;
   private final VolumePath top;
   private final Problems problems;
@@ -43,6 +46,7 @@ public final class VolumeSource implements Source {
   private final Runnable eachStep;
   private final Deque<Level> levels = new ArrayDeque<>();
   private final Map<Long, FirstName> firstNames = new HashMap<>();
+  private final List<Listed> listed = new ArrayList<>();
   private final ByteBuffer probe;
 
   private boolean begun;
@@ -82,7 +86,25 @@ public final class VolumeSource implements Source {
         giveUpFile(e);
       }
     }
+    if (entry == null) {
+      listed.forEach(this::checkUnchanged);
+      listed.clear();
+    }
     return entry;
+  }
+
+  /**
+   * A file that moves from the part that is yet to be read into the part that was is in neither.
+   */
+  private void checkUnchanged(Listed directory) {
+    eachStep.run();
+    try {
+      if (!vfs.getAttributes(directory.directory()).changeTime().equals(directory.changeTime())) {
+        throw Problems.changed();
+      }
+    } catch (FxfsException e) {
+      problems.report(directory.shown() + ": " + e.getMessage() + ", so names may be missing");
+    }
   }
 
   private Entry begin() {
@@ -125,6 +147,7 @@ public final class VolumeSource implements Source {
         throw FxfsException.corrupt("it leads back to a directory that holds it");
       }
       String shown = shown();
+      listed.add(new Listed(shown, inode.id(), inode.changeTime()));
       levels.add(
           new Level(
               path,

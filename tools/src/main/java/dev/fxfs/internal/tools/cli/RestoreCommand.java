@@ -75,6 +75,11 @@ final class RestoreCommand implements Subcommand {
     }
 
     @Override
+    public void lost(String line) {
+      terminal.message(line);
+    }
+
+    @Override
     public void checking(long done, long total) {
       signal.check();
       terminal.progress("checking", done, total);
@@ -97,13 +102,12 @@ final class RestoreCommand implements Subcommand {
                 Signals.cleaningUp(
                     draft::close, () -> restore.run(store, draft, new Watching(terminal, signal)));
             report(result, terminal);
-            return result.losses().isEmpty() ? DONE : FAILED;
+            return result.losses() == 0 ? DONE : FAILED;
           }
         });
   }
 
   private void report(Restore.Result result, Terminal terminal) {
-    result.losses().forEach(terminal::message);
     if (json) {
       terminal.json(result);
       return;
@@ -118,7 +122,7 @@ final class RestoreCommand implements Subcommand {
             Sizes.format(result.deviceBytes()),
             result.files(),
             result.directories(),
-            result.losses().isEmpty() ? "" : ", with losses"));
+            result.losses() == 0 ? "" : ", with losses"));
     terminal.hint(
         "to carry on with it, 'fxfs grow' makes room, and 'fxfs replicate --take-over' makes it the replica's source");
   }

@@ -32,7 +32,7 @@ public record Export(VolumeChoice volume, byte[] path, boolean keepGoing, boolea
   @Override
   public Boolean runOn(FileAccess files, Consumer<Event> events, Streams client) {
     Problems problems = new Problems(line -> events.accept(new Event.Skipped(line)));
-    return files.read(
+    return files.readOneState(
         vfs -> {
           try (VolumePath top = VolumePath.find(vfs, path, /* follow= */ true);
               Source source = new VolumeSource(vfs, top, problems, keepGoing, files::requireOpen)) {

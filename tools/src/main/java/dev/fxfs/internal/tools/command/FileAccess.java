@@ -21,6 +21,11 @@ public interface FileAccess {
 
   <R> R read(Work<Vfs, R> work);
 
+  /** Reads the files as they are at the call, if a snapshot can hold them so. */
+  default <R> R readOneState(Work<Vfs, R> work) {
+    return read(work);
+  }
+
   /** What the work has done is durable afterwards, also if it fails. */
   <R> R edit(boolean grow, Work<Editor, R> work);
 

@@ -43,7 +43,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
 
   /**
    * What was restored. Scripts read these names. {@code time} is when the state was taken, in UTC,
-   * and {@code losses} has a line for each thing that the replica had lost.
+   * and {@code losses} counts the things that the replica had lost.
    */
   public record Result(
       String device,
@@ -54,13 +54,16 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       String time,
       long files,
       long directories,
-      List<String> losses) {}
+      long losses) {}
 
   /** Hears how far the work has got, and ends it by throwing. */
   public interface Watcher {
     void restoring(long doneBytes, long totalBytes);
 
     void checking(long done, long total);
+
+    /** Names one loss, once the device has the rest. */
+    void lost(String line);
   }
 
   public Result run(KvStore store, DeviceDraft draft, Watcher watcher) {
@@ -74,6 +77,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       throw draft.explain(e, "was restored, but not checked");
     }
     draft.commit();
+    losses.forEach(watcher::lost);
     // A whole copy with errors is kept: the source may have had them, and be gone.
     if (!report.isClean()) {
       throw new FxfsException(
@@ -89,7 +93,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
         replica.taken().truncatedTo(ChronoUnit.SECONDS).toString(),
         report.files(),
         report.directories(),
-        losses);
+        losses.size());
   }
 
   private ReplicaInfo fill(DeviceDraft draft, KvStore store, Watcher watcher, List<String> losses) {

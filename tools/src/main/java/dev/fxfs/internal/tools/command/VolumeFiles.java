@@ -1,7 +1,14 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.local.LocalBackend;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.snapshot.Lineage;
+import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.tools.archive.Editor;
 import dev.fxfs.internal.tools.archive.Surroundings;
 import dev.fxfs.internal.tools.host.Host;
@@ -9,6 +16,9 @@ import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.Closeable;
 import java.io.IOException;
+import java.time.Clock;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
 
 /** A volume's files, in step with its mount. */
 record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
@@ -21,6 +31,56 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
       host.mounts().fetchGatheredWrites(host.nameOf(volume));
     }
     return host.withVolume(volume, open -> work.run(open.vfs()));
+  }
+
+  @Override
+  public <R> R readOneState(Work<Vfs, R> work) {
+    if (host.device().isReadOnly() || host.snapshotOf(volume) != null) {
+      return read(work);
+    }
+    String name = host.nameOf(volume);
+    host.mounts().fetchGatheredWrites(name);
+    return host.withEngine(
+        engine -> {
+          Snapshot snapshot = tryTake(engine, name);
+          if (snapshot == null) {
+            return read(work);
+          }
+          // Nothing else opens this snapshot, so it needs no back end that is shared.
+          try (Lease lease =
+              engine.volumes().useUnlocked(name, snapshot.name(), volume.passphrase())) {
+            LocalBackend backend = new LocalBackend(lease.volume());
+            try {
+              return work.run(new Vfs(backend, Clock.systemUTC()));
+            } finally {
+              backend.close();
+            }
+          } finally {
+            release(engine, snapshot);
+          }
+        });
+  }
+
+  /** Null if the disk is full, or has failed. Files must come off it all the more then. */
+  private static @Nullable Snapshot tryTake(Engine engine, String name) {
+    long volumeId = engine.volume(name).tree().id();
+    try {
+      return engine
+          .snapshotAdmin()
+          .createHidden(
+              volumeId,
+              Lineage.TEMPORARY_OWNER + Long.toHexString(ThreadLocalRandom.current().nextLong()));
+    } catch (FxfsException e) {
+      return null;
+    }
+  }
+
+  private static void release(Engine engine, Snapshot snapshot) {
+    try {
+      engine.snapshotAdmin().deleteHidden(snapshot);
+    } catch (FxfsException readOnlyByNow) {
+      // The next writable mount deletes it.
+    }
   }
 
   @Override

@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.MemoryBackend;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -86,6 +87,21 @@ class AnyBackendTest {
       }
     }
     return texts;
+  }
+
+  @Test
+  void aFileThatMovesBehindTheWalkIsNotLeftOutInSilence() {
+    Vfs vfs = treeOf("old");
+    List<String> lines = new ArrayList<>();
+    try (VolumePath top = VolumePath.find(vfs, ROOT, true);
+        Source source = new VolumeSource(vfs, top, new Problems(lines::add), false, () -> {})) {
+      source.next();
+      long directory = source.next().inode().id();
+      source.next();
+      vfs.rename(Vfs.ROOT, Name.of("f"), directory, Name.of("a"), RenameMode.REPLACE);
+      source.weigh();
+    }
+    assertThat(lines).contains("/dir: it changed while it was read, so names may be missing");
   }
 
   @Test

@@ -59,6 +59,30 @@ class MountedCopyTest extends OnTrees {
   }
 
   @Test
+  void anExportHasOneStateOfAVolumeThatIsWrittenToAndKeepsNoSpace() throws Exception {
+    box.sh(
+            "mkdir -p src/{a,z} out; head -c 12M /dev/urandom >src/m; echo 1 | tee src/z/{moved,edited} >/dev/null")
+        .ok();
+    importing("src").ok();
+    ProcessHandle server = box.mount(image);
+    // The export waits in the large file while its pipe is full.
+    box.sh(
+            """
+        fxfs export mnt / - | { dd bs=64K count=1 iflag=fullblock status=none; mv mnt/z/moved mnt/a; echo 2 >mnt/z/edited; cat; } | tar -xC out
+        diff -r src out; fxfs snapshot list --json mnt | grep -vq temporary
+        """)
+        .ok();
+    box.sh(
+        "fxfs export mnt / - | { head -c 1 >/dev/null; rm mnt/m; sync mnt; kill -KILL $1; cat >/dev/null; }",
+        server.pid());
+    Sandbox.awaitEnd(server);
+    box.clearKilledMount();
+    box.fxfs("trim", image).ok();
+    assertThat(box.fxfs("info", "--json", image).json().get("dataBytes").asLong()).isZero();
+    assertClean();
+  }
+
+  @Test
   void aDriverThatCannotInvalidateRefusesChanges() throws Exception {
     box.sh("mkdir src").ok();
     box.mount(image, "--driver", "jnr-fuse");

@@ -89,13 +89,13 @@ class ReplacementTest extends OnTrees {
   @Test
   void whatAnImportLeftInACrashGoesWhenItIsRunAgain() throws Exception {
     box.sh(
-            "echo new >old/old; cp -a old left; mv left/old \"left/$1\"",
+            "ln -sf new old/old; cp -a old left; mv left/old \"left/$1\"",
             Editor.spareNameOf(Name.of("old")))
         .ok();
     importing("left").ok();
     assertThat(ls("/")).hasSize(2);
     importing("old").ok();
     assertThat(ls("/")).containsExactly("old");
-    assertThat(cat("old")).isEqualTo("new\n");
+    assertThat(box.fxfs("ls", "-l", image).ok()).contains("old -> new");
   }
 }

@@ -133,6 +133,9 @@ class DamagedReplicaTest {
 
           @Override
           public void checking(long done, long total) {}
+
+          @Override
+          public void lost(String line) {}
         };
     try (DeviceDraft draft = DeviceDraft.of(old, fitting, true, box.path(""))) {
       assertFails(

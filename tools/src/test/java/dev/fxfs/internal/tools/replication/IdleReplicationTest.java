@@ -111,6 +111,11 @@ class IdleReplicationTest {
     assertThat(replicas(image).at("/0/lagSeconds").asDouble(-1)).isZero();
     assertThat(box.fxfs("info", image).ok()).contains(url.toString(), "up to date");
 
+    box.fxfs("volume", "set", "--compress", image, "default").ok();
+    assertThat(replicas(image).at("/0/lagSeconds").asDouble()).isPositive();
+    box.fxfs("replicate", image, url).ok();
+    assertThat(replicas(image).at("/0/lagSeconds").asDouble(-1)).isZero();
+
     box.fxfs("blob", "rm", image, "a").ok();
     assertThat(replicas(image).at("/0/lagSeconds").asDouble()).isPositive();
     assertThat(dataBytes()).isGreaterThanOrEqualTo(1 << 20);
