@@ -1,7 +1,9 @@
 package dev.fxfs.internal.fuse.jnr;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import jnr.ffi.Pointer;
@@ -16,9 +18,13 @@ final class DataOperations {
 
   private final Vfs vfs;
   private final AccessTimes accessTimes;
+  private final CachedHoles cachedHoles;
+  private final WriteBacks writeBacks;
   private final Object linkedAppends = new Object();
 
-  DataOperations(Vfs vfs, AccessTimes accessTimes) {
+  DataOperations(Vfs vfs, AccessTimes accessTimes, CachedHoles cachedHoles, WriteBacks writeBacks) {
+    this.cachedHoles = cachedHoles;
+    this.writeBacks = writeBacks;
     this.vfs = vfs;
     this.accessTimes = accessTimes;
   }
@@ -27,6 +33,7 @@ final class DataOperations {
     long inode = Structs.inodeOf(handle);
     byte[] bytes = new byte[Math.toIntExact(sizeBytes)];
     int count = vfs.read(inode, offsetBytes, ByteBuffer.wrap(bytes));
+    cachedHoles.noteRead(inode, ByteBuffer.wrap(bytes, 0, count));
     into.put(0, bytes, 0, count);
     accessTimes.noteRead(inode, /* openFlags= */ 0);
     return count;
@@ -37,7 +44,7 @@ final class DataOperations {
     long inode = file.fh.get();
     ByteBuffer bytes = ByteBuffer.wrap(Structs.bytes(from, sizeBytes));
     if (handle.getInt(WRITE_PAGE_OFFSET) != 0) {
-      return vfs.writeBack(inode, offsetBytes, bytes);
+      return writeBacks.count(inode, () -> vfs.writeBack(inode, offsetBytes, bytes));
     }
     if ((file.flags.get() & O_APPEND) != 0 && vfs.getAttributes(inode).links() > 1) {
       // The kernel has not seen what was appended through another name, and would write over it.

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.charset.Charset;
@@ -38,11 +39,14 @@ public final class JnrMount {
   }
 
   private final Gate gate;
+  private final WriteBacks writeBacks;
   private final Path mountPoint;
   private final CompletableFuture<Integer> loop;
   private final Optional<Mounts.Entry> entry;
 
-  private JnrMount(Gate gate, Path mountPoint, CompletableFuture<Integer> loop) {
+  private JnrMount(
+      Gate gate, Path mountPoint, CompletableFuture<Integer> loop, WriteBacks writeBacks) {
+    this.writeBacks = writeBacks;
     this.gate = gate;
     this.mountPoint = mountPoint;
     this.loop = loop;
@@ -91,7 +95,8 @@ public final class JnrMount {
             options(vfs, source, allowOther, genericFlags),
             mountPoint.toString());
     Gate gate = new Gate();
-    Operations operations = new Operations(library(), vfs, genericFlags, gate);
+    WriteBacks writeBacks = new WriteBacks();
+    Operations operations = new Operations(library(), vfs, genericFlags, gate, writeBacks);
     CompletableFuture<Boolean> mounted = new CompletableFuture<>();
     CompletableFuture<Integer> loop =
         CompletableFuture.supplyAsync(
@@ -100,7 +105,7 @@ public final class JnrMount {
     if (!mounted.isDone()) {
       throw new FxfsException(ErrorCode.IO, "libfuse could not mount on " + mountPoint);
     }
-    return new JnrMount(gate, mountPoint, loop);
+    return new JnrMount(gate, mountPoint, loop, writeBacks);
   }
 
   private static void spawn(Runnable work) {
@@ -157,6 +162,10 @@ public final class JnrMount {
     } finally {
       gate.close();
     }
+  }
+
+  public WriteBacks writeBacks() {
+    return writeBacks;
   }
 
   /** Ends a mount that may be in use, so that {@link #awaitEnd} returns. Its users get ENOTCONN. */

@@ -3,6 +3,8 @@ package dev.fxfs.internal.fuse.jnr;
 import static dev.fxfs.internal.posix.AttributeChange.NONE;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.CachedHoles;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import java.lang.ref.Reference;
@@ -37,8 +39,10 @@ final class Operations {
   private final Vfs vfs;
   private final PathWalker paths;
   private final Gate gate;
+  private final CachedHoles cachedHoles = new CachedHoles();
 
-  Operations(LibFuse library, Vfs vfs, List<String> genericFlags, Gate gate) {
+  Operations(
+      LibFuse library, Vfs vfs, List<String> genericFlags, Gate gate, WriteBacks writeBacks) {
     this.library = library;
     this.vfs = vfs;
     this.paths = new PathWalker(vfs);
@@ -48,7 +52,9 @@ final class Operations {
     bindNames(new NameOperations(vfs, paths, this::caller));
     bindHandles();
     AccessTimes accessTimes = new AccessTimes(vfs, genericFlags);
-    bindData(new DataOperations(vfs, accessTimes), new Listings(vfs, accessTimes));
+    bindData(
+        new DataOperations(vfs, accessTimes, cachedHoles, writeBacks),
+        new Listings(vfs, accessTimes));
     bindStat(new AttributeOperations(vfs));
     bindXattrs(new AttributeOperations(vfs));
   }
@@ -156,12 +162,15 @@ final class Operations {
     bind(
         table.getattr,
         Callbacks.OnPathWith.class,
-        (path, into) -> gate.run(() -> Structs.putStat(into, paths.inode(path))));
+        (path, into) -> gate.run(() -> Structs.putStat(into, paths.inode(path), cachedHoles)));
     bind(
         table.fgetattr,
         Callbacks.Fgetattr.class,
         (none, into, handle) ->
-            gate.run(() -> Structs.putStat(into, vfs.getAttributes(Structs.inodeOf(handle)))));
+            gate.run(
+                () ->
+                    Structs.putStat(
+                        into, vfs.getAttributes(Structs.inodeOf(handle)), cachedHoles)));
     bind(
         table.chmod,
         Callbacks.Mode.class,

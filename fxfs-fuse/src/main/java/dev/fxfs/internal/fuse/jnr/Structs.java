@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
@@ -16,7 +17,6 @@ import ru.serce.jnrfuse.struct.Timespec;
 /** Converts between the C values of callbacks and those of the Vfs. */
 final class Structs {
   private static final int BLOCK_BYTES = 4096;
-  private static final int SECTOR_BYTES = 512;
   private static final long UTIME_NOW = (1 << 30) - 1;
   private static final long UTIME_OMIT = (1 << 30) - 2;
 
@@ -44,7 +44,7 @@ final class Structs {
     FuseFileInfo.of(handle).fh.set(inode.id());
   }
 
-  static void putStat(Pointer into, Inode inode) {
+  static void putStat(Pointer into, Inode inode, CachedHoles cachedHoles) {
     FileStat stat = FileStat.of(into);
     stat.st_ino.set(inode.id());
     stat.st_mode.set(Modes.modeOf(inode));
@@ -54,7 +54,7 @@ final class Structs {
     stat.st_rdev.set(inode.device());
     stat.st_size.set(inode.sizeBytes());
     stat.st_blksize.set(BLOCK_BYTES);
-    stat.st_blocks.set((inode.allocatedBytes() + SECTOR_BYTES - 1) / SECTOR_BYTES);
+    stat.st_blocks.set(cachedHoles.sectorsOf(inode));
     putTime(stat.st_atim, inode.accessTime());
     putTime(stat.st_mtim, inode.modifyTime());
     putTime(stat.st_ctim, inode.changeTime());

@@ -1,8 +1,9 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
-import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 
@@ -11,9 +12,6 @@ final class DataRequests {
   static final int WRITE_FROM_CACHE = 1;
   static final int WRITE_KILL_SUIDGID = 1 << 2;
 
-  private static final int SEEK_DATA = 3;
-  private static final int SEEK_HOLE = 4;
-
   /** The caller cannot be killed while it waits, and goes on by itself after a short copy. */
   private static final long MAX_COPY_BYTES = 1L << 30;
 
@@ -21,12 +19,14 @@ final class DataRequests {
   private static final long MAX_SHARED_COPY_BYTES = 16 << 20;
 
   private final Vfs vfs;
-  private final Features features;
+  private final CachedHoles cachedHoles;
+  private final WriteBacks writeBacks;
   private final AccessTimes accessTimes;
 
-  DataRequests(Vfs vfs, Features features, AccessTimes accessTimes) {
+  DataRequests(Vfs vfs, AccessTimes accessTimes, CachedHoles cachedHoles, WriteBacks writeBacks) {
     this.vfs = vfs;
-    this.features = features;
+    this.cachedHoles = cachedHoles;
+    this.writeBacks = writeBacks;
     this.accessTimes = accessTimes;
   }
 
@@ -35,7 +35,7 @@ final class DataRequests {
     accessTimes.noteRead(in.node(), /* openFlags= */ 0);
   }
 
-  void read(Request in, ByteBuffer out) {
+  void read(Request in, ByteBuffer out, Reply reply) {
     in.skip(8); // handle
     long offsetBytes = in.readLong();
     int sizeBytes = in.readInt();
@@ -45,7 +45,11 @@ final class DataRequests {
     if (sizeBytes < 0 || sizeBytes > out.remaining()) {
       throw Request.malformed("it reads more than was agreed");
     }
-    vfs.read(in.node(), offsetBytes, out.limit(out.position() + sizeBytes));
+    int start = out.position();
+    int count = vfs.read(in.node(), offsetBytes, out.limit(start + sizeBytes));
+    if (cachedHoles.noteRead(in.node(), out.slice(start, count))) {
+      reply.invalidateAttributes(in.node());
+    }
     accessTimes.noteRead(in.node(), openFlags);
   }
 
@@ -61,7 +65,7 @@ final class DataRequests {
     }
     int count =
         (flags & WRITE_FROM_CACHE) != 0
-            ? vfs.writeBack(in.node(), offsetBytes, data)
+            ? writeBacks.count(in.node(), () -> vfs.writeBack(in.node(), offsetBytes, data))
             : vfs.write(in.node(), offsetBytes, data);
     out.putInt(count).putInt(0);
   }
@@ -75,24 +79,6 @@ final class DataRequests {
     // One that fails may have done a part, and the kernel keeps what it has cached then.
     reply.invalidateAttributes(in.node());
     FileCalls.fallocate(vfs, in.node(), mode, offsetBytes, lengthBytes);
-  }
-
-  /** Returns the errno. */
-  int seek(Request in, ByteBuffer out) {
-    if (features.has(Features.WRITEBACK_CACHE)) {
-      // Data that waits in the kernel would pass for a hole, and cp would leave it out.
-      return Errno.ENOSYS;
-    }
-    in.skip(8); // handle
-    long offsetBytes = in.readLong();
-    long found =
-        switch (in.readInt()) {
-          case SEEK_DATA -> vfs.seekData(in.node(), offsetBytes);
-          case SEEK_HOLE -> vfs.seekHole(in.node(), offsetBytes);
-          default -> throw Request.malformed("it seeks neither data nor a hole");
-        };
-    out.putLong(found);
-    return found == Vfs.NOT_FOUND ? Errno.ENXIO : 0;
   }
 
   void copy(Request in, ByteBuffer out, Reply reply) {

@@ -2,7 +2,9 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -21,18 +23,29 @@ final class Dispatcher {
   private final NameRequests names;
   private final InodeRequests inodes;
   private final DataRequests data;
+  private final SeekRequests seeks;
+  private final PageWriter pages;
+  private final WriteBacks writeBacks = new WriteBacks();
   private final XattrRequests xattrs;
   private final FlagRequests flags;
   private final ListingRequests listings;
   private final @Nullable SharedRequests shared;
 
-  Dispatcher(Vfs served, Features features, List<String> mountOptions, LateReplies late) {
+  Dispatcher(
+      Vfs served,
+      Features features,
+      List<String> mountOptions,
+      LateReplies late,
+      PageWriter pages) {
+    this.pages = pages;
     this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutContentStamps() : served;
-    InodeEncoder encoder = new InodeEncoder(vfs.cachePolicy(), features);
+    CachedHoles cachedHoles = new CachedHoles();
+    InodeEncoder encoder = new InodeEncoder(vfs.cachePolicy(), features, cachedHoles);
     AccessTimes accessTimes = new AccessTimes(vfs, mountOptions);
     this.names = new NameRequests(vfs, features, encoder);
     this.inodes = new InodeRequests(vfs, encoder);
-    this.data = new DataRequests(vfs, features, accessTimes);
+    this.data = new DataRequests(vfs, accessTimes, cachedHoles, writeBacks);
+    this.seeks = new SeekRequests(vfs, features, cachedHoles, pages);
     this.xattrs = new XattrRequests(vfs, features);
     this.flags = new FlagRequests(vfs, features);
     this.listings = new ListingRequests(vfs, encoder, accessTimes);
@@ -45,6 +58,10 @@ final class Dispatcher {
   /** Whether the back end is shared, so that any call of it may wait long for a network. */
   boolean isShared() {
     return shared != null;
+  }
+
+  WriteBacks writeBacks() {
+    return writeBacks;
   }
 
   /** Whether serving it may wait for a network. */
@@ -128,7 +145,7 @@ final class Dispatcher {
       case Opcode.STATX -> inodes.statx(in, out);
       case Opcode.SETATTR -> inodes.setAttributes(in, out);
       case Opcode.READLINK -> data.readLink(in, out);
-      case Opcode.READ -> data.read(in, out);
+      case Opcode.READ -> data.read(in, out, reply);
       case Opcode.WRITE -> data.write(in, out, reply);
       case Opcode.FALLOCATE -> data.fallocate(in, reply);
       case Opcode.COPY_FILE_RANGE -> data.copy(in, out, reply);
@@ -138,9 +155,10 @@ final class Dispatcher {
       case Opcode.READDIR -> listings.list(in, out, reply, /* plus= */ false);
       case Opcode.READDIRPLUS -> listings.list(in, out, reply, /* plus= */ true);
       case Opcode.FSYNC -> vfs.sync(in.node());
-      case Opcode.FSYNCDIR, Opcode.SYNCFS, Opcode.DESTROY -> vfs.sync();
+      case Opcode.FSYNCDIR, Opcode.DESTROY -> vfs.sync();
+      case Opcode.SYNCFS -> reply.finishLater(later -> syncWithDirtyPages());
       case Opcode.LSEEK -> {
-        return data.seek(in, out);
+        return seeks.seek(in, out, reply);
       }
       case Opcode.GETXATTR -> {
         return xattrs.get(in, out, reply);
@@ -154,6 +172,15 @@ final class Dispatcher {
       default -> {
         return Errno.ENOSYS;
       }
+    }
+    return 0;
+  }
+
+  private int syncWithDirtyPages() {
+    try {
+      pages.writeBackAll();
+    } finally {
+      vfs.sync();
     }
     return 0;
   }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -29,15 +30,15 @@ final class InodeEncoder {
   private static final int ATTR_BYTES = 88;
   private static final int STATX_UNUSED_BYTES = 120;
   private static final int STATX_BASICS_AND_BIRTH = 0xfff;
-  private static final int SECTOR_SHIFT = 9;
-  private static final long SECTOR_MASK = (1 << SECTOR_SHIFT) - 1;
 
   private final boolean shared;
   private final long timeoutSeconds;
   private final int timeoutNanos;
   private final boolean kernelHoldsData;
+  private final CachedHoles cachedHoles;
 
-  InodeEncoder(CachePolicy policy, Features features) {
+  InodeEncoder(CachePolicy policy, Features features, CachedHoles cachedHoles) {
+    this.cachedHoles = cachedHoles;
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
     shared = policy.isShared();
     timeoutSeconds = policy.timeout().toSeconds();
@@ -77,9 +78,9 @@ final class InodeEncoder {
     out.put(new byte[STATX_UNUSED_BYTES]);
   }
 
-  /** With no sectors, a file whose data waits in the kernel would be all hole to {@code tar -S}. */
+  /** The write-back cache needs no READ to fill a hole. */
   private long sectorsOf(Inode inode) {
-    long sectors = (inode.allocatedBytes() + SECTOR_MASK) >>> SECTOR_SHIFT;
+    long sectors = cachedHoles.sectorsOf(inode);
     return sectors == 0 && kernelHoldsData && inode.type() == FileType.REGULAR ? 1 : sectors;
   }
 

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
@@ -21,8 +22,11 @@ public final class KernelMount {
   private final Mounts.Entry entry;
   private final WorkerPool workers;
   private final NoticeSender notices;
+  private final WriteBacks writeBacks;
 
-  private KernelMount(Mounts.Entry entry, WorkerPool workers, NoticeSender notices) {
+  private KernelMount(
+      Mounts.Entry entry, WorkerPool workers, NoticeSender notices, WriteBacks writeBacks) {
+    this.writeBacks = writeBacks;
     this.notices = notices;
     this.entry = entry;
     this.workers = workers;
@@ -99,10 +103,21 @@ public final class KernelMount {
     }
     Runnable farewell =
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
-    WorkerPool workers =
-        new WorkerPool(
-            transport, new Dispatcher(vfs, features, genericOptions, notices), notices, farewell);
-    KernelMount mount = new KernelMount(device.entry(), workers, notices);
+    PageWriter pages =
+        new PageWriter() {
+          @Override
+          public void writeBack(long inode, Reply.Range range) {
+            notices.invalidateContents(inode, range);
+          }
+
+          @Override
+          public void writeBackAll() {
+            request.blockDevice().ifPresent(block -> block.beforeSync().run());
+          }
+        };
+    Dispatcher dispatcher = new Dispatcher(vfs, features, genericOptions, notices, pages);
+    WorkerPool workers = new WorkerPool(transport, dispatcher, notices, farewell);
+    KernelMount mount = new KernelMount(device.entry(), workers, notices, dispatcher.writeBacks());
     workers.start(lane);
     return mount;
   }
@@ -137,7 +152,11 @@ public final class KernelMount {
    * worker may call, nor anyone who holds a lock that a READ or WRITE needs.
    */
   public void invalidateContents(long inode) {
-    notices.invalidateContents(inode);
+    notices.invalidateContents(inode, Reply.Range.ALL);
+  }
+
+  public WriteBacks writeBacks() {
+    return writeBacks;
   }
 
   /**

@@ -31,12 +31,15 @@ public record MountRequest(
    * @param cacheBlockBytes the device's present block size. To change it the kernel empties the
    *     device's cache, and an old one may lose a write that comes meanwhile
    * @param placeholder what the kernel claims, or null if that is the source itself
+   * @param beforeSync has dirty pages written back, for which the kernel's {@code sync} does not
+   *     wait
    * @param beforeUnmountReturns runs once the mount has ended, while the kernel still claims the
    *     device and {@code umount} still waits
    */
   public record BlockDevice(
       int cacheBlockBytes,
       @Nullable PlaceholderDevice placeholder,
+      Runnable beforeSync,
       Runnable beforeUnmountReturns) {}
 
   public MountRequest {

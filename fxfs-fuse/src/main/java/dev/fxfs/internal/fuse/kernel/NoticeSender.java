@@ -95,8 +95,8 @@ final class NoticeSender implements LateReplies {
   }
 
   /** See {@link KernelMount#invalidateContents}. */
-  void invalidateContents(long inode) {
-    withBuffer(buffer -> drop(buffer, inode, Reply.Range.ALL));
+  void invalidateContents(long inode, Reply.Range range) {
+    withBuffer(buffer -> drop(buffer, inode, range));
   }
 
   /** Lets nothing more begin, and returns whether all that has begun has ended. */

@@ -77,6 +77,12 @@ final class Reply {
     this.remainder = remainder;
   }
 
+  /** The same without a notice, for a request whose work waits for other requests. */
+  void finishLater(Remainder remainder) {
+    staleInodes = List.of();
+    this.remainder = remainder;
+  }
+
   /** Names an inode whose attributes alone may have changed without the kernel knowing. */
   void invalidateAttributes(long inode) {
     staleInodes = List.of(inode);
@@ -89,9 +95,9 @@ final class Reply {
     return staleInodes;
   }
 
-  /** Whether its notices may wait for other requests, so that no worker may send them. */
+  /** Whether it may wait for other requests, so that no worker may send it. */
   boolean dropsContents() {
-    return !staleInodes.isEmpty() && !staleRange.equals(Range.NONE);
+    return remainder != null || (!staleInodes.isEmpty() && !staleRange.equals(Range.NONE));
   }
 
   Range staleRange() {

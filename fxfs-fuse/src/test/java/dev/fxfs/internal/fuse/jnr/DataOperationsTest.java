@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.CachedHoles;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.MemoryBackend;
 import dev.fxfs.internal.posix.PathClient;
 import dev.fxfs.internal.posix.Vfs;
@@ -33,7 +35,9 @@ class DataOperationsTest {
           throw new FxfsException(ErrorCode.IO, "the device takes no more writes");
         });
 
-    DataOperations data = new DataOperations(vfs, new AccessTimes(vfs, List.of("strictatime")));
+    DataOperations data =
+        new DataOperations(
+            vfs, new AccessTimes(vfs, List.of("strictatime")), new CachedHoles(), new WriteBacks());
     int count = data.read(into, 64, 0, handle);
     assertThat(new String(Structs.bytes(into, count), UTF_8)).isEqualTo("file");
     assertThat(refusals).hasValue(1);

@@ -18,6 +18,15 @@ import java.util.function.Supplier;
  * linux/fuse.h}, not from the driver, so that a mistake in the driver's shows.
  */
 final class Wire {
+  static final PageWriter NO_PAGES =
+      new PageWriter() {
+        @Override
+        public void writeBack(long inode, Reply.Range range) {}
+
+        @Override
+        public void writeBackAll() {}
+      };
+
   static final long UNIQUE = 0x1122334455667788L;
   static final int UID = -5;
   static final int GID = 77;
@@ -100,7 +109,7 @@ final class Wire {
   }
 
   Wire(Vfs vfs, Features features, String... mountOptions) {
-    dispatcher = new Dispatcher(vfs, features, List.of(mountOptions), late);
+    dispatcher = new Dispatcher(vfs, features, List.of(mountOptions), late, NO_PAGES);
   }
 
   /** Arguments are ints, longs, raw bytes, and strings, which are Latin-1 and get a closing NUL. */
@@ -135,6 +144,9 @@ final class Wire {
     Arrays.fill(out.array(), 0, 8192, (byte) 0x5a);
     if (!dispatcher.dispatch(new Request(ByteBuffer.wrap(request)), reply)) {
       return null;
+    }
+    if (reply.remainder() != null) {
+      out.clear().put(Dispatcher.finish(UNIQUE, reply.remainder())).flip();
     }
     assertThat(out.getInt(0)).isEqualTo(out.limit());
     assertThat(out.getLong(8)).isEqualTo(UNIQUE);

@@ -66,7 +66,8 @@ class WorkerPoolTest {
                 new Vfs(backend, new ManualClock()),
                 new Features(31, 0),
                 List.of(),
-                new Wire.Late()),
+                new Wire.Late(),
+                Wire.NO_PAGES),
             new HeldNotices(),
             () -> {});
     pool.start(transport.openLane());

@@ -17,13 +17,22 @@ public final class RawRequests {
             List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {}
       };
 
+  private static final PageWriter NO_PAGES =
+      new PageWriter() {
+        @Override
+        public void writeBack(long inode, Reply.Range range) {}
+
+        @Override
+        public void writeBackAll() {}
+      };
+
   private final Vfs vfs;
   private Dispatcher dispatcher;
   private final ByteBuffer out = ByteBuffer.allocate(Reply.HEADER_BYTES + Request.MAX_DATA_BYTES);
 
   public RawRequests(Vfs vfs) {
     this.vfs = vfs;
-    dispatcher = new Dispatcher(vfs, new Features(31, 0), List.of(), NOWHERE);
+    dispatcher = new Dispatcher(vfs, new Features(31, 0), List.of(), NOWHERE, NO_PAGES);
   }
 
   /** The whole reply, or null if there is none. */
@@ -33,7 +42,11 @@ public final class RawRequests {
     if (request.isAddressable() && request.opcode() == Opcode.INIT) {
       dispatcher =
           new Dispatcher(
-              vfs, Handshake.answer(request, reply, vfs.cachePolicy(), true), List.of(), NOWHERE);
+              vfs,
+              Handshake.answer(request, reply, vfs.cachePolicy(), true),
+              List.of(),
+              NOWHERE,
+              NO_PAGES);
       return out;
     }
     return dispatcher.dispatch(request, reply) ? out : null;

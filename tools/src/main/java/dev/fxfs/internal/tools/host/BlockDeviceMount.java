@@ -57,7 +57,10 @@ final class BlockDeviceMount {
       DeviceNode claimed = DeviceNode.of(placeholder.openedFile()).orElseThrow();
       MountRequest.BlockDevice block =
           new MountRequest.BlockDevice(
-              PlaceholderDevice.BLOCK_BYTES, placeholder, () -> closeIfLastMount(claimed));
+              PlaceholderDevice.BLOCK_BYTES,
+              placeholder,
+              () -> writeBackPages(claimed),
+              () -> closeIfLastMount(claimed));
       return Optional.of(Mount.start(options, volume.vfs(), request.on(block), volume::close));
     } catch (FxfsException e) {
       // A container may have no loop devices, and a user namespace allows no fuseblk.
@@ -77,6 +80,7 @@ final class BlockDeviceMount {
           new MountRequest.BlockDevice(
               lease.nativeDevice(path, node).cacheBlockBytes(),
               /* placeholder= */ null,
+              () -> writeBackPages(node),
               () -> closeIfLastMount(node));
       Runnable cleanUp =
           () -> {
@@ -113,6 +117,12 @@ final class BlockDeviceMount {
 
   private static boolean claims(Mount mount, DeviceNode device) {
     return mount.entry().deviceNumber().equals(device.majorAndMinor());
+  }
+
+  private void writeBackPages(DeviceNode claimed) {
+    mounts
+        .withNumber(claimed.majorAndMinor())
+        .ifPresent(mount -> mount.dirtyPages().writeBackVisible());
   }
 
   private boolean isLastAfterUnmounts(DeviceNode claimed) {

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
+import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
@@ -16,8 +17,8 @@ public enum Driver {
   KERNEL("kernel"),
   JNR_FUSE("jnr-fuse");
 
-  /** A driver at work. The three do what {@link KernelMount}'s methods of these names do. */
-  record Running(Runnable awaitEnd, Runnable abort, Cache cache) {}
+  /** A driver at work. The four do what {@link KernelMount}'s methods of these names do. */
+  record Running(Runnable awaitEnd, Runnable abort, Cache cache, WriteBacks writeBacks) {}
 
   /** What the kernel remembers of a mount. */
   interface Cache {
@@ -46,7 +47,7 @@ public enum Driver {
   Running start(Vfs vfs, MountRequest request) {
     if (this == KERNEL) {
       KernelMount mount = KernelMount.start(vfs, request);
-      return new Running(mount::awaitEnd, mount::abort, mount::invalidate);
+      return new Running(mount::awaitEnd, mount::abort, mount::invalidate, mount.writeBacks());
     }
     List<String> flags = new ArrayList<>(request.genericFlags());
     if (request.readOnly()) {
@@ -59,7 +60,8 @@ public enum Driver {
         mount::abort,
         (inode, name) -> {
           throw cannotInvalidate();
-        });
+        },
+        mount.writeBacks());
   }
 
   /** libfuse 2 has no way to tell the kernel, which would go on showing the old names. */

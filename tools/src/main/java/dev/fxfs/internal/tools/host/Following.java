@@ -13,6 +13,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
@@ -26,6 +27,12 @@ public final class Following {
 
   private static final Duration LOG_POLL = Duration.ofSeconds(1);
 
+  private static final Duration WRITE_BACK_INTERVAL = Duration.ofSeconds(2);
+
+  /** Searching many processes takes long, so the pause is at least this many times as long. */
+  private static final int WRITE_BACK_REST = 10;
+
+  private final MountSet mounts;
   private final Origin origin;
   private final Cluster cluster;
   private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
@@ -35,10 +42,33 @@ public final class Following {
   private volatile Follower follower;
   private volatile @Nullable Follower paused;
 
-  Following(Origin origin, Cluster cluster) {
+  Following(Origin origin, Cluster cluster, MountSet mounts) {
+    this.mounts = mounts;
     this.origin = origin;
     this.cluster = cluster;
     this.follower = start();
+    Thread writer = new Thread(this::keepWritingBack, "fxfs-replica-write-back");
+    writer.setDaemon(true);
+    writer.start();
+  }
+
+  /** The follower sees only the engine, and the kernel keeps a dirty page for 30 s. */
+  private void keepWritingBack() {
+    while (!ending.get()) {
+      long startNanos = System.nanoTime();
+      tryWriteBack(mounts::writeBackVisiblePages);
+      long spentNanos = System.nanoTime() - startNanos;
+      LockSupport.parkNanos(Math.max(WRITE_BACK_INTERVAL.toNanos(), WRITE_BACK_REST * spentNanos));
+    }
+  }
+
+  private void tryWriteBack(Consumer<String> ofVolume) {
+    try {
+      ofVolume.accept(origin.volume());
+    } catch (FxfsException e) {
+      LoggerFactory.getLogger("fxfs")
+          .warn("mapped files are replicated late: {}", Text.describe(e));
+    }
   }
 
   private Follower start() {
@@ -153,6 +183,9 @@ public final class Following {
   }
 
   private synchronized Optional<String> stop(Duration limit) {
+    if (!limit.isZero()) {
+      tryWriteBack(mounts::fetchGatheredWrites);
+    }
     if (follower.stop(limit) || limit.isZero()) {
       return Optional.empty();
     }

@@ -28,6 +28,8 @@ public final class Mount {
   private final Driver.Running driver;
   private final MountOptions options;
   private final Mounts.Entry entry;
+  private final DirtyPages dirtyPages;
+  private final CompletableFuture<Boolean> lastRequestServed = new CompletableFuture<>();
   private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
   private volatile boolean stopping;
   private volatile long endedAtNanos;
@@ -36,6 +38,7 @@ public final class Mount {
     this.options = options;
     this.driver = driver;
     this.entry = entry;
+    this.dirtyPages = new DirtyPages(entry, options, driver.writeBacks(), lastRequestServed);
   }
 
   /** {@code cleanUp} follows the last request, and the mount has ended once it has returned. */
@@ -60,6 +63,7 @@ public final class Mount {
         driver.awaitEnd().run();
       } finally {
         endedAtNanos = System.nanoTime();
+        lastRequestServed.complete(true);
         cleanUp.run();
       }
       ended.complete(true);
@@ -83,6 +87,10 @@ public final class Mount {
 
   Driver.Cache cache() {
     return driver.cache();
+  }
+
+  DirtyPages dirtyPages() {
+    return dirtyPages;
   }
 
   boolean hasEnded() {
@@ -134,7 +142,7 @@ public final class Mount {
     return stopping;
   }
 
-  /** Ends the mount, in use or not. A plain unmount goes first, since it writes dirty pages. */
+  /** Ends the mount, in use or not. */
   void stop() {
     try {
       if (!ended.isDone() && Mounts.find(entry.mountPoint()).equals(Optional.of(entry))) {
@@ -146,6 +154,11 @@ public final class Mount {
       }
     } catch (FxfsException e) {
       LOG.warn("unmounting by force: {}", Text.describe(e));
+    }
+    try {
+      dirtyPages.writeBackAll();
+    } catch (FxfsException e) {
+      LOG.error("what programs have not synced may be lost: {}", Text.describe(e));
     }
     if (!ended.isDone()) {
       driver.abort().run();

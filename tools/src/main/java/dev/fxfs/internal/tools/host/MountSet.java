@@ -53,23 +53,26 @@ public final class MountSet {
         .toList();
   }
 
-  /** Has every write to a volume that has returned reach the engine. */
+  /**
+   * Has all that programs have written to a volume, or stored to its mapped files, reach the
+   * engine.
+   */
   public void fetchGatheredWrites(String volume) {
-    for (Mount mount : live()) {
-      MountOptions options = mount.options();
-      if (options.writebackCache() && options.writes() && options.volume().equals(volume)) {
-        GatheredWrites.fetch(mount.entry());
-      }
-    }
+    showing(volume).forEach(mount -> mount.dirtyPages().writeBackAll());
+  }
+
+  /** The same, as far as {@link DirtyPages#writeBackVisible} goes. */
+  void writeBackVisiblePages(String volume) {
+    showing(volume).forEach(mount -> mount.dirtyPages().writeBackVisible());
+  }
+
+  private List<Mount> showing(String volume) {
+    return live().stream().filter(mount -> mount.shows(volume)).toList();
   }
 
   /** Tells a volume's mount of a change to an inode, or to one name in it. */
   public void invalidate(String volume, long inode, @Nullable Name name) {
-    for (Mount mount : live()) {
-      if (mount.shows(volume)) {
-        mount.cache().invalidate(inode, name);
-      }
-    }
+    showing(volume).forEach(mount -> mount.cache().invalidate(inode, name));
   }
 
   synchronized Mount add(MountOptions options, boolean readOnlyDevice, Supplier<Mount> start) {

@@ -75,7 +75,7 @@ public final class Replications {
     Origin origin = originOf(volume, cluster);
     synchronized (this) {
       requireNoSender(volume);
-      Following following = new Following(origin, cluster);
+      Following following = new Following(origin, cluster, host.mounts());
       followings.put(volume, following);
       return following;
     }
