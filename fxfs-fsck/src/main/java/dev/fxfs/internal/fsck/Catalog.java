@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Marker;
 import dev.fxfs.internal.store.record.NoteValue;
 import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.record.VolumeRecord;
@@ -92,6 +93,7 @@ final class Catalog {
     addJobs();
     List.copyOf(unclaimed.keySet()).forEach(this::recover);
     forEach(new Key.Note(0, ""), new Key.Note(-1, ""), this::addNote);
+    forEach(new Key.Rollback(0, 0), new Key.Rollback(-1, -1), this::addRollback);
     if (volumes.isEmpty()) {
       root.report(Defect.MISSING_VOLUME, "lists no volume");
     }
@@ -111,7 +113,7 @@ final class Catalog {
     return jobs;
   }
 
-  /** The records of the volumes' notes. */
+  /** The records of the volumes' notes, and of a rollback that has begun. */
   Map<Key, byte[]> notes() {
     return notes;
   }
@@ -163,6 +165,20 @@ final class Catalog {
     if (volumes.containsKey(((Key.Note) key).volumeId())) {
       described.add(key);
       notes.put(key, value);
+    }
+  }
+
+  private void addRollback(Key key, byte[] value) {
+    Marker.verify(value);
+    Key.Rollback rollback = (Key.Rollback) key;
+    Member volume = volumes.get(rollback.volumeId());
+    if (volume != null && volume.snapshots().containsKey(rollback.snapshotEpoch())) {
+      described.add(key);
+      notes.put(key, value);
+      volume
+          .tree()
+          .report(
+              Defect.UNFINISHED_ROLLBACK, "is being rolled back, which the next mount finishes");
     }
   }
 

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.Marker;
 import dev.fxfs.internal.store.record.Scope;
 import dev.fxfs.internal.store.record.Tally;
 import java.util.Comparator;
@@ -20,22 +21,33 @@ final class QuotaAudit {
   /** Without a limit or the volume's own charge, the others are what a crash left, and unused. */
   private boolean counting;
 
+  private boolean hasProjectLimit;
+
   QuotaAudit(Draft tree) {
     this.tree = tree;
   }
 
-  /** Says whether the record is a charge or a limit, and throws if it is a bad one. */
+  /** Says whether the record is about quotas, and throws if it is a bad one. */
   boolean accept(Key key, byte[] value) {
     if (key instanceof Key.Charge charge) {
       stored.put(charge.scope(), Tally.decode(value));
       counting |= charge.scope().equals(Scope.VOLUME);
       return true;
     }
-    if (key instanceof Key.Quota) {
+    if (key instanceof Key.Quota quota) {
+      hasProjectLimit |= quota.scope().kind() == Scope.Kind.PROJECT;
       counting |= !Limit.decode(value).isUnlimited();
       return true;
     }
+    if (key instanceof Key.PendingDirectory || key instanceof Key.ProjectsVerified) {
+      Marker.verify(value);
+      return true;
+    }
     return false;
+  }
+
+  boolean hasProjectLimit() {
+    return hasProjectLimit;
   }
 
   void finish() {

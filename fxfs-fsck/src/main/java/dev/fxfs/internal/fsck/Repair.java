@@ -85,6 +85,7 @@ final class Repair {
       }
     }
     // A replica may have what is lost here. A volume without its note cannot overwrite it unasked.
+    // And the record of a rollback may be an old one, whose deletion was lost.
     if (!audit.findings().hasLoss()) {
       audit.catalog().notes().forEach(rebuild::describe);
     }

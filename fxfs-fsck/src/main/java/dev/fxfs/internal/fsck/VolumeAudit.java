@@ -49,6 +49,7 @@ final class VolumeAudit implements StoreAudit.Rules {
   private final FactTable misfiled;
 
   private boolean hasRoot;
+  private boolean hasProjectMember;
   private long lastChild;
 
   private VolumeAudit(Audit audit, Draft tree) {
@@ -71,6 +72,9 @@ final class VolumeAudit implements StoreAudit.Rules {
     if (tree.bucketId() == null) {
       tree.buckets().values().forEach(bucket -> run(audit, bucket));
       volume.blobs.finish();
+      if (volume.hasProjectMember || volume.quotas.hasProjectLimit()) {
+        ProjectAudit.run(tree, audit.scratch());
+      }
       volume.quotas.finish();
     }
     tree.source().rest();
@@ -99,6 +103,7 @@ final class VolumeAudit implements StoreAudit.Rules {
   @Override
   public void object(long id, ObjectRecord record, boolean buried) {
     hasRoot |= id == ROOT;
+    hasProjectMember |= record.project() != 0;
     boolean directory = record.kind() == ObjectKind.DIRECTORY;
     Metadata metadata = record.metadata();
     if (!directory && metadata.parent() != 0) {

@@ -15,9 +15,10 @@ import dev.fxfs.internal.store.object.Cloner;
 import dev.fxfs.internal.store.object.Holes;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.EntryRecord;
+import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.ObjectRecord;
+import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.transaction.Transaction;
-import dev.fxfs.internal.store.volume.Projects;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -28,9 +29,6 @@ import org.jspecify.annotations.Nullable;
 
 /** One run of a piece of work, on a transaction of the store. One thread. */
 final class LocalTransaction implements BackendTransaction {
-  /** No object has this id, so its lock is free to stand for all renames. */
-  private static final long RENAME_LOCK = 0;
-
   private final Volume volume;
   private final References references;
   private final Transaction transaction;
@@ -43,10 +41,10 @@ final class LocalTransaction implements BackendTransaction {
     private final @Nullable ObjectRecord stored;
     private @Nullable ObjectRecord current;
 
-    /** The directories in which it has just got a name, and lost one. */
-    private @Nullable Held entered;
+    /** The directory in which it has just been made or got a name, or 0. */
+    private long enteredId;
 
-    private @Nullable Held left;
+    private Key.@Nullable Link lostName;
 
     Held(long id, @Nullable ObjectRecord stored) {
       this.id = id;
@@ -72,8 +70,17 @@ final class LocalTransaction implements BackendTransaction {
       transaction.mayOverwrite();
     }
     for (Held inode : held) {
-      joinProject(inode);
-      if (inode.current != null && inode.current != inode.stored) {
+      if (inode.enteredId != 0 || inode.lostName != null) {
+        volume
+            .projects()
+            .put(
+                transaction,
+                inode.id,
+                inode.stored,
+                recordOf(inode),
+                inode.lostName,
+                inode.enteredId);
+      } else if (inode.current != null && inode.current != inode.stored) {
         volume.objects().put(transaction, inode.id, inode.stored, inode.current);
       }
     }
@@ -97,7 +104,7 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public void lockRenames() {
-    transaction.lock(volume.tree(), RENAME_LOCK, true);
+    transaction.lock(volume.tree(), WellKnown.RENAME_LOCK, true);
   }
 
   /** Takes no lock: others learn the id only from an entry, whose directory is locked. */
@@ -124,15 +131,15 @@ final class LocalTransaction implements BackendTransaction {
   public void addEntry(long directory, Name name, long child, FileType type) {
     EntryRecord entry = new EntryRecord(child, Inodes.kindOf(type), name.toBytes());
     volume.directories().add(transaction, directory, entry);
-    locked(child).entered = locked(directory);
+    locked(child).enteredId = directory;
   }
 
   @Override
   public void removeEntry(long directory, Name name, long child) {
-    volume.directories().remove(transaction, directory, name.toBytes(), child);
+    Key.Link link = volume.directories().remove(transaction, directory, name.toBytes(), child);
     Held inode = find(child);
     if (inode != null) {
-      inode.left = locked(directory);
+      inode.lostName = link;
     }
   }
 
@@ -152,8 +159,12 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public void orphan(long id) {
-    if (locked(id).stored != null) {
+    Held inode = locked(id);
+    if (inode.stored != null) {
       transaction.returnsSpace();
+    } else {
+      // A file without a name is made in a directory, which is the first inode that is locked.
+      inode.enteredId = held.get(0).id;
     }
     volume.graveyard().bury(transaction, id);
     transaction.onCommit(
@@ -310,15 +321,6 @@ final class LocalTransaction implements BackendTransaction {
     return inode.stored != null
         && inode.current != null
         && inode.current.equalsExceptForWriteTimes(inode.stored);
-  }
-
-  private static void joinProject(Held inode) {
-    if (inode.entered != null) {
-      ObjectRecord directory = recordOf(inode.entered);
-      if (inode.left == null || recordOf(inode.left).project() != directory.project()) {
-        inode.current = Projects.enter(directory, inode.id, recordOf(inode));
-      }
-    }
   }
 
   private Held lock(long id, boolean exclusive) {

@@ -54,7 +54,8 @@ public final class Blobs {
   /**
    * Stores the rest of {@code in}, atomically and durably, in place of any blob with the same key.
    * Without a key it takes the content's, and keeps an equal blob that is there. Fails with QUOTA
-   * if the bucket is full.
+   * if the bucket is full. Fails with EXISTS if the content's key has been chosen for other bytes,
+   * or if the chosen key is that of other content which was stored without one.
    */
   @CanIgnoreReturnValue
   public BlobInfo put(@Nullable BlobKey key, InputStream in) throws IOException {
@@ -62,12 +63,12 @@ public final class Blobs {
     Pieces pieces = new Pieces(in);
     BlobInfo stored;
     if (key != null) {
-      stored = write(key, pieces);
+      stored = write(key, pieces, false);
     } else if (pieces.isLast()) {
       MessageDigest digest = BlobKey.sha256();
       digest.update(pieces.present().duplicate());
       BlobInfo content = new BlobInfo(BlobKey.of(digest.digest()), pieces.present().limit());
-      stored = holds(content) ? content : write(content.key(), pieces);
+      stored = holds(content) ? content : write(content.key(), pieces, true);
     } else {
       stored = stage(pieces);
     }
@@ -158,16 +159,22 @@ public final class Blobs {
   }
 
   /** With the key known, the pieces go straight to their bucket. */
-  private BlobInfo write(BlobKey key, Pieces pieces) throws IOException {
+  private BlobInfo write(BlobKey key, Pieces pieces, boolean byContent) throws IOException {
     try (Bucket bucket = buckets.open(bucketOf(key))) {
+      // Only the same content may replace a blob that is stored under its hash.
+      boolean hashes = !byContent && isByContent(bucket, key);
+      MessageDigest digest = BlobKey.sha256();
       Unnamed object = new Unnamed(home, bucket);
       try {
         do {
           checkRoom(bucket, new BlobInfo(key, object.size() + pieces.present().limit()));
+          if (hashes) {
+            digest.update(pieces.present().duplicate());
+          }
           object.append(pieces.present());
         } while (pieces.next());
         BlobInfo stored = new BlobInfo(key, object.size());
-        object.name(key);
+        object.name(key, byContent || (hashes && BlobKey.of(digest.digest()).equals(key)));
         return stored;
       } finally {
         object.discard();
@@ -204,11 +211,20 @@ public final class Blobs {
       Unnamed object = new Unnamed(home, bucket);
       try {
         object.takeFrom(staged);
-        object.name(content.key());
+        object.name(content.key(), true);
       } finally {
         object.discard();
       }
     }
+  }
+
+  private boolean isByContent(Bucket bucket, BlobKey key) {
+    return home.transactions()
+        .call(
+            transaction -> {
+              Bucket.Named blob = bucket.find(transaction, key);
+              return blob != null && blob.isByContent();
+            });
   }
 
   private void checkRoom(Bucket bucket, BlobInfo blob) {
@@ -216,12 +232,12 @@ public final class Blobs {
   }
 
   /**
-   * Whether this content is stored and whole. The key alone does not say: a caller may have chosen
-   * it for other bytes, and a put is how a damaged blob is mended.
+   * Whether this content is stored and whole. A put is how a damaged blob is mended. Fails with
+   * EXISTS if a caller has chosen the key for other bytes.
    */
   private boolean holds(BlobInfo content) throws IOException {
     BlobReader reader = tryOpen(content.key());
-    if (reader == null || reader.size() != content.size()) {
+    if (reader == null) {
       return false;
     }
     MessageDigest digest = BlobKey.sha256();
@@ -231,7 +247,14 @@ public final class Blobs {
     } catch (FxfsException unreadable) {
       return false;
     }
-    return BlobKey.of(digest.digest()).equals(content.key());
+    if (!BlobKey.of(digest.digest()).equals(content.key())) {
+      throw new FxfsException(
+          ErrorCode.EXISTS,
+          "the key of this content, "
+              + content.key()
+              + ", has been given to another blob; choose a key, or remove that blob first");
+    }
+    return true;
   }
 
   private static FxfsException missing(BlobKey key) {

@@ -24,6 +24,9 @@ import org.jspecify.annotations.Nullable;
 public final class Bucket implements AutoCloseable {
   private static final long ROOT = WellKnown.ROOT_DIRECTORY;
 
+  /** The permissions of a blob whose key is known to be the hash of its content. Others have 0. */
+  private static final int BY_CONTENT = 0444;
+
   private final Buckets owner;
   private final Home home;
   private final int number;
@@ -42,7 +45,11 @@ public final class Bucket implements AutoCloseable {
   int holders;
 
   /** The object that a key names. */
-  record Named(long objectId, ObjectRecord record) {}
+  record Named(long objectId, ObjectRecord record) {
+    boolean isByContent() {
+      return record.metadata().permissions() == BY_CONTENT;
+    }
+  }
 
   Bucket(Buckets owner, Home home, int number, StoredTree tree, OpenBuckets open) {
     this.owner = owner;
@@ -149,13 +156,32 @@ public final class Bucket implements AutoCloseable {
     }
   }
 
-  /** Gives a buried object its name. Returns the blob that had it, now buried. */
-  @Nullable Named name(Transaction transaction, BlobKey key, long objectId) {
+  /**
+   * Gives a buried object its name. Returns the blob that had it, now buried. Fails with EXISTS if
+   * the key is the hash of that blob's content, and not of this one's.
+   */
+  @Nullable Named name(Transaction transaction, BlobKey key, long objectId, boolean byContent) {
     transaction.lock(tree, ROOT, true);
     transaction.lock(tree, objectId, true);
     ObjectRecord record = objects.get(transaction, objectId);
     checkRoom(transaction, key, record.size());
     Named old = unname(transaction, key);
+    if (old != null && old.isByContent() && !byContent) {
+      throw new FxfsException(
+          ErrorCode.EXISTS,
+          "the key "
+              + key
+              + " is the hash of a stored blob; choose another, or remove that blob first");
+    }
+    if (byContent) {
+      Time never = Time.EPOCH;
+      Metadata was = record.metadata();
+      ObjectRecord marked =
+          record.withMetadata(
+              new Metadata(BY_CONTENT, was.uid(), was.gid(), 0, 0, 0, never, never, never, never));
+      objects.put(transaction, objectId, record, marked);
+      record = marked;
+    }
     directories.add(transaction, ROOT, new EntryRecord(objectId, ObjectKind.FILE, key.name()));
     graveyard.revive(transaction, objectId);
     setLinks(transaction, new Named(objectId, record), 1);

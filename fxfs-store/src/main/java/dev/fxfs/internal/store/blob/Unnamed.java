@@ -83,15 +83,15 @@ final class Unnamed {
     }
   }
 
-  /** Makes it the blob with this key, in place of any other. */
-  void name(BlobKey key) {
+  /** Makes it the blob with this key, as {@link Bucket#name} does. */
+  void name(BlobKey key, boolean byContent) {
     Bucket target = Objects.requireNonNull(bucket);
     Bucket.Named old =
         home.transactions()
             .<Bucket.@Nullable Named>call(
                 transaction -> {
                   transaction.onCommit(() -> record = null);
-                  return target.name(transaction, key, id);
+                  return target.name(transaction, key, id, byContent);
                 });
     if (old != null) {
       target.discard(old.objectId());

@@ -4,9 +4,11 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.SnapshotRecord;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Records;
 import java.util.Arrays;
+import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -20,25 +22,53 @@ public final class Changes {
   /**
    * Reports the changes in the order of their keys, except that a deleted entry follows its link.
    * {@code before} is the tree of {@code snapshot}, and {@code after} the volume's or a later
-   * snapshot's.
+   * snapshot's. If a repair has come since the snapshot, both trees are read whole.
    */
   public static void since(
       Snapshot snapshot, Records before, StoredTree after, Consumer<Change> changes) {
-    try (Cursor cursor = after.lsm().changesSince(snapshot.record().sequence())) {
+    long sequence = snapshot.record().sequence();
+    if (sequence == SnapshotRecord.UNKNOWN_SEQUENCE) {
+      compareAll(before, after, changes);
+      return;
+    }
+    try (Cursor cursor = after.lsm().changesSince(sequence)) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        Key key = Key.decode(item.key());
-        byte[] old = before.get(item.key());
-        byte[] value = after.get(item.key());
-        if (Arrays.equals(old, value) || (key instanceof Key.Entry && value == null)) {
-          continue;
+        compare(item.key(), before, after, changes);
+      }
+    }
+  }
+
+  private static void compareAll(Records before, Records after, Consumer<Change> changes) {
+    try (Cursor olds = before.scan(new byte[0], null);
+        Cursor news = after.scan(new byte[0], null)) {
+      Item old = olds.next();
+      Item now = news.next();
+      while (old != null || now != null) {
+        int order =
+            old == null ? 1 : now == null ? -1 : Arrays.compareUnsigned(old.key(), now.key());
+        Item first = Objects.requireNonNull(order < 0 ? old : now);
+        if (order != 0 || !Arrays.equals(Objects.requireNonNull(old).value(), first.value())) {
+          compare(first.key(), before, after, changes);
         }
-        changes.accept(new Change(key, old, value));
-        if (key instanceof Key.Link link && value == null) {
-          Key entry = new Key.Entry(link.directoryId(), link.nameHash());
-          if (after.get(entry.encode()) == null) {
-            changes.accept(new Change(entry, before.get(entry.encode()), null));
-          }
-        }
+        old = order <= 0 ? olds.next() : old;
+        now = order >= 0 ? news.next() : now;
+      }
+    }
+  }
+
+  private static void compare(
+      byte[] bytes, Records before, Records after, Consumer<Change> changes) {
+    Key key = Key.decode(bytes);
+    byte[] old = before.get(bytes);
+    byte[] value = after.get(bytes);
+    if (Arrays.equals(old, value) || (key instanceof Key.Entry && value == null)) {
+      return;
+    }
+    changes.accept(new Change(key, old, value));
+    if (key instanceof Key.Link link && value == null) {
+      Key entry = new Key.Entry(link.directoryId(), link.nameHash());
+      if (after.get(entry.encode()) == null) {
+        changes.accept(new Change(entry, before.get(entry.encode()), null));
       }
     }
   }

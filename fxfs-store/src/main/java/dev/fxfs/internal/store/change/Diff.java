@@ -1,9 +1,12 @@
 package dev.fxfs.internal.store.change;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.BucketInfo;
+import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Metadata;
@@ -15,6 +18,7 @@ import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -44,8 +48,12 @@ public final class Diff {
     this.lines = lines;
   }
 
-  /** Compares two snapshots in either order, or one with the volume if {@code to} is null. */
-  public static void between(
+  /**
+   * Compares two snapshots in either order, or one with the volume if {@code to} is null. Says
+   * whether blobs, which have no paths, may differ too.
+   */
+  @CanIgnoreReturnValue
+  public static boolean between(
       Volumes volumes,
       String volume,
       String from,
@@ -57,10 +65,10 @@ public final class Diff {
       Snapshot start = volumes.get(volume).snapshot(from);
       Snapshot end = to == null ? null : volumes.get(volume).snapshot(to);
       if (end != null && end.epoch() < start.epoch()) {
-        new Diff(second.volume(), first.volume(), line -> lines.accept(reversed(line))).run(end);
-      } else {
-        new Diff(first.volume(), second.volume(), lines).run(start);
+        return new Diff(second.volume(), first.volume(), line -> lines.accept(reversed(line)))
+            .run(end);
       }
+      return new Diff(first.volume(), second.volume(), lines).run(start);
     }
   }
 
@@ -74,8 +82,28 @@ public final class Diff {
     return new Line(kind, line.path, line.type);
   }
 
-  private void run(Snapshot snapshot) {
+  private boolean run(Snapshot snapshot) {
     Changes.since(snapshot, before.tree(), after.tree(), this::take);
+    return !before.blobs().stat().stream()
+            .map(BucketInfo::blobs)
+            .toList()
+            .equals(after.blobs().stat().stream().map(BucketInfo::blobs).toList())
+        || hasRecountedABucket(snapshot);
+  }
+
+  /** Each put or removal writes its bucket's count, also if that stays the same. */
+  private boolean hasRecountedABucket(Snapshot snapshot) {
+    byte[] last = new Key.Bucket(BucketId.COUNT - 1).encode();
+    try (Cursor cursor = after.tree().lsm().changesSince(snapshot.record().sequence())) {
+      for (Item item = cursor.next();
+          item != null && Arrays.compareUnsigned(item.key(), last) <= 0;
+          item = cursor.next()) {
+        if (Key.decode(item.key()) instanceof Key.Bucket) {
+          return true;
+        }
+      }
+    }
+    return false;
   }
 
   private void take(Changes.Change change) {

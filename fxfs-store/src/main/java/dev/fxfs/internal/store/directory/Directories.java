@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.directory;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
@@ -55,11 +56,14 @@ public final class Directories {
     transaction.put(tree, new Key.Link(entry.child(), directoryId, hash).encode(), Marker.encode());
   }
 
-  /** Removes a name that the directory has for {@code child}. */
-  public void remove(Transaction transaction, long directoryId, byte[] name, long child) {
+  /** Removes a name that the directory has for {@code child}, and returns its link. */
+  @CanIgnoreReturnValue
+  public Key.Link remove(Transaction transaction, long directoryId, byte[] name, long child) {
     long hash = EntryRecord.hash(hashSeed, storedName(transaction, directoryId, name));
     transaction.delete(tree, new Key.Entry(directoryId, hash).encode());
-    transaction.delete(tree, new Key.Link(child, directoryId, hash).encode());
+    Key.Link link = new Key.Link(child, directoryId, hash);
+    transaction.delete(tree, link.encode());
+    return link;
   }
 
   /** Up to {@code max} committed entries whose hash is above {@code afterHash}, in order. */

@@ -7,8 +7,12 @@ import org.jspecify.annotations.Nullable;
 /** Learns of each change to a store's objects, within the transaction that makes it. */
 public interface Accounting {
   /** For the engine's own stores. */
-  Accounting NONE = (transaction, old, record) -> {};
+  Accounting NONE = (transaction, objectId, old, record) -> {};
 
   /** {@code old} is null for a new object, and {@code record} for a deleted one. */
-  void changed(Transaction transaction, @Nullable ObjectRecord old, @Nullable ObjectRecord record);
+  void changed(
+      Transaction transaction,
+      long objectId,
+      @Nullable ObjectRecord old,
+      @Nullable ObjectRecord record);
 }

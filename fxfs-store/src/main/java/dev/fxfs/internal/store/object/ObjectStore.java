@@ -96,7 +96,7 @@ public final class ObjectStore {
   public void put(
       Transaction transaction, long objectId, @Nullable ObjectRecord old, ObjectRecord record) {
     transaction.put(tree, new Key.Node(objectId).encode(), record.encode());
-    accounting.changed(transaction, old, record);
+    accounting.changed(transaction, objectId, old, record);
     if (old == null) {
       count(transaction, new Usage(1, record.blockCount(), objectId));
     } else if (old.blockCount() != record.blockCount()) {
@@ -109,7 +109,7 @@ public final class ObjectStore {
    */
   public void delete(Transaction transaction, long objectId, ObjectRecord old) {
     transaction.delete(tree, new Key.Node(objectId).encode());
-    accounting.changed(transaction, old, null);
+    accounting.changed(transaction, objectId, old, null);
     if (old.inline()) {
       transaction.delete(tree, new Key.Inline(objectId, Key.DATA_ATTRIBUTE).encode());
     }

@@ -113,6 +113,10 @@ public final class Deltas implements AutoCloseable {
   }
 
   private void compare(Key key, byte @Nullable [] before, byte @Nullable [] after) {
+    if (key instanceof Key.PendingDirectory || key instanceof Key.ProjectsVerified) {
+      // Without these, the volume that is loaded checks all its projects.
+      return;
+    }
     if (!(key instanceof Key.Chunk chunk)) {
       byte[] place = new Place(part, key, 0).encode();
       if (isWanted(place) && !Arrays.equals(before, after)) {

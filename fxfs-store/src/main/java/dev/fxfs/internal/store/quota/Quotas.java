@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.quota;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
@@ -17,14 +18,16 @@ import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Transactions;
 import dev.fxfs.internal.store.transaction.Tree;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The charges and limits of one volume. Thread-safe. */
@@ -39,6 +42,11 @@ public final class Quotas implements Accounting {
   /** Set under the commit lock. */
   private volatile boolean counting;
 
+  /** The count that is under way, if any. Set under the commit lock. */
+  private volatile @Nullable FirstCount firstCount;
+
+  private final AtomicInteger projectLimits = new AtomicInteger();
+
   /** What one scope uses, and may use. */
   public record Line(Scope scope, long bytes, long inodes, Limit limit) {}
 
@@ -50,7 +58,7 @@ public final class Quotas implements Accounting {
       byte[] from = new Key.Quota(Scope.VOLUME).encode();
       try (Cursor cursor = tree.scan(from, new Key.Quota(Scope.project(-1)).encode())) {
         for (Item item = cursor.next(); item != null; item = cursor.next()) {
-          limits.put(((Key.Quota) Key.decode(item.key())).scope(), Limit.decode(item.value()));
+          remember(((Key.Quota) Key.decode(item.key())).scope(), Limit.decode(item.value()));
         }
       }
     }
@@ -75,32 +83,48 @@ public final class Quotas implements Accounting {
     return counting;
   }
 
-  /** Charges what the volume holds. Called between commits, with the engine's own transactions. */
-  public void startCounting(Transactions transactions) {
+  /**
+   * Charges what the volume holds, beside its writers. Until that is complete, a crash or a failure
+   * leaves only charges that nothing reads.
+   *
+   * @param transactions the engine's own
+   * @param betweenCommits runs one short step under the commit lock
+   */
+  public synchronized void startCounting(
+      Transactions transactions, Consumer<Runnable> betweenCommits) {
     if (counting) {
       return;
     }
-    Map<Scope, Tally> charges = count(tree);
-    // A crash may have cut an earlier start short.
-    stored().keySet().forEach(scope -> charges.putIfAbsent(scope, Tally.NONE));
-    List<Map.Entry<Scope, Tally>> all = new ArrayList<>(charges.entrySet());
-    // The volume's charge says that the others are complete, so it comes last.
-    all.sort(
-        Comparator.comparing(
-            charge -> new Key.Charge(charge.getKey()).encode(),
-            (a, b) -> Arrays.compareUnsigned(b, a)));
-    for (int from = 0; from < all.size(); from += CHARGES_PER_TRANSACTION) {
-      List<Map.Entry<Scope, Tally>> some =
-          all.subList(from, Math.min(all.size(), from + CHARGES_PER_TRANSACTION));
-      transactions.run(
-          transaction -> {
-            for (Map.Entry<Scope, Tally> charge : some) {
-              transaction.put(
-                  tree, new Key.Charge(charge.getKey()).encode(), charge.getValue().encode(false));
-            }
-          });
+    List<Scope> leftovers = List.copyOf(stored().keySet());
+    for (int from = 0; from < leftovers.size(); from += CHARGES_PER_TRANSACTION) {
+      List<Scope> some =
+          leftovers.subList(from, Math.min(leftovers.size(), from + CHARGES_PER_TRANSACTION));
+      Consumer<Transaction> clear =
+          transaction ->
+              some.forEach(scope -> transaction.delete(tree, new Key.Charge(scope).encode()));
+      betweenCommits.accept(() -> transactions.run(clear));
     }
-    counting = true;
+    FirstCount count = new FirstCount(tree);
+    try {
+      betweenCommits.accept(() -> firstCount = count);
+      while (!count.isDone()) {
+        FirstCount.Step step = count.read();
+        betweenCommits.accept(() -> count.commit(step, transactions));
+      }
+      // This brings the records into the cache, so that no commit waits for the device.
+      volumeTotal();
+      betweenCommits.accept(
+          () -> {
+            transactions.run(
+                transaction -> {
+                  transaction.put(tree, VOLUME_CHARGE, volumeTotal().encode(false));
+                  transaction.delete(tree, new Key.Charge(FirstCount.VOLUME_SO_FAR).encode());
+                });
+            counting = true;
+          });
+    } finally {
+      betweenCommits.accept(() -> firstCount = null);
+    }
   }
 
   public Limit limitOf(Scope scope) {
@@ -149,13 +173,17 @@ public final class Quotas implements Accounting {
 
   @Override
   public void changed(
-      Transaction transaction, @Nullable ObjectRecord old, @Nullable ObjectRecord record) {
-    charge(transaction, old, record, /* limited= */ true);
+      Transaction transaction,
+      long objectId,
+      @Nullable ObjectRecord old,
+      @Nullable ObjectRecord record) {
+    charge(transaction, objectId, old, record, /* limited= */ true);
   }
 
   /** Keeps the same charges and refuses nothing, for work that must not stop half-way. */
   public Accounting withoutLimits() {
-    return (transaction, old, record) -> charge(transaction, old, record, /* limited= */ false);
+    return (transaction, objectId, old, record) ->
+        charge(transaction, objectId, old, record, /* limited= */ false);
   }
 
   /**
@@ -163,7 +191,7 @@ public final class Quotas implements Accounting {
    * to count opens no bucket.
    */
   public Accounting ofBlobs() {
-    return (transaction, old, record) -> {
+    return (transaction, objectId, old, record) -> {
       Tally change = tallyOf(old, -1).plus(tallyOf(record, 1));
       if (!change.equals(Tally.NONE)) {
         transaction.put(tree, BLOB_CHARGE, change.encode(true));
@@ -174,17 +202,56 @@ public final class Quotas implements Accounting {
     };
   }
 
+  boolean hasProjectLimits() {
+    return projectLimits.get() > 0;
+  }
+
+  /** Whether any project has a limit or a charge. */
+  boolean knowsAProject() {
+    byte[] from = new Key.Charge(Scope.project(0)).encode();
+    try (Cursor cursor = tree.scan(from, new Key.Charge(Scope.project(-1)).encode())) {
+      return hasProjectLimits() || cursor.next() != null;
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private Tally volumeTotal() {
+    return chargeOf(FirstCount.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
+  }
+
   private void charge(
       Transaction transaction,
+      long objectId,
       @Nullable ObjectRecord old,
       @Nullable ObjectRecord record,
       boolean limited) {
-    if ((old == null || record == null || !isChargedAlike(old, record)) && counts(transaction)) {
-      Map<Scope, Tally> changes = new LinkedHashMap<>();
-      add(changes, old, -1);
-      add(changes, record, 1);
-      apply(transaction, changes, limited);
+    if (old != null && record != null && isChargedAlike(old, record)) {
+      return;
     }
+    if (counting) {
+      apply(transaction, difference(old, record), limited);
+      return;
+    }
+    FirstCount chargedBy = countThatHas(objectId);
+    if (chargedBy != null) {
+      chargedBy.charge(transaction, difference(old, record));
+    }
+    transaction.beforeCommit(
+        () -> {
+          if (counting || !Objects.equals(chargedBy, countThatHas(objectId))) {
+            throw transaction.rerunAfter(() -> {});
+          }
+          FirstCount count = firstCount;
+          if (count != null && chargedBy == null) {
+            count.noteChange(objectId);
+          }
+        });
+  }
+
+  /** The count that is under way, if it has counted this object. */
+  private @Nullable FirstCount countThatHas(long objectId) {
+    FirstCount count = firstCount;
+    return count != null && count.hasCounted(objectId) ? count : null;
   }
 
   /** If not, the work is rerun should counting start before its commit. */
@@ -247,11 +314,18 @@ public final class Quotas implements Accounting {
   }
 
   private void remember(Scope scope, Limit limit) {
-    if (limit.isUnlimited()) {
-      limits.remove(scope);
-    } else {
-      limits.put(scope, limit);
+    Limit old = limit.isUnlimited() ? limits.remove(scope) : limits.put(scope, limit);
+    if (scope.kind() == Scope.Kind.PROJECT) {
+      projectLimits.addAndGet((limit.isUnlimited() ? 0 : 1) - (old == null ? 0 : 1));
     }
+  }
+
+  private static Map<Scope, Tally> difference(
+      @Nullable ObjectRecord old, @Nullable ObjectRecord record) {
+    Map<Scope, Tally> changes = new LinkedHashMap<>();
+    add(changes, old, -1);
+    add(changes, record, 1);
+    return changes;
   }
 
   private static boolean isChargedAlike(ObjectRecord old, ObjectRecord record) {
@@ -261,7 +335,7 @@ public final class Quotas implements Accounting {
         && old.metadata().gid() == record.metadata().gid();
   }
 
-  private static void add(Map<Scope, Tally> charges, @Nullable ObjectRecord record, int sign) {
+  static void add(Map<Scope, Tally> charges, @Nullable ObjectRecord record, int sign) {
     if (record != null) {
       for (Scope scope : Scope.of(record)) {
         charges.merge(scope, tallyOf(record, sign), Tally::plus);

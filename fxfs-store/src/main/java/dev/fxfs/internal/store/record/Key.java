@@ -169,6 +169,39 @@ public sealed interface Key {
     }
   }
 
+  /** In a volume, a directory whose entries may not have its project yet: a {@link Marker}. */
+  record PendingDirectory(long directoryId) implements Key {
+    private static final int KIND = 32;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).ordered(directoryId).toArray();
+    }
+  }
+
+  /** In a volume, says that every project is right but below pending ones: a {@link Marker}. */
+  record ProjectsVerified() implements Key {
+    private static final int KIND = 33;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).toArray();
+    }
+  }
+
+  /**
+   * In the root store, a rollback that has begun to delete newer snapshots: a {@link Marker}. It
+   * goes to the snapshot of {@code snapshotEpoch}.
+   */
+  record Rollback(long volumeId, long snapshotEpoch) implements Key {
+    private static final int KIND = 34;
+
+    @Override
+    public byte[] encode() {
+      return start(0, KIND).ordered(volumeId).ordered(snapshotEpoch).toArray();
+    }
+  }
+
   /** An object itself: an {@link ObjectRecord}. It sorts before the object's other records. */
   record Node(long objectId) implements Key {
     private static final int KIND = 16;
@@ -263,6 +296,9 @@ public sealed interface Key {
       case Quota.KIND -> new Quota(Scope.read(in));
       case Bucket.KIND -> new Bucket(in.u8());
       case BlobCharge.KIND -> new BlobCharge();
+      case PendingDirectory.KIND -> new PendingDirectory(in.ordered());
+      case ProjectsVerified.KIND -> new ProjectsVerified();
+      case Rollback.KIND -> new Rollback(in.ordered(), in.ordered());
       case Note.KIND ->
           new Note(in.ordered(), new String(in.raw(in.remaining()), StandardCharsets.UTF_8));
       case Region.KIND -> new Region(index(in, RefCounts.REGION_BLOCKS));

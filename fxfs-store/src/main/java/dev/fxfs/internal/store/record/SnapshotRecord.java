@@ -16,6 +16,10 @@ import java.nio.charset.StandardCharsets;
  */
 public record SnapshotRecord(
     String name, long treeId, long sequence, long lastObjectId, Time time) {
+
+  /** Below every position of the journal. A repair leaves this. */
+  public static final long UNKNOWN_SEQUENCE = 0;
+
   public byte[] encode() {
     ByteWriter out = Tag.start(Tag.SNAPSHOT, false, 64);
     time.write(out.varint(treeId).varint(sequence).varint(lastObjectId), Time.EPOCH);

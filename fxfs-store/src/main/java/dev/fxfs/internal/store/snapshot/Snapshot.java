@@ -42,16 +42,17 @@ public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
         : null;
   }
 
-  /** As a repair leaves it, which may remove records without a tombstone: no base for changes. */
+  /**
+   * As a repair leaves it, which may remove records without a tombstone. The journal's positions
+   * then do not tell what has changed since, and a hidden one is of no use to its owner.
+   */
   public SnapshotRecord afterRepair() {
-    return isInternal()
-        ? new SnapshotRecord(
-            INTERNAL_PREFIX,
-            record.treeId(),
-            record.sequence(),
-            record.lastObjectId(),
-            record.time())
-        : record;
+    return new SnapshotRecord(
+        isInternal() ? INTERNAL_PREFIX : name(),
+        record.treeId(),
+        SnapshotRecord.UNKNOWN_SEQUENCE,
+        record.lastObjectId(),
+        record.time());
   }
 
   public byte[] key() {

@@ -1,11 +1,15 @@
 package dev.fxfs.internal.store.volume;
 
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.allocator.Reserve;
 import dev.fxfs.internal.store.forest.Shelf;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.JobRecord;
+import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Manifest;
+import dev.fxfs.internal.store.record.Marker;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.transaction.Transaction;
@@ -52,6 +56,32 @@ final class Rollback {
     }
   }
 
+  /**
+   * Runs {@code deleteNewer} and then the rollback. The deletions are too many for one transaction,
+   * so a record comes first by which the next mount finishes the work.
+   */
+  void runAfter(Runnable deleteNewer) {
+    // A job that cannot be done would stop the rollback, and must do so before anything is deleted.
+    workshop.reclaimer().finish();
+    setRecord(Marker.encode());
+    try {
+      deleteNewer.run();
+      run();
+    } catch (RuntimeException e) {
+      if (workshop.log().health().isWritable() && grounds.forest().root().get(key()) != null) {
+        // The volume stays in use, and the next mount must not undo what is written to it.
+        roster.orFail(
+            () -> {
+              setRecord(Item.tombstone());
+              return true;
+            });
+      }
+      throw e instanceof FxfsException known
+          ? known.in("the rollback failed after it had begun to delete newer snapshots")
+          : e;
+    }
+  }
+
   /** The snapshot is the volume's newest by now. */
   void run() {
     // A sweep that ran later could release what the rollback brings back to life.
@@ -64,6 +94,17 @@ final class Rollback {
         });
     workshop.maintenance().sync();
     workshop.maintenance().graveyardHasWork();
+  }
+
+  private void setRecord(byte[] value) {
+    workshop
+        .log()
+        .transactions()
+        .run(transaction -> transaction.put(grounds.forest().root(), key(), value));
+  }
+
+  private byte[] key() {
+    return new Key.Rollback(tree.id(), snapshot.epoch()).encode();
   }
 
   /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
@@ -98,6 +139,9 @@ final class Rollback {
                 false));
 
     new ObjectStore(tree).keepId(transaction, volume.objects().lastObjectId());
+    if (transaction.get(grounds.forest().root(), key()) != null) {
+      transaction.delete(grounds.forest().root(), key());
+    }
     VolumeRecord record = volume.record().inNextEpoch();
     workshop.putVolume(transaction, tree.id(), record);
     return record;

@@ -34,6 +34,13 @@ final class Roster {
     if (!volume.record().limit().isUnlimited()) {
       workshop.startCounting(volume);
     }
+    try {
+      volume.projects().finish();
+    } catch (FxfsException e) {
+      logger()
+          .warn(
+              "The projects of {} are left for the next mount: {}", volume.name(), e.getMessage());
+    }
     if (volume.record().encrypted()) {
       try {
         volumes.slotsOf(volume).mend();

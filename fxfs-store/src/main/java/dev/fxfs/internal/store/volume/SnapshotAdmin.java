@@ -3,6 +3,8 @@ package dev.fxfs.internal.store.volume;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.forest.Shelf;
 import dev.fxfs.internal.store.log.Log;
 import dev.fxfs.internal.store.record.BucketId;
@@ -106,8 +108,7 @@ public final class SnapshotAdmin {
       Volume volume = volumes.get(volumeName);
       Snapshot snapshot = volume.snapshot(name);
       volumes.checkUnused(volume.tree().id(), "the volume " + volumeName);
-      List<Snapshot> all = volume.lineage().snapshots();
-      List<Snapshot> newer = all.subList(all.indexOf(snapshot) + 1, all.size());
+      List<Snapshot> newer = newerThan(snapshot, volume);
       for (Snapshot other : newer) {
         if (!deleteNewer && !other.isInternal()) {
           throw new FxfsException(
@@ -116,14 +117,53 @@ public final class SnapshotAdmin {
         }
       }
       Rollback rollback = new Rollback(volumes, workshop, volume, snapshot);
+      checkDeletable(newer);
       rollback.checkRoom();
-      deleteAll(volume, newer);
-      rollback.run();
+      if (newer.stream().allMatch(Snapshot::isInternal)) {
+        deleteAll(volume, newer);
+        rollback.run();
+      } else {
+        rollback.runAfter(() -> deleteAll(volume, newer));
+      }
+    }
+  }
+
+  /** Finishes a rollback that a crash cut short. Called before anyone can use a volume. */
+  void finishRollback() {
+    Item item;
+    byte[] from = new Key.Rollback(0, 0).encode();
+    try (Cursor cursor = workshop.root().tree().scan(from, new Key.Rollback(-1, -1).encode())) {
+      item = cursor.next();
+    }
+    if (item == null) {
+      return;
+    }
+    Key.Rollback begun = (Key.Rollback) Key.decode(item.key());
+    synchronized (volumes) {
+      Volume volume = volumes.get(begun.volumeId());
+      Snapshot snapshot =
+          volume.lineage().snapshots().stream()
+              .filter(one -> one.epoch() == begun.snapshotEpoch())
+              .findAny()
+              .orElseThrow(
+                  () -> FxfsException.corrupt("a rollback has lost its snapshot; run fsck"));
+      new Rollback(volumes, workshop, volume, snapshot)
+          .runAfter(() -> deleteAll(volume, newerThan(snapshot, volume)));
     }
   }
 
   /** Deletes none of {@code snapshots} if one of them cannot be. */
   void deleteAll(Volume volume, List<Snapshot> snapshots) {
+    checkDeletable(snapshots);
+    snapshots.forEach(snapshot -> deleteOne(volume, snapshot));
+  }
+
+  private static List<Snapshot> newerThan(Snapshot snapshot, Volume volume) {
+    List<Snapshot> all = volume.lineage().snapshots();
+    return all.subList(all.indexOf(snapshot) + 1, all.size());
+  }
+
+  private void checkDeletable(List<Snapshot> snapshots) {
     for (Snapshot snapshot : snapshots) {
       volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + snapshot.name());
       for (Volume other : volumes.all()) {
@@ -139,7 +179,6 @@ public final class SnapshotAdmin {
         }
       }
     }
-    snapshots.forEach(snapshot -> deleteOne(volume, snapshot));
   }
 
   private void deleteOne(Volume volume, Snapshot snapshot) {

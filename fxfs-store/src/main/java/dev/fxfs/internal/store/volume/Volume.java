@@ -20,6 +20,7 @@ import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.object.Overwriter;
 import dev.fxfs.internal.store.object.Trimmer;
 import dev.fxfs.internal.store.object.Xattrs;
+import dev.fxfs.internal.store.quota.Projects;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.VolumeRecord;
 import dev.fxfs.internal.store.snapshot.Custodian;
@@ -36,6 +37,7 @@ public final class Volume implements Home {
   private final Custodian custodian;
   private final Quotas quotas;
   private final ObjectStore objects;
+  private final Projects projects;
   private final Directories directories;
   private final Contents contents;
   private final Cloner cloner;
@@ -57,6 +59,8 @@ public final class Volume implements Home {
     objects = new ObjectStore(tree, custodian, quotas);
     directories = new Directories(tree, record.hashSeed(), secrecy);
     Transactions transactions = backing.transactions();
+    ObjectStore unlimited = new ObjectStore(tree, custodian, quotas.withoutLimits());
+    projects = new Projects(quotas, objects, unlimited, transactions);
     path = new DataPath(new DataBlocks(grounds.data()), secrecy);
     contents = contentsOf(objects);
     cloner = new Cloner(objects, contents);
@@ -102,6 +106,10 @@ public final class Volume implements Home {
   @Override
   public ObjectStore objects() {
     return objects;
+  }
+
+  public Projects projects() {
+    return projects;
   }
 
   public Directories directories() {

@@ -42,6 +42,7 @@ public final class VolumeAdmin {
     HiddenSnapshots hidden = new HiddenSnapshots(volumes, workshop);
     hidden.dropDisowned();
     workshop.maintenance().setBallast(hidden);
+    new SnapshotAdmin(volumes, workshop).finishRollback();
   }
 
   /** A new secret under this passphrase, for a {@link VolumeSpec}. */
@@ -116,12 +117,14 @@ public final class VolumeAdmin {
 
   /** Compression applies to what is written from now on. A limit may be below what is in use. */
   public void set(String name, boolean compress, Limit limit) {
-    synchronized (volumes) {
-      Volume volume = volumes.get(name);
+    try (Lease lease = volumes.use(name, null, null)) {
+      Volume volume = lease.volume();
       if (!limit.isUnlimited()) {
         workshop.startCounting(volume);
       }
-      store(volume, volume.record().withSettings(compress, limit));
+      synchronized (volumes) {
+        store(volume, volume.record().withSettings(compress, limit));
+      }
     }
   }
 
@@ -138,19 +141,16 @@ public final class VolumeAdmin {
 
   /** Limits a user, a group or a project. A project lasts for as long as it has a limit. */
   public void setQuota(String name, Scope scope, Limit limit) {
-    synchronized (volumes) {
-      Volume volume = volumes.get(name);
-      boolean isProject = scope.kind() == Scope.Kind.PROJECT;
-      if (isProject && !limit.isUnlimited() && volume.quotas().limitOf(scope).isUnlimited()) {
-        new Projects(volume).form(scope.id());
-      }
+    // This may take long. The package's lock would keep everyone from opening any volume.
+    try (Lease lease = volumes.use(name, null, null)) {
+      Volume volume = lease.volume();
       workshop.startCounting(volume);
-      grounds
-          .backing()
-          .transactions()
-          .run(transaction -> volume.quotas().setLimit(transaction, scope, limit));
-      if (isProject && limit.isUnlimited()) {
-        new Projects(volume).dissolve(scope.id());
+      if (scope.kind() == Scope.Kind.PROJECT) {
+        volume.projects().setLimit(scope.id(), limit);
+      } else {
+        volume
+            .transactions()
+            .run(transaction -> volume.quotas().setLimit(transaction, scope, limit));
       }
       workshop.maintenance().sync();
     }

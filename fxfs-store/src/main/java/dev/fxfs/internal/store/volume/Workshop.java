@@ -72,14 +72,17 @@ public record Workshop(
     transaction.put(root.tree(), new Key.Volume(volumeId).encode(), record.encode());
   }
 
-  /** Has a volume's charges kept from now on. All commits wait while its objects are read. */
+  /** Has a volume's charges kept from now on. It reads all objects, and writers go on meanwhile. */
   void startCounting(Volume volume) {
-    if (!volume.quotas().isCounting()) {
-      log.betweenCommits(
-          () -> {
-            volume.quotas().startCounting(log.transactions());
-            return true;
-          });
-    }
+    volume.quotas().startCounting(log.transactions(), this::betweenCommits);
+  }
+
+  private void betweenCommits(Runnable step) {
+    log.betweenCommits(
+        () -> {
+          step.run();
+          return true;
+        });
+    maintenance.pace();
   }
 }

@@ -113,25 +113,28 @@ class KnownCrashesTest {
     assertThat(sizes).contains(10L, 16_384L, 20_100L).isSubsetOf(10L, 4096L, 16_384L, 20_100L);
   }
 
-  /** Until the command is run again, links into it are refused, and the report has to show why. */
   @Test
-  void aFirstProjectThatACrashLeftHalfFormedIsReported() {
+  void aCrashLeavesAFirstProjectWholeOrNotAtAll() {
     Setup flushing = Setup.withMemtable(1_500);
     Session session = Session.start(Disk.ROOMY, flushing, 1, 1);
-    for (int file = 0; file < 20; file++) {
+    for (int file = 0; file < 40; file++) {
       perform(session, new Routines.Put("/f" + file, 800, file));
     }
     perform(session, EngineOperation.SYNC);
     int earlier = session.points().size();
-    perform(session, new QuotaOperations.SetProject("", new Limit(1L << 30, 1 << 20)));
-    Set<Object> results = new HashSet<>();
+    Limit limit = new Limit(1L << 30, 1 << 20);
+    perform(session, new QuotaOperations.SetProject("", limit));
+    Set<Limit> limits = new HashSet<>();
     cutPower(
         Disk.ROOMY,
         session,
         earlier,
-        recovered ->
-            results.add(recovered.perform(0, new NameOperations.Link("/f0", "/link", false))));
-    assertThat(results).contains(ErrorCode.CROSS_DEVICE).hasSizeGreaterThan(1);
+        recovered -> {
+          limits.add(recovered.model(0).listing().lines().get("/f0").project().limit());
+          assertThat(recovered.perform(0, new NameOperations.Link("/f0", "/link", false)))
+              .isNotInstanceOf(ErrorCode.class);
+        });
+    assertThat(limits).containsExactlyInAnyOrder(Limit.UNLIMITED, limit);
   }
 
   private static Session run(Disk disk, Action... actions) {

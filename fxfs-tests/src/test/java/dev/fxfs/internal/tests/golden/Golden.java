@@ -33,7 +33,7 @@ import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.zip.GZIPInputStream;
 
-/** Gives out copies of the golden files of format version 1. */
+/** Gives out copies of the golden files. */
 final class Golden {
   static final List<String> IMAGES = List.of("layers", "crashed", "repaired");
 
@@ -100,7 +100,8 @@ final class Golden {
   }
 
   static byte[] bytes(String file) {
-    try (InputStream in = Golden.class.getResourceAsStream("/golden/v1/" + file)) {
+    String folder = file.startsWith("unfinished-") ? "/golden/v2/" : "/golden/v1/";
+    try (InputStream in = Golden.class.getResourceAsStream(folder + file)) {
       return Objects.requireNonNull(in, file).readAllBytes();
     } catch (IOException e) {
       throw new UncheckedIOException(e);

@@ -43,12 +43,16 @@ import org.junit.jupiter.params.provider.ValueSource;
 class GoldenCoverageTest {
   @Test
   void theLayersHoldEveryKindOfRecord() throws Exception {
-    assertThat(Census.ofLayers(Golden.image("layers"))).containsAll(allKinds());
+    Set<String> kinds = new TreeSet<>(Census.ofLayers(Golden.image("layers")));
+    kinds.addAll(Census.ofLayers(Golden.image("unfinished-layers")));
+    assertThat(kinds).containsAll(allKinds());
   }
 
   @Test
   void theJournalReplaysEveryKindOfRecord() throws Exception {
-    assertThat(Census.ofReplay(Golden.image("crashed"))).containsAll(allKinds());
+    Set<String> kinds = new TreeSet<>(Census.ofReplay(Golden.image("crashed")));
+    kinds.addAll(Census.ofReplay(Golden.image("unfinished-journal")));
+    assertThat(kinds).containsAll(allKinds());
   }
 
   @ParameterizedTest

@@ -43,16 +43,28 @@ public final class Client {
   private final Fixture fixture;
   private final Supplier<Backend> backend;
   private final Supplier<Blobs> blobs;
+  private final Supplier<Volume> volume;
   private Instant now = Instant.EPOCH;
 
   /** In a snapshot that was taken beside writers, a long truncate may be unfinished for ever. */
   private boolean caughtAtWork;
 
   public Client(Fixture fixture, long root) {
-    this(fixture, root, fixture::backend, fixture::blobs);
+    this(
+        fixture,
+        root,
+        fixture::backend,
+        fixture::blobs,
+        () -> fixture.engine().volume(fixture.volumeName()));
   }
 
-  private Client(Fixture fixture, long root, Supplier<Backend> backend, Supplier<Blobs> blobs) {
+  private Client(
+      Fixture fixture,
+      long root,
+      Supplier<Backend> backend,
+      Supplier<Blobs> blobs,
+      Supplier<Volume> volume) {
+    this.volume = volume;
     this.blobs = blobs;
     this.fixture = fixture;
     this.backend = backend;
@@ -97,6 +109,8 @@ public final class Client {
                 verifyContent(path, model.find(path));
               }
             });
+    new ProjectCharges(volume.get())
+        .verify(model.listing(), path -> vfs().getAttributes(find(path)));
     BlobOperations.verifyContents(blobs(), model.blobs);
     model.snapshots.forEach(
         (name, frozen) -> {
@@ -169,7 +183,7 @@ public final class Client {
 
   private Client readerOf(Volume other) {
     Backend files = new LocalBackend(other, Duration.ZERO);
-    return new Client(fixture, find(""), () -> files, other::blobs);
+    return new Client(fixture, find(""), () -> files, other::blobs, () -> other);
   }
 
   private void verifyOther(String volume, String snapshot, Model frozen) {
@@ -189,7 +203,13 @@ public final class Client {
   private void list(String path, Inode inode, Map<Long, Listing.Line> seen, Listing into) {
     Listing.Line line =
         seen.computeIfAbsent(
-            inode.id(), id -> new Listing.Line(path, Attributes.of(inode), xattrs(id)));
+            inode.id(),
+            id ->
+                new Listing.Line(
+                    path,
+                    Attributes.of(inode),
+                    xattrs(id),
+                    new ProjectCharges(volume.get()).projectOf(id)));
     into.lines().put(path, line);
     if (!inode.isDirectory()) {
       return;

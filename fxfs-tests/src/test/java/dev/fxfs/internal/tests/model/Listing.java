@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tests.model;
 
+import dev.fxfs.internal.store.record.Limit;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
@@ -14,7 +15,16 @@ import java.util.TreeSet;
 public record Listing(
     SortedMap<String, Line> lines, Map<String, Object> facts, SortedMap<String, String> blobs) {
   /** The paths of one file have the same {@code firstPath}. */
-  public record Line(String firstPath, Attributes attributes, Map<String, String> xattrs) {}
+  public record Line(
+      String firstPath, Attributes attributes, Map<String, String> xattrs, Project project) {}
+
+  /** The project that a file is in: when its top directory was made, and its limit. */
+  public record Project(String top, Limit limit) {
+    static final Project NONE = new Project("none", Limit.UNLIMITED);
+
+    /** Only a file without a name can outlast its project's directory. */
+    static final Project REMOVED = new Project("removed", Limit.UNLIMITED);
+  }
 
   /** How many files and directories there are, the root included. */
   public long inodes() {

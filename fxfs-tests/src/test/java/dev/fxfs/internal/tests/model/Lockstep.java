@@ -58,9 +58,7 @@ public final class Lockstep {
       QuotaOperations.verifyNonePassed(charges, client.fixture().charges(), operation);
     }
     boolean overQuota = nearQuota && actual == ErrorCode.QUOTA && operation.needsSpace();
-    boolean betweenProjects =
-        byUser && actual == ErrorCode.CROSS_DEVICE && client.fixture().reportsAProject();
-    if (!full && !overQuota && !betweenProjects && !actual.equals(expected)) {
+    if (!full && !overQuota && !actual.equals(expected)) {
       throw new AssertionError(operation + " gave " + actual + " in place of " + expected, cause);
     }
     if (cause == null) {

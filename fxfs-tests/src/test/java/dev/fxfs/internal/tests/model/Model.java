@@ -36,6 +36,8 @@ public final class Model {
   /** What a crash may leave half done of the operation that led to this state. */
   final List<Tear> tears = new ArrayList<>();
 
+  final ProjectModel projects = new ProjectModel(this);
+
   private final long ticks;
   private volatile Model withoutHandles;
   private volatile Listing listing;
@@ -67,6 +69,7 @@ public final class Model {
       closed.facts.putAll(facts);
       closed.blobs.putAll(blobs);
       closed.snapshots.putAll(snapshots);
+      closed.projects.copyFrom(projects);
       withoutHandles = closed;
     }
     return withoutHandles;
@@ -96,6 +99,7 @@ public final class Model {
     Model frozen = new Model(ticks);
     frozen.blobs.putAll(blobs);
     frozen.starts.put("", starts.get("").copy(new HashMap<>()));
+    frozen.projects.copyFrom(projects);
     for (Scope owner : QuotaOperations.OWNERS) {
       frozen.frozenQuotas.put(owner.toString(), facts.get(owner.toString()));
     }
@@ -107,6 +111,7 @@ public final class Model {
     next.facts.putAll(facts);
     next.blobs.putAll(blobs);
     next.snapshots.putAll(snapshots);
+    next.projects.copyFrom(projects);
     Map<Node, Node> copies = new HashMap<>();
     starts.forEach((path, node) -> next.starts.put(path, node.copy(copies)));
     return next;
@@ -170,7 +175,10 @@ public final class Model {
         .put(
             path,
             seen.computeIfAbsent(
-                node, first -> new Listing.Line(path, attributes(node), node.xattrs)));
+                node,
+                first ->
+                    new Listing.Line(
+                        path, attributes(node), node.xattrs, projects.describe(node))));
     node.entries.forEach((name, child) -> list(path + "/" + name, child, seen, into));
   }
 }

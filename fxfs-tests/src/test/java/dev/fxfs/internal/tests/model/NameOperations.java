@@ -89,6 +89,7 @@ public final class NameOperations {
     @Override
     public Object onModel(Model model) {
       model.starts.put(handle, inherit(model, model.find(""), FileType.REGULAR, PERMISSIONS));
+      model.projects.madeWithoutName(model.find(handle), model.find(""));
       return model.attributes(model.find(handle));
     }
 
@@ -116,6 +117,7 @@ public final class NameOperations {
       Node directory = directoryWithout(model, place);
       require(!node.isDirectory(), ErrorCode.NOT_PERMITTED);
       require(revives || model.links(node) > 0, ErrorCode.NOT_FOUND);
+      require(model.projects.admits(directory, node, /* isLink= */ true), ErrorCode.CROSS_DEVICE);
       attach(model, directory, place, node);
       return model.attributes(node);
     }
@@ -194,6 +196,10 @@ public final class NameOperations {
         return DONE;
       }
       require(!moved.isOrHolds(toDirectory), ErrorCode.INVALID);
+      boolean admitted =
+          model.projects.admits(toDirectory, moved, /* isLink= */ false)
+              && (mode != RenameMode.EXCHANGE
+                  || model.projects.admits(fromDirectory, displaced, /* isLink= */ false));
       detach(model, fromDirectory, source);
       if (mode == RenameMode.EXCHANGE) {
         require(!displaced.isOrHolds(fromDirectory), ErrorCode.INVALID);
@@ -203,6 +209,7 @@ public final class NameOperations {
         require(displaced != fromDirectory, ErrorCode.NOT_EMPTY);
         detach(model, toDirectory, target);
       }
+      require(admitted, ErrorCode.CROSS_DEVICE);
       attach(model, toDirectory, target, moved);
       return DONE;
     }

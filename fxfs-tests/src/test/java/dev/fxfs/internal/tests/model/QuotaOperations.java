@@ -1,16 +1,20 @@
 package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.RenameMode;
+import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.record.Scope;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
 
 /**
- * Quotas of users, groups and projects. The model does not know what a file is charged, so {@link
+ * Quotas of users, groups and projects. The model does not know a file's blocks, so {@link
  * Lockstep} lets a quota refuse an operation, and checks that none passes one.
  */
 public final class QuotaOperations {
@@ -55,13 +59,13 @@ public final class QuotaOperations {
     static Arbitrary<SetProject> any() {
       return Combinators.combine(
               Arbitraries.oneOf(Arbitraries.just(""), Arguments.directoryPaths()),
-              Arbitraries.of(LOOSE, Limit.UNLIMITED))
+              Arbitraries.of(LOOSE, LOOSE, Limit.UNLIMITED))
           .as(SetProject::new);
     }
 
     @Override
     public Object onModel(Model model) {
-      model.directory(path);
+      model.projects.setLimit(model.directory(path), limit);
       return DONE;
     }
 
@@ -72,6 +76,48 @@ public final class QuotaOperations {
       Model.require(client.vfs().getAttributes(id).isDirectory(), ErrorCode.NOT_DIRECTORY);
       fixture.engine().volumeAdmin().setQuota(fixture.volumeName(), Scope.project(id), limit);
       return DONE;
+    }
+  }
+
+  /** Builds a tree with hard links, and then forms and ends projects between changes of names. */
+  public record AmongProjects(List<Action> before, List<SetProject> projects, List<Action> work)
+      implements Action {
+    static Arbitrary<AmongProjects> any() {
+      Arbitrary<String> files = Arbitraries.of("/a", "/b", "/d/a", "/d/b", "/e/a", "/d/e/a");
+      Arbitrary<String> directories = Arbitraries.of("/d", "/e", "/d/e", "/e/d", "/d/e/d");
+      Arbitrary<RenameMode> modes = Arbitraries.of(RenameMode.REPLACE, RenameMode.EXCHANGE);
+      Arbitrary<Action> puts = files.map(path -> new Routines.Put(path, 600, 1));
+      Arbitrary<Action> links =
+          Combinators.combine(files, files)
+              .as((from, to) -> new NameOperations.Link(from, to, false));
+      Arbitrary<Action> work =
+          Arbitraries.frequencyOf(
+              Actions.weight(1, puts),
+              Actions.weight(3, links),
+              Actions.weight(
+                  3, Combinators.combine(files, files, modes).as(NameOperations.Rename::new)),
+              Actions.weight(
+                  3,
+                  Combinators.combine(directories, directories, modes)
+                      .as(NameOperations.Rename::new)),
+              Actions.weight(2, files.map(path -> new NameOperations.Remove(path, false))),
+              Actions.weight(2, SetProject.any()));
+      return Combinators.combine(
+              Arbitraries.oneOf(puts, links).list().ofSize(6),
+              SetProject.any().list().ofSize(2),
+              work.list().ofSize(8))
+          .as(AmongProjects::new);
+    }
+
+    @Override
+    public List<Operation> operations() {
+      List<Action> all = new ArrayList<>();
+      for (String path : List.of("/d", "/e", "/d/e")) {
+        all.add(new NameOperations.Create(path, FileType.DIRECTORY));
+      }
+      all.add(new Routines.Put("/d/a", 5000, 1));
+      Stream.of(before, projects, work).forEach(all::addAll);
+      return Action.flatten(all);
     }
   }
 

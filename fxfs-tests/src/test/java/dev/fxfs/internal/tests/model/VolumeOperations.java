@@ -74,6 +74,7 @@ public final class VolumeOperations {
       model.blobs.putAll(model.snapshots.get(name).blobs);
       model.starts.clear();
       model.starts.putAll(model.snapshots.get(name).copy().starts);
+      model.projects.copyFrom(model.snapshots.get(name).projects);
       return DONE;
     }
 

@@ -16,6 +16,7 @@ import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Bucket;
 import dev.fxfs.internal.store.blob.BucketInfo;
 import dev.fxfs.internal.store.change.Changes;
+import dev.fxfs.internal.store.change.Diff;
 import dev.fxfs.internal.store.extent.ExtentMap;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.scrub.Damage;
@@ -35,6 +36,7 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -85,12 +87,33 @@ class BlobTest {
   }
 
   @Test
-  void otherBytesUnderAContentKeyDoNotPassForThatContent() {
+  void aChosenKeyAndAContentKeyNeverReplaceEachOther() {
+    byte[] name = "sources".getBytes(StandardCharsets.UTF_8);
+    BlobKey key = BlobKey.parse("sources");
     try (Store store = Store.of(rig)) {
-      BlobKey key = store.put(null, noise(5000, 1));
-      store.put(key, noise(5000, 2));
-      store.put(null, noise(5000, 1));
+      store.put(key, noise(5000, 1));
+      Rig.assertFails(ErrorCode.EXISTS, () -> store.put(null, name));
       assertThat(store.get(key).array()).isEqualTo(noise(5000, 1));
+
+      store.blobs().remove(key);
+      assertThat(store.put(null, name)).isEqualTo(key);
+      store.put(key, name);
+      Rig.assertFails(ErrorCode.EXISTS, () -> store.put(key, noise(5000, 1)));
+      assertThat(store.get(key).array()).isEqualTo(name);
+    }
+  }
+
+  @Test
+  void aDiffSaysWhetherBlobsHaveChanged() {
+    BooleanSupplier changed =
+        () -> Diff.between(rig.engine().volumes(), Rig.DEFAULT, "s", null, null, line -> {});
+    try (Store store = Store.of(rig)) {
+      store.put(KEY, noise(5000, 1));
+      rig.snapshots().create(Rig.DEFAULT, "s");
+      assertThat(changed.getAsBoolean()).isFalse();
+      store.put(KEY, noise(5000, 2));
+      rig.engine().compact();
+      assertThat(changed.getAsBoolean()).isTrue();
     }
   }
 

@@ -76,6 +76,10 @@ final class Desk implements AutoCloseable {
     vfs.unlink(parentOf(path), nameOf(path));
   }
 
+  void link(String from, String to) {
+    vfs.forget(vfs.link(id(from), parentOf(to), nameOf(to)).id(), 1);
+  }
+
   void move(String from, String to) {
     vfs.rename(parentOf(from), nameOf(from), parentOf(to), nameOf(to), RenameMode.REPLACE);
   }

@@ -15,6 +15,8 @@ import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.SplittableRandom;
 
 /** A file system with several volumes. */
@@ -94,6 +96,24 @@ final class Rig implements AutoCloseable {
   long dataBytes() {
     engine.settle();
     return engine.info().dataBytes();
+  }
+
+  /** The device as a kill would leave it, before each write of {@code command} and after it. */
+  List<SimulatedDevice> statesDuring(Runnable command) {
+    List<SimulatedDevice> states = new ArrayList<>();
+    device.observe(
+        (access, offsetBytes, lengthBytes) -> {
+          if (access == SimulatedDevice.Access.WRITE) {
+            states.add(device.copy());
+          }
+        });
+    try {
+      command.run();
+    } finally {
+      device.observe(null);
+    }
+    states.add(device.copy());
+    return states;
   }
 
   void remount() {

@@ -180,7 +180,9 @@ final class SnapshotCommand extends Family {
           target,
           choice -> new DiffSnapshots(choice, from, to),
           event -> {
-            if (changes != null) {
+            if (event instanceof Event.Warned warned) {
+              terminal.message("warning: " + warned.message());
+            } else if (changes != null) {
               changes.add(event);
             } else if (event instanceof Event.Differs line) {
               terminal.line(String.format(Locale.ROOT, "%-7s %s", line.change(), line.path()));

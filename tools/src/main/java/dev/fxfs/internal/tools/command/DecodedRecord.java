@@ -111,7 +111,12 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       return Map.of("bytes", NoteValue.decode(value).length);
     } else if (key instanceof Key.Quota) {
       return Limit.decode(value);
-    } else if (key instanceof Key.Link || key instanceof Key.Purge || key instanceof Key.Trim) {
+    } else if (key instanceof Key.Link
+        || key instanceof Key.Purge
+        || key instanceof Key.Trim
+        || key instanceof Key.PendingDirectory
+        || key instanceof Key.ProjectsVerified
+        || key instanceof Key.Rollback) {
       Marker.verify(value);
       return Map.of();
     }

@@ -31,20 +31,26 @@ public record DiffSnapshots(VolumeChoice volume, String from, @Nullable String t
   public Boolean run(Host host, Consumer<Event> events) {
     return host.withEngine(
         engine -> {
-          Diff.between(
-              engine.volumes(),
-              host.nameOf(volume),
-              from,
-              to,
-              volume.passphrase(),
-              line -> {
-                host.requireOpen();
-                events.accept(
-                    new Event.Differs(
-                        line.kind().name().toLowerCase(Locale.ROOT),
-                        Printable.of(line.path()),
-                        typeOf(line.type())));
-              });
+          boolean blobsDiffer =
+              Diff.between(
+                  engine.volumes(),
+                  host.nameOf(volume),
+                  from,
+                  to,
+                  volume.passphrase(),
+                  line -> {
+                    host.requireOpen();
+                    events.accept(
+                        new Event.Differs(
+                            line.kind().name().toLowerCase(Locale.ROOT),
+                            Printable.of(line.path()),
+                            typeOf(line.type())));
+                  });
+          if (blobsDiffer) {
+            events.accept(
+                new Event.Warned(
+                    "blobs may differ too, and are not listed; 'fxfs blob ls --snapshot' shows them"));
+          }
           return true;
         });
   }

@@ -53,7 +53,7 @@ public record ReportQuotas(VolumeChoice volume) implements Request<ReportQuotas.
         engine -> {
           try (Lease lease = use(engine.volumes(), host.nameOf(volume))) {
             List<Entry> entries = new ArrayList<>();
-            for (Quotas.Line line : lease.volume().quotas().report()) {
+            for (Quotas.Line line : lease.volume().projects().report()) {
               boolean isProject = line.scope().kind() == Scope.Kind.PROJECT;
               // A project's directory is charged to it, so one with no inode has been removed.
               if (!isProject || line.inodes() > 0) {
