@@ -137,6 +137,12 @@ public final class FileLocks {
     return hasHolder(heldOn(inode), lock);
   }
 
+  /** The same, for exclusive locks alone. */
+  public boolean holdsExclusive(long inode, FileLock lock) {
+    List<FileLock> own = heldOn(inode).locks();
+    return hasHolder(new LockTable(own.stream().filter(FileLock::exclusive).toList()), lock);
+  }
+
   /** Cancels every wait, now and later, for a client that is about to give up its lease. */
   public void endWaits() {
     retries.end();

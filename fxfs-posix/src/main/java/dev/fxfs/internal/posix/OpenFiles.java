@@ -1,7 +1,10 @@
 package dev.fxfs.internal.posix;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
+import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -9,6 +12,9 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Opens and writes regular files for a client that shares its back end. A file that is open
@@ -106,6 +112,44 @@ public final class OpenFiles {
               Inode file = unprivileged(t, inode, from, dropSetIds);
               return data.write(t, file, file.sizeBytes(), from);
             });
+  }
+
+  /** As {@link #write}, but fails with EXISTS if it would start on anything other than zeros. */
+  public int writeOverZeros(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
+    return vfs.writeInSteps(
+        from,
+        done ->
+            t -> {
+              data.expectWrite(t, inode, offsetBytes + done, from);
+              Inode file = unprivileged(t, inode, from, dropSetIds);
+              if (done == 0 && offsetBytes < file.sizeBytes()) {
+                requireZeros(t, inode, offsetBytes, from.remaining());
+              }
+              return data.write(t, file, offsetBytes + done, from);
+            });
+  }
+
+  /** As {@link Vfs#setAttributes}, unless {@code check} throws on the inode as it is. */
+  public Inode setAttributes(long inode, AttributeChange change, Consumer<Inode> check) {
+    return locks.transactChange(
+        t -> {
+          check.accept(t.forUpdate(inode));
+          return attributes.set(t, inode, change);
+        });
+  }
+
+  /** Null if the back end cannot tell of others' changes. */
+  public @Nullable CacheWatches watches() {
+    return backend instanceof CacheWatches watches ? watches : null;
+  }
+
+  private void requireZeros(
+      BackendTransaction transaction, long id, long offsetBytes, int lengthBytes) {
+    byte[] present = new byte[lengthBytes];
+    data.read(transaction, id, offsetBytes, ByteBuffer.wrap(present));
+    if (!Arrays.equals(present, new byte[lengthBytes])) {
+      throw new FxfsException(ErrorCode.EXISTS, "inode " + id + " has data at " + offsetBytes);
+    }
   }
 
   private Inode unprivileged(

@@ -103,7 +103,10 @@ final class Dispatcher {
     return Opcode.expectsReply(request.opcode());
   }
 
-  /** Returns the finished reply. Whatever the remainder throws becomes its errno. */
+  /**
+   * Returns the finished reply, which may be empty. Whatever the remainder throws becomes its
+   * errno.
+   */
   static byte[] finish(long unique, Reply.Remainder remainder) {
     Reply reply = new Reply(ByteBuffer.allocate(Reply.MAX_LATE_BYTES));
     int errno;
@@ -115,7 +118,9 @@ final class Dispatcher {
         LOG.error("a request failed after its notice", failure);
       }
     }
-    if (errno != 0) {
+    if (errno == NO_REPLY) {
+      return new byte[0];
+    } else if (errno != 0) {
       return Reply.withoutBody(unique, errno);
     }
     reply.succeed(unique);

@@ -40,4 +40,9 @@ record Features(int minor, int bits) {
   boolean kernelChecksSetGid() {
     return minor >= 37;
   }
+
+  /** Whether a direct write first writes back the mapped stores in its range, as in Linux 6.6. */
+  boolean kernelFlushesBeforeDirectWrites() {
+    return minor >= 39;
+  }
 }

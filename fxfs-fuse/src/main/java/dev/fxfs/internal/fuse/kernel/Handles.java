@@ -1,12 +1,15 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /** The files that the kernel has open, each under a number that is never used again. */
 final class Handles {
@@ -27,7 +30,25 @@ final class Handles {
     /** Whether the kernel may have cached pages of it. */
     volatile boolean hasPages;
 
+    /** Whether it has been open in a way that allows a shared, writable mapping. */
+    volatile boolean mayBeDirty;
+
+    final Object watchLock = new Object();
+
+    /** Set under {@link #watchLock}. */
+    volatile CacheWatches.@Nullable Watch watch;
+
+    private final AtomicLong kernelSizeBytes = new AtomicLong();
     private int handles;
+
+    /** The size that the kernel was last given, or has written up to. */
+    long kernelSizeBytes() {
+      return kernelSizeBytes.get();
+    }
+
+    void noteKernelSizeAtLeast(long bytes) {
+      kernelSizeBytes.accumulateAndGet(bytes, Math::max);
+    }
   }
 
   /** {@code changeTime} is the inode's when it was opened. */
@@ -48,7 +69,9 @@ final class Handles {
 
   synchronized Handle add(Inode inode, boolean direct) {
     File file = byInode.computeIfAbsent(inode.id(), id -> new File());
-    file.handles++;
+    if (file.handles++ == 0) {
+      file.kernelSizeBytes.set(inode.sizeBytes());
+    }
     Handle handle = new Handle(++lastNumber, inode.id(), inode.changeTime(), direct, file);
     byNumber.put(handle.number(), handle);
     return handle;
@@ -70,6 +93,10 @@ final class Handles {
     byNumber.remove(handle.number());
     if (--handle.file().handles == 0) {
       byInode.remove(handle.inode());
+      CacheWatches.Watch watch = handle.file().watch;
+      if (watch != null) {
+        watch.cancel();
+      }
     }
     cached.remove(handle.inode());
     cached.put(handle.inode(), handle.changeTime());
@@ -81,6 +108,14 @@ final class Handles {
   /** Whether the pages that the kernel may have of the file are those of this state. */
   synchronized boolean isCached(Inode inode) {
     return inode.changeTime().equals(cached.get(inode.id()));
+  }
+
+  /** Notes the size in a reply's attributes. */
+  synchronized void noteKernelSize(long inode, long bytes) {
+    File file = byInode.get(inode);
+    if (file != null) {
+      file.kernelSizeBytes.set(bytes);
+    }
   }
 
   synchronized boolean isUnnamed(long inode) {

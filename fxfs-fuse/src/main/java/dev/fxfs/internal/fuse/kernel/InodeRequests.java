@@ -42,6 +42,18 @@ final class InodeRequests {
   }
 
   void setAttributes(Request in, ByteBuffer out) {
+    AttributeChange change = readChange(in);
+    // Only the owner's rights can be out of date, and a truncation needs none of them.
+    boolean checksOwner = vfs.cachePolicy().isShared() && change.sizeBytes() == null;
+    encoder.putAttributes(
+        out,
+        checksOwner
+            ? vfs.openFiles()
+                .setAttributes(in.node(), change, now -> OwnerChecks.checkChange(in, now, change))
+            : vfs.setAttributes(in.node(), change));
+  }
+
+  private AttributeChange readChange(Request in) {
     int valid = in.readInt();
     in.skip(12); // padding, handle
     long sizeBytes = in.readLong();
@@ -57,19 +69,17 @@ final class InodeRequests {
     int uid = in.readInt();
     int gid = in.readInt();
     in.skip(4);
-    AttributeChange change =
-        new AttributeChange(
-            (valid & SET_MODE) == 0 ? null : mode,
-            (valid & SET_UID) == 0 ? null : uid,
-            (valid & SET_GID) == 0 ? null : gid,
-            (valid & SET_SIZE) == 0 ? null : sizeBytes,
-            timeChange(valid & SET_ATIME, valid & SET_ATIME_NOW, accessSeconds, accessNanos),
-            timeChange(valid & SET_MTIME, valid & SET_MTIME_NOW, modifySeconds, modifyNanos),
-            (valid & SET_CTIME) == 0
-                ? TimeChange.NOW
-                : TimeChange.to(new Timestamp(changeSeconds, changeNanos)),
-            (valid & KILL_SUIDGID) != 0 || ((valid & SET_ANY) == 0 && mayChangeMode(in)));
-    encoder.putAttributes(out, vfs.setAttributes(in.node(), change));
+    return new AttributeChange(
+        (valid & SET_MODE) == 0 ? null : mode,
+        (valid & SET_UID) == 0 ? null : uid,
+        (valid & SET_GID) == 0 ? null : gid,
+        (valid & SET_SIZE) == 0 ? null : sizeBytes,
+        timeChange(valid & SET_ATIME, valid & SET_ATIME_NOW, accessSeconds, accessNanos),
+        timeChange(valid & SET_MTIME, valid & SET_MTIME_NOW, modifySeconds, modifyNanos),
+        (valid & SET_CTIME) == 0
+            ? TimeChange.NOW
+            : TimeChange.to(new Timestamp(changeSeconds, changeNanos)),
+        (valid & KILL_SUIDGID) != 0 || ((valid & SET_ANY) == 0 && mayChangeMode(in)));
   }
 
   /**

@@ -79,6 +79,19 @@ final class LockRequests {
   int set(Request in, Reply reply, boolean blocks) {
     Asked asked = read(in);
     long inode = in.node();
+    long unique = in.unique();
+    FileLock lock = asked.lock();
+    boolean givesWay = asked.unlocks() || !lock.exclusive();
+    if (givesWay && asked.handle().file().mayBeDirty && locks.holdsExclusive(inode, lock)) {
+      // The next holder must find the stores that were made through a mapping under this lock.
+      reply.invalidateThen(inode, Reply.Range.ALL, out -> change(unique, asked, blocks));
+      return 0;
+    }
+    return change(unique, asked, blocks);
+  }
+
+  private int change(long unique, Asked asked, boolean blocks) {
+    long inode = asked.handle().inode();
     FileLock lock = asked.lock();
     if (asked.unlocks()) {
       locks.unlock(inode, lock);
@@ -90,16 +103,16 @@ final class LockRequests {
       }
     }
     if (locks.tryLock(inode, lock)) {
-      if (cachesPages) {
-        // The new holder must see what the last one wrote.
-        reply.invalidate(List.of(inode));
+      if (!cachesPages) {
+        return 0;
       }
-      return 0;
+      answerGranted(unique, inode);
+      return Dispatcher.NO_REPLY;
     }
     if (!blocks && !lock.flock()) {
       return Errno.EAGAIN;
     }
-    answerWhenOver(in.unique(), inode, locks.await(inode, lock), blocks);
+    answerWhenOver(unique, inode, locks.await(inode, lock), blocks);
     return Dispatcher.NO_REPLY;
   }
 
@@ -184,12 +197,16 @@ final class LockRequests {
                 errno = ended ? Errno.ENOTCONN : blocks ? Errno.EINTR : Errno.EAGAIN;
               }
               if (errno == 0 && cachesPages) {
-                late.invalidateThenAnswer(
-                    List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
+                answerGranted(unique, inode);
               } else {
                 late.answer(unique, errno);
               }
             });
+  }
+
+  /** The new holder must see what the last one wrote. */
+  private void answerGranted(long unique, long inode) {
+    late.invalidateThenAnswer(List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
   }
 
   /** Returns false if the request has been interrupted already. */

@@ -1,12 +1,14 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.fuse.kernel.PageCacheRefresher.LastByte;
 import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.NativeBuffer;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
@@ -71,15 +73,42 @@ final class NoticeSender implements LateReplies {
   }
 
   @Override
+  public void answer(List<Long> staleAttributes, byte[] reply) {
+    withBuffer(
+        buffer -> {
+          staleAttributes.forEach(inode -> drop(buffer, inode, Reply.Range.NONE));
+          buffer.bytes().clear().put(reply).flip();
+          device.send(buffer);
+        });
+  }
+
+  @Override
   public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
     senders.execute(
         () ->
             withBuffer(
                 buffer -> {
                   inodes.forEach(inode -> drop(buffer, inode, range));
-                  buffer.bytes().clear().put(reply.get()).flip();
-                  device.send(buffer);
+                  if (buffer.bytes().clear().put(reply.get()).flip().hasRemaining()) {
+                    device.send(buffer);
+                  }
                 }));
+  }
+
+  @Override
+  public void grow(long inode, LastByte last) {
+    withBuffer(
+        buffer -> {
+          Reply.putStore(buffer.bytes(), inode, last.offsetBytes(), last.value());
+          device.offerAndWait(buffer);
+          // The byte may be out of date by now.
+          drop(buffer, inode, new Reply.Range(last.offsetBytes(), 1));
+        });
+  }
+
+  @Override
+  public CompletableFuture<@Nullable Void> growLater(long inode, LastByte last) {
+    return CompletableFuture.runAsync(() -> grow(inode, last), senders);
   }
 
   /** See {@link KernelMount#invalidate}. */
@@ -94,8 +123,8 @@ final class NoticeSender implements LateReplies {
         });
   }
 
-  /** See {@link KernelMount#invalidateContents}. */
-  void invalidateContents(long inode, Reply.Range range) {
+  @Override
+  public void invalidateContents(long inode, Reply.Range range) {
     withBuffer(buffer -> drop(buffer, inode, range));
   }
 

@@ -10,15 +10,16 @@ import dev.fxfs.internal.posix.OpenMode;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The requests that open, write and close the files of a shared back end.
+ * The requests that open and close the files of a shared back end.
  *
  * <pre>
  * open_in    0 flags  4 FUSE's flags
@@ -30,10 +31,10 @@ final class OpenRequests {
   private static final int O_ACCMODE = 3;
   private static final int O_RDONLY = 0;
   private static final int O_WRONLY = 1;
+  private static final int O_RDWR = 2;
   private static final int O_EXCL = 0200;
   private static final int O_TRUNC = 01000;
-  private static final int O_APPEND = 02000;
-  private static final int O_DSYNC = 010000;
+  static final int O_APPEND = 02000;
 
   private static final int OPEN_KILL_SUIDGID = 1;
   private static final int DIRECT_IO = 1;
@@ -48,6 +49,7 @@ final class OpenRequests {
   private final InodeEncoder encoder;
   private final Handles handles;
   private final LockRequests locks;
+  private final @Nullable PageCacheRefresher refresher;
 
   /** The files whose creating call has yet to ask for their attributes. */
   private final Map<Long, Created> created = new ConcurrentHashMap<>();
@@ -55,7 +57,17 @@ final class OpenRequests {
   private record Created(int thread, Inode inode) {}
 
   OpenRequests(
-      Vfs vfs, Features features, InodeEncoder encoder, Handles handles, LockRequests locks) {
+      Vfs vfs,
+      Features features,
+      InodeEncoder encoder,
+      Handles handles,
+      LockRequests locks,
+      LateReplies late) {
+    CacheWatches watches = vfs.openFiles().watches();
+    this.refresher =
+        watches != null && vfs.cachePolicy() == CachePolicy.STRICT
+            ? new PageCacheRefresher(vfs, watches, late)
+            : null;
     this.vfs = vfs;
     this.features = features;
     this.files = vfs.openFiles();
@@ -72,6 +84,12 @@ final class OpenRequests {
       reply.invalidateAttributes(inode.id());
     }
     putHandle(out, inode, flags);
+  }
+
+  /** Whether an OPEN or CREATE asks to empty its file. */
+  static boolean truncates(Request in) {
+    in.begin();
+    return (in.readInt() & O_TRUNC) != 0;
   }
 
   /** Without a reply that leaves out CACHE_DIR, the kernel would keep listings. */
@@ -151,42 +169,21 @@ final class OpenRequests {
     in.skip(12); // offset, size
     if ((in.readInt() & READ_LOCKOWNER) == 0) {
       handle.file().hasPages = true;
+      keepFresh(handle);
     }
     in.begin();
   }
 
-  /** The flags are the descriptor's present ones, so they show what {@code fcntl} has set. */
-  void write(Request in, ByteBuffer out, Reply reply) {
-    Handle handle = handles.get(in.readLong());
-    long offsetBytes = in.readLong();
-    int sizeBytes = in.readInt();
-    int writeFlags = in.readInt();
-    in.skip(8); // lock owner
-    int flags = in.readInt();
-    in.skip(4);
-    ByteBuffer data = in.readRest(sizeBytes);
-    boolean dropSetIds = (writeFlags & DataRequests.WRITE_KILL_SUIDGID) != 0;
-    if (dropSetIds && vfs.cachePolicy() != CachePolicy.STRICT) {
-      reply.invalidateAttributes(in.node());
+  /** The kernel ends a copy at the size that it has of the source. */
+  void noteCopy(Request in) {
+    keepFresh(handles.get(in.readLong()));
+    in.begin();
+  }
+
+  private void keepFresh(Handle handle) {
+    if (refresher != null) {
+      refresher.ensureWatched(handle);
     }
-    if ((writeFlags & DataRequests.WRITE_FROM_CACHE) != 0) {
-      out.putInt(vfs.writeBack(in.node(), offsetBytes, data)).putInt(0);
-      return;
-    }
-    boolean appends = (flags & O_APPEND) != 0;
-    int count =
-        appends
-            ? files.append(in.node(), data, dropSetIds)
-            : files.write(in.node(), offsetBytes, data, dropSetIds);
-    if (handle.direct() && handle.file().hasPages) {
-      // Not every kernel drops them, and none knows where an append went.
-      reply.invalidate(List.of(in.node()));
-    }
-    if ((flags & O_DSYNC) != 0) {
-      // No FSYNC follows a direct write.
-      vfs.sync();
-    }
-    out.putInt(count).putInt(0);
   }
 
   /** Comes with each {@code close}, after the kernel has written mapped pages back. */
@@ -209,11 +206,18 @@ final class OpenRequests {
 
   private Handle putHandle(ByteBuffer out, Inode inode, int flags) {
     // Through the cache an append would be cut at the ends of pages, and others could come between.
-    boolean direct = vfs.cachePolicy() == CachePolicy.STRICT || (flags & O_APPEND) != 0;
+    // A descriptor that cannot be read or mapped gains nothing from it, and may get the flag later.
+    boolean direct =
+        vfs.cachePolicy() == CachePolicy.STRICT
+            || (flags & O_APPEND) != 0
+            || ((flags & O_ACCMODE) == O_WRONLY && features.kernelFlushesBeforeDirectWrites());
     boolean keeps = vfs.cachePolicy() != CachePolicy.STRICT && handles.isCached(inode);
     Handle handle = handles.add(inode, direct);
     if (!direct || keeps) {
       handle.file().hasPages = true;
+    }
+    if (!direct && (flags & O_ACCMODE) == O_RDWR) {
+      handle.file().mayBeDirty = true;
     }
     out.putLong(handle.number()).putInt((direct ? DIRECT_IO : 0) | (keeps ? KEEP_CACHE : 0));
     out.putInt(0);

@@ -4,6 +4,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,7 +25,10 @@ final class Reply {
   /** Room for a notice, or for a reply that follows the dropping of contents. */
   static final int MAX_LATE_BYTES = 4096;
 
-  /** The rest of a request's work. It appends the reply's body, and returns the errno. */
+  /**
+   * The rest of a request's work. It appends the reply's body, and returns the errno, or {@link
+   * Dispatcher#NO_REPLY} if it sees to the reply itself.
+   */
   interface Remainder {
     int serve(ByteBuffer out);
   }
@@ -39,11 +43,13 @@ final class Reply {
 
   private static final int NOTIFY_INVAL_INODE = 2;
   private static final int NOTIFY_INVAL_ENTRY = 3;
+  private static final int NOTIFY_STORE = 4;
 
   private final ByteBuffer bytes;
   private List<Long> staleInodes = List.of();
   private Range staleRange = Range.NONE;
   private @Nullable Remainder remainder;
+  private @Nullable CompletableFuture<Void> hold;
 
   Reply(ByteBuffer bytes) {
     this.bytes = bytes.order(ByteOrder.nativeOrder());
@@ -52,6 +58,7 @@ final class Reply {
   /** Starts afresh, and returns the buffer to append the body to. */
   ByteBuffer begin() {
     staleInodes = List.of();
+    hold = null;
     remainder = null;
     return bytes.clear().position(HEADER_BYTES);
   }
@@ -95,6 +102,15 @@ final class Reply {
     return staleInodes;
   }
 
+  /** Keeps the reply and its notices back until then, without keeping the worker. */
+  void holdUntil(CompletableFuture<Void> event) {
+    hold = event.isDone() ? null : event;
+  }
+
+  @Nullable CompletableFuture<Void> hold() {
+    return hold;
+  }
+
   /** Whether it may wait for other requests, so that no worker may send it. */
   boolean dropsContents() {
     return remainder != null || (!staleInodes.isEmpty() && !staleRange.equals(Range.NONE));
@@ -126,6 +142,12 @@ final class Reply {
   static void putNotice(ByteBuffer notice, long inode, Range range) {
     notice.clear().putInt(HEADER_BYTES + NOTICE_BODY_BYTES).putInt(NOTIFY_INVAL_INODE).putLong(0);
     notice.putLong(inode).putLong(range.offsetBytes()).putLong(range.lengthBytes()).flip();
+  }
+
+  /** Builds the notice that puts one byte into the kernel's cache of a file. */
+  static void putStore(ByteBuffer notice, long inode, long offsetBytes, byte value) {
+    notice.clear().putInt(HEADER_BYTES + NOTICE_BODY_BYTES + 1).putInt(NOTIFY_STORE).putLong(0);
+    notice.putLong(inode).putLong(offsetBytes).putInt(1).putInt(0).put(value).flip();
   }
 
   /** Builds the notice that makes the kernel look a name up afresh. */

@@ -4,7 +4,9 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.CacheWatches;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 
 /** Serves what must be served, or served otherwise, where others change the files too. */
 final class SharedRequests {
@@ -16,22 +18,38 @@ final class SharedRequests {
   /** It ends with the owner of the locks to free. */
   private static final int FLUSH_BYTES = Request.HEADER_BYTES + 24;
 
+  // Where a request or a reply's body has these.
+  private static final int COPY_TARGET = Request.HEADER_BYTES + 16;
+  private static final int SIZE_IN_ENTRY = 48;
+  private static final int SIZE_IN_ATTRIBUTES = 24;
+  private static final int SIZE_IN_STATX = 72;
+
+  private final Handles handles = new Handles();
+  private final @Nullable CacheWatches watches;
+  private final WriteRequests writes;
   private final Common common;
   private final LockRequests locks;
   private final OpenRequests opens;
 
   SharedRequests(
       Vfs vfs, Features features, InodeEncoder encoder, LateReplies late, Common common) {
-    Handles handles = new Handles();
+    this.watches = vfs.openFiles().watches();
+    this.writes = new WriteRequests(vfs, handles);
     this.common = common;
     this.locks = new LockRequests(vfs, handles, late);
-    this.opens = new OpenRequests(vfs, features, encoder, handles, locks);
+    this.opens = new OpenRequests(vfs, features, encoder, handles, locks, late);
   }
 
   /** Returns the errno, or {@link Dispatcher#NO_REPLY}. */
   int serve(Request in, ByteBuffer out, Reply reply) {
     try {
-      return route(in, out, reply);
+      int body = out.position();
+      int errno = route(in, out, reply);
+      if (errno == 0) {
+        noteSize(in, out, body);
+        awaitWatchers(in, out, body, reply);
+      }
+      return errno;
     } catch (FxfsException e) {
       if (e.code() != ErrorCode.NOT_FOUND || Opcode.concernsNames(in.opcode())) {
         throw e;
@@ -56,13 +74,43 @@ final class SharedRequests {
     locks.end();
   }
 
+  private void noteSize(Request in, ByteBuffer out, int body) {
+    switch (in.opcode()) {
+      case Opcode.LOOKUP, Opcode.LINK ->
+          handles.noteKernelSize(out.getLong(body), out.getLong(body + SIZE_IN_ENTRY));
+      case Opcode.GETATTR, Opcode.SETATTR ->
+          handles.noteKernelSize(in.node(), out.getLong(body + SIZE_IN_ATTRIBUTES));
+      case Opcode.STATX -> handles.noteKernelSize(in.node(), out.getLong(body + SIZE_IN_STATX));
+      case Opcode.OPEN -> {
+        if (OpenRequests.truncates(in)) {
+          handles.noteKernelSize(in.node(), 0);
+        }
+      }
+      default -> {}
+    }
+  }
+
+  /** A change to a file's contents is answered once no other mount has the old ones cached. */
+  private void awaitWatchers(Request in, ByteBuffer out, int body, Reply reply) {
+    long changed =
+        switch (in.opcode()) {
+          case Opcode.WRITE, Opcode.SETATTR, Opcode.FALLOCATE -> in.node();
+          case Opcode.COPY_FILE_RANGE -> in.longAt(COPY_TARGET);
+          case Opcode.OPEN -> OpenRequests.truncates(in) ? in.node() : 0;
+          case Opcode.CREATE -> OpenRequests.truncates(in) ? out.getLong(body) : 0;
+          default -> 0;
+        };
+    if (changed != 0 && watches != null) {
+      reply.holdUntil(watches.whenHeard(changed));
+    }
+  }
+
   private int route(Request in, ByteBuffer out, Reply reply) {
     switch (in.opcode()) {
       case Opcode.OPEN -> opens.open(in, out, reply);
       case Opcode.GETATTR -> opens.getAttributes(in, out);
       case Opcode.TMPFILE -> opens.tmpfile(in, out);
       case Opcode.LINK -> opens.link(in, out);
-      case Opcode.WRITE -> opens.write(in, out, reply);
       case Opcode.FLUSH -> opens.flush(in);
       case Opcode.RELEASE -> opens.release(in);
       case Opcode.OPENDIR -> opens.openDirectory(out);
@@ -70,6 +118,13 @@ final class SharedRequests {
       case Opcode.GETLK -> locks.test(in, out);
       case Opcode.READ -> {
         opens.noteRead(in);
+        return common.serve(in, out, reply);
+      }
+      case Opcode.WRITE -> {
+        return writes.write(in, out, reply);
+      }
+      case Opcode.COPY_FILE_RANGE -> {
+        opens.noteCopy(in);
         return common.serve(in, out, reply);
       }
       case Opcode.CREATE -> {

@@ -4,10 +4,12 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.fuse.linux.Errno;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -192,7 +194,7 @@ final class WorkerPool {
       // Before the reply, or the client's next request would find this worker still counted busy.
       rests = becomeIdle(wakeUp);
     }
-    if (hasReply && lane.reply().dropsContents()) {
+    if (hasReply && (lane.reply().dropsContents() || lane.reply().hold() != null)) {
       replyLater(lane.request().unique(), lane.reply());
     } else if (hasReply) {
       if (lane.request().opcode() == Opcode.DESTROY) {
@@ -209,14 +211,23 @@ final class WorkerPool {
     return !isStopped();
   }
 
+  @SuppressWarnings("FutureReturnValueIgnored") // Nobody is left to tell if no reply can be sent.
   private void replyLater(long unique, Reply reply) {
+    List<Long> stale = reply.staleInodes();
+    Reply.Range range = reply.staleRange();
     Reply.Remainder remainder = reply.remainder();
-    if (remainder == null) {
-      byte[] finished = reply.copy();
-      late.invalidateThenAnswer(reply.staleInodes(), reply.staleRange(), () -> finished);
+    byte[] finished = reply.copy();
+    Supplier<byte[]> bytes = () -> remainder == null ? finished : finish(unique, remainder);
+    // A WRITE that holds a page must not queue behind the notices that wait for that page.
+    Runnable answer =
+        reply.dropsContents()
+            ? () -> late.invalidateThenAnswer(stale, range, bytes)
+            : () -> late.answer(stale, finished);
+    CompletableFuture<Void> hold = reply.hold();
+    if (hold == null) {
+      answer.run();
     } else {
-      late.invalidateThenAnswer(
-          reply.staleInodes(), reply.staleRange(), () -> finish(unique, remainder));
+      hold.thenRun(answer);
     }
   }
 

@@ -51,11 +51,20 @@ final class XattrRequests {
     ByteBuffer rest = in.readRest(sizeBytes);
     byte[] value = new byte[sizeBytes];
     rest.get(value);
+    checkOwner(in, name);
     vfs.setXattr(in.node(), name, value, mode, dropSetGid);
   }
 
   void remove(Request in) {
-    vfs.removeXattr(in.node(), XattrName.of(in.readString()));
+    XattrName name = XattrName.of(in.readString());
+    checkOwner(in, name);
+    vfs.removeXattr(in.node(), name);
+  }
+
+  private void checkOwner(Request in, XattrName name) {
+    if (vfs.cachePolicy().isShared() && in.uid() != 0 && name.startsWith("system.posix_acl_")) {
+      OwnerChecks.checkAclChange(in, vfs.getAttributes(in.node()));
+    }
   }
 
   /** A caller with no room asks how much it needs. */

@@ -90,6 +90,31 @@ class SharedRequestsTest {
     assertThat(elsewhere.read("file")).isEqualTo("miles");
   }
 
+  /** The requests here come from no thread, as do those of a caller that cannot be examined. */
+  @Test
+  void aWriteThatMayBeAnAppendNeverLandsOnWhatAnotherMountHasAppended() {
+    long f = wire.file(1, "f");
+    long handle = open(f);
+    elsewhere.write(f, 0, "other");
+
+    assertThat(write(f, handle).errno()).isEqualTo(Errno.ESTALE);
+    assertThat(elsewhere.read("f")).isEqualTo("other");
+
+    wire.ok(Op.GETATTR, f, 0L, 0L);
+    assertThat(write(f, handle).errno()).isZero();
+    assertThat(elsewhere.read("f")).isEqualTo("xther");
+  }
+
+  @Test
+  void aWriteThatMayBeAnAppendFillsAHoleThatAnotherMountHasLeft() {
+    long f = wire.file(1, "f");
+    long handle = open(f);
+    elsewhere.write(f, 1, "y");
+
+    assertThat(write(f, handle).errno()).isZero();
+    assertThat(elsewhere.read("f")).isEqualTo("xy");
+  }
+
   @Test
   void aDirectWriteDropsTheCacheOnlyOfAFileThatHasBeenReadIntoIt() {
     long f = wire.file(1, "f");

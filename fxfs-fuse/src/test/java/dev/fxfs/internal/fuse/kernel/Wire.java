@@ -9,6 +9,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.function.Supplier;
@@ -79,7 +80,7 @@ final class Wire {
   record Answer(int errno, ByteBuffer body, List<Long> staleInodes) {}
 
   /** Gathers what is sent outside a worker. */
-  static final class Late implements LateReplies {
+  static class Late implements LateReplies {
     final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
     final List<Long> dropped = new CopyOnWriteArrayList<>();
 
@@ -92,6 +93,26 @@ final class Wire {
     public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
       dropped.addAll(inodes);
       errnos.add(-view(reply.get()).getInt(4));
+    }
+
+    @Override
+    public void answer(List<Long> staleAttributes, byte[] reply) {
+      throw new AssertionError("no file is watched");
+    }
+
+    @Override
+    public void invalidateContents(long inode, Reply.Range range) {
+      throw new AssertionError("no file is watched");
+    }
+
+    @Override
+    public void grow(long inode, PageCacheRefresher.LastByte last) {
+      throw new AssertionError("no file is watched");
+    }
+
+    @Override
+    public CompletableFuture<Void> growLater(long inode, PageCacheRefresher.LastByte last) {
+      throw new AssertionError("no file is watched");
     }
   }
 

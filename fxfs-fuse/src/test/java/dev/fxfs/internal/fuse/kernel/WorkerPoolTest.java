@@ -241,12 +241,7 @@ class WorkerPoolTest {
     syncing.acquire(count);
   }
 
-  private final class HeldNotices implements LateReplies {
-    @Override
-    public void answer(long unique, int errno) {
-      errnos.add(errno);
-    }
-
+  private final class HeldNotices extends Wire.Late {
     @Override
     public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
       afterNotices.add(reply);

@@ -16,6 +16,7 @@ from os import O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY
 from pathlib import Path
 
 NOBODY = 65534
+RWF_NOAPPEND = 0x20
 FLOCK = "hhqqi4x"
 
 
@@ -202,6 +203,61 @@ def more_mapped_writers_under_locks_than_workers_all_finish(a, b):
     equal((b / "f").read_bytes()[::4096], bytes([5]) * 80)
 
 
+def mapped_stores_are_written_before_a_lock_gives_way(a, b):
+    (a / "f").write_bytes(b"0")
+    here, there = os.open(a / "f", O_RDWR), os.open(b / "f", O_RDWR)
+    mapping = mmap.mmap(here, 0)
+    for call in fcntl.lockf, fcntl.flock:
+        for weaker in fcntl.LOCK_UN, fcntl.LOCK_SH:
+            call(here, fcntl.LOCK_EX)
+            mapping[0] += 1
+            stored = mapping[:1]
+            call(here, weaker)
+            call(there, fcntl.LOCK_SH)
+            equal(os.pread(there, 1, 0), stored)
+            call(there, fcntl.LOCK_UN)
+            call(here, fcntl.LOCK_UN)
+
+
+def appends_by_a_flag_of_the_call_lose_nothing(a, b):
+    first, second = os.open(a / "f", O_RDWR | O_CREAT), os.open(b / "f", O_RDWR)
+    for number in range(6):
+        os.pwritev((first, second)[number % 2], [b"%d" % number], 0, os.RWF_APPEND)
+    equal((a / "f").read_bytes(), b"012345")
+    os.pwritev(second, [b"67"], 0, os.RWF_APPEND)
+    os.pwrite(first, b"x", 6)
+    equal((b / "f").read_bytes(), b"012345x7")
+    try:
+        os.pwritev(os.open(a / "f", O_WRONLY | O_APPEND), [b"y"], 1, RWF_NOAPPEND)
+    except OSError as before_linux_6_9:
+        equal(before_linux_6_9.errno, errno.EOPNOTSUPP)
+    else:
+        equal((b / "f").read_bytes(), b"0y2345x7")
+
+
+def a_former_owner_changes_nothing_through_a_descriptor(a, b):
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHI", t, 7, 0) for t in (1, 4, 0x20))
+    for number, (call, *arguments) in enumerate(
+        [
+            (os.fchmod, 0o4777),
+            (os.fchown, -1, NOBODY),
+            (os.utime, (1, 1)),
+            (os.setxattr, "system.posix_acl_access", acl),
+        ]
+    ):
+        name = str(number)
+        (a / name).touch(0o600)
+        os.chown(a / name, NOBODY, 0)
+        fd = os.open(a / name, O_RDONLY)
+        os.chown(b / name, 0, 0)
+        join(spawn(fails, errno.EPERM, call, fd, *arguments, uid=NOBODY))
+        now = os.stat(b / name)
+        equal((now.st_mode & 0o7777, now.st_gid, now.st_mtime == 1), (0o600, 0, False))
+    capable = f"--reuid={NOBODY} --inh-caps=+fowner,+chown --ambient-caps=+fowner,+chown".split()
+    for command in ["chmod", "644"], ["chown", "7"]:
+        subprocess.check_call(["setpriv", *capable, *command, a / "0"])
+
+
 def unchanged_files_stay_cached(a, b):
     (b / "f").write_bytes(bytes(8192))
 
@@ -246,6 +302,20 @@ def appends_lose_nothing(a, b):
         log = (a / "log").read_bytes()
         equal((log.count(b"a"), log.count(b"b"), len(log)), (200_000, 200_000, 400_000))
     equal({len(set(log[at : at + 5000])) for at in range(0, len(log), 5000)}, {1})
+
+
+def appends_stay_whole_if_a_write_only_descriptor_gets_the_flag_later(a, b):
+    def append(mount, letter):
+        fd = os.open(mount / "log", O_WRONLY | O_CREAT)
+        fcntl.fcntl(fd, fcntl.F_SETFL, O_APPEND)
+        for _ in range(100):
+            os.write(fd, letter * 5000)
+
+    join(spawn(append, a, b"a"), spawn(append, b, b"b"))
+    log = (a / "log").read_bytes()
+    equal(len(log), 1_000_000)
+    if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) >= (6, 6):
+        equal({len(set(log[at : at + 5000])) for at in range(0, len(log), 5000)}, {1})
 
 
 def an_open_file_outlives_its_name(a, b):

@@ -3,12 +3,33 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
 /** Lets the fuzzer hand bytes to the driver, whose parser is not public. One thread. */
 public final class RawRequests {
   private static final LateReplies NOWHERE =
       new LateReplies() {
+        @Override
+        public void answer(List<Long> staleAttributes, byte[] reply) {
+          throw new AssertionError("no file is watched");
+        }
+
+        @Override
+        public void invalidateContents(long inode, Reply.Range range) {
+          throw new AssertionError("no file is watched");
+        }
+
+        @Override
+        public void grow(long inode, PageCacheRefresher.LastByte last) {
+          throw new AssertionError("no file is watched");
+        }
+
+        @Override
+        public CompletableFuture<Void> growLater(long inode, PageCacheRefresher.LastByte last) {
+          throw new AssertionError("no file is watched");
+        }
+
         @Override
         public void answer(long unique, int errno) {}
 

@@ -15,7 +15,7 @@ record Geometry(int blockBytes, int stepKeys, int maxWriteBytes) {
   static final int MIN_BLOCK_BYTES = 4 << 10;
   static final int MAX_BLOCK_BYTES = 1 << 20;
 
-  /** For inodes, a chore, a fence, a handle, an ACL, and data that leaves its inode. */
+  /** For inodes, a chore, a fence, a handle, watches, an ACL, and data that leaves its inode. */
   private static final int SPARE_KEYS = 8;
 
   private static final int SPARE_BYTES = 32 << 10;

@@ -15,6 +15,7 @@ final class Mount {
   final InodeNumbers numbers;
   final Turns turns;
   final Precedence precedence;
+  final WatchPoller watches;
   final Guesses guesses = new Guesses();
 
   /** The inodes that the client knows. They hold only against this mount's own unlinks. */
@@ -29,6 +30,7 @@ final class Mount {
     numbers = new InodeNumbers(store);
     turns = new Turns(store.url());
     precedence = new Precedence(store);
+    watches = new WatchPoller(store, options.lease());
     handles = new Handles(store, lease, geometry, turns, precedence);
   }
 

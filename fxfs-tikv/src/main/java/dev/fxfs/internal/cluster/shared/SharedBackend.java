@@ -6,14 +6,16 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.Space;
 import dev.fxfs.internal.posix.backend.Work;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** One mount of a shared file system. Safe for use by many threads. */
-public final class SharedBackend implements Backend, AutoCloseable {
+public final class SharedBackend implements Backend, CacheWatches, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(SharedBackend.class);
 
   /** A cluster does not tell its free space. These stand for what each kind is good for. */
@@ -92,6 +94,17 @@ public final class SharedBackend implements Backend, AutoCloseable {
   }
 
   @Override
+  public Watch watch(long inode, Runnable onChange) {
+    return mount.watches.watch(
+        inode, onChange, serial -> transact(t -> ((SharedTransaction) t).watch(inode, serial)));
+  }
+
+  @Override
+  public CompletableFuture<Void> whenHeard(long inode) {
+    return mount.watches.whenHeard(inode);
+  }
+
+  @Override
   public void sync() {
     // A commit is durable when it returns.
   }
@@ -136,6 +149,7 @@ public final class SharedBackend implements Backend, AutoCloseable {
   @Override
   public void close() {
     if (!closed.getAndSet(true)) {
+      mount.watches.close();
       upkeep.close();
     }
   }

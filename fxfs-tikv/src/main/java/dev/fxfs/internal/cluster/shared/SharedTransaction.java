@@ -42,6 +42,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   private final Set<Long> held = new HashSet<>();
   private final Set<Long> contended = new HashSet<>();
   private final Set<Long> changed = new HashSet<>();
+  private final Set<Long> changedContents = new HashSet<>();
   private final Set<Long> orphaned = new HashSet<>();
   private boolean locksRenames;
   private boolean changesLocks;
@@ -279,6 +280,18 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     records.delete(Scope.xattrKey(id, name));
   }
 
+  /**
+   * Stores a watch, and the inode as it is, so that a change under way is run again and sees it.
+   */
+  WatchTable.Entry watch(long id, long serial) {
+    claims.expectFence();
+    forUpdate(id);
+    changed.add(id);
+    WatchTable.Entry watch = new WatchTable.Entry(claims.fencedLease(), serial, 0, 0);
+    new WatchTable(records, id).add(watch);
+    return watch;
+  }
+
   /** Runs the work and commits it. */
   <T> T complete(Work<T> work) {
     T result;
@@ -343,6 +356,10 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       records.guard(Scope.RENAMES.key());
       records.put(Scope.RENAMES.key(), Records.EMPTY);
     }
+    Map<Long, List<WatchTable.Entry>> watchers = new HashMap<>();
+    for (long id : changedContents) {
+      watchers.put(id, new WatchTable(records, id).countChange(mount.lease.id()));
+    }
     try {
       records.commit();
     } catch (FxfsException e) {
@@ -352,6 +369,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       throw e;
     }
     claims.committed();
+    watchers.forEach(mount.watches::noteChange);
     if (!growth.equals(Usage.NONE)) {
       mount.lease.count(growth);
     }
@@ -370,6 +388,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     }
     if (toChange && !records.hasSnapshot()) {
       records.want(Scope.INODE.key(id));
+      if (!expectsEntry) {
+        WatchTable.want(records, id);
+      }
       mount.precedence.look(records);
     }
     Inode inode = node(id).inode;
@@ -407,6 +428,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     Node node = changing(inode);
     if (node.cutting) {
       throw Unready.whileCutting(inode.id());
+    }
+    if (!fresh.contains(inode.id())) {
+      changedContents.add(inode.id());
     }
     return node;
   }

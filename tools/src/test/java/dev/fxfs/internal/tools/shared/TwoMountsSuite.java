@@ -115,6 +115,16 @@ abstract class TwoMountsSuite {
   }
 
   @Test
+  void sendfileAndCopiesSeeTheOtherMountsChangesAtOnce() throws Exception {
+    python("calls_that_use_the_page_cache", "b");
+  }
+
+  @Test
+  void appendsByAFlagOfTheCallLoseNothing() throws Exception {
+    python("appends_by_a_flag_of_the_call", "b");
+  }
+
+  @Test
   void locksBlockTheOtherMountAndCanBeInterrupted() throws Exception {
     python("locks", "b");
   }

@@ -46,6 +46,56 @@ def store(directory, name, data):
         file.write(data)
 
 
+def calls_that_use_the_page_cache(a, b):
+    """No stat comes between, since that would refresh what the kernel has."""
+    pipe_out, pipe_in = os.pipe()
+
+    def sent(fd, offset=0):
+        count = os.sendfile(pipe_in, fd, offset, 60_000)
+        return os.read(pipe_out, count) if count else b""
+
+    writer = opened(b, "f")
+    os.write(writer, b"old")
+    reader = opened(a, "f")
+    expect(sent(reader), b"old")
+    for text in b"new", b"longer", b"pages" * 3000:
+        os.pwrite(writer, text, 0)
+        expect(sent(reader), text)
+    expect(sent(reader, 15_000), b"")
+    os.pwrite(writer, b"tail", 15_000)
+    expect(sent(reader, 15_000), b"tail")
+    os.ftruncate(writer, 2)
+    expect(sent(reader), b"pa")
+    store(b, "f", b"")
+    expect(sent(reader), b"")
+    store(b, "g", b"copied")
+    os.copy_file_range(opened(b, "g"), writer, 6, 0, 0)
+    expect(sent(reader), b"copied")
+
+    # The file grows between the open and the first use of the cache.
+    spliced, mapped, source = [opened(a, name) for name in ("s", "m", "c")]
+    for fd, name in (spliced, "s"), (mapped, "m"), (source, "c"):
+        os.write(fd, b"1")
+        os.pwrite(opened(b, name), b"23", 1)
+    expect(sent(spliced), b"123")
+    mapping = mmap.mmap(mapped, 3, mmap.MAP_PRIVATE, mmap.PROT_READ)
+    expect(mapping[:], b"123")
+    os.pwrite(opened(b, "m"), b"456", 0)
+    expect(sent(mapped), b"456")
+    target = opened(a, "t")
+    os.lseek(source, 0, os.SEEK_SET)
+    while os.copy_file_range(source, target, 99):
+        pass
+    expect(content(b, "t"), b"123")
+
+
+def appends_by_a_flag_of_the_call(a, b):
+    both = opened(a, "f"), opened(b, "f")
+    for number in range(6):
+        os.pwritev(both[number % 2], [b"%d" % number], 0, os.RWF_APPEND)
+    expect(content(a, "f"), b"012345")
+
+
 def sqlite(a, b):
     rows = 4
 
