@@ -1,6 +1,9 @@
 package dev.fxfs.internal.device;
 
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
 
@@ -15,7 +18,9 @@ record UnflushedWrite(long firstBlock, byte[][] blocks) {
     PREFIX,
     ALL_BUT_ONE,
     WHOLE_WRITES,
-    SECTORS
+    SECTORS,
+    /** The host's cache writes back each block when it likes, and is cut off in doing so again. */
+    WRITE_BACK
   }
 
   /** Applies what a power cut keeps of {@code writes}, in a style that {@code random} picks. */
@@ -24,6 +29,10 @@ record UnflushedWrite(long firstBlock, byte[][] blocks) {
       return;
     }
     Style style = Style.values()[random.nextInt(Style.values().length)];
+    if (style == Style.WRITE_BACK) {
+      writeBack(writes, to, random);
+      return;
+    }
     int chosen = random.nextInt(writes.size());
     // Nearly whole writes get further past checks than evenly shredded ones.
     int losesOneIn = 2 << random.nextInt(5);
@@ -31,7 +40,7 @@ record UnflushedWrite(long firstBlock, byte[][] blocks) {
       UnflushedWrite write = writes.get(i);
       boolean whole =
           switch (style) {
-            case NONE, SECTORS -> false;
+            case NONE, SECTORS, WRITE_BACK -> false;
             case ALL -> true;
             case PREFIX -> i < chosen;
             case ALL_BUT_ONE -> i != chosen;
@@ -44,6 +53,30 @@ record UnflushedWrite(long firstBlock, byte[][] blocks) {
       } else if (style == Style.PREFIX && i == chosen) {
         int kept = random.nextBoolean() ? 0 : random.nextInt(write.sectorCount() + 1);
         write.applySectors(to, sector -> sector < kept);
+      }
+    }
+  }
+
+  private static void writeBack(List<UnflushedWrite> writes, BlockMap to, RandomGenerator random) {
+    Map<Long, List<UnflushedWrite>> versions = new TreeMap<>();
+    for (UnflushedWrite write : writes) {
+      for (int i = 0; i < write.blocks.length; i++) {
+        versions
+            .computeIfAbsent(write.firstBlock + i, index -> new ArrayList<>())
+            .add(new UnflushedWrite(write.firstBlock + i, new byte[][] {write.blocks[i]}));
+      }
+    }
+    for (List<UnflushedWrite> ofBlock : versions.values()) {
+      // Most blocks that were written once arrive, so that replay gets as far as the others.
+      int whole =
+          ofBlock.size() == 1 && random.nextInt(16) != 0 ? 1 : random.nextInt(ofBlock.size());
+      if (whole > 0) {
+        ofBlock.get(whole - 1).apply(to);
+      }
+      if (whole < ofBlock.size()) {
+        ofBlock
+            .get(random.nextInt(whole, ofBlock.size()))
+            .applySectors(to, sector -> random.nextBoolean());
       }
     }
   }

@@ -223,9 +223,9 @@ class SalvageTest {
   void anUnreadableEndOfTheJournalIsReportedAsALoss() {
     SimulatedDevice live = IMAGE.copy();
     syncFiles(new Mounted(live), live);
-    SimulatedDevice device = live.copy();
+    SimulatedDevice device = live.flushedOnly();
     Inspection inspection = Inspection.open(device.readOnlyView());
-    long last = openBlockOffset(device) / BLOCK - 1;
+    long last = inspection.recovery().replay().endBytes() / BLOCK - 1;
     spoil(device, Place.ofJournal(inspection).deviceBlock(last));
     assertThat(Repairs.repair(device).findings())
         .map(Finding::name)

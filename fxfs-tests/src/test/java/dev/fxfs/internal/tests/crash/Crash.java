@@ -14,6 +14,10 @@ record Crash(CrashPoint point, boolean killed, SimulatedDevice image) {
     return new Crash(point, true, point.device().copy());
   }
 
+  Promise promise() {
+    return killed ? point.promiseAfterKill() : point.promise();
+  }
+
   @Override
   public String toString() {
     return (point.earlier() == null ? "" : point.earlier() + ", then ")

@@ -8,6 +8,7 @@ import java.util.Set;
  * A moment at which to crash.
  *
  * @param device a copy, with its unflushed writes
+ * @param promiseAfterKill what must be there if only the process dies
  * @param snapshots those that were taken beside the writers
  * @param next the access that was about to begin, or null if the operation had returned
  * @param earlier the crash that the session recovered from, or null
@@ -15,6 +16,7 @@ import java.util.Set;
 record CrashPoint(
     SimulatedDevice device,
     Promise promise,
+    Promise promiseAfterKill,
     Album.Moment snapshots,
     Access next,
     Object operation,

@@ -93,7 +93,7 @@ final class Crasher {
   }
 
   private boolean isNew(Crash crash) {
-    Promise promise = crash.point().promise();
+    Promise promise = crash.promise();
     return seen.add(
         new Seen(
             crash.image().fingerprint(),

@@ -38,4 +38,23 @@ class RepeatabilityTest {
     CrashTest.crash(disk, setup, actions, seed, second);
     assertThat(second.fingerprints()).isEqualTo(first.fingerprints());
   }
+
+  @Provide
+  Arbitrary<List<Action>> usersActions() {
+    return Actions.lists(Actions.ofOneUser(), 40);
+  }
+
+  @Property(tries = 6)
+  void soDoesOneWithAWriterBetweenTheStepsOfMaintenance(
+      @ForAll Disk disk,
+      @ForAll("setups") Setup setup,
+      @ForAll("usersActions") List<Action> one,
+      @ForAll("usersActions") List<Action> other,
+      @ForAll int seed) {
+    Tally first = new Tally();
+    Tally second = new Tally();
+    InterleavedCrashTest.crash(disk, setup, one, other, seed, first);
+    InterleavedCrashTest.crash(disk, setup, one, other, seed, second);
+    assertThat(second.fingerprints()).isEqualTo(first.fingerprints());
+  }
 }

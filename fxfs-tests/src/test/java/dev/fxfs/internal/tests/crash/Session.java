@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
 import dev.fxfs.internal.tests.model.Client;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Lockstep;
@@ -36,13 +37,22 @@ final class Session {
   /** The tick at which the latest sync that has returned began. */
   private final AtomicLong acknowledged = new AtomicLong();
 
+  /** The same for the latest operation that is known to be in the host's cache. */
+  private final AtomicLong written = new AtomicLong();
+
   /** Until then nobody has seen what was recovered, and the earlier promise stands. */
   private volatile boolean mounted;
 
   private volatile Object latest = "the mount";
 
   private Session(
-      Disk disk, Setup setup, int writers, Crash earlier, boolean recording, long seed) {
+      Disk disk,
+      Setup setup,
+      int writers,
+      Crash earlier,
+      boolean recording,
+      long seed,
+      MaintenanceSteps steps) {
     this.disk = disk;
     this.earlier = earlier;
     this.recording = recording;
@@ -55,14 +65,14 @@ final class Session {
             }
           });
     }
-    fixture = new Fixture(device, setup, seed);
+    fixture = new Fixture(device, setup, seed, steps);
     for (int writer = 0; writer < writers; writer++) {
       clients.add(new Client(fixture, fixture.vfs().lookup(Vfs.ROOT, Disk.homeOf(writer)).id()));
     }
     List<Model> models =
         earlier == null
             ? clients.stream().map(Client::emptyModel).toList()
-            : earlier.point().promise().verify(clients);
+            : earlier.promise().verify(clients);
     for (int writer = 0; writer < writers; writer++) {
       runs.add(new Lockstep(clients.get(writer), models.get(writer), disk.isNearlyFull()));
       histories.add(new History(models.get(writer)));
@@ -74,14 +84,24 @@ final class Session {
   }
 
   static Session start(Disk disk, Setup setup, int writers, long seed) {
-    return new Session(disk, setup, writers, null, true, seed);
+    return start(disk, setup, writers, seed, MaintenanceSteps.NONE);
+  }
+
+  static Session start(Disk disk, Setup setup, int writers, long seed, MaintenanceSteps steps) {
+    return new Session(disk, setup, writers, null, true, seed, steps);
   }
 
   /** Mounts what a crash left, and fails unless that keeps the promise and leaks nothing. */
   static Session recover(Disk disk, Setup setup, Crash crash, boolean recording, long seed) {
     Session session =
         new Session(
-            disk, setup, crash.point().promise().histories().size(), crash, recording, seed);
+            disk,
+            setup,
+            crash.point().promise().histories().size(),
+            crash,
+            recording,
+            seed,
+            MaintenanceSteps.NONE);
     long inodes = disk.inodes();
     for (Lockstep run : session.runs) {
       inodes += run.model().listing().inodes() - 1;
@@ -112,6 +132,9 @@ final class Session {
     long ended = clock.incrementAndGet();
     if (model(writer) != before) {
       histories.get(writer).add(new History.Step(operation, model(writer), began, ended));
+    }
+    if (fixture.writesThrough()) {
+      written.accumulateAndGet(runs.size() == 1 ? ended : began, Math::max);
     }
     if (operation.acknowledges() && !(result instanceof ErrorCode)) {
       acknowledged.accumulateAndGet(runs.size() == 1 ? ended : began, Math::max);
@@ -163,6 +186,7 @@ final class Session {
     // In this order, so that with other threads at work the promise errs on the weak side.
     boolean own = mounted;
     long from = acknowledged.get();
+    long fromAfterKill = Math.max(from, written.get());
     long before = clock.get();
     SimulatedDevice copy = device.copy();
     Promise promise = own ? new Promise(histories, from, clock.get()) : earlier.point().promise();
@@ -172,6 +196,7 @@ final class Session {
         new CrashPoint(
             copy,
             promise,
+            own ? new Promise(histories, fromAfterKill, promise.now()) : promise,
             snapshots,
             next,
             latest,

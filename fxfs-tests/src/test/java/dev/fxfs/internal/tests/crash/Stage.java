@@ -15,6 +15,8 @@ enum Stage {
   SYNC("Maintenance.sync"),
   FLUSH("Merger.flush"),
   COMPACTION("Merger.compact"),
+  CHECKPOINT("Checkpointer.write"),
+  TAIL("Journal.writeTail"),
   SUPERBLOCKS("Superblocks.write"),
   JOURNAL_GROWTH("JournalSpace.makeRoom"),
   GRAVEYARD("Graveyard.step"),

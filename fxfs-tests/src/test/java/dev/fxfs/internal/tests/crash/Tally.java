@@ -31,6 +31,15 @@ final class Tally {
     }
   }
 
+  /** Counts that another writer ran between two steps of a stage. */
+  void addWriterDuring(Stage stage) {
+    count(writerDuring(stage));
+  }
+
+  static String writerDuring(Stage stage) {
+    return "WRITER_DURING_" + stage;
+  }
+
   long states() {
     return fingerprints.size();
   }

@@ -40,6 +40,7 @@ public final class Actions {
         weight(3, Routines.Scatter.any()),
         weight(2, Routines.Burst.any()),
         weight(20, Arbitraries.just(EngineOperation.SYNC)),
+        weight(8, Arbitraries.just(EngineOperation.UNHEARD_SYNC)),
         weight(2, Arbitraries.just(EngineOperation.COMPACT)),
         weight(1, Arbitraries.just(EngineOperation.TRIM)),
         weight(3, Arbitraries.just(EngineOperation.DISCARD)),

@@ -6,6 +6,8 @@ import java.util.function.Consumer;
 /** The operations on the whole file system, which change no file. */
 public enum EngineOperation implements Operation {
   SYNC(true, fixture -> fixture.vfs().sync()),
+  /** A plain {@code sync}, which flushes the host's cache and never reaches the engine. */
+  UNHEARD_SYNC(true, Fixture::syncUnheard),
   COMPACT(false, fixture -> fixture.engine().compact()),
   SETTLE(false, fixture -> fixture.engine().settle()),
   TRIM(false, fixture -> fixture.engine().trim(fixture.device()::discard)),

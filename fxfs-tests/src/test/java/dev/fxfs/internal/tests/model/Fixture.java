@@ -12,6 +12,7 @@ import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.blob.Bucket;
 import dev.fxfs.internal.store.blob.Buckets;
+import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
 import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
@@ -67,12 +68,17 @@ public final class Fixture implements AutoCloseable {
   private Engine engine;
   private Lease lease;
   private Backend backend;
+  private volatile boolean writesThrough;
 
   /** Mounts what {@code device} holds. No two fixtures of one file system share a seed. */
   public Fixture(SimulatedDevice device, Setup setup, long seed) {
+    this(device, setup, seed, MaintenanceSteps.NONE);
+  }
+
+  public Fixture(SimulatedDevice device, Setup setup, long seed, MaintenanceSteps steps) {
     this.device = device;
     this.setup = setup;
-    options = setup.options(new SplittableRandom(seed));
+    options = setup.options(new SplittableRandom(seed)).withSteps(steps);
     mount();
   }
 
@@ -203,7 +209,25 @@ public final class Fixture implements AutoCloseable {
     return backend;
   }
 
+  /**
+   * Whether each call is in the host's cache when it returns, as on a mount that is not told of
+   * sync.
+   */
+  public boolean writesThrough() {
+    return writesThrough;
+  }
+
+  /** Makes this such a mount until the next one, and has the host flush its cache. */
+  synchronized void syncUnheard() {
+    if (!writesThrough) {
+      engine.writeThrough();
+      writesThrough = true;
+    }
+    device.flush();
+  }
+
   void mount() {
+    writesThrough = false;
     engine = Engine.open(device, options);
     takeLease();
     serve();
@@ -211,7 +235,11 @@ public final class Fixture implements AutoCloseable {
 
   void unmount() {
     assertThat(engine.info().readOnlyReason()).isNull();
-    engine.close();
+    if (writesThrough) {
+      engine.closeWithoutCheckpoint();
+    } else {
+      engine.close();
+    }
     fsck(device.copy());
   }
 
