@@ -94,7 +94,8 @@ class CrashTest implements Replayable.Quota {
   private List<String> scarce() {
     return tally.scarce(
         Stream.concat(
-            Stream.of(Stage.values()), Stream.of(Tally.CUT_AFTER_KILL, Tally.THIRD_IN_A_ROW)),
+            Stream.of(Stage.values()).filter(stage -> stage != Stage.INTERLEAVED),
+            Stream.of(Tally.CUT_AFTER_KILL, Tally.THIRD_IN_A_ROW)),
         LEAST_PER_KIND);
   }
 }

@@ -71,7 +71,7 @@ class InterleavedCrashTest implements Replayable.Quota {
     Session session;
     try (Interleaver interleaver = new Interleaver(Action.flatten(second), seed, tally)) {
       session = Session.start(disk, setup, 2, seed, interleaver);
-      interleaver.start(operation -> session.perform(1, operation));
+      interleaver.start(session);
       for (Operation operation : Action.flatten(first)) {
         session.perform(0, operation);
         interleaver.resume();

@@ -1,13 +1,14 @@
 package dev.fxfs.internal.tests.crash;
 
 import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
+import dev.fxfs.internal.tests.model.AbortedWrites;
 import dev.fxfs.internal.tests.model.Operation;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Consumer;
 
 /**
  * Runs a second writer between the steps of the maintenance that the first one does. Only one of
@@ -19,6 +20,14 @@ import java.util.function.Consumer;
 final class Interleaver implements MaintenanceSteps, AutoCloseable {
   private static final int SWITCHES_ONE_IN = 3;
   private static final int MAX_OPERATIONS_PER_SWITCH = 6;
+  private static final int ABORTS_ONE_IN = 2;
+
+  /** Once round the free space of a disk that is nearly full. */
+  private static final AbortedWrites ABORTED_WRITES = new AbortedWrites(64);
+
+  /** The points of a run keep all that it has written in memory. */
+  private static final int MAX_ABORTS = 16;
+
   private static final int TIMEOUT_MINUTES = 2;
 
   private final Iterator<Operation> operations;
@@ -29,7 +38,9 @@ final class Interleaver implements MaintenanceSteps, AutoCloseable {
   private final Thread second = new Thread(this::runSecond, "second writer");
 
   // Only the thread whose turn it is touches these.
-  private Consumer<Operation> perform;
+  private Session session;
+  private boolean abortsDue;
+  private int aborts;
   private int operationsDue;
   private boolean firstIsInMaintenance;
   private boolean suspended;
@@ -43,24 +54,30 @@ final class Interleaver implements MaintenanceSteps, AutoCloseable {
     second.setDaemon(true);
   }
 
-  void start(Consumer<Operation> performAsSecond) {
-    perform = performAsSecond;
+  void start(Session ofTwoWriters) {
+    session = ofTwoWriters;
     second.start();
   }
 
   @Override
   public void betweenSteps() {
     if (Thread.currentThread() != second
-        && perform != null
+        && session != null
         && !closed
         && !suspended
-        && operations.hasNext()
+        && (operations.hasNext() || aborts < MAX_ABORTS)
         && random.nextInt(SWITCHES_ONE_IN) == 0) {
-      Stage.ofThisThread().forEach(tally::addWriterDuring);
+      Set<Stage> stages = Stage.ofThisThread();
+      stages.forEach(tally::addWriterDuring);
+      abortsDue =
+          stages.contains(Stage.CHECKPOINT)
+              && random.nextInt(ABORTS_ONE_IN) == 0
+              && aborts++ < MAX_ABORTS;
       operationsDue = 1 + random.nextInt(MAX_OPERATIONS_PER_SWITCH);
       firstIsInMaintenance = true;
       switchToSecond();
       firstIsInMaintenance = false;
+      session.markHere();
     }
   }
 
@@ -95,9 +112,7 @@ final class Interleaver implements MaintenanceSteps, AutoCloseable {
     secondsTurn.release();
     try {
       if (!firstsTurn.tryAcquire(TIMEOUT_MINUTES, TimeUnit.MINUTES)) {
-        AssertionError stuck = new AssertionError("the second writer waits for the first here");
-        stuck.setStackTrace(second.getStackTrace());
-        throw stuck;
+        throw new AssertionError("the second writer is stuck: " + List.of(second.getStackTrace()));
       }
     } catch (InterruptedException e) {
       throw new AssertionError(e);
@@ -108,10 +123,13 @@ final class Interleaver implements MaintenanceSteps, AutoCloseable {
     secondsTurn.acquireUninterruptibly();
     while (!closed) {
       try {
-        while (operationsDue-- > 0 && operations.hasNext() && failure == null) {
-          perform.accept(operations.next());
+        if (abortsDue) {
+          ABORTED_WRITES.operations().forEach(operation -> session.perform(1, operation));
         }
-      } catch (RuntimeException | AssertionError e) {
+        while (operationsDue-- > 0 && operations.hasNext() && failure == null) {
+          session.perform(1, operations.next());
+        }
+      } catch (RuntimeException | Error e) {
         failure = e;
       }
       firstsTurn.release();

@@ -155,6 +155,11 @@ final class Session {
     }
   }
 
+  /** Adds a point to crash at in the middle of an operation, with all unflushed writes at stake. */
+  void markHere() {
+    mark(Access.FLUSH);
+  }
+
   /** Fails unless each directory is as its model says. */
   void verify() {
     for (int writer = 0; writer < runs.size(); writer++) {

@@ -30,7 +30,9 @@ enum Stage {
   BLOB_REMOVE("Blobs.remove"),
   GROW("Checkpointer.grow"),
   DISCARD("SimulatedDevice.discard"),
-  UNMOUNT("Maintenance.close");
+  UNMOUNT("Maintenance.close"),
+  /** Another writer has just run. */
+  INTERLEAVED("Interleaver.betweenSteps");
 
   /** Below these lies the long stack of the test framework, which is dear to walk. */
   private static final Set<Class<?>> CALLERS = Set.of(Lockstep.class, Fixture.class);
