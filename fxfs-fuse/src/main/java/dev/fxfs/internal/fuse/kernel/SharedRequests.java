@@ -27,6 +27,8 @@ final class SharedRequests {
   private final Handles handles = new Handles();
   private final @Nullable CacheWatches watches;
   private final WriteRequests writes;
+  private final Vfs vfs;
+  private final RenameRaces renames;
   private final Common common;
   private final LockRequests locks;
   private final OpenRequests opens;
@@ -35,6 +37,8 @@ final class SharedRequests {
       Vfs vfs, Features features, InodeEncoder encoder, LateReplies late, Common common) {
     this.watches = vfs.openFiles().watches();
     this.writes = new WriteRequests(vfs, handles);
+    this.vfs = vfs;
+    this.renames = new RenameRaces(vfs);
     this.common = common;
     this.locks = new LockRequests(vfs, handles, late);
     this.opens = new OpenRequests(vfs, features, encoder, handles, locks, late);
@@ -72,6 +76,18 @@ final class SharedRequests {
 
   void end() {
     locks.end();
+  }
+
+  private int lookup(Request in, ByteBuffer out, Reply reply) {
+    int body = out.position();
+    int errno = common.serve(in, out, reply);
+    long found = errno == 0 ? out.getLong(body) : 0;
+    in.begin();
+    if (renames.isOvertaken(in.thread(), in.node(), in.readName(), found)) {
+      vfs.forget(found, 1);
+      return Errno.ESTALE;
+    }
+    return errno;
   }
 
   private void noteSize(Request in, ByteBuffer out, int body) {
@@ -119,6 +135,9 @@ final class SharedRequests {
       case Opcode.READ -> {
         opens.noteRead(in);
         return common.serve(in, out, reply);
+      }
+      case Opcode.LOOKUP -> {
+        return lookup(in, out, reply);
       }
       case Opcode.WRITE -> {
         return writes.write(in, out, reply);

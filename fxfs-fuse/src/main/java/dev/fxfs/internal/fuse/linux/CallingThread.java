@@ -7,6 +7,7 @@ import java.nio.file.Path;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What {@code /proc} says of a thread that waits for a request's reply, where FUSE leaves it out of
@@ -34,6 +35,9 @@ public final class CallingThread {
           ? Set.of("64", "68", "66", "70", "71", "76")
           : Set.of("1", "18", "20", "296", "40", "275");
 
+  /** rename, renameat and renameat2. */
+  private static final Set<String> RENAMES = ARM ? Set.of("38", "276") : Set.of("82", "264", "316");
+
   private static final String PWRITEV2 = ARM ? "287" : "328";
   private static final int PWRITEV2_FLAGS_FIELD = 6;
   private static final long RWF_APPEND = 0x10;
@@ -48,9 +52,7 @@ public final class CallingThread {
 
   public static WriteMode writeMode(int thread) {
     String[] call = systemCall(thread).split(" ", -1);
-    if (!ARM && !X86) {
-      return WriteMode.UNKNOWN;
-    } else if (!call[0].equals(PWRITEV2)) {
+    if (!call[0].equals(PWRITEV2)) {
       return PLAIN_WRITES.contains(call[0]) ? WriteMode.AS_OPENED : WriteMode.UNKNOWN;
     }
     long flags = Long.parseUnsignedLong(call[PWRITEV2_FLAGS_FIELD].substring("0x".length()), 16);
@@ -58,6 +60,12 @@ public final class CallingThread {
       return WriteMode.APPEND;
     }
     return (flags & RWF_NOAPPEND) != 0 ? WriteMode.NO_APPEND : WriteMode.AS_OPENED;
+  }
+
+  /** If it is in a rename, that call with its arguments, which stays the same until it returns. */
+  public static @Nullable String renameCall(int thread) {
+    String call = systemCall(thread);
+    return RENAMES.contains(call.split(" ", 2)[0]) ? call : null;
   }
 
   /** Whether it has the capability, in a user namespace that has a number for the file's owner. */
@@ -83,8 +91,11 @@ public final class CallingThread {
     return uid >= first && uid - first < Long.parseLong(fields[2]);
   }
 
-  /** The call's number and its arguments. */
+  /** The call's number and its arguments. Empty on a machine whose numbers are not known here. */
   private static String systemCall(int thread) {
+    if (thread == 0 || (!ARM && !X86)) {
+      return "";
+    }
     long start = System.nanoTime();
     String call = read(thread + "/syscall");
     while (call.startsWith("running") && System.nanoTime() - start < SLEEP_WAIT_NANOS) {

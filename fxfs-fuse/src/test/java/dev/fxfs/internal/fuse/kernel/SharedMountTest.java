@@ -97,6 +97,8 @@ class SharedMountTest {
     "an_open_file_outlives_its_name, c, d",
     "racing_creates_all_open_one_file, a, b",
     "racing_creates_all_open_one_file, c, d",
+    "of_two_equal_renames_one_fails, a, b",
+    "of_two_equal_renames_one_fails, c, d",
     "range_locks_end_as_posix_says, a, b",
     "flocks_end_with_the_last_close, a, b",
     "waits_hold_no_worker_and_end_with_a_signal, a, b"

@@ -349,6 +349,31 @@ def racing_creates_all_open_one_file(a, b):
     equal([file.read_bytes() for file in a.iterdir()], [b"xxx"] * 60)
 
 
+def of_two_equal_renames_one_fails(a, b):
+    def claim(mount, own, other):
+        os.chdir(mount)
+        for name in range(300):
+            os.write(other[1], b".")
+            os.read(own[0], 1)
+            try:
+                os.rename(str(name), f"{name} claimed")
+                os.write(claims, b".")
+            except FileNotFoundError:
+                pass
+
+    # With close-to-open, the name of a directory may be a second old.
+    strict = a.parent.name == "a"
+    for name in range(300):
+        (a / str(name)).mkdir() if strict and name % 2 == 0 else (a / str(name)).touch()
+    all_claims, claims = os.pipe()
+    first, second = os.pipe(), os.pipe()
+    join(spawn(claim, a, first, second), spawn(claim, b, second, first))
+    equal(len(os.read(all_claims, 600)), 300)
+    os.link(a / "1 claimed", a / "link")
+    os.rename(a / "1 claimed", a / "link")
+    equal(os.stat(a / "1 claimed").st_nlink, 2)
+
+
 def range_locks_end_as_posix_says(a, b):
     def lock(fd, command, start, length):
         asked = struct.pack(FLOCK, fcntl.F_WRLCK, 0, start, length, 0)

@@ -20,17 +20,11 @@ import java.util.Map;
 /** Performs a history's operations as system calls, on descriptors that stay open. */
 final class MountClient implements History.Client, Closeable {
   private final Path directory;
-  private final Object renames;
   private final Map<String, RandomAccessFile> files = new HashMap<>();
   private final Map<String, FileOutputStream> ends = new HashMap<>();
 
-  /**
-   * Renames take turns by the monitor {@code renames}. If one came between the two lookups of
-   * another, Linux could find one inode under both names, and report success without asking.
-   */
-  MountClient(Path directory, Object renames) throws IOException {
+  MountClient(Path directory) throws IOException {
     this.directory = directory;
-    this.renames = renames;
     for (String name : Operation.FILES) {
       files.put(name, new RandomAccessFile(directory.resolve(name).toFile(), "rw"));
       ends.put(name, new FileOutputStream(directory.resolve(name).toFile(), true));
@@ -55,11 +49,8 @@ final class MountClient implements History.Client, Closeable {
     switch (operation.kind()) {
       case SYMLINK -> Files.createSymbolicLink(path, Path.of(operation.text()));
       case UNLINK -> Files.delete(path);
-      case RENAME -> {
-        synchronized (renames) {
+      case RENAME ->
           Files.move(path, directory.resolve(operation.text()), StandardCopyOption.ATOMIC_MOVE);
-        }
-      }
       case WRITE -> file.getChannel().write(ByteBuffer.wrap(text), operation.number());
       case APPEND -> ends.get(operation.name()).write(text);
       case TRUNCATE -> file.setLength(operation.number());

@@ -143,11 +143,10 @@ abstract class TwoMountsSuite {
           }
           return count <= CALLS;
         };
-    Object renames = new Object();
-    try (MountClient first = new MountClient(box.path("a/history"), renames);
-        MountClient second = new MountClient(box.path("a/history"), renames);
-        MountClient third = new MountClient(box.path("b/history"), renames);
-        MountClient fourth = new MountClient(box.path("b/history"), renames)) {
+    try (MountClient first = new MountClient(box.path("a/history"));
+        MountClient second = new MountClient(box.path("a/history"));
+        MountClient third = new MountClient(box.path("b/history"));
+        MountClient fourth = new MountClient(box.path("b/history"))) {
       History history = History.record(List.of(first, second, third, fourth), CALLS, goOn);
       assertThat(history.events()).hasSize(CALLS);
       history.assertLinearizable();
