@@ -21,11 +21,13 @@ final class LeaseWatch {
 
   private final KvStore store;
   private final long intervalNanos;
+  private final Runnable afterEnding;
   private Map<Long, Silence> silences = Map.of();
   private long lookedAt = System.nanoTime();
 
   /** The interval is the pause between two looks. */
-  LeaseWatch(KvStore store, Duration interval) {
+  LeaseWatch(KvStore store, Duration interval, Runnable afterEnding) {
+    this.afterEnding = afterEnding;
     this.store = store;
     this.intervalNanos = interval.toNanos();
   }
@@ -50,6 +52,7 @@ final class LeaseWatch {
         next.put(lease.id(), new Silence(lease.beats(), nanos));
         if (nanos >= lease.term().toNanos() && endIfSilent(store, lease)) {
           LOG.info("{}: ended the lease of {}", store.url(), Printable.of(lease.holder()));
+          afterEnding.run();
         }
       }
     }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.cluster.shared;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvStats;
 import dev.fxfs.internal.device.FxfsException;
@@ -30,18 +31,23 @@ final class Upkeep {
   private final Mount mount;
   private final Chores chores;
   private final LeaseWatch watch;
+  private final UsageRecount recount;
   private final Routine heartbeat;
   private final Routine sweeper;
 
   /** Whether the last look found a lease that has ended and is not yet cleared away. */
   private volatile boolean hasEstates;
 
+  @GuardedBy("this")
+  private long lastLease = OwnLease.NONE;
+
   Upkeep(Mount mount, Chores chores) {
     this.mount = mount;
     this.chores = chores;
     Duration lease = mount.options.lease();
     Duration interval = lease.dividedBy(BEATS_PER_LEASE);
-    watch = new LeaseWatch(mount.store, interval);
+    recount = new UsageRecount(mount.store, mount.geometry);
+    watch = new LeaseWatch(mount.store, interval, recount::request);
     heartbeat = new Routine("heartbeat", interval, this::beat);
     sweeper = new Routine("cleanup", Collections.min(List.of(lease, SWEEP_PAUSE)), this::sweep);
   }
@@ -140,6 +146,15 @@ final class Upkeep {
     if (!mount.options.readOnly() && !mount.lease.isOverdue()) {
       chores.round(sweeper::isStopped);
     }
+    // What this mount had left to report may have been counted by the one that ended its lease.
+    long lease = mount.lease.id();
+    if (lease != OwnLease.NONE) {
+      if (lastLease != OwnLease.NONE && lastLease != lease) {
+        recount.request();
+      }
+      lastLease = lease;
+    }
+    recount.advance(sweeper::isStopped);
   }
 
   private void clearEstates() {

@@ -70,6 +70,19 @@ class LeaseTest {
   }
 
   @Test
+  void theUsedSpaceTakesInWhatADeadMountNeverReported() {
+    Mounts.Client dead = mounts.mount(SHORT);
+    dead.backend().haltUpkeep();
+    dead.files().make("f", "g");
+    dead.files().write(dead.files().id("f"), 0, "x".repeat(100_000));
+    Space right = dead.vfs().space();
+    Mounts.Client alive = mounts.mount(SHORT);
+    assertThat(alive.vfs().space()).isNotEqualTo(right);
+
+    Mounts.await("the recount", () -> alive.vfs().space().equals(right));
+  }
+
+  @Test
   void filesThatAreStillOpenAreHeldAgainUnderTheNewLease() {
     Mounts.Client client = mounts.mount(SHORT);
     Mounts.Client other = mounts.mount();
@@ -111,7 +124,7 @@ class LeaseTest {
     Mounts.Client client = mounts.mount(SHORT);
     client.backend().haltUpkeep();
     long lease = client.lease();
-    LeaseWatch watch = new LeaseWatch(mounts.store(), Duration.ofMillis(10));
+    LeaseWatch watch = new LeaseWatch(mounts.store(), Duration.ofMillis(10), () -> {});
     watch.look(OwnLease.NONE);
     Thread.sleep(SHORT.toMillis() + 50);
     watch.look(OwnLease.NONE);
