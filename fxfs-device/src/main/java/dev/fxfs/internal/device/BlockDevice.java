@@ -4,7 +4,8 @@ import java.nio.ByteBuffer;
 
 /**
  * Storage addressed in whole blocks. Safe for concurrent use; an interrupt does not disturb it.
- * Failures are an {@link FxfsException} with {@link ErrorCode#IO}.
+ * Failures are an {@link FxfsException} with {@link ErrorCode#IO}, or with {@link
+ * ErrorCode#NO_SPACE} for a write to an image whose host is full.
  */
 public interface BlockDevice extends AutoCloseable {
   /** Offsets and lengths are multiples of this. It matches a flash page and a memory page. */
@@ -18,6 +19,11 @@ public interface BlockDevice extends AutoCloseable {
   long sizeBytes();
 
   boolean isReadOnly();
+
+  /** Whether this is a file that may be sparse, so that each new block takes space on its host. */
+  default boolean isImage() {
+    return false;
+  }
 
   /** Fills the rest of {@code into}, and leaves its position at its limit. */
   void read(long offsetBytes, ByteBuffer into);

@@ -199,6 +199,11 @@ public final class FileDevice implements BlockDevice {
   }
 
   @Override
+  public boolean isImage() {
+    return !blockDevice;
+  }
+
+  @Override
   public void read(long offsetBytes, ByteBuffer into) {
     Bounds.check(name, sizeBytes, offsetBytes, into.remaining());
     try {
@@ -230,7 +235,10 @@ public final class FileDevice implements BlockDevice {
       guard.claimAndVerify();
       file.write(offsetBytes, from);
     } catch (IOException e) {
-      throw HostErrors.failure(path, "write at offset " + offsetBytes, e);
+      FxfsException failure = HostErrors.failure(path, "write at offset " + offsetBytes, e);
+      throw !blockDevice && HostErrors.isNoSpace(path, e)
+          ? new FxfsException(ErrorCode.NO_SPACE, failure.getMessage(), e)
+          : failure;
     }
   }
 

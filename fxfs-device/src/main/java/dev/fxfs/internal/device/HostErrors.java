@@ -1,5 +1,6 @@
 package dev.fxfs.internal.device;
 
+import java.io.File;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.AccessDeniedException;
@@ -34,6 +35,18 @@ public final class HostErrors {
 
   static FxfsException failure(Path path, String action, IOException cause) {
     return failure(name(path) + ": cannot " + action, cause);
+  }
+
+  /**
+   * Whether a write failed because the file's disk is full or its owner is at a quota. Java gives
+   * no errno, and the text may be translated, so the disk is asked too.
+   */
+  static boolean isNoSpace(Path path, IOException cause) {
+    String text = String.valueOf(cause.getMessage());
+    File file = path.toFile();
+    return text.equals("No space left on device")
+        || text.equals("Disk quota exceeded")
+        || (file.getTotalSpace() > 0 && file.getUsableSpace() == 0);
   }
 
   /** The line is {@code attempt}, a colon and the host's reason. */

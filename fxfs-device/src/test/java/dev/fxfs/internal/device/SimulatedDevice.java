@@ -39,6 +39,7 @@ public final class SimulatedDevice implements BlockDevice {
 
   private final long sizeBytes;
   private volatile Observer observer;
+  private volatile boolean image;
 
   @GuardedBy("this")
   private final BlockMap current;
@@ -77,19 +78,35 @@ public final class SimulatedDevice implements BlockDevice {
 
   /** What a killed process leaves: the same contents, with unflushed writes still unflushed. */
   public synchronized SimulatedDevice copy() {
-    return new SimulatedDevice(sizeBytes, current.fork(), durable.fork(), unflushed);
+    return alike(current.fork(), durable.fork(), unflushed);
   }
 
   /** A new device with all that was flushed, and any version of each sector written since. */
   public synchronized SimulatedDevice afterPowerCut(RandomGenerator random) {
     BlockMap left = durable.fork();
     UnflushedWrite.applySome(unflushed, left, random);
-    return new SimulatedDevice(sizeBytes, left, left.fork(), List.of());
+    return alike(left, left.fork(), List.of());
   }
 
   /** A new device with all that was flushed, and nothing else. */
   public synchronized SimulatedDevice flushedOnly() {
-    return new SimulatedDevice(sizeBytes, durable.fork(), durable.fork(), List.of());
+    return alike(durable.fork(), durable.fork(), List.of());
+  }
+
+  private SimulatedDevice alike(BlockMap now, BlockMap flushed, List<UnflushedWrite> since) {
+    SimulatedDevice other = new SimulatedDevice(sizeBytes, now, flushed, since);
+    other.image = image;
+    return other;
+  }
+
+  /** Has this device and its later copies pass for an image file. */
+  public void becomeImage() {
+    image = true;
+  }
+
+  @Override
+  public boolean isImage() {
+    return image;
   }
 
   /** This same device, refusing writes. */

@@ -116,13 +116,46 @@ class SpaceTest {
   }
 
   @Test
+  void anImageOnASmallHostIsRewrittenFilledAndEmptied() throws Exception {
+    String script =
+        """
+        mkdir host; mount -t tmpfs -o size=44M host host
+        used() { du -m host/disk.img | cut -f1; }
+        head -c 4M /dev/urandom >f
+        fxfs mount --create 4G host/disk.img mnt
+        for i in {1..15}; do cp f mnt/f; done; sync mnt/f; (($(used) < 30))
+        if LC_ALL=C cp /dev/zero mnt/large 2>&1; then exit 1; fi
+        cat /dev/zero >host/other 2>/dev/null || true
+        fxfs umount mnt; fxfs mount host/disk.img mnt
+        rm mnt/large
+        until (($(used) < 14)); do sleep 0.1; done
+        cmp f mnt/f; cp f mnt/g; fxfs umount mnt
+        fxfs fsck --data host/disk.img
+        """;
+    assertThat(box.shPrivately(script).ok()).contains("No space left");
+    assertThat(Files.readString(box.log())).doesNotContain("read-only");
+  }
+
+  @Test
+  void nodiscardKeepsAnImagesSpaceAndACommandGivesItsOwnBack() throws Exception {
+    Path device = box.format("256M", false);
+    box.mount(device, "-o", "nodiscard");
+    box.sh("head -c 30M /dev/urandom >f; cp f mnt/a; cp f mnt/b; rm mnt/a").ok();
+    box.umount();
+    assertThat(hostMebibytes("disk.img")).isGreaterThan(60);
+
+    box.sh("mkdir empty; fxfs import --delete disk.img empty").ok();
+    assertThat(hostMebibytes("disk.img")).isLessThan(40);
+  }
+
+  @Test
   void trimFollowsARenamedImageAndSparesTheFileThatTookItsName() throws Exception {
     box.mount(box.format("32M", false));
     box.sh("head -c 16M /dev/urandom >f; cp f mnt/f; rm mnt/f; mv disk.img moved; cp f disk.img")
         .ok();
     box.fxfs("trim", box.path("mnt")).ok();
     box.sh("cmp f disk.img").ok();
-    assertThat(hostMebibytes("moved")).isLessThan(4);
+    assertThat(hostMebibytes("moved")).as("the host reserve, and none of the 16 MiB").isLessThan(5);
   }
 
   @Test

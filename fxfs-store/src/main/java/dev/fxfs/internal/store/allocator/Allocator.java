@@ -1,7 +1,6 @@
 package dev.fxfs.internal.store.allocator;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.LsmTree;
 import dev.fxfs.internal.store.record.BlockRange;
@@ -16,15 +15,16 @@ import dev.fxfs.internal.store.transaction.Claim;
 import dev.fxfs.internal.store.transaction.Shortage;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sweeps the device from start to end and round again, so that writes form long sequential runs and
- * wear is spread. Thread-safe.
+ * Hands out blocks. On a block device it sweeps from start to end and round again, so that writes
+ * form long sequential runs and wear is spread. On an image it takes the lowest free blocks, so
+ * that it reuses what the host has already allocated. Thread-safe.
  *
  * <p>A commit calls {@link #prepare}, {@link #beforeApply} and {@link #afterApply} under the commit
  * lock. A freed block joins the held set before the tree shows it free, and a new one leaves the
@@ -32,6 +32,21 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Allocator implements BlockSource {
   private static final int MAX_PASSED_RANGES = 8;
+
+  /** The search goes further where short ranges come first, or a refusal fails an overwrite. */
+  private static final int MAX_PASSED_RANGES_IF_SCATTERED = 512;
+
+  /**
+   * 4 GiB. An image's first search starts this far before the saved cursor, since a crash or an
+   * earlier release may have left dead blocks there. Going back further would delay the first
+   * write.
+   */
+  private static final long LOOK_BACK_BLOCKS = 1 << 20;
+
+  /** 4 MiB, which is worth the three flushes of a checkpoint. */
+  private static final long MIN_DEAD_BOUND_BLOCKS = 1024;
+
+  private static final int DEAD_BOUND_DIVISOR = 16;
 
   private final Tree tree;
 
@@ -47,26 +62,20 @@ public final class Allocator implements BlockSource {
   @GuardedBy("this")
   private RangeSet releasing = new RangeSet();
 
-  /** Free ranges that lie just before the cursor, in order. */
   @GuardedBy("this")
-  private final ArrayDeque<BlockRange> found = new ArrayDeque<>();
+  private final FreeSearch search;
+
+  /** Both are null on a block device. */
+  private final @Nullable HostBlocks host;
+
+  @GuardedBy("this")
+  private final @Nullable ImageSpace image;
 
   @GuardedBy("this")
   private long deviceBlocks;
 
   @GuardedBy("this")
-  private long cursor;
-
-  @GuardedBy("this")
-  private long usedBlocks;
-
-  /** Those of the used blocks that hold the superblocks, the journal and the layers. */
-  @GuardedBy("this")
-  private long systemBlocks;
-
-  /** How far write-back has gone past a full disk. That leaves metadata its own headroom. */
-  @GuardedBy("this")
-  private long writtenBackBlocks;
+  private final Admission admission;
 
   /**
    * The state of the device, in blocks.
@@ -76,18 +85,31 @@ public final class Allocator implements BlockSource {
    */
   public record Space(long capacity, long data, long system, long available) {}
 
-  public Allocator(Tree tree, long deviceBlocks, Reserve reserve, long systemBlocks, long cursor) {
+  /** {@code host} is null unless the device is an image that can be written. */
+  public Allocator(
+      Tree tree, Reserve reserve, long systemBlocks, long cursor, @Nullable HostBlocks host) {
     this.tree = tree;
-    this.deviceBlocks = deviceBlocks;
+    this.deviceBlocks = reserve.geometry().deviceBlocks();
     this.reserve = reserve;
-    this.systemBlocks = systemBlocks;
-    this.cursor = cursor < deviceBlocks ? cursor : 0;
-    this.usedBlocks = Usage.decode(tree.get(new Key.Totals().encode())).blocks();
+    this.host = host;
+    long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
+    search = new FreeSearch(deviceBlocks, start, this::freeFrom);
+    long usedBlocks = Usage.decode(tree.get(new Key.Totals().encode())).blocks();
+    admission = new Admission(reserve, usedBlocks, systemBlocks);
+    image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
   }
 
   @Override
   public synchronized List<BlockRange> reserve(long count, Transaction transaction) {
     admitBlocks(transaction, count);
+    if (image != null && transaction.takesBackedBlocks()) {
+      if (!image.canTakeBacked(count, transaction.claim(), transaction.isForJournal())) {
+        throw Shortage.onHost(transaction.claim(), heldBlocks() > 0);
+      }
+      List<BlockRange> backed = image.takeBacked(count);
+      backed.forEach(reserved::add);
+      return backed;
+    }
     List<BlockRange> ranges = new ArrayList<>(1);
     try {
       for (long missing = count; missing > 0; ) {
@@ -102,7 +124,7 @@ public final class Allocator implements BlockSource {
         ranges.add(next);
       }
     } catch (RuntimeException e) {
-      unreserve(ranges);
+      ranges.forEach(range -> giveBack(range, /* backed= */ false));
       throw e;
     }
     return ranges;
@@ -112,12 +134,23 @@ public final class Allocator implements BlockSource {
   @Override
   public synchronized @Nullable BlockRange reserveRun(long count, Transaction transaction) {
     admitBlocks(transaction, count);
-    for (int passed = 0; passed < MAX_PASSED_RANGES; passed++) {
+    if (image != null && transaction.takesBackedBlocks()) {
+      List<BlockRange> ranges = reserve(count, transaction);
+      if (ranges.size() == 1) {
+        return ranges.get(0);
+      }
+      ranges.forEach(range -> giveBack(range, /* backed= */ true));
+      return null;
+    }
+    boolean scattered = image != null || transaction.claim() == Claim.OVERWRITE;
+    int maxPassed = scattered ? MAX_PASSED_RANGES_IF_SCATTERED : MAX_PASSED_RANGES;
+    for (int passed = 0; passed < maxPassed; passed++) {
       BlockRange range = take(count);
+      reserved.add(range);
       if (range.count() == count) {
-        reserved.add(range);
         return range;
       }
+      giveBack(range, /* backed= */ false);
     }
     return null;
   }
@@ -129,9 +162,12 @@ public final class Allocator implements BlockSource {
   }
 
   @Override
-  public synchronized void unreserve(List<BlockRange> ranges) {
-    for (BlockRange range : ranges) {
-      reserved.remove(range);
+  public synchronized void unreserve(Transaction transaction) {
+    for (BlockRange range : transaction.allocated()) {
+      giveBack(range, transaction.takesBackedBlocks());
+    }
+    if (image != null) {
+      search.rewind();
     }
   }
 
@@ -143,11 +179,7 @@ public final class Allocator implements BlockSource {
       boolean partial = RecordMerger.INSTANCE.isPartial(change.value());
       growthBytes += LsmTree.boundBytes(change.key(), change.value(), partial);
     }
-    Claim claim = transaction.claimAtCommit(update.usedChange());
-    if (claim != Claim.SYSTEM && claim != Claim.FORCED_RELEASE) {
-      long own = transaction.allocatedBlocks();
-      admit(claim, Math.max(0, update.usedChange()), own, own, growthBytes);
-    }
+    admitCommit(update, growthBytes);
     return update;
   }
 
@@ -158,26 +190,102 @@ public final class Allocator implements BlockSource {
   }
 
   public synchronized void afterApply(CountUpdate update) {
-    unreserve(update.transaction().allocated());
-    usedBlocks += update.usedChange();
-    if (update.transaction().claim() == Claim.SYSTEM) {
-      systemBlocks += update.usedChange();
+    update.transaction().allocated().forEach(reserved::remove);
+    admission.add(update.usedChange(), update.transaction().claim());
+    if (image != null) {
+      image.setSystemBlocks(admission.journalAndLayerBlocks());
     }
   }
 
-  /** Called under the commit lock when a checkpoint begins. Returns where the sweep stands. */
+  /** Called under the commit lock when a checkpoint begins. Returns where a mount goes on. */
   public synchronized long beginRelease() {
     if (releasing.blockCount() > 0) {
       throw new IllegalStateException("the last checkpoint did not finish");
     }
     releasing = held;
     held = new RangeSet();
-    return found.isEmpty() ? cursor : found.getFirst().start();
+    return image == null ? search.position() : Math.min(image.lowestFree(), releasing.first());
   }
 
-  /** Called once both superblocks of that checkpoint are durable. */
-  public synchronized void finishRelease() {
-    releasing = new RangeSet();
+  /**
+   * Called once both superblocks of that checkpoint are durable. If it {@code mayWrite}, an image's
+   * host reserve takes the lowest of the blocks.
+   */
+  public void finishRelease(boolean mayWrite) {
+    List<BlockRange> backed = new ArrayList<>();
+    if (host != null && mayWrite) {
+      // Reserved space that was never written is not backed. Nobody is handed these meanwhile.
+      wantedForHostReserve().forEach(range -> host.back(range, backed::add, hole -> {}));
+    }
+    synchronized (this) {
+      RangeSet released = releasing;
+      releasing = new RangeSet();
+      if (image == null) {
+        released.ranges().forEach(search::freed);
+      } else {
+        image.release(released, backed);
+      }
+    }
+  }
+
+  public boolean isImage() {
+    return host != null;
+  }
+
+  /** On an image, has the host allocate blocks that are in use but may not have been written. */
+  public void back(BlockRange range) {
+    if (host != null) {
+      host.back(range);
+    }
+  }
+
+  /** The sizes that hold now. On an image, the journal's follow what is stored. */
+  public synchronized Geometry geometry() {
+    if (image == null) {
+      return reserve.geometry();
+    }
+    return image.isHostFull()
+        ? reserve.geometry().withShortestJournal()
+        : reserve.geometry().forImage(admission.usedBlocks());
+  }
+
+  /** On an image, the blocks that wait for a checkpoint, beside their bound; 1 asks for one. */
+  public synchronized double heldLoad() {
+    return image == null ? 0 : (double) held.blockCount() / deadBoundBlocks();
+  }
+
+  /** The free blocks of an image that are likely to take space on its host, but not its reserve. */
+  public synchronized long deadBlocks() {
+    return image == null ? 0 : image.deadBlocks();
+  }
+
+  /** Shrinks an image's host reserve to what an idle file system needs. */
+  public synchronized void settle() {
+    if (image != null) {
+      image.settle();
+    }
+  }
+
+  /**
+   * Punches an image's dead blocks: {@code all}, or those beyond what writers are likely to reuse.
+   * Writers go on meanwhile. One caller at a time.
+   */
+  public void punchDead(Discarder discarder, boolean all) {
+    List<BlockRange> ranges;
+    synchronized (this) {
+      long keptBlocks = all ? 0 : 2 * deadBoundBlocks();
+      if (image == null || image.deadBlocks() <= keptBlocks) {
+        return;
+      }
+      ranges = image.beginPunch(keptBlocks);
+    }
+    try {
+      ranges.forEach(discarder::discard);
+    } finally {
+      synchronized (this) {
+        Objects.requireNonNull(image).finishPunch();
+      }
+    }
   }
 
   /** What {@link #finishRelease} is about to make reusable. */
@@ -188,6 +296,7 @@ public final class Allocator implements BlockSource {
   /** Takes more blocks into use, once both superblocks count them. */
   public synchronized void grow(long newDeviceBlocks) {
     deviceBlocks = newDeviceBlocks;
+    search.grow(newDeviceBlocks);
     reserve.resize(newDeviceBlocks);
   }
 
@@ -212,6 +321,9 @@ public final class Allocator implements BlockSource {
    * Discards the free blocks of some regions, none being handed out meanwhile. Returns how many.
    */
   public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
+    if (image != null && !image.isHostFull()) {
+      image.fill();
+    }
     RangeSet free = new RangeSet();
     long endBlock = Math.min(deviceBlocks, (firstRegion + regionCount) * RefCounts.REGION_BLOCKS);
     for (long at = firstRegion * RefCounts.REGION_BLOCKS;
@@ -222,8 +334,10 @@ public final class Allocator implements BlockSource {
       }
     }
     for (BlockRange range : free.ranges()) {
-      discarder.discard(
-          range.start() * BlockDevice.BLOCK_BYTES, range.count() * BlockDevice.BLOCK_BYTES);
+      discarder.discard(range);
+      if (image != null) {
+        image.removeDead(range);
+      }
     }
     return free.blockCount();
   }
@@ -233,90 +347,94 @@ public final class Allocator implements BlockSource {
     return held.rangeCount();
   }
 
+  /** The freed blocks that wait for the next checkpoint. */
+  public synchronized long waitingBlocks() {
+    return held.blockCount();
+  }
+
   /** The blocks that can be handed out right now, the reserve included. */
   public synchronized long freeBlocks() {
-    return deviceBlocks - usedBlocks - reserved.blockCount() - heldBlocks();
+    if (image != null && image.isHostFull()) {
+      return image.hostReserveBlocks();
+    }
+    return deviceBlocks - admission.usedBlocks() - reserved.blockCount() - heldBlocks();
   }
 
   /** Held blocks count as available, because a write that needs them gets them. */
   public synchronized Space space() {
-    return new Space(
-        deviceBlocks - reserve.fixedBlocks(),
-        usedBlocks - systemBlocks,
-        systemBlocks,
-        Math.max(0, room(Claim.DATA, reserve.boundBytes())));
+    return admission.space();
   }
 
   @GuardedBy("this")
   private void admitBlocks(Transaction transaction, long count) {
     long own = transaction.allocatedBlocks();
-    admit(transaction.claim(), own + count, own + count, own, 0);
+    admission.admit(transaction.claim(), own + count, own + count, unavailableBeside(own), 0);
   }
 
-  /**
-   * Throws unless a transaction fits.
-   *
-   * @param kept the blocks that it adds to those in use
-   * @param taken the blocks that it needs until its commit
-   * @param own how many of those it has already reserved
-   */
-  private synchronized void admit(Claim claim, long kept, long taken, long own, long growthBytes) {
-    long boundBytes = reserve.boundBytes() + growthBytes;
-    boolean metadata = claim == Claim.METADATA || claim == Claim.COSTLY_RELEASE;
-    if (room(claim, boundBytes) + (metadata ? writtenBackBlocks : 0) < kept) {
-      throw Shortage.of(claim);
+  private synchronized void admitCommit(CountUpdate update, long growthBytes) {
+    Claim claim = update.transaction().claimAtCommit(update.usedChange());
+    if (claim != Claim.SYSTEM && claim != Claim.FORCED_RELEASE) {
+      long own = update.transaction().allocatedBlocks();
+      long kept = Math.max(0, update.usedChange());
+      admission.admit(claim, kept, own, unavailableBeside(own), growthBytes);
     }
-    if (claim == Claim.DATA) {
-      writtenBackBlocks = 0;
-    } else if (claim == Claim.WRITE_BACK) {
-      writtenBackBlocks = Math.max(0, kept - room(Claim.DATA, boundBytes));
-    }
-    // Blocks that are only held or reserved may lie in the share that is kept for overwrites.
-    Claim passing = claim.compareTo(Claim.OVERWRITE) < 0 ? Claim.OVERWRITE : claim;
-    long room = room(passing, boundBytes);
-    if (room < taken) {
-      throw Shortage.of(claim);
-    }
-    if (room - heldBlocks() - (reserved.blockCount() - own) < taken) {
-      throw new Shortage(/* heldSuffices= */ true);
+    if (image != null && claim != Claim.SYSTEM && !image.admits(claim)) {
+      throw Shortage.onHost(claim, heldBlocks() > 0);
     }
   }
 
-  /** What work with this claim may take, were nothing held or reserved. */
+  /** The free blocks that a transaction which has reserved {@code own} cannot have now. */
   @GuardedBy("this")
-  private long room(Claim claim, long boundBytes) {
-    long data = usedBlocks - systemBlocks;
-    return deviceBlocks - data - reserve.blocks(claim, systemBlocks, boundBytes);
+  private long unavailableBeside(long own) {
+    return heldBlocks() + reserved.blockCount() - own;
+  }
+
+  private synchronized List<BlockRange> wantedForHostReserve() {
+    return image == null ? List.of() : image.wantedOf(releasing);
+  }
+
+  @GuardedBy("this")
+  private long deadBoundBlocks() {
+    return Math.max(MIN_DEAD_BOUND_BLOCKS, admission.usedBlocks() / DEAD_BOUND_DIVISOR);
+  }
+
+  /** Makes reserved blocks free again. */
+  private synchronized void giveBack(BlockRange range, boolean backed) {
+    reserved.remove(range);
+    if (image == null) {
+      search.freed(range);
+    } else if (backed) {
+      image.returnBacked(range);
+    } else {
+      image.addDead(range);
+    }
   }
 
   @GuardedBy("this")
   private long heldBlocks() {
-    return held.blockCount() + releasing.blockCount();
+    return held.blockCount()
+        + releasing.blockCount()
+        + (image == null ? 0 : image.punchingBlocks());
   }
 
   /** The next free range, of at most {@code max} blocks. */
   @GuardedBy("this")
   private BlockRange take(long max) {
-    long regions = deviceBlocks / RefCounts.REGION_BLOCKS + 2;
-    for (long searched = 0; found.isEmpty(); searched++) {
-      if (searched == regions) {
-        throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
-      }
-      found.addAll(freeFrom(cursor));
-      long next = (cursor / RefCounts.REGION_BLOCKS + 1) * RefCounts.REGION_BLOCKS;
-      cursor = next < deviceBlocks ? next : 0;
+    BlockRange range = search.take(max);
+    if (range == null && image != null) {
+      range = image.takeLast(max);
     }
-    BlockRange range = found.removeFirst();
-    if (range.count() <= max) {
-      return range;
+    if (range == null) {
+      throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
     }
-    found.addFirst(new BlockRange(range.start() + max, range.count() - max));
-    return new BlockRange(range.start(), max);
+    if (image != null) {
+      image.removeDead(range);
+    }
+    return range;
   }
 
   /** The free blocks from {@code block} to the end of its region. */
-  @GuardedBy("this")
-  private List<BlockRange> freeFrom(long block) {
+  private synchronized List<BlockRange> freeFrom(long block) {
     long region = block / RefCounts.REGION_BLOCKS;
     long from = region * RefCounts.REGION_BLOCKS;
     long to = Math.min(deviceBlocks, from + RefCounts.REGION_BLOCKS);
@@ -328,6 +446,9 @@ public final class Allocator implements BlockSource {
     reserved.markIn(taken, from, to);
     held.markIn(taken, from, to);
     releasing.markIn(taken, from, to);
+    if (image != null) {
+      image.markUnavailable(taken, from, to);
+    }
     List<BlockRange> free = new ArrayList<>();
     int start = taken.nextClearBit((int) (block - from));
     while (start < to - from) {

@@ -35,8 +35,27 @@ public record Geometry(
   public static Geometry of(long deviceBlocks) {
     long deviceBytes = deviceBlocks * BlockDevice.BLOCK_BYTES;
     long target = clamp(deviceBytes / 128, 256 * KIB, 32 * MIB);
-    long step = clamp(target / 4, CHUNK_BYTES, 4 * MIB) / CHUNK_BYTES * CHUNK_BYTES;
-    return new Geometry(deviceBlocks, target, step, clamp(deviceBytes / 512, 128 * KIB, 8 * MIB));
+    return new Geometry(
+        deviceBlocks, target, stepFor(target), clamp(deviceBytes / 512, 128 * KIB, 8 * MIB));
+  }
+
+  /** For an image with so many blocks in use. Its journal follows those, and not its size. */
+  public Geometry forImage(long usedBlocks) {
+    return withJournalOf(Math.max(4 * MIB, usedBlocks * BlockDevice.BLOCK_BYTES / 8));
+  }
+
+  /** For an image whose host is full. */
+  Geometry withShortestJournal() {
+    return withJournalOf(256 * KIB);
+  }
+
+  private Geometry withJournalOf(long maxBytes) {
+    long target = Math.min(journalTargetBytes, maxBytes);
+    return new Geometry(deviceBlocks, target, stepFor(target), headroomBytes);
+  }
+
+  private static long stepFor(long targetBytes) {
+    return clamp(targetBytes / 4, CHUNK_BYTES, 4 * MIB) / CHUNK_BYTES * CHUNK_BYTES;
   }
 
   /** How far write-back may go past a full device, or a quota, of {@code limitBytes}. */

@@ -1,8 +1,10 @@
 package dev.fxfs.internal.store.allocator;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.store.record.BlockRange;
 import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -40,6 +42,43 @@ final class RangeSet {
       ranges.put(range.end(), around.getValue());
     }
     blockCount -= range.count();
+  }
+
+  /** Removes those of the blocks that are in the set. */
+  void removeAny(BlockRange range) {
+    Map.Entry<Long, Long> last = ranges.lowerEntry(range.end());
+    while (last != null && last.getValue() > range.start()) {
+      long start = Math.max(last.getKey(), range.start());
+      remove(new BlockRange(start, Math.min(last.getValue(), range.end()) - start));
+      last = ranges.lowerEntry(range.end());
+    }
+  }
+
+  /** Removes and returns at most {@code max} blocks from the end of the last range. */
+  BlockRange removeLast(long max) {
+    Map.Entry<Long, Long> last = ranges.lastEntry();
+    long count = Math.min(max, last.getValue() - last.getKey());
+    BlockRange range = new BlockRange(last.getValue() - count, count);
+    remove(range);
+    return range;
+  }
+
+  /**
+   * Removes the {@code count} highest blocks, or none if that is negative. Returns them in order.
+   */
+  @CanIgnoreReturnValue
+  List<BlockRange> removeHighest(long count) {
+    List<BlockRange> removed = new ArrayList<>();
+    for (long kept = blockCount - count; blockCount > kept; ) {
+      removed.add(removeLast(blockCount - kept));
+    }
+    Collections.reverse(removed);
+    return removed;
+  }
+
+  /** The lowest block, or {@code Long.MAX_VALUE}. */
+  long first() {
+    return ranges.isEmpty() ? Long.MAX_VALUE : ranges.firstKey();
   }
 
   /**

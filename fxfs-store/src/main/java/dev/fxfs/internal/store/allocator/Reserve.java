@@ -36,6 +36,14 @@ public final class Reserve {
     return BlockDevice.blocksFor(2 * boundBytes + boundBytes / 32 + boundBytes / TIMES_DIVISOR);
   }
 
+  long superblockBlocks() {
+    return superblockBlocks;
+  }
+
+  Geometry geometry() {
+    return geometry;
+  }
+
   void resize(long deviceBlocks) {
     geometry = Geometry.of(deviceBlocks);
   }

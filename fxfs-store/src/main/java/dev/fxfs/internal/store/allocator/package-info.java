@@ -8,7 +8,12 @@
  * overwritten while a crash can still bring back the file, layer or journal that it belonged to.
  *
  * <p>Users' work is admitted only while the reserve stays whole, since without room for the journal
- * and a compaction a full file system could not be emptied.
+ * and a compaction a full file system could not be emptied. The reserve also has a share for
+ * overwrites and one for write-back, since a program cannot be told that a mapped store failed.
+ *
+ * <p>An image gets its space from its host at the first write to each block, and the host may
+ * refuse. A refused write to the journal would make the file system read-only, so the journal gets
+ * only blocks that the host has already allocated.
  */
 @NullMarked
 package dev.fxfs.internal.store.allocator;

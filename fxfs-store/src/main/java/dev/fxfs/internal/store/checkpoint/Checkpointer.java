@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.checkpoint;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -10,13 +11,14 @@ import dev.fxfs.internal.store.allocator.Discarder;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.log.Log;
 import dev.fxfs.internal.store.meter.Counters;
-import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.RefCounts;
 import dev.fxfs.internal.store.superblock.Identity;
 import dev.fxfs.internal.store.superblock.Superblock;
 import dev.fxfs.internal.store.superblock.Superblocks;
 import dev.fxfs.internal.store.transaction.Health;
 import java.util.List;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -25,6 +27,9 @@ import org.slf4j.LoggerFactory;
 public final class Checkpointer {
   /** 128 MiB: writers wait while this much is discarded. */
   private static final int TRIM_REGIONS = 64;
+
+  /** 1 MiB. Less dead space in an image is not worth a checkpoint or a system call. */
+  private static final int MIN_PUNCHED_BLOCKS = 256;
 
   private final Superblocks superblocks;
   private final Log log;
@@ -38,6 +43,10 @@ public final class Checkpointer {
   private volatile Superblock last;
 
   private volatile @Nullable Discarder discarder;
+
+  /** The regions below this have been trimmed once since the mount. */
+  @GuardedBy("this")
+  private long trimmedRegions;
 
   private record Moment(long position, long cursor, List<Item> rootParent) {}
 
@@ -87,6 +96,17 @@ public final class Checkpointer {
       }
     }
     write(last.identity(), replayFrom);
+  }
+
+  /** Writes a checkpoint if that is still {@code due} when it is this caller's turn. */
+  void checkpointIf(BooleanSupplier due) {
+    if (due.getAsBoolean()) {
+      synchronized (this) {
+        if (due.getAsBoolean()) {
+          checkpoint();
+        }
+      }
+    }
   }
 
   /**
@@ -139,21 +159,47 @@ public final class Checkpointer {
     allocator.grow(deviceBlocks);
   }
 
-  /** From now on, each checkpoint discards the blocks that it makes reusable. */
-  public void discardWith(Discarder newDiscarder) {
+  /**
+   * From now on, each checkpoint discards the blocks that it makes reusable. On an image, those
+   * that writers are likely to reuse wait for idle time. Null turns this off.
+   */
+  public void discardWith(@Nullable Discarder newDiscarder) {
     discarder = newDiscarder;
   }
 
   /** Whether a checkpoint now would give space back to the device. */
   boolean hasDiscards() {
-    return discarder != null && allocator.heldRanges() > 0;
+    return discarder != null
+        && allocator.waitingBlocks() >= (allocator.isImage() ? MIN_PUNCHED_BLOCKS : 1);
+  }
+
+  /** Gives all the dead space of an idle image back to its host. */
+  synchronized void punchDead() {
+    allocator.settle();
+    if (allocator.deadBlocks() >= MIN_PUNCHED_BLOCKS) {
+      discard(present -> allocator.punchDead(present, /* all= */ true));
+    }
+  }
+
+  /** Punches what a crash, the library or an earlier release left, or goes on with that. */
+  void trimImageOnce(BooleanSupplier stop) {
+    while (allocator.isImage() && discarder != null && !stop.getAsBoolean()) {
+      synchronized (this) {
+        long first = trimmedRegions;
+        if (first >= regionCount() || !health.isWritable()) {
+          return;
+        }
+        discard(present -> allocator.discardFree(first, TRIM_REGIONS, present));
+        trimmedRegions += TRIM_REGIONS;
+      }
+    }
   }
 
   /** Discards all free space, and returns how many bytes that is. */
   public long trim(Discarder once) {
     checkpoint();
     long blocks = 0;
-    long regions = last.identity().deviceBlocks() / RefCounts.REGION_BLOCKS + 1;
+    long regions = regionCount();
     for (long region = 0; region < regions; region += TRIM_REGIONS) {
       // After a failure, the tree in memory may call blocks free that the device still needs.
       health.checkWritable();
@@ -202,24 +248,28 @@ public final class Checkpointer {
       superblocks.write(next);
       last = next;
       steps.betweenSteps();
-      discardReleased();
-      allocator.finishRelease();
+      if (!allocator.isImage()) {
+        discard(present -> allocator.releasing().forEach(present::discard));
+      }
+      allocator.finishRelease(health.isWritable());
+      discard(present -> allocator.punchDead(present, /* all= */ false));
     } catch (RuntimeException e) {
       health.fail("a superblock could not be written", e);
       throw e;
     }
   }
 
-  private void discardReleased() {
+  private long regionCount() {
+    return last.identity().deviceBlocks() / RefCounts.REGION_BLOCKS + 1;
+  }
+
+  private void discard(Consumer<Discarder> work) {
     Discarder present = discarder;
     if (present == null || !health.isWritable()) {
       return;
     }
     try {
-      for (BlockRange range : allocator.releasing()) {
-        present.discard(
-            range.start() * BlockDevice.BLOCK_BYTES, range.count() * BlockDevice.BLOCK_BYTES);
-      }
+      work.accept(present);
     } catch (FxfsException e) {
       logger().warn("No more space will be discarded: {}", e.getMessage());
       discarder = null;

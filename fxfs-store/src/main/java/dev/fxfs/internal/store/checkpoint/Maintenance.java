@@ -21,9 +21,6 @@ public final class Maintenance implements Upkeep {
   /** Replay reads all unsynced data. Half of this starts a sync, and at this writers wait. */
   private static final long MAX_UNSYNCED_BYTES = 128L << 20;
 
-  /** About 4 MiB of heap. */
-  private static final int MAX_HELD_RANGES = 64 * 1024;
-
   /** Three times what compaction aims for. Past this, lookups suffer and writers have to help. */
   private static final int MAX_LAYERS = 24;
 
@@ -242,6 +239,7 @@ public final class Maintenance implements Upkeep {
         checkpointer.checkpoint();
       }
     }
+    checkpointer.punchDead();
   }
 
   /**
@@ -294,7 +292,7 @@ public final class Maintenance implements Upkeep {
 
   private void paceFlushes() {
     double load = pressure.load();
-    if (load >= 1 || pressure.heldRanges() > MAX_HELD_RANGES) {
+    if (load >= 1 || pressure.wantsCheckpoint()) {
       if (background && !closing) {
         flusher.wake();
       } else {
@@ -305,6 +303,10 @@ public final class Maintenance implements Upkeep {
       housekeeper.flush(() -> pressure.load() >= 2);
     } else if (background && load > SLOWING_LOAD) {
       LockSupport.parkNanos((long) ((load - SLOWING_LOAD) / (2 - SLOWING_LOAD) * MAX_DELAY_NANOS));
+    }
+    if (pressure.needsCheckpoint()) {
+      steps.beforeJoining();
+      checkpointer.checkpointIf(pressure::needsCheckpoint);
     }
     if (layersPiledUp) {
       steps.beforeJoining();
@@ -342,9 +344,7 @@ public final class Maintenance implements Upkeep {
   private void flushIfDue() {
     steps.beforeJoining();
     housekeeper.flush(() -> pressure.load() >= 1);
-    if (pressure.heldRanges() > MAX_HELD_RANGES) {
-      checkpointer.checkpoint();
-    }
+    checkpointer.checkpointIf(pressure::wantsCheckpoint);
     layersPiledUp = housekeeper.maxLayers() > MAX_LAYERS;
     if (background) {
       compactor.wake();
@@ -377,6 +377,8 @@ public final class Maintenance implements Upkeep {
       checkpointer.checkpoint();
     }
     log.seal();
+    checkpointer.punchDead();
+    checkpointer.trimImageOnce(stop);
   }
 
   private void reap() {

@@ -8,7 +8,6 @@ import dev.fxfs.internal.lsm.CompactionGoal;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.Merge;
 import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.forest.TreeLoader;
@@ -191,8 +190,7 @@ public final class Merger {
 
   /** The reserve has the room, but layers that were just replaced may still be sitting in it. */
   private void makeRoom(long blocks, boolean isFlush) {
-    long deviceBlocks = checkpointer.last().identity().deviceBlocks();
-    long wanted = blocks + BlockDevice.blocksFor(2 * Geometry.of(deviceBlocks).journalStepBytes());
+    long wanted = blocks + BlockDevice.blocksFor(2 * allocator.geometry().journalStepBytes());
     if (allocator.freeBlocks() < wanted) {
       purge();
       checkpointer.checkpoint();

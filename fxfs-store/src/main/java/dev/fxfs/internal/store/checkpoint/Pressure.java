@@ -1,7 +1,6 @@
 package dev.fxfs.internal.store.checkpoint;
 
 import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.meter.Counter;
@@ -9,6 +8,9 @@ import dev.fxfs.internal.store.meter.Counters;
 
 /** Measures how much work is waiting to be done. Thread-safe, and cheap enough for each commit. */
 public final class Pressure {
+  /** About 4 MiB of heap. */
+  private static final int MAX_HELD_RANGES = 64 * 1024;
+
   private final Forest forest;
   private final Checkpointer checkpointer;
   private final Counters counters;
@@ -32,9 +34,8 @@ public final class Pressure {
 
   /** The journal's length or the memtables' size, whichever is further on; 1 asks for a flush. */
   double load() {
-    Geometry geometry = Geometry.of(checkpointer.last().identity().deviceBlocks());
     return Math.max(
-        (double) checkpointer.journalBytes() / geometry.journalTargetBytes(),
+        (double) checkpointer.journalBytes() / allocator.geometry().journalTargetBytes(),
         (double) forest.memoryBytes() / limits.memtableBytes());
   }
 
@@ -48,8 +49,14 @@ public final class Pressure {
     return false;
   }
 
-  int heldRanges() {
-    return allocator.heldRanges();
+  /** Whether freed blocks take so much memory, or space on an image's host, that they must go. */
+  boolean wantsCheckpoint() {
+    return allocator.heldRanges() > MAX_HELD_RANGES || allocator.heldLoad() >= 1;
+  }
+
+  /** Whether a writer who went on would make an image grow, although much of it is free. */
+  boolean needsCheckpoint() {
+    return allocator.heldLoad() >= 2 && allocator.deadBlocks() == 0;
   }
 
   /** The file data written since the last sync began. */

@@ -1,11 +1,14 @@
 package dev.fxfs.internal.store.engine;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.allocator.Allocator;
 import dev.fxfs.internal.store.allocator.Geometry;
+import dev.fxfs.internal.store.allocator.HostBlocks;
 import dev.fxfs.internal.store.allocator.Reserve;
 import dev.fxfs.internal.store.forest.Forest;
 import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.meter.Counter;
 import dev.fxfs.internal.store.meter.Meter;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.Key;
@@ -44,9 +47,11 @@ record Core(
     if (forest.allocator().loss() != null) {
       estimateUsedBlocks(forest);
     }
+    BlockDevice device = meter.view(Counter.LAYER_BYTES);
+    HostBlocks host = device.isImage() && !device.isReadOnly() ? new HostBlocks(device) : null;
     Allocator allocator =
         new Allocator(
-            forest.allocator(), deviceBlocks, reserve, systemBlocks, superblock.allocatorCursor());
+            forest.allocator(), reserve, systemBlocks, superblock.allocatorCursor(), host);
     LockTable locks = new LockTable(options.lockStripes());
     return new Core(options, health, meter, cache, forest, allocator, locks);
   }

@@ -154,9 +154,11 @@ public final class Engine implements AutoCloseable {
     return writable.checkpointer().trim(discarder);
   }
 
-  /** From now on, discards space as it becomes reusable. */
-  public void discardWith(Discarder discarder) {
-    mode.writable().checkpointer().discardWith(discarder);
+  /** From now on, discards space as it becomes reusable. Null turns that off. */
+  public void discardWith(@Nullable Discarder discarder) {
+    if (mode instanceof WritableMode writable) {
+      writable.checkpointer().discardWith(discarder);
+    }
   }
 
   /** Merges each tree into one layer, which frees the space of dead records. */

@@ -45,7 +45,9 @@ final class Formatter {
         new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
     Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), List.of());
-    long stepBlocks = Geometry.of(deviceBlocks).journalStepBytes() / BlockDevice.BLOCK_BYTES;
+    Geometry geometry = Geometry.of(deviceBlocks);
+    long stepBytes = (device.isImage() ? geometry.forImage(0) : geometry).journalStepBytes();
+    long stepBlocks = stepBytes / BlockDevice.BLOCK_BYTES;
     BlockRange journal = new BlockRange(Superblocks.SLOTS.get(0).end(), stepBlocks);
 
     byte[] passphrase = format.passphrase();

@@ -47,6 +47,7 @@ final class WritableMode extends Mode {
     Limits limits = core.options().limits();
     parents =
         new Merger.Parents(new ObjectStore(forest.rootParent()), new ObjectStore(forest.root()));
+    Superblocks.likelyBlocks().forEach(allocator::back);
     long nonce = core.options().nonce();
     log = new Log(recovery, parents.rootParent(), allocator, core.locks(), health, nonce);
     Superblocks superblocks = new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES));

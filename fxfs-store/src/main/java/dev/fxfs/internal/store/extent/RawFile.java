@@ -2,7 +2,9 @@ package dev.fxfs.internal.store.extent;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Runs;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
@@ -46,6 +48,13 @@ public final class RawFile {
       extents.put(block, around.getValue().slice(block, around.getValue().end()));
     }
     extents.headMap(block).clear();
+  }
+
+  /** Where the blocks from {@code block} on lie on the device. */
+  public List<BlockRange> rangesFrom(long block) {
+    return Runs.within(List.copyOf(extents.values()), block, Long.MAX_VALUE).stream()
+        .map(Extent::deviceRange)
+        .toList();
   }
 
   public long startBlock() {

@@ -1,6 +1,8 @@
 package dev.fxfs.internal.store.log;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.store.allocator.Allocator;
 import dev.fxfs.internal.store.extent.ExtentMap;
@@ -30,7 +32,7 @@ final class JournalSpace {
   private final ObjectStore rootParent;
   private final Allocator allocator;
   private final Transactions transactions;
-  private final long stepBytes;
+  private final long maxStepBytes;
   private final long slackBytes;
 
   /** The end of the extents whose records are known to be flushed. */
@@ -38,6 +40,9 @@ final class JournalSpace {
 
   /** Once the journal is flushed through this, all its extents are usable. */
   private volatile long grownAt;
+
+  /** The size of the last step. It changes slowly, so it is asked for only before a growth. */
+  private long stepBytes;
 
   private boolean growing;
 
@@ -50,15 +55,18 @@ final class JournalSpace {
       ObjectStore rootParent,
       Allocator allocator,
       Transactions transactions,
-      long stepBytes) {
+      long maxStepBytes) {
     this.journal = journal;
     this.file = file;
     this.rootParent = rootParent;
     this.allocator = allocator;
     this.transactions = transactions;
-    this.stepBytes = stepBytes;
-    slackBytes = SPARE_BYTES + stepBytes / BLOCK * GROWTH_BYTES_PER_BLOCK;
+    slackBytes = SPARE_BYTES + maxStepBytes / BLOCK * GROWTH_BYTES_PER_BLOCK;
     usableEnd = file.endBytes();
+    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    this.maxStepBytes = maxStepBytes;
+    // A copy of an image, or one from an earlier release, may have holes here.
+    file.rangesFrom(journal.position() / BLOCK).forEach(allocator::back);
   }
 
   /** Returns once a record of this size can be appended, or throws {@link Shortage}. */
@@ -124,6 +132,7 @@ final class JournalSpace {
     if (!awaitsFlush()) {
       usableEnd = file.endBytes();
     }
+    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
     long bytes = Math.min(stepBytes, allocator.freeBlocks() * BLOCK / CHUNK_BYTES * CHUNK_BYTES);
     if (bytes == 0) {
       return false;
@@ -132,12 +141,20 @@ final class JournalSpace {
     try {
       file.append(
           transactions.call(
-              transaction ->
-                  rootParent.appendRaw(
-                      transaction,
-                      WellKnown.JOURNAL_OBJECT,
-                      transaction.allocate(bytes / BLOCK),
-                      bytes)));
+              transaction -> {
+                transaction.growsJournal();
+                return rootParent.appendRaw(
+                    transaction,
+                    WellKnown.JOURNAL_OBJECT,
+                    transaction.allocate(bytes / BLOCK),
+                    bytes);
+              }));
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+      // If the image's host has just been found full, a smaller step may still fit.
+      return allocator.geometry().journalStepBytes() < stepBytes;
     } finally {
       growing = false;
     }

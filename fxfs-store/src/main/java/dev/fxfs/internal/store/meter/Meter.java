@@ -2,6 +2,7 @@ package dev.fxfs.internal.store.meter;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.transaction.Health;
 import java.nio.ByteBuffer;
@@ -70,6 +71,11 @@ public final class Meter {
     }
 
     @Override
+    public boolean isImage() {
+      return device.isImage();
+    }
+
+    @Override
     public void read(long offsetBytes, ByteBuffer into) {
       try {
         device.read(offsetBytes, into);
@@ -85,8 +91,13 @@ public final class Meter {
       try {
         target.write(offsetBytes, from);
       } catch (FxfsException e) {
+        boolean hostFull = e.code() == ErrorCode.NO_SPACE;
+        if (hostFull && (purpose == Counter.DATA_BYTES || purpose == Counter.LAYER_BYTES)) {
+          throw e;
+        }
         counters.add(Counter.WRITE_ERRORS, 1);
-        throw e;
+        // No other block can take the place of the journal's or a superblock's.
+        throw hostFull ? new FxfsException(ErrorCode.IO, e.getMessage(), e) : e;
       }
       int repeated =
           purpose == Counter.JOURNAL_BYTES ? rewrites.repeatedBytes(offsetBytes, bytes) : 0;

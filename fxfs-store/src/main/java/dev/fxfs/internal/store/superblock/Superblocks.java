@@ -53,6 +53,14 @@ public final class Superblocks {
     this.device = device;
   }
 
+  /**
+   * The blocks into which a superblock grows when the journal and the root store's layers are
+   * scattered. 192 KiB lists 64 MiB of them, in single blocks.
+   */
+  public static List<BlockRange> likelyBlocks() {
+    return SLOTS.stream().map(slot -> new BlockRange(slot.start() + 1, 48)).toList();
+  }
+
   /** Fails with NOT_FXFS, TOO_NEW, CORRUPT or IO unless a slot can open the file system. */
   public Found read() {
     List<Slot> slots = List.of(readSlot(0), readSlot(1));

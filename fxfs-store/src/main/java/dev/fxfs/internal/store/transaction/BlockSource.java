@@ -12,6 +12,6 @@ public interface BlockSource {
   /** Like {@link #reserve}, in one range. Null if none that long is at hand. */
   @Nullable BlockRange reserveRun(long count, Transaction transaction);
 
-  /** Returns blocks whose transaction did not commit. */
-  void unreserve(List<BlockRange> ranges);
+  /** Returns the blocks of a transaction that did not commit. */
+  void unreserve(Transaction transaction);
 }

@@ -18,6 +18,8 @@ public final class Transaction {
   private boolean mayOverwrite;
   private boolean writeBack;
   private boolean keepsSpace;
+  private boolean backedOnly;
+  private boolean forJournal;
 
   private final List<Change> changes = new ArrayList<>();
   private final List<BlockRange> allocated = new ArrayList<>();
@@ -135,6 +137,28 @@ public final class Transaction {
     return writeBack;
   }
 
+  /**
+   * Says, before any block is taken, that the blocks are the journal's, which no write may miss.
+   */
+  public void growsJournal() {
+    forJournal = true;
+    backedOnly = true;
+  }
+
+  public boolean isForJournal() {
+    return forJournal;
+  }
+
+  /** Says that an earlier run found the image's host full. */
+  void needsBackedBlocks() {
+    backedOnly = true;
+  }
+
+  /** Whether, on an image, it takes only blocks for which the host has already allocated space. */
+  public boolean takesBackedBlocks() {
+    return backedOnly;
+  }
+
   /** Fails unless the transaction may change something. */
   public void checkWritable() {
     health.checkWritable();
@@ -242,7 +266,7 @@ public final class Transaction {
 
   void end() {
     if (!allocated.isEmpty()) {
-      blocks.unreserve(allocated);
+      blocks.unreserve(this);
     }
     locks.releaseAll();
   }

@@ -84,13 +84,25 @@ public final class Transactions {
     long mark = 0;
     long commitsAtDrain = 0;
     int rounds = 0;
+    boolean hostFull = false;
     while (true) {
       Transaction transaction =
           new Transaction(lockSet, blocks, health, claim, remedy == Remedy.NONE);
+      if (hostFull) {
+        transaction.needsBackedBlocks();
+      }
       try {
         return attempt(transaction, lockSet, work);
       } catch (Rerun rerun) {
         rerun.first().run();
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.NO_SPACE
+            || transaction.takesBackedBlocks()
+            || transaction.allocated().isEmpty()) {
+          throw e;
+        }
+        // The host has refused a write to the new blocks.
+        hostFull = true;
       } catch (Shortage shortage) {
         if (remedy == Remedy.FORCE
             && shortage.isForOverwrite()
@@ -167,6 +179,6 @@ public final class Transactions {
         return Remedy.NONE;
       }
     }
-    throw new FxfsException(ErrorCode.NO_SPACE, "the file system is full");
+    throw shortage.refusal();
   }
 }

@@ -22,6 +22,9 @@ enum Disk {
 
   /** So full that freed blocks are soon used again, and writes are refused. */
   TIGHT(Engine.MIN_DEVICE_BYTES, Ballast.SOLID, image -> {}),
+  /** An image, which reuses the lowest free blocks as soon as a checkpoint allows. */
+  IMAGE(64 << 20, Ballast.NONE, SimulatedDevice::becomeImage),
+  TIGHT_IMAGE(Engine.MIN_DEVICE_BYTES, Ballast.SOLID, SimulatedDevice::becomeImage),
   COMPRESSED(64 << 20, Ballast.NONE, image -> Fixture.addVolume(image, /* encrypted= */ false)),
   ENCRYPTED(64 << 20, Ballast.NONE, image -> Fixture.addVolume(image, /* encrypted= */ true)),
 

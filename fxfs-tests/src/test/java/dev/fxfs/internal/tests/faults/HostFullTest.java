@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
+import dev.fxfs.internal.posix.backend.FileType;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -19,14 +20,14 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The host's disk fills up under a sparse image. */
+/** The space behind a device runs out. {@link ImageSpaceTest} has more cases for images. */
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class HostFullTest {
   private static final String CAUSE = "No space left on device";
   private static final List<Script.Step> STEPS = Script.steps();
 
   @Test
-  void atAnyPointTheErrorIsClearAndTheFilesStayWhole() {
+  void underAThinBlockDeviceTheErrorIsClearAndTheFilesStayWhole() {
     SimulatedDevice blank = Mount.format(16);
     int blocks = 0;
     while (!survives(blank.copy(), blocks)) {
@@ -38,22 +39,27 @@ class HostFullTest {
   @Test
   void onARealTmpfs(@TempDir Path directory) throws Exception {
     String at = directory.toString();
-    assumeTrue(succeeds("mount", "-t", "tmpfs", "-o", "size=512k", "tmpfs", at), "needs root");
+    assumeTrue(succeeds("mount", "-t", "tmpfs", "-o", "size=12m", "tmpfs", at), "needs root");
     try {
       Path image = directory.resolve("image");
-      Trial trial = new Trial(STEPS, CAUSE);
-      try (FileDevice device = FileDevice.create(image, 16 << 20)) {
+      try (FileDevice device = FileDevice.create(image, 1 << 30)) {
         Mount.format(device);
-        trial.run(device, Mount.EAGER, trial::assertLive);
+        try (Mount mount = new Mount(device, Mount.EAGER)) {
+          mount.put("/kept", Mount.noise(9000, 0));
+          mount.create("/large", FileType.REGULAR);
+          int written = mount.write("/large", 0, Mount.noise(16 << 20, 1));
+          FxfsException refusal =
+              Mount.failure(() -> mount.write("/large", written, Mount.noise(1 << 20, 2)));
+          assertThat(refusal.code()).as(refusal.getMessage()).isEqualTo(ErrorCode.NO_SPACE);
+        }
       }
-      assertThat(trial.isFinished()).isFalse();
-      try (FileDevice device = FileDevice.open(image, true);
-          Mount mount = new Mount(device, Mount.EAGER)) {
-        assertThat(mount.files()).isNotEmpty();
-      }
-      assertThat(succeeds("mount", "-o", "remount,size=32m", at)).isTrue();
       try (FileDevice device = FileDevice.open(image, false)) {
-        trial.assertWhole(device);
+        try (Mount mount = new Mount(device, Mount.EAGER)) {
+          mount.unlink("/large");
+          mount.put("/again", Mount.noise(4 << 20, 3));
+          assertThat(mount.read("/kept", 0, 9000).array()).isEqualTo(Mount.noise(9000, 0));
+        }
+        Mount.assertClean(device);
       }
     } finally {
       assertThat(succeeds("umount", at)).isTrue();

@@ -17,6 +17,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
+import dev.fxfs.internal.store.transaction.Shortage;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.Arrays;
@@ -67,6 +68,7 @@ public final class Editor {
         return call.get();
       } catch (FxfsException e) {
         if (e.code() != ErrorCode.NO_SPACE
+            || Shortage.isFullHost(e)
             || growths == MAX_GROWTHS_PER_STEP
             || !surroundings.tryGrow()) {
           throw e;

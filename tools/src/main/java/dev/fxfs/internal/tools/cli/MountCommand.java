@@ -77,7 +77,8 @@ final class MountCommand implements Subcommand {
         "allow_other: let other users in. Always on for root.",
         "commit=SECONDS: the longest that a change waits to become durable. Default: 5.",
         "cache=SIZE: the metadata cache. Default: 128M.",
-        "discard: give space back to the device as it becomes free.",
+        "discard, nodiscard: whether space goes back to the device as it becomes free. The default"
+            + " is discard for an image, and nodiscard for a block device.",
         "writeback_cache: let the kernel gather small writes.",
         "replicate=URL: keep a replica of the volume up to date.",
         "consistency=strict|close-to-open: for a shared file system.",

@@ -4,6 +4,7 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.Discarding;
 import dev.fxfs.internal.tools.host.Driver;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.User;
@@ -180,7 +181,7 @@ final class MountOptionParser {
     Driver driver = Driver.KERNEL;
     boolean readOnly = false;
     boolean allowOther = user.isRoot();
-    boolean discard = false;
+    Discarding discarding = Discarding.DEFAULT;
     boolean writebackCache = false;
     List<String> genericFlags = new ArrayList<>();
     Options untuned = Options.defaults();
@@ -193,7 +194,7 @@ final class MountOptionParser {
       } else if (option.equals("allow_other")) {
         allowOther = true;
       } else if (option.equals("discard") || option.equals("nodiscard")) {
-        discard = option.equals("discard");
+        discarding = option.equals("discard") ? Discarding.ON : Discarding.OFF;
       } else if (option.equals("writeback_cache")) {
         writebackCache = true;
       } else if (name.equals("volume")) {
@@ -224,7 +225,7 @@ final class MountOptionParser {
             driver,
             readOnly,
             allowOther,
-            discard,
+            discarding,
             writebackCache,
             genericFlags,
             replica,

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.Discarding;
 import dev.fxfs.internal.tools.host.Driver;
 import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
@@ -30,7 +31,7 @@ public record MountAgain(
     Driver driver,
     boolean readOnly,
     boolean allowOther,
-    boolean discard,
+    Discarding discarding,
     boolean writebackCache,
     List<String> genericFlags,
     @Nullable Cluster replica)
@@ -46,7 +47,7 @@ public record MountAgain(
         options.driver(),
         options.readOnly(),
         options.allowOther(),
-        options.discard(),
+        options.discarding(),
         options.writebackCache(),
         options.genericFlags(),
         options.replica());
@@ -79,7 +80,7 @@ public record MountAgain(
                 driver,
                 readOnly,
                 allowOther,
-                discard,
+                discarding,
                 writebackCache,
                 genericFlags,
                 replica,

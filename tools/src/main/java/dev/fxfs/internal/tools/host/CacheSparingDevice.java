@@ -45,6 +45,11 @@ final class CacheSparingDevice implements BlockDevice {
   }
 
   @Override
+  public boolean isImage() {
+    return device.isImage();
+  }
+
+  @Override
   public void read(long offsetBytes, ByteBuffer into) {
     int length = into.remaining();
     device.read(offsetBytes, into);

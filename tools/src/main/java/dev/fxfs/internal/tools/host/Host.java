@@ -85,8 +85,13 @@ public final class Host implements Serving {
           new CacheSparingDevice(
               lease.device(),
               (offset, length) -> lease.nativeDevice(path, node).dropCache(offset, length));
-      Engine engine = Engine.open(tap.apply(medium), options);
+      BlockDevice tapped = tap.apply(medium);
+      Engine engine = Engine.open(tapped, options);
       lease.device().claim(engine::close);
+      if (tapped.isImage()) {
+        engine.discardWith(
+            (offset, length) -> lease.nativeDevice(path, node).discard(offset, length));
+      }
       return new Host(path, node, lease, engine, observer);
     } catch (IOException e) {
       lease.close();

@@ -8,7 +8,6 @@ import org.jspecify.annotations.Nullable;
  * How to mount.
  *
  * @param snapshot of {@code volume}, to mount in its place
- * @param discard whether the device is told of space as it becomes free
  * @param genericFlags the options that the kernel applies, in the order given
  * @param replica where the volume is replicated to while it is mounted
  * @param engine counts only for the mount that opens the device
@@ -19,7 +18,7 @@ public record MountOptions(
     Driver driver,
     boolean readOnly,
     boolean allowOther,
-    boolean discard,
+    Discarding discarding,
     boolean writebackCache,
     List<String> genericFlags,
     @Nullable Cluster replica,
@@ -32,11 +31,16 @@ public record MountOptions(
         driver,
         /* readOnly= */ true,
         allowOther,
-        discard,
+        discarding,
         writebackCache,
         genericFlags,
         replica,
         engine);
+  }
+
+  /** Whether {@code discard} was asked for. */
+  public boolean discard() {
+    return discarding == Discarding.ON;
   }
 
   /** Whether the mount can change its volume. */

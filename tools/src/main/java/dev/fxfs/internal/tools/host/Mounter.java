@@ -84,8 +84,8 @@ public final class Mounter {
   private Mount start(OpenVolume volume, Path directory, MountOptions options) {
     // Opened now in any case, as the image may be renamed while it is mounted.
     NativeDevice medium = host.nativeDevice();
-    if (options.discard() && options.writes()) {
-      engine.discardWith(medium::discard);
+    if (options.discarding() != Discarding.DEFAULT && options.writes()) {
+      engine.discardWith(options.discard() ? medium::discard : null);
     }
     MountRequest request =
         new MountRequest(
