@@ -53,6 +53,7 @@ public final class Vfs {
   private final FileLocks locks;
   private final OpenFiles openFiles;
   private final LostWrites lostWrites;
+  private final XattrListSizes xattrListSizes;
   private final @Nullable WriteObserver observer;
 
   public Vfs(Backend backend, Clock clock) {
@@ -66,6 +67,7 @@ public final class Vfs {
         observer,
         new FileLocks(backend),
         new LostWrites(backend),
+        new XattrListSizes(backend.cachePolicy().isShared()),
         /* stampsContents= */ true);
   }
 
@@ -75,9 +77,11 @@ public final class Vfs {
       @Nullable WriteObserver observer,
       FileLocks locks,
       LostWrites lostWrites,
+      XattrListSizes xattrListSizes,
       boolean stampsContents) {
     this.locks = locks;
     this.lostWrites = lostWrites;
+    this.xattrListSizes = xattrListSizes;
     this.observer = observer;
     this.backend = backend;
     this.clock = clock;
@@ -85,7 +89,7 @@ public final class Vfs {
     this.renames = new RenameRules(clock);
     this.data = new DataRules(clock, backend.maxFileBytes(), locks, stampsContents);
     this.attributes = new AttributeRules(clock, data);
-    this.xattrs = new XattrRules(clock);
+    this.xattrs = new XattrRules(clock, xattrListSizes);
     this.ranges = new RangeRules(data);
     this.openFiles = new OpenFiles(this, backend, locks, names, attributes, data);
   }
@@ -95,7 +99,8 @@ public final class Vfs {
    * file's contents itself.
    */
   public Vfs withoutContentStamps() {
-    return new Vfs(backend, clock, observer, locks, lostWrites, /* stampsContents= */ false);
+    return new Vfs(
+        backend, clock, observer, locks, lostWrites, xattrListSizes, /* stampsContents= */ false);
   }
 
   public OpenFiles openFiles() {

@@ -10,18 +10,18 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import java.time.Clock;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** Reads, sets and removes extended attributes, with Linux's namespaces and limits. */
 final class XattrRules {
   private static final String USER = "user.";
   private static final List<String> NAMESPACES = List.of(USER, "trusted.", "security.");
 
-  /** Linux's XATTR_LIST_MAX. With more, no program could list them, or back the file up. */
-  private static final int MAX_LIST_BYTES = 64 * 1024;
-
   private final Clock clock;
+  private final XattrListSizes listSizes;
 
-  XattrRules(Clock clock) {
+  XattrRules(Clock clock, XattrListSizes listSizes) {
+    this.listSizes = listSizes;
     this.clock = clock;
   }
 
@@ -52,11 +52,12 @@ final class XattrRules {
       throw new FxfsException(
           ErrorCode.NOT_PERMITTED, "only files and directories can have attribute '" + name + "'");
     }
-    if (transaction.getXattr(id, name) == null) {
+    boolean adds = transaction.getXattr(id, name) == null;
+    if (adds) {
       if (mode == XattrMode.REPLACE) {
         throw missing(name);
       }
-      requireRoomInList(transaction, id, name);
+      listSizes.requireRoom(transaction, inode, name);
     } else if (mode == XattrMode.CREATE) {
       throw new FxfsException(ErrorCode.EXISTS, "attribute '" + name + "' already exists");
     }
@@ -68,7 +69,7 @@ final class XattrRules {
     if (dropSetGid && name.equals(XattrName.ACCESS_ACL)) {
       inode = inode.withPermissions(inode.permissions() & ~Inode.SET_GID);
     }
-    return stamp(transaction, inode);
+    return stamp(transaction, inode, adds ? name : null);
   }
 
   Inode remove(BackendTransaction transaction, long id, XattrName name) {
@@ -80,25 +81,14 @@ final class XattrRules {
     } else if (!AclRules.isAcl(name)) {
       throw missing(name);
     }
-    return stamp(transaction, inode);
+    return stamp(transaction, inode, null);
   }
 
-  private Inode stamp(BackendTransaction transaction, Inode inode) {
+  private Inode stamp(BackendTransaction transaction, Inode inode, @Nullable XattrName added) {
     Inode stamped = inode.changedAt(Timestamp.now(clock));
     transaction.put(stamped);
+    listSizes.changed(inode, stamped, added);
     return stamped;
-  }
-
-  private static void requireRoomInList(BackendTransaction transaction, long id, XattrName name) {
-    int bytes = name.length() + 1;
-    for (XattrName other : transaction.listXattrs(id)) {
-      bytes += other.length() + 1;
-    }
-    if (bytes > MAX_LIST_BYTES) {
-      throw new FxfsException(
-          ErrorCode.NO_SPACE,
-          "the names of one file's attributes cannot take more than " + MAX_LIST_BYTES + " bytes");
-    }
   }
 
   private static void checkName(XattrName name) {

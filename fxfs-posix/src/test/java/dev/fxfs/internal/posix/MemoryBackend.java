@@ -26,12 +26,14 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicInteger;
 
 /**
  * A back end on the heap. It runs every work twice, undoing the first run, and fails work that
  * touches what it has not locked.
  */
 public final class MemoryBackend implements Backend {
+  private final AtomicInteger xattrListings = new AtomicInteger();
   public static final long TOTAL_BYTES = 1L << 40;
   public static final int PAGE_BYTES = 4096;
 
@@ -84,6 +86,11 @@ public final class MemoryBackend implements Backend {
   /** Goes behind the rules' back, as damage does. */
   public synchronized void lose(long id) {
     inodes.remove(id);
+  }
+
+  /** How often the attributes of a file were listed. */
+  int xattrListings() {
+    return xattrListings.get();
   }
 
   @Override
@@ -363,6 +370,7 @@ public final class MemoryBackend implements Backend {
 
     @Override
     public List<XattrName> listXattrs(long id) {
+      xattrListings.incrementAndGet();
       return List.copyOf(partOf(xattrs, id).keySet());
     }
 

@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -51,6 +52,24 @@ class MemoryVfsTest extends VfsContract {
     assertFreesSpace(false, () -> files().rename("f", "g", RenameMode.EXCHANGE));
     assertFreesSpace(true, () -> files().rename("f", "g", RenameMode.REPLACE));
     assertFreesSpace(true, () -> files().rmdir("d"));
+  }
+
+  @Test
+  void addingOrRefusingAnAttributeDoesNotListTheOthersEachTime() {
+    long f = files().create("f", FileType.REGULAR, 0644).id();
+    for (int i = 0; i < 512; i++) {
+      tick();
+      vfs().setXattr(f, XattrName.of("user.%0122d".formatted(i)), new byte[1], XattrMode.ANY);
+      files().set("f", AttributeChange.NONE.withPermissions(0600));
+    }
+    int listings = backend.xattrListings();
+    assertThat(listings).as("reruns are counted twice, and cost a few near the limit").isLessThan(20);
+    for (int i = 0; i < 10; i++) {
+      assertFails(
+          ErrorCode.NO_SPACE,
+          () -> vfs().setXattr(f, XattrName.of("user.a"), new byte[1], XattrMode.ANY));
+    }
+    assertThat(backend.xattrListings()).isEqualTo(listings + 1);
   }
 
   @Test

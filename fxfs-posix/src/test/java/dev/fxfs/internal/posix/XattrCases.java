@@ -65,6 +65,9 @@ public interface XattrCases extends Fixture {
     }
     refuse(ErrorCode.NO_SPACE, f, "user.a", 1, XattrMode.ANY);
     assertThat(vfs().listXattrs(f)).hasSize(512);
+    vfs().removeXattr(f, XattrName.of("user.%0122d".formatted(0)));
+    vfs().setXattr(f, XattrName.of("user.%0122d".formatted(512)), new byte[1], XattrMode.CREATE);
+    refuse(ErrorCode.NO_SPACE, f, "user.a", 1, XattrMode.ANY);
     files().unlink("f");
     assertThat(exists(f)).isFalse();
   }
