@@ -63,7 +63,9 @@ class MemoryVfsTest extends VfsContract {
       files().set("f", AttributeChange.NONE.withPermissions(0600));
     }
     int listings = backend.xattrListings();
-    assertThat(listings).as("reruns are counted twice, and cost a few near the limit").isLessThan(20);
+    assertThat(listings)
+        .as("reruns are counted twice, and cost a few near the limit")
+        .isLessThan(20);
     for (int i = 0; i < 10; i++) {
       assertFails(
           ErrorCode.NO_SPACE,
