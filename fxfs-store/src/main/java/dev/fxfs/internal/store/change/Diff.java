@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BucketInfo;
+import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.BucketId;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Key;
@@ -111,8 +112,14 @@ public final class Diff {
     byte[] old = change.before();
     byte[] value = change.after();
     if (key instanceof Key.Entry entry) {
-      Kind kind = value == null ? Kind.REMOVED : old == null ? Kind.ADDED : Kind.CHANGED;
-      report(kind, value == null ? before : after, entry);
+      if (old != null && value != null && (hasMoved(old, after) || hasMoved(value, before))) {
+        // "Changed" would hide that all the paths below it are others.
+        report(Kind.REMOVED, before, entry);
+        report(Kind.ADDED, after, entry);
+      } else {
+        Kind kind = value == null ? Kind.REMOVED : old == null ? Kind.ADDED : Kind.CHANGED;
+        report(kind, value == null ? before : after, entry);
+      }
     } else if (key instanceof Key.Node node) {
       if (old != null
           && value != null
@@ -122,6 +129,12 @@ public final class Diff {
     } else if (key instanceof Key.Inline || key instanceof Key.Chunk || key instanceof Key.Xattr) {
       changed(new ByteReader(key.encode()).ordered());
     }
+  }
+
+  /** Whether an entry of one state names a directory that the other state has elsewhere. */
+  private static boolean hasMoved(byte[] entry, Volume other) {
+    ObjectRecord record = ObjectStore.find(other.tree(), EntryRecord.decode(entry).child());
+    return record != null && record.kind() == ObjectKind.DIRECTORY && record.metadata().links() > 0;
   }
 
   private static boolean differ(ObjectRecord old, ObjectRecord record) {

@@ -208,6 +208,24 @@ class SnapshotTest {
     }
   }
 
+  @Test
+  void aDirectoryThatTakesAnothersPlaceIsAddedAndTheOtherRemoved() {
+    try (Rig rig = new Rig(16L * Rig.MIB)) {
+      rig.create("v", false, false);
+      try (Desk desk = rig.open("v")) {
+        for (String name : List.of("live", "next")) {
+          desk.make(name, FileType.DIRECTORY, 0);
+          desk.file(name + "/of-" + name);
+        }
+        rig.snapshots().create("v", "s");
+        desk.move("live", "old");
+        desk.move("next", "live");
+      }
+      assertThat(diff(rig, "s", null))
+          .containsExactlyInAnyOrder("REMOVED /live", "ADDED /old", "REMOVED /next", "ADDED /live");
+    }
+  }
+
   private static List<String> diff(Rig rig, String from, String to) {
     List<String> lines = new ArrayList<>();
     Diff.between(
