@@ -105,6 +105,15 @@ class MappedStoreTest {
     assertThat(box.sh(STORE + script).ok()).isEqualTo("1 700\n2047\n");
   }
 
+  @Test
+  void inANewFileCommitBeforeItsRename() throws Exception {
+    ProcessHandle server = box.mount(image);
+    String script = "echo old >mnt/f; store mnt/new; mv mnt/new mnt/f; sync mnt; kill -9 $1";
+    box.sh(STORE + script, server.pid()).ok();
+    Sandbox.awaitEnd(server);
+    assertStored(image, "f");
+  }
+
   @ParameterizedTest
   @ValueSource(strings = {"defaults", "writeback_cache"})
   void surviveAKillAfterSyncfs(String options) throws Exception {

@@ -24,6 +24,7 @@ final class Dispatcher {
   private final InodeRequests inodes;
   private final DataRequests data;
   private final SeekRequests seeks;
+  private final RenameRequests renames;
   private final PageWriter pages;
   private final WriteBacks writeBacks = new WriteBacks();
   private final XattrRequests xattrs;
@@ -45,6 +46,7 @@ final class Dispatcher {
     this.names = new NameRequests(vfs, features, encoder);
     this.inodes = new InodeRequests(vfs, encoder);
     this.data = new DataRequests(vfs, accessTimes, cachedHoles, writeBacks);
+    this.renames = new RenameRequests(vfs, cachedHoles, pages);
     this.seeks = new SeekRequests(vfs, features, cachedHoles, pages);
     this.xattrs = new XattrRequests(vfs, features);
     this.flags = new FlagRequests(vfs, features);
@@ -144,8 +146,8 @@ final class Dispatcher {
       case Opcode.LINK -> names.link(in, out);
       case Opcode.UNLINK -> vfs.unlink(in.node(), in.readName());
       case Opcode.RMDIR -> vfs.rmdir(in.node(), in.readName());
-      case Opcode.RENAME -> reply.invalidate(names.rename(in, /* hasFlags= */ false));
-      case Opcode.RENAME2 -> reply.invalidate(names.rename(in, /* hasFlags= */ true));
+      case Opcode.RENAME -> renames.rename(in, reply, /* hasFlags= */ false);
+      case Opcode.RENAME2 -> renames.rename(in, reply, /* hasFlags= */ true);
       case Opcode.GETATTR -> inodes.getAttributes(in, out);
       case Opcode.STATX -> inodes.statx(in, out);
       case Opcode.SETATTR -> inodes.setAttributes(in, out);

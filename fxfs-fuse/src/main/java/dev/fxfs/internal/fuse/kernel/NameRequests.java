@@ -1,22 +1,16 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Owner;
-import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
-import java.util.List;
 
 /** The requests that look up, make, move and remove names. */
 final class NameRequests {
-  private static final int RENAME_NOREPLACE = 1;
-  private static final int RENAME_EXCHANGE = 2;
   private static final int OPEN_KEEP_CACHE = 2;
 
   /** A node and a count. */
@@ -105,24 +99,5 @@ final class NameRequests {
     long inode = in.readLong();
     // The kernel asks for a file without a name only if O_TMPFILE made it.
     encoder.putEntry(out, vfs.relink(inode, in.node(), in.readName()));
-  }
-
-  /** Returns the directories whose dot-dot has changed. */
-  List<Long> rename(Request in, boolean hasFlags) {
-    long toDirectory = in.readLong();
-    int flags = 0;
-    if (hasFlags) {
-      flags = in.readInt();
-      in.skip(4);
-    }
-    RenameMode mode =
-        switch (flags) {
-          case 0 -> RenameMode.REPLACE;
-          case RENAME_NOREPLACE -> RenameMode.NO_REPLACE;
-          case RENAME_EXCHANGE -> RenameMode.EXCHANGE;
-          default -> throw new FxfsException(ErrorCode.INVALID, "unknown rename flags " + flags);
-        };
-    Name fromName = in.readName();
-    return vfs.rename(in.node(), fromName, toDirectory, in.readName(), mode);
   }
 }

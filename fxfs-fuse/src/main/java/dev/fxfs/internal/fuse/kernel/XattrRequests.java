@@ -42,10 +42,13 @@ final class XattrRequests {
   void set(Request in) {
     int sizeBytes = in.readInt();
     XattrMode mode = FileCalls.xattrMode(in.readInt());
-    boolean dropSetGid = false;
+    boolean dropSetGid;
     if (features.has(Features.SETXATTR_EXT)) {
       dropSetGid = (in.readInt() & ACL_KILL_SGID) != 0;
       in.skip(4);
+    } else {
+      // A request names only the caller's main group, so a member by another needs a chmod.
+      dropSetGid = in.uid() != 0 && in.caller(0).gid() != vfs.getAttributes(in.node()).gid();
     }
     XattrName name = XattrName.of(in.readString());
     ByteBuffer rest = in.readRest(sizeBytes);

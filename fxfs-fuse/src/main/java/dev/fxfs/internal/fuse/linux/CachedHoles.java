@@ -24,6 +24,7 @@ public final class CachedHoles {
 
   private final AtomicLongArray words = new AtomicLongArray(BITS / Long.SIZE);
   private final ByteBuffer zeros = ByteBuffer.allocate(BLOCK_BYTES);
+  private volatile boolean empty = true;
 
   /** Notes a read that starts on a block, and returns whether that has added its file. */
   @CanIgnoreReturnValue
@@ -31,8 +32,13 @@ public final class CachedHoles {
     if (mayHave(inode) || !hasBlockOfZeros(data)) {
       return false;
     }
+    empty = false;
     words.accumulateAndGet(wordOf(inode), bitOf(inode), (word, bit) -> word | bit);
     return true;
+  }
+
+  public boolean isEmpty() {
+    return empty;
   }
 
   public boolean mayHave(long inode) {

@@ -62,6 +62,27 @@ class OlderKernelTest {
     assertThat(vfs.getAttributes(file).permissions()).isEqualTo(0777);
   }
 
+  @Test
+  void anAclFromOutsideTheFilesGroupDropsTheSetGidBit() {
+    // Version 2, and then tag and permissions, id, for the owner, the group and others.
+    byte[] acl =
+        Wire.view(new byte[28])
+            .putInt(2)
+            .putInt(0x70001)
+            .putInt(-1)
+            .putInt(0x50004)
+            .putInt(-1)
+            .putInt(0x50020)
+            .putInt(-1)
+            .array();
+    for (int gid : new int[] {Wire.GID, Wire.GID + 1}) {
+      vfs.setAttributes(file, AttributeChange.NONE.withGid(gid));
+      vfs.setAttributes(file, AttributeChange.NONE.withPermissions(02755));
+      wire.ok(Op.SETXATTR, file, acl.length, 0, "system.posix_acl_access", acl);
+      assertThat(vfs.getAttributes(file).permissions()).isEqualTo(gid == Wire.GID ? 02755 : 0755);
+    }
+  }
+
   private int permissionsOf(ByteBuffer entry) {
     return vfs.getAttributes(entry.getLong(0)).permissions();
   }

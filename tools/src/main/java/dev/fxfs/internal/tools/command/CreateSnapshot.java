@@ -9,7 +9,7 @@ public record CreateSnapshot(VolumeChoice volume, String name) implements Change
   @Override
   public void apply(Host host, Engine engine) {
     String volumeName = host.nameOf(volume);
-    host.mounts().fetchGatheredWrites(volumeName);
+    host.mounts().writeBackDirtyPages(volumeName);
     engine.snapshotAdmin().create(volumeName, name);
   }
 }

@@ -29,6 +29,9 @@ public record DiffSnapshots(VolumeChoice volume, String from, @Nullable String t
 
   @Override
   public Boolean run(Host host, Consumer<Event> events) {
+    if (to == null) {
+      host.mounts().writeBackDirtyPages(host.nameOf(volume));
+    }
     return host.withEngine(
         engine -> {
           boolean blobsDiffer =

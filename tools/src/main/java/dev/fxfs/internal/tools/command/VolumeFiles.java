@@ -28,7 +28,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   @Override
   public <R> R read(Work<Vfs, R> work) {
     if (volume.snapshot() == null) {
-      host.mounts().fetchGatheredWrites(host.nameOf(volume));
+      host.mounts().writeBackDirtyPages(host.nameOf(volume));
     }
     return host.withVolume(volume, open -> work.run(open.vfs()));
   }
@@ -39,7 +39,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
       return read(work);
     }
     String name = host.nameOf(volume);
-    host.mounts().fetchGatheredWrites(name);
+    host.mounts().writeBackDirtyPages(name);
     return host.withEngine(
         engine -> {
           Snapshot snapshot = tryTake(engine, name);
@@ -87,7 +87,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   public <R> R edit(boolean grow, Work<Editor, R> work) {
     String name = host.nameOf(volume);
     host.requireChangeable(name);
-    host.mounts().fetchGatheredWrites(name);
+    host.mounts().writeBackDirtyPages(name);
     return host.withVolume(
         volume,
         open -> {

@@ -184,7 +184,7 @@ public final class Following {
 
   private synchronized Optional<String> stop(Duration limit) {
     if (!limit.isZero()) {
-      tryWriteBack(mounts::fetchGatheredWrites);
+      tryWriteBack(mounts::writeBackDirtyPages);
     }
     if (follower.stop(limit) || limit.isZero()) {
       return Optional.empty();

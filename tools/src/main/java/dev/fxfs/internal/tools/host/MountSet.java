@@ -57,7 +57,7 @@ public final class MountSet {
    * Has all that programs have written to a volume, or stored to its mapped files, reach the
    * engine.
    */
-  public void fetchGatheredWrites(String volume) {
+  public void writeBackDirtyPages(String volume) {
     showing(volume).forEach(mount -> mount.dirtyPages().writeBackAll());
   }
 

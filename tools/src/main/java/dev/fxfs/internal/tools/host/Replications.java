@@ -37,7 +37,7 @@ public final class Replications {
   /** Brings a replica up to the volume's present state, and verifies a part of it. */
   public Transfer send(String volume, Cluster cluster, boolean takeOver, Progress progress) {
     Origin origin = originOf(volume, cluster);
-    host.mounts().fetchGatheredWrites(volume);
+    host.mounts().writeBackDirtyPages(volume);
     try (KvStore store = cluster.open()) {
       return host.withEngine(
           engine -> {
