@@ -100,7 +100,12 @@ public final class Sockets {
     List<Address> addresses = new ArrayList<>();
     for (Path directory : directories(uid)) {
       try {
-        requirePrivate(directory, uid);
+        // Under fakeroot every file seems to be root's. The kernel names the peer of a connection.
+        requirePrivate(
+            directory,
+            Files.getAttribute(directory, "unix:uid", LinkOption.NOFOLLOW_LINKS).equals(0)
+                ? 0
+                : uid);
         try (DirectoryStream<Path> sockets = Files.newDirectoryStream(directory)) {
           for (Path socket : sockets) {
             String[] parts = socket.getFileName().toString().split("_", -1);

@@ -50,4 +50,16 @@ class FakerootTest extends OnTrees {
     assertThat(box.sh("stat -c %u:%g imported imported/a").ok()).isEqualTo("0:0\n0:0\n");
     assertThat(survey("imported/a/b")).isEqualTo(survey("real"));
   }
+
+  @Test
+  void theUsersOwnMountIsReached() throws Exception {
+    Sandbox.assumeProgram("fakeroot");
+    String script =
+        """
+        chown 65534 disk.img; install -d -o 65534 mnt t; as 65534 fxfs mount disk.img mnt
+        as 65534 fakeroot sh -ec 'mknod t/null c 1 3; fxfs import mnt t /t >/dev/null'
+        as 65534 stat -c '%F %u' mnt/t/null; as 65534 fxfs umount mnt
+        """;
+    assertThat(box.shWithUsers(script).ok()).isEqualTo("character special file 0\n");
+  }
 }
