@@ -71,6 +71,12 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     ReplicaInfo replica = fill(draft, store, watcher, losses);
     Report report;
     try {
+      if (draft.replaces() && !losses.isEmpty()) {
+        // What would be overwritten may be the damaged original, and have what the replica lacks.
+        throw FxfsException.corrupt(
+            store.url()
+                + ": the replica has losses, so it replaces nothing; restore it to a new image or a blank device");
+      }
       // The blocks that stand for lost data are meant to fail their checksums.
       report = check(draft.file(), losses.isEmpty(), watcher);
     } catch (FxfsException e) {

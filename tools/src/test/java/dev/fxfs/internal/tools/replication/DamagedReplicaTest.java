@@ -65,6 +65,7 @@ class DamagedReplicaTest {
     Path rescued = box.path("rescued.img");
 
     box.fxfs("restore", url, rescued).refused(1, "damaged", "--keep-going", "was not made");
+    box.fxfs("restore", "--keep-going", "--force", url, image).refused(1, "is left as it was");
     Outcome rescue = box.fxfs("restore", "--keep-going", url, rescued);
 
     assertThat(rescue.status()).isOne();
