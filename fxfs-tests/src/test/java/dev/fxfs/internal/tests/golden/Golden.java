@@ -100,7 +100,7 @@ final class Golden {
   }
 
   static byte[] bytes(String file) {
-    String folder = file.startsWith("unfinished-") ? "/golden/v2/" : "/golden/v1/";
+    String folder = file.matches("(unfinished|torn)-.*") ? "/golden/feature-1/" : "/golden/v1/";
     try (InputStream in = Golden.class.getResourceAsStream(folder + file)) {
       return Objects.requireNonNull(in, file).readAllBytes();
     } catch (IOException e) {

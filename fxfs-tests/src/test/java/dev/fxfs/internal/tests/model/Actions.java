@@ -61,6 +61,7 @@ public final class Actions {
         weight(1, VolumeOperations.SetLimit.any()),
         weight(1, QuotaOperations.SetQuota.any()),
         weight(1, QuotaOperations.SetProject.any()),
+        weight(3, QuotaOperations.AmongProjects.any()),
         weight(2, QuotaOperations.AtTheLimit.any()),
         weight(1, Arbitraries.just(new VolumeOperations.Rekey())),
         weight(1, DeviceOperations.Grow.any()),

@@ -164,12 +164,6 @@ public final class Fixture implements AutoCloseable {
     return quotas.isCounting() ? quotas.report() : List.of();
   }
 
-  /** A crash can leave the first project half-formed, before any charges are kept. */
-  boolean reportsAProject() {
-    return lease.volume().quotas().report().stream()
-        .anyMatch(line -> line.scope().kind() == Scope.Kind.PROJECT);
-  }
-
   void rekeyIfEncrypted() {
     if (lease.volume().record().encrypted()) {
       engine.volumeAdmin().rekey(volumeName(), PASSPHRASE, PASSPHRASE);
