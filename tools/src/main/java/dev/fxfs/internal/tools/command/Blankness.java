@@ -2,68 +2,126 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.LoopBacking;
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
+import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.Optional;
+import org.slf4j.LoggerFactory;
 
-/**
- * Tells whether a device holds nothing: only zeros, or only the ones of erased flash. A small
- * device is read whole; a large one at its ends and at samples between, so that the time is fixed.
- */
+/** Tells whether a device holds nothing: only zeros, or only the ones of erased flash. */
 final class Blankness {
-  private static final int CHUNK_BYTES = 64 << 10;
-  private static final long END_BYTES = 32L << 20;
-  private static final long SAMPLES = 1024;
+  private static final int CHUNK_BYTES = 1 << 20;
 
-  private Blankness() {}
+  /** Nearly all that is not blank shows this near to an end, and is then refused at once. */
+  private static final long END_BYTES = 32L << 20;
+
+  /** Reading more than this takes long enough that the user is told why. */
+  private static final long QUIET_BYTES = 1L << 30;
+
+  private final Path path;
+  private final FileDevice device;
+  private final long sizeBytes;
+  private final ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES);
+  private final byte[] blank = new byte[CHUNK_BYTES];
+
+  Blankness(Path path, FileDevice device) {
+    this.path = path;
+    this.device = device;
+    sizeBytes = wholeBlockBytes(device);
+    if (sizeBytes > 0) {
+      device.read(0, chunk.limit(BlockDevice.BLOCK_BYTES));
+      Arrays.fill(blank, (byte) (chunk.get(0) == -1 ? -1 : 0));
+    }
+  }
 
   /** A partition or an image may end in a part of a block, which a device cannot reach. */
   static long wholeBlockBytes(FileDevice device) {
     return device.sizeBytes() - device.sizeBytes() % BlockDevice.BLOCK_BYTES;
   }
 
-  static boolean isBlank(FileDevice device, byte[] partialBlock) {
-    long sizeBytes = wholeBlockBytes(device);
-    long strideBytes =
-        Math.max(1, (sizeBytes - 2 * END_BYTES) / SAMPLES / CHUNK_BYTES) * CHUNK_BYTES;
-    long tailStart = Math.max(0, sizeBytes - END_BYTES);
-    ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES);
-    byte[] blank = new byte[CHUNK_BYTES];
-    long offset = 0;
-    while (offset < sizeBytes) {
-      int length = (int) Math.min(CHUNK_BYTES, sizeBytes - offset);
-      device.read(offset, chunk.clear().limit(length));
-      if (offset == 0 && chunk.get(0) == -1) {
-        Arrays.fill(blank, (byte) -1);
+  boolean hasBlankEnds() {
+    return isBlank(0, Math.min(END_BYTES, sizeBytes))
+        && isBlank(Math.max(END_BYTES, sizeBytes - END_BYTES), sizeBytes)
+        && isPartialBlockBlank();
+  }
+
+  /** Reads all that lies between the ends, except the holes of an image. */
+  boolean hasBlankMiddle() {
+    long end = sizeBytes - END_BYTES;
+    if (end <= END_BYTES) {
+      return true;
+    }
+    Optional<Boolean> verdict =
+        blank[0] == 0 ? image().flatMap(image -> isDataBlank(image, end)) : Optional.empty();
+    return verdict.orElseGet(() -> isBlank(END_BYTES, end));
+  }
+
+  private Optional<LoopBacking> image() {
+    if (!device.isBlockDevice()) {
+      return Optional.of(new LoopBacking(path, 0, /* whole= */ true));
+    }
+    // What waits in a loop device's cache is still a hole in its image.
+    device.flush();
+    return DeviceNode.of(path).flatMap(node -> LoopBacking.of(node.number()));
+  }
+
+  /** Empty if the host cannot tell where the image has data. */
+  private Optional<Boolean> isDataBlank(LoopBacking image, long end) {
+    long base = image.offsetBytes();
+    try (Descriptor named = Descriptor.at(image.file());
+        Descriptor file = named.openToRead()) {
+      long data = file.seek(base + END_BYTES, /* forData= */ true);
+      while (data >= 0 && data - base < end) {
+        long hole = file.seek(data, /* forData= */ false);
+        long from = (data - base) / BlockDevice.BLOCK_BYTES * BlockDevice.BLOCK_BYTES;
+        long to = hole < 0 ? end : BlockDevice.blocksFor(hole - base) * BlockDevice.BLOCK_BYTES;
+        if (!isBlank(from, Math.min(to, end))) {
+          return Optional.of(false);
+        }
+        data = file.seek(base + to, /* forData= */ true);
       }
+      return Optional.of(true);
+    } catch (FxfsException e) {
+      LoggerFactory.getLogger(Blankness.class).debug("the holes are read too", e);
+      return Optional.empty();
+    }
+  }
+
+  private boolean isBlank(long from, long to) {
+    if (to - from > QUIET_BYTES) {
+      LoggerFactory.getLogger("fxfs")
+          .info(
+              "reading {} of {} to be sure that it is blank",
+              Text.size(to - from),
+              Text.printable(path));
+    }
+    for (long offset = from; offset < to; offset += CHUNK_BYTES) {
+      int length = (int) Math.min(CHUNK_BYTES, to - offset);
+      device.read(offset, chunk.clear().limit(length));
       if (!Arrays.equals(chunk.array(), 0, length, blank, 0, length)) {
         return false;
       }
-      boolean atAnEnd = offset < END_BYTES || offset >= tailStart;
-      offset = atAnEnd ? offset + length : Math.min(offset + strideBytes, tailStart);
     }
-    return Arrays.equals(partialBlock, 0, partialBlock.length, blank, 0, partialBlock.length);
+    return true;
   }
 
-  /**
-   * The bytes after an image's last whole block, which may be all that it has. Call it before the
-   * device is opened, as closing the file drops the lock.
-   */
-  static byte[] partialBlockOf(Path path) {
-    try {
-      long sizeBytes = Files.isRegularFile(path) ? Files.size(path) : 0;
-      int partBytes = (int) (sizeBytes % BlockDevice.BLOCK_BYTES);
-      if (partBytes == 0) {
-        return new byte[0];
-      }
-      try (InputStream in = Files.newInputStream(path)) {
-        in.skipNBytes(sizeBytes - partBytes);
-        return in.readNBytes(partBytes);
-      }
+  /** The bytes after the last whole block may be all that an image has. */
+  private boolean isPartialBlockBlank() {
+    int length = (int) (device.sizeBytes() - sizeBytes);
+    if (length == 0) {
+      return true;
+    }
+    ByteBuffer part = ByteBuffer.allocate(length);
+    try (FileChannel channel = FileChannel.open(path)) {
+      channel.read(part, sizeBytes);
+      return part.flip().equals(ByteBuffer.wrap(blank, 0, length));
     } catch (IOException e) {
       throw Text.cannot("examine " + path, e);
     }

@@ -82,7 +82,6 @@ public final class DeviceDraft implements AutoCloseable {
       }
       return new DeviceDraft(device, stagingIn(folder), null, OptionalLong.empty());
     }
-    byte[] partialBlock = Blankness.partialBlockOf(device);
     DeviceLease lease = DeviceLease.open(device, /* readOnly= */ false);
     try {
       FileDevice open = lease.device();
@@ -92,7 +91,7 @@ public final class DeviceDraft implements AutoCloseable {
         throw new FxfsException(
             ErrorCode.INVALID,
             device + " is a block device, which is used whole; leave out --size");
-      } else if (Blankness.isBlank(open, partialBlock)) {
+      } else if (isOwnDraft(new Blankness(device, open), force)) {
         lease.close();
         return new DeviceDraft(device, null, null, fixed);
       } else if (!force) {
@@ -106,6 +105,11 @@ public final class DeviceDraft implements AutoCloseable {
       lease.close();
       throw e;
     }
+  }
+
+  /** Without force, {@link Format} reads the middle and refuses what it finds there. */
+  private static boolean isOwnDraft(Blankness blankness, boolean force) {
+    return blankness.hasBlankEnds() && (!force || blankness.hasBlankMiddle());
   }
 
   private static StagingDirectory stagingIn(Path folder) {

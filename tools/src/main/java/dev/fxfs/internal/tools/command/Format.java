@@ -81,7 +81,6 @@ public record Format(
   }
 
   private long overwrite(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
-    byte[] partialBlock = Blankness.partialBlockOf(path);
     try (DeviceLease lease = DeviceLease.open(path, false)) {
       FileDevice device = lease.device();
       boolean resize = sizeBytes.isPresent() && sizeBytes.getAsLong() != device.sizeBytes();
@@ -90,15 +89,16 @@ public record Format(
             ErrorCode.INVALID, path + " is a block device, which is used whole; leave out --size");
       }
       check(sizeBytes.orElse(device.sizeBytes()), options);
-      boolean blank = Blankness.isBlank(device, partialBlock);
-      if (!blank && !force) {
+      Blankness blankness = new Blankness(path, device);
+      boolean blankEnds = blankness.hasBlankEnds();
+      if (!force && !(blankEnds && blankness.hasBlankMiddle())) {
         throw new FxfsException(
             ErrorCode.EXISTS, path + " is not blank; --force destroys what it holds");
       }
       if (resize) {
         device.resize(sizeBytes.getAsLong());
       }
-      if (!blank) {
+      if (!blankEnds) {
         device.write(0, ByteBuffer.allocate(SIGNATURE_BYTES));
         device.write(
             Blankness.wholeBlockBytes(device) - SIGNATURE_BYTES,

@@ -171,6 +171,31 @@ class IdleDeviceTest {
   }
 
   @Test
+  void dataAnywhereInALargeImageOrDeviceIsSeen() throws Exception {
+    box.sh("truncate -s 64G huge; truncate -s 300M unlinked").ok();
+    Path huge = box.path("huge");
+    // Zeros that take space count as blank.
+    overwrite(huge, 20L << 30, new byte[8 << 20]);
+    overwrite(huge, (33L << 30) + 12_345_678, new byte[] {1});
+    box.fxfs("mkfs", huge).refused(1, "not blank");
+    box.fxfs("mkfs", "--from", Files.createDirectory(box.path("tree")), huge)
+        .refused(1, "not blank");
+    overwrite(huge, (33L << 30) + 12_345_678, new byte[] {0});
+    box.sh("cp --sparse=auto huge copy").ok();
+    box.fxfs("mkfs", box.path("copy")).ok();
+
+    // With its image deleted, a loop device shows no holes, like any disk.
+    List<Path> devices = List.of(box.attach(huge), box.attach(box.path("unlinked")));
+    Files.delete(box.path("unlinked"));
+    for (Path device : devices) {
+      overwrite(device, 150_123_456, new byte[] {1});
+      box.fxfs("mkfs", device).refused(1, "not blank");
+      overwrite(device, 150_123_456, new byte[] {0});
+      box.fxfs("mkfs", device).ok();
+    }
+  }
+
+  @Test
   void anImageThatEndsInAPartOfABlockIsFormatted() throws Exception {
     box.sh("truncate -s 20MB other").ok();
     Path other = box.path("other");
