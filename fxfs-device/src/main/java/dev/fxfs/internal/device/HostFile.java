@@ -29,6 +29,9 @@ final class HostFile implements Closeable {
 
   private static final int RENEWABLE_BYTES = 2;
 
+  /** The JDK copies a heap buffer through a native one of its size, which each thread keeps. */
+  private static final int HEAP_STEP_BYTES = 256 << 10;
+
   private final AsynchronousFileChannel channel;
 
   @GuardedBy("this")
@@ -81,10 +84,11 @@ final class HostFile implements Closeable {
   void read(long offsetBytes, ByteBuffer into) throws IOException {
     long at = offsetBytes;
     while (into.hasRemaining()) {
-      int count = result(channel.read(into, at));
+      int count = result(channel.read(stepOf(into), at));
       if (count < 0) {
         throw new EOFException("the file has been cut short");
       }
+      into.position(into.position() + count);
       at += count;
     }
   }
@@ -92,7 +96,9 @@ final class HostFile implements Closeable {
   void write(long offsetBytes, ByteBuffer from) throws IOException {
     long at = offsetBytes;
     while (from.hasRemaining()) {
-      at += result(channel.write(from, at));
+      int count = result(channel.write(stepOf(from), at));
+      from.position(from.position() + count);
+      at += count;
     }
   }
 
@@ -112,6 +118,12 @@ final class HostFile implements Closeable {
   @Override
   public void close() throws IOException {
     channel.close();
+  }
+
+  private static ByteBuffer stepOf(ByteBuffer whole) {
+    int length =
+        whole.isDirect() ? whole.remaining() : Math.min(whole.remaining(), HEAP_STEP_BYTES);
+    return whole.slice(whole.position(), length);
   }
 
   private static int result(Future<Integer> finished) throws IOException {

@@ -91,6 +91,11 @@ public final class Replay {
     return Collections.unmodifiableList(assembler.records());
   }
 
+  /** Empties {@link #records}, whose memory the caller needs for what it builds from them. */
+  public void forgetRecords() {
+    assembler.records().clear();
+  }
+
   /** Records below this position are known to have been flushed. */
   public long flushedThrough() {
     return Math.max(flushMark, checkpoint.flushedThrough());

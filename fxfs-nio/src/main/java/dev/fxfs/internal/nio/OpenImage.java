@@ -11,6 +11,7 @@ import dev.fxfs.internal.lsm.RecordCache;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.engine.MemoryBudget;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.superblock.Superblocks;
 import dev.fxfs.internal.store.volume.Labels;
@@ -23,6 +24,7 @@ import java.nio.file.Path;
 import java.nio.file.ProviderMismatchException;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -193,15 +195,17 @@ public final class OpenImage {
     return LoggerFactory.getLogger(OpenImage.class);
   }
 
+  @GuardedBy("OpenImage.class")
   private static OpenImage open(Path path, Settings settings) {
     FileDevice device = FileDevice.open(path, settings.readOnly());
     try {
-      long half = settings.cacheBytes() / 2;
+      long fitting = MemoryBudget.ofThisProcess().libraryCacheBytes(OPEN.size());
+      long half = Objects.requireNonNullElse(settings.cacheBytes(), fitting) / 2;
       RecordCache records = new RecordCache(half);
       Engine engine = Engine.open(device, Options.defaults().withCacheBytes(half));
       device.claim(engine::close);
       return new OpenImage(path, device, engine, records);
-    } catch (RuntimeException e) {
+    } catch (RuntimeException | Error e) {
       try (device) {
         throw e;
       }

@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.crypto.Passphrase;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.engine.Options;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -14,20 +13,21 @@ import org.jspecify.annotations.Nullable;
  * The options of {@code newFileSystem}, checked.
  *
  * @param createBytes the size of the image to make if there is none
+ * @param cacheBytes null for a size that fits the heap
  */
 public record Settings(
     @Nullable Long createBytes,
     boolean compress,
     boolean readOnly,
     byte @Nullable [] passphrase,
-    long cacheBytes) {
+    @Nullable Long cacheBytes) {
   static final List<String> KEYS =
       List.of(
           "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
 
   /** For an image that exists. */
   public static Settings toOpen(boolean readOnly) {
-    return new Settings(null, false, readOnly, null, Options.defaults().cacheBytes());
+    return new Settings(null, false, readOnly, null, null);
   }
 
   /** The bytes that the command makes of this text. */
@@ -69,13 +69,12 @@ public record Settings(
     if (compress && createBytes == null) {
       throw new IllegalArgumentException("compress goes only with createSize");
     }
-    Long cacheBytes = size(options, "cacheSize");
     return new Settings(
         createBytes,
         compress,
         readOnly,
         passphrase(options.get("passphrase")),
-        cacheBytes == null ? Options.defaults().cacheBytes() : cacheBytes);
+        size(options, "cacheSize"));
   }
 
   private static byte @Nullable [] passphrase(@Nullable Object value) {

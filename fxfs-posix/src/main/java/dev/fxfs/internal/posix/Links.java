@@ -51,8 +51,8 @@ final class Links {
       if (e.code() != ErrorCode.NOT_FOUND) {
         throw e;
       }
-      throw FxfsException.corrupt(
-          "'" + entry.name() + "' leads to inode " + entry.inode() + ", which is missing");
+      // Without the name, which may be that of an encrypted file and would reach the log.
+      throw FxfsException.corrupt("a name leads to inode " + entry.inode() + ", which is missing");
     }
   }
 

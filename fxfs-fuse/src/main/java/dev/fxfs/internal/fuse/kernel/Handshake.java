@@ -49,9 +49,9 @@ final class Handshake {
           | Features.AUTO_INVAL_DATA;
 
   /** Read-ahead and mmap write-back may take half the workers, and leave the rest to callers. */
-  private static final short MAX_BACKGROUND = WorkerPool.MAX_WORKERS / 2;
+  private static final short MAX_BACKGROUND = (short) (WorkerPool.MAX_WORKERS / 2);
 
-  private static final short CONGESTION_THRESHOLD = MAX_BACKGROUND * 3 / 4;
+  private static final short CONGESTION_THRESHOLD = (short) (MAX_BACKGROUND * 3 / 4);
 
   /**
    * Counted in the smallest pages; max_read and max_write bound a request where they are larger.

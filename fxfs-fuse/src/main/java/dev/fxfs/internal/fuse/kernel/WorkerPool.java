@@ -34,8 +34,12 @@ import org.slf4j.LoggerFactory;
  * </ol>
  */
 final class WorkerPool {
-  /** Lets many fsyncs share one flush. Each worker holds 2 MiB of buffers. */
-  static final int MAX_WORKERS = 32;
+  /**
+   * Lets many fsyncs share one flush. Each worker holds 2 MiB of native buffers, or 4 with
+   * encryption. There is one for each 16 MiB of heap, whose size follows the machine's memory.
+   */
+  static final int MAX_WORKERS =
+      (int) Math.max(8, Math.min(32, Runtime.getRuntime().maxMemory() >> 24));
 
   /** One to take a request, and one for it to leave listening without having to wake anyone. */
   private static final int MAX_LISTENERS = 2;

@@ -36,6 +36,8 @@ final class Libc {
 
     int setsid();
 
+    int dup2(int descriptor, int number);
+
     String strerror(int errno);
   }
 

@@ -69,6 +69,11 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
     return FRAME.wrap(out.raw(salt).raw(sealed).toArray());
   }
 
+  /** Whether the bytes start as a key slot does, whole or not. */
+  public static boolean starts(byte[] bytes) {
+    return FRAME.starts(bytes);
+  }
+
   public static WrappedKey decode(byte[] bytes) {
     ByteReader in = FRAME.unwrap(bytes);
     WrappedKey key =
@@ -95,7 +100,19 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
         new Gcm().seal(stretch(passphrase, cost, salt), nonce, NO_CONTEXT, secret));
   }
 
-  private static SecretKey stretch(byte[] passphrase, Cost cost, byte[] salt) {
+  /** One at a time, since a small heap has room for only one. */
+  private static synchronized SecretKey stretch(byte[] passphrase, Cost cost, byte[] salt) {
+    try {
+      return argon2(passphrase, cost, salt);
+    } catch (OutOfMemoryError e) {
+      throw new FxfsException(
+          ErrorCode.UNSUPPORTED,
+          "a passphrase needs " + (cost.memoryKib >> 10) + " MiB of free Java heap; raise -Xmx",
+          e);
+    }
+  }
+
+  private static SecretKey argon2(byte[] passphrase, Cost cost, byte[] salt) {
     Argon2BytesGenerator argon = new Argon2BytesGenerator();
     argon.init(
         new Argon2Parameters.Builder(Argon2Parameters.ARGON2_id)

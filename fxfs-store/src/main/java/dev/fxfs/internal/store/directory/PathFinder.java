@@ -48,9 +48,9 @@ public final class PathFinder {
     return names.isEmpty() ? new byte[] {'/'} : path.toArray();
   }
 
-  /** The object's path as text for a message, or its id if it has none. */
+  /** The object's path for a message, or its id. Messages reach the log, which is not encrypted. */
   public static String describe(Records volume, Secrecy secrecy, long objectId) {
-    byte[] path = pathOf(volume, secrecy, objectId);
+    byte[] path = secrecy.isEncrypted() ? null : pathOf(volume, secrecy, objectId);
     return path == null ? "inode " + objectId : Printable.of(path);
   }
 

@@ -39,6 +39,8 @@ final class Opener {
     Superblocks.Found found = readSuperblocks(journal, meter.counters());
     Recovery recovery = new Recovery(journal, found.newest());
     reportDropped(recovery, meter.counters());
+    // Each record is then freed as the trees take it in, so the two never fill the heap together.
+    recovery.replay().forgetRecords();
     BlockCache cache = new BlockCache(options.cacheBytes());
     TreeLoader loader =
         new TreeLoader(meter.view(Counter.LAYER_BYTES), recovery, cache, TreeLoader.Damage.FATAL);
@@ -61,6 +63,7 @@ final class Opener {
     // Resuming the journal may write already, and the buckets are opened only after that.
     records.keySet().forEach(tree -> loader.checkBucketVersions(root, tree.id()));
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
+    KeySlots.eraseBuried(meter.view(Counter.DATA_BYTES), root);
     WritableMode mode = new WritableMode(core, recovery);
     Volumes volumes = new Volumes(groundsOf(mode, loader, draining), records);
     Workshop workshop = mode.workshopFor(volumes, draining);
@@ -69,6 +72,10 @@ final class Opener {
     }
     new VolumeAdmin(volumes, workshop).start();
     mode.maintenance().start();
+    if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
+      // The last writer had a larger heap, and a passphrase may need this memory next.
+      mode.maintenance().pace();
+    }
     return new Engine(mode, volumes, workshop);
   }
 

@@ -15,8 +15,6 @@ import org.jspecify.annotations.Nullable;
 
 /** How an engine runs. None of it is stored. Immutable. */
 public final class Options {
-  private static final long MIB = 1 << 20;
-
   /** Enough that threads on different files seldom meet. */
   private static final int LOCK_STRIPES = 4096;
 
@@ -42,11 +40,23 @@ public final class Options {
     this.clock = clock;
   }
 
+  /** With a cache and memtables that fit the heap. */
   public static Options defaults() {
+    MemoryBudget budget = MemoryBudget.ofThisProcess();
     Limits limits =
-        new Limits(32 * MIB, Duration.ofSeconds(5), true, BucketId.COUNT, MaintenanceSteps.NONE);
+        new Limits(
+            budget.memtableBytes(),
+            Duration.ofSeconds(5),
+            true,
+            BucketId.COUNT,
+            MaintenanceSteps.NONE);
     return new Options(
-        128 * MIB, limits, LOCK_STRIPES, null, Clock.systemUTC(), WrappedKey.Cost.DEFAULT);
+        budget.cacheBytes(),
+        limits,
+        LOCK_STRIPES,
+        null,
+        Clock.systemUTC(),
+        WrappedKey.Cost.DEFAULT);
   }
 
   /** Bounds the cache of metadata. A small one also makes the memtables smaller. */
@@ -54,7 +64,7 @@ public final class Options {
     if (bytes < 0) {
       throw new FxfsException(ErrorCode.INVALID, "the cache cannot have " + bytes + " bytes");
     }
-    long memtableBytes = Math.min(limits.memtableBytes(), Math.max(4 * MIB, bytes / 2));
+    long memtableBytes = Math.min(limits.memtableBytes(), MemoryBudget.memtableBytesBeside(bytes));
     return new Options(bytes, limits, lockStripes, random, clock, keyCost)
         .withMemtableBytes(memtableBytes);
   }

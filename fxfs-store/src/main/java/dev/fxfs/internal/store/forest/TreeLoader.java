@@ -20,13 +20,14 @@ import java.util.Queue;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.function.LongFunction;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Opens trees as replay left them. */
 public final class TreeLoader {
   private final BlockDevice device;
-  private final LongFunction<List<Item>> replayed;
+  private final BiConsumer<Long, Consumer<Item>> replayed;
   private final BlockCache cache;
   private final Damage damage;
 
@@ -49,7 +50,10 @@ public final class TreeLoader {
   }
 
   private TreeLoader(
-      BlockDevice device, LongFunction<List<Item>> replayed, BlockCache cache, Damage damage) {
+      BlockDevice device,
+      BiConsumer<Long, Consumer<Item>> replayed,
+      BlockCache cache,
+      Damage damage) {
     this.device = device;
     this.replayed = replayed;
     this.cache = cache;
@@ -146,7 +150,7 @@ public final class TreeLoader {
 
   /** For trees that are wholly in their layers. It does not keep the replayed journal in memory. */
   public TreeLoader withoutReplay() {
-    return new TreeLoader(device, treeId -> List.of(), cache, damage);
+    return new TreeLoader(device, (treeId, into) -> {}, cache, damage);
   }
 
   /**
@@ -176,11 +180,14 @@ public final class TreeLoader {
       }
     }
     StoredTree tree = new StoredTree(newId, layers, retired);
-    for (Item item : replayed.apply(treeId)) {
-      if (item.sequence() >= manifest.flushedThrough()) {
-        tree.apply(item.key(), item.value(), item.sequence());
-      }
-    }
+    long flushedThrough = manifest.flushedThrough();
+    replayed.accept(
+        treeId,
+        item -> {
+          if (item.sequence() >= flushedThrough) {
+            tree.apply(item.key(), item.value(), item.sequence());
+          }
+        });
     return tree;
   }
 }

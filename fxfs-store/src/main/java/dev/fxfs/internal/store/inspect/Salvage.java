@@ -103,8 +103,9 @@ public final class Salvage {
   /** Called once. */
   public Trees open() {
     noteWhatReplayNeeds();
+    recovery.replay().forgetRecords();
     SalvagedTree rootParent = empty(WellKnown.ROOT_PARENT_TREE);
-    rootParent.replay(recovery.rootParent().items(), journalEnd());
+    rootParent.replay(recovery.rootParent().items()::forEach, 0, journalEnd());
     Manifest ofRoot = manifestOf(rootParent, WellKnown.ROOT_TREE);
     SalvagedTree root =
         load(new LayerSalvage(device, rootParent, room, listener), WellKnown.ROOT_TREE, ofRoot);
@@ -225,9 +226,8 @@ public final class Salvage {
     SalvagedTree tree =
         new SalvagedTree(
             treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), room);
-    List<Item> mutations = new ArrayList<>(recovery.takeMutations(treeId));
-    mutations.removeIf(item -> item.sequence() < manifest.flushedThrough());
-    tree.replay(mutations, journalEnd());
+    tree.replay(
+        into -> recovery.takeMutations(treeId, into), manifest.flushedThrough(), journalEnd());
     return tree;
   }
 

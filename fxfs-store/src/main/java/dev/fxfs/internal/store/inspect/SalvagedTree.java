@@ -71,11 +71,15 @@ public final class SalvagedTree implements Records {
     lsm = new LsmTree(merger, layers);
   }
 
-  void replay(List<Item> mutations, long journalEnd) {
-    for (Item item : mutations) {
-      put(item.key(), item.value(), item.sequence());
-    }
-    itemBound += mutations.size();
+  /** Takes the mutations one at a time, since all of them together may not fit the heap. */
+  void replay(Consumer<Consumer<Item>> mutations, long flushedThrough, long journalEnd) {
+    mutations.accept(
+        item -> {
+          if (item.sequence() >= flushedThrough) {
+            put(item.key(), item.value(), item.sequence());
+            itemBound++;
+          }
+        });
     nextSequence = Math.max(nextSequence, journalEnd);
   }
 

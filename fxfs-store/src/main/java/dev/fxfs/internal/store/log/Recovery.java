@@ -18,11 +18,13 @@ import dev.fxfs.internal.store.record.RefCounts;
 import dev.fxfs.internal.store.record.Runs;
 import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.superblock.Superblock;
-import java.util.ArrayList;
+import java.util.ArrayDeque;
 import java.util.Arrays;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The transactions that a superblock's journal adds to its trees. Finding them writes nothing. */
@@ -34,7 +36,12 @@ public final class Recovery {
   private final RootParent rootParent;
   private final JournalFile file;
   private final Replay replay;
-  private final Map<Long, List<Item>> mutations = new HashMap<>();
+
+  /** The records that change each tree. Decoded, they would take several times the memory. */
+  private final Map<Long, Deque<JournalRecord>> unapplied = new HashMap<>();
+
+  private final long droppedTransactions;
+  private final boolean clean;
   private long discardFrom = NOTHING;
 
   /** Replays the journal of {@code superblock}. */
@@ -68,7 +75,7 @@ public final class Recovery {
           discardFrom = record.position();
           break;
         }
-        accept(transaction, record.position());
+        accept(transaction, record);
       } catch (FxfsException e) {
         if (damage == null || e.code() != ErrorCode.CORRUPT) {
           throw e;
@@ -77,6 +84,14 @@ public final class Recovery {
         damage.lost(record.position(), record.position() + record.payload().length);
       }
     }
+    List<JournalRecord> records = replay.records();
+    droppedTransactions =
+        replay.droppedRecords()
+            + records.stream().filter(record -> record.position() >= discardFrom).count();
+    clean =
+        droppedTransactions == 0
+            && (records.isEmpty()
+                || records.get(records.size() - 1).position() < superblock.rootParentPosition());
   }
 
   /** Replays as much of a damaged journal as can be read. It must not be continued. */
@@ -93,14 +108,21 @@ public final class Recovery {
     return rootParent;
   }
 
-  /** A tree's mutations in order, each with its position as its sequence. Given out once. */
-  public List<Item> takeMutations(long treeId) {
-    List<Item> items = mutations.remove(treeId);
-    return items == null ? List.of() : items;
+  /** Gives a tree's mutations in order, each with its position as its sequence, and only once. */
+  public void takeMutations(long treeId, Consumer<Item> into) {
+    Deque<JournalRecord> records = unapplied.remove(treeId);
+    while (records != null && !records.isEmpty()) {
+      JournalRecord record = records.removeFirst();
+      for (Mutation mutation : Mutation.decodeAll(record.payload())) {
+        if (mutation.treeId() == treeId) {
+          into.accept(new Item(mutation.key(), mutation.value(), record.position()));
+        }
+      }
+    }
   }
 
   public boolean hasMutations(long treeId) {
-    return mutations.containsKey(treeId);
+    return unapplied.containsKey(treeId);
   }
 
   /** The stream as it was read, with the records that are dropped. */
@@ -115,8 +137,7 @@ public final class Recovery {
 
   /** How many transactions, at least, left a trace on the device and are not replayed. */
   public long droppedTransactions() {
-    return replay.droppedRecords()
-        + replay.records().stream().filter(record -> record.position() >= discardFrom).count();
+    return droppedTransactions;
   }
 
   /** Tells a user of the {@link #droppedTransactions}. */
@@ -131,10 +152,7 @@ public final class Recovery {
 
   /** Whether the journal holds nothing that happened after the superblock was made. */
   public boolean isClean() {
-    List<JournalRecord> records = replay.records();
-    return droppedTransactions() == 0
-        && (records.isEmpty()
-            || records.get(records.size() - 1).position() < superblock.rootParentPosition());
+    return clean;
   }
 
   /** Where the stream's extents are, without those that only a dropped transaction gave it. */
@@ -207,15 +225,15 @@ public final class Recovery {
     return List.of();
   }
 
-  private void accept(List<Mutation> transaction, long position) {
+  private void accept(List<Mutation> transaction, JournalRecord record) {
+    long position = record.position();
     for (Mutation mutation : transaction) {
       if (mutation.treeId() != WellKnown.ROOT_PARENT_TREE) {
-        List<Item> items = mutations.get(mutation.treeId());
-        if (items == null) {
-          items = new ArrayList<>();
-          mutations.put(mutation.treeId(), items);
+        Deque<JournalRecord> records =
+            unapplied.computeIfAbsent(mutation.treeId(), treeId -> new ArrayDeque<>());
+        if (records.isEmpty() || records.getLast().position() != position) {
+          records.addLast(record);
         }
-        items.add(new Item(mutation.key(), mutation.value(), position));
       } else if (position >= superblock.rootParentPosition()) {
         rootParent.apply(mutation.key(), mutation.value(), position);
       }

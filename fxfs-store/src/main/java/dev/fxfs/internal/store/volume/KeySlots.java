@@ -3,11 +3,15 @@ package dev.fxfs.internal.store.volume;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.extent.ExtentMap;
 import dev.fxfs.internal.store.extent.RawFile;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.transaction.Records;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.nio.ByteBuffer;
@@ -17,6 +21,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /**
  * The two blocks that hold a wrapped key. They are overwritten in place and in turn, so one is
@@ -46,6 +51,25 @@ public final class KeySlots {
       of(device, root, objectId).stronger();
     } catch (FxfsException e) {
       e.throwIfTooNew();
+    }
+  }
+
+  /**
+   * Erases the keys of volumes whose deletion a crash cut short. Call it before the root store's
+   * graveyard is drained, which would free their blocks as they are.
+   */
+  public static void eraseBuried(BlockDevice device, Records root) {
+    try (Cursor graves = root.scan(new Key.Purge(0).encode(), new Key.Trim(0).encode())) {
+      for (Item grave = graves.next(); grave != null; grave = graves.next()) {
+        long id = ((Key.Purge) Key.decode(grave.key())).objectId();
+        ObjectRecord record = ObjectStore.find(root, id);
+        if (record != null && record.blockCount() == SLOTS && of(device, root, id).holdsAKey()) {
+          of(device, root, id).erase();
+        }
+      }
+    } catch (FxfsException e) {
+      LoggerFactory.getLogger(KeySlots.class)
+          .warn("The key of a deleted volume may stay on the device: {}", e.getMessage());
     }
   }
 
@@ -105,6 +129,14 @@ public final class KeySlots {
   private void write(int slot, byte[] bytes) {
     file.write((long) slot * BLOCK, ByteBuffer.wrap(Arrays.copyOf(bytes, BLOCK)));
     device.flush();
+  }
+
+  /** The graveyard also holds layer files of this size. */
+  private boolean holdsAKey() {
+    ByteBuffer blocks = ByteBuffer.allocate(SLOTS * BLOCK);
+    file.read(0, blocks);
+    return WrappedKey.starts(blocks.array())
+        || WrappedKey.starts(Arrays.copyOfRange(blocks.array(), BLOCK, 2 * BLOCK));
   }
 
   private int stronger() {

@@ -55,9 +55,13 @@ final class Census {
     manifestsOf(Inspection.open(device))
         .forEach(
             (tree, manifest) ->
-                recovery.takeMutations(tree).stream()
-                    .filter(item -> item.sequence() >= manifest.flushedThrough())
-                    .forEach(item -> add(kinds, item)));
+                recovery.takeMutations(
+                    tree,
+                    item -> {
+                      if (item.sequence() >= manifest.flushedThrough()) {
+                        add(kinds, item);
+                      }
+                    }));
     return kinds;
   }
 

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Linux;
+import dev.fxfs.internal.fuse.linux.StandardOutput;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.FileDescriptor;
 import java.io.FileInputStream;
@@ -12,9 +13,14 @@ import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.PrintStream;
+import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFilePermission;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Moves a mount that has become usable into the background.
@@ -31,8 +37,10 @@ final class Background {
   private static final long MAX_LOG_BYTES = 4 << 20;
 
   private final OutputStream log;
+  private final @Nullable StandardOutput crashReports;
 
-  private Background(OutputStream log) {
+  private Background(OutputStream log, @Nullable StandardOutput crashReports) {
+    this.crashReports = crashReports;
     this.log = log;
   }
 
@@ -49,10 +57,23 @@ final class Background {
         Path old = file.resolveSibling(file.getFileName() + ".1");
         Files.move(file, old, StandardCopyOption.REPLACE_EXISTING);
       }
-      return new Background(new FileOutputStream(file.toFile(), true));
+      makePrivate(file, context.pathVariable("FXFS_LOG") == null);
+      return new Background(new FileOutputStream(file.toFile(), true), new StandardOutput(file));
     } catch (IOException e) {
       context.terminal().message("warning: " + Text.describe(Text.cannot("log to " + file, e)));
-      return new Background(OutputStream.nullOutputStream());
+      return new Background(OutputStream.nullOutputStream(), null);
+    }
+  }
+
+  /** The log names files that other users may not list. A log that the user made keeps its mode. */
+  private static void makePrivate(Path file, boolean isDefault) throws IOException {
+    Set<PosixFilePermission> mode = PosixFilePermissions.fromString("rw-------");
+    try {
+      Files.createFile(file, PosixFilePermissions.asFileAttribute(mode));
+    } catch (FileAlreadyExistsException e) {
+      if (isDefault && Files.isRegularFile(file)) {
+        Files.setPosixFilePermissions(file, mode);
+      }
     }
   }
 
@@ -81,6 +102,9 @@ final class Background {
       launcher.write(0);
     } catch (IOException e) {
       throw Text.cannot("report the mount to the command that asked for it", e);
+    }
+    if (crashReports != null) {
+      crashReports.redirect();
     }
   }
 }

@@ -76,7 +76,7 @@ final class MountCommand implements Subcommand {
         "key_file=FILE, driver=DRIVER, ca=FILE, cert=FILE, cert_key=FILE: as the flags.",
         "allow_other: let other users in. Always on for root.",
         "commit=SECONDS: the longest that a change waits to become durable. Default: 5.",
-        "cache=SIZE: the metadata cache. Default: 128M.",
+        "cache=SIZE: the metadata cache. Default: up to 128M, as memory allows.",
         "discard, nodiscard: whether space goes back to the device as it becomes free. The default"
             + " is discard for an image, and nodiscard for a block device.",
         "writeback_cache: let the kernel gather small writes.",

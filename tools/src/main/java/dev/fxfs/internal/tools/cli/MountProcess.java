@@ -93,6 +93,18 @@ final class MountProcess {
 
   /** Serves until the last mount has ended and the device is free, and returns the exit status. */
   int serve(@Nullable Background background) {
+    FatalErrors fatal = new FatalErrors(subject);
+    Thread.setDefaultUncaughtExceptionHandler(fatal);
+    try {
+      return serveAndLog(background);
+    } catch (RuntimeException | Error e) {
+      // In the background, the command's own standard error leads nowhere.
+      fatal.uncaughtException(Thread.currentThread(), e);
+      return Subcommand.FAILED;
+    }
+  }
+
+  private int serveAndLog(@Nullable Background background) {
     int outcome = Subcommand.FAILED;
     try (host) {
       if (background != null) {

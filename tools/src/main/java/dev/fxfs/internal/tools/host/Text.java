@@ -32,10 +32,19 @@ public final class Text {
 
   /** What a user is told of a failure. */
   public static String describe(Throwable failure) {
+    if (failure instanceof OutOfMemoryError) {
+      return outOfMemory() + " (" + printable(String.valueOf(failure.getMessage())) + ")";
+    }
     return printable(
         failure instanceof FxfsException
             ? String.valueOf(failure.getMessage())
             : "internal error: " + failure + " (--debug shows where)");
+  }
+
+  public static String outOfMemory() {
+    return "out of memory with a Java heap of "
+        + size(Runtime.getRuntime().maxMemory())
+        + "; FXFS_JAVA_OPTS=-XmxSIZE gives it more";
   }
 
   /** A failure of the engine, which knows no paths, with its device named once. */
