@@ -91,9 +91,18 @@ class SyncAndUnmountTest {
     assertThat(Path.of("/sys/dev/block", number, "loop/autoclear")).content().isEqualTo("1\n");
     assertThat(box.sh("losetup --associated disk.img").ok()).isEmpty();
 
+    // Another program may take the loop device next, which then has a new sequence number.
+    String attachment = "cd /sys/dev/block/$1; cat loop/autoclear diskseq 2>&- || true";
+    String attached = box.sh(attachment, number).ok();
+
     Sandbox.kill(server);
     box.fxfs("label", image, "free").ok();
     box.clearKilledMount();
+    box.sh(
+            "while [[ $(%s) == \"$2\" ]]; do sleep 0.05; done".formatted(attachment),
+            number,
+            attached.strip())
+        .ok();
   }
 
   @ParameterizedTest

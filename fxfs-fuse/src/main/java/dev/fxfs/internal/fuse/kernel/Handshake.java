@@ -51,7 +51,8 @@ final class Handshake {
   /** Read-ahead and mmap write-back may take half the workers, and leave the rest to callers. */
   private static final short MAX_BACKGROUND = (short) (WorkerPool.MAX_WORKERS / 2);
 
-  private static final short CONGESTION_THRESHOLD = (short) (MAX_BACKGROUND * 3 / 4);
+  /** With more requests than this waiting, {@code syncfs} leaves out the files that remain. */
+  private static final short CONGESTION_THRESHOLD = Short.MAX_VALUE;
 
   /**
    * Counted in the smallest pages; max_read and max_write bound a request where they are larger.

@@ -112,7 +112,7 @@ final class Reply {
   }
 
   /** Whether it may wait for other requests, so that no worker may send it. */
-  boolean dropsContents() {
+  boolean waitsForOthers() {
     return remainder != null || (!staleInodes.isEmpty() && !staleRange.equals(Range.NONE));
   }
 

@@ -198,7 +198,7 @@ final class WorkerPool {
       // Before the reply, or the client's next request would find this worker still counted busy.
       rests = becomeIdle(wakeUp);
     }
-    if (hasReply && (lane.reply().dropsContents() || lane.reply().hold() != null)) {
+    if (hasReply && (lane.reply().waitsForOthers() || lane.reply().hold() != null)) {
       replyLater(lane.request().unique(), lane.reply());
     } else if (hasReply) {
       if (lane.request().opcode() == Opcode.DESTROY) {
@@ -224,7 +224,7 @@ final class WorkerPool {
     Supplier<byte[]> bytes = () -> remainder == null ? finished : finish(unique, remainder);
     // A WRITE that holds a page must not queue behind the notices that wait for that page.
     Runnable answer =
-        reply.dropsContents()
+        reply.waitsForOthers()
             ? () -> late.invalidateThenAnswer(stale, range, bytes)
             : () -> late.answer(stale, finished);
     CompletableFuture<Void> hold = reply.hold();
