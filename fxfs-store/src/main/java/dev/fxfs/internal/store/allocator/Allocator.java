@@ -322,6 +322,7 @@ public final class Allocator implements BlockSource {
    */
   public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
     if (image != null && !image.isHostFull()) {
+      image.setMetadataBound(reserve.boundBytes());
       image.fill();
     }
     RangeSet free = new RangeSet();
@@ -378,8 +379,11 @@ public final class Allocator implements BlockSource {
       long kept = Math.max(0, update.usedChange());
       admission.admit(claim, kept, own, unavailableBeside(own), growthBytes);
     }
-    if (image != null && claim != Claim.SYSTEM && !image.admits(claim)) {
-      throw Shortage.onHost(claim, heldBlocks() > 0);
+    if (image != null && claim != Claim.SYSTEM) {
+      image.setMetadataBound(reserve.boundBytes());
+      if (!image.admits(claim)) {
+        throw Shortage.onHost(claim, heldBlocks() > 0);
+      }
     }
   }
 

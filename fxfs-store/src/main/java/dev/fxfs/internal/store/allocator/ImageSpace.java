@@ -46,6 +46,9 @@ final class ImageSpace {
   /** The most that they have taken since the last idle time. */
   private long peakSystemBlocks;
 
+  /** The most that the trees' records can take, in whole chunks so that refills are not tiny. */
+  private long boundBlocks;
+
   private boolean hostFull;
 
   /** Whether the host has refused a refill since blocks last became free. */
@@ -60,6 +63,11 @@ final class ImageSpace {
   void setSystemBlocks(long blocks) {
     systemBlocks = blocks;
     peakSystemBlocks = Math.max(peakSystemBlocks, blocks);
+  }
+
+  void setMetadataBound(long boundBytes) {
+    long chunks = BlockDevice.blocksFor(boundBytes) / Chunks.CHUNK_BLOCKS + 1;
+    boundBlocks = chunks * Chunks.CHUNK_BLOCKS;
   }
 
   /** Whether the host has refused the space for a whole host reserve. */
@@ -191,19 +199,28 @@ final class ImageSpace {
 
   /** Room for the largest overwrite, for more journal, and to write all metadata once more. */
   private long wholeBlocks() {
-    return OVERWRITE_BLOCKS + JOURNAL_BLOCKS + systemBlocks;
+    return OVERWRITE_BLOCKS + JOURNAL_BLOCKS + copyBlocks(systemBlocks);
+  }
+
+  /** What a copy of the metadata takes. A journal of many syncs is mostly padding. */
+  private long copyBlocks(long journalAndLayerBlocks) {
+    return Math.min(journalAndLayerBlocks, boundBlocks);
   }
 
   /** Keeping what the journal has freed lets it grow back without the writes that back it. */
   private long mostBlocks() {
-    return wholeBlocks() + 2 * (peakSystemBlocks - systemBlocks);
+    return OVERWRITE_BLOCKS
+        + JOURNAL_BLOCKS
+        + copyBlocks(peakSystemBlocks)
+        + peakSystemBlocks
+        - systemBlocks;
   }
 
   /** What work with this claim must leave in the host reserve. */
   private long floorOf(Claim claim) {
     return switch (claim) {
       case DATA, METADATA, COSTLY_RELEASE, WRITE_BACK -> wholeBlocks();
-      case OVERWRITE -> JOURNAL_BLOCKS + systemBlocks / 2;
+      case OVERWRITE -> JOURNAL_BLOCKS + copyBlocks(systemBlocks) / 2;
       // Enough journal to reach the next flush, also after a compaction that ran out of room.
       case RELEASE, FORCED_RELEASE, SYSTEM -> JOURNAL_BLOCKS / 2;
     };

@@ -61,8 +61,8 @@ class ImageSpaceTest {
         mount.vfs().sync();
       }
       long liveBytes = 4096L * syncs;
-      assertThat(image.peakBytes()).isLessThan(liveBytes + 20 * MIB);
-      assertThat(mount.count(Counter.LAYER_BYTES)).as("layers and backing").isLessThan(16 * MIB);
+      assertThat(image.peakBytes()).isLessThan(liveBytes + 14 * MIB);
+      assertThat(mount.count(Counter.LAYER_BYTES)).as("layers and backing").isLessThan(11 * MIB);
     }
   }
 
