@@ -24,6 +24,7 @@ import org.slf4j.LoggerFactory;
 import org.tikv.kvproto.PDGrpc;
 import org.tikv.kvproto.Pdpb;
 import org.tikv.shade.com.google.protobuf.ByteString;
+import org.tikv.shade.io.grpc.MethodDescriptor;
 import org.tikv.shade.io.grpc.Status;
 
 /** A connection to an etcd cluster with the default limits. */
@@ -32,6 +33,14 @@ public final class EtcdDriver implements KvDriver {
 
   /** Often enough that history is kept little longer than it has to be. */
   private static final Duration COMPACTION_PERIOD = Duration.ofMinutes(1);
+
+  // Made before any time-out runs, since their classes are slow to load.
+  private static final MethodDescriptor<Pdpb.GetMembersRequest, Pdpb.GetMembersResponse>
+      GET_MEMBERS = PDGrpc.getGetMembersMethod();
+  private static final Pdpb.GetMembersRequest MEMBERS_REQUEST =
+      Pdpb.GetMembersRequest.newBuilder()
+          .setHeader(Pdpb.RequestHeader.getDefaultInstance())
+          .build();
 
   private final Channels channels;
   private final HistorySchedule history;
@@ -90,12 +99,8 @@ public final class EtcdDriver implements KvDriver {
       ClusterUrl url,
       Map.Entry<Endpoint, RangeResponse> head,
       Deadline deadline) {
-    Pdpb.GetMembersRequest request =
-        Pdpb.GetMembersRequest.newBuilder()
-            .setHeader(Pdpb.RequestHeader.getDefaultInstance())
-            .build();
     try {
-      channels.call(head.getKey(), PDGrpc.getGetMembersMethod(), request, deadline);
+      channels.call(head.getKey(), GET_MEMBERS, MEMBERS_REQUEST, deadline);
     } catch (RpcFailure e) {
       if (e.code() == Status.Code.UNIMPLEMENTED || e.isRefusal()) {
         return true;
