@@ -21,6 +21,7 @@ final class WritableFiles {
       Pattern.compile("flags:\\s+[0-7]*[12]\\nmnt_id:\\s+(\\d+)");
 
   private final String deviceNumber;
+  private final String deviceInHex;
   private final boolean writebackCache;
 
   /** A line of {@code maps}: start-end, permissions, offset, device in hex, inode, path. */
@@ -31,8 +32,8 @@ final class WritableFiles {
     this.deviceNumber = deviceNumber;
     this.writebackCache = writebackCache;
     String[] parts = deviceNumber.split(":", -1);
-    String device = "%02x:%02x".formatted(Integer.valueOf(parts[0]), Integer.valueOf(parts[1]));
-    this.sharedMapping = Pattern.compile("0*(\\w+)-0*(\\w+) ...s \\w+ " + device + " (\\d+) ");
+    this.deviceInHex = "%02x:%02x".formatted(Integer.valueOf(parts[0]), Integer.valueOf(parts[1]));
+    this.sharedMapping = Pattern.compile("0*(\\w+)-0*(\\w+) ...s \\w+ " + deviceInHex + " (\\d+) ");
   }
 
   /** A path to each. Nothing on the mount is touched. */
@@ -50,7 +51,11 @@ final class WritableFiles {
   }
 
   private void addMapped(Path process, Set<String> inodes, List<String> files) {
-    for (String line : read(process.resolve("maps")).lines().toList()) {
+    String maps = read(process.resolve("maps"));
+    if (!maps.contains(deviceInHex)) {
+      return;
+    }
+    for (String line : maps.lines().toList()) {
       Matcher mapping = sharedMapping.matcher(line);
       if (mapping.lookingAt() && !inodes.contains(mapping.group(3))) {
         Path link = process.resolve("map_files/" + mapping.group(1) + "-" + mapping.group(2));
