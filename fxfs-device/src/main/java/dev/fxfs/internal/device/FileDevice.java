@@ -237,7 +237,7 @@ public final class FileDevice implements BlockDevice {
     } catch (IOException e) {
       FxfsException failure = HostErrors.failure(path, "write at offset " + offsetBytes, e);
       throw !blockDevice && HostErrors.isNoSpace(path, e)
-          ? new FxfsException(ErrorCode.NO_SPACE, failure.getMessage(), e)
+          ? new FxfsException(ErrorCode.NO_SPACE, String.valueOf(failure.getMessage()), e)
           : failure;
     }
   }

@@ -19,6 +19,7 @@ import java.util.Set;
  */
 final class ForeignReplacement {
   /** As text, since a copy that fails between its two calls must not keep a file system alive. */
+  @SuppressWarnings("ThreadLocalUsage") // A process has one provider, or very few.
   private final ThreadLocal<String> pending = new ThreadLocal<>();
 
   /** Refuses what the deletion would refuse, and returns whether the target exists. */
