@@ -264,16 +264,14 @@ final class Block {
   }
 
   private long encode(ByteBuffer out, long salt, int versionBytes, long flushMark) {
-    int start = out.position();
-    ByteBuffer stored = out.slice(start, BLOCK_BYTES);
-    int end = HEADER_BYTES + versionBytes;
-    stored.put(0, bytes.array(), 0, end);
-    Arrays.fill(out.array(), start + end, start + BLOCK_BYTES, (byte) 0);
-    stored.putInt(0, MAGIC).put(VERSION_AT, VERSION).putChar(LENGTH_AT, (char) versionBytes);
-    toggleNonce(stored.putLong(MARK_AT, flushMark));
-    long checksum = checksumOf(out.array(), start, salt, offsetBytes);
-    stored.putLong(CHECKSUM_AT, checksum);
-    out.position(start + BLOCK_BYTES);
+    byte[] stored = new byte[BLOCK_BYTES];
+    ByteBuffer version =
+        ByteBuffer.wrap(stored).put(0, bytes.array(), 0, HEADER_BYTES + versionBytes);
+    version.putInt(0, MAGIC).put(VERSION_AT, VERSION).putChar(LENGTH_AT, (char) versionBytes);
+    toggleNonce(version.putLong(MARK_AT, flushMark));
+    long checksum = checksumOf(stored, 0, salt, offsetBytes);
+    version.putLong(CHECKSUM_AT, checksum);
+    out.put(stored);
     return checksum;
   }
 

@@ -20,6 +20,7 @@ import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFilePermission;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Set;
+import org.apache.commons.io.output.TeeOutputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -44,7 +45,10 @@ final class Background {
     this.log = log;
   }
 
-  /** Opens the log, which must happen before the mount can hide it. */
+  /**
+   * Opens the log, which must happen before the mount can hide it. Until {@link #enter}, what is
+   * logged goes to the terminal too.
+   */
   static Background prepare(Context context) {
     if (!Boolean.getBoolean(LAUNCHER_PROPERTY)) {
       throw new FxfsException(
@@ -58,7 +62,9 @@ final class Background {
         Files.move(file, old, StandardCopyOption.REPLACE_EXISTING);
       }
       makePrivate(file, context.pathVariable("FXFS_LOG") == null);
-      return new Background(new FileOutputStream(file.toFile(), true), new StandardOutput(file));
+      OutputStream log = new FileOutputStream(file.toFile(), true);
+      System.setErr(new PrintStream(new TeeOutputStream(System.err, log), true, UTF_8));
+      return new Background(log, new StandardOutput(file));
     } catch (IOException e) {
       context.terminal().message("warning: " + Text.describe(Text.cannot("log to " + file, e)));
       return new Background(OutputStream.nullOutputStream(), null);
