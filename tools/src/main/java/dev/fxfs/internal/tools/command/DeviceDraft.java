@@ -170,7 +170,7 @@ public final class DeviceDraft implements AutoCloseable {
         staging == null ? stateOfBlankDevice : replaces() ? "is left as it was" : "was not made";
     String name =
         replaces()
-            ? "the draft of " + device + " in " + file.getParent().getParent()
+            ? "the draft of " + device + " in " + directory().orElseThrow().resolveSibling("")
             : device.toString();
     String cause = String.valueOf(failure.getMessage()).replace(file.toString(), name);
     return new FxfsException(failure.code(), cause + "; " + device + " " + state, failure);

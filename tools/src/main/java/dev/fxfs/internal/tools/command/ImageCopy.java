@@ -13,7 +13,6 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 
 /**
  * Copies the file system of an image over what a device holds. The superblocks come last, so the
@@ -123,7 +122,7 @@ final class ImageCopy {
   private static int read(FileDevice device, long offsetBytes, ByteBuffer into) {
     int length =
         (int) Math.max(0, Math.min(STEP_BYTES, Blankness.wholeBlockBytes(device) - offsetBytes));
-    Arrays.fill(into.array(), length, STEP_BYTES, (byte) 0);
+    into.clear().put(length, new byte[STEP_BYTES - length]);
     if (length > 0) {
       device.read(offsetBytes, into.clear().limit(length));
     }
