@@ -97,7 +97,7 @@ public final class Meter {
         }
         counters.add(Counter.WRITE_ERRORS, 1);
         // No other block can take the place of the journal's or a superblock's.
-        throw hostFull ? new FxfsException(ErrorCode.IO, e.getMessage(), e) : e;
+        throw hostFull ? new FxfsException(ErrorCode.IO, String.valueOf(e.getMessage()), e) : e;
       }
       int repeated =
           purpose == Counter.JOURNAL_BYTES ? rewrites.repeatedBytes(offsetBytes, bytes) : 0;
