@@ -137,6 +137,25 @@ class KnownCrashesTest {
     assertThat(limits).containsExactlyInAnyOrder(Limit.UNLIMITED, limit);
   }
 
+  @Test
+  void aCrashLosesNewerSnapshotsOnlyWithTheRollback() {
+    Session session =
+        run(
+            Disk.ROOMY,
+            new VolumeOperations.Snapshot("s"),
+            new Routines.Put("/a", 5000, 1),
+            new VolumeOperations.Snapshot("t"));
+    int earlier = session.points().size();
+    perform(session, new VolumeOperations.Rollback("s", /* deleteNewer= */ true));
+    Set<Boolean> rolledBack = new HashSet<>();
+    cutPower(
+        Disk.ROOMY,
+        session,
+        earlier,
+        recovered -> rolledBack.add(!recovered.model(0).listing().lines().containsKey("/a")));
+    assertThat(rolledBack).containsExactlyInAnyOrder(false, true);
+  }
+
   private static Session run(Disk disk, Action... actions) {
     Session session = Session.start(disk, SETUP, 1, 1);
     perform(session, actions);

@@ -55,7 +55,7 @@ public final class Actions {
         weight(3, BlobOperations.Remove.any()),
         weight(3, VolumeOperations.snapshotNames().map(VolumeOperations.Snapshot::new)),
         weight(2, VolumeOperations.snapshotNames().map(VolumeOperations.DeleteSnapshot::new)),
-        weight(2, VolumeOperations.snapshotNames().map(VolumeOperations.Rollback::new)),
+        weight(2, VolumeOperations.Rollback.any()),
         weight(2, VolumeOperations.snapshotNames().map(VolumeOperations.Fork::new)),
         weight(2, Arbitraries.just(new VolumeOperations.DeleteFork())),
         weight(1, VolumeOperations.SetLimit.any()),

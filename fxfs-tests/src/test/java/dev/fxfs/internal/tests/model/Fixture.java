@@ -185,10 +185,10 @@ public final class Fixture implements AutoCloseable {
     }
   }
 
-  void rollBack(String snapshot) {
+  void rollBack(String snapshot, boolean deleteNewer) {
     lease.close();
     try {
-      engine.snapshotAdmin().rollback(volumeName(), snapshot, /* deleteNewer= */ false);
+      engine.snapshotAdmin().rollback(volumeName(), snapshot, deleteNewer);
     } finally {
       takeLease();
     }

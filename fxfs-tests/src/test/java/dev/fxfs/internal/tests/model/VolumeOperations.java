@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Set;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
+import net.jqwik.api.Combinators;
 
 /** What an administrator does to the volume: snapshots, a volume made from one, and limits. */
 public final class VolumeOperations {
@@ -62,25 +63,32 @@ public final class VolumeOperations {
     }
   }
 
-  /** Goes back to the newest snapshot, with files still open. */
-  public record Rollback(String name) implements Administration {
+  /** Goes back to a snapshot, with files still open. */
+  public record Rollback(String name, boolean deleteNewer) implements Administration {
+    static Arbitrary<Rollback> any() {
+      return Combinators.combine(snapshotNames(), Arbitraries.of(false, true)).as(Rollback::new);
+    }
+
     @Override
     public Object onModel(Model model) {
-      int index = List.copyOf(model.snapshots.keySet()).indexOf(name);
-      require(index >= 0, ErrorCode.NOT_FOUND);
-      require(index == model.snapshots.size() - 1, ErrorCode.NOT_EMPTY);
+      List<String> names = List.copyOf(model.snapshots.keySet());
+      require(names.contains(name), ErrorCode.NOT_FOUND);
+      List<String> newer = names.subList(names.indexOf(name) + 1, names.size());
+      require(deleteNewer || newer.isEmpty(), ErrorCode.NOT_EMPTY);
+      require(!newer.contains((String) model.facts.get(Fixture.ORIGIN)), ErrorCode.BUSY);
+      newer.forEach(model.snapshots::remove);
       model.facts.putAll(model.snapshots.get(name).frozenQuotas);
       model.blobs.clear();
       model.blobs.putAll(model.snapshots.get(name).blobs);
       model.starts.clear();
       model.starts.putAll(model.snapshots.get(name).copy().starts);
       model.projects.copyFrom(model.snapshots.get(name).projects);
-      return DONE;
+      return snapshotsChanged(model);
     }
 
     @Override
     public Object onReal(Client client) {
-      client.fixture().rollBack(name);
+      client.fixture().rollBack(name, deleteNewer);
       client.starts.keySet().retainAll(Set.of(""));
       return DONE;
     }
