@@ -58,10 +58,10 @@ class ReplacementTest extends OnTrees {
     Outcome made =
         box.shPrivately(
             """
-        mkdir small; mount -t tmpfs -o size=3M tmpfs small; cp --sparse=always disk.img small/
+        mkdir small; mount -t tmpfs -o size=35M tmpfs small; cp --sparse=never disk.img small/
         fxfs mkfs --force --from in.tar small/disk.img || ls -A small; cmp disk.img small/disk.img
         """);
-    assertThat(made.out()).isEqualTo("disk.img\n");
+    assertThat(made.out()).as("%s", made).isEqualTo("disk.img\n");
     assertThat(made.status()).isZero();
     assertThat(made.err()).contains("is left as it was");
   }
