@@ -112,14 +112,20 @@ class SyncAndUnmountTest {
     Sandbox.assumeDriver(driver);
     String script =
         """
-        server() { grep -o '[0-9]*$' .local/state/fxfs.log | tail -1; }
-        start() { as 65534 fxfs mount --create 32M -o driver=$1,commit=3600 $2 mnt; pid=$(server); }
+        start() {
+          as 65534 fxfs mount --create 64M -o driver=$1,commit=3600 $2 mnt
+          until pid=$(grep -oP "mounted .*/$2 on .*process \\K[0-9]+" .local/state/fxfs.log); do
+            sleep 0.05
+          done
+        }
 
         start $1 killed.img
         as 65534 cp in/* mnt; kill -9 $pid
         as 65534 fusermount3 -u mnt
 
         start $1 disk.img
+        # Enough of a journal for an ordinary close to write it into layers.
+        as 65534 sh -ec 'for i in $(seq 700); do printf %2000s >mnt/small; done; rm mnt/small'
         as 65534 cp in/* mnt
         cp disk.img mounted.img
         as 65534 fusermount3 -u mnt; cp disk.img copy.img
