@@ -40,6 +40,11 @@
       <fileMode>0644</fileMode>
     </file>
     <file>
+      <source>${project.basedir}/../CHANGELOG.md</source>
+      <outputDirectory>share/doc/fxfs</outputDirectory>
+      <fileMode>0644</fileMode>
+    </file>
+    <file>
       <source>${project.basedir}/../CONTRIBUTING.md</source>
       <outputDirectory>share/doc/fxfs</outputDirectory>
       <fileMode>0644</fileMode>

@@ -266,7 +266,9 @@ class PlantedTest {
     Set<Defect> planted = EnumSet.copyOf(SalvageTest.PLANTED);
     cases().forEach(one -> planted.add(one.defect()));
     FeatureTest.cases().forEach(one -> planted.add(one.defect()));
+    planted.addAll(AfterCrashTest.PLANTED);
     planted.addAll(List.of(Defect.MISSING_VOLUME, Defect.LOST_SNAPSHOT, Defect.LOST_KEY));
+    planted.add(ProjectRepairTest.PLANTED);
     assertThat(planted).containsExactly(Defect.values());
   }
 

@@ -15,6 +15,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /** Objects in the wrong project, as the first release could leave them. */
 class ProjectRepairTest {
+  static final Defect PLANTED = Defect.PROJECT_MEMBERSHIP;
+
   private static final String V = Engine.DEFAULT_VOLUME;
   private static final Limit LOOSE = new Limit(1L << 40, Limit.NONE);
 
@@ -62,9 +64,7 @@ class ProjectRepairTest {
   void aRepairNamesEachStrayAndMovesItsCharge(Flaw flaw) {
     SimulatedDevice device = imageWith(flaw);
     Report report = Repairs.repair(device);
-    assertThat(Repairs.pathsOf(report, Defect.PROJECT_MEMBERSHIP))
-        .hasSameSizeAs(flaw.paths)
-        .contains(flaw.paths[0]);
+    assertThat(Repairs.pathsOf(report, PLANTED)).hasSameSizeAs(flaw.paths).contains(flaw.paths[0]);
     try (Mounted fs = new Mounted(device.readOnlyView())) {
       assertThat(inodesOfProject(fs)).isEqualTo(flaw.inodes);
     }

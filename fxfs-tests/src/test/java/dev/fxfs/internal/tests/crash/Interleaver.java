@@ -68,7 +68,7 @@ final class Interleaver implements MaintenanceSteps, AutoCloseable {
         && (operations.hasNext() || aborts < MAX_ABORTS)
         && random.nextInt(SWITCHES_ONE_IN) == 0) {
       Set<Stage> stages = Stage.ofThisThread();
-      stages.forEach(tally::addWriterDuring);
+      stages.stream().filter(stage -> stage != Stage.INTERLEAVED).forEach(tally::addWriterDuring);
       abortsDue =
           stages.contains(Stage.CHECKPOINT)
               && random.nextInt(ABORTS_ONE_IN) == 0
