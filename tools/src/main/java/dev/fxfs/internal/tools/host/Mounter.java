@@ -10,8 +10,10 @@ import dev.fxfs.internal.store.engine.Engine;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -26,8 +28,8 @@ public final class Mounter {
   private final OpenVolumes volumes;
   private final MountSet mounts;
 
-  /** Shared by the calls of {@link #unmount}. */
-  private final ReentrantReadWriteLock unmounts = new ReentrantReadWriteLock();
+  /** The calls of {@link #unmount} that are under way, by their threads. */
+  private final Map<Thread, CompletableFuture<Boolean>> unmounts = new ConcurrentHashMap<>();
 
   private volatile Consumer<Mount> mountListener = mount -> {};
 
@@ -122,7 +124,8 @@ public final class Mounter {
    */
   @CanIgnoreReturnValue
   public List<String> unmount(Path directory) {
-    unmounts.readLock().lock();
+    CompletableFuture<Boolean> returned = new CompletableFuture<>();
+    unmounts.put(Thread.currentThread(), returned);
     try {
       List<Following> followings = host.replications().followings();
       detach(directory);
@@ -131,13 +134,14 @@ public final class Mounter {
           .flatMap(following -> following.awaitEnd().stream())
           .toList();
     } finally {
-      unmounts.readLock().unlock();
+      unmounts.remove(Thread.currentThread());
+      returned.complete(true);
     }
   }
 
   /** Whether a call of {@link #unmount} is under way. */
   boolean isUnmounting() {
-    return unmounts.getReadLockCount() > 0;
+    return !unmounts.isEmpty();
   }
 
   /**
@@ -145,8 +149,7 @@ public final class Mounter {
    * closed, since the kernel takes seconds to free a million cached inodes.
    */
   public void awaitUnmountCalls() {
-    unmounts.writeLock().lock();
-    unmounts.writeLock().unlock();
+    unmounts.values().forEach(CompletableFuture::join);
   }
 
   private void detach(Path directory) {
