@@ -7,7 +7,6 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.HexFormat;
 import java.util.Map;
-import java.util.zip.GZIPInputStream;
 import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
 
 /** Knows a packed archive by its first bytes, and unpacks gzip and bzip2. */
@@ -51,7 +50,7 @@ public final class Packing {
     }
     if (magic.matches(GZIP)) {
       // Commons Compress refuses an extra field that is not cut into subfields, which gzip takes.
-      return new BufferedInputStream(new GZIPInputStream(in, BUFFER_BYTES), BUFFER_BYTES);
+      return new BufferedInputStream(new StrictGzipStream(in), BUFFER_BYTES);
     } else if (magic.matches(BZIP2)) {
       return new BufferedInputStream(
           new BZip2CompressorInputStream(in, /* decompressConcatenated= */ true), BUFFER_BYTES);

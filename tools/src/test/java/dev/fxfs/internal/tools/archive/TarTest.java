@@ -186,6 +186,34 @@ class TarTest extends OnTrees {
   }
 
   @Test
+  void aGzipMemberWithABadHeaderIsNotTakenForTheEnd() throws Exception {
+    box.sh(
+            """
+        head -c 300K /dev/urandom >f; echo 2 >g
+        tar -cf - f | head -c $((300 * 1024 + 512)) | gzip -n >first.gz
+        tar -cf - g | gzip -n >second.gz
+        """)
+        .ok();
+    int start = (int) Files.size(box.path("first.gz"));
+    box.sh("cat first.gz second.gz >in.tgz").ok();
+    byte[] good = Files.readAllBytes(box.path("in.tgz"));
+    // The magic, and the method of compression.
+    for (int at = start; at < start + 3; at++) {
+      byte[] bad = good.clone();
+      bad[at] ^= 1;
+      Files.write(box.path("bad.tgz"), bad);
+      importing("bad.tgz").refused(1, "damaged");
+      importBytes(bad).refused(1, "damaged");
+    }
+    Files.write(box.path("cut.tgz"), Arrays.copyOf(good, start + 5));
+    importing("cut.tgz").refused(1, "damaged");
+    box.fxfs("mkfs", "--from", box.path("bad.tgz"), box.path("new.img")).refused(1, "damaged");
+    assertThat(ls("/")).isEmpty();
+    importing("in.tgz").ok();
+    assertThat(ls("/")).containsExactly("f", "g");
+  }
+
+  @Test
   void anExportThatWasKilledBetweenEntriesIsRefused() throws Exception {
     exporting("/", "out.tar").ok();
     importBytes(Arrays.copyOf(Files.readAllBytes(box.path("out.tar")), 1536))
