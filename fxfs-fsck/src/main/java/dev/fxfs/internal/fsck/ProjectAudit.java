@@ -83,8 +83,15 @@ final class ProjectAudit {
     } else if (key instanceof Key.Link link) {
       long row = resolve(link.directoryId());
       highest = Math.max(highest, directories.get(row, DUE));
-      reachedLater |= directories.get(row, PENDING) == 1;
+      reachedLater |= directories.get(row, PENDING) == 1 && !isSkipped(directories.get(row, DUE));
     }
+  }
+
+  /** The walk leaves a file that has its directory's project, and reads none of its other names. */
+  private boolean isSkipped(long directoryProject) {
+    return record != null
+        && record.kind() != ObjectKind.DIRECTORY
+        && record.project() == directoryProject;
   }
 
   /** An object without a name stays in whichever project it was. */

@@ -8,8 +8,10 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.record.Marker;
 import dev.fxfs.internal.store.record.Scope;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -83,6 +85,29 @@ class ProjectRepairTest {
             .setQuota(V, Scope.project(fs.create("/q", FileType.DIRECTORY)), LOOSE);
       }
       assertThat(inodesOfProject(fs)).isEqualTo(flaw.inodes);
+    }
+    assertThat(Fsck.check(device, Repairs.WITH_DATA).findings()).isEmpty();
+  }
+
+  @Test
+  void aRepairLeavesToTheWalkOnlyWhatThatWillMove() {
+    SimulatedDevice image = Mounted.format(16);
+    try (Mounted fs = new Mounted(image)) {
+      long topId = fs.create("/p", FileType.DIRECTORY);
+      fs.create("/other", FileType.DIRECTORY);
+      fs.put("/p/f", new byte[10]);
+      fs.link("/p/f", "/other/f");
+      fs.engine.volumeAdmin().setQuota(V, Scope.project(topId), LOOSE);
+    }
+    Sabotage sabotage = new Sabotage(image);
+    sabotage.change("/p/f", record -> record.withProject(0));
+    sabotage.put(new Key.PendingDirectory(sabotage.id("/other")), Marker.encode());
+    SimulatedDevice device = sabotage.finish();
+
+    Fsck.repair(device, Repairs.WITH_DATA);
+
+    try (Mounted fs = new Mounted(device)) {
+      assertThat(inodesOfProject(fs)).isEqualTo(2);
     }
     assertThat(Fsck.check(device, Repairs.WITH_DATA).findings()).isEmpty();
   }
