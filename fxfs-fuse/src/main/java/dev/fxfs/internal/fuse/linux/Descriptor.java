@@ -34,6 +34,7 @@ public final class Descriptor implements AutoCloseable {
   private static final int O_CREATE_NEW = 01 | 0100 | 0200;
   private static final int O_PATH = 010000000;
   private static final int STATX_BASIC_STATS = 0x7ff;
+  private static final int LOOP_GET_STATUS64 = 0x4C05;
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
   private static final int XATTR_BYTES = 64 << 10;
@@ -167,6 +168,15 @@ public final class Descriptor implements AutoCloseable {
             timeAt(96),
             timeAt(96),
             /* overwrite= */ false));
+  }
+
+  /** Whether this is a loop device over {@code file}. */
+  public boolean isLoopDeviceOver(Descriptor file) {
+    Status backing = file.status();
+    // loop_info64: 0 the number of the file's file system  8 its inode
+    return SystemCall.IOCTL.call(number, LOOP_GET_STATUS64, data(), 0, 0) == 0
+        && buffer.bytes().getLong(DATA) == backing.fileSystem()
+        && buffer.bytes().getLong(DATA + 8) == backing.inode().id();
   }
 
   private long deviceAt(int at) {

@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 enum SystemCall {
   CLOSE(3, 57),
   LSEEK(8, 62),
+  IOCTL(16, 29),
   PREAD(17, 67),
   PWRITE(18, 68),
   FTRUNCATE(77, 46),

@@ -77,6 +77,9 @@ final class Blankness {
     long base = image.offsetBytes();
     try (Descriptor named = Descriptor.at(image.file());
         Descriptor file = named.openToRead()) {
+      if (device.isBlockDevice() && !isBackedBy(file)) {
+        return Optional.empty();
+      }
       long data = file.seek(base + END_BYTES, /* forData= */ true);
       while (data >= 0 && data - base < end) {
         long hole = file.seek(data, /* forData= */ false);
@@ -91,6 +94,14 @@ final class Blankness {
     } catch (FxfsException e) {
       LoggerFactory.getLogger(Blankness.class).debug("the holes are read too", e);
       return Optional.empty();
+    }
+  }
+
+  /** In another mount namespace, the path that {@code /sys} gives may lead to another file. */
+  private boolean isBackedBy(Descriptor image) {
+    try (Descriptor named = Descriptor.at(path);
+        Descriptor loop = named.openToRead()) {
+      return loop.isLoopDeviceOver(image);
     }
   }
 

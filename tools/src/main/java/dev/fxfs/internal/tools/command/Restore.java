@@ -71,14 +71,14 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     ReplicaInfo replica = fill(draft, store, watcher, losses);
     Report report;
     try {
-      if (draft.replaces() && !losses.isEmpty()) {
+      // The blocks that stand for lost data are meant to fail their checksums.
+      report = check(draft.file(), losses.isEmpty(), watcher);
+      if (draft.replaces() && !(losses.isEmpty() && report.isClean())) {
         // What would be overwritten may be the damaged original, and have what the replica lacks.
         throw FxfsException.corrupt(
             store.url()
-                + ": the replica has losses, so it replaces nothing; restore it to a new image or a blank device");
+                + ": the replica has losses or errors, so it replaces nothing; restore it to a new image or a blank device");
       }
-      // The blocks that stand for lost data are meant to fail their checksums.
-      report = check(draft.file(), losses.isEmpty(), watcher);
     } catch (FxfsException e) {
       throw draft.explain(e, "was restored, but not checked");
     }

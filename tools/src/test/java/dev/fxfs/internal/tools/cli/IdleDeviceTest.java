@@ -171,6 +171,15 @@ class IdleDeviceTest {
   }
 
   @Test
+  void aBlankFileInThePlaceOfALoopDevicesImageHidesNoData() throws Exception {
+    box.sh("mkdir real other; truncate -s 100M real/image other/image").ok();
+    overwrite(box.path("real/image"), 50_000_000, new byte[] {1});
+    Path device = box.attach(box.path("real/image"));
+
+    box.shPrivately("mount --bind other real; fxfs mkfs $1", device).refused(1, "not blank");
+  }
+
+  @Test
   void dataAnywhereInALargeImageOrDeviceIsSeen() throws Exception {
     box.sh("truncate -s 64G huge; truncate -s 300M unlinked").ok();
     Path huge = box.path("huge");

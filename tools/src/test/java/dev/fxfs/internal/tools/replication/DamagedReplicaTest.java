@@ -11,6 +11,11 @@ import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.TestCluster;
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import dev.fxfs.internal.tools.command.DeviceDraft;
@@ -98,6 +103,26 @@ class DamagedReplicaTest {
     assertThat(rescue.err().lines().filter(line -> line.contains("which does not exist")))
         .hasSizeBetween(1, 99);
     box.fxfs("fsck", box.path("two.img")).ok();
+  }
+
+  @Test
+  void aReplicaWithErrorsReplacesNothing() throws Exception {
+    Path image = sendHundredFiles();
+    try (FileDevice device = FileDevice.open(image, /* readOnly= */ false);
+        Engine engine = Engine.open(device, Options.defaults())) {
+      Volume volume = engine.volume(Engine.DEFAULT_VOLUME);
+      volume
+          .transactions()
+          .run(transaction -> volume.objects().addBlocks(transaction, WellKnown.FIRST_FREE_ID, 1));
+    }
+    box.fxfs("replicate", image, url).ok();
+    Path other = Files.writeString(box.path("other.img"), "precious");
+
+    box.fxfs("restore", "--force", url, other).refused(1, "errors", "is left as it was");
+    box.fxfs("restore", url, box.path("new.img")).refused(1, "was restored, but has errors");
+
+    assertThat(other).hasContent("precious");
+    assertThat(box.fxfs("fsck", "-y", box.path("new.img")).status()).isOne();
   }
 
   /** In the last page that matches. */

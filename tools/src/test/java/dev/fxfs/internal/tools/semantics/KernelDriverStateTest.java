@@ -65,7 +65,7 @@ class KernelDriverStateTest extends MountStateCases {
     mounted.sh("echo x >f");
     // The default interval would still be running.
     mounted.sh("sleep 2; cp ../disk.img ../copy.img");
-    assertThat(holdsFile(box.path("copy.img"), "f")).isTrue();
+    assertThat(hasFlushedFile(box.path("copy.img"), "f")).isTrue();
   }
 
   @Test

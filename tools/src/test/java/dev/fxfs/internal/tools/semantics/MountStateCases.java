@@ -1,7 +1,14 @@
 package dev.fxfs.internal.tools.semantics;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.journal.Replay;
+import dev.fxfs.internal.store.inspect.Inspection;
+import dev.fxfs.internal.store.record.EntryRecord;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.Mutation;
 import dev.fxfs.internal.tools.Sandbox;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -155,13 +162,22 @@ abstract class MountStateCases {
             finish(create(name, flags))
             copy_device(name)
         """);
-    assertThat(holdsFile(box.path("unsynced.img"), "unsynced")).isFalse();
+    assertThat(hasFlushedFile(box.path("unsynced.img"), "unsynced")).isFalse();
     assertThat(List.of("sync", "dsync", "direct", "fdatasync", "msync", "directory"))
-        .allMatch(name -> holdsFile(box.path(name + ".img"), name));
+        .allMatch(name -> hasFlushedFile(box.path(name + ".img"), name));
   }
 
-  boolean holdsFile(Path image, String name) {
-    return box.fxfs("dump", "tree", image).out().contains("\"name\":\"" + name + "\"");
+  /** Whether the journal has this name below its flush mark. A copy has unflushed records too. */
+  static boolean hasFlushedFile(Path image, String name) {
+    try (FileDevice device = FileDevice.open(image, /* readOnly= */ true)) {
+      Replay replay = Inspection.open(device).recovery().replay();
+      return replay.records().stream()
+          .filter(record -> record.position() < replay.flushedThrough())
+          .flatMap(record -> Mutation.decodeAll(record.payload()).stream())
+          .filter(mutation -> Key.decode(mutation.key()) instanceof Key.Entry)
+          .map(mutation -> new String(EntryRecord.decode(mutation.value()).name(), UTF_8))
+          .anyMatch(name::equals);
+    }
   }
 
   @Test

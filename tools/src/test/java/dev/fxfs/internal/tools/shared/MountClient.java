@@ -20,11 +20,17 @@ import java.util.Map;
 /** Performs a history's operations as system calls, on descriptors that stay open. */
 final class MountClient implements History.Client, Closeable {
   private final Path directory;
+  private final Object sizes;
   private final Map<String, RandomAccessFile> files = new HashMap<>();
   private final Map<String, FileOutputStream> ends = new HashMap<>();
 
-  MountClient(Path directory) throws IOException {
+  /**
+   * The clients of one mount share the monitor {@code sizes}. While one of them truncates a file,
+   * Linux answers another's {@code fstat} with its own last size, whatever the reply says.
+   */
+  MountClient(Path directory, Object sizes) throws IOException {
     this.directory = directory;
+    this.sizes = sizes;
     for (String name : Operation.FILES) {
       files.put(name, new RandomAccessFile(directory.resolve(name).toFile(), "rw"));
       ends.put(name, new FileOutputStream(directory.resolve(name).toFile(), true));
@@ -53,7 +59,11 @@ final class MountClient implements History.Client, Closeable {
           Files.move(path, directory.resolve(operation.text()), StandardCopyOption.ATOMIC_MOVE);
       case WRITE -> file.getChannel().write(ByteBuffer.wrap(text), operation.number());
       case APPEND -> ends.get(operation.name()).write(text);
-      case TRUNCATE -> file.setLength(operation.number());
+      case TRUNCATE -> {
+        synchronized (sizes) {
+          file.setLength(operation.number());
+        }
+      }
       case READLINK -> {
         return Files.readSymbolicLink(path).toString();
       }
@@ -63,7 +73,9 @@ final class MountClient implements History.Client, Closeable {
         return new String(bytes.array(), 0, bytes.position(), ISO_8859_1);
       }
       case SIZE -> {
-        return String.valueOf(file.length());
+        synchronized (sizes) {
+          return String.valueOf(file.length());
+        }
       }
     }
     return Operation.OK;

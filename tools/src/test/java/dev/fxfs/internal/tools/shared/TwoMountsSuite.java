@@ -143,10 +143,12 @@ abstract class TwoMountsSuite {
           }
           return count <= CALLS;
         };
-    try (MountClient first = new MountClient(box.path("a/history"));
-        MountClient second = new MountClient(box.path("a/history"));
-        MountClient third = new MountClient(box.path("b/history"));
-        MountClient fourth = new MountClient(box.path("b/history"))) {
+    Object sizesOfA = new Object();
+    Object sizesOfB = new Object();
+    try (MountClient first = new MountClient(box.path("a/history"), sizesOfA);
+        MountClient second = new MountClient(box.path("a/history"), sizesOfA);
+        MountClient third = new MountClient(box.path("b/history"), sizesOfB);
+        MountClient fourth = new MountClient(box.path("b/history"), sizesOfB)) {
       History history = History.record(List.of(first, second, third, fourth), CALLS, goOn);
       assertThat(history.events()).hasSize(CALLS);
       history.assertLinearizable();
