@@ -56,6 +56,7 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
   private final Map<String, String> variables = new HashMap<>();
   private Path base;
   private Path folder;
+  private boolean afterKill;
 
   /** A process that was started, and the files that take its output. */
   public record Job(Process process, Path out, Path err) {
@@ -254,7 +255,12 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     }
     Files.createDirectories(path("mnt"));
     Object[] args = Stream.concat(Stream.of(device), Stream.of(options)).toArray();
-    sh("fxfs mount \"$@\" mnt", args).ok();
+    Outcome mounted = sh("fxfs mount \"$@\" mnt", args);
+    // A kill can cut the journal's last record short, and the next mount then says so.
+    String err =
+        afterKill ? mounted.err().replaceFirst(".* WARN replay drops .*\n", "") : mounted.err();
+    afterKill = false;
+    new Outcome(mounted.status(), mounted.out(), err).ok();
     return servers().stream()
         .max(Comparator.comparing(server -> server.info().startInstant().orElse(Instant.MIN)))
         .orElseThrow();
@@ -266,6 +272,7 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
 
   public void clearKilledMount() {
     fxfs("umount", path("mnt")).refused(0, "cleared");
+    afterKill = true;
   }
 
   public boolean isMounted() {
