@@ -104,7 +104,7 @@ public final class Allocator implements BlockSource {
     admitBlocks(transaction, count);
     if (image != null && transaction.takesBackedBlocks()) {
       if (!image.canTakeBacked(count, transaction.claim(), transaction.isForJournal())) {
-        throw Shortage.onHost(transaction.claim(), heldBlocks() > 0);
+        throw hostShortage(transaction.claim(), transaction);
       }
       List<BlockRange> backed = image.takeBacked(count);
       backed.forEach(reserved::add);
@@ -381,10 +381,18 @@ public final class Allocator implements BlockSource {
     }
     if (image != null && claim != Claim.SYSTEM) {
       image.setMetadataBound(reserve.boundBytes());
-      if (!image.admits(claim)) {
-        throw Shortage.onHost(claim, heldBlocks() > 0);
+      if (!image.admits(claim, update.transaction().allocatedBlocks())) {
+        throw hostShortage(claim, update.transaction());
       }
     }
+  }
+
+  /** An overwrite also waits for the blocks that other open transactions have taken. */
+  @GuardedBy("this")
+  private Shortage hostShortage(Claim claim, Transaction transaction) {
+    long returning =
+        claim == Claim.OVERWRITE ? unavailableBeside(transaction.allocatedBlocks()) : heldBlocks();
+    return Shortage.onHost(claim, returning > 0);
   }
 
   /** The free blocks that a transaction which has reserved {@code own} cannot have now. */

@@ -98,9 +98,17 @@ final class ImageSpace {
     holes.markIn(bits, from, to);
   }
 
-  /** Tops the host reserve up a little, and says whether work with this claim may commit. */
-  boolean admits(Claim claim) {
-    long floor = claim == Claim.RELEASE || claim == Claim.FORCED_RELEASE ? 0 : floorOf(claim);
+  /**
+   * Tops the host reserve up a little, and says whether work with this claim may commit. An
+   * overwrite frees as many blocks as the {@code taken} ones, so those count as if they were back.
+   */
+  boolean admits(Claim claim, long taken) {
+    long floor =
+        switch (claim) {
+          case RELEASE, FORCED_RELEASE -> 0;
+          case OVERWRITE -> floorOf(claim) - taken;
+          default -> floorOf(claim);
+        };
     if (!hostFull || hostReserve.blockCount() < floor) {
       refill(Math.min(wholeBlocks(), hostReserve.blockCount() + REFILL_BLOCKS), !refused);
     }
@@ -117,8 +125,15 @@ final class ImageSpace {
    * no other free blocks, its own reserve has already admitted the work.
    */
   boolean canTakeBacked(long count, Claim claim, boolean forJournal) {
-    long wanted = count + (forJournal ? 0 : floorOf(claim));
-    return refill(wanted, forJournal || !refused) && hostReserve.blockCount() >= count;
+    long left;
+    if (forJournal) {
+      // A longer step would take the shares of overwrites and flushes, and keep them.
+      left = count > Chunks.CHUNK_BLOCKS ? wholeBlocks() : 0;
+    } else {
+      // The commit of an overwrite checks its floor.
+      left = floorOf(claim == Claim.OVERWRITE ? Claim.SYSTEM : claim);
+    }
+    return refill(count + left, forJournal || !refused) && hostReserve.blockCount() >= count;
   }
 
   /** Takes the highest blocks of the host reserve, so that the lowest stay where they are. */

@@ -133,6 +133,16 @@ final class JournalSpace {
       usableEnd = file.endBytes();
     }
     stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    boolean grew = addStep();
+    if (!grew && allocator.isImage() && stepBytes > CHUNK_BYTES) {
+      // The host reserve gives only the shortest step once the host is full.
+      stepBytes = CHUNK_BYTES;
+      grew = addStep();
+    }
+    return grew;
+  }
+
+  private boolean addStep() {
     long bytes = Math.min(stepBytes, allocator.freeBlocks() * BLOCK / CHUNK_BYTES * CHUNK_BYTES);
     if (bytes == 0) {
       return false;
@@ -153,8 +163,7 @@ final class JournalSpace {
       if (e.code() != ErrorCode.NO_SPACE) {
         throw e;
       }
-      // If the image's host has just been found full, a smaller step may still fit.
-      return allocator.geometry().journalStepBytes() < stepBytes;
+      return false;
     } finally {
       growing = false;
     }

@@ -9,7 +9,13 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.meter.Counter;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -144,6 +150,60 @@ class ImageSpaceTest {
       image.leaveFree(16 * MIB);
       mount.put("/more", Mount.noise(8 * MIB, 0));
     }
+  }
+
+  @ParameterizedTest(name = "beside {0} MiB")
+  @ValueSource(ints = {0, 68})
+  void theJournalLeavesRoomToOverwriteWhenAnotherProgramFillsTheHost(int mebibytes) {
+    try (Mount mount = open(QUIET, true)) {
+      mount.put("/kept", Mount.noise(2 * MIB, 0));
+      mount.put("/0", Mount.noise(mebibytes * MIB, 0));
+      mount.engine().settle();
+      image.leaveFree(0);
+      // Renames write only the journal, so its growth is the first to meet the full host.
+      FxfsException refusal =
+          Mount.failure(
+              () -> {
+                for (int i = 0; i < 5000; i++) {
+                  mount.rename("/" + i, "/" + (i + 1));
+                  mount.vfs().sync();
+                }
+              });
+      assertThat(refusal.code()).isEqualTo(ErrorCode.NO_SPACE);
+
+      for (int i = 1; i < 200; i++) {
+        int bytes = i % 10 == 1 ? MIB : 4096;
+        assertThat(mount.write("/kept", 1, Mount.noise(bytes, i))).isEqualTo(bytes);
+        mount.vfs().sync();
+      }
+    }
+    Mount.assertClean(image.device());
+  }
+
+  @Test
+  void overwritersTakeTurnsAtTheHostReserve() throws Exception {
+    ExecutorService writers = Executors.newFixedThreadPool(4);
+    try (Mount mount = open(QUIET, false)) {
+      List<Callable<Void>> work = new ArrayList<>();
+      for (String path : List.of("/a", "/b", "/c", "/d")) {
+        byte[] data = Mount.noise(MIB, 0);
+        mount.put(path, data);
+        work.add(
+            () -> {
+              for (int i = 0; i < 100; i++) {
+                assertThat(mount.write(path, 0, data)).isEqualTo(MIB);
+              }
+              return null;
+            });
+      }
+      image.leaveFree(0);
+      for (Future<Void> writer : writers.invokeAll(work)) {
+        writer.get();
+      }
+    } finally {
+      writers.shutdown();
+    }
+    Mount.assertClean(image.device());
   }
 
   private Mount open(Options options, boolean punching) {
