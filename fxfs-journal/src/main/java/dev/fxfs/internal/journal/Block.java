@@ -230,6 +230,14 @@ final class Block {
     return bytes.getLong(MARK_AT);
   }
 
+  /**
+   * The mark that a block proves although it does not chain. An interim checksum has only 32 bits
+   * and is tried at many places, so a leftover from another offset may pass for a torn block.
+   */
+  long unchainedMark() {
+    return torn ? 0 : flushMark();
+  }
+
   long checksum() {
     return bytes.getLong(CHECKSUM_AT);
   }
@@ -278,13 +286,14 @@ final class Block {
   /** The length in the header cannot be trusted, so each place is tried, from the end. */
   private boolean revertToLastInterim(long salt) {
     for (int at = CHECKSUM_AT - INTERIM_BYTES; at >= HEADER_BYTES; at--) {
+      long mark = offsetBytes - (long) (bytes.getInt(at) & INTERIM_DISTANCE_MASK) * BLOCK_BYTES;
       if (bytes.get(at) == INTERIM_TAG
+          && mark >= 0
           && bytes.getInt(at + Integer.BYTES) == interimChecksum(salt, at)) {
         int versionBytes = at + INTERIM_BYTES - HEADER_BYTES;
         torn = true;
         cutShort = payloadBytes > versionBytes;
         payloadBytes = versionBytes;
-        long mark = offsetBytes - (long) (bytes.getInt(at) & INTERIM_DISTANCE_MASK) * BLOCK_BYTES;
         // The next block links to the checksum that this version had when it was written.
         long checksum = encode(ByteBuffer.allocate(BLOCK_BYTES), salt, versionBytes, mark);
         bytes.put(VERSION_AT, VERSION).putLong(MARK_AT, mark).putLong(CHECKSUM_AT, checksum);

@@ -108,7 +108,7 @@ final class JournalSalvager {
         reader.isAllocated(searchedEnd);
         searchedEnd += BLOCK_BYTES) {
       Block later = read(searchedEnd);
-      flushedThrough = Math.max(flushedThrough, later == null ? 0 : later.flushMark());
+      flushedThrough = Math.max(flushedThrough, later == null ? 0 : later.unchainedMark());
     }
     reader.forget();
   }

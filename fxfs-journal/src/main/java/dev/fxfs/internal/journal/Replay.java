@@ -190,7 +190,7 @@ public final class Replay {
     if (unfinishedFrom() < flushedThrough()) {
       throw damaged(unfinishedFrom(), flushedThrough());
     }
-    if (previous != null && unlinked != null && unlinked.flushMark() == endBytes) {
+    if (previous != null && unlinked != null && unlinked.unchainedMark() == endBytes) {
       throw damaged(previous.offsetBytes(), endBytes);
     }
     lostRecords =
@@ -200,7 +200,7 @@ public final class Replay {
                 : hasLostRecords(unlinked));
     for (long offset = endBytes + BLOCK_BYTES; reader.isAllocated(offset); offset += BLOCK_BYTES) {
       Block later = reader.readIfPossible(offset);
-      if (later != null && later.flushMark() > endBytes) {
+      if (later != null && later.unchainedMark() > endBytes) {
         throw damaged(damageAt, later.flushMark());
       }
       lostRecords |= later != null && hasLostRecords(later);

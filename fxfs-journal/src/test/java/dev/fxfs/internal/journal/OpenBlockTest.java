@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -122,6 +123,29 @@ class OpenBlockTest {
       rotten.device().flipBit(at, 1);
       Replay replay = rotten.replay(Disk.START);
       assertThat(replay.records().size() + replay.droppedRecords()).as("byte %d", at).isPositive();
+    }
+  }
+
+  /** A mount tries some 50,000 places in reused blocks against a checksum of only 32 bits. */
+  @Test
+  void aLeftoverThatMatchesAnInterimChecksumByChanceIsNoSignOfDamage() {
+    long position = appendNoise(100);
+    journal.sync();
+
+    for (int index = 1; index < 4; index++) {
+      for (long markBlock : new long[] {index, -1000}) {
+        Block leftover = new Block((long) index * BLOCK_BYTES);
+        leftover.addInterim();
+        ByteBuffer stored = ByteBuffer.allocate(BLOCK_BYTES);
+        leftover.encodeInterim(
+            stored, leftover.payloadBytes(), Disk.SALT, 0, 1, markBlock * BLOCK_BYTES);
+        // The checksum of a block from another offset.
+        stored.putLong(BLOCK_BYTES - Long.BYTES, random.nextLong());
+        Disk reused = disk.copy();
+        reused.setBlock(index, stored.array());
+
+        assertThat(reused.positions(Disk.START)).containsExactly(position);
+      }
     }
   }
 
