@@ -28,7 +28,10 @@ public interface BlockDevice extends AutoCloseable {
   /** Fills the rest of {@code into}, and leaves its position at its limit. */
   void read(long offsetBytes, ByteBuffer into);
 
-  /** Writes the rest of {@code from}, and leaves its position at its limit. */
+  /**
+   * Writes the rest of {@code from}, and leaves its position at its limit. A write of no bytes
+   * still fails if another writer has taken the device over.
+   */
   void write(long offsetBytes, ByteBuffer from);
 
   /** Makes durable every write that returned before this call, by any process. */

@@ -207,6 +207,11 @@ public final class SimulatedDevice implements BlockDevice {
 
   @Override
   public void write(long offsetBytes, ByteBuffer from) {
+    if (!from.hasRemaining()) {
+      // It reaches no medium, so it is no place for a fault or a power cut.
+      Bounds.check(NAME, sizeBytes, offsetBytes, 0);
+      return;
+    }
     begin(Access.WRITE, offsetBytes, from.remaining());
     byte[][] blocks = new byte[from.remaining() / BLOCK_BYTES][BLOCK_BYTES];
     for (byte[] block : blocks) {

@@ -22,6 +22,7 @@ import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
 import dev.fxfs.internal.store.volume.Workshop;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -151,13 +152,13 @@ public final class Engine implements AutoCloseable {
   public long trim(Discarder discarder) {
     WritableMode writable = mode.writable();
     writable.maintenance().drainGraveyards();
-    return writable.checkpointer().trim(discarder);
+    return writable.checkpointer().trim(whileOwner(discarder));
   }
 
   /** From now on, discards space as it becomes reusable. Null turns that off. */
   public void discardWith(@Nullable Discarder discarder) {
     if (mode instanceof WritableMode writable) {
-      writable.checkpointer().discardWith(discarder);
+      writable.checkpointer().discardWith(discarder == null ? null : whileOwner(discarder));
     }
   }
 
@@ -213,6 +214,15 @@ public final class Engine implements AutoCloseable {
     if (!closed.getAndSet(true)) {
       mode.close();
     }
+  }
+
+  /** A discard goes past the device, which alone knows whether another writer has taken it over. */
+  private Discarder whileOwner(Discarder discarder) {
+    BlockDevice device = mode.core().meter().view(Counter.DATA_BYTES);
+    return (offsetBytes, lengthBytes) -> {
+      device.write(0, ByteBuffer.allocate(0));
+      discarder.discard(offsetBytes, lengthBytes);
+    };
   }
 
   private Workshop workshop() {
