@@ -122,8 +122,16 @@ final class OwnerGuard {
 
   /** Call before each write. */
   void claimAndVerify() throws IOException {
-    if (!claimed) {
-      claim();
+    try {
+      if (!claimed) {
+        claim();
+      }
+    } catch (IOException e) {
+      // The image must open for a trim to make room. Until a later write can store the first
+      // record, the lock is its only guard, as it was for the release that made it.
+      if (found != null || blockDevice || !HostErrors.isNoSpace(path, e)) {
+        throw e;
+      }
     }
     verify();
   }

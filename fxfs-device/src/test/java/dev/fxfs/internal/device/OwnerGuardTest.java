@@ -1,6 +1,7 @@
 package dev.fxfs.internal.device;
 
 import static dev.fxfs.internal.device.Failures.assertFails;
+import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -134,6 +135,32 @@ class OwnerGuardTest {
       assertThat(Blocks.read(reader, 1, 1)).containsOnly(7);
       plant(new OwnerRecord.Writer("there", ThreadId.current(), StorageId.of(image, false)));
       assertFails(ErrorCode.IO, () -> Blocks.read(reader, 1, 1)).contains("by process " + PID);
+    }
+  }
+
+  @Test
+  void anImageWithoutARecordOpensOnAFullHostAndGetsOneWhenThereIsRoom() throws Exception {
+    assumeRoot();
+    Path host = Files.createDirectory(folder.resolve("host"));
+    OtherProcess.run("mount", "-t", "tmpfs", "-o", "size=64k", "small", host.toString());
+    try {
+      Path old = host.resolve("image");
+      try (FileChannel channel = FileChannel.open(old, CREATE_NEW, WRITE)) {
+        channel.write(ByteBuffer.allocate(BlockDevice.BLOCK_BYTES), 0);
+        channel.write(ByteBuffer.allocate(1), SIZE_BYTES - 1);
+      }
+      Path filler = Files.write(host.resolve("filler"), new byte[56 << 10]);
+
+      try (FileDevice writer = writer(old)) {
+        Blocks.write(writer, 0, 1, 7);
+        assertFails(ErrorCode.NO_SPACE, () -> Blocks.write(writer, 1, 1, 7));
+
+        Files.delete(filler);
+        Blocks.write(writer, 1, 1, 7);
+        assertThat(OwnerRecord.decode(Blocks.read(writer, RECORD_BLOCK, 1))).isNotNull();
+      }
+    } finally {
+      OtherProcess.run("umount", host.toString());
     }
   }
 
