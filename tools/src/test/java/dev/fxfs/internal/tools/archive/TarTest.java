@@ -313,7 +313,9 @@ class TarTest extends OnTrees {
         head -c 9M /dev/zero >f; tar -cf in.tar f; mkdir small; mount -t tmpfs -o size=8M tmpfs small
         fxfs mkfs --from in.tar small/new.img
         """);
-    assertThat(made.err()).contains("No space left", "was not made").doesNotContain("\tat ");
+    assertThat(made.err())
+        .contains("holds the image is full", "was not made")
+        .doesNotContain("\tat ");
   }
 
   private Outcome importBytes(byte[] archive) {
