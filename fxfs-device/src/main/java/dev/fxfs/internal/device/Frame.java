@@ -60,10 +60,10 @@ public record Frame(String what, long magic, int version) {
     return new ByteReader(bytes, HEADER_BYTES, end);
   }
 
-  /** As {@link #unwrap}, for a payload that starts with its required features, and knows none. */
-  public ByteReader unwrapPastFeatures(byte[] bytes) {
+  /** As {@link #unwrap}, for a payload that starts with its required features. */
+  public ByteReader unwrapPastFeatures(byte[] bytes, long knownFeatures) {
     ByteReader in = unwrap(bytes);
-    checkFeatures(in.u64(), 0);
+    checkFeatures(in.u64(), knownFeatures);
     return in;
   }
 

@@ -155,6 +155,7 @@ final class HistoryAudit {
       boolean same =
           packed
               ? extent.kind() == other.kind()
+                  && extent.start() == other.start()
                   && extent.end() == other.end()
                   && extent.deviceRange().equals(other.deviceRange())
               : extent.deviceBlock() - extent.start() == other.deviceBlock() - other.start();

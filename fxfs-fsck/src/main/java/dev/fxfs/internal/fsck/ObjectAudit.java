@@ -3,11 +3,14 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.object.GatheredWrites;
 import dev.fxfs.internal.store.object.Xattrs;
 import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredData;
+import dev.fxfs.internal.store.record.GatheredRange;
 import dev.fxfs.internal.store.record.InlineData;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Metadata;
@@ -22,6 +25,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -49,6 +53,8 @@ final class ObjectAudit {
   private long savedBlocks;
   private boolean inline;
   private long inlineSequence;
+  private @Nullable GatheredRange gathered;
+  private boolean gatheredIsWhole;
 
   /** The flags that the object's other records call for. One that is set needlessly is harmless. */
   private final Set<ObjectFlag> needed = EnumSet.noneOf(ObjectFlag.class);
@@ -94,6 +100,8 @@ final class ObjectAudit {
       acceptInline(part, item);
     } else if (key instanceof Key.Chunk chunk) {
       acceptChunk(chunk, item);
+    } else if (key instanceof Key.Gathered && tree.isVolume()) {
+      acceptGathered(key, item);
     } else if (key instanceof Key.Xattr xattr && tree.isVolume()) {
       acceptXattr(xattr.name(), XattrValue.decode(item.value()));
     } else if (key instanceof Key.Entry) {
@@ -111,13 +119,20 @@ final class ObjectAudit {
 
   /** The corrected record, or null if there is no such object. */
   @Nullable ObjectRecord finish() {
-    if (kind == null || (stored == null && blocks + entries == 0 && !inline && needed.isEmpty())) {
+    countGathered();
+    if (kind == null
+        || (stored == null
+            && blocks + entries == 0
+            && !inline
+            && gathered == null
+            && needed.isEmpty())) {
       return null;
     }
     ObjectRecord old = stored == null ? standIn(kind) : stored;
     ObjectRecord record =
         old.plusBlocks(blocks - old.blockCount())
             .withInline(inline)
+            .withGathered(gathered)
             .withSize(kind == ObjectKind.DIRECTORY ? entries : size);
     for (ObjectFlag flag : needed) {
       record = record.with(flag, true);
@@ -154,6 +169,10 @@ final class ObjectAudit {
         differs = true;
       }
     }
+    if (!Objects.equals(old.gathered(), gathered)) {
+      tree.report(Defect.INLINE_DATA, id, "does not match its gathered writes");
+      differs = true;
+    }
     if (old.inline() != inline) {
       tree.report(
           Defect.INLINE_DATA, id, inline ? "hides its inline data" : "has lost its inline data");
@@ -185,6 +204,7 @@ final class ObjectAudit {
     sequence = recordSequence;
     kind = record.kind();
     size = record.size();
+    gathered = record.kind() == ObjectKind.FILE ? record.gathered() : null;
   }
 
   private void acceptXattr(byte[] name, byte[] value) {
@@ -234,6 +254,39 @@ final class ObjectAudit {
       tree.report(Defect.DATA_PAST_END, id, "has inline data past its end");
       tree.put(key, InlineData.encode(Arrays.copyOf(data, (int) size)));
     }
+  }
+
+  private void acceptGathered(Key key, Item item) {
+    List<GatheredData.Write> writes = GatheredData.decode(item.value());
+    if (kind != null && kind != ObjectKind.FILE) {
+      throw FxfsException.corrupt("it has gathered writes but is no file");
+    }
+    kind = ObjectKind.FILE;
+    GatheredRange found = GatheredData.rangeOf(writes, tree.traits().valueOverheadBytes());
+    if (found != null && item.sequence() > sequence) {
+      gathered = found;
+    } else if (gathered == null) {
+      tree.report(Defect.INLINE_DATA, id, "has gathered writes that it no longer uses");
+      tree.delete(key);
+    }
+    gatheredIsWhole = found != null && found.equals(gathered);
+  }
+
+  /** A range whose bytes are lost stays, so that a read fails and shows no older ones. */
+  private void countGathered() {
+    GatheredRange range = gathered;
+    if (range == null) {
+      return;
+    }
+    if (!gatheredIsWhole && !isRemoved()) {
+      tree.report(
+          Defect.BAD_DATA, id, "has lost bytes " + range.start() + " to " + (range.end() - 1));
+    }
+    size = Math.max(size, range.end());
+    long index = range.firstBlock() / Chunks.CHUNK_BLOCKS;
+    byte[] chunk = tree.get(new Key.Chunk(id, Key.DATA_ATTRIBUTE, index).encode());
+    blocks +=
+        GatheredWrites.holesBeneath(range, chunk == null ? List.of() : Chunks.decode(index, chunk));
   }
 
   private void acceptChunk(Key.Chunk key, Item item) {

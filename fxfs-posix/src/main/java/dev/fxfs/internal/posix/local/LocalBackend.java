@@ -98,7 +98,7 @@ public final class LocalBackend implements Backend {
 
   @Override
   public void sync() {
-    volume.backing().sync();
+    volume.sync();
   }
 
   @Override

@@ -8,7 +8,6 @@ import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.RecordMerger;
 import dev.fxfs.internal.store.record.RefCount;
 import dev.fxfs.internal.store.record.RefCounts;
-import dev.fxfs.internal.store.record.Runs;
 import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.transaction.BlockSource;
 import dev.fxfs.internal.store.transaction.Claim;
@@ -50,6 +49,7 @@ public final class Allocator implements BlockSource {
 
   private final Tree tree;
 
+  private final ReferenceCounts counts;
   private final Reserve reserve;
 
   @GuardedBy("this")
@@ -64,6 +64,9 @@ public final class Allocator implements BlockSource {
 
   @GuardedBy("this")
   private final FreeSearch search;
+
+  @GuardedBy("this")
+  private final GrowingFiles growing = new GrowingFiles(this::takeFree, this::makeFree);
 
   /** Both are null on a block device. */
   private final @Nullable HostBlocks host;
@@ -89,6 +92,7 @@ public final class Allocator implements BlockSource {
   public Allocator(
       Tree tree, Reserve reserve, long systemBlocks, long cursor, @Nullable HostBlocks host) {
     this.tree = tree;
+    counts = new ReferenceCounts(tree);
     this.deviceBlocks = reserve.geometry().deviceBlocks();
     this.reserve = reserve;
     this.host = host;
@@ -113,7 +117,7 @@ public final class Allocator implements BlockSource {
     List<BlockRange> ranges = new ArrayList<>(1);
     try {
       for (long missing = count; missing > 0; ) {
-        BlockRange next = take(missing);
+        BlockRange next = growing.take(missing, transaction.growth(), freeBlocks());
         reserved.add(next);
         missing -= next.count();
         int last = ranges.size() - 1;
@@ -145,7 +149,7 @@ public final class Allocator implements BlockSource {
     boolean scattered = image != null || transaction.claim() == Claim.OVERWRITE;
     int maxPassed = scattered ? MAX_PASSED_RANGES_IF_SCATTERED : MAX_PASSED_RANGES;
     for (int passed = 0; passed < maxPassed; passed++) {
-      BlockRange range = take(count);
+      BlockRange range = growing.take(count, transaction.growth(), freeBlocks());
       reserved.add(range);
       if (range.count() == count) {
         return range;
@@ -259,8 +263,11 @@ public final class Allocator implements BlockSource {
     return image == null ? 0 : image.deadBlocks();
   }
 
-  /** Shrinks an image's host reserve to what an idle file system needs. */
+  /**
+   * Ends the runs of growing files, and shrinks an image's host reserve to what idle time needs.
+   */
   public synchronized void settle() {
+    growing.endAll();
     if (image != null) {
       image.settle();
     }
@@ -300,27 +307,15 @@ public final class Allocator implements BlockSource {
     reserve.resize(newDeviceBlocks);
   }
 
-  /** Whether each of these blocks has exactly one reference. */
-  public boolean isSole(BlockRange range) {
-    return countWith(range, 1) == range.count();
-  }
-
-  /** How many of these blocks have exactly this many references. */
-  public long countWith(BlockRange range, long references) {
-    long last = (range.end() - 1) / RefCounts.REGION_BLOCKS;
-    long count = 0;
-    for (long region = range.start() / RefCounts.REGION_BLOCKS; region <= last; region++) {
-      for (RefCount run : Runs.within(countsOf(region), range.start(), range.end())) {
-        count += run.references() == references ? run.end() - run.start() : 0;
-      }
-    }
-    return count;
+  public ReferenceCounts counts() {
+    return counts;
   }
 
   /**
    * Discards the free blocks of some regions, none being handed out meanwhile. Returns how many.
    */
   public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
+    growing.endAll();
     if (image != null && !image.isHostFull()) {
       image.setMetadataBound(reserve.boundBytes());
       image.fill();
@@ -413,10 +408,16 @@ public final class Allocator implements BlockSource {
   /** Makes reserved blocks free again. */
   private synchronized void giveBack(BlockRange range, boolean backed) {
     reserved.remove(range);
+    if (image != null && backed) {
+      image.returnBacked(range);
+    } else {
+      makeFree(range);
+    }
+  }
+
+  private synchronized void makeFree(BlockRange range) {
     if (image == null) {
       search.freed(range);
-    } else if (backed) {
-      image.returnBacked(range);
     } else {
       image.addDead(range);
     }
@@ -430,8 +431,7 @@ public final class Allocator implements BlockSource {
   }
 
   /** The next free range, of at most {@code max} blocks. */
-  @GuardedBy("this")
-  private BlockRange take(long max) {
+  private synchronized BlockRange takeFree(long max) {
     BlockRange range = search.take(max);
     if (range == null && image != null) {
       range = image.takeLast(max);
@@ -452,10 +452,11 @@ public final class Allocator implements BlockSource {
     long to = Math.min(deviceBlocks, from + RefCounts.REGION_BLOCKS);
     BitSet taken = new BitSet(RefCounts.REGION_BLOCKS + 1);
     taken.set((int) (to - from));
-    for (RefCount run : countsOf(region)) {
+    for (RefCount run : counts.of(region)) {
       taken.set((int) (run.start() - from), (int) (run.end() - from));
     }
     reserved.markIn(taken, from, to);
+    growing.markIn(taken, from, to);
     held.markIn(taken, from, to);
     releasing.markIn(taken, from, to);
     if (image != null) {
@@ -469,10 +470,5 @@ public final class Allocator implements BlockSource {
       start = taken.nextClearBit(end);
     }
     return free;
-  }
-
-  private List<RefCount> countsOf(long region) {
-    byte[] value = tree.get(new Key.Region(region).encode());
-    return value == null ? List.of() : RefCounts.decode(region, value);
   }
 }

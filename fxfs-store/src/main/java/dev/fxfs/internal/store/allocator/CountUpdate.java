@@ -22,6 +22,7 @@ public final class CountUpdate {
   private final Transaction transaction;
   private final List<BlockRange> freed = new ArrayList<>();
   private long usedChange;
+  private boolean touchesShared;
 
   CountUpdate(Tree tree, Transaction transaction) {
     this.tree = tree;
@@ -52,6 +53,11 @@ public final class CountUpdate {
     return freed;
   }
 
+  /** Whether some of the blocks have, or had on the way, several references. */
+  public boolean touchesShared() {
+    return touchesShared;
+  }
+
   long usedChange() {
     return usedChange;
   }
@@ -69,6 +75,7 @@ public final class CountUpdate {
     for (RefCount run : before) {
       RefCount changed = new RefCount(run.start(), run.end(), run.references() + delta);
       after.add(changed);
+      touchesShared |= changed.references() > 1;
       if (changed.isEmpty()) {
         freed.add(new BlockRange(run.start(), run.end() - run.start()));
         usedChange -= run.end() - run.start();

@@ -19,8 +19,6 @@ public interface Home {
   /** The volume's own objects, among which a blob is staged. */
   ObjectStore objects();
 
-  Contents contents();
-
   Graveyard graveyard();
 
   /** Deletes a buried one of those objects. */
@@ -32,7 +30,7 @@ public interface Home {
 
   Custodian custodian();
 
-  /** The data path of the volume, for the objects of another tree. */
+  /** The data path of the volume, for objects whose writes are not gathered. */
   Contents contentsOf(ObjectStore store);
 
   Transactions transactions();

@@ -37,6 +37,7 @@ final class Unnamed {
   private final @Nullable Bucket bucket;
 
   private final ObjectStore store;
+  private final Contents contents;
   private final long id;
 
   /** Null until the first transaction, and once the object is no longer ours to delete. */
@@ -46,6 +47,7 @@ final class Unnamed {
     this.home = home;
     this.bucket = bucket;
     store = bucket == null ? home.objects() : bucket.objects();
+    contents = bucket == null ? home.contentsOf(store) : bucket.contents();
     id = home.objects().newObjectId();
   }
 
@@ -55,7 +57,6 @@ final class Unnamed {
 
   /** Adds at most {@link Contents#MAX_WRITE_BYTES}. */
   void append(ByteBuffer bytes) {
-    Contents contents = bucket == null ? home.contents() : bucket.contents();
     home.transactions()
         .run(
             transaction ->

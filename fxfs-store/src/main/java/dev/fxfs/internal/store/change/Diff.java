@@ -1,14 +1,18 @@
 package dev.fxfs.internal.store.change;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BucketInfo;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.EntryRecord;
+import dev.fxfs.internal.store.record.InlineData;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Metadata;
 import dev.fxfs.internal.store.record.ObjectKind;
@@ -18,9 +22,11 @@ import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.Volumes;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,6 +43,8 @@ public final class Diff {
 
   /** One path, from the volume's root. */
   public record Line(Kind kind, byte[] path, ObjectKind type) {}
+
+  private static final int CHUNK_BYTES = Chunks.CHUNK_BLOCKS * BlockDevice.BLOCK_BYTES;
 
   private final Volume before;
   private final Volume after;
@@ -126,9 +134,55 @@ public final class Diff {
           && differ(ObjectRecord.decode(old), ObjectRecord.decode(value))) {
         changed(node.objectId());
       }
-    } else if (key instanceof Key.Inline || key instanceof Key.Chunk || key instanceof Key.Xattr) {
-      changed(new ByteReader(key.encode()).ordered());
+    } else if (key instanceof Key.Xattr xattr) {
+      changed(xattr.objectId());
+    } else if (key instanceof Key.Inline
+        || key instanceof Key.Chunk
+        || key instanceof Key.Gathered) {
+      long objectId = new ByteReader(key.encode()).ordered();
+      if (objectId != lastChangedId && !hasSameBytes(objectId, key)) {
+        changed(objectId);
+      }
     }
+  }
+
+  /** Data also gets new records when it merely moves, as gathered writes do into their block. */
+  private boolean hasSameBytes(long objectId, Key key) {
+    ObjectRecord old = ObjectStore.find(before.tree(), objectId);
+    ObjectRecord now = ObjectStore.find(after.tree(), objectId);
+    if (old == null || now == null) {
+      return false;
+    }
+    if (key instanceof Key.Gathered) {
+      return Stream.of(old.gathered(), now.gathered())
+          .allMatch(
+              range -> range == null || hasSameBytes(objectId, range.start(), range.length()));
+    }
+    return key instanceof Key.Chunk chunk
+        ? hasSameBytes(objectId, chunk.index() * CHUNK_BYTES, CHUNK_BYTES)
+        : hasSameBytes(objectId, 0, InlineData.MAX_BYTES);
+  }
+
+  private boolean hasSameBytes(long objectId, long offset, int length) {
+    try {
+      return read(before, objectId, offset, length).equals(read(after, objectId, offset, length));
+    } catch (FxfsException unreadable) {
+      return false;
+    }
+  }
+
+  private static ByteBuffer read(Volume volume, long objectId, long offset, int length) {
+    return volume
+        .transactions()
+        .call(
+            transaction -> {
+              transaction.lock(volume.tree(), objectId, false);
+              ObjectRecord record = volume.objects().get(transaction, objectId);
+              ByteBuffer bytes =
+                  ByteBuffer.allocate((int) Math.max(0, Math.min(length, record.size() - offset)));
+              volume.contents().read(transaction, objectId, record, offset, bytes);
+              return bytes;
+            });
   }
 
   /** Whether an entry of one state names a directory that the other state has elsewhere. */

@@ -80,7 +80,8 @@ public final class Checkpointer {
 
   /** Whether a checkpoint would save anything that the last one lacks. */
   boolean isStale() {
-    return log.position() > last.journal().flushedThrough()
+    return !log.isFlushed()
+        || log.position() > last.journal().flushedThrough()
         || Counters.errors(counters.snapshot()) != Counters.errors(last.counters());
   }
 

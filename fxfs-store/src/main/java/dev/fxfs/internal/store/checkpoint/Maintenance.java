@@ -35,9 +35,6 @@ public final class Maintenance implements Upkeep {
   /** An unmount leaves this much of the journal to replay, which takes no time to notice. */
   private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
 
-  /** A commit waits this long for others to share its write to the host's cache. */
-  private static final long TAIL_DELAY_MILLIS = 2;
-
   private final Log log;
   private final Housekeeper housekeeper;
   private final Checkpointer checkpointer;
@@ -47,7 +44,7 @@ public final class Maintenance implements Upkeep {
   private final SyncTimer timer;
   private final List<Drain> drains = new CopyOnWriteArrayList<>();
   private final MaintenanceSteps steps;
-  private final Worker tailWriter;
+  private final TailWriter tailWriter;
   private final Worker syncer;
   private final Worker flusher;
   private final Worker compactor;
@@ -57,7 +54,6 @@ public final class Maintenance implements Upkeep {
   private volatile Ballast ballast = Ballast.NONE;
   private volatile boolean layersPiledUp;
   private volatile boolean closing;
-  private volatile boolean writingThrough;
 
   public Maintenance(
       Log log,
@@ -74,7 +70,7 @@ public final class Maintenance implements Upkeep {
     background = limits.background();
     timer = new SyncTimer(log, limits.commitInterval());
     steps = limits.steps();
-    tailWriter = new Worker("tail", Long.MAX_VALUE, this::writeTailSoon);
+    tailWriter = new TailWriter(log, background);
     syncer = new Worker("sync", timer.periodNanos(), this::tick);
     flusher = new Worker("flush", Long.MAX_VALUE, this::flushIfDue);
     compactor = new Worker("compact", Long.MAX_VALUE, this::compact);
@@ -107,7 +103,7 @@ public final class Maintenance implements Upkeep {
     } else {
       compact();
     }
-    pace();
+    pace(/* gathered= */ false);
   }
 
   public void start() {
@@ -138,10 +134,17 @@ public final class Maintenance implements Upkeep {
     log.writeTail();
   }
 
-  /** From now on, each user's transaction is in the host's cache when its call returns. */
+  /**
+   * From now on, each user's transaction is in the host's cache when its call returns. Only a rapid
+   * stream of gathered writes still waits a moment.
+   */
   public void writeThrough() {
-    writingThrough = true;
-    log.writeTail();
+    tailWriter.writeThrough();
+  }
+
+  /** Tries to run a task before the commit that is under way enters the journal. */
+  public void beforeJournal(Runnable task) {
+    tailWriter.beforeJournal(task);
   }
 
   /** Has a sync start now, in the background, if there is one. */
@@ -153,12 +156,8 @@ public final class Maintenance implements Upkeep {
   }
 
   @Override
-  public void pace() {
-    if (writingThrough) {
-      log.writeTail();
-    } else if (background) {
-      tailWriter.wake();
-    }
+  public void pace(boolean gathered) {
+    tailWriter.committed(gathered);
     try {
       paceSyncs();
       paceFlushes();
@@ -269,16 +268,6 @@ public final class Maintenance implements Upkeep {
     tailWriter.stop();
     syncer.stop();
     log.sync();
-  }
-
-  private void writeTailSoon() {
-    try {
-      // Unlike parking, sleep is not cut short by the commits that wake this worker meanwhile.
-      Thread.sleep(TAIL_DELAY_MILLIS);
-    } catch (InterruptedException e) {
-      logger().debug("The journal's tail is written early", e);
-    }
-    log.writeTail();
   }
 
   private void paceSyncs() {

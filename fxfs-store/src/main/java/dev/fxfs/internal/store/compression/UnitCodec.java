@@ -69,7 +69,7 @@ public final class UnitCodec {
   /**
    * Spares media and archives the compressor's time. Short runs keep the sample to few cache lines.
    */
-  private static boolean looksLikeNoise(ByteBuffer unit) {
+  public static boolean looksLikeNoise(ByteBuffer unit) {
     long[] seen = new long[4];
     int runs = SAMPLE_BYTES / (2 * Long.BYTES);
     // The odd stride keeps data with a period of one block from looking all alike.

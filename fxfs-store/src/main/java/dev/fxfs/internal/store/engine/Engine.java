@@ -183,6 +183,11 @@ public final class Engine implements AutoCloseable {
     mode.writable().maintenance().settle();
   }
 
+  /** Hands all that has committed to the host's cache now, as a thread does within milliseconds. */
+  public void writeTail() {
+    mode.writable().log().writeTail();
+  }
+
   /** Makes durable every transaction that has committed. */
   public void sync() {
     mode.sync();

@@ -44,7 +44,7 @@ abstract sealed class Mode implements Backing permits ReadOnlyMode, WritableMode
 
   @Override
   public final boolean isSole(Extent extent) {
-    return core.allocator().isSole(extent.deviceRange());
+    return core.allocator().counts().isSole(extent.deviceRange());
   }
 
   @Override

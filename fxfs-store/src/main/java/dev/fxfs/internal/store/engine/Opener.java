@@ -74,7 +74,7 @@ final class Opener {
     mode.maintenance().start();
     if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
       // The last writer had a larger heap, and a passphrase may need this memory next.
-      mode.maintenance().pace();
+      mode.maintenance().pace(/* gathered= */ false);
     }
     return new Engine(mode, volumes, workshop);
   }

@@ -163,6 +163,11 @@ final class WritableMode extends Mode {
   }
 
   @Override
+  public void beforeJournal(Runnable task) {
+    maintenance.beforeJournal(task);
+  }
+
+  @Override
   public void startSync() {
     maintenance.startSync();
   }

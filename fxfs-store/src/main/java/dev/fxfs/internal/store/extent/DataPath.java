@@ -101,7 +101,8 @@ public final class DataPath {
         DataBlocks.zero(into, done, at);
         done = (int) Math.min(into.limit(), (extent.end() - firstBlock) * BLOCK);
         if (extent.kind() == Extent.Kind.PACKED) {
-          int skip = (int) Math.max(0, firstBlock - extent.start()) * BLOCK;
+          int skip =
+              (extent.blocksBefore() + (int) Math.max(0, firstBlock - extent.start())) * BLOCK;
           into.put(at, unpack(extent), skip, done - at);
         } else {
           readStored(extent, into.slice(at, done - at));
@@ -114,7 +115,7 @@ public final class DataPath {
   private byte[] unpack(Extent extent) {
     ByteBuffer stored = ByteBuffer.allocate(extent.checksums().length * BLOCK);
     readStored(extent.stored(), stored);
-    return UnitCodec.unpack(stored.array(), (int) (extent.end() - extent.start()) * BLOCK);
+    return UnitCodec.unpack(stored.array(), extent.unpackedBlocks() * BLOCK);
   }
 
   private void readStored(Extent extent, ByteBuffer into) {

@@ -12,6 +12,7 @@ import dev.fxfs.internal.store.transaction.Records;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -118,10 +119,7 @@ public final class ExtentMap {
     return growth;
   }
 
-  /**
-   * Drops the extents from block {@code from} to {@code to}, or as many as fit one transaction. It
-   * comes before the transaction's other changes to these extents, which it may not see.
-   */
+  /** Drops the extents from block {@code from} to {@code to}, or as many as fit one transaction. */
   public Cleared clear(long from, long to) {
     long blocks = 0;
     int extents = 0;
@@ -142,7 +140,7 @@ public final class ExtentMap {
     return new Cleared(blocks, to);
   }
 
-  /** The chunks that may have extents in the range: one more than a step takes, at most. */
+  /** The chunks that may have extents in the range: more than a step takes, or all. */
   private List<Long> chunksToClear(long from, long to) {
     List<Long> indexes = new ArrayList<>();
     if (from >= to) {
@@ -164,6 +162,18 @@ public final class ExtentMap {
         }
       }
     }
+    // The scan does not see the chunks that this transaction has made.
+    for (Transaction.Change change : transaction.changes()) {
+      if (change.tree().id() == tree.id()
+          && Key.decode(change.key()) instanceof Key.Chunk chunk
+          && chunk.objectId() == objectId
+          && chunk.index() >= first
+          && chunk.index() <= last
+          && !indexes.contains(chunk.index())) {
+        indexes.add(chunk.index());
+      }
+    }
+    Collections.sort(indexes);
     return indexes;
   }
 

@@ -7,6 +7,7 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.crypto.Secrecy;
 import dev.fxfs.internal.store.extent.ExtentMap;
+import dev.fxfs.internal.store.object.GatheredWrites;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.object.Trimmer;
 import dev.fxfs.internal.store.object.Xattrs;
@@ -173,11 +174,13 @@ public final class Graveyard implements Drain {
       if (old.metadata().links() != 0) {
         throw FxfsException.corrupt("it is in the graveyard but still has a name; run fsck");
       }
-      long end = Trimmer.extentsEnd(old);
+      ObjectRecord record =
+          new GatheredWrites(store, Secrecy.NONE).drop(transaction, objectId, old);
+      long end = Trimmer.extentsEnd(record);
       ExtentMap.Cleared cleared = store.extents(transaction, objectId).clear(fromBlock, end);
       if (cleared.end() < end
           || !new Xattrs(store.tree(), Secrecy.NONE).removeSome(transaction, objectId, old)) {
-        store.put(transaction, objectId, old, old.plusBlocks(-cleared.blocks()));
+        store.put(transaction, objectId, old, record.plusBlocks(-cleared.blocks()));
         return cleared.end();
       }
       store.delete(transaction, objectId, old);

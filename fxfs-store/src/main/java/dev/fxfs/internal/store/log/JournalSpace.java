@@ -28,6 +28,7 @@ final class JournalSpace {
   private static final int GROWTH_BYTES_PER_BLOCK = 64;
 
   private final Journal journal;
+  private final OpenRecord open;
   private final RawFile file;
   private final ObjectStore rootParent;
   private final Allocator allocator;
@@ -51,12 +52,14 @@ final class JournalSpace {
 
   JournalSpace(
       Journal journal,
+      OpenRecord open,
       RawFile file,
       ObjectStore rootParent,
       Allocator allocator,
       Transactions transactions,
       long maxStepBytes) {
     this.journal = journal;
+    this.open = open;
     this.file = file;
     this.rootParent = rootParent;
     this.allocator = allocator;
@@ -69,11 +72,18 @@ final class JournalSpace {
     file.rangesFrom(journal.position() / BLOCK).forEach(allocator::back);
   }
 
-  /** Returns once a record of this size can be appended, or throws {@link Shortage}. */
+  /**
+   * Returns once the open record and this much more can be appended, or throws {@link Shortage}.
+   */
   void makeRoom(int recordBytes) {
     long needed = Journal.maxBytesFor(recordBytes) + (growing ? 2L * BLOCK : slackBytes);
+    // Read before the position, since another thread may append the open record in between.
+    long withOpen = needed + (open.isEmpty() ? 0 : Journal.maxBytesFor(open.boundBytes()));
     if (!growing && !trimming) {
-      growAhead(needed);
+      growAhead(withOpen);
+    }
+    if (usableEnd - journal.position() < withOpen) {
+      open.close();
     }
     if (usableEnd - journal.position() < needed) {
       if (awaitsFlush()) {

@@ -1,7 +1,6 @@
 package dev.fxfs.internal.store.log;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.Journal;
@@ -11,7 +10,6 @@ import dev.fxfs.internal.store.allocator.Allocator;
 import dev.fxfs.internal.store.allocator.CountUpdate;
 import dev.fxfs.internal.store.allocator.Geometry;
 import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Mutation;
 import dev.fxfs.internal.store.superblock.Identity;
 import dev.fxfs.internal.store.superblock.Superblock;
 import dev.fxfs.internal.store.transaction.Claim;
@@ -20,7 +18,6 @@ import dev.fxfs.internal.store.transaction.Health;
 import dev.fxfs.internal.store.transaction.LockTable;
 import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Transactions;
-import java.util.List;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Supplier;
 
@@ -28,6 +25,7 @@ import java.util.function.Supplier;
 public final class Log implements Committer {
   private final ReentrantLock commitLock = new ReentrantLock();
   private final Journal journal;
+  private final OpenRecord open;
   private final JournalFile file;
   private final Allocator allocator;
   private final Health health;
@@ -51,10 +49,12 @@ public final class Log implements Committer {
     file = recovery.survivingFile();
     journal =
         Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
+    open = new OpenRecord(journal);
     transactions = new Transactions(locks, allocator, this, health);
     long stepBytes = Geometry.of(identity.deviceBlocks()).journalStepBytes();
     space =
-        new JournalSpace(journal, file.extents(), rootParent, allocator, transactions, stepBytes);
+        new JournalSpace(
+            journal, open, file.extents(), rootParent, allocator, transactions, stepBytes);
   }
 
   /** The engine's own transactions. */
@@ -64,17 +64,19 @@ public final class Log implements Committer {
 
   @Override
   public void commit(Transaction transaction) {
-    // Most of the encoding needs no lock. The allocator's mutations follow under it.
-    ByteWriter record = new ByteWriter(256);
-    int encoded = encode(transaction, 0, record);
     commitLock.lock();
     try {
       health.checkWritable();
       transaction.runChecks();
       CountUpdate update = allocator.prepare(transaction);
-      encode(transaction, encoded, record);
-      makeRoom(record.length());
-      apply(transaction, update, journal.append(record.array(), record.length()));
+      makeRoom(OpenRecord.boundBytes(transaction.changes()));
+      // Replay tells a clone by the counts in its record, and follows the journal's growth by
+      // records of its own. Whoever works between commits relies on the position.
+      boolean alone =
+          update.touchesShared()
+              || transaction.claim() == Claim.SYSTEM
+              || commitLock.getHoldCount() > 1;
+      apply(transaction, update, open.add(transaction.changes(), alone));
     } finally {
       commitLock.unlock();
     }
@@ -93,6 +95,7 @@ public final class Log implements Committer {
   /** Makes durable every transaction that has committed. */
   public void sync() {
     try {
+      open.close();
       journal.sync();
     } catch (FxfsException e) {
       throw fail(e);
@@ -105,6 +108,7 @@ public final class Log implements Committer {
    */
   public void writeTail() {
     try {
+      open.close();
       journal.writeTail();
     } catch (FxfsException e) {
       fail(e);
@@ -114,6 +118,7 @@ public final class Log implements Committer {
   /** Syncs, and records that it did, so that later damage cannot pass for a crash. */
   public void seal() {
     try {
+      open.close();
       journal.seal();
     } catch (FxfsException e) {
       throw fail(e);
@@ -123,6 +128,7 @@ public final class Log implements Committer {
   /** Syncs, and describes the journal for a superblock. */
   public JournalCheckpoint checkpoint(long replayFrom) {
     try {
+      open.close();
       return journal.checkpoint(replayFrom);
     } catch (FxfsException e) {
       throw fail(e);
@@ -148,13 +154,17 @@ public final class Log implements Committer {
   public <T> T betweenCommits(Supplier<T> action) {
     commitLock.lock();
     try {
+      closeOpenRecord();
       return action.get();
     } finally {
       commitLock.unlock();
     }
   }
 
-  /** Every committed transaction lies below this, and no later one does. */
+  /**
+   * {@link #betweenCommits Between commits}, all transactions lie below this, and no later one
+   * does.
+   */
   public long position() {
     return journal.position();
   }
@@ -164,7 +174,7 @@ public final class Log implements Committer {
   }
 
   public boolean isFlushed() {
-    return journal.isFlushed();
+    return open.isEmpty() && journal.isFlushed();
   }
 
   /** Whether a sync soon would spare a later commit from waiting for one. */
@@ -177,13 +187,13 @@ public final class Log implements Committer {
     return userCommits;
   }
 
-  private static int encode(Transaction transaction, int from, ByteWriter record) {
-    List<Transaction.Change> changes = transaction.changes();
-    for (int i = from; i < changes.size(); i++) {
-      Transaction.Change change = changes.get(i);
-      Mutation.write(record, change.tree().id(), change.key(), change.value());
+  private void closeOpenRecord() {
+    try {
+      open.close();
+    } catch (FxfsException e) {
+      // The next sync reports what is lost.
+      fail(e);
     }
-    return changes.size();
   }
 
   private void makeRoom(int recordBytes) {

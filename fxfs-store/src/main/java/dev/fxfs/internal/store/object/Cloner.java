@@ -2,6 +2,7 @@ package dev.fxfs.internal.store.object;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredRange;
 import dev.fxfs.internal.store.record.ObjectFlag;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.transaction.Transaction;
@@ -52,6 +53,14 @@ public final class Cloner {
     }
     long first = source.offset / BLOCK;
     long shift = target.offset / BLOCK - first;
+    GatheredRange gathered = source.record.gathered();
+    if (gathered != null && gathered.touches(first, first + count)) {
+      if (gathered.firstBlock() <= first) {
+        return copy(
+            transaction, source, target, Math.min(length, (gathered.endBlock() - first) * BLOCK));
+      }
+      count = gathered.firstBlock() - first;
+    }
     // Ending on a unit's edge keeps a long copy from cutting packed extents.
     long end =
         count == STEP_BLOCKS ? first + count - (first + count) % Extent.UNIT_BLOCKS : first + count;
@@ -79,7 +88,7 @@ public final class Cloner {
     return new Step(share(transaction, target, shared, target.offset + bytes), bytes);
   }
 
-  /** Raw blocks are overwritten in place, and a packed extent must stay whole and start a unit. */
+  /** Raw blocks are overwritten in place, and a packed extent keeps its place in its unit. */
   private static boolean canShare(Extent extent, long first, long end, long shift) {
     return extent.kind() == Extent.Kind.PACKED
         ? extent.start() >= first && extent.end() <= end && shift % Extent.UNIT_BLOCKS == 0
@@ -98,12 +107,10 @@ public final class Cloner {
     contents.prepareToGrow(transaction, target.objectId, record, end);
     transaction.storesData();
     FileBlocks blocks = contents.blocks();
-    blocks.carve(
-        transaction,
-        target.objectId,
-        record,
-        extents.get(0).start(),
-        extents.get(extents.size() - 1).end());
+    long first = extents.get(0).start();
+    long endBlock = extents.get(extents.size() - 1).end();
+    record = contents.writeGatheredIn(transaction, target.objectId, record, first, endBlock);
+    blocks.splitPacked(transaction, target.objectId, record, first, endBlock);
     for (Extent extent : extents) {
       if (!extent.isEmpty()) {
         transaction.share(extent.deviceRange());

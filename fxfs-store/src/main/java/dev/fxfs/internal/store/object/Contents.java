@@ -3,14 +3,19 @@ package dev.fxfs.internal.store.object;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.extent.DataPath;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredRange;
 import dev.fxfs.internal.store.record.InlineData;
 import dev.fxfs.internal.store.record.ObjectFlag;
+import dev.fxfs.internal.store.record.ObjectKind;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.transaction.Transactions;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Reads, writes and resizes files at any byte offset. The caller has locked the object, and stores
@@ -24,11 +29,11 @@ public final class Contents {
 
   private final ObjectStore store;
   private final FileBlocks blocks;
-  private final Packer packer;
-  private final BooleanSupplier compress;
+  private final BlockWriter writer;
   private final Trimmer trimmer;
-  private final Overwriter overwriter;
+  private final @Nullable Gatherer gatherer;
 
+  /** Sends each write to the device at once. */
   public Contents(
       ObjectStore store,
       DataPath path,
@@ -36,11 +41,26 @@ public final class Contents {
       Overwriter overwriter,
       BooleanSupplier compress) {
     this.store = store;
-    this.overwriter = overwriter;
-    this.compress = compress;
-    blocks = new FileBlocks(store, path);
-    packer = new Packer(store, path, blocks);
     this.trimmer = trimmer;
+    blocks = new FileBlocks(store, path);
+    writer = new BlockWriter(store, path, blocks, overwriter, compress);
+    gatherer = null;
+  }
+
+  /** The same files, with {@linkplain Gatherer small writes gathered}. */
+  public Contents(Contents direct, Transactions transactions, Executor beforeJournal) {
+    store = direct.store;
+    trimmer = direct.trimmer;
+    blocks = direct.blocks;
+    writer = direct.writer;
+    gatherer = new Gatherer(store, blocks, writer, transactions, beforeJournal);
+  }
+
+  /** See {@link Gatherer#writeWholeBlocks}. */
+  public void writeWholeBlocks() {
+    if (gatherer != null) {
+      gatherer.writeWholeBlocks();
+    }
   }
 
   /** Fills the rest of {@code into}, whose position stays, from a range within the file. */
@@ -82,11 +102,15 @@ public final class Contents {
     long end = offset + length;
     prepareToGrow(transaction, objectId, record, end);
     transaction.storesData();
-    ObjectRecord written =
-        end <= InlineData.MAX_BYTES && (record.inline() || record.blockCount() == 0)
-            ? writeInline(transaction, objectId, record, (int) offset, from)
-            : writeBlocks(transaction, objectId, record, offset, from);
-    return written.withSize(Math.max(record.size(), end));
+    ObjectRecord written;
+    if (end <= InlineData.MAX_BYTES && (record.inline() || record.blockCount() == 0)) {
+      written = writeInline(transaction, objectId, record, (int) offset, from);
+    } else if (gatherer != null && record.kind() == ObjectKind.FILE) {
+      written = gatherer.write(transaction, objectId, record, offset, from);
+    } else {
+      written = writer.write(transaction, objectId, record, offset, from);
+    }
+    return end > written.size() ? written.withSize(end) : written;
   }
 
   public ObjectRecord resize(
@@ -97,8 +121,23 @@ public final class Contents {
       return record.withSize(size);
     }
     transaction.returnsSpace();
-    long endBlock = BlockDevice.blocksFor(size);
-    blocks.carve(transaction, objectId, record, endBlock, 0);
+    GatheredRange range = record.gathered();
+    if (range == null || range.endBlock() <= size / BLOCK) {
+      return cut(transaction, objectId, record, size);
+    }
+    GatheredWrites gathered = blocks.gathered();
+    int keptBytes = (int) Math.max(0, Math.min(range.length(), size - range.start()));
+    byte[] bytes = keptBytes == 0 ? new byte[0] : gathered.read(transaction, objectId, range);
+    ObjectRecord cut =
+        cut(transaction, objectId, gathered.drop(transaction, objectId, record), size);
+    return keptBytes == 0
+        ? cut
+        : gathered.start(
+            transaction, objectId, cut, range.start(), Arrays.copyOf(bytes, keptBytes));
+  }
+
+  private ObjectRecord cut(Transaction transaction, long objectId, ObjectRecord record, long size) {
+    blocks.splitPacked(transaction, objectId, record, BlockDevice.blocksFor(size), 0);
     ObjectRecord cut = trimmer.cut(transaction, objectId, record, size);
     if (cut.blockCount() == 0) {
       cut = cut.with(ObjectFlag.RESERVED, false).with(ObjectFlag.PACKED, false);
@@ -107,6 +146,12 @@ public final class Contents {
     long rest = size == 0 ? BLOCK : Math.floorMod(-size, BLOCK);
     long end = size + Math.min(rest, record.size() - size);
     return zero(transaction, objectId, cut.withSize(end), size, end).withSize(size);
+  }
+
+  /** Comes before any change but a write to the extents from block {@code first} to {@code end}. */
+  ObjectRecord writeGatheredIn(
+      Transaction transaction, long objectId, ObjectRecord record, long first, long end) {
+    return writer.writeGatheredIn(transaction, objectId, record, first, end);
   }
 
   FileBlocks blocks() {
@@ -171,36 +216,14 @@ public final class Contents {
     }
   }
 
-  private ObjectRecord writeBlocks(
-      Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer from) {
-    if (record.has(ObjectFlag.RESERVED) || offset / BLOCK < BlockDevice.blocksFor(record.size())) {
-      transaction.mayOverwrite();
-    }
-    if (!record.has(ObjectFlag.RESERVED) && !record.has(ObjectFlag.OVERWRITE)) {
-      return compress.getAsBoolean()
-          ? packer.write(transaction, objectId, record, offset, from)
-          : blocks.copyOnWrite(transaction, objectId, record, List.of(), offset, from);
-    }
-    long first = offset / BLOCK;
-    long end = offset + from.remaining();
-    long endBlock = BlockDevice.blocksFor(end);
-    List<Extent> old = store.extents(transaction, objectId).lookup(first, endBlock);
-    if (record.has(ObjectFlag.OVERWRITE)
-        && endBlock <= Overwriter.wholeBlocks(record)
-        && overwriter.ownsAll(old, endBlock - first)
-        && overwriter.tryWrite(transaction, objectId, old, offset, from)) {
-      return record;
-    }
-    return blocks.copyOnWrite(
-        transaction, objectId, record, overwriter.reservedOf(transaction, old), offset, from);
-  }
-
   private ObjectRecord writeInline(
       Transaction transaction, long objectId, ObjectRecord record, int offset, ByteBuffer from) {
     byte[] old = record.inline() ? blocks.inlineData(transaction, objectId) : new byte[0];
     byte[] data = Arrays.copyOf(old, Math.max(old.length, offset + from.remaining()));
     if (data.length == old.length) {
       transaction.mayOverwrite();
+    } else if (old.length > 0) {
+      transaction.gathersWrites();
     }
     from.get(from.position(), data, offset, from.remaining());
     return blocks.putInline(transaction, objectId, record, data);

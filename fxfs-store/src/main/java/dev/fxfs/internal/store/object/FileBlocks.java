@@ -24,10 +24,16 @@ final class FileBlocks {
 
   private final ObjectStore store;
   private final DataPath path;
+  private final GatheredWrites gathered;
 
   FileBlocks(ObjectStore store, DataPath path) {
     this.store = store;
     this.path = path;
+    gathered = new GatheredWrites(store, path.secrecy());
+  }
+
+  GatheredWrites gathered() {
+    return gathered;
   }
 
   /** The length of the next piece of a transfer: the rest of one block, or many whole ones. */
@@ -56,6 +62,7 @@ final class FileBlocks {
     if (first == 0 && record.inline()) {
       into.put(0, inlineData(transaction, objectId));
     }
+    gathered.overlay(transaction, objectId, record, first, into);
   }
 
   /**
@@ -69,7 +76,8 @@ final class FileBlocks {
       long offset,
       ByteBuffer from) {
     int length = from.remaining();
-    carve(transaction, objectId, record, offset / BLOCK, BlockDevice.blocksFor(offset + length));
+    splitPacked(
+        transaction, objectId, record, offset / BLOCK, BlockDevice.blocksFor(offset + length));
     List<Extent> extents = new ArrayList<>();
     for (int done = 0; done < length; ) {
       long block = (offset + done) / BLOCK;
@@ -102,12 +110,14 @@ final class FileBlocks {
   }
 
   /**
-   * Unpacks what lies across either edge of a range of blocks, so that the range can be replaced.
+   * Splits the packed extents that lie across either edge of a range of blocks, so that the range
+   * can be replaced.
    */
-  void carve(Transaction transaction, long objectId, ObjectRecord record, long from, long to) {
+  void splitPacked(
+      Transaction transaction, long objectId, ObjectRecord record, long from, long to) {
     if (record.has(ObjectFlag.PACKED)) {
-      unpackAcross(transaction, objectId, from);
-      unpackAcross(transaction, objectId, to);
+      splitPackedAt(transaction, objectId, from);
+      splitPackedAt(transaction, objectId, to);
     }
   }
 
@@ -130,15 +140,15 @@ final class FileBlocks {
     return record.withInline(data.length > 0);
   }
 
-  private void unpackAcross(Transaction transaction, long objectId, long edge) {
+  /** To snapshots this is two clones and a delete. No data is read or written. */
+  private void splitPackedAt(Transaction transaction, long objectId, long edge) {
     ExtentMap map = store.extents(transaction, objectId);
     Extent packed = edge % Extent.UNIT_BLOCKS == 0 ? null : map.packedAt(edge);
-    if (packed != null) {
-      ByteBuffer unit = ByteBuffer.allocate((int) (packed.end() - packed.start()) * BLOCK);
-      path.read(List.of(packed), packed.start(), unit);
-      List<Extent> plain = new ArrayList<>();
-      path.write(transaction, objectId, List.of(), packed.start(), unit, plain);
-      map.replace(plain, false);
+    if (packed != null && packed.start() < edge) {
+      List<Extent> parts =
+          List.of(packed.packedPart(packed.start(), edge), packed.packedPart(edge, packed.end()));
+      parts.forEach(part -> transaction.share(part.deviceRange()));
+      map.replace(parts, false);
     }
   }
 

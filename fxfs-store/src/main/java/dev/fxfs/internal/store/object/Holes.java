@@ -5,11 +5,14 @@ import dev.fxfs.internal.store.extent.DataPath;
 import dev.fxfs.internal.store.extent.ExtentMap;
 import dev.fxfs.internal.store.record.BlockRange;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredRange;
 import dev.fxfs.internal.store.record.ObjectFlag;
 import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.transaction.Transaction;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 
 /**
  * Finds, punches and fills a file's holes. The caller has locked the object, and stores the record
@@ -50,6 +53,12 @@ public final class Holes {
     }
     long endBlock = BlockDevice.blocksFor(record.size());
     long found = ExtentMap.seek(store.tree(), objectId, block, endBlock, data);
+    GatheredRange range = record.gathered();
+    if (range != null && data && range.endBlock() > block) {
+      found = Math.min(found, Math.max(block, range.firstBlock()));
+    } else if (range != null && !data && range.touches(found, found + 1)) {
+      found = ExtentMap.seek(store.tree(), objectId, range.endBlock(), endBlock, false);
+    }
     return found >= endBlock ? record.size() : Math.max(offset, found * BLOCK);
   }
 
@@ -61,7 +70,8 @@ public final class Holes {
     long first = offset / BLOCK;
     long endBlock = BlockDevice.blocksFor(end);
     long last = Math.min(endBlock, first + RESERVE_STEP_BLOCKS);
-    ObjectRecord result = first == 0 ? contents.leaveInline(transaction, objectId, record) : record;
+    ObjectRecord result = contents.writeGatheredIn(transaction, objectId, record, first, last);
+    result = first == 0 ? contents.leaveInline(transaction, objectId, result) : result;
     ExtentMap map = store.extents(transaction, objectId);
     long block = first;
     for (Extent extent : map.lookup(first, last)) {
@@ -75,12 +85,20 @@ public final class Holes {
   /** Makes zeros of the bytes from {@code offset} towards {@code end}, and frees whole blocks. */
   public Step punch(
       Transaction transaction, long objectId, ObjectRecord record, long offset, long end) {
+    GatheredRange range = record.gathered();
+    long endBlock = BlockDevice.blocksFor(end);
+    if (range != null && range.touches(offset / BLOCK, endBlock)) {
+      transaction.returnsSpace();
+      ObjectRecord written =
+          contents.writeGatheredIn(transaction, objectId, record, offset / BLOCK, endBlock);
+      return punch(transaction, objectId, written, offset, end);
+    }
     long first = BlockDevice.blocksFor(offset);
     long last = end / BLOCK;
     if (first >= last) {
       return new Step(contents.zero(transaction, objectId, record, offset, end), end);
     }
-    contents.blocks().carve(transaction, objectId, record, first, last);
+    contents.blocks().splitPacked(transaction, objectId, record, first, last);
     ExtentMap.Cleared cleared = store.extents(transaction, objectId).clear(first, last);
     if (cleared.blocks() > 0) {
       transaction.returnsSpace();
@@ -99,8 +117,13 @@ public final class Holes {
   }
 
   private boolean freesABlock(Transaction transaction) {
-    return transaction.referenceChanges().stream()
-        .anyMatch(change -> change.delta() < 0 && ownership.isSole(Extent.raw(0, change.range())));
+    Map<BlockRange, Long> changes = new HashMap<>();
+    transaction
+        .referenceChanges()
+        .forEach(change -> changes.merge(change.range(), change.delta(), Long::sum));
+    return changes.entrySet().stream()
+        .anyMatch(
+            change -> change.getValue() < 0 && ownership.isSole(Extent.raw(0, change.getKey())));
   }
 
   private long fill(Transaction transaction, ExtentMap map, long from, long to) {

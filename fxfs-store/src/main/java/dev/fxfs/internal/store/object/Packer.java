@@ -10,13 +10,13 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Decides which parts of a write are compressed, a unit at a time. Thread-safe. */
+/**
+ * Compresses the blocks that a write has in each unit. It leaves the unit's other blocks alone, so
+ * a compressed volume writes no more than a plain one. Thread-safe.
+ */
 final class Packer {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-  private static final int UNIT_BYTES = Extent.UNIT_BLOCKS * BLOCK;
-
-  /** Smaller appends, such as a log's, wait until they have filled their unit. */
-  private static final int MIN_APPEND_BYTES = 2 * BLOCK;
+  private static final int UNIT = Extent.UNIT_BYTES;
 
   private final ObjectStore store;
   private final DataPath path;
@@ -35,14 +35,12 @@ final class Packer {
     int length = from.remaining();
     int written = 0;
     for (int at = 0; at < length; ) {
-      int count = (int) Math.min(length - at, UNIT_BYTES - (offset + at) % UNIT_BYTES);
+      int count = (int) Math.min(length - at, UNIT - (offset + at) % UNIT);
       ByteBuffer piece = from.slice(from.position() + at, count);
-      Extent packed =
-          isWorthPacking(transaction, objectId, record, offset + at, count, length)
-              ? pack(transaction, objectId, result, offset + at, piece)
-              : null;
+      Extent packed = pack(transaction, objectId, result, offset + at, piece);
       if (packed != null) {
         result = writePlain(transaction, objectId, result, offset, from, written, at);
+        blocks.splitPacked(transaction, objectId, result, packed.start(), packed.end());
         result =
             blocks.replace(
                 transaction, objectId, result.with(ObjectFlag.PACKED, true), List.of(packed));
@@ -53,46 +51,55 @@ final class Packer {
     return writePlain(transaction, objectId, result, offset, from, written, length);
   }
 
-  private boolean isWorthPacking(
-      Transaction transaction,
-      long objectId,
-      ObjectRecord record,
-      long offset,
-      int count,
-      int writeBytes) {
-    long skip = offset % UNIT_BYTES;
-    boolean reachesEnd = skip + count == UNIT_BYTES || offset + count >= record.size();
-    if (skip == 0 && reachesEnd) {
-      return true;
-    }
-    if (offset + count > record.size()) {
-      return offset <= record.size()
-          && (skip + count == UNIT_BYTES || writeBytes >= MIN_APPEND_BYTES);
-    }
-    // A unit that is packed has to be rewritten anyway.
-    return record.has(ObjectFlag.PACKED)
-        && store.extents(transaction, objectId).packedAt(offset / BLOCK) != null;
-  }
-
   private @Nullable Extent pack(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer piece) {
-    int skip = (int) (offset % UNIT_BYTES);
-    long start = offset - skip;
-    long dataBytes =
-        Math.min(UNIT_BYTES, Math.max(record.size() - start, skip + piece.remaining()));
-    int unitBytes = (int) BlockDevice.blocksFor(dataBytes) * BLOCK;
-    if (unitBytes == BLOCK) {
+    long first = offset / BLOCK;
+    long end = BlockDevice.blocksFor(offset + piece.remaining());
+    if (transaction.isShortOfSpace() && hasPackedExtent(transaction, objectId, record, first)) {
+      // Only replacing all of a packed extent frees its blocks, which lets a full disk take this.
+      first -= first % Extent.UNIT_BLOCKS;
+      end =
+          Math.max(end, Math.min(first + Extent.UNIT_BLOCKS, BlockDevice.blocksFor(record.size())));
+    }
+    if (end - first == 1) {
       return null;
     }
     ByteBuffer unit = piece;
-    if (piece.remaining() != unitBytes) {
-      unit = ByteBuffer.allocate(unitBytes);
-      if (piece.remaining() < dataBytes) {
-        blocks.read(transaction, objectId, record, start / BLOCK, unit);
+    if (piece.remaining() != (end - first) * BLOCK) {
+      unit = ByteBuffer.allocate((int) (end - first) * BLOCK);
+      int skip = (int) (offset - first * BLOCK);
+      int through = skip + piece.remaining();
+      readInto(unit, transaction, objectId, record, first, 0, skip);
+      if (offset + piece.remaining() < record.size()) {
+        readInto(unit, transaction, objectId, record, first, through, unit.limit());
       }
       unit.put(skip, piece, 0, piece.remaining());
     }
-    return path.pack(transaction, objectId, start / BLOCK, unit);
+    return path.pack(transaction, objectId, first, unit);
+  }
+
+  /** Reads the blocks of {@code unit} that hold its bytes from {@code from} to {@code to}. */
+  private void readInto(
+      ByteBuffer unit,
+      Transaction transaction,
+      long objectId,
+      ObjectRecord record,
+      long first,
+      int from,
+      int to) {
+    if (from < to) {
+      int start = from - from % BLOCK;
+      int length = (int) BlockDevice.blocksFor(to) * BLOCK - start;
+      blocks.read(transaction, objectId, record, first + start / BLOCK, unit.slice(start, length));
+    }
+  }
+
+  private boolean hasPackedExtent(
+      Transaction transaction, long objectId, ObjectRecord record, long blockOfUnit) {
+    long first = blockOfUnit - blockOfUnit % Extent.UNIT_BLOCKS;
+    return record.has(ObjectFlag.PACKED)
+        && store.extents(transaction, objectId).lookup(first, first + Extent.UNIT_BLOCKS).stream()
+            .anyMatch(extent -> extent.kind() == Extent.Kind.PACKED);
   }
 
   private ObjectRecord writePlain(

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.record.EntryRecord;
+import dev.fxfs.internal.store.record.GatheredData;
 import dev.fxfs.internal.store.record.InlineData;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
@@ -50,6 +51,8 @@ final class Forms {
       EntryRecord.decode(value);
     } else if (key instanceof Key.Inline) {
       InlineData.decode(value);
+    } else if (key instanceof Key.Gathered) {
+      GatheredData.decode(value);
     } else if (key instanceof Key.Xattr) {
       XattrValue.decode(value);
     } else {

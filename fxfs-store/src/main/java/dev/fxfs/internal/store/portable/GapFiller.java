@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredRange;
 import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Metadata;
 import dev.fxfs.internal.store.record.ObjectFlag;
@@ -46,6 +47,7 @@ final class GapFiller {
   private long objectId;
   private @Nullable ObjectRecord record;
   private boolean hasInline;
+  private boolean hasGathered;
   private boolean hasEntries;
   private boolean hasXattrs;
   private long nextBlock;
@@ -76,6 +78,8 @@ final class GapFiller {
       record = ObjectRecord.decode(value);
     } else if (place.key() instanceof Key.Inline) {
       hasInline = true;
+    } else if (place.key() instanceof Key.Gathered) {
+      hasGathered = true;
     } else if (place.key() instanceof Key.Entry) {
       hasEntries = true;
     } else if (place.key() instanceof Key.Xattr) {
@@ -103,8 +107,13 @@ final class GapFiller {
         new Metadata(0700, 0, 0, 2, WellKnown.ROOT_DIRECTORY, 0, never, never, never, never));
   }
 
-  /** One record is lost. Only a unit or an extended attribute is large enough to be lost alone. */
+  /**
+   * One record is lost. Only a unit, gathered writes or an extended attribute can be lost alone.
+   */
   void skipOne(Place place, boolean afterGap) {
+    if (place.key() instanceof Key.Gathered) {
+      return;
+    }
     if (!(place.key() instanceof Key.Chunk)) {
       loseXattrs();
       return;
@@ -142,7 +151,7 @@ final class GapFiller {
     } else if (known.kind() == ObjectKind.DIRECTORY && !(from.key() instanceof Key.Xattr)) {
       report("some of its names may be lost");
     }
-    if (known.has(ObjectFlag.XATTRS) && (!endsHere || isXattr(to))) {
+    if (known.has(ObjectFlag.XATTRS) && (!endsHere || isPastChunks(to))) {
       loseXattrs();
     }
   }
@@ -157,12 +166,17 @@ final class GapFiller {
 
   /** Call it after the last record. */
   void endObject() {
+    GatheredRange range = record == null ? null : record.gathered();
+    if (range != null && !hasGathered) {
+      // The range stays in the file's record, so reading it fails.
+      report("bytes %d to %d are lost".formatted(range.start(), range.end() - 1));
+    }
     if (objectId != 0
         && record == null
         && hasGaps
         && objectId != WellKnown.ROOT_DIRECTORY
         && !hasEntries
-        && (hasInline || hasXattrs || nextBlock > 0)) {
+        && (hasInline || hasXattrs || hasGathered || nextBlock > 0)) {
       // Its size is lost, and so is whatever came after the last record.
       long end = Math.max(UNIT, nextBlock);
       put(end, end + 1);
@@ -171,17 +185,19 @@ final class GapFiller {
     objectId = 0;
     record = null;
     hasInline = false;
+    hasGathered = false;
     hasEntries = false;
     hasXattrs = false;
     nextBlock = 0;
   }
 
-  private static boolean isXattr(@Nullable Place place) {
-    return place != null && place.key() instanceof Key.Xattr;
+  private static boolean isPastChunks(@Nullable Place place) {
+    return place != null
+        && (place.key() instanceof Key.Xattr || place.key() instanceof Key.Gathered);
   }
 
   private static boolean isPastInline(@Nullable Place place) {
-    return place == null || place.key() instanceof Key.Chunk || isXattr(place);
+    return place == null || place.key() instanceof Key.Chunk || isPastChunks(place);
   }
 
   /** Where in its file's contents a key stands. */
@@ -189,7 +205,7 @@ final class GapFiller {
     if (place.key() instanceof Key.Chunk) {
       return Math.min(place.firstBlock(), sizeBlocks);
     }
-    return isXattr(place) ? sizeBlocks : 0;
+    return isPastChunks(place) ? sizeBlocks : 0;
   }
 
   private static String describe(Place from, @Nullable Place to) {

@@ -123,8 +123,7 @@ final class Units {
   }
 
   private static Extent at(Extent extent, long block) {
-    return new Extent(
-        extent.start(), extent.end(), extent.kind(), block, extent.checksums(), 0, extent.seals());
+    return extent.storedAt(block).bornIn(0);
   }
 
   private static ByteBuffer blocksOf(Extent portable, byte[] blocks) {

@@ -14,7 +14,8 @@ import java.util.List;
  * <pre>
  * | tag | extent... |
  * extent: | kind and flags 1 | gap since the last 1 | blocks 1 | device block varint |
- *         | born varint, with flag 0x10 | stored blocks 1, if packed | CRC32C 4 a stored block |
+ *         | born varint, with flag 0x10 | with flag 0x40: blocks before 1, after 1 |
+ *         | stored blocks 1, if packed | CRC32C 4 a stored block |
  *         | with flag 0x20: key id varint, then nonce 12 and tag 16 a stored block |
  * </pre>
  *
@@ -33,6 +34,7 @@ public final class Chunks {
 
   private static final int BORN = 0x10;
   private static final int SEALED = 0x20;
+  private static final int PART = 0x40;
   private static final Extent.Kind[] KINDS = Extent.Kind.values();
 
   private Chunks() {}
@@ -47,7 +49,10 @@ public final class Chunks {
     for (Extent extent : extents) {
       long first = extent.start() % CHUNK_BLOCKS;
       long count = extent.end() - extent.start();
-      int flags = (extent.born() == 0 ? 0 : BORN) | (extent.seals() == null ? 0 : SEALED);
+      int flags =
+          (extent.born() == 0 ? 0 : BORN)
+              | (extent.seals() == null ? 0 : SEALED)
+              | (isPart(extent) ? PART : 0);
       out.u8(extent.kind().ordinal() | flags).varint(first - done).varint(count);
       if (!extent.isEmpty()) {
         encodeBlocks(out, extent);
@@ -64,8 +69,9 @@ public final class Chunks {
     int done = 0;
     while (in.remaining() > 0) {
       int flags = in.u8();
-      int ordinal = flags & ~(BORN | SEALED);
-      if (ordinal >= KINDS.length) {
+      int ordinal = flags & ~(BORN | SEALED | PART);
+      if (ordinal >= KINDS.length
+          || ((flags & PART) != 0 && KINDS[ordinal] != Extent.Kind.PACKED)) {
         throw FxfsException.corrupt("an extent has the unknown kind " + flags);
       }
       Extent.Kind kind = KINDS[ordinal];
@@ -95,6 +101,9 @@ public final class Chunks {
     if (extent.born() != 0) {
       out.varint(extent.born());
     }
+    if (isPart(extent)) {
+      out.varint(extent.blocksBefore()).varint(extent.blocksAfter());
+    }
     if (extent.kind() == Extent.Kind.PACKED) {
       out.varint(extent.checksums().length);
     }
@@ -112,12 +121,17 @@ public final class Chunks {
 
   private static Extent decodeBlocks(
       ByteReader in, Extent.Kind kind, int flags, long start, int count) {
-    long deviceBlock = in.varintUpTo(BlockRange.MAX_BLOCKS - count - 1);
+    long deviceBlock =
+        in.varintUpTo(
+            BlockRange.MAX_BLOCKS - ((flags & PART) == 0 ? count : Extent.UNIT_BLOCKS) - 1);
     long born = (flags & BORN) == 0 ? 0 : in.varintUpTo(VolumeRecord.MAX_EPOCH);
+    int before = (flags & PART) == 0 ? 0 : in.count(Extent.UNIT_BLOCKS);
+    int after = (flags & PART) == 0 ? 0 : in.count(Extent.UNIT_BLOCKS);
     int stored = count;
     if (kind == Extent.Kind.PACKED) {
-      stored = in.count(count - 1);
-      if (stored == 0 || count > Extent.UNIT_BLOCKS || start % Extent.UNIT_BLOCKS != 0) {
+      stored = in.count(before + count + after - 1);
+      long inUnit = start % Extent.UNIT_BLOCKS;
+      if (stored == 0 || before > inUnit || inUnit + count + after > Extent.UNIT_BLOCKS) {
         throw FxfsException.corrupt("a packed extent does not fit its unit");
       }
     }
@@ -131,6 +145,11 @@ public final class Chunks {
     }
     Seals seals =
         (flags & SEALED) == 0 ? null : new Seals(in.varint(), in.raw(stored * Seals.BYTES_EACH));
-    return new Extent(start, start + count, kind, deviceBlock, checksums, born, seals);
+    return new Extent(
+        start, start + count, kind, deviceBlock, checksums, born, seals, before, after);
+  }
+
+  private static boolean isPart(Extent extent) {
+    return extent.blocksBefore() > 0 || extent.blocksAfter() > 0;
   }
 }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.record;
 
+import dev.fxfs.internal.device.BlockDevice;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
@@ -10,6 +11,8 @@ import org.jspecify.annotations.Nullable;
  *     PACKED}
  * @param born the volume's epoch in which this reference to the blocks was made
  * @param seals what opens the stored blocks, if they are encrypted
+ * @param blocksBefore how many blocks a packed extent leaves out at the start of its unpacked data
+ * @param blocksAfter and how many at the end
  */
 public record Extent(
     long start,
@@ -18,10 +21,14 @@ public record Extent(
     long deviceBlock,
     int[] checksums,
     long born,
-    @Nullable Seals seals)
+    @Nullable Seals seals,
+    int blocksBefore,
+    int blocksAfter)
     implements Run<Extent> {
   /** 64 KiB: what a 4 KiB read of compressed data has to unpack. */
   public static final int UNIT_BLOCKS = 16;
+
+  public static final int UNIT_BYTES = UNIT_BLOCKS * BlockDevice.BLOCK_BYTES;
 
   private static final int[] NO_CHECKSUMS = {};
 
@@ -35,8 +42,19 @@ public record Extent(
     CHECKED,
     /** Reserved for a later write, and read as zeros. */
     UNWRITTEN,
-    /** Checked, and compressed into fewer blocks. It starts a unit, and is never split. */
+    /** Checked, and compressed into fewer blocks. It lies within one unit. */
     PACKED
+  }
+
+  private Extent(
+      long start,
+      long end,
+      Kind kind,
+      long deviceBlock,
+      int[] checksums,
+      long born,
+      @Nullable Seals seals) {
+    this(start, end, kind, deviceBlock, checksums, born, seals, 0, 0);
   }
 
   public static Extent hole(long start, long end) {
@@ -69,7 +87,7 @@ public record Extent(
     return new BlockRange(deviceBlock, kind == Kind.PACKED ? checksums.length : end - start);
   }
 
-  /** How many blocks compression saves. */
+  /** How many blocks compression saves. For a part of a packed extent that may be below zero. */
   public long savedBlocks() {
     return kind == Kind.PACKED ? end - start - checksums.length : 0;
   }
@@ -90,15 +108,43 @@ public record Extent(
   public Extent bornIn(long epoch) {
     return epoch == born || isEmpty()
         ? this
-        : new Extent(start, end, kind, deviceBlock, checksums, epoch, seals);
+        : new Extent(
+            start, end, kind, deviceBlock, checksums, epoch, seals, blocksBefore, blocksAfter);
   }
 
   public Extent sealedWith(@Nullable Seals newSeals) {
-    return new Extent(start, end, kind, deviceBlock, checksums, born, newSeals);
+    return new Extent(
+        start, end, kind, deviceBlock, checksums, born, newSeals, blocksBefore, blocksAfter);
   }
 
   public Extent movedBy(long blocks) {
-    return new Extent(start + blocks, end + blocks, kind, deviceBlock, checksums, born, seals);
+    return new Extent(
+        start + blocks,
+        end + blocks,
+        kind,
+        deviceBlock,
+        checksums,
+        born,
+        seals,
+        blocksBefore,
+        blocksAfter);
+  }
+
+  /** The same contents at another place on the device. */
+  public Extent storedAt(long block) {
+    return new Extent(start, end, kind, block, checksums, born, seals, blocksBefore, blocksAfter);
+  }
+
+  /** A part of a packed extent. Like a clone, it is one more reference to all the stored blocks. */
+  public Extent packedPart(long from, long to) {
+    int before = blocksBefore + (int) (from - start);
+    int after = blocksAfter + (int) (end - to);
+    return new Extent(from, to, kind, deviceBlock, checksums, born, seals, before, after);
+  }
+
+  /** How many blocks a packed extent's stored ones unpack to. */
+  public int unpackedBlocks() {
+    return blocksBefore + (int) (end - start) + blocksAfter;
   }
 
   /** A packed extent answers with all of itself. */

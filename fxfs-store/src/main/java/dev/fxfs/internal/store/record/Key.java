@@ -273,6 +273,16 @@ public sealed interface Key {
     }
   }
 
+  /** Writes to a file that wait for the rest of their block or unit: {@link GatheredData}. */
+  record Gathered(long objectId) implements Key {
+    private static final int KIND = 22;
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, KIND).toArray();
+    }
+  }
+
   static Key decode(byte[] bytes) {
     ByteReader in = new ByteReader(bytes);
     long objectId = in.ordered();
@@ -312,6 +322,7 @@ public sealed interface Key {
       case Link.KIND -> new Link(objectId, in.ordered(), in.u64());
       case Inline.KIND -> new Inline(objectId, in.ordered());
       case Chunk.KIND -> new Chunk(objectId, in.ordered(), index(in, Chunks.CHUNK_BLOCKS));
+      case Gathered.KIND -> new Gathered(objectId);
       case Entry.KIND -> new Entry(objectId, in.u64());
       case Xattr.KIND -> new Xattr(objectId, in.raw(in.remaining()));
       default -> throw FxfsException.corrupt("a key has the unknown kind " + kind);

@@ -13,7 +13,9 @@ public enum ObjectFlag {
   /** Writes go in place where they can. A directory hands this on to what is made in it. */
   OVERWRITE,
   /** There may be packed extents. */
-  PACKED;
+  PACKED,
+  /** There is a {@link Key.Gathered} record, and the object's own has its range. */
+  GATHERED;
 
   static final int ALL_BITS = (1 << values().length) - 1;
 

@@ -20,6 +20,7 @@ public final class RecordMerger implements MergeFunction {
   public byte[] merge(byte[] newer, byte[] older) {
     return switch (Tag.of(newer)) {
       case Tag.CHUNK -> Chunks.merge(newer, older);
+      case Tag.GATHERED -> GatheredData.merge(newer, older);
       case Tag.REGION -> RefCounts.merge(newer, older);
       case Tag.USAGE -> Usage.merge(newer, older);
       case Tag.TALLY -> Tally.merge(newer, older);

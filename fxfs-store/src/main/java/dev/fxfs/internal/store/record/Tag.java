@@ -23,6 +23,7 @@ final class Tag {
   static final int SNAPSHOT = 13;
   static final int JOB = 14;
   static final int NOTE = 15;
+  static final int GATHERED = 16;
 
   private Tag() {}
 

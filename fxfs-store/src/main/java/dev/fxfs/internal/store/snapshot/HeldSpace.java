@@ -28,7 +28,7 @@ public final class HeldSpace {
         if (lineage.holders(key.born(), key.died()) != 1) {
           continue;
         }
-        if (allocator.isSole(key.range())) {
+        if (allocator.counts().isSole(key.range())) {
           blocks += key.range().count();
         } else {
           long references = Tally.decode(item.value()).count();
@@ -41,7 +41,8 @@ public final class HeldSpace {
     long references = 0;
     for (Map.Entry<Long, Long> edge : edges.entrySet()) {
       if (references > 0) {
-        blocks += allocator.countWith(new BlockRange(from, edge.getKey() - from), references);
+        blocks +=
+            allocator.counts().countWith(new BlockRange(from, edge.getKey() - from), references);
       }
       from = edge.getKey();
       references += edge.getValue();

@@ -20,6 +20,9 @@ public final class Transaction {
   private boolean keepsSpace;
   private boolean backedOnly;
   private boolean forJournal;
+  private boolean shortOfSpace;
+  private boolean gathers;
+  private @Nullable Growth growth;
 
   private final List<Change> changes = new ArrayList<>();
   private final List<BlockRange> allocated = new ArrayList<>();
@@ -33,6 +36,9 @@ public final class Transaction {
 
   /** A change to the reference count of blocks that are in use. */
   public record ReferenceChange(BlockRange range, long delta) {}
+
+  /** A file that gets blocks at its end, and how many it has before them. */
+  public record Growth(long treeId, long objectId, long fileBlocks) {}
 
   Transaction(LockSet locks, BlockSource blocks, Health health, Claim claim, boolean forced) {
     this.locks = locks;
@@ -147,6 +153,34 @@ public final class Transaction {
 
   public boolean isForJournal() {
     return forJournal;
+  }
+
+  /** Says that the next blocks are best placed after the file's last ones. */
+  public void grows(Growth file) {
+    growth = file;
+  }
+
+  public @Nullable Growth growth() {
+    return growth;
+  }
+
+  /** Says that the work is one of a file's small sequential writes, of which more may follow. */
+  public void gathersWrites() {
+    gathers = true;
+  }
+
+  boolean hasGatheredWrites() {
+    return gathers;
+  }
+
+  /** Says that an earlier run did not fit. */
+  void followsShortage() {
+    shortOfSpace = true;
+  }
+
+  /** Whether the work should take the least space that it can, even if that writes more. */
+  public boolean isShortOfSpace() {
+    return shortOfSpace || backedOnly;
   }
 
   /** Says that an earlier run found the image's host full. */

@@ -78,6 +78,21 @@ public final class Transactions {
    */
   @CanIgnoreReturnValue
   public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
+    return call(work, /* reclaims= */ true);
+  }
+
+  /** Like {@link #run}, for work that is not worth reclaiming space for. */
+  public void runIfRoom(Consumer<Transaction> work) {
+    call(
+        transaction -> {
+          work.accept(transaction);
+          return true;
+        },
+        /* reclaims= */ false);
+  }
+
+  @CanIgnoreReturnValue
+  private <T extends @Nullable Object> T call(Function<Transaction, T> work, boolean reclaims) {
     LockSet lockSet = new LockSet(locks);
     Claim claim = upkeep == null ? Claim.SYSTEM : Claim.METADATA;
     Remedy remedy = Remedy.DRAIN;
@@ -90,6 +105,9 @@ public final class Transactions {
           new Transaction(lockSet, blocks, health, claim, remedy == Remedy.NONE);
       if (hostFull) {
         transaction.needsBackedBlocks();
+      }
+      if (remedy != Remedy.DRAIN || rounds > 0) {
+        transaction.followsShortage();
       }
       try {
         return attempt(transaction, lockSet, work);
@@ -104,6 +122,9 @@ public final class Transactions {
         // The host has refused a write to the new blocks.
         hostFull = true;
       } catch (Shortage shortage) {
+        if (!reclaims) {
+          throw shortage.refusal();
+        }
         if (remedy == Remedy.FORCE
             && shortage.isForOverwrite()
             && commits.get() != commitsAtDrain
@@ -138,7 +159,7 @@ public final class Transactions {
       commits.incrementAndGet();
       committer.afterCommit();
       if (upkeep != null) {
-        upkeep.pace();
+        upkeep.pace(transaction.hasGatheredWrites());
       }
     }
     transaction.runAfterCommit();

@@ -2,8 +2,11 @@ package dev.fxfs.internal.store.transaction;
 
 /** The work that keeps space, memory and the journal in bounds. Called with no lock held. */
 public interface Upkeep {
-  /** Starts what is due, and holds the caller back if that lags. */
-  void pace();
+  /**
+   * Follows a commit, perhaps of {@code gathered} writes. Starts what is due, and holds the caller
+   * back if that lags.
+   */
+  void pace(boolean gathered);
 
   /** Makes the blocks that were freed reusable. */
   void releaseHeld();

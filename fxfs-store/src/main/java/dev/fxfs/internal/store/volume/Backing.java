@@ -18,6 +18,9 @@ public interface Backing extends Ownership {
   /** A hint that a sync will follow, so that the device may as well begin. */
   default void startSync() {}
 
+  /** Tries to run a task before the latest commits enter the journal. It may never run. */
+  default void beforeJournal(Runnable task) {}
+
   Allocator.Space space();
 
   /** Has the volumes' graveyards drained soon. */

@@ -20,7 +20,11 @@ public final class Lease implements AutoCloseable {
   @Override
   public void close() {
     if (!closed.getAndSet(true)) {
-      giveBack.run();
+      try {
+        volume.contents().writeWholeBlocks();
+      } finally {
+        giveBack.run();
+      }
     }
   }
 }

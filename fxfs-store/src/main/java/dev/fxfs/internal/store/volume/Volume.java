@@ -15,6 +15,7 @@ import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.graveyard.Graveyard;
 import dev.fxfs.internal.store.object.Cloner;
 import dev.fxfs.internal.store.object.Contents;
+import dev.fxfs.internal.store.object.Defragmenter;
 import dev.fxfs.internal.store.object.Holes;
 import dev.fxfs.internal.store.object.ObjectStore;
 import dev.fxfs.internal.store.object.Overwriter;
@@ -62,7 +63,7 @@ public final class Volume implements Home {
     ObjectStore unlimited = new ObjectStore(tree, custodian, quotas.withoutLimits());
     projects = new Projects(quotas, objects, unlimited, transactions);
     path = new DataPath(new DataBlocks(grounds.data()), secrecy);
-    contents = contentsOf(objects);
+    contents = new Contents(contentsOf(objects), transactions, backing::beforeJournal);
     cloner = new Cloner(objects, contents);
     holes = new Holes(objects, path, contents, backing);
     xattrs = new Xattrs(tree, secrecy);
@@ -116,13 +117,16 @@ public final class Volume implements Home {
     return directories;
   }
 
-  @Override
   public Contents contents() {
     return contents;
   }
 
   public Cloner cloner() {
     return cloner;
+  }
+
+  public Defragmenter defragmenter() {
+    return new Defragmenter(objects, path.device(), transactions(), backing);
   }
 
   public Holes holes() {
@@ -159,6 +163,7 @@ public final class Volume implements Home {
 
   @Override
   public void sync() {
+    contents.writeWholeBlocks();
     backing.sync();
   }
 

@@ -83,6 +83,6 @@ public record Workshop(
           step.run();
           return true;
         });
-    maintenance.pace();
+    maintenance.pace(/* gathered= */ false);
   }
 }

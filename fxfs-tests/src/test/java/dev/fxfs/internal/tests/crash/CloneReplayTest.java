@@ -28,20 +28,21 @@ class CloneReplayTest {
   private static final int UNIT_BYTES = Extent.UNIT_BLOCKS * BLOCK;
   private static final int SOURCE_BLOCKS = 256;
   private static final int CUTS = 24;
+  private static final int TARGET_BYTES = 2 * BLOCK;
+  private static final int LINE_BYTES = 1024;
   private static final Setup SETUP = Setup.withMemtable(Setup.ROOMY_MEMTABLE_BYTES);
 
   private Fixture fixture;
   private Vfs vfs;
 
-  /** The unit is unpacked into the free blocks around the shared one, and they join one extent. */
+  /** Gathered writes go into the free blocks around the shared one, and they join one extent. */
   @Test
-  void syncedDataSurvivesBeingUnpackedRightBehindASharedBlock() {
+  void dataThatIsWrittenRightBehindASharedBlockIsChecked() {
     SimulatedDevice device = Fixture.format(Engine.MIN_DEVICE_BYTES);
     Fixture.addVolume(device, /* encrypted= */ false);
     byte[] noise = new byte[SOURCE_BLOCKS * BLOCK];
     new SplittableRandom(1).nextBytes(noise);
-    byte[] before = new byte[UNIT_BYTES];
-    Arrays.fill(before, (byte) 'x');
+    byte[] before = Arrays.copyOfRange(noise, 1, 1 + TARGET_BYTES);
     byte[] after = before.clone();
     List<SimulatedDevice> atFlush = new ArrayList<>();
     long target;
@@ -49,10 +50,14 @@ class CloneReplayTest {
       fixture = open;
       vfs = open.vfs();
       long source = create("source", noise);
-      target = create("target", before);
+      target = create("target", new byte[0]);
       int offset = (int) sweepToJustBeforeALoneBlockOf(source) * BLOCK;
       System.arraycopy(noise, offset, after, 0, BLOCK);
       vfs.sync();
+      for (int at = 0; at < TARGET_BYTES; at += LINE_BYTES) {
+        vfs.write(target, at, ByteBuffer.wrap(before, at, LINE_BYTES));
+      }
+      fixture.engine().sync();
 
       vfs.copy(source, offset, target, 0, BLOCK);
       assertThat(extentsOf(target)).hasSize(1);
@@ -68,7 +73,7 @@ class CloneReplayTest {
     SplittableRandom random = new SplittableRandom(2);
     for (int cut = 0; cut < CUTS; cut++) {
       try (Fixture recovered = new Fixture(atFlush.get(0).afterPowerCut(random), SETUP, 2)) {
-        byte[] found = new byte[UNIT_BYTES];
+        byte[] found = new byte[TARGET_BYTES];
         recovered.vfs().read(target, 0, ByteBuffer.wrap(found));
         assertThat(Arrays.equals(found, before) || Arrays.equals(found, after)).isTrue();
       }
@@ -85,6 +90,7 @@ class CloneReplayTest {
         .skip(1)
         .forEach(extent -> byDeviceBlock.put(extent.deviceBlock(), extent.start()));
     long scratch = create("scratch", new byte[BLOCK]);
+    vfs.sync();
     for (long writes = 0; writes < 4 * Engine.MIN_DEVICE_BYTES / BLOCK; writes++) {
       vfs.write(scratch, 0, ByteBuffer.allocate(BLOCK));
       Long block = byDeviceBlock.get(extentsOf(scratch).get(0).deviceBlock() + 2);

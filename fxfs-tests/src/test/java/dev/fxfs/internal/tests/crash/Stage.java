@@ -23,6 +23,8 @@ enum Stage {
   LONG_TRUNCATE("Trimmer.finish"),
   FULL_DISK("Transactions.reclaim"),
   OVERWRITE("Overwriter.tryWrite"),
+  GATHERED_WRITES("Gatherer.continueGathered"),
+  DEFRAGMENTATION("Defragmenter.move"),
   SNAPSHOT("SnapshotAdmin.take"),
   ROLLBACK("SnapshotAdmin.rollback"),
   RECLAIM("Reclaimer.step"),

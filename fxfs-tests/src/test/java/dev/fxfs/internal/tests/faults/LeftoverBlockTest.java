@@ -36,7 +36,7 @@ class LeftoverBlockTest {
     Mount.assertClean(first);
   }
 
-  /** The device just before the sync's flush, and where its one write began. */
+  /** The device just before the sync's flush, and where its writes began. */
   private record Unflushed(SimulatedDevice device, long offset) {}
 
   /** The files are inline, and fill some blocks. */
@@ -49,12 +49,15 @@ class LeftoverBlockTest {
           if (access == SimulatedDevice.Access.WRITE) {
             writes.add(offset);
           } else if (access == SimulatedDevice.Access.FLUSH) {
-            assertThat(writes).hasSize(1);
+            assertThat(writes).hasSize(2).containsOnly(writes.get(0));
             flushes.add(new Unflushed(device.copy(), writes.get(0)));
           }
         });
     for (int i = 0; i < 3; i++) {
       mount.put("/" + i, Mount.noise(1900, i));
+      if (i == 0) {
+        mount.engine().writeTail();
+      }
     }
     mount.put(lastPath, new byte[1]);
     mount.vfs().sync();

@@ -100,7 +100,8 @@ final class Golden {
   }
 
   static byte[] bytes(String file) {
-    String folder = file.matches("(unfinished|torn)-.*") ? "/golden/feature-1/" : "/golden/v1/";
+    String folder =
+        file.matches("(unfinished|torn|gathered)-.*") ? "/golden/feature-1/" : "/golden/v1/";
     try (InputStream in = Golden.class.getResourceAsStream(folder + file)) {
       return Objects.requireNonNull(in, file).readAllBytes();
     } catch (IOException e) {

@@ -45,6 +45,7 @@ class GoldenCoverageTest {
   void theLayersHoldEveryKindOfRecord() throws Exception {
     Set<String> kinds = new TreeSet<>(Census.ofLayers(Golden.image("layers")));
     kinds.addAll(Census.ofLayers(Golden.image("unfinished-layers")));
+    kinds.addAll(Census.ofLayers(Golden.image("gathered-layers")));
     assertThat(kinds).containsAll(allKinds());
   }
 
@@ -52,6 +53,7 @@ class GoldenCoverageTest {
   void theJournalReplaysEveryKindOfRecord() throws Exception {
     Set<String> kinds = new TreeSet<>(Census.ofReplay(Golden.image("crashed")));
     kinds.addAll(Census.ofReplay(Golden.image("unfinished-journal")));
+    kinds.addAll(Census.ofReplay(Golden.image("gathered-journal")));
     assertThat(kinds).containsAll(allKinds());
   }
 
@@ -149,6 +151,8 @@ class GoldenCoverageTest {
             List.of(
                 "tombstone",
                 "partial Chunk",
+                "partial Gathered",
+                "part of a packed extent",
                 "partial Region",
                 "partial Totals",
                 "partial Charge",

@@ -37,10 +37,13 @@ public final class Actions {
         weight(6, Routines.Clone.any()),
         weight(4, Routines.Orphan.any()),
         weight(4, Routines.Database.any()),
+        weight(10, SmallWrites.any()),
         weight(3, Routines.Scatter.any()),
         weight(2, Routines.Burst.any()),
         weight(20, Arbitraries.just(EngineOperation.SYNC)),
         weight(8, Arbitraries.just(EngineOperation.UNHEARD_SYNC)),
+        weight(50, Arbitraries.just(EngineOperation.WRITE_TAIL)),
+        weight(3, Arbitraries.of(EngineOperation.DEFRAGMENT, EngineOperation.UNSHARE)),
         weight(2, Arbitraries.just(EngineOperation.COMPACT)),
         weight(1, Arbitraries.just(EngineOperation.TRIM)),
         weight(3, Arbitraries.just(EngineOperation.DISCARD)),
@@ -51,6 +54,8 @@ public final class Actions {
   public static Arbitrary<Action> any() {
     return Arbitraries.frequencyOf(
         weight(96, ofOneUser()),
+        weight(2, SmallWrites.amongSnapshots()),
+        weight(2, Routines.Fragments.any()),
         weight(7, BlobOperations.Put.any()),
         weight(3, BlobOperations.Remove.any()),
         weight(3, VolumeOperations.snapshotNames().map(VolumeOperations.Snapshot::new)),

@@ -8,6 +8,10 @@ public enum EngineOperation implements Operation {
   SYNC(true, fixture -> fixture.vfs().sync()),
   /** A plain {@code sync}, which flushes the host's cache and never reaches the engine. */
   UNHEARD_SYNC(true, Fixture::syncUnheard),
+  /** What the engine does by itself a moment after a commit. */
+  WRITE_TAIL(false, Fixture::writeTail),
+  DEFRAGMENT(false, fixture -> fixture.defragment(/* unshare= */ false)),
+  UNSHARE(false, fixture -> fixture.defragment(/* unshare= */ true)),
   COMPACT(false, fixture -> fixture.engine().compact()),
   SETTLE(false, fixture -> fixture.engine().settle()),
   TRIM(false, fixture -> fixture.engine().trim(fixture.device()::discard)),

@@ -2,6 +2,8 @@ package dev.fxfs.internal.tests.model;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.lsm.Cursor;
@@ -22,6 +24,7 @@ import dev.fxfs.internal.store.forest.StoredTree;
 import dev.fxfs.internal.store.quota.Quotas;
 import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.record.WellKnown;
 import dev.fxfs.internal.store.snapshot.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
@@ -42,6 +45,8 @@ import java.util.function.Consumer;
  * runs fsck, so that no test has to remember.
  */
 public final class Fixture implements AutoCloseable {
+  private static final int DEFRAGMENTED_FILES = 20;
+
   static final String LABEL = "label";
   static final String SIZE = "size";
   static final String DEVICE_SIZE = "size of the device";
@@ -218,6 +223,28 @@ public final class Fixture implements AutoCloseable {
       writesThrough = true;
     }
     device.flush();
+  }
+
+  void writeTail() {
+    engine.volume(Engine.DEFAULT_VOLUME).contents().writeWholeBlocks();
+    engine.writeTail();
+  }
+
+  /** Of the latest files, as far as there is room. */
+  void defragment(boolean unshare) {
+    Volume volume = engine.volume(Engine.DEFAULT_VOLUME);
+    long lastId = volume.objects().lastObjectId();
+    for (long id = Math.max(WellKnown.FIRST_FREE_ID, lastId - DEFRAGMENTED_FILES);
+        id <= lastId;
+        id++) {
+      try {
+        for (long block = 0; block >= 0; ) {
+          block = volume.defragmenter().step(id, block, unshare).next();
+        }
+      } catch (FxfsException e) {
+        assertThat(e.code()).isEqualTo(ErrorCode.NO_SPACE);
+      }
+    }
   }
 
   void mount() {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tests.model;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.record.InlineData;
@@ -103,6 +104,27 @@ public final class Routines {
     }
   }
 
+  /** Overwrites every third block of a file, which splits its extents, and then defragments it. */
+  public record Fragments(Put put, boolean unshare) implements Action {
+    private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+    static Arbitrary<Fragments> any() {
+      return Combinators.combine(
+              Arguments.filePaths(), Arguments.seeds(), Arbitraries.of(false, true))
+          .as((path, seed, unshare) -> new Fragments(new Put(path, 20 * BLOCK, seed), unshare));
+    }
+
+    @Override
+    public List<Operation> operations() {
+      List<Operation> operations = new ArrayList<>(put.operations());
+      for (int block = 1; block < 20; block += 3) {
+        operations.add(new Write(put.path, (long) block * BLOCK, BLOCK, block));
+      }
+      operations.add(unshare ? EngineOperation.UNSHARE : EngineOperation.DEFRAGMENT);
+      return operations;
+    }
+  }
+
   /** Puts a file into overwrite mode, and then writes to it, resizes it and syncs it, close by. */
   public record Database(Put put, List<Operation> changes) implements Action {
     static Arbitrary<Database> any() {
@@ -141,9 +163,7 @@ public final class Routines {
       List<Operation> operations = new ArrayList<>(List.of(new Create("/small", FileType.REGULAR)));
       for (int i = 0; i < writes; i++) {
         operations.add(new Write("/small", 0, syncs ? 10 : InlineData.MAX_BYTES, i));
-        if (syncs) {
-          operations.add(EngineOperation.SYNC);
-        }
+        operations.add(syncs ? EngineOperation.SYNC : EngineOperation.WRITE_TAIL);
       }
       return operations;
     }

@@ -17,14 +17,14 @@ class ReserveTest {
   private static final int CLONES = 150;
 
   @Test
-  void punchingHolesThatUnpackCompressedData() {
+  void punchingHolesThatCopyABlockOfCompressedData() {
     try (Rig rig = new Rig(16L * Rig.MIB)) {
       rig.create("v", true, false);
       try (Desk desk = rig.open("v")) {
         desk.write("packed", 0, new byte[UNITS * UNIT_BYTES]);
         long full = fill(rig, desk);
         long id = desk.id("packed");
-        untilFull(UNITS, i -> desk.vfs().punchHole(id, (long) i * UNIT_BYTES, BLOCK_BYTES));
+        untilFull(UNITS, i -> desk.vfs().punchHole(id, (long) i * UNIT_BYTES, 100));
         assertReserveIsLeft(rig, desk, full);
       }
     }

@@ -49,6 +49,8 @@ class StillTest {
         desk.write("f" + i, 0, Rig.noise(500, i));
       }
       desk.write("large", 0, Rig.noise(4 * MIB, 0));
+      // Without a cache, each layer of the root store adds reads of its own.
+      rig.engine().compact();
       Source source = rig.engine().source(DEFAULT);
       Still first = source.take(OWNER);
       assertThat(source.changedSince(first)).isFalse();
@@ -240,12 +242,18 @@ class StillTest {
       Source source = rig.engine().source(DEFAULT);
       Mirror mirror = new Mirror();
       mirror.follow(source, 100);
+      int checkpoints = 0;
       for (int round = 0; round < 60; round++) {
+        long generation = rig.engine().info().generation();
         long flushes = rig.device().count(SimulatedDevice.Access.FLUSH);
         for (int i = 0; i < 3; i++) {
           desk.write("db", 0, Rig.noise(4 * KIB, round + i));
         }
-        assertThat(rig.device().count(SimulatedDevice.Access.FLUSH)).isEqualTo(flushes);
+        if (rig.engine().info().generation() == generation) {
+          assertThat(rig.device().count(SimulatedDevice.Access.FLUSH)).isEqualTo(flushes);
+        } else {
+          assertThat(++checkpoints).as("the journal is seldom due to be cut").isLessThan(4);
+        }
         mirror.follow(source, 100);
         assertThat(rig.engine().volume(DEFAULT).tree().lsm().layers()).hasSizeLessThan(10);
       }

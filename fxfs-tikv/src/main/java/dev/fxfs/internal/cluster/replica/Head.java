@@ -32,6 +32,9 @@ record Head(
   /** "FxfsRep\n". */
   static final Frame FRAME = new Frame("the replica's head", 0x467866735265700aL, 1);
 
+  /** Gathered writes, and packed extents that are parts or start within a unit. */
+  private static final long FEATURES = 1;
+
   /**
    * Null if the name is unused.
    *
@@ -58,7 +61,7 @@ record Head(
   }
 
   byte[] encode() {
-    ByteWriter out = new ByteWriter(512).u64(0).u64(replicaId).varint(revision);
+    ByteWriter out = new ByteWriter(512).u64(FEATURES).u64(replicaId).varint(revision);
     writer.encode(out);
     out.varint(collected).u8(loose ? 1 : 0).u8(published == null ? 0 : 1);
     if (published != null) {
@@ -113,7 +116,7 @@ record Head(
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notAReplica();
     }
-    ByteReader in = FRAME.unwrapPastFeatures(bytes);
+    ByteReader in = FRAME.unwrapPastFeatures(bytes, FEATURES);
     Head head =
         new Head(
             in.u64(),

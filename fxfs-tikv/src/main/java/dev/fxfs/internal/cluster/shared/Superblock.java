@@ -76,7 +76,7 @@ record Superblock(UUID uuid, int blockBytes, long hashSeed, String label) {
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notOurs();
     }
-    ByteReader in = FRAME.unwrapPastFeatures(bytes);
+    ByteReader in = FRAME.unwrapPastFeatures(bytes, /* knownFeatures= */ 0);
     Superblock read =
         new Superblock(
             new UUID(in.u64(), in.u64()), in.u32(), in.u64(), new String(in.sized(), UTF_8));

@@ -26,6 +26,7 @@ final class Commands {
           "grow",
           "trim",
           "compact",
+          "defrag",
           "scrub",
           "import",
           "export",
@@ -61,6 +62,7 @@ final class Commands {
       case "info" -> new InfoCommand();
       case "label" -> new LabelCommand();
       case "dump" -> new DumpCommand();
+      case "defrag" -> new DefragCommand();
       case "compact" -> new CompactCommand();
       case "overwrite" -> new OverwriteCommand();
       case "grow" -> new GrowCommand();

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.store.record.Chunks;
 import dev.fxfs.internal.store.record.EntryRecord;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredData;
 import dev.fxfs.internal.store.record.InlineData;
 import dev.fxfs.internal.store.record.JobRecord;
 import dev.fxfs.internal.store.record.Key;
@@ -31,6 +32,8 @@ import org.jspecify.annotations.Nullable;
  */
 record DecodedRecord(long tree, String kind, Object key, @Nullable Object value) {
   record Entry(String name, long child, Object kind) {}
+
+  record GatheredWrite(long offset, int bytes) {}
 
   record XattrKey(long objectId, String name) {}
 
@@ -88,6 +91,10 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       return Chunks.decode(chunk.index(), value).stream().map(Span::of).toList();
     } else if (key instanceof Key.Inline) {
       return Map.of("bytes", InlineData.decode(value).length);
+    } else if (key instanceof Key.Gathered) {
+      return GatheredData.decode(value).stream()
+          .map(write -> new GatheredWrite(write.offset(), write.stored().length))
+          .toList();
     } else if (key instanceof Key.Xattr) {
       return Map.of("bytes", XattrValue.decode(value).length);
     } else if (key instanceof Key.Region region) {

@@ -11,6 +11,7 @@ import java.util.function.Consumer;
 public sealed interface Request<R>
     permits Change,
         Compact,
+        Defragment,
         Describe,
         DiffSnapshots,
         Grow,

@@ -85,7 +85,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     draft.commit();
     losses.forEach(watcher::lost);
     // A whole copy with errors is kept: the source may have had them, and be gone.
-    if (!report.isClean()) {
+    if (!report.isClean() && (losses.isEmpty() || hasMoreThanBadData(report))) {
       throw new FxfsException(
           ErrorCode.CORRUPT,
           path + " was restored, but has errors; 'fxfs fsck --data' lists them, and -y repairs");
@@ -158,6 +158,11 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       lines.add("some records are lost, of no file that has a name");
     }
     return lines;
+  }
+
+  private static boolean hasMoreThanBadData(Report report) {
+    return report.findings().stream()
+        .anyMatch(finding -> finding.severity() != Severity.NOTICE && !finding.is(Defect.BAD_DATA));
   }
 
   /** A tenth to spare, in whole MiB. */

@@ -100,6 +100,7 @@ final class Reports {
             "label",
             "trim",
             "compact",
+            "defrag",
             "scrub",
             "ls",
             "volume list",
