@@ -140,6 +140,9 @@ final class Census {
     } else if (key instanceof Key.Chunk chunk) {
       for (Extent extent : Chunks.decode(chunk.index(), value)) {
         kinds.add("extent " + extent.kind() + (extent.seals() == null ? "" : " sealed"));
+        if (extent.blocksBefore() + extent.blocksAfter() > 0) {
+          kinds.add("part of a packed extent");
+        }
         kinds.add(extent.born() == 0 ? "extent of epoch 0" : "extent of a later epoch");
       }
     } else if (key instanceof Key.Charge charge) {
