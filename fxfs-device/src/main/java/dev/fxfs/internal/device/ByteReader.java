@@ -38,6 +38,10 @@ public final class ByteReader {
   }
 
   public long varint() {
+    return position < end && bytes[position] >= 0 ? bytes[position++] : longVarint();
+  }
+
+  private long longVarint() {
     long value = 0;
     for (int shift = 0; shift < Long.SIZE; shift += 7) {
       int next = u8();

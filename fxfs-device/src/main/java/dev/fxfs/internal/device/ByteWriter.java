@@ -31,6 +31,9 @@ public final class ByteWriter {
 
   /** Unsigned LEB128: seven bits a byte, lowest first. */
   public ByteWriter varint(long value) {
+    if ((value & ~0x7fL) == 0) {
+      return u8((int) value);
+    }
     reserve(MAX_VARINT_BYTES);
     long rest = value;
     while ((rest & ~0x7fL) != 0) {

@@ -32,6 +32,7 @@ public final class FileDevice implements BlockDevice {
   private final AtomicBoolean closed = new AtomicBoolean();
   private volatile long sizeBytes;
   private volatile boolean recovered;
+  private volatile @Nullable StreamReader streams;
 
   private FileDevice(Path path, LockedFile locked, boolean readOnly, boolean blockDevice)
       throws IOException {
@@ -174,6 +175,14 @@ public final class FileDevice implements BlockDevice {
     return guard.writerState() != ThreadId.State.ENDED;
   }
 
+  /**
+   * From now on, large reads into aligned native buffers go past the host's cache. Call it once,
+   * while the path still leads to this device.
+   */
+  public void readStreamsDirectly() {
+    streams = StreamReader.open(path);
+  }
+
   /** What is equal for all paths of one file, and for no other file while that one is open. */
   public static Object identityOf(Path path) throws IOException {
     return LockedFile.keyOf(path);
@@ -208,10 +217,11 @@ public final class FileDevice implements BlockDevice {
     Bounds.check(name, sizeBytes, offsetBytes, into.remaining());
     try {
       HostFile file = file();
-      if (uncached == null || recovered) {
-        file.read(offsetBytes, into);
-      } else {
+      StreamReader direct = streams;
+      if (uncached != null && !recovered) {
         uncached.read(offsetBytes, into);
+      } else if (direct == null || !direct.tryRead(offsetBytes, into)) {
+        file.read(offsetBytes, into);
       }
     } catch (IOException e) {
       throw HostErrors.failure(path, "read at offset " + offsetBytes, e);
@@ -259,7 +269,8 @@ public final class FileDevice implements BlockDevice {
     if (closed.compareAndSet(false, true)) {
       try (Closeable unusedBacking = this::releaseBackingFile;
           Closeable unused = locked::release;
-          uncached) {
+          uncached;
+          StreamReader unusedStreams = streams) {
         guard.close();
       } catch (IOException e) {
         throw HostErrors.failure(path, "close", e);

@@ -17,6 +17,7 @@ import java.util.concurrent.AbstractExecutorService;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A descriptor that interrupts cannot disturb. A {@code FileChannel} closes, for all its users,
@@ -39,6 +40,18 @@ final class HostFile implements Closeable {
 
   HostFile(Path path, OpenOption... options) throws IOException {
     channel = AsynchronousFileChannel.open(path, Set.of(options), new CallerRuns());
+  }
+
+  /** Opens a file for direct I/O. Null if the host cannot do that. */
+  static @Nullable HostFile openDirect(Path path, OpenOption access) {
+    try {
+      // By name, since the compiler warns of this class and the warning cannot be suppressed.
+      Object option =
+          Class.forName("com.sun.nio.file.ExtendedOpenOption").getField("DIRECT").get(null);
+      return new HostFile(path, access, (OpenOption) option);
+    } catch (IOException | ReflectiveOperationException | UnsupportedOperationException e) {
+      return null;
+    }
   }
 
   /** Locks the whole file until it is closed, or returns false when another holds it. */

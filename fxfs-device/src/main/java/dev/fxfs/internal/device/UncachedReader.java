@@ -6,7 +6,6 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
@@ -37,14 +36,8 @@ final class UncachedReader implements Closeable {
    * @param cached a writer's ordinary descriptor, through which the cache is corrected
    */
   static @Nullable UncachedReader open(Path path, @Nullable HostFile cached) {
-    try {
-      // By name, since the compiler warns of this class and the warning cannot be suppressed.
-      Object option =
-          Class.forName("com.sun.nio.file.ExtendedOpenOption").getField("DIRECT").get(null);
-      return new UncachedReader(new HostFile(path, READ, (OpenOption) option), cached);
-    } catch (IOException | ReflectiveOperationException | UnsupportedOperationException e) {
-      return null;
-    }
+    HostFile direct = HostFile.openDirect(path, READ);
+    return direct == null ? null : new UncachedReader(direct, cached);
   }
 
   synchronized void read(long offsetBytes, ByteBuffer into) throws IOException {

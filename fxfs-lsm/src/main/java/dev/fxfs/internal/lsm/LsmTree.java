@@ -78,18 +78,19 @@ public final class LsmTree {
   }
 
   private byte[] search(byte[] key) {
+    long hash = BloomFilter.hash(key);
     while (true) {
       State now = state;
-      byte[] value = over(null, now.mutable.get(key));
+      byte[] value = over(null, now.mutable.get(key, hash));
       if (now.sealed != null && needsOlder(value)) {
-        value = over(value, now.sealed.get(key));
+        value = over(value, now.sealed.get(key, hash));
       }
       if (needsOlder(value) && !now.files.layers().isEmpty()) {
         if (!now.files.references().tryRetain()) {
           continue;
         }
         try {
-          value = overFiles(value, key, now.files.layers());
+          value = overFiles(value, key, hash, now.files.layers());
         } finally {
           now.files.references().release();
         }
@@ -282,9 +283,9 @@ public final class LsmTree {
     return partial == null ? older.value() : merge.merge(partial, older.value());
   }
 
-  private byte @Nullable [] overFiles(byte @Nullable [] partial, byte[] key, List<Layer> layers) {
+  private byte @Nullable [] overFiles(
+      byte @Nullable [] partial, byte[] key, long hash, List<Layer> layers) {
     byte[] value = partial;
-    long hash = BloomFilter.hash(key);
     for (int i = 0; i < layers.size() && needsOlder(value); i++) {
       value = over(value, layers.get(i).get(key, hash));
     }

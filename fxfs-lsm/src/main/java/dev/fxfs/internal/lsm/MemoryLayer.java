@@ -4,8 +4,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The mutable or the sealed layer: a skip list and its totals. One writer, any readers. */
 final class MemoryLayer {
-  /** An item, 1.33 nodes, and two arrays' headers and padding, with compressed pointers. */
-  private static final int HEAP_BYTES_PER_ITEM = 128;
+  /**
+   * An item, 1.33 nodes, two arrays' headers and padding, and a share of the index, with compressed
+   * pointers.
+   */
+  private static final int HEAP_BYTES_PER_ITEM = 144;
 
   private final SkipList items = new SkipList();
   private final MergeFunction merge;
@@ -26,7 +29,8 @@ final class MemoryLayer {
   void put(byte[] key, byte[] value, long sequence) {
     byte[] merged = value;
     boolean partial = isPartial(merge, value);
-    Item older = partial ? items.get(key) : null;
+    long hash = BloomFilter.hash(key);
+    Item older = partial ? items.get(key, hash) : null;
     if (older != null) {
       merged = merge.merge(value, older.value());
       partial = isPartial(merge, merged);
@@ -38,7 +42,7 @@ final class MemoryLayer {
     if (merged.length == 0) {
       deletions++;
     }
-    Item replaced = items.put(new Item(key, merged, sequence));
+    Item replaced = items.put(new Item(key, merged, sequence), hash);
     long bound = LayerFile.itemBoundBytes(key, merged, partial);
     if (replaced == null) {
       memoryBytes += HEAP_BYTES_PER_ITEM + key.length + merged.length;
@@ -50,8 +54,8 @@ final class MemoryLayer {
     }
   }
 
-  @Nullable Item get(byte[] key) {
-    return items.get(key);
+  @Nullable Item get(byte[] key, long hash) {
+    return items.get(key, hash);
   }
 
   ItemStream range(byte[] from, byte @Nullable [] toExclusive) {

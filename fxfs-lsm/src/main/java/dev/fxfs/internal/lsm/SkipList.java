@@ -1,7 +1,7 @@
 package dev.fxfs.internal.lsm;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.util.Arrays;
-import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,21 +15,17 @@ import org.jspecify.annotations.Nullable;
  *   <li>A node is complete before a volatile write links it, and a key is linked from the bottom
  *       level up. So every level is always sorted, and a subset of the one below.
  *   <li>A key's value and sequence change together, by one volatile write to its bottom node.
- *   <li>{@code recent} holds only linked bottom nodes. It is a hint: any thread may overwrite a
- *       slot, and a miss falls back on the search, so colliding keys cost nothing extra.
+ *   <li>The index has each key once it is linked on the bottom level.
  * </ol>
  */
 final class SkipList {
   /** One node in four rises a level, so twelve levels suit sixteen million keys. */
   private static final int MAX_HEIGHT = 12;
 
-  /** Enough slots for the keys of the operations under way, in 8 KiB. */
-  private static final int RECENT_BITS = 11;
-
   private static final long GOLDEN_RATIO = 0x9e3779b97f4a7c15L;
 
   /** One key on one level. */
-  private static final class Node {
+  private static final class Node implements KeyIndex.Entry {
     final long prefix;
     final byte[] key;
     final @Nullable Node down;
@@ -44,6 +40,11 @@ final class SkipList {
       this.down = down;
     }
 
+    @Override
+    public byte[] key() {
+      return key;
+    }
+
     int compareTo(long otherPrefix, byte[] otherKey) {
       if (prefix != otherPrefix) {
         return prefix < otherPrefix ? -1 : 1;
@@ -53,8 +54,7 @@ final class SkipList {
   }
 
   private final Node[] heads = new Node[MAX_HEIGHT];
-  private final AtomicReferenceArray<@Nullable Node> recent =
-      new AtomicReferenceArray<>(1 << RECENT_BITS);
+  private final KeyIndex<Node> index = new KeyIndex<>();
   private volatile int height = 1;
 
   // The writer's alone.
@@ -69,33 +69,21 @@ final class SkipList {
     }
   }
 
-  @Nullable Item get(byte[] key) {
-    long prefix = prefixOf(key);
-    int slot = slotOf(prefix, key);
-    Node node = recent.get(slot);
-    if (node == null || node.compareTo(prefix, key) != 0) {
-      node = ceiling(prefix, key, null);
-      if (node == null || node.compareTo(prefix, key) != 0) {
-        return null;
-      }
-      recent.lazySet(slot, node);
-    }
-    return node.item;
+  /** {@code hash} is the key's {@link BloomFilter#hash}. */
+  @Nullable Item get(byte[] key, long hash) {
+    Node node = index.get(key, (int) hash);
+    return node == null ? null : node.item;
   }
 
   /** Stores an item and returns the one that it replaces. */
-  @Nullable Item put(Item item) {
+  @Nullable Item put(Item item, long hash) {
     byte[] key = item.key();
-    long prefix = prefixOf(key);
-    int slot = slotOf(prefix, key);
-    Node node = recent.get(slot);
-    if (node == null || node.compareTo(prefix, key) != 0) {
-      node = ceiling(prefix, key, predecessors);
-      if (node == null || node.compareTo(prefix, key) != 0) {
-        recent.lazySet(slot, insert(prefix, item));
-        return null;
-      }
-      recent.lazySet(slot, node);
+    Node node = index.get(key, (int) hash);
+    if (node == null) {
+      long prefix = prefixOf(key);
+      ceiling(prefix, key, predecessors);
+      index.add((int) hash, insert(prefix, item));
+      return null;
     }
     Item replaced = node.item;
     // Keeping the node's array lets the caller's copy of the key be collected.
@@ -109,6 +97,7 @@ final class SkipList {
   }
 
   /** The first bottom node at or after a key; {@code path} takes the node before it by level. */
+  @CanIgnoreReturnValue
   private @Nullable Node ceiling(long prefix, byte[] key, Node @Nullable [] path) {
     int level = height - 1;
     Node node = heads[level];
@@ -165,14 +154,6 @@ final class SkipList {
       prefix |= (key[i] & 0xffL) << (56 - 8 * i);
     }
     return prefix ^ Long.MIN_VALUE;
-  }
-
-  private static int slotOf(long prefix, byte[] key) {
-    long hash = prefix ^ (prefix >>> 32);
-    for (int i = Long.BYTES; i < key.length; i++) {
-      hash = hash * 257 + key[i];
-    }
-    return (int) ((hash * GOLDEN_RATIO) >>> (Long.SIZE - RECENT_BITS));
   }
 
   private static final class Range implements ItemStream {

@@ -34,8 +34,8 @@ class SkipListTest {
     long sequence = 0;
     for (byte[] key : keys) {
       Item item = new Item(key, Values.complete(sequence), ++sequence);
-      assertThat(sequenceOf(list.put(item))).isEqualTo(sequenceOf(model.put(key, item)));
-      assertThat(sequenceOf(list.get(probe))).isEqualTo(sequenceOf(model.get(probe)));
+      assertThat(sequenceOf(put(list, item))).isEqualTo(sequenceOf(model.put(key, item)));
+      assertThat(sequenceOf(get(list, probe))).isEqualTo(sequenceOf(model.get(probe)));
     }
     assertThat(Values.contents(Values.drain(list.range(probe, null))))
         .isEqualTo(Values.contents(model.tailMap(probe, true).values()));
@@ -54,7 +54,7 @@ class SkipListTest {
           writer.submit(
               () -> {
                 for (int i = 0; i < count; i++) {
-                  list.put(new Item(scattered(i), Item.tombstone(), i));
+                  put(list, new Item(scattered(i), Item.tombstone(), i));
                   finished.incrementAndGet();
                 }
               });
@@ -63,7 +63,7 @@ class SkipListTest {
         int known = finished.get();
         if (known > 0) {
           int i = random.nextInt(known);
-          assertThat(sequenceOf(list.get(scattered(i)))).isEqualTo(i);
+          assertThat(sequenceOf(get(list, scattered(i)))).isEqualTo(i);
         }
       }
       writing.get();
@@ -81,5 +81,13 @@ class SkipListTest {
 
   private static long sequenceOf(Item item) {
     return item == null ? -1 : item.sequence();
+  }
+
+  private static Item put(SkipList list, Item item) {
+    return list.put(item, BloomFilter.hash(item.key()));
+  }
+
+  private static Item get(SkipList list, byte[] key) {
+    return list.get(key, BloomFilter.hash(key));
   }
 }

@@ -9,7 +9,7 @@ final class Callers {
   static final int STREAK = 32;
 
   /** The kernel sends larger reads and writes several at a time, and they outlast a wake-up. */
-  private static final int SMALL_BYTES = 32 * 1024;
+  static final int SMALL_BYTES = 32 * 1024;
 
   private int thread;
   private int streak;

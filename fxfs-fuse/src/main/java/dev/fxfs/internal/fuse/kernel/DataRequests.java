@@ -50,7 +50,8 @@ final class DataRequests {
     if (cachedHoles.noteRead(in.node(), out.slice(start, count))) {
       reply.invalidateAttributes(in.node());
     }
-    accessTimes.noteRead(in.node(), openFlags);
+    long inode = in.node();
+    reply.followWith(() -> accessTimes.noteRead(inode, openFlags));
   }
 
   void write(Request in, ByteBuffer out, Reply reply) {

@@ -49,6 +49,7 @@ final class Reply {
   private List<Long> staleInodes = List.of();
   private Range staleRange = Range.NONE;
   private @Nullable Remainder remainder;
+  private @Nullable Runnable followUp;
   private @Nullable CompletableFuture<Void> hold;
 
   Reply(ByteBuffer bytes) {
@@ -59,6 +60,7 @@ final class Reply {
   ByteBuffer begin() {
     staleInodes = List.of();
     hold = null;
+    followUp = null;
     remainder = null;
     return bytes.clear().position(HEADER_BYTES);
   }
@@ -98,6 +100,17 @@ final class Reply {
   }
 
   /** Each needs a notice before this reply is sent. */
+  /** Has work done that the caller need not wait for, but that any later request must see. */
+  void followWith(Runnable work) {
+    followUp = work;
+  }
+
+  @Nullable Runnable takeFollowUp() {
+    Runnable work = followUp;
+    followUp = null;
+    return work;
+  }
+
   List<Long> staleInodes() {
     return staleInodes;
   }

@@ -26,6 +26,8 @@ import org.slf4j.LoggerFactory;
  *   <li>Waking a thread costs more than most requests do. So one worker serves a caller who is
  *       alone, and stays awake between its requests. Nobody listens meanwhile, unless the {@link
  *       StallWatchdog} sees a request take long.
+ *   <li>For the same reason, {@linkplain ServiceTimes brief} requests of several callers get no
+ *       more workers than half of the processors.
  *   <li>On a shared back end every worker may wait for a network. The last one then only listens,
  *       so that an INTERRUPT is still heard, and keeps other requests in a {@link Backlog}.
  *   <li>No worker waits for another request. A reply that has to follow the dropping of cached
@@ -43,6 +45,10 @@ final class WorkerPool {
 
   /** One to take a request, and one for it to leave listening without having to wake anyone. */
   private static final int MAX_LISTENERS = 2;
+
+  /** The callers need the other half of the processors. */
+  private static final int MAX_BRIEFLY_BUSY =
+      Math.max(1, Runtime.getRuntime().availableProcessors() / 2);
 
   /**
    * How long the end waits for calls of a shared back end. It may not answer for long, and is built
@@ -62,6 +68,13 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private final Callers callers = new Callers();
+
+  @GuardedBy("this")
+  private final ServiceTimes times = new ServiceTimes();
+
+  /** Whether the latest request was left without a listener for the next. */
+  @GuardedBy("this")
+  private boolean sparing;
 
   /** Whether the latest request came from a caller who is alone. Written under the lock. */
   private volatile boolean alone;
@@ -192,11 +205,18 @@ final class WorkerPool {
     }
     boolean hasReply;
     boolean rests;
+    Runnable followUp;
+    long start = System.nanoTime();
     try {
       hasReply = dispatcher.dispatch(lane.request(), lane.reply());
+      followUp = lane.reply().takeFollowUp();
+      if (followUp != null && !mayFollowUpLater()) {
+        followUp.run();
+        followUp = null;
+      }
     } finally {
       // Before the reply, or the client's next request would find this worker still counted busy.
-      rests = becomeIdle(wakeUp);
+      rests = becomeIdle(wakeUp, lane.request(), System.nanoTime() - start);
     }
     if (hasReply && (lane.reply().waitsForOthers() || lane.reply().hold() != null)) {
       replyLater(lane.request().unique(), lane.reply());
@@ -206,6 +226,13 @@ final class WorkerPool {
         farewell.run();
       }
       lane.send();
+    }
+    if (followUp != null) {
+      try {
+        followUp.run();
+      } finally {
+        endWork();
+      }
     }
     if (rests) {
       wakeUp.acquireUninterruptibly();
@@ -255,8 +282,10 @@ final class WorkerPool {
       return false;
     }
     alone = callers.isAlone(request);
+    sparing =
+        alone || (busy + 1 >= MAX_BRIEFLY_BUSY && !dispatcher.isShared() && times.isBrief(request));
     if (--listening == 0) {
-      if (alone) {
+      if (sparing) {
         stallWatchdog.begin();
       } else {
         callUp();
@@ -264,6 +293,16 @@ final class WorkerPool {
     }
     busy++;
     return true;
+  }
+
+  /**
+   * Work can follow the reply if this worker is the one to take the next request. It then counts as
+   * busy until that is done.
+   */
+  private synchronized boolean mayFollowUpLater() {
+    boolean only = alone && listening == 0 && busy == 1 && !dispatcher.isShared();
+    busy += only ? 1 : 0;
+    return only;
   }
 
   private synchronized void ensureListener() {
@@ -293,12 +332,13 @@ final class WorkerPool {
   }
 
   /** Returns whether the worker is to wait for its wake-up call before it listens again. */
-  private synchronized boolean becomeIdle(Semaphore wakeUp) {
+  private synchronized boolean becomeIdle(Semaphore wakeUp, Request served, long tookNanos) {
+    times.note(served, tookNanos);
     endWork();
     if (stopped) {
       return false;
     }
-    if (listening < (alone ? 1 : MAX_LISTENERS) || !backlog.isEmpty()) {
+    if (listening < (sparing ? 1 : MAX_LISTENERS) || !backlog.isEmpty()) {
       listening++;
       return false;
     }

@@ -50,6 +50,7 @@ public final class Allocator implements BlockSource {
   private final Tree tree;
 
   private final ReferenceCounts counts;
+  private final CountCache countCache;
   private final Reserve reserve;
 
   @GuardedBy("this")
@@ -93,6 +94,7 @@ public final class Allocator implements BlockSource {
       Tree tree, Reserve reserve, long systemBlocks, long cursor, @Nullable HostBlocks host) {
     this.tree = tree;
     counts = new ReferenceCounts(tree);
+    countCache = new CountCache(counts);
     this.deviceBlocks = reserve.geometry().deviceBlocks();
     this.reserve = reserve;
     this.host = host;
@@ -177,7 +179,7 @@ public final class Allocator implements BlockSource {
 
   /** Adds the allocator's mutations to {@code transaction}, or throws if it does not fit. */
   public CountUpdate prepare(Transaction transaction) {
-    CountUpdate update = new CountUpdate(tree, transaction);
+    CountUpdate update = new CountUpdate(tree, countCache, transaction);
     long growthBytes = 0;
     for (Transaction.Change change : transaction.changes()) {
       boolean partial = RecordMerger.INSTANCE.isPartial(change.value());
@@ -194,6 +196,7 @@ public final class Allocator implements BlockSource {
   }
 
   public synchronized void afterApply(CountUpdate update) {
+    update.applied();
     update.transaction().allocated().forEach(reserved::remove);
     admission.add(update.usedChange(), update.transaction().claim());
     if (image != null) {

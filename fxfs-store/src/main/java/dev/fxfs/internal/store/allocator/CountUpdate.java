@@ -21,10 +21,16 @@ public final class CountUpdate {
   private final Tree tree;
   private final Transaction transaction;
   private final List<BlockRange> freed = new ArrayList<>();
+  private final CountCache cache;
+
+  /** The new counts, each within one region. Later ones replace earlier ones. */
+  private final List<RefCount> counts = new ArrayList<>(2);
+
   private long usedChange;
   private boolean touchesShared;
 
-  CountUpdate(Tree tree, Transaction transaction) {
+  CountUpdate(Tree tree, CountCache cache, Transaction transaction) {
+    this.cache = cache;
     this.tree = tree;
     this.transaction = transaction;
     for (BlockRange range : transaction.allocated()) {
@@ -42,6 +48,11 @@ public final class CountUpdate {
     if (usedChange != 0) {
       transaction.put(tree, new Key.Totals().encode(), new Usage(0, usedChange, 0).encode(true));
     }
+  }
+
+  /** Called once the tree has the new counts. */
+  void applied() {
+    counts.forEach(cache::set);
   }
 
   Transaction transaction() {
@@ -63,10 +74,7 @@ public final class CountUpdate {
   }
 
   private void adjust(long from, long to, long delta) {
-    long region = from / RefCounts.REGION_BLOCKS;
-    byte[] value = transaction.get(tree, new Key.Region(region).encode());
-    List<RefCount> before =
-        value == null ? List.of() : Runs.within(RefCounts.decode(region, value), from, to);
+    List<RefCount> before = hasChanged(from, to) ? ownCounts(from, to) : cache.within(from, to);
     if (Runs.blockCount(before) != to - from) {
       throw FxfsException.corrupt(
           "blocks " + from + " to " + to + " are in use but marked free; run fsck");
@@ -84,7 +92,23 @@ public final class CountUpdate {
     put(after);
   }
 
+  private boolean hasChanged(long from, long to) {
+    for (int i = 0; i < counts.size(); i++) {
+      if (counts.get(i).start() < to && from < counts.get(i).end()) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private List<RefCount> ownCounts(long from, long to) {
+    long region = from / RefCounts.REGION_BLOCKS;
+    byte[] value = transaction.get(tree, new Key.Region(region).encode());
+    return value == null ? List.of() : Runs.within(RefCounts.decode(region, value), from, to);
+  }
+
   private void put(List<RefCount> runs) {
+    counts.addAll(runs);
     Key key = new Key.Region(runs.get(0).start() / RefCounts.REGION_BLOCKS);
     transaction.put(tree, key.encode(), RefCounts.encode(runs, true));
   }

@@ -19,6 +19,7 @@ public final class RawFile {
 
   private final BlockDevice device;
   private final ConcurrentSkipListMap<Long, Extent> extents = new ConcurrentSkipListMap<>();
+  private volatile long endBytes;
 
   public RawFile(BlockDevice device, List<Extent> initial) {
     this.device = device;
@@ -38,6 +39,7 @@ public final class RawFile {
         extents.put(last.getKey(), last.getValue().slice(last.getKey(), extent.start()));
       }
       extents.put(extent.start(), extent);
+      endBytes = extent.end() * BLOCK;
     }
   }
 
@@ -62,8 +64,7 @@ public final class RawFile {
   }
 
   public long endBytes() {
-    Map.Entry<Long, Extent> last = extents.lastEntry();
-    return last == null ? 0 : last.getValue().end() * BLOCK;
+    return endBytes;
   }
 
   /** Fills the rest of {@code into}, which is whole blocks. */

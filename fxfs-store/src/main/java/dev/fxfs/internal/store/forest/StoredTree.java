@@ -6,8 +6,11 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.LsmTree;
 import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.record.RecordMerger;
 import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.transaction.Transaction;
 import dev.fxfs.internal.store.transaction.Tree;
 import java.util.ArrayDeque;
 import java.util.List;
@@ -16,7 +19,15 @@ import org.jspecify.annotations.Nullable;
 
 /** An LSM tree whose manifest and layers are in its parent store. Thread-safe as the tree is. */
 public final class StoredTree implements Tree {
+  /**
+   * About 300 KiB when full. A bucket has one blob in use at a time, and there are many buckets.
+   */
+  private static final int NODE_SLOTS = 1024;
+
+  private static final int BUCKET_NODE_SLOTS = 16;
+
   private final long id;
+  private final NodeTable nodes;
   private final LsmTree lsm;
   private final Queue<Long> retired;
 
@@ -29,6 +40,7 @@ public final class StoredTree implements Tree {
     this.id = id;
     this.lsm = new LsmTree(RecordMerger.INSTANCE, layers);
     this.retired = retired;
+    nodes = new NodeTable(BucketId.of(id) == null ? NODE_SLOTS : BUCKET_NODE_SLOTS);
   }
 
   /** An empty tree in the place of one that could not be opened. It must never be flushed. */
@@ -102,7 +114,28 @@ public final class StoredTree implements Tree {
 
   @Override
   public void apply(byte[] key, byte[] value, long position) {
-    lsm.put(key, value, position);
+    apply(key, value, null, position);
+  }
+
+  @Override
+  public void apply(Transaction.Change change, long position) {
+    apply(change.key(), change.value(), change.object(), position);
+  }
+
+  private void apply(byte[] key, byte[] value, @Nullable ObjectRecord object, long position) {
+    long objectId = Key.Node.idIn(key);
+    if (objectId == 0) {
+      lsm.put(key, value, position);
+    } else {
+      nodes.beforeChange(objectId);
+      lsm.put(key, value, position);
+      nodes.afterChange(objectId, object);
+    }
+  }
+
+  @Override
+  public @Nullable ObjectRecord findObject(long objectId) {
+    return nodes.get(objectId, this);
   }
 
   @Override

@@ -209,7 +209,7 @@ public final class Log implements Committer {
     try {
       allocator.beforeApply(update);
       for (Transaction.Change change : transaction.changes()) {
-        change.tree().apply(change.key(), change.value(), position);
+        change.tree().apply(change, position);
       }
       allocator.afterApply(update);
       if (transaction.claim() != Claim.SYSTEM) {

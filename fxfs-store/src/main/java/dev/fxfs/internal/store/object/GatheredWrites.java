@@ -110,7 +110,10 @@ public final class GatheredWrites {
 
   private void put(
       Transaction transaction, long objectId, long offset, byte[] bytes, boolean partial) {
-    byte[] stored = secrecy.sealValue(objectId, contextOf(objectId, offset), bytes);
+    byte[] stored =
+        secrecy.isEncrypted()
+            ? secrecy.sealValue(objectId, contextOf(objectId, offset), bytes)
+            : bytes;
     byte[] value = GatheredData.encode(new GatheredData.Write(offset, stored), partial);
     transaction.put(store.tree(), keyOf(objectId), value);
   }

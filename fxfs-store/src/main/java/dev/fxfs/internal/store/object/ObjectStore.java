@@ -49,11 +49,13 @@ public final class ObjectStore {
 
   /** The committed record of an object, or null. */
   public static @Nullable ObjectRecord find(Records records, long objectId) {
-    return decode(records.get(new Key.Node(objectId).encode()));
+    return records.findObject(objectId);
   }
 
   public @Nullable ObjectRecord find(Transaction transaction, long objectId) {
-    return decode(transaction.get(tree, new Key.Node(objectId).encode()));
+    return transaction.changes().isEmpty()
+        ? tree.findObject(objectId)
+        : ObjectRecord.find(transaction.get(tree, new Key.Node(objectId).encode()));
   }
 
   public ObjectRecord get(Transaction transaction, long objectId) {
@@ -95,7 +97,7 @@ public final class ObjectStore {
   /** Stores {@code record} in place of {@code old}, which is null for a new object. */
   public void put(
       Transaction transaction, long objectId, @Nullable ObjectRecord old, ObjectRecord record) {
-    transaction.put(tree, new Key.Node(objectId).encode(), record.encode());
+    transaction.put(tree, objectId, record);
     accounting.changed(transaction, objectId, old, record);
     if (old == null) {
       count(transaction, new Usage(1, record.blockCount(), objectId));
@@ -143,9 +145,5 @@ public final class ObjectStore {
 
   private void count(Transaction transaction, Usage change) {
     transaction.put(tree, TOTALS, change.encode(true));
-  }
-
-  private static @Nullable ObjectRecord decode(byte @Nullable [] value) {
-    return value == null ? null : ObjectRecord.decode(value);
   }
 }

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.lsm.Item;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -56,12 +57,13 @@ public final class GatheredData {
 
   static byte[] merge(byte[] newer, byte[] older) {
     // Only values between which others have been lost can be too long. A reader notices the gap.
-    boolean appends = older.length > 0 && older.length + newer.length <= Item.MAX_VALUE_BYTES;
-    ByteWriter out = Tag.start(Tag.GATHERED, Tag.isPartial(older), older.length + newer.length);
-    if (appends) {
-      Tag.expect(Tag.GATHERED, older);
-      out.raw(older, 1, older.length - 1);
+    if (older.length == 0 || older.length + newer.length > Item.MAX_VALUE_BYTES) {
+      ByteWriter out = Tag.start(Tag.GATHERED, Tag.isPartial(older), newer.length);
+      return out.raw(newer, 1, newer.length - 1).toArray();
     }
-    return out.raw(newer, 1, newer.length - 1).toArray();
+    Tag.expect(Tag.GATHERED, older);
+    byte[] both = Arrays.copyOf(older, older.length + newer.length - 1);
+    System.arraycopy(newer, 1, both, older.length, newer.length - 1);
+    return both;
   }
 }

@@ -206,6 +206,12 @@ public sealed interface Key {
   record Node(long objectId) implements Key {
     private static final int KIND = 16;
 
+    /** The object's id if these bytes are a key of this kind, and otherwise 0. */
+    public static long idIn(byte[] key) {
+      boolean fits = key.length >= 3 && key.length <= Long.BYTES + 2 && key[0] == key.length - 2;
+      return fits && key[key.length - 1] == KIND ? new ByteReader(key).ordered() : 0;
+    }
+
     @Override
     public byte[] encode() {
       return start(objectId, KIND).toArray();

@@ -104,6 +104,11 @@ public record ObjectRecord(
     return out.toArray();
   }
 
+  /** Null for no value. */
+  public static @Nullable ObjectRecord find(byte @Nullable [] value) {
+    return value == null ? null : decode(value);
+  }
+
   public static ObjectRecord decode(byte[] value) {
     ByteReader in = Tag.expect(Tag.OBJECT, value);
     ObjectKind kind = ObjectKind.read(in);

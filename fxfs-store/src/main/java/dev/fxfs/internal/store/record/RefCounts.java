@@ -39,25 +39,103 @@ public final class RefCounts {
 
   /** The runs of region {@code index}, with block numbers counted from the device's start. */
   public static List<RefCount> decode(long index, byte[] value) {
-    ByteReader in = Tag.expect(Tag.REGION, value);
     List<RefCount> runs = new ArrayList<>(value.length / 3);
     long base = index * REGION_BLOCKS;
-    int done = 0;
-    while (in.remaining() > 0) {
-      int first = done + in.count(REGION_BLOCKS - done);
-      done = first + in.count(REGION_BLOCKS - first);
-      long references = in.varintUpTo(Long.MAX_VALUE);
-      if (done == first || (references == 0 && !Tag.isPartial(value))) {
-        throw FxfsException.corrupt("a run of reference counts is empty");
-      }
-      runs.add(new RefCount(base + first, base + done, references));
+    for (Reader in = new Reader(value); in.start < REGION_BLOCKS; in.next()) {
+      runs.add(new RefCount(base + in.start, base + in.end, in.references));
     }
     return runs;
   }
 
+  /**
+   * Works on the bytes, since every overwrite merges a run into a region that may have hundreds.
+   */
   static byte[] merge(byte[] newer, byte[] older) {
-    boolean partial = Tag.isPartial(older);
-    List<RefCount> below = older.length == 0 ? List.of() : decode(0, older);
-    return encode(Runs.overlay(decode(0, newer), below, partial), partial);
+    Reader above = new Reader(newer);
+    Reader below = new Reader(older);
+    Writer out = new Writer(Tag.isPartial(older), older.length + newer.length + 8);
+    int done = 0;
+    while (true) {
+      while (below.start < above.start) {
+        out.add(Math.max(done, below.start), Math.min(below.end, above.start), below.references);
+        if (below.end > above.start) {
+          break;
+        }
+        below.next();
+      }
+      if (above.start == REGION_BLOCKS) {
+        return out.finish();
+      }
+      out.add(above.start, above.end, above.references);
+      done = above.end;
+      above.next();
+    }
+  }
+
+  /** Stands at one run of a value. Past the last, its start is the region's end. */
+  private static final class Reader {
+    private final ByteReader in;
+    private final boolean partial;
+    int start;
+    int end;
+    long references;
+
+    Reader(byte[] value) {
+      in = value.length == 0 ? new ByteReader(value) : Tag.expect(Tag.REGION, value);
+      partial = Tag.isPartial(value);
+      next();
+    }
+
+    void next() {
+      if (in.remaining() == 0) {
+        start = REGION_BLOCKS;
+        return;
+      }
+      start = end + in.count(REGION_BLOCKS - end);
+      end = start + in.count(REGION_BLOCKS - start);
+      references = in.varintUpTo(Long.MAX_VALUE);
+      if (end == start || (references == 0 && !partial)) {
+        throw FxfsException.corrupt("a run of reference counts is empty");
+      }
+    }
+  }
+
+  /** Takes runs in order, and joins those that fit together. */
+  private static final class Writer {
+    private final ByteWriter out;
+    private final boolean partial;
+    private int written;
+    private int start;
+    private int end;
+    private long references;
+
+    Writer(boolean partial, int expectedBytes) {
+      this.partial = partial;
+      out = Tag.start(Tag.REGION, partial, expectedBytes);
+    }
+
+    void add(int from, int to, long count) {
+      if (from >= to || (count == 0 && !partial)) {
+        return;
+      }
+      if (from != end || count != references) {
+        writeRun();
+        start = from;
+        references = count;
+      }
+      end = to;
+    }
+
+    byte[] finish() {
+      writeRun();
+      return written == 0 && !partial ? Item.tombstone() : out.toArray();
+    }
+
+    private void writeRun() {
+      if (start < end) {
+        out.varint(start - written).varint(end - start).varint(references);
+        written = end;
+      }
+    }
   }
 }

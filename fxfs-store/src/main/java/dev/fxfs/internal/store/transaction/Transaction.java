@@ -2,6 +2,8 @@ package dev.fxfs.internal.store.transaction;
 
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.record.BlockRange;
+import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.record.ObjectRecord;
 import dev.fxfs.internal.store.record.RecordMerger;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -31,8 +33,12 @@ public final class Transaction {
   private final List<Runnable> onCommit = new ArrayList<>();
   private final List<Runnable> afterCommit = new ArrayList<>();
 
-  /** A mutation that waits for the commit. A transaction has at most one for each key. */
-  public record Change(Tree tree, byte[] key, byte[] value) {}
+  /**
+   * A mutation that waits for the commit. A transaction has at most one for each key.
+   *
+   * @param object what the value decodes to, if it is an object's record and that is at hand
+   */
+  public record Change(Tree tree, byte[] key, byte[] value, @Nullable ObjectRecord object) {}
 
   /** A change to the reference count of blocks that are in use. */
   public record ReferenceChange(BlockRange range, long delta) {}
@@ -65,15 +71,23 @@ public final class Transaction {
   }
 
   public void put(Tree tree, byte[] key, byte[] value) {
+    put(new Change(tree, key, value, null));
+  }
+
+  public void put(Tree tree, long objectId, ObjectRecord record) {
+    put(new Change(tree, new Key.Node(objectId).encode(), record.encode(), record));
+  }
+
+  private void put(Change change) {
     health.checkWritable();
-    int at = find(tree, key);
+    int at = find(change.tree, change.key);
     if (at < 0) {
-      changes.add(new Change(tree, key, value));
-    } else if (RecordMerger.INSTANCE.isPartial(value)) {
-      byte[] merged = RecordMerger.INSTANCE.merge(value, changes.get(at).value());
-      changes.set(at, new Change(tree, key, merged));
+      changes.add(change);
+    } else if (RecordMerger.INSTANCE.isPartial(change.value)) {
+      byte[] merged = RecordMerger.INSTANCE.merge(change.value, changes.get(at).value());
+      changes.set(at, new Change(change.tree, change.key, merged, null));
     } else {
-      changes.set(at, new Change(tree, key, value));
+      changes.set(at, change);
     }
   }
 

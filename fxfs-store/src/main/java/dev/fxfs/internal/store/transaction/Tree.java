@@ -9,4 +9,9 @@ public interface Tree extends Records {
    * Applies a mutation that is in the journal at {@code position}. No I/O; one caller at a time.
    */
   void apply(byte[] key, byte[] value, long position);
+
+  /** The same for a mutation of a transaction. */
+  default void apply(Transaction.Change change, long position) {
+    apply(change.key(), change.value(), position);
+  }
 }

@@ -85,6 +85,7 @@ public final class Host implements Serving {
           new CacheSparingDevice(
               lease.device(),
               (offset, length) -> lease.nativeDevice(path, node).dropCache(offset, length));
+      lease.device().readStreamsDirectly();
       BlockDevice tapped = tap.apply(medium);
       Engine engine = Engine.open(tapped, options);
       lease.device().claim(engine::close);

@@ -1,0 +1,41 @@
+package dev.fxfs.internal.fuse.kernel;
+
+import java.util.Arrays;
+
+/** Tells which requests are likely to take less time than waking a thread does. Not thread-safe. */
+final class ServiceTimes {
+  private static final int BRIEF_NANOS = 40_000;
+
+  /** One request that the scheduler or the garbage collector held up says little of the next. */
+  private static final int MAX_SAMPLE_NANOS = 5 * BRIEF_NANOS;
+
+  private static final int SAMPLES = 16;
+  private static final int OPCODES = 64;
+
+  /** For each opcode, a moving average. */
+  private final int[] nanos = new int[OPCODES];
+
+  ServiceTimes() {
+    Arrays.fill(nanos, MAX_SAMPLE_NANOS);
+  }
+
+  boolean isBrief(Request request) {
+    return isTimed(request) && nanos[request.opcode()] < BRIEF_NANOS;
+  }
+
+  void note(Request request, long tookNanos) {
+    if (isTimed(request)) {
+      int sample = (int) Math.min(tookNanos, MAX_SAMPLE_NANOS);
+      nanos[request.opcode()] += (sample - nanos[request.opcode()]) / SAMPLES;
+    }
+  }
+
+  /** A sync is quick only while there is nothing to flush, and others can share its flush. */
+  private static boolean isTimed(Request request) {
+    return request.hasHeader()
+        && Integer.compareUnsigned(request.opcode(), OPCODES) < 0
+        && request.opcode() != Opcode.FSYNC
+        && request.opcode() != Opcode.FSYNCDIR
+        && request.transferBytes() <= Callers.SMALL_BYTES;
+  }
+}
