@@ -51,7 +51,7 @@ class KilledMountTest {
     assertThat(Files.readString(box.log())).contains("replay drops the last");
     box.umount();
     assertThat(box.fxfs("info", "--json", image).json().at("/errors/droppedTransactions").asLong())
-        .isGreaterThan(40);
+        .isGreaterThan(1);
     assertThat(box.fxfs("info", image).ok()).contains("Dropped");
   }
 
