@@ -29,9 +29,6 @@ import org.jspecify.annotations.Nullable;
  * <p>Thread-safe.
  */
 final class OwnerGuard {
-  /** How long a writer trusts its last look at the record. A takeover takes over a second. */
-  private static final long VERIFIED_NANOS = 1_000_000;
-
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
   /** The last two blocks of the second superblock's slot hold the claim and the record. */
@@ -56,8 +53,6 @@ final class OwnerGuard {
   private final @Nullable OwnerRecord found;
 
   /** The sector as this opener found or last wrote it. */
-  private volatile long verifiedAt = System.nanoTime() - VERIFIED_NANOS;
-
   private volatile byte[] expected;
 
   private volatile boolean claimed;
@@ -138,12 +133,7 @@ final class OwnerGuard {
         throw e;
       }
     }
-    long now = System.nanoTime();
-    if (now - verifiedAt >= VERIFIED_NANOS) {
-      verify();
-      verifiedAt = now;
-    }
-    requireNoTakeover();
+    verify();
   }
 
   /**

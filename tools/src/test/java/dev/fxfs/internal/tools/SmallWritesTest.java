@@ -93,7 +93,7 @@ class SmallWritesTest {
     assertThat(defrag(mount).get("movedBytes").asLong()).isZero();
     python(scatter);
     box.fxfs("snapshot", "create", mount, "s").ok();
-    assertThat(box.fxfs("defrag", mount).ok()).contains("2 MiB, which --unshare would move");
+    assertThat(box.fxfs("defrag", mount).ok()).contains("2.0 MiB, which --unshare would move");
     assertThat(defrag("--unshare", mount, "/d/f").get("movedBytes").asLong()).isEqualTo(2 << 20);
     assertThat(box.fxfs("snapshot", "diff", mount, "s").ok()).isEmpty();
     box.fxfs("defrag", mount, "/absent").refused(1, "absent");

@@ -26,6 +26,8 @@ public record Defragment(VolumeChoice volume, String path, boolean unshare)
   private static final int ENTRIES_PER_LISTING = 1024;
 
   /**
+   * What the walk has done, and what it has left.
+   *
    * @param files those that were looked at, once for each name
    * @param sharedBytes scattered data that stays, since a snapshot or a clone has it too
    * @param unplacedBytes scattered data that stays, since the free space has no run for it
