@@ -12,7 +12,7 @@ import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.format.Counter;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;

@@ -3,10 +3,10 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.RefCount;
-import dev.fxfs.internal.store.record.RefCounts;
-import dev.fxfs.internal.store.record.Usage;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.Usage;
 import java.util.Collections;
 import java.util.Iterator;
 

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.inspect.Salvage;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.superblock.Superblock;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.fsck.salvage.Salvage;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;

@@ -2,13 +2,12 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -43,14 +42,14 @@ final class BlobAudit {
         Sums sums = Sums.of(bucket);
         named = sums.named;
         charge = charge.plus(sums.charge);
-        lastId = Math.max(lastId, ObjectStore.usage(bucket).lastObjectId());
+        lastId = Math.max(lastId, bucket.usage().lastObjectId());
       } else if (stored.containsKey(key)) {
         volume.report(Defect.BAD_MANIFEST, "has lost bucket " + number + ", with all its blobs");
       }
       compare(key, named, "blobs in bucket " + number);
     }
     compare(new Key.BlobCharge(), charge, "objects in its buckets");
-    if (lastId > ObjectStore.usage(volume).lastObjectId()) {
+    if (lastId > volume.usage().lastObjectId()) {
       volume.report(Defect.TREE_TOTALS, "would give out ids again that its buckets have used");
       volume.put(new Key.Totals(), new Usage(0, 0, lastId).encode(true));
     }

@@ -3,7 +3,7 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;

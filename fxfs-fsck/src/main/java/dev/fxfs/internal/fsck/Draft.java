@@ -1,21 +1,20 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.fsck.salvage.SalvagedTree;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BlobKey;
-import dev.fxfs.internal.store.crypto.ClearNames;
-import dev.fxfs.internal.store.crypto.Keyring;
-import dev.fxfs.internal.store.crypto.Secrecy;
-import dev.fxfs.internal.store.directory.PathFinder;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.inspect.SalvagedTree;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Keyring;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.PathFinder;
+import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -115,7 +114,7 @@ final class Draft implements Records {
 
   /** The record of an object that is known to have a sound one. */
   ObjectRecord object(long id) {
-    return Objects.requireNonNull(ObjectStore.find(this, id));
+    return Objects.requireNonNull(this.findObject(id));
   }
 
   void update(long id, UnaryOperator<ObjectRecord> change) {

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Superblocks;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;

@@ -1,11 +1,11 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Runs;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;

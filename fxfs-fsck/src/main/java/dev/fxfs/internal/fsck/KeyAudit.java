@@ -2,14 +2,13 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.salvage.SalvagedTree;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.inspect.SalvagedTree;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.volume.KeySlots;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -78,7 +77,7 @@ final class KeyAudit {
   /** Where the slots lie, as far as that is known. */
   static List<Extent> extentsOf(Audit audit, long id) {
     try {
-      return Runs.within(ExtentMap.readAll(audit.root(), id), 0, SLOTS).stream()
+      return Runs.within(audit.root().extentsOf(id), 0, SLOTS).stream()
           .filter(extent -> audit.extents().isPossible(audit.root(), extent))
           .toList();
     } catch (FxfsException badRecord) {

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.fsck;
 
-import dev.fxfs.internal.store.record.BlockRange;
+import dev.fxfs.internal.store.format.BlockRange;
 import java.util.Iterator;
 import java.util.NoSuchElementException;
 import java.util.Objects;

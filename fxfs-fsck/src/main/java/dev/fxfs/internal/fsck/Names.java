@@ -1,15 +1,14 @@
 package dev.fxfs.internal.fsck;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.store.crypto.ClearNames;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.nio.charset.StandardCharsets;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -88,7 +87,7 @@ final class Names {
     for (int attempt = 0; lostAndFound == 0; attempt++) {
       EntryRecord entry = find(root, numbered(name, attempt));
       if (entry == null) {
-        long lastId = ObjectStore.usage(tree).lastObjectId();
+        long lastId = tree.usage().lastObjectId();
         lostAndFound = Math.max(WellKnown.FIRST_FREE_ID, lastId + 1);
         createDirectory(lostAndFound, root);
         link(root, name, lostAndFound, ObjectKind.DIRECTORY);

@@ -3,24 +3,25 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.object.GatheredWrites;
-import dev.fxfs.internal.store.object.Xattrs;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.GatheredData;
-import dev.fxfs.internal.store.record.GatheredRange;
-import dev.fxfs.internal.store.record.InlineData;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Metadata;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.record.Time;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.record.XattrValue;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.GatheredData;
+import dev.fxfs.internal.store.format.GatheredRange;
+import dev.fxfs.internal.store.format.InlineData;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.RecordKind;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.format.XattrValue;
+import dev.fxfs.internal.store.node.GatheredWrites;
+import dev.fxfs.internal.store.node.Xattrs;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumSet;
@@ -93,27 +94,18 @@ final class ObjectAudit {
   }
 
   /** Takes one record, or throws if it must go. */
-  void accept(Key key, Item item) {
-    if (key instanceof Key.Node) {
-      acceptNode(ObjectRecord.decode(item.value()), item.sequence());
-    } else if (key instanceof Key.Inline part && tree.isVolume()) {
-      acceptInline(part, item);
-    } else if (key instanceof Key.Chunk chunk) {
-      acceptChunk(chunk, item);
-    } else if (key instanceof Key.Gathered && tree.isVolume()) {
-      acceptGathered(key, item);
-    } else if (key instanceof Key.Xattr xattr && tree.isVolume()) {
-      acceptXattr(xattr.name(), XattrValue.decode(item.value()));
-    } else if (key instanceof Key.Entry) {
-      if (kind != null && kind != ObjectKind.DIRECTORY) {
-        throw FxfsException.corrupt("it has an entry but is no directory");
-      }
-      rules.record(key, item.value());
-      kind = ObjectKind.DIRECTORY;
-      entries++;
-      subdirectories += EntryRecord.decode(item.value()).kind() == kind ? 1 : 0;
-    } else {
-      rules.record(key, item.value());
+  void accept(Key.OfObject key, Item item) {
+    if (key.kind().holder() != RecordKind.Holder.ANY_STORE && !tree.isVolume()) {
+      throw FxfsException.corrupt("it belongs in a volume");
+    }
+    switch (key.kind()) {
+      case NODE -> acceptNode(ObjectRecord.decode(item.value()), item.sequence());
+      case LINK -> rules.record(key, item.value());
+      case INLINE -> acceptInline((Key.Inline) key, item);
+      case CHUNK -> acceptChunk((Key.Chunk) key, item);
+      case ENTRY -> acceptEntry(key, item.value());
+      case XATTR -> acceptXattr(((Key.Xattr) key).name(), XattrValue.decode(item.value()));
+      case GATHERED -> acceptGathered(key, item);
     }
   }
 
@@ -205,6 +197,16 @@ final class ObjectAudit {
     kind = record.kind();
     size = record.size();
     gathered = record.kind() == ObjectKind.FILE ? record.gathered() : null;
+  }
+
+  private void acceptEntry(Key key, byte[] value) {
+    if (kind != null && kind != ObjectKind.DIRECTORY) {
+      throw FxfsException.corrupt("it has an entry but is no directory");
+    }
+    rules.record(key, value);
+    kind = ObjectKind.DIRECTORY;
+    entries++;
+    subdirectories += EntryRecord.decode(value).kind() == kind ? 1 : 0;
   }
 
   private void acceptXattr(byte[] name, byte[] value) {

@@ -2,12 +2,11 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -61,7 +60,7 @@ final class ParentAudit implements StoreAudit.Rules {
       tree.report(Defect.LEAKED_LAYER, id, "belongs to no tree, and is not buried");
     }
     hasFixedObject |= id == FIXED_OBJECT;
-    List<Extent> extents = ExtentMap.readAll(tree, id);
+    List<Extent> extents = tree.extentsOf(id);
     long end = extents.isEmpty() ? 0 : extents.get(extents.size() - 1).end();
     long sizeBlocks = BlockDevice.blocksFor(record.size());
     // The journal has lost its head, and a buried layer may have begun to.

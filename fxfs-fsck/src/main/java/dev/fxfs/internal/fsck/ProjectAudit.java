@@ -2,12 +2,12 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.function.BiConsumer;

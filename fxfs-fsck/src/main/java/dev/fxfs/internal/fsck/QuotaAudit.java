@@ -1,11 +1,11 @@
 package dev.fxfs.internal.fsck;
 
-import dev.fxfs.internal.store.quota.Quotas;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.node.Quotas;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.Locale;

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.fsck;
 
-import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.format.Key;
 
 /** Makes every object of a volume reachable from its root: breaks loops, and adopts orphans. */
 final class Reachability {

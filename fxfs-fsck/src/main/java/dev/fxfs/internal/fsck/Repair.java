@@ -2,18 +2,17 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.inspect.Piece;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.rebuild.Rebuild;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.RefCount;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.superblock.Superblock;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.fsck.rebuild.Rebuild;
+import dev.fxfs.internal.fsck.salvage.Piece;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.tree.Snapshot;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
 import java.util.Iterator;
@@ -50,7 +49,7 @@ final class Repair {
     if (rebuilds) {
       Iterator<BlockRange> free = audit.ledger().select(audit.deviceBlocks(), Repair::freeIn);
       long sequence = audit.root().source().nextSequence();
-      long lastId = ObjectStore.usage(audit.root()).lastObjectId();
+      long lastId = audit.root().usage().lastObjectId();
       for (Draft child : audit.children()) {
         sequence = Math.max(sequence, child.source().nextSequence());
         lastId = Math.max(lastId, BucketId.ownerOf(child.id()));

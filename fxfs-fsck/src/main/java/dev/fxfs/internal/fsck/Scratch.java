@@ -1,7 +1,8 @@
 package dev.fxfs.internal.fsck;
 
+import dev.fxfs.internal.fsck.salvage.Workroom;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.store.inspect.Workroom;
+import java.io.File;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;

@@ -1,13 +1,13 @@
 package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.salvage.SalvagedTree;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.inspect.SalvagedTree;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Usage;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Usage;
 import java.util.Arrays;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -88,8 +88,8 @@ final class StoreAudit {
       if (!Arrays.equals(key.encode(), item.key())) {
         throw FxfsException.corrupt("its key is written in a way that no lookup finds");
       }
-      if (id != 0) {
-        Objects.requireNonNull(current).accept(key, item);
+      if (id != 0 && key instanceof Key.OfObject part) {
+        Objects.requireNonNull(current).accept(part, item);
       } else {
         acceptTreeRecord(key, item.value());
       }

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.fsck;
 
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Seals;
-import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Seals;
+import dev.fxfs.internal.store.format.VolumeRecord;
 
 /**
  * What the rules for a tree's objects depend on.

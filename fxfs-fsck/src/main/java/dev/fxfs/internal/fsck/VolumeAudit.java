@@ -5,17 +5,16 @@ import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.ReferenceId;
-import dev.fxfs.internal.store.crypto.ClearNames;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.Metadata;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.util.List;
 
 /**
@@ -153,7 +152,7 @@ final class VolumeAudit implements StoreAudit.Rules {
       names.createDirectory(ROOT, ROOT);
       object(ROOT, tree.object(ROOT), false);
     }
-    if (lastChild > ObjectStore.usage(tree).lastObjectId()) {
+    if (lastChild > tree.usage().lastObjectId()) {
       // Only a dangling entry gets here. Its id may be known outside, so it is never used again.
       tree.put(new Key.Totals(), new Usage(0, 0, lastChild).encode(true));
     }

@@ -5,18 +5,17 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.ReferenceId;
-import dev.fxfs.internal.store.crypto.ClearNames;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Seals;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Seals;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -86,7 +85,7 @@ final class VolumeGuess {
   /** One more than the first byte of the reference id, or 0 if the bucket no longer says. */
   private static long referenceNotedIn(Draft bucket) {
     try {
-      ObjectRecord directory = ObjectStore.find(bucket, WellKnown.ROOT_DIRECTORY);
+      ObjectRecord directory = bucket.findObject(WellKnown.ROOT_DIRECTORY);
       return directory == null ? 0 : directory.metadata().device();
     } catch (FxfsException badRecord) {
       return 0;

@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
 

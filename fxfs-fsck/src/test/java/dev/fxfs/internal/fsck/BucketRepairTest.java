@@ -7,16 +7,16 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.blob.Bucket;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.volume.Bucket;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -39,15 +39,15 @@ class BucketRepairTest {
             16, new FormatOptions("", 0, 0, false, encrypted ? Mounted.PASSPHRASE : null));
     try (Mounted fs = new Mounted(device)) {
       fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, false, new Limit(1 << 30, 100));
-      fs.volume.blobs().put(FIRST, new ByteArrayInputStream(BYTES));
+      new Blobs(fs.volume).put(FIRST, new ByteArrayInputStream(BYTES));
       fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
-      fs.volume.blobs().put(OTHER, new ByteArrayInputStream(BYTES));
+      new Blobs(fs.volume).put(OTHER, new ByteArrayInputStream(BYTES));
     }
     return new Sabotage(device);
   }
 
   private static long treeOf(Sabotage sabotage, BlobKey key) {
-    return new BucketId(Sabotage.VOLUME, sabotage.fs.volume.blobs().bucketOf(key)).treeId();
+    return new BucketId(Sabotage.VOLUME, new Blobs(sabotage.fs.volume).bucketOf(key)).treeId();
   }
 
   /** Gives the keys that are left, of which each has all its bytes unless it is {@code broken}. */
@@ -56,7 +56,7 @@ class BucketRepairTest {
     assertThat(Repairs.repair(device).findings()).anyMatch(one -> one.is(defect));
     List<BlobKey> keys = new ArrayList<>();
     try (Mounted fs = new Mounted(device)) {
-      Blobs blobs = fs.volume.blobs();
+      Blobs blobs = new Blobs(fs.volume);
       blobs.list().forEachRemaining(blob -> keys.add(blob.key()));
       for (BlobKey key : keys) {
         InputStream in = blobs.open(key).stream(0, Long.MAX_VALUE);
@@ -68,7 +68,7 @@ class BucketRepairTest {
         blobs.remove(key);
       }
       fs.engine.snapshotAdmin().delete(Engine.DEFAULT_VOLUME, "s");
-      assertThat(fs.volume.backing().space().data()).isZero();
+      assertThat(fs.volume.space().data()).isZero();
     }
     assertThat(Fsck.check(device, Repairs.WITH_DATA).findings()).isEmpty();
     return keys;
@@ -79,7 +79,7 @@ class BucketRepairTest {
   void aBlobThatHasLostItsKeyGetsAnother(boolean encrypted) throws IOException {
     Sabotage sabotage = sabotage(encrypted);
     try (Bucket bucket =
-        sabotage.fs.volume.blobs().buckets().open(sabotage.fs.volume.blobs().bucketOf(FIRST))) {
+        sabotage.fs.volume.buckets().open(new Blobs(sabotage.fs.volume).bucketOf(FIRST))) {
       long hash = bucket.directories().list(WellKnown.ROOT_DIRECTORY, 0, 1).get(0).hash();
       sabotage.put(
           bucket.tree().id(), new Key.Entry(WellKnown.ROOT_DIRECTORY, hash), Item.tombstone());
@@ -140,7 +140,8 @@ class BucketRepairTest {
   void wrongTotalsAreCountedAgain() throws IOException {
     Sabotage sabotage = sabotage(false);
     sabotage.put(
-        new Key.Bucket(sabotage.fs.volume.blobs().bucketOf(FIRST)), new Tally(1, 5).encode(true));
+        new Key.Bucket(new Blobs(sabotage.fs.volume).bucketOf(FIRST)),
+        new Tally(1, 5).encode(true));
     assertThat(repair(sabotage.finish(), Defect.BLOB_TOTALS, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }

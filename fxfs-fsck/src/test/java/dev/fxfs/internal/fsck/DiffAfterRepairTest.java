@@ -4,10 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Layer;
-import dev.fxfs.internal.store.change.Diff;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.inspect.Inspection;
+import dev.fxfs.internal.store.portable.Diff;
 import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.Set;

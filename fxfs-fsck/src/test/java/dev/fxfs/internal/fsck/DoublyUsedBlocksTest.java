@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Extent;
 import java.nio.ByteBuffer;
 import org.junit.jupiter.api.Test;
 

@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
@@ -17,22 +18,21 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.object.Xattrs;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.InlineData;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Transactions;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.InlineData;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Xattrs;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.VolumeSpec;
@@ -223,7 +223,7 @@ class FeatureTest {
     try (Mounted fs = new Mounted(device)) {
       fs.put("/f", Mounted.random(BLOCK, 1));
       byte[] key = new Key.Chunk(fs.id("/f"), 0, 9).encode();
-      Transactions transactions = fs.volume.backing().transactions();
+      Transactions transactions = fs.volume.transactions();
       transactions.run(
           t ->
               t.put(
@@ -244,7 +244,6 @@ class FeatureTest {
     try (Mounted fs = new Mounted(device)) {
       long id = fs.id("/d");
       fs.volume
-          .backing()
           .transactions()
           .run(t -> fs.volume.directories().remove(t, Vfs.ROOT, Sabotage.name("/d"), id));
     }

@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Superblocks;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashSet;

@@ -8,16 +8,16 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.store.directory.Directories;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.transaction.Tree;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.tree.Tree;
 import java.lang.management.ManagementFactory;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -81,7 +81,6 @@ class LimitsTest {
         Tree tree = fs.volume.tree();
         for (Directories.Listed listed : fs.volume.directories().list(directory, 0, files)) {
           fs.volume
-              .backing()
               .transactions()
               .run(t -> t.delete(tree, new Key.Entry(directory, listed.hash()).encode()));
         }

@@ -10,15 +10,14 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.local.LocalBackend;
-import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
@@ -125,7 +124,6 @@ final class Mounted implements AutoCloseable {
   void change(String path, Change change) {
     long id = id(path);
     volume
-        .backing()
         .transactions()
         .run(
             transaction -> {
@@ -145,7 +143,7 @@ final class Mounted implements AutoCloseable {
   }
 
   List<Extent> extents(String path) {
-    return ExtentMap.readAll(volume.tree(), id(path));
+    return volume.tree().extentsOf(id(path));
   }
 
   /** Each path with what it holds: a file's or link's bytes, and nothing for the others. */

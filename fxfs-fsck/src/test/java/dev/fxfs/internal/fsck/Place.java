@@ -2,13 +2,11 @@ package dev.fxfs.internal.fsck;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.fsck.salvage.Inspection;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.Records;
 import java.nio.ByteBuffer;
 import java.util.List;
 
@@ -17,7 +15,7 @@ record Place(List<Extent> extents, long sizeBytes) {
   static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
   static Place ofLayer(Records parent, long id) {
-    return new Place(ExtentMap.readAll(parent, id), ObjectStore.find(parent, id).size());
+    return new Place(parent.extentsOf(id), parent.findObject(id).size());
   }
 
   static Place ofJournal(Inspection inspection) {

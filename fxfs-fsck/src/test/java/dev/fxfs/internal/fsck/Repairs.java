@@ -63,7 +63,7 @@ final class Repairs {
       }
       fs.empty(Vfs.ROOT);
       fs.engine.settle();
-      assertThat(fs.volume.backing().space().data()).isZero();
+      assertThat(fs.volume.space().data()).isZero();
     }
     assertThat(Fsck.check(device, WITH_DATA)).isEqualTo(new Report(List.of(), 0, 1, 0, false));
   }

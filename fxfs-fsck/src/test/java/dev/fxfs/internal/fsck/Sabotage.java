@@ -3,23 +3,23 @@ package dev.fxfs.internal.fsck;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.Mutation;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.RefCount;
-import dev.fxfs.internal.store.record.RefCounts;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Tree;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.Mutation;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.volume.WritableTransactions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -61,11 +61,10 @@ final class Sabotage {
   SimulatedDevice finish() {
     for (Mutation one : mutations) {
       fs.volume
-          .backing()
           .transactions()
           .run(t -> t.put(new JournalOnly(one.treeId()), one.key(), one.value()));
     }
-    fs.volume.backing().seal();
+    ((WritableTransactions) fs.volume.transactions()).seal();
     return device.copy();
   }
 
@@ -86,9 +85,7 @@ final class Sabotage {
   }
 
   void change(String path, UnaryOperator<ObjectRecord> change) {
-    put(
-        new Key.Node(id(path)),
-        change.apply(ObjectStore.find(fs.volume.tree(), id(path))).encode());
+    put(new Key.Node(id(path)), change.apply(fs.volume.tree().findObject(id(path))).encode());
   }
 
   Key.Entry entry(String path) {

@@ -123,7 +123,7 @@ final class FxfsFileSystem extends FileSystem {
   }
 
   Blobs blobs() {
-    return lease.volume().blobs();
+    return new Blobs(lease.volume());
   }
 
   Owner owner() {

@@ -13,7 +13,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.MemoryBudget;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.store.volume.Lease;
 import java.io.IOException;

@@ -3,8 +3,8 @@ package dev.fxfs.internal.nio;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.crypto.Passphrase;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.format.Passphrase;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;

@@ -6,7 +6,7 @@ import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.format.Counter;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.net.URI;

@@ -4,11 +4,11 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.store.record.Metadata;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Time;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Time;
 import org.jspecify.annotations.Nullable;
 
 /** Converts between the store's objects and inodes. */

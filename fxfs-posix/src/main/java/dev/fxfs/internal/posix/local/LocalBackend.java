@@ -7,13 +7,12 @@ import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Space;
 import dev.fxfs.internal.posix.backend.Work;
-import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.directory.PathFinder;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.node.PathFinder;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.volume.Volume;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
@@ -52,14 +51,14 @@ public final class LocalBackend implements Backend {
       long orphans = references.orphans();
       boolean graveyardHadWork = volume.graveyard().hasWork();
       try {
-        T result = volume.backing().transactions().call(transaction -> run(work, transaction));
+        T result = volume.transactions().call(transaction -> run(work, transaction));
         if (references.orphans() > orphans) {
           orphanedAt = System.nanoTime();
         }
         return result;
       } catch (FxfsException e) {
         if (e.code() == ErrorCode.CORRUPT) {
-          volume.backing().counters().add(Counter.CORRUPTION_ERRORS, 1);
+          volume.counters().add(Counter.CORRUPTION_ERRORS, 1);
         }
         if (!mayFitLater(e.code(), orphans, graveyardHadWork)) {
           throw e;
@@ -93,7 +92,7 @@ public final class LocalBackend implements Backend {
 
   @Override
   public void countLostWrite() {
-    volume.backing().counters().add(Counter.LOST_WRITES, 1);
+    volume.counters().add(Counter.LOST_WRITES, 1);
   }
 
   @Override
@@ -103,11 +102,11 @@ public final class LocalBackend implements Backend {
 
   @Override
   public Space space() {
-    Allocator.Space space = volume.backing().space();
+    Allocator.Space space = volume.space();
     long totalBytes = space.capacity() * BLOCK;
     // What metadata takes, with the room to compact it, shows as used.
     long availableBytes = space.available() * BLOCK;
-    long inodes = ObjectStore.usage(volume.tree()).objects();
+    long inodes = volume.tree().usage().objects();
     Limit limit = volume.record().limit();
     long freeInodes = Math.max(0, Math.min(availableBytes / INODE_BYTES, limit.inodes() - inodes));
     if (limit.bytes() < totalBytes) {
@@ -128,7 +127,7 @@ public final class LocalBackend implements Backend {
 
   @Override
   public boolean isReadOnly() {
-    return !volume.backing().isWritable();
+    return !volume.transactions().isWritable();
   }
 
   @Override
@@ -151,7 +150,7 @@ public final class LocalBackend implements Backend {
   /** A file that has just been deleted may still be taking the space, or be charged for it. */
   private boolean mayFitLater(ErrorCode refusal, long orphans, boolean graveyardHadWork) {
     if (refusal == ErrorCode.QUOTA && (graveyardHadWork || volume.graveyard().hasWork())) {
-      volume.graveyard().drain(this::isReadOnly);
+      volume.drainGraveyard();
       return true;
     }
     return (refusal == ErrorCode.NO_SPACE || refusal == ErrorCode.QUOTA)

@@ -9,16 +9,15 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Progress;
 import dev.fxfs.internal.posix.backend.XattrName;
-import dev.fxfs.internal.store.directory.Directories;
-import dev.fxfs.internal.store.directory.PathFinder;
-import dev.fxfs.internal.store.object.Cloner;
-import dev.fxfs.internal.store.object.Holes;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Cloner;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.Holes;
+import dev.fxfs.internal.store.node.PathFinder;
+import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -67,7 +66,7 @@ final class LocalTransaction implements BackendTransaction {
         && transaction.changes().isEmpty()
         && onlyStamps(held.get(0))) {
       // A kernel that caches writes sends their times apart from their data.
-      transaction.mayOverwrite();
+      transaction.space().mayOverwrite();
     }
     for (Held inode : held) {
       if (inode.enteredId != 0 || inode.lostName != null) {
@@ -161,7 +160,7 @@ final class LocalTransaction implements BackendTransaction {
   public void orphan(long id) {
     Held inode = locked(id);
     if (inode.stored != null) {
-      transaction.returnsSpace();
+      transaction.space().returnsSpace();
     } else {
       // A file without a name is made in a directory, which is the first inode that is locked.
       inode.enteredId = held.get(0).id;
@@ -186,12 +185,12 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public void writesBack() {
-    transaction.writesBack();
+    transaction.space().writesBack();
   }
 
   @Override
   public void freesSpace() {
-    transaction.returnsSpace();
+    transaction.space().returnsSpace();
   }
 
   @Override
@@ -335,7 +334,7 @@ final class LocalTransaction implements BackendTransaction {
 
   private Held load(long id) {
     try {
-      return new Held(id, id == 0 ? null : ObjectStore.find(volume.tree(), id));
+      return new Held(id, id == 0 ? null : volume.tree().findObject(id));
     } catch (FxfsException e) {
       throw withPath(e, id);
     }

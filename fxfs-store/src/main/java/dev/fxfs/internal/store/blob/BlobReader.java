@@ -4,8 +4,10 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Volume;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -17,15 +19,15 @@ import java.util.Objects;
  * holds nothing, and so needs no closing. Thread-safe.
  */
 public final class BlobReader {
-  private final Home home;
-  private final Buckets buckets;
+  private final Volume volume;
+
   private final int number;
   private final long objectId;
   private final BlobInfo info;
 
-  BlobReader(Home home, Buckets buckets, int number, long objectId, BlobInfo info) {
-    this.home = home;
-    this.buckets = buckets;
+  BlobReader(Volume volume, int number, long objectId, BlobInfo info) {
+    this.volume = volume;
+
     this.number = number;
     this.objectId = objectId;
     this.info = info;
@@ -46,11 +48,11 @@ public final class BlobReader {
   @CanIgnoreReturnValue
   public int read(long offset, ByteBuffer into) {
     int count = (int) within(offset, into.remaining());
-    try (Bucket bucket = buckets.open(number)) {
+    try (Bucket bucket = volume.buckets().open(number)) {
       for (int done = 0; done < count; ) {
         ByteBuffer piece = into.slice(into.position() + done, Math.min(count - done, Pieces.BYTES));
         long from = offset + done;
-        home.transactions().run(transaction -> read(transaction, bucket, from, piece));
+        volume.transactions().run(transaction -> read(transaction, bucket, from, piece));
         done += piece.capacity();
       }
     }

@@ -3,10 +3,12 @@ package dev.fxfs.internal.store.blob;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.volume.Buckets;
+import dev.fxfs.internal.store.volume.Volume;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -23,19 +25,14 @@ import org.jspecify.annotations.Nullable;
 public final class Blobs {
   public static final int BUCKETS = BucketId.COUNT;
 
-  private final Home home;
-  private final Buckets buckets;
+  private final Volume volume;
+
   private final ReferenceId reference;
 
-  public Blobs(Home home, Buckets buckets) {
-    this.home = home;
-    this.buckets = buckets;
-    reference = new ReferenceId(home.record().hashSeed());
-  }
+  public Blobs(Volume volume) {
+    this.volume = volume;
 
-  /** Their trees, for those who work on records. */
-  public Buckets buckets() {
-    return buckets;
+    reference = new ReferenceId(volume.record().hashSeed());
   }
 
   /** Forty hex digits. */
@@ -48,7 +45,7 @@ public final class Blobs {
   }
 
   public long bucketLimit() {
-    return home.record().bucketLimit();
+    return volume.record().bucketLimit();
   }
 
   /**
@@ -59,7 +56,7 @@ public final class Blobs {
    */
   @CanIgnoreReturnValue
   public BlobInfo put(@Nullable BlobKey key, InputStream in) throws IOException {
-    home.transactions().run(Transaction::checkWritable);
+    volume.transactions().run(Transaction::checkWritable);
     Pieces pieces = new Pieces(in);
     BlobInfo stored;
     if (key != null) {
@@ -72,29 +69,30 @@ public final class Blobs {
     } else {
       stored = stage(pieces);
     }
-    home.sync();
+    volume.sync();
     return stored;
   }
 
   /** Removes a blob durably, or fails with NOT_FOUND. Its space comes back in the background. */
   public void remove(BlobKey key) {
-    try (Bucket bucket = buckets.open(bucketOf(key))) {
-      Bucket.Named old =
-          home.transactions()
+    try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
+      BlobDirectory.Named old =
+          volume
+              .transactions()
               .call(
                   transaction -> {
                     transaction.checkWritable();
-                    transaction.returnsSpace();
-                    Bucket.Named found = bucket.unname(transaction, key);
+                    transaction.space().returnsSpace();
+                    BlobDirectory.Named found = directory.unname(transaction, key);
                     if (found == null) {
                       throw missing(key);
                     }
                     return found;
                   });
       try {
-        home.sync();
+        volume.sync();
       } finally {
-        bucket.discard(old.objectId());
+        directory.bucket().discard(old.objectId());
       }
     }
   }
@@ -115,12 +113,12 @@ public final class Blobs {
 
   /** Bucket by bucket, in no order within one. A blob that stays throughout comes exactly once. */
   public Iterator<BlobInfo> list() {
-    return new Listing(home.transactions(), buckets, reference, buckets.numbers());
+    return new Listing(volume, reference, volume.buckets().numbers());
   }
 
   public Iterator<BlobInfo> list(int bucket) {
     Buckets.checkNumber(bucket);
-    return new Listing(home.transactions(), buckets, reference, List.of(bucket));
+    return new Listing(volume, reference, List.of(bucket));
   }
 
   /** All buckets, used or not. It opens none, and needs no passphrase. */
@@ -137,22 +135,22 @@ public final class Blobs {
 
   public BucketInfo stat(int bucket) {
     Buckets.checkNumber(bucket);
-    Tally used = Tally.decode(home.tree().get(new Key.Bucket(bucket).encode()));
+    Tally used = Tally.decode(volume.tree().get(new Key.Bucket(bucket).encode()));
     return new BucketInfo(
         bucket, used.count(), used.bytes(), Math.max(0, bucketLimit() - used.bytes()));
   }
 
   private @Nullable BlobReader tryOpen(BlobKey key) {
-    try (Bucket bucket = buckets.open(bucketOf(key))) {
-      Bucket.Named blob =
-          home.transactions()
-              .<Bucket.@Nullable Named>call(transaction -> bucket.find(transaction, key));
+    try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
+      BlobDirectory.Named blob =
+          volume
+              .transactions()
+              .<BlobDirectory.@Nullable Named>call(transaction -> directory.find(transaction, key));
       return blob == null
           ? null
           : new BlobReader(
-              home,
-              buckets,
-              bucket.number(),
+              volume,
+              directory.bucket().number(),
               blob.objectId(),
               new BlobInfo(key, blob.record().size()));
     }
@@ -160,14 +158,14 @@ public final class Blobs {
 
   /** With the key known, the pieces go straight to their bucket. */
   private BlobInfo write(BlobKey key, Pieces pieces, boolean byContent) throws IOException {
-    try (Bucket bucket = buckets.open(bucketOf(key))) {
+    try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
       // Only the same content may replace a blob that is stored under its hash.
-      boolean hashes = !byContent && isByContent(bucket, key);
+      boolean hashes = !byContent && isByContent(directory, key);
       MessageDigest digest = BlobKey.sha256();
-      Unnamed object = new Unnamed(home, bucket);
+      Unnamed object = new Unnamed(volume, directory);
       try {
         do {
-          checkRoom(bucket, new BlobInfo(key, object.size() + pieces.present().limit()));
+          checkRoom(directory, new BlobInfo(key, object.size() + pieces.present().limit()));
           if (hashes) {
             digest.update(pieces.present().duplicate());
           }
@@ -184,7 +182,7 @@ public final class Blobs {
 
   /** The key comes last, so the pieces wait in the volume's own tree. */
   private BlobInfo stage(Pieces pieces) throws IOException {
-    Unnamed staged = new Unnamed(home, null);
+    Unnamed staged = new Unnamed(volume, null);
     try (Hasher hasher = new Hasher()) {
       do {
         if (staged.size() + pieces.present().limit() > bucketLimit()) {
@@ -206,9 +204,9 @@ public final class Blobs {
   }
 
   private void move(Unnamed staged, BlobInfo content) {
-    try (Bucket bucket = buckets.open(bucketOf(content.key()))) {
-      checkRoom(bucket, content);
-      Unnamed object = new Unnamed(home, bucket);
+    try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(content.key()))) {
+      checkRoom(directory, content);
+      Unnamed object = new Unnamed(volume, directory);
       try {
         object.takeFrom(staged);
         object.name(content.key(), true);
@@ -218,17 +216,20 @@ public final class Blobs {
     }
   }
 
-  private boolean isByContent(Bucket bucket, BlobKey key) {
-    return home.transactions()
+  private boolean isByContent(BlobDirectory directory, BlobKey key) {
+    return volume
+        .transactions()
         .call(
             transaction -> {
-              Bucket.Named blob = bucket.find(transaction, key);
+              BlobDirectory.Named blob = directory.find(transaction, key);
               return blob != null && blob.isByContent();
             });
   }
 
-  private void checkRoom(Bucket bucket, BlobInfo blob) {
-    home.transactions().run(transaction -> bucket.checkRoom(transaction, blob.key(), blob.size()));
+  private void checkRoom(BlobDirectory directory, BlobInfo blob) {
+    volume
+        .transactions()
+        .run(transaction -> directory.checkRoom(transaction, blob.key(), blob.size()));
   }
 
   /**

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.store.blob;
 
-import dev.fxfs.internal.store.directory.Directories;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Transaction;
-import dev.fxfs.internal.store.transaction.Transactions;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.volume.Volume;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -15,8 +15,7 @@ import java.util.Queue;
 final class Listing implements Iterator<BlobInfo> {
   private static final int BATCH_ENTRIES = 1024;
 
-  private final Transactions transactions;
-  private final Buckets buckets;
+  private final Volume volume;
   private final ReferenceId reference;
   private final Queue<Integer> numbers;
   private final Queue<BlobInfo> batch = new ArrayDeque<>();
@@ -25,10 +24,8 @@ final class Listing implements Iterator<BlobInfo> {
   /** {@code lastHash} is 0 once the bucket has no more. */
   private record Batch(List<BlobInfo> blobs, long lastHash) {}
 
-  Listing(
-      Transactions transactions, Buckets buckets, ReferenceId reference, List<Integer> numbers) {
-    this.transactions = transactions;
-    this.buckets = buckets;
+  Listing(Volume volume, ReferenceId reference, List<Integer> numbers) {
+    this.volume = volume;
     this.reference = reference;
     this.numbers = new ArrayDeque<>(numbers);
   }
@@ -36,8 +33,8 @@ final class Listing implements Iterator<BlobInfo> {
   @Override
   public boolean hasNext() {
     while (batch.isEmpty() && !numbers.isEmpty()) {
-      try (Bucket bucket = buckets.open(numbers.element())) {
-        Batch read = transactions.call(transaction -> read(transaction, bucket));
+      try (BlobDirectory directory = new BlobDirectory(volume, numbers.element())) {
+        Batch read = volume.transactions().call(transaction -> read(transaction, directory));
         batch.addAll(read.blobs);
         afterHash = read.lastHash;
         if (afterHash == 0) {
@@ -56,15 +53,16 @@ final class Listing implements Iterator<BlobInfo> {
     return batch.remove();
   }
 
-  private Batch read(Transaction transaction, Bucket bucket) {
-    transaction.lock(bucket.tree(), WellKnown.ROOT_DIRECTORY, false);
+  private Batch read(Transaction transaction, BlobDirectory directory) {
+    transaction.lock(directory.bucket().tree(), WellKnown.ROOT_DIRECTORY, false);
     List<Directories.Listed> entries =
-        bucket.directories().list(WellKnown.ROOT_DIRECTORY, afterHash, BATCH_ENTRIES);
+        directory.bucket().directories().list(WellKnown.ROOT_DIRECTORY, afterHash, BATCH_ENTRIES);
     List<BlobInfo> blobs = new ArrayList<>();
     for (Directories.Listed listed : entries) {
-      BlobKey key = BlobKey.ofName(listed.entry().name(), reference.prefixOf(bucket.number()));
+      BlobKey key =
+          BlobKey.ofName(listed.entry().name(), reference.prefixOf(directory.bucket().number()));
       if (key != null) {
-        blobs.add(new BlobInfo(key, bucket.recordOf(transaction, key, listed.entry()).size()));
+        blobs.add(new BlobInfo(key, directory.recordOf(transaction, key, listed.entry()).size()));
       }
     }
     return new Batch(

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.blob;
 
-import dev.fxfs.internal.store.object.Contents;
+import dev.fxfs.internal.store.node.Contents;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;

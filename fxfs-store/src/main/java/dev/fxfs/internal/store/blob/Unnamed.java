@@ -1,16 +1,18 @@
 package dev.fxfs.internal.store.blob;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.object.Contents;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Metadata;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Time;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.node.Contents;
+import dev.fxfs.internal.store.node.ExtentMap;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
@@ -31,9 +33,11 @@ final class Unnamed {
           ObjectKind.FILE,
           new Metadata(0, -1, -1, 0, 0, 0, Time.EPOCH, Time.EPOCH, Time.EPOCH, Time.EPOCH));
 
-  private final Home home;
+  private final Volume volume;
 
   /** Null for one that is staged in the volume's own tree. */
+  private final @Nullable BlobDirectory directory;
+
   private final @Nullable Bucket bucket;
 
   private final ObjectStore store;
@@ -43,12 +47,13 @@ final class Unnamed {
   /** Null until the first transaction, and once the object is no longer ours to delete. */
   private @Nullable ObjectRecord record;
 
-  Unnamed(Home home, @Nullable Bucket bucket) {
-    this.home = home;
-    this.bucket = bucket;
-    store = bucket == null ? home.objects() : bucket.objects();
-    contents = bucket == null ? home.contentsOf(store) : bucket.contents();
-    id = home.objects().newObjectId();
+  Unnamed(Volume volume, @Nullable BlobDirectory directory) {
+    this.volume = volume;
+    this.directory = directory;
+    bucket = directory == null ? null : directory.bucket();
+    store = bucket == null ? volume.objects() : bucket.objects();
+    contents = bucket == null ? volume.directContents() : bucket.contents();
+    id = volume.objects().newObjectId();
   }
 
   long size() {
@@ -57,14 +62,15 @@ final class Unnamed {
 
   /** Adds at most {@link Contents#MAX_WRITE_BYTES}. */
   void append(ByteBuffer bytes) {
-    home.transactions()
+    volume
+        .transactions()
         .run(
             transaction ->
                 change(
                     transaction, old -> contents.write(transaction, id, old, old.size(), bytes)));
     if (bytes.limit() == Pieces.BYTES) {
       // The device then works while later pieces are read, and the put's own sync has little left.
-      home.startSync();
+      volume.startSync();
     }
   }
 
@@ -76,26 +82,27 @@ final class Unnamed {
     long blocks = BlockDevice.blocksFor(staged.size());
     for (long block = 0; block < blocks; block += MOVE_BLOCKS) {
       if (block > 0 && block % MOVE_BLOCKS_PER_SYNC == 0) {
-        home.sync();
+        volume.sync();
       }
       long from = block;
       long to = Math.min(blocks, from + MOVE_BLOCKS);
-      home.transactions().run(transaction -> move(transaction, staged, from, to));
+      volume.transactions().run(transaction -> move(transaction, staged, from, to));
     }
   }
 
-  /** Makes it the blob with this key, as {@link Bucket#name} does. */
+  /** Makes it the blob with this key, as {@link BlobDirectory#name} does. */
   void name(BlobKey key, boolean byContent) {
-    Bucket target = Objects.requireNonNull(bucket);
-    Bucket.Named old =
-        home.transactions()
-            .<Bucket.@Nullable Named>call(
+    BlobDirectory target = Objects.requireNonNull(directory);
+    BlobDirectory.Named old =
+        volume
+            .transactions()
+            .<BlobDirectory.@Nullable Named>call(
                 transaction -> {
                   transaction.onCommit(() -> record = null);
                   return target.name(transaction, key, id, byContent);
                 });
     if (old != null) {
-      target.discard(old.objectId());
+      target.bucket().discard(old.objectId());
     }
   }
 
@@ -104,7 +111,7 @@ final class Unnamed {
     if (record != null && bucket != null) {
       bucket.discard(id);
     } else if (record != null) {
-      home.discard(id);
+      volume.discard(id);
     }
     record = null;
   }
@@ -119,7 +126,7 @@ final class Unnamed {
         source -> {
           ExtentMap map = staged.store.extents(transaction, staged.id);
           List<Extent> extents = map.lookup(from, to);
-          extents.forEach(extent -> transaction.share(extent.deviceRange()));
+          extents.forEach(extent -> transaction.space().share(extent.deviceRange()));
           long size = Math.min(source.size(), to * BlockDevice.BLOCK_BYTES);
           change(
               transaction,
@@ -133,12 +140,12 @@ final class Unnamed {
 
   private void change(Transaction transaction, UnaryOperator<ObjectRecord> change) {
     ObjectRecord old = record;
-    if (old == null && bucket != null) {
-      bucket.create(transaction);
-      home.objects().keepId(transaction, id);
+    if (old == null && directory != null) {
+      directory.create(transaction);
+      volume.objects().keepId(transaction, id);
     }
     if (old == null) {
-      (bucket == null ? home.graveyard() : bucket.graveyard()).bury(transaction, id);
+      (bucket == null ? volume.graveyard() : bucket.graveyard()).bury(transaction, id);
     }
     transaction.lock(store.tree(), id, true);
     ObjectRecord changed = change.apply(old == null ? EMPTY : old);

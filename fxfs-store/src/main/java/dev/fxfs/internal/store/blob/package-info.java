@@ -9,11 +9,7 @@
  *   <li>An object is buried until one transaction gives it its name and buries the blob that had
  *       it. A crash or an abort thus leaves the old blob whole, and leaks nothing.
  *   <li>A named object never changes and its id is never reused, so a reader cannot see a mix.
- *   <li>A bucket is closed only when nobody holds it and all of it is in layers. A closed one needs
- *       no journal, and keeps its share of the metadata reserve.
  * </ol>
- *
- * <p>Buckets are opened and given back outside transactions, since that may flush another.
  */
 @NullMarked
 package dev.fxfs.internal.store.blob;

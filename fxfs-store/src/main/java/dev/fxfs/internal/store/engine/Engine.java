@@ -3,25 +3,25 @@ package dev.fxfs.internal.store.engine;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.allocator.Discarder;
-import dev.fxfs.internal.store.allocator.Geometry;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.object.ObjectStore;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.portable.Loader;
 import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.scrub.Scrub;
-import dev.fxfs.internal.store.scrub.ScrubListener;
-import dev.fxfs.internal.store.superblock.Identity;
-import dev.fxfs.internal.store.superblock.Superblock;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
-import dev.fxfs.internal.store.volume.Workshop;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,15 +36,29 @@ public final class Engine implements AutoCloseable {
 
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
-  private final Mode mode;
   private final Volumes volumes;
-  private final @Nullable Workshop workshop;
+  private final Allocator allocator;
+  private final Meter meter;
+  private final Superblock superblockAtOpen;
+  private final long journalBytesAtOpen;
+
+  /** Null if the file system was opened read-only. */
+  private final @Nullable Writer writer;
+
   private final AtomicBoolean closed = new AtomicBoolean();
 
-  Engine(Mode mode, Volumes volumes, @Nullable Workshop workshop) {
-    this.workshop = workshop;
-    this.mode = mode;
+  Engine(
+      Volumes volumes,
+      Allocator allocator,
+      Meter meter,
+      Recovery recovery,
+      @Nullable Writer writer) {
     this.volumes = volumes;
+    this.allocator = allocator;
+    this.meter = meter;
+    this.writer = writer;
+    superblockAtOpen = recovery.superblock();
+    journalBytesAtOpen = recovery.replay().endBytes() - superblockAtOpen.journal().replayFrom();
   }
 
   /** Throws what {@link #format} would for these arguments, so that nothing need be created. */
@@ -79,12 +93,12 @@ public final class Engine implements AutoCloseable {
 
   /** Fails with READ_ONLY unless the file system can be changed. */
   public VolumeAdmin volumeAdmin() {
-    return new VolumeAdmin(volumes, workshop());
+    return writable().volumeAdmin();
   }
 
   /** Fails with READ_ONLY unless the file system can be changed. */
   public SnapshotAdmin snapshotAdmin() {
-    return new SnapshotAdmin(volumes, workshop());
+    return writable().snapshotAdmin();
   }
 
   /** A volume in its portable form. */
@@ -94,13 +108,13 @@ public final class Engine implements AutoCloseable {
 
   /** Starts to build a volume from its portable form, in a file system that is new. */
   public Loader load(String volume, Settings settings) {
-    return new Loader(volumes, workshop(), volume, settings, () -> source(volume));
+    return new Loader(volumes, volumeAdmin(), volume, settings, () -> source(volume));
   }
 
   public Info info() {
     List<Info.VolumeInfo> infos = new ArrayList<>();
     for (Volume volume : volumes.all()) {
-      Usage usage = ObjectStore.usage(volume.tree()).plus(volume.blobs().buckets().usage());
+      Usage usage = volume.tree().usage().plus(volume.buckets().usage());
       int layers = volume.tree().lsm().layers().size();
       infos.add(
           new Info.VolumeInfo(
@@ -109,11 +123,11 @@ public final class Engine implements AutoCloseable {
               usage.blocks() * BLOCK,
               (usage.blocks() - usage.savedBlocks()) * BLOCK,
               layers,
-              volume.blobs().total()));
+              new Blobs(volume).total()));
     }
-    Superblock superblock = mode.superblock();
+    Superblock superblock = writer == null ? superblockAtOpen : writer.checkpointer().last();
     Identity identity = superblock.identity();
-    Allocator.Space space = mode.space();
+    Allocator.Space space = allocator.space();
     return new Info(
         identity.uuid(),
         identity.label(),
@@ -124,82 +138,90 @@ public final class Engine implements AutoCloseable {
         space.data() * BLOCK,
         space.system() * BLOCK,
         space.available() * BLOCK,
-        mode.journalBytes(),
-        mode.core().health().failure(),
+        writer == null ? journalBytesAtOpen : writer.checkpointer().journalBytes(),
+        meter.health().failure(),
         infos,
-        mode.counters().snapshot());
+        meter.counters().snapshot());
   }
 
   /** Rises with the data and the journal that are written. Unlike {@link #info}, it is cheap. */
   public long writtenBytes() {
-    return mode.counters().get(Counter.DATA_BYTES) + mode.counters().get(Counter.JOURNAL_BYTES);
+    return meter.counters().get(Counter.DATA_BYTES) + meter.counters().get(Counter.JOURNAL_BYTES);
   }
 
   public void setLabel(String label) {
-    mode.writable().checkpointer().setLabel(label);
+    writable().checkpointer().setLabel(label);
   }
 
   /** Grows the file system to {@code deviceBytes}, which the device must have by now. */
   public void grow(long deviceBytes) {
-    long present = mode.core().meter().view(Counter.DATA_BYTES).sizeBytes();
+    long present = meter.view(Counter.DATA_BYTES).sizeBytes();
     if (deviceBytes > present) {
       throw new FxfsException(ErrorCode.INVALID, "the device has only " + present + " bytes");
     }
-    mode.writable().checkpointer().grow(deviceBytes / BLOCK);
+    writable().checkpointer().grow(deviceBytes / BLOCK);
   }
 
   /** Discards all free space, and returns how many bytes that is. */
   public long trim(Discarder discarder) {
-    WritableMode writable = mode.writable();
-    writable.maintenance().drainGraveyards();
-    return writable.checkpointer().trim(whileOwner(discarder));
+    return writable().trim(whileOwner(discarder));
   }
 
   /** From now on, discards space as it becomes reusable. Null turns that off. */
   public void discardWith(@Nullable Discarder discarder) {
-    if (mode instanceof WritableMode writable) {
-      writable.checkpointer().discardWith(discarder == null ? null : whileOwner(discarder));
+    if (writer != null) {
+      writer.checkpointer().discardWith(discarder == null ? null : whileOwner(discarder));
     }
   }
 
   /** Merges each tree into one layer, which frees the space of dead records. */
   public void compact() {
-    mode.writable().maintenance().compactFully();
+    writable().compact();
   }
 
   /** Reads all that is stored and reports the damage, while other work goes on. */
   public void scrub(ScrubListener listener) {
-    Core core = mode.core();
-    DataBlocks blocks = new DataBlocks(core.meter().view(Counter.DATA_BYTES));
-    Scrub scrub = new Scrub(blocks, mode.counters(), listener);
-    mode.scrubCheckpoint(scrub);
-    scrub.layers(core.forest().root(), null);
-    scrub.layers(core.forest().allocator(), null);
+
+    DataBlocks blocks = new DataBlocks(meter.view(Counter.DATA_BYTES));
+    Scrub scrub = new Scrub(blocks, meter.counters(), listener);
+    if (writer != null) {
+      writer.scrubCheckpoint(scrub);
+    } else {
+      // Replay has just read the journal, and nothing has written to it since.
+      new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES))
+          .problems()
+          .forEach(problem -> scrub.report(problem, false));
+    }
+    scrub.layers(volumes.forest().root(), null);
+    scrub.layers(volumes.forest().allocator(), null);
     scrub.volumes(volumes);
   }
 
   /** Does now what idle time would do. */
   public void settle() {
-    mode.writable().maintenance().settle();
+    writable().settle();
   }
 
   /** Hands all that has committed to the host's cache now, as a thread does within milliseconds. */
   public void writeTail() {
-    mode.writable().log().writeTail();
+    writable().tail().writeNow();
   }
 
   /** Makes durable every transaction that has committed. */
   public void sync() {
-    mode.sync();
+    if (writer != null) {
+      writer.maintenance().sync();
+    }
   }
 
   /**
    * From now on, a call that has returned is in the host's cache, and not only some milliseconds
-   * later. This is for a mount whose kernel does not pass on {@code sync} and the unmount.
+   * later. Only a rapid stream of small appends still waits. This is for a mount whose kernel does
+   * not pass on {@code sync} and the unmount.
    */
   public void writeThrough() {
-    if (mode instanceof WritableMode writable) {
-      writable.maintenance().writeThrough();
+    if (writer != null) {
+      writer.tail().writeThrough();
     }
   }
 
@@ -208,30 +230,30 @@ public final class Engine implements AutoCloseable {
    * that begins before this returns is then whole.
    */
   public void closeWithoutCheckpoint() {
-    if (!closed.getAndSet(true) && mode instanceof WritableMode writable) {
-      writable.maintenance().closeWithoutCheckpoint();
+    if (!closed.getAndSet(true) && writer != null) {
+      writer.closeWithoutCheckpoint();
     }
   }
 
   /** Makes everything durable, or throws. No other call may be under way. */
   @Override
   public void close() {
-    if (!closed.getAndSet(true)) {
-      mode.close();
+    if (!closed.getAndSet(true) && writer != null) {
+      writer.close();
     }
   }
 
   /** A discard goes past the device, which alone knows whether another writer has taken it over. */
   private Discarder whileOwner(Discarder discarder) {
-    BlockDevice device = mode.core().meter().view(Counter.DATA_BYTES);
+    BlockDevice device = meter.view(Counter.DATA_BYTES);
     return (offsetBytes, lengthBytes) -> {
       device.write(0, ByteBuffer.allocate(0));
       discarder.discard(offsetBytes, lengthBytes);
     };
   }
 
-  private Workshop workshop() {
-    mode.core().health().checkWritable();
-    return Objects.requireNonNull(workshop);
+  private Writer writable() {
+    meter.health().checkWritable();
+    return Objects.requireNonNull(writer);
   }
 }

@@ -3,27 +3,30 @@ package dev.fxfs.internal.store.engine;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.store.allocator.Allocator;
-import dev.fxfs.internal.store.allocator.Geometry;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.forest.Forest;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.log.Recovery;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.meter.Meter;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.superblock.Identity;
-import dev.fxfs.internal.store.superblock.Superblock;
-import dev.fxfs.internal.store.superblock.Superblocks;
-import dev.fxfs.internal.store.transaction.Health;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.commit.Checkpointer;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.List;
 import java.util.Map;
@@ -67,43 +70,48 @@ final class Formatter {
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).erase();
     Recovery recovery =
         new Recovery(meter.view(Counter.JOURNAL_BYTES), blank, List.of(Extent.raw(0, journal)));
+    commitFirstObjects(meter, recovery, journal, spec, random, options);
+  }
+
+  private static void commitFirstObjects(
+      Meter meter,
+      Recovery recovery,
+      BlockRange journal,
+      VolumeSpec spec,
+      RandomGenerator random,
+      Options options) {
+    BlockDevice layers = meter.view(Counter.LAYER_BYTES);
     Forest forest =
         new Forest(
             recovery.rootParent(),
             TreeLoader.empty(WellKnown.ROOT_TREE),
-            TreeLoader.empty(WellKnown.ALLOCATOR_TREE));
-    Core core = Core.of(options, health, meter, new BlockCache(0), forest, blank);
-    WritableMode mode = new WritableMode(core, recovery);
-
+            TreeLoader.empty(WellKnown.ALLOCATOR_TREE),
+            new TreeLoader(
+                layers, recovery.mutations(), new BlockCache(0), TreeLoader.Damage.FATAL));
+    Allocator allocator = new Allocator(forest, recovery.superblock(), layers);
+    Log log = new Log(recovery, allocator, new LockTable(1), meter.health(), options.nonce());
     StoredTree volume = TreeLoader.empty(WellKnown.DEFAULT_VOLUME_TREE);
     forest.add(volume);
     long hashSeed = random.nextLong();
-    mode.log()
-        .transactions()
-        .run(
-            transaction -> {
-              addFixedObjects(transaction, mode, journal);
-              spec.create(
-                  transaction,
-                  mode.parents().root(),
-                  volume,
-                  meter.view(Counter.DATA_BYTES),
-                  hashSeed,
-                  options.clock().instant());
-            });
-    mode.checkpointer().checkpoint();
-  }
-
-  private static void addFixedObjects(
-      Transaction transaction, WritableMode mode, BlockRange journal) {
-    ObjectStore rootParent = mode.parents().rootParent();
-    ObjectStore root = mode.parents().root();
-    Allocator allocator = mode.core().allocator();
-    addAt(transaction, allocator, rootParent, WellKnown.JOURNAL_OBJECT, List.of(journal));
-    addAt(transaction, allocator, root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.SLOTS);
-    byte[] empty = Manifest.EMPTY.encode();
-    transaction.put(rootParent.tree(), new Key.Child(WellKnown.ROOT_TREE).encode(), empty);
-    transaction.put(root.tree(), new Key.Child(WellKnown.ALLOCATOR_TREE).encode(), empty);
+    ObjectStore rootParent = new ObjectStore(forest.rootParent());
+    ObjectStore root = new ObjectStore(forest.root());
+    log.run(
+        transaction -> {
+          addAt(transaction, allocator, rootParent, WellKnown.JOURNAL_OBJECT, List.of(journal));
+          addAt(transaction, allocator, root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.SLOTS);
+          byte[] empty = Manifest.EMPTY.encode();
+          transaction.put(rootParent.tree(), new Key.Child(WellKnown.ROOT_TREE).encode(), empty);
+          transaction.put(root.tree(), new Key.Child(WellKnown.ALLOCATOR_TREE).encode(), empty);
+          spec.create(
+              transaction,
+              root,
+              volume,
+              meter.view(Counter.DATA_BYTES),
+              hashSeed,
+              options.clock().instant());
+        });
+    new Checkpointer(recovery.superblock(), log, forest, allocator, meter, options.limits().steps())
+        .checkpoint();
   }
 
   private static void addAt(
@@ -114,7 +122,7 @@ final class Formatter {
       List<BlockRange> ranges) {
     long blocks = 0;
     for (BlockRange range : ranges) {
-      transaction.adopt(allocator.reserveAt(range));
+      transaction.space().adopt(allocator.reserveAt(range));
       blocks += range.count();
     }
     store.appendRaw(transaction, objectId, ranges, blocks * BlockDevice.BLOCK_BYTES);

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.store.engine;
 
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.record.Tally;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Tally;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;

@@ -2,27 +2,26 @@ package dev.fxfs.internal.store.engine;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.store.blob.OpenBuckets;
-import dev.fxfs.internal.store.forest.Forest;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.log.Recovery;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.meter.Counters;
-import dev.fxfs.internal.store.meter.Meter;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.superblock.Superblocks;
-import dev.fxfs.internal.store.transaction.Health;
-import dev.fxfs.internal.store.volume.Grounds;
+import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.KeySlots;
-import dev.fxfs.internal.store.volume.VolumeAdmin;
+import dev.fxfs.internal.store.volume.OpenBuckets;
 import dev.fxfs.internal.store.volume.Volumes;
-import dev.fxfs.internal.store.volume.Workshop;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.concurrent.locks.ReentrantLock;
 import org.slf4j.LoggerFactory;
 
 /** Opens a file system: the superblocks, the journal, the trees from the top down, the volumes. */
@@ -43,40 +42,42 @@ final class Opener {
     recovery.replay().forgetRecords();
     BlockCache cache = new BlockCache(options.cacheBytes());
     TreeLoader loader =
-        new TreeLoader(meter.view(Counter.LAYER_BYTES), recovery, cache, TreeLoader.Damage.FATAL);
+        new TreeLoader(
+            meter.view(Counter.LAYER_BYTES), recovery.mutations(), cache, TreeLoader.Damage.FATAL);
     StoredTree root = loader.load(recovery.rootParent(), WellKnown.ROOT_TREE);
     Forest forest =
-        new Forest(recovery.rootParent(), root, loader.loadAllocator(root, device.isReadOnly()));
+        new Forest(
+            recovery.rootParent(), root, loader.loadAllocator(root, device.isReadOnly()), loader);
     Map<StoredTree, VolumeRecord> records = loadVolumes(forest, loader, recovery);
     for (VolumeRecord record : records.values()) {
       if (record.encrypted()) {
         KeySlots.checkVersions(meter.view(Counter.DATA_BYTES), root, record.keyObject());
       }
     }
-    forest.loadShelf();
-    ReentrantLock draining = new ReentrantLock();
-    Core core = Core.of(options, health, meter, cache, forest, found.newest());
+    LayerReferences layers = new LayerReferences(forest);
+    Allocator allocator = new Allocator(forest, found.newest(), meter.view(Counter.LAYER_BYTES));
     if (device.isReadOnly()) {
-      Mode mode = new ReadOnlyMode(core, recovery);
-      return new Engine(mode, new Volumes(groundsOf(mode, loader, draining), records), null);
+      LockTable locks = new LockTable(options.lockStripes());
+      OpenBuckets buckets = new OpenBuckets(forest, options.limits().openBuckets(), null);
+      Volumes volumes = new Volumes(forest, allocator, meter, locks, buckets, options::secrets);
+      records.forEach(volumes::add);
+      return new Engine(volumes, allocator, meter, recovery, null);
     }
     // Resuming the journal may write already, and the buckets are opened only after that.
     records.keySet().forEach(tree -> loader.checkBucketVersions(root, tree.id()));
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
     KeySlots.eraseBuried(meter.view(Counter.DATA_BYTES), root);
-    WritableMode mode = new WritableMode(core, recovery);
-    Volumes volumes = new Volumes(groundsOf(mode, loader, draining), records);
-    Workshop workshop = mode.workshopFor(volumes, draining);
+    Writer writer = new Writer(recovery, forest, layers, allocator, meter, cache, options);
+    records.forEach(writer.volumes()::add);
     if (!found.agree() || !recovery.isClean()) {
-      mode.checkpointer().settleRecovery();
+      writer.checkpointer().settleRecovery();
     }
-    new VolumeAdmin(volumes, workshop).start();
-    mode.maintenance().start();
+    writer.start();
     if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
       // The last writer had a larger heap, and a passphrase may need this memory next.
-      mode.maintenance().pace(/* gathered= */ false);
+      writer.maintenance().pace();
     }
-    return new Engine(mode, volumes, workshop);
+    return new Engine(writer.volumes(), allocator, meter, recovery, writer);
   }
 
   private static Superblocks.Found readSuperblocks(BlockDevice device, Counters counters) {
@@ -108,29 +109,11 @@ final class Opener {
       records.put(tree, entry.getValue());
       for (BucketId bucket : TreeLoader.bucketsOf(root, tree.id())) {
         // At once, since a checkpoint keeps only the journal that the forest's trees need.
-        if (recovery.hasMutations(bucket.treeId())) {
+        if (recovery.mutations().has(bucket.treeId())) {
           forest.add(loader.load(root, bucket.treeId()));
         }
       }
     }
     return records;
-  }
-
-  private static Grounds groundsOf(Mode mode, TreeLoader loader, ReentrantLock draining) {
-    Core core = mode.core();
-    return new Grounds(
-        core.forest(),
-        core.allocator(),
-        loader.withoutReplay(),
-        core.meter().view(Counter.DATA_BYTES),
-        mode,
-        draining,
-        core.options()::secrets,
-        new OpenBuckets(
-            core.forest(),
-            loader.withoutReplay(),
-            draining,
-            core.options().limits().openBuckets(),
-            mode instanceof WritableMode writable ? writable.housekeeper() : null));
   }
 }

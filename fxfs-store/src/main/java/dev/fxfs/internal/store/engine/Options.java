@@ -2,10 +2,10 @@ package dev.fxfs.internal.store.engine;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.checkpoint.Limits;
-import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.record.BucketId;
+import dev.fxfs.internal.store.commit.Limits;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.WrappedKey;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;

@@ -1,16 +1,16 @@
 package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.extent.DataPath;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.transaction.Transaction;
-import dev.fxfs.internal.store.transaction.Transactions;
-import dev.fxfs.internal.store.transaction.Tree;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.node.DataPath;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.volume.Transactions;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -69,7 +69,7 @@ final class Batch {
     List<Extent> placed = new ArrayList<>();
     for (int i = 0; i < units.size(); i++) {
       Unit unit = units.get(i);
-      transaction.storesData();
+      transaction.space().storesData();
       for (Extent extent : unit.extents) {
         if (extent.isEmpty()) {
           reserve(transaction, extent, placed);
@@ -86,7 +86,7 @@ final class Batch {
 
   private void reserve(Transaction transaction, Extent extent, List<Extent> placed) {
     long block = extent.start();
-    for (BlockRange range : transaction.allocate(extent.end() - extent.start())) {
+    for (BlockRange range : transaction.space().allocate(extent.end() - extent.start())) {
       Runs.append(placed, DataPath.unwritten(block, range, encrypted));
       block += range.count();
     }

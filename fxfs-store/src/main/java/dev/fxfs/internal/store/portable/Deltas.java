@@ -3,14 +3,14 @@ package dev.fxfs.internal.store.portable;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Runs;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.List;
@@ -113,8 +113,7 @@ public final class Deltas implements AutoCloseable {
   }
 
   private void compare(Key key, byte @Nullable [] before, byte @Nullable [] after) {
-    if (key instanceof Key.PendingDirectory || key instanceof Key.ProjectsVerified) {
-      // Without these, the volume that is loaded checks all its projects.
+    if (!key.kind().isPortable()) {
       return;
     }
     if (!(key instanceof Key.Chunk chunk)) {

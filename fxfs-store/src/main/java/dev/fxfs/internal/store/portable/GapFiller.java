@@ -2,17 +2,17 @@ package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.GatheredRange;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Metadata;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Seals;
-import dev.fxfs.internal.store.record.Time;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.GatheredRange;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Seals;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.format.WellKnown;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.function.Consumer;
@@ -74,21 +74,22 @@ final class GapFiller {
 
   /** Call it before a record is stored. {@code afterGap} says whether keys before it were lost. */
   void take(Place place, byte[] value, boolean afterGap) {
-    if (place.key() instanceof Key.Node) {
-      record = ObjectRecord.decode(value);
-    } else if (place.key() instanceof Key.Inline) {
-      hasInline = true;
-    } else if (place.key() instanceof Key.Gathered) {
-      hasGathered = true;
-    } else if (place.key() instanceof Key.Entry) {
-      hasEntries = true;
-    } else if (place.key() instanceof Key.Xattr) {
-      hasXattrs = true;
-    } else if (place.key() instanceof Key.Chunk) {
-      if (afterGap && record == null) {
-        markLost(Math.max(nextBlock, hasInline ? 1 : 0), place.firstBlock());
+    if (!(place.key() instanceof Key.OfObject key)) {
+      return;
+    }
+    switch (key.kind()) {
+      case NODE -> record = ObjectRecord.decode(value);
+      case LINK -> {}
+      case INLINE -> hasInline = true;
+      case GATHERED -> hasGathered = true;
+      case ENTRY -> hasEntries = true;
+      case XATTR -> hasXattrs = true;
+      case CHUNK -> {
+        if (afterGap && record == null) {
+          markLost(Math.max(nextBlock, hasInline ? 1 : 0), place.firstBlock());
+        }
+        nextBlock = place.firstBlock() + UNIT;
       }
-      nextBlock = place.firstBlock() + UNIT;
     }
   }
 

@@ -3,17 +3,16 @@ package dev.fxfs.internal.store.portable;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.volume.Site;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.volume.VolumeAdmin;
+import dev.fxfs.internal.store.volume.VolumeRestore;
 import dev.fxfs.internal.store.volume.Volumes;
-import dev.fxfs.internal.store.volume.Workshop;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
@@ -28,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * the file system is only good for formatting. One thread.
  */
 public final class Loader {
-  private final Site site;
+  private final VolumeRestore site;
   private final Settings settings;
   private final Supplier<Source> source;
   private final Batch batch;
@@ -45,14 +44,14 @@ public final class Loader {
 
   /** {@code source} gives the volume once it is finished. */
   public Loader(
-      Volumes volumes, Workshop workshop, String name, Settings settings, Supplier<Source> source) {
+      Volumes volumes, VolumeAdmin admin, String name, Settings settings, Supplier<Source> source) {
     this.settings = settings;
     this.source = source;
     VolumeRecord wanted =
         new VolumeRecord(name, settings.hashSeed())
             .withSettings(settings.compress(), settings.limit())
             .withBucketLimit(settings.bucketLimit());
-    site = new Site(volumes, workshop, wanted, settings.key());
+    site = admin.restore(wanted, settings.key());
     batch = new Batch(site.transactions(), volumes.dataBlocks(), settings.key() != null);
     tree = site.tree();
   }
@@ -185,7 +184,7 @@ public final class Loader {
 
   private void endPart() {
     batch.commit(tree);
-    ObjectRecord root = ObjectStore.find(tree, WellKnown.ROOT_DIRECTORY);
+    ObjectRecord root = tree.findObject(WellKnown.ROOT_DIRECTORY);
     if (root == null && lostRecords && filler != null) {
       batch.add(new Key.Node(WellKnown.ROOT_DIRECTORY), filler.rootDirectoryOf(part).encode());
       batch.commit(tree);

@@ -2,8 +2,8 @@ package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.store.blob.BlobKey;
-import dev.fxfs.internal.store.blob.Bucket;
-import dev.fxfs.internal.store.directory.PathFinder;
+import dev.fxfs.internal.store.node.PathFinder;
+import dev.fxfs.internal.store.volume.Bucket;
 import dev.fxfs.internal.store.volume.Volume;
 
 /**
@@ -20,7 +20,7 @@ public record Loss(int part, long objectId, String message) {
     } else if (part == Place.FILES) {
       return PathFinder.describe(volume.tree(), volume.secrecy(), objectId) + ": " + message;
     }
-    try (Bucket bucket = volume.blobs().buckets().open(part - 1)) {
+    try (Bucket bucket = volume.buckets().open(part - 1)) {
       byte[] key = BlobKey.describe(PathFinder.pathOf(bucket.tree(), volume.secrecy(), objectId));
       return (key == null ? "object " + objectId + " of bucket " + (part - 1) : Printable.of(key))
           + ": "

@@ -4,10 +4,10 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
 import java.util.Arrays;
 
 /**

@@ -3,8 +3,8 @@ package dev.fxfs.internal.store.portable;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.WrappedKey;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.volume.Notes;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volumes;

@@ -3,15 +3,14 @@ package dev.fxfs.internal.store.portable;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.allocator.Geometry;
-import dev.fxfs.internal.store.allocator.Reserve;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.BucketId;
-import dev.fxfs.internal.store.record.Time;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
 import java.util.List;
@@ -83,7 +82,7 @@ public final class Still {
     for (int i = Place.FILES; i <= BucketId.COUNT; i++) {
       int part = i;
       StoredTree tree = reading(() -> open(part));
-      Usage usage = reading(() -> ObjectStore.usage(tree));
+      Usage usage = reading(() -> tree.usage());
       blocks += usage.blocks() - usage.savedBlocks();
       boundBytes += tree.boundBytes();
     }
@@ -122,7 +121,7 @@ public final class Still {
 
   /** Only while {@link #reading}, like all use of the tree. */
   StoredTree open(int part) {
-    return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.openFrozen(treeIdOf(part));
+    return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.forest().open(treeIdOf(part));
   }
 
   synchronized List<Long> layersOf(int part) {

@@ -4,13 +4,13 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.DataBlocks;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -91,7 +91,7 @@ final class Units {
       byte[] blocks,
       List<Extent> placed) {
     if (extent.kind() == Extent.Kind.PACKED) {
-      BlockRange run = transaction.allocateRun(extent.checksums().length);
+      BlockRange run = transaction.space().allocateRun(extent.checksums().length);
       if (run == null) {
         throw new FxfsException(ErrorCode.NO_SPACE, "the free space is too scattered");
       }
@@ -101,7 +101,7 @@ final class Units {
       return;
     }
     long block = extent.start();
-    for (BlockRange range : transaction.allocate(extent.end() - extent.start())) {
+    for (BlockRange range : transaction.space().allocate(extent.end() - extent.start())) {
       Extent piece = extent.slice(block, block + range.count());
       Extent moved = at(piece, range.start());
       device.overwrite(moved, blocksOf(piece, blocks));

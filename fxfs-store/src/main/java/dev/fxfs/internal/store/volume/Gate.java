@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.tree.Snapshot;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;

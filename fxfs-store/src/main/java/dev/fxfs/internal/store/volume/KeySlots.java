@@ -5,15 +5,14 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.extent.RawFile;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.transaction.Records;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.RawFile;
+import dev.fxfs.internal.store.tree.Records;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -42,7 +41,7 @@ public final class KeySlots {
 
   /** The slots that are the root store's object {@code objectId}. */
   public static KeySlots of(BlockDevice device, Records root, long objectId) {
-    return new KeySlots(device, ExtentMap.readAll(root, objectId));
+    return new KeySlots(device, root.extentsOf(objectId));
   }
 
   /** Fails with TOO_NEW if either slot is, and passes over any damage. */
@@ -62,7 +61,7 @@ public final class KeySlots {
     try (Cursor graves = root.scan(new Key.Purge(0).encode(), new Key.Trim(0).encode())) {
       for (Item grave = graves.next(); grave != null; grave = graves.next()) {
         long id = ((Key.Purge) Key.decode(grave.key())).objectId();
-        ObjectRecord record = ObjectStore.find(root, id);
+        ObjectRecord record = root.findObject(id);
         if (record != null && record.blockCount() == SLOTS && of(device, root, id).holdsAKey()) {
           of(device, root, id).erase();
         }
@@ -80,7 +79,8 @@ public final class KeySlots {
     KeySlots slots =
         new KeySlots(
             device,
-            root.appendRaw(transaction, id, transaction.allocate(SLOTS), (long) SLOTS * BLOCK));
+            root.appendRaw(
+                transaction, id, transaction.space().allocate(SLOTS), (long) SLOTS * BLOCK));
     slots.writeInTurn(0, key.encode());
     return id;
   }

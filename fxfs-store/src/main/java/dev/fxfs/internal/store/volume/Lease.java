@@ -21,7 +21,7 @@ public final class Lease implements AutoCloseable {
   public void close() {
     if (!closed.getAndSet(true)) {
       try {
-        volume.contents().writeWholeBlocks();
+        volume.writeWholeBlocks();
       } finally {
         giveBack.run();
       }

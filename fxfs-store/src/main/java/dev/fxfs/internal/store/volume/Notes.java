@@ -4,10 +4,10 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.NoteValue;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.NoteValue;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -27,7 +27,7 @@ public final class Notes {
   public Notes(Volumes volumes, long volumeId) {
     this.volumes = volumes;
     this.volumeId = volumeId;
-    root = volumes.grounds().forest().root();
+    root = volumes.forest().root();
   }
 
   /** By owner. */
@@ -48,7 +48,7 @@ public final class Notes {
       throw new FxfsException(
           ErrorCode.INVALID, "a note has at most " + NoteValue.MAX_BYTES + " bytes");
     }
-    Backing backing = volumes.grounds().backing();
+
     synchronized (volumes) {
       Volume volume = volumes.get(volumeId);
       Set<String> owners = all().keySet();
@@ -58,15 +58,15 @@ public final class Notes {
             "the volume " + volume.name() + " has the most replicas that it can: " + MAX_NOTES);
       }
       byte[] value = note == null ? Item.tombstone() : NoteValue.encode(note);
-      backing
+      volumes
           .transactions()
           .run(
               transaction -> {
-                transaction.returnsSpace();
+                transaction.space().returnsSpace();
                 transaction.put(root, keyOf(owner), value);
               });
     }
-    backing.sync();
+    volumes.transactions().sync();
   }
 
   void removeAll(Transaction transaction) {

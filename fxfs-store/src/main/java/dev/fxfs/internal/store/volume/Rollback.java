@@ -1,78 +1,138 @@
 package dev.fxfs.internal.store.volume;
 
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.allocator.Reserve;
-import dev.fxfs.internal.store.forest.Shelf;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/**
- * Replaces a volume with the state of one of its snapshots. Used once, under the package's lock.
- */
-final class Rollback {
-  private final Workshop workshop;
-  private final Roster roster;
-  private final Grounds grounds;
-  private final Volume volume;
-  private final Snapshot snapshot;
+/** Replaces a volume with the state of one of its snapshots. Called under the volumes' lock. */
+public final class Rollback {
+  private final Volumes volumes;
+  private final RootStore root;
+  private final Log log;
+  private final VolumeLifecycle lifecycle;
+  private final SpaceRecovery recovery;
+  private final SnapshotRemoval removal;
+  private final Reclaimer reclaimer;
+
+  public Rollback(
+      Volumes volumes,
+      RootStore root,
+      Log log,
+      VolumeLifecycle lifecycle,
+      SpaceRecovery recovery,
+      SnapshotRemoval removal,
+      Cleanup cleanup) {
+    this.volumes = volumes;
+    this.root = root;
+    this.log = log;
+    this.lifecycle = lifecycle;
+    this.recovery = recovery;
+    this.removal = removal;
+    reclaimer = cleanup.reclaimer();
+  }
+
+  /** Finishes a rollback that a crash cut short. Called before anyone can use a volume. */
+  public void finishInterrupted() {
+    Item item;
+    byte[] from = new Key.Rollback(0, 0).encode();
+    try (Cursor cursor = root.tree().scan(from, new Key.Rollback(-1, -1).encode())) {
+      item = cursor.next();
+    }
+    if (item == null) {
+      return;
+    }
+    Key.Rollback begun = (Key.Rollback) Key.decode(item.key());
+    synchronized (volumes) {
+      Volume volume = volumes.get(begun.volumeId());
+      Snapshot snapshot =
+          volume.lineage().snapshots().stream()
+              .filter(one -> one.epoch() == begun.snapshotEpoch())
+              .findAny()
+              .orElseThrow(
+                  () -> FxfsException.corrupt("a rollback has lost its snapshot; run fsck"));
+      deleteNewerAndReplace(volume, snapshot, open(volume, snapshot));
+    }
+  }
+
+  void run(Volume volume, Snapshot snapshot, boolean deleteNewer) {
+    volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
+    List<Snapshot> newer = newerThan(snapshot, volume);
+    for (Snapshot other : newer) {
+      if (!deleteNewer && !other.isInternal()) {
+        throw new FxfsException(
+            ErrorCode.NOT_EMPTY,
+            "there are newer snapshots, such as " + other.name() + "; delete them first");
+      }
+    }
+    StoredTree tree = open(volume, snapshot);
+    removal.checkDeletable(newer);
+    checkRoom(volume, snapshot, tree);
+    if (newer.stream().allMatch(Snapshot::isInternal)) {
+      removal.deleteAll(volume, newer);
+      replace(volume, snapshot, tree);
+    } else {
+      deleteNewerAndReplace(volume, snapshot, tree);
+    }
+  }
+
+  private static List<Snapshot> newerThan(Snapshot snapshot, Volume volume) {
+    List<Snapshot> all = volume.lineage().snapshots();
+    return all.subList(all.indexOf(snapshot) + 1, all.size());
+  }
 
   /** The snapshot's layers, under the volume's id. */
-  private final StoredTree tree;
-
-  Rollback(Volumes volumes, Workshop workshop, Volume volume, Snapshot snapshot) {
-    this.workshop = workshop;
-    this.volume = volume;
-    this.snapshot = snapshot;
-    roster = new Roster(volumes, workshop);
-    grounds = volumes.grounds();
-    tree =
-        grounds
-            .loader()
-            .loadAs(grounds.forest().root(), snapshot.record().treeId(), volume.tree().id());
+  private StoredTree open(Volume volume, Snapshot snapshot) {
+    return volumes.forest().openAs(snapshot.record().treeId(), volume.tree().id());
   }
 
   /** Fails with NO_SPACE unless the reserve has room for the snapshot's records. */
-  void checkRoom() {
+  private void checkRoom(Volume volume, Snapshot snapshot, StoredTree tree) {
     long growthBytes =
         tree.boundBytes()
-            + grounds.loader().boundOfBuckets(grounds.forest().root(), snapshot.record().treeId())
+            + volumes.forest().boundOfBuckets(snapshot.record().treeId())
             - volume.tree().boundBytes()
-            - volume.blobs().buckets().boundBytes();
+            - volume.buckets().boundBytes();
     if (growthBytes > 0) {
-      roster.checkRoom(
+      recovery.checkRoom(
           Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
     }
   }
 
   /**
-   * Runs {@code deleteNewer} and then the rollback. The deletions are too many for one transaction,
-   * so a record comes first by which the next mount finishes the work.
+   * The deletions are too many for one transaction, so a record comes first by which the next mount
+   * finishes the work.
    */
-  void runAfter(Runnable deleteNewer) {
+  private void deleteNewerAndReplace(Volume volume, Snapshot snapshot, StoredTree tree) {
     // A job that cannot be done would stop the rollback, and must do so before anything is deleted.
-    workshop.reclaimer().finish();
-    setRecord(Marker.encode());
+    reclaimer.finish();
+    byte[] key = keyOf(snapshot);
+    log.run(transaction -> transaction.put(root.tree(), key, Marker.encode()));
     try {
-      deleteNewer.run();
-      run();
+      removal.deleteAll(volume, newerThan(snapshot, volume));
+      replace(volume, snapshot, tree);
     } catch (RuntimeException e) {
-      if (workshop.log().health().isWritable() && grounds.forest().root().get(key()) != null) {
+      if (log.health().isWritable() && root.tree().get(key) != null) {
         // The volume stays in use, and the next mount must not undo what is written to it.
-        roster.orFail(
+        lifecycle.orFail(
             () -> {
-              setRecord(Item.tombstone());
+              log.run(transaction -> transaction.delete(root.tree(), key));
               return true;
             });
       }
@@ -83,67 +143,60 @@ final class Rollback {
   }
 
   /** The snapshot is the volume's newest by now. */
-  void run() {
+  private void replace(Volume volume, Snapshot snapshot, StoredTree tree) {
     // A sweep that ran later could release what the rollback brings back to life.
-    workshop.reclaimer().finish();
-    Volume restored = roster.close(volume, () -> roster.open(tree, this::restore));
-    roster.orFail(
+    reclaimer.finish();
+    Volume restored =
+        lifecycle.close(
+            volume,
+            () ->
+                lifecycle.open(tree, transaction -> restore(transaction, volume, snapshot, tree)));
+    lifecycle.orFail(
         () -> {
-          roster.enlist(restored);
+          lifecycle.start(restored);
           return true;
         });
-    workshop.maintenance().sync();
-    workshop.maintenance().graveyardHasWork();
+    lifecycle.syncAndClean();
   }
 
-  private void setRecord(byte[] value) {
-    workshop
-        .log()
-        .transactions()
-        .run(transaction -> transaction.put(grounds.forest().root(), key(), value));
-  }
-
-  private byte[] key() {
-    return new Key.Rollback(tree.id(), snapshot.epoch()).encode();
+  private static byte[] keyOf(Snapshot snapshot) {
+    return new Key.Rollback(snapshot.volumeId(), snapshot.epoch()).encode();
   }
 
   /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
-  private VolumeRecord restore(Transaction transaction) {
-    Shelf shelf = grounds.forest().shelf();
+  private VolumeRecord restore(
+      Transaction transaction, Volume volume, Snapshot snapshot, StoredTree tree) {
+    LayerReferences layers = root.layers();
     long after = snapshot.epoch() + 1;
     List<Long> jobIds = new ArrayList<>();
     jobIds.add(
-        workshop.addJob(
+        root.addJob(
             transaction, JobRecord.Sweep.of(tree.id(), after, volume.record().epoch(), true)));
-    jobIds.addAll(
-        workshop.setAside(transaction, shelf, tree.id(), workshop.newId(transaction), after));
-    transaction.onCommit(() -> jobIds.forEach(workshop.reclaimer()::start));
+    jobIds.addAll(root.setAside(transaction, tree.id(), root.newId(transaction), after));
+    transaction.onCommit(() -> jobIds.forEach(reclaimer::start));
 
     long frozenId = snapshot.record().treeId();
     Map<Long, Manifest> restored = new LinkedHashMap<>();
     // A bucket that the snapshot lacks keeps a manifest, whose position cuts off its old mutations.
-    shelf
+    layers
         .bucketsOf(transaction, tree.id())
         .keySet()
         .forEach(bucket -> restored.put(bucket.treeId(), Manifest.EMPTY));
-    shelf
+    layers
         .bucketsOf(transaction, frozenId)
         .forEach((bucket, manifest) -> restored.put(bucket.in(tree.id()).treeId(), manifest));
-    restored.put(tree.id(), shelf.manifestOf(transaction, frozenId));
+    restored.put(tree.id(), layers.manifestOf(transaction, frozenId));
     restored.forEach(
         (id, manifest) ->
-            shelf.share(
-                transaction,
-                id,
-                new Manifest(workshop.log().position(), manifest.layerIds()),
-                false));
+            layers.share(
+                transaction, id, new Manifest(log.position(), manifest.layerIds()), false));
 
     new ObjectStore(tree).keepId(transaction, volume.objects().lastObjectId());
-    if (transaction.get(grounds.forest().root(), key()) != null) {
-      transaction.delete(grounds.forest().root(), key());
+    if (transaction.get(root.tree(), keyOf(snapshot)) != null) {
+      transaction.delete(root.tree(), keyOf(snapshot));
     }
     VolumeRecord record = volume.record().inNextEpoch();
-    workshop.putVolume(transaction, tree.id(), record);
+    root.putVolume(transaction, tree.id(), record);
     return record;
   }
 }

@@ -1,110 +1,121 @@
 package dev.fxfs.internal.store.volume;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.blob.Buckets;
-import dev.fxfs.internal.store.blob.Home;
-import dev.fxfs.internal.store.crypto.Keyring;
-import dev.fxfs.internal.store.crypto.Secrecy;
-import dev.fxfs.internal.store.directory.Directories;
-import dev.fxfs.internal.store.directory.PathFinder;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.extent.DataPath;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.graveyard.Graveyard;
-import dev.fxfs.internal.store.object.Cloner;
-import dev.fxfs.internal.store.object.Contents;
-import dev.fxfs.internal.store.object.Defragmenter;
-import dev.fxfs.internal.store.object.Holes;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.object.Overwriter;
-import dev.fxfs.internal.store.object.Trimmer;
-import dev.fxfs.internal.store.object.Xattrs;
-import dev.fxfs.internal.store.quota.Projects;
-import dev.fxfs.internal.store.quota.Quotas;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Custodian;
-import dev.fxfs.internal.store.snapshot.Lineage;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Transactions;
+import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.format.Keyring;
+import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.node.Cloner;
+import dev.fxfs.internal.store.node.Contents;
+import dev.fxfs.internal.store.node.DataPath;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.Gatherer;
+import dev.fxfs.internal.store.node.Graveyard;
+import dev.fxfs.internal.store.node.Holes;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.PathFinder;
+import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.node.SnapshotRetention;
+import dev.fxfs.internal.store.node.Xattrs;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.Lineage;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
 import org.jspecify.annotations.Nullable;
 
 /** The parts of one open volume, or of a snapshot of one. Thread-safe. */
-public final class Volume implements Home {
+public final class Volume {
   private final StoredTree tree;
-  private final Backing backing;
+  private final Transactions transactions;
+  private final Allocator allocator;
+  private final Counters counters;
   private final Secrecy secrecy;
-  private final Custodian custodian;
+  private final SnapshotRetention retention;
   private final Quotas quotas;
   private final ObjectStore objects;
   private final Projects projects;
   private final Directories directories;
+  private final Contents directContents;
+  private final Gatherer gatherer;
   private final Contents contents;
   private final Cloner cloner;
   private final Holes holes;
   private final Xattrs xattrs;
   private final Graveyard graveyard;
   private final DataPath path;
-  private final Blobs blobs;
+  private final Buckets buckets;
   private volatile VolumeRecord record;
 
+  /** It is {@code frozen} if it is a snapshot. */
   Volume(
-      VolumeRecord record, StoredTree tree, Custodian custodian, Backing backing, Grounds grounds) {
+      VolumeRecord record,
+      StoredTree tree,
+      boolean frozen,
+      SnapshotRetention retention,
+      Transactions transactions,
+      Allocator allocator,
+      BlockDevice device,
+      Counters counters,
+      OpenBuckets openBuckets) {
     this.record = record;
     this.tree = tree;
-    this.backing = backing;
-    this.custodian = custodian;
+    this.retention = retention;
+    this.transactions = transactions;
+    this.allocator = allocator;
+    this.counters = counters;
     secrecy = record.encrypted() ? new Keyring() : Secrecy.NONE;
     quotas = new Quotas(tree, record.limit());
-    objects = new ObjectStore(tree, custodian, quotas);
+    objects = new ObjectStore(tree, retention, quotas, Quotas.Charging.LIMITED);
     directories = new Directories(tree, record.hashSeed(), secrecy);
-    Transactions transactions = backing.transactions();
-    ObjectStore unlimited = new ObjectStore(tree, custodian, quotas.withoutLimits());
+    ObjectStore unlimited = new ObjectStore(tree, retention, quotas, Quotas.Charging.UNLIMITED);
     projects = new Projects(quotas, objects, unlimited, transactions);
-    path = new DataPath(new DataBlocks(grounds.data()), secrecy);
-    contents = new Contents(contentsOf(objects), transactions, backing::beforeJournal);
+    graveyard = new Graveyard(objects);
+    path = new DataPath(new DataBlocks(device), secrecy);
+    directContents = contentsOf(objects, graveyard);
+    gatherer = new Gatherer(objects, directContents);
+    contents = new Contents(directContents, gatherer);
     cloner = new Cloner(objects, contents);
-    holes = new Holes(objects, path, contents, backing);
+    holes = new Holes(objects, path, contents, allocator.counts());
     xattrs = new Xattrs(tree, secrecy);
-    graveyard = new Graveyard(objects, transactions, grounds.draining());
-    blobs =
-        new Blobs(this, new Buckets(this, grounds.buckets(), backing instanceof SnapshotBacking));
+    buckets = new Buckets(this, openBuckets, frozen);
   }
 
   public String name() {
     return record.name();
   }
 
-  @Override
   public VolumeRecord record() {
     return record;
   }
 
-  @Override
   public StoredTree tree() {
     return tree;
   }
 
-  public Backing backing() {
-    return backing;
+  /** Of the whole file system, as are the {@link #counters}. */
+  public Allocator.Space space() {
+    return allocator.space();
   }
 
-  @Override
+  public Counters counters() {
+    return counters;
+  }
+
   public Secrecy secrecy() {
     return secrecy;
   }
 
   public Lineage lineage() {
-    return custodian.lineage();
+    return retention.lineage();
   }
 
-  @Override
   public Quotas quotas() {
     return quotas;
   }
 
-  @Override
   public ObjectStore objects() {
     return objects;
   }
@@ -126,7 +137,7 @@ public final class Volume implements Home {
   }
 
   public Defragmenter defragmenter() {
-    return new Defragmenter(objects, path.device(), transactions(), backing);
+    return new Defragmenter(objects, path.device(), transactions, allocator.counts());
   }
 
   public Holes holes() {
@@ -137,44 +148,42 @@ public final class Volume implements Home {
     return xattrs;
   }
 
-  @Override
   public Graveyard graveyard() {
     return graveyard;
   }
 
-  public Blobs blobs() {
-    return blobs;
+  /** The trees that hold its blobs. */
+  public Buckets buckets() {
+    return buckets;
   }
 
-  @Override
-  public Contents contentsOf(ObjectStore store) {
-    return new Contents(
-        store,
-        path,
-        new Trimmer(store, transactions(), this::trimLater),
-        new Overwriter(store, path, transactions(), backing),
-        () -> record.compress());
+  /** The same files as {@link #contents}, with each write sent to the device at once. */
+  public Contents directContents() {
+    return directContents;
   }
 
-  @Override
   public Transactions transactions() {
-    return backing.transactions();
+    return transactions;
   }
 
-  @Override
+  /** Makes durable every transaction that has committed. */
   public void sync() {
-    contents.writeWholeBlocks();
-    backing.sync();
+    writeWholeBlocks();
+    transactions.sync();
   }
 
-  @Override
+  /** Has a sync begin in the background. */
   public void startSync() {
-    backing.startSync();
+    if (transactions instanceof WritableTransactions writable) {
+      writable.startSync();
+    }
   }
 
-  @Override
-  public void graveyardHasWork() {
-    backing.graveyardHasWork();
+  /** Deletes what waits in its graveyard, on the caller's thread. */
+  public void drainGraveyard() {
+    if (transactions instanceof WritableTransactions writable) {
+      writable.cleanup().drain(graveyard, () -> !writable.isWritable());
+    }
   }
 
   /** One of an object's paths, or null if none can be read. */
@@ -193,25 +202,39 @@ public final class Volume implements Home {
   }
 
   /** Deletes a buried object that nothing uses: a small one at once. Called with no lock held. */
-  @Override
   public void discard(long objectId) {
     graveyard.release(objectId);
-    if (backing.isWritable()) {
-      graveyard.tryStep();
-      if (graveyard.hasWork()) {
-        backing.graveyardHasWork();
-      }
+    if (transactions instanceof WritableTransactions writable && writable.isWritable()) {
+      writable.cleanup().stepOrWake(graveyard);
     }
   }
 
-  private void trimLater(long objectId) {
-    graveyard.trimLater(objectId);
-    backing.graveyardHasWork();
+  void cleanUpSoon() {
+    if (transactions instanceof WritableTransactions writable) {
+      writable.cleanup().wake();
+    }
   }
 
-  @Override
-  public Custodian custodian() {
-    return custodian;
+  /** Makes ready again the deletions that a full disk refused. */
+  void retryRefused() {
+    graveyard.retryRefused();
+    buckets.retryRefused();
+  }
+
+  /** Writes the whole blocks that wait for the rest of their compression unit. */
+  public void writeWholeBlocks() {
+    if (transactions instanceof WritableTransactions writable) {
+      writable.writeWholeBlocks(gatherer);
+    }
+  }
+
+  /** The data path of this volume, for one of its stores. Writes are not gathered. */
+  Contents contentsOf(ObjectStore store, Graveyard ofStore) {
+    return new Contents(store, path, ofStore, allocator.counts(), () -> record.compress());
+  }
+
+  SnapshotRetention retention() {
+    return retention;
   }
 
   void setRecord(VolumeRecord newRecord) {

@@ -2,17 +2,20 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.allocator.Reserve;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Snapshot;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
+import java.time.Clock;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** Creates, changes and deletes volumes. Thread-safe. */
 public final class VolumeAdmin {
@@ -22,36 +25,43 @@ public final class VolumeAdmin {
   public static final int MAX_VOLUMES = 1024;
 
   private final Volumes volumes;
-  private final Workshop workshop;
-  private final Roster roster;
-  private final Grounds grounds;
+  private final RootStore root;
+  private final Log log;
+  private final VolumeLifecycle lifecycle;
+  private final SpaceRecovery recovery;
+  private final SnapshotRemoval removal;
+  private final Reclaimer reclaimer;
+  private final Clock clock;
+  private final WrappedKey.Cost keyCost;
 
-  public VolumeAdmin(Volumes volumes, Workshop workshop) {
+  public VolumeAdmin(
+      Volumes volumes,
+      RootStore root,
+      Log log,
+      VolumeLifecycle lifecycle,
+      SpaceRecovery recovery,
+      SnapshotRemoval removal,
+      Cleanup cleanup,
+      Clock clock,
+      WrappedKey.Cost keyCost) {
     this.volumes = volumes;
-    this.workshop = workshop;
-    roster = new Roster(volumes, workshop);
-    grounds = volumes.grounds();
-  }
-
-  /** Takes the volumes that a mount has found into service. Called once. */
-  public void start() {
-    workshop.maintenance().watch(workshop.reclaimer());
-    for (Volume volume : volumes.all()) {
-      roster.enlist(volume);
-    }
-    HiddenSnapshots hidden = new HiddenSnapshots(volumes, workshop);
-    hidden.dropDisowned();
-    workshop.maintenance().setBallast(hidden);
-    new SnapshotAdmin(volumes, workshop).finishRollback();
+    this.root = root;
+    this.log = log;
+    this.lifecycle = lifecycle;
+    this.recovery = recovery;
+    this.removal = removal;
+    this.clock = clock;
+    this.keyCost = keyCost;
+    reclaimer = cleanup.reclaimer();
   }
 
   /** A new secret under this passphrase, for a {@link VolumeSpec}. */
   public WrappedKey newKey(byte[] passphrase) {
-    return WrappedKey.generate(passphrase, workshop.keyCost(), grounds.secrets().get());
+    return WrappedKey.generate(passphrase, keyCost, volumes.secrets());
   }
 
   public void create(VolumeSpec spec) {
-    create(spec, grounds.secrets().get().nextLong());
+    create(spec, volumes.secrets().nextLong());
   }
 
   /**
@@ -60,19 +70,19 @@ public final class VolumeAdmin {
   public void create(VolumeSpec spec, long hashSeed) {
     synchronized (volumes) {
       checkNew(spec.name());
-      roster.checkRoom(KeySlots.SLOTS, "another volume");
-      StoredTree tree = TreeLoader.empty(workshop.root().newObjectId());
+      recovery.checkRoom(KeySlots.SLOTS, "another volume");
+      StoredTree tree = TreeLoader.empty(root.objects().newObjectId());
       finish(
-          roster.open(
+          lifecycle.open(
               tree,
               transaction ->
                   spec.create(
                       transaction,
-                      workshop.root(),
+                      root.objects(),
                       tree,
-                      grounds.data(),
+                      volumes.device(),
                       hashSeed,
-                      workshop.clock().instant())));
+                      clock.instant())));
     }
   }
 
@@ -84,12 +94,9 @@ public final class VolumeAdmin {
       VolumeRecord from = volumes.get(origin).record();
       Snapshot snapshot = volumes.get(origin).snapshot(snapshotName);
       long frozenId = snapshot.record().treeId();
-      StoredTree tree =
-          grounds.loader().loadAs(grounds.forest().root(), frozenId, workshop.root().newObjectId());
-      roster.checkRoom(
-          Reserve.blocksToCompact(
-              tree.boundBytes()
-                  + grounds.loader().boundOfBuckets(grounds.forest().root(), frozenId)),
+      StoredTree tree = volumes.forest().openAs(frozenId, root.objects().newObjectId());
+      recovery.checkRoom(
+          Reserve.blocksToCompact(tree.boundBytes() + volumes.forest().boundOfBuckets(frozenId)),
           "another volume");
       long epoch = snapshot.epoch() + 1;
       VolumeRecord record =
@@ -104,14 +111,27 @@ public final class VolumeAdmin {
               snapshot.volumeId(),
               from.bucketLimit());
       finish(
-          roster.open(
+          lifecycle.open(
               tree,
               transaction -> {
-                grounds.forest().shelf().shareAll(transaction, frozenId, tree.id(), false);
-                workshop.root().keepId(transaction, tree.id());
-                workshop.putVolume(transaction, tree.id(), record);
+                root.layers().shareAll(transaction, frozenId, tree.id(), false);
+                root.objects().keepId(transaction, tree.id());
+                root.putVolume(transaction, tree.id(), record);
                 return record;
               }));
+    }
+  }
+
+  /**
+   * Starts a volume whose records come from outside. A volume that has the name of {@code wanted}
+   * is replaced if it is plain and as new.
+   */
+  public VolumeRestore restore(VolumeRecord wanted, @Nullable WrappedKey key) {
+    synchronized (volumes) {
+      if (volumes.find(wanted.name()) == null) {
+        create(new VolumeSpec(wanted.name(), false, Limit.UNLIMITED, null, 0, 0));
+      }
+      return new VolumeRestore(volumes, root, log, lifecycle, wanted, key);
     }
   }
 
@@ -120,7 +140,7 @@ public final class VolumeAdmin {
     try (Lease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
       if (!limit.isUnlimited()) {
-        workshop.startCounting(volume);
+        lifecycle.startCounting(volume);
       }
       synchronized (volumes) {
         store(volume, volume.record().withSettings(compress, limit));
@@ -144,7 +164,7 @@ public final class VolumeAdmin {
     // This may take long. The package's lock would keep everyone from opening any volume.
     try (Lease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
-      workshop.startCounting(volume);
+      lifecycle.startCounting(volume);
       if (scope.kind() == Scope.Kind.PROJECT) {
         volume.projects().setLimit(scope.id(), limit);
       } else {
@@ -152,7 +172,7 @@ public final class VolumeAdmin {
             .transactions()
             .run(transaction -> volume.quotas().setLimit(transaction, scope, limit));
       }
-      workshop.maintenance().sync();
+      volumes.transactions().sync();
     }
   }
 
@@ -160,10 +180,7 @@ public final class VolumeAdmin {
   public void rekey(String name, byte[] passphrase, byte[] newPassphrase) {
     synchronized (volumes) {
       KeySlots slots = volumes.slotsOf(volumes.get(name));
-      WrappedKey key =
-          slots
-              .read()
-              .rewrap(passphrase, newPassphrase, workshop.keyCost(), grounds.secrets().get());
+      WrappedKey key = slots.read().rewrap(passphrase, newPassphrase, keyCost, volumes.secrets());
       try {
         slots.write(key);
       } catch (FxfsException e) {
@@ -194,50 +211,43 @@ public final class VolumeAdmin {
                   + "; delete them first");
         }
       }
-      new SnapshotAdmin(volumes, workshop).deleteAll(volume, volume.lineage().snapshots());
+      removal.deleteAll(volume, volume.lineage().snapshots());
       KeySlots slots = isLastWithItsKey(volume) ? volumes.slotsOf(volume) : null;
       List<Long> jobs =
-          roster.close(
-              volume,
-              () ->
-                  workshop
-                      .log()
-                      .transactions()
-                      .call(transaction -> bury(transaction, volume, slots != null)));
+          lifecycle.close(
+              volume, () -> log.call(transaction -> bury(transaction, volume, slots != null)));
       volumes.remove(volume);
-      workshop.maintenance().sync();
-      jobs.forEach(workshop.reclaimer()::start);
+      volumes.transactions().sync();
+      jobs.forEach(reclaimer::start);
       if (slots != null) {
         slots.erase();
-        workshop.layers().release(volume.record().keyObject());
+        root.graveyard().release(volume.record().keyObject());
       }
-      workshop.maintenance().graveyardHasWork();
+      volume.cleanUpSoon();
     }
   }
 
   private void store(Volume volume, VolumeRecord record) {
-    grounds
-        .backing()
+    volume
         .transactions()
         .run(
             transaction -> {
-              transaction.returnsSpace();
-              workshop.putVolume(transaction, volume.tree().id(), record);
+              transaction.space().returnsSpace();
+              root.putVolume(transaction, volume.tree().id(), record);
               transaction.onCommit(() -> volume.setRecord(record));
             });
-    workshop.maintenance().sync();
+    volumes.transactions().sync();
   }
 
   private List<Long> bury(Transaction transaction, Volume volume, boolean withKey) {
     long id = volume.tree().id();
 
-    transaction.delete(workshop.root().tree(), new Key.Volume(id).encode());
+    transaction.delete(root.tree(), new Key.Volume(id).encode());
     new Notes(volumes, id).removeAll(transaction);
     if (withKey) {
-      workshop.layers().bury(transaction, volume.record().keyObject());
+      root.graveyard().bury(transaction, volume.record().keyObject());
     }
-    return workshop.setAside(
-        transaction, grounds.forest().shelf(), id, id, volume.record().firstEpoch());
+    return root.setAside(transaction, id, id, volume.record().firstEpoch());
   }
 
   private boolean isLastWithItsKey(Volume volume) {
@@ -259,8 +269,7 @@ public final class VolumeAdmin {
   }
 
   private void finish(Volume volume) {
-    roster.enlist(volume);
-    workshop.maintenance().sync();
-    workshop.maintenance().graveyardHasWork();
+    lifecycle.start(volume);
+    lifecycle.syncAndClean();
   }
 }

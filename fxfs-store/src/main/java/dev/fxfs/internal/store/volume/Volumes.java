@@ -1,37 +1,50 @@
 package dev.fxfs.internal.store.volume;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.crypto.Keyring;
-import dev.fxfs.internal.store.crypto.WrappedKey;
-import dev.fxfs.internal.store.extent.DataBlocks;
-import dev.fxfs.internal.store.forest.Forest;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.forest.TreeLoader;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Custodian;
-import dev.fxfs.internal.store.snapshot.HeldSpace;
-import dev.fxfs.internal.store.snapshot.Lineage;
-import dev.fxfs.internal.store.snapshot.Reclaimer;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Keyring;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.SnapshotRetention;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.Lineage;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The volumes of one file system, and who uses them. Thread-safe; its monitor is the package's
  * lock.
  */
-public final class Volumes implements Reclaimer.Surroundings {
-  private final Grounds grounds;
+public final class Volumes {
+  private final Forest forest;
+  private final Allocator allocator;
+  private final BlockDevice device;
+  private final Counters counters;
+  private final OpenBuckets buckets;
+  private final Supplier<RandomGenerator> secrets;
+  private final Transactions readOnly;
+  private volatile Transactions transactions;
   private final Gate gate = new Gate();
   private final Map<Long, Volume> byId = new ConcurrentSkipListMap<>();
 
@@ -49,10 +62,31 @@ public final class Volumes implements Reclaimer.Surroundings {
     }
   }
 
-  /** {@code trees} are in the forest already. */
-  public Volumes(Grounds grounds, Map<StoredTree, VolumeRecord> trees) {
-    this.grounds = grounds;
-    trees.forEach((tree, record) -> byId.put(tree.id(), open(tree, record)));
+  /** {@code secrets} makes a source of keys and nonces, which a plain volume never needs. */
+  public Volumes(
+      Forest forest,
+      Allocator allocator,
+      Meter meter,
+      LockTable locks,
+      OpenBuckets buckets,
+      Supplier<RandomGenerator> secrets) {
+    this.forest = forest;
+    this.allocator = allocator;
+    this.buckets = buckets;
+    this.secrets = secrets;
+    counters = meter.counters();
+    device = meter.view(Counter.DATA_BYTES);
+    readOnly = new ReadOnlyTransactions(locks, allocator);
+    transactions = readOnly;
+  }
+
+  /** Has the volumes that are added from now on take changes. Called once, before any is added. */
+  public void writeWith(WritableTransactions writable) {
+    transactions = writable;
+  }
+
+  public Forest forest() {
+    return forest;
   }
 
   /** Oldest first. */
@@ -90,12 +124,12 @@ public final class Volumes implements Reclaimer.Surroundings {
   }
 
   public DataBlocks dataBlocks() {
-    return new DataBlocks(grounds.data());
+    return new DataBlocks(device);
   }
 
   /** By tree id, the layers of a frozen tree and of those buckets that it has. */
   public Map<Long, List<Long>> layersOf(long treeId) {
-    StoredTree root = grounds.forest().root();
+    StoredTree root = forest.root();
     List<Long> ids = new ArrayList<>(List.of(treeId));
     TreeLoader.bucketsOf(root, treeId).forEach(bucket -> ids.add(bucket.treeId()));
     Map<Long, List<Long>> layers = new HashMap<>();
@@ -158,7 +192,7 @@ public final class Volumes implements Reclaimer.Surroundings {
   public synchronized List<FxfsException> mendKey(Volume volume) {
     KeySlots slots = slotsOf(volume);
     List<FxfsException> problems = slots.problems();
-    if (grounds.backing().isWritable()) {
+    if (transactions.isWritable()) {
       slots.mend();
     }
     return problems;
@@ -167,31 +201,26 @@ public final class Volumes implements Reclaimer.Surroundings {
   /** The bytes of file data that deleting this snapshot would free. */
   public long bytesOnlyIn(Volume volume, Snapshot snapshot) {
     return BlockDevice.BLOCK_BYTES
-        * HeldSpace.blocksOnlyIn(
-            snapshot, volume.lineage(), grounds.forest().allocator(), grounds.allocator());
+        * HeldSpace.blocksOnlyIn(snapshot, volume.lineage(), forest.allocator(), allocator);
   }
 
-  @Override
-  public @Nullable Lineage lineageOf(long volumeId) {
+  /** Null if the volume has been deleted. */
+  @Nullable Lineage lineageOf(long volumeId) {
     Volume volume = byId.get(volumeId);
     return volume == null ? null : volume.lineage();
   }
 
-  @Override
-  public StoredTree openFrozen(long treeId) {
-    return grounds.loader().load(grounds.forest().root(), treeId);
+  Transactions transactions() {
+    return transactions;
   }
 
-  @Override
-  public void spaceReturned() {
-    for (Volume volume : byId.values()) {
-      volume.graveyard().retryRefused();
-      volume.blobs().buckets().retryRefused();
-    }
+  /** The device, as file data is counted on it. */
+  BlockDevice device() {
+    return device;
   }
 
-  Grounds grounds() {
-    return grounds;
+  RandomGenerator secrets() {
+    return secrets.get();
   }
 
   KeySlots slotsOf(Volume volume) {
@@ -199,7 +228,7 @@ public final class Volumes implements Reclaimer.Surroundings {
       throw new FxfsException(
           ErrorCode.INVALID, "the volume " + volume.name() + " is not encrypted");
     }
-    return KeySlots.of(grounds.data(), grounds.forest().root(), volume.record().keyObject());
+    return KeySlots.of(device, forest.root(), volume.record().keyObject());
   }
 
   @Nullable Volume find(String name) {
@@ -212,8 +241,11 @@ public final class Volumes implements Reclaimer.Surroundings {
   }
 
   /** Opens a volume whose records have committed, in place of any that had its id. */
-  Volume add(StoredTree tree, VolumeRecord record) {
-    Volume volume = open(tree, record);
+  @CanIgnoreReturnValue
+  public Volume add(StoredTree tree, VolumeRecord record) {
+    Lineage lineage = Lineage.of(forest.root(), tree.id(), record);
+    lineage.hidden().forEach(gate::open);
+    Volume volume = open(tree, record, lineage, /* frozen= */ false);
     byId.put(tree.id(), volume);
     return volume;
   }
@@ -229,20 +261,27 @@ public final class Volumes implements Reclaimer.Surroundings {
     }
   }
 
-  private Volume open(StoredTree tree, VolumeRecord record) {
-    Forest forest = grounds.forest();
-    Custodian custodian =
-        new Custodian(tree, forest.allocator(), Lineage.of(forest.root(), tree.id(), record));
-    custodian.lineage().hidden().forEach(gate::open);
-    return new Volume(record, tree, custodian, grounds.backing(), grounds);
+  private Volume open(StoredTree tree, VolumeRecord record, Lineage lineage, boolean frozen) {
+    SnapshotRetention retention = new SnapshotRetention(tree.id(), forest.allocator(), lineage);
+    retention.follow(tree);
+    return new Volume(
+        record,
+        tree,
+        frozen,
+        retention,
+        frozen ? readOnly : transactions,
+        allocator,
+        device,
+        counters,
+        buckets);
   }
 
   private Volume openSnapshot(Volume volume, Snapshot snapshot) {
-    StoredTree tree = openFrozen(snapshot.record().treeId());
-    Lineage none = new Lineage(snapshot.epoch(), volume.record().firstEpoch(), List.of());
-    Custodian custodian = new Custodian(tree, grounds.forest().allocator(), none);
-    VolumeRecord record = volume.record().withSettings(false, Limit.UNLIMITED);
-    return new Volume(record, tree, custodian, new SnapshotBacking(grounds.backing()), grounds);
+    return open(
+        forest.open(snapshot.record().treeId()),
+        volume.record().withSettings(false, Limit.UNLIMITED),
+        new Lineage(snapshot.epoch(), volume.record().firstEpoch(), List.of()),
+        /* frozen= */ true);
   }
 
   private synchronized Use enter(String name, @Nullable String snapshotName) {
@@ -278,7 +317,7 @@ public final class Volumes implements Reclaimer.Surroundings {
 
   private synchronized void unlock(Use use, Keyring keyring, byte[] secret) {
     if (use.keyed == 0) {
-      keyring.unlock(secret, grounds.secrets().get());
+      keyring.unlock(secret, secrets());
     }
     use.keyed++;
   }
@@ -289,8 +328,8 @@ public final class Volumes implements Reclaimer.Surroundings {
     }
     if (--use.leases == 0) {
       uses.remove(use.volume.tree().id());
-      if (use.volume.backing() instanceof SnapshotBacking) {
-        use.volume.blobs().buckets().abandon();
+      if (use.volume.buckets().isFrozen()) {
+        use.volume.buckets().abandon();
       }
     }
   }

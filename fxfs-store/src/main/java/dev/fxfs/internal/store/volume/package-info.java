@@ -1,10 +1,23 @@
 /**
- * Volumes: child stores with a directory tree in them. One is what the POSIX rules are given, and
- * all that they know of the engine.
+ * Volumes and their snapshots, and the running of users' transactions. A volume is all that the
+ * POSIX rules know of the store.
  *
  * <p>Whoever uses a volume or a snapshot holds a lease on it, and nothing that is leased is deleted
  * or rolled back. Changes to the set of volumes and snapshots run one at a time, under a lock that
  * comes before all others, and are durable when they return.
+ *
+ * <p>A snapshot shares its volume's layer files and closes an epoch. Each extent records the epoch
+ * in which it was written. When the volume drops one that a snapshot can see, the reference moves
+ * to a dead list until no snapshot needs it. So a write costs the same under any number of
+ * snapshots.
+ *
+ * <p>Each object that has a name records the project that its names put it in, unless it lies below
+ * a directory that is listed as pending. Whoever changes the project of a directory with entries
+ * lists it in the same transaction. Without that, a rename or a crash would leave files uncharged.
+ *
+ * <p>A bucket is closed only when nobody holds it and all of it is in layers. A closed one needs no
+ * journal, and keeps its share of the metadata reserve. Buckets are opened and closed outside
+ * transactions, since that may flush another.
  */
 @NullMarked
 package dev.fxfs.internal.store.volume;

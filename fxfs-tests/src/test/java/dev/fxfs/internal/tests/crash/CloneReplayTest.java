@@ -9,8 +9,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Setup;
 import java.nio.ByteBuffer;
@@ -108,6 +107,6 @@ class CloneReplayTest {
   }
 
   private List<Extent> extentsOf(long id) {
-    return ExtentMap.readAll(fixture.engine().volume(fixture.volumeName()).tree(), id);
+    return fixture.engine().volume(fixture.volumeName()).tree().extentsOf(id);
   }
 }

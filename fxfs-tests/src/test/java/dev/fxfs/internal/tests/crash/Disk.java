@@ -7,8 +7,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Setup;
 import java.nio.ByteBuffer;
@@ -107,7 +106,7 @@ enum Disk {
   }
 
   static int extentCount(Fixture fixture, long id) {
-    return ExtentMap.readAll(fixture.engine().volume(fixture.volumeName()).tree(), id).size();
+    return fixture.engine().volume(fixture.volumeName()).tree().extentsOf(id).size();
   }
 
   static Name homeOf(int writer) {

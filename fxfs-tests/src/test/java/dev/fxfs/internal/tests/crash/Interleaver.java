@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tests.crash;
 
-import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.tests.model.AbortedWrites;
 import dev.fxfs.internal.tests.model.Operation;
 import java.util.Iterator;

@@ -3,8 +3,8 @@ package dev.fxfs.internal.tests.crash;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.tests.model.Action;
 import dev.fxfs.internal.tests.model.EngineOperation;
 import dev.fxfs.internal.tests.model.FileOperations.SetOverwrite;

@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.tests.model.Client;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Lockstep;

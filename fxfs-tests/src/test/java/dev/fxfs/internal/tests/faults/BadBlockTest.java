@@ -11,9 +11,8 @@ import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.fsck.Defect;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.scrub.Damage;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.format.Extent;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.junit.jupiter.api.Test;
@@ -44,7 +43,7 @@ class BadBlockTest {
         .matches(finding -> finding.is(Defect.BAD_DATA) && PATH.equals(finding.path()));
     try (Mount mount = new Mount(device, Mount.EAGER)) {
       assertOnlyBad(mount, 2);
-      Damage damage = mount.scrub().get(0);
+      ScrubFinding damage = mount.scrub().get(0);
       assertThat(mount.scrub()).hasSize(1);
       assertThat(damage.path()).asString(UTF_8).isEqualTo(PATH);
       assertThat(damage.message()).contains("offset 8192");
@@ -111,8 +110,7 @@ class BadBlockTest {
   private void damage(Fault fault, int block) {
     Mount mount = new Mount(device.readOnlyView(), Mount.EAGER);
     Extent extent =
-        ExtentMap.readAll(mount.engine().volume(Engine.DEFAULT_VOLUME).tree(), mount.id(PATH))
-            .get(0);
+        mount.engine().volume(Engine.DEFAULT_VOLUME).tree().extentsOf(mount.id(PATH)).get(0);
     long bad = (extent.deviceBlock() + block) * BLOCK_BYTES;
     if (fault == Fault.ROTTEN) {
       device.flipBit(bad + 7, 3);

@@ -8,8 +8,8 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.scrub.Damage;
+import dev.fxfs.internal.fsck.salvage.Inspection;
+import dev.fxfs.internal.store.engine.ScrubFinding;
 import java.nio.ByteBuffer;
 import java.util.EnumMap;
 import java.util.List;
@@ -74,14 +74,14 @@ class BitRotTest {
     int mended = 0;
     for (long block : SPECIMEN.device().writtenBlocks()) {
       SimulatedDevice device = SPECIMEN.device().copy();
-      List<Damage> found;
+      List<ScrubFinding> found;
       try (Mount mount = new Mount(device, Mount.EAGER)) {
         // With everything cached, only a scrub that goes to the device can tell.
         mount.files();
         device.flipBit(block * BLOCK_BYTES + 40, 0);
         found = mount.scrub();
       }
-      if (found.stream().allMatch(Damage::mended)) {
+      if (found.stream().allMatch(ScrubFinding::mended)) {
         mended += found.size();
         assertThat(Mount.fsck(device).findings()).as("block %d", block).isEmpty();
         assertThat(new Mount(device, Mount.EAGER).files()).isEqualTo(SPECIMEN.files());
@@ -140,7 +140,7 @@ class BitRotTest {
       return Outcome.REFUSES_TO_MOUNT;
     }
     Mount.Reading reading = mount.readAll();
-    List<Damage> found = mount.scrub();
+    List<ScrubFinding> found = mount.scrub();
     List<Finding> findings = Mount.fsck(device.readOnlyView()).findings();
     assertThat(found.isEmpty())
         .as("scrub %s, fsck %s", found, findings)

@@ -6,9 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.tree.Records;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -32,7 +31,7 @@ class CountersTest {
       device.failOnce(Access.WRITE, 0);
       Mount.failure(() -> mount.write("/f", 0, new byte[BLOCK_BYTES]));
       Records tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
-      device.flipBit(ExtentMap.readAll(tree, mount.id("/f")).get(0).deviceBlock() * BLOCK_BYTES, 0);
+      device.flipBit(tree.extentsOf(mount.id("/f")).get(0).deviceBlock() * BLOCK_BYTES, 0);
       Mount.failure(() -> mount.read("/f", 0, 1));
       assertThat(mount.scrub()).hasSize(1);
     }

@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.format.Counter;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;

@@ -7,8 +7,8 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.transaction.Transaction;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -114,7 +114,7 @@ class IoErrorTest {
                   throw new OutOfMemoryError("planted");
                 });
           };
-      assertThatThrownBy(() -> volume.backing().transactions().run(work)).hasMessage("planted");
+      assertThatThrownBy(() -> volume.transactions().run(work)).hasMessage("planted");
       assertThat(mount.engine().info().readOnlyReason()).contains("planted");
     }
     Mount.assertClean(device);

@@ -9,9 +9,8 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.tree.Records;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.HashSet;
@@ -148,6 +147,6 @@ class KillTest {
 
   private void flipFirstBit(Mount mount, String path) {
     Records tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
-    device.flipBit(ExtentMap.readAll(tree, mount.id(path)).get(0).deviceBlock() * BLOCK_BYTES, 0);
+    device.flipBit(tree.extentsOf(mount.id(path)).get(0).deviceBlock() * BLOCK_BYTES, 0);
   }
 }

@@ -20,9 +20,9 @@ import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.scrub.Damage;
-import dev.fxfs.internal.store.scrub.ScrubListener;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.engine.ScrubListener;
+import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.time.Clock;
@@ -180,12 +180,12 @@ public final class Mount implements AutoCloseable {
     return reading;
   }
 
-  public List<Damage> scrub() {
-    List<Damage> found = new ArrayList<>();
+  public List<ScrubFinding> scrub() {
+    List<ScrubFinding> found = new ArrayList<>();
     engine.scrub(
         new ScrubListener() {
           @Override
-          public void found(Damage damage) {
+          public void found(ScrubFinding damage) {
             found.add(damage);
           }
 

@@ -3,13 +3,12 @@ package dev.fxfs.internal.tests.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.tree.StoredTree;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -51,7 +50,7 @@ record Specimen(SimulatedDevice device, Map<String, ByteBuffer> files) {
     Inspection inspection = Inspection.open(device.readOnlyView());
     List<Long> blocks = new ArrayList<>();
     for (Layer layer : which.apply(inspection).lsm().layers()) {
-      for (Extent extent : ExtentMap.readAll(inspection.root(), layer.id())) {
+      for (Extent extent : inspection.root().extentsOf(layer.id())) {
         LongStream.range(extent.deviceBlock(), extent.deviceRange().end()).forEach(blocks::add);
       }
     }

@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.record.BlockRange;
-import dev.fxfs.internal.store.scrub.Damage;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Superblocks;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -110,7 +110,7 @@ class SuperblockLossTest {
     SimulatedDevice device = Mount.format(16);
     try (Mount mount = new Mount(device, Mount.EAGER)) {
       zero(device, slot);
-      assertThat(mount.scrub()).singleElement().matches(Damage::mended);
+      assertThat(mount.scrub()).singleElement().matches(ScrubFinding::mended);
       assertThat(new Superblocks(device).read().agree()).isTrue();
       assertThat(mount.scrub()).isEmpty();
     }

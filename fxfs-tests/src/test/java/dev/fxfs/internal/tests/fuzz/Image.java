@@ -2,6 +2,7 @@ package dev.fxfs.internal.tests.fuzz;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.journal.JournalStorage;
 import dev.fxfs.internal.posix.Owner;
@@ -11,10 +12,8 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.extent.RawFile;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.RawFile;
 import dev.fxfs.internal.tests.faults.Mount;
 import java.nio.ByteBuffer;
 import java.util.SplittableRandom;
@@ -57,8 +56,7 @@ final class Image {
 
   /** The journal's stream on a copy, without the extents that it may gain. */
   static JournalStorage journalOf(BlockDevice copy, Inspection inspection) {
-    RawFile file =
-        new RawFile(copy, ExtentMap.readAll(inspection.rootParent(), WellKnown.JOURNAL_OBJECT));
+    RawFile file = new RawFile(copy, inspection.rootParent().extentsOf(WellKnown.JOURNAL_OBJECT));
     return new JournalStorage() {
       @Override
       public long endBytes() {

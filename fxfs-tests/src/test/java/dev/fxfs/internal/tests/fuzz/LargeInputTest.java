@@ -6,9 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Mutation;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Mutation;
+import dev.fxfs.internal.store.format.WellKnown;
 import org.junit.jupiter.api.Test;
 
 /** Wrong inputs that are longer than those which the fuzzer makes. */

@@ -2,13 +2,13 @@ package dev.fxfs.internal.tests.fuzz;
 
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.record.Mutation;
-import dev.fxfs.internal.store.transaction.Tree;
+import dev.fxfs.internal.store.format.Mutation;
+import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
 import java.util.List;
 

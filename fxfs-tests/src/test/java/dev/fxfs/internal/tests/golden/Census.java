@@ -1,25 +1,25 @@
 package dev.fxfs.internal.tests.golden;
 
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
-import dev.fxfs.internal.store.forest.LayerObject;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.log.Recovery;
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.RefCounts;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.superblock.Superblocks;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.LayerObject;
+import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -55,13 +55,15 @@ final class Census {
     manifestsOf(Inspection.open(device))
         .forEach(
             (tree, manifest) ->
-                recovery.takeMutations(
-                    tree,
-                    item -> {
-                      if (item.sequence() >= manifest.flushedThrough()) {
-                        add(kinds, item);
-                      }
-                    }));
+                recovery
+                    .mutations()
+                    .take(
+                        tree,
+                        item -> {
+                          if (item.sequence() >= manifest.flushedThrough()) {
+                            add(kinds, item);
+                          }
+                        }));
     return kinds;
   }
 

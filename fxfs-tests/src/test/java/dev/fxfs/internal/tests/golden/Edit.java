@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.volume.Lease;
 import java.nio.ByteBuffer;
@@ -22,9 +23,9 @@ final class Edit {
   static void make(Engine engine, String volume) {
     try (Lease lease = engine.volumes().use(volume, null, Golden.passphrase())) {
       make(Listing.vfsOf(lease.volume()));
-      var blobs = lease.volume().blobs().list();
+      var blobs = new Blobs(lease.volume()).list();
       if (blobs.hasNext()) {
-        lease.volume().blobs().remove(blobs.next().key());
+        new Blobs(lease.volume()).remove(blobs.next().key());
       }
     }
   }

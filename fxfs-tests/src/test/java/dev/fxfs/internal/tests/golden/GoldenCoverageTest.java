@@ -6,22 +6,21 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.extent.RawFile;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.log.Recovery;
-import dev.fxfs.internal.store.log.RootParent;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectFlag;
-import dev.fxfs.internal.store.record.ObjectKind;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.RawFile;
+import dev.fxfs.internal.store.tree.RootParent;
+import dev.fxfs.internal.store.tree.Snapshot;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
@@ -131,7 +130,7 @@ class GoldenCoverageTest {
   }
 
   private static RawFile journalOf(SimulatedDevice device, RootParent parent) {
-    return new RawFile(device, ExtentMap.readAll(parent, WellKnown.JOURNAL_OBJECT));
+    return new RawFile(device, parent.extentsOf(WellKnown.JOURNAL_OBJECT));
   }
 
   private static int largeItemsOf(Layer layer) {
@@ -164,6 +163,7 @@ class GoldenCoverageTest {
                 "job Sweep that cancels",
                 "shared blocks"));
     Stream.of(Key.class.getPermittedSubclasses())
+        .flatMap(group -> Stream.of(group.getPermittedSubclasses()))
         .forEach(key -> kinds.add("key " + key.getSimpleName()));
     Stream.of(JobRecord.class.getPermittedSubclasses())
         .forEach(job -> kinds.add("job " + job.getSimpleName()));
@@ -171,7 +171,7 @@ class GoldenCoverageTest {
     Stream.of(ObjectFlag.values()).forEach(flag -> kinds.add("flag " + flag));
     Stream.of(Extent.Kind.values()).forEach(kind -> kinds.add("extent " + kind));
     Stream.of(Scope.Kind.values()).forEach(kind -> kinds.add("scope " + kind));
-    for (Field tag : Class.forName("dev.fxfs.internal.store.record.Tag").getDeclaredFields()) {
+    for (Field tag : Class.forName("dev.fxfs.internal.store.format.Tag").getDeclaredFields()) {
       tag.setAccessible(true);
       if (!tag.getName().equals("PARTIAL")) {
         kinds.add("tag " + tag.getInt(null));

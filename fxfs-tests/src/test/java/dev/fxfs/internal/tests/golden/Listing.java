@@ -11,13 +11,14 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.BlobInfo;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
-import dev.fxfs.internal.store.quota.Quotas;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
@@ -133,10 +134,10 @@ final class Listing {
                   + text(quota.limit()));
         }
       }
-      for (var blobs = volume.blobs().list(); blobs.hasNext(); ) {
+      for (var blobs = new Blobs(volume).list(); blobs.hasNext(); ) {
         BlobInfo blob = blobs.next();
         ByteBuffer bytes = ByteBuffer.allocate((int) blob.size());
-        volume.blobs().open(blob.key()).read(0, bytes);
+        new Blobs(volume).open(blob.key()).read(0, bytes);
         others.add("blob " + blob.key() + " " + text(bytes.array()));
       }
       return Stream.concat(ofFiles(vfsOf(volume)).stream(), others.stream().sorted()).toList();

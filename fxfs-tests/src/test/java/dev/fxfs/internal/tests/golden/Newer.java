@@ -8,12 +8,11 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.log.Recovery;
-import dev.fxfs.internal.store.record.Runs;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.transaction.Records;
+import dev.fxfs.internal.fsck.salvage.Inspection;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.Records;
 import java.nio.ByteBuffer;
 import java.util.function.UnaryOperator;
 
@@ -77,7 +76,7 @@ enum Newer {
 
   /** Where a block of a store's object lies. */
   static long deviceBlock(Records store, long objectId, long index) {
-    return Runs.within(ExtentMap.readAll(store, objectId), index, index + 1).get(0).deviceBlock();
+    return Runs.within(store.extentsOf(objectId), index, index + 1).get(0).deviceBlock();
   }
 
   private static void edit(SimulatedDevice device, long index, UnaryOperator<byte[]> change) {

@@ -13,7 +13,7 @@ import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.time.Clock;
@@ -183,7 +183,7 @@ public final class Client {
 
   private Client readerOf(Volume other) {
     Backend files = new LocalBackend(other, Duration.ZERO);
-    return new Client(fixture, find(""), () -> files, other::blobs, () -> other);
+    return new Client(fixture, find(""), () -> files, () -> new Blobs(other), () -> other);
   }
 
   private void verifyOther(String volume, String snapshot, Model frozen) {

@@ -12,20 +12,20 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.blob.Bucket;
-import dev.fxfs.internal.store.blob.Buckets;
-import dev.fxfs.internal.store.checkpoint.MaintenanceSteps;
-import dev.fxfs.internal.store.crypto.WrappedKey;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.forest.StoredTree;
-import dev.fxfs.internal.store.quota.Quotas;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.WellKnown;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Buckets;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeSpec;
@@ -201,7 +201,7 @@ public final class Fixture implements AutoCloseable {
   }
 
   Blobs blobs() {
-    return lease.volume().blobs();
+    return new Blobs(lease.volume());
   }
 
   Backend backend() {
@@ -226,7 +226,7 @@ public final class Fixture implements AutoCloseable {
   }
 
   void writeTail() {
-    engine.volume(Engine.DEFAULT_VOLUME).contents().writeWholeBlocks();
+    engine.volume(Engine.DEFAULT_VOLUME).writeWholeBlocks();
     engine.writeTail();
   }
 
@@ -311,7 +311,7 @@ public final class Fixture implements AutoCloseable {
     List<String> records = new ArrayList<>();
     for (Info.VolumeInfo volume : engine.info().volumes()) {
       addRecords(engine.volume(volume.name()).tree(), records);
-      Buckets buckets = engine.volume(volume.name()).blobs().buckets();
+      Buckets buckets = engine.volume(volume.name()).buckets();
       for (int number : buckets.numbers()) {
         try (Bucket bucket = buckets.open(number)) {
           addRecords(bucket.tree(), records);

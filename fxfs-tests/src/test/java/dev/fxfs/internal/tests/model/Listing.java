@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tests.model;
 
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;

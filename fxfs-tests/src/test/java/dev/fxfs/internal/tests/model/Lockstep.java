@@ -2,7 +2,7 @@ package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.quota.Quotas;
+import dev.fxfs.internal.store.node.Quotas;
 import java.util.List;
 
 /** Does each operation to the real directory and to its model, and compares what they answer. */

@@ -9,7 +9,7 @@ import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.store.record.InlineData;
+import dev.fxfs.internal.store.format.InlineData;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;

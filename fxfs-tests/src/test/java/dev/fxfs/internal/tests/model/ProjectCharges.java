@@ -6,12 +6,11 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Time;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -24,11 +23,11 @@ import java.util.function.Function;
 record ProjectCharges(Volume volume) {
   /** What an inode's own record says. */
   Listing.Project projectOf(long id) {
-    long topId = ObjectStore.find(volume.tree(), id).project();
+    long topId = volume.tree().findObject(id).project();
     if (topId == 0) {
       return Listing.Project.NONE;
     }
-    ObjectRecord top = ObjectStore.find(volume.tree(), topId);
+    ObjectRecord top = volume.tree().findObject(topId);
     if (top == null || top.metadata().links() == 0) {
       return Listing.Project.REMOVED;
     }
@@ -51,7 +50,7 @@ record ProjectCharges(Volume volume) {
     for (String path : members.keySet()) {
       Inode inode = stat.apply(path);
       graveyard.remove(new Key.Purge(inode.id()));
-      Scope project = Scope.project(ObjectStore.find(volume.tree(), inode.id()).project());
+      Scope project = Scope.project(volume.tree().findObject(inode.id()).project());
       due.merge(project, new Tally(1, inode.allocatedBytes()), Tally::plus);
     }
     // What waits to be deleted or cut is still charged, and the model does not have it.

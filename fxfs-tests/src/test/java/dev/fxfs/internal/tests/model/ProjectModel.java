@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;

@@ -3,7 +3,7 @@ package dev.fxfs.internal.tests.model;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.store.record.InlineData;
+import dev.fxfs.internal.store.format.InlineData;
 import dev.fxfs.internal.tests.model.FileOperations.Open;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
 import dev.fxfs.internal.tests.model.FileOperations.Write;

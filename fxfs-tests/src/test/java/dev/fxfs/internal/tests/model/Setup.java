@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.WrappedKey;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;

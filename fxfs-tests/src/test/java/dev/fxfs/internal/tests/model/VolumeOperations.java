@@ -3,7 +3,7 @@ package dev.fxfs.internal.tests.model;
 import static dev.fxfs.internal.tests.model.Model.require;
 
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import java.util.List;
 import java.util.Set;
 import net.jqwik.api.Arbitraries;

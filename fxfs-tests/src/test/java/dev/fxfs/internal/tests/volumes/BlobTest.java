@@ -13,15 +13,15 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.store.blob.BlobInfo;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.BlobReader;
-import dev.fxfs.internal.store.blob.Bucket;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.blob.BucketInfo;
-import dev.fxfs.internal.store.change.Changes;
-import dev.fxfs.internal.store.change.Diff;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.scrub.Damage;
-import dev.fxfs.internal.store.scrub.ScrubListener;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.engine.ScrubListener;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.portable.Changes;
+import dev.fxfs.internal.store.portable.Diff;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.volume.Bucket;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
@@ -62,7 +62,7 @@ class BlobTest {
           .isEqualTo("e3b0c44298fc1c149afbf4c8996fb92427ae41e4");
       int reference = HexFormat.fromHexDigits(store.blobs().referenceId(), 0, 2);
       assertThat(store.blobs().bucketOf(KEY)).isEqualTo(7 ^ reference);
-      assertThat(store.blobs().buckets().numbers()).containsExactly(0xe3 ^ reference);
+      assertThat(store.buckets().numbers()).containsExactly(0xe3 ^ reference);
       assertFails(ErrorCode.NOT_FOUND, () -> store.blobs().open(KEY));
       assertFails(ErrorCode.NOT_FOUND, () -> store.blobs().remove(KEY));
       assertFails(ErrorCode.INVALID, () -> store.blobs().list(256));
@@ -210,7 +210,7 @@ class BlobTest {
     try (Store store = Store.of(rig.engine(), "secret", null)) {
       key = store.put(null, bytes);
     }
-    assertFails(ErrorCode.ACCESS_DENIED, () -> rig.engine().volume("secret").blobs().find(key));
+    assertFails(ErrorCode.ACCESS_DENIED, () -> new Blobs(rig.engine().volume("secret")).find(key));
     ByteBuffer image = ByteBuffer.allocate(4 * MIB);
     rig.device().read(0, image);
     assertThat(new String(image.array(), StandardCharsets.ISO_8859_1))
@@ -228,8 +228,8 @@ class BlobTest {
       int number = store.blobs().bucketOf(KEY);
       List<String> gone = new ArrayList<>();
       try (Store frozen = Store.of(rig.engine(), DEFAULT, "s");
-          Bucket before = frozen.blobs().buckets().open(number);
-          Bucket after = store.blobs().buckets().open(number)) {
+          Bucket before = frozen.buckets().open(number);
+          Bucket after = store.buckets().open(number)) {
         assertFails(ErrorCode.READ_ONLY, () -> frozen.put(KEY, new byte[0]));
         assertFails(ErrorCode.READ_ONLY, () -> frozen.blobs().remove(KEY));
         Changes.since(
@@ -251,9 +251,9 @@ class BlobTest {
     try (Store store = Store.of(rig)) {
       BlobKey key = store.put(null, noise(5000, 1));
       rig.snapshots().create(DEFAULT, "s");
-      try (Bucket bucket = store.blobs().buckets().open(store.blobs().bucketOf(key))) {
+      try (Bucket bucket = store.buckets().open(store.blobs().bucketOf(key))) {
         long id = store.lease().volume().objects().lastObjectId();
-        rig.device().flipBit(ExtentMap.readAll(bucket.tree(), id).get(0).deviceBlock() * 4096, 0);
+        rig.device().flipBit(bucket.tree().extentsOf(id).get(0).deviceBlock() * 4096, 0);
       }
       assertFails(ErrorCode.CORRUPT, () -> store.get(key));
       assertThat(scrub()).containsExactly("default: blob " + key);
@@ -281,7 +281,7 @@ class BlobTest {
         .scrub(
             new ScrubListener() {
               @Override
-              public void found(Damage damage) {
+              public void found(ScrubFinding damage) {
                 found.add(
                     damage.volume() + ": " + new String(damage.path(), StandardCharsets.US_ASCII));
               }

@@ -14,10 +14,10 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.blob.Bucket;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.forest.StoredTree;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.volume.Bucket;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -50,7 +50,6 @@ class BucketTest {
         for (int prefix = 0; prefix < 3; prefix++) {
           try (Bucket bucket =
               store
-                  .blobs()
                   .buckets()
                   .open(
                       store
@@ -124,7 +123,7 @@ class BucketTest {
                 }
               });
         }
-        assertThat(store.blobs().buckets().numbers()).hasSize(Blobs.BUCKETS);
+        assertThat(store.buckets().numbers()).hasSize(Blobs.BUCKETS);
       }
       rig.remount();
       try (Store store = Store.of(rig)) {

@@ -7,9 +7,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.object.Defragmenter;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.volume.Defragmenter;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.util.Arrays;
 import java.util.List;
@@ -142,7 +141,7 @@ class FragmentationTest {
   }
 
   private List<Extent> extentsOf(Desk desk, String volume, String path) {
-    return ExtentMap.readAll(rig.engine().volume(volume).tree(), desk.id(path));
+    return rig.engine().volume(volume).tree().extentsOf(desk.id(path));
   }
 
   private long piecesOf(Desk desk, String volume, String path) {

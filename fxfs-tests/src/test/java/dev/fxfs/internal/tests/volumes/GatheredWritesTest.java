@@ -9,15 +9,13 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.posix.AttributeChange;
-import dev.fxfs.internal.store.change.Diff;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.GatheredRange;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.GatheredRange;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.nio.ByteBuffer;
@@ -145,9 +143,7 @@ class GatheredWritesTest {
     try (Desk desk = rig.open(DEFAULT)) {
       desk.write("log", 0, LOG);
       long block =
-          ExtentMap.readAll(rig.engine().volume(DEFAULT).tree(), desk.id("log"))
-              .get(0)
-              .deviceBlock();
+          rig.engine().volume(DEFAULT).tree().extentsOf(desk.id("log")).get(0).deviceBlock();
       rig.device().flipBit((block + 1) * BLOCK, 0);
       Rig.assertFails(ErrorCode.CORRUPT, () -> desk.write("log", LOG.length, new byte[1]));
     }
@@ -191,7 +187,7 @@ class GatheredWritesTest {
   }
 
   private ObjectRecord recordOf(Desk desk, String path) {
-    return ObjectStore.find(rig.engine().volume(DEFAULT).tree(), desk.id(path));
+    return rig.engine().volume(DEFAULT).tree().findObject(desk.id(path));
   }
 
   private List<String> changedPaths() {

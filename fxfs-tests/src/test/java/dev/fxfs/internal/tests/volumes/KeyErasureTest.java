@@ -4,9 +4,9 @@ import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.WrappedKey;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;

@@ -9,10 +9,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
-import dev.fxfs.internal.store.record.Limit;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import dev.fxfs.internal.tests.model.Mirror.Stored;
@@ -37,7 +38,8 @@ class LoadTest {
         desk.write("sparse", 1L << 40, Rig.noise(8 * KIB, 0));
         desk.vfs().reserve(desk.file("reserved"), 0, 20 * KIB, true);
       }
-      rig.engine().volume(DEFAULT).blobs().put(null, new ByteArrayInputStream(Rig.noise(9000, 0)));
+      new Blobs(rig.engine().volume(DEFAULT))
+          .put(null, new ByteArrayInputStream(Rig.noise(9000, 0)));
       Source source = rig.engine().source(DEFAULT);
       settings = source.settings();
       records = Mirror.list(source.take(OWNER));

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.Arrays;
 import java.util.LinkedHashMap;

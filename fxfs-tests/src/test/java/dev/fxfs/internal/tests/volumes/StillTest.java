@@ -14,16 +14,15 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.NoteValue;
+import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.store.portable.StillGoneException;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.NoteValue;
-import dev.fxfs.internal.store.record.Usage;
 import dev.fxfs.internal.store.volume.Notes;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tests.model.Fixture;
@@ -89,7 +88,7 @@ class StillTest {
         Desk desk = rig.open(DEFAULT)) {
       desk.write("f", 0, Rig.noise(8 * KIB, 0));
       Still still = rig.engine().source(DEFAULT).take(OWNER);
-      Extent extent = ExtentMap.readAll(rig.engine().volume(DEFAULT).tree(), desk.id("f")).get(0);
+      Extent extent = rig.engine().volume(DEFAULT).tree().extentsOf(desk.id("f")).get(0);
       rig.device().flipBit(extent.deviceBlock() * 4 * KIB, 0);
       Rig.assertFails(ErrorCode.CORRUPT, () -> Mirror.list(still));
     }

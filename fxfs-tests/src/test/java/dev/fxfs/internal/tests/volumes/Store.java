@@ -5,6 +5,7 @@ import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.volume.Buckets;
 import dev.fxfs.internal.store.volume.Lease;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -29,7 +30,7 @@ record Store(Lease lease) implements AutoCloseable {
   }
 
   Blobs blobs() {
-    return lease.volume().blobs();
+    return new Blobs(lease.volume());
   }
 
   BlobKey put(BlobKey key, byte[] bytes) {
@@ -56,5 +57,9 @@ record Store(Lease lease) implements AutoCloseable {
   @Override
   public void close() {
     lease.close();
+  }
+
+  Buckets buckets() {
+    return lease.volume().buckets();
   }
 }

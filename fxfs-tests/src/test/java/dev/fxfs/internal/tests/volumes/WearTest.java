@@ -5,7 +5,7 @@ import static dev.fxfs.internal.tests.volumes.Rig.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.function.BiConsumer;
@@ -125,7 +125,7 @@ class WearTest {
       if (pace == Pace.SYNCED) {
         desk.vfs().sync();
       } else if (pace == Pace.PAUSING || (at + callBytes) / (24 * KIB) > at / (24 * KIB)) {
-        rig.engine().volume("v").contents().writeWholeBlocks();
+        rig.engine().volume("v").writeWholeBlocks();
         rig.engine().writeTail();
       }
     }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.cluster.replica;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.Superblocks;
 import java.nio.ByteBuffer;
 import java.util.NavigableMap;
 import java.util.TreeMap;

@@ -21,10 +21,10 @@ import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.BlobInfo;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.volume.Lease;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -157,7 +157,7 @@ final class Image implements AutoCloseable {
     int length = 1 + random.nextInt(random.nextInt(4) == 0 ? 150_000 : 3000);
     long id = file(name);
     BlobKey key = BlobKey.parse("b" + random.nextInt(3));
-    Blobs blobs = lease.volume().blobs();
+    Blobs blobs = new Blobs(lease.volume());
     switch (random.nextInt(12)) {
       case 0, 1 -> remove(name);
       case 2 -> vfs.setAttributes(id, AttributeChange.NONE.withSize(offset).withUid(length));
@@ -194,7 +194,7 @@ final class Image implements AutoCloseable {
         state.put("/" + entry.name(), inode + " " + hashOf(data) + " " + xattr);
       }
     }
-    Blobs blobs = lease.volume().blobs();
+    Blobs blobs = new Blobs(lease.volume());
     for (Iterator<BlobInfo> each = blobs.list(); each.hasNext(); ) {
       BlobInfo blob = each.next();
       ByteBuffer data = ByteBuffer.allocate((int) blob.size());

@@ -7,7 +7,7 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicBoolean;

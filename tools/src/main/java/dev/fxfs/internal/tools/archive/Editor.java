@@ -17,7 +17,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
-import dev.fxfs.internal.store.transaction.Shortage;
+import dev.fxfs.internal.store.space.Shortage;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.Arrays;

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.bench;
 
-import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.format.Counter;
 import java.util.Locale;
 
 /** What a write to the device is for. */

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.bench;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.meter.Counter;
-import dev.fxfs.internal.store.meter.ItemizedDevice;
-import dev.fxfs.internal.store.meter.JournalRewrites;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.space.ItemizedDevice;
+import dev.fxfs.internal.store.space.JournalRewrites;
 import java.nio.ByteBuffer;
 
 /** Passes every request on, and records the writes and flushes that pass the host's cache. */

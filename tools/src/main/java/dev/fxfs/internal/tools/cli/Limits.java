@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;

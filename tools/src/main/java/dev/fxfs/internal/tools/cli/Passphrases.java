@@ -3,7 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.crypto.Passphrase;
+import dev.fxfs.internal.store.format.Passphrase;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;

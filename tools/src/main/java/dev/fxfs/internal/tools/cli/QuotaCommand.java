@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.record.Scope;
+import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.tools.command.ReportQuotas;
 import dev.fxfs.internal.tools.command.SetQuota;
 import java.nio.file.Path;

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.tools.command.CreateVolume;
 import dev.fxfs.internal.tools.command.DeleteVolume;

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.store.crypto.WrappedKey;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.record.Limit;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.VolumeSpec;

@@ -1,24 +1,12 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.store.record.Chunks;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Extent;
-import dev.fxfs.internal.store.record.GatheredData;
-import dev.fxfs.internal.store.record.InlineData;
-import dev.fxfs.internal.store.record.JobRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.Manifest;
-import dev.fxfs.internal.store.record.Marker;
-import dev.fxfs.internal.store.record.NoteValue;
-import dev.fxfs.internal.store.record.ObjectRecord;
-import dev.fxfs.internal.store.record.RefCounts;
-import dev.fxfs.internal.store.record.Seals;
-import dev.fxfs.internal.store.record.SnapshotRecord;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.record.XattrValue;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.GatheredData;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Seals;
 import java.util.HexFormat;
 import java.util.Locale;
 import java.util.Map;
@@ -82,52 +70,25 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
   }
 
   private static Object decode(Key key, byte[] value) {
-    if (key instanceof Key.Node) {
-      return ObjectRecord.decode(value);
-    } else if (key instanceof Key.Entry) {
-      EntryRecord entry = EntryRecord.decode(value);
-      return new Entry(escape(entry.name()), entry.child(), entry.kind());
-    } else if (key instanceof Key.Chunk chunk) {
+    if (key instanceof Key.Chunk chunk) {
       return Chunks.decode(chunk.index(), value).stream().map(Span::of).toList();
-    } else if (key instanceof Key.Inline) {
-      return Map.of("bytes", InlineData.decode(value).length);
-    } else if (key instanceof Key.Gathered) {
+    }
+    if (key instanceof Key.Gathered) {
       return GatheredData.decode(value).stream()
           .map(write -> new GatheredWrite(write.offset(), write.stored().length))
           .toList();
-    } else if (key instanceof Key.Xattr) {
-      return Map.of("bytes", XattrValue.decode(value).length);
-    } else if (key instanceof Key.Region region) {
-      return RefCounts.decode(region.index(), value);
-    } else if (key instanceof Key.Totals) {
-      return Usage.decode(value);
-    } else if (key instanceof Key.Child) {
-      return Manifest.decode(value);
-    } else if (key instanceof Key.Volume) {
-      return VolumeRecord.decode(value);
-    } else if (key instanceof Key.Snapshot) {
-      return SnapshotRecord.decode(value);
-    } else if (key instanceof Key.Dead
-        || key instanceof Key.Charge
-        || key instanceof Key.Bucket
-        || key instanceof Key.BlobCharge) {
-      return Tally.decode(value);
-    } else if (key instanceof Key.Job) {
-      return Job.of(JobRecord.decode(value));
-    } else if (key instanceof Key.Note) {
-      return Map.of("bytes", NoteValue.decode(value).length);
-    } else if (key instanceof Key.Quota) {
-      return Limit.decode(value);
-    } else if (key instanceof Key.Link
-        || key instanceof Key.Purge
-        || key instanceof Key.Trim
-        || key instanceof Key.PendingDirectory
-        || key instanceof Key.ProjectsVerified
-        || key instanceof Key.Rollback) {
-      Marker.verify(value);
-      return Map.of();
     }
-    throw new IllegalStateException("no decoder for " + key);
+    Object decoded = key.kind().decodeValue(key, value);
+    if (decoded instanceof byte[] contents) {
+      return Map.of("bytes", contents.length);
+    }
+    if (decoded instanceof EntryRecord entry) {
+      return new Entry(escape(entry.name()), entry.child(), entry.kind());
+    }
+    if (decoded instanceof JobRecord job) {
+      return Job.of(job);
+    }
+    return decoded instanceof Key ? Map.of() : decoded;
   }
 
   /** A name is bytes in no known encoding, so all but printable ASCII is written as in a URL. */

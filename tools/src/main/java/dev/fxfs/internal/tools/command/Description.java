@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
-import dev.fxfs.internal.store.meter.Counter;
+import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import java.util.ArrayList;

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.Printable;
-import dev.fxfs.internal.store.change.Diff;
-import dev.fxfs.internal.store.record.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.Locale;

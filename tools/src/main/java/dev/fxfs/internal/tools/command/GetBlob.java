@@ -32,7 +32,7 @@ public record GetBlob(VolumeChoice volume, String key, long offsetBytes, long le
     return host.withVolume(
         volume,
         open -> {
-          BlobReader blob = open(open.volume().blobs());
+          BlobReader blob = open(new Blobs(open.volume()));
           long total = Math.min(lengthBytes, Math.max(0, blob.size() - offsetBytes));
           try {
             for (long done = 0; done < total; ) {

@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.superblock.Superblocks;
+import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.ByteBuffer;

@@ -29,7 +29,7 @@ public record ListBlobs(VolumeChoice volume, @Nullable Integer bucket) implement
     return host.withVolume(
         volume,
         open -> {
-          Blobs blobs = open.volume().blobs();
+          Blobs blobs = new Blobs(open.volume());
           Iterator<BlobInfo> listing = bucket == null ? blobs.list() : blobs.list(bucket);
           while (listing.hasNext()) {
             host.requireOpen();

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.store.record.Time;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;

@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.object.ObjectStore;
-import dev.fxfs.internal.store.record.Scope;
-import dev.fxfs.internal.store.record.Tally;
-import dev.fxfs.internal.store.record.Usage;
-import dev.fxfs.internal.store.record.VolumeRecord;
-import dev.fxfs.internal.store.snapshot.Snapshot;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tools.host.Host;
 import java.util.List;
@@ -62,9 +62,9 @@ public record ListVolumes() implements Request<ListVolumes.Result> {
 
   private static Entry describe(Volume volume, List<Volume> all, Host host) {
     VolumeRecord record = volume.record();
-    Usage files = ObjectStore.usage(volume.tree());
-    Usage usage = files.plus(volume.blobs().buckets().usage());
-    Tally blobs = volume.blobs().total();
+    Usage files = volume.tree().usage();
+    Usage usage = files.plus(volume.buckets().usage());
+    Tally blobs = new Blobs(volume).total();
     return new Entry(
         record.name(),
         volume.quotas().isCounting()

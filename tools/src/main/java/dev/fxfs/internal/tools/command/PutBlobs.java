@@ -34,7 +34,7 @@ public record PutBlobs(VolumeChoice volume, @Nullable String key, int count)
     return host.withVolume(
         volume,
         open -> {
-          Blobs blobs = open.volume().blobs();
+          Blobs blobs = new Blobs(open.volume());
           try {
             for (int i = 0; i < count; i++) {
               host.requireOpen();

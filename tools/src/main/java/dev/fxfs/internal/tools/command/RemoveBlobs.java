@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.BlobKey;
+import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.ArrayList;
@@ -39,7 +40,7 @@ public record RemoveBlobs(VolumeChoice volume, List<String> keys)
           for (String key : keys) {
             host.requireOpen();
             try {
-              open.volume().blobs().remove(BlobKey.parse(key));
+              new Blobs(open.volume()).remove(BlobKey.parse(key));
             } catch (FxfsException e) {
               if (e.code() != ErrorCode.NOT_FOUND) {
                 throw e;

@@ -35,7 +35,7 @@ public record ReportBuckets(VolumeChoice volume, @Nullable Integer bucket)
         engine -> {
           try (Lease lease =
               engine.volumes().use(host.nameOf(volume), host.snapshotOf(volume), null)) {
-            Blobs blobs = lease.volume().blobs();
+            Blobs blobs = new Blobs(lease.volume());
             Long limit = ReportQuotas.orNull(blobs.bucketLimit());
             List<Entry> entries = new ArrayList<>();
             for (BucketInfo each : bucket == null ? blobs.stat() : List.of(blobs.stat(bucket))) {

@@ -2,8 +2,8 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.store.engine.Info;
-import dev.fxfs.internal.store.scrub.Damage;
-import dev.fxfs.internal.store.scrub.ScrubListener;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.engine.ScrubListener;
 import dev.fxfs.internal.tools.host.Host;
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -59,7 +59,7 @@ public record Scrub() implements Request<Scrub.Result> {
     }
 
     @Override
-    public void found(Damage damage) {
+    public void found(ScrubFinding damage) {
       if (damage.mended()) {
         mended++;
       } else {

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.record.Limit;
-import dev.fxfs.internal.store.record.VolumeRecord;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.tools.host.Host;
 import org.jspecify.annotations.Nullable;
 

@@ -14,7 +14,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.record.WellKnown;
+import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;

@@ -4,11 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.journal.Replay;
-import dev.fxfs.internal.store.inspect.Inspection;
-import dev.fxfs.internal.store.record.EntryRecord;
-import dev.fxfs.internal.store.record.Key;
-import dev.fxfs.internal.store.record.Mutation;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Mutation;
 import dev.fxfs.internal.tools.Sandbox;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,0 +1,171 @@
+package dev.fxfs.internal.fsck.rebuild;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.journal.Journal;
+import dev.fxfs.internal.journal.JournalCheckpoint;
+import dev.fxfs.internal.journal.JournalStorage;
+import dev.fxfs.internal.lsm.LayerSink;
+import dev.fxfs.internal.lsm.LayerWriter;
+import dev.fxfs.internal.store.commit.JournalFile;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.space.Geometry;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+
+/** One new state of a file system: described tree by tree, and then committed. One thread. */
+public final class Rebuild {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+  private static final long CHUNK_BYTES = (long) Chunks.CHUNK_BLOCKS * BLOCK;
+
+  /** Leaves the journal room for all that will ever be written. */
+  private static final long MAX_SEQUENCE = 1L << 62;
+
+  private final BlockDevice device;
+  private final Superblock old;
+  private final FreeSpace space;
+  private final NewStore root;
+  private final NewCounts counts = new NewCounts();
+
+  /** Where the new journal starts. Sequences go on rising, so the kept layers' stay in order. */
+  private final long position;
+
+  /**
+   * Starts a state that holds nothing.
+   *
+   * @param old what both superblocks hold
+   * @param free blocks that neither the old state needs nor the new one keeps
+   * @param lastSequence no record has a higher one
+   * @param lastId no object or child of the root store has ever had a higher one
+   */
+  public Rebuild(
+      BlockDevice device,
+      Superblock old,
+      Iterator<BlockRange> free,
+      long lastSequence,
+      long lastId) {
+    if (lastSequence > MAX_SEQUENCE) {
+      throw FxfsException.corrupt("a record has the impossible sequence " + lastSequence);
+    }
+    this.device = device;
+    this.old = old;
+    space = new FreeSpace(free);
+    root = new NewStore(lastId);
+    position = (lastSequence / CHUNK_BYTES + 1) * CHUNK_BYTES;
+    List<Extent> slots = new ArrayList<>();
+    for (BlockRange slot : Superblocks.SLOTS) {
+      slots.add(Extent.raw(Runs.blockCount(slots), slot));
+    }
+    add(root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.TOTAL_BLOCKS * BLOCK, slots);
+  }
+
+  /** Keeps an object of the root store where it lies, unless one that is kept has those blocks. */
+  public boolean keepObject(long id, long sizeBytes, List<Extent> extents) {
+    List<Extent> needed = Runs.within(extents, 0, BlockDevice.blocksFor(sizeBytes));
+    boolean kept = id != WellKnown.SUPERBLOCKS_OBJECT && !counts.overlaps(needed);
+    if (kept) {
+      add(root, id, sizeBytes, needed);
+    }
+    return kept;
+  }
+
+  /** Stores the layer file that {@code writer} writes, and returns its id; none if it is empty. */
+  public List<Long> addLayer(Consumer<LayerSink> writer) {
+    return addLayer(root, writer);
+  }
+
+  /** Adds a child of the root store, whose layers, newest first, hold all its records. */
+  public void addTree(long treeId, List<Long> layerIds) {
+    root.put(new Key.Child(treeId), new Manifest(position, layerIds).encode());
+  }
+
+  /** Adds a record of the root store that is about neither an object nor a tree's layers. */
+  public void describe(Key key, byte[] value) {
+    root.put(key, value);
+  }
+
+  /**
+   * Makes this the state of the device, durably.
+   *
+   * @param files the counts of the blocks that volumes use, in order
+   * @param dead gives the records of what only snapshots hold, in order
+   */
+  public void commit(Iterable<RefCount> files, Consumer<BiConsumer<Key, byte[]>> dead) {
+    long sequence = position - 1;
+    addTree(
+        WellKnown.ALLOCATOR_TREE,
+        addLayer(sink -> NewCounts.writeLayer(files, dead, sequence, sink)));
+    NewStore rootParent = new NewStore(0);
+    List<Long> layers =
+        addLayer(
+            rootParent,
+            sink -> {
+              LayerWriter writer = new LayerWriter(sink);
+              root.items(sequence).forEach(item -> writer.add(item, false));
+              writer.finish();
+            });
+    rootParent.put(new Key.Child(WellKnown.ROOT_TREE), new Manifest(position, layers).encode());
+
+    // The old journal's blocks may lie anywhere in the new one, at any offset that was lost.
+    Identity was = old.identity();
+    long salt = Checksums.xxh3(new ByteWriter(16).u64(was.salt()).u64(position).array(), 0, 16);
+    JournalCheckpoint journal = writeJournal(rootParent, salt);
+    new Superblocks(device)
+        .write(
+            new Superblock(
+                old.generation() + 1,
+                new Identity(was.uuid(), was.deviceBlocks(), salt, was.label()),
+                journal,
+                journal.flushedThrough(),
+                old.allocatorCursor(),
+                old.counters(),
+                rootParent.items(0)));
+  }
+
+  /** Ends with the flush that makes all new files durable. */
+  private JournalCheckpoint writeJournal(NewStore rootParent, long salt) {
+    // Half a step holds the counts of the journal's own blocks, and leaves a mount room to grow it.
+    long halfStep = Geometry.of(old.identity().deviceBlocks()).journalStepBytes() / 2;
+    long recordBytes = counts.journalBoundBytes();
+    long bytes = ((recordBytes + recordBytes / 16 + halfStep) / CHUNK_BYTES + 1) * CHUNK_BYTES;
+    List<Extent> extents = space.take(position / BLOCK, bytes / BLOCK);
+    add(rootParent, WellKnown.JOURNAL_OBJECT, position + bytes, extents);
+    JournalStorage file = new JournalFile(device, extents);
+    Journal journal = Journal.create(file, salt, position, new SplittableRandom().nextLong());
+    counts.appendTo(journal);
+    return journal.checkpoint(position);
+  }
+
+  private List<Long> addLayer(NewStore store, Consumer<LayerSink> writer) {
+    NewFile file = new NewFile(device, space);
+    long id = store.newId();
+    writer.accept(file);
+    file.finish(id);
+    if (file.sizeBytes() == 0) {
+      return List.of();
+    }
+    add(store, id, file.sizeBytes(), file.extents());
+    return List.of(id);
+  }
+
+  private void add(NewStore store, long id, long sizeBytes, List<Extent> extents) {
+    store.addObject(id, sizeBytes, extents);
+    counts.addSystem(extents);
+  }
+}

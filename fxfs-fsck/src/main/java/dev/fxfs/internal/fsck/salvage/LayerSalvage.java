@@ -1,0 +1,123 @@
+package dev.fxfs.internal.fsck.salvage;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.lsm.LayerSalvager;
+import dev.fxfs.internal.lsm.LayerSource;
+import dev.fxfs.internal.store.tree.LayerObject;
+import dev.fxfs.internal.store.tree.Records;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Verifies the layers of one parent store, each once, and copies what survives of damaged ones. */
+final class LayerSalvage {
+  private final BlockDevice device;
+  private final Records parent;
+  private final Workroom room;
+  private final Salvage.Listener listener;
+  private final Map<Long, Result> results = new HashMap<>();
+
+  /** What can be read of a layer: no piece if that is nothing. */
+  record Result(@Nullable Piece piece, @Nullable Layer layer, List<SalvagedTree.Gap> gaps) {}
+
+  LayerSalvage(BlockDevice device, Records parent, Workroom room, Salvage.Listener listener) {
+    this.device = device;
+    this.parent = parent;
+    this.room = room;
+    this.listener = listener;
+  }
+
+  long sizeBytes(long id) {
+    return new LayerRemains(device, parent, id).sizeBytes();
+  }
+
+  Result open(long id, String treeName) {
+    return results.computeIfAbsent(id, unused -> verify(id, treeName));
+  }
+
+  private Result verify(long id, String treeName) {
+    LayerRemains remains = new LayerRemains(device, parent, id);
+    remains.extents().forEach(extent -> listener.needed(extent.deviceRange()));
+    try {
+      LayerSource source = LayerObject.find(device, parent, id, new ArrayDeque<>());
+      Layer.open(new Watched(source), room.cache())
+          .verify(
+              problem -> {
+                throw problem;
+              });
+      return new Result(
+          new Piece.Sound(source, remains.extents()), Layer.open(source, room.cache()), List.of());
+    } catch (FxfsException e) {
+      if (e.code() == ErrorCode.TOO_NEW) {
+        throw e.in(treeName);
+      }
+      String name = "layer " + id;
+      String why = String.valueOf(e.getMessage());
+      listener.damaged(
+          Salvage.Part.LAYER, treeName + ": " + (why.startsWith(name) ? "" : name + ": ") + why);
+      return copy(remains, name + " of " + treeName);
+    }
+  }
+
+  private Result copy(LayerRemains remains, String name) {
+    List<SalvagedTree.Gap> gaps = new ArrayList<>();
+    Workroom.File copy = room.newFile();
+    long items =
+        LayerSalvager.copy(
+            remains, copy.sink(), (from, to) -> gaps.add(new SalvagedTree.Gap(from, to)));
+    for (SalvagedTree.Gap gap : gaps) {
+      listener.damaged(Salvage.Part.RECORDS, name + " has lost " + describe(gap));
+    }
+    return items == 0
+        ? new Result(null, null, gaps)
+        : new Result(new Piece.Loose(copy.source()), Layer.open(copy.source(), room.cache()), gaps);
+  }
+
+  private static String describe(SalvagedTree.Gap gap) {
+    long first = SalvagedTree.objectOf(gap.from());
+    byte[] end = gap.toExclusive();
+    if (end == null) {
+      return gap.from().length == 0
+          ? "all its records"
+          : "its records from object " + first + " on";
+    }
+    long last = SalvagedTree.objectOf(end);
+    return last == 0
+        ? "records about the whole tree"
+        : "records of objects " + first + " to " + last;
+  }
+
+  /** Reports what is read as progress. */
+  private final class Watched implements LayerSource {
+    private final LayerSource source;
+
+    Watched(LayerSource source) {
+      this.source = source;
+    }
+
+    @Override
+    public long id() {
+      return source.id();
+    }
+
+    @Override
+    public long sizeBytes() {
+      return source.sizeBytes();
+    }
+
+    @Override
+    public void read(long offsetBytes, byte[] into) {
+      source.read(offsetBytes, into);
+      listener.verified(into.length);
+    }
+
+    @Override
+    public void retire() {}
+  }
+}

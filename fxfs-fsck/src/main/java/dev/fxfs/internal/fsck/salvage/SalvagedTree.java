@@ -1,0 +1,279 @@
+package dev.fxfs.internal.fsck.salvage;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.lsm.LayerSink;
+import dev.fxfs.internal.lsm.LayerWriter;
+import dev.fxfs.internal.lsm.LsmTree;
+import dev.fxfs.internal.lsm.Merge;
+import dev.fxfs.internal.lsm.MergeFunction;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.tree.Records;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** What can be read of one tree, with the journal's mutations on top. One thread. */
+public final class SalvagedTree implements Records {
+  /** Leaves room for every id that will ever be handed out after it. */
+  private static final long MAX_OBJECT_ID = 1L << 62;
+
+  private final long id;
+  private final List<Long> layerIds;
+  private final List<Gap> gaps;
+  private final boolean lostJournal;
+  private final Workroom room;
+  private final TolerantMerger merger = new TolerantMerger();
+  private final LsmTree lsm;
+
+  /** One for each of the tree's file layers, newest first. The first {@link #spills} are ours. */
+  private final List<Piece> pieces = new ArrayList<>();
+
+  private int spills;
+  private long itemBound;
+  private long nextSequence;
+
+  /** The lowest sequence that was put on top of the layers. */
+  private long looseFrom = Long.MAX_VALUE;
+
+  /** Keys of which a layer's records are lost. A null end leaves it open. */
+  record Gap(byte[] from, byte @Nullable [] toExclusive) {}
+
+  SalvagedTree(
+      long id,
+      List<Long> layerIds,
+      List<LayerSalvage.Result> salvaged,
+      boolean lostJournal,
+      Workroom room) {
+    this.id = id;
+    this.layerIds = layerIds;
+    this.lostJournal = lostJournal;
+    this.room = room;
+    gaps = union(salvaged.stream().flatMap(result -> result.gaps().stream()).toList());
+    List<Layer> layers = new ArrayList<>();
+    for (LayerSalvage.Result result : salvaged) {
+      Layer layer = result.layer();
+      if (layer != null) {
+        layers.add(layer);
+        pieces.add(Objects.requireNonNull(result.piece()));
+        itemBound += layer.itemCount();
+        nextSequence = Math.max(nextSequence, layer.maxSequence() + 1);
+      }
+    }
+    lsm = new LsmTree(merger, layers);
+  }
+
+  /** Takes the mutations one at a time, since all of them together may not fit the heap. */
+  void replay(Consumer<Consumer<Item>> mutations, long flushedThrough, long journalEnd) {
+    mutations.accept(
+        item -> {
+          if (item.sequence() >= flushedThrough) {
+            put(item.key(), item.value(), item.sequence());
+            itemBound++;
+          }
+        });
+    nextSequence = Math.max(nextSequence, journalEnd);
+  }
+
+  public static boolean isObjectId(long id) {
+    return id > 0 && id <= MAX_OBJECT_ID;
+  }
+
+  /** The object that a key belongs to, or 0 if it is the tree's own or makes no sense. */
+  public static long objectOf(byte[] key) {
+    if (key.length == 0
+        || key[0] <= 0
+        || key[0] > Long.BYTES
+        || key[0] >= key.length
+        || key[1] == 0) {
+      return 0;
+    }
+    long id = new ByteReader(key).ordered();
+    return isObjectId(id) ? id : 0;
+  }
+
+  public long id() {
+    return id;
+  }
+
+  /** The objects of the parent store that are its layers, readable or not. */
+  public List<Long> layerIds() {
+    return layerIds;
+  }
+
+  /** Whether records were lost from any of its layers. */
+  public boolean hasGaps() {
+    return !gaps.isEmpty();
+  }
+
+  /** Whether none of its layers could be read, or it has none. */
+  public boolean hasNoLayer() {
+    return pieces.size() == spills;
+  }
+
+  /** Changes a record, off the device. While a scan is open, only keys that it has passed. */
+  public void put(byte[] key, byte[] value) {
+    put(key, value, nextSequence);
+  }
+
+  /** Gives back most of the heap that it has taken, since there may be thousands of trees. */
+  public void rest() {
+    spillAbove(room.memoryBytes() / 64);
+  }
+
+  /** In order, each key that may have different values in two trees. Shared layers are not read. */
+  public void differences(SalvagedTree other, Consumer<byte[]> keys) {
+    List<Layer> unshared = new ArrayList<>(storedLayers());
+    for (Layer layer : other.storedLayers()) {
+      if (!unshared.remove(layer)) {
+        unshared.add(layer);
+      }
+    }
+    List<Cursor> cursors = new ArrayList<>();
+    unshared.forEach(layer -> cursors.add(layer.items()));
+    cursors.add(lsm.changesSince(looseFrom));
+    cursors.add(other.lsm.changesSince(other.looseFrom));
+    KeyUnion.forEach(cursors, keys);
+  }
+
+  /** The files that make up the tree as it now is, newest first. Nothing may be put after this. */
+  public List<Piece> finish() {
+    if (merger.hasFailed) {
+      // Under a correction, such values would still stop the compaction that meets them.
+      return List.of(new Piece.Unwritten(this::writeWhole));
+    }
+    lsm.seal();
+    List<Piece> all = new ArrayList<>(pieces);
+    all.add(0, new Piece.Unwritten(lsm.planFlush()::writeTo));
+    return all;
+  }
+
+  /** The tree has no more records than this. */
+  public long itemBound() {
+    return itemBound;
+  }
+
+  /** Above the sequence of every record that was read. */
+  public long nextSequence() {
+    return nextSequence;
+  }
+
+  /** Whether a newer record with this key may have been lost. */
+  public boolean mayBeStale(byte[] key) {
+    return lostJournal || (!gaps.isEmpty() && hasGap(key, Arrays.copyOf(key, key.length + 1)));
+  }
+
+  /** Whether a layer may have lost records of this object. */
+  public boolean hasGapIn(long objectId) {
+    return !gaps.isEmpty()
+        && hasGap(new Key.Node(objectId).encode(), new Key.Node(objectId + 1).encode());
+  }
+
+  @Override
+  public byte @Nullable [] get(byte[] key) {
+    return lsm.get(key);
+  }
+
+  @Override
+  public Cursor scan(byte[] from, byte @Nullable [] toExclusive) {
+    return lsm.scan(from, toExclusive);
+  }
+
+  private boolean hasGap(byte[] from, byte[] toExclusive) {
+    int found = Collections.binarySearch(gaps, new Gap(toExclusive, null), SalvagedTree::byStart);
+    int before = (found >= 0 ? found : -found - 1) - 1;
+    return before >= 0 && isBelow(from, gaps.get(before).toExclusive);
+  }
+
+  private void put(byte[] key, byte[] value, long sequence) {
+    lsm.put(key, value, sequence);
+    looseFrom = Math.min(looseFrom, sequence);
+    spillAbove(room.memoryBytes());
+  }
+
+  private List<Layer> storedLayers() {
+    return lsm.layers().subList(spills, pieces.size());
+  }
+
+  private void spillAbove(long memoryBytes) {
+    if (lsm.memoryBytes() > memoryBytes) {
+      lsm.seal();
+      spill(lsm.planFlush());
+      // Like a binary counter, which keeps lookups fast and open files few.
+      while (spills > 1 && lsm.layers().get(1).sizeBytes() <= 2 * lsm.layers().get(0).sizeBytes()) {
+        spill(lsm.planCompaction(2));
+      }
+    }
+  }
+
+  private void spill(Merge merge) {
+    Workroom.File file = room.newFile();
+    Layer layer = merge.writeTo(file.sink()) == 0 ? null : Layer.open(file.source(), room.cache());
+    merge.install(layer);
+    pieces.subList(0, merge.inputs().size()).clear();
+    spills -= merge.inputs().size();
+    if (layer != null) {
+      pieces.add(0, new Piece.Loose(file.source()));
+      spills++;
+    }
+  }
+
+  private void writeWhole(LayerSink sink) {
+    LayerWriter writer = new LayerWriter(sink);
+    try (Cursor cursor = scan(new byte[0], null)) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        writer.add(item, false);
+      }
+    }
+    writer.finish();
+  }
+
+  private static List<Gap> union(List<Gap> gaps) {
+    List<Gap> joined = new ArrayList<>();
+    for (Gap gap : gaps.stream().sorted(SalvagedTree::byStart).toList()) {
+      Gap last = joined.isEmpty() ? null : joined.get(joined.size() - 1);
+      if (last == null || !isBelow(gap.from, last.toExclusive)) {
+        joined.add(gap);
+      } else if (last.toExclusive != null && isBelow(last.toExclusive, gap.toExclusive)) {
+        joined.set(joined.size() - 1, new Gap(last.from, gap.toExclusive));
+      }
+    }
+    return joined;
+  }
+
+  private static int byStart(Gap a, Gap b) {
+    return Arrays.compareUnsigned(a.from, b.from);
+  }
+
+  private static boolean isBelow(byte[] key, byte @Nullable [] end) {
+    return end == null || Arrays.compareUnsigned(key, end) < 0;
+  }
+
+  /** Values that cannot be merged give one that no decoder accepts, in place of ending the scan. */
+  private static final class TolerantMerger implements MergeFunction {
+    private boolean hasFailed;
+
+    @Override
+    public boolean isPartial(byte[] value) {
+      return RecordMerger.INSTANCE.isPartial(value);
+    }
+
+    @Override
+    public byte[] merge(byte[] newer, byte[] older) {
+      try {
+        return RecordMerger.INSTANCE.merge(newer, older);
+      } catch (FxfsException e) {
+        hasFailed = true;
+        return new byte[] {0};
+      }
+    }
+  }
+}

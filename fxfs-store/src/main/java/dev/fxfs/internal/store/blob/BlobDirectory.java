@@ -1,0 +1,173 @@
+package dev.fxfs.internal.store.blob;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Volume;
+import org.jspecify.annotations.Nullable;
+
+/** The blobs of one open bucket, by their keys. Whoever opens it closes it once. Thread-safe. */
+final class BlobDirectory implements AutoCloseable {
+  private static final long ROOT = WellKnown.ROOT_DIRECTORY;
+
+  /** The permissions of a blob whose key is known to be the hash of its content. Others have 0. */
+  private static final int BY_CONTENT = 0444;
+
+  private final Volume volume;
+  private final Bucket bucket;
+  private final Tree tree;
+  private final ObjectStore objects;
+
+  /** For the directory, which is charged to nobody. */
+  private final ObjectStore uncharged;
+
+  /** The object that a key names. */
+  record Named(long objectId, ObjectRecord record) {
+    boolean isByContent() {
+      return record.metadata().permissions() == BY_CONTENT;
+    }
+  }
+
+  BlobDirectory(Volume volume, int number) {
+    this.volume = volume;
+    bucket = volume.buckets().open(number);
+    tree = bucket.tree();
+    objects = bucket.objects();
+    uncharged = bucket.unchargedObjects();
+  }
+
+  Bucket bucket() {
+    return bucket;
+  }
+
+  @Override
+  public void close() {
+    bucket.close();
+  }
+
+  /** Makes the bucket's manifest and directory, if this is its first use. */
+  void create(Transaction transaction) {
+    bucket.register(transaction);
+    if (uncharged.find(transaction, ROOT) == null) {
+      // Should the volume lose its record, fsck learns from this which keys belong where.
+      long reference = new ReferenceId(volume.record().hashSeed()).firstByte() + 1L;
+      Time never = Time.EPOCH;
+      Metadata metadata = new Metadata(0, 0, 0, 2, ROOT, reference, never, never, never, never);
+      uncharged.put(transaction, ROOT, null, ObjectRecord.empty(ObjectKind.DIRECTORY, metadata));
+    }
+  }
+
+  @Nullable Named find(Transaction transaction, BlobKey key) {
+    transaction.lock(tree, ROOT, false);
+    Directories.Listed listed = bucket.directories().lookup(transaction, ROOT, key.name());
+    return listed == null
+        ? null
+        : new Named(listed.entry().child(), recordOf(transaction, key, listed.entry()));
+  }
+
+  ObjectRecord recordOf(Transaction transaction, BlobKey key, EntryRecord entry) {
+    ObjectRecord record = objects.find(transaction, entry.child());
+    if (record == null) {
+      throw FxfsException.corrupt("the blob " + key + " has lost its object; run fsck");
+    }
+    return record;
+  }
+
+  /** Fails with QUOTA unless a blob of this size fits, in place of any that has its key. */
+  void checkRoom(Transaction transaction, BlobKey key, long size) {
+    Named old = find(transaction, key);
+    long oldSize = old == null ? 0 : old.record.size();
+    long used =
+        Tally.decode(transaction.get(volume.tree(), new Key.Bucket(bucket.number()).encode()))
+            .bytes();
+    long limit = volume.record().bucketLimit();
+    if (size > oldSize && size - oldSize > limit - used) {
+      throw new FxfsException(
+          ErrorCode.QUOTA,
+          "bucket "
+              + bucket.number()
+              + " is full: it holds "
+              + used
+              + " of at most "
+              + limit
+              + " bytes, and the blob needs "
+              + (size - oldSize)
+              + " or more");
+    }
+  }
+
+  /**
+   * Gives a buried object its name. Returns the blob that had it, now buried. Fails with EXISTS if
+   * the key is the hash of that blob's content, and not of this one's.
+   */
+  @Nullable Named name(Transaction transaction, BlobKey key, long objectId, boolean byContent) {
+    transaction.lock(tree, ROOT, true);
+    transaction.lock(tree, objectId, true);
+    ObjectRecord record = objects.get(transaction, objectId);
+    checkRoom(transaction, key, record.size());
+    Named old = unname(transaction, key);
+    if (old != null && old.isByContent() && !byContent) {
+      throw new FxfsException(
+          ErrorCode.EXISTS,
+          "the key "
+              + key
+              + " is the hash of a stored blob; choose another, or remove that blob first");
+    }
+    if (byContent) {
+      Time never = Time.EPOCH;
+      Metadata was = record.metadata();
+      ObjectRecord marked =
+          record.withMetadata(
+              new Metadata(BY_CONTENT, was.uid(), was.gid(), 0, 0, 0, never, never, never, never));
+      objects.put(transaction, objectId, record, marked);
+      record = marked;
+    }
+    bucket
+        .directories()
+        .add(transaction, ROOT, new EntryRecord(objectId, ObjectKind.FILE, key.name()));
+    bucket.graveyard().revive(transaction, objectId);
+    setLinks(transaction, new Named(objectId, record), 1);
+    return old;
+  }
+
+  /** Takes the name from a blob and buries it. Null if there is none. */
+  @Nullable Named unname(Transaction transaction, BlobKey key) {
+    transaction.lock(tree, ROOT, true);
+    Named old = find(transaction, key);
+    if (old != null) {
+      transaction.lock(tree, old.objectId, true);
+      bucket.directories().remove(transaction, ROOT, key.name(), old.objectId);
+      bucket.graveyard().bury(transaction, old.objectId);
+      setLinks(transaction, old, 0);
+    }
+    return old;
+  }
+
+  private void setLinks(Transaction transaction, Named blob, int links) {
+    ObjectRecord record = blob.record;
+    objects.put(
+        transaction,
+        blob.objectId,
+        record,
+        record.withMetadata(record.metadata().withLinks(links, 0)));
+    int change = links == 0 ? -1 : 1;
+    ObjectRecord directory = uncharged.get(transaction, ROOT);
+    uncharged.put(transaction, ROOT, directory, directory.withSize(directory.size() + change));
+    transaction.put(
+        volume.tree(),
+        new Key.Bucket(bucket.number()).encode(),
+        new Tally(change, change * record.size()).encode(true));
+  }
+}

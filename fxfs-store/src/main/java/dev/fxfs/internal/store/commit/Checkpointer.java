@@ -1,0 +1,283 @@
+package dev.fxfs.internal.store.commit;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.journal.JournalCheckpoint;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.tree.Forest;
+import java.util.List;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Writes the superblocks, which shortens replay and makes freed blocks reusable. Thread-safe. */
+public final class Checkpointer {
+  /** 128 MiB: writers wait while this much is discarded. */
+  private static final int TRIM_REGIONS = 64;
+
+  /** 1 MiB. Less dead space in an image is not worth a checkpoint or a system call. */
+  private static final int MIN_PUNCHED_BLOCKS = 256;
+
+  private final Superblocks superblocks;
+  private final Log log;
+  private final Forest forest;
+  private final Allocator allocator;
+  private final Counters counters;
+  private final Health health;
+  private final MaintenanceSteps steps;
+
+  /** Replaced under this object's lock. */
+  private volatile Superblock last;
+
+  private volatile @Nullable Discarder discarder;
+
+  /** The regions below this have been trimmed once since the mount. */
+  @GuardedBy("this")
+  private long trimmedRegions;
+
+  private record Moment(long position, long cursor, List<Item> rootParent) {}
+
+  public Checkpointer(
+      Superblock last,
+      Log log,
+      Forest forest,
+      Allocator allocator,
+      Meter meter,
+      MaintenanceSteps steps) {
+    superblocks = new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES));
+    this.last = last;
+    this.log = log;
+    this.forest = forest;
+    this.allocator = allocator;
+    counters = meter.counters();
+    this.health = log.health();
+    this.steps = steps;
+  }
+
+  /** What the device holds. */
+  public Superblock last() {
+    return last;
+  }
+
+  /** How much of the journal a mount would have to replay. */
+  public long journalBytes() {
+    return log.position() - last.journal().replayFrom();
+  }
+
+  /** Whether a checkpoint would save anything that the last one lacks. */
+  boolean isStale() {
+    return !log.isFlushed()
+        || log.position() > last.journal().flushedThrough()
+        || Counters.errors(counters.snapshot()) != Counters.errors(last.counters());
+  }
+
+  public synchronized void checkpoint() {
+    health.checkWritable();
+    long replayFrom = replayFrom();
+    try {
+      log.trim(replayFrom);
+    } catch (FxfsException e) {
+      // The journal has no room even for that. This checkpoint frees some, and the next one trims.
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+    }
+    write(last.identity(), replayFrom);
+  }
+
+  /** Writes a checkpoint if that is still {@code due} when it is this caller's turn. */
+  void checkpointIf(BooleanSupplier due) {
+    if (due.getAsBoolean()) {
+      synchronized (this) {
+        if (due.getAsBoolean()) {
+          checkpoint();
+        }
+      }
+    }
+  }
+
+  /**
+   * Writes a checkpoint without committing anything. It must come first after a crash: blocks that
+   * the replayed transactions freed look reusable, while the old superblocks still need them.
+   */
+  public synchronized void settleRecovery() {
+    write(last.identity(), replayFrom());
+  }
+
+  /** Writes the last checkpoint again, with the counters as they are now. */
+  public synchronized void saveCounters() {
+    if (isStale()) {
+      last =
+          new Superblock(
+                  last.generation() + 1,
+                  last.identity(),
+                  last.journal(),
+                  last.rootParentPosition(),
+                  last.allocatorCursor(),
+                  counters.snapshot(),
+                  last.rootParent())
+              .countingItself();
+      superblocks.write(last);
+    }
+  }
+
+  /** What a flush or a compaction calls between its steps. */
+  MaintenanceSteps steps() {
+    return steps;
+  }
+
+  public synchronized void setLabel(String label) {
+    health.checkWritable();
+    write(last.identity().withLabel(label), replayFrom());
+  }
+
+  /** Takes the device's first {@code deviceBlocks} blocks into use. */
+  public synchronized void grow(long deviceBlocks) {
+    health.checkWritable();
+    long present = last.identity().deviceBlocks();
+    if (deviceBlocks < present) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "a file system cannot shrink, and this one has "
+              + present * BlockDevice.BLOCK_BYTES
+              + " bytes");
+    }
+    write(last.identity().withDeviceBlocks(deviceBlocks), replayFrom());
+    allocator.grow(deviceBlocks);
+  }
+
+  /**
+   * From now on, each checkpoint discards the blocks that it makes reusable. On an image, those
+   * that writers are likely to reuse wait for idle time. Null turns this off.
+   */
+  public void discardWith(@Nullable Discarder newDiscarder) {
+    discarder = newDiscarder;
+  }
+
+  /** Whether a checkpoint now would give space back to the device. */
+  boolean hasDiscards() {
+    return discarder != null
+        && allocator.waitingBlocks() >= (allocator.isImage() ? MIN_PUNCHED_BLOCKS : 1);
+  }
+
+  /** Gives all the dead space of an idle image back to its host. */
+  synchronized void punchDead() {
+    allocator.settle();
+    if (allocator.deadBlocks() >= MIN_PUNCHED_BLOCKS) {
+      discard(present -> allocator.punchDead(present, /* all= */ true));
+    }
+  }
+
+  /** Punches what a crash, the library or an earlier release left, or goes on with that. */
+  void trimImageOnce(BooleanSupplier stop) {
+    while (allocator.isImage() && discarder != null && !stop.getAsBoolean()) {
+      synchronized (this) {
+        long first = trimmedRegions;
+        if (first >= regionCount() || !health.isWritable()) {
+          return;
+        }
+        discard(present -> allocator.discardFree(first, TRIM_REGIONS, present));
+        trimmedRegions += TRIM_REGIONS;
+      }
+    }
+  }
+
+  /** Discards all free space, and returns how many bytes that is. */
+  public long trim(Discarder once) {
+    checkpoint();
+    long blocks = 0;
+    long regions = regionCount();
+    for (long region = 0; region < regions; region += TRIM_REGIONS) {
+      // After a failure, the tree in memory may call blocks free that the device still needs.
+      health.checkWritable();
+      blocks += allocator.discardFree(region, TRIM_REGIONS, once);
+    }
+    return blocks * BlockDevice.BLOCK_BYTES;
+  }
+
+  /** Why either superblock cannot be used. Writes nothing. */
+  public synchronized List<FxfsException> checkSuperblocks() {
+    return superblocks.problems();
+  }
+
+  /** Reads the journal that a mount would replay, and throws if that is damaged. */
+  public synchronized void checkJournal() {
+    log.verify(last);
+  }
+
+  private long replayFrom() {
+    return log.betweenCommits(() -> Math.min(forest.oldestUnflushed(), log.position()));
+  }
+
+  private void write(Identity identity, long replayFrom) {
+    try {
+      steps.betweenSteps();
+      Moment moment =
+          log.betweenCommits(
+              () -> {
+                health.checkWritable();
+                return new Moment(
+                    log.position(), allocator.beginRelease(), forest.rootParent().items());
+              });
+      steps.betweenSteps();
+      JournalCheckpoint journal = log.checkpoint(replayFrom);
+      steps.betweenSteps();
+      Superblock next =
+          new Superblock(
+                  last.generation() + 1,
+                  identity,
+                  journal,
+                  moment.position,
+                  moment.cursor,
+                  counters.snapshot(),
+                  moment.rootParent)
+              .countingItself();
+      superblocks.write(next);
+      last = next;
+      steps.betweenSteps();
+      if (!allocator.isImage()) {
+        discard(present -> allocator.releasing().forEach(present::discard));
+      }
+      allocator.finishRelease(health.isWritable());
+      discard(present -> allocator.punchDead(present, /* all= */ false));
+    } catch (RuntimeException e) {
+      health.fail("a superblock could not be written", e);
+      throw e;
+    }
+  }
+
+  private long regionCount() {
+    return last.identity().deviceBlocks() / RefCounts.REGION_BLOCKS + 1;
+  }
+
+  private void discard(Consumer<Discarder> work) {
+    Discarder present = discarder;
+    if (present == null || !health.isWritable()) {
+      return;
+    }
+    try {
+      work.accept(present);
+    } catch (FxfsException e) {
+      logger().warn("No more space will be discarded: {}", e.getMessage());
+      discarder = null;
+    }
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Checkpointer.class);
+  }
+}

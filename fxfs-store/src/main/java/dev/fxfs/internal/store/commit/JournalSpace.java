@@ -1,0 +1,182 @@
+package dev.fxfs.internal.store.commit;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.journal.Journal;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.ExtentMap;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.tree.RawFile;
+
+/**
+ * Keeps room ahead of the journal's end, and cuts its head off. Called under the commit lock, which
+ * stands in for the lock of the journal's object.
+ */
+final class JournalSpace {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+  private static final long CHUNK_BYTES = (long) Chunks.CHUNK_BLOCKS * BLOCK;
+
+  /** For a sealing block, an opening block, and the padding around a record of growth. */
+  private static final long SPARE_BYTES = 8L * BLOCK;
+
+  /** A record of growth needs fewer bytes than this for each block, however scattered they are. */
+  private static final int GROWTH_BYTES_PER_BLOCK = 64;
+
+  private final Journal journal;
+  private final OpenRecord open;
+  private final RawFile file;
+  private final ObjectStore rootParent;
+  private final Allocator allocator;
+  private final Log log;
+  private final long maxStepBytes;
+  private final long slackBytes;
+
+  /** The end of the extents whose records are known to be flushed. */
+  private long usableEnd;
+
+  /** Once the journal is flushed through this, all its extents are usable. */
+  private volatile long grownAt;
+
+  /** The size of the last step. It changes slowly, so it is asked for only before a growth. */
+  private long stepBytes;
+
+  private boolean growing;
+
+  /** A trim has read the journal's record, and would undo a growth that came inside its commit. */
+  private boolean trimming;
+
+  JournalSpace(
+      Journal journal,
+      OpenRecord open,
+      RawFile file,
+      ObjectStore rootParent,
+      Allocator allocator,
+      Log log,
+      long maxStepBytes) {
+    this.journal = journal;
+    this.open = open;
+    this.file = file;
+    this.rootParent = rootParent;
+    this.allocator = allocator;
+    this.log = log;
+    slackBytes = SPARE_BYTES + maxStepBytes / BLOCK * GROWTH_BYTES_PER_BLOCK;
+    usableEnd = file.endBytes();
+    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    this.maxStepBytes = maxStepBytes;
+    // A copy of an image, or one from an earlier release, may have holes here.
+    file.rangesFrom(journal.position() / BLOCK).forEach(allocator::back);
+  }
+
+  /**
+   * Returns once the open record and this much more can be appended, or throws {@link Shortage}.
+   */
+  void makeRoom(int recordBytes) {
+    long needed = Journal.maxBytesFor(recordBytes) + (growing ? 2L * BLOCK : slackBytes);
+    // Read before the position, since another thread may append the open record in between.
+    long withOpen = needed + (open.isEmpty() ? 0 : Journal.maxBytesFor(open.boundBytes()));
+    if (!growing && !trimming) {
+      growAhead(withOpen);
+    }
+    if (usableEnd - journal.position() < withOpen) {
+      open.close();
+    }
+    if (usableEnd - journal.position() < needed) {
+      if (awaitsFlush()) {
+        journal.sync();
+      }
+      usableEnd = file.endBytes();
+      if (usableEnd - journal.position() < needed) {
+        throw new Shortage(allocator.heldRanges() > 0);
+      }
+    }
+  }
+
+  /** Whether there are extents that a sync would make usable. Needs no lock. */
+  boolean awaitsFlush() {
+    return journal.flushedThrough() < grownAt;
+  }
+
+  /** Frees some of the whole chunks below {@code position}, and says whether more remain. */
+  boolean trim(long position) {
+    long end = position / CHUNK_BYTES * Chunks.CHUNK_BLOCKS;
+    if (end <= file.startBlock()) {
+      return false;
+    }
+    growAhead(slackBytes);
+    trimming = true;
+    try {
+      return cut(end) < end;
+    } finally {
+      trimming = false;
+    }
+  }
+
+  private long cut(long end) {
+    return log.call(
+        transaction -> {
+          long id = WellKnown.JOURNAL_OBJECT;
+          ExtentMap.Cleared cleared =
+              rootParent.extents(transaction, id).clear(file.startBlock(), end);
+          if (cleared.blocks() > 0) {
+            transaction.onCommit(() -> file.dropBefore(cleared.end()));
+            rootParent.addBlocks(transaction, id, -cleared.blocks());
+          }
+          return cleared.end();
+        });
+  }
+
+  /** Growing early lets an ordinary sync make the new extents usable, with nobody waiting. */
+  private void growAhead(long neededBytes) {
+    boolean grew = true;
+    while (grew && file.endBytes() - journal.position() < neededBytes + stepBytes / 2) {
+      grew = grow();
+    }
+  }
+
+  private boolean grow() {
+    if (!awaitsFlush()) {
+      usableEnd = file.endBytes();
+    }
+    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    boolean grew = addStep();
+    if (!grew && allocator.isImage() && stepBytes > CHUNK_BYTES) {
+      // The host reserve gives only the shortest step once the host is full.
+      stepBytes = CHUNK_BYTES;
+      grew = addStep();
+    }
+    return grew;
+  }
+
+  private boolean addStep() {
+    long bytes = Math.min(stepBytes, allocator.freeBlocks() * BLOCK / CHUNK_BYTES * CHUNK_BYTES);
+    if (bytes == 0) {
+      return false;
+    }
+    growing = true;
+    try {
+      file.append(
+          log.call(
+              transaction -> {
+                transaction.space().growsJournal();
+                return rootParent.appendRaw(
+                    transaction,
+                    WellKnown.JOURNAL_OBJECT,
+                    transaction.space().allocate(bytes / BLOCK),
+                    bytes);
+              }));
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+      return false;
+    } finally {
+      growing = false;
+    }
+    grownAt = journal.position();
+    return true;
+  }
+}

@@ -1,0 +1,207 @@
+package dev.fxfs.internal.store.commit;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.node.Graveyard;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.tree.TreeLoader;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/**
+ * Counts who needs each of the root store's layer files, which snapshots share with volumes. It is
+ * worked out from the manifests at each mount. Thread-safe.
+ *
+ * <p>A layer is buried by the transaction that takes it out of its last manifest, and deleted once
+ * no tree reads it either. A manifest is <em>frozen</em> if its tree takes no changes: that of a
+ * snapshot, or of a volume that is being deleted.
+ */
+public final class LayerReferences {
+  /** No object has this id, so its lock is free to stand for all manifests. */
+  private static final long MANIFESTS_LOCK = 0;
+
+  private final Forest forest;
+  private final Tree root;
+
+  /** A layer that is missing here is in one manifest, which is not frozen. */
+  @GuardedBy("this")
+  private final Map<Long, Uses> uses = new HashMap<>();
+
+  private static final class Uses {
+    private int manifests;
+    private int frozen;
+
+    /** Trees that have replaced the layer and may still be reading it. */
+    private int lingering;
+
+    private long blocks;
+  }
+
+  /** Counts the manifests. The forest has all trees that take changes, and nothing changes yet. */
+  public LayerReferences(Forest forest) {
+    this.forest = forest;
+    root = forest.root();
+    load();
+  }
+
+  private synchronized void load() {
+    Set<Long> liveIds = new HashSet<>();
+    forest.trees().forEach(tree -> liveIds.add(tree.id()));
+    try (Cursor cursor = root.scan(new Key.Child(0).encode(), new Key.Child(-1).encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        boolean live =
+            liveIds.contains(BucketId.ownerOf(((Key.Child) Key.decode(item.key())).treeId()));
+        for (long id : Manifest.decode(item.value()).layerIds()) {
+          uses.putIfAbsent(id, new Uses());
+          count(id, 1, live ? 0 : 1, live ? 0 : blocksOf(id));
+        }
+      }
+    }
+  }
+
+  /** The manifest of {@code treeId}, which stays as it is until the transaction ends. */
+  public Manifest manifestOf(Transaction transaction, long treeId) {
+    transaction.lock(root, MANIFESTS_LOCK, true);
+    return TreeLoader.manifestOf(root.get(new Key.Child(treeId).encode()));
+  }
+
+  /** What freezing a tree and its buckets would add to {@link Forest#frozenBlocks}. */
+  public long blocksToFreeze(Transaction transaction, long treeId) {
+    List<Long> layerIds = new ArrayList<>(manifestOf(transaction, treeId).layerIds());
+    bucketsOf(transaction, treeId).values().forEach(bucket -> layerIds.addAll(bucket.layerIds()));
+    long blocks = 0;
+    for (long id : layerIds) {
+      blocks += isFrozen(id) ? 0 : blocksOf(id);
+    }
+    return blocks;
+  }
+
+  /** Stores a further manifest of layers that another, read in this transaction, names. */
+  public void share(Transaction transaction, long treeId, Manifest manifest, boolean frozen) {
+    transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
+    recount(transaction, manifest, 1, frozen ? 1 : 0);
+  }
+
+  /** Freezes a manifest, under an id that may be new. */
+  public void freeze(Transaction transaction, long treeId, Manifest manifest) {
+    transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
+    recount(transaction, manifest, 0, 1);
+  }
+
+  /** Deletes a frozen manifest that nothing reads, and with it the layers that only it names. */
+  public void remove(Transaction transaction, long treeId, Graveyard graveyard) {
+    Manifest manifest = manifestOf(transaction, treeId);
+    transaction.delete(root, new Key.Child(treeId).encode());
+    for (long id : manifest.layerIds()) {
+      buryIfLast(transaction, id, graveyard);
+      transaction.onCommit(
+          () -> {
+            if (count(id, -1, -1, 0)) {
+              graveyard.release(id);
+            }
+          });
+    }
+  }
+
+  /** The manifests of a tree's buckets, which stay as they are until the transaction ends. */
+  public Map<BucketId, Manifest> bucketsOf(Transaction transaction, long ownerId) {
+    transaction.lock(root, MANIFESTS_LOCK, true);
+    Map<BucketId, Manifest> manifests = new LinkedHashMap<>();
+    for (BucketId bucket : TreeLoader.bucketsOf(root, ownerId)) {
+      manifests.put(bucket, manifestOf(transaction, bucket.treeId()));
+    }
+    return manifests;
+  }
+
+  /** Gives the new tree {@code toId} the layers of {@code fromId}, and its buckets likewise. */
+  public void shareAll(Transaction transaction, long fromId, long toId, boolean frozen) {
+    share(transaction, toId, manifestOf(transaction, fromId), frozen);
+    bucketsOf(transaction, fromId)
+        .forEach(
+            (bucket, manifest) -> {
+              if (!manifest.layerIds().isEmpty()) {
+                share(transaction, bucket.in(toId).treeId(), manifest, frozen);
+              }
+            });
+  }
+
+  /** Notes that a compaction takes a layer out of its tree, which will {@link #retire} it. */
+  void replace(Transaction transaction, long layerId, Graveyard graveyard) {
+    transaction.lock(root, MANIFESTS_LOCK, true);
+    buryIfLast(transaction, layerId, graveyard);
+    transaction.onCommit(() -> linger(layerId));
+  }
+
+  /**
+   * Notes that a tree no longer reads a layer that it replaced, and says whether it can be deleted.
+   */
+  synchronized boolean retire(long layerId) {
+    usesOf(layerId).lingering--;
+    return count(layerId, 0, 0, 0);
+  }
+
+  private void recount(Transaction transaction, Manifest manifest, int manifests, int frozen) {
+    for (long id : manifest.layerIds()) {
+      long blocks = blocksOf(id);
+      transaction.onCommit(() -> count(id, manifests, frozen, blocks));
+    }
+  }
+
+  private synchronized void buryIfLast(Transaction transaction, long id, Graveyard graveyard) {
+    if (usesOf(id).manifests == 1) {
+      graveyard.bury(transaction, id);
+    }
+  }
+
+  private synchronized void linger(long id) {
+    Uses layer = usesOf(id);
+    layer.manifests--;
+    layer.lingering++;
+  }
+
+  private synchronized boolean isFrozen(long id) {
+    Uses layer = uses.get(id);
+    return layer != null && layer.frozen > 0;
+  }
+
+  /** Says whether nothing needs the layer any more. */
+  @CanIgnoreReturnValue
+  private synchronized boolean count(long id, int manifests, int frozen, long blocks) {
+    Uses layer = usesOf(id);
+    long before = layer.frozen > 0 ? layer.blocks : 0;
+    layer.blocks = Math.max(layer.blocks, blocks);
+    layer.manifests += manifests;
+    layer.frozen += frozen;
+    forest.addFrozenBlocks((layer.frozen > 0 ? layer.blocks : 0) - before);
+    return layer.manifests == 0 && layer.lingering == 0 && uses.remove(id, layer);
+  }
+
+  @GuardedBy("this")
+  private Uses usesOf(long id) {
+    Uses layer = uses.get(id);
+    if (layer == null) {
+      layer = new Uses();
+      layer.manifests = 1;
+      uses.put(id, layer);
+    }
+    return layer;
+  }
+
+  private long blocksOf(long layerId) {
+    ObjectRecord record = root.findObject(layerId);
+    return record == null ? 0 : record.blockCount();
+  }
+}

@@ -1,0 +1,294 @@
+package dev.fxfs.internal.store.commit;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.CompactionGoal;
+import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.tree.StoredTree;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Decides when maintenance runs, on which thread, and how long writers wait. Thread-safe. */
+public final class Maintenance {
+  /** Replay reads all unsynced data. Half of this starts a sync, and at this writers wait. */
+  private static final long MAX_UNSYNCED_BYTES = 128L << 20;
+
+  /** Three times what compaction aims for. Past this, lookups suffer and writers have to help. */
+  private static final int MAX_LAYERS = 24;
+
+  /** Writers are delayed from this load on, up to {@link #MAX_DELAY_NANOS} each at a load of 2. */
+  private static final double SLOWING_LOAD = 1.5;
+
+  private static final long MAX_DELAY_NANOS = 1_000_000;
+
+  /** Below this load, idleness leaves the records in the journal: a layer would be all overhead. */
+  private static final double IDLE_FLUSH_LOAD = 0.125;
+
+  /** An unmount leaves this much of the journal to replay, which takes no time to notice. */
+  private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
+
+  private final Log log;
+  private final Housekeeper housekeeper;
+  private final Checkpointer checkpointer;
+  private final Pressure pressure;
+  private final Health health;
+  private final boolean background;
+  private final SyncTimer timer;
+
+  private final MaintenanceSteps steps;
+
+  private final Worker syncer;
+  private final Worker flusher;
+  private final Worker compactor;
+
+  private final AtomicBoolean idle = new AtomicBoolean();
+  private final AtomicBoolean syncWanted = new AtomicBoolean();
+
+  private volatile boolean layersPiledUp;
+  private volatile boolean closing;
+
+  public Maintenance(
+      Log log,
+      Housekeeper housekeeper,
+      Checkpointer checkpointer,
+      Pressure pressure,
+      Limits limits) {
+    this.log = log;
+    this.housekeeper = housekeeper;
+    this.checkpointer = checkpointer;
+    this.pressure = pressure;
+    health = log.health();
+    background = limits.background();
+    timer = new SyncTimer(log, limits.commitInterval());
+    steps = limits.steps();
+
+    syncer = new Worker("sync", timer.periodNanos(), this::tick);
+    flusher = new Worker("flush", Long.MAX_VALUE, this::flushIfDue);
+    compactor = new Worker("compact", Long.MAX_VALUE, this::compact);
+  }
+
+  /** See {@link Housekeeper#flushAt}. The caller follows it with {@link #layerAdded}. */
+  public void flushAt(StoredTree tree, Runnable atCut, Runnable flushed) {
+    housekeeper.flushAt(tree, atCut, flushed);
+  }
+
+  /** Follows a flush that something else asked for. */
+  public void layerAdded() {
+    layersPiledUp = housekeeper.maxLayers() > MAX_LAYERS;
+    if (background) {
+      compactor.wake();
+    } else {
+      compact();
+    }
+    pace();
+  }
+
+  public void start() {
+    if (background) {
+
+      syncer.start();
+      flusher.start();
+      compactor.start();
+    }
+  }
+
+  /** Makes durable every transaction that has committed. */
+  public void sync() {
+    long dataBytes = pressure.dataBytes();
+    log.sync();
+    pressure.synced(dataBytes);
+    // After a kill, this mark tells replay that damage to the synced data is not a torn write.
+    log.writeTail();
+  }
+
+  /** Has a sync start now, in the background, if there is one. */
+  public void startSync() {
+    if (background) {
+      syncWanted.set(true);
+      syncer.wake();
+    }
+  }
+
+  /**
+   * Follows a commit, with no lock held. Starts what is due, and holds the caller back if that
+   * lags.
+   */
+  public void pace() {
+    try {
+      paceSyncs();
+      paceFlushes();
+    } catch (FxfsException e) {
+      // The caller's transaction has committed. What failed has set the health, if it matters.
+      if (health.isWritable()) {
+        logger().warn("Maintenance is behind: {}", e.getMessage());
+      }
+    }
+  }
+
+  /** Makes the blocks that were freed reusable. */
+  public void releaseHeld() {
+    steps.beforeJoining();
+    checkpointer.checkpoint();
+  }
+
+  /** Merges dead records out of the trees, if there are enough of them to matter. */
+  public void shrinkMetadata() {
+    steps.beforeJoining();
+    try {
+      housekeeper.shrink();
+    } catch (FxfsException e) {
+      // With no room even for a flush, a delete is the only way out, and must still be tried.
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+    }
+  }
+
+  /** Moves all records into layers, so that no mount needs the journal that exists now. */
+  public void outgrowJournal() {
+    // A flush logs records of its own, perhaps in the block at which the first one ended.
+    for (int round = 0; round < 2; round++) {
+      log.sync();
+      housekeeper.flush(() -> true);
+    }
+  }
+
+  /** Does now what idle time would do. Afterwards nothing is written until the next change. */
+  public void settle() {
+    tidy(() -> false);
+  }
+
+  /** Ends the flushes and compactions in the background. */
+  public void stopMerging() {
+    closing = true;
+    compactor.stop();
+    flusher.stop();
+  }
+
+  /** Ends the timed syncs with a last one. */
+  public void stopSyncing() {
+    syncer.stop();
+    log.sync();
+  }
+
+  /** Once the threads have stopped, leaves the file system quick to mount, unless it has failed. */
+  public void prepareNextMount() {
+    if (health.isWritable() && checkpointer.isStale()) {
+      housekeeper.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
+      // Mounts that are all short would otherwise never compact.
+      housekeeper.compactQuietly(
+          CompactionGoal.BALANCE, () -> housekeeper.maxLayers() <= MAX_LAYERS / 2);
+      if (checkpointer.isStale()) {
+        checkpointer.checkpoint();
+      }
+    }
+    checkpointer.punchDead();
+  }
+
+  private void paceSyncs() {
+    long unsynced = pressure.unsyncedBytes();
+    if (unsynced >= MAX_UNSYNCED_BYTES) {
+      sync();
+    } else if (background && (unsynced >= MAX_UNSYNCED_BYTES / 2 || log.wantsSync())) {
+      syncer.wake();
+    }
+  }
+
+  private void paceFlushes() {
+    double load = pressure.load();
+    if (load >= 1 || pressure.wantsCheckpoint()) {
+      if (background && !closing) {
+        flusher.wake();
+      } else {
+        flushIfDue();
+      }
+    }
+    if (load >= 2) {
+      housekeeper.flush(() -> pressure.load() >= 2);
+    } else if (background && load > SLOWING_LOAD) {
+      LockSupport.parkNanos((long) ((load - SLOWING_LOAD) / (2 - SLOWING_LOAD) * MAX_DELAY_NANOS));
+    }
+    if (pressure.needsCheckpoint()) {
+      steps.beforeJoining();
+      checkpointer.checkpointIf(pressure::needsCheckpoint);
+    }
+    if (layersPiledUp) {
+      steps.beforeJoining();
+      housekeeper.compactQuietly(
+          CompactionGoal.BALANCE, () -> housekeeper.maxLayers() <= MAX_LAYERS);
+      layersPiledUp = false;
+    }
+  }
+
+  private void tick() {
+    boolean wanted = syncWanted.getAndSet(false);
+    if (timer.isSyncDue()
+        || wanted
+        || log.wantsSync()
+        || pressure.unsyncedBytes() >= MAX_UNSYNCED_BYTES / 2) {
+      timer.syncing();
+      syncQuietly();
+    }
+    if (health.isWritable() && timer.hasGoneIdle()) {
+      log.seal();
+      idle.set(true);
+      compactor.wake();
+    }
+  }
+
+  /** A failed journal has been reported once, and would fail again at every tick. */
+  private void syncQuietly() {
+    try {
+      sync();
+    } catch (FxfsException e) {
+      logger().debug("The timed sync failed", e);
+    }
+  }
+
+  private void flushIfDue() {
+    steps.beforeJoining();
+    housekeeper.flush(() -> pressure.load() >= 1);
+    checkpointer.checkpointIf(pressure::wantsCheckpoint);
+    layersPiledUp = housekeeper.maxLayers() > MAX_LAYERS;
+    if (background) {
+      compactor.wake();
+    } else {
+      compact();
+    }
+  }
+
+  private void compact() {
+    housekeeper.compactQuietly(CompactionGoal.BALANCE, () -> closing);
+    if (idle.getAndSet(false)) {
+      long commits = log.userCommits();
+      tidy(() -> closing || log.userCommits() != commits);
+    }
+  }
+
+  private void tidy(BooleanSupplier stop) {
+    housekeeper.flush(
+        () ->
+            (pressure.load() >= IDLE_FLUSH_LOAD || pressure.hasManyDeletions())
+                && !stop.getAsBoolean());
+    housekeeper.compactQuietly(CompactionGoal.IDLE, stop);
+    // Deletions that were few beside the old layers can be many beside what is left of them.
+    if (pressure.hasManyDeletions() && !stop.getAsBoolean()) {
+      housekeeper.flush(pressure::hasManyDeletions);
+      housekeeper.compactQuietly(CompactionGoal.IDLE, stop);
+    }
+    housekeeper.purge();
+    if (checkpointer.hasDiscards()) {
+      checkpointer.checkpoint();
+    }
+    log.seal();
+    checkpointer.punchDead();
+    checkpointer.trimImageOnce(stop);
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Maintenance.class);
+  }
+}

@@ -1,0 +1,221 @@
+package dev.fxfs.internal.store.commit;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.BlockCache;
+import dev.fxfs.internal.lsm.CompactionGoal;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.lsm.Merge;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.tree.TreeLoader;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.function.BooleanSupplier;
+import java.util.function.LongConsumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Carries out flushes and compactions. One of each may run at a time, on any trees. */
+public final class Merger {
+  private final BlockDevice device;
+  private final BlockCache cache;
+  private final Log log;
+  private final Forest forest;
+  private final Allocator allocator;
+  private final Checkpointer checkpointer;
+  private final ParentStore rootParent;
+  private final ParentStore root;
+  private final LayerReferences references;
+
+  /** Ends a compaction that is no longer wanted. */
+  private static final class Stopped extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+  }
+
+  private record Plan(StoredTree tree, Merge merge) {}
+
+  /** A merge whose output, if it has one, is yet to be swapped in. */
+  private record Written(Plan plan, LayerOutput output, @Nullable Layer layer) {}
+
+  public Merger(
+      BlockDevice device,
+      BlockCache cache,
+      Log log,
+      Forest forest,
+      ParentStore root,
+      LayerReferences references,
+      Allocator allocator,
+      Checkpointer checkpointer) {
+    this.device = device;
+    this.cache = cache;
+    this.log = log;
+    this.forest = forest;
+    this.allocator = allocator;
+    this.checkpointer = checkpointer;
+    this.root = root;
+    this.references = references;
+    rootParent = new ParentStore(forest.rootParent(), log);
+  }
+
+  /** Moves all that is committed to {@code tree} from memory into layers. */
+  void flush(StoredTree tree) {
+    flush(() -> List.of(tree), () -> {});
+  }
+
+  /**
+   * The same for trees that share one sync, with {@code atCut} run between the last commit that it
+   * moves and the next.
+   */
+  void flush(Supplier<List<StoredTree>> trees, Runnable atCut) {
+    flushSealed(trees.get());
+    flushSealed(
+        log.betweenCommits(
+            () -> {
+              atCut.run();
+              List<StoredTree> changed =
+                  trees.get().stream().filter(tree -> !tree.isFlushed()).toList();
+              changed.forEach(tree -> tree.seal(log.position()));
+              return changed;
+            }));
+  }
+
+  /** Does one compaction, and says so, unless none is worthwhile or {@code stop} ends it. */
+  boolean compact(StoredTree tree, CompactionGoal goal, BooleanSupplier stop) {
+    Merge merge = tree.lsm().planCompaction(goal);
+    if (merge == null || stop.getAsBoolean()) {
+      return false;
+    }
+    try {
+      run(List.of(new Plan(tree, merge)), stop);
+      return true;
+    } catch (Stopped stopped) {
+      return false;
+    }
+  }
+
+  /** Frees the layers that were replaced or abandoned, by this mount or an earlier one. */
+  void purge() {
+    for (StoredTree tree : forest.trees()) {
+      for (Long id = tree.retired().poll(); id != null; id = tree.retired().poll()) {
+        if (tree.id() == WellKnown.ROOT_TREE || references.retire(id)) {
+          parentOf(tree).graveyard().release(id);
+        }
+      }
+    }
+    root.purge();
+    rootParent.purge();
+  }
+
+  private ParentStore parentOf(StoredTree tree) {
+    return tree.id() == WellKnown.ROOT_TREE ? rootParent : root;
+  }
+
+  private void flushSealed(List<StoredTree> trees) {
+    List<Plan> plans =
+        trees.stream()
+            .filter(tree -> tree.lsm().hasSealed())
+            .map(tree -> new Plan(tree, tree.lsm().planFlush()))
+            .toList();
+    if (!plans.isEmpty()) {
+      run(plans, () -> false);
+    }
+  }
+
+  private void run(List<Plan> plans, BooleanSupplier stop) {
+    Queue<Written> waiting = new ArrayDeque<>();
+    try {
+      for (Plan plan : plans) {
+        waiting.add(write(plan, stop));
+      }
+      if (waiting.stream().anyMatch(written -> written.layer != null)) {
+        // Replay cannot check a layer, so it is durable before any record makes it live.
+        checkpointer.steps().betweenSteps();
+        log.sync();
+      }
+      while (!waiting.isEmpty()) {
+        checkpointer.steps().betweenSteps();
+        Written next = waiting.element();
+        log.run(transaction -> swap(transaction, next.plan.tree, next.plan.merge, next.layer));
+        waiting.remove();
+      }
+    } catch (RuntimeException e) {
+      waiting.forEach(written -> written.output.abandon());
+      throw e;
+    }
+    checkpointer.steps().betweenSteps();
+    purge();
+  }
+
+  private Written write(Plan plan, BooleanSupplier stop) {
+    Merge merge = plan.merge;
+    LongConsumer beforePiece =
+        blocks -> {
+          if (stop.getAsBoolean()) {
+            throw new Stopped();
+          }
+          checkpointer.steps().betweenSteps();
+          makeRoom(blocks, merge.inputs().isEmpty());
+        };
+    LayerOutput output =
+        new LayerOutput(device, parentOf(plan.tree), log, merge.boundBytes(), beforePiece);
+    try {
+      Layer layer =
+          merge.writeTo(output) == 0 ? null : Layer.open(output.finish(plan.tree.retired()), cache);
+      return new Written(plan, output, layer);
+    } catch (RuntimeException e) {
+      output.abandon();
+      throw e;
+    }
+  }
+
+  /** The reserve has the room, but layers that were just replaced may still be sitting in it. */
+  private void makeRoom(long blocks, boolean isFlush) {
+    long wanted = blocks + BlockDevice.blocksFor(2 * allocator.geometry().journalStepBytes());
+    if (allocator.freeBlocks() < wanted) {
+      purge();
+      checkpointer.checkpoint();
+    }
+    // A flush is what lets the journal shrink, so it alone may take the journal's next steps.
+    if (!isFlush && allocator.freeBlocks() < wanted) {
+      throw new FxfsException(ErrorCode.NO_SPACE, "there is no room to compact");
+    }
+  }
+
+  private void swap(Transaction transaction, StoredTree tree, Merge merge, @Nullable Layer layer) {
+    ParentStore parent = parentOf(tree);
+    Tree records = parent.objects().tree();
+    // A flush and a compaction of one tree each build on the manifest that the other left.
+    transaction.lock(records, tree.id(), true);
+    byte[] key = new Key.Child(tree.id()).encode();
+    long flushedThrough =
+        merge.inputs().isEmpty()
+            ? tree.sealedThrough()
+            : TreeLoader.manifestOf(transaction.get(records, key)).flushedThrough();
+    List<Long> ids = new ArrayList<>();
+    for (Layer kept : merge.layersAfter(layer)) {
+      ids.add(kept.id());
+    }
+    transaction.put(records, key, new Manifest(flushedThrough, ids).encode());
+    if (layer != null) {
+      parent.graveyard().revive(transaction, layer.id());
+    }
+    for (Layer input : merge.inputs()) {
+      if (tree.id() == WellKnown.ROOT_TREE) {
+        parent.graveyard().bury(transaction, input.id());
+      } else {
+        references.replace(transaction, input.id(), parent.graveyard());
+      }
+    }
+    transaction.onCommit(() -> merge.install(layer));
+  }
+}

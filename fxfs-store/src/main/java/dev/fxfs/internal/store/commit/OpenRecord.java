@@ -1,0 +1,164 @@
+package dev.fxfs.internal.store.commit;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.journal.Journal;
+import dev.fxfs.internal.store.format.Mutation;
+import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.tree.WriteBatch;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The journal record that the latest transactions share. A value that a later one replaces is left
+ * out, so a burst of calls on one file costs the journal little more than the last of them. Replay
+ * takes a record whole or not at all, and so still leaves a prefix of the transactions.
+ *
+ * <p>Thread-safe. Its lock is taken after the commit lock, and is never held across I/O.
+ */
+final class OpenRecord {
+  /** A mutation's tree and its two lengths take at most this. */
+  private static final int MUTATION_HEADER_BYTES = 16;
+
+  /** Replaced mutations are kept until the record closes, and take memory. */
+  private static final int MAX_MUTATIONS = 8192;
+
+  private final Journal journal;
+
+  @GuardedBy("this")
+  private final List<Entry> entries = new ArrayList<>();
+
+  /** For each key, its last mutation. */
+  @GuardedBy("this")
+  private final Map<Entry, Entry> latest = new HashMap<>();
+
+  @GuardedBy("this")
+  private final ByteWriter encoded = new ByteWriter(4096);
+
+  /** Where the journal stood when the first transaction joined. The record lies at or after it. */
+  @GuardedBy("this")
+  private long sequence;
+
+  /** The most that the record takes. Written under the lock. */
+  private volatile int boundBytes;
+
+  /** Equal to the other mutations of its key. */
+  private static final class Entry {
+    final WriteBatch.Change change;
+    @Nullable Entry earlier;
+    boolean replaced;
+
+    Entry(WriteBatch.Change change) {
+      this.change = change;
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Entry entry
+          && change.tree().id() == entry.change.tree().id()
+          && Arrays.equals(change.key(), entry.change.key());
+    }
+
+    @Override
+    public int hashCode() {
+      return Arrays.hashCode(change.key());
+    }
+  }
+
+  OpenRecord(Journal journal) {
+    this.journal = journal;
+  }
+
+  /** The most that these mutations add to a record. */
+  static int boundBytes(List<WriteBatch.Change> changes) {
+    int bytes = 0;
+    for (int i = 0; i < changes.size(); i++) {
+      bytes += boundBytes(changes.get(i));
+    }
+    return bytes;
+  }
+
+  int boundBytes() {
+    return boundBytes;
+  }
+
+  boolean isEmpty() {
+    return boundBytes == 0;
+  }
+
+  /**
+   * Takes a transaction's mutations, and returns their sequence. The journal has room for this
+   * record with them.
+   *
+   * @param alone whether they need a record of their own, which is then in the journal at once
+   */
+  synchronized long add(List<WriteBatch.Change> changes, boolean alone) {
+    int addedBytes = boundBytes(changes);
+    if (alone
+        || boundBytes + addedBytes > Journal.MAX_RECORD_BYTES
+        || entries.size() > MAX_MUTATIONS) {
+      close();
+    }
+    if (alone || addedBytes > Journal.MAX_RECORD_BYTES) {
+      encoded.clear();
+      changes.forEach(this::encode);
+      return journal.append(encoded.array(), encoded.length());
+    }
+    if (entries.isEmpty()) {
+      sequence = journal.position();
+    }
+    int bytes = boundBytes + addedBytes;
+    for (int i = 0; i < changes.size(); i++) {
+      bytes -= add(new Entry(changes.get(i)));
+    }
+    boundBytes = bytes;
+    return sequence;
+  }
+
+  /** Appends the record to the journal, if it has anything. After a failure it keeps all. */
+  synchronized void close() {
+    if (entries.isEmpty()) {
+      return;
+    }
+    encoded.clear();
+    for (Entry entry : entries) {
+      if (!entry.replaced) {
+        encode(entry.change);
+      }
+    }
+    journal.append(encoded.array(), encoded.length());
+    entries.clear();
+    latest.clear();
+    boundBytes = 0;
+  }
+
+  /** Returns the bounds of the mutations that this one replaces. */
+  @GuardedBy("this")
+  private int add(Entry entry) {
+    entries.add(entry);
+    Entry earlier = latest.put(entry, entry);
+    if (RecordMerger.INSTANCE.isPartial(entry.change.value())) {
+      entry.earlier = earlier;
+      return 0;
+    }
+    int replacedBytes = 0;
+    for (; earlier != null; earlier = earlier.earlier) {
+      earlier.replaced = true;
+      replacedBytes += boundBytes(earlier.change);
+    }
+    return replacedBytes;
+  }
+
+  @GuardedBy("this")
+  private void encode(WriteBatch.Change change) {
+    Mutation.write(encoded, change.tree().id(), change.key(), change.value());
+  }
+
+  private static int boundBytes(WriteBatch.Change change) {
+    return MUTATION_HEADER_BYTES + change.key().length + change.value().length;
+  }
+}

@@ -1,0 +1,72 @@
+package dev.fxfs.internal.store.engine;
+
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Directories;
+import java.util.ArrayDeque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Visits the names of a volume from its root down. An object's way back to its name lies among its
+ * own records, so when those are damaged, only its directory can still name it.
+ */
+final class NameWalk {
+  /** How many records are read under one pin of the layers. */
+  private static final int BATCH_ENTRIES = 256;
+
+  /** An object, and one way to it. */
+  record Place(long id, @Nullable Place parent, byte[] name) {
+    byte[] path() {
+      ArrayDeque<byte[]> names = new ArrayDeque<>();
+      for (Place at = this; at.parent != null; at = at.parent) {
+        names.addFirst(at.name);
+      }
+      ByteWriter path = new ByteWriter(64);
+      for (byte[] part : names) {
+        path.u8('/').raw(part);
+      }
+      return names.isEmpty() ? new byte[] {'/'} : path.toArray();
+    }
+  }
+
+  private NameWalk() {}
+
+  /** A directory is followed as far as it can be read, and once, even if damage made a loop. */
+  static void run(Directories directories, Consumer<Place> visitor) {
+    Place root = new Place(WellKnown.ROOT_DIRECTORY, null, new byte[0]);
+    Set<Long> seen = new HashSet<>(Set.of(root.id));
+    ArrayDeque<Place> pending = new ArrayDeque<>(List.of(root));
+    visitor.accept(root);
+    while (!pending.isEmpty()) {
+      Place directory = pending.removeLast();
+      List<Directories.Listed> batch = list(directories, directory.id, 0);
+      while (!batch.isEmpty()) {
+        for (Directories.Listed listed : batch) {
+          Place child = new Place(listed.entry().child(), directory, listed.entry().name());
+          visitor.accept(child);
+          if (listed.entry().kind() == ObjectKind.DIRECTORY && seen.add(child.id)) {
+            pending.add(child);
+          }
+        }
+        batch = list(directories, directory.id, batch.get(batch.size() - 1).hash());
+      }
+    }
+  }
+
+  private static List<Directories.Listed> list(Directories directories, long id, long afterHash) {
+    for (int max = BATCH_ENTRIES; max > 0; max /= 16) {
+      try {
+        return directories.list(id, afterHash, max);
+      } catch (FxfsException damaged) {
+        // Fewer entries may end before the damage.
+      }
+    }
+    return List.of();
+  }
+}

@@ -1,0 +1,169 @@
+package dev.fxfs.internal.store.engine;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.Volumes;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** One pass over layers and file data. One thread; the file system may be in use meanwhile. */
+final class Scrub {
+  private final DataBlocks blocks;
+  private final ScrubProgress tally;
+
+  /** The root store's layers that have been checked. Snapshots share them. */
+  private final Set<Long> checkedLayers = new HashSet<>();
+
+  Scrub(DataBlocks blocks, Counters counters, ScrubListener listener) {
+    this.blocks = blocks;
+    tally = new ScrubProgress(counters, listener);
+  }
+
+  /** Counts and passes on damage to the file system's own structures. */
+  void report(FxfsException problem, boolean mended) {
+    tally.found(null, null, problem, mended);
+  }
+
+  /** Checks each of the tree's layers, past the cache. */
+  void layers(StoredTree tree, @Nullable String volume) {
+    FxfsException loss = tree.loss();
+    if (loss != null) {
+      report(loss, false);
+    }
+    String where = StoredTree.nameOf(tree.id());
+    for (Layer layer : tree.lsm().layers()) {
+      try (Cursor unused = tree.scan(new byte[] {0}, new byte[] {0})) {
+        // One that is gone was read whole by the compaction that replaced it.
+        if (tree.lsm().layers().contains(layer)
+            && (volume == null || checkedLayers.add(layer.id()))) {
+          layer.verify(problem -> tally.found(volume, null, problem.in(where), false));
+          tally.advance(layer.sizeBytes());
+        }
+      }
+    }
+  }
+
+  /**
+   * Checks the volumes and their snapshots, and names the files that damage costs. What several
+   * states of a volume share is read once, and reported for the newest.
+   */
+  void volumes(Volumes volumes) {
+    for (Volume listed : volumes.all()) {
+      Lease lease = tryUse(volumes, listed.name(), null);
+      if (lease != null) {
+        try (lease) {
+          Volume volume = lease.volume();
+          key(volumes, volume);
+          ScrubSubject files = ScrubSubject.of(volume, volume.name());
+          withLayers(files).run();
+          forEachBucket(files, bucket -> withLayers(files.of(bucket)).run());
+          snapshots(volumes, volume);
+        }
+      }
+    }
+  }
+
+  private void key(Volumes volumes, Volume volume) {
+    if (volume.record().encrypted()) {
+      List<FxfsException> problems = volumes.mendKey(volume);
+      boolean mended = !problems.isEmpty() && volumes.mendKey(volume).isEmpty();
+      problems.forEach(problem -> tally.found(volume.name(), null, problem, mended));
+    }
+  }
+
+  private void snapshots(Volumes volumes, Volume volume) {
+    List<Snapshot> snapshots = volume.lineage().snapshots();
+    Lease newer = volumes.use(volume.name(), null, null);
+    try {
+      for (int i = snapshots.size() - 1; i >= 0; i--) {
+        Snapshot snapshot = snapshots.get(i);
+        Lease lease =
+            snapshot.isInternal() ? null : tryUse(volumes, volume.name(), snapshot.name());
+        if (lease != null) {
+          try (Lease later = newer) {
+            newer = lease;
+            String name = volume.name() + "@" + snapshot.name();
+            changes(snapshot, ScrubSubject.of(lease.volume(), name), later.volume());
+          }
+        }
+      }
+    } finally {
+      newer.close();
+    }
+  }
+
+  private void changes(Snapshot snapshot, ScrubSubject files, Volume later) {
+    withLayers(files).runOnChanges(snapshot, later.tree());
+    forEachBucket(
+        files,
+        bucket -> {
+          VolumeScrub scrub = withLayers(files.of(bucket));
+          Bucket same = tryOpen(later, bucket.number(), reportedBefore -> {});
+          try (same) {
+            if (same == null) {
+              scrub.run();
+            } else {
+              scrub.runOnChanges(snapshot, same.tree());
+            }
+          }
+        });
+  }
+
+  /** Checks the layers of a tree, and returns what checks its data. */
+  private VolumeScrub withLayers(ScrubSubject subject) {
+    layers(subject.tree(), subject.label());
+    return new VolumeScrub(subject, blocks, tally);
+  }
+
+  private void forEachBucket(ScrubSubject files, Consumer<Bucket> check) {
+    Consumer<FxfsException> problems = problem -> tally.found(files.label(), null, problem, false);
+    List<Integer> numbers = List.of();
+    try {
+      numbers = files.volume().buckets().numbers();
+    } catch (FxfsException e) {
+      problems.accept(e.in("the list of buckets"));
+    }
+    for (int number : numbers) {
+      Bucket bucket = tryOpen(files.volume(), number, problems);
+      if (bucket != null) {
+        try (bucket) {
+          check.accept(bucket);
+        }
+      }
+    }
+  }
+
+  private static @Nullable Bucket tryOpen(
+      Volume volume, int number, Consumer<FxfsException> problems) {
+    try {
+      return volume.buckets().open(number);
+    } catch (FxfsException e) {
+      problems.accept(e);
+      return null;
+    }
+  }
+
+  /** Null for one that has just been deleted, or that cannot be opened. */
+  private @Nullable Lease tryUse(Volumes volumes, String volume, @Nullable String snapshot) {
+    try {
+      return volumes.use(volume, snapshot, null);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NOT_FOUND) {
+        tally.found(snapshot == null ? volume : volume + "@" + snapshot, null, e, false);
+      }
+      return null;
+    }
+  }
+}

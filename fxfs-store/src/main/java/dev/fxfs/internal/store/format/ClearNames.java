@@ -1,0 +1,24 @@
+package dev.fxfs.internal.store.format;
+
+import java.nio.charset.StandardCharsets;
+import java.util.regex.Pattern;
+
+/**
+ * The names that fsck gives to what it finds. It has no key, so they are stored as they are, even
+ * in an encrypted volume. They tell only an inode's number, which is no secret.
+ */
+public final class ClearNames {
+  /** Not {@code lost+found}, which fsck could not tell from a user's hidden entry of that name. */
+  public static final String DIRECTORY = "lost+found.fsck";
+
+  /** A hidden name has 17 bytes or more, and matches by a chance below one in 2^70. */
+  private static final Pattern NAME = Pattern.compile("(lost\\+found\\.fsck|#\\d+)(\\.\\d+)?");
+
+  private ClearNames() {}
+
+  public static boolean matches(byte[] name) {
+    return name.length > 0
+        && (name[0] == '#' || name[0] == 'l')
+        && NAME.matcher(new String(name, StandardCharsets.ISO_8859_1)).matches();
+  }
+}

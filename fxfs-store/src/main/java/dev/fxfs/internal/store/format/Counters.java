@@ -1,0 +1,52 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.space.Meter;
+import java.util.Collections;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicLongArray;
+
+/** The present value of each {@link Counter}. Thread-safe. */
+public final class Counters {
+  private final AtomicLongArray values = new AtomicLongArray(Counter.values().length);
+
+  public void add(Counter counter, long amount) {
+    values.addAndGet(counter.ordinal(), amount);
+  }
+
+  public void addAll(Map<Counter, Long> earlier) {
+    for (Map.Entry<Counter, Long> entry : earlier.entrySet()) {
+      add(entry.getKey(), entry.getValue());
+    }
+  }
+
+  /** Counts a failure to read something, unless it is the device's, which {@link Meter} counted. */
+  public void addDamage(FxfsException problem) {
+    if (problem.code() != ErrorCode.IO) {
+      add(Counter.CORRUPTION_ERRORS, 1);
+    }
+  }
+
+  public long get(Counter counter) {
+    return values.get(counter.ordinal());
+  }
+
+  public Map<Counter, Long> snapshot() {
+    Map<Counter, Long> all = new EnumMap<>(Counter.class);
+    for (Counter counter : Counter.values()) {
+      all.put(counter, get(counter));
+    }
+    return Collections.unmodifiableMap(all);
+  }
+
+  /** The sum of the error counts in {@code values}. */
+  public static long errors(Map<Counter, Long> values) {
+    return values.getOrDefault(Counter.READ_ERRORS, 0L)
+        + values.getOrDefault(Counter.WRITE_ERRORS, 0L)
+        + values.getOrDefault(Counter.FLUSH_ERRORS, 0L)
+        + values.getOrDefault(Counter.CORRUPTION_ERRORS, 0L)
+        + values.getOrDefault(Counter.LOST_WRITES, 0L);
+  }
+}

@@ -1,0 +1,64 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.ByteReader;
+
+/**
+ * Work that returns the space of a deleted snapshot or volume, in steps. {@code from} is the key at
+ * which it goes on.
+ *
+ * <pre>
+ * sweep:   | tag | 0, or 1 to cancel | from, sized | volume id varint | last epoch of death varint |
+ * release: | tag | 2                 | from, sized | tree id varint   | first epoch of birth varint |
+ * </pre>
+ */
+public sealed interface JobRecord {
+  byte[] from();
+
+  byte[] encode();
+
+  /**
+   * Goes through a volume's {@link Key.Dead} records up to those that died in {@code lastDied}, and
+   * releases what no snapshot holds. To {@code cancel} is to drop them all and release nothing,
+   * since a rollback has brought them back to life.
+   */
+  record Sweep(long volumeId, long lastDied, boolean cancel, byte[] from) implements JobRecord {
+    public static Sweep of(long volumeId, long firstDied, long lastDied, boolean cancel) {
+      return new Sweep(volumeId, lastDied, cancel, Key.Dead.first(volumeId, firstDied));
+    }
+
+    public byte[] end() {
+      return Key.Dead.first(volumeId, lastDied + 1);
+    }
+
+    @Override
+    public byte[] encode() {
+      return write(cancel ? 1 : 0, from, volumeId, lastDied);
+    }
+  }
+
+  /** Releases a tree's extents that were born in {@code firstBorn} or later, then its manifest. */
+  record Release(long treeId, long firstBorn, byte[] from) implements JobRecord {
+    public static Release of(long treeId, long firstBorn) {
+      return new Release(treeId, firstBorn, new Key.Node(1).encode());
+    }
+
+    @Override
+    public byte[] encode() {
+      return write(2, from, treeId, firstBorn);
+    }
+  }
+
+  static JobRecord decode(byte[] value) {
+    ByteReader in = Tag.expect(Tag.JOB, value);
+    int kind = in.count(2);
+    byte[] from = in.sized();
+    long id = in.varintUpTo(Long.MAX_VALUE);
+    long epoch = in.varintUpTo(VolumeRecord.MAX_EPOCH);
+    in.expectEnd();
+    return kind == 2 ? new Release(id, epoch, from) : new Sweep(id, epoch, kind == 1, from);
+  }
+
+  private static byte[] write(int kind, byte[] from, long id, long epoch) {
+    return Tag.start(Tag.JOB, false, 64).u8(kind).sized(from).varint(id).varint(epoch).toArray();
+  }
+}

@@ -1,0 +1,400 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import java.nio.charset.StandardCharsets;
+
+/**
+ * The key of a record in any tree: an object id, a kind, and what tells that kind's records apart.
+ * Records about a whole tree stand under the invalid object id 0.
+ */
+public sealed interface Key {
+  /** The attribute that holds a file's contents. */
+  long DATA_ATTRIBUTE = 0;
+
+  byte[] encode();
+
+  RecordKind kind();
+
+  /** The key of a record about a whole tree. */
+  sealed interface OfTree extends Key {
+    @Override
+    RecordKind.OfTree kind();
+  }
+
+  /** The key of one of an object's records. */
+  sealed interface OfObject extends Key {
+    @Override
+    RecordKind.OfObject kind();
+  }
+
+  /** The tree's totals: a {@link Usage}. */
+  record Totals() implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.TOTALS;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).toArray();
+    }
+  }
+
+  /** An object that is to be deleted: a {@link Marker}. */
+  record Purge(long objectId) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.PURGE;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(objectId).toArray();
+    }
+  }
+
+  /** An object that still has extents past its end: a {@link Marker}. */
+  record Trim(long objectId) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.TRIM;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(objectId).toArray();
+    }
+  }
+
+  /** A tree whose layer files are objects of this store: a {@link Manifest}. */
+  record Child(long treeId) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.CHILD;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(treeId).toArray();
+    }
+  }
+
+  /** In the root store, the child tree that is a volume: a {@link VolumeRecord}. */
+  record Volume(long treeId) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.VOLUME;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(treeId).toArray();
+    }
+  }
+
+  /** In the allocator's tree, the reference counts of one region: {@link RefCounts}. */
+  record Region(long index) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.REGION;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(index).toArray();
+    }
+  }
+
+  /** In the root store, the snapshot that closed an epoch of a volume: a {@link SnapshotRecord}. */
+  record Snapshot(long volumeId, long epoch) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.SNAPSHOT;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(volumeId).ordered(epoch).toArray();
+    }
+  }
+
+  /**
+   * In the allocator's tree, references that a volume has dropped and a snapshot still needs: a
+   * {@link Tally} of how many. The snapshots from {@code born} up to {@code died} hold them.
+   */
+  record Dead(long volumeId, long died, long born, BlockRange range) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.DEAD;
+    }
+
+    /** Sorts before all that died in this epoch. */
+    public static byte[] first(long volumeId, long died) {
+      return start(0, RecordKind.OfTree.DEAD).ordered(volumeId).ordered(died).toArray();
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind())
+          .ordered(volumeId)
+          .ordered(died)
+          .ordered(born)
+          .ordered(range.start())
+          .ordered(range.count())
+          .toArray();
+    }
+  }
+
+  /** In the root store, space that is on its way back: a {@link JobRecord}. They run in order. */
+  record Job(long id) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.JOB;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(id).toArray();
+    }
+  }
+
+  /** In a volume that has ever had a limit, the inodes and bytes of one scope: a {@link Tally}. */
+  record Charge(Scope scope) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.CHARGE;
+    }
+
+    @Override
+    public byte[] encode() {
+      return scope.write(start(0, kind())).toArray();
+    }
+  }
+
+  /** In a volume, what a user, a group or a project may use: a {@link Limit}. */
+  record Quota(Scope scope) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.QUOTA;
+    }
+
+    @Override
+    public byte[] encode() {
+      return scope.write(start(0, kind())).toArray();
+    }
+  }
+
+  /** In a volume, the blobs in one of its buckets: a {@link Tally} of their number and sizes. */
+  record Bucket(int number) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.BUCKET;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).u8(number).toArray();
+    }
+  }
+
+  /** In a volume, what the objects in all its buckets are charged: a {@link Tally}. */
+  record BlobCharge() implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.BLOB_CHARGE;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).toArray();
+    }
+  }
+
+  /** In the root store, what one who copies a volume remembers: a {@link NoteValue}. */
+  record Note(long volumeId, String owner) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.NOTE;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind())
+          .ordered(volumeId)
+          .raw(owner.getBytes(StandardCharsets.UTF_8))
+          .toArray();
+    }
+  }
+
+  /** In a volume, a directory whose entries may not have its project yet: a {@link Marker}. */
+  record PendingDirectory(long directoryId) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.PENDING_DIRECTORY;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(directoryId).toArray();
+    }
+  }
+
+  /** In a volume, says that every project is right but below pending ones: a {@link Marker}. */
+  record ProjectsVerified() implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.PROJECTS_VERIFIED;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).toArray();
+    }
+  }
+
+  /**
+   * In the root store, a rollback that has begun to delete newer snapshots: a {@link Marker}. It
+   * goes to the snapshot of {@code snapshotEpoch}.
+   */
+  record Rollback(long volumeId, long snapshotEpoch) implements OfTree {
+    @Override
+    public RecordKind.OfTree kind() {
+      return RecordKind.OfTree.ROLLBACK;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(0, kind()).ordered(volumeId).ordered(snapshotEpoch).toArray();
+    }
+  }
+
+  /** An object itself: an {@link ObjectRecord}. It sorts before the object's other records. */
+  record Node(long objectId) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.NODE;
+    }
+
+    /** The object's id if these bytes are a key of this kind, and otherwise 0. */
+    public static long idIn(byte[] key) {
+      boolean fits = key.length >= 3 && key.length <= Long.BYTES + 2 && key[0] == key.length - 2;
+      return fits && key[key.length - 1] == RecordKind.OfObject.NODE.code()
+          ? new ByteReader(key).ordered()
+          : 0;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).toArray();
+    }
+  }
+
+  /** The way back from an object to an {@link Entry} that names it: a {@link Marker}. */
+  record Link(long objectId, long directoryId, long nameHash) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.LINK;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).ordered(directoryId).u64(nameHash).toArray();
+    }
+  }
+
+  /** The first block of an attribute, kept in the tree: {@link InlineData}. */
+  record Inline(long objectId, long attribute) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.INLINE;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).ordered(attribute).toArray();
+    }
+  }
+
+  /** The extents of one aligned stretch of an attribute: {@link Chunks}. */
+  record Chunk(long objectId, long attribute, long index) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.CHUNK;
+    }
+
+    /** Whether these bytes begin as a key of this kind does. */
+    public static boolean starts(byte[] bytes) {
+      ByteReader in = new ByteReader(bytes);
+      return in.ordered() != 0 && in.u8() == RecordKind.OfObject.CHUNK.code();
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).ordered(attribute).ordered(index).toArray();
+    }
+  }
+
+  /** A name in a directory: an {@link EntryRecord}. */
+  record Entry(long directoryId, long nameHash) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.ENTRY;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(directoryId, kind()).u64(nameHash).toArray();
+    }
+  }
+
+  /** An extended attribute: an {@link XattrValue}. */
+  record Xattr(long objectId, byte[] name) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.XATTR;
+    }
+
+    /** Sorts after each of the object's extended attributes. */
+    public static byte[] end(long objectId) {
+      return new ByteWriter(16)
+          .ordered(objectId)
+          .u8(RecordKind.OfObject.XATTR.code() + 1)
+          .toArray();
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).raw(name).toArray();
+    }
+  }
+
+  /** Writes to a file that wait for the rest of their block or unit: {@link GatheredData}. */
+  record Gathered(long objectId) implements OfObject {
+    @Override
+    public RecordKind.OfObject kind() {
+      return RecordKind.OfObject.GATHERED;
+    }
+
+    @Override
+    public byte[] encode() {
+      return start(objectId, kind()).toArray();
+    }
+  }
+
+  static Key decode(byte[] bytes) {
+    ByteReader in = new ByteReader(bytes);
+    long objectId = in.ordered();
+    int code = in.u8();
+    Key key =
+        objectId == 0
+            ? RecordKind.OfTree.of(code).readKey(in)
+            : RecordKind.OfObject.of(code).readKey(objectId, in);
+    in.expectEnd();
+    return key;
+  }
+
+  private static ByteWriter start(long objectId, RecordKind kind) {
+    return new ByteWriter(24).ordered(objectId).u8(kind.code());
+  }
+}

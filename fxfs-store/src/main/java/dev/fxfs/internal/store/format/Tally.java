@@ -1,0 +1,42 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.lsm.Item;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A count of things and of their bytes, or as a partial value a change to both. A complete one that
+ * is all zeros is no record.
+ *
+ * <pre>
+ * | tag | count signed | bytes signed |
+ * </pre>
+ */
+public record Tally(long count, long bytes) {
+  public static final Tally NONE = new Tally(0, 0);
+
+  public Tally plus(Tally other) {
+    return new Tally(count + other.count, bytes + other.bytes);
+  }
+
+  public byte[] encode(boolean partial) {
+    if (!partial && count == 0 && bytes == 0) {
+      return Item.tombstone();
+    }
+    return Tag.start(Tag.TALLY, partial, 24).signedVarint(count).signedVarint(bytes).toArray();
+  }
+
+  public static Tally decode(byte @Nullable [] value) {
+    if (value == null || value.length == 0) {
+      return NONE;
+    }
+    ByteReader in = Tag.expect(Tag.TALLY, value);
+    Tally tally = new Tally(in.signedVarint(), in.signedVarint());
+    in.expectEnd();
+    return tally;
+  }
+
+  static byte[] merge(byte[] newer, byte[] older) {
+    return decode(older).plus(decode(newer)).encode(Tag.isPartial(older));
+  }
+}

@@ -1,0 +1,92 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import net.jpountz.lz4.LZ4Compressor;
+import net.jpountz.lz4.LZ4Exception;
+import net.jpountz.lz4.LZ4Factory;
+import net.jpountz.lz4.LZ4SafeDecompressor;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The layout of a compressed unit. Thread-safe.
+ *
+ * <pre>
+ * | length 2 | one LZ4 block of that length | zeros to the end of the device's block |
+ * </pre>
+ */
+public final class UnitCodec {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+  private static final int HEADER_BYTES = Short.BYTES;
+
+  /** Random bytes show about 221 different values in this many, and text under 100. */
+  private static final int SAMPLE_BYTES = 512;
+
+  private static final int NOISE_VALUES = 200;
+  private static final LZ4Compressor COMPRESSOR = LZ4Factory.safeInstance().fastCompressor();
+  private static final LZ4SafeDecompressor DECOMPRESSOR =
+      LZ4Factory.safeInstance().safeDecompressor();
+
+  private UnitCodec() {}
+
+  /** The whole blocks of {@code unit} in fewer blocks, or null if they do not shrink that far. */
+  public static @Nullable ByteBuffer pack(ByteBuffer unit) {
+    int length = unit.remaining();
+    if (length < 2 * BLOCK || looksLikeNoise(unit)) {
+      return null;
+    }
+    byte[] plain = new byte[length];
+    unit.get(unit.position(), plain);
+    byte[] packed = new byte[HEADER_BYTES + COMPRESSOR.maxCompressedLength(length)];
+    int bytes =
+        COMPRESSOR.compress(plain, 0, length, packed, HEADER_BYTES, packed.length - HEADER_BYTES);
+    int padded = (int) BlockDevice.blocksFor((long) HEADER_BYTES + bytes) * BLOCK;
+    if (padded >= length) {
+      return null;
+    }
+    Arrays.fill(packed, HEADER_BYTES + bytes, padded, (byte) 0);
+    return ByteBuffer.wrap(packed, 0, padded).putShort(0, (short) bytes);
+  }
+
+  /** The {@code length} bytes that {@code packed} was made from. */
+  public static byte[] unpack(byte[] packed, int length) {
+    int bytes = Short.toUnsignedInt(ByteBuffer.wrap(packed).getShort());
+    byte[] plain = new byte[length];
+    try {
+      if (bytes > packed.length - HEADER_BYTES
+          || DECOMPRESSOR.decompress(packed, HEADER_BYTES, bytes, plain, 0, length) != length) {
+        throw FxfsException.corrupt("compressed data has the wrong length");
+      }
+    } catch (LZ4Exception e) {
+      throw new FxfsException(ErrorCode.CORRUPT, "compressed data cannot be unpacked", e);
+    }
+    return plain;
+  }
+
+  /**
+   * Spares media and archives the compressor's time. Short runs keep the sample to few cache lines.
+   */
+  public static boolean looksLikeNoise(ByteBuffer unit) {
+    long[] seen = new long[4];
+    int runs = SAMPLE_BYTES / (2 * Long.BYTES);
+    // The odd stride keeps data with a period of one block from looking all alike.
+    int stride = unit.remaining() / runs - 3;
+    for (int run = 0; run < runs; run++) {
+      for (int half = 0; half < 2; half++) {
+        long bytes = unit.getLong(unit.position() + run * stride + half * Long.BYTES);
+        for (int shift = 0; shift < Long.SIZE; shift += Byte.SIZE) {
+          int value = (int) (bytes >>> shift) & 0xff;
+          seen[value >>> 6] |= 1L << (value & 63);
+        }
+      }
+    }
+    int values = 0;
+    for (long bits : seen) {
+      values += Long.bitCount(bits);
+    }
+    return values >= NOISE_VALUES;
+  }
+}

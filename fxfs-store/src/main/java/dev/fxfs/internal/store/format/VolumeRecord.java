@@ -1,0 +1,93 @@
+package dev.fxfs.internal.store.format;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import java.nio.charset.StandardCharsets;
+
+/**
+ * A volume.
+ *
+ * <pre>
+ * | tag | seed of its name hashes 8 | name, sized, in UTF-8 | compress 1 | key object varint |
+ * | byte limit varint | inode limit varint | epoch varint | first epoch varint | origin varint |
+ * | bucket limit varint |
+ * </pre>
+ *
+ * @param keyObject the root store's object that holds its wrapped key, or 0 if it is not encrypted
+ * @param epoch rises with each snapshot and rollback, and is stamped on new extents
+ * @param firstEpoch extents born before this are inherited, and hold no reference of their own
+ * @param origin the volume from whose snapshot of the epoch before the first it was made, or 0
+ * @param bucketLimit the most bytes of blobs that one bucket may hold
+ */
+public record VolumeRecord(
+    String name,
+    long hashSeed,
+    boolean compress,
+    long keyObject,
+    Limit limit,
+    long epoch,
+    long firstEpoch,
+    long origin,
+    long bucketLimit) {
+  /** 32 GiB, whose extent records take about 35 MiB: the most that a compaction rewrites. */
+  public static final long DEFAULT_BUCKET_LIMIT = 32L << 30;
+
+  static final long MAX_EPOCH = 1L << 62;
+
+  /** A volume with no option and no history. */
+  public VolumeRecord(String name, long hashSeed) {
+    this(name, hashSeed, false, 0, Limit.UNLIMITED, 0, 0, 0, DEFAULT_BUCKET_LIMIT);
+  }
+
+  public boolean encrypted() {
+    return keyObject != 0;
+  }
+
+  public VolumeRecord withSettings(boolean newCompress, Limit newLimit) {
+    return new VolumeRecord(
+        name, hashSeed, newCompress, keyObject, newLimit, epoch, firstEpoch, origin, bucketLimit);
+  }
+
+  public VolumeRecord withBucketLimit(long bytes) {
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bytes);
+  }
+
+  public VolumeRecord as(String newName, long newKeyObject) {
+    return new VolumeRecord(
+        newName, hashSeed, compress, newKeyObject, limit, epoch, firstEpoch, origin, bucketLimit);
+  }
+
+  public VolumeRecord inNextEpoch() {
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin, bucketLimit);
+  }
+
+  public byte[] encode() {
+    ByteWriter out = Tag.start(Tag.VOLUME, false, 64).u64(hashSeed);
+    out.sized(name.getBytes(StandardCharsets.UTF_8)).u8(compress ? 1 : 0).varint(keyObject);
+    return limit
+        .write(out)
+        .varint(epoch)
+        .varint(firstEpoch)
+        .varint(origin)
+        .varint(bucketLimit)
+        .toArray();
+  }
+
+  public static VolumeRecord decode(byte[] value) {
+    ByteReader in = Tag.expect(Tag.VOLUME, value);
+    long hashSeed = in.u64();
+    String name = new String(in.sized(), StandardCharsets.UTF_8);
+    boolean compress = in.count(1) == 1;
+    long keyObject = in.varintUpTo(Long.MAX_VALUE);
+    Limit limit = Limit.read(in);
+    long epoch = in.varintUpTo(MAX_EPOCH);
+    long firstEpoch = in.varintUpTo(epoch);
+    long origin = in.varintUpTo(Long.MAX_VALUE);
+    long bucketLimit = in.varintUpTo(Long.MAX_VALUE);
+    in.expectEnd();
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bucketLimit);
+  }
+}

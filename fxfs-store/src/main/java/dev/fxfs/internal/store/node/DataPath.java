@@ -1,0 +1,126 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.Seals;
+import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.UnitCodec;
+import dev.fxfs.internal.store.space.DataBlocks;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The stages between a file's blocks and the device's: compression, encryption, checksums.
+ * Thread-safe.
+ */
+public final class DataPath {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+  private final DataBlocks device;
+  private final Secrecy secrecy;
+
+  public DataPath(DataBlocks device, Secrecy secrecy) {
+    this.device = device;
+    this.secrecy = secrecy;
+  }
+
+  /** The last stage alone. */
+  public DataBlocks device() {
+    return device;
+  }
+
+  public Secrecy secrecy() {
+    return secrecy;
+  }
+
+  /**
+   * Writes all of {@code blocks} without compression, and appends their extents to {@code extents}.
+   * It uses the unwritten ones of {@code reserved} where it can, and new space elsewhere.
+   */
+  public void write(
+      Transaction transaction,
+      long objectId,
+      List<Extent> reserved,
+      long firstBlock,
+      ByteBuffer blocks,
+      List<Extent> extents) {
+    Secrecy.Sealed sealed = secrecy.sealBlocks(objectId, blocks);
+    Seals seals = sealed.seals();
+    if (seals == null) {
+      device.writeOver(transaction.space(), reserved, firstBlock, blocks, extents);
+      return;
+    }
+    List<Extent> written = new ArrayList<>();
+    device.writeOver(transaction.space(), reserved, firstBlock, sealed.blocks(), written);
+    for (Extent extent : written) {
+      Seals own =
+          seals.slice((int) (extent.start() - firstBlock), (int) (extent.end() - firstBlock));
+      Runs.append(extents, extent.sealedWith(own));
+    }
+  }
+
+  /** Writes a unit compressed. Null if it does not shrink, or the free space is too scattered. */
+  public @Nullable Extent pack(
+      Transaction transaction, long objectId, long firstBlock, ByteBuffer unit) {
+    ByteBuffer packed = UnitCodec.pack(unit);
+    BlockRange range =
+        packed == null ? null : transaction.space().allocateRun(packed.remaining() / BLOCK);
+    if (packed == null || range == null) {
+      return null;
+    }
+    Secrecy.Sealed sealed = secrecy.sealBlocks(objectId, packed);
+    long deviceBlock = range.start();
+    Extent extent = Extent.checked(firstBlock, deviceBlock, Checksums.ofBlocks(sealed.blocks()));
+    device.overwrite(extent, sealed.blocks());
+    return extent.sealedWith(sealed.seals()).packing(firstBlock + unit.remaining() / BLOCK);
+  }
+
+  /** An extent for reserved blocks, whose record is as large as writing to them will make it. */
+  public Extent unwritten(long firstBlock, BlockRange range) {
+    return unwritten(firstBlock, range, secrecy.isEncrypted());
+  }
+
+  /** The same, for one who has no key. */
+  public static Extent unwritten(long firstBlock, BlockRange range, boolean encrypted) {
+    Extent extent = Extent.unwritten(firstBlock, range);
+    return encrypted
+        ? extent.sealedWith(new Seals(0, new byte[(int) range.count() * Seals.BYTES_EACH]))
+        : extent;
+  }
+
+  /** Fills {@code into}, from its start, with the blocks from {@code firstBlock} on. */
+  public void read(List<Extent> extents, long firstBlock, ByteBuffer into) {
+    int done = 0;
+    for (Extent extent : extents) {
+      if (extent.hasData()) {
+        int at = (int) Math.max(0, extent.start() - firstBlock) * BLOCK;
+        DataBlocks.zero(into, done, at);
+        done = (int) Math.min(into.limit(), (extent.end() - firstBlock) * BLOCK);
+        if (extent.kind() == Extent.Kind.PACKED) {
+          int skip =
+              (extent.blocksBefore() + (int) Math.max(0, firstBlock - extent.start())) * BLOCK;
+          into.put(at, unpack(extent), skip, done - at);
+        } else {
+          readStored(extent, into.slice(at, done - at));
+        }
+      }
+    }
+    DataBlocks.zero(into, done, into.limit());
+  }
+
+  private byte[] unpack(Extent extent) {
+    ByteBuffer stored = ByteBuffer.allocate(extent.checksums().length * BLOCK);
+    readStored(extent.stored(), stored);
+    return UnitCodec.unpack(stored.array(), extent.unpackedBlocks() * BLOCK);
+  }
+
+  private void readStored(Extent extent, ByteBuffer into) {
+    device.read(extent, into);
+    secrecy.openBlocks(extent.seals(), into);
+  }
+}

@@ -1,0 +1,155 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.InlineData;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+
+/**
+ * A file as whole blocks, of which the first may be inline. The caller has locked the object, and
+ * stores the record that a change returns in the same transaction. Thread-safe.
+ */
+final class FileBlocks {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+  private final ObjectStore store;
+  private final DataPath path;
+  private final GatheredWrites gathered;
+
+  FileBlocks(ObjectStore store, DataPath path) {
+    this.store = store;
+    this.path = path;
+    gathered = new GatheredWrites(store, path.secrecy());
+  }
+
+  GatheredWrites gathered() {
+    return gathered;
+  }
+
+  /** The length of the next piece of a transfer: the rest of one block, or many whole ones. */
+  static int pieceBytes(int skip, int remaining) {
+    return skip == 0 && remaining >= BLOCK
+        ? remaining - remaining % BLOCK
+        : Math.min(remaining, BLOCK - skip);
+  }
+
+  ByteBuffer readOne(Transaction transaction, long objectId, ObjectRecord record, long block) {
+    ByteBuffer whole = ByteBuffer.allocate(BLOCK);
+    if (block < BlockDevice.blocksFor(record.size())) {
+      read(transaction, objectId, record, block, whole);
+    }
+    return whole;
+  }
+
+  /** Fills {@code into}, from its start, with the blocks from {@code first} on. */
+  void read(
+      Transaction transaction, long objectId, ObjectRecord record, long first, ByteBuffer into) {
+    List<Extent> extents =
+        record.blockCount() == 0
+            ? List.of()
+            : store.extents(transaction, objectId).lookup(first, first + into.limit() / BLOCK);
+    path.read(extents, first, into);
+    if (first == 0 && record.inline()) {
+      into.put(0, inlineData(transaction, objectId));
+    }
+    gathered.overlay(transaction, objectId, record, first, into);
+  }
+
+  /**
+   * Writes at any offset. The unwritten ones of {@code reserved} are used in place of new blocks.
+   */
+  ObjectRecord copyOnWrite(
+      Transaction transaction,
+      long objectId,
+      ObjectRecord record,
+      List<Extent> reserved,
+      long offset,
+      ByteBuffer from) {
+    int length = from.remaining();
+    splitPacked(
+        transaction, objectId, record, offset / BLOCK, BlockDevice.blocksFor(offset + length));
+    List<Extent> extents = new ArrayList<>();
+    for (int done = 0; done < length; ) {
+      long block = (offset + done) / BLOCK;
+      int skip = (int) ((offset + done) % BLOCK);
+      int count = pieceBytes(skip, length - done);
+      ByteBuffer piece = from.slice(from.position() + done, count);
+      if (count % BLOCK != 0) {
+        // Not reading a block of which nothing stays is what lets a write replace a damaged one.
+        boolean replaced = skip == 0 && offset + done + count >= record.size();
+        ByteBuffer whole =
+            replaced ? ByteBuffer.allocate(BLOCK) : readOne(transaction, objectId, record, block);
+        piece = whole.put(skip, piece, 0, count);
+      }
+      path.write(transaction, objectId, reserved, block, piece, extents);
+      done += count;
+    }
+    return replace(transaction, objectId, record, extents);
+  }
+
+  /**
+   * Puts {@code extents}, which have no gap and split no packed one, in place of what was there.
+   */
+  ObjectRecord replace(
+      Transaction transaction, long objectId, ObjectRecord record, List<Extent> extents) {
+    ExtentMap map = store.extents(transaction, objectId);
+    ObjectRecord written = record.plusBlocks(map.replace(extents, record.blockCount() == 0));
+    return record.inline() && extents.get(0).start() == 0
+        ? putInline(transaction, objectId, written, new byte[0])
+        : written;
+  }
+
+  /**
+   * Splits the packed extents that lie across either edge of a range of blocks, so that the range
+   * can be replaced.
+   */
+  void splitPacked(
+      Transaction transaction, long objectId, ObjectRecord record, long from, long to) {
+    if (record.has(ObjectFlag.PACKED)) {
+      splitPackedAt(transaction, objectId, from);
+      splitPackedAt(transaction, objectId, to);
+    }
+  }
+
+  byte[] inlineData(Transaction transaction, long objectId) {
+    byte[] key = inlineKey(objectId);
+    byte[] value = transaction.get(store.tree(), key);
+    if (value == null) {
+      throw FxfsException.corrupt("object " + objectId + " has lost its inline data");
+    }
+    return path.secrecy().openValue(objectId, key, InlineData.decode(value));
+  }
+
+  ObjectRecord putInline(Transaction transaction, long objectId, ObjectRecord record, byte[] data) {
+    byte[] key = inlineKey(objectId);
+    byte[] value =
+        data.length == 0
+            ? Item.tombstone()
+            : InlineData.encode(path.secrecy().sealValue(objectId, key, data));
+    transaction.put(store.tree(), key, value);
+    return record.withInline(data.length > 0);
+  }
+
+  /** To snapshots this is two clones and a delete. No data is read or written. */
+  private void splitPackedAt(Transaction transaction, long objectId, long edge) {
+    ExtentMap map = store.extents(transaction, objectId);
+    Extent packed = edge % Extent.UNIT_BLOCKS == 0 ? null : map.packedAt(edge);
+    if (packed != null && packed.start() < edge) {
+      List<Extent> parts =
+          List.of(packed.packedPart(packed.start(), edge), packed.packedPart(edge, packed.end()));
+      parts.forEach(part -> transaction.space().share(part.deviceRange()));
+      map.replace(parts, false);
+    }
+  }
+
+  private static byte[] inlineKey(long objectId) {
+    return new Key.Inline(objectId, Key.DATA_ATTRIBUTE).encode();
+  }
+}

@@ -1,0 +1,72 @@
+package dev.fxfs.internal.store.node;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.store.format.Extent;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The files of one volume that have lately had writes worth gathering. Thread-safe. */
+final class GatheringFiles {
+  /** In place of an offset, for a file that is written in whole blocks. */
+  static final long NOWHERE = -1;
+
+  /** More programs than this seldom log at once, and the tree then holds at most 4 MiB for them. */
+  private static final int MAX_FILES = 1024;
+
+  /** Well below the size at which commits have to enter the journal. */
+  private static final int MAX_WHOLE_BLOCK_BYTES = 2 * Extent.UNIT_BYTES;
+
+  /**
+   * What a write has made necessary. An id of 0 stands for no file.
+   *
+   * @param oldest a file that is no longer followed
+   * @param largest a file whose whole blocks cannot wait for the rest of their unit
+   * @param firstWholeBlocks whether whole blocks wait where none did
+   */
+  record Due(long oldest, long largest, boolean firstWholeBlocks) {}
+
+  /** Where each file's last write ended, from the longest ago. */
+  @GuardedBy("this")
+  private final Map<Long, Long> ends = new LinkedHashMap<>(16, 0.75f, /* accessOrder= */ true);
+
+  @GuardedBy("this")
+  private final Map<Long, Integer> wholeBlockBytes = new LinkedHashMap<>();
+
+  /** Whether a write goes on where the file's last one ended, and that was not in whole blocks. */
+  synchronized boolean isSequential(long objectId, long offset) {
+    return ends.getOrDefault(objectId, NOWHERE) == offset;
+  }
+
+  /**
+   * Notes a write that has ended at {@code sequentialAt}, and has left this much in whole blocks.
+   */
+  synchronized Due note(long objectId, long sequentialAt, int wholeBytes) {
+    long oldest = 0;
+    if (sequentialAt != NOWHERE
+        && ends.put(objectId, sequentialAt) == null
+        && ends.size() > MAX_FILES) {
+      oldest = ends.keySet().iterator().next();
+      ends.remove(oldest);
+    }
+    if (wholeBytes == 0) {
+      wholeBlockBytes.remove(objectId);
+      return new Due(oldest, 0, false);
+    }
+    boolean first = wholeBlockBytes.isEmpty();
+    wholeBlockBytes.put(objectId, wholeBytes);
+    long largest = 0;
+    if (wholeBlockBytes.values().stream().mapToInt(bytes -> bytes).sum() > MAX_WHOLE_BLOCK_BYTES) {
+      largest = Collections.max(wholeBlockBytes.entrySet(), Map.Entry.comparingByValue()).getKey();
+      wholeBlockBytes.remove(largest);
+    }
+    return new Due(oldest, largest, first);
+  }
+
+  synchronized List<Long> takeThoseWithWholeBlocks() {
+    List<Long> ids = List.copyOf(wholeBlockBytes.keySet());
+    wholeBlockBytes.clear();
+    return ids;
+  }
+}

@@ -1,0 +1,177 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Marker;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Secrecy;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import org.jctools.queues.MpscUnboundedArrayQueue;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The objects of one store that wait to be deleted or trimmed. Any thread may add work, and one at
+ * a time does steps or abandons it.
+ */
+public final class Graveyard {
+
+  private final ObjectStore store;
+
+  private final Trimmer trimmer;
+
+  /** Keys of work that is ready. */
+  private final Queue<Key> ready = new MpscUnboundedArrayQueue<>(256);
+
+  /** Work that a full disk refused, because a snapshot keeps what it would drop. */
+  private final Queue<Key> refused = new ConcurrentLinkedQueue<>();
+
+  /** The work whose step has begun and has not committed. */
+  private @Nullable Key stepping;
+
+  /** The block at which the work at the head of the queue goes on. */
+  private long nextBlock;
+
+  public Graveyard(ObjectStore store) {
+    this.store = store;
+    trimmer = new Trimmer(store, this);
+  }
+
+  /** Records that an object is to be deleted. It stays whole until {@link #release}. */
+  public void bury(Transaction transaction, long objectId) {
+    transaction.put(store.tree(), new Key.Purge(objectId).encode(), Marker.encode());
+  }
+
+  /** Takes an object that was not released out of the graveyard again. */
+  public void revive(Transaction transaction, long objectId) {
+    transaction.delete(store.tree(), new Key.Purge(objectId).encode());
+  }
+
+  /** Says that nothing uses a buried object any more. Does no I/O. */
+  public void release(long objectId) {
+    ready.add(new Key.Purge(objectId));
+  }
+
+  /** Takes over the rest of a truncate that has committed. Does no I/O. */
+  void trimLater(long objectId) {
+    ready.add(new Key.Trim(objectId));
+  }
+
+  /** Releases what an earlier mount left. Called once, before anything is buried. */
+  public void releaseLeftovers() {
+    byte[] from = new Key.Purge(0).encode();
+    try (Cursor graves = store.tree().scan(from, new Key.Trim(-1).encode())) {
+      for (Item item = graves.next(); item != null; item = graves.next()) {
+        ready.add(Key.decode(item.key()));
+      }
+    } catch (FxfsException e) {
+      logger().error("Cannot read the graveyard, so some space stays in use: {}", e.getMessage());
+    }
+  }
+
+  /** Makes ready again what a full disk refused. */
+  public void retryRefused() {
+    for (Key key = refused.poll(); key != null; key = refused.poll()) {
+      ready.add(key);
+    }
+  }
+
+  /** Forgets all work, because the store is gone. */
+  public void abandon() {
+    refused.clear();
+    ready.clear();
+  }
+
+  public boolean hasWork() {
+    return !ready.isEmpty();
+  }
+
+  /** Whether a full disk has refused work that is yet to be tried again. */
+  public boolean hasRefused() {
+    return !refused.isEmpty();
+  }
+
+  /** Does the next step of the oldest work that is ready. That is all of it for a small file. */
+  public void step(Transaction transaction) {
+    Key key = ready.peek();
+    if (key != null) {
+      stepping = key;
+      long next =
+          key instanceof Key.Purge purge
+              ? purge(transaction, purge.objectId(), nextBlock)
+              : trimmer.step(transaction, ((Key.Trim) key).objectId(), nextBlock);
+      transaction.onCommit(() -> advance(next));
+    }
+  }
+
+  /** Sets aside the work whose step has failed. Throws the failure on if it is a bug. */
+  public void stepFailed(RuntimeException failure) {
+    Key key = stepping;
+    if (key != null) {
+      dropHead();
+    }
+    if (!(failure instanceof FxfsException known)) {
+      throw failure;
+    }
+    if (key != null && known.code() == ErrorCode.NO_SPACE) {
+      refused.add(key);
+    } else {
+      logger().warn("{} is left for the next mount: {}", key, known.getMessage());
+    }
+  }
+
+  Trimmer trimmer() {
+    return trimmer;
+  }
+
+  private void advance(long next) {
+    stepping = null;
+    nextBlock = next;
+    if (next == Trimmer.FINISHED) {
+      dropHead();
+      // Space has come back. One retry for each success keeps a disk that stays full quick.
+      Key waiting = refused.poll();
+      if (waiting != null) {
+        ready.add(waiting);
+      }
+    }
+  }
+
+  private void dropHead() {
+    stepping = null;
+    nextBlock = 0;
+    ready.remove();
+  }
+
+  private long purge(Transaction transaction, long objectId, long fromBlock) {
+    transaction.lock(store.tree(), objectId, true);
+    transaction.space().returnsSpace();
+    ObjectRecord old = store.find(transaction, objectId);
+    if (old != null) {
+      if (old.metadata().links() != 0) {
+        throw FxfsException.corrupt("it is in the graveyard but still has a name; run fsck");
+      }
+      ObjectRecord record =
+          new GatheredWrites(store, Secrecy.NONE).drop(transaction, objectId, old);
+      long end = Trimmer.extentsEnd(record);
+      ExtentMap.Cleared cleared = store.extents(transaction, objectId).clear(fromBlock, end);
+      if (cleared.end() < end
+          || !new Xattrs(store.tree(), Secrecy.NONE).removeSome(transaction, objectId, old)) {
+        store.put(transaction, objectId, old, record.plusBlocks(-cleared.blocks()));
+        return cleared.end();
+      }
+      store.delete(transaction, objectId, old);
+    }
+    revive(transaction, objectId);
+    return Trimmer.FINISHED;
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(Graveyard.class);
+  }
+}

@@ -1,0 +1,150 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.Tree;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/** One tree of objects. It keeps the tree's totals in step with its objects. Thread-safe. */
+public final class ObjectStore {
+  private static final byte[] TOTALS = new Key.Totals().encode();
+
+  private final Tree tree;
+  private final AtomicLong lastObjectId;
+  private final SnapshotRetention retention;
+  private final @Nullable Quotas quotas;
+  private final Quotas.Charging charging;
+
+  /** One of the engine's own stores. */
+  public ObjectStore(Tree tree) {
+    this(tree, new SnapshotRetention(), null, Quotas.Charging.UNLIMITED);
+  }
+
+  /** A store of a volume, whose changes are charged to {@code quotas}. */
+  public ObjectStore(
+      Tree tree, SnapshotRetention retention, @Nullable Quotas quotas, Quotas.Charging charging) {
+    this.retention = retention;
+    this.quotas = quotas;
+    this.charging = charging;
+    this.tree = tree;
+    lastObjectId =
+        new AtomicLong(Math.max(tree.usage().lastObjectId(), WellKnown.FIRST_FREE_ID - 1));
+  }
+
+  public @Nullable ObjectRecord find(Transaction transaction, long objectId) {
+    return transaction.changes().isEmpty()
+        ? tree.findObject(objectId)
+        : ObjectRecord.find(transaction.get(tree, new Key.Node(objectId).encode()));
+  }
+
+  public ObjectRecord get(Transaction transaction, long objectId) {
+    ObjectRecord record = find(transaction, objectId);
+    if (record == null) {
+      throw new FxfsException(ErrorCode.NOT_FOUND, "there is no object " + objectId);
+    }
+    return record;
+  }
+
+  public Tree tree() {
+    return tree;
+  }
+
+  public ExtentMap extents(Transaction transaction, long objectId) {
+    return new ExtentMap(transaction, tree, objectId, retention);
+  }
+
+  public SnapshotRetention retention() {
+    return retention;
+  }
+
+  /**
+   * Keeps {@code id}, which is no object's, and all below it from being given out after a mount.
+   */
+  public void keepId(Transaction transaction, long id) {
+    count(transaction, new Usage(0, 0, id));
+  }
+
+  /** No object has a higher id. */
+  public long lastObjectId() {
+    return lastObjectId.get();
+  }
+
+  public long newObjectId() {
+    return lastObjectId.incrementAndGet();
+  }
+
+  /** Stores {@code record} in place of {@code old}, which is null for a new object. */
+  public void put(
+      Transaction transaction, long objectId, @Nullable ObjectRecord old, ObjectRecord record) {
+    transaction.put(tree, objectId, record);
+    charge(transaction, objectId, old, record);
+    if (old == null) {
+      count(transaction, new Usage(1, record.blockCount(), objectId));
+    } else if (old.blockCount() != record.blockCount()) {
+      count(transaction, new Usage(0, record.blockCount() - old.blockCount(), 0));
+    }
+  }
+
+  /**
+   * Deletes an object, whose record was {@code old}, once the transaction has dropped its extents.
+   */
+  public void delete(Transaction transaction, long objectId, ObjectRecord old) {
+    transaction.delete(tree, new Key.Node(objectId).encode());
+    charge(transaction, objectId, old, null);
+    if (old.inline()) {
+      transaction.delete(tree, new Key.Inline(objectId, Key.DATA_ATTRIBUTE).encode());
+    }
+    if (old.trimPending()) {
+      transaction.delete(tree, new Key.Trim(objectId).encode());
+    }
+    count(transaction, new Usage(-1, -old.blockCount(), 0));
+  }
+
+  /** Gives one of the engine's own objects more blocks at its end, and returns their extents. */
+  public List<Extent> appendRaw(
+      Transaction transaction, long objectId, List<BlockRange> ranges, long addedBytes) {
+    ObjectRecord old = find(transaction, objectId);
+    ObjectRecord record = old == null ? ObjectRecord.empty(ObjectKind.SYSTEM, Metadata.NONE) : old;
+    List<Extent> extents = new ArrayList<>(ranges.size());
+    long end = BlockDevice.blocksFor(record.size());
+    for (BlockRange range : ranges) {
+      extents.add(Extent.raw(end, range));
+      end += range.count();
+    }
+    long growth = extents(transaction, objectId).replace(extents, old == null);
+    put(transaction, objectId, old, record.plusBlocks(growth).withSize(record.size() + addedBytes));
+    return extents;
+  }
+
+  /** Counts blocks that the transaction gave an object, or took from it. */
+  public void addBlocks(Transaction transaction, long objectId, long blocks) {
+    ObjectRecord old = get(transaction, objectId);
+    put(transaction, objectId, old, old.plusBlocks(blocks));
+  }
+
+  private void count(Transaction transaction, Usage change) {
+    transaction.put(tree, TOTALS, change.encode(true));
+  }
+
+  private void charge(
+      Transaction transaction,
+      long objectId,
+      @Nullable ObjectRecord old,
+      @Nullable ObjectRecord record) {
+    if (quotas != null) {
+      quotas.changed(transaction, charging, objectId, old, record);
+    }
+  }
+}

@@ -1,0 +1,150 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.space.ReferenceCounts;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+
+/**
+ * Writes in place, for files in overwrite mode. Thread-safe.
+ *
+ * <p>New data always starts out with checksums, so that a crash cannot show what its blocks held
+ * before. The first overwrite drops them, for a stretch of the file at once, and waits until that
+ * is sealed: replay would otherwise check the first write against the second's bytes, and discard
+ * it with all that came after.
+ */
+final class Overwriter {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+  /** 4 MiB. Each stretch costs two flushes, once. */
+  private static final int STRETCH_BLOCKS = 1024;
+
+  private final ObjectStore store;
+  private final DataPath path;
+  private final ReferenceCounts counts;
+  private final AtomicLong conversions = new AtomicLong();
+  private final AtomicLong sealedConversions = new AtomicLong();
+
+  Overwriter(ObjectStore store, DataPath path, ReferenceCounts counts) {
+    this.store = store;
+    this.path = path;
+    this.counts = counts;
+  }
+
+  /**
+   * The blocks that may be written in place. A last block that is partly used may not: if a crash
+   * undid the file's growth, it would keep bytes past the end, where there must be zeros.
+   */
+  static long wholeBlocks(ObjectRecord record) {
+    return record.size() / BLOCK;
+  }
+
+  /** Whether {@code extents} cover {@code blockCount} blocks that belong to their file alone. */
+  boolean ownsAll(List<Extent> extents, long blockCount) {
+    for (Extent extent : extents) {
+      if (!owns(extent)) {
+        return false;
+      }
+    }
+    return Runs.blockCount(extents) == blockCount;
+  }
+
+  /**
+   * The unwritten ones of {@code extents} that a write may fill. No clone shares those, but a
+   * repair may have found another file's data in them.
+   */
+  List<Extent> reservedOf(Transaction transaction, List<Extent> extents) {
+    // Asking has the work rerun if a snapshot comes between this and the commit.
+    store.retention().epoch(transaction);
+    List<Extent> reserved = new ArrayList<>();
+    for (Extent extent : extents) {
+      if (extent.kind() == Extent.Kind.UNWRITTEN && owns(extent)) {
+        reserved.add(extent);
+      }
+    }
+    return reserved;
+  }
+
+  /** Writes all of {@code from} over {@code old}, which the file owns, or says that it cannot. */
+  boolean tryWrite(
+      Transaction transaction, long objectId, List<Extent> old, long offset, ByteBuffer from) {
+    long first = offset / BLOCK;
+    long end = BlockDevice.blocksFor(offset + from.remaining());
+    boolean checked = false;
+    for (Extent extent : old) {
+      if (!extent.hasData() || extent.seals() != null) {
+        return false;
+      }
+      checked |= extent.kind() == Extent.Kind.CHECKED;
+    }
+
+    transaction.checkWritable();
+    if (checked && store.retention().isReplicated()) {
+      // The next snapshot would undo what the two flushes are for.
+      return false;
+    }
+    if (checked) {
+      Task drop =
+          own -> {
+            dropChecksums(own, objectId, first, end);
+            return false;
+          };
+      throw new Prerequisite(drop, /* needsSeal= */ false);
+    }
+    long committed = conversions.get();
+    if (sealedConversions.get() < committed) {
+      Task noteSeal =
+          own -> {
+            sealedConversions.accumulateAndGet(committed, Math::max);
+            return false;
+          };
+      throw new Prerequisite(noteSeal, /* needsSeal= */ true);
+    }
+    ByteBuffer whole = from.slice();
+    if (offset % BLOCK != 0 || from.remaining() % BLOCK != 0) {
+      whole = ByteBuffer.allocate((int) (end - first) * BLOCK);
+      path.read(old, first, whole);
+      whole.put((int) (offset % BLOCK), from, from.position(), from.remaining());
+    }
+    for (Extent extent : old) {
+      int bytes = (int) (extent.end() - extent.start()) * BLOCK;
+      path.device().overwrite(extent, whole.slice((int) (extent.start() - first) * BLOCK, bytes));
+    }
+    return true;
+  }
+
+  private boolean owns(Extent extent) {
+    return extent.kind() != Extent.Kind.PACKED
+        && !store.retention().isInSnapshot(extent)
+        && counts.isSole(extent.deviceRange());
+  }
+
+  private void dropChecksums(Transaction transaction, long objectId, long first, long end) {
+    transaction.lock(store.tree(), objectId, true);
+    transaction.space().mayOverwrite();
+    ObjectRecord record = store.find(transaction, objectId);
+    if (record == null || !record.has(ObjectFlag.OVERWRITE) || end > wholeBlocks(record)) {
+      return;
+    }
+    long from = first - first % STRETCH_BLOCKS;
+    ExtentMap map = store.extents(transaction, objectId);
+    long to = Math.min(wholeBlocks(record), Math.max(end, from + STRETCH_BLOCKS));
+    for (Extent extent : map.lookup(from, to)) {
+      // Only a part of it may be shared, and the write's own part is not.
+      for (Extent part :
+          owns(extent) ? List.of(extent) : Runs.within(List.of(extent), first, end)) {
+        if (part.kind() == Extent.Kind.CHECKED && owns(part)) {
+          transaction.space().share(part.deviceRange());
+          map.replace(List.of(Extent.raw(part.start(), part.deviceRange())), false);
+        }
+      }
+    }
+    transaction.onCommit(conversions::incrementAndGet);
+  }
+}

@@ -1,0 +1,64 @@
+package dev.fxfs.internal.store.node;
+
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.EntryRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.Records;
+import java.util.ArrayDeque;
+import org.jspecify.annotations.Nullable;
+
+/** Names an object by following link records up to the root. It takes no lock. */
+public final class PathFinder {
+  /** A damaged volume may hold a loop. No path that a program can open has more parts. */
+  private static final int MAX_DEPTH = 2048;
+
+  private PathFinder() {}
+
+  /**
+   * One of the object's paths from the root, or null if none can be read, as while it is locked.
+   */
+  public static byte @Nullable [] pathOf(Records volume, Secrecy secrecy, long objectId) {
+    ArrayDeque<byte[]> names = new ArrayDeque<>();
+    try {
+      for (long id = objectId; id != WellKnown.ROOT_DIRECTORY; ) {
+        Key.Link link = firstLink(volume, id);
+        if (link == null || names.size() == MAX_DEPTH) {
+          return null;
+        }
+        byte[] entry = volume.get(new Key.Entry(link.directoryId(), link.nameHash()).encode());
+        if (entry == null) {
+          return null;
+        }
+        names.addFirst(secrecy.revealName(link.directoryId(), EntryRecord.decode(entry).name()));
+        id = link.directoryId();
+      }
+    } catch (FxfsException damaged) {
+      return null;
+    }
+    ByteWriter path = new ByteWriter(64);
+    for (byte[] name : names) {
+      path.u8('/').raw(name);
+    }
+    return names.isEmpty() ? new byte[] {'/'} : path.toArray();
+  }
+
+  /** The object's path for a message, or its id. Messages reach the log, which is not encrypted. */
+  public static String describe(Records volume, Secrecy secrecy, long objectId) {
+    byte[] path = secrecy.isEncrypted() ? null : pathOf(volume, secrecy, objectId);
+    return path == null ? "inode " + objectId : Printable.of(path);
+  }
+
+  private static Key.@Nullable Link firstLink(Records volume, long objectId) {
+    byte[] from = new Key.Link(objectId, 0, 0).encode();
+    try (Cursor links = volume.scan(from, new Key.Link(objectId, -1, -1).encode())) {
+      Item item = links.next();
+      return item == null ? null : (Key.Link) Key.decode(item.key());
+    }
+  }
+}

@@ -1,0 +1,319 @@
+package dev.fxfs.internal.store.node;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.Tree;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/** The charges and limits of one volume. Thread-safe. */
+public final class Quotas {
+  private static final byte[] VOLUME_CHARGE = new Key.Charge(Scope.VOLUME).encode();
+  private static final byte[] BLOB_CHARGE = new Key.BlobCharge().encode();
+
+  private final Tree tree;
+  private final Map<Scope, Limit> limits = new ConcurrentHashMap<>();
+
+  /** Set under the commit lock. */
+  private volatile boolean counting;
+
+  /** The count that is under way, if any. Set under the commit lock. */
+  private volatile @Nullable FirstCount firstCount;
+
+  private final AtomicInteger projectLimits = new AtomicInteger();
+
+  /** How the changes to a store's objects are charged. */
+  public enum Charging {
+    LIMITED,
+    /** The same charges, but nothing is refused: for work that must not stop half-way. */
+    UNLIMITED,
+    /** To the volume alone. The sum is always kept, so that starting to count opens no bucket. */
+    BLOB
+  }
+
+  /** What one scope uses, and may use. */
+  public record Line(Scope scope, long bytes, long inodes, Limit limit) {}
+
+  public Quotas(Tree tree, Limit volumeLimit) {
+    this.tree = tree;
+    // The root directory is always charged, so this record never adds up to nothing.
+    counting = tree.get(VOLUME_CHARGE) != null;
+    if (counting) {
+      byte[] from = new Key.Quota(Scope.VOLUME).encode();
+      try (Cursor cursor = tree.scan(from, new Key.Quota(Scope.project(-1)).encode())) {
+        for (Item item = cursor.next(); item != null; item = cursor.next()) {
+          remember(((Key.Quota) Key.decode(item.key())).scope(), Limit.decode(item.value()));
+        }
+      }
+    }
+    setVolumeLimit(volumeLimit);
+  }
+
+  /** What the objects in {@code records} add up to, read one by one, and its blobs. */
+  public static Map<Scope, Tally> count(Records records) {
+    Map<Scope, Tally> charges = new HashMap<>();
+    charges.put(Scope.VOLUME, Tally.decode(records.get(BLOB_CHARGE)));
+    try (Cursor cursor = records.scan(new Key.Node(1).encode(), null)) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        if (Key.decode(item.key()) instanceof Key.Node) {
+          add(charges, ObjectRecord.decode(item.value()), 1);
+        }
+      }
+    }
+    return charges;
+  }
+
+  public boolean isCounting() {
+    return counting;
+  }
+
+  /** The scopes that have a charge. Unless the volume is counting, those are left from a crash. */
+  public List<Scope> chargedScopes() {
+    return List.copyOf(stored().keySet());
+  }
+
+  /** Has changes charged as this count requires, or for null no longer. Called between commits. */
+  public void setFirstCount(@Nullable FirstCount count) {
+    firstCount = count;
+  }
+
+  /**
+   * Makes the charges of a first count that is done those of the volume. Called between commits.
+   */
+  public void startCounting(Transaction transaction) {
+    transaction.put(tree, VOLUME_CHARGE, countedTotal().encode(false));
+    transaction.delete(tree, new Key.Charge(FirstCount.VOLUME_SO_FAR).encode());
+    transaction.onCommit(() -> counting = true);
+  }
+
+  public Limit limitOf(Scope scope) {
+    return limits.getOrDefault(scope, Limit.UNLIMITED);
+  }
+
+  /** The volume's own limit is stored with the volume, so that no rollback changes it. */
+  public void setVolumeLimit(Limit limit) {
+    remember(Scope.VOLUME, limit);
+  }
+
+  /** Limits a user, a group or a project, once the volume is counting. */
+  public void setLimit(Transaction transaction, Scope scope, Limit limit) {
+    if (!counting || scope.equals(Scope.VOLUME)) {
+      throw new IllegalStateException("cannot limit " + scope);
+    }
+    transaction.lock(tree, WellKnown.ROOT_DIRECTORY, true);
+    transaction.space().returnsSpace();
+    transaction.put(
+        tree,
+        new Key.Quota(scope).encode(),
+        limit.isUnlimited() ? Item.tombstone() : limit.encode());
+    transaction.onCommit(() -> remember(scope, limit));
+  }
+
+  /** What a scope uses, if the volume is counting. */
+  public Tally chargeOf(Scope scope) {
+    return Tally.decode(tree.get(new Key.Charge(scope).encode()));
+  }
+
+  /**
+   * Each scope that uses something or has a limit. Reads every object unless the volume is
+   * counting.
+   */
+  public List<Line> report() {
+    Map<Scope, Tally> charges = counting ? stored() : count(tree);
+    limits.keySet().forEach(scope -> charges.putIfAbsent(scope, Tally.NONE));
+    List<Line> lines = new ArrayList<>();
+    charges.forEach(
+        (scope, used) -> lines.add(new Line(scope, used.bytes(), used.count(), limitOf(scope))));
+    lines.sort(
+        Comparator.comparing((Line line) -> line.scope.kind())
+            .thenComparing(line -> line.scope.id()));
+    return lines;
+  }
+
+  /** {@code old} is null for a new object, and {@code record} for a deleted one. */
+  void changed(
+      Transaction transaction,
+      Charging charging,
+      long objectId,
+      @Nullable ObjectRecord old,
+      @Nullable ObjectRecord record) {
+    if (charging != Charging.BLOB) {
+      charge(transaction, objectId, old, record, charging == Charging.LIMITED);
+      return;
+    }
+    Tally change = tallyOf(old, -1).plus(tallyOf(record, 1));
+    if (!change.equals(Tally.NONE)) {
+      transaction.put(tree, BLOB_CHARGE, change.encode(true));
+      if (counts(transaction)) {
+        apply(transaction, Map.of(Scope.VOLUME, change), /* limited= */ true);
+      }
+    }
+  }
+
+  public boolean hasProjectLimits() {
+    return projectLimits.get() > 0;
+  }
+
+  /** Whether any project has a limit or a charge. */
+  public boolean knowsAProject() {
+    byte[] from = new Key.Charge(Scope.project(0)).encode();
+    try (Cursor cursor = tree.scan(from, new Key.Charge(Scope.project(-1)).encode())) {
+      return hasProjectLimits() || cursor.next() != null;
+    }
+  }
+
+  /** What a first count has added up so far. */
+  @CanIgnoreReturnValue
+  public Tally countedTotal() {
+    return chargeOf(FirstCount.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
+  }
+
+  private void charge(
+      Transaction transaction,
+      long objectId,
+      @Nullable ObjectRecord old,
+      @Nullable ObjectRecord record,
+      boolean limited) {
+    if (old != null && record != null && isChargedAlike(old, record)) {
+      return;
+    }
+    if (counting) {
+      apply(transaction, difference(old, record), limited);
+      return;
+    }
+    FirstCount chargedBy = countThatHas(objectId);
+    if (chargedBy != null) {
+      chargedBy.charge(transaction, difference(old, record));
+    }
+    transaction.beforeCommit(
+        () -> {
+          if (counting || !Objects.equals(chargedBy, countThatHas(objectId))) {
+            throw new Rerun();
+          }
+          FirstCount count = firstCount;
+          if (count != null && chargedBy == null) {
+            count.noteChange(objectId);
+          }
+        });
+  }
+
+  /** The count that is under way, if it has counted this object. */
+  private @Nullable FirstCount countThatHas(long objectId) {
+    FirstCount count = firstCount;
+    return count != null && count.hasCounted(objectId) ? count : null;
+  }
+
+  /** If not, the work is rerun should counting start before its commit. */
+  private boolean counts(Transaction transaction) {
+    if (counting) {
+      return true;
+    }
+    transaction.beforeCommit(
+        () -> {
+          if (counting) {
+            throw new Rerun();
+          }
+        });
+    return false;
+  }
+
+  private void apply(Transaction transaction, Map<Scope, Tally> changes, boolean limited) {
+    changes.forEach(
+        (scope, change) -> {
+          if (!change.equals(Tally.NONE)) {
+            transaction.put(tree, new Key.Charge(scope).encode(), change.encode(true));
+          }
+          if (limited && (change.bytes() > 0 || change.count() > 0)) {
+            transaction.beforeCommit(() -> check(transaction, scope));
+          }
+        });
+  }
+
+  /** A scope that is over its limit may still shrink. */
+  private void check(Transaction transaction, Scope scope) {
+    Limit limit = limits.get(scope);
+    if (limit == null) {
+      return;
+    }
+    Tally after = Tally.decode(transaction.get(tree, new Key.Charge(scope).encode()));
+    long graceBytes =
+        transaction.space().isWriteBack() ? Geometry.writeBackBytes(limit.bytes()) : 0;
+    boolean bytes =
+        after.bytes() - graceBytes > limit.bytes() && after.bytes() > chargeOf(scope).bytes();
+    if (bytes || (after.count() > limit.inodes() && after.count() > chargeOf(scope).count())) {
+      String who =
+          scope.equals(Scope.VOLUME)
+              ? "the volume"
+              : scope.kind().name().toLowerCase(Locale.ROOT) + " " + scope.id();
+      throw new FxfsException(
+          ErrorCode.QUOTA,
+          who
+              + " would pass its limit of "
+              + (bytes ? limit.bytes() + " bytes" : limit.inodes() + " inodes"));
+    }
+  }
+
+  private Map<Scope, Tally> stored() {
+    Map<Scope, Tally> charges = new HashMap<>();
+    try (Cursor cursor = tree.scan(VOLUME_CHARGE, new Key.Charge(Scope.project(-1)).encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        charges.put(((Key.Charge) Key.decode(item.key())).scope(), Tally.decode(item.value()));
+      }
+    }
+    return charges;
+  }
+
+  private void remember(Scope scope, Limit limit) {
+    Limit old = limit.isUnlimited() ? limits.remove(scope) : limits.put(scope, limit);
+    if (scope.kind() == Scope.Kind.PROJECT) {
+      projectLimits.addAndGet((limit.isUnlimited() ? 0 : 1) - (old == null ? 0 : 1));
+    }
+  }
+
+  private static Map<Scope, Tally> difference(
+      @Nullable ObjectRecord old, @Nullable ObjectRecord record) {
+    Map<Scope, Tally> changes = new LinkedHashMap<>();
+    add(changes, old, -1);
+    add(changes, record, 1);
+    return changes;
+  }
+
+  private static boolean isChargedAlike(ObjectRecord old, ObjectRecord record) {
+    return old.usedBytes() == record.usedBytes()
+        && old.project() == record.project()
+        && old.metadata().uid() == record.metadata().uid()
+        && old.metadata().gid() == record.metadata().gid();
+  }
+
+  static void add(Map<Scope, Tally> charges, @Nullable ObjectRecord record, int sign) {
+    if (record != null) {
+      for (Scope scope : Scope.of(record)) {
+        charges.merge(scope, tallyOf(record, sign), Tally::plus);
+      }
+    }
+  }
+
+  private static Tally tallyOf(@Nullable ObjectRecord record, int sign) {
+    return record == null ? Tally.NONE : new Tally(sign, sign * record.usedBytes());
+  }
+}

@@ -1,0 +1,105 @@
+package dev.fxfs.internal.store.node;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.tree.Lineage;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.Tree;
+import java.util.HashSet;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Decides what becomes of the extents that one volume drops. Thread-safe. */
+public final class SnapshotRetention {
+  private static final byte[] ONE_MORE = new Tally(1, 0).encode(true);
+
+  private final long volumeId;
+  private final @Nullable Tree allocator;
+  private volatile Lineage lineage;
+
+  /** The volume's tree and those of its open buckets. */
+  @GuardedBy("this")
+  private final Set<StoredTree> trees = new HashSet<>();
+
+  /** {@code allocator} is the tree that lists the references which only snapshots still need. */
+  public SnapshotRetention(long volumeId, Tree allocator, Lineage lineage) {
+    this.volumeId = volumeId;
+    this.allocator = allocator;
+    this.lineage = lineage;
+  }
+
+  /** For a tree that never has snapshots. */
+  SnapshotRetention() {
+    volumeId = 0;
+    allocator = null;
+    lineage = Lineage.NONE;
+  }
+
+  public Lineage lineage() {
+    return lineage;
+  }
+
+  /** Called between commits. */
+  public synchronized void setLineage(Lineage next) {
+    lineage = next;
+    trees.forEach(tree -> keepTombstones(tree, next));
+  }
+
+  /** Has one of the volume's trees keep the tombstones that its snapshots call for. */
+  public synchronized void follow(StoredTree tree) {
+    trees.add(tree);
+    keepTombstones(tree, lineage);
+  }
+
+  public synchronized void forget(StoredTree tree) {
+    trees.remove(tree);
+  }
+
+  /** The epoch in which the transaction's new extents are born. */
+  public long epoch(Transaction transaction) {
+    return relyOnLineage(transaction).epoch();
+  }
+
+  /** Gives up an extent that the transaction takes out of the tree. */
+  void drop(Transaction transaction, Extent extent) {
+    Lineage seen = relyOnLineage(transaction);
+    if (extent.born() < seen.firstEpoch()) {
+      transaction.space().keepsSpace();
+    } else if (seen.holders(extent.born(), seen.epoch()) == 0) {
+      transaction.space().release(extent.deviceRange());
+    } else {
+      transaction.space().keepsSpace();
+      Key key = new Key.Dead(volumeId, seen.epoch(), extent.born(), extent.deviceRange());
+      transaction.put(Objects.requireNonNull(allocator), key.encode(), ONE_MORE);
+    }
+  }
+
+  public boolean isInSnapshot(Extent extent) {
+    Lineage now = lineage;
+    return extent.born() < now.firstEpoch() || now.holders(extent.born(), now.epoch()) > 0;
+  }
+
+  /** Whether another snapshot is likely within seconds. */
+  boolean isReplicated() {
+    return !lineage.hidden().isEmpty();
+  }
+
+  @SuppressWarnings("ReferenceEquality") // Each change makes a new lineage.
+  private Lineage relyOnLineage(Transaction transaction) {
+    Lineage seen = lineage;
+    transaction.beforeCommit(
+        () -> {
+          if (lineage != seen) {
+            throw new Rerun();
+          }
+        });
+    return seen;
+  }
+
+  private static void keepTombstones(StoredTree tree, Lineage lineage) {
+    tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage.neededTombstones());
+  }
+}

@@ -1,0 +1,75 @@
+package dev.fxfs.internal.store.portable;
+
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.SnapshotRecord;
+import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import java.util.Arrays;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The records in which a later state of a volume differs from a snapshot. It needs no key. */
+public final class Changes {
+  /** A record's two values, of which a missing one is null. They differ. */
+  public record Change(Key key, byte @Nullable [] before, byte @Nullable [] after) {}
+
+  private Changes() {}
+
+  /**
+   * Reports the changes in the order of their keys, except that a deleted entry follows its link.
+   * {@code before} is the tree of {@code snapshot}, and {@code after} the volume's or a later
+   * snapshot's. If a repair has come since the snapshot, both trees are read whole.
+   */
+  public static void since(
+      Snapshot snapshot, Records before, StoredTree after, Consumer<Change> changes) {
+    long sequence = snapshot.record().sequence();
+    if (sequence == SnapshotRecord.UNKNOWN_SEQUENCE) {
+      compareAll(before, after, changes);
+      return;
+    }
+    try (Cursor cursor = after.lsm().changesSince(sequence)) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        compare(item.key(), before, after, changes);
+      }
+    }
+  }
+
+  private static void compareAll(Records before, Records after, Consumer<Change> changes) {
+    try (Cursor olds = before.scan(new byte[0], null);
+        Cursor news = after.scan(new byte[0], null)) {
+      Item old = olds.next();
+      Item now = news.next();
+      while (old != null || now != null) {
+        int order =
+            old == null ? 1 : now == null ? -1 : Arrays.compareUnsigned(old.key(), now.key());
+        Item first = Objects.requireNonNull(order < 0 ? old : now);
+        if (order != 0 || !Arrays.equals(Objects.requireNonNull(old).value(), first.value())) {
+          compare(first.key(), before, after, changes);
+        }
+        old = order <= 0 ? olds.next() : old;
+        now = order >= 0 ? news.next() : now;
+      }
+    }
+  }
+
+  private static void compare(
+      byte[] bytes, Records before, Records after, Consumer<Change> changes) {
+    Key key = Key.decode(bytes);
+    byte[] old = before.get(bytes);
+    byte[] value = after.get(bytes);
+    if (Arrays.equals(old, value) || (key instanceof Key.Entry && value == null)) {
+      return;
+    }
+    changes.accept(new Change(key, old, value));
+    if (key instanceof Key.Link link && value == null) {
+      Key entry = new Key.Entry(link.directoryId(), link.nameHash());
+      if (after.get(entry.encode()) == null) {
+        changes.accept(new Change(entry, before.get(entry.encode()), null));
+      }
+    }
+  }
+}

@@ -1,9 +1,0 @@
-package dev.fxfs.internal.store.scrub;
-
-/** Follows a scrub. It may throw to end it. */
-public interface ScrubListener {
-  void found(Damage damage);
-
-  /** Told how many bytes have been read so far. */
-  void progressed(long bytes);
-}

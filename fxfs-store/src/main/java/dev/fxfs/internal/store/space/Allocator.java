@@ -1,0 +1,490 @@
+package dev.fxfs.internal.store.space;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.LsmTree;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.tree.WriteBatch;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Hands out blocks. On a block device it sweeps from start to end and round again, so that writes
+ * form long sequential runs and wear is spread. On an image it takes the lowest free blocks, so
+ * that it reuses what the host has already allocated. Thread-safe.
+ *
+ * <p>A commit calls {@link #prepare}, {@link #beforeApply} and {@link #afterApply} under the commit
+ * lock. A freed block joins the held set before the tree shows it free, and a new one leaves the
+ * reserved set after the tree shows it used, so a search never sees either as free.
+ */
+public final class Allocator {
+  private static final int MAX_PASSED_RANGES = 8;
+
+  /** The search goes further where short ranges come first, or a refusal fails an overwrite. */
+  private static final int MAX_PASSED_RANGES_IF_SCATTERED = 512;
+
+  /**
+   * 4 GiB. An image's first search starts this far before the saved cursor, since a crash or an
+   * earlier release may have left dead blocks there. Going back further would delay the first
+   * write.
+   */
+  private static final long LOOK_BACK_BLOCKS = 1 << 20;
+
+  /** 4 MiB, which is worth the three flushes of a checkpoint. */
+  private static final long MIN_DEAD_BOUND_BLOCKS = 1024;
+
+  private static final int DEAD_BOUND_DIVISOR = 16;
+
+  private final Tree tree;
+
+  private final ReferenceCounts counts;
+  private final CountCache countCache;
+  private final Reserve reserve;
+
+  @GuardedBy("this")
+  private final RangeSet reserved = new RangeSet();
+
+  @GuardedBy("this")
+  private RangeSet held = new RangeSet();
+
+  /** What was held when the checkpoint that is now being written began. */
+  @GuardedBy("this")
+  private RangeSet releasing = new RangeSet();
+
+  @GuardedBy("this")
+  private final FreeSearch search;
+
+  @GuardedBy("this")
+  private final GrowingFiles growing = new GrowingFiles(this::takeFree, this::makeFree);
+
+  /** Both are null on a block device. */
+  private final @Nullable HostBlocks host;
+
+  @GuardedBy("this")
+  private final @Nullable ImageSpace image;
+
+  @GuardedBy("this")
+  private long deviceBlocks;
+
+  @GuardedBy("this")
+  private final Admission admission;
+
+  /**
+   * The state of the device, in blocks.
+   *
+   * @param capacity what the engine's fixed needs leave of the device
+   * @param available what file data may still take
+   */
+  public record Space(long capacity, long data, long system, long available) {}
+
+  /**
+   * Counts from the totals of the forest's trees. {@code device} is asked only if it is an image.
+   */
+  public Allocator(Forest forest, Superblock superblock, BlockDevice device) {
+    tree = forest.allocator();
+    counts = new ReferenceCounts(tree);
+    countCache = new CountCache(counts);
+    deviceBlocks = superblock.identity().deviceBlocks();
+    reserve = new Reserve(Geometry.of(deviceBlocks), forest);
+    host = device.isImage() && !device.isReadOnly() ? new HostBlocks(device) : null;
+    long cursor = superblock.allocatorCursor();
+    long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
+    search = new FreeSearch(deviceBlocks, start, this::freeFrom);
+    long systemBlocks = forest.rootParent().usage().blocks() + forest.root().usage().blocks();
+    admission = new Admission(reserve, usedBlocks(forest), systemBlocks);
+    image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
+  }
+
+  /** Reserves {@code count} blocks in as few ranges as come, or throws {@link Shortage}. */
+  synchronized List<BlockRange> reserve(long count, Allocation allocation) {
+    admitBlocks(allocation, count);
+    if (image != null && allocation.takesBackedBlocks()) {
+      if (!image.canTakeBacked(count, allocation.claim(), allocation.isForJournal())) {
+        throw hostShortage(allocation.claim(), allocation);
+      }
+      List<BlockRange> backed = image.takeBacked(count);
+      backed.forEach(reserved::add);
+      return backed;
+    }
+    List<BlockRange> ranges = new ArrayList<>(1);
+    try {
+      for (long missing = count; missing > 0; ) {
+        BlockRange next = growing.take(missing, allocation.growth(), freeBlocks());
+        reserved.add(next);
+        missing -= next.count();
+        int last = ranges.size() - 1;
+        if (last >= 0 && ranges.get(last).end() == next.start()) {
+          BlockRange before = ranges.remove(last);
+          next = new BlockRange(before.start(), before.count() + next.count());
+        }
+        ranges.add(next);
+      }
+    } catch (RuntimeException e) {
+      ranges.forEach(range -> giveBack(range, /* backed= */ false));
+      throw e;
+    }
+    return ranges;
+  }
+
+  /** Passes over a few short ranges, which wait for the next sweep. */
+  synchronized @Nullable BlockRange reserveRun(long count, Allocation allocation) {
+    admitBlocks(allocation, count);
+    if (image != null && allocation.takesBackedBlocks()) {
+      List<BlockRange> ranges = reserve(count, allocation);
+      if (ranges.size() == 1) {
+        return ranges.get(0);
+      }
+      ranges.forEach(range -> giveBack(range, /* backed= */ true));
+      return null;
+    }
+    boolean scattered = image != null || allocation.claim() == Claim.OVERWRITE;
+    int maxPassed = scattered ? MAX_PASSED_RANGES_IF_SCATTERED : MAX_PASSED_RANGES;
+    for (int passed = 0; passed < maxPassed; passed++) {
+      BlockRange range = growing.take(count, allocation.growth(), freeBlocks());
+      reserved.add(range);
+      if (range.count() == count) {
+        return range;
+      }
+      giveBack(range, /* backed= */ false);
+    }
+    return null;
+  }
+
+  /** Reserves blocks at a fixed place. Only for formatting, before anything else is reserved. */
+  public synchronized BlockRange reserveAt(BlockRange range) {
+    reserved.add(range);
+    return range;
+  }
+
+  synchronized void unreserve(Allocation allocation) {
+    for (BlockRange range : allocation.allocated()) {
+      giveBack(range, allocation.takesBackedBlocks());
+    }
+    if (image != null) {
+      search.rewind();
+    }
+  }
+
+  /** Adds the allocator's mutations to {@code batch}, or throws if the transaction does not fit. */
+  public CountUpdate prepare(WriteBatch batch, Allocation allocation) {
+    CountUpdate update = new CountUpdate(tree, countCache, batch, allocation);
+    long growthBytes = 0;
+    for (WriteBatch.Change change : batch.changes()) {
+      boolean partial = RecordMerger.INSTANCE.isPartial(change.value());
+      growthBytes += LsmTree.boundBytes(change.key(), change.value(), partial);
+    }
+    admitCommit(update, growthBytes);
+    return update;
+  }
+
+  public synchronized void beforeApply(CountUpdate update) {
+    for (BlockRange range : update.freed()) {
+      held.add(range);
+    }
+  }
+
+  public synchronized void afterApply(CountUpdate update) {
+    update.applied();
+    update.allocation().allocated().forEach(reserved::remove);
+    admission.add(update.usedChange(), update.allocation().claim());
+    if (image != null) {
+      image.setSystemBlocks(admission.journalAndLayerBlocks());
+    }
+  }
+
+  /** Called under the commit lock when a checkpoint begins. Returns where a mount goes on. */
+  public synchronized long beginRelease() {
+    if (releasing.blockCount() > 0) {
+      throw new IllegalStateException("the last checkpoint did not finish");
+    }
+    releasing = held;
+    held = new RangeSet();
+    return image == null ? search.position() : Math.min(image.lowestFree(), releasing.first());
+  }
+
+  /**
+   * Called once both superblocks of that checkpoint are durable. If it {@code mayWrite}, an image's
+   * host reserve takes the lowest of the blocks.
+   */
+  public void finishRelease(boolean mayWrite) {
+    List<BlockRange> backed = new ArrayList<>();
+    if (host != null && mayWrite) {
+      // Reserved space that was never written is not backed. Nobody is handed these meanwhile.
+      wantedForHostReserve().forEach(range -> host.back(range, backed::add, hole -> {}));
+    }
+    synchronized (this) {
+      RangeSet released = releasing;
+      releasing = new RangeSet();
+      if (image == null) {
+        released.ranges().forEach(search::freed);
+      } else {
+        image.release(released, backed);
+      }
+    }
+  }
+
+  public boolean isImage() {
+    return host != null;
+  }
+
+  /** On an image, has the host allocate blocks that are in use but may not have been written. */
+  public void back(BlockRange range) {
+    if (host != null) {
+      host.back(range);
+    }
+  }
+
+  /** The sizes that hold now. On an image, the journal's follow what is stored. */
+  public synchronized Geometry geometry() {
+    if (image == null) {
+      return reserve.geometry();
+    }
+    return image.isHostFull()
+        ? reserve.geometry().withShortestJournal()
+        : reserve.geometry().forImage(admission.usedBlocks());
+  }
+
+  /** On an image, the blocks that wait for a checkpoint, beside their bound; 1 asks for one. */
+  public synchronized double heldLoad() {
+    return image == null ? 0 : (double) held.blockCount() / deadBoundBlocks();
+  }
+
+  /** The free blocks of an image that are likely to take space on its host, but not its reserve. */
+  public synchronized long deadBlocks() {
+    return image == null ? 0 : image.deadBlocks();
+  }
+
+  /**
+   * Ends the runs of growing files, and shrinks an image's host reserve to what idle time needs.
+   */
+  public synchronized void settle() {
+    growing.endAll();
+    if (image != null) {
+      image.settle();
+    }
+  }
+
+  /**
+   * Punches an image's dead blocks: {@code all}, or those beyond what writers are likely to reuse.
+   * Writers go on meanwhile. One caller at a time.
+   */
+  public void punchDead(Discarder discarder, boolean all) {
+    List<BlockRange> ranges;
+    synchronized (this) {
+      long keptBlocks = all ? 0 : 2 * deadBoundBlocks();
+      if (image == null || image.deadBlocks() <= keptBlocks) {
+        return;
+      }
+      ranges = image.beginPunch(keptBlocks);
+    }
+    try {
+      ranges.forEach(discarder::discard);
+    } finally {
+      synchronized (this) {
+        Objects.requireNonNull(image).finishPunch();
+      }
+    }
+  }
+
+  /** What {@link #finishRelease} is about to make reusable. */
+  public synchronized List<BlockRange> releasing() {
+    return releasing.ranges();
+  }
+
+  /** Takes more blocks into use, once both superblocks count them. */
+  public synchronized void grow(long newDeviceBlocks) {
+    deviceBlocks = newDeviceBlocks;
+    search.grow(newDeviceBlocks);
+    reserve.resize(newDeviceBlocks);
+  }
+
+  public ReferenceCounts counts() {
+    return counts;
+  }
+
+  /**
+   * Discards the free blocks of some regions, none being handed out meanwhile. Returns how many.
+   */
+  public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
+    growing.endAll();
+    if (image != null && !image.isHostFull()) {
+      image.setMetadataBound(reserve.boundBytes());
+      image.fill();
+    }
+    RangeSet free = new RangeSet();
+    long endBlock = Math.min(deviceBlocks, (firstRegion + regionCount) * RefCounts.REGION_BLOCKS);
+    for (long at = firstRegion * RefCounts.REGION_BLOCKS;
+        at < endBlock;
+        at += RefCounts.REGION_BLOCKS) {
+      for (BlockRange range : freeFrom(at)) {
+        free.add(range);
+      }
+    }
+    for (BlockRange range : free.ranges()) {
+      discarder.discard(range);
+      if (image != null) {
+        image.removeDead(range);
+      }
+    }
+    return free.blockCount();
+  }
+
+  /** What the held set costs in memory, in ranges. */
+  public synchronized int heldRanges() {
+    return held.rangeCount();
+  }
+
+  /** The freed blocks that wait for the next checkpoint. */
+  public synchronized long waitingBlocks() {
+    return held.blockCount();
+  }
+
+  /** The blocks that can be handed out right now, the reserve included. */
+  public synchronized long freeBlocks() {
+    if (image != null && image.isHostFull()) {
+      return image.hostReserveBlocks();
+    }
+    return deviceBlocks - admission.usedBlocks() - reserved.blockCount() - heldBlocks();
+  }
+
+  /** Held blocks count as available, because a write that needs them gets them. */
+  public synchronized Space space() {
+    return admission.space();
+  }
+
+  @GuardedBy("this")
+  private void admitBlocks(Allocation allocation, long count) {
+    long own = allocation.allocatedBlocks();
+    admission.admit(allocation.claim(), own + count, own + count, unavailableBeside(own), 0);
+  }
+
+  private synchronized void admitCommit(CountUpdate update, long growthBytes) {
+    Claim claim = update.allocation().claimAtCommit(update.usedChange());
+    if (claim != Claim.SYSTEM && claim != Claim.FORCED_RELEASE) {
+      long own = update.allocation().allocatedBlocks();
+      long kept = Math.max(0, update.usedChange());
+      admission.admit(claim, kept, own, unavailableBeside(own), growthBytes);
+    }
+    if (image != null && claim != Claim.SYSTEM) {
+      image.setMetadataBound(reserve.boundBytes());
+      if (!image.admits(claim, update.allocation().allocatedBlocks())) {
+        throw hostShortage(claim, update.allocation());
+      }
+    }
+  }
+
+  /** An overwrite also waits for the blocks that other open transactions have taken. */
+  @GuardedBy("this")
+  private Shortage hostShortage(Claim claim, Allocation allocation) {
+    long returning =
+        claim == Claim.OVERWRITE ? unavailableBeside(allocation.allocatedBlocks()) : heldBlocks();
+    return Shortage.onHost(claim, returning > 0);
+  }
+
+  /** The free blocks that a transaction which has reserved {@code own} cannot have now. */
+  @GuardedBy("this")
+  private long unavailableBeside(long own) {
+    return heldBlocks() + reserved.blockCount() - own;
+  }
+
+  private synchronized List<BlockRange> wantedForHostReserve() {
+    return image == null ? List.of() : image.wantedOf(releasing);
+  }
+
+  @GuardedBy("this")
+  private long deadBoundBlocks() {
+    return Math.max(MIN_DEAD_BOUND_BLOCKS, admission.usedBlocks() / DEAD_BOUND_DIVISOR);
+  }
+
+  /** Makes reserved blocks free again. */
+  private synchronized void giveBack(BlockRange range, boolean backed) {
+    reserved.remove(range);
+    if (image != null && backed) {
+      image.returnBacked(range);
+    } else {
+      makeFree(range);
+    }
+  }
+
+  private synchronized void makeFree(BlockRange range) {
+    if (image == null) {
+      search.freed(range);
+    } else {
+      image.addDead(range);
+    }
+  }
+
+  @GuardedBy("this")
+  private long heldBlocks() {
+    return held.blockCount()
+        + releasing.blockCount()
+        + (image == null ? 0 : image.punchingBlocks());
+  }
+
+  /** The next free range, of at most {@code max} blocks. */
+  private synchronized BlockRange takeFree(long max) {
+    BlockRange range = search.take(max);
+    if (range == null && image != null) {
+      range = image.takeLast(max);
+    }
+    if (range == null) {
+      throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
+    }
+    if (image != null) {
+      image.removeDead(range);
+    }
+    return range;
+  }
+
+  /** The free blocks from {@code block} to the end of its region. */
+  private synchronized List<BlockRange> freeFrom(long block) {
+    long region = block / RefCounts.REGION_BLOCKS;
+    long from = region * RefCounts.REGION_BLOCKS;
+    long to = Math.min(deviceBlocks, from + RefCounts.REGION_BLOCKS);
+    BitSet taken = new BitSet(RefCounts.REGION_BLOCKS + 1);
+    taken.set((int) (to - from));
+    for (RefCount run : counts.of(region)) {
+      taken.set((int) (run.start() - from), (int) (run.end() - from));
+    }
+    reserved.markIn(taken, from, to);
+    growing.markIn(taken, from, to);
+    held.markIn(taken, from, to);
+    releasing.markIn(taken, from, to);
+    if (image != null) {
+      image.markUnavailable(taken, from, to);
+    }
+    List<BlockRange> free = new ArrayList<>();
+    int start = taken.nextClearBit((int) (block - from));
+    while (start < to - from) {
+      int end = taken.nextSetBit(start);
+      free.add(new BlockRange(from + start, end - start));
+      start = taken.nextClearBit(end);
+    }
+    return free;
+  }
+
+  /**
+   * If the allocator's tree is lost, the stores' totals stand in. They count shared blocks twice.
+   */
+  private static long usedBlocks(Forest forest) {
+    if (forest.allocator().loss() == null) {
+      return forest.allocator().usage().blocks();
+    }
+    long blocks = forest.rootParent().usage().blocks();
+    for (StoredTree each : forest.trees()) {
+      blocks += each.usage().blocks();
+    }
+    return blocks;
+  }
+}

@@ -1,0 +1,266 @@
+package dev.fxfs.internal.store.space;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
+import java.util.BitSet;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Knows which free blocks of an image take space on its host. Guarded by the allocator's lock.
+ *
+ * <p>The <em>host reserve</em> is a set of free blocks that are backed and never punched. The
+ * journal grows only into these, and once the host is full, layers and overwrites use them too. It
+ * consists of the lowest free blocks, so the next mount finds it again without a record of it.
+ *
+ * <p><em>Dead</em> blocks were freed since the mount, and have been neither reused nor punched.
+ */
+final class ImageSpace {
+  /** 4 MiB: how much one commit reads or writes to fill the host reserve. */
+  private static final int REFILL_BLOCKS = 1024;
+
+  /** 1 MiB, for the journal of the deletes that empty a full host. */
+  private static final int JOURNAL_BLOCKS = 4 * Chunks.CHUNK_BLOCKS;
+
+  private static final long OVERWRITE_BLOCKS = BlockDevice.blocksFor(Geometry.LARGEST_WRITE_BYTES);
+
+  /** About 4 MiB of heap. Dead blocks beyond that are forgotten, and are still reused. */
+  private static final int MAX_DEAD_RANGES = 64 * 1024;
+
+  private final HostBlocks host;
+  private final FreeSearch search;
+  private final RangeSet hostReserve = new RangeSet();
+  private final RangeSet dead = new RangeSet();
+
+  /** Dead blocks that must not be handed out, because they are being punched. */
+  private RangeSet punching = new RangeSet();
+
+  /** During a refill, the free blocks that the host would not back. */
+  private final RangeSet holes = new RangeSet();
+
+  /** What the journal and the layers take. */
+  private long systemBlocks;
+
+  /** The most that they have taken since the last idle time. */
+  private long peakSystemBlocks;
+
+  /** The most that the trees' records can take, in whole chunks so that refills are not tiny. */
+  private long boundBlocks;
+
+  private boolean hostFull;
+
+  /** Whether the host has refused a refill since blocks last became free. */
+  private boolean refused;
+
+  ImageSpace(HostBlocks host, FreeSearch search, long systemBlocks) {
+    this.host = host;
+    this.search = search;
+    setSystemBlocks(systemBlocks);
+  }
+
+  void setSystemBlocks(long blocks) {
+    systemBlocks = blocks;
+    peakSystemBlocks = Math.max(peakSystemBlocks, blocks);
+  }
+
+  void setMetadataBound(long boundBytes) {
+    long chunks = BlockDevice.blocksFor(boundBytes) / Chunks.CHUNK_BLOCKS + 1;
+    boundBlocks = chunks * Chunks.CHUNK_BLOCKS;
+  }
+
+  /** Whether the host has refused the space for a whole host reserve. */
+  boolean isHostFull() {
+    return hostFull;
+  }
+
+  long hostReserveBlocks() {
+    return hostReserve.blockCount();
+  }
+
+  long deadBlocks() {
+    return dead.blockCount();
+  }
+
+  long punchingBlocks() {
+    return punching.blockCount();
+  }
+
+  /** The lowest block that is free or in the host reserve. */
+  long lowestFree() {
+    return Math.min(search.lowestFree(), hostReserve.first());
+  }
+
+  void markUnavailable(BitSet bits, long from, long to) {
+    hostReserve.markIn(bits, from, to);
+    punching.markIn(bits, from, to);
+    holes.markIn(bits, from, to);
+  }
+
+  /**
+   * Tops the host reserve up a little, and says whether work with this claim may commit. An
+   * overwrite frees as many blocks as the {@code taken} ones, so those count as if they were back.
+   */
+  boolean admits(Claim claim, long taken) {
+    long floor =
+        switch (claim) {
+          case RELEASE, FORCED_RELEASE -> 0;
+          case OVERWRITE -> floorOf(claim) - taken;
+          default -> floorOf(claim);
+        };
+    if (!hostFull || hostReserve.blockCount() < floor) {
+      refill(Math.min(wholeBlocks(), hostReserve.blockCount() + REFILL_BLOCKS), !refused);
+    }
+    return !hostFull || hostReserve.blockCount() >= floor;
+  }
+
+  /** Fills the host reserve as far as the host allows. */
+  void fill() {
+    refill(wholeBlocks(), /* pastHoles= */ true);
+  }
+
+  /**
+   * Whether the host reserve has {@code count} blocks for work with this claim. If the device has
+   * no other free blocks, its own reserve has already admitted the work.
+   */
+  boolean canTakeBacked(long count, Claim claim, boolean forJournal) {
+    long left;
+    if (forJournal) {
+      // A longer step would take the shares of overwrites and flushes, and keep them.
+      left = count > Chunks.CHUNK_BLOCKS ? wholeBlocks() : 0;
+    } else {
+      // The commit of an overwrite checks its floor.
+      left = floorOf(claim == Claim.OVERWRITE ? Claim.SYSTEM : claim);
+    }
+    return refill(count + left, forJournal || !refused) && hostReserve.blockCount() >= count;
+  }
+
+  /** Takes the highest blocks of the host reserve, so that the lowest stay where they are. */
+  List<BlockRange> takeBacked(long count) {
+    return hostReserve.removeHighest(count);
+  }
+
+  /** For when the search has found nothing. */
+  @Nullable BlockRange takeLast(long max) {
+    return hostReserve.blockCount() == 0 ? null : hostReserve.removeLast(max);
+  }
+
+  /** Notes that these blocks have been handed out or punched. */
+  void removeDead(BlockRange range) {
+    dead.removeAny(range);
+  }
+
+  /** Takes back blocks from {@link #takeBacked}. */
+  void returnBacked(BlockRange range) {
+    hostReserve.add(range);
+  }
+
+  /** Takes free blocks that may have been written. */
+  void addDead(BlockRange range) {
+    if (dead.rangeCount() < MAX_DEAD_RANGES) {
+      dead.add(range);
+    }
+    search.freed(range);
+  }
+
+  /** Those of the blocks about to become free that are low enough to join the host reserve. */
+  List<BlockRange> wantedOf(RangeSet releasing) {
+    RangeSet lowest = new RangeSet();
+    hostReserve.ranges().forEach(lowest::add);
+    releasing.ranges().forEach(lowest::add);
+    lowest.removeHighest(lowest.blockCount() - mostBlocks());
+    hostReserve.ranges().forEach(lowest::removeAny);
+    return lowest.ranges();
+  }
+
+  /** Takes the blocks that a checkpoint has made reusable. {@code backed} is a part of them. */
+  void release(RangeSet released, List<BlockRange> backed) {
+    refused &= released.blockCount() == 0;
+    for (BlockRange range : backed) {
+      released.remove(range);
+      hostReserve.add(range);
+    }
+    released.ranges().forEach(this::addDead);
+    cutHostReserve();
+    hostFull &= hostReserve.blockCount() < wholeBlocks();
+    search.rewind();
+  }
+
+  /** Stops keeping the blocks that the journal and the layers would need in another busy time. */
+  void settle() {
+    peakSystemBlocks = systemBlocks;
+    cutHostReserve();
+    search.rewind();
+  }
+
+  /** Sets aside, for punching, all dead blocks but the lowest {@code keptBlocks}. */
+  List<BlockRange> beginPunch(long keptBlocks) {
+    List<BlockRange> ranges = dead.removeHighest(dead.blockCount() - keptBlocks);
+    ranges.forEach(punching::add);
+    search.rewind();
+    return ranges;
+  }
+
+  void finishPunch() {
+    punching.ranges().forEach(search::freed);
+    punching = new RangeSet();
+    search.rewind();
+  }
+
+  private void cutHostReserve() {
+    hostReserve.removeHighest(hostReserve.blockCount() - mostBlocks()).forEach(this::addDead);
+  }
+
+  /** Room for the largest overwrite, for more journal, and to write all metadata once more. */
+  private long wholeBlocks() {
+    return OVERWRITE_BLOCKS + JOURNAL_BLOCKS + copyBlocks(systemBlocks);
+  }
+
+  /** What a copy of the metadata takes. A journal of many syncs is mostly padding. */
+  private long copyBlocks(long journalAndLayerBlocks) {
+    return Math.min(journalAndLayerBlocks, boundBlocks);
+  }
+
+  /** Keeping what the journal has freed lets it grow back without the writes that back it. */
+  private long mostBlocks() {
+    return OVERWRITE_BLOCKS
+        + JOURNAL_BLOCKS
+        + copyBlocks(peakSystemBlocks)
+        + peakSystemBlocks
+        - systemBlocks;
+  }
+
+  /** What work with this claim must leave in the host reserve. */
+  private long floorOf(Claim claim) {
+    return switch (claim) {
+      case DATA, METADATA, COSTLY_RELEASE, WRITE_BACK -> wholeBlocks();
+      case OVERWRITE -> JOURNAL_BLOCKS + copyBlocks(systemBlocks) / 2;
+      // Enough journal to reach the next flush, also after a compaction that ran out of room.
+      case RELEASE, FORCED_RELEASE, SYSTEM -> JOURNAL_BLOCKS / 2;
+    };
+  }
+
+  /**
+   * Returns false if the host refused. Blocks {@code pastHoles} may be backed already, but looking
+   * for them is too slow to repeat for every call that a full host refuses.
+   */
+  private boolean refill(long wantedBlocks, boolean pastHoles) {
+    boolean exhausted = false;
+    long maxHoles = pastHoles ? REFILL_BLOCKS : 1;
+    while (hostReserve.blockCount() < wantedBlocks && holes.blockCount() < maxHoles) {
+      long missing = Math.min(Chunks.CHUNK_BLOCKS, wantedBlocks - hostReserve.blockCount());
+      BlockRange range = search.take(Math.max(missing, holes.blockCount()));
+      if (range == null) {
+        exhausted = true;
+        break;
+      }
+      dead.removeAny(range);
+      host.back(range, hostReserve::add, holes::add);
+    }
+    boolean failed = holes.blockCount() > 0 && hostReserve.blockCount() < wantedBlocks;
+    holes.removeHighest(holes.blockCount()).forEach(search::freed);
+    refused |= failed;
+    hostFull = (failed || (hostFull && !exhausted)) && hostReserve.blockCount() < wholeBlocks();
+    return !failed;
+  }
+}

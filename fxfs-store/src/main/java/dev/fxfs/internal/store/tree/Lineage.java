@@ -1,0 +1,110 @@
+package dev.fxfs.internal.store.tree;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A volume's snapshots at one moment.
+ *
+ * @param epoch the open one, which is above every snapshot's
+ * @param firstEpoch extents born before this belong to the snapshot that the volume was made from
+ * @param snapshots oldest first
+ */
+public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
+  /** Starts the owner of a hidden snapshot that one command reads, and then deletes. */
+  public static final String TEMPORARY_OWNER = "temporary-";
+
+  /**
+   * Such a one is opened by its name. A full disk leaves it, and the next writable mount does not.
+   */
+  public static boolean isTemporary(Snapshot snapshot) {
+    return snapshot.name().startsWith(Snapshot.INTERNAL_PREFIX + TEMPORARY_OWNER);
+  }
+
+  /** That of a tree which never has snapshots. */
+  public static final Lineage NONE = new Lineage(0, 0, List.of());
+
+  public static Lineage of(Records root, long volumeId, VolumeRecord volume) {
+    return new Lineage(volume.epoch(), volume.firstEpoch(), Snapshot.allOf(root, volumeId));
+  }
+
+  /** With a snapshot that closes the open epoch. */
+  public Lineage with(Snapshot snapshot) {
+    List<Snapshot> more = new ArrayList<>(snapshots);
+    more.add(snapshot);
+    return new Lineage(epoch + 1, firstEpoch, List.copyOf(more));
+  }
+
+  public Lineage without(Snapshot snapshot) {
+    List<Snapshot> fewer = new ArrayList<>(snapshots);
+    fewer.remove(snapshot);
+    return new Lineage(epoch, firstEpoch, List.copyOf(fewer));
+  }
+
+  /** Those that users do not see, oldest first. */
+  public List<Snapshot> hidden() {
+    return snapshots.stream().filter(Snapshot::isInternal).toList();
+  }
+
+  /** One that users see, or a temporary one. */
+  public @Nullable Snapshot find(String name) {
+    for (Snapshot snapshot : snapshots) {
+      if (snapshot.name().equals(name) && (!snapshot.isInternal() || isTemporary(snapshot))) {
+        return snapshot;
+      }
+    }
+    return null;
+  }
+
+  /** How many snapshots see a reference that lived from {@code born} until {@code died}. */
+  public int holders(long born, long died) {
+    return countBelow(died, Snapshot::epoch) - countBelow(born, Snapshot::epoch);
+  }
+
+  /** Goes through the dead references for which {@code snapshot} is the newest holder. */
+  public JobRecord.Sweep sweepAfter(Snapshot snapshot) {
+    int next = countBelow(snapshot.epoch() + 1, Snapshot::epoch);
+    long lastDied = next < snapshots.size() ? snapshots.get(next).epoch() : epoch;
+    return JobRecord.Sweep.of(snapshot.volumeId(), snapshot.epoch() + 1, lastDied, false);
+  }
+
+  /**
+   * Picks the tombstones that the list of changes since some snapshot needs. An object that no
+   * older snapshot has was never there. That of an entry is implied by that of its link, but the
+   * changes since a hidden snapshot are read in the order of their keys.
+   */
+  public Predicate<Item> neededTombstones() {
+    List<Snapshot> hidden = hidden();
+    long entriesFrom = hidden.isEmpty() ? Long.MAX_VALUE : hidden.get(0).record().sequence();
+    return tombstone -> {
+      int older = countBelow(tombstone.sequence() + 1, snapshot -> snapshot.record().sequence());
+      long objectId = new ByteReader(tombstone.key()).ordered();
+      return older > 0
+          && objectId <= snapshots.get(older - 1).record().lastObjectId()
+          && (tombstone.sequence() >= entriesFrom
+              || !(Key.decode(tombstone.key()) instanceof Key.Entry));
+    };
+  }
+
+  private int countBelow(long bound, ToLongFunction<Snapshot> rising) {
+    int low = 0;
+    int high = snapshots.size();
+    while (low < high) {
+      int middle = (low + high) >>> 1;
+      if (rising.applyAsLong(snapshots.get(middle)) < bound) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low;
+  }
+}

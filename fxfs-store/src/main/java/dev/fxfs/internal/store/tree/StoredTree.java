@@ -1,0 +1,148 @@
+package dev.fxfs.internal.store.tree;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.lsm.LsmTree;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.format.WellKnown;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/** An LSM tree whose manifest and layers are in its parent store. Thread-safe as the tree is. */
+public final class StoredTree implements Tree {
+  /**
+   * About 300 KiB when full. A bucket has one blob in use at a time, and there are many buckets.
+   */
+  private static final int NODE_SLOTS = 1024;
+
+  private static final int BUCKET_NODE_SLOTS = 16;
+
+  private final long id;
+  private final NodeTable nodes;
+  private final LsmTree lsm;
+  private final Queue<Long> retired;
+
+  /** The journal position at which the sealed layer ends. Only the flusher uses it. */
+  private long sealedThrough;
+
+  private @Nullable FxfsException loss;
+
+  StoredTree(long id, List<Layer> layers, Queue<Long> retired) {
+    this.id = id;
+    this.lsm = new LsmTree(RecordMerger.INSTANCE, layers);
+    this.retired = retired;
+    nodes = new NodeTable(BucketId.of(id) == null ? NODE_SLOTS : BUCKET_NODE_SLOTS);
+  }
+
+  /** An empty tree in the place of one that could not be opened. It must never be flushed. */
+  static StoredTree lost(long id, FxfsException cause) {
+    StoredTree tree = new StoredTree(id, List.of(), new ArrayDeque<>());
+    tree.loss = cause;
+    return tree;
+  }
+
+  /** Why this only stands in for the tree, or null if it is the tree. */
+  public @Nullable FxfsException loss() {
+    return loss;
+  }
+
+  /** What errors and reports call a tree. */
+  public static String nameOf(long treeId) {
+    if (treeId == WellKnown.ROOT_PARENT_TREE) {
+      return "the root parent store";
+    }
+    if (treeId == WellKnown.ROOT_TREE) {
+      return "the root store";
+    }
+    BucketId bucket = BucketId.of(treeId);
+    if (bucket != null) {
+      return "bucket " + bucket.number() + " of tree " + bucket.ownerId();
+    }
+    return treeId == WellKnown.ALLOCATOR_TREE ? "the allocator" : "tree " + treeId;
+  }
+
+  @Override
+  public long id() {
+    return id;
+  }
+
+  public LsmTree lsm() {
+    return lsm;
+  }
+
+  public boolean isBucket() {
+    return BucketId.of(id) != null;
+  }
+
+  /** Whether all its records are in layers. */
+  public boolean isFlushed() {
+    return lsm.oldestUnflushedSequence() == Long.MAX_VALUE;
+  }
+
+  /** The most that its records can take in layer files. */
+  public long boundBytes() {
+    long records = lsm.boundBytes();
+    // Each layer ends in a block that is partly used, and buckets are too many for a fixed share.
+    return records > 0 && isBucket()
+        ? records + (lsm.layers().size() + 1L) * BlockDevice.BLOCK_BYTES
+        : records;
+  }
+
+  /** The ids of layers that were replaced and are no longer read. */
+  public Queue<Long> retired() {
+    return retired;
+  }
+
+  /** Starts a flush of all that lies below {@code position}. Called between commits. */
+  public void seal(long position) {
+    lsm.seal();
+    sealedThrough = position;
+  }
+
+  public long sealedThrough() {
+    return sealedThrough;
+  }
+
+  @Override
+  public void apply(byte[] key, byte[] value, long position) {
+    apply(key, value, null, position);
+  }
+
+  @Override
+  public void apply(WriteBatch.Change change, long position) {
+    apply(change.key(), change.value(), change.object(), position);
+  }
+
+  private void apply(byte[] key, byte[] value, @Nullable ObjectRecord object, long position) {
+    long objectId = Key.Node.idIn(key);
+    if (objectId == 0) {
+      lsm.put(key, value, position);
+    } else {
+      nodes.beforeChange(objectId);
+      lsm.put(key, value, position);
+      nodes.afterChange(objectId, object);
+    }
+  }
+
+  @Override
+  public @Nullable ObjectRecord findObject(long objectId) {
+    return nodes.get(objectId, this);
+  }
+
+  @Override
+  public byte @Nullable [] get(byte[] key) {
+    return lsm.get(key);
+  }
+
+  @Override
+  public Cursor scan(byte[] from, byte @Nullable [] toExclusive) {
+    return lsm.scan(from, toExclusive);
+  }
+}

@@ -1,0 +1,174 @@
+package dev.fxfs.internal.store.tree;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.BlockCache;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.lsm.Layer;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WellKnown;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import org.jspecify.annotations.Nullable;
+
+/** Opens trees as replay left them. */
+public final class TreeLoader {
+  private final BlockDevice device;
+  private final ReplayedMutations replayed;
+  private final BlockCache cache;
+  private final Damage damage;
+
+  /** Decides what becomes of a part that cannot be read: throw, or return to go on without it. */
+  public interface Damage {
+    /** Refuses to go on. */
+    Damage FATAL =
+        new Damage() {
+          @Override
+          public void found(long treeId, FxfsException problem) {
+            throw problem;
+          }
+        };
+
+    void found(long treeId, FxfsException problem);
+  }
+
+  public TreeLoader(
+      BlockDevice device, ReplayedMutations replayed, BlockCache cache, Damage damage) {
+    this.device = device;
+    this.replayed = replayed;
+    this.cache = cache;
+    this.damage = damage;
+  }
+
+  /** A tree that has no manifest yet. */
+  public static StoredTree empty(long treeId) {
+    return new StoredTree(treeId, List.of(), new ConcurrentLinkedQueue<>());
+  }
+
+  public static Manifest manifestOf(byte @Nullable [] value) {
+    if (value == null) {
+      throw FxfsException.corrupt("its manifest is missing");
+    }
+    return Manifest.decode(value);
+  }
+
+  /** The volumes that {@code root} lists, by the ids of their trees. */
+  public static SortedMap<Long, VolumeRecord> volumesOf(Records root) {
+    SortedMap<Long, VolumeRecord> volumes = new TreeMap<>();
+    try (Cursor cursor = root.scan(new Key.Volume(0).encode(), new Key.Volume(-1).encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        volumes.put(
+            ((Key.Volume) Key.decode(item.key())).treeId(), VolumeRecord.decode(item.value()));
+      }
+    }
+    return volumes;
+  }
+
+  /** The buckets of a tree that have a manifest in {@code root}, in order. */
+  public static List<BucketId> bucketsOf(Records root, long ownerId) {
+    List<BucketId> buckets = new ArrayList<>();
+    long first = new BucketId(ownerId, 0).treeId();
+    try (Cursor cursor =
+        root.scan(new Key.Child(first).encode(), new Key.Child(first + BucketId.COUNT).encode())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        long treeId = ((Key.Child) Key.decode(item.key())).treeId();
+        buckets.add(new BucketId(ownerId, (int) (treeId - first)));
+      }
+    }
+    return buckets;
+  }
+
+  /** Fails with TOO_NEW if a layer of a tree's buckets is, and passes over any damage. */
+  public void checkBucketVersions(Records root, long ownerId) {
+    for (BucketId bucket : bucketsOf(root, ownerId)) {
+      try {
+        withoutReplay().load(root, bucket.treeId());
+      } catch (FxfsException e) {
+        e.throwIfTooNew();
+      }
+    }
+  }
+
+  /** Opens the allocator. Reading files needs none, so for that a damaged one is left out. */
+  public StoredTree loadAllocator(Records root, boolean readOnly) {
+    try {
+      StoredTree tree = load(root, WellKnown.ALLOCATOR_TREE);
+      checkTotals(tree);
+      return tree;
+    } catch (FxfsException e) {
+      e.throwIfTooNew();
+      if (!readOnly) {
+        throw new FxfsException(
+            e.code(), e.getMessage() + "; mount it read-only, or have fsck repair it", e);
+      }
+      return StoredTree.lost(WellKnown.ALLOCATOR_TREE, e);
+    }
+  }
+
+  private LayerObject find(Records parent, long id, Queue<Long> retired) {
+    try {
+      return LayerObject.find(device, parent, id, retired);
+    } catch (FxfsException e) {
+      throw e.in("layer " + id);
+    }
+  }
+
+  private static void checkTotals(StoredTree tree) {
+    try {
+      tree.usage();
+    } catch (FxfsException e) {
+      throw e.in(StoredTree.nameOf(tree.id()));
+    }
+  }
+
+  /** For trees that are wholly in their layers. It does not keep the replayed journal in memory. */
+  public TreeLoader withoutReplay() {
+    return new TreeLoader(device, new ReplayedMutations(), cache, damage);
+  }
+
+  /**
+   * Opens a child of {@code parent}. Only the first call for a tree gets its replayed mutations.
+   */
+  public StoredTree load(Records parent, long treeId) {
+    return loadAs(parent, treeId, treeId);
+  }
+
+  /** Opens the layers of {@code treeId} as those of the tree {@code newId}. */
+  public StoredTree loadAs(Records parent, long treeId, long newId) {
+    Manifest manifest = Manifest.EMPTY;
+    try {
+      manifest = manifestOf(parent.get(new Key.Child(treeId).encode()));
+    } catch (FxfsException e) {
+      damage.found(treeId, e.in(StoredTree.nameOf(treeId)));
+    }
+    Queue<Long> retired = new ConcurrentLinkedQueue<>();
+    List<Layer> layers = new ArrayList<>();
+    for (long id : manifest.layerIds()) {
+      try {
+        layers.add(Layer.open(find(parent, id, retired), cache));
+      } catch (FxfsException e) {
+        FxfsException problem = e.in(StoredTree.nameOf(treeId));
+        problem.throwIfTooNew();
+        damage.found(treeId, problem);
+      }
+    }
+    StoredTree tree = new StoredTree(newId, layers, retired);
+    long flushedThrough = manifest.flushedThrough();
+    replayed.take(
+        treeId,
+        item -> {
+          if (item.sequence() >= flushedThrough) {
+            tree.apply(item.key(), item.value(), item.sequence());
+          }
+        });
+    return tree;
+  }
+}

@@ -1,0 +1,101 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Contents;
+import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.Graveyard;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.Tree;
+
+/** One open bucket. Whoever was given it closes it once. Thread-safe. */
+public final class Bucket implements AutoCloseable {
+  private static final long ROOT = WellKnown.ROOT_DIRECTORY;
+
+  private final Buckets owner;
+  private final Volume volume;
+  private final int number;
+  private final StoredTree tree;
+  private final Tree rootStore;
+  private final ObjectStore objects;
+
+  private final ObjectStore uncharged;
+  private final Contents contents;
+  private final Directories directories;
+  private final Graveyard graveyard;
+
+  /** How many hold it. Under the monitor of {@link OpenBuckets}. */
+  int holders;
+
+  Bucket(Buckets owner, Volume volume, int number, StoredTree tree, Tree rootStore) {
+    this.owner = owner;
+    this.volume = volume;
+    this.number = number;
+    this.tree = tree;
+    this.rootStore = rootStore;
+    objects = new ObjectStore(tree, volume.retention(), volume.quotas(), Quotas.Charging.BLOB);
+    uncharged = new ObjectStore(tree);
+    graveyard = new Graveyard(objects);
+    contents = volume.contentsOf(objects, graveyard);
+    directories = new Directories(tree, volume.record().hashSeed(), volume.secrecy());
+  }
+
+  public int number() {
+    return number;
+  }
+
+  /** Empty if the bucket has never been used. */
+  public StoredTree tree() {
+    return tree;
+  }
+
+  public ObjectStore objects() {
+    return objects;
+  }
+
+  /** The same objects, for changes that are charged to nobody. */
+  public ObjectStore unchargedObjects() {
+    return uncharged;
+  }
+
+  public Directories directories() {
+    return directories;
+  }
+
+  /** Gives the tree a manifest unless it has one. Replay ignores changes to a tree without. */
+  public void register(Transaction transaction) {
+    transaction.lock(tree, ROOT, true);
+    byte[] key = new Key.Child(tree.id()).encode();
+    if (transaction.get(rootStore, key) == null) {
+      transaction.put(rootStore, key, Manifest.EMPTY.encode());
+    }
+  }
+
+  @Override
+  public void close() {
+    owner.giveBack(this);
+  }
+
+  Buckets owner() {
+    return owner;
+  }
+
+  public Contents contents() {
+    return contents;
+  }
+
+  public Graveyard graveyard() {
+    return graveyard;
+  }
+
+  /** Has a buried object deleted in the background. */
+  public void discard(long objectId) {
+    graveyard.release(objectId);
+    owner.noteGraves(this);
+    volume.cleanUpSoon();
+  }
+}

@@ -1,0 +1,147 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.store.commit.Housekeeper;
+import dev.fxfs.internal.store.commit.Limits;
+import dev.fxfs.internal.store.commit.Worker;
+import dev.fxfs.internal.store.node.Graveyard;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+
+/**
+ * Returns the space of deleted files, blobs, snapshots and volumes, in steps that each fit one
+ * transaction. Thread-safe.
+ *
+ * <p>All steps share one lock. On a full disk a step asks for a drain itself, so two with separate
+ * locks could wait for each other.
+ */
+public final class Cleanup {
+  private final ReentrantLock lock = new ReentrantLock();
+  private final List<Volume> watched = new CopyOnWriteArrayList<>();
+  private final Worker worker = new Worker("graveyard", Long.MAX_VALUE, this::runInBackground);
+  private final Volumes volumes;
+  private final Reclaimer reclaimer;
+  private final Housekeeper housekeeper;
+  private final Limits limits;
+  private volatile boolean stopped;
+
+  public Cleanup(Volumes volumes, RootStore root, Housekeeper housekeeper, Limits limits) {
+    this.volumes = volumes;
+    this.housekeeper = housekeeper;
+    this.limits = limits;
+    reclaimer = new Reclaimer(volumes, root, lock);
+  }
+
+  public void start() {
+    if (limits.background()) {
+      worker.start();
+    }
+    wake();
+  }
+
+  public void stop() {
+    stopped = true;
+    worker.stop();
+  }
+
+  /** Deletes all that waits for that, on the caller's thread. */
+  public void drain() {
+    limits.steps().beforeJoining();
+    drainUntil(this::isReadOnly);
+    housekeeper.purge();
+  }
+
+  /** Has all that waits deleted soon. */
+  void wake() {
+    if (limits.background()) {
+      worker.wake();
+    } else {
+      runInBackground();
+    }
+  }
+
+  Reclaimer reclaimer() {
+    return reclaimer;
+  }
+
+  void watch(Volume volume) {
+    watched.add(volume);
+  }
+
+  /** Forgets the work of a volume that is gone. Called {@linkplain #whilePaused while paused}. */
+  void abandon(Volume volume) {
+    volume.graveyard().abandon();
+    volume.buckets().abandon();
+    watched.remove(volume);
+  }
+
+  /** Runs {@code work} with no step under way. */
+  <T> T whilePaused(Supplier<T> work) {
+    lock.lock();
+    try {
+      return work.get();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /** Whether this thread is inside a step, or has paused the steps. */
+  boolean isHeld() {
+    return lock.isHeldByCurrentThread();
+  }
+
+  /** Does one step unless another thread is at it, and leaves the rest to the background. */
+  void stepOrWake(Graveyard graveyard) {
+    if (!isHeld() && lock.tryLock()) {
+      try {
+        step(graveyard);
+      } finally {
+        lock.unlock();
+      }
+    }
+    if (graveyard.hasWork()) {
+      wake();
+    }
+  }
+
+  void drain(Graveyard graveyard, BooleanSupplier stop) {
+    while (!isHeld() && graveyard.hasWork() && !stop.getAsBoolean()) {
+      lock.lock();
+      try {
+        step(graveyard);
+      } finally {
+        lock.unlock();
+      }
+    }
+  }
+
+  private void step(Graveyard graveyard) {
+    try {
+      volumes.transactions().run(graveyard::step);
+    } catch (RuntimeException e) {
+      graveyard.stepFailed(e);
+    }
+  }
+
+  private void drainUntil(BooleanSupplier stop) {
+    reclaimer.drain(stop);
+    for (Volume volume : watched) {
+      drain(volume.graveyard(), stop);
+      volume.buckets().drain(this, stop);
+    }
+  }
+
+  private void runInBackground() {
+    limits.steps().beforeJoining();
+    drainUntil(() -> stopped || isReadOnly());
+    if (!isReadOnly()) {
+      housekeeper.purge();
+    }
+  }
+
+  private boolean isReadOnly() {
+    return !volumes.transactions().isWritable();
+  }
+}

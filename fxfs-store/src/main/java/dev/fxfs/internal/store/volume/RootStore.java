@@ -1,0 +1,86 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.ParentStore;
+import dev.fxfs.internal.store.format.JobRecord;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.node.Graveyard;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Tree;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The root store's records of volumes, snapshots and jobs, and the layers that they share. */
+public final class RootStore {
+  private final ParentStore store;
+  private final LayerReferences layers;
+
+  public RootStore(ParentStore store, LayerReferences layers) {
+    this.store = store;
+    this.layers = layers;
+  }
+
+  Tree tree() {
+    return store.objects().tree();
+  }
+
+  ObjectStore objects() {
+    return store.objects();
+  }
+
+  Graveyard graveyard() {
+    return store.graveyard();
+  }
+
+  LayerReferences layers() {
+    return layers;
+  }
+
+  /** An id for a tree or a job, which rises from call to call. */
+  long newId(Transaction transaction) {
+    long id = objects().newObjectId();
+    objects().keepId(transaction, id);
+    return id;
+  }
+
+  /** Records a job, which runs once it is started or at the next mount, and returns its id. */
+  long addJob(Transaction transaction, JobRecord job) {
+    long id = newId(transaction);
+    transaction.put(tree(), new Key.Job(id).encode(), job.encode());
+    return id;
+  }
+
+  /**
+   * Freezes the layers of a tree and of its buckets under {@code asideId}, and records the jobs
+   * that release their extents from the epoch {@code firstBorn} on. Returns the ids of those.
+   */
+  List<Long> setAside(Transaction transaction, long treeId, long asideId, long firstBorn) {
+    Map<Long, Manifest> manifests = new LinkedHashMap<>();
+    layers
+        .bucketsOf(transaction, treeId)
+        .forEach((bucket, manifest) -> manifests.put(bucket.in(asideId).treeId(), manifest));
+    // Last, so that no bucket outlasts its owner.
+    manifests.put(asideId, layers.manifestOf(transaction, treeId));
+    List<Long> jobIds = new ArrayList<>();
+    manifests.forEach(
+        (id, manifest) -> {
+          layers.freeze(transaction, id, manifest);
+          jobIds.add(addJob(transaction, JobRecord.Release.of(id, firstBorn)));
+        });
+    return jobIds;
+  }
+
+  void putVolume(Transaction transaction, long volumeId, VolumeRecord record) {
+    transaction.put(tree(), new Key.Volume(volumeId).encode(), record.encode());
+  }
+
+  /** Deletes a frozen manifest that nothing reads, and with it the layers that only it names. */
+  void removeFrozen(Transaction transaction, long treeId) {
+    layers.remove(transaction, treeId, graveyard());
+  }
+}

@@ -1,0 +1,153 @@
+package dev.fxfs.internal.store.volume;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Lineage;
+import dev.fxfs.internal.store.tree.Snapshot;
+import java.util.List;
+import java.util.function.Predicate;
+
+/**
+ * Deletes snapshots: those that a user names, and hidden ones when the disk is full. Thread-safe.
+ */
+public final class SnapshotRemoval {
+  private static final long NO_JOB = 0;
+
+  private final Volumes volumes;
+  private final RootStore root;
+  private final Log log;
+  private final Cleanup cleanup;
+
+  /** A deletion's own transaction may find the disk full. */
+  @GuardedBy("volumes")
+  private boolean dropping;
+
+  public SnapshotRemoval(Volumes volumes, RootStore root, Log log, Cleanup cleanup) {
+    this.volumes = volumes;
+    this.root = root;
+    this.log = log;
+    this.cleanup = cleanup;
+  }
+
+  /**
+   * Deletes the hidden ones that a repair has taken from their owners, or that a crash has left.
+   */
+  public void dropDisowned() {
+    deleteHidden(one -> one.owner() == null || Lineage.isTemporary(one));
+  }
+
+  /** Changes whenever a hidden one is deleted. The next drain returns the space of earlier ones. */
+  long mark() {
+    return volumes.gate().turns();
+  }
+
+  /** Deletes those of replication, and says whether any thread has deleted one since the mark. */
+  boolean dropHiddenSince(long mark) {
+    // The volumes' lock comes first. A graveyard keeps a refused step, and tries it again later.
+    if (cleanup.isHeld() || hasNeverHadAHiddenOne()) {
+      return false;
+    }
+    synchronized (volumes) {
+      if (dropping) {
+        return false;
+      }
+      dropping = true;
+      try {
+        deleteHidden(one -> !Lineage.isTemporary(one));
+      } finally {
+        dropping = false;
+      }
+      return mark() != mark;
+    }
+  }
+
+  /** Deletes none of {@code snapshots} if one of them cannot be. */
+  void deleteAll(Volume volume, List<Snapshot> snapshots) {
+    checkDeletable(snapshots);
+    snapshots.forEach(snapshot -> deleteOne(volume, snapshot));
+  }
+
+  void checkDeletable(List<Snapshot> snapshots) {
+    for (Snapshot snapshot : snapshots) {
+      volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + snapshot.name());
+      for (Volume other : volumes.all()) {
+        if (other.record().origin() == snapshot.volumeId()
+            && other.record().firstEpoch() == snapshot.epoch() + 1) {
+          throw new FxfsException(
+              ErrorCode.BUSY,
+              "the volume "
+                  + other.name()
+                  + " was made from the snapshot "
+                  + snapshot.name()
+                  + "; delete it first");
+        }
+      }
+    }
+  }
+
+  /** Takes a snapshot out of its volume, and starts the job that frees its space. */
+  void forget(Volume volume, Snapshot snapshot, long sweepId) {
+    if (snapshot.isInternal()) {
+      volumes.gate().turn();
+    }
+    log.betweenCommits(
+        () -> {
+          volume.retention().setLineage(volume.lineage().without(snapshot));
+          return true;
+        });
+    cleanup.reclaimer().start(sweepId);
+    if (snapshot.isInternal()) {
+      volumes.gate().turn();
+    }
+    cleanup.wake();
+  }
+
+  private void deleteOne(Volume volume, Snapshot snapshot) {
+    if (snapshot.isInternal()) {
+      volumes.gate().shut(snapshot);
+    }
+    long jobId = volume.transactions().call(transaction -> remove(transaction, volume, snapshot));
+    if (jobId != NO_JOB) {
+      try {
+        // Until then a crash could bring the snapshot back, so nothing of it is overwritten in
+        // place.
+        volume.transactions().sync();
+      } finally {
+        forget(volume, snapshot, jobId);
+      }
+    }
+  }
+
+  /** Returns the job that frees its space. */
+  private long remove(Transaction transaction, Volume volume, Snapshot snapshot) {
+    // A full disk may have taken a hidden one, even since the last run of this work.
+    if (!volume.lineage().snapshots().contains(snapshot)) {
+      return NO_JOB;
+    }
+    transaction.space().returnsSpace();
+    long treeId = snapshot.record().treeId();
+    for (BucketId bucket : root.layers().bucketsOf(transaction, treeId).keySet()) {
+      root.removeFrozen(transaction, bucket.treeId());
+    }
+    root.removeFrozen(transaction, treeId);
+    transaction.delete(root.tree(), snapshot.key());
+    return root.addJob(transaction, volume.lineage().sweepAfter(snapshot));
+  }
+
+  private void deleteHidden(Predicate<Snapshot> chosen) {
+    synchronized (volumes) {
+      for (Volume volume : volumes.all()) {
+        deleteAll(volume, volume.lineage().hidden().stream().filter(chosen).toList());
+      }
+    }
+  }
+
+  private boolean hasNeverHadAHiddenOne() {
+    return volumes.all().stream().allMatch(volume -> volume.lineage().hidden().isEmpty())
+        && mark() == 0;
+  }
+}

@@ -1,0 +1,175 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.commit.Housekeeper;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.Maintenance;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.node.FirstCount;
+import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.Tree;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Takes volumes into service and out of it. Called under the volumes' lock. */
+public final class VolumeLifecycle {
+  private static final int CHARGES_PER_TRANSACTION = 256;
+
+  private final Volumes volumes;
+  private final Forest forest;
+  private final Log log;
+  private final Housekeeper housekeeper;
+  private final Maintenance maintenance;
+  private final Cleanup cleanup;
+
+  public VolumeLifecycle(
+      Volumes volumes, Log log, Housekeeper housekeeper, Maintenance maintenance, Cleanup cleanup) {
+    this.volumes = volumes;
+    this.log = log;
+    this.housekeeper = housekeeper;
+    this.maintenance = maintenance;
+    this.cleanup = cleanup;
+    forest = volumes.forest();
+  }
+
+  /** Finishes what a crash or a rollback left undone in a volume, and has its graveyard drained. */
+  public void start(Volume volume) {
+    volume.graveyard().releaseLeftovers();
+    volume.buckets().start();
+    cleanup.watch(volume);
+    if (!volume.record().limit().isUnlimited()) {
+      startCounting(volume);
+    }
+    try {
+      volume.projects().finish();
+    } catch (FxfsException e) {
+      logger()
+          .warn(
+              "The projects of {} are left for the next mount: {}", volume.name(), e.getMessage());
+    }
+    if (volume.record().encrypted()) {
+      try {
+        volumes.slotsOf(volume).mend();
+      } catch (FxfsException e) {
+        logger()
+            .warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
+      }
+    }
+  }
+
+  /** Commits {@code work}, which may change {@code tree} and gives the record of its volume. */
+  Volume open(StoredTree tree, Function<Transaction, VolumeRecord> work) {
+    forest.add(tree);
+    VolumeRecord record;
+    try {
+      record = log.call(work);
+    } catch (RuntimeException e) {
+      forest.remove(tree);
+      throw e;
+    }
+    return orFail(() -> volumes.add(tree, record));
+  }
+
+  /**
+   * Runs {@code work}, which ends a volume that nobody uses, once all of that is in its manifest.
+   */
+  <T> T close(Volume volume, Supplier<T> work) {
+    volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
+    return cleanup.whilePaused(
+        () ->
+            housekeeper.whileFlushed(
+                volume.tree(),
+                () -> {
+                  T result = work.get();
+                  cleanup.abandon(volume);
+                  forest.remove(volume.tree());
+                  return result;
+                }));
+  }
+
+  /** Flushes the buckets of a tree that is no volume yet. The volume then opens them itself. */
+  void closeBuckets(StoredTree tree) {
+    housekeeper.whileFlushed(
+        tree,
+        () -> {
+          forest.treesOf(tree.id()).stream().filter(StoredTree::isBucket).forEach(forest::remove);
+          return true;
+        });
+  }
+
+  /** Ends a change to the set of volumes. */
+  void syncAndClean() {
+    maintenance.sync();
+    cleanup.wake();
+  }
+
+  /** For what follows a commit: if it fails, memory no longer matches the journal. */
+  <T> T orFail(Supplier<T> work) {
+    try {
+      return work.get();
+    } catch (RuntimeException e) {
+      log.health().fail("a volume could not be opened", e);
+      throw e;
+    }
+  }
+
+  /**
+   * Has a volume's charges kept from now on. It reads all objects while writers go on, and needs no
+   * lock. Until it is done, a crash or a failure leaves only charges that nothing reads.
+   */
+  void startCounting(Volume volume) {
+    Quotas quotas = volume.quotas();
+    synchronized (quotas) {
+      if (quotas.isCounting()) {
+        return;
+      }
+      deleteCharges(volume.tree(), quotas.chargedScopes());
+      FirstCount count = new FirstCount(volume.tree());
+      try {
+        betweenCommits(() -> quotas.setFirstCount(count));
+        while (!count.isDone()) {
+          FirstCount.Step step = count.read();
+          betweenCommits(() -> log.run(transaction -> count.commit(transaction, step)));
+        }
+        // This brings the records into the cache, so that no commit waits for the device.
+        quotas.countedTotal();
+        betweenCommits(() -> log.run(quotas::startCounting));
+      } finally {
+        betweenCommits(() -> quotas.setFirstCount(null));
+      }
+    }
+  }
+
+  private void deleteCharges(Tree tree, List<Scope> scopes) {
+    for (int from = 0; from < scopes.size(); from += CHARGES_PER_TRANSACTION) {
+      List<Scope> some =
+          scopes.subList(from, Math.min(scopes.size(), from + CHARGES_PER_TRANSACTION));
+      Consumer<Transaction> delete =
+          transaction ->
+              some.forEach(scope -> transaction.delete(tree, new Key.Charge(scope).encode()));
+      betweenCommits(() -> log.run(delete));
+    }
+  }
+
+  private void betweenCommits(Runnable step) {
+    log.betweenCommits(
+        () -> {
+          step.run();
+          return true;
+        });
+    maintenance.pace();
+  }
+
+  private static Logger logger() {
+    return LoggerFactory.getLogger(VolumeLifecycle.class);
+  }
+}

@@ -1,0 +1,133 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.Maintenance;
+import dev.fxfs.internal.store.node.Attempts;
+import dev.fxfs.internal.store.node.Gatherer;
+import dev.fxfs.internal.store.node.Prerequisite;
+import dev.fxfs.internal.store.node.Task;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Claim;
+import dev.fxfs.internal.store.space.Shortage;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Commits users' work. Around the commit it does what no transaction can while it holds locks: it
+ * reclaims space, runs the tasks that the work asks for, and holds the caller back while
+ * maintenance lags.
+ */
+public final class WritableTransactions implements Transactions {
+  private final Log log;
+  private final Maintenance maintenance;
+  private final TailWriter tail;
+  private final Cleanup cleanup;
+  private final SpaceRecovery recovery;
+
+  public WritableTransactions(
+      Log log, Maintenance maintenance, TailWriter tail, Cleanup cleanup, SpaceRecovery recovery) {
+    this.log = log;
+    this.maintenance = maintenance;
+    this.tail = tail;
+    this.cleanup = cleanup;
+    this.recovery = recovery;
+  }
+
+  @Override
+  public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
+    return call(work, /* reclaims= */ true);
+  }
+
+  @Override
+  public boolean isWritable() {
+    return log.health().isWritable();
+  }
+
+  @Override
+  public void sync() {
+    maintenance.sync();
+  }
+
+  /** Syncs, and records that it did, so that replay no longer checks the data written so far. */
+  public void seal() {
+    log.health().checkWritable();
+    log.seal();
+  }
+
+  /** Has a sync begin in the background. */
+  void startSync() {
+    maintenance.startSync();
+  }
+
+  Cleanup cleanup() {
+    return cleanup;
+  }
+
+  /**
+   * Returns once the whole blocks that waited at the call are written. Called with no lock held.
+   */
+  void writeWholeBlocks(Gatherer gatherer) {
+    synchronized (gatherer) {
+      gatherer.takeWholeBlocks().forEach(this::runOrPostpone);
+    }
+  }
+
+  private <T extends @Nullable Object> T call(Function<Transaction, T> work, boolean reclaims) {
+    Attempts attempts = log.attempts(Claim.METADATA);
+    SpaceRecovery.Remedies remedies = null;
+    while (true) {
+      T result;
+      try {
+        result = log.call(attempts, work);
+      } catch (Prerequisite first) {
+        if (first.needsSeal()) {
+          seal();
+        }
+        runAll(first.task());
+        continue;
+      } catch (Shortage shortage) {
+        if (!reclaims) {
+          throw shortage.refusal();
+        }
+        remedies = remedies == null ? recovery.remediesFor(attempts) : remedies;
+        remedies.tryNext(shortage);
+        continue;
+      }
+      follow(attempts.last());
+      return result;
+    }
+  }
+
+  private void follow(Transaction committed) {
+    Gatherer gatherer = committed.withWholeBlocks();
+    if (gatherer != null) {
+      tail.beforeJournal(() -> writeWholeBlocks(gatherer));
+    }
+    if (!committed.isEmpty()) {
+      tail.committed(committed.hasGatheredWrites());
+      maintenance.pace();
+    }
+    for (Task task : committed.followUps()) {
+      runOrPostpone(task);
+    }
+    committed.runAfterCommit();
+  }
+
+  private void runAll(Task task) {
+    boolean more = true;
+    while (more) {
+      more = call(task::step, task.isWorthReclaiming());
+    }
+  }
+
+  private void runOrPostpone(Task task) {
+    try {
+      runAll(task);
+    } catch (FxfsException e) {
+      if (task.postpone(e)) {
+        cleanup.wake();
+      }
+    }
+  }
+}
