@@ -137,11 +137,14 @@ final class FileBlocks {
     return record.withInline(data.length > 0);
   }
 
-  /** To snapshots this is two clones and a delete. No data is read or written. */
+  /** To snapshots this is two clones and a delete. No data is written. */
   private void splitPackedAt(Transaction transaction, long objectId, long edge) {
     ExtentMap map = store.extents(transaction, objectId);
     Extent packed = edge % Extent.UNIT_BLOCKS == 0 ? null : map.packedAt(edge);
     if (packed != null && packed.start() < edge) {
+      // Replay checks a part that is left alone as if it were new. Damage must fail this call, and
+      // not have replay drop it with all that follow.
+      path.device().read(packed.stored(), ByteBuffer.allocate(packed.checksums().length * BLOCK));
       List<Extent> parts =
           List.of(packed.packedPart(packed.start(), edge), packed.packedPart(edge, packed.end()));
       parts.forEach(part -> transaction.space().share(part.deviceRange()));
