@@ -53,12 +53,12 @@ final class Packer {
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer piece) {
     long first = offset / BLOCK;
     long end = BlockDevice.blocksFor(offset + piece.remaining());
-    if (transaction.space().isShortOfSpace()
-        && hasPackedExtent(transaction, objectId, record, first)) {
+    if (transaction.space().isShortOfSpace() && record.has(ObjectFlag.PACKED)) {
       // Only replacing all of a packed extent frees its blocks, which lets a full disk take this.
-      first -= first % Extent.UNIT_BLOCKS;
-      end =
-          Math.max(end, Math.min(first + Extent.UNIT_BLOCKS, BlockDevice.blocksFor(record.size())));
+      for (Extent part : partsOfPacked(store.extents(transaction, objectId), first, end)) {
+        first = Math.min(first, part.start());
+        end = Math.max(end, Math.min(part.end(), BlockDevice.blocksFor(record.size())));
+      }
     }
     if (end - first == 1) {
       return null;
@@ -93,12 +93,13 @@ final class Packer {
     }
   }
 
-  private boolean hasPackedExtent(
-      Transaction transaction, long objectId, ObjectRecord record, long blockOfUnit) {
-    long first = blockOfUnit - blockOfUnit % Extent.UNIT_BLOCKS;
-    return record.has(ObjectFlag.PACKED)
-        && store.extents(transaction, objectId).lookup(first, first + Extent.UNIT_BLOCKS).stream()
-            .anyMatch(extent -> extent.kind() == Extent.Kind.PACKED);
+  /** All parts, in their unit, of the packed extents that these blocks touch. */
+  private static List<Extent> partsOfPacked(ExtentMap map, long first, long end) {
+    List<Long> touched = map.lookup(first, end).stream().map(Extent::deviceBlock).toList();
+    long unit = first - first % Extent.UNIT_BLOCKS;
+    return map.lookup(unit, unit + Extent.UNIT_BLOCKS).stream()
+        .filter(part -> part.kind() == Extent.Kind.PACKED && touched.contains(part.deviceBlock()))
+        .toList();
   }
 
   private ObjectRecord writePlain(

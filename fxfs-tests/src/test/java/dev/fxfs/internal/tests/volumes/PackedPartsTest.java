@@ -8,8 +8,10 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.extent.ExtentMap;
-import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.node.ExtentMap;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -53,6 +55,52 @@ class PackedPartsTest {
       }
       desk.write("file", 0, Rig.text(UNIT, 2));
       assertThat(desk.read("file")).isEqualTo(Rig.text(UNIT, 2));
+    }
+  }
+
+  @Test
+  void aFullDiskTakesAnOverwriteOfOwnBlocksBesideSharedPackedOnes() {
+    try (Desk desk = rig.open("v")) {
+      desk.write("file", 0, Rig.text(UNIT, 1));
+      rig.snapshots().create("v", "s");
+      desk.write("file", 4 * BLOCK, Rig.text(BLOCK, 2));
+      fill(desk);
+
+      byte[] expected = desk.read("file");
+      for (int at = 4 * BLOCK; at < 5 * BLOCK; at += 512) {
+        desk.write("file", at, Rig.text(512, at));
+        System.arraycopy(Rig.text(512, at), 0, expected, at, 512);
+      }
+      assertThat(desk.read("file")).isEqualTo(expected);
+    }
+  }
+
+  @Test
+  void aFullDiskTakesAnOverwriteOfOwnPackedBlocksBesideSharedOnes() {
+    try (Desk desk = rig.open("v")) {
+      desk.write("file", 0, Rig.noise(UNIT, 1));
+      rig.snapshots().create("v", "s");
+      desk.write("file", 0, new byte[4 * BLOCK]);
+      fill(desk);
+
+      byte[] expected = desk.read("file");
+      Arrays.fill(expected, BLOCK, 2 * BLOCK, (byte) 1);
+      desk.write("file", BLOCK, Arrays.copyOfRange(expected, BLOCK, 2 * BLOCK));
+      assertThat(desk.read("file")).isEqualTo(expected);
+    }
+  }
+
+  private static void fill(Desk desk) {
+    long id = desk.file("filler");
+    for (int step : new int[] {MIB, BLOCK}) {
+      ByteBuffer noise = ByteBuffer.wrap(Rig.noise(step, 9));
+      Rig.assertFails(
+          ErrorCode.NO_SPACE,
+          () -> {
+            while (true) {
+              desk.vfs().write(id, desk.vfs().getAttributes(id).sizeBytes(), noise.duplicate());
+            }
+          });
     }
   }
 }
