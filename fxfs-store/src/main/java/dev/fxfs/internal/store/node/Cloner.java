@@ -66,6 +66,7 @@ public final class Cloner {
     List<Extent> found = store.extents(transaction, source.objectId).lookup(first, end);
     List<Extent> shared = new ArrayList<>();
     long block = first;
+    long storedBlocks = 0;
     for (Extent extent : found) {
       if (!extent.hasData()) {
         continue;
@@ -75,6 +76,12 @@ public final class Cloner {
           return copy(
               transaction, source, target, Math.min(length, (extent.end() - first) * BLOCK));
         }
+        end = extent.start();
+        break;
+      }
+      // Each part of a packed extent has the checksums of all its stored blocks.
+      storedBlocks += extent.deviceRange().count();
+      if (storedBlocks > STEP_BLOCKS) {
         end = extent.start();
         break;
       }

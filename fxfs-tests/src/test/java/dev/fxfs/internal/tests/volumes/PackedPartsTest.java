@@ -90,6 +90,29 @@ class PackedPartsTest {
     }
   }
 
+  @Test
+  void aFileOfManyLargePartsCanBeCloned() {
+    byte[] unit = barelyCompressible();
+    try (Desk desk = rig.open("v")) {
+      for (int start = 0; start < 4 * MIB; start += UNIT) {
+        desk.write("file", start, unit);
+        for (int at = BLOCK; at < UNIT; at += 2 * BLOCK) {
+          desk.write("file", start + at, Rig.noise(BLOCK, at));
+        }
+      }
+      desk.copy("file", "clone");
+      assertThat(desk.read("clone")).isEqualTo(desk.read("file"));
+    }
+  }
+
+  private static byte[] barelyCompressible() {
+    byte[] unit = Arrays.copyOf(Rig.noise(UNIT - 3 * BLOCK / 2, 1), UNIT);
+    for (int at = 0; at < UNIT; at++) {
+      unit[at] &= 0x3f;
+    }
+    return unit;
+  }
+
   private static void fill(Desk desk) {
     long id = desk.file("filler");
     for (int step : new int[] {MIB, BLOCK}) {
