@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.portable;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
@@ -45,7 +46,8 @@ final class Batch {
 
   void add(Key chunk, List<Extent> extents, byte[] stored) {
     units.add(new Unit(chunk, extents, stored));
-    blocks += Runs.blockCount(extents);
+    // Each part of a packed extent brings all its stored blocks, and their checksums.
+    blocks += Math.max(Runs.blockCount(extents), stored.length / BlockDevice.BLOCK_BYTES);
   }
 
   /** Whether to commit before a record with this key. The units of a chunk stay together. */

@@ -6,10 +6,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.XattrMode;
+import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.node.ExtentMap;
+import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.Still;
+import dev.fxfs.internal.tests.model.Fixture;
+import dev.fxfs.internal.tests.model.Mirror;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.junit.jupiter.api.AfterEach;
@@ -102,6 +108,28 @@ class PackedPartsTest {
       }
       desk.copy("file", "clone");
       assertThat(desk.read("clone")).isEqualTo(desk.read("file"));
+    }
+  }
+
+  @Test
+  void aFileOfManyLargePartsCanBeLoadedFromAReplica() {
+    byte[] unit = barelyCompressible();
+    try (Desk desk = rig.open("v")) {
+      XattrName name = XattrName.of("user.a");
+      desk.vfs().setXattr(desk.file("first"), name, new byte[30_000], XattrMode.ANY);
+      for (int start = 0; start < 8 * MIB; start += UNIT) {
+        desk.write("file", start, unit);
+        for (int at = BLOCK; at < UNIT; at += 4 * BLOCK) {
+          desk.vfs().punchHole(desk.id("file"), start + at, 3 * BLOCK);
+        }
+      }
+    }
+    Source source = rig.engine().source("v");
+    Still still = source.take("test");
+
+    try (Rig copy = new Rig(still.deviceBytes())) {
+      Mirror.load(copy.engine(), "v", source.settings(), Mirror.list(still)).finish();
+      Fixture.fsck(copy.device().flushedOnly());
     }
   }
 
