@@ -115,8 +115,6 @@ public final class Cloner {
     FileBlocks blocks = contents.blocks();
     long first = extents.get(0).start();
     long endBlock = extents.get(extents.size() - 1).end();
-    record = contents.writeGatheredIn(transaction, target.objectId, record, first, endBlock);
-    blocks.splitPacked(transaction, target.objectId, record, first, endBlock);
     for (Extent extent : extents) {
       if (!extent.isEmpty()) {
         transaction.space().share(extent.deviceRange());
@@ -125,6 +123,9 @@ public final class Cloner {
         record = record.with(ObjectFlag.PACKED, true);
       }
     }
+    // Only now, since this may pack a unit again and drop the blocks that are being shared.
+    record = contents.writeGatheredIn(transaction, target.objectId, record, first, endBlock);
+    blocks.splitPacked(transaction, target.objectId, record, first, endBlock);
     return blocks
         .replace(transaction, target.objectId, record, extents)
         .withSize(Math.max(record.size(), end));

@@ -97,6 +97,31 @@ class PackedPartsTest {
   }
 
   @Test
+  void aCloneWithinAUnitThatIsPackedAgainKeepsItsSource() {
+    try (Desk desk = rig.open("v")) {
+      desk.write("file", 0, Rig.text(5 * BLOCK + 100, 1));
+      desk.vfs().sync();
+      desk.write("file", 0, desk.read("file"));
+      byte[] source = Rig.text(BLOCK, 2);
+      desk.write("file", 2 * BLOCK, source);
+      for (int at = 5 * BLOCK + 100; at < 9 * BLOCK; at += 1000) {
+        desk.write("file", at, Rig.text(1000, at));
+      }
+      fill(desk);
+
+      long id = desk.id("file");
+      try {
+        desk.vfs().copy(id, 2 * BLOCK, id, 5 * BLOCK, BLOCK);
+        assertThat(Arrays.copyOfRange(desk.read("file"), 5 * BLOCK, 6 * BLOCK)).isEqualTo(source);
+      } catch (FxfsException e) {
+        assertThat(e.code()).as(e.getMessage()).isEqualTo(ErrorCode.NO_SPACE);
+      }
+    }
+    rig.engine().sync();
+    Fixture.fsck(rig.device().copy());
+  }
+
+  @Test
   void aFileOfManyLargePartsCanBeCloned() {
     byte[] unit = barelyCompressible();
     try (Desk desk = rig.open("v")) {
