@@ -93,7 +93,25 @@ public final class Chunks {
   static byte[] merge(byte[] newer, byte[] older) {
     boolean partial = Tag.isPartial(older);
     List<Extent> below = older.length == 0 ? List.of() : decode(0, older);
-    return encode(Runs.overlay(decode(0, newer), below, partial), partial);
+    List<Extent> above = decode(0, newer);
+    return encode(Runs.overlay(above, splitPacked(below, above), partial), partial);
+  }
+
+  /** A newer extent has an edge within a packed one only if the value that split it is lost. */
+  private static List<Extent> splitPacked(List<Extent> below, List<Extent> above) {
+    List<Extent> parts = new ArrayList<>(below.size());
+    for (Extent extent : below) {
+      Extent rest = extent;
+      for (int i = 0; extent.kind() == Extent.Kind.PACKED && i < 2 * above.size(); i++) {
+        long edge = i % 2 == 0 ? above.get(i / 2).start() : above.get(i / 2).end();
+        if (rest.start() < edge && edge < rest.end()) {
+          parts.add(rest.packedPart(rest.start(), edge));
+          rest = rest.packedPart(edge, rest.end());
+        }
+      }
+      parts.add(rest);
+    }
+    return parts;
   }
 
   private static void encodeBlocks(ByteWriter out, Extent extent) {

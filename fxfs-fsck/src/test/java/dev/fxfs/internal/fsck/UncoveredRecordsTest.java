@@ -1,0 +1,42 @@
+package dev.fxfs.internal.fsck;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.Limit;
+import java.nio.ByteBuffer;
+import org.junit.jupiter.api.Test;
+
+/** A loss has put a file's newer records on top of older ones than they were made for. */
+class UncoveredRecordsTest {
+  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
+
+  private final SimulatedDevice image = Mounted.format(16);
+
+  @Test
+  void aBlockOverAPackedExtentWhoseSplitIsLostLeavesTheRestOfItsChunk() {
+    byte[] expected = new byte[3 * Extent.UNIT_BYTES];
+    for (int at = 0; at < expected.length; at++) {
+      expected[at] = (byte) (at / 1000);
+    }
+    byte[] block = Mounted.random(BLOCK, 1);
+    try (Mounted fs = new Mounted(image)) {
+      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, true, Limit.UNLIMITED);
+      fs.put("/file", expected);
+      fs.put("/block", block);
+      assertThat(fs.extents("/file")).allMatch(extent -> extent.kind() == Extent.Kind.PACKED);
+    }
+    Sabotage sabotage = new Sabotage(image);
+    sabotage.addExtent("/file", sabotage.fs.extents("/block").get(0).movedBy(4));
+    SimulatedDevice device = sabotage.finish();
+
+    Repairs.repair(device);
+
+    System.arraycopy(block, 0, expected, 4 * BLOCK, BLOCK);
+    assertThat(Mounted.contentsOf(device).get("/file")).isEqualTo(ByteBuffer.wrap(expected));
+    Repairs.assertUsable(device);
+  }
+}
