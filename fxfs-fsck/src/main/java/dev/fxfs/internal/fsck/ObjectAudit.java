@@ -55,6 +55,7 @@ final class ObjectAudit {
   private boolean inline;
   private long inlineSequence;
   private @Nullable GatheredRange gathered;
+  private long gatheredSequence;
   private boolean gatheredIsWhole;
 
   /** The flags that the object's other records call for. One that is set needlessly is harmless. */
@@ -111,6 +112,7 @@ final class ObjectAudit {
 
   /** The corrected record, or null if there is no such object. */
   @Nullable ObjectRecord finish() {
+    separateInlineFromGathered();
     countGathered();
     if (kind == null
         || (stored == null
@@ -197,6 +199,7 @@ final class ObjectAudit {
     kind = record.kind();
     size = record.size();
     gathered = record.kind() == ObjectKind.FILE ? record.gathered() : null;
+    gatheredSequence = recordSequence;
   }
 
   private void acceptEntry(Key key, byte[] value) {
@@ -267,11 +270,29 @@ final class ObjectAudit {
     GatheredRange found = GatheredData.rangeOf(writes, tree.traits().valueOverheadBytes());
     if (found != null && item.sequence() > sequence) {
       gathered = found;
+      gatheredSequence = item.sequence();
     } else if (gathered == null) {
       tree.report(Defect.INLINE_DATA, id, "has gathered writes that it no longer uses");
       tree.delete(key);
     }
     gatheredIsWhole = found != null && found.equals(gathered);
+  }
+
+  /**
+   * A write to inline data would not show beneath gathered writes, so the older of the two goes.
+   */
+  private void separateInlineFromGathered() {
+    if (!inline || gathered == null || gathered.firstBlock() > 0) {
+      return;
+    }
+    tree.report(Defect.INLINE_DATA, id, "has both inline data and gathered writes in its place");
+    if (gatheredSequence > inlineSequence) {
+      inline = false;
+      tree.delete(new Key.Inline(id, Key.DATA_ATTRIBUTE));
+    } else {
+      gathered = null;
+      tree.delete(new Key.Gathered(id));
+    }
   }
 
   /** A range whose bytes are lost stays, so that a read fails and shows no older ones. */

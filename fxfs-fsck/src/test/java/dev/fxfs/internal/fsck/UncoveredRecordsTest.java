@@ -6,8 +6,11 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.record.Extent;
+import dev.fxfs.internal.store.record.GatheredData;
+import dev.fxfs.internal.store.record.Key;
 import dev.fxfs.internal.store.record.Limit;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import org.junit.jupiter.api.Test;
 
 /** A loss has put a file's newer records on top of older ones than they were made for. */
@@ -37,6 +40,28 @@ class UncoveredRecordsTest {
 
     System.arraycopy(block, 0, expected, 4 * BLOCK, BLOCK);
     assertThat(Mounted.contentsOf(device).get("/file")).isEqualTo(ByteBuffer.wrap(expected));
+    Repairs.assertUsable(device);
+  }
+
+  @Test
+  void olderInlineDataGivesWayToGatheredWritesInTheFirstBlock() {
+    byte[] expected = Mounted.random(3000, 1);
+    try (Mounted fs = new Mounted(image)) {
+      fs.put("/file", Arrays.copyOf(expected, 2000));
+    }
+    Sabotage sabotage = new Sabotage(image);
+    sabotage.put(
+        new Key.Gathered(sabotage.id("/file")),
+        GatheredData.encode(new GatheredData.Write(0, expected), false));
+    SimulatedDevice device = sabotage.finish();
+
+    Repairs.repair(device);
+
+    try (Mounted fs = new Mounted(device)) {
+      fs.vfs.write(fs.id("/file"), 0, ByteBuffer.allocate(100));
+      Arrays.fill(expected, 0, 100, (byte) 0);
+      assertThat(fs.contents().get("/file")).isEqualTo(ByteBuffer.wrap(expected));
+    }
     Repairs.assertUsable(device);
   }
 }
