@@ -99,7 +99,6 @@ final class Reply {
     remainder = null;
   }
 
-  /** Each needs a notice before this reply is sent. */
   /** Has work done that the caller need not wait for, but that any later request must see. */
   void followWith(Runnable work) {
     followUp = work;
@@ -111,6 +110,7 @@ final class Reply {
     return work;
   }
 
+  /** Each needs a notice before this reply is sent. */
   List<Long> staleInodes() {
     return staleInodes;
   }

@@ -297,7 +297,7 @@ final class WorkerPool {
 
   /**
    * Work can follow the reply if this worker is the one to take the next request. It then counts as
-   * busy until that is done.
+   * busy until that is done, and also as listening, so that no request overtakes the work.
    */
   private synchronized boolean mayFollowUpLater() {
     boolean only = alone && listening == 0 && busy == 1 && !dispatcher.isShared();

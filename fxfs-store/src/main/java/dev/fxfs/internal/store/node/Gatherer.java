@@ -109,7 +109,7 @@ public final class Gatherer {
     return store(transaction, objectId, result, old.end() + inUnit, rest, gatherFrom);
   }
 
-  /** A file has one range of gathered writes, so an older one gives way. */
+  /** A file has one range of gathered writes, so an older one goes into blocks. */
   private ObjectRecord writeAfresh(
       Transaction transaction,
       long objectId,
@@ -122,11 +122,27 @@ public final class Gatherer {
     ObjectRecord result = record;
     if (old != null && old.isWithin(offset, end)) {
       result = gathered.drop(transaction, objectId, record);
-    } else if (old != null
-        && (gatherFrom < end || old.touches(offset / BLOCK, BlockDevice.blocksFor(end)))) {
+    } else if (old != null && old.touches(offset / BLOCK, BlockDevice.blocksFor(end))) {
+      result = writer.writeGatheredIn(transaction, objectId, record, 0, Long.MAX_VALUE);
+    } else if (old != null && gatherFrom < end) {
+      if (isDamaged(transaction, objectId, record, old)) {
+        // Damage elsewhere in the file must not fail this write.
+        return store(transaction, objectId, record, offset, from, end);
+      }
       result = writer.writeGatheredIn(transaction, objectId, record, 0, Long.MAX_VALUE);
     }
     return store(transaction, objectId, result, offset, from, gatherFrom);
+  }
+
+  private boolean isDamaged(
+      Transaction transaction, long objectId, ObjectRecord record, GatheredRange range) {
+    try {
+      blocks.readOne(transaction, objectId, record, range.firstBlock());
+      blocks.readOne(transaction, objectId, record, range.endBlock() - 1);
+      return false;
+    } catch (FxfsException e) {
+      return true;
+    }
   }
 
   /** Writes the bytes before the offset {@code gatherFrom} to blocks, and gathers the others. */

@@ -27,8 +27,9 @@ public final class Delta {
   }
 
   /**
-   * Reads the stored blocks that go with {@link #after}: at most 64 KiB, and none for most records.
-   * Fails with CORRUPT if one is damaged.
+   * Reads the stored blocks that go with {@link #after}: none for most records, and under 512 KiB,
+   * since each part of a packed extent brings all of its blocks. Fails with CORRUPT if one is
+   * damaged.
    *
    * @throws StillGoneException if the store has let go of them
    */

@@ -139,6 +139,26 @@ class GatheredWritesTest {
   }
 
   @Test
+  void damageBeneathThemDoesNotFailSmallWritesElsewhere() {
+    try (Desk desk = rig.open(DEFAULT)) {
+      desk.write("log", 0, LOG);
+      desk.write("log", LOG.length, new byte[LINE]);
+      assertThat(recordOf(desk, "log").gathered()).isEqualTo(new GatheredRange(LOG.length, LINE));
+      long block =
+          rig.engine().volume(DEFAULT).tree().extentsOf(desk.id("log")).get(0).deviceBlock();
+      rig.device().flipBit((block + 1) * BLOCK, 0);
+
+      for (int at = 0; at < LOG.length; at += LINE) {
+        desk.write("log", MIB + at, Arrays.copyOfRange(LOG, at, at + LINE));
+      }
+
+      ByteBuffer read = ByteBuffer.allocate(LOG.length);
+      assertThat(desk.vfs().read(desk.id("log"), MIB, read)).isEqualTo(LOG.length);
+      assertThat(read.array()).isEqualTo(LOG);
+    }
+  }
+
+  @Test
   void anAppendToADamagedBlockFailsAtTheCall() {
     try (Desk desk = rig.open(DEFAULT)) {
       desk.write("log", 0, LOG);

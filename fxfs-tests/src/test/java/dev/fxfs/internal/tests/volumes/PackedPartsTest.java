@@ -11,7 +11,6 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
-import dev.fxfs.internal.store.node.ExtentMap;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.tests.model.Fixture;
@@ -44,7 +43,7 @@ class PackedPartsTest {
     try (Desk desk = rig.open("v")) {
       desk.write("file", 0, Rig.text(UNIT, 1));
       rig.engine().sync();
-      Extent packed = ExtentMap.readAll(rig.engine().volume("v").tree(), desk.id("file")).get(0);
+      Extent packed = rig.engine().volume("v").tree().extentsOf(desk.id("file")).get(0);
       rig.device().flipBit(packed.deviceBlock() * BLOCK, 0);
 
       try {

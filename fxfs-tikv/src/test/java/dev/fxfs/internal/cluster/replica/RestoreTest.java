@@ -69,7 +69,7 @@ class RestoreTest {
     assertNobodyMayUseIt(ErrorCode.TOO_NEW, "format version 2");
     put(Keys.head(), new Frame("", Head.FRAME.magic() + 256, 1).wrap(payload));
     assertNobodyMayUseIt(ErrorCode.NOT_FXFS, "something other than a replica");
-    payload[7] = 1;
+    payload[7] = (byte) 0x80;
     put(Keys.head(), Head.FRAME.wrap(payload));
     assertNobodyMayUseIt(ErrorCode.TOO_NEW, "features");
     head[0] ^= 1;

@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.RecordKind;
 import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Tally;
@@ -54,9 +55,11 @@ class DecodedRecordTest {
             new Key.Inline(7, 0),
             new Key.Chunk(7, 0, 0),
             new Key.Entry(7, 1),
+            new Key.Gathered(7),
             new Key.Xattr(7, new byte[] {'u'}));
-    assertThat(keys.stream().<Class<?>>map(Key::getClass))
-        .containsExactlyInAnyOrder(Key.class.getPermittedSubclasses());
+    assertThat(keys.stream().map(Key::kind))
+        .contains(RecordKind.OfTree.values())
+        .contains(RecordKind.OfObject.values());
     for (Key key : keys) {
       assertThatThrownBy(() -> DecodedRecord.of(5, key.encode(), new byte[] {0x7f}))
           .as("%s", key)
