@@ -15,6 +15,8 @@ public final class Layer {
   /** The first reference is the tree's, which the compaction that replaces the layer drops. */
   private final ReferenceCount references;
 
+  private volatile boolean failedAMerge;
+
   private Layer(LayerSource source, BlockCache cache, LayerFile file) {
     this.source = source;
     this.cache = cache;
@@ -72,6 +74,11 @@ public final class Layer {
     } finally {
       release();
     }
+  }
+
+  /** Whether a pass over all its items has met a block that it could not read. */
+  boolean hasFailedAMerge() {
+    return failedAMerge;
   }
 
   LayerTotals totals() {
@@ -186,6 +193,9 @@ public final class Layer {
         }
         return null;
       } catch (FxfsException e) {
+        if (!fillCache) {
+          failedAMerge = true;
+        }
         throw named(e);
       }
     }

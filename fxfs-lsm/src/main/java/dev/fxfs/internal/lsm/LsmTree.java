@@ -237,6 +237,23 @@ public final class LsmTree {
     return new Merge(this, merge, null, inputs, run.end() == layers.size());
   }
 
+  /**
+   * A compaction that keeps the layers few above the newest one that has failed a merge. Null if
+   * none has, or none is worthwhile.
+   */
+  public @Nullable Merge planCompactionAboveDamage() {
+    List<Layer> layers = layers();
+    List<LayerTotals> newer =
+        layers.stream().takeWhile(layer -> !layer.hasFailedAMerge()).map(Layer::totals).toList();
+    CompactionPolicy.Run run =
+        newer.size() == layers.size()
+            ? null
+            : CompactionPolicy.choose(CompactionGoal.BALANCE, newer);
+    return run == null
+        ? null
+        : new Merge(this, merge, null, List.copyOf(layers.subList(run.start(), run.end())), false);
+  }
+
   /** The compaction of the newest {@code count} file layers, which leaves the others alone. */
   public Merge planCompaction(int count) {
     List<Layer> layers = layers();

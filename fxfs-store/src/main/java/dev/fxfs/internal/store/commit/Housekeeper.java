@@ -151,8 +151,25 @@ public final class Housekeeper {
                 stop.getAsBoolean() || (goal != CompactionGoal.FULL && waitingForMerges.get() > 0));
       } catch (FxfsException e) {
         logger().warn("Cannot compact {}: {}", StoredTree.nameOf(tree.id()), e.getMessage());
-        retryAtLayers.put(tree.id(), e.code() == ErrorCode.NO_SPACE ? 0 : layers + 1);
+        if (e.code() == ErrorCode.NO_SPACE) {
+          retryAtLayers.remove(tree.id());
+        } else {
+          compactAboveDamage(tree, stop);
+          retryAtLayers.put(tree.id(), tree.lsm().layers().size() + 1);
+        }
       }
+    }
+  }
+
+  /** Without this, new layers would pile up on a damaged one that every merge takes in. */
+  private void compactAboveDamage(StoredTree tree, BooleanSupplier stop) {
+    try {
+      boolean more = true;
+      while (more && health.isWritable()) {
+        more = merger.compact(tree, tree.lsm().planCompactionAboveDamage(), stop);
+      }
+    } catch (FxfsException e) {
+      logger().debug("The newer layers of {} stay too", StoredTree.nameOf(tree.id()), e);
     }
   }
 
@@ -197,10 +214,10 @@ public final class Housekeeper {
 
   @GuardedBy("compactionLock")
   private void compactTree(StoredTree tree, CompactionGoal goal, BooleanSupplier stop) {
-    boolean more = merger.compact(tree, goal, stop);
+    boolean more = merger.compact(tree, tree.lsm().planCompaction(goal), stop);
     // Under writes there is always a newer layer, so a full compaction would never end.
     while (more && goal != CompactionGoal.FULL) {
-      more = merger.compact(tree, goal, stop);
+      more = merger.compact(tree, tree.lsm().planCompaction(goal), stop);
     }
     retryAtLayers.remove(tree.id());
   }

@@ -4,7 +4,6 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.lsm.CompactionGoal;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.Merge;
 import dev.fxfs.internal.store.format.Key;
@@ -89,9 +88,8 @@ public final class Merger {
             }));
   }
 
-  /** Does one compaction, and says so, unless none is worthwhile or {@code stop} ends it. */
-  boolean compact(StoredTree tree, CompactionGoal goal, BooleanSupplier stop) {
-    Merge merge = tree.lsm().planCompaction(goal);
+  /** Does a compaction, and says so, unless it is null or {@code stop} ends it. */
+  boolean compact(StoredTree tree, @Nullable Merge merge, BooleanSupplier stop) {
     if (merge == null || stop.getAsBoolean()) {
       return false;
     }

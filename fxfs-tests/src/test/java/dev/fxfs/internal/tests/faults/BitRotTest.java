@@ -125,7 +125,7 @@ class BitRotTest {
         before.files().put("/new" + i, ByteBuffer.wrap(data));
       }
       assertThat(Mount.failure(mount.engine()::compact).code()).isEqualTo(ErrorCode.CORRUPT);
-      assertThat(mount.engine().info().volumes().get(0).layers()).isLessThan(12);
+      assertThat(mount.engine().info().volumes().get(0).layers()).isLessThan(9);
     }
     assertThat(new Mount(device, Mount.EAGER).readAll().files()).isEqualTo(before.files());
   }
