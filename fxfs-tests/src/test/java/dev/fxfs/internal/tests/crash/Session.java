@@ -8,10 +8,12 @@ import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.tests.model.Client;
+import dev.fxfs.internal.tests.model.FileOperations;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Lockstep;
 import dev.fxfs.internal.tests.model.Model;
 import dev.fxfs.internal.tests.model.Operation;
+import dev.fxfs.internal.tests.model.RangeOperations;
 import dev.fxfs.internal.tests.model.Setup;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -26,6 +28,7 @@ final class Session {
   private final SimulatedDevice device;
   private final Crash earlier;
   private final boolean recording;
+  private final boolean threads;
   private final Fixture fixture;
   private final List<Client> clients = new ArrayList<>();
   private final List<Lockstep> runs = new ArrayList<>();
@@ -56,6 +59,7 @@ final class Session {
     this.disk = disk;
     this.earlier = earlier;
     this.recording = recording;
+    threads = setup.background();
     device = earlier == null ? disk.copy() : earlier.image().copy();
     if (recording) {
       device.observe(
@@ -133,7 +137,14 @@ final class Session {
     if (model(writer) != before) {
       histories.get(writer).add(new History.Step(operation, model(writer), began, ended));
     }
-    if (fixture.writesThrough()) {
+    // With threads, a stream of small writes is left to the tail's timer or to the next other
+    // change.
+    boolean mayWait =
+        threads
+            && (model(writer) == before
+                || operation instanceof FileOperations.Write
+                || operation instanceof RangeOperations.Copy);
+    if (fixture.writesThrough() && !mayWait) {
       written.accumulateAndGet(runs.size() == 1 ? ended : began, Math::max);
     }
     if (operation.acknowledges() && !(result instanceof ErrorCode)) {

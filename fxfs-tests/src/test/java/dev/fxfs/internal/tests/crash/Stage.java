@@ -4,10 +4,8 @@ import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Lockstep;
 import java.util.EnumSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /** What the engine is in the middle of, as its stack shows. */
 enum Stage {
@@ -19,9 +17,10 @@ enum Stage {
   TAIL("Journal.writeTail"),
   SUPERBLOCKS("Superblocks.write"),
   JOURNAL_GROWTH("JournalSpace.makeRoom"),
-  GRAVEYARD("Graveyard.step"),
-  LONG_TRUNCATE("Trimmer.finish"),
-  FULL_DISK("Transactions.reclaim"),
+  GRAVEYARD("Cleanup.step"),
+
+  LONG_TRUNCATE("Vfs.setAttributes", "WritableTransactions.runAll"),
+  FULL_DISK("Remedies.tryNext"),
   OVERWRITE("Overwriter.tryWrite"),
   GATHERED_WRITES("Gatherer.continueGathered"),
   DEFRAGMENTATION("Defragmenter.move"),
@@ -32,7 +31,7 @@ enum Stage {
   BLOB_REMOVE("Blobs.remove"),
   GROW("Checkpointer.grow"),
   DISCARD("SimulatedDevice.discard"),
-  UNMOUNT("Maintenance.close"),
+  UNMOUNT("Writer.close"),
   /** Another writer has just run. */
   INTERLEAVED("Interleaver.betweenSteps");
 
@@ -42,32 +41,25 @@ enum Stage {
   private static final StackWalker WALKER =
       StackWalker.getInstance(StackWalker.Option.RETAIN_CLASS_REFERENCE);
 
-  private static final Map<String, List<Stage>> BY_CLASS =
-      Stream.of(values()).collect(Collectors.groupingBy(stage -> stage.className));
+  private final List<String> methods;
 
-  private final String className;
-  private final String methodName;
-
-  Stage(String method) {
-    className = method.substring(0, method.indexOf('.'));
-    methodName = method.substring(method.indexOf('.') + 1);
+  /** A thread is in the stage if all these methods are on its stack. */
+  Stage(String... methods) {
+    this.methods = List.of(methods);
   }
 
   static Set<Stage> ofThisThread() {
-    Set<Stage> stages = EnumSet.noneOf(Stage.class);
-    WALKER
-        .walk(
+    Set<String> stack =
+        WALKER.walk(
             frames ->
-                frames.takeWhile(frame -> !CALLERS.contains(frame.getDeclaringClass())).toList())
-        .forEach(
-            frame -> {
-              for (Stage stage :
-                  BY_CLASS.getOrDefault(frame.getDeclaringClass().getSimpleName(), List.of())) {
-                if (stage.methodName.equals(frame.getMethodName())) {
-                  stages.add(stage);
-                }
-              }
-            });
+                frames
+                    .takeWhile(frame -> !CALLERS.contains(frame.getDeclaringClass()))
+                    .map(
+                        frame ->
+                            frame.getDeclaringClass().getSimpleName() + "." + frame.getMethodName())
+                    .collect(Collectors.toSet()));
+    Set<Stage> stages = EnumSet.allOf(Stage.class);
+    stages.removeIf(stage -> !stack.containsAll(stage.methods));
     return stages;
   }
 }
