@@ -22,9 +22,12 @@
     <module>fxfs-store</module>
     <module>fxfs-posix</module>
     <module>fxfs-fsck</module>
-    <module>fxfs-tikv</module>
+    <module>fxfs-cluster</module>
+    <module>fxfs-replica</module>
+    <module>fxfs-shared</module>
     <module>fxfs-nio</module>
     <module>fxfs-fuse</module>
+    <module>fxfs-archive</module>
     <module>tools</module>
     <module>fxfs-dist</module>
     <module>fxfs-tests</module>
@@ -114,12 +117,27 @@
       </dependency>
       <dependency>
         <groupId>dev.fxfs</groupId>
-        <artifactId>fxfs-tikv</artifactId>
+        <artifactId>fxfs-replica</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
         <groupId>dev.fxfs</groupId>
-        <artifactId>fxfs-tikv</artifactId>
+        <artifactId>fxfs-shared</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-archive</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-cluster</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-cluster</artifactId>
         <version>${project.version}</version>
         <type>test-jar</type>
         <scope>test</scope>

@@ -33,12 +33,12 @@
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
-      <artifactId>fxfs-tikv</artifactId>
+      <artifactId>fxfs-cluster</artifactId>
       <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
-      <artifactId>fxfs-tikv</artifactId>
+      <artifactId>fxfs-cluster</artifactId>
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>

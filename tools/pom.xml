@@ -41,11 +41,19 @@
     <!-- Last, so that the old copies of other libraries in the TiKV client's jar are not used. -->
     <dependency>
       <groupId>dev.fxfs</groupId>
-      <artifactId>fxfs-tikv</artifactId>
+      <artifactId>fxfs-archive</artifactId>
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
-      <artifactId>fxfs-tikv</artifactId>
+      <artifactId>fxfs-replica</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-shared</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-cluster</artifactId>
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>

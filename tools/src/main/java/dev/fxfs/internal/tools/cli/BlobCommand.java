@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.tools.archive.OwnFiles;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.GetBlob;
 import dev.fxfs.internal.tools.command.ListBlobs;

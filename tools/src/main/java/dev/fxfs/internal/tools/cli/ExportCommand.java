@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.DirectorySink;
+import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.Receiver;
+import dev.fxfs.internal.archive.Sink;
+import dev.fxfs.internal.archive.TarSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.archive.DirectorySink;
-import dev.fxfs.internal.tools.archive.Problems;
-import dev.fxfs.internal.tools.archive.Receiver;
-import dev.fxfs.internal.tools.archive.Sink;
-import dev.fxfs.internal.tools.archive.TarSink;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Export;
 import dev.fxfs.internal.tools.command.Streams;
@@ -87,7 +87,8 @@ final class ExportCommand implements Subcommand {
       throw new FxfsException(
           ErrorCode.NOT_DIRECTORY,
           destination
-              + ": it is not a directory; export copies into one, and 'fxfs cat' writes a single file");
+              + ": it is not a directory; export copies into one, and 'fxfs cat' writes a single"
+              + " file");
     } else {
       toDirectory(context, problems);
     }

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.archive.Problems;
+import dev.fxfs.internal.archive.Problems;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;

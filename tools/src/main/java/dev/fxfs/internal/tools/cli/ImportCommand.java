@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.Excludes;
+import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.archive.Excludes;
-import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.command.Import;
 import java.nio.file.Path;
 import java.util.ArrayList;

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.Problems;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.tools.archive.Problems;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.ListFiles;
 import dev.fxfs.internal.tools.command.Streams;

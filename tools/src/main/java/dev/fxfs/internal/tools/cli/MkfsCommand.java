@@ -1,11 +1,11 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.cluster.shared.SharedFileSystem;
+import dev.fxfs.internal.archive.Excludes;
+import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.shared.SharedFileSystem;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.tools.archive.Excludes;
-import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.Import;

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.archive.Problems;
+import dev.fxfs.internal.archive.Problems;
 import dev.fxfs.internal.tools.command.RemoveFiles;
 import dev.fxfs.internal.tools.command.Streams;
 import java.util.ArrayList;

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.tools.archive.OwnFiles;
 import dev.fxfs.internal.tools.host.SharedMount;
 import java.nio.file.Path;
 import java.util.Optional;

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.archive.OwnFiles;
 import java.nio.file.Path;
 import java.util.List;
 import picocli.CommandLine.Command;
@@ -11,7 +11,8 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     description = {
-      "Unmount, and return once everything is durable and, after the last mount, the device is free.",
+      "Unmount, and return once everything is durable and, after the last mount, the device is"
+          + " free.",
       "Also clears the mount point that a killed mount has left."
     },
     footer = {"%nExample:", "  fxfs umount mnt"})

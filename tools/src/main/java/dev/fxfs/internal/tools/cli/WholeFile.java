@@ -4,9 +4,9 @@ import static java.nio.file.StandardOpenOption.APPEND;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import dev.fxfs.internal.archive.StagingDirectory;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.archive.StagingDirectory;
 import dev.fxfs.internal.tools.host.Renames;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;

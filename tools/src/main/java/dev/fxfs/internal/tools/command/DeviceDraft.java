@@ -3,13 +3,13 @@ package dev.fxfs.internal.tools.command;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.archive.StagingDirectory;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
-import dev.fxfs.internal.tools.archive.StagingDirectory;
 import dev.fxfs.internal.tools.host.DeviceLease;
 import dev.fxfs.internal.tools.host.Renames;
 import dev.fxfs.internal.tools.host.Text;

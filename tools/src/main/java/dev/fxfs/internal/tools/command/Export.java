@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.Sender;
+import dev.fxfs.internal.archive.Source;
+import dev.fxfs.internal.archive.VolumePath;
+import dev.fxfs.internal.archive.VolumeSource;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.tools.archive.Problems;
-import dev.fxfs.internal.tools.archive.Sender;
-import dev.fxfs.internal.tools.archive.Source;
-import dev.fxfs.internal.tools.archive.VolumePath;
-import dev.fxfs.internal.tools.archive.VolumeSource;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Editor;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.tools.archive.Editor;
 import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 

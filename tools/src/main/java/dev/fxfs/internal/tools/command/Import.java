@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.Receiver;
+import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.archive.Problems;
-import dev.fxfs.internal.tools.archive.Receiver;
-import dev.fxfs.internal.tools.archive.VolumeSink;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.function.Consumer;

@@ -1,13 +1,13 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Listing;
+import dev.fxfs.internal.archive.VolumePath;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.tools.archive.Listing;
-import dev.fxfs.internal.tools.archive.VolumePath;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.Locale;
 import java.util.function.Consumer;

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.replica.Follower;
-import dev.fxfs.internal.cluster.replica.Holdings;
+import dev.fxfs.internal.replica.Follower;
+import dev.fxfs.internal.replica.Holdings;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;

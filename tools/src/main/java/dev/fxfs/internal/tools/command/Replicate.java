@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.cluster.replica.Transfer;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.replica.Transfer;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;

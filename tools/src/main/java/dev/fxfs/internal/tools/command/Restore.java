@@ -1,8 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.cluster.replica.Replica;
-import dev.fxfs.internal.cluster.replica.ReplicaInfo;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -11,6 +9,8 @@ import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.fsck.Severity;
+import dev.fxfs.internal.replica.Replica;
+import dev.fxfs.internal.replica.ReplicaInfo;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
@@ -77,7 +77,8 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
         // What would be overwritten may be the damaged original, and have what the replica lacks.
         throw FxfsException.corrupt(
             store.url()
-                + ": the replica has losses or errors, so it replaces nothing; restore it to a new image or a blank device");
+                + ": the replica has losses or errors, so it replaces nothing; restore it to a new"
+                + " image or a blank device");
       }
     } catch (FxfsException e) {
       throw draft.explain(e, "was restored, but not checked");

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.cluster.shared.SharedCheck;
-import dev.fxfs.internal.cluster.shared.SharedFileSystem;
-import dev.fxfs.internal.cluster.shared.SharedInfo;
 import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.shared.SharedCheck;
+import dev.fxfs.internal.shared.SharedFileSystem;
+import dev.fxfs.internal.shared.SharedInfo;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.User;
 import java.time.Clock;

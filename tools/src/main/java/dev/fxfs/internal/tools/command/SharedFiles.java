@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Editor;
+import dev.fxfs.internal.archive.Surroundings;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.tools.archive.Editor;
-import dev.fxfs.internal.tools.archive.Surroundings;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.SharedClient;
 import java.util.function.Consumer;

@@ -1,5 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.archive.Editor;
+import dev.fxfs.internal.archive.Surroundings;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
@@ -9,8 +11,6 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
-import dev.fxfs.internal.tools.archive.Editor;
-import dev.fxfs.internal.tools.archive.Surroundings;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;

@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.cluster.replica.Origin;
+import dev.fxfs.internal.replica.Origin;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.cluster.shared.MountOptions;
-import dev.fxfs.internal.cluster.shared.SharedBackend;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.shared.MountOptions;
+import dev.fxfs.internal.shared.SharedBackend;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -2,8 +2,8 @@ package dev.fxfs.internal.tools.shared;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import dev.fxfs.internal.cluster.shared.History;
-import dev.fxfs.internal.cluster.shared.Operation;
+import dev.fxfs.internal.shared.History;
+import dev.fxfs.internal.shared.Operation;
 import java.io.Closeable;
 import java.io.FileOutputStream;
 import java.io.IOException;

@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.rpc.MemberCluster;
-import dev.fxfs.internal.cluster.shared.History;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.shared.History;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import java.io.InputStream;

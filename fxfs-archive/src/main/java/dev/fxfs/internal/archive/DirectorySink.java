@@ -1,0 +1,301 @@
+package dev.fxfs.internal.archive;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.HostErrors;
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.XattrName;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Writes a tree into a directory of the host. Files are made in a private directory there, and move
+ * to their names in batches, each after one sync: a sync for each file would take many times
+ * longer, and with none a crash leaves empty files under the right names.
+ */
+public final class DirectorySink implements Sink {
+  private static final int BATCH_ENTRIES = 16_384;
+
+  /** Also limits the room that files take beside those that they replace. */
+  private static final long BATCH_BYTES = 256 << 20;
+
+  /** {@code name} is in the staging directory, and null for a directory. */
+  private record Staged(Entry entry, @Nullable Name name) {}
+
+  /** The open directories. They are made at the first entry, so that a refusal leaves nothing. */
+  private record Site(
+      Descriptor top,
+      boolean wasEmpty,
+      StagingDirectory directory,
+      Descriptor staging,
+      Placement placement) {}
+
+  private final Path destination;
+  private final Runnable makeDestination;
+  private final OwnFiles own;
+  private final Problems problems;
+  private final Consumer<String> warnings;
+  private final HostAttributes attributes = new HostAttributes();
+  private final Deque<Staged> batch = new ArrayDeque<>();
+
+  /** A name in the staging directory for each file that has several. */
+  private final Map<TreePath, Name> shared = new HashMap<>();
+
+  private @Nullable Site site;
+  private @Nullable Entry topEntry;
+  private @Nullable Staged current;
+  private @Nullable Descriptor file;
+  private long batchBytes;
+  private long serial;
+  private boolean finished;
+
+  public DirectorySink(
+      Path destination,
+      Runnable makeDestination,
+      OwnFiles own,
+      Problems problems,
+      Consumer<String> warnings) {
+    this.destination = destination;
+    this.makeDestination = makeDestination;
+    this.own = own;
+    this.problems = problems;
+    this.warnings = warnings;
+  }
+
+  private Site site() {
+    if (site == null) {
+      makeDestination.run();
+      try {
+        site = prepare();
+      } catch (FxfsException e) {
+        throw new FxfsException(ErrorCode.IO, destination + ": " + e.getMessage(), e);
+      }
+    }
+    return site;
+  }
+
+  private Site prepare() {
+    try (Descriptor held = own.openOutside(destination)) {
+      Descriptor top = held.openToRead();
+      StagingDirectory directory = null;
+      try {
+        directory = StagingDirectory.createIn(destination);
+        Name name = Name.of(directory.path().getFileName().toString());
+        boolean empty = top.nextNames().equals(List.of(name));
+        try (Descriptor made = top.child(name)) {
+          made.dropXattr(XattrName.DEFAULT_ACL);
+          return new Site(
+              top, empty, directory, made.openToRead(), new Placement(top, own, attributes));
+        }
+      } catch (IOException e) {
+        top.close();
+        throw HostErrors.failure("cannot write to it", e);
+      } catch (FxfsException e) {
+        if (directory != null) {
+          directory.close();
+        }
+        top.close();
+        throw e;
+      }
+    }
+  }
+
+  @Override
+  public boolean add(Entry entry) {
+    Descriptor staging = site().staging();
+    if (batch.size() >= BATCH_ENTRIES || batchBytes >= BATCH_BYTES) {
+      placeBatch();
+    }
+    batchBytes += entry.weightBytes();
+    if (entry.path().depth() == 0) {
+      topEntry = entry;
+    } else if (entry.inode().isDirectory()) {
+      batch.add(new Staged(entry, null));
+    } else {
+      attempt(entry, () -> stage(entry, staging));
+    }
+    return file != null;
+  }
+
+  private void stage(Entry entry, Descriptor staging) {
+    Name name = Name.of(Long.toString(serial++));
+    if (entry.hasContents()) {
+      current = new Staged(entry, name);
+      file = staging.createFile(name);
+      return;
+    }
+    try {
+      if (entry.sameAs() != null) {
+        Name first = shared.get(entry.sameAs());
+        if (first == null) {
+          throw new FxfsException(ErrorCode.NOT_PERMITTED, "cannot link it to " + entry.sameAs());
+        }
+        staging.link(first, name);
+        batch.add(new Staged(entry, name));
+        return;
+      } else if (entry.inode().type() == FileType.SYMLINK) {
+        staging.symlink(name, entry.target());
+      } else {
+        staging.create(name, entry.inode().type(), entry.inode().device());
+      }
+    } catch (FxfsException e) {
+      if (!entry.isDevice() || e.code() != ErrorCode.NOT_PERMITTED) {
+        throw e;
+      }
+      attributes.lose(HostAttributes.Loss.DEVICE);
+      return;
+    }
+    try (Descriptor made = staging.child(name)) {
+      complete(entry, name, made);
+    }
+  }
+
+  private void complete(Entry entry, Name name, Descriptor made) {
+    // Linked first: the kernel lets no one link to another's file.
+    if (entry.isShared()) {
+      Name spare = Name.of(Long.toString(serial++));
+      try {
+        site().staging().link(name, spare);
+        shared.put(entry.path(), spare);
+      } catch (FxfsException e) {
+        if (Problems.endsAll(e)) {
+          throw e;
+        }
+      }
+    }
+    try (made) {
+      attributes.apply(entry, made);
+    }
+    batch.add(new Staged(entry, name));
+  }
+
+  @Override
+  public void open(DataMap map) {
+    onFile(
+        (staged, open) -> {
+          if (map.end() < staged.entry().inode().sizeBytes()) {
+            open.resize(staged.entry().inode().sizeBytes());
+          }
+        });
+  }
+
+  @Override
+  public void write(long offsetBytes, ByteBuffer data) {
+    onFile((staged, open) -> open.write(offsetBytes, data));
+  }
+
+  @Override
+  public void end() {
+    onFile((staged, open) -> complete(staged.entry(), Objects.requireNonNull(staged.name()), open));
+    abandon();
+  }
+
+  private void onFile(BiConsumer<Staged, Descriptor> work) {
+    Staged staged = current;
+    Descriptor open = file;
+    if (staged != null
+        && open != null
+        && !attempt(staged.entry(), () -> work.accept(staged, open))) {
+      abandon();
+    }
+  }
+
+  /** The staging directory is emptied at the end. */
+  @Override
+  public void abandon() {
+    Descriptor open = file;
+    file = null;
+    if (open != null) {
+      open.close();
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private boolean attempt(Entry entry, Runnable work) {
+    try {
+      work.run();
+      return true;
+    } catch (FxfsException e) {
+      if (Problems.endsAll(e)) {
+        throw e.in(destination + "/" + entry.path());
+      }
+      problems.report(destination + "/" + entry.path(), e);
+      return false;
+    }
+  }
+
+  private void placeBatch() {
+    Site open = site();
+    List<Staged> taken = List.copyOf(batch);
+    batch.clear();
+    batchBytes = 0;
+    sync();
+    for (Staged staged : taken) {
+      Name name = staged.name();
+      attempt(
+          staged.entry(),
+          name == null
+              ? () -> open.placement().enter(staged.entry())
+              : () -> open.placement().move(open.staging(), name, staged.entry()));
+    }
+  }
+
+  private void sync() {
+    try {
+      site().top().syncFileSystem();
+    } catch (FxfsException e) {
+      throw e.in(destination.toString());
+    }
+  }
+
+  @Override
+  public void finish(boolean complete) {
+    Site open = site();
+    finished = true;
+    wrapUp(open);
+    // A directory that was in use, such as /tmp, keeps its own owner and mode.
+    if (topEntry != null && open.wasEmpty()) {
+      attributes.apply(topEntry, open.top());
+    }
+    sync();
+    attributes.warn(warnings);
+  }
+
+  private void wrapUp(Site open) {
+    try {
+      abandon();
+      placeBatch();
+      open.placement().leaveTo(0);
+    } finally {
+      open.directory().close();
+    }
+  }
+
+  /** After a failure, the files that are whole still get their names. */
+  @Override
+  public void close() {
+    Site open = site;
+    if (open != null) {
+      try (Descriptor top = open.top();
+          Descriptor staging = open.staging();
+          Placement placement = open.placement()) {
+        if (!finished) {
+          wrapUp(open);
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,177 @@
+package dev.fxfs.internal.archive;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** A directory of the host, depth first. What cannot be read is a problem, and is passed over. */
+public final class DirectorySource implements Source {
+  private record Level(TreePath path, Descriptor directory, Deque<Name> names) {}
+
+  private record Identity(long fileSystem, long inode) {}
+
+  private final Path top;
+  private final Excludes excludes;
+  private final OwnFiles own;
+  private final Problems problems;
+  private final Consumer<String> warnings;
+  private final Deque<Level> levels = new ArrayDeque<>();
+  private final Map<Identity, TreePath> firstNames = new HashMap<>();
+
+  private @Nullable Entry first;
+  private TreePath path = TreePath.TOP;
+  private Descriptor current;
+  private Descriptor.Status status;
+
+  public DirectorySource(
+      Path top, Excludes excludes, OwnFiles own, Problems problems, Consumer<String> warnings) {
+    this.top = top;
+    this.excludes = excludes;
+    this.own = own;
+    this.problems = problems;
+    this.warnings = warnings;
+    try {
+      current = own.openOutside(top);
+      status = current.status();
+    } catch (FxfsException e) {
+      throw e.in(top.toString());
+    }
+    try {
+      first = describe();
+    } catch (FxfsException e) {
+      current.close();
+      throw e.in(top.toString());
+    }
+  }
+
+  @Override
+  public @Nullable Entry next() {
+    Entry entry = first;
+    first = null;
+    while (entry == null && !levels.isEmpty()) {
+      Level level = levels.getLast();
+      try {
+        path = level.path();
+        Name name = nextName(level);
+        if (name != null) {
+          path = level.path().child(name);
+          entry = visit(level.directory(), name);
+        }
+      } catch (FxfsException e) {
+        problems.report(shown(), e);
+      }
+    }
+    return entry;
+  }
+
+  /** Leaves the directory at its end, or if it fails. */
+  private @Nullable Name nextName(Level level) {
+    try {
+      if (level.names().isEmpty()) {
+        level.names().addAll(level.directory().nextNames());
+      }
+    } finally {
+      if (level.names().isEmpty()) {
+        levels.removeLast().directory().close();
+      }
+    }
+    return level.names().poll();
+  }
+
+  private @Nullable Entry visit(Descriptor directory, Name name) {
+    Descriptor found = excludes.matches(path, false) ? null : directory.find(name);
+    if (found == null) {
+      return null;
+    }
+    hold(found);
+    status = current.status();
+    if (own.isStaging(status) || (status.inode().isDirectory() && excludes.matches(path, true))) {
+      return null;
+    } else if (own.isImage(status) || own.isOnMount(status)) {
+      warnings.accept(shown() + " is the target itself, and is left out");
+      return null;
+    }
+    return describe();
+  }
+
+  private Entry describe() {
+    Inode inode = status.inode();
+    TreePath firstName = firstNames.get(identity());
+    if (firstName != null) {
+      return Entry.link(path.withinDepth(), inode, firstName);
+    }
+    byte[] target = inode.type() == FileType.SYMLINK ? current.readLink() : new byte[0];
+    Entry entry = new Entry(path.withinDepth(), inode, target, null, current.xattrs());
+    if (inode.isDirectory()) {
+      levels.add(new Level(path, current.openToRead(), new ArrayDeque<>()));
+    } else if (entry.isShared()) {
+      firstNames.put(identity(), path);
+    }
+    return entry;
+  }
+
+  private Identity identity() {
+    return new Identity(status.fileSystem(), status.inode().id());
+  }
+
+  private void hold(Descriptor next) {
+    Descriptor last = current;
+    current = next;
+    last.close();
+  }
+
+  private String shown() {
+    return path.depth() == 0 ? top.toString() : top + "/" + path;
+  }
+
+  @Override
+  public DataMap open() {
+    hold(current.openToRead());
+    return DataMap.of(status.inode().sizeBytes(), current::seek);
+  }
+
+  @Override
+  public void read(long offsetBytes, ByteBuffer into) {
+    for (long at = offsetBytes; into.hasRemaining(); ) {
+      int count = current.read(at, into);
+      if (count == 0) {
+        throw Problems.changed();
+      }
+      at += count;
+    }
+  }
+
+  @Override
+  public void checkUnchanged() {
+    Inode after = current.status().inode();
+    Problems.requireSameContents(status.inode(), after);
+    // A writer can set the modification time back, but not this one. A new or lost name moves it
+    // too.
+    if (!after.changeTime().equals(status.inode().changeTime())
+        && after.links() == status.inode().links()) {
+      throw Problems.changed();
+    }
+  }
+
+  @Override
+  public void giveUpFile(FxfsException failure) {
+    firstNames.remove(identity());
+    problems.report(shown(), failure);
+  }
+
+  @Override
+  public void close() {
+    current.close();
+    levels.forEach(level -> level.directory().close());
+  }
+}

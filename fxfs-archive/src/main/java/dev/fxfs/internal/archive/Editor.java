@@ -1,0 +1,321 @@
+package dev.fxfs.internal.archive;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.RenameMode;
+import dev.fxfs.internal.posix.TimeChange;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.XattrMode;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Timestamp;
+import dev.fxfs.internal.posix.backend.XattrName;
+import dev.fxfs.internal.store.space.Shortage;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.UUID;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Changes a volume, tells its surroundings of each change, and asks them for room. */
+public final class Editor {
+  /** If growing has not helped this often, the device's size is not the trouble. */
+  private static final int MAX_GROWTHS_PER_STEP = 3;
+
+  private final Vfs vfs;
+  private final Surroundings surroundings;
+  private long refusedXattrs;
+
+  /** Decides which entries of a tree go. */
+  interface Doomed {
+    boolean test(TreePath path, long directory, Inode inode);
+  }
+
+  private record Level(TreePath path, long parent, Inode inode, Listing listing, boolean doomed) {}
+
+  public Editor(Vfs vfs, Surroundings surroundings) {
+    this.vfs = vfs;
+    this.surroundings = surroundings;
+  }
+
+  Vfs vfs() {
+    return vfs;
+  }
+
+  long refusedXattrs() {
+    return refusedXattrs;
+  }
+
+  /** Runs one call that changes nothing if it fails. */
+  @CanIgnoreReturnValue
+  <T> T withRoom(Supplier<T> call) {
+    for (int growths = 0; ; growths++) {
+      try {
+        return call.get();
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.NO_SPACE
+            || Shortage.isFullHost(e)
+            || growths == MAX_GROWTHS_PER_STEP
+            || !surroundings.tryGrow()) {
+          throw e;
+        }
+      }
+    }
+  }
+
+  void write(long inode, long offsetBytes, ByteBuffer data) {
+    for (long at = offsetBytes; data.hasRemaining(); ) {
+      long from = at;
+      at += withRoom(() -> vfs.write(inode, from, data));
+    }
+  }
+
+  /** Returns a reference. */
+  Inode makeDirectory(long directory, Name name, int permissions, Owner owner) {
+    Inode made =
+        withRoom(() -> vfs.create(directory, name, FileType.DIRECTORY, permissions, 0, owner));
+    surroundings.entryChanged(directory, name);
+    return made;
+  }
+
+  /**
+   * Puts something under a name in one step, in place of {@code old}.
+   *
+   * @param make gives it the name that it is handed, and returns a reference
+   * @param prepare completes it
+   */
+  void put(
+      long directory,
+      Name name,
+      @Nullable Inode old,
+      Function<Name, Inode> make,
+      Consumer<Inode> prepare) {
+    Name first = old == null ? name : spareNameOf(name);
+    Inode left = old == null ? null : vfs.lookup(directory, first);
+    if (left != null) {
+      vfs.forget(left.id(), 1);
+      unlink(directory, first, left);
+    }
+    Inode made = withRoom(() -> make.apply(first));
+    try {
+      prepare.accept(made);
+      if (old != null) {
+        withRoom(() -> vfs.rename(directory, first, directory, name, RenameMode.REPLACE));
+      }
+    } catch (FxfsException e) {
+      vfs.unlink(directory, first);
+      throw e;
+    } finally {
+      vfs.forget(made.id(), 1);
+      surroundings.entryChanged(directory, name);
+      surroundings.inodeChanged(made.id());
+      if (old != null) {
+        surroundings.entryChanged(directory, first);
+        surroundings.inodeChanged(old.id());
+      }
+    }
+  }
+
+  /** Gives a whole file a name, in place of {@code old}, with one transaction. */
+  void link(long inode, long directory, Name name, @Nullable Inode old) {
+    withRoom(
+        () ->
+            old == null
+                ? vfs.relink(inode, directory, name)
+                : vfs.replacements().relink(inode, directory, name));
+    vfs.forget(inode, 1);
+    surroundings.entryChanged(directory, name);
+    surroundings.inodeChanged(inode);
+    if (old != null) {
+      surroundings.inodeChanged(old.id());
+    }
+  }
+
+  /**
+   * What a new symlink or special file is called until it replaces the old one. The same each time,
+   * so that the import that is run again after a crash removes what that one left.
+   */
+  static Name spareNameOf(Name name) {
+    return Name.of(".fxfs-import-" + UUID.nameUUIDFromBytes(name.toBytes()));
+  }
+
+  static SortedMap<XattrName, byte[]> xattrsOf(Vfs vfs, long inode) {
+    SortedMap<XattrName, byte[]> xattrs = new TreeMap<>();
+    for (XattrName name : vfs.listXattrs(inode)) {
+      byte[] value = vfs.getXattr(inode, name);
+      if (value != null) {
+        xattrs.put(name, value);
+      }
+    }
+    return xattrs;
+  }
+
+  /** Whether mode, owner and extended attributes are the entry's. */
+  boolean hasAttributes(Inode inode, Entry entry) {
+    Inode wanted = entry.inode();
+    if (inode.uid() != wanted.uid()
+        || inode.gid() != wanted.gid()
+        || (inode.permissions() != wanted.permissions() && inode.type() != FileType.SYMLINK)) {
+      return false;
+    }
+    SortedMap<XattrName, byte[]> has = xattrsOf(vfs, inode.id());
+    return has.size() == entry.xattrs().size()
+        && has.entrySet().stream()
+            .allMatch(x -> Arrays.equals(x.getValue(), entry.xattrs().get(x.getKey())));
+  }
+
+  /** Gives an inode all of the entry's attributes, and takes others away, inherited ACLs too. */
+  void setAttributes(long inode, Entry entry) {
+    for (XattrName name : vfs.listXattrs(inode)) {
+      if (!entry.xattrs().containsKey(name)) {
+        withRoom(() -> vfs.removeXattr(inode, name));
+      }
+    }
+    entry.xattrs().forEach((name, value) -> setXattr(inode, name, value));
+    Inode wanted = entry.inode();
+    AttributeChange change =
+        AttributeChange.NONE
+            .withUid(wanted.uid())
+            .withGid(wanted.gid())
+            .withTimes(TimeChange.to(wanted.accessTime()), TimeChange.to(wanted.modifyTime()));
+    change(
+        inode,
+        wanted.type() == FileType.SYMLINK ? change : change.withPermissions(wanted.permissions()));
+  }
+
+  private void setXattr(long inode, XattrName name, byte[] value) {
+    try {
+      withRoom(() -> vfs.setXattr(inode, name, value, XattrMode.ANY));
+    } catch (FxfsException e) {
+      if (Problems.endsAll(e) || e.code() == ErrorCode.CORRUPT) {
+        throw e;
+      }
+      refusedXattrs++;
+    }
+  }
+
+  void setModifyTime(long inode, Timestamp time) {
+    if (!vfs.getAttributes(inode).modifyTime().equals(time)) {
+      change(inode, AttributeChange.NONE.withTimes(TimeChange.OMIT, TimeChange.to(time)));
+    }
+  }
+
+  private void change(long inode, AttributeChange change) {
+    withRoom(() -> vfs.setAttributes(inode, change));
+    surroundings.inodeChanged(inode);
+  }
+
+  void unlink(long directory, Name name, Inode inode) {
+    withRoom(
+        () -> {
+          if (inode.isDirectory()) {
+            vfs.rmdir(directory, name);
+          } else {
+            vfs.unlink(directory, name);
+          }
+          return true;
+        });
+    surroundings.entryChanged(directory, name);
+    surroundings.inodeChanged(inode.id());
+  }
+
+  /** Does what rm does, and returns the number of names that went. It does not sync. */
+  public long remove(byte[] path, boolean recursive) {
+    try (VolumePath found = VolumePath.find(vfs, path, /* follow= */ false)) {
+      Inode inode = found.inode();
+      try {
+        if (found.isRoot() || new String(path, ISO_8859_1).matches("(?s)(.*/)?\\.\\.?/*")) {
+          throw new FxfsException(ErrorCode.INVALID, "the root, '.' and '..' cannot be removed");
+        } else if (inode.isDirectory() && !recursive) {
+          throw new FxfsException(
+              ErrorCode.IS_DIRECTORY, "it is a directory; -r removes it with all that it holds");
+        }
+        long count =
+            prune(TreePath.TOP, inode, (at, directory, each) -> true, each -> true, each -> {});
+        unlink(found.directory(), found.name(), inode);
+        return count + 1;
+      } catch (FxfsException e) {
+        throw e.in(Printable.of(path));
+      }
+    }
+  }
+
+  /**
+   * Removes what is doomed below a directory, and returns the number of names. A doomed directory
+   * stays if something in it does.
+   *
+   * @param enters whether to look into a directory
+   * @param left is given each directory that stays, as it was before
+   */
+  long prune(
+      TreePath path, Inode top, Doomed doomed, Predicate<TreePath> enters, Consumer<Inode> left) {
+    Deque<Level> levels = new ArrayDeque<>();
+    long count = 0;
+    try {
+      if (top.isDirectory()) {
+        levels.add(new Level(path, 0, top, new Listing(vfs, top.id()), /* doomed= */ false));
+      }
+      while (!levels.isEmpty()) {
+        Level level = levels.getLast();
+        Name name = level.listing().next();
+        long directory = level.inode().id();
+        Inode inode = name == null ? null : vfs.lookup(directory, name);
+        if (name == null) {
+          count += leave(level, left) ? 1 : 0;
+          release(levels);
+        } else if (inode != null) {
+          TreePath child = level.path().child(name);
+          boolean goes = doomed.test(child, directory, inode);
+          if (inode.isDirectory() && enters.test(child)) {
+            levels.add(new Level(child, directory, inode, new Listing(vfs, inode.id()), goes));
+            if (inode.parent() != directory || inode.id() == top.id()) {
+              throw FxfsException.corrupt(child + " is a second name of a directory");
+            }
+          } else {
+            vfs.forget(inode.id(), 1);
+            if (goes) {
+              unlink(directory, name, inode);
+              count++;
+            }
+          }
+        }
+      }
+      return count;
+    } finally {
+      while (!levels.isEmpty()) {
+        release(levels);
+      }
+    }
+  }
+
+  private boolean leave(Level level, Consumer<Inode> left) {
+    boolean goes = level.doomed() && vfs.getAttributes(level.inode().id()).sizeBytes() == 0;
+    if (goes) {
+      unlink(level.parent(), level.path().last(), level.inode());
+    } else {
+      left.accept(level.inode());
+    }
+    return goes;
+  }
+
+  private void release(Deque<Level> levels) {
+    long id = levels.removeLast().inode().id();
+    if (!levels.isEmpty()) {
+      vfs.forget(id, 1);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+package dev.fxfs.internal.archive;
+
+import dev.fxfs.internal.fuse.linux.Descriptor;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.XattrName;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+
+/** Gives the host's files their attributes, and counts what this user or file system cannot. */
+final class HostAttributes {
+  /** In the order of the warning. */
+  enum Loss {
+    OWNER("owner", "owners"),
+    DEVICE("device", "devices"),
+    XATTR("extended attribute", "extended attributes"),
+    MODE("mode", "modes"),
+    TIME("time", "times");
+
+    private final String one;
+    private final String many;
+
+    Loss(String one, String many) {
+      this.one = one;
+      this.many = many;
+    }
+  }
+
+  private final Map<Loss, Long> losses = new EnumMap<>(Loss.class);
+
+  void lose(Loss loss) {
+    losses.merge(loss, 1L, Long::sum);
+  }
+
+  /** A new owner drops capabilities and set-id bits, and a mode or an ACL may forbid the rest. */
+  void apply(Entry entry, Descriptor file) {
+    Inode inode = entry.inode();
+    int permissions = inode.permissions();
+    if (!file.trySetOwner(inode.uid(), inode.gid())) {
+      lose(Loss.OWNER);
+      file.trySetOwner(-1, inode.gid());
+      // They would lend the rights of whoever exports.
+      permissions &= inode.isDirectory() ? ~0 : ~(Inode.SET_UID | Inode.SET_GID);
+    }
+    if (inode.isDirectory()) {
+      file.dropXattr(XattrName.ACCESS_ACL);
+      file.dropXattr(XattrName.DEFAULT_ACL);
+    }
+    // In falling order, user attributes come before the ACLs.
+    new TreeMap<>(entry.xattrs())
+        .descendingMap()
+        .forEach(
+            (name, value) -> {
+              if (!file.trySetXattr(name, value)) {
+                lose(Loss.XATTR);
+              }
+            });
+    if (inode.type() != FileType.SYMLINK && !file.trySetPermissions(permissions)) {
+      lose(Loss.MODE);
+    }
+    if (!file.trySetTimes(inode.accessTime(), inode.modifyTime())) {
+      lose(Loss.TIME);
+    }
+  }
+
+  /** Gives one line, if anything was lost. */
+  void warn(Consumer<String> warnings) {
+    List<String> parts = new ArrayList<>();
+    losses.forEach((loss, count) -> parts.add(count + " " + (count == 1 ? loss.one : loss.many)));
+    if (!parts.isEmpty()) {
+      warnings.accept(
+          "skipped "
+              + String.join(", ", parts)
+              + ", which only root may set or the destination cannot hold; a .tar keeps them");
+    }
+  }
+}

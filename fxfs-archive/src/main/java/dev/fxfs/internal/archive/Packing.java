@@ -1,0 +1,67 @@
+package dev.fxfs.internal.archive;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.io.BufferedInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.HexFormat;
+import java.util.Map;
+import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
+
+/** Knows a packed archive by its first bytes, and unpacks gzip and bzip2. */
+public final class Packing {
+  static final int BUFFER_BYTES = 128 << 10;
+  private static final int MAGIC_BYTES = 10;
+  private static final String GZIP = "1f8b.*";
+  private static final String BZIP2 = "425a683.314159265359";
+
+  /** What other packers' files start with, and the command that unpacks them. */
+  private static final Map<String, String> OTHERS =
+      Map.of(
+          "fd377a585a00", "xzcat", "28b52ffd", "zstdcat", "04224d18", "lz4cat", "1f9d90", "zcat");
+
+  private Packing() {}
+
+  /** Consumes nothing. */
+  static boolean isPacked(BufferedInputStream in) throws IOException {
+    return magicOf(in).matches(GZIP + "|" + BZIP2);
+  }
+
+  /** The plain archive. A checksum is tested only after the bytes that it covers have been read. */
+  public static InputStream unpack(InputStream raw) throws IOException {
+    BufferedInputStream in =
+        new BufferedInputStream(raw, BUFFER_BYTES) {
+          /** With none available, JDK 17 takes a pause between two gzip members for the end. */
+          @Override
+          public synchronized int available() {
+            return 1;
+          }
+        };
+    String magic = magicOf(in);
+    for (Map.Entry<String, String> packer : OTHERS.entrySet()) {
+      if (magic.startsWith(packer.getKey())) {
+        throw new FxfsException(
+            ErrorCode.UNSUPPORTED,
+            "only gzip and bzip2 are unpacked; pipe it through "
+                + packer.getValue()
+                + " and import -");
+      }
+    }
+    if (magic.matches(GZIP)) {
+      // Commons Compress refuses an extra field that is not cut into subfields, which gzip takes.
+      return new BufferedInputStream(new StrictGzipStream(in), BUFFER_BYTES);
+    } else if (magic.matches(BZIP2)) {
+      return new BufferedInputStream(
+          new BZip2CompressorInputStream(in, /* decompressConcatenated= */ true), BUFFER_BYTES);
+    }
+    return in;
+  }
+
+  private static String magicOf(BufferedInputStream in) throws IOException {
+    in.mark(MAGIC_BYTES);
+    byte[] start = in.readNBytes(MAGIC_BYTES);
+    in.reset();
+    return HexFormat.of().formatHex(start);
+  }
+}

@@ -1,0 +1,57 @@
+package dev.fxfs.internal.archive;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Inode;
+import java.util.function.Consumer;
+
+/** Tells of entries that were not copied, while the others go on. */
+public final class Problems {
+  private final Consumer<String> listener;
+  private long count;
+
+  /** {@code listener} is given one line for each. */
+  public Problems(Consumer<String> listener) {
+    this.listener = listener;
+  }
+
+  public void report(String line) {
+    count++;
+    listener.accept(line);
+  }
+
+  void report(Object path, FxfsException failure) {
+    report(path + ": " + failure.getMessage());
+  }
+
+  public long count() {
+    return count;
+  }
+
+  /** The failure with a path before it, unless the volume has named that file already. */
+  public static FxfsException naming(String path, FxfsException failure) {
+    String named = (path.startsWith("/") ? "" : "/") + path + ": ";
+    String message = String.valueOf(failure.getMessage());
+    return message.startsWith("/") && message.contains(named) ? failure : failure.in(path);
+  }
+
+  /** Whether a failure to write would meet every later entry too. */
+  static boolean endsAll(FxfsException failure) {
+    return switch (failure.code()) {
+      case NO_SPACE, QUOTA, READ_ONLY, IO, BUSY -> true;
+      default -> false;
+    };
+  }
+
+  static FxfsException changed() {
+    return new FxfsException(ErrorCode.INVALID, "it changed while it was read");
+  }
+
+  /** Throws if a file's contents may differ between two looks at it. */
+  static void requireSameContents(Inode before, Inode after) {
+    if (before.sizeBytes() != after.sizeBytes()
+        || !before.modifyTime().equals(after.modifyTime())) {
+      throw changed();
+    }
+  }
+}

@@ -1,0 +1,186 @@
+package dev.fxfs.internal.archive;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The directories from an import's destination down to where it is working. Symlinks on the way are
+ * followed with the destination as their root, so no path leads out of it.
+ */
+final class Trail implements AutoCloseable {
+  /** {@code mayMake} is false for the parts of a symlink's target. */
+  private record Step(String part, boolean mayMake) {}
+
+  private final Editor editor;
+  private final VolumePath top;
+  private final Owner owner;
+  private final BiConsumer<Long, Name> passed;
+  private final List<Name> names = new ArrayList<>();
+  private final List<Inode> directories = new ArrayList<>();
+
+  /** Those that the source has described. An archive may come back to one that it has left. */
+  private final Set<Long> described = new HashSet<>();
+
+  /**
+   * Makes the destination if it is missing.
+   *
+   * @param owner of directories that the source does not describe
+   * @param passed is told of each name on the way
+   */
+  Trail(Editor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> passed) {
+    this.editor = editor;
+    this.owner = owner;
+    this.passed = passed;
+    top = VolumePath.find(editor.vfs(), destination, /* follow= */ true, this::make);
+    if (!top.inode().isDirectory()) {
+      top.close();
+      throw new FxfsException(
+          ErrorCode.NOT_DIRECTORY, Printable.of(destination) + " is not a directory");
+    }
+    directories.add(top.inode());
+  }
+
+  private Inode make(long directory, Name name) {
+    return editor.makeDirectory(directory, name, 0755, owner);
+  }
+
+  Inode top() {
+    return editor.vfs().getAttributes(top.inode().id());
+  }
+
+  /** Goes to a directory, making what is missing, and returns its id. */
+  long goTo(TreePath path) {
+    if (!walk(path, /* making= */ true)) {
+      throw new FxfsException(
+          ErrorCode.NOT_FOUND, path + " leads through a symlink whose target is missing");
+    }
+    return here();
+  }
+
+  /** Returns false if it came to a missing name that it may not make. */
+  private boolean walk(TreePath path, boolean making) {
+    int common = 0;
+    while (common < Math.min(names.size(), path.depth())
+        && names.get(common).equals(path.names().get(common))) {
+      common++;
+    }
+    backTo(common);
+    Deque<Step> steps = new ArrayDeque<>();
+    for (Name name : path.names().subList(common, path.depth())) {
+      steps.add(new Step(new String(name.toBytes(), ISO_8859_1), making));
+    }
+    for (int symlinks = 0; !steps.isEmpty(); ) {
+      Step step = steps.remove();
+      if (step.part().equals("..")) {
+        require(!names.isEmpty(), path + " leads through a symlink out of the destination");
+        backTo(names.size() - 1);
+        continue;
+      }
+      if (names.size() == TreePath.MAX_DEPTH) {
+        throw new FxfsException(
+            ErrorCode.NAME_TOO_LONG, path + " leads through a symlink too deep into the tree");
+      }
+      Name name = Name.of(step.part().getBytes(ISO_8859_1));
+      Inode found = editor.vfs().lookup(here(), name);
+      if (found == null && !step.mayMake()) {
+        return false;
+      }
+      passed.accept(here(), name);
+      if (found == null || found.isDirectory()) {
+        directories.add(found == null ? make(here(), name) : found);
+        names.add(name);
+        continue;
+      }
+      try {
+        require(
+            found.type() == FileType.SYMLINK,
+            new TreePath(names).child(name) + " is not a directory");
+        require(++symlinks <= VolumePath.MAX_SYMLINKS, path + " has too many levels of symlinks");
+        follow(editor.vfs().readLink(found.id()), steps);
+      } finally {
+        editor.vfs().forget(found.id(), 1);
+      }
+    }
+    return true;
+  }
+
+  private void follow(byte[] target, Deque<Step> steps) {
+    if (target[0] == '/') {
+      backTo(0);
+    }
+    List<String> parts = VolumePath.partsOf(target);
+    for (int i = parts.size() - 1; i >= 0; i--) {
+      steps.addFirst(new Step(parts.get(i), /* mayMake= */ false));
+    }
+  }
+
+  private static void require(boolean condition, String otherwise) {
+    if (!condition) {
+      throw new FxfsException(ErrorCode.NOT_DIRECTORY, otherwise);
+    }
+  }
+
+  private long here() {
+    return directories.get(names.size()).id();
+  }
+
+  /** Notes that the current directory has just been given its attributes, which are to stay. */
+  void markDescribed() {
+    described.add(here());
+    directories.set(names.size(), editor.vfs().getAttributes(here()));
+  }
+
+  /** Gives a described directory back the time that it had before its entries changed. */
+  void restoreTime(Inode before) {
+    if (described.contains(before.id())) {
+      editor.setModifyTime(before.id(), before.modifyTime());
+    }
+  }
+
+  void leaveAll() {
+    backTo(0);
+    restoreTime(directories.get(0));
+  }
+
+  private void backTo(int depth) {
+    while (names.size() > depth) {
+      restoreTime(directories.get(names.size()));
+      drop();
+    }
+  }
+
+  private void drop() {
+    editor.vfs().forget(directories.remove(names.size()).id(), 1);
+    names.remove(names.size() - 1);
+  }
+
+  /** Goes to the directory of a path, and returns a reference to what lies there, or null. */
+  @Nullable Inode find(TreePath path) {
+    return path.depth() > 0 && walk(path.parent(), /* making= */ false)
+        ? editor.vfs().lookup(here(), path.last())
+        : null;
+  }
+
+  @Override
+  public void close() {
+    while (!names.isEmpty()) {
+      drop();
+    }
+    top.close();
+  }
+}

@@ -1,0 +1,306 @@
+package dev.fxfs.internal.archive;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Timestamp;
+import dev.fxfs.internal.posix.backend.XattrName;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A volume's directory, depth first, or one file under its own name.
+ *
+ * <p>To rescue, it reads each file once before it offers it, since tar cannot take an entry back.
+ * What is left of a damaged file comes under another name, so that it cannot pass for whole.
+ */
+public final class VolumeSource implements Source {
+  private static final String DAMAGED = ".damaged";
+  private static final int BLOCK_BYTES = 4096;
+
+  private record Level(TreePath path, long directory, Listing listing) {}
+
+  private record FirstName(TreePath path, boolean damaged) {}
+
+  private record Listed(String shown, long directory, Timestamp changeTime) {}
+
+  private final Vfs vfs;
+  private final VolumePath top;
+  private final Problems problems;
+  private final boolean rescues;
+  private final Runnable eachStep;
+  private final Deque<Level> levels = new ArrayDeque<>();
+  private final Map<Long, FirstName> firstNames = new HashMap<>();
+  private final List<Listed> listed = new ArrayList<>();
+  private final ByteBuffer probe;
+
+  private boolean begun;
+  private TreePath path = TreePath.TOP;
+  private Inode inode;
+
+  /** Whether there is a reference to the inode that no level has taken over. */
+  private boolean held;
+
+  private @Nullable DataMap readable;
+
+  /**
+   * @param rescues whether damage is a problem, and not the end
+   * @param eachStep may throw to stop long work
+   */
+  public VolumeSource(
+      Vfs vfs, VolumePath top, Problems problems, boolean rescues, Runnable eachStep) {
+    this.vfs = vfs;
+    this.top = top;
+    this.problems = problems;
+    this.rescues = rescues;
+    this.eachStep = eachStep;
+    this.inode = top.inode();
+    this.probe = ByteBuffer.allocate(rescues ? Frame.DATA_BYTES : 0);
+  }
+
+  @Override
+  public @Nullable Entry next() {
+    Entry entry = null;
+    while (entry == null && (!begun || !levels.isEmpty())) {
+      release();
+      eachStep.run();
+      Name name = begun ? levels.getLast().listing().next() : null;
+      try {
+        entry = begun ? visit(name) : begin();
+      } catch (FxfsException e) {
+        giveUpFile(e);
+      }
+    }
+    if (entry == null) {
+      listed.forEach(this::checkUnchanged);
+      listed.clear();
+    }
+    return entry;
+  }
+
+  /**
+   * A file that moves from the part that is yet to be read into the part that was is in neither.
+   */
+  private void checkUnchanged(Listed directory) {
+    eachStep.run();
+    try {
+      if (!vfs.getAttributes(directory.directory()).changeTime().equals(directory.changeTime())) {
+        throw Problems.changed();
+      }
+    } catch (FxfsException e) {
+      problems.report(directory.shown() + ": " + e.getMessage() + ", so names may be missing");
+    }
+  }
+
+  private Entry begin() {
+    begun = true;
+    if (!inode.isDirectory()) {
+      path = TreePath.TOP.child(top.name());
+    }
+    return describe(top.isRoot() ? Vfs.ROOT : top.directory());
+  }
+
+  private @Nullable Entry visit(@Nullable Name name) {
+    if (name == null) {
+      leave();
+      return null;
+    }
+    Level level = levels.getLast();
+    path = level.path().child(name);
+    Inode found = vfs.lookup(level.directory(), name);
+    if (found == null) {
+      return null;
+    }
+    inode = found;
+    held = true;
+    return describe(level.directory());
+  }
+
+  private Entry describe(long directory) {
+    FirstName first = firstNames.get(inode.id());
+    if (first != null) {
+      return Entry.link(
+          first.damaged() ? damagedPath(directory, "it is a link to a damaged file") : path,
+          inode,
+          first.path());
+    }
+    byte[] target = inode.type() == FileType.SYMLINK ? vfs.readLink(inode.id()) : new byte[0];
+    TreePath named = path.withinDepth();
+    readable = null;
+    if (inode.isDirectory()) {
+      if (levels.stream().anyMatch(level -> level.directory() == inode.id())) {
+        throw FxfsException.corrupt("it leads back to a directory that holds it");
+      }
+      String shown = shown();
+      listed.add(new Listed(shown, inode.id(), inode.changeTime()));
+      levels.add(
+          new Level(
+              path,
+              inode.id(),
+              new Listing(vfs, inode.id(), e -> tolerate(shown + ": some names are lost", e))));
+      held = false;
+    } else if (rescues && inode.type() == FileType.REGULAR) {
+      long lostBytes = findReadable();
+      if (lostBytes > 0) {
+        named =
+            damagedPath(
+                directory, lostBytes + " of " + inode.sizeBytes() + " bytes cannot be read");
+      }
+    }
+    Entry entry = new Entry(named, inode, target, null, xattrs());
+    if (entry.isShared()) {
+      firstNames.put(inode.id(), new FirstName(named, !named.equals(path)));
+    }
+    return entry;
+  }
+
+  private SortedMap<XattrName, byte[]> xattrs() {
+    try {
+      return Editor.xattrsOf(vfs, inode.id());
+    } catch (FxfsException e) {
+      tolerate(shown() + ": its extended attributes are lost", e);
+      return new TreeMap<>();
+    }
+  }
+
+  private TreePath damagedPath(long directory, String reason) {
+    byte[] name = path.last().toBytes();
+    for (int attempt = 0; ; attempt++) {
+      // A name that must be cut short is told from its neighbours by its inode.
+      String mark =
+          name.length + DAMAGED.length() > Name.MAX_BYTES || attempt > 0
+              ? "." + Integer.toHexString(Objects.hash(path, inode.id(), attempt)) + DAMAGED
+              : DAMAGED;
+      String stem =
+          new String(name, 0, Math.min(name.length, Name.MAX_BYTES - mark.length()), ISO_8859_1);
+      Name marked = Name.of((stem + mark).getBytes(ISO_8859_1));
+      Inode taken = vfs.lookup(directory, marked);
+      if (taken == null) {
+        problems.report(
+            shown() + ": " + reason + "; the rest is in " + Printable.of(marked.toBytes()));
+        return path.parent().child(marked);
+      }
+      vfs.forget(taken.id(), 1);
+    }
+  }
+
+  /** Returns how many bytes are lost. */
+  private long findReadable() {
+    DataMap stored;
+    try {
+      stored = storedRanges();
+    } catch (FxfsException e) {
+      stored = new DataMap();
+      stored.add(0, inode.sizeBytes());
+    }
+    DataMap good = new DataMap();
+    for (int i = 0; i < stored.count(); i++) {
+      probe(stored.start(i), stored.end(i), Frame.DATA_BYTES, good);
+    }
+    readable = good;
+    return stored.dataBytes() - good.dataBytes();
+  }
+
+  private void probe(long start, long end, int stepBytes, DataMap good) {
+    for (long at = start; at < end; ) {
+      eachStep.run();
+      int count = (int) Math.min(stepBytes, end - at);
+      try {
+        vfs.read(inode.id(), at, probe.clear().limit(count));
+        good.add(at, at + count);
+      } catch (FxfsException e) {
+        if (stepBytes > BLOCK_BYTES) {
+          probe(at, at + count, BLOCK_BYTES, good);
+        }
+      }
+      at += count;
+    }
+  }
+
+  private DataMap storedRanges() {
+    long id = inode.id();
+    return DataMap.of(
+        inode.sizeBytes(), (at, forData) -> forData ? vfs.seekData(id, at) : vfs.seekHole(id, at));
+  }
+
+  @Override
+  public DataMap open() {
+    return readable != null ? readable : storedRanges();
+  }
+
+  @Override
+  public void read(long offsetBytes, ByteBuffer into) {
+    vfs.read(inode.id(), offsetBytes, into);
+    if (into.hasRemaining()) {
+      throw Problems.changed();
+    }
+  }
+
+  @Override
+  public void checkUnchanged() {
+    Problems.requireSameContents(inode, vfs.getAttributes(inode.id()));
+  }
+
+  @Override
+  public void giveUpFile(FxfsException failure) {
+    if (held) {
+      firstNames.remove(inode.id());
+    }
+    tolerate(shown(), failure);
+  }
+
+  private void tolerate(String where, FxfsException failure) {
+    if (!rescues) {
+      String wayOut =
+          failure.code() == ErrorCode.INVALID
+              ? "; a --snapshot holds still"
+              : "; --keep-going rescues the rest";
+      throw new FxfsException(
+          failure.code(), Problems.naming(where, failure).getMessage() + wayOut, failure);
+    }
+    problems.report(where, failure);
+  }
+
+  private String shown() {
+    List<Name> names = new ArrayList<>(top.path().names());
+    names.addAll(top.inode().isDirectory() ? path.names() : List.of());
+    return names.isEmpty() ? "/" : "/" + new TreePath(names);
+  }
+
+  private void release() {
+    if (held) {
+      vfs.forget(inode.id(), 1);
+      held = false;
+    }
+  }
+
+  private void leave() {
+    long directory = levels.removeLast().directory();
+    if (!levels.isEmpty()) {
+      vfs.forget(directory, 1);
+    }
+  }
+
+  @Override
+  public void close() {
+    release();
+    while (!levels.isEmpty()) {
+      leave();
+    }
+  }
+}

@@ -1,0 +1,120 @@
+package dev.fxfs.internal.cluster.etcd;
+
+import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.Endpoint;
+import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.rpc.Channels;
+import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import io.etcd.jetcd.api.KVGrpc;
+import io.etcd.jetcd.api.ResponseHeader;
+import io.etcd.jetcd.api.TxnRequest;
+import io.etcd.jetcd.api.TxnResponse;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.tikv.shade.com.google.protobuf.MessageLite;
+import org.tikv.shade.io.grpc.MethodDescriptor;
+import org.tikv.shade.io.grpc.Status;
+
+/** Sends to one member until it fails, and then to the next. Safe for use by many threads. */
+final class Members {
+  private final Channels channels;
+  private final List<Endpoint> servers;
+  private final long clusterId;
+  private final AtomicInteger current;
+  private final Map<Endpoint, String> troubles = new ConcurrentHashMap<>();
+
+  Members(Channels channels, List<Endpoint> servers, Endpoint first, long clusterId) {
+    this.channels = channels;
+    this.servers = servers;
+    this.clusterId = clusterId;
+    this.current = new AtomicInteger(servers.indexOf(first));
+  }
+
+  /** Sends a request once. */
+  <Q extends MessageLite, R> R send(
+      MethodDescriptor<Q, R> method,
+      Q request,
+      Function<R, ResponseHeader> header,
+      Deadline deadline)
+      throws RpcFailure {
+    int index = current.get();
+    Endpoint server = servers.get(index);
+    try {
+      R reply = channels.call(server, method, request, deadline);
+      if (header.apply(reply).getClusterId() != clusterId) {
+        // It was down when the URL was probed, or has been set up anew since.
+        throw new RpcFailure(
+            server, Status.UNAVAILABLE.withDescription("it belongs to a different cluster"), false);
+      }
+      troubles.remove(server);
+      return reply;
+    } catch (RpcFailure e) {
+      troubles.put(server, e.getMessage());
+      current.compareAndSet(index, (index + 1) % servers.size());
+      throw e;
+    }
+  }
+
+  TxnResponse send(TxnRequest request, Deadline deadline) throws RpcFailure {
+    return send(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+  }
+
+  /** Sends a request that is safe to repeat, until it is answered. */
+  <Q extends MessageLite, R> R repeat(
+      MethodDescriptor<Q, R> method,
+      Q request,
+      Function<R, ResponseHeader> header,
+      Deadline deadline) {
+    while (true) {
+      try {
+        return send(method, request, header, deadline);
+      } catch (RpcFailure e) {
+        if (e.says("required revision has been compacted")) {
+          throw KvConflictException.tooOld();
+        } else if (isFull(e)) {
+          throw full();
+        } else if (e.isRefusal()) {
+          throw e.asRefusal();
+        } else if (isLeaseGone(e)) {
+          throw new FxfsException(ErrorCode.IO, e.getMessage(), e);
+        }
+        deadline.pauseAfter(troubles());
+      }
+    }
+  }
+
+  TxnResponse repeat(TxnRequest request, Deadline deadline) {
+    return repeat(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+  }
+
+  /** Why each member last failed. */
+  String troubles() {
+    return "no quorum answers: "
+        + servers.stream()
+            .map(troubles::get)
+            .filter(Objects::nonNull)
+            .collect(Collectors.joining("; "));
+  }
+
+  static boolean isLeaseGone(RpcFailure failure) {
+    return failure.says("requested lease not found");
+  }
+
+  static boolean isFull(RpcFailure failure) {
+    return failure.says("database space exceeded");
+  }
+
+  static FxfsException full() {
+    return new FxfsException(
+        ErrorCode.NO_SPACE,
+        "the cluster is full: compact and defragment etcd or raise its --quota-backend-bytes, then"
+            + " disarm its alarm");
+  }
+}

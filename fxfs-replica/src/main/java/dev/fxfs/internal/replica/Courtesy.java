@@ -1,0 +1,71 @@
+package dev.fxfs.internal.replica;
+
+import java.time.Duration;
+import java.util.function.LongSupplier;
+
+/**
+ * Tells a follower how long to give way to local writers, who would otherwise share the processors
+ * with it. It never gives way under a light load, or once the replica is far behind. One thread.
+ */
+final class Courtesy {
+  /** Writers that send this much to the device count as busy. */
+  private static final long BUSY_BYTES_PER_SECOND = 2 << 20;
+
+  /** From this lag on, the replica comes first. */
+  private static final Duration LONGEST_LAG = Duration.ofSeconds(30);
+
+  /** The follower then works for a tenth of the time. */
+  private static final int PAUSE_PER_WORK = 9;
+
+  private static final Duration SHORTEST_WORK = Duration.ofMillis(20);
+  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(1);
+
+  /** The journal reaches the device in pieces, so a shorter look would miss it. */
+  private static final Duration SHORTEST_LOOK = Duration.ofMillis(200);
+
+  private final LongSupplier writtenBytes;
+  private final LongSupplier nanoTime;
+  private long workFromNanos;
+  private long lookedAtNanos;
+  private long bytesAtLook;
+  private boolean busy;
+
+  Courtesy(LongSupplier writtenBytes, LongSupplier nanoTime) {
+    this.writtenBytes = writtenBytes;
+    this.nanoTime = nanoTime;
+    workFromNanos = nanoTime.getAsLong();
+    lookedAtNanos = workFromNanos;
+    bytesAtLook = writtenBytes.getAsLong();
+  }
+
+  /** Says that the time until now was not spent on work. */
+  void beginWork() {
+    workFromNanos = nanoTime.getAsLong();
+    look(workFromNanos);
+  }
+
+  /** The pause that the work since the last one calls for, which the caller then takes. */
+  Duration pause(Duration lag) {
+    long now = nanoTime.getAsLong();
+    long workNanos = now - workFromNanos;
+    if (workNanos < SHORTEST_WORK.toNanos()) {
+      return Duration.ZERO;
+    }
+    look(now);
+    long pauseNanos =
+        busy && lag.compareTo(LONGEST_LAG) < 0
+            ? Math.min(PAUSE_PER_WORK * workNanos, LONGEST_PAUSE.toNanos())
+            : 0;
+    workFromNanos = now + pauseNanos;
+    return Duration.ofNanos(pauseNanos);
+  }
+
+  private void look(long now) {
+    if (now - lookedAtNanos >= SHORTEST_LOOK.toNanos()) {
+      long bytes = writtenBytes.getAsLong();
+      busy = (bytes - bytesAtLook) * 1e9 / (now - lookedAtNanos) >= BUSY_BYTES_PER_SECOND;
+      lookedAtNanos = now;
+      bytesAtLook = bytes;
+    }
+  }
+}

@@ -1,0 +1,134 @@
+package dev.fxfs.internal.replica;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.portable.Loader;
+import dev.fxfs.internal.store.portable.Loss;
+import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.Still;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Loads a published state into a new file system. */
+final class Download {
+  /** Bounds memory when most of a replica is gone. Further losses are only counted. */
+  private static final int MAX_LOSSES = 100_000;
+
+  private final KvStore store;
+  private final Head head;
+  private final Published published;
+  private final Pin pin;
+  private final Progress progress;
+  private final boolean keepGoing;
+  private final List<Loss> losses = new ArrayList<>();
+  private long unlistedLosses;
+  private long doneBytes;
+  private boolean whole = true;
+
+  Download(KvStore store, Head head, Pin pin, Progress progress, boolean keepGoing) {
+    this.store = store;
+    this.head = head;
+    this.published = Objects.requireNonNull(head.published());
+    this.pin = pin;
+    this.progress = progress;
+    this.keepGoing = keepGoing;
+  }
+
+  void into(Engine engine) {
+    State state = published.state();
+    Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
+    if (keepGoing) {
+      loader.allowGaps(published.deviceBytes(), this::add);
+    }
+    new TreeReader(store, visitorOf(loader)).read(state.root());
+    progress.update(state.storedBytes(), state.storedBytes());
+    if (!whole) {
+      // Without a note the volume does not pass for equal to the replica, and sends everything.
+      loader.finish();
+      return;
+    }
+    Still still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
+    Note.Mark mark = new Note.Mark(state.id(), still.id());
+    new Holdings(engine.source(published.volume()))
+        .put(
+            head.replicaId(),
+            new Note(store.url(), Admission.randomId(), mark, Set.of())
+                .withSettings(published.settings()));
+  }
+
+  boolean isWhole() {
+    return whole;
+  }
+
+  List<Loss> losses() {
+    List<Loss> all = new ArrayList<>(losses);
+    if (unlistedLosses > 0) {
+      all.add(new Loss(0, 0, unlistedLosses + " more like these"));
+    }
+    return all;
+  }
+
+  private void add(Loss loss) {
+    if (losses.size() < MAX_LOSSES) {
+      losses.add(loss);
+    } else {
+      unlistedLosses++;
+    }
+  }
+
+  private TreeReader.Visitor visitorOf(Loader loader) {
+    NodeRebuilder rebuilder = new NodeRebuilder(store, head, this::step);
+    return new TreeReader.Visitor() {
+      @Override
+      public void reached(List<PageRef> pages) {
+        step();
+        doneBytes += pages.stream().mapToLong(PageRef::sizeBytes).sum();
+      }
+
+      @Override
+      public void record(byte[] key, byte[] value) {
+        Upload.load(loader, key, value);
+      }
+
+      @Override
+      public @Nullable Node rebuild(Gap gap) {
+        return keepGoing ? rebuilder.rebuild(gap) : null;
+      }
+
+      @Override
+      public void missed(Gap gap) {
+        requireSkippable(gap);
+        whole = false;
+        loader.skip(gap.from(), gap.to());
+      }
+    };
+  }
+
+  private void step() {
+    pin.hold();
+    progress.update(doneBytes, published.state().storedBytes());
+  }
+
+  private void requireSkippable(Gap gap) {
+    String problem = gap.damage().getMessage();
+    // A page is also gone if it was collected while the restore had no pin.
+    if (Replica.published(store).collected() > head.publishedLimit()) {
+      throw new FxfsException(
+          ErrorCode.BUSY,
+          "%s: %s; a newer state has replaced the one that was being restored, so try again"
+              .formatted(store.url(), problem));
+    } else if (!keepGoing) {
+      throw FxfsException.corrupt(
+          problem + "; 'fxfs replicate' on the source mends it, and --keep-going rescues the rest");
+    } else if (gap.isRoot()) {
+      throw FxfsException.corrupt(
+          problem
+              + ", and nothing can be found without it; 'fxfs replicate' on the source mends it");
+    }
+  }
+}

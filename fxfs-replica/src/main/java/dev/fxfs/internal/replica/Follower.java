@@ -1,0 +1,292 @@
+package dev.fxfs.internal.replica;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Keeps a replica up to date from a thread of its own. It queues nothing: what has yet to be sent
+ * is the volume's difference from a hidden snapshot. Thread-safe.
+ */
+public final class Follower implements AutoCloseable {
+  private static final Duration LAST_TRANSFER = Duration.ofSeconds(5);
+
+  private static final Duration LONGEST_BACK_OFF = Duration.ofMinutes(10);
+
+  /** These stay as they are until somebody acts. */
+  private static final Set<ErrorCode> FINAL =
+      Set.of(
+          ErrorCode.NOT_PERMITTED,
+          ErrorCode.NOT_FXFS,
+          ErrorCode.TOO_NEW,
+          ErrorCode.NOT_FOUND,
+          ErrorCode.READ_ONLY);
+
+  private final Origin origin;
+  private final Supplier<KvStore> connect;
+  private final boolean takeOver;
+  private final Pace pace;
+  private final Courtesy courtesy;
+  private final CountDownLatch stopping = new CountDownLatch(1);
+  private final CountDownLatch stopped = new CountDownLatch(1);
+
+  /** Held while the thread uses the engine, so that {@link #stop} can wait for the end of that. */
+  private final Object engineUse = new Object();
+
+  private volatile boolean cancelled;
+  private volatile @Nullable KvStore store;
+  private volatile @Nullable Sender sender;
+  private volatile @Nullable FxfsException failure;
+  private volatile boolean endedCurrent;
+  private long tidyAtNanos = System.nanoTime();
+  private long verifyAtNanos = System.nanoTime();
+  private final AtomicLong repairedPages = new AtomicLong();
+
+  /** The replica has every change from before this time, or from before the start. */
+  private volatile long currentAtNanos = System.nanoTime();
+
+  /**
+   * How a follower is doing.
+   *
+   * @param running false once it has stopped for good
+   * @param generation 0 until it has seen the replica hold a state of this volume
+   * @param lag for how long at most a change has waited, since the start; zero if none waits
+   * @param repairedPages how many damaged or missing pages of the replica it has replaced
+   * @param lastError null again after a transfer that succeeds
+   */
+  public record Status(
+      boolean running,
+      long generation,
+      Duration lag,
+      long sentBytes,
+      long repairedPages,
+      @Nullable String lastError) {}
+
+  /**
+   * How long the thread waits.
+   *
+   * @param poll between looks at an unchanged volume
+   * @param rest after a transfer, so that a busy volume is not flushed without pause
+   * @param longestRest after a long transfer, and between attempts that keep failing
+   * @param tidy before it tries again to collect the garbage that a restore has pinned
+   * @param verify between two parts of the replica that it reads back
+   */
+  record Pace(Duration poll, Duration rest, Duration longestRest, Duration tidy, Duration verify) {
+    static final Pace USUAL =
+        new Pace(
+            Duration.ofMillis(250),
+            Duration.ofSeconds(1),
+            Duration.ofSeconds(3),
+            Duration.ofSeconds(30),
+            Duration.ofSeconds(10));
+  }
+
+  private Follower(Origin origin, Supplier<KvStore> connect, boolean takeOver, Pace pace) {
+    this.origin = origin;
+    this.connect = connect;
+    this.takeOver = takeOver;
+    this.pace = pace;
+    courtesy = new Courtesy(origin.engine()::writtenBytes, System::nanoTime);
+  }
+
+  /**
+   * Returns at once. The follower calls {@code connect} until it succeeds, and closes the store in
+   * the end. It takes the replica over once at most, so two followers cannot take turns.
+   */
+  public static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver) {
+    return start(origin, connect, takeOver, Pace.USUAL);
+  }
+
+  static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver, Pace pace) {
+    Follower follower = new Follower(origin, connect, takeOver, pace);
+    Thread thread = new Thread(follower::run, "fxfs-replicate");
+    thread.setDaemon(true);
+    thread.start();
+    return follower;
+  }
+
+  public Status status() {
+    boolean running = stopped.getCount() > 0 && !cancelled;
+    FxfsException last = failure;
+    Sender active = sender;
+    KvStore open = store;
+    return new Status(
+        running,
+        active == null ? 0 : active.generation(),
+        (cancelled ? endedCurrent : isCurrent())
+            ? Duration.ZERO
+            : Duration.ofNanos(System.nanoTime() - currentAtNanos).plusMillis(1),
+        open == null ? 0 : open.stats().sentBytes(),
+        repairedPages.get(),
+        last == null ? null : last.getMessage());
+  }
+
+  /** Why the last attempt failed, if it did. */
+  public @Nullable FxfsException failure() {
+    return failure;
+  }
+
+  /** Whether the follower has stopped for good within this time. */
+  public boolean awaitStop(Duration patience) {
+    return await(stopped, patience);
+  }
+
+  /**
+   * Allows this long for a last transfer, and then cuts it. The engine may be closed afterwards.
+   *
+   * @return whether the replica has the volume's present state
+   */
+  @CanIgnoreReturnValue
+  public synchronized boolean stop(Duration lastTransfer) {
+    if (!cancelled) {
+      stopping.countDown();
+      await(stopped, lastTransfer);
+      cancelled = true;
+      closeStore();
+      synchronized (engineUse) {
+        endedCurrent = isCurrent();
+        settle();
+      }
+    }
+    return endedCurrent;
+  }
+
+  @Override
+  public void close() {
+    stop(LAST_TRANSFER);
+  }
+
+  private void run() {
+    try {
+      follow();
+    } catch (RuntimeException | Error e) {
+      failure = new FxfsException(ErrorCode.IO, "replication has stopped: " + e, e);
+    } finally {
+      closeStore();
+      stopped.countDown();
+    }
+  }
+
+  private void follow() {
+    Duration backOff = pace.poll();
+    for (boolean last = false; !cancelled; ) {
+      long startNanos = System.nanoTime();
+      Duration pause;
+      try {
+        pause = step();
+        backOff = pace.poll();
+      } catch (FxfsException e) {
+        if (cancelled) {
+          return;
+        }
+        failure = e;
+        if (FINAL.contains(e.code())) {
+          return;
+        }
+        // An attempt that the cluster answered may have sent much, and the next may do so again.
+        Duration spent = Duration.ofNanos(System.nanoTime() - startNanos);
+        pause = e.code() == ErrorCode.IO ? backOff : within(backOff, spent, LONGEST_BACK_OFF);
+        backOff = within(pace.poll(), backOff.multipliedBy(2), pace.longestRest());
+      }
+      if (last) {
+        return;
+      }
+      last = await(stopping, pause);
+    }
+  }
+
+  /** Sends if there is a reason to, and returns how long to wait. */
+  private Duration step() {
+    KvStore open = store == null ? connect.get() : store;
+    store = open;
+    synchronized (engineUse) {
+      requireRunning();
+      Sender active = sender == null ? new Sender(origin, open) : sender;
+      sender = active;
+      long startNanos = System.nanoTime();
+      courtesy.beginWork();
+      boolean verifies = stopping.getCount() > 0 && startNanos - verifyAtNanos >= 0;
+      if (active.isCurrent()) {
+        currentAtNanos = startNanos;
+        if (failure == null && !verifies && (active.isTidy() || startNanos - tidyAtNanos < 0)) {
+          return pace.poll();
+        }
+      }
+      Verification verification = verifies ? Verification.FOLLOWER : Verification.NONE;
+      Transfer transfer =
+          active.send(takeOver && !active.wasAdmitted(), verification, (done, total) -> giveWay());
+      repairedPages.addAndGet(transfer.repairedPages());
+      if (verifies) {
+        verifyAtNanos = System.nanoTime() + pace.verify().toNanos();
+      }
+      failure = null;
+      currentAtNanos = startNanos;
+      tidyAtNanos = System.nanoTime() + pace.tidy().toNanos();
+      return within(
+          pace.rest(), Duration.ofNanos(System.nanoTime() - startNanos), pace.longestRest());
+    }
+  }
+
+  /** The last transfer before a stop takes no pause. */
+  private void giveWay() {
+    await(stopping, courtesy.pause(Duration.ofNanos(System.nanoTime() - currentAtNanos)));
+    requireRunning();
+  }
+
+  private void settle() {
+    Sender active = sender;
+    try {
+      if (active != null && endedCurrent) {
+        active.settle();
+      }
+    } catch (FxfsException e) {
+      failure = e;
+    }
+  }
+
+  private boolean isCurrent() {
+    Sender active = sender;
+    FxfsException last = failure;
+    try {
+      return active != null && (last == null || !FINAL.contains(last.code())) && active.isCurrent();
+    } catch (FxfsException e) {
+      return false;
+    }
+  }
+
+  private void requireRunning() {
+    if (cancelled) {
+      throw new FxfsException(ErrorCode.IO, "replication was stopped");
+    }
+  }
+
+  private void closeStore() {
+    KvStore open = store;
+    if (open != null) {
+      open.close();
+    }
+  }
+
+  private static Duration within(Duration least, Duration wanted, Duration most) {
+    return Collections.max(List.of(least, Collections.min(List.of(wanted, most))));
+  }
+
+  private static boolean await(CountDownLatch latch, Duration patience) {
+    try {
+      return latch.await(TimeUnit.NANOSECONDS.convert(patience), TimeUnit.NANOSECONDS);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return latch.getCount() == 0;
+    }
+  }
+}

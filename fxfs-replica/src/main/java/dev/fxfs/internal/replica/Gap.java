@@ -1,0 +1,21 @@
+package dev.fxfs.internal.replica;
+
+import dev.fxfs.internal.cluster.kv.Keys;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A page that is damaged or missing, and the keys whose records cannot be read without it.
+ *
+ * @param isNode false if the page is the value of the one key {@code from}
+ * @param from the first of the keys, or empty if the page is the root
+ * @param to above the last of the keys, or null if they reach the end of the tree
+ */
+record Gap(PageRef page, boolean isNode, byte[] from, byte @Nullable [] to, Damage damage) {
+  boolean isRoot() {
+    return from.length == 0;
+  }
+
+  boolean endsBefore(byte[] key) {
+    return to != null && Keys.ORDER.compare(key, to) >= 0;
+  }
+}

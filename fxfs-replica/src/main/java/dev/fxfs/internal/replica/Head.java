@@ -1,0 +1,140 @@
+package dev.fxfs.internal.replica;
+
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.kv.KvTransaction;
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.Frame;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.portable.Settings;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A replica's first key, from which all else is found.
+ *
+ * @param replicaId random, and the same for as long as the replica exists
+ * @param revision rises with each write
+ * @param collected no garbage list has a lower id
+ * @param loose whether there may be pages and lists from {@link #limit} on, which nothing names
+ */
+record Head(
+    long replicaId,
+    long revision,
+    Writer writer,
+    long collected,
+    boolean loose,
+    @Nullable Published published,
+    @Nullable Draft draft) {
+  /** "FxfsRep\n". */
+  static final Frame FRAME = new Frame("the replica's head", 0x467866735265700aL, 1);
+
+  /** Gathered writes, and packed extents that are parts or start within a unit. */
+  private static final long FEATURES = 1;
+
+  /**
+   * Null if the name is unused.
+   *
+   * @throws FxfsException CORRUPT, TOO_NEW, or NOT_FXFS if the name holds something else
+   */
+  static @Nullable Head read(KvStore store) {
+    return store.transact(transaction -> read(transaction, store.url()));
+  }
+
+  static @Nullable Head read(KvTransaction transaction, ClusterUrl url) {
+    byte[] bytes = transaction.get(Keys.head());
+    List<byte[]> others =
+        bytes == null ? transaction.scanKeys(new byte[0], Keys.endOf(new byte[0]), 1) : List.of();
+    try {
+      if (!others.isEmpty()) {
+        throw Space.isOurs(others.get(0))
+            ? FxfsException.corrupt("its head is missing")
+            : notAReplica();
+      }
+      return bytes == null ? null : decode(bytes);
+    } catch (FxfsException e) {
+      throw e.in(e.code() == ErrorCode.CORRUPT ? Damage.context(url) : url.toString());
+    }
+  }
+
+  byte[] encode() {
+    ByteWriter out = new ByteWriter(512).u64(FEATURES).u64(replicaId).varint(revision);
+    writer.encode(out);
+    out.varint(collected).u8(loose ? 1 : 0).u8(published == null ? 0 : 1);
+    if (published != null) {
+      published.encode(out);
+    }
+    out.u8(draft == null ? 0 : 1);
+    if (draft != null) {
+      draft.encode(out);
+    }
+    return FRAME.wrap(out.toArray());
+  }
+
+  long publishedLimit() {
+    return published == null ? 0 : published.state().limit();
+  }
+
+  /** The first id that neither the published state nor the draft has used. */
+  long limit() {
+    return draft == null ? publishedLimit() : draft.state().limit();
+  }
+
+  Head revised() {
+    return new Head(replicaId, revision + 1, writer, collected, loose, published, draft);
+  }
+
+  Head withWriter(Writer next) {
+    return new Head(replicaId, revision, next, collected, loose, published, draft);
+  }
+
+  Head withCollected(long id) {
+    return new Head(replicaId, revision, writer, id, loose, published, draft);
+  }
+
+  Head withLoose(boolean next) {
+    return new Head(replicaId, revision, writer, collected, next, published, draft);
+  }
+
+  Head withDraft(Draft next) {
+    return new Head(replicaId, revision, writer, collected, false, published, next);
+  }
+
+  /** What the draft has written becomes loose. */
+  Head withoutDraft() {
+    return new Head(replicaId, revision, writer, collected, true, published, null);
+  }
+
+  Head publishing(Published next) {
+    return new Head(replicaId, revision, writer, collected, false, next, null);
+  }
+
+  private static Head decode(byte[] bytes) {
+    if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
+      throw notAReplica();
+    }
+    ByteReader in = FRAME.unwrapPastFeatures(bytes, FEATURES);
+    Head head =
+        new Head(
+            in.u64(),
+            in.varint(),
+            Writer.decode(in),
+            in.varint(),
+            in.count(1) == 1,
+            in.count(1) == 1 ? Published.decode(in) : null,
+            in.count(1) == 1 ? Draft.decode(in) : null);
+    in.expectEnd();
+    if (head.published != null) {
+      // Their version is that of the records in the pages, which a sender builds on.
+      Settings.decode(head.published.settings());
+    }
+    return head;
+  }
+
+  private static FxfsException notAReplica() {
+    return new FxfsException(ErrorCode.NOT_FXFS, "this name holds something other than a replica");
+  }
+}

@@ -1,0 +1,117 @@
+package dev.fxfs.internal.replica;
+
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.Still;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a volume keeps for its replicas: for each, a note and the hidden snapshots that it names.
+ */
+public final class Holdings {
+  private static final String PREFIX = "replica-";
+
+  private final Source source;
+
+  Holdings(Source source) {
+    this.source = source;
+  }
+
+  /** The URLs that the volume has been sent to or restored from. */
+  public static List<String> list(Engine engine, String volume) {
+    return new Holdings(engine.source(volume))
+        .notes().values().stream().map(note -> note.url().toString()).sorted().toList();
+  }
+
+  /**
+   * Frees what is kept for a replica, to which nothing may be sending. The replica stays, and to
+   * send to it again takes a take-over.
+   *
+   * @return false if nothing was kept
+   */
+  public static boolean forget(Engine engine, String volume, ClusterUrl url) {
+    Holdings holdings = new Holdings(engine.source(volume));
+    List<Long> ids = holdings.idsAt(url);
+    ids.forEach(holdings::drop);
+    return !ids.isEmpty();
+  }
+
+  /**
+   * The age of the last state that the replica is known to have, or zero if the volume's records
+   * and settings are still the same. Null if the volume holds no such state. Asks no server.
+   */
+  public static @Nullable Duration lag(Engine engine, String volume, ClusterUrl url) {
+    Holdings holdings = new Holdings(engine.source(volume));
+    for (Note note : holdings.notes().values()) {
+      Still base = note.url().equals(url) ? holdings.still(note.base()) : null;
+      if (base != null) {
+        return holdings.source.changedSince(base) || note.lacks(holdings.source.settings().encode())
+            ? Duration.between(base.time(), Instant.now()).abs().plusMillis(1)
+            : Duration.ZERO;
+      }
+    }
+    return null;
+  }
+
+  static String ownerOf(long replicaId) {
+    return PREFIX + HexFormat.of().toHexDigits(replicaId);
+  }
+
+  @Nullable Note note(long replicaId) {
+    byte[] bytes = source.note(ownerOf(replicaId));
+    return bytes == null ? null : Note.decode(bytes);
+  }
+
+  List<Long> idsAt(ClusterUrl url) {
+    return notes().entrySet().stream()
+        .filter(entry -> entry.getValue().url().isSameNameAs(url))
+        .map(Map.Entry::getKey)
+        .toList();
+  }
+
+  /** Makes the note durable, and then frees the stills that it does not name. */
+  void put(long replicaId, Note note) {
+    source.putNote(ownerOf(replicaId), note.encode());
+    keepOnly(replicaId, note);
+  }
+
+  void keepOnly(long replicaId, Note note) {
+    for (Still still : source.stills(ownerOf(replicaId))) {
+      if (!note.names(still)) {
+        source.release(still);
+      }
+    }
+  }
+
+  void drop(long replicaId) {
+    source.stills(ownerOf(replicaId)).forEach(source::release);
+    source.removeNote(ownerOf(replicaId));
+  }
+
+  /** Null if there is no mark, or the store has let go of its still. */
+  @Nullable Still still(Note.@Nullable Mark mark) {
+    return mark == null ? null : source.find(mark.stillId());
+  }
+
+  private Map<Long, Note> notes() {
+    Map<Long, Note> notes = new TreeMap<>();
+    source
+        .notes()
+        .forEach(
+            (owner, bytes) -> {
+              if (owner.startsWith(PREFIX)) {
+                notes.put(
+                    HexFormat.fromHexDigitsToLong(owner.substring(PREFIX.length())),
+                    Note.decode(bytes));
+              }
+            });
+    return notes;
+  }
+}

@@ -1,0 +1,144 @@
+package dev.fxfs.internal.replica;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.portable.Loss;
+import dev.fxfs.internal.store.portable.Settings;
+import java.time.InstantSource;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a replica. No call disturbs its writer. */
+public final class Replica {
+  private Replica() {}
+
+  /** Is given a file system that lacks records, and needs a repair by fsck, before it is shown. */
+  public interface Mender {
+    void mend(BlockDevice unfinished, String volume, List<Loss> losses);
+  }
+
+  /**
+   * Reads the head alone.
+   *
+   * @throws FxfsException NOT_FOUND if no state has been published; NOT_FXFS, TOO_NEW or CORRUPT
+   */
+  public static ReplicaInfo describe(KvStore store) {
+    return infoOf(published(store));
+  }
+
+  /**
+   * Replaces what the device holds with a new file system that has the published state, in a volume
+   * of its old name. If the head is of no use the device is not touched, and after any later
+   * failure it holds no file system.
+   *
+   * @param format has no passphrase: an encrypted volume comes with its key
+   */
+  @CanIgnoreReturnValue
+  public static ReplicaInfo restore(
+      KvStore store, BlockDevice device, FormatOptions format, Options options, Progress progress) {
+    return restore(store, device, format, options, progress, InstantSource.system());
+  }
+
+  static ReplicaInfo restore(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      Progress progress,
+      InstantSource clock) {
+    return build(store, device, format, options, progress, clock, null);
+  }
+
+  /** Like {@link #restore}, but goes on past damaged and missing pages. */
+  @CanIgnoreReturnValue
+  public static ReplicaInfo rescue(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      Progress progress,
+      Mender mender) {
+    return build(store, device, format, options, progress, InstantSource.system(), mender);
+  }
+
+  private static ReplicaInfo build(
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      Progress progress,
+      InstantSource clock,
+      @Nullable Mender mender) {
+    Engine.checkFormat(device.sizeBytes(), format);
+    try (Pin pin = pinOf(store, clock)) {
+      pin.hold();
+      Head head = published(store);
+      ReplicaInfo info = infoOf(head);
+      UnfinishedDevice unfinished = new UnfinishedDevice(device);
+      Download download = new Download(store, head, pin, progress, mender != null);
+      try {
+        Engine.format(unfinished, format, options);
+        try (Engine engine = Engine.open(unfinished, options)) {
+          download.into(engine);
+        }
+      } catch (FxfsException e) {
+        throw explain(e, store.url(), info);
+      }
+      if (mender != null && !download.isWhole()) {
+        mender.mend(unfinished, info.volume(), download.losses());
+      }
+      unfinished.finish();
+      return info;
+    }
+  }
+
+  /** No pin is put under a name that is not a replica's. */
+  private static Pin pinOf(KvStore store, InstantSource clock) {
+    describe(store);
+    return new Pin(store, clock);
+  }
+
+  private static FxfsException explain(FxfsException failure, ClusterUrl url, ReplicaInfo info) {
+    return switch (failure.code()) {
+      case CORRUPT -> failure.in(Damage.context(url));
+      case NO_SPACE ->
+          failure.in("the replica needs a device of up to " + (info.deviceBytes() >> 20) + " MiB");
+      default -> failure;
+    };
+  }
+
+  static Head published(KvStore store) {
+    Head head = Head.read(store);
+    if (head == null || head.published() == null) {
+      throw new FxfsException(
+          ErrorCode.NOT_FOUND,
+          store.url()
+              + (head == null
+                  ? ": there is no replica of this name"
+                  : ": the replica's first transfer has not finished"));
+    }
+    return head;
+  }
+
+  private static ReplicaInfo infoOf(Head head) {
+    Published published = Objects.requireNonNull(head.published());
+    return new ReplicaInfo(
+        published.fileSystem(),
+        published.volume(),
+        published.label(),
+        published.generation(),
+        published.taken(),
+        published.deviceBytes(),
+        published.state().storedBytes(),
+        Settings.decode(published.settings()).key() != null,
+        head.draft() != null || head.loose());
+  }
+}

@@ -1,0 +1,375 @@
+package dev.fxfs.internal.replica;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.replica.Note.Mark;
+import dev.fxfs.internal.store.engine.Info;
+import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.Still;
+import dev.fxfs.internal.store.portable.StillGoneException;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sends a volume to a replica. One thread at a time, and one sender for a volume and a replica; but
+ * {@link #isCurrent} is for any thread.
+ */
+public final class Sender {
+  /** One to finish a cut transfer, one for the present state, and four that may have to restart. */
+  private static final int MAX_ROUNDS = 6;
+
+  /**
+   * Noting how far the replica is verified costs a flush, which an idle device is mostly spared.
+   */
+  private static final Duration NOTE_INTERVAL = Duration.ofMinutes(10);
+
+  private final Origin origin;
+  private final KvStore store;
+  private final InstantSource clock;
+  private final Source source;
+  private final Holdings holdings;
+  private final Admission admission;
+  private volatile @Nullable Sent sent;
+  private boolean tidy = true;
+  private boolean admitted;
+
+  /** Ahead of what the note says, or null before the first verification. */
+  private byte @Nullable [] verifiedTo;
+
+  private Instant notedAt = Instant.MIN;
+
+  /** What the replica was last known to have. */
+  private record Sent(long replicaId, Still still, Published published) {}
+
+  /** The store stays the caller's to close. */
+  public Sender(Origin origin, KvStore store) {
+    this(origin, store, InstantSource.system());
+  }
+
+  Sender(Origin origin, KvStore store, InstantSource clock) {
+    this.clock = clock;
+    this.origin = origin;
+    this.store = store;
+    source = origin.engine().source(origin.volume());
+    holdings = new Holdings(source);
+    admission = new Admission(origin, store, holdings);
+  }
+
+  /** Throws what {@link #send} would refuse with, and writes nothing. */
+  public void check(boolean takeOver) {
+    admission.check(takeOver);
+  }
+
+  /**
+   * Returns once the replica has a state that the volume had during this call.
+   *
+   * @param takeOver replaces any other writer; if there is none, sends everything again
+   * @throws FxfsException NOT_PERMITTED if the replica has another writer; NOT_FXFS, TOO_NEW or
+   *     CORRUPT if its head is of no use; BUSY, NO_SPACE or IO if it is worth trying again
+   */
+  @CanIgnoreReturnValue
+  public Transfer send(boolean takeOver, Progress progress) {
+    return send(takeOver, Verification.NONE, progress);
+  }
+
+  /** The same, and then reads a part of the replica back, and sends again what is damaged. */
+  @CanIgnoreReturnValue
+  public Transfer send(boolean takeOver, Verification verification, Progress progress) {
+    long sentBefore = store.stats().sentBytes();
+    Run run = new Run(admission.enter(takeOver), progress);
+    admitted = true;
+    tidy = false;
+    run.catchUp();
+    if (!verification.equals(Verification.NONE)) {
+      run.verify(verification);
+    }
+    tidy = run.collector.collect(clock.instant());
+    return new Transfer(
+        generation(),
+        run.changed,
+        run.full,
+        run.resumed,
+        run.repairedPages,
+        store.stats().sentBytes() - sentBefore);
+  }
+
+  /**
+   * Notes what was published, for {@link Holdings#lag}, and what was verified. It costs a flush.
+   */
+  public void settle() {
+    Sent last = sent;
+    Note note = last == null ? null : holdings.note(last.replicaId());
+    if (last != null && note != null) {
+      Note settled =
+          withProgress(note.given(last.published())).withSettings(last.published().settings());
+      if (!Arrays.equals(note.encode(), settled.encode())) {
+        holdings.put(last.replicaId(), settled);
+      }
+    }
+  }
+
+  private Note withProgress(Note note) {
+    return verifiedTo == null ? note : note.withVerifiedTo(verifiedTo);
+  }
+
+  /** Whether the volume is still as this sender last saw the replica. Asks no server. */
+  boolean isCurrent() {
+    Sent last = sent;
+    return last != null
+        && !source.changedSince(last.still())
+        && Arrays.equals(source.settings().encode(), last.published().settings());
+  }
+
+  /** 0 until this sender has seen a state of its own published. */
+  long generation() {
+    Sent last = sent;
+    return last == null ? 0 : last.published().generation();
+  }
+
+  /** False while the replica may have garbage, which the next {@link #send} tries to collect. */
+  boolean isTidy() {
+    return tidy;
+  }
+
+  /** Whether it has ever been the writer, after which a take-over must not be repeated. */
+  boolean wasAdmitted() {
+    return admitted;
+  }
+
+  /** One call of {@link #send}. */
+  private final class Run {
+    private final Fence fence;
+    private final Progress progress;
+    private final Collector collector;
+    private final long replicaId;
+    private Note note;
+    private long doneBytes;
+    private long totalBytes;
+    private boolean changed;
+    private boolean full;
+    private boolean resumed;
+    private long repairedPages;
+    private boolean triedRepair;
+
+    Run(Fence fence, Progress progress) {
+      this.fence = fence;
+      this.progress = progress;
+      collector = new Collector(fence, () -> advance(0));
+      replicaId = fence.head().replicaId();
+      Note found = Objects.requireNonNull(holdings.note(replicaId)).given(fence.head().published());
+      note = withProgress(found.reachedBy(store.url(), origin.hardware()));
+      holdings.keepOnly(replicaId, note);
+    }
+
+    void catchUp() {
+      for (int round = 1; !round(); round++) {
+        if (round == MAX_ROUNDS) {
+          throw new FxfsException(
+              ErrorCode.NO_SPACE,
+              store.url() + ": the volume keeps letting go of the state that is being sent");
+        }
+      }
+    }
+
+    /**
+     * Call it once the replica has caught up. The position passes a gap only once that is mended.
+     */
+    void verify(Verification verification) {
+      totalBytes = 0;
+      long storedBytes = publishedState().storedBytes();
+      long wantedBytes = verification.bytesOf(storedBytes);
+      boolean whole = storedBytes <= wantedBytes;
+      byte[] position = whole ? new byte[0] : note.verifiedTo();
+      boolean metRoot = false;
+      for (long leftBytes = whole ? Long.MAX_VALUE : wantedBytes;
+          leftBytes > 0 && position != null; ) {
+        ReadBack stretch = new ReadBack(leftBytes, () -> advance(0));
+        byte[] next = new TreeReader(store, stretch).readFrom(publishedState().root(), position);
+        leftBytes -= stretch.doneBytes();
+        if (!stretch.gaps().isEmpty() && !repair(stretch.gaps())) {
+          repairedPages += stretch.gaps().size();
+          forgetBase();
+          catchUp();
+        }
+        // A root that was put back leads to pages that have yet to be read.
+        boolean again = !metRoot && stretch.gaps().stream().anyMatch(Gap::isRoot);
+        metRoot |= again;
+        position = again ? position : next;
+      }
+      byte[] noted = note.verifiedTo();
+      verifiedTo = position == null ? new byte[0] : position;
+      note = withProgress(note);
+      if (!Arrays.equals(noted, note.verifiedTo())
+          && clock.instant().isAfter(notedAt.plus(NOTE_INTERVAL))) {
+        remember(note.base(), note.next());
+      }
+    }
+
+    private State publishedState() {
+      return Objects.requireNonNull(fence.head().published()).state();
+    }
+
+    /** Mends the published state. False if only sending everything can. */
+    private boolean repair(List<Gap> gaps) {
+      Still base = holdings.still(note.base());
+      if (base == null) {
+        return false;
+      }
+      collector.sweepLoose();
+      int pages;
+      try {
+        pages = new Repair(fence, base, this::advance).run(gaps);
+      } catch (Damage | StillGoneException e) {
+        return false;
+      }
+      if (pages > 0) {
+        repairedPages += pages;
+        changed = true;
+        sent = new Sent(replicaId, base, Objects.requireNonNull(fence.head().published()));
+      }
+      return pages >= 0;
+    }
+
+    /** Makes the next round send everything. */
+    private void forgetBase() {
+      Mark base = note.base();
+      abandon();
+      remember(base == null ? null : base.withoutStill(), null);
+    }
+
+    /** Publishes at most one state. True if the replica then has one that is recent enough. */
+    private boolean round() {
+      Still still = holdings.still(note.next());
+      boolean fresh = still == null;
+      if (still == null) {
+        abandon();
+        if (isUpToDate()) {
+          collector.sweepLoose();
+          return true;
+        }
+        still = source.take(Holdings.ownerOf(replicaId));
+        remember(note.base(), new Mark(Admission.randomId(), still.id()));
+      }
+      try {
+        upload(still);
+        return fresh;
+      } catch (StillGoneException e) {
+        return false;
+      } catch (Damage e) {
+        if (holdings.still(note.base()) == null && fresh) {
+          throw e.in(store.url());
+        }
+        abandon();
+        if (triedRepair || !repair(List.of())) {
+          forgetBase();
+        }
+        triedRepair = true;
+        return false;
+      } catch (FxfsException e) {
+        if (fresh || !isBetterReplaced(still, e)) {
+          throw e;
+        }
+        abandon();
+        return false;
+      }
+    }
+
+    private void upload(Still still) {
+      Mark next = Objects.requireNonNull(note.next());
+      Still base = holdings.still(note.base());
+      Draft draft = fence.head().draft();
+      if (draft != null
+          && (draft.state().id() != next.stateId() || draft.full() != (base == null))) {
+        fence.put(fence.head().withoutDraft());
+      }
+      // First, since a full cluster may need the room.
+      collector.sweepLoose();
+      collector.collect(clock.instant());
+      resumed |= fence.head().draft() != null;
+      full |= base == null;
+      Info info = origin.engine().info();
+      totalBytes = base == null && fence.head().draft() == null ? storedBytes(info) : 0;
+      new Upload(fence, next.stateId(), still, base)
+          .run(this::advance, state -> describe(state, still, info));
+      changed = true;
+      sent = new Sent(replicaId, still, Objects.requireNonNull(fence.head().published()));
+      note = note.with(next, null);
+      holdings.keepOnly(replicaId, note);
+    }
+
+    /** Gives up the state that was being sent, if there is one. */
+    private void abandon() {
+      if (note.next() != null || fence.head().draft() != null) {
+        // Its last commit may be in doubt, and must not be applied once the volume has forgotten
+        // it.
+        fence.put(fence.head().withoutDraft());
+        remember(note.base(), null);
+      }
+    }
+
+    /**
+     * An old state must not block newer ones for ever: it may be damaged, or too large for the
+     * cluster, where the user has since deleted the cause.
+     */
+    private boolean isBetterReplaced(Still still, FxfsException failure) {
+      if (failure.code() != ErrorCode.NO_SPACE || !source.changedSince(still)) {
+        return failure.code() == ErrorCode.CORRUPT;
+      }
+      Still present = source.take(Holdings.ownerOf(replicaId));
+      try {
+        return present.deviceBytes() < still.deviceBytes();
+      } catch (StillGoneException e) {
+        return true;
+      } finally {
+        source.release(present);
+      }
+    }
+
+    private boolean isUpToDate() {
+      Still base = holdings.still(note.base());
+      Published published = fence.head().published();
+      sent = base == null || published == null ? null : new Sent(replicaId, base, published);
+      return published != null
+          && isCurrent()
+          && published.label().equals(origin.engine().info().label());
+    }
+
+    private void remember(@Nullable Mark base, @Nullable Mark next) {
+      note = note.with(base, next);
+      holdings.put(replicaId, note);
+      notedAt = clock.instant();
+    }
+
+    private void advance(int bytes) {
+      doneBytes += bytes;
+      progress.update(doneBytes, totalBytes == 0 ? 0 : Math.max(doneBytes, totalBytes));
+    }
+
+    private long storedBytes(Info info) {
+      return info.volumes().stream()
+          .filter(volume -> volume.name().equals(origin.volume()))
+          .mapToLong(Info.VolumeInfo::storedBytes)
+          .sum();
+    }
+
+    private Published describe(State state, Still still, Info info) {
+      Published last = fence.head().published();
+      return new Published(
+          state,
+          last == null ? 1 : last.generation() + 1,
+          still.time(),
+          still.deviceBytes(),
+          info.uuid(),
+          info.label(),
+          origin.volume(),
+          source.settings().encode());
+    }
+  }
+}

@@ -1,0 +1,74 @@
+package dev.fxfs.internal.replica;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Superblocks;
+import java.nio.ByteBuffer;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+
+/**
+ * Keeps the superblocks in memory until {@link #finish}. However a restore ends before that, even
+ * by a kill or a power cut, the device holds no file system, and so needs no flush.
+ */
+final class UnfinishedDevice implements BlockDevice {
+  private final BlockDevice device;
+
+  @GuardedBy("this")
+  private final NavigableMap<Long, byte[]> withheld = new TreeMap<>();
+
+  /** Erases what the device holds. */
+  UnfinishedDevice(BlockDevice device) {
+    this.device = device;
+    new Superblocks(device).erase();
+  }
+
+  synchronized void finish() {
+    device.flush();
+    new Superblocks(device).write(new Superblocks(this).read().newest());
+  }
+
+  @Override
+  public long sizeBytes() {
+    return device.sizeBytes();
+  }
+
+  @Override
+  public boolean isReadOnly() {
+    return device.isReadOnly();
+  }
+
+  @Override
+  public void read(long offsetBytes, ByteBuffer into) {
+    ByteBuffer view = into.slice();
+    device.read(offsetBytes, into);
+    synchronized (this) {
+      withheld
+          .subMap(offsetBytes, offsetBytes + view.remaining())
+          .forEach((at, block) -> view.put((int) (at - offsetBytes), block));
+    }
+  }
+
+  @Override
+  public void write(long offsetBytes, ByteBuffer from) {
+    long first = offsetBytes / BLOCK_BYTES;
+    if (Superblocks.SLOTS.stream().noneMatch(slot -> first >= slot.start() && first < slot.end())) {
+      device.write(offsetBytes, from);
+      return;
+    }
+    synchronized (this) {
+      for (long at = offsetBytes; from.hasRemaining(); at += BLOCK_BYTES) {
+        byte[] block = new byte[BLOCK_BYTES];
+        from.get(block);
+        withheld.put(at, block);
+      }
+    }
+  }
+
+  @Override
+  public void flush() {}
+
+  /** The device stays its opener's to close. */
+  @Override
+  public void close() {}
+}

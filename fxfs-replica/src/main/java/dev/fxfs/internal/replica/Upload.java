@@ -1,0 +1,83 @@
+package dev.fxfs.internal.replica;
+
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.store.portable.Delta;
+import dev.fxfs.internal.store.portable.Deltas;
+import dev.fxfs.internal.store.portable.Loader;
+import dev.fxfs.internal.store.portable.Still;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.function.IntConsumer;
+import org.jspecify.annotations.Nullable;
+
+/** Brings a replica to the state of one still, going on from its draft if it has one. */
+final class Upload {
+  /** The most work that a cut loses. It also bounds the memory for changed nodes. */
+  static final int CHECKPOINT_BYTES = 4 << 20;
+
+  private final Fence fence;
+  private final Still still;
+  private final @Nullable Still base;
+  private final @Nullable Draft resumed;
+  private final PageWriter pages;
+  private final TreeEditor tree;
+
+  /**
+   * The head has nothing loose, and no draft but one of this very upload.
+   *
+   * @param base has the contents of the published state; null sends everything
+   */
+  Upload(Fence fence, long stateId, Still still, @Nullable Still base) {
+    this.fence = fence;
+    this.still = still;
+    this.base = base;
+    Head head = fence.head();
+    resumed = head.draft();
+    State start = new State(stateId, null, head.limit(), 0);
+    if (resumed != null) {
+      start = resumed.state();
+    } else if (base != null) {
+      State published = Objects.requireNonNull(head.published()).state();
+      start = new State(stateId, published.root(), head.limit(), published.storedBytes());
+    }
+    pages = new PageWriter(fence, start);
+    tree = new TreeEditor(fence.store(), pages, start.root());
+  }
+
+  /** Sends and publishes. {@code onBytes} hears the size of each record, and may throw. */
+  void run(IntConsumer onBytes, Function<State, Published> describe) {
+    try (Deltas deltas = still.read(base, resumed == null ? null : resumed.lastKey())) {
+      for (Delta delta = deltas.next(); delta != null; delta = deltas.next()) {
+        byte[] key = delta.key();
+        byte[] value = valueOf(delta);
+        tree.put(key, value);
+        if (tree.workBytes() >= CHECKPOINT_BYTES) {
+          pages.commit(
+              tree.write(), state -> fence.head().withDraft(new Draft(state, base == null, key)));
+        }
+        onBytes.accept(key.length + (value == null ? 0 : value.length));
+      }
+    }
+    if (base == null && fence.head().published() != null) {
+      pages.retireAllBelow(fence.head().publishedLimit());
+    }
+    pages.commit(tree.write(), state -> fence.head().publishing(describe.apply(state)));
+  }
+
+  /** The reverse of {@link #valueOf}. */
+  static void load(Loader loader, byte[] key, byte[] value) {
+    ByteReader in = new ByteReader(value);
+    loader.add(key, in.sized(), in.raw(in.remaining()));
+  }
+
+  /** What a leaf holds for the record, or null if it was deleted. */
+  static byte @Nullable [] valueOf(Delta delta) {
+    byte[] record = delta.after();
+    if (record == null) {
+      return null;
+    }
+    byte[] blocks = delta.blocks();
+    return new ByteWriter(record.length + blocks.length + 16).sized(record).raw(blocks).toArray();
+  }
+}

@@ -1,0 +1,199 @@
+package dev.fxfs.internal.replica;
+
+import static dev.fxfs.internal.cluster.kv.Failures.assertFails;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.volume.VolumeSpec;
+import java.util.Random;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+/** Who may write a replica. */
+class WriterTest {
+  private final MemoryCluster cluster = new MemoryCluster();
+  private final KvStore store = cluster.open("a");
+  private final Image image = Image.empty();
+
+  @BeforeEach
+  void sendOnce() {
+    image.change(new Random(1), 20);
+    image.send(store);
+  }
+
+  @AfterEach
+  void close() {
+    image.close();
+  }
+
+  @Test
+  void anotherFileSystemIsRefusedButMayUseAnotherName() {
+    try (Image other = Image.empty()) {
+      assertRefused(other.origin(), "belongs to the volume default of the file system");
+      assertThat(Holdings.list(other.engine, Image.VOLUME)).isEmpty();
+      other.send(cluster.open("a.b"));
+      other.takeOver(cluster.open("a.b"));
+    }
+    assertThat(Image.restoredState(store)).isEqualTo(image.state());
+  }
+
+  @Test
+  void anotherVolumeIsRefused() {
+    image.engine.volumeAdmin().create(new VolumeSpec("other", false, Limit.UNLIMITED, null, 0, 0));
+    Origin other = new Origin(image.engine, "other", "here");
+    assertNamesTheVolume(other, "default");
+    Holdings.forget(image.engine, Image.VOLUME, store.url());
+    assertRefused(other, "belongs to the volume default");
+    new Sender(other, store).send(true, Progress.NONE);
+    assertNamesTheVolume(image.origin(), "other");
+    Holdings.forget(image.engine, "other", store.url());
+    assertRefused(image.origin(), "belongs to the volume other");
+    try (Image restored = Image.restore(store, Progress.NONE)) {
+      assertThat(restored.volume).isEqualTo("other");
+      assertThat(restored.state()).containsOnlyKeys("/");
+      // The empty volume that every file system has, and that a command takes unless told
+      // otherwise.
+      assertNamesTheVolume(new Origin(restored.engine, Image.VOLUME, "there"), "other");
+    }
+  }
+
+  @Test
+  void aCopyIsRefusedEvenIfItSendsFirst() {
+    try (Image copy = new Image(image.device.copy())) {
+      copy.write("new", 0, new byte[1]);
+      Origin elsewhere = new Origin(copy.engine, Image.VOLUME, "there");
+      assertRefused(elsewhere, "another copy of this image");
+      assertThat(new Sender(elsewhere, store).send(true, Progress.NONE).full()).isFalse();
+      assertRefused(image.origin(), "another copy of this image");
+      assertThat(Image.restoredState(store)).isEqualTo(copy.state());
+    }
+  }
+
+  @Test
+  void anOlderCopyInTheSamePlaceIsRefused() {
+    try (Image backup = new Image(image.device.copy())) {
+      image.write("new", 0, new byte[1]);
+      image.send(store);
+      assertRefused(backup.origin(), "an older copy");
+    }
+  }
+
+  @Test
+  void aRestoredImageCarriesOnWithoutSendingEverything() {
+    try (Image restored = Image.restore(store, Progress.NONE)) {
+      assertThat(restored.engine.info().uuid()).isNotEqualTo(image.engine.info().uuid());
+      restored.change(new Random(2), 10);
+      assertRefused(restored.origin(), "belongs to");
+      assertThat(restored.takeOver(store)).matches(t -> !t.full() && t.generation() == 2);
+      assertRefused(image.origin(), "now belongs to");
+      assertThat(Image.restoredState(store)).isEqualTo(restored.state());
+      Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aTakeOverFencesATransferThatIsUnderWay() {
+    try (Image restored = Image.restore(store, Progress.NONE)) {
+      image.write("new", 0, new byte[1]);
+      image.send(store);
+      image.write("large", 0, Image.noise(7 << 20, 1));
+      AtomicBoolean taken = new AtomicBoolean();
+      Progress interfere =
+          (done, total) -> {
+            if (done > 6 << 20 && !taken.getAndSet(true)) {
+              assertThat(restored.takeOver(store).full()).isTrue();
+            }
+          };
+      assertFails(
+              ErrorCode.NOT_PERMITTED,
+              () -> new Sender(image.origin(), store).send(false, interfere))
+          .contains("taken over");
+      assertThat(Image.restoredState(store)).isEqualTo(restored.state());
+      Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aTakeOverThatIsCutGoesOnWithoutAnother() {
+    try (Image other = Image.empty()) {
+      other.write("large", 0, Image.noise(6 << 20, 1));
+      cluster.cutAfterCommits(6, false);
+      assertFails(ErrorCode.IO, () -> other.takeOver(store));
+      cluster.setReachable(true);
+      assertThat(Image.restoredState(store)).isEqualTo(image.state());
+      assertThat(other.send(store).resumed()).isTrue();
+      assertThat(Image.restoredState(store)).isEqualTo(other.state());
+      Contents.assertNoGarbage(store);
+    }
+  }
+
+  @Test
+  void aTakeOverSucceedsThoughTheOldWriterPublishesInTheMiddleOfIt() {
+    try (Image restored = Image.restore(store, Progress.NONE)) {
+      AtomicBoolean raced = new AtomicBoolean();
+      // The first flush is for its note, between its reading the head and writing it.
+      restored.device.observe(
+          (access, offset, length) -> {
+            if (access == SimulatedDevice.Access.FLUSH && !raced.getAndSet(true)) {
+              image.write("new", 0, new byte[1]);
+              image.send(store);
+            }
+          });
+      assertThat(restored.takeOver(store)).matches(t -> t.full() && t.generation() == 3);
+      assertThat(Image.restoredState(store)).isEqualTo(restored.state());
+    }
+  }
+
+  @Test
+  void aWriteFromAnOlderHeadIsRefused() {
+    Fence late = new Fence(store, Head.read(store));
+    image.write("new", 0, new byte[1]);
+    image.send(store);
+    assertFails(ErrorCode.BUSY, () -> late.put(late.head()));
+    assertFails(ErrorCode.BUSY, () -> Fence.create(store, late.head()));
+  }
+
+  @Test
+  void aNameThatWasWipedIsFilledAgain() {
+    KvStore wiped = new MemoryCluster().open("a");
+    assertThat(image.send(wiped).full()).isTrue();
+    assertThat(image.stillCount()).isOne();
+    assertThat(Image.restoredState(wiped)).isEqualTo(image.state());
+  }
+
+  @Test
+  void forgettingFreesTheStill() {
+    assertThat(Holdings.list(image.engine, Image.VOLUME)).containsExactly(store.url().toString());
+    assertThat(Holdings.forget(image.engine, Image.VOLUME, cluster.url("b"))).isFalse();
+    assertThat(Holdings.forget(image.engine, Image.VOLUME, store.url())).isTrue();
+    assertThat(image.stillCount()).isZero();
+    assertRefused(image.origin(), "does not remember");
+    assertThat(image.takeOver(store).full()).isTrue();
+  }
+
+  private void assertNamesTheVolume(Origin origin, String right) {
+    long commits = store.stats().commits();
+    for (boolean takeOver : new boolean[] {true, false}) {
+      Sender sender = new Sender(origin, store);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(takeOver, Progress.NONE))
+          .contains("--volume " + right);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.check(takeOver));
+    }
+    assertThat(store.stats().commits()).isEqualTo(commits);
+  }
+
+  private void assertRefused(Origin origin, String reason) {
+    long commits = store.stats().commits();
+    Sender sender = new Sender(origin, store);
+    assertFails(ErrorCode.NOT_PERMITTED, () -> sender.check(false));
+    assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(false, Progress.NONE))
+        .contains(reason, "--take-over");
+    assertThat(store.stats().commits()).isEqualTo(commits);
+  }
+}

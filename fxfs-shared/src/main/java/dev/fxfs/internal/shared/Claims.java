@@ -1,0 +1,121 @@
+package dev.fxfs.internal.shared;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.posix.backend.LockTable;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What one transaction does under the mount's lease, and the references that it takes. */
+final class Claims {
+  private final Mount mount;
+  private final Records records;
+  private final boolean storesHandles;
+
+  /** Read before the snapshot is taken, which therefore has the lease's fences. */
+  private final long lease;
+
+  private final List<Long> retained = new ArrayList<>();
+  private final List<Long> opened = new ArrayList<>();
+  private final List<Node> unstored = new ArrayList<>();
+  private byte @Nullable [] fence;
+  private boolean fenced;
+
+  Claims(Mount mount, Records records, boolean storesHandles) {
+    this.mount = mount;
+    this.records = records;
+    this.storesHandles = storesHandles;
+    this.lease = mount.lease.id();
+  }
+
+  /** Lets a fence travel with the next read, in case it will be needed. */
+  void expectFence() {
+    if (fence == null && lease != OwnLease.NONE) {
+      fence = mount.lease.nextFence(lease);
+      records.want(fence);
+    }
+  }
+
+  /** The lease, which may have ended unnoticed. */
+  long presumedLease() {
+    if (lease == OwnLease.NONE) {
+      throw Unready.withoutLease();
+    }
+    return lease;
+  }
+
+  /** The lease, on which the transaction now rests. */
+  @CanIgnoreReturnValue
+  long fencedLease() {
+    // On TiKV each guard would undo the rewriting of the fences, for which the heartbeat waits.
+    requireNoDoubts();
+    expectFence();
+    fenced = true;
+    return presumedLease();
+  }
+
+  LockTable locks(long id) {
+    requireNoDoubts();
+    LockTable table = LockTables.read(records, id);
+    table.locks().stream()
+        .filter(lock -> lock.lease() != lease)
+        .forEach(lock -> records.want(Scope.LEASE.key(lock.lease())));
+    return table.ofLeases(
+        holder -> holder == lease ? fencedLease() == holder : Lease.isAlive(records, holder));
+  }
+
+  void retain(long id) {
+    mount.retain(id);
+    retained.add(id);
+  }
+
+  void open(Node node) {
+    opened.add(node.id());
+    if (!mount.handles.open(node.id()) && storesHandles) {
+      unstored.add(node);
+      fencedLease();
+    }
+  }
+
+  boolean hasOpened() {
+    return !opened.isEmpty();
+  }
+
+  boolean hasHandlesToStore() {
+    return !unstored.isEmpty();
+  }
+
+  /** Throws {@link Unready} if the transaction rests on a lease that its snapshot shows ended. */
+  void checkFence() {
+    if (fenced && fence != null) {
+      if (!records.exists(fence)) {
+        mount.lease.lose(lease);
+        throw Unready.withoutLease();
+      }
+      records.guard(fence);
+    }
+  }
+
+  void beforeCommit() {
+    checkFence();
+    unstored.forEach(node -> Handles.record(records, node, lease));
+  }
+
+  void committed() {
+    unstored.forEach(node -> mount.handles.stored(node.id(), lease));
+    retained.clear();
+    opened.clear();
+  }
+
+  /** Gives back the references, unless the transaction has been committed. */
+  void close() {
+    retained.forEach(id -> mount.forget(id, 1));
+    opened.forEach(mount.handles::release);
+  }
+
+  private void requireNoDoubts() {
+    if (mount.lease.hasDoubts()) {
+      throw Unready.withoutLease();
+    }
+  }
+}

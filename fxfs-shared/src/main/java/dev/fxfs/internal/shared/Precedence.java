@@ -1,0 +1,156 @@
+package dev.fxfs.internal.shared;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import java.security.SecureRandom;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Keeps a mount that changes an inode without pause from starving a slower one, which would lose
+ * every race. The slower one stores a plea, and whoever sees a new plea leaves its inodes alone for
+ * a moment. It is not needed for safety. Safe for use by many threads.
+ */
+final class Precedence {
+  /** How long a call is in conflict before its first plea, and between two. */
+  private static final long PATIENCE_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
+
+  /** A call that was slow for another reason has no need to stop the others. */
+  private static final int CONFLICTS_BEFORE_PLEA = 3;
+
+  /** Longer than the longest back-off, so that an attempt begins within it. */
+  private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(350);
+
+  private static final long LOOK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+
+  private record Plea(long mount, long serial, Set<Long> inodes) {
+    static final Plea NONE = new Plea(0, 0, Set.of());
+
+    static Plea decode(ByteReader in) {
+      long mount = in.u64();
+      long serial = in.varint();
+      Set<Long> inodes = new HashSet<>();
+      while (in.remaining() > 0) {
+        inodes.add(in.varint());
+      }
+      return new Plea(mount, serial, inodes);
+    }
+
+    byte[] encode() {
+      ByteWriter out = new ByteWriter(64).u64(mount).varint(serial);
+      inodes.forEach(out::varint);
+      return out.toArray();
+    }
+  }
+
+  private final KvStore store;
+  private final long mount = new SecureRandom().nextLong();
+
+  @GuardedBy("this")
+  private long pleas;
+
+  @GuardedBy("this")
+  private @Nullable Plea seen;
+
+  @GuardedBy("this")
+  private long nextLook = System.nanoTime();
+
+  @GuardedBy("this")
+  private long pauseEnd = System.nanoTime();
+
+  Precedence(KvStore store) {
+    this.store = store;
+  }
+
+  /** The attempts at one piece of work. One thread. */
+  final class Attempts {
+    private int conflicts;
+    private long pleaDue = System.nanoTime() + PATIENCE_NANOS;
+
+    /** Between two attempts. Pleads for the inodes once the conflicts have lasted long enough. */
+    void noteConflict(Set<Long> inodes) {
+      if (++conflicts >= CONFLICTS_BEFORE_PLEA && System.nanoTime() - pleaDue >= 0) {
+        Plea plea = new Plea(mount, nextSerial(), inodes);
+        Records.run(
+            store,
+            records -> {
+              // The work may be a deletion, which must not fail for want of space.
+              records.useReserve();
+              records.put(Scope.PLEA.key(), plea.encode());
+            });
+        pleaDue = System.nanoTime() + PATIENCE_NANOS;
+      }
+    }
+  }
+
+  Attempts attempts() {
+    return new Attempts();
+  }
+
+  /** {@link Records#transact} for background work on an inode that others may be changing. */
+  @CanIgnoreReturnValue
+  <T> T transact(long inode, Function<Records, T> work) {
+    Attempts attempts = attempts();
+    AtomicBoolean repeated = new AtomicBoolean();
+    return Records.transact(
+        store,
+        records -> {
+          // The snapshot is taken by the first read, and so after the plea.
+          if (repeated.getAndSet(true)) {
+            attempts.noteConflict(Set.of(inode));
+          }
+          return work.apply(records);
+        });
+  }
+
+  /** Now and then reads the last plea, along with the keys that are wanted. */
+  void look(Records records) {
+    if (takeLook()) {
+      note(Seal.unlessDamaged(() -> records.get(Scope.PLEA.key(), Plea::decode), Plea.NONE));
+    }
+  }
+
+  /** After a change to these inodes, and with their turns still held. */
+  void giveWay(Set<Long> inodes) {
+    try {
+      TimeUnit.NANOSECONDS.sleep(pauseNanos(inodes));
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private synchronized long nextSerial() {
+    return ++pleas;
+  }
+
+  private synchronized boolean takeLook() {
+    long now = System.nanoTime();
+    if (now - nextLook < 0) {
+      return false;
+    }
+    nextLook = now + LOOK_NANOS;
+    return true;
+  }
+
+  /** A plea stays in the cluster, so the one that the first look finds is taken for old. */
+  private synchronized void note(Plea plea) {
+    if (seen != null && !plea.equals(seen)) {
+      pauseEnd = System.nanoTime() + (plea.mount() == mount ? 0 : PAUSE_NANOS);
+    }
+    seen = plea;
+  }
+
+  private synchronized long pauseNanos(Set<Long> inodes) {
+    return seen == null || Collections.disjoint(seen.inodes(), inodes)
+        ? 0
+        : Math.max(0, pauseEnd - System.nanoTime());
+  }
+}

@@ -1,0 +1,182 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.CacheWatches;
+import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.Work;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One mount of a shared file system. Safe for use by many threads. */
+public final class SharedBackend implements Backend, CacheWatches, AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(SharedBackend.class);
+
+  /** A cluster does not tell its free space. These stand for what each kind is good for. */
+  private static final long ETCD_FREE_BYTES = 8L << 30;
+
+  private static final long TIKV_FREE_BYTES = 1L << 48;
+
+  /** About what an empty file takes. */
+  private static final int INODE_BYTES = 256;
+
+  /** How often in one call the lease may be lost, or the file be cut anew by another mount. */
+  private static final int MAX_DETOURS = 100;
+
+  private final Mount mount;
+  private final Chores chores;
+  private final Upkeep upkeep;
+  private final AtomicBoolean closed = new AtomicBoolean();
+
+  private SharedBackend(Mount mount) {
+    this.mount = mount;
+    chores = new Chores(mount);
+    upkeep = new Upkeep(mount, chores);
+  }
+
+  /**
+   * The store stays the caller's, to close after this.
+   *
+   * @throws FxfsException as {@link SharedFileSystem#describe} does
+   */
+  public static SharedBackend open(KvStore store, MountOptions options) {
+    SharedBackend backend = new SharedBackend(new Mount(store, options));
+    try {
+      if (!options.readOnly()) {
+        backend.mount.lease.acquire();
+      }
+    } catch (FxfsException e) {
+      // The files of a full cluster can still be read.
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+    }
+    backend.upkeep.start();
+    return backend;
+  }
+
+  @Override
+  public <T> T transact(Work<T> work) {
+    Call<T> call = new Call<>(mount, work);
+    for (int detours = 0; detours < MAX_DETOURS; detours++) {
+      if (closed.get()) {
+        throw new FxfsException(ErrorCode.IO, mount.store.url() + ": the file system is closed");
+      }
+      mount.lease.requireKnownFormat();
+      try {
+        T result = call.run();
+        call.unfinishedCuts().forEach(this::tryToFinishCut);
+        return result;
+      } catch (Unready unready) {
+        prepare(call, unready);
+      } catch (FxfsException e) {
+        call.retryWithoutHandlesOrThrow(e);
+      }
+    }
+    throw new FxfsException(
+        ErrorCode.BUSY, mount.store.url() + ": other mounts keep undoing what this call needs");
+  }
+
+  @Override
+  public void forget(long inode, long count) {
+    mount.forget(inode, count);
+  }
+
+  @Override
+  public void release(long inode) {
+    mount.handles.release(inode);
+  }
+
+  @Override
+  public Watch watch(long inode, Runnable onChange) {
+    return mount.watches.watch(
+        inode, onChange, serial -> transact(t -> ((SharedTransaction) t).watch(inode, serial)));
+  }
+
+  @Override
+  public CompletableFuture<Void> whenHeard(long inode) {
+    return mount.watches.whenHeard(inode);
+  }
+
+  @Override
+  public void sync() {
+    // A commit is durable when it returns.
+  }
+
+  /** Other mounts' changes show after their next heartbeat, and the free space is nominal. */
+  @Override
+  public Space space() {
+    Usage stored =
+        Records.transact(
+            mount.store, records -> SharedFileSystem.usage(records, Lease.all(records)));
+    Usage used = stored.plus(mount.lease.unreported()).atLeastNone();
+    boolean isEtcd = mount.store.url().scheme() == ClusterUrl.Scheme.ETCD;
+    long free = isEtcd ? ETCD_FREE_BYTES : TIKV_FREE_BYTES;
+    return new Space(used.bytes() + free, free, free, used.inodes(), free / INODE_BYTES);
+  }
+
+  @Override
+  public boolean isReadOnly() {
+    return mount.options.readOnly();
+  }
+
+  @Override
+  public long maxFileBytes() {
+    return Long.MAX_VALUE;
+  }
+
+  @Override
+  public CachePolicy cachePolicy() {
+    return mount.options.policy();
+  }
+
+  /** Does at once the releases and deletions that would follow in the background. */
+  public void settle() {
+    upkeep.settle();
+  }
+
+  /**
+   * Gives up the lease, with its locks and open files. If the cluster is silent it returns within
+   * three seconds, and the lease is left to expire. Closing the store ends calls that are under
+   * way.
+   */
+  @Override
+  public void close() {
+    if (!closed.getAndSet(true)) {
+      mount.watches.close();
+      upkeep.close();
+    }
+  }
+
+  /** Stops the heartbeat and the cleanup, as a frozen process would. Calls go on. */
+  void haltUpkeep() {
+    upkeep.halt();
+  }
+
+  private void prepare(Call<?> call, Unready unready) {
+    if (!unready.needsLease()) {
+      chores.finishCut(unready.file(), closed::get);
+      return;
+    }
+    try {
+      mount.lease.acquire();
+    } catch (FxfsException e) {
+      call.retryWithoutHandlesOrThrow(e);
+    }
+  }
+
+  /** The truncation has taken effect, so it must not be reported as failed. */
+  private void tryToFinishCut(long id) {
+    try {
+      chores.finishCut(id, closed::get);
+    } catch (FxfsException e) {
+      LOG.warn("the rest of inode {} will be freed later: {}", id, e.getMessage());
+    }
+  }
+}

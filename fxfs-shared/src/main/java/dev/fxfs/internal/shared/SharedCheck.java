@@ -1,0 +1,58 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.posix.backend.Backend;
+
+/**
+ * Checks and repairs a shared file system, also while mounts are at work. What looks wrong is
+ * looked at again in one snapshot, and each repair is a transaction that conflicts like any other.
+ */
+public final class SharedCheck {
+  /** Inodes in memory at once, at about 500 bytes each. Each window reads all entries. */
+  static final int WINDOW_INODES = 1 << 18;
+
+  /** One repair can uncover the next: a lost entry, then a wrong count, then a nameless file. */
+  private static final int MAX_PASSES = 10;
+
+  private SharedCheck() {}
+
+  /**
+   * Writes nothing.
+   *
+   * @param data whether to read every block too
+   * @throws FxfsException as {@link SharedFileSystem#describe} does
+   */
+  public static Report check(KvStore store, boolean data) {
+    return run(store, data, /* repair= */ false, WINDOW_INODES);
+  }
+
+  /** Corrects all but damaged or missing blocks, whose files stay as they are. */
+  public static Report repair(KvStore store, boolean data) {
+    return run(store, data, /* repair= */ true, WINDOW_INODES);
+  }
+
+  static Report run(KvStore store, boolean data, boolean repair, int windowInodes) {
+    Audit audit = new Audit(store, repair);
+    for (int pass = 0; pass < MAX_PASSES; pass++) {
+      long repairsBefore = audit.repairs();
+      Census census = new Census();
+      MetaAudit meta = new MetaAudit(audit);
+      meta.checkKeys();
+      long next = Backend.ROOT;
+      while (next != Window.NO_MORE) {
+        next = new Window(audit, census, next, windowInodes).check(data);
+      }
+      if (audit.repairs() == repairsBefore) {
+        meta.conclude(census);
+        return new Report(
+            audit.findings(), census.files, census.directories, census.bytes, audit.repairs() > 0);
+      }
+    }
+    throw new FxfsException(
+        ErrorCode.BUSY,
+        store.url() + ": more is left to repair after " + MAX_PASSES + " passes; run it again");
+  }
+}

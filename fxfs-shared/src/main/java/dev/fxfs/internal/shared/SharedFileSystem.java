@@ -1,0 +1,89 @@
+package dev.fxfs.internal.shared;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Timestamp;
+import java.security.SecureRandom;
+import java.time.Clock;
+import java.util.List;
+import java.util.UUID;
+
+/** Makes and describes shared file systems. */
+public final class SharedFileSystem {
+  public static final int DEFAULT_BLOCK_BYTES = 64 << 10;
+
+  private static final int MAX_LABEL_BYTES = 255;
+
+  private SharedFileSystem() {}
+
+  /**
+   * Makes an empty file system, in one transaction.
+   *
+   * @param uid owns the root, with {@code gid}
+   * @throws FxfsException EXISTS if the name holds anything at all
+   */
+  @CanIgnoreReturnValue
+  public static SharedInfo format(
+      KvStore store, int blockBytes, String label, int uid, int gid, Clock clock) {
+    Geometry geometry = Geometry.of(blockBytes, store);
+    if (label.getBytes(UTF_8).length > MAX_LABEL_BYTES) {
+      throw new FxfsException(
+          ErrorCode.INVALID, "a label has at most " + MAX_LABEL_BYTES + " bytes");
+    }
+    Superblock superblock =
+        new Superblock(UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
+    Timestamp now = Timestamp.now(clock);
+    store.run(
+        kv -> {
+          if (Superblock.firstKey(kv) != null) {
+            throw new FxfsException(
+                ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
+          }
+          kv.guard(Keys.head());
+          kv.put(Keys.head(), superblock.encode());
+          Records records = new Records(kv);
+          Node root = Node.blank(Backend.ROOT, FileType.DIRECTORY, 0755, Backend.ROOT, now);
+          root.inode = root.inode.withOwner(uid, gid);
+          root.write(records);
+          records.putNumber(Scope.NEXT_INODE.key(), Backend.ROOT + 1);
+          Usage.of(root.inode).settle(records);
+        });
+    return new SharedInfo(
+        superblock.uuid(), label, blockBytes, geometry.maxWriteBytes(), 0, 1, List.of());
+  }
+
+  /**
+   * Only reads.
+   *
+   * @throws FxfsException NOT_FOUND if the name is unused, NOT_FXFS if it holds something else,
+   *     TOO_NEW or CORRUPT
+   */
+  public static SharedInfo describe(KvStore store) {
+    Superblock superblock = Superblock.read(store);
+    return Records.transact(
+        store,
+        records -> {
+          List<Lease> leases = Lease.all(records);
+          Usage used = usage(records, leases).atLeastNone();
+          return new SharedInfo(
+              superblock.uuid(),
+              superblock.label(),
+              superblock.blockBytes(),
+              Geometry.of(superblock.blockBytes(), store).maxWriteBytes(),
+              used.bytes(),
+              used.inodes(),
+              leases.stream().filter(one -> !one.ended()).map(Lease::holder).sorted().toList());
+        });
+  }
+
+  static Usage usage(Records records, List<Lease> leases) {
+    return leases.stream().map(Lease::usage).reduce(Usage.settled(records), Usage::plus);
+  }
+}

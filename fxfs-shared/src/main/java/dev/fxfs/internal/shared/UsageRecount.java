@@ -1,0 +1,114 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvStore;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Corrects the used space after a lease has been lost, since what its mount did after its last
+ * heartbeat was never reported.
+ *
+ * <p>The inodes of one snapshot are counted. The reports in that snapshot can be compared with the
+ * count only if none was missing, so each lease must first beat twice with the same usage. While
+ * mounts keep changing the usage, the recount is put off, and reads nothing but the leases.
+ */
+final class UsageRecount {
+  /** An inode may hold 4 KiB of data. */
+  private static final int INODES_PER_PAGE = 256;
+
+  /** The first beat after a snapshot may carry a usage from before it. */
+  private static final int QUIET_BEATS = 2;
+
+  private record Attempt(long requests, Records snapshot, Usage settled, List<Lease> leases) {}
+
+  private final KvStore store;
+  private final Geometry geometry;
+  private final AtomicLong requests = new AtomicLong();
+  private long served;
+  private @Nullable Attempt attempt;
+
+  UsageRecount(KvStore store, Geometry geometry) {
+    this.store = store;
+    this.geometry = geometry;
+  }
+
+  /** From any thread. */
+  void request() {
+    requests.incrementAndGet();
+  }
+
+  /** Takes the next step, if a recount is due. One thread at a time. */
+  void advance(BooleanSupplier stop) {
+    Attempt current = attempt;
+    attempt = null;
+    try {
+      if (current != null) {
+        attempt = proceed(current, stop) ? current : null;
+      } else if (served != requests.get()) {
+        long due = requests.get();
+        Records snapshot = new Records(store.begin());
+        attempt = new Attempt(due, snapshot, Usage.settled(snapshot), Lease.all(snapshot));
+      }
+    } catch (KvConflictException snapshotTooOld) {
+      // The next step takes a new one.
+    }
+  }
+
+  /** Returns whether the attempt has to wait for more beats. */
+  private boolean proceed(Attempt current, BooleanSupplier stop) {
+    List<Lease> now = Records.transact(store, Lease::all);
+    boolean waits = false;
+    for (Lease then : current.leases()) {
+      Lease lease = now.stream().filter(each -> each.id() == then.id()).findAny().orElse(null);
+      if (lease == null || lease.ended() || !lease.usage().equals(then.usage())) {
+        return false;
+      }
+      waits |= lease.beats() < then.beats() + QUIET_BEATS;
+    }
+    if (!waits) {
+      Usage counted = count(current.snapshot(), stop);
+      if (counted != null
+          && Records.transact(store, records -> correct(records, current, counted))) {
+        served = current.requests();
+      }
+    }
+    return waits;
+  }
+
+  /** Null if it was stopped. */
+  private @Nullable Usage count(Records snapshot, BooleanSupplier stop) {
+    Usage sum = Usage.NONE;
+    byte[] from = Scope.INODE.key();
+    while (!stop.getAsBoolean()) {
+      List<KvEntry> page = snapshot.scan(from, Scope.INODE.end(), INODES_PER_PAGE);
+      for (KvEntry row : page) {
+        Node node =
+            Scope.INODE.holds(row.key())
+                ? Seal.decodeIfWhole(
+                    row, in -> Node.decode(Scope.INODE.first(row.key()), in, geometry))
+                : null;
+        sum = node == null ? sum : sum.plus(Usage.of(node.inode));
+        from = Keys.after(row.key());
+      }
+      if (page.size() < INODES_PER_PAGE) {
+        return sum;
+      }
+    }
+    return null;
+  }
+
+  /** Does nothing if the settled usage has changed, as it has after another mount's recount. */
+  private static boolean correct(Records records, Attempt current, Usage counted) {
+    boolean unchanged = Usage.settled(records).equals(current.settled());
+    if (unchanged) {
+      records.useReserve();
+      current.leases().stream().map(Lease::usage).reduce(counted, Usage::minus).settle(records);
+    }
+    return unchanged;
+  }
+}

@@ -1,0 +1,103 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.posix.backend.FileLock;
+import dev.fxfs.internal.posix.backend.LockTable;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The mounts that watch one file, as one transaction sees them. They are stored as the lock table
+ * of the complement of the inode's number, which no file has. So they end with their leases as
+ * locks do, also when a release that knows no watches clears a lease away. One thread.
+ */
+final class WatchTable {
+  /**
+   * @param serial tells the watches of one lease apart
+   * @param heard how many changes the watcher has acted on
+   * @param changes how many changes others have made
+   */
+  record Entry(long lease, long serial, long heard, long changes) {
+    boolean isSameWatchAs(Entry other) {
+      return lease == other.lease && serial == other.serial;
+    }
+  }
+
+  private final Records records;
+  private final long inode;
+  private final List<Entry> entries = new ArrayList<>();
+
+  /** A damaged table reads as empty, which its watchers take for a loss. */
+  WatchTable(Records records, long inode) {
+    this.records = records;
+    this.inode = inode;
+    for (FileLock lock :
+        Seal.unlessDamaged(() -> LockTables.read(records, ~inode), LockTable.EMPTY).locks()) {
+      entries.add(new Entry(lock.lease(), lock.owner(), lock.first(), lock.last()));
+    }
+  }
+
+  static void want(Records records, long inode) {
+    records.want(Scope.LOCKS.key(~inode));
+  }
+
+  /** The present state of the same watch, if it is still there. */
+  @Nullable Entry find(Entry watch) {
+    return entries.stream().filter(watch::isSameWatchAs).findAny().orElse(null);
+  }
+
+  void add(Entry watch) {
+    entries.add(watch);
+    store();
+  }
+
+  /** Counts a change for the watches of other leases, and returns them. */
+  List<Entry> countChange(long ownLease) {
+    entries.replaceAll(
+        old ->
+            old.lease() == ownLease
+                ? old
+                : new Entry(old.lease(), old.serial(), old.heard(), old.changes() + 1));
+    List<Entry> others = entries.stream().filter(entry -> entry.lease() != ownLease).toList();
+    if (!others.isEmpty()) {
+      store();
+    }
+    return others;
+  }
+
+  /** Notes that the watcher has acted on all the changes that {@code seen} counts. */
+  void acknowledge(Entry seen) {
+    Entry present = find(seen);
+    if (present != null) {
+      entries.set(
+          entries.indexOf(present),
+          new Entry(seen.lease(), seen.serial(), seen.changes(), present.changes()));
+      records.useReserve();
+      store();
+    }
+  }
+
+  void removeIf(Predicate<Entry> which) {
+    if (entries.removeIf(which)) {
+      records.useReserve();
+      store();
+    }
+  }
+
+  private void store() {
+    List<FileLock> locks = new ArrayList<>();
+    for (Entry entry : entries) {
+      locks.add(
+          new FileLock(
+              entry.lease(),
+              entry.serial(),
+              /* flock= */ false,
+              /* exclusive= */ false,
+              entry.heard(),
+              entry.changes(),
+              0));
+    }
+    LockTables.write(records, ~inode, new LockTable(locks));
+  }
+}

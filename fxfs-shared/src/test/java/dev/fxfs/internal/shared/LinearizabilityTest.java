@@ -1,0 +1,84 @@
+package dev.fxfs.internal.shared;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.cluster.etcd.EtcdCluster;
+import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.cluster.tikv.TikvStandIn;
+import dev.fxfs.internal.fsck.Finding;
+import dev.fxfs.internal.fsck.Severity;
+import dev.fxfs.internal.posix.Vfs;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+/** Random calls from two mounts at once. {@code -Dfxfs.shared.calls} makes the histories longer. */
+@Timeout(300)
+class LinearizabilityTest {
+  private static final int CALLS = Integer.getInteger("fxfs.shared.calls", 300);
+
+  @Test
+  void inMemoryWhileChecksAndRepairsRunAndFindNothing() {
+    try (Mounts mounts = new Mounts(new MemoryCluster(), 4096)) {
+      AtomicBoolean done = new AtomicBoolean();
+      CompletableFuture<List<Finding>> findings =
+          CompletableFuture.supplyAsync(
+              () -> {
+                List<Finding> found = new ArrayList<>();
+                do {
+                  found.addAll(SharedCheck.run(mounts.store(), true, true, 4).findings());
+                } while (!done.get());
+                return found;
+              });
+      try {
+        check(mounts, Duration.ofMillis(200), 20 * CALLS, () -> {});
+      } finally {
+        done.set(true);
+      }
+      assertThat(findings.join()).allMatch(found -> found.severity() == Severity.NOTICE);
+    }
+  }
+
+  @Test
+  void onEtcdWhileItsLeaderIsKilled() {
+    try (EtcdCluster cluster = EtcdCluster.start();
+        Mounts mounts = new Mounts(cluster, 4096)) {
+      check(mounts, MountOptions.DEFAULT_LEASE, CALLS, () -> cluster.kill(cluster.leader()));
+    }
+  }
+
+  @Test
+  void onTheStandInWhileRegionsSplitAndRepliesAreLost() {
+    try (TikvStandIn cluster = TikvStandIn.start();
+        Mounts mounts = new Mounts(cluster, 4096)) {
+      cluster.misbehave(0.01, 1);
+      check(mounts, MountOptions.DEFAULT_LEASE, CALLS / 2, cluster::moveLeaders);
+    }
+  }
+
+  private static void check(Mounts mounts, Duration lease, int calls, Runnable upset) {
+    List<Vfs> both = List.of(mounts.mount(lease).vfs(), mounts.mount(lease).vfs());
+    List<VfsClient> clients =
+        IntStream.range(0, 4).mapToObj(i -> new VfsClient(both.get(i % 2))).toList();
+    AtomicInteger made = new AtomicInteger();
+    History history =
+        History.record(
+            clients,
+            calls,
+            () -> {
+              int count = made.incrementAndGet();
+              if (count == calls / 2) {
+                upset.run();
+              }
+              return count <= calls;
+            });
+    assertThat(history.events()).hasSize(calls).noneMatch(event -> event.result() == null);
+    history.assertLinearizable();
+  }
+}
