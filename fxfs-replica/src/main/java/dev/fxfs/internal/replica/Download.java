@@ -6,8 +6,8 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.Loader;
 import dev.fxfs.internal.store.portable.Loss;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Still;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -52,7 +52,7 @@ final class Download {
       loader.finish();
       return;
     }
-    Still still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
+    ReplicationSnapshot still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
     Note.Mark mark = new Note.Mark(state.id(), still.id());
     new Holdings(engine.source(published.volume()))
         .put(

@@ -36,7 +36,7 @@ public final class Follower implements AutoCloseable {
   private final Supplier<KvStore> connect;
   private final boolean takeOver;
   private final Pace pace;
-  private final Courtesy courtesy;
+  private final ReplicationThrottle courtesy;
   private final CountDownLatch stopping = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
 
@@ -96,7 +96,7 @@ public final class Follower implements AutoCloseable {
     this.connect = connect;
     this.takeOver = takeOver;
     this.pace = pace;
-    courtesy = new Courtesy(origin.engine()::writtenBytes, System::nanoTime);
+    courtesy = new ReplicationThrottle(origin.engine()::writtenBytes, System::nanoTime);
   }
 
   /**

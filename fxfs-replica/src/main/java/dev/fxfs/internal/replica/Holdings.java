@@ -2,8 +2,8 @@ package dev.fxfs.internal.replica;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HexFormat;
@@ -50,7 +50,7 @@ public final class Holdings {
   public static @Nullable Duration lag(Engine engine, String volume, ClusterUrl url) {
     Holdings holdings = new Holdings(engine.source(volume));
     for (Note note : holdings.notes().values()) {
-      Still base = note.url().equals(url) ? holdings.still(note.base()) : null;
+      ReplicationSnapshot base = note.url().equals(url) ? holdings.still(note.base()) : null;
       if (base != null) {
         return holdings.source.changedSince(base) || note.lacks(holdings.source.settings().encode())
             ? Duration.between(base.time(), Instant.now()).abs().plusMillis(1)
@@ -83,7 +83,7 @@ public final class Holdings {
   }
 
   void keepOnly(long replicaId, Note note) {
-    for (Still still : source.stills(ownerOf(replicaId))) {
+    for (ReplicationSnapshot still : source.stills(ownerOf(replicaId))) {
       if (!note.names(still)) {
         source.release(still);
       }
@@ -96,7 +96,7 @@ public final class Holdings {
   }
 
   /** Null if there is no mark, or the store has let go of its still. */
-  @Nullable Still still(Note.@Nullable Mark mark) {
+  @Nullable ReplicationSnapshot still(Note.@Nullable Mark mark) {
     return mark == null ? null : source.find(mark.stillId());
   }
 

@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.Frame;
-import dev.fxfs.internal.store.portable.Still;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashSet;
@@ -128,7 +128,7 @@ record Note(
     return !hardware.isEmpty() && !machine.isEmpty() && Collections.disjoint(hardware, machine);
   }
 
-  boolean names(Still still) {
+  boolean names(ReplicationSnapshot still) {
     return (base != null && base.stillId() == still.id())
         || (next != null && next.stillId() == still.id());
   }

@@ -4,7 +4,7 @@ import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
-import dev.fxfs.internal.store.portable.Still;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
@@ -27,7 +27,7 @@ final class Repair {
   private static final int IDS_PER_WALK = 1 << 20;
 
   private final Fence fence;
-  private final Still still;
+  private final ReplicationSnapshot still;
   private final IntConsumer onBytes;
   private final Published published;
   private final NavigableMap<byte[], Gap> gaps = new TreeMap<>(Keys.ORDER);
@@ -40,7 +40,7 @@ final class Repair {
    * @param still has the contents of the published state
    * @param onBytes hears of progress, and may throw
    */
-  Repair(Fence fence, Still still, IntConsumer onBytes) {
+  Repair(Fence fence, ReplicationSnapshot still, IntConsumer onBytes) {
     this.fence = fence;
     this.still = still;
     this.onBytes = onBytes;

@@ -6,9 +6,9 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.replica.Note.Mark;
 import dev.fxfs.internal.store.engine.Info;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
+import dev.fxfs.internal.store.portable.SnapshotGoneException;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
-import dev.fxfs.internal.store.portable.StillGoneException;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
@@ -46,7 +46,7 @@ public final class Sender {
   private Instant notedAt = Instant.MIN;
 
   /** What the replica was last known to have. */
-  private record Sent(long replicaId, Still still, Published published) {}
+  private record Sent(long replicaId, ReplicationSnapshot still, Published published) {}
 
   /** The store stays the caller's to close. */
   public Sender(Origin origin, KvStore store) {
@@ -218,7 +218,7 @@ public final class Sender {
 
     /** Mends the published state. False if only sending everything can. */
     private boolean repair(List<Gap> gaps) {
-      Still base = holdings.still(note.base());
+      ReplicationSnapshot base = holdings.still(note.base());
       if (base == null) {
         return false;
       }
@@ -226,7 +226,7 @@ public final class Sender {
       int pages;
       try {
         pages = new Repair(fence, base, this::advance).run(gaps);
-      } catch (Damage | StillGoneException e) {
+      } catch (Damage | SnapshotGoneException e) {
         return false;
       }
       if (pages > 0) {
@@ -246,7 +246,7 @@ public final class Sender {
 
     /** Publishes at most one state. True if the replica then has one that is recent enough. */
     private boolean round() {
-      Still still = holdings.still(note.next());
+      ReplicationSnapshot still = holdings.still(note.next());
       boolean fresh = still == null;
       if (still == null) {
         abandon();
@@ -260,7 +260,7 @@ public final class Sender {
       try {
         upload(still);
         return fresh;
-      } catch (StillGoneException e) {
+      } catch (SnapshotGoneException e) {
         return false;
       } catch (Damage e) {
         if (holdings.still(note.base()) == null && fresh) {
@@ -281,9 +281,9 @@ public final class Sender {
       }
     }
 
-    private void upload(Still still) {
+    private void upload(ReplicationSnapshot still) {
       Mark next = Objects.requireNonNull(note.next());
-      Still base = holdings.still(note.base());
+      ReplicationSnapshot base = holdings.still(note.base());
       Draft draft = fence.head().draft();
       if (draft != null
           && (draft.state().id() != next.stateId() || draft.full() != (base == null))) {
@@ -318,14 +318,14 @@ public final class Sender {
      * An old state must not block newer ones for ever: it may be damaged, or too large for the
      * cluster, where the user has since deleted the cause.
      */
-    private boolean isBetterReplaced(Still still, FxfsException failure) {
+    private boolean isBetterReplaced(ReplicationSnapshot still, FxfsException failure) {
       if (failure.code() != ErrorCode.NO_SPACE || !source.changedSince(still)) {
         return failure.code() == ErrorCode.CORRUPT;
       }
-      Still present = source.take(Holdings.ownerOf(replicaId));
+      ReplicationSnapshot present = source.take(Holdings.ownerOf(replicaId));
       try {
         return present.deviceBytes() < still.deviceBytes();
-      } catch (StillGoneException e) {
+      } catch (SnapshotGoneException e) {
         return true;
       } finally {
         source.release(present);
@@ -333,7 +333,7 @@ public final class Sender {
     }
 
     private boolean isUpToDate() {
-      Still base = holdings.still(note.base());
+      ReplicationSnapshot base = holdings.still(note.base());
       Published published = fence.head().published();
       sent = base == null || published == null ? null : new Sent(replicaId, base, published);
       return published != null
@@ -359,7 +359,7 @@ public final class Sender {
           .sum();
     }
 
-    private Published describe(State state, Still still, Info info) {
+    private Published describe(State state, ReplicationSnapshot still, Info info) {
       Published last = fence.head().published();
       return new Published(
           state,

@@ -5,7 +5,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
 import dev.fxfs.internal.store.portable.Loader;
-import dev.fxfs.internal.store.portable.Still;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.IntConsumer;
@@ -17,8 +17,8 @@ final class Upload {
   static final int CHECKPOINT_BYTES = 4 << 20;
 
   private final Fence fence;
-  private final Still still;
-  private final @Nullable Still base;
+  private final ReplicationSnapshot still;
+  private final @Nullable ReplicationSnapshot base;
   private final @Nullable Draft resumed;
   private final PageWriter pages;
   private final TreeEditor tree;
@@ -28,7 +28,7 @@ final class Upload {
    *
    * @param base has the contents of the published state; null sends everything
    */
-  Upload(Fence fence, long stateId, Still still, @Nullable Still base) {
+  Upload(Fence fence, long stateId, ReplicationSnapshot still, @Nullable ReplicationSnapshot base) {
     this.fence = fence;
     this.still = still;
     this.base = base;

@@ -110,7 +110,8 @@ final class Upkeep {
       }
       heartbeat.stop();
       long lease = mount.lease.close();
-      Estate.clear(mount.store, mount.geometry, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
+      ExpiredLeaseCleaner.clear(
+          mount.store, mount.geometry, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
     } catch (FxfsException e) {
       LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
     }
@@ -158,7 +159,7 @@ final class Upkeep {
   }
 
   private void clearEstates() {
-    Estate.clear(
+    ExpiredLeaseCleaner.clear(
         mount.store,
         mount.geometry,
         Records.transact(mount.store, Lease::all).stream()

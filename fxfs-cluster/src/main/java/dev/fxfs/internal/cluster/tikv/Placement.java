@@ -142,7 +142,7 @@ final class Placement {
    * Repeats a call into the client, which fails with any exception or with null, until it works.
    */
   <T> T ask(Deadline deadline, Function<BackOffer, @Nullable T> question) {
-    Patience patience = new Patience(deadline, header.getClusterId(), channels.usesTls());
+    Backoff patience = new Backoff(deadline, header.getClusterId(), channels.usesTls());
     while (true) {
       try {
         T answer = question.apply(patience);

@@ -31,7 +31,7 @@ public final class Delta {
    * since each part of a packed extent brings all of its blocks. Fails with CORRUPT if one is
    * damaged.
    *
-   * @throws StillGoneException if the store has let go of them
+   * @throws SnapshotGoneException if the store has let go of them
    */
   public byte[] blocks() {
     return blocks.get();

@@ -22,8 +22,8 @@ public final class Deltas implements AutoCloseable {
   private static final byte[] NONE = {};
 
   private final DataBlocks device;
-  private final @Nullable Still base;
-  private final Still still;
+  private final @Nullable ReplicationSnapshot base;
+  private final ReplicationSnapshot still;
   private final byte[] afterKey;
   private final boolean inclusive;
 
@@ -38,8 +38,8 @@ public final class Deltas implements AutoCloseable {
 
   Deltas(
       DataBlocks device,
-      @Nullable Still base,
-      Still still,
+      @Nullable ReplicationSnapshot base,
+      ReplicationSnapshot still,
       byte @Nullable [] afterKey,
       boolean inclusive) {
     this.inclusive = inclusive;
@@ -53,7 +53,7 @@ public final class Deltas implements AutoCloseable {
   /**
    * Null at the end. After a failure, only a new read can go on.
    *
-   * @throws StillGoneException if the store has let go of either still
+   * @throws SnapshotGoneException if the store has let go of either still
    */
   public @Nullable Delta next() {
     do {

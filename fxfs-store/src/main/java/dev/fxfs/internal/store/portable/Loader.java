@@ -127,8 +127,8 @@ public final class Loader {
   }
 
   /** Like {@link #finish}, with a still of exactly what was loaded: graveyards then drain. */
-  public Still finishHolding(String owner) {
-    List<Still> taken = new ArrayList<>(1);
+  public ReplicationSnapshot finishHolding(String owner) {
+    List<ReplicationSnapshot> taken = new ArrayList<>(1);
     finish(() -> taken.add(source.get().take(owner)));
     return taken.get(0);
   }

@@ -29,21 +29,21 @@ public final class Source {
   }
 
   /** Takes a still, durably, that holds every change that had committed at the call. */
-  public Still take(String owner) {
-    return new Still(volumes, admin.get().createHidden(volumeId, owner));
+  public ReplicationSnapshot take(String owner) {
+    return new ReplicationSnapshot(volumes, admin.get().createHidden(volumeId, owner));
   }
 
   /** Gives a still up, unless it is gone. A full disk does not refuse this. */
-  public void release(Still still) {
+  public void release(ReplicationSnapshot still) {
     admin.get().deleteHidden(still.snapshot());
   }
 
   /** Those that the store still holds, oldest first. */
-  public List<Still> stills(String owner) {
+  public List<ReplicationSnapshot> stills(String owner) {
     return held().stream().filter(still -> owner.equals(still.snapshot().owner())).toList();
   }
 
-  public @Nullable Still find(long id) {
+  public @Nullable ReplicationSnapshot find(long id) {
     return held().stream().filter(still -> still.id() == id).findAny().orElse(null);
   }
 
@@ -51,7 +51,7 @@ public final class Source {
    * False if the volume has the records of {@code still}, and that is not gone. It reads next to
    * nothing. The {@link #settings} are not looked at.
    */
-  public boolean changedSince(Still still) {
+  public boolean changedSince(ReplicationSnapshot still) {
     // Each change to a bucket changes a tally in the volume's own tree.
     return still.isGone()
         || volumes.whileKept(
@@ -96,9 +96,9 @@ public final class Source {
     notes.put(owner, null);
   }
 
-  private List<Still> held() {
+  private List<ReplicationSnapshot> held() {
     return volumes.get(volumeId).lineage().hidden().stream()
-        .map(snapshot -> new Still(volumes, snapshot))
+        .map(snapshot -> new ReplicationSnapshot(volumes, snapshot))
         .filter(still -> !still.isGone())
         .toList();
   }

@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 public final class Shortage extends RuntimeException {
   private static final long serialVersionUID = 1L;
 
-  private final boolean heldSuffices;
+  private final boolean fitsAfterCheckpoint;
   private final boolean forOverwrite;
   private final boolean onHost;
 
@@ -21,7 +21,7 @@ public final class Shortage extends RuntimeException {
 
   private Shortage(boolean heldSuffices, boolean forOverwrite, boolean onHost) {
     super(null, null, false, false);
-    this.heldSuffices = heldSuffices;
+    this.fitsAfterCheckpoint = heldSuffices;
     this.forOverwrite = forOverwrite;
     this.onHost = onHost;
   }
@@ -51,7 +51,7 @@ public final class Shortage extends RuntimeException {
     return forOverwrite;
   }
 
-  public boolean heldSuffices() {
-    return heldSuffices;
+  public boolean fitsAfterCheckpoint() {
+    return fitsAfterCheckpoint;
   }
 }

@@ -116,7 +116,7 @@ public final class SpaceRecovery {
     }
 
     private Remedy apply(Shortage shortage) {
-      if (shortage.heldSuffices()) {
+      if (shortage.fitsAfterCheckpoint()) {
         // This repeats only if other work took the blocks first, and so made progress.
         maintenance.releaseHeld();
         return next;

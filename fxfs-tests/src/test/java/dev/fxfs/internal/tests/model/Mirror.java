@@ -6,9 +6,9 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
 import dev.fxfs.internal.store.portable.Loader;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -34,7 +34,7 @@ public final class Mirror {
     }
   }
 
-  public static List<Stored> list(Still still) {
+  public static List<Stored> list(ReplicationSnapshot still) {
     List<Stored> all = new ArrayList<>();
     try (Deltas deltas = still.read(null, null)) {
       for (Delta delta = deltas.next(); delta != null; delta = deltas.next()) {
@@ -55,23 +55,23 @@ public final class Mirror {
   }
 
   /** The state that this has, or null if the store has let go of it. */
-  public Still still(Source source) {
+  public ReplicationSnapshot still(Source source) {
     return source.find(stillId);
   }
 
   /** Goes on from a still that equals this. */
-  public void adopt(Still still) {
+  public void adopt(ReplicationSnapshot still) {
     stillId = still.id();
   }
 
   /** Catches up, resuming after each {@code stride} records. Returns the bytes that it took. */
   public long follow(Source source, int stride) {
-    Still base = still(source);
+    ReplicationSnapshot base = still(source);
     boolean changed = base == null || source.changedSince(base);
     if (base == null) {
       records.clear();
     }
-    Still next = source.take(OWNER);
+    ReplicationSnapshot next = source.take(OWNER);
     long bytes = 0;
     byte[] last = null;
     for (int count = stride; count == stride; ) {

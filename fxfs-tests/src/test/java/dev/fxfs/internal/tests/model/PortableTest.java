@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import java.util.List;
 import java.util.SplittableRandom;
 import net.jqwik.api.Arbitrary;
@@ -51,7 +51,7 @@ class PortableTest {
       SimulatedDevice restored = Fixture.format(mirror.still(source).deviceBytes());
       try (Engine engine = Engine.open(restored, setup.options(random))) {
         String name = fixture.volumeName();
-        Still still =
+        ReplicationSnapshot still =
             Mirror.load(engine, name, source.settings(), mirror.records())
                 .finishHolding(Mirror.OWNER);
         assertThat(Mirror.list(still)).isEqualTo(mirror.records());

@@ -11,9 +11,9 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import dev.fxfs.internal.tests.model.Mirror.Stored;
@@ -85,7 +85,8 @@ class LoadTest {
       }
       List<Stored> changed = with(at, Stored.of(parts[0], parts[1], one.blocks().array()));
       try (Rig rig = new Rig(16 * MIB)) {
-        Still still = Mirror.load(rig.engine(), DEFAULT, settings, changed).finishHolding(OWNER);
+        ReplicationSnapshot still =
+            Mirror.load(rig.engine(), DEFAULT, settings, changed).finishHolding(OWNER);
         assertThat(Mirror.list(still)).isEqualTo(changed);
         noticed += isClean(rig) ? 0 : 1;
       } catch (FxfsException e) {
@@ -120,7 +121,7 @@ class LoadTest {
         }
       }
       Source source = rig.engine().source("v");
-      Still still = source.take(OWNER);
+      ReplicationSnapshot still = source.take(OWNER);
       List<Stored> all = Mirror.list(still);
       assertThat(still.deviceBytes()).isLessThan(48 * MIB);
       try (Rig copy = new Rig(still.deviceBytes());

@@ -11,8 +11,8 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import java.nio.ByteBuffer;
@@ -149,7 +149,7 @@ class PackedPartsTest {
       }
     }
     Source source = rig.engine().source("v");
-    Still still = source.take("test");
+    ReplicationSnapshot still = source.take("test");
 
     try (Rig copy = new Rig(still.deviceBytes())) {
       Mirror.load(copy.engine(), "v", source.settings(), Mirror.list(still)).finish();

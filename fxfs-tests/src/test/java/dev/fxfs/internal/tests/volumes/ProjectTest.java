@@ -13,8 +13,8 @@ import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tests.model.Fixture;
@@ -120,7 +120,7 @@ class ProjectTest {
     Map<Scope, Long> whole = Map.of(outer, FILES + 4L);
     Volume volume = rig.engine().volume(V);
     Source source = rig.engine().source(V);
-    List<Still> taken = new ArrayList<>();
+    List<ReplicationSnapshot> taken = new ArrayList<>();
     // The walk stops at a locked inode, while this thread takes a snapshot.
     long lockedId = idOf("p/beside");
     CountDownLatch locked = new CountDownLatch(1);
@@ -152,7 +152,7 @@ class ProjectTest {
       assertThat(middle.volume().quotas().chargeOf(outer).count()).isLessThan(FILES);
     }
 
-    Still still = taken.get(0);
+    ReplicationSnapshot still = taken.get(0);
     Mirror.load(rig.engine(), "restored", source.settings(), Mirror.list(still)).finish();
     rig.volumes().createFrom(V, "middle", "clone", false, Limit.UNLIMITED);
     rig.snapshots().rollback(V, "middle", false);

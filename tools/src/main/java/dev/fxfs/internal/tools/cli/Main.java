@@ -32,8 +32,8 @@ public final class Main {
 
   public static void main(String[] args) throws IOException, ClassNotFoundException {
     configureLogging(wantsDebug(args));
-    if (Boolean.getBoolean(Rehearsal.PROPERTY)) {
-      Rehearsal.run();
+    if (Boolean.getBoolean(ClassArchiveTraining.PROPERTY)) {
+      ClassArchiveTraining.run();
       return;
     }
     if (List.of("mount", Commands.MOUNT_HELPER).contains(commandName(args))) {

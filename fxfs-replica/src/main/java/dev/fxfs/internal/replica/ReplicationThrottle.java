@@ -7,7 +7,7 @@ import java.util.function.LongSupplier;
  * Tells a follower how long to give way to local writers, who would otherwise share the processors
  * with it. It never gives way under a light load, or once the replica is far behind. One thread.
  */
-final class Courtesy {
+final class ReplicationThrottle {
   /** Writers that send this much to the device count as busy. */
   private static final long BUSY_BYTES_PER_SECOND = 2 << 20;
 
@@ -30,7 +30,7 @@ final class Courtesy {
   private long bytesAtLook;
   private boolean busy;
 
-  Courtesy(LongSupplier writtenBytes, LongSupplier nanoTime) {
+  ReplicationThrottle(LongSupplier writtenBytes, LongSupplier nanoTime) {
     this.writtenBytes = writtenBytes;
     this.nanoTime = nanoTime;
     workFromNanos = nanoTime.getAsLong();

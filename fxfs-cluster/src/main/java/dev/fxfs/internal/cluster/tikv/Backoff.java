@@ -10,13 +10,13 @@ import org.tikv.common.util.BackOffer;
 import org.tikv.shade.io.grpc.Status;
 
 /** Holds the TiKV client's own retries to a {@link Deadline}, and remembers why they failed. */
-final class Patience implements BackOffer {
+final class Backoff implements BackOffer {
   private final Deadline deadline;
   private final long clusterId;
   private final boolean tls;
   private String trouble = "it knows no region or store for the key";
 
-  Patience(Deadline deadline, long clusterId, boolean tls) {
+  Backoff(Deadline deadline, long clusterId, boolean tls) {
     this.deadline = deadline;
     this.clusterId = clusterId;
     this.tls = tls;

@@ -20,9 +20,9 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A hidden snapshot. The store may let go of it at any time, after which every read throws {@link
- * StillGoneException}. Thread-safe.
+ * SnapshotGoneException}. Thread-safe.
  */
-public final class Still {
+public final class ReplicationSnapshot {
   private static final long MIB = 1 << 20;
 
   /** Covers a block's checksum and reference count, should its neighbours lie elsewhere. */
@@ -40,7 +40,7 @@ public final class Still {
   @GuardedBy("this")
   private @Nullable Map<Long, List<Long>> layers;
 
-  Still(Volumes volumes, Snapshot snapshot) {
+  ReplicationSnapshot(Volumes volumes, Snapshot snapshot) {
     this.volumes = volumes;
     this.snapshot = snapshot;
   }
@@ -63,7 +63,7 @@ public final class Still {
    * What has changed since {@code base}, which is an earlier still of the same volume, or for null
    * all records. It leaves out the keys up to and including {@code afterKey}.
    */
-  public Deltas read(@Nullable Still base, byte @Nullable [] afterKey) {
+  public Deltas read(@Nullable ReplicationSnapshot base, byte @Nullable [] afterKey) {
     if (base != null && (base.snapshot.volumeId() != snapshot.volumeId() || base.id() > id())) {
       throw new IllegalArgumentException("the base is not an earlier state of this volume");
     }
@@ -115,7 +115,7 @@ public final class Still {
 
   void checkHeld() {
     if (isGone()) {
-      throw new StillGoneException();
+      throw new SnapshotGoneException();
     }
   }
 

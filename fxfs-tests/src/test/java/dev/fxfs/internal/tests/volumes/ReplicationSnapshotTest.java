@@ -20,9 +20,9 @@ import dev.fxfs.internal.store.format.NoteValue;
 import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
+import dev.fxfs.internal.store.portable.SnapshotGoneException;
 import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.portable.Still;
-import dev.fxfs.internal.store.portable.StillGoneException;
 import dev.fxfs.internal.store.volume.Notes;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tests.model.Fixture;
@@ -39,7 +39,7 @@ import java.util.function.BiConsumer;
 import java.util.zip.CRC32C;
 import org.junit.jupiter.api.Test;
 
-class StillTest {
+class ReplicationSnapshotTest {
   @Test
   void aSmallChangeCostsLittleToFindAndToSend() {
     try (Rig rig = new Rig(64 * MIB, Options.defaults().withBackground(false).withCacheBytes(0));
@@ -51,11 +51,11 @@ class StillTest {
       // Without a cache, each layer of the root store adds reads of its own.
       rig.engine().compact();
       Source source = rig.engine().source(DEFAULT);
-      Still first = source.take(OWNER);
+      ReplicationSnapshot first = source.take(OWNER);
       assertThat(source.changedSince(first)).isFalse();
       desk.write("large", MIB + 8 * KIB, Rig.noise(4 * KIB, 1));
       assertThat(source.changedSince(first)).isTrue();
-      Still second = source.take(OWNER);
+      ReplicationSnapshot second = source.take(OWNER);
       long reads = rig.device().count(SimulatedDevice.Access.READ);
       assertThat(blockBytes(first, second)).containsOnly(0, 64 * KIB).containsOnlyOnce(64 * KIB);
       assertThat(rig.device().count(SimulatedDevice.Access.READ) - reads).isLessThan(40);
@@ -87,7 +87,7 @@ class StillTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       desk.write("f", 0, Rig.noise(8 * KIB, 0));
-      Still still = rig.engine().source(DEFAULT).take(OWNER);
+      ReplicationSnapshot still = rig.engine().source(DEFAULT).take(OWNER);
       Extent extent = rig.engine().volume(DEFAULT).tree().extentsOf(desk.id("f")).get(0);
       rig.device().flipBit(extent.deviceBlock() * 4 * KIB, 0);
       Rig.assertFails(ErrorCode.CORRUPT, () -> Mirror.list(still));
@@ -101,7 +101,7 @@ class StillTest {
       desk.write("old", 0, Rig.noise(8 * MIB, 0));
       Source source = rig.engine().source(DEFAULT);
       source.putNote(OWNER, new byte[] {7});
-      Still still = source.take(OWNER);
+      ReplicationSnapshot still = source.take(OWNER);
       try (Deltas deltas = still.read(null, null)) {
         Delta data = deltas.next();
         while (data.blocks().length == 0) {
@@ -110,8 +110,8 @@ class StillTest {
         desk.remove("old");
         assertThat(still.isGone()).isFalse();
         desk.write("new", 0, Rig.noise(8 * MIB, 1));
-        assertThatThrownBy(data::blocks).isInstanceOf(StillGoneException.class);
-        assertThatThrownBy(deltas::next).isInstanceOf(StillGoneException.class);
+        assertThatThrownBy(data::blocks).isInstanceOf(SnapshotGoneException.class);
+        assertThatThrownBy(deltas::next).isInstanceOf(SnapshotGoneException.class);
       }
       assertThat(source.stills(OWNER)).isEmpty();
       assertThat(source.changedSince(still)).isTrue();
@@ -136,7 +136,7 @@ class StillTest {
         desk.write("old", 0, Rig.noise(2 * MIB, 0));
         desk.vfs().reserve(desk.file("reserved"), 0, 2 * MIB, false);
         desk.write("filler", 0, Rig.noise(MIB, 1));
-        Still still = rig.engine().source(DEFAULT).take(OWNER);
+        ReplicationSnapshot still = rig.engine().source(DEFAULT).take(OWNER);
         desk.remove("old");
         for (long at = MIB; rig.engine().info().availableBytes() > 4 * KIB; at += 4 * KIB) {
           desk.vfs().reserve(desk.id("filler"), at, 4 * KIB, false);
@@ -158,7 +158,7 @@ class StillTest {
         Desk desk = rig.open(DEFAULT)) {
       desk.write("old", 0, Rig.noise(2 * MIB, 0));
       Source source = rig.engine().source(DEFAULT);
-      Still first = source.take(OWNER);
+      ReplicationSnapshot first = source.take(OWNER);
       desk.remove("old");
       // Each takes some room, as the changes between two of them would.
       for (int i = 0; i < 40 && !first.isGone(); i++) {
@@ -206,18 +206,20 @@ class StillTest {
     try (Rig rig = new Rig(16 * MIB)) {
       rig.create("v", false, true);
       Source source = rig.engine().source("v");
-      Still older = source.take(OWNER);
+      ReplicationSnapshot older = source.take(OWNER);
       rig.snapshots().create("v", "s");
-      Still newer = source.take(OWNER);
+      ReplicationSnapshot newer = source.take(OWNER);
       source.putNote(OWNER, new byte[] {1});
       Rig.assertFails(ErrorCode.NOT_FOUND, () -> rig.open("v", "@" + OWNER));
       Rig.assertFails(ErrorCode.NOT_FOUND, () -> rig.snapshots().delete("v", "@" + OWNER));
       try (Deltas reader = newer.read(null, null)) {
         assertThat(reader.next()).isNotNull();
         rig.snapshots().rollback("v", "s", false);
-        assertThatThrownBy(reader::next).isInstanceOf(StillGoneException.class);
+        assertThatThrownBy(reader::next).isInstanceOf(SnapshotGoneException.class);
       }
-      assertThat(source.stills(OWNER)).extracting(Still::id).containsExactly(older.id());
+      assertThat(source.stills(OWNER))
+          .extracting(ReplicationSnapshot::id)
+          .containsExactly(older.id());
       assertThat(source.note(OWNER)).containsExactly(1);
 
       byte[] settings = source.settings().encode();
@@ -277,7 +279,7 @@ class StillTest {
                   images.add(rig.device().afterPowerCut(random));
                 }
               });
-      Still still = source.take(OWNER);
+      ReplicationSnapshot still = source.take(OWNER);
       records = Mirror.list(still);
       source.putNote(OWNER, new byte[] {2});
       desk.write("old", 0, Rig.noise(6 * MIB, 1));
@@ -339,7 +341,7 @@ class StillTest {
     Fixture.fsck(device);
   }
 
-  private static List<Integer> blockBytes(Still base, Still still) {
+  private static List<Integer> blockBytes(ReplicationSnapshot base, ReplicationSnapshot still) {
     List<Integer> sizes = new ArrayList<>();
     try (Deltas deltas = still.read(base, null)) {
       for (Delta delta = deltas.next(); delta != null; delta = deltas.next()) {
@@ -366,13 +368,13 @@ class StillTest {
   private static void readUntil(AtomicBoolean stop, Source source, AtomicLong losses) {
     while (!stop.get()) {
       try {
-        Still still = source.take(OWNER);
+        ReplicationSnapshot still = source.take(OWNER);
         // One that holds this much is in the writers' way sooner or later.
         while (!stop.get() && blockBytes(null, still).stream().mapToInt(n -> n).sum() > 6 * MIB) {
           Thread.onSpinWait();
         }
         source.release(still);
-      } catch (StillGoneException e) {
+      } catch (SnapshotGoneException e) {
         losses.incrementAndGet();
       } catch (FxfsException e) {
         assertThat(e.code()).as(e.getMessage()).isEqualTo(ErrorCode.NO_SPACE);

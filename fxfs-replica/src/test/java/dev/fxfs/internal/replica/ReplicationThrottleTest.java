@@ -6,12 +6,13 @@ import static org.assertj.core.api.Assertions.within;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;
 
-class CourtesyTest {
+class ReplicationThrottleTest {
   private static final Duration STEP = Duration.ofMillis(5);
 
   private long nanos;
   private long writtenBytes;
-  private final Courtesy courtesy = new Courtesy(() -> writtenBytes, () -> nanos);
+  private final ReplicationThrottle courtesy =
+      new ReplicationThrottle(() -> writtenBytes, () -> nanos);
 
   /** The share of 20 seconds for which a follower with endless work gets to do it. */
   private double shareOfWork(long bytesPerSecond, Duration lag) {

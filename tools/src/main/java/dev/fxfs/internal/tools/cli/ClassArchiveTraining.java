@@ -21,7 +21,7 @@ import java.util.stream.Stream;
  * Loads the classes that real commands need, for the launcher to save in a class-data archive. It
  * works on a temporary image and mounts nothing.
  */
-final class Rehearsal {
+final class ClassArchiveTraining {
   /** The system property with which the launcher asks for it. */
   static final String PROPERTY = "fxfs.rehearse";
 
@@ -30,7 +30,7 @@ final class Rehearsal {
   /** These would bring a cluster's client into the archive, which every command maps. */
   private static final Pattern CLIENTS = Pattern.compile("/cluster/(rpc|tikv|etcd)/");
 
-  private Rehearsal() {}
+  private ClassArchiveTraining() {}
 
   static void run() throws IOException, ClassNotFoundException {
     KernelMount.preload();
@@ -96,7 +96,8 @@ final class Rehearsal {
             && name.endsWith(CLASS_SUFFIX)
             && !CLIENTS.matcher(name).find()) {
           String binaryName = name.substring(0, name.length() - CLASS_SUFFIX.length());
-          Class.forName(binaryName.replace('/', '.'), false, Rehearsal.class.getClassLoader());
+          Class.forName(
+              binaryName.replace('/', '.'), false, ClassArchiveTraining.class.getClassLoader());
         }
       }
     }

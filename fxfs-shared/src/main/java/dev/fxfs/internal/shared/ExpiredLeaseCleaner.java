@@ -7,11 +7,11 @@ import java.util.List;
 import java.util.Set;
 
 /** Removes the handles and locks of leases that have ended, which can gain no more. */
-final class Estate {
+final class ExpiredLeaseCleaner {
   /** Lock tables may be large. */
   private static final int TABLES_PER_PAGE = 16;
 
-  private Estate() {}
+  private ExpiredLeaseCleaner() {}
 
   /** Deletes the leases last, so that another mount takes over if this one dies. */
   static void clear(KvStore store, Geometry geometry, Set<Long> leases) {
