@@ -37,7 +37,7 @@ public final class FileDevice implements BlockDevice {
   private FileDevice(Path path, LockedFile locked, boolean readOnly, boolean blockDevice)
       throws IOException {
     this.path = path;
-    this.name = HostErrors.name(path);
+    this.name = Printable.line(path);
     this.locked = locked;
     this.readOnly = readOnly;
     this.blockDevice = blockDevice;
@@ -291,7 +291,7 @@ public final class FileDevice implements BlockDevice {
       // Devices that cover parts of one file share its lock, which still keeps its writers out.
       return loop == null ? null : LockedFile.open(loop.file(), readOnly || !loop.whole());
     } catch (FxfsException e) {
-      throw e.in(HostErrors.name(path) + " is a loop device");
+      throw e.in(Printable.line(path) + " is a loop device");
     } catch (IOException outOfReach) {
       // This user may still use the device itself.
       return null;

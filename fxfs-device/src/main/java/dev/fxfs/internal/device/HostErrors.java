@@ -8,33 +8,17 @@ import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.HexFormat;
 
 /** Turns what the host reports about a path into one line with a code. */
 public final class HostErrors {
   private HostErrors() {}
 
-  /** Escapes control characters, so that the text cannot add a line or drive a terminal. */
-  public static String name(Object value) {
-    StringBuilder name = new StringBuilder();
-    String text = value.toString();
-    for (int i = 0; i < text.length(); i++) {
-      char next = text.charAt(i);
-      if (Character.isISOControl(next)) {
-        name.append("\\x").append(HexFormat.of().toHexDigits((byte) next));
-      } else {
-        name.append(next);
-      }
-    }
-    return name.toString();
-  }
-
   static FxfsException refusal(ErrorCode code, Path path, String reason) {
-    return new FxfsException(code, name(path) + ": " + reason);
+    return new FxfsException(code, Printable.line(path) + ": " + reason);
   }
 
   static FxfsException failure(Path path, String action, IOException cause) {
-    return failure(name(path) + ": cannot " + action, cause);
+    return failure(Printable.line(path) + ": cannot " + action, cause);
   }
 
   /**

@@ -28,10 +28,19 @@ public final class Printable {
 
   /** The text, with control characters and the backslash as the {@code \xNN} of their UTF-8. */
   public static String of(String text) {
+    return escape(text, /* backslash= */ true);
+  }
+
+  /** The same, but backslashes stay, so the text may hold names that are escaped already. */
+  public static String line(Object value) {
+    return escape(value.toString(), /* backslash= */ false);
+  }
+
+  private static String escape(String text, boolean backslash) {
     StringBuilder printable = new StringBuilder(text.length());
     for (int i = 0; i < text.length(); i++) {
       char c = text.charAt(i);
-      if (Character.isISOControl(c) || c == '\\') {
+      if (Character.isISOControl(c) || (backslash && c == '\\')) {
         for (byte b : String.valueOf(c).getBytes(StandardCharsets.UTF_8)) {
           escape(b, printable);
         }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
@@ -63,7 +64,8 @@ public final class Descriptor implements AutoCloseable {
   public static Descriptor at(Path path) {
     SystemCall.checkAvailable();
     Descriptor here = new Descriptor(NativeBuffer.allocate(DATA + MAX_TRANSFER_BYTES), AT_FDCWD);
-    return here.open(here.string(0, Text.exact(path).getBytes(Text.CHARSET)), O_PATH, "open it");
+    return here.open(
+        here.string(0, Text.exact(path).getBytes(Messages.LOCALE_CHARSET)), O_PATH, "open it");
   }
 
   /** Holds an entry of this directory without opening it, or returns null if there is none. */

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicBoolean;
 
@@ -31,9 +32,9 @@ public final class ExclusiveClaim implements AutoCloseable {
     if (errno == Errno.EBUSY) {
       throw new FxfsException(
           ErrorCode.BUSY,
-          Text.printable(blockDevice) + " is in use: it is mounted, or another program holds it");
+          Printable.line(blockDevice) + " is in use: it is mounted, or another program holds it");
     }
-    throw Errno.failure("cannot open " + Text.printable(blockDevice), errno);
+    throw Errno.failure("cannot open " + Printable.line(blockDevice), errno);
   }
 
   @Override

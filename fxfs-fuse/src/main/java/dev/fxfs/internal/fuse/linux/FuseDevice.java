@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.io.IOException;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
@@ -83,7 +84,7 @@ public final class FuseDevice implements AutoCloseable {
       Optional<Mounts.Entry> mount = Mounts.find(target);
       if (mount.isEmpty()) {
         throw new FxfsException(
-            ErrorCode.IO, "the mount on " + Text.printable(target) + " vanished at once");
+            ErrorCode.IO, "the mount on " + Printable.line(target) + " vanished at once");
       }
       return new FuseDevice(descriptor, mount.get());
     } catch (RuntimeException e) {
@@ -93,7 +94,7 @@ public final class FuseDevice implements AutoCloseable {
   }
 
   private static void checkMountPoint(Path mountPoint) {
-    String subject = "mount point " + Text.printable(mountPoint);
+    String subject = "mount point " + Printable.line(mountPoint);
     if (Mounts.find(mountPoint).isPresent()) {
       throw new FxfsException(
           ErrorCode.BUSY, subject + " already holds an Fxfs mount; 'fxfs umount' clears it");
@@ -140,7 +141,7 @@ public final class FuseDevice implements AutoCloseable {
         errno = Libc.errno();
       }
       if (errno != 0) {
-        throw Errno.failure("cannot mount on " + Text.printable(target), errno);
+        throw Errno.failure("cannot mount on " + Printable.line(target), errno);
       }
       return descriptor;
     } catch (RuntimeException e) {

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
@@ -197,7 +198,7 @@ final class Fusermount {
         break;
       }
     }
-    return Text.CHARSET.decode(buffer.bytes().limit(length)).toString().strip();
+    return Messages.LOCALE_CHARSET.decode(buffer.bytes().limit(length)).toString().strip();
   }
 
   private void reap(int pid) {

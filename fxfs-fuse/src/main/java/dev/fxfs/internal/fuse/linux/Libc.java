@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.util.Map;
 import jnr.ffi.LastError;
 import jnr.ffi.LibraryLoader;
@@ -54,7 +55,7 @@ final class Libc {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
           "cannot call the C library; mounting needs 64-bit Linux, and a temporary directory ("
-              + Text.printable(System.getProperty("java.io.tmpdir"))
+              + Printable.line(System.getProperty("java.io.tmpdir"))
               + ") that is writable and not noexec",
           e);
     }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -53,7 +54,7 @@ record MountFlags(long bits) {
       }
     }
     throw new FxfsException(
-        ErrorCode.INVALID, "mount option '" + Text.printable(option) + "' is not supported");
+        ErrorCode.INVALID, "mount option '" + Printable.line(option) + "' is not supported");
   }
 
   /** The options that differ from the kernel's defaults. */

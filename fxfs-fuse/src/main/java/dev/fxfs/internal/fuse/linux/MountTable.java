@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.linux;
 
+import dev.fxfs.internal.device.Messages;
 import java.io.ByteArrayOutputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
@@ -77,7 +78,7 @@ final class MountTable {
     }
     return new Mounts.Entry(
         Text.toPath(unescape(fields[MOUNT_POINT_FIELD])),
-        new String(unescape(fields[separator + 2]), Text.CHARSET),
+        new String(unescape(fields[separator + 2]), Messages.LOCALE_CHARSET),
         ownerUid,
         fields[DEVICE_FIELD]);
   }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -61,7 +62,7 @@ public final class Mounts {
     Optional<Entry> entry = find(mountPoint);
     if (entry.isEmpty()) {
       throw new FxfsException(
-          ErrorCode.INVALID, "no Fxfs is mounted on " + Text.printable(mountPoint));
+          ErrorCode.INVALID, "no Fxfs is mounted on " + Printable.line(mountPoint));
     }
     if (lazy || !entry.get().holdsBlockDevice() || !tryUnmountFromOutside(entry.get())) {
       unmount(entry.get().mountPoint(), lazy ? MNT_DETACH : 0);
@@ -89,7 +90,7 @@ public final class Mounts {
       int errno = Libc.errno();
       throw errno == Errno.EBUSY
           ? busy(path)
-          : Errno.failure("cannot unmount " + Text.printable(path), errno);
+          : Errno.failure("cannot unmount " + Printable.line(path), errno);
     }
   }
 
@@ -118,7 +119,7 @@ public final class Mounts {
   static FxfsException busy(String mountPoint) {
     return new FxfsException(
         ErrorCode.BUSY,
-        Text.printable(mountPoint)
+        Printable.line(mountPoint)
             + " is in use: a program has a file or its working directory there");
   }
 
@@ -146,7 +147,7 @@ public final class Mounts {
       }
       remaining = resolved;
     }
-    throw new FxfsException(ErrorCode.INVALID, Text.printable(path) + " has too many symlinks");
+    throw new FxfsException(ErrorCode.INVALID, Printable.line(path) + " has too many symlinks");
   }
 
   private static @Nullable Path readLink(Path path) {

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
@@ -74,9 +75,9 @@ public final class NativeDevice implements AutoCloseable {
     int descriptor = Libc.calls().open(Text.toC(Text.exact(path)), flags);
     if (descriptor < 0) {
       int errno = Libc.errno();
-      throw Errno.failure("cannot open " + Text.printable(path), errno);
+      throw Errno.failure("cannot open " + Printable.line(path), errno);
     }
-    return new NativeDevice(Text.printable(path), descriptor, blockDevice);
+    return new NativeDevice(Printable.line(path), descriptor, blockDevice);
   }
 
   /** Leads to the file that was opened, whatever has become of its name. */

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fuse.linux;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
@@ -176,7 +177,7 @@ public final class PlaceholderDevice implements AutoCloseable {
     }
     try (Descriptor device = Descriptor.at(loop.link());
         Descriptor parent = Descriptor.at(root.link().resolve(relative).resolveSibling("."))) {
-      Name name = Name.of(Text.exact(relative.getName(depth)).getBytes(Text.CHARSET));
+      Name name = Name.of(Text.exact(relative.getName(depth)).getBytes(Messages.LOCALE_CHARSET));
       parent.create(name, FileType.BLOCK_DEVICE, device.status().inode().device());
     }
   }

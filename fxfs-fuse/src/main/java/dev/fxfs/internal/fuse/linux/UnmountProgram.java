@@ -2,6 +2,8 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -25,7 +27,7 @@ final class UnmountProgram {
     process.getOutputStream().close();
     String complaint;
     try (var output = process.getInputStream()) {
-      complaint = new String(output.readAllBytes(), Text.CHARSET).strip();
+      complaint = new String(output.readAllBytes(), Messages.LOCALE_CHARSET).strip();
     }
     if (process.onExit().join().exitValue() != 0) {
       boolean busy = complaint.endsWith("busy") || complaint.endsWith("busy.");
@@ -38,6 +40,6 @@ final class UnmountProgram {
         ErrorCode.NOT_PERMITTED,
         complaint.isEmpty()
             ? program + " failed without saying why"
-            : Text.printable(complaint.replace("\n", "; ")));
+            : Printable.line(complaint.replace("\n", "; ")));
   }
 }

@@ -2,12 +2,12 @@ package dev.fxfs.internal.tools.bench;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.bench.flash.FlashGeometry;
 import dev.fxfs.internal.tools.bench.flash.FlashModel;
 import dev.fxfs.internal.tools.bench.workload.Calls;
 import dev.fxfs.internal.tools.bench.workload.Session;
 import dev.fxfs.internal.tools.bench.workload.Workload;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -54,7 +54,7 @@ public final class Bench {
     try (Scratch scratch = new Scratch(surroundings.temporaryDirectory())) {
       return new Bench(plan, surroundings, scratch, progress).runAll();
     } catch (IOException e) {
-      throw Text.cannot("work in " + surroundings.temporaryDirectory(), e);
+      throw Messages.cannot("work in " + surroundings.temporaryDirectory(), e);
     }
   }
 
@@ -90,7 +90,7 @@ public final class Bench {
         Files.copy(scratch.trace(), out);
       }
     } catch (IOException e) {
-      throw Text.cannot("write " + trace, e);
+      throw Messages.cannot("write " + trace, e);
     }
   }
 
@@ -101,7 +101,7 @@ public final class Bench {
           ErrorCode.NO_SPACE,
           surroundings.temporaryDirectory()
               + " has only "
-              + Text.size(freeBytes)
+              + Messages.size(freeBytes)
               + " free for the image; lower --size, or name another place in TMPDIR");
     }
     for (Peer peer : plan.peers()) {
@@ -212,11 +212,11 @@ public final class Bench {
               modelled(traffic.wear(), programBytes),
               traffic.map()));
     } catch (FxfsException e) {
-      failures.add(new Results.Failure(workload, fileSystem, Text.describe(e)));
+      failures.add(new Results.Failure(workload, fileSystem, Messages.describe(e)));
     } catch (IOException e) {
       failures.add(
           new Results.Failure(
-              workload, fileSystem, Text.describe(Text.cannot("use the file system", e))));
+              workload, fileSystem, Messages.describe(Messages.cannot("use the file system", e))));
     }
     scratch.checkInterrupt();
     Files.deleteIfExists(scratch.image());

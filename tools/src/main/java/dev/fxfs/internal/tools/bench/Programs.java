@@ -3,7 +3,7 @@ package dev.fxfs.internal.tools.bench;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
@@ -63,7 +63,7 @@ final class Programs {
     Process process = shell(SHIELDED, words).redirectErrorStream(true).start();
     List<String> lines;
     try (InputStream out = process.getInputStream()) {
-      lines = new String(out.readAllBytes(), Text.LOCALE_CHARSET).strip().lines().toList();
+      lines = new String(out.readAllBytes(), Messages.LOCALE_CHARSET).strip().lines().toList();
     }
     int status = process.onExit().join().exitValue();
     if (status != 0) {

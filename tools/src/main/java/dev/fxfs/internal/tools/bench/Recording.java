@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.bench;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
 import java.io.Closeable;
@@ -52,7 +52,7 @@ final class Recording implements Closeable {
       out.writeLong(lengthBytes);
       count++;
     } catch (IOException e) {
-      throw Text.cannot("record the device's writes in " + file, e);
+      throw Messages.cannot("record the device's writes in " + file, e);
     }
   }
 

@@ -2,7 +2,8 @@ package dev.fxfs.internal.tools.bench;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import java.io.IOException;
 import java.io.Writer;
 import java.nio.file.Files;
@@ -32,7 +33,7 @@ final class Scratch implements AutoCloseable {
       folder = Files.createTempDirectory(parent.toRealPath(), "fxfs-bench");
     } catch (IOException e) {
       release();
-      throw Text.cannot("make a folder in " + parent + " (TMPDIR names another place)", e);
+      throw Messages.cannot("make a folder in " + parent + " (TMPDIR names another place)", e);
     }
   }
 
@@ -74,7 +75,7 @@ final class Scratch implements AutoCloseable {
         Files.deleteIfExists(path);
       }
     } catch (IOException e) {
-      throw Text.cannot("remove " + folder, e);
+      throw Messages.cannot("remove " + folder, e);
     } finally {
       release();
     }
@@ -93,7 +94,7 @@ final class Scratch implements AutoCloseable {
     interrupted = true;
     try {
       if (!closed.await(CLEANUP_PATIENCE.toSeconds(), TimeUnit.SECONDS)) {
-        System.err.println("fxfs: the benchmark is stuck, and leaves " + Text.printable(folder));
+        System.err.println("fxfs: the benchmark is stuck, and leaves " + Printable.line(folder));
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();

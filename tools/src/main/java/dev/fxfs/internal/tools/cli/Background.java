@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.StandardOutput;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.FileDescriptor;
 import java.io.FileInputStream;
 import java.io.FileOutputStream;
@@ -66,7 +66,9 @@ final class Background {
       System.setErr(new PrintStream(new TeeOutputStream(System.err, log), true, UTF_8));
       return new Background(log, new StandardOutput(file));
     } catch (IOException e) {
-      context.terminal().message("warning: " + Text.describe(Text.cannot("log to " + file, e)));
+      context
+          .terminal()
+          .message("warning: " + Messages.describe(Messages.cannot("log to " + file, e)));
       return new Background(OutputStream.nullOutputStream(), null);
     }
   }
@@ -107,7 +109,7 @@ final class Background {
       new FileOutputStream(FileDescriptor.err).close();
       launcher.write(0);
     } catch (IOException e) {
-      throw Text.cannot("report the mount to the command that asked for it", e);
+      throw Messages.cannot("report the mount to the command that asked for it", e);
     }
     if (crashReports != null) {
       crashReports.redirect();

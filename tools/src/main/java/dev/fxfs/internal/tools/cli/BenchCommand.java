@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.bench.Bench;
 import dev.fxfs.internal.tools.bench.Peer;
 import dev.fxfs.internal.tools.bench.Plan;
@@ -14,7 +15,6 @@ import dev.fxfs.internal.tools.bench.workload.AgedDisk;
 import dev.fxfs.internal.tools.bench.workload.Workload;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.MountOptions;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -46,7 +46,8 @@ final class BenchCommand implements Subcommand {
       names = "--workload",
       paramLabel = "W",
       description =
-          "small-files, database, log, large-files or aged, with commas between. Default: all, or none with a COMMAND.")
+          "small-files, database, log, large-files or aged, with commas between. Default: all, or"
+              + " none with a COMMAND.")
   List<String> workloadLists = new ArrayList<>();
 
   @Option(
@@ -210,7 +211,7 @@ final class BenchCommand implements Subcommand {
       }
       return Files.writeString(page, Page.of(results));
     } catch (IOException e) {
-      throw Text.cannot("write " + page, e);
+      throw Messages.cannot("write " + page, e);
     }
   }
 }

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -59,7 +59,7 @@ final class ClusterOptions {
     try {
       cluster = Cluster.of(url, ca, certificate, key);
     } catch (FxfsException e) {
-      throw new TypeConversionException(Text.describe(e));
+      throw new TypeConversionException(Messages.describe(e));
     }
     cluster.checkTls();
     return cluster;

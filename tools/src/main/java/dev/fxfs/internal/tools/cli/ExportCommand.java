@@ -7,10 +7,10 @@ import dev.fxfs.internal.archive.Sink;
 import dev.fxfs.internal.archive.TarSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Export;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -111,7 +111,7 @@ final class ExportCommand implements Subcommand {
     try (OutputStream out = isNamed(GZIP) ? new GZIPOutputStream(named, 64 << 10) : named) {
       toTar(context, out, problems);
     } catch (IOException e) {
-      throw Text.cannot("write to " + destination, e);
+      throw Messages.cannot("write to " + destination, e);
     }
   }
 
@@ -145,7 +145,7 @@ final class ExportCommand implements Subcommand {
         Files.createDirectories(destination);
       }
     } catch (IOException e) {
-      throw Text.cannot("create " + destination, e);
+      throw Messages.cannot("create " + destination, e);
     }
   }
 

@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -14,7 +14,7 @@ final class FatalErrors implements Thread.UncaughtExceptionHandler {
 
   FatalErrors(String subject) {
     this.subject = subject;
-    outOfMemory = ("ERROR " + subject + ": " + Text.outOfMemory() + "\n").getBytes(UTF_8);
+    outOfMemory = ("ERROR " + subject + ": " + Messages.outOfMemory() + "\n").getBytes(UTF_8);
     // Linking a call takes memory too.
     write(0);
   }
@@ -22,7 +22,7 @@ final class FatalErrors implements Thread.UncaughtExceptionHandler {
   @Override
   public void uncaughtException(Thread thread, Throwable failure) {
     try {
-      log.error("{}: {} ended: {}", subject, thread.getName(), Text.describe(failure), failure);
+      log.error("{}: {} ended: {}", subject, thread.getName(), Messages.describe(failure), failure);
     } catch (Error noRoomForAMessage) {
       write(outOfMemory.length);
     }

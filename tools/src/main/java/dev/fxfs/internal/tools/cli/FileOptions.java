@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;
 import java.util.function.Consumer;
 import picocli.CommandLine.TypeConversionException;
@@ -18,7 +18,7 @@ final class FileOptions {
     if (path.isEmpty()) {
       throw new TypeConversionException("the path is empty; the root is /");
     }
-    return path.getBytes(Text.LOCALE_CHARSET);
+    return path.getBytes(Messages.LOCALE_CHARSET);
   }
 
   static boolean isStandardStream(Path path) {

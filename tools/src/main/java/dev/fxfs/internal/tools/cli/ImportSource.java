@@ -13,9 +13,9 @@ import dev.fxfs.internal.archive.TarSource;
 import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -55,7 +55,7 @@ final class ImportSource {
       try {
         source.getFileSystem().provider().checkAccess(source, AccessMode.READ);
       } catch (IOException e) {
-        throw Text.cannot("read " + source, e);
+        throw Messages.cannot("read " + source, e);
       }
       if (target.isDevice(source)) {
         throw new FxfsException(ErrorCode.INVALID, source + " is the target itself");
@@ -119,7 +119,7 @@ final class ImportSource {
                   new Problems(line -> {}))) {
         tar.next();
       } catch (IOException e) {
-        throw Text.cannot("read " + source, e);
+        throw Messages.cannot("read " + source, e);
       }
     }
   }
@@ -162,7 +162,7 @@ final class ImportSource {
                 problems);
         result = send(tar, done -> {}, request);
       } catch (IOException e) {
-        throw Text.cannot("read " + source, e);
+        throw Messages.cannot("read " + source, e);
       }
       if (!ended) {
         terminal.message(

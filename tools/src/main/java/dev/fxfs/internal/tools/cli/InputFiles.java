@@ -2,8 +2,8 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Parts;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.AccessMode;
@@ -52,7 +52,7 @@ final class InputFiles implements Parts.Source, AutoCloseable {
       measured &= attributes.isRegularFile();
       totalBytes += attributes.size();
     } catch (IOException e) {
-      throw Text.cannot("read " + file, e);
+      throw Messages.cannot("read " + file, e);
     }
   }
 
@@ -78,7 +78,7 @@ final class InputFiles implements Parts.Source, AutoCloseable {
       }
       return count;
     } catch (IOException e) {
-      throw Text.cannot("read " + file, e);
+      throw Messages.cannot("read " + file, e);
     }
   }
 
@@ -91,7 +91,7 @@ final class InputFiles implements Parts.Source, AutoCloseable {
         closing.close();
       }
     } catch (IOException e) {
-      throw Text.cannot("close " + waiting.getFirst(), e);
+      throw Messages.cannot("close " + waiting.getFirst(), e);
     }
   }
 }

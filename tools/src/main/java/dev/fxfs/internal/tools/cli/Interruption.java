@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.time.Duration;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
@@ -38,7 +38,7 @@ final class Interruption {
         throw e;
       }
       // Said here, as the process ends once this returns.
-      terminal.message(Text.describe(e));
+      terminal.message(Messages.describe(e));
     } finally {
       interruption.end(status);
     }

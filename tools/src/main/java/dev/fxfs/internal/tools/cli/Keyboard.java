@@ -1,7 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.tools.host.SystemPrograms;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.io.IOException;
@@ -40,7 +41,7 @@ final class Keyboard {
       Runtime.getRuntime().addShutdownHook(restore);
       try {
         stty("-echo");
-        terminal.write(Text.printable(prompt).getBytes(Text.LOCALE_CHARSET));
+        terminal.write(Printable.line(prompt).getBytes(Messages.LOCALE_CHARSET));
         ByteArrayOutputStream line = new ByteArrayOutputStream();
         for (int next = terminal.read(); next >= 0 && next != '\n'; next = terminal.read()) {
           line.write(next);
@@ -52,7 +53,7 @@ final class Keyboard {
         Runtime.getRuntime().removeShutdownHook(restore);
       }
     } catch (IOException e) {
-      throw Text.cannot("ask for the passphrase, which --key-file can give", e);
+      throw Messages.cannot("ask for the passphrase, which --key-file can give", e);
     }
   }
 

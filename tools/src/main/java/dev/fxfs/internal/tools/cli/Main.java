@@ -2,9 +2,9 @@ package dev.fxfs.internal.tools.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.BufferedWriter;
 import java.io.FileDescriptor;
@@ -122,7 +122,7 @@ public final class Main {
       terminal.message(Misuse.describe(e) + "; see '" + help + "'");
       return command == null ? Subcommand.BAD_USAGE : command.usageStatus();
     } catch (RuntimeException | Error e) {
-      terminal.message(Text.describe(e));
+      terminal.message(Messages.describe(e));
       if (wantsDebug(args)) {
         terminal.stackTrace(e);
       }
@@ -173,7 +173,7 @@ public final class Main {
     try (InputStream resource = Main.class.getResourceAsStream("version.txt")) {
       return new String(resource.readAllBytes(), UTF_8).strip();
     } catch (IOException e) {
-      throw Text.cannot("read the version", e);
+      throw Messages.cannot("read the version", e);
     }
   }
 
@@ -195,6 +195,6 @@ public final class Main {
 
     return new PrintWriter(
         new BufferedWriter(
-            new OutputStreamWriter(new StandardStream(descriptor), Text.LOCALE_CHARSET)));
+            new OutputStreamWriter(new StandardStream(descriptor), Messages.LOCALE_CHARSET)));
   }
 }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.MountAgain;
@@ -9,7 +10,6 @@ import dev.fxfs.internal.tools.control.MountTurn;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.WriteProtection;
 import java.io.IOException;
@@ -245,7 +245,7 @@ final class MountCommand implements Subcommand {
         made.push(Files.createDirectory(path));
       }
     } catch (IOException e) {
-      throw Text.cannot("make mount point " + directory, e);
+      throw Messages.cannot("make mount point " + directory, e);
     }
   }
 

@@ -1,6 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.tools.control.ControlServer;
 import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
@@ -8,7 +10,6 @@ import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.Serving;
 import dev.fxfs.internal.tools.host.SharedMount;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -82,7 +83,7 @@ final class MountProcess {
   }
 
   private static String subject(Object source, Path directory) {
-    return Text.printable(
+    return Printable.line(
         source + " on " + directory + ", process " + ProcessHandle.current().pid());
   }
 
@@ -115,7 +116,7 @@ final class MountProcess {
       log.info("unmounted {}", subject);
       outcome = Subcommand.DONE;
     } catch (FxfsException e) {
-      log.error("{}: {}", subject, Text.describe(e));
+      log.error("{}: {}", subject, Messages.describe(e));
       log.debug("the cause", e);
     } finally {
       end(outcome);

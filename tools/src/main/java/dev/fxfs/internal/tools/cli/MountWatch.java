@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Mounts;
-import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
@@ -46,7 +46,7 @@ final class MountWatch {
       }
       return Subcommand.DONE;
     } catch (FxfsException e) {
-      context.terminal().message(Text.describe(e));
+      context.terminal().message(Messages.describe(e));
       return Subcommand.FAILED;
     }
   }

@@ -3,8 +3,8 @@ package dev.fxfs.internal.tools.cli;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.format.Passphrase;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -83,8 +83,8 @@ final class Passphrases {
       }
     } catch (IOException e) {
       // The name is left out, since it may be the passphrase itself, given in the wrong place.
-      FxfsException failure = Text.cannot("read the key file", e);
-      throw new FxfsException(failure.code(), Text.describe(failure));
+      FxfsException failure = Messages.cannot("read the key file", e);
+      throw new FxfsException(failure.code(), Messages.describe(failure));
     }
     if (bytes.length > MAX_BYTES) {
       throw new FxfsException(ErrorCode.INVALID, "a key file has at most 64 KiB");

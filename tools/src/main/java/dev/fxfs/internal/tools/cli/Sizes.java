@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.math.BigDecimal;
 import java.util.Locale;
 import java.util.regex.Matcher;
@@ -33,6 +33,6 @@ final class Sizes implements ITypeConverter<Long> {
   }
 
   static String format(long bytes) {
-    return Text.size(bytes);
+    return Messages.size(bytes);
   }
 }

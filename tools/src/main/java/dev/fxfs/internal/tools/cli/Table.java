@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Printable;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -18,7 +18,7 @@ final class Table {
   void add(@Nullable Object... cells) {
     List<String> row = new ArrayList<>();
     for (Object cell : cells) {
-      String text = cell == null ? "" : Text.printable(cell);
+      String text = cell == null ? "" : Printable.line(cell);
       row.add(text.isEmpty() ? "-" : text);
     }
     rows.add(row);

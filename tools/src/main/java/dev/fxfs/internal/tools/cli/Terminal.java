@@ -8,7 +8,8 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.Map;
@@ -38,7 +39,7 @@ final class Terminal {
   /** One line of a result. */
   void line(String text) {
     endProgress();
-    out.println(Text.printable(text));
+    out.println(Printable.line(text));
   }
 
   /** A named value in a result. */
@@ -56,7 +57,7 @@ final class Terminal {
     try {
       return Json.MAPPER.writeValueAsString(value);
     } catch (IOException e) {
-      throw Text.cannot("write the report", e);
+      throw Messages.cannot("write the report", e);
     }
   }
 
@@ -117,7 +118,7 @@ final class Terminal {
   /** The same for bytes, whose total is 0 if it is not known. */
   void progressInBytes(String stage, long doneBytes, long totalBytes) {
     if (bar != null && totalBytes == 0) {
-      bar.showCount(stage, Text.size(doneBytes & -(1 << 20)));
+      bar.showCount(stage, Messages.size(doneBytes & -(1 << 20)));
     } else {
       progress(stage, doneBytes, totalBytes);
     }
@@ -181,7 +182,7 @@ final class Terminal {
   synchronized void message(String text) {
     endProgress();
     out.flush();
-    err.println("fxfs: " + Text.printable(text));
+    err.println("fxfs: " + Printable.line(text));
     err.flush();
   }
 

@@ -7,8 +7,8 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import dev.fxfs.internal.archive.StagingDirectory;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Renames;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.channels.Channels;
@@ -42,7 +42,7 @@ final class WholeFile {
         }
       }
     } catch (IOException e) {
-      throw Text.cannot("write to " + file, e);
+      throw Messages.cannot("write to " + file, e);
     }
   }
 

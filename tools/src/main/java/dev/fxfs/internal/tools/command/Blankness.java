@@ -4,9 +4,10 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.LoopBacking;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.tools.host.DeviceNode;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -110,8 +111,8 @@ final class Blankness {
       LoggerFactory.getLogger("fxfs")
           .info(
               "reading {} of {} to be sure that it is blank",
-              Text.size(to - from),
-              Text.printable(path));
+              Messages.size(to - from),
+              Printable.line(path));
     }
     for (long offset = from; offset < to; offset += CHUNK_BYTES) {
       int length = (int) Math.min(CHUNK_BYTES, to - offset);
@@ -134,7 +135,7 @@ final class Blankness {
       channel.read(part, sizeBytes);
       return part.flip().equals(ByteBuffer.wrap(blank, 0, length));
     } catch (IOException e) {
-      throw Text.cannot("examine " + path, e);
+      throw Messages.cannot("examine " + path, e);
     }
   }
 }

@@ -2,12 +2,12 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.DeviceLease;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;
 import java.util.function.Function;
 
@@ -35,7 +35,7 @@ public final class Check {
       try {
         return work.apply(lease.device());
       } catch (FxfsException e) {
-        throw Text.naming(device, e);
+        throw Messages.naming(device, e);
       }
     }
   }

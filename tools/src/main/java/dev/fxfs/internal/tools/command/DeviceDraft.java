@@ -7,12 +7,12 @@ import dev.fxfs.internal.archive.StagingDirectory;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.tools.host.DeviceLease;
 import dev.fxfs.internal.tools.host.Renames;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -116,7 +116,7 @@ public final class DeviceDraft implements AutoCloseable {
     try {
       return StagingDirectory.createIn(folder);
     } catch (IOException e) {
-      throw Text.cannot("build the file system in " + folder, e);
+      throw Messages.cannot("build the file system in " + folder, e);
     }
   }
 
@@ -124,7 +124,7 @@ public final class DeviceDraft implements AutoCloseable {
     try {
       return path.toRealPath();
     } catch (IOException e) {
-      throw Text.cannot("examine " + path, e);
+      throw Messages.cannot("examine " + path, e);
     }
   }
 
@@ -189,7 +189,7 @@ public final class DeviceDraft implements AutoCloseable {
         copy(staging, old);
       }
     } catch (IOException e) {
-      throw Text.cannot("make " + device, e);
+      throw Messages.cannot("make " + device, e);
     }
   }
 

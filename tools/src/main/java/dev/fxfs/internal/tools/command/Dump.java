@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.lsm.Cursor;
@@ -15,7 +16,6 @@ import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.tools.host.DeviceLease;
-import dev.fxfs.internal.tools.host.Text;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
@@ -81,7 +81,7 @@ public final class Dump {
           case TREE -> dump.trees(Inspection.open(device), dump::records);
         }
       } catch (FxfsException e) {
-        throw Text.naming(path, e);
+        throw Messages.naming(path, e);
       }
     }
     return dump.damageCount;
@@ -189,6 +189,6 @@ public final class Dump {
 
   private void damage(FxfsException cause) {
     damageCount++;
-    rows.add("damage", new DamageRow(Text.describe(cause)));
+    rows.add("damage", new DamageRow(Messages.describe(cause)));
   }
 }

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.archive.Editor;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 
 /** Hands files to the commands that work by path, wherever those files live. */
@@ -14,7 +14,7 @@ public interface FileAccess {
       try {
         return on(files);
       } catch (IOException e) {
-        throw Text.cannot("transfer the data", e);
+        throw Messages.cannot("transfer the data", e);
       }
     }
   }

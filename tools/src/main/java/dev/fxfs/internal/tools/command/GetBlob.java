@@ -2,11 +2,11 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
 import java.util.function.Consumer;
@@ -43,7 +43,7 @@ public record GetBlob(VolumeChoice volume, String key, long offsetBytes, long le
               events.accept(new Event.Progressed(done, total));
             }
           } catch (IOException e) {
-            throw Text.cannot("transfer the data", e);
+            throw Messages.cannot("transfer the data", e);
           }
           return total;
         });

@@ -5,10 +5,10 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Superblocks;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -41,11 +41,11 @@ final class ImageCopy {
       throw new FxfsException(
           ErrorCode.NO_SPACE,
           "the new file system needs "
-              + Text.size(neededBytes)
+              + Messages.size(neededBytes)
               + " of "
               + (target.isBlockDevice() ? "the device" : "the host")
               + ", which has "
-              + Text.size(roomBytes));
+              + Messages.size(roomBytes));
     }
   }
 

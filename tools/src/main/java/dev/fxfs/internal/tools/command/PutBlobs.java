@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
 import java.util.function.Consumer;
@@ -41,7 +41,7 @@ public record PutBlobs(VolumeChoice volume, @Nullable String key, int count)
               events.accept(ListBlobs.describe(blobs, blobs.put(named, Parts.next(client.in()))));
             }
           } catch (IOException e) {
-            throw Text.cannot("transfer the data", e);
+            throw Messages.cannot("transfer the data", e);
           }
           return true;
         });

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.List;
 import java.util.function.Consumer;
@@ -30,7 +30,7 @@ public record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recur
             try {
               count += editor.remove(path, recursive);
             } catch (FxfsException e) {
-              events.accept(new Event.Skipped(Text.describe(e)));
+              events.accept(new Event.Skipped(Messages.describe(e)));
             }
           }
           return count;

@@ -4,6 +4,7 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fsck.Defect;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Fsck;
@@ -15,7 +16,6 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.portable.Loss;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.time.temporal.ChronoUnit;
@@ -177,9 +177,9 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
           ErrorCode.NO_SPACE,
           path
               + " is too small with "
-              + Text.size(deviceBytes)
+              + Messages.size(deviceBytes)
               + "; the replica fits in "
-              + Text.size(sizeFor(replica)));
+              + Messages.size(sizeFor(replica)));
     }
   }
 

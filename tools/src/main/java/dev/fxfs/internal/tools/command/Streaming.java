@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.util.function.Consumer;
 
@@ -30,7 +30,7 @@ public sealed interface Streaming<R> extends Request<R> permits FileRequest, Get
       client.out().flush();
       return result;
     } catch (IOException e) {
-      throw Text.cannot("transfer the data", e);
+      throw Messages.cannot("transfer the data", e);
     }
   }
 }

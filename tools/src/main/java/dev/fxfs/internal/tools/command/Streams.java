@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -41,7 +41,7 @@ public record Streams(InputStream in, OutputStream out) {
       try {
         return in.read(bytes, offset, length);
       } catch (IOException e) {
-        throw Text.cannot("read " + name, e);
+        throw Messages.cannot("read " + name, e);
       }
     }
   }
@@ -65,7 +65,7 @@ public record Streams(InputStream in, OutputStream out) {
       try {
         out.write(bytes, offset, length);
       } catch (IOException e) {
-        throw Text.cannot("write to " + name, e);
+        throw Messages.cannot("write to " + name, e);
       }
     }
 
@@ -74,7 +74,7 @@ public record Streams(InputStream in, OutputStream out) {
       try {
         out.flush();
       } catch (IOException e) {
-        throw Text.cannot("write to " + name, e);
+        throw Messages.cannot("write to " + name, e);
       }
     }
   }

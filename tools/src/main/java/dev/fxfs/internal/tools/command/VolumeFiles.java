@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.command;
 import dev.fxfs.internal.archive.Editor;
 import dev.fxfs.internal.archive.Surroundings;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Work;
@@ -12,7 +13,6 @@ import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.Closeable;
 import java.io.IOException;
@@ -95,7 +95,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
           try (Closeable durable = vfs::sync) {
             return work.on(new Editor(vfs, new Mounted(host, name, grow)));
           } catch (IOException e) {
-            throw Text.cannot("transfer the data", e);
+            throw Messages.cannot("transfer the data", e);
           }
         });
   }

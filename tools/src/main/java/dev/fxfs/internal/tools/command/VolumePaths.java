@@ -2,10 +2,11 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.tools.host.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
@@ -21,7 +22,7 @@ final class VolumePaths {
       Inode inode = vfs.getAttributes(Vfs.ROOT);
       for (String name : path.split("/", -1)) {
         if (!name.isEmpty() && !name.equals(".")) {
-          inode = vfs.lookup(inode.id(), Name.of(name.getBytes(Text.LOCALE_CHARSET)));
+          inode = vfs.lookup(inode.id(), Name.of(name.getBytes(Messages.LOCALE_CHARSET)));
           if (inode == null) {
             throw new FxfsException(
                 ErrorCode.NOT_FOUND, "no such file; PATH counts from the volume's own root");
@@ -31,7 +32,7 @@ final class VolumePaths {
       }
       return work.apply(inode);
     } catch (FxfsException e) {
-      throw e.in(Text.printable(path));
+      throw e.in(Printable.line(path));
     } finally {
       held.forEach(inode -> vfs.forget(inode, 1));
     }

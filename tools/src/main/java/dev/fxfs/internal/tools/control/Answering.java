@@ -2,12 +2,12 @@ package dev.fxfs.internal.tools.control;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streaming;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -66,7 +66,7 @@ final class Answering {
       kind = Wire.FAILURE;
       body =
           new Wire.Failure(
-              e instanceof FxfsException named ? named.code() : ErrorCode.IO, Text.describe(e));
+              e instanceof FxfsException named ? named.code() : ErrorCode.IO, Messages.describe(e));
     }
     if (broken != null) {
       throw broken;

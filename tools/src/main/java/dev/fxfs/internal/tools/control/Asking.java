@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.control;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
@@ -64,7 +64,7 @@ final class Asking {
     try {
       return streams.in().read(buffer.array());
     } catch (IOException e) {
-      throw Text.cannot("transfer the data", e);
+      throw Messages.cannot("transfer the data", e);
     }
   }
 
@@ -74,7 +74,7 @@ final class Asking {
       streams.out().write(buffer.array(), 0, buffer.limit());
       streams.out().flush();
     } catch (IOException e) {
-      throw Text.cannot("transfer the data", e);
+      throw Messages.cannot("transfer the data", e);
     }
   }
 }

@@ -2,10 +2,10 @@ package dev.fxfs.internal.tools.control;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.net.SocketException;
 import java.net.UnixDomainSocketAddress;
@@ -52,7 +52,7 @@ final class Connection implements AutoCloseable {
       removeIfAbandoned(address);
       return Optional.empty();
     } catch (IOException e) {
-      throw Text.cannot("reach the mount's process " + address.pid(), e);
+      throw Messages.cannot("reach the mount's process " + address.pid(), e);
     }
   }
 
@@ -108,7 +108,7 @@ final class Connection implements AutoCloseable {
     try {
       channel.close();
     } catch (IOException e) {
-      throw Text.cannot("close " + address.path(), e);
+      throw Messages.cannot("close " + address.path(), e);
     }
   }
 }

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.tools.control;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
@@ -84,7 +84,7 @@ public final class ControlServer implements AutoCloseable {
       listeners.put(path, listener);
       spawn(() -> acceptAll(listener, mountNumber));
     } catch (IOException e) {
-      throw Text.cannot("listen on " + path, e);
+      throw Messages.cannot("listen on " + path, e);
     }
   }
 
@@ -140,7 +140,7 @@ public final class ControlServer implements AutoCloseable {
           try (listener) {
             Files.deleteIfExists(path);
           } catch (IOException e) {
-            LOG.warn(Text.describe(Text.cannot("remove " + path, e)));
+            LOG.warn(Messages.describe(Messages.cannot("remove " + path, e)));
           }
         });
   }

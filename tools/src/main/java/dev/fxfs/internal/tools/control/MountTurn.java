@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.control;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.DeviceNode;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
@@ -33,7 +33,7 @@ public final class MountTurn implements AutoCloseable {
       }
       return new MountTurn(file);
     } catch (IOException e) {
-      throw Text.cannot("lock " + path, e);
+      throw Messages.cannot("lock " + path, e);
     }
   }
 
@@ -42,7 +42,7 @@ public final class MountTurn implements AutoCloseable {
     try {
       file.close();
     } catch (IOException e) {
-      throw Text.cannot("let the next mount start", e);
+      throw Messages.cannot("let the next mount start", e);
     }
   }
 }

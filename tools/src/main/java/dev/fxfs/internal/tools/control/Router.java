@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.control;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.command.Describe;
@@ -16,7 +17,6 @@ import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.SharedMount;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -105,7 +105,7 @@ public final class Router {
                 + " but does not own it; name the mount point to send the command there");
       }
     } catch (IOException e) {
-      throw Text.cannot("examine " + device, e);
+      throw Messages.cannot("examine " + device, e);
     }
   }
 

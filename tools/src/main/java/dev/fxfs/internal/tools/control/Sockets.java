@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.control;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.DeviceNode;
-import dev.fxfs.internal.tools.host.Text;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.channels.SocketChannel;
@@ -70,7 +70,7 @@ public final class Sockets {
         tried = directory;
       }
     }
-    throw Text.cannot("keep the mount's socket in " + tried, failure);
+    throw Messages.cannot("keep the mount's socket in " + tried, failure);
   }
 
   private static void create(Path directory) throws IOException {

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.PlaceholderDevice;
 import java.nio.file.Path;
@@ -107,7 +108,7 @@ final class BlockDeviceMount {
       } catch (FxfsException e) {
         if (System.nanoTime() - start > CLAIM_PATIENCE.toNanos()) {
           LoggerFactory.getLogger(Host.class)
-              .warn("only a lock now keeps other writers off the device: {}", Text.describe(e));
+              .warn("only a lock now keeps other writers off the device: {}", Messages.describe(e));
           return;
         }
         LockSupport.parkNanos(CLAIM_RETRY.toNanos());

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import java.io.IOException;
@@ -115,7 +116,7 @@ final class DirtyPages {
     try {
       CompletableFuture.anyOf(program.start().onExit(), lastRequestServed).join();
     } catch (IOException e) {
-      throw Text.cannot("run " + command.get(0), e);
+      throw Messages.cannot("run " + command.get(0), e);
     }
   }
 }

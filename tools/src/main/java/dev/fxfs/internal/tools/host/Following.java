@@ -4,6 +4,8 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.replica.Follower;
 import dev.fxfs.internal.replica.Origin;
 import dev.fxfs.internal.replica.Sender;
@@ -67,7 +69,7 @@ public final class Following {
       ofVolume.accept(origin.volume());
     } catch (FxfsException e) {
       LoggerFactory.getLogger("fxfs")
-          .warn("mapped files are replicated late: {}", Text.describe(e));
+          .warn("mapped files are replicated late: {}", Messages.describe(e));
     }
   }
 
@@ -96,7 +98,7 @@ public final class Following {
       FxfsException last = follower.failure();
       String error = last == null ? null : last.getMessage();
       if (error != null && (logged == null || (failure() != null && !error.equals(logged)))) {
-        LoggerFactory.getLogger("fxfs").warn("cannot replicate: {}", Text.printable(error));
+        LoggerFactory.getLogger("fxfs").warn("cannot replicate: {}", Printable.line(error));
         logged = error;
       } else if (error == null && logged != null) {
         LoggerFactory.getLogger("fxfs").info("replicating to {} again", url());
@@ -116,7 +118,7 @@ public final class Following {
       firstAnswer.complete(Optional.empty());
       return store;
     } catch (FxfsException e) {
-      firstAnswer.complete(Optional.of("nothing is replicated yet: " + Text.describe(e)));
+      firstAnswer.complete(Optional.of("nothing is replicated yet: " + Messages.describe(e)));
       if (store != null) {
         store.close();
       }
@@ -196,7 +198,7 @@ public final class Following {
             + " were not replicated, and 'fxfs replicate' sends them: "
             + (cause == null ? url() + ": they take more than " + limit.toSeconds() + " s" : cause);
     if (logs) {
-      LoggerFactory.getLogger("fxfs").warn(Text.printable(problem));
+      LoggerFactory.getLogger("fxfs").warn(Printable.line(problem));
     }
     return Optional.of(problem);
   }

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
@@ -96,10 +97,10 @@ public final class Host implements Serving {
       return new Host(path, node, lease, engine, observer);
     } catch (IOException e) {
       lease.close();
-      throw Text.cannot("open " + device, e);
+      throw Messages.cannot("open " + device, e);
     } catch (FxfsException e) {
       lease.close();
-      throw Text.naming(device, e);
+      throw Messages.naming(device, e);
     } catch (RuntimeException | Error e) {
       lease.close();
       throw e;
@@ -227,7 +228,8 @@ public final class Host implements Serving {
           WriteProtection.of(path)
               .orElse(
                   path
-                      + " is open read-only, as its first mount had -o ro; unmount it to write to it"));
+                      + " is open read-only, as its first mount had -o ro; unmount it to write to"
+                      + " it"));
     }
   }
 
@@ -308,7 +310,7 @@ public final class Host implements Serving {
     Throwable failure = closed.join().orElse(null);
     if (failure != null) {
       throw new FxfsException(
-          ErrorCode.IO, path + " did not close cleanly: " + Text.describe(failure), failure);
+          ErrorCode.IO, path + " did not close cleanly: " + Messages.describe(failure), failure);
     }
   }
 

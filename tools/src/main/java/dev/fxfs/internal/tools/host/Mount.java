@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.Vfs;
@@ -153,12 +154,12 @@ public final class Mount {
         }
       }
     } catch (FxfsException e) {
-      LOG.warn("unmounting by force: {}", Text.describe(e));
+      LOG.warn("unmounting by force: {}", Messages.describe(e));
     }
     try {
       dirtyPages.writeBackAll();
     } catch (FxfsException e) {
-      LOG.error("what programs have not synced may be lost: {}", Text.describe(e));
+      LOG.error("what programs have not synced may be lost: {}", Messages.describe(e));
     }
     if (!ended.isDone()) {
       driver.abort().run();

@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -70,7 +71,7 @@ public final class MountPoints {
       }
       return directory.toRealPath();
     } catch (IOException e) {
-      throw Text.cannot("use mount point " + directory, e);
+      throw Messages.cannot("use mount point " + directory, e);
     }
   }
 }

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.host;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.backend.CachePolicy;
@@ -64,7 +65,7 @@ public final class SharedMount implements Serving {
             ErrorCode.READ_ONLY, directory + " is mounted read-only; name its URL to write to it");
       }
     } catch (IOException e) {
-      throw Text.cannot("examine " + directory, e);
+      throw Messages.cannot("examine " + directory, e);
     }
   }
 
@@ -98,7 +99,7 @@ public final class SharedMount implements Serving {
     Throwable failure = mount.awaitEnd().orElse(null);
     if (failure != null) {
       throw new FxfsException(
-          ErrorCode.IO, "the mount did not end cleanly: " + Text.describe(failure), failure);
+          ErrorCode.IO, "the mount did not end cleanly: " + Messages.describe(failure), failure);
     }
   }
 

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.host;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.io.InputStream;
 
@@ -15,7 +16,7 @@ public final class SystemPrograms {
     try {
       Process process = program.redirectError(ProcessBuilder.Redirect.DISCARD).start();
       try (InputStream output = process.getInputStream()) {
-        String text = new String(output.readAllBytes(), Text.LOCALE_CHARSET);
+        String text = new String(output.readAllBytes(), Messages.LOCALE_CHARSET);
         int status = process.onExit().join().exitValue();
         if (status > highestGoodStatus) {
           throw new IOException("its exit status is " + status);
@@ -23,7 +24,7 @@ public final class SystemPrograms {
         return text;
       }
     } catch (IOException e) {
-      throw Text.cannot("run " + name, e);
+      throw Messages.cannot("run " + name, e);
     }
   }
 }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -15,7 +16,7 @@ public record User(int uid, int gid) {
           Files.readAllLines(Path.of("/proc/self/status"), StandardCharsets.ISO_8859_1);
       return new User(effective(status, "Uid:"), effective(status, "Gid:"));
     } catch (IOException e) {
-      throw Text.cannot("read /proc/self/status, which the fxfs command needs", e);
+      throw Messages.cannot("read /proc/self/status, which the fxfs command needs", e);
     }
   }
 

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.bench.report;
 
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Messages;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -12,7 +12,7 @@ final class Figures {
   private Figures() {}
 
   static String size(@Nullable Long bytes) {
-    return bytes == null ? UNKNOWN : Text.size(bytes);
+    return bytes == null ? UNKNOWN : Messages.size(bytes);
   }
 
   static String decimal(@Nullable Double value) {

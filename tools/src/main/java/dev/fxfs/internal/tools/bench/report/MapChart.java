@@ -1,8 +1,8 @@
 package dev.fxfs.internal.tools.bench.report;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.bench.Purpose;
 import dev.fxfs.internal.tools.bench.WriteMap;
-import dev.fxfs.internal.tools.host.Text;
 import java.util.Locale;
 
 /** A {@link WriteMap}: time runs to the right, and the device's addresses upwards. */
@@ -25,7 +25,7 @@ final class MapChart {
     for (Purpose purpose : Purpose.values()) {
       page.add("<path class=\"cells %s\" d=\"%s\"/>", purpose.label(), outline(map, purpose));
     }
-    page.label("faint end", LEFT - 6, TOP, Text.size(deviceBytes));
+    page.label("faint end", LEFT - 6, TOP, Messages.size(deviceBytes));
     page.label("faint end", LEFT - 6, BOTTOM - CELL, "0");
     page.label("faint", LEFT, BOTTOM + 12, "mount");
     page.label(

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.bench.report;
 
 import com.google.errorprone.annotations.FormatMethod;
-import dev.fxfs.internal.tools.host.Text;
+import dev.fxfs.internal.device.Printable;
 import java.util.Locale;
 import java.util.stream.Stream;
 
@@ -42,7 +42,7 @@ final class Markup {
   }
 
   private static String escape(Object value) {
-    return Text.printable(value)
+    return Printable.line(value)
         .replace("&", "&amp;")
         .replace("<", "&lt;")
         .replace(">", "&gt;")

@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.bench.report;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.bench.Purpose;
 import dev.fxfs.internal.tools.bench.Results;
 import dev.fxfs.internal.tools.bench.Results.Run;
 import dev.fxfs.internal.tools.bench.WriteMap;
 import dev.fxfs.internal.tools.bench.report.BarChart.Bar;
 import dev.fxfs.internal.tools.bench.report.BarChart.Segment;
-import dev.fxfs.internal.tools.host.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
@@ -65,7 +65,8 @@ public final class Page {
   private void amplification() {
     page.add("<section><h2>Write amplification <span>measured</span></h2>");
     page.add(
-        "<p>Bytes that reached the device for each byte that the program wrote. Less is better.</p>");
+        "<p>Bytes that reached the device for each byte that the program wrote. Less is"
+            + " better.</p>");
     List<Bar> bars = new ArrayList<>();
     for (Run run : results.runs()) {
       if (run.programBytes() > 0) {
@@ -95,7 +96,8 @@ public final class Page {
   private void flash() {
     page.add("<section><h2>Flash wear <span class=\"modelled\">modelled</span></h2>");
     page.add(
-        "<p>NAND bytes for each byte that the program wrote, when Fxfs's writes are replayed on a model of a page-mapped drive. A real drive will differ.</p>");
+        "<p>NAND bytes for each byte that the program wrote, when Fxfs's writes are replayed on a"
+            + " model of a page-mapped drive. A real drive will differ.</p>");
     List<Bar> bars = new ArrayList<>();
     for (Run run : results.runs()) {
       Results.ModelledFlash flash = run.modelledFlash();
@@ -121,7 +123,8 @@ public final class Page {
     }
     page.add("<section><h2>Latency <span>measured</span></h2>");
     page.add(
-        "<p>How long each call took, on a logarithmic scale. Fxfs's times leave out FUSE and the kernel, so they flatter it beside other file systems.</p>");
+        "<p>How long each call took, on a logarithmic scale. Fxfs's times leave out FUSE and the"
+            + " kernel, so they flatter it beside other file systems.</p>");
     LatencyChart.drawLegend(page);
     page.add("<div class=\"panels\">");
     byWorkload.forEach((workload, runs) -> LatencyChart.draw(page, workload, runs));
@@ -133,7 +136,8 @@ public final class Page {
   private void maps() {
     page.add("<section><h2>Where Fxfs wrote <span>measured</span></h2>");
     page.add(
-        "<p>Each place on the device that was written, over time. A slope is a sequential stream; a filled area is scattered writes.</p>");
+        "<p>Each place on the device that was written, over time. A slope is a sequential stream; a"
+            + " filled area is scattered writes.</p>");
     Map<String, String> legend = new LinkedHashMap<>();
     Stream.of(Purpose.values()).forEach(purpose -> legend.put(purpose.label(), purpose.label()));
     Legend.draw(page, legend);
@@ -159,7 +163,7 @@ public final class Page {
     try (InputStream resource = Page.class.getResourceAsStream("page.css")) {
       return new String(resource.readAllBytes(), StandardCharsets.UTF_8);
     } catch (IOException e) {
-      throw Text.cannot("read the page's style sheet", e);
+      throw Messages.cannot("read the page's style sheet", e);
     }
   }
 }

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.bench.report;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.bench.Purpose;
 import dev.fxfs.internal.tools.bench.Results;
 import dev.fxfs.internal.tools.bench.Results.Run;
 import dev.fxfs.internal.tools.bench.workload.Calls;
-import dev.fxfs.internal.tools.host.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -41,7 +41,7 @@ public final class Summary {
     return String.format(
         Locale.ROOT,
         "Image of %s on %s, seed %d%s; %s",
-        Text.size(setting.deviceBytes()),
+        Messages.size(setting.deviceBytes()),
         setting.hostFileSystem(),
         setting.seed(),
         setting.discard() ? ", with discard" : "",
@@ -55,8 +55,8 @@ public final class Summary {
           List.of(
               run.workload(),
               run.fileSystem(),
-              Text.size(run.programBytes()),
-              Text.size(run.written().totalBytes()),
+              Messages.size(run.programBytes()),
+              Messages.size(run.written().totalBytes()),
               Figures.decimal(run.amplification()),
               Long.toString(run.written().flushes()),
               Figures.decimal(run.seconds())));
@@ -115,7 +115,7 @@ public final class Summary {
         rows.add(
             List.of(
                 run.workload(),
-                Text.size(flash.nandBytes()),
+                Messages.size(flash.nandBytes()),
                 Long.toString(flash.erases()),
                 Figures.decimal(flash.driveAmplification()),
                 Figures.decimal(flash.totalAmplification())));
@@ -126,7 +126,7 @@ public final class Summary {
         String.format(
             Locale.ROOT,
             "Flash under Fxfs, modelled: erase blocks of %s, %.1f%% spare, %s at the start",
-            Text.size(setting.eraseBlockBytes()),
+            Messages.size(setting.eraseBlockBytes()),
             setting.sparePercent(),
             setting.flashStartsEmpty() ? "empty" : "full");
     return new Table(

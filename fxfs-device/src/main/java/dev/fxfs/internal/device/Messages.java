@@ -1,24 +1,17 @@
-package dev.fxfs.internal.tools.host;
+package dev.fxfs.internal.device;
 
-import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.device.HostErrors;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.util.Locale;
 
 /** Makes one-line messages out of text that users and other programs supply. */
-public final class Text {
+public final class Messages {
   /** What the JVM uses for paths and arguments. */
   public static final Charset LOCALE_CHARSET =
       Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
 
-  private Text() {}
-
-  /** Escapes control characters, so that the text cannot add a line or drive a terminal. */
-  public static String printable(Object value) {
-    return HostErrors.name(value);
-  }
+  private Messages() {}
 
   /** A size in powers of 1024, such as {@code 1.5 GiB}. */
   public static String size(long bytes) {
@@ -33,9 +26,9 @@ public final class Text {
   /** What a user is told of a failure. */
   public static String describe(Throwable failure) {
     if (failure instanceof OutOfMemoryError) {
-      return outOfMemory() + " (" + printable(String.valueOf(failure.getMessage())) + ")";
+      return outOfMemory() + " (" + Printable.line(String.valueOf(failure.getMessage())) + ")";
     }
-    return printable(
+    return Printable.line(
         failure instanceof FxfsException
             ? String.valueOf(failure.getMessage())
             : "internal error: " + failure + " (--debug shows where)");
@@ -49,7 +42,7 @@ public final class Text {
 
   /** A failure of the engine, which knows no paths, with its device named once. */
   public static FxfsException naming(Path device, FxfsException failure) {
-    boolean named = String.valueOf(failure.getMessage()).contains(printable(device) + ": ");
+    boolean named = String.valueOf(failure.getMessage()).contains(Printable.line(device) + ": ");
     return named ? failure : failure.in(device.toString());
   }
 
