@@ -28,10 +28,10 @@
     <module>fxfs-nio</module>
     <module>fxfs-fuse</module>
     <module>fxfs-archive</module>
+    <module>fxfs-bench</module>
     <module>tools</module>
     <module>fxfs-dist</module>
     <module>fxfs-tests</module>
-    <module>fxfs-benchmarks</module>
   </modules>
 
   <properties>
@@ -128,6 +128,11 @@
       <dependency>
         <groupId>dev.fxfs</groupId>
         <artifactId>fxfs-archive</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-bench</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

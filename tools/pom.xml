@@ -19,8 +19,8 @@
       <artifactId>fxfs-fsck</artifactId>
     </dependency>
     <dependency>
-      <groupId>org.hdrhistogram</groupId>
-      <artifactId>HdrHistogram</artifactId>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-bench</artifactId>
     </dependency>
     <dependency>
       <groupId>org.apache.commons</groupId>

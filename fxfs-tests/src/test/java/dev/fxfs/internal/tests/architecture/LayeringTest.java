@@ -44,12 +44,12 @@ class LayeringTest {
           "dev.fxfs",
           "fuse.linux",
           "fuse.kernel fuse.jnr",
+          "bench.flash bench.workload",
+          "bench",
+          "bench.report",
           "archive tools.host",
           "tools.command",
           "tools.control",
-          "tools.bench.flash tools.bench.workload",
-          "tools.bench",
-          "tools.bench.report",
           "tools.cli");
 
   private static final List<String> NATIVE_PACKAGES =

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.bench.flash.FlashGeometry;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.tools.bench.flash.FlashGeometry;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;

@@ -1,20 +1,22 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.bench.Bench;
+import dev.fxfs.internal.bench.Peer;
+import dev.fxfs.internal.bench.Plan;
+import dev.fxfs.internal.bench.Results;
+import dev.fxfs.internal.bench.Surroundings;
+import dev.fxfs.internal.bench.flash.FlashGeometry;
+import dev.fxfs.internal.bench.report.Page;
+import dev.fxfs.internal.bench.report.Summary;
+import dev.fxfs.internal.bench.workload.AgedDisk;
+import dev.fxfs.internal.bench.workload.Workload;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.bench.Bench;
-import dev.fxfs.internal.tools.bench.Peer;
-import dev.fxfs.internal.tools.bench.Plan;
-import dev.fxfs.internal.tools.bench.Results;
-import dev.fxfs.internal.tools.bench.Surroundings;
-import dev.fxfs.internal.tools.bench.flash.FlashGeometry;
-import dev.fxfs.internal.tools.bench.report.Page;
-import dev.fxfs.internal.tools.bench.report.Summary;
-import dev.fxfs.internal.tools.bench.workload.AgedDisk;
-import dev.fxfs.internal.tools.bench.workload.Workload;
+import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.MountOptions;
+import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -113,9 +115,14 @@ final class BenchCommand implements Subcommand {
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
-    Plan plan = plan(context);
+    MountOptions options = MountOptionParser.parse(optionLists, context.user());
+    Plan plan = plan(context, options);
+    User user = context.user();
     Surroundings surroundings =
-        new Surroundings(context.user(), context.variables(), context.sockets());
+        new Surroundings(
+            new Owner(user.uid(), user.gid()),
+            context.variables(),
+            new BenchImageServer(options, user, context.sockets()));
     Results results = Bench.run(plan, surroundings, terminal::progress);
     if (json) {
       terminal.json(results);
@@ -135,7 +142,7 @@ final class BenchCommand implements Subcommand {
     return results.failures().isEmpty() ? DONE : FAILED;
   }
 
-  private Plan plan(Context context) {
+  private Plan plan(Context context, MountOptions options) {
     requireDashesBeforeCommand();
     long deviceBytes = BenchArguments.deviceBytes(sizeBytes);
     double sparePercent = BenchArguments.percent("--spare", spare, 0, 100);
@@ -147,7 +154,6 @@ final class BenchCommand implements Subcommand {
     }
     List<Peer> peers =
         BenchArguments.choose("--against", peerLists, List.of(Peer.values()), Peer::type);
-    MountOptions options = MountOptionParser.parse(optionLists, context.user());
     if (options.readOnly()) {
       throw new TypeConversionException("a read-only mount has no writes to measure");
     }
@@ -166,7 +172,16 @@ final class BenchCommand implements Subcommand {
           .message("warning: --against needs root for loop devices, so only Fxfs is measured");
       peers = List.of();
     }
-    return new Plan(workloads, command, peers, deviceBytes, options, flash, seed, trace);
+    return new Plan(
+        workloads,
+        command,
+        peers,
+        deviceBytes,
+        options.discard(),
+        options.genericFlags(),
+        flash,
+        seed,
+        trace);
   }
 
   /** Or a device's or a workload's name would be taken for a program. */

@@ -5,6 +5,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.fxfs.internal.bench.Purpose;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import java.nio.file.Files;
@@ -177,7 +178,8 @@ class BenchTest {
     box.openToAllUsers();
     Outcome outcome =
         sh(
-            "setpriv --reuid 65534 --regid 65534 --clear-groups fxfs bench --size 16M --workload log --against ext4");
+            "setpriv --reuid 65534 --regid 65534 --clear-groups fxfs bench --size 16M --workload"
+                + " log --against ext4");
     assertThat(outcome.status()).as(outcome.toString()).isZero();
     assertThat(outcome.err()).hasLineCount(1).contains("needs root");
     assertThat(outcome.out()).containsPattern("log +fxfs").doesNotContainPattern("log +ext4");
@@ -188,7 +190,8 @@ class BenchTest {
       strings = {
         "--size 1G --workload aged",
         "--size 16M -- sh -c 'exec 3>f; touch \"$OLDPWD/busy\"; sleep 300'",
-        "--size 16M --against ext4 -- sh -c 'exec 3>f; test -d lost+found || exit 0; touch \"$OLDPWD/busy\"; sleep 300'"
+        "--size 16M --against ext4 -- sh -c 'exec 3>f; test -d lost+found || exit 0; touch"
+            + " \"$OLDPWD/busy\"; sleep 300'"
       })
   void anInterruptLeavesNothingBehind(String arguments) throws Exception {
     boolean mounts = arguments.contains("busy");

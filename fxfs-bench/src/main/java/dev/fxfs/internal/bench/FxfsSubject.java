@@ -1,0 +1,70 @@
+package dev.fxfs.internal.bench;
+
+import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.FileTree;
+import dev.fxfs.internal.bench.workload.VfsTree;
+import java.io.IOException;
+import java.io.Writer;
+import java.nio.file.Path;
+
+/** Fxfs on an image, served by this process through a recording device. */
+final class FxfsSubject implements Subject {
+  private final Plan plan;
+  private final Surroundings surroundings;
+  private final Scratch scratch;
+  private final String workload;
+  private final Recording recording;
+  private long startNanos;
+
+  FxfsSubject(Plan plan, Surroundings surroundings, Scratch scratch, String workload)
+      throws IOException {
+    this.plan = plan;
+    this.surroundings = surroundings;
+    this.scratch = scratch;
+    this.workload = workload;
+    surroundings.fxfs().format(scratch.image(), plan.deviceBytes());
+    recording = new Recording(scratch.recording());
+  }
+
+  @Override
+  public void withFiles(Work<FileTree> work) throws IOException {
+    surroundings.fxfs().withVfs(image(), vfs -> work.on(new VfsTree(vfs, surroundings.user())));
+  }
+
+  @Override
+  public void withMountPoint(Calls calls, Work<Path> work) throws IOException {
+    surroundings.fxfs().withMount(image(), scratch.mountPoint(), calls, work);
+  }
+
+  @Override
+  public void startMeasuring() {
+    startNanos = System.nanoTime();
+  }
+
+  @Override
+  public Traffic finishMeasuring() throws IOException {
+    long endNanos = System.nanoTime();
+    try (Writer trace = plan.trace() == null ? Writer.nullWriter() : scratch.appendToTrace()) {
+      Analysis analysis = new Analysis(plan, workload, startNanos, endNanos, trace);
+      recording.replay(
+          event -> {
+            scratch.checkInterrupt();
+            analysis.accept(event);
+          });
+      return analysis.traffic();
+    }
+  }
+
+  @Override
+  public void close() throws IOException {
+    recording.close();
+  }
+
+  private ImageServer.RecordedImage image() {
+    return new ImageServer.RecordedImage(
+        scratch.image(),
+        device -> new RecordingDevice(device, recording, Purpose.DATA),
+        (offsetBytes, lengthBytes) ->
+            recording.add(Recording.Operation.DISCARD, Purpose.DATA, offsetBytes, lengthBytes));
+  }
+}
