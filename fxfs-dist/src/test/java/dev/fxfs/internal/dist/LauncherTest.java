@@ -38,7 +38,7 @@ class LauncherTest {
   }
 
   private Outcome run(String script) throws Exception {
-    String start = "umask 022; unset FXFS_JAR; JAVA_HOME=$PWD/jdk; PATH=$PWD/usr/bin:$PATH\n";
+    String start = "umask 022; JAVA_HOME=$PWD/jdk; PATH=$PWD/usr/bin:$PATH\n";
     return box.sh(start + script, Built.PROJECT);
   }
 

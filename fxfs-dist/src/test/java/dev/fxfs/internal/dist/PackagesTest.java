@@ -20,7 +20,7 @@ class PackagesTest {
   /** Leaves a user who has the package on the PATH, and no home. */
   private static final String ENTER =
       """
-      unset FXFS_JAR FXFS_JAVA_OPTS HOME
+      unset FXFS_JAVA_OPTS HOME
       prefix="$PWD/a b/usr"
       PATH=$prefix/bin:$prefix/sbin:$PATH
       """;

@@ -13,9 +13,9 @@ import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.User;
 import java.io.File;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -28,10 +28,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
-import java.util.jar.Attributes;
-import java.util.jar.JarOutputStream;
-import java.util.jar.Manifest;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.extension.AfterEachCallback;
@@ -48,8 +44,10 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
   public static final Duration LIMIT = Duration.ofSeconds(120);
 
-  private static final Path SOURCES = Path.of("../tools/src/main").toAbsolutePath().normalize();
   private static final String SYSTEM_PATH = System.getenv("PATH") + ":/usr/sbin:/sbin";
+
+  /** The variable by which this sandbox finds the processes that its scripts left running. */
+  private static final String MARKER = "TEST_SANDBOX";
 
   private final List<Process> processes = new ArrayList<>();
   private final List<String> loopDevices = new ArrayList<>();
@@ -78,33 +76,12 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     folder = Files.createDirectory(base.resolve("work"));
     variables.put("FXFS_RUNTIME_DIR", Files.createDirectory(base.resolve("run")).toString());
     variables.put("FXFS_LOG", log().toString());
-    variables.put("FXFS_JAR", writeJar(classPath()).toString());
+    variables.put(MARKER, base.toString());
+    TestInstallation installation = TestInstallation.of(context);
+    variables.put("TEST_JAR", installation.jar().toString());
     variables.put("FXFS_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
     variables.put("JAVA_HOME", System.getProperty("java.home"));
-    Path bin = Files.createDirectory(base.resolve("bin"));
-    Files.createSymbolicLink(bin.resolve("fxfs"), SOURCES.resolve("sh/fxfs"));
-    variables.put("PATH", bin + ":" + SYSTEM_PATH);
-  }
-
-  private static List<Path> classPath() {
-    return Stream.of(System.getProperty("java.class.path").split(File.pathSeparator))
-        .map(Path::of)
-        .filter(Files::exists)
-        .toList();
-  }
-
-  /** The real manifest over the classes under test, which exist before any jar is packaged. */
-  private Path writeJar(List<Path> entries) throws IOException {
-    Manifest manifest;
-    try (InputStream in = Files.newInputStream(SOURCES.resolve("manifest/MANIFEST.MF"))) {
-      manifest = new Manifest(in);
-    }
-    String classPath =
-        entries.stream().map(entry -> entry.toUri().toString()).collect(Collectors.joining(" "));
-    manifest.getMainAttributes().put(Attributes.Name.CLASS_PATH, classPath);
-    Path jar = base.resolve("fxfs.jar");
-    new JarOutputStream(Files.newOutputStream(jar), manifest).close();
-    return jar;
+    variables.put("PATH", installation.bin() + ":" + SYSTEM_PATH);
   }
 
   public static void assumeFuse() {
@@ -201,16 +178,8 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     return shPrivately(prelude + script, args);
   }
 
-  /** Copies the launcher and the classes here, and lets every user reach them and the folder. */
+  /** Lets every user reach the folder. */
   public void openToAllUsers() throws IOException, InterruptedException {
-    List<Path> copies = new ArrayList<>();
-    for (Path entry : classPath()) {
-      Path copy = base.resolve(copies.size() + "-" + entry.getFileName());
-      sh("cp -r \"$1\" \"$2\"", entry, copy).ok();
-      copies.add(copy);
-    }
-    writeJar(copies);
-    sh("cp --remove-destination \"$1\" ../bin/fxfs", SOURCES.resolve("sh/fxfs")).ok();
     sh("chmod -R a+rX ..; chmod 1777 . ../run").ok();
   }
 
@@ -304,8 +273,19 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
         .filter(
             process ->
                 Stream.of(process.info().arguments().orElse(new String[0]))
-                    .anyMatch(word -> word.startsWith(base + "/") && word.endsWith("/fxfs.jar")))
+                    .anyMatch(word -> word.endsWith("/fxfs.jar")))
+        .filter(this::startedHere)
         .toList();
+  }
+
+  private boolean startedHere(ProcessHandle process) {
+    try {
+      return Files.readString(
+              Path.of("/proc/" + process.pid() + "/environ"), StandardCharsets.ISO_8859_1)
+          .contains(MARKER + "=" + base + "\0");
+    } catch (IOException endedOrAnotherUsers) {
+      return false;
+    }
   }
 
   @Override

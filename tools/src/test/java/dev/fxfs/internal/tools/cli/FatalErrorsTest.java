@@ -13,7 +13,8 @@ class FatalErrorsTest {
   void aHeapThatStaysFullStillLeavesALine() throws Exception {
     String log =
         box.sh(
-                "\"$JAVA_HOME/bin/java\" -XX:+UseSerialGC -Xmx16m -cp \"$FXFS_JAR\" \"$1\" 2>&1 || true",
+                "\"$JAVA_HOME/bin/java\" -XX:+UseSerialGC -Xmx16m -cp \"$TEST_JAR\" \"$1\" 2>&1 ||"
+                    + " true",
                 FillsTheHeap.class.getName())
             .ok();
 

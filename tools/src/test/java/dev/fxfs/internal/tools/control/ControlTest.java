@@ -57,9 +57,9 @@ class ControlTest {
     box.mount(box.format("16M", false));
     assertThat(box.sh("stat -c %a \"$FXFS_RUNTIME_DIR/0\"").ok()).isEqualTo("700\n");
     String java = "\"$JAVA_HOME/bin/java\" -XX:-UsePerfData ";
-    box.sh(AS_NOBODY + java + "-jar \"$FXFS_JAR\" label mnt theirs").refused(1, "only the user");
+    box.sh(AS_NOBODY + java + "-jar \"$TEST_JAR\" label mnt theirs").refused(1, "only the user");
 
-    String greet = java + "-cp \"$FXFS_JAR\" \"$1\" \"$FXFS_RUNTIME_DIR\"/0/*";
+    String greet = java + "-cp \"$TEST_JAR\" \"$1\" \"$FXFS_RUNTIME_DIR\"/0/*";
     assertThat(box.sh(greet, Caller.class.getName()).ok()).isEqualTo("SERVING\n");
     assertThat(box.sh(AS_NOBODY + greet, Caller.class.getName()).ok()).isEqualTo("REFUSED\n");
     assertThat(box.fxfs("label", box.path("mnt")).ok()).isEqualTo("\n");
