@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.tests.model.Client;
+import dev.fxfs.internal.tests.model.EngineOperation;
 import dev.fxfs.internal.tests.model.FileOperations;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Lockstep;
@@ -131,6 +132,10 @@ final class Session {
   Object perform(int writer, Operation operation) {
     latest = operation;
     long began = clock.incrementAndGet();
+    // A plain sync covers what is in the host's cache, which a stream of small writes may not be.
+    boolean coversOnlyWritten =
+        threads && operation == EngineOperation.UNHEARD_SYNC && fixture.writesThrough();
+    long writtenBefore = written.get();
     Model before = model(writer);
     Object result = runs.get(writer).perform(operation);
     long ended = clock.incrementAndGet();
@@ -148,7 +153,8 @@ final class Session {
       written.accumulateAndGet(runs.size() == 1 ? ended : began, Math::max);
     }
     if (operation.acknowledges() && !(result instanceof ErrorCode)) {
-      acknowledged.accumulateAndGet(runs.size() == 1 ? ended : began, Math::max);
+      long covered = runs.size() == 1 ? ended : began;
+      acknowledged.accumulateAndGet(coversOnlyWritten ? writtenBefore : covered, Math::max);
       mark(null);
     }
     return result;
