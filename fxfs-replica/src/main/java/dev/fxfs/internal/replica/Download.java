@@ -21,14 +21,14 @@ final class Download {
 
   private final KvStore store;
   private final Head head;
-  private final Published published;
+  private final PublishedState published;
   private final Pin pin;
   private final Progress progress;
   private final boolean keepGoing;
   private final List<Loss> losses = new ArrayList<>();
   private long unlistedLosses;
   private long doneBytes;
-  private boolean whole = true;
+  private boolean complete = true;
 
   Download(KvStore store, Head head, Pin pin, Progress progress, boolean keepGoing) {
     this.store = store;
@@ -40,29 +40,29 @@ final class Download {
   }
 
   void into(Engine engine) {
-    State state = published.state();
+    TreeState state = published.state();
     Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
     if (keepGoing) {
       loader.allowGaps(published.deviceBytes(), this::add);
     }
     new TreeReader(store, visitorOf(loader)).read(state.root());
     progress.update(state.storedBytes(), state.storedBytes());
-    if (!whole) {
+    if (!complete) {
       // Without a note the volume does not pass for equal to the replica, and sends everything.
       loader.finish();
       return;
     }
-    ReplicationSnapshot still = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
-    Note.Mark mark = new Note.Mark(state.id(), still.id());
+    ReplicationSnapshot snapshot = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
+    Note.Mark mark = new Note.Mark(state.id(), snapshot.id());
     new Holdings(engine.source(published.volume()))
         .put(
             head.replicaId(),
-            new Note(store.url(), Admission.randomId(), mark, Set.of())
+            new Note(store.url(), WriterAdmission.randomId(), mark, Set.of())
                 .withSettings(published.settings()));
   }
 
-  boolean isWhole() {
-    return whole;
+  boolean isComplete() {
+    return complete;
   }
 
   List<Loss> losses() {
@@ -96,21 +96,21 @@ final class Download {
       }
 
       @Override
-      public @Nullable Node rebuild(Gap gap) {
+      public @Nullable ReplicaNode rebuild(Gap gap) {
         return keepGoing ? rebuilder.rebuild(gap) : null;
       }
 
       @Override
       public void missed(Gap gap) {
         requireSkippable(gap);
-        whole = false;
+        complete = false;
         loader.skip(gap.from(), gap.to());
       }
     };
   }
 
   private void step() {
-    pin.hold();
+    pin.renew();
     progress.update(doneBytes, published.state().storedBytes());
   }
 

@@ -24,7 +24,7 @@ public final class Follower implements AutoCloseable {
   private static final Duration LONGEST_BACK_OFF = Duration.ofMinutes(10);
 
   /** These stay as they are until somebody acts. */
-  private static final Set<ErrorCode> FINAL =
+  private static final Set<ErrorCode> PERMANENT =
       Set.of(
           ErrorCode.NOT_PERMITTED,
           ErrorCode.NOT_FXFS,
@@ -35,8 +35,8 @@ public final class Follower implements AutoCloseable {
   private final Origin origin;
   private final Supplier<KvStore> connect;
   private final boolean takeOver;
-  private final Pace pace;
-  private final ReplicationThrottle courtesy;
+  private final Intervals intervals;
+  private final ReplicationThrottle throttle;
   private final CountDownLatch stopping = new CountDownLatch(1);
   private final CountDownLatch stopped = new CountDownLatch(1);
 
@@ -48,7 +48,7 @@ public final class Follower implements AutoCloseable {
   private volatile @Nullable Sender sender;
   private volatile @Nullable FxfsException failure;
   private volatile boolean endedCurrent;
-  private long tidyAtNanos = System.nanoTime();
+  private long collectAtNanos = System.nanoTime();
   private long verifyAtNanos = System.nanoTime();
   private final AtomicLong repairedPages = new AtomicLong();
 
@@ -76,14 +76,15 @@ public final class Follower implements AutoCloseable {
    * How long the thread waits.
    *
    * @param poll between looks at an unchanged volume
-   * @param rest after a transfer, so that a busy volume is not flushed without pause
-   * @param longestRest after a long transfer, and between attempts that keep failing
-   * @param tidy before it tries again to collect the garbage that a restore has pinned
+   * @param pause after a transfer, so that a busy volume is not flushed without pause
+   * @param longestPause after a long transfer, and between attempts that keep failing
+   * @param collect before it tries again to collect the garbage that a restore has pinned
    * @param verify between two parts of the replica that it reads back
    */
-  record Pace(Duration poll, Duration rest, Duration longestRest, Duration tidy, Duration verify) {
-    static final Pace USUAL =
-        new Pace(
+  record Intervals(
+      Duration poll, Duration pause, Duration longestPause, Duration collect, Duration verify) {
+    static final Intervals DEFAULT =
+        new Intervals(
             Duration.ofMillis(250),
             Duration.ofSeconds(1),
             Duration.ofSeconds(3),
@@ -91,12 +92,13 @@ public final class Follower implements AutoCloseable {
             Duration.ofSeconds(10));
   }
 
-  private Follower(Origin origin, Supplier<KvStore> connect, boolean takeOver, Pace pace) {
+  private Follower(
+      Origin origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
     this.origin = origin;
     this.connect = connect;
     this.takeOver = takeOver;
-    this.pace = pace;
-    courtesy = new ReplicationThrottle(origin.engine()::writtenBytes, System::nanoTime);
+    this.intervals = intervals;
+    throttle = new ReplicationThrottle(origin.engine()::writtenBytes, System::nanoTime);
   }
 
   /**
@@ -104,11 +106,12 @@ public final class Follower implements AutoCloseable {
    * the end. It takes the replica over once at most, so two followers cannot take turns.
    */
   public static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver) {
-    return start(origin, connect, takeOver, Pace.USUAL);
+    return start(origin, connect, takeOver, Intervals.DEFAULT);
   }
 
-  static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver, Pace pace) {
-    Follower follower = new Follower(origin, connect, takeOver, pace);
+  static Follower start(
+      Origin origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
+    Follower follower = new Follower(origin, connect, takeOver, intervals);
     Thread thread = new Thread(follower::run, "fxfs-replicate");
     thread.setDaemon(true);
     thread.start();
@@ -137,8 +140,8 @@ public final class Follower implements AutoCloseable {
   }
 
   /** Whether the follower has stopped for good within this time. */
-  public boolean awaitStop(Duration patience) {
-    return await(stopped, patience);
+  public boolean awaitStop(Duration timeout) {
+    return await(stopped, timeout);
   }
 
   /**
@@ -155,7 +158,7 @@ public final class Follower implements AutoCloseable {
       closeStore();
       synchronized (engineUse) {
         endedCurrent = isCurrent();
-        settle();
+        saveProgress();
       }
     }
     return endedCurrent;
@@ -178,25 +181,25 @@ public final class Follower implements AutoCloseable {
   }
 
   private void follow() {
-    Duration backOff = pace.poll();
+    Duration backOff = intervals.poll();
     for (boolean last = false; !cancelled; ) {
       long startNanos = System.nanoTime();
       Duration pause;
       try {
         pause = step();
-        backOff = pace.poll();
+        backOff = intervals.poll();
       } catch (FxfsException e) {
         if (cancelled) {
           return;
         }
         failure = e;
-        if (FINAL.contains(e.code())) {
+        if (PERMANENT.contains(e.code())) {
           return;
         }
         // An attempt that the cluster answered may have sent much, and the next may do so again.
         Duration spent = Duration.ofNanos(System.nanoTime() - startNanos);
-        pause = e.code() == ErrorCode.IO ? backOff : within(backOff, spent, LONGEST_BACK_OFF);
-        backOff = within(pace.poll(), backOff.multipliedBy(2), pace.longestRest());
+        pause = e.code() == ErrorCode.IO ? backOff : clamp(backOff, spent, LONGEST_BACK_OFF);
+        backOff = clamp(intervals.poll(), backOff.multipliedBy(2), intervals.longestPause());
       }
       if (last) {
         return;
@@ -214,36 +217,41 @@ public final class Follower implements AutoCloseable {
       Sender active = sender == null ? new Sender(origin, open) : sender;
       sender = active;
       long startNanos = System.nanoTime();
-      courtesy.beginWork();
+      throttle.beginWork();
       boolean verifies = stopping.getCount() > 0 && startNanos - verifyAtNanos >= 0;
       if (active.isCurrent()) {
         currentAtNanos = startNanos;
-        if (failure == null && !verifies && (active.isTidy() || startNanos - tidyAtNanos < 0)) {
-          return pace.poll();
+        if (failure == null
+            && !verifies
+            && (active.isCollected() || startNanos - collectAtNanos < 0)) {
+          return intervals.poll();
         }
       }
       Verification verification = verifies ? Verification.FOLLOWER : Verification.NONE;
       Transfer transfer =
-          active.send(takeOver && !active.wasAdmitted(), verification, (done, total) -> giveWay());
+          active.send(
+              takeOver && !active.wasAdmitted(), verification, (done, total) -> pauseForWriters());
       repairedPages.addAndGet(transfer.repairedPages());
       if (verifies) {
-        verifyAtNanos = System.nanoTime() + pace.verify().toNanos();
+        verifyAtNanos = System.nanoTime() + intervals.verify().toNanos();
       }
       failure = null;
       currentAtNanos = startNanos;
-      tidyAtNanos = System.nanoTime() + pace.tidy().toNanos();
-      return within(
-          pace.rest(), Duration.ofNanos(System.nanoTime() - startNanos), pace.longestRest());
+      collectAtNanos = System.nanoTime() + intervals.collect().toNanos();
+      return clamp(
+          intervals.pause(),
+          Duration.ofNanos(System.nanoTime() - startNanos),
+          intervals.longestPause());
     }
   }
 
   /** The last transfer before a stop takes no pause. */
-  private void giveWay() {
-    await(stopping, courtesy.pause(Duration.ofNanos(System.nanoTime() - currentAtNanos)));
+  private void pauseForWriters() {
+    await(stopping, throttle.pause(Duration.ofNanos(System.nanoTime() - currentAtNanos)));
     requireRunning();
   }
 
-  private void settle() {
+  private void saveProgress() {
     Sender active = sender;
     try {
       if (active != null && endedCurrent) {
@@ -258,7 +266,9 @@ public final class Follower implements AutoCloseable {
     Sender active = sender;
     FxfsException last = failure;
     try {
-      return active != null && (last == null || !FINAL.contains(last.code())) && active.isCurrent();
+      return active != null
+          && (last == null || !PERMANENT.contains(last.code()))
+          && active.isCurrent();
     } catch (FxfsException e) {
       return false;
     }
@@ -277,13 +287,13 @@ public final class Follower implements AutoCloseable {
     }
   }
 
-  private static Duration within(Duration least, Duration wanted, Duration most) {
+  private static Duration clamp(Duration least, Duration wanted, Duration most) {
     return Collections.max(List.of(least, Collections.min(List.of(wanted, most))));
   }
 
-  private static boolean await(CountDownLatch latch, Duration patience) {
+  private static boolean await(CountDownLatch latch, Duration timeout) {
     try {
-      return latch.await(TimeUnit.NANOSECONDS.convert(patience), TimeUnit.NANOSECONDS);
+      return latch.await(TimeUnit.NANOSECONDS.convert(timeout), TimeUnit.NANOSECONDS);
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       return latch.getCount() == 0;

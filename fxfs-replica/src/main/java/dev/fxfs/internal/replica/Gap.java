@@ -10,7 +10,8 @@ import org.jspecify.annotations.Nullable;
  * @param from the first of the keys, or empty if the page is the root
  * @param to above the last of the keys, or null if they reach the end of the tree
  */
-record Gap(PageRef page, boolean isNode, byte[] from, byte @Nullable [] to, Damage damage) {
+record Gap(
+    PageRef page, boolean isNode, byte[] from, byte @Nullable [] to, DamagedPageException damage) {
   boolean isRoot() {
     return from.length == 0;
   }

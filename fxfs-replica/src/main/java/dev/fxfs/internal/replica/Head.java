@@ -24,11 +24,11 @@ import org.jspecify.annotations.Nullable;
 record Head(
     long replicaId,
     long revision,
-    Writer writer,
+    WriterId writer,
     long collected,
     boolean loose,
-    @Nullable Published published,
-    @Nullable Draft draft) {
+    @Nullable PublishedState published,
+    @Nullable DraftState draft) {
   /** "FxfsRep\n". */
   static final Frame FRAME = new Frame("the replica's head", 0x467866735265700aL, 1);
 
@@ -50,13 +50,14 @@ record Head(
         bytes == null ? transaction.scanKeys(new byte[0], Keys.endOf(new byte[0]), 1) : List.of();
     try {
       if (!others.isEmpty()) {
-        throw Space.isOurs(others.get(0))
+        throw ReplicaKey.isOurs(others.get(0))
             ? FxfsException.corrupt("its head is missing")
             : notAReplica();
       }
       return bytes == null ? null : decode(bytes);
     } catch (FxfsException e) {
-      throw e.in(e.code() == ErrorCode.CORRUPT ? Damage.context(url) : url.toString());
+      throw e.in(
+          e.code() == ErrorCode.CORRUPT ? DamagedPageException.context(url) : url.toString());
     }
   }
 
@@ -87,7 +88,7 @@ record Head(
     return new Head(replicaId, revision + 1, writer, collected, loose, published, draft);
   }
 
-  Head withWriter(Writer next) {
+  Head withWriter(WriterId next) {
     return new Head(replicaId, revision, next, collected, loose, published, draft);
   }
 
@@ -99,7 +100,7 @@ record Head(
     return new Head(replicaId, revision, writer, collected, next, published, draft);
   }
 
-  Head withDraft(Draft next) {
+  Head withDraft(DraftState next) {
     return new Head(replicaId, revision, writer, collected, false, published, next);
   }
 
@@ -108,7 +109,7 @@ record Head(
     return new Head(replicaId, revision, writer, collected, true, published, null);
   }
 
-  Head publishing(Published next) {
+  Head publishing(PublishedState next) {
     return new Head(replicaId, revision, writer, collected, false, next, null);
   }
 
@@ -121,11 +122,11 @@ record Head(
         new Head(
             in.u64(),
             in.varint(),
-            Writer.decode(in),
+            WriterId.decode(in),
             in.varint(),
             in.count(1) == 1,
-            in.count(1) == 1 ? Published.decode(in) : null,
-            in.count(1) == 1 ? Draft.decode(in) : null);
+            in.count(1) == 1 ? PublishedState.decode(in) : null,
+            in.count(1) == 1 ? DraftState.decode(in) : null);
     in.expectEnd();
     if (head.published != null) {
       // Their version is that of the records in the pages, which a sender builds on.

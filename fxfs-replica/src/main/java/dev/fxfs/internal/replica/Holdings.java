@@ -37,9 +37,9 @@ public final class Holdings {
    * @return false if nothing was kept
    */
   public static boolean forget(Engine engine, String volume, ClusterUrl url) {
-    Holdings holdings = new Holdings(engine.source(volume));
-    List<Long> ids = holdings.idsAt(url);
-    ids.forEach(holdings::drop);
+    Holdings notes = new Holdings(engine.source(volume));
+    List<Long> ids = notes.idsAt(url);
+    ids.forEach(notes::drop);
     return !ids.isEmpty();
   }
 
@@ -48,11 +48,12 @@ public final class Holdings {
    * and settings are still the same. Null if the volume holds no such state. Asks no server.
    */
   public static @Nullable Duration lag(Engine engine, String volume, ClusterUrl url) {
-    Holdings holdings = new Holdings(engine.source(volume));
-    for (Note note : holdings.notes().values()) {
-      ReplicationSnapshot base = note.url().equals(url) ? holdings.still(note.base()) : null;
+    Holdings notes = new Holdings(engine.source(volume));
+    for (Note note : notes.notes().values()) {
+      ReplicationSnapshot base = note.url().equals(url) ? notes.snapshot(note.base()) : null;
       if (base != null) {
-        return holdings.source.changedSince(base) || note.lacks(holdings.source.settings().encode())
+        return notes.source.changedSince(base)
+                || note.hasOtherSettings(notes.source.settings().encode())
             ? Duration.between(base.time(), Instant.now()).abs().plusMillis(1)
             : Duration.ZERO;
       }
@@ -83,9 +84,9 @@ public final class Holdings {
   }
 
   void keepOnly(long replicaId, Note note) {
-    for (ReplicationSnapshot still : source.stills(ownerOf(replicaId))) {
-      if (!note.names(still)) {
-        source.release(still);
+    for (ReplicationSnapshot snapshot : source.stills(ownerOf(replicaId))) {
+      if (!note.refersTo(snapshot)) {
+        source.release(snapshot);
       }
     }
   }
@@ -96,8 +97,8 @@ public final class Holdings {
   }
 
   /** Null if there is no mark, or the store has let go of its still. */
-  @Nullable ReplicationSnapshot still(Note.@Nullable Mark mark) {
-    return mark == null ? null : source.find(mark.stillId());
+  @Nullable ReplicationSnapshot snapshot(Note.@Nullable Mark mark) {
+    return mark == null ? null : source.find(mark.snapshotId());
   }
 
   private Map<Long, Note> notes() {

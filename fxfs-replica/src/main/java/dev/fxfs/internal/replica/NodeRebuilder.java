@@ -39,18 +39,18 @@ final class NodeRebuilder {
   }
 
   /** Null if the page was a leaf, or one of its children is lost too. */
-  @Nullable Node rebuild(Gap gap) {
+  @Nullable ReplicaNode rebuild(Gap gap) {
     if (children == null) {
       children = findNodes();
     }
-    Map<Integer, Node> byLevel = new HashMap<>();
+    Map<Integer, ReplicaNode> byLevel = new HashMap<>();
     for (Child child : children) {
       if (Keys.ORDER.compare(child.firstKey(), gap.from()) >= 0
           && !gap.endsBefore(child.firstKey())) {
         byLevel
-            .computeIfAbsent(child.level() + 1, Node::new)
+            .computeIfAbsent(child.level() + 1, ReplicaNode::new)
             .entries
-            .put(child.firstKey(), new Node.Stored(child.page()));
+            .put(child.firstKey(), new ReplicaNode.Stored(child.page()));
       }
     }
     return byLevel.values().stream()
@@ -64,10 +64,10 @@ final class NodeRebuilder {
     Set<Long> replaced = new HashSet<>();
     long[] firstId = {0};
     forEach(
-        Space.GARBAGE,
+        ReplicaKey.GARBAGE,
         head.collected(),
         list -> {
-          Garbage garbage = Garbage.decode(head.replicaId(), list);
+          GarbageList garbage = GarbageList.decode(head.replicaId(), list);
           if (garbage != null) {
             replaced.addAll(garbage.ids());
             // A range always covers all that came before a full transfer.
@@ -76,11 +76,11 @@ final class NodeRebuilder {
         });
     List<Child> found = new ArrayList<>();
     forEach(
-        Space.PAGES,
+        ReplicaKey.PAGES,
         firstId[0],
         page -> {
-          long id = Space.idOf(page.key());
-          Node node =
+          long id = ReplicaKey.idOf(page.key());
+          ReplicaNode node =
               found.size() == MAX_NODES || replaced.contains(id) ? null : nodeOf(page.value());
           if (node != null) {
             found.add(new Child(node.level, node.entries.firstKey(), PageRef.of(id, page.value())));
@@ -90,24 +90,27 @@ final class NodeRebuilder {
   }
 
   /** A value may happen to decode, but hardly as a node that is written the same way again. */
-  private static @Nullable Node nodeOf(byte[] page) {
+  private static @Nullable ReplicaNode nodeOf(byte[] page) {
     try {
-      Node node = page.length > 2 * Node.TARGET_BYTES ? null : Node.decode(page);
+      ReplicaNode node =
+          page.length > 2 * ReplicaNode.TARGET_BYTES ? null : ReplicaNode.decode(page);
       return node != null && Arrays.equals(node.encode(), page) ? node : null;
     } catch (FxfsException value) {
       return null;
     }
   }
 
-  private void forEach(Space space, long firstId, Consumer<KvEntry> action) {
-    byte[] end = space.key(head.publishedLimit());
+  private void forEach(ReplicaKey kind, long firstId, Consumer<KvEntry> action) {
+    byte[] end = kind.key(head.publishedLimit());
     for (long next = firstId; next < head.publishedLimit(); ) {
       onStep.run();
-      byte[] from = space.key(next);
+      byte[] from = kind.key(next);
       List<KvEntry> rows = store.transact(each -> each.scan(from, end, PAGES_PER_READ));
       rows.forEach(action);
       next =
-          rows.isEmpty() ? head.publishedLimit() : Space.idOf(rows.get(rows.size() - 1).key()) + 1;
+          rows.isEmpty()
+              ? head.publishedLimit()
+              : ReplicaKey.idOf(rows.get(rows.size() - 1).key()) + 1;
     }
   }
 }

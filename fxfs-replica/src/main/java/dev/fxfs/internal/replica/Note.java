@@ -38,12 +38,12 @@ record Note(
       new Frame("a volume's note of a replica", 0x467866735372630aL, 1);
 
   /** Ties a state in the cluster to the still that has the same contents. */
-  record Mark(long stateId, long stillId) {
+  record Mark(long stateId, long snapshotId) {
     /** The volume answers for the state, but cannot tell how it differs from it. */
-    static final long NO_STILL = -1;
+    static final long NO_SNAPSHOT = -1;
 
-    Mark withoutStill() {
-      return new Mark(stateId, NO_STILL);
+    Mark withoutSnapshot() {
+      return new Mark(stateId, NO_SNAPSHOT);
     }
   }
 
@@ -73,7 +73,7 @@ record Note(
     for (Mark mark : Arrays.asList(base, next)) {
       out.u8(mark == null ? 0 : 1);
       if (mark != null) {
-        out.u64(mark.stateId()).u64(mark.stillId());
+        out.u64(mark.stateId()).u64(mark.snapshotId());
       }
     }
     out.varint(hardware.size());
@@ -82,7 +82,7 @@ record Note(
   }
 
   /** The note as it stands, given what is published. It has no base if that is unknown to it. */
-  Note given(@Nullable Published published) {
+  Note resolve(@Nullable PublishedState published) {
     if (published != null && next != null && next.stateId() == published.state().id()) {
       return with(next, null);
     }
@@ -111,7 +111,7 @@ record Note(
   }
 
   /** Whether the replica is known to have other settings, among which is the wrapped key. */
-  boolean lacks(byte[] settings) {
+  boolean hasOtherSettings(byte[] settings) {
     return settingsHash != 0 && settingsHash != hashOf(settings);
   }
 
@@ -124,13 +124,13 @@ record Note(
   }
 
   /** Whether the note was written on other hardware, as far as both machines can tell. */
-  boolean isForeignTo(Set<Long> machine) {
+  boolean isFromOtherHardware(Set<Long> machine) {
     return !hardware.isEmpty() && !machine.isEmpty() && Collections.disjoint(hardware, machine);
   }
 
-  boolean names(ReplicationSnapshot still) {
-    return (base != null && base.stillId() == still.id())
-        || (next != null && next.stillId() == still.id());
+  boolean refersTo(ReplicationSnapshot snapshot) {
+    return (base != null && base.snapshotId() == snapshot.id())
+        || (next != null && next.snapshotId() == snapshot.id());
   }
 
   private static @Nullable Mark markOf(ByteReader in) {

@@ -14,38 +14,38 @@ final class Pages {
   }
 
   static Pages fetch(KvStore store, List<PageRef> refs) {
-    List<byte[]> keys = refs.stream().map(ref -> Space.PAGES.key(ref.id())).toList();
+    List<byte[]> keys = refs.stream().map(ref -> ReplicaKey.PAGES.key(ref.id())).toList();
     return new Pages(store.transact(transaction -> transaction.getAll(keys)));
   }
 
-  /** The verified contents, or {@link Damage}. */
+  /** The verified contents, or {@link DamagedPageException}. */
   byte[] get(PageRef ref) {
-    byte[] page = found.get(Space.PAGES.key(ref.id()));
+    byte[] page = found.get(ReplicaKey.PAGES.key(ref.id()));
     if (page == null) {
-      throw new Damage(ref, "is missing");
+      throw new DamagedPageException(ref, "is missing");
     }
     if (!ref.equals(PageRef.of(ref.id(), page))) {
-      throw new Damage(ref, "fails its checksum");
+      throw new DamagedPageException(ref, "fails its checksum");
     }
     return page;
   }
 
-  static Node node(KvStore store, PageRef ref) {
+  static ReplicaNode node(KvStore store, PageRef ref) {
     return fetch(store, List.of(ref)).node(ref);
   }
 
-  Node node(PageRef ref) {
+  ReplicaNode node(PageRef ref) {
     try {
-      return Node.decode(get(ref));
+      return ReplicaNode.decode(get(ref));
     } catch (FxfsException e) {
-      throw new Damage(ref, "is malformed: " + e.getMessage());
+      throw new DamagedPageException(ref, "is malformed: " + e.getMessage());
     }
   }
 
   /** Returns the node, if it can stand below one of that level. */
-  static Node below(int level, PageRef ref, Node node) {
+  static ReplicaNode requireChildLevel(int level, PageRef ref, ReplicaNode node) {
     if (node.level != level - 1) {
-      throw new Damage(ref, "is at the wrong level");
+      throw new DamagedPageException(ref, "is at the wrong level");
     }
     return node;
   }

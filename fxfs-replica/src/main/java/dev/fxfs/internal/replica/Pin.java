@@ -33,7 +33,7 @@ final class Pin implements AutoCloseable {
 
   private final KvStore store;
   private final InstantSource clock;
-  private final byte[] key = Space.PINS.key(ThreadLocalRandom.current().nextLong());
+  private final byte[] key = ReplicaKey.PINS.key(ThreadLocalRandom.current().nextLong());
   private Instant renewed = Instant.EPOCH;
 
   Pin(KvStore store, InstantSource clock) {
@@ -43,13 +43,13 @@ final class Pin implements AutoCloseable {
 
   /** Whether there are pins, as the transaction sees it. */
   static boolean anyIn(KvTransaction transaction) {
-    return !transaction.scanKeys(Space.PINS.key(0), Space.PINS.end(), 1).isEmpty();
+    return !transaction.scanKeys(ReplicaKey.PINS.key(0), ReplicaKey.PINS.end(), 1).isEmpty();
   }
 
   /** Stamps the pins that have no stamp, and deletes the abandoned. True if it wrote anything. */
-  static boolean age(KvTransaction transaction, Instant now) {
+  static boolean stampOrExpire(KvTransaction transaction, Instant now) {
     boolean wrote = false;
-    for (KvEntry pin : transaction.scan(Space.PINS.key(0), Space.PINS.end(), BATCH)) {
+    for (KvEntry pin : transaction.scan(ReplicaKey.PINS.key(0), ReplicaKey.PINS.end(), BATCH)) {
       Instant stamp = stampOf(pin.value());
       if (stamp == null || stamp.isAfter(now)) {
         transaction.put(pin.key(), FRAME.wrap(new ByteWriter(8).u64(now.toEpochMilli()).toArray()));
@@ -63,7 +63,7 @@ final class Pin implements AutoCloseable {
   }
 
   /** Makes the pin, or renews it if that is due. */
-  void hold() {
+  void renew() {
     Instant now = clock.instant();
     if (Duration.between(renewed, now).abs().compareTo(RENEWAL) >= 0) {
       try {

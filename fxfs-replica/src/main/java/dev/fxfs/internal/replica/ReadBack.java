@@ -43,6 +43,6 @@ final class ReadBack implements TreeReader.Visitor {
 
   @Override
   public boolean hasEnough() {
-    return doneBytes >= wantedBytes || gaps.size() == Repair.MAX_GAPS;
+    return doneBytes >= wantedBytes || gaps.size() == ReplicaRepair.MAX_GAPS;
   }
 }

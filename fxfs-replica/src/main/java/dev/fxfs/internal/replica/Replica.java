@@ -21,8 +21,8 @@ public final class Replica {
   private Replica() {}
 
   /** Is given a file system that lacks records, and needs a repair by fsck, before it is shown. */
-  public interface Mender {
-    void mend(BlockDevice unfinished, String volume, List<Loss> losses);
+  public interface Repairer {
+    void repair(BlockDevice unfinished, String volume, List<Loss> losses);
   }
 
   /**
@@ -65,8 +65,8 @@ public final class Replica {
       FormatOptions format,
       Options options,
       Progress progress,
-      Mender mender) {
-    return build(store, device, format, options, progress, InstantSource.system(), mender);
+      Repairer repairer) {
+    return build(store, device, format, options, progress, InstantSource.system(), repairer);
   }
 
   private static ReplicaInfo build(
@@ -76,14 +76,14 @@ public final class Replica {
       Options options,
       Progress progress,
       InstantSource clock,
-      @Nullable Mender mender) {
+      @Nullable Repairer repairer) {
     Engine.checkFormat(device.sizeBytes(), format);
     try (Pin pin = pinOf(store, clock)) {
-      pin.hold();
+      pin.renew();
       Head head = published(store);
       ReplicaInfo info = infoOf(head);
       UnfinishedDevice unfinished = new UnfinishedDevice(device);
-      Download download = new Download(store, head, pin, progress, mender != null);
+      Download download = new Download(store, head, pin, progress, repairer != null);
       try {
         Engine.format(unfinished, format, options);
         try (Engine engine = Engine.open(unfinished, options)) {
@@ -92,8 +92,8 @@ public final class Replica {
       } catch (FxfsException e) {
         throw explain(e, store.url(), info);
       }
-      if (mender != null && !download.isWhole()) {
-        mender.mend(unfinished, info.volume(), download.losses());
+      if (repairer != null && !download.isComplete()) {
+        repairer.repair(unfinished, info.volume(), download.losses());
       }
       unfinished.finish();
       return info;
@@ -108,7 +108,7 @@ public final class Replica {
 
   private static FxfsException explain(FxfsException failure, ClusterUrl url, ReplicaInfo info) {
     return switch (failure.code()) {
-      case CORRUPT -> failure.in(Damage.context(url));
+      case CORRUPT -> failure.in(DamagedPageException.context(url));
       case NO_SPACE ->
           failure.in("the replica needs a device of up to " + (info.deviceBytes() >> 20) + " MiB");
       default -> failure;
@@ -129,7 +129,7 @@ public final class Replica {
   }
 
   private static ReplicaInfo infoOf(Head head) {
-    Published published = Objects.requireNonNull(head.published());
+    PublishedState published = Objects.requireNonNull(head.published());
     return new ReplicaInfo(
         published.fileSystem(),
         published.volume(),

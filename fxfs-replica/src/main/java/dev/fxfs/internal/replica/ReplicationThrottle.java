@@ -21,27 +21,27 @@ final class ReplicationThrottle {
   private static final Duration LONGEST_PAUSE = Duration.ofSeconds(1);
 
   /** The journal reaches the device in pieces, so a shorter look would miss it. */
-  private static final Duration SHORTEST_LOOK = Duration.ofMillis(200);
+  private static final Duration SHORTEST_SAMPLE = Duration.ofMillis(200);
 
   private final LongSupplier writtenBytes;
   private final LongSupplier nanoTime;
   private long workFromNanos;
-  private long lookedAtNanos;
-  private long bytesAtLook;
+  private long sampledAtNanos;
+  private long bytesAtSample;
   private boolean busy;
 
   ReplicationThrottle(LongSupplier writtenBytes, LongSupplier nanoTime) {
     this.writtenBytes = writtenBytes;
     this.nanoTime = nanoTime;
     workFromNanos = nanoTime.getAsLong();
-    lookedAtNanos = workFromNanos;
-    bytesAtLook = writtenBytes.getAsLong();
+    sampledAtNanos = workFromNanos;
+    bytesAtSample = writtenBytes.getAsLong();
   }
 
   /** Says that the time until now was not spent on work. */
   void beginWork() {
     workFromNanos = nanoTime.getAsLong();
-    look(workFromNanos);
+    sample(workFromNanos);
   }
 
   /** The pause that the work since the last one calls for, which the caller then takes. */
@@ -51,7 +51,7 @@ final class ReplicationThrottle {
     if (workNanos < SHORTEST_WORK.toNanos()) {
       return Duration.ZERO;
     }
-    look(now);
+    sample(now);
     long pauseNanos =
         busy && lag.compareTo(LONGEST_LAG) < 0
             ? Math.min(PAUSE_PER_WORK * workNanos, LONGEST_PAUSE.toNanos())
@@ -60,12 +60,12 @@ final class ReplicationThrottle {
     return Duration.ofNanos(pauseNanos);
   }
 
-  private void look(long now) {
-    if (now - lookedAtNanos >= SHORTEST_LOOK.toNanos()) {
+  private void sample(long now) {
+    if (now - sampledAtNanos >= SHORTEST_SAMPLE.toNanos()) {
       long bytes = writtenBytes.getAsLong();
-      busy = (bytes - bytesAtLook) * 1e9 / (now - lookedAtNanos) >= BUSY_BYTES_PER_SECOND;
-      lookedAtNanos = now;
-      bytesAtLook = bytes;
+      busy = (bytes - bytesAtSample) * 1e9 / (now - sampledAtNanos) >= BUSY_BYTES_PER_SECOND;
+      sampledAtNanos = now;
+      bytesAtSample = bytes;
     }
   }
 }

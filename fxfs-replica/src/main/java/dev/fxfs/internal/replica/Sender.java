@@ -34,10 +34,10 @@ public final class Sender {
   private final KvStore store;
   private final InstantSource clock;
   private final Source source;
-  private final Holdings holdings;
-  private final Admission admission;
+  private final Holdings notes;
+  private final WriterAdmission admission;
   private volatile @Nullable Sent sent;
-  private boolean tidy = true;
+  private boolean collected = true;
   private boolean admitted;
 
   /** Ahead of what the note says, or null before the first verification. */
@@ -46,7 +46,7 @@ public final class Sender {
   private Instant notedAt = Instant.MIN;
 
   /** What the replica was last known to have. */
-  private record Sent(long replicaId, ReplicationSnapshot still, Published published) {}
+  private record Sent(long replicaId, ReplicationSnapshot snapshot, PublishedState published) {}
 
   /** The store stays the caller's to close. */
   public Sender(Origin origin, KvStore store) {
@@ -58,8 +58,8 @@ public final class Sender {
     this.origin = origin;
     this.store = store;
     source = origin.engine().source(origin.volume());
-    holdings = new Holdings(source);
-    admission = new Admission(origin, store, holdings);
+    notes = new Holdings(source);
+    admission = new WriterAdmission(origin, store, notes);
   }
 
   /** Throws what {@link #send} would refuse with, and writes nothing. */
@@ -83,14 +83,14 @@ public final class Sender {
   @CanIgnoreReturnValue
   public Transfer send(boolean takeOver, Verification verification, Progress progress) {
     long sentBefore = store.stats().sentBytes();
-    Run run = new Run(admission.enter(takeOver), progress);
+    Run run = new Run(admission.admit(takeOver), progress);
     admitted = true;
-    tidy = false;
+    collected = false;
     run.catchUp();
     if (!verification.equals(Verification.NONE)) {
       run.verify(verification);
     }
-    tidy = run.collector.collect(clock.instant());
+    collected = run.collector.collect(clock.instant());
     return new Transfer(
         generation(),
         run.changed,
@@ -105,12 +105,12 @@ public final class Sender {
    */
   public void settle() {
     Sent last = sent;
-    Note note = last == null ? null : holdings.note(last.replicaId());
+    Note note = last == null ? null : notes.note(last.replicaId());
     if (last != null && note != null) {
       Note settled =
-          withProgress(note.given(last.published())).withSettings(last.published().settings());
+          withProgress(note.resolve(last.published())).withSettings(last.published().settings());
       if (!Arrays.equals(note.encode(), settled.encode())) {
-        holdings.put(last.replicaId(), settled);
+        notes.put(last.replicaId(), settled);
       }
     }
   }
@@ -123,7 +123,7 @@ public final class Sender {
   boolean isCurrent() {
     Sent last = sent;
     return last != null
-        && !source.changedSince(last.still())
+        && !source.changedSince(last.snapshot())
         && Arrays.equals(source.settings().encode(), last.published().settings());
   }
 
@@ -134,8 +134,8 @@ public final class Sender {
   }
 
   /** False while the replica may have garbage, which the next {@link #send} tries to collect. */
-  boolean isTidy() {
-    return tidy;
+  boolean isCollected() {
+    return collected;
   }
 
   /** Whether it has ever been the writer, after which a take-over must not be repeated. */
@@ -145,9 +145,9 @@ public final class Sender {
 
   /** One call of {@link #send}. */
   private final class Run {
-    private final Fence fence;
+    private final FencedWriter fence;
     private final Progress progress;
-    private final Collector collector;
+    private final PageCollector collector;
     private final long replicaId;
     private Note note;
     private long doneBytes;
@@ -158,14 +158,14 @@ public final class Sender {
     private long repairedPages;
     private boolean triedRepair;
 
-    Run(Fence fence, Progress progress) {
+    Run(FencedWriter fence, Progress progress) {
       this.fence = fence;
       this.progress = progress;
-      collector = new Collector(fence, () -> advance(0));
+      collector = new PageCollector(fence, () -> advance(0));
       replicaId = fence.head().replicaId();
-      Note found = Objects.requireNonNull(holdings.note(replicaId)).given(fence.head().published());
+      Note found = Objects.requireNonNull(notes.note(replicaId)).resolve(fence.head().published());
       note = withProgress(found.reachedBy(store.url(), origin.hardware()));
-      holdings.keepOnly(replicaId, note);
+      notes.keepOnly(replicaId, note);
     }
 
     void catchUp() {
@@ -190,16 +190,16 @@ public final class Sender {
       boolean metRoot = false;
       for (long leftBytes = whole ? Long.MAX_VALUE : wantedBytes;
           leftBytes > 0 && position != null; ) {
-        ReadBack stretch = new ReadBack(leftBytes, () -> advance(0));
-        byte[] next = new TreeReader(store, stretch).readFrom(publishedState().root(), position);
-        leftBytes -= stretch.doneBytes();
-        if (!stretch.gaps().isEmpty() && !repair(stretch.gaps())) {
-          repairedPages += stretch.gaps().size();
+        ReadBack part = new ReadBack(leftBytes, () -> advance(0));
+        byte[] next = new TreeReader(store, part).readFrom(publishedState().root(), position);
+        leftBytes -= part.doneBytes();
+        if (!part.gaps().isEmpty() && !repair(part.gaps())) {
+          repairedPages += part.gaps().size();
           forgetBase();
           catchUp();
         }
         // A root that was put back leads to pages that have yet to be read.
-        boolean again = !metRoot && stretch.gaps().stream().anyMatch(Gap::isRoot);
+        boolean again = !metRoot && part.gaps().stream().anyMatch(Gap::isRoot);
         metRoot |= again;
         position = again ? position : next;
       }
@@ -208,25 +208,25 @@ public final class Sender {
       note = withProgress(note);
       if (!Arrays.equals(noted, note.verifiedTo())
           && clock.instant().isAfter(notedAt.plus(NOTE_INTERVAL))) {
-        remember(note.base(), note.next());
+        saveNote(note.base(), note.next());
       }
     }
 
-    private State publishedState() {
+    private TreeState publishedState() {
       return Objects.requireNonNull(fence.head().published()).state();
     }
 
     /** Mends the published state. False if only sending everything can. */
     private boolean repair(List<Gap> gaps) {
-      ReplicationSnapshot base = holdings.still(note.base());
+      ReplicationSnapshot base = notes.snapshot(note.base());
       if (base == null) {
         return false;
       }
-      collector.sweepLoose();
+      collector.deleteLoose();
       int pages;
       try {
-        pages = new Repair(fence, base, this::advance).run(gaps);
-      } catch (Damage | SnapshotGoneException e) {
+        pages = new ReplicaRepair(fence, base, this::advance).run(gaps);
+      } catch (DamagedPageException | SnapshotGoneException e) {
         return false;
       }
       if (pages > 0) {
@@ -241,29 +241,29 @@ public final class Sender {
     private void forgetBase() {
       Mark base = note.base();
       abandon();
-      remember(base == null ? null : base.withoutStill(), null);
+      saveNote(base == null ? null : base.withoutSnapshot(), null);
     }
 
     /** Publishes at most one state. True if the replica then has one that is recent enough. */
     private boolean round() {
-      ReplicationSnapshot still = holdings.still(note.next());
-      boolean fresh = still == null;
-      if (still == null) {
+      ReplicationSnapshot snapshot = notes.snapshot(note.next());
+      boolean fresh = snapshot == null;
+      if (snapshot == null) {
         abandon();
         if (isUpToDate()) {
-          collector.sweepLoose();
+          collector.deleteLoose();
           return true;
         }
-        still = source.take(Holdings.ownerOf(replicaId));
-        remember(note.base(), new Mark(Admission.randomId(), still.id()));
+        snapshot = source.take(Holdings.ownerOf(replicaId));
+        saveNote(note.base(), new Mark(WriterAdmission.randomId(), snapshot.id()));
       }
       try {
-        upload(still);
+        upload(snapshot);
         return fresh;
       } catch (SnapshotGoneException e) {
         return false;
-      } catch (Damage e) {
-        if (holdings.still(note.base()) == null && fresh) {
+      } catch (DamagedPageException e) {
+        if (notes.snapshot(note.base()) == null && fresh) {
           throw e.in(store.url());
         }
         abandon();
@@ -273,7 +273,7 @@ public final class Sender {
         triedRepair = true;
         return false;
       } catch (FxfsException e) {
-        if (fresh || !isBetterReplaced(still, e)) {
+        if (fresh || !shouldAbandon(snapshot, e)) {
           throw e;
         }
         abandon();
@@ -281,27 +281,27 @@ public final class Sender {
       }
     }
 
-    private void upload(ReplicationSnapshot still) {
+    private void upload(ReplicationSnapshot snapshot) {
       Mark next = Objects.requireNonNull(note.next());
-      ReplicationSnapshot base = holdings.still(note.base());
-      Draft draft = fence.head().draft();
+      ReplicationSnapshot base = notes.snapshot(note.base());
+      DraftState draft = fence.head().draft();
       if (draft != null
           && (draft.state().id() != next.stateId() || draft.full() != (base == null))) {
         fence.put(fence.head().withoutDraft());
       }
       // First, since a full cluster may need the room.
-      collector.sweepLoose();
+      collector.deleteLoose();
       collector.collect(clock.instant());
       resumed |= fence.head().draft() != null;
       full |= base == null;
       Info info = origin.engine().info();
       totalBytes = base == null && fence.head().draft() == null ? storedBytes(info) : 0;
-      new Upload(fence, next.stateId(), still, base)
-          .run(this::advance, state -> describe(state, still, info));
+      new Upload(fence, next.stateId(), snapshot, base)
+          .run(this::advance, state -> describe(state, snapshot, info));
       changed = true;
-      sent = new Sent(replicaId, still, Objects.requireNonNull(fence.head().published()));
+      sent = new Sent(replicaId, snapshot, Objects.requireNonNull(fence.head().published()));
       note = note.with(next, null);
-      holdings.keepOnly(replicaId, note);
+      notes.keepOnly(replicaId, note);
     }
 
     /** Gives up the state that was being sent, if there is one. */
@@ -310,7 +310,7 @@ public final class Sender {
         // Its last commit may be in doubt, and must not be applied once the volume has forgotten
         // it.
         fence.put(fence.head().withoutDraft());
-        remember(note.base(), null);
+        saveNote(note.base(), null);
       }
     }
 
@@ -318,13 +318,13 @@ public final class Sender {
      * An old state must not block newer ones for ever: it may be damaged, or too large for the
      * cluster, where the user has since deleted the cause.
      */
-    private boolean isBetterReplaced(ReplicationSnapshot still, FxfsException failure) {
-      if (failure.code() != ErrorCode.NO_SPACE || !source.changedSince(still)) {
+    private boolean shouldAbandon(ReplicationSnapshot snapshot, FxfsException failure) {
+      if (failure.code() != ErrorCode.NO_SPACE || !source.changedSince(snapshot)) {
         return failure.code() == ErrorCode.CORRUPT;
       }
       ReplicationSnapshot present = source.take(Holdings.ownerOf(replicaId));
       try {
-        return present.deviceBytes() < still.deviceBytes();
+        return present.deviceBytes() < snapshot.deviceBytes();
       } catch (SnapshotGoneException e) {
         return true;
       } finally {
@@ -333,17 +333,17 @@ public final class Sender {
     }
 
     private boolean isUpToDate() {
-      ReplicationSnapshot base = holdings.still(note.base());
-      Published published = fence.head().published();
+      ReplicationSnapshot base = notes.snapshot(note.base());
+      PublishedState published = fence.head().published();
       sent = base == null || published == null ? null : new Sent(replicaId, base, published);
       return published != null
           && isCurrent()
           && published.label().equals(origin.engine().info().label());
     }
 
-    private void remember(@Nullable Mark base, @Nullable Mark next) {
+    private void saveNote(@Nullable Mark base, @Nullable Mark next) {
       note = note.with(base, next);
-      holdings.put(replicaId, note);
+      notes.put(replicaId, note);
       notedAt = clock.instant();
     }
 
@@ -359,13 +359,13 @@ public final class Sender {
           .sum();
     }
 
-    private Published describe(State state, ReplicationSnapshot still, Info info) {
-      Published last = fence.head().published();
-      return new Published(
+    private PublishedState describe(TreeState state, ReplicationSnapshot snapshot, Info info) {
+      PublishedState last = fence.head().published();
+      return new PublishedState(
           state,
           last == null ? 1 : last.generation() + 1,
-          still.time(),
-          still.deviceBytes(),
+          snapshot.time(),
+          snapshot.deviceBytes(),
           info.uuid(),
           info.label(),
           origin.volume(),

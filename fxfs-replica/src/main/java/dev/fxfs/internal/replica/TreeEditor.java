@@ -2,10 +2,10 @@ package dev.fxfs.internal.replica;
 
 import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.replica.Node.Changed;
-import dev.fxfs.internal.replica.Node.Inline;
-import dev.fxfs.internal.replica.Node.Slot;
-import dev.fxfs.internal.replica.Node.Stored;
+import dev.fxfs.internal.replica.ReplicaNode.Changed;
+import dev.fxfs.internal.replica.ReplicaNode.Inline;
+import dev.fxfs.internal.replica.ReplicaNode.Slot;
+import dev.fxfs.internal.replica.ReplicaNode.Stored;
 import java.util.NavigableMap;
 import java.util.Objects;
 import java.util.TreeMap;
@@ -20,18 +20,18 @@ final class TreeEditor {
   private static final int MAX_INLINE_BYTES = 2560;
 
   /** A changed node below this size joins its neighbour, so that deleting gives the keys back. */
-  private static final int MIN_NODE_BYTES = Node.TARGET_BYTES / 3;
+  private static final int MIN_NODE_BYTES = ReplicaNode.TARGET_BYTES / 3;
 
   /** Counted for each edit, so that a run of deletions adds to the work too. */
   private static final int EDIT_BYTES = 32;
 
   private final KvStore store;
-  private final PageWriter pages;
+  private final PageBatcher pages;
   private @Nullable PageRef stored;
-  private @Nullable Node root;
+  private @Nullable ReplicaNode root;
   private long workBytes;
 
-  TreeEditor(KvStore store, PageWriter pages, @Nullable PageRef root) {
+  TreeEditor(KvStore store, PageBatcher pages, @Nullable PageRef root) {
     this.store = store;
     this.pages = pages;
     this.stored = root;
@@ -45,9 +45,9 @@ final class TreeEditor {
   /** A null value deletes the key, if it is there. */
   void put(byte[] key, byte @Nullable [] value) {
     if (root == null) {
-      root = stored == null ? new Node(0) : take(stored);
+      root = stored == null ? new ReplicaNode(0) : take(stored);
     }
-    Node node = root;
+    ReplicaNode node = root;
     while (node.level > 0) {
       byte[] floor = node.entries.floorKey(key);
       node = open(node, floor == null ? node.entries.firstKey() : floor);
@@ -63,16 +63,16 @@ final class TreeEditor {
   void dropNode(Gap gap) {
     pages.retire(gap.page());
     if (gap.isRoot()) {
-      root = new Node(0);
+      root = new ReplicaNode(0);
       return;
     }
-    Node node = root == null ? take(Objects.requireNonNull(stored)) : root;
+    ReplicaNode node = root == null ? take(Objects.requireNonNull(stored)) : root;
     root = node;
     while (!new Stored(gap.page()).equals(node.entries.get(gap.from()))) {
       node = open(node, Objects.requireNonNull(node.entries.floorKey(gap.from())));
     }
     while (node.level > 0) {
-      Node empty = new Node(node.level - 1);
+      ReplicaNode empty = new ReplicaNode(node.level - 1);
       node.entries.put(gap.from(), new Changed(empty));
       node = empty;
     }
@@ -80,7 +80,7 @@ final class TreeEditor {
 
   /** Returns the new root. The pages must be committed before the next {@link #put}. */
   @Nullable PageRef write() {
-    Node top = root;
+    ReplicaNode top = root;
     if (top != null) {
       balance(top);
       while (top.level > 0 && top.entries.size() == 1) {
@@ -88,7 +88,7 @@ final class TreeEditor {
       }
       NavigableMap<byte[], Slot> written = write(top);
       for (int level = top.level + 1; written.size() > 1; level++) {
-        Node parent = new Node(level);
+        ReplicaNode parent = new ReplicaNode(level);
         parent.entries.putAll(written);
         written = write(parent);
       }
@@ -103,26 +103,26 @@ final class TreeEditor {
     return value.length > MAX_INLINE_BYTES ? new Stored(pages.write(value)) : new Inline(value);
   }
 
-  private Node open(Node parent, byte[] key) {
+  private ReplicaNode open(ReplicaNode parent, byte[] key) {
     Slot slot = Objects.requireNonNull(parent.entries.get(key));
     if (slot instanceof Changed changed) {
       return changed.node();
     }
     PageRef ref = ((Stored) slot).page();
-    Node child = Pages.below(parent.level, ref, take(ref));
+    ReplicaNode child = Pages.requireChildLevel(parent.level, ref, take(ref));
     parent.entries.put(key, new Changed(child));
     return child;
   }
 
-  private Node take(PageRef ref) {
-    Node node = Pages.node(store, ref);
+  private ReplicaNode take(PageRef ref) {
+    ReplicaNode node = Pages.node(store, ref);
     pages.retire(ref);
     workBytes += ref.sizeBytes();
     return node;
   }
 
   /** Drops the changed nodes below this one that are empty, and joins those that are small. */
-  private void balance(Node parent) {
+  private void balance(ReplicaNode parent) {
     for (Slot slot : parent.entries.values()) {
       if (slot instanceof Changed changed) {
         balance(changed.node());
@@ -145,8 +145,8 @@ final class TreeEditor {
   }
 
   /** Returns the entries that stand for the node in its parent. */
-  private NavigableMap<byte[], Slot> write(Node node) {
-    Node flat = new Node(node.level);
+  private NavigableMap<byte[], Slot> write(ReplicaNode node) {
+    ReplicaNode flat = new ReplicaNode(node.level);
     node.entries.forEach(
         (key, slot) -> {
           if (slot instanceof Changed changed) {
@@ -156,7 +156,7 @@ final class TreeEditor {
           }
         });
     NavigableMap<byte[], Slot> written = new TreeMap<>(Keys.ORDER);
-    for (Node part : flat.split()) {
+    for (ReplicaNode part : flat.split()) {
       written.put(part.entries.firstKey(), new Stored(pages.write(part.encode())));
     }
     return written;

@@ -3,9 +3,9 @@ package dev.fxfs.internal.replica;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.replica.Node.Inline;
-import dev.fxfs.internal.replica.Node.Slot;
-import dev.fxfs.internal.replica.Node.Stored;
+import dev.fxfs.internal.replica.ReplicaNode.Inline;
+import dev.fxfs.internal.replica.ReplicaNode.Slot;
+import dev.fxfs.internal.replica.ReplicaNode.Stored;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -28,7 +28,7 @@ final class TreeReader {
     default void record(byte[] key, byte[] value) {}
 
     /** Is asked for an inner node or a root that is lost, before that counts as a gap. */
-    default @Nullable Node rebuild(Gap gap) {
+    default @Nullable ReplicaNode rebuild(Gap gap) {
       return null;
     }
 
@@ -68,10 +68,10 @@ final class TreeReader {
     }
     start = firstKey;
     visitor.reached(List.of(root));
-    Node node;
+    ReplicaNode node;
     try {
       node = Pages.node(store, root);
-    } catch (Damage e) {
+    } catch (DamagedPageException e) {
       Gap gap = new Gap(root, /* isNode= */ true, new byte[0], null, e);
       node = visitor.rebuild(gap);
       if (node == null) {
@@ -84,7 +84,7 @@ final class TreeReader {
   }
 
   /** Leaves out those that lie before the start. */
-  private List<Span> spansOf(Node node, byte @Nullable [] nodeEnd) {
+  private List<Span> spansOf(ReplicaNode node, byte @Nullable [] nodeEnd) {
     List<Span> spans = new ArrayList<>();
     node.entries.forEach(
         (key, slot) -> {
@@ -132,7 +132,7 @@ final class TreeReader {
       byte[] value;
       try {
         value = pages.get(ref);
-      } catch (Damage e) {
+      } catch (DamagedPageException e) {
         visitor.missed(new Gap(ref, /* isNode= */ false, span.key(), span.end(), e));
         continue;
       }
@@ -145,12 +145,12 @@ final class TreeReader {
     for (Span span : spans) {
       PageRef ref = ((Stored) span.slot()).page();
       try {
-        below.addAll(spansOf(Pages.below(level, ref, pages.node(ref)), span.end()));
-      } catch (Damage e) {
+        below.addAll(spansOf(Pages.requireChildLevel(level, ref, pages.node(ref)), span.end()));
+      } catch (DamagedPageException e) {
         walk(level - 1, below);
         below.clear();
         Gap gap = new Gap(ref, /* isNode= */ true, span.key(), span.end(), e);
-        Node rebuilt = level > 1 ? visitor.rebuild(gap) : null;
+        ReplicaNode rebuilt = level > 1 ? visitor.rebuild(gap) : null;
         if (rebuilt != null) {
           below.addAll(spansOf(rebuilt, span.end()));
         } else if (!stopsAt(span)) {

@@ -16,11 +16,11 @@ final class Upload {
   /** The most work that a cut loses. It also bounds the memory for changed nodes. */
   static final int CHECKPOINT_BYTES = 4 << 20;
 
-  private final Fence fence;
-  private final ReplicationSnapshot still;
+  private final FencedWriter fence;
+  private final ReplicationSnapshot snapshot;
   private final @Nullable ReplicationSnapshot base;
-  private final @Nullable Draft resumed;
-  private final PageWriter pages;
+  private final @Nullable DraftState resumed;
+  private final PageBatcher pages;
   private final TreeEditor tree;
 
   /**
@@ -28,33 +28,38 @@ final class Upload {
    *
    * @param base has the contents of the published state; null sends everything
    */
-  Upload(Fence fence, long stateId, ReplicationSnapshot still, @Nullable ReplicationSnapshot base) {
+  Upload(
+      FencedWriter fence,
+      long stateId,
+      ReplicationSnapshot snapshot,
+      @Nullable ReplicationSnapshot base) {
     this.fence = fence;
-    this.still = still;
+    this.snapshot = snapshot;
     this.base = base;
     Head head = fence.head();
     resumed = head.draft();
-    State start = new State(stateId, null, head.limit(), 0);
+    TreeState start = new TreeState(stateId, null, head.limit(), 0);
     if (resumed != null) {
       start = resumed.state();
     } else if (base != null) {
-      State published = Objects.requireNonNull(head.published()).state();
-      start = new State(stateId, published.root(), head.limit(), published.storedBytes());
+      TreeState published = Objects.requireNonNull(head.published()).state();
+      start = new TreeState(stateId, published.root(), head.limit(), published.storedBytes());
     }
-    pages = new PageWriter(fence, start);
+    pages = new PageBatcher(fence, start);
     tree = new TreeEditor(fence.store(), pages, start.root());
   }
 
   /** Sends and publishes. {@code onBytes} hears the size of each record, and may throw. */
-  void run(IntConsumer onBytes, Function<State, Published> describe) {
-    try (Deltas deltas = still.read(base, resumed == null ? null : resumed.lastKey())) {
+  void run(IntConsumer onBytes, Function<TreeState, PublishedState> describe) {
+    try (Deltas deltas = snapshot.read(base, resumed == null ? null : resumed.lastKey())) {
       for (Delta delta = deltas.next(); delta != null; delta = deltas.next()) {
         byte[] key = delta.key();
         byte[] value = valueOf(delta);
         tree.put(key, value);
         if (tree.workBytes() >= CHECKPOINT_BYTES) {
           pages.commit(
-              tree.write(), state -> fence.head().withDraft(new Draft(state, base == null, key)));
+              tree.write(),
+              state -> fence.head().withDraft(new DraftState(state, base == null, key)));
         }
         onBytes.accept(key.length + (value == null ? 0 : value.length));
       }

@@ -37,8 +37,8 @@ final class Contents {
       pages =
           pages.stream()
               .flatMap(page -> Pages.node(store, page).entries.values().stream())
-              .filter(Node.Stored.class::isInstance)
-              .map(slot -> ((Node.Stored) slot).page())
+              .filter(ReplicaNode.Stored.class::isInstance)
+              .map(slot -> ((ReplicaNode.Stored) slot).page())
               .toList();
     }
     return pages;
@@ -46,7 +46,7 @@ final class Contents {
 
   /** Deletes a page, or flips one of its bits. */
   static void spoil(KvStore store, PageRef page, boolean delete) {
-    byte[] key = Space.PAGES.key(page.id());
+    byte[] key = ReplicaKey.PAGES.key(page.id());
     store.run(
         transaction -> {
           if (delete) {
@@ -61,7 +61,7 @@ final class Contents {
 
   /** Asserts that there is nothing but the head and the pages of the published state. */
   static void assertNoGarbage(KvStore store) {
-    State state = Head.read(store).published().state();
+    TreeState state = Head.read(store).published().state();
     List<PageRef> pages = new ArrayList<>();
     TreeReader.Visitor visitor =
         new TreeReader.Visitor() {

@@ -63,7 +63,7 @@ class CutTest {
           resumed++;
           assertThat(transfer.sentBytes()).isLessThan(1 << 20);
         }
-        assertThat(image.stillCount()).isOne();
+        assertThat(image.snapshotCount()).isOne();
       }
       assertThat(Image.restoredState(store)).isEqualTo(after);
       Contents.assertNoGarbage(store);
@@ -73,7 +73,7 @@ class CutTest {
   }
 
   @Test
-  void transfersThatAreCutAtRandomOnlyPublishStatesThatTheVolumeHad() {
+  void transfersThatAreInterruptedAtRandomOnlyPublishStatesThatTheVolumeHad() {
     MemoryCluster cluster = new MemoryCluster();
     KvStore store = cluster.open("a");
     Random random = new Random(Long.getLong("fxfs.replica.seed", 1));
@@ -99,7 +99,7 @@ class CutTest {
         }
         assertThat(restored).as("an older state, or none").isNotNegative();
         states.subList(0, restored).clear();
-        assertThat(image.stillCount()).isLessThan(3);
+        assertThat(image.snapshotCount()).isLessThan(3);
       }
       image.send(store);
       assertThat(Image.restoredState(store)).isEqualTo(image.state());

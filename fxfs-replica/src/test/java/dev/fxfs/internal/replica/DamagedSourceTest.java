@@ -81,7 +81,7 @@ class DamagedSourceTest {
   }
 
   @Test
-  void errorsThatFsckCanMendDoNotKeepAReplicaFromBeingRestored() {
+  void errorsThatFsckCanRepairDoNotKeepAReplicaFromBeingRestored() {
     try (Image image = new Image(device)) {
       image.engine.volumeAdmin().set(Image.VOLUME, false, new Limit(8 << 20, 100));
       image.write("f", 0, Image.noise(9000, 1));
@@ -108,7 +108,7 @@ class DamagedSourceTest {
     volume.transactions().run(transaction -> transaction.put(volume.tree(), key.encode(), value));
   }
 
-  /** Flips two bits wherever the device has the start of these bytes, as one could be mended. */
+  /** Flips two bits wherever the device has the start of these bytes, as one could be corrected. */
   private void spoil(byte[] bytes) {
     ByteBuffer all = ByteBuffer.allocate((int) device.sizeBytes());
     device.read(0, all);

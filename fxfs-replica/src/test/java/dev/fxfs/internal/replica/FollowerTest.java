@@ -18,7 +18,8 @@ import org.junit.jupiter.api.Test;
 class FollowerTest {
   private static final Duration TICK = Duration.ofMillis(5);
   private static final Duration LONG = Duration.ofSeconds(20);
-  private static final Follower.Pace BRISK = new Follower.Pace(TICK, TICK, TICK, TICK, LONG);
+  private static final Follower.Intervals BRISK =
+      new Follower.Intervals(TICK, TICK, TICK, TICK, LONG);
 
   private final MemoryCluster cluster = new MemoryCluster();
   private final KvStore store = cluster.open("a");
@@ -83,13 +84,13 @@ class FollowerTest {
   }
 
   @Test
-  void mendsTheReplicaOfAnIdleVolume() throws Exception {
+  void repairsTheReplicaOfAnIdleVolume() throws Exception {
     image.write("file", 0, Image.noise(100_000, 1));
-    Follower.Pace watchful = new Follower.Pace(TICK, TICK, TICK, TICK, TICK);
+    Follower.Intervals watchful = new Follower.Intervals(TICK, TICK, TICK, TICK, TICK);
     try (Follower follower =
         Follower.start(image.origin(), () -> cluster.open("a"), false, watchful)) {
       await(follower, status -> status.lag().isZero());
-      store.run(transaction -> transaction.delete(Space.PAGES.key(0)));
+      store.run(transaction -> transaction.delete(ReplicaKey.PAGES.key(0)));
       await(follower, status -> status.repairedPages() == 1);
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
     }
@@ -97,7 +98,7 @@ class FollowerTest {
 
   @Test
   void stoppingSendsWhatIsLeft() throws Exception {
-    Follower.Pace slow = new Follower.Pace(LONG, LONG, LONG, LONG, LONG);
+    Follower.Intervals slow = new Follower.Intervals(LONG, LONG, LONG, LONG, LONG);
     Follower follower = Follower.start(image.origin(), () -> cluster.open("a"), false, slow);
     await(follower, status -> status.lag().isZero());
     image.write("new", 0, new byte[1]);

@@ -108,7 +108,7 @@ final class Image implements AutoCloseable {
     return new Sender(origin(), store).send(true, Progress.NONE);
   }
 
-  int stillCount() {
+  int snapshotCount() {
     return engine.volume(volume).lineage().hidden().size();
   }
 

@@ -11,7 +11,7 @@ class ReplicationThrottleTest {
 
   private long nanos;
   private long writtenBytes;
-  private final ReplicationThrottle courtesy =
+  private final ReplicationThrottle throttle =
       new ReplicationThrottle(() -> writtenBytes, () -> nanos);
 
   /** The share of 20 seconds for which a follower with endless work gets to do it. */
@@ -21,7 +21,7 @@ class ReplicationThrottleTest {
     while (nanos - start < Duration.ofSeconds(20).toNanos()) {
       pass(STEP, bytesPerSecond);
       workNanos += STEP.toNanos();
-      pass(courtesy.pause(lag), bytesPerSecond);
+      pass(throttle.pause(lag), bytesPerSecond);
     }
     return (double) workNanos / (nanos - start);
   }
@@ -32,7 +32,7 @@ class ReplicationThrottleTest {
   }
 
   @Test
-  void aFollowerGivesWayOnlyWhileWritersAreBusy() {
+  void aFollowerPausesOnlyWhileWritersAreBusy() {
     assertThat(shareOfWork(1 << 20, Duration.ZERO)).isEqualTo(1);
     assertThat(shareOfWork(20 << 20, Duration.ZERO)).isCloseTo(0.1, within(0.02));
     assertThat(shareOfWork(0, Duration.ZERO)).isGreaterThan(0.97);

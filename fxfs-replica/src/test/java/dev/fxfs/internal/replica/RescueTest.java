@@ -98,7 +98,7 @@ class RescueTest {
       image.send(store);
       try (Pin pin = new Pin(store, InstantSource.system())) {
         // The pages that this transfer replaces stay, and must not be taken for children.
-        pin.hold();
+        pin.renew();
         image.write("file1700", 0, new byte[9]);
         image.send(store);
       }
@@ -140,7 +140,7 @@ class RescueTest {
       }
     }
     for (PageRef page : victims) {
-      byte[] key = Space.PAGES.key(page.id());
+      byte[] key = ReplicaKey.PAGES.key(page.id());
       store.run(transaction -> transaction.put(key, before.get(key)));
     }
     return whole;

@@ -94,8 +94,8 @@ class RestoreTest {
   }
 
   @Test
-  void aSenderHealsDamageThatItMeetsOrIsToldOf() {
-    put(Space.PAGES.key(Head.read(store).published().state().root().id()), null);
+  void aSenderRepairsDamageThatItMeetsOrIsToldOf() {
+    put(ReplicaKey.PAGES.key(Head.read(store).published().state().root().id()), null);
     image.write("new", 0, new byte[1]);
     assertThat(image.send(store).repairedPages()).isOne();
     put(Contents.of(store).higherKey(Keys.head()), null);
@@ -107,13 +107,13 @@ class RestoreTest {
   @Test
   void aGarbageListUnderTheWrongKeyDeletesNothing() {
     try (Pin pin = new Pin(store, () -> now)) {
-      pin.hold();
+      pin.renew();
       sendAfter(Duration.ZERO);
     }
     byte[] key = Contents.of(store).firstKey();
-    Garbage all = new Garbage(0, Long.MAX_VALUE, List.of());
-    assertThat(key).isEqualTo(Space.GARBAGE.key(Space.idOf(key)));
-    put(key, all.encode(Head.read(store).replicaId(), Space.idOf(key) + 1));
+    GarbageList all = new GarbageList(0, Long.MAX_VALUE, List.of());
+    assertThat(key).isEqualTo(ReplicaKey.GARBAGE.key(ReplicaKey.idOf(key)));
+    put(key, all.encode(Head.read(store).replicaId(), ReplicaKey.idOf(key) + 1));
     image.send(store);
     assertThat(Image.restoredState(store)).isEqualTo(image.state());
     image.takeOver(store);

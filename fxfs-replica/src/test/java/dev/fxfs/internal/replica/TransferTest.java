@@ -36,7 +36,7 @@ class TransferTest {
         assertThat(transfer.full()).isEqualTo(round == 1);
         assertThat(Image.restoredState(store)).isEqualTo(image.state());
         Contents.assertNoGarbage(store);
-        assertThat(image.stillCount()).isOne();
+        assertThat(image.snapshotCount()).isOne();
       }
       KvStore fresh = cluster.open("b");
       image.send(fresh);
@@ -136,7 +136,7 @@ class TransferTest {
   }
 
   @Test
-  void aVolumeThatLetsGoInMidTransferSendsEverythingAgain() {
+  void aVolumeThatDeletesItsSnapshotInMidTransferSendsEverythingAgain() {
     try (Image image = new Image(Image.format(32, Image.PLAIN))) {
       image.send(store);
       image.write("first", 0, Image.noise(14 << 20, 1));

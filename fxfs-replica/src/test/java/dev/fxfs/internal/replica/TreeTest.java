@@ -25,10 +25,11 @@ class TreeTest {
   private static final byte[] SETTINGS = new Settings(0, false, Limit.UNLIMITED, 0, null).encode();
 
   private final KvStore store = new MemoryCluster().open("tree");
-  private final Writer writer = new Writer(new UUID(1, 2), "volume", 3, 4);
-  private final Fence fence = Fence.create(store, new Head(1, 0, writer, 0, false, null, null));
+  private final WriterId writer = new WriterId(new UUID(1, 2), "volume", 3, 4);
+  private final FencedWriter fence =
+      FencedWriter.create(store, new Head(1, 0, writer, 0, false, null, null));
   private final NavigableMap<byte[], byte[]> model = new TreeMap<>(Keys.ORDER);
-  private State state = new State(1, null, 0, 0);
+  private TreeState state = new TreeState(1, null, 0, 0);
 
   /** Long keys make a deep tree of few records. */
   @ParameterizedTest
@@ -58,18 +59,18 @@ class TreeTest {
   void thinningOutGivesThePagesBack() {
     Map<byte[], byte[]> edits = new LinkedHashMap<>();
     for (int i = 0; i < 10_000; i++) {
-      edits.put(Space.PAGES.key(i), new byte[100]);
+      edits.put(ReplicaKey.PAGES.key(i), new byte[100]);
     }
     apply(edits);
     assertThat(Contents.of(store).size()).isBetween(120, 150);
-    edits.keySet().removeIf(key -> Space.idOf(key) % 50 == 0);
+    edits.keySet().removeIf(key -> ReplicaKey.idOf(key) % 50 == 0);
     edits.replaceAll((key, value) -> null);
     apply(edits);
     assertThat(Contents.of(store).size()).isLessThan(12);
   }
 
   private void apply(Map<byte[], byte[]> edits) {
-    PageWriter pages = new PageWriter(fence, state);
+    PageBatcher pages = new PageBatcher(fence, state);
     TreeEditor tree = new TreeEditor(store, pages, state.root());
     edits.forEach(tree::put);
     edits.forEach((key, value) -> model.compute(key, (same, old) -> value));
@@ -80,9 +81,10 @@ class TreeTest {
           return fence
               .head()
               .publishing(
-                  new Published(next, 1, Instant.EPOCH, 0, writer.fileSystem(), "", "", SETTINGS));
+                  new PublishedState(
+                      next, 1, Instant.EPOCH, 0, writer.fileSystem(), "", "", SETTINGS));
         });
-    new Collector(fence, () -> {}).collect(Instant.EPOCH);
+    new PageCollector(fence, () -> {}).collect(Instant.EPOCH);
     Iterator<Map.Entry<byte[], byte[]>> expected = model.entrySet().iterator();
     new TreeReader(
             store,

@@ -22,7 +22,7 @@ class VerificationTest {
   private final SimulatedDevice device = Image.format(64, Image.PLAIN);
 
   @Test
-  void eachKindOfPageIsMendedWhetherDamagedOrMissing() {
+  void eachKindOfPageIsRepairedWhetherDamagedOrMissing() {
     try (Image image = new Image(device)) {
       fillThreeLevels(image);
       long allBytes = image.send(store).sentBytes();
@@ -42,7 +42,7 @@ class VerificationTest {
   }
 
   @Test
-  void manyGapsAtOnceAreMendedAndSoAreThoseThatAChangeMeets() {
+  void manyGapsAtOnceAreRepairedAndSoAreThoseThatAChangeMeets() {
     Random random = new Random(1);
     try (Image image = new Image(device)) {
       fillThreeLevels(image);
@@ -89,7 +89,7 @@ class VerificationTest {
   }
 
   @Test
-  void aRepairThatIsCutAnywhereIsDoneAgain() {
+  void aRepairThatIsInterruptedAnywhereIsDoneAgain() {
     try (Image image = new Image(device)) {
       image.write("large", 0, Image.noise(5 << 20, 1));
       image.send(store);

@@ -120,7 +120,7 @@ class WriterTest {
   }
 
   @Test
-  void aTakeOverThatIsCutGoesOnWithoutAnother() {
+  void anInterruptedTakeOverResumesWithoutAnother() {
     try (Image other = Image.empty()) {
       other.write("large", 0, Image.noise(6 << 20, 1));
       cluster.cutAfterCommits(6, false);
@@ -152,27 +152,27 @@ class WriterTest {
 
   @Test
   void aWriteFromAnOlderHeadIsRefused() {
-    Fence late = new Fence(store, Head.read(store));
+    FencedWriter late = new FencedWriter(store, Head.read(store));
     image.write("new", 0, new byte[1]);
     image.send(store);
     assertFails(ErrorCode.BUSY, () -> late.put(late.head()));
-    assertFails(ErrorCode.BUSY, () -> Fence.create(store, late.head()));
+    assertFails(ErrorCode.BUSY, () -> FencedWriter.create(store, late.head()));
   }
 
   @Test
   void aNameThatWasWipedIsFilledAgain() {
     KvStore wiped = new MemoryCluster().open("a");
     assertThat(image.send(wiped).full()).isTrue();
-    assertThat(image.stillCount()).isOne();
+    assertThat(image.snapshotCount()).isOne();
     assertThat(Image.restoredState(wiped)).isEqualTo(image.state());
   }
 
   @Test
-  void forgettingFreesTheStill() {
+  void forgettingFreesTheReplicationSnapshot() {
     assertThat(Holdings.list(image.engine, Image.VOLUME)).containsExactly(store.url().toString());
     assertThat(Holdings.forget(image.engine, Image.VOLUME, cluster.url("b"))).isFalse();
     assertThat(Holdings.forget(image.engine, Image.VOLUME, store.url())).isTrue();
-    assertThat(image.stillCount()).isZero();
+    assertThat(image.snapshotCount()).isZero();
     assertRefused(image.origin(), "does not remember");
     assertThat(image.takeOver(store).full()).isTrue();
   }

@@ -14,47 +14,49 @@ final class ExpiredLeaseCleaner {
   private ExpiredLeaseCleaner() {}
 
   /** Deletes the leases last, so that another mount takes over if this one dies. */
-  static void clear(KvStore store, Geometry geometry, Set<Long> leases) {
+  static void clear(KvStore store, BlockLayout layout, Set<Long> leases) {
     if (leases.isEmpty()) {
       return;
     }
-    Records.forEachPage(
+    KvRecords.forEachPage(
         store,
-        Scope.HANDLE.key(),
-        Scope.HANDLE.end(),
-        geometry.stepKeys(),
+        KeyKind.HANDLE.key(),
+        KeyKind.HANDLE.end(),
+        layout.stepKeys(),
         /* keysOnly= */ true,
         page ->
-            Records.run(
+            KvRecords.run(
                 store,
                 records ->
                     page.stream()
                         .map(KvEntry::key)
-                        .filter(Scope.HANDLE::holds)
-                        .filter(key -> leases.contains(Scope.HANDLE.second(key)))
+                        .filter(KeyKind.HANDLE::matches)
+                        .filter(key -> leases.contains(KeyKind.HANDLE.second(key)))
                         .forEach(records::delete)));
-    Records.forEachPage(
+    KvRecords.forEachPage(
         store,
-        Scope.LOCKS.key(),
-        Scope.LOCKS.end(),
+        KeyKind.LOCKS.key(),
+        KeyKind.LOCKS.end(),
         TABLES_PER_PAGE,
         /* keysOnly= */ true,
         page ->
-            Records.run(
+            KvRecords.run(
                 store,
                 records ->
                     unlock(
                         records,
-                        page.stream().filter(row -> Scope.LOCKS.holds(row.key())).toList(),
+                        page.stream().filter(row -> KeyKind.LOCKS.matches(row.key())).toList(),
                         leases)));
-    leases.forEach(lease -> Records.run(store, records -> records.delete(Scope.LEASE.key(lease))));
+    leases.forEach(
+        lease -> KvRecords.run(store, records -> records.delete(KeyKind.LEASE.key(lease))));
   }
 
-  private static void unlock(Records records, List<KvEntry> page, Set<Long> leases) {
-    page.forEach(row -> records.want(row.key()));
+  private static void unlock(KvRecords records, List<KvEntry> page, Set<Long> leases) {
+    page.forEach(row -> records.prefetch(row.key()));
     for (KvEntry row : page) {
-      long id = Scope.LOCKS.first(row.key());
-      LockTable table = Seal.unlessDamaged(() -> LockTables.read(records, id), LockTable.EMPTY);
+      long id = KeyKind.LOCKS.first(row.key());
+      LockTable table =
+          ValueChecksum.unlessDamaged(() -> LockTables.read(records, id), LockTable.EMPTY);
       LockTable rest = table.ofLeases(lease -> !leases.contains(lease));
       if (!rest.equals(table)) {
         LockTables.write(records, id, rest);

@@ -11,31 +11,31 @@ final class InodeNumbers {
   private static final int BATCH = 1024;
 
   private final KvStore store;
-  private final Turn turn;
+  private final FailFastMutex mutex;
   private long next;
   private long limit;
 
   InodeNumbers(KvStore store) {
     this.store = store;
-    this.turn = new Turn(store.url());
+    this.mutex = new FailFastMutex(store.url());
   }
 
   /** Takes ids for good, and returns the first. */
-  static long take(Records records, int count) {
-    Long first = records.get(Scope.NEXT_INODE.key(), ByteReader::varint);
+  static long take(KvRecords records, int count) {
+    Long first = records.get(KeyKind.NEXT_INODE.key(), ByteReader::varint);
     if (first == null) {
-      throw FxfsException.corrupt(Scope.describe(Scope.NEXT_INODE.key()) + " is missing");
+      throw FxfsException.corrupt(KeyKind.describe(KeyKind.NEXT_INODE.key()) + " is missing");
     }
-    records.putNumber(Scope.NEXT_INODE.key(), first + count);
+    records.putNumber(KeyKind.NEXT_INODE.key(), first + count);
     return first;
   }
 
   long next() {
     AtomicLong id = new AtomicLong();
-    turn.run(
+    mutex.run(
         () -> {
           if (next == limit) {
-            next = Records.transact(store, records -> takeUnused(records));
+            next = KvRecords.transact(store, records -> takeUnused(records));
             limit = next + BATCH;
           }
           id.set(next++);
@@ -44,10 +44,10 @@ final class InodeNumbers {
   }
 
   /** New inodes are written unseen, so a counter that had fallen behind would destroy files. */
-  private static long takeUnused(Records records) {
+  private static long takeUnused(KvRecords records) {
     long first = take(records, BATCH);
-    if (!records.scanKeys(Scope.INODE.key(first), Scope.INODE.end(), 1).isEmpty()) {
-      throw FxfsException.corrupt(Scope.describe(Scope.NEXT_INODE.key()) + " is too low");
+    if (!records.scanKeys(KeyKind.INODE.key(first), KeyKind.INODE.end(), 1).isEmpty()) {
+      throw FxfsException.corrupt(KeyKind.describe(KeyKind.NEXT_INODE.key()) + " is too low");
     }
     return first;
   }

@@ -14,14 +14,14 @@ final class LockTables {
 
   private LockTables() {}
 
-  static LockTable read(Records records, long id) {
-    LockTable table = records.get(Scope.LOCKS.key(id), LockTables::decode);
+  static LockTable read(KvRecords records, long id) {
+    LockTable table = records.get(KeyKind.LOCKS.key(id), LockTables::decode);
     return table == null ? LockTable.EMPTY : table;
   }
 
-  static void write(Records records, long id, LockTable table) {
+  static void write(KvRecords records, long id, LockTable table) {
     if (table.isEmpty()) {
-      records.delete(Scope.LOCKS.key(id));
+      records.delete(KeyKind.LOCKS.key(id));
       return;
     }
     ByteWriter out = new ByteWriter(64);
@@ -30,7 +30,7 @@ final class LockTables {
       out.u64(lock.lease()).u64(lock.owner());
       out.varint(lock.first()).varint(lock.last()).u32(lock.pid());
     }
-    records.put(Scope.LOCKS.key(id), out.toArray());
+    records.put(KeyKind.LOCKS.key(id), out.toArray());
   }
 
   static LockTable decode(ByteReader in) {

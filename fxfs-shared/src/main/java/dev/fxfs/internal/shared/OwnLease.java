@@ -21,30 +21,30 @@ final class OwnLease {
 
   private final KvStore store;
   private final MountOptions options;
-  private final Turn turn;
+  private final FailFastMutex mutex;
   private final AtomicLong id = new AtomicLong(NONE);
   private final AtomicInteger nextFence = new AtomicInteger();
 
   /** What this mount has added that no earlier lease of it has reported. */
-  private final AtomicReference<Usage> usage = new AtomicReference<>(Usage.NONE);
+  private final AtomicReference<UsedSpace> usage = new AtomicReference<>(UsedSpace.NONE);
 
   /** The part of that which the last beat carried. Changed only in turn. */
-  private volatile Usage reported = Usage.NONE;
+  private volatile UsedSpace reported = UsedSpace.NONE;
 
   /** How many changes to locks have ended in doubt, and how many of those can no longer land. */
-  private final AtomicLong doubts = new AtomicLong();
+  private final AtomicLong locksInDoubt = new AtomicLong();
 
   /** When the commit began that last took or renewed the lease. */
   private volatile long renewedNanos;
 
-  private volatile long dispelled;
+  private volatile long locksResolved;
   private volatile boolean closed;
   private volatile @Nullable FxfsException tooNew;
 
   OwnLease(KvStore store, MountOptions options) {
     this.store = store;
     this.options = options;
-    this.turn = new Turn(store.url());
+    this.mutex = new FailFastMutex(store.url());
   }
 
   /** {@link #NONE} before the first is taken, and after a loss. */
@@ -62,26 +62,26 @@ final class OwnLease {
 
   /** Takes the slots in turn, so that transactions under way seldom share one. */
   byte[] nextFence(long lease) {
-    return Scope.FENCE.key(lease, Math.floorMod(nextFence.getAndIncrement(), Lease.FENCES));
+    return KeyKind.FENCE.key(lease, Math.floorMod(nextFence.getAndIncrement(), MountLease.FENCES));
   }
 
-  void count(Usage change) {
-    usage.accumulateAndGet(change, Usage::plus);
+  void addUsage(UsedSpace change) {
+    usage.accumulateAndGet(change, UsedSpace::plus);
   }
 
   /** What the cluster has not heard of yet. */
-  Usage unreported() {
+  UsedSpace unreported() {
     return requireNonNull(usage.get()).minus(reported);
   }
 
   /** Notes a change to locks that may yet be applied, and leave a lock that nobody would free. */
-  void noteDoubt() {
-    doubts.incrementAndGet();
+  void noteLockInDoubt() {
+    locksInDoubt.incrementAndGet();
   }
 
   /** If so, the stored locks cannot be trusted until after {@link #acquire}. */
-  boolean hasDoubts() {
-    return doubts.get() != dispelled;
+  boolean hasLocksInDoubt() {
+    return locksInDoubt.get() != locksResolved;
   }
 
   /**
@@ -89,35 +89,36 @@ final class OwnLease {
    * left to expire.
    */
   void acquire() {
-    turn.run(
+    mutex.run(
         () -> {
           if (closed) {
             throw new FxfsException(ErrorCode.IO, store.url() + ": the file system is closed");
           }
-          long noted = doubts.get();
+          long noted = locksInDoubt.get();
           long present = id();
           if (present == NONE) {
-            count(Usage.NONE.minus(reported));
-            reported = Usage.NONE;
+            addUsage(UsedSpace.NONE.minus(reported));
+            reported = UsedSpace.NONE;
             long fresh = new SecureRandom().nextLong(1, Long.MAX_VALUE);
             long started = System.nanoTime();
             begin(fresh);
             renewedNanos = started;
             id.set(fresh);
-          } else if (noted != dispelled) {
-            Records.run(store, records -> Lease.rewriteFences(records, present));
+          } else if (noted != locksResolved) {
+            KvRecords.run(store, records -> MountLease.rewriteFences(records, present));
           }
-          dispelled = noted;
+          locksResolved = noted;
         });
   }
 
   void renew() {
-    turn.run(
+    mutex.run(
         () -> {
           long lease = id();
-          Usage now = requireNonNull(usage.get());
+          UsedSpace now = requireNonNull(usage.get());
           long started = System.nanoTime();
-          if (lease != NONE && Records.transact(store, records -> beat(records, lease, now))) {
+          if (lease != NONE
+              && KvRecords.transact(store, records -> writeHeartbeat(records, lease, now))) {
             reported = now;
             renewedNanos = started;
           } else {
@@ -138,10 +139,10 @@ final class OwnLease {
     closed = true;
     long lease = id.getAndSet(NONE);
     if (lease != NONE) {
-      Records.run(
+      KvRecords.run(
           store,
           records -> {
-            Lease stored = Lease.read(records, lease);
+            MountLease stored = MountLease.read(records, lease);
             if (stored != null && !stored.ended()) {
               stored.end(records, requireNonNull(usage.get()));
             }
@@ -162,8 +163,8 @@ final class OwnLease {
     try {
       store.run(
           kv -> {
-            Superblock.guardFormat(kv);
-            begin(new Records(kv), lease);
+            SharedSuperblock.guardFormat(kv);
+            begin(new KvRecords(kv), lease);
           });
     } catch (FxfsException e) {
       if (e.code() == ErrorCode.TOO_NEW) {
@@ -174,20 +175,22 @@ final class OwnLease {
     }
   }
 
-  private void begin(Records records, long lease) {
-    if (Lease.all(records).size() >= Lease.MAX_LEASES) {
+  private void begin(KvRecords records, long lease) {
+    if (MountLease.all(records).size() >= MountLease.MAX_LEASES) {
       throw new FxfsException(
-          ErrorCode.BUSY, store.url() + ": it has " + Lease.MAX_LEASES + " mounts already");
+          ErrorCode.BUSY, store.url() + ": it has " + MountLease.MAX_LEASES + " mounts already");
     }
-    new Lease(lease, false, 1, options.lease(), Usage.NONE, options.holder()).begin(records);
+    new MountLease(lease, false, 1, options.lease(), UsedSpace.NONE, options.holder())
+        .begin(records);
   }
 
-  private boolean beat(Records records, long lease, Usage now) {
-    Lease old = Lease.read(records, lease);
+  private boolean writeHeartbeat(KvRecords records, long lease, UsedSpace now) {
+    MountLease old = MountLease.read(records, lease);
     if (old == null || old.ended()) {
       return false;
     }
-    new Lease(lease, false, old.beats() + 1, options.lease(), now, options.holder()).write(records);
+    new MountLease(lease, false, old.heartbeats() + 1, options.lease(), now, options.holder())
+        .write(records);
     return true;
   }
 }

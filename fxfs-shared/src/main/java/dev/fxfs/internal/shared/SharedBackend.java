@@ -27,17 +27,17 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   private static final int INODE_BYTES = 256;
 
   /** How often in one call the lease may be lost, or the file be cut anew by another mount. */
-  private static final int MAX_DETOURS = 100;
+  private static final int MAX_RESTARTS = 100;
 
-  private final Mount mount;
-  private final Chores chores;
-  private final Upkeep upkeep;
+  private final MountState mount;
+  private final PendingCleanups cleanups;
+  private final MountBackground background;
   private final AtomicBoolean closed = new AtomicBoolean();
 
-  private SharedBackend(Mount mount) {
+  private SharedBackend(MountState mount) {
     this.mount = mount;
-    chores = new Chores(mount);
-    upkeep = new Upkeep(mount, chores);
+    cleanups = new PendingCleanups(mount);
+    background = new MountBackground(mount, cleanups);
   }
 
   /**
@@ -46,7 +46,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
   public static SharedBackend open(KvStore store, MountOptions options) {
-    SharedBackend backend = new SharedBackend(new Mount(store, options));
+    SharedBackend backend = new SharedBackend(new MountState(store, options));
     try {
       if (!options.readOnly()) {
         backend.mount.lease.acquire();
@@ -57,24 +57,24 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
         throw e;
       }
     }
-    backend.upkeep.start();
+    backend.background.start();
     return backend;
   }
 
   @Override
   public <T> T transact(Work<T> work) {
-    Call<T> call = new Call<>(mount, work);
-    for (int detours = 0; detours < MAX_DETOURS; detours++) {
+    RetryingCall<T> call = new RetryingCall<>(mount, work);
+    for (int restarts = 0; restarts < MAX_RESTARTS; restarts++) {
       if (closed.get()) {
         throw new FxfsException(ErrorCode.IO, mount.store.url() + ": the file system is closed");
       }
       mount.lease.requireKnownFormat();
       try {
         T result = call.run();
-        call.unfinishedCuts().forEach(this::tryToFinishCut);
+        call.unfinishedTruncations().forEach(this::tryToFinishTruncation);
         return result;
-      } catch (Unready unready) {
-        prepare(call, unready);
+      } catch (NotReadyException notReady) {
+        prepare(call, notReady);
       } catch (FxfsException e) {
         call.retryWithoutHandlesOrThrow(e);
       }
@@ -112,10 +112,10 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   /** Other mounts' changes show after their next heartbeat, and the free space is nominal. */
   @Override
   public Space space() {
-    Usage stored =
-        Records.transact(
-            mount.store, records -> SharedFileSystem.usage(records, Lease.all(records)));
-    Usage used = stored.plus(mount.lease.unreported()).atLeastNone();
+    UsedSpace stored =
+        KvRecords.transact(
+            mount.store, records -> SharedFileSystem.usage(records, MountLease.all(records)));
+    UsedSpace used = stored.plus(mount.lease.unreported()).atLeastZero();
     boolean isEtcd = mount.store.url().scheme() == ClusterUrl.Scheme.ETCD;
     long free = isEtcd ? ETCD_FREE_BYTES : TIKV_FREE_BYTES;
     return new Space(used.bytes() + free, free, free, used.inodes(), free / INODE_BYTES);
@@ -138,7 +138,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
 
   /** Does at once the releases and deletions that would follow in the background. */
   public void settle() {
-    upkeep.settle();
+    background.settle();
   }
 
   /**
@@ -150,18 +150,18 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   public void close() {
     if (!closed.getAndSet(true)) {
       mount.watches.close();
-      upkeep.close();
+      background.close();
     }
   }
 
   /** Stops the heartbeat and the cleanup, as a frozen process would. Calls go on. */
-  void haltUpkeep() {
-    upkeep.halt();
+  void haltBackground() {
+    background.halt();
   }
 
-  private void prepare(Call<?> call, Unready unready) {
-    if (!unready.needsLease()) {
-      chores.finishCut(unready.file(), closed::get);
+  private void prepare(RetryingCall<?> call, NotReadyException notReady) {
+    if (!notReady.needsLease()) {
+      cleanups.finishTruncation(notReady.file(), closed::get);
       return;
     }
     try {
@@ -172,9 +172,9 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   }
 
   /** The truncation has taken effect, so it must not be reported as failed. */
-  private void tryToFinishCut(long id) {
+  private void tryToFinishTruncation(long id) {
     try {
-      chores.finishCut(id, closed::get);
+      cleanups.finishTruncation(id, closed::get);
     } catch (FxfsException e) {
       LOG.warn("the rest of inode {} will be freed later: {}", id, e.getMessage());
     }

@@ -12,7 +12,7 @@ import dev.fxfs.internal.posix.backend.Backend;
  */
 public final class SharedCheck {
   /** Inodes in memory at once, at about 500 bytes each. Each window reads all entries. */
-  static final int WINDOW_INODES = 1 << 18;
+  static final int RANGE_INODES = 1 << 18;
 
   /** One repair can uncover the next: a lost entry, then a wrong count, then a nameless file. */
   private static final int MAX_PASSES = 10;
@@ -26,29 +26,29 @@ public final class SharedCheck {
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
   public static Report check(KvStore store, boolean data) {
-    return run(store, data, /* repair= */ false, WINDOW_INODES);
+    return run(store, data, /* repair= */ false, RANGE_INODES);
   }
 
   /** Corrects all but damaged or missing blocks, whose files stay as they are. */
   public static Report repair(KvStore store, boolean data) {
-    return run(store, data, /* repair= */ true, WINDOW_INODES);
+    return run(store, data, /* repair= */ true, RANGE_INODES);
   }
 
-  static Report run(KvStore store, boolean data, boolean repair, int windowInodes) {
-    Audit audit = new Audit(store, repair);
+  static Report run(KvStore store, boolean data, boolean repair, int rangeInodes) {
+    CheckRun run = new CheckRun(store, repair);
     for (int pass = 0; pass < MAX_PASSES; pass++) {
-      long repairsBefore = audit.repairs();
-      Census census = new Census();
-      MetaAudit meta = new MetaAudit(audit);
+      long repairsBefore = run.repairs();
+      PassTotals totals = new PassTotals();
+      MetaKeyCheck meta = new MetaKeyCheck(run);
       meta.checkKeys();
       long next = Backend.ROOT;
-      while (next != Window.NO_MORE) {
-        next = new Window(audit, census, next, windowInodes).check(data);
+      while (next != InodeRangeScan.NO_MORE) {
+        next = new InodeRangeScan(run, totals, next, rangeInodes).check(data);
       }
-      if (audit.repairs() == repairsBefore) {
-        meta.conclude(census);
+      if (run.repairs() == repairsBefore) {
+        meta.checkUsage(totals);
         return new Report(
-            audit.findings(), census.files, census.directories, census.bytes, audit.repairs() > 0);
+            run.findings(), totals.files, totals.directories, totals.bytes, run.repairs() > 0);
       }
     }
     throw new FxfsException(

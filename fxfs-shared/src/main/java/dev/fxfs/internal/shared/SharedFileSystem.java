@@ -32,31 +32,31 @@ public final class SharedFileSystem {
   @CanIgnoreReturnValue
   public static SharedInfo format(
       KvStore store, int blockBytes, String label, int uid, int gid, Clock clock) {
-    Geometry geometry = Geometry.of(blockBytes, store);
+    BlockLayout layout = BlockLayout.of(blockBytes, store);
     if (label.getBytes(UTF_8).length > MAX_LABEL_BYTES) {
       throw new FxfsException(
           ErrorCode.INVALID, "a label has at most " + MAX_LABEL_BYTES + " bytes");
     }
-    Superblock superblock =
-        new Superblock(UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
+    SharedSuperblock superblock =
+        new SharedSuperblock(UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
     Timestamp now = Timestamp.now(clock);
     store.run(
         kv -> {
-          if (Superblock.firstKey(kv) != null) {
+          if (SharedSuperblock.firstKey(kv) != null) {
             throw new FxfsException(
                 ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
           }
           kv.guard(Keys.head());
           kv.put(Keys.head(), superblock.encode());
-          Records records = new Records(kv);
-          Node root = Node.blank(Backend.ROOT, FileType.DIRECTORY, 0755, Backend.ROOT, now);
+          KvRecords records = new KvRecords(kv);
+          KvInode root = KvInode.blank(Backend.ROOT, FileType.DIRECTORY, 0755, Backend.ROOT, now);
           root.inode = root.inode.withOwner(uid, gid);
           root.write(records);
-          records.putNumber(Scope.NEXT_INODE.key(), Backend.ROOT + 1);
-          Usage.of(root.inode).settle(records);
+          records.putNumber(KeyKind.NEXT_INODE.key(), Backend.ROOT + 1);
+          UsedSpace.of(root.inode).writeBase(records);
         });
     return new SharedInfo(
-        superblock.uuid(), label, blockBytes, geometry.maxWriteBytes(), 0, 1, List.of());
+        superblock.uuid(), label, blockBytes, layout.maxWriteBytes(), 0, 1, List.of());
   }
 
   /**
@@ -66,24 +66,30 @@ public final class SharedFileSystem {
    *     TOO_NEW or CORRUPT
    */
   public static SharedInfo describe(KvStore store) {
-    Superblock superblock = Superblock.read(store);
-    return Records.transact(
+    SharedSuperblock superblock = SharedSuperblock.read(store);
+    return KvRecords.transact(
         store,
         records -> {
-          List<Lease> leases = Lease.all(records);
-          Usage used = usage(records, leases).atLeastNone();
+          List<MountLease> leases = MountLease.all(records);
+          UsedSpace used = usage(records, leases).atLeastZero();
           return new SharedInfo(
               superblock.uuid(),
               superblock.label(),
               superblock.blockBytes(),
-              Geometry.of(superblock.blockBytes(), store).maxWriteBytes(),
+              BlockLayout.of(superblock.blockBytes(), store).maxWriteBytes(),
               used.bytes(),
               used.inodes(),
-              leases.stream().filter(one -> !one.ended()).map(Lease::holder).sorted().toList());
+              leases.stream()
+                  .filter(one -> !one.ended())
+                  .map(MountLease::holder)
+                  .sorted()
+                  .toList());
         });
   }
 
-  static Usage usage(Records records, List<Lease> leases) {
-    return leases.stream().map(Lease::usage).reduce(Usage.settled(records), Usage::plus);
+  static UsedSpace usage(KvRecords records, List<MountLease> leases) {
+    return leases.stream()
+        .map(MountLease::usage)
+        .reduce(UsedSpace.readBase(records), UsedSpace::plus);
   }
 }

@@ -25,18 +25,18 @@ import org.jspecify.annotations.Nullable;
 /** One run of a piece of work: it reads a snapshot, and commits if no inode it held has changed. */
 final class SharedTransaction implements BackendTransaction, AutoCloseable {
   /** Stands for the lock on renames among the turns. No inode has this id. */
-  private static final long RENAMES_TURN = 0;
+  private static final long RENAMES_MUTEX = 0;
 
   /** What was stored, for the difference that the commit makes. */
-  private record Before(Usage usage, boolean hadChore) {}
+  private record Before(UsedSpace usage, boolean neededCleanup) {}
 
-  private final Mount mount;
-  private final Turns.Held turns;
-  private final Records records;
-  private final Entries entries;
-  private final Contents contents;
-  private final Claims claims;
-  private final Map<Long, Node> nodes = new HashMap<>();
+  private final MountState mount;
+  private final InodeMutexes.Held mutexes;
+  private final KvRecords records;
+  private final Dirents entries;
+  private final KvFileData contents;
+  private final LeaseClaims claims;
+  private final Map<Long, KvInode> nodes = new HashMap<>();
   private final Map<Long, Before> before = new HashMap<>();
   private final Set<Long> fresh = new HashSet<>();
   private final Set<Long> held = new HashSet<>();
@@ -50,43 +50,43 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   private boolean expectsData;
 
   /** Without {@code storesHandles}, an open is known to this mount alone for the time being. */
-  SharedTransaction(Mount mount, Turns.Held turns, boolean storesHandles) {
+  SharedTransaction(MountState mount, InodeMutexes.Held mutexes, boolean storesHandles) {
     this.mount = mount;
-    this.turns = turns;
-    records = new Records(mount.store.begin());
-    entries = new Entries(records, mount.superblock);
-    contents = new Contents(records, mount.geometry);
-    claims = new Claims(mount, records, storesHandles);
+    this.mutexes = mutexes;
+    records = new KvRecords(mount.store.begin());
+    entries = new Dirents(records, mount.superblock);
+    contents = new KvFileData(records, mount.layout);
+    claims = new LeaseClaims(mount, records, storesHandles);
   }
 
   @Override
   public int maxWriteBytes() {
-    return mount.geometry.maxWriteBytes();
+    return mount.layout.maxWriteBytes();
   }
 
   @Override
   public void expectInodes(List<Long> ids) {
-    ids.forEach(id -> records.want(Scope.INODE.key(id)));
+    ids.forEach(id -> records.prefetch(KeyKind.INODE.key(id)));
   }
 
   @Override
   public void expectEntry(long directory, Name name) {
     expectsEntry = true;
-    records.want(Scope.INODE.key(directory));
-    records.want(entries.keyOf(directory, name));
-    mount.guesses.ifKnown(directory, name, child -> records.want(Scope.INODE.key(child)));
+    records.prefetch(KeyKind.INODE.key(directory));
+    records.prefetch(entries.keyOf(directory, name));
+    mount.hints.ifKnown(directory, name, child -> records.prefetch(KeyKind.INODE.key(child)));
   }
 
   @Override
   public void expectData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {
     expectsData = true;
-    records.want(Scope.INODE.key(id));
-    contents.expect(id, offsetBytes, lengthBytes, toWrite);
+    records.prefetch(KeyKind.INODE.key(id));
+    contents.prefetch(id, offsetBytes, lengthBytes, toWrite);
   }
 
   @Override
   public Inode forUpdate(long id) {
-    takeTurn(id);
+    lockInode(id);
     // A create may go on to open its file.
     return hold(id, expectsEntry, /* toChange= */ true);
   }
@@ -105,8 +105,8 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   @Override
   public void lockRenames() {
     locksRenames = true;
-    contended.add(RENAMES_TURN);
-    records.want(Scope.RENAMES.key());
+    contended.add(RENAMES_MUTEX);
+    records.prefetch(KeyKind.RENAMES.key());
   }
 
   @Override
@@ -126,7 +126,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   public @Nullable DirectoryEntry lookup(long directory, Name name) {
     DirectoryEntry entry = entries.lookup(directory, name);
     if (entry != null) {
-      mount.guesses.note(directory, name, entry.inode());
+      mount.hints.put(directory, name, entry.inode());
     }
     return entry;
   }
@@ -135,14 +135,14 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   public void addEntry(long directory, Name name, long child, FileType type) {
     requireWritable();
     entries.add(directory, name, child, type);
-    mount.guesses.note(directory, name, child);
+    mount.hints.put(directory, name, child);
   }
 
   @Override
   public void removeEntry(long directory, Name name, long child) {
     requireWritable();
     records.delete(entries.keyOf(directory, name));
-    mount.guesses.drop(directory, name);
+    mount.hints.remove(directory, name);
   }
 
   @Override
@@ -168,7 +168,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   @Override
   public LockTable locks(long id) {
     contended.add(id);
-    claims.expectFence();
+    claims.prefetchFence();
     return claims.locks(id);
   }
 
@@ -176,7 +176,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   public void putLocks(long id, LockTable locks) {
     claims.fencedLease();
     changesLocks = true;
-    records.guard(Scope.LOCKS.key(id));
+    records.guard(KeyKind.LOCKS.key(id));
     LockTables.write(records, id, locks);
   }
 
@@ -208,24 +208,24 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
 
   @Override
   public Inode write(Inode inode, long offsetBytes, ByteBuffer from) {
-    Node node = changingData(inode);
+    KvInode node = changingData(inode);
     long size = Math.max(inode.sizeBytes(), offsetBytes + from.remaining());
     contents.write(node, offsetBytes, from);
-    return node.sized(inode, size, mount.geometry);
+    return node.sized(inode, size, mount.layout);
   }
 
   @Override
   public Inode resize(Inode inode, long sizeBytes) {
-    Node node = changingData(inode);
+    KvInode node = changingData(inode);
     if (sizeBytes <= inode.sizeBytes()) {
       contents.shrink(node, sizeBytes);
     }
-    return node.sized(inode, sizeBytes, mount.geometry);
+    return node.sized(inode, sizeBytes, mount.layout);
   }
 
   @Override
   public long seek(Inode inode, long offsetBytes, boolean forData) {
-    Node node = node(inode.id());
+    KvInode node = node(inode.id());
     return forData
         ? contents.seekData(node, offsetBytes, inode.sizeBytes())
         : contents.seekHole(node, offsetBytes, inode.sizeBytes());
@@ -233,34 +233,34 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
 
   @Override
   public Progress reserve(Inode inode, long offsetBytes, long lengthBytes) {
-    Node node = changingData(inode);
+    KvInode node = changingData(inode);
     long count = contents.reserve(node, offsetBytes, lengthBytes);
-    return new Progress(node.sized(inode, inode.sizeBytes(), mount.geometry), count);
+    return new Progress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
   }
 
   @Override
   public Progress punch(Inode inode, long offsetBytes, long lengthBytes) {
-    Node node = changingData(inode);
+    KvInode node = changingData(inode);
     long count = contents.punch(node, offsetBytes, lengthBytes);
-    return new Progress(node.sized(inode, inode.sizeBytes(), mount.geometry), count);
+    return new Progress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
   }
 
   @Override
   public byte @Nullable [] getXattr(long id, XattrName name) {
     return node(id).mayHaveXattrs
-        ? records.get(Scope.xattrKey(id, name), in -> in.raw(in.remaining()))
+        ? records.get(KeyKind.xattrKey(id, name), in -> in.raw(in.remaining()))
         : null;
   }
 
   @Override
   public List<XattrName> listXattrs(long id) {
     List<XattrName> names = new ArrayList<>();
-    byte[] from = Scope.XATTR.key(id);
+    byte[] from = KeyKind.XATTR.key(id);
     boolean more = node(id).mayHaveXattrs;
     while (more) {
-      List<byte[]> keys = records.scanKeys(from, Scope.XATTR.end(id), KvLimits.MAX_SCAN_ROWS);
+      List<byte[]> keys = records.scanKeys(from, KeyKind.XATTR.end(id), KvLimits.MAX_SCAN_ROWS);
       for (byte[] key : keys) {
-        names.add(Scope.xattrNameIn(key));
+        names.add(KeyKind.xattrNameIn(key));
         from = Keys.after(key);
       }
       more = keys.size() == KvLimits.MAX_SCAN_ROWS;
@@ -271,20 +271,20 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   @Override
   public void putXattr(long id, XattrName name, byte[] value) {
     changing(peek(id)).mayHaveXattrs = true;
-    records.put(Scope.xattrKey(id, name), value);
+    records.put(KeyKind.xattrKey(id, name), value);
   }
 
   @Override
   public void removeXattr(long id, XattrName name) {
     requireWritable();
-    records.delete(Scope.xattrKey(id, name));
+    records.delete(KeyKind.xattrKey(id, name));
   }
 
   /**
    * Stores a watch, and the inode as it is, so that a change under way is run again and sees it.
    */
   WatchTable.Entry watch(long id, long serial) {
-    claims.expectFence();
+    claims.prefetchFence();
     forUpdate(id);
     changed.add(id);
     WatchTable.Entry watch = new WatchTable.Entry(claims.fencedLease(), serial, 0, 0);
@@ -314,8 +314,8 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   /** The files whose truncation has more steps to go. */
-  List<Long> unfinishedCuts() {
-    return changed.stream().filter(id -> node(id).cutting).toList();
+  List<Long> unfinishedTruncations() {
+    return changed.stream().filter(id -> node(id).truncating).toList();
   }
 
   boolean hasChanges() {
@@ -337,24 +337,24 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       claims.fencedLease();
     }
     claims.beforeCommit();
-    Usage growth = Usage.NONE;
+    UsedSpace growth = UsedSpace.NONE;
     for (long id : changed) {
-      Node node = node(id);
-      Before old = before.getOrDefault(id, new Before(Usage.NONE, false));
+      KvInode node = node(id);
+      Before old = before.getOrDefault(id, new Before(UsedSpace.NONE, false));
       node.write(records);
-      growth = growth.plus(Usage.of(node.inode)).minus(old.usage());
-      if (orphaned.contains(id) || (node.hasChore() && !old.hadChore())) {
-        records.putNumber(Scope.CHORE.key(id), claims.presumedLease());
-      } else if (old.hadChore() && !node.hasChore()) {
-        records.delete(Scope.CHORE.key(id));
+      growth = growth.plus(UsedSpace.of(node.inode)).minus(old.usage());
+      if (orphaned.contains(id) || (node.needsCleanup() && !old.neededCleanup())) {
+        records.putNumber(KeyKind.CLEANUP.key(id), claims.unfencedLease());
+      } else if (old.neededCleanup() && !node.needsCleanup()) {
+        records.delete(KeyKind.CLEANUP.key(id));
       }
     }
     if (!changed.isEmpty() || changesLocks || claims.hasHandlesToStore()) {
-      held.forEach(id -> records.guard(Scope.INODE.key(id)));
+      held.forEach(id -> records.guard(KeyKind.INODE.key(id)));
     }
     if (locksRenames && !changed.isEmpty()) {
-      records.guard(Scope.RENAMES.key());
-      records.put(Scope.RENAMES.key(), Records.EMPTY);
+      records.guard(KeyKind.RENAMES.key());
+      records.put(KeyKind.RENAMES.key(), KvRecords.EMPTY);
     }
     Map<Long, List<WatchTable.Entry>> watchers = new HashMap<>();
     for (long id : changedContents) {
@@ -364,34 +364,34 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       records.commit();
     } catch (FxfsException e) {
       if (changesLocks && e.code() == ErrorCode.IO) {
-        mount.lease.noteDoubt();
+        mount.lease.noteLockInDoubt();
       }
       throw e;
     }
     claims.committed();
     watchers.forEach(mount.watches::noteChange);
-    if (!growth.equals(Usage.NONE)) {
-      mount.lease.count(growth);
+    if (!growth.equals(UsedSpace.NONE)) {
+      mount.lease.addUsage(growth);
     }
   }
 
   /** A turn is of use only before the snapshot. One that comes later is taken for the next run. */
-  private void takeTurn(long id) {
-    if (!records.hasSnapshot() && turns.isEmpty()) {
-      turns.cover(List.of(id));
+  private void lockInode(long id) {
+    if (!records.hasSnapshot() && mutexes.isEmpty()) {
+      mutexes.lockAll(List.of(id));
     }
   }
 
   private Inode hold(long id, boolean mayOpen, boolean toChange) {
     if (mayOpen && !records.hasSnapshot()) {
-      claims.expectFence();
+      claims.prefetchFence();
     }
     if (toChange && !records.hasSnapshot()) {
-      records.want(Scope.INODE.key(id));
+      records.prefetch(KeyKind.INODE.key(id));
       if (!expectsEntry) {
-        WatchTable.want(records, id);
+        WatchTable.prefetch(records, id);
       }
-      mount.precedence.look(records);
+      mount.priority.poll(records);
     }
     Inode inode = node(id).inode;
     if (!fresh.contains(id)) {
@@ -401,33 +401,33 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     return inode;
   }
 
-  private Node node(long id) {
-    Node node = nodes.get(id);
+  private KvInode node(long id) {
+    KvInode node = nodes.get(id);
     if (node == null) {
-      node = Node.read(records, id, mount.geometry);
+      node = KvInode.read(records, id, mount.layout);
       if (node == null) {
         throw missing(id);
       }
       nodes.put(id, node);
-      before.put(id, new Before(Usage.of(node.inode), node.hasChore()));
+      before.put(id, new Before(UsedSpace.of(node.inode), node.needsCleanup()));
     }
     return node;
   }
 
-  private Node changing(Inode inode) {
+  private KvInode changing(Inode inode) {
     requireWritable();
     if (fresh.contains(inode.id())) {
-      nodes.putIfAbsent(inode.id(), new Node(inode));
+      nodes.putIfAbsent(inode.id(), new KvInode(inode));
     }
-    Node node = node(inode.id());
+    KvInode node = node(inode.id());
     changed.add(inode.id());
     return node;
   }
 
-  private Node changingData(Inode inode) {
-    Node node = changing(inode);
-    if (node.cutting) {
-      throw Unready.whileCutting(inode.id());
+  private KvInode changingData(Inode inode) {
+    KvInode node = changing(inode);
+    if (node.truncating) {
+      throw NotReadyException.whileTruncating(inode.id());
     }
     if (!fresh.contains(inode.id())) {
       changedContents.add(inode.id());

@@ -24,17 +24,18 @@ final class UsageRecount {
   /** The first beat after a snapshot may carry a usage from before it. */
   private static final int QUIET_BEATS = 2;
 
-  private record Attempt(long requests, Records snapshot, Usage settled, List<Lease> leases) {}
+  private record Attempt(
+      long requests, KvRecords snapshot, UsedSpace base, List<MountLease> leases) {}
 
   private final KvStore store;
-  private final Geometry geometry;
+  private final BlockLayout layout;
   private final AtomicLong requests = new AtomicLong();
   private long served;
   private @Nullable Attempt attempt;
 
-  UsageRecount(KvStore store, Geometry geometry) {
+  UsageRecount(KvStore store, BlockLayout layout) {
     this.store = store;
-    this.geometry = geometry;
+    this.layout = layout;
   }
 
   /** From any thread. */
@@ -51,8 +52,9 @@ final class UsageRecount {
         attempt = proceed(current, stop) ? current : null;
       } else if (served != requests.get()) {
         long due = requests.get();
-        Records snapshot = new Records(store.begin());
-        attempt = new Attempt(due, snapshot, Usage.settled(snapshot), Lease.all(snapshot));
+        KvRecords snapshot = new KvRecords(store.begin());
+        attempt =
+            new Attempt(due, snapshot, UsedSpace.readBase(snapshot), MountLease.all(snapshot));
       }
     } catch (KvConflictException snapshotTooOld) {
       // The next step takes a new one.
@@ -61,19 +63,19 @@ final class UsageRecount {
 
   /** Returns whether the attempt has to wait for more beats. */
   private boolean proceed(Attempt current, BooleanSupplier stop) {
-    List<Lease> now = Records.transact(store, Lease::all);
+    List<MountLease> now = KvRecords.transact(store, MountLease::all);
     boolean waits = false;
-    for (Lease then : current.leases()) {
-      Lease lease = now.stream().filter(each -> each.id() == then.id()).findAny().orElse(null);
+    for (MountLease then : current.leases()) {
+      MountLease lease = now.stream().filter(each -> each.id() == then.id()).findAny().orElse(null);
       if (lease == null || lease.ended() || !lease.usage().equals(then.usage())) {
         return false;
       }
-      waits |= lease.beats() < then.beats() + QUIET_BEATS;
+      waits |= lease.heartbeats() < then.heartbeats() + QUIET_BEATS;
     }
     if (!waits) {
-      Usage counted = count(current.snapshot(), stop);
+      UsedSpace counted = count(current.snapshot(), stop);
       if (counted != null
-          && Records.transact(store, records -> correct(records, current, counted))) {
+          && KvRecords.transact(store, records -> correct(records, current, counted))) {
         served = current.requests();
       }
     }
@@ -81,18 +83,18 @@ final class UsageRecount {
   }
 
   /** Null if it was stopped. */
-  private @Nullable Usage count(Records snapshot, BooleanSupplier stop) {
-    Usage sum = Usage.NONE;
-    byte[] from = Scope.INODE.key();
+  private @Nullable UsedSpace count(KvRecords snapshot, BooleanSupplier stop) {
+    UsedSpace sum = UsedSpace.NONE;
+    byte[] from = KeyKind.INODE.key();
     while (!stop.getAsBoolean()) {
-      List<KvEntry> page = snapshot.scan(from, Scope.INODE.end(), INODES_PER_PAGE);
+      List<KvEntry> page = snapshot.scan(from, KeyKind.INODE.end(), INODES_PER_PAGE);
       for (KvEntry row : page) {
-        Node node =
-            Scope.INODE.holds(row.key())
-                ? Seal.decodeIfWhole(
-                    row, in -> Node.decode(Scope.INODE.first(row.key()), in, geometry))
+        KvInode node =
+            KeyKind.INODE.matches(row.key())
+                ? ValueChecksum.decodeIfIntact(
+                    row, in -> KvInode.decode(KeyKind.INODE.first(row.key()), in, layout))
                 : null;
-        sum = node == null ? sum : sum.plus(Usage.of(node.inode));
+        sum = node == null ? sum : sum.plus(UsedSpace.of(node.inode));
         from = Keys.after(row.key());
       }
       if (page.size() < INODES_PER_PAGE) {
@@ -103,11 +105,14 @@ final class UsageRecount {
   }
 
   /** Does nothing if the settled usage has changed, as it has after another mount's recount. */
-  private static boolean correct(Records records, Attempt current, Usage counted) {
-    boolean unchanged = Usage.settled(records).equals(current.settled());
+  private static boolean correct(KvRecords records, Attempt current, UsedSpace counted) {
+    boolean unchanged = UsedSpace.readBase(records).equals(current.base());
     if (unchanged) {
       records.useReserve();
-      current.leases().stream().map(Lease::usage).reduce(counted, Usage::minus).settle(records);
+      current.leases().stream()
+          .map(MountLease::usage)
+          .reduce(counted, UsedSpace::minus)
+          .writeBase(records);
     }
     return unchanged;
   }

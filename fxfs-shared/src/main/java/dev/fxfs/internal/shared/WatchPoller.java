@@ -40,11 +40,11 @@ final class WatchPoller {
   private final KvStore store;
 
   /** Longer than it takes to end the lease of a watcher that has died. */
-  private final Duration patience;
+  private final Duration ackTimeout;
 
   private final AtomicLong lastSerial = new AtomicLong();
   private final Queue<OwnWatch> watched = new ConcurrentLinkedQueue<>();
-  private final Queue<Change> unheard = new ConcurrentLinkedQueue<>();
+  private final Queue<Change> unacknowledged = new ConcurrentLinkedQueue<>();
 
   @GuardedBy("this")
   private boolean polling;
@@ -56,7 +56,7 @@ final class WatchPoller {
   private boolean closed;
 
   private record Change(
-      long inode, List<Entry> watchers, long dueNanos, CompletableFuture<Void> heard) {}
+      long inode, List<Entry> watchers, long dueNanos, CompletableFuture<Void> acknowledged) {}
 
   private static final class OwnWatch implements CacheWatches.Watch {
     final long inode;
@@ -83,7 +83,7 @@ final class WatchPoller {
 
   WatchPoller(KvStore store, Duration lease) {
     this.store = store;
-    this.patience = lease.multipliedBy(2);
+    this.ackTimeout = lease.multipliedBy(2);
   }
 
   /** {@code storing} commits a watch with the serial that it is given. */
@@ -98,16 +98,16 @@ final class WatchPoller {
     if (watchers.isEmpty()) {
       return;
     }
-    long dueNanos = System.nanoTime() + patience.toNanos();
-    unheard.add(new Change(inode, watchers, dueNanos, new CompletableFuture<>()));
+    long dueNanos = System.nanoTime() + ackTimeout.toNanos();
+    unacknowledged.add(new Change(inode, watchers, dueNanos, new CompletableFuture<>()));
     pollSoon();
   }
 
   CompletableFuture<Void> whenHeard(long inode) {
     return CompletableFuture.allOf(
-        unheard.stream()
+        unacknowledged.stream()
             .filter(change -> change.inode() == inode)
-            .map(Change::heard)
+            .map(Change::acknowledged)
             .toArray(CompletableFuture<?>[]::new));
   }
 
@@ -135,7 +135,7 @@ final class WatchPoller {
       } catch (RuntimeException e) {
         LOG.debug("the watches will be read again", e);
         // No call waits for a cluster that is away for longer than this.
-        unheard.stream().filter(WatchPoller::isOverdue).toList().forEach(this::finish);
+        unacknowledged.stream().filter(WatchPoller::isOverdue).toList().forEach(this::finish);
       }
     }
   }
@@ -150,16 +150,16 @@ final class WatchPoller {
       // Nobody else has this thread, and the watches still need it.
     }
     if (closed) {
-      List.copyOf(unheard).forEach(this::finish);
+      List.copyOf(unacknowledged).forEach(this::finish);
     }
-    polling = !closed && !(watched.isEmpty() && unheard.isEmpty());
+    polling = !closed && !(watched.isEmpty() && unacknowledged.isEmpty());
     return polling;
   }
 
   private void poll() {
     List<OwnWatch> watches = List.copyOf(watched);
-    List<Change> changes = List.copyOf(unheard);
-    List<Runnable> due = Records.transact(store, records -> findDue(records, watches, changes));
+    List<Change> changes = List.copyOf(unacknowledged);
+    List<Runnable> due = KvRecords.transact(store, records -> findDue(records, watches, changes));
     for (Runnable step : due) {
       try {
         step.run();
@@ -169,11 +169,11 @@ final class WatchPoller {
     }
   }
 
-  private List<Runnable> findDue(Records records, List<OwnWatch> watches, List<Change> changes) {
-    watches.forEach(watch -> WatchTable.want(records, watch.inode));
+  private List<Runnable> findDue(KvRecords records, List<OwnWatch> watches, List<Change> changes) {
+    watches.forEach(watch -> WatchTable.prefetch(records, watch.inode));
     for (Change change : changes) {
-      WatchTable.want(records, change.inode());
-      change.watchers().forEach(watcher -> records.want(Scope.LEASE.key(watcher.lease())));
+      WatchTable.prefetch(records, change.inode());
+      change.watchers().forEach(watcher -> records.prefetch(KeyKind.LEASE.key(watcher.lease())));
     }
     List<Runnable> due = new ArrayList<>();
     for (Change change : changes) {
@@ -189,18 +189,18 @@ final class WatchPoller {
         due.add(() -> withdraw(watch));
       } else if (stored == null) {
         due.add(() -> lose(watch));
-      } else if (stored.heard() < stored.changes()) {
+      } else if (stored.acknowledged() < stored.changes()) {
         due.add(() -> acknowledge(watch, stored));
       }
     }
     return due;
   }
 
-  private static boolean isBehind(Records records, long inode, Entry told) {
+  private static boolean isBehind(KvRecords records, long inode, Entry told) {
     Entry stored = new WatchTable(records, inode).find(told);
     return stored != null
-        && stored.heard() < told.changes()
-        && Lease.isAlive(records, told.lease());
+        && stored.acknowledged() < told.changes()
+        && MountLease.isAlive(records, told.lease());
   }
 
   private static boolean isOverdue(Change change) {
@@ -208,26 +208,26 @@ final class WatchPoller {
   }
 
   private void finish(Change change) {
-    unheard.remove(change);
-    change.heard().complete(null);
+    unacknowledged.remove(change);
+    change.acknowledged().complete(null);
   }
 
   /** The next change need not wait again, and a watcher that still lives finds its watch lost. */
   private void giveUp(Change change) {
     finish(change);
     LOG.warn("another mount has not dropped its cache of inode {} in time", change.inode());
-    Records.run(
+    KvRecords.run(
         store,
         records ->
             new WatchTable(records, change.inode())
                 .removeIf(
                     entry ->
-                        entry.heard() < entry.changes()
+                        entry.acknowledged() < entry.changes()
                             && change.watchers().stream().anyMatch(entry::isSameWatchAs)));
   }
 
   private void withdraw(OwnWatch watch) {
-    Records.run(
+    KvRecords.run(
         store,
         records -> new WatchTable(records, watch.inode).removeIf(watch.entry::isSameWatchAs));
     watched.remove(watch);
@@ -242,7 +242,7 @@ final class WatchPoller {
 
   private void acknowledge(OwnWatch watch, Entry seen) {
     watch.onChange.run();
-    Records.run(store, records -> new WatchTable(records, watch.inode).acknowledge(seen));
+    KvRecords.run(store, records -> new WatchTable(records, watch.inode).acknowledge(seen));
     pollSoon();
   }
 }

@@ -15,31 +15,32 @@ import org.jspecify.annotations.Nullable;
 final class WatchTable {
   /**
    * @param serial tells the watches of one lease apart
-   * @param heard how many changes the watcher has acted on
+   * @param acknowledged how many changes the watcher has acted on
    * @param changes how many changes others have made
    */
-  record Entry(long lease, long serial, long heard, long changes) {
+  record Entry(long lease, long serial, long acknowledged, long changes) {
     boolean isSameWatchAs(Entry other) {
       return lease == other.lease && serial == other.serial;
     }
   }
 
-  private final Records records;
+  private final KvRecords records;
   private final long inode;
   private final List<Entry> entries = new ArrayList<>();
 
   /** A damaged table reads as empty, which its watchers take for a loss. */
-  WatchTable(Records records, long inode) {
+  WatchTable(KvRecords records, long inode) {
     this.records = records;
     this.inode = inode;
     for (FileLock lock :
-        Seal.unlessDamaged(() -> LockTables.read(records, ~inode), LockTable.EMPTY).locks()) {
+        ValueChecksum.unlessDamaged(() -> LockTables.read(records, ~inode), LockTable.EMPTY)
+            .locks()) {
       entries.add(new Entry(lock.lease(), lock.owner(), lock.first(), lock.last()));
     }
   }
 
-  static void want(Records records, long inode) {
-    records.want(Scope.LOCKS.key(~inode));
+  static void prefetch(KvRecords records, long inode) {
+    records.prefetch(KeyKind.LOCKS.key(~inode));
   }
 
   /** The present state of the same watch, if it is still there. */
@@ -58,7 +59,7 @@ final class WatchTable {
         old ->
             old.lease() == ownLease
                 ? old
-                : new Entry(old.lease(), old.serial(), old.heard(), old.changes() + 1));
+                : new Entry(old.lease(), old.serial(), old.acknowledged(), old.changes() + 1));
     List<Entry> others = entries.stream().filter(entry -> entry.lease() != ownLease).toList();
     if (!others.isEmpty()) {
       store();
@@ -94,7 +95,7 @@ final class WatchTable {
               entry.serial(),
               /* flock= */ false,
               /* exclusive= */ false,
-              entry.heard(),
+              entry.acknowledged(),
               entry.changes(),
               0));
     }

@@ -37,7 +37,7 @@ class CheckTest {
 
   private final Mounts mounts = new Mounts(new MemoryCluster(), BLOCK);
   private final KvStore store = mounts.store();
-  private final Geometry geometry = Geometry.of(BLOCK, store);
+  private final BlockLayout layout = BlockLayout.of(BLOCK, store);
   private final Map<String, Long> ids = new HashMap<>();
 
   @BeforeEach
@@ -58,7 +58,7 @@ class CheckTest {
   }
 
   @Test
-  void aWholeFileSystemIsCountedInWindowsOfAnySizeAndLeftAlone() {
+  void anIntactFileSystemIsCountedInRangesOfAnySizeAndLeftAlone() {
     long commits = store.stats().commits();
     for (int window : new int[] {1, 2, 100}) {
       assertThat(SharedCheck.run(store, true, true, window))
@@ -101,7 +101,7 @@ class CheckTest {
 
   @Test
   void aLoopIsBroken() {
-    Records.run(
+    KvRecords.run(
         store,
         records -> {
           records.delete(entryKey("", "d"));
@@ -120,7 +120,7 @@ class CheckTest {
     repair(Defect.EXTRA_DIRECTORY_NAME, Defect.DIRECTORY_SIZE, Defect.LINK_COUNT);
     addEntry("other", "nowhere", 999, FileType.REGULAR);
     repair(Defect.DANGLING_ENTRY, Defect.DIRECTORY_SIZE);
-    Records.run(store, records -> records.delete(entryKey("", "link")));
+    KvRecords.run(store, records -> records.delete(entryKey("", "link")));
     addEntry("", "link", ids.get("link"), FileType.FIFO);
     repair(Defect.ENTRY_KIND);
 
@@ -129,11 +129,11 @@ class CheckTest {
 
   @Test
   void aLostInodeIsRebuiltIfAnythingIsLeftOfIt() {
-    flip(Scope.INODE.key(ids.get("link")));
-    flip(Scope.INODE.key(ids.get("d/e/small")));
+    flip(KeyKind.INODE.key(ids.get("link")));
+    flip(KeyKind.INODE.key(ids.get("d/e/small")));
     repair(Defect.BAD_RECORD);
     for (String path : List.of("", "d")) {
-      Records.run(store, records -> records.delete(Scope.INODE.key(ids.get(path))));
+      KvRecords.run(store, records -> records.delete(KeyKind.INODE.key(ids.get(path))));
       repair(Defect.MISSING_OBJECT);
     }
 
@@ -145,10 +145,10 @@ class CheckTest {
   @Test
   void damagedMisplacedAndMissingBlocksAreNamedAndStayErrors() {
     long id = ids.get("link");
-    flip(Scope.BLOCK.key(id, 1));
-    store.run(kv -> kv.put(Scope.BLOCK.key(id, 2), kv.get(Scope.BLOCK.key(id, 0))));
+    flip(KeyKind.BLOCK.key(id, 1));
+    store.run(kv -> kv.put(KeyKind.BLOCK.key(id, 2), kv.get(KeyKind.BLOCK.key(id, 0))));
     assertThat(SharedCheck.check(store, false).isClean()).isTrue();
-    Records.run(store, records -> records.delete(Scope.BLOCK.key(id, 3)));
+    KvRecords.run(store, records -> records.delete(KeyKind.BLOCK.key(id, 3)));
 
     Report report = SharedCheck.repair(store, true);
     assertThat(report.hasUncorrected()).isTrue();
@@ -170,20 +170,20 @@ class CheckTest {
 
   @Test
   void damageToTheBookkeepingIsRepaired() {
-    Records.run(store, records -> records.putNumber(Scope.NEXT_INODE.key(), 3));
+    KvRecords.run(store, records -> records.putNumber(KeyKind.NEXT_INODE.key(), 3));
     PathClient files = mounts.mount().files();
     assertFails(ErrorCode.CORRUPT, () -> files.make("new"));
     repair(Defect.TREE_TOTALS);
     files.make("new");
     mounts.unmountAll();
 
-    Records.run(store, records -> records.putNumber(Scope.CHORE.key(ids.get("link")), 0));
+    KvRecords.run(store, records -> records.putNumber(KeyKind.CLEANUP.key(ids.get("link")), 0));
     repair(Defect.GRAVEYARD_MARKER);
-    flip(Scope.xattrKey(ids.get("link"), XattrName.of("user.a")));
-    store.run(kv -> kv.put(Scope.LOCKS.key(ids.get("link")), new byte[9]));
+    flip(KeyKind.xattrKey(ids.get("link"), XattrName.of("user.a")));
+    store.run(kv -> kv.put(KeyKind.LOCKS.key(ids.get("link")), new byte[9]));
     repair(Defect.BAD_RECORD);
-    Records.run(store, records -> records.put(Scope.HANDLE.key(5, 77), Records.EMPTY));
-    Records.run(store, new Usage(1, 1)::settle);
+    KvRecords.run(store, records -> records.put(KeyKind.HANDLE.key(5, 77), KvRecords.EMPTY));
+    KvRecords.run(store, new UsedSpace(1, 1)::writeBase);
     assertThat(SharedCheck.repair(store, false).findings())
         .extracting(Finding::name)
         .containsExactly("stale-claim", "tree-totals");
@@ -194,12 +194,12 @@ class CheckTest {
   void anOrphanThatWasForgottenIsDeletedByTheNextMount() {
     Mounts.Client client = mounts.mount();
     long id = client.vfs().createUnnamed(Vfs.ROOT, 0600, PathClient.OWNER).id();
-    Records.run(store, records -> records.delete(Scope.CHORE.key(id)));
+    KvRecords.run(store, records -> records.delete(KeyKind.CLEANUP.key(id)));
     mounts.unmountAll();
     repair(Defect.GRAVEYARD_MARKER);
 
     mounts.mount().backend().settle();
-    assertThat(mounts.count(Scope.INODE)).isEqualTo(6);
+    assertThat(mounts.count(KeyKind.INODE)).isEqualTo(6);
   }
 
   @Test
@@ -239,11 +239,11 @@ class CheckTest {
     assertThat(SharedCheck.check(store, true).findings()).isEmpty();
   }
 
-  private void change(String path, Consumer<Node> change) {
-    Records.run(
+  private void change(String path, Consumer<KvInode> change) {
+    KvRecords.run(
         store,
         records -> {
-          Node node = Node.read(records, ids.get(path), geometry);
+          KvInode node = KvInode.read(records, ids.get(path), layout);
           change.accept(node);
           node.write(records);
         });
@@ -259,15 +259,16 @@ class CheckTest {
   }
 
   private void addEntry(String directory, String name, long child, FileType type) {
-    Records.run(
+    KvRecords.run(
         store, records -> entries(records).add(ids.get(directory), Name.of(name), child, type));
   }
 
-  private Entries entries(Records records) {
-    return new Entries(records, Superblock.read(store));
+  private Dirents entries(KvRecords records) {
+    return new Dirents(records, SharedSuperblock.read(store));
   }
 
   private byte[] entryKey(String directory, String name) {
-    return Scope.ENTRY.key(ids.get(directory), Superblock.read(store).cookieOf(Name.of(name)));
+    return KeyKind.ENTRY.key(
+        ids.get(directory), SharedSuperblock.read(store).cookieOf(Name.of(name)));
   }
 }

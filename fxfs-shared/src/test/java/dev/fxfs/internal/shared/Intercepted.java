@@ -5,10 +5,10 @@ import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
-import dev.fxfs.internal.cluster.kv.Mutation;
-import dev.fxfs.internal.cluster.kv.Traffic;
+import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
@@ -55,8 +55,8 @@ final class Intercepted implements KvDriver {
   }
 
   @Override
-  public Traffic traffic() {
-    return new Traffic();
+  public RpcCounters traffic() {
+    return new RpcCounters();
   }
 
   @Override
@@ -97,22 +97,22 @@ final class Intercepted implements KvDriver {
         byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
       beforeEachRequest.run();
       return kv.scan(bare(from), bare(to), limit).stream()
-          .map(row -> full(row.key(), keysOnly ? Records.EMPTY : row.value()))
+          .map(row -> full(row.key(), keysOnly ? KvRecords.EMPTY : row.value()))
           .toList();
     }
 
     @Override
-    public void commit(List<Mutation> mutations, Deadline deadline) {
+    public void commit(List<KvMutation> mutations, Deadline deadline) {
       beforeEachRequest.run();
       Optional.ofNullable(beforeNextCommit.getAndSet(null)).ifPresent(Runnable::run);
-      for (Mutation mutation : mutations) {
+      for (KvMutation mutation : mutations) {
         byte[] key = bare(mutation.key());
         if (mutation.guarded()) {
           kv.guard(key);
         }
-        if (mutation.kind() == Mutation.Kind.PUT) {
+        if (mutation.kind() == KvMutation.Kind.PUT) {
           kv.put(key, mutation.value());
-        } else if (mutation.kind() == Mutation.Kind.DELETE) {
+        } else if (mutation.kind() == KvMutation.Kind.DELETE) {
           kv.delete(key);
         }
       }

@@ -49,7 +49,7 @@ class LargeFileTest {
   private static void writeTheLongest(TestCluster servers, int blockBytes) {
     try (Mounts mounts = new Mounts(servers, blockBytes)) {
       Mounts.Client client = mounts.mount();
-      client.backend().haltUpkeep();
+      client.backend().haltBackground();
       client.files().make("f");
       long f = client.files().id("f");
       client.files().write(f, 4095, "x");
@@ -67,7 +67,7 @@ class LargeFileTest {
 
   @ParameterizedTest
   @ValueSource(booleans = {true, false})
-  void aTruncateThatIsCutShortIsWholeToOthersWhoNeverSeeTheOldBytes(boolean sparse) {
+  void anInterruptedTruncateLooksCompleteToOthersWhoNeverSeeTheOldBytes(boolean sparse) {
     for (int commits = 0; commits < 3; commits++) {
       try (Mounts mounts = new Mounts(cluster, BLOCK)) {
         Mounts.Client dying = mounts.mount();
@@ -76,7 +76,7 @@ class LargeFileTest {
         AttributeChange cut = AttributeChange.NONE.withSize(3);
         assertFails(ErrorCode.IO, () -> dying.vfs().setAttributes(f, cut));
         cluster.setReachable(true);
-        assertThat(mounts.count(Scope.BLOCK)).isGreaterThan(1);
+        assertThat(mounts.count(KeyKind.BLOCK)).isGreaterThan(1);
         assertThat(SharedCheck.check(mounts.store(), true).isClean()).isTrue();
 
         Mounts.Client other = mounts.mount();
@@ -84,7 +84,7 @@ class LargeFileTest {
         other.files().set("f", AttributeChange.NONE.withSize(BLOCKS * BLOCK));
         byte[] expected = Arrays.copyOf("xxx".getBytes(UTF_8), BLOCKS * BLOCK);
         assertThat(Arrays.mismatch(read(other, f, 0, expected.length), expected)).isEqualTo(-1);
-        assertThat(List.of(mounts.count(Scope.BLOCK), mounts.count(Scope.CHORE)))
+        assertThat(List.of(mounts.count(KeyKind.BLOCK), mounts.count(KeyKind.CLEANUP)))
             .containsExactly(1L, 0L);
       }
     }
@@ -105,12 +105,13 @@ class LargeFileTest {
       assertFails(
           ErrorCode.IO, () -> dying.vfs().setAttributes(f, AttributeChange.NONE.withSize(0)));
       cluster.setReachable(true);
-      assertThat(mounts.count(Scope.BLOCK)).isGreaterThan(BLOCKS);
+      assertThat(mounts.count(KeyKind.BLOCK)).isGreaterThan(BLOCKS);
       assertThat(SharedCheck.check(mounts.store(), true).isClean()).isTrue();
 
       mounts.endLeaseOf(dying);
       mounts.mount().backend().settle();
-      assertThat(List.of(mounts.count(Scope.BLOCK), mounts.count(Scope.CHORE))).containsOnly(0L);
+      assertThat(List.of(mounts.count(KeyKind.BLOCK), mounts.count(KeyKind.CLEANUP)))
+          .containsOnly(0L);
     }
   }
 
@@ -124,12 +125,12 @@ class LargeFileTest {
       assertThat(entries.stream().map(DirectoryEntry::name).distinct().count()).isEqualTo(count);
       entries.forEach(entry -> client.vfs().unlink(Vfs.ROOT, entry.name()));
       client.backend().settle();
-      assertThat(mounts.count(Scope.INODE)).isOne();
+      assertThat(mounts.count(KeyKind.INODE)).isOne();
     }
   }
 
   private static long largeFile(Mounts.Client client, boolean sparse) {
-    client.backend().haltUpkeep();
+    client.backend().haltBackground();
     long f = client.files().create("f", FileType.REGULAR, 0600).id();
     client.files().write(f, 0, "x".repeat(BLOCKS * BLOCK));
     if (sparse) {

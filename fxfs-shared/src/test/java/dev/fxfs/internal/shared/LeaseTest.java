@@ -57,10 +57,10 @@ class LeaseTest {
     assertThat(alive.vfs().locks().tryLock(f, LOCK)).isFalse();
     long lease = dead.lease();
 
-    dead.backend().haltUpkeep();
+    dead.backend().haltBackground();
     Mounts.await(
-        "the cleanup", () -> mounts.count(Scope.INODE) == 2 && mounts.count(Scope.LEASE) == 1);
-    assertThat(Stream.of(Scope.HANDLE, Scope.LOCKS, Scope.CHORE).map(mounts::count))
+        "the cleanup", () -> mounts.count(KeyKind.INODE) == 2 && mounts.count(KeyKind.LEASE) == 1);
+    assertThat(Stream.of(KeyKind.HANDLE, KeyKind.LOCKS, KeyKind.CLEANUP).map(mounts::count))
         .containsOnly(0L);
     assertThat(alive.vfs().locks().tryLock(f, LOCK)).isTrue();
     assertFails(ErrorCode.IO, () -> dead.files().write(f, 0, "x")).contains("lease");
@@ -70,9 +70,9 @@ class LeaseTest {
   }
 
   @Test
-  void theUsedSpaceTakesInWhatADeadMountNeverReported() {
+  void theUsedSpaceIncludesWhatADeadMountNeverReported() {
     Mounts.Client dead = mounts.mount(SHORT);
-    dead.backend().haltUpkeep();
+    dead.backend().haltBackground();
     dead.files().make("f", "g");
     dead.files().write(dead.files().id("f"), 0, "x".repeat(100_000));
     Space right = dead.vfs().space();
@@ -91,12 +91,12 @@ class LeaseTest {
     Mounts.await(
         "the end",
         () ->
-            LeaseWatch.endIfSilent(
+            LeaseMonitor.endIfSilent(
                 mounts.store(),
-                Records.transact(mounts.store(), records -> Lease.read(records, old))));
-    byte[] handle = Scope.HANDLE.key(f, client.lease());
+                KvRecords.transact(mounts.store(), records -> MountLease.read(records, old))));
+    byte[] handle = KeyKind.HANDLE.key(f, client.lease());
     Mounts.await(
-        "the handle", () -> Records.transact(mounts.store(), records -> records.exists(handle)));
+        "the handle", () -> KvRecords.transact(mounts.store(), records -> records.exists(handle)));
 
     other.files().unlink("f");
     other.backend().settle();
@@ -120,14 +120,14 @@ class LeaseTest {
   }
 
   @Test
-  void aPauseInWhichNothingFailsCountsAsOneLook() throws Exception {
+  void aPauseInWhichNothingFailsCountsAsOneCheck() throws Exception {
     Mounts.Client client = mounts.mount(SHORT);
-    client.backend().haltUpkeep();
+    client.backend().haltBackground();
     long lease = client.lease();
-    LeaseWatch watch = new LeaseWatch(mounts.store(), Duration.ofMillis(10), () -> {});
-    watch.look(OwnLease.NONE);
+    LeaseMonitor watch = new LeaseMonitor(mounts.store(), Duration.ofMillis(10), () -> {});
+    watch.check(OwnLease.NONE);
     Thread.sleep(SHORT.toMillis() + 50);
-    watch.look(OwnLease.NONE);
+    watch.check(OwnLease.NONE);
     assertThat(client.lease()).isEqualTo(lease);
   }
 
@@ -136,7 +136,7 @@ class LeaseTest {
     Intercepted link = new Intercepted(cluster.open(mounts.store().url()));
     Mounts.Client client =
         mounts.mount(link.store(Duration.ofSeconds(30)), Mounts.LONG_LEASE, false);
-    client.backend().haltUpkeep();
+    client.backend().haltBackground();
     client.files().make("f");
     long f = client.files().id("f");
     List<Thread> callers = new ArrayList<>();
@@ -184,13 +184,13 @@ class LeaseTest {
     assertThat(Duration.ofNanos(System.nanoTime() - start)).isLessThan(Duration.ofSeconds(10));
     assertFails(ErrorCode.IO, () -> client.files().stat("")).contains("closed");
     thawed.set(true);
-    Mounts.await("the end of the lease", () -> mounts.count(Scope.LEASE) == 0);
+    Mounts.await("the end of the lease", () -> mounts.count(KeyKind.LEASE) == 0);
   }
 
   @Test
   void anAppendWhoseReplyIsLostFailsAndIsAppliedAtMostOnce() {
     Mounts.Client client = mounts.mount();
-    client.backend().haltUpkeep();
+    client.backend().haltBackground();
     client.files().make("f");
     long f = client.files().id("f");
     for (boolean applied : new boolean[] {true, false}) {
@@ -224,17 +224,17 @@ class LeaseTest {
       assertFails(ErrorCode.NO_SPACE, () -> client.files().make("g"));
       client.files().unlink("f");
       onTikv.settle();
-      assertThat(onTikv.count(Scope.INODE)).as("the root").isOne();
+      assertThat(onTikv.count(KeyKind.INODE)).as("the root").isOne();
     }
   }
 
   @Test
-  void aDeletionThatKeepsLosingCanPleadOnANearlyFullTikv() throws InterruptedException {
+  void aDeletionThatKeepsLosingCanRequestPriorityOnANearlyFullTikv() throws InterruptedException {
     try (TikvStandIn tikv = TikvStandIn.start();
         Mounts onTikv = new Mounts(tikv)) {
-      Precedence.Attempts attempts = new Precedence(onTikv.store()).attempts();
+      PriorityRequests.Attempts attempts = new PriorityRequests(onTikv.store()).attempts();
       tikv.setFull(true);
-      while (onTikv.count(Scope.PLEA) == 0) {
+      while (onTikv.count(KeyKind.PRIORITY) == 0) {
         Thread.sleep(50);
         attempts.noteConflict(Set.of(Vfs.ROOT));
       }
@@ -247,11 +247,11 @@ class LeaseTest {
     Mounts.Client frozen = mounts.mount(SHORT);
     frozen.files().make("f");
     long f = frozen.files().id("f");
-    frozen.backend().haltUpkeep();
+    frozen.backend().haltBackground();
     Thread.sleep(SHORT.toMillis());
     mounts.endLeaseOf(frozen);
     byte[] head = mounts.store().transact(kv -> kv.get(Keys.head()));
-    byte[] newer = Superblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray());
+    byte[] newer = SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray());
     mounts.store().run(kv -> kv.put(Keys.head(), newer));
     assertFails(ErrorCode.TOO_NEW, () -> frozen.files().write(f, 0, "late"));
     mounts.store().run(kv -> kv.put(Keys.head(), head));
@@ -291,7 +291,7 @@ class LeaseTest {
     mounts.unmountAll();
 
     assertThat(
-            Stream.of(Scope.HANDLE, Scope.LOCKS, Scope.CHORE, Scope.LEASE, Scope.FENCE)
+            Stream.of(KeyKind.HANDLE, KeyKind.LOCKS, KeyKind.CLEANUP, KeyKind.LEASE, KeyKind.FENCE)
                 .map(mounts::count))
         .containsOnly(0L);
     SharedInfo info = SharedFileSystem.describe(mounts.store());
@@ -299,8 +299,9 @@ class LeaseTest {
   }
 
   private void awaitBeats(int count) {
-    Supplier<List<Lease>> leases = () -> Records.transact(mounts.store(), Lease::all);
-    long goal = leases.get().stream().mapToLong(Lease::beats).max().orElseThrow() + count;
-    Mounts.await("the beats", () -> leases.get().stream().allMatch(each -> each.beats() >= goal));
+    Supplier<List<MountLease>> leases = () -> KvRecords.transact(mounts.store(), MountLease::all);
+    long goal = leases.get().stream().mapToLong(MountLease::heartbeats).max().orElseThrow() + count;
+    Mounts.await(
+        "the beats", () -> leases.get().stream().allMatch(each -> each.heartbeats() >= goal));
   }
 }

@@ -73,8 +73,8 @@ final class Mounts implements AutoCloseable {
   /** Does what another mount would on finding the client silent. */
   void endLeaseOf(Client client) {
     long id = client.lease();
-    Lease lease = Records.transact(store, records -> Lease.read(records, id));
-    assertThat(LeaseWatch.endIfSilent(store, lease)).isTrue();
+    MountLease lease = KvRecords.transact(store, records -> MountLease.read(records, id));
+    assertThat(LeaseMonitor.endIfSilent(store, lease)).isTrue();
   }
 
   /** Twice, because one mount's release makes another's deletion due. */
@@ -84,10 +84,10 @@ final class Mounts implements AutoCloseable {
     }
   }
 
-  long count(Scope scope) {
+  long count(KeyKind kind) {
     AtomicLong count = new AtomicLong();
-    Records.forEachPage(
-        store, scope.key(), scope.end(), 4096, true, page -> count.addAndGet(page.size()));
+    KvRecords.forEachPage(
+        store, kind.key(), kind.end(), 4096, true, page -> count.addAndGet(page.size()));
     return count.get();
   }
 

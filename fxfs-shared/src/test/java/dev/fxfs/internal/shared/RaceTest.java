@@ -86,7 +86,7 @@ class RaceTest {
           fast.backend().settle();
         });
     assertFails(ErrorCode.NOT_FOUND, () -> slow.vfs().openFiles().open(f, OpenMode.READ));
-    assertThat(mounts.count(Scope.HANDLE)).isZero();
+    assertThat(mounts.count(KeyKind.HANDLE)).isZero();
   }
 
   @Test
@@ -167,20 +167,20 @@ class RaceTest {
   }
 
   @Test
-  void aMountThatWritesWithoutPauseDoesNotStarveTheUpkeepOfAnother() {
+  void aMountThatWritesWithoutPauseDoesNotStarveTheCleanupOfAnother() {
     long f = file();
     slow.vfs().openFiles().open(f, OpenMode.READ);
     mounts.endLeaseOf(slow);
     fast.backend().settle();
     // The new lease lacks the handle.
     slow.lease();
-    assertThat(mounts.count(Scope.HANDLE)).isZero();
+    assertThat(mounts.count(KeyKind.HANDLE)).isZero();
     againstAWriter(f, slow.backend()::settle);
-    assertThat(mounts.count(Scope.HANDLE)).isOne();
+    assertThat(mounts.count(KeyKind.HANDLE)).isOne();
   }
 
   @Test
-  void nothingRestsOnAFenceThatIsDueToBeRewritten() {
+  void noTransactionGuardsAFenceThatIsDueToBeRewritten() {
     long f = file();
     List<Runnable> late = new ArrayList<>();
     link.delayNextCommit(late::add);
@@ -253,7 +253,7 @@ class RaceTest {
   }
 
   private static Mounts.Client halted(Mounts.Client client) {
-    client.backend().haltUpkeep();
+    client.backend().haltBackground();
     return client;
   }
 }

@@ -23,7 +23,7 @@ class RoundTripTest {
   void aCallReadsOnceAndCommitsOnceIfItMust() {
     try (Mounts mounts = new Mounts(new MemoryCluster())) {
       client = mounts.mount();
-      client.backend().haltUpkeep();
+      client.backend().haltBackground();
       client.files().make("f");
       long f = client.files().id("f");
       Vfs vfs = client.vfs();

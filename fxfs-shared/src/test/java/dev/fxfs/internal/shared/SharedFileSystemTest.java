@@ -62,9 +62,9 @@ class SharedFileSystemTest {
 
   @Test
   void aNewerVersionOrFeatureIsTooNew() {
-    putHead(new Frame("newer", Superblock.FRAME.magic(), 2).wrap(new byte[40]));
+    putHead(new Frame("newer", SharedSuperblock.FRAME.magic(), 2).wrap(new byte[40]));
     assertRefused(ErrorCode.TOO_NEW);
-    putHead(Superblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray()));
+    putHead(SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray()));
     assertRefused(ErrorCode.TOO_NEW);
   }
 

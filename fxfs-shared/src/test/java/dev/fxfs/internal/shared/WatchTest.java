@@ -39,7 +39,7 @@ class WatchTest {
   }
 
   @Test
-  void eachChangeIsHeardOnlyOnceTheWatcherHasActedOnIt() throws Exception {
+  void eachChangeIsAcknowledgedOnlyOnceTheWatcherHasActedOnIt() throws Exception {
     watch();
     for (int round = 0; round < 3; round++) {
       CompletableFuture<Void> heard = write(writer);
@@ -58,13 +58,13 @@ class WatchTest {
     assertThat(writer.backend().whenHeard(file)).isDone();
 
     watch.cancel();
-    Mounts.await("the watch is removed", () -> mounts.count(Scope.LOCKS) == 0);
+    Mounts.await("the watch is removed", () -> mounts.count(KeyKind.LOCKS) == 0);
     assertThat(write(writer)).isDone();
     assertThat(told.availablePermits()).isZero();
   }
 
   @Test
-  void aChangeThatBeganBeforeTheWatchAndCommitsAfterItIsHeardToo() throws Exception {
+  void aChangeThatBeganBeforeTheWatchAndCommitsAfterItIsReportedToo() throws Exception {
     AtomicInteger runs = new AtomicInteger();
     writer
         .backend()
@@ -104,7 +104,7 @@ class WatchTest {
 
     write(impatient).join();
 
-    Mounts.await("the watch is removed", () -> mounts.count(Scope.LOCKS) == 0);
+    Mounts.await("the watch is removed", () -> mounts.count(KeyKind.LOCKS) == 0);
   }
 
   private Watch watch() {

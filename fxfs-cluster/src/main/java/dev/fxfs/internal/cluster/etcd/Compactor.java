@@ -56,7 +56,7 @@ final class Compactor {
     LeaseGrantRequest grant = LeaseGrantRequest.newBuilder().setTTL(kept.toSeconds()).build();
     long lease =
         members
-            .repeat(
+            .retry(
                 LeaseGrpc.getLeaseGrantMethod(),
                 grant,
                 LeaseGrantResponse::getHeader,
@@ -65,7 +65,7 @@ final class Compactor {
     TxnRequest.Builder both = TxnRequest.newBuilder();
     both.addSuccessBuilder().getRequestPutBuilder().setKey(MARK);
     both.addSuccessBuilder().getRequestPutBuilder().setKey(TIMER).setLease(lease);
-    members.repeat(both.build(), deadlines.get());
+    members.retry(both.build(), deadlines.get());
   }
 
   private void compact(long revision, Supplier<Deadline> deadlines) {
@@ -74,7 +74,7 @@ final class Compactor {
       return;
     }
     try {
-      members.repeat(
+      members.retry(
           KVGrpc.getCompactMethod(),
           CompactionRequest.newBuilder().setRevision(revision).build(),
           CompactionResponse::getHeader,
@@ -105,7 +105,7 @@ final class Compactor {
             .setLimit(1)
             .setKeysOnly(true)
             .build();
-    return members.repeat(
+    return members.retry(
         KVGrpc.getRangeMethod(), request, RangeResponse::getHeader, deadlines.get());
   }
 }

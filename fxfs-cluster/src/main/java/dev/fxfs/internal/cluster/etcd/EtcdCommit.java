@@ -1,6 +1,6 @@
 package dev.fxfs.internal.cluster.etcd;
 
-import dev.fxfs.internal.cluster.etcd.Receipt.Fate;
+import dev.fxfs.internal.cluster.etcd.Receipt.Outcome;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvDriver;
@@ -37,59 +37,59 @@ final class EtcdCommit {
     } catch (RpcFailure e) {
       return recover(receipt, e);
     }
-    Fate fate = reply.getSucceeded() ? Fate.APPLIED : receipt.fateIn(reply);
-    if (fate == Fate.OPEN) {
-      receipts.giveBack(receipt);
+    Outcome outcome = reply.getSucceeded() ? Outcome.APPLIED : receipt.outcomeIn(reply);
+    if (outcome == Outcome.OPEN) {
+      receipts.release(receipt);
       throw KvConflictException.changed();
     }
-    return conclude(receipt, fate);
+    return conclude(receipt, outcome);
   }
 
   private boolean recover(Receipt receipt, RpcFailure failure) {
     if (failure.isRefusal()) {
-      receipts.giveBack(receipt);
+      receipts.release(receipt);
       throw failure.asRefusal();
     } else if (Members.isLeaseGone(failure)) {
-      return conclude(receipt, Fate.UNKNOWN);
+      return conclude(receipt, Outcome.UNKNOWN);
     }
-    Fate fate;
+    Outcome outcome;
     try {
-      fate = Members.isFull(failure) ? read(receipt) : settle(receipt);
+      outcome = Members.isFull(failure) ? read(receipt) : voidOrRead(receipt);
     } catch (FxfsException e) {
       throw KvDriver.inDoubt(e);
     }
-    if (fate == Fate.OPEN) {
-      receipts.giveBack(receipt);
+    if (outcome == Outcome.OPEN) {
+      receipts.release(receipt);
       throw Members.full();
     }
-    return conclude(receipt, fate);
+    return conclude(receipt, outcome);
   }
 
   /** etcd applies the write that takes it over its quota, and still answers that it is full. */
-  private Fate read(Receipt receipt) {
-    return known(receipt.fateIn(members.repeat(receipt.reading(), deadline)));
+  private Outcome read(Receipt receipt) {
+    return requireKnown(receipt.outcomeIn(members.retry(receipt.reading(), deadline)));
   }
 
-  private Fate settle(Receipt receipt) {
-    deadline.pauseAfter(members.troubles());
-    TxnResponse reply = members.repeat(receipt.voiding(), deadline);
-    return reply.getSucceeded() ? Fate.VOID : known(receipt.fateIn(reply));
+  private Outcome voidOrRead(Receipt receipt) {
+    deadline.pauseAfter(members.lastErrors());
+    TxnResponse reply = members.retry(receipt.voiding(), deadline);
+    return reply.getSucceeded() ? Outcome.VOID : requireKnown(receipt.outcomeIn(reply));
   }
 
-  private static Fate known(Fate fate) {
-    if (fate == Fate.UNKNOWN) {
+  private static Outcome requireKnown(Outcome outcome) {
+    if (outcome == Outcome.UNKNOWN) {
       throw new FxfsException(ErrorCode.IO, "its receipt has expired");
     }
-    return fate;
+    return outcome;
   }
 
   /** An unknown fate comes here only with etcd's own word that the attempt failed. */
-  private boolean conclude(Receipt receipt, Fate fate) {
-    if (fate == Fate.UNKNOWN) {
+  private boolean conclude(Receipt receipt, Outcome outcome) {
+    if (outcome == Outcome.UNKNOWN) {
       deadline.pauseAfter("the commit's receipt has expired");
     } else {
-      receipts.giveBack(receipt.next());
+      receipts.release(receipt.next());
     }
-    return fate == Fate.APPLIED;
+    return outcome == Outcome.APPLIED;
   }
 }

@@ -7,8 +7,8 @@ import dev.fxfs.internal.cluster.kv.HistorySchedule;
 import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
-import dev.fxfs.internal.cluster.kv.Traffic;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.Probe;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
@@ -123,7 +123,7 @@ public final class EtcdDriver implements KvDriver {
   }
 
   @Override
-  public Traffic traffic() {
+  public RpcCounters traffic() {
     return channels.traffic();
   }
 

@@ -3,7 +3,7 @@ package dev.fxfs.internal.cluster.etcd;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
-import dev.fxfs.internal.cluster.kv.Mutation;
+import dev.fxfs.internal.cluster.kv.KvMutation;
 import io.etcd.jetcd.api.Compare;
 import io.etcd.jetcd.api.DeleteRangeRequest;
 import io.etcd.jetcd.api.KeyValue;
@@ -55,28 +55,28 @@ final class EtcdSession implements KvDriver.Session {
   }
 
   @Override
-  public void commit(List<Mutation> mutations, Deadline deadline) {
+  public void commit(List<KvMutation> mutations, Deadline deadline) {
     List<byte[]> unseen =
         mutations.stream()
-            .filter(Mutation::guarded)
-            .map(Mutation::key)
+            .filter(KvMutation::guarded)
+            .map(KvMutation::key)
             .filter(key -> !seen.containsKey(ByteString.copyFrom(key)))
             .toList();
     get(unseen, true, deadline);
     TxnRequest.Builder commit = TxnRequest.newBuilder();
-    for (Mutation mutation : mutations) {
+    for (KvMutation mutation : mutations) {
       ByteString key = ByteString.copyFrom(mutation.key());
       if (revision != 0) {
         commit.addCompare(unchanged(key));
       }
-      if (mutation.kind() == Mutation.Kind.PUT) {
+      if (mutation.kind() == KvMutation.Kind.PUT) {
         commit
             .addSuccessBuilder()
             .setRequestPut(
                 PutRequest.newBuilder()
                     .setKey(key)
                     .setValue(ByteString.copyFrom(mutation.value())));
-      } else if (mutation.kind() == Mutation.Kind.DELETE) {
+      } else if (mutation.kind() == KvMutation.Kind.DELETE) {
         commit
             .addSuccessBuilder()
             .setRequestDeleteRange(DeleteRangeRequest.newBuilder().setKey(key));
@@ -117,7 +117,7 @@ final class EtcdSession implements KvDriver.Session {
   private List<KvEntry> read(List<RangeRequest.Builder> ranges, Deadline deadline) {
     TxnRequest.Builder request = TxnRequest.newBuilder();
     ranges.forEach(range -> request.addSuccess(RequestOp.newBuilder().setRequestRange(range)));
-    TxnResponse reply = members.repeat(request.build(), deadline);
+    TxnResponse reply = members.retry(request.build(), deadline);
     if (revision == 0) {
       revision = reply.getHeader().getRevision();
     }

@@ -28,7 +28,7 @@ final class Members {
   private final List<Endpoint> servers;
   private final long clusterId;
   private final AtomicInteger current;
-  private final Map<Endpoint, String> troubles = new ConcurrentHashMap<>();
+  private final Map<Endpoint, String> lastErrors = new ConcurrentHashMap<>();
 
   Members(Channels channels, List<Endpoint> servers, Endpoint first, long clusterId) {
     this.channels = channels;
@@ -53,10 +53,10 @@ final class Members {
         throw new RpcFailure(
             server, Status.UNAVAILABLE.withDescription("it belongs to a different cluster"), false);
       }
-      troubles.remove(server);
+      lastErrors.remove(server);
       return reply;
     } catch (RpcFailure e) {
-      troubles.put(server, e.getMessage());
+      lastErrors.put(server, e.getMessage());
       current.compareAndSet(index, (index + 1) % servers.size());
       throw e;
     }
@@ -67,7 +67,7 @@ final class Members {
   }
 
   /** Sends a request that is safe to repeat, until it is answered. */
-  <Q extends MessageLite, R> R repeat(
+  <Q extends MessageLite, R> R retry(
       MethodDescriptor<Q, R> method,
       Q request,
       Function<R, ResponseHeader> header,
@@ -76,7 +76,7 @@ final class Members {
       try {
         return send(method, request, header, deadline);
       } catch (RpcFailure e) {
-        if (e.says("required revision has been compacted")) {
+        if (e.reasonContains("required revision has been compacted")) {
           throw KvConflictException.tooOld();
         } else if (isFull(e)) {
           throw full();
@@ -85,30 +85,30 @@ final class Members {
         } else if (isLeaseGone(e)) {
           throw new FxfsException(ErrorCode.IO, e.getMessage(), e);
         }
-        deadline.pauseAfter(troubles());
+        deadline.pauseAfter(lastErrors());
       }
     }
   }
 
-  TxnResponse repeat(TxnRequest request, Deadline deadline) {
-    return repeat(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+  TxnResponse retry(TxnRequest request, Deadline deadline) {
+    return retry(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
   }
 
   /** Why each member last failed. */
-  String troubles() {
+  String lastErrors() {
     return "no quorum answers: "
         + servers.stream()
-            .map(troubles::get)
+            .map(lastErrors::get)
             .filter(Objects::nonNull)
             .collect(Collectors.joining("; "));
   }
 
   static boolean isLeaseGone(RpcFailure failure) {
-    return failure.says("requested lease not found");
+    return failure.reasonContains("requested lease not found");
   }
 
   static boolean isFull(RpcFailure failure) {
-    return failure.says("database space exceeded");
+    return failure.reasonContains("database space exceeded");
   }
 
   static FxfsException full() {

@@ -15,13 +15,13 @@ import org.tikv.shade.com.google.protobuf.ByteString;
  *
  * @param lease deletes the key once its client is gone, and from then on fails all that write it
  * @param version how often the key has been written; the next write depends on it
- * @param bornNanos when the lease was asked for
+ * @param createdNanos when the lease was asked for
  */
-record Receipt(ByteString key, long lease, long version, long bornNanos) {
+record Receipt(ByteString key, long lease, long version, long createdNanos) {
   private static final ByteString APPLIED = ByteString.copyFromUtf8("applied");
   private static final ByteString VOID = ByteString.copyFromUtf8("void");
 
-  enum Fate {
+  enum Outcome {
     /** Neither the commit nor its voiding has been applied so far. */
     OPEN,
     APPLIED,
@@ -31,7 +31,7 @@ record Receipt(ByteString key, long lease, long version, long bornNanos) {
   }
 
   Receipt next() {
-    return new Receipt(key, lease, version + 1, bornNanos);
+    return new Receipt(key, lease, version + 1, createdNanos);
   }
 
   /** The commit, such that it takes effect at most once and never after {@link #voiding}. */
@@ -48,15 +48,15 @@ record Receipt(ByteString key, long lease, long version, long bornNanos) {
   }
 
   /** Interprets the reply to {@link #reading}, or to a write that did not succeed. */
-  Fate fateIn(TxnResponse reply) {
+  Outcome outcomeIn(TxnResponse reply) {
     List<KeyValue> found = reply.getResponses(0).getResponseRange().getKvsList();
     long foundVersion = found.isEmpty() ? 0 : found.get(0).getVersion();
     if (foundVersion == version) {
-      return Fate.OPEN;
+      return Outcome.OPEN;
     } else if (foundVersion != version + 1) {
-      return Fate.UNKNOWN;
+      return Outcome.UNKNOWN;
     }
-    return found.get(0).getValue().equals(APPLIED) ? Fate.APPLIED : Fate.VOID;
+    return found.get(0).getValue().equals(APPLIED) ? Outcome.APPLIED : Outcome.VOID;
   }
 
   private TxnRequest write(TxnRequest.Builder request, ByteString value) {

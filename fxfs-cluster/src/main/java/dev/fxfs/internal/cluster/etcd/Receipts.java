@@ -22,10 +22,10 @@ final class Receipts {
   /** Never renewed: it outlasts a receipt's use and the longest time-out after that. */
   private static final Duration LEASE = Duration.ofHours(1);
 
-  private static final Duration USE = Duration.ofMinutes(30);
+  private static final Duration MAX_REUSE = Duration.ofMinutes(30);
 
   /** Tidying up is a courtesy, since the leases expire anyway. */
-  private static final Duration CLOSING = Duration.ofSeconds(4);
+  private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(4);
 
   private final Members members;
   private final String prefix;
@@ -39,26 +39,26 @@ final class Receipts {
   Receipt take(Deadline deadline) {
     long now = System.nanoTime();
     for (Receipt receipt = free.poll(); receipt != null; receipt = free.poll()) {
-      if (now - receipt.bornNanos() < USE.toNanos()) {
+      if (now - receipt.createdNanos() < MAX_REUSE.toNanos()) {
         return receipt;
       }
     }
     LeaseGrantRequest request = LeaseGrantRequest.newBuilder().setTTL(LEASE.toSeconds()).build();
     long lease =
         members
-            .repeat(
+            .retry(
                 LeaseGrpc.getLeaseGrantMethod(), request, LeaseGrantResponse::getHeader, deadline)
             .getID();
     return new Receipt(ByteString.copyFromUtf8(prefix + Long.toHexString(lease)), lease, 0, now);
   }
 
   /** The receipt's version is known, and no request that could change it is under way. */
-  void giveBack(Receipt receipt) {
+  void release(Receipt receipt) {
     free.push(receipt);
   }
 
   void close() {
-    try (Deadline deadline = new Deadline(CLOSING)) {
+    try (Deadline deadline = new Deadline(CLOSE_TIMEOUT)) {
       for (Receipt receipt = free.poll();
           receipt != null && deadline.remainingMillis() > 0;
           receipt = free.poll()) {

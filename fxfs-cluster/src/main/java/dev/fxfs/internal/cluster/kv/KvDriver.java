@@ -11,7 +11,7 @@ import java.util.List;
 public interface KvDriver extends AutoCloseable {
   KvLimits limits();
 
-  Traffic traffic();
+  RpcCounters traffic();
 
   /** Sends nothing. */
   Session begin();
@@ -37,6 +37,6 @@ public interface KvDriver extends AutoCloseable {
     default void useReserve() {}
 
     /** The mutations are in key order, one to a key, and not all of them are guards. */
-    void commit(List<Mutation> mutations, Deadline deadline);
+    void commit(List<KvMutation> mutations, Deadline deadline);
   }
 }

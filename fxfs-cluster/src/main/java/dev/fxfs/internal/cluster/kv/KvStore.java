@@ -70,7 +70,7 @@ public final class KvStore implements AutoCloseable {
   }
 
   public KvStats stats() {
-    Traffic traffic = driver.traffic();
+    RpcCounters traffic = driver.traffic();
     return new KvStats(
         commits.sum(),
         conflicts.sum(),

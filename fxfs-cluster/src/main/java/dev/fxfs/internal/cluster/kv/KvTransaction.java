@@ -1,6 +1,6 @@
 package dev.fxfs.internal.cluster.kv;
 
-import dev.fxfs.internal.cluster.kv.Mutation.Kind;
+import dev.fxfs.internal.cluster.kv.KvMutation.Kind;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.Arrays;
@@ -37,7 +37,7 @@ public final class KvTransaction {
   private final KvStore store;
   private final KvDriver.Session session;
   private final byte[] prefix;
-  private final NavigableMap<byte[], Mutation> mutations = new TreeMap<>(Keys.ORDER);
+  private final NavigableMap<byte[], KvMutation> mutations = new TreeMap<>(Keys.ORDER);
   private long sizeBytes;
   private boolean ended;
 
@@ -59,7 +59,7 @@ public final class KvTransaction {
     Set<byte[]> unwritten = new TreeSet<>(Keys.ORDER);
     for (byte[] key : keys) {
       byte[] full = checked(key);
-      Mutation own = mutations.get(full);
+      KvMutation own = mutations.get(full);
       if (own == null || own.kind() == Kind.GUARD) {
         unwritten.add(full);
       } else if (own.kind() == Kind.PUT) {
@@ -104,11 +104,11 @@ public final class KvTransaction {
   /** Makes the commit depend on the key's being, or being missing, as it is in the snapshot. */
   public void guard(byte[] key) {
     byte[] full = checked(key);
-    Mutation own = mutations.get(full);
+    KvMutation own = mutations.get(full);
     add(
         own == null
-            ? new Mutation(Kind.GUARD, full, NO_VALUE, true)
-            : new Mutation(own.kind(), full, own.value(), true));
+            ? new KvMutation(Kind.GUARD, full, NO_VALUE, true)
+            : new KvMutation(own.kind(), full, own.value(), true));
   }
 
   /**
@@ -151,13 +151,13 @@ public final class KvTransaction {
   }
 
   private void write(Kind kind, byte[] key, byte[] value) {
-    Mutation old = mutations.get(key);
-    add(new Mutation(kind, key, value, old != null && old.guarded()));
+    KvMutation old = mutations.get(key);
+    add(new KvMutation(kind, key, value, old != null && old.guarded()));
   }
 
-  private void add(Mutation mutation) {
+  private void add(KvMutation mutation) {
     requireActive();
-    Mutation old = mutations.get(mutation.key());
+    KvMutation old = mutations.get(mutation.key());
     int growth = mutation.sizeBytes() - (old == null ? prefix.length : old.sizeBytes());
     if (!hasRoom(old == null ? 1 : 0, growth)) {
       KvLimits limits = store.limits();
@@ -182,7 +182,7 @@ public final class KvTransaction {
     }
     byte[] start = Keys.concat(prefix, from);
     byte[] end = Keys.concat(prefix, to);
-    Collection<Mutation> own = mutations.subMap(start, end).values();
+    Collection<KvMutation> own = mutations.subMap(start, end).values();
     // Each own deletion may hide one of the rows that arrive.
     int wanted = limit + (int) own.stream().filter(each -> each.kind() == Kind.DELETE).count();
     NavigableMap<byte[], byte[]> rows = new TreeMap<>(Keys.ORDER);
@@ -190,7 +190,7 @@ public final class KvTransaction {
         store.call(deadline -> session.scan(start, end, wanted, keysOnly, deadline))) {
       rows.put(row.key(), row.value());
     }
-    for (Mutation mutation : own) {
+    for (KvMutation mutation : own) {
       if (mutation.kind() == Kind.PUT) {
         rows.put(mutation.key(), keysOnly ? NO_VALUE : mutation.value().clone());
       } else if (mutation.kind() == Kind.DELETE) {

@@ -3,8 +3,8 @@ package dev.fxfs.internal.cluster.rpc;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
+import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
-import dev.fxfs.internal.cluster.kv.Traffic;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.HashMap;
@@ -48,7 +48,7 @@ public final class Channels implements AutoCloseable {
 
   private final @Nullable SslContext tls;
 
-  private final Traffic traffic = new Traffic();
+  private final RpcCounters traffic = new RpcCounters();
 
   @GuardedBy("this")
   private final Map<Endpoint, ManagedChannel> channels = new HashMap<>();
@@ -61,7 +61,7 @@ public final class Channels implements AutoCloseable {
     this.tls = files.isEnabled() ? Tls.context(files) : null;
   }
 
-  public Traffic traffic() {
+  public RpcCounters traffic() {
     return traffic;
   }
 
@@ -115,7 +115,7 @@ public final class Channels implements AutoCloseable {
             .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
             .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
             .maxInboundMessageSize(Integer.MAX_VALUE)
-            .intercept(new Watcher(server));
+            .intercept(new Interceptor(server));
     return (tls == null ? builder.usePlaintext() : builder.sslContext(tls)).build();
   }
 
@@ -128,10 +128,10 @@ public final class Channels implements AutoCloseable {
   }
 
   /** Sees every call, also those that the TiKV client makes by itself. */
-  private final class Watcher implements ClientInterceptor {
+  private final class Interceptor implements ClientInterceptor {
     private final Endpoint server;
 
-    Watcher(Endpoint server) {
+    Interceptor(Endpoint server) {
       this.server = server;
     }
 

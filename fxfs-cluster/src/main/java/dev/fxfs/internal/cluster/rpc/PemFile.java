@@ -86,14 +86,14 @@ final class PemFile {
       if (label.startsWith("ENCRYPTED") || block.group(2).contains("Proc-Type:")) {
         throw failure(ErrorCode.INVALID, "the key has a passphrase; `openssl pkey` removes it");
       }
-      PublicKey mate = certificate.getPublicKey();
+      PublicKey publicKey = certificate.getPublicKey();
       try {
         byte[] der = Base64.getMimeDecoder().decode(block.group(2));
-        byte[] pkcs8 = label.equals("PRIVATE KEY") ? der : pkcs8(der, mate);
+        byte[] pkcs8 = label.equals("PRIVATE KEY") ? der : pkcs8(der, publicKey);
         PrivateKey key =
-            KeyFactory.getInstance(mate.getAlgorithm())
+            KeyFactory.getInstance(publicKey.getAlgorithm())
                 .generatePrivate(new PKCS8EncodedKeySpec(pkcs8));
-        if (arePair(key, mate)) {
+        if (arePair(key, publicKey)) {
           return key;
         }
       } catch (GeneralSecurityException | IllegalArgumentException e) {
@@ -104,19 +104,20 @@ final class PemFile {
     throw failure(ErrorCode.INVALID, "it holds no private key in PEM form");
   }
 
-  private static boolean arePair(PrivateKey key, PublicKey mate) throws GeneralSecurityException {
+  private static boolean arePair(PrivateKey key, PublicKey publicKey)
+      throws GeneralSecurityException {
     Signature signature =
         Signature.getInstance(
-            switch (mate.getAlgorithm()) {
+            switch (publicKey.getAlgorithm()) {
               case "RSA" -> "SHA256withRSA";
               case "EC" -> "SHA256withECDSA";
-              default -> mate.getAlgorithm();
+              default -> publicKey.getAlgorithm();
             });
     signature.initSign(key);
-    signature.update(mate.getEncoded());
+    signature.update(publicKey.getEncoded());
     byte[] signed = signature.sign();
-    signature.initVerify(mate);
-    signature.update(mate.getEncoded());
+    signature.initVerify(publicKey);
+    signature.update(publicKey.getEncoded());
     return signature.verify(signed);
   }
 
@@ -124,8 +125,8 @@ final class PemFile {
    * The JDK reads only PKCS #8, which is an "RSA PRIVATE KEY" or "EC PRIVATE KEY" after a version
    * and the name of its algorithm. That name is the first field of the public key.
    */
-  private static byte[] pkcs8(byte[] bareKey, PublicKey mate) {
-    byte[] info = mate.getEncoded();
+  private static byte[] pkcs8(byte[] bareKey, PublicKey publicKey) {
+    byte[] info = publicKey.getEncoded();
     int start = 2 + (info[1] < 0 ? info[1] & 0x7f : 0);
     byte[] algorithm = Arrays.copyOfRange(info, start, start + 2 + info[start + 1]);
     return der(

@@ -36,7 +36,7 @@ public final class RpcFailure extends Exception {
   }
 
   /** etcd tells many of its errors apart by their text alone. */
-  public boolean says(String text) {
+  public boolean reasonContains(String text) {
     return reason.contains(text);
   }
 

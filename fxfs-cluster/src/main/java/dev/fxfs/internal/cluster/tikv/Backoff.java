@@ -14,7 +14,7 @@ final class Backoff implements BackOffer {
   private final Deadline deadline;
   private final long clusterId;
   private final boolean tls;
-  private String trouble = "it knows no region or store for the key";
+  private String lastError = "it knows no region or store for the key";
 
   Backoff(Deadline deadline, long clusterId, boolean tls) {
     this.deadline = deadline;
@@ -25,12 +25,12 @@ final class Backoff implements BackOffer {
   void note(Exception failure) {
     // The client wraps what pause() throws, which already says why.
     if (!(failure.getCause() instanceof FxfsException)) {
-      trouble = RpcFailure.reasonOf(Status.fromThrowable(failure), tls);
+      lastError = RpcFailure.reasonOf(Status.fromThrowable(failure), tls);
     }
   }
 
   void pause() {
-    deadline.pauseAfter("the placement driver's leader: " + trouble);
+    deadline.pauseAfter("the placement driver's leader: " + lastError);
   }
 
   @Override

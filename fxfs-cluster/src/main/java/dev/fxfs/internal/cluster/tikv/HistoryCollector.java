@@ -43,17 +43,17 @@ final class HistoryCollector {
   private static final int LOCKS_PER_SCAN = 256;
   private static final Set<Op> PREWRITTEN = Set.of(Op.Put, Op.Del, Op.Lock);
 
-  private final Placement placement;
+  private final PlacementDriver placement;
   private final Regions regions;
-  private final Locks locks;
+  private final LockResolver locks;
   private final ClusterUrl url;
   private final Duration kept;
   private boolean warned;
 
-  HistoryCollector(Placement placement, Regions regions, ClusterUrl url) {
+  HistoryCollector(PlacementDriver placement, Regions regions, ClusterUrl url) {
     this.placement = placement;
     this.regions = regions;
-    this.locks = new Locks(placement, regions);
+    this.locks = new LockResolver(placement, regions);
     this.url = url;
     this.kept = url.keptHistory().orElse(HistorySchedule.DEFAULT_KEPT);
   }
@@ -90,7 +90,9 @@ final class HistoryCollector {
     do {
       ByteString from = next;
       Deadline deadline = deadlines.get();
-      next = regions.at(from, deadline, route -> resolveSome(route, from, safePoint, deadline));
+      next =
+          regions.withRegion(
+              from, deadline, route -> resolveSome(route, from, safePoint, deadline));
     } while (!next.isEmpty());
     placement.advanceSafePoint(safePoint, deadlines.get());
   }
@@ -123,7 +125,7 @@ final class HistoryCollector {
       ScanRequest.Builder request =
           ScanRequest.newBuilder().setStartKey(next).setVersion(now).setKeyOnly(true).setLimit(1);
       ScanResponse reply =
-          regions.at(
+          regions.withRegion(
               next,
               deadlines.get(),
               route -> {
@@ -152,7 +154,7 @@ final class HistoryCollector {
             .build();
     ScanLockResponse reply = route.send(TikvGrpc.getKvScanLockMethod(), request);
     if (reply.hasError()) {
-      throw Locks.unexpected(reply.getError());
+      throw LockResolver.unexpected(reply.getError());
     } else if (!locks.resolve(prewritten(reply), deadline)) {
       throw new Retry("an old transaction still holds a lock");
     }

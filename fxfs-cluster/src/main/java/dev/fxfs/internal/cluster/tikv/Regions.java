@@ -39,11 +39,11 @@ final class Regions {
 
   private volatile long fullUntilNanos = System.nanoTime();
 
-  private final Placement placement;
+  private final PlacementDriver placement;
   private final Channels channels;
   private final RegionManager cache;
 
-  Regions(Placement placement, Channels channels) {
+  Regions(PlacementDriver placement, Channels channels) {
     this.placement = placement;
     this.channels = channels;
     this.cache = placement.newRegionCache();
@@ -75,7 +75,7 @@ final class Regions {
     }
   }
 
-  <T> T at(ByteString key, Deadline deadline, Attempt<T> attempt) {
+  <T> T withRegion(ByteString key, Deadline deadline, Attempt<T> attempt) {
     long fullAtRemainingMillis = -1;
     while (true) {
       try {
@@ -105,7 +105,7 @@ final class Regions {
     for (int done = 0; done < keys.size(); ) {
       List<ByteString> rest = keys.subList(done, keys.size());
       done +=
-          at(
+          withRegion(
               rest.get(0),
               deadline,
               route -> {
@@ -121,17 +121,17 @@ final class Regions {
   }
 
   private Route route(ByteString key, Deadline deadline) {
-    return placement.ask(
+    return placement.retry(
         deadline,
-        patience -> {
-          TiRegion region = cache.getRegionByKey(key, patience);
+        backoff -> {
+          TiRegion region = cache.getRegionByKey(key, backoff);
           if (region == null) {
             return null;
           }
           try {
             String address =
                 cache
-                    .getStoreById(region.getLeader().getStoreId(), patience)
+                    .getStoreById(region.getLeader().getStoreId(), backoff)
                     .getStore()
                     .getAddress();
             return new Route(region, Endpoint.parse(address), deadline);
@@ -163,7 +163,7 @@ final class Regions {
     }
 
     /** For writes that end a transaction or free space, which a nearly full store still takes. */
-    Kvrpcpb.Context urgentContext() {
+    Kvrpcpb.Context reserveContext() {
       return context().toBuilder().setDiskFullOpt(DiskFullOpt.AllowedOnAlmostFull).build();
     }
 
@@ -190,7 +190,7 @@ final class Regions {
         if (e.isRefusal()) {
           throw e.asRefusal();
         }
-        forget();
+        invalidate();
         throw new Retry("the store " + e.getMessage());
       }
       FieldDescriptor regionError = reply.getDescriptorForType().findFieldByName("region_error");
@@ -210,12 +210,12 @@ final class Regions {
       }
       long leader = error.getNotLeader().getLeader().getStoreId();
       if (!error.hasServerIsBusy() && (leader == 0 || cache.updateLeader(region, leader) == null)) {
-        forget();
+        invalidate();
       }
       return new Retry(reason);
     }
 
-    private void forget() {
+    private void invalidate() {
       cache.invalidateRegion(region);
       cache.invalidateStore(region.getLeader().getStoreId());
     }

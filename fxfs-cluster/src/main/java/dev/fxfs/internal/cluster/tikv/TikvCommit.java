@@ -3,7 +3,7 @@ package dev.fxfs.internal.cluster.tikv;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvDriver;
-import dev.fxfs.internal.cluster.kv.Mutation;
+import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
 import dev.fxfs.internal.device.FxfsException;
@@ -35,15 +35,15 @@ final class TikvCommit {
   private static final int BYTES_PER_MILLI = 512;
 
   /** Removing locks after the outcome is known is a courtesy: whoever meets one can do it too. */
-  private static final Duration TIDYING = Duration.ofSeconds(2);
+  private static final Duration CLEANUP_TIMEOUT = Duration.ofSeconds(2);
 
   /** A commit that deletes keys and puts no more than this is let into a store's reserve. */
   private static final int FREEING_PUT_BYTES = 16 << 10;
 
-  private final Placement placement;
+  private final PlacementDriver placement;
   private final Regions regions;
-  private final Locks locks;
-  private final Snapshot snapshot;
+  private final LockResolver locks;
+  private final TikvSnapshot snapshot;
   private final Map<ByteString, Kvrpcpb.Mutation> mutations = new LinkedHashMap<>();
   private final List<ByteString> keys;
   private final long valueBytes;
@@ -55,16 +55,16 @@ final class TikvCommit {
   private int committedCount;
 
   TikvCommit(
-      Placement placement,
+      PlacementDriver placement,
       Regions regions,
-      Snapshot snapshot,
-      List<Mutation> changes,
+      TikvSnapshot snapshot,
+      List<KvMutation> changes,
       boolean wantsReserve) {
     this.placement = placement;
     this.regions = regions;
-    this.locks = new Locks(placement, regions);
+    this.locks = new LockResolver(placement, regions);
     this.snapshot = snapshot;
-    for (Mutation change : changes) {
+    for (KvMutation change : changes) {
       Op op =
           switch (change.kind()) {
             case PUT -> Op.Put;
@@ -84,18 +84,18 @@ final class TikvCommit {
     valueBytes = changes.stream().mapToLong(change -> change.value().length).sum();
     boolean freesSpace =
         valueBytes <= FREEING_PUT_BYTES
-            && changes.stream().anyMatch(change -> change.kind() == Mutation.Kind.DELETE);
+            && changes.stream().anyMatch(change -> change.kind() == KvMutation.Kind.DELETE);
     usesReserve = wantsReserve || freesSpace;
   }
 
   void run(Deadline deadline) {
     long firstTime;
     try {
-      regions.inBatches(keys, deadline, (route, batch) -> lock(route, batch, deadline));
+      regions.inBatches(keys, deadline, (route, batch) -> prewrite(route, batch, deadline));
       snapshot.requireKept(deadline);
       firstTime = placement.timestamp(deadline);
     } catch (KvConflictException | FxfsException e) {
-      tidy(keys.subList(0, Math.max(lockedCount, perhapsLockedCount)), deadline, this::rollBack);
+      cleanUp(keys.subList(0, Math.max(lockedCount, perhapsLockedCount)), deadline, this::rollBack);
       throw e;
     }
     long commitTime;
@@ -104,16 +104,16 @@ final class TikvCommit {
     } catch (FxfsException e) {
       throw KvDriver.inDoubt(e);
     }
-    tidy(
+    cleanUp(
         keys.subList(committedCount, keys.size()),
         deadline,
         (route, batch) -> commit(route, batch, commitTime));
   }
 
-  private void lock(Route route, List<ByteString> batch, Deadline deadline) throws Retry {
+  private void prewrite(Route route, List<ByteString> batch, Deadline deadline) throws Retry {
     PrewriteRequest request =
         PrewriteRequest.newBuilder()
-            .setContext(usesReserve ? route.urgentContext() : route.context())
+            .setContext(usesReserve ? route.reserveContext() : route.context())
             .addAllMutations(batch.stream().map(mutations::get).toList())
             .setPrimaryLock(keys.get(0))
             .setStartVersion(snapshot.time())
@@ -137,7 +137,7 @@ final class TikvCommit {
     for (long time = firstTime; ; time = placement.timestamp(deadline)) {
       long commitTime = time;
       CommitResponse reply =
-          regions.at(
+          regions.withRegion(
               keys.get(0),
               deadline,
               route -> {
@@ -158,16 +158,16 @@ final class TikvCommit {
     regions.inBatches(keys.subList(0, 1), deadline, this::rollBack);
     // Below the safe point, the record of an attempt whose reply was lost may have been discarded.
     if (error.getRetryable().isEmpty() || !snapshot.isKept(deadline)) {
-      throw Locks.unexpected(error);
+      throw LockResolver.unexpected(error);
     }
-    tidy(keys.subList(1, keys.size()), deadline, this::rollBack);
+    cleanUp(keys.subList(1, keys.size()), deadline, this::rollBack);
     return new KvConflictException("the commit took so long that its locks expired");
   }
 
   private CommitResponse commit(Route route, List<ByteString> batch, long commitTime) throws Retry {
     CommitRequest request =
         CommitRequest.newBuilder()
-            .setContext(route.urgentContext())
+            .setContext(route.reserveContext())
             .setStartVersion(snapshot.time())
             .setCommitVersion(commitTime)
             .addAllKeys(batch)
@@ -178,18 +178,18 @@ final class TikvCommit {
   private void rollBack(Route route, List<ByteString> batch) throws Retry {
     BatchRollbackRequest request =
         BatchRollbackRequest.newBuilder()
-            .setContext(route.urgentContext())
+            .setContext(route.reserveContext())
             .setStartVersion(snapshot.time())
             .addAllKeys(batch)
             .build();
     BatchRollbackResponse reply = route.send(TikvGrpc.getKvBatchRollbackMethod(), request);
     if (reply.hasError()) {
-      throw Locks.unexpected(reply.getError());
+      throw LockResolver.unexpected(reply.getError());
     }
   }
 
-  private void tidy(List<ByteString> locked, Deadline deadline, Regions.BatchAttempt attempt) {
-    try (Deadline brief = deadline.atMost(TIDYING)) {
+  private void cleanUp(List<ByteString> locked, Deadline deadline, Regions.BatchAttempt attempt) {
+    try (Deadline brief = deadline.atMost(CLEANUP_TIMEOUT)) {
       regions.inBatches(locked, brief, attempt);
     } catch (FxfsException e) {
       LOG.debug("left locks for others to resolve: {}", e.getMessage());

@@ -5,8 +5,8 @@ import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.HistorySchedule;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
-import dev.fxfs.internal.cluster.kv.Traffic;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import java.time.Duration;
 
@@ -21,12 +21,13 @@ public final class TikvDriver implements KvDriver {
   private static final Duration SURELY_KEPT = Duration.ofSeconds(30);
 
   private final Channels channels;
-  private final Placement placement;
+  private final PlacementDriver placement;
   private final Regions regions;
   private final Duration surelyKept;
   private final HistorySchedule history;
 
-  private TikvDriver(Channels channels, Placement placement, ClusterUrl url, Duration surelyKept) {
+  private TikvDriver(
+      Channels channels, PlacementDriver placement, ClusterUrl url, Duration surelyKept) {
     this.channels = channels;
     this.placement = placement;
     this.regions = new Regions(placement, channels);
@@ -45,7 +46,10 @@ public final class TikvDriver implements KvDriver {
     try (Deadline deadline = new Deadline(url.timeout())) {
       TikvDriver driver =
           new TikvDriver(
-              channels, Placement.connect(channels, url.endpoints(), deadline), url, surelyKept);
+              channels,
+              PlacementDriver.connect(channels, url.endpoints(), deadline),
+              url,
+              surelyKept);
       driver.history.start();
       return driver;
     } catch (RuntimeException e) {
@@ -60,7 +64,7 @@ public final class TikvDriver implements KvDriver {
   }
 
   @Override
-  public Traffic traffic() {
+  public RpcCounters traffic() {
     return channels.traffic();
   }
 

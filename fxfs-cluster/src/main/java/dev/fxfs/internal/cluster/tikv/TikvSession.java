@@ -3,7 +3,7 @@ package dev.fxfs.internal.cluster.tikv;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
-import dev.fxfs.internal.cluster.kv.Mutation;
+import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -20,23 +20,23 @@ import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** One transaction's reads, all at its start time. */
 final class TikvSession implements KvDriver.Session {
-  private final Placement placement;
+  private final PlacementDriver placement;
   private final Regions regions;
-  private final Locks locks;
+  private final LockResolver locks;
   private final Duration surelyKept;
-  private @Nullable Snapshot snapshot;
+  private @Nullable TikvSnapshot snapshot;
   private boolean usesReserve;
 
-  TikvSession(Placement placement, Regions regions, Duration surelyKept) {
+  TikvSession(PlacementDriver placement, Regions regions, Duration surelyKept) {
     this.placement = placement;
     this.regions = regions;
-    this.locks = new Locks(placement, regions);
+    this.locks = new LockResolver(placement, regions);
     this.surelyKept = surelyKept;
   }
 
   @Override
   public List<KvEntry> get(List<byte[]> keys, Deadline deadline) {
-    Snapshot at = snapshot(deadline);
+    TikvSnapshot at = snapshot(deadline);
     List<KvEntry> found = new ArrayList<>();
     regions.inBatches(
         keys.stream().map(ByteString::copyFrom).toList(),
@@ -59,7 +59,7 @@ final class TikvSession implements KvDriver.Session {
   @Override
   public List<KvEntry> scan(
       byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
-    Snapshot at = snapshot(deadline);
+    TikvSnapshot at = snapshot(deadline);
     List<KvEntry> found = new ArrayList<>();
     ByteString end = ByteString.copyFrom(to);
     ByteString next = ByteString.copyFrom(from);
@@ -71,7 +71,7 @@ final class TikvSession implements KvDriver.Session {
               .setKeyOnly(keysOnly)
               .setLimit(limit - found.size());
       next =
-          regions.at(
+          regions.withRegion(
               next,
               deadline,
               route -> {
@@ -94,13 +94,13 @@ final class TikvSession implements KvDriver.Session {
   }
 
   @Override
-  public void commit(List<Mutation> mutations, Deadline deadline) {
+  public void commit(List<KvMutation> mutations, Deadline deadline) {
     new TikvCommit(placement, regions, snapshot(deadline), mutations, usesReserve).run(deadline);
   }
 
-  private Snapshot snapshot(Deadline deadline) {
+  private TikvSnapshot snapshot(Deadline deadline) {
     if (snapshot == null) {
-      snapshot = new Snapshot(placement, surelyKept, deadline);
+      snapshot = new TikvSnapshot(placement, surelyKept, deadline);
     }
     return snapshot;
   }

@@ -106,7 +106,7 @@ class EtcdFaultsTest {
   }
 
   @Test
-  void aCommitWhoseFateCannotBeLearnedSaysSoAndIsNotRunAgain() {
+  void aCommitWhoseOutcomeIsUnknownSaysSoAndIsNotRunAgain() {
     ClusterUrl brief = store.url().withTimeout(Duration.ofSeconds(3));
     try (KvStore hasty = new KvStore(EtcdDriver.connect(store.url(), TlsFiles.NONE), brief)) {
       faults.once(WRITE, Faults.LOSE_REPLY);

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.cluster.kv;
 
-import dev.fxfs.internal.cluster.kv.Mutation.Kind;
+import dev.fxfs.internal.cluster.kv.KvMutation.Kind;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.ArrayList;
@@ -85,9 +85,9 @@ public final class MemoryCluster implements TestCluster {
     return found == null ? NONE : found.getValue();
   }
 
-  private void apply(List<Mutation> writes) {
+  private void apply(List<KvMutation> writes) {
     long growth = 0;
-    for (Mutation write : writes) {
+    for (KvMutation write : writes) {
       growth +=
           sizeOf(write.key(), write.value()) - sizeOf(write.key(), valueAt(write.key(), version));
     }
@@ -118,7 +118,7 @@ public final class MemoryCluster implements TestCluster {
   }
 
   private final class Driver implements KvDriver {
-    private final Traffic traffic = new Traffic();
+    private final RpcCounters traffic = new RpcCounters();
 
     @Override
     public KvLimits limits() {
@@ -126,7 +126,7 @@ public final class MemoryCluster implements TestCluster {
     }
 
     @Override
-    public Traffic traffic() {
+    public RpcCounters traffic() {
       return traffic;
     }
 
@@ -140,11 +140,11 @@ public final class MemoryCluster implements TestCluster {
   }
 
   private final class MemorySession implements KvDriver.Session {
-    private final Traffic traffic;
+    private final RpcCounters traffic;
     private final Set<byte[]> seen = new TreeSet<>(Keys.ORDER);
     private long snapshot = -1;
 
-    MemorySession(Traffic traffic) {
+    MemorySession(RpcCounters traffic) {
       this.traffic = traffic;
     }
 
@@ -166,10 +166,10 @@ public final class MemoryCluster implements TestCluster {
     }
 
     @Override
-    public void commit(List<Mutation> mutations, Deadline deadline) {
+    public void commit(List<KvMutation> mutations, Deadline deadline) {
       synchronized (MemoryCluster.this) {
-        request(mutations.stream().mapToLong(Mutation::sizeBytes).sum());
-        for (Mutation mutation : mutations) {
+        request(mutations.stream().mapToLong(KvMutation::sizeBytes).sum());
+        for (KvMutation mutation : mutations) {
           byte[] key = mutation.key();
           // Each write stores an array of its own, so identity tells the versions apart.
           byte[] then = valueAt(key, snapshot);

@@ -163,9 +163,9 @@ public final class TikvStandIn implements MemberCluster {
     IntStream.range(0, MEMBERS).forEach(this::kill);
   }
 
-  <T> T inspect(Function<StandInState, T> question) {
+  <T> T inspect(Function<StandInState, T> call) {
     synchronized (state) {
-      return question.apply(state);
+      return call.apply(state);
     }
   }
 

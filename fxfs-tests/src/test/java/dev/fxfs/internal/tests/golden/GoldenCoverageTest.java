@@ -107,7 +107,7 @@ class GoldenCoverageTest {
 
   @Test
   void theSharedDumpHasEveryKindOfKey() throws Exception {
-    Class<?> scope = Class.forName("dev.fxfs.internal.shared.Scope");
+    Class<?> scope = Class.forName("dev.fxfs.internal.shared.KeyKind");
     Method of = scope.getDeclaredMethod("of", byte[].class);
     of.setAccessible(true);
     List<Object> found = new ArrayList<>();
@@ -119,7 +119,7 @@ class GoldenCoverageTest {
 
   @Test
   void theReplicaDumpHasEveryKindOfKey() throws Exception {
-    Class<?> space = Class.forName("dev.fxfs.internal.replica.Space");
+    Class<?> space = Class.forName("dev.fxfs.internal.replica.ReplicaKey");
     assertThat(rowsOf("replica-plain").stream().map(row -> row.key()[0]).distinct())
         .as("the head, and %s", Arrays.toString(space.getEnumConstants()))
         .hasSize(1 + space.getEnumConstants().length);

@@ -1,0 +1,31 @@
+package dev.fxfs.internal.cluster.kv;
+
+import java.util.concurrent.atomic.LongAdder;
+
+/** Counts a driver's requests and replies. Safe for use by many threads. */
+public final class RpcCounters {
+  private final LongAdder requests = new LongAdder();
+  private final LongAdder sentBytes = new LongAdder();
+  private final LongAdder receivedBytes = new LongAdder();
+
+  public void countRequest(long bytes) {
+    requests.increment();
+    sentBytes.add(bytes);
+  }
+
+  public void countReply(long bytes) {
+    receivedBytes.add(bytes);
+  }
+
+  long requests() {
+    return requests.sum();
+  }
+
+  long sentBytes() {
+    return sentBytes.sum();
+  }
+
+  long receivedBytes() {
+    return receivedBytes.sum();
+  }
+}

@@ -1,0 +1,119 @@
+package dev.fxfs.internal.cluster.tikv;
+
+import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.tikv.Regions.Retry;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.tikv.kvproto.Kvrpcpb.CheckTxnStatusRequest;
+import org.tikv.kvproto.Kvrpcpb.CheckTxnStatusResponse;
+import org.tikv.kvproto.Kvrpcpb.KeyError;
+import org.tikv.kvproto.Kvrpcpb.LockInfo;
+import org.tikv.kvproto.Kvrpcpb.ResolveLockRequest;
+import org.tikv.kvproto.Kvrpcpb.ResolveLockResponse;
+import org.tikv.kvproto.TikvGrpc;
+import org.tikv.shade.com.google.protobuf.ByteString;
+import org.tikv.shade.com.google.protobuf.TextFormat;
+
+/** Finishes what other transactions have left behind, in the way that their primary keys decide. */
+final class LockResolver {
+  private final PlacementDriver placement;
+  private final Regions regions;
+
+  LockResolver(PlacementDriver placement, Regions regions) {
+    this.placement = placement;
+    this.regions = regions;
+  }
+
+  /**
+   * Returns if there are no errors. If all of them are locks, removes those that can be removed and
+   * asks for another attempt.
+   */
+  void check(List<KeyError> errors, Deadline deadline) throws Retry {
+    if (errors.isEmpty()) {
+      return;
+    }
+    for (KeyError error : errors) {
+      if (error.hasConflict() || !error.getRetryable().isEmpty()) {
+        throw KvConflictException.changed();
+      } else if (!error.hasLocked()) {
+        throw unexpected(error);
+      }
+    }
+    resolve(errors.stream().map(KeyError::getLocked).toList(), deadline);
+    throw new Retry("another transaction holds a lock");
+  }
+
+  /** False if some of the locks belong to a transaction that may still commit. */
+  boolean resolve(List<LockInfo> locks, Deadline deadline) {
+    Map<Long, List<LockInfo>> owners =
+        locks.stream().collect(Collectors.groupingBy(LockInfo::getLockVersion));
+    boolean all = true;
+    for (List<LockInfo> owned : owners.values()) {
+      CheckTxnStatusResponse status = status(owned.get(0), deadline);
+      if (status.getLockTtl() > 0 || status.hasLockInfo()) {
+        all = false;
+      } else {
+        finish(owned, status.getCommitVersion(), deadline);
+      }
+    }
+    return all;
+  }
+
+  static FxfsException unexpected(KeyError error) {
+    return new FxfsException(
+        ErrorCode.IO, "TiKV reports " + Printable.of(TextFormat.shortDebugString(error)));
+  }
+
+  /** Rolls the primary back if its lock has expired or is missing. */
+  private CheckTxnStatusResponse status(LockInfo lock, Deadline deadline) {
+    CheckTxnStatusRequest.Builder request =
+        CheckTxnStatusRequest.newBuilder()
+            .setPrimaryKey(lock.getPrimaryLock())
+            .setLockTs(lock.getLockVersion())
+            .setCurrentTs(placement.timestamp(deadline))
+            .setRollbackIfNotExist(true);
+    CheckTxnStatusResponse status =
+        regions.withRegion(
+            lock.getPrimaryLock(),
+            deadline,
+            route ->
+                route.send(
+                    TikvGrpc.getKvCheckTxnStatusMethod(),
+                    request.setContext(route.reserveContext()).build()));
+    if (status.hasError()) {
+      throw unexpected(status.getError());
+    }
+    return status;
+  }
+
+  /** A commit time of 0 rolls the keys back. */
+  private void finish(List<LockInfo> owned, long commitTime, Deadline deadline) {
+    List<ByteString> keys =
+        owned.stream()
+            .map(LockInfo::getKey)
+            .distinct()
+            .sorted(ByteString.unsignedLexicographicalComparator())
+            .toList();
+    regions.inBatches(
+        keys,
+        deadline,
+        (route, batch) -> {
+          ResolveLockRequest request =
+              ResolveLockRequest.newBuilder()
+                  .setContext(route.reserveContext())
+                  .setStartVersion(owned.get(0).getLockVersion())
+                  .setCommitVersion(commitTime)
+                  .addAllKeys(batch)
+                  .build();
+          ResolveLockResponse reply = route.send(TikvGrpc.getKvResolveLockMethod(), request);
+          if (reply.hasError()) {
+            throw unexpected(reply.getError());
+          }
+        });
+  }
+}

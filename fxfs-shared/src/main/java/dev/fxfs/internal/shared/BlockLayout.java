@@ -1,0 +1,62 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.BackendTransaction;
+
+/**
+ * How files are cut into blocks, and how many of those one transaction takes.
+ *
+ * @param stepKeys how many keys one step of a long job may change
+ * @param maxWriteBytes what fits one transaction at any offset
+ */
+record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
+  static final int MIN_BLOCK_BYTES = 4 << 10;
+  static final int MAX_BLOCK_BYTES = 1 << 20;
+
+  /** For inodes, a chore, a fence, a handle, watches, an ACL, and data that leaves its inode. */
+  private static final int SPARE_KEYS = 8;
+
+  private static final int SPARE_BYTES = 32 << 10;
+
+  /** A block's key, with the longest name of a file system, and its checksum. */
+  private static final int BLOCK_OVERHEAD_BYTES = 128;
+
+  static boolean isBlockSize(int bytes) {
+    return bytes >= MIN_BLOCK_BYTES && bytes <= MAX_BLOCK_BYTES && Integer.bitCount(bytes) == 1;
+  }
+
+  /** Throws INVALID unless a transaction takes two blocks, as the shortest write may need. */
+  static BlockLayout of(int blockBytes, KvStore store) {
+    if (!isBlockSize(blockBytes)) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "a block size is a power of two from 4 KiB to 1 MiB, not " + blockBytes + " bytes");
+    }
+    int keys = store.limits().maxKeys() - SPARE_KEYS;
+    int bytes = store.limits().maxBytes() - SPARE_BYTES;
+    int blocks = Math.min(keys, bytes / (blockBytes + BLOCK_OVERHEAD_BYTES));
+    if (blocks < 2) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "%s: a transaction must hold two blocks, so on this cluster they can have at most %d KiB"
+              .formatted(store.url(), Integer.highestOneBit(bytes / 2) >> 10));
+    }
+    return new BlockLayout(
+        blockBytes, keys, Math.min(BackendTransaction.MAX_WRITE_BYTES, (blocks - 1) * blockBytes));
+  }
+
+  long indexOf(long offsetBytes) {
+    return offsetBytes / blockBytes;
+  }
+
+  int offsetInBlock(long offsetBytes) {
+    return (int) (offsetBytes % blockBytes);
+  }
+
+  /** How many blocks it takes to reach this far. */
+  long blocksFor(long bytes) {
+    return bytes == 0 ? 0 : (bytes - 1) / blockBytes + 1;
+  }
+}

@@ -1,0 +1,276 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.device.FxfsException;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.LongStream;
+
+/**
+ * The data of files. A block's value may be short, and what it lacks reads as zeros; it never holds
+ * a byte past the end of the file. The caller writes the node afterwards.
+ */
+final class KvFileData {
+  /** Bounds one reply, and what a long read keeps in memory. */
+  private static final int FETCH_BYTES = 2 << 20;
+
+  /** A seek for a hole looks at this many pages of keys, and takes the rest for data. */
+  private static final int SEEK_PAGES = 64;
+
+  private final KvRecords records;
+  private final BlockLayout layout;
+  private final int blockBytes;
+
+  KvFileData(KvRecords records, BlockLayout layout) {
+    this.records = records;
+    this.layout = layout;
+    this.blockBytes = layout.blockBytes();
+  }
+
+  /** A write needs only the blocks that it covers in part. */
+  void prefetch(long id, long offsetBytes, int lengthBytes, boolean toWrite) {
+    if (offsetBytes < 0 || lengthBytes <= 0) {
+      return;
+    }
+    long most = Math.min(lengthBytes, toWrite ? layout.maxWriteBytes() : FETCH_BYTES);
+    long end = offsetBytes + Math.min(most, Long.MAX_VALUE - offsetBytes);
+    for (long index = layout.indexOf(offsetBytes); index < layout.blocksFor(end); index++) {
+      long start = index * blockBytes;
+      if (!toWrite || start < offsetBytes || end - start < blockBytes) {
+        records.prefetch(KeyKind.BLOCK.key(id, index));
+      }
+    }
+  }
+
+  void read(KvInode node, long offsetBytes, ByteBuffer into) {
+    long at = offsetBytes;
+    long fetched = at;
+    while (into.hasRemaining()) {
+      long index = layout.indexOf(at);
+      if (at >= fetched && index < node.blockLimit) {
+        prefetch(node.id(), at, into.remaining(), /* toWrite= */ false);
+        fetched = at + Math.min(FETCH_BYTES, into.remaining());
+      }
+      ByteBuffer block = block(node, index);
+      int start = layout.offsetInBlock(at);
+      int count = Math.min(into.remaining(), blockBytes - start);
+      int stored = Math.max(0, Math.min(count, block.limit() - start));
+      into.put(block.slice(Math.min(start, block.limit()), stored)).put(new byte[count - stored]);
+      records.evict(KeyKind.BLOCK.key(node.id(), index));
+      at += count;
+    }
+  }
+
+  void write(KvInode node, long offsetBytes, ByteBuffer from) {
+    long end = offsetBytes + from.remaining();
+    if (node.blockLimit == 0 && end <= KvInode.MAX_INLINE_BYTES) {
+      node.inline = patched(ByteBuffer.wrap(node.inline), (int) offsetBytes, from);
+      return;
+    }
+    moveInlineToBlock(node);
+    long first = layout.indexOf(offsetBytes);
+    long limit = layout.blocksFor(end);
+    if (first < node.blockLimit) {
+      prefetch(node.id(), offsetBytes, from.remaining(), /* toWrite= */ true);
+    }
+    boolean inPart = limit - first == 1 && from.remaining() < blockBytes;
+    long existing =
+        inPart
+            ? (first < node.blockLimit && records.exists(key(node, first)) ? 1 : 0)
+            : existing(node, first, limit).size();
+    int start = layout.offsetInBlock(offsetBytes);
+    for (long index = first; index < limit; index++) {
+      int count = Math.min(from.remaining(), blockBytes - start);
+      ByteBuffer old = count == blockBytes ? ByteBuffer.wrap(KvRecords.EMPTY) : block(node, index);
+      records.put(key(node, index), patched(old, start, from.slice(from.position(), count)));
+      from.position(from.position() + count);
+      start = 0;
+    }
+    grow(node, limit - first - existing, limit);
+  }
+
+  /** Leaves the node {@link KvInode#truncating} if its blocks are too many for one transaction. */
+  void shrink(KvInode node, long sizeBytes) {
+    if (node.inline.length > sizeBytes) {
+      node.inline = Arrays.copyOf(node.inline, (int) sizeBytes);
+    }
+    if (layout.offsetInBlock(sizeBytes) != 0) {
+      zero(node, layout.indexOf(sizeBytes), layout.offsetInBlock(sizeBytes), blockBytes);
+    }
+    deletePastEnd(node, sizeBytes);
+  }
+
+  /** Deletes as many blocks past the size as one step may. */
+  void deletePastEnd(KvInode node, long sizeBytes) {
+    long keep = layout.blocksFor(sizeBytes);
+    if (node.isDense()) {
+      // From the end, so that it stays dense.
+      long limit = Math.max(Math.min(keep, node.blockLimit), node.blockLimit - layout.stepKeys());
+      delete(node, existing(node, limit, node.blockLimit));
+      node.blockLimit = limit;
+    } else {
+      List<Long> indexes = existing(node, keep, node.blockLimit);
+      delete(node, indexes);
+      if (indexes.size() < layout.stepKeys()) {
+        node.blockLimit = Math.min(node.blockLimit, keep);
+        node.blocks = Math.min(node.blocks, node.blockLimit);
+      }
+    }
+    node.truncating = node.blockLimit > keep;
+  }
+
+  /** Stores empty blocks in the holes, and returns how much of the range is done. */
+  long reserve(KvInode node, long offsetBytes, long lengthBytes) {
+    moveInlineToBlock(node);
+    long first = layout.indexOf(offsetBytes);
+    long wanted = layout.blocksFor(offsetBytes + lengthBytes);
+    long limit = Math.min(wanted, first + layout.stepKeys());
+    Set<Long> existing = new HashSet<>(existing(node, first, limit));
+    for (long index = first; index < limit; index++) {
+      if (!existing.contains(index)) {
+        records.put(key(node, index), KvRecords.EMPTY);
+      }
+    }
+    grow(node, limit - first - existing.size(), limit);
+    return limit == wanted ? lengthBytes : limit * blockBytes - offsetBytes;
+  }
+
+  /** Returns how much of the range is done. */
+  long punch(KvInode node, long offsetBytes, long lengthBytes) {
+    long end = offsetBytes + lengthBytes;
+    long first = layout.indexOf(offsetBytes);
+    long last = layout.indexOf(end);
+    int start = layout.offsetInBlock(offsetBytes);
+    if (first == last) {
+      zero(node, first, start, layout.offsetInBlock(end));
+      return lengthBytes;
+    }
+    if (start != 0) {
+      zero(node, first, start, blockBytes);
+    } else if (first == 0) {
+      node.inline = KvRecords.EMPTY;
+    }
+    List<Long> whole = existing(node, layout.blocksFor(offsetBytes), last);
+    delete(node, whole);
+    if (whole.size() == layout.stepKeys()) {
+      return (whole.get(whole.size() - 1) + 1) * blockBytes - offsetBytes;
+    }
+    zero(node, last, 0, layout.offsetInBlock(end));
+    return lengthBytes;
+  }
+
+  long seekData(KvInode node, long offsetBytes, long sizeBytes) {
+    long index = layout.indexOf(offsetBytes);
+    if (offsetBytes < node.inline.length || (node.isDense() && index < node.blockLimit)) {
+      return offsetBytes;
+    }
+    List<Long> next = existing(node, index, node.blockLimit, 1);
+    return next.isEmpty()
+        ? sizeBytes
+        : Math.min(sizeBytes, Math.max(offsetBytes, next.get(0) * blockBytes));
+  }
+
+  long seekHole(KvInode node, long offsetBytes, long sizeBytes) {
+    if (offsetBytes < node.inline.length) {
+      return node.inline.length;
+    }
+    long index = layout.indexOf(offsetBytes);
+    long hole = node.isDense() ? Math.max(index, node.blockLimit) : firstHole(node, index);
+    return hole >= layout.blocksFor(sizeBytes)
+        ? sizeBytes
+        : Math.max(offsetBytes, hole * blockBytes);
+  }
+
+  private long firstHole(KvInode node, long from) {
+    long hole = from;
+    for (int page = 0; page < SEEK_PAGES; page++) {
+      long limit = hole + KvLimits.MAX_SCAN_ROWS;
+      for (long index : existing(node, hole, limit, KvLimits.MAX_SCAN_ROWS)) {
+        if (index == hole) {
+          hole++;
+        }
+      }
+      if (hole < limit) {
+        return hole;
+      }
+    }
+    return node.blockLimit;
+  }
+
+  private ByteBuffer block(KvInode node, long index) {
+    if (index >= node.blockLimit) {
+      return ByteBuffer.wrap(index == 0 ? node.inline : KvRecords.EMPTY);
+    }
+    ByteBuffer block = records.bytes(key(node, index));
+    if (block == null && node.isDense()) {
+      throw FxfsException.corrupt(KeyKind.describe(key(node, index)) + " is missing");
+    }
+    return block == null ? ByteBuffer.wrap(KvRecords.EMPTY) : block;
+  }
+
+  private void zero(KvInode node, long index, int from, int to) {
+    if (from == to) {
+      return;
+    }
+    ByteBuffer old = block(node, index);
+    if (from >= old.limit()) {
+      return;
+    }
+    byte[] bytes = new byte[to >= old.limit() ? from : old.limit()];
+    old.get(0, bytes);
+    Arrays.fill(bytes, from, Math.min(to, bytes.length), (byte) 0);
+    if (node.blockLimit == 0) {
+      node.inline = bytes;
+    } else {
+      records.put(key(node, index), bytes);
+    }
+  }
+
+  private void moveInlineToBlock(KvInode node) {
+    if (node.inline.length > 0) {
+      records.put(key(node, 0), node.inline);
+      node.inline = KvRecords.EMPTY;
+      grow(node, 1, 1);
+    }
+  }
+
+  private void delete(KvInode node, List<Long> indexes) {
+    indexes.forEach(index -> records.delete(key(node, index)));
+    node.blocks = Math.max(0, node.blocks - indexes.size());
+  }
+
+  /** As many as one step may change, which are no fewer than one write covers. */
+  private List<Long> existing(KvInode node, long from, long to) {
+    return existing(node, from, to, layout.stepKeys());
+  }
+
+  /** The indexes of the first blocks in a range. */
+  private List<Long> existing(KvInode node, long from, long to, int max) {
+    long limit = Math.min(to, node.blockLimit);
+    if (node.isDense() || from >= limit) {
+      return LongStream.range(from, limit).limit(max).boxed().toList();
+    }
+    return records.scanKeys(key(node, from), key(node, limit), max).stream()
+        .map(KeyKind.BLOCK::second)
+        .toList();
+  }
+
+  private static void grow(KvInode node, long addedBlocks, long limit) {
+    node.blockLimit = Math.max(node.blockLimit, limit);
+    node.blocks = Math.min(node.blockLimit, node.blocks + addedBlocks);
+  }
+
+  private static byte[] patched(ByteBuffer old, int start, ByteBuffer patch) {
+    byte[] bytes = new byte[Math.max(old.limit(), start + patch.remaining())];
+    old.get(0, bytes, 0, old.limit());
+    patch.get(bytes, start, patch.remaining());
+    return bytes;
+  }
+
+  private static byte[] key(KvInode node, long index) {
+    return KeyKind.BLOCK.key(node.id(), index);
+  }
+}

@@ -1,0 +1,124 @@
+package dev.fxfs.internal.shared;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.posix.backend.LockTable;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What one transaction does under the mount's lease, and the references that it takes. */
+final class LeaseClaims {
+  private final MountState mount;
+  private final KvRecords records;
+  private final boolean storesHandles;
+
+  /** Read before the snapshot is taken, which therefore has the lease's fences. */
+  private final long lease;
+
+  private final List<Long> retained = new ArrayList<>();
+  private final List<Long> opened = new ArrayList<>();
+  private final List<KvInode> unstored = new ArrayList<>();
+  private byte @Nullable [] fence;
+  private boolean fenced;
+
+  LeaseClaims(MountState mount, KvRecords records, boolean storesHandles) {
+    this.mount = mount;
+    this.records = records;
+    this.storesHandles = storesHandles;
+    this.lease = mount.lease.id();
+  }
+
+  /** Lets a fence travel with the next read, in case it will be needed. */
+  void prefetchFence() {
+    if (fence == null && lease != OwnLease.NONE) {
+      fence = mount.lease.nextFence(lease);
+      records.prefetch(fence);
+    }
+  }
+
+  /** The lease, which may have ended unnoticed. */
+  long unfencedLease() {
+    if (lease == OwnLease.NONE) {
+      throw NotReadyException.withoutLease();
+    }
+    return lease;
+  }
+
+  /** The lease, on which the transaction now rests. */
+  @CanIgnoreReturnValue
+  long fencedLease() {
+    // On TiKV each guard would undo the rewriting of the fences, for which the heartbeat waits.
+    requireNoLocksInDoubt();
+    prefetchFence();
+    fenced = true;
+    return unfencedLease();
+  }
+
+  LockTable locks(long id) {
+    requireNoLocksInDoubt();
+    LockTable table = LockTables.read(records, id);
+    table.locks().stream()
+        .filter(lock -> lock.lease() != lease)
+        .forEach(lock -> records.prefetch(KeyKind.LEASE.key(lock.lease())));
+    return table.ofLeases(
+        holder -> holder == lease ? fencedLease() == holder : MountLease.isAlive(records, holder));
+  }
+
+  void retain(long id) {
+    mount.retain(id);
+    retained.add(id);
+  }
+
+  void open(KvInode node) {
+    opened.add(node.id());
+    if (!mount.handles.open(node.id()) && storesHandles) {
+      unstored.add(node);
+      fencedLease();
+    }
+  }
+
+  boolean hasOpened() {
+    return !opened.isEmpty();
+  }
+
+  boolean hasHandlesToStore() {
+    return !unstored.isEmpty();
+  }
+
+  /**
+   * Throws {@link NotReadyException} if the transaction rests on a lease that its snapshot shows
+   * ended.
+   */
+  void checkFence() {
+    if (fenced && fence != null) {
+      if (!records.exists(fence)) {
+        mount.lease.lose(lease);
+        throw NotReadyException.withoutLease();
+      }
+      records.guard(fence);
+    }
+  }
+
+  void beforeCommit() {
+    checkFence();
+    unstored.forEach(node -> OpenHandles.put(records, node, lease));
+  }
+
+  void committed() {
+    unstored.forEach(node -> mount.handles.markStored(node.id(), lease));
+    retained.clear();
+    opened.clear();
+  }
+
+  /** Gives back the references, unless the transaction has been committed. */
+  void close() {
+    retained.forEach(id -> mount.forget(id, 1));
+    opened.forEach(mount.handles::release);
+  }
+
+  private void requireNoLocksInDoubt() {
+    if (mount.lease.hasLocksInDoubt()) {
+      throw NotReadyException.withoutLease();
+    }
+  }
+}

@@ -1,0 +1,171 @@
+package dev.fxfs.internal.shared;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.KvStats;
+import dev.fxfs.internal.device.FxfsException;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A mount's work in the background. The heartbeat has a thread of its own, so that a long deletion
+ * cannot cost the lease.
+ */
+final class MountBackground {
+  private static final Logger LOG = LoggerFactory.getLogger(MountBackground.class);
+
+  /** So several beats in a row can be lost. */
+  private static final int BEATS_PER_LEASE = 6;
+
+  /** Also the least time for which an inode outlives its name, unless the lease is shorter. */
+  private static final Duration SWEEP_PAUSE = Duration.ofSeconds(1);
+
+  /** An unmount gives up on a cluster that has said nothing for one or two of these. */
+  private static final Duration UNMOUNT_WAIT = Duration.ofMillis(1500);
+
+  private final MountState mount;
+  private final PendingCleanups cleanups;
+  private final LeaseMonitor monitor;
+  private final UsageRecount recount;
+  private final PeriodicTask heartbeat;
+  private final PeriodicTask sweeper;
+
+  /** Whether the last look found a lease that has ended and is not yet cleared away. */
+  private volatile boolean hasEndedLeases;
+
+  @GuardedBy("this")
+  private long lastLease = OwnLease.NONE;
+
+  MountBackground(MountState mount, PendingCleanups cleanups) {
+    this.mount = mount;
+    this.cleanups = cleanups;
+    Duration lease = mount.options.lease();
+    Duration interval = lease.dividedBy(BEATS_PER_LEASE);
+    recount = new UsageRecount(mount.store, mount.layout);
+    monitor = new LeaseMonitor(mount.store, interval, recount::request);
+    heartbeat = new PeriodicTask("heartbeat", interval, this::beat);
+    sweeper =
+        new PeriodicTask("cleanup", Collections.min(List.of(lease, SWEEP_PAUSE)), this::sweep);
+  }
+
+  void start() {
+    heartbeat.start();
+    sweeper.start();
+  }
+
+  /** Does now what the next rounds would. */
+  synchronized void settle() {
+    mount.handles.reconcile(/* atOnce= */ true);
+    clearEndedLeases();
+    if (!mount.options.readOnly()) {
+      cleanups.drain(() -> false);
+    }
+  }
+
+  /** Leaves everything as the death of the process would. */
+  void halt() {
+    sweeper.stop();
+    heartbeat.stop();
+  }
+
+  /**
+   * Waits for the last work only while the cluster answers. What is not done is left to the other
+   * mounts, or to the next.
+   */
+  void close() {
+    sweeper.stop();
+    Thread unmounting = new Thread(this::unmount, "fxfs-unmount");
+    unmounting.setDaemon(true);
+    unmounting.start();
+    try (Deadline deadline = new Deadline(mount.store.url().timeout().multipliedBy(2))) {
+      long replies;
+      do {
+        replies = replyCounter();
+        unmounting.join(UNMOUNT_WAIT.toMillis());
+      } while (unmounting.isAlive() && replyCounter() != replies && deadline.remainingMillis() > 0);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+    heartbeat.stop();
+  }
+
+  /** Rises with each reply. */
+  private long replyCounter() {
+    KvStats stats = mount.store.stats();
+    return stats.commits() + stats.receivedBytes();
+  }
+
+  private synchronized void unmount() {
+    try (Deadline deadline = new Deadline(mount.store.url().timeout())) {
+      if (mount.lease.id() != OwnLease.NONE) {
+        mount.forgetAll();
+        mount.handles.reconcile(/* atOnce= */ true);
+        if (!mount.options.readOnly()) {
+          cleanups.drain(() -> deadline.remainingMillis() == 0);
+        }
+      }
+      heartbeat.stop();
+      long lease = mount.lease.close();
+      ExpiredLeaseCleaner.clear(
+          mount.store, mount.layout, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
+    } catch (FxfsException e) {
+      LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
+    }
+  }
+
+  private void beat() {
+    try {
+      mount.lease.renew();
+      if (mount.lease.id() == OwnLease.NONE) {
+        // A reader that has nothing open needs none, and so writes nothing.
+        if (mount.options.readOnly() && mount.handles.isEmpty()) {
+          return;
+        }
+        monitor.reset();
+        mount.lease.acquire();
+      }
+      if (monitor.check(mount.lease.id())) {
+        hasEndedLeases = true;
+      }
+    } catch (RuntimeException e) {
+      monitor.reset();
+      throw e;
+    }
+  }
+
+  private synchronized void sweep() {
+    mount.lease.requireKnownFormat();
+    mount.handles.reconcile(/* atOnce= */ false);
+    if (hasEndedLeases) {
+      hasEndedLeases = false;
+      clearEndedLeases();
+    }
+    if (!mount.options.readOnly() && !mount.lease.isOverdue()) {
+      cleanups.runRound(sweeper::isStopped);
+    }
+    // What this mount had left to report may have been counted by the one that ended its lease.
+    long lease = mount.lease.id();
+    if (lease != OwnLease.NONE) {
+      if (lastLease != OwnLease.NONE && lastLease != lease) {
+        recount.request();
+      }
+      lastLease = lease;
+    }
+    recount.advance(sweeper::isStopped);
+  }
+
+  private void clearEndedLeases() {
+    ExpiredLeaseCleaner.clear(
+        mount.store,
+        mount.layout,
+        KvRecords.transact(mount.store, MountLease::all).stream()
+            .filter(MountLease::ended)
+            .map(MountLease::id)
+            .collect(Collectors.toSet()));
+  }
+}

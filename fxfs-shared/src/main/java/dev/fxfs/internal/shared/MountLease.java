@@ -1,0 +1,101 @@
+package dev.fxfs.internal.shared;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.ByteWriter;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A mount's claim to its locks, handles and orphans.
+ *
+ * @param ended if set, it is void for good, and what it held is being removed
+ * @param heartbeats rises for as long as the mount lives
+ * @param term how long others must see no beat before they end it
+ * @param usage what the mount has added under this lease, as of the last beat
+ */
+record MountLease(
+    long id, boolean ended, long heartbeats, Duration term, UsedSpace usage, String holder) {
+  /** Several, because on TiKV two transactions that guard one key conflict. */
+  static final int FENCES = 32;
+
+  /** Mounts at one time, so that one scan lists them. */
+  static final int MAX_LEASES = KvLimits.MAX_SCAN_ROWS;
+
+  static List<MountLease> all(KvRecords records) {
+    return records.scan(KeyKind.LEASE.key(), KeyKind.LEASE.end(), MAX_LEASES).stream()
+        .filter(row -> KeyKind.LEASE.matches(row.key()))
+        .map(
+            row -> {
+              long id = KeyKind.LEASE.first(row.key());
+              return ValueChecksum.unlessDamaged(
+                  () -> ValueChecksum.decode(row.key(), row.value(), in -> decode(id, in)),
+                  ofDamaged(id));
+            })
+        .toList();
+  }
+
+  static @Nullable MountLease read(KvRecords records, long id) {
+    byte[] key = KeyKind.LEASE.key(id);
+    return records.exists(key)
+        ? ValueChecksum.unlessDamaged(() -> records.get(key, in -> decode(id, in)), ofDamaged(id))
+        : null;
+  }
+
+  static boolean isAlive(KvRecords records, long id) {
+    MountLease lease = read(records, id);
+    return lease != null && !lease.ended;
+  }
+
+  static MountLease decode(long id, ByteReader in) {
+    return new MountLease(
+        id,
+        in.count(1) == 1,
+        in.varint(),
+        Duration.ofMillis(in.count(Integer.MAX_VALUE)),
+        UsedSpace.decode(in),
+        new String(in.sized(), UTF_8));
+  }
+
+  /** Makes every commit that is still on its way under the lease fail. An ended one stays so. */
+  static void rewriteFences(KvRecords records, long id) {
+    List<byte[]> keys =
+        IntStream.range(0, FENCES).mapToObj(slot -> KeyKind.FENCE.key(id, slot)).toList();
+    records.useReserve();
+    keys.forEach(records::prefetch);
+    keys.stream().filter(records::exists).forEach(key -> records.put(key, KvRecords.EMPTY));
+  }
+
+  void begin(KvRecords records) {
+    write(records);
+    for (int slot = 0; slot < FENCES; slot++) {
+      records.put(KeyKind.FENCE.key(id, slot), KvRecords.EMPTY);
+    }
+  }
+
+  /** This one has been read in the same transaction, so a beat meanwhile is a conflict. */
+  void end(KvRecords records, UsedSpace finalUsage) {
+    UsedSpace.readBase(records).plus(finalUsage).writeBase(records);
+    new MountLease(id, true, heartbeats, term, UsedSpace.NONE, holder).write(records);
+    for (int slot = 0; slot < FENCES; slot++) {
+      records.delete(KeyKind.FENCE.key(id, slot));
+    }
+  }
+
+  /** Without a lease, a mount could not delete files to make room. */
+  void write(KvRecords records) {
+    records.useReserve();
+    ByteWriter out =
+        new ByteWriter(64).u8(ended ? 1 : 0).varint(heartbeats).varint(term.toMillis());
+    records.put(KeyKind.LEASE.key(id), usage.encode(out).sized(holder.getBytes(UTF_8)).toArray());
+  }
+
+  /** A damaged lease is one that has had no beat: its mount writes it afresh, or else it ends. */
+  private static MountLease ofDamaged(long id) {
+    return new MountLease(id, false, 0, MountOptions.DEFAULT_LEASE, UsedSpace.NONE, "unknown");
+  }
+}

@@ -1,0 +1,55 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+
+/** What the transactions and the background work of one mount share. Thread-safe. */
+final class MountState {
+  final KvStore store;
+  final SharedSuperblock superblock;
+  final BlockLayout layout;
+  final MountOptions options;
+  final OwnLease lease;
+  final OpenHandles handles;
+  final InodeNumbers numbers;
+  final InodeMutexes mutexes;
+  final PriorityRequests priority;
+  final WatchPoller watches;
+  final LookupHints hints = new LookupHints();
+
+  /** The inodes that the client knows. They hold only against this mount's own unlinks. */
+  private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();
+
+  MountState(KvStore store, MountOptions options) {
+    this.store = store;
+    this.options = options;
+    superblock = SharedSuperblock.read(store);
+    layout = BlockLayout.of(superblock.blockBytes(), store);
+    lease = new OwnLease(store, options);
+    numbers = new InodeNumbers(store);
+    mutexes = new InodeMutexes(store.url());
+    priority = new PriorityRequests(store);
+    watches = new WatchPoller(store, options.lease());
+    handles = new OpenHandles(store, lease, layout, mutexes, priority);
+  }
+
+  void retain(long id) {
+    references.merge(id, 1L, Long::sum);
+  }
+
+  void forget(long id, long count) {
+    references.computeIfPresent(
+        id, (key, held) -> Long.compareUnsigned(count, held) < 0 ? held - count : null);
+  }
+
+  boolean isInUse(long id) {
+    return references.containsKey(id) || handles.isOpen(id);
+  }
+
+  /** For when the client has gone. */
+  void forgetAll() {
+    references.clear();
+    handles.releaseAll();
+  }
+}

@@ -1,0 +1,65 @@
+package dev.fxfs.internal.shared;
+
+import dev.fxfs.internal.cluster.kv.Deadline;
+import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Work;
+import java.util.List;
+
+/** Runs one piece of work until it commits without a conflict. One thread. */
+final class RetryingCall<T> {
+  private final MountState mount;
+  private final Work<T> work;
+  private boolean storesHandles = true;
+  private boolean onlyOpens;
+  private List<Long> unfinishedTruncations = List.of();
+
+  RetryingCall(MountState mount, Work<T> work) {
+    this.mount = mount;
+    this.work = work;
+  }
+
+  /** Holds no turn afterwards. May be repeated after {@link NotReadyException}. */
+  T run() {
+    try (Deadline deadline = new Deadline(mount.store.url().timeout());
+        InodeMutexes.Held mutexes = mount.mutexes.holder()) {
+      PriorityRequests.Attempts attempts = mount.priority.attempts();
+      while (true) {
+        SharedTransaction transaction = new SharedTransaction(mount, mutexes, storesHandles);
+        try (transaction) {
+          T result = transaction.complete(work);
+          unfinishedTruncations = transaction.unfinishedTruncations();
+          if (transaction.hasChanges()) {
+            mount.priority.pauseIfRequested(transaction.contended());
+          }
+          return result;
+        } catch (KvConflictException e) {
+          if (!deadline.pause()) {
+            throw new FxfsException(
+                ErrorCode.BUSY, mount.store.url() + ": still in conflict after " + deadline, e);
+          }
+        } catch (FxfsException e) {
+          mutexes.fail(e);
+          throw e;
+        } finally {
+          onlyOpens = transaction.onlyOpens();
+        }
+        mutexes.lockAll(transaction.contended());
+        attempts.noteConflict(transaction.contended());
+      }
+    }
+  }
+
+  List<Long> unfinishedTruncations() {
+    return unfinishedTruncations;
+  }
+
+  /** Files must open on a cluster that is full, or nobody could copy them out. */
+  void retryWithoutHandlesOrThrow(FxfsException failure) {
+    if (failure.code() != ErrorCode.NO_SPACE || !onlyOpens || !storesHandles) {
+      throw failure;
+    }
+    storesHandles = false;
+  }
+}
