@@ -12,19 +12,20 @@ final class DataRequests {
   static final int WRITE_FROM_CACHE = 1;
   static final int WRITE_KILL_SUIDGID = 1 << 2;
 
-  /** The caller cannot be killed while it waits, and goes on by itself after a short copy. */
-  private static final long MAX_COPY_BYTES = 1L << 30;
-
-  /** The same where each byte crosses a network twice. */
-  private static final long MAX_SHARED_COPY_BYTES = 16 << 20;
-
   private final Vfs vfs;
+  private final int maxCopyBytes;
   private final CachedHoles cachedHoles;
   private final WriteBacks writeBacks;
   private final AccessTimes accessTimes;
 
-  DataRequests(Vfs vfs, AccessTimes accessTimes, CachedHoles cachedHoles, WriteBacks writeBacks) {
+  DataRequests(
+      Vfs vfs,
+      MountMode mode,
+      AccessTimes accessTimes,
+      CachedHoles cachedHoles,
+      WriteBacks writeBacks) {
     this.vfs = vfs;
+    this.maxCopyBytes = mode.maxCopyBytes;
     this.cachedHoles = cachedHoles;
     this.writeBacks = writeBacks;
     this.accessTimes = accessTimes;
@@ -88,8 +89,7 @@ final class DataRequests {
     long target = in.readLong();
     in.skip(8); // handle
     long targetOffset = in.readLong();
-    long maxBytes = vfs.cachePolicy().isShared() ? MAX_SHARED_COPY_BYTES : MAX_COPY_BYTES;
-    long lengthBytes = Math.min(in.readLong(), maxBytes);
+    long lengthBytes = Math.min(in.readLong(), maxCopyBytes);
     dropSetIdsUnlessRoot(in, target, reply);
     out.putInt((int) vfs.copy(in.node(), sourceOffset, target, targetOffset, lengthBytes));
     out.putInt(0);

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import java.util.Locale;
 
 /** Answers INIT, the first request of a connection. */
 final class Handshake {
@@ -21,32 +22,21 @@ final class Handshake {
   private static final int OLDEST_MINOR = 31;
 
   /**
-   * HANDLE_KILLPRIV_V2 spares a GETXATTR before every write but a file's first. Left out on
-   * purpose: ATOMIC_O_TRUNC needs OPEN, and with ASYNC_DIO no FSYNC follows an asynchronous O_DSYNC
-   * write.
+   * What every mode asks for. HANDLE_KILLPRIV_V2 saves a GETXATTR before every write but a file's
+   * first. CACHE_SYMLINKS is always safe: a target never changes, and an id is never reused.
+   * ATOMIC_O_TRUNC is left to the mode that serves OPEN. ASYNC_DIO stays off, since with it no
+   * FSYNC follows an asynchronous O_DSYNC write.
    */
   private static final int WANTED =
       Features.ASYNC_READ
           | Features.BIG_WRITES
           | Features.DONT_MASK
-          | Features.DO_READDIRPLUS
           | Features.PARALLEL_DIROPS
           | Features.POSIX_ACL
           | Features.MAX_PAGES
           | Features.CACHE_SYMLINKS
           | Features.HANDLE_KILLPRIV_V2
           | Features.SETXATTR_EXT;
-
-  /**
-   * A file's name is looked up afresh for each use, so attributes in a listing would be fetched in
-   * vain. Symlinks may still be cached: a target never changes, and an id is never reused.
-   */
-  private static final int WANTED_IF_SHARED =
-      (WANTED & ~Features.DO_READDIRPLUS)
-          | Features.POSIX_LOCKS
-          | Features.FLOCK_LOCKS
-          | Features.ATOMIC_O_TRUNC
-          | Features.AUTO_INVAL_DATA;
 
   /** Read-ahead and mmap write-back may take half the workers, and leave the rest to callers. */
   private static final short MAX_BACKGROUND = (short) (WorkerPool.MAX_WORKERS / 2);
@@ -64,8 +54,13 @@ final class Handshake {
 
   private Handshake() {}
 
-  /** Builds the reply, or throws UNSUPPORTED if the kernel cannot be served. */
+  /** For tests, which have no {@link KernelMount} to choose the mode. */
   static Features answer(Request request, Reply reply, CachePolicy policy, boolean writebackCache) {
+    return answer(request, reply, MountMode.of(policy), writebackCache);
+  }
+
+  /** Builds the reply, or throws UNSUPPORTED if the kernel cannot be served. */
+  static Features answer(Request request, Reply reply, MountMode mode, boolean writebackCache) {
     request.begin();
     if (request.opcode() != Opcode.INIT) {
       throw Request.malformed("the first one is not INIT");
@@ -75,19 +70,17 @@ final class Handshake {
     if (major != MAJOR || minor < OLDEST_MINOR) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
-          "the kernel speaks FUSE "
-              + major
-              + "."
-              + minor
-              + "; Fxfs needs "
-              + MAJOR
-              + "."
-              + OLDEST_MINOR
-              + " (Linux 5.2) or later");
+          String.format(
+              Locale.ROOT,
+              "the kernel speaks FUSE %d.%d; Fxfs needs %d.%d (Linux 5.2) or later",
+              major,
+              minor,
+              MAJOR,
+              OLDEST_MINOR));
     }
     int readAheadBytes = request.readInt();
-    int wanted = policy.isShared() ? WANTED_IF_SHARED : WANTED;
-    int agreed = request.readInt() & (wanted | (writebackCache ? Features.WRITEBACK_CACHE : 0));
+    int wanted = (WANTED | mode.features) & ~(writebackCache ? 0 : Features.WRITEBACK_CACHE);
+    int agreed = request.readInt() & wanted;
     reply
         .begin()
         .putInt(MAJOR)

@@ -2,11 +2,11 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.util.List;
 
 /**
@@ -31,29 +31,29 @@ final class InodeEncoder {
   private static final int STATX_UNUSED_BYTES = 120;
   private static final int STATX_BASICS_AND_BIRTH = 0xfff;
 
-  private final boolean shared;
+  private final boolean cachesNames;
   private final long timeoutSeconds;
   private final int timeoutNanos;
   private final boolean kernelHoldsData;
   private final CachedHoles cachedHoles;
 
-  InodeEncoder(CachePolicy policy, Features features, CachedHoles cachedHoles) {
+  InodeEncoder(Duration timeout, MountMode mode, Features features, CachedHoles cachedHoles) {
     this.cachedHoles = cachedHoles;
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
-    shared = policy.isShared();
-    timeoutSeconds = policy.timeout().toSeconds();
-    timeoutNanos = policy.timeout().toNanosPart();
+    cachesNames = mode.cachesNames;
+    timeoutSeconds = timeout.toSeconds();
+    timeoutNanos = timeout.toNanosPart();
   }
 
   /** The kernel counts a lookup for it. */
   void putEntry(ByteBuffer out, Inode inode) {
-    putEntryHead(out, inode.id(), !shared || inode.isDirectory());
+    putEntryHead(out, inode.id(), cachesNames || inode.isDirectory());
     putAttr(out, inode);
   }
 
   /** Answers a lookup with a miss. In a listing it means: ask when needed. */
   void putEntryWithoutInode(ByteBuffer out) {
-    putEntryHead(out, 0, !shared);
+    putEntryHead(out, 0, cachesNames);
     for (int i = 0; i < ATTR_BYTES; i += Long.BYTES) {
       out.putLong(0);
     }

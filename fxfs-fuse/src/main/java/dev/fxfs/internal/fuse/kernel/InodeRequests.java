@@ -42,18 +42,10 @@ final class InodeRequests {
   }
 
   void setAttributes(Request in, ByteBuffer out) {
-    AttributeChange change = readChange(in);
-    // Only the owner's rights can be out of date, and a truncation needs none of them.
-    boolean checksOwner = vfs.cachePolicy().isShared() && change.sizeBytes() == null;
-    encoder.putAttributes(
-        out,
-        checksOwner
-            ? vfs.openFiles()
-                .setAttributes(in.node(), change, now -> OwnerChecks.checkChange(in, now, change))
-            : vfs.setAttributes(in.node(), change));
+    encoder.putAttributes(out, vfs.setAttributes(in.node(), readChange(in)));
   }
 
-  private AttributeChange readChange(Request in) {
+  AttributeChange readChange(Request in) {
     int valid = in.readInt();
     in.skip(12); // padding, handle
     long sizeBytes = in.readLong();

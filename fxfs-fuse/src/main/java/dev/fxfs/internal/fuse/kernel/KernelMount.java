@@ -48,16 +48,13 @@ public final class KernelMount {
 
   /** Mounts, and returns once the mount can be used. A read-only Vfs is mounted read-only. */
   public static KernelMount start(Vfs vfs, MountRequest request) {
-    if (request.writebackCache() && vfs.cachePolicy().isShared()) {
+    MountMode mode = MountMode.of(vfs.cachePolicy());
+    if (request.writebackCache() && (mode.features & Features.WRITEBACK_CACHE) == 0) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
           "writeback_cache cannot be used where others change the files too");
     }
-    List<String> genericOptions = new ArrayList<>();
-    if (vfs.cachePolicy().isShared()) {
-      // Unless asked for: each read would cost a second round trip, and some a commit.
-      genericOptions.add("noatime");
-    }
+    List<String> genericOptions = new ArrayList<>(mode.defaultOptions);
     genericOptions.addAll(request.genericFlags());
     if (request.readOnly() || vfs.isReadOnly()) {
       genericOptions.add("ro");
@@ -77,7 +74,7 @@ public final class KernelMount {
             fuseOptions,
             request.blockDevice().map(MountRequest.BlockDevice::placeholder).orElse(null));
     try {
-      return serve(device, vfs, request, genericOptions);
+      return serve(device, vfs, mode, request, genericOptions);
     } catch (RuntimeException | Error e) {
       // Closed first: with no one serving, whatever touches the mount must fail and not wait.
       device.close();
@@ -87,7 +84,11 @@ public final class KernelMount {
   }
 
   private static KernelMount serve(
-      FuseDevice device, Vfs vfs, MountRequest request, List<String> genericOptions) {
+      FuseDevice device,
+      Vfs vfs,
+      MountMode mode,
+      MountRequest request,
+      List<String> genericOptions) {
     NoticeSender notices = new NoticeSender(device);
     DeviceTransport transport = new DeviceTransport(device, notices);
     Transport.Lane lane = transport.openLane();
@@ -95,7 +96,7 @@ public final class KernelMount {
       throw new FxfsException(ErrorCode.IO, "the mount was removed before it had started");
     }
     Features features =
-        Handshake.answer(lane.request(), lane.reply(), vfs.cachePolicy(), request.writebackCache());
+        Handshake.answer(lane.request(), lane.reply(), mode, request.writebackCache());
     lane.send();
     // INIT can only lower the read-ahead, and would undo this if it came later.
     if (!Mounts.trySetReadAhead(device.entry(), Handshake.READ_AHEAD_BYTES)) {
@@ -115,9 +116,10 @@ public final class KernelMount {
             request.blockDevice().ifPresent(block -> block.beforeSync().run());
           }
         };
-    Dispatcher dispatcher = new Dispatcher(vfs, features, genericOptions, notices, pages);
-    WorkerPool workers = new WorkerPool(transport, dispatcher, notices, farewell);
-    KernelMount mount = new KernelMount(device.entry(), workers, notices, dispatcher.writeBacks());
+    CommonRequests common = new CommonRequests(vfs, mode, features, genericOptions, pages);
+    WorkerPool workers =
+        new WorkerPool(transport, new Dispatcher(mode, common, notices), notices, farewell);
+    KernelMount mount = new KernelMount(device.entry(), workers, notices, common.writeBacks);
     workers.start(lane);
     return mount;
   }

@@ -30,20 +30,19 @@ final class ListingRequests {
   private static final long DOT_COOKIE = 1;
   private static final long DOT_DOT_COOKIE = 2;
 
-  /** What one transaction lists where it has to cross a network. */
-  private static final int MAX_SHARED_ENTRIES = 1024;
-
   private final Vfs vfs;
+  private final int maxListingEntries;
   private final InodeEncoder encoder;
   private final AccessTimes accessTimes;
 
   /** Absent if the kernel caches no listing. */
   private final @Nullable ListingCacheGuard cacheGuard;
 
-  ListingRequests(Vfs vfs, InodeEncoder encoder, AccessTimes accessTimes) {
+  ListingRequests(Vfs vfs, MountMode mode, InodeEncoder encoder, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.encoder = encoder;
-    this.cacheGuard = vfs.cachePolicy().isShared() ? null : new ListingCacheGuard(vfs);
+    this.maxListingEntries = mode.maxListingEntries;
+    this.cacheGuard = mode.cachesNames ? new ListingCacheGuard(vfs) : null;
     this.accessTimes = accessTimes;
   }
 
@@ -71,10 +70,7 @@ final class ListingRequests {
       }
       putDots(out, inode.parent(), DOT_DOT_COOKIE, plus);
     }
-    int maxEntries = out.remaining() / recordBytes(1, plus);
-    if (vfs.cachePolicy().isShared()) {
-      maxEntries = Math.min(maxEntries, MAX_SHARED_ENTRIES);
-    }
+    int maxEntries = Math.min(out.remaining() / recordBytes(1, plus), maxListingEntries);
     if (!plus || !tryPutWithAttributes(out, directory, afterCookie, maxEntries)) {
       putNames(out, vfs.list(directory, afterCookie, maxEntries), plus);
     }

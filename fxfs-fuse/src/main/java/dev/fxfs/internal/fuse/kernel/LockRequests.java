@@ -5,8 +5,6 @@ import dev.fxfs.internal.fuse.kernel.Handles.Handle;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.FileLocks;
 import dev.fxfs.internal.posix.LockWait;
-import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.FileLock;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
@@ -58,11 +56,11 @@ final class LockRequests {
 
   private record Asked(Handle handle, FileLock lock, boolean unlocks) {}
 
-  LockRequests(Vfs vfs, Handles handles, LateReplies late) {
-    this.locks = vfs.locks();
+  LockRequests(FileLocks locks, boolean strict, Handles handles, LateReplies late) {
+    this.locks = locks;
     this.handles = handles;
     this.late = late;
-    this.cachesPages = vfs.cachePolicy() != CachePolicy.STRICT;
+    this.cachesPages = !strict;
   }
 
   void test(Request in, ByteBuffer out) {

@@ -9,7 +9,6 @@ import dev.fxfs.internal.posix.OpenFiles;
 import dev.fxfs.internal.posix.OpenMode;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
@@ -44,6 +43,7 @@ final class OpenRequests {
   private static final int READ_LOCKOWNER = 2;
 
   private final Vfs vfs;
+  private final boolean strict;
   private final Features features;
   private final OpenFiles files;
   private final InodeEncoder encoder;
@@ -57,21 +57,18 @@ final class OpenRequests {
   private record Created(int thread, Inode inode) {}
 
   OpenRequests(
-      Vfs vfs,
-      Features features,
-      InodeEncoder encoder,
+      CommonRequests common,
+      boolean strict,
       Handles handles,
       LockRequests locks,
       LateReplies late) {
-    CacheWatches watches = vfs.openFiles().watches();
-    this.refresher =
-        watches != null && vfs.cachePolicy() == CachePolicy.STRICT
-            ? new PageCacheRefresher(vfs, watches, late)
-            : null;
-    this.vfs = vfs;
-    this.features = features;
+    this.vfs = common.vfs;
+    this.strict = strict;
+    this.features = common.features;
     this.files = vfs.openFiles();
-    this.encoder = encoder;
+    CacheWatches watches = files.watches();
+    this.refresher = watches != null && strict ? new PageCacheRefresher(vfs, watches, late) : null;
+    this.encoder = common.encoder;
     this.handles = handles;
     this.locks = locks;
   }
@@ -79,7 +76,7 @@ final class OpenRequests {
   void open(Request in, ByteBuffer out, Reply reply) {
     int flags = in.readInt();
     Inode inode = files.open(in.node(), modeOf(in, flags, in.readInt()));
-    if (vfs.cachePolicy() != CachePolicy.STRICT && !handles.isCached(inode)) {
+    if (!strict && !handles.isCached(inode)) {
       // The kernel drops the pages by itself, but would keep the size.
       reply.invalidateAttributes(inode.id());
     }
@@ -124,7 +121,7 @@ final class OpenRequests {
     encoder.putEntry(out, inode);
     putHandle(out, inode, flags);
     // Threads that the mount's process cannot see are all number 0.
-    if (vfs.cachePolicy() == CachePolicy.STRICT && in.thread() != 0) {
+    if (strict && in.thread() != 0) {
       created.put(inode.id(), new Created(in.thread(), inode));
     }
     return 0;
@@ -208,10 +205,10 @@ final class OpenRequests {
     // Through the cache an append would be cut at the ends of pages, and others could come between.
     // A descriptor that cannot be read or mapped gains nothing from it, and may get the flag later.
     boolean direct =
-        vfs.cachePolicy() == CachePolicy.STRICT
+        strict
             || (flags & O_APPEND) != 0
             || ((flags & O_ACCMODE) == O_WRONLY && features.kernelFlushesBeforeDirectWrites());
-    boolean keeps = vfs.cachePolicy() != CachePolicy.STRICT && handles.isCached(inode);
+    boolean keeps = !strict && handles.isCached(inode);
     Handle handle = handles.add(inode, direct);
     if (!direct || keeps) {
       handle.file().hasPages = true;

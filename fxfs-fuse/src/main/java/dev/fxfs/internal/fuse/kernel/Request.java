@@ -71,6 +71,15 @@ final class Request {
     return bytes.getLong(offset);
   }
 
+  boolean hasTextAt(int offset, String ascii) {
+    int matched = 0;
+    int most = Math.min(ascii.length(), bytes.limit() - offset);
+    while (matched < most && bytes.get(offset + matched) == ascii.charAt(matched)) {
+      matched++;
+    }
+    return matched == ascii.length();
+  }
+
   boolean hasHeader() {
     return bytes.limit() >= HEADER_BYTES;
   }

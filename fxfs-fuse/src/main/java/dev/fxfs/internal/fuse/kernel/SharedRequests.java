@@ -3,17 +3,16 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.CacheWatches;
+import dev.fxfs.internal.posix.backend.Inode;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** Serves what must be served, or served otherwise, where others change the files too. */
-final class SharedRequests {
-  /** The way in which any mount serves a request. It returns the errno. */
-  interface Common {
-    int serve(Request in, ByteBuffer out, Reply reply);
-  }
+/** Serves the requests that a shared back end adds or changes, and passes on the others. */
+final class SharedRequests implements RequestHandler {
 
   /** It ends with the owner of the locks to free. */
   private static final int FLUSH_BYTES = Request.HEADER_BYTES + 24;
@@ -29,23 +28,24 @@ final class SharedRequests {
   private final WriteRequests writes;
   private final Vfs vfs;
   private final RenameRaces renames;
-  private final Common common;
+  private final CommonRequests common;
+  private final boolean strict;
   private final LockRequests locks;
   private final OpenRequests opens;
 
-  SharedRequests(
-      Vfs vfs, Features features, InodeEncoder encoder, LateReplies late, Common common) {
-    this.watches = vfs.openFiles().watches();
-    this.writes = new WriteRequests(vfs, handles);
-    this.vfs = vfs;
-    this.renames = new RenameRaces(vfs);
+  SharedRequests(CommonRequests common, LateReplies late) {
     this.common = common;
-    this.locks = new LockRequests(vfs, handles, late);
-    this.opens = new OpenRequests(vfs, features, encoder, handles, locks, late);
+    this.vfs = common.vfs;
+    this.strict = vfs.cachePolicy() == CachePolicy.STRICT;
+    this.watches = vfs.openFiles().watches();
+    this.writes = new WriteRequests(vfs, strict, handles);
+    this.renames = new RenameRaces(vfs);
+    this.locks = new LockRequests(vfs.locks(), strict, handles, late);
+    this.opens = new OpenRequests(common, strict, handles, locks, late);
   }
 
-  /** Returns the errno, or {@link Dispatcher#NO_REPLY}. */
-  int serve(Request in, ByteBuffer out, Reply reply) {
+  @Override
+  public int serve(Request in, ByteBuffer out, Reply reply) {
     try {
       int body = out.position();
       int errno = route(in, out, reply);
@@ -64,17 +64,17 @@ final class SharedRequests {
     }
   }
 
-  /**
-   * Whether it needs no back end. A program that waits for a lock needs both of these to be killed.
-   */
-  boolean isQuick(Request in) {
-    if (in.opcode() == Opcode.FLUSH && in.lengthBytes() == FLUSH_BYTES) {
-      return !locks.holdsRanges(in.node(), in.longAt(FLUSH_BYTES - Long.BYTES));
+  /** Killing a program that waits for a lock takes an INTERRUPT and a FLUSH that frees nothing. */
+  @Override
+  public boolean mayStall(Request in) {
+    if (in.lengthBytes() == FLUSH_BYTES && in.opcode() == Opcode.FLUSH) {
+      return locks.holdsRanges(in.node(), in.longAt(FLUSH_BYTES - Long.BYTES));
     }
-    return in.opcode() == Opcode.INTERRUPT;
+    return in.hasHeader() && in.opcode() != Opcode.INTERRUPT;
   }
 
-  void end() {
+  @Override
+  public void end() {
     locks.end();
   }
 
@@ -88,6 +88,35 @@ final class SharedRequests {
       return Errno.ESTALE;
     }
     return errno;
+  }
+
+  private Inode setAttributes(Request in) {
+    AttributeChange change = common.inodes.readChange(in);
+    // Only the owner's rights can be out of date, and a truncation needs none of them.
+    return change.sizeBytes() != null
+        ? vfs.setAttributes(in.node(), change)
+        : vfs.openFiles()
+            .setAttributes(in.node(), change, now -> OwnerChecks.checkChange(in, now, change));
+  }
+
+  /** Prepares for a request that is then served as on any mount. */
+  private void prepare(Request in, Reply reply) {
+    switch (in.opcode()) {
+      case Opcode.READ -> opens.noteRead(in);
+      case Opcode.COPY_FILE_RANGE -> opens.noteCopy(in);
+      case Opcode.GETXATTR -> {
+        if (strict && XattrRequests.namesAcl(in, common.features)) {
+          // A cached ACL never times out. A notice sent before the reply keeps it uncached.
+          reply.invalidateAttributes(in.node());
+        }
+      }
+      case Opcode.SETXATTR, Opcode.REMOVEXATTR -> {
+        if (in.uid() != 0 && XattrRequests.namesAcl(in, common.features)) {
+          OwnerChecks.checkAclChange(in, vfs.getAttributes(in.node()));
+        }
+      }
+      default -> {}
+    }
   }
 
   private void noteSize(Request in, ByteBuffer out, int body) {
@@ -132,20 +161,14 @@ final class SharedRequests {
       case Opcode.OPENDIR -> opens.openDirectory(out);
       case Opcode.RELEASEDIR -> {}
       case Opcode.GETLK -> locks.test(in, out);
-      case Opcode.READ -> {
-        opens.noteRead(in);
-        return common.serve(in, out, reply);
-      }
+      case Opcode.SETATTR -> common.encoder.putAttributes(out, setAttributes(in));
       case Opcode.LOOKUP -> {
         return lookup(in, out, reply);
       }
       case Opcode.WRITE -> {
         return writes.write(in, out, reply);
       }
-      case Opcode.COPY_FILE_RANGE -> {
-        opens.noteCopy(in);
-        return common.serve(in, out, reply);
-      }
+
       case Opcode.CREATE -> {
         return opens.create(in, out);
       }
@@ -157,6 +180,7 @@ final class SharedRequests {
         return Dispatcher.NO_REPLY;
       }
       default -> {
+        prepare(in, reply);
         return common.serve(in, out, reply);
       }
     }

@@ -140,7 +140,7 @@ final class WorkerPool {
    */
   Optional<Throwable> awaitEnd() {
     Optional<Throwable> outcome = end.join();
-    dispatcher.end();
+    dispatcher.handler.end();
     return outcome;
   }
 
@@ -170,7 +170,7 @@ final class WorkerPool {
   }
 
   private boolean receive(Transport.Lane lane) {
-    if (!dispatcher.isShared()) {
+    if (!dispatcher.mode.callsMayStall) {
       return lane.receive();
     }
     while (!takeUp(lane.request())) {
@@ -189,7 +189,7 @@ final class WorkerPool {
   }
 
   private synchronized boolean putOff(Request request) {
-    return isLastListener() && dispatcher.mayStall(request) && backlog.offer(request);
+    return isLastListener() && dispatcher.handler.mayStall(request) && backlog.offer(request);
   }
 
   @GuardedBy("this")
@@ -283,7 +283,10 @@ final class WorkerPool {
     }
     alone = callers.isAlone(request);
     sparing =
-        alone || (busy + 1 >= MAX_BRIEFLY_BUSY && !dispatcher.isShared() && times.isBrief(request));
+        alone
+            || (busy + 1 >= MAX_BRIEFLY_BUSY
+                && !dispatcher.mode.callsMayStall
+                && times.isBrief(request));
     if (--listening == 0) {
       if (sparing) {
         stallWatchdog.begin();
@@ -300,7 +303,7 @@ final class WorkerPool {
    * busy until that is done, and also as listening, so that no request overtakes the work.
    */
   private synchronized boolean mayFollowUpLater() {
-    boolean only = alone && listening == 0 && busy == 1 && !dispatcher.isShared();
+    boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall;
     busy += only ? 1 : 0;
     return only;
   }
@@ -372,7 +375,7 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private void stop() {
-    if (!stopped && dispatcher.isShared()) {
+    if (!stopped && dispatcher.mode.callsMayStall) {
       CompletableFuture.delayedExecutor(GRACE_MILLIS, TimeUnit.MILLISECONDS, Runnable::run)
           .execute(this::end);
     }

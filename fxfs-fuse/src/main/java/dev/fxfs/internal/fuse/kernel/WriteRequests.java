@@ -8,7 +8,6 @@ import dev.fxfs.internal.fuse.linux.CallingThread.WriteMode;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.OpenFiles;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import java.nio.ByteBuffer;
 import java.util.List;
 
@@ -25,10 +24,12 @@ final class WriteRequests {
   private static final int O_DSYNC = 010000;
 
   private final Vfs vfs;
+  private final boolean strict;
   private final OpenFiles files;
   private final Handles handles;
 
-  WriteRequests(Vfs vfs, Handles handles) {
+  WriteRequests(Vfs vfs, boolean strict, Handles handles) {
+    this.strict = strict;
     this.vfs = vfs;
     this.files = vfs.openFiles();
     this.handles = handles;
@@ -45,7 +46,7 @@ final class WriteRequests {
     in.skip(4);
     ByteBuffer data = in.readRest(sizeBytes);
     boolean dropSetIds = (writeFlags & DataRequests.WRITE_KILL_SUIDGID) != 0;
-    if (dropSetIds && vfs.cachePolicy() != CachePolicy.STRICT) {
+    if (dropSetIds && !strict) {
       reply.invalidateAttributes(in.node());
     }
     if ((writeFlags & DataRequests.WRITE_FROM_CACHE) != 0) {

@@ -4,7 +4,6 @@ import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
-import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 
@@ -21,15 +20,10 @@ final class XattrRequests {
   }
 
   /** Returns the errno. The first write to each file asks for one that is missing. */
-  int get(Request in, ByteBuffer out, Reply reply) {
+  int get(Request in, ByteBuffer out) {
     int roomBytes = in.readInt();
     in.skip(4);
-    XattrName name = XattrName.of(in.readString());
-    if (vfs.cachePolicy() == CachePolicy.STRICT && name.startsWith("system.posix_acl_")) {
-      // No time-out applies to a cached ACL. A notice that overtakes the reply keeps it uncached.
-      reply.invalidateAttributes(in.node());
-    }
-    byte[] value = vfs.getXattr(in.node(), name);
+    byte[] value = vfs.getXattr(in.node(), XattrName.of(in.readString()));
     return value == null ? Errno.ENODATA : answer(value, roomBytes, out);
   }
 
@@ -54,20 +48,22 @@ final class XattrRequests {
     ByteBuffer rest = in.readRest(sizeBytes);
     byte[] value = new byte[sizeBytes];
     rest.get(value);
-    checkOwner(in, name);
     vfs.setXattr(in.node(), name, value, mode, dropSetGid);
   }
 
   void remove(Request in) {
-    XattrName name = XattrName.of(in.readString());
-    checkOwner(in, name);
-    vfs.removeXattr(in.node(), name);
+    vfs.removeXattr(in.node(), XattrName.of(in.readString()));
   }
 
-  private void checkOwner(Request in, XattrName name) {
-    if (vfs.cachePolicy().isShared() && in.uid() != 0 && name.startsWith("system.posix_acl_")) {
-      OwnerChecks.checkAclChange(in, vfs.getAttributes(in.node()));
-    }
+  /** Whether a GETXATTR, SETXATTR or REMOVEXATTR is about an ACL. Consumes no argument. */
+  static boolean namesAcl(Request in, Features features) {
+    int beforeName =
+        switch (in.opcode()) {
+          case Opcode.REMOVEXATTR -> 0;
+          case Opcode.SETXATTR -> features.has(Features.SETXATTR_EXT) ? 16 : 8;
+          default -> 8;
+        };
+    return in.hasTextAt(Request.HEADER_BYTES + beforeName, "system.posix_acl_");
   }
 
   /** A caller with no room asks how much it needs. */

@@ -8,6 +8,7 @@ import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.kernel.Wire.Answer;
 import dev.fxfs.internal.fuse.kernel.Wire.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.PathClient;
 import dev.fxfs.internal.posix.SharedMemory;
@@ -178,6 +179,22 @@ class SharedRequestsTest {
     send(FLUSH, f, holder, 0L, 1L);
     assertThat(caching.late.errnos.take()).isZero();
     assertThat(caching.late.dropped).containsExactly(f);
+  }
+
+  @Test
+  void aclsStayUncachedAndOnlyTheirPresentOwnerChangesThem() {
+    long f = wire.file(1, "f");
+    String acl = "system.posix_acl_access";
+    assertThat(wire.send(Op.GETXATTR, f, 0L, acl).staleInodes()).containsExactly(f);
+    assertThat(wire.send(Op.GETXATTR, f, 0L, "user.a").staleInodes()).isEmpty();
+    wire.ok(Op.REMOVEXATTR, f, acl);
+
+    other.setAttributes(f, AttributeChange.NONE.withUid(1));
+    assertThat(wire.errno(Op.REMOVEXATTR, f, acl)).isEqualTo(Errno.EPERM);
+    assertThat(wire.errno(Op.SETXATTR, f, 0, 0, 0L, acl)).isEqualTo(Errno.EPERM);
+    Wire shortHeaders = new Wire(vfs, Wire.DEFAULT_FEATURES & ~(1 << 29));
+    assertThat(shortHeaders.errno(Op.SETXATTR, f, 0, 0, acl)).isEqualTo(Errno.EPERM);
+    wire.ok(Op.SETXATTR, f, 0, 0, 0L, "user.a");
   }
 
   @Test
