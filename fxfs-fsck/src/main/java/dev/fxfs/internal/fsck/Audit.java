@@ -21,9 +21,6 @@ final class Audit {
   /** The most work that passes between two reports of progress. */
   private static final long PROGRESS_STEP = 1 << 14;
 
-  /** Layers that are as large as this many tables have more facts than one can hold. */
-  private static final long SPILLING_TABLES = 8;
-
   private final Fsck.Options options;
   private final Scratch scratch;
   private final Findings findings = new Findings();
@@ -240,9 +237,6 @@ final class Audit {
     @Override
     public void verifying(long layerBytes) {
       begin(Progress.Stage.LAYERS, layerBytes);
-      if (layerBytes > SPILLING_TABLES * scratch.tableBytes()) {
-        SpilledLongs.preload();
-      }
     }
 
     @Override

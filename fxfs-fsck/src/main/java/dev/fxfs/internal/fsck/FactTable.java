@@ -43,7 +43,6 @@ final class FactTable implements AutoCloseable {
     }
     SpilledLongs runs = spillRun();
     heap = new long[0];
-    runs.map();
     for (long row = runRows; row < rows; row += runRows) {
       if (compare(runs, row - 1, row) > 0) {
         spilled = merge(runs);
@@ -131,7 +130,6 @@ final class FactTable implements AutoCloseable {
         heads.add(row);
       }
     }
-    merged.map();
     return merged;
   }
 

@@ -3,7 +3,12 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.device.Printable;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
+import java.util.Objects;
+import java.util.function.Function;
 
 /** Checks and repairs a device that nobody else is writing. */
 public final class Fsck {
@@ -45,9 +50,7 @@ public final class Fsck {
 
   /** Never writes to the device. Throws if no superblock can be used. */
   public static Report check(BlockDevice device, Options options) {
-    try (Scratch scratch = new Scratch(options.scratch(), options.tableBytes())) {
-      return Audit.of(device, options, scratch).report();
-    }
+    return audit(device, options, Audit::report);
   }
 
   /**
@@ -61,11 +64,26 @@ public final class Fsck {
     }
     // A killed process leaves writes in the host's cache, and the new state will build on them.
     device.flush();
+    return audit(
+        device,
+        options,
+        audit -> {
+          // Finding paths reads layers that the repair frees.
+          Report found = audit.report();
+          return Repair.run(device, audit) ? found.asRepaired() : found;
+        });
+  }
+
+  private static Report audit(BlockDevice device, Options options, Function<Audit, Report> then) {
     try (Scratch scratch = new Scratch(options.scratch(), options.tableBytes())) {
-      Audit audit = Audit.of(device, options, scratch);
-      // Finding paths reads layers that the repair gives up.
-      Report found = audit.report();
-      return Repair.run(device, audit) ? found.asRepaired() : found;
+      return then.apply(Audit.of(device, options, scratch));
+    } catch (UncheckedIOException e) {
+      FxfsException failure =
+          Messages.cannot(
+              "use a temporary file in " + Printable.line(options.scratch()),
+              Objects.requireNonNull(e.getCause()));
+      throw new FxfsException(
+          ErrorCode.IO, failure.getMessage() + "; set TMPDIR to another directory", e);
     }
   }
 }

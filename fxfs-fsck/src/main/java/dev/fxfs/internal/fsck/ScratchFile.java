@@ -1,23 +1,24 @@
 package dev.fxfs.internal.fsck;
 
-import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.lsm.LayerSource;
 import java.io.IOException;
+import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
 
 /**
- * A temporary file that only its owner can read, and that no crash leaves behind. It fails with an
- * {@link UncheckedIOException}, which nothing can mistake for damage on the device.
+ * A temporary file that only its owner can read. It is unlinked as soon as it is open, so a killed
+ * run leaves nothing behind. It fails with an {@link UncheckedIOException}, because the checks take
+ * an {@code FxfsException} for damage on the device.
  */
 final class ScratchFile implements LayerSink, LayerSource {
   private final Path directory;
   private final long id;
+  private final RandomAccessFile file;
   private final FileChannel channel;
   private long sizeBytes;
 
@@ -25,14 +26,15 @@ final class ScratchFile implements LayerSink, LayerSource {
     this.directory = directory;
     this.id = id;
     try {
-      channel =
-          FileChannel.open(
-              Files.createTempFile(directory, "fxfs-fsck", null),
-              StandardOpenOption.READ,
-              StandardOpenOption.WRITE,
-              StandardOpenOption.DELETE_ON_CLOSE);
+      Path path = Files.createTempFile(directory, "fxfs-fsck", null);
+      try {
+        file = new RandomAccessFile(path.toFile(), "rw");
+      } finally {
+        Files.delete(path);
+      }
+      channel = file.getChannel();
     } catch (IOException e) {
-      throw failure(e);
+      throw new UncheckedIOException(e);
     }
   }
 
@@ -54,7 +56,7 @@ final class ScratchFile implements LayerSink, LayerSource {
         sizeBytes += channel.write(from, sizeBytes);
       }
     } catch (IOException e) {
-      throw failure(e);
+      throw new UncheckedIOException(e);
     }
   }
 
@@ -68,17 +70,16 @@ final class ScratchFile implements LayerSink, LayerSource {
         }
       }
     } catch (IOException e) {
-      throw failure(e);
+      throw new UncheckedIOException(e);
     }
   }
 
-  /** Maps bytes that have been written, so that a full disk cannot fault a later store. */
-  ByteBuffer map(long offsetBytes, long length) {
-    try {
-      return channel.map(FileChannel.MapMode.READ_WRITE, offsetBytes, length);
-    } catch (IOException e) {
-      throw failure(e);
-    }
+  Path directory() {
+    return directory;
+  }
+
+  RandomAccessFile descriptor() {
+    return file;
   }
 
   @Override
@@ -89,18 +90,12 @@ final class ScratchFile implements LayerSink, LayerSource {
   void close() {
     try {
       if (channel.isOpen()) {
-        // A mapping outlives its channel, and would keep the space until it is collected.
+        // Frees the space at once. Chronicle removes a mapping later, on a thread of its own.
         channel.truncate(0);
         channel.close();
       }
     } catch (IOException e) {
-      throw failure(e);
+      throw new UncheckedIOException(e);
     }
-  }
-
-  private UncheckedIOException failure(IOException cause) {
-    return new UncheckedIOException(
-        Printable.of("cannot use a temporary file in " + directory + ": " + cause.getMessage()),
-        cause);
   }
 }

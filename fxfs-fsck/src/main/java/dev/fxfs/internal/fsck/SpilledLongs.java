@@ -1,79 +1,96 @@
 package dev.fxfs.internal.fsck;
 
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
-import net.openhft.chronicle.bytes.BytesStore;
+import net.openhft.chronicle.bytes.MappedBytesStore;
+import net.openhft.chronicle.bytes.MappedFile;
+import net.openhft.chronicle.bytes.SyncMode;
+import net.openhft.chronicle.bytes.internal.ChunkedMappedFile;
+import net.openhft.chronicle.core.OS;
+import net.openhft.chronicle.core.io.ReferenceOwner;
+import net.openhft.posix.PosixAPI;
 
 /**
- * An array of longs off the heap: appended to a temporary file, and then mapped. It alone uses
- * Chronicle Bytes, which is slow to start, so a run that spills nothing never loads that.
+ * A growing array of longs in a temporary file, which Chronicle Bytes extends and maps chunk by
+ * chunk. No other class uses that library, so a run that spills no table never loads it. One
+ * thread.
  */
 final class SpilledLongs {
-  /** One mapping holds 2^27 longs, which is 1 GiB. */
-  private static final int SEGMENT_SHIFT = 27;
+  /** Linux allows a process about 65,000 mappings, which at this size is 4 TiB. */
+  static final long CHUNK_BYTES = 64 << 20;
 
-  private static final long SEGMENT_LONGS = 1L << SEGMENT_SHIFT;
-  private static final int BUFFER_BYTES = 64 * 1024;
+  private static final long MAX_BYTES = 1L << 47;
+  private static final byte[] ZEROS = new byte[64 * 1024];
+
+  static {
+    // Otherwise Chronicle unpacks a native library into a temporary file, for calls that go unused.
+    PosixAPI.useNoOpPosixApi();
+  }
 
   private final ScratchFile file;
-  private final ByteBuffer buffer =
-      ByteBuffer.allocate(BUFFER_BYTES).order(ByteOrder.nativeOrder());
-  private BytesStore<?, ?>[] segments = new BytesStore<?, ?>[0];
+  private final MappedFile mapped;
+
+  /**
+   * All stay mapped. A {@code MappedBytes} would map a chunk anew each time that it moves to it.
+   */
+  private final List<MappedBytesStore> chunks = new ArrayList<>();
+
+  private long endBytes;
 
   SpilledLongs(ScratchFile file) {
     this.file = file;
-  }
-
-  /** Starts the library on another thread, for a run that is going to need it. */
-  static void preload() {
-    Thread thread =
-        new Thread(
-            () -> BytesStore.follow(ByteBuffer.allocateDirect(1)).releaseLast(), "fxfs-preload");
-    thread.setDaemon(true);
-    thread.start();
+    // The factory methods open a file by name, and a file that has a name would outlive a kill.
+    mapped =
+        new ChunkedMappedFile(
+            file.directory().toFile(),
+            file.descriptor(),
+            CHUNK_BYTES,
+            0,
+            OS.pageSize(),
+            MAX_BYTES,
+            false);
+    mapped.syncMode(SyncMode.NONE);
   }
 
   void append(long value) {
-    if (!buffer.putLong(value).hasRemaining()) {
-      drain();
+    if (endBytes == file.sizeBytes()) {
+      grow();
     }
-  }
-
-  /** Ends appending, and starts random access. */
-  void map() {
-    drain();
-    long segmentBytes = SEGMENT_LONGS * Long.BYTES;
-    List<BytesStore<?, ?>> mapped = new ArrayList<>();
-    for (long at = 0; at < file.sizeBytes(); at += segmentBytes) {
-      mapped.add(BytesStore.follow(file.map(at, Math.min(segmentBytes, file.sizeBytes() - at))));
-    }
-    segments = mapped.toArray(segments);
+    chunkAt(endBytes).writeLong(endBytes, value);
+    endBytes += Long.BYTES;
   }
 
   long get(long index) {
-    return segments[(int) (index >>> SEGMENT_SHIFT)].readLong(offsetOf(index));
+    return chunkAt(index * Long.BYTES).readLong(index * Long.BYTES);
   }
 
   void set(long index, long value) {
-    segments[(int) (index >>> SEGMENT_SHIFT)].writeLong(offsetOf(index), value);
+    chunkAt(index * Long.BYTES).writeLong(index * Long.BYTES, value);
   }
 
+  /** Closing again does nothing. */
   void close() {
-    for (BytesStore<?, ?> segment : segments) {
-      segment.releaseLast();
-    }
-    segments = new BytesStore<?, ?>[0];
     file.close();
+    chunks.forEach(chunk -> chunk.release(ReferenceOwner.TMP));
+    chunks.clear();
+    mapped.close();
   }
 
-  private static long offsetOf(long index) {
-    return (index & (SEGMENT_LONGS - 1)) * Long.BYTES;
+  private MappedBytesStore chunkAt(long offsetBytes) {
+    return chunks.get((int) (offsetBytes / CHUNK_BYTES));
   }
 
-  private void drain() {
-    file.write(buffer.array(), 0, buffer.position());
-    buffer.clear();
+  private void grow() {
+    // A new chunk is a hole. On a full disk a store into a hole crashes, while a write only fails.
+    file.write(ZEROS, 0, ZEROS.length);
+    try {
+      if (endBytes % CHUNK_BYTES == 0) {
+        chunks.add(mapped.acquireByteStore(ReferenceOwner.TMP, endBytes));
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 }

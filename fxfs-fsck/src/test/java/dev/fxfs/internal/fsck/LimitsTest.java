@@ -2,6 +2,7 @@ package dev.fxfs.internal.fsck;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
@@ -91,26 +92,46 @@ class LimitsTest {
           .isGreaterThan(2L * HEAP_MEBIBYTES << 20);
     }
 
-    assertThat(repairInSmallHeap(image)).isEqualTo("repaired " + files + ", then clean");
+    assertThat(repairInSmallHeap(image)).containsExactly("repaired " + files + ", then clean");
     try (Stream<Path> left = Files.list(folder)) {
       assertThat(left).containsExactlyInAnyOrder(image, folder.resolve("output"));
     }
   }
 
-  private String repairInSmallHeap(Path image) throws Exception {
+  @Test
+  void aRunThatSpillsNoTableNeverLoadsChronicle() throws Exception {
+    Path image = folder.resolve("image");
+    try (BlockDevice device = FileDevice.create(image, 64L << 20)) {
+      Engine.format(device, new FormatOptions("", 0, 0), Mounted.QUIET);
+    }
+
+    assertThat(repairInSmallHeap(image, "-Xlog:class+load"))
+        .anyMatch(line -> line.contains(FactTable.class.getName()))
+        .noneMatch(line -> line.contains("net.openhft.chronicle"));
+  }
+
+  /** Returns all that the process printed. */
+  private List<String> repairInSmallHeap(Path image, String... flags) throws Exception {
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
     ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
         .filter(flag -> flag.startsWith("--add-"))
         .forEach(command::add);
+    command.addAll(List.of(flags));
     command.addAll(
         List.of(
+            "-Dorg.slf4j.simpleLogger.log.net.openhft=warn",
+            "-Dsun.misc.unsafe.memory.access=allow",
             "-Xmx" + HEAP_MEBIBYTES + "m",
             "-XX:+UseSerialGC",
             "-cp",
             System.getProperty("java.class.path"),
             Child.class.getName(),
             image.toString()));
+    return run(command.toArray(String[]::new));
+  }
+
+  private List<String> run(String... command) throws Exception {
     Path output = folder.resolve("output");
     Process process =
         new ProcessBuilder(command)
@@ -124,7 +145,7 @@ class LimitsTest {
     }
     List<String> lines = Files.readAllLines(output);
     assertThat(process.exitValue()).as("%s", lines).isZero();
-    return lines.get(lines.size() - 1);
+    return lines;
   }
 
   /** Repairs the image, and checks it again. */
@@ -156,6 +177,38 @@ class LimitsTest {
         .hasMessageContaining("cannot use a temporary file");
     assertThat(device.bytesWritten()).isZero();
     assertThat(Repairs.repair(device, nowhere).repaired()).as("a small one needs none").isTrue();
+  }
+
+  @Test
+  void aFullTemporaryDiskFailsInOneLineAndChangesNothing() throws Exception {
+    assumeTrue("root".equals(System.getProperty("user.name")), "mounting needs root");
+    SimulatedDevice image = Mounted.format(16);
+    try (Mounted fs = new Mounted(image)) {
+      for (int i = 0; i < 3000; i++) {
+        fs.put("/f" + i, new byte[0]);
+      }
+      fs.engine.compact();
+    }
+    Sabotage sabotage = new Sabotage(image);
+    sabotage.removeName("/f0");
+    SimulatedDevice device = sabotage.finish();
+    Path small = Files.createDirectory(folder.resolve("small"));
+    // Each table then has room to start, and one runs out of it as it grows.
+    Fsck.Options options = Fsck.Options.defaults().withScratch(small).withTableBytes(16 << 10);
+    run("mount", "-t", "tmpfs", "-o", "size=256k", "small", small.toString());
+    try {
+      assertThatThrownBy(() -> Fsck.repair(device, options))
+          .isInstanceOf(FxfsException.class)
+          .hasMessageStartingWith("cannot use a temporary file in " + small + ": ")
+          .hasMessageEndingWith("; set TMPDIR to another directory")
+          .satisfies(e -> assertThat(e).hasStackTraceContaining(SpilledLongs.class.getName()));
+      assertThat(device.bytesWritten()).isZero();
+      assertThat(small).isEmptyDirectory();
+      assertThat(small.toFile().getUsableSpace()).isEqualTo(256 << 10);
+    } finally {
+      // Lazily, because Chronicle removes its mappings in the background.
+      run("umount", "--lazy", small.toString());
+    }
   }
 
   @Test
