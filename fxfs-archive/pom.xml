@@ -18,6 +18,12 @@
       <groupId>org.apache.commons</groupId>
       <artifactId>commons-compress</artifactId>
     </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-posix</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
     <!-- Last, so that the old copies of other libraries in the TiKV client's jar are not used. -->
     <dependency>
       <groupId>dev.fxfs</groupId>

@@ -3,9 +3,9 @@ package dev.fxfs;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.nio.Failures;
-import dev.fxfs.internal.nio.Gate;
 import dev.fxfs.internal.nio.OpenImage;
 import dev.fxfs.internal.nio.Settings;
+import dev.fxfs.internal.posix.CloseBarrier;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Limit;
@@ -54,7 +54,7 @@ public final class Image implements Closeable {
   private final Path path;
   private final OpenImage image;
   private final boolean readOnly;
-  private final Gate gate = new Gate();
+  private final CloseBarrier gate = new CloseBarrier();
 
   private Image(Path path, boolean readOnly) throws IOException {
     this.path = path;
@@ -183,7 +183,7 @@ public final class Image implements Closeable {
   @Override
   public void close() throws IOException {
     try {
-      if (gate.shut()) {
+      if (gate.close()) {
         image.release();
       }
     } catch (FxfsException e) {

@@ -186,15 +186,7 @@ public final class Editor {
       }
     }
     entry.xattrs().forEach((name, value) -> setXattr(inode, name, value));
-    Inode wanted = entry.inode();
-    AttributeChange change =
-        AttributeChange.NONE
-            .withUid(wanted.uid())
-            .withGid(wanted.gid())
-            .withTimes(TimeChange.to(wanted.accessTime()), TimeChange.to(wanted.modifyTime()));
-    change(
-        inode,
-        wanted.type() == FileType.SYMLINK ? change : change.withPermissions(wanted.permissions()));
+    change(inode, AttributeChange.copying(entry.inode()));
   }
 
   private void setXattr(long inode, XattrName name, byte[] value) {

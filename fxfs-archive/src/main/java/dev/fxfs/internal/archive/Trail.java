@@ -1,11 +1,10 @@
 package dev.fxfs.internal.archive;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.PathWalker;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
@@ -24,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Trail implements AutoCloseable {
   /** {@code mayMake} is false for the parts of a symlink's target. */
-  private record Step(String part, boolean mayMake) {}
+  private record Step(byte[] component, boolean mayMake) {}
 
   private final Editor editor;
   private final VolumePath top;
@@ -46,7 +45,7 @@ final class Trail implements AutoCloseable {
     this.editor = editor;
     this.owner = owner;
     this.passed = passed;
-    top = VolumePath.find(editor.vfs(), destination, /* follow= */ true, this::make);
+    top = new VolumePath(editor.vfs(), destination, /* follow= */ true, this::make);
     if (!top.inode().isDirectory()) {
       top.close();
       throw new FxfsException(
@@ -82,11 +81,11 @@ final class Trail implements AutoCloseable {
     backTo(common);
     Deque<Step> steps = new ArrayDeque<>();
     for (Name name : path.names().subList(common, path.depth())) {
-      steps.add(new Step(new String(name.toBytes(), ISO_8859_1), making));
+      steps.add(new Step(name.toBytes(), making));
     }
     for (int symlinks = 0; !steps.isEmpty(); ) {
       Step step = steps.remove();
-      if (step.part().equals("..")) {
+      if (PathWalker.isDotDot(step.component())) {
         require(!names.isEmpty(), path + " leads through a symlink out of the destination");
         backTo(names.size() - 1);
         continue;
@@ -95,7 +94,7 @@ final class Trail implements AutoCloseable {
         throw new FxfsException(
             ErrorCode.NAME_TOO_LONG, path + " leads through a symlink too deep into the tree");
       }
-      Name name = Name.of(step.part().getBytes(ISO_8859_1));
+      Name name = Name.of(step.component());
       Inode found = editor.vfs().lookup(here(), name);
       if (found == null && !step.mayMake()) {
         return false;
@@ -110,7 +109,7 @@ final class Trail implements AutoCloseable {
         require(
             found.type() == FileType.SYMLINK,
             new TreePath(names).child(name) + " is not a directory");
-        require(++symlinks <= VolumePath.MAX_SYMLINKS, path + " has too many levels of symlinks");
+        require(++symlinks <= PathWalker.MAX_SYMLINKS, path + " has too many levels of symlinks");
         follow(editor.vfs().readLink(found.id()), steps);
       } finally {
         editor.vfs().forget(found.id(), 1);
@@ -123,7 +122,7 @@ final class Trail implements AutoCloseable {
     if (target[0] == '/') {
       backTo(0);
     }
-    List<String> parts = VolumePath.partsOf(target);
+    List<byte[]> parts = VolumePath.splitWithoutDots(target);
     for (int i = parts.size() - 1; i >= 0; i--) {
       steps.addFirst(new Step(parts.get(i), /* mayMake= */ false));
     }

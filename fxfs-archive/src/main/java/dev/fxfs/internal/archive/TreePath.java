@@ -1,10 +1,9 @@
 package dev.fxfs.internal.archive;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.PathWalker;
 import dev.fxfs.internal.posix.backend.Name;
 import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
@@ -20,12 +19,11 @@ public record TreePath(List<Name> names) {
   /** Ignores a leading slash and dots. Throws INVALID or NAME_TOO_LONG. */
   static TreePath parse(byte[] path) {
     List<Name> names = new ArrayList<>();
-    for (String part : new String(path, ISO_8859_1).split("/", -1)) {
-      if (part.equals("..")) {
+    for (byte[] component : VolumePath.splitWithoutDots(path)) {
+      if (PathWalker.isDotDot(component)) {
         throw new FxfsException(ErrorCode.INVALID, "a path with '..' could leave the destination");
-      } else if (!part.isEmpty() && !part.equals(".")) {
-        names.add(Name.of(part.getBytes(ISO_8859_1)));
       }
+      names.add(Name.of(component));
     }
     return new TreePath(names).withinDepth();
   }

@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -191,8 +190,7 @@ public final class VolumeSource implements Source {
       Name marked = Name.of((stem + mark).getBytes(ISO_8859_1));
       Inode taken = vfs.lookup(directory, marked);
       if (taken == null) {
-        problems.report(
-            shown() + ": " + reason + "; the rest is in " + Printable.of(marked.toBytes()));
+        problems.report(shown() + ": " + reason + "; the rest is in " + marked);
         return path.parent().child(marked);
       }
       vfs.forget(taken.id(), 1);

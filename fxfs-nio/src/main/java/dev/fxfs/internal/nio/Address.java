@@ -1,10 +1,12 @@
 package dev.fxfs.internal.nio;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import dev.fxfs.internal.store.engine.Engine;
 import java.net.URI;
-import java.nio.charset.StandardCharsets;
+import java.net.URLDecoder;
+import java.net.URLEncoder;
 import java.nio.file.Path;
-import java.util.HexFormat;
 import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -19,7 +21,6 @@ record Address(Path image, String volume, @Nullable String snapshot) {
 
   private static final Pattern SYNTAX =
       Pattern.compile("(?i:file:)/[^?]*(?:\\?([^/@]+)?(?:@([^/]+))?(/.*)?)?");
-  private static final Pattern ESCAPE = Pattern.compile("%(\\p{XDigit}{2})");
 
   static Address of(URI uri) {
     Matcher parts = parse(uri);
@@ -56,26 +57,17 @@ record Address(Path image, String volume, @Nullable String snapshot) {
     return parts;
   }
 
+  /** Percent-encodes the text's bytes. The replacements turn HTML's form encoding into a URI's. */
   private static String escape(String text) {
-    StringBuilder escaped = new StringBuilder();
-    for (byte b : NameCodec.encode(text)) {
-      if (b > 0 && (Character.isLetterOrDigit(b) || "/-._~".indexOf(b) >= 0)) {
-        escaped.append((char) b);
-      } else {
-        escaped.append('%').append(HexFormat.of().withUpperCase().toHexDigits(b));
-      }
-    }
-    return escaped.toString();
+    return URLEncoder.encode(new String(NameCodec.encode(text), ISO_8859_1), ISO_8859_1)
+        .replace("+", "%20")
+        .replace("*", "%2A")
+        .replace("%7E", "~")
+        .replace("%2F", "/");
   }
 
   private static String unescape(String ascii) {
-    String bytes =
-        ESCAPE
-            .matcher(ascii)
-            .replaceAll(
-                match ->
-                    Matcher.quoteReplacement(
-                        Character.toString(HexFormat.fromHexDigits(match.group(1)))));
-    return NameCodec.decode(bytes.getBytes(StandardCharsets.ISO_8859_1));
+    return NameCodec.decode(
+        URLDecoder.decode(ascii.replace("+", "%2B"), ISO_8859_1).getBytes(ISO_8859_1));
   }
 }

@@ -4,6 +4,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -29,12 +30,12 @@ final class ForeignReplacement {
         target,
         walk -> {
           fileSystem.checkWritable();
-          Place place = walk.to(target, /* follow= */ false);
+          ResolvedPath place = walk.to(target, /* follow= */ false);
           Inode old = place.inode();
           if (old == null) {
             return false;
           }
-          place.named();
+          place.requireEntry();
           if (old.isDirectory() && old.sizeBytes() > 0) {
             throw new FxfsException(ErrorCode.NOT_EMPTY, "Directory not empty");
           }
@@ -61,7 +62,7 @@ final class ForeignReplacement {
     return fileSystem.call(
         target,
         walk -> {
-          long directory = walk.to(target, /* follow= */ false).named().directory();
+          long directory = walk.to(target, /* follow= */ false).requireEntry().directory();
           Inode file =
               walk.hold(fileSystem.vfs().createUnnamed(directory, 0666, fileSystem.owner()));
           OpenFiles.Handle handle =

@@ -5,6 +5,7 @@ import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.CloseBarrier;
 import dev.fxfs.internal.posix.Vfs;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -41,7 +42,7 @@ final class FxfsChannel extends FileChannel {
   private final OpenFiles.Handle file;
   private final Opening opening;
   private final boolean interruptible;
-  private final Gate gate = new Gate();
+  private final CloseBarrier gate = new CloseBarrier();
 
   /** Guards {@link #position}, and is taken inside the gate. */
   private final Object positionLock = new Object();
@@ -291,7 +292,7 @@ final class FxfsChannel extends FileChannel {
 
   @Override
   protected void implCloseChannel() throws IOException {
-    gate.shut();
+    gate.close();
     try {
       file.close(this);
     } catch (FxfsException e) {

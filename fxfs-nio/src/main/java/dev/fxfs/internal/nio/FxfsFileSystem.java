@@ -4,7 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.CloseBarrier;
+import dev.fxfs.internal.posix.DirectoryCache;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
@@ -17,6 +20,7 @@ import java.nio.file.FileSystem;
 import java.nio.file.Path;
 import java.nio.file.PathMatcher;
 import java.nio.file.ReadOnlyFileSystemException;
+import java.nio.file.StandardWatchEventKinds;
 import java.nio.file.WatchService;
 import java.nio.file.attribute.UserPrincipalLookupService;
 import java.nio.file.spi.FileSystemProvider;
@@ -26,6 +30,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.LongConsumer;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -38,8 +43,8 @@ final class FxfsFileSystem extends FileSystem {
   private final boolean readOnly;
   private final LocalBackend backend;
   private final Vfs vfs;
-  private final Gate gate = new Gate();
-  private final KnownDirectories knownDirectories = new KnownDirectories();
+  private final CloseBarrier gate = new CloseBarrier();
+  private final DirectoryCache directoryCache = new DirectoryCache();
   private final Watches watches = new Watches();
   private final OpenFiles openFiles = new OpenFiles();
   private final FileStore store = new VolumeStore(this);
@@ -80,7 +85,7 @@ final class FxfsFileSystem extends FileSystem {
     if (!gate.enter()) {
       throw new ClosedFileSystemException();
     }
-    try (Walk walk = new Walk(vfs, knownDirectories)) {
+    try (Walk walk = new Walk(vfs, directoryCache)) {
       return work.run(walk);
     } catch (FxfsException e) {
       throw Failures.of(e, path, other);
@@ -98,6 +103,18 @@ final class FxfsFileSystem extends FileSystem {
           checkWritable();
           work.run(walk);
           return true;
+        });
+  }
+
+  /** Changes the attributes of the inode at a path, and tells the watch keys of its directory. */
+  void modify(FxfsPath path, boolean follow, LongConsumer work) throws IOException {
+    change(
+        path,
+        null,
+        walk -> {
+          ResolvedPath place = walk.to(path, follow);
+          work.accept(place.existing().id());
+          watches.post(place.entry(), StandardWatchEventKinds.ENTRY_MODIFY);
         });
   }
 
@@ -134,8 +151,8 @@ final class FxfsFileSystem extends FileSystem {
     return address;
   }
 
-  KnownDirectories knownDirectories() {
-    return knownDirectories;
+  DirectoryCache directoryCache() {
+    return directoryCache;
   }
 
   Watches watches() {
@@ -158,7 +175,7 @@ final class FxfsFileSystem extends FileSystem {
   /** Returns once all changes are durable. */
   @Override
   public synchronized void close() throws IOException {
-    if (!gate.shut()) {
+    if (!gate.close()) {
       return;
     }
     List<Closeable> steps = new ArrayList<>(resources);

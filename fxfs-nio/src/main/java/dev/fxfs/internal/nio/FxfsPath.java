@@ -2,6 +2,7 @@ package dev.fxfs.internal.nio;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.Name;
 import java.io.IOException;
 import java.net.URI;
@@ -15,6 +16,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A path with the syntax of Unix. The working directory is the root. Immutable. */
@@ -35,7 +37,7 @@ final class FxfsPath implements Path {
     return new FxfsPath(fileSystem, text.startsWith("/"), split(NameCodec.canonical(text)));
   }
 
-  static List<String> split(String text) {
+  private static List<String> split(String text) {
     List<String> names = new ArrayList<>(4);
     for (int start = 0; start < text.length(); ) {
       int slash = text.indexOf('/', start);
@@ -55,8 +57,12 @@ final class FxfsPath implements Path {
     throw new ProviderMismatchException();
   }
 
-  List<String> names() {
-    return Collections.unmodifiableList(names);
+  List<byte[]> components() {
+    List<byte[]> components = new ArrayList<>(names.size());
+    for (String name : names) {
+      components.add(NameCodec.encode(name));
+    }
+    return components;
   }
 
   FxfsPath child(Name name) {
@@ -190,9 +196,11 @@ final class FxfsPath implements Path {
     return fileSystem.call(
         this,
         walk -> {
-          Place place = walk.to(this, follow);
+          ResolvedPath place = walk.to(this, follow);
           place.existing();
-          return with(true, follow ? place.realNames() : withoutDots(walk));
+          Stream<String> real =
+              place.realNames().stream().map(name -> NameCodec.decode(name.toBytes()));
+          return with(true, follow ? real.toList() : withoutDots(walk));
         });
   }
 

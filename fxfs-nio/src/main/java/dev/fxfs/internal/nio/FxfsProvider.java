@@ -3,6 +3,7 @@ package dev.fxfs.internal.nio;
 import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.store.engine.Engine;
@@ -153,7 +154,9 @@ public final class FxfsProvider extends FileSystemProvider {
       change(
           directory, (names, place) -> names.createInPlaceOf(place, FileType.DIRECTORY, mode, 0));
     } else {
-      change(directory, (names, place) -> names.create(place.free(), FileType.DIRECTORY, mode, 0));
+      change(
+          directory,
+          (names, place) -> names.create(place.requireFree(), FileType.DIRECTORY, mode, 0));
     }
   }
 
@@ -164,7 +167,7 @@ public final class FxfsProvider extends FileSystemProvider {
       throw new UnsupportedOperationException("a symbolic link has no initial attributes");
     }
     byte[] bytes = NameCodec.encode(FxfsPath.of(target).toString());
-    change(link, (names, place) -> names.symlink(place.free(), bytes));
+    change(link, (names, place) -> names.symlink(place.requireFree(), bytes));
   }
 
   @Override
@@ -180,7 +183,7 @@ public final class FxfsProvider extends FileSystemProvider {
         path,
         walk -> {
           Inode inode = walk.to(old, /* follow= */ false).existing();
-          new Names(fileSystem, walk).link(walk.to(path, /* follow= */ false).free(), inode);
+          new Names(fileSystem, walk).link(walk.to(path, /* follow= */ false).requireFree(), inode);
         });
   }
 
@@ -201,7 +204,7 @@ public final class FxfsProvider extends FileSystemProvider {
     }
   }
 
-  private static void change(Path given, BiConsumer<Names, Place> work) throws IOException {
+  private static void change(Path given, BiConsumer<Names, ResolvedPath> work) throws IOException {
     FxfsPath path = FxfsPath.of(given);
     FxfsFileSystem fileSystem = path.getFileSystem();
     fileSystem.change(

@@ -5,39 +5,42 @@ import static java.nio.file.StandardWatchEventKinds.ENTRY_DELETE;
 import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.RenameMode;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 
 /** Changes the names of one file system within a walk, and tells its watch keys and channels. */
 record Names(FxfsFileSystem fileSystem, Walk walk) {
   @CanIgnoreReturnValue
-  Inode create(Entry entry, FileType type, int mode, long device) {
+  Inode create(EntryKey entry, FileType type, int mode, long device) {
     return added(
         entry,
         vfs().create(entry.directory(), entry.name(), type, mode, device, fileSystem.owner()));
   }
 
   @CanIgnoreReturnValue
-  Inode symlink(Entry entry, byte[] target) {
+  Inode symlink(EntryKey entry, byte[] target) {
     return added(entry, vfs().symlink(entry.directory(), entry.name(), target, fileSystem.owner()));
   }
 
-  void link(Entry entry, Inode inode) {
+  void link(EntryKey entry, Inode inode) {
     added(entry, vfs().link(inode.id(), entry.directory(), entry.name()));
   }
 
   /** Gives a file its first name. */
-  void publish(Entry entry, Inode unnamed) {
+  void publish(EntryKey entry, Inode unnamed) {
     added(entry, vfs().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
   /** This and the next two replace what is at the place, in one step. */
   @CanIgnoreReturnValue
-  Inode createInPlaceOf(Place place, FileType type, int mode, long device) {
+  Inode createInPlaceOf(ResolvedPath place, FileType type, int mode, long device) {
     return replace(
         place,
         entry ->
@@ -46,7 +49,7 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
                 .create(entry.directory(), entry.name(), type, mode, device, fileSystem.owner()));
   }
 
-  Inode symlinkInPlaceOf(Place place, byte[] target) {
+  Inode symlinkInPlaceOf(ResolvedPath place, byte[] target) {
     return replace(
         place,
         entry ->
@@ -55,65 +58,63 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
                 .symlink(entry.directory(), entry.name(), target, fileSystem.owner()));
   }
 
-  void publishInPlaceOf(Place place, Inode unnamed) {
+  void publishInPlaceOf(ResolvedPath place, Inode unnamed) {
     replace(
         place, entry -> vfs().replacements().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
   @CanIgnoreReturnValue
-  private Inode replace(Place place, Function<Entry, Inode> naming) {
-    Entry entry = place.named();
+  private Inode replace(ResolvedPath place, Function<EntryKey, Inode> naming) {
+    EntryKey entry = place.requireEntry();
     AtomicReference<Inode> made = new AtomicReference<>();
     // Also for a file, whose name another thread may have given to a directory by now.
-    fileSystem.knownDirectories().change(() -> made.set(naming.apply(entry)));
+    fileSystem.directoryCache().invalidateDuring(() -> made.set(naming.apply(entry)));
     if (place.inode() != null) {
       removed(entry, place.inode());
     }
     return added(entry, requireNonNull(made.get()));
   }
 
-  void remove(Place place) {
+  void remove(ResolvedPath place) {
     Inode inode = place.existing();
-    Entry entry = place.named();
+    EntryKey entry = place.requireEntry();
     if (inode.isDirectory()) {
-      fileSystem.knownDirectories().change(() -> vfs().rmdir(entry.directory(), entry.name()));
+      fileSystem
+          .directoryCache()
+          .invalidateDuring(() -> vfs().rmdir(entry.directory(), entry.name()));
     } else {
       vfs().unlink(entry.directory(), entry.name());
     }
     removed(entry, inode);
   }
 
-  void rename(Place from, Place to, RenameMode mode) {
-    Entry source = from.named();
-    Entry target = to.named();
+  void rename(ResolvedPath from, ResolvedPath to, RenameMode mode) {
     rename(
         from,
         to,
-        () ->
+        (source, target) ->
             vfs()
                 .rename(
                     source.directory(), source.name(), target.directory(), target.name(), mode));
   }
 
   /** Replaces a file with a directory, or an empty directory with a file, which POSIX refuses. */
-  void renameOverOtherType(Place from, Place to) {
-    Entry source = from.named();
-    Entry target = to.named();
+  void renameOverOtherType(ResolvedPath from, ResolvedPath to) {
     rename(
         from,
         to,
-        () ->
+        (source, target) ->
             vfs()
                 .replacements()
                 .rename(source.directory(), source.name(), target.directory(), target.name()));
   }
 
-  private void rename(Place from, Place to, Runnable renaming) {
-    Entry source = from.named();
-    Entry target = to.named();
+  private void rename(ResolvedPath from, ResolvedPath to, BiConsumer<EntryKey, EntryKey> renaming) {
+    EntryKey source = from.requireEntry();
+    EntryKey target = to.requireEntry();
     long moved = from.existing().id();
-    // Also for a file, whose name another thread may have given to a directory by now.
-    fileSystem.knownDirectories().change(renaming);
+    // This is needed for a file too: another thread may have given its name to a directory.
+    fileSystem.directoryCache().invalidateDuring(() -> renaming.accept(source, target));
     Inode replaced = to.inode();
     if (replaced != null && replaced.id() == moved) {
       return;
@@ -128,13 +129,13 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
   }
 
   @CanIgnoreReturnValue
-  private Inode added(Entry entry, Inode inode) {
+  private Inode added(EntryKey entry, Inode inode) {
     walk.hold(inode);
     fileSystem.watches().post(entry, ENTRY_CREATE);
     return inode;
   }
 
-  private void removed(Entry entry, Inode inode) {
+  private void removed(EntryKey entry, Inode inode) {
     fileSystem.openFiles().renamed(inode.id(), entry, null);
     fileSystem.watches().directoryDeleted(inode.id());
     fileSystem.watches().post(entry, ENTRY_DELETE);

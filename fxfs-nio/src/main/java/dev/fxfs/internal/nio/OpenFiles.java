@@ -2,6 +2,7 @@ package dev.fxfs.internal.nio;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.fxfs.internal.posix.EntryKey;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.nio.channels.FileChannel;
@@ -32,10 +33,10 @@ final class OpenFiles {
     private final long inode;
     private final Runnable forget;
     private final Shared shared;
-    private volatile @Nullable Entry entry;
+    private volatile @Nullable EntryKey entry;
 
     /** Takes over the reference that {@code forget} drops. */
-    Handle(long inode, @Nullable Entry entry, Runnable forget) {
+    Handle(long inode, @Nullable EntryKey entry, Runnable forget) {
       this.inode = inode;
       this.entry = entry;
       this.forget = forget;
@@ -55,7 +56,7 @@ final class OpenFiles {
     }
 
     /** What has become of the name by which the file was opened. */
-    @Nullable Entry entry() {
+    @Nullable EntryKey entry() {
       return entry;
     }
 
@@ -119,7 +120,7 @@ final class OpenFiles {
   }
 
   /** Notes that a name of a file has moved, or with null that it is gone. */
-  void renamed(long inode, Entry from, @Nullable Entry to) {
+  void renamed(long inode, EntryKey from, @Nullable EntryKey to) {
     files.computeIfPresent(
         inode,
         (id, file) -> {

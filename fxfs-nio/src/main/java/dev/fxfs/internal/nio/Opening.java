@@ -15,6 +15,7 @@ import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.io.IOException;
@@ -67,7 +68,7 @@ final class Opening {
           if (writes() || options.contains(DELETE_ON_CLOSE)) {
             fileSystem.checkWritable();
           }
-          Place place = findOrCreate(walk, path, mode);
+          ResolvedPath place = findOrCreate(walk, path, mode);
           Inode inode = place.existing();
           // As on Unix the name goes at once, so that no crash leaves the file behind.
           boolean deletes = options.contains(DELETE_ON_CLOSE) && !inode.isDirectory();
@@ -81,21 +82,22 @@ final class Opening {
         });
   }
 
-  private Place findOrCreate(Walk walk, FxfsPath path, int mode) {
+  private ResolvedPath findOrCreate(Walk walk, FxfsPath path, int mode) {
     boolean mustCreate = writes() && options.contains(CREATE_NEW);
     boolean mayCreate = mustCreate || (writes() && options.contains(CREATE));
     boolean follow =
         !mustCreate && !options.contains(NOFOLLOW_LINKS) && !options.contains(DELETE_ON_CLOSE);
     while (true) {
-      Place place = walk.to(path, follow);
+      ResolvedPath place = walk.to(path, follow);
       if (!mustCreate && (!mayCreate || place.inode() != null)) {
-        prepare(path.getFileSystem(), place);
+        prepare(path.getFileSystem(), walk, place);
         return place;
       }
       try {
         Inode made =
-            new Names(path.getFileSystem(), walk).create(place.free(), FileType.REGULAR, mode, 0);
-        return new Place(place.entry(), made, place.directories(), place.realNames());
+            new Names(path.getFileSystem(), walk)
+                .create(place.requireFree(), FileType.REGULAR, mode, 0);
+        return new ResolvedPath(place.entry(), made, place.directories(), place.realNames());
       } catch (FxfsException e) {
         // Otherwise another thread has just made it, and the next round opens that.
         if (mustCreate || e.code() != ErrorCode.EXISTS) {
@@ -105,7 +107,7 @@ final class Opening {
     }
   }
 
-  private void prepare(FxfsFileSystem fileSystem, Place place) {
+  private void prepare(FxfsFileSystem fileSystem, Walk walk, ResolvedPath place) {
     Inode inode = place.existing();
     switch (inode.type()) {
       case REGULAR -> {
@@ -120,7 +122,7 @@ final class Opening {
           throw new FxfsException(ErrorCode.IS_DIRECTORY, "Is a directory");
         }
       }
-      case SYMLINK -> throw Walk.loop();
+      case SYMLINK -> throw walk.tooManySymlinks();
       default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "a special file cannot be opened");
     }
   }

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.nio;
 
-import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.posix.AttributeChange;
@@ -71,14 +70,7 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
 
   void set(AttributeChange change) throws IOException {
     FxfsFileSystem fileSystem = path.getFileSystem();
-    fileSystem.change(
-        path,
-        null,
-        walk -> {
-          Place place = walk.to(path, follow);
-          fileSystem.vfs().setAttributes(place.existing().id(), change);
-          fileSystem.watches().post(place.entry(), ENTRY_MODIFY);
-        });
+    fileSystem.modify(path, follow, id -> fileSystem.vfs().setAttributes(id, change));
   }
 
   /** Times, and on later JDKs permissions, are the last that a move sets before it deletes. */

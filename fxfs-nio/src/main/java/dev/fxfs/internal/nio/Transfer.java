@@ -8,9 +8,10 @@ import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
-import dev.fxfs.internal.posix.TimeChange;
+import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -54,7 +55,7 @@ final class Transfer {
         COPY_ATTRIBUTES,
         (sourceNames, targetNames) -> {
           Inode inode = sourceNames.walk().to(source, !options.contains(NOFOLLOW_LINKS)).existing();
-          Place place = targetNames.walk().to(target, /* follow= */ false);
+          ResolvedPath place = targetNames.walk().to(target, /* follow= */ false);
           if (!isSame(inode, place)) {
             copy(inode, targetNames, place, options.contains(COPY_ATTRIBUTES));
           }
@@ -66,11 +67,11 @@ final class Transfer {
         ATOMIC_MOVE,
         (sourceNames, targetNames) -> {
           source.getFileSystem().checkWritable();
-          Place old = sourceNames.walk().to(source, /* follow= */ false);
+          ResolvedPath old = sourceNames.walk().to(source, /* follow= */ false);
           if (!options.contains(ATOMIC_MOVE)) {
             old.existing();
           }
-          Place place = targetNames.walk().to(target, /* follow= */ false);
+          ResolvedPath place = targetNames.walk().to(target, /* follow= */ false);
           Inode inode = old.existing();
           if (isSame(inode, place) || (within && tryRename(targetNames, old, place))) {
             return;
@@ -82,7 +83,7 @@ final class Transfer {
           if (inode.isDirectory() && inode.sizeBytes() > 0) {
             throw new DirectoryNotEmptyException(source.toString());
           }
-          old.named();
+          old.requireEntry();
           copy(inode, targetNames, targetNames.walk().to(target, /* follow= */ false), true);
           // Another image has a journal of its own, so a crash could otherwise lose both.
           to.sync();
@@ -118,18 +119,18 @@ final class Transfer {
                 }));
   }
 
-  private boolean isSame(Inode inode, Place place) {
+  private boolean isSame(Inode inode, ResolvedPath place) {
     return within && place.inode() != null && place.inode().id() == inode.id();
   }
 
   /** Returns false at the border of a quota project. */
-  private boolean tryRename(Names names, Place old, Place place) throws IOException {
+  private boolean tryRename(Names names, ResolvedPath old, ResolvedPath place) throws IOException {
     boolean atomic = options.contains(ATOMIC_MOVE);
     boolean replaces = atomic || options.contains(REPLACE_EXISTING);
     Inode inode = old.existing();
     Inode replaced = place.inode();
     if (!replaces) {
-      place.free();
+      place.requireFree();
     }
     if (place.directories().contains(inode.id())) {
       throw new FxfsException(ErrorCode.INVALID, "a directory cannot be moved into itself");
@@ -150,9 +151,9 @@ final class Transfer {
   }
 
   /** A file gets its name only when it is whole, and until then what it replaces stays. */
-  private void copy(Inode inode, Names names, Place place, boolean withAttributes) {
+  private void copy(Inode inode, Names names, ResolvedPath place, boolean withAttributes) {
     boolean replaces = options.contains(REPLACE_EXISTING);
-    Entry entry = replaces ? place.named() : place.free();
+    EntryKey entry = replaces ? place.requireEntry() : place.requireFree();
     if (inode.type() == FileType.REGULAR) {
       Owner owner = names.fileSystem().owner();
       Inode copy =
@@ -214,12 +215,6 @@ final class Transfer {
         to.setXattr(copy, name, value, XattrMode.ANY);
       }
     }
-    AttributeChange change =
-        AttributeChange.NONE
-            .withUid(inode.uid())
-            .withGid(inode.gid())
-            .withTimes(TimeChange.to(inode.accessTime()), TimeChange.to(inode.modifyTime()));
-    boolean hasMode = inode.type() != FileType.SYMLINK;
-    to.setAttributes(copy, hasMode ? change.withPermissions(inode.permissions()) : change);
+    to.setAttributes(copy, AttributeChange.copying(inode));
   }
 }

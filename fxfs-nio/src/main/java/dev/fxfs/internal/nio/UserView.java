@@ -1,6 +1,5 @@
 package dev.fxfs.internal.nio;
 
-import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.device.ErrorCode;
@@ -13,7 +12,6 @@ import java.nio.ByteBuffer;
 import java.nio.file.FileSystemException;
 import java.nio.file.attribute.UserDefinedFileAttributeView;
 import java.util.List;
-import java.util.function.LongConsumer;
 
 /** The extended attributes of a file's {@code user} namespace, named without that prefix. */
 record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttributeView {
@@ -57,14 +55,15 @@ record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttribu
   public int write(String name, ByteBuffer from) throws IOException {
     byte[] value = new byte[from.remaining()];
     from.get(from.position(), value);
-    change(id -> vfs().setXattr(id, xattr(name), value, XattrMode.ANY));
+    path.getFileSystem()
+        .modify(path, follow, id -> vfs().setXattr(id, xattr(name), value, XattrMode.ANY));
     from.position(from.limit());
     return value.length;
   }
 
   @Override
   public void delete(String name) throws IOException {
-    change(id -> vfs().removeXattr(id, xattr(name)));
+    path.getFileSystem().modify(path, follow, id -> vfs().removeXattr(id, xattr(name)));
   }
 
   byte[] get(String name) throws IOException {
@@ -78,18 +77,6 @@ record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttribu
               }
               return value;
             });
-  }
-
-  private void change(LongConsumer work) throws IOException {
-    FxfsFileSystem fileSystem = path.getFileSystem();
-    fileSystem.change(
-        path,
-        null,
-        walk -> {
-          Place place = walk.to(path, follow);
-          work.accept(place.existing().id());
-          fileSystem.watches().post(place.entry(), ENTRY_MODIFY);
-        });
   }
 
   private Vfs vfs() {

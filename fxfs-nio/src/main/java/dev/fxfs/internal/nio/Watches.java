@@ -1,5 +1,6 @@
 package dev.fxfs.internal.nio;
 
+import dev.fxfs.internal.posix.EntryKey;
 import java.nio.file.Path;
 import java.nio.file.WatchEvent;
 import java.util.List;
@@ -32,7 +33,7 @@ final class Watches {
         });
   }
 
-  void post(@Nullable Entry entry, WatchEvent.Kind<Path> kind) {
+  void post(@Nullable EntryKey entry, WatchEvent.Kind<Path> kind) {
     if (entry != null) {
       for (DirectoryKey key : keys.getOrDefault(entry.directory(), List.of())) {
         key.post(kind, entry.name());

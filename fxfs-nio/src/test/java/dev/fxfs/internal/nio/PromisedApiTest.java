@@ -9,6 +9,7 @@ import java.lang.reflect.Field;
 import java.lang.reflect.Member;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.net.URI;
 import java.nio.file.DirectoryStream;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystems;
@@ -73,6 +74,10 @@ class PromisedApiTest {
         FileSystems.newFileSystem(OnImage.uriOf(file), Map.of("snapshot", "day 1"))) {
       assertThat(fs.getPath("/d/\u00e9").toUri())
           .hasToString("fxfs:" + file.toUri() + "?default@day%201/d/%C3%A9");
+      Path odd = fs.getPath("/+ *~-._%7E%2F?@\udcff");
+      assertThat(odd.toUri().toString()).endsWith("/%2B%20%2A~-._%257E%252F%3F%40%FF");
+      assertThat(Path.of(odd.toUri())).isEqualTo(odd);
+      assertThat(Path.of(URI.create(fs + "a+b"))).hasToString("/a+b");
     }
   }
 

@@ -14,10 +14,6 @@ final class AclRules {
 
   private AclRules() {}
 
-  static boolean isAcl(XattrName name) {
-    return name.equals(XattrName.ACCESS_ACL) || name.equals(XattrName.DEFAULT_ACL);
-  }
-
   /**
    * Sets or, given no entries, removes an ACL. Returns the inode for the caller to stamp and put.
    */

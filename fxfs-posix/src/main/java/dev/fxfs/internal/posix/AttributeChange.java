@@ -1,5 +1,7 @@
 package dev.fxfs.internal.posix;
 
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +22,15 @@ public record AttributeChange(
   public static final AttributeChange NONE =
       new AttributeChange(
           null, null, null, null, TimeChange.OMIT, TimeChange.OMIT, TimeChange.NOW, false);
+
+  /** Copies an inode's owner, access and modification times and, unless it is a symlink, mode. */
+  public static AttributeChange copying(Inode inode) {
+    AttributeChange change =
+        NONE.withUid(inode.uid())
+            .withGid(inode.gid())
+            .withTimes(TimeChange.to(inode.accessTime()), TimeChange.to(inode.modifyTime()));
+    return inode.type() == FileType.SYMLINK ? change : change.withPermissions(inode.permissions());
+  }
 
   public AttributeChange withPermissions(int newPermissions) {
     return new AttributeChange(

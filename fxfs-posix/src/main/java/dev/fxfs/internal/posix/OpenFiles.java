@@ -90,14 +90,7 @@ public final class OpenFiles {
 
   /** As {@link Vfs#write}. Takes the file's capabilities away, and if asked its set-id bits. */
   public int write(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
-    return vfs.writeInSteps(
-        from,
-        done ->
-            t -> {
-              data.expectWrite(t, inode, offsetBytes + done, from);
-              Inode file = unprivileged(t, inode, from, dropSetIds);
-              return data.write(t, file, offsetBytes + done, from);
-            });
+    return write(inode, offsetBytes, from, dropSetIds, /* onlyOverZeros= */ false);
   }
 
   /**
@@ -116,13 +109,18 @@ public final class OpenFiles {
 
   /** As {@link #write}, but fails with EXISTS if it would start on anything other than zeros. */
   public int writeOverZeros(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
+    return write(inode, offsetBytes, from, dropSetIds, /* onlyOverZeros= */ true);
+  }
+
+  private int write(
+      long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds, boolean onlyOverZeros) {
     return vfs.writeInSteps(
         from,
         done ->
             t -> {
               data.expectWrite(t, inode, offsetBytes + done, from);
               Inode file = unprivileged(t, inode, from, dropSetIds);
-              if (done == 0 && offsetBytes < file.sizeBytes()) {
+              if (onlyOverZeros && done == 0 && offsetBytes < file.sizeBytes()) {
                 requireZeros(t, inode, offsetBytes, from.remaining());
               }
               return data.write(t, file, offsetBytes + done, from);

@@ -61,7 +61,7 @@ final class XattrRules {
     } else if (mode == XattrMode.CREATE) {
       throw new FxfsException(ErrorCode.EXISTS, "attribute '" + name + "' already exists");
     }
-    if (AclRules.isAcl(name)) {
+    if (name.isAcl()) {
       inode = AclRules.set(transaction, inode, name, value);
     } else {
       transaction.putXattr(id, name, value);
@@ -78,7 +78,7 @@ final class XattrRules {
     if (transaction.getXattr(id, name) != null) {
       transaction.freesSpace();
       transaction.removeXattr(id, name);
-    } else if (!AclRules.isAcl(name)) {
+    } else if (!name.isAcl()) {
       throw missing(name);
     }
     return stamp(transaction, inode, null);
@@ -100,7 +100,7 @@ final class XattrRules {
         return;
       }
     }
-    if (!AclRules.isAcl(name)) {
+    if (!name.isAcl()) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED, "attribute '" + name + "' is in no known namespace");
     }

@@ -33,7 +33,7 @@ final class AttributeOperations {
 
   void setXattr(long inode, Pointer name, byte[] value, int flags) {
     XattrName xattr = nameOf(name);
-    if (xattr.equals(XattrName.ACCESS_ACL) || xattr.equals(XattrName.DEFAULT_ACL)) {
+    if (xattr.isAcl()) {
       throw new FxfsException(ErrorCode.UNSUPPORTED, "the kernel would not enforce an ACL");
     }
     vfs.setXattr(inode, xattr, value, FileCalls.xattrMode(flags));

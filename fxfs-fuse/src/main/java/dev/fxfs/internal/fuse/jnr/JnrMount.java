@@ -38,14 +38,17 @@ public final class JnrMount {
     }
   }
 
-  private final Gate gate;
+  private final CallbackRunner gate;
   private final WriteBacks writeBacks;
   private final Path mountPoint;
   private final CompletableFuture<Integer> loop;
   private final Optional<Mounts.Entry> entry;
 
   private JnrMount(
-      Gate gate, Path mountPoint, CompletableFuture<Integer> loop, WriteBacks writeBacks) {
+      CallbackRunner gate,
+      Path mountPoint,
+      CompletableFuture<Integer> loop,
+      WriteBacks writeBacks) {
     this.writeBacks = writeBacks;
     this.gate = gate;
     this.mountPoint = mountPoint;
@@ -94,7 +97,7 @@ public final class JnrMount {
             "-o",
             options(vfs, source, allowOther, genericFlags),
             mountPoint.toString());
-    Gate gate = new Gate();
+    CallbackRunner gate = new CallbackRunner();
     WriteBacks writeBacks = new WriteBacks();
     Operations operations = new Operations(library(), vfs, genericFlags, gate, writeBacks);
     CompletableFuture<Boolean> mounted = new CompletableFuture<>();

@@ -3,6 +3,7 @@ package dev.fxfs.internal.fuse.jnr;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.KernelRelease;
 import dev.fxfs.internal.fuse.linux.Modes;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
@@ -16,10 +17,10 @@ final class NameOperations {
   private static final boolean KERNEL_CHECKS_SET_GID = KernelRelease.isAtLeast(6, 0);
 
   private final Vfs vfs;
-  private final PathWalker paths;
+  private final CallbackPaths paths;
   private final Supplier<Owner> caller;
 
-  NameOperations(Vfs vfs, PathWalker paths, Supplier<Owner> caller) {
+  NameOperations(Vfs vfs, CallbackPaths paths, Supplier<Owner> caller) {
     this.vfs = vfs;
     this.paths = paths;
     this.caller = caller;
@@ -38,39 +39,39 @@ final class NameOperations {
   }
 
   private Inode make(Pointer path, FileType type, int mode, long device) {
-    PathWalker.Place place = paths.place(path);
+    EntryKey entry = paths.entryOf(path);
     Owner owner = caller.get();
     int allowed =
         KERNEL_CHECKS_SET_GID || type == FileType.DIRECTORY
             ? mode
-            : FileCalls.withoutForeignSetGid(vfs, place.directory(), mode, owner);
-    return vfs.create(place.directory(), place.name(), type, allowed, device, owner);
+            : FileCalls.withoutForeignSetGid(vfs, entry.directory(), mode, owner);
+    return vfs.create(entry.directory(), entry.name(), type, allowed, device, owner);
   }
 
   void symlink(Pointer target, Pointer path) {
-    PathWalker.Place place = paths.place(path);
+    EntryKey entry = paths.entryOf(path);
     paths.release(
-        vfs.symlink(place.directory(), place.name(), Structs.string(target), caller.get()));
+        vfs.symlink(entry.directory(), entry.name(), Structs.string(target), caller.get()));
   }
 
   void link(Pointer existing, Pointer path) {
-    PathWalker.Place place = paths.place(path);
-    paths.release(vfs.link(paths.inode(existing).id(), place.directory(), place.name()));
+    EntryKey entry = paths.entryOf(path);
+    paths.release(vfs.link(paths.inode(existing).id(), entry.directory(), entry.name()));
   }
 
   void unlink(Pointer path) {
-    PathWalker.Place place = paths.place(path);
-    vfs.unlink(place.directory(), place.name());
+    EntryKey entry = paths.entryOf(path);
+    vfs.unlink(entry.directory(), entry.name());
   }
 
   void rmdir(Pointer path) {
-    PathWalker.Place place = paths.place(path);
-    vfs.rmdir(place.directory(), place.name());
+    EntryKey entry = paths.entryOf(path);
+    vfs.rmdir(entry.directory(), entry.name());
   }
 
   void rename(Pointer fromPath, Pointer toPath) {
-    PathWalker.Place from = paths.place(fromPath);
-    PathWalker.Place to = paths.place(toPath);
+    EntryKey from = paths.entryOf(fromPath);
+    EntryKey to = paths.entryOf(toPath);
     vfs.rename(from.directory(), from.name(), to.directory(), to.name(), RenameMode.REPLACE);
   }
 }

@@ -10,6 +10,7 @@ import dev.fxfs.internal.posix.Vfs;
 import java.lang.ref.Reference;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BiConsumer;
 import jnr.ffi.Memory;
 import jnr.ffi.Pointer;
 import jnr.ffi.Struct;
@@ -37,15 +38,19 @@ final class Operations {
 
   private final LibFuse library;
   private final Vfs vfs;
-  private final PathWalker paths;
-  private final Gate gate;
+  private final CallbackPaths paths;
+  private final CallbackRunner gate;
   private final CachedHoles cachedHoles = new CachedHoles();
 
   Operations(
-      LibFuse library, Vfs vfs, List<String> genericFlags, Gate gate, WriteBacks writeBacks) {
+      LibFuse library,
+      Vfs vfs,
+      List<String> genericFlags,
+      CallbackRunner gate,
+      WriteBacks writeBacks) {
     this.library = library;
     this.vfs = vfs;
-    this.paths = new PathWalker(vfs);
+    this.paths = new CallbackPaths(vfs);
     this.gate = gate;
     table.useMemory(memory);
     memory.putInt(table.bmap.offset() + runtime.addressSize(), TABLE_FLAGS);
@@ -89,37 +94,18 @@ final class Operations {
         table.create,
         Callbacks.Flagged.class,
         (path, mode, handle) -> gate.run(() -> names.create(path, mode, handle)));
-    bind(
-        table.symlink,
-        Callbacks.OnPathWith.class,
-        (target, path) -> gate.run(() -> names.symlink(target, path)));
-    bind(
-        table.link, Callbacks.OnPathWith.class, (from, to) -> gate.run(() -> names.link(from, to)));
-    bind(
-        table.rename,
-        Callbacks.OnPathWith.class,
-        (from, to) -> gate.run(() -> names.rename(from, to)));
+    bind(table.symlink, names::symlink);
+    bind(table.link, names::link);
+    bind(table.rename, names::rename);
     bind(table.unlink, Callbacks.OnPath.class, (path) -> gate.run(() -> names.unlink(path)));
     bind(table.rmdir, Callbacks.OnPath.class, (path) -> gate.run(() -> names.rmdir(path)));
   }
 
   private void bindHandles() {
-    bind(
-        table.open,
-        Callbacks.OnPathWith.class,
-        (path, handle) -> gate.run(() -> Structs.putInode(handle, paths.open(path))));
-    bind(
-        table.opendir,
-        Callbacks.OnPathWith.class,
-        (path, handle) -> gate.run(() -> Structs.putInode(handle, paths.open(path))));
-    bind(
-        table.release,
-        Callbacks.OnPathWith.class,
-        (none, handle) -> gate.run(() -> paths.release(Structs.inodeOf(handle))));
-    bind(
-        table.releasedir,
-        Callbacks.OnPathWith.class,
-        (none, handle) -> gate.run(() -> paths.release(Structs.inodeOf(handle))));
+    bind(table.open, (path, handle) -> Structs.putInode(handle, paths.open(path)));
+    bind(table.opendir, (path, handle) -> Structs.putInode(handle, paths.open(path)));
+    bind(table.release, (none, handle) -> paths.release(Structs.inodeOf(handle)));
+    bind(table.releasedir, (none, handle) -> paths.release(Structs.inodeOf(handle)));
     bind(
         table.fsync,
         Callbacks.Flagged.class,
@@ -132,12 +118,12 @@ final class Operations {
         table.read,
         Callbacks.Transfer.class,
         (none, into, size, offset, handle) ->
-            gate.count(() -> data.read(into, size, offset, handle)));
+            gate.call(() -> data.read(into, size, offset, handle)));
     bind(
         table.write,
         Callbacks.Transfer.class,
         (none, from, size, offset, handle) ->
-            gate.count(() -> data.write(from, size, offset, handle)));
+            gate.call(() -> data.write(from, size, offset, handle)));
     bind(
         table.fallocate,
         Callbacks.Fallocate.class,
@@ -152,17 +138,11 @@ final class Operations {
         Callbacks.Readdir.class,
         (none, into, filler, cookie, handle) ->
             gate.run(() -> listings.list(Structs.inodeOf(handle), cookie, into, filler)));
-    bind(
-        table.statfs,
-        Callbacks.OnPathWith.class,
-        (path, into) -> gate.run(() -> Structs.putSpace(into, vfs.space())));
+    bind(table.statfs, (path, into) -> Structs.putSpace(into, vfs.space()));
   }
 
   private void bindStat(AttributeOperations attributes) {
-    bind(
-        table.getattr,
-        Callbacks.OnPathWith.class,
-        (path, into) -> gate.run(() -> Structs.putStat(into, paths.inode(path), cachedHoles)));
+    bind(table.getattr, (path, into) -> Structs.putStat(into, paths.inode(path), cachedHoles));
     bind(
         table.fgetattr,
         Callbacks.Fgetattr.class,
@@ -188,10 +168,7 @@ final class Operations {
         Callbacks.Ftruncate.class,
         (none, size, handle) ->
             gate.run(() -> vfs.setAttributes(Structs.inodeOf(handle), NONE.withSize(size))));
-    bind(
-        table.utimens,
-        Callbacks.OnPathWith.class,
-        (path, times) -> gate.run(() -> vfs.setAttributes(id(path), Structs.times(times))));
+    bind(table.utimens, (path, times) -> vfs.setAttributes(id(path), Structs.times(times)));
   }
 
   private void bindXattrs(AttributeOperations attributes) {
@@ -204,21 +181,25 @@ final class Operations {
         table.getxattr,
         Callbacks.GetXattr.class,
         (path, name, into, size) ->
-            gate.count(() -> attributes.getXattr(id(path), name, into, size)));
+            gate.call(() -> attributes.getXattr(id(path), name, into, size)));
     bind(
         table.listxattr,
         Callbacks.Fill.class,
         (path, into, size) ->
-            gate.count(() -> attributes.listXattrs(id(path), caller(), into, size)));
-    bind(
-        table.removexattr,
-        Callbacks.OnPathWith.class,
-        (path, name) -> gate.run(() -> attributes.removeXattr(id(path), name)));
+            gate.call(() -> attributes.listXattrs(id(path), caller(), into, size)));
+    bind(table.removexattr, (path, name) -> attributes.removeXattr(id(path), name));
     bind(
         table.ioctl,
         Callbacks.Ioctl.class,
         (none, command, argument, handle, flags, data) ->
-            gate.count(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
+            gate.call(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
+  }
+
+  private void bind(jnr.ffi.BaseStruct.Func<?> slot, BiConsumer<Pointer, Pointer> callback) {
+    bind(
+        slot,
+        Callbacks.OnPathWith.class,
+        (path, other) -> gate.run(() -> callback.accept(path, other)));
   }
 
   private <T> void bind(jnr.ffi.BaseStruct.Func<?> slot, Class<T> signature, T callback) {

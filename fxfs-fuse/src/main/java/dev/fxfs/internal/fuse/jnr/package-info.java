@@ -4,7 +4,7 @@
  * <p>jnr-fuse supplies the library and the layout of its structures. Its callbacks are not used:
  * they decode names as text, which merges names that differ, and they report an exception as
  * success. Every callback here takes bytes and passes through {@link
- * dev.fxfs.internal.fuse.jnr.Gate}.
+ * dev.fxfs.internal.fuse.jnr.CallbackRunner}.
  *
  * <p>A handle is an inode's id and holds one reference to it, so an open file outlives its name.
  * libfuse would otherwise rename such a file out of the way, which makes two steps of an atomic

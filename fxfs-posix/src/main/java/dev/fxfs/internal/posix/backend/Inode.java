@@ -46,98 +46,23 @@ public record Inode(
   }
 
   public Inode withPermissions(int newPermissions) {
-    return new Inode(
-        id,
-        type,
-        newPermissions,
-        uid,
-        gid,
-        links,
-        sizeBytes,
-        allocatedBytes,
-        device,
-        parent,
-        accessTime,
-        modifyTime,
-        changeTime,
-        birthTime,
-        overwrite);
+    return with(newPermissions, uid, gid, links, sizeBytes, allocatedBytes, parent, overwrite);
   }
 
   public Inode withOwner(int newUid, int newGid) {
-    return new Inode(
-        id,
-        type,
-        permissions,
-        newUid,
-        newGid,
-        links,
-        sizeBytes,
-        allocatedBytes,
-        device,
-        parent,
-        accessTime,
-        modifyTime,
-        changeTime,
-        birthTime,
-        overwrite);
+    return with(permissions, newUid, newGid, links, sizeBytes, allocatedBytes, parent, overwrite);
   }
 
   public Inode withLinks(int newLinks) {
-    return new Inode(
-        id,
-        type,
-        permissions,
-        uid,
-        gid,
-        newLinks,
-        sizeBytes,
-        allocatedBytes,
-        device,
-        parent,
-        accessTime,
-        modifyTime,
-        changeTime,
-        birthTime,
-        overwrite);
+    return with(permissions, uid, gid, newLinks, sizeBytes, allocatedBytes, parent, overwrite);
   }
 
   public Inode withSize(long newSizeBytes, long newAllocatedBytes) {
-    return new Inode(
-        id,
-        type,
-        permissions,
-        uid,
-        gid,
-        links,
-        newSizeBytes,
-        newAllocatedBytes,
-        device,
-        parent,
-        accessTime,
-        modifyTime,
-        changeTime,
-        birthTime,
-        overwrite);
+    return with(permissions, uid, gid, links, newSizeBytes, newAllocatedBytes, parent, overwrite);
   }
 
   public Inode withParent(long newParent) {
-    return new Inode(
-        id,
-        type,
-        permissions,
-        uid,
-        gid,
-        links,
-        sizeBytes,
-        allocatedBytes,
-        device,
-        newParent,
-        accessTime,
-        modifyTime,
-        changeTime,
-        birthTime,
-        overwrite);
+    return with(permissions, uid, gid, links, sizeBytes, allocatedBytes, newParent, overwrite);
   }
 
   public Inode withTimes(Timestamp access, Timestamp modify, Timestamp change) {
@@ -160,6 +85,18 @@ public record Inode(
   }
 
   public Inode withOverwrite(boolean newOverwrite) {
+    return with(permissions, uid, gid, links, sizeBytes, allocatedBytes, parent, newOverwrite);
+  }
+
+  private Inode with(
+      int permissions,
+      int uid,
+      int gid,
+      int links,
+      long sizeBytes,
+      long allocatedBytes,
+      long parent,
+      boolean overwrite) {
     return new Inode(
         id,
         type,
@@ -175,6 +112,6 @@ public record Inode(
         modifyTime,
         changeTime,
         birthTime,
-        newOverwrite);
+        overwrite);
   }
 }

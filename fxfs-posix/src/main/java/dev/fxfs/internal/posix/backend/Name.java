@@ -2,6 +2,7 @@ package dev.fxfs.internal.posix.backend;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
@@ -21,7 +22,7 @@ public final class Name implements Comparable<Name> {
           ErrorCode.NAME_TOO_LONG,
           "a name has " + bytes.length + " bytes, and the limit is " + MAX_BYTES);
     }
-    if (isEmptyOrDots(bytes) || hasSeparator(bytes)) {
+    if (!isValid(bytes)) {
       throw new FxfsException(ErrorCode.INVALID, "'" + this + "' cannot be a name");
     }
   }
@@ -41,6 +42,10 @@ public final class Name implements Comparable<Name> {
     byte[] bytes = new byte[lengthBytes];
     buffer.get(offset, bytes);
     return new Name(bytes);
+  }
+
+  public static boolean isValid(byte[] bytes) {
+    return bytes.length <= MAX_BYTES && !isEmptyOrDots(bytes) && !hasSeparator(bytes);
   }
 
   private static boolean isEmptyOrDots(byte[] bytes) {
@@ -86,23 +91,9 @@ public final class Name implements Comparable<Name> {
     return Arrays.hashCode(bytes);
   }
 
-  /** Printable ASCII, with every other byte and the backslash as a hexadecimal escape. */
+  /** The name, escaped for a message. */
   @Override
   public String toString() {
-    return escape(bytes);
-  }
-
-  static String escape(byte[] bytes) {
-    StringBuilder text = new StringBuilder(bytes.length);
-    for (byte b : bytes) {
-      if (b >= ' ' && b <= '~' && b != '\\') {
-        text.append((char) b);
-      } else {
-        text.append("\\x")
-            .append(Character.forDigit((b >> 4) & 0xf, 16))
-            .append(Character.forDigit(b & 0xf, 16));
-      }
-    }
-    return text.toString();
+    return Printable.of(bytes);
   }
 }

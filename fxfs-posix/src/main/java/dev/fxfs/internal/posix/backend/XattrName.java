@@ -2,6 +2,7 @@ package dev.fxfs.internal.posix.backend;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
 import java.nio.charset.StandardCharsets;
 import org.jspecify.annotations.Nullable;
 
@@ -43,6 +44,10 @@ public final class XattrName implements Comparable<XattrName> {
     return bytes.startsWith(namespace);
   }
 
+  public boolean isAcl() {
+    return equals(ACCESS_ACL) || equals(DEFAULT_ACL);
+  }
+
   public int length() {
     return bytes.length();
   }
@@ -69,6 +74,6 @@ public final class XattrName implements Comparable<XattrName> {
   /** Escaped like a {@link Name}. */
   @Override
   public String toString() {
-    return Name.escape(toBytes());
+    return Printable.of(toBytes());
   }
 }

@@ -220,11 +220,9 @@ final class LocalTransaction implements BackendTransaction {
   public Inode resize(Inode inode, long sizeBytes) {
     Held target = locked(inode.id());
     ObjectRecord record = Inodes.toRecord(inode, target.current);
-    try {
-      target.current = volume.contents().resize(transaction, inode.id(), record, sizeBytes);
-    } catch (FxfsException e) {
-      throw withPath(e, inode.id());
-    }
+    target.current =
+        naming(
+            inode.id(), () -> volume.contents().resize(transaction, inode.id(), record, sizeBytes));
     return Inodes.toInode(inode.id(), target.current);
   }
 
@@ -236,24 +234,20 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public Progress reserve(Inode inode, long offsetBytes, long lengthBytes) {
+    long end = offsetBytes + lengthBytes;
     return step(
         inode,
         offsetBytes,
-        record ->
-            volume
-                .holes()
-                .reserve(transaction, inode.id(), record, offsetBytes, offsetBytes + lengthBytes));
+        record -> volume.holes().reserve(transaction, inode.id(), record, offsetBytes, end));
   }
 
   @Override
   public Progress punch(Inode inode, long offsetBytes, long lengthBytes) {
+    long end = offsetBytes + lengthBytes;
     return step(
         inode,
         offsetBytes,
-        record ->
-            volume
-                .holes()
-                .punch(transaction, inode.id(), record, offsetBytes, offsetBytes + lengthBytes));
+        record -> volume.holes().punch(transaction, inode.id(), record, offsetBytes, end));
   }
 
   @Override

@@ -24,6 +24,7 @@ class NameTest {
   @Test
   void aNamePrintsWithoutControlCharactersOrAmbiguity() {
     assertThat(Name.of(new byte[] {'a', 0x1b, '\\', (byte) 0xff})).hasToString("a\\x1b\\x5c\\xff");
+    assertThat(Name.of("café")).hasToString("café");
   }
 
   @Test

@@ -26,6 +26,7 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -171,7 +172,10 @@ final class Listing {
             text(inode.changeTime())));
     vfs.listXattrs(id).stream()
         .sorted()
-        .forEach(name -> lines.add("  xattr " + name + " " + text(vfs.getXattr(id, name))));
+        .forEach(
+            name ->
+                lines.add(
+                    "  xattr " + escape(name.toBytes()) + " " + text(vfs.getXattr(id, name))));
     if (inode.isDirectory()) {
       vfs.list(id, 0, 1000).stream()
           .sorted(Comparator.comparing(DirectoryEntry::name))
@@ -186,7 +190,17 @@ final class Listing {
     vfs.forget(found.id(), 1);
     assertThat(found.type()).isEqualTo(entry.type());
     assertThat(found.parent()).isEqualTo(found.isDirectory() ? directory : 0);
-    add(path + "/" + entry.name(), found.id());
+    add(path + "/" + escape(entry.name().toBytes()), found.id());
+  }
+
+  /** As the golden listings spell names: printable ASCII stays, except for the backslash. */
+  private static String escape(byte[] name) {
+    StringBuilder text = new StringBuilder();
+    for (byte b : name) {
+      boolean plain = b >= ' ' && b <= '~' && b != '\\';
+      text.append(plain ? Character.toString(b) : "\\x" + HexFormat.of().toHexDigits(b));
+    }
+    return text.toString();
   }
 
   private String contentOf(Inode inode) {

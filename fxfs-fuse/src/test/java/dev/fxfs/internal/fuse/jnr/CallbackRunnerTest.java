@@ -8,8 +8,8 @@ import dev.fxfs.internal.fuse.linux.Errno;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 
-class GateTest {
-  private final Gate gate = new Gate();
+class CallbackRunnerTest {
+  private final CallbackRunner gate = new CallbackRunner();
 
   @Test
   void noFailureReadsAsSuccess() {
@@ -36,9 +36,9 @@ class GateTest {
   @Test
   void noWorkRunsOnceItIsClosed() {
     AtomicInteger calls = new AtomicInteger();
-    assertThat(gate.count(calls::incrementAndGet)).isOne();
+    assertThat(gate.call(calls::incrementAndGet)).isOne();
     gate.close();
-    assertThat(gate.count(calls::incrementAndGet)).isEqualTo(-Errno.ENOTCONN);
+    assertThat(gate.call(calls::incrementAndGet)).isEqualTo(-Errno.ENOTCONN);
     assertThat(calls).hasValue(1);
   }
 }

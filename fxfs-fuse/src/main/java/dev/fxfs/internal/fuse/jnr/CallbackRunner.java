@@ -2,29 +2,27 @@ package dev.fxfs.internal.fuse.jnr;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
-import java.util.concurrent.locks.ReadWriteLock;
-import java.util.concurrent.locks.ReentrantReadWriteLock;
+import dev.fxfs.internal.posix.CloseBarrier;
 import java.util.function.IntSupplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Turns each failure of a callback into an error number, and keeps callbacks out once closed. */
-final class Gate {
-  private static final Logger LOG = LoggerFactory.getLogger(Gate.class);
+final class CallbackRunner {
+  private static final Logger LOG = LoggerFactory.getLogger(CallbackRunner.class);
 
-  private final ReadWriteLock lock = new ReentrantReadWriteLock();
-
-  /** Written under the write lock, and read under the read lock. */
-  private boolean closed;
+  private final CloseBarrier barrier = new CloseBarrier();
 
   /** Returns the work's own result, or a negated error number. */
-  int count(IntSupplier work) {
+  int call(IntSupplier work) {
     try {
-      lock.readLock().lock();
+      if (!barrier.enter()) {
+        return -Errno.ENOTCONN;
+      }
       try {
-        return closed ? -Errno.ENOTCONN : work.getAsInt();
+        return work.getAsInt();
       } finally {
-        lock.readLock().unlock();
+        barrier.leave();
       }
     } catch (RuntimeException | Error e) {
       return -report(e);
@@ -32,7 +30,7 @@ final class Gate {
   }
 
   int run(Runnable work) {
-    return count(
+    return call(
         () -> {
           work.run();
           return 0;
@@ -57,11 +55,6 @@ final class Gate {
 
   /** Returns once no work is under way or to come. */
   void close() {
-    lock.writeLock().lock();
-    try {
-      closed = true;
-    } finally {
-      lock.writeLock().unlock();
-    }
+    barrier.close();
   }
 }
