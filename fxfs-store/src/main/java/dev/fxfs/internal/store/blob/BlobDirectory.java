@@ -8,7 +8,6 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Tally;
-import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.node.ObjectStore;
@@ -63,8 +62,7 @@ final class BlobDirectory implements AutoCloseable {
     if (uncharged.find(transaction, ROOT) == null) {
       // Should the volume lose its record, fsck learns from this which keys belong where.
       long reference = new ReferenceId(volume.record().hashSeed()).firstByte() + 1L;
-      Time never = Time.EPOCH;
-      Metadata metadata = new Metadata(0, 0, 0, 2, ROOT, reference, never, never, never, never);
+      Metadata metadata = Metadata.untimed(0, 0, 0, 2, ROOT, reference);
       uncharged.put(transaction, ROOT, null, ObjectRecord.empty(ObjectKind.DIRECTORY, metadata));
     }
   }
@@ -126,11 +124,9 @@ final class BlobDirectory implements AutoCloseable {
               + " is the hash of a stored blob; choose another, or remove that blob first");
     }
     if (byContent) {
-      Time never = Time.EPOCH;
       Metadata was = record.metadata();
       ObjectRecord marked =
-          record.withMetadata(
-              new Metadata(BY_CONTENT, was.uid(), was.gid(), 0, 0, 0, never, never, never, never));
+          record.withMetadata(Metadata.untimed(BY_CONTENT, was.uid(), was.gid(), 0, 0, 0));
       objects.put(transaction, objectId, record, marked);
       record = marked;
     }

@@ -3,10 +3,13 @@ package dev.fxfs.internal.store.blob;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Buckets;
 import dev.fxfs.internal.store.volume.Volume;
 import java.io.IOException;
@@ -14,6 +17,7 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.security.DigestOutputStream;
 import java.security.MessageDigest;
+import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -138,6 +142,25 @@ public final class Blobs {
     Tally used = Tally.decode(volume.tree().get(new Key.Bucket(bucket).encode()));
     return new BucketInfo(
         bucket, used.count(), used.bytes(), Math.max(0, bucketLimit() - used.bytes()));
+  }
+
+  /** Whether these blobs may differ from {@code earlier}, which are those of {@code snapshot}. */
+  public boolean mayDifferFrom(Blobs earlier, Snapshot snapshot) {
+    if (IntStream.range(0, BUCKETS).anyMatch(i -> stat(i).blobs() != earlier.stat(i).blobs())) {
+      return true;
+    }
+    // Each put or removal writes its bucket's count, even if the count stays the same.
+    byte[] last = new Key.Bucket(BUCKETS - 1).encode();
+    try (Cursor cursor = volume.tree().lsm().changesSince(snapshot.record().sequence())) {
+      for (Item item = cursor.next();
+          item != null && Arrays.compareUnsigned(item.key(), last) <= 0;
+          item = cursor.next()) {
+        if (Key.decode(item.key()) instanceof Key.Bucket) {
+          return true;
+        }
+      }
+    }
+    return false;
   }
 
   private @Nullable BlobReader tryOpen(BlobKey key) {

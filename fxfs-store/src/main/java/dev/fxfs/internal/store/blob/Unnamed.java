@@ -6,7 +6,6 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.node.Contents;
 import dev.fxfs.internal.store.node.ExtentMap;
 import dev.fxfs.internal.store.node.ObjectStore;
@@ -29,9 +28,7 @@ final class Unnamed {
 
   /** No user has the id -1, so a staged blob counts against nobody's quota. */
   private static final ObjectRecord EMPTY =
-      ObjectRecord.empty(
-          ObjectKind.FILE,
-          new Metadata(0, -1, -1, 0, 0, 0, Time.EPOCH, Time.EPOCH, Time.EPOCH, Time.EPOCH));
+      ObjectRecord.empty(ObjectKind.FILE, Metadata.untimed(0, -1, -1, 0, 0, 0));
 
   private final Volume volume;
 

@@ -21,7 +21,6 @@ import java.util.List;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Writes the superblocks, which shortens replay and makes freed blocks reusable. Thread-safe. */
@@ -133,11 +132,6 @@ public final class Checkpointer {
               .countingItself();
       superblocks.write(last);
     }
-  }
-
-  /** What a flush or a compaction calls between its steps. */
-  MaintenanceSteps steps() {
-    return steps;
   }
 
   public synchronized void setLabel(String label) {
@@ -272,12 +266,9 @@ public final class Checkpointer {
     try {
       work.accept(present);
     } catch (FxfsException e) {
-      logger().warn("No more space will be discarded: {}", e.getMessage());
+      LoggerFactory.getLogger(Checkpointer.class)
+          .warn("No more space will be discarded: {}", e.getMessage());
       discarder = null;
     }
-  }
-
-  private static Logger logger() {
-    return LoggerFactory.getLogger(Checkpointer.class);
   }
 }

@@ -72,8 +72,8 @@ public final class Housekeeper {
   }
 
   /**
-   * Runs {@code atCut} between two commits, and {@code flushed} while the layers of the tree and
-   * its buckets hold exactly what had committed by then.
+   * Runs {@code atCut} between two commits, and {@code flushed} while the layers of the volume's
+   * trees hold exactly what had committed by then.
    */
   void flushAt(StoredTree tree, Runnable atCut, Runnable flushed) {
     synchronized (flushLock) {
@@ -83,8 +83,8 @@ public final class Housekeeper {
   }
 
   /**
-   * Runs {@code work} with a tree and its buckets, which nobody changes, flushed, and with no merge
-   * under way.
+   * Runs {@code work} with no merge under way, after flushing the trees of a volume that nobody
+   * changes.
    */
   public <T> T whileFlushed(StoredTree tree, Supplier<T> work) {
     waitingForMerges.incrementAndGet();

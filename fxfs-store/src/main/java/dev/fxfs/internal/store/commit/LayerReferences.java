@@ -2,22 +2,19 @@ package dev.fxfs.internal.store.commit;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.node.Graveyard;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.TreeLoader;
-import java.util.ArrayList;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.Set;
 
@@ -60,31 +57,28 @@ public final class LayerReferences {
   private synchronized void load() {
     Set<Long> liveIds = new HashSet<>();
     forest.trees().forEach(tree -> liveIds.add(tree.id()));
-    try (Cursor cursor = root.scan(new Key.Child(0).encode(), new Key.Child(-1).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        boolean live =
-            liveIds.contains(BucketId.ownerOf(((Key.Child) Key.decode(item.key())).treeId()));
-        for (long id : Manifest.decode(item.value()).layerIds()) {
-          uses.putIfAbsent(id, new Uses());
-          count(id, 1, live ? 0 : 1, live ? 0 : blocksOf(id));
-        }
+    for (Records.Stored<Key.Child> child : root.list(new Key.Child(0), new Key.Child(-1))) {
+      boolean live = liveIds.contains(VolumeTrees.ownerOf(child.key().treeId()));
+      for (long id : Manifest.decode(child.value()).layerIds()) {
+        uses.putIfAbsent(id, new Uses());
+        count(id, 1, live ? 0 : 1, live ? 0 : blocksOf(id));
       }
     }
   }
 
   /** The manifest of {@code treeId}, which stays as it is until the transaction ends. */
-  public Manifest manifestOf(Transaction transaction, long treeId) {
+  private Manifest manifestOf(Transaction transaction, long treeId) {
     transaction.lock(root, MANIFESTS_LOCK, true);
     return TreeLoader.manifestOf(root.get(new Key.Child(treeId).encode()));
   }
 
-  /** What freezing a tree and its buckets would add to {@link Forest#frozenBlocks}. */
-  public long blocksToFreeze(Transaction transaction, long treeId) {
-    List<Long> layerIds = new ArrayList<>(manifestOf(transaction, treeId).layerIds());
-    bucketsOf(transaction, treeId).values().forEach(bucket -> layerIds.addAll(bucket.layerIds()));
+  /** What freezing an owner's trees would add to {@link Forest#frozenBlocks}. */
+  public long blocksToFreeze(Transaction transaction, long ownerId) {
     long blocks = 0;
-    for (long id : layerIds) {
-      blocks += isFrozen(id) ? 0 : blocksOf(id);
+    for (Manifest manifest : manifestsOf(transaction, ownerId, ownerId).values()) {
+      for (long id : manifest.layerIds()) {
+        blocks += isFrozen(id) ? 0 : blocksOf(id);
+      }
     }
     return blocks;
   }
@@ -116,24 +110,26 @@ public final class LayerReferences {
     }
   }
 
-  /** The manifests of a tree's buckets, which stay as they are until the transaction ends. */
-  public Map<BucketId, Manifest> bucketsOf(Transaction transaction, long ownerId) {
+  /**
+   * The manifests of an owner's {@link VolumeTrees}, which stay as they are until the transaction
+   * ends. Each is listed under the id that its tree has, or would have, under {@code newOwnerId}.
+   */
+  public Map<Long, Manifest> manifestsOf(Transaction transaction, long ownerId, long newOwnerId) {
     transaction.lock(root, MANIFESTS_LOCK, true);
-    Map<BucketId, Manifest> manifests = new LinkedHashMap<>();
-    for (BucketId bucket : TreeLoader.bucketsOf(root, ownerId)) {
-      manifests.put(bucket, manifestOf(transaction, bucket.treeId()));
+    Map<Long, Manifest> manifests = new LinkedHashMap<>();
+    for (long id : VolumeTrees.idsOf(root, ownerId)) {
+      manifests.put(VolumeTrees.idUnder(newOwnerId, id), manifestOf(transaction, id));
     }
     return manifests;
   }
 
-  /** Gives the new tree {@code toId} the layers of {@code fromId}, and its buckets likewise. */
+  /** Gives the new owner {@code toId} the trees of {@code fromId}, sharing their layers. */
   public void shareAll(Transaction transaction, long fromId, long toId, boolean frozen) {
-    share(transaction, toId, manifestOf(transaction, fromId), frozen);
-    bucketsOf(transaction, fromId)
+    manifestsOf(transaction, fromId, toId)
         .forEach(
-            (bucket, manifest) -> {
-              if (!manifest.layerIds().isEmpty()) {
-                share(transaction, bucket.in(toId).treeId(), manifest, frozen);
+            (id, manifest) -> {
+              if (id == toId || !manifest.layerIds().isEmpty()) {
+                share(transaction, id, manifest, frozen);
               }
             });
   }

@@ -7,11 +7,6 @@ import java.time.Duration;
  *
  * @param memtableBytes records in memory that start a flush; at twice this, writers wait for it
  * @param background false to do everything on the callers' threads, in a repeatable order
- * @param openBuckets how many buckets of blobs stay open, in all volumes and snapshots together
  */
 public record Limits(
-    long memtableBytes,
-    Duration commitInterval,
-    boolean background,
-    int openBuckets,
-    MaintenanceSteps steps) {}
+    long memtableBytes, Duration commitInterval, boolean background, MaintenanceSteps steps) {}

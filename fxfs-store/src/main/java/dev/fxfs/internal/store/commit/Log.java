@@ -189,6 +189,15 @@ public final class Log {
     }
   }
 
+  /** Like {@link #betweenCommits}, for an action without a result. */
+  public void runBetweenCommits(Runnable action) {
+    betweenCommits(
+        () -> {
+          action.run();
+          return true;
+        });
+  }
+
   /**
    * {@link #betweenCommits Between commits}, all transactions lie below this, and no later one
    * does.

@@ -32,6 +32,7 @@ public final class Merger {
   private final Forest forest;
   private final Allocator allocator;
   private final Checkpointer checkpointer;
+  private final MaintenanceSteps steps;
   private final ParentStore rootParent;
   private final ParentStore root;
   private final LayerReferences references;
@@ -54,7 +55,9 @@ public final class Merger {
       ParentStore root,
       LayerReferences references,
       Allocator allocator,
-      Checkpointer checkpointer) {
+      Checkpointer checkpointer,
+      MaintenanceSteps steps) {
+    this.steps = steps;
     this.device = device;
     this.cache = cache;
     this.log = log;
@@ -137,11 +140,11 @@ public final class Merger {
       }
       if (waiting.stream().anyMatch(written -> written.layer != null)) {
         // Replay cannot check a layer, so it is durable before any record makes it live.
-        checkpointer.steps().betweenSteps();
+        steps.betweenSteps();
         log.sync();
       }
       while (!waiting.isEmpty()) {
-        checkpointer.steps().betweenSteps();
+        steps.betweenSteps();
         Written next = waiting.element();
         log.run(transaction -> swap(transaction, next.plan.tree, next.plan.merge, next.layer));
         waiting.remove();
@@ -150,7 +153,7 @@ public final class Merger {
       waiting.forEach(written -> written.output.abandon());
       throw e;
     }
-    checkpointer.steps().betweenSteps();
+    steps.betweenSteps();
     purge();
   }
 
@@ -161,7 +164,7 @@ public final class Merger {
           if (stop.getAsBoolean()) {
             throw new Stopped();
           }
-          checkpointer.steps().betweenSteps();
+          steps.betweenSteps();
           makeRoom(blocks, merge.inputs().isEmpty());
         };
     LayerOutput output =

@@ -114,7 +114,7 @@ public final class Engine implements AutoCloseable {
   public Info info() {
     List<Info.VolumeInfo> infos = new ArrayList<>();
     for (Volume volume : volumes.all()) {
-      Usage usage = volume.tree().usage().plus(volume.buckets().usage());
+      Usage usage = volume.usage();
       int layers = volume.tree().lsm().layers().size();
       infos.add(
           new Info.VolumeInfo(

@@ -1,5 +1,7 @@
 package dev.fxfs.internal.store.engine;
 
+import dev.fxfs.internal.store.space.Geometry;
+
 /**
  * Divides the Java heap, whose default size the JVM takes from the machine's memory or the cgroup's
  * limit. The cache gets a third of what a fixed reserve leaves. The memtables, which writers let
@@ -25,7 +27,7 @@ public record MemoryBudget(long heapBytes) {
   }
 
   public long cacheBytes() {
-    return clamp((heapBytes - RESERVE_BYTES) / 3, MIN_CACHE_BYTES, MAX_CACHE_BYTES);
+    return Geometry.clamp((heapBytes - RESERVE_BYTES) / 3, MIN_CACHE_BYTES, MAX_CACHE_BYTES);
   }
 
   /** For an image that shares the heap with an application, and with other open images. */
@@ -39,10 +41,6 @@ public record MemoryBudget(long heapBytes) {
   }
 
   static long memtableBytesBeside(long cacheBytes) {
-    return clamp(cacheBytes / 2, MIN_MEMTABLE_BYTES, MAX_MEMTABLE_BYTES);
-  }
-
-  private static long clamp(long value, long min, long max) {
-    return Math.max(min, Math.min(max, value));
+    return Geometry.clamp(cacheBytes / 2, MIN_MEMTABLE_BYTES, MAX_MEMTABLE_BYTES);
   }
 }

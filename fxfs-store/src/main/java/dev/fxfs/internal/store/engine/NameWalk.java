@@ -1,10 +1,10 @@
 package dev.fxfs.internal.store.engine;
 
-import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.PathFinder;
 import java.util.ArrayDeque;
 import java.util.HashSet;
 import java.util.List;
@@ -27,11 +27,7 @@ final class NameWalk {
       for (Place at = this; at.parent != null; at = at.parent) {
         names.addFirst(at.name);
       }
-      ByteWriter path = new ByteWriter(64);
-      for (byte[] part : names) {
-        path.u8('/').raw(part);
-      }
-      return names.isEmpty() ? new byte[] {'/'} : path.toArray();
+      return PathFinder.join(names);
     }
   }
 

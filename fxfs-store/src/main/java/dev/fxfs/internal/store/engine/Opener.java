@@ -4,7 +4,6 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.LayerReferences;
 import dev.fxfs.internal.store.commit.Recovery;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Superblocks;
@@ -18,9 +17,9 @@ import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.KeySlots;
-import dev.fxfs.internal.store.volume.OpenBuckets;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import org.slf4j.LoggerFactory;
 
@@ -48,7 +47,7 @@ final class Opener {
     Forest forest =
         new Forest(
             recovery.rootParent(), root, loader.loadAllocator(root, device.isReadOnly()), loader);
-    Map<StoredTree, VolumeRecord> records = loadVolumes(forest, loader, recovery);
+    Map<StoredTree, VolumeRecord> records = loadVolumes(forest, loader);
     for (VolumeRecord record : records.values()) {
       if (record.encrypted()) {
         KeySlots.checkVersions(meter.view(Counter.DATA_BYTES), root, record.keyObject());
@@ -58,13 +57,14 @@ final class Opener {
     Allocator allocator = new Allocator(forest, found.newest(), meter.view(Counter.LAYER_BYTES));
     if (device.isReadOnly()) {
       LockTable locks = new LockTable(options.lockStripes());
-      OpenBuckets buckets = new OpenBuckets(forest, options.limits().openBuckets(), null);
-      Volumes volumes = new Volumes(forest, allocator, meter, locks, buckets, options::secrets);
+      Volumes volumes =
+          new Volumes(
+              forest, allocator, meter, locks, options.maxOpenTrees(), null, options::secrets);
       records.forEach(volumes::add);
       return new Engine(volumes, allocator, meter, recovery, null);
     }
-    // Resuming the journal may write already, and the buckets are opened only after that.
-    records.keySet().forEach(tree -> loader.checkBucketVersions(root, tree.id()));
+    // Resuming the journal may write already, and some trees are opened only after that.
+    records.keySet().forEach(tree -> loader.checkVersions(root, tree.id()));
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
     KeySlots.eraseBuried(meter.view(Counter.DATA_BYTES), root);
     Writer writer = new Writer(recovery, forest, layers, allocator, meter, cache, options);
@@ -99,20 +99,13 @@ final class Opener {
   }
 
   /** Adds the volumes' trees to the forest, and returns each with its record. */
-  private static Map<StoredTree, VolumeRecord> loadVolumes(
-      Forest forest, TreeLoader loader, Recovery recovery) {
+  private static Map<StoredTree, VolumeRecord> loadVolumes(Forest forest, TreeLoader loader) {
     StoredTree root = forest.root();
     Map<StoredTree, VolumeRecord> records = new LinkedHashMap<>();
     for (Map.Entry<Long, VolumeRecord> entry : TreeLoader.volumesOf(root).entrySet()) {
-      StoredTree tree = loader.load(root, entry.getKey());
-      forest.add(tree);
-      records.put(tree, entry.getValue());
-      for (BucketId bucket : TreeLoader.bucketsOf(root, tree.id())) {
-        // At once, since a checkpoint keeps only the journal that the forest's trees need.
-        if (recovery.mutations().has(bucket.treeId())) {
-          forest.add(loader.load(root, bucket.treeId()));
-        }
-      }
+      List<StoredTree> trees = loader.loadVolume(root, entry.getKey());
+      trees.forEach(forest::add);
+      records.put(trees.get(0), entry.getValue());
     }
     return records;
   }

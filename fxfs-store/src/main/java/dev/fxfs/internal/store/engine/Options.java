@@ -20,6 +20,7 @@ public final class Options {
 
   private final long cacheBytes;
   private final Limits limits;
+  private final int openBuckets;
   private final int lockStripes;
   private final @Nullable RandomGenerator random;
   private final Clock clock;
@@ -28,6 +29,7 @@ public final class Options {
   private Options(
       long cacheBytes,
       Limits limits,
+      int openBuckets,
       int lockStripes,
       @Nullable RandomGenerator random,
       Clock clock,
@@ -35,6 +37,7 @@ public final class Options {
     this.keyCost = keyCost;
     this.cacheBytes = cacheBytes;
     this.limits = limits;
+    this.openBuckets = openBuckets;
     this.lockStripes = lockStripes;
     this.random = random;
     this.clock = clock;
@@ -44,15 +47,11 @@ public final class Options {
   public static Options defaults() {
     MemoryBudget budget = MemoryBudget.ofThisProcess();
     Limits limits =
-        new Limits(
-            budget.memtableBytes(),
-            Duration.ofSeconds(5),
-            true,
-            BucketId.COUNT,
-            MaintenanceSteps.NONE);
+        new Limits(budget.memtableBytes(), Duration.ofSeconds(5), true, MaintenanceSteps.NONE);
     return new Options(
         budget.cacheBytes(),
         limits,
+        BucketId.COUNT,
         LOCK_STRIPES,
         null,
         Clock.systemUTC(),
@@ -65,7 +64,7 @@ public final class Options {
       throw new FxfsException(ErrorCode.INVALID, "the cache cannot have " + bytes + " bytes");
     }
     long memtableBytes = Math.min(limits.memtableBytes(), MemoryBudget.memtableBytesBeside(bytes));
-    return new Options(bytes, limits, lockStripes, random, clock, keyCost)
+    return new Options(bytes, limits, openBuckets, lockStripes, random, clock, keyCost)
         .withMemtableBytes(memtableBytes);
   }
 
@@ -74,34 +73,16 @@ public final class Options {
     if (interval.toMillis() < 1 || interval.toDays() > 365) {
       throw new FxfsException(ErrorCode.INVALID, "the commit interval must be 1 ms to a year");
     }
-    return with(
-        new Limits(
-            limits.memtableBytes(),
-            interval,
-            limits.background(),
-            limits.openBuckets(),
-            limits.steps()));
+    return with(limits.memtableBytes(), interval, limits.background(), limits.steps());
   }
 
   public Options withMemtableBytes(long bytes) {
-    return with(
-        new Limits(
-            bytes,
-            limits.commitInterval(),
-            limits.background(),
-            limits.openBuckets(),
-            limits.steps()));
+    return with(bytes, limits.commitInterval(), limits.background(), limits.steps());
   }
 
   /** Without threads, maintenance runs inside the callers' operations and nothing is timed. */
   public Options withBackground(boolean background) {
-    return with(
-        new Limits(
-            limits.memtableBytes(),
-            limits.commitInterval(),
-            background,
-            limits.openBuckets(),
-            limits.steps()));
+    return with(limits.memtableBytes(), limits.commitInterval(), background, limits.steps());
   }
 
   /**
@@ -109,42 +90,30 @@ public final class Options {
    * evenly, a flush at each put.
    */
   public Options withOpenBuckets(int count) {
-    return with(
-        new Limits(
-            limits.memtableBytes(),
-            limits.commitInterval(),
-            limits.background(),
-            count,
-            limits.steps()));
+    return new Options(cacheBytes, limits, count, lockStripes, random, clock, keyCost);
   }
 
   public Options withSteps(MaintenanceSteps steps) {
-    return with(
-        new Limits(
-            limits.memtableBytes(),
-            limits.commitInterval(),
-            limits.background(),
-            limits.openBuckets(),
-            steps));
+    return with(limits.memtableBytes(), limits.commitInterval(), limits.background(), steps);
   }
 
   /** With few stripes, objects share locks and transactions are often rerun. */
   public Options withLockStripes(int stripes) {
-    return new Options(cacheBytes, limits, stripes, random, clock, keyCost);
+    return new Options(cacheBytes, limits, openBuckets, stripes, random, clock, keyCost);
   }
 
   /** The source of ids, salts and nonces. It must never repeat itself on one device. */
   public Options withRandom(RandomGenerator newRandom) {
-    return new Options(cacheBytes, limits, lockStripes, newRandom, clock, keyCost);
+    return new Options(cacheBytes, limits, openBuckets, lockStripes, newRandom, clock, keyCost);
   }
 
   public Options withClock(Clock newClock) {
-    return new Options(cacheBytes, limits, lockStripes, random, newClock, keyCost);
+    return new Options(cacheBytes, limits, openBuckets, lockStripes, random, newClock, keyCost);
   }
 
   /** What a guess at a passphrase costs, for the keys that are wrapped from now on. */
   public Options withKeyCost(WrappedKey.Cost cost) {
-    return new Options(cacheBytes, limits, lockStripes, random, clock, cost);
+    return new Options(cacheBytes, limits, openBuckets, lockStripes, random, clock, cost);
   }
 
   WrappedKey.Cost keyCost() {
@@ -157,6 +126,10 @@ public final class Options {
 
   Limits limits() {
     return limits;
+  }
+
+  int maxOpenTrees() {
+    return openBuckets;
   }
 
   int lockStripes() {
@@ -177,7 +150,9 @@ public final class Options {
     return random == null ? new SecureRandom() : random;
   }
 
-  private Options with(Limits newLimits) {
-    return new Options(cacheBytes, newLimits, lockStripes, random, clock, keyCost);
+  private Options with(
+      long memtableBytes, Duration interval, boolean background, MaintenanceSteps steps) {
+    Limits newLimits = new Limits(memtableBytes, interval, background, steps);
+    return new Options(cacheBytes, newLimits, openBuckets, lockStripes, random, clock, keyCost);
   }
 }

@@ -8,7 +8,6 @@ import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
-import dev.fxfs.internal.store.volume.Bucket;
 import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.Volumes;
@@ -66,9 +65,7 @@ final class Scrub {
         try (lease) {
           Volume volume = lease.volume();
           key(volumes, volume);
-          ScrubSubject files = ScrubSubject.of(volume, volume.name());
-          withLayers(files).run();
-          forEachBucket(files, bucket -> withLayers(files.of(bucket)).run());
+          forEachTree(volume, volume.name(), subject -> withLayers(subject).run());
           snapshots(volumes, volume);
         }
       }
@@ -95,7 +92,8 @@ final class Scrub {
           try (Lease later = newer) {
             newer = lease;
             String name = volume.name() + "@" + snapshot.name();
-            changes(snapshot, ScrubSubject.of(lease.volume(), name), later.volume());
+            forEachTree(
+                lease.volume(), name, subject -> changes(snapshot, subject, later.volume()));
           }
         }
       }
@@ -104,21 +102,15 @@ final class Scrub {
     }
   }
 
-  private void changes(Snapshot snapshot, ScrubSubject files, Volume later) {
-    withLayers(files).runOnChanges(snapshot, later.tree());
-    forEachBucket(
-        files,
-        bucket -> {
-          VolumeScrub scrub = withLayers(files.of(bucket));
-          Bucket same = tryOpen(later, bucket.number(), reportedBefore -> {});
-          try (same) {
-            if (same == null) {
-              scrub.run();
-            } else {
-              scrub.runOnChanges(snapshot, same.tree());
-            }
-          }
-        });
+  private void changes(Snapshot snapshot, ScrubSubject subject, Volume later) {
+    VolumeScrub scrub = withLayers(subject);
+    try (ScrubSubject same = subject.openIn(later)) {
+      if (same == null) {
+        scrub.run();
+      } else {
+        scrub.runOnChanges(snapshot, same.tree());
+      }
+    }
   }
 
   /** Checks the layers of a tree, and returns what checks its data. */
@@ -127,32 +119,8 @@ final class Scrub {
     return new VolumeScrub(subject, blocks, tally);
   }
 
-  private void forEachBucket(ScrubSubject files, Consumer<Bucket> check) {
-    Consumer<FxfsException> problems = problem -> tally.found(files.label(), null, problem, false);
-    List<Integer> numbers = List.of();
-    try {
-      numbers = files.volume().buckets().numbers();
-    } catch (FxfsException e) {
-      problems.accept(e.in("the list of buckets"));
-    }
-    for (int number : numbers) {
-      Bucket bucket = tryOpen(files.volume(), number, problems);
-      if (bucket != null) {
-        try (bucket) {
-          check.accept(bucket);
-        }
-      }
-    }
-  }
-
-  private static @Nullable Bucket tryOpen(
-      Volume volume, int number, Consumer<FxfsException> problems) {
-    try {
-      return volume.buckets().open(number);
-    } catch (FxfsException e) {
-      problems.accept(e);
-      return null;
-    }
+  private void forEachTree(Volume volume, String label, Consumer<ScrubSubject> check) {
+    ScrubSubject.forEach(volume, label, problem -> tally.found(label, null, problem, false), check);
   }
 
   /** Null for one that has just been deleted, or that cannot be opened. */

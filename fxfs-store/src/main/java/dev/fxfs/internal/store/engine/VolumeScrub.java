@@ -25,8 +25,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks the files of one volume, or the blobs of one bucket, in the order of their ids. Those that
- * lie near unreadable records are left to a second pass, which reaches them by name. One thread.
+ * Checks the files or blobs in one tree of a volume, in the order of their ids. Those that lie near
+ * unreadable records are left to a second pass, which reaches them by name. One thread.
  */
 final class VolumeScrub {
   /** How many records are read under one pin of the layers. */

@@ -19,7 +19,6 @@ import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.volume.Cleanup;
-import dev.fxfs.internal.store.volume.OpenBuckets;
 import dev.fxfs.internal.store.volume.Rollback;
 import dev.fxfs.internal.store.volume.RootStore;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
@@ -72,13 +71,15 @@ final class Writer {
             parent,
             layers,
             allocator,
-            checkpointer);
+            checkpointer,
+            limits.steps());
     housekeeper = new Housekeeper(forest, merger, checkpointer, log);
     Pressure pressure = new Pressure(forest, checkpointer, meter.counters(), allocator, limits);
     maintenance = new Maintenance(log, housekeeper, checkpointer, pressure, limits);
 
-    OpenBuckets buckets = new OpenBuckets(forest, limits.openBuckets(), housekeeper);
-    volumes = new Volumes(forest, allocator, meter, locks, buckets, options::secrets);
+    volumes =
+        new Volumes(
+            forest, allocator, meter, locks, options.maxOpenTrees(), housekeeper, options::secrets);
     RootStore root = new RootStore(parent, layers);
     tail = new TailWriter(log, limits.background());
     cleanup = new Cleanup(volumes, root, housekeeper, limits);

@@ -118,16 +118,10 @@ public record Extent(
   }
 
   public Extent movedBy(long blocks) {
+    long from = start + blocks;
+    long to = end + blocks;
     return new Extent(
-        start + blocks,
-        end + blocks,
-        kind,
-        deviceBlock,
-        checksums,
-        born,
-        seals,
-        blocksBefore,
-        blocksAfter);
+        from, to, kind, deviceBlock, checksums, born, seals, blocksBefore, blocksAfter);
   }
 
   /** The same contents at another place on the device. */

@@ -292,6 +292,10 @@ public sealed interface Key {
 
   /** The way back from an object to an {@link Entry} that names it: a {@link Marker}. */
   record Link(long objectId, long directoryId, long nameHash) implements OfObject {
+    public Entry entry() {
+      return new Entry(directoryId, nameHash);
+    }
+
     @Override
     public RecordKind.OfObject kind() {
       return RecordKind.OfObject.LINK;

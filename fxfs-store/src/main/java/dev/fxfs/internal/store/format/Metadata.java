@@ -21,11 +21,17 @@ public record Metadata(
     Time modify,
     Time change) {
   /** For objects that no directory names. */
-  public static final Metadata NONE =
-      new Metadata(0, 0, 0, 0, 0, 0, Time.EPOCH, Time.EPOCH, Time.EPOCH, Time.EPOCH);
+  public static final Metadata NONE = untimed(0, 0, 0, 0, 0, 0);
 
   private static final int MAX_PERMISSIONS = 07777;
   private static final long MAX_ID = 0xffff_ffffL;
+
+  /** Metadata whose four times are all {@link Time#EPOCH}. */
+  public static Metadata untimed(
+      int permissions, int uid, int gid, int links, long parent, long device) {
+    Time never = Time.EPOCH;
+    return new Metadata(permissions, uid, gid, links, parent, device, never, never, never, never);
+  }
 
   public Metadata withLinks(int newLinks, long newParent) {
     return new Metadata(

@@ -58,6 +58,13 @@ public record VolumeRecord(
         newName, hashSeed, compress, newKeyObject, limit, epoch, firstEpoch, origin, bucketLimit);
   }
 
+  /** The record of a new volume that starts from this one's snapshot of {@code snapshotEpoch}. */
+  public VolumeRecord clonedFrom(long volumeId, long snapshotEpoch) {
+    long first = snapshotEpoch + 1;
+    return new VolumeRecord(
+        name, hashSeed, compress, keyObject, limit, first, first, volumeId, bucketLimit);
+  }
+
   public VolumeRecord inNextEpoch() {
     return new VolumeRecord(
         name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin, bucketLimit);

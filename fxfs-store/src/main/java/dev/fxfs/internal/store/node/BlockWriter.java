@@ -62,7 +62,10 @@ final class BlockWriter {
     return end > written.size() ? written.withSize(end) : written;
   }
 
-  /** Moves the gathered writes into blocks, if they touch any from {@code first} to {@code end}. */
+  /**
+   * Moves the gathered writes into blocks, if they touch any from {@code first} to {@code end}.
+   * Call it before changing those blocks in any way other than a write.
+   */
   ObjectRecord writeGatheredIn(
       Transaction transaction, long objectId, ObjectRecord record, long first, long end) {
     GatheredRange range = record.gathered();

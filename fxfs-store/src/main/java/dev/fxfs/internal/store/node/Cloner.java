@@ -110,7 +110,7 @@ public final class Cloner {
   private ObjectRecord share(
       Transaction transaction, Place target, List<Extent> extents, long end) {
     ObjectRecord record = target.record;
-    contents.prepareToGrow(transaction, target.objectId, record, end);
+    contents.prepareToGrow(target.objectId, record, end);
     transaction.space().storesData();
     FileBlocks blocks = contents.blocks();
     long first = extents.get(0).start();
@@ -124,7 +124,8 @@ public final class Cloner {
       }
     }
     // Only now, since this may pack a unit again and drop the blocks that are being shared.
-    record = contents.writeGatheredIn(transaction, target.objectId, record, first, endBlock);
+    record =
+        contents.writer().writeGatheredIn(transaction, target.objectId, record, first, endBlock);
     blocks.splitPacked(transaction, target.objectId, record, first, endBlock);
     return blocks
         .replace(transaction, target.objectId, record, extents)

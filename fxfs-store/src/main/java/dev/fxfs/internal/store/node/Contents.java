@@ -94,7 +94,7 @@ public final class Contents {
       return record;
     }
     long end = offset + length;
-    prepareToGrow(transaction, objectId, record, end);
+    prepareToGrow(objectId, record, end);
     transaction.space().storesData();
     ObjectRecord written;
     if (end <= InlineData.MAX_BYTES && (record.inline() || record.blockCount() == 0)) {
@@ -111,7 +111,7 @@ public final class Contents {
       Transaction transaction, long objectId, ObjectRecord record, long size) {
     // Cutting a file to the size that it has drops what was reserved past its end.
     if (size > record.size() || (size == record.size() && !record.has(ObjectFlag.RESERVED))) {
-      prepareToGrow(transaction, objectId, record, size);
+      prepareToGrow(objectId, record, size);
       return record.withSize(size);
     }
     transaction.space().returnsSpace();
@@ -140,12 +140,6 @@ public final class Contents {
     long rest = size == 0 ? BLOCK : Math.floorMod(-size, BLOCK);
     long end = size + Math.min(rest, record.size() - size);
     return zero(transaction, objectId, cut.withSize(end), size, end).withSize(size);
-  }
-
-  /** Comes before any change but a write to the extents from block {@code first} to {@code end}. */
-  ObjectRecord writeGatheredIn(
-      Transaction transaction, long objectId, ObjectRecord record, long first, long end) {
-    return writer.writeGatheredIn(transaction, objectId, record, first, end);
   }
 
   FileBlocks blocks() {
@@ -185,7 +179,7 @@ public final class Contents {
   }
 
   /** Restarts the work, if need be, once the extents that a truncate left are gone. */
-  void finishTrim(Transaction transaction, long objectId, ObjectRecord record) {
+  void finishTrim(long objectId, ObjectRecord record) {
     if (record.trimPending()) {
       throw new Prerequisite(trimmer.restOf(objectId), /* needsSeal= */ false);
     }
@@ -204,9 +198,9 @@ public final class Contents {
     return blocks.putInline(transaction, objectId, record, data);
   }
 
-  void prepareToGrow(Transaction transaction, long objectId, ObjectRecord record, long size) {
+  void prepareToGrow(long objectId, ObjectRecord record, long size) {
     if (size > record.size()) {
-      finishTrim(transaction, objectId, record);
+      finishTrim(objectId, record);
     }
   }
 

@@ -3,13 +3,12 @@ package dev.fxfs.internal.store.node;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.ClearNames;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -72,17 +71,11 @@ public final class Directories {
       return entries;
     }
     // Hashes sort as unsigned numbers, and -1 is above them all.
-    byte[] from = new Key.Entry(directoryId, afterHash + 1).encode();
-    try (Cursor cursor = tree.scan(from, new Key.Entry(directoryId, -1).encode())) {
-      while (entries.size() < max) {
-        Item item = cursor.next();
-        if (item == null) {
-          break;
-        }
-        long hash = ((Key.Entry) Key.decode(item.key())).nameHash();
-        EntryRecord entry = EntryRecord.decode(item.value());
-        entries.add(new Listed(hash, entry.named(secrecy.revealName(directoryId, entry.name()))));
-      }
+    Key.Entry from = new Key.Entry(directoryId, afterHash + 1);
+    for (Records.Stored<Key.Entry> stored : tree.list(from, new Key.Entry(directoryId, -1), max)) {
+      EntryRecord entry = EntryRecord.decode(stored.value());
+      byte[] name = secrecy.revealName(directoryId, entry.name());
+      entries.add(new Listed(stored.key().nameHash(), entry.named(name)));
     }
     return entries;
   }

@@ -63,12 +63,13 @@ public final class Holes {
   /** Gives blocks to the holes from {@code offset} towards {@code end}. The size stays. */
   public Step reserve(
       Transaction transaction, long objectId, ObjectRecord record, long offset, long end) {
-    contents.finishTrim(transaction, objectId, record);
+    contents.finishTrim(objectId, record);
     transaction.space().storesData();
     long first = offset / BLOCK;
     long endBlock = BlockDevice.blocksFor(end);
     long last = Math.min(endBlock, first + RESERVE_STEP_BLOCKS);
-    ObjectRecord result = contents.writeGatheredIn(transaction, objectId, record, first, last);
+    ObjectRecord result =
+        contents.writer().writeGatheredIn(transaction, objectId, record, first, last);
     result = first == 0 ? contents.leaveInline(transaction, objectId, result) : result;
     ExtentMap map = store.extents(transaction, objectId);
     long block = first;
@@ -88,7 +89,9 @@ public final class Holes {
     if (range != null && range.touches(offset / BLOCK, endBlock)) {
       transaction.space().returnsSpace();
       ObjectRecord written =
-          contents.writeGatheredIn(transaction, objectId, record, offset / BLOCK, endBlock);
+          contents
+              .writer()
+              .writeGatheredIn(transaction, objectId, record, offset / BLOCK, endBlock);
       return punch(transaction, objectId, written, offset, end);
     }
     long first = BlockDevice.blocksFor(offset);

@@ -3,14 +3,13 @@ package dev.fxfs.internal.store.node;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Secrecy;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.Records;
 import java.util.ArrayDeque;
+import java.util.Collection;
 import org.jspecify.annotations.Nullable;
 
 /** Names an object by following link records up to the root. It takes no lock. */
@@ -27,11 +26,11 @@ public final class PathFinder {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {
       for (long id = objectId; id != WellKnown.ROOT_DIRECTORY; ) {
-        Key.Link link = firstLink(volume, id);
+        Key.Link link = volume.firstKey(new Key.Link(id, 0, 0), new Key.Link(id, -1, -1));
         if (link == null || names.size() == MAX_DEPTH) {
           return null;
         }
-        byte[] entry = volume.get(new Key.Entry(link.directoryId(), link.nameHash()).encode());
+        byte[] entry = volume.get(link.entry().encode());
         if (entry == null) {
           return null;
         }
@@ -41,6 +40,11 @@ public final class PathFinder {
     } catch (FxfsException damaged) {
       return null;
     }
+    return join(names);
+  }
+
+  /** The absolute path that consists of these names. */
+  public static byte[] join(Collection<byte[]> names) {
     ByteWriter path = new ByteWriter(64);
     for (byte[] name : names) {
       path.u8('/').raw(name);
@@ -52,13 +56,5 @@ public final class PathFinder {
   public static String describe(Records volume, Secrecy secrecy, long objectId) {
     byte[] path = secrecy.isEncrypted() ? null : pathOf(volume, secrecy, objectId);
     return path == null ? "inode " + objectId : Printable.of(path);
-  }
-
-  private static Key.@Nullable Link firstLink(Records volume, long objectId) {
-    byte[] from = new Key.Link(objectId, 0, 0).encode();
-    try (Cursor links = volume.scan(from, new Key.Link(objectId, -1, -1).encode())) {
-      Item item = links.next();
-      return item == null ? null : (Key.Link) Key.decode(item.key());
-    }
   }
 }

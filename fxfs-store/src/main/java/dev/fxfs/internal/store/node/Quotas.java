@@ -47,7 +47,7 @@ public final class Quotas {
     LIMITED,
     /** The same charges, but nothing is refused: for work that must not stop half-way. */
     UNLIMITED,
-    /** To the volume alone. The sum is always kept, so that starting to count opens no bucket. */
+    /** To the volume alone. The sum is always kept, so a first count reads only the main tree. */
     BLOB
   }
 
@@ -59,11 +59,9 @@ public final class Quotas {
     // The root directory is always charged, so this record never adds up to nothing.
     counting = tree.get(VOLUME_CHARGE) != null;
     if (counting) {
-      byte[] from = new Key.Quota(Scope.VOLUME).encode();
-      try (Cursor cursor = tree.scan(from, new Key.Quota(Scope.project(-1)).encode())) {
-        for (Item item = cursor.next(); item != null; item = cursor.next()) {
-          remember(((Key.Quota) Key.decode(item.key())).scope(), Limit.decode(item.value()));
-        }
+      for (Records.Stored<Key.Quota> quota :
+          tree.list(new Key.Quota(Scope.VOLUME), new Key.Quota(Scope.project(-1)))) {
+        remember(quota.key().scope(), Limit.decode(quota.value()));
       }
     }
     setVolumeLimit(volumeLimit);
@@ -176,10 +174,9 @@ public final class Quotas {
 
   /** Whether any project has a limit or a charge. */
   public boolean knowsAProject() {
-    byte[] from = new Key.Charge(Scope.project(0)).encode();
-    try (Cursor cursor = tree.scan(from, new Key.Charge(Scope.project(-1)).encode())) {
-      return hasProjectLimits() || cursor.next() != null;
-    }
+    return hasProjectLimits()
+        || tree.firstKey(new Key.Charge(Scope.project(0)), new Key.Charge(Scope.project(-1)))
+            != null;
   }
 
   /** What a first count has added up so far. */
@@ -275,10 +272,9 @@ public final class Quotas {
 
   private Map<Scope, Tally> stored() {
     Map<Scope, Tally> charges = new HashMap<>();
-    try (Cursor cursor = tree.scan(VOLUME_CHARGE, new Key.Charge(Scope.project(-1)).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        charges.put(((Key.Charge) Key.decode(item.key())).scope(), Tally.decode(item.value()));
-      }
+    for (Records.Stored<Key.Charge> charge :
+        tree.list(new Key.Charge(Scope.VOLUME), new Key.Charge(Scope.project(-1)))) {
+      charges.put(charge.key().scope(), Tally.decode(charge.value()));
     }
     return charges;
   }

@@ -20,7 +20,7 @@ public final class SnapshotRetention {
   private final @Nullable Tree allocator;
   private volatile Lineage lineage;
 
-  /** The volume's tree and those of its open buckets. */
+  /** The volume's open trees. */
   @GuardedBy("this")
   private final Set<StoredTree> trees = new HashSet<>();
 

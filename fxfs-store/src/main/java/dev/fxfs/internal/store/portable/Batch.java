@@ -28,12 +28,14 @@ final class Batch {
   private final boolean encrypted;
   private final List<Item> records = new ArrayList<>();
   private final List<Unit> units = new ArrayList<>();
+  private Tree tree;
   private long valueBytes;
   private long blocks;
 
   private record Unit(Key chunk, List<Extent> extents, byte[] blocks) {}
 
-  Batch(Transactions transactions, DataBlocks device, boolean encrypted) {
+  Batch(Transactions transactions, DataBlocks device, boolean encrypted, Tree tree) {
+    this.tree = tree;
     this.transactions = transactions;
     this.device = device;
     this.encrypted = encrypted;
@@ -50,23 +52,35 @@ final class Batch {
     blocks += Math.max(Runs.blockCount(extents), stored.length / BlockDevice.BLOCK_BYTES);
   }
 
-  /** Whether to commit before a record with this key. The units of a chunk stay together. */
-  boolean isFullBefore(Key key) {
-    return (records.size() + units.size() >= MAX_RECORDS
+  /** Commits if the batch is full, unless {@code key} is another unit of its last chunk. */
+  void makeRoomFor(Key key) {
+    if ((records.size() + units.size() >= MAX_RECORDS
             || valueBytes >= MAX_VALUE_BYTES
             || blocks >= MAX_BLOCKS)
-        && (units.isEmpty() || !units.get(units.size() - 1).chunk.equals(key));
+        && (units.isEmpty() || !units.get(units.size() - 1).chunk.equals(key))) {
+      commit();
+    }
   }
 
-  void commit(Tree tree) {
-    transactions.run(transaction -> store(transaction, tree));
+  /** The tree that takes the records. */
+  Tree tree() {
+    return tree;
+  }
+
+  /** Call it only while the batch is empty. */
+  void switchTo(Tree next) {
+    tree = next;
+  }
+
+  void commit() {
+    transactions.run(this::store);
     records.clear();
     units.clear();
     valueBytes = 0;
     blocks = 0;
   }
 
-  private void store(Transaction transaction, Tree tree) {
+  private void store(Transaction transaction) {
     records.forEach(item -> transaction.put(tree, item.key(), item.value()));
     List<Extent> placed = new ArrayList<>();
     for (int i = 0; i < units.size(); i++) {

@@ -66,7 +66,7 @@ public final class Changes {
     }
     changes.accept(new Change(key, old, value));
     if (key instanceof Key.Link link && value == null) {
-      Key entry = new Key.Entry(link.directoryId(), link.nameHash());
+      Key entry = link.entry();
       if (after.get(entry.encode()) == null) {
         changes.accept(new Change(entry, before.get(entry.encode()), null));
       }

@@ -3,7 +3,6 @@ package dev.fxfs.internal.store.portable;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
@@ -11,6 +10,7 @@ import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.List;
@@ -58,7 +58,7 @@ public final class Deltas implements AutoCloseable {
   public @Nullable Delta next() {
     do {
       still.reading(this::step);
-    } while (ready.isEmpty() && part <= BucketId.COUNT);
+    } while (ready.isEmpty() && part < VolumeTrees.MAX_TREES);
     return ready.poll();
   }
 
@@ -75,7 +75,7 @@ public final class Deltas implements AutoCloseable {
     if (base != null) {
       base.checkHeld();
     }
-    if (ready.isEmpty() && part <= BucketId.COUNT) {
+    if (ready.isEmpty() && part < VolumeTrees.MAX_TREES) {
       Pass now = pass == null ? begin() : pass;
       pass = now;
       Item item = now == null ? null : now.keys.next();
@@ -148,7 +148,9 @@ public final class Deltas implements AutoCloseable {
     } catch (FxfsException e) {
       long id = ((Key.Chunk) place.key()).objectId();
       throw e.in(
-          place.part() == Place.FILES ? "inode " + id : "a blob in bucket " + (place.part() - 1));
+          place.part() == Place.FILES
+              ? "inode " + id
+              : "a blob in " + VolumeTrees.nameAt(place.part()));
     }
   }
 

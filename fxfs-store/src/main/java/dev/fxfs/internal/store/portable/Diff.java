@@ -8,8 +8,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.blob.BucketInfo;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.InlineData;
@@ -24,8 +22,6 @@ import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
-import java.util.Arrays;
-import java.util.List;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -94,26 +90,7 @@ public final class Diff {
 
   private boolean run(Snapshot snapshot) {
     Changes.since(snapshot, before.tree(), after.tree(), this::take);
-    return !blobCounts(before).equals(blobCounts(after)) || hasRecountedABucket(snapshot);
-  }
-
-  private static List<Long> blobCounts(Volume volume) {
-    return new Blobs(volume).stat().stream().map(BucketInfo::blobs).toList();
-  }
-
-  /** Each put or removal writes its bucket's count, also if that stays the same. */
-  private boolean hasRecountedABucket(Snapshot snapshot) {
-    byte[] last = new Key.Bucket(BucketId.COUNT - 1).encode();
-    try (Cursor cursor = after.tree().lsm().changesSince(snapshot.record().sequence())) {
-      for (Item item = cursor.next();
-          item != null && Arrays.compareUnsigned(item.key(), last) <= 0;
-          item = cursor.next()) {
-        if (Key.decode(item.key()) instanceof Key.Bucket) {
-          return true;
-        }
-      }
-    }
-    return false;
+    return new Blobs(after).mayDifferFrom(new Blobs(before), snapshot);
   }
 
   private void take(Changes.Change change) {
@@ -221,8 +198,7 @@ public final class Diff {
     try (Cursor links = before.tree().scan(from, new Key.Link(objectId, -1, -1).encode())) {
       for (Item item = links.next(); item != null; item = links.next()) {
         if (after.tree().get(item.key()) != null) {
-          Key.Link link = (Key.Link) Key.decode(item.key());
-          report(Kind.CHANGED, after, new Key.Entry(link.directoryId(), link.nameHash()));
+          report(Kind.CHANGED, after, ((Key.Link) Key.decode(item.key())).entry());
         }
       }
     }

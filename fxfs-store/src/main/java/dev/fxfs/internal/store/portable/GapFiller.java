@@ -11,10 +11,11 @@ import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Seals;
-import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -30,14 +31,7 @@ final class GapFiller {
   private static final int UNIT = Extent.UNIT_BLOCKS;
   private static final int OWNER_PERMISSIONS = 07700;
 
-  /** Takes the stand-ins, for the part that is being loaded. */
-  interface Output {
-    void put(Key key, byte[] value);
-
-    void put(Key.Chunk chunk, Extent extent, byte[] blocks);
-  }
-
-  private final Output output;
+  private final Batch batch;
   private final Consumer<Loss> losses;
   private final boolean encrypted;
   private final long volumeBlocks;
@@ -56,8 +50,8 @@ final class GapFiller {
   private boolean hasGaps;
 
   /** {@code volumeBlocks} is at least what the volume's data takes. */
-  GapFiller(Output output, Consumer<Loss> losses, boolean encrypted, long volumeBlocks) {
-    this.output = output;
+  GapFiller(Batch batch, Consumer<Loss> losses, boolean encrypted, long volumeBlocks) {
+    this.batch = batch;
     this.losses = losses;
     this.encrypted = encrypted;
     this.volumeBlocks = volumeBlocks;
@@ -102,10 +96,8 @@ final class GapFiller {
               WellKnown.ROOT_DIRECTORY,
               "its owner, mode and times are lost, and some of its names may be"));
     }
-    Time never = Time.EPOCH;
     return ObjectRecord.empty(
-        ObjectKind.DIRECTORY,
-        new Metadata(0700, 0, 0, 2, WellKnown.ROOT_DIRECTORY, 0, never, never, never, never));
+        ObjectKind.DIRECTORY, Metadata.untimed(0700, 0, 0, 2, WellKnown.ROOT_DIRECTORY, 0));
   }
 
   /**
@@ -216,8 +208,8 @@ final class GapFiller {
             + Math.max(from.objectId(), WellKnown.ROOT_DIRECTORY)
             + (to != null && samePart ? " to " + to.objectId() : " on");
     if (from.part() != Place.FILES) {
-      return "records of blobs are lost, from bucket "
-          + (from.part() - 1)
+      return "records of blobs are lost, from "
+          + VolumeTrees.nameAt(from.part())
           + (samePart ? "" : " on");
     } else if (from.objectId() != 0) {
       return range + (samePart ? "" : ", and of any blobs,") + " are lost";
@@ -256,15 +248,14 @@ final class GapFiller {
         Extent.checked(first, 0, wrong)
             .sealedWith(
                 encrypted ? new Seals(objectId, new byte[stored * Seals.BYTES_EACH]) : null);
-    output.put(
-        new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS),
-        packed ? extent.packing(end) : extent,
-        blocks);
+    Key chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS);
+    batch.makeRoomFor(chunk);
+    batch.add(chunk, List.of(packed ? extent.packing(end) : extent), blocks);
   }
 
   private void store(ObjectRecord changed) {
     record = changed;
-    output.put(new Key.Node(objectId), changed.encode());
+    batch.add(new Key.Node(objectId), changed.encode());
   }
 
   private static Metadata ownerOnly(Metadata old) {

@@ -7,9 +7,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.VolumeRestore;
 import dev.fxfs.internal.store.volume.Volumes;
@@ -27,14 +25,14 @@ import org.jspecify.annotations.Nullable;
  * the file system is only good for formatting. One thread.
  */
 public final class Loader {
-  private final VolumeRestore site;
+  private final VolumeRestore restore;
   private final Settings settings;
   private final Supplier<Source> source;
   private final Batch batch;
 
   private byte[] lastKey = {};
   private int part = Place.FILES;
-  private StoredTree tree;
+
   private @Nullable GapFiller filler;
   private boolean afterGap;
   private boolean lostRecords;
@@ -47,13 +45,10 @@ public final class Loader {
       Volumes volumes, VolumeAdmin admin, String name, Settings settings, Supplier<Source> source) {
     this.settings = settings;
     this.source = source;
-    VolumeRecord wanted =
-        new VolumeRecord(name, settings.hashSeed())
-            .withSettings(settings.compress(), settings.limit())
-            .withBucketLimit(settings.bucketLimit());
-    site = admin.restore(wanted, settings.key());
-    batch = new Batch(site.transactions(), volumes.dataBlocks(), settings.key() != null);
-    tree = site.tree();
+    restore = admin.restore(settings.toRecord(name), settings.key());
+    batch =
+        new Batch(
+            restore.transactions(), volumes.dataBlocks(), settings.key() != null, restore.tree());
   }
 
   /**
@@ -64,7 +59,7 @@ public final class Loader {
     begin();
     try {
       Place place = Place.decode(key);
-      Forms.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
+      Place.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
       lastKey = key;
       add(place, value, blocks);
     } catch (FxfsException e) {
@@ -80,22 +75,8 @@ public final class Loader {
    * @param volumeBytes at least what the volume's data takes
    */
   public void allowGaps(long volumeBytes, Consumer<Loss> losses) {
-    GapFiller.Output output =
-        new GapFiller.Output() {
-          @Override
-          public void put(Key key, byte[] value) {
-            batch.add(key, value);
-          }
-
-          @Override
-          public void put(Key.Chunk chunk, Extent extent, byte[] blocks) {
-            makeRoomFor(chunk);
-            batch.add(chunk, List.of(extent), blocks);
-          }
-        };
     filler =
-        new GapFiller(
-            output, losses, settings.key() != null, volumeBytes / BlockDevice.BLOCK_BYTES);
+        new GapFiller(batch, losses, settings.key() != null, volumeBytes / BlockDevice.BLOCK_BYTES);
   }
 
   /**
@@ -113,7 +94,7 @@ public final class Loader {
       gaps.skipOne(first, afterGap);
       afterGap = false;
     } else {
-      // A bucket is made only for a record that has come.
+      // Do not enter the part: its tree is made only once one of its records arrives.
       gaps.skip(first, to == null ? null : Place.decode(to));
       afterGap = true;
     }
@@ -139,19 +120,19 @@ public final class Loader {
       filler.endObject();
     }
     endPart();
-    site.finish(first);
+    restore.finish(first);
   }
 
   private void add(Place place, byte[] value, byte[] blocks) {
     enter(place);
     if (place.key() instanceof Key.Chunk chunk) {
       List<Extent> extents = Units.decode(place, value, blocks, settings.key() != null);
-      Forms.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
+      Place.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
       prepare(place, value);
       batch.add(place.key(), extents, blocks);
     } else {
-      Forms.require(blocks.length == 0, "it cannot have blocks");
-      Forms.check(place, value);
+      Place.require(blocks.length == 0, "it cannot have blocks");
+      place.check(value);
       prepare(place, value);
       batch.add(place.key(), value);
     }
@@ -164,7 +145,7 @@ public final class Loader {
     if (place.part() != part) {
       endPart();
       part = place.part();
-      tree = site.addBucket(part - 1);
+      batch.switchTo(restore.addTree(part));
     }
   }
 
@@ -173,24 +154,18 @@ public final class Loader {
       filler.take(place, value, afterGap);
     }
     afterGap = false;
-    makeRoomFor(place.key());
-  }
-
-  private void makeRoomFor(Key key) {
-    if (batch.isFullBefore(key)) {
-      batch.commit(tree);
-    }
+    batch.makeRoomFor(place.key());
   }
 
   private void endPart() {
-    batch.commit(tree);
-    ObjectRecord root = tree.findObject(WellKnown.ROOT_DIRECTORY);
+    batch.commit();
+    ObjectRecord root = batch.tree().findObject(WellKnown.ROOT_DIRECTORY);
     if (root == null && lostRecords && filler != null) {
       batch.add(new Key.Node(WellKnown.ROOT_DIRECTORY), filler.rootDirectoryOf(part).encode());
-      batch.commit(tree);
+      batch.commit();
       return;
     }
-    Forms.require(
+    Place.require(
         root != null && root.kind() == ObjectKind.DIRECTORY, "a root directory is missing");
   }
 

@@ -4,10 +4,12 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.RecordKind;
+import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.Arrays;
 
 /**
@@ -17,10 +19,10 @@ import java.util.Arrays;
  * | part 2 | the key in that tree | for a chunk, which of its units 1 |
  * </pre>
  *
- * @param part 0 for the volume's own tree, or one more than the number of a bucket
+ * @param part the index of the tree among its {@link VolumeTrees}
  */
 record Place(int part, Key key, int unit) {
-  static final int FILES = 0;
+  static final int FILES = VolumeTrees.MAIN;
   static final int UNITS = Chunks.CHUNK_BLOCKS / Extent.UNIT_BLOCKS;
   static final int PART_BYTES = 2;
 
@@ -39,6 +41,29 @@ record Place(int part, Key key, int unit) {
     return new ByteReader(key.encode()).ordered();
   }
 
+  /**
+   * Fails with CORRUPT unless a portable record with this key may have this value. Not for units.
+   */
+  void check(byte[] value) {
+    require(
+        value.length > 0
+            && value.length <= Item.MAX_VALUE_BYTES
+            && !RecordMerger.INSTANCE.isPartial(value),
+        "its value is malformed");
+    RecordKind kind = key.kind();
+    require(
+        kind.isPortable() && (part == FILES || kind.holder() != RecordKind.Holder.VOLUME),
+        "it does not belong there");
+    kind.decodeValue(key, value);
+    require(!(key instanceof Key.Node node) || node.objectId() > 0, "its id is impossible");
+  }
+
+  static void require(boolean condition, String otherwise) {
+    if (!condition) {
+      throw FxfsException.corrupt(otherwise);
+    }
+  }
+
   static int partOf(byte[] bytes) {
     ByteReader in = new ByteReader(bytes);
     return in.u8() << Byte.SIZE | in.u8();
@@ -54,7 +79,7 @@ record Place(int part, Key key, int unit) {
                 Key.decode(Arrays.copyOf(rest, rest.length - 1)),
                 rest[rest.length - 1] & 0xff)
             : new Place(part, Key.decode(rest), 0);
-    if (part > BucketId.COUNT
+    if (part >= VolumeTrees.MAX_TREES
         || place.unit >= UNITS
         || rest.length > Item.MAX_KEY_BYTES
         || !Arrays.equals(place.encode(), bytes)) {

@@ -3,7 +3,6 @@ package dev.fxfs.internal.store.portable;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.space.Geometry;
@@ -11,6 +10,7 @@ import dev.fxfs.internal.store.space.Reserve;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
 import java.util.List;
@@ -79,7 +79,7 @@ public final class ReplicationSnapshot {
   public long deviceBytes() {
     long blocks = 0;
     long boundBytes = 0;
-    for (int i = Place.FILES; i <= BucketId.COUNT; i++) {
+    for (int i = Place.FILES; i < VolumeTrees.MAX_TREES; i++) {
       int part = i;
       StoredTree tree = reading(() -> open(part));
       Usage usage = reading(() -> tree.usage());
@@ -132,7 +132,6 @@ public final class ReplicationSnapshot {
   }
 
   private long treeIdOf(int part) {
-    long treeId = snapshot.record().treeId();
-    return part == Place.FILES ? treeId : new BucketId(treeId, part - 1).treeId();
+    return VolumeTrees.idAt(snapshot.record().treeId(), part);
   }
 }

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import org.jspecify.annotations.Nullable;
 
@@ -18,6 +19,18 @@ public record Settings(
     long hashSeed, boolean compress, Limit limit, long bucketLimit, @Nullable WrappedKey key) {
   /** Its version is also that of the portable records. */
   private static final Frame FRAME = new Frame("a volume's settings", 0x4678_6673_566f_6c0aL, 1);
+
+  static Settings of(VolumeRecord volume, @Nullable WrappedKey key) {
+    return new Settings(
+        volume.hashSeed(), volume.compress(), volume.limit(), volume.bucketLimit(), key);
+  }
+
+  /** The record of a new volume with these settings, apart from the key. */
+  VolumeRecord toRecord(String name) {
+    return new VolumeRecord(name, hashSeed)
+        .withSettings(compress, limit)
+        .withBucketLimit(bucketLimit);
+  }
 
   /** Equal settings give equal bytes. */
   public byte[] encode() {

@@ -1,7 +1,6 @@
 package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.volume.Notes;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
@@ -52,7 +51,7 @@ public final class Source {
    * nothing. The {@link #settings} are not looked at.
    */
   public boolean changedSince(ReplicationSnapshot still) {
-    // Each change to a bucket changes a tally in the volume's own tree.
+    // A change to any other tree of the volume also changes a total in its main tree.
     return still.isGone()
         || volumes.whileKept(
             volumeId,
@@ -67,15 +66,10 @@ public final class Source {
   public Settings settings() {
     return volumes.whileKept(
         volumeId,
-        volume -> {
-          VolumeRecord record = volume.record();
-          return new Settings(
-              record.hashSeed(),
-              record.compress(),
-              record.limit(),
-              record.bucketLimit(),
-              record.encrypted() ? volumes.wrappedKeyOf(volume) : null);
-        });
+        volume ->
+            Settings.of(
+                volume.record(),
+                volume.record().encrypted() ? volumes.wrappedKeyOf(volume) : null));
   }
 
   public byte @Nullable [] note(String owner) {

@@ -78,7 +78,8 @@ public record Geometry(
     return journalBytes + 2 * headroomBytes + LAYER_ROUNDING_BYTES;
   }
 
-  private static long clamp(long value, long min, long max) {
+  /** {@code Math.clamp}, which Java 17 lacks. */
+  public static long clamp(long value, long min, long max) {
     return Math.max(min, Math.min(max, value));
   }
 }

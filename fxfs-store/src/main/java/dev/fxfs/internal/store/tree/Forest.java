@@ -1,6 +1,5 @@
 package dev.fxfs.internal.store.tree;
 
-import dev.fxfs.internal.store.format.BucketId;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
@@ -16,7 +15,7 @@ public final class Forest {
   /** Each tree stands before those that its flush changes. */
   private final List<StoredTree> trees = new CopyOnWriteArrayList<>();
 
-  /** The bounds of the buckets that are closed. They need the reserve once they are opened. */
+  /** The size bounds of the trees that are closed. They need the reserve once they are opened. */
   private final AtomicLong closedBoundBytes = new AtomicLong();
 
   public Forest(RootParent rootParent, StoredTree root, StoredTree allocator, TreeLoader loader) {
@@ -75,10 +74,13 @@ public final class Forest {
     return loader.loadAs(root, treeId, newId);
   }
 
-  /** The most that the records in the layers of a tree's buckets can take. It opens each. */
-  public long boundOfBuckets(long ownerId) {
-    return TreeLoader.bucketsOf(root, ownerId).stream()
-        .mapToLong(bucket -> open(bucket.treeId()).boundBytes())
+  /**
+   * The most that the records of a snapshot can take in layer files. It opens each of its trees but
+   * the main one, which the caller has opened.
+   */
+  public long boundBytesOf(long snapshotId, StoredTree main) {
+    return VolumeTrees.idsOf(root, snapshotId).stream()
+        .mapToLong(id -> (id == snapshotId ? main : open(id)).boundBytes())
         .sum();
   }
 
@@ -87,11 +89,9 @@ public final class Forest {
     return trees;
   }
 
-  /** A tree, and those of its buckets that are open. */
-  public List<StoredTree> treesOf(long treeId) {
-    return trees.stream()
-        .filter(tree -> tree.id() == treeId || BucketId.ownerOf(tree.id()) == treeId)
-        .toList();
+  /** The open ones of an owner's {@link VolumeTrees}. */
+  public List<StoredTree> treesOf(long ownerId) {
+    return trees.stream().filter(tree -> VolumeTrees.ownerOf(tree.id()) == ownerId).toList();
   }
 
   /** The most that all records can take in layer files. */

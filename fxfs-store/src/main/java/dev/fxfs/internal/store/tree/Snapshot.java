@@ -1,7 +1,5 @@
 package dev.fxfs.internal.store.tree;
 
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.SnapshotRecord;
 import java.util.ArrayList;
@@ -16,12 +14,9 @@ public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
   /** The snapshots of a volume, oldest first. */
   public static List<Snapshot> allOf(Records root, long volumeId) {
     List<Snapshot> snapshots = new ArrayList<>();
-    byte[] from = new Key.Snapshot(volumeId, 0).encode();
-    try (Cursor cursor = root.scan(from, new Key.Snapshot(volumeId, -1).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        long epoch = ((Key.Snapshot) Key.decode(item.key())).epoch();
-        snapshots.add(new Snapshot(volumeId, epoch, SnapshotRecord.decode(item.value())));
-      }
+    for (Records.Stored<Key.Snapshot> one :
+        root.list(new Key.Snapshot(volumeId, 0), new Key.Snapshot(volumeId, -1))) {
+      snapshots.add(new Snapshot(volumeId, one.key().epoch(), SnapshotRecord.decode(one.value())));
     }
     return snapshots;
   }

@@ -3,8 +3,6 @@ package dev.fxfs.internal.store.tree;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Key;
@@ -63,11 +61,8 @@ public final class TreeLoader {
   /** The volumes that {@code root} lists, by the ids of their trees. */
   public static SortedMap<Long, VolumeRecord> volumesOf(Records root) {
     SortedMap<Long, VolumeRecord> volumes = new TreeMap<>();
-    try (Cursor cursor = root.scan(new Key.Volume(0).encode(), new Key.Volume(-1).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        volumes.put(
-            ((Key.Volume) Key.decode(item.key())).treeId(), VolumeRecord.decode(item.value()));
-      }
+    for (Records.Stored<Key.Volume> volume : root.list(new Key.Volume(0), new Key.Volume(-1))) {
+      volumes.put(volume.key().treeId(), VolumeRecord.decode(volume.value()));
     }
     return volumes;
   }
@@ -75,19 +70,33 @@ public final class TreeLoader {
   /** The buckets of a tree that have a manifest in {@code root}, in order. */
   public static List<BucketId> bucketsOf(Records root, long ownerId) {
     List<BucketId> buckets = new ArrayList<>();
-    long first = new BucketId(ownerId, 0).treeId();
-    try (Cursor cursor =
-        root.scan(new Key.Child(first).encode(), new Key.Child(first + BucketId.COUNT).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        long treeId = ((Key.Child) Key.decode(item.key())).treeId();
-        buckets.add(new BucketId(ownerId, (int) (treeId - first)));
+    for (long id : VolumeTrees.idsOf(root, ownerId)) {
+      if (id != ownerId) {
+        buckets.add(new BucketId(ownerId, (int) (id % BucketId.COUNT)));
       }
     }
     return buckets;
   }
 
-  /** Fails with TOO_NEW if a layer of a tree's buckets is, and passes over any damage. */
-  public void checkBucketVersions(Records root, long ownerId) {
+  /**
+   * Opens a volume's main tree, then those of its other trees that replay changes. They cannot wait
+   * for their first use, since a checkpoint keeps only the journal that open trees need.
+   */
+  public List<StoredTree> loadVolume(Records root, long volumeId) {
+    List<StoredTree> trees = new ArrayList<>(List.of(load(root, volumeId)));
+    for (BucketId bucket : bucketsOf(root, volumeId)) {
+      if (replayed.has(bucket.treeId())) {
+        trees.add(load(root, bucket.treeId()));
+      }
+    }
+    return trees;
+  }
+
+  /**
+   * Fails with TOO_NEW if a later release wrote a layer of a tree that {@link #loadVolume} may
+   * leave closed. Ignores damage.
+   */
+  public void checkVersions(Records root, long ownerId) {
     for (BucketId bucket : bucketsOf(root, ownerId)) {
       try {
         withoutReplay().load(root, bucket.treeId());

@@ -93,7 +93,7 @@ public final class Buckets {
   }
 
   /** Their share of the forest's bound. */
-  public long boundBytes() {
+  long boundBytes() {
     synchronized (all) {
       return open.values().stream().mapToLong(bucket -> bucket.tree().boundBytes()).sum()
           + closedBounds.values().stream().mapToLong(Long::longValue).sum();

@@ -72,8 +72,7 @@ public final class Cleanup {
 
   /** Forgets the work of a volume that is gone. Called {@linkplain #whilePaused while paused}. */
   void abandon(Volume volume) {
-    volume.graveyard().abandon();
-    volume.buckets().abandon();
+    volume.abandon();
     watched.remove(volume);
   }
 
@@ -128,8 +127,7 @@ public final class Cleanup {
   private void drainUntil(BooleanSupplier stop) {
     reclaimer.drain(stop);
     for (Volume volume : watched) {
-      drain(volume.graveyard(), stop);
-      volume.buckets().drain(this, stop);
+      volume.drain(this, stop);
     }
   }
 

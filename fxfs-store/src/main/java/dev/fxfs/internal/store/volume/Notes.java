@@ -2,11 +2,11 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.NoteValue;
 import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.Set;
 import java.util.SortedMap;
@@ -33,10 +33,9 @@ public final class Notes {
   /** By owner. */
   public SortedMap<String, byte[]> all() {
     SortedMap<String, byte[]> notes = new TreeMap<>();
-    try (Cursor cursor = root.scan(keyOf(""), new Key.Note(volumeId + 1, "").encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        notes.put(((Key.Note) Key.decode(item.key())).owner(), NoteValue.decode(item.value()));
-      }
+    for (Records.Stored<Key.Note> note :
+        root.list(new Key.Note(volumeId, ""), new Key.Note(volumeId + 1, ""))) {
+      notes.put(note.key().owner(), NoteValue.decode(note.value()));
     }
     return notes;
   }

@@ -13,7 +13,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -21,7 +20,7 @@ import org.slf4j.LoggerFactory;
  * Only buckets that somebody holds, or that cannot be flushed, stay open past the bound.
  * Thread-safe; its monitor also guards each {@link Buckets}.
  */
-public final class OpenBuckets {
+final class OpenBuckets {
   private final Forest forest;
 
   private final int max;
@@ -37,7 +36,7 @@ public final class OpenBuckets {
   @GuardedBy("this")
   private final Map<Long, StoredTree> replayed = new HashMap<>();
 
-  public OpenBuckets(Forest forest, int max, @Nullable Housekeeper housekeeper) {
+  OpenBuckets(Forest forest, int max, @Nullable Housekeeper housekeeper) {
 
     this.forest = forest;
 
@@ -92,7 +91,8 @@ public final class OpenBuckets {
         try {
           housekeeper.beforeClosing(bucket.tree(), () -> bucket.owner().closeIfIdle(bucket));
         } catch (FxfsException e) {
-          logger().debug("{} stays open", StoredTree.nameOf(bucket.tree().id()), e);
+          LoggerFactory.getLogger(OpenBuckets.class)
+              .debug("{} stays open", StoredTree.nameOf(bucket.tree().id()), e);
         }
       }
     }
@@ -106,9 +106,5 @@ public final class OpenBuckets {
         .filter(bucket -> bucket.holders == 0 && (housekeeper != null || bucket.tree().isFlushed()))
         .limit(open.size() - max)
         .toList();
-  }
-
-  private static Logger logger() {
-    return LoggerFactory.getLogger(OpenBuckets.class);
   }
 }

@@ -138,11 +138,9 @@ final class ProjectWalk {
   }
 
   private long nextPending(long fromId) {
-    byte[] from = new Key.PendingDirectory(fromId).encode();
-    try (Cursor cursor = tree.scan(from, new Key.PendingDirectory(-1).encode())) {
-      Item item = cursor.next();
-      return item == null ? DONE : ((Key.PendingDirectory) Key.decode(item.key())).directoryId();
-    }
+    Key.PendingDirectory next =
+        tree.firstKey(new Key.PendingDirectory(fromId), new Key.PendingDirectory(-1));
+    return next == null ? DONE : next.directoryId();
   }
 
   private List<Long> directoriesFrom(long fromId) {

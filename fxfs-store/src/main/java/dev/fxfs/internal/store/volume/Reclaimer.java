@@ -16,13 +16,10 @@ import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.Objects;
 import java.util.Queue;
-import java.util.SortedMap;
-import java.util.TreeMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -55,18 +52,11 @@ final class Reclaimer {
     this.root = root;
     this.draining = draining;
     forest = volumes.forest();
-    ready.addAll(jobsOf(forest.root()).keySet());
-  }
-
-  /** The jobs that {@code root} lists, by id. */
-  private static SortedMap<Long, JobRecord> jobsOf(Records root) {
-    SortedMap<Long, JobRecord> jobs = new TreeMap<>();
-    try (Cursor cursor = root.scan(new Key.Job(0).encode(), new Key.Job(-1).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        jobs.put(((Key.Job) Key.decode(item.key())).id(), JobRecord.decode(item.value()));
-      }
+    for (Records.Stored<Key.Job> job : forest.root().list(new Key.Job(0), new Key.Job(-1))) {
+      // Decoding it here makes a damaged job fail the mount.
+      JobRecord.decode(job.value());
+      ready.add(job.key().id());
     }
-    return jobs;
   }
 
   /** Lets a job run whose record has committed. */
@@ -95,7 +85,8 @@ final class Reclaimer {
         step();
       } catch (FxfsException e) {
         failure = e;
-        logger().warn("Some space stays in use until the next mount: {}", e.getMessage());
+        LoggerFactory.getLogger(Reclaimer.class)
+            .warn("Some space stays in use until the next mount: {}", e.getMessage());
       } finally {
         draining.unlock();
       }
@@ -179,9 +170,5 @@ final class Reclaimer {
     }
     root.removeFrozen(transaction, job.treeId());
     return null;
-  }
-
-  private static Logger logger() {
-    return LoggerFactory.getLogger(Reclaimer.class);
   }
 }

@@ -2,8 +2,6 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.commit.LayerReferences;
 import dev.fxfs.internal.store.commit.Log;
 import dev.fxfs.internal.store.format.JobRecord;
@@ -17,7 +15,6 @@ import dev.fxfs.internal.store.space.Reserve;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
@@ -50,15 +47,10 @@ public final class Rollback {
 
   /** Finishes a rollback that a crash cut short. Called before anyone can use a volume. */
   public void finishInterrupted() {
-    Item item;
-    byte[] from = new Key.Rollback(0, 0).encode();
-    try (Cursor cursor = root.tree().scan(from, new Key.Rollback(-1, -1).encode())) {
-      item = cursor.next();
-    }
-    if (item == null) {
+    Key.Rollback begun = root.tree().firstKey(new Key.Rollback(0, 0), new Key.Rollback(-1, -1));
+    if (begun == null) {
       return;
     }
-    Key.Rollback begun = (Key.Rollback) Key.decode(item.key());
     synchronized (volumes) {
       Volume volume = volumes.get(begun.volumeId());
       Snapshot snapshot =
@@ -105,10 +97,7 @@ public final class Rollback {
   /** Fails with NO_SPACE unless the reserve has room for the snapshot's records. */
   private void checkRoom(Volume volume, Snapshot snapshot, StoredTree tree) {
     long growthBytes =
-        tree.boundBytes()
-            + volumes.forest().boundOfBuckets(snapshot.record().treeId())
-            - volume.tree().boundBytes()
-            - volume.buckets().boundBytes();
+        volumes.forest().boundBytesOf(snapshot.record().treeId(), tree) - volume.boundBytes();
     if (growthBytes > 0) {
       recovery.checkRoom(
           Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
@@ -130,11 +119,7 @@ public final class Rollback {
     } catch (RuntimeException e) {
       if (log.health().isWritable() && root.tree().get(key) != null) {
         // The volume stays in use, and the next mount must not undo what is written to it.
-        lifecycle.orFail(
-            () -> {
-              log.run(transaction -> transaction.delete(root.tree(), key));
-              return true;
-            });
+        lifecycle.runOrFail(() -> log.run(transaction -> transaction.delete(root.tree(), key)));
       }
       throw e instanceof FxfsException known
           ? known.in("the rollback failed after it had begun to delete newer snapshots")
@@ -151,11 +136,7 @@ public final class Rollback {
             volume,
             () ->
                 lifecycle.open(tree, transaction -> restore(transaction, volume, snapshot, tree)));
-    lifecycle.orFail(
-        () -> {
-          lifecycle.start(restored);
-          return true;
-        });
+    lifecycle.runOrFail(() -> lifecycle.start(restored));
     lifecycle.syncAndClean();
   }
 
@@ -175,17 +156,11 @@ public final class Rollback {
     jobIds.addAll(root.setAside(transaction, tree.id(), root.newId(transaction), after));
     transaction.onCommit(() -> jobIds.forEach(reclaimer::start));
 
-    long frozenId = snapshot.record().treeId();
-    Map<Long, Manifest> restored = new LinkedHashMap<>();
-    // A bucket that the snapshot lacks keeps a manifest, whose position cuts off its old mutations.
-    layers
-        .bucketsOf(transaction, tree.id())
-        .keySet()
-        .forEach(bucket -> restored.put(bucket.treeId(), Manifest.EMPTY));
-    layers
-        .bucketsOf(transaction, frozenId)
-        .forEach((bucket, manifest) -> restored.put(bucket.in(tree.id()).treeId(), manifest));
-    restored.put(tree.id(), layers.manifestOf(transaction, frozenId));
+    Map<Long, Manifest> restored = layers.manifestsOf(transaction, tree.id(), tree.id());
+    // A tree that the snapshot lacks keeps an empty manifest, whose position makes replay skip
+    // its old mutations.
+    restored.replaceAll((id, old) -> Manifest.EMPTY);
+    restored.putAll(layers.manifestsOf(transaction, snapshot.record().treeId(), tree.id()));
     restored.forEach(
         (id, manifest) ->
             layers.share(

@@ -4,16 +4,13 @@ import dev.fxfs.internal.store.commit.LayerReferences;
 import dev.fxfs.internal.store.commit.ParentStore;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Graveyard;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 
 /** The root store's records of volumes, snapshots and jobs, and the layers that they share. */
 public final class RootStore {
@@ -56,22 +53,18 @@ public final class RootStore {
   }
 
   /**
-   * Freezes the layers of a tree and of its buckets under {@code asideId}, and records the jobs
-   * that release their extents from the epoch {@code firstBorn} on. Returns the ids of those.
+   * Freezes the layers of a volume's trees under {@code asideId}, and records the jobs that release
+   * their extents from the epoch {@code firstBorn} on. Returns the ids of those.
    */
   List<Long> setAside(Transaction transaction, long treeId, long asideId, long firstBorn) {
-    Map<Long, Manifest> manifests = new LinkedHashMap<>();
-    layers
-        .bucketsOf(transaction, treeId)
-        .forEach((bucket, manifest) -> manifests.put(bucket.in(asideId).treeId(), manifest));
-    // Last, so that no bucket outlasts its owner.
-    manifests.put(asideId, layers.manifestOf(transaction, treeId));
     List<Long> jobIds = new ArrayList<>();
-    manifests.forEach(
-        (id, manifest) -> {
-          layers.freeze(transaction, id, manifest);
-          jobIds.add(addJob(transaction, JobRecord.Release.of(id, firstBorn)));
-        });
+    layers
+        .manifestsOf(transaction, treeId, asideId)
+        .forEach(
+            (id, manifest) -> {
+              layers.freeze(transaction, id, manifest);
+              jobIds.add(addJob(transaction, JobRecord.Release.of(id, firstBorn)));
+            });
     return jobIds;
   }
 

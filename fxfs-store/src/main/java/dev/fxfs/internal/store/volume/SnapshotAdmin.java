@@ -13,7 +13,6 @@ import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
 import java.time.Clock;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -141,7 +140,7 @@ public final class SnapshotAdmin {
   private Pending closeEpoch(Volume volume, String name) {
     long volumeId = volume.tree().id();
     VolumeRecord record = volume.record().inNextEpoch();
-    Instant now = clock.instant();
+    Time now = Time.of(clock.instant());
     Pending pending =
         log.call(
             transaction -> {
@@ -152,7 +151,7 @@ public final class SnapshotAdmin {
                       root.newId(transaction),
                       log.position(),
                       volume.objects().lastObjectId(),
-                      new Time(now.getEpochSecond(), now.getNano()));
+                      now);
               JobRecord cleanUp =
                   JobRecord.Sweep.of(volumeId, record.epoch(), record.epoch(), false);
               return new Pending(

@@ -4,7 +4,6 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Log;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
@@ -94,11 +93,7 @@ public final class SnapshotRemoval {
     if (snapshot.isInternal()) {
       volumes.gate().turn();
     }
-    log.betweenCommits(
-        () -> {
-          volume.retention().setLineage(volume.lineage().without(snapshot));
-          return true;
-        });
+    log.runBetweenCommits(() -> volume.retention().setLineage(volume.lineage().without(snapshot)));
     cleanup.reclaimer().start(sweepId);
     if (snapshot.isInternal()) {
       volumes.gate().turn();
@@ -130,10 +125,9 @@ public final class SnapshotRemoval {
     }
     transaction.space().returnsSpace();
     long treeId = snapshot.record().treeId();
-    for (BucketId bucket : root.layers().bucketsOf(transaction, treeId).keySet()) {
-      root.removeFrozen(transaction, bucket.treeId());
+    for (long id : root.layers().manifestsOf(transaction, treeId, treeId).keySet()) {
+      root.removeFrozen(transaction, id);
     }
-    root.removeFrozen(transaction, treeId);
     transaction.delete(root.tree(), snapshot.key());
     return root.addJob(transaction, volume.lineage().sweepAfter(snapshot));
   }

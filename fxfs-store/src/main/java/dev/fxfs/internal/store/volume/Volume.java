@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Keyring;
 import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Cloner;
 import dev.fxfs.internal.store.node.Contents;
@@ -24,6 +25,7 @@ import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** The parts of one open volume, or of a snapshot of one. Thread-safe. */
@@ -213,6 +215,34 @@ public final class Volume {
     if (transactions instanceof WritableTransactions writable) {
       writable.cleanup().wake();
     }
+  }
+
+  /** The totals of all its trees that can be read. */
+  public Usage usage() {
+    return tree.usage().plus(buckets.usage());
+  }
+
+  /** The most that the records of all its trees can take in layer files. */
+  long boundBytes() {
+    return tree.boundBytes() + buckets.boundBytes();
+  }
+
+  /** Queues the deletions that an earlier mount left in any of its trees. Called once. */
+  void start() {
+    graveyard.releaseLeftovers();
+    buckets.start();
+  }
+
+  /** Runs the queued deletions of all its trees, until {@code stop} says so. */
+  void drain(Cleanup cleanup, BooleanSupplier stop) {
+    cleanup.drain(graveyard, stop);
+    buckets.drain(cleanup, stop);
+  }
+
+  /** Drops the queued deletions of a volume that is gone, and closes its other trees. */
+  void abandon() {
+    graveyard.abandon();
+    buckets.abandon();
   }
 
   /** Makes ready again the deletions that a full disk refused. */

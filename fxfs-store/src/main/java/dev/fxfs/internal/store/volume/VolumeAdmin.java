@@ -96,20 +96,11 @@ public final class VolumeAdmin {
       long frozenId = snapshot.record().treeId();
       StoredTree tree = volumes.forest().openAs(frozenId, root.objects().newObjectId());
       recovery.checkRoom(
-          Reserve.blocksToCompact(tree.boundBytes() + volumes.forest().boundOfBuckets(frozenId)),
-          "another volume");
-      long epoch = snapshot.epoch() + 1;
+          Reserve.blocksToCompact(volumes.forest().boundBytesOf(frozenId, tree)), "another volume");
       VolumeRecord record =
-          new VolumeRecord(
-              name,
-              from.hashSeed(),
-              compress,
-              from.keyObject(),
-              limit,
-              epoch,
-              epoch,
-              snapshot.volumeId(),
-              from.bucketLimit());
+          from.clonedFrom(snapshot.volumeId(), snapshot.epoch())
+              .as(name, from.keyObject())
+              .withSettings(compress, limit);
       finish(
           lifecycle.open(
               tree,

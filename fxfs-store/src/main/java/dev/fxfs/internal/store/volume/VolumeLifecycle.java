@@ -43,8 +43,7 @@ public final class VolumeLifecycle {
 
   /** Finishes what a crash or a rollback left undone in a volume, and has its graveyard drained. */
   public void start(Volume volume) {
-    volume.graveyard().releaseLeftovers();
-    volume.buckets().start();
+    volume.start();
     cleanup.watch(volume);
     if (!volume.record().limit().isUnlimited()) {
       startCounting(volume);
@@ -76,7 +75,7 @@ public final class VolumeLifecycle {
       forest.remove(tree);
       throw e;
     }
-    return orFail(() -> volumes.add(tree, record));
+    return add(tree, record);
   }
 
   /**
@@ -96,12 +95,17 @@ public final class VolumeLifecycle {
                 }));
   }
 
-  /** Flushes the buckets of a tree that is no volume yet. The volume then opens them itself. */
-  void closeBuckets(StoredTree tree) {
+  /**
+   * Flushes the trees of a volume that is not in service yet, and closes all but the main one. The
+   * volume opens them again when it needs them.
+   */
+  void closeAllBut(StoredTree tree) {
     housekeeper.whileFlushed(
         tree,
         () -> {
-          forest.treesOf(tree.id()).stream().filter(StoredTree::isBucket).forEach(forest::remove);
+          forest.treesOf(tree.id()).stream()
+              .filter(other -> other.id() != tree.id())
+              .forEach(forest::remove);
           return true;
         });
   }
@@ -112,10 +116,19 @@ public final class VolumeLifecycle {
     cleanup.wake();
   }
 
-  /** For what follows a commit: if it fails, memory no longer matches the journal. */
-  <T> T orFail(Supplier<T> work) {
+  /** Opens a volume whose record has committed. A failure makes the file system read-only. */
+  Volume add(StoredTree tree, VolumeRecord record) {
+    runOrFail(() -> volumes.add(tree, record));
+    return volumes.get(tree.id());
+  }
+
+  /**
+   * Runs work that must follow a commit. If it fails, memory does not match the journal, so the
+   * file system turns read-only.
+   */
+  void runOrFail(Runnable work) {
     try {
-      return work.get();
+      work.run();
     } catch (RuntimeException e) {
       log.health().fail("a volume could not be opened", e);
       throw e;
@@ -161,11 +174,7 @@ public final class VolumeLifecycle {
   }
 
   private void betweenCommits(Runnable step) {
-    log.betweenCommits(
-        () -> {
-          step.run();
-          return true;
-        });
+    log.runBetweenCommits(step);
     maintenance.pace();
   }
 

@@ -5,7 +5,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.commit.Log;
-import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.VolumeRecord;
@@ -15,6 +14,7 @@ import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -66,21 +66,21 @@ public final class VolumeRestore {
     return volumes.transactions();
   }
 
-  /** Makes the tree of a bucket, once. */
-  public StoredTree addBucket(int number) {
-    StoredTree bucket = TreeLoader.empty(new BucketId(tree.id(), number).treeId());
-    forest.add(bucket);
-    byte[] key = new Key.Child(bucket.id()).encode();
+  /** Makes another of the volume's {@link VolumeTrees}. Call it once for each index. */
+  public StoredTree addTree(int index) {
+    StoredTree added = TreeLoader.empty(VolumeTrees.idAt(tree.id(), index));
+    forest.add(added);
+    byte[] key = new Key.Child(added.id()).encode();
     transactions().run(transaction -> transaction.put(forest.root(), key, Manifest.EMPTY.encode()));
-    return bucket;
+    return added;
   }
 
   /** Gives the volume its name, durably, and runs {@code first} before anything changes it. */
   public void finish(Runnable first) {
     synchronized (volumes) {
-      lifecycle.closeBuckets(tree);
+      lifecycle.closeAllBut(tree);
       log.run(transaction -> root.putVolume(transaction, tree.id(), record));
-      Volume volume = lifecycle.orFail(() -> volumes.add(tree, record));
+      Volume volume = lifecycle.add(tree, record);
       try {
         first.run();
       } finally {
@@ -99,14 +99,14 @@ public final class VolumeRestore {
     return wanted.as(wanted.name(), keyObject);
   }
 
-  private static void checkBlank(Volume volume) {
+  private void checkBlank(Volume volume) {
     boolean blank = volume.record().epoch() == 0 && !volume.record().encrypted();
     try (Cursor cursor = volume.tree().scan(new byte[0], null)) {
       for (Item item = cursor.next(); blank && item != null; item = cursor.next()) {
         blank = FIRST_KEYS.contains(Key.decode(item.key()));
       }
     }
-    if (!blank || !volume.buckets().numbers().isEmpty()) {
+    if (!blank || VolumeTrees.idsOf(forest.root(), volume.tree().id()).size() > 1) {
       throw new FxfsException(
           ErrorCode.EXISTS, "there is a volume named " + volume.name() + " already");
     }

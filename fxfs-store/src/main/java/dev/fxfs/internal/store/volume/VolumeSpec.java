@@ -47,12 +47,11 @@ public record VolumeSpec(
       Instant instant) {
     long keyObject = key == null ? 0 : KeySlots.create(transaction, device, root, key);
     VolumeRecord record =
-        new VolumeRecord(
-            name, hashSeed, compress, keyObject, limit, 0, 0, 0, VolumeRecord.DEFAULT_BUCKET_LIMIT);
+        new VolumeRecord(name, hashSeed).withSettings(compress, limit).as(name, keyObject);
     transaction.put(root.tree(), new Key.Child(tree.id()).encode(), Manifest.EMPTY.encode());
     transaction.put(root.tree(), new Key.Volume(tree.id()).encode(), record.encode());
     root.keepId(transaction, tree.id());
-    Time now = new Time(instant.getEpochSecond(), instant.getNano());
+    Time now = Time.of(instant);
     long self = WellKnown.ROOT_DIRECTORY;
     Metadata metadata =
         new Metadata(ROOT_PERMISSIONS, rootUid, rootGid, 2, self, 0, now, now, now, now);

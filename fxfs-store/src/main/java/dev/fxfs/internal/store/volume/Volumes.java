@@ -5,6 +5,7 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.commit.Housekeeper;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Key;
@@ -22,7 +23,7 @@ import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
-import java.util.ArrayList;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -62,17 +63,24 @@ public final class Volumes {
     }
   }
 
-  /** {@code secrets} makes a source of keys and nonces, which a plain volume never needs. */
+  /**
+   * Starts with no volumes.
+   *
+   * @param maxOpenTrees how many trees stay open beside the main ones, in all volumes and snapshots
+   * @param housekeeper null if the file system is read-only
+   * @param secrets makes a source of keys and nonces, which a plain volume never needs
+   */
   public Volumes(
       Forest forest,
       Allocator allocator,
       Meter meter,
       LockTable locks,
-      OpenBuckets buckets,
+      int maxOpenTrees,
+      @Nullable Housekeeper housekeeper,
       Supplier<RandomGenerator> secrets) {
     this.forest = forest;
     this.allocator = allocator;
-    this.buckets = buckets;
+    buckets = new OpenBuckets(forest, maxOpenTrees, housekeeper);
     this.secrets = secrets;
     counters = meter.counters();
     device = meter.view(Counter.DATA_BYTES);
@@ -127,13 +135,11 @@ public final class Volumes {
     return new DataBlocks(device);
   }
 
-  /** By tree id, the layers of a frozen tree and of those buckets that it has. */
-  public Map<Long, List<Long>> layersOf(long treeId) {
+  /** By tree id, the layers of each of a snapshot's trees. */
+  public Map<Long, List<Long>> layersOf(long snapshotId) {
     StoredTree root = forest.root();
-    List<Long> ids = new ArrayList<>(List.of(treeId));
-    TreeLoader.bucketsOf(root, treeId).forEach(bucket -> ids.add(bucket.treeId()));
     Map<Long, List<Long>> layers = new HashMap<>();
-    for (long id : ids) {
+    for (long id : VolumeTrees.idsOf(root, snapshotId)) {
       layers.put(id, TreeLoader.manifestOf(root.get(new Key.Child(id).encode())).layerIds());
     }
     return layers;
