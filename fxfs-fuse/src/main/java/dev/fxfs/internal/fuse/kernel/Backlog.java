@@ -5,7 +5,7 @@ import java.util.Deque;
 
 /** Copies of requests that wait for a worker, oldest first. Not thread-safe. */
 final class Backlog {
-  /** Past either bound the requests wait in the kernel, and an INTERRUPT waits with them. */
+  /** Past either bound, further requests wait in the kernel, which delays any INTERRUPT too. */
   private static final int MAX_REQUESTS = 4096;
 
   private static final int MAX_BYTES = 32 << 20;

@@ -42,7 +42,7 @@ final class DataRequests {
     int sizeBytes = in.readInt();
     in.skip(12); // read flags, lock owner
     int openFlags = in.readInt();
-    // A shorter reply is no way out: the kernel would take it for the end of the file.
+    // A short reply is not an option: the kernel would take it for the end of the file.
     if (sizeBytes < 0 || sizeBytes > out.remaining()) {
       throw Request.malformed("it reads more than was agreed");
     }
@@ -78,7 +78,7 @@ final class DataRequests {
     long lengthBytes = in.readLong();
     int mode = in.readInt();
     dropSetIdsUnlessRoot(in, in.node(), reply);
-    // One that fails may have done a part, and the kernel keeps what it has cached then.
+    // A call that fails may have done part of its work, yet the kernel would keep its cache.
     reply.invalidateAttributes(in.node());
     FileCalls.fallocate(vfs, in.node(), mode, offsetBytes, lengthBytes);
   }
@@ -103,7 +103,7 @@ final class DataRequests {
     }
   }
 
-  /** The kernel would go on honouring the bits that it has cached. */
+  /** Also invalidates the attributes, or the kernel would go on honouring the cached bits. */
   private void dropSetIds(long inode, Reply reply) {
     if (vfs.dropSetIds(inode)) {
       reply.invalidateAttributes(inode);

@@ -6,29 +6,29 @@ import dev.fxfs.internal.fuse.linux.NativeBuffer;
 /** The FUSE device, with direct buffers that file data is read into and written from in place. */
 final class DeviceTransport implements Transport {
   /** Time for a caller to wake up and make its next call, on a virtual machine too. */
-  private static final long LINGER_NANOS = 150_000;
+  private static final long SPIN_NANOS = 150_000;
 
-  /** At worst, one request in 64 is waited for in vain. */
+  /** At the longest backoff, a worker spins before only one request in 64. */
   private static final int MAX_MISSES = 7;
 
   private static final int CLOSING_POLL_MILLIS = 5;
 
   private final FuseDevice device;
-  private final NoticeSender notices;
+  private final NotificationSender notifications;
 
-  DeviceTransport(FuseDevice device, NoticeSender notices) {
+  DeviceTransport(FuseDevice device, NotificationSender notifications) {
     this.device = device;
-    this.notices = notices;
+    this.notifications = notifications;
   }
 
   @Override
-  public Lane openLane() {
-    return new DeviceLane();
+  public Channel openChannel() {
+    return new DeviceChannel();
   }
 
   @Override
-  public void close(Lane last) {
-    while (!notices.tryEnd()) {
+  public void close(Channel last) {
+    while (!notifications.tryEnd()) {
       if (device.awaitRequest(CLOSING_POLL_MILLIS) && last.receive()) {
         last.refuse();
       }
@@ -36,17 +36,17 @@ final class DeviceTransport implements Transport {
     device.close();
   }
 
-  private final class DeviceLane implements Lane {
+  private final class DeviceChannel implements Channel {
     private final NativeBuffer in =
         NativeBuffer.withAlignedPayload(Request.WRITE_DATA_OFFSET, Request.MAX_DATA_BYTES);
     private final NativeBuffer out =
         NativeBuffer.withAlignedPayload(Reply.HEADER_BYTES, Request.MAX_DATA_BYTES);
-    private final NativeBuffer notice =
-        NativeBuffer.allocate(Reply.HEADER_BYTES + Reply.NOTICE_BODY_BYTES);
+    private final NativeBuffer notification =
+        NativeBuffer.allocate(Reply.HEADER_BYTES + Reply.INODE_NOTIFICATION_BYTES);
     private final Request request = new Request(in.bytes());
     private final Reply reply = new Reply(out.bytes());
 
-    /** Each wait in vain doubles how many are left out, so a slow caller costs little. */
+    /** Each spin that finds no request doubles the spins skipped, so a slow caller costs little. */
     private int misses;
 
     private int skips;
@@ -67,10 +67,10 @@ final class DeviceTransport implements Transport {
     }
 
     @Override
-    public void linger() {
+    public void spinForRequest() {
       if (skips > 0) {
         skips--;
-      } else if (device.pollFor(LINGER_NANOS)) {
+      } else if (device.spinForRequest(SPIN_NANOS)) {
         misses = 0;
       } else {
         misses = Math.min(misses + 1, MAX_MISSES);
@@ -81,8 +81,8 @@ final class DeviceTransport implements Transport {
     @Override
     public void send() {
       for (long inode : reply.staleInodes()) {
-        Reply.putNotice(notice.bytes(), inode, Reply.Range.NONE);
-        device.offer(notice);
+        Reply.putInvalidation(notification.bytes(), inode, Reply.Range.NONE);
+        device.sendNotification(notification);
       }
       device.send(out);
     }

@@ -8,7 +8,7 @@ import java.util.List;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Turns a request into a call of the {@link Vfs}, and its outcome into a reply. */
+/** Passes a request to the mount's handler, and turns its result or exception into a reply. */
 final class Dispatcher {
   /** In place of an errno, for a request that gets no reply, or not from this worker. */
   static final int NO_REPLY = -1;
@@ -18,15 +18,16 @@ final class Dispatcher {
   final MountMode mode;
   final RequestHandler handler;
 
-  Dispatcher(MountMode mode, CommonRequests common, LateReplies late) {
+  Dispatcher(MountMode mode, CommonRequests common, LateReplies async) {
     this.mode = mode;
-    this.handler = mode.handler(common, late);
+    this.handler = mode.handler(common, async);
   }
 
   /** For tests, which have no {@link KernelMount} to choose the mode. */
-  Dispatcher(Vfs vfs, Features features, List<String> options, LateReplies late, PageWriter pages) {
+  Dispatcher(
+      Vfs vfs, Features features, List<String> options, LateReplies async, PageWriter pages) {
     this.mode = MountMode.of(vfs.cachePolicy());
-    this.handler = mode.handler(new CommonRequests(vfs, mode, features, options, pages), late);
+    this.handler = mode.handler(new CommonRequests(vfs, mode, features, options, pages), async);
   }
 
   /** Returns whether there is a reply to send. Whatever the request throws becomes its errno. */
@@ -56,19 +57,16 @@ final class Dispatcher {
     return Opcode.expectsReply(request.opcode());
   }
 
-  /**
-   * Returns the finished reply, which may be empty. Whatever the remainder throws becomes its
-   * errno.
-   */
-  static byte[] finish(long unique, Reply.Remainder remainder) {
-    Reply reply = new Reply(ByteBuffer.allocate(Reply.MAX_LATE_BYTES));
+  /** Runs a continuation and returns the reply, empty for none. An exception becomes its errno. */
+  static byte[] finish(long unique, Reply.Continuation continuation) {
+    Reply reply = new Reply(ByteBuffer.allocate(Reply.MAX_ASYNC_BYTES));
     int errno;
     try {
-      errno = remainder.serve(reply.begin());
+      errno = continuation.serve(reply.begin());
     } catch (Throwable failure) {
       errno = errnoOf(failure);
       if (errno == Errno.EIO) {
-        LOG.error("a request failed after its notice", failure);
+        LOG.error("a request failed after its notification", failure);
       }
     }
     if (errno == NO_REPLY) {

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.fuse.kernel;
 
 /**
- * What INIT has settled.
+ * The result of the INIT negotiation.
  *
  * @param minor the kernel's version of protocol 7
  * @param bits the options that both sides have agreed on, numbered as in {@code linux/fuse.h}
@@ -27,16 +27,12 @@ record Features(int minor, int bits) {
     return (bits & feature) != 0;
   }
 
-  /**
-   * Whether it checks who changes a file's flags. Linux 5.13 does, and 5.14 is the first to tell.
-   */
+  /** Linux checks who changes a file's flags from 5.13 on, but the version shows only 5.14. */
   boolean kernelChecksFlags() {
     return minor >= 34;
   }
 
-  /**
-   * Whether it checks the set-gid bit of a new file. Linux 6.0 does, and 6.1 is the first to tell.
-   */
+  /** Linux checks a new file's set-gid bit from 6.0 on, but the version shows only 6.1. */
   boolean kernelChecksSetGid() {
     return minor >= 37;
   }

@@ -16,8 +16,8 @@ final class Handshake {
   private static final int MINOR = 39;
 
   /**
-   * Linux 5.2. It does without OPEN and OPENDIR, and is the first to say when a direct write must
-   * drop the set-id bits.
+   * Linux 5.2. It can skip OPEN and OPENDIR, and is the first to say when a direct write must drop
+   * the set-id bits.
    */
   private static final int OLDEST_MINOR = 31;
 
@@ -44,9 +44,7 @@ final class Handshake {
   /** With more requests than this waiting, {@code syncfs} leaves out the files that remain. */
   private static final short CONGESTION_THRESHOLD = Short.MAX_VALUE;
 
-  /**
-   * Counted in the smallest pages; max_read and max_write bound a request where they are larger.
-   */
+  /** Assumes 4 KiB pages. With larger ones, max_read and max_write bound a request. */
   private static final short PAGES_PER_REQUEST = Request.MAX_DATA_BYTES / 4096;
 
   private static final int TIME_GRANULARITY_NANOS = 1;

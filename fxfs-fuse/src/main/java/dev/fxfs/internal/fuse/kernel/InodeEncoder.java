@@ -45,13 +45,13 @@ final class InodeEncoder {
     timeoutNanos = timeout.toNanosPart();
   }
 
-  /** The kernel counts a lookup for it. */
+  /** The kernel adds one to the inode's lookup count. */
   void putEntry(ByteBuffer out, Inode inode) {
     putEntryHead(out, inode.id(), cachesNames || inode.isDirectory());
     putAttr(out, inode);
   }
 
-  /** Answers a lookup with a miss. In a listing it means: ask when needed. */
+  /** A negative entry for LOOKUP. In a listing it makes the kernel look the name up if needed. */
   void putEntryWithoutInode(ByteBuffer out) {
     putEntryHead(out, 0, cachesNames);
     for (int i = 0; i < ATTR_BYTES; i += Long.BYTES) {
@@ -78,13 +78,13 @@ final class InodeEncoder {
     out.put(new byte[STATX_UNUSED_BYTES]);
   }
 
-  /** The write-back cache needs no READ to fill a hole. */
+  /** The write-back cache fills holes without a READ, so with it any file may hold data. */
   private long sectorsOf(Inode inode) {
     long sectors = cachedHoles.sectorsOf(inode);
     return sectors == 0 && kernelHoldsData && inode.type() == FileType.REGULAR ? 1 : sectors;
   }
 
-  /** An open must find the file that another mount has just made, or put in place of another. */
+  /** A name is not cached if an open must find what another mount has just made or replaced. */
   private void putEntryHead(ByteBuffer out, long node, boolean keepsName) {
     // Ids are never reused, so one generation serves.
     out.putLong(node).putLong(0);

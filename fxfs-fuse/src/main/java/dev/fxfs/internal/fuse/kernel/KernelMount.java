@@ -21,13 +21,16 @@ public final class KernelMount {
 
   private final Mounts.Entry entry;
   private final WorkerPool workers;
-  private final NoticeSender notices;
+  private final NotificationSender notifications;
   private final WriteBacks writeBacks;
 
   private KernelMount(
-      Mounts.Entry entry, WorkerPool workers, NoticeSender notices, WriteBacks writeBacks) {
+      Mounts.Entry entry,
+      WorkerPool workers,
+      NotificationSender notifications,
+      WriteBacks writeBacks) {
     this.writeBacks = writeBacks;
-    this.notices = notices;
+    this.notifications = notifications;
     this.entry = entry;
     this.workers = workers;
   }
@@ -41,7 +44,7 @@ public final class KernelMount {
     }
   }
 
-  /** Throws, with the cause in one line, if {@code /dev/fuse} is missing or closed to this user. */
+  /** Throws, with the cause in one line, if {@code /dev/fuse} is missing or not accessible. */
   public static void checkAvailable() {
     FuseDevice.checkAvailable();
   }
@@ -89,26 +92,26 @@ public final class KernelMount {
       MountMode mode,
       MountRequest request,
       List<String> genericOptions) {
-    NoticeSender notices = new NoticeSender(device);
-    DeviceTransport transport = new DeviceTransport(device, notices);
-    Transport.Lane lane = transport.openLane();
-    if (!lane.receive()) {
+    NotificationSender notifications = new NotificationSender(device);
+    DeviceTransport transport = new DeviceTransport(device, notifications);
+    Transport.Channel channel = transport.openChannel();
+    if (!channel.receive()) {
       throw new FxfsException(ErrorCode.IO, "the mount was removed before it had started");
     }
     Features features =
-        Handshake.answer(lane.request(), lane.reply(), mode, request.writebackCache());
-    lane.send();
+        Handshake.answer(channel.request(), channel.reply(), mode, request.writebackCache());
+    channel.send();
     // INIT can only lower the read-ahead, and would undo this if it came later.
     if (!Mounts.trySetReadAhead(device.entry(), Handshake.READ_AHEAD_BYTES)) {
       LOG.debug("the kernel's default read-ahead stays");
     }
-    Runnable farewell =
+    Runnable beforeDestroyReply =
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
     PageWriter pages =
         new PageWriter() {
           @Override
           public void writeBack(long inode, Reply.Range range) {
-            notices.invalidateContents(inode, range);
+            notifications.invalidateContents(inode, range);
           }
 
           @Override
@@ -118,19 +121,23 @@ public final class KernelMount {
         };
     CommonRequests common = new CommonRequests(vfs, mode, features, genericOptions, pages);
     WorkerPool workers =
-        new WorkerPool(transport, new Dispatcher(mode, common, notices), notices, farewell);
-    KernelMount mount = new KernelMount(device.entry(), workers, notices, common.writeBacks);
-    workers.start(lane);
+        new WorkerPool(
+            transport,
+            new Dispatcher(mode, common, notifications),
+            notifications,
+            beforeDestroyReply);
+    KernelMount mount = new KernelMount(device.entry(), workers, notifications, common.writeBacks);
+    workers.start(channel);
     return mount;
   }
 
   /**
    * Waits, without regard to interrupts, until the mount has ended and no call of the Vfs is under
-   * way or to come. The kernel does not forget its inodes when it unmounts, so the references that
-   * remain are moot, and closing the back end disposes of them. A call of a shared back end is
-   * awaited only briefly, and closing that must end it.
+   * way or to come. The kernel does not forget its inodes when it unmounts, so references remain
+   * until the back end is closed. A call of a shared back end is awaited only briefly, and closing
+   * the back end must end it.
    *
-   * @throws FxfsException IO, equally late, if the connection broke
+   * @throws FxfsException IO, after the same wait, if the connection broke
    */
   public void awaitEnd() {
     Optional<Throwable> failure = workers.awaitEnd();
@@ -146,7 +153,7 @@ public final class KernelMount {
    * a name, to that entry of a directory. It waits for the directory's lock, so no worker may call.
    */
   public void invalidate(long inode, @Nullable Name name) {
-    notices.invalidate(inode, name);
+    notifications.invalidate(inode, name);
   }
 
   /**
@@ -154,7 +161,7 @@ public final class KernelMount {
    * worker may call, nor anyone who holds a lock that a READ or WRITE needs.
    */
   public void invalidateContents(long inode) {
-    notices.invalidateContents(inode, Reply.Range.ALL);
+    notifications.invalidateContents(inode, Reply.Range.ALL);
   }
 
   public WriteBacks writeBacks() {
@@ -171,7 +178,7 @@ public final class KernelMount {
         detach(entry);
       }
     } finally {
-      workers.abandon();
+      workers.abort();
     }
   }
 

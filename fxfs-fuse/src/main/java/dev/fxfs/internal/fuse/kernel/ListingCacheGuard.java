@@ -46,7 +46,7 @@ final class ListingCacheGuard {
     begun.putIfAbsent(directory.id(), directory.changeTime());
   }
 
-  /** Returns whether what the kernel has gathered is known to be safe to keep. */
+  /** Returns whether the listing that the kernel has cached is known to be safe to keep. */
   boolean listingEnds(long id) {
     Timestamp atStart = begun.remove(id);
     Inode directory = vfs.getAttributes(id);

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import dev.fxfs.internal.fuse.kernel.Handles.Handle;
+import dev.fxfs.internal.fuse.kernel.FileHandles.Handle;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.FileLocks;
 import dev.fxfs.internal.posix.LockWait;
@@ -17,8 +17,8 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The requests for {@code fcntl} and {@code flock} locks on a shared back end. One that has to wait
- * leaves its worker, and is answered later.
+ * The requests for {@code fcntl} and {@code flock} locks on a shared back end. A request that has
+ * to wait frees its worker, and is answered later.
  *
  * <pre>
  * lk_in   0 handle  8 owner  16 lock  40 flags
@@ -32,17 +32,18 @@ final class LockRequests {
   private static final int IS_FLOCK = 1;
 
   /**
-   * {@code close} does not wait for the RELEASE that frees a {@code flock}. So one that is refused
-   * is tried for this long, lest a program meet the lock of one that has already ended.
+   * {@code close} does not wait for the RELEASE that frees a {@code flock}. So a refused {@code
+   * flock} is retried for this long, or a program could fail on the lock of one that has already
+   * exited.
    */
   private static final long RELEASE_MILLIS = 100;
 
-  /** Most are for requests that never wait for a lock, and only drop out. */
+  /** Most are for requests that never wait for a lock, and stay until they are evicted. */
   private static final int MAX_EARLY_INTERRUPTS = 4096;
 
   private final FileLocks locks;
-  private final Handles handles;
-  private final LateReplies late;
+  private final FileHandles handles;
+  private final LateReplies async;
   private final boolean cachesPages;
 
   @GuardedBy("this")
@@ -54,12 +55,12 @@ final class LockRequests {
 
   private volatile boolean ended;
 
-  private record Asked(Handle handle, FileLock lock, boolean unlocks) {}
+  private record LockArguments(Handle handle, FileLock lock, boolean unlocks) {}
 
-  LockRequests(FileLocks locks, boolean strict, Handles handles, LateReplies late) {
+  LockRequests(FileLocks locks, boolean strict, FileHandles handles, LateReplies async) {
     this.locks = locks;
     this.handles = handles;
-    this.late = late;
+    this.async = async;
     this.cachesPages = !strict;
   }
 
@@ -75,29 +76,29 @@ final class LockRequests {
 
   /** Returns the errno, or {@link Dispatcher#NO_REPLY}. */
   int set(Request in, Reply reply, boolean blocks) {
-    Asked asked = read(in);
+    LockArguments arguments = read(in);
     long inode = in.node();
     long unique = in.unique();
-    FileLock lock = asked.lock();
-    boolean givesWay = asked.unlocks() || !lock.exclusive();
-    if (givesWay && asked.handle().file().mayBeDirty && locks.holdsExclusive(inode, lock)) {
+    FileLock lock = arguments.lock();
+    boolean mayRelease = arguments.unlocks() || !lock.exclusive();
+    if (mayRelease && arguments.handle().file().mayBeDirty && locks.holdsExclusive(inode, lock)) {
       // The next holder must find the stores that were made through a mapping under this lock.
-      reply.invalidateThen(inode, Reply.Range.ALL, out -> change(unique, asked, blocks));
+      reply.invalidateThen(inode, Reply.Range.ALL, out -> change(unique, arguments, blocks));
       return 0;
     }
-    return change(unique, asked, blocks);
+    return change(unique, arguments, blocks);
   }
 
-  private int change(long unique, Asked asked, boolean blocks) {
-    long inode = asked.handle().inode();
-    FileLock lock = asked.lock();
-    if (asked.unlocks()) {
+  private int change(long unique, LockArguments arguments, boolean blocks) {
+    long inode = arguments.handle().inode();
+    FileLock lock = arguments.lock();
+    if (arguments.unlocks()) {
       locks.unlock(inode, lock);
       return 0;
     }
     if (!lock.flock()) {
-      synchronized (asked.handle().file()) {
-        asked.handle().file().lockers.put(lock.owner(), asked.handle().number());
+      synchronized (arguments.handle().file()) {
+        arguments.handle().file().handleByLockOwner.put(lock.owner(), arguments.handle().number());
       }
     }
     if (locks.tryLock(inode, lock)) {
@@ -110,7 +111,7 @@ final class LockRequests {
     if (!blocks && !lock.flock()) {
       return Errno.EAGAIN;
     }
-    answerWhenOver(unique, inode, locks.await(inode, lock), blocks);
+    answerAfterWait(unique, inode, locks.await(inode, lock), blocks);
     return Dispatcher.NO_REPLY;
   }
 
@@ -127,21 +128,21 @@ final class LockRequests {
 
   /** A process loses its locks on a file when it closes any descriptor of it. */
   void closedBy(Handle handle, long owner) {
-    handle.file().lockers.remove(owner);
+    handle.file().handleByLockOwner.remove(owner);
     locks.unlock(handle.inode(), FileLock.everything(owner, /* flock= */ false));
   }
 
   /**
    * Frees the locks that belong to the open file itself: its {@code flock}, and those of {@code
-   * F_OFD_SETLK}, which are the ones that no FLUSH has named. The kernel names their owner after an
-   * address, which a newer open file may have by now.
+   * F_OFD_SETLK}, which are the ones that no FLUSH has named. The kernel derives their owner from
+   * an address, which a newer open file may have reused.
    */
   void released(Handle handle) {
     try {
       locks.unlock(handle.inode(), FileLock.everything(handle.number(), /* flock= */ true));
     } finally {
       synchronized (handle.file()) {
-        Map<Long, Long> lockers = handle.file().lockers;
+        Map<Long, Long> lockers = handle.file().handleByLockOwner;
         for (long owner : List.copyOf(lockers.keySet())) {
           if (lockers.remove(owner, handle.number())) {
             locks.unlock(handle.inode(), FileLock.everything(owner, /* flock= */ false));
@@ -157,7 +158,7 @@ final class LockRequests {
     locks.endWaits();
   }
 
-  private Asked read(Request in) {
+  private LockArguments read(Request in) {
     Handle handle = handles.get(in.readLong());
     long owner = in.readLong();
     long first = in.readLong();
@@ -168,14 +169,14 @@ final class LockRequests {
     if (type < F_RDLCK || type > F_UNLCK) {
       throw Request.malformed("its lock is of type " + type);
     }
-    return new Asked(
+    return new LockArguments(
         handle,
         new FileLock(0, flock ? handle.number() : owner, flock, type == F_WRLCK, first, last, pid),
         type == F_UNLCK);
   }
 
   @SuppressWarnings("FutureReturnValueIgnored") // Nobody is left to tell if no reply can be sent.
-  private void answerWhenOver(long unique, long inode, LockWait wait, boolean blocks) {
+  private void answerAfterWait(long unique, long inode, LockWait wait, boolean blocks) {
     if (!blocks) {
       CompletableFuture.delayedExecutor(RELEASE_MILLIS, TimeUnit.MILLISECONDS, Runnable::run)
           .execute(wait::cancel);
@@ -197,14 +198,14 @@ final class LockRequests {
               if (errno == 0 && cachesPages) {
                 answerGranted(unique, inode);
               } else {
-                late.answer(unique, errno);
+                async.answer(unique, errno);
               }
             });
   }
 
   /** The new holder must see what the last one wrote. */
   private void answerGranted(long unique, long inode) {
-    late.invalidateThenAnswer(List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
+    async.invalidateThenAnswer(List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
   }
 
   /** Returns false if the request has been interrupted already. */

@@ -33,8 +33,8 @@ enum MountMode {
       /* maxListingEntries= */ 1024,
       /* maxCopyBytes= */ 16 << 20) {
     @Override
-    RequestHandler handler(CommonRequests common, LateReplies late) {
-      return new SharedRequests(common, late);
+    RequestHandler handler(CommonRequests common, LateReplies async) {
+      return new SharedRequests(common, async);
     }
   };
 
@@ -76,7 +76,7 @@ enum MountMode {
     return policy.isShared() ? SHARED : EXCLUSIVE;
   }
 
-  RequestHandler handler(CommonRequests common, LateReplies late) {
+  RequestHandler handler(CommonRequests common, LateReplies async) {
     return common;
   }
 }

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param allowOther whether users other than the one who mounts may enter
  * @param genericFlags options that every file system takes, such as {@code nosuid} or {@code
  *     noatime}; a later one overrides an earlier one
- * @param writebackCache whether the kernel gathers writes, and so reports a full disk late
+ * @param writebackCache whether the kernel buffers writes, and so reports a full disk late
  * @param blockDevice present for {@code fuseblk}, on which {@code sync} and {@code umount} wait for
  *     the server. It needs root, and a block device which no one has claimed
  */

@@ -46,7 +46,7 @@ final class NameRequests {
     vfs.forget(node, count);
   }
 
-  /** The kernel never repeats these, so one that fails must not cost the others. */
+  /** The kernel never repeats these, so a failure of one must not skip the others. */
   void batchForget(Request in) {
     long count = Integer.toUnsignedLong(in.readInt());
     in.skip(4);
@@ -76,7 +76,7 @@ final class NameRequests {
         out, vfs.create(in.node(), in.readName(), Modes.typeOf(mode), mode, device, owner));
   }
 
-  /** The one request that opens a file. The RELEASE that may follow needs no serving. */
+  /** The only request here that opens a file. The RELEASE that may follow needs no handling. */
   void tmpfile(Request in, ByteBuffer out) {
     in.skip(4); // open flags
     int mode = in.readInt();

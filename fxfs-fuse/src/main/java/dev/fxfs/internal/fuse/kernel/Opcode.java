@@ -49,7 +49,7 @@ final class Opcode {
 
   private Opcode() {}
 
-  /** Whether it works on a directory's entries, so that what is missing is a name. */
+  /** Whether it works on a directory's entries, so that NOT_FOUND refers to a name. */
   static boolean concernsNames(int opcode) {
     return switch (opcode) {
       case LOOKUP, CREATE, MKNOD, MKDIR, SYMLINK, LINK, TMPFILE -> true;

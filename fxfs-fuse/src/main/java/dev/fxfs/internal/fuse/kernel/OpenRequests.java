@@ -2,7 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.kernel.Handles.Handle;
+import dev.fxfs.internal.fuse.kernel.FileHandles.Handle;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.OpenFiles;
@@ -39,7 +39,7 @@ final class OpenRequests {
   private static final int DIRECT_IO = 1;
   private static final int KEEP_CACHE = 2;
 
-  /** Only a READ that bypasses the cache names its caller. */
+  /** Set only on a READ that bypasses the page cache. */
   private static final int READ_LOCKOWNER = 2;
 
   private final Vfs vfs;
@@ -47,7 +47,7 @@ final class OpenRequests {
   private final Features features;
   private final OpenFiles files;
   private final InodeEncoder encoder;
-  private final Handles handles;
+  private final FileHandles handles;
   private final LockRequests locks;
   private final @Nullable PageCacheRefresher refresher;
 
@@ -59,15 +59,15 @@ final class OpenRequests {
   OpenRequests(
       CommonRequests common,
       boolean strict,
-      Handles handles,
+      FileHandles handles,
       LockRequests locks,
-      LateReplies late) {
+      LateReplies async) {
     this.vfs = common.vfs;
     this.strict = strict;
     this.features = common.features;
     this.files = vfs.openFiles();
     CacheWatches watches = files.watches();
-    this.refresher = watches != null && strict ? new PageCacheRefresher(vfs, watches, late) : null;
+    this.refresher = watches != null && strict ? new PageCacheRefresher(vfs, watches, async) : null;
     this.encoder = common.encoder;
     this.handles = handles;
     this.locks = locks;
@@ -89,7 +89,7 @@ final class OpenRequests {
     return (in.readInt() & O_TRUNC) != 0;
   }
 
-  /** Without a reply that leaves out CACHE_DIR, the kernel would keep listings. */
+  /** Replies without CACHE_DIR. After an ENOSYS the kernel would cache listings. */
   void openDirectory(ByteBuffer out) {
     out.putLong(0).putLong(0);
   }
@@ -157,7 +157,7 @@ final class OpenRequests {
         handles.isUnnamed(inode)
             ? vfs.relink(inode, in.node(), name)
             : vfs.link(inode, in.node(), name));
-    handles.named(inode);
+    handles.markNamed(inode);
   }
 
   /** Mappings, {@code splice} and {@code sendfile} fill the cache even through a direct handle. */
@@ -203,7 +203,7 @@ final class OpenRequests {
 
   private Handle putHandle(ByteBuffer out, Inode inode, int flags) {
     // Through the cache an append would be cut at the ends of pages, and others could come between.
-    // A descriptor that cannot be read or mapped gains nothing from it, and may get the flag later.
+    // A write-only descriptor gains nothing from the cache, and may get O_APPEND later.
     boolean direct =
         strict
             || (flags & O_APPEND) != 0

@@ -32,7 +32,7 @@ final class OwnerChecks {
     require(in, present, CallingThread.CAP_FOWNER);
   }
 
-  /** Before Linux 5.11 the kernel sends that for anyone who writes to the file. */
+  /** Before Linux 5.11 the kernel sends such a change for anyone who writes to the file. */
   private static boolean onlyDropsSetIds(int before, int after) {
     return after != before && ((before ^ after) & ~(before & SET_IDS)) == 0;
   }

@@ -16,27 +16,29 @@ import org.jspecify.annotations.Nullable;
  */
 final class PageCacheRefresher {
   /**
-   * The kernel takes a new size at once, but the notice then waits for the last page, which the
-   * READ that is being served may hold.
+   * The kernel takes a new size at once, but the notification then waits for the last page, which
+   * the READ that is being served may hold.
    */
   private static final long GROWTH_WAIT_MILLIS = 100;
 
-  /** No notice sets a size, but storing a byte past the kernel's end of the file raises it. */
+  /**
+   * No notification sets a size, but storing a byte past the kernel's end of the file raises it.
+   */
   record LastByte(long offsetBytes, byte value) {}
 
   private final Vfs vfs;
   private final CacheWatches watches;
-  private final LateReplies late;
+  private final LateReplies async;
 
-  PageCacheRefresher(Vfs vfs, CacheWatches watches, LateReplies late) {
+  PageCacheRefresher(Vfs vfs, CacheWatches watches, LateReplies async) {
     this.vfs = vfs;
     this.watches = watches;
-    this.late = late;
+    this.async = async;
   }
 
   /** To be called before the data is read. */
-  void ensureWatched(Handles.Handle handle) {
-    Handles.File file = handle.file();
+  void ensureWatched(FileHandles.Handle handle) {
+    FileHandles.InodeState file = handle.file();
     long inode = handle.inode();
     synchronized (file.watchLock) {
       CacheWatches.Watch old = file.watch;
@@ -55,7 +57,8 @@ final class PageCacheRefresher {
       LastByte last = lastByteBeyond(inode, file.kernelSizeBytes());
       if (last != null) {
         file.noteKernelSizeAtLeast(last.offsetBytes() + 1);
-        late.growLater(inode, last)
+        async
+            .growLater(inode, last)
             .completeOnTimeout(null, GROWTH_WAIT_MILLIS, TimeUnit.MILLISECONDS)
             .join();
       }
@@ -66,7 +69,7 @@ final class PageCacheRefresher {
    * A page that was read at a smaller size ends in zeros, which a larger size would turn into data.
    * So the size is read first, and given to the kernel only after the pages have been dropped.
    */
-  private void refresh(long inode, Handles.File file) {
+  private void refresh(long inode, FileHandles.InodeState file) {
     LastByte last = null;
     try {
       last = lastByteBeyond(inode, 0);
@@ -75,15 +78,15 @@ final class PageCacheRefresher {
         throw e;
       }
     } finally {
-      late.invalidateContents(inode, Reply.Range.ALL);
+      async.invalidateContents(inode, Reply.Range.ALL);
     }
     if (last != null) {
-      late.grow(inode, last);
+      async.grow(inode, last);
       file.noteKernelSizeAtLeast(last.offsetBytes() + 1);
     }
   }
 
-  /** Null if the file is no larger than that. */
+  /** Null if the file is no larger than {@code sizeBytes}. */
   private @Nullable LastByte lastByteBeyond(long inode, long sizeBytes) {
     ByteBuffer value = ByteBuffer.allocate(1);
     long last = vfs.getAttributes(inode).sizeBytes() - 1;

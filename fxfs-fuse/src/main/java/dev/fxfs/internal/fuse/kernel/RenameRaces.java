@@ -11,12 +11,12 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Notices when another mount renames a file between the two lookups of the same rename here. The
+ * Detects when another mount renames a file between the two lookups of the same rename here. The
  * kernel would take the two names for links to one file, and report success without a request. So
  * two programs that claim a file by renaming it would both think that they had it. Thread-safe.
  */
 final class RenameRaces {
-  /** One that drops out belongs to a call that ended long ago. */
+  /** An evicted entry belongs to a call that ended long ago. */
   private static final int MAX_THREADS = 4096;
 
   /** The kernel asks twice for a name that it has cached: to check it, and then afresh. */
@@ -39,7 +39,7 @@ final class RenameRaces {
    * Notes a lookup that has found an inode, or 0. Returns whether it must fail with ESTALE, on
    * which the kernel starts the rename again.
    */
-  boolean isOvertaken(int thread, long directory, Name name, long inode) {
+  boolean lostRace(int thread, long directory, Name name, long inode) {
     Lookup first = take(thread);
     String call = inode == 0 ? null : CallingThread.renameCall(thread);
     if (call == null) {
@@ -49,7 +49,7 @@ final class RenameRaces {
         && first.call().equals(call)
         && first.inode() == inode
         && first.refusals() < MAX_REFUSALS
-        && !stillHolds(first)) {
+        && !stillResolves(first)) {
       put(thread, new Lookup(call, first.directory(), first.name(), inode, first.refusals() + 1));
       return true;
     }
@@ -57,7 +57,7 @@ final class RenameRaces {
     return false;
   }
 
-  private boolean stillHolds(Lookup lookup) {
+  private boolean stillResolves(Lookup lookup) {
     Inode now;
     try {
       now = vfs.lookup(lookup.directory(), lookup.name());

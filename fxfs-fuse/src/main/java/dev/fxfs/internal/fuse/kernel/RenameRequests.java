@@ -36,7 +36,7 @@ final class RenameRequests {
     RenameMode mode = hasFlags ? readMode(in) : RenameMode.REPLACE;
     Name fromName = in.readName();
     Name toName = in.readName();
-    // Gives the directories whose dot-dot has changed.
+    // Returns the directories whose dot-dot has changed.
     Supplier<List<Long>> rename =
         () -> vfs.rename(fromDirectory, fromName, toDirectory, toName, mode);
     Inode mapped = findWithCachedHole(fromDirectory, fromName);

@@ -12,28 +12,30 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>
  * 0 length  4 negated errno  8 unique  16 body
- * notice  0 length  4 kind  8 zero  16 inode  24 offset, or -1 for no contents
- *          32 length, or zero for all
- * of a name                           16 directory  24 length of the name  28 zero  32 name, NUL
+ * inode notification  0 length  4 kind  8 zero  16 inode  24 offset, or -1 for no contents
+ *                     32 length, or zero for all
+ * entry notification  the same 16 bytes  16 directory  24 name length  28 zero  32 name, NUL
  * </pre>
  */
 final class Reply {
   static final int HEADER_BYTES = 16;
-  static final int NOTICE_BODY_BYTES = 24;
-  private static final int ENTRY_NOTICE_BYTES = 16;
+  static final int INODE_NOTIFICATION_BYTES = 24;
+  private static final int ENTRY_NOTIFICATION_BYTES = 16;
 
-  /** Room for a notice, or for a reply that follows the dropping of contents. */
-  static final int MAX_LATE_BYTES = 4096;
+  /** Room for a notification, or for a reply that follows the dropping of contents. */
+  static final int MAX_ASYNC_BYTES = 4096;
 
   /**
    * The rest of a request's work. It appends the reply's body, and returns the errno, or {@link
-   * Dispatcher#NO_REPLY} if it sees to the reply itself.
+   * Dispatcher#NO_REPLY} if it arranges the reply itself.
    */
-  interface Remainder {
+  interface Continuation {
     int serve(ByteBuffer out);
   }
 
-  /** The bytes whose pages a notice drops. A length of zero reaches to the end of the file. */
+  /**
+   * The bytes whose pages a notification drops. A length of zero reaches to the end of the file.
+   */
   record Range(long offsetBytes, long lengthBytes) {
     static final Range ALL = new Range(0, 0);
 
@@ -48,7 +50,7 @@ final class Reply {
   private final ByteBuffer bytes;
   private List<Long> staleInodes = List.of();
   private Range staleRange = Range.NONE;
-  private @Nullable Remainder remainder;
+  private @Nullable Continuation continuation;
   private @Nullable Runnable followUp;
   private @Nullable CompletableFuture<Void> hold;
 
@@ -61,15 +63,15 @@ final class Reply {
     staleInodes = List.of();
     hold = null;
     followUp = null;
-    remainder = null;
+    continuation = null;
     return bytes.clear().position(HEADER_BYTES);
   }
 
   /**
    * Has the kernel write back and drop its cached contents of these inodes before it gets the
    * reply. That waits for their READs, for WRITEs through the cache and for truncations, so the
-   * replies to those must not ask for it. Nor must a RELEASE, which holds one of the few places
-   * that the kernel has for requests in the background.
+   * replies to those must not ask for it. Nor must a RELEASE, which holds one of the kernel's few
+   * slots for background requests.
    */
   void invalidate(List<Long> inodes) {
     staleInodes = inodes;
@@ -77,26 +79,30 @@ final class Reply {
   }
 
   /**
-   * The same, for a request whose answer depends on the written pages. The remainder runs on
-   * another thread and builds the reply afresh, so it must not use the request's buffer.
+   * Like {@link #invalidate}, for a request whose answer depends on the written pages. The
+   * continuation runs on another thread and builds the reply afresh, so it must not use the
+   * request's buffer.
    */
-  void invalidateThen(long inode, Range range, Remainder remainder) {
+  void invalidateThen(long inode, Range range, Continuation continuation) {
     staleInodes = List.of(inode);
     staleRange = range;
-    this.remainder = remainder;
+    this.continuation = continuation;
   }
 
-  /** The same without a notice, for a request whose work waits for other requests. */
-  void finishLater(Remainder remainder) {
+  /**
+   * Like {@link #invalidateThen} without a notification, for a request whose work waits for other
+   * requests.
+   */
+  void finishLater(Continuation continuation) {
     staleInodes = List.of();
-    this.remainder = remainder;
+    this.continuation = continuation;
   }
 
   /** Names an inode whose attributes alone may have changed without the kernel knowing. */
   void invalidateAttributes(long inode) {
     staleInodes = List.of(inode);
     staleRange = Range.NONE;
-    remainder = null;
+    continuation = null;
   }
 
   /** Has work done that the caller need not wait for, but that any later request must see. */
@@ -110,12 +116,12 @@ final class Reply {
     return work;
   }
 
-  /** Each needs a notice before this reply is sent. */
+  /** Each needs a notification before this reply is sent. */
   List<Long> staleInodes() {
     return staleInodes;
   }
 
-  /** Keeps the reply and its notices back until then, without keeping the worker. */
+  /** Delays the reply and its notifications until the event, without blocking the worker. */
   void holdUntil(CompletableFuture<Void> event) {
     hold = event.isDone() ? null : event;
   }
@@ -126,15 +132,15 @@ final class Reply {
 
   /** Whether it may wait for other requests, so that no worker may send it. */
   boolean waitsForOthers() {
-    return remainder != null || (!staleInodes.isEmpty() && !staleRange.equals(Range.NONE));
+    return continuation != null || (!staleInodes.isEmpty() && !staleRange.equals(Range.NONE));
   }
 
   Range staleRange() {
     return staleRange;
   }
 
-  @Nullable Remainder remainder() {
-    return remainder;
+  @Nullable Continuation continuation() {
+    return continuation;
   }
 
   /** The finished reply. */
@@ -151,36 +157,39 @@ final class Reply {
     return reply.copy();
   }
 
-  /** Builds the notice that makes the kernel drop what it has cached of an inode. */
-  static void putNotice(ByteBuffer notice, long inode, Range range) {
-    notice.clear().putInt(HEADER_BYTES + NOTICE_BODY_BYTES).putInt(NOTIFY_INVAL_INODE).putLong(0);
-    notice.putLong(inode).putLong(range.offsetBytes()).putLong(range.lengthBytes()).flip();
+  /** Builds the notification that makes the kernel drop what it has cached of an inode. */
+  static void putInvalidation(ByteBuffer notification, long inode, Range range) {
+    notification
+        .clear()
+        .putInt(HEADER_BYTES + INODE_NOTIFICATION_BYTES)
+        .putInt(NOTIFY_INVAL_INODE)
+        .putLong(0);
+    notification.putLong(inode).putLong(range.offsetBytes()).putLong(range.lengthBytes()).flip();
   }
 
-  /** Builds the notice that puts one byte into the kernel's cache of a file. */
-  static void putStore(ByteBuffer notice, long inode, long offsetBytes, byte value) {
-    notice.clear().putInt(HEADER_BYTES + NOTICE_BODY_BYTES + 1).putInt(NOTIFY_STORE).putLong(0);
-    notice.putLong(inode).putLong(offsetBytes).putInt(1).putInt(0).put(value).flip();
+  /** Builds the notification that puts one byte into the kernel's cache of a file. */
+  static void putStore(ByteBuffer notification, long inode, long offsetBytes, byte value) {
+    notification
+        .clear()
+        .putInt(HEADER_BYTES + INODE_NOTIFICATION_BYTES + 1)
+        .putInt(NOTIFY_STORE)
+        .putLong(0);
+    notification.putLong(inode).putLong(offsetBytes).putInt(1).putInt(0).put(value).flip();
   }
 
-  /** Builds the notice that makes the kernel look a name up afresh. */
-  static void putNotice(ByteBuffer notice, long directory, Name name) {
-    int length = HEADER_BYTES + ENTRY_NOTICE_BYTES + name.length() + 1;
-    notice.clear().putInt(length).putInt(NOTIFY_INVAL_ENTRY).putLong(0);
-    notice
-        .putLong(directory)
-        .putInt(name.length())
-        .putInt(0)
-        .put(name.toBytes())
-        .put((byte) 0)
-        .flip();
+  /** Builds the notification that makes the kernel look a name up afresh. */
+  static void putInvalidation(ByteBuffer notification, long directory, Name name) {
+    int length = HEADER_BYTES + ENTRY_NOTIFICATION_BYTES + name.length() + 1;
+    notification.clear().putInt(length).putInt(NOTIFY_INVAL_ENTRY).putLong(0);
+    notification.putLong(directory).putInt(name.length()).putInt(0);
+    notification.put(name.toBytes()).put((byte) 0).flip();
   }
 
   void succeed(long unique) {
     finish(unique, 0);
   }
 
-  /** Drops whatever body there is. What was stale stays so. */
+  /** Discards the body, but keeps the requested invalidations. */
   void fail(long unique, int errno) {
     bytes.clear().position(HEADER_BYTES);
     finish(unique, errno);

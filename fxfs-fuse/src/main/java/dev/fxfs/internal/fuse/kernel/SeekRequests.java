@@ -6,9 +6,9 @@ import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 
 /**
- * {@code SEEK_DATA} and {@code SEEK_HOLE}. Data that waits in the kernel must not pass for a hole,
- * or {@code cp} would leave it out. So a hole that may be mapped is written back before an answer
- * names it or skips it.
+ * {@code SEEK_DATA} and {@code SEEK_HOLE}. Dirty pages in the kernel must not be reported as a
+ * hole, or {@code cp} would leave it out. So a hole that may be mapped is written back before an
+ * answer names it or skips it.
  */
 final class SeekRequests {
   private static final int SEEK_DATA = 3;
@@ -29,7 +29,8 @@ final class SeekRequests {
   /** Returns the errno. */
   int seek(Request in, ByteBuffer out, Reply reply) {
     if (features.has(Features.WRITEBACK_CACHE)) {
-      // Any page may be dirty, also past the size that the server knows. All is then data.
+      // Any page may be dirty, also past the size that the server knows. With ENOSYS the
+      // kernel treats the whole file as data.
       return Errno.ENOSYS;
     }
     long inode = in.node();
@@ -63,7 +64,7 @@ final class SeekRequests {
     return vfs.seekData(inode, holeBytes);
   }
 
-  /** The stores may fill a hole, and then the next one is in question. */
+  /** Writing back a hole may fill it, and then the next hole has to be checked too. */
   private long seekHole(long inode, long firstHoleBytes) {
     long hole = firstHoleBytes;
     while (isInside(inode, hole)) {

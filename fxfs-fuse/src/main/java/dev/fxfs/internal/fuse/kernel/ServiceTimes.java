@@ -30,12 +30,12 @@ final class ServiceTimes {
     }
   }
 
-  /** A sync is quick only while there is nothing to flush, and others can share its flush. */
+  /** Syncs never count as brief: one may have to flush, and concurrent ones can share that. */
   private static boolean isTimed(Request request) {
     return request.hasHeader()
         && Integer.compareUnsigned(request.opcode(), OPCODES) < 0
         && request.opcode() != Opcode.FSYNC
         && request.opcode() != Opcode.FSYNCDIR
-        && request.transferBytes() <= Callers.SMALL_BYTES;
+        && request.transferBytes() <= LoneCallerDetector.SMALL_BYTES;
   }
 }

@@ -14,18 +14,18 @@ import org.jspecify.annotations.Nullable;
 /** Serves the requests that a shared back end adds or changes, and passes on the others. */
 final class SharedRequests implements RequestHandler {
 
-  /** It ends with the owner of the locks to free. */
+  /** The length of a FLUSH, whose last field is the owner of the locks to free. */
   private static final int FLUSH_BYTES = Request.HEADER_BYTES + 24;
 
-  // Where a request or a reply's body has these.
+  // Offsets of fields in a request, or in a reply's body.
   private static final int COPY_TARGET = Request.HEADER_BYTES + 16;
   private static final int SIZE_IN_ENTRY = 48;
   private static final int SIZE_IN_ATTRIBUTES = 24;
   private static final int SIZE_IN_STATX = 72;
 
-  private final Handles handles = new Handles();
+  private final FileHandles handles = new FileHandles();
   private final @Nullable CacheWatches watches;
-  private final WriteRequests writes;
+  private final SharedWriteRequests writes;
   private final Vfs vfs;
   private final RenameRaces renames;
   private final CommonRequests common;
@@ -33,15 +33,15 @@ final class SharedRequests implements RequestHandler {
   private final LockRequests locks;
   private final OpenRequests opens;
 
-  SharedRequests(CommonRequests common, LateReplies late) {
+  SharedRequests(CommonRequests common, LateReplies async) {
     this.common = common;
     this.vfs = common.vfs;
     this.strict = vfs.cachePolicy() == CachePolicy.STRICT;
     this.watches = vfs.openFiles().watches();
-    this.writes = new WriteRequests(vfs, strict, handles);
+    this.writes = new SharedWriteRequests(vfs, strict, handles);
     this.renames = new RenameRaces(vfs);
-    this.locks = new LockRequests(vfs.locks(), strict, handles, late);
-    this.opens = new OpenRequests(common, strict, handles, locks, late);
+    this.locks = new LockRequests(vfs.locks(), strict, handles, async);
+    this.opens = new OpenRequests(common, strict, handles, locks, async);
   }
 
   @Override
@@ -83,7 +83,7 @@ final class SharedRequests implements RequestHandler {
     int errno = common.serve(in, out, reply);
     long found = errno == 0 ? out.getLong(body) : 0;
     in.begin();
-    if (renames.isOvertaken(in.thread(), in.node(), in.readName(), found)) {
+    if (renames.lostRace(in.thread(), in.node(), in.readName(), found)) {
       vfs.forget(found, 1);
       return Errno.ESTALE;
     }
@@ -106,7 +106,7 @@ final class SharedRequests implements RequestHandler {
       case Opcode.COPY_FILE_RANGE -> opens.noteCopy(in);
       case Opcode.GETXATTR -> {
         if (strict && XattrRequests.namesAcl(in, common.features)) {
-          // A cached ACL never times out. A notice sent before the reply keeps it uncached.
+          // A cached ACL never times out. A notification sent before the reply keeps it uncached.
           reply.invalidateAttributes(in.node());
         }
       }

@@ -4,11 +4,11 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 
 /**
- * Watches the requests that are served with nobody listening for the next, and calls for a listener
- * when one takes long. It sleeps for good while there are none. Thread-safe.
+ * Watches the requests that are served with nobody listening for the next, and adds a listener when
+ * one takes long. It parks without a time-out while there are none. Thread-safe.
  */
 final class StallWatchdog {
-  /** A newcomer waits at most twice this behind a lone caller's request. */
+  /** A second caller waits at most twice this behind a lone caller's request. */
   private static final long PERIOD_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
 
   private final Runnable ensureListener;

@@ -5,20 +5,18 @@ import dev.fxfs.internal.fuse.linux.Errno;
 /** Carries requests and replies between the kernel and any number of threads. */
 interface Transport {
   /** One thread's pair of buffers. */
-  interface Lane {
+  interface Channel {
     Request request();
 
     Reply reply();
 
-    /**
-     * Waits until {@link #request} holds the next one. Returns false if the connection has ended.
-     */
+    /** Waits for the next {@link #request}. Returns false if the connection has ended. */
     boolean receive();
 
-    /** Stays awake for a moment if a request is likely to come by then. */
-    void linger();
+    /** Spins for a moment if a request is likely to come by then. */
+    void spinForRequest();
 
-    /** Sends what {@link #reply} holds, after its notices. It must not drop any contents. */
+    /** Sends what {@link #reply} holds, after its notifications. It must not drop any contents. */
     void send();
 
     /** Fails the request, because the connection is ending. */
@@ -31,11 +29,11 @@ interface Transport {
     }
   }
 
-  Lane openLane();
+  Channel openChannel();
 
   /**
-   * Ends the connection, which fails every unanswered request. Until the notices under way have
-   * returned, it refuses requests on the last lane. No other lane may still be in use.
+   * Ends the connection, which fails every unanswered request. Until the notifications under way
+   * have returned, it refuses requests on the last channel. No other channel may still be in use.
    */
-  void close(Lane last);
+  void close(Channel last);
 }

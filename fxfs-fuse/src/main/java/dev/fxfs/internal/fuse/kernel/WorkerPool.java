@@ -16,22 +16,22 @@ import org.slf4j.LoggerFactory;
 
 /**
  * The threads that serve one connection. A worker is <em>listening</em> for a request,
- * <em>busy</em> with one, or <em>resting</em>.
+ * <em>busy</em> with one, or <em>parked</em>.
  *
  * <ol>
- *   <li>The last listener to become busy calls up another, up to a bound, so that a slow request
- *       delays no other.
- *   <li>The kernel wakes listeners in turn, so each one more makes a lone client meet colder
- *       caches. A worker therefore rests when enough others listen.
+ *   <li>The last listener to become busy wakes or starts another, up to a bound, so that a slow
+ *       request delays no other.
+ *   <li>The kernel wakes listeners in turn, so with more of them a lone client meets colder CPU
+ *       caches. A worker therefore parks when enough others listen.
  *   <li>Waking a thread costs more than most requests do. So one worker serves a caller who is
- *       alone, and stays awake between its requests. Nobody listens meanwhile, unless the {@link
+ *       alone, and spins between its requests. Nobody listens meanwhile, unless the {@link
  *       StallWatchdog} sees a request take long.
  *   <li>For the same reason, {@linkplain ServiceTimes brief} requests of several callers get no
  *       more workers than half of the processors.
  *   <li>On a shared back end every worker may wait for a network. The last one then only listens,
  *       so that an INTERRUPT is still heard, and keeps other requests in a {@link Backlog}.
  *   <li>No worker waits for another request. A reply that has to follow the dropping of cached
- *       contents is left to {@link NoticeSender}.
+ *       contents is left to {@link NotificationSender}.
  *   <li>The last worker to leave closes the transport, so that none reads a reused descriptor.
  * </ol>
  */
@@ -51,8 +51,8 @@ final class WorkerPool {
       Math.max(1, Runtime.getRuntime().availableProcessors() / 2);
 
   /**
-   * How long the end waits for calls of a shared back end. It may not answer for long, and is built
-   * for clients that vanish.
+   * How long stopping waits for calls that may stall. A shared back end may not answer for a long
+   * time, and tolerates clients that vanish.
    */
   private static final long GRACE_MILLIS = 500;
 
@@ -60,28 +60,28 @@ final class WorkerPool {
 
   private final Transport transport;
   private final Dispatcher dispatcher;
-  private final LateReplies late;
-  private final Runnable farewell;
+  private final LateReplies async;
+  private final Runnable beforeDestroyReply;
   private final CompletableFuture<Optional<Throwable>> end = new CompletableFuture<>();
 
   private final StallWatchdog stallWatchdog = new StallWatchdog(this::ensureListener);
 
   @GuardedBy("this")
-  private final Callers callers = new Callers();
+  private final LoneCallerDetector callers = new LoneCallerDetector();
 
   @GuardedBy("this")
   private final ServiceTimes times = new ServiceTimes();
 
   /** Whether the latest request was left without a listener for the next. */
   @GuardedBy("this")
-  private boolean sparing;
+  private boolean listenerSkipped;
 
   /** Whether the latest request came from a caller who is alone. Written under the lock. */
   private volatile boolean alone;
 
-  /** The wake-up calls of those at rest, the warmest first. */
+  /** The semaphores that parked workers wait on, the most recently active first. */
   @GuardedBy("this")
-  private final Deque<Semaphore> resting = new ArrayDeque<>(MAX_WORKERS);
+  private final Deque<Semaphore> parked = new ArrayDeque<>(MAX_WORKERS);
 
   @GuardedBy("this")
   private final Backlog backlog = new Backlog();
@@ -101,21 +101,24 @@ final class WorkerPool {
 
   /** Stopped on our side, so listeners may wait in the kernel for ever. */
   @GuardedBy("this")
-  private boolean abandoned;
+  private boolean aborted;
 
   @GuardedBy("this")
   private @Nullable Throwable failure;
 
-  /** {@code farewell} runs before the reply to DESTROY, and may call {@link #awaitEnd}. */
-  WorkerPool(Transport transport, Dispatcher dispatcher, LateReplies late, Runnable farewell) {
-    this.late = late;
-    this.farewell = farewell;
+  /**
+   * {@code beforeDestroyReply} runs before the reply to DESTROY, and may call {@link #awaitEnd}.
+   */
+  WorkerPool(
+      Transport transport, Dispatcher dispatcher, LateReplies async, Runnable beforeDestroyReply) {
+    this.async = async;
+    this.beforeDestroyReply = beforeDestroyReply;
     this.transport = transport;
     this.dispatcher = dispatcher;
   }
 
-  synchronized void start(Transport.Lane firstLane) {
-    spawn(firstLane);
+  synchronized void start(Transport.Channel firstChannel) {
+    spawn(firstChannel);
     stallWatchdog.start();
   }
 
@@ -123,8 +126,8 @@ final class WorkerPool {
    * Lets the requests under way finish and refuses all others. Each refusal ends a listener, and
    * the last one ends the connection.
    */
-  synchronized void abandon() {
-    abandoned = true;
+  synchronized void abort() {
+    aborted = true;
     stop();
   }
 
@@ -145,87 +148,87 @@ final class WorkerPool {
   }
 
   @GuardedBy("this")
-  private void spawn(Transport.Lane lane) {
-    Thread thread = new Thread(() -> work(lane), "fxfs-fuse-" + workers);
+  private void spawn(Transport.Channel channel) {
+    Thread thread = new Thread(() -> work(channel), "fxfs-fuse-" + workers);
     thread.setDaemon(true);
     thread.start();
     workers++;
     listening++;
   }
 
-  private void work(Transport.Lane lane) {
-    Throwable broke = null;
+  private void work(Transport.Channel channel) {
+    Throwable cause = null;
     try {
       Semaphore wakeUp = new Semaphore(0);
       boolean more = true;
       while (more) {
-        more = receive(lane) && serve(lane, wakeUp);
+        more = receive(channel) && serve(channel, wakeUp);
       }
     } catch (Throwable e) {
       // A request may be unanswered now. Only the end of the connection frees its caller.
-      broke = e;
+      cause = e;
     } finally {
-      leave(lane, broke);
+      exitWorker(channel, cause);
     }
   }
 
-  private boolean receive(Transport.Lane lane) {
+  private boolean receive(Transport.Channel channel) {
     if (!dispatcher.mode.callsMayStall) {
-      return lane.receive();
+      return channel.receive();
     }
-    while (!takeUp(lane.request())) {
-      if (!lane.receive()) {
+    while (!pollBacklog(channel.request())) {
+      if (!channel.receive()) {
         return false;
       }
-      if (!putOff(lane.request())) {
+      if (!offerToBacklog(channel.request())) {
         break;
       }
     }
     return true;
   }
 
-  private synchronized boolean takeUp(Request into) {
+  private synchronized boolean pollBacklog(Request into) {
     return !isLastListener() && backlog.poll(into);
   }
 
-  private synchronized boolean putOff(Request request) {
+  private synchronized boolean offerToBacklog(Request request) {
     return isLastListener() && dispatcher.handler.mayStall(request) && backlog.offer(request);
   }
 
   @GuardedBy("this")
   private boolean isLastListener() {
-    return !stopped && listening == 1 && workers == MAX_WORKERS && resting.isEmpty();
+    return !stopped && listening == 1 && workers == MAX_WORKERS && parked.isEmpty();
   }
 
   /** Returns whether to listen for another request. */
-  private boolean serve(Transport.Lane lane, Semaphore wakeUp) {
-    if (!becomeBusy(lane.request())) {
-      lane.refuse();
+  private boolean serve(Transport.Channel channel, Semaphore wakeUp) {
+    if (!becomeBusy(channel.request())) {
+      channel.refuse();
       return false;
     }
     boolean hasReply;
-    boolean rests;
+    boolean parks;
     Runnable followUp;
     long start = System.nanoTime();
     try {
-      hasReply = dispatcher.dispatch(lane.request(), lane.reply());
-      followUp = lane.reply().takeFollowUp();
+      hasReply = dispatcher.dispatch(channel.request(), channel.reply());
+      followUp = channel.reply().takeFollowUp();
       if (followUp != null && !mayFollowUpLater()) {
         followUp.run();
         followUp = null;
       }
     } finally {
       // Before the reply, or the client's next request would find this worker still counted busy.
-      rests = becomeIdle(wakeUp, lane.request(), System.nanoTime() - start);
+      parks = becomeIdle(wakeUp, channel.request(), System.nanoTime() - start);
     }
-    if (hasReply && (lane.reply().waitsForOthers() || lane.reply().hold() != null)) {
-      replyLater(lane.request().unique(), lane.reply());
+    if (hasReply && (channel.reply().waitsForOthers() || channel.reply().hold() != null)) {
+      replyLater(channel.request().unique(), channel.reply());
     } else if (hasReply) {
-      if (lane.request().opcode() == Opcode.DESTROY) {
-        abandon();
-        farewell.run();
+      if (channel.request().opcode() == Opcode.DESTROY) {
+        abort();
+        beforeDestroyReply.run();
       }
-      lane.send();
+      channel.send();
     }
     if (followUp != null) {
       try {
@@ -234,10 +237,10 @@ final class WorkerPool {
         endWork();
       }
     }
-    if (rests) {
+    if (parks) {
       wakeUp.acquireUninterruptibly();
     } else if (alone) {
-      lane.linger();
+      channel.spinForRequest();
     }
     return !isStopped();
   }
@@ -246,14 +249,14 @@ final class WorkerPool {
   private void replyLater(long unique, Reply reply) {
     List<Long> stale = reply.staleInodes();
     Reply.Range range = reply.staleRange();
-    Reply.Remainder remainder = reply.remainder();
+    Reply.Continuation continuation = reply.continuation();
     byte[] finished = reply.copy();
-    Supplier<byte[]> bytes = () -> remainder == null ? finished : finish(unique, remainder);
-    // A WRITE that holds a page must not queue behind the notices that wait for that page.
+    Supplier<byte[]> bytes = () -> continuation == null ? finished : finish(unique, continuation);
+    // A WRITE that holds a page must not queue behind the notifications that wait for that page.
     Runnable answer =
         reply.waitsForOthers()
-            ? () -> late.invalidateThenAnswer(stale, range, bytes)
-            : () -> late.answer(stale, finished);
+            ? () -> async.invalidateThenAnswer(stale, range, bytes)
+            : () -> async.answer(stale, finished);
     CompletableFuture<Void> hold = reply.hold();
     if (hold == null) {
       answer.run();
@@ -262,8 +265,8 @@ final class WorkerPool {
     }
   }
 
-  /** Counts as busy, since the remainder may call the back end. */
-  private byte[] finish(long unique, Reply.Remainder remainder) {
+  /** Counts as busy, since the continuation may call the back end. */
+  private byte[] finish(long unique, Reply.Continuation continuation) {
     synchronized (this) {
       if (stopped) {
         return Reply.withoutBody(unique, Errno.ENOTCONN);
@@ -271,7 +274,7 @@ final class WorkerPool {
       busy++;
     }
     try {
-      return Dispatcher.finish(unique, remainder);
+      return Dispatcher.finish(unique, continuation);
     } finally {
       endWork();
     }
@@ -282,16 +285,16 @@ final class WorkerPool {
       return false;
     }
     alone = callers.isAlone(request);
-    sparing =
+    listenerSkipped =
         alone
             || (busy + 1 >= MAX_BRIEFLY_BUSY
                 && !dispatcher.mode.callsMayStall
                 && times.isBrief(request));
     if (--listening == 0) {
-      if (sparing) {
+      if (listenerSkipped) {
         stallWatchdog.begin();
       } else {
-        callUp();
+        addListener();
       }
     }
     busy++;
@@ -299,8 +302,9 @@ final class WorkerPool {
   }
 
   /**
-   * Work can follow the reply if this worker is the one to take the next request. It then counts as
-   * busy until that is done, and also as listening, so that no request overtakes the work.
+   * Follow-up work may run after the reply if this worker will take the next request. It then
+   * counts as busy until that is done, and also as listening, so that no request overtakes the
+   * work.
    */
   private synchronized boolean mayFollowUpLater() {
     boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall;
@@ -310,19 +314,19 @@ final class WorkerPool {
 
   private synchronized void ensureListener() {
     if (!stopped && listening == 0) {
-      callUp();
+      addListener();
     }
   }
 
   @GuardedBy("this")
-  private void callUp() {
-    Semaphore warmest = resting.poll();
-    if (warmest != null) {
+  private void addListener() {
+    Semaphore latest = parked.poll();
+    if (latest != null) {
       listening++;
-      warmest.release();
+      latest.release();
     } else if (workers < MAX_WORKERS) {
       try {
-        spawn(transport.openLane());
+        spawn(transport.openChannel());
       } catch (OutOfMemoryError e) {
         LOG.warn("serving with only {} workers: {}", workers, e.getMessage());
       }
@@ -331,43 +335,43 @@ final class WorkerPool {
 
   private synchronized void endWork() {
     busy--;
-    endIfQuiet();
+    endIfIdle();
   }
 
-  /** Returns whether the worker is to wait for its wake-up call before it listens again. */
+  /** Returns whether the worker is to park before it listens again. */
   private synchronized boolean becomeIdle(Semaphore wakeUp, Request served, long tookNanos) {
     times.note(served, tookNanos);
     endWork();
     if (stopped) {
       return false;
     }
-    if (listening < (sparing ? 1 : MAX_LISTENERS) || !backlog.isEmpty()) {
+    if (listening < (listenerSkipped ? 1 : MAX_LISTENERS) || !backlog.isEmpty()) {
       listening++;
       return false;
     }
-    resting.push(wakeUp);
+    parked.push(wakeUp);
     return true;
   }
 
-  private void leave(Transport.Lane lane, @Nullable Throwable broke) {
-    if (!isLastToLeave(broke)) {
+  private void exitWorker(Transport.Channel channel, @Nullable Throwable cause) {
+    if (!isLastToExit(cause)) {
       return;
     }
     try {
-      // A notice may be waiting for one of these.
-      while (takeUp(lane.request())) {
-        lane.refuse();
+      // A notification may be waiting for one of these.
+      while (pollBacklog(channel.request())) {
+        channel.refuse();
       }
-      transport.close(lane);
+      transport.close(channel);
     } finally {
       end();
     }
   }
 
-  private synchronized boolean isLastToLeave(@Nullable Throwable broke) {
-    if (broke != null && failure == null) {
-      failure = broke;
-      abandoned = true;
+  private synchronized boolean isLastToExit(@Nullable Throwable cause) {
+    if (cause != null && failure == null) {
+      failure = cause;
+      aborted = true;
     }
     stop();
     return --workers == 0;
@@ -381,15 +385,15 @@ final class WorkerPool {
     }
     stopped = true;
     stallWatchdog.stop();
-    while (!resting.isEmpty()) {
-      resting.pop().release();
+    while (!parked.isEmpty()) {
+      parked.pop().release();
     }
-    endIfQuiet();
+    endIfIdle();
   }
 
   @GuardedBy("this")
-  private void endIfQuiet() {
-    if (abandoned && busy == 0) {
+  private void endIfIdle() {
+    if (aborted && busy == 0) {
       end();
     }
   }

@@ -19,7 +19,7 @@ final class XattrRequests {
     this.features = features;
   }
 
-  /** Returns the errno. The first write to each file asks for one that is missing. */
+  /** Returns the errno. A missing attribute is common: each file's first write asks for one. */
   int get(Request in, ByteBuffer out) {
     int roomBytes = in.readInt();
     in.skip(4);
@@ -66,7 +66,7 @@ final class XattrRequests {
     return in.hasTextAt(Request.HEADER_BYTES + beforeName, "system.posix_acl_");
   }
 
-  /** A caller with no room asks how much it needs. */
+  /** A caller that gives a buffer size of zero asks for the size that it needs. */
   private static int answer(byte[] bytes, int roomBytes, ByteBuffer out) {
     if (roomBytes == 0) {
       out.putInt(bytes.length).putInt(0);

@@ -8,8 +8,8 @@
  *       end is shared, files are never opened or released, so those references alone keep an
  *       unlinked file alive: one too few deletes a file in use, one too many holds its space until
  *       the unmount.
- *   <li>No worker sends a notice that waits in the kernel, since it waits for requests that workers
- *       must serve. {@code NoticeSender} has the rules.
+ *   <li>No worker sends a notification that waits in the kernel, since it waits for requests that
+ *       workers must serve. {@code NotificationSender} has the rules.
  *   <li>Parsing and dispatch work on plain buffers and make no system call.
  *   <li>The process that serves a mount never touches it. A thread that waits in the kernel for a
  *       page of that mount cannot reach a safepoint, and the workers would wait for it there.
@@ -17,8 +17,9 @@
  *
  * <p>Round trips are the cost, so the kernel keeps every job that it can do alone: checking
  * permissions, file locks, and following an O_SYNC write with an FSYNC. The server applies the
- * umask, which a default ACL overrides, and clears set-uid and set-gid. Where the back end's cache
- * policy says that others share it, {@code SharedRequests} takes over opens, appends and locks.
+ * umask, which a default ACL overrides, and clears set-uid and set-gid. {@code MountMode} holds all
+ * that differs when other mounts share the back end: the server then takes over opens, appends and
+ * locks.
  */
 @NullMarked
 package dev.fxfs.internal.fuse.kernel;

@@ -27,7 +27,7 @@ public final class AccessTimes {
     this.directories = skipsDirectories ? AccessTimePolicy.NEVER : files;
   }
 
-  /** The write-back cache reads a page to complete it, even for a file that is open to write. */
+  /** Ignores write-only files, which the write-back cache reads to fill a partly written page. */
   public void noteRead(long inode, int openFlags) {
     if ((openFlags & (O_NOATIME | O_WRONLY)) == 0) {
       note(inode, files);
@@ -40,7 +40,7 @@ public final class AccessTimes {
     }
   }
 
-  /** A device that can no longer be written must still give its files back. */
+  /** A failure is only logged: files must stay readable on a device whose writes fail. */
   private void note(long inode, AccessTimePolicy policy) {
     try {
       vfs.noteAccess(inode, policy);

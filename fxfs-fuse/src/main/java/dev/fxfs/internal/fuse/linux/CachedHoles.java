@@ -7,12 +7,12 @@ import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicLongArray;
 
 /**
- * Remembers of which files the kernel may have a hole in its cache. A program can store to such a
- * page through a mapping, and the server learns nothing until the page is written back. Whatever
- * tells a copier where the holes are has to allow for that.
+ * Tracks the files that may have a hole in the kernel's page cache. A program can store to such a
+ * page through a mapping, and the server learns nothing until the page is written back. Code that
+ * reports holes to a copying program has to allow for that.
  *
  * <p>The kernel reads a page before it maps it, so these are the files from which a page of zeros
- * was read. Files share a fixed number of bits: a file may be named in error, but is never missed.
+ * was read. Files share a fixed number of bits: there are false positives, but no false negatives.
  * Thread-safe.
  */
 public final class CachedHoles {

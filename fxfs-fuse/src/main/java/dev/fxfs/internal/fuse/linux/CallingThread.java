@@ -62,13 +62,13 @@ public final class CallingThread {
     return (flags & RWF_NOAPPEND) != 0 ? WriteMode.NO_APPEND : WriteMode.AS_OPENED;
   }
 
-  /** If it is in a rename, that call with its arguments, which stays the same until it returns. */
+  /** The thread's current system call with its arguments, or null if that is not a rename. */
   public static @Nullable String renameCall(int thread) {
     String call = systemCall(thread);
     return RENAMES.contains(call.split(" ", 2)[0]) ? call : null;
   }
 
-  /** Whether it has the capability, in a user namespace that has a number for the file's owner. */
+  /** Whether it has the capability, in a user namespace that maps the file's owner. */
   public static boolean hasCapability(int thread, int capability, int fileUid) {
     boolean effective =
         read(thread + "/status")
@@ -84,7 +84,7 @@ public final class CallingThread {
         || map.lines().anyMatch(line -> maps(line, Integer.toUnsignedLong(fileUid)));
   }
 
-  /** A line has the first id inside, the first as the reader numbers it, and how many follow. */
+  /** A {@code uid_map} line has the first id in the namespace, that id for us, and a count. */
   private static boolean maps(String line, long uid) {
     String[] fields = line.strip().split(" +", -1);
     long first = Long.parseLong(fields[1]);
@@ -105,7 +105,7 @@ public final class CallingThread {
     return call;
   }
 
-  /** Empty if it is missing, or closed to this process. */
+  /** Empty if the file is missing or this process may not read it. */
   private static String read(String file) {
     try {
       return Files.readString(Path.of("/proc", file), StandardCharsets.ISO_8859_1);

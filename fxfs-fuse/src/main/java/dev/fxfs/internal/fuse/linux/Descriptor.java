@@ -19,8 +19,8 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A hold on one of the host's files, of any type. Names are single components, and no symlink among
- * them is followed, so whatever is reached from a directory lies in it.
+ * A file descriptor for one of the host's files, of any type. Names are single components, and no
+ * symlink among them is followed, so whatever is reached from a directory lies in it.
  *
  * <p>Descriptors that stem from one {@link #at} share a buffer, and are for one thread at a time. A
  * failure is an {@link FxfsException} that names no file.
@@ -65,29 +65,29 @@ public final class Descriptor implements AutoCloseable {
     SystemCall.checkAvailable();
     Descriptor here = new Descriptor(NativeBuffer.allocate(DATA + MAX_TRANSFER_BYTES), AT_FDCWD);
     return here.open(
-        here.string(0, Text.exact(path).getBytes(Messages.LOCALE_CHARSET)), O_PATH, "open it");
+        here.string(0, CStrings.exact(path).getBytes(Messages.LOCALE_CHARSET)), O_PATH, "open it");
   }
 
-  /** Holds an entry of this directory without opening it, or returns null if there is none. */
+  /** Opens an entry of this directory with {@code O_PATH}, or returns null if there is none. */
   public @Nullable Descriptor find(Name name) {
     int flags = O_PATH | SystemCall.noFollow() | Libc.O_CLOEXEC;
-    long result = SystemCall.OPENAT.call(number, first(name), flags, 0, 0);
+    long result = SystemCall.OPENAT.call(number, nameArgument(name), flags, 0, 0);
     return result == -Errno.ENOENT ? null : new Descriptor(buffer, check(result, "open it"));
   }
 
   /** The same for an entry that must exist. */
   public Descriptor child(Name name) {
-    return open(first(name), O_PATH | SystemCall.noFollow(), "open it");
+    return open(nameArgument(name), O_PATH | SystemCall.noFollow(), "open it");
   }
 
   /** Opens this file or directory for reading. */
   public Descriptor openToRead() {
-    return open(self(), Libc.O_RDONLY, "read it");
+    return open(procPath(), Libc.O_RDONLY, "read it");
   }
 
   /** Makes a file in this directory that only its owner may use, and opens it for writing. */
   public Descriptor createFile(Name name) {
-    return open(first(name), O_CREATE_NEW, "create it");
+    return open(nameArgument(name), O_CREATE_NEW, "create it");
   }
 
   private Descriptor open(long path, int flags, String attempt) {
@@ -99,34 +99,37 @@ public final class Descriptor implements AutoCloseable {
   public void create(Name name, FileType type, long device) {
     check(
         type == FileType.DIRECTORY
-            ? SystemCall.MKDIRAT.call(number, first(name), 0700, 0, 0)
-            : SystemCall.MKNODAT.call(number, first(name), Modes.modeOf(type, 0600), device, 0),
+            ? SystemCall.MKDIRAT.call(number, nameArgument(name), 0700, 0, 0)
+            : SystemCall.MKNODAT.call(
+                number, nameArgument(name), Modes.modeOf(type, 0600), device, 0),
         "create it");
   }
 
   public void symlink(Name name, byte[] target) {
-    check(SystemCall.SYMLINKAT.call(string(1, target), number, first(name), 0, 0), "create it");
+    check(
+        SystemCall.SYMLINKAT.call(string(1, target), number, nameArgument(name), 0, 0),
+        "create it");
   }
 
   /** Gives an entry of this directory a second name in it. */
   public void link(Name name, Name second) {
     long other = string(1, second.toBytes());
-    check(SystemCall.LINKAT.call(number, first(name), number, other, 0), "link it");
+    check(SystemCall.LINKAT.call(number, nameArgument(name), number, other, 0), "link it");
   }
 
   public void rename(Name name, Descriptor directory, Name newName) {
     long other = string(1, newName.toBytes());
     check(
-        SystemCall.RENAMEAT2.call(number, first(name), directory.number, other, 0),
+        SystemCall.RENAMEAT2.call(number, nameArgument(name), directory.number, other, 0),
         "put it in place");
   }
 
   public void remove(Name name, boolean asDirectory) {
     int flags = asDirectory ? AT_REMOVEDIR : 0;
-    check(SystemCall.UNLINKAT.call(number, first(name), flags, 0, 0), "remove it");
+    check(SystemCall.UNLINKAT.call(number, nameArgument(name), flags, 0, 0), "remove it");
   }
 
-  /** Some more names of a directory that is open for reading, and none at its end. */
+  /** The next batch of names from a directory that is open for reading. Empty at its end. */
   public List<Name> nextNames() {
     List<Name> names = new ArrayList<>();
     long length;
@@ -191,13 +194,13 @@ public final class Descriptor implements AutoCloseable {
 
   public byte[] readLink() {
     long empty = string(0, new byte[0]);
-    return taken(
-        check(SystemCall.READLINKAT.call(number, empty, data(), STRING_BYTES, 0), "read it"));
+    return copyOut(
+        DATA, check(SystemCall.READLINKAT.call(number, empty, data(), STRING_BYTES, 0), "read it"));
   }
 
-  /** Those that this user may see. ACLs are among them. */
+  /** The extended attributes that this user may see, including ACLs. */
   public SortedMap<XattrName, byte[]> xattrs() {
-    long length = SystemCall.LISTXATTR.call(self(), data(), XATTR_BYTES, 0, 0);
+    long length = SystemCall.LISTXATTR.call(procPath(), data(), XATTR_BYTES, 0, 0);
     length = length == -Errno.EOPNOTSUPP ? 0 : check(length, "list its extended attributes");
     List<byte[]> names = new ArrayList<>();
     for (int at = DATA; at < DATA + length; at += names.get(names.size() - 1).length + 1) {
@@ -205,9 +208,9 @@ public final class Descriptor implements AutoCloseable {
     }
     SortedMap<XattrName, byte[]> xattrs = new TreeMap<>();
     for (byte[] name : names) {
-      long size = SystemCall.GETXATTR.call(self(), string(1, name), data(), XATTR_BYTES, 0);
+      long size = SystemCall.GETXATTR.call(procPath(), string(1, name), data(), XATTR_BYTES, 0);
       if (size != -Errno.ENODATA) {
-        xattrs.put(XattrName.of(name), taken(check(size, "read its extended attributes")));
+        xattrs.put(XattrName.of(name), copyOut(DATA, check(size, "read its extended attributes")));
       }
     }
     return xattrs;
@@ -217,32 +220,35 @@ public final class Descriptor implements AutoCloseable {
   public boolean trySetXattr(XattrName name, byte[] value) {
     buffer.bytes().put(DATA, value);
     long result =
-        SystemCall.SETXATTR.call(self(), string(1, name.toBytes()), data(), value.length, 0);
+        SystemCall.SETXATTR.call(procPath(), string(1, name.toBytes()), data(), value.length, 0);
     // ext4 has one block for a file's attributes, and says ENOSPC beyond it.
-    return result != -Errno.ENOSPC && tried(result, "set its extended attributes");
+    return result != -Errno.ENOSPC && checkUnlessRefused(result, "set its extended attributes");
   }
 
   /** Does nothing if there is none, or it cannot be removed. */
   public void dropXattr(XattrName name) {
-    long result = SystemCall.REMOVEXATTR.call(self(), string(1, name.toBytes()), 0, 0, 0);
-    tried(result == -Errno.ENODATA ? 0 : result, "remove its extended attributes");
+    long result = SystemCall.REMOVEXATTR.call(procPath(), string(1, name.toBytes()), 0, 0, 0);
+    checkUnlessRefused(result == -Errno.ENODATA ? 0 : result, "remove its extended attributes");
   }
 
   /** Returns false if it is not allowed, as do the next two. An id of -1 stays as it is. */
   @CanIgnoreReturnValue
   public boolean trySetOwner(int uid, int gid) {
-    return tried(SystemCall.FCHOWNAT.call(AT_FDCWD, self(), uid, gid, 0), "set its owner");
+    return checkUnlessRefused(
+        SystemCall.FCHOWNAT.call(AT_FDCWD, procPath(), uid, gid, 0), "set its owner");
   }
 
   @CanIgnoreReturnValue
   public boolean trySetPermissions(int permissions) {
-    return tried(SystemCall.FCHMODAT.call(AT_FDCWD, self(), permissions, 0, 0), "set its mode");
+    return checkUnlessRefused(
+        SystemCall.FCHMODAT.call(AT_FDCWD, procPath(), permissions, 0, 0), "set its mode");
   }
 
   public boolean trySetTimes(Timestamp access, Timestamp modify) {
     buffer.bytes().putLong(DATA, access.seconds()).putLong(DATA + 8, access.nanos());
     buffer.bytes().putLong(DATA + 16, modify.seconds()).putLong(DATA + 24, modify.nanos());
-    return tried(SystemCall.UTIMENSAT.call(AT_FDCWD, self(), data(), 0, 0), "set its times");
+    return checkUnlessRefused(
+        SystemCall.UTIMENSAT.call(AT_FDCWD, procPath(), data(), 0, 0), "set its times");
   }
 
   /** Where data or a hole next begins, or -1 if nowhere. */
@@ -294,12 +300,12 @@ public final class Descriptor implements AutoCloseable {
     }
   }
 
-  /** A path that leads to this very file, be it a symlink, for calls that take no descriptor. */
-  private long self() {
+  /** A path to this file itself, even if it is a symlink, for calls that take no descriptor. */
+  private long procPath() {
     return string(0, ("/proc/self/fd/" + number).getBytes(StandardCharsets.US_ASCII));
   }
 
-  private long first(Name name) {
+  private long nameArgument(Name name) {
     return string(0, name.toBytes());
   }
 
@@ -315,23 +321,21 @@ public final class Descriptor implements AutoCloseable {
     while (buffer.bytes().get(end) != 0) {
       end++;
     }
-    byte[] bytes = new byte[end - at];
-    buffer.bytes().get(at, bytes);
-    return bytes;
+    return copyOut(at, end - at);
   }
 
   private long data() {
     return buffer.address() + DATA;
   }
 
-  private byte[] taken(long lengthBytes) {
+  private byte[] copyOut(int at, long lengthBytes) {
     byte[] bytes = new byte[(int) lengthBytes];
-    buffer.bytes().get(DATA, bytes);
+    buffer.bytes().get(at, bytes);
     return bytes;
   }
 
   @CanIgnoreReturnValue
-  private static boolean tried(long result, String attempt) {
+  private static boolean checkUnlessRefused(long result, String attempt) {
     return switch ((int) -result) {
       case Errno.EPERM, Errno.EACCES, Errno.EINVAL, Errno.EOPNOTSUPP, Errno.E2BIG, Errno.ERANGE ->
           false;

@@ -68,7 +68,11 @@ public final class Errno {
     };
   }
 
-  /** A failed system call, as what was tried followed by the system's own words. */
+  static FxfsException lastFailure(String attempt) {
+    return failure(attempt, Libc.errno());
+  }
+
+  /** The exception for a failed system call: what was tried, then the text of the errno. */
   static FxfsException failure(String attempt, int errno) {
     ErrorCode code =
         Stream.of(ErrorCode.values())

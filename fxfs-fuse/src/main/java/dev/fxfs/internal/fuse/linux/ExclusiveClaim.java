@@ -23,8 +23,7 @@ public final class ExclusiveClaim implements AutoCloseable {
 
   /** Throws BUSY if the kernel or another program has claimed the device. */
   public static ExclusiveClaim take(Path blockDevice) {
-    byte[] path = Text.toC(Text.exact(blockDevice));
-    int descriptor = Libc.calls().open(path, Libc.O_RDONLY | Libc.O_EXCL | Libc.O_CLOEXEC);
+    int descriptor = Libc.tryOpen(CStrings.exact(blockDevice), Libc.O_RDONLY | Libc.O_EXCL);
     if (descriptor >= 0) {
       return new ExclusiveClaim(descriptor);
     }

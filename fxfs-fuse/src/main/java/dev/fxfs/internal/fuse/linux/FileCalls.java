@@ -64,7 +64,8 @@ public final class FileCalls {
 
   /**
    * The names, each with a closing NUL. The kernel lets only root read a trusted attribute, but
-   * leaves it to the server to hide the name, on which a copy by anyone else would fail.
+   * leaves it to the server to hide the name. A copy by another user would fail if the name were
+   * listed.
    */
   public static byte[] listXattrs(Vfs vfs, long inode, int uid) {
     ByteArrayOutputStream names = new ByteArrayOutputStream();

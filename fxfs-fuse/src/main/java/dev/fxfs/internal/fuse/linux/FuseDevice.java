@@ -78,8 +78,8 @@ public final class FuseDevice implements AutoCloseable {
     Path target = Mounts.canonical(mountPoint);
     int descriptor =
         Linux.geteuid() == 0
-            ? mountAsRoot(source, Text.exact(target), flags, fuseOptions, placeholder)
-            : Fusermount.mount(source, Text.exact(target), flags, fuseOptions);
+            ? mountAsRoot(source, CStrings.exact(target), flags, fuseOptions, placeholder)
+            : Fusermount.mount(source, CStrings.exact(target), flags, fuseOptions);
     try {
       Optional<Mounts.Entry> mount = Mounts.find(target);
       if (mount.isEmpty()) {
@@ -120,24 +120,21 @@ public final class FuseDevice implements AutoCloseable {
       List<String> fuseOptions,
       @Nullable PlaceholderDevice placeholder) {
     Libc.Calls calls = Libc.calls();
-    byte[] sourceBytes = Text.toC(source);
-    int descriptor = calls.open(Text.toC(PATH), Libc.O_RDWR | Libc.O_CLOEXEC);
-    if (descriptor < 0) {
-      throw Errno.failure("cannot open " + PATH, Libc.errno());
-    }
+    byte[] sourceBytes = CStrings.toC(source);
+    int descriptor = Libc.open(PATH, Libc.O_RDWR);
     List<String> options = new ArrayList<>(fuseOptions);
     options.add("fd=" + descriptor);
     options.add("rootmode=40000");
     options.add("user_id=0");
     options.add("group_id=" + Integer.toUnsignedString(calls.getegid()));
-    byte[] data = Text.toC(String.join(",", options));
+    byte[] data = CStrings.toC(String.join(",", options));
     boolean block = fuseOptions.stream().anyMatch(option -> option.startsWith("blksize="));
-    byte[] type = Text.toC(block ? Mounts.BLOCK_TYPE : Mounts.TYPE);
+    byte[] type = CStrings.toC(block ? Mounts.BLOCK_TYPE : Mounts.TYPE);
     try {
       int errno = 0;
       if (placeholder != null) {
         errno = placeholder.mount(source, target, flags.bits(), data);
-      } else if (calls.mount(sourceBytes, Text.toC(target), type, flags.bits(), data) != 0) {
+      } else if (calls.mount(sourceBytes, CStrings.toC(target), type, flags.bits(), data) != 0) {
         errno = Libc.errno();
       }
       if (errno != 0) {
@@ -177,9 +174,9 @@ public final class FuseDevice implements AutoCloseable {
     }
   }
 
-  /** Returns whether a request, or the end, is there within this time. Does not sleep. */
+  /** Spins for up to this time, and returns whether a request came or the connection ended. */
   @SuppressWarnings("ThreadPriorityCheck") // Only speed depends on the yield.
-  public boolean pollFor(long nanos) {
+  public boolean spinForRequest(long nanos) {
     long start = System.nanoTime();
     while (calls.poll(pollEntry.address(), 1, 0) == 0) {
       if (System.nanoTime() - start > nanos) {
@@ -203,21 +200,21 @@ public final class FuseDevice implements AutoCloseable {
     }
   }
 
-  /** Sends a notice, which the kernel turns down if it has nothing cached or is unmounting. */
-  public void offer(NativeBuffer notice) {
-    write(notice);
+  /** Ignores a failure, which means that the kernel has nothing cached or is unmounting. */
+  public void sendNotification(NativeBuffer notification) {
+    write(notification);
   }
 
   /**
-   * The same for a notice that may wait until other requests are answered. If this process is
-   * killed meanwhile, the connection ends all the same.
+   * Sends a notification that may block in the kernel until other requests are answered. If this
+   * process is killed meanwhile, the connection ends all the same.
    */
-  public void offerAndWait(NativeBuffer notice) {
+  public void sendBlockingNotification(NativeBuffer notification) {
     watchdog.ensureRunning();
-    write(notice);
+    write(notification);
   }
 
-  /** Returns whether a request, or the end, is there within this time. Sleeps meanwhile. */
+  /** Sleeps for up to this time, and returns whether a request came or the connection ended. */
   public boolean awaitRequest(int millis) {
     return calls.poll(pollEntry.address(), 1, millis) > 0;
   }

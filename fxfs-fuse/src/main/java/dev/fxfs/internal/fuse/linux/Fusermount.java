@@ -32,10 +32,10 @@ final class Fusermount {
   /** Ample for the opaque posix_spawn_file_actions_t, which has 80 bytes in glibc and musl. */
   private static final int FILE_ACTIONS_BYTES = 512;
 
-  /** The program's complaints are one or two lines. */
-  private static final int MAX_COMPLAINT_BYTES = 8192;
+  /** The program's error messages are one or two lines. */
+  private static final int MAX_ERROR_BYTES = 8192;
 
-  /** Bound apart from {@link Libc.Calls}, so that root does not pay for them. */
+  /** Separate from {@link Libc.Calls}, so that a mount by root takes no time to bind them. */
   public interface Calls {
     int socketpair(int domain, int type, int protocol, @Out int[] descriptors);
 
@@ -96,17 +96,17 @@ final class Fusermount {
     try {
       if (calls.socketpair(AF_UNIX, SOCK_STREAM | Libc.O_CLOEXEC, 0, socket) != 0
           || calls.pipe2(pipe, Libc.O_CLOEXEC) != 0) {
-        throw Errno.failure("cannot talk to " + PROGRAM, Libc.errno());
+        throw Errno.lastFailure("cannot talk to " + PROGRAM);
       }
       int pid = spawn(command, socket[1], pipe[1]);
       // Our copies of the child's ends would keep the reads below from ever seeing it exit.
       close(socket, 1);
       close(pipe, 1);
       int descriptor = receiveDescriptor(socket[0]);
-      String complaint = readComplaint(pipe[0]);
+      String errorOutput = readErrorOutput(pipe[0]);
       reap(pid);
       if (descriptor < 0) {
-        throw UnmountProgram.refusal(PROGRAM, complaint);
+        throw UnmountProgram.refusal(PROGRAM, errorOutput);
       }
       return descriptor;
     } finally {
@@ -128,7 +128,12 @@ final class Fusermount {
       check(calls.addDup2(actions.address(), socket, CHILD_SOCKET));
       check(
           calls.spawn(
-              pid, Text.toC(PROGRAM), actions.address(), 0, argv.address(), environment.address()));
+              pid,
+              CStrings.toC(PROGRAM),
+              actions.address(),
+              0,
+              argv.address(),
+              environment.address()));
       return pid[0];
     } finally {
       calls.destroyActions(actions.address());
@@ -147,18 +152,18 @@ final class Fusermount {
     }
   }
 
-  /** Pointers that end with a null, followed by the strings that they point to. */
+  /** A null-terminated array of pointers, followed by the strings that they point to. */
   private static NativeBuffer stringArray(List<String> strings) {
     int tableBytes = (strings.size() + 1) * Long.BYTES;
     int totalBytes = tableBytes;
     for (String string : strings) {
-      totalBytes += Text.toC(string).length;
+      totalBytes += CStrings.toC(string).length;
     }
     NativeBuffer array = NativeBuffer.allocate(totalBytes);
     ByteBuffer bytes = array.bytes().position(tableBytes);
     for (int i = 0; i < strings.size(); i++) {
       bytes.putLong(i * Long.BYTES, array.address() + bytes.position());
-      bytes.put(Text.toC(strings.get(i)));
+      bytes.put(CStrings.toC(strings.get(i)));
     }
     return array;
   }
@@ -187,11 +192,11 @@ final class Fusermount {
     return count > 0 && passed ? bytes.getInt(112) : -1;
   }
 
-  private String readComplaint(int pipe) {
-    NativeBuffer buffer = NativeBuffer.allocate(MAX_COMPLAINT_BYTES);
+  private String readErrorOutput(int pipe) {
+    NativeBuffer buffer = NativeBuffer.allocate(MAX_ERROR_BYTES);
     int length = 0;
-    while (length < MAX_COMPLAINT_BYTES) {
-      long count = libc.read(pipe, buffer.address() + length, MAX_COMPLAINT_BYTES - length);
+    while (length < MAX_ERROR_BYTES) {
+      long count = libc.read(pipe, buffer.address() + length, MAX_ERROR_BYTES - length);
       if (count > 0) {
         length += (int) count;
       } else if (count == 0 || Libc.errno() != Errno.EINTR) {

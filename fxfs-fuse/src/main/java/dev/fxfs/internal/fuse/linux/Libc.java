@@ -74,11 +74,24 @@ final class Libc {
     return loader.searchDefault().load();
   }
 
+  /** Opens a file close-on-exec. Returns the descriptor, or -1 with {@link #errno} set. */
+  static int tryOpen(String path, int flags) {
+    return calls().open(CStrings.toC(path), flags | O_CLOEXEC);
+  }
+
+  static int open(String path, int flags) {
+    int descriptor = tryOpen(path, flags);
+    if (descriptor < 0) {
+      throw Errno.lastFailure("cannot open " + Printable.line(path));
+    }
+    return descriptor;
+  }
+
   static jnr.ffi.Runtime runtime() {
     return jnr.ffi.Runtime.getSystemRuntime();
   }
 
-  /** Why this thread's last call failed. */
+  /** Why this thread's last call through jnr-ffi failed. Other Java code does not change it. */
   static int errno() {
     return LastError.getLastError(runtime());
   }

@@ -36,7 +36,7 @@ record MountFlags(long bits) {
             case "relatime", "strictatime" -> bits & ~Flag.NO_ATIME.bit;
             case "defaults", "async", "norelatime", "nostrictatime", "lazytime", "nolazytime" ->
                 bits;
-            // The server applies these, and some versions of fusermount3 refuse these.
+            // The server applies these itself, and some versions of fusermount3 refuse them.
             case "nodiratime", "diratime" -> bits;
             default -> apply(bits, option);
           };

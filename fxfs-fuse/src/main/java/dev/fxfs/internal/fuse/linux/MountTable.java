@@ -39,10 +39,10 @@ final class MountTable {
   }
 
   /** The mount that is on top at a canonical path, if it is an Fxfs. */
-  static Optional<Mounts.Entry> top(byte[] table, Path mountPoint) {
+  static Optional<Mounts.Entry> findTopmost(byte[] table, Path mountPoint) {
     Mounts.Entry top = null;
     for (String[] fields : lines(table)) {
-      if (Text.toPath(unescape(fields[MOUNT_POINT_FIELD])).equals(mountPoint)) {
+      if (CStrings.toPath(unescape(fields[MOUNT_POINT_FIELD])).equals(mountPoint)) {
         top = toEntry(fields);
       }
     }
@@ -77,7 +77,7 @@ final class MountTable {
       }
     }
     return new Mounts.Entry(
-        Text.toPath(unescape(fields[MOUNT_POINT_FIELD])),
+        CStrings.toPath(unescape(fields[MOUNT_POINT_FIELD])),
         new String(unescape(fields[separator + 2]), Messages.LOCALE_CHARSET),
         ownerUid,
         fields[DEVICE_FIELD]);

@@ -49,7 +49,7 @@ public final class Mounts {
 
   /** The Fxfs that is mounted at a path, which may be relative or lead through symlinks. */
   public static Optional<Entry> find(Path mountPoint) {
-    return MountTable.top(readTable(), canonical(mountPoint));
+    return MountTable.findTopmost(readTable(), canonical(mountPoint));
   }
 
   /**
@@ -64,18 +64,18 @@ public final class Mounts {
       throw new FxfsException(
           ErrorCode.INVALID, "no Fxfs is mounted on " + Printable.line(mountPoint));
     }
-    if (lazy || !entry.get().holdsBlockDevice() || !tryUnmountFromOutside(entry.get())) {
+    if (lazy || !entry.get().holdsBlockDevice() || !tryUnmountInChildProcess(entry.get())) {
       unmount(entry.get().mountPoint(), lazy ? MNT_DETACH : 0);
     }
   }
 
   /**
-   * No signal ends the kernel's wait for the server. If a thread of the server were waiting when
-   * the server is killed, it would keep the connection open, and so wait for ever.
+   * Unmounting {@code fuseblk} waits for the server, and no signal ends that wait. If the server's
+   * own thread were waiting when the server is killed, it would keep the connection open for ever.
    */
-  private static boolean tryUnmountFromOutside(Entry mount) {
+  private static boolean tryUnmountInChildProcess(Entry mount) {
     try {
-      UnmountProgram.run(Text.exact(mount.mountPoint()), "umount", "-c", "-i");
+      UnmountProgram.run(CStrings.exact(mount.mountPoint()), "umount", "-c", "-i");
       return true;
     } catch (IOException notInstalled) {
       return false;
@@ -83,10 +83,10 @@ public final class Mounts {
   }
 
   private static void unmount(Path canonical, int flags) {
-    String path = Text.exact(canonical);
+    String path = CStrings.exact(canonical);
     if (Linux.geteuid() != 0) {
       Fusermount.unmount(path, (flags & MNT_DETACH) != 0);
-    } else if (Libc.calls().umount2(Text.toC(path), flags | UMOUNT_NOFOLLOW) != 0) {
+    } else if (Libc.calls().umount2(CStrings.toC(path), flags | UMOUNT_NOFOLLOW) != 0) {
       int errno = Libc.errno();
       throw errno == Errno.EBUSY
           ? busy(path)
@@ -98,14 +98,14 @@ public final class Mounts {
    * Detaches a mount, unless another has taken its place. For root this also ends its connection.
    */
   public static void detach(Entry mount) {
-    if (MountTable.top(readTable(), mount.mountPoint()).equals(Optional.of(mount))) {
+    if (MountTable.findTopmost(readTable(), mount.mountPoint()).equals(Optional.of(mount))) {
       unmount(mount.mountPoint(), MNT_DETACH | MNT_FORCE);
     }
   }
 
   /** Returns false where the system does not allow it: only root can, through a writable /sys. */
   public static boolean trySetReadAhead(Entry mount, int bytes) {
-    // Under the bare number of a fuseblk mount is the setting of the disk itself.
+    // For a fuseblk mount, the number without a suffix names the setting of the disk itself.
     String name = mount.deviceNumber() + (mount.holdsBlockDevice() ? "-fuseblk" : "");
     try {
       Files.writeString(

@@ -54,7 +54,7 @@ public final class NativeDevice implements AutoCloseable {
     int statx(int directory, @In byte[] path, int flags, int mask, @Out byte[] result);
   }
 
-  /** Apart from the functions that every mount waits for. */
+  /** Bound at first use, so that a mount does not wait for these functions when it starts. */
   private static final class Bound {
     static final Calls CALLS = Libc.bind(Calls.class, Map.of("fadvise", "posix_fadvise"));
   }
@@ -71,16 +71,11 @@ public final class NativeDevice implements AutoCloseable {
   }
 
   public static NativeDevice open(Path path, boolean blockDevice, boolean readOnly) {
-    int flags = (readOnly ? Libc.O_RDONLY : Libc.O_RDWR) | Libc.O_CLOEXEC;
-    int descriptor = Libc.calls().open(Text.toC(Text.exact(path)), flags);
-    if (descriptor < 0) {
-      int errno = Libc.errno();
-      throw Errno.failure("cannot open " + Printable.line(path), errno);
-    }
+    int descriptor = Libc.open(CStrings.exact(path), readOnly ? Libc.O_RDONLY : Libc.O_RDWR);
     return new NativeDevice(Printable.line(path), descriptor, blockDevice);
   }
 
-  /** Leads to the file that was opened, whatever has become of its name. */
+  /** A path to the file that was opened, even if it has since been renamed or deleted. */
   public Path openedFile() {
     return Path.of("/proc/self/fd", Integer.toString(descriptor));
   }
@@ -89,7 +84,8 @@ public final class NativeDevice implements AutoCloseable {
   public static Optional<Instant> birthTimeOf(Path file) {
     ByteBuffer result = ByteBuffer.allocate(256).order(ByteOrder.nativeOrder());
     try {
-      Bound.CALLS.statx(AT_FDCWD, Text.toC(Text.exact(file)), 0, STATX_BTIME, result.array());
+      Bound.CALLS.statx(
+          AT_FDCWD, CStrings.toC(CStrings.exact(file)), 0, STATX_BTIME, result.array());
     } catch (UnsatisfiedLinkError oldLibrary) {
       return Optional.empty();
     }
@@ -103,16 +99,15 @@ public final class NativeDevice implements AutoCloseable {
   public int cacheBlockBytes() {
     int[] bytes = new int[2];
     if (Bound.CALLS.ioctl(descriptor, BLKBSZGET, bytes) != 0) {
-      int errno = Libc.errno();
-      throw Errno.failure("cannot read the block size of " + name, errno);
+      throw Errno.lastFailure("cannot read the block size of " + name);
     }
     return bytes[0];
   }
 
   /**
    * Moves the first byte of this process's write lock to this descriptor, where it outlasts the
-   * closing of other descriptors. Openers lock the whole file, so the rest keeps them out during
-   * the move, and the one byte afterwards.
+   * closing of other descriptors. Other processes try to lock the whole file, so the rest of the
+   * old lock keeps them out during the move, and the one byte does afterwards.
    */
   public void holdLock() {
     lockFirstByte(F_SETLK, F_UNLCK);
@@ -124,8 +119,7 @@ public final class NativeDevice implements AutoCloseable {
     ByteBuffer lock = ByteBuffer.allocate(32).order(ByteOrder.nativeOrder());
     lock.putShort(0, type).putLong(16, 1);
     if (Bound.CALLS.fcntl(descriptor, command, lock.array()) != 0) {
-      int errno = Libc.errno();
-      throw Errno.failure("cannot lock " + name, errno);
+      throw Errno.lastFailure("cannot lock " + name);
     }
   }
 
@@ -146,14 +140,14 @@ public final class NativeDevice implements AutoCloseable {
         throw new FxfsException(ErrorCode.UNSUPPORTED, name + " " + lack);
       }
       if (errno == Errno.EBUSY) {
-        // A cached page that reaches into the range is dirty. The engine's own descriptor hears of
-        // a failure to write it too.
+        // A cached page that overlaps the range is dirty. The result can be ignored here, since
+        // a write error is reported on the engine's own descriptor too.
         calls.fdatasync(descriptor);
       } else if (errno != Errno.EINTR) {
         throw Errno.failure("cannot discard on " + name, errno);
       }
     }
-    // Writers keep that page dirty. The range is as free as before, and the next trim takes it.
+    // Writers keep that page dirty. The range stays free, and the next trim discards it.
   }
 
   /** Drops the clean pages that the host has cached, so that reads reach the medium. */

@@ -30,15 +30,7 @@ public final class PlaceholderDevice implements AutoCloseable {
   private static final int CLONE_FS = 0x200;
   private static final int O_PATH = 010000000;
 
-  /** MFD_CLOEXEC, FSOPEN_CLOEXEC and FSMOUNT_CLOEXEC. */
-  private static final int CLOSE_ON_EXEC = 1;
-
-  private static final int FSCONFIG_CMD_CREATE = 6;
-
-  // The numbers of three system calls that older C libraries lack. All machines share them.
-  private static final long FSOPEN = 430;
-  private static final long FSCONFIG = 431;
-  private static final long FSMOUNT = 432;
+  private static final int MFD_CLOEXEC = 1;
 
   /** Another program may take a free loop device between our asking for it and attaching it. */
   private static final int ATTACH_ATTEMPTS = 64;
@@ -48,11 +40,6 @@ public final class PlaceholderDevice implements AutoCloseable {
     int createMemoryFile(@In byte[] name, int flags);
 
     int ioctl(int descriptor, long request, @In byte[] argument);
-
-    int syscall(long number, @In byte[] name, long flags);
-
-    /** With exactly six parameters, jnr-ffi's x86-64 stub passes a wrong last one. */
-    int syscall(long number, long a, long b, long c, long d, long e, long unused);
 
     int mkdirat(int directory, @In byte[] path, int mode);
 
@@ -69,12 +56,8 @@ public final class PlaceholderDevice implements AutoCloseable {
 
   /** A descriptor that is closed at the end of a {@code try}. */
   private record Opened(int number) implements AutoCloseable {
-    Opened(int result, String attempt) {
-      this(check(result, attempt));
-    }
-
     static Opened path(String path, int flags) {
-      return new Opened(Libc.calls().open(Text.toC(path), flags | Libc.O_CLOEXEC), "open " + path);
+      return new Opened(Libc.open(path, flags));
     }
 
     Path link() {
@@ -93,13 +76,14 @@ public final class PlaceholderDevice implements AutoCloseable {
     this.loop = loop;
   }
 
-  /** Throws where this process can have no loop device. */
+  /** Throws if this process cannot get a loop device. */
   public static PlaceholderDevice attach() {
     try (Opened control = Opened.path("/dev/loop-control", Libc.O_RDWR);
         Opened empty =
             new Opened(
-                Bound.CALLS.createMemoryFile(Text.toC(Mounts.SUBTYPE), CLOSE_ON_EXEC),
-                "make an empty file")) {
+                check(
+                    Bound.CALLS.createMemoryFile(CStrings.toC(Mounts.SUBTYPE), MFD_CLOEXEC),
+                    "make an empty file"))) {
       // struct loop_config: 0 the file's descriptor  60 flags; ends at 304
       ByteBuffer config = ByteBuffer.allocate(304).order(ByteOrder.nativeOrder());
       config.putInt(0, empty.number()).putInt(60, LO_FLAGS_AUTOCLEAR);
@@ -119,7 +103,7 @@ public final class PlaceholderDevice implements AutoCloseable {
     }
   }
 
-  /** Leads to the device until it is closed. */
+  /** A path to the device, valid until it is closed. */
   public Path openedFile() {
     return loop.link();
   }
@@ -128,15 +112,15 @@ public final class PlaceholderDevice implements AutoCloseable {
    * Calls {@code mount(2)} on this device under another name, and returns the errno or 0.
    *
    * <p>The mount table shows the very path by which the kernel found the device, and {@code mount
-   * -a}, {@code umount IMAGE} and {@code findmnt} expect the image there. So a thread of its own
-   * makes the call, whose root directory is a private tmpfs in which that path is this device.
+   * -a}, {@code umount IMAGE} and {@code findmnt} expect the image there. So a separate thread
+   * makes the call, after a {@code chroot} to a private tmpfs in which that path is this device.
    *
    * @param source an absolute path
    */
   int mount(String source, String target, long flags, byte[] data) {
-    byte[] sourceBytes = Text.toC(source);
-    byte[] type = Text.toC(Mounts.BLOCK_TYPE);
-    byte[] here = Text.toC(".");
+    byte[] sourceBytes = CStrings.toC(source);
+    byte[] type = CStrings.toC(Mounts.BLOCK_TYPE);
+    byte[] here = CStrings.toC(".");
     Calls calls = Bound.CALLS;
     try (Opened root = privateTmpfs();
         Opened mountPoint = Opened.path(target, O_PATH)) {
@@ -158,26 +142,24 @@ public final class PlaceholderDevice implements AutoCloseable {
     }
   }
 
-  /** It is in no mount table, and goes when its last user does. */
   private static Opened privateTmpfs() {
-    Calls calls = Bound.CALLS;
-    String attempt = "make a tmpfs";
-    try (Opened setup =
-        new Opened(calls.syscall(FSOPEN, Text.toC("tmpfs"), CLOSE_ON_EXEC), attempt)) {
-      check(calls.syscall(FSCONFIG, setup.number(), FSCONFIG_CMD_CREATE, 0, 0, 0, 0), attempt);
-      return new Opened(calls.syscall(FSMOUNT, setup.number(), CLOSE_ON_EXEC, 0, 0, 0, 0), attempt);
+    int root = SystemCall.mountDetached("tmpfs");
+    if (root < 0) {
+      throw Errno.failure("cannot make a tmpfs", -root);
     }
+    return new Opened(root);
   }
 
   private void makeNode(Opened root, Path relative) {
     int depth = relative.getNameCount() - 1;
     for (int names = 1; names <= depth; names++) {
-      byte[] directory = Text.toC(Text.exact(relative.subpath(0, names)));
+      byte[] directory = CStrings.toC(CStrings.exact(relative.subpath(0, names)));
       check(Bound.CALLS.mkdirat(root.number(), directory, 0700), "make a directory");
     }
     try (Descriptor device = Descriptor.at(loop.link());
         Descriptor parent = Descriptor.at(root.link().resolve(relative).resolveSibling("."))) {
-      Name name = Name.of(Text.exact(relative.getName(depth)).getBytes(Messages.LOCALE_CHARSET));
+      Name name =
+          Name.of(CStrings.exact(relative.getName(depth)).getBytes(Messages.LOCALE_CHARSET));
       parent.create(name, FileType.BLOCK_DEVICE, device.status().inode().device());
     }
   }
@@ -185,8 +167,7 @@ public final class PlaceholderDevice implements AutoCloseable {
   @CanIgnoreReturnValue
   private static int check(int result, String attempt) {
     if (result < 0) {
-      int errno = Libc.errno();
-      throw Errno.failure("cannot " + attempt, errno);
+      throw Errno.lastFailure("cannot " + attempt);
     }
     return result;
   }

@@ -12,8 +12,7 @@ public final class StandardOutput {
 
   /** Opens the file, to append to it. If that fails, {@link #redirect} does nothing. */
   public StandardOutput(Path file) {
-    descriptor =
-        Libc.calls().open(Text.toC(Text.exact(file)), O_WRONLY | O_APPEND | Libc.O_CLOEXEC);
+    descriptor = Libc.tryOpen(CStrings.exact(file), O_WRONLY | O_APPEND);
   }
 
   public void redirect() {

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import java.lang.ref.Reference;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -9,9 +10,9 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The calls on files, by number. Older C libraries lack several of them by name, and one function
- * binds faster than twenty. Those that read or set what only root may own are called by name where
- * the library has it, so that fakeroot and its like can stand in for them.
+ * File system calls, made by number: older C libraries lack several, and binding {@code syscall}
+ * alone is faster than binding twenty functions. Calls that read or set privileged metadata use the
+ * library's function if there is one, so that fakeroot and similar tools can intercept them.
  */
 enum SystemCall {
   CLOSE(3, 57),
@@ -62,6 +63,9 @@ enum SystemCall {
     static final Calls CALLS = Libc.bind(Calls.class, Map.of());
   }
 
+  private static final int FSCONFIG_CMD_CREATE = 6;
+  private static final int FS_CLOEXEC = 1;
+
   private final int onX86;
   private final int onArm;
 
@@ -85,9 +89,32 @@ enum SystemCall {
     }
   }
 
-  /** O_NOFOLLOW, one of the few flags on which the two machines differ. */
+  /** O_NOFOLLOW, one of the few flags that differ between x86-64 and AArch64. */
   static int noFollow() {
     return Bound.X86 ? 0400000 : 0100000;
+  }
+
+  /**
+   * Mounts a new file system that no mount table shows, and that ends with its last user. Returns a
+   * descriptor of its root, or the negated errno.
+   */
+  static int mountDetached(String type) {
+    checkAvailable();
+    NativeBuffer name = NativeBuffer.allocate(type.length() + 1);
+    name.bytes().put(CStrings.toC(type));
+    long context;
+    try {
+      context = FSOPEN.call(name.address(), FS_CLOEXEC, 0, 0, 0);
+    } finally {
+      Reference.reachabilityFence(name);
+    }
+    if (context < 0) {
+      return (int) context;
+    }
+    long created = FSCONFIG.call(context, FSCONFIG_CMD_CREATE, 0, 0, 0);
+    long root = created < 0 ? created : FSMOUNT.call(context, FS_CLOEXEC, 0, 0, 0);
+    Libc.calls().close((int) context);
+    return (int) root;
   }
 
   /** Returns the result, or the negated errno. */

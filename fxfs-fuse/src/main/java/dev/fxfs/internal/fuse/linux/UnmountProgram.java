@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Has another program unmount: {@code fusermount3} or umount(8). */
+/** Unmounts by running {@code fusermount3} or umount(8). */
 final class UnmountProgram {
   private UnmountProgram() {}
 
@@ -25,21 +25,21 @@ final class UnmountProgram {
     builder.redirectErrorStream(true).environment().put("LC_ALL", "C");
     Process process = builder.start();
     process.getOutputStream().close();
-    String complaint;
+    String errorOutput;
     try (var output = process.getInputStream()) {
-      complaint = new String(output.readAllBytes(), Messages.LOCALE_CHARSET).strip();
+      errorOutput = new String(output.readAllBytes(), Messages.LOCALE_CHARSET).strip();
     }
     if (process.onExit().join().exitValue() != 0) {
-      boolean busy = complaint.endsWith("busy") || complaint.endsWith("busy.");
-      throw busy ? Mounts.busy(target) : refusal(program, complaint);
+      boolean busy = errorOutput.endsWith("busy") || errorOutput.endsWith("busy.");
+      throw busy ? Mounts.busy(target) : refusal(program, errorOutput);
     }
   }
 
-  static FxfsException refusal(String program, String complaint) {
+  static FxfsException refusal(String program, String errorOutput) {
     return new FxfsException(
         ErrorCode.NOT_PERMITTED,
-        complaint.isEmpty()
+        errorOutput.isEmpty()
             ? program + " failed without saying why"
-            : Printable.line(complaint.replace("\n", "; ")));
+            : Printable.line(errorOutput.replace("\n", "; ")));
   }
 }

@@ -8,8 +8,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntSupplier;
 
 /**
- * Counts the writes by which the kernel hands over dirty pages. On most mounts {@code syncfs} only
- * starts them, so its caller has to watch for their end here. Thread-safe.
+ * Counts the kernel's write-backs of dirty pages. On most mounts {@code syncfs} only starts them,
+ * so its caller uses this to tell when they have finished. Thread-safe.
  */
 public final class WriteBacks {
 

@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.kernel.Wire.Answer;
-import dev.fxfs.internal.fuse.kernel.Wire.Op;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Answer;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.MemoryBackend;
@@ -28,7 +28,7 @@ class DispatcherFailureTest {
   private final MemoryBackend backend = new MemoryBackend();
   private final Vfs vfs = new Vfs(backend, new ManualClock());
   private final PathClient files = new PathClient(vfs);
-  private final Wire wire = new Wire(vfs);
+  private final FakeKernel kernel = new FakeKernel(vfs);
 
   @BeforeEach
   void populate() {
@@ -42,31 +42,32 @@ class DispatcherFailureTest {
   private byte[] shortest(Op op) {
     long f = files.id("f");
     return switch (op) {
-      case LOOKUP, UNLINK -> Wire.request(op.code, 1, "f");
-      case RMDIR -> Wire.request(op.code, 1, "d");
-      case FORGET -> Wire.request(op.code, f, 1L);
-      case BATCH_FORGET -> Wire.request(op.code, 0, 1, 0, f, 1L);
-      case SETATTR -> Wire.request(op.code, f, Wire.setattr(63));
-      case READLINK -> Wire.request(op.code, files.id("s"));
-      case SYMLINK -> Wire.request(op.code, 1, "new", "target");
-      case MKNOD -> Wire.request(op.code, 1, 0100644, 0, 0L, "new");
-      case MKDIR -> Wire.request(op.code, 1, 0755, 0, "new");
-      case RENAME -> Wire.request(op.code, 1, 1L, "f", "new");
-      case RENAME2 -> Wire.request(op.code, 1, 1L, 1, 0, "f", "new");
-      case LINK -> Wire.request(op.code, 1, f, "new");
-      case READ -> Wire.request(op.code, f, 0L, 0L, 4096, 0, 0L, 0);
-      case WRITE -> Wire.request(op.code, f, Wire.range(0, 3, new byte[3]));
-      case READDIR, READDIRPLUS -> Wire.request(op.code, 1, 0L, 2L, 4096, 0, 0L, 0);
-      case SETXATTR -> Wire.request(op.code, f, 1, 0, 0L, "user.b", new byte[1]);
-      case GETXATTR -> Wire.request(op.code, f, 0L, "user.a");
-      case LISTXATTR -> Wire.request(op.code, f, 0);
-      case REMOVEXATTR -> Wire.request(op.code, f, "user.a");
-      case IOCTL -> Wire.request(op.code, f, 0L, 0, 0x40086602, 0L, 4, 0, 0x800000);
-      case FALLOCATE -> Wire.request(op.code, f, 0L, 0L, 9L, 0);
-      case LSEEK -> Wire.request(op.code, f, 0L, 0L, 3);
-      case COPY_FILE_RANGE -> Wire.request(op.code, f, 0L, 0L, f, 0L, 5L, 1L);
-      case TMPFILE -> Wire.request(op.code, 1, 0, 0100600, 0);
-      case GETATTR, STATX, STATFS, FSYNC, FSYNCDIR, SYNCFS, DESTROY -> Wire.request(op.code, 1);
+      case LOOKUP, UNLINK -> FakeKernel.request(op.code, 1, "f");
+      case RMDIR -> FakeKernel.request(op.code, 1, "d");
+      case FORGET -> FakeKernel.request(op.code, f, 1L);
+      case BATCH_FORGET -> FakeKernel.request(op.code, 0, 1, 0, f, 1L);
+      case SETATTR -> FakeKernel.request(op.code, f, FakeKernel.setattr(63));
+      case READLINK -> FakeKernel.request(op.code, files.id("s"));
+      case SYMLINK -> FakeKernel.request(op.code, 1, "new", "target");
+      case MKNOD -> FakeKernel.request(op.code, 1, 0100644, 0, 0L, "new");
+      case MKDIR -> FakeKernel.request(op.code, 1, 0755, 0, "new");
+      case RENAME -> FakeKernel.request(op.code, 1, 1L, "f", "new");
+      case RENAME2 -> FakeKernel.request(op.code, 1, 1L, 1, 0, "f", "new");
+      case LINK -> FakeKernel.request(op.code, 1, f, "new");
+      case READ -> FakeKernel.request(op.code, f, 0L, 0L, 4096, 0, 0L, 0);
+      case WRITE -> FakeKernel.request(op.code, f, FakeKernel.range(0, 3, new byte[3]));
+      case READDIR, READDIRPLUS -> FakeKernel.request(op.code, 1, 0L, 2L, 4096, 0, 0L, 0);
+      case SETXATTR -> FakeKernel.request(op.code, f, 1, 0, 0L, "user.b", new byte[1]);
+      case GETXATTR -> FakeKernel.request(op.code, f, 0L, "user.a");
+      case LISTXATTR -> FakeKernel.request(op.code, f, 0);
+      case REMOVEXATTR -> FakeKernel.request(op.code, f, "user.a");
+      case IOCTL -> FakeKernel.request(op.code, f, 0L, 0, 0x40086602, 0L, 4, 0, 0x800000);
+      case FALLOCATE -> FakeKernel.request(op.code, f, 0L, 0L, 9L, 0);
+      case LSEEK -> FakeKernel.request(op.code, f, 0L, 0L, 3);
+      case COPY_FILE_RANGE -> FakeKernel.request(op.code, f, 0L, 0L, f, 0L, 5L, 1L);
+      case TMPFILE -> FakeKernel.request(op.code, 1, 0, 0100600, 0);
+      case GETATTR, STATX, STATFS, FSYNC, FSYNCDIR, SYNCFS, DESTROY ->
+          FakeKernel.request(op.code, 1);
     };
   }
 
@@ -76,15 +77,15 @@ class DispatcherFailureTest {
     byte[] whole = shortest(op);
     List<Object> before = state();
     for (int length = 0; length < 16; length++) {
-      assertThat(wire.send(Arrays.copyOf(whole, length))).isNull();
+      assertThat(kernel.send(Arrays.copyOf(whole, length))).isNull();
     }
     for (int length = 16; length < whole.length; length++) {
-      assertAnswer(op, wire.send(Wire.cut(whole, length)), Errno.EINVAL);
-      assertAnswer(op, wire.send(Arrays.copyOf(whole, length)), Errno.EINVAL);
+      assertAnswer(op, kernel.send(FakeKernel.cut(whole, length)), Errno.EINVAL);
+      assertAnswer(op, kernel.send(Arrays.copyOf(whole, length)), Errno.EINVAL);
     }
-    assertAnswer(op, wire.send(Arrays.copyOf(whole, whole.length + 1)), Errno.EINVAL);
+    assertAnswer(op, kernel.send(Arrays.copyOf(whole, whole.length + 1)), Errno.EINVAL);
     assertThat(state()).isEqualTo(before);
-    assertAnswer(op, wire.send(whole), 0);
+    assertAnswer(op, kernel.send(whole), 0);
   }
 
   @ParameterizedTest
@@ -116,18 +117,18 @@ class DispatcherFailureTest {
     List<Object> before = state();
     assertThat(
             List.of(
-                wire.errno(Op.READ, f, Wire.range(0, (1 << 20) + 1)),
-                wire.errno(Op.READ, f, Wire.range(0, -1)),
-                wire.errno(Op.READ, f, Wire.range(-1, 1)),
-                wire.errno(Op.WRITE, f, Wire.range(0, 2, new byte[3])),
-                wire.errno(Op.WRITE, f, Wire.range(0, -1)),
-                wire.errno(Op.READDIR, 1, Wire.range(-1, 4096)),
-                wire.errno(Op.READDIRPLUS, 1, Wire.range(0, 100)),
-                wire.errno(Op.MKDIR, 1, 0755, 0, ".."),
-                wire.errno(Op.MKDIR, 1, 0755, 0, "a/b"),
-                wire.errno(Op.UNLINK, 1, "")))
+                kernel.errno(Op.READ, f, FakeKernel.range(0, (1 << 20) + 1)),
+                kernel.errno(Op.READ, f, FakeKernel.range(0, -1)),
+                kernel.errno(Op.READ, f, FakeKernel.range(-1, 1)),
+                kernel.errno(Op.WRITE, f, FakeKernel.range(0, 2, new byte[3])),
+                kernel.errno(Op.WRITE, f, FakeKernel.range(0, -1)),
+                kernel.errno(Op.READDIR, 1, FakeKernel.range(-1, 4096)),
+                kernel.errno(Op.READDIRPLUS, 1, FakeKernel.range(0, 100)),
+                kernel.errno(Op.MKDIR, 1, 0755, 0, ".."),
+                kernel.errno(Op.MKDIR, 1, 0755, 0, "a/b"),
+                kernel.errno(Op.UNLINK, 1, "")))
         .containsOnly(Errno.EINVAL);
-    assertThat(wire.send(Op.BATCH_FORGET, 0, -1, 0, f, 1L)).isNull();
+    assertThat(kernel.send(Op.BATCH_FORGET, 0, -1, 0, f, 1L)).isNull();
     assertThat(state()).isEqualTo(before);
   }
 
@@ -144,7 +145,7 @@ class DispatcherFailureTest {
   }
 
   /** A driver over a back end that throws from everything but its constants. */
-  private Wire failing(Throwable failure) {
+  private FakeKernel failing(Throwable failure) {
     Object broken =
         Proxy.newProxyInstance(
             getClass().getClassLoader(),
@@ -154,6 +155,6 @@ class DispatcherFailureTest {
                   case "maxFileBytes", "cachePolicy" -> method.invoke(backend);
                   default -> throw failure;
                 });
-    return new Wire(new Vfs((Backend) broken, new ManualClock()));
+    return new FakeKernel(new Vfs((Backend) broken, new ManualClock()));
   }
 }

@@ -12,7 +12,7 @@ class HandshakeTest {
   private static ByteBuffer init(int opcode, Object... arguments) {
     ByteBuffer out = ByteBuffer.allocate(4096);
     Handshake.answer(
-        new Request(Wire.view(Wire.request(opcode, 0, arguments))),
+        new Request(FakeKernel.view(FakeKernel.request(opcode, 0, arguments))),
         new Reply(out),
         CachePolicy.EXCLUSIVE,
         false);

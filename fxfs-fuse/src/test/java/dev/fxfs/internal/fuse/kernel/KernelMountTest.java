@@ -74,8 +74,8 @@ class KernelMountTest {
   /** The write holds a page's lock, and the mkdir that of the directory. */
   @ParameterizedTest
   @CsvSource({"echo a >>f, invalidate-file", "mkdir d, invalidate-name"})
-  void aServerThatIsKilledInsideANoticeEndsAndFreesItsClients(String script, String notice)
-      throws Exception {
+  void aServerThatIsKilledInsideANotificationEndsAndFreesItsClients(
+      String script, String notification) throws Exception {
     mount();
     run("touch f");
     ask("hold-changes");
@@ -83,8 +83,8 @@ class KernelMountTest {
     while (ask("syncs") == 0) {
       Thread.sleep(10);
     }
-    ask(notice);
-    while (!isInsideANotice()) {
+    ask(notification);
+    while (!isInsideANotification()) {
       Thread.sleep(10);
     }
 
@@ -95,9 +95,9 @@ class KernelMountTest {
     assertThat(server.waitFor(20, TimeUnit.SECONDS)).as("the server ends").isTrue();
   }
 
-  /** Whether the server's thread named "notice" sleeps on a page's lock or a directory's. */
-  private boolean isInsideANotice() throws Exception {
-    String script = "grep -l '(notice) D' /proc/" + server.pid() + "/task/*/stat";
+  /** Whether the server's thread named "notification" sleeps on a page's lock or a directory's. */
+  private boolean isInsideANotification() throws Exception {
+    String script = "grep -l '(notification) D' /proc/" + server.pid() + "/task/*/stat";
     // A thread that waits for the disk is in that state too, but not for long.
     return new ProcessBuilder("sh", "-c", script + " && sleep 0.2 && " + script).start().waitFor()
         == 0;
@@ -186,9 +186,8 @@ class KernelMountTest {
     assumeTrue(start("unshare -m true").waitFor() == 0, "needs mount namespaces");
     String script =
         "chmod 755 .; chown 65534 'mount point'; mkdir own; mount -t tmpfs -o mode=755 own own;"
-            + " mknod -m 666 own/fuse c 10 229; mount --bind own/fuse /dev/fuse; n=0;"
-            + " for part in \"${@:2}\"; do cp -r \"$part\" own/$((++n)).jar; done; chmod -R a+rX own;"
-            + " exec "
+            + " mknod -m 666 own/fuse c 10 229; mount --bind own/fuse /dev/fuse; n=0; for part in"
+            + " \"${@:2}\"; do cp -r \"$part\" own/$((++n)).jar; done; chmod -R a+rX own; exec "
             + AS_NOBODY
             + "\"$1\" -cp \"$(printf %s: own/*.jar)\" "
             + MemoryServer.class.getName()

@@ -3,7 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.fuse.kernel.Wire.Op;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.MemoryBackend;
@@ -23,7 +23,7 @@ class ListingRequestsTest {
   private final ManualClock clock = new ManualClock();
   private final Vfs vfs = new Vfs(backend, clock);
   private final PathClient files = new PathClient(vfs);
-  private final Wire wire = new Wire(vfs);
+  private final FakeKernel kernel = new FakeKernel(vfs);
 
   /** The kernel counts a lookup for each {@code node} that is not zero. */
   private record Dirent(String name, long inode, int type, long node) {}
@@ -73,14 +73,14 @@ class ListingRequestsTest {
         .map(Dirent::name)
         .containsExactly(".", "..", "a", "b", "c");
     assertThat(backend.references()).isEmpty();
-    assertThat(wire.errno(Op.LOOKUP, 1, "b")).isEqualTo(Errno.EIO);
+    assertThat(kernel.errno(Op.LOOKUP, 1, "b")).isEqualTo(Errno.EIO);
   }
 
   private List<Dirent> list(Op op, long directory, int sizeBytes) {
     List<Dirent> entries = new ArrayList<>();
     long cookie = 0;
     while (true) {
-      ByteBuffer page = wire.ok(op, directory, Wire.range(cookie, sizeBytes));
+      ByteBuffer page = kernel.ok(op, directory, FakeKernel.range(cookie, sizeBytes));
       if (!page.hasRemaining()) {
         return entries;
       }
@@ -122,8 +122,8 @@ class ListingRequestsTest {
   }
 
   private List<Long> staleAfterListing(Runnable meanwhile) {
-    wire.ok(Op.READDIR, 1, Wire.range(0, 1 << 20));
+    kernel.ok(Op.READDIR, 1, FakeKernel.range(0, 1 << 20));
     meanwhile.run();
-    return wire.send(Op.READDIR, 1, Wire.range(Long.MAX_VALUE, 4096)).staleInodes();
+    return kernel.send(Op.READDIR, 1, FakeKernel.range(Long.MAX_VALUE, 4096)).staleInodes();
   }
 }

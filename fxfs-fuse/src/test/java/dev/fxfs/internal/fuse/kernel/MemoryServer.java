@@ -46,19 +46,19 @@ public final class MemoryServer {
     MemoryServer server =
         new MemoryServer(Path.of(args[0]), Arrays.asList(args).subList(1, args.length));
     System.out.println("mounted");
-    Thread commands = new Thread(server::obey);
+    Thread commands = new Thread(server::runCommands);
     commands.setDaemon(true);
     commands.start();
     server.mount.awaitEnd();
     System.out.println("ended");
   }
 
-  private void obey() {
-    new BufferedReader(new InputStreamReader(System.in, UTF_8)).lines().forEach(this::obey);
+  private void runCommands() {
+    new BufferedReader(new InputStreamReader(System.in, UTF_8)).lines().forEach(this::runCommands);
     mount.abort();
   }
 
-  private void obey(String command) {
+  private void runCommands(String command) {
     switch (command) {
       case "hold-syncs" -> backend.onSync(this::holdSync);
       case "release-syncs" -> heldSyncs.release(WorkerPool.MAX_WORKERS);
@@ -90,7 +90,7 @@ public final class MemoryServer {
   }
 
   private static void inBackground(Runnable work) {
-    Thread thread = new Thread(work, "notice");
+    Thread thread = new Thread(work, "notification");
     thread.setDaemon(true);
     thread.start();
   }

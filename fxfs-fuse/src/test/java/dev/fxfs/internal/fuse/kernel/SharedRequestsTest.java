@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
-import dev.fxfs.internal.fuse.kernel.Wire.Answer;
-import dev.fxfs.internal.fuse.kernel.Wire.Op;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Answer;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.ManualClock;
@@ -39,7 +39,7 @@ class SharedRequestsTest {
   private final SharedMemory shared = new SharedMemory();
   private final SharedMemory.Client client = shared.connect(CachePolicy.STRICT);
   private final Vfs vfs = new Vfs(client, new ManualClock());
-  private final Wire wire = new Wire(vfs);
+  private final FakeKernel kernel = new FakeKernel(vfs);
   private final Vfs other = new Vfs(shared.connect(CachePolicy.STRICT), new ManualClock());
   private final PathClient elsewhere = new PathClient(other);
 
@@ -61,22 +61,22 @@ class SharedRequestsTest {
 
   @Test
   void anInodeDeletedElsewhereIsStaleAndANameInItIsMissing() {
-    long f = wire.file(1, "f");
-    long d = wire.directory(1, "d");
+    long f = kernel.file(1, "f");
+    long d = kernel.directory(1, "d");
     elsewhere.unlink("f");
     elsewhere.rmdir("d");
-    assertThat(wire.errno(Op.GETATTR, f, 0L, 0L)).isEqualTo(Errno.ESTALE);
+    assertThat(kernel.errno(Op.GETATTR, f, 0L, 0L)).isEqualTo(Errno.ESTALE);
     assertThat(send(OPEN, f, O_RDWR, 0).errno()).isEqualTo(Errno.ESTALE);
-    assertThat(wire.errno(Op.LOOKUP, d, "x")).isEqualTo(Errno.ENOENT);
-    assertThat(wire.errno(Op.UNLINK, 1, "f")).isEqualTo(Errno.ENOENT);
+    assertThat(kernel.errno(Op.LOOKUP, d, "x")).isEqualTo(Errno.ENOENT);
+    assertThat(kernel.errno(Op.UNLINK, 1, "f")).isEqualTo(Errno.ENOENT);
   }
 
   @Test
   void aLinkDoesNotBringBackAFileThatWasUnlinkedElsewhere() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long handle = open(f);
     elsewhere.unlink("f");
-    assertThat(wire.errno(Op.LINK, 1, f, "g")).isEqualTo(Errno.ENOENT);
+    assertThat(kernel.errno(Op.LINK, 1, f, "g")).isEqualTo(Errno.ENOENT);
     assertThat(shared.store().inodes()).containsKey(f);
     send(RELEASE, f, handle, 0L, 0L);
     assertThat(shared.store().inodes()).doesNotContainKey(f);
@@ -86,29 +86,29 @@ class SharedRequestsTest {
   void aPageThatIsWrittenBackKeepsItsOffsetOnADescriptorThatAppends() {
     elsewhere.make("file");
     long f = elsewhere.id("file");
-    wire.ok(Op.WRITE, f, open(f), 0L, 1, 1, 0L, O_APPEND, 0, new byte[] {'m'});
-    wire.ok(Op.WRITE, f, open(f), 0L, 1, 0, 0L, O_APPEND, 0, new byte[] {'s'});
+    kernel.ok(Op.WRITE, f, open(f), 0L, 1, 1, 0L, O_APPEND, 0, new byte[] {'m'});
+    kernel.ok(Op.WRITE, f, open(f), 0L, 1, 0, 0L, O_APPEND, 0, new byte[] {'s'});
     assertThat(elsewhere.read("file")).isEqualTo("miles");
   }
 
   /** The requests here come from no thread, as do those of a caller that cannot be examined. */
   @Test
   void aWriteThatMayBeAnAppendNeverLandsOnWhatAnotherMountHasAppended() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long handle = open(f);
     elsewhere.write(f, 0, "other");
 
     assertThat(write(f, handle).errno()).isEqualTo(Errno.ESTALE);
     assertThat(elsewhere.read("f")).isEqualTo("other");
 
-    wire.ok(Op.GETATTR, f, 0L, 0L);
+    kernel.ok(Op.GETATTR, f, 0L, 0L);
     assertThat(write(f, handle).errno()).isZero();
     assertThat(elsewhere.read("f")).isEqualTo("xther");
   }
 
   @Test
   void aWriteThatMayBeAnAppendFillsAHoleThatAnotherMountHasLeft() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long handle = open(f);
     elsewhere.write(f, 1, "y");
 
@@ -118,31 +118,31 @@ class SharedRequestsTest {
 
   @Test
   void aDirectWriteDropsTheCacheOnlyOfAFileThatHasBeenReadIntoIt() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long handle = open(f);
     int direct = 2;
-    wire.ok(Op.READ, f, handle, 0L, 4096, direct, 0L, 0L);
+    kernel.ok(Op.READ, f, handle, 0L, 4096, direct, 0L, 0L);
     assertThat(write(f, handle).staleInodes()).isEmpty();
-    wire.ok(Op.READ, f, open(f), 0L, 4096, 0, 0L, 0L);
+    kernel.ok(Op.READ, f, open(f), 0L, 4096, 0, 0L, 0L);
     assertThat(write(f, handle).staleInodes()).containsExactly(f);
   }
 
   @Test
   void anInterruptEndsAWaitWhetherItComesBeforeOrAfter() throws Exception {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     assertThat(lock(SETLK, f, open(f), 1).errno()).isZero();
-    assertThat(send(INTERRUPT, 0, Wire.UNIQUE)).isNull();
+    assertThat(send(INTERRUPT, 0, FakeKernel.UNIQUE)).isNull();
     assertThat(lock(SETLKW, f, open(f), 2)).isNull();
-    assertThat(wire.late.errnos.take()).isEqualTo(Errno.EINTR);
+    assertThat(kernel.async.errnos.take()).isEqualTo(Errno.EINTR);
     assertThat(lock(SETLKW, f, open(f), 2)).isNull();
-    assertThat(wire.late.errnos).isEmpty();
-    send(INTERRUPT, 0, Wire.UNIQUE);
-    assertThat(wire.late.errnos.take()).isEqualTo(Errno.EINTR);
+    assertThat(kernel.async.errnos).isEmpty();
+    send(INTERRUPT, 0, FakeKernel.UNIQUE);
+    assertThat(kernel.async.errnos.take()).isEqualTo(Errno.EINTR);
   }
 
   @Test
   void aLateReleaseLeavesTheLocksOfANewerOpenFileWithTheSameOwner() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long older = open(f);
     long newer = open(f);
     lock(SETLK, f, older, 1);
@@ -155,7 +155,7 @@ class SharedRequestsTest {
 
   @Test
   void aWriteUnderALostLockFailsUntilTheFileIsClosed() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     long handle = open(f);
     lock(SETLK, f, handle, 1);
     client.loseLease();
@@ -166,7 +166,8 @@ class SharedRequestsTest {
 
   @Test
   void closeToOpenKeepsOnlyTheNamesOfDirectoriesAndDropsPagesWhenAWaitEnds() throws Exception {
-    Wire caching = new Wire(new Vfs(shared.connect(CachePolicy.CLOSE_TO_OPEN), new ManualClock()));
+    FakeKernel caching =
+        new FakeKernel(new Vfs(shared.connect(CachePolicy.CLOSE_TO_OPEN), new ManualClock()));
     elsewhere.make("d/", "f");
     assertThat(List.of("d", "f", "missing"))
         .map(name -> caching.ok(Op.LOOKUP, 1, name).getLong(16))
@@ -174,27 +175,27 @@ class SharedRequestsTest {
     long f = elsewhere.id("f");
     long holder = open(f);
     lock(SETLK, f, holder, 1);
-    ByteBuffer opened = caching.send(Wire.request(OPEN, f, O_RDWR, 0)).body();
-    caching.send(Wire.request(SETLKW, f, opened.getLong(0), 1L, 0L, 9L, 1, 0, 0L));
+    ByteBuffer opened = caching.send(FakeKernel.request(OPEN, f, O_RDWR, 0)).body();
+    caching.send(FakeKernel.request(SETLKW, f, opened.getLong(0), 1L, 0L, 9L, 1, 0, 0L));
     send(FLUSH, f, holder, 0L, 1L);
-    assertThat(caching.late.errnos.take()).isZero();
-    assertThat(caching.late.dropped).containsExactly(f);
+    assertThat(caching.async.errnos.take()).isZero();
+    assertThat(caching.async.dropped).containsExactly(f);
   }
 
   @Test
   void aclsStayUncachedAndOnlyTheirPresentOwnerChangesThem() {
-    long f = wire.file(1, "f");
+    long f = kernel.file(1, "f");
     String acl = "system.posix_acl_access";
-    assertThat(wire.send(Op.GETXATTR, f, 0L, acl).staleInodes()).containsExactly(f);
-    assertThat(wire.send(Op.GETXATTR, f, 0L, "user.a").staleInodes()).isEmpty();
-    wire.ok(Op.REMOVEXATTR, f, acl);
+    assertThat(kernel.send(Op.GETXATTR, f, 0L, acl).staleInodes()).containsExactly(f);
+    assertThat(kernel.send(Op.GETXATTR, f, 0L, "user.a").staleInodes()).isEmpty();
+    kernel.ok(Op.REMOVEXATTR, f, acl);
 
     other.setAttributes(f, AttributeChange.NONE.withUid(1));
-    assertThat(wire.errno(Op.REMOVEXATTR, f, acl)).isEqualTo(Errno.EPERM);
-    assertThat(wire.errno(Op.SETXATTR, f, 0, 0, 0L, acl)).isEqualTo(Errno.EPERM);
-    Wire shortHeaders = new Wire(vfs, Wire.DEFAULT_FEATURES & ~(1 << 29));
+    assertThat(kernel.errno(Op.REMOVEXATTR, f, acl)).isEqualTo(Errno.EPERM);
+    assertThat(kernel.errno(Op.SETXATTR, f, 0, 0, 0L, acl)).isEqualTo(Errno.EPERM);
+    FakeKernel shortHeaders = new FakeKernel(vfs, FakeKernel.DEFAULT_FEATURES & ~(1 << 29));
     assertThat(shortHeaders.errno(Op.SETXATTR, f, 0, 0, acl)).isEqualTo(Errno.EPERM);
-    wire.ok(Op.SETXATTR, f, 0, 0, 0L, "user.a");
+    kernel.ok(Op.SETXATTR, f, 0, 0, 0L, "user.a");
   }
 
   @Test
@@ -204,7 +205,7 @@ class SharedRequestsTest {
   }
 
   private Answer write(long file, long handle) {
-    return wire.send(Op.WRITE, file, handle, 0L, 1, 0, 0L, 0L, new byte[] {'x'});
+    return kernel.send(Op.WRITE, file, handle, 0L, 1, 0, 0L, 0L, new byte[] {'x'});
   }
 
   private Answer create(String name, int flags) {
@@ -221,6 +222,6 @@ class SharedRequestsTest {
   }
 
   private Answer send(int opcode, long node, Object... arguments) {
-    return wire.send(Wire.request(opcode, node, arguments));
+    return kernel.send(FakeKernel.request(opcode, node, arguments));
   }
 }

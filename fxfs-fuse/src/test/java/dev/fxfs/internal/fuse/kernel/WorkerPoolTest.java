@@ -3,7 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.fxfs.internal.fuse.kernel.Wire.Op;
+import dev.fxfs.internal.fuse.kernel.FakeKernel.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.MemoryBackend;
@@ -33,17 +33,17 @@ import org.junit.jupiter.api.Timeout;
 @Timeout(value = 60, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class WorkerPoolTest {
   private static final byte[] END = {};
-  private static final byte[] FSYNC = Wire.request(Op.FSYNC.code, 1);
-  private static final byte[] GETATTR = Wire.request(Op.GETATTR.code, 1);
+  private static final byte[] FSYNC = FakeKernel.request(Op.FSYNC.code, 1);
+  private static final byte[] GETATTR = FakeKernel.request(Op.GETATTR.code, 1);
 
   private final BlockingQueue<byte[]> requests = new LinkedBlockingQueue<>();
   private final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
   private final Semaphore syncing = new Semaphore(0);
   private final Semaphore mayFinishSync = new Semaphore(0);
-  private final BlockingQueue<Supplier<byte[]>> afterNotices = new LinkedBlockingQueue<>();
-  private final AtomicInteger lanes = new AtomicInteger();
+  private final BlockingQueue<Supplier<byte[]>> afterNotifications = new LinkedBlockingQueue<>();
+  private final AtomicInteger channels = new AtomicInteger();
   private final AtomicInteger closes = new AtomicInteger();
-  private final AtomicInteger lingerings = new AtomicInteger();
+  private final AtomicInteger spins = new AtomicInteger();
   private volatile RuntimeException sendFailure;
   private WorkerPool pool;
 
@@ -66,11 +66,11 @@ class WorkerPoolTest {
                 new Vfs(backend, new ManualClock()),
                 new Features(31, 0),
                 List.of(),
-                new Wire.Late(),
-                Wire.NO_PAGES),
-            new HeldNotices(),
+                new FakeKernel.AsyncRecorder(),
+                FakeKernel.NO_PAGES),
+            new HeldNotifications(),
             () -> {});
-    pool.start(transport.openLane());
+    pool.start(transport.openChannel());
   }
 
   @AfterEach
@@ -94,20 +94,20 @@ class WorkerPoolTest {
     }
     requests.add(END);
     assertThat(pool.awaitEnd()).isEmpty();
-    assertThat(lanes).hasValue(WorkerPool.MAX_WORKERS);
+    assertThat(channels).hasValue(WorkerPool.MAX_WORKERS);
     assertThat(closes).hasValue(1);
   }
 
   @Test
-  void aCallerWhoIsAloneIsAwaitedAwakeAndItsSlowRequestStillDelaysNoOther() throws Exception {
+  void aWorkerSpinsForALoneCallerWhoseSlowRequestStillDelaysNoOther() throws Exception {
     start();
     for (int round = 0; round < 3; round++) {
-      int before = lingerings.get();
-      for (int i = 0; i < 4 * Callers.STREAK; i++) {
+      int before = spins.get();
+      for (int i = 0; i < 4 * LoneCallerDetector.MIN_STREAK; i++) {
         requests.add(from(7, GETATTR));
         assertThat(errnos.take()).isZero();
       }
-      assertThat(lingerings).hasValueGreaterThan(before);
+      assertThat(spins).hasValueGreaterThan(before);
       // In the later rounds the stall watchdog has gone to sleep first.
       Thread.sleep(20L * round);
       requests.add(from(7, FSYNC));
@@ -120,24 +120,24 @@ class WorkerPoolTest {
   }
 
   @Test
-  void callersWhoTakeTurnsAreNotAwaitedAwake() throws Exception {
+  void noWorkerSpinsForCallersWhoAlternate() throws Exception {
     start();
-    for (int i = 0; i < 4 * Callers.STREAK; i++) {
+    for (int i = 0; i < 4 * LoneCallerDetector.MIN_STREAK; i++) {
       requests.add(from(7 + i / 4 % 2, GETATTR));
       assertThat(errnos.take()).isZero();
     }
-    assertThat(lingerings).hasValue(0);
+    assertThat(spins).hasValue(0);
   }
 
   @Test
-  void anyNumberOfNoticesThatWaitInTheKernelHoldNoWorker() throws Exception {
+  void anyNumberOfNotificationsThatWaitInTheKernelHoldNoWorker() throws Exception {
     start();
     // The end of a listing whose start was not seen drops the directory's contents.
-    byte[] listingEnd = Wire.request(Op.READDIR.code, 1, Wire.range(2, 4096));
+    byte[] listingEnd = FakeKernel.request(Op.READDIR.code, 1, FakeKernel.range(2, 4096));
     List<Supplier<byte[]>> held = new ArrayList<>();
     while (held.size() < 3 * WorkerPool.MAX_WORKERS) {
       requests.add(listingEnd);
-      held.add(afterNotices.take());
+      held.add(afterNotifications.take());
     }
 
     requests.add(GETATTR);
@@ -145,18 +145,18 @@ class WorkerPoolTest {
     assertThat(errnos.take()).isZero();
     assertThat(errnos).isEmpty();
     assertThat(held)
-        .allMatch(reply -> Arrays.equals(reply.get(), Reply.withoutBody(Wire.UNIQUE, 0)));
+        .allMatch(reply -> Arrays.equals(reply.get(), Reply.withoutBody(FakeKernel.UNIQUE, 0)));
   }
 
   @Test
-  void requestsThatWerePutOffAreRefusedAtTheEndSinceANoticeMayWaitForThem() throws Exception {
+  void theBacklogIsRefusedAtTheEndSinceANotificationMayWaitForIt() throws Exception {
     startStalled();
     int count = 3 * WorkerPool.MAX_WORKERS;
     requests.addAll(Collections.nCopies(count, GETATTR));
-    requests.add(Wire.request(25, 1, 9L, 0L, 0L));
+    requests.add(FakeKernel.request(25, 1, 9L, 0L, 0L));
     assertThat(errnos.take()).isEqualTo(Errno.EINVAL);
 
-    pool.abandon();
+    pool.abort();
     requests.add(END);
     mayFinishSync.release(count);
 
@@ -173,10 +173,10 @@ class WorkerPoolTest {
   }
 
   @Test
-  void abandoningRefusesNewRequestsAndWaitsForThoseUnderWay() throws Exception {
+  void anAbortRefusesNewRequestsAndWaitsForThoseUnderWay() throws Exception {
     start();
     beginSyncs(1);
-    pool.abandon();
+    pool.abort();
     CompletableFuture<Optional<Throwable>> ended = CompletableFuture.supplyAsync(pool::awaitEnd);
     requests.add(GETATTR);
     assertThat(errnos.take()).isEqualTo(Errno.ENOTCONN);
@@ -202,10 +202,10 @@ class WorkerPoolTest {
     startStalled();
     int count = 3 * WorkerPool.MAX_WORKERS;
     requests.addAll(Collections.nCopies(count, GETATTR));
-    requests.add(Wire.request(36, 0, 5L));
+    requests.add(FakeKernel.request(36, 0, 5L));
     syncing.acquire(WorkerPool.MAX_WORKERS - 1);
     // A FLUSH, whose refusal of the unknown handle shows that it was served.
-    requests.add(Wire.request(25, 1, 9L, 0L, 0L));
+    requests.add(FakeKernel.request(25, 1, 9L, 0L, 0L));
     assertThat(errnos.take()).isEqualTo(Errno.EINVAL);
     assertThat(errnos).isEmpty();
     mayFinishSync.release(count);
@@ -220,7 +220,7 @@ class WorkerPoolTest {
     startStalled();
     requests.add(GETATTR);
     syncing.acquire();
-    pool.abandon();
+    pool.abort();
     assertThat(pool.awaitEnd()).isEmpty();
     assertThat(errnos).isEmpty();
     mayFinishSync.release();
@@ -241,27 +241,27 @@ class WorkerPoolTest {
     syncing.acquire(count);
   }
 
-  private final class HeldNotices extends Wire.Late {
+  private final class HeldNotifications extends FakeKernel.AsyncRecorder {
     @Override
     public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
-      afterNotices.add(reply);
+      afterNotifications.add(reply);
     }
   }
 
   private final class QueueTransport implements Transport {
     @Override
-    public Lane openLane() {
-      lanes.incrementAndGet();
-      return new QueueLane();
+    public Channel openChannel() {
+      channels.incrementAndGet();
+      return new QueueChannel();
     }
 
     @Override
-    public void close(Lane last) {
+    public void close(Channel last) {
       closes.incrementAndGet();
     }
   }
 
-  private final class QueueLane implements Transport.Lane {
+  private final class QueueChannel implements Transport.Channel {
     private final ByteBuffer in = ByteBuffer.allocate(4096);
     private final ByteBuffer out = ByteBuffer.allocate(4096);
     private final Request request = new Request(in);
@@ -291,8 +291,8 @@ class WorkerPoolTest {
     }
 
     @Override
-    public void linger() {
-      lingerings.incrementAndGet();
+    public void spinForRequest() {
+      spins.incrementAndGet();
     }
 
     @Override

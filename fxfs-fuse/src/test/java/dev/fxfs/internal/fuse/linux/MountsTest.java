@@ -35,9 +35,9 @@ class MountsTest {
 
   @Test
   void aMountThatAnotherCoversIsNotTheOneToUnmount() {
-    assertThat(MountTable.top(TABLE, Path.of("/a b\n"))).isPresent();
-    assertThat(MountTable.top(TABLE, Path.of("/covered"))).isEmpty();
-    assertThat(MountTable.top(TABLE, Path.of("/other"))).isEmpty();
+    assertThat(MountTable.findTopmost(TABLE, Path.of("/a b\n"))).isPresent();
+    assertThat(MountTable.findTopmost(TABLE, Path.of("/covered"))).isEmpty();
+    assertThat(MountTable.findTopmost(TABLE, Path.of("/other"))).isEmpty();
   }
 
   @Test

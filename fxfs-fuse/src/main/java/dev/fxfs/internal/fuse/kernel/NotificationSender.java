@@ -19,23 +19,26 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Sends the notices that may wait in the kernel, and the replies that no worker sends. Thread-safe.
+ * Sends the notifications that may wait in the kernel, and the replies that no worker sends.
+ * Thread-safe.
  *
  * <ol>
  *   <li>Dropping an inode's contents waits for its READs, and for the WRITEs of its dirty pages.
- *       Workers serve those, so no worker sends such a notice. The threads here do.
+ *       Workers serve those, so no worker sends such a notification. The threads here do.
  *   <li>Dropping a name waits for the directory's lock. Its holder may wait for a reply that
- *       follows a notice of the first kind, so the caller's own thread sends it, with no lock held.
- *   <li>The device stays open, and its requests are answered, until every notice has returned.
+ *       follows a notification of the first kind, so the caller's own thread sends it, with no lock
+ *       held.
+ *   <li>The device stays open, and its requests are answered, until every notification has
+ *       returned.
  * </ol>
  */
-final class NoticeSender implements LateReplies {
+final class NotificationSender implements LateReplies {
   /** More than one, so that a file whose pages are slow to come does not hold up all others. */
   private static final int MAX_THREADS = 4;
 
   private static final long IDLE_SECONDS = 10;
 
-  private static final Logger LOG = LoggerFactory.getLogger(NoticeSender.class);
+  private static final Logger LOG = LoggerFactory.getLogger(NotificationSender.class);
 
   private final FuseDevice device;
 
@@ -47,36 +50,32 @@ final class NoticeSender implements LateReplies {
           IDLE_SECONDS,
           TimeUnit.SECONDS,
           new LinkedBlockingQueue<>(),
-          NoticeSender::newSender);
+          NotificationSender::newSender);
 
   @GuardedBy("this")
   private final Deque<NativeBuffer> spareBuffers = new ArrayDeque<>();
 
   @GuardedBy("this")
-  private int underWay;
+  private int inFlight;
 
   @GuardedBy("this")
   private boolean ended;
 
-  NoticeSender(FuseDevice device) {
+  NotificationSender(FuseDevice device) {
     this.device = device;
     senders.allowCoreThreadTimeOut(true);
   }
 
   @Override
   public void answer(long unique, int errno) {
-    withBuffer(
-        buffer -> {
-          new Reply(buffer.bytes()).fail(unique, errno);
-          device.send(buffer);
-        });
+    answer(List.of(), Reply.withoutBody(unique, errno));
   }
 
   @Override
   public void answer(List<Long> staleAttributes, byte[] reply) {
     withBuffer(
         buffer -> {
-          staleAttributes.forEach(inode -> drop(buffer, inode, Reply.Range.NONE));
+          staleAttributes.forEach(inode -> sendInvalidation(buffer, inode, Reply.Range.NONE));
           buffer.bytes().clear().put(reply).flip();
           device.send(buffer);
         });
@@ -88,7 +87,7 @@ final class NoticeSender implements LateReplies {
         () ->
             withBuffer(
                 buffer -> {
-                  inodes.forEach(inode -> drop(buffer, inode, range));
+                  inodes.forEach(inode -> sendInvalidation(buffer, inode, range));
                   if (buffer.bytes().clear().put(reply.get()).flip().hasRemaining()) {
                     device.send(buffer);
                   }
@@ -100,9 +99,9 @@ final class NoticeSender implements LateReplies {
     withBuffer(
         buffer -> {
           Reply.putStore(buffer.bytes(), inode, last.offsetBytes(), last.value());
-          device.offerAndWait(buffer);
+          device.sendBlockingNotification(buffer);
           // The byte may be out of date by now.
-          drop(buffer, inode, new Reply.Range(last.offsetBytes(), 1));
+          sendInvalidation(buffer, inode, new Reply.Range(last.offsetBytes(), 1));
         });
   }
 
@@ -116,27 +115,27 @@ final class NoticeSender implements LateReplies {
     withBuffer(
         buffer -> {
           if (name != null) {
-            Reply.putNotice(buffer.bytes(), inode, name);
-            device.offerAndWait(buffer);
+            Reply.putInvalidation(buffer.bytes(), inode, name);
+            device.sendBlockingNotification(buffer);
           }
-          drop(buffer, inode, name == null ? Reply.Range.NONE : Reply.Range.ALL);
+          sendInvalidation(buffer, inode, name == null ? Reply.Range.NONE : Reply.Range.ALL);
         });
   }
 
   @Override
   public void invalidateContents(long inode, Reply.Range range) {
-    withBuffer(buffer -> drop(buffer, inode, range));
+    withBuffer(buffer -> sendInvalidation(buffer, inode, range));
   }
 
-  /** Lets nothing more begin, and returns whether all that has begun has ended. */
+  /** Refuses further sends, and returns whether all earlier ones have finished. */
   synchronized boolean tryEnd() {
     ended = true;
-    return underWay == 0;
+    return inFlight == 0;
   }
 
-  private void drop(NativeBuffer buffer, long inode, Reply.Range range) {
-    Reply.putNotice(buffer.bytes(), inode, range);
-    device.offerAndWait(buffer);
+  private void sendInvalidation(NativeBuffer buffer, long inode, Reply.Range range) {
+    Reply.putInvalidation(buffer.bytes(), inode, range);
+    device.sendBlockingNotification(buffer);
   }
 
   /** Does nothing after the end, when closing the device fails every open request. */
@@ -156,18 +155,18 @@ final class NoticeSender implements LateReplies {
       return null;
     }
     NativeBuffer buffer =
-        spareBuffers.isEmpty() ? NativeBuffer.allocate(Reply.MAX_LATE_BYTES) : spareBuffers.pop();
-    underWay++;
+        spareBuffers.isEmpty() ? NativeBuffer.allocate(Reply.MAX_ASYNC_BYTES) : spareBuffers.pop();
+    inFlight++;
     return buffer;
   }
 
   private synchronized void finish(NativeBuffer buffer) {
     spareBuffers.push(buffer);
-    underWay--;
+    inFlight--;
   }
 
   private static Thread newSender(Runnable work) {
-    Thread thread = new Thread(work, "fxfs-notices");
+    Thread thread = new Thread(work, "fxfs-notifications");
     thread.setDaemon(true);
     thread.setUncaughtExceptionHandler((ended, e) -> LOG.error("a reply was not sent", e));
     return thread;

@@ -12,17 +12,17 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** The files that the kernel has open, each under a number that is never used again. */
-final class Handles {
-  /** A file that drops out is merely read again. */
+final class FileHandles {
+  /** Bounds {@link #cached}. An evicted file is merely read again at its next open. */
   private static final int MAX_REMEMBERED = 65_536;
 
   /** What the handles of one inode have in common. */
-  static final class File {
+  static final class InodeState {
     /**
-     * For each owner of {@code fcntl} locks, the handle that it last locked through. It gains
-     * entries, and RELEASE acts on them, under this file's lock.
+     * For each owner of {@code fcntl} locks, the handle that it last locked through. Entries are
+     * added, and RELEASE acts on them, while synchronized on this object.
      */
-    final Map<Long, Long> lockers = new ConcurrentHashMap<>();
+    final Map<Long, Long> handleByLockOwner = new ConcurrentHashMap<>();
 
     /** Made by O_TMPFILE, and yet to get a name. */
     volatile boolean unnamed;
@@ -52,13 +52,13 @@ final class Handles {
   }
 
   /** {@code changeTime} is the inode's when it was opened. */
-  record Handle(long number, long inode, Timestamp changeTime, boolean direct, File file) {}
+  record Handle(long number, long inode, Timestamp changeTime, boolean direct, InodeState file) {}
 
   @GuardedBy("this")
   private final Map<Long, Handle> byNumber = new HashMap<>();
 
   @GuardedBy("this")
-  private final Map<Long, File> byInode = new HashMap<>();
+  private final Map<Long, InodeState> byInode = new HashMap<>();
 
   /** For each file, a change time that none of its cached pages is older than. Oldest first. */
   @GuardedBy("this")
@@ -68,7 +68,7 @@ final class Handles {
   private long lastNumber;
 
   synchronized Handle add(Inode inode, boolean direct) {
-    File file = byInode.computeIfAbsent(inode.id(), id -> new File());
+    InodeState file = byInode.computeIfAbsent(inode.id(), id -> new InodeState());
     if (file.handles++ == 0) {
       file.kernelSizeBytes.set(inode.sizeBytes());
     }
@@ -86,8 +86,8 @@ final class Handles {
   }
 
   /**
-   * Only now is the kernel sure to have dropped the pages that the open told it to, so only now may
-   * another open rely on that.
+   * Also records the file as cached. Before the RELEASE, the kernel may not yet have dropped the
+   * pages that the open told it to, so no other open may rely on that sooner.
    */
   synchronized void remove(Handle handle) {
     byNumber.remove(handle.number());
@@ -105,26 +105,26 @@ final class Handles {
     }
   }
 
-  /** Whether the pages that the kernel may have of the file are those of this state. */
+  /** Whether any pages that the kernel has of the file are as new as the given inode. */
   synchronized boolean isCached(Inode inode) {
     return inode.changeTime().equals(cached.get(inode.id()));
   }
 
   /** Notes the size in a reply's attributes. */
   synchronized void noteKernelSize(long inode, long bytes) {
-    File file = byInode.get(inode);
+    InodeState file = byInode.get(inode);
     if (file != null) {
       file.kernelSizeBytes.set(bytes);
     }
   }
 
   synchronized boolean isUnnamed(long inode) {
-    File file = byInode.get(inode);
+    InodeState file = byInode.get(inode);
     return file != null && file.unnamed;
   }
 
-  synchronized void named(long inode) {
-    File file = byInode.get(inode);
+  synchronized void markNamed(long inode) {
+    InodeState file = byInode.get(inode);
     if (file != null) {
       file.unnamed = false;
     }

@@ -18,7 +18,7 @@ import java.util.function.Supplier;
  * Plays the kernel to a {@link Dispatcher}. Its numbers and offsets are taken from {@code
  * linux/fuse.h}, not from the driver, so that a mistake in the driver's shows.
  */
-final class Wire {
+final class FakeKernel {
   static final PageWriter NO_PAGES =
       new PageWriter() {
         @Override
@@ -80,7 +80,7 @@ final class Wire {
   record Answer(int errno, ByteBuffer body, List<Long> staleInodes) {}
 
   /** Gathers what is sent outside a worker. */
-  static class Late implements LateReplies {
+  static class AsyncRecorder implements LateReplies {
     final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
     final List<Long> dropped = new CopyOnWriteArrayList<>();
 
@@ -116,21 +116,21 @@ final class Wire {
     }
   }
 
-  final Late late = new Late();
+  final AsyncRecorder async = new AsyncRecorder();
   private final Dispatcher dispatcher;
   private final ByteBuffer out = ByteBuffer.allocate(16 + (1 << 20));
   private final Reply reply = new Reply(out);
 
-  Wire(Vfs vfs) {
+  FakeKernel(Vfs vfs) {
     this(vfs, DEFAULT_FEATURES);
   }
 
-  Wire(Vfs vfs, int features, String... mountOptions) {
+  FakeKernel(Vfs vfs, int features, String... mountOptions) {
     this(vfs, new Features(39, features), mountOptions);
   }
 
-  Wire(Vfs vfs, Features features, String... mountOptions) {
-    dispatcher = new Dispatcher(vfs, features, List.of(mountOptions), late, NO_PAGES);
+  FakeKernel(Vfs vfs, Features features, String... mountOptions) {
+    dispatcher = new Dispatcher(vfs, features, List.of(mountOptions), async, NO_PAGES);
   }
 
   /** Arguments are ints, longs, raw bytes, and strings, which are Latin-1 and get a closing NUL. */
@@ -166,8 +166,8 @@ final class Wire {
     if (!dispatcher.dispatch(new Request(ByteBuffer.wrap(request)), reply)) {
       return null;
     }
-    if (reply.remainder() != null) {
-      out.clear().put(Dispatcher.finish(UNIQUE, reply.remainder())).flip();
+    if (reply.continuation() != null) {
+      out.clear().put(Dispatcher.finish(UNIQUE, reply.continuation())).flip();
     }
     assertThat(out.getInt(0)).isEqualTo(out.limit());
     assertThat(out.getLong(8)).isEqualTo(UNIQUE);

@@ -8,10 +8,10 @@ import java.net.URI;
 import java.nio.file.Path;
 import java.util.Arrays;
 
-/** Carries text and paths across the boundary to C. */
-final class Text {
+/** Converts text and paths to and from C strings. */
+final class CStrings {
 
-  private Text() {}
+  private CStrings() {}
 
   static byte[] toC(String text) {
     if (text.indexOf('\0') >= 0) {

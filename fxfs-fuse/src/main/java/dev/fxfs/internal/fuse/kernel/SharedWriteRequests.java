@@ -2,7 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.kernel.Handles.Handle;
+import dev.fxfs.internal.fuse.kernel.FileHandles.Handle;
 import dev.fxfs.internal.fuse.linux.CallingThread;
 import dev.fxfs.internal.fuse.linux.CallingThread.WriteMode;
 import dev.fxfs.internal.fuse.linux.Errno;
@@ -20,15 +20,15 @@ import java.util.List;
  * write_in  0 handle  8 offset  16 size  20 FUSE's flags  24 lock owner  32 flags  40 data
  * </pre>
  */
-final class WriteRequests {
+final class SharedWriteRequests {
   private static final int O_DSYNC = 010000;
 
   private final Vfs vfs;
   private final boolean strict;
   private final OpenFiles files;
-  private final Handles handles;
+  private final FileHandles handles;
 
-  WriteRequests(Vfs vfs, boolean strict, Handles handles) {
+  SharedWriteRequests(Vfs vfs, boolean strict, FileHandles handles) {
     this.strict = strict;
     this.vfs = vfs;
     this.files = vfs.openFiles();
