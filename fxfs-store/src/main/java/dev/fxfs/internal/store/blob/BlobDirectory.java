@@ -110,12 +110,12 @@ final class BlobDirectory implements AutoCloseable {
    * Gives a buried object its name. Returns the blob that had it, now buried. Fails with EXISTS if
    * the key is the hash of that blob's content, and not of this one's.
    */
-  @Nullable Named name(Transaction transaction, BlobKey key, long objectId, boolean byContent) {
+  @Nullable Named link(Transaction transaction, BlobKey key, long objectId, boolean byContent) {
     transaction.lock(tree, ROOT, true);
     transaction.lock(tree, objectId, true);
     ObjectRecord record = objects.get(transaction, objectId);
     checkRoom(transaction, key, record.size());
-    Named old = unname(transaction, key);
+    Named old = unlink(transaction, key);
     if (old != null && old.isByContent() && !byContent) {
       throw new FxfsException(
           ErrorCode.EXISTS,
@@ -139,7 +139,7 @@ final class BlobDirectory implements AutoCloseable {
   }
 
   /** Takes the name from a blob and buries it. Null if there is none. */
-  @Nullable Named unname(Transaction transaction, BlobKey key) {
+  @Nullable Named unlink(Transaction transaction, BlobKey key) {
     transaction.lock(tree, ROOT, true);
     Named old = find(transaction, key);
     if (old != null) {

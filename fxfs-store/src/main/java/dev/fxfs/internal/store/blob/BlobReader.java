@@ -50,7 +50,8 @@ public final class BlobReader {
     int count = (int) within(offset, into.remaining());
     try (Bucket bucket = volume.buckets().open(number)) {
       for (int done = 0; done < count; ) {
-        ByteBuffer piece = into.slice(into.position() + done, Math.min(count - done, Pieces.BYTES));
+        ByteBuffer piece =
+            into.slice(into.position() + done, Math.min(count - done, PieceReader.BYTES));
         long from = offset + done;
         volume.transactions().run(transaction -> read(transaction, bucket, from, piece));
         done += piece.capacity();
@@ -64,7 +65,7 @@ public final class BlobReader {
   @CanIgnoreReturnValue
   public long transferTo(long offset, long length, OutputStream out) throws IOException {
     long count = within(offset, length);
-    ByteBuffer piece = ByteBuffer.allocate((int) Math.min(count, Pieces.BYTES));
+    ByteBuffer piece = ByteBuffer.allocate((int) Math.min(count, PieceReader.BYTES));
     for (long done = 0; done < count; done += piece.limit()) {
       read(offset + done, piece.clear().limit(pieceAt(offset + done, count - done)));
       out.write(piece.array(), 0, piece.limit());
@@ -79,7 +80,7 @@ public final class BlobReader {
 
   /** Ending each piece on an edge keeps blocks and compressed chunks from being read twice. */
   private static int pieceAt(long offset, long left) {
-    return (int) Math.min(left, Pieces.BYTES - offset % Pieces.BYTES);
+    return (int) Math.min(left, PieceReader.BYTES - offset % PieceReader.BYTES);
   }
 
   private long within(long offset, long length) {
@@ -141,7 +142,7 @@ public final class BlobReader {
           return fetch(ByteBuffer.wrap(into, at, Math.min(length, pieceAt(offset, left))));
         }
         if (ahead.capacity() == 0) {
-          ahead = ByteBuffer.allocate((int) Math.min(left, Pieces.BYTES)).limit(0);
+          ahead = ByteBuffer.allocate((int) Math.min(left, PieceReader.BYTES)).limit(0);
         }
         int fetched = fetch(ByteBuffer.wrap(ahead.array(), 0, pieceAt(offset, left)));
         ahead.clear().limit(fetched);

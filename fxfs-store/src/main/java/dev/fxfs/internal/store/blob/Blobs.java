@@ -61,14 +61,14 @@ public final class Blobs {
   @CanIgnoreReturnValue
   public BlobInfo put(@Nullable BlobKey key, InputStream in) throws IOException {
     volume.transactions().run(Transaction::checkWritable);
-    Pieces pieces = new Pieces(in);
+    PieceReader pieces = new PieceReader(in);
     BlobInfo stored;
     if (key != null) {
       stored = write(key, pieces, false);
     } else if (pieces.isLast()) {
       MessageDigest digest = BlobKey.sha256();
-      digest.update(pieces.present().duplicate());
-      BlobInfo content = new BlobInfo(BlobKey.of(digest.digest()), pieces.present().limit());
+      digest.update(pieces.current().duplicate());
+      BlobInfo content = new BlobInfo(BlobKey.of(digest.digest()), pieces.current().limit());
       stored = holds(content) ? content : write(content.key(), pieces, true);
     } else {
       stored = stage(pieces);
@@ -87,7 +87,7 @@ public final class Blobs {
                   transaction -> {
                     transaction.checkWritable();
                     transaction.space().returnsSpace();
-                    BlobDirectory.Named found = directory.unname(transaction, key);
+                    BlobDirectory.Named found = directory.unlink(transaction, key);
                     if (found == null) {
                       throw missing(key);
                     }
@@ -96,7 +96,7 @@ public final class Blobs {
       try {
         volume.sync();
       } finally {
-        directory.bucket().discard(old.objectId());
+        directory.bucket().deleteBuried(old.objectId());
       }
     }
   }
@@ -117,12 +117,12 @@ public final class Blobs {
 
   /** Bucket by bucket, in no order within one. A blob that stays throughout comes exactly once. */
   public Iterator<BlobInfo> list() {
-    return new Listing(volume, reference, volume.buckets().numbers());
+    return new BlobIterator(volume, reference, volume.buckets().numbers());
   }
 
   public Iterator<BlobInfo> list(int bucket) {
     Buckets.checkNumber(bucket);
-    return new Listing(volume, reference, List.of(bucket));
+    return new BlobIterator(volume, reference, List.of(bucket));
   }
 
   /** All buckets, used or not. It opens none, and needs no passphrase. */
@@ -180,41 +180,41 @@ public final class Blobs {
   }
 
   /** With the key known, the pieces go straight to their bucket. */
-  private BlobInfo write(BlobKey key, Pieces pieces, boolean byContent) throws IOException {
+  private BlobInfo write(BlobKey key, PieceReader pieces, boolean byContent) throws IOException {
     try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
       // Only the same content may replace a blob that is stored under its hash.
       boolean hashes = !byContent && isByContent(directory, key);
       MessageDigest digest = BlobKey.sha256();
-      Unnamed object = new Unnamed(volume, directory);
+      PendingBlob object = new PendingBlob(volume, directory);
       try {
         do {
-          checkRoom(directory, new BlobInfo(key, object.size() + pieces.present().limit()));
+          checkRoom(directory, new BlobInfo(key, object.size() + pieces.current().limit()));
           if (hashes) {
-            digest.update(pieces.present().duplicate());
+            digest.update(pieces.current().duplicate());
           }
-          object.append(pieces.present());
+          object.append(pieces.current());
         } while (pieces.next());
         BlobInfo stored = new BlobInfo(key, object.size());
-        object.name(key, byContent || (hashes && BlobKey.of(digest.digest()).equals(key)));
+        object.link(key, byContent || (hashes && BlobKey.of(digest.digest()).equals(key)));
         return stored;
       } finally {
-        object.discard();
+        object.deleteIfUnnamed();
       }
     }
   }
 
   /** The key comes last, so the pieces wait in the volume's own tree. */
-  private BlobInfo stage(Pieces pieces) throws IOException {
-    Unnamed staged = new Unnamed(volume, null);
-    try (Hasher hasher = new Hasher()) {
+  private BlobInfo stage(PieceReader pieces) throws IOException {
+    PendingBlob staged = new PendingBlob(volume, null);
+    try (BackgroundHasher hasher = new BackgroundHasher()) {
       do {
-        if (staged.size() + pieces.present().limit() > bucketLimit()) {
+        if (staged.size() + pieces.current().limit() > bucketLimit()) {
           throw new FxfsException(
               ErrorCode.QUOTA,
               "the blob is larger than a bucket, which holds at most " + bucketLimit() + " bytes");
         }
-        hasher.add(pieces.present());
-        staged.append(pieces.present());
+        hasher.add(pieces.current());
+        staged.append(pieces.current());
       } while (pieces.next());
       BlobInfo content = new BlobInfo(hasher.finish(), staged.size());
       if (!holds(content)) {
@@ -222,19 +222,19 @@ public final class Blobs {
       }
       return content;
     } finally {
-      staged.discard();
+      staged.deleteIfUnnamed();
     }
   }
 
-  private void move(Unnamed staged, BlobInfo content) {
+  private void move(PendingBlob staged, BlobInfo content) {
     try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(content.key()))) {
       checkRoom(directory, content);
-      Unnamed object = new Unnamed(volume, directory);
+      PendingBlob object = new PendingBlob(volume, directory);
       try {
         object.takeFrom(staged);
-        object.name(content.key(), true);
+        object.link(content.key(), true);
       } finally {
-        object.discard();
+        object.deleteIfUnnamed();
       }
     }
   }

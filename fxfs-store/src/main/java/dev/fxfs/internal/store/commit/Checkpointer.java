@@ -13,9 +13,9 @@ import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.Health;
-import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.tree.Forest;
 import java.util.List;
 import java.util.function.BooleanSupplier;
@@ -32,7 +32,7 @@ public final class Checkpointer {
   private static final int MIN_PUNCHED_BLOCKS = 256;
 
   private final Superblocks superblocks;
-  private final Log log;
+  private final TransactionLog log;
   private final Forest forest;
   private final Allocator allocator;
   private final Counters counters;
@@ -48,14 +48,14 @@ public final class Checkpointer {
   @GuardedBy("this")
   private long trimmedRegions;
 
-  private record Moment(long position, long cursor, List<Item> rootParent) {}
+  private record Captured(long position, long cursor, List<Item> rootParent) {}
 
   public Checkpointer(
       Superblock last,
-      Log log,
+      TransactionLog log,
       Forest forest,
       Allocator allocator,
-      Meter meter,
+      DeviceMeter meter,
       MaintenanceSteps steps) {
     superblocks = new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES));
     this.last = last;
@@ -88,7 +88,7 @@ public final class Checkpointer {
     health.checkWritable();
     long replayFrom = replayFrom();
     try {
-      log.trim(replayFrom);
+      log.truncateHead(replayFrom);
     } catch (FxfsException e) {
       // The journal has no room even for that. This checkpoint frees some, and the next one trims.
       if (e.code() != ErrorCode.NO_SPACE) {
@@ -113,7 +113,7 @@ public final class Checkpointer {
    * Writes a checkpoint without committing anything. It must come first after a crash: blocks that
    * the replayed transactions freed look reusable, while the old superblocks still need them.
    */
-  public synchronized void settleRecovery() {
+  public synchronized void checkpointAfterReplay() {
     write(last.identity(), replayFrom());
   }
 
@@ -129,7 +129,7 @@ public final class Checkpointer {
                   last.allocatorCursor(),
                   counters.snapshot(),
                   last.rootParent())
-              .countingItself();
+              .withOwnBytesCounted();
       superblocks.write(last);
     }
   }
@@ -142,12 +142,12 @@ public final class Checkpointer {
   /** Takes the device's first {@code deviceBlocks} blocks into use. */
   public synchronized void grow(long deviceBlocks) {
     health.checkWritable();
-    long present = last.identity().deviceBlocks();
-    if (deviceBlocks < present) {
+    long current = last.identity().deviceBlocks();
+    if (deviceBlocks < current) {
       throw new FxfsException(
           ErrorCode.INVALID,
           "a file system cannot shrink, and this one has "
-              + present * BlockDevice.BLOCK_BYTES
+              + current * BlockDevice.BLOCK_BYTES
               + " bytes");
     }
     write(last.identity().withDeviceBlocks(deviceBlocks), replayFrom());
@@ -169,10 +169,10 @@ public final class Checkpointer {
   }
 
   /** Gives all the dead space of an idle image back to its host. */
-  synchronized void punchDead() {
-    allocator.settle();
-    if (allocator.deadBlocks() >= MIN_PUNCHED_BLOCKS) {
-      discard(present -> allocator.punchDead(present, /* all= */ true));
+  synchronized void punchFreed() {
+    allocator.shrinkWhenIdle();
+    if (allocator.unpunchedBlocks() >= MIN_PUNCHED_BLOCKS) {
+      discard(current -> allocator.punchFreed(current, /* all= */ true));
     }
   }
 
@@ -184,7 +184,7 @@ public final class Checkpointer {
         if (first >= regionCount() || !health.isWritable()) {
           return;
         }
-        discard(present -> allocator.discardFree(first, TRIM_REGIONS, present));
+        discard(current -> allocator.discardFree(first, TRIM_REGIONS, current));
         trimmedRegions += TRIM_REGIONS;
       }
     }
@@ -220,11 +220,11 @@ public final class Checkpointer {
   private void write(Identity identity, long replayFrom) {
     try {
       steps.betweenSteps();
-      Moment moment =
+      Captured captured =
           log.betweenCommits(
               () -> {
                 health.checkWritable();
-                return new Moment(
+                return new Captured(
                     log.position(), allocator.beginRelease(), forest.rootParent().items());
               });
       steps.betweenSteps();
@@ -235,19 +235,19 @@ public final class Checkpointer {
                   last.generation() + 1,
                   identity,
                   journal,
-                  moment.position,
-                  moment.cursor,
+                  captured.position,
+                  captured.cursor,
                   counters.snapshot(),
-                  moment.rootParent)
-              .countingItself();
+                  captured.rootParent)
+              .withOwnBytesCounted();
       superblocks.write(next);
       last = next;
       steps.betweenSteps();
       if (!allocator.isImage()) {
-        discard(present -> allocator.releasing().forEach(present::discard));
+        discard(current -> allocator.releasing().forEach(current::discard));
       }
       allocator.finishRelease(health.isWritable());
-      discard(present -> allocator.punchDead(present, /* all= */ false));
+      discard(current -> allocator.punchFreed(current, /* all= */ false));
     } catch (RuntimeException e) {
       health.fail("a superblock could not be written", e);
       throw e;
@@ -259,12 +259,12 @@ public final class Checkpointer {
   }
 
   private void discard(Consumer<Discarder> work) {
-    Discarder present = discarder;
-    if (present == null || !health.isWritable()) {
+    Discarder current = discarder;
+    if (current == null || !health.isWritable()) {
       return;
     }
     try {
-      work.accept(present);
+      work.accept(current);
     } catch (FxfsException e) {
       LoggerFactory.getLogger(Checkpointer.class)
           .warn("No more space will be discarded: {}", e.getMessage());

@@ -31,7 +31,7 @@ final class JournalSpace {
   private final RawFile file;
   private final ObjectStore rootParent;
   private final Allocator allocator;
-  private final Log log;
+  private final TransactionLog log;
   private final long maxStepBytes;
   private final long slackBytes;
 
@@ -47,7 +47,7 @@ final class JournalSpace {
   private boolean growing;
 
   /** A trim has read the journal's record, and would undo a growth that came inside its commit. */
-  private boolean trimming;
+  private boolean truncating;
 
   JournalSpace(
       Journal journal,
@@ -55,7 +55,7 @@ final class JournalSpace {
       RawFile file,
       ObjectStore rootParent,
       Allocator allocator,
-      Log log,
+      TransactionLog log,
       long maxStepBytes) {
     this.journal = journal;
     this.open = open;
@@ -65,7 +65,7 @@ final class JournalSpace {
     this.log = log;
     slackBytes = SPARE_BYTES + maxStepBytes / BLOCK * GROWTH_BYTES_PER_BLOCK;
     usableEnd = file.endBytes();
-    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    stepBytes = Math.min(maxStepBytes, allocator.sizes().journalStepBytes());
     this.maxStepBytes = maxStepBytes;
     // A copy of an image, or one from an earlier release, may have holes here.
     file.rangesFrom(journal.position() / BLOCK).forEach(allocator::back);
@@ -78,7 +78,7 @@ final class JournalSpace {
     long needed = Journal.maxBytesFor(recordBytes) + (growing ? 2L * BLOCK : slackBytes);
     // Read before the position, since another thread may append the open record in between.
     long withOpen = needed + (open.isEmpty() ? 0 : Journal.maxBytesFor(open.boundBytes()));
-    if (!growing && !trimming) {
+    if (!growing && !truncating) {
       growAhead(withOpen);
     }
     if (usableEnd - journal.position() < withOpen) {
@@ -101,17 +101,17 @@ final class JournalSpace {
   }
 
   /** Frees some of the whole chunks below {@code position}, and says whether more remain. */
-  boolean trim(long position) {
+  boolean truncateHead(long position) {
     long end = position / CHUNK_BYTES * Chunks.CHUNK_BLOCKS;
     if (end <= file.startBlock()) {
       return false;
     }
     growAhead(slackBytes);
-    trimming = true;
+    truncating = true;
     try {
       return cut(end) < end;
     } finally {
-      trimming = false;
+      truncating = false;
     }
   }
 
@@ -141,7 +141,7 @@ final class JournalSpace {
     if (!awaitsFlush()) {
       usableEnd = file.endBytes();
     }
-    stepBytes = Math.min(maxStepBytes, allocator.geometry().journalStepBytes());
+    stepBytes = Math.min(maxStepBytes, allocator.sizes().journalStepBytes());
     boolean grew = addStep();
     if (!grew && allocator.isImage() && stepBytes > CHUNK_BYTES) {
       // The host reserve gives only the shortest step once the host is full.

@@ -2,7 +2,7 @@ package dev.fxfs.internal.store.commit;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.LayerSink;
-import dev.fxfs.internal.store.node.Contents;
+import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.tree.LayerObject;
 import dev.fxfs.internal.store.tree.RawFile;
 import java.nio.ByteBuffer;
@@ -16,10 +16,10 @@ final class LayerOutput implements LayerSink {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
   /** Each piece is one transaction, so this bounds its record as it does a user's write. */
-  private static final int PIECE_BYTES = Contents.MAX_WRITE_BYTES;
+  private static final int PIECE_BYTES = FileContents.MAX_WRITE_BYTES;
 
   private final ParentStore parent;
-  private final Log log;
+  private final TransactionLog log;
   private final LongConsumer beforePiece;
   private final RawFile file;
   private final ByteBuffer piece;
@@ -28,7 +28,11 @@ final class LayerOutput implements LayerSink {
 
   /** {@code beforePiece} is told how many blocks are about to be taken, and may throw. */
   LayerOutput(
-      BlockDevice device, ParentStore parent, Log log, long boundBytes, LongConsumer beforePiece) {
+      BlockDevice device,
+      ParentStore parent,
+      TransactionLog log,
+      long boundBytes,
+      LongConsumer beforePiece) {
     this.parent = parent;
     this.log = log;
     this.beforePiece = beforePiece;

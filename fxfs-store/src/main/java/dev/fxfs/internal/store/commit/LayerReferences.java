@@ -39,10 +39,10 @@ public final class LayerReferences {
 
   private static final class Uses {
     private int manifests;
-    private int frozen;
+    private int retained;
 
     /** Trees that have replaced the layer and may still be reading it. */
-    private int lingering;
+    private int readers;
 
     private long blocks;
   }
@@ -72,25 +72,25 @@ public final class LayerReferences {
     return TreeLoader.manifestOf(root.get(new Key.Child(treeId).encode()));
   }
 
-  /** What freezing an owner's trees would add to {@link Forest#frozenBlocks}. */
-  public long blocksToFreeze(Transaction transaction, long ownerId) {
+  /** What freezing an owner's trees would add to {@link Forest#retainedBlocks}. */
+  public long blocksToRetain(Transaction transaction, long ownerId) {
     long blocks = 0;
     for (Manifest manifest : manifestsOf(transaction, ownerId, ownerId).values()) {
       for (long id : manifest.layerIds()) {
-        blocks += isFrozen(id) ? 0 : blocksOf(id);
+        blocks += isRetained(id) ? 0 : blocksOf(id);
       }
     }
     return blocks;
   }
 
   /** Stores a further manifest of layers that another, read in this transaction, names. */
-  public void share(Transaction transaction, long treeId, Manifest manifest, boolean frozen) {
+  public void share(Transaction transaction, long treeId, Manifest manifest, boolean retained) {
     transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
-    recount(transaction, manifest, 1, frozen ? 1 : 0);
+    recount(transaction, manifest, 1, retained ? 1 : 0);
   }
 
   /** Freezes a manifest, under an id that may be new. */
-  public void freeze(Transaction transaction, long treeId, Manifest manifest) {
+  public void retain(Transaction transaction, long treeId, Manifest manifest) {
     transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
     recount(transaction, manifest, 0, 1);
   }
@@ -124,12 +124,12 @@ public final class LayerReferences {
   }
 
   /** Gives the new owner {@code toId} the trees of {@code fromId}, sharing their layers. */
-  public void shareAll(Transaction transaction, long fromId, long toId, boolean frozen) {
+  public void shareAll(Transaction transaction, long fromId, long toId, boolean retained) {
     manifestsOf(transaction, fromId, toId)
         .forEach(
             (id, manifest) -> {
               if (id == toId || !manifest.layerIds().isEmpty()) {
-                share(transaction, id, manifest, frozen);
+                share(transaction, id, manifest, retained);
               }
             });
   }
@@ -138,21 +138,21 @@ public final class LayerReferences {
   void replace(Transaction transaction, long layerId, Graveyard graveyard) {
     transaction.lock(root, MANIFESTS_LOCK, true);
     buryIfLast(transaction, layerId, graveyard);
-    transaction.onCommit(() -> linger(layerId));
+    transaction.onCommit(() -> noteReplaced(layerId));
   }
 
   /**
    * Notes that a tree no longer reads a layer that it replaced, and says whether it can be deleted.
    */
   synchronized boolean retire(long layerId) {
-    usesOf(layerId).lingering--;
+    usesOf(layerId).readers--;
     return count(layerId, 0, 0, 0);
   }
 
-  private void recount(Transaction transaction, Manifest manifest, int manifests, int frozen) {
+  private void recount(Transaction transaction, Manifest manifest, int manifests, int retained) {
     for (long id : manifest.layerIds()) {
       long blocks = blocksOf(id);
-      transaction.onCommit(() -> count(id, manifests, frozen, blocks));
+      transaction.onCommit(() -> count(id, manifests, retained, blocks));
     }
   }
 
@@ -162,27 +162,27 @@ public final class LayerReferences {
     }
   }
 
-  private synchronized void linger(long id) {
+  private synchronized void noteReplaced(long id) {
     Uses layer = usesOf(id);
     layer.manifests--;
-    layer.lingering++;
+    layer.readers++;
   }
 
-  private synchronized boolean isFrozen(long id) {
+  private synchronized boolean isRetained(long id) {
     Uses layer = uses.get(id);
-    return layer != null && layer.frozen > 0;
+    return layer != null && layer.retained > 0;
   }
 
   /** Says whether nothing needs the layer any more. */
   @CanIgnoreReturnValue
-  private synchronized boolean count(long id, int manifests, int frozen, long blocks) {
+  private synchronized boolean count(long id, int manifests, int retained, long blocks) {
     Uses layer = usesOf(id);
-    long before = layer.frozen > 0 ? layer.blocks : 0;
+    long before = layer.retained > 0 ? layer.blocks : 0;
     layer.blocks = Math.max(layer.blocks, blocks);
     layer.manifests += manifests;
-    layer.frozen += frozen;
-    forest.addFrozenBlocks((layer.frozen > 0 ? layer.blocks : 0) - before);
-    return layer.manifests == 0 && layer.lingering == 0 && uses.remove(id, layer);
+    layer.retained += retained;
+    forest.addRetainedBlocks((layer.retained > 0 ? layer.blocks : 0) - before);
+    return layer.manifests == 0 && layer.readers == 0 && uses.remove(id, layer);
   }
 
   @GuardedBy("this")

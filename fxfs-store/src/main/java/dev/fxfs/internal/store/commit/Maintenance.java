@@ -30,10 +30,10 @@ public final class Maintenance {
   /** An unmount leaves this much of the journal to replay, which takes no time to notice. */
   private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
 
-  private final Log log;
-  private final Housekeeper housekeeper;
+  private final TransactionLog log;
+  private final MergeScheduler merges;
   private final Checkpointer checkpointer;
-  private final Pressure pressure;
+  private final MaintenanceLoad backlog;
   private final Health health;
   private final boolean background;
   private final SyncTimer timer;
@@ -51,15 +51,15 @@ public final class Maintenance {
   private volatile boolean closing;
 
   public Maintenance(
-      Log log,
-      Housekeeper housekeeper,
+      TransactionLog log,
+      MergeScheduler merges,
       Checkpointer checkpointer,
-      Pressure pressure,
-      Limits limits) {
+      MaintenanceLoad backlog,
+      MaintenanceOptions limits) {
     this.log = log;
-    this.housekeeper = housekeeper;
+    this.merges = merges;
     this.checkpointer = checkpointer;
-    this.pressure = pressure;
+    this.backlog = backlog;
     health = log.health();
     background = limits.background();
     timer = new SyncTimer(log, limits.commitInterval());
@@ -70,20 +70,20 @@ public final class Maintenance {
     compactor = new Worker("compact", Long.MAX_VALUE, this::compact);
   }
 
-  /** See {@link Housekeeper#flushAt}. The caller follows it with {@link #layerAdded}. */
+  /** See {@link MergeScheduler#flushAt}. The caller follows it with {@link #layerAdded}. */
   public void flushAt(StoredTree tree, Runnable atCut, Runnable flushed) {
-    housekeeper.flushAt(tree, atCut, flushed);
+    merges.flushAt(tree, atCut, flushed);
   }
 
   /** Follows a flush that something else asked for. */
   public void layerAdded() {
-    layersPiledUp = housekeeper.maxLayers() > MAX_LAYERS;
+    layersPiledUp = merges.maxLayers() > MAX_LAYERS;
     if (background) {
       compactor.wake();
     } else {
       compact();
     }
-    pace();
+    throttle();
   }
 
   public void start() {
@@ -97,9 +97,9 @@ public final class Maintenance {
 
   /** Makes durable every transaction that has committed. */
   public void sync() {
-    long dataBytes = pressure.dataBytes();
+    long dataBytes = backlog.dataBytes();
     log.sync();
-    pressure.synced(dataBytes);
+    backlog.synced(dataBytes);
     // After a kill, this mark tells replay that damage to the synced data is not a torn write.
     log.writeTail();
   }
@@ -116,10 +116,10 @@ public final class Maintenance {
    * Follows a commit, with no lock held. Starts what is due, and holds the caller back if that
    * lags.
    */
-  public void pace() {
+  public void throttle() {
     try {
-      paceSyncs();
-      paceFlushes();
+      throttleForSyncs();
+      throttleForFlushes();
     } catch (FxfsException e) {
       // The caller's transaction has committed. What failed has set the health, if it matters.
       if (health.isWritable()) {
@@ -138,7 +138,7 @@ public final class Maintenance {
   public void shrinkMetadata() {
     steps.beforeJoining();
     try {
-      housekeeper.shrink();
+      merges.shrink();
     } catch (FxfsException e) {
       // With no room even for a flush, a delete is the only way out, and must still be tried.
       if (e.code() != ErrorCode.NO_SPACE) {
@@ -148,17 +148,17 @@ public final class Maintenance {
   }
 
   /** Moves all records into layers, so that no mount needs the journal that exists now. */
-  public void outgrowJournal() {
+  public void flushWholeJournal() {
     // A flush logs records of its own, perhaps in the block at which the first one ended.
     for (int round = 0; round < 2; round++) {
       log.sync();
-      housekeeper.flush(() -> true);
+      merges.flush(() -> true);
     }
   }
 
   /** Does now what idle time would do. Afterwards nothing is written until the next change. */
-  public void settle() {
-    tidy(() -> false);
+  public void runIdleWork() {
+    idleWork(() -> false);
   }
 
   /** Ends the flushes and compactions in the background. */
@@ -177,19 +177,18 @@ public final class Maintenance {
   /** Once the threads have stopped, leaves the file system quick to mount, unless it has failed. */
   public void prepareNextMount() {
     if (health.isWritable() && checkpointer.isStale()) {
-      housekeeper.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
+      merges.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
       // Mounts that are all short would otherwise never compact.
-      housekeeper.compactQuietly(
-          CompactionGoal.BALANCE, () -> housekeeper.maxLayers() <= MAX_LAYERS / 2);
+      merges.compactQuietly(CompactionGoal.BALANCE, () -> merges.maxLayers() <= MAX_LAYERS / 2);
       if (checkpointer.isStale()) {
         checkpointer.checkpoint();
       }
     }
-    checkpointer.punchDead();
+    checkpointer.punchFreed();
   }
 
-  private void paceSyncs() {
-    long unsynced = pressure.unsyncedBytes();
+  private void throttleForSyncs() {
+    long unsynced = backlog.unsyncedBytes();
     if (unsynced >= MAX_UNSYNCED_BYTES) {
       sync();
     } else if (background && (unsynced >= MAX_UNSYNCED_BYTES / 2 || log.wantsSync())) {
@@ -197,9 +196,9 @@ public final class Maintenance {
     }
   }
 
-  private void paceFlushes() {
-    double load = pressure.load();
-    if (load >= 1 || pressure.wantsCheckpoint()) {
+  private void throttleForFlushes() {
+    double load = backlog.load();
+    if (load >= 1 || backlog.wantsCheckpoint()) {
       if (background && !closing) {
         flusher.wake();
       } else {
@@ -207,18 +206,17 @@ public final class Maintenance {
       }
     }
     if (load >= 2) {
-      housekeeper.flush(() -> pressure.load() >= 2);
+      merges.flush(() -> backlog.load() >= 2);
     } else if (background && load > SLOWING_LOAD) {
       LockSupport.parkNanos((long) ((load - SLOWING_LOAD) / (2 - SLOWING_LOAD) * MAX_DELAY_NANOS));
     }
-    if (pressure.needsCheckpoint()) {
+    if (backlog.needsCheckpoint()) {
       steps.beforeJoining();
-      checkpointer.checkpointIf(pressure::needsCheckpoint);
+      checkpointer.checkpointIf(backlog::needsCheckpoint);
     }
     if (layersPiledUp) {
       steps.beforeJoining();
-      housekeeper.compactQuietly(
-          CompactionGoal.BALANCE, () -> housekeeper.maxLayers() <= MAX_LAYERS);
+      merges.compactQuietly(CompactionGoal.BALANCE, () -> merges.maxLayers() <= MAX_LAYERS);
       layersPiledUp = false;
     }
   }
@@ -228,12 +226,12 @@ public final class Maintenance {
     if (timer.isSyncDue()
         || wanted
         || log.wantsSync()
-        || pressure.unsyncedBytes() >= MAX_UNSYNCED_BYTES / 2) {
+        || backlog.unsyncedBytes() >= MAX_UNSYNCED_BYTES / 2) {
       timer.syncing();
       syncQuietly();
     }
     if (health.isWritable() && timer.hasGoneIdle()) {
-      log.seal();
+      log.syncAndMark();
       idle.set(true);
       compactor.wake();
     }
@@ -250,9 +248,9 @@ public final class Maintenance {
 
   private void flushIfDue() {
     steps.beforeJoining();
-    housekeeper.flush(() -> pressure.load() >= 1);
-    checkpointer.checkpointIf(pressure::wantsCheckpoint);
-    layersPiledUp = housekeeper.maxLayers() > MAX_LAYERS;
+    merges.flush(() -> backlog.load() >= 1);
+    checkpointer.checkpointIf(backlog::wantsCheckpoint);
+    layersPiledUp = merges.maxLayers() > MAX_LAYERS;
     if (background) {
       compactor.wake();
     } else {
@@ -261,30 +259,30 @@ public final class Maintenance {
   }
 
   private void compact() {
-    housekeeper.compactQuietly(CompactionGoal.BALANCE, () -> closing);
+    merges.compactQuietly(CompactionGoal.BALANCE, () -> closing);
     if (idle.getAndSet(false)) {
       long commits = log.userCommits();
-      tidy(() -> closing || log.userCommits() != commits);
+      idleWork(() -> closing || log.userCommits() != commits);
     }
   }
 
-  private void tidy(BooleanSupplier stop) {
-    housekeeper.flush(
+  private void idleWork(BooleanSupplier stop) {
+    merges.flush(
         () ->
-            (pressure.load() >= IDLE_FLUSH_LOAD || pressure.hasManyDeletions())
+            (backlog.load() >= IDLE_FLUSH_LOAD || backlog.hasManyDeletions())
                 && !stop.getAsBoolean());
-    housekeeper.compactQuietly(CompactionGoal.IDLE, stop);
+    merges.compactQuietly(CompactionGoal.IDLE, stop);
     // Deletions that were few beside the old layers can be many beside what is left of them.
-    if (pressure.hasManyDeletions() && !stop.getAsBoolean()) {
-      housekeeper.flush(pressure::hasManyDeletions);
-      housekeeper.compactQuietly(CompactionGoal.IDLE, stop);
+    if (backlog.hasManyDeletions() && !stop.getAsBoolean()) {
+      merges.flush(backlog::hasManyDeletions);
+      merges.compactQuietly(CompactionGoal.IDLE, stop);
     }
-    housekeeper.purge();
+    merges.purge();
     if (checkpointer.hasDiscards()) {
       checkpointer.checkpoint();
     }
-    log.seal();
-    checkpointer.punchDead();
+    log.syncAndMark();
+    checkpointer.punchFreed();
     checkpointer.trimImageOnce(stop);
   }
 

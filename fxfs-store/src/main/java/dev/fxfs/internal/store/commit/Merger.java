@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 public final class Merger {
   private final BlockDevice device;
   private final BlockCache cache;
-  private final Log log;
+  private final TransactionLog log;
   private final Forest forest;
   private final Allocator allocator;
   private final Checkpointer checkpointer;
@@ -50,7 +50,7 @@ public final class Merger {
   public Merger(
       BlockDevice device,
       BlockCache cache,
-      Log log,
+      TransactionLog log,
       Forest forest,
       ParentStore root,
       LayerReferences references,
@@ -79,14 +79,14 @@ public final class Merger {
    * moves and the next.
    */
   void flush(Supplier<List<StoredTree>> trees, Runnable atCut) {
-    flushSealed(trees.get());
-    flushSealed(
+    flushFrozen(trees.get());
+    flushFrozen(
         log.betweenCommits(
             () -> {
               atCut.run();
               List<StoredTree> changed =
                   trees.get().stream().filter(tree -> !tree.isFlushed()).toList();
-              changed.forEach(tree -> tree.seal(log.position()));
+              changed.forEach(tree -> tree.freeze(log.position()));
               return changed;
             }));
   }
@@ -121,7 +121,7 @@ public final class Merger {
     return tree.id() == WellKnown.ROOT_TREE ? rootParent : root;
   }
 
-  private void flushSealed(List<StoredTree> trees) {
+  private void flushFrozen(List<StoredTree> trees) {
     List<Plan> plans =
         trees.stream()
             .filter(tree -> tree.lsm().hasSealed())
@@ -181,7 +181,7 @@ public final class Merger {
 
   /** The reserve has the room, but layers that were just replaced may still be sitting in it. */
   private void makeRoom(long blocks, boolean isFlush) {
-    long wanted = blocks + BlockDevice.blocksFor(2 * allocator.geometry().journalStepBytes());
+    long wanted = blocks + BlockDevice.blocksFor(2 * allocator.sizes().journalStepBytes());
     if (allocator.freeBlocks() < wanted) {
       purge();
       checkpointer.checkpoint();
@@ -200,7 +200,7 @@ public final class Merger {
     byte[] key = new Key.Child(tree.id()).encode();
     long flushedThrough =
         merge.inputs().isEmpty()
-            ? tree.sealedThrough()
+            ? tree.frozenThrough()
             : TreeLoader.manifestOf(transaction.get(records, key)).flushedThrough();
     List<Long> ids = new ArrayList<>();
     for (Layer kept : merge.layersAfter(layer)) {

@@ -8,9 +8,9 @@ import dev.fxfs.internal.store.tree.Tree;
 public final class ParentStore {
   private final ObjectStore objects;
   private final Graveyard graveyard;
-  private final Log log;
+  private final TransactionLog log;
 
-  public ParentStore(Tree tree, Log log) {
+  public ParentStore(Tree tree, TransactionLog log) {
     objects = new ObjectStore(tree);
     graveyard = new Graveyard(objects);
     this.log = log;

@@ -10,7 +10,7 @@ final class SyncTimer {
 
   private static final int TICKS_PER_INTERVAL = 5;
 
-  private final Log log;
+  private final TransactionLog log;
   private final long intervalNanos;
   private long cleanAt = System.nanoTime();
   private long changedAt = cleanAt;
@@ -19,7 +19,7 @@ final class SyncTimer {
   /** The mount counts as a burst, since the last one may have ended before it was idle. */
   private long commitsAtIdle = -1;
 
-  SyncTimer(Log log, Duration commitInterval) {
+  SyncTimer(TransactionLog log, Duration commitInterval) {
     this.log = log;
     intervalNanos = commitInterval.toNanos();
   }

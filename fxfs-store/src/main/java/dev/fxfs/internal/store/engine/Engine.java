@@ -15,9 +15,9 @@ import dev.fxfs.internal.store.portable.Settings;
 import dev.fxfs.internal.store.portable.Source;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.Geometry;
-import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
@@ -38,21 +38,21 @@ public final class Engine implements AutoCloseable {
 
   private final Volumes volumes;
   private final Allocator allocator;
-  private final Meter meter;
+  private final DeviceMeter meter;
   private final Superblock superblockAtOpen;
   private final long journalBytesAtOpen;
 
   /** Null if the file system was opened read-only. */
-  private final @Nullable Writer writer;
+  private final @Nullable WritableEngine writer;
 
   private final AtomicBoolean closed = new AtomicBoolean();
 
   Engine(
       Volumes volumes,
       Allocator allocator,
-      Meter meter,
+      DeviceMeter meter,
       Recovery recovery,
-      @Nullable Writer writer) {
+      @Nullable WritableEngine writer) {
     this.volumes = volumes;
     this.allocator = allocator;
     this.meter = meter;
@@ -183,7 +183,7 @@ public final class Engine implements AutoCloseable {
   public void scrub(ScrubListener listener) {
 
     DataBlocks blocks = new DataBlocks(meter.view(Counter.DATA_BYTES));
-    Scrub scrub = new Scrub(blocks, meter.counters(), listener);
+    Scrubber scrub = new Scrubber(blocks, meter.counters(), listener);
     if (writer != null) {
       writer.scrubCheckpoint(scrub);
     } else {
@@ -199,7 +199,7 @@ public final class Engine implements AutoCloseable {
 
   /** Does now what idle time would do. */
   public void settle() {
-    writable().settle();
+    writable().runIdleWork();
   }
 
   /** Hands all that has committed to the host's cache now, as a thread does within milliseconds. */
@@ -252,7 +252,7 @@ public final class Engine implements AutoCloseable {
     };
   }
 
-  private Writer writable() {
+  private WritableEngine writable() {
     meter.health().checkWritable();
     return Objects.requireNonNull(writer);
   }

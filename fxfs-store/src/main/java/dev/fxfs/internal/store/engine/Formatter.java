@@ -4,8 +4,8 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.Checkpointer;
-import dev.fxfs.internal.store.commit.Log;
 import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Extent;
@@ -17,13 +17,13 @@ import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Geometry;
 import dev.fxfs.internal.store.space.Health;
-import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -48,8 +48,8 @@ final class Formatter {
         new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
     Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), List.of());
-    Geometry geometry = Geometry.of(deviceBlocks);
-    long stepBytes = (device.isImage() ? geometry.forImage(0) : geometry).journalStepBytes();
+    Geometry sizes = Geometry.of(deviceBlocks);
+    long stepBytes = (device.isImage() ? sizes.forImage(0) : sizes).journalStepBytes();
     long stepBlocks = stepBytes / BlockDevice.BLOCK_BYTES;
     BlockRange journal = new BlockRange(Superblocks.SLOTS.get(0).end(), stepBlocks);
 
@@ -66,7 +66,7 @@ final class Formatter {
             format.rootGid());
     Health health = new Health(device.isReadOnly());
     health.checkWritable();
-    Meter meter = new Meter(device, health);
+    DeviceMeter meter = new DeviceMeter(device, health);
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).erase();
     Recovery recovery =
         new Recovery(meter.view(Counter.JOURNAL_BYTES), blank, List.of(Extent.raw(0, journal)));
@@ -74,7 +74,7 @@ final class Formatter {
   }
 
   private static void commitFirstObjects(
-      Meter meter,
+      DeviceMeter meter,
       Recovery recovery,
       BlockRange journal,
       VolumeSpec spec,
@@ -89,7 +89,9 @@ final class Formatter {
             new TreeLoader(
                 layers, recovery.mutations(), new BlockCache(0), TreeLoader.Damage.FATAL));
     Allocator allocator = new Allocator(forest, recovery.superblock(), layers);
-    Log log = new Log(recovery, allocator, new LockTable(1), meter.health(), options.nonce());
+    TransactionLog log =
+        new TransactionLog(
+            recovery, allocator, new ObjectLocks(1), meter.health(), options.nonce());
     StoredTree volume = TreeLoader.empty(WellKnown.DEFAULT_VOLUME_TREE);
     forest.add(volume);
     long hashSeed = random.nextLong();

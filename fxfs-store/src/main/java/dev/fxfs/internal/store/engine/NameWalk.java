@@ -21,10 +21,10 @@ final class NameWalk {
   private static final int BATCH_ENTRIES = 256;
 
   /** An object, and one way to it. */
-  record Place(long id, @Nullable Place parent, byte[] name) {
+  record Visited(long id, @Nullable Visited parent, byte[] name) {
     byte[] path() {
       ArrayDeque<byte[]> names = new ArrayDeque<>();
-      for (Place at = this; at.parent != null; at = at.parent) {
+      for (Visited at = this; at.parent != null; at = at.parent) {
         names.addFirst(at.name);
       }
       return PathFinder.join(names);
@@ -34,17 +34,17 @@ final class NameWalk {
   private NameWalk() {}
 
   /** A directory is followed as far as it can be read, and once, even if damage made a loop. */
-  static void run(Directories directories, Consumer<Place> visitor) {
-    Place root = new Place(WellKnown.ROOT_DIRECTORY, null, new byte[0]);
+  static void run(Directories directories, Consumer<Visited> visitor) {
+    Visited root = new Visited(WellKnown.ROOT_DIRECTORY, null, new byte[0]);
     Set<Long> seen = new HashSet<>(Set.of(root.id));
-    ArrayDeque<Place> pending = new ArrayDeque<>(List.of(root));
+    ArrayDeque<Visited> pending = new ArrayDeque<>(List.of(root));
     visitor.accept(root);
     while (!pending.isEmpty()) {
-      Place directory = pending.removeLast();
+      Visited directory = pending.removeLast();
       List<Directories.Listed> batch = list(directories, directory.id, 0);
       while (!batch.isEmpty()) {
         for (Directories.Listed listed : batch) {
-          Place child = new Place(listed.entry().child(), directory, listed.entry().name());
+          Visited child = new Visited(listed.entry().child(), directory, listed.entry().name());
           visitor.accept(child);
           if (listed.entry().kind() == ObjectKind.DIRECTORY && seen.add(child.id)) {
             pending.add(child);

@@ -9,10 +9,10 @@ import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Health;
-import dev.fxfs.internal.store.space.Meter;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -29,7 +29,7 @@ final class Opener {
 
   static Engine open(BlockDevice device, Options options) {
     Health health = new Health(device.isReadOnly());
-    Meter meter = new Meter(device, health);
+    DeviceMeter meter = new DeviceMeter(device, health);
     BlockDevice journal = meter.view(Counter.JOURNAL_BYTES);
     if (!device.isReadOnly()) {
       journal.flush();
@@ -56,7 +56,7 @@ final class Opener {
     LayerReferences layers = new LayerReferences(forest);
     Allocator allocator = new Allocator(forest, found.newest(), meter.view(Counter.LAYER_BYTES));
     if (device.isReadOnly()) {
-      LockTable locks = new LockTable(options.lockStripes());
+      ObjectLocks locks = new ObjectLocks(options.lockStripes());
       Volumes volumes =
           new Volumes(
               forest, allocator, meter, locks, options.maxOpenTrees(), null, options::secrets);
@@ -67,15 +67,16 @@ final class Opener {
     records.keySet().forEach(tree -> loader.checkVersions(root, tree.id()));
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
     KeySlots.eraseBuried(meter.view(Counter.DATA_BYTES), root);
-    Writer writer = new Writer(recovery, forest, layers, allocator, meter, cache, options);
+    WritableEngine writer =
+        new WritableEngine(recovery, forest, layers, allocator, meter, cache, options);
     records.forEach(writer.volumes()::add);
     if (!found.agree() || !recovery.isClean()) {
-      writer.checkpointer().settleRecovery();
+      writer.checkpointer().checkpointAfterReplay();
     }
     writer.start();
     if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
       // The last writer had a larger heap, and a passphrase may need this memory next.
-      writer.maintenance().pace();
+      writer.maintenance().throttle();
     }
     return new Engine(writer.volumes(), allocator, meter, recovery, writer);
   }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.store.engine;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Limits;
+import dev.fxfs.internal.store.commit.MaintenanceOptions;
 import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.WrappedKey;
@@ -19,7 +19,7 @@ public final class Options {
   private static final int LOCK_STRIPES = 4096;
 
   private final long cacheBytes;
-  private final Limits limits;
+  private final MaintenanceOptions limits;
   private final int openBuckets;
   private final int lockStripes;
   private final @Nullable RandomGenerator random;
@@ -28,7 +28,7 @@ public final class Options {
 
   private Options(
       long cacheBytes,
-      Limits limits,
+      MaintenanceOptions limits,
       int openBuckets,
       int lockStripes,
       @Nullable RandomGenerator random,
@@ -46,8 +46,9 @@ public final class Options {
   /** With a cache and memtables that fit the heap. */
   public static Options defaults() {
     MemoryBudget budget = MemoryBudget.ofThisProcess();
-    Limits limits =
-        new Limits(budget.memtableBytes(), Duration.ofSeconds(5), true, MaintenanceSteps.NONE);
+    MaintenanceOptions limits =
+        new MaintenanceOptions(
+            budget.memtableBytes(), Duration.ofSeconds(5), true, MaintenanceSteps.NONE);
     return new Options(
         budget.cacheBytes(),
         limits,
@@ -124,7 +125,7 @@ public final class Options {
     return cacheBytes;
   }
 
-  Limits limits() {
+  MaintenanceOptions limits() {
     return limits;
   }
 
@@ -152,7 +153,8 @@ public final class Options {
 
   private Options with(
       long memtableBytes, Duration interval, boolean background, MaintenanceSteps steps) {
-    Limits newLimits = new Limits(memtableBytes, interval, background, steps);
+    MaintenanceOptions newLimits =
+        new MaintenanceOptions(memtableBytes, interval, background, steps);
     return new Options(cacheBytes, newLimits, openBuckets, lockStripes, random, clock, keyCost);
   }
 }

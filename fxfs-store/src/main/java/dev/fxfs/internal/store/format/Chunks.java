@@ -33,7 +33,7 @@ public final class Chunks {
   private static final int UNWRITTEN_PADDING_BYTES = 16;
 
   private static final int BORN = 0x10;
-  private static final int SEALED = 0x20;
+  private static final int ENCRYPTED = 0x20;
   private static final int PART = 0x40;
   private static final Extent.Kind[] KINDS = Extent.Kind.values();
 
@@ -51,7 +51,7 @@ public final class Chunks {
       long count = extent.end() - extent.start();
       int flags =
           (extent.born() == 0 ? 0 : BORN)
-              | (extent.seals() == null ? 0 : SEALED)
+              | (extent.seals() == null ? 0 : ENCRYPTED)
               | (isPart(extent) ? PART : 0);
       out.u8(extent.kind().ordinal() | flags).varint(first - done).varint(count);
       if (!extent.isEmpty()) {
@@ -69,7 +69,7 @@ public final class Chunks {
     int done = 0;
     while (in.remaining() > 0) {
       int flags = in.u8();
-      int ordinal = flags & ~(BORN | SEALED | PART);
+      int ordinal = flags & ~(BORN | ENCRYPTED | PART);
       if (ordinal >= KINDS.length
           || ((flags & PART) != 0 && KINDS[ordinal] != Extent.Kind.PACKED)) {
         throw FxfsException.corrupt("an extent has the unknown kind " + flags);
@@ -131,9 +131,9 @@ public final class Chunks {
     if (extent.kind() == Extent.Kind.UNWRITTEN) {
       out.raw(new byte[(int) extent.deviceRange().count() * UNWRITTEN_PADDING_BYTES]);
     }
-    Seals seals = extent.seals();
-    if (seals != null) {
-      out.varint(seals.keyId()).raw(seals.bytes());
+    Seals tags = extent.seals();
+    if (tags != null) {
+      out.varint(tags.keyId()).raw(tags.bytes());
     }
   }
 
@@ -161,10 +161,10 @@ public final class Chunks {
     if (kind == Extent.Kind.UNWRITTEN) {
       in.skip(count * UNWRITTEN_PADDING_BYTES);
     }
-    Seals seals =
-        (flags & SEALED) == 0 ? null : new Seals(in.varint(), in.raw(stored * Seals.BYTES_EACH));
+    Seals tags =
+        (flags & ENCRYPTED) == 0 ? null : new Seals(in.varint(), in.raw(stored * Seals.BYTES_EACH));
     return new Extent(
-        start, start + count, kind, deviceBlock, checksums, born, seals, before, after);
+        start, start + count, kind, deviceBlock, checksums, born, tags, before, after);
   }
 
   private static boolean isPart(Extent extent) {

@@ -2,7 +2,7 @@ package dev.fxfs.internal.store.format;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import java.util.Collections;
 import java.util.EnumMap;
 import java.util.Map;
@@ -22,7 +22,10 @@ public final class Counters {
     }
   }
 
-  /** Counts a failure to read something, unless it is the device's, which {@link Meter} counted. */
+  /**
+   * Counts a failure to read something, unless it is the device's, which {@link DeviceMeter}
+   * counted.
+   */
   public void addDamage(FxfsException problem) {
     if (problem.code() != ErrorCode.IO) {
       add(Counter.CORRUPTION_ERRORS, 1);

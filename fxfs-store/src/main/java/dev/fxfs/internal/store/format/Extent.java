@@ -53,8 +53,8 @@ public record Extent(
       long deviceBlock,
       int[] checksums,
       long born,
-      @Nullable Seals seals) {
-    this(start, end, kind, deviceBlock, checksums, born, seals, 0, 0);
+      @Nullable Seals authTags) {
+    this(start, end, kind, deviceBlock, checksums, born, authTags, 0, 0);
   }
 
   public static Extent hole(long start, long end) {
@@ -112,9 +112,9 @@ public record Extent(
             start, end, kind, deviceBlock, checksums, epoch, seals, blocksBefore, blocksAfter);
   }
 
-  public Extent sealedWith(@Nullable Seals newSeals) {
+  public Extent withTags(@Nullable Seals newTags) {
     return new Extent(
-        start, end, kind, deviceBlock, checksums, born, newSeals, blocksBefore, blocksAfter);
+        start, end, kind, deviceBlock, checksums, born, newTags, blocksBefore, blocksAfter);
   }
 
   public Extent movedBy(long blocks) {

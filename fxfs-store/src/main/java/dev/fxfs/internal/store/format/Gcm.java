@@ -25,35 +25,35 @@ final class Gcm {
   }
 
   /** The nonce, the ciphertext and the tag. */
-  byte[] seal(SecretKey key, byte[] nonce, byte[] context, byte[] plain) {
-    byte[] sealed = Arrays.copyOf(nonce, plain.length + Seals.BYTES_EACH);
-    sealInto(key, context, plain, sealed);
-    return sealed;
+  byte[] encrypt(SecretKey key, byte[] nonce, byte[] context, byte[] plain) {
+    byte[] encrypted = Arrays.copyOf(nonce, plain.length + Seals.BYTES_EACH);
+    encryptInto(key, context, plain, encrypted);
+    return encrypted;
   }
 
-  /** Fills the rest of {@code sealed}, which starts with the nonce. */
-  void sealInto(SecretKey key, byte[] context, byte[] plain, byte[] sealed) {
+  /** Fills the rest of {@code encrypted}, which starts with the nonce. */
+  void encryptInto(SecretKey key, byte[] context, byte[] plain, byte[] encrypted) {
     try {
-      start(Cipher.ENCRYPT_MODE, key, context, sealed);
-      cipher.doFinal(plain, 0, plain.length, sealed, NONCE);
+      start(Cipher.ENCRYPT_MODE, key, context, encrypted);
+      cipher.doFinal(plain, 0, plain.length, encrypted, NONCE);
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("AES-GCM refused to encrypt", e);
     }
   }
 
-  /** Null unless {@code sealed} was made with this key and context, and is unaltered. */
-  byte @Nullable [] open(SecretKey key, byte[] context, byte[] sealed) {
-    if (sealed.length < Seals.BYTES_EACH) {
+  /** Null unless {@code encrypted} was made with this key and context, and is unaltered. */
+  byte @Nullable [] decrypt(SecretKey key, byte[] context, byte[] encrypted) {
+    if (encrypted.length < Seals.BYTES_EACH) {
       return null;
     }
-    byte[] plain = new byte[sealed.length - Seals.BYTES_EACH];
-    return open(key, context, sealed, plain) ? plain : null;
+    byte[] plain = new byte[encrypted.length - Seals.BYTES_EACH];
+    return decrypt(key, context, encrypted, plain) ? plain : null;
   }
 
-  boolean open(SecretKey key, byte[] context, byte[] sealed, byte[] plain) {
+  boolean decrypt(SecretKey key, byte[] context, byte[] encrypted, byte[] plain) {
     try {
-      start(Cipher.DECRYPT_MODE, key, context, sealed);
-      cipher.doFinal(sealed, NONCE, sealed.length - NONCE, plain, 0);
+      start(Cipher.DECRYPT_MODE, key, context, encrypted);
+      cipher.doFinal(encrypted, NONCE, encrypted.length - NONCE, plain, 0);
       return true;
     } catch (AEADBadTagException altered) {
       return false;
@@ -62,9 +62,9 @@ final class Gcm {
     }
   }
 
-  private void start(int mode, SecretKey key, byte[] context, byte[] sealed)
+  private void start(int mode, SecretKey key, byte[] context, byte[] encrypted)
       throws GeneralSecurityException {
-    cipher.init(mode, key, new GCMParameterSpec(Seals.TAG_BYTES * Byte.SIZE, sealed, 0, NONCE));
+    cipher.init(mode, key, new GCMParameterSpec(Seals.TAG_BYTES * Byte.SIZE, encrypted, 0, NONCE));
     if (context.length > 0) {
       cipher.updateAAD(context);
     }

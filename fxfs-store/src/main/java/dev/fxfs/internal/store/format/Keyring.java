@@ -31,7 +31,7 @@ public final class Keyring implements Secrecy {
   }
 
   /** Takes the key from another keyring of the same secret, which is unlocked. */
-  public void unlockLike(Keyring other) {
+  public void unlockFrom(Keyring other) {
     unlocked = other.unlocked();
   }
 
@@ -48,40 +48,41 @@ public final class Keyring implements Secrecy {
   public Sealed sealBlocks(long objectId, ByteBuffer blocks) {
     SecretKey key = unlocked().key.ofFile(objectId);
     int count = blocks.remaining() / BLOCK;
-    byte[] seals = new byte[count * Seals.BYTES_EACH];
-    ByteBuffer stored = roomFor(count * BLOCK);
+    byte[] tags = new byte[count * Seals.BYTES_EACH];
+    ByteBuffer stored = ciphertextBuffer(count * BLOCK);
     byte[] plain = new byte[BLOCK];
-    byte[] sealed = new byte[BLOCK + Seals.BYTES_EACH];
+    byte[] encrypted = new byte[BLOCK + Seals.BYTES_EACH];
     // Runs from random starts are no likelier to meet than as many single random nonces are.
-    ByteBuffer counter = ByteBuffer.wrap(sealed).put(0, nonce());
+    ByteBuffer counter = ByteBuffer.wrap(encrypted).put(0, nonce());
     int first = counter.getInt(0);
     Gcm gcm = GCM.get();
     for (int i = 0; i < count; i++) {
       blocks.get(blocks.position() + i * BLOCK, plain);
       counter.putInt(0, first + i);
-      gcm.sealInto(key, NO_CONTEXT, plain, sealed);
-      System.arraycopy(sealed, 0, seals, i * Seals.BYTES_EACH, NONCE);
-      stored.put(i * BLOCK, sealed, NONCE, BLOCK);
-      System.arraycopy(sealed, NONCE + BLOCK, seals, i * Seals.BYTES_EACH + NONCE, Seals.TAG_BYTES);
+      gcm.encryptInto(key, NO_CONTEXT, plain, encrypted);
+      System.arraycopy(encrypted, 0, tags, i * Seals.BYTES_EACH, NONCE);
+      stored.put(i * BLOCK, encrypted, NONCE, BLOCK);
+      System.arraycopy(
+          encrypted, NONCE + BLOCK, tags, i * Seals.BYTES_EACH + NONCE, Seals.TAG_BYTES);
     }
-    return new Sealed(stored, new Seals(objectId, seals));
+    return new Sealed(stored, new Seals(objectId, tags));
   }
 
   @Override
-  public void openBlocks(@Nullable Seals seals, ByteBuffer blocks) {
-    if (seals == null) {
+  public void openBlocks(@Nullable Seals tags, ByteBuffer blocks) {
+    if (tags == null) {
       throw altered("data");
     }
-    SecretKey key = unlocked().key.ofFile(seals.keyId());
+    SecretKey key = unlocked().key.ofFile(tags.keyId());
     byte[] plain = new byte[BLOCK];
-    byte[] sealed = new byte[BLOCK + Seals.BYTES_EACH];
+    byte[] encrypted = new byte[BLOCK + Seals.BYTES_EACH];
     Gcm gcm = GCM.get();
-    for (int i = 0; i < seals.bytes().length / Seals.BYTES_EACH; i++) {
-      System.arraycopy(seals.bytes(), i * Seals.BYTES_EACH, sealed, 0, NONCE);
-      blocks.get(i * BLOCK, sealed, NONCE, BLOCK);
+    for (int i = 0; i < tags.bytes().length / Seals.BYTES_EACH; i++) {
+      System.arraycopy(tags.bytes(), i * Seals.BYTES_EACH, encrypted, 0, NONCE);
+      blocks.get(i * BLOCK, encrypted, NONCE, BLOCK);
       System.arraycopy(
-          seals.bytes(), i * Seals.BYTES_EACH + NONCE, sealed, NONCE + BLOCK, Seals.TAG_BYTES);
-      if (!gcm.open(key, NO_CONTEXT, sealed, plain)) {
+          tags.bytes(), i * Seals.BYTES_EACH + NONCE, encrypted, NONCE + BLOCK, Seals.TAG_BYTES);
+      if (!gcm.decrypt(key, NO_CONTEXT, encrypted, plain)) {
         throw altered("data");
       }
       blocks.put(i * BLOCK, plain);
@@ -90,12 +91,12 @@ public final class Keyring implements Secrecy {
 
   @Override
   public byte[] sealValue(long objectId, byte[] key, byte[] value) {
-    return GCM.get().seal(unlocked().key.ofFile(objectId), nonce(), key, value);
+    return GCM.get().encrypt(unlocked().key.ofFile(objectId), nonce(), key, value);
   }
 
   @Override
-  public byte[] openValue(long objectId, byte[] key, byte[] sealed) {
-    byte[] value = GCM.get().open(unlocked().key.ofFile(objectId), key, sealed);
+  public byte[] openValue(long objectId, byte[] key, byte[] encrypted) {
+    byte[] value = GCM.get().decrypt(unlocked().key.ofFile(objectId), key, encrypted);
     if (value == null) {
       throw altered("data");
     }
@@ -112,12 +113,12 @@ public final class Keyring implements Secrecy {
   }
 
   @Override
-  public byte[] revealName(long ownerId, byte[] hidden) {
-    if (ClearNames.matches(hidden)) {
-      return hidden;
+  public byte[] revealName(long ownerId, byte[] encrypted) {
+    if (ClearNames.matches(encrypted)) {
+      return encrypted;
     }
     try {
-      return unlocked().key.names().decryptDeterministically(hidden, contextOf(ownerId));
+      return unlocked().key.names().decryptDeterministically(encrypted, contextOf(ownerId));
     } catch (GeneralSecurityException e) {
       throw altered("name");
     }
@@ -137,7 +138,7 @@ public final class Keyring implements Secrecy {
     return nonce;
   }
 
-  private static ByteBuffer roomFor(int bytes) {
+  private static ByteBuffer ciphertextBuffer(int bytes) {
     ByteBuffer room = CIPHERTEXT.get();
     if (room == null || room.capacity() < bytes) {
       room = ByteBuffer.allocateDirect(Integer.highestOneBit(2 * bytes - 1));

@@ -44,7 +44,7 @@ public record Superblock(
   private static final int MAX_COUNTERS = 256;
 
   /** This, with the bytes that writing it to both slots will add to the counters. */
-  public Superblock countingItself() {
+  public Superblock withOwnBytesCounted() {
     long slotBytes = BlockDevice.blocksFor(encode().length) * BlockDevice.BLOCK_BYTES;
     return adding(Counter.SUPERBLOCK_BYTES, 2 * slotBytes);
   }

@@ -68,7 +68,7 @@ public final class Superblocks {
         throw slot.problem;
       }
     }
-    Superblock newest = slots.get(strongerOf(slots)).superblock;
+    Superblock newest = slots.get(newerOf(slots)).superblock;
     if (newest == null) {
       throw neitherOpens(slots);
     }
@@ -105,7 +105,7 @@ public final class Superblocks {
     }
     byte[] blocks = Arrays.copyOf(bytes, (int) BlockDevice.blocksFor(bytes.length) * BLOCK);
     // A slot may have been damaged since it was written. Tearing the other would leave none.
-    int last = strongerOf(List.of(readSlot(0), readSlot(1)));
+    int last = newerOf(List.of(readSlot(0), readSlot(1)));
     for (int index : new int[] {1 - last, last}) {
       device.write(SLOTS.get(index).start() * BLOCK, ByteBuffer.wrap(blocks));
       device.flush();
@@ -130,14 +130,14 @@ public final class Superblocks {
   }
 
   /** Of two different file systems, the one at the device's start is the later. */
-  private static int strongerOf(List<Slot> slots) {
+  private static int newerOf(List<Slot> slots) {
     Slot first = slots.get(0);
     Slot second = slots.get(1);
-    boolean strangers =
+    boolean differentFileSystems =
         first.superblock != null
             && second.superblock != null
             && !first.superblock.identity().uuid().equals(second.superblock.identity().uuid());
-    return strangers || first.generation() >= second.generation() ? 0 : 1;
+    return differentFileSystems || first.generation() >= second.generation() ? 0 : 1;
   }
 
   private static FxfsException neitherOpens(List<Slot> slots) {

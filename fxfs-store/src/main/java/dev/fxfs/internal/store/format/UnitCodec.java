@@ -35,7 +35,7 @@ public final class UnitCodec {
   /** The whole blocks of {@code unit} in fewer blocks, or null if they do not shrink that far. */
   public static @Nullable ByteBuffer pack(ByteBuffer unit) {
     int length = unit.remaining();
-    if (length < 2 * BLOCK || looksLikeNoise(unit)) {
+    if (length < 2 * BLOCK || looksIncompressible(unit)) {
       return null;
     }
     byte[] plain = new byte[length];
@@ -69,7 +69,7 @@ public final class UnitCodec {
   /**
    * Spares media and archives the compressor's time. Short runs keep the sample to few cache lines.
    */
-  public static boolean looksLikeNoise(ByteBuffer unit) {
+  public static boolean looksIncompressible(ByteBuffer unit) {
     long[] seen = new long[4];
     int runs = SAMPLE_BYTES / (2 * Long.BYTES);
     // The odd stride keeps data with a period of one block from looking all alike.

@@ -55,7 +55,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
 
   /** The secret. Fails with ACCESS_DENIED for a wrong passphrase. */
   public byte[] unwrap(byte[] passphrase) {
-    byte[] secret = new Gcm().open(stretch(passphrase, cost, salt), NO_CONTEXT, sealed);
+    byte[] secret = new Gcm().decrypt(stretch(passphrase, cost, salt), NO_CONTEXT, sealed);
     if (secret == null) {
       throw new FxfsException(
           ErrorCode.ACCESS_DENIED, "the passphrase is wrong; spaces count, also at its ends");
@@ -96,7 +96,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
         generation,
         cost,
         salt,
-        new Gcm().seal(stretch(passphrase, cost, salt), nonce, NO_CONTEXT, secret));
+        new Gcm().encrypt(stretch(passphrase, cost, salt), nonce, NO_CONTEXT, secret));
   }
 
   /** One at a time, since a small heap has room for only one. */

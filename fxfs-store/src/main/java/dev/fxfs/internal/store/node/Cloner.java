@@ -20,7 +20,7 @@ public final class Cloner {
   private static final int STEP_BLOCKS = 1024;
 
   private final ObjectStore store;
-  private final Contents contents;
+  private final FileContents contents;
 
   /** A byte offset in a file. */
   public record Place(long objectId, ObjectRecord record, long offset) {}
@@ -28,7 +28,7 @@ public final class Cloner {
   /** What one transaction copied, and the target's new record. */
   public record Step(ObjectRecord record, long bytes) {}
 
-  public Cloner(ObjectStore store, Contents contents) {
+  public Cloner(ObjectStore store, FileContents contents) {
     this.store = store;
     this.contents = contents;
   }
@@ -133,7 +133,7 @@ public final class Cloner {
   }
 
   private Step copy(Transaction transaction, Place source, Place target, long length) {
-    ByteBuffer bytes = ByteBuffer.allocate((int) Math.min(length, Contents.MAX_WRITE_BYTES));
+    ByteBuffer bytes = ByteBuffer.allocate((int) Math.min(length, FileContents.MAX_WRITE_BYTES));
     contents.read(transaction, source.objectId, source.record, source.offset, bytes);
     return new Step(
         contents.write(transaction, target.objectId, target.record, target.offset, bytes),

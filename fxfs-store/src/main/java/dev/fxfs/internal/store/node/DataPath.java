@@ -22,11 +22,11 @@ public final class DataPath {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
   private final DataBlocks device;
-  private final Secrecy secrecy;
+  private final Secrecy encryption;
 
-  public DataPath(DataBlocks device, Secrecy secrecy) {
+  public DataPath(DataBlocks device, Secrecy encryption) {
     this.device = device;
-    this.secrecy = secrecy;
+    this.encryption = encryption;
   }
 
   /** The last stage alone. */
@@ -34,8 +34,8 @@ public final class DataPath {
     return device;
   }
 
-  public Secrecy secrecy() {
-    return secrecy;
+  public Secrecy encryption() {
+    return encryption;
   }
 
   /**
@@ -49,18 +49,18 @@ public final class DataPath {
       long firstBlock,
       ByteBuffer blocks,
       List<Extent> extents) {
-    Secrecy.Sealed sealed = secrecy.sealBlocks(objectId, blocks);
-    Seals seals = sealed.seals();
-    if (seals == null) {
+    Secrecy.Sealed encrypted = encryption.sealBlocks(objectId, blocks);
+    Seals tags = encrypted.seals();
+    if (tags == null) {
       device.writeOver(transaction.space(), reserved, firstBlock, blocks, extents);
       return;
     }
     List<Extent> written = new ArrayList<>();
-    device.writeOver(transaction.space(), reserved, firstBlock, sealed.blocks(), written);
+    device.writeOver(transaction.space(), reserved, firstBlock, encrypted.blocks(), written);
     for (Extent extent : written) {
       Seals own =
-          seals.slice((int) (extent.start() - firstBlock), (int) (extent.end() - firstBlock));
-      Runs.append(extents, extent.sealedWith(own));
+          tags.slice((int) (extent.start() - firstBlock), (int) (extent.end() - firstBlock));
+      Runs.append(extents, extent.withTags(own));
     }
   }
 
@@ -73,23 +73,23 @@ public final class DataPath {
     if (packed == null || range == null) {
       return null;
     }
-    Secrecy.Sealed sealed = secrecy.sealBlocks(objectId, packed);
+    Secrecy.Sealed encrypted = encryption.sealBlocks(objectId, packed);
     long deviceBlock = range.start();
-    Extent extent = Extent.checked(firstBlock, deviceBlock, Checksums.ofBlocks(sealed.blocks()));
-    device.overwrite(extent, sealed.blocks());
-    return extent.sealedWith(sealed.seals()).packing(firstBlock + unit.remaining() / BLOCK);
+    Extent extent = Extent.checked(firstBlock, deviceBlock, Checksums.ofBlocks(encrypted.blocks()));
+    device.overwrite(extent, encrypted.blocks());
+    return extent.withTags(encrypted.seals()).packing(firstBlock + unit.remaining() / BLOCK);
   }
 
   /** An extent for reserved blocks, whose record is as large as writing to them will make it. */
   public Extent unwritten(long firstBlock, BlockRange range) {
-    return unwritten(firstBlock, range, secrecy.isEncrypted());
+    return unwritten(firstBlock, range, encryption.isEncrypted());
   }
 
   /** The same, for one who has no key. */
   public static Extent unwritten(long firstBlock, BlockRange range, boolean encrypted) {
     Extent extent = Extent.unwritten(firstBlock, range);
     return encrypted
-        ? extent.sealedWith(new Seals(0, new byte[(int) range.count() * Seals.BYTES_EACH]))
+        ? extent.withTags(new Seals(0, new byte[(int) range.count() * Seals.BYTES_EACH]))
         : extent;
   }
 
@@ -121,6 +121,6 @@ public final class DataPath {
 
   private void readStored(Extent extent, ByteBuffer into) {
     device.read(extent, into);
-    secrecy.openBlocks(extent.seals(), into);
+    encryption.openBlocks(extent.seals(), into);
   }
 }

@@ -19,13 +19,13 @@ import org.jspecify.annotations.Nullable;
 public final class Directories {
   private final Tree tree;
   private final long hashSeed;
-  private final Secrecy secrecy;
+  private final Secrecy encryption;
 
   /** An entry and its place in the directory's order. */
   public record Listed(long hash, EntryRecord entry) {}
 
-  public Directories(Tree tree, long hashSeed, Secrecy secrecy) {
-    this.secrecy = secrecy;
+  public Directories(Tree tree, long hashSeed, Secrecy encryption) {
+    this.encryption = encryption;
     this.tree = tree;
     this.hashSeed = hashSeed;
   }
@@ -43,7 +43,7 @@ public final class Directories {
 
   /** Adds a name that the directory does not have. */
   public void add(Transaction transaction, long directoryId, EntryRecord entry) {
-    EntryRecord stored = entry.named(secrecy.hideName(directoryId, entry.name()));
+    EntryRecord stored = entry.named(encryption.hideName(directoryId, entry.name()));
     long hash = EntryRecord.hash(hashSeed, stored.name());
     byte[] key = new Key.Entry(directoryId, hash).encode();
     if (transaction.get(tree, key) != null) {
@@ -74,7 +74,7 @@ public final class Directories {
     Key.Entry from = new Key.Entry(directoryId, afterHash + 1);
     for (Records.Stored<Key.Entry> stored : tree.list(from, new Key.Entry(directoryId, -1), max)) {
       EntryRecord entry = EntryRecord.decode(stored.value());
-      byte[] name = secrecy.revealName(directoryId, entry.name());
+      byte[] name = encryption.revealName(directoryId, entry.name());
       entries.add(new Listed(stored.key().nameHash(), entry.named(name)));
     }
     return entries;
@@ -82,13 +82,13 @@ public final class Directories {
 
   /** How the directory stores this name, if it has it. */
   private byte[] storedName(Transaction transaction, long directoryId, byte[] name) {
-    byte[] hidden = secrecy.hideName(directoryId, name);
+    byte[] encrypted = encryption.hideName(directoryId, name);
     boolean clear =
-        secrecy.isEncrypted()
+        encryption.isEncrypted()
             && ClearNames.matches(name)
             && transaction.get(
                     tree, new Key.Entry(directoryId, EntryRecord.hash(hashSeed, name)).encode())
                 != null;
-    return clear ? name : hidden;
+    return clear ? name : encrypted;
   }
 }

@@ -26,7 +26,7 @@ final class FileBlocks {
   FileBlocks(ObjectStore store, DataPath path) {
     this.store = store;
     this.path = path;
-    gathered = new GatheredWrites(store, path.secrecy());
+    gathered = new GatheredWrites(store, path.encryption());
   }
 
   GatheredWrites gathered() {
@@ -124,7 +124,7 @@ final class FileBlocks {
     if (value == null) {
       throw FxfsException.corrupt("object " + objectId + " has lost its inline data");
     }
-    return path.secrecy().openValue(objectId, key, InlineData.decode(value));
+    return path.encryption().openValue(objectId, key, InlineData.decode(value));
   }
 
   ObjectRecord putInline(Transaction transaction, long objectId, ObjectRecord record, byte[] data) {
@@ -132,7 +132,7 @@ final class FileBlocks {
     byte[] value =
         data.length == 0
             ? Item.tombstone()
-            : InlineData.encode(path.secrecy().sealValue(objectId, key, data));
+            : InlineData.encode(path.encryption().sealValue(objectId, key, data));
     transaction.put(store.tree(), key, value);
     return record.withInline(data.length > 0);
   }

@@ -27,11 +27,11 @@ public final class GatheredWrites {
   private static final int MAX_OVERHEAD_BYTES = 16 * 1024;
 
   private final ObjectStore store;
-  private final Secrecy secrecy;
+  private final Secrecy encryption;
 
-  public GatheredWrites(ObjectStore store, Secrecy secrecy) {
+  public GatheredWrites(ObjectStore store, Secrecy encryption) {
     this.store = store;
-    this.secrecy = secrecy;
+    this.encryption = encryption;
   }
 
   /** How many blocks of {@code range} have none of {@code extents}. */
@@ -57,13 +57,14 @@ public final class GatheredWrites {
   byte[] read(Transaction transaction, long objectId, GatheredRange range) {
     byte[] value = transaction.get(store.tree(), keyOf(objectId));
     List<GatheredData.Write> writes = value == null ? List.of() : GatheredData.decode(value);
-    int overheadBytes = secrecy.isEncrypted() ? Seals.BYTES_EACH : 0;
+    int overheadBytes = encryption.isEncrypted() ? Seals.BYTES_EACH : 0;
     if (writes.isEmpty() || !range.equals(GatheredData.rangeOf(writes, overheadBytes))) {
       throw FxfsException.corrupt("the data at offset " + range.start() + " is lost");
     }
     ByteBuffer bytes = ByteBuffer.allocate(range.length());
     for (GatheredData.Write write : writes) {
-      bytes.put(secrecy.openValue(objectId, contextOf(objectId, write.offset()), write.stored()));
+      bytes.put(
+          encryption.openValue(objectId, contextOf(objectId, write.offset()), write.stored()));
     }
     return bytes.array();
   }
@@ -110,8 +111,8 @@ public final class GatheredWrites {
   private void put(
       Transaction transaction, long objectId, long offset, byte[] bytes, boolean partial) {
     byte[] stored =
-        secrecy.isEncrypted()
-            ? secrecy.sealValue(objectId, contextOf(objectId, offset), bytes)
+        encryption.isEncrypted()
+            ? encryption.sealValue(objectId, contextOf(objectId, offset), bytes)
             : bytes;
     byte[] value = GatheredData.encode(new GatheredData.Write(offset, stored), partial);
     transaction.put(store.tree(), keyOf(objectId), value);

@@ -28,12 +28,12 @@ public final class Gatherer {
   private final ObjectStore store;
   private final FileBlocks blocks;
   private final GatheredWrites gathered;
-  private final BlockWriter writer;
+  private final ExtentWriter writer;
 
   private final GatheringFiles files = new GatheringFiles();
 
   /** {@code direct} writes to the objects of {@code store}. */
-  public Gatherer(ObjectStore store, Contents direct) {
+  public Gatherer(ObjectStore store, FileContents direct) {
     this.store = store;
     blocks = direct.blocks();
     gathered = blocks.gathered();
@@ -44,9 +44,9 @@ public final class Gatherer {
    * The tasks that write the whole blocks which wait for the rest of their unit. They are due
    * before the journal is written, since that would be one more copy of those blocks.
    */
-  public List<Task> takeWholeBlocks() {
+  public List<DeferredTask> takeWholeBlocks() {
     return files.takeThoseWithWholeBlocks().stream()
-        .<Task>map(objectId -> new WriteOut(objectId, /* all= */ false))
+        .<DeferredTask>map(objectId -> new WriteOut(objectId, /* all= */ false))
         .toList();
   }
 
@@ -57,7 +57,7 @@ public final class Gatherer {
     long end = offset + from.remaining();
     if (transaction.space().isShortOfSpace()
         || (old != null && old.start() <= offset && end <= old.end())) {
-      return writeAround(transaction, objectId, record, offset, from);
+      return writeWithoutGathering(transaction, objectId, record, offset, from);
     }
     boolean continues = old != null && old.end() == offset;
     boolean unaligned = offset % BLOCK != 0;
@@ -73,7 +73,7 @@ public final class Gatherer {
     ObjectRecord written =
         continues
             ? continueGathered(transaction, objectId, record, from, gatherFrom)
-            : writeAfresh(transaction, objectId, record, offset, from, gatherFrom);
+            : writeNewRange(transaction, objectId, record, offset, from, gatherFrom);
     if (continues || gatherFrom < end) {
       transaction.gathersWrites();
     }
@@ -86,7 +86,7 @@ public final class Gatherer {
 
   private boolean mayCompress(ObjectRecord record, ByteBuffer bytes) {
     return writer.compresses(record)
-        && (bytes.remaining() < BLOCK || !UnitCodec.looksLikeNoise(bytes));
+        && (bytes.remaining() < BLOCK || !UnitCodec.looksIncompressible(bytes));
   }
 
   private ObjectRecord continueGathered(
@@ -110,7 +110,7 @@ public final class Gatherer {
   }
 
   /** A file has one range of gathered writes, so an older one goes into blocks. */
-  private ObjectRecord writeAfresh(
+  private ObjectRecord writeNewRange(
       Transaction transaction,
       long objectId,
       ObjectRecord record,
@@ -189,7 +189,7 @@ public final class Gatherer {
    * Changes gathered bytes where they are, and gathers no more. So an overwrite needs no block that
    * the file does not have.
    */
-  private ObjectRecord writeAround(
+  private ObjectRecord writeWithoutGathering(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer from) {
     GatheredRange range = record.gathered();
     long end = offset + from.remaining();
@@ -241,7 +241,7 @@ public final class Gatherer {
   }
 
   /** Moves a file's gathered writes into blocks: all of them, or those of whole blocks. */
-  private final class WriteOut implements Task {
+  private final class WriteOut implements DeferredTask {
     private final long objectId;
     private final boolean all;
 

@@ -65,8 +65,8 @@ public final class Graveyard {
   /** Releases what an earlier mount left. Called once, before anything is buried. */
   public void releaseLeftovers() {
     byte[] from = new Key.Purge(0).encode();
-    try (Cursor graves = store.tree().scan(from, new Key.Trim(-1).encode())) {
-      for (Item item = graves.next(); item != null; item = graves.next()) {
+    try (Cursor buried = store.tree().scan(from, new Key.Trim(-1).encode())) {
+      for (Item item = buried.next(); item != null; item = buried.next()) {
         ready.add(Key.decode(item.key()));
       }
     } catch (FxfsException e) {

@@ -24,13 +24,13 @@ public final class Holes {
 
   private final ObjectStore store;
   private final DataPath path;
-  private final Contents contents;
+  private final FileContents contents;
   private final ReferenceCounts counts;
 
   /** What one transaction did of a long job, which goes on at the byte offset {@code next}. */
   public record Step(ObjectRecord record, long next) {}
 
-  public Holes(ObjectStore store, DataPath path, Contents contents, ReferenceCounts counts) {
+  public Holes(ObjectStore store, DataPath path, FileContents contents, ReferenceCounts counts) {
     this.counts = counts;
     this.store = store;
     this.path = path;
@@ -124,7 +124,7 @@ public final class Holes {
         .referenceChanges()
         .forEach(change -> changes.merge(change.range(), change.delta(), Long::sum));
     return changes.entrySet().stream()
-        .anyMatch(change -> change.getValue() < 0 && counts.isSole(change.getKey()));
+        .anyMatch(change -> change.getValue() < 0 && counts.isUnshared(change.getKey()));
   }
 
   private long fill(Transaction transaction, ExtentMap map, long from, long to) {

@@ -11,7 +11,7 @@ import java.util.concurrent.locks.Lock;
  * next run first takes in order everything that earlier runs wanted.
  */
 final class LockSet {
-  private final LockTable table;
+  private final ObjectLocks table;
 
   /** Sorted; each is a stripe times two, plus one if it is exclusive. */
   private int[] wanted = new int[4];
@@ -19,7 +19,7 @@ final class LockSet {
   private int wantedCount;
   private final List<Lock> held = new ArrayList<>(4);
 
-  LockSet(LockTable table) {
+  LockSet(ObjectLocks table) {
     this.table = table;
   }
 
@@ -39,7 +39,7 @@ final class LockSet {
     if (at < wantedCount && wanted[at] / 2 == stripe) {
       if (wanted[at] < code) {
         wanted[at] = code;
-        throw new Rerun();
+        throw new RerunSignal();
       }
       return;
     }
@@ -63,7 +63,7 @@ final class LockSet {
     if (mayWait) {
       lock.lock();
     } else if (!lock.tryLock()) {
-      throw new Rerun();
+      throw new RerunSignal();
     }
     held.add(lock);
   }

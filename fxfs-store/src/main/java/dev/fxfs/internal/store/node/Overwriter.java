@@ -29,7 +29,7 @@ final class Overwriter {
   private final DataPath path;
   private final ReferenceCounts counts;
   private final AtomicLong conversions = new AtomicLong();
-  private final AtomicLong sealedConversions = new AtomicLong();
+  private final AtomicLong markedConversions = new AtomicLong();
 
   Overwriter(ObjectStore store, DataPath path, ReferenceCounts counts) {
     this.store = store;
@@ -90,21 +90,21 @@ final class Overwriter {
       return false;
     }
     if (checked) {
-      Task drop =
+      DeferredTask drop =
           own -> {
             dropChecksums(own, objectId, first, end);
             return false;
           };
-      throw new Prerequisite(drop, /* needsSeal= */ false);
+      throw new Prerequisite(drop, /* needsSyncMark= */ false);
     }
     long committed = conversions.get();
-    if (sealedConversions.get() < committed) {
-      Task noteSeal =
+    if (markedConversions.get() < committed) {
+      DeferredTask noteMark =
           own -> {
-            sealedConversions.accumulateAndGet(committed, Math::max);
+            markedConversions.accumulateAndGet(committed, Math::max);
             return false;
           };
-      throw new Prerequisite(noteSeal, /* needsSeal= */ true);
+      throw new Prerequisite(noteMark, /* needsSyncMark= */ true);
     }
     ByteBuffer whole = from.slice();
     if (offset % BLOCK != 0 || from.remaining() % BLOCK != 0) {
@@ -122,7 +122,7 @@ final class Overwriter {
   private boolean owns(Extent extent) {
     return extent.kind() != Extent.Kind.PACKED
         && !store.retention().isInSnapshot(extent)
-        && counts.isSole(extent.deviceRange());
+        && counts.isUnshared(extent.deviceRange());
   }
 
   private void dropChecksums(Transaction transaction, long objectId, long first, long end) {

@@ -22,7 +22,7 @@ public final class PathFinder {
   /**
    * One of the object's paths from the root, or null if none can be read, as while it is locked.
    */
-  public static byte @Nullable [] pathOf(Records volume, Secrecy secrecy, long objectId) {
+  public static byte @Nullable [] pathOf(Records volume, Secrecy encryption, long objectId) {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {
       for (long id = objectId; id != WellKnown.ROOT_DIRECTORY; ) {
@@ -34,7 +34,7 @@ public final class PathFinder {
         if (entry == null) {
           return null;
         }
-        names.addFirst(secrecy.revealName(link.directoryId(), EntryRecord.decode(entry).name()));
+        names.addFirst(encryption.revealName(link.directoryId(), EntryRecord.decode(entry).name()));
         id = link.directoryId();
       }
     } catch (FxfsException damaged) {
@@ -53,8 +53,8 @@ public final class PathFinder {
   }
 
   /** The object's path for a message, or its id. Messages reach the log, which is not encrypted. */
-  public static String describe(Records volume, Secrecy secrecy, long objectId) {
-    byte[] path = secrecy.isEncrypted() ? null : pathOf(volume, secrecy, objectId);
+  public static String describe(Records volume, Secrecy encryption, long objectId) {
+    byte[] path = encryption.isEncrypted() ? null : pathOf(volume, encryption, objectId);
     return path == null ? "inode " + objectId : Printable.of(path);
   }
 }

@@ -4,21 +4,21 @@ package dev.fxfs.internal.store.node;
 public final class Prerequisite extends RuntimeException {
   private static final long serialVersionUID = 1L;
 
-  private final transient Task task;
-  private final boolean needsSeal;
+  private final transient DeferredTask task;
+  private final boolean needsSyncMark;
 
-  Prerequisite(Task task, boolean needsSeal) {
+  Prerequisite(DeferredTask task, boolean needsSyncMark) {
     super(null, null, false, false);
     this.task = task;
-    this.needsSeal = needsSeal;
+    this.needsSyncMark = needsSyncMark;
   }
 
-  public Task task() {
+  public DeferredTask task() {
     return task;
   }
 
   /** Whether the journal must be flushed, and marked as flushed, before the task runs. */
-  public boolean needsSeal() {
-    return needsSeal;
+  public boolean needsSyncMark() {
+    return needsSyncMark;
   }
 }

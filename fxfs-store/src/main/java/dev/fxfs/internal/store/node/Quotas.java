@@ -38,7 +38,7 @@ public final class Quotas {
   private volatile boolean counting;
 
   /** The count that is under way, if any. Set under the commit lock. */
-  private volatile @Nullable FirstCount firstCount;
+  private volatile @Nullable QuotaScan scan;
 
   private final AtomicInteger projectLimits = new AtomicInteger();
 
@@ -91,8 +91,8 @@ public final class Quotas {
   }
 
   /** Has changes charged as this count requires, or for null no longer. Called between commits. */
-  public void setFirstCount(@Nullable FirstCount count) {
-    firstCount = count;
+  public void setScan(@Nullable QuotaScan count) {
+    scan = count;
   }
 
   /**
@@ -100,7 +100,7 @@ public final class Quotas {
    */
   public void startCounting(Transaction transaction) {
     transaction.put(tree, VOLUME_CHARGE, countedTotal().encode(false));
-    transaction.delete(tree, new Key.Charge(FirstCount.VOLUME_SO_FAR).encode());
+    transaction.delete(tree, new Key.Charge(QuotaScan.VOLUME_SO_FAR).encode());
     transaction.onCommit(() -> counting = true);
   }
 
@@ -173,7 +173,7 @@ public final class Quotas {
   }
 
   /** Whether any project has a limit or a charge. */
-  public boolean knowsAProject() {
+  public boolean hasAnyProject() {
     return hasProjectLimits()
         || tree.firstKey(new Key.Charge(Scope.project(0)), new Key.Charge(Scope.project(-1)))
             != null;
@@ -182,7 +182,7 @@ public final class Quotas {
   /** What a first count has added up so far. */
   @CanIgnoreReturnValue
   public Tally countedTotal() {
-    return chargeOf(FirstCount.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
+    return chargeOf(QuotaScan.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
   }
 
   private void charge(
@@ -198,16 +198,16 @@ public final class Quotas {
       apply(transaction, difference(old, record), limited);
       return;
     }
-    FirstCount chargedBy = countThatHas(objectId);
+    QuotaScan chargedBy = scanThatCounted(objectId);
     if (chargedBy != null) {
       chargedBy.charge(transaction, difference(old, record));
     }
     transaction.beforeCommit(
         () -> {
-          if (counting || !Objects.equals(chargedBy, countThatHas(objectId))) {
-            throw new Rerun();
+          if (counting || !Objects.equals(chargedBy, scanThatCounted(objectId))) {
+            throw new RerunSignal();
           }
-          FirstCount count = firstCount;
+          QuotaScan count = scan;
           if (count != null && chargedBy == null) {
             count.noteChange(objectId);
           }
@@ -215,8 +215,8 @@ public final class Quotas {
   }
 
   /** The count that is under way, if it has counted this object. */
-  private @Nullable FirstCount countThatHas(long objectId) {
-    FirstCount count = firstCount;
+  private @Nullable QuotaScan scanThatCounted(long objectId) {
+    QuotaScan count = scan;
     return count != null && count.hasCounted(objectId) ? count : null;
   }
 
@@ -228,7 +228,7 @@ public final class Quotas {
     transaction.beforeCommit(
         () -> {
           if (counting) {
-            throw new Rerun();
+            throw new RerunSignal();
           }
         });
     return false;

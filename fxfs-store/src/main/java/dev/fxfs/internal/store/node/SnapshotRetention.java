@@ -93,7 +93,7 @@ public final class SnapshotRetention {
     transaction.beforeCommit(
         () -> {
           if (lineage != seen) {
-            throw new Rerun();
+            throw new RerunSignal();
           }
         });
     return seen;

@@ -19,7 +19,7 @@ public final class Transaction implements AutoCloseable {
   private final List<Runnable> beforeCommit = new ArrayList<>();
   private final List<Runnable> onCommit = new ArrayList<>();
   private final List<Runnable> afterCommit = new ArrayList<>();
-  private final List<Task> followUps = new ArrayList<>();
+  private final List<DeferredTask> followUps = new ArrayList<>();
   private boolean gathers;
   private @Nullable Gatherer withWholeBlocks;
 
@@ -101,7 +101,7 @@ public final class Transaction implements AutoCloseable {
   }
 
   /** What is to run after the commit, in further transactions. */
-  public List<Task> followUps() {
+  public List<DeferredTask> followUps() {
     return followUps;
   }
 
@@ -146,7 +146,7 @@ public final class Transaction implements AutoCloseable {
     withWholeBlocks = gatherer;
   }
 
-  void followWith(Task task) {
+  void followWith(DeferredTask task) {
     followUps.add(task);
   }
 

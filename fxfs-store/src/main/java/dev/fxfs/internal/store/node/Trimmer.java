@@ -47,7 +47,7 @@ final class Trimmer {
   }
 
   /** Drops the extents that an object still has past its end. */
-  Task restOf(long objectId) {
+  DeferredTask restOf(long objectId) {
     return new Rest(objectId);
   }
 
@@ -85,7 +85,7 @@ final class Trimmer {
     return record.withTrimPending(pending);
   }
 
-  private final class Rest implements Task {
+  private final class Rest implements DeferredTask {
     private final long objectId;
     private long hint;
 

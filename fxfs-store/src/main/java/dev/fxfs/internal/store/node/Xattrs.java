@@ -23,10 +23,10 @@ public final class Xattrs {
   private static final int MAX_PER_STEP = 256;
 
   private final Tree tree;
-  private final Secrecy secrecy;
+  private final Secrecy encryption;
 
-  public Xattrs(Tree tree, Secrecy secrecy) {
-    this.secrecy = secrecy;
+  public Xattrs(Tree tree, Secrecy encryption) {
+    this.encryption = encryption;
     this.tree = tree;
   }
 
@@ -37,7 +37,7 @@ public final class Xattrs {
     }
     byte[] key = key(objectId, name);
     byte[] value = transaction.get(tree, key);
-    return value == null ? null : secrecy.openValue(objectId, key, XattrValue.decode(value));
+    return value == null ? null : encryption.openValue(objectId, key, XattrValue.decode(value));
   }
 
   /** The committed names. */
@@ -53,7 +53,7 @@ public final class Xattrs {
           name.length + " bytes of name, " + value.length + " of value");
     }
     byte[] key = key(objectId, name);
-    transaction.put(tree, key, XattrValue.encode(secrecy.sealValue(objectId, key, value)));
+    transaction.put(tree, key, XattrValue.encode(encryption.sealValue(objectId, key, value)));
     return record.with(ObjectFlag.XATTRS, true);
   }
 
@@ -76,7 +76,7 @@ public final class Xattrs {
       try (Cursor cursor =
           tree.scan(new Key.Xattr(objectId, new byte[0]).encode(), Key.Xattr.end(objectId))) {
         for (Item item = cursor.next(); item != null && names.size() < max; item = cursor.next()) {
-          names.add(secrecy.revealName(objectId, ((Key.Xattr) Key.decode(item.key())).name()));
+          names.add(encryption.revealName(objectId, ((Key.Xattr) Key.decode(item.key())).name()));
         }
       }
     }
@@ -84,6 +84,6 @@ public final class Xattrs {
   }
 
   private byte[] key(long objectId, byte[] name) {
-    return new Key.Xattr(objectId, secrecy.hideName(objectId, name)).encode();
+    return new Key.Xattr(objectId, encryption.hideName(objectId, name)).encode();
   }
 }

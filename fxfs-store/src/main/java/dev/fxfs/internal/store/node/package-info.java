@@ -1,7 +1,7 @@
 /**
  * What happens to objects inside one transaction: their records, contents, names and charges.
  * Nothing here starts a transaction. Work that needs another one is handed back as a {@link
- * dev.fxfs.internal.store.node.Task}.
+ * dev.fxfs.internal.store.node.DeferredTask}.
  *
  * <ol>
  *   <li>A transaction gathers its locks, blocks and mutations while nothing shared changes, so it

@@ -23,7 +23,7 @@ public final class Deltas implements AutoCloseable {
 
   private final DataBlocks device;
   private final @Nullable ReplicationSnapshot base;
-  private final ReplicationSnapshot still;
+  private final ReplicationSnapshot target;
   private final byte[] afterKey;
   private final boolean inclusive;
 
@@ -39,15 +39,18 @@ public final class Deltas implements AutoCloseable {
   Deltas(
       DataBlocks device,
       @Nullable ReplicationSnapshot base,
-      ReplicationSnapshot still,
+      ReplicationSnapshot target,
       byte @Nullable [] afterKey,
       boolean inclusive) {
     this.inclusive = inclusive;
     this.base = base;
-    this.still = still;
+    this.target = target;
     this.afterKey = afterKey == null ? NONE : afterKey;
     this.device = device;
-    part = this.afterKey.length < Place.PART_BYTES ? Place.FILES : Place.partOf(this.afterKey);
+    part =
+        this.afterKey.length < PortableKey.PART_BYTES
+            ? PortableKey.FILES
+            : PortableKey.partOf(this.afterKey);
   }
 
   /**
@@ -57,7 +60,7 @@ public final class Deltas implements AutoCloseable {
    */
   public @Nullable Delta next() {
     do {
-      still.reading(this::step);
+      target.reading(this::step);
     } while (ready.isEmpty() && part < VolumeTrees.MAX_TREES);
     return ready.poll();
   }
@@ -73,7 +76,7 @@ public final class Deltas implements AutoCloseable {
   /** Looks at one stored record at most, so that letting go never waits for long. */
   private boolean step() {
     if (base != null) {
-      base.checkHeld();
+      base.checkNotGone();
     }
     if (ready.isEmpty() && part < VolumeTrees.MAX_TREES) {
       Pass now = pass == null ? begin() : pass;
@@ -93,11 +96,11 @@ public final class Deltas implements AutoCloseable {
   /** Null if the part is the same in both. */
   private @Nullable Pass begin() {
     List<Long> before = base == null ? List.of() : base.layersOf(part);
-    List<Long> after = still.layersOf(part);
+    List<Long> after = target.layersOf(part);
     if (before.equals(after)) {
       return null;
     }
-    StoredTree tree = still.open(part);
+    StoredTree tree = target.open(part);
     if (base == null || before.isEmpty()) {
       return new Pass(TreeLoader.empty(0), tree, tree.scan(firstKey(), null), true);
     }
@@ -107,8 +110,8 @@ public final class Deltas implements AutoCloseable {
 
   /** A key of the tree from which nothing is missed. That of a unit is one byte longer. */
   private byte[] firstKey() {
-    return afterKey.length > Place.PART_BYTES && Place.partOf(afterKey) == part
-        ? Arrays.copyOfRange(afterKey, Place.PART_BYTES, afterKey.length - 1)
+    return afterKey.length > PortableKey.PART_BYTES && PortableKey.partOf(afterKey) == part
+        ? Arrays.copyOfRange(afterKey, PortableKey.PART_BYTES, afterKey.length - 1)
         : NONE;
   }
 
@@ -117,7 +120,7 @@ public final class Deltas implements AutoCloseable {
       return;
     }
     if (!(key instanceof Key.Chunk chunk)) {
-      byte[] place = new Place(part, key, 0).encode();
+      byte[] place = new PortableKey(part, key, 0).encode();
       if (isWanted(place) && !Arrays.equals(before, after)) {
         ready.add(new Delta(place, after, () -> NONE));
       }
@@ -125,30 +128,30 @@ public final class Deltas implements AutoCloseable {
     }
     List<Extent> old = before == null ? List.of() : Chunks.decode(chunk.index(), before);
     List<Extent> now = after == null ? List.of() : Chunks.decode(chunk.index(), after);
-    for (int unit = 0; unit < Place.UNITS; unit++) {
-      Place place = new Place(part, key, unit);
+    for (int unit = 0; unit < PortableKey.UNITS; unit++) {
+      PortableKey place = new PortableKey(part, key, unit);
       long first = place.firstBlock();
       long end = first + Extent.UNIT_BLOCKS;
       compareUnit(place, Runs.within(old, first, end), Runs.within(now, first, end));
     }
   }
 
-  private void compareUnit(Place place, List<Extent> before, List<Extent> after) {
+  private void compareUnit(PortableKey place, List<Extent> before, List<Extent> after) {
     byte[] key = place.encode();
     if (isWanted(key) && !Arrays.equals(Chunks.encode(before, true), Chunks.encode(after, true))) {
-      List<Extent> checked = Units.withChecksums(after, device);
+      List<Extent> checked = PortableUnits.withChecksums(after, device);
 
-      ready.add(new Delta(key, Units.encode(checked), () -> blocksOf(place, checked)));
+      ready.add(new Delta(key, PortableUnits.encode(checked), () -> blocksOf(place, checked)));
     }
   }
 
-  private byte[] blocksOf(Place place, List<Extent> extents) {
+  private byte[] blocksOf(PortableKey place, List<Extent> extents) {
     try {
-      return still.reading(() -> Units.read(extents, device));
+      return target.reading(() -> PortableUnits.read(extents, device));
     } catch (FxfsException e) {
       long id = ((Key.Chunk) place.key()).objectId();
       throw e.in(
-          place.part() == Place.FILES
+          place.part() == PortableKey.FILES
               ? "inode " + id
               : "a blob in " + VolumeTrees.nameAt(place.part()));
     }

@@ -31,7 +31,7 @@ final class GapFiller {
   private static final int UNIT = Extent.UNIT_BLOCKS;
   private static final int OWNER_PERMISSIONS = 07700;
 
-  private final Batch batch;
+  private final LoadBatch batch;
   private final Consumer<Loss> losses;
   private final boolean encrypted;
   private final long volumeBlocks;
@@ -50,7 +50,7 @@ final class GapFiller {
   private boolean hasGaps;
 
   /** {@code volumeBlocks} is at least what the volume's data takes. */
-  GapFiller(Batch batch, Consumer<Loss> losses, boolean encrypted, long volumeBlocks) {
+  GapFiller(LoadBatch batch, Consumer<Loss> losses, boolean encrypted, long volumeBlocks) {
     this.batch = batch;
     this.losses = losses;
     this.encrypted = encrypted;
@@ -58,7 +58,7 @@ final class GapFiller {
   }
 
   /** Call it before each record is stored, also before {@link Loader} moves on to another part. */
-  void leaveObjectBefore(Place place) {
+  void leaveObjectBefore(PortableKey place) {
     if (place.part() != part || place.objectId() != objectId) {
       endObject();
       part = place.part();
@@ -67,7 +67,7 @@ final class GapFiller {
   }
 
   /** Call it before a record is stored. {@code afterGap} says whether keys before it were lost. */
-  void take(Place place, byte[] value, boolean afterGap) {
+  void take(PortableKey place, byte[] value, boolean afterGap) {
     if (!(place.key() instanceof Key.OfObject key)) {
       return;
     }
@@ -89,7 +89,7 @@ final class GapFiller {
 
   /** Stands in for the root directory of a part, whose record is lost. */
   ObjectRecord rootDirectoryOf(int rootsPart) {
-    if (rootsPart == Place.FILES) {
+    if (rootsPart == PortableKey.FILES) {
       losses.accept(
           new Loss(
               rootsPart,
@@ -103,7 +103,7 @@ final class GapFiller {
   /**
    * One record is lost. Only a unit, gathered writes or an extended attribute can be lost alone.
    */
-  void skipOne(Place place, boolean afterGap) {
+  void skipOne(PortableKey place, boolean afterGap) {
     if (place.key() instanceof Key.Gathered) {
       return;
     }
@@ -119,7 +119,7 @@ final class GapFiller {
   }
 
   /** The records from {@code from} up to {@code to}, or to the end, are lost. */
-  void skip(Place from, @Nullable Place to) {
+  void skip(PortableKey from, @Nullable PortableKey to) {
     leaveObjectBefore(from);
     hasGaps = true;
     if (to == null || to.part() != part || to.objectId() > objectId + 1 || objectId == 0) {
@@ -184,30 +184,30 @@ final class GapFiller {
     nextBlock = 0;
   }
 
-  private static boolean isPastChunks(@Nullable Place place) {
+  private static boolean isPastChunks(@Nullable PortableKey place) {
     return place != null
         && (place.key() instanceof Key.Xattr || place.key() instanceof Key.Gathered);
   }
 
-  private static boolean isPastInline(@Nullable Place place) {
+  private static boolean isPastInline(@Nullable PortableKey place) {
     return place == null || place.key() instanceof Key.Chunk || isPastChunks(place);
   }
 
   /** Where in its file's contents a key stands. */
-  private static long blockAt(Place place, long sizeBlocks) {
+  private static long blockAt(PortableKey place, long sizeBlocks) {
     if (place.key() instanceof Key.Chunk) {
       return Math.min(place.firstBlock(), sizeBlocks);
     }
     return isPastChunks(place) ? sizeBlocks : 0;
   }
 
-  private static String describe(Place from, @Nullable Place to) {
+  private static String describe(PortableKey from, @Nullable PortableKey to) {
     boolean samePart = to != null && to.part() == from.part();
     String range =
         "records of the inodes from "
             + Math.max(from.objectId(), WellKnown.ROOT_DIRECTORY)
             + (to != null && samePart ? " to " + to.objectId() : " on");
-    if (from.part() != Place.FILES) {
+    if (from.part() != PortableKey.FILES) {
       return "records of blobs are lost, from "
           + VolumeTrees.nameAt(from.part())
           + (samePart ? "" : " on");
@@ -246,8 +246,7 @@ final class GapFiller {
         Arrays.stream(Checksums.ofBlocks(ByteBuffer.wrap(blocks))).map(sum -> ~sum).toArray();
     Extent extent =
         Extent.checked(first, 0, wrong)
-            .sealedWith(
-                encrypted ? new Seals(objectId, new byte[stored * Seals.BYTES_EACH]) : null);
+            .withTags(encrypted ? new Seals(objectId, new byte[stored * Seals.BYTES_EACH]) : null);
     Key chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS);
     batch.makeRoomFor(chunk);
     batch.add(chunk, List.of(packed ? extent.packing(end) : extent), blocks);

@@ -28,17 +28,17 @@ public final class Loader {
   private final VolumeRestore restore;
   private final Settings settings;
   private final Supplier<Source> source;
-  private final Batch batch;
+  private final LoadBatch batch;
 
   private byte[] lastKey = {};
-  private int part = Place.FILES;
+  private int part = PortableKey.FILES;
 
   private @Nullable GapFiller filler;
   private boolean afterGap;
   private boolean lostRecords;
 
   /** Set during each call, so that one which throws leaves it set. */
-  private boolean spent;
+  private boolean unusable;
 
   /** {@code source} gives the volume once it is finished. */
   public Loader(
@@ -47,7 +47,7 @@ public final class Loader {
     this.source = source;
     restore = admin.restore(settings.toRecord(name), settings.key());
     batch =
-        new Batch(
+        new LoadBatch(
             restore.transactions(), volumes.dataBlocks(), settings.key() != null, restore.tree());
   }
 
@@ -58,15 +58,15 @@ public final class Loader {
   public void add(byte[] key, byte[] value, byte[] blocks) {
     begin();
     try {
-      Place place = Place.decode(key);
-      Place.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
+      PortableKey place = PortableKey.decode(key);
+      PortableKey.require(Arrays.compareUnsigned(key, lastKey) > 0, "it is out of order");
       lastKey = key;
       add(place, value, blocks);
     } catch (FxfsException e) {
       String shown = HexFormat.of().formatHex(key, 0, Math.min(key.length, 32));
       throw e.code() == ErrorCode.CORRUPT ? e.in("the record " + shown) : e;
     }
-    spent = false;
+    unusable = false;
   }
 
   /**
@@ -87,7 +87,7 @@ public final class Loader {
    */
   public void skip(byte[] from, byte @Nullable [] to) {
     begin();
-    Place first = Place.decode(from);
+    PortableKey first = PortableKey.decode(from);
     GapFiller gaps = Objects.requireNonNull(filler);
     if (Arrays.equals(to, Arrays.copyOf(from, from.length + 1))) {
       enter(first);
@@ -95,11 +95,11 @@ public final class Loader {
       afterGap = false;
     } else {
       // Do not enter the part: its tree is made only once one of its records arrives.
-      gaps.skip(first, to == null ? null : Place.decode(to));
+      gaps.skip(first, to == null ? null : PortableKey.decode(to));
       afterGap = true;
     }
     lostRecords = true;
-    spent = false;
+    unusable = false;
   }
 
   /** Takes the volume into service, durably. Fails with CORRUPT if a root directory is missing. */
@@ -123,22 +123,22 @@ public final class Loader {
     restore.finish(first);
   }
 
-  private void add(Place place, byte[] value, byte[] blocks) {
+  private void add(PortableKey place, byte[] value, byte[] blocks) {
     enter(place);
     if (place.key() instanceof Key.Chunk chunk) {
-      List<Extent> extents = Units.decode(place, value, blocks, settings.key() != null);
-      Place.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
+      List<Extent> extents = PortableUnits.decode(place, value, blocks, settings.key() != null);
+      PortableKey.require(chunk.attribute() == Key.DATA_ATTRIBUTE, "its attribute is unknown");
       prepare(place, value);
       batch.add(place.key(), extents, blocks);
     } else {
-      Place.require(blocks.length == 0, "it cannot have blocks");
+      PortableKey.require(blocks.length == 0, "it cannot have blocks");
       place.check(value);
       prepare(place, value);
       batch.add(place.key(), value);
     }
   }
 
-  private void enter(Place place) {
+  private void enter(PortableKey place) {
     if (filler != null) {
       filler.leaveObjectBefore(place);
     }
@@ -149,7 +149,7 @@ public final class Loader {
     }
   }
 
-  private void prepare(Place place, byte[] value) {
+  private void prepare(PortableKey place, byte[] value) {
     if (filler != null) {
       filler.take(place, value, afterGap);
     }
@@ -165,14 +165,14 @@ public final class Loader {
       batch.commit();
       return;
     }
-    Place.require(
+    PortableKey.require(
         root != null && root.kind() == ObjectKind.DIRECTORY, "a root directory is missing");
   }
 
   private void begin() {
-    if (spent) {
+    if (unusable) {
       throw new IllegalStateException("the load has failed or is finished");
     }
-    spent = true;
+    unusable = true;
   }
 }

@@ -17,7 +17,7 @@ public record Loss(int part, long objectId, String message) {
   public String describe(Volume volume) {
     if (objectId == 0) {
       return message;
-    } else if (part == Place.FILES) {
+    } else if (part == PortableKey.FILES) {
       return PathFinder.describe(volume.tree(), volume.secrecy(), objectId) + ": " + message;
     }
     try (Bucket bucket = volume.buckets().open(part - 1)) {

@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.space.Geometry;
-import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.space.MetadataReserve;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -56,7 +56,7 @@ public final class ReplicationSnapshot {
   }
 
   public boolean isGone() {
-    return !volumes.gate().isOpen(snapshot);
+    return !volumes.readGuard().isReadable(snapshot);
   }
 
   /**
@@ -79,7 +79,7 @@ public final class ReplicationSnapshot {
   public long deviceBytes() {
     long blocks = 0;
     long boundBytes = 0;
-    for (int i = Place.FILES; i < VolumeTrees.MAX_TREES; i++) {
+    for (int i = PortableKey.FILES; i < VolumeTrees.MAX_TREES; i++) {
       int part = i;
       StoredTree tree = reading(() -> open(part));
       Usage usage = reading(() -> tree.usage());
@@ -87,7 +87,7 @@ public final class ReplicationSnapshot {
       boundBytes += tree.boundBytes();
     }
     // Half as much again, for longer addresses and for the layers of the root store.
-    blocks += Reserve.blocksToCompact(boundBytes * 3 / 2 + blocks * RECORD_BYTES_PER_BLOCK);
+    blocks += MetadataReserve.blocksToCompact(boundBytes * 3 / 2 + blocks * RECORD_BYTES_PER_BLOCK);
     long bytes = blocks * BlockDevice.BLOCK_BYTES + FIXED_BYTES;
     bytes += bytes / GROWING_SHARE;
     return Math.max(Geometry.MIN_DEVICE_BYTES, (bytes / MIB + 1) * MIB);
@@ -105,15 +105,15 @@ public final class ReplicationSnapshot {
   @CanIgnoreReturnValue
   <T> T reading(Supplier<T> read) {
     return volumes
-        .gate()
-        .steady(
+        .readGuard()
+        .whileReading(
             () -> {
-              checkHeld();
+              checkNotGone();
               return read.get();
             });
   }
 
-  void checkHeld() {
+  void checkNotGone() {
     if (isGone()) {
       throw new SnapshotGoneException();
     }

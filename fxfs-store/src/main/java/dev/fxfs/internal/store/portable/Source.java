@@ -33,38 +33,38 @@ public final class Source {
   }
 
   /** Gives a still up, unless it is gone. A full disk does not refuse this. */
-  public void release(ReplicationSnapshot still) {
-    admin.get().deleteHidden(still.snapshot());
+  public void release(ReplicationSnapshot snapshot) {
+    admin.get().deleteHidden(snapshot.snapshot());
   }
 
   /** Those that the store still holds, oldest first. */
   public List<ReplicationSnapshot> stills(String owner) {
-    return held().stream().filter(still -> owner.equals(still.snapshot().owner())).toList();
+    return held().stream().filter(snapshot -> owner.equals(snapshot.snapshot().owner())).toList();
   }
 
   public @Nullable ReplicationSnapshot find(long id) {
-    return held().stream().filter(still -> still.id() == id).findAny().orElse(null);
+    return held().stream().filter(snapshot -> snapshot.id() == id).findAny().orElse(null);
   }
 
   /**
-   * False if the volume has the records of {@code still}, and that is not gone. It reads next to
+   * False if the volume has the records of {@code snapshot}, and that is not gone. It reads next to
    * nothing. The {@link #settings} are not looked at.
    */
-  public boolean changedSince(ReplicationSnapshot still) {
+  public boolean changedSince(ReplicationSnapshot snapshot) {
     // A change to any other tree of the volume also changes a total in its main tree.
-    return still.isGone()
-        || volumes.whileKept(
+    return snapshot.isGone()
+        || volumes.readLocked(
             volumeId,
             volume -> {
-              try (Cursor changes = volume.tree().lsm().changesSince(still.sequence())) {
-                return changes.next() != null || still.isGone();
+              try (Cursor changes = volume.tree().lsm().changesSince(snapshot.sequence())) {
+                return changes.next() != null || snapshot.isGone();
               }
             });
   }
 
   /** As they are now: no snapshot holds them. */
   public Settings settings() {
-    return volumes.whileKept(
+    return volumes.readLocked(
         volumeId,
         volume ->
             Settings.of(
@@ -93,7 +93,7 @@ public final class Source {
   private List<ReplicationSnapshot> held() {
     return volumes.get(volumeId).lineage().hidden().stream()
         .map(snapshot -> new ReplicationSnapshot(volumes, snapshot))
-        .filter(still -> !still.isGone())
+        .filter(snapshot -> !snapshot.isGone())
         .toList();
   }
 }

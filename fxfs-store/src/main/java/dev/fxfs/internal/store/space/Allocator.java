@@ -42,15 +42,15 @@ public final class Allocator {
   private static final long LOOK_BACK_BLOCKS = 1 << 20;
 
   /** 4 MiB, which is worth the three flushes of a checkpoint. */
-  private static final long MIN_DEAD_BOUND_BLOCKS = 1024;
+  private static final long MIN_UNPUNCHED_BOUND_BLOCKS = 1024;
 
-  private static final int DEAD_BOUND_DIVISOR = 16;
+  private static final int UNPUNCHED_BOUND_DIVISOR = 16;
 
   private final Tree tree;
 
   private final ReferenceCounts counts;
   private final CountCache countCache;
-  private final Reserve reserve;
+  private final MetadataReserve reserve;
 
   @GuardedBy("this")
   private final RangeSet reserved = new RangeSet();
@@ -78,7 +78,7 @@ public final class Allocator {
   private long deviceBlocks;
 
   @GuardedBy("this")
-  private final Admission admission;
+  private final SpaceAdmission admission;
 
   /**
    * The state of the device, in blocks.
@@ -96,13 +96,13 @@ public final class Allocator {
     counts = new ReferenceCounts(tree);
     countCache = new CountCache(counts);
     deviceBlocks = superblock.identity().deviceBlocks();
-    reserve = new Reserve(Geometry.of(deviceBlocks), forest);
+    reserve = new MetadataReserve(Geometry.of(deviceBlocks), forest);
     host = device.isImage() && !device.isReadOnly() ? new HostBlocks(device) : null;
     long cursor = superblock.allocatorCursor();
     long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
     search = new FreeSearch(deviceBlocks, start, this::freeFrom);
     long systemBlocks = forest.rootParent().usage().blocks() + forest.root().usage().blocks();
-    admission = new Admission(reserve, usedBlocks(forest), systemBlocks);
+    admission = new SpaceAdmission(reserve, usedBlocks(forest), systemBlocks);
     image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
   }
 
@@ -246,32 +246,32 @@ public final class Allocator {
   }
 
   /** The sizes that hold now. On an image, the journal's follow what is stored. */
-  public synchronized Geometry geometry() {
+  public synchronized Geometry sizes() {
     if (image == null) {
-      return reserve.geometry();
+      return reserve.sizes();
     }
     return image.isHostFull()
-        ? reserve.geometry().withShortestJournal()
-        : reserve.geometry().forImage(admission.usedBlocks());
+        ? reserve.sizes().withShortestJournal()
+        : reserve.sizes().forImage(admission.usedBlocks());
   }
 
   /** On an image, the blocks that wait for a checkpoint, beside their bound; 1 asks for one. */
   public synchronized double heldLoad() {
-    return image == null ? 0 : (double) held.blockCount() / deadBoundBlocks();
+    return image == null ? 0 : (double) held.blockCount() / unpunchedBoundBlocks();
   }
 
   /** The free blocks of an image that are likely to take space on its host, but not its reserve. */
-  public synchronized long deadBlocks() {
-    return image == null ? 0 : image.deadBlocks();
+  public synchronized long unpunchedBlocks() {
+    return image == null ? 0 : image.unpunchedBlocks();
   }
 
   /**
    * Ends the runs of growing files, and shrinks an image's host reserve to what idle time needs.
    */
-  public synchronized void settle() {
+  public synchronized void shrinkWhenIdle() {
     growing.endAll();
     if (image != null) {
-      image.settle();
+      image.shrinkWhenIdle();
     }
   }
 
@@ -279,11 +279,11 @@ public final class Allocator {
    * Punches an image's dead blocks: {@code all}, or those beyond what writers are likely to reuse.
    * Writers go on meanwhile. One caller at a time.
    */
-  public void punchDead(Discarder discarder, boolean all) {
+  public void punchFreed(Discarder discarder, boolean all) {
     List<BlockRange> ranges;
     synchronized (this) {
-      long keptBlocks = all ? 0 : 2 * deadBoundBlocks();
-      if (image == null || image.deadBlocks() <= keptBlocks) {
+      long keptBlocks = all ? 0 : 2 * unpunchedBoundBlocks();
+      if (image == null || image.unpunchedBlocks() <= keptBlocks) {
         return;
       }
       ranges = image.beginPunch(keptBlocks);
@@ -334,7 +334,7 @@ public final class Allocator {
     for (BlockRange range : free.ranges()) {
       discarder.discard(range);
       if (image != null) {
-        image.removeDead(range);
+        image.removeUnpunched(range);
       }
     }
     return free.blockCount();
@@ -403,8 +403,8 @@ public final class Allocator {
   }
 
   @GuardedBy("this")
-  private long deadBoundBlocks() {
-    return Math.max(MIN_DEAD_BOUND_BLOCKS, admission.usedBlocks() / DEAD_BOUND_DIVISOR);
+  private long unpunchedBoundBlocks() {
+    return Math.max(MIN_UNPUNCHED_BOUND_BLOCKS, admission.usedBlocks() / UNPUNCHED_BOUND_DIVISOR);
   }
 
   /** Makes reserved blocks free again. */
@@ -421,7 +421,7 @@ public final class Allocator {
     if (image == null) {
       search.freed(range);
     } else {
-      image.addDead(range);
+      image.addUnpunched(range);
     }
   }
 
@@ -442,7 +442,7 @@ public final class Allocator {
       throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
     }
     if (image != null) {
-      image.removeDead(range);
+      image.removeUnpunched(range);
     }
     return range;
   }
@@ -478,7 +478,7 @@ public final class Allocator {
    * If the allocator's tree is lost, the stores' totals stand in. They count shared blocks twice.
    */
   private static long usedBlocks(Forest forest) {
-    if (forest.allocator().loss() == null) {
+    if (forest.allocator().openFailure() == null) {
       return forest.allocator().usage().blocks();
     }
     long blocks = forest.rootParent().usage().blocks();

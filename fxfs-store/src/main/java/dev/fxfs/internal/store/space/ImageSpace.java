@@ -26,12 +26,12 @@ final class ImageSpace {
   private static final long OVERWRITE_BLOCKS = BlockDevice.blocksFor(Geometry.LARGEST_WRITE_BYTES);
 
   /** About 4 MiB of heap. Dead blocks beyond that are forgotten, and are still reused. */
-  private static final int MAX_DEAD_RANGES = 64 * 1024;
+  private static final int MAX_UNPUNCHED_RANGES = 64 * 1024;
 
   private final HostBlocks host;
   private final FreeSearch search;
   private final RangeSet hostReserve = new RangeSet();
-  private final RangeSet dead = new RangeSet();
+  private final RangeSet unpunched = new RangeSet();
 
   /** Dead blocks that must not be handed out, because they are being punched. */
   private RangeSet punching = new RangeSet();
@@ -78,8 +78,8 @@ final class ImageSpace {
     return hostReserve.blockCount();
   }
 
-  long deadBlocks() {
-    return dead.blockCount();
+  long unpunchedBlocks() {
+    return unpunched.blockCount();
   }
 
   long punchingBlocks() {
@@ -109,14 +109,14 @@ final class ImageSpace {
           default -> floorOf(claim);
         };
     if (!hostFull || hostReserve.blockCount() < floor) {
-      refill(Math.min(wholeBlocks(), hostReserve.blockCount() + REFILL_BLOCKS), !refused);
+      refill(Math.min(targetBlocks(), hostReserve.blockCount() + REFILL_BLOCKS), !refused);
     }
     return !hostFull || hostReserve.blockCount() >= floor;
   }
 
   /** Fills the host reserve as far as the host allows. */
   void fill() {
-    refill(wholeBlocks(), /* pastHoles= */ true);
+    refill(targetBlocks(), /* pastHoles= */ true);
   }
 
   /**
@@ -127,7 +127,7 @@ final class ImageSpace {
     long left;
     if (forJournal) {
       // A longer step would take the shares of overwrites and flushes, and keep them.
-      left = count > Chunks.CHUNK_BLOCKS ? wholeBlocks() : 0;
+      left = count > Chunks.CHUNK_BLOCKS ? targetBlocks() : 0;
     } else {
       // The commit of an overwrite checks its floor.
       left = floorOf(claim == Claim.OVERWRITE ? Claim.SYSTEM : claim);
@@ -146,8 +146,8 @@ final class ImageSpace {
   }
 
   /** Notes that these blocks have been handed out or punched. */
-  void removeDead(BlockRange range) {
-    dead.removeAny(range);
+  void removeUnpunched(BlockRange range) {
+    unpunched.removeAny(range);
   }
 
   /** Takes back blocks from {@link #takeBacked}. */
@@ -156,9 +156,9 @@ final class ImageSpace {
   }
 
   /** Takes free blocks that may have been written. */
-  void addDead(BlockRange range) {
-    if (dead.rangeCount() < MAX_DEAD_RANGES) {
-      dead.add(range);
+  void addUnpunched(BlockRange range) {
+    if (unpunched.rangeCount() < MAX_UNPUNCHED_RANGES) {
+      unpunched.add(range);
     }
     search.freed(range);
   }
@@ -168,7 +168,7 @@ final class ImageSpace {
     RangeSet lowest = new RangeSet();
     hostReserve.ranges().forEach(lowest::add);
     releasing.ranges().forEach(lowest::add);
-    lowest.removeHighest(lowest.blockCount() - mostBlocks());
+    lowest.removeHighest(lowest.blockCount() - maxBlocks());
     hostReserve.ranges().forEach(lowest::removeAny);
     return lowest.ranges();
   }
@@ -180,14 +180,14 @@ final class ImageSpace {
       released.remove(range);
       hostReserve.add(range);
     }
-    released.ranges().forEach(this::addDead);
+    released.ranges().forEach(this::addUnpunched);
     cutHostReserve();
-    hostFull &= hostReserve.blockCount() < wholeBlocks();
+    hostFull &= hostReserve.blockCount() < targetBlocks();
     search.rewind();
   }
 
   /** Stops keeping the blocks that the journal and the layers would need in another busy time. */
-  void settle() {
+  void shrinkWhenIdle() {
     peakSystemBlocks = systemBlocks;
     cutHostReserve();
     search.rewind();
@@ -195,7 +195,7 @@ final class ImageSpace {
 
   /** Sets aside, for punching, all dead blocks but the lowest {@code keptBlocks}. */
   List<BlockRange> beginPunch(long keptBlocks) {
-    List<BlockRange> ranges = dead.removeHighest(dead.blockCount() - keptBlocks);
+    List<BlockRange> ranges = unpunched.removeHighest(unpunched.blockCount() - keptBlocks);
     ranges.forEach(punching::add);
     search.rewind();
     return ranges;
@@ -208,11 +208,11 @@ final class ImageSpace {
   }
 
   private void cutHostReserve() {
-    hostReserve.removeHighest(hostReserve.blockCount() - mostBlocks()).forEach(this::addDead);
+    hostReserve.removeHighest(hostReserve.blockCount() - maxBlocks()).forEach(this::addUnpunched);
   }
 
   /** Room for the largest overwrite, for more journal, and to write all metadata once more. */
-  private long wholeBlocks() {
+  private long targetBlocks() {
     return OVERWRITE_BLOCKS + JOURNAL_BLOCKS + copyBlocks(systemBlocks);
   }
 
@@ -222,7 +222,7 @@ final class ImageSpace {
   }
 
   /** Keeping what the journal has freed lets it grow back without the writes that back it. */
-  private long mostBlocks() {
+  private long maxBlocks() {
     return OVERWRITE_BLOCKS
         + JOURNAL_BLOCKS
         + copyBlocks(peakSystemBlocks)
@@ -233,7 +233,7 @@ final class ImageSpace {
   /** What work with this claim must leave in the host reserve. */
   private long floorOf(Claim claim) {
     return switch (claim) {
-      case DATA, METADATA, COSTLY_RELEASE, WRITE_BACK -> wholeBlocks();
+      case DATA, METADATA, COSTLY_RELEASE, WRITE_BACK -> targetBlocks();
       case OVERWRITE -> JOURNAL_BLOCKS + copyBlocks(systemBlocks) / 2;
       // Enough journal to reach the next flush, also after a compaction that ran out of room.
       case RELEASE, FORCED_RELEASE, SYSTEM -> JOURNAL_BLOCKS / 2;
@@ -254,13 +254,13 @@ final class ImageSpace {
         exhausted = true;
         break;
       }
-      dead.removeAny(range);
+      unpunched.removeAny(range);
       host.back(range, hostReserve::add, holes::add);
     }
     boolean failed = holes.blockCount() > 0 && hostReserve.blockCount() < wantedBlocks;
     holes.removeHighest(holes.blockCount()).forEach(search::freed);
     refused |= failed;
-    hostFull = (failed || (hostFull && !exhausted)) && hostReserve.blockCount() < wholeBlocks();
+    hostFull = (failed || (hostFull && !exhausted)) && hostReserve.blockCount() < targetBlocks();
     return !failed;
   }
 }

@@ -17,7 +17,7 @@ public final class ReferenceCounts {
   }
 
   /** Whether each of these blocks has exactly one reference. */
-  public boolean isSole(BlockRange range) {
+  public boolean isUnshared(BlockRange range) {
     return countWith(range, 1) == range.count();
   }
 

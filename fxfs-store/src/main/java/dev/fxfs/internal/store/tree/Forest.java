@@ -10,7 +10,7 @@ public final class Forest {
   private final StoredTree root;
   private final StoredTree allocator;
   private final TreeLoader loader;
-  private final AtomicLong frozenBlocks = new AtomicLong();
+  private final AtomicLong retainedBlocks = new AtomicLong();
 
   /** Each tree stands before those that its flush changes. */
   private final List<StoredTree> trees = new CopyOnWriteArrayList<>();
@@ -56,12 +56,12 @@ public final class Forest {
   /**
    * What the layers take that only snapshots and deleted volumes need. No compaction returns it.
    */
-  public long frozenBlocks() {
-    return frozenBlocks.get();
+  public long retainedBlocks() {
+    return retainedBlocks.get();
   }
 
-  public void addFrozenBlocks(long blocks) {
-    frozenBlocks.addAndGet(blocks);
+  public void addRetainedBlocks(long blocks) {
+    retainedBlocks.addAndGet(blocks);
   }
 
   /** Opens a child of the root store whose records are all in its layers. It is not added. */

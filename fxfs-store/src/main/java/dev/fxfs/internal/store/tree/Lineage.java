@@ -82,8 +82,9 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
    * changes since a hidden snapshot are read in the order of their keys.
    */
   public Predicate<Item> neededTombstones() {
-    List<Snapshot> hidden = hidden();
-    long entriesFrom = hidden.isEmpty() ? Long.MAX_VALUE : hidden.get(0).record().sequence();
+    List<Snapshot> forReplication = hidden();
+    long entriesFrom =
+        forReplication.isEmpty() ? Long.MAX_VALUE : forReplication.get(0).record().sequence();
     return tombstone -> {
       int older = countBelow(tombstone.sequence() + 1, snapshot -> snapshot.record().sequence());
       long objectId = new ByteReader(tombstone.key()).ordered();

@@ -25,32 +25,32 @@ public final class StoredTree implements Tree {
   private static final int BUCKET_NODE_SLOTS = 16;
 
   private final long id;
-  private final NodeTable nodes;
+  private final ObjectCache nodes;
   private final LsmTree lsm;
   private final Queue<Long> retired;
 
   /** The journal position at which the sealed layer ends. Only the flusher uses it. */
-  private long sealedThrough;
+  private long frozenThrough;
 
-  private @Nullable FxfsException loss;
+  private @Nullable FxfsException openFailure;
 
   StoredTree(long id, List<Layer> layers, Queue<Long> retired) {
     this.id = id;
     this.lsm = new LsmTree(RecordMerger.INSTANCE, layers);
     this.retired = retired;
-    nodes = new NodeTable(BucketId.of(id) == null ? NODE_SLOTS : BUCKET_NODE_SLOTS);
+    nodes = new ObjectCache(BucketId.of(id) == null ? NODE_SLOTS : BUCKET_NODE_SLOTS);
   }
 
   /** An empty tree in the place of one that could not be opened. It must never be flushed. */
-  static StoredTree lost(long id, FxfsException cause) {
+  static StoredTree unreadable(long id, FxfsException cause) {
     StoredTree tree = new StoredTree(id, List.of(), new ArrayDeque<>());
-    tree.loss = cause;
+    tree.openFailure = cause;
     return tree;
   }
 
   /** Why this only stands in for the tree, or null if it is the tree. */
-  public @Nullable FxfsException loss() {
-    return loss;
+  public @Nullable FxfsException openFailure() {
+    return openFailure;
   }
 
   /** What errors and reports call a tree. */
@@ -101,13 +101,13 @@ public final class StoredTree implements Tree {
   }
 
   /** Starts a flush of all that lies below {@code position}. Called between commits. */
-  public void seal(long position) {
+  public void freeze(long position) {
     lsm.seal();
-    sealedThrough = position;
+    frozenThrough = position;
   }
 
-  public long sealedThrough() {
-    return sealedThrough;
+  public long frozenThrough() {
+    return frozenThrough;
   }
 
   @Override

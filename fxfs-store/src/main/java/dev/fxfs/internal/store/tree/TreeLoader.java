@@ -118,7 +118,7 @@ public final class TreeLoader {
         throw new FxfsException(
             e.code(), e.getMessage() + "; mount it read-only, or have fsck repair it", e);
       }
-      return StoredTree.lost(WellKnown.ALLOCATOR_TREE, e);
+      return StoredTree.unreadable(WellKnown.ALLOCATOR_TREE, e);
     }
   }
 

@@ -3,8 +3,8 @@ package dev.fxfs.internal.store.volume;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.node.Contents;
 import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.Graveyard;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Quotas;
@@ -24,11 +24,11 @@ public final class Bucket implements AutoCloseable {
   private final ObjectStore objects;
 
   private final ObjectStore uncharged;
-  private final Contents contents;
+  private final FileContents contents;
   private final Directories directories;
   private final Graveyard graveyard;
 
-  /** How many hold it. Under the monitor of {@link OpenBuckets}. */
+  /** How many hold it. Under the monitor of {@link BucketCache}. */
   int holders;
 
   Bucket(Buckets owner, Volume volume, int number, StoredTree tree, Tree rootStore) {
@@ -84,7 +84,7 @@ public final class Bucket implements AutoCloseable {
     return owner;
   }
 
-  public Contents contents() {
+  public FileContents contents() {
     return contents;
   }
 
@@ -93,9 +93,9 @@ public final class Bucket implements AutoCloseable {
   }
 
   /** Has a buried object deleted in the background. */
-  public void discard(long objectId) {
+  public void deleteBuried(long objectId) {
     graveyard.release(objectId);
-    owner.noteGraves(this);
+    owner.noteGraveyardWork(this);
     volume.cleanUpSoon();
   }
 }

@@ -21,9 +21,9 @@ import org.slf4j.LoggerFactory;
 /** The buckets of one volume or snapshot, open or not, and their graveyards. Thread-safe. */
 public final class Buckets {
   private final Volume volume;
-  private final OpenBuckets all;
+  private final BucketCache all;
   private final Forest forest;
-  private final boolean frozen;
+  private final boolean ofSnapshot;
 
   @GuardedBy("all")
   private final Map<Integer, Bucket> open = new HashMap<>();
@@ -43,11 +43,13 @@ public final class Buckets {
   @GuardedBy("all")
   private boolean abandoned;
 
-  /** The trees of a snapshot are {@code frozen}: they take no changes and need no maintenance. */
-  Buckets(Volume volume, OpenBuckets all, boolean frozen) {
+  /**
+   * The trees of a snapshot are {@code ofSnapshot}: they take no changes and need no maintenance.
+   */
+  Buckets(Volume volume, BucketCache all, boolean ofSnapshot) {
     this.volume = volume;
     this.all = all;
-    this.frozen = frozen;
+    this.ofSnapshot = ofSnapshot;
     forest = all.forest();
   }
 
@@ -81,7 +83,7 @@ public final class Buckets {
    * Called once.
    */
   void start() {
-    forEachReadable(this::noteGraves);
+    forEachReadable(this::noteGraveyardWork);
   }
 
   /** What the blobs take, in those that can be read. */
@@ -142,8 +144,8 @@ public final class Buckets {
     }
   }
 
-  boolean isFrozen() {
-    return frozen;
+  boolean isSnapshot() {
+    return ofSnapshot;
   }
 
   void giveBack(Bucket bucket) {
@@ -153,7 +155,7 @@ public final class Buckets {
     all.closeSurplus();
   }
 
-  void noteGraves(Bucket bucket) {
+  void noteGraveyardWork(Bucket bucket) {
     synchronized (all) {
       ready.set(bucket.number(), bucket.graveyard().hasWork());
       refused.set(bucket.number(), bucket.graveyard().hasRefused());
@@ -198,7 +200,7 @@ public final class Buckets {
   private void drain(int number, Cleanup cleanup, BooleanSupplier stop) {
     try (Bucket bucket = open(number)) {
       cleanup.drain(bucket.graveyard(), stop);
-      noteGraves(bucket);
+      noteGraveyardWork(bucket);
     } catch (FxfsException e) {
       synchronized (all) {
         ready.clear(number);
@@ -217,7 +219,7 @@ public final class Buckets {
   private Bucket load(int number) {
     StoredTree tree = all.load(new BucketId(volume.tree().id(), number).treeId());
     Bucket bucket = new Bucket(this, volume, number, tree, forest.root());
-    if (!frozen) {
+    if (!ofSnapshot) {
       // Whoever fills a buried object holds its bucket open, so none of these is in use.
       bucket.graveyard().releaseLeftovers();
       volume.retention().follow(tree);
@@ -234,7 +236,7 @@ public final class Buckets {
   @GuardedBy("all")
   private void unload(Bucket bucket) {
     StoredTree tree = bucket.tree();
-    if (!frozen) {
+    if (!ofSnapshot) {
       closedBounds.put(bucket.number(), tree.boundBytes());
       forest.addClosedBound(tree.boundBytes());
       forest.remove(tree);

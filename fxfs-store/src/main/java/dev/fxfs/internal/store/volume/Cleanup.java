@@ -1,7 +1,7 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.store.commit.Housekeeper;
-import dev.fxfs.internal.store.commit.Limits;
+import dev.fxfs.internal.store.commit.MaintenanceOptions;
+import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.commit.Worker;
 import dev.fxfs.internal.store.node.Graveyard;
 import java.util.List;
@@ -23,13 +23,14 @@ public final class Cleanup {
   private final Worker worker = new Worker("graveyard", Long.MAX_VALUE, this::runInBackground);
   private final Volumes volumes;
   private final Reclaimer reclaimer;
-  private final Housekeeper housekeeper;
-  private final Limits limits;
+  private final MergeScheduler merges;
+  private final MaintenanceOptions limits;
   private volatile boolean stopped;
 
-  public Cleanup(Volumes volumes, RootStore root, Housekeeper housekeeper, Limits limits) {
+  public Cleanup(
+      Volumes volumes, RootStore root, MergeScheduler merges, MaintenanceOptions limits) {
     this.volumes = volumes;
-    this.housekeeper = housekeeper;
+    this.merges = merges;
     this.limits = limits;
     reclaimer = new Reclaimer(volumes, root, lock);
   }
@@ -50,7 +51,7 @@ public final class Cleanup {
   public void drain() {
     limits.steps().beforeJoining();
     drainUntil(this::isReadOnly);
-    housekeeper.purge();
+    merges.purge();
   }
 
   /** Has all that waits deleted soon. */
@@ -135,7 +136,7 @@ public final class Cleanup {
     limits.steps().beforeJoining();
     drainUntil(() -> stopped || isReadOnly());
     if (!isReadOnly()) {
-      housekeeper.purge();
+      merges.purge();
     }
   }
 

@@ -6,8 +6,8 @@ import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.node.Contents;
 import dev.fxfs.internal.store.node.ExtentMap;
+import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.DataBlocks;
@@ -22,7 +22,7 @@ import java.util.List;
  */
 public final class Defragmenter {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-  private static final int STEP_BLOCKS = Contents.MAX_WRITE_BYTES / BLOCK;
+  private static final int STEP_BLOCKS = FileContents.MAX_WRITE_BYTES / BLOCK;
 
   /** A run that was in order may have met the edge of free space. That is not worth a rewrite. */
   private static final int TOLERATED_PIECES = 2;
@@ -132,7 +132,7 @@ public final class Defragmenter {
   }
 
   private boolean isOwn(Extent extent) {
-    return !store.retention().isInSnapshot(extent) && counts.isSole(extent.deviceRange());
+    return !store.retention().isInSnapshot(extent) && counts.isUnshared(extent.deviceRange());
   }
 
   private static long storedBlocks(List<Extent> extents) {

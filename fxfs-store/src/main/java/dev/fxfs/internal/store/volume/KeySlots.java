@@ -47,7 +47,7 @@ public final class KeySlots {
   /** Fails with TOO_NEW if either slot is, and passes over any damage. */
   public static void checkVersions(BlockDevice device, Records root, long objectId) {
     try {
-      of(device, root, objectId).stronger();
+      of(device, root, objectId).newerSlot();
     } catch (FxfsException e) {
       e.throwIfTooNew();
     }
@@ -58,9 +58,9 @@ public final class KeySlots {
    * graveyard is drained, which would free their blocks as they are.
    */
   public static void eraseBuried(BlockDevice device, Records root) {
-    try (Cursor graves = root.scan(new Key.Purge(0).encode(), new Key.Trim(0).encode())) {
-      for (Item grave = graves.next(); grave != null; grave = graves.next()) {
-        long id = ((Key.Purge) Key.decode(grave.key())).objectId();
+    try (Cursor buried = root.scan(new Key.Purge(0).encode(), new Key.Trim(0).encode())) {
+      for (Item item = buried.next(); item != null; item = buried.next()) {
+        long id = ((Key.Purge) Key.decode(item.key())).objectId();
         ObjectRecord record = root.findObject(id);
         if (record != null && record.blockCount() == SLOTS && of(device, root, id).holdsAKey()) {
           of(device, root, id).erase();
@@ -89,7 +89,7 @@ public final class KeySlots {
   public WrappedKey read() {
     WrappedKey key =
         tryRead(
-            stronger(),
+            newerSlot(),
             problem -> {
               throw problem.in("neither copy of the volume's key can be read");
             });
@@ -108,13 +108,13 @@ public final class KeySlots {
   /** Finishes a change that a crash cut short, or replaces a damaged slot, if one is whole. */
   public void mend() {
     if (generationOf(0) != generationOf(1)) {
-      int stronger = stronger();
-      write(1 - stronger, read().encode());
+      int newer = newerSlot();
+      write(1 - newer, read().encode());
     }
   }
 
   void write(WrappedKey key) {
-    writeInTurn(1 - stronger(), key.encode());
+    writeInTurn(1 - newerSlot(), key.encode());
   }
 
   void erase() {
@@ -139,7 +139,7 @@ public final class KeySlots {
         || WrappedKey.starts(Arrays.copyOfRange(blocks.array(), BLOCK, 2 * BLOCK));
   }
 
-  private int stronger() {
+  private int newerSlot() {
     return generationOf(0) >= generationOf(1) ? 0 : 1;
   }
 

@@ -29,10 +29,10 @@ final class ProjectWalk {
   private final Tree tree;
   private final ObjectStore objects;
   private final Transactions transactions;
-  private final Membership membership;
+  private final ProjectMembership membership;
 
   /** No limit refuses a change to {@code objects}, and {@code membership} is not settled. */
-  ProjectWalk(ObjectStore objects, Transactions transactions, Membership membership) {
+  ProjectWalk(ObjectStore objects, Transactions transactions, ProjectMembership membership) {
     this.tree = objects.tree();
     this.objects = objects;
     this.transactions = transactions;

@@ -14,7 +14,7 @@ import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Quotas;
-import dev.fxfs.internal.store.node.Rerun;
+import dev.fxfs.internal.store.node.RerunSignal;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
@@ -42,7 +42,7 @@ public final class Projects {
   private final ProjectWalk walk;
 
   /** Work that decided by a settled one is rerun if that has been replaced before its commit. */
-  private volatile Membership membership;
+  private volatile ProjectMembership membership;
 
   /** {@code unlimited} is the same store as {@code objects}, but no limit refuses its changes. */
   public Projects(
@@ -52,8 +52,8 @@ public final class Projects {
     this.objects = objects;
     this.unlimited = unlimited;
     this.transactions = transactions;
-    walk = new ProjectWalk(unlimited, transactions, new Membership(tree, quotas, false));
-    membership = new Membership(tree, quotas, !hasWork());
+    walk = new ProjectWalk(unlimited, transactions, new ProjectMembership(tree, quotas, false));
+    membership = new ProjectMembership(tree, quotas, !hasWork());
   }
 
   /**
@@ -70,12 +70,12 @@ public final class Projects {
       ObjectRecord record,
       Key.@Nullable Link lost,
       long enteredId) {
-    Membership now = membershipFor(transaction);
+    ProjectMembership now = membershipFor(transaction);
     if (enteredId == 0 && record.metadata().links() == 0) {
       objects.put(transaction, objectId, old, record);
       return;
     }
-    if (now.isSettled() && !quotas.hasProjectLimits()) {
+    if (now.isUpToDate() && !quotas.hasProjectLimits()) {
       objects.put(transaction, objectId, old, record.withProject(0));
       return;
     }
@@ -106,7 +106,7 @@ public final class Projects {
       transactions.run(transaction -> quotas.setLimit(transaction, scope, limit));
       return;
     }
-    whileUnsettled(
+    whileOutOfDate(
         () -> {
           transactions.run(
               transaction -> {
@@ -128,7 +128,7 @@ public final class Projects {
       return;
     }
     boolean verified = tree.get(VERIFIED) != null;
-    whileUnsettled(
+    whileOutOfDate(
         () -> {
           if (!verified) {
             walk.listAll();
@@ -147,8 +147,8 @@ public final class Projects {
    * Reads every object if they are not.
    */
   public List<Quotas.Line> report() {
-    Membership now = membership;
-    Map<Long, Tally> due = now.isSettled() ? null : count(now);
+    ProjectMembership now = membership;
+    Map<Long, Tally> due = now.isUpToDate() ? null : count(now);
     List<Quotas.Line> lines = new ArrayList<>();
     for (Quotas.Line line : quotas.report()) {
       boolean isProject = line.scope().kind() == Scope.Kind.PROJECT;
@@ -165,13 +165,13 @@ public final class Projects {
     return lines;
   }
 
-  private Membership membershipFor(Transaction transaction) {
-    Membership now = membership;
-    if (now.isSettled()) {
+  private ProjectMembership membershipFor(Transaction transaction) {
+    ProjectMembership now = membership;
+    if (now.isUpToDate()) {
       transaction.beforeCommit(
           () -> {
             if (!membership.equals(now)) {
-              throw new Rerun();
+              throw new RerunSignal();
             }
           });
       return now;
@@ -182,17 +182,17 @@ public final class Projects {
 
   /** The project of a file that keeps some name. A project of -1 stands for no directory. */
   private static long withOtherNames(
-      Membership now,
+      ProjectMembership now,
       long fileId,
       ObjectRecord record,
       Key.@Nullable Link lost,
       long from,
       long to) {
     long highest = record.project();
-    if (now.isSettled() && (from != highest || to == highest)) {
+    if (now.isUpToDate() && (from != highest || to == highest)) {
       return highest;
     }
-    long rest = now.ofNames(fileId, lost, now.isSettled() ? highest : Long.MAX_VALUE);
+    long rest = now.ofNames(fileId, lost, now.isUpToDate() ? highest : Long.MAX_VALUE);
     return Math.max(0, Math.max(rest, to));
   }
 
@@ -212,21 +212,21 @@ public final class Projects {
     }
   }
 
-  private void whileUnsettled(Runnable work) {
-    membership = new Membership(tree, quotas, false);
+  private void whileOutOfDate(Runnable work) {
+    membership = new ProjectMembership(tree, quotas, false);
     try {
       work.run();
     } finally {
-      membership = new Membership(tree, quotas, !hasWork());
+      membership = new ProjectMembership(tree, quotas, !hasWork());
     }
   }
 
   private boolean hasWork() {
     return quotas.isCounting()
-        && (walk.hasWork() || (tree.get(VERIFIED) == null && quotas.knowsAProject()));
+        && (walk.hasWork() || (tree.get(VERIFIED) == null && quotas.hasAnyProject()));
   }
 
-  private Map<Long, Tally> count(Membership now) {
+  private Map<Long, Tally> count(ProjectMembership now) {
     Map<Long, Tally> due = new HashMap<>();
     try (Cursor cursor = tree.scan(new Key.Node(WellKnown.ROOT_DIRECTORY).encode(), null)) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {

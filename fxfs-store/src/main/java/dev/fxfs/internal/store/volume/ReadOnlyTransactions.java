@@ -1,10 +1,10 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.store.node.Attempts;
-import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.node.Prerequisite;
-import dev.fxfs.internal.store.node.Rerun;
+import dev.fxfs.internal.store.node.RerunSignal;
 import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.Health;
@@ -16,17 +16,18 @@ import org.jspecify.annotations.Nullable;
  */
 final class ReadOnlyTransactions implements Transactions {
   private final Health health = new Health(/* openedReadOnly= */ true);
-  private final LockTable locks;
+  private final ObjectLocks locks;
   private final Allocator allocator;
 
-  ReadOnlyTransactions(LockTable locks, Allocator allocator) {
+  ReadOnlyTransactions(ObjectLocks locks, Allocator allocator) {
     this.locks = locks;
     this.allocator = allocator;
   }
 
   @Override
   public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
-    Attempts attempts = new Attempts(locks, allocator, health, Claim.METADATA);
+    TransactionAttempts attempts =
+        new TransactionAttempts(locks, allocator, health, Claim.METADATA);
     while (true) {
       T result;
       try (Transaction transaction = attempts.begin()) {
@@ -35,7 +36,7 @@ final class ReadOnlyTransactions implements Transactions {
           throw health.refusal();
         }
         transaction.committed();
-      } catch (Rerun rerun) {
+      } catch (RerunSignal rerun) {
         continue;
       } catch (Prerequisite change) {
         throw health.refusal();

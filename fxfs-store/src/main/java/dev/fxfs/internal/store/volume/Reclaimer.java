@@ -168,7 +168,7 @@ final class Reclaimer {
         }
       }
     }
-    root.removeFrozen(transaction, job.treeId());
+    root.removeRetained(transaction, job.treeId());
     return null;
   }
 }

@@ -3,7 +3,7 @@ package dev.fxfs.internal.store.volume;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.LayerReferences;
-import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
@@ -11,7 +11,7 @@ import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.space.MetadataReserve;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayList;
@@ -22,25 +22,25 @@ import java.util.Map;
 public final class Rollback {
   private final Volumes volumes;
   private final RootStore root;
-  private final Log log;
+  private final TransactionLog log;
   private final VolumeLifecycle lifecycle;
-  private final SpaceRecovery recovery;
+  private final FullDiskHandler fullDisk;
   private final SnapshotRemoval removal;
   private final Reclaimer reclaimer;
 
   public Rollback(
       Volumes volumes,
       RootStore root,
-      Log log,
+      TransactionLog log,
       VolumeLifecycle lifecycle,
-      SpaceRecovery recovery,
+      FullDiskHandler fullDisk,
       SnapshotRemoval removal,
       Cleanup cleanup) {
     this.volumes = volumes;
     this.root = root;
     this.log = log;
     this.lifecycle = lifecycle;
-    this.recovery = recovery;
+    this.fullDisk = fullDisk;
     this.removal = removal;
     reclaimer = cleanup.reclaimer();
   }
@@ -99,8 +99,8 @@ public final class Rollback {
     long growthBytes =
         volumes.forest().boundBytesOf(snapshot.record().treeId(), tree) - volume.boundBytes();
     if (growthBytes > 0) {
-      recovery.checkRoom(
-          Reserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
+      fullDisk.checkRoom(
+          MetadataReserve.blocksToCompact(growthBytes), "the records that a rollback brings back");
     }
   }
 
@@ -153,7 +153,7 @@ public final class Rollback {
     jobIds.add(
         root.addJob(
             transaction, JobRecord.Sweep.of(tree.id(), after, volume.record().epoch(), true)));
-    jobIds.addAll(root.setAside(transaction, tree.id(), root.newId(transaction), after));
+    jobIds.addAll(root.scheduleRelease(transaction, tree.id(), root.newId(transaction), after));
     transaction.onCommit(() -> jobIds.forEach(reclaimer::start));
 
     Map<Long, Manifest> restored = layers.manifestsOf(transaction, tree.id(), tree.id());

@@ -53,16 +53,17 @@ public final class RootStore {
   }
 
   /**
-   * Freezes the layers of a volume's trees under {@code asideId}, and records the jobs that release
-   * their extents from the epoch {@code firstBorn} on. Returns the ids of those.
+   * Freezes the layers of a volume's trees under {@code retainedId}, and records the jobs that
+   * release their extents from the epoch {@code firstBorn} on. Returns the ids of those.
    */
-  List<Long> setAside(Transaction transaction, long treeId, long asideId, long firstBorn) {
+  List<Long> scheduleRelease(
+      Transaction transaction, long treeId, long retainedId, long firstBorn) {
     List<Long> jobIds = new ArrayList<>();
     layers
-        .manifestsOf(transaction, treeId, asideId)
+        .manifestsOf(transaction, treeId, retainedId)
         .forEach(
             (id, manifest) -> {
-              layers.freeze(transaction, id, manifest);
+              layers.retain(transaction, id, manifest);
               jobIds.add(addJob(transaction, JobRecord.Release.of(id, firstBorn)));
             });
     return jobIds;
@@ -73,7 +74,7 @@ public final class RootStore {
   }
 
   /** Deletes a frozen manifest that nothing reads, and with it the layers that only it names. */
-  void removeFrozen(Transaction transaction, long treeId) {
+  void removeRetained(Transaction transaction, long treeId) {
     layers.remove(transaction, treeId, graveyard());
   }
 }

@@ -3,8 +3,8 @@ package dev.fxfs.internal.store.volume;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Log;
 import dev.fxfs.internal.store.commit.Maintenance;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.SnapshotRecord;
@@ -22,13 +22,13 @@ public final class SnapshotAdmin {
   public static final int MAX_SNAPSHOTS = 16_384;
 
   /** Beside those. Each owner needs three at most. */
-  public static final int MAX_HIDDEN = 64;
+  public static final int MAX_REPLICATION_SNAPSHOTS = 64;
 
   private final Volumes volumes;
   private final RootStore root;
-  private final Log log;
+  private final TransactionLog log;
   private final Maintenance maintenance;
-  private final SpaceRecovery recovery;
+  private final FullDiskHandler fullDisk;
   private final SnapshotRemoval removal;
   private final Rollback rollback;
   private final Clock clock;
@@ -39,9 +39,9 @@ public final class SnapshotAdmin {
   public SnapshotAdmin(
       Volumes volumes,
       RootStore root,
-      Log log,
+      TransactionLog log,
       Maintenance maintenance,
-      SpaceRecovery recovery,
+      FullDiskHandler fullDisk,
       SnapshotRemoval removal,
       Rollback rollback,
       Clock clock) {
@@ -49,7 +49,7 @@ public final class SnapshotAdmin {
     this.root = root;
     this.log = log;
     this.maintenance = maintenance;
-    this.recovery = recovery;
+    this.fullDisk = fullDisk;
     this.removal = removal;
     this.rollback = rollback;
     this.clock = clock;
@@ -80,12 +80,13 @@ public final class SnapshotAdmin {
     Labels.checkOwner(owner);
     synchronized (volumes) {
       Volume volume = volumes.get(volumeId);
-      if (volume.lineage().hidden().size() >= MAX_HIDDEN) {
+      if (volume.lineage().hidden().size() >= MAX_REPLICATION_SNAPSHOTS) {
         throw new FxfsException(
-            ErrorCode.NO_SPACE, "a volume has at most " + MAX_HIDDEN + " hidden snapshots");
+            ErrorCode.NO_SPACE,
+            "a volume has at most " + MAX_REPLICATION_SNAPSHOTS + " hidden snapshots");
       }
       Snapshot snapshot = makeRoomAndTake(volume, Snapshot.INTERNAL_PREFIX + owner);
-      volumes.gate().open(snapshot);
+      volumes.readGuard().allow(snapshot);
       return snapshot;
     }
   }
@@ -116,8 +117,8 @@ public final class SnapshotAdmin {
   }
 
   private Snapshot makeRoomAndTake(Volume volume, String name) {
-    recovery.checkRoom(0, "a snapshot");
-    return recovery.retryWithoutHidden(() -> take(volume, name));
+    fullDisk.checkRoom(0, "a snapshot");
+    return fullDisk.retryAfterFreeingSpace(() -> take(volume, name));
   }
 
   private Snapshot take(Volume volume, String name) {
@@ -169,8 +170,8 @@ public final class SnapshotAdmin {
     log.run(
         transaction -> {
           long volumeId = volume.tree().id();
-          if (volume.space().available() < root.layers().blocksToFreeze(transaction, volumeId)) {
-            throw SpaceRecovery.noRoom("a snapshot");
+          if (volume.space().available() < root.layers().blocksToRetain(transaction, volumeId)) {
+            throw FullDiskHandler.noRoom("a snapshot");
           }
           Snapshot snapshot = pending.snapshot;
           root.layers().shareAll(transaction, volumeId, snapshot.record().treeId(), true);

@@ -3,7 +3,7 @@ package dev.fxfs.internal.store.volume;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
@@ -18,14 +18,14 @@ public final class SnapshotRemoval {
 
   private final Volumes volumes;
   private final RootStore root;
-  private final Log log;
+  private final TransactionLog log;
   private final Cleanup cleanup;
 
   /** A deletion's own transaction may find the disk full. */
   @GuardedBy("volumes")
   private boolean dropping;
 
-  public SnapshotRemoval(Volumes volumes, RootStore root, Log log, Cleanup cleanup) {
+  public SnapshotRemoval(Volumes volumes, RootStore root, TransactionLog log, Cleanup cleanup) {
     this.volumes = volumes;
     this.root = root;
     this.log = log;
@@ -35,19 +35,19 @@ public final class SnapshotRemoval {
   /**
    * Deletes the hidden ones that a repair has taken from their owners, or that a crash has left.
    */
-  public void dropDisowned() {
-    deleteHidden(one -> one.owner() == null || Lineage.isTemporary(one));
+  public void deleteOrphans() {
+    deleteReplicationSnapshots(one -> one.owner() == null || Lineage.isTemporary(one));
   }
 
   /** Changes whenever a hidden one is deleted. The next drain returns the space of earlier ones. */
-  long mark() {
-    return volumes.gate().turns();
+  long deletionCounter() {
+    return volumes.readGuard().deletionCounter();
   }
 
   /** Deletes those of replication, and says whether any thread has deleted one since the mark. */
-  boolean dropHiddenSince(long mark) {
+  boolean deleteForSpace(long deletionsBefore) {
     // The volumes' lock comes first. A graveyard keeps a refused step, and tries it again later.
-    if (cleanup.isHeld() || hasNeverHadAHiddenOne()) {
+    if (cleanup.isHeld() || neverHadReplicationSnapshot()) {
       return false;
     }
     synchronized (volumes) {
@@ -56,11 +56,11 @@ public final class SnapshotRemoval {
       }
       dropping = true;
       try {
-        deleteHidden(one -> !Lineage.isTemporary(one));
+        deleteReplicationSnapshots(one -> !Lineage.isTemporary(one));
       } finally {
         dropping = false;
       }
-      return mark() != mark;
+      return deletionCounter() != deletionsBefore;
     }
   }
 
@@ -91,19 +91,19 @@ public final class SnapshotRemoval {
   /** Takes a snapshot out of its volume, and starts the job that frees its space. */
   void forget(Volume volume, Snapshot snapshot, long sweepId) {
     if (snapshot.isInternal()) {
-      volumes.gate().turn();
+      volumes.readGuard().countDeletionStep();
     }
     log.runBetweenCommits(() -> volume.retention().setLineage(volume.lineage().without(snapshot)));
     cleanup.reclaimer().start(sweepId);
     if (snapshot.isInternal()) {
-      volumes.gate().turn();
+      volumes.readGuard().countDeletionStep();
     }
     cleanup.wake();
   }
 
   private void deleteOne(Volume volume, Snapshot snapshot) {
     if (snapshot.isInternal()) {
-      volumes.gate().shut(snapshot);
+      volumes.readGuard().revoke(snapshot);
     }
     long jobId = volume.transactions().call(transaction -> remove(transaction, volume, snapshot));
     if (jobId != NO_JOB) {
@@ -126,13 +126,13 @@ public final class SnapshotRemoval {
     transaction.space().returnsSpace();
     long treeId = snapshot.record().treeId();
     for (long id : root.layers().manifestsOf(transaction, treeId, treeId).keySet()) {
-      root.removeFrozen(transaction, id);
+      root.removeRetained(transaction, id);
     }
     transaction.delete(root.tree(), snapshot.key());
     return root.addJob(transaction, volume.lineage().sweepAfter(snapshot));
   }
 
-  private void deleteHidden(Predicate<Snapshot> chosen) {
+  private void deleteReplicationSnapshots(Predicate<Snapshot> chosen) {
     synchronized (volumes) {
       for (Volume volume : volumes.all()) {
         deleteAll(volume, volume.lineage().hidden().stream().filter(chosen).toList());
@@ -140,8 +140,8 @@ public final class SnapshotRemoval {
     }
   }
 
-  private boolean hasNeverHadAHiddenOne() {
+  private boolean neverHadReplicationSnapshot() {
     return volumes.all().stream().allMatch(volume -> volume.lineage().hidden().isEmpty())
-        && mark() == 0;
+        && deletionCounter() == 0;
   }
 }

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.commit.Worker;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -22,7 +22,7 @@ public final class TailWriter {
   /** When writing through, gathered writes wait only while they follow each other within this. */
   private static final long STREAM_GAP_NANOS = 500_000;
 
-  private final Log log;
+  private final TransactionLog log;
   private final boolean background;
   private final Worker writer = new Worker("tail", Long.MAX_VALUE, this::writeSoon);
 
@@ -35,7 +35,7 @@ public final class TailWriter {
   private volatile boolean writingThrough;
   private volatile long lastGatheredAt = System.nanoTime() - STREAM_GAP_NANOS;
 
-  public TailWriter(Log log, boolean background) {
+  public TailWriter(TransactionLog log, boolean background) {
     this.log = log;
     this.background = background;
   }

@@ -9,9 +9,9 @@ import dev.fxfs.internal.store.format.Secrecy;
 import dev.fxfs.internal.store.format.Usage;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Cloner;
-import dev.fxfs.internal.store.node.Contents;
 import dev.fxfs.internal.store.node.DataPath;
 import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.Gatherer;
 import dev.fxfs.internal.store.node.Graveyard;
 import dev.fxfs.internal.store.node.Holes;
@@ -34,15 +34,15 @@ public final class Volume {
   private final Transactions transactions;
   private final Allocator allocator;
   private final Counters counters;
-  private final Secrecy secrecy;
+  private final Secrecy encryption;
   private final SnapshotRetention retention;
   private final Quotas quotas;
   private final ObjectStore objects;
   private final Projects projects;
   private final Directories directories;
-  private final Contents directContents;
+  private final FileContents directContents;
   private final Gatherer gatherer;
-  private final Contents contents;
+  private final FileContents contents;
   private final Cloner cloner;
   private final Holes holes;
   private final Xattrs xattrs;
@@ -51,38 +51,38 @@ public final class Volume {
   private final Buckets buckets;
   private volatile VolumeRecord record;
 
-  /** It is {@code frozen} if it is a snapshot. */
+  /** It is {@code ofSnapshot} if it is a snapshot. */
   Volume(
       VolumeRecord record,
       StoredTree tree,
-      boolean frozen,
+      boolean ofSnapshot,
       SnapshotRetention retention,
       Transactions transactions,
       Allocator allocator,
       BlockDevice device,
       Counters counters,
-      OpenBuckets openBuckets) {
+      BucketCache openBuckets) {
     this.record = record;
     this.tree = tree;
     this.retention = retention;
     this.transactions = transactions;
     this.allocator = allocator;
     this.counters = counters;
-    secrecy = record.encrypted() ? new Keyring() : Secrecy.NONE;
+    encryption = record.encrypted() ? new Keyring() : Secrecy.NONE;
     quotas = new Quotas(tree, record.limit());
     objects = new ObjectStore(tree, retention, quotas, Quotas.Charging.LIMITED);
-    directories = new Directories(tree, record.hashSeed(), secrecy);
+    directories = new Directories(tree, record.hashSeed(), encryption);
     ObjectStore unlimited = new ObjectStore(tree, retention, quotas, Quotas.Charging.UNLIMITED);
     projects = new Projects(quotas, objects, unlimited, transactions);
     graveyard = new Graveyard(objects);
-    path = new DataPath(new DataBlocks(device), secrecy);
+    path = new DataPath(new DataBlocks(device), encryption);
     directContents = contentsOf(objects, graveyard);
     gatherer = new Gatherer(objects, directContents);
-    contents = new Contents(directContents, gatherer);
+    contents = new FileContents(directContents, gatherer);
     cloner = new Cloner(objects, contents);
     holes = new Holes(objects, path, contents, allocator.counts());
-    xattrs = new Xattrs(tree, secrecy);
-    buckets = new Buckets(this, openBuckets, frozen);
+    xattrs = new Xattrs(tree, encryption);
+    buckets = new Buckets(this, openBuckets, ofSnapshot);
   }
 
   public String name() {
@@ -107,7 +107,7 @@ public final class Volume {
   }
 
   public Secrecy secrecy() {
-    return secrecy;
+    return encryption;
   }
 
   public Lineage lineage() {
@@ -130,7 +130,7 @@ public final class Volume {
     return directories;
   }
 
-  public Contents contents() {
+  public FileContents contents() {
     return contents;
   }
 
@@ -160,7 +160,7 @@ public final class Volume {
   }
 
   /** The same files as {@link #contents}, with each write sent to the device at once. */
-  public Contents directContents() {
+  public FileContents directContents() {
     return directContents;
   }
 
@@ -190,7 +190,7 @@ public final class Volume {
 
   /** One of an object's paths, or null if none can be read. */
   public byte @Nullable [] pathOf(long objectId) {
-    return PathFinder.pathOf(tree, secrecy, objectId);
+    return PathFinder.pathOf(tree, encryption, objectId);
   }
 
   /** Fails with NOT_FOUND unless the volume has this snapshot. */
@@ -259,8 +259,8 @@ public final class Volume {
   }
 
   /** The data path of this volume, for one of its stores. Writes are not gathered. */
-  Contents contentsOf(ObjectStore store, Graveyard ofStore) {
-    return new Contents(store, path, ofStore, allocator.counts(), () -> record.compress());
+  FileContents contentsOf(ObjectStore store, Graveyard ofStore) {
+    return new FileContents(store, path, ofStore, allocator.counts(), () -> record.compress());
   }
 
   SnapshotRetention retention() {

@@ -2,14 +2,14 @@ package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.space.Reserve;
+import dev.fxfs.internal.store.space.MetadataReserve;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -26,9 +26,9 @@ public final class VolumeAdmin {
 
   private final Volumes volumes;
   private final RootStore root;
-  private final Log log;
+  private final TransactionLog log;
   private final VolumeLifecycle lifecycle;
-  private final SpaceRecovery recovery;
+  private final FullDiskHandler fullDisk;
   private final SnapshotRemoval removal;
   private final Reclaimer reclaimer;
   private final Clock clock;
@@ -37,9 +37,9 @@ public final class VolumeAdmin {
   public VolumeAdmin(
       Volumes volumes,
       RootStore root,
-      Log log,
+      TransactionLog log,
       VolumeLifecycle lifecycle,
-      SpaceRecovery recovery,
+      FullDiskHandler fullDisk,
       SnapshotRemoval removal,
       Cleanup cleanup,
       Clock clock,
@@ -48,7 +48,7 @@ public final class VolumeAdmin {
     this.root = root;
     this.log = log;
     this.lifecycle = lifecycle;
-    this.recovery = recovery;
+    this.fullDisk = fullDisk;
     this.removal = removal;
     this.clock = clock;
     this.keyCost = keyCost;
@@ -70,7 +70,7 @@ public final class VolumeAdmin {
   public void create(VolumeSpec spec, long hashSeed) {
     synchronized (volumes) {
       checkNew(spec.name());
-      recovery.checkRoom(KeySlots.SLOTS, "another volume");
+      fullDisk.checkRoom(KeySlots.SLOTS, "another volume");
       StoredTree tree = TreeLoader.empty(root.objects().newObjectId());
       finish(
           lifecycle.open(
@@ -93,10 +93,11 @@ public final class VolumeAdmin {
       checkNew(name);
       VolumeRecord from = volumes.get(origin).record();
       Snapshot snapshot = volumes.get(origin).snapshot(snapshotName);
-      long frozenId = snapshot.record().treeId();
-      StoredTree tree = volumes.forest().openAs(frozenId, root.objects().newObjectId());
-      recovery.checkRoom(
-          Reserve.blocksToCompact(volumes.forest().boundBytesOf(frozenId, tree)), "another volume");
+      long snapshotId = snapshot.record().treeId();
+      StoredTree tree = volumes.forest().openAs(snapshotId, root.objects().newObjectId());
+      fullDisk.checkRoom(
+          MetadataReserve.blocksToCompact(volumes.forest().boundBytesOf(snapshotId, tree)),
+          "another volume");
       VolumeRecord record =
           from.clonedFrom(snapshot.volumeId(), snapshot.epoch())
               .as(name, from.keyObject())
@@ -105,7 +106,7 @@ public final class VolumeAdmin {
           lifecycle.open(
               tree,
               transaction -> {
-                root.layers().shareAll(transaction, frozenId, tree.id(), false);
+                root.layers().shareAll(transaction, snapshotId, tree.id(), false);
                 root.objects().keepId(transaction, tree.id());
                 root.putVolume(transaction, tree.id(), record);
                 return record;
@@ -238,7 +239,7 @@ public final class VolumeAdmin {
     if (withKey) {
       root.graveyard().bury(transaction, volume.record().keyObject());
     }
-    return root.setAside(transaction, id, id, volume.record().firstEpoch());
+    return root.scheduleRelease(transaction, id, id, volume.record().firstEpoch());
   }
 
   private boolean isLastWithItsKey(Volume volume) {

@@ -1,13 +1,13 @@
 package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Housekeeper;
-import dev.fxfs.internal.store.commit.Log;
 import dev.fxfs.internal.store.commit.Maintenance;
+import dev.fxfs.internal.store.commit.MergeScheduler;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.store.format.VolumeRecord;
-import dev.fxfs.internal.store.node.FirstCount;
+import dev.fxfs.internal.store.node.QuotaScan;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
@@ -26,16 +26,20 @@ public final class VolumeLifecycle {
 
   private final Volumes volumes;
   private final Forest forest;
-  private final Log log;
-  private final Housekeeper housekeeper;
+  private final TransactionLog log;
+  private final MergeScheduler merges;
   private final Maintenance maintenance;
   private final Cleanup cleanup;
 
   public VolumeLifecycle(
-      Volumes volumes, Log log, Housekeeper housekeeper, Maintenance maintenance, Cleanup cleanup) {
+      Volumes volumes,
+      TransactionLog log,
+      MergeScheduler merges,
+      Maintenance maintenance,
+      Cleanup cleanup) {
     this.volumes = volumes;
     this.log = log;
-    this.housekeeper = housekeeper;
+    this.merges = merges;
     this.maintenance = maintenance;
     this.cleanup = cleanup;
     forest = volumes.forest();
@@ -85,7 +89,7 @@ public final class VolumeLifecycle {
     volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
     return cleanup.whilePaused(
         () ->
-            housekeeper.whileFlushed(
+            merges.whileFlushed(
                 volume.tree(),
                 () -> {
                   T result = work.get();
@@ -100,7 +104,7 @@ public final class VolumeLifecycle {
    * volume opens them again when it needs them.
    */
   void closeAllBut(StoredTree tree) {
-    housekeeper.whileFlushed(
+    merges.whileFlushed(
         tree,
         () -> {
           forest.treesOf(tree.id()).stream()
@@ -146,18 +150,18 @@ public final class VolumeLifecycle {
         return;
       }
       deleteCharges(volume.tree(), quotas.chargedScopes());
-      FirstCount count = new FirstCount(volume.tree());
+      QuotaScan count = new QuotaScan(volume.tree());
       try {
-        betweenCommits(() -> quotas.setFirstCount(count));
+        betweenCommits(() -> quotas.setScan(count));
         while (!count.isDone()) {
-          FirstCount.Step step = count.read();
+          QuotaScan.Step step = count.read();
           betweenCommits(() -> log.run(transaction -> count.commit(transaction, step)));
         }
         // This brings the records into the cache, so that no commit waits for the device.
         quotas.countedTotal();
         betweenCommits(() -> log.run(quotas::startCounting));
       } finally {
-        betweenCommits(() -> quotas.setFirstCount(null));
+        betweenCommits(() -> quotas.setScan(null));
       }
     }
   }
@@ -175,7 +179,7 @@ public final class VolumeLifecycle {
 
   private void betweenCommits(Runnable step) {
     log.runBetweenCommits(step);
-    maintenance.pace();
+    maintenance.throttle();
   }
 
   private static Logger logger() {

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.commit.Log;
+import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.VolumeRecord;
@@ -31,7 +31,7 @@ public final class VolumeRestore {
 
   private final Volumes volumes;
   private final RootStore root;
-  private final Log log;
+  private final TransactionLog log;
   private final VolumeLifecycle lifecycle;
   private final Forest forest;
   private final StoredTree tree;
@@ -41,7 +41,7 @@ public final class VolumeRestore {
   VolumeRestore(
       Volumes volumes,
       RootStore root,
-      Log log,
+      TransactionLog log,
       VolumeLifecycle lifecycle,
       VolumeRecord wanted,
       @Nullable WrappedKey key) {

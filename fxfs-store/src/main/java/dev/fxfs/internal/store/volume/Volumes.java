@@ -5,7 +5,7 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Housekeeper;
+import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Key;
@@ -13,11 +13,11 @@ import dev.fxfs.internal.store.format.Keyring;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.node.LockTable;
+import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.node.SnapshotRetention;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
-import dev.fxfs.internal.store.space.Meter;
+import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.Snapshot;
@@ -42,11 +42,11 @@ public final class Volumes {
   private final Allocator allocator;
   private final BlockDevice device;
   private final Counters counters;
-  private final OpenBuckets buckets;
+  private final BucketCache buckets;
   private final Supplier<RandomGenerator> secrets;
   private final Transactions readOnly;
   private volatile Transactions transactions;
-  private final Gate gate = new Gate();
+  private final SnapshotReadGuard readGuard = new SnapshotReadGuard();
   private final Map<Long, Volume> byId = new ConcurrentSkipListMap<>();
 
   /** By tree id, the volumes and snapshots that are leased. */
@@ -67,20 +67,20 @@ public final class Volumes {
    * Starts with no volumes.
    *
    * @param maxOpenTrees how many trees stay open beside the main ones, in all volumes and snapshots
-   * @param housekeeper null if the file system is read-only
+   * @param merges null if the file system is read-only
    * @param secrets makes a source of keys and nonces, which a plain volume never needs
    */
   public Volumes(
       Forest forest,
       Allocator allocator,
-      Meter meter,
-      LockTable locks,
+      DeviceMeter meter,
+      ObjectLocks locks,
       int maxOpenTrees,
-      @Nullable Housekeeper housekeeper,
+      @Nullable MergeScheduler merges,
       Supplier<RandomGenerator> secrets) {
     this.forest = forest;
     this.allocator = allocator;
-    buckets = new OpenBuckets(forest, maxOpenTrees, housekeeper);
+    buckets = new BucketCache(forest, maxOpenTrees, merges);
     this.secrets = secrets;
     counters = meter.counters();
     device = meter.view(Counter.DATA_BYTES);
@@ -123,12 +123,12 @@ public final class Volumes {
   }
 
   /** Runs a short read, which a rollback or a delete waits for. A lease would refuse them. */
-  public synchronized <T> T whileKept(long volumeId, Function<Volume, T> read) {
+  public synchronized <T> T readLocked(long volumeId, Function<Volume, T> read) {
     return read.apply(get(volumeId));
   }
 
-  public Gate gate() {
-    return gate;
+  public SnapshotReadGuard readGuard() {
+    return readGuard;
   }
 
   public DataBlocks dataBlocks() {
@@ -153,9 +153,9 @@ public final class Volumes {
     Use use = enter(name, snapshot);
     try {
       boolean keyed = false;
-      if (passphrase != null && use.volume.secrecy() instanceof Keyring keyring) {
+      if (passphrase != null && use.volume.secrecy() instanceof Keyring cipher) {
         // This takes a good part of a second, so it holds no lock.
-        unlock(use, keyring, wrappedKeyOf(use.volume).unwrap(passphrase));
+        unlock(use, cipher, wrappedKeyOf(use.volume).unwrap(passphrase));
         keyed = true;
       }
       boolean wasKeyed = keyed;
@@ -195,7 +195,7 @@ public final class Volumes {
   }
 
   /** What is wrong with the copies of a volume's key. One that is whole then replaces the other. */
-  public synchronized List<FxfsException> mendKey(Volume volume) {
+  public synchronized List<FxfsException> repairKey(Volume volume) {
     KeySlots slots = slotsOf(volume);
     List<FxfsException> problems = slots.problems();
     if (transactions.isWritable()) {
@@ -207,7 +207,7 @@ public final class Volumes {
   /** The bytes of file data that deleting this snapshot would free. */
   public long bytesOnlyIn(Volume volume, Snapshot snapshot) {
     return BlockDevice.BLOCK_BYTES
-        * HeldSpace.blocksOnlyIn(snapshot, volume.lineage(), forest.allocator(), allocator);
+        * SnapshotSpace.blocksOnlyIn(snapshot, volume.lineage(), forest.allocator(), allocator);
   }
 
   /** Null if the volume has been deleted. */
@@ -250,8 +250,8 @@ public final class Volumes {
   @CanIgnoreReturnValue
   public Volume add(StoredTree tree, VolumeRecord record) {
     Lineage lineage = Lineage.of(forest.root(), tree.id(), record);
-    lineage.hidden().forEach(gate::open);
-    Volume volume = open(tree, record, lineage, /* frozen= */ false);
+    lineage.hidden().forEach(readGuard::allow);
+    Volume volume = open(tree, record, lineage, /* ofSnapshot= */ false);
     byId.put(tree.id(), volume);
     return volume;
   }
@@ -267,15 +267,15 @@ public final class Volumes {
     }
   }
 
-  private Volume open(StoredTree tree, VolumeRecord record, Lineage lineage, boolean frozen) {
+  private Volume open(StoredTree tree, VolumeRecord record, Lineage lineage, boolean ofSnapshot) {
     SnapshotRetention retention = new SnapshotRetention(tree.id(), forest.allocator(), lineage);
     retention.follow(tree);
     return new Volume(
         record,
         tree,
-        frozen,
+        ofSnapshot,
         retention,
-        frozen ? readOnly : transactions,
+        ofSnapshot ? readOnly : transactions,
         allocator,
         device,
         counters,
@@ -287,7 +287,7 @@ public final class Volumes {
         forest.open(snapshot.record().treeId()),
         volume.record().withSettings(false, Limit.UNLIMITED),
         new Lineage(snapshot.epoch(), volume.record().firstEpoch(), List.of()),
-        /* frozen= */ true);
+        /* ofSnapshot= */ true);
   }
 
   private synchronized Use enter(String name, @Nullable String snapshotName) {
@@ -303,12 +303,12 @@ public final class Volumes {
 
   private synchronized Lease borrowKey(String name, @Nullable String snapshot) {
     Use use = enter(name, snapshot);
-    if (!(use.volume.secrecy() instanceof Keyring keyring)) {
+    if (!(use.volume.secrecy() instanceof Keyring cipher)) {
       return new Lease(use.volume, () -> leave(use, false));
     }
     for (Use other : uses.values()) {
       if (other.keyed > 0 && other.volume.record().keyObject() == use.volume.record().keyObject()) {
-        keyring.unlockLike((Keyring) other.volume.secrecy());
+        cipher.unlockFrom((Keyring) other.volume.secrecy());
         use.keyed++;
         return new Lease(use.volume, () -> leave(use, true));
       }
@@ -321,9 +321,9 @@ public final class Volumes {
     return new FxfsException(ErrorCode.LOCKED, "the volume " + name + " is encrypted");
   }
 
-  private synchronized void unlock(Use use, Keyring keyring, byte[] secret) {
+  private synchronized void unlock(Use use, Keyring cipher, byte[] secret) {
     if (use.keyed == 0) {
-      keyring.unlock(secret, secrets());
+      cipher.unlock(secret, secrets());
     }
     use.keyed++;
   }
@@ -334,7 +334,7 @@ public final class Volumes {
     }
     if (--use.leases == 0) {
       uses.remove(use.volume.tree().id());
-      if (use.volume.buckets().isFrozen()) {
+      if (use.volume.buckets().isSnapshot()) {
         use.volume.buckets().abandon();
       }
     }

@@ -1,13 +1,13 @@
 package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.commit.Log;
 import dev.fxfs.internal.store.commit.Maintenance;
-import dev.fxfs.internal.store.node.Attempts;
+import dev.fxfs.internal.store.commit.TransactionLog;
+import dev.fxfs.internal.store.node.DeferredTask;
 import dev.fxfs.internal.store.node.Gatherer;
 import dev.fxfs.internal.store.node.Prerequisite;
-import dev.fxfs.internal.store.node.Task;
 import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.Shortage;
 import java.util.function.Function;
@@ -19,19 +19,23 @@ import org.jspecify.annotations.Nullable;
  * maintenance lags.
  */
 public final class WritableTransactions implements Transactions {
-  private final Log log;
+  private final TransactionLog log;
   private final Maintenance maintenance;
   private final TailWriter tail;
   private final Cleanup cleanup;
-  private final SpaceRecovery recovery;
+  private final FullDiskHandler fullDisk;
 
   public WritableTransactions(
-      Log log, Maintenance maintenance, TailWriter tail, Cleanup cleanup, SpaceRecovery recovery) {
+      TransactionLog log,
+      Maintenance maintenance,
+      TailWriter tail,
+      Cleanup cleanup,
+      FullDiskHandler fullDisk) {
     this.log = log;
     this.maintenance = maintenance;
     this.tail = tail;
     this.cleanup = cleanup;
-    this.recovery = recovery;
+    this.fullDisk = fullDisk;
   }
 
   @Override
@@ -52,7 +56,7 @@ public final class WritableTransactions implements Transactions {
   /** Syncs, and records that it did, so that replay no longer checks the data written so far. */
   public void seal() {
     log.health().checkWritable();
-    log.seal();
+    log.syncAndMark();
   }
 
   /** Has a sync begin in the background. */
@@ -74,14 +78,14 @@ public final class WritableTransactions implements Transactions {
   }
 
   private <T extends @Nullable Object> T call(Function<Transaction, T> work, boolean reclaims) {
-    Attempts attempts = log.attempts(Claim.METADATA);
-    SpaceRecovery.Remedies remedies = null;
+    TransactionAttempts attempts = log.attempts(Claim.METADATA);
+    FullDiskHandler.Remedies remedies = null;
     while (true) {
       T result;
       try {
         result = log.call(attempts, work);
       } catch (Prerequisite first) {
-        if (first.needsSeal()) {
+        if (first.needsSyncMark()) {
           seal();
         }
         runAll(first.task());
@@ -90,7 +94,7 @@ public final class WritableTransactions implements Transactions {
         if (!reclaims) {
           throw shortage.refusal();
         }
-        remedies = remedies == null ? recovery.remediesFor(attempts) : remedies;
+        remedies = remedies == null ? fullDisk.remediesFor(attempts) : remedies;
         remedies.tryNext(shortage);
         continue;
       }
@@ -106,22 +110,22 @@ public final class WritableTransactions implements Transactions {
     }
     if (!committed.isEmpty()) {
       tail.committed(committed.hasGatheredWrites());
-      maintenance.pace();
+      maintenance.throttle();
     }
-    for (Task task : committed.followUps()) {
+    for (DeferredTask task : committed.followUps()) {
       runOrPostpone(task);
     }
     committed.runAfterCommit();
   }
 
-  private void runAll(Task task) {
+  private void runAll(DeferredTask task) {
     boolean more = true;
     while (more) {
       more = call(task::step, task.isWorthReclaiming());
     }
   }
 
-  private void runOrPostpone(Task task) {
+  private void runOrPostpone(DeferredTask task) {
     try {
       runAll(task);
     } catch (FxfsException e) {

@@ -31,7 +31,7 @@ enum Stage {
   BLOB_REMOVE("Blobs.remove"),
   GROW("Checkpointer.grow"),
   DISCARD("SimulatedDevice.discard"),
-  UNMOUNT("Writer.close"),
+  UNMOUNT("WritableEngine.close"),
   /** Another writer has just run. */
   INTERLEAVED("Interleaver.betweenSteps");
 

@@ -1,0 +1,298 @@
+package dev.fxfs.internal.store.commit;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.journal.Journal;
+import dev.fxfs.internal.journal.JournalCheckpoint;
+import dev.fxfs.internal.journal.Replay;
+import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.node.ObjectLocks;
+import dev.fxfs.internal.store.node.ObjectStore;
+import dev.fxfs.internal.store.node.RerunSignal;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.node.TransactionAttempts;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.Claim;
+import dev.fxfs.internal.store.space.CountUpdate;
+import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.tree.WriteBatch;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Commits transactions: one at a time, each to the journal and then to its trees. Thread-safe. */
+public final class TransactionLog {
+  private final ReentrantLock commitLock = new ReentrantLock();
+  private final Journal journal;
+  private final OpenRecord open;
+  private final JournalFile file;
+  private final Allocator allocator;
+  private final Health health;
+  private final ObjectLocks locks;
+  private final JournalSpace space;
+
+  /** Written under the commit lock. */
+  private volatile long userCommits;
+
+  /** Continues the journal that {@code recovery} read, after a flush of the device. */
+  public TransactionLog(
+      Recovery recovery, Allocator allocator, ObjectLocks locks, Health health, long nonce) {
+    this.allocator = allocator;
+    this.health = health;
+    Superblocks.likelyBlocks().forEach(allocator::back);
+    Identity identity = recovery.superblock().identity();
+    file = recovery.survivingFile();
+    journal =
+        Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
+    open = new OpenRecord(journal);
+    this.locks = locks;
+    long stepBytes = Geometry.of(identity.deviceBlocks()).journalStepBytes();
+    space =
+        new JournalSpace(
+            journal,
+            open,
+            file.extents(),
+            new ObjectStore(recovery.rootParent()),
+            allocator,
+            this,
+            stepBytes);
+  }
+
+  /** Like {@link #call(Function)}, for work without a result. */
+  public void run(Consumer<Transaction> work) {
+    call(
+        transaction -> {
+          work.accept(transaction);
+          return true;
+        });
+  }
+
+  /** Commits work of the engine itself. It may use the whole reserve, and is never held back. */
+  @CanIgnoreReturnValue
+  public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
+    try {
+      return call(attempts(Claim.SYSTEM), work);
+    } catch (Shortage shortage) {
+      throw shortage.refusal();
+    }
+  }
+
+  public TransactionAttempts attempts(Claim claim) {
+    return new TransactionAttempts(locks, allocator, health, claim);
+  }
+
+  /**
+   * Runs {@code work} until it commits. A {@link Shortage} or a {@link Prerequisite} comes out with
+   * no lock held, and the caller may then go on with the same {@code attempts}.
+   */
+  public <T extends @Nullable Object> T call(
+      TransactionAttempts attempts, Function<Transaction, T> work) {
+    while (true) {
+      T result;
+      try (Transaction transaction = attempts.begin()) {
+        result = work.apply(transaction);
+        if (!transaction.isEmpty()) {
+          commit(transaction);
+        }
+        transaction.committed();
+      } catch (RerunSignal rerun) {
+        continue;
+      } catch (FxfsException e) {
+        if (!attempts.retryOnFullHost(e)) {
+          throw e;
+        }
+        continue;
+      }
+      if (!attempts.last().isEmpty()) {
+        writeBehind();
+      }
+      return result;
+    }
+  }
+
+  /** Returns once all work that held an object exclusively at the call has ended. */
+  public void awaitWriters() {
+    locks.awaitWriters();
+  }
+
+  /** Makes durable every transaction that has committed. */
+  public void sync() {
+    try {
+      open.close();
+      journal.sync();
+    } catch (FxfsException e) {
+      throw fail(e);
+    }
+  }
+
+  /**
+   * Puts every transaction that has committed into the host's cache, with a mark on those that are
+   * flushed. A failure makes the file system read-only, and the next sync reports what is lost.
+   */
+  public void writeTail() {
+    try {
+      open.close();
+      journal.writeTail();
+    } catch (FxfsException e) {
+      fail(e);
+    }
+  }
+
+  /** Syncs, and records that it did, so that later damage cannot pass for a crash. */
+  public void syncAndMark() {
+    try {
+      open.close();
+      journal.seal();
+    } catch (FxfsException e) {
+      throw fail(e);
+    }
+  }
+
+  /** Syncs, and describes the journal for a superblock. */
+  public JournalCheckpoint checkpoint(long replayFrom) {
+    try {
+      open.close();
+      return journal.checkpoint(replayFrom);
+    } catch (FxfsException e) {
+      throw fail(e);
+    }
+  }
+
+  /** Reads the flushed journal from {@code superblock} on, and throws if it is damaged. */
+  public void verify(Superblock superblock) {
+    // A superblock that says how far the stream is durable now leaves no room for a torn end.
+    JournalCheckpoint now = checkpoint(superblock.journal().replayFrom());
+    Replay.read(file.upTo(now.flushedThrough()), superblock.identity().salt(), now, record -> {});
+  }
+
+  /** Frees the journal below {@code position}. Both superblocks must be written before reuse. */
+  public void truncateHead(long position) {
+    boolean more = true;
+    while (more) {
+      more = betweenCommits(() -> space.truncateHead(position));
+    }
+  }
+
+  /** Runs {@code action} while every transaction is either wholly in its trees or not at all. */
+  public <T> T betweenCommits(Supplier<T> action) {
+    commitLock.lock();
+    try {
+      closeOpenRecord();
+      return action.get();
+    } finally {
+      commitLock.unlock();
+    }
+  }
+
+  /** Like {@link #betweenCommits}, for an action without a result. */
+  public void runBetweenCommits(Runnable action) {
+    betweenCommits(
+        () -> {
+          action.run();
+          return true;
+        });
+  }
+
+  /**
+   * {@link #betweenCommits Between commits}, all transactions lie below this, and no later one
+   * does.
+   */
+  public long position() {
+    return journal.position();
+  }
+
+  public Health health() {
+    return health;
+  }
+
+  public boolean isFlushed() {
+    return open.isEmpty() && journal.isFlushed();
+  }
+
+  /** Whether a sync soon would spare a later commit from waiting for one. */
+  public boolean wantsSync() {
+    return space.awaitsFlush();
+  }
+
+  /** How many transactions other than the engine's own have committed since the mount. */
+  public long userCommits() {
+    return userCommits;
+  }
+
+  /** Journals and applies the transaction, or throws and has changed nothing. */
+  private void commit(Transaction transaction) {
+    commitLock.lock();
+    try {
+      health.checkWritable();
+      transaction.runChecks();
+      CountUpdate update = allocator.prepare(transaction.batch(), transaction.space());
+      makeRoom(OpenRecord.boundBytes(transaction.changes()));
+      // Replay tells a clone by the counts in its record, and follows the journal's growth by
+      // records of its own. Whoever works between commits relies on the position.
+      boolean alone =
+          update.touchesShared()
+              || transaction.space().claim() == Claim.SYSTEM
+              || commitLock.getHoldCount() > 1;
+      apply(transaction, update, open.add(transaction.changes(), alone));
+    } finally {
+      commitLock.unlock();
+    }
+  }
+
+  private void writeBehind() {
+    try {
+      journal.writeBehind();
+    } catch (FxfsException e) {
+      // The transaction has committed. The next sync reports that it is not durable.
+      fail(e);
+    }
+  }
+
+  private void closeOpenRecord() {
+    try {
+      open.close();
+    } catch (FxfsException e) {
+      // The next sync reports what is lost.
+      fail(e);
+    }
+  }
+
+  private void makeRoom(int recordBytes) {
+    try {
+      space.makeRoom(recordBytes);
+    } catch (FxfsException e) {
+      throw e.code() == ErrorCode.IO ? fail(e) : e;
+    }
+  }
+
+  @SuppressWarnings("NonAtomicVolatileUpdate") // The commit lock admits one writer.
+  private void apply(Transaction transaction, CountUpdate update, long position) {
+    try {
+      allocator.beforeApply(update);
+      for (WriteBatch.Change change : transaction.changes()) {
+        change.tree().apply(change, position);
+      }
+      allocator.afterApply(update);
+      if (transaction.space().claim() != Claim.SYSTEM) {
+        userCommits++;
+      }
+    } catch (RuntimeException | Error e) {
+      // Memory no longer matches the journal, which alone is right.
+      health.fail("a committed transaction could not be applied", e);
+      throw e;
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private FxfsException fail(FxfsException cause) {
+    health.fail("the journal could not be written", cause);
+    return cause;
+  }
+}

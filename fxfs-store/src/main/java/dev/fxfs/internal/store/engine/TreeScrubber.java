@@ -1,0 +1,186 @@
+package dev.fxfs.internal.store.engine;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ByteReader;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.portable.Changes;
+import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.StoredTree;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Checks the files or blobs in one tree of a volume, in the order of their ids. Those that lie near
+ * unreadable records are left to a second pass, which reaches them by name. One thread.
+ */
+final class TreeScrubber {
+  /** How many records are read under one pin of the layers. */
+  private static final int BATCH_RECORDS = 1024;
+
+  private final ScrubSubject subject;
+  private final String label;
+  private final DataBlocks blocks;
+  private final ScrubProgress progress;
+
+  /** The ids that are left to the second pass: from each first one to the one after the last. */
+  private final TreeMap<Long, Long> skipped = new TreeMap<>();
+
+  /** Records from {@code key} on could not be read. */
+  private record ReadFailure(byte[] key, FxfsException cause) {}
+
+  private record Checked(long blocks, List<FxfsException> problems) {}
+
+  TreeScrubber(ScrubSubject subject, DataBlocks blocks, ScrubProgress tally) {
+    this.subject = subject;
+    label = subject.label();
+    this.blocks = blocks;
+    this.progress = tally;
+  }
+
+  void run() {
+    long endId = subject.volume().objects().lastObjectId() + 1;
+    for (long id = WellKnown.ROOT_DIRECTORY; id < endId; ) {
+      ReadFailure unreadable = forEachChunk(id, endId, chunk -> check(chunk, () -> pathOf(chunk)));
+      id = unreadable == null ? endId : skip(unreadable, id, endId);
+    }
+    if (!skipped.isEmpty()) {
+      NameWalk.run(subject.directories(), this::checkIfSkipped);
+    }
+  }
+
+  /**
+   * Checks only the data of {@code snapshot}, which this tree belongs to, that {@code later} lacks.
+   */
+  void runOnChanges(Snapshot snapshot, StoredTree later) {
+    try {
+      Changes.since(
+          snapshot,
+          subject.tree(),
+          later,
+          change -> {
+            if (change.key() instanceof Key.Chunk chunk && change.before() != null) {
+              check(chunk, () -> pathOf(chunk));
+            }
+          });
+    } catch (FxfsException damagedRecords) {
+      run();
+    }
+  }
+
+  /** Returns the id at which the first pass can go on. */
+  private long skip(ReadFailure unreadable, long fromId, long endId) {
+    long first = Math.max(fromId, new ByteReader(unreadable.key).ordered());
+    // Ids are sparse and a failing read can take seconds, so they are not tried one by one.
+    long end = first + 1;
+    for (long step = 1; end < endId && !canStartAt(end); step *= 2) {
+      end += Math.min(step, endId - end);
+    }
+    skipped.put(first, end);
+    progress.found(
+        label,
+        null,
+        unreadable.cause.in("the records from " + subject.describe(first) + " on"),
+        false);
+    return end;
+  }
+
+  private boolean canStartAt(long id) {
+    try (Cursor cursor = subject.tree().scan(new Key.Node(id).encode(), null)) {
+      cursor.next();
+      return true;
+    } catch (FxfsException damaged) {
+      return false;
+    }
+  }
+
+  private void checkIfSkipped(NameWalk.Visited place) {
+    Map.Entry<Long, Long> range = skipped.floorEntry(place.id());
+    if (range != null && place.id() < range.getValue()) {
+      ReadFailure unreadable =
+          forEachChunk(
+              place.id(), place.id() + 1, chunk -> check(chunk, () -> subject.shown(place.path())));
+      if (unreadable != null) {
+        progress.found(
+            label, subject.shown(place.path()), unreadable.cause.in("its records"), false);
+      }
+    }
+  }
+
+  /** Passes on the chunks of a range of objects, with no layer pinned, up to the first obstacle. */
+  private @Nullable ReadFailure forEachChunk(long fromId, long endId, Consumer<Key.Chunk> action) {
+    byte[] next = new Key.Node(fromId).encode();
+    byte[] end = new Key.Node(endId).encode();
+    FxfsException failure = null;
+    for (int count = BATCH_RECORDS; count == BATCH_RECORDS && failure == null; ) {
+      List<Key.Chunk> chunks = new ArrayList<>();
+      count = 0;
+      try (Cursor cursor = subject.tree().scan(next, end)) {
+        while (count < BATCH_RECORDS) {
+          Item item = cursor.next();
+          if (item == null) {
+            break;
+          }
+          count++;
+          next = Arrays.copyOf(item.key(), item.key().length + 1);
+          if (Key.decode(item.key()) instanceof Key.Chunk chunk) {
+            chunks.add(chunk);
+          }
+        }
+      } catch (FxfsException e) {
+        failure = e;
+      }
+      chunks.forEach(action);
+    }
+    return failure == null ? null : new ReadFailure(next, failure);
+  }
+
+  private void check(Key.Chunk chunk, Supplier<byte @Nullable []> path) {
+    Checked checked;
+    try {
+      checked = subject.volume().transactions().call(transaction -> read(transaction, chunk));
+    } catch (FxfsException e) {
+      checked = new Checked(0, List.of(e));
+    }
+    byte[] name = checked.problems.isEmpty() ? null : path.get();
+    for (FxfsException problem : checked.problems) {
+      progress.found(
+          label,
+          name,
+          name == null ? problem.in(subject.describe(chunk.objectId())) : problem,
+          false);
+    }
+    progress.advance(checked.blocks * BlockDevice.BLOCK_BYTES);
+  }
+
+  private Checked read(Transaction transaction, Key.Chunk chunk) {
+    transaction.lock(subject.tree(), chunk.objectId(), false);
+    byte[] value = subject.tree().get(chunk.encode());
+    List<Extent> extents = value == null ? List.of() : Chunks.decode(chunk.index(), value);
+    List<FxfsException> problems = new ArrayList<>();
+    for (Extent extent : extents) {
+      blocks.verify(extent, problems::add);
+    }
+    return new Checked(Runs.blockCount(extents), problems);
+  }
+
+  /** A read error on the way up may pass, and the name is what its owner needs to hear. */
+  private byte @Nullable [] pathOf(Key.Chunk chunk) {
+    byte[] path = subject.pathOf(chunk.objectId());
+    return path != null ? path : subject.pathOf(chunk.objectId());
+  }
+}

@@ -1,0 +1,213 @@
+package dev.fxfs.internal.store.engine;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.lsm.BlockCache;
+import dev.fxfs.internal.store.commit.Checkpointer;
+import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.Maintenance;
+import dev.fxfs.internal.store.commit.MaintenanceLoad;
+import dev.fxfs.internal.store.commit.MaintenanceOptions;
+import dev.fxfs.internal.store.commit.MergeScheduler;
+import dev.fxfs.internal.store.commit.Merger;
+import dev.fxfs.internal.store.commit.ParentStore;
+import dev.fxfs.internal.store.commit.Recovery;
+import dev.fxfs.internal.store.commit.TransactionLog;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.node.ObjectLocks;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.space.DeviceMeter;
+import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.volume.Cleanup;
+import dev.fxfs.internal.store.volume.FullDiskHandler;
+import dev.fxfs.internal.store.volume.Rollback;
+import dev.fxfs.internal.store.volume.RootStore;
+import dev.fxfs.internal.store.volume.SnapshotAdmin;
+import dev.fxfs.internal.store.volume.SnapshotRemoval;
+import dev.fxfs.internal.store.volume.TailWriter;
+import dev.fxfs.internal.store.volume.VolumeAdmin;
+import dev.fxfs.internal.store.volume.VolumeLifecycle;
+import dev.fxfs.internal.store.volume.Volumes;
+import dev.fxfs.internal.store.volume.WritableTransactions;
+import java.util.ArrayList;
+import java.util.List;
+
+/** The parts that only a writable file system has, and the order in which they start and stop. */
+final class WritableEngine {
+  private final TransactionLog log;
+  private final Checkpointer checkpointer;
+  private final MergeScheduler merges;
+  private final Maintenance maintenance;
+  private final TailWriter tail;
+  private final Volumes volumes;
+  private final Cleanup cleanup;
+  private final SnapshotRemoval removal;
+  private final VolumeLifecycle lifecycle;
+  private final Rollback rollback;
+  private final VolumeAdmin volumeAdmin;
+  private final SnapshotAdmin snapshotAdmin;
+
+  /** Resumes the journal, which may write already. */
+  WritableEngine(
+      Recovery replay,
+      Forest forest,
+      LayerReferences layers,
+      Allocator allocator,
+      DeviceMeter meter,
+      BlockCache cache,
+      Options options) {
+    MaintenanceOptions limits = options.limits();
+    ObjectLocks locks = new ObjectLocks(options.lockStripes());
+    log = new TransactionLog(replay, allocator, locks, meter.health(), options.nonce());
+    checkpointer =
+        new Checkpointer(replay.superblock(), log, forest, allocator, meter, limits.steps());
+    ParentStore parent = new ParentStore(forest.root(), log);
+    Merger merger =
+        new Merger(
+            meter.view(Counter.LAYER_BYTES),
+            cache,
+            log,
+            forest,
+            parent,
+            layers,
+            allocator,
+            checkpointer,
+            limits.steps());
+    merges = new MergeScheduler(forest, merger, checkpointer, log);
+    MaintenanceLoad backlog =
+        new MaintenanceLoad(forest, checkpointer, meter.counters(), allocator, limits);
+    maintenance = new Maintenance(log, merges, checkpointer, backlog, limits);
+
+    volumes =
+        new Volumes(
+            forest, allocator, meter, locks, options.maxOpenTrees(), merges, options::secrets);
+    RootStore root = new RootStore(parent, layers);
+    tail = new TailWriter(log, limits.background());
+    cleanup = new Cleanup(volumes, root, merges, limits);
+    removal = new SnapshotRemoval(volumes, root, log, cleanup);
+    FullDiskHandler space = new FullDiskHandler(allocator, log, maintenance, cleanup, removal);
+    volumes.writeWith(new WritableTransactions(log, maintenance, tail, cleanup, space));
+    lifecycle = new VolumeLifecycle(volumes, log, merges, maintenance, cleanup);
+    rollback = new Rollback(volumes, root, log, lifecycle, space, removal, cleanup);
+    volumeAdmin =
+        new VolumeAdmin(
+            volumes,
+            root,
+            log,
+            lifecycle,
+            space,
+            removal,
+            cleanup,
+            options.clock(),
+            options.keyCost());
+    snapshotAdmin =
+        new SnapshotAdmin(
+            volumes, root, log, maintenance, space, removal, rollback, options.clock());
+  }
+
+  /** Finishes what the last mount left undone, and starts the threads. */
+  void start() {
+    volumes.all().forEach(lifecycle::start);
+    removal.deleteOrphans();
+    rollback.finishInterrupted();
+    tail.start();
+    maintenance.start();
+    cleanup.start();
+  }
+
+  Volumes volumes() {
+    return volumes;
+  }
+
+  VolumeAdmin volumeAdmin() {
+    return volumeAdmin;
+  }
+
+  SnapshotAdmin snapshotAdmin() {
+    return snapshotAdmin;
+  }
+
+  Checkpointer checkpointer() {
+    return checkpointer;
+  }
+
+  Maintenance maintenance() {
+    return maintenance;
+  }
+
+  TailWriter tail() {
+    return tail;
+  }
+
+  long trim(Discarder discarder) {
+    cleanup.drain();
+    return checkpointer.trim(discarder);
+  }
+
+  void compact() {
+    cleanup.drain();
+    merges.compactFully();
+  }
+
+  void runIdleWork() {
+    cleanup.drain();
+    maintenance.runIdleWork();
+  }
+
+  /** Checks the superblocks and the journal, and writes them afresh if they are damaged. */
+  void scrubCheckpoint(Scrubber scrub) {
+    List<FxfsException> problems = new ArrayList<>(checkpointer.checkSuperblocks());
+    try {
+      checkpointer.checkJournal();
+    } catch (FxfsException e) {
+      problems.add(e);
+    }
+    boolean rewrite = !problems.isEmpty() && log.health().isWritable();
+    if (rewrite) {
+      // Memory still holds all that they did.
+      maintenance.flushWholeJournal();
+    }
+    for (FxfsException problem : problems) {
+      scrub.report(problem, rewrite);
+    }
+  }
+
+  /** Stops the threads, and unless the file system has failed, leaves it quick to mount. */
+  void close() {
+    try {
+      stopAndSync();
+      maintenance.prepareNextMount();
+    } finally {
+      log.health().close();
+    }
+  }
+
+  /**
+   * Stops the threads and syncs, but moves and frees nothing, so that a copy of the device that is
+   * being made meanwhile is whole. The next mount replays the journal and does the rest.
+   */
+  void closeWithoutCheckpoint() {
+    boolean writable = log.health().isWritable();
+    log.writeTail();
+    log.health().close();
+    stopAndSync();
+    if (writable) {
+      log.syncAndMark();
+      checkpointer.saveCounters();
+    }
+  }
+
+  private void stopAndSync() {
+    maintenance.stopMerging();
+    cleanup.stop();
+    try {
+      if (log.health().isWritable()) {
+        cleanup.drain();
+      }
+    } finally {
+      // However long the drain takes and whatever fails, this is what the users were promised.
+      tail.stop();
+      maintenance.stopSyncing();
+    }
+  }
+}

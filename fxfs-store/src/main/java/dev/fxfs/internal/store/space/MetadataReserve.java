@@ -1,0 +1,74 @@
+package dev.fxfs.internal.store.space;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.tree.Forest;
+
+/** Works out how many blocks must be kept from users' data. Thread-safe. */
+public final class MetadataReserve {
+  /** An overwrite can lengthen the times in its inode by an eighth of the file's records. */
+  private static final int TIMES_DIVISOR = 8;
+
+  private volatile Geometry sizes;
+  private final Forest forest;
+
+  MetadataReserve(Geometry sizes, Forest forest) {
+    this.sizes = sizes;
+    this.forest = forest;
+  }
+
+  /** What trees whose records take at most {@code boundBytes} add to the reserve. */
+  public static long blocksToCompact(long boundBytes) {
+    // A full compaction holds its input and its output at once. The thirty-second is for its own
+    // extent records, and for the tombstones that deletes add before a compaction is worthwhile.
+    return BlockDevice.blocksFor(2 * boundBytes + boundBytes / 32 + boundBytes / TIMES_DIVISOR);
+  }
+
+  Geometry sizes() {
+    return sizes;
+  }
+
+  void resize(long deviceBlocks) {
+    sizes = Geometry.of(deviceBlocks);
+  }
+
+  /** The blocks that an empty file system keeps for itself. */
+  long fixedBlocks() {
+    Geometry now = sizes;
+    return Superblocks.TOTAL_BLOCKS
+        + BlockDevice.blocksFor(now.fixedReserveBytes())
+        + BlockDevice.blocksFor(now.overwriteBytes())
+        + BlockDevice.blocksFor(Geometry.writeBackBytes(now.deviceBytes()));
+  }
+
+  /** The most that the trees' records can take in layer files. */
+  long boundBytes() {
+    return forest.boundBytes();
+  }
+
+  /**
+   * The blocks that work with {@code claim} must leave to the engine, the {@code systemBlocks} that
+   * it has now included, if the trees' records take at most {@code boundBytes}.
+   */
+  long blocks(Claim claim, long systemBlocks, long boundBytes) {
+    Geometry now = sizes;
+    long fixed = Superblocks.TOTAL_BLOCKS + BlockDevice.blocksFor(now.fixedReserveBytes());
+    long forTimes = boundBytes / TIMES_DIVISOR / BlockDevice.BLOCK_BYTES;
+    long planned = fixed + forest.retainedBlocks() + blocksToCompact(boundBytes) - forTimes;
+    // Layers that a compaction replaced are in no bound, but keep their blocks for a moment.
+    long spare = 2 * now.journalStepBytes() + 2 * now.headroomBytes();
+    long metadata = Math.max(planned, systemBlocks + BlockDevice.blocksFor(spare));
+    long overwrite = BlockDevice.blocksFor(now.overwriteBytes()) + forTimes;
+    long writeBack = BlockDevice.blocksFor(Geometry.writeBackBytes(now.deviceBytes()));
+    long headroom = BlockDevice.blocksFor(now.headroomBytes());
+    return switch (claim) {
+      case DATA -> metadata + overwrite + writeBack;
+      case METADATA -> metadata + overwrite + writeBack - headroom;
+      case COSTLY_RELEASE -> metadata + overwrite + writeBack - 2 * headroom;
+      case WRITE_BACK -> metadata + overwrite;
+      case OVERWRITE -> metadata - headroom * 3 / 2;
+      case RELEASE -> metadata - 2 * headroom;
+      case FORCED_RELEASE, SYSTEM -> systemBlocks;
+    };
+  }
+}

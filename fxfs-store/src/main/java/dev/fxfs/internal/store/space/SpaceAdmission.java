@@ -1,0 +1,77 @@
+package dev.fxfs.internal.store.space;
+
+import dev.fxfs.internal.store.format.Superblocks;
+
+/** Counts the blocks in use, and decides whether more fit. Guarded by the allocator's lock. */
+final class SpaceAdmission {
+  private final MetadataReserve reserve;
+  private long usedBlocks;
+
+  /** Those of the used blocks that hold the superblocks, the journal and the layers. */
+  private long systemBlocks;
+
+  /** How far write-back has gone past a full disk. That leaves metadata its own headroom. */
+  private long writtenBackBlocks;
+
+  SpaceAdmission(MetadataReserve reserve, long usedBlocks, long systemBlocks) {
+    this.reserve = reserve;
+    this.usedBlocks = usedBlocks;
+    this.systemBlocks = systemBlocks;
+  }
+
+  long usedBlocks() {
+    return usedBlocks;
+  }
+
+  long journalAndLayerBlocks() {
+    return Math.max(0, systemBlocks - Superblocks.TOTAL_BLOCKS);
+  }
+
+  void add(long blocks, Claim claim) {
+    usedBlocks += blocks;
+    systemBlocks += claim == Claim.SYSTEM ? blocks : 0;
+  }
+
+  Allocator.Space space() {
+    return new Allocator.Space(
+        reserve.sizes().deviceBlocks() - reserve.fixedBlocks(),
+        usedBlocks - systemBlocks,
+        systemBlocks,
+        Math.max(0, room(Claim.DATA, reserve.boundBytes())));
+  }
+
+  /**
+   * Throws {@link Shortage} unless a transaction fits.
+   *
+   * @param kept the blocks that it adds to those in use
+   * @param taken the blocks that it needs until its commit
+   * @param unavailable the free blocks that are held, or reserved by other transactions
+   * @param growthBytes what it adds to the trees
+   */
+  void admit(Claim claim, long kept, long taken, long unavailable, long growthBytes) {
+    long boundBytes = reserve.boundBytes() + growthBytes;
+    boolean metadata = claim == Claim.METADATA || claim == Claim.COSTLY_RELEASE;
+    if (room(claim, boundBytes) + (metadata ? writtenBackBlocks : 0) < kept) {
+      throw Shortage.of(claim);
+    }
+    // Blocks that are only held or reserved may lie in the share that is kept for overwrites.
+    long room = room(claim.compareTo(Claim.OVERWRITE) < 0 ? Claim.OVERWRITE : claim, boundBytes);
+    if (room < taken) {
+      throw Shortage.of(claim);
+    }
+    if (room - unavailable < taken) {
+      throw new Shortage(/* heldSuffices= */ true);
+    }
+    if (claim == Claim.DATA) {
+      writtenBackBlocks = 0;
+    } else if (claim == Claim.WRITE_BACK) {
+      writtenBackBlocks = Math.max(0, kept - room(Claim.DATA, boundBytes));
+    }
+  }
+
+  /** What work with this claim may take, were nothing held or reserved. */
+  private long room(Claim claim, long boundBytes) {
+    long data = usedBlocks - systemBlocks;
+    return reserve.sizes().deviceBlocks() - data - reserve.blocks(claim, systemBlocks, boundBytes);
+  }
+}

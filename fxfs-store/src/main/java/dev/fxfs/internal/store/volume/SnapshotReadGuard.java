@@ -1,0 +1,62 @@
+package dev.fxfs.internal.store.volume;
+
+import dev.fxfs.internal.store.tree.Snapshot;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.ReadWriteLock;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Says which hidden snapshots may be read. One is shut out before its blocks can be reused, which
+ * waits only for the reads of the device that are under way. Thread-safe.
+ */
+public final class SnapshotReadGuard {
+  private final ReadWriteLock lock = new ReentrantReadWriteLock();
+  private final Set<Long> treeIds = ConcurrentHashMap.newKeySet();
+  private final AtomicLong deletionCounter = new AtomicLong();
+
+  SnapshotReadGuard() {}
+
+  public boolean isReadable(Snapshot snapshot) {
+    return treeIds.contains(snapshot.record().treeId());
+  }
+
+  /** No snapshot is shut out during {@code read}, which is short and waits only for the device. */
+  public <T extends @Nullable Object> T whileReading(Supplier<T> read) {
+    lock.readLock().lock();
+    try {
+      return read.get();
+    } finally {
+      lock.readLock().unlock();
+    }
+  }
+
+  void allow(Snapshot snapshot) {
+    if (snapshot.owner() != null) {
+      treeIds.add(snapshot.record().treeId());
+    }
+  }
+
+  void revoke(Snapshot snapshot) {
+    lock.writeLock().lock();
+    try {
+      treeIds.remove(snapshot.record().treeId());
+    } finally {
+      lock.writeLock().unlock();
+    }
+  }
+
+  /**
+   * Rises before a hidden snapshot leaves its volume, and again once its space can be reclaimed.
+   */
+  long deletionCounter() {
+    return deletionCounter.get();
+  }
+
+  void countDeletionStep() {
+    deletionCounter.incrementAndGet();
+  }
+}
