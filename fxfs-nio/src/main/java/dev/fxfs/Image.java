@@ -2,9 +2,9 @@ package dev.fxfs;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.nio.Failures;
+import dev.fxfs.internal.nio.ExceptionMapper;
+import dev.fxfs.internal.nio.FileSystemOptions;
 import dev.fxfs.internal.nio.OpenImage;
-import dev.fxfs.internal.nio.Settings;
 import dev.fxfs.internal.posix.CloseBarrier;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
@@ -54,15 +54,15 @@ public final class Image implements Closeable {
   private final Path path;
   private final OpenImage image;
   private final boolean readOnly;
-  private final CloseBarrier gate = new CloseBarrier();
+  private final CloseBarrier barrier = new CloseBarrier();
 
   private Image(Path path, boolean readOnly) throws IOException {
     this.path = path;
     this.readOnly = readOnly;
     try {
-      image = OpenImage.acquire(path, Settings.toOpen(readOnly));
+      image = OpenImage.acquire(path, FileSystemOptions.toOpen(readOnly));
     } catch (FxfsException e) {
-      throw Failures.ofImage(e, path);
+      throw ExceptionMapper.ofImage(e, path);
     }
   }
 
@@ -106,7 +106,7 @@ public final class Image implements Closeable {
    * @throws IllegalArgumentException if the passphrase is empty
    */
   public void createEncryptedVolume(String name, char[] passphrase) throws IOException {
-    byte[] bytes = Settings.bytesOf(passphrase);
+    byte[] bytes = FileSystemOptions.bytesOf(passphrase);
     try {
       change(engine -> engine.volumeAdmin().create(spec(name, engine.volumeAdmin().newKey(bytes))));
     } finally {
@@ -129,7 +129,7 @@ public final class Image implements Closeable {
           boolean compress = engine.volume(volume).record().compress();
           engine
               .volumeAdmin()
-              .createFrom(volume, visible(snapshot), name, compress, Limit.UNLIMITED);
+              .createFrom(volume, checkUserSnapshotName(snapshot), name, compress, Limit.UNLIMITED);
         });
   }
 
@@ -163,7 +163,7 @@ public final class Image implements Closeable {
 
   /** Deletes a snapshot that is not open, and from which no existing volume was made. */
   public void deleteSnapshot(String volume, String name) throws IOException {
-    change(engine -> engine.snapshotAdmin().delete(volume, visible(name)));
+    change(engine -> engine.snapshotAdmin().delete(volume, checkUserSnapshotName(name)));
   }
 
   /**
@@ -173,7 +173,9 @@ public final class Image implements Closeable {
   public void rollBack(String volume, String snapshot) throws IOException {
     change(
         engine ->
-            engine.snapshotAdmin().rollback(volume, visible(snapshot), /* deleteNewer= */ false));
+            engine
+                .snapshotAdmin()
+                .rollback(volume, checkUserSnapshotName(snapshot), /* deleteNewer= */ false));
   }
 
   /**
@@ -183,11 +185,11 @@ public final class Image implements Closeable {
   @Override
   public void close() throws IOException {
     try {
-      if (gate.close()) {
+      if (barrier.close()) {
         image.release();
       }
     } catch (FxfsException e) {
-      throw Failures.ofImage(e, path);
+      throw ExceptionMapper.ofImage(e, path);
     }
   }
 
@@ -202,7 +204,7 @@ public final class Image implements Closeable {
   }
 
   /** Keeps callers from the snapshots that the file system takes for itself. */
-  private static String visible(String snapshot) {
+  private static String checkUserSnapshotName(String snapshot) {
     Labels.check("snapshot", snapshot);
     return snapshot;
   }
@@ -220,15 +222,15 @@ public final class Image implements Closeable {
 
   @CanIgnoreReturnValue
   private <T> T call(Function<Engine, T> work) throws IOException {
-    if (!gate.enter()) {
+    if (!barrier.enter()) {
       throw new ClosedFileSystemException();
     }
     try {
       return work.apply(image.engine());
     } catch (FxfsException e) {
-      throw Failures.ofImage(e, path);
+      throw ExceptionMapper.ofImage(e, path);
     } finally {
-      gate.leave();
+      barrier.leave();
     }
   }
 }

@@ -53,7 +53,7 @@ public final class ArchiveInput implements AutoCloseable {
   /** The plain archive. A packed one is read to its end first, since its checksum comes last. */
   public InputStream openVerified() throws IOException {
     BufferedInputStream in = new BufferedInputStream(raw, Packing.BUFFER_BYTES);
-    if (!Packing.isPacked(in)) {
+    if (!Packing.isCompressed(in)) {
       return Packing.unpack(counted(in));
     }
     IOSupplier<InputStream> fromStart = file == null ? spool(in) : rewinding(file);

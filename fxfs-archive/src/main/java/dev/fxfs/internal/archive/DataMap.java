@@ -17,7 +17,7 @@ public final class DataMap {
 
   private long[] bounds = new long[2];
   private int count;
-  private long bridgedBytes;
+  private long maxMergedHoleBytes;
 
   static DataMap of(long sizeBytes, Seeker file) {
     DataMap map = new DataMap();
@@ -38,7 +38,7 @@ public final class DataMap {
     if (start == end) {
       return;
     }
-    if (count > 0 && start - end(count - 1) <= bridgedBytes) {
+    if (count > 0 && start - end(count - 1) <= maxMergedHoleBytes) {
       bounds[2 * count - 1] = end;
       return;
     }
@@ -49,7 +49,7 @@ public final class DataMap {
     bounds[2 * count + 1] = end;
     count++;
     while (count >= MAX_RANGES) {
-      bridgedBytes = Math.max(512, 2 * bridgedBytes);
+      maxMergedHoleBytes = Math.max(512, 2 * maxMergedHoleBytes);
       int before = count;
       count = 0;
       for (int i = 0; i < before; i++) {

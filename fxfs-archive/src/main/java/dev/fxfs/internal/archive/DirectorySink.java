@@ -33,29 +33,29 @@ public final class DirectorySink implements Sink {
   private static final long BATCH_BYTES = 256 << 20;
 
   /** {@code name} is in the staging directory, and null for a directory. */
-  private record Staged(Entry entry, @Nullable Name name) {}
+  private record Staged(TreeEntry entry, @Nullable Name name) {}
 
   /** The open directories. They are made at the first entry, so that a refusal leaves nothing. */
-  private record Site(
+  private record OpenDestination(
       Descriptor top,
       boolean wasEmpty,
       StagingDirectory directory,
       Descriptor staging,
-      Placement placement) {}
+      HostTreeBuilder builder) {}
 
   private final Path destination;
   private final Runnable makeDestination;
-  private final OwnFiles own;
+  private final OwnFiles targetFiles;
   private final Problems problems;
   private final Consumer<String> warnings;
   private final HostAttributes attributes = new HostAttributes();
   private final Deque<Staged> batch = new ArrayDeque<>();
 
   /** A name in the staging directory for each file that has several. */
-  private final Map<TreePath, Name> shared = new HashMap<>();
+  private final Map<TreePath, Name> hardLinkTargets = new HashMap<>();
 
-  private @Nullable Site site;
-  private @Nullable Entry topEntry;
+  private @Nullable OpenDestination opened;
+  private @Nullable TreeEntry topEntry;
   private @Nullable Staged current;
   private @Nullable Descriptor file;
   private long batchBytes;
@@ -65,30 +65,30 @@ public final class DirectorySink implements Sink {
   public DirectorySink(
       Path destination,
       Runnable makeDestination,
-      OwnFiles own,
+      OwnFiles targetFiles,
       Problems problems,
       Consumer<String> warnings) {
     this.destination = destination;
     this.makeDestination = makeDestination;
-    this.own = own;
+    this.targetFiles = targetFiles;
     this.problems = problems;
     this.warnings = warnings;
   }
 
-  private Site site() {
-    if (site == null) {
+  private OpenDestination opened() {
+    if (opened == null) {
       makeDestination.run();
       try {
-        site = prepare();
+        opened = prepare();
       } catch (FxfsException e) {
         throw new FxfsException(ErrorCode.IO, destination + ": " + e.getMessage(), e);
       }
     }
-    return site;
+    return opened;
   }
 
-  private Site prepare() {
-    try (Descriptor held = own.openOutside(destination)) {
+  private OpenDestination prepare() {
+    try (Descriptor held = targetFiles.openOutside(destination)) {
       Descriptor top = held.openToRead();
       StagingDirectory directory = null;
       try {
@@ -97,8 +97,12 @@ public final class DirectorySink implements Sink {
         boolean empty = top.nextNames().equals(List.of(name));
         try (Descriptor made = top.child(name)) {
           made.dropXattr(XattrName.DEFAULT_ACL);
-          return new Site(
-              top, empty, directory, made.openToRead(), new Placement(top, own, attributes));
+          return new OpenDestination(
+              top,
+              empty,
+              directory,
+              made.openToRead(),
+              new HostTreeBuilder(top, targetFiles, attributes));
         }
       } catch (IOException e) {
         top.close();
@@ -114,12 +118,12 @@ public final class DirectorySink implements Sink {
   }
 
   @Override
-  public boolean add(Entry entry) {
-    Descriptor staging = site().staging();
+  public boolean add(TreeEntry entry) {
+    Descriptor staging = opened().staging();
     if (batch.size() >= BATCH_ENTRIES || batchBytes >= BATCH_BYTES) {
       placeBatch();
     }
-    batchBytes += entry.weightBytes();
+    batchBytes += entry.estimatedBytes();
     if (entry.path().depth() == 0) {
       topEntry = entry;
     } else if (entry.inode().isDirectory()) {
@@ -130,7 +134,7 @@ public final class DirectorySink implements Sink {
     return file != null;
   }
 
-  private void stage(Entry entry, Descriptor staging) {
+  private void stage(TreeEntry entry, Descriptor staging) {
     Name name = Name.of(Long.toString(serial++));
     if (entry.hasContents()) {
       current = new Staged(entry, name);
@@ -138,10 +142,11 @@ public final class DirectorySink implements Sink {
       return;
     }
     try {
-      if (entry.sameAs() != null) {
-        Name first = shared.get(entry.sameAs());
+      if (entry.hardLinkTo() != null) {
+        Name first = hardLinkTargets.get(entry.hardLinkTo());
         if (first == null) {
-          throw new FxfsException(ErrorCode.NOT_PERMITTED, "cannot link it to " + entry.sameAs());
+          throw new FxfsException(
+              ErrorCode.NOT_PERMITTED, "cannot link it to " + entry.hardLinkTo());
         }
         staging.link(first, name);
         batch.add(new Staged(entry, name));
@@ -163,15 +168,15 @@ public final class DirectorySink implements Sink {
     }
   }
 
-  private void complete(Entry entry, Name name, Descriptor made) {
+  private void complete(TreeEntry entry, Name name, Descriptor made) {
     // Linked first: the kernel lets no one link to another's file.
-    if (entry.isShared()) {
-      Name spare = Name.of(Long.toString(serial++));
+    if (entry.isHardLinkTarget()) {
+      Name extraName = Name.of(Long.toString(serial++));
       try {
-        site().staging().link(name, spare);
-        shared.put(entry.path(), spare);
+        opened().staging().link(name, extraName);
+        hardLinkTargets.put(entry.path(), extraName);
       } catch (FxfsException e) {
-        if (Problems.endsAll(e)) {
+        if (Problems.isFatal(e)) {
           throw e;
         }
       }
@@ -224,12 +229,12 @@ public final class DirectorySink implements Sink {
   }
 
   @CanIgnoreReturnValue
-  private boolean attempt(Entry entry, Runnable work) {
+  private boolean attempt(TreeEntry entry, Runnable work) {
     try {
       work.run();
       return true;
     } catch (FxfsException e) {
-      if (Problems.endsAll(e)) {
+      if (Problems.isFatal(e)) {
         throw e.in(destination + "/" + entry.path());
       }
       problems.report(destination + "/" + entry.path(), e);
@@ -238,7 +243,7 @@ public final class DirectorySink implements Sink {
   }
 
   private void placeBatch() {
-    Site open = site();
+    OpenDestination open = opened();
     List<Staged> taken = List.copyOf(batch);
     batch.clear();
     batchBytes = 0;
@@ -248,14 +253,14 @@ public final class DirectorySink implements Sink {
       attempt(
           staged.entry(),
           name == null
-              ? () -> open.placement().enter(staged.entry())
-              : () -> open.placement().move(open.staging(), name, staged.entry()));
+              ? () -> open.builder().enter(staged.entry())
+              : () -> open.builder().move(open.staging(), name, staged.entry()));
     }
   }
 
   private void sync() {
     try {
-      site().top().syncFileSystem();
+      opened().top().syncFileSystem();
     } catch (FxfsException e) {
       throw e.in(destination.toString());
     }
@@ -263,9 +268,9 @@ public final class DirectorySink implements Sink {
 
   @Override
   public void finish(boolean complete) {
-    Site open = site();
+    OpenDestination open = opened();
     finished = true;
-    wrapUp(open);
+    placeRemaining(open);
     // A directory that was in use, such as /tmp, keeps its own owner and mode.
     if (topEntry != null && open.wasEmpty()) {
       attributes.apply(topEntry, open.top());
@@ -274,11 +279,11 @@ public final class DirectorySink implements Sink {
     attributes.warn(warnings);
   }
 
-  private void wrapUp(Site open) {
+  private void placeRemaining(OpenDestination open) {
     try {
       abandon();
       placeBatch();
-      open.placement().leaveTo(0);
+      open.builder().leaveTo(0);
     } finally {
       open.directory().close();
     }
@@ -287,13 +292,13 @@ public final class DirectorySink implements Sink {
   /** After a failure, the files that are whole still get their names. */
   @Override
   public void close() {
-    Site open = site;
+    OpenDestination open = opened;
     if (open != null) {
       try (Descriptor top = open.top();
           Descriptor staging = open.staging();
-          Placement placement = open.placement()) {
+          HostTreeBuilder builder = open.builder()) {
         if (!finished) {
-          wrapUp(open);
+          placeRemaining(open);
         }
       }
     }

@@ -22,26 +22,30 @@ public final class DirectorySource implements Source {
 
   private final Path top;
   private final Excludes excludes;
-  private final OwnFiles own;
+  private final OwnFiles targetFiles;
   private final Problems problems;
   private final Consumer<String> warnings;
   private final Deque<Level> levels = new ArrayDeque<>();
   private final Map<Identity, TreePath> firstNames = new HashMap<>();
 
-  private @Nullable Entry first;
+  private @Nullable TreeEntry first;
   private TreePath path = TreePath.TOP;
   private Descriptor current;
   private Descriptor.Status status;
 
   public DirectorySource(
-      Path top, Excludes excludes, OwnFiles own, Problems problems, Consumer<String> warnings) {
+      Path top,
+      Excludes excludes,
+      OwnFiles targetFiles,
+      Problems problems,
+      Consumer<String> warnings) {
     this.top = top;
     this.excludes = excludes;
-    this.own = own;
+    this.targetFiles = targetFiles;
     this.problems = problems;
     this.warnings = warnings;
     try {
-      current = own.openOutside(top);
+      current = targetFiles.openOutside(top);
       status = current.status();
     } catch (FxfsException e) {
       throw e.in(top.toString());
@@ -55,8 +59,8 @@ public final class DirectorySource implements Source {
   }
 
   @Override
-  public @Nullable Entry next() {
-    Entry entry = first;
+  public @Nullable TreeEntry next() {
+    TreeEntry entry = first;
     first = null;
     while (entry == null && !levels.isEmpty()) {
       Level level = levels.getLast();
@@ -68,7 +72,7 @@ public final class DirectorySource implements Source {
           entry = visit(level.directory(), name);
         }
       } catch (FxfsException e) {
-        problems.report(shown(), e);
+        problems.report(displayPath(), e);
       }
     }
     return entry;
@@ -88,33 +92,34 @@ public final class DirectorySource implements Source {
     return level.names().poll();
   }
 
-  private @Nullable Entry visit(Descriptor directory, Name name) {
+  private @Nullable TreeEntry visit(Descriptor directory, Name name) {
     Descriptor found = excludes.matches(path, false) ? null : directory.find(name);
     if (found == null) {
       return null;
     }
-    hold(found);
+    setCurrent(found);
     status = current.status();
-    if (own.isStaging(status) || (status.inode().isDirectory() && excludes.matches(path, true))) {
+    if (targetFiles.isStaging(status)
+        || (status.inode().isDirectory() && excludes.matches(path, true))) {
       return null;
-    } else if (own.isImage(status) || own.isOnMount(status)) {
-      warnings.accept(shown() + " is the target itself, and is left out");
+    } else if (targetFiles.isImage(status) || targetFiles.isOnMount(status)) {
+      warnings.accept(displayPath() + " is the target itself, and is left out");
       return null;
     }
     return describe();
   }
 
-  private Entry describe() {
+  private TreeEntry describe() {
     Inode inode = status.inode();
     TreePath firstName = firstNames.get(identity());
     if (firstName != null) {
-      return Entry.link(path.withinDepth(), inode, firstName);
+      return TreeEntry.link(path.withinDepth(), inode, firstName);
     }
     byte[] target = inode.type() == FileType.SYMLINK ? current.readLink() : new byte[0];
-    Entry entry = new Entry(path.withinDepth(), inode, target, null, current.xattrs());
+    TreeEntry entry = new TreeEntry(path.withinDepth(), inode, target, null, current.xattrs());
     if (inode.isDirectory()) {
       levels.add(new Level(path, current.openToRead(), new ArrayDeque<>()));
-    } else if (entry.isShared()) {
+    } else if (entry.isHardLinkTarget()) {
       firstNames.put(identity(), path);
     }
     return entry;
@@ -124,19 +129,19 @@ public final class DirectorySource implements Source {
     return new Identity(status.fileSystem(), status.inode().id());
   }
 
-  private void hold(Descriptor next) {
+  private void setCurrent(Descriptor next) {
     Descriptor last = current;
     current = next;
     last.close();
   }
 
-  private String shown() {
+  private String displayPath() {
     return path.depth() == 0 ? top.toString() : top + "/" + path;
   }
 
   @Override
   public DataMap open() {
-    hold(current.openToRead());
+    setCurrent(current.openToRead());
     return DataMap.of(status.inode().sizeBytes(), current::seek);
   }
 
@@ -164,9 +169,9 @@ public final class DirectorySource implements Source {
   }
 
   @Override
-  public void giveUpFile(FxfsException failure) {
+  public void skipFile(FxfsException failure) {
     firstNames.remove(identity());
-    problems.report(shown(), failure);
+    problems.report(displayPath(), failure);
   }
 
   @Override

@@ -37,19 +37,20 @@ public final class Editor {
   private static final int MAX_GROWTHS_PER_STEP = 3;
 
   private final Vfs vfs;
-  private final Surroundings surroundings;
+  private final Surroundings callbacks;
   private long refusedXattrs;
 
   /** Decides which entries of a tree go. */
-  interface Doomed {
+  interface RemovalFilter {
     boolean test(TreePath path, long directory, Inode inode);
   }
 
-  private record Level(TreePath path, long parent, Inode inode, Listing listing, boolean doomed) {}
+  private record Level(
+      TreePath path, long parent, Inode inode, Listing listing, boolean toRemove) {}
 
-  public Editor(Vfs vfs, Surroundings surroundings) {
+  public Editor(Vfs vfs, Surroundings callbacks) {
     this.vfs = vfs;
-    this.surroundings = surroundings;
+    this.callbacks = callbacks;
   }
 
   Vfs vfs() {
@@ -62,7 +63,7 @@ public final class Editor {
 
   /** Runs one call that changes nothing if it fails. */
   @CanIgnoreReturnValue
-  <T> T withRoom(Supplier<T> call) {
+  <T> T growingIfFull(Supplier<T> call) {
     for (int growths = 0; ; growths++) {
       try {
         return call.get();
@@ -70,7 +71,7 @@ public final class Editor {
         if (e.code() != ErrorCode.NO_SPACE
             || Shortage.isFullHost(e)
             || growths == MAX_GROWTHS_PER_STEP
-            || !surroundings.tryGrow()) {
+            || !callbacks.tryGrow()) {
           throw e;
         }
       }
@@ -80,15 +81,15 @@ public final class Editor {
   void write(long inode, long offsetBytes, ByteBuffer data) {
     for (long at = offsetBytes; data.hasRemaining(); ) {
       long from = at;
-      at += withRoom(() -> vfs.write(inode, from, data));
+      at += growingIfFull(() -> vfs.write(inode, from, data));
     }
   }
 
   /** Returns a reference. */
   Inode makeDirectory(long directory, Name name, int permissions, Owner owner) {
     Inode made =
-        withRoom(() -> vfs.create(directory, name, FileType.DIRECTORY, permissions, 0, owner));
-    surroundings.entryChanged(directory, name);
+        growingIfFull(() -> vfs.create(directory, name, FileType.DIRECTORY, permissions, 0, owner));
+    callbacks.entryChanged(directory, name);
     return made;
   }
 
@@ -104,44 +105,44 @@ public final class Editor {
       @Nullable Inode old,
       Function<Name, Inode> make,
       Consumer<Inode> prepare) {
-    Name first = old == null ? name : spareNameOf(name);
+    Name first = old == null ? name : temporaryNameOf(name);
     Inode left = old == null ? null : vfs.lookup(directory, first);
     if (left != null) {
       vfs.forget(left.id(), 1);
       unlink(directory, first, left);
     }
-    Inode made = withRoom(() -> make.apply(first));
+    Inode made = growingIfFull(() -> make.apply(first));
     try {
       prepare.accept(made);
       if (old != null) {
-        withRoom(() -> vfs.rename(directory, first, directory, name, RenameMode.REPLACE));
+        growingIfFull(() -> vfs.rename(directory, first, directory, name, RenameMode.REPLACE));
       }
     } catch (FxfsException e) {
       vfs.unlink(directory, first);
       throw e;
     } finally {
       vfs.forget(made.id(), 1);
-      surroundings.entryChanged(directory, name);
-      surroundings.inodeChanged(made.id());
+      callbacks.entryChanged(directory, name);
+      callbacks.inodeChanged(made.id());
       if (old != null) {
-        surroundings.entryChanged(directory, first);
-        surroundings.inodeChanged(old.id());
+        callbacks.entryChanged(directory, first);
+        callbacks.inodeChanged(old.id());
       }
     }
   }
 
   /** Gives a whole file a name, in place of {@code old}, with one transaction. */
   void link(long inode, long directory, Name name, @Nullable Inode old) {
-    withRoom(
+    growingIfFull(
         () ->
             old == null
                 ? vfs.relink(inode, directory, name)
                 : vfs.replacements().relink(inode, directory, name));
     vfs.forget(inode, 1);
-    surroundings.entryChanged(directory, name);
-    surroundings.inodeChanged(inode);
+    callbacks.entryChanged(directory, name);
+    callbacks.inodeChanged(inode);
     if (old != null) {
-      surroundings.inodeChanged(old.id());
+      callbacks.inodeChanged(old.id());
     }
   }
 
@@ -149,7 +150,7 @@ public final class Editor {
    * What a new symlink or special file is called until it replaces the old one. The same each time,
    * so that the import that is run again after a crash removes what that one left.
    */
-  static Name spareNameOf(Name name) {
+  static Name temporaryNameOf(Name name) {
     return Name.of(".fxfs-import-" + UUID.nameUUIDFromBytes(name.toBytes()));
   }
 
@@ -165,7 +166,7 @@ public final class Editor {
   }
 
   /** Whether mode, owner and extended attributes are the entry's. */
-  boolean hasAttributes(Inode inode, Entry entry) {
+  boolean hasAttributes(Inode inode, TreeEntry entry) {
     Inode wanted = entry.inode();
     if (inode.uid() != wanted.uid()
         || inode.gid() != wanted.gid()
@@ -179,10 +180,10 @@ public final class Editor {
   }
 
   /** Gives an inode all of the entry's attributes, and takes others away, inherited ACLs too. */
-  void setAttributes(long inode, Entry entry) {
+  void setAttributes(long inode, TreeEntry entry) {
     for (XattrName name : vfs.listXattrs(inode)) {
       if (!entry.xattrs().containsKey(name)) {
-        withRoom(() -> vfs.removeXattr(inode, name));
+        growingIfFull(() -> vfs.removeXattr(inode, name));
       }
     }
     entry.xattrs().forEach((name, value) -> setXattr(inode, name, value));
@@ -191,9 +192,9 @@ public final class Editor {
 
   private void setXattr(long inode, XattrName name, byte[] value) {
     try {
-      withRoom(() -> vfs.setXattr(inode, name, value, XattrMode.ANY));
+      growingIfFull(() -> vfs.setXattr(inode, name, value, XattrMode.ANY));
     } catch (FxfsException e) {
-      if (Problems.endsAll(e) || e.code() == ErrorCode.CORRUPT) {
+      if (Problems.isFatal(e) || e.code() == ErrorCode.CORRUPT) {
         throw e;
       }
       refusedXattrs++;
@@ -207,12 +208,12 @@ public final class Editor {
   }
 
   private void change(long inode, AttributeChange change) {
-    withRoom(() -> vfs.setAttributes(inode, change));
-    surroundings.inodeChanged(inode);
+    growingIfFull(() -> vfs.setAttributes(inode, change));
+    callbacks.inodeChanged(inode);
   }
 
   void unlink(long directory, Name name, Inode inode) {
-    withRoom(
+    growingIfFull(
         () -> {
           if (inode.isDirectory()) {
             vfs.rmdir(directory, name);
@@ -221,8 +222,8 @@ public final class Editor {
           }
           return true;
         });
-    surroundings.entryChanged(directory, name);
-    surroundings.inodeChanged(inode.id());
+    callbacks.entryChanged(directory, name);
+    callbacks.inodeChanged(inode.id());
   }
 
   /** Does what rm does, and returns the number of names that went. It does not sync. */
@@ -254,12 +255,16 @@ public final class Editor {
    * @param left is given each directory that stays, as it was before
    */
   long prune(
-      TreePath path, Inode top, Doomed doomed, Predicate<TreePath> enters, Consumer<Inode> left) {
+      TreePath path,
+      Inode top,
+      RemovalFilter filter,
+      Predicate<TreePath> enters,
+      Consumer<Inode> left) {
     Deque<Level> levels = new ArrayDeque<>();
     long count = 0;
     try {
       if (top.isDirectory()) {
-        levels.add(new Level(path, 0, top, new Listing(vfs, top.id()), /* doomed= */ false));
+        levels.add(new Level(path, 0, top, new Listing(vfs, top.id()), /* toRemove= */ false));
       }
       while (!levels.isEmpty()) {
         Level level = levels.getLast();
@@ -271,15 +276,15 @@ public final class Editor {
           release(levels);
         } else if (inode != null) {
           TreePath child = level.path().child(name);
-          boolean goes = doomed.test(child, directory, inode);
+          boolean remove = filter.test(child, directory, inode);
           if (inode.isDirectory() && enters.test(child)) {
-            levels.add(new Level(child, directory, inode, new Listing(vfs, inode.id()), goes));
+            levels.add(new Level(child, directory, inode, new Listing(vfs, inode.id()), remove));
             if (inode.parent() != directory || inode.id() == top.id()) {
               throw FxfsException.corrupt(child + " is a second name of a directory");
             }
           } else {
             vfs.forget(inode.id(), 1);
-            if (goes) {
+            if (remove) {
               unlink(directory, name, inode);
               count++;
             }
@@ -295,13 +300,13 @@ public final class Editor {
   }
 
   private boolean leave(Level level, Consumer<Inode> left) {
-    boolean goes = level.doomed() && vfs.getAttributes(level.inode().id()).sizeBytes() == 0;
-    if (goes) {
+    boolean remove = level.toRemove() && vfs.getAttributes(level.inode().id()).sizeBytes() == 0;
+    if (remove) {
       unlink(level.parent(), level.path().last(), level.inode());
     } else {
       left.accept(level.inode());
     }
-    return goes;
+    return remove;
   }
 
   private void release(Deque<Level> levels) {

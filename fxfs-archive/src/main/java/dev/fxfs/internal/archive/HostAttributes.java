@@ -37,7 +37,7 @@ final class HostAttributes {
   }
 
   /** A new owner drops capabilities and set-id bits, and a mode or an ACL may forbid the rest. */
-  void apply(Entry entry, Descriptor file) {
+  void apply(TreeEntry entry, Descriptor file) {
     Inode inode = entry.inode();
     int permissions = inode.permissions();
     if (!file.trySetOwner(inode.uid(), inode.gid())) {

@@ -19,10 +19,10 @@ final class IncomingFile implements AutoCloseable {
   private final Editor editor;
   private final Vfs vfs;
   private final long directory;
-  private final Entry entry;
+  private final TreeEntry entry;
 
   /** The old file, for as long as it equals what has come. The caller holds it. */
-  private @Nullable Inode twin;
+  private @Nullable Inode matchingOld;
 
   private DataMap map = new DataMap();
   private long comparedBytes;
@@ -30,12 +30,12 @@ final class IncomingFile implements AutoCloseable {
   /** The new file, once there is one. */
   private long id;
 
-  IncomingFile(Editor editor, long directory, Entry entry, @Nullable Inode twin) {
+  IncomingFile(Editor editor, long directory, TreeEntry entry, @Nullable Inode matchingOld) {
     this.editor = editor;
     this.vfs = editor.vfs();
     this.directory = directory;
     this.entry = entry;
-    this.twin = twin;
+    this.matchingOld = matchingOld;
   }
 
   void open(DataMap ranges) {
@@ -43,7 +43,9 @@ final class IncomingFile implements AutoCloseable {
   }
 
   void write(long offsetBytes, ByteBuffer data) {
-    if (twin != null && isZeroUpTo(twin, offsetBytes) && holds(twin, offsetBytes, data)) {
+    if (matchingOld != null
+        && isZeroUpTo(matchingOld, offsetBytes)
+        && matches(matchingOld, offsetBytes, data)) {
       comparedBytes = offsetBytes + data.remaining();
       return;
     }
@@ -53,7 +55,7 @@ final class IncomingFile implements AutoCloseable {
 
   /** After the last write. */
   boolean equalsOldFile() {
-    return twin != null && isZeroUpTo(twin, entry.inode().sizeBytes());
+    return matchingOld != null && isZeroUpTo(matchingOld, entry.inode().sizeBytes());
   }
 
   /** Returns the finished file, which still has no name. */
@@ -61,7 +63,7 @@ final class IncomingFile implements AutoCloseable {
     create();
     long sizeBytes = entry.inode().sizeBytes();
     if (map.end() < sizeBytes) {
-      editor.withRoom(() -> vfs.setAttributes(id, AttributeChange.NONE.withSize(sizeBytes)));
+      editor.growingIfFull(() -> vfs.setAttributes(id, AttributeChange.NONE.withSize(sizeBytes)));
     }
     editor.setAttributes(id, entry);
     return id;
@@ -72,14 +74,14 @@ final class IncomingFile implements AutoCloseable {
       return;
     }
     Owner owner = new Owner(entry.inode().uid(), entry.inode().gid());
-    id = editor.withRoom(() -> vfs.createUnnamed(directory, 0600, owner)).id();
-    Inode old = twin;
-    twin = null;
+    id = editor.growingIfFull(() -> vfs.createUnnamed(directory, 0600, owner)).id();
+    Inode old = matchingOld;
+    matchingOld = null;
     for (int i = 0; old != null && i < map.count() && map.start(i) < comparedBytes; i++) {
       long end = Math.min(map.end(i), comparedBytes);
       for (long at = map.start(i); at < end; ) {
         long from = at;
-        long count = editor.withRoom(() -> vfs.copy(old.id(), from, id, from, end - from));
+        long count = editor.growingIfFull(() -> vfs.copy(old.id(), from, id, from, end - from));
         if (count == 0) {
           throw replacedMeanwhile();
         }
@@ -95,7 +97,7 @@ final class IncomingFile implements AutoCloseable {
     return new FxfsException(ErrorCode.INVALID, "another program wrote to it meanwhile");
   }
 
-  private boolean holds(Inode old, long offsetBytes, ByteBuffer data) {
+  private boolean matches(Inode old, long offsetBytes, ByteBuffer data) {
     ByteBuffer stored = ByteBuffer.allocate(Math.min(data.remaining(), COMPARED_BYTES));
     for (int done = 0; done < data.remaining(); done += stored.capacity()) {
       int count = Math.min(stored.capacity(), data.remaining() - done);
@@ -117,7 +119,7 @@ final class IncomingFile implements AutoCloseable {
       at = vfs.seekData(old.id(), at);
       if (at < 0 || at >= end) {
         return true;
-      } else if (!holds(old, at, ByteBuffer.allocate((int) Math.min(end - at, COMPARED_BYTES)))) {
+      } else if (!matches(old, at, ByteBuffer.allocate((int) Math.min(end - at, COMPARED_BYTES)))) {
         return false;
       }
     }

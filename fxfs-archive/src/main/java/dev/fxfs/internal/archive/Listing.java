@@ -83,11 +83,11 @@ public final class Listing {
   private void skipDamage() {
     long bad = cookie;
     long good = -1;
-    for (long leap = 1; leap > 0 && cookie + leap > 0 && good < 0; leap *= 2) {
-      if (isReadableAfter(cookie + leap)) {
-        good = cookie + leap;
+    for (long distance = 1; distance > 0 && cookie + distance > 0 && good < 0; distance *= 2) {
+      if (isReadableAfter(cookie + distance)) {
+        good = cookie + distance;
       } else {
-        bad = cookie + leap;
+        bad = cookie + distance;
       }
     }
     while (good - bad > 1) {
@@ -102,9 +102,9 @@ public final class Listing {
     cookie = good;
   }
 
-  private boolean isReadableAfter(long place) {
+  private boolean isReadableAfter(long afterCookie) {
     try {
-      vfs.list(directory, place, 1);
+      vfs.list(directory, afterCookie, 1);
       return true;
     } catch (FxfsException e) {
       return false;

@@ -63,10 +63,10 @@ public final class OwnFiles {
 
   /** The mounts here of the same name, through any of the same servers. */
   public static List<Mounts.Entry> mountsOf(ClusterUrl url) {
-    return Mounts.list().stream().filter(mount -> shows(mount, url)).toList();
+    return Mounts.list().stream().filter(mount -> isMountOf(mount, url)).toList();
   }
 
-  private static boolean shows(Mounts.Entry mount, ClusterUrl url) {
+  private static boolean isMountOf(Mounts.Entry mount, ClusterUrl url) {
     try {
       return ClusterUrl.parse(mount.source()).isSameNameAs(url);
     } catch (FxfsException device) {

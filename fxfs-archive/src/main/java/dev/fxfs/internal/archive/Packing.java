@@ -24,7 +24,7 @@ public final class Packing {
   private Packing() {}
 
   /** Consumes nothing. */
-  static boolean isPacked(BufferedInputStream in) throws IOException {
+  static boolean isCompressed(BufferedInputStream in) throws IOException {
     return magicOf(in).matches(GZIP + "|" + BZIP2);
   }
 
@@ -39,12 +39,12 @@ public final class Packing {
           }
         };
     String magic = magicOf(in);
-    for (Map.Entry<String, String> packer : OTHERS.entrySet()) {
-      if (magic.startsWith(packer.getKey())) {
+    for (Map.Entry<String, String> compressor : OTHERS.entrySet()) {
+      if (magic.startsWith(compressor.getKey())) {
         throw new FxfsException(
             ErrorCode.UNSUPPORTED,
             "only gzip and bzip2 are unpacked; pipe it through "
-                + packer.getValue()
+                + compressor.getValue()
                 + " and import -");
       }
     }

@@ -36,7 +36,7 @@ public final class Problems {
   }
 
   /** Whether a failure to write would meet every later entry too. */
-  static boolean endsAll(FxfsException failure) {
+  static boolean isFatal(FxfsException failure) {
     return switch (failure.code()) {
       case NO_SPACE, QUOTA, READ_ONLY, IO, BUSY -> true;
       default -> false;

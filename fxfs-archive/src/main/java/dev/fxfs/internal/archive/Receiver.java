@@ -8,14 +8,16 @@ import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.util.Objects;
 
-/** Feeds a stream of {@link Frame}s to a sink. Another thread may close it, which ends the sink. */
+/**
+ * Feeds a stream of {@link FrameType}s to a sink. Another thread may close it, which ends the sink.
+ */
 public final class Receiver extends OutputStream {
   private static final int STEP_BYTES = 256 << 10;
 
   private final Sink sink;
   private final OutputStream answers;
-  private final ByteBuffer header = ByteBuffer.allocate(Frame.HEADER_BYTES);
-  private ByteBuffer body = ByteBuffer.allocate(Long.BYTES + Frame.DATA_BYTES);
+  private final ByteBuffer header = ByteBuffer.allocate(FrameType.HEADER_BYTES);
+  private ByteBuffer body = ByteBuffer.allocate(Long.BYTES + FrameType.DATA_BYTES);
   private boolean wanted;
   private boolean finished;
   private boolean closed;
@@ -72,12 +74,12 @@ public final class Receiver extends OutputStream {
         if (!fill(header, in)) {
           return;
         }
-        int bodyBytes = Objects.checkIndex(header.getInt(1), Frame.MAX_BODY_BYTES + 1);
+        int bodyBytes = Objects.checkIndex(header.getInt(1), FrameType.MAX_BODY_BYTES + 1);
         body = bodyBytes > body.capacity() ? ByteBuffer.allocate(bodyBytes) : body;
         body.clear().limit(bodyBytes);
       }
       if (fill(body, in)) {
-        take(Frame.values()[header.clear().get(0)], body.flip());
+        take(FrameType.values()[header.clear().get(0)], body.flip());
       }
     }
   }
@@ -88,16 +90,16 @@ public final class Receiver extends OutputStream {
     return !buffer.position(buffer.position() + count).hasRemaining();
   }
 
-  private void take(Frame kind, ByteBuffer bytes) throws IOException {
-    if (kind == Frame.ENTRY || kind == Frame.OFFER) {
-      wanted = sink.add(Entry.readFrom(bytes));
+  private void take(FrameType kind, ByteBuffer bytes) throws IOException {
+    if (kind == FrameType.ENTRY || kind == FrameType.OFFER) {
+      wanted = sink.add(TreeEntry.readFrom(bytes));
       entries++;
-      if (kind == Frame.OFFER) {
-        Frame.Answer yes = sink.wantsAll() ? Frame.Answer.SEND_ALL : Frame.Answer.SEND;
-        answers.write((wanted ? yes : Frame.Answer.SKIP).ordinal());
+      if (kind == FrameType.OFFER) {
+        FrameType.Answer yes = sink.wantsAll() ? FrameType.Answer.SEND_ALL : FrameType.Answer.SEND;
+        answers.write((wanted ? yes : FrameType.Answer.SKIP).ordinal());
         answers.flush();
       }
-    } else if (kind == Frame.FINISH) {
+    } else if (kind == FrameType.FINISH) {
       sink.finish(bytes.get() != 0);
       finished = true;
     } else if (wanted) {

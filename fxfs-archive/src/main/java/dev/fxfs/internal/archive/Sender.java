@@ -11,7 +11,7 @@ import java.nio.ByteBuffer;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** A source as a stream of {@link Frame}s. While it waits for an answer, a read returns 0. */
+/** A source as a stream of {@link FrameType}s. While it waits for an answer, a read returns 0. */
 public final class Sender extends InputStream {
   private enum State {
     BETWEEN_ENTRIES,
@@ -25,7 +25,7 @@ public final class Sender extends InputStream {
   private final Problems problems;
   private final LongConsumer progress;
   private final ByteBuffer data =
-      ByteBuffer.allocate(Frame.HEADER_BYTES + Long.BYTES + Frame.DATA_BYTES);
+      ByteBuffer.allocate(FrameType.HEADER_BYTES + Long.BYTES + FrameType.DATA_BYTES);
 
   private boolean offers;
   private State state = State.BETWEEN_ENTRIES;
@@ -60,9 +60,9 @@ public final class Sender extends InputStream {
     return new OutputStream() {
       @Override
       public void write(int code) {
-        Frame.Answer answer = Frame.Answer.values()[code];
-        state = answer == Frame.Answer.SKIP ? State.BETWEEN_ENTRIES : State.OPENING;
-        offers = answer != Frame.Answer.SEND_ALL;
+        FrameType.Answer answer = FrameType.Answer.values()[code];
+        state = answer == FrameType.Answer.SKIP ? State.BETWEEN_ENTRIES : State.OPENING;
+        offers = answer != FrameType.Answer.SEND_ALL;
       }
 
       @Override
@@ -111,18 +111,20 @@ public final class Sender extends InputStream {
 
   private void nextEntry() throws IOException {
     doneBytes = doneAfterEntry;
-    Entry entry = source.next();
+    TreeEntry entry = source.next();
     if (entry == null) {
       state = State.FINISHED;
-      put(Frame.FINISH, out -> out.writeBoolean(problems.count() == 0 && source.hasClosedEnd()));
+      put(
+          FrameType.FINISH,
+          out -> out.writeBoolean(problems.count() == 0 && source.hasClosedEnd()));
       return;
     }
-    doneAfterEntry += entry.weightBytes();
+    doneAfterEntry += entry.estimatedBytes();
     if (entry.hasContents()) {
       state = offers ? State.WAITING : State.OPENING;
     }
     try {
-      put(state == State.WAITING ? Frame.OFFER : Frame.ENTRY, entry::writeTo);
+      put(state == State.WAITING ? FrameType.OFFER : FrameType.ENTRY, entry::writeTo);
     } catch (FxfsException e) {
       throw e.in(entry.path().toString());
     }
@@ -135,18 +137,18 @@ public final class Sender extends InputStream {
         range = 0;
         offsetBytes = 0;
         state = State.SENDING;
-        put(Frame.MAP, map::writeTo);
+        put(FrameType.MAP, map::writeTo);
       } else if (range < map.count()) {
         nextData();
       } else {
         source.checkUnchanged();
         state = State.BETWEEN_ENTRIES;
-        put(Frame.END, out -> {});
+        put(FrameType.END, out -> {});
       }
     } catch (FxfsException e) {
-      source.giveUpFile(e);
+      source.skipFile(e);
       state = State.BETWEEN_ENTRIES;
-      put(Frame.ABANDON, out -> {});
+      put(FrameType.ABANDON, out -> {});
     }
   }
 
@@ -156,21 +158,22 @@ public final class Sender extends InputStream {
     int count =
         (int)
             Math.min(
-                map.end(range) - offsetBytes, Frame.DATA_BYTES - offsetBytes % Frame.DATA_BYTES);
-    source.read(offsetBytes, data.clear().slice(Frame.HEADER_BYTES + Long.BYTES, count));
-    data.put((byte) Frame.DATA.ordinal()).putInt(Long.BYTES + count).putLong(offsetBytes);
+                map.end(range) - offsetBytes,
+                FrameType.DATA_BYTES - offsetBytes % FrameType.DATA_BYTES);
+    source.read(offsetBytes, data.clear().slice(FrameType.HEADER_BYTES + Long.BYTES, count));
+    data.put((byte) FrameType.DATA.ordinal()).putInt(Long.BYTES + count).putLong(offsetBytes);
     frame = data.limit(data.position() + count).rewind();
     offsetBytes += count;
     doneBytes += count;
     range += offsetBytes == map.end(range) ? 1 : 0;
   }
 
-  private void put(Frame kind, Body body) throws IOException {
+  private void put(FrameType kind, Body body) throws IOException {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream(256);
-    bytes.write(new byte[Frame.HEADER_BYTES]);
+    bytes.write(new byte[FrameType.HEADER_BYTES]);
     body.writeTo(new DataOutputStream(bytes));
-    int length = bytes.size() - Frame.HEADER_BYTES;
-    if (length > Frame.MAX_BODY_BYTES) {
+    int length = bytes.size() - FrameType.HEADER_BYTES;
+    if (length > FrameType.MAX_BODY_BYTES) {
       throw new FxfsException(
           ErrorCode.FILE_TOO_LARGE, "its extended attributes take more than 16 MiB");
     }

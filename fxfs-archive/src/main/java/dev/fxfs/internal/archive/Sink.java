@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 /** Takes a tree, an entry at a time. */
 public interface Sink extends AutoCloseable {
   /** Returns whether it wants the contents, which then follow up to {@link #end}. */
-  boolean add(Entry entry);
+  boolean add(TreeEntry entry);
 
   /** Whether it will want all contents, so that there is no use in asking. */
   default boolean wantsAll() {

@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
 /** A tree that is read once, an entry at a time. */
 public interface Source extends AutoCloseable {
   /** Returns null at the end. */
-  @Nullable Entry next();
+  @Nullable TreeEntry next();
 
   /** After the last entry: false if the tree just stopped, so that later entries may be missing. */
   default boolean hasClosedEnd() {
@@ -24,7 +24,7 @@ public interface Source extends AutoCloseable {
   void checkUnchanged();
 
   /** Takes a failure of the last three, and throws unless the tree goes on without this file. */
-  void giveUpFile(FxfsException failure);
+  void skipFile(FxfsException failure);
 
   @Override
   void close();
@@ -32,8 +32,8 @@ public interface Source extends AutoCloseable {
   /** Walks the whole tree, and returns about how much of a device it takes. */
   default long weigh() {
     long bytes = 0;
-    for (Entry entry = next(); entry != null; entry = next()) {
-      bytes += entry.weightBytes();
+    for (TreeEntry entry = next(); entry != null; entry = next()) {
+      bytes += entry.estimatedBytes();
     }
     return bytes;
   }

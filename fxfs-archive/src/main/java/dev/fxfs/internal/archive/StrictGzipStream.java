@@ -17,8 +17,8 @@ final class StrictGzipStream extends GZIPInputStream {
 
   private boolean ended;
 
-  StrictGzipStream(BufferedInputStream packed) throws IOException {
-    super(packed, Packing.BUFFER_BYTES);
+  StrictGzipStream(BufferedInputStream compressed) throws IOException {
+    super(compressed, Packing.BUFFER_BYTES);
   }
 
   @Override

@@ -45,14 +45,14 @@ final class TarReader {
   private static final int REAL_SIZE_AT = 483;
 
   /** The data of the map's ranges follow, one after another. */
-  record Member(TarArchiveEntry header, Pax pax, long sizeBytes, DataMap map) {
+  record Member(TarArchiveEntry header, PaxHeader pax, long sizeBytes, DataMap map) {
     String name() {
       return pax.get("GNU.sparse.name").or(() -> pax.get("path")).orElse(header.getName());
     }
   }
 
   private final InputStream in;
-  private final Pax global = new Pax();
+  private final PaxHeader global = new PaxHeader();
   private long positionBytes;
   private long memberEnd;
   private boolean closed;
@@ -75,7 +75,7 @@ final class TarReader {
   @Nullable Member next() throws IOException {
     skipTo(memberEnd);
     skipPadding();
-    Pax pax = new Pax();
+    PaxHeader pax = new PaxHeader();
     pax.addAll(global);
     long start = positionBytes;
     for (byte[] record = nextHeader(start); record != null; record = nextHeader(start)) {
@@ -113,12 +113,12 @@ final class TarReader {
     if (record.length == 0 && positionBytes == memberStart && !isFirst && !isExport) {
       return null;
     } else if (Arrays.equals(record, new byte[RECORD_BYTES])) {
-      String fault = faultOfTail();
-      if (fault == null) {
+      String error = tailError();
+      if (error == null) {
         closed = true;
         return null;
       } else if (!isFirst) {
-        throw new IOException(fault);
+        throw new IOException(error);
       }
     } else if (record.length == RECORD_BYTES && hasChecksum(record)) {
       return record;
@@ -136,7 +136,7 @@ final class TarReader {
    * download and the start of many a disk image have such records too. Reading on also reaches the
    * packer's checksum, and lets a pipe's writer finish.
    */
-  private @Nullable String faultOfTail() throws IOException {
+  private @Nullable String tailError() throws IOException {
     byte[] tail = in.readNBytes(MAX_PADDING_BYTES + 1);
     int zeros = Arrays.mismatch(tail, new byte[tail.length]);
     if (zeros < 0) {
@@ -159,7 +159,7 @@ final class TarReader {
     }
   }
 
-  private Member member(TarArchiveEntry header, byte[] record, Pax pax) throws IOException {
+  private Member member(TarArchiveEntry header, byte[] record, PaxHeader pax) throws IOException {
     boolean hasNoData = header.isLink() || header.getLinkFlag() == TarConstants.LF_DIR;
     long storedBytes = hasNoData ? 0 : pax.number("size").orElse(header.getSize());
     DataMap map = new DataMap();
@@ -177,8 +177,8 @@ final class TarReader {
         add(readNumber(), readNumber(), map);
       }
       skipPadding();
-    } else if (pax.get(Pax.SPARSE_MAP).isPresent()) {
-      String[] numbers = pax.get(Pax.SPARSE_MAP).get().split(",", -1);
+    } else if (pax.get(PaxHeader.SPARSE_MAP).isPresent()) {
+      String[] numbers = pax.get(PaxHeader.SPARSE_MAP).get().split(",", -1);
       for (int i = 0; i + 1 < numbers.length; i += 2) {
         add(Long.parseLong(numbers[i]), Long.parseLong(numbers[i + 1]), map);
       }

@@ -31,7 +31,7 @@ public final class TarSink implements Sink {
 
   private final OutputStream out;
   private final Consumer<String> warnings;
-  private @Nullable Entry file;
+  private @Nullable TreeEntry file;
   private long writtenBytes;
   private long sockets;
   private boolean inContents;
@@ -44,18 +44,18 @@ public final class TarSink implements Sink {
   }
 
   @Override
-  public boolean add(Entry entry) {
+  public boolean add(TreeEntry entry) {
     if (entry.inode().type() == FileType.SOCKET) {
       sockets++;
     } else if (entry.hasContents()) {
       file = entry;
     } else {
-      writeHeaders(entry, nameOf(entry), 0, new Pax());
+      writeHeaders(entry, nameOf(entry), 0, new PaxHeader());
     }
     return entry.hasContents();
   }
 
-  private static String nameOf(Entry entry) {
+  private static String nameOf(TreeEntry entry) {
     return nameOf(entry.path()) + (entry.inode().isDirectory() ? "/" : "");
   }
 
@@ -65,9 +65,9 @@ public final class TarSink implements Sink {
 
   @Override
   public void open(DataMap map) {
-    Entry entry = Objects.requireNonNull(file);
+    TreeEntry entry = Objects.requireNonNull(file);
     long sizeBytes = entry.inode().sizeBytes();
-    Pax pax = new Pax();
+    PaxHeader pax = new PaxHeader();
     inContents = true;
     if (map.dataBytes() == sizeBytes) {
       writeHeaders(entry, nameOf(entry), sizeBytes, pax);
@@ -85,15 +85,17 @@ public final class TarSink implements Sink {
     byte[] ranges = text.append(sizeBytes).append("\n0\n").toString().getBytes(ISO_8859_1);
     long storedBytes = ranges.length + paddingAfter(ranges.length) + map.dataBytes();
     // A reader that knows no sparse files must not give the stored form the file's own name.
-    String disguise = "./GNUSparseFile.0/" + new String(entry.path().last().toBytes(), ISO_8859_1);
-    writeHeaders(entry, cut(disguise), storedBytes, pax);
+    String storedName =
+        "./GNUSparseFile.0/" + new String(entry.path().last().toBytes(), ISO_8859_1);
+    writeHeaders(entry, cut(storedName), storedBytes, pax);
     writePadded(ranges);
   }
 
-  private void writeHeaders(Entry entry, String name, long storedBytes, Pax pax) {
+  private void writeHeaders(TreeEntry entry, String name, long storedBytes, PaxHeader pax) {
     Inode inode = entry.inode();
-    TreePath sameAs = entry.sameAs();
-    String target = sameAs == null ? new String(entry.target(), ISO_8859_1) : nameOf(sameAs);
+    TreePath hardLinkTo = entry.hardLinkTo();
+    String target =
+        hardLinkTo == null ? new String(entry.target(), ISO_8859_1) : nameOf(hardLinkTo);
     TarArchiveEntry header = new TarArchiveEntry(fit("path", name, pax), flagOf(entry), true);
     header.setLinkName(fit("linkpath", target, pax));
     header.setMode(inode.permissions());
@@ -115,7 +117,7 @@ public final class TarSink implements Sink {
     return name.substring(0, Math.min(name.length(), TarConstants.NAMELEN - 1));
   }
 
-  private static String fit(String key, String value, Pax pax) {
+  private static String fit(String key, String value, PaxHeader pax) {
     if (value.length() < TarConstants.NAMELEN) {
       return value;
     }
@@ -124,7 +126,7 @@ public final class TarSink implements Sink {
     return cut(value).replaceFirst("/\\z", "_");
   }
 
-  private static long fit(String key, long value, long limit, Pax pax) {
+  private static long fit(String key, long value, long limit, PaxHeader pax) {
     if (value <= limit) {
       return value;
     }
@@ -132,8 +134,8 @@ public final class TarSink implements Sink {
     return 0;
   }
 
-  private static byte flagOf(Entry entry) {
-    return entry.sameAs() != null
+  private static byte flagOf(TreeEntry entry) {
+    return entry.hardLinkTo() != null
         ? TarConstants.LF_LINK
         : switch (entry.inode().type()) {
           case DIRECTORY -> TarConstants.LF_DIR;

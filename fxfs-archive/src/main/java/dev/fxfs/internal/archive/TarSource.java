@@ -31,7 +31,7 @@ public final class TarSource implements Source {
     long idOf(String name, boolean isGroup);
   }
 
-  private final IOSupplier<InputStream> unpacked;
+  private final IOSupplier<InputStream> input;
   private final String name;
   private final Excludes excludes;
   private final Accounts accounts;
@@ -44,12 +44,12 @@ public final class TarSource implements Source {
 
   /** Reads nothing yet, and never closes the stream. {@code name} is for messages. */
   public TarSource(
-      IOSupplier<InputStream> unpacked,
+      IOSupplier<InputStream> input,
       String name,
       Excludes excludes,
       Accounts accounts,
       Problems problems) {
-    this.unpacked = unpacked;
+    this.input = input;
     this.name = name;
     this.excludes = excludes;
     this.accounts = accounts;
@@ -58,20 +58,20 @@ public final class TarSource implements Source {
 
   private TarReader tar() throws IOException {
     if (tar == null) {
-      tar = new TarReader(unpacked.get());
+      tar = new TarReader(input.get());
     }
     return tar;
   }
 
   @Override
-  public @Nullable Entry next() {
+  public @Nullable TreeEntry next() {
     try {
       while (true) {
         TarReader.Member member = tar().next();
         if (member == null) {
           return null;
         }
-        Entry entry = take(member);
+        TreeEntry entry = take(member);
         if (entry != null) {
           return entry;
         }
@@ -83,7 +83,7 @@ public final class TarSource implements Source {
     }
   }
 
-  private @Nullable Entry take(TarReader.Member member) {
+  private @Nullable TreeEntry take(TarReader.Member member) {
     TarArchiveEntry header = member.header();
     entryName = member.name();
     map = member.map();
@@ -102,14 +102,14 @@ public final class TarSource implements Source {
       if (path != null) {
         skipped.add(path);
       }
-      problems.report(shown(), e);
+      problems.report(displayPath(), e);
       return null;
     }
   }
 
-  private Entry describe(TreePath path, TarReader.Member member) {
+  private TreeEntry describe(TreePath path, TarReader.Member member) {
     TarArchiveEntry header = member.header();
-    Pax pax = member.pax();
+    PaxHeader pax = member.pax();
     FileType type = typeOf(member);
     Timestamp modified =
         pax.time("mtime")
@@ -118,7 +118,7 @@ public final class TarSource implements Source {
       throw new FxfsException(ErrorCode.INVALID, "its device number is larger than Linux allows");
     }
     Inode inode =
-        Entry.attributes(
+        TreeEntry.attributes(
             type,
             header.getMode(),
             id(pax.number("uid").orElse(header.getLongUserId())),
@@ -130,15 +130,15 @@ public final class TarSource implements Source {
             modified);
     byte[] target = pax.get("linkpath").orElse(header.getLinkName()).getBytes(ISO_8859_1);
     if (!header.isLink()) {
-      return new Entry(
+      return new TreeEntry(
           path, inode, type == FileType.SYMLINK ? target : new byte[0], null, pax.xattrs(accounts));
     }
-    TreePath sameAs = TreePath.parse(target);
-    if (excludes.covers(sameAs, /* isDirectory= */ false) || skipped.contains(sameAs)) {
+    TreePath hardLinkTo = TreePath.parse(target);
+    if (excludes.covers(hardLinkTo, /* isDirectory= */ false) || skipped.contains(hardLinkTo)) {
       throw new FxfsException(
-          ErrorCode.NOT_FOUND, "it is a hard link to " + sameAs + ", which was left out");
+          ErrorCode.NOT_FOUND, "it is a hard link to " + hardLinkTo + ", which was left out");
     }
-    return Entry.link(path, inode, sameAs);
+    return TreeEntry.link(path, inode, hardLinkTo);
   }
 
   private static int id(long value) {
@@ -189,7 +189,7 @@ public final class TarSource implements Source {
   private FxfsException broken(Exception cause) {
     boolean early = cause instanceof EOFException;
     String where =
-        tar == null ? "" : entryName.isEmpty() ? " at its start" : " at or after " + shown();
+        tar == null ? "" : entryName.isEmpty() ? " at its start" : " at or after " + displayPath();
     return new FxfsException(
         ErrorCode.CORRUPT,
         early
@@ -198,7 +198,7 @@ public final class TarSource implements Source {
         cause);
   }
 
-  private String shown() {
+  private String displayPath() {
     return Printable.of(entryName.getBytes(ISO_8859_1));
   }
 
@@ -208,7 +208,7 @@ public final class TarSource implements Source {
   }
 
   @Override
-  public void giveUpFile(FxfsException failure) {
+  public void skipFile(FxfsException failure) {
     throw failure;
   }
 

@@ -53,7 +53,7 @@ public final class VolumeSink implements Sink {
   /** Entries that failed. A link to one must not lead to what had the name before. */
   private final Set<TreePath> failed = new HashSet<>();
 
-  private @Nullable Trail trail;
+  private @Nullable DestinationCursor cursor;
   private boolean startedEmpty;
   private long added;
   private long changed;
@@ -62,7 +62,7 @@ public final class VolumeSink implements Sink {
   private long bytes;
 
   // The entry at hand, its directory, what has its name now, and its contents.
-  private @Nullable Entry current;
+  private @Nullable TreeEntry current;
   private long directory;
   private @Nullable Inode old;
   private @Nullable IncomingFile file;
@@ -80,17 +80,20 @@ public final class VolumeSink implements Sink {
   }
 
   /** Begun at the first entry, so that a source that is refused leaves nothing. */
-  private Trail trail() {
-    if (trail == null) {
-      trail =
-          new Trail(
-              editor, settings.destination(), new Owner(settings.uid(), settings.gid()), this::see);
-      startedEmpty = trail.top().sizeBytes() == 0;
+  private DestinationCursor cursor() {
+    if (cursor == null) {
+      cursor =
+          new DestinationCursor(
+              editor,
+              settings.destination(),
+              new Owner(settings.uid(), settings.gid()),
+              this::markSeen);
+      startedEmpty = cursor.top().sizeBytes() == 0;
     }
-    return trail;
+    return cursor;
   }
 
-  private void see(long parent, Name name) {
+  private void markSeen(long parent, Name name) {
     if (settings.delete()) {
       seen.add(parent, name);
     }
@@ -102,8 +105,8 @@ public final class VolumeSink implements Sink {
   }
 
   @Override
-  public boolean add(Entry entry) {
-    trail();
+  public boolean add(TreeEntry entry) {
+    cursor();
     current = entry;
     attempt(this::place);
     if (file == null) {
@@ -112,32 +115,32 @@ public final class VolumeSink implements Sink {
     return file != null;
   }
 
-  private void place(Entry entry) {
+  private void place(TreeEntry entry) {
     failed.remove(entry.path());
     if (entry.path().depth() == 0) {
       if (!entry.inode().isDirectory()) {
         throw new FxfsException(ErrorCode.INVALID, "a file needs a name");
       }
-      describeDirectory(entry);
+      applyDirectoryAttributes(entry);
       return;
     }
     Name name = entry.path().last();
-    directory = trail().goTo(entry.path().parent());
-    see(directory, name);
+    directory = cursor().goTo(entry.path().parent());
+    markSeen(directory, name);
     old = vfs.lookup(directory, name);
     if (old != null && old.isDirectory() && !entry.inode().isDirectory()) {
       requireRemovable(old);
     } else if (old != null && !old.isDirectory() && entry.inode().isDirectory()) {
-      clearAway(entry.path(), old);
+      removeOld(entry.path(), old);
     }
-    if (entry.sameAs() != null) {
-      link(entry, entry.sameAs());
+    if (entry.hardLinkTo() != null) {
+      link(entry, entry.hardLinkTo());
     } else if (entry.inode().isDirectory()) {
       if (old == null) {
         // Closed to others until it has its own mode.
         vfs.forget(editor.makeDirectory(directory, name, 0700, ownerOf(entry)).id(), 1);
       }
-      count(describeDirectory(entry));
+      count(applyDirectoryAttributes(entry));
     } else if (old != null
         && looksSame(old, entry)
         && !(entry.hasContents() && settings.compare())) {
@@ -147,7 +150,7 @@ public final class VolumeSink implements Sink {
           new IncomingFile(
               editor, directory, entry, old != null && looksSame(old, entry) ? old : null);
     } else {
-      clearDirectoryAway(entry);
+      removeOldDirectory(entry);
       editor.put(
           directory,
           name,
@@ -158,26 +161,26 @@ public final class VolumeSink implements Sink {
     }
   }
 
-  private static Owner ownerOf(Entry entry) {
+  private static Owner ownerOf(TreeEntry entry) {
     return new Owner(entry.inode().uid(), entry.inode().gid());
   }
 
-  private Inode makeSpecial(Entry entry, Name name) {
+  private Inode makeSpecial(TreeEntry entry, Name name) {
     Inode inode = entry.inode();
     return inode.type() == FileType.SYMLINK
         ? vfs.symlink(directory, name, entry.target(), ownerOf(entry))
         : vfs.create(directory, name, inode.type(), 0, inode.device(), ownerOf(entry));
   }
 
-  private void name(Entry entry, long wholeFile) {
-    clearDirectoryAway(entry);
+  private void linkFile(TreeEntry entry, long wholeFile) {
+    removeOldDirectory(entry);
     editor.link(wholeFile, directory, entry.path().last(), old);
   }
 
   /** A directory that has the name of a file stays until that file is whole. */
-  private void clearDirectoryAway(Entry entry) {
+  private void removeOldDirectory(TreeEntry entry) {
     if (old != null && old.isDirectory()) {
-      clearAway(entry.path(), old);
+      removeOld(entry.path(), old);
     }
   }
 
@@ -189,7 +192,7 @@ public final class VolumeSink implements Sink {
   }
 
   /** A directory and a file cannot replace each other in one step. */
-  private void clearAway(TreePath path, Inode inode) {
+  private void removeOld(TreePath path, Inode inode) {
     if (inode.isDirectory() && settings.delete()) {
       prune(path, inode);
     }
@@ -200,19 +203,19 @@ public final class VolumeSink implements Sink {
 
   /** Returns whether that changed anything. */
   @CanIgnoreReturnValue
-  private boolean describeDirectory(Entry entry) {
-    Inode inode = vfs.getAttributes(trail().goTo(entry.path()));
+  private boolean applyDirectoryAttributes(TreeEntry entry) {
+    Inode inode = vfs.getAttributes(cursor().goTo(entry.path()));
     boolean differs =
         !inode.modifyTime().equals(entry.inode().modifyTime())
             || !editor.hasAttributes(inode, entry);
     if (differs) {
       editor.setAttributes(inode.id(), entry);
     }
-    trail().markDescribed();
+    cursor().markDescribed();
     return differs;
   }
 
-  private boolean looksSame(Inode inode, Entry entry) {
+  private boolean looksSame(Inode inode, TreeEntry entry) {
     Inode wanted = entry.inode();
     if (inode.type() != wanted.type()
         || !inode.modifyTime().equals(wanted.modifyTime())
@@ -228,7 +231,7 @@ public final class VolumeSink implements Sink {
     };
   }
 
-  private void keep(Inode inode, Entry entry) {
+  private void keep(Inode inode, TreeEntry entry) {
     if (inode.links() > 1) {
       claimed.add(inode.id());
     }
@@ -239,17 +242,17 @@ public final class VolumeSink implements Sink {
     count(differs);
   }
 
-  private void link(Entry entry, TreePath sameAs) {
-    Inode target = failed.contains(sameAs) ? null : trail().find(sameAs);
+  private void link(TreeEntry entry, TreePath hardLinkTo) {
+    Inode target = failed.contains(hardLinkTo) ? null : cursor().find(hardLinkTo);
     if (target == null) {
       throw new FxfsException(
-          ErrorCode.NOT_FOUND, "it is a hard link to " + sameAs + ", which is missing");
+          ErrorCode.NOT_FOUND, "it is a hard link to " + hardLinkTo + ", which is missing");
     }
     try {
-      directory = trail().goTo(entry.path().parent());
+      directory = cursor().goTo(entry.path().parent());
       boolean differs = old == null || old.id() != target.id();
       if (differs) {
-        name(entry, target.id());
+        linkFile(entry, target.id());
       }
       claimed.add(target.id());
       count(differs);
@@ -286,27 +289,27 @@ public final class VolumeSink implements Sink {
             keep(old, entry);
             return;
           }
-          name(entry, incoming.complete());
+          linkFile(entry, incoming.complete());
           bytes += entry.inode().sizeBytes();
           count(true);
         });
     abandon();
   }
 
-  private void onFile(BiConsumer<Entry, IncomingFile> work) {
+  private void onFile(BiConsumer<TreeEntry, IncomingFile> work) {
     IncomingFile incoming = file;
     if (incoming != null) {
       attempt(entry -> work.accept(entry, incoming));
     }
   }
 
-  private void attempt(Consumer<Entry> work) {
-    Entry entry = Objects.requireNonNull(current);
+  private void attempt(Consumer<TreeEntry> work) {
+    TreeEntry entry = Objects.requireNonNull(current);
     try {
       work.accept(entry);
     } catch (FxfsException e) {
       abandon();
-      if (Problems.endsAll(e)) {
+      if (Problems.isFatal(e)) {
         throw e.in(entry.path().toString());
       }
       failed.add(entry.path());
@@ -333,14 +336,14 @@ public final class VolumeSink implements Sink {
   @Override
   public void finish(boolean complete) {
     // This is what tar writes when it finds none of its files. A directory always has its top.
-    if (trail == null && settings.delete() && complete) {
+    if (cursor == null && settings.delete() && complete) {
       throw new FxfsException(
           ErrorCode.INVALID,
           "the archive has no entries, so --delete would remove everything; rm -r does that");
     }
-    trail().leaveAll();
+    cursor().leaveAll();
     if (settings.delete() && complete && problems.count() == 0) {
-      prune(TreePath.TOP, trail().top());
+      prune(TreePath.TOP, cursor().top());
     }
     vfs.sync();
   }
@@ -353,14 +356,14 @@ public final class VolumeSink implements Sink {
             (at, parent, inode) ->
                 !seen.contains(parent, at.last()) && !excludes.matches(at, inode.isDirectory()),
             at -> !excludes.matches(at, /* isDirectory= */ true),
-            trail()::restoreTime);
+            cursor()::restoreTime);
   }
 
   @Override
   public void close() {
     abandon();
-    if (trail != null) {
-      trail.close();
+    if (cursor != null) {
+      cursor.close();
     }
   }
 }

@@ -36,7 +36,7 @@ public final class VolumeSource implements Source {
 
   private record FirstName(TreePath path, boolean damaged) {}
 
-  private record Listed(String shown, long directory, Timestamp changeTime) {}
+  private record Listed(String displayPath, long directory, Timestamp changeTime) {}
 
   private final Vfs vfs;
   private final VolumePath top;
@@ -69,12 +69,12 @@ public final class VolumeSource implements Source {
     this.rescues = rescues;
     this.eachStep = eachStep;
     this.inode = top.inode();
-    this.probe = ByteBuffer.allocate(rescues ? Frame.DATA_BYTES : 0);
+    this.probe = ByteBuffer.allocate(rescues ? FrameType.DATA_BYTES : 0);
   }
 
   @Override
-  public @Nullable Entry next() {
-    Entry entry = null;
+  public @Nullable TreeEntry next() {
+    TreeEntry entry = null;
     while (entry == null && (!begun || !levels.isEmpty())) {
       release();
       eachStep.run();
@@ -82,7 +82,7 @@ public final class VolumeSource implements Source {
       try {
         entry = begun ? visit(name) : begin();
       } catch (FxfsException e) {
-        giveUpFile(e);
+        skipFile(e);
       }
     }
     if (entry == null) {
@@ -102,11 +102,12 @@ public final class VolumeSource implements Source {
         throw Problems.changed();
       }
     } catch (FxfsException e) {
-      problems.report(directory.shown() + ": " + e.getMessage() + ", so names may be missing");
+      problems.report(
+          directory.displayPath() + ": " + e.getMessage() + ", so names may be missing");
     }
   }
 
-  private Entry begin() {
+  private TreeEntry begin() {
     begun = true;
     if (!inode.isDirectory()) {
       path = TreePath.TOP.child(top.name());
@@ -114,7 +115,7 @@ public final class VolumeSource implements Source {
     return describe(top.isRoot() ? Vfs.ROOT : top.directory());
   }
 
-  private @Nullable Entry visit(@Nullable Name name) {
+  private @Nullable TreeEntry visit(@Nullable Name name) {
     if (name == null) {
       leave();
       return null;
@@ -130,10 +131,10 @@ public final class VolumeSource implements Source {
     return describe(level.directory());
   }
 
-  private Entry describe(long directory) {
+  private TreeEntry describe(long directory) {
     FirstName first = firstNames.get(inode.id());
     if (first != null) {
-      return Entry.link(
+      return TreeEntry.link(
           first.damaged() ? damagedPath(directory, "it is a link to a damaged file") : path,
           inode,
           first.path());
@@ -145,13 +146,14 @@ public final class VolumeSource implements Source {
       if (levels.stream().anyMatch(level -> level.directory() == inode.id())) {
         throw FxfsException.corrupt("it leads back to a directory that holds it");
       }
-      String shown = shown();
-      listed.add(new Listed(shown, inode.id(), inode.changeTime()));
+      String displayPath = displayPath();
+      listed.add(new Listed(displayPath, inode.id(), inode.changeTime()));
       levels.add(
           new Level(
               path,
               inode.id(),
-              new Listing(vfs, inode.id(), e -> tolerate(shown + ": some names are lost", e))));
+              new Listing(
+                  vfs, inode.id(), e -> reportOrThrow(displayPath + ": some names are lost", e))));
       held = false;
     } else if (rescues && inode.type() == FileType.REGULAR) {
       long lostBytes = findReadable();
@@ -161,8 +163,8 @@ public final class VolumeSource implements Source {
                 directory, lostBytes + " of " + inode.sizeBytes() + " bytes cannot be read");
       }
     }
-    Entry entry = new Entry(named, inode, target, null, xattrs());
-    if (entry.isShared()) {
+    TreeEntry entry = new TreeEntry(named, inode, target, null, xattrs());
+    if (entry.isHardLinkTarget()) {
       firstNames.put(inode.id(), new FirstName(named, !named.equals(path)));
     }
     return entry;
@@ -172,7 +174,7 @@ public final class VolumeSource implements Source {
     try {
       return Editor.xattrsOf(vfs, inode.id());
     } catch (FxfsException e) {
-      tolerate(shown() + ": its extended attributes are lost", e);
+      reportOrThrow(displayPath() + ": its extended attributes are lost", e);
       return new TreeMap<>();
     }
   }
@@ -190,7 +192,7 @@ public final class VolumeSource implements Source {
       Name marked = Name.of((stem + mark).getBytes(ISO_8859_1));
       Inode taken = vfs.lookup(directory, marked);
       if (taken == null) {
-        problems.report(shown() + ": " + reason + "; the rest is in " + marked);
+        problems.report(displayPath() + ": " + reason + "; the rest is in " + marked);
         return path.parent().child(marked);
       }
       vfs.forget(taken.id(), 1);
@@ -208,7 +210,7 @@ public final class VolumeSource implements Source {
     }
     DataMap good = new DataMap();
     for (int i = 0; i < stored.count(); i++) {
-      probe(stored.start(i), stored.end(i), Frame.DATA_BYTES, good);
+      probe(stored.start(i), stored.end(i), FrameType.DATA_BYTES, good);
     }
     readable = good;
     return stored.dataBytes() - good.dataBytes();
@@ -255,26 +257,26 @@ public final class VolumeSource implements Source {
   }
 
   @Override
-  public void giveUpFile(FxfsException failure) {
+  public void skipFile(FxfsException failure) {
     if (held) {
       firstNames.remove(inode.id());
     }
-    tolerate(shown(), failure);
+    reportOrThrow(displayPath(), failure);
   }
 
-  private void tolerate(String where, FxfsException failure) {
+  private void reportOrThrow(String where, FxfsException failure) {
     if (!rescues) {
-      String wayOut =
+      String advice =
           failure.code() == ErrorCode.INVALID
               ? "; a --snapshot holds still"
               : "; --keep-going rescues the rest";
       throw new FxfsException(
-          failure.code(), Problems.naming(where, failure).getMessage() + wayOut, failure);
+          failure.code(), Problems.naming(where, failure).getMessage() + advice, failure);
     }
     problems.report(where, failure);
   }
 
-  private String shown() {
+  private String displayPath() {
     List<Name> names = new ArrayList<>(top.path().names());
     names.addAll(top.inode().isDirectory() ? path.names() : List.of());
     return names.isEmpty() ? "/" : "/" + new TreePath(names);

@@ -30,7 +30,7 @@ class AnyBackendTest {
   private final List<String> lines = new ArrayList<>();
   private final Problems problems = new Problems(lines::add);
 
-  private static final class Alone implements Surroundings {
+  private static final class NoCallbacks implements Surroundings {
     @Override
     public void entryChanged(long directory, Name name) {}
 
@@ -67,7 +67,7 @@ class AnyBackendTest {
     try (VolumePath top = VolumePath.find(from, ROOT, true);
         Source source = new VolumeSource(from, top, problems, false, () -> {})) {
       Sender sender = new Sender(source, problems, true, done -> {});
-      Sink sink = new VolumeSink(new Editor(to, new Alone()), settings, problems);
+      Sink sink = new VolumeSink(new Editor(to, new NoCallbacks()), settings, problems);
       try (Receiver receiver = new Receiver(sink, sender.answers())) {
         receiver.receiveFrom(sender, () -> {});
       }
@@ -90,7 +90,7 @@ class AnyBackendTest {
   }
 
   @Test
-  void aFileThatMovesBehindTheWalkIsNotLeftOutInSilence() {
+  void aFileThatMovesIntoAnAlreadyReadDirectoryIsReported() {
     Vfs vfs = treeOf("old");
     List<String> lines = new ArrayList<>();
     try (VolumePath top = VolumePath.find(vfs, ROOT, true);
@@ -131,7 +131,7 @@ class AnyBackendTest {
       backend.onChange(() -> {});
       copy(treeOf("new "), vfs);
       assertThat(contents(vfs)).containsOnly("newnew420");
-      new Editor(vfs, new Alone()).remove("dir".getBytes(UTF_8), true);
+      new Editor(vfs, new NoCallbacks()).remove("dir".getBytes(UTF_8), true);
       assertThat(backend.inodes()).hasSize(2);
     }
     assertThat(lastGood).isGreaterThan(12);
@@ -139,7 +139,7 @@ class AnyBackendTest {
   }
 
   @Test
-  void aListingGoesOnBehindWhatCannotBeRead() {
+  void aListingContinuesAfterUnreadableEntries() {
     MemoryBackend backend = new MemoryBackend();
     for (int i = 1000; i < 1600; i++) {
       on(backend).create(Vfs.ROOT, Name.of("" + i), FileType.FIFO, 0, 0, new Owner(0, 0));
@@ -164,7 +164,7 @@ class AnyBackendTest {
   }
 
   @Test
-  void aMapWithTooManyHolesGivesUpTheSmallest() {
+  void aMapWithTooManyHolesTreatsTheSmallestAsData() {
     DataMap map = new DataMap();
     map.add(0, 1);
     long far = 1L << 40;

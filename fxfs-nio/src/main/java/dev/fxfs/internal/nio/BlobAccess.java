@@ -30,11 +30,11 @@ public final class BlobAccess {
   public <T> T read(Work<T> work) throws IOException {
     return fileSystem.call(
         root,
-        walk -> {
+        walker -> {
           try {
             return work.run(fileSystem.blobs());
           } catch (FxfsException e) {
-            throw Failures.ofImage(e, fileSystem.address().image());
+            throw ExceptionMapper.ofImage(e, fileSystem.address().image());
           }
         });
   }

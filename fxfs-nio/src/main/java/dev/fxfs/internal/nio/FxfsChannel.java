@@ -39,20 +39,20 @@ final class FxfsChannel extends FileChannel {
   private final FxfsPath path;
   private final FxfsFileSystem fileSystem;
   private final Vfs vfs;
-  private final OpenFiles.Handle file;
-  private final Opening opening;
+  private final OpenFileTable.Handle file;
+  private final FileOpener opener;
   private final boolean interruptible;
-  private final CloseBarrier gate = new CloseBarrier();
+  private final CloseBarrier barrier = new CloseBarrier();
 
   /** Guards {@link #position}, and is taken inside the gate. */
   private final Object positionLock = new Object();
 
   private long position;
 
-  FxfsChannel(FxfsPath path, OpenFiles.Handle file, Opening opening, boolean interruptible) {
+  FxfsChannel(FxfsPath path, OpenFileTable.Handle file, FileOpener opener, boolean interruptible) {
     this.path = path;
     this.file = file;
-    this.opening = opening;
+    this.opener = opener;
     this.interruptible = interruptible;
     fileSystem = path.getFileSystem();
     vfs = fileSystem.vfs();
@@ -111,8 +111,8 @@ final class FxfsChannel extends FileChannel {
     List<ByteBuffer> all = Arrays.asList(buffers).subList(offset, offset + length);
     return withPosition(
         () -> {
-          if (opening.appends()) {
-            return changed(file.atEnd(() -> writeAt(all, sizeBytes())));
+          if (opener.appends()) {
+            return changed(file.withSizeLock(() -> writeAt(all, sizeBytes())));
           }
           long count = writeAt(all, position);
           position += count;
@@ -127,8 +127,8 @@ final class FxfsChannel extends FileChannel {
     List<ByteBuffer> all = List.of(from);
     // As on Linux, a channel that appends never writes anywhere else.
     LongSupplier write =
-        opening.appends()
-            ? () -> file.atEnd(() -> writeAt(all, sizeBytes()))
+        opener.appends()
+            ? () -> file.withSizeLock(() -> writeAt(all, sizeBytes()))
             : () -> writeAt(all, at);
     return call(() -> (int) changed(write.getAsLong()));
   }
@@ -163,7 +163,7 @@ final class FxfsChannel extends FileChannel {
   private long changed(long bytes) {
     if (bytes > 0) {
       fileSystem.watches().post(file.entry(), ENTRY_MODIFY);
-      if (opening.syncs()) {
+      if (opener.syncs()) {
         vfs.sync();
       }
     }
@@ -172,7 +172,7 @@ final class FxfsChannel extends FileChannel {
 
   @Override
   public long position() throws IOException {
-    return withPosition(() -> opening.appends() ? sizeBytes() : position);
+    return withPosition(() -> opener.appends() ? sizeBytes() : position);
   }
 
   @Override
@@ -199,19 +199,19 @@ final class FxfsChannel extends FileChannel {
     checkWritable();
     withPosition(
         () -> {
-          long cutBytes = file.atEnd(() -> cutTo(size));
+          long removedBytes = file.withSizeLock(() -> truncateTo(size));
           position = Math.min(position, size);
-          return changed(cutBytes);
+          return changed(removedBytes);
         });
     return this;
   }
 
-  private long cutTo(long size) {
-    long cutBytes = sizeBytes() - size;
-    if (cutBytes > 0) {
+  private long truncateTo(long size) {
+    long removedBytes = sizeBytes() - size;
+    if (removedBytes > 0) {
       vfs.setAttributes(file.inode(), AttributeChange.NONE.withSize(size));
     }
-    return cutBytes;
+    return removedBytes;
   }
 
   @Override
@@ -287,16 +287,16 @@ final class FxfsChannel extends FileChannel {
     } else {
       checkWritable();
     }
-    return inGate(() -> file.lock(this, at, size == 0 ? Long.MAX_VALUE - at : size, shared));
+    return whileOpen(() -> file.lock(this, at, size == 0 ? Long.MAX_VALUE - at : size, shared));
   }
 
   @Override
   protected void implCloseChannel() throws IOException {
-    gate.close();
+    barrier.close();
     try {
       file.close(this);
     } catch (FxfsException e) {
-      throw Failures.of(e, path, null);
+      throw ExceptionMapper.of(e, path, null);
     } finally {
       fileSystem.closed(this);
     }
@@ -319,20 +319,20 @@ final class FxfsChannel extends FileChannel {
       close();
       throw new ClosedByInterruptException();
     }
-    return inGate(work);
+    return whileOpen(work);
   }
 
   /** The file system's own gate is not needed: it closes every channel before the engine. */
-  private <T> T inGate(Supplier<T> work) throws IOException {
-    if (!gate.enter()) {
+  private <T> T whileOpen(Supplier<T> work) throws IOException {
+    if (!barrier.enter()) {
       throw new AsynchronousCloseException();
     }
     try {
       return work.get();
     } catch (FxfsException e) {
-      throw Failures.of(e, path, null);
+      throw ExceptionMapper.of(e, path, null);
     } finally {
-      gate.leave();
+      barrier.leave();
     }
   }
 
@@ -348,14 +348,14 @@ final class FxfsChannel extends FileChannel {
 
   private void checkReadable() throws ClosedChannelException {
     checkOpen();
-    if (!opening.reads()) {
+    if (!opener.reads()) {
       throw new NonReadableChannelException();
     }
   }
 
   private void checkWritable() throws ClosedChannelException {
     checkOpen();
-    if (!opening.writes()) {
+    if (!opener.writes()) {
       throw new NonWritableChannelException();
     }
   }

@@ -38,32 +38,36 @@ import org.jspecify.annotations.Nullable;
 final class FxfsFileSystem extends FileSystem {
   private final FxfsProvider provider;
   private final OpenImage image;
-  private final Address address;
+  private final VolumeAddress address;
   private final Lease lease;
   private final boolean readOnly;
   private final LocalBackend backend;
   private final Vfs vfs;
-  private final CloseBarrier gate = new CloseBarrier();
+  private final CloseBarrier barrier = new CloseBarrier();
   private final DirectoryCache directoryCache = new DirectoryCache();
-  private final Watches watches = new Watches();
-  private final OpenFiles openFiles = new OpenFiles();
-  private final FileStore store = new VolumeStore(this);
+  private final WatchRegistry watches = new WatchRegistry();
+  private final OpenFileTable openFiles = new OpenFileTable();
+  private final FileStore store = new FxfsFileStore(this);
 
   /** The channels, directory streams and watch services, which close with the file system. */
   private final Set<Closeable> resources = ConcurrentHashMap.newKeySet();
 
   /** The work of one call. */
   interface Call<T> {
-    T run(Walk walk) throws IOException;
+    T run(FxfsPathWalker walker) throws IOException;
   }
 
   /** The work of one call that has no result. */
   interface Change {
-    void run(Walk walk) throws IOException;
+    void run(FxfsPathWalker walker) throws IOException;
   }
 
   FxfsFileSystem(
-      FxfsProvider provider, OpenImage image, Address address, Lease lease, boolean readOnly) {
+      FxfsProvider provider,
+      OpenImage image,
+      VolumeAddress address,
+      Lease lease,
+      boolean readOnly) {
     this.provider = provider;
     this.image = image;
     this.address = address;
@@ -82,15 +86,15 @@ final class FxfsFileSystem extends FileSystem {
 
   @CanIgnoreReturnValue
   <T> T call(Path path, @Nullable Path other, Call<T> work) throws IOException {
-    if (!gate.enter()) {
+    if (!barrier.enter()) {
       throw new ClosedFileSystemException();
     }
-    try (Walk walk = new Walk(vfs, directoryCache)) {
-      return work.run(walk);
+    try (FxfsPathWalker walker = new FxfsPathWalker(vfs, directoryCache)) {
+      return work.run(walker);
     } catch (FxfsException e) {
-      throw Failures.of(e, path, other);
+      throw ExceptionMapper.of(e, path, other);
     } finally {
-      gate.leave();
+      barrier.leave();
     }
   }
 
@@ -99,9 +103,9 @@ final class FxfsFileSystem extends FileSystem {
     call(
         path,
         other,
-        walk -> {
+        walker -> {
           checkWritable();
-          work.run(walk);
+          work.run(walker);
           return true;
         });
   }
@@ -111,10 +115,10 @@ final class FxfsFileSystem extends FileSystem {
     change(
         path,
         null,
-        walk -> {
-          ResolvedPath place = walk.to(path, follow);
-          work.accept(place.existing().id());
-          watches.post(place.entry(), StandardWatchEventKinds.ENTRY_MODIFY);
+        walker -> {
+          ResolvedPath resolved = walker.to(path, follow);
+          work.accept(resolved.existing().id());
+          watches.post(resolved.entry(), StandardWatchEventKinds.ENTRY_MODIFY);
         });
   }
 
@@ -147,7 +151,7 @@ final class FxfsFileSystem extends FileSystem {
     return image.owner();
   }
 
-  Address address() {
+  VolumeAddress address() {
     return address;
   }
 
@@ -155,11 +159,11 @@ final class FxfsFileSystem extends FileSystem {
     return directoryCache;
   }
 
-  Watches watches() {
+  WatchRegistry watches() {
     return watches;
   }
 
-  OpenFiles openFiles() {
+  OpenFileTable openFiles() {
     return openFiles;
   }
 
@@ -175,7 +179,7 @@ final class FxfsFileSystem extends FileSystem {
   /** Returns once all changes are durable. */
   @Override
   public synchronized void close() throws IOException {
-    if (!gate.close()) {
+    if (!barrier.close()) {
       return;
     }
     List<Closeable> steps = new ArrayList<>(resources);
@@ -191,7 +195,7 @@ final class FxfsFileSystem extends FileSystem {
         } else {
           first =
               e instanceof FxfsException ours
-                  ? Failures.ofImage(ours, address.image())
+                  ? ExceptionMapper.ofImage(ours, address.image())
                   : (IOException) e;
         }
       }
@@ -203,7 +207,7 @@ final class FxfsFileSystem extends FileSystem {
 
   @Override
   public boolean isOpen() {
-    return gate.isOpen();
+    return barrier.isOpen();
   }
 
   @Override
@@ -253,7 +257,7 @@ final class FxfsFileSystem extends FileSystem {
 
   @Override
   public WatchService newWatchService() throws IOException {
-    return call(getPath("/"), walk -> opened(new Watcher(this)));
+    return call(getPath("/"), walker -> opened(new FxfsWatchService(this)));
   }
 
   @Override

@@ -192,20 +192,20 @@ final class FxfsPath implements Path {
 
   @Override
   public Path toRealPath(LinkOption... options) throws IOException {
-    boolean follow = Walk.follows(options);
+    boolean follow = FxfsPathWalker.follows(options);
     return fileSystem.call(
         this,
-        walk -> {
-          ResolvedPath place = walk.to(this, follow);
-          place.existing();
+        walker -> {
+          ResolvedPath resolved = walker.to(this, follow);
+          resolved.existing();
           Stream<String> real =
-              place.realNames().stream().map(name -> NameCodec.decode(name.toBytes()));
-          return with(true, follow ? real.toList() : withoutDots(walk));
+              resolved.realNames().stream().map(name -> NameCodec.decode(name.toBytes()));
+          return with(true, follow ? real.toList() : withoutDots(walker));
         });
   }
 
   /** Dot-dot after a symlink stays, as it does not lead back to where the link is. */
-  private List<String> withoutDots(Walk walk) {
+  private List<String> withoutDots(FxfsPathWalker walker) {
     List<String> kept = new ArrayList<>();
     for (String name : names) {
       if (name.equals("..") && kept.isEmpty()) {
@@ -213,7 +213,7 @@ final class FxfsPath implements Path {
       }
       if (name.equals("..")
           && !kept.get(kept.size() - 1).equals("..")
-          && walk.to(with(true, kept), false).existing().isDirectory()) {
+          && walker.to(with(true, kept), false).existing().isDirectory()) {
         kept.remove(kept.size() - 1);
       } else if (!name.equals(".")) {
         kept.add(name);
@@ -226,7 +226,7 @@ final class FxfsPath implements Path {
   public WatchKey register(
       WatchService watcher, WatchEvent.Kind<?>[] events, WatchEvent.Modifier... modifiers)
       throws IOException {
-    if (requireNonNull(watcher) instanceof Watcher ours) {
+    if (requireNonNull(watcher) instanceof FxfsWatchService ours) {
       return ours.register(this, events, modifiers);
     }
     throw new ProviderMismatchException();

@@ -46,16 +46,16 @@ import org.jspecify.annotations.Nullable;
 
 /** The provider for the scheme {@code fxfs}, which the JDK finds as a service. Thread-safe. */
 public final class FxfsProvider extends FileSystemProvider {
-  private final ForeignReplacement replacement = new ForeignReplacement();
+  private final CrossProviderReplacement replacement = new CrossProviderReplacement();
 
   @Override
   public String getScheme() {
-    return Address.SCHEME;
+    return VolumeAddress.SCHEME;
   }
 
   @Override
   public FileSystem newFileSystem(URI uri, Map<String, ?> options) throws IOException {
-    return open(Address.of(uri), options);
+    return open(VolumeAddress.of(uri), options);
   }
 
   /** Declines what is not an image, so that the JDK asks the next provider. */
@@ -69,14 +69,14 @@ public final class FxfsProvider extends FileSystemProvider {
         throw new UnsupportedOperationException(image + " is not an Fxfs image");
       }
     } catch (FxfsException e) {
-      throw Failures.ofImage(e, image);
+      throw ExceptionMapper.ofImage(e, image);
     }
-    return open(new Address(image, Engine.DEFAULT_VOLUME, null), options);
+    return open(new VolumeAddress(image, Engine.DEFAULT_VOLUME, null), options);
   }
 
-  private FileSystem open(Address named, Map<String, ?> options) throws IOException {
-    Address address = Settings.choose(named, options);
-    Settings settings = Settings.of(address, options);
+  private FileSystem open(VolumeAddress named, Map<String, ?> options) throws IOException {
+    VolumeAddress address = FileSystemOptions.addressOf(named, options);
+    FileSystemOptions settings = FileSystemOptions.of(address, options);
     try {
       OpenImage image = OpenImage.acquire(address.image(), settings);
       try {
@@ -87,13 +87,13 @@ public final class FxfsProvider extends FileSystemProvider {
         }
       }
     } catch (FxfsException e) {
-      throw Failures.ofImage(e, address.image());
+      throw ExceptionMapper.ofImage(e, address.image());
     }
   }
 
   @Override
   public FileSystem getFileSystem(URI uri) {
-    FileSystem found = OpenImage.find(Address.of(uri));
+    FileSystem found = OpenImage.find(VolumeAddress.of(uri));
     if (found == null) {
       throw new FileSystemNotFoundException(uri.toString());
     }
@@ -102,7 +102,7 @@ public final class FxfsProvider extends FileSystemProvider {
 
   @Override
   public Path getPath(URI uri) {
-    return getFileSystem(uri).getPath(Address.pathOf(uri));
+    return getFileSystem(uri).getPath(VolumeAddress.pathOf(uri));
   }
 
   /** The streams of {@link Files} are made of this, and like the JDK's they ignore interrupts. */
@@ -110,19 +110,19 @@ public final class FxfsProvider extends FileSystemProvider {
   public SeekableByteChannel newByteChannel(
       Path path, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
-    return new Opening(options).open(FxfsPath.of(path), /* interruptible= */ false, attributes);
+    return new FileOpener(options).open(FxfsPath.of(path), /* interruptible= */ false, attributes);
   }
 
   @Override
   public InputStream newInputStream(Path path, OpenOption... options) throws IOException {
     InputStream in = super.newInputStream(path, options);
-    return JdkCaller.find() == JdkCaller.MOVE ? new MovedOutStream(in) : in;
+    return JdkCaller.find() == JdkCaller.MOVE ? new MoveSourceStream(in) : in;
   }
 
   @Override
   public OutputStream newOutputStream(Path path, OpenOption... options) throws IOException {
     return replacement.isPending() && replacement.take(path, JdkCaller.find())
-        ? ForeignReplacement.newOutputStream(FxfsPath.of(path))
+        ? CrossProviderReplacement.newOutputStream(FxfsPath.of(path))
         : super.newOutputStream(path, options);
   }
 
@@ -130,7 +130,7 @@ public final class FxfsProvider extends FileSystemProvider {
   public FileChannel newFileChannel(
       Path path, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
-    return new Opening(options).open(FxfsPath.of(path), /* interruptible= */ true, attributes);
+    return new FileOpener(options).open(FxfsPath.of(path), /* interruptible= */ true, attributes);
   }
 
   @Override
@@ -141,9 +141,10 @@ public final class FxfsProvider extends FileSystemProvider {
     FxfsFileSystem fileSystem = path.getFileSystem();
     return fileSystem.call(
         path,
-        walk -> {
-          Inode inode = walk.toDirectory(path);
-          return fileSystem.opened(new Listing(path, inode.id(), walk.keep(inode), filter));
+        walker -> {
+          Inode inode = walker.toDirectory(path);
+          return fileSystem.opened(
+              new FxfsDirectoryStream(path, inode.id(), walker.keep(inode), filter));
         });
   }
 
@@ -152,11 +153,12 @@ public final class FxfsProvider extends FileSystemProvider {
     int mode = InodeAttributes.initialMode(0777, attributes);
     if (replacement.isPending() && replacement.take(directory, JdkCaller.find())) {
       change(
-          directory, (names, place) -> names.createInPlaceOf(place, FileType.DIRECTORY, mode, 0));
+          directory,
+          (names, resolved) -> names.createInPlaceOf(resolved, FileType.DIRECTORY, mode, 0));
     } else {
       change(
           directory,
-          (names, place) -> names.create(place.requireFree(), FileType.DIRECTORY, mode, 0));
+          (names, resolved) -> names.create(resolved.requireFree(), FileType.DIRECTORY, mode, 0));
     }
   }
 
@@ -167,7 +169,7 @@ public final class FxfsProvider extends FileSystemProvider {
       throw new UnsupportedOperationException("a symbolic link has no initial attributes");
     }
     byte[] bytes = NameCodec.encode(FxfsPath.of(target).toString());
-    change(link, (names, place) -> names.symlink(place.requireFree(), bytes));
+    change(link, (names, resolved) -> names.symlink(resolved.requireFree(), bytes));
   }
 
   @Override
@@ -181,15 +183,16 @@ public final class FxfsProvider extends FileSystemProvider {
     fileSystem.change(
         old,
         path,
-        walk -> {
-          Inode inode = walk.to(old, /* follow= */ false).existing();
-          new Names(fileSystem, walk).link(walk.to(path, /* follow= */ false).requireFree(), inode);
+        walker -> {
+          Inode inode = walker.to(old, /* follow= */ false).existing();
+          new NamespaceEditor(fileSystem, walker)
+              .link(walker.to(path, /* follow= */ false).requireFree(), inode);
         });
   }
 
   @Override
   public void delete(Path path) throws IOException {
-    change(path, Names::remove);
+    change(path, NamespaceEditor::remove);
   }
 
   @Override
@@ -204,13 +207,16 @@ public final class FxfsProvider extends FileSystemProvider {
     }
   }
 
-  private static void change(Path given, BiConsumer<Names, ResolvedPath> work) throws IOException {
+  private static void change(Path given, BiConsumer<NamespaceEditor, ResolvedPath> work)
+      throws IOException {
     FxfsPath path = FxfsPath.of(given);
     FxfsFileSystem fileSystem = path.getFileSystem();
     fileSystem.change(
         path,
         null,
-        walk -> work.accept(new Names(fileSystem, walk), walk.to(path, /* follow= */ false)));
+        walker ->
+            work.accept(
+                new NamespaceEditor(fileSystem, walker), walker.to(path, /* follow= */ false)));
   }
 
   @Override
@@ -219,8 +225,8 @@ public final class FxfsProvider extends FileSystemProvider {
     FxfsFileSystem fileSystem = path.getFileSystem();
     return fileSystem.call(
         path,
-        walk -> {
-          Inode inode = walk.to(path, /* follow= */ false).existing();
+        walker -> {
+          Inode inode = walker.to(path, /* follow= */ false).existing();
           if (inode.type() != FileType.SYMLINK) {
             throw new NotLinkException(path.toString());
           }
@@ -230,12 +236,12 @@ public final class FxfsProvider extends FileSystemProvider {
 
   @Override
   public void copy(Path source, Path target, CopyOption... options) throws IOException {
-    new Transfer(source, target, options).copy();
+    new CopyOrMove(source, target, options).copy();
   }
 
   @Override
   public void move(Path source, Path target, CopyOption... options) throws IOException {
-    new Transfer(source, target, options).move();
+    new CopyOrMove(source, target, options).move();
   }
 
   @Override
@@ -276,9 +282,9 @@ public final class FxfsProvider extends FileSystemProvider {
   public <V extends FileAttributeView> @Nullable V getFileAttributeView(
       Path given, Class<V> type, LinkOption... options) {
     FxfsPath path = FxfsPath.of(given);
-    boolean follow = Walk.follows(options);
+    boolean follow = FxfsPathWalker.follows(options);
     if (type == UserDefinedFileAttributeView.class) {
-      return type.cast(new UserView(path, follow));
+      return type.cast(new UserXattrView(path, follow));
     }
     String name =
         Map.<Class<?>, String>of(
@@ -301,16 +307,18 @@ public final class FxfsProvider extends FileSystemProvider {
   @Override
   public Map<String, Object> readAttributes(Path path, String attributes, LinkOption... options)
       throws IOException {
-    return new NamedAttributes(FxfsPath.of(path), attributes, Walk.follows(options)).read();
+    return new NamedAttributes(FxfsPath.of(path), attributes, FxfsPathWalker.follows(options))
+        .read();
   }
 
   @Override
   public void setAttribute(Path path, String attribute, Object value, LinkOption... options)
       throws IOException {
-    new NamedAttributes(FxfsPath.of(path), attribute, Walk.follows(options)).set(value);
+    new NamedAttributes(FxfsPath.of(path), attribute, FxfsPathWalker.follows(options)).set(value);
   }
 
   private static InodeAttributes stat(Path path, LinkOption... options) throws IOException {
-    return new PosixView("posix", FxfsPath.of(path), Walk.follows(options)).readAttributes();
+    return new PosixView("posix", FxfsPath.of(path), FxfsPathWalker.follows(options))
+        .readAttributes();
   }
 }

@@ -15,8 +15,8 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 
 /** An inode's attributes at one moment. */
-record InodeAttributes(Address address, Inode inode) implements PosixFileAttributes {
-  private record Key(Address address, long inode) {}
+record InodeAttributes(VolumeAddress address, Inode inode) implements PosixFileAttributes {
+  private record Key(VolumeAddress address, long inode) {}
 
   static int modeOf(Set<?> permissions) {
     int mode = 0;

@@ -36,7 +36,7 @@ final class NamedAttributes {
     List<String> wanted = List.of(names.split(",", -1));
     Map<String, Object> values = new HashMap<>();
     if (view.equals("user")) {
-      UserView user = new UserView(path, follow);
+      UserXattrView user = new UserXattrView(path, follow);
       for (String name : wanted.contains("*") ? user.list() : wanted) {
         values.put(name, user.get(name));
       }
@@ -90,7 +90,7 @@ final class NamedAttributes {
     if (view.equals("user")) {
       ByteBuffer buffer =
           value instanceof byte[] bytes ? ByteBuffer.wrap(bytes) : (ByteBuffer) value;
-      new UserView(path, follow).write(names, buffer);
+      new UserXattrView(path, follow).write(names, buffer);
       return;
     }
     boolean inView =

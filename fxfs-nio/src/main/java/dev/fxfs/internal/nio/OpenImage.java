@@ -53,7 +53,7 @@ public final class OpenImage {
   private final Thread exitHook = new Thread(this::syncAtExit, "fxfs-exit");
 
   @GuardedBy("this")
-  private final Map<Address, FxfsFileSystem> fileSystems = new HashMap<>();
+  private final Map<VolumeAddress, FxfsFileSystem> fileSystems = new HashMap<>();
 
   @GuardedBy("OpenImage.class")
   private int users;
@@ -66,7 +66,8 @@ public final class OpenImage {
   }
 
   /** To be followed by one {@link #release}. */
-  public static synchronized OpenImage acquire(Path path, Settings settings) throws IOException {
+  public static synchronized OpenImage acquire(Path path, FileSystemOptions settings)
+      throws IOException {
     if (!path.getFileSystem().equals(FileSystems.getDefault())) {
       throw new ProviderMismatchException("an image must lie in the default file system");
     }
@@ -99,13 +100,13 @@ public final class OpenImage {
     }
   }
 
-  static @Nullable FxfsFileSystem find(Address address) {
+  static @Nullable FxfsFileSystem find(VolumeAddress address) {
     OpenImage image = openAt(address.image());
     if (image == null) {
       return null;
     }
     synchronized (image) {
-      return image.fileSystems.get(address.in(image.path));
+      return image.fileSystems.get(address.withImage(image.path));
     }
   }
 
@@ -143,8 +144,8 @@ public final class OpenImage {
 
   /** The file system takes over the caller's hold on the image, unless this fails. */
   synchronized FxfsFileSystem newFileSystem(
-      FxfsProvider provider, Address asked, Settings settings) {
-    Address address = asked.in(path);
+      FxfsProvider provider, VolumeAddress requested, FileSystemOptions settings) {
+    VolumeAddress address = requested.withImage(path);
     if (fileSystems.containsKey(address)) {
       throw new FileSystemAlreadyExistsException(address.uriOf("/").toString());
     }
@@ -161,7 +162,7 @@ public final class OpenImage {
     return opened;
   }
 
-  synchronized void closed(Address address) {
+  synchronized void closed(VolumeAddress address) {
     fileSystems.remove(address);
   }
 
@@ -196,11 +197,11 @@ public final class OpenImage {
   }
 
   @GuardedBy("OpenImage.class")
-  private static OpenImage open(Path path, Settings settings) {
+  private static OpenImage open(Path path, FileSystemOptions settings) {
     FileDevice device = FileDevice.open(path, settings.readOnly());
     try {
-      long fitting = MemoryBudget.ofThisProcess().libraryCacheBytes(OPEN.size());
-      long half = Objects.requireNonNullElse(settings.cacheBytes(), fitting) / 2;
+      long defaultBytes = MemoryBudget.ofThisProcess().libraryCacheBytes(OPEN.size());
+      long half = Objects.requireNonNullElse(settings.cacheBytes(), defaultBytes) / 2;
       RecordCache records = new RecordCache(half);
       Engine engine = Engine.open(device, Options.defaults().withCacheBytes(half));
       device.claim(engine::close);
@@ -212,7 +213,7 @@ public final class OpenImage {
     }
   }
 
-  private static void create(Path path, long sizeBytes, Settings settings) {
+  private static void create(Path path, long sizeBytes, FileSystemOptions settings) {
     Owner owner = processOwner();
     FormatOptions format =
         new FormatOptions("", owner.uid(), owner.gid(), settings.compress(), settings.passphrase());

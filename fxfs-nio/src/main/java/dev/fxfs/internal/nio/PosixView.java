@@ -23,7 +23,7 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
   @Override
   public InodeAttributes readAttributes() throws IOException {
     FxfsFileSystem fileSystem = path.getFileSystem();
-    Inode inode = fileSystem.call(path, walk -> walk.to(path, follow).existing());
+    Inode inode = fileSystem.call(path, walker -> walker.to(path, follow).existing());
     return new InodeAttributes(fileSystem.address(), inode);
   }
 
@@ -76,7 +76,7 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
   /** Times, and on later JDKs permissions, are the last that a move sets before it deletes. */
   private void syncIfMoved(JdkCaller caller) throws IOException {
     if (caller == JdkCaller.MOVE) {
-      path.getFileSystem().change(path, null, walk -> path.getFileSystem().vfs().sync());
+      path.getFileSystem().change(path, null, walker -> path.getFileSystem().vfs().sync());
     }
   }
 

@@ -145,7 +145,7 @@ class NamesAndAttributesTest extends OnImage {
   }
 
   @Test
-  void aWalkBesideAMoveLeavesNoOldNameBehind() throws Exception {
+  void aLookupDuringAMoveLeavesNoStaleNameInTheCache() throws Exception {
     Files.createFile(Files.createDirectory(path("/0")).resolve("f"));
     AtomicBoolean done = new AtomicBoolean();
     CompletableFuture<Void> walker =

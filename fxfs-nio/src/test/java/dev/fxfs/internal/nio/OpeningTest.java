@@ -113,7 +113,7 @@ class OpeningTest extends OnImage {
   }
 
   @Test
-  void refusalsNameTheirCauseAndHoldNothing() throws IOException {
+  void aFailedOpenNamesItsCauseAndLeavesTheImageClosed() throws IOException {
     assertThatThrownBy(() -> open(Map.of())).isInstanceOf(FileSystemAlreadyExistsException.class);
     fs.close();
     assertThatThrownBy(() -> open(Map.of("volume", "none")))

@@ -56,7 +56,7 @@ class PromisedApiTest {
       }
     }
     String javadoc = Files.readString(Path.of("src/main/java/dev/fxfs/package-info.java"));
-    for (String option : Settings.KEYS) {
+    for (String option : FileSystemOptions.KEYS) {
       assertThat(manual).contains("| `" + option + "` |");
       assertThat(javadoc).contains("<dt>{@code " + option + "}");
     }
@@ -92,7 +92,7 @@ class PromisedApiTest {
         lines.add(signatureOf(member));
       }
     }
-    Settings.KEYS.forEach(option -> lines.add("option " + option));
+    FileSystemOptions.KEYS.forEach(option -> lines.add("option " + option));
     return lines;
   }
 

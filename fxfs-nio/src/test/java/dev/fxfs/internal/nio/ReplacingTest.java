@@ -154,7 +154,7 @@ class ReplacingTest extends OnImage {
   }
 
   private long flushes() throws IOException {
-    OpenImage open = OpenImage.acquire(image, Settings.toOpen(/* readOnly= */ true));
+    OpenImage open = OpenImage.acquire(image, FileSystemOptions.toOpen(/* readOnly= */ true));
     try {
       return open.engine().info().counters().getOrDefault(Counter.FLUSHES, 0L);
     } finally {

@@ -44,10 +44,10 @@ final class AclRules {
   }
 
   /** Puts a new inode, limited by its directory's default ACL or else by the umask. */
-  static Inode putNew(BackendTransaction transaction, Inode directory, Inode asked, int umask) {
+  static Inode putNew(BackendTransaction transaction, Inode directory, Inode requested, int umask) {
     Acl inherited = stored(transaction, directory, XattrName.DEFAULT_ACL);
     int allowed = inherited == null ? ~umask : inherited.mode();
-    Inode inode = withAccessBits(asked, asked.permissions() & allowed);
+    Inode inode = withAccessBits(requested, requested.permissions() & allowed);
     transaction.put(inode);
     if (inherited != null && inherited.isExtended()) {
       transaction.putXattr(

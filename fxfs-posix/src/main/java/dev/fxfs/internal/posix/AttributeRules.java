@@ -26,7 +26,7 @@ final class AttributeRules {
     Timestamp now = Timestamp.now(clock);
     if (sizeBytes != null) {
       // Stamped even if the size stays, as open with O_TRUNC requires of an empty file.
-      inode = data.stamped(data.resize(transaction, inode, sizeBytes), now);
+      inode = data.withModifyTimes(data.resize(transaction, inode, sizeBytes), now);
     }
     Integer uid = change.uid();
     Integer gid = change.gid();
@@ -74,7 +74,7 @@ final class AttributeRules {
   }
 
   /** Returns whether the access time was due. */
-  boolean stampAccess(BackendTransaction transaction, long id, AccessTimePolicy policy) {
+  boolean updateAccessTime(BackendTransaction transaction, long id, AccessTimePolicy policy) {
     Inode inode = transaction.forUpdate(id);
     Timestamp now = Timestamp.now(clock);
     boolean due = policy.isDue(inode, now);

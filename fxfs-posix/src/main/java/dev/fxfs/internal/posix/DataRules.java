@@ -14,18 +14,18 @@ final class DataRules {
   private final Clock clock;
   private final long maxFileBytes;
   private final FileLocks locks;
-  private final boolean stamps;
+  private final boolean updatesTimes;
 
-  DataRules(Clock clock, long maxFileBytes, FileLocks locks, boolean stamps) {
+  DataRules(Clock clock, long maxFileBytes, FileLocks locks, boolean updatesTimes) {
     this.locks = locks;
-    this.stamps = stamps;
+    this.updatesTimes = updatesTimes;
     this.clock = clock;
     this.maxFileBytes = maxFileBytes;
   }
 
   /** Takes a file whose contents are to be read. */
-  Inode guard(BackendTransaction transaction, long id) {
-    locks.requireIntact(transaction, id);
+  Inode forShare(BackendTransaction transaction, long id) {
+    locks.requireLocksValid(transaction, id);
     return requireRegular(transaction.guard(id));
   }
 
@@ -38,7 +38,7 @@ final class DataRules {
   int read(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer into) {
     requireNotNegative(offsetBytes);
     transaction.expectData(id, offsetBytes, into.remaining(), /* toWrite= */ false);
-    Inode inode = guard(transaction, id);
+    Inode inode = forShare(transaction, id);
     int count = (int) Math.min(into.remaining(), Math.max(0, inode.sizeBytes() - offsetBytes));
     if (count > 0) {
       transaction.read(inode, offsetBytes, into.slice(into.position(), count));
@@ -62,11 +62,12 @@ final class DataRules {
 
   /** Writes as much as one transaction and the size limit allow, and returns how much that was. */
   int write(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
-    expectWrite(transaction, id, offsetBytes, from);
+    prefetchForWrite(transaction, id, offsetBytes, from);
     return write(transaction, forUpdate(transaction, id), offsetBytes, from);
   }
 
-  void expectWrite(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
+  void prefetchForWrite(
+      BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
     requireNotNegative(offsetBytes);
     int lengthBytes = Math.min(from.remaining(), transaction.maxWriteBytes());
     transaction.expectData(id, offsetBytes, lengthBytes, /* toWrite= */ true);
@@ -80,7 +81,7 @@ final class DataRules {
     long roomBytes = Math.min(transaction.maxWriteBytes(), roomAt(offsetBytes));
     int count = (int) Math.min(from.remaining(), roomBytes);
     Inode written = transaction.write(inode, offsetBytes, from.slice(from.position(), count));
-    transaction.put(stamped(written));
+    transaction.put(withModifyTimes(written));
     return count;
   }
 
@@ -98,12 +99,12 @@ final class DataRules {
   }
 
   /** The inode with the times of a change to its contents. */
-  Inode stamped(Inode inode, Timestamp now) {
-    return stamps ? inode.modifiedAt(now) : inode;
+  Inode withModifyTimes(Inode inode, Timestamp now) {
+    return updatesTimes ? inode.modifiedAt(now) : inode;
   }
 
-  Inode stamped(Inode inode) {
-    return stamped(inode, Timestamp.now(clock));
+  Inode withModifyTimes(Inode inode) {
+    return withModifyTimes(inode, Timestamp.now(clock));
   }
 
   /** How many bytes a file can have from an offset on. Throws if none. */

@@ -46,7 +46,7 @@ public final class FileLocks {
   }
 
   private final Backend backend;
-  private final Retries retries = new Retries();
+  private final LockRetryScheduler retries = new LockRetryScheduler();
   private final List<Stripe> stripes = Stream.generate(Stripe::new).limit(STRIPES).toList();
 
   /** Never has an empty table. A file's entry changes under its stripe. */
@@ -56,7 +56,7 @@ public final class FileLocks {
   private final Map<Long, Integer> filesByLease = new ConcurrentHashMap<>();
 
   /** The files whose copy may be wrong, and is being written again. */
-  private final Set<Long> doubtful = ConcurrentHashMap.newKeySet();
+  private final Set<Long> unconfirmed = ConcurrentHashMap.newKeySet();
 
   FileLocks(Backend backend) {
     this.backend = backend;
@@ -64,12 +64,12 @@ public final class FileLocks {
 
   /** A lock that stands in the way, or null. That of another client has no pid. */
   public @Nullable FileLock test(long inode, FileLock wanted) {
-    FileLock near = obstacleAmong(heldOn(inode), wanted);
-    if (near != null) {
-      return near;
+    FileLock local = localConflict(heldOn(inode), wanted);
+    if (local != null) {
+      return local;
     }
     return backend
-        .transact(t -> Optional.ofNullable(obstacleElsewhere(t, t.locks(inode), wanted)))
+        .transact(t -> Optional.ofNullable(remoteConflict(t, t.locks(inode), wanted)))
         .map(FileLock::withoutPid)
         .orElse(null);
   }
@@ -83,17 +83,17 @@ public final class FileLocks {
     synchronized (stripeOf(inode)) {
       LockTable own = heldOn(inode);
       Optional<LockTable> granted =
-          obstacleAmong(own, wanted) == null
+          localConflict(own, wanted) == null
               ? change(inode, oldOutage, t -> grant(t, inode, own, wanted))
               : Optional.empty();
       if (granted.isPresent()) {
         if (granted.get().isEmpty()) {
           throw lost(inode);
         }
-        hold(inode, granted.get());
+        setHeld(inode, granted.get());
         if (hasHolder(own, wanted)) {
           // It may have become a shared one.
-          retries.hurry(inode);
+          retries.retryNow(inode);
         }
       } else if (wanted.flock()) {
         unlock(inode, wanted);
@@ -122,12 +122,12 @@ public final class FileLocks {
     FxfsException oldOutage = stripeOf(inode).outage;
     synchronized (stripeOf(inode)) {
       LockTable own = heldOn(inode);
-      LockTable rest = own.without(range.under(leaseOf(own)));
+      LockTable rest = own.without(range.withLease(leaseOf(own)));
       if (rest.equals(own)) {
         return;
       }
-      hold(inode, rest);
-      retries.hurry(inode);
+      setHeld(inode, rest);
+      retries.retryNow(inode);
       change(inode, oldOutage, t -> store(t, inode, t.locks(inode), rest));
     }
   }
@@ -145,11 +145,11 @@ public final class FileLocks {
 
   /** Cancels every wait, now and later, for a client that is about to give up its lease. */
   public void endWaits() {
-    retries.end();
+    retries.shutDown();
   }
 
   /** Makes a read of a file's contents depend on the lease of the locks held on it. */
-  void requireIntact(BackendTransaction transaction, long inode) {
+  void requireLocksValid(BackendTransaction transaction, long inode) {
     if (!held.isEmpty() && isLost(transaction, heldOn(inode))) {
       throw lost(inode);
     }
@@ -160,13 +160,13 @@ public final class FileLocks {
     return backend.transact(
         t -> {
           if (!filesByLease.isEmpty()) {
-            requireAllIntact(t.lease());
+            requireAllLocksValid(t.lease());
           }
           return work.run(t);
         });
   }
 
-  private void requireAllIntact(long lease) {
+  private void requireAllLocksValid(long lease) {
     if (filesByLease.keySet().stream().anyMatch(each -> each != lease)) {
       held.forEach(
           (inode, own) -> {
@@ -177,7 +177,7 @@ public final class FileLocks {
     }
   }
 
-  private void hold(long inode, LockTable own) {
+  private void setHeld(long inode, LockTable own) {
     if (!own.isEmpty()) {
       filesByLease.merge(leaseOf(own), 1, Integer::sum);
     }
@@ -194,10 +194,10 @@ public final class FileLocks {
       return hasHolder(own, wanted) ? Optional.of(LockTable.EMPTY) : Optional.empty();
     }
     LockTable stored = transaction.locks(inode);
-    if (obstacleElsewhere(transaction, stored, wanted) != null) {
+    if (remoteConflict(transaction, stored, wanted) != null) {
       return Optional.empty();
     }
-    LockTable more = own.with(wanted.under(transaction.lease()));
+    LockTable more = own.with(wanted.withLease(transaction.lease()));
     return Optional.of(store(transaction, inode, stored, more));
   }
 
@@ -205,11 +205,11 @@ public final class FileLocks {
   private static LockTable store(
       BackendTransaction transaction, long inode, LockTable stored, LockTable own) {
     long lease = transaction.lease();
-    LockTable intact = own.ofLeases(each -> each == lease);
+    LockTable valid = own.ofLeases(each -> each == lease);
     if (!Set.copyOf(stored.ofLeases(each -> each == lease).locks())
-        .equals(Set.copyOf(intact.locks()))) {
+        .equals(Set.copyOf(valid.locks()))) {
       List<FileLock> all = new ArrayList<>(stored.ofLeases(each -> each != lease).locks());
-      all.addAll(intact.locks());
+      all.addAll(valid.locks());
       transaction.putLocks(inode, new LockTable(all));
     }
     return own;
@@ -223,16 +223,16 @@ public final class FileLocks {
       if (outage != null && outage != oldOutage) {
         throw new FxfsException(ErrorCode.IO, String.valueOf(outage.getMessage()), outage);
       }
-      return ask(inode, work);
+      return transactNotingOutage(inode, work);
     } catch (RuntimeException e) {
-      if (doubtful.add(inode)) {
+      if (unconfirmed.add(inode)) {
         retries.add(inode, () -> tryStoreAgain(inode));
       }
       throw e;
     }
   }
 
-  private <T> T ask(long inode, Work<T> work) {
+  private <T> T transactNotingOutage(long inode, Work<T> work) {
     try {
       return backend.transact(work);
     } catch (FxfsException e) {
@@ -246,11 +246,11 @@ public final class FileLocks {
   private boolean tryStoreAgain(long inode) {
     synchronized (stripeOf(inode)) {
       try {
-        hold(inode, ask(inode, t -> storeAgain(t, inode, heldOn(inode))));
+        setHeld(inode, transactNotingOutage(inode, t -> storeAgain(t, inode, heldOn(inode))));
       } catch (RuntimeException e) {
         return false;
       }
-      doubtful.remove(inode);
+      unconfirmed.remove(inode);
       return true;
     }
   }
@@ -262,14 +262,14 @@ public final class FileLocks {
   private static LockTable storeAgain(BackendTransaction transaction, long inode, LockTable own) {
     LockTable stored = transaction.locks(inode);
     long notOurs = ~transaction.lease();
-    boolean overtaken =
-        own.locks().stream().anyMatch(lock -> obstacleElsewhere(transaction, stored, lock) != null);
+    boolean conflicted =
+        own.locks().stream().anyMatch(lock -> remoteConflict(transaction, stored, lock) != null);
     return store(
         transaction,
         inode,
         stored,
-        overtaken
-            ? new LockTable(own.locks().stream().map(lock -> lock.under(notOurs)).toList())
+        conflicted
+            ? new LockTable(own.locks().stream().map(lock -> lock.withLease(notOurs)).toList())
             : own);
   }
 
@@ -281,18 +281,18 @@ public final class FileLocks {
     return stripes.get(Math.floorMod(inode, STRIPES));
   }
 
-  private static @Nullable FileLock obstacleAmong(LockTable own, FileLock wanted) {
-    return own.obstacleTo(wanted.under(leaseOf(own)));
+  private static @Nullable FileLock localConflict(LockTable own, FileLock wanted) {
+    return own.firstConflict(wanted.withLease(leaseOf(own)));
   }
 
-  private static @Nullable FileLock obstacleElsewhere(
+  private static @Nullable FileLock remoteConflict(
       BackendTransaction transaction, LockTable stored, FileLock wanted) {
     long lease = transaction.lease();
-    return stored.ofLeases(each -> each != lease).obstacleTo(wanted.under(lease));
+    return stored.ofLeases(each -> each != lease).firstConflict(wanted.withLease(lease));
   }
 
   private static boolean hasHolder(LockTable own, FileLock lock) {
-    return own.hasHolderOf(lock.under(leaseOf(own)));
+    return own.hasHolderOf(lock.withLease(leaseOf(own)));
   }
 
   private static boolean isLost(BackendTransaction transaction, LockTable own) {

@@ -15,14 +15,14 @@ final class LookupRules {
 
   static Optional<Inode> lookup(BackendTransaction transaction, long directory, Name name) {
     transaction.expectEntry(directory, name);
-    Links.requireDirectory(transaction.guard(directory));
+    LinkRules.requireDirectory(transaction.guard(directory));
     DirectoryEntry entry = transaction.lookup(directory, name);
     return entry == null ? Optional.empty() : Optional.of(retain(transaction, entry));
   }
 
   static List<DirectoryEntry> list(
       BackendTransaction transaction, long directory, long afterCookie, int maxEntries) {
-    Inode inode = Links.requireDirectory(transaction.guard(directory));
+    Inode inode = LinkRules.requireDirectory(transaction.guard(directory));
     if (inode.sizeBytes() == 0 || maxEntries <= 0) {
       return List.of();
     }
@@ -30,7 +30,7 @@ final class LookupRules {
   }
 
   /** Takes entries from the front while their cost stays within the budget. */
-  static List<ListedInode> retainAffordable(
+  static List<ListedInode> retainWithinBudget(
       BackendTransaction transaction,
       List<DirectoryEntry> entries,
       int budget,
@@ -49,7 +49,7 @@ final class LookupRules {
   }
 
   private static Inode retain(BackendTransaction transaction, DirectoryEntry entry) {
-    Inode inode = Links.follow(transaction, entry, /* forUpdate= */ false);
+    Inode inode = LinkRules.follow(transaction, entry, /* forUpdate= */ false);
     transaction.retain(entry.inode());
     return inode;
   }

@@ -41,9 +41,9 @@ final class NameRules {
 
   Inode createUnnamed(
       BackendTransaction transaction, long directoryId, int permissions, Owner owner) {
-    Inode directory = Links.requireDirectory(transaction.guard(directoryId));
-    Inode asked = newInode(transaction, directory, FileType.REGULAR, permissions, 0, owner);
-    Inode inode = AclRules.putNew(transaction, directory, asked.withLinks(0), owner.umask());
+    Inode directory = LinkRules.requireDirectory(transaction.guard(directoryId));
+    Inode requested = newInode(transaction, directory, FileType.REGULAR, permissions, 0, owner);
+    Inode inode = AclRules.putNew(transaction, directory, requested.withLinks(0), owner.umask());
     transaction.retain(inode.id());
     transaction.orphan(inode.id());
     return inode;
@@ -59,38 +59,38 @@ final class NameRules {
   }
 
   Inode link(
-      BackendTransaction transaction, long id, long directoryId, Name name, boolean mayRevive) {
+      BackendTransaction transaction, long id, long directoryId, Name name, boolean mayBeOrphan) {
     Inode directory = directoryWithout(transaction, directoryId, name);
     Inode inode = transaction.forUpdate(id);
     if (inode.isDirectory()) {
       throw new FxfsException(ErrorCode.NOT_PERMITTED, "a directory cannot have a second name");
     }
     if (inode.links() == 0) {
-      if (!mayRevive) {
+      if (!mayBeOrphan) {
         throw new FxfsException(ErrorCode.NOT_FOUND, "inode " + id + " has been removed");
       }
       transaction.revive(id);
     }
-    Inode linked = Links.withOneMoreLink(inode).changedAt(Timestamp.now(clock));
+    Inode linked = LinkRules.withOneMoreLink(inode).changedAt(Timestamp.now(clock));
     return addName(transaction, directory, name, linked);
   }
 
   void remove(BackendTransaction transaction, long directoryId, Name name, boolean asDirectory) {
     transaction.expectEntry(directoryId, name);
-    Inode directory = Links.directoryForUpdate(transaction, directoryId);
-    DirectoryEntry entry = Links.requireEntry(transaction, directoryId, name);
-    Inode inode = Links.follow(transaction, entry, /* forUpdate= */ true);
-    Links.requireRemovable(inode, name, asDirectory);
+    Inode directory = LinkRules.directoryForUpdate(transaction, directoryId);
+    DirectoryEntry entry = LinkRules.requireEntry(transaction, directoryId, name);
+    Inode inode = LinkRules.follow(transaction, entry, /* forUpdate= */ true);
+    LinkRules.requireRemovable(inode, name, asDirectory);
     Timestamp now = Timestamp.now(clock);
     transaction.freesSpace();
-    transaction.put(Links.detach(transaction, directory, name, inode).modifiedAt(now));
-    Links.dropLink(transaction, inode, now);
+    transaction.put(LinkRules.detach(transaction, directory, name, inode).modifiedAt(now));
+    LinkRules.dropLink(transaction, inode, now);
   }
 
   private static Inode directoryWithout(BackendTransaction transaction, long id, Name name) {
     transaction.expectEntry(id, name);
-    Inode directory = Links.directoryForUpdate(transaction, id);
-    Links.requireFree(transaction, id, name);
+    Inode directory = LinkRules.directoryForUpdate(transaction, id);
+    LinkRules.requireFree(transaction, id, name);
     return directory;
   }
 
@@ -129,7 +129,7 @@ final class NameRules {
       BackendTransaction transaction, Inode directory, Name name, Inode inode) {
     transaction.put(inode);
     transaction.put(
-        Links.attach(transaction, directory, name, inode).modifiedAt(inode.changeTime()));
+        LinkRules.attach(transaction, directory, name, inode).modifiedAt(inode.changeTime()));
     transaction.retain(inode.id());
     return inode;
   }

@@ -72,9 +72,9 @@ public final class OpenFiles {
     return locks.transactChange(
         t -> {
           t.expectEntry(directory, name);
-          Links.directoryForUpdate(t, directory);
+          LinkRules.directoryForUpdate(t, directory);
           DirectoryEntry entry = t.lookup(directory, name);
-          if (entry == null || !isOpenTo(Links.follow(t, entry, true), owner, mode)) {
+          if (entry == null || !ownerMayOpen(LinkRules.follow(t, entry, true), owner, mode)) {
             return create(t, directory, name, permissions, owner);
           }
           t.retain(entry.inode());
@@ -102,7 +102,7 @@ public final class OpenFiles {
         from,
         done ->
             t -> {
-              Inode file = unprivileged(t, inode, from, dropSetIds);
+              Inode file = dropPrivileges(t, inode, from, dropSetIds);
               return data.write(t, file, file.sizeBytes(), from);
             });
   }
@@ -118,8 +118,8 @@ public final class OpenFiles {
         from,
         done ->
             t -> {
-              data.expectWrite(t, inode, offsetBytes + done, from);
-              Inode file = unprivileged(t, inode, from, dropSetIds);
+              data.prefetchForWrite(t, inode, offsetBytes + done, from);
+              Inode file = dropPrivileges(t, inode, from, dropSetIds);
               if (onlyOverZeros && done == 0 && offsetBytes < file.sizeBytes()) {
                 requireZeros(t, inode, offsetBytes, from.remaining());
               }
@@ -150,7 +150,7 @@ public final class OpenFiles {
     }
   }
 
-  private Inode unprivileged(
+  private Inode dropPrivileges(
       BackendTransaction transaction, long id, ByteBuffer from, boolean dropSetIds) {
     Inode file = data.forUpdate(transaction, id);
     if (!from.hasRemaining()) {
@@ -191,7 +191,7 @@ public final class OpenFiles {
     return file;
   }
 
-  private static boolean isOpenTo(Inode inode, Owner caller, OpenMode mode) {
+  private static boolean ownerMayOpen(Inode inode, Owner caller, OpenMode mode) {
     return inode.type() == FileType.REGULAR
         && inode.uid() == caller.uid()
         && (inode.permissions() & mode.access()) == mode.access();

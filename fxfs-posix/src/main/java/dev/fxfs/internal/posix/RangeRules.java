@@ -18,7 +18,7 @@ final class RangeRules {
   }
 
   long seek(BackendTransaction transaction, long id, long offsetBytes, boolean forData) {
-    Inode inode = data.guard(transaction, id);
+    Inode inode = data.forShare(transaction, id);
     if (offsetBytes < 0 || offsetBytes >= inode.sizeBytes()) {
       return Vfs.NOT_FOUND;
     }
@@ -35,13 +35,13 @@ final class RangeRules {
     if (!keepSize && offsetBytes + step.countBytes() == endBytes && endBytes > inode.sizeBytes()) {
       inode = transaction.resize(inode, endBytes);
     }
-    transaction.put(data.stamped(inode));
+    transaction.put(data.withModifyTimes(inode));
     return step.countBytes();
   }
 
-  long punch(BackendTransaction transaction, long id, long offsetBytes, long endBytes) {
+  long punchHole(BackendTransaction transaction, long id, long offsetBytes, long endBytes) {
     Inode inode = data.forUpdate(transaction, id);
-    return stamp(transaction, transaction.punch(inode, offsetBytes, endBytes - offsetBytes));
+    return putModified(transaction, transaction.punch(inode, offsetBytes, endBytes - offsetBytes));
   }
 
   /** Returns 0 at the source's end. */
@@ -54,7 +54,7 @@ final class RangeRules {
       long maxBytes) {
     DataRules.requireNotNegative(Math.min(maxBytes, Math.min(sourceOffset, targetOffset)));
     Inode target = data.forUpdate(transaction, targetId);
-    Inode source = data.guard(transaction, sourceId);
+    Inode source = data.forShare(transaction, sourceId);
     long length = Math.min(maxBytes, source.sizeBytes() - sourceOffset);
     if (length <= 0) {
       return 0;
@@ -63,7 +63,8 @@ final class RangeRules {
     if (sourceId == targetId && Math.abs(sourceOffset - targetOffset) < length) {
       throw new FxfsException(ErrorCode.INVALID, "a range cannot be copied onto itself");
     }
-    return stamp(transaction, transaction.copy(source, sourceOffset, target, targetOffset, length));
+    return putModified(
+        transaction, transaction.copy(source, sourceOffset, target, targetOffset, length));
   }
 
   /** Checks a range to reserve or punch, and returns its end. */
@@ -78,8 +79,8 @@ final class RangeRules {
     return offsetBytes + lengthBytes;
   }
 
-  private long stamp(BackendTransaction transaction, Progress step) {
-    transaction.put(data.stamped(step.inode()));
+  private long putModified(BackendTransaction transaction, Progress step) {
+    transaction.put(data.withModifyTimes(step.inode()));
     return step.countBytes();
   }
 }

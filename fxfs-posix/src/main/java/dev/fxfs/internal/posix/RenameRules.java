@@ -33,9 +33,9 @@ final class RenameRules {
     transaction.expectEntry(from, fromName);
     transaction.expectEntry(to, toName);
     // Rising order spares a back end that takes locks a rerun.
-    Links.directoryForUpdate(transaction, Math.min(from, to));
-    Links.directoryForUpdate(transaction, Math.max(from, to));
-    DirectoryEntry source = Links.requireEntry(transaction, from, fromName);
+    LinkRules.directoryForUpdate(transaction, Math.min(from, to));
+    LinkRules.directoryForUpdate(transaction, Math.max(from, to));
+    DirectoryEntry source = LinkRules.requireEntry(transaction, from, fromName);
     DirectoryEntry target = findTarget(transaction, to, toName, mode);
     if (target != null && target.inode() == source.inode()) {
       return List.of();
@@ -46,11 +46,11 @@ final class RenameRules {
         requireOutside(transaction, from, target);
       }
     }
-    Inode moved = Links.follow(transaction, source, /* forUpdate= */ true);
+    Inode moved = LinkRules.follow(transaction, source, /* forUpdate= */ true);
     Inode displaced =
-        target == null ? null : Links.follow(transaction, target, /* forUpdate= */ true);
+        target == null ? null : LinkRules.follow(transaction, target, /* forUpdate= */ true);
     if (displaced != null && mode == RenameMode.REPLACE) {
-      Links.requireRemovable(displaced, toName, moved.isDirectory());
+      LinkRules.requireRemovable(displaced, toName, moved.isDirectory());
       transaction.freesSpace();
     }
 
@@ -65,7 +65,7 @@ final class RenameRules {
           reparented.add(displaced.id());
         }
       } else {
-        Links.dropLink(transaction, displaced, now);
+        LinkRules.dropLink(transaction, displaced, now);
       }
     }
     attach(transaction, to, toName, moved, now);
@@ -79,9 +79,9 @@ final class RenameRules {
       BackendTransaction transaction, long directory, Name name, RenameMode mode) {
     return switch (mode) {
       case REPLACE -> transaction.lookup(directory, name);
-      case EXCHANGE -> Links.requireEntry(transaction, directory, name);
+      case EXCHANGE -> LinkRules.requireEntry(transaction, directory, name);
       case NO_REPLACE -> {
-        Links.requireFree(transaction, directory, name);
+        LinkRules.requireFree(transaction, directory, name);
         yield null;
       }
     };
@@ -117,13 +117,15 @@ final class RenameRules {
   private static void detach(
       BackendTransaction transaction, long directory, Name name, Inode child, Timestamp now) {
     transaction.put(
-        Links.detach(transaction, transaction.forUpdate(directory), name, child).modifiedAt(now));
+        LinkRules.detach(transaction, transaction.forUpdate(directory), name, child)
+            .modifiedAt(now));
   }
 
   private static void attach(
       BackendTransaction transaction, long directory, Name name, Inode child, Timestamp now) {
     transaction.put((child.isDirectory() ? child.withParent(directory) : child).changedAt(now));
     transaction.put(
-        Links.attach(transaction, transaction.forUpdate(directory), name, child).modifiedAt(now));
+        LinkRules.attach(transaction, transaction.forUpdate(directory), name, child)
+            .modifiedAt(now));
   }
 }

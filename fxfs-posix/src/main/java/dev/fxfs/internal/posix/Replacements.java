@@ -39,38 +39,38 @@ public final class Replacements {
 
   public Inode relink(long inode, long directory, Name name) {
     return inPlaceOf(
-        directory, name, t -> names.link(t, inode, directory, name, /* mayRevive= */ true));
+        directory, name, t -> names.link(t, inode, directory, name, /* mayBeOrphan= */ true));
   }
 
   /** The two names must differ. */
   public void rename(long fromDirectory, Name fromName, long toDirectory, Name toName) {
     locks.transactChange(
         t -> {
-          Links.directoryForUpdate(t, Math.min(fromDirectory, toDirectory));
-          vacate(t, toDirectory, toName);
+          LinkRules.directoryForUpdate(t, Math.min(fromDirectory, toDirectory));
+          removeExisting(t, toDirectory, toName);
           return renames.rename(
               t, fromDirectory, fromName, toDirectory, toName, RenameMode.NO_REPLACE);
         });
   }
 
-  private Inode inPlaceOf(long directory, Name name, Work<Inode> naming) {
+  private Inode inPlaceOf(long directory, Name name, Work<Inode> addName) {
     return locks.transactChange(
         t -> {
-          vacate(t, directory, name);
-          return naming.run(t);
+          removeExisting(t, directory, name);
+          return addName.run(t);
         });
   }
 
   /** Unlike a removal, this does not let the transaction draw on the reserve. */
-  private void vacate(BackendTransaction transaction, long directoryId, Name name) {
-    Inode directory = Links.directoryForUpdate(transaction, directoryId);
+  private void removeExisting(BackendTransaction transaction, long directoryId, Name name) {
+    Inode directory = LinkRules.directoryForUpdate(transaction, directoryId);
     DirectoryEntry entry = transaction.lookup(directoryId, name);
     if (entry != null) {
-      Inode old = Links.follow(transaction, entry, /* forUpdate= */ true);
-      Links.requireRemovable(old, name, old.isDirectory());
+      Inode old = LinkRules.follow(transaction, entry, /* forUpdate= */ true);
+      LinkRules.requireRemovable(old, name, old.isDirectory());
       Timestamp now = Timestamp.now(clock);
-      transaction.put(Links.detach(transaction, directory, name, old));
-      Links.dropLink(transaction, old, now);
+      transaction.put(LinkRules.detach(transaction, directory, name, old));
+      LinkRules.dropLink(transaction, old, now);
     }
   }
 }

@@ -68,7 +68,7 @@ public final class Vfs {
         new FileLocks(backend),
         new LostWrites(backend),
         new XattrListSizes(backend.cachePolicy().isShared()),
-        /* stampsContents= */ true);
+        /* updatesModifyTimes= */ true);
   }
 
   private Vfs(
@@ -78,7 +78,7 @@ public final class Vfs {
       FileLocks locks,
       LostWrites lostWrites,
       XattrListSizes xattrListSizes,
-      boolean stampsContents) {
+      boolean updatesModifyTimes) {
     this.locks = locks;
     this.lostWrites = lostWrites;
     this.xattrListSizes = xattrListSizes;
@@ -87,7 +87,7 @@ public final class Vfs {
     this.clock = clock;
     this.names = new NameRules(clock);
     this.renames = new RenameRules(clock);
-    this.data = new DataRules(clock, backend.maxFileBytes(), locks, stampsContents);
+    this.data = new DataRules(clock, backend.maxFileBytes(), locks, updatesModifyTimes);
     this.attributes = new AttributeRules(clock, data);
     this.xattrs = new XattrRules(clock, xattrListSizes);
     this.ranges = new RangeRules(data);
@@ -100,7 +100,13 @@ public final class Vfs {
    */
   public Vfs withoutContentStamps() {
     return new Vfs(
-        backend, clock, observer, locks, lostWrites, xattrListSizes, /* stampsContents= */ false);
+        backend,
+        clock,
+        observer,
+        locks,
+        lostWrites,
+        xattrListSizes,
+        /* updatesModifyTimes= */ false);
   }
 
   public OpenFiles openFiles() {
@@ -165,9 +171,9 @@ public final class Vfs {
       return;
     }
     try {
-      backend.transact(t -> attributes.stampAccess(t, inode, policy));
+      backend.transact(t -> attributes.updateAccessTime(t, inode, policy));
     } catch (FxfsException e) {
-      if (!endsEarly(e) && e.code() != ErrorCode.READ_ONLY) {
+      if (!isSpaceOrSizeLimit(e) && e.code() != ErrorCode.READ_ONLY) {
         throw e;
       }
     }
@@ -238,14 +244,16 @@ public final class Vfs {
   }
 
   public Inode link(long inode, long directory, Name name) {
-    return locks.transactChange(t -> names.link(t, inode, directory, name, /* mayRevive= */ false));
+    return locks.transactChange(
+        t -> names.link(t, inode, directory, name, /* mayBeOrphan= */ false));
   }
 
   /**
    * Like {@link #link}, but also for a file without a name, to which the caller has a reference.
    */
   public Inode relink(long inode, long directory, Name name) {
-    return locks.transactChange(t -> names.link(t, inode, directory, name, /* mayRevive= */ true));
+    return locks.transactChange(
+        t -> names.link(t, inode, directory, name, /* mayBeOrphan= */ true));
   }
 
   public void unlink(long directory, Name name) {
@@ -321,7 +329,7 @@ public final class Vfs {
       try {
         count = locks.transactChange(stepAfter.apply(total));
       } catch (FxfsException e) {
-        if (total > 0 && endsEarly(e)) {
+        if (total > 0 && isSpaceOrSizeLimit(e)) {
           break;
         }
         throw e;
@@ -353,7 +361,7 @@ public final class Vfs {
                 t ->
                     ranges.copy(t, source, sourceOffset + done, target, targetOffset + done, rest));
       } catch (FxfsException e) {
-        if (total > 0 && endsEarly(e)) {
+        if (total > 0 && isSpaceOrSizeLimit(e)) {
           break;
         }
         throw e;
@@ -375,7 +383,7 @@ public final class Vfs {
     }
   }
 
-  static boolean endsEarly(FxfsException failure) {
+  static boolean isSpaceOrSizeLimit(FxfsException failure) {
     return failure.code() == ErrorCode.NO_SPACE
         || failure.code() == ErrorCode.QUOTA
         || failure.code() == ErrorCode.FILE_TOO_LARGE;
@@ -403,7 +411,7 @@ public final class Vfs {
   /** Makes zeros of a range and frees its space. The size stays. */
   public void punchHole(long inode, long offsetBytes, long lengthBytes) {
     long end = ranges.endOf(offsetBytes, lengthBytes);
-    inSteps(offsetBytes, end, at -> t -> ranges.punch(t, inode, at, end));
+    inSteps(offsetBytes, end, at -> t -> ranges.punchHole(t, inode, at, end));
   }
 
   /** Makes zeros of a range, and then reserves it. */
@@ -449,7 +457,7 @@ public final class Vfs {
       long directory, long afterCookie, int maxEntries, int budget, ToIntFunction<Name> cost) {
     return backend.transact(
         t ->
-            LookupRules.retainAffordable(
+            LookupRules.retainWithinBudget(
                 t, LookupRules.list(t, directory, afterCookie, maxEntries), budget, cost));
   }
 

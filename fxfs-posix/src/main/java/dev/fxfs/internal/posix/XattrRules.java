@@ -69,7 +69,7 @@ final class XattrRules {
     if (dropSetGid && name.equals(XattrName.ACCESS_ACL)) {
       inode = inode.withPermissions(inode.permissions() & ~Inode.SET_GID);
     }
-    return stamp(transaction, inode, adds ? name : null);
+    return putChanged(transaction, inode, adds ? name : null);
   }
 
   Inode remove(BackendTransaction transaction, long id, XattrName name) {
@@ -81,14 +81,14 @@ final class XattrRules {
     } else if (!name.isAcl()) {
       throw missing(name);
     }
-    return stamp(transaction, inode, null);
+    return putChanged(transaction, inode, null);
   }
 
-  private Inode stamp(BackendTransaction transaction, Inode inode, @Nullable XattrName added) {
-    Inode stamped = inode.changedAt(Timestamp.now(clock));
-    transaction.put(stamped);
-    listSizes.changed(inode, stamped, added);
-    return stamped;
+  private Inode putChanged(BackendTransaction transaction, Inode inode, @Nullable XattrName added) {
+    Inode changed = inode.changedAt(Timestamp.now(clock));
+    transaction.put(changed);
+    listSizes.changed(inode, changed, added);
+    return changed;
   }
 
   private static void checkName(XattrName name) {

@@ -28,7 +28,7 @@ public interface LockCases extends SharingFixture {
     assertThat(vfs().locks().tryLock(f, range(2, false, 19, 19))).isFalse();
     assertThat(vfs().locks().test(f, range(2, false, 0, 99)).pid()).isEqualTo(42);
     assertThat(other().locks().tryLock(f, range(1, false, 19, 19))).isFalse();
-    assertThat(other().locks().test(f, range(1, false, 0, 99)).under(0))
+    assertThat(other().locks().test(f, range(1, false, 0, 99)).withLease(0))
         .isEqualTo(range(1, true, 10, 19).withoutPid());
     assertThat(other().locks().tryLock(f, range(1, false, 20, FileLock.END))).isTrue();
     assertThat(other().locks().tryLock(f, flock(1, true))).isTrue();
@@ -61,7 +61,7 @@ public interface LockCases extends SharingFixture {
   }
 
   @Test
-  default void aLostLeaseFreesItsLocksAndBarsTheFileUntilTheyAreGivenUp() {
+  default void aLostLeaseFreesItsLocksAndBlocksAccessToTheFileUntilItIsUnlocked() {
     long f = fileOpenOnBoth();
     assertThat(vfs().locks().tryLock(f, range(1, true, 0, 9))).isTrue();
     files().make("g");

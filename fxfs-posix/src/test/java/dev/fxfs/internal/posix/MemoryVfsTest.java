@@ -43,7 +43,7 @@ class MemoryVfsTest extends VfsContract {
   }
 
   @Test
-  void onlyWorkThatReturnsSpaceClaimsTo() {
+  void onlyWorkThatFreesSpaceIsMarkedAsFreeingSpace() {
     files().make("d/", "f", "g", "h");
     assertFreesSpace(false, () -> files().link("f", "l"));
     assertFreesSpace(true, () -> files().unlink("l"));
@@ -79,7 +79,7 @@ class MemoryVfsTest extends VfsContract {
     files().make("f");
     for (String path : List.of("f", "")) {
       Inode sound = files().stat(path);
-      backend.overwrite(sound.withLinks(Links.MAX_LINKS));
+      backend.overwrite(sound.withLinks(LinkRules.MAX_LINKS));
       assertFails(
           ErrorCode.TOO_MANY_LINKS,
           sound.isDirectory() ? () -> files().make("d/") : () -> files().link("f", "g"));
@@ -88,7 +88,7 @@ class MemoryVfsTest extends VfsContract {
   }
 
   @Test
-  void aNameThatLeadsNowhereIsDamageAndNotAbsence() {
+  void aDanglingEntryIsReportedAsCorruptAndNotAsMissing() {
     files().make("f", "g");
     Inode sound = files().stat("f");
     backend.lose(sound.id());

@@ -14,7 +14,7 @@ import org.junit.jupiter.api.Test;
 /** Set-id bits, access times and overwrite mode. */
 public interface ModeCases extends Fixture {
   @Test
-  default void aNewOwnerOrAnUnprivilegedChangeDropsTheBitsThatLendPrivileges() {
+  default void aNewOwnerOrAnUnprivilegedChangeDropsTheSetIdBits() {
     long f = files().create("f", FileType.REGULAR, 0).id();
     for (AttributeChange change :
         List.of(NONE.withUid(5), NONE.withGid(5), NONE.withSize(1).droppingSetIds())) {

@@ -101,7 +101,7 @@ public interface OrphanCases extends Fixture {
   }
 
   @Test
-  default void forgettingTooMuchDeletesNothingThatHasANameAndLeavesNoDebt() {
+  default void forgettingTooOftenDeletesNoNamedInodeAndAffectsNoLaterReference() {
     files().make("f");
     long f = files().hold("f").id();
     vfs().forget(f, Long.MAX_VALUE);

@@ -265,7 +265,7 @@ class TarTest extends OnTrees {
   }
 
   @Test
-  void aDirectoryGivesWayOnlyToAWholeFile() throws Exception {
+  void aDirectoryIsReplacedOnlyByACompleteFile() throws Exception {
     box.sh(
             """
             mkdir -p src start/a; touch start/a/kept; seq 5000 >src/a

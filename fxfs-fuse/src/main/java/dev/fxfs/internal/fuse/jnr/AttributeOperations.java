@@ -41,11 +41,11 @@ final class AttributeOperations {
 
   int getXattr(long inode, Pointer name, Pointer into, long sizeBytes) {
     byte[] value = vfs.getXattr(inode, nameOf(name));
-    return value == null ? -Errno.ENODATA : offer(value, into, sizeBytes);
+    return value == null ? -Errno.ENODATA : copyOut(value, into, sizeBytes);
   }
 
   int listXattrs(long inode, Owner caller, Pointer into, long sizeBytes) {
-    return offer(FileCalls.listXattrs(vfs, inode, caller.uid()), into, sizeBytes);
+    return copyOut(FileCalls.listXattrs(vfs, inode, caller.uid()), into, sizeBytes);
   }
 
   void removeXattr(long inode, Pointer name) {
@@ -57,7 +57,7 @@ final class AttributeOperations {
   }
 
   /** A size of 0 asks only for the length. */
-  private static int offer(byte[] bytes, Pointer into, long sizeBytes) {
+  private static int copyOut(byte[] bytes, Pointer into, long sizeBytes) {
     if (sizeBytes == 0) {
       return bytes.length;
     }

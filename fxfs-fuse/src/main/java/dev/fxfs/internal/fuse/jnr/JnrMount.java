@@ -38,19 +38,19 @@ public final class JnrMount {
     }
   }
 
-  private final CallbackRunner gate;
+  private final CallbackRunner runner;
   private final WriteBacks writeBacks;
   private final Path mountPoint;
   private final CompletableFuture<Integer> loop;
   private final Optional<Mounts.Entry> entry;
 
   private JnrMount(
-      CallbackRunner gate,
+      CallbackRunner runner,
       Path mountPoint,
       CompletableFuture<Integer> loop,
       WriteBacks writeBacks) {
     this.writeBacks = writeBacks;
-    this.gate = gate;
+    this.runner = runner;
     this.mountPoint = mountPoint;
     this.loop = loop;
     this.entry = Mounts.find(mountPoint);
@@ -97,9 +97,9 @@ public final class JnrMount {
             "-o",
             options(vfs, source, allowOther, genericFlags),
             mountPoint.toString());
-    CallbackRunner gate = new CallbackRunner();
+    CallbackRunner runner = new CallbackRunner();
     WriteBacks writeBacks = new WriteBacks();
-    Operations operations = new Operations(library(), vfs, genericFlags, gate, writeBacks);
+    Operations operations = new Operations(library(), vfs, genericFlags, runner, writeBacks);
     CompletableFuture<Boolean> mounted = new CompletableFuture<>();
     CompletableFuture<Integer> loop =
         CompletableFuture.supplyAsync(
@@ -108,7 +108,7 @@ public final class JnrMount {
     if (!mounted.isDone()) {
       throw new FxfsException(ErrorCode.IO, "libfuse could not mount on " + mountPoint);
     }
-    return new JnrMount(gate, mountPoint, loop, writeBacks);
+    return new JnrMount(runner, mountPoint, loop, writeBacks);
   }
 
   private static void spawn(Runnable work) {
@@ -163,7 +163,7 @@ public final class JnrMount {
     } catch (CompletionException e) {
       throw new FxfsException(ErrorCode.IO, "libfuse failed: " + e.getCause(), e);
     } finally {
-      gate.close();
+      runner.close();
     }
   }
 

@@ -39,19 +39,19 @@ final class Operations {
   private final LibFuse library;
   private final Vfs vfs;
   private final CallbackPaths paths;
-  private final CallbackRunner gate;
+  private final CallbackRunner runner;
   private final CachedHoles cachedHoles = new CachedHoles();
 
   Operations(
       LibFuse library,
       Vfs vfs,
       List<String> genericFlags,
-      CallbackRunner gate,
+      CallbackRunner runner,
       WriteBacks writeBacks) {
     this.library = library;
     this.vfs = vfs;
     this.paths = new CallbackPaths(vfs);
-    this.gate = gate;
+    this.runner = runner;
     table.useMemory(memory);
     memory.putInt(table.bmap.offset() + runtime.addressSize(), TABLE_FLAGS);
     bindNames(new NameOperations(vfs, paths, this::caller));
@@ -59,7 +59,7 @@ final class Operations {
     AccessTimes accessTimes = new AccessTimes(vfs, genericFlags);
     bindData(
         new DataOperations(vfs, accessTimes, cachedHoles, writeBacks),
-        new Listings(vfs, accessTimes));
+        new ReaddirOperation(vfs, accessTimes));
     bindStat(new AttributeOperations(vfs));
     bindXattrs(new AttributeOperations(vfs));
   }
@@ -87,18 +87,20 @@ final class Operations {
     bind(
         table.mknod,
         Callbacks.Mknod.class,
-        (path, mode, device) -> gate.run(() -> names.mknod(path, mode, device)));
+        (path, mode, device) -> runner.run(() -> names.mknod(path, mode, device)));
     bind(
-        table.mkdir, Callbacks.Mode.class, (path, mode) -> gate.run(() -> names.mkdir(path, mode)));
+        table.mkdir,
+        Callbacks.Mode.class,
+        (path, mode) -> runner.run(() -> names.mkdir(path, mode)));
     bind(
         table.create,
         Callbacks.Flagged.class,
-        (path, mode, handle) -> gate.run(() -> names.create(path, mode, handle)));
+        (path, mode, handle) -> runner.run(() -> names.create(path, mode, handle)));
     bind(table.symlink, names::symlink);
     bind(table.link, names::link);
     bind(table.rename, names::rename);
-    bind(table.unlink, Callbacks.OnPath.class, (path) -> gate.run(() -> names.unlink(path)));
-    bind(table.rmdir, Callbacks.OnPath.class, (path) -> gate.run(() -> names.rmdir(path)));
+    bind(table.unlink, Callbacks.OnPath.class, (path) -> runner.run(() -> names.unlink(path)));
+    bind(table.rmdir, Callbacks.OnPath.class, (path) -> runner.run(() -> names.rmdir(path)));
   }
 
   private void bindHandles() {
@@ -109,35 +111,36 @@ final class Operations {
     bind(
         table.fsync,
         Callbacks.Flagged.class,
-        (none, dataOnly, handle) -> gate.run(() -> vfs.sync(Structs.inodeOf(handle))));
-    bind(table.fsyncdir, Callbacks.Flagged.class, (none, dataOnly, handle) -> gate.run(vfs::sync));
+        (none, dataOnly, handle) -> runner.run(() -> vfs.sync(Structs.inodeOf(handle))));
+    bind(
+        table.fsyncdir, Callbacks.Flagged.class, (none, dataOnly, handle) -> runner.run(vfs::sync));
   }
 
-  private void bindData(DataOperations data, Listings listings) {
+  private void bindData(DataOperations data, ReaddirOperation readdir) {
     bind(
         table.read,
         Callbacks.Transfer.class,
         (none, into, size, offset, handle) ->
-            gate.call(() -> data.read(into, size, offset, handle)));
+            runner.call(() -> data.read(into, size, offset, handle)));
     bind(
         table.write,
         Callbacks.Transfer.class,
         (none, from, size, offset, handle) ->
-            gate.call(() -> data.write(from, size, offset, handle)));
+            runner.call(() -> data.write(from, size, offset, handle)));
     bind(
         table.fallocate,
         Callbacks.Fallocate.class,
         (none, mode, offset, length, handle) ->
-            gate.run(() -> data.fallocate(mode, offset, length, handle)));
+            runner.run(() -> data.fallocate(mode, offset, length, handle)));
     bind(
         table.readlink,
         Callbacks.Fill.class,
-        (path, into, size) -> gate.run(() -> data.readLink(id(path), into, size)));
+        (path, into, size) -> runner.run(() -> data.readLink(id(path), into, size)));
     bind(
         table.readdir,
         Callbacks.Readdir.class,
         (none, into, filler, cookie, handle) ->
-            gate.run(() -> listings.list(Structs.inodeOf(handle), cookie, into, filler)));
+            runner.run(() -> readdir.list(Structs.inodeOf(handle), cookie, into, filler)));
     bind(table.statfs, (path, into) -> Structs.putSpace(into, vfs.space()));
   }
 
@@ -147,27 +150,27 @@ final class Operations {
         table.fgetattr,
         Callbacks.Fgetattr.class,
         (none, into, handle) ->
-            gate.run(
+            runner.run(
                 () ->
                     Structs.putStat(
                         into, vfs.getAttributes(Structs.inodeOf(handle)), cachedHoles)));
     bind(
         table.chmod,
         Callbacks.Mode.class,
-        (path, mode) -> gate.run(() -> vfs.setAttributes(id(path), NONE.withPermissions(mode))));
+        (path, mode) -> runner.run(() -> vfs.setAttributes(id(path), NONE.withPermissions(mode))));
     bind(
         table.chown,
         Callbacks.Chown.class,
-        (path, uid, gid) -> gate.run(() -> attributes.chown(id(path), uid, gid)));
+        (path, uid, gid) -> runner.run(() -> attributes.chown(id(path), uid, gid)));
     bind(
         table.truncate,
         Callbacks.Truncate.class,
-        (path, size) -> gate.run(() -> vfs.setAttributes(id(path), NONE.withSize(size))));
+        (path, size) -> runner.run(() -> vfs.setAttributes(id(path), NONE.withSize(size))));
     bind(
         table.ftruncate,
         Callbacks.Ftruncate.class,
         (none, size, handle) ->
-            gate.run(() -> vfs.setAttributes(Structs.inodeOf(handle), NONE.withSize(size))));
+            runner.run(() -> vfs.setAttributes(Structs.inodeOf(handle), NONE.withSize(size))));
     bind(table.utimens, (path, times) -> vfs.setAttributes(id(path), Structs.times(times)));
   }
 
@@ -176,30 +179,31 @@ final class Operations {
         table.setxattr,
         Callbacks.SetXattr.class,
         (path, name, value, size, flags) ->
-            gate.run(() -> attributes.setXattr(id(path), name, Structs.bytes(value, size), flags)));
+            runner.run(
+                () -> attributes.setXattr(id(path), name, Structs.bytes(value, size), flags)));
     bind(
         table.getxattr,
         Callbacks.GetXattr.class,
         (path, name, into, size) ->
-            gate.call(() -> attributes.getXattr(id(path), name, into, size)));
+            runner.call(() -> attributes.getXattr(id(path), name, into, size)));
     bind(
         table.listxattr,
         Callbacks.Fill.class,
         (path, into, size) ->
-            gate.call(() -> attributes.listXattrs(id(path), caller(), into, size)));
+            runner.call(() -> attributes.listXattrs(id(path), caller(), into, size)));
     bind(table.removexattr, (path, name) -> attributes.removeXattr(id(path), name));
     bind(
         table.ioctl,
         Callbacks.Ioctl.class,
         (none, command, argument, handle, flags, data) ->
-            gate.call(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
+            runner.call(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
   }
 
   private void bind(jnr.ffi.BaseStruct.Func<?> slot, BiConsumer<Pointer, Pointer> callback) {
     bind(
         slot,
         Callbacks.OnPathWith.class,
-        (path, other) -> gate.run(() -> callback.accept(path, other)));
+        (path, other) -> runner.run(() -> callback.accept(path, other)));
   }
 
   private <T> void bind(jnr.ffi.BaseStruct.Func<?> slot, Class<T> signature, T callback) {

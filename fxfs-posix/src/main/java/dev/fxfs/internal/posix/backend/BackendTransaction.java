@@ -96,7 +96,7 @@ public interface BackendTransaction {
    * Only a back end with a {@linkplain CachePolicy#isShared shared} policy is asked.
    */
   default LockTable locks(long id) {
-    throw keepsNoLocks();
+    throw locksUnsupported();
   }
 
   /**
@@ -104,10 +104,10 @@ public interface BackendTransaction {
    * read-only back end allows it.
    */
   default void putLocks(long id, LockTable locks) {
-    throw keepsNoLocks();
+    throw locksUnsupported();
   }
 
-  private static FxfsException keepsNoLocks() {
+  private static FxfsException locksUnsupported() {
     return new FxfsException(ErrorCode.UNSUPPORTED, "this file system leaves locks to its client");
   }
 

@@ -28,7 +28,7 @@ public record FileLock(
     return new FileLock(0, owner, flock, /* exclusive= */ true, 0, END, 0);
   }
 
-  public FileLock under(long newLease) {
+  public FileLock withLease(long newLease) {
     return new FileLock(newLease, owner, flock, exclusive, first, last, pid);
   }
 
@@ -36,11 +36,11 @@ public record FileLock(
     return new FileLock(lease, owner, flock, exclusive, first, last, 0);
   }
 
-  FileLock over(long newFirst, long newLast) {
+  FileLock withRange(long newFirst, long newLast) {
     return new FileLock(lease, owner, flock, exclusive, newFirst, newLast, pid);
   }
 
-  boolean hasHolderOf(FileLock other) {
+  boolean hasSameHolder(FileLock other) {
     return lease == other.lease && owner == other.owner && flock == other.flock;
   }
 
@@ -48,14 +48,14 @@ public record FileLock(
     return first <= other.last && other.first <= last;
   }
 
-  boolean touches(FileLock other) {
+  boolean overlapsOrAdjoins(FileLock other) {
     return first - 1 <= other.last && other.first - 1 <= last;
   }
 
-  boolean excludes(FileLock other) {
+  boolean conflictsWith(FileLock other) {
     return flock == other.flock
         && (exclusive || other.exclusive)
         && overlaps(other)
-        && !hasHolderOf(other);
+        && !hasSameHolder(other);
   }
 }

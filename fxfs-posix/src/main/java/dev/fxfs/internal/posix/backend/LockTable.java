@@ -31,16 +31,16 @@ public record LockTable(List<FileLock> locks) {
   }
 
   /** The lowest lock of another holder that stands in the way. */
-  public @Nullable FileLock obstacleTo(FileLock wanted) {
+  public @Nullable FileLock firstConflict(FileLock wanted) {
     return locks.stream()
-        .filter(wanted::excludes)
+        .filter(wanted::conflictsWith)
         .min(Comparator.comparingLong(FileLock::first))
         .orElse(null);
   }
 
   /** Whether the lock's holder has any lock. */
   public boolean hasHolderOf(FileLock lock) {
-    return locks.stream().anyMatch(lock::hasHolderOf);
+    return locks.stream().anyMatch(lock::hasSameHolder);
   }
 
   /** Adds a lock that meets no obstacle, in place of what its holder had in that range. */
@@ -49,14 +49,16 @@ public record LockTable(List<FileLock> locks) {
     long first = added.first();
     long last = added.last();
     for (FileLock lock : outside(added)) {
-      if (lock.hasHolderOf(added) && lock.exclusive() == added.exclusive() && lock.touches(added)) {
+      if (lock.hasSameHolder(added)
+          && lock.exclusive() == added.exclusive()
+          && lock.overlapsOrAdjoins(added)) {
         first = Math.min(first, lock.first());
         last = Math.max(last, lock.last());
       } else {
         result.add(lock);
       }
     }
-    result.add(added.over(first, last));
+    result.add(added.withRange(first, last));
     return new LockTable(result);
   }
 
@@ -66,22 +68,22 @@ public record LockTable(List<FileLock> locks) {
   }
 
   /** Only the locks whose leases pass the test. */
-  public LockTable ofLeases(LongPredicate isAlive) {
-    return new LockTable(locks.stream().filter(lock -> isAlive.test(lock.lease())).toList());
+  public LockTable ofLeases(LongPredicate filter) {
+    return new LockTable(locks.stream().filter(lock -> filter.test(lock.lease())).toList());
   }
 
   private List<FileLock> outside(FileLock range) {
     List<FileLock> result = new ArrayList<>();
     for (FileLock lock : locks) {
-      if (!lock.hasHolderOf(range) || !lock.overlaps(range)) {
+      if (!lock.hasSameHolder(range) || !lock.overlaps(range)) {
         result.add(lock);
         continue;
       }
       if (lock.first() < range.first()) {
-        result.add(lock.over(lock.first(), range.first() - 1));
+        result.add(lock.withRange(lock.first(), range.first() - 1));
       }
       if (lock.last() > range.last()) {
-        result.add(lock.over(range.last() + 1, lock.last()));
+        result.add(lock.withRange(range.last() + 1, lock.last()));
       }
     }
     return result;

@@ -28,7 +28,7 @@ public final class LocalBackend implements Backend {
 
   private final Volume volume;
   private final Duration forgetDelay;
-  private final References references = new References();
+  private final ReferenceCounts references = new ReferenceCounts();
 
   /** When an inode that still has references last lost its name, by {@link System#nanoTime}. */
   private volatile long orphanedAt;
@@ -148,13 +148,12 @@ public final class LocalBackend implements Backend {
   }
 
   /** A file that has just been deleted may still be taking the space, or be charged for it. */
-  private boolean mayFitLater(ErrorCode refusal, long orphans, boolean graveyardHadWork) {
-    if (refusal == ErrorCode.QUOTA && (graveyardHadWork || volume.graveyard().hasWork())) {
+  private boolean mayFitLater(ErrorCode error, long orphans, boolean graveyardHadWork) {
+    if (error == ErrorCode.QUOTA && (graveyardHadWork || volume.graveyard().hasWork())) {
       volume.drainGraveyard();
       return true;
     }
-    return (refusal == ErrorCode.NO_SPACE || refusal == ErrorCode.QUOTA)
-        && awaitFewerOrphans(orphans);
+    return (error == ErrorCode.NO_SPACE || error == ErrorCode.QUOTA) && awaitFewerOrphans(orphans);
   }
 
   private boolean awaitFewerOrphans(long orphans) {

@@ -29,30 +29,30 @@ import org.jspecify.annotations.Nullable;
 /** One run of a piece of work, on a transaction of the store. One thread. */
 final class LocalTransaction implements BackendTransaction {
   private final Volume volume;
-  private final References references;
+  private final ReferenceCounts references;
   private final Transaction transaction;
 
   /** The few inodes that are locked. Each is stored once, at the end, however often it is put. */
-  private final List<Held> held = new ArrayList<>(4);
+  private final List<LockedInode> held = new ArrayList<>(4);
 
-  private static final class Held {
+  private static final class LockedInode {
     private final long id;
     private final @Nullable ObjectRecord stored;
     private @Nullable ObjectRecord current;
 
     /** The directory in which it has just been made or got a name, or 0. */
-    private long enteredId;
+    private long newParentId;
 
-    private Key.@Nullable Link lostName;
+    private Key.@Nullable Link removedLink;
 
-    Held(long id, @Nullable ObjectRecord stored) {
+    LockedInode(long id, @Nullable ObjectRecord stored) {
       this.id = id;
       this.stored = stored;
       this.current = stored;
     }
   }
 
-  LocalTransaction(Volume volume, References references, Transaction transaction) {
+  LocalTransaction(Volume volume, ReferenceCounts references, Transaction transaction) {
     this.volume = volume;
     this.references = references;
     this.transaction = transaction;
@@ -64,12 +64,12 @@ final class LocalTransaction implements BackendTransaction {
     if (held.size() == 1
         && held.get(0).current != held.get(0).stored
         && transaction.changes().isEmpty()
-        && onlyStamps(held.get(0))) {
+        && onlyWriteTimesChanged(held.get(0))) {
       // A kernel that caches writes sends their times apart from their data.
       transaction.space().mayOverwrite();
     }
-    for (Held inode : held) {
-      if (inode.enteredId != 0 || inode.lostName != null) {
+    for (LockedInode inode : held) {
+      if (inode.newParentId != 0 || inode.removedLink != null) {
         volume
             .projects()
             .put(
@@ -77,8 +77,8 @@ final class LocalTransaction implements BackendTransaction {
                 inode.id,
                 inode.stored,
                 recordOf(inode),
-                inode.lostName,
-                inode.enteredId);
+                inode.removedLink,
+                inode.newParentId);
       } else if (inode.current != null && inode.current != inode.stored) {
         volume.objects().put(transaction, inode.id, inode.stored, inode.current);
       }
@@ -97,7 +97,7 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public Inode peek(long id) {
-    Held inode = find(id);
+    LockedInode inode = find(id);
     return Inodes.toInode(id, recordOf(inode == null ? load(id) : inode));
   }
 
@@ -110,13 +110,13 @@ final class LocalTransaction implements BackendTransaction {
   @Override
   public long newInodeId() {
     long id = volume.objects().newObjectId();
-    held.add(new Held(id, null));
+    held.add(new LockedInode(id, null));
     return id;
   }
 
   @Override
   public void put(Inode inode) {
-    Held target = locked(inode.id());
+    LockedInode target = locked(inode.id());
     target.current = Inodes.toRecord(inode, target.current);
   }
 
@@ -130,15 +130,15 @@ final class LocalTransaction implements BackendTransaction {
   public void addEntry(long directory, Name name, long child, FileType type) {
     EntryRecord entry = new EntryRecord(child, Inodes.kindOf(type), name.toBytes());
     volume.directories().add(transaction, directory, entry);
-    locked(child).enteredId = directory;
+    locked(child).newParentId = directory;
   }
 
   @Override
   public void removeEntry(long directory, Name name, long child) {
     Key.Link link = volume.directories().remove(transaction, directory, name.toBytes(), child);
-    Held inode = find(child);
+    LockedInode inode = find(child);
     if (inode != null) {
-      inode.lostName = link;
+      inode.removedLink = link;
     }
   }
 
@@ -158,12 +158,12 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public void orphan(long id) {
-    Held inode = locked(id);
+    LockedInode inode = locked(id);
     if (inode.stored != null) {
       transaction.space().returnsSpace();
     } else {
       // A file without a name is made in a directory, which is the first inode that is locked.
-      inode.enteredId = held.get(0).id;
+      inode.newParentId = held.get(0).id;
     }
     volume.graveyard().bury(transaction, id);
     transaction.onCommit(
@@ -180,7 +180,7 @@ final class LocalTransaction implements BackendTransaction {
       throw new FxfsException(ErrorCode.NOT_FOUND, "inode " + id + " has been removed");
     }
     volume.graveyard().revive(transaction, id);
-    transaction.onCommit(() -> references.revive(id));
+    transaction.onCommit(() -> references.cancelOrphan(id));
   }
 
   @Override
@@ -206,7 +206,7 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public Inode write(Inode inode, long offsetBytes, ByteBuffer from) {
-    Held target = locked(inode.id());
+    LockedInode target = locked(inode.id());
     ObjectRecord record = Inodes.toRecord(inode, target.current);
     try {
       target.current = volume.contents().write(transaction, inode.id(), record, offsetBytes, from);
@@ -218,10 +218,10 @@ final class LocalTransaction implements BackendTransaction {
 
   @Override
   public Inode resize(Inode inode, long sizeBytes) {
-    Held target = locked(inode.id());
+    LockedInode target = locked(inode.id());
     ObjectRecord record = Inodes.toRecord(inode, target.current);
     target.current =
-        naming(
+        withPathOnFailure(
             inode.id(), () -> volume.contents().resize(transaction, inode.id(), record, sizeBytes));
     return Inodes.toInode(inode.id(), target.current);
   }
@@ -229,7 +229,8 @@ final class LocalTransaction implements BackendTransaction {
   @Override
   public long seek(Inode inode, long offsetBytes, boolean forData) {
     ObjectRecord record = recordOf(locked(inode.id()));
-    return naming(inode.id(), () -> volume.holes().seek(inode.id(), record, offsetBytes, forData));
+    return withPathOnFailure(
+        inode.id(), () -> volume.holes().seek(inode.id(), record, offsetBytes, forData));
   }
 
   @Override
@@ -253,18 +254,21 @@ final class LocalTransaction implements BackendTransaction {
   @Override
   public byte @Nullable [] getXattr(long id, XattrName name) {
     ObjectRecord record = recordOf(locked(id));
-    return naming(id, () -> volume.xattrs().get(transaction, id, record, name.toBytes()));
+    return withPathOnFailure(
+        id, () -> volume.xattrs().get(transaction, id, record, name.toBytes()));
   }
 
   @Override
   public List<XattrName> listXattrs(long id) {
     ObjectRecord record = recordOf(locked(id));
-    return naming(id, () -> volume.xattrs().names(id, record)).stream().map(XattrName::of).toList();
+    return withPathOnFailure(id, () -> volume.xattrs().names(id, record)).stream()
+        .map(XattrName::of)
+        .toList();
   }
 
   @Override
   public void putXattr(long id, XattrName name, byte[] value) {
-    Held target = locked(id);
+    LockedInode target = locked(id);
     target.current = volume.xattrs().put(transaction, id, recordOf(target), name.toBytes(), value);
   }
 
@@ -274,13 +278,14 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   private Progress step(Inode inode, long offsetBytes, Function<ObjectRecord, Holes.Step> work) {
-    Held target = locked(inode.id());
-    Holes.Step step = naming(inode.id(), () -> work.apply(Inodes.toRecord(inode, target.current)));
+    LockedInode target = locked(inode.id());
+    Holes.Step step =
+        withPathOnFailure(inode.id(), () -> work.apply(Inodes.toRecord(inode, target.current)));
     target.current = step.record();
     return new Progress(Inodes.toInode(inode.id(), step.record()), step.next() - offsetBytes);
   }
 
-  private <T extends @Nullable Object> T naming(long id, Supplier<T> access) {
+  private <T extends @Nullable Object> T withPathOnFailure(long id, Supplier<T> access) {
     try {
       return access.get();
     } catch (FxfsException e) {
@@ -291,7 +296,7 @@ final class LocalTransaction implements BackendTransaction {
   @Override
   public Progress copy(
       Inode source, long sourceOffset, Inode target, long targetOffset, long lengthBytes) {
-    Held to = locked(target.id());
+    LockedInode to = locked(target.id());
     to.current = Inodes.toRecord(target, to.current);
     try {
       Cloner.Step step =
@@ -310,15 +315,15 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   /** Whether no more has changed than the times that a write sets. */
-  private static boolean onlyStamps(Held inode) {
+  private static boolean onlyWriteTimesChanged(LockedInode inode) {
     return inode.stored != null
         && inode.current != null
         && inode.current.equalsExceptForWriteTimes(inode.stored);
   }
 
-  private Held lock(long id, boolean exclusive) {
+  private LockedInode lock(long id, boolean exclusive) {
     transaction.lock(volume.tree(), id, exclusive);
-    Held inode = find(id);
+    LockedInode inode = find(id);
     if (inode == null) {
       inode = load(id);
       held.add(inode);
@@ -326,23 +331,23 @@ final class LocalTransaction implements BackendTransaction {
     return inode;
   }
 
-  private Held load(long id) {
+  private LockedInode load(long id) {
     try {
-      return new Held(id, id == 0 ? null : volume.tree().findObject(id));
+      return new LockedInode(id, id == 0 ? null : volume.tree().findObject(id));
     } catch (FxfsException e) {
       throw withPath(e, id);
     }
   }
 
-  private Held locked(long id) {
-    Held inode = find(id);
+  private LockedInode locked(long id) {
+    LockedInode inode = find(id);
     if (inode == null) {
       throw new IllegalStateException("inode " + id + " is not locked");
     }
     return inode;
   }
 
-  private @Nullable Held find(long id) {
+  private @Nullable LockedInode find(long id) {
     for (int i = 0; i < held.size(); i++) {
       if (held.get(i).id == id) {
         return held.get(i);
@@ -358,7 +363,7 @@ final class LocalTransaction implements BackendTransaction {
     return failure.in(PathFinder.describe(volume.tree(), volume.secrecy(), id));
   }
 
-  private static ObjectRecord recordOf(Held inode) {
+  private static ObjectRecord recordOf(LockedInode inode) {
     if (inode.current == null) {
       throw new FxfsException(ErrorCode.NOT_FOUND, "there is no inode " + inode.id);
     }

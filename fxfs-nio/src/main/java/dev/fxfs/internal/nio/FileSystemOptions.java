@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param createBytes the size of the image to make if there is none
  * @param cacheBytes null for a size that fits the heap
  */
-public record Settings(
+public record FileSystemOptions(
     @Nullable Long createBytes,
     boolean compress,
     boolean readOnly,
@@ -26,8 +26,8 @@ public record Settings(
           "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
 
   /** For an image that exists. */
-  public static Settings toOpen(boolean readOnly) {
-    return new Settings(null, false, readOnly, null, null);
+  public static FileSystemOptions toOpen(boolean readOnly) {
+    return new FileSystemOptions(null, false, readOnly, null, null);
   }
 
   /** The bytes that the command makes of this text. */
@@ -40,16 +40,16 @@ public record Settings(
   }
 
   /** The address with the volume and the snapshot of the options, which come before a URI's. */
-  static Address choose(Address address, Map<String, ?> options) {
+  static VolumeAddress addressOf(VolumeAddress address, Map<String, ?> options) {
     String volume = text(options, "volume");
     String snapshot = text(options, "snapshot");
-    return new Address(
+    return new VolumeAddress(
         address.image(),
         volume == null ? address.volume() : volume,
         snapshot == null ? address.snapshot() : snapshot);
   }
 
-  static Settings of(Address address, Map<String, ?> options) {
+  static FileSystemOptions of(VolumeAddress address, Map<String, ?> options) {
     for (Map.Entry<String, ?> option : options.entrySet()) {
       if (!KEYS.contains(option.getKey())) {
         throw new IllegalArgumentException(
@@ -69,7 +69,7 @@ public record Settings(
     if (compress && createBytes == null) {
       throw new IllegalArgumentException("compress goes only with createSize");
     }
-    return new Settings(
+    return new FileSystemOptions(
         createBytes,
         compress,
         readOnly,

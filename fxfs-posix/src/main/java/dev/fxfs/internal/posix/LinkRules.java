@@ -9,11 +9,11 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 
 /** The checks and the counting that every change to a directory shares. */
-final class Links {
+final class LinkRules {
   /** The count is an int, and one that wrapped would reach zero with names left. */
   static final int MAX_LINKS = Integer.MAX_VALUE;
 
-  private Links() {}
+  private LinkRules() {}
 
   static Inode requireDirectory(Inode inode) {
     if (!inode.isDirectory()) {

@@ -14,8 +14,8 @@ import java.nio.file.NotDirectoryException;
 import java.util.List;
 
 /** Resolves the {@link FxfsPath}s of one call, and holds their inodes until that call ends. */
-final class Walk extends PathWalker {
-  Walk(Vfs vfs, DirectoryCache cache) {
+final class FxfsPathWalker extends PathWalker {
+  FxfsPathWalker(Vfs vfs, DirectoryCache cache) {
     super(vfs, cache);
   }
 

@@ -14,7 +14,7 @@ import java.nio.file.attribute.UserDefinedFileAttributeView;
 import java.util.List;
 
 /** The extended attributes of a file's {@code user} namespace, named without that prefix. */
-record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttributeView {
+record UserXattrView(FxfsPath path, boolean follow) implements UserDefinedFileAttributeView {
   static final String NAMESPACE = "user.";
 
   @Override
@@ -26,7 +26,7 @@ record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttribu
   public List<String> list() throws IOException {
     return path
         .getFileSystem()
-        .call(path, walk -> vfs().listXattrs(walk.to(path, follow).existing().id()))
+        .call(path, walker -> vfs().listXattrs(walker.to(path, follow).existing().id()))
         .stream()
         .filter(name -> name.startsWith(NAMESPACE))
         .map(name -> NameCodec.decode(name.toBytes()).substring(NAMESPACE.length()))
@@ -70,8 +70,8 @@ record UserView(FxfsPath path, boolean follow) implements UserDefinedFileAttribu
     return path.getFileSystem()
         .call(
             path,
-            walk -> {
-              byte[] value = vfs().getXattr(walk.to(path, follow).existing().id(), xattr(name));
+            walker -> {
+              byte[] value = vfs().getXattr(walker.to(path, follow).existing().id(), xattr(name));
               if (value == null) {
                 throw new FxfsException(ErrorCode.NO_ATTRIBUTE, "it has no attribute " + name);
               }

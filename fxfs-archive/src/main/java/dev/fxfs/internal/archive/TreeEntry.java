@@ -19,13 +19,13 @@ import org.jspecify.annotations.Nullable;
  *
  * @param inode of which only what {@link #attributes} takes is carried over
  * @param target a symlink's, and otherwise empty
- * @param sameAs the earlier entry that this one is a hard link to
+ * @param hardLinkTo the earlier entry that this one is a hard link to
  */
-public record Entry(
+public record TreeEntry(
     TreePath path,
     Inode inode,
     byte[] target,
-    @Nullable TreePath sameAs,
+    @Nullable TreePath hardLinkTo,
     SortedMap<XattrName, byte[]> xattrs) {
 
   static Inode attributes(
@@ -56,17 +56,17 @@ public record Entry(
         /* overwrite= */ false);
   }
 
-  static Entry link(TreePath path, Inode inode, TreePath sameAs) {
-    return new Entry(path, inode, new byte[0], sameAs, new TreeMap<>());
+  static TreeEntry link(TreePath path, Inode inode, TreePath hardLinkTo) {
+    return new TreeEntry(path, inode, new byte[0], hardLinkTo, new TreeMap<>());
   }
 
   boolean hasContents() {
-    return sameAs == null && inode.type() == FileType.REGULAR;
+    return hardLinkTo == null && inode.type() == FileType.REGULAR;
   }
 
   /** Whether later entries may be hard links to it. */
-  boolean isShared() {
-    return sameAs == null && !inode.isDirectory() && inode.links() > 1;
+  boolean isHardLinkTarget() {
+    return hardLinkTo == null && !inode.isDirectory() && inode.links() > 1;
   }
 
   boolean isDevice() {
@@ -74,7 +74,7 @@ public record Entry(
   }
 
   /** About how much of a device it takes. */
-  long weightBytes() {
+  long estimatedBytes() {
     long data = hasContents() ? Math.min(inode.sizeBytes(), inode.allocatedBytes()) : 0;
     // A small file lies in its record, and records are given room for two copies.
     long bytes = 1024 + 3L * target.length + (data <= 2048 ? 3 * data : data + 4095);
@@ -97,7 +97,7 @@ public record Entry(
     }
     write(path.toBytes(), out);
     write(target, out);
-    write(sameAs == null ? new byte[0] : sameAs.toBytes(), out);
+    write(hardLinkTo == null ? new byte[0] : hardLinkTo.toBytes(), out);
     for (Map.Entry<XattrName, byte[]> xattr : xattrs.entrySet()) {
       write(xattr.getKey().toBytes(), out);
       write(xattr.getValue(), out);
@@ -105,7 +105,7 @@ public record Entry(
   }
 
   /** Takes all that remains. */
-  static Entry readFrom(ByteBuffer in) {
+  static TreeEntry readFrom(ByteBuffer in) {
     Inode inode =
         attributes(
             FileType.values()[in.get()],
@@ -119,13 +119,13 @@ public record Entry(
             new Timestamp(in.getLong(), in.getInt()));
     TreePath path = TreePath.parse(read(in));
     byte[] target = read(in);
-    byte[] sameAs = read(in);
+    byte[] hardLinkTo = read(in);
     SortedMap<XattrName, byte[]> xattrs = new TreeMap<>();
     while (in.hasRemaining()) {
       xattrs.put(XattrName.of(read(in)), read(in));
     }
-    return new Entry(
-        path, inode, target, sameAs.length == 0 ? null : TreePath.parse(sameAs), xattrs);
+    return new TreeEntry(
+        path, inode, target, hardLinkTo.length == 0 ? null : TreePath.parse(hardLinkTo), xattrs);
   }
 
   private static void write(byte[] bytes, DataOutputStream out) throws IOException {

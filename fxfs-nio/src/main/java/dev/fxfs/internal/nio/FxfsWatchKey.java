@@ -15,11 +15,11 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One directory's registration with one watch service. Thread-safe. */
-final class DirectoryKey implements WatchKey {
+final class FxfsWatchKey implements WatchKey {
   /** As in the JDK. What a slow reader has no room for becomes one OVERFLOW. */
   private static final int MAX_EVENTS = 512;
 
-  private final Watcher watcher;
+  private final FxfsWatchService watcher;
   private final FxfsPath path;
   private final long directory;
   private volatile Set<WatchEvent.Kind<?>> kinds = Set.of();
@@ -34,7 +34,7 @@ final class DirectoryKey implements WatchKey {
   private record Event<T>(WatchEvent.Kind<T> kind, @Nullable T context, int count)
       implements WatchEvent<T> {}
 
-  DirectoryKey(Watcher watcher, FxfsPath path, long directory) {
+  FxfsWatchKey(FxfsWatchService watcher, FxfsPath path, long directory) {
     this.watcher = watcher;
     this.path = path;
     this.directory = directory;

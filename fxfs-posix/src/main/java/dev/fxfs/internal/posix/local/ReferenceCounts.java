@@ -6,7 +6,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jctools.maps.NonBlockingHashMapLong;
 
 /** Counts clients' references to inodes, and knows which have no name. Thread-safe, lock-free. */
-final class References {
+final class ReferenceCounts {
   /** Shared, since most inodes have just one reference. */
   private static final State FIRST = new State(1, false);
 
@@ -60,7 +60,7 @@ final class References {
   }
 
   /** Notes that an orphan, to which the caller has a reference, has a name again. */
-  void revive(long id) {
+  void cancelOrphan(long id) {
     while (true) {
       State state = states.get(id);
       if (state == null || !state.orphan) {

@@ -18,7 +18,7 @@ import java.util.Set;
  * The JDK deletes the target and then creates it. Here the deletion is only noted, and the creation
  * that follows on the same thread replaces the target.
  */
-final class ForeignReplacement {
+final class CrossProviderReplacement {
   /** As text, since a copy that fails between its two calls must not keep a file system alive. */
   @SuppressWarnings("ThreadLocalUsage") // A process has one provider, or very few.
   private final ThreadLocal<String> pending = new ThreadLocal<>();
@@ -28,14 +28,14 @@ final class ForeignReplacement {
     FxfsFileSystem fileSystem = target.getFileSystem();
     return fileSystem.call(
         target,
-        walk -> {
+        walker -> {
           fileSystem.checkWritable();
-          ResolvedPath place = walk.to(target, /* follow= */ false);
-          Inode old = place.inode();
+          ResolvedPath resolved = walker.to(target, /* follow= */ false);
+          Inode old = resolved.inode();
           if (old == null) {
             return false;
           }
-          place.requireEntry();
+          resolved.requireEntry();
           if (old.isDirectory() && old.sizeBytes() > 0) {
             throw new FxfsException(ErrorCode.NOT_EMPTY, "Directory not empty");
           }
@@ -61,15 +61,15 @@ final class ForeignReplacement {
     FxfsFileSystem fileSystem = target.getFileSystem();
     return fileSystem.call(
         target,
-        walk -> {
-          long directory = walk.to(target, /* follow= */ false).requireEntry().directory();
+        walker -> {
+          long directory = walker.to(target, /* follow= */ false).requireEntry().directory();
           Inode file =
-              walk.hold(fileSystem.vfs().createUnnamed(directory, 0666, fileSystem.owner()));
-          OpenFiles.Handle handle =
-              fileSystem.openFiles().new Handle(file.id(), null, walk.keep(file));
+              walker.hold(fileSystem.vfs().createUnnamed(directory, 0666, fileSystem.owner()));
+          OpenFileTable.Handle handle =
+              fileSystem.openFiles().new Handle(file.id(), null, walker.keep(file));
           FileChannel channel =
               new FxfsChannel(
-                  target, handle, new Opening(Set.of(WRITE)), /* interruptible= */ false);
+                  target, handle, new FileOpener(Set.of(WRITE)), /* interruptible= */ false);
           return new ReplacingStream(target, file, fileSystem.opened(channel));
         });
   }
@@ -82,7 +82,7 @@ final class ForeignReplacement {
     private final FxfsPath target;
     private final Inode file;
     private final FileChannel channel;
-    private boolean whole = true;
+    private boolean complete = true;
 
     ReplacingStream(FxfsPath target, Inode file, FileChannel channel) {
       this.target = target;
@@ -97,24 +97,24 @@ final class ForeignReplacement {
 
     @Override
     public void write(byte[] bytes, int offset, int length) throws IOException {
-      boolean wasWhole = whole;
-      whole = false;
+      boolean wasComplete = complete;
+      complete = false;
       channel.write(ByteBuffer.wrap(bytes, offset, length));
-      whole = wasWhole;
+      complete = wasComplete;
     }
 
     @Override
     public void close() throws IOException {
       try (channel) {
-        if (whole) {
-          whole = false;
+        if (complete) {
+          complete = false;
           FxfsFileSystem fileSystem = target.getFileSystem();
           fileSystem.change(
               target,
               null,
-              walk ->
-                  new Names(fileSystem, walk)
-                      .publishInPlaceOf(walk.to(target, /* follow= */ false), file));
+              walker ->
+                  new NamespaceEditor(fileSystem, walker)
+                      .linkUnnamedInPlaceOf(walker.to(target, /* follow= */ false), file));
         }
       }
     }

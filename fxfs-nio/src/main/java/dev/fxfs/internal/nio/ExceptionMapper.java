@@ -11,8 +11,8 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /** Turns the engine's failures into the exceptions that the JDK's own provider throws. */
-public final class Failures {
-  private Failures() {}
+public final class ExceptionMapper {
+  private ExceptionMapper() {}
 
   /** For an image, a volume or a snapshot, where the path alone does not say what is meant. */
   public static IOException ofImage(FxfsException failure, Path image) {

@@ -16,7 +16,7 @@ import ru.serce.jnrfuse.FuseFillDir;
 import ru.serce.jnrfuse.struct.FileStat;
 
 /** The readdir callback. An offset is an entry's cookie, so no listing is held in memory. */
-final class Listings {
+final class ReaddirOperation {
   private static final long DOT_COOKIE = 1;
   private static final long DOT_DOT_COOKIE = 2;
 
@@ -30,7 +30,7 @@ final class Listings {
   private final AccessTimes accessTimes;
   private final ByteBuffer oversizedName = ByteBuffer.allocateDirect(OVERSIZED_NAME_BYTES + 1);
 
-  Listings(Vfs vfs, AccessTimes accessTimes) {
+  ReaddirOperation(Vfs vfs, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.accessTimes = accessTimes;
     byte[] name = new byte[OVERSIZED_NAME_BYTES];

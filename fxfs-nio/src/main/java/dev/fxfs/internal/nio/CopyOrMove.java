@@ -27,7 +27,7 @@ import java.util.List;
 import java.util.Set;
 
 /** One copy or move, within a file system or between two. */
-final class Transfer {
+final class CopyOrMove {
   private static final int BUFFER_BYTES = 1 << 20;
 
   private final FxfsPath source;
@@ -35,29 +35,30 @@ final class Transfer {
   private final Set<CopyOption> options;
   private final Vfs from;
   private final Vfs to;
-  private final boolean within;
+  private final boolean sameFileSystem;
 
   private interface Step {
-    void run(Names sourceNames, Names targetNames) throws IOException;
+    void run(NamespaceEditor sourceEditor, NamespaceEditor targetEditor) throws IOException;
   }
 
-  Transfer(Path source, Path target, CopyOption... options) {
+  CopyOrMove(Path source, Path target, CopyOption... options) {
     this.source = FxfsPath.of(source);
     this.target = FxfsPath.of(target);
     this.options = Set.copyOf(List.of(options));
     from = this.source.getFileSystem().vfs();
     to = this.target.getFileSystem().vfs();
-    within = source.getFileSystem().equals(target.getFileSystem());
+    sameFileSystem = source.getFileSystem().equals(target.getFileSystem());
   }
 
   void copy() throws IOException {
     run(
         COPY_ATTRIBUTES,
-        (sourceNames, targetNames) -> {
-          Inode inode = sourceNames.walk().to(source, !options.contains(NOFOLLOW_LINKS)).existing();
-          ResolvedPath place = targetNames.walk().to(target, /* follow= */ false);
-          if (!isSame(inode, place)) {
-            copy(inode, targetNames, place, options.contains(COPY_ATTRIBUTES));
+        (sourceEditor, targetEditor) -> {
+          Inode inode =
+              sourceEditor.walker().to(source, !options.contains(NOFOLLOW_LINKS)).existing();
+          ResolvedPath resolved = targetEditor.walker().to(target, /* follow= */ false);
+          if (!isSame(inode, resolved)) {
+            copy(inode, targetEditor, resolved, options.contains(COPY_ATTRIBUTES));
           }
         });
   }
@@ -65,15 +66,16 @@ final class Transfer {
   void move() throws IOException {
     run(
         ATOMIC_MOVE,
-        (sourceNames, targetNames) -> {
+        (sourceEditor, targetEditor) -> {
           source.getFileSystem().checkWritable();
-          ResolvedPath old = sourceNames.walk().to(source, /* follow= */ false);
+          ResolvedPath old = sourceEditor.walker().to(source, /* follow= */ false);
           if (!options.contains(ATOMIC_MOVE)) {
             old.existing();
           }
-          ResolvedPath place = targetNames.walk().to(target, /* follow= */ false);
+          ResolvedPath resolved = targetEditor.walker().to(target, /* follow= */ false);
           Inode inode = old.existing();
-          if (isSame(inode, place) || (within && tryRename(targetNames, old, place))) {
+          if (isSame(inode, resolved)
+              || (sameFileSystem && tryRename(targetEditor, old, resolved))) {
             return;
           }
           if (options.contains(ATOMIC_MOVE)) {
@@ -84,10 +86,10 @@ final class Transfer {
             throw new DirectoryNotEmptyException(source.toString());
           }
           old.requireEntry();
-          copy(inode, targetNames, targetNames.walk().to(target, /* follow= */ false), true);
+          copy(inode, targetEditor, targetEditor.walker().to(target, /* follow= */ false), true);
           // Another image has a journal of its own, so a crash could otherwise lose both.
           to.sync();
-          sourceNames.remove(old);
+          sourceEditor.remove(old);
         });
   }
 
@@ -100,7 +102,7 @@ final class Transfer {
     FxfsFileSystem origin = source.getFileSystem();
     FxfsFileSystem destination = target.getFileSystem();
     // Gates are entered in one order, or two closes could deadlock two opposite transfers.
-    boolean originFirst = within || origin.toString().compareTo(destination.toString()) < 0;
+    boolean originFirst = sameFileSystem || origin.toString().compareTo(destination.toString()) < 0;
     FxfsFileSystem first = originFirst ? origin : destination;
     FxfsFileSystem second = originFirst ? destination : origin;
     first.call(
@@ -113,33 +115,34 @@ final class Transfer {
                 inner -> {
                   destination.checkWritable();
                   step.run(
-                      new Names(origin, originFirst ? outer : inner),
-                      new Names(destination, originFirst ? inner : outer));
+                      new NamespaceEditor(origin, originFirst ? outer : inner),
+                      new NamespaceEditor(destination, originFirst ? inner : outer));
                   return true;
                 }));
   }
 
-  private boolean isSame(Inode inode, ResolvedPath place) {
-    return within && place.inode() != null && place.inode().id() == inode.id();
+  private boolean isSame(Inode inode, ResolvedPath resolved) {
+    return sameFileSystem && resolved.inode() != null && resolved.inode().id() == inode.id();
   }
 
   /** Returns false at the border of a quota project. */
-  private boolean tryRename(Names names, ResolvedPath old, ResolvedPath place) throws IOException {
+  private boolean tryRename(NamespaceEditor names, ResolvedPath old, ResolvedPath resolved)
+      throws IOException {
     boolean atomic = options.contains(ATOMIC_MOVE);
     boolean replaces = atomic || options.contains(REPLACE_EXISTING);
     Inode inode = old.existing();
-    Inode replaced = place.inode();
+    Inode replaced = resolved.inode();
     if (!replaces) {
-      place.requireFree();
+      resolved.requireFree();
     }
-    if (place.directories().contains(inode.id())) {
+    if (resolved.directories().contains(inode.id())) {
       throw new FxfsException(ErrorCode.INVALID, "a directory cannot be moved into itself");
     }
     try {
       if (!atomic && replaced != null && replaced.isDirectory() != inode.isDirectory()) {
-        names.renameOverOtherType(old, place);
+        names.renameOverOtherType(old, resolved);
       } else {
-        names.rename(old, place, replaces ? RenameMode.REPLACE : RenameMode.NO_REPLACE);
+        names.rename(old, resolved, replaces ? RenameMode.REPLACE : RenameMode.NO_REPLACE);
       }
       return true;
     } catch (FxfsException e) {
@@ -151,32 +154,33 @@ final class Transfer {
   }
 
   /** A file gets its name only when it is whole, and until then what it replaces stays. */
-  private void copy(Inode inode, Names names, ResolvedPath place, boolean withAttributes) {
+  private void copy(
+      Inode inode, NamespaceEditor names, ResolvedPath resolved, boolean withAttributes) {
     boolean replaces = options.contains(REPLACE_EXISTING);
-    EntryKey entry = replaces ? place.requireEntry() : place.requireFree();
+    EntryKey entry = replaces ? resolved.requireEntry() : resolved.requireFree();
     if (inode.type() == FileType.REGULAR) {
       Owner owner = names.fileSystem().owner();
       Inode copy =
-          names.walk().hold(to.createUnnamed(entry.directory(), inode.permissions(), owner));
+          names.walker().hold(to.createUnnamed(entry.directory(), inode.permissions(), owner));
       copyData(inode, copy.id());
       if (withAttributes) {
         copyAttributes(inode, copy.id());
       }
       if (replaces) {
-        names.publishInPlaceOf(place, copy);
+        names.linkUnnamedInPlaceOf(resolved, copy);
       } else {
-        names.publish(entry, copy);
+        names.linkUnnamed(entry, copy);
       }
       return;
     }
     Inode copy;
     if (inode.type() == FileType.SYMLINK) {
       byte[] link = from.readLink(inode.id());
-      copy = replaces ? names.symlinkInPlaceOf(place, link) : names.symlink(entry, link);
+      copy = replaces ? names.symlinkInPlaceOf(resolved, link) : names.symlink(entry, link);
     } else {
       copy =
           replaces
-              ? names.createInPlaceOf(place, inode.type(), inode.permissions(), inode.device())
+              ? names.createInPlaceOf(resolved, inode.type(), inode.permissions(), inode.device())
               : names.create(entry, inode.type(), inode.permissions(), inode.device());
     }
     if (withAttributes) {
@@ -187,7 +191,7 @@ final class Transfer {
   /** Shares the blocks within a volume, and keeps the holes between two. */
   private void copyData(Inode inode, long copy) {
     long size = inode.sizeBytes();
-    if (within) {
+    if (sameFileSystem) {
       long count = 1;
       for (long at = 0; at < size && count > 0; at += count) {
         count = to.copy(inode.id(), at, copy, at, size - at);

@@ -6,7 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class ReferencesTest {
+class ReferenceCountsTest {
   private static final long INODE = 7;
 
   /** Past the small numbers of which the JDK keeps one box each. */
@@ -14,7 +14,7 @@ class ReferencesTest {
 
   @Test
   void aCountThatOtherThreadsMoveAwayAndBackStaysExact() throws InterruptedException {
-    References references = new References();
+    ReferenceCounts references = new ReferenceCounts();
     for (int i = 0; i < HELD; i++) {
       references.retain(INODE);
     }
@@ -34,7 +34,7 @@ class ReferencesTest {
     assertThat(left).isEqualTo(HELD);
   }
 
-  private static void retainAndForget(References references) {
+  private static void retainAndForget(ReferenceCounts references) {
     for (int i = 0; i < 300_000; i++) {
       references.retain(INODE);
       references.forget(INODE, 1);

@@ -17,7 +17,7 @@ import java.util.TreeMap;
 import java.util.regex.Pattern;
 
 /** The records of a pax header, with one character for each byte. */
-final class Pax {
+final class PaxHeader {
   static final String SPARSE_MAP = "GNU.sparse.map";
 
   private static final String XATTR = "SCHILY.xattr.";
@@ -56,7 +56,7 @@ final class Pax {
     }
   }
 
-  void addAll(Pax other) {
+  void addAll(PaxHeader other) {
     records.putAll(other.records);
   }
 

@@ -24,11 +24,11 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** A watch service. Thread-safe; its monitor is taken after a key's, never before. */
-final class Watcher implements WatchService {
+final class FxfsWatchService implements WatchService {
   private final FxfsFileSystem fileSystem;
 
   @GuardedBy("this")
-  private final Map<Long, DirectoryKey> keys = new HashMap<>();
+  private final Map<Long, FxfsWatchKey> keys = new HashMap<>();
 
   @GuardedBy("this")
   private final Deque<WatchKey> signalled = new ArrayDeque<>();
@@ -36,7 +36,7 @@ final class Watcher implements WatchService {
   @GuardedBy("this")
   private boolean closed;
 
-  Watcher(FxfsFileSystem fileSystem) {
+  FxfsWatchService(FxfsFileSystem fileSystem) {
     this.fileSystem = fileSystem;
   }
 
@@ -57,8 +57,8 @@ final class Watcher implements WatchService {
     checkOpen();
     return fileSystem.call(
         path,
-        walk -> {
-          DirectoryKey key = keyFor(path, walk.toDirectory(path).id(), kinds);
+        walker -> {
+          FxfsWatchKey key = keyFor(path, walker.toDirectory(path).id(), kinds);
           if (fileSystem.vfs().getAttributes(key.directory()).links() == 0) {
             key.expire();
           }
@@ -66,12 +66,12 @@ final class Watcher implements WatchService {
         });
   }
 
-  private synchronized DirectoryKey keyFor(
+  private synchronized FxfsWatchKey keyFor(
       FxfsPath path, long directory, Set<WatchEvent.Kind<?>> kinds) {
     checkOpen();
-    DirectoryKey key = keys.get(directory);
+    FxfsWatchKey key = keys.get(directory);
     if (key == null || !key.isValid()) {
-      key = new DirectoryKey(this, path, directory);
+      key = new FxfsWatchKey(this, path, directory);
       keys.put(directory, key);
       fileSystem.watches().add(key);
     }
@@ -84,7 +84,7 @@ final class Watcher implements WatchService {
     notifyAll();
   }
 
-  synchronized void cancelled(DirectoryKey key) {
+  synchronized void cancelled(FxfsWatchKey key) {
     keys.remove(key.directory(), key);
     fileSystem.watches().remove(key);
   }
@@ -119,7 +119,7 @@ final class Watcher implements WatchService {
   @Override
   public synchronized void close() {
     closed = true;
-    List.copyOf(keys.values()).forEach(DirectoryKey::cancel);
+    List.copyOf(keys.values()).forEach(FxfsWatchKey::cancel);
     signalled.clear();
     notifyAll();
     fileSystem.closed(this);

@@ -12,7 +12,7 @@ import java.util.Random;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-class LockTableTest {
+class FileLockTableTest {
   private static final int OWNERS = 3;
   private static final int BYTES = 12;
   private static final int SHARED = 1;
@@ -36,7 +36,7 @@ class LockTableTest {
                   .filter(each -> each != owner)
                   .flatMap(each -> Arrays.stream(modes[each], first, last + 1))
                   .anyMatch(held -> held + mode > EXCLUSIVE);
-      assertThat(mode != 0 && table.obstacleTo(lock) != null).isEqualTo(blocked);
+      assertThat(mode != 0 && table.firstConflict(lock) != null).isEqualTo(blocked);
       if (!blocked) {
         table = mode == 0 ? table.without(lock) : table.with(lock);
         Arrays.fill(modes[owner], first, last + 1, mode);

@@ -16,7 +16,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Function;
 
 /** Changes the names of one file system within a walk, and tells its watch keys and channels. */
-record Names(FxfsFileSystem fileSystem, Walk walk) {
+record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
   @CanIgnoreReturnValue
   Inode create(EntryKey entry, FileType type, int mode, long device) {
     return added(
@@ -34,50 +34,51 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
   }
 
   /** Gives a file its first name. */
-  void publish(EntryKey entry, Inode unnamed) {
+  void linkUnnamed(EntryKey entry, Inode unnamed) {
     added(entry, vfs().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
   /** This and the next two replace what is at the place, in one step. */
   @CanIgnoreReturnValue
-  Inode createInPlaceOf(ResolvedPath place, FileType type, int mode, long device) {
+  Inode createInPlaceOf(ResolvedPath resolved, FileType type, int mode, long device) {
     return replace(
-        place,
+        resolved,
         entry ->
             vfs()
                 .replacements()
                 .create(entry.directory(), entry.name(), type, mode, device, fileSystem.owner()));
   }
 
-  Inode symlinkInPlaceOf(ResolvedPath place, byte[] target) {
+  Inode symlinkInPlaceOf(ResolvedPath resolved, byte[] target) {
     return replace(
-        place,
+        resolved,
         entry ->
             vfs()
                 .replacements()
                 .symlink(entry.directory(), entry.name(), target, fileSystem.owner()));
   }
 
-  void publishInPlaceOf(ResolvedPath place, Inode unnamed) {
+  void linkUnnamedInPlaceOf(ResolvedPath resolved, Inode unnamed) {
     replace(
-        place, entry -> vfs().replacements().relink(unnamed.id(), entry.directory(), entry.name()));
+        resolved,
+        entry -> vfs().replacements().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
   @CanIgnoreReturnValue
-  private Inode replace(ResolvedPath place, Function<EntryKey, Inode> naming) {
-    EntryKey entry = place.requireEntry();
+  private Inode replace(ResolvedPath resolved, Function<EntryKey, Inode> addName) {
+    EntryKey entry = resolved.requireEntry();
     AtomicReference<Inode> made = new AtomicReference<>();
     // Also for a file, whose name another thread may have given to a directory by now.
-    fileSystem.directoryCache().invalidateDuring(() -> made.set(naming.apply(entry)));
-    if (place.inode() != null) {
-      removed(entry, place.inode());
+    fileSystem.directoryCache().invalidateDuring(() -> made.set(addName.apply(entry)));
+    if (resolved.inode() != null) {
+      removed(entry, resolved.inode());
     }
     return added(entry, requireNonNull(made.get()));
   }
 
-  void remove(ResolvedPath place) {
-    Inode inode = place.existing();
-    EntryKey entry = place.requireEntry();
+  void remove(ResolvedPath resolved) {
+    Inode inode = resolved.existing();
+    EntryKey entry = resolved.requireEntry();
     if (inode.isDirectory()) {
       fileSystem
           .directoryCache()
@@ -130,7 +131,7 @@ record Names(FxfsFileSystem fileSystem, Walk walk) {
 
   @CanIgnoreReturnValue
   private Inode added(EntryKey entry, Inode inode) {
-    walk.hold(inode);
+    walker.hold(inode);
     fileSystem.watches().post(entry, ENTRY_CREATE);
     return inode;
   }

@@ -16,7 +16,7 @@ import java.util.NoSuchElementException;
 import org.jspecify.annotations.Nullable;
 
 /** Lists a directory in batches. An entry that exists throughout appears once. Thread-safe. */
-final class Listing implements DirectoryStream<Path> {
+final class FxfsDirectoryStream implements DirectoryStream<Path> {
   private static final int BATCH_ENTRIES = 256;
 
   private final FxfsPath path;
@@ -29,7 +29,7 @@ final class Listing implements DirectoryStream<Path> {
   private boolean ended;
   private boolean closed;
 
-  Listing(FxfsPath path, long directory, Runnable forget, Filter<? super Path> filter) {
+  FxfsDirectoryStream(FxfsPath path, long directory, Runnable forget, Filter<? super Path> filter) {
     this.path = path;
     this.directory = directory;
     this.forget = forget;
@@ -44,12 +44,12 @@ final class Listing implements DirectoryStream<Path> {
     }
     iterated = true;
     return new Iterator<>() {
-      private @Nullable Path ahead;
+      private @Nullable Path lookahead;
 
       @Override
       public synchronized boolean hasNext() {
-        ahead = ahead == null ? nextAccepted() : ahead;
-        return ahead != null;
+        lookahead = lookahead == null ? nextAccepted() : lookahead;
+        return lookahead != null;
       }
 
       @Override
@@ -57,8 +57,8 @@ final class Listing implements DirectoryStream<Path> {
         if (!hasNext()) {
           throw new NoSuchElementException();
         }
-        Path next = requireNonNull(ahead);
-        ahead = null;
+        Path next = requireNonNull(lookahead);
+        lookahead = null;
         return next;
       }
     };
@@ -87,7 +87,7 @@ final class Listing implements DirectoryStream<Path> {
     }
     if (batch.isEmpty()) {
       batch.addAll(
-          fileSystem.call(path, walk -> fileSystem.vfs().list(directory, cookie, BATCH_ENTRIES)));
+          fileSystem.call(path, walker -> fileSystem.vfs().list(directory, cookie, BATCH_ENTRIES)));
     }
     DirectoryEntry entry = batch.poll();
     if (entry == null) {
@@ -107,7 +107,7 @@ final class Listing implements DirectoryStream<Path> {
     try {
       forget.run();
     } catch (FxfsException e) {
-      throw Failures.of(e, path, null);
+      throw ExceptionMapper.of(e, path, null);
     } finally {
       path.getFileSystem().closed(this);
     }

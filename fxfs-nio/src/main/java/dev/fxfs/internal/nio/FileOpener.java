@@ -27,11 +27,11 @@ import java.nio.file.attribute.FileAttribute;
 import java.util.Set;
 
 /** The options with which a file is opened, and the opening itself. */
-final class Opening {
+final class FileOpener {
   private final Set<OpenOption> options;
 
-  Opening(Set<? extends OpenOption> asked) {
-    options = Set.copyOf(asked);
+  FileOpener(Set<? extends OpenOption> requested) {
+    options = Set.copyOf(requested);
     for (OpenOption option : options) {
       if (!(option instanceof StandardOpenOption || option instanceof LinkOption)) {
         throw new UnsupportedOperationException(option + " not supported");
@@ -64,40 +64,41 @@ final class Opening {
     FxfsFileSystem fileSystem = path.getFileSystem();
     return fileSystem.call(
         path,
-        walk -> {
+        walker -> {
           if (writes() || options.contains(DELETE_ON_CLOSE)) {
             fileSystem.checkWritable();
           }
-          ResolvedPath place = findOrCreate(walk, path, mode);
-          Inode inode = place.existing();
+          ResolvedPath resolved = findOrCreate(walker, path, mode);
+          Inode inode = resolved.existing();
           // As on Unix the name goes at once, so that no crash leaves the file behind.
           boolean deletes = options.contains(DELETE_ON_CLOSE) && !inode.isDirectory();
           if (deletes) {
-            new Names(fileSystem, walk).remove(place);
+            new NamespaceEditor(fileSystem, walker).remove(resolved);
           }
-          OpenFiles.Handle handle =
+          OpenFileTable.Handle handle =
               fileSystem.openFiles()
-              .new Handle(inode.id(), deletes ? null : place.entry(), walk.keep(inode));
+              .new Handle(inode.id(), deletes ? null : resolved.entry(), walker.keep(inode));
           return fileSystem.opened(new FxfsChannel(path, handle, this, interruptible));
         });
   }
 
-  private ResolvedPath findOrCreate(Walk walk, FxfsPath path, int mode) {
+  private ResolvedPath findOrCreate(FxfsPathWalker walker, FxfsPath path, int mode) {
     boolean mustCreate = writes() && options.contains(CREATE_NEW);
     boolean mayCreate = mustCreate || (writes() && options.contains(CREATE));
     boolean follow =
         !mustCreate && !options.contains(NOFOLLOW_LINKS) && !options.contains(DELETE_ON_CLOSE);
     while (true) {
-      ResolvedPath place = walk.to(path, follow);
-      if (!mustCreate && (!mayCreate || place.inode() != null)) {
-        prepare(path.getFileSystem(), walk, place);
-        return place;
+      ResolvedPath resolved = walker.to(path, follow);
+      if (!mustCreate && (!mayCreate || resolved.inode() != null)) {
+        prepare(path.getFileSystem(), walker, resolved);
+        return resolved;
       }
       try {
         Inode made =
-            new Names(path.getFileSystem(), walk)
-                .create(place.requireFree(), FileType.REGULAR, mode, 0);
-        return new ResolvedPath(place.entry(), made, place.directories(), place.realNames());
+            new NamespaceEditor(path.getFileSystem(), walker)
+                .create(resolved.requireFree(), FileType.REGULAR, mode, 0);
+        return new ResolvedPath(
+            resolved.entry(), made, resolved.directories(), resolved.realNames());
       } catch (FxfsException e) {
         // Otherwise another thread has just made it, and the next round opens that.
         if (mustCreate || e.code() != ErrorCode.EXISTS) {
@@ -107,13 +108,13 @@ final class Opening {
     }
   }
 
-  private void prepare(FxfsFileSystem fileSystem, Walk walk, ResolvedPath place) {
-    Inode inode = place.existing();
+  private void prepare(FxfsFileSystem fileSystem, FxfsPathWalker walker, ResolvedPath resolved) {
+    Inode inode = resolved.existing();
     switch (inode.type()) {
       case REGULAR -> {
         if (writes() && options.contains(TRUNCATE_EXISTING)) {
           fileSystem.vfs().setAttributes(inode.id(), AttributeChange.NONE.withSize(0));
-          fileSystem.watches().post(place.entry(), ENTRY_MODIFY);
+          fileSystem.watches().post(resolved.entry(), ENTRY_MODIFY);
         }
       }
       case DIRECTORY -> {
@@ -122,7 +123,7 @@ final class Opening {
           throw new FxfsException(ErrorCode.IS_DIRECTORY, "Is a directory");
         }
       }
-      case SYMLINK -> throw walk.tooManySymlinks();
+      case SYMLINK -> throw walker.tooManySymlinks();
       default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "a special file cannot be opened");
     }
   }

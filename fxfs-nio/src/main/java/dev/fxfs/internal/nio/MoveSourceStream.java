@@ -20,10 +20,10 @@ import java.util.List;
  * <p>The JDK does not tell where the copy is. It is the file that the process has open, that is
  * empty before the transfer and as long as the transfer after it. Flushing another does no harm.
  */
-final class MovedOutStream extends FilterInputStream {
+final class MoveSourceStream extends FilterInputStream {
   private static final Path DESCRIPTORS = Path.of("/proc/self/fd");
 
-  MovedOutStream(InputStream in) {
+  MoveSourceStream(InputStream in) {
     super(in);
   }
 

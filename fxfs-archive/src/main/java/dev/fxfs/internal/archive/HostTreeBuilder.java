@@ -12,25 +12,25 @@ import java.util.Deque;
 import org.jspecify.annotations.Nullable;
 
 /** Makes the directories of a tree on the host, and moves finished files into them. */
-final class Placement implements AutoCloseable {
+final class HostTreeBuilder implements AutoCloseable {
   private static final int OWNER_ALL = 0700;
 
   /** A directory gets its attributes when it is left, since they may forbid adding to it. */
-  private record Level(Entry entry, Descriptor directory) {}
+  private record Level(TreeEntry entry, Descriptor directory) {}
 
   private final Descriptor top;
-  private final OwnFiles own;
+  private final OwnFiles targetFiles;
   private final HostAttributes attributes;
   private final Deque<Level> levels = new ArrayDeque<>();
 
-  Placement(Descriptor top, OwnFiles own, HostAttributes attributes) {
+  HostTreeBuilder(Descriptor top, OwnFiles targetFiles, HostAttributes attributes) {
     this.top = top;
-    this.own = own;
+    this.targetFiles = targetFiles;
     this.attributes = attributes;
   }
 
   /** Entries come depth first. */
-  void enter(Entry entry) {
+  void enter(TreeEntry entry) {
     Descriptor parent = parentOf(entry);
     Name name = entry.path().last();
     Inode found = examine(parent, name);
@@ -48,7 +48,7 @@ final class Placement implements AutoCloseable {
     }
   }
 
-  void move(Descriptor from, Name staged, Entry entry) {
+  void move(Descriptor from, Name staged, TreeEntry entry) {
     Descriptor parent = parentOf(entry);
     examine(parent, entry.path().last());
     from.rename(staged, parent, entry.path().last());
@@ -59,14 +59,14 @@ final class Placement implements AutoCloseable {
   private @Nullable Inode examine(Descriptor parent, Name name) {
     try (Descriptor found = parent.find(name)) {
       Descriptor.Status status = found == null ? null : found.status();
-      if (status != null && (own.isImage(status) || own.isOnMount(status))) {
+      if (status != null && (targetFiles.isImage(status) || targetFiles.isOnMount(status))) {
         throw new FxfsException(ErrorCode.EXISTS, "it is the target itself, and stays as it is");
       }
       return status == null ? null : status.inode();
     }
   }
 
-  private Descriptor parentOf(Entry entry) {
+  private Descriptor parentOf(TreeEntry entry) {
     TreePath parent = entry.path().parent();
     leaveTo(parent.depth());
     if (parent.depth() == 0) {

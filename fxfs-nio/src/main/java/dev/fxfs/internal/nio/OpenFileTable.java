@@ -18,12 +18,12 @@ import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** What the channels on one file share: its locks, its end, and word of its names. Thread-safe. */
-final class OpenFiles {
-  private final Map<Long, Shared> files = new ConcurrentHashMap<>();
+final class OpenFileTable {
+  private final Map<Long, OpenFile> files = new ConcurrentHashMap<>();
 
   /** Its monitor guards the locks. The handles change only within the map's own updates. */
-  private static final class Shared {
-    private final Object end = new Object();
+  private static final class OpenFile {
+    private final Object sizeLock = new Object();
     private final Set<Handle> handles = new HashSet<>();
     private final List<FileLock> locks = new ArrayList<>();
   }
@@ -32,7 +32,7 @@ final class OpenFiles {
   final class Handle {
     private final long inode;
     private final Runnable forget;
-    private final Shared shared;
+    private final OpenFile openFile;
     private volatile @Nullable EntryKey entry;
 
     /** Takes over the reference that {@code forget} drops. */
@@ -40,12 +40,12 @@ final class OpenFiles {
       this.inode = inode;
       this.entry = entry;
       this.forget = forget;
-      shared =
+      openFile =
           requireNonNull(
               files.compute(
                   inode,
                   (id, old) -> {
-                    Shared file = old == null ? new Shared() : old;
+                    OpenFile file = old == null ? new OpenFile() : old;
                     file.handles.add(this);
                     return file;
                   }));
@@ -61,27 +61,27 @@ final class OpenFiles {
     }
 
     /** Runs work that depends on the file's size, such as an append, apart from all other such. */
-    long atEnd(LongSupplier work) {
-      synchronized (shared.end) {
+    long withSizeLock(LongSupplier work) {
+      synchronized (openFile.sizeLock) {
         return work.getAsLong();
       }
     }
 
     /** No other process has the image open for writing, so there is never one to wait for. */
     FileLock lock(FileChannel channel, long position, long size, boolean isShared) {
-      FileLock lock = new RangeLock(shared, channel, position, size, isShared);
-      synchronized (shared) {
-        if (shared.locks.stream().anyMatch(other -> other.overlaps(position, size))) {
+      FileLock lock = new RangeLock(openFile, channel, position, size, isShared);
+      synchronized (openFile) {
+        if (openFile.locks.stream().anyMatch(other -> other.overlaps(position, size))) {
           throw new OverlappingFileLockException();
         }
-        shared.locks.add(lock);
+        openFile.locks.add(lock);
       }
       return lock;
     }
 
     void close(FileChannel channel) {
-      synchronized (shared) {
-        shared.locks.removeIf(lock -> lock.channel().equals(channel));
+      synchronized (openFile) {
+        openFile.locks.removeIf(lock -> lock.channel().equals(channel));
       }
       files.computeIfPresent(
           inode,
@@ -94,9 +94,9 @@ final class OpenFiles {
   }
 
   private static final class RangeLock extends FileLock {
-    private final Shared file;
+    private final OpenFile file;
 
-    RangeLock(Shared file, FileChannel channel, long position, long size, boolean isShared) {
+    RangeLock(OpenFile file, FileChannel channel, long position, long size, boolean isShared) {
       super(channel, position, size, isShared);
       this.file = file;
     }

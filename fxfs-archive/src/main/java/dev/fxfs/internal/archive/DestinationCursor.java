@@ -21,14 +21,14 @@ import org.jspecify.annotations.Nullable;
  * The directories from an import's destination down to where it is working. Symlinks on the way are
  * followed with the destination as their root, so no path leads out of it.
  */
-final class Trail implements AutoCloseable {
+final class DestinationCursor implements AutoCloseable {
   /** {@code mayMake} is false for the parts of a symlink's target. */
   private record Step(byte[] component, boolean mayMake) {}
 
   private final Editor editor;
   private final VolumePath top;
   private final Owner owner;
-  private final BiConsumer<Long, Name> passed;
+  private final BiConsumer<Long, Name> onName;
   private final List<Name> names = new ArrayList<>();
   private final List<Inode> directories = new ArrayList<>();
 
@@ -39,12 +39,12 @@ final class Trail implements AutoCloseable {
    * Makes the destination if it is missing.
    *
    * @param owner of directories that the source does not describe
-   * @param passed is told of each name on the way
+   * @param onName is told of each name on the way
    */
-  Trail(Editor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> passed) {
+  DestinationCursor(Editor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> onName) {
     this.editor = editor;
     this.owner = owner;
-    this.passed = passed;
+    this.onName = onName;
     top = new VolumePath(editor.vfs(), destination, /* follow= */ true, this::make);
     if (!top.inode().isDirectory()) {
       top.close();
@@ -68,7 +68,7 @@ final class Trail implements AutoCloseable {
       throw new FxfsException(
           ErrorCode.NOT_FOUND, path + " leads through a symlink whose target is missing");
     }
-    return here();
+    return currentId();
   }
 
   /** Returns false if it came to a missing name that it may not make. */
@@ -95,13 +95,13 @@ final class Trail implements AutoCloseable {
             ErrorCode.NAME_TOO_LONG, path + " leads through a symlink too deep into the tree");
       }
       Name name = Name.of(step.component());
-      Inode found = editor.vfs().lookup(here(), name);
+      Inode found = editor.vfs().lookup(currentId(), name);
       if (found == null && !step.mayMake()) {
         return false;
       }
-      passed.accept(here(), name);
+      onName.accept(currentId(), name);
       if (found == null || found.isDirectory()) {
-        directories.add(found == null ? make(here(), name) : found);
+        directories.add(found == null ? make(currentId(), name) : found);
         names.add(name);
         continue;
       }
@@ -134,14 +134,14 @@ final class Trail implements AutoCloseable {
     }
   }
 
-  private long here() {
+  private long currentId() {
     return directories.get(names.size()).id();
   }
 
   /** Notes that the current directory has just been given its attributes, which are to stay. */
   void markDescribed() {
-    described.add(here());
-    directories.set(names.size(), editor.vfs().getAttributes(here()));
+    described.add(currentId());
+    directories.set(names.size(), editor.vfs().getAttributes(currentId()));
   }
 
   /** Gives a described directory back the time that it had before its entries changed. */
@@ -171,7 +171,7 @@ final class Trail implements AutoCloseable {
   /** Goes to the directory of a path, and returns a reference to what lies there, or null. */
   @Nullable Inode find(TreePath path) {
     return path.depth() > 0 && walk(path.parent(), /* making= */ false)
-        ? editor.vfs().lookup(here(), path.last())
+        ? editor.vfs().lookup(currentId(), path.last())
         : null;
   }
 

@@ -13,10 +13,10 @@ import java.nio.file.attribute.UserDefinedFileAttributeView;
 import org.jspecify.annotations.Nullable;
 
 /** The space of a volume, as {@code df} would show it. */
-final class VolumeStore extends FileStore {
+final class FxfsFileStore extends FileStore {
   private final FxfsFileSystem fileSystem;
 
-  VolumeStore(FxfsFileSystem fileSystem) {
+  FxfsFileStore(FxfsFileSystem fileSystem) {
     this.fileSystem = fileSystem;
   }
 
@@ -27,7 +27,7 @@ final class VolumeStore extends FileStore {
 
   @Override
   public String type() {
-    return Address.SCHEME;
+    return VolumeAddress.SCHEME;
   }
 
   /** Also once a failing device has stopped all writes. */
@@ -89,6 +89,6 @@ final class VolumeStore extends FileStore {
   }
 
   private Space space() throws IOException {
-    return fileSystem.call(fileSystem.getPath("/"), walk -> fileSystem.vfs().space());
+    return fileSystem.call(fileSystem.getPath("/"), walker -> fileSystem.vfs().space());
   }
 }

@@ -14,11 +14,11 @@ import org.jspecify.annotations.Nullable;
  * Repeats attempts on files until they succeed, at growing intervals. One thread makes them all,
  * and exists only while there are any. Thread-safe.
  */
-final class Retries {
-  private static final long FIRST_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
+final class LockRetryScheduler {
+  private static final long MIN_BACKOFF_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
 
   /** The longest that a lock which another client has freed goes unnoticed. */
-  private static final long LAST_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+  private static final long MAX_BACKOFF_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
   @GuardedBy("this")
   private final List<Task> tasks = new ArrayList<>();
@@ -30,16 +30,16 @@ final class Retries {
   private @Nullable Task running;
 
   @GuardedBy("this")
-  private boolean ended;
+  private boolean shutDown;
 
   /** Its changing fields are guarded by the lock of the enclosing object. */
   private final class Task implements LockWait {
     final long inode;
     final BooleanSupplier attempt;
     final CompletableFuture<Boolean> outcome = new CompletableFuture<>();
-    long pauseNanos = FIRST_PAUSE_NANOS;
-    long dueNanos = System.nanoTime() + FIRST_PAUSE_NANOS;
-    boolean hurried;
+    long backoffNanos = MIN_BACKOFF_NANOS;
+    long dueNanos = System.nanoTime() + MIN_BACKOFF_NANOS;
+    boolean dueNow;
     boolean cancelled;
 
     Task(long inode, BooleanSupplier attempt) {
@@ -54,7 +54,7 @@ final class Retries {
 
     @Override
     public void cancel() {
-      if (withdraw(this)) {
+      if (tryRemove(this)) {
         outcome.complete(false);
       }
     }
@@ -62,7 +62,7 @@ final class Retries {
 
   synchronized LockWait add(long inode, BooleanSupplier attempt) {
     Task task = new Task(inode, attempt);
-    if (ended) {
+    if (shutDown) {
       task.outcome.complete(false);
       return task;
     }
@@ -82,25 +82,25 @@ final class Retries {
   }
 
   /** Makes the attempts on a file due now. */
-  synchronized void hurry(long inode) {
+  synchronized void retryNow(long inode) {
     for (Task task : tasks) {
-      task.hurried |= task.inode == inode;
+      task.dueNow |= task.inode == inode;
     }
     notifyAll();
   }
 
   /** Cancels all, and those to come. */
-  void end() {
+  void shutDown() {
     List<Task> all;
     synchronized (this) {
-      ended = true;
+      shutDown = true;
       all = List.copyOf(tasks);
     }
     all.forEach(Task::cancel);
   }
 
   /** Returns false if an attempt is under way, whose result then decides. */
-  private synchronized boolean withdraw(Task task) {
+  private synchronized boolean tryRemove(Task task) {
     task.cancelled = true;
     return !task.equals(running) && tasks.remove(task);
   }
@@ -125,10 +125,10 @@ final class Retries {
       long now = System.nanoTime();
       Task first =
           tasks.stream()
-              .min(Comparator.comparingLong(task -> task.hurried ? 0 : task.dueNanos - now))
+              .min(Comparator.comparingLong(task -> task.dueNow ? 0 : task.dueNanos - now))
               .orElseThrow();
-      if (first.hurried || first.dueNanos - now <= 0) {
-        first.hurried = false;
+      if (first.dueNow || first.dueNanos - now <= 0) {
+        first.dueNow = false;
         running = first;
         return first;
       }
@@ -148,11 +148,11 @@ final class Retries {
     if (done || task.cancelled) {
       return tasks.remove(task);
     }
-    task.pauseNanos = Math.min(2 * task.pauseNanos, LAST_PAUSE_NANOS);
+    task.backoffNanos = Math.min(2 * task.backoffNanos, MAX_BACKOFF_NANOS);
     // At a fixed pace, a waiter could keep missing the gaps that a regular holder leaves.
     task.dueNanos =
         System.nanoTime()
-            + ThreadLocalRandom.current().nextLong(task.pauseNanos / 2, task.pauseNanos);
+            + ThreadLocalRandom.current().nextLong(task.backoffNanos / 2, task.backoffNanos);
     return false;
   }
 }

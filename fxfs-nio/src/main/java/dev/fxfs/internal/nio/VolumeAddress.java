@@ -16,16 +16,16 @@ import org.jspecify.annotations.Nullable;
  * Which file system is meant. The URI of a file in it is {@code
  * fxfs:file:///IMAGE?VOLUME@SNAPSHOT/PATH}, of which all from the question mark on is optional.
  */
-record Address(Path image, String volume, @Nullable String snapshot) {
+record VolumeAddress(Path image, String volume, @Nullable String snapshot) {
   static final String SCHEME = "fxfs";
 
   private static final Pattern SYNTAX =
       Pattern.compile("(?i:file:)/[^?]*(?:\\?([^/@]+)?(?:@([^/]+))?(/.*)?)?");
 
-  static Address of(URI uri) {
+  static VolumeAddress of(URI uri) {
     Matcher parts = parse(uri);
     String image = parts.group().split("\\?", -1)[0];
-    return new Address(
+    return new VolumeAddress(
         Path.of(URI.create(image)),
         parts.group(1) == null ? Engine.DEFAULT_VOLUME : unescape(parts.group(1)),
         parts.group(2) == null ? null : unescape(parts.group(2)));
@@ -39,8 +39,8 @@ record Address(Path image, String volume, @Nullable String snapshot) {
     return URI.create(SCHEME + ":" + image.toUri() + "?" + label() + escape(absolutePath));
   }
 
-  Address in(Path otherImage) {
-    return new Address(otherImage, volume, snapshot);
+  VolumeAddress withImage(Path otherImage) {
+    return new VolumeAddress(otherImage, volume, snapshot);
   }
 
   private String label() {

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.archive;
 
 /** What a {@link Sender} says: a byte for the kind, four for the length, and then the body. */
-enum Frame {
+enum FrameType {
   /** An entry. Its contents follow, if it has any. */
   ENTRY,
   /** An entry with contents, after which the sender waits for an {@link Answer}. */
