@@ -3,7 +3,7 @@ package dev.fxfs;
 import dev.fxfs.internal.store.blob.BlobInfo;
 import org.jspecify.annotations.Nullable;
 
-/** What a {@link BlobStore} says of one blob. Immutable. */
+/** The key and size of one blob in a {@link BlobStore}. Immutable. */
 public final class Blob {
   private final BlobInfo info;
 

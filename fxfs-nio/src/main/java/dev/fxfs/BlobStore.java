@@ -119,7 +119,7 @@ public final class BlobStore {
 
   /**
    * All blobs, in no set order. The stream is lazy, needs no closing, and fails with {@link
-   * UncheckedIOException}. A blob that stays throughout comes exactly once.
+   * UncheckedIOException}. A blob that exists throughout appears exactly once.
    */
   public Stream<Blob> list() throws IOException {
     Iterator<BlobInfo> listing = access.read(Blobs::list);

@@ -27,8 +27,8 @@ public final class Bucket {
   }
 
   /**
-   * What the {@linkplain Image#setBucketLimit bucket limit} leaves. The volume and the image may
-   * have less.
+   * The bytes left under the {@linkplain Image#setBucketLimit bucket limit}. The volume and the
+   * image may have less free space.
    */
   public long freeBytes() {
     return info.freeBytes();

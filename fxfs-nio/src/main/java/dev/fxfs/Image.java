@@ -179,7 +179,7 @@ public final class Image implements Closeable {
   }
 
   /**
-   * Waits for the calls under way, and lets go of the image. File systems on it stay open. A second
+   * Waits for the calls under way, and releases the image. File systems on it stay open. A second
    * call does nothing.
    */
   @Override
@@ -203,7 +203,7 @@ public final class Image implements Closeable {
     return new Snapshot(record.name(), Instant.ofEpochSecond(time.seconds(), time.nanos()));
   }
 
-  /** Keeps callers from the snapshots that the file system takes for itself. */
+  /** Refuses the names of the snapshots that the file system takes for its own use. */
   private static String checkUserSnapshotName(String snapshot) {
     Labels.check("snapshot", snapshot);
     return snapshot;

@@ -18,14 +18,14 @@ final class AclText {
   private static final int ENTRY_BYTES = 8;
   private static final int NO_ID = -1;
 
-  /** By the bit of their tags. */
+  /** Indexed by the position of the bit in an entry's tag. */
   private static final List<String> KINDS =
       List.of("user", "user", "group", "group", "mask", "other");
 
   private static final int NAMED_USER = 2;
   private static final int NAMED_GROUP = 8;
 
-  /** Star puts the id last, after the name. */
+  /** The star archiver puts the numeric id last, after the name. */
   private static final Pattern LINE =
       Pattern.compile("(u|g|m|o)[a-z]*:(?:([^:]*):)?([-rwx]{1,3})(?::(\\d{1,10}))?");
 

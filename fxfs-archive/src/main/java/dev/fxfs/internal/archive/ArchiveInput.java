@@ -34,7 +34,7 @@ public final class ArchiveInput implements AutoCloseable {
    * The stream and the channel stay the caller's to close.
    *
    * @param file the channel of {@code raw}, if that can be read twice
-   * @param scratch where a packed archive from a pipe waits until it is verified
+   * @param scratch where a compressed archive from a pipe is kept until it is verified
    * @param progress is told how many bytes of the archive have been used
    */
   public ArchiveInput(
@@ -45,12 +45,15 @@ public final class ArchiveInput implements AutoCloseable {
     this.progress = progress;
   }
 
-  /** The plain archive, for a caller that discards all of it if reading fails. */
+  /** The decompressed archive, for a caller that discards all of it if reading fails. */
   public InputStream open() throws IOException {
     return Packing.unpack(counted(raw));
   }
 
-  /** The plain archive. A packed one is read to its end first, since its checksum comes last. */
+  /**
+   * The decompressed archive. A compressed one is read to its end first, since its checksum comes
+   * last.
+   */
   public InputStream openVerified() throws IOException {
     BufferedInputStream in = new BufferedInputStream(raw, Packing.BUFFER_BYTES);
     if (!Packing.isCompressed(in)) {
@@ -69,7 +72,8 @@ public final class ArchiveInput implements AutoCloseable {
   }
 
   /**
-   * The copy has no name, and is encrypted, since the archive may be bound for an encrypted volume.
+   * Copies a pipe to a temporary file. That file has no name and is encrypted, since the archive
+   * may be meant for an encrypted volume.
    */
   private IOSupplier<InputStream> spool(InputStream in) {
     try {
@@ -104,7 +108,10 @@ public final class ArchiveInput implements AutoCloseable {
     }
   }
 
-  /** In counter mode, encrypting and decrypting are the same. The key serves one stream. */
+  /**
+   * In counter mode, encrypting and decrypting are the same. The key is used for one stream only,
+   * so the IV can be fixed.
+   */
   private static Cipher cipherOf(SecretKey key) throws IOException {
     try {
       Cipher cipher = Cipher.getInstance("AES/CTR/NoPadding");

@@ -7,7 +7,7 @@ import java.util.Arrays;
 
 /** The ranges of a file that are not holes, in order. */
 public final class DataMap {
-  /** Tar needs a file's map before its data. Beyond this, the smallest holes count as data. */
+  /** Tar needs a file's whole map before its data. Above this limit, small holes count as data. */
   static final int MAX_RANGES = 1 << 19;
 
   /** Finds where data or a hole next begins, or returns a negative number. */
@@ -89,7 +89,7 @@ public final class DataMap {
     }
   }
 
-  /** Takes all that remains. */
+  /** Consumes the rest of the buffer. */
   static DataMap readFrom(ByteBuffer in) {
     DataMap map = new DataMap();
     while (in.hasRemaining()) {

@@ -18,7 +18,7 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The directories from an import's destination down to where it is working. Symlinks on the way are
+ * The stack of directories from an import's destination down to the current one. Symlinks are
  * followed with the destination as their root, so no path leads out of it.
  */
 final class DestinationCursor implements AutoCloseable {
@@ -32,14 +32,14 @@ final class DestinationCursor implements AutoCloseable {
   private final List<Name> names = new ArrayList<>();
   private final List<Inode> directories = new ArrayList<>();
 
-  /** Those that the source has described. An archive may come back to one that it has left. */
+  /** The directories that had an entry in the source. An archive may return to one later. */
   private final Set<Long> described = new HashSet<>();
 
   /**
    * Makes the destination if it is missing.
    *
    * @param owner of directories that the source does not describe
-   * @param onName is told of each name on the way
+   * @param onName is given each name that a path leads through
    */
   DestinationCursor(Editor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> onName) {
     this.editor = editor;
@@ -71,7 +71,7 @@ final class DestinationCursor implements AutoCloseable {
     return currentId();
   }
 
-  /** Returns false if it came to a missing name that it may not make. */
+  /** Returns false if it meets a missing name that it may not create. */
   private boolean walk(TreePath path, boolean making) {
     int common = 0;
     while (common < Math.min(names.size(), path.depth())
@@ -138,13 +138,13 @@ final class DestinationCursor implements AutoCloseable {
     return directories.get(names.size()).id();
   }
 
-  /** Notes that the current directory has just been given its attributes, which are to stay. */
+  /** Records that the current directory has been given its attributes, which must be preserved. */
   void markDescribed() {
     described.add(currentId());
     directories.set(names.size(), editor.vfs().getAttributes(currentId()));
   }
 
-  /** Gives a described directory back the time that it had before its entries changed. */
+  /** Restores a directory's modification time, if the source set it, after its entries changed. */
   void restoreTime(Inode before) {
     if (described.contains(before.id())) {
       editor.setModifyTime(before.id(), before.modifyTime());
@@ -168,7 +168,7 @@ final class DestinationCursor implements AutoCloseable {
     names.remove(names.size() - 1);
   }
 
-  /** Goes to the directory of a path, and returns a reference to what lies there, or null. */
+  /** Goes to a path's parent, and returns the path's inode with a reference, or null. */
   @Nullable Inode find(TreePath path) {
     return path.depth() > 0 && walk(path.parent(), /* making= */ false)
         ? editor.vfs().lookup(currentId(), path.last())

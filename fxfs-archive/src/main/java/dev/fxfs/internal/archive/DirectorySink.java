@@ -22,20 +22,20 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Writes a tree into a directory of the host. Files are made in a private directory there, and move
- * to their names in batches, each after one sync: a sync for each file would take many times
- * longer, and with none a crash leaves empty files under the right names.
+ * Writes a tree into a directory of the host. Files are created in a staging directory there, and
+ * are renamed into place in batches, each after one sync. A sync for each file would take many
+ * times longer, and with no sync a crash would leave empty files under the final names.
  */
 public final class DirectorySink implements Sink {
   private static final int BATCH_ENTRIES = 16_384;
 
-  /** Also limits the room that files take beside those that they replace. */
+  /** Also limits the space that new files take while the files that they replace still exist. */
   private static final long BATCH_BYTES = 256 << 20;
 
   /** {@code name} is in the staging directory, and null for a directory. */
   private record Staged(TreeEntry entry, @Nullable Name name) {}
 
-  /** The open directories. They are made at the first entry, so that a refusal leaves nothing. */
+  /** The open directories. They are created at the first entry, so a refused source leaves none. */
   private record OpenDestination(
       Descriptor top,
       boolean wasEmpty,
@@ -169,7 +169,7 @@ public final class DirectorySink implements Sink {
   }
 
   private void complete(TreeEntry entry, Name name, Descriptor made) {
-    // Linked first: the kernel lets no one link to another's file.
+    // Linked before the owner changes, since the kernel forbids links to another user's file.
     if (entry.isHardLinkTarget()) {
       Name extraName = Name.of(Long.toString(serial++));
       try {
@@ -218,7 +218,7 @@ public final class DirectorySink implements Sink {
     }
   }
 
-  /** The staging directory is emptied at the end. */
+  /** The partial file stays in the staging directory, which is emptied at the end. */
   @Override
   public void abandon() {
     Descriptor open = file;
@@ -271,7 +271,7 @@ public final class DirectorySink implements Sink {
     OpenDestination open = opened();
     finished = true;
     placeRemaining(open);
-    // A directory that was in use, such as /tmp, keeps its own owner and mode.
+    // A directory that was not empty, such as /tmp, keeps its own owner and mode.
     if (topEntry != null && open.wasEmpty()) {
       attributes.apply(topEntry, open.top());
     }
@@ -289,7 +289,7 @@ public final class DirectorySink implements Sink {
     }
   }
 
-  /** After a failure, the files that are whole still get their names. */
+  /** After a failure, the files that are complete still get their names. */
   @Override
   public void close() {
     OpenDestination open = opened;

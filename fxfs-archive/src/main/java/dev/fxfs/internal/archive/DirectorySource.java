@@ -14,7 +14,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A directory of the host, depth first. What cannot be read is a problem, and is passed over. */
+/** Reads a directory of the host, depth first. What cannot be read is reported and skipped. */
 public final class DirectorySource implements Source {
   private record Level(TreePath path, Descriptor directory, Deque<Name> names) {}
 
@@ -78,7 +78,7 @@ public final class DirectorySource implements Source {
     return entry;
   }
 
-  /** Leaves the directory at its end, or if it fails. */
+  /** Closes the directory at its end, or if reading it fails. */
   private @Nullable Name nextName(Level level) {
     try {
       if (level.names().isEmpty()) {
@@ -160,8 +160,8 @@ public final class DirectorySource implements Source {
   public void checkUnchanged() {
     Inode after = current.status().inode();
     Problems.requireSameContents(status.inode(), after);
-    // A writer can set the modification time back, but not this one. A new or lost name moves it
-    // too.
+    // A writer can set the modification time back, but not the change time. That also changes when
+    // a link is added or removed, which does not count here.
     if (!after.changeTime().equals(status.inode().changeTime())
         && after.links() == status.inode().links()) {
       throw Problems.changed();

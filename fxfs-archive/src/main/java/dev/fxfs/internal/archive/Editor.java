@@ -31,16 +31,16 @@ import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Changes a volume, tells its surroundings of each change, and asks them for room. */
+/** Changes a volume, reports each change to its callbacks, and asks them to grow a full device. */
 public final class Editor {
-  /** If growing has not helped this often, the device's size is not the trouble. */
+  /** If growing has not helped this many times, the device's size is not the cause. */
   private static final int MAX_GROWTHS_PER_STEP = 3;
 
   private final Vfs vfs;
   private final Surroundings callbacks;
   private long refusedXattrs;
 
-  /** Decides which entries of a tree go. */
+  /** Decides which entries of a tree are removed. */
   interface RemovalFilter {
     boolean test(TreePath path, long directory, Inode inode);
   }
@@ -61,7 +61,7 @@ public final class Editor {
     return refusedXattrs;
   }
 
-  /** Runs one call that changes nothing if it fails. */
+  /** Runs a call, and retries it after growing a full device. A failed call must change nothing. */
   @CanIgnoreReturnValue
   <T> T growingIfFull(Supplier<T> call) {
     for (int growths = 0; ; growths++) {
@@ -85,7 +85,7 @@ public final class Editor {
     }
   }
 
-  /** Returns a reference. */
+  /** Returns the new directory with a reference. */
   Inode makeDirectory(long directory, Name name, int permissions, Owner owner) {
     Inode made =
         growingIfFull(() -> vfs.create(directory, name, FileType.DIRECTORY, permissions, 0, owner));
@@ -94,10 +94,10 @@ public final class Editor {
   }
 
   /**
-   * Puts something under a name in one step, in place of {@code old}.
+   * Creates an inode under a name, atomically replacing {@code old}.
    *
-   * @param make gives it the name that it is handed, and returns a reference
-   * @param prepare completes it
+   * @param make creates it under the given name, and returns it with a reference
+   * @param prepare sets its attributes
    */
   void put(
       long directory,
@@ -131,7 +131,7 @@ public final class Editor {
     }
   }
 
-  /** Gives a whole file a name, in place of {@code old}, with one transaction. */
+  /** Gives a complete file a name, in place of {@code old}, in one transaction. */
   void link(long inode, long directory, Name name, @Nullable Inode old) {
     growingIfFull(
         () ->
@@ -147,8 +147,8 @@ public final class Editor {
   }
 
   /**
-   * What a new symlink or special file is called until it replaces the old one. The same each time,
-   * so that the import that is run again after a crash removes what that one left.
+   * The name of a new symlink or special file until it replaces the old one. It is always the same,
+   * so that repeating an import after a crash removes what the crash left.
    */
   static Name temporaryNameOf(Name name) {
     return Name.of(".fxfs-import-" + UUID.nameUUIDFromBytes(name.toBytes()));
@@ -179,7 +179,7 @@ public final class Editor {
             .allMatch(x -> Arrays.equals(x.getValue(), entry.xattrs().get(x.getKey())));
   }
 
-  /** Gives an inode all of the entry's attributes, and takes others away, inherited ACLs too. */
+  /** Gives an inode the entry's attributes, and removes all others, including inherited ACLs. */
   void setAttributes(long inode, TreeEntry entry) {
     for (XattrName name : vfs.listXattrs(inode)) {
       if (!entry.xattrs().containsKey(name)) {
@@ -226,7 +226,7 @@ public final class Editor {
     callbacks.inodeChanged(inode.id());
   }
 
-  /** Does what rm does, and returns the number of names that went. It does not sync. */
+  /** Removes a path as {@code rm} does, and returns the number of names removed. Does not sync. */
   public long remove(byte[] path, boolean recursive) {
     try (VolumePath found = VolumePath.find(vfs, path, /* follow= */ false)) {
       Inode inode = found.inode();
@@ -248,8 +248,8 @@ public final class Editor {
   }
 
   /**
-   * Removes what is doomed below a directory, and returns the number of names. A doomed directory
-   * stays if something in it does.
+   * Removes the entries below a directory that the filter selects, and returns their number. A
+   * selected directory stays if anything in it stays.
    *
    * @param enters whether to look into a directory
    * @param left is given each directory that stays, as it was before

@@ -42,7 +42,7 @@ public final class Excludes {
     }
   }
 
-  /** Whether the path itself matches, in a walk that has not come through one that does. */
+  /** Whether the path itself matches. The directories above it are not checked. */
   boolean matches(TreePath path, boolean isDirectory) {
     if (rules.isEmpty() || path.depth() == 0) {
       return false;

@@ -1,6 +1,8 @@
 package dev.fxfs.internal.archive;
 
-/** What a {@link Sender} says: a byte for the kind, four for the length, and then the body. */
+/**
+ * The frames of a tree's stream. Each has one byte for its type, four for its length, and a body.
+ */
 enum FrameType {
   /** An entry. Its contents follow, if it has any. */
   ENTRY,
@@ -11,7 +13,7 @@ enum FrameType {
   DATA,
   END,
   ABANDON,
-  /** Whether the tree was complete. */
+  /** The last frame, which says whether the tree was complete. */
   FINISH;
 
   static final int HEADER_BYTES = 5;
@@ -20,7 +22,7 @@ enum FrameType {
   /** Room for the largest map. It also limits the extended attributes of one file. */
   static final int MAX_BODY_BYTES = 16 << 20;
 
-  /** One byte. */
+  /** The receiver's reply to an {@link #OFFER}, in one byte. */
   enum Answer {
     SKIP,
     SEND,

@@ -11,9 +11,9 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
-/** Gives the host's files their attributes, and counts what this user or file system cannot. */
+/** Sets the attributes of host files, and counts those that the user or file system cannot set. */
 final class HostAttributes {
-  /** In the order of the warning. */
+  /** Declared in the order in which the warning lists them. */
   enum Loss {
     OWNER("owner", "owners"),
     DEVICE("device", "devices"),
@@ -36,21 +36,24 @@ final class HostAttributes {
     losses.merge(loss, 1L, Long::sum);
   }
 
-  /** A new owner drops capabilities and set-id bits, and a mode or an ACL may forbid the rest. */
+  /**
+   * The order matters: changing the owner drops capabilities and set-id bits, and a mode or an ACL
+   * may forbid later changes.
+   */
   void apply(TreeEntry entry, Descriptor file) {
     Inode inode = entry.inode();
     int permissions = inode.permissions();
     if (!file.trySetOwner(inode.uid(), inode.gid())) {
       lose(Loss.OWNER);
       file.trySetOwner(-1, inode.gid());
-      // They would lend the rights of whoever exports.
+      // Set-id bits would grant the privileges of the user who runs the export.
       permissions &= inode.isDirectory() ? ~0 : ~(Inode.SET_UID | Inode.SET_GID);
     }
     if (inode.isDirectory()) {
       file.dropXattr(XattrName.ACCESS_ACL);
       file.dropXattr(XattrName.DEFAULT_ACL);
     }
-    // In falling order, user attributes come before the ACLs.
+    // In descending order, user attributes come before the ACLs.
     new TreeMap<>(entry.xattrs())
         .descendingMap()
         .forEach(
@@ -67,7 +70,7 @@ final class HostAttributes {
     }
   }
 
-  /** Gives one line, if anything was lost. */
+  /** Emits one warning, if anything was skipped. */
   void warn(Consumer<String> warnings) {
     List<String> parts = new ArrayList<>();
     losses.forEach((loss, count) -> parts.add(count + " " + (count == 1 ? loss.one : loss.many)));

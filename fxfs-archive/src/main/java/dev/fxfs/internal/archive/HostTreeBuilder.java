@@ -29,7 +29,7 @@ final class HostTreeBuilder implements AutoCloseable {
     this.attributes = attributes;
   }
 
-  /** Entries come depth first. */
+  /** Creates or opens a directory. Entries must come depth first. */
   void enter(TreeEntry entry) {
     Descriptor parent = parentOf(entry);
     Name name = entry.path().last();
@@ -54,7 +54,7 @@ final class HostTreeBuilder implements AutoCloseable {
     from.rename(staged, parent, entry.path().last());
   }
 
-  /** What has the name now. Throws if it must not be replaced. */
+  /** Returns the inode that has the name, or null. Throws if it must not be replaced. */
   @CanIgnoreReturnValue
   private @Nullable Inode examine(Descriptor parent, Name name) {
     try (Descriptor found = parent.find(name)) {

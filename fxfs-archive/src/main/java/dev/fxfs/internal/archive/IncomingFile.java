@@ -10,8 +10,8 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A file's contents on their way into a volume, where they have no name until they are complete.
- * Given an old file that they may equal, nothing is written until they turn out to differ.
+ * A file that is being imported into a volume, where it has no name until it is complete. If an old
+ * file may have the same contents, nothing is written until they turn out to differ.
  */
 final class IncomingFile implements AutoCloseable {
   private static final int COMPARED_BYTES = 64 << 10;
@@ -21,7 +21,7 @@ final class IncomingFile implements AutoCloseable {
   private final long directory;
   private final TreeEntry entry;
 
-  /** The old file, for as long as it equals what has come. The caller holds it. */
+  /** The old file, while it matches the data received so far. The caller holds its reference. */
   private @Nullable Inode matchingOld;
 
   private DataMap map = new DataMap();
@@ -53,7 +53,7 @@ final class IncomingFile implements AutoCloseable {
     editor.write(id, offsetBytes, data);
   }
 
-  /** After the last write. */
+  /** Valid after the last write. */
   boolean equalsOldFile() {
     return matchingOld != null && isZeroUpTo(matchingOld, entry.inode().sizeBytes());
   }
@@ -126,7 +126,7 @@ final class IncomingFile implements AutoCloseable {
     return true;
   }
 
-  /** A file that got no name goes with this. */
+  /** Deletes the new file if it was not given a name. */
   @Override
   public void close() {
     if (id != 0) {

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The names in a volume's directory, sorted. It goes on behind a part that cannot be read. */
+/** The names in a volume's directory, sorted. It can continue after a part that cannot be read. */
 public final class Listing {
   /** A larger directory comes in several sorted runs. */
   private static final int RUN_NAMES = 1 << 18;
@@ -25,14 +25,14 @@ public final class Listing {
   private long cookie;
   private boolean ended;
 
-  /** {@code damage} may throw, or let the listing go on. */
+  /** {@code damage} is given each read failure. If it returns, the listing continues. */
   Listing(Vfs vfs, long directory, Consumer<FxfsException> damage) {
     this.vfs = vfs;
     this.directory = directory;
     this.damage = damage;
   }
 
-  /** One that fails at the first damage. */
+  /** A listing that throws at the first read failure. */
   public Listing(Vfs vfs, long directory) {
     this(
         vfs,

@@ -16,7 +16,10 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** The host's files that are the target itself, which a copy must neither read nor replace. */
+/**
+ * Recognizes the host files that belong to the command's target: its image and its mounts. A copy
+ * must neither read nor replace them.
+ */
 public final class OwnFiles {
   private final Descriptor.@Nullable Status image;
   private final Set<Long> mounts = new HashSet<>();
@@ -29,7 +32,7 @@ public final class OwnFiles {
       image = null;
       return;
     }
-    // Held but not opened: closing the image would drop this process's lock on it.
+    // The image is not opened for I/O, since closing it would drop this process's lock on it.
     try (Descriptor held = Descriptor.at(device)) {
       image = held.status();
     }
@@ -61,7 +64,7 @@ public final class OwnFiles {
         && staging.inode().id() == file.inode().id();
   }
 
-  /** The mounts here of the same name, through any of the same servers. */
+  /** This machine's mounts of the file system with the same name on any of the same servers. */
   public static List<Mounts.Entry> mountsOf(ClusterUrl url) {
     return Mounts.list().stream().filter(mount -> isMountOf(mount, url)).toList();
   }
@@ -103,7 +106,10 @@ public final class OwnFiles {
     return mounts.contains(file.fileSystem());
   }
 
-  /** Holds a directory at the far end of a copy. One in the target would be copied into itself. */
+  /**
+   * Opens the host directory of a copy. Refuses one on a mount of the target, which would be copied
+   * into itself.
+   */
   Descriptor openOutside(Path directory) {
     Descriptor held = Descriptor.at(directory);
     try {

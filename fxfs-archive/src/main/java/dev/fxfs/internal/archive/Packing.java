@@ -9,14 +9,14 @@ import java.util.HexFormat;
 import java.util.Map;
 import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
 
-/** Knows a packed archive by its first bytes, and unpacks gzip and bzip2. */
+/** Recognizes a compressed archive by its first bytes, and decompresses gzip and bzip2. */
 public final class Packing {
   static final int BUFFER_BYTES = 128 << 10;
   private static final int MAGIC_BYTES = 10;
   private static final String GZIP = "1f8b.*";
   private static final String BZIP2 = "425a683.314159265359";
 
-  /** What other packers' files start with, and the command that unpacks them. */
+  /** The magic numbers of other formats, each with the command that decompresses it. */
   private static final Map<String, String> OTHERS =
       Map.of(
           "fd377a585a00", "xzcat", "28b52ffd", "zstdcat", "04224d18", "lz4cat", "1f9d90", "zcat");
@@ -28,11 +28,11 @@ public final class Packing {
     return magicOf(in).matches(GZIP + "|" + BZIP2);
   }
 
-  /** The plain archive. A checksum is tested only after the bytes that it covers have been read. */
+  /** The decompressed archive. A checksum is verified only after its data has been read. */
   public static InputStream unpack(InputStream raw) throws IOException {
     BufferedInputStream in =
         new BufferedInputStream(raw, BUFFER_BYTES) {
-          /** With none available, JDK 17 takes a pause between two gzip members for the end. */
+          /** If this returned 0, JDK 17 would take a pause between gzip members for the end. */
           @Override
           public synchronized int available() {
             return 1;
@@ -49,7 +49,7 @@ public final class Packing {
       }
     }
     if (magic.matches(GZIP)) {
-      // Commons Compress refuses an extra field that is not cut into subfields, which gzip takes.
+      // Commons Compress refuses an extra field without subfields, which gzip accepts.
       return new BufferedInputStream(new StrictGzipStream(in), BUFFER_BYTES);
     } else if (magic.matches(BZIP2)) {
       return new BufferedInputStream(

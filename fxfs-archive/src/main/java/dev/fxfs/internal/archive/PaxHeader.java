@@ -75,7 +75,7 @@ final class PaxHeader {
     records.put(key, value.toString());
   }
 
-  /** An empty value stands for none. */
+  /** An empty value counts as absent. */
   Optional<String> get(String key) {
     return Optional.ofNullable(records.get(key)).filter(value -> !value.isEmpty());
   }
@@ -129,7 +129,7 @@ final class PaxHeader {
     ACLS.forEach(
         (name, key) -> {
           String text = new String(get(key).orElse("").getBytes(ISO_8859_1), UTF_8);
-          // An access ACL without a mask says only what the mode does.
+          // An access ACL without a mask expresses no more than the mode.
           boolean matters =
               name.equals(XattrName.ACCESS_ACL)
                   ? text.matches("(?s).*\\bm(ask)?:.*")

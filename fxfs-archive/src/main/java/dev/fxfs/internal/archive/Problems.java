@@ -5,12 +5,12 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.util.function.Consumer;
 
-/** Tells of entries that were not copied, while the others go on. */
+/** Reports and counts the entries that could not be copied, while the copy continues. */
 public final class Problems {
   private final Consumer<String> listener;
   private long count;
 
-  /** {@code listener} is given one line for each. */
+  /** {@code listener} is given one line for each problem. */
   public Problems(Consumer<String> listener) {
     this.listener = listener;
   }
@@ -28,14 +28,14 @@ public final class Problems {
     return count;
   }
 
-  /** The failure with a path before it, unless the volume has named that file already. */
+  /** Puts a path before the failure's message, unless the message already names that file. */
   public static FxfsException naming(String path, FxfsException failure) {
     String named = (path.startsWith("/") ? "" : "/") + path + ": ";
     String message = String.valueOf(failure.getMessage());
     return message.startsWith("/") && message.contains(named) ? failure : failure.in(path);
   }
 
-  /** Whether a failure to write would meet every later entry too. */
+  /** Whether a write failure would also affect every later entry. */
   static boolean isFatal(FxfsException failure) {
     return switch (failure.code()) {
       case NO_SPACE, QUOTA, READ_ONLY, IO, BUSY -> true;
@@ -47,7 +47,7 @@ public final class Problems {
     return new FxfsException(ErrorCode.INVALID, "it changed while it was read");
   }
 
-  /** Throws if a file's contents may differ between two looks at it. */
+  /** Throws if a file's contents may have changed between two reads of its attributes. */
   static void requireSameContents(Inode before, Inode after) {
     if (before.sizeBytes() != after.sizeBytes()
         || !before.modifyTime().equals(after.modifyTime())) {

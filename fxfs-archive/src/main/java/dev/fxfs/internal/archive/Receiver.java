@@ -9,7 +9,8 @@ import java.nio.ByteBuffer;
 import java.util.Objects;
 
 /**
- * Feeds a stream of {@link FrameType}s to a sink. Another thread may close it, which ends the sink.
+ * Decodes a stream of frames and feeds it to a sink. Another thread may close it, which closes the
+ * sink.
  */
 public final class Receiver extends OutputStream {
   private static final int STEP_BYTES = 256 << 10;
@@ -29,7 +30,7 @@ public final class Receiver extends OutputStream {
     this.answers = answers;
   }
 
-  /** Takes a whole tree. {@code eachStep} may throw to stop it. */
+  /** Receives a whole tree. {@code eachStep} may throw to stop it. */
   public void receiveFrom(InputStream in, Runnable eachStep) throws IOException {
     pump(in, this, eachStep);
     requireFinished();
@@ -53,7 +54,7 @@ public final class Receiver extends OutputStream {
     return entries;
   }
 
-  /** Without holes. */
+  /** The bytes of contents received, not counting holes. */
   public synchronized long dataBytes() {
     return dataBytes;
   }

@@ -5,8 +5,8 @@ import java.util.Arrays;
 import net.openhft.hashing.LongHashFunction;
 
 /**
- * The names that an import has brought, in eight bytes each. Two that share a hash make a file stay
- * that should go, and never the reverse.
+ * The names that an import has seen, as 8-byte hashes. A collision can keep a file that should be
+ * deleted, but never deletes one that should stay.
  */
 final class SeenNames {
   private long[] hashes = new long[1024];

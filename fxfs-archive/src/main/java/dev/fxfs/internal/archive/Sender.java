@@ -11,7 +11,7 @@ import java.nio.ByteBuffer;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** A source as a stream of {@link FrameType}s. While it waits for an answer, a read returns 0. */
+/** Encodes a source as a stream of frames. While it waits for an answer, a read returns 0. */
 public final class Sender extends InputStream {
   private enum State {
     BETWEEN_ENTRIES,
@@ -36,7 +36,7 @@ public final class Sender extends InputStream {
   private long doneBytes;
   private long doneAfterEntry;
 
-  /** Held back until the frames before it have been read. */
+  /** Thrown only once the frames before it have been read. */
   private @Nullable RuntimeException failure;
 
   private interface Body {
@@ -44,7 +44,7 @@ public final class Sender extends InputStream {
   }
 
   /**
-   * @param problems those of the source
+   * @param problems the problems that the source reports
    * @param offers whether to ask before reading a file's contents
    * @param progress is told how much of what {@link Source#weigh} counts is done
    */
@@ -55,7 +55,7 @@ public final class Sender extends InputStream {
     this.progress = progress;
   }
 
-  /** Where the receiver's answers go. */
+  /** The stream to which the receiver's answers must be written. */
   public OutputStream answers() {
     return new OutputStream() {
       @Override

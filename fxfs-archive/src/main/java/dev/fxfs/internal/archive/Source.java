@@ -9,27 +9,30 @@ public interface Source extends AutoCloseable {
   /** Returns null at the end. */
   @Nullable TreeEntry next();
 
-  /** After the last entry: false if the tree just stopped, so that later entries may be missing. */
+  /** After the last entry, false if the input had no end marker, so that entries may be missing. */
   default boolean hasClosedEnd() {
     return true;
   }
 
-  /** Starts on the contents of the current entry, which may also be passed over. */
+  /** Starts reading the current entry's contents. A caller that skips them need not call this. */
   DataMap open();
 
   /** Fills the buffer. Calls go through the map's ranges in order. */
   void read(long offsetBytes, ByteBuffer into);
 
-  /** Throws if what was read may not be one state of the file. */
+  /** Throws if the file may have changed while it was read. */
   void checkUnchanged();
 
-  /** Takes a failure of the last three, and throws unless the tree goes on without this file. */
+  /**
+   * Handles a failure of {@link #open}, {@link #read} or {@link #checkUnchanged}. Throws unless the
+   * copy can continue without this file.
+   */
   void skipFile(FxfsException failure);
 
   @Override
   void close();
 
-  /** Walks the whole tree, and returns about how much of a device it takes. */
+  /** Reads all entries, and estimates the space that they take on a device. */
   default long weigh() {
     long bytes = 0;
     for (TreeEntry entry = next(); entry != null; entry = next()) {

@@ -21,9 +21,9 @@ import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 
 /**
- * A private directory of the host for files that are not yet whole. Its maker holds the lock of a
- * file in it. So one that a kill or a crash has left is known by its free lock, and the next one
- * that is made beside it removes it. Thread-safe.
+ * A private directory of the host for files that are not yet complete. Its creator holds a lock on
+ * a file in it. If that lock is free, the directory was left by a kill or a crash, and creating
+ * another one beside it removes it. Thread-safe.
  */
 public final class StagingDirectory implements AutoCloseable {
   private static final String PREFIX = ".fxfs-staging-";
@@ -74,7 +74,7 @@ public final class StagingDirectory implements AutoCloseable {
     return channel;
   }
 
-  /** It holds files, and no directories. The name {@code lock} is taken. */
+  /** The directory may hold only files, and the name {@code lock} is taken. */
   public Path path() {
     return path;
   }
@@ -90,7 +90,7 @@ public final class StagingDirectory implements AutoCloseable {
         }
       }
     } catch (IOException | DirectoryIteratorException unlistable) {
-      // A drop box can be written, but not listed.
+      // The parent may be writable but not readable.
     }
   }
 
@@ -124,7 +124,7 @@ public final class StagingDirectory implements AutoCloseable {
   @Override
   public synchronized void close() {
     try {
-      // First, since NFS keeps a file that is deleted while it is open.
+      // Closed first, since NFS keeps a file that is deleted while it is open.
       lock.close();
       try (DirectoryStream<Path> files = Files.newDirectoryStream(path)) {
         for (Path file : files) {
@@ -133,7 +133,7 @@ public final class StagingDirectory implements AutoCloseable {
       }
       Files.delete(path);
     } catch (IOException | DirectoryIteratorException left) {
-      // Its lock is free.
+      // Its lock is free, so the next run removes it.
     }
   }
 }

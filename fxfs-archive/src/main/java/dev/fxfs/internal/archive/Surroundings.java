@@ -2,13 +2,13 @@ package dev.fxfs.internal.archive;
 
 import dev.fxfs.internal.posix.backend.Name;
 
-/** What lies around a volume that is being changed. */
+/** What the code that changes a volume needs from the process that owns the volume. */
 public interface Surroundings {
-  /** A name has been made, replaced or removed, so what others cache of it is stale. */
+  /** A name has been created, replaced or removed, so any cache of it is stale. */
   void entryChanged(long directory, Name name);
 
   void inodeChanged(long inode);
 
-  /** Called when the device is full. Returns whether it now has more room. */
+  /** Called when the device is full. Returns whether it has grown. */
   boolean tryGrow();
 }

@@ -19,9 +19,9 @@ import org.apache.commons.compress.archivers.zip.ZipEncodingHelper;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Steps through the members of an unpacked archive. Commons Compress decodes the headers. Its own
- * stream would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on, and not
- * tell whether an archive had its closing block.
+ * Steps through the members of a decompressed archive. Commons Compress decodes the headers. Its
+ * own stream would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on, and
+ * not tell whether an archive had its closing block.
  *
  * <p>Throws {@link EOFException} if the archive is cut short, and another {@link IOException} or an
  * {@link IllegalArgumentException} if it is malformed.
@@ -29,10 +29,10 @@ import org.jspecify.annotations.Nullable;
 final class TarReader {
   static final int RECORD_BYTES = TarConstants.DEFAULT_RCDSIZE;
 
-  /** Names have one character for each byte. */
+  /** Decodes names to one character for each byte. */
   static final ZipEncoding BYTES = ZipEncodingHelper.getZipEncoding(ISO_8859_1);
 
-  /** For all that precedes one member: its extended attributes, or the map of a sparse file. */
+  /** The limit for one member's headers, which hold its extended attributes and its sparse map. */
   private static final int MAX_HEADER_BYTES = 8 << 20;
 
   /** More than tar pads its last block with, even for a tape. */
@@ -66,12 +66,15 @@ final class TarReader {
     this.in = in;
   }
 
-  /** Some programs end an archive with its last member. It may also have been cut there. */
+  /**
+   * False if the archive just ended after a member. Some programs write it so, but it may also have
+   * been truncated there.
+   */
   boolean metClosingBlock() {
     return closed;
   }
 
-  /** Returns null at the archive's end, once the stream has been read to its own. */
+  /** Returns null at the end of the archive, after reading the stream to its end. */
   @Nullable Member next() throws IOException {
     skipTo(memberEnd);
     skipPadding();
@@ -132,9 +135,9 @@ final class TarReader {
   }
 
   /**
-   * Says why the record of zeros just read is not the end, or returns null. Damage, an unfinished
-   * download and the start of many a disk image have such records too. Reading on also reaches the
-   * packer's checksum, and lets a pipe's writer finish.
+   * Returns why the record of zeros just read is not the end, or null if it is. Damaged archives,
+   * unfinished downloads and many disk images have such records too. Reading on also verifies the
+   * compressor's checksum, and lets a pipe's writer finish.
    */
   private @Nullable String tailError() throws IOException {
     byte[] tail = in.readNBytes(MAX_PADDING_BYTES + 1);
@@ -249,7 +252,7 @@ final class TarReader {
     skipTo(positionBytes + Math.floorMod(-positionBytes, RECORD_BYTES));
   }
 
-  /** By reading, since a seek passes the end of a file without a word. */
+  /** Skips by reading, since a seek past the end of a file reports no error. */
   private void skipTo(long offsetBytes) throws IOException {
     while (positionBytes < offsetBytes) {
       read(ByteBuffer.allocate((int) Math.min(offsetBytes - positionBytes, 64 << 10)));

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  * headers; its stream writes neither holes nor bytes that are not UTF-8.
  */
 public final class TarSink implements Sink {
-  /** No other program names these headers so, which lets an import know an export that was cut. */
+  /** No other program uses this name, so an import can recognize a truncated export. */
   static final String PAX_HEADER_NAME = "./PaxHeader";
 
   private final OutputStream out;
@@ -77,14 +77,14 @@ public final class TarSink implements Sink {
     pax.put("GNU.sparse.minor", 0);
     pax.put("GNU.sparse.name", nameOf(entry));
     pax.put("GNU.sparse.realsize", sizeBytes);
-    // An empty range at the end gives a file its last hole.
+    // An empty range at the end records a trailing hole.
     StringBuilder text = new StringBuilder().append(map.count() + 1).append('\n');
     for (int i = 0; i < map.count(); i++) {
       text.append(map.start(i)).append('\n').append(map.end(i) - map.start(i)).append('\n');
     }
     byte[] ranges = text.append(sizeBytes).append("\n0\n").toString().getBytes(ISO_8859_1);
     long storedBytes = ranges.length + paddingAfter(ranges.length) + map.dataBytes();
-    // A reader that knows no sparse files must not give the stored form the file's own name.
+    // A reader without sparse support must not extract the stored form under the file's name.
     String storedName =
         "./GNUSparseFile.0/" + new String(entry.path().last().toBytes(), ISO_8859_1);
     writeHeaders(entry, cut(storedName), storedBytes, pax);
@@ -122,7 +122,7 @@ public final class TarSink implements Sink {
       return value;
     }
     pax.put(key, value);
-    // A slash at the end would make a directory of it.
+    // A trailing slash would make it a directory.
     return cut(value).replaceFirst("/\\z", "_");
   }
 
@@ -208,7 +208,10 @@ public final class TarSink implements Sink {
     }
   }
 
-  /** GNU tar takes an archive that stops between entries for whole, so it is promised one more. */
+  /**
+   * GNU tar accepts an archive that stops between entries. So an unfinished one ends with a header
+   * whose data is missing, which makes it fail.
+   */
   @Override
   public void close() {
     if (!finished && writtenBytes > 0) {

@@ -204,7 +204,7 @@ public final class TarSource implements Source {
 
   @Override
   public void checkUnchanged() {
-    // An entry has one state.
+    // A member of an archive cannot change.
   }
 
   @Override

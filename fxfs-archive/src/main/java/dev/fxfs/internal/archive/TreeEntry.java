@@ -15,10 +15,10 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One name in a tree, with all that it leads to but a file's contents.
+ * One name in a tree, with everything about its inode except a regular file's contents.
  *
- * @param inode of which only what {@link #attributes} takes is carried over
- * @param target a symlink's, and otherwise empty
+ * @param inode only the fields that {@link #attributes} takes are copied
+ * @param target a symlink's target, and otherwise empty
  * @param hardLinkTo the earlier entry that this one is a hard link to
  */
 public record TreeEntry(
@@ -73,10 +73,10 @@ public record TreeEntry(
     return inode.type() == FileType.CHARACTER_DEVICE || inode.type() == FileType.BLOCK_DEVICE;
   }
 
-  /** About how much of a device it takes. */
+  /** Estimates the space that the entry takes on a device. */
   long estimatedBytes() {
     long data = hasContents() ? Math.min(inode.sizeBytes(), inode.allocatedBytes()) : 0;
-    // A small file lies in its record, and records are given room for two copies.
+    // A small file is stored inline in its record, and records are given room for two copies.
     long bytes = 1024 + 3L * target.length + (data <= 2048 ? 3 * data : data + 4095);
     for (byte[] value : xattrs.values()) {
       bytes += 3L * (value.length + 64);
@@ -104,7 +104,7 @@ public record TreeEntry(
     }
   }
 
-  /** Takes all that remains. */
+  /** Consumes the rest of the buffer. */
   static TreeEntry readFrom(ByteBuffer in) {
     Inode inode =
         attributes(

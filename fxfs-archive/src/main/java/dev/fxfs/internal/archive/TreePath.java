@@ -9,7 +9,7 @@ import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Where an entry lies below the top of its tree. */
+/** The path of an entry, relative to the top of its tree. */
 public record TreePath(List<Name> names) {
   static final TreePath TOP = new TreePath(List.of());
 
@@ -70,7 +70,7 @@ public record TreePath(List<Name> names) {
     return names.isEmpty() ? new byte[] {'.'} : bytes.toByteArray();
   }
 
-  /** Fit for a terminal. */
+  /** The path, escaped for a message. */
   @Override
   public String toString() {
     return Printable.of(toBytes());

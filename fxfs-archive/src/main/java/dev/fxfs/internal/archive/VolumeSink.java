@@ -36,7 +36,7 @@ public final class VolumeSink implements Sink {
       int uid,
       int gid) {}
 
-  /** Counts of names, and what else the user should know. */
+  /** What an import did. The first four fields count names. */
   public record Result(
       long added, long changed, long unchanged, long deleted, long bytes, long skippedXattrs) {}
 
@@ -47,10 +47,10 @@ public final class VolumeSink implements Sink {
   private final Problems problems;
   private final SeenNames seen = new SeenNames();
 
-  /** Files with several names that stand for an entry already, and so for no other. */
+  /** Hard-linked files that have been matched to an entry, and must not be matched to another. */
   private final Set<Long> claimed = new HashSet<>();
 
-  /** Entries that failed. A link to one must not lead to what had the name before. */
+  /** Entries that failed. A hard link to one must not link to the old file with that name. */
   private final Set<TreePath> failed = new HashSet<>();
 
   private @Nullable DestinationCursor cursor;
@@ -61,7 +61,7 @@ public final class VolumeSink implements Sink {
   private long deleted;
   private long bytes;
 
-  // The entry at hand, its directory, what has its name now, and its contents.
+  // The current entry, its directory, the inode that has its name, and its new contents.
   private @Nullable TreeEntry current;
   private long directory;
   private @Nullable Inode old;
@@ -79,7 +79,7 @@ public final class VolumeSink implements Sink {
     return new Result(added, changed, unchanged, deleted, bytes, editor.refusedXattrs());
   }
 
-  /** Begun at the first entry, so that a source that is refused leaves nothing. */
+  /** Created at the first entry, so that a refused source leaves no destination directory. */
   private DestinationCursor cursor() {
     if (cursor == null) {
       cursor =
@@ -137,7 +137,7 @@ public final class VolumeSink implements Sink {
       link(entry, entry.hardLinkTo());
     } else if (entry.inode().isDirectory()) {
       if (old == null) {
-        // Closed to others until it has its own mode.
+        // Only the owner has access until it gets its own mode.
         vfs.forget(editor.makeDirectory(directory, name, 0700, ownerOf(entry)).id(), 1);
       }
       count(applyDirectoryAttributes(entry));
@@ -177,7 +177,7 @@ public final class VolumeSink implements Sink {
     editor.link(wholeFile, directory, entry.path().last(), old);
   }
 
-  /** A directory that has the name of a file stays until that file is whole. */
+  /** Called once a file is complete, to remove a directory that has its name. */
   private void removeOldDirectory(TreeEntry entry) {
     if (old != null && old.isDirectory()) {
       removeOld(entry.path(), old);
@@ -191,7 +191,7 @@ public final class VolumeSink implements Sink {
     }
   }
 
-  /** A directory and a file cannot replace each other in one step. */
+  /** Removes the old inode, since a directory and a file cannot replace each other by a rename. */
   private void removeOld(TreePath path, Inode inode) {
     if (inode.isDirectory() && settings.delete()) {
       prune(path, inode);
@@ -335,7 +335,8 @@ public final class VolumeSink implements Sink {
 
   @Override
   public void finish(boolean complete) {
-    // This is what tar writes when it finds none of its files. A directory always has its top.
+    // Tar writes an empty archive when it finds none of its files. A directory source always has at
+    // least one entry.
     if (cursor == null && settings.delete() && complete) {
       throw new FxfsException(
           ErrorCode.INVALID,

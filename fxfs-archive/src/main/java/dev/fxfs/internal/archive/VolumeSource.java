@@ -23,10 +23,11 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A volume's directory, depth first, or one file under its own name.
+ * Reads a volume's directory, depth first, or one file under its own name.
  *
- * <p>To rescue, it reads each file once before it offers it, since tar cannot take an entry back.
- * What is left of a damaged file comes under another name, so that it cannot pass for whole.
+ * <p>When rescuing, it reads each file once before returning its entry, since an entry cannot be
+ * removed from a tar archive. The readable part of a damaged file gets another name, so that it is
+ * not mistaken for a complete file.
  */
 public final class VolumeSource implements Source {
   private static final String DAMAGED = ".damaged";
@@ -58,7 +59,7 @@ public final class VolumeSource implements Source {
   private @Nullable DataMap readable;
 
   /**
-   * @param rescues whether damage is a problem, and not the end
+   * @param rescues whether to report damage and continue, in place of failing
    * @param eachStep may throw to stop long work
    */
   public VolumeSource(
@@ -93,7 +94,8 @@ public final class VolumeSource implements Source {
   }
 
   /**
-   * A file that moves from the part that is yet to be read into the part that was is in neither.
+   * Reports a directory that has changed since it was listed. A file that moved from an unread
+   * directory into one that had been read would be missing from the copy.
    */
   private void checkUnchanged(Listed directory) {
     eachStep.run();
@@ -182,7 +184,7 @@ public final class VolumeSource implements Source {
   private TreePath damagedPath(long directory, String reason) {
     byte[] name = path.last().toBytes();
     for (int attempt = 0; ; attempt++) {
-      // A name that must be cut short is told from its neighbours by its inode.
+      // A hash keeps a name unique if it must be shortened or is taken.
       String mark =
           name.length + DAMAGED.length() > Name.MAX_BYTES || attempt > 0
               ? "." + Integer.toHexString(Objects.hash(path, inode.id(), attempt)) + DAMAGED

@@ -3,17 +3,18 @@
  * archives, and finds, lists and removes a volume's files by path.
  *
  * <p>Each of the three is a {@link dev.fxfs.internal.archive.Source} and a {@link
- * dev.fxfs.internal.archive.Sink}. A {@code Sender} makes bytes of a source and a {@code Receiver}
- * feeds them to a sink, so the two may be in different processes.
+ * dev.fxfs.internal.archive.Sink}. A {@code TreeSender} encodes a source as bytes and a {@code
+ * TreeReceiver} feeds them to a sink, so the two may be in different processes.
  *
  * <ol>
  *   <li>A file gets its name last, when its contents and attributes are complete. Otherwise a crash
  *       or a full disk leaves half a file, which the next run takes for unchanged.
  *   <li>An entry's path is made of names, never dot-dot, and a sink follows symlinks only within
  *       its destination, if at all. So nothing lands outside it.
- *   <li>Only the closing frame ends a tree, and what the source lacks is deleted only if it says
- *       that the tree was complete. A source that broke off must not pass for a smaller one.
- *   <li>A volume is reached through its {@code Vfs} alone, so any back end serves.
+ *   <li>Only the last frame ends a tree, and files that the source lacks are deleted only if that
+ *       frame says that the tree was complete. An interrupted source must not be taken for a
+ *       smaller tree.
+ *   <li>A volume is reached through its {@code Vfs} alone, so any back end works.
  * </ol>
  */
 @NullMarked

@@ -87,7 +87,7 @@ final class CopyOrMove {
           }
           old.requireEntry();
           copy(inode, targetEditor, targetEditor.walker().to(target, /* follow= */ false), true);
-          // Another image has a journal of its own, so a crash could otherwise lose both.
+          // Another image has its own journal, so without a sync a crash could lose both copies.
           to.sync();
           sourceEditor.remove(old);
         });
@@ -101,7 +101,7 @@ final class CopyOrMove {
     }
     FxfsFileSystem origin = source.getFileSystem();
     FxfsFileSystem destination = target.getFileSystem();
-    // Gates are entered in one order, or two closes could deadlock two opposite transfers.
+    // Barriers are entered in a fixed order, or two closes could deadlock two opposite copies.
     boolean originFirst = sameFileSystem || origin.toString().compareTo(destination.toString()) < 0;
     FxfsFileSystem first = originFirst ? origin : destination;
     FxfsFileSystem second = originFirst ? destination : origin;
@@ -125,7 +125,7 @@ final class CopyOrMove {
     return sameFileSystem && resolved.inode() != null && resolved.inode().id() == inode.id();
   }
 
-  /** Returns false at the border of a quota project. */
+  /** Returns false if the rename would cross the boundary of a quota project. */
   private boolean tryRename(NamespaceEditor names, ResolvedPath old, ResolvedPath resolved)
       throws IOException {
     boolean atomic = options.contains(ATOMIC_MOVE);
@@ -153,7 +153,7 @@ final class CopyOrMove {
     }
   }
 
-  /** A file gets its name only when it is whole, and until then what it replaces stays. */
+  /** A regular file gets its name only once it is complete. Until then the old target stays. */
   private void copy(
       Inode inode, NamespaceEditor names, ResolvedPath resolved, boolean withAttributes) {
     boolean replaces = options.contains(REPLACE_EXISTING);
@@ -188,7 +188,7 @@ final class CopyOrMove {
     }
   }
 
-  /** Shares the blocks within a volume, and keeps the holes between two. */
+  /** Shares the blocks within a volume, and preserves the holes in a copy between two volumes. */
   private void copyData(Inode inode, long copy) {
     long size = inode.sizeBytes();
     if (sameFileSystem) {

@@ -19,11 +19,11 @@ import java.util.Set;
  * that follows on the same thread replaces the target.
  */
 final class CrossProviderReplacement {
-  /** As text, since a copy that fails between its two calls must not keep a file system alive. */
+  /** Holds text and not a path, so that a copy that fails halfway keeps no file system alive. */
   @SuppressWarnings("ThreadLocalUsage") // A process has one provider, or very few.
   private final ThreadLocal<String> pending = new ThreadLocal<>();
 
-  /** Refuses what the deletion would refuse, and returns whether the target exists. */
+  /** Throws what the deletion would throw, and otherwise returns whether the target exists. */
   boolean postponeDeletion(FxfsPath target, JdkCaller caller) throws IOException {
     FxfsFileSystem fileSystem = target.getFileSystem();
     return fileSystem.call(
@@ -44,12 +44,12 @@ final class CrossProviderReplacement {
         });
   }
 
-  /** Whether this thread has postponed a deletion, which spares other calls a look at the stack. */
+  /** Whether this thread has postponed a deletion. If not, the caller need not walk the stack. */
   boolean isPending() {
     return pending.get() != null;
   }
 
-  /** Whether this creation follows the postponed deletion. Either way, that is forgotten. */
+  /** Whether this creation belongs to the postponed deletion, which is forgotten either way. */
   boolean take(Path target, JdkCaller caller) {
     String postponed = pending.get();
     pending.remove();

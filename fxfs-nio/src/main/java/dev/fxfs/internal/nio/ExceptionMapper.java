@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 public final class ExceptionMapper {
   private ExceptionMapper() {}
 
-  /** For an image, a volume or a snapshot, where the path alone does not say what is meant. */
+  /** Keeps the failure's message, since the image's path does not name the volume or snapshot. */
   public static IOException ofImage(FxfsException failure, Path image) {
     String file = image.toString();
     String reason = String.valueOf(failure.getMessage());

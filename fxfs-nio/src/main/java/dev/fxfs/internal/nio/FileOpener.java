@@ -26,7 +26,7 @@ import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.FileAttribute;
 import java.util.Set;
 
-/** The options with which a file is opened, and the opening itself. */
+/** Opens a file with a set of options, which its channel then consults. */
 final class FileOpener {
   private final Set<OpenOption> options;
 
@@ -70,7 +70,7 @@ final class FileOpener {
           }
           ResolvedPath resolved = findOrCreate(walker, path, mode);
           Inode inode = resolved.existing();
-          // As on Unix the name goes at once, so that no crash leaves the file behind.
+          // As on Unix, the name is removed at once, so that a crash does not leave the file.
           boolean deletes = options.contains(DELETE_ON_CLOSE) && !inode.isDirectory();
           if (deletes) {
             new NamespaceEditor(fileSystem, walker).remove(resolved);
@@ -100,7 +100,7 @@ final class FileOpener {
         return new ResolvedPath(
             resolved.entry(), made, resolved.directories(), resolved.realNames());
       } catch (FxfsException e) {
-        // Otherwise another thread has just made it, and the next round opens that.
+        // On EXISTS another thread has just created it, and the next iteration opens that file.
         if (mustCreate || e.code() != ErrorCode.EXISTS) {
           throw e;
         }
@@ -118,7 +118,7 @@ final class FileOpener {
         }
       }
       case DIRECTORY -> {
-        // Programs open one for reading in order to force it.
+        // Programs open a directory for reading in order to force it.
         if (writes()) {
           throw new FxfsException(ErrorCode.IS_DIRECTORY, "Is a directory");
         }

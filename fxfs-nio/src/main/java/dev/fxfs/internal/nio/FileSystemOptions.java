@@ -25,12 +25,12 @@ public record FileSystemOptions(
       List.of(
           "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
 
-  /** For an image that exists. */
+  /** The options for opening an image that exists. */
   public static FileSystemOptions toOpen(boolean readOnly) {
     return new FileSystemOptions(null, false, readOnly, null, null);
   }
 
-  /** The bytes that the command makes of this text. */
+  /** The same bytes that the {@code fxfs} command derives from this passphrase. */
   public static byte[] bytesOf(char[] passphrase) {
     try {
       return Passphrase.canonical(new String(passphrase).getBytes(UTF_8));
@@ -39,7 +39,7 @@ public record FileSystemOptions(
     }
   }
 
-  /** The address with the volume and the snapshot of the options, which come before a URI's. */
+  /** Applies the options {@code volume} and {@code snapshot}, which override those of a URI. */
   static VolumeAddress addressOf(VolumeAddress address, Map<String, ?> options) {
     String volume = text(options, "volume");
     String snapshot = text(options, "snapshot");
@@ -55,7 +55,7 @@ public record FileSystemOptions(
         throw new IllegalArgumentException(
             "there is no option " + option.getKey() + ", only " + String.join(", ", KEYS));
       }
-      // Or a passphrase that could not be found would make an image that is not encrypted.
+      // Otherwise a passphrase that the caller failed to find would give an unencrypted image.
       if (option.getValue() == null) {
         throw new IllegalArgumentException("the option " + option.getKey() + " is null");
       }

@@ -30,8 +30,8 @@ import java.util.function.Supplier;
 /**
  * A channel without a buffer of its own. Thread-safe.
  *
- * <p>The engine ignores interrupts and its calls end by themselves. So an interrupt is looked for
- * when a call begins, and a close waits for the calls that are under way.
+ * <p>The engine ignores interrupts, and its calls do not block for ever. So the interrupt flag is
+ * checked when a call begins, and a close waits for the calls that are under way.
  */
 final class FxfsChannel extends FileChannel {
   private static final int TRANSFER_BYTES = 1 << 20;
@@ -44,7 +44,7 @@ final class FxfsChannel extends FileChannel {
   private final boolean interruptible;
   private final CloseBarrier barrier = new CloseBarrier();
 
-  /** Guards {@link #position}, and is taken inside the gate. */
+  /** Guards {@link #position}. It is taken after entering the barrier. */
   private final Object positionLock = new Object();
 
   private long position;
@@ -150,7 +150,7 @@ final class FxfsChannel extends FileChannel {
     return total;
   }
 
-  /** The position keeps step with the buffers, so that the caller can try again with the rest. */
+  /** Advances the position as far as the buffers, so that the caller can retry with the rest. */
   private void notePartialWrite(long at, long count) {
     if (Thread.holdsLock(positionLock)) {
       position = at + count;
@@ -322,7 +322,7 @@ final class FxfsChannel extends FileChannel {
     return whileOpen(work);
   }
 
-  /** The file system's own gate is not needed: it closes every channel before the engine. */
+  /** The file system's barrier is not needed, since it closes every channel before the engine. */
   private <T> T whileOpen(Supplier<T> work) throws IOException {
     if (!barrier.enter()) {
       throw new AsynchronousCloseException();

@@ -79,7 +79,7 @@ final class FxfsDirectoryStream implements DirectoryStream<Path> {
   private synchronized @Nullable Path nextEntry() throws IOException {
     FxfsFileSystem fileSystem = path.getFileSystem();
     if (!ended && !fileSystem.isOpen()) {
-      // A quiet end would pass for a complete listing.
+      // Ending without an error would look like a complete listing.
       throw new ClosedFileSystemException();
     }
     if (closed || ended) {

@@ -30,7 +30,7 @@ final class FxfsFileStore extends FileStore {
     return VolumeAddress.SCHEME;
   }
 
-  /** Also once a failing device has stopped all writes. */
+  /** Also true once a failing device has stopped all writes. */
   @Override
   public boolean isReadOnly() {
     return fileSystem.isReadOnly() || fileSystem.vfs().isReadOnly();

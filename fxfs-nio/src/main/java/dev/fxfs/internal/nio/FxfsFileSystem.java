@@ -73,7 +73,7 @@ final class FxfsFileSystem extends FileSystem {
     this.address = address;
     this.lease = lease;
     this.readOnly = readOnly;
-    // Unlike a kernel, this client has dropped its references when a delete returns.
+    // Unlike a kernel, this client has dropped its references by the time a delete returns.
     backend = new LocalBackend(lease.volume(), Duration.ZERO);
     vfs = new Vfs(backend, Clock.systemUTC());
   }
@@ -128,13 +128,13 @@ final class FxfsFileSystem extends FileSystem {
     }
   }
 
-  /** Called within a {@link #call}, so that no resource is added after the close. */
+  /** Registers a resource. Use it within a {@link #call}, so that none is added after closing. */
   <T extends Closeable> T opened(T resource) {
     resources.add(resource);
     return resource;
   }
 
-  /** A resource's last step, since the file system waits only for those that it knows. */
+  /** Must be the last step of closing a resource, since the file system stops waiting for it. */
   void closed(Closeable resource) {
     resources.remove(resource);
   }

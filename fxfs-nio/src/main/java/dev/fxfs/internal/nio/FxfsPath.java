@@ -24,7 +24,7 @@ final class FxfsPath implements Path {
   private final FxfsFileSystem fileSystem;
   private final boolean absolute;
 
-  /** None is empty. The root has none, and so has the empty path, though it counts as one. */
+  /** No name is empty. The root and the empty path have none, though the latter reports one. */
   private final List<String> names;
 
   private FxfsPath(FxfsFileSystem fileSystem, boolean absolute, List<String> names) {
@@ -204,7 +204,7 @@ final class FxfsPath implements Path {
         });
   }
 
-  /** Dot-dot after a symlink stays, as it does not lead back to where the link is. */
+  /** Keeps a dot-dot after a symlink, since it does not lead back to the link's directory. */
   private List<String> withoutDots(FxfsPathWalker walker) {
     List<String> kept = new ArrayList<>();
     for (String name : names) {

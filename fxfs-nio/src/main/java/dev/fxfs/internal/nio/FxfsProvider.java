@@ -58,7 +58,9 @@ public final class FxfsProvider extends FileSystemProvider {
     return open(VolumeAddress.of(uri), options);
   }
 
-  /** Declines what is not an image, so that the JDK asks the next provider. */
+  /**
+   * Throws UnsupportedOperationException for other files, so that the JDK asks the next provider.
+   */
   @Override
   public FileSystem newFileSystem(Path image, Map<String, ?> options) throws IOException {
     try {
@@ -105,7 +107,7 @@ public final class FxfsProvider extends FileSystemProvider {
     return getFileSystem(uri).getPath(VolumeAddress.pathOf(uri));
   }
 
-  /** The streams of {@link Files} are made of this, and like the JDK's they ignore interrupts. */
+  /** The streams of {@link Files} use this channel, and like the JDK's they ignore interrupts. */
   @Override
   public SeekableByteChannel newByteChannel(
       Path path, Set<? extends OpenOption> options, FileAttribute<?>... attributes)

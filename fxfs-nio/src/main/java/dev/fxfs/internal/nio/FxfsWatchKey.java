@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One directory's registration with one watch service. Thread-safe. */
 final class FxfsWatchKey implements WatchKey {
-  /** As in the JDK. What a slow reader has no room for becomes one OVERFLOW. */
+  /** The JDK's limit. Further events become one OVERFLOW. */
   private static final int MAX_EVENTS = 512;
 
   private final FxfsWatchService watcher;
@@ -60,7 +60,7 @@ final class FxfsWatchKey implements WatchKey {
     signal();
   }
 
-  /** The directory is gone, which its watcher learns from a key that cannot be reset. */
+  /** For a deleted directory. Queues the key, whose {@link #reset} then returns false. */
   void expire() {
     cancel();
     signal();

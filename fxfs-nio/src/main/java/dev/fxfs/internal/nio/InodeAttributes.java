@@ -26,7 +26,7 @@ record InodeAttributes(VolumeAddress address, Inode inode) implements PosixFileA
     return mode;
   }
 
-  /** The permissions that the attributes of a new file ask for. */
+  /** The mode that a new file's initial attributes give, or else {@code otherwise}. */
   static int initialMode(int otherwise, FileAttribute<?>... attributes) {
     int mode = otherwise;
     for (FileAttribute<?> attribute : attributes) {

@@ -5,7 +5,8 @@ import java.util.List;
 /**
  * Tells which copy or move of {@link java.nio.file.Files} has called the provider. Between two
  * providers the JDK deletes the target, copies through streams and deletes the source, with no
- * flush and no call that names the whole operation. Only the stack shows it.
+ * flush and no call that names the whole operation. Only the call stack shows which operation it
+ * is.
  */
 enum JdkCaller {
   /** {@code Files.move} from or to another provider. */
@@ -18,7 +19,7 @@ enum JdkCaller {
 
   private static final String PACKAGE = "java.nio.file.";
 
-  /** This method's frame, and that of the provider's method. */
+  /** The frames of {@link #find} and of the provider's method. */
   private static final int OWN_FRAMES = 2;
 
   /** Call it directly from the method that the JDK calls. It takes a few microseconds. */

@@ -17,8 +17,8 @@ import java.util.List;
  * The source of a {@code Files.move} out of an image. The JDK deletes the source without flushing
  * the copy, and that deletion may become durable first. So this stream flushes the copy.
  *
- * <p>The JDK does not tell where the copy is. It is the file that the process has open, that is
- * empty before the transfer and as long as the transfer after it. Flushing another does no harm.
+ * <p>The JDK does not tell where the copy is. It is found as an open file of the process that is
+ * empty before the transfer and has the transferred size after it. Flushing another does no harm.
  */
 final class MoveSourceStream extends FilterInputStream {
   private static final Path DESCRIPTORS = Path.of("/proc/self/fd");

@@ -8,7 +8,7 @@ import java.nio.CharBuffer;
 import java.nio.charset.CharsetDecoder;
 import java.nio.file.InvalidPathException;
 
-/** UTF-8 without loss: a byte that is not part of a character is the surrogate U+DC00 plus it. */
+/** Lossless UTF-8: a byte that is not part of a character becomes U+DC00 plus its value. */
 final class NameCodec {
   private static final int ESCAPE = 0xdc00;
 
@@ -46,7 +46,7 @@ final class NameCodec {
     return bytes.toByteArray();
   }
 
-  /** The one spelling of the text's bytes: escapes that form a character become that character. */
+  /** Normalizes text, so that escaped bytes that form a character become that character. */
   static String canonical(String text) {
     if (text.indexOf(0) >= 0) {
       throw new InvalidPathException(text, "Nul character not allowed");

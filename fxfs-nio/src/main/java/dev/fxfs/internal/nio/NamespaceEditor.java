@@ -15,7 +15,7 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 
-/** Changes the names of one file system within a walk, and tells its watch keys and channels. */
+/** Creates, moves and removes names within one call, and notifies watch keys and open channels. */
 record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
   @CanIgnoreReturnValue
   Inode create(EntryKey entry, FileType type, int mode, long device) {
@@ -38,7 +38,7 @@ record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
     added(entry, vfs().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
-  /** This and the next two replace what is at the place, in one step. */
+  /** Like the other {@code InPlaceOf} methods, atomically replaces whatever has the name. */
   @CanIgnoreReturnValue
   Inode createInPlaceOf(ResolvedPath resolved, FileType type, int mode, long device) {
     return replace(
@@ -68,7 +68,7 @@ record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
   private Inode replace(ResolvedPath resolved, Function<EntryKey, Inode> addName) {
     EntryKey entry = resolved.requireEntry();
     AtomicReference<Inode> made = new AtomicReference<>();
-    // Also for a file, whose name another thread may have given to a directory by now.
+    // This is needed for a file too: another thread may have given its name to a directory.
     fileSystem.directoryCache().invalidateDuring(() -> made.set(addName.apply(entry)));
     if (resolved.inode() != null) {
       removed(entry, resolved.inode());

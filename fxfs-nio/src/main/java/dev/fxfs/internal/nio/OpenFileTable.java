@@ -17,18 +17,18 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** What the channels on one file share: its locks, its end, and word of its names. Thread-safe. */
+/** The state that the channels on one file share, and the name of each. Thread-safe. */
 final class OpenFileTable {
   private final Map<Long, OpenFile> files = new ConcurrentHashMap<>();
 
-  /** Its monitor guards the locks. The handles change only within the map's own updates. */
+  /** Its monitor guards {@code locks}. {@code handles} changes only in the map's atomic updates. */
   private static final class OpenFile {
     private final Object sizeLock = new Object();
     private final Set<Handle> handles = new HashSet<>();
     private final List<FileLock> locks = new ArrayList<>();
   }
 
-  /** One channel's hold on a file. */
+  /** One channel's reference to a file. */
   final class Handle {
     private final long inode;
     private final Runnable forget;
@@ -55,19 +55,19 @@ final class OpenFileTable {
       return inode;
     }
 
-    /** What has become of the name by which the file was opened. */
+    /** The name by which the file was opened, following renames. Null once it is removed. */
     @Nullable EntryKey entry() {
       return entry;
     }
 
-    /** Runs work that depends on the file's size, such as an append, apart from all other such. */
+    /** Serializes work that depends on the file's size, such as appends. */
     long withSizeLock(LongSupplier work) {
       synchronized (openFile.sizeLock) {
         return work.getAsLong();
       }
     }
 
-    /** No other process has the image open for writing, so there is never one to wait for. */
+    /** Never waits, since no other process can have the image open for writing. */
     FileLock lock(FileChannel channel, long position, long size, boolean isShared) {
       FileLock lock = new RangeLock(openFile, channel, position, size, isShared);
       synchronized (openFile) {
@@ -119,7 +119,7 @@ final class OpenFileTable {
     }
   }
 
-  /** Notes that a name of a file has moved, or with null that it is gone. */
+  /** Records that a name of a file has moved or, if {@code to} is null, has been removed. */
   void renamed(long inode, EntryKey from, @Nullable EntryKey to) {
     files.computeIfPresent(
         inode,

@@ -41,7 +41,10 @@ import org.slf4j.LoggerFactory;
 public final class OpenImage {
   private static final int USUAL_UMASK = 022;
 
-  /** By the file's identity: its path may come to name another file, and it may have several. */
+  /**
+   * Keyed by the file's identity, since a path may come to name another file, and a file may have
+   * several paths.
+   */
   @GuardedBy("OpenImage.class")
   private static final Map<Object, OpenImage> OPEN = new HashMap<>();
 
@@ -65,7 +68,7 @@ public final class OpenImage {
     this.records = records;
   }
 
-  /** To be followed by one {@link #release}. */
+  /** Each successful call must be followed by one {@link #release}. */
   public static synchronized OpenImage acquire(Path path, FileSystemOptions settings)
       throws IOException {
     if (!path.getFileSystem().equals(FileSystems.getDefault())) {
@@ -87,7 +90,7 @@ public final class OpenImage {
     return image;
   }
 
-  /** Whether a file is worth opening. */
+  /** Whether a file looks like an image. */
   static synchronized boolean recognizes(Path path) throws IOException {
     if (OPEN.containsKey(FileDevice.identityOf(path))) {
       return true;
@@ -122,12 +125,12 @@ public final class OpenImage {
     return engine;
   }
 
-  /** Who owns what this process makes. */
+  /** The owner of the files that this process creates. */
   public Owner owner() {
     return owner;
   }
 
-  /** Makes all changes durable, or throws. Either way the user's hold has ended. */
+  /** Makes all changes durable, or throws. Either way it undoes one {@link #acquire}. */
   public void release() {
     synchronized (OpenImage.class) {
       if (--users > 0) {
@@ -142,7 +145,7 @@ public final class OpenImage {
     }
   }
 
-  /** The file system takes over the caller's hold on the image, unless this fails. */
+  /** On success, the file system takes over the caller's duty to call {@link #release}. */
   synchronized FxfsFileSystem newFileSystem(
       FxfsProvider provider, VolumeAddress requested, FileSystemOptions settings) {
     VolumeAddress address = requested.withImage(path);
@@ -155,7 +158,8 @@ public final class OpenImage {
     }
     engine.volumes().checkPassphrase(volume, settings.passphrase());
     Lease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
-    // A mount has the kernel's caches before it. Here every name and size would be a search.
+    // A mount has the kernel's caches in front of it. Without this cache, every lookup and size
+    // would search the tree.
     lease.volume().tree().lsm().useCache(records);
     FxfsFileSystem opened = new FxfsFileSystem(provider, this, address, lease, settings.readOnly());
     fileSystems.put(address, opened);
@@ -167,8 +171,8 @@ public final class OpenImage {
   }
 
   /**
-   * Programs expect a file that they have written to outlive them. The image stays open, since
-   * their own hooks may be using it, and what those write goes to the host at once.
+   * Programs expect their writes to survive their exit. The image stays open, since their own
+   * shutdown hooks may be using it, and what those write goes to the host at once.
    */
   private void syncAtExit() {
     synchronized (OpenImage.class) {
@@ -243,7 +247,7 @@ public final class OpenImage {
     }
   }
 
-  /** Java has no call for the ids, but Linux gives them to the process's own directory. */
+  /** Java has no call for the process's ids, but on Linux they own {@code /proc/self}. */
   private static Owner processOwner() {
     int umask = processUmask();
     try {

@@ -73,7 +73,10 @@ record PosixView(String name, FxfsPath path, boolean follow) implements PosixFil
     fileSystem.modify(path, follow, id -> fileSystem.vfs().setAttributes(id, change));
   }
 
-  /** Times, and on later JDKs permissions, are the last that a move sets before it deletes. */
+  /**
+   * The last things that a move sets before it deletes its source are the times and, on later JDKs,
+   * the permissions. The copy must be durable by then.
+   */
   private void syncIfMoved(JdkCaller caller) throws IOException {
     if (caller == JdkCaller.MOVE) {
       path.getFileSystem().change(path, null, walker -> path.getFileSystem().vfs().sync());

@@ -13,8 +13,9 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Which file system is meant. The URI of a file in it is {@code
- * fxfs:file:///IMAGE?VOLUME@SNAPSHOT/PATH}, of which all from the question mark on is optional.
+ * Identifies a volume or a snapshot in an image. The URI of a file in it is {@code
+ * fxfs:file:///IMAGE?VOLUME@SNAPSHOT/PATH}, in which everything from the question mark on is
+ * optional.
  */
 record VolumeAddress(Path image, String volume, @Nullable String snapshot) {
   static final String SCHEME = "fxfs";

@@ -15,7 +15,7 @@ public enum AccessTimePolicy {
 
   private static final long DAY_SECONDS = 24 * 60 * 60;
 
-  /** What a mount's options ask for. A later one overrides an earlier one. */
+  /** The policy that a mount's options select. A later option overrides an earlier one. */
   public static AccessTimePolicy of(List<String> mountOptions) {
     AccessTimePolicy policy = RELATIVE;
     for (String option : mountOptions) {

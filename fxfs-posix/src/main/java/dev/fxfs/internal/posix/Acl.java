@@ -74,12 +74,12 @@ final class Acl {
     return value;
   }
 
-  /** Whether it says more than a mode can. */
+  /** Whether it has entries that a mode cannot express. */
   boolean isExtended() {
     return hasMask;
   }
 
-  /** The nine permission bits that stand for it in the mode. */
+  /** The nine permission bits of the mode that corresponds to this ACL. */
   int mode() {
     int mode = 0;
     for (int at = HEADER_BYTES; at < bytes.limit(); at += ENTRY_BYTES) {
@@ -91,7 +91,7 @@ final class Acl {
     return mode;
   }
 
-  /** What {@code chmod} makes of it. */
+  /** This ACL after a {@code chmod} to the given mode. */
   Acl withMode(int mode) {
     ByteBuffer changed = copyOf(toBytes());
     for (int at = HEADER_BYTES; at < bytes.limit(); at += ENTRY_BYTES) {
@@ -103,7 +103,7 @@ final class Acl {
     return new Acl(changed, hasMask);
   }
 
-  /** Negative for an entry that the mode does not show. */
+  /** The position of the entry's bits in the mode, or -1 if the mode does not include them. */
   private int shiftInMode(int at) {
     return switch (bytes.getShort(at)) {
       case OWNER -> 6;

@@ -8,14 +8,15 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps an inode's mode and its access ACL in step, and hands default ACLs on. */
+/** Keeps an inode's mode and its access ACL consistent, and applies default ACLs to new inodes. */
 final class AclRules {
   private static final int ACCESS_BITS = 0777;
 
   private AclRules() {}
 
   /**
-   * Sets or, given no entries, removes an ACL. Returns the inode for the caller to stamp and put.
+   * Sets an ACL, or removes it if the value has no entries. Returns the inode, whose times the
+   * caller must update before putting it.
    */
   static Inode set(BackendTransaction transaction, Inode inode, XattrName name, byte[] value) {
     if (inode.type() == FileType.SYMLINK) {
@@ -43,7 +44,9 @@ final class AclRules {
     }
   }
 
-  /** Puts a new inode, limited by its directory's default ACL or else by the umask. */
+  /**
+   * Puts a new inode, with permissions limited by its directory's default ACL or else by the umask.
+   */
   static Inode putNew(BackendTransaction transaction, Inode directory, Inode requested, int umask) {
     Acl inherited = stored(transaction, directory, XattrName.DEFAULT_ACL);
     int allowed = inherited == null ? ~umask : inherited.mode();

@@ -25,7 +25,7 @@ final class AttributeRules {
     Inode inode = sizeBytes == null ? transaction.forUpdate(id) : data.forUpdate(transaction, id);
     Timestamp now = Timestamp.now(clock);
     if (sizeBytes != null) {
-      // Stamped even if the size stays, as open with O_TRUNC requires of an empty file.
+      // The times change even if the size does not, as O_TRUNC on an empty file requires.
       inode = data.withModifyTimes(data.resize(transaction, inode, sizeBytes), now);
     }
     Integer uid = change.uid();
@@ -52,7 +52,7 @@ final class AttributeRules {
     return inode;
   }
 
-  /** The bits that lend privileges. Set-gid lends none on a file that its group cannot run. */
+  /** The set-id bits that grant privileges. Set-gid grants none without group execute. */
   static int setIdsOf(Inode inode) {
     int mode = inode.isDirectory() ? 0 : inode.permissions();
     return mode & ((mode & GROUP_EXECUTE) == 0 ? Inode.SET_UID : Inode.SET_UID | Inode.SET_GID);
@@ -73,7 +73,7 @@ final class AttributeRules {
     return policy.isDue(inode, Timestamp.now(clock));
   }
 
-  /** Returns whether the access time was due. */
+  /** Updates the access time if the policy requires it, and returns whether it did. */
   boolean updateAccessTime(BackendTransaction transaction, long id, AccessTimePolicy policy) {
     Inode inode = transaction.forUpdate(id);
     Timestamp now = Timestamp.now(clock);

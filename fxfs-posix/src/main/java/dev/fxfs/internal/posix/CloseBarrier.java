@@ -3,12 +3,12 @@ package dev.fxfs.internal.posix;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 
-/** Lets calls through until it is shut, which waits for those that are inside. Thread-safe. */
+/** Admits calls until it is closed. Closing waits for the calls under way. Thread-safe. */
 public final class CloseBarrier {
   private final ReentrantReadWriteLock lock = new ReentrantReadWriteLock();
   private volatile boolean open = true;
 
-  /** After true, the same thread must {@link #leave}. */
+  /** Returns false if it is closed. Otherwise the same thread must call {@link #leave}. */
   public boolean enter() {
     lock.readLock().lock();
     if (open) {
@@ -26,7 +26,7 @@ public final class CloseBarrier {
     return open;
   }
 
-  /** Returns whether it was open. Not to be called from inside. */
+  /** Returns whether it was open. Deadlocks if called between enter and leave. */
   @CanIgnoreReturnValue
   public boolean close() {
     lock.writeLock().lock();

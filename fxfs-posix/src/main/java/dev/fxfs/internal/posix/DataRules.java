@@ -23,13 +23,13 @@ final class DataRules {
     this.maxFileBytes = maxFileBytes;
   }
 
-  /** Takes a file whose contents are to be read. */
+  /** Locks a regular file for reading its contents. */
   Inode forShare(BackendTransaction transaction, long id) {
     locks.requireLocksValid(transaction, id);
     return requireRegular(transaction.guard(id));
   }
 
-  /** Takes a file whose contents are to change. */
+  /** Locks a regular file for changing its contents. */
   Inode forUpdate(BackendTransaction transaction, long id) {
     return requireRegular(transaction.forUpdate(id));
   }
@@ -73,7 +73,7 @@ final class DataRules {
     transaction.expectData(id, offsetBytes, lengthBytes, /* toWrite= */ true);
   }
 
-  /** The same for a file that is held for update. */
+  /** Like the other {@code write}, for a file that is already locked for update. */
   int write(BackendTransaction transaction, Inode inode, long offsetBytes, ByteBuffer from) {
     if (!from.hasRemaining()) {
       return 0;
@@ -85,7 +85,7 @@ final class DataRules {
     return count;
   }
 
-  /** For a file from {@link #forUpdate}. Returns it for the caller to stamp and put. */
+  /** Resizes a file from {@link #forUpdate}. The caller updates its times and puts it. */
   Inode resize(BackendTransaction transaction, Inode inode, long sizeBytes) {
     requireNotNegative(sizeBytes);
     if (sizeBytes > maxFileBytes) {
@@ -94,11 +94,11 @@ final class DataRules {
     if (sizeBytes < inode.sizeBytes()) {
       transaction.freesSpace();
     }
-    // Even at the same size there may be space to give back, reserved past the end.
+    // Even at the same size, space that is reserved past the end may have to be freed.
     return transaction.resize(inode, sizeBytes);
   }
 
-  /** The inode with the times of a change to its contents. */
+  /** Updates the modification and change times, unless the client sets them itself. */
   Inode withModifyTimes(Inode inode, Timestamp now) {
     return updatesTimes ? inode.modifiedAt(now) : inode;
   }
@@ -107,7 +107,7 @@ final class DataRules {
     return withModifyTimes(inode, Timestamp.now(clock));
   }
 
-  /** How many bytes a file can have from an offset on. Throws if none. */
+  /** The bytes between an offset and the largest file size. Throws if there are none. */
   long roomAt(long offsetBytes) {
     if (offsetBytes >= maxFileBytes) {
       throw tooLarge();

@@ -21,14 +21,14 @@ import org.jspecify.annotations.Nullable;
  * is passed in is ignored. Thread-safe.
  *
  * <ol>
- *   <li>What this client's owners believe that they hold is kept here, and the back end has a copy
- *       for the others. A change that failed may have reached the copy or not, so the copy is then
- *       written again until that succeeds. Otherwise a lock could stay that nobody would free.
- *   <li>This client's locks on one file are all under one lease. Once that has ended, the file's
- *       contents are out of this client's reach, and it gets no new lock there, until the owners
- *       have unlocked: another client may be at work under the same locks.
- *   <li>Meanwhile this client changes nothing at all. Nobody can tell what a lock stands for: a
- *       lock file guards other files, and a database's lock guards its journal.
+ *   <li>The locks that this client has granted are kept here, and the back end has a copy for other
+ *       clients. A failed change may or may not have reached that copy, so the copy is rewritten
+ *       until that succeeds. Otherwise it could keep a lock that nobody would ever release.
+ *   <li>This client's locks on one file are all under one lease. If the lease ends, another client
+ *       may take the same locks. So this client can neither access the file's contents nor get a
+ *       new lock on it until the owners have unlocked.
+ *   <li>Until then this client changes no other file either, since a lock may protect any of them:
+ *       a lock file guards other files, and a database's lock guards its journal.
  * </ol>
  */
 public final class FileLocks {
@@ -38,8 +38,8 @@ public final class FileLocks {
   private static final int STRIPES = 64;
 
   /**
-   * Its monitor is held while the back end is asked. Those who queue for it fail with a holder that
-   * gets no answer, and do not each wait for a time-out of their own.
+   * Its monitor is held during calls to the back end. If such a call fails with an I/O error, the
+   * threads that were waiting for the monitor fail too, without each waiting for a time-out.
    */
   private static final class Stripe {
     volatile @Nullable FxfsException outage;
@@ -49,20 +49,20 @@ public final class FileLocks {
   private final LockRetryScheduler retries = new LockRetryScheduler();
   private final List<Stripe> stripes = Stream.generate(Stripe::new).limit(STRIPES).toList();
 
-  /** Never has an empty table. A file's entry changes under its stripe. */
+  /** This client's locks by inode, with no empty tables. An entry changes under its stripe. */
   private final Map<Long, LockTable> held = new ConcurrentHashMap<>();
 
-  /** How many of those files are locked under each lease. */
+  /** The number of files in {@link #held} that are locked under each lease. */
   private final Map<Long, Integer> filesByLease = new ConcurrentHashMap<>();
 
-  /** The files whose copy may be wrong, and is being written again. */
+  /** The files whose copy in the back end may be wrong, and is being rewritten. */
   private final Set<Long> unconfirmed = ConcurrentHashMap.newKeySet();
 
   FileLocks(Backend backend) {
     this.backend = backend;
   }
 
-  /** A lock that stands in the way, or null. That of another client has no pid. */
+  /** Returns a conflicting lock, or null. Another client's lock has no pid. */
   public @Nullable FileLock test(long inode, FileLock wanted) {
     FileLock local = localConflict(heldOn(inode), wanted);
     if (local != null) {
@@ -75,8 +75,8 @@ public final class FileLocks {
   }
 
   /**
-   * Returns false if another lock is in the way. As on Linux, an owner that fails to convert its
-   * {@code flock} loses it, so that two who wait to convert do not wait for each other.
+   * Returns false if another lock conflicts. As on Linux, an owner that fails to convert its {@code
+   * flock} loses it, so that two owners who wait to convert do not deadlock.
    */
   public boolean tryLock(long inode, FileLock wanted) {
     FxfsException oldOutage = stripeOf(inode).outage;
@@ -92,7 +92,7 @@ public final class FileLocks {
         }
         setHeld(inode, granted.get());
         if (hasHolder(own, wanted)) {
-          // It may have become a shared one.
+          // The lock may have been downgraded to a shared one, which others can join.
           retries.retryNow(inode);
         }
       } else if (wanted.flock()) {
@@ -102,7 +102,7 @@ public final class FileLocks {
     }
   }
 
-  /** Goes on trying after {@link #tryLock} has failed. No deadlock is detected. */
+  /** Retries in the background after {@link #tryLock} has failed. Does not detect deadlocks. */
   public LockWait await(long inode, FileLock wanted) {
     if (retries.size() >= MAX_WAITS) {
       throw new FxfsException(
@@ -112,8 +112,8 @@ public final class FileLocks {
   }
 
   /**
-   * Frees what the owner holds of a range, and costs nothing if that is nothing. After a failure
-   * the range counts as freed too, and the others learn of it once the back end answers again.
+   * Releases the owner's locks in a range, without a round trip if it has none. The range counts as
+   * released even after a failure; other clients see that once the back end answers again.
    */
   public void unlock(long inode, FileLock range) {
     if (!holdsAny(inode, range)) {
@@ -132,30 +132,30 @@ public final class FileLocks {
     }
   }
 
-  /** Whether the lock's owner has any of its kind on the file. Asks nobody. */
+  /** Whether the owner has any lock of this kind on the file. Makes no round trip. */
   public boolean holdsAny(long inode, FileLock lock) {
     return hasHolder(heldOn(inode), lock);
   }
 
-  /** The same, for exclusive locks alone. */
+  /** Like {@link #holdsAny}, but counts only exclusive locks. */
   public boolean holdsExclusive(long inode, FileLock lock) {
     List<FileLock> own = heldOn(inode).locks();
     return hasHolder(new LockTable(own.stream().filter(FileLock::exclusive).toList()), lock);
   }
 
-  /** Cancels every wait, now and later, for a client that is about to give up its lease. */
+  /** Cancels all current and future waits, for a client that is about to give up its lease. */
   public void endWaits() {
     retries.shutDown();
   }
 
-  /** Makes a read of a file's contents depend on the lease of the locks held on it. */
+  /** Throws if this client's locks on the file were lost with their lease. */
   void requireLocksValid(BackendTransaction transaction, long inode) {
     if (!held.isEmpty() && isLost(transaction, heldOn(inode))) {
       throw lost(inode);
     }
   }
 
-  /** Runs work that changes the file system, and only while all of this client's locks hold. */
+  /** Runs work that changes the file system. Throws if this client has lost any of its locks. */
   <T> T transactChange(Work<T> work) {
     return backend.transact(
         t -> {
@@ -187,7 +187,10 @@ public final class FileLocks {
     }
   }
 
-  /** What this client then holds, if it is granted. An empty table if the owner has lost locks. */
+  /**
+   * Returns this client's locks on the file after the grant, nothing if the lock is refused, or an
+   * empty table if the owner's locks were lost.
+   */
   private static Optional<LockTable> grant(
       BackendTransaction transaction, long inode, LockTable own, FileLock wanted) {
     if (isLost(transaction, own)) {
@@ -215,8 +218,8 @@ public final class FileLocks {
     return own;
   }
 
-  /** {@code oldOutage} is the stripe's from before the caller queued for it. */
-  @SuppressWarnings("ReferenceEquality") // Each outage is an exception of its own.
+  /** {@code oldOutage} is the stripe's outage from before the caller waited for its monitor. */
+  @SuppressWarnings("ReferenceEquality") // Each outage has its own exception object.
   private <T> T change(long inode, @Nullable FxfsException oldOutage, Work<T> work) {
     try {
       FxfsException outage = stripeOf(inode).outage;
@@ -256,8 +259,8 @@ public final class FileLocks {
   }
 
   /**
-   * A downgrade that failed may have let another client in. The owners' locks then count as lost,
-   * by way of a lease that is not this client's.
+   * A downgrade that seemed to fail may have let another client take a conflicting lock. This
+   * client's locks are then marked as lost, by giving them a lease that is not its own.
    */
   private static LockTable storeAgain(BackendTransaction transaction, long inode, LockTable own) {
     LockTable stored = transaction.locks(inode);

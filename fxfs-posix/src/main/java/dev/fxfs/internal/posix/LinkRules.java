@@ -8,9 +8,9 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 
-/** The checks and the counting that every change to a directory shares. */
+/** The checks and the link counting that all changes to a directory share. */
 final class LinkRules {
-  /** The count is an int, and one that wrapped would reach zero with names left. */
+  /** The count is an int. If it wrapped, it could reach zero while the file still had names. */
   static final int MAX_LINKS = Integer.MAX_VALUE;
 
   private LinkRules() {}
@@ -23,7 +23,7 @@ final class LinkRules {
     return inode;
   }
 
-  /** Takes a directory whose entries are to change. A removed one has none and may gain none. */
+  /** Locks a directory for changing its entries. Throws NOT_FOUND if it has been removed. */
   static Inode directoryForUpdate(BackendTransaction transaction, long id) {
     Inode directory = requireDirectory(transaction.forUpdate(id));
     if (directory.links() == 0) {
@@ -41,8 +41,8 @@ final class LinkRules {
   }
 
   /**
-   * Reads what an entry leads to. An entry that leads nowhere is damage, and must not pass for a
-   * name that is absent: a backup program would take the file for deleted.
+   * Reads an entry's inode. A missing inode is reported as corruption and not as NOT_FOUND, or a
+   * backup program would take the file for deleted.
    */
   static Inode follow(BackendTransaction transaction, DirectoryEntry entry, boolean forUpdate) {
     try {
@@ -51,7 +51,7 @@ final class LinkRules {
       if (e.code() != ErrorCode.NOT_FOUND) {
         throw e;
       }
-      // Without the name, which may be that of an encrypted file and would reach the log.
+      // The message omits the name, which may be from an encrypted volume and would be logged.
       throw FxfsException.corrupt("a name leads to inode " + entry.inode() + ", which is missing");
     }
   }
@@ -62,7 +62,9 @@ final class LinkRules {
     }
   }
 
-  /** Checks that an operation which removes a directory, or one which removes a file, may do so. */
+  /**
+   * Throws unless {@code rmdir} (if {@code asDirectory}) or {@code unlink} may remove the inode.
+   */
   static void requireRemovable(Inode inode, Name name, boolean asDirectory) {
     if (inode.isDirectory() != asDirectory) {
       throw asDirectory
@@ -96,7 +98,7 @@ final class LinkRules {
     return counted.withSize(directory.sizeBytes() - 1, directory.allocatedBytes());
   }
 
-  /** Puts an inode that has lost a name for good. */
+  /** Puts an inode with one link fewer, and makes it an orphan if that was the last. */
   static void dropLink(BackendTransaction transaction, Inode inode, Timestamp now) {
     int links = inode.isDirectory() ? 0 : inode.links() - 1;
     transaction.put(inode.withLinks(links).changedAt(now));

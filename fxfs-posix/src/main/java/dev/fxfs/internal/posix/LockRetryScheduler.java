@@ -11,13 +11,13 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Repeats attempts on files until they succeed, at growing intervals. One thread makes them all,
- * and exists only while there are any. Thread-safe.
+ * Retries attempts on file locks until they succeed, with exponential backoff. One thread runs all
+ * attempts, and exists only while there are any. Thread-safe.
  */
 final class LockRetryScheduler {
   private static final long MIN_BACKOFF_NANOS = TimeUnit.MILLISECONDS.toNanos(2);
 
-  /** The longest that a lock which another client has freed goes unnoticed. */
+  /** The longest time for which a lock that another client has released goes unnoticed. */
   private static final long MAX_BACKOFF_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
   @GuardedBy("this")
@@ -32,7 +32,7 @@ final class LockRetryScheduler {
   @GuardedBy("this")
   private boolean shutDown;
 
-  /** Its changing fields are guarded by the lock of the enclosing object. */
+  /** Its mutable fields are guarded by the lock of the enclosing object. */
   private final class Task implements LockWait {
     final long inode;
     final BooleanSupplier attempt;
@@ -81,7 +81,7 @@ final class LockRetryScheduler {
     return tasks.size();
   }
 
-  /** Makes the attempts on a file due now. */
+  /** Makes the attempts on a file due at once. */
   synchronized void retryNow(long inode) {
     for (Task task : tasks) {
       task.dueNow |= task.inode == inode;
@@ -89,7 +89,7 @@ final class LockRetryScheduler {
     notifyAll();
   }
 
-  /** Cancels all, and those to come. */
+  /** Cancels all current and future tasks. */
   void shutDown() {
     List<Task> all;
     synchronized (this) {
@@ -99,7 +99,7 @@ final class LockRetryScheduler {
     all.forEach(Task::cancel);
   }
 
-  /** Returns false if an attempt is under way, whose result then decides. */
+  /** Returns false if an attempt is under way. Its result then decides the outcome. */
   private synchronized boolean tryRemove(Task task) {
     task.cancelled = true;
     return !task.equals(running) && tasks.remove(task);
@@ -135,7 +135,7 @@ final class LockRetryScheduler {
       try {
         TimeUnit.NANOSECONDS.timedWait(this, first.dueNanos - now);
       } catch (InterruptedException e) {
-        // Nobody else has this thread, and the tasks still need it.
+        // No other code owns this thread, and the tasks still need it, so the wait goes on.
       }
     }
     thread = null;
@@ -149,7 +149,7 @@ final class LockRetryScheduler {
       return tasks.remove(task);
     }
     task.backoffNanos = Math.min(2 * task.backoffNanos, MAX_BACKOFF_NANOS);
-    // At a fixed pace, a waiter could keep missing the gaps that a regular holder leaves.
+    // Without jitter, a waiter could keep missing the gaps of a holder that locks periodically.
     task.dueNanos =
         System.nanoTime()
             + ThreadLocalRandom.current().nextLong(task.backoffNanos / 2, task.backoffNanos);

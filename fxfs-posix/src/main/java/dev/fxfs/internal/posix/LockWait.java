@@ -2,11 +2,11 @@ package dev.fxfs.internal.posix;
 
 import java.util.concurrent.CompletableFuture;
 
-/** A wait for a file lock, which occupies no thread of its caller. */
+/** A wait for a file lock that does not block the caller's thread. */
 public interface LockWait {
-  /** True once the lock is held, false if the wait has ended without it, or the failure. */
+  /** Completes with true once the lock is held, false if the wait was cancelled, or a failure. */
   CompletableFuture<Boolean> outcome();
 
-  /** Ends the wait. If an attempt is under way it may still take the lock, as the outcome tells. */
+  /** Ends the wait. An attempt under way may still get the lock, which {@link #outcome} shows. */
   void cancel();
 }

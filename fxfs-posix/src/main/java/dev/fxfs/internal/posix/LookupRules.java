@@ -9,7 +9,10 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.ToIntFunction;
 
-/** Reads the name space. The guard on a directory keeps its children alive until they are held. */
+/**
+ * Looks up and lists names. The lock on a directory keeps its children from being deleted before
+ * their references are taken.
+ */
 final class LookupRules {
   private LookupRules() {}
 
@@ -29,7 +32,7 @@ final class LookupRules {
     return transaction.list(directory, afterCookie, maxEntries);
   }
 
-  /** Takes entries from the front while their cost stays within the budget. */
+  /** Takes a reference for each entry, in order, while their total cost is within the budget. */
   static List<ListedInode> retainWithinBudget(
       BackendTransaction transaction,
       List<DirectoryEntry> entries,

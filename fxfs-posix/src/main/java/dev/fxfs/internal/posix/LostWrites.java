@@ -11,12 +11,12 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * Stores as much of a cache's write-back as fits, and remembers each file that lost some until an
- * {@code fsync} has reported it. The kernel alone would tell only the first caller who closes or
- * syncs the file, and nobody once it has dropped the inode. Thread-safe.
+ * Stores as much of a cache's write-back as fits, and remembers each file that lost data until an
+ * {@code fsync} has reported it. The kernel itself tells only the first caller who closes or syncs
+ * the file, and nobody once it has evicted the inode. Thread-safe.
  */
 final class LostWrites {
-  /** A few MiB of heap. */
+  /** Limits the map of unreported losses to a few MiB of heap. */
   private static final int MAX_FILES = 64 * 1024;
 
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -29,7 +29,7 @@ final class LostWrites {
   private final Backend backend;
   private final Map<Long, ErrorCode> unreported = new ConcurrentHashMap<>();
 
-  /** Set once a loss could not be remembered. Any file may be that one, so each reports it. */
+  /** Set once a loss did not fit in the map. It could be any file's, so every file reports it. */
   private volatile @Nullable ErrorCode overflow;
 
   LostWrites(Backend backend) {
@@ -44,7 +44,7 @@ final class LostWrites {
     while (from.hasRemaining()) {
       int before = from.position();
       long at = offsetBytes + before - start;
-      // After a refusal each block gets its own try, since those that the file has need no room.
+      // After a failure each block is tried alone, since blocks that exist need no new space.
       int count =
           failure == null ? from.remaining() : (int) Math.min(from.remaining(), BLOCK - at % BLOCK);
       ByteBuffer part = from.slice(before, count);
@@ -78,7 +78,7 @@ final class LostWrites {
   private void remember(long inode, FxfsException failure) {
     ErrorCode code = failure.code();
     backend.countLostWrite();
-    // One line for each file and fsync, since a large mapping fails in thousands of requests.
+    // Logs once for each file and fsync, since a large mapping fails in thousands of requests.
     if (overflow == null && !unreported.containsKey(inode)) {
       LoggerFactory.getLogger(LostWrites.class)
           .error("Cached writes to {} are lost: {}", backend.describe(inode), failure.getMessage());

@@ -124,7 +124,7 @@ final class NameRules {
         directory.overwrite() && (isDirectory || type == FileType.REGULAR));
   }
 
-  /** The inode already counts the name, and its change time is the time of the operation. */
+  /** The inode's link count must include the name, and its change time must be the current time. */
   private static Inode addName(
       BackendTransaction transaction, Inode directory, Name name, Inode inode) {
     transaction.put(inode);

@@ -17,9 +17,9 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Opens and writes regular files for a client that shares its back end. A file that is open
- * outlives its last name, whichever client removes that. All that belongs to one system call is in
- * one transaction, since others act between two, and each costs a round trip. Thread-safe.
+ * Opens and writes regular files for a client that shares its back end. An open file outlives its
+ * last name, whichever client removes that name. Each system call is one transaction, since other
+ * clients may act between two, and each costs a round trip. Thread-safe.
  */
 public final class OpenFiles {
   private static final XattrName CAPABILITIES = XattrName.of("security.capability");
@@ -57,15 +57,15 @@ public final class OpenFiles {
     backend.release(inode);
   }
 
-  /** As {@link Vfs#create}, and opens the file. */
+  /** Like {@link Vfs#create}, and opens the file. */
   public Inode create(long directory, Name name, int permissions, Owner owner) {
     return locks.transactChange(t -> create(t, directory, name, permissions, owner));
   }
 
   /**
-   * As {@link #create}, but if the name leads to a regular file that its mode alone lets the caller
-   * open, opens that. This holds only for the file's owner, to whom no group and no ACL matters.
-   * Any other file gives EXISTS, for the caller to check permissions on it.
+   * Like {@link #create}, but opens an existing regular file if the caller owns it and its mode
+   * allows the access. For the owner, groups and ACLs do not matter. Any other file gives EXISTS,
+   * so that the caller can check its permissions.
    */
   public Inode createOrOpen(
       long directory, Name name, int permissions, Owner owner, OpenMode mode) {
@@ -82,20 +82,20 @@ public final class OpenFiles {
         });
   }
 
-  /** As {@link Vfs#createUnnamed}, and opens the file. */
+  /** Like {@link Vfs#createUnnamed}, and opens the file. */
   public Inode createUnnamed(long directory, int permissions, Owner owner) {
     return locks.transactChange(
         t -> opened(t, names.createUnnamed(t, directory, permissions, owner)));
   }
 
-  /** As {@link Vfs#write}. Takes the file's capabilities away, and if asked its set-id bits. */
+  /** Like {@link Vfs#write}. Also removes the file's capabilities and, if asked, set-id bits. */
   public int write(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
     return write(inode, offsetBytes, from, dropSetIds, /* onlyOverZeros= */ false);
   }
 
   /**
-   * As {@link #write}, at the end of the file as each transaction finds it. What fits one
-   * transaction stays in one piece.
+   * Like {@link #write}, at the current end of the file. Data that fits in one transaction is not
+   * interleaved with other appends.
    */
   public int append(long inode, ByteBuffer from, boolean dropSetIds) {
     return vfs.writeInSteps(
@@ -107,7 +107,7 @@ public final class OpenFiles {
             });
   }
 
-  /** As {@link #write}, but fails with EXISTS if it would start on anything other than zeros. */
+  /** Like {@link #write}, but throws EXISTS if the range holds anything but zeros. */
   public int writeOverZeros(long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds) {
     return write(inode, offsetBytes, from, dropSetIds, /* onlyOverZeros= */ true);
   }
@@ -127,7 +127,7 @@ public final class OpenFiles {
             });
   }
 
-  /** As {@link Vfs#setAttributes}, unless {@code check} throws on the inode as it is. */
+  /** Like {@link Vfs#setAttributes}, but first gives the locked inode to {@code check}. */
   public Inode setAttributes(long inode, AttributeChange change, Consumer<Inode> check) {
     return locks.transactChange(
         t -> {
@@ -136,7 +136,7 @@ public final class OpenFiles {
         });
   }
 
-  /** Null if the back end cannot tell of others' changes. */
+  /** Returns null if the back end cannot report other clients' changes. */
   public @Nullable CacheWatches watches() {
     return backend instanceof CacheWatches watches ? watches : null;
   }

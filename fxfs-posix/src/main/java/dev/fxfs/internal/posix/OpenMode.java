@@ -1,7 +1,7 @@
 package dev.fxfs.internal.posix;
 
 /**
- * What a caller asks of a file that it opens.
+ * How a caller wants to open a file.
  *
  * @param access the owner's permission bits that it needs: 0400 to read, 0200 to write, or both
  * @param dropSetIds whether truncating clears the bits that {@link Vfs#dropSetIds} clears

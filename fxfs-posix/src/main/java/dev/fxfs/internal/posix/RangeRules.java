@@ -7,8 +7,8 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Progress;
 
 /**
- * Seeks, reserves, punches and copies ranges of files. A method that returns a count has done that
- * much, and is called again for the rest.
+ * Seeks, reserves, punches and copies ranges of files. A method that returns a count has processed
+ * that many bytes, and must be called again for the rest.
  */
 final class RangeRules {
   private final DataRules data;
@@ -26,7 +26,7 @@ final class RangeRules {
     return forData && found == inode.sizeBytes() ? Vfs.NOT_FOUND : found;
   }
 
-  /** The last step extends the file, so a reservation that fails leaves the size alone. */
+  /** Only the last step extends the file, so a reservation that fails leaves the size unchanged. */
   long reserve(
       BackendTransaction transaction, long id, long offsetBytes, long endBytes, boolean keepSize) {
     Inode inode = data.forUpdate(transaction, id);

@@ -1,11 +1,11 @@
 package dev.fxfs.internal.posix;
 
-/** What a rename does about the new name. */
+/** What a rename does if the new name exists. */
 public enum RenameMode {
-  /** Replaces what it leads to, if anything. */
+  /** Replaces it. */
   REPLACE,
-  /** Fails if it exists. */
+  /** Fails with EXISTS. */
   NO_REPLACE,
-  /** Swaps the two, which must both exist. */
+  /** Swaps the two names, which must both exist. */
   EXCHANGE
 }

@@ -22,7 +22,7 @@ final class RenameRules {
     this.clock = clock;
   }
 
-  /** Returns the directories that now have another parent. */
+  /** Returns the directories whose parent has changed. */
   List<Long> rename(
       BackendTransaction transaction,
       long from,
@@ -32,7 +32,7 @@ final class RenameRules {
       RenameMode mode) {
     transaction.expectEntry(from, fromName);
     transaction.expectEntry(to, toName);
-    // Rising order spares a back end that takes locks a rerun.
+    // Locking in ascending order saves a back end that takes locks from rerunning the work.
     LinkRules.directoryForUpdate(transaction, Math.min(from, to));
     LinkRules.directoryForUpdate(transaction, Math.max(from, to));
     DirectoryEntry source = LinkRules.requireEntry(transaction, from, fromName);
@@ -94,7 +94,7 @@ final class RenameRules {
       return;
     }
     transaction.lockRenames();
-    // Damaged parents may form a loop. A mark that moves at every power of two is met again in one.
+    // Corrupt parent ids may form a cycle. Brent's algorithm finds it in constant space.
     long mark = 0;
     long ancestor = destination;
     for (long steps = 1; ancestor != Backend.ROOT; steps++) {
@@ -112,7 +112,7 @@ final class RenameRules {
     }
   }
 
-  // These two read the directory afresh, because both names may be in the same one.
+  // detach and attach reread the directory, because both names may be in the same one.
 
   private static void detach(
       BackendTransaction transaction, long directory, Name name, Inode child, Timestamp now) {

@@ -10,9 +10,9 @@ import dev.fxfs.internal.posix.backend.Work;
 import java.time.Clock;
 
 /**
- * The calls of {@link Vfs} that give a name, for a name that may be taken by a file of any type or
- * by an empty directory. Each is one transaction, so the name is never missing, and a failure
- * leaves what was there. Thread-safe.
+ * Variants of the {@link Vfs} calls that create a name, which replace a file of any type or an
+ * empty directory that has the name. Each is one transaction, so the name is never missing, and a
+ * failure leaves the old file. Thread-safe.
  */
 public final class Replacements {
   private final Clock clock;
@@ -61,7 +61,7 @@ public final class Replacements {
         });
   }
 
-  /** Unlike a removal, this does not let the transaction draw on the reserve. */
+  /** Unlike an unlink, this does not let the transaction use the space reserved for deletions. */
   private void removeExisting(BackendTransaction transaction, long directoryId, Name name) {
     Inode directory = LinkRules.directoryForUpdate(transaction, directoryId);
     DirectoryEntry entry = transaction.lookup(directoryId, name);

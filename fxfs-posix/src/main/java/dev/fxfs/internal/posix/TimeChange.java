@@ -2,7 +2,7 @@ package dev.fxfs.internal.posix;
 
 import dev.fxfs.internal.posix.backend.Timestamp;
 
-/** What becomes of one time stamp: the three choices of {@code utimensat}. */
+/** How one time stamp changes. These are the three choices of {@code utimensat}. */
 @FunctionalInterface
 public interface TimeChange {
   TimeChange OMIT = (current, now) -> current;

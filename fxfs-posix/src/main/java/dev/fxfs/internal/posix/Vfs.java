@@ -22,18 +22,19 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One file system, addressed by inode ids and safe for use by many threads. A call that fails
- * throws {@link FxfsException} and, long work on a range of a file apart, has changed nothing.
+ * throws {@link FxfsException} and has changed nothing, except that work on a long range of a file
+ * may be partly done.
  *
  * <p>{@link #lookup}, {@link #create}, {@link #createUnnamed}, {@link #symlink}, {@link #link},
  * {@link #relink} and {@link #listWithAttributes} take one <em>reference</em> to each inode that
  * they return, as the kernel's lookup count does. An inode outlives its last name until {@link
- * #forget} has dropped them all. If another client of a shared back end takes that name, only
+ * #forget} has dropped them all. If another client of a shared back end removes that name, only
  * {@linkplain #openFiles opening} the file keeps it.
  */
 public final class Vfs {
   public static final long ROOT = Backend.ROOT;
 
-  /** Linux's PATH_MAX, less the closing NUL. */
+  /** Linux's PATH_MAX, less the terminating NUL. */
   public static final int MAX_TARGET_BYTES = 4095;
 
   /** Linux's XATTR_SIZE_MAX. */
@@ -95,8 +96,8 @@ public final class Vfs {
   }
 
   /**
-   * The same file system for a cache that writes late, and so sets the times of a change to a
-   * file's contents itself.
+   * A view of this file system that does not update a file's times when its contents change. It is
+   * for a write-back cache, which writes late and sets those times itself.
    */
   public Vfs withoutContentStamps() {
     return new Vfs(
@@ -117,7 +118,7 @@ public final class Vfs {
     return new Replacements(clock, locks, names, renames);
   }
 
-  /** Only where the {@link #cachePolicy} is a shared one. A lone client keeps its own locks. */
+  /** For use only if the {@link #cachePolicy} is shared. A sole client keeps its locks itself. */
   public FileLocks locks() {
     return locks;
   }
@@ -147,8 +148,8 @@ public final class Vfs {
   }
 
   /**
-   * Clears set-uid, and set-gid if the group may run the file, as a change to its contents by a
-   * caller without privileges must do first. Returns whether there was such a bit.
+   * Clears set-uid, and set-gid if the group may execute the file. This must precede a change to
+   * the contents by an unprivileged caller. Returns whether any bit was cleared.
    */
   @CanIgnoreReturnValue
   public boolean dropSetIds(long inode) {
@@ -179,7 +180,7 @@ public final class Vfs {
     }
   }
 
-  /** For a file or a directory, which hands it on to the files and directories made in it. */
+  /** Sets the overwrite mode of a file or directory. New files and directories inherit it. */
   @CanIgnoreReturnValue
   public Inode setOverwrite(long inode, boolean overwrite) {
     return locks.transactChange(t -> attributes.setOverwrite(t, inode, overwrite));
@@ -195,8 +196,8 @@ public final class Vfs {
   }
 
   /**
-   * Takes the namespaces {@code user}, {@code trusted} and {@code security}, and the two ACLs. An
-   * access ACL sets the mode, and is kept only if it says more than that.
+   * Accepts the namespaces {@code user}, {@code trusted} and {@code security}, and the two ACLs. An
+   * access ACL sets the mode, and is stored only if the mode cannot express it.
    */
   @CanIgnoreReturnValue
   public Inode setXattr(long inode, XattrName name, byte[] value, XattrMode mode) {
@@ -204,7 +205,8 @@ public final class Vfs {
   }
 
   /**
-   * With {@code dropSetGid}, for a caller outside the inode's group, an access ACL clears set-gid.
+   * With {@code dropSetGid}, setting an access ACL also clears set-gid. That is required for a
+   * caller outside the inode's group.
    */
   @CanIgnoreReturnValue
   public Inode setXattr(
@@ -219,8 +221,8 @@ public final class Vfs {
   }
 
   /**
-   * Makes anything but a symlink. A set-gid directory gives it its group, and gives a directory the
-   * bit too. The directory's default ACL, or else the owner's umask, limits the permissions.
+   * Creates anything but a symlink. In a set-gid directory it inherits the group, and a directory
+   * inherits the bit too. The default ACL, or else the owner's umask, limits the permissions.
    *
    * @param device ignored except for a device node
    */
@@ -275,7 +277,7 @@ public final class Vfs {
   /**
    * If both names lead to the same inode and may be replaced, nothing changes.
    *
-   * @return the directories that now have another parent, for a client that caches dot-dot
+   * @return the directories whose parent has changed, for a client that caches dot-dot
    */
   @CanIgnoreReturnValue
   public List<Long> rename(
@@ -301,9 +303,9 @@ public final class Vfs {
   }
 
   /**
-   * Writes pages that a cache has already accepted from a program. They may go a little past a full
-   * disk or a quota. If some still cannot be stored, the others are, and the failure is thrown here
-   * and once more by the file's next {@link #sync(long)}.
+   * Writes pages that a cache has already accepted from a program. They may slightly exceed the
+   * free space or a quota. If some still cannot be stored, the others are, and the failure is
+   * thrown here and once more by the file's next {@link #sync(long)}.
    */
   public int writeBack(long inode, long offsetBytes, ByteBuffer from) {
     return lostWrites.writeBack(
@@ -320,7 +322,7 @@ public final class Vfs {
                     }));
   }
 
-  /** Each step is told how much is done, and returns how much it wrote. */
+  /** Each step is given the number of bytes written so far, and returns how many it wrote. */
   int writeInSteps(ByteBuffer from, IntFunction<Work<Integer>> stepAfter) {
     long start = observedNanos();
     int total = 0;
@@ -343,11 +345,11 @@ public final class Vfs {
 
   /**
    * Copies a range as {@code copy_file_range} does, in several transactions. The count is short at
-   * the source's end, and where that of a {@link #write} would be.
+   * the source's end, and wherever a {@link #write} would be short.
    */
   public long copy(
       long source, long sourceOffset, long target, long targetOffset, long lengthBytes) {
-    // Fixed now, or a copy to the end of the source itself would chase that end.
+    // The length is fixed first, or a copy that appends to its own source would never end.
     long wanted = Math.min(lengthBytes, getAttributes(source).sizeBytes() - sourceOffset);
     long start = observedNanos();
     long total = 0;
@@ -372,7 +374,7 @@ public final class Vfs {
     return total;
   }
 
-  /** Reads the clock only for an observer. */
+  /** Reads the clock only if there is an observer. */
   private long observedNanos() {
     return observer == null ? 0 : System.nanoTime();
   }
@@ -389,38 +391,41 @@ public final class Vfs {
         || failure.code() == ErrorCode.FILE_TOO_LARGE;
   }
 
-  /** The first offset with data from this one on, or {@link #NOT_FOUND}. */
+  /** The first offset with data at or after the given one, or {@link #NOT_FOUND}. */
   public long seekData(long inode, long offsetBytes) {
     return backend.transact(t -> ranges.seek(t, inode, offsetBytes, /* forData= */ true));
   }
 
-  /** The first offset in a hole, which the file's end is; {@link #NOT_FOUND} from the end on. */
+  /**
+   * The first offset in a hole at or after the given one. The end of the file counts as a hole.
+   * Returns {@link #NOT_FOUND} for an offset at or past the end.
+   */
   public long seekHole(long inode, long offsetBytes) {
     return backend.transact(t -> ranges.seek(t, inode, offsetBytes, /* forData= */ false));
   }
 
   /**
-   * Sets space aside, so that the first write to each part of the range cannot meet a full disk.
-   * After a failure the size is as before, and a truncate returns what was set aside past it.
+   * Reserves space, so that the first write to each part of the range cannot meet a full disk.
+   * After a failure the size is unchanged, and a truncate frees what was reserved past it.
    */
   public void reserve(long inode, long offsetBytes, long lengthBytes, boolean keepSize) {
     long end = endOfReservation(offsetBytes, lengthBytes);
     inSteps(offsetBytes, end, at -> t -> ranges.reserve(t, inode, at, end, keepSize));
   }
 
-  /** Makes zeros of a range and frees its space. The size stays. */
+  /** Zeroes a range and frees its space. The size is unchanged. */
   public void punchHole(long inode, long offsetBytes, long lengthBytes) {
     long end = ranges.endOf(offsetBytes, lengthBytes);
     inSteps(offsetBytes, end, at -> t -> ranges.punchHole(t, inode, at, end));
   }
 
-  /** Makes zeros of a range, and then reserves it. */
+  /** Zeroes a range, and then reserves it. */
   public void zeroRange(long inode, long offsetBytes, long lengthBytes, boolean keepSize) {
     punchHole(inode, offsetBytes, endOfReservation(offsetBytes, lengthBytes) - offsetBytes);
     reserve(inode, offsetBytes, lengthBytes, keepSize);
   }
 
-  /** Refuses a range that can never fit, before it has filled the disk. */
+  /** Refuses a range that can never fit, so that trying does not fill the disk. */
   private long endOfReservation(long offsetBytes, long lengthBytes) {
     long end = ranges.endOf(offsetBytes, lengthBytes);
     backend.checkCouldFit(lengthBytes);
@@ -451,7 +456,7 @@ public final class Vfs {
    * Stops before the entry whose cost would exceed the budget, so that a client with a reply of
    * fixed size is given no reference that it cannot pass on.
    *
-   * @param cost a function without effects, as it may be asked twice
+   * @param cost must have no side effects, since it may be called twice for a name
    */
   public List<ListedInode> listWithAttributes(
       long directory, long afterCookie, int maxEntries, int budget, ToIntFunction<Name> cost) {
@@ -474,7 +479,7 @@ public final class Vfs {
     }
   }
 
-  /** The same for {@code fsync} of one file, which also reports a failed {@link #writeBack}. */
+  /** Like {@link #sync()}, and also reports a failed {@link #writeBack} of this file. */
   public void sync(long inode) {
     sync();
     lostWrites.report(inode);

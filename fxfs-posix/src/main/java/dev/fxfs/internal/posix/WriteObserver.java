@@ -1,6 +1,6 @@
 package dev.fxfs.internal.posix;
 
-/** Hears of each write, copy and sync of a {@link Vfs} that succeeds, on the caller's thread. */
+/** Is called on the caller's thread after each successful write, copy and sync of a {@link Vfs}. */
 public interface WriteObserver {
   void wrote(long bytes, long elapsedNanos);
 

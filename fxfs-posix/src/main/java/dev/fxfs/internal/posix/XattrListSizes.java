@@ -12,8 +12,8 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps the names of each file's attributes within what Linux can list. Listing them reads their
- * values too, so the sum is remembered for the files that were changed last. Thread-safe; callers
+ * Keeps the total size of each file's attribute names within what Linux can list. Listing them
+ * reads their values too, so the total is cached for recently changed files. Thread-safe; callers
  * hold the inode for update.
  */
 final class XattrListSizes {
@@ -24,9 +24,10 @@ final class XattrListSizes {
   private static final int MAX_FILES = 1024;
 
   /**
-   * The most that a file's names take. A change may not commit, so only a count is {@code exact}.
+   * An upper bound on the size of a file's names. It is {@code exact} only when it has just been
+   * counted, since a later change may not commit.
    *
-   * @param changeTime the inode's, if nobody else has changed it since
+   * @param changeTime the inode's change time for which the size is known
    */
   private record Size(int bytes, boolean exact, Timestamp changeTime) {}
 
@@ -35,7 +36,7 @@ final class XattrListSizes {
   @GuardedBy("this")
   private final Map<Long, Size> sizes = new LinkedHashMap<>(16, 0.75f, /* accessOrder= */ true);
 
-  /** {@code shared}: other clients change the files too. */
+  /** {@code shared} says whether other clients change the files too. */
   XattrListSizes(boolean shared) {
     this.shared = shared;
   }
@@ -56,7 +57,7 @@ final class XattrListSizes {
     }
   }
 
-  /** Notes a change to the inode's attributes, which adds a name unless that is null. */
+  /** Records a change to the inode's attributes. {@code added} is the new name, if there is one. */
   void changed(Inode before, Inode after, @Nullable XattrName added) {
     Size size = known(before);
     if (size != null) {
@@ -70,7 +71,7 @@ final class XattrListSizes {
     if (size == null || size.changeTime.equals(inode.changeTime())) {
       return size;
     }
-    // Other calls of this client may have removed a name, and those of others may have added any.
+    // Since then this client can only have removed names, but other clients may have added some.
     return shared ? null : new Size(size.bytes, /* exact= */ false, inode.changeTime());
   }
 

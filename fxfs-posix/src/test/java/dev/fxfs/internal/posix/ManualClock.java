@@ -6,7 +6,7 @@ import java.time.Instant;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
 
-/** Stands still between ticks, so a test knows exactly which time an operation must stamp. */
+/** Advances only when told to, so a test knows exactly which time an operation must set. */
 public final class ManualClock extends Clock {
   private volatile Instant now = Instant.ofEpochSecond(1_700_000_000L, 123_456_789);
 

@@ -29,8 +29,8 @@ import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
- * A back end on the heap. It runs every work twice, undoing the first run, and fails work that
- * touches what it has not locked.
+ * A back end on the heap. It runs every transaction twice, undoing the first run, and fails work
+ * that touches what it has not locked.
  */
 public final class MemoryBackend implements Backend {
   private final AtomicInteger xattrListings = new AtomicInteger();
@@ -78,12 +78,12 @@ public final class MemoryBackend implements Backend {
     return lastFreedSpace;
   }
 
-  /** Goes behind the rules' back, as damage does. */
+  /** Bypasses the POSIX rules, to simulate corruption. */
   public synchronized void overwrite(Inode inode) {
     inodes.put(inode.id(), inode);
   }
 
-  /** Goes behind the rules' back, as damage does. */
+  /** Bypasses the POSIX rules, to simulate corruption. */
   public synchronized void lose(long id) {
     inodes.remove(id);
   }

@@ -56,7 +56,7 @@ final class AttributeOperations {
     return XattrName.of(Structs.string(name));
   }
 
-  /** A size of 0 asks only for the length. */
+  /** Copies a result into the caller's buffer. A size of 0 asks only for the length. */
   private static int copyOut(byte[] bytes, Pointer into, long sizeBytes) {
     if (sizeBytes == 0) {
       return bytes.length;

@@ -7,7 +7,7 @@ import java.util.function.IntSupplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Turns each failure of a callback into an error number, and keeps callbacks out once closed. */
+/** Runs callbacks, turns their failures into error numbers, and refuses them once closed. */
 final class CallbackRunner {
   private static final Logger LOG = LoggerFactory.getLogger(CallbackRunner.class);
 
@@ -53,7 +53,7 @@ final class CallbackRunner {
     }
   }
 
-  /** Returns once no work is under way or to come. */
+  /** Waits for the callbacks under way. Later ones fail with ENOTCONN. */
   void close() {
     barrier.close();
   }

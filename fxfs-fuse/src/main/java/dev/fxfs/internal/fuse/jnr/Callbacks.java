@@ -16,7 +16,7 @@ public final class Callbacks {
     int call(Pointer path);
   }
 
-  /** Those that take one more pointer: to a path, a name, a handle or a structure. */
+  /** The callbacks that take one more pointer: to a path, a name, a handle or a structure. */
   public interface OnPathWith {
     @Delegate
     int call(Pointer path, Pointer argument);

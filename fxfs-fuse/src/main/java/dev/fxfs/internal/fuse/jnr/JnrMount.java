@@ -31,7 +31,7 @@ public final class JnrMount {
   private static final Set<String> FLAGS_OF_LIBFUSE =
       Set.of("ro", "suid", "nosuid", "dev", "nodev", "exec", "noexec");
 
-  /** Lends jnr-fuse's search for the library. */
+  /** Exposes the libfuse that jnr-fuse finds and loads. */
   private static final class Loader extends FuseStubFS {
     LibFuse library() {
       return libFuse;
@@ -117,7 +117,7 @@ public final class JnrMount {
     thread.start();
   }
 
-  /** jnr-fuse passes arguments in the default charset, where they could name another file. */
+  /** jnr-fuse encodes arguments in the default charset, in which a path could name another file. */
   private static void requireEncodable(String path) {
     Charset locale = Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
     if (!Arrays.equals(path.getBytes(locale), path.getBytes(Charset.defaultCharset()))) {
@@ -151,9 +151,9 @@ public final class JnrMount {
   }
 
   /**
-   * Waits until the mount has ended and no call of the Vfs is under way or to come.
+   * Waits until the mount has ended and the last call of the Vfs has returned.
    *
-   * @throws FxfsException IO, equally late, if the connection broke
+   * @throws FxfsException IO, after the same wait, if the connection broke
    */
   public void awaitEnd() {
     try {

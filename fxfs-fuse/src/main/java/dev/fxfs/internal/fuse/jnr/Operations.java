@@ -23,7 +23,7 @@ final class Operations {
   /** flag_nullpath_ok, flag_nopath and flag_utime_omit_ok: handles need no path. */
   private static final int TABLE_FLAGS = 7;
 
-  /** Of {@code want} in {@code fuse_conn_info}, which jnr-fuse does not describe. */
+  /** The offset of {@code want} in {@code fuse_conn_info}, which jnr-fuse does not describe. */
   private static final int WANT_OFFSET = 24;
 
   private static final int CAP_DONT_MASK = 1 << 6;

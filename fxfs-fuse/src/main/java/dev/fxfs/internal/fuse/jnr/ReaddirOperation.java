@@ -23,7 +23,7 @@ final class ReaddirOperation {
   /** About as many as fill a reply of one page. */
   private static final int BATCH_ENTRIES = 128;
 
-  /** No reply has room for this: the kernel asks for at most 32 pages, of at most 64 KiB. */
+  /** Too long for any reply, since the kernel asks for at most 32 pages of at most 64 KiB. */
   private static final int OVERSIZED_NAME_BYTES = 2 << 20;
 
   private final Vfs vfs;
@@ -56,7 +56,7 @@ final class ReaddirOperation {
       reply.add(entry.name().toBytes(), entry.inode(), entry.type(), entry.cookie());
     }
     if (entries.isEmpty()) {
-      // Offered nothing, libfuse would take the directory for empty after any later seekdir.
+      // If it is offered no entry, libfuse treats the directory as empty after any later seekdir.
       reply.offer(oversizedName, Long.MAX_VALUE);
     }
   }

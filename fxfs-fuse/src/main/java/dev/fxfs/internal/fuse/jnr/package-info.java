@@ -7,10 +7,11 @@
  * dev.fxfs.internal.fuse.jnr.CallbackRunner}.
  *
  * <p>A handle is an inode's id and holds one reference to it, so an open file outlives its name.
- * libfuse would otherwise rename such a file out of the way, which makes two steps of an atomic
- * replacement. libfuse keeps a path from being renamed or removed while a callback works on it.
+ * libfuse would otherwise rename such a file out of the way, which would split an atomic
+ * replacement into two steps. libfuse keeps a path from being renamed or removed while a callback
+ * works on it.
  *
- * <p>The kernel takes each name of a file for a file of its own, so it may cache no attributes.
+ * <p>The kernel treats each hard link as a separate file, so it must not cache attributes.
  */
 @NullMarked
 package dev.fxfs.internal.fuse.jnr;

@@ -9,14 +9,14 @@ public interface Backend {
   long ROOT = 1;
 
   /**
-   * Runs the work, all or nothing, and returns its result. Work that changes nothing costs no more
-   * than its reads. On a read-only back end the first change throws READ_ONLY.
+   * Runs the work atomically, and returns its result. Work that changes nothing costs no more than
+   * its reads. On a read-only back end the first change throws READ_ONLY.
    */
   <T> T transact(Work<T> work);
 
   /**
-   * Drops references that {@link BackendTransaction#retain} took. Dropping more than are held drops
-   * all that are, since the kernel forgets the root without having looked it up.
+   * Drops references that {@link BackendTransaction#retain} took. A count larger than the number
+   * held drops them all, since the kernel forgets the root without having looked it up.
    */
   void forget(long inode, long count);
 
@@ -25,12 +25,12 @@ public interface Backend {
     forget(inode, 1);
   }
 
-  /** How a message names an inode: by a path, if the back end can find one. */
+  /** Describes an inode for a message, by its path if the back end can find one. */
   default String describe(long inode) {
     return "inode " + inode;
   }
 
-  /** Counts, if the back end keeps counters, that cached data could not be stored. */
+  /** Counts a failure to store cached data, if the back end keeps counters. */
   default void countLostWrite() {}
 
   /** Returns once every transaction that has returned would survive a power cut. */

@@ -11,9 +11,10 @@ import org.jspecify.annotations.Nullable;
  * to the end. {@link #forUpdate}, {@link #guard} and {@link #peek} throw NOT_FOUND for an inode
  * that does not exist, and see this transaction's own puts.
  *
- * <p>A back end need not make others wait. It may read from a snapshot, and run work that changes
- * something again if what it "held" has changed by the time of the commit. Whoever changes an
- * inode's entries, data or extended attributes also puts the inode, so watching inodes is enough.
+ * <p>A back end need not really lock. It may read from a snapshot, and rerun work that changes
+ * something if a "locked" inode has changed by the time of the commit. Whoever changes an inode's
+ * entries, data or extended attributes also puts the inode, so checking inodes for conflicts is
+ * enough.
  */
 public interface BackendTransaction {
   /** Bounds the time for which one transaction holds a file, and the space that it reserves. */
@@ -30,16 +31,16 @@ public interface BackendTransaction {
   /** A hint that the directory's inode will be read and the name looked up. */
   default void expectEntry(long directory, Name name) {}
 
-  /** A hint that the file's inode will be read, and that range of it read or else written. */
+  /** A hint that the file's inode will be read, and that this range will be read or written. */
   default void expectData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {}
 
-  /** Reads an inode and keeps all others from it, its entries and its data. */
+  /** Reads an inode and locks it exclusively, with its entries and its data. */
   Inode forUpdate(long id);
 
-  /** Reads an inode and keeps others from changing it, its entries or its data. */
+  /** Reads an inode and locks it against changes to it, its entries or its data. */
   Inode guard(long id);
 
-  /** Reads an inode's attributes, which others may change at once. */
+  /** Reads an inode without a lock, so others may change it at once. */
   Inode peek(long id);
 
   /**
@@ -48,15 +49,15 @@ public interface BackendTransaction {
    */
   void lockRenames();
 
-  /** An id that no inode has had. The inode counts as held for update, and exists once put. */
+  /** Returns an unused id. The inode counts as locked for update, and exists once it is put. */
   long newInodeId();
 
-  /** Stores an inode that is new or held for update. */
+  /** Stores an inode that is new or locked for update. */
   void put(Inode inode);
 
   @Nullable DirectoryEntry lookup(long directory, Name name);
 
-  /** The name is free, perhaps because this transaction has removed it. */
+  /** The name must be free, if only because this transaction has removed it. */
   void addEntry(long directory, Name name, long child, FileType type);
 
   void removeEntry(long directory, Name name, long child);
@@ -70,14 +71,14 @@ public interface BackendTransaction {
   /**
    * If the transaction succeeds, takes one reference, which {@link Backend#forget} drops. It is
    * taken before the locks are released, so no unlink can slip between a lookup and its reference.
-   * It holds only against the unlinks of this client: others need not hear of it.
+   * It protects the inode only from this client's unlinks, so other clients need not be told.
    */
   void retain(long id);
 
   /**
-   * Like {@link #retain}, but holds against the unlinks of every client, until {@link
-   * Backend#release} or the end of the lease. The inode is a regular file, new or guarded, and may
-   * be an orphan. This is no change, so a read-only back end allows it.
+   * Like {@link #retain}, but protects the inode from every client's unlinks, until {@link
+   * Backend#release} or the end of the lease. The inode is a regular file, new or locked, and may
+   * be an orphan. This does not count as a change, so a read-only back end allows it.
    */
   default void open(long id) {
     retain(id);
@@ -85,7 +86,8 @@ public interface BackendTransaction {
 
   /**
    * The lease that this client holds, never 0 on a shared back end. The transaction succeeds only
-   * while others still honour that lease. A client that has lost one goes on under a new number.
+   * while others still honour that lease. A client that has lost its lease continues under a new
+   * number.
    */
   default long lease() {
     return 0;
@@ -93,15 +95,15 @@ public interface BackendTransaction {
 
   /**
    * A file's advisory locks, without those whose leases have ended. Needs no lock on the inode.
-   * Only a back end with a {@linkplain CachePolicy#isShared shared} policy is asked.
+   * Called only on a back end with a {@linkplain CachePolicy#isShared shared} policy.
    */
   default LockTable locks(long id) {
     throw locksUnsupported();
   }
 
   /**
-   * Replaces what {@link #locks} returned, which nobody else may have replaced meanwhile. A
-   * read-only back end allows it.
+   * Replaces the table that {@link #locks} returned. The back end ensures that nobody else has
+   * replaced it meanwhile. A read-only back end allows this.
    */
   default void putLocks(long id, LockTable locks) {
     throw locksUnsupported();
@@ -112,20 +114,20 @@ public interface BackendTransaction {
   }
 
   /**
-   * Says that the inode has no link. The back end deletes it once no reference remains, or after a
-   * crash. Unless the inode is new, and has been retained, this implies {@link #freesSpace}.
+   * Marks an inode that has no links. The back end deletes it once no reference remains, or after a
+   * crash. This implies {@link #freesSpace}, unless the inode is new and has been retained.
    */
   void orphan(long id);
 
   /** Undoes {@link #orphan}. Throws NOT_FOUND unless the orphan still has a reference. */
   void revive(long id);
 
-  /** Says that this transaction serves to return space, so a full disk must not refuse it. */
+  /** Marks this transaction as one that frees space, so that a full disk does not refuse it. */
   void freesSpace();
 
   /**
-   * Says that this transaction stores what a cache has already accepted from a program. A refusal
-   * would lose it, so it may go a little past a full disk or a quota.
+   * Marks this transaction as storing data that a cache has already accepted from a program. A
+   * refusal would lose the data, so it may slightly exceed the free space or a quota.
    */
   default void writesBack() {}
 
@@ -136,56 +138,58 @@ public interface BackendTransaction {
    * Writes what remains in the buffer, 1 to {@link #maxWriteBytes} bytes, and may move its
    * position. A gap before the offset reads as zeros. A new symlink gets its target this way.
    *
-   * @return the inode with its new size and allocation, for the caller to stamp and put
+   * @return the inode with its new size and allocation, for the caller to update its times and put
+   *     it
    */
   Inode write(Inode inode, long offsetBytes, ByteBuffer from);
 
   /**
-   * Cuts the data off, or extends it with zeros.
+   * Truncates the data, or extends it with zeros.
    *
-   * @return the inode with its new size and allocation, for the caller to stamp and put
+   * @return the inode with its new size and allocation, for the caller to update its times and put
+   *     it
    */
   Inode resize(Inode inode, long sizeBytes);
 
   /**
-   * The first offset, from one within the size, that holds data or else lies in a hole; the size if
-   * there is none. Zeros may count as data, but nothing else as a hole.
+   * The first offset of data, or of a hole, at or after the given one, which is within the size.
+   * Returns the size if there is none. Zeros may count as data, but only zeros may count as a hole.
    */
   long seek(Inode inode, long offsetBytes, boolean forData);
 
   /**
-   * Sets space aside for the holes in a range, past the end too, or throws UNSUPPORTED. The size
-   * and the contents stay. Cutting the file gives the space back.
+   * Reserves space for the holes in a range, which may reach past the end, or throws UNSUPPORTED.
+   * The size and the contents are unchanged. Truncating the file frees the space.
    */
   Progress reserve(Inode inode, long offsetBytes, long lengthBytes);
 
-  /** Makes zeros of a range, which may reach past the end, and frees its space. The size stays. */
+  /** Zeroes a range, which may reach past the end, and frees its space. The size is unchanged. */
   Progress punch(Inode inode, long offsetBytes, long lengthBytes);
 
   /**
-   * Copies from a range within the source's size, as {@link #write} would. The two may be one file,
-   * but the ranges do not overlap. A back end that can share data overrides this.
+   * Copies from a range within the source's size, as {@link #write} would. Source and target may be
+   * one file if the ranges do not overlap. A back end that can share data overrides this.
    */
   default Progress copy(
       Inode source, long sourceOffset, Inode target, long targetOffset, long lengthBytes) {
-    // Ending at a multiple of the step spares the later steps their partial blocks.
+    // Ending at a multiple of the step size keeps later steps from writing partial blocks.
     int count = (int) Math.min(lengthBytes, maxWriteBytes() - targetOffset % maxWriteBytes());
     ByteBuffer bytes = ByteBuffer.allocate(count);
     read(source, sourceOffset, bytes);
     return new Progress(write(target, targetOffset, bytes.clear()), count);
   }
 
-  /** Asked for each new inode and each chmod, so it should be cheap where there are none. */
+  /** Called for each new inode and each chmod, so it should be cheap if there are no attributes. */
   byte @Nullable [] getXattr(long id, XattrName name);
 
-  /** In order. Does not see this transaction's own changes. */
+  /** The names, sorted. Does not see this transaction's own changes. */
   List<XattrName> listXattrs(long id);
 
   /**
-   * The value has at most 64 KiB. A new inode has been put; the caller puts any other afterwards.
+   * The value has at most 64 KiB. A new inode must be put before this call, and any other after it.
    */
   void putXattr(long id, XattrName name, byte[] value);
 
-  /** The attribute exists. Those of an inode that is deleted go with it. */
+  /** The attribute must exist. Deleting an inode removes its attributes without this call. */
   void removeXattr(long id, XattrName name);
 }

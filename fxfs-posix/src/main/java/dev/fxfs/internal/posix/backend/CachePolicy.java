@@ -2,7 +2,7 @@ package dev.fxfs.internal.posix.backend;
 
 import java.time.Duration;
 
-/** What a client may trust without asking again. */
+/** How long a client may cache what the back end has told it. */
 public enum CachePolicy {
   /** The back end changes only through its one client, whose cache cannot go stale. */
   EXCLUSIVE(Duration.ofDays(1)),
@@ -17,7 +17,7 @@ public enum CachePolicy {
     this.timeout = timeout;
   }
 
-  /** For what a name leads to, and for an inode's attributes. */
+  /** How long entries and attributes may be cached. */
   public Duration timeout() {
     return timeout;
   }

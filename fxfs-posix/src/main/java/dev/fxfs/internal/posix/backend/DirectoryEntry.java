@@ -3,10 +3,10 @@ package dev.fxfs.internal.posix.backend;
 /**
  * One name in a directory.
  *
- * @param cookie the entry's place in listings: at least {@link #MIN_COOKIE}, and the same while the
- *     entry exists, whatever else comes and goes
+ * @param cookie the entry's position in listings: at least {@link #MIN_COOKIE}, and the same while
+ *     the entry exists, whichever other entries are added or removed
  */
 public record DirectoryEntry(Name name, long inode, FileType type, long cookie) {
-  /** Leaves 0 for the start of a listing, and 1 and 2 for a driver's dot and dot-dot. */
+  /** Cookie 0 starts a listing, and drivers use 1 and 2 for dot and dot-dot. */
   public static final long MIN_COOKIE = 3;
 }

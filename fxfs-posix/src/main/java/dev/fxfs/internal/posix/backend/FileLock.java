@@ -7,10 +7,11 @@ import dev.fxfs.internal.device.FxfsException;
  * An advisory lock on a range of a file.
  *
  * @param lease of the client that holds it; see {@link BackendTransaction#lease}
- * @param owner tells the holders within one client apart
- * @param flock whether it is of {@code flock}'s kind, which never meets that of {@code fcntl}
- * @param last the last byte that it covers, which is {@link #END} for all that may ever come
- * @param pid the process to name to those of the same client who ask
+ * @param owner distinguishes the holders within one client
+ * @param flock whether it is a {@code flock} lock, which never conflicts with a {@code fcntl} lock
+ * @param last the last byte that it covers, or {@link #END} for the rest of the file however it
+ *     grows
+ * @param pid the process that is reported to callers on the same client
  */
 public record FileLock(
     long lease, long owner, boolean flock, boolean exclusive, long first, long last, int pid) {
@@ -23,7 +24,7 @@ public record FileLock(
     }
   }
 
-  /** All that an owner can hold of one kind, for unlocking. */
+  /** A range that covers all of an owner's locks of one kind, for unlocking. */
   public static FileLock everything(long owner, boolean flock) {
     return new FileLock(0, owner, flock, /* exclusive= */ true, 0, END, 0);
   }

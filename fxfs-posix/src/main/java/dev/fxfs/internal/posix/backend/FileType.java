@@ -1,6 +1,6 @@
 package dev.fxfs.internal.posix.backend;
 
-/** What an inode is. It never changes. */
+/** The type of an inode, which never changes. */
 public enum FileType {
   REGULAR,
   DIRECTORY,

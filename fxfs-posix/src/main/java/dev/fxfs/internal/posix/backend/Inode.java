@@ -9,7 +9,7 @@ package dev.fxfs.internal.posix.backend;
  * @param sizeBytes for a directory, its number of entries, so that emptiness needs no scan
  * @param device the number of the device that a device node stands for, as Linux encodes it
  * @param parent for a directory, the one that holds it (the root holds itself); otherwise 0
- * @param overwrite whether writes go in place where they can; a directory hands this on
+ * @param overwrite whether writes go in place where they can; new files and directories inherit it
  */
 public record Inode(
     long id,
@@ -35,12 +35,12 @@ public record Inode(
     return type == FileType.DIRECTORY;
   }
 
-  /** Stamped for a change to the attributes alone. */
+  /** Sets the change time, as a change to the attributes does. */
   public Inode changedAt(Timestamp now) {
     return withTimes(accessTime, modifyTime, now);
   }
 
-  /** Stamped for a change to the data or the entries. */
+  /** Sets the modification and change times, as a change to the data or the entries does. */
   public Inode modifiedAt(Timestamp now) {
     return withTimes(accessTime, now, now);
   }

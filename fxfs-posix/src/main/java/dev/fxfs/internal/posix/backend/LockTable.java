@@ -9,8 +9,8 @@ import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The locks on one file, as a value. One holder's locks never overlap, and those of one mode never
- * touch: they are split and joined as POSIX says.
+ * An immutable table of the locks on one file. One holder's locks never overlap, and those of one
+ * mode are never adjacent: they are split and merged as POSIX says.
  */
 public record LockTable(List<FileLock> locks) {
   /** Keeps a table small enough to be stored as one value. */
@@ -30,7 +30,7 @@ public record LockTable(List<FileLock> locks) {
     return locks.isEmpty();
   }
 
-  /** The lowest lock of another holder that stands in the way. */
+  /** The conflicting lock of another holder that starts first, or null. */
   public @Nullable FileLock firstConflict(FileLock wanted) {
     return locks.stream()
         .filter(wanted::conflictsWith)
@@ -43,7 +43,7 @@ public record LockTable(List<FileLock> locks) {
     return locks.stream().anyMatch(lock::hasSameHolder);
   }
 
-  /** Adds a lock that meets no obstacle, in place of what its holder had in that range. */
+  /** Adds a lock that has no conflict, in place of what its holder had in that range. */
   public LockTable with(FileLock added) {
     List<FileLock> result = new ArrayList<>();
     long first = added.first();
@@ -62,7 +62,7 @@ public record LockTable(List<FileLock> locks) {
     return new LockTable(result);
   }
 
-  /** Takes a range from its holder, whatever the mode. */
+  /** Removes a range from its holder's locks, whatever their mode. */
   public LockTable without(FileLock range) {
     return new LockTable(outside(range));
   }

@@ -66,7 +66,7 @@ public final class Name implements Comparable<Name> {
     return bytes.length;
   }
 
-  /** A copy. */
+  /** Returns a copy. */
   public byte[] toBytes() {
     return bytes.clone();
   }

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.posix.backend;
 
 /**
- * What one transaction did of a job on a range, which may be too long for one.
+ * The result of one step of work on a range that may be too long for one transaction.
  *
- * @param inode with its new size and allocation, for the caller to stamp and put
+ * @param inode with its new size and allocation, for the caller to update its times and put it
  * @param countBytes how much of the range is done, from its start: at least one byte
  */
 public record Progress(Inode inode, long countBytes) {}

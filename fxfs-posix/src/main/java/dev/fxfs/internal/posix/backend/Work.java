@@ -1,9 +1,9 @@
 package dev.fxfs.internal.posix.backend;
 
 /**
- * The body of a transaction. The back end may stop it with an unchecked signal and run it again, so
- * it lets all but FxfsException pass, has no effect outside the transaction and consumes no buffer
- * of its caller.
+ * The body of a transaction. The back end may abort it with an unchecked exception and run it
+ * again. So it must catch nothing but FxfsException, have no effect outside the transaction, and
+ * not move the position of its caller's buffers.
  */
 @FunctionalInterface
 public interface Work<T> {

@@ -14,7 +14,7 @@ public final class XattrName implements Comparable<XattrName> {
   public static final XattrName ACCESS_ACL = of("system.posix_acl_access");
   public static final XattrName DEFAULT_ACL = of("system.posix_acl_default");
 
-  /** One character for each byte. */
+  /** The bytes as ISO 8859-1, so one character for each byte. */
   private final String bytes;
 
   private XattrName(String bytes) {

@@ -37,7 +37,7 @@ final class Inodes {
         record.has(ObjectFlag.OVERWRITE));
   }
 
-  /** {@code old}, which is null for a new inode, with the attributes of {@code inode}. */
+  /** Returns {@code old} with the attributes of {@code inode}. For a new inode it is null. */
   static ObjectRecord toRecord(Inode inode, @Nullable ObjectRecord old) {
     Metadata metadata =
         new Metadata(

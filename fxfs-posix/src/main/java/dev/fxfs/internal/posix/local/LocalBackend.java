@@ -17,7 +17,7 @@ import dev.fxfs.internal.store.volume.Volume;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
 
-/** A volume as a {@link Backend}. A volume has one at a time. Thread-safe. */
+/** A volume as a {@link Backend}. A volume must have only one at a time. Thread-safe. */
 public final class LocalBackend implements Backend {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
@@ -78,7 +78,7 @@ public final class LocalBackend implements Backend {
     }
   }
 
-  /** Deletes the files that only references keep alive, for clients that have all gone. */
+  /** Deletes the orphans that still have references. Call it once all clients have gone. */
   public void close() {
     for (long orphan : references.orphanIds()) {
       forget(orphan, Long.MAX_VALUE);
@@ -104,7 +104,7 @@ public final class LocalBackend implements Backend {
   public Space space() {
     Allocator.Space space = volume.space();
     long totalBytes = space.capacity() * BLOCK;
-    // What metadata takes, with the room to compact it, shows as used.
+    // The space of metadata, with the room to compact it, is shown as used.
     long availableBytes = space.available() * BLOCK;
     long inodes = volume.tree().usage().objects();
     Limit limit = volume.record().limit();
@@ -147,7 +147,9 @@ public final class LocalBackend implements Backend {
     return result;
   }
 
-  /** A file that has just been deleted may still be taking the space, or be charged for it. */
+  /**
+   * Whether to retry: a file that was just deleted may still take space or count against a quota.
+   */
   private boolean mayFitLater(ErrorCode error, long orphans, boolean graveyardHadWork) {
     if (error == ErrorCode.QUOTA && (graveyardHadWork || volume.graveyard().hasWork())) {
       volume.drainGraveyard();

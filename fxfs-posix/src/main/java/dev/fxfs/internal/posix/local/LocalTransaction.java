@@ -26,7 +26,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** One run of a piece of work, on a transaction of the store. One thread. */
+/** One run of a transaction's body, on a transaction of the store. For one thread. */
 final class LocalTransaction implements BackendTransaction {
   private final Volume volume;
   private final ReferenceCounts references;
@@ -40,7 +40,7 @@ final class LocalTransaction implements BackendTransaction {
     private final @Nullable ObjectRecord stored;
     private @Nullable ObjectRecord current;
 
-    /** The directory in which it has just been made or got a name, or 0. */
+    /** The directory in which the inode has just been created or linked, or 0. */
     private long newParentId;
 
     private Key.@Nullable Link removedLink;
@@ -65,7 +65,7 @@ final class LocalTransaction implements BackendTransaction {
         && held.get(0).current != held.get(0).stored
         && transaction.changes().isEmpty()
         && onlyWriteTimesChanged(held.get(0))) {
-      // A kernel that caches writes sends their times apart from their data.
+      // A kernel that caches writes sends their times separately from their data.
       transaction.space().mayOverwrite();
     }
     for (LockedInode inode : held) {
@@ -162,7 +162,7 @@ final class LocalTransaction implements BackendTransaction {
     if (inode.stored != null) {
       transaction.space().returnsSpace();
     } else {
-      // A file without a name is made in a directory, which is the first inode that is locked.
+      // An unnamed file is created in a directory, which is the first inode that was locked.
       inode.newParentId = held.get(0).id;
     }
     volume.graveyard().bury(transaction, id);
@@ -314,7 +314,7 @@ final class LocalTransaction implements BackendTransaction {
     }
   }
 
-  /** Whether no more has changed than the times that a write sets. */
+  /** Whether only the times that a write sets have changed. */
   private static boolean onlyWriteTimesChanged(LockedInode inode) {
     return inode.stored != null
         && inode.current != null

@@ -16,8 +16,8 @@ final class ReferenceCounts {
   private final AtomicLong orphans = new AtomicLong();
 
   /**
-   * Equal only to itself, so neither a record nor a Long. The map replaces a value that is merely
-   * equal to the expected one, yet reports failure, and the retry would then count twice.
+   * Must be compared by identity, so it is neither a record nor a Long. The map replaces a value
+   * that is merely equal to the expected one but reports failure, and the retry would count twice.
    */
   private static final class State {
     private final long count;
@@ -90,7 +90,7 @@ final class ReferenceCounts {
     }
   }
 
-  /** Notes that an inode for which {@link #forget} returned true is in the graveyard's hands. */
+  /** Notes that an inode for which {@link #forget} returned true was handed to the graveyard. */
   void discarded() {
     orphans.decrementAndGet();
   }

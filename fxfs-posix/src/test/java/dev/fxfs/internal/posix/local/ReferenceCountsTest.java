@@ -9,7 +9,7 @@ import org.junit.jupiter.api.Test;
 class ReferenceCountsTest {
   private static final long INODE = 7;
 
-  /** Past the small numbers of which the JDK keeps one box each. */
+  /** The count is above the small numbers whose boxes the JDK caches. */
   private static final int HELD = 1000;
 
   @Test
