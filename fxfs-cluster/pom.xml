@@ -20,6 +20,10 @@
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>org.bouncycastle</groupId>
+      <artifactId>bcprov-jdk18on</artifactId>
+    </dependency>
     <!-- Holds etcd's stubs and old copies of Commons Lang and Codec, all under their own names.
          A module that needs newer ones must list them before this one. -->
     <dependency>

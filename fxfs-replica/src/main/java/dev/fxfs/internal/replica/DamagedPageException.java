@@ -4,7 +4,7 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 
-/** A page is not what it should be. Unlike damage to the volume, sending again heals this. */
+/** A page is damaged or missing. Unlike damage to the volume, sending again repairs this. */
 final class DamagedPageException extends RuntimeException {
   private static final long serialVersionUID = 1L;
 

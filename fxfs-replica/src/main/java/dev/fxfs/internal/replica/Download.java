@@ -48,7 +48,7 @@ final class Download {
     new TreeReader(store, visitorOf(loader)).read(state.root());
     progress.update(state.storedBytes(), state.storedBytes());
     if (!complete) {
-      // Without a note the volume does not pass for equal to the replica, and sends everything.
+      // Without a note the volume does not count as equal to the replica, and sends everything.
       loader.finish();
       return;
     }

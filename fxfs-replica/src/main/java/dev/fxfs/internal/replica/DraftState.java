@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.ByteWriter;
  * A transfer that has not been published.
  *
  * @param full whether it began with an empty tree, and not with the published one
- * @param lastKey the tree has the new state up to and with this key
+ * @param lastKey the tree has the new state up to and including this key
  */
 record DraftState(TreeState state, boolean full, byte[] lastKey) {
   static DraftState decode(ByteReader in) {

@@ -15,7 +15,7 @@ final class FencedWriter {
   private final KvStore store;
   private Head head;
 
-  /** Takes the head as it has just been read. */
+  /** {@code head} must have just been read. */
   FencedWriter(KvStore store, Head head) {
     this.store = store;
     this.head = head;
@@ -34,7 +34,7 @@ final class FencedWriter {
     return new FencedWriter(store, head);
   }
 
-  /** Replaces the writer and drops its draft, however far that has got meanwhile. */
+  /** Replaces the writer and drops its draft, even if the draft has advanced meanwhile. */
   static FencedWriter takeOver(KvStore store, long replicaId, WriterId writer) {
     Head taken =
         store.transact(
@@ -58,14 +58,14 @@ final class FencedWriter {
     return head;
   }
 
-  /** Commits a new head alone. */
+  /** Commits a new head and nothing else. */
   void put(Head next) {
     commit(transaction -> next);
   }
 
   /**
-   * Commits the work with the head that it returns, for which it must leave room. Work that returns
-   * null has written nothing.
+   * Commits the work together with the head that it returns. The work must leave room for the head,
+   * and returns null if it has written nothing.
    *
    * @return whether there was a commit
    */

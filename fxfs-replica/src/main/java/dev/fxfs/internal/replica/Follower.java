@@ -16,14 +16,14 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps a replica up to date from a thread of its own. It queues nothing: what has yet to be sent
- * is the volume's difference from a hidden snapshot. Thread-safe.
+ * is the volume's difference from a replication snapshot. Thread-safe.
  */
 public final class Follower implements AutoCloseable {
   private static final Duration LAST_TRANSFER = Duration.ofSeconds(5);
 
   private static final Duration LONGEST_BACK_OFF = Duration.ofMinutes(10);
 
-  /** These stay as they are until somebody acts. */
+  /** Errors that a retry cannot fix, and that stop the follower. */
   private static final Set<ErrorCode> PERMANENT =
       Set.of(
           ErrorCode.NOT_PERMITTED,
@@ -52,15 +52,15 @@ public final class Follower implements AutoCloseable {
   private long verifyAtNanos = System.nanoTime();
   private final AtomicLong repairedPages = new AtomicLong();
 
-  /** The replica has every change from before this time, or from before the start. */
+  /** The replica has every change from before this time, which is at first the follower's start. */
   private volatile long currentAtNanos = System.nanoTime();
 
   /**
    * How a follower is doing.
    *
-   * @param running false once it has stopped for good
+   * @param running false once it has stopped permanently
    * @param generation 0 until it has seen the replica hold a state of this volume
-   * @param lag for how long at most a change has waited, since the start; zero if none waits
+   * @param lag the longest that a change may have waited since the start, or zero if none waits
    * @param repairedPages how many damaged or missing pages of the replica it has replaced
    * @param lastError null again after a transfer that succeeds
    */
@@ -75,7 +75,7 @@ public final class Follower implements AutoCloseable {
   /**
    * How long the thread waits.
    *
-   * @param poll between looks at an unchanged volume
+   * @param poll between checks of an unchanged volume
    * @param pause after a transfer, so that a busy volume is not flushed without pause
    * @param longestPause after a long transfer, and between attempts that keep failing
    * @param collect before it tries again to collect the garbage that a restore has pinned
@@ -103,7 +103,8 @@ public final class Follower implements AutoCloseable {
 
   /**
    * Returns at once. The follower calls {@code connect} until it succeeds, and closes the store in
-   * the end. It takes the replica over once at most, so two followers cannot take turns.
+   * the end. It takes the replica over once at most, so two followers cannot keep displacing each
+   * other.
    */
   public static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver) {
     return start(origin, connect, takeOver, Intervals.DEFAULT);
@@ -139,15 +140,15 @@ public final class Follower implements AutoCloseable {
     return failure;
   }
 
-  /** Whether the follower has stopped for good within this time. */
+  /** Returns whether the follower has stopped within this time. */
   public boolean awaitStop(Duration timeout) {
     return await(stopped, timeout);
   }
 
   /**
-   * Allows this long for a last transfer, and then cuts it. The engine may be closed afterwards.
+   * Allows this long for a last transfer, and then aborts it. The engine may be closed afterwards.
    *
-   * @return whether the replica has the volume's present state
+   * @return whether the replica has the volume's current state
    */
   @CanIgnoreReturnValue
   public synchronized boolean stop(Duration lastTransfer) {
@@ -196,7 +197,7 @@ public final class Follower implements AutoCloseable {
         if (PERMANENT.contains(e.code())) {
           return;
         }
-        // An attempt that the cluster answered may have sent much, and the next may do so again.
+        // An attempt that reached the cluster may have sent much, so pause for as long as it took.
         Duration spent = Duration.ofNanos(System.nanoTime() - startNanos);
         pause = e.code() == ErrorCode.IO ? backOff : clamp(backOff, spent, LONGEST_BACK_OFF);
         backOff = clamp(intervals.poll(), backOff.multipliedBy(2), intervals.longestPause());

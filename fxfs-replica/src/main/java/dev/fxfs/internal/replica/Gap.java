@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param isNode false if the page is the value of the one key {@code from}
  * @param from the first of the keys, or empty if the page is the root
- * @param to above the last of the keys, or null if they reach the end of the tree
+ * @param to the exclusive end of the keys, or null if they reach the end of the tree
  */
 record Gap(
     PageRef page, boolean isNode, byte[] from, byte @Nullable [] to, DamagedPageException damage) {

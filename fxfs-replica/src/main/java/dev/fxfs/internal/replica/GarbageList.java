@@ -12,10 +12,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A list of pages that a transfer has replaced: those named, and any that exist with ids from
- * {@code from} up to but without {@code to}.
+ * {@code from} up to but excluding {@code to}.
  */
 record GarbageList(long from, long to, List<Long> ids) {
-  /** So that one transaction deletes them and the list, writes the head, and has room left. */
+  /** One transaction can delete the pages and the list and write the head, with a key spare. */
   static final int MAX_IDS = KvLimits.SMALLEST.maxKeys() - 3;
 
   /** "FxfsOld\n". */

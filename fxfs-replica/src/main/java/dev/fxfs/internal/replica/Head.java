@@ -14,12 +14,12 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A replica's first key, from which all else is found.
+ * A replica's first key, from which everything else is found.
  *
  * @param replicaId random, and the same for as long as the replica exists
  * @param revision rises with each write
  * @param collected no garbage list has a lower id
- * @param loose whether there may be pages and lists from {@link #limit} on, which nothing names
+ * @param loose whether there may be pages and lists from {@link #limit} on, which nothing refers to
  */
 record Head(
     long replicaId,
@@ -32,7 +32,7 @@ record Head(
   /** "FxfsRep\n". */
   static final Frame FRAME = new Frame("the replica's head", 0x467866735265700aL, 1);
 
-  /** Gathered writes, and packed extents that are parts or start within a unit. */
+  /** Marks records of gathered writes, and packed extents that are partial or start in a unit. */
   private static final long FEATURES = 1;
 
   /**
@@ -129,7 +129,7 @@ record Head(
             in.count(1) == 1 ? DraftState.decode(in) : null);
     in.expectEnd();
     if (head.published != null) {
-      // Their version is that of the records in the pages, which a sender builds on.
+      // Checks their version, which is also that of the records that a sender builds on.
       Settings.decode(head.published.settings());
     }
     return head;

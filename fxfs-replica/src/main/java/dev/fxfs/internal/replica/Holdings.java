@@ -12,9 +12,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What a volume keeps for its replicas: for each, a note and the hidden snapshots that it names.
- */
+/** What a volume stores for each of its replicas: a note, and the replication snapshots in it. */
 public final class Holdings {
   private static final String PREFIX = "replica-";
 
@@ -31,8 +29,8 @@ public final class Holdings {
   }
 
   /**
-   * Frees what is kept for a replica, to which nothing may be sending. The replica stays, and to
-   * send to it again takes a take-over.
+   * Frees what is stored for a replica. No transfer to it may be running. The replica itself stays,
+   * and sending to it again needs a take-over.
    *
    * @return false if nothing was kept
    */
@@ -77,7 +75,7 @@ public final class Holdings {
         .toList();
   }
 
-  /** Makes the note durable, and then frees the stills that it does not name. */
+  /** Makes the note durable, and then deletes the snapshots that it does not refer to. */
   void put(long replicaId, Note note) {
     source.putNote(ownerOf(replicaId), note.encode());
     keepOnly(replicaId, note);
@@ -96,23 +94,19 @@ public final class Holdings {
     source.removeNote(ownerOf(replicaId));
   }
 
-  /** Null if there is no mark, or the store has let go of its still. */
+  /** Null if there is no mark, or the store has deleted its snapshot. */
   @Nullable ReplicationSnapshot snapshot(Note.@Nullable Mark mark) {
     return mark == null ? null : source.find(mark.snapshotId());
   }
 
   private Map<Long, Note> notes() {
     Map<Long, Note> notes = new TreeMap<>();
-    source
-        .notes()
-        .forEach(
-            (owner, bytes) -> {
-              if (owner.startsWith(PREFIX)) {
-                notes.put(
-                    HexFormat.fromHexDigitsToLong(owner.substring(PREFIX.length())),
-                    Note.decode(bytes));
-              }
-            });
+    for (Map.Entry<String, byte[]> each : source.notes().entrySet()) {
+      if (each.getKey().startsWith(PREFIX)) {
+        long replicaId = HexFormat.fromHexDigitsToLong(each.getKey().substring(PREFIX.length()));
+        notes.put(replicaId, Note.decode(each.getValue()));
+      }
+    }
     return notes;
   }
 }

@@ -15,8 +15,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Works out a lost inner node from the pages below it, which takes one read of all pages. Such a
- * node only lists its children, and the checksum in its own reference proves the result right.
+ * Rebuilds a lost inner node from the pages below it, which needs one read of all pages. Such a
+ * node only lists its children, and the checksum in the reference to it verifies the result.
  */
 final class NodeRebuilder {
   /** Bounds memory, and is reached by 8 GiB of nodes. */
@@ -59,7 +59,7 @@ final class NodeRebuilder {
         .orElse(null);
   }
 
-  /** The pages that read as nodes, apart from those that the state has replaced. */
+  /** The pages that decode as nodes, apart from those that the state has replaced. */
   private List<Child> findNodes() {
     Set<Long> replaced = new HashSet<>();
     long[] firstId = {0};
@@ -89,7 +89,7 @@ final class NodeRebuilder {
     return found;
   }
 
-  /** A value may happen to decode, but hardly as a node that is written the same way again. */
+  /** A data page may decode by chance, but is very unlikely to encode to the same bytes again. */
   private static @Nullable ReplicaNode nodeOf(byte[] page) {
     try {
       ReplicaNode node =

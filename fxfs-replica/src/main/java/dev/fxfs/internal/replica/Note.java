@@ -15,15 +15,15 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a volume remembers of one replica. It is written before a transfer and not after it: the
+ * What a volume stores about one replica. It is written before a transfer and not after it: the
  * head says whether {@code next} was published.
  *
  * @param url by which the replica was last reached
  * @param token the head has the same one for as long as this volume is the writer
- * @param base what was published when {@code next} was taken
+ * @param base what was published when the snapshot of {@code next} was taken
  * @param hardware the {@link Origin#hardware} of the machine that last sent
  * @param settingsHash of the settings that were last seen published, or 0 if that is not known
- * @param verifiedTo the key at which reading the replica back goes on
+ * @param verifiedTo the key at which verification resumes
  */
 record Note(
     ClusterUrl url,
@@ -37,9 +37,9 @@ record Note(
   private static final Frame FRAME =
       new Frame("a volume's note of a replica", 0x467866735372630aL, 1);
 
-  /** Ties a state in the cluster to the still that has the same contents. */
+  /** Ties a state in the cluster to the replication snapshot that has the same contents. */
   record Mark(long stateId, long snapshotId) {
-    /** The volume answers for the state, but cannot tell how it differs from it. */
+    /** The volume knows the state, but has no snapshot from which to compute the changes since. */
     static final long NO_SNAPSHOT = -1;
 
     Mark withoutSnapshot() {
@@ -81,7 +81,7 @@ record Note(
     return FRAME.wrap(out.u64(settingsHash).sized(verifiedTo).toArray());
   }
 
-  /** The note as it stands, given what is published. It has no base if that is unknown to it. */
+  /** Updates the note to what is published. The result has no base if that state is unknown. */
   Note resolve(@Nullable PublishedState published) {
     if (published != null && next != null && next.stateId() == published.state().id()) {
       return with(next, null);
@@ -94,23 +94,17 @@ record Note(
     return new Note(url, token, newBase, newNext, hardware, settingsHash, verifiedTo);
   }
 
-  /** A machine that knows nothing of its hardware leaves what is noted. */
+  /** Keeps the stored hardware ids if this machine has none. */
   Note reachedBy(ClusterUrl newUrl, Set<Long> machine) {
-    return new Note(
-        newUrl,
-        token,
-        base,
-        next,
-        machine.isEmpty() ? hardware : machine,
-        settingsHash,
-        verifiedTo);
+    Set<Long> ids = machine.isEmpty() ? hardware : machine;
+    return new Note(newUrl, token, base, next, ids, settingsHash, verifiedTo);
   }
 
   Note withSettings(byte[] settings) {
     return new Note(url, token, base, next, hardware, hashOf(settings), verifiedTo);
   }
 
-  /** Whether the replica is known to have other settings, among which is the wrapped key. */
+  /** Whether the replica is known to have other settings. They include the wrapped key. */
   boolean hasOtherSettings(byte[] settings) {
     return settingsHash != 0 && settingsHash != hashOf(settings);
   }

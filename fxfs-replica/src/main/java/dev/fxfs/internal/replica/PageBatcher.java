@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Gives out ids, and packs one transfer's pages and garbage lists into transactions. */
+/** Allocates ids, and packs one transfer's pages and garbage lists into transactions. */
 final class PageBatcher {
   /** More than a head with the longest key and names takes. */
   private static final int HEAD_BYTES = 16 << 10;
@@ -54,7 +54,7 @@ final class PageBatcher {
     list(new GarbageList(0, id, List.of()));
   }
 
-  /** Commits all that waits, with the head that follows from the tree's new state. */
+  /** Commits the queued pages, with the head that {@code headOf} makes of the tree's new state. */
   void commit(@Nullable PageRef root, Function<TreeState, Head> headOf) {
     if (!replaced.isEmpty()) {
       listReplaced();

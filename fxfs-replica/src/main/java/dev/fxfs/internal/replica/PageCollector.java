@@ -9,9 +9,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 
-/** Deletes what no state needs. Each commit stands alone, so it can be cut anywhere. */
+/** Deletes the pages that no state needs. It can be interrupted after any commit. */
 final class PageCollector {
-  /** How many lists one transaction reads. */
+  /** How many garbage lists one transaction reads. */
   private static final int LISTS = 32;
 
   private final FencedWriter fence;
@@ -25,7 +25,7 @@ final class PageCollector {
     maxKeys = fence.store().limits().maxKeys();
   }
 
-  /** Deletes what cut and abandoned transfers left, so that those ids can be used again. */
+  /** Deletes what interrupted and abandoned transfers left, so that those ids can be used again. */
   void deleteLoose() {
     if (!fence.head().loose()) {
       return;
@@ -47,14 +47,14 @@ final class PageCollector {
     fence.put(fence.head().withLoose(false));
   }
 
-  /** Deletes what published transfers have replaced. False if a pin is in the way. */
+  /** Deletes what published transfers have replaced. False if a restore's pin prevents it. */
   @CanIgnoreReturnValue
   boolean collect(Instant now) {
     if (isDone()) {
       return true;
     }
     fence.commit(transaction -> Pin.stampOrExpire(transaction, now) ? fence.head() : null);
-    // A pin that this snapshot lacks is of a restore that will read this head or a later one.
+    // A pin that is newer than this snapshot is of a restore that reads this head or a later one.
     while (!isDone() && fence.commit(each -> Pin.anyIn(each) ? null : step(each))) {
       onStep.run();
     }

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
 
-/** Names a page, and says what it must hold. */
+/** A page's id, with the size and checksum that the page must have. */
 record PageRef(long id, int sizeBytes, long checksum) {
   /** No page is larger, so that any one fits a transaction. */
   static final int MAX_PAGE_BYTES = 1 << 20;

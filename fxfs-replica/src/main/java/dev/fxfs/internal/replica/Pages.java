@@ -5,7 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import java.util.List;
 import java.util.Map;
 
-/** Pages as one round trip has fetched them. No two need the same snapshot of the cluster. */
+/** The pages that one round trip has fetched. Pages never change, so any snapshot will do. */
 final class Pages {
   private final Map<byte[], byte[]> found;
 
@@ -42,7 +42,7 @@ final class Pages {
     }
   }
 
-  /** Returns the node, if it can stand below one of that level. */
+  /** Returns the node, or throws if it cannot be a child of a node of this level. */
   static ReplicaNode requireChildLevel(int level, PageRef ref, ReplicaNode node) {
     if (node.level != level - 1) {
       throw new DamagedPageException(ref, "is at the wrong level");

@@ -16,8 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A restore's request that no garbage be collected, made before it reads the head. No two clocks
- * are compared: a collector stamps a pin with its own time, the restore keeps wiping the stamp off,
- * and a pin whose stamp has grown old is abandoned.
+ * are compared: a collector writes its own time stamp into a pin, the restore keeps clearing that
+ * stamp, and a pin with an old stamp counts as abandoned.
  */
 final class Pin implements AutoCloseable {
   /** How long a restore that has died keeps garbage in the cluster. */
@@ -28,7 +28,7 @@ final class Pin implements AutoCloseable {
   /** "FxfsPin\n". Its payload is the stamp, or nothing. */
   private static final Frame FRAME = new Frame("a pin", 0x4678667350696e0aL, 1);
 
-  /** How many one transaction looks at. */
+  /** How many pins one transaction looks at. */
   private static final int BATCH = 64;
 
   private final KvStore store;
@@ -83,7 +83,7 @@ final class Pin implements AutoCloseable {
     try {
       store.run(transaction -> transaction.delete(key));
     } catch (FxfsException e) {
-      // It expires, and the restore is no worse for it.
+      // The pin expires by itself, and the restore is not affected.
     }
   }
 

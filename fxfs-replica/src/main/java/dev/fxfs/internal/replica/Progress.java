@@ -1,6 +1,6 @@
 package dev.fxfs.internal.replica;
 
-/** Hears how far a transfer or a restore has got, on its thread. It may throw to cut it short. */
+/** Receives the progress of a transfer or a restore, on its thread. It may throw to abort it. */
 public interface Progress {
   Progress NONE = (doneBytes, totalBytes) -> {};
 

@@ -10,7 +10,7 @@ import java.util.UUID;
 /**
  * The state that a restore gets.
  *
- * @param taken when the volume had it
+ * @param taken when the volume had this state
  * @param deviceBytes a size of device that is sure to hold it
  * @param settings the volume's, as the store encodes them
  */
@@ -35,7 +35,7 @@ record PublishedState(
         in.sized());
   }
 
-  /** The same contents in other pages. */
+  /** The next generation, which has the same contents in other pages. */
   PublishedState repairedAs(TreeState next) {
     return new PublishedState(
         next, generation + 1, taken, deviceBytes, fileSystem, label, volume, settings);

@@ -3,25 +3,17 @@ package dev.fxfs.internal.replica;
 import java.util.ArrayList;
 import java.util.List;
 
-/** One stretch of a verification: reads about so many bytes of records, and keeps the gaps. */
+/** One part of a verification: reads about {@code wantedBytes} of records, and collects gaps. */
 final class ReadBack implements TreeReader.Visitor {
   private final long wantedBytes;
   private final Runnable onStep;
-  private final List<Gap> gaps = new ArrayList<>();
-  private long doneBytes;
+  final List<Gap> gaps = new ArrayList<>();
+  long doneBytes;
 
   /** {@code onStep} runs between reads, and may throw. */
   ReadBack(long wantedBytes, Runnable onStep) {
     this.wantedBytes = wantedBytes;
     this.onStep = onStep;
-  }
-
-  List<Gap> gaps() {
-    return gaps;
-  }
-
-  long doneBytes() {
-    return doneBytes;
   }
 
   @Override

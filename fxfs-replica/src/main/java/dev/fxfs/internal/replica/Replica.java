@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class Replica {
   private Replica() {}
 
-  /** Is given a file system that lacks records, and needs a repair by fsck, before it is shown. */
+  /** Runs fsck's repair on a restored file system that lacks records, before it is made valid. */
   public interface Repairer {
     void repair(BlockDevice unfinished, String volume, List<Loss> losses);
   }
@@ -36,25 +36,15 @@ public final class Replica {
 
   /**
    * Replaces what the device holds with a new file system that has the published state, in a volume
-   * of its old name. If the head is of no use the device is not touched, and after any later
-   * failure it holds no file system.
+   * of its old name. If the head is unusable the device is not touched, and after any later failure
+   * it holds no file system.
    *
    * @param format has no passphrase: an encrypted volume comes with its key
    */
   @CanIgnoreReturnValue
   public static ReplicaInfo restore(
       KvStore store, BlockDevice device, FormatOptions format, Options options, Progress progress) {
-    return restore(store, device, format, options, progress, InstantSource.system());
-  }
-
-  static ReplicaInfo restore(
-      KvStore store,
-      BlockDevice device,
-      FormatOptions format,
-      Options options,
-      Progress progress,
-      InstantSource clock) {
-    return build(store, device, format, options, progress, clock, null);
+    return build(store, device, format, options, progress, InstantSource.system(), null);
   }
 
   /** Like {@link #restore}, but goes on past damaged and missing pages. */
@@ -69,7 +59,7 @@ public final class Replica {
     return build(store, device, format, options, progress, InstantSource.system(), repairer);
   }
 
-  private static ReplicaInfo build(
+  static ReplicaInfo build(
       KvStore store,
       BlockDevice device,
       FormatOptions format,
@@ -78,7 +68,9 @@ public final class Replica {
       InstantSource clock,
       @Nullable Repairer repairer) {
     Engine.checkFormat(device.sizeBytes(), format);
-    try (Pin pin = pinOf(store, clock)) {
+    // Fails unless the name holds a replica, so that no pin is written under any other name.
+    describe(store);
+    try (Pin pin = new Pin(store, clock)) {
       pin.renew();
       Head head = published(store);
       ReplicaInfo info = infoOf(head);
@@ -98,12 +90,6 @@ public final class Replica {
       unfinished.finish();
       return info;
     }
-  }
-
-  /** No pin is put under a name that is not a replica's. */
-  private static Pin pinOf(KvStore store, InstantSource clock) {
-    describe(store);
-    return new Pin(store, clock);
   }
 
   private static FxfsException explain(FxfsException failure, ClusterUrl url, ReplicaInfo info) {

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import java.util.Arrays;
 
-/** The kinds of key beside the head. A key is its kind's letter and an id of eight bytes. */
+/** The kinds of key other than the head. A key is its kind's letter and an id of eight bytes. */
 enum ReplicaKey {
   GARBAGE('g'),
   PAGES('p'),
@@ -30,7 +30,7 @@ enum ReplicaKey {
     return new ByteWriter(KEY_BYTES).u8(letter).u64(id).toArray();
   }
 
-  /** Above all keys of this kind. */
+  /** The exclusive end of the keys of this kind. */
   byte[] end() {
     return new byte[] {(byte) (letter + 1)};
   }

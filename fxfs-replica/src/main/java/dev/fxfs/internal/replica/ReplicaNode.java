@@ -21,7 +21,7 @@ import java.util.TreeMap;
  * </pre>
  */
 final class ReplicaNode {
-  /** A change rewrites a node of each level, and a transaction takes 127 of them. */
+  /** A change rewrites one node on each level, and 127 nodes of this size fit a transaction. */
   static final int TARGET_BYTES = 8 << 10;
 
   /** Far more than a tree of 2^63 pages has. It bounds every descent. */
@@ -88,7 +88,7 @@ final class ReplicaNode {
     return entries.entrySet().stream().mapToLong(ReplicaNode::sizeOf).sum();
   }
 
-  /** The entries in nodes of like size near the target: none if there are no entries. */
+  /** Divides the entries evenly into nodes near the target size. An empty node gives none. */
   List<ReplicaNode> split() {
     long total = sizeBytes();
     long share = total / (total / TARGET_BYTES + 1);

@@ -17,13 +17,13 @@ import java.util.stream.LongStream;
 
 /**
  * Sends again the records that a published state has lost. The result is published under the same
- * id, since it has the same contents. A repair that is cut leaves the state as it was.
+ * id, since it has the same contents. An interrupted repair leaves the state as it was.
  */
 final class ReplicaRepair {
   /** The nodes above this many gaps are in memory at once. */
   static final int MAX_GAPS = 1024;
 
-  /** This many ids are in memory while the pages that no node names are looked for. */
+  /** This many ids are in memory while the pages that no node refers to are looked for. */
   private static final int IDS_PER_WALK = 1 << 20;
 
   private final FencedWriter fence;
@@ -38,7 +38,7 @@ final class ReplicaRepair {
    * The head has nothing loose, and no draft.
    *
    * @param snapshot has the contents of the published state
-   * @param onBytes hears of progress, and may throw
+   * @param onBytes receives the progress, and may throw
    */
   ReplicaRepair(FencedWriter fence, ReplicationSnapshot snapshot, IntConsumer onBytes) {
     this.fence = fence;
@@ -48,9 +48,9 @@ final class ReplicaRepair {
   }
 
   /**
-   * Mends these gaps and every damaged node, since an edit may have to read any node.
+   * Repairs these gaps and every damaged node, since an edit may have to read any node.
    *
-   * @return how many pages were damaged, or -1 if it takes a full transfer to mend so many
+   * @return how many pages were damaged, or -1 if so many that a full transfer is needed
    */
   int run(List<Gap> found) {
     int roots = putRootBack() ? 1 : 0;
@@ -73,7 +73,7 @@ final class ReplicaRepair {
     return roots + gaps.size();
   }
 
-  /** The gap of a lost root is the whole volume, so reading all pages is the cheaper way. */
+  /** Rebuilds a lost root from its children, which is cheaper than sending the whole volume. */
   private boolean putRootBack() {
     PageRef root = Objects.requireNonNull(published.state().root());
     try {
@@ -106,7 +106,7 @@ final class ReplicaRepair {
         byte[] value = Objects.requireNonNull(Upload.valueOf(next));
         tree.put(key, value);
         if (tree.workBytes() >= Upload.CHECKPOINT_BYTES) {
-          // No note names this draft as the next state, so no later transfer goes on with it.
+          // No note has this draft as its next state, so no later transfer resumes it.
           pages.commit(
               tree.write(), state -> fence.head().withDraft(new DraftState(state, false, key)));
         }
@@ -115,7 +115,7 @@ final class ReplicaRepair {
     }
   }
 
-  /** Only a damaged node named the pages below it, so they are found by leaving out all others. */
+  /** Finds the pages below damaged nodes, which are those that no intact node refers to. */
   private void retireUnreachable(PageBatcher pages) {
     for (long[] next = idsFrom(0); next.length > 0; next = idsFrom(next[next.length - 1] + 1)) {
       long[] ids = next;
@@ -128,7 +128,7 @@ final class ReplicaRepair {
             }
           },
           gap -> {
-            // The pages below a node that was not planned for would be deleted while in use.
+            // The pages below a newly damaged node would be deleted while still in use.
             Gap known = gaps.get(gap.from());
             if (known == null || !known.page().equals(gap.page())) {
               throw gap.damage();

@@ -4,14 +4,14 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * Tells a follower how long to give way to local writers, who would otherwise share the processors
- * with it. It never gives way under a light load, or once the replica is far behind. One thread.
+ * Tells a follower how long to pause, so that local writers have the processors to themselves.
+ * There is no pause under a light load, or once the replica is far behind. One thread.
  */
 final class ReplicationThrottle {
   /** Writers that send this much to the device count as busy. */
   private static final long BUSY_BYTES_PER_SECOND = 2 << 20;
 
-  /** From this lag on, the replica comes first. */
+  /** From this lag on, the follower does not pause. */
   private static final Duration LONGEST_LAG = Duration.ofSeconds(30);
 
   /** The follower then works for a tenth of the time. */
@@ -20,7 +20,7 @@ final class ReplicationThrottle {
   private static final Duration SHORTEST_WORK = Duration.ofMillis(20);
   private static final Duration LONGEST_PAUSE = Duration.ofSeconds(1);
 
-  /** The journal reaches the device in pieces, so a shorter look would miss it. */
+  /** The journal reaches the device in bursts, which a shorter sample could miss. */
   private static final Duration SHORTEST_SAMPLE = Duration.ofMillis(200);
 
   private final LongSupplier writtenBytes;
@@ -38,13 +38,13 @@ final class ReplicationThrottle {
     bytesAtSample = writtenBytes.getAsLong();
   }
 
-  /** Says that the time until now was not spent on work. */
+  /** Starts timing a period of work. */
   void beginWork() {
     workFromNanos = nanoTime.getAsLong();
     sample(workFromNanos);
   }
 
-  /** The pause that the work since the last one calls for, which the caller then takes. */
+  /** Returns the pause that the work since the last pause calls for. The caller must take it. */
   Duration pause(Duration lag) {
     long now = nanoTime.getAsLong();
     long workNanos = now - workFromNanos;

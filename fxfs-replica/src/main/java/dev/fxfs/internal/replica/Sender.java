@@ -22,12 +22,10 @@ import org.jspecify.annotations.Nullable;
  * {@link #isCurrent} is for any thread.
  */
 public final class Sender {
-  /** One to finish a cut transfer, one for the present state, and four that may have to restart. */
+  /** One to finish an interrupted transfer, one for the current state, and four for restarts. */
   private static final int MAX_ROUNDS = 6;
 
-  /**
-   * Noting how far the replica is verified costs a flush, which an idle device is mostly spared.
-   */
+  /** Saving the verification's position costs a flush, so it is saved at most this often. */
   private static final Duration NOTE_INTERVAL = Duration.ofMinutes(10);
 
   private final Origin origin;
@@ -40,7 +38,7 @@ public final class Sender {
   private boolean collected = true;
   private boolean admitted;
 
-  /** Ahead of what the note says, or null before the first verification. */
+  /** The verification's position, which the note may lag. Null before the first verification. */
   private byte @Nullable [] verifiedTo;
 
   private Instant notedAt = Instant.MIN;
@@ -48,7 +46,7 @@ public final class Sender {
   /** What the replica was last known to have. */
   private record Sent(long replicaId, ReplicationSnapshot snapshot, PublishedState published) {}
 
-  /** The store stays the caller's to close. */
+  /** The caller still owns the store, and closes it. */
   public Sender(Origin origin, KvStore store) {
     this(origin, store, InstantSource.system());
   }
@@ -62,7 +60,7 @@ public final class Sender {
     admission = new WriterAdmission(origin, store, notes);
   }
 
-  /** Throws what {@link #send} would refuse with, and writes nothing. */
+  /** Throws if {@link #send} would refuse, and writes nothing. */
   public void check(boolean takeOver) {
     admission.check(takeOver);
   }
@@ -72,7 +70,7 @@ public final class Sender {
    *
    * @param takeOver replaces any other writer; if there is none, sends everything again
    * @throws FxfsException NOT_PERMITTED if the replica has another writer; NOT_FXFS, TOO_NEW or
-   *     CORRUPT if its head is of no use; BUSY, NO_SPACE or IO if it is worth trying again
+   *     CORRUPT if its head is unusable; BUSY, NO_SPACE or IO if it is worth trying again
    */
   @CanIgnoreReturnValue
   public Transfer send(boolean takeOver, Progress progress) {
@@ -100,9 +98,7 @@ public final class Sender {
         store.stats().sentBytes() - sentBefore);
   }
 
-  /**
-   * Notes what was published, for {@link Holdings#lag}, and what was verified. It costs a flush.
-   */
+  /** Saves what was published, for {@link Holdings#lag}, and what was verified. Costs a flush. */
   public void settle() {
     Sent last = sent;
     Note note = last == null ? null : notes.note(last.replicaId());
@@ -119,7 +115,7 @@ public final class Sender {
     return verifiedTo == null ? note : note.withVerifiedTo(verifiedTo);
   }
 
-  /** Whether the volume is still as this sender last saw the replica. Asks no server. */
+  /** Whether the volume equals the last state that this sender saw published. Asks no server. */
   boolean isCurrent() {
     Sent last = sent;
     return last != null
@@ -178,9 +174,7 @@ public final class Sender {
       }
     }
 
-    /**
-     * Call it once the replica has caught up. The position passes a gap only once that is mended.
-     */
+    /** Call it once the replica has caught up. The position passes a gap only after its repair. */
     void verify(Verification verification) {
       totalBytes = 0;
       long storedBytes = publishedState().storedBytes();
@@ -192,14 +186,14 @@ public final class Sender {
           leftBytes > 0 && position != null; ) {
         ReadBack part = new ReadBack(leftBytes, () -> advance(0));
         byte[] next = new TreeReader(store, part).readFrom(publishedState().root(), position);
-        leftBytes -= part.doneBytes();
-        if (!part.gaps().isEmpty() && !repair(part.gaps())) {
-          repairedPages += part.gaps().size();
+        leftBytes -= part.doneBytes;
+        if (!part.gaps.isEmpty() && !repair(part.gaps)) {
+          repairedPages += part.gaps.size();
           forgetBase();
           catchUp();
         }
-        // A root that was put back leads to pages that have yet to be read.
-        boolean again = !metRoot && part.gaps().stream().anyMatch(Gap::isRoot);
+        // The pages below a rebuilt root have yet to be read.
+        boolean again = !metRoot && part.gaps.stream().anyMatch(Gap::isRoot);
         metRoot |= again;
         position = again ? position : next;
       }
@@ -216,7 +210,7 @@ public final class Sender {
       return Objects.requireNonNull(fence.head().published()).state();
     }
 
-    /** Mends the published state. False if only sending everything can. */
+    /** Repairs the published state. Returns false if everything has to be sent again instead. */
     private boolean repair(List<Gap> gaps) {
       ReplicationSnapshot base = notes.snapshot(note.base());
       if (base == null) {
@@ -304,19 +298,18 @@ public final class Sender {
       notes.keepOnly(replicaId, note);
     }
 
-    /** Gives up the state that was being sent, if there is one. */
+    /** Abandons the state that was being sent, if there is one. */
     private void abandon() {
       if (note.next() != null || fence.head().draft() != null) {
-        // Its last commit may be in doubt, and must not be applied once the volume has forgotten
-        // it.
+        // Its last commit may be in doubt, and must not be applied after the note has dropped it.
         fence.put(fence.head().withoutDraft());
         saveNote(note.base(), null);
       }
     }
 
     /**
-     * An old state must not block newer ones for ever: it may be damaged, or too large for the
-     * cluster, where the user has since deleted the cause.
+     * An old snapshot must not block newer ones for ever. It may be damaged, or too large for the
+     * cluster, because of files that the user has since deleted.
      */
     private boolean shouldAbandon(ReplicationSnapshot snapshot, FxfsException failure) {
       if (failure.code() != ErrorCode.NO_SPACE || !source.changedSince(snapshot)) {

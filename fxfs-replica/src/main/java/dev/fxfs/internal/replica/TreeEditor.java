@@ -12,14 +12,14 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Changes a tree by copying. The nodes that are touched stay in memory, at any size, until {@link
- * #write} cuts them into pages. One thread.
+ * Edits a tree by copy-on-write. The nodes that are touched stay in memory, at any size, until
+ * {@link #write} splits them into pages. One thread.
  */
 final class TreeEditor {
   /** A longer value has its own page, so that it is not sent again when its neighbours change. */
   private static final int MAX_INLINE_BYTES = 2560;
 
-  /** A changed node below this size joins its neighbour, so that deleting gives the keys back. */
+  /** A changed node below this size is merged with its neighbour, so that deleting frees pages. */
   private static final int MIN_NODE_BYTES = ReplicaNode.TARGET_BYTES / 3;
 
   /** Counted for each edit, so that a run of deletions adds to the work too. */
@@ -121,7 +121,7 @@ final class TreeEditor {
     return node;
   }
 
-  /** Drops the changed nodes below this one that are empty, and joins those that are small. */
+  /** Drops the changed nodes below this one that are empty, and merges those that are small. */
   private void balance(ReplicaNode parent) {
     for (Slot slot : parent.entries.values()) {
       if (slot instanceof Changed changed) {
@@ -144,7 +144,7 @@ final class TreeEditor {
     }
   }
 
-  /** Returns the entries that stand for the node in its parent. */
+  /** Returns the entries that replace the node in its parent. */
   private NavigableMap<byte[], Slot> write(ReplicaNode node) {
     ReplicaNode flat = new ReplicaNode(node.level);
     node.entries.forEach(

@@ -15,9 +15,9 @@ final class TreeReader {
   /** One batch of each level is in memory. */
   private static final int BATCH_BYTES = 1 << 20;
 
-  /** Hears of records and gaps in the order of their keys. */
+  /** Receives records and gaps in the order of their keys. */
   interface Visitor {
-    /** Is told of each page that the walk comes to, before that is read. */
+    /** Called with the pages that the walk reaches, before they are read. */
     default void reached(List<PageRef> pages) {}
 
     /** If false, only nodes are read, and {@link #record} is not called. */
@@ -27,7 +27,7 @@ final class TreeReader {
 
     default void record(byte[] key, byte[] value) {}
 
-    /** Is asked for an inner node or a root that is lost, before that counts as a gap. */
+    /** Called for a lost inner node or root. If it returns null, the node counts as a gap. */
     default @Nullable ReplicaNode rebuild(Gap gap) {
       return null;
     }
@@ -60,7 +60,7 @@ final class TreeReader {
     readFrom(root, new byte[0]);
   }
 
-  /** Returns the key at which to go on, or null if the walk came to the end of the tree. */
+  /** Returns the key at which to resume, or null if the walk came to the end of the tree. */
   @CanIgnoreReturnValue
   byte @Nullable [] readFrom(@Nullable PageRef root, byte[] firstKey) {
     if (root == null) {

@@ -68,7 +68,7 @@ final class UnfinishedDevice implements BlockDevice {
   @Override
   public void flush() {}
 
-  /** The device stays its opener's to close. */
+  /** Whoever opened the underlying device closes it. */
   @Override
   public void close() {}
 }

@@ -11,9 +11,9 @@ import java.util.function.Function;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** Brings a replica to the state of one still, going on from its draft if it has one. */
+/** Brings a replica to the state of one replication snapshot, resuming its draft if it has one. */
 final class Upload {
-  /** The most work that a cut loses. It also bounds the memory for changed nodes. */
+  /** The most work that an interruption loses. It also bounds the memory for changed nodes. */
   static final int CHECKPOINT_BYTES = 4 << 20;
 
   private final FencedWriter fence;
@@ -24,7 +24,7 @@ final class Upload {
   private final TreeEditor tree;
 
   /**
-   * The head has nothing loose, and no draft but one of this very upload.
+   * The head has nothing loose, and no draft unless it is of this upload.
    *
    * @param base has the contents of the published state; null sends everything
    */
@@ -49,7 +49,7 @@ final class Upload {
     tree = new TreeEditor(fence.store(), pages, start.root());
   }
 
-  /** Sends and publishes. {@code onBytes} hears the size of each record, and may throw. */
+  /** Sends and publishes. {@code onBytes} receives the size of each record, and may throw. */
   void run(IntConsumer onBytes, Function<TreeState, PublishedState> describe) {
     try (Deltas deltas = snapshot.read(base, resumed == null ? null : resumed.lastKey())) {
       for (Delta delta = deltas.next(); delta != null; delta = deltas.next()) {

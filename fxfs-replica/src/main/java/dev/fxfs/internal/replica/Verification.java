@@ -1,8 +1,8 @@
 package dev.fxfs.internal.replica;
 
 /**
- * How much of a replica one transfer reads back: a share of it, so that a number of transfers
- * covers all, but at least some bytes.
+ * How much of a replica one transfer reads back: at least {@code leastBytes}, and enough that
+ * {@code transfersPerPass} transfers cover all of it.
  */
 public record Verification(long leastBytes, int transfersPerPass) {
   public static final Verification NONE = new Verification(0, 0);

@@ -13,7 +13,7 @@ import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** Decides whether a volume may write a replica, and makes it the writer of a new or taken one. */
+/** Decides whether a volume may write a replica, and registers it on creation or take-over. */
 final class WriterAdmission {
   private static final String OR_TAKE_OVER = "; use another name, or --take-over to overwrite it";
   private static final String OR_RESTORE = "; 'fxfs restore' fetches what it has";
@@ -38,7 +38,7 @@ final class WriterAdmission {
     return new SecureRandom().nextLong();
   }
 
-  /** Throws what {@link #admit} would refuse with, and writes nothing. */
+  /** Throws if {@link #admit} would refuse, and writes nothing. */
   void check(boolean takeOver) {
     Head head = read(takeOver);
     requireRightVolume(head);
@@ -67,7 +67,7 @@ final class WriterAdmission {
     } else if (note == null || refusalReason(head) != null) {
       return takeOver(head.replicaId(), base);
     } else if (head.draft() == null) {
-      // The writer itself asks, so it has reason to doubt what it sent.
+      // A take-over by the current writer asks for everything to be sent again.
       fence.put(head);
       notes.put(head.replicaId(), note.with(base == null ? null : base.withoutSnapshot(), null));
     }
@@ -79,7 +79,7 @@ final class WriterAdmission {
     FencedWriter fence = FencedWriter.takeOver(store, replicaId, writer);
     PublishedState published = fence.head().published();
     if (published != null && (base == null || base.stateId() != published.state().id())) {
-      // Otherwise a transfer that is cut would find a state that it does not know.
+      // Otherwise a transfer that resumes after an interruption would find an unknown state.
       Note.Mark adopted = new Note.Mark(published.state().id(), Note.Mark.NO_SNAPSHOT);
       notes.put(replicaId, new Note(store.url(), writer.token(), adopted, origin.hardware()));
     }
@@ -108,8 +108,8 @@ final class WriterAdmission {
   }
 
   /**
-   * Not even a take-over passes this. Whoever forgets to name the volume gets the default one,
-   * which in a restored file system is empty.
+   * Refuses another volume's replica, even on a take-over. A user who forgets to name the volume
+   * gets the default one, which in a restored file system is empty.
    */
   private void requireRightVolume(@Nullable Head head) {
     if (head == null || notes.note(head.replicaId()) != null) {

@@ -8,7 +8,7 @@ import dev.fxfs.internal.device.Printable;
 import java.util.UUID;
 
 /**
- * Who may change a replica.
+ * Identifies the one volume that may change a replica.
  *
  * @param token random, and noted by the volume
  * @param place a hash of where the image lives, which tells a copy from its original

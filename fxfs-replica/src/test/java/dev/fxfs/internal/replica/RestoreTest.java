@@ -178,7 +178,7 @@ class RestoreTest {
   }
 
   private void restore(KvStore from, SimulatedDevice device, Progress progress) {
-    Replica.restore(from, device, Image.PLAIN, Image.QUIET, progress, () -> now);
+    Replica.build(from, device, Image.PLAIN, Image.QUIET, progress, () -> now, null);
   }
 
   private void assertNobodyMayUseIt(ErrorCode code, String reason) {

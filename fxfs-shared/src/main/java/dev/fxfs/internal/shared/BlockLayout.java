@@ -6,16 +6,16 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 
 /**
- * How files are cut into blocks, and how many of those one transaction takes.
+ * How files are divided into blocks, and how many blocks fit one transaction.
  *
  * @param stepKeys how many keys one step of a long job may change
- * @param maxWriteBytes what fits one transaction at any offset
+ * @param maxWriteBytes the longest write that fits one transaction at any offset
  */
 record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
   static final int MIN_BLOCK_BYTES = 4 << 10;
   static final int MAX_BLOCK_BYTES = 1 << 20;
 
-  /** For inodes, a chore, a fence, a handle, watches, an ACL, and data that leaves its inode. */
+  /** Kept for inodes, a cleanup, a fence, a handle, watches, an ACL, and inline data that moves. */
   private static final int SPARE_KEYS = 8;
 
   private static final int SPARE_BYTES = 32 << 10;
@@ -27,7 +27,7 @@ record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
     return bytes >= MIN_BLOCK_BYTES && bytes <= MAX_BLOCK_BYTES && Integer.bitCount(bytes) == 1;
   }
 
-  /** Throws INVALID unless a transaction takes two blocks, as the shortest write may need. */
+  /** Throws INVALID unless a transaction holds two blocks, as the shortest write may need. */
   static BlockLayout of(int blockBytes, KvStore store) {
     if (!isBlockSize(blockBytes)) {
       throw new FxfsException(
@@ -55,7 +55,7 @@ record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
     return (int) (offsetBytes % blockBytes);
   }
 
-  /** How many blocks it takes to reach this far. */
+  /** The number of blocks that a file of this size spans. */
   long blocksFor(long bytes) {
     return bytes == 0 ? 0 : (bytes - 1) / blockBytes + 1;
   }

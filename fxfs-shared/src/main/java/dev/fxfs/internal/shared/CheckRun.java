@@ -1,22 +1,26 @@
 package dev.fxfs.internal.shared;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.fsck.Defect;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Severity;
+import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The findings of one check or repair, and how a suspicion becomes one. One thread. */
+/** Confirms and collects the findings of one check or repair. One thread. */
 final class CheckRun {
-  /** More are repaired, but only counted. */
+  /** Further findings are repaired too, but one line reports them all. */
   private static final int MAX_FINDINGS = 10_000;
 
   final KvStore store;
@@ -39,7 +43,7 @@ final class CheckRun {
     return new Finding(defect.label(), defect.severity(), message, null);
   }
 
-  /** Reports the finding if it holds in one snapshot, and in a repair mends it in that one. */
+  /** Reports the finding if it holds in a new transaction. A repair applies the fix in that one. */
   @CanIgnoreReturnValue
   boolean confirm(Finding finding, Predicate<KvRecords> holds, Consumer<KvRecords> fix) {
     boolean confirmed =
@@ -59,7 +63,7 @@ final class CheckRun {
     return confirmed;
   }
 
-  /** For what a repair leaves alone. */
+  /** Reports a finding without confirming or repairing it. */
   void report(Finding finding) {
     if (findings.size() < MAX_FINDINGS) {
       findings.add(finding);
@@ -85,7 +89,20 @@ final class CheckRun {
     KvRecords.forEachPage(store, from, to, rows, keysOnly, page -> page.forEach(visitor));
   }
 
-  /** The line that stands for the rest must give the report the right verdict. */
+  /** Visits the entries of one directory, or of all if none is given. A damaged one is null. */
+  void forEachEntry(BiConsumer<byte[], @Nullable DirectoryEntry> visitor, long... directory) {
+    Consumer<KvEntry> decoding =
+        row -> {
+          byte[] key = row.key();
+          if (KeyKind.ENTRY.matches(key)) {
+            visitor.accept(key, ValueChecksum.decodeIfIntact(row, in -> Dirents.decode(key, in)));
+          }
+        };
+    byte[] prefix = KeyKind.ENTRY.key(directory);
+    forEach(prefix, Keys.endOf(prefix), KvLimits.MAX_SCAN_ROWS, /* keysOnly= */ false, decoding);
+  }
+
+  /** One line reports all unlisted findings. It takes the worst, so the exit status is right. */
   private boolean isWorseThanUnlisted(Finding finding) {
     return unlisted == null
         || unlisted.severity() == Severity.NOTICE

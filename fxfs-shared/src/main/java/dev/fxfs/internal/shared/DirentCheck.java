@@ -5,7 +5,7 @@ import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import org.jspecify.annotations.Nullable;
 
-/** Judges one directory entry that has passed its checksum. */
+/** Checks one directory entry that has passed its checksum. */
 final class DirentCheck {
   private final CheckRun run;
   private final byte[] key;
@@ -19,7 +19,7 @@ final class DirentCheck {
     directory = KeyKind.ENTRY.first(key);
   }
 
-  /** Takes the inode that it leads to, if the check has seen that. */
+  /** {@code child} is the entry's inode, or null if the scan found it missing or damaged. */
   void check(@Nullable KvInode child) {
     long id = entry.inode();
     if (child == null) {
@@ -54,7 +54,7 @@ final class DirentCheck {
 
   private boolean isStillThere(KvRecords records) {
     records.prefetch(KeyKind.INODE.key(entry.inode()));
-    return entry.equals(records.getIfIntact(key, in -> Dirents.decode(key, in)));
+    return entry.equals(Dirents.readIfIntact(records, key));
   }
 
   private Finding finding(Defect defect, String problem) {

@@ -14,7 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Directories' entries. A key holds the hash of the name, which is also the entry's cookie. */
+/** Directory entries. A key holds the hash of the name, which is also the entry's cookie. */
 final class Dirents {
   private final KvRecords records;
   private final SharedSuperblock superblock;
@@ -24,7 +24,7 @@ final class Dirents {
     this.superblock = superblock;
   }
 
-  static DirectoryEntry decode(KvEntry row) {
+  private static DirectoryEntry decode(KvEntry row) {
     return ValueChecksum.decode(row.key(), row.value(), in -> decode(row.key(), in));
   }
 
@@ -32,6 +32,10 @@ final class Dirents {
     long inode = in.varint();
     FileType type = KvInode.readType(in);
     return new DirectoryEntry(Name.of(in.sized()), inode, type, KeyKind.ENTRY.second(key));
+  }
+
+  static @Nullable DirectoryEntry readIfIntact(KvRecords records, byte[] key) {
+    return records.getIfIntact(key, in -> decode(key, in));
   }
 
   byte[] keyOf(long directory, Name name) {

@@ -5,8 +5,11 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.posix.backend.LockTable;
 import java.util.List;
 import java.util.Set;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
 
-/** Removes the handles and locks of leases that have ended, which can gain no more. */
+/** Removes the handles and locks of leases that have ended, and so cannot acquire any more. */
 final class ExpiredLeaseCleaner {
   /** Lock tables may be large. */
   private static final int TABLES_PER_PAGE = 16;
@@ -18,45 +21,33 @@ final class ExpiredLeaseCleaner {
     if (leases.isEmpty()) {
       return;
     }
-    KvRecords.forEachPage(
+    Predicate<byte[]> ended = key -> leases.contains(KeyKind.HANDLE.second(key));
+    forEachPage(
         store,
-        KeyKind.HANDLE.key(),
-        KeyKind.HANDLE.end(),
+        KeyKind.HANDLE,
         layout.stepKeys(),
-        /* keysOnly= */ true,
-        page ->
-            KvRecords.run(
-                store,
-                records ->
-                    page.stream()
-                        .map(KvEntry::key)
-                        .filter(KeyKind.HANDLE::matches)
-                        .filter(key -> leases.contains(KeyKind.HANDLE.second(key)))
-                        .forEach(records::delete)));
-    KvRecords.forEachPage(
-        store,
-        KeyKind.LOCKS.key(),
-        KeyKind.LOCKS.end(),
-        TABLES_PER_PAGE,
-        /* keysOnly= */ true,
-        page ->
-            KvRecords.run(
-                store,
-                records ->
-                    unlock(
-                        records,
-                        page.stream().filter(row -> KeyKind.LOCKS.matches(row.key())).toList(),
-                        leases)));
-    leases.forEach(
-        lease -> KvRecords.run(store, records -> records.delete(KeyKind.LEASE.key(lease))));
+        (records, keys) -> keys.stream().filter(ended).forEach(records::delete));
+    forEachPage(
+        store, KeyKind.LOCKS, TABLES_PER_PAGE, (records, keys) -> unlock(records, keys, leases));
+    leases.forEach(id -> KvRecords.run(store, records -> records.delete(KeyKind.LEASE.key(id))));
   }
 
-  private static void unlock(KvRecords records, List<KvEntry> page, Set<Long> leases) {
-    page.forEach(row -> records.prefetch(row.key()));
-    for (KvEntry row : page) {
-      long id = KeyKind.LOCKS.first(row.key());
-      LockTable table =
-          ValueChecksum.unlessDamaged(() -> LockTables.read(records, id), LockTable.EMPTY);
+  /** Runs one transaction for each page of the keys of a kind. */
+  private static void forEachPage(
+      KvStore store, KeyKind kind, int rows, BiConsumer<KvRecords, List<byte[]>> work) {
+    Consumer<List<KvEntry>> visitor =
+        page -> {
+          List<byte[]> keys = page.stream().map(KvEntry::key).filter(kind::matches).toList();
+          KvRecords.run(store, records -> work.accept(records, keys));
+        };
+    KvRecords.forEachPage(store, kind.key(), kind.end(), rows, /* keysOnly= */ true, visitor);
+  }
+
+  private static void unlock(KvRecords records, List<byte[]> keys, Set<Long> leases) {
+    keys.forEach(records::prefetch);
+    for (byte[] key : keys) {
+      long id = KeyKind.LOCKS.first(key);
+      LockTable table = records.getOrElse(key, LockTables::decode, LockTable.EMPTY);
       LockTable rest = table.ofLeases(lease -> !leases.contains(lease));
       if (!rest.equals(table)) {
         LockTables.write(records, id, rest);

@@ -1,15 +1,17 @@
 package dev.fxfs.internal.shared;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A fair lock for work that waits on the cluster. If its holder gets no answer, those who are
- * queued fail with it; otherwise each would wait for a time-out of its own, one after the other.
+ * A fair lock for work that waits on the cluster. If the cluster does not answer the holder, the
+ * queued threads fail too. Otherwise each would wait for its own time-out, one after the other.
  */
 final class FailFastMutex {
   private final ClusterUrl url;
@@ -40,7 +42,7 @@ final class FailFastMutex {
     }
   }
 
-  /** Before the holder leaves. Only a failure that names the cluster concerns the others. */
+  /** Call it before unlocking. Only an I/O error that names the cluster fails the waiters. */
   void fail(FxfsException failure) {
     if (failure.code() == ErrorCode.IO
         && String.valueOf(failure.getMessage()).startsWith(url.toString())) {
@@ -53,9 +55,18 @@ final class FailFastMutex {
   }
 
   void run(Runnable work) {
+    call(
+        () -> {
+          work.run();
+          return true;
+        });
+  }
+
+  @CanIgnoreReturnValue
+  <T> T call(Supplier<T> work) {
     lock();
     try {
-      work.run();
+      return work.get();
     } catch (FxfsException e) {
       fail(e);
       throw e;

@@ -12,9 +12,9 @@ import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 
-/** Compares inodes with what was counted for them. A repair mends one thing of each in a pass. */
+/** Compares inodes with what was counted for them. A pass repairs one defect in each inode. */
 final class InodeCountCheck {
-  /** Ends the walk of a directory that hangs beneath a loop. A longer loop is not found. */
+  /** Ends the walk up from a directory that lies below a loop. A longer loop is not found. */
   private static final int MAX_DEPTH = 1 << 16;
 
   private record Candidate(Defect defect, String problem, BiConsumer<SharedRepair, KvInode> fix) {}
@@ -23,6 +23,7 @@ final class InodeCountCheck {
   private final PassTotals totals;
   private final Map<Long, InodeCounts> countsById;
   private final ParentLookup parents;
+  private final List<Candidate> candidates = new ArrayList<>();
 
   InodeCountCheck(CheckRun run, PassTotals totals, Map<Long, InodeCounts> countsById) {
     this.run = run;
@@ -53,7 +54,8 @@ final class InodeCountCheck {
       }
       reportLoss(counts, "inode " + id + " has lost " + (seen.blocks - counts.blocks) + " blocks");
     }
-    for (Candidate each : candidates(seen, counts)) {
+    findCandidates(seen, counts);
+    for (Candidate each : candidates) {
       long repairs = run.repairs();
       if (!run.confirm(
           CheckRun.finding(each.defect(), "inode " + id + " " + each.problem()),
@@ -75,100 +77,93 @@ final class InodeCountCheck {
     }
   }
 
-  private List<Candidate> candidates(KvInode seen, InodeCounts counts) {
-    List<Candidate> found = new ArrayList<>();
-    compareContents(seen, counts, found);
+  private void findCandidates(KvInode seen, InodeCounts counts) {
+    candidates.clear();
+    compareContents(seen, counts);
     if (seen.inode.isDirectory()) {
-      compareDirectory(seen.inode, counts, found);
+      compareDirectory(seen.inode, counts);
     } else if (counts.names > 0 && counts.names != seen.inode.links()) {
-      found.add(wrongLinks(seen.inode, counts.names));
+      suspectLinks(seen.inode, counts.names);
     }
     if (counts.names == 0 && seen.inode.links() > 0 && seen.id() != Backend.ROOT) {
-      found.add(
-          new Candidate(
-              Defect.ORPHAN,
-              "has no name, and belongs in lost+found",
-              SharedRepair::moveToLostAndFound));
+      suspect(
+          Defect.ORPHAN,
+          "has no name, and belongs in lost+found",
+          SharedRepair::moveToLostAndFound);
     } else if (counts.names == 0 && seen.needsCleanup() && !counts.hasCleanup) {
-      found.add(new Candidate(Defect.GRAVEYARD_MARKER, "would never be deleted", (to, node) -> {}));
+      suspect(Defect.GRAVEYARD_MARKER, "would never be deleted", (to, node) -> {});
     } else if (seen.truncating && !counts.hasCleanup) {
-      found.add(new Candidate(Defect.TRIM_MARKER, "would never be cut", (to, node) -> {}));
+      suspect(Defect.TRIM_MARKER, "would never be cut", (to, node) -> {});
     }
-    return found;
   }
 
-  private static void compareContents(KvInode seen, InodeCounts counts, List<Candidate> found) {
+  private void compareContents(KvInode seen, InodeCounts counts) {
     if (counts.blocks > seen.blocks || counts.blockLimit > seen.blockLimit) {
-      found.add(
-          new Candidate(
-              Defect.BLOCK_COUNT,
-              "has blocks that it does not count",
-              (repair, node) -> repair.recount(node, counts)));
+      suspect(
+          Defect.BLOCK_COUNT,
+          "has blocks that it does not count",
+          (repair, node) -> repair.recount(node, counts));
     }
     if (!seen.truncating && !seen.inode.isDirectory() && counts.dataEnd > seen.inode.sizeBytes()) {
-      found.add(
-          new Candidate(
-              Defect.DATA_PAST_END,
-              "has data past its end",
-              (repair, node) -> node.inode = node.inode.withSize(counts.dataEnd, 0)));
+      suspect(
+          Defect.DATA_PAST_END,
+          "has data past its end",
+          (repair, node) -> node.inode = node.inode.withSize(counts.dataEnd, 0));
     }
     if (counts.hasXattrs && !seen.mayHaveXattrs) {
-      found.add(
-          new Candidate(
-              Defect.OBJECT_FLAGS,
-              "hides its extended attributes",
-              (repair, node) -> node.mayHaveXattrs = true));
+      suspect(
+          Defect.OBJECT_FLAGS,
+          "hides its extended attributes",
+          (repair, node) -> node.mayHaveXattrs = true);
     }
     if (counts.entries > 0 && !seen.inode.isDirectory()) {
-      found.add(
-          new Candidate(
-              Defect.ENTRY_KIND, "has entries, but is no directory", SharedRepair::deleteEntries));
+      suspect(Defect.ENTRY_KIND, "has entries, but is no directory", SharedRepair::deleteEntries);
     }
   }
 
-  private void compareDirectory(Inode seen, InodeCounts counts, List<Candidate> found) {
+  private void compareDirectory(Inode seen, InodeCounts counts) {
     boolean isRoot = seen.id() == Backend.ROOT;
     boolean isRemoved = seen.links() == 0 && counts.names == 0 && counts.entries == 0 && !isRoot;
     if (counts.entries != seen.sizeBytes()) {
-      found.add(
-          new Candidate(
-              Defect.DIRECTORY_SIZE,
-              "counts " + seen.sizeBytes() + " entries, and has " + counts.entries,
-              (repair, node) -> node.inode = node.inode.withSize(counts.entries, 0)));
+      suspect(
+          Defect.DIRECTORY_SIZE,
+          "counts " + seen.sizeBytes() + " entries, and has " + counts.entries,
+          (repair, node) -> node.inode = node.inode.withSize(counts.entries, 0));
     }
     if (!isRemoved && seen.links() != 2 + counts.subdirectories) {
-      found.add(wrongLinks(seen, 2 + counts.subdirectories));
+      suspectLinks(seen, 2 + counts.subdirectories);
     }
     byte[] name = counts.name;
     if (name == null) {
       return;
     }
     if (!counts.namedByParent && !isRoot) {
-      found.add(
-          new Candidate(
-              Defect.WRONG_PARENT,
-              "is not in the directory that it takes for its parent",
-              (repair, node) -> node.inode = node.inode.withParent(KeyKind.ENTRY.first(name))));
+      suspect(
+          Defect.WRONG_PARENT,
+          "is not in the directory that it takes for its parent",
+          (repair, node) -> node.inode = node.inode.withParent(KeyKind.ENTRY.first(name)));
     } else if (counts.names > 1 || isRoot) {
-      found.add(
-          new Candidate(
-              Defect.EXTRA_DIRECTORY_NAME,
-              "is a directory with a name too many",
-              (repair, node) -> repair.removeEntry(name)));
+      suspect(
+          Defect.EXTRA_DIRECTORY_NAME,
+          "is a directory with a name too many",
+          (repair, node) -> repair.removeEntry(name));
     } else if (isHighestInLoop(seen.id(), this::parentAsSeen)) {
-      found.add(
-          new Candidate(
-              Defect.DIRECTORY_LOOP,
-              "lies inside itself, and belongs in lost+found",
-              (repair, node) -> {
-                repair.removeEntry(name);
-                repair.moveToLostAndFound(node);
-              }));
+      suspect(
+          Defect.DIRECTORY_LOOP,
+          "lies inside itself, and belongs in lost+found",
+          (repair, node) -> {
+            repair.removeEntry(name);
+            repair.moveToLostAndFound(node);
+          });
     }
   }
 
-  private static Candidate wrongLinks(Inode seen, long links) {
-    return new Candidate(
+  private void suspect(Defect defect, String problem, BiConsumer<SharedRepair, KvInode> fix) {
+    candidates.add(new Candidate(defect, problem, fix));
+  }
+
+  private void suspectLinks(Inode seen, long links) {
+    suspect(
         Defect.LINK_COUNT,
         "counts " + seen.links() + " links, and has " + links,
         (repair, node) -> node.inode = node.inode.withLinks((int) links));

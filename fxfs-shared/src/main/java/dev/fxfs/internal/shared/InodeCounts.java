@@ -2,15 +2,15 @@ package dev.fxfs.internal.shared;
 
 import org.jspecify.annotations.Nullable;
 
-/** What a check has found that belongs to one inode or leads to it. One thread. */
+/** What a check has counted for one inode: its names, entries and blocks. One thread. */
 final class InodeCounts {
-  /** As it was before anything was counted, without inline data; null if missing or damaged. */
+  /** The inode as read before the counting, without inline data. Null if missing or damaged. */
   final @Nullable KvInode node;
 
   long names;
   boolean namedByParent;
 
-  /** The key of an entry that leads to it: one outside its parent, if there is such a one. */
+  /** The key of an entry that refers to it, preferably one outside its parent. */
   byte @Nullable [] name;
 
   long entries;
@@ -20,7 +20,7 @@ final class InodeCounts {
   long damagedBlocks;
   long firstDamagedBlock;
 
-  /** Past the last byte that was seen. Blocks count only if their values are read. */
+  /** The end of the data that was seen. Blocks count only if their values are read. */
   long dataEnd;
 
   boolean hasXattrs;

@@ -8,7 +8,7 @@ import java.util.Set;
 import java.util.TreeSet;
 
 /**
- * Queues this mount's changes to one inode, which would only undo each other in the cluster. It
+ * Serializes this mount's changes to each inode, which would otherwise conflict in the cluster. It
  * saves work and is not needed for safety. Safe for use by many threads.
  */
 final class InodeMutexes {
@@ -33,7 +33,7 @@ final class InodeMutexes {
     return Math.floorMod(id, STRIPES);
   }
 
-  /** The turns of one call. They are taken all at once and in order, so there is no deadlock. */
+  /** The mutexes of one call. They are locked together and in order, so there is no deadlock. */
   final class Held implements AutoCloseable {
     private final Set<Integer> held = new TreeSet<>();
 

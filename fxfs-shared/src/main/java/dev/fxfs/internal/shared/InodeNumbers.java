@@ -3,11 +3,10 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.FxfsException;
-import java.util.concurrent.atomic.AtomicLong;
 
-/** Hands out ids that no inode has had, from batches. Safe for use by many threads. */
+/** Allocates inode numbers in batches, and never reuses one. Safe for use by many threads. */
 final class InodeNumbers {
-  /** Makes the counter's key a cold one. What a mount leaves of a batch is never used. */
+  /** Keeps contention on the counter low. The unused rest of a mount's batch is never used. */
   private static final int BATCH = 1024;
 
   private final KvStore store;
@@ -20,7 +19,7 @@ final class InodeNumbers {
     this.mutex = new FailFastMutex(store.url());
   }
 
-  /** Takes ids for good, and returns the first. */
+  /** Advances the counter by {@code count}, and returns the first of those numbers. */
   static long take(KvRecords records, int count) {
     Long first = records.get(KeyKind.NEXT_INODE.key(), ByteReader::varint);
     if (first == null) {
@@ -31,19 +30,17 @@ final class InodeNumbers {
   }
 
   long next() {
-    AtomicLong id = new AtomicLong();
-    mutex.run(
+    return mutex.call(
         () -> {
           if (next == limit) {
-            next = KvRecords.transact(store, records -> takeUnused(records));
+            next = KvRecords.transact(store, InodeNumbers::takeUnused);
             limit = next + BATCH;
           }
-          id.set(next++);
+          return next++;
         });
-    return id.get();
   }
 
-  /** New inodes are written unseen, so a counter that had fallen behind would destroy files. */
+  /** New inodes are written without a read, so a counter that is too low would overwrite files. */
   private static long takeUnused(KvRecords records) {
     long first = take(records, BATCH);
     if (!records.scanKeys(KeyKind.INODE.key(first), KeyKind.INODE.end(), 1).isEmpty()) {

@@ -10,15 +10,17 @@ import dev.fxfs.internal.fsck.Defect;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
+import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Counts all that belongs to a range of inodes, and has each judged. The pages come from different
- * snapshots, so a count is good only for an inode whose revision has stayed the same.
+ * Counts the keys that belong to a range of inodes, and checks each inode. The pages come from
+ * different snapshots, so a count is valid only for an inode whose revision has not changed.
  */
 final class InodeRangeScan {
   static final long NO_MORE = -1;
@@ -43,7 +45,7 @@ final class InodeRangeScan {
     this.capacity = capacity;
   }
 
-  /** Returns the first id of the next window. */
+  /** Returns the first id of the next range. */
   long check(boolean data) {
     readInodes();
     int blockRows = data ? PAGE_BYTES / run.layout.blockBytes() : KvLimits.MAX_SCAN_ROWS;
@@ -54,12 +56,7 @@ final class InodeRangeScan {
         KvLimits.MAX_SCAN_ROWS,
         /* keysOnly= */ true,
         (counts, row) -> counts.hasCleanup = true);
-    run.forEach(
-        KeyKind.ENTRY.key(),
-        KeyKind.ENTRY.end(),
-        KvLimits.MAX_SCAN_ROWS,
-        /* keysOnly= */ false,
-        this::countEntry);
+    run.forEachEntry(this::countEntry);
     countsById.forEach(new InodeCountCheck(run, totals, countsById)::check);
     return last == Long.MAX_VALUE ? NO_MORE : last + 1;
   }
@@ -84,9 +81,8 @@ final class InodeRangeScan {
   }
 
   private void addInode(KvEntry row) {
-    long id = KeyKind.INODE.first(row.key());
-    KvInode node = ValueChecksum.decodeIfIntact(row, in -> KvInode.decode(id, in, run.layout));
-    countsById.put(id, new InodeCounts(node));
+    KvInode node = KvInode.decodeIfIntact(row, run.layout);
+    countsById.put(KeyKind.INODE.first(row.key()), new InodeCounts(node));
     if (node != null) {
       totals.add(node.inode);
     }
@@ -106,7 +102,7 @@ final class InodeRangeScan {
         });
   }
 
-  /** An owner that is no inode gets a tally too. If those are too many, some are judged early. */
+  /** Missing inodes get counts too. If there are too many of those, they are checked early. */
   private InodeCounts countsOf(long id) {
     InodeCounts counts = countsById.get(id);
     if (counts == null) {
@@ -130,11 +126,7 @@ final class InodeRangeScan {
     long index = KeyKind.BLOCK.second(row.key());
     int blockBytes = run.layout.blockBytes();
     boolean possible = index >= 0 && index < run.layout.blocksFor(Long.MAX_VALUE);
-    int length =
-        data
-            ? ValueChecksum.unlessDamaged(
-                () -> ValueChecksum.unwrap(row.key(), row.value()).limit(), -1)
-            : 0;
+    int length = data ? payloadLength(row) : 0;
     if (possible) {
       counts.blocks++;
       counts.blockLimit = index + 1;
@@ -146,6 +138,12 @@ final class InodeRangeScan {
     }
   }
 
+  /** Returns -1 if the value fails its checksum. */
+  private static int payloadLength(KvEntry row) {
+    ByteBuffer payload = ValueChecksum.ifIntact(() -> ValueChecksum.unwrap(row.key(), row.value()));
+    return payload == null ? -1 : payload.limit();
+  }
+
   private void countXattr(InodeCounts counts, KvEntry row) {
     counts.hasXattrs = true;
     Function<ByteReader, Object> decoder =
@@ -155,13 +153,8 @@ final class InodeRangeScan {
     }
   }
 
-  private void countEntry(KvEntry row) {
-    byte[] key = row.key();
-    if (!KeyKind.ENTRY.matches(key)) {
-      return;
-    }
+  private void countEntry(byte[] key, @Nullable DirectoryEntry entry) {
     long directory = KeyKind.ENTRY.first(key);
-    DirectoryEntry entry = ValueChecksum.decodeIfIntact(row, in -> Dirents.decode(key, in));
     if (covers(directory)) {
       InodeCounts counts = countsOf(directory);
       counts.entries++;
@@ -181,7 +174,7 @@ final class InodeRangeScan {
     }
   }
 
-  /** Ids that no inode can have count for the first window. */
+  /** Invalid ids belong to the first range. */
   private boolean covers(long id) {
     return id <= last && (id >= first || first == Backend.ROOT);
   }

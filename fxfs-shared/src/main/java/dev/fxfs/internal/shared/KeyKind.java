@@ -10,35 +10,36 @@ import java.util.Arrays;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
-/** The kinds of key beside the head. A key is a prefix, big-endian numbers, and perhaps a name. */
+/** The kinds of key apart from the head. Each is a prefix, big-endian numbers, and maybe a name. */
 enum KeyKind {
   /** Inode, index. */
-  BLOCK("b", 2),
+  BLOCK("b", 2, "block %2$s of inode %1$s"),
   /** Directory, cookie. */
-  ENTRY("d", 2),
-  INODE("i", 1),
-  /** Inode. */
-  LOCKS("l", 1),
-  /** An inode that is to be deleted or cut. */
-  CLEANUP("mc", 1),
+  ENTRY("d", 2, "an entry of directory %s"),
+  INODE("i", 1, "inode %s"),
+  LOCKS("l", 1, "the lock table of inode %s"),
+  /** A pending cleanup: an inode that is to be deleted, or whose truncation is unfinished. */
+  CLEANUP("mc", 1, "the chore of inode %s"),
   /** Lease, slot. */
-  FENCE("mf", 2),
-  NEXT_INODE("mi", 0),
-  LEASE("ml", 1),
-  RENAMES("mr", 0),
-  USAGE("mu", 0),
-  PRIORITY("mw", 0),
+  FENCE("mf", 2, "a fence of lease %s"),
+  NEXT_INODE("mi", 0, "the counter of inodes"),
+  LEASE("ml", 1, "lease %s"),
+  RENAMES("mr", 0, "the lock on renames"),
+  USAGE("mu", 0, "the count of used space"),
+  PRIORITY("mw", 0, "the priority request"),
   /** Inode, lease. */
-  HANDLE("o", 2),
+  HANDLE("o", 2, "a handle of inode %s"),
   /** Inode, and then the name. */
-  XATTR("x", 1);
+  XATTR("x", 1, "an extended attribute of inode %s");
 
   private final String prefix;
   private final int numbers;
+  private final String description;
 
-  KeyKind(String prefix, int numbers) {
+  KeyKind(String prefix, int numbers, String description) {
     this.prefix = prefix;
     this.numbers = numbers;
+    this.description = description;
   }
 
   /** Null for a key that this format does not have. */
@@ -60,24 +61,11 @@ enum KeyKind {
     if (kind == null) {
       return "key " + HexFormat.of().formatHex(key);
     }
-    return switch (kind) {
-      case BLOCK -> "block " + kind.second(key) + " of inode " + kind.first(key);
-      case ENTRY -> "an entry of directory " + kind.first(key);
-      case INODE -> "inode " + kind.first(key);
-      case LOCKS -> "the lock table of inode " + kind.first(key);
-      case CLEANUP -> "the chore of inode " + kind.first(key);
-      case FENCE -> "a fence of lease " + kind.first(key);
-      case NEXT_INODE -> "the counter of inodes";
-      case LEASE -> "lease " + kind.first(key);
-      case RENAMES -> "the lock on renames";
-      case USAGE -> "the count of used space";
-      case PRIORITY -> "the plea for precedence";
-      case HANDLE -> "a handle of inode " + kind.first(key);
-      case XATTR -> "an extended attribute of inode " + kind.first(key);
-    };
+    return kind.description.formatted(
+        kind.numbers > 0 ? kind.first(key) : 0, kind.numbers > 1 ? kind.second(key) : 0);
   }
 
-  /** With fewer numbers than a key has, the start of the keys that begin with them. */
+  /** Given fewer numbers than a key has, returns the common prefix of the keys that have them. */
   byte[] key(long... values) {
     ByteBuffer key = ByteBuffer.allocate(prefix.length() + values.length * Long.BYTES);
     key.put(prefix.getBytes(UTF_8));
@@ -87,7 +75,7 @@ enum KeyKind {
     return key.array();
   }
 
-  /** Above all keys that begin with the numbers. */
+  /** The exclusive end of the keys that begin with these numbers. */
   byte[] end(long... values) {
     return Keys.endOf(key(values));
   }

@@ -10,14 +10,14 @@ import java.util.Set;
 import java.util.stream.LongStream;
 
 /**
- * The data of files. A block's value may be short, and what it lacks reads as zeros; it never holds
- * a byte past the end of the file. The caller writes the node afterwards.
+ * Reads and writes file data. A block's value may be short, and the rest then reads as zeros. No
+ * block holds a byte past the end of the file. The caller writes the inode afterwards.
  */
 final class KvFileData {
   /** Bounds one reply, and what a long read keeps in memory. */
   private static final int FETCH_BYTES = 2 << 20;
 
-  /** A seek for a hole looks at this many pages of keys, and takes the rest for data. */
+  /** A seek for a hole scans this many pages of keys, and treats the rest as data. */
   private static final int SEEK_PAGES = 64;
 
   private final KvRecords records;
@@ -92,7 +92,7 @@ final class KvFileData {
     grow(node, limit - first - existing, limit);
   }
 
-  /** Leaves the node {@link KvInode#truncating} if its blocks are too many for one transaction. */
+  /** Sets {@link KvInode#truncating} if one transaction cannot delete all blocks past the size. */
   void shrink(KvInode node, long sizeBytes) {
     if (node.inline.length > sizeBytes) {
       node.inline = Arrays.copyOf(node.inline, (int) sizeBytes);
@@ -103,11 +103,11 @@ final class KvFileData {
     deletePastEnd(node, sizeBytes);
   }
 
-  /** Deletes as many blocks past the size as one step may. */
+  /** Deletes as many blocks past the size as one transaction may. */
   void deletePastEnd(KvInode node, long sizeBytes) {
     long keep = layout.blocksFor(sizeBytes);
     if (node.isDense()) {
-      // From the end, so that it stays dense.
+      // Deletes from the end, so that the file stays dense.
       long limit = Math.max(Math.min(keep, node.blockLimit), node.blockLimit - layout.stepKeys());
       delete(node, existing(node, limit, node.blockLimit));
       node.blockLimit = limit;
@@ -242,7 +242,7 @@ final class KvFileData {
     node.blocks = Math.max(0, node.blocks - indexes.size());
   }
 
-  /** As many as one step may change, which are no fewer than one write covers. */
+  /** Returns at most as many as one transaction may change, which is enough for any write. */
   private List<Long> existing(KvInode node, long from, long to) {
     return existing(node, from, to, layout.stepKeys());
   }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.shared;
 
+import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -30,7 +31,7 @@ final class KvInode {
 
   Inode inode;
 
-  /** Rises with each write, so that a check can tell what has stayed as it was. */
+  /** Rises with each write, so that a check can tell whether the inode has changed. */
   long revision;
 
   long blocks;
@@ -38,20 +39,20 @@ final class KvInode {
   /** No block has this index or a higher one. */
   long blockLimit;
 
-  /** Whether the blocks past the size have been cut off, and are yet to be deleted. */
+  /** Whether a truncation has left blocks past the size, which have yet to be deleted. */
   boolean truncating;
 
   /** If false, it has no extended attribute. */
   boolean mayHaveXattrs;
 
-  /** The start of a file that has no blocks. */
+  /** The data of a file that has no blocks. The rest of the file reads as zeros. */
   byte[] inline = KvRecords.EMPTY;
 
   KvInode(Inode inode) {
     this.inode = inode;
   }
 
-  /** One that the back end makes itself: a root, or a stand-in for what was lost. */
+  /** An inode that the back end creates itself: the root, lost+found or a rebuilt inode. */
   static KvInode blank(long id, FileType type, int permissions, long parent, Timestamp now) {
     int links = type == FileType.DIRECTORY ? 2 : 1;
     return new KvInode(
@@ -64,6 +65,12 @@ final class KvInode {
 
   static @Nullable KvInode readIfIntact(KvRecords records, long id, BlockLayout layout) {
     return records.getIfIntact(KeyKind.INODE.key(id), in -> decode(id, in, layout));
+  }
+
+  /** Null if the row is damaged. */
+  static @Nullable KvInode decodeIfIntact(KvEntry row, BlockLayout layout) {
+    return ValueChecksum.decodeIfIntact(
+        row, in -> decode(KeyKind.INODE.first(row.key()), in, layout));
   }
 
   static int codeOf(FileType type) {
@@ -108,7 +115,7 @@ final class KvInode {
     return inode.id();
   }
 
-  /** Whether every block below the limit exists, so that nobody needs to look. */
+  /** Whether every block below the limit exists, so that no scan is needed to find them. */
   boolean isDense() {
     return blocks == blockLimit;
   }
@@ -117,7 +124,7 @@ final class KvInode {
     return truncating || inode.links() == 0;
   }
 
-  /** The attributes with a new size, and with the space that the data now takes. */
+  /** The attributes with a new size, and with the space that the data takes. */
   Inode sized(Inode attributes, long sizeBytes, BlockLayout layout) {
     long bytes = blocks * layout.blockBytes() + inline.length;
     if (blockLimit <= layout.blocksFor(sizeBytes)) {

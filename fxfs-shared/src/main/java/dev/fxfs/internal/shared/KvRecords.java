@@ -10,6 +10,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
@@ -18,8 +19,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A transaction's sealed values. No key is fetched twice, and those that are {@linkplain #prefetch
- * wanted} travel with the next one that is needed. One thread.
+ * A transaction whose values have checksums. It fetches no key twice, and fetches the {@linkplain
+ * #prefetch prefetched} keys together with the next one that is read. One thread.
  */
 final class KvRecords {
   static final byte[] EMPTY = {};
@@ -46,7 +47,7 @@ final class KvRecords {
     store.run(kv -> work.accept(new KvRecords(kv)));
   }
 
-  /** Hands over a range in pages, each from a snapshot of its own. */
+  /** Visits a range in pages, each read from its own snapshot. */
   static void forEachPage(
       KvStore store,
       byte[] from,
@@ -97,16 +98,21 @@ final class KvRecords {
     return ValueChecksum.ifIntact(() -> get(key, decoder));
   }
 
+  /** Returns {@code otherwise} for a value that is missing or damaged. */
+  <T> T getOrElse(byte[] key, Function<ByteReader, T> decoder, T otherwise) {
+    return Objects.requireNonNullElse(getIfIntact(key, decoder), otherwise);
+  }
+
   boolean isDamaged(byte[] key, Function<ByteReader, Object> decoder) {
     return exists(key) && getIfIntact(key, decoder) == null;
   }
 
-  /** Whether a key starts with the scope's prefix and this number. */
+  /** Whether a key starts with the kind's prefix and this number. */
   boolean hasAny(KeyKind kind, long first) {
     return !scanKeys(kind.key(first), kind.end(first), 1).isEmpty();
   }
 
-  /** The payload, which the caller leaves unchanged. */
+  /** The payload, which the caller must not change. */
   @Nullable ByteBuffer bytes(byte[] key) {
     byte[] value = fetch(key);
     return value.length == 0 ? null : ValueChecksum.unwrap(key, value);
@@ -146,7 +152,7 @@ final class KvRecords {
     kv.guard(key);
   }
 
-  /** For keys without values, which are far from filling a transaction's bytes. */
+  /** Checks only the number of keys, since keys without values cannot reach the size limit. */
   boolean hasRoom(int keys) {
     return kv.hasRoom(keys, 0);
   }

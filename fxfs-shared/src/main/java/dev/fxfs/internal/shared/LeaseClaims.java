@@ -6,13 +6,13 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What one transaction does under the mount's lease, and the references that it takes. */
+/** One transaction's use of the mount's lease, and the inode references that it takes. */
 final class LeaseClaims {
   private final MountState mount;
   private final KvRecords records;
   private final boolean storesHandles;
 
-  /** Read before the snapshot is taken, which therefore has the lease's fences. */
+  /** Read before the snapshot is taken, so that the snapshot includes this lease's fences. */
   private final long lease;
 
   private final List<Long> retained = new ArrayList<>();
@@ -28,7 +28,7 @@ final class LeaseClaims {
     this.lease = mount.lease.id();
   }
 
-  /** Lets a fence travel with the next read, in case it will be needed. */
+  /** Fetches a fence key with the next read, in case the transaction needs one. */
   void prefetchFence() {
     if (fence == null && lease != OwnLease.NONE) {
       fence = mount.lease.nextFence(lease);
@@ -36,7 +36,7 @@ final class LeaseClaims {
     }
   }
 
-  /** The lease, which may have ended unnoticed. */
+  /** Returns the lease without checking that it is still alive. */
   long unfencedLease() {
     if (lease == OwnLease.NONE) {
       throw NotReadyException.withoutLease();
@@ -44,10 +44,10 @@ final class LeaseClaims {
     return lease;
   }
 
-  /** The lease, on which the transaction now rests. */
+  /** Returns the lease, and makes the commit fail if the lease has ended. */
   @CanIgnoreReturnValue
   long fencedLease() {
-    // On TiKV each guard would undo the rewriting of the fences, for which the heartbeat waits.
+    // On TiKV a guard would conflict with rewriting the fences, which the heartbeat waits for.
     requireNoLocksInDoubt();
     prefetchFence();
     fenced = true;
@@ -85,10 +85,7 @@ final class LeaseClaims {
     return !unstored.isEmpty();
   }
 
-  /**
-   * Throws {@link NotReadyException} if the transaction rests on a lease that its snapshot shows
-   * ended.
-   */
+  /** Throws {@link NotReadyException} if the transaction needs a lease that has ended. */
   void checkFence() {
     if (fenced && fence != null) {
       if (!records.exists(fence)) {
@@ -110,7 +107,7 @@ final class LeaseClaims {
     opened.clear();
   }
 
-  /** Gives back the references, unless the transaction has been committed. */
+  /** Releases the references, unless the transaction has been committed. */
   void close() {
     retained.forEach(id -> mount.forget(id, 1));
     opened.forEach(mount.handles::release);

@@ -10,14 +10,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Ends the leases of mounts that have fallen silent. Silence is measured on this machine's own
- * clock, and only while this mount reaches the cluster, so an outage costs nobody a lease. One
- * thread.
+ * Ends the leases of mounts whose heartbeats have stopped. The silence is timed by this machine's
+ * clock, and only while this mount reaches the cluster, so an outage ends no lease. One thread.
  */
 final class LeaseMonitor {
   private static final Logger LOG = LoggerFactory.getLogger(LeaseMonitor.class);
 
-  private record Silence(long beats, long nanos) {}
+  private record Silence(long heartbeats, long nanos) {}
 
   private final KvStore store;
   private final long intervalNanos;
@@ -25,14 +24,14 @@ final class LeaseMonitor {
   private Map<Long, Silence> silences = Map.of();
   private long checkedAtNanos = System.nanoTime();
 
-  /** The interval is the pause between two looks. */
+  /** The interval is the pause between two checks. */
   LeaseMonitor(KvStore store, Duration interval, Runnable afterEnding) {
     this.afterEnding = afterEnding;
     this.store = store;
     this.intervalNanos = interval.toNanos();
   }
 
-  /** For when this mount's own beat has failed, as the others' may have. */
+  /** Restarts the timing. If this mount's heartbeat failed, the others' may have failed too. */
   void reset() {
     silences = Map.of();
   }
@@ -41,14 +40,15 @@ final class LeaseMonitor {
   boolean check(long ownLease) {
     List<MountLease> leases = KvRecords.transact(store, MountLease::all);
     long now = System.nanoTime();
-    // A longer wait was the cluster's doing, or a pause of this process.
+    // A longer gap is due to the cluster or to a pause of this process, so it does not count.
     long watched = Math.min(now - checkedAtNanos, intervalNanos + intervalNanos / 2);
     checkedAtNanos = now;
     Map<Long, Silence> next = new HashMap<>();
     for (MountLease lease : leases) {
       if (lease.id() != ownLease && !lease.ended()) {
         Silence old = silences.get(lease.id());
-        long nanos = old != null && old.beats() == lease.heartbeats() ? old.nanos() + watched : 0;
+        long nanos =
+            old != null && old.heartbeats() == lease.heartbeats() ? old.nanos() + watched : 0;
         next.put(lease.id(), new Silence(lease.heartbeats(), nanos));
         if (nanos >= lease.term().toNanos() && endIfSilent(store, lease)) {
           LOG.info("{}: ended the lease of {}", store.url(), Printable.of(lease.holder()));
@@ -60,7 +60,7 @@ final class LeaseMonitor {
     return leases.stream().anyMatch(MountLease::ended);
   }
 
-  /** Does nothing if the lease has had a beat since it was seen. */
+  /** Does nothing if the lease has had a heartbeat since it was seen. */
   static boolean endIfSilent(KvStore store, MountLease seen) {
     return KvRecords.transact(
         store,

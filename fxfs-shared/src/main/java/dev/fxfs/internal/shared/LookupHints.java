@@ -5,8 +5,8 @@ import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where names led lately, so that an entry and its inode can be fetched in one round trip. A wrong
- * guess costs only the bytes. Safe for use by many threads.
+ * Recent lookup results, so that an entry and its inode can be fetched in one round trip. A wrong
+ * hint only wastes the fetched bytes. Safe for use by many threads.
  */
 final class LookupHints {
   private static final int SLOTS = 1 << 16;

@@ -10,7 +10,7 @@ import java.util.Arrays;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** One pass over the keys that are no part of a file: counters, chores, and what leases hold. */
+/** One pass over the keys that belong to no file: counters, cleanups, fences, handles and locks. */
 final class MetaKeyCheck {
   /** Puts a rebuilt counter past the batches that mounts may still hold. */
   private static final long ID_MARGIN = 1L << 32;
@@ -42,7 +42,7 @@ final class MetaKeyCheck {
         records -> records.putNumber(counter, highestId + ID_MARGIN));
   }
 
-  /** The usage can be judged only if no mount has been at work. */
+  /** The used space can be checked only if no mount was active during the pass. */
   void checkUsage(PassTotals totals) {
     if (totals.changedInodes > 0) {
       run.report(
@@ -51,8 +51,9 @@ final class MetaKeyCheck {
                   + " inodes changed during the check; to have their counts checked too,"
                   + " unmount everywhere"));
     } else if (usageAtStart != null && !usageAtStart.equals(totals.usage)) {
+      String message = "the used space that df shows is off";
       run.confirm(
-          notice(Defect.TREE_TOTALS, "the used space that df shows is off"),
+          new Finding(Defect.TREE_TOTALS.label(), Severity.NOTICE, message, null),
           records -> usageAtStart.equals(usageIfUnmounted(records)),
           totals.usage::writeBase);
     }
@@ -75,8 +76,8 @@ final class MetaKeyCheck {
       case HANDLE -> checkLeased(key, kind.second(key));
       case LOCKS -> checkLocks(key);
       case LEASE, NEXT_INODE, RENAMES, USAGE, PRIORITY -> {
-        // Mounts rewrite or end a damaged lease, ignore a damaged plea, and never read the lock on
-        // renames.
+        // Mounts rewrite or end a damaged lease, ignore a damaged priority request, and never read
+        // the lock on renames.
       }
     }
   }
@@ -113,7 +114,7 @@ final class MetaKeyCheck {
         records -> records.delete(key));
   }
 
-  /** While there are mounts, one of them may be at work under the locks. */
+  /** A damaged lock table is deleted only if nothing is mounted, as a mount may rely on it. */
   private void checkLocks(byte[] key) {
     Predicate<KvRecords> damaged = records -> records.isDamaged(key, LockTables::decode);
     String message = KeyKind.describe(key) + " is damaged";
@@ -126,14 +127,10 @@ final class MetaKeyCheck {
     }
   }
 
-  /** Null while a lease lives. */
+  /** Null while any lease is alive. */
   private static @Nullable UsedSpace usageIfUnmounted(KvRecords records) {
     return MountLease.all(records).stream().allMatch(MountLease::ended)
         ? UsedSpace.readBase(records)
         : null;
-  }
-
-  private static Finding notice(Defect defect, String message) {
-    return new Finding(defect.label(), Severity.NOTICE, message, null);
   }
 }

@@ -14,18 +14,18 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A mount's work in the background. The heartbeat has a thread of its own, so that a long deletion
- * cannot cost the lease.
+ * cannot make the lease expire.
  */
 final class MountBackground {
   private static final Logger LOG = LoggerFactory.getLogger(MountBackground.class);
 
-  /** So several beats in a row can be lost. */
+  /** The lease survives the loss of several heartbeats in a row. */
   private static final int BEATS_PER_LEASE = 6;
 
   /** Also the least time for which an inode outlives its name, unless the lease is shorter. */
   private static final Duration SWEEP_PAUSE = Duration.ofSeconds(1);
 
-  /** An unmount gives up on a cluster that has said nothing for one or two of these. */
+  /** An unmount gives up on a cluster that has not answered for one to two times this long. */
   private static final Duration UNMOUNT_WAIT = Duration.ofMillis(1500);
 
   private final MountState mount;
@@ -35,7 +35,7 @@ final class MountBackground {
   private final PeriodicTask heartbeat;
   private final PeriodicTask sweeper;
 
-  /** Whether the last look found a lease that has ended and is not yet cleared away. */
+  /** Whether the monitor found an ended lease whose handles and locks have yet to be removed. */
   private volatile boolean hasEndedLeases;
 
   @GuardedBy("this")
@@ -73,10 +73,7 @@ final class MountBackground {
     heartbeat.stop();
   }
 
-  /**
-   * Waits for the last work only while the cluster answers. What is not done is left to the other
-   * mounts, or to the next.
-   */
+  /** Waits for the final cleanup only while the cluster answers. Any mount can finish it later. */
   void close() {
     sweeper.stop();
     Thread unmounting = new Thread(this::unmount, "fxfs-unmount");
@@ -122,7 +119,7 @@ final class MountBackground {
     try {
       mount.lease.renew();
       if (mount.lease.id() == OwnLease.NONE) {
-        // A reader that has nothing open needs none, and so writes nothing.
+        // A read-only mount with no open files needs no lease, and so writes nothing.
         if (mount.options.readOnly() && mount.handles.isEmpty()) {
           return;
         }
@@ -148,7 +145,7 @@ final class MountBackground {
     if (!mount.options.readOnly() && !mount.lease.isOverdue()) {
       cleanups.runRound(sweeper::isStopped);
     }
-    // What this mount had left to report may have been counted by the one that ended its lease.
+    // The mount that ended our lease may have recounted the usage that we had yet to report.
     long lease = mount.lease.id();
     if (lease != OwnLease.NONE) {
       if (lastLease != OwnLease.NONE && lastLease != lease) {

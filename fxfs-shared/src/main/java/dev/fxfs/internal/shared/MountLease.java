@@ -11,19 +11,19 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A mount's claim to its locks, handles and orphans.
+ * The lease under which a mount holds its locks, handles and orphans.
  *
- * @param ended if set, it is void for good, and what it held is being removed
+ * @param ended if set, the lease has ended permanently, and what it held is being removed
  * @param heartbeats rises for as long as the mount lives
- * @param term how long others must see no beat before they end it
- * @param usage what the mount has added under this lease, as of the last beat
+ * @param term how long others must see no heartbeat before they end it
+ * @param usage what the mount has added under this lease, as of the last heartbeat
  */
 record MountLease(
     long id, boolean ended, long heartbeats, Duration term, UsedSpace usage, String holder) {
   /** Several, because on TiKV two transactions that guard one key conflict. */
   static final int FENCES = 32;
 
-  /** Mounts at one time, so that one scan lists them. */
+  /** The most mounts at one time, chosen so that one scan lists them all. */
   static final int MAX_LEASES = KvLimits.MAX_SCAN_ROWS;
 
   static List<MountLease> all(KvRecords records) {
@@ -32,18 +32,15 @@ record MountLease(
         .map(
             row -> {
               long id = KeyKind.LEASE.first(row.key());
-              return ValueChecksum.unlessDamaged(
-                  () -> ValueChecksum.decode(row.key(), row.value(), in -> decode(id, in)),
-                  ofDamaged(id));
+              MountLease lease = ValueChecksum.decodeIfIntact(row, in -> decode(id, in));
+              return lease == null ? ofDamaged(id) : lease;
             })
         .toList();
   }
 
   static @Nullable MountLease read(KvRecords records, long id) {
     byte[] key = KeyKind.LEASE.key(id);
-    return records.exists(key)
-        ? ValueChecksum.unlessDamaged(() -> records.get(key, in -> decode(id, in)), ofDamaged(id))
-        : null;
+    return records.exists(key) ? records.getOrElse(key, in -> decode(id, in), ofDamaged(id)) : null;
   }
 
   static boolean isAlive(KvRecords records, long id) {
@@ -61,7 +58,7 @@ record MountLease(
         new String(in.sized(), UTF_8));
   }
 
-  /** Makes every commit that is still on its way under the lease fail. An ended one stays so. */
+  /** Makes every commit in flight under the lease fail. Does not revive a lease that has ended. */
   static void rewriteFences(KvRecords records, long id) {
     List<byte[]> keys =
         IntStream.range(0, FENCES).mapToObj(slot -> KeyKind.FENCE.key(id, slot)).toList();
@@ -77,7 +74,7 @@ record MountLease(
     }
   }
 
-  /** This one has been read in the same transaction, so a beat meanwhile is a conflict. */
+  /** The caller has read this lease in the same transaction, so a heartbeat meanwhile conflicts. */
   void end(KvRecords records, UsedSpace finalUsage) {
     UsedSpace.readBase(records).plus(finalUsage).writeBase(records);
     new MountLease(id, true, heartbeats, term, UsedSpace.NONE, holder).write(records);
@@ -86,7 +83,7 @@ record MountLease(
     }
   }
 
-  /** Without a lease, a mount could not delete files to make room. */
+  /** Uses the cluster's reserve, since a mount without a lease cannot delete files to make room. */
   void write(KvRecords records) {
     records.useReserve();
     ByteWriter out =
@@ -94,7 +91,7 @@ record MountLease(
     records.put(KeyKind.LEASE.key(id), usage.encode(out).sized(holder.getBytes(UTF_8)).toArray());
   }
 
-  /** A damaged lease is one that has had no beat: its mount writes it afresh, or else it ends. */
+  /** A damaged lease counts as having no heartbeat: its mount rewrites it, or else it expires. */
   private static MountLease ofDamaged(long id) {
     return new MountLease(id, false, 0, MountOptions.DEFAULT_LEASE, UsedSpace.NONE, "unknown");
   }

@@ -9,8 +9,8 @@ import java.time.Duration;
  * How one client uses a shared file system.
  *
  * @param policy passed on to the driver; the back end itself caches nothing
- * @param lease how long the others must miss this client before they free what it holds
- * @param holder names the client to whoever lists the mounts
+ * @param lease after this long without a heartbeat, other mounts free what this client holds
+ * @param holder the client's name in the list of mounts
  */
 public record MountOptions(CachePolicy policy, boolean readOnly, Duration lease, String holder) {
   /** Outlasts the election that follows the loss of a member. */

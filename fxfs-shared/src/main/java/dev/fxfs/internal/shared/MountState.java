@@ -18,7 +18,7 @@ final class MountState {
   final WatchPoller watches;
   final LookupHints hints = new LookupHints();
 
-  /** The inodes that the client knows. They hold only against this mount's own unlinks. */
+  /** The driver's reference counts of inodes. They delay only this mount's own deletions. */
   private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();
 
   MountState(KvStore store, MountOptions options) {
@@ -47,7 +47,7 @@ final class MountState {
     return references.containsKey(id) || handles.isOpen(id);
   }
 
-  /** For when the client has gone. */
+  /** Drops all references and open files, once the driver has stopped. */
   void forgetAll() {
     references.clear();
     handles.releaseAll();

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.shared;
 
-/** Stops a transaction that can run only after other ones. */
+/** Aborts a transaction that first needs a lease to be acquired, or a truncation finished. */
 final class NotReadyException extends RuntimeException {
   private static final long serialVersionUID = 1L;
   private static final long NO_FILE = 0;

@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Map;
 
 /**
- * The files that this mount has open, and what the cluster knows of them. A handle is stored by the
+ * The files that this mount has open, and their handles in the cluster. A handle is stored by the
  * first open and removed some time after the last release, so a file that is opened again and again
  * costs one commit. Safe for use by many threads.
  */
@@ -16,7 +16,7 @@ final class OpenHandles {
   private static final class Handle {
     private long opens;
 
-    /** The lease under which it is surely stored, if any. */
+    /** The lease under which it is known to be stored, if any. */
     private long storedUnder = OwnLease.NONE;
 
     /** Whether it has stayed closed since the last round of {@link #reconcile}. */
@@ -49,15 +49,15 @@ final class OpenHandles {
   static void put(KvRecords records, KvInode node, long lease) {
     records.put(KeyKind.HANDLE.key(node.id(), lease), KvRecords.EMPTY);
     if (node.inode.links() == 0) {
-      // A deletion may have looked for handles already, and would not notice a guard.
+      // A deletion may have scanned for handles already. Only a write conflicts with it.
       node.write(records);
     } else if (node.revision > 0) {
-      // One without a revision is new, and a guard on it would only cost a read.
+      // An inode without a revision is new, and a guard on it would only cost a read.
       records.guard(KeyKind.INODE.key(node.id()));
     }
   }
 
-  /** Counts an open, and returns whether the handle is stored. If so, it stays. */
+  /** Counts an open. Returns true if the handle is stored, and it then stays stored. */
   synchronized boolean open(long id) {
     Handle handle = handles.computeIfAbsent(id, key -> new Handle());
     handle.opens++;
@@ -93,8 +93,8 @@ final class OpenHandles {
   }
 
   /**
-   * Removes the handles of files that have stayed closed for a round, or else of all closed ones,
-   * and stores those that a new lease lacks. One thread at a time.
+   * Removes the handles of files that have stayed closed for a round, or with {@code atOnce} of all
+   * closed files. Stores the handles that a new lease lacks. One thread at a time.
    */
   void reconcile(boolean atOnce) {
     long under = lease.id();
@@ -137,7 +137,7 @@ final class OpenHandles {
     markStored(id, under);
   }
 
-  /** The keys are read first, so an open that comes after the decision wins by conflict. */
+  /** Reads each key before deciding, so that a later open makes this transaction conflict. */
   private void remove(KvRecords records, List<Long> ids, long under) {
     ids.forEach(id -> records.prefetch(KeyKind.HANDLE.key(id, under)));
     for (long id : ids) {

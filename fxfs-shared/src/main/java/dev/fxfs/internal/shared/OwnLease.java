@@ -25,16 +25,16 @@ final class OwnLease {
   private final AtomicLong id = new AtomicLong(NONE);
   private final AtomicInteger nextFence = new AtomicInteger();
 
-  /** What this mount has added that no earlier lease of it has reported. */
+  /** The space that this mount has added, less what its earlier leases have reported. */
   private final AtomicReference<UsedSpace> usage = new AtomicReference<>(UsedSpace.NONE);
 
-  /** The part of that which the last beat carried. Changed only in turn. */
+  /** The part of {@link #usage} that the last heartbeat reported. Changed only under the mutex. */
   private volatile UsedSpace reported = UsedSpace.NONE;
 
-  /** How many changes to locks have ended in doubt, and how many of those can no longer land. */
+  /** Lock commits of unknown outcome, of which {@link #locksResolved} have been fenced off. */
   private final AtomicLong locksInDoubt = new AtomicLong();
 
-  /** When the commit began that last took or renewed the lease. */
+  /** The start time of the last commit that took or renewed the lease. */
   private volatile long renewedNanos;
 
   private volatile long locksResolved;
@@ -53,14 +53,14 @@ final class OwnLease {
   }
 
   /**
-   * Whether there is none, or others may have ended it by now. Then a later release may have
-   * changed the format, which only taking a lease reveals.
+   * Whether there is no lease, or others may have ended it. A later release may then have changed
+   * the format, which this mount finds out only by taking a lease.
    */
   boolean isOverdue() {
     return id() == NONE || System.nanoTime() - renewedNanos >= options.lease().toNanos();
   }
 
-  /** Takes the slots in turn, so that transactions under way seldom share one. */
+  /** Picks the slots round-robin, so that concurrent transactions seldom share one. */
   byte[] nextFence(long lease) {
     return KeyKind.FENCE.key(lease, Math.floorMod(nextFence.getAndIncrement(), MountLease.FENCES));
   }
@@ -69,12 +69,12 @@ final class OwnLease {
     usage.accumulateAndGet(change, UsedSpace::plus);
   }
 
-  /** What the cluster has not heard of yet. */
+  /** The change in used space that no heartbeat has reported yet. */
   UsedSpace unreported() {
     return requireNonNull(usage.get()).minus(reported);
   }
 
-  /** Notes a change to locks that may yet be applied, and leave a lock that nobody would free. */
+  /** Notes a lock commit that may still be applied, and leave a lock that nobody would free. */
   void noteLockInDoubt() {
     locksInDoubt.incrementAndGet();
   }
@@ -85,8 +85,8 @@ final class OwnLease {
   }
 
   /**
-   * Takes a lease, unless there is one, and dispels the doubts. A lease whose commit is in doubt is
-   * left to expire.
+   * Takes a lease if there is none, and fences off the lock commits that are in doubt. If the
+   * commit of a new lease is itself in doubt, that lease is left to expire.
    */
   void acquire() {
     mutex.run(
@@ -134,7 +134,7 @@ final class OwnLease {
     }
   }
 
-  /** Ends the lease for good, and returns its id or {@link #NONE}. */
+  /** Ends the lease permanently, and returns its id or {@link #NONE}. */
   long close() {
     closed = true;
     long lease = id.getAndSet(NONE);
@@ -151,7 +151,7 @@ final class OwnLease {
     return lease;
   }
 
-  /** Fails once this mount, having lost its lease, has found a newer format in its place. */
+  /** Fails if this mount lost its lease, and found a newer format when it tried to take another. */
   void requireKnownFormat() {
     FxfsException refusal = tooNew;
     if (refusal != null) {

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
@@ -13,9 +12,9 @@ import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Finds parents and paths for a check, as they are now. One thread. */
+/** Looks up the current parents and paths of inodes for a check. One thread. */
 final class ParentLookup {
-  /** What is remembered of each kind before all is forgotten. */
+  /** A cache that reaches this size is cleared. */
   private static final int MAX_CACHED = 1 << 16;
 
   private static final int MAX_PATH_NAMES = 256;
@@ -28,7 +27,7 @@ final class ParentLookup {
     this.run = run;
   }
 
-  /** The root for a directory that cannot be read. */
+  /** Returns the root if the directory cannot be read. */
   long parentOf(long directory) {
     return cached(
         parents,
@@ -41,17 +40,15 @@ final class ParentLookup {
     return node == null ? Backend.ROOT : node.inode.parent();
   }
 
-  /** Adds the path of the entry with this key, if it can be told. */
+  /** Adds the path of the entry with this key to the finding, if the path can be found. */
   Finding addPath(Finding finding, byte @Nullable [] key) {
     if (key == null) {
       return finding;
     }
     Optional<Name> name =
         KvRecords.transact(
-            run.store,
-            records ->
-                Optional.ofNullable(records.getIfIntact(key, in -> Dirents.decode(key, in)))
-                    .map(DirectoryEntry::name));
+                run.store, records -> Optional.ofNullable(Dirents.readIfIntact(records, key)))
+            .map(DirectoryEntry::name);
     long directory = KeyKind.ENTRY.first(key);
     String path = "";
     for (int depth = 0; depth < MAX_PATH_NAMES && name.isPresent(); depth++) {
@@ -69,18 +66,13 @@ final class ParentLookup {
 
   private Optional<Name> nameOf(long child, long parent) {
     List<Name> found = new ArrayList<>(1);
-    run.forEach(
-        KeyKind.ENTRY.key(parent),
-        KeyKind.ENTRY.end(parent),
-        KvLimits.MAX_SCAN_ROWS,
-        /* keysOnly= */ false,
-        row -> {
-          DirectoryEntry entry =
-              ValueChecksum.decodeIfIntact(row, in -> Dirents.decode(row.key(), in));
+    run.forEachEntry(
+        (key, entry) -> {
           if (entry != null && entry.inode() == child && found.isEmpty()) {
             found.add(entry.name());
           }
-        });
+        },
+        parent);
     return found.stream().findFirst();
   }
 

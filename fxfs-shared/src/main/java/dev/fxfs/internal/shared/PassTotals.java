@@ -9,7 +9,7 @@ final class PassTotals {
   long bytes;
   UsedSpace usage = UsedSpace.NONE;
 
-  /** Inodes whose counts could not be judged, because a mount changed them meanwhile. */
+  /** Inodes whose counts could not be checked, because a mount changed them meanwhile. */
   long changedInodes;
 
   void add(Inode inode) {

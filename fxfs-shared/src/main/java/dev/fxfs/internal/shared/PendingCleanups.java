@@ -8,19 +8,18 @@ import dev.fxfs.internal.posix.backend.Inode;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finishes truncations, and deletes the inodes that have neither a name nor a user. A chore's value
- * is the lease of the mount that caused it, which has it to itself for as long as it lives.
+ * Finishes truncations, and deletes inodes that are unlinked and unused. A pending cleanup's value
+ * is the lease of the mount that caused it. While that lease lives, other mounts skip the cleanup.
  */
 final class PendingCleanups {
-  /** Orphans in one transaction. Each takes two keys and its blocks. */
+  /** Orphans deleted in one transaction. Each needs two keys, and one for each of its blocks. */
   private static final int BATCH = 32;
 
-  /** What is left of a chore after the transaction that looked at it. */
+  /** What a transaction freed, and the inodes whose blocks or attributes need more transactions. */
   private record Remaining(UsedSpace freed, List<Long> truncating, List<Long> deleted) {}
 
   private final MountState mount;
@@ -36,8 +35,8 @@ final class PendingCleanups {
   }
 
   /**
-   * Does the chores that the last round noticed. So an inode outlives its name by a round, in which
-   * an open that has looked the name up still finds it. One thread at a time.
+   * Does the cleanups that the previous round found. The delay of one round lets an open that has
+   * just looked up the name still find the inode. One thread at a time.
    */
   void runRound(BooleanSupplier stop) {
     List<Long> due = noticed;
@@ -46,7 +45,7 @@ final class PendingCleanups {
     noticed = nextPage();
   }
 
-  /** Does all chores that can be done now. One thread at a time. */
+  /** Does all cleanups that can be done now. One thread at a time. */
   void drain(BooleanSupplier stop) {
     cursor = KeyKind.CLEANUP.key();
     do {
@@ -56,17 +55,15 @@ final class PendingCleanups {
 
   /** Deletes the blocks that a file has past its size. Safe for use by many threads. */
   void finishTruncation(long id, BooleanSupplier stop) {
-    AtomicBoolean done = new AtomicBoolean();
-    while (!done.get() && !stop.getAsBoolean()) {
-      mount
-          .mutexes
-          .of(id)
-          .run(
-              () -> {
-                Remaining rest = mount.priority.transact(id, records -> truncateStep(records, id));
-                mount.lease.addUsage(UsedSpace.NONE.minus(rest.freed()));
-                done.set(rest.truncating().isEmpty());
-              });
+    boolean more = true;
+    while (more && !stop.getAsBoolean()) {
+      Remaining rest =
+          mount
+              .mutexes
+              .of(id)
+              .call(() -> mount.priority.transact(id, records -> truncateStep(records, id)));
+      mount.lease.addUsage(UsedSpace.NONE.minus(rest.freed()));
+      more = !rest.truncating().isEmpty();
     }
   }
 
@@ -145,7 +142,7 @@ final class PendingCleanups {
     return !mount.isInUse(id) && !records.hasAny(KeyKind.HANDLE, id);
   }
 
-  /** Deletes the inode, and returns whether all that it had went with it. */
+  /** Deletes the inode, and returns whether that left none of its blocks and attributes behind. */
   private boolean delete(KvRecords records, KvInode node) {
     records.delete(KeyKind.INODE.key(node.id()));
     boolean small =
@@ -161,7 +158,7 @@ final class PendingCleanups {
     return small;
   }
 
-  /** The inode is gone, so nothing is added meanwhile. */
+  /** Deletes a deleted inode's blocks and attributes, to which nothing can be added meanwhile. */
   private void deleteLeftovers(long id, BooleanSupplier stop) {
     for (KeyKind kind : List.of(KeyKind.BLOCK, KeyKind.XATTR)) {
       byte[] next = kind.key(id);
@@ -176,7 +173,7 @@ final class PendingCleanups {
     KvRecords.run(store, records -> records.delete(KeyKind.CLEANUP.key(id)));
   }
 
-  /** Returns where to go on, if anywhere. */
+  /** Returns the key at which the next page starts, or null after the last page. */
   private byte @Nullable [] deletePage(KvRecords records, byte[] from, byte[] to) {
     List<byte[]> keys = records.scanKeys(from, to, layout.stepKeys());
     keys.forEach(records::delete);

@@ -23,7 +23,7 @@ final class PeriodicTask {
     thread.start();
   }
 
-  /** Lets the present run of the task finish. */
+  /** Lets the current run of the task finish. */
   void stop() {
     stopped.countDown();
   }

@@ -15,15 +15,15 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps a mount that changes an inode without pause from starving a slower one, which would lose
- * every race. The slower one stores a plea, and whoever sees a new plea leaves its inodes alone for
- * a moment. It is not needed for safety. Safe for use by many threads.
+ * Keeps a mount that changes an inode continuously from starving a slower one. The slower one
+ * stores a priority request, and a mount that sees a new request briefly stops changing the inodes
+ * that it names. This is not needed for safety. Safe for use by many threads.
  */
 final class PriorityRequests {
-  /** How long a call is in conflict before its first plea, and between two. */
+  /** How long a call is in conflict before its first request, and between two requests. */
   private static final long REQUEST_INTERVAL_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
 
-  /** A call that was slow for another reason has no need to stop the others. */
+  /** With fewer conflicts, the call was slow for another reason, and need not stop the others. */
   private static final int MIN_CONFLICTS = 3;
 
   /** Longer than the longest back-off, so that an attempt begins within it. */
@@ -75,7 +75,7 @@ final class PriorityRequests {
     private int conflicts;
     private long requestDue = System.nanoTime() + REQUEST_INTERVAL_NANOS;
 
-    /** Between two attempts. Pleads for the inodes once the conflicts have lasted long enough. */
+    /** Call it between attempts. Requests priority once the conflicts have lasted long enough. */
     void noteConflict(Set<Long> inodes) {
       if (++conflicts >= MIN_CONFLICTS && System.nanoTime() - requestDue >= 0) {
         Request request = new Request(mount, nextSerial(), inodes);
@@ -103,7 +103,7 @@ final class PriorityRequests {
     return KvRecords.transact(
         store,
         records -> {
-          // The snapshot is taken by the first read, and so after the plea.
+          // The snapshot is taken by the first read, and so after the request is stored.
           if (repeated.getAndSet(true)) {
             attempts.noteConflict(Set.of(inode));
           }
@@ -111,16 +111,14 @@ final class PriorityRequests {
         });
   }
 
-  /** Now and then reads the last plea, along with the keys that are wanted. */
+  /** Reads the latest request together with the prefetched keys, if a poll is due. */
   void poll(KvRecords records) {
     if (claimPoll()) {
-      note(
-          ValueChecksum.unlessDamaged(
-              () -> records.get(KeyKind.PRIORITY.key(), Request::decode), Request.NONE));
+      note(records.getOrElse(KeyKind.PRIORITY.key(), Request::decode, Request.NONE));
     }
   }
 
-  /** After a change to these inodes, and with their turns still held. */
+  /** Call it after a change to these inodes, while their mutexes are still held. */
   void pauseIfRequested(Set<Long> inodes) {
     try {
       TimeUnit.NANOSECONDS.sleep(pauseNanos(inodes));
@@ -142,7 +140,7 @@ final class PriorityRequests {
     return true;
   }
 
-  /** A plea stays in the cluster, so the one that the first look finds is taken for old. */
+  /** A request is never deleted, so the one that the first poll finds is treated as old. */
   private synchronized void note(Request request) {
     if (seen != null && !request.equals(seen)) {
       pauseEnd = System.nanoTime() + (request.mount() == mount ? 0 : PAUSE_NANOS);

@@ -20,7 +20,7 @@ final class RetryingCall<T> {
     this.work = work;
   }
 
-  /** Holds no turn afterwards. May be repeated after {@link NotReadyException}. */
+  /** Releases all mutexes before it ends. May be repeated after {@link NotReadyException}. */
   T run() {
     try (Deadline deadline = new Deadline(mount.store.url().timeout());
         InodeMutexes.Held mutexes = mount.mutexes.holder()) {
@@ -55,7 +55,7 @@ final class RetryingCall<T> {
     return unfinishedTruncations;
   }
 
-  /** Files must open on a cluster that is full, or nobody could copy them out. */
+  /** On a full cluster, retries an open without storing its handle, so files can be read. */
   void retryWithoutHandlesOrThrow(FxfsException failure) {
     if (failure.code() != ErrorCode.NO_SPACE || !onlyOpens || !storesHandles) {
       throw failure;

@@ -18,7 +18,7 @@ import org.slf4j.LoggerFactory;
 public final class SharedBackend implements Backend, CacheWatches, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(SharedBackend.class);
 
-  /** A cluster does not tell its free space. These stand for what each kind is good for. */
+  /** A cluster does not report its free space, so these are nominal sizes that suit each kind. */
   private static final long ETCD_FREE_BYTES = 8L << 30;
 
   private static final long TIKV_FREE_BYTES = 1L << 48;
@@ -26,7 +26,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   /** About what an empty file takes. */
   private static final int INODE_BYTES = 256;
 
-  /** How often in one call the lease may be lost, or the file be cut anew by another mount. */
+  /** How often one call may restart, after a lost lease or another mount's new truncation. */
   private static final int MAX_RESTARTS = 100;
 
   private final MountState mount;
@@ -41,7 +41,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   }
 
   /**
-   * The store stays the caller's, to close after this.
+   * The caller still owns the store, and closes it after this back end.
    *
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
@@ -142,9 +142,9 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   }
 
   /**
-   * Gives up the lease, with its locks and open files. If the cluster is silent it returns within
-   * three seconds, and the lease is left to expire. Closing the store ends calls that are under
-   * way.
+   * Gives up the lease, with its locks and open files. If the cluster does not answer, it returns
+   * within three seconds, and the lease is left to expire. Closing the store ends calls that are
+   * under way.
    */
   @Override
   public void close() {

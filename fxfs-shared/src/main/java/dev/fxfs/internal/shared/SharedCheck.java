@@ -7,11 +7,11 @@ import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.posix.backend.Backend;
 
 /**
- * Checks and repairs a shared file system, also while mounts are at work. What looks wrong is
- * looked at again in one snapshot, and each repair is a transaction that conflicts like any other.
+ * Checks and repairs a shared file system, even while it is mounted. A suspected defect is
+ * confirmed in one snapshot, and each repair is a transaction that conflicts like any other.
  */
 public final class SharedCheck {
-  /** Inodes in memory at once, at about 500 bytes each. Each window reads all entries. */
+  /** Inodes in memory at once, at about 500 bytes each. Each range reads all directory entries. */
   static final int RANGE_INODES = 1 << 18;
 
   /** One repair can uncover the next: a lost entry, then a wrong count, then a nameless file. */

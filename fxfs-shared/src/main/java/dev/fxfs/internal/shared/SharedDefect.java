@@ -3,7 +3,7 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Severity;
 
-/** The findings that no device has. Scripts rely on their names. */
+/** The findings that only a shared file system has. Scripts rely on their names. */
 enum SharedDefect {
   STALE_CLAIM("stale-claim", Severity.ERROR),
   FOREIGN_KEY("foreign-key", Severity.NOTICE),

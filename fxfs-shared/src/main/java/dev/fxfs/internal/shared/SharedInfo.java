@@ -4,7 +4,7 @@ import java.util.List;
 import java.util.UUID;
 
 /**
- * What a shared file system says of itself. The usage lags by a heartbeat.
+ * Describes a shared file system. The usage lags by a heartbeat.
  *
  * @param maxWriteBytes the longest write that is atomic on this cluster
  * @param mounts the holders of its leases, which include dead mounts that nobody has noticed yet

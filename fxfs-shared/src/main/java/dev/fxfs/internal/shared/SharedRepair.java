@@ -10,8 +10,8 @@ import dev.fxfs.internal.posix.backend.Timestamp;
 import java.time.Clock;
 
 /**
- * The changes of one repair. Like a mount, it writes each inode whose entries it changes. Counts
- * that it leaves wrong are found by the next pass.
+ * The changes of one repair transaction. Like a mount, it writes each inode whose entries it
+ * changes. The next pass finds any counts that it leaves wrong.
  */
 final class SharedRepair {
   private static final int PRIVATE_FILE = 0600;
@@ -28,14 +28,14 @@ final class SharedRepair {
     entries = new Dirents(records, run.superblock);
   }
 
-  /** Whether there is anything to rebuild an inode for. */
+  /** Whether the inode is worth rebuilding: it is the root, or has blocks or entries. */
   static boolean hasContents(KvRecords records, long id) {
     return id == Backend.ROOT
         || records.hasAny(KeyKind.BLOCK, id)
         || records.hasAny(KeyKind.ENTRY, id);
   }
 
-  /** Writes the inode, and gives it a chore if and only if it needs one. */
+  /** Writes the inode, and gives it a pending cleanup if and only if it needs one. */
   void store(KvInode node) {
     byte[] cleanup = KeyKind.CLEANUP.key(node.id());
     node.write(records);
@@ -54,7 +54,7 @@ final class SharedRepair {
   }
 
   void removeEntry(byte[] key) {
-    DirectoryEntry entry = records.getIfIntact(key, in -> Dirents.decode(key, in));
+    DirectoryEntry entry = Dirents.readIfIntact(records, key);
     records.delete(key);
     KvInode directory = run.node(records, KeyKind.ENTRY.first(key));
     if (entry != null && directory != null && directory.inode.isDirectory()) {
@@ -85,7 +85,7 @@ final class SharedRepair {
     node.blocks = counts.blocks;
   }
 
-  /** For a file that has entries. What they lead to goes to lost+found in the next pass. */
+  /** Deletes a non-directory's entries. The next pass moves their inodes to lost+found. */
   void deleteEntries(KvInode node) {
     records
         .scanKeys(KeyKind.ENTRY.key(node.id()), KeyKind.ENTRY.end(node.id()), run.layout.stepKeys())
@@ -94,7 +94,7 @@ final class SharedRepair {
 
   /**
    * Replaces an inode that is missing or damaged. With neither blocks nor entries it is deleted: an
-   * empty file in its place would pass for the real one.
+   * empty file in its place would be mistaken for the real one.
    */
   void rebuild(long id, InodeCounts counts) {
     if (!hasContents(records, id)) {
@@ -129,7 +129,7 @@ final class SharedRepair {
     return start + Math.min(last == null ? blockBytes : last.length, Long.MAX_VALUE - start);
   }
 
-  /** One that others can enter is passed over, as the files may have been private. */
+  /** Skips a lost+found that others can enter, since the lost files may have been private. */
   private KvInode lostAndFound() {
     KvInode root = run.node(records, Backend.ROOT);
     if (root == null || !root.inode.isDirectory()) {
@@ -144,7 +144,7 @@ final class SharedRepair {
         count(root, FileType.DIRECTORY, 1);
         return KvInode.blank(id, FileType.DIRECTORY, PRIVATE_DIRECTORY, Backend.ROOT, now);
       }
-      DirectoryEntry entry = records.getIfIntact(key, in -> Dirents.decode(key, in));
+      DirectoryEntry entry = Dirents.readIfIntact(records, key);
       KvInode found = entry == null ? null : run.node(records, entry.inode());
       if (found != null
           && found.inode.isDirectory()

@@ -18,7 +18,7 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The value of the name's first key. Only a later release changes it, to a newer format.
+ * The value of the head key. Only a later release changes it, to upgrade the format.
  *
  * @param hashSeed keeps others from choosing names whose cookies collide
  */
@@ -43,7 +43,7 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
         });
   }
 
-  /** Fails with TOO_NEW if a later release has changed the head, and conflicts if one is at it. */
+  /** Throws TOO_NEW if a later release has changed the head, and conflicts with such a change. */
   static void guardFormat(KvTransaction kv) {
     byte[] bytes = kv.get(Keys.head());
     kv.guard(Keys.head());
@@ -66,7 +66,7 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
     return FRAME.wrap(out.u32(blockBytes).u64(hashSeed).sized(label.getBytes(UTF_8)).toArray());
   }
 
-  /** A name's place in its directory. */
+  /** The hash that orders a name in its directory. */
   long cookieOf(Name name) {
     byte[] bytes = new ByteWriter(64).u64(hashSeed).raw(name.toBytes()).toArray();
     return Math.max(DirectoryEntry.MIN_COOKIE, Checksums.xxh3(bytes, 0, bytes.length) >>> 1);

@@ -24,10 +24,10 @@ import org.jspecify.annotations.Nullable;
 
 /** One run of a piece of work: it reads a snapshot, and commits if no inode it held has changed. */
 final class SharedTransaction implements BackendTransaction, AutoCloseable {
-  /** Stands for the lock on renames among the turns. No inode has this id. */
+  /** The id of the mutex that renames share. No inode has this id. */
   private static final long RENAMES_MUTEX = 0;
 
-  /** What was stored, for the difference that the commit makes. */
+  /** An inode's state before this transaction, from which the commit works out what changed. */
   private record Before(UsedSpace usage, boolean neededCleanup) {}
 
   private final MountState mount;
@@ -49,7 +49,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   private boolean expectsEntry;
   private boolean expectsData;
 
-  /** Without {@code storesHandles}, an open is known to this mount alone for the time being. */
+  /** Without {@code storesHandles}, an open is not recorded in the cluster until later. */
   SharedTransaction(MountState mount, InodeMutexes.Held mutexes, boolean storesHandles) {
     this.mount = mount;
     this.mutexes = mutexes;
@@ -93,7 +93,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
 
   @Override
   public Inode guard(long id) {
-    // An open gives no hint.
+    // An open is the one caller that expects neither an entry nor data.
     return hold(id, !expectsEntry && !expectsData, /* toChange= */ false);
   }
 
@@ -280,9 +280,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     records.delete(KeyKind.xattrKey(id, name));
   }
 
-  /**
-   * Stores a watch, and the inode as it is, so that a change under way is run again and sees it.
-   */
+  /** Stores a watch and rewrites the inode, so that a concurrent change reruns and sees it. */
   WatchTable.Entry watch(long id, long serial) {
     claims.prefetchFence();
     forUpdate(id);
@@ -299,7 +297,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       result = work.run(this);
     } catch (FxfsException e) {
       if (e.code() != ErrorCode.IO) {
-        // A refusal may rest on the lease too.
+        // The error may come from stale locks, if the lease has ended.
         claims.checkFence();
       }
       throw e;
@@ -308,7 +306,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     return result;
   }
 
-  /** The turns to take before the next run. */
+  /** The ids whose mutexes are to be locked before the next attempt. */
   Set<Long> contended() {
     return contended;
   }
@@ -375,7 +373,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     }
   }
 
-  /** A turn is of use only before the snapshot. One that comes later is taken for the next run. */
+  /** A mutex helps only if locked before the snapshot. Later ones wait for the next attempt. */
   private void lockInode(long id) {
     if (!records.hasSnapshot() && mutexes.isEmpty()) {
       mutexes.lockAll(List.of(id));

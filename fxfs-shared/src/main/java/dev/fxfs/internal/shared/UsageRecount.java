@@ -13,15 +13,16 @@ import org.jspecify.annotations.Nullable;
  * Corrects the used space after a lease has been lost, since what its mount did after its last
  * heartbeat was never reported.
  *
- * <p>The inodes of one snapshot are counted. The reports in that snapshot can be compared with the
- * count only if none was missing, so each lease must first beat twice with the same usage. While
- * mounts keep changing the usage, the recount is put off, and reads nothing but the leases.
+ * <p>The inodes of one snapshot are counted. The count can be compared with the leases' usage in
+ * that snapshot only if that was up to date, so each lease must first report the same usage in two
+ * heartbeats. While mounts keep changing the usage, the recount is put off, and reads nothing but
+ * the leases.
  */
 final class UsageRecount {
   /** An inode may hold 4 KiB of data. */
   private static final int INODES_PER_PAGE = 256;
 
-  /** The first beat after a snapshot may carry a usage from before it. */
+  /** The first heartbeat after a snapshot may report a usage that was measured before it. */
   private static final int QUIET_BEATS = 2;
 
   private record Attempt(
@@ -61,7 +62,7 @@ final class UsageRecount {
     }
   }
 
-  /** Returns whether the attempt has to wait for more beats. */
+  /** Returns whether the attempt has to wait for more heartbeats. */
   private boolean proceed(Attempt current, BooleanSupplier stop) {
     List<MountLease> now = KvRecords.transact(store, MountLease::all);
     boolean waits = false;
@@ -90,10 +91,7 @@ final class UsageRecount {
       List<KvEntry> page = snapshot.scan(from, KeyKind.INODE.end(), INODES_PER_PAGE);
       for (KvEntry row : page) {
         KvInode node =
-            KeyKind.INODE.matches(row.key())
-                ? ValueChecksum.decodeIfIntact(
-                    row, in -> KvInode.decode(KeyKind.INODE.first(row.key()), in, layout))
-                : null;
+            KeyKind.INODE.matches(row.key()) ? KvInode.decodeIfIntact(row, layout) : null;
         sum = node == null ? sum : sum.plus(UsedSpace.of(node.inode));
         from = Keys.after(row.key());
       }
@@ -104,7 +102,7 @@ final class UsageRecount {
     return null;
   }
 
-  /** Does nothing if the settled usage has changed, as it has after another mount's recount. */
+  /** Does nothing if the base usage has changed, as it has after another mount's recount. */
   private static boolean correct(KvRecords records, Attempt current, UsedSpace counted) {
     boolean unchanged = UsedSpace.readBase(records).equals(current.base());
     if (unchanged) {

@@ -16,10 +16,9 @@ record UsedSpace(long bytes, long inodes) {
     return new UsedSpace(in.signedVarint(), in.signedVarint());
   }
 
-  /** What the mounts that have ended left. Damage here must stop nothing, so it reads as none. */
+  /** The usage that ended leases have left. It reads as zero if damaged, so that nothing fails. */
   static UsedSpace readBase(KvRecords records) {
-    return ValueChecksum.unlessDamaged(
-        () -> records.get(KeyKind.USAGE.key(), UsedSpace::decode), NONE);
+    return records.getOrElse(KeyKind.USAGE.key(), UsedSpace::decode, NONE);
   }
 
   void writeBase(KvRecords records) {
@@ -38,7 +37,7 @@ record UsedSpace(long bytes, long inodes) {
     return new UsedSpace(bytes - other.bytes, inodes - other.inodes);
   }
 
-  /** A sum that misses what a dead mount did last may be below zero. */
+  /** A total can be negative if it lacks a dead mount's last changes. */
   UsedSpace atLeastZero() {
     return new UsedSpace(Math.max(0, bytes), Math.max(0, inodes));
   }

@@ -7,13 +7,12 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The checksum that ends every value but the head. It covers the key, so a value that is whole but
+ * The checksum that ends every value but the head. It covers the key, so a value that is intact but
  * in the wrong place fails too.
  *
  * <pre>
@@ -38,7 +37,7 @@ final class ValueChecksum {
     return ByteBuffer.wrap(value, 0, length);
   }
 
-  /** Verifies the value, and has all of it decoded. Whatever is wrong with it is CORRUPT. */
+  /** Verifies the checksum, and decodes the whole value. Any fault in it throws CORRUPT. */
   static <T> T decode(byte[] key, byte[] value, Function<ByteReader, T> decoder) {
     ByteReader in = new ByteReader(value, 0, unwrap(key, value).limit());
     try {
@@ -55,12 +54,7 @@ final class ValueChecksum {
     return ifIntact(() -> decode(row.key(), row.value(), decoder));
   }
 
-  /** For work that damage must not hold up, which leaves it to a repair. */
-  static <T> T unlessDamaged(Supplier<@Nullable T> reader, T otherwise) {
-    return Objects.requireNonNullElse(ifIntact(reader), otherwise);
-  }
-
-  /** Null if the reader meets damage. */
+  /** Null if the reader throws CORRUPT. */
   static <T> @Nullable T ifIntact(Supplier<@Nullable T> reader) {
     try {
       return reader.get();

@@ -18,20 +18,21 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The files that this mount watches, and its changes that other watchers have yet to hear of. One
- * thread reads the tables of both in one request, and exists only while there are any. Thread-safe.
+ * Tracks the files that this mount watches, and its own changes that other watchers have yet to
+ * acknowledge. One thread polls both in one request, and runs only while there are any.
+ * Thread-safe.
  *
  * <ol>
  *   <li>A watch is stored together with its inode. So a change either commits before it, or sees
  *       it.
  *   <li>A change raises the count of every other mount's watch, in its own transaction.
- *   <li>A watcher acknowledges a count only after it has told its client.
+ *   <li>A watcher acknowledges a count only after it has told its driver.
  * </ol>
  */
 final class WatchPoller {
   private static final Logger LOG = LoggerFactory.getLogger(WatchPoller.class);
 
-  /** One change is likely to be followed by another. */
+  /** Short, because one change is likely to be followed by another. */
   private static final long FIRST_PAUSE_MILLIS = 2;
 
   /** The longest that a change goes unnoticed, and so about what it may add to a write. */
@@ -111,7 +112,7 @@ final class WatchPoller {
             .toArray(CompletableFuture<?>[]::new));
   }
 
-  /** The stored watches go with the lease. */
+  /** The stored watches are removed when the lease ends. */
   synchronized void close() {
     closed = true;
     notifyAll();
@@ -134,7 +135,7 @@ final class WatchPoller {
         poll();
       } catch (RuntimeException e) {
         LOG.debug("the watches will be read again", e);
-        // No call waits for a cluster that is away for longer than this.
+        // Writers stop waiting at their time-out, even while the cluster is unreachable.
         unacknowledged.stream().filter(WatchPoller::isOverdue).toList().forEach(this::finish);
       }
     }
@@ -147,7 +148,7 @@ final class WatchPoller {
     try {
       TimeUnit.MILLISECONDS.timedWait(this, millis);
     } catch (InterruptedException e) {
-      // Nobody else has this thread, and the watches still need it.
+      // No other code uses this thread, and the watches still need it.
     }
     if (closed) {
       List.copyOf(unacknowledged).forEach(this::finish);
@@ -212,7 +213,7 @@ final class WatchPoller {
     change.acknowledged().complete(null);
   }
 
-  /** The next change need not wait again, and a watcher that still lives finds its watch lost. */
+  /** Removes the late watches, so the next change need not wait. A live watcher sees the loss. */
   private void giveUp(Change change) {
     finish(change);
     LOG.warn("another mount has not dropped its cache of inode {} in time", change.inode());
@@ -233,7 +234,7 @@ final class WatchPoller {
     watched.remove(watch);
   }
 
-  /** Inactive first, so that whatever is cached after the client has been told gets a new watch. */
+  /** Cancels before it tells the driver, so that whatever is cached afterwards gets a new watch. */
   private void lose(OwnWatch watch) {
     watch.cancel();
     watched.remove(watch);

@@ -9,8 +9,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The mounts that watch one file, as one transaction sees them. They are stored as the lock table
- * of the complement of the inode's number, which no file has. So they end with their leases as
- * locks do, also when a release that knows no watches clears a lease away. One thread.
+ * of the complement of the inode's number, which no file has. So they are removed with their leases
+ * like locks, even by an older release that knows no watches. One thread.
  */
 final class WatchTable {
   /**
@@ -28,13 +28,13 @@ final class WatchTable {
   private final long inode;
   private final List<Entry> entries = new ArrayList<>();
 
-  /** A damaged table reads as empty, which its watchers take for a loss. */
+  /** A damaged table reads as empty, so its watchers find their watches lost. */
   WatchTable(KvRecords records, long inode) {
     this.records = records;
     this.inode = inode;
-    for (FileLock lock :
-        ValueChecksum.unlessDamaged(() -> LockTables.read(records, ~inode), LockTable.EMPTY)
-            .locks()) {
+    LockTable table =
+        records.getOrElse(KeyKind.LOCKS.key(~inode), LockTables::decode, LockTable.EMPTY);
+    for (FileLock lock : table.locks()) {
       entries.add(new Entry(lock.lease(), lock.owner(), lock.first(), lock.last()));
     }
   }
@@ -43,7 +43,7 @@ final class WatchTable {
     records.prefetch(KeyKind.LOCKS.key(~inode));
   }
 
-  /** The present state of the same watch, if it is still there. */
+  /** The current state of the same watch, if it is still there. */
   @Nullable Entry find(Entry watch) {
     return entries.stream().filter(watch::isSameWatchAs).findAny().orElse(null);
   }

@@ -5,14 +5,15 @@
  * <ol>
  *   <li>Whoever changes an inode's entries, blocks or attributes reads and writes the inode too. A
  *       scanned range is not protected, so without this an rmdir could miss a create.
- *   <li>No answer rests on what an earlier transaction read, so no mount can be stale.
- *   <li>Work that is too large for one transaction takes effect in its first, which leaves a chore
- *       that any mount can finish. A file does not change while blocks that were cut off remain, or
- *       growing it would show them.
- *   <li>An inode is deleted in a later transaction than the one that took its last name. An open
+ *   <li>No result depends on what an earlier transaction read, so no mount can be stale.
+ *   <li>Work that is too large for one transaction takes effect in its first, which stores a
+ *       pending cleanup that any mount can finish. A file does not change while truncated blocks
+ *       remain, since growing it would expose them.
+ *   <li>An inode is deleted in a later transaction than the one that removed its last name. An open
  *       guards the inode, and writes it if it has no name. So a deletion sees every handle.
- *   <li>A transaction that rests on a lease guards one of that lease's fences, and ending the lease
- *       deletes them all. Time only decides when a lease is ended, never whether a write is safe.
+ *   <li>A transaction that depends on a lease guards one of that lease's fence keys, and ending the
+ *       lease deletes them all. Time only decides when a lease is ended, never whether a write is
+ *       safe.
  *   <li>A commit that fails with IO may have been applied, and its work is not run again.
  * </ol>
  */

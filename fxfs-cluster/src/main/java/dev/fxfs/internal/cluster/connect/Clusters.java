@@ -13,7 +13,7 @@ import dev.fxfs.internal.device.FxfsException;
 public final class Clusters {
   private Clusters() {}
 
-  /** Throws what {@link #open} would for a TLS file that is of no use. Opens no socket. */
+  /** Throws what {@link #open} would for a TLS file that is unusable. Opens no socket. */
   public static void checkTls(TlsFiles tls) {
     if (tls.isEnabled()) {
       new Channels(tls).close();
@@ -25,7 +25,7 @@ public final class Clusters {
    * cluster anew.
    *
    * @throws FxfsException IO if no server can be reached; INVALID if the servers are not what the
-   *     URL says; or the reason why a TLS file is of no use
+   *     URL says; or the reason why a TLS file is unusable
    */
   public static KvStore open(ClusterUrl url, TlsFiles tls) {
     try {

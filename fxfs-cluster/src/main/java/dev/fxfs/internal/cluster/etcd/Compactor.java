@@ -8,9 +8,6 @@ import dev.fxfs.internal.device.FxfsException;
 import io.etcd.jetcd.api.CompactionRequest;
 import io.etcd.jetcd.api.CompactionResponse;
 import io.etcd.jetcd.api.KVGrpc;
-import io.etcd.jetcd.api.LeaseGrantRequest;
-import io.etcd.jetcd.api.LeaseGrantResponse;
-import io.etcd.jetcd.api.LeaseGrpc;
 import io.etcd.jetcd.api.RangeRequest;
 import io.etcd.jetcd.api.RangeResponse;
 import io.etcd.jetcd.api.TxnRequest;
@@ -24,8 +21,9 @@ import org.tikv.shade.com.google.protobuf.ByteString;
  * Discards etcd's old versions, which by default it keeps until it is full. The history is the
  * whole cluster's, so it is left alone if any key is another program's, or cannot be read.
  *
- * <p>Two keys are written together. The timer ends with its lease, and the mark's revision is then
- * old enough. So no clock is trusted, and clients of any length of life can take turns.
+ * <p>Two keys are written together. The timer key expires with its lease, and the mark key's
+ * revision is then old enough to compact. So no clock is trusted, and even short-lived clients
+ * share the work.
  */
 final class Compactor {
   private static final Logger LOG = LoggerFactory.getLogger(Compactor.class);
@@ -53,15 +51,7 @@ final class Compactor {
     if (mark.getKvsCount() > 0) {
       compact(mark.getKvs(0).getModRevision(), deadlines);
     }
-    LeaseGrantRequest grant = LeaseGrantRequest.newBuilder().setTTL(kept.toSeconds()).build();
-    long lease =
-        members
-            .retry(
-                LeaseGrpc.getLeaseGrantMethod(),
-                grant,
-                LeaseGrantResponse::getHeader,
-                deadlines.get())
-            .getID();
+    long lease = members.grantLease(kept, deadlines.get());
     TxnRequest.Builder both = TxnRequest.newBuilder();
     both.addSuccessBuilder().getRequestPutBuilder().setKey(MARK);
     both.addSuccessBuilder().getRequestPutBuilder().setKey(TIMER).setLease(lease);

@@ -83,7 +83,7 @@ final class EtcdCommit {
     return outcome;
   }
 
-  /** An unknown fate comes here only with etcd's own word that the attempt failed. */
+  /** The outcome is UNKNOWN here only if etcd itself reported that the attempt failed. */
   private boolean conclude(Receipt receipt, Outcome outcome) {
     if (outcome == Outcome.UNKNOWN) {
       deadline.pauseAfter("the commit's receipt has expired");

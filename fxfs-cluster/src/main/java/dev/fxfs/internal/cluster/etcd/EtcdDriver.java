@@ -74,12 +74,8 @@ public final class EtcdDriver implements KvDriver {
       do {
         first = probe.run(channels, url.endpoints(), deadline).entrySet().iterator().next();
       } while (!tryRuleOutPd(channels, url, first, deadline));
-      Members members =
-          new Members(
-              channels,
-              url.endpoints(),
-              first.getKey(),
-              first.getValue().getHeader().getClusterId());
+      long clusterId = first.getValue().getHeader().getClusterId();
+      Members members = new Members(channels, url.endpoints(), first.getKey(), clusterId);
       EtcdDriver driver = new EtcdDriver(channels, members, url);
       driver.history.start();
       return driver;
@@ -91,8 +87,8 @@ public final class EtcdDriver implements KvDriver {
 
   /**
    * TiKV's placement driver serves its own etcd on the same port, and filling that stops the whole
-   * cluster. A name that is stored there already stays within reach, so that it can be moved.
-   * Returns false, after a pause, if the server did not say what it is.
+   * cluster. A name that is stored there already stays usable, so that it can be moved. Returns
+   * false, after a pause, if the server did not say what it is.
    */
   private static boolean tryRuleOutPd(
       Channels channels,

@@ -5,9 +5,7 @@ import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvMutation;
 import io.etcd.jetcd.api.Compare;
-import io.etcd.jetcd.api.DeleteRangeRequest;
 import io.etcd.jetcd.api.KeyValue;
-import io.etcd.jetcd.api.PutRequest;
 import io.etcd.jetcd.api.RangeRequest;
 import io.etcd.jetcd.api.RequestOp;
 import io.etcd.jetcd.api.ResponseOp;
@@ -28,8 +26,8 @@ final class EtcdSession implements KvDriver.Session {
   private final Receipts receipts;
 
   /**
-   * When each key that was read had last changed; 0 for a missing one. A deletion resets that to 0,
-   * so "not changed since the snapshot's revision" would miss it.
+   * The modification revision of each key that was read, or 0 if it was missing. A deletion resets
+   * that to 0, so a comparison with the snapshot's revision alone would miss the deletion.
    */
   private final Map<ByteString, Long> seen = new HashMap<>();
 
@@ -70,16 +68,10 @@ final class EtcdSession implements KvDriver.Session {
         commit.addCompare(unchanged(key));
       }
       if (mutation.kind() == KvMutation.Kind.PUT) {
-        commit
-            .addSuccessBuilder()
-            .setRequestPut(
-                PutRequest.newBuilder()
-                    .setKey(key)
-                    .setValue(ByteString.copyFrom(mutation.value())));
+        ByteString value = ByteString.copyFrom(mutation.value());
+        commit.addSuccessBuilder().getRequestPutBuilder().setKey(key).setValue(value);
       } else if (mutation.kind() == KvMutation.Kind.DELETE) {
-        commit
-            .addSuccessBuilder()
-            .setRequestDeleteRange(DeleteRangeRequest.newBuilder().setKey(key));
+        commit.addSuccessBuilder().getRequestDeleteRangeBuilder().setKey(key);
       }
     }
     new EtcdCommit(members, receipts, deadline).run(commit.build());
@@ -103,9 +95,7 @@ final class EtcdSession implements KvDriver.Session {
     return found;
   }
 
-  /**
-   * The first read goes through the quorum. Any member that has its revision can serve the rest.
-   */
+  /** The first read needs the quorum. Any member that has its revision can serve later ones. */
   private RangeRequest.Builder range(byte[] key, boolean keysOnly) {
     return RangeRequest.newBuilder()
         .setKey(ByteString.copyFrom(key))

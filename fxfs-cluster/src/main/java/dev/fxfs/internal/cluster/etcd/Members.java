@@ -8,9 +8,13 @@ import dev.fxfs.internal.cluster.rpc.RpcFailure;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import io.etcd.jetcd.api.KVGrpc;
+import io.etcd.jetcd.api.LeaseGrantRequest;
+import io.etcd.jetcd.api.LeaseGrantResponse;
+import io.etcd.jetcd.api.LeaseGrpc;
 import io.etcd.jetcd.api.ResponseHeader;
 import io.etcd.jetcd.api.TxnRequest;
 import io.etcd.jetcd.api.TxnResponse;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -92,6 +96,13 @@ final class Members {
 
   TxnResponse retry(TxnRequest request, Deadline deadline) {
     return retry(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+  }
+
+  /** Returns the id of a new lease. */
+  long grantLease(Duration ttl, Deadline deadline) {
+    var request = LeaseGrantRequest.newBuilder().setTTL(ttl.toSeconds()).build();
+    return retry(LeaseGrpc.getLeaseGrantMethod(), request, LeaseGrantResponse::getHeader, deadline)
+        .getID();
   }
 
   /** Why each member last failed. */

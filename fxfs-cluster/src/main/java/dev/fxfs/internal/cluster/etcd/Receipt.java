@@ -2,7 +2,6 @@ package dev.fxfs.internal.cluster.etcd;
 
 import io.etcd.jetcd.api.Compare;
 import io.etcd.jetcd.api.KeyValue;
-import io.etcd.jetcd.api.PutRequest;
 import io.etcd.jetcd.api.RangeRequest;
 import io.etcd.jetcd.api.RequestOp;
 import io.etcd.jetcd.api.TxnRequest;
@@ -11,9 +10,9 @@ import java.util.List;
 import org.tikv.shade.com.google.protobuf.ByteString;
 
 /**
- * A key that records the fate of one commit at a time.
+ * A key that records the outcome of one commit at a time.
  *
- * @param lease deletes the key once its client is gone, and from then on fails all that write it
+ * @param lease deletes the key once its client is gone, after which every write of the key fails
  * @param version how often the key has been written; the next write depends on it
  * @param createdNanos when the lease was asked for
  */
@@ -34,7 +33,7 @@ record Receipt(ByteString key, long lease, long version, long createdNanos) {
     return new Receipt(key, lease, version + 1, createdNanos);
   }
 
-  /** The commit, such that it takes effect at most once and never after {@link #voiding}. */
+  /** Extends the commit so that it takes effect at most once, and never after {@link #voiding}. */
   TxnRequest attachTo(TxnRequest commit) {
     return write(commit.toBuilder(), APPLIED);
   }
@@ -60,17 +59,13 @@ record Receipt(ByteString key, long lease, long version, long createdNanos) {
   }
 
   private TxnRequest write(TxnRequest.Builder request, ByteString value) {
-    return request
-        .addCompare(
-            Compare.newBuilder()
-                .setKey(key)
-                .setTarget(Compare.CompareTarget.VERSION)
-                .setVersion(version))
-        .addSuccess(
-            RequestOp.newBuilder()
-                .setRequestPut(PutRequest.newBuilder().setKey(key).setValue(value).setLease(lease)))
-        .addFailure(read())
-        .build();
+    request
+        .addCompareBuilder()
+        .setKey(key)
+        .setTarget(Compare.CompareTarget.VERSION)
+        .setVersion(version);
+    request.addSuccessBuilder().getRequestPutBuilder().setKey(key).setValue(value).setLease(lease);
+    return request.addFailure(read()).build();
   }
 
   private RequestOp read() {

@@ -3,8 +3,6 @@ package dev.fxfs.internal.cluster.etcd;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
-import io.etcd.jetcd.api.LeaseGrantRequest;
-import io.etcd.jetcd.api.LeaseGrantResponse;
 import io.etcd.jetcd.api.LeaseGrpc;
 import io.etcd.jetcd.api.LeaseRevokeRequest;
 import io.etcd.jetcd.api.LeaseRevokeResponse;
@@ -19,12 +17,12 @@ import org.tikv.shade.com.google.protobuf.ByteString;
 final class Receipts {
   private static final Logger LOG = LoggerFactory.getLogger(Receipts.class);
 
-  /** Never renewed: it outlasts a receipt's use and the longest time-out after that. */
+  /** Never renewed: it is longer than {@link #MAX_REUSE} plus the longest time-out. */
   private static final Duration LEASE = Duration.ofHours(1);
 
   private static final Duration MAX_REUSE = Duration.ofMinutes(30);
 
-  /** Tidying up is a courtesy, since the leases expire anyway. */
+  /** Revoking the leases on close is optional, since they expire anyway. */
   private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(4);
 
   private final Members members;
@@ -43,16 +41,11 @@ final class Receipts {
         return receipt;
       }
     }
-    LeaseGrantRequest request = LeaseGrantRequest.newBuilder().setTTL(LEASE.toSeconds()).build();
-    long lease =
-        members
-            .retry(
-                LeaseGrpc.getLeaseGrantMethod(), request, LeaseGrantResponse::getHeader, deadline)
-            .getID();
+    long lease = members.grantLease(LEASE, deadline);
     return new Receipt(ByteString.copyFromUtf8(prefix + Long.toHexString(lease)), lease, 0, now);
   }
 
-  /** The receipt's version is known, and no request that could change it is under way. */
+  /** The receipt's version must be known, and no request in flight may be able to change it. */
   void release(Receipt receipt) {
     free.push(receipt);
   }

@@ -127,7 +127,7 @@ public record ClusterUrl(
     return (ROOT + name + "/").getBytes(StandardCharsets.US_ASCII);
   }
 
-  /** Whether both have the same name in the same cluster, as told by a server in common. */
+  /** Whether both have the same name and a server in common, and so mean the same keys. */
   public boolean isSameNameAs(ClusterUrl other) {
     return name.equals(other.name)
         && scheme == other.scheme
@@ -143,13 +143,8 @@ public record ClusterUrl(
     }
     keptHistory.ifPresent(kept -> options.add("gc=" + textOf(kept)));
     String servers = endpoints.stream().map(Endpoint::toString).collect(Collectors.joining(","));
-    return scheme
-        + "://"
-        + servers
-        + "/"
-        + name
-        + (options.isEmpty() ? "" : "?")
-        + String.join("&", options);
+    String query = options.isEmpty() ? "" : "?" + String.join("&", options);
+    return scheme + "://" + servers + "/" + name + query;
   }
 
   private static Scheme schemeOf(String text) {

@@ -9,7 +9,7 @@ import java.util.function.BooleanSupplier;
 /**
  * The time that one call may take, and the pauses between its attempts. Used by one thread.
  *
- * <p>An interrupt is held back until {@link #close}: a commit that gave way to one could not tell
+ * <p>An interrupt is deferred until {@link #close}, because an interrupted commit could not tell
  * whether it had been applied.
  */
 public final class Deadline implements AutoCloseable {
@@ -21,7 +21,7 @@ public final class Deadline implements AutoCloseable {
   /** A member that hangs must not use up the time in which another could answer. */
   private static final long FIRST_ATTEMPT_MILLIS = 2000;
 
-  /** With less, "no reply" would take the place of the reason that earlier attempts found. */
+  /** With less time, a "no reply" error would hide the reason that earlier attempts found. */
   private static final long LAST_ATTEMPT_MILLIS = 200;
 
   private final Duration timeout;
@@ -56,7 +56,7 @@ public final class Deadline implements AutoCloseable {
     return new Deadline(Duration.ofMillis(Math.min(part.toMillis(), remainingMillis())), closed);
   }
 
-  /** Says that a reply took too long. The link may just be slow, so the next one gets longer. */
+  /** Notes a time-out. The link may just be slow, so the next attempt may wait longer. */
   public void attemptTimedOut() {
     attemptMillis = Math.min(attemptMillis * 2, timeout.toMillis());
   }

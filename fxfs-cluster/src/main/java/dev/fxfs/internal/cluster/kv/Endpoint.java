@@ -32,7 +32,7 @@ public record Endpoint(String host, int port) {
       throw invalid(text, "needs a port from 1 to 65535");
     }
     try {
-      // gRPC takes only what this does.
+      // gRPC accepts only the hosts that this check accepts.
       new URI(null, null, host, 1, null, null, null).parseServerAuthority();
     } catch (URISyntaxException e) {
       throw invalid(

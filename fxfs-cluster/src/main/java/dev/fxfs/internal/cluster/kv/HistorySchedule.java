@@ -15,10 +15,10 @@ import org.slf4j.LoggerFactory;
  * commands use gets its space back too.
  */
 public final class HistorySchedule {
-  /** How long replaced versions are kept unless the URL says. TiDB's default is the same. */
+  /** How long replaced versions are kept unless the URL has {@code gc}. TiDB keeps as much. */
   public static final Duration DEFAULT_KEPT = Duration.ofMinutes(10);
 
-  /** Leaves the start of a client to the work that it was started for. */
+  /** Keeps the first round from slowing the work for which the client was started. */
   public static final Duration FIRST_PAUSE = Duration.ofMinutes(1);
 
   /** A round that takes longer is left to the next client. */

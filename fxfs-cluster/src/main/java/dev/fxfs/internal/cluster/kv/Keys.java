@@ -11,13 +11,13 @@ public final class Keys {
 
   /**
    * The key that says what a name holds, by the magic of its frame. Whoever starts to use a name
-   * writes it first, so that no kind of user overwrites another.
+   * writes it first, so that a replica and a shared file system never overwrite each other.
    */
   public static byte[] head() {
     return new byte[] {'h', 'e', 'a', 'd'};
   }
 
-  /** The first key after this one, from which a scan goes on. */
+  /** The first key after this one, from which a scan resumes. */
   public static byte[] after(byte[] key) {
     return Arrays.copyOf(key, key.length + 1);
   }

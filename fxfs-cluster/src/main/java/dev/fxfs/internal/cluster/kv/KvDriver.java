@@ -19,7 +19,7 @@ public interface KvDriver extends AutoCloseable {
   @Override
   void close();
 
-  /** What a commit throws when it cannot find out what became of it. */
+  /** What a commit throws when it cannot find out whether it was applied. */
   static FxfsException inDoubt(FxfsException cause) {
     return new FxfsException(
         ErrorCode.IO, "a commit may or may not have been applied: " + cause.getMessage(), cause);

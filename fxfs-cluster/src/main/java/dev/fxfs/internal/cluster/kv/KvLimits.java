@@ -13,6 +13,6 @@ public record KvLimits(int maxKeys, int maxBytes) {
   /** Bounds the work that one request gives a server. */
   public static final int MAX_SCAN_ROWS = 4096;
 
-  /** What every back end takes: it fits etcd's defaults, and a value of 1 MiB fits it. */
+  /** The limits that every back end meets: they fit etcd's defaults, and allow a value of 1 MiB. */
   public static final KvLimits SMALLEST = new KvLimits(127, 1280 << 10);
 }

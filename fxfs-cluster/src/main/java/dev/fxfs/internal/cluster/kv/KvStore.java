@@ -15,7 +15,7 @@ public final class KvStore implements AutoCloseable {
   private final LongAdder conflicts = new LongAdder();
   private volatile boolean closed;
 
-  /** Takes the driver over, and closes it in the end. */
+  /** The store owns the driver, and closes it. */
   public KvStore(KvDriver driver, ClusterUrl url) {
     this.driver = driver;
     this.url = url;
@@ -70,13 +70,7 @@ public final class KvStore implements AutoCloseable {
   }
 
   public KvStats stats() {
-    RpcCounters traffic = driver.traffic();
-    return new KvStats(
-        commits.sum(),
-        conflicts.sum(),
-        traffic.requests(),
-        traffic.sentBytes(),
-        traffic.receivedBytes());
+    return driver.traffic().toStats(commits.sum(), conflicts.sum());
   }
 
   /** Calls that are under way fail soon, with IO, as do all later ones. */

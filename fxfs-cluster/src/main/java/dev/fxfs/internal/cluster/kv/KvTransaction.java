@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  *   <li>A key that is only read may change, and so may a range that was scanned.
  *   <li>A guard leaves no trace. To stop a transaction that commits later, put the key, if need be
  *       with the value that it has.
- *   <li>A key that was created and deleted again may pass for unchanged.
+ *   <li>A key that was created and deleted again may count as unchanged.
  *   <li>There may be more conflicts. On TiKV any two transactions that write or guard one key
  *       conflict, so a key that all of them guard lets one through at a time.
  * </ul>
@@ -75,8 +75,8 @@ public final class KvTransaction {
   }
 
   /**
-   * The first {@code limit} entries from {@code from} up to but without {@code to}, or all if there
-   * are fewer. They arrive at once, so choose the limit with the size of the values in mind.
+   * The first {@code limit} entries from {@code from} up to but excluding {@code to}, or all if
+   * there are fewer. They arrive at once, so choose the limit with the size of the values in mind.
    *
    * @param limit 1 to {@link KvLimits#MAX_SCAN_ROWS}
    */
@@ -101,7 +101,7 @@ public final class KvTransaction {
     write(Kind.DELETE, checked(key), NO_VALUE);
   }
 
-  /** Makes the commit depend on the key's being, or being missing, as it is in the snapshot. */
+  /** Makes the commit conflict if the key was changed, created or deleted since the snapshot. */
   public void guard(byte[] key) {
     byte[] full = checked(key);
     KvMutation own = mutations.get(full);
@@ -112,8 +112,8 @@ public final class KvTransaction {
   }
 
   /**
-   * Lets the commit into the space that a nearly full TiKV keeps back, as one that mainly deletes
-   * is anyway. For the small writes without which nothing could be deleted. etcd has no such space.
+   * Lets the commit use the space that a nearly full TiKV reserves, as one that mainly deletes
+   * always may. It is for the small writes that deletions depend on. etcd has no reserve.
    */
   public void useReserve() {
     session.useReserve();
@@ -134,7 +134,7 @@ public final class KvTransaction {
    *
    * @throws KvConflictException if it has to be run again
    * @throws FxfsException NO_SPACE if the cluster is full; IO if it does not answer within the
-   *     time-out, and only then may the writes have been applied all the same, or yet be
+   *     time-out, and only then may the writes have been applied, or be applied later
    */
   public void commit() {
     requireActive();
@@ -183,7 +183,7 @@ public final class KvTransaction {
     byte[] start = Keys.concat(prefix, from);
     byte[] end = Keys.concat(prefix, to);
     Collection<KvMutation> own = mutations.subMap(start, end).values();
-    // Each own deletion may hide one of the rows that arrive.
+    // Each of this transaction's deletions may hide one of the rows that arrive.
     int wanted = limit + (int) own.stream().filter(each -> each.kind() == Kind.DELETE).count();
     NavigableMap<byte[], byte[]> rows = new TreeMap<>(Keys.ORDER);
     for (KvEntry row :

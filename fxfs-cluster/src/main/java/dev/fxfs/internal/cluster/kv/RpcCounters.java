@@ -17,15 +17,7 @@ public final class RpcCounters {
     receivedBytes.add(bytes);
   }
 
-  long requests() {
-    return requests.sum();
-  }
-
-  long sentBytes() {
-    return sentBytes.sum();
-  }
-
-  long receivedBytes() {
-    return receivedBytes.sum();
+  KvStats toStats(long commits, long conflicts) {
+    return new KvStats(commits, conflicts, requests.sum(), sentBytes.sum(), receivedBytes.sum());
   }
 }

@@ -6,10 +6,10 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The PEM files that turn TLS on. With none of them, the connection is in the clear.
+ * The PEM files that turn TLS on. With none of them, the connection is unencrypted.
  *
- * @param ca the authorities that vouch for the servers; without it, those that the JDK trusts
- * @param certificate the client's certificate, and any that link it to its authority
+ * @param ca the CA certificates that verify the servers; without it, those that the JDK trusts
+ * @param certificate the client's certificate, and any intermediate ones
  * @param key the client's private key, which has no passphrase
  */
 public record TlsFiles(@Nullable Path ca, @Nullable Path certificate, @Nullable Path key) {

@@ -7,8 +7,8 @@
  *   <li>A transaction reads one snapshot, which holds every commit that returned before its first
  *       read, whichever client made it.
  *   <li>A commit is applied wholly or not at all, and never twice. A driver that loses the reply
- *       finds out what happened; were it to report a conflict instead, the work would run again and
- *       an append would be doubled.
+ *       finds out what happened; if it reported a conflict instead, the work would run again and an
+ *       append would be doubled.
  *   <li>Every call ends within the store's time-out and one last request. A commit that fails with
  *       {@code IO} may have been applied, or may yet be. One that fails in any other way has not
  *       and will not.

@@ -33,7 +33,7 @@ import org.tikv.shade.io.netty.handler.ssl.SslContext;
 
 /** One connection to each server, made when first needed. Safe for use by many threads. */
 public final class Channels implements AutoCloseable {
-  /** gRPC prints stack traces for what is reported here in one line. Held, or the level is lost. */
+  /** Silences gRPC's stack traces. Without a strong reference the logger would lose its level. */
   private static final Logger GRPC_LOG = Logger.getLogger("org.tikv.shade");
 
   /** Finds a connection whose other end is gone. TiKV and etcd reject more frequent pings. */
@@ -119,7 +119,7 @@ public final class Channels implements AutoCloseable {
     return (tls == null ? builder.usePlaintext() : builder.sslContext(tls)).build();
   }
 
-  /** Left alone, gRPC waits up to two minutes before it dials a server that is back. */
+  /** By default gRPC waits up to two minutes before it reconnects to a server that is back. */
   private synchronized void redial(Endpoint server) {
     ManagedChannel channel = channels.get(server);
     if (channel != null && channel.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
@@ -127,7 +127,7 @@ public final class Channels implements AutoCloseable {
     }
   }
 
-  /** Sees every call, also those that the TiKV client makes by itself. */
+  /** Counts every call and hastens reconnection, also for the TiKV client's own calls. */
   private final class Interceptor implements ClientInterceptor {
     private final Endpoint server;
 

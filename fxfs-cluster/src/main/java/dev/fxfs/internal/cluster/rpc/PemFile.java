@@ -1,6 +1,5 @@
 package dev.fxfs.internal.cluster.rpc;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
@@ -22,22 +21,22 @@ import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Base64;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.bouncycastle.asn1.ASN1Encoding;
+import org.bouncycastle.asn1.pkcs.PrivateKeyInfo;
+import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
+import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
 
 /** Certificates and private keys, in the forms that OpenSSL, cfssl and TiUP write. */
 final class PemFile {
-  /** Several times a bundle of all public authorities. */
+  /** Several times a bundle of all public CAs. */
   private static final int MAX_BYTES = 4 << 20;
 
   private static final Pattern BLOCK =
       Pattern.compile("-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END ", Pattern.DOTALL);
-  private static final int DER_SEQUENCE = 0x30;
-  private static final int DER_OCTETS = 0x04;
-  private static final byte[] DER_ZERO = {0x02, 1, 0};
 
   private final Path path;
   private final String text;
@@ -56,7 +55,7 @@ final class PemFile {
     }
   }
 
-  /** At least one. */
+  /** Returns at least one certificate, or throws. */
   List<X509Certificate> certificates() {
     List<X509Certificate> found = new ArrayList<>();
     for (Matcher block = BLOCK.matcher(text); block.find(); ) {
@@ -96,7 +95,7 @@ final class PemFile {
         if (arePair(key, publicKey)) {
           return key;
         }
-      } catch (GeneralSecurityException | IllegalArgumentException e) {
+      } catch (GeneralSecurityException | IOException | IllegalArgumentException e) {
         throw failure(ErrorCode.INVALID, "it is damaged, or is not the key of the certificate");
       }
       throw failure(ErrorCode.INVALID, "it is not the key of the certificate");
@@ -121,29 +120,11 @@ final class PemFile {
     return signature.verify(signed);
   }
 
-  /**
-   * The JDK reads only PKCS #8, which is an "RSA PRIVATE KEY" or "EC PRIVATE KEY" after a version
-   * and the name of its algorithm. That name is the first field of the public key.
-   */
-  private static byte[] pkcs8(byte[] bareKey, PublicKey publicKey) {
-    byte[] info = publicKey.getEncoded();
-    int start = 2 + (info[1] < 0 ? info[1] & 0x7f : 0);
-    byte[] algorithm = Arrays.copyOfRange(info, start, start + 2 + info[start + 1]);
-    return der(
-        DER_SEQUENCE, Keys.concat(Keys.concat(DER_ZERO, algorithm), der(DER_OCTETS, bareKey)));
-  }
-
-  private static byte[] der(int tag, byte[] content) {
-    int length = content.length;
-    byte[] head;
-    if (length < 0x80) {
-      head = new byte[] {(byte) tag, (byte) length};
-    } else if (length < 0x100) {
-      head = new byte[] {(byte) tag, (byte) 0x81, (byte) length};
-    } else {
-      head = new byte[] {(byte) tag, (byte) 0x82, (byte) (length >> 8), (byte) length};
-    }
-    return Keys.concat(head, content);
+  /** Wraps an "RSA PRIVATE KEY" or "EC PRIVATE KEY" in PKCS #8, which is all the JDK reads. */
+  private static byte[] pkcs8(byte[] bareKey, PublicKey publicKey) throws IOException {
+    AlgorithmIdentifier algorithm =
+        SubjectPublicKeyInfo.getInstance(publicKey.getEncoded()).getAlgorithm();
+    return new PrivateKeyInfo(algorithm, bareKey).getEncoded(ASN1Encoding.DER);
   }
 
   private FxfsException failure(ErrorCode code, String problem) {

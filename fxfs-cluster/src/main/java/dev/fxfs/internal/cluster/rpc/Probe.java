@@ -37,7 +37,18 @@ public record Probe<Q extends MessageLite, R>(
     while (true) {
       Map<Endpoint, R> replies = new LinkedHashMap<>();
       List<RpcFailure> failures = new ArrayList<>();
-      askAll(channels, servers, deadline, replies, failures);
+      Map<Endpoint, Future<R>> pending = new LinkedHashMap<>();
+      for (Endpoint server : servers) {
+        pending.put(server, channels.send(server, method, request, deadline.attemptMillis(0)));
+      }
+      pending.forEach(
+          (server, reply) -> {
+            try {
+              replies.put(server, Uninterruptibles.getUninterruptibly(reply));
+            } catch (ExecutionException e) {
+              failures.add(new RpcFailure(server, Status.fromThrowable(e), channels.usesTls()));
+            }
+          });
       if (replies.values().stream().mapToLong(clusterId).filter(id -> id != 0).distinct().count()
           > 1) {
         throw new FxfsException(ErrorCode.INVALID, "its servers belong to different clusters");
@@ -63,25 +74,5 @@ public record Probe<Q extends MessageLite, R>(
       deadline.attemptTimedOut();
       deadline.pauseAfter(reasons);
     }
-  }
-
-  private void askAll(
-      Channels channels,
-      List<Endpoint> servers,
-      Deadline deadline,
-      Map<Endpoint, R> replies,
-      List<RpcFailure> failures) {
-    Map<Endpoint, Future<R>> pending = new LinkedHashMap<>();
-    for (Endpoint server : servers) {
-      pending.put(server, channels.send(server, method, request, deadline.attemptMillis(0)));
-    }
-    pending.forEach(
-        (server, reply) -> {
-          try {
-            replies.put(server, Uninterruptibles.getUninterruptibly(reply));
-          } catch (ExecutionException e) {
-            failures.add(new RpcFailure(server, Status.fromThrowable(e), channels.usesTls()));
-          }
-        });
   }
 }

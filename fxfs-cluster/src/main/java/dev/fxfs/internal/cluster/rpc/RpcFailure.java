@@ -19,15 +19,12 @@ public final class RpcFailure extends Exception {
   private final boolean local;
 
   public RpcFailure(Endpoint server, Status status, boolean tls) {
-    this(server, status, reasonOf(status, tls));
-  }
 
-  private RpcFailure(Endpoint server, Status status, String reason) {
     super(null, status.getCause(), false, false);
     this.server = server.toString();
     this.code = status.getCode();
-    this.reason = reason;
-    // A server's own words are passed on as they are.
+    this.reason = reasonOf(status, tls);
+    // A failure is local unless its reason is the server's own description, unchanged.
     this.local = status.getCause() != null || !reason.equals(status.getDescription());
   }
 
@@ -40,7 +37,7 @@ public final class RpcFailure extends Exception {
     return reason.contains(text);
   }
 
-  /** Whether the server turned the request down unapplied, and would do so again. */
+  /** Whether the server rejected the request without applying it, and would do so again. */
   public boolean isRefusal() {
     return switch (code) {
       case INVALID_ARGUMENT, PERMISSION_DENIED, UNAUTHENTICATED, UNIMPLEMENTED -> !local;

@@ -9,7 +9,7 @@ import org.tikv.common.util.BackOffFunction.BackOffFuncType;
 import org.tikv.common.util.BackOffer;
 import org.tikv.shade.io.grpc.Status;
 
-/** Holds the TiKV client's own retries to a {@link Deadline}, and remembers why they failed. */
+/** Limits the TiKV client's own retries to a {@link Deadline}, and remembers why they failed. */
 final class Backoff implements BackOffer {
   private final Deadline deadline;
   private final long clusterId;
@@ -49,7 +49,7 @@ final class Backoff implements BackOffer {
     return deadline.pause();
   }
 
-  /** A back-off always follows, and that knows the reason to give. */
+  /** Does nothing: a back-off always follows, which checks the deadline and knows the reason. */
   @Override
   public void checkTimeout() {}
 

@@ -31,13 +31,13 @@ import org.tikv.shade.com.google.protobuf.ByteString;
  * any key is another program's: that program may read old versions.
  *
  * <p>Every older lock, whoever made it, is resolved first: once the record of its primary is
- * discarded, a committed transaction would pass for rolled back.
+ * discarded, a committed transaction would appear to be rolled back.
  */
 final class HistoryCollector {
   private static final Logger LOG = LoggerFactory.getLogger(HistoryCollector.class);
   private static final Duration LONGEST_PERIOD = Duration.ofMinutes(10);
 
-  /** With a safe point older than this, nobody else is taken to advance it. */
+  /** With a safe point older than this, it is assumed that nobody else advances it. */
   private static final Duration UNCOLLECTED = Duration.ofDays(7);
 
   private static final int LOCKS_PER_SCAN = 256;
@@ -75,7 +75,13 @@ final class HistoryCollector {
       if (present > before(wanted, LONGEST_PERIOD.dividedBy(2))) {
         return;
       } else if (holdsForeignKeys(now, deadlines)) {
-        warnOnceIf(present < before(now, UNCOLLECTED));
+        if (!warned && present < before(now, UNCOLLECTED)) {
+          warned = true;
+          LOG.warn(
+              "{}: deleting frees no space, since other programs use this cluster and none discards"
+                  + " its old versions; if they need none, add ?gc=10m to the URL",
+              url);
+        }
         return;
       }
     } else if (kept.compareTo(HistorySchedule.DEFAULT_KEPT) > 0) {
@@ -100,16 +106,6 @@ final class HistoryCollector {
   private static long before(long time, Duration age) {
     long millis = Math.max(0, TiTimestamp.extractPhysical(time) - age.toMillis());
     return new TiTimestamp(millis, 0).getVersion();
-  }
-
-  private void warnOnceIf(boolean uncollected) {
-    if (uncollected && !warned) {
-      warned = true;
-      LOG.warn(
-          "{}: deleting frees no space, since other programs use this cluster and none discards"
-              + " its old versions; if they need none, add ?gc=10m to the URL",
-          url);
-    }
   }
 
   private boolean holdsForeignKeys(long now, Supplier<Deadline> deadlines) {
@@ -141,7 +137,7 @@ final class HistoryCollector {
     return false;
   }
 
-  /** Resolves the next locks at or below the safe point, and returns where to go on. */
+  /** Resolves the next locks at or below the safe point, and returns where to resume. */
   private ByteString resolveSome(Route route, ByteString from, long safePoint, Deadline deadline)
       throws Retry {
     ScanLockRequest request =
@@ -165,8 +161,8 @@ final class HistoryCollector {
   }
 
   /**
-   * Leaves out the pessimistic locks of other programs. They hold no data, and may name a key that
-   * is no longer their transaction's primary, by which a committed one would be rolled back.
+   * Leaves out the pessimistic locks of other programs. They hold no data, and may name an outdated
+   * primary key. Resolving by that key could roll back a committed transaction.
    */
   private static List<LockInfo> prewritten(ScanLockResponse reply) {
     return reply.getLocksList().stream()

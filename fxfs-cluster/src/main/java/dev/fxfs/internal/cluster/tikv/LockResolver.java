@@ -19,7 +19,7 @@ import org.tikv.kvproto.TikvGrpc;
 import org.tikv.shade.com.google.protobuf.ByteString;
 import org.tikv.shade.com.google.protobuf.TextFormat;
 
-/** Finishes what other transactions have left behind, in the way that their primary keys decide. */
+/** Commits or rolls back other transactions' leftover locks, as their primary keys decide. */
 final class LockResolver {
   private final PlacementDriver placement;
   private final Regions regions;

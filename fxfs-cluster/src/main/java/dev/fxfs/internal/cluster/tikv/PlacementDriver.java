@@ -30,7 +30,7 @@ final class PlacementDriver {
   /** Requests are tiny, and the client spends twice this on a dead member before the next. */
   private static final int REQUEST_MILLIS = 1000;
 
-  /** The placement driver's name for whoever advances the safe point. */
+  /** The service id under which PD knows the garbage collector. */
   private static final ByteString COLLECTOR = ByteString.copyFromUtf8("gc_worker");
 
   private final TiConfiguration settings;
@@ -68,7 +68,7 @@ final class PlacementDriver {
           try {
             return new PlacementDriver(channels, reply.getKey());
           } catch (RuntimeException e) {
-            // The client throws whatever comes, NullPointerException included.
+            // The client may throw any exception, even NullPointerException.
             lastError = reply.getKey() + ": " + e.getMessage();
             break;
           }
@@ -108,7 +108,7 @@ final class PlacementDriver {
     setServiceSafePoint(ByteString.copyFromUtf8(service), time, term.toSeconds(), deadline);
   }
 
-  /** Returns the earliest of all services. PD ignores a time stamp that lies before that. */
+  /** Returns the earliest safe point of all services. PD ignores a time stamp before that. */
   @CanIgnoreReturnValue
   private long setServiceSafePoint(
       ByteString service, long time, long termSeconds, Deadline deadline) {
@@ -140,9 +140,7 @@ final class PlacementDriver {
         deadline);
   }
 
-  /**
-   * Repeats a call into the client, which fails with any exception or with null, until it works.
-   */
+  /** Retries a call into the client until it succeeds. It may fail by any exception, or by null. */
   <T> T retry(Deadline deadline, Function<BackOffer, @Nullable T> call) {
     Backoff backoff = new Backoff(deadline, header.getClusterId(), channels.usesTls());
     while (true) {

@@ -21,7 +21,7 @@ import org.tikv.shade.com.google.protobuf.Message;
 import org.tikv.shade.io.grpc.MethodDescriptor;
 
 /**
- * Takes a request to the leader of a key's region, and starts over when the region has split or
+ * Sends a request to the leader of a key's region, and starts over when the region has split or
  * moved or the reply is lost. So all that goes through here must be safe to repeat.
  */
 final class Regions {
@@ -34,7 +34,7 @@ final class Regions {
    */
   private static final long HANDOVER_MILLIS = 2000;
 
-  /** For this long afterwards a refusal is believed at once, so that files still open quickly. */
+  /** For this long afterwards a refused write fails at once, so that files still open quickly. */
   private static final long FULL_NANOS = TimeUnit.SECONDS.toNanos(30);
 
   private volatile long fullUntilNanos = System.nanoTime();
@@ -176,7 +176,7 @@ final class Regions {
       return end().isEmpty() || ORDER.compare(key, end()) < 0;
     }
 
-    /** The keys, from the first, that are in this region. */
+    /** The leading keys that lie in this region. */
     List<ByteString> leading(List<ByteString> keys) {
       return keys.stream().takeWhile(this::endsAfter).toList();
     }

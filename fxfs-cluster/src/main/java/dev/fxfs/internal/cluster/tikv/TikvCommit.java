@@ -34,10 +34,10 @@ final class TikvCommit {
   /** Each MiB adds two seconds to that. */
   private static final int BYTES_PER_MILLI = 512;
 
-  /** Removing locks after the outcome is known is a courtesy: whoever meets one can do it too. */
+  /** Removing locks once the outcome is known is optional: any client that meets one can too. */
   private static final Duration CLEANUP_TIMEOUT = Duration.ofSeconds(2);
 
-  /** A commit that deletes keys and puts no more than this is let into a store's reserve. */
+  /** A commit that deletes keys and puts no more than this may use a store's reserve. */
   private static final int FREEING_PUT_BYTES = 16 << 10;
 
   private final PlacementDriver placement;
@@ -49,7 +49,7 @@ final class TikvCommit {
   private final long valueBytes;
   private final boolean usesReserve;
 
-  // Each of these counts keys from the first.
+  // Each of these is a number of keys from the start of the list.
   private int lockedCount;
   private int perhapsLockedCount;
   private int committedCount;

@@ -12,9 +12,7 @@ import java.time.Duration;
 
 /** A connection to a TiKV cluster. */
 public final class TikvDriver implements KvDriver {
-  /**
-   * Half of a Raft entry, so that a commit is one request to each region and its locks are brief.
-   */
+  /** Half a Raft entry, so that a commit is one request to each region and its locks are brief. */
   private static final KvLimits LIMITS = new KvLimits(1024, 4 << 20);
 
   /** Half of the least history that a URL can ask for. TiDB keeps at least ten minutes. */

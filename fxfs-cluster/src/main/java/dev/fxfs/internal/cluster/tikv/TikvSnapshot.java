@@ -5,7 +5,7 @@ import dev.fxfs.internal.cluster.kv.KvConflictException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
-/** A transaction's start time, and whether the cluster still has what was current then. */
+/** A transaction's start time, and whether the cluster still keeps the versions of that time. */
 final class TikvSnapshot {
   private final PlacementDriver placement;
   private final Duration surelyKept;
@@ -23,14 +23,14 @@ final class TikvSnapshot {
     return time;
   }
 
-  /** By the faster of two clocks: one stops while the machine sleeps, the other can be set back. */
+  /** Uses two clocks: nanoTime stops during a suspend, and the wall clock can be set back. */
   long ageMillis() {
     return Math.max(
         TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - takenNanos),
         System.currentTimeMillis() - takenMillis);
   }
 
-  /** If true, the replies that came before this call were made from whole history. */
+  /** If true, the replies received before this call lacked no discarded version. */
   boolean isKept(Deadline deadline) {
     return ageMillis() < surelyKept.toMillis() || placement.safePoint(deadline) <= time;
   }
