@@ -30,6 +30,7 @@ class LayeringTest {
           "store.blob",
           "store.portable",
           "store.engine",
+          "admin",
           "posix.backend",
           "posix",
           "posix.local",

@@ -1,0 +1,390 @@
+package dev.fxfs.internal.admin;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Info;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.Passphrase;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.portable.Diff;
+import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.tree.Lineage;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.volume.Labels;
+import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeSpec;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Manages the volumes, snapshots, quotas, keys and space of an open file system. Each change is
+ * durable when its call returns. Thread-safe, except that {@link #setVolume} and {@link #setQuota}
+ * read the settings that they keep, so their callers must take turns.
+ */
+public final class Admin {
+  public static final String DEFAULT_VOLUME = Engine.DEFAULT_VOLUME;
+  public static final long MIN_DEVICE_BYTES = Engine.MIN_DEVICE_BYTES;
+
+  /** As the value of a limit, removes it. */
+  public static final long NO_LIMIT = Limit.NONE;
+
+  /** Whom a quota limits. */
+  public enum QuotaKind {
+    USER,
+    GROUP,
+    PROJECT
+  }
+
+  /** {@code freesBytes} is the file data that only this snapshot holds, if that was measured. */
+  public record SnapshotSummary(String name, Instant time, long freesBytes) {}
+
+  /** A path that was added, changed or removed, and the type of its file in the words of ls. */
+  public record Difference(String change, String path, String type) {}
+
+  /** The size of the file system before and after {@link #grow}. */
+  public record Growth(long deviceBytesBefore, long deviceBytesAfter) {}
+
+  /** The number of the volumes' layers, and the size of all metadata. */
+  public record Compaction(
+      int layersBefore, int layersAfter, long metadataBytesBefore, long metadataBytesAfter) {}
+
+  private final Engine engine;
+  private final Runnable checkCancelled;
+
+  /** Long work calls {@code checkCancelled} between its steps, and ends if that throws. */
+  public Admin(Engine engine, Runnable checkCancelled) {
+    this.engine = engine;
+    this.checkCancelled = checkCancelled;
+  }
+
+  /** Throws INVALID unless a {@code what}, "volume" or "snapshot", may have this name. */
+  public static void checkName(String what, String name) {
+    Labels.check(what, name);
+  }
+
+  /** The form in which a passphrase that was typed, or read from a file, must be passed. */
+  public static byte[] canonicalPassphrase(byte[] bytes) {
+    return Passphrase.canonical(bytes);
+  }
+
+  /** Oldest first. */
+  public List<VolumeSummary> volumes() {
+    List<Volume> all = engine.volumes().all();
+    return all.stream().map(volume -> VolumeSummary.of(volume, all)).toList();
+  }
+
+  /** Makes an empty volume, which a passphrase encrypts. The ids own its root directory. */
+  public void createVolume(
+      String name,
+      long limitBytes,
+      boolean compress,
+      byte @Nullable [] passphrase,
+      int uid,
+      int gid) {
+    WrappedKey key = passphrase == null ? null : engine.volumeAdmin().newKey(passphrase);
+    Limit limit = new Limit(limitBytes, NO_LIMIT);
+    engine.volumeAdmin().create(new VolumeSpec(name, compress, limit, key, uid, gid));
+  }
+
+  /**
+   * Makes a volume with a snapshot's files and key. It compresses if asked, or if its origin does.
+   */
+  public void cloneVolume(
+      String origin, String snapshot, String name, long limitBytes, boolean compress) {
+    checkName("snapshot", snapshot);
+    boolean inherited = engine.volume(origin).record().compress();
+    Limit limit = new Limit(limitBytes, NO_LIMIT);
+    engine.volumeAdmin().createFrom(origin, snapshot, name, compress || inherited, limit);
+  }
+
+  /** Changes those settings that are not null. */
+  public void setVolume(
+      String name,
+      @Nullable Long limitBytes,
+      @Nullable Boolean compress,
+      @Nullable Long bucketLimitBytes) {
+    VolumeRecord old = engine.volume(name).record();
+    Limit limit = changed(old.limit(), limitBytes, null);
+    engine.volumeAdmin().set(name, compress == null ? old.compress() : compress, limit);
+    if (bucketLimitBytes != null) {
+      engine.volumeAdmin().setBucketLimit(name, bucketLimitBytes);
+    }
+  }
+
+  /** The volume must not be in use, and must have no snapshots. */
+  public void deleteVolume(String name) {
+    engine.volumeAdmin().delete(name);
+  }
+
+  /** Throws unless the volume has this passphrase, or is plain and is given none. */
+  public void checkPassphrase(String volume, byte @Nullable [] passphrase) {
+    engine.volumes().checkPassphrase(volume, passphrase);
+  }
+
+  /** Changes the passphrase, also of the volumes that share the key. */
+  public void rekey(String volume, byte[] passphrase, byte[] newPassphrase) {
+    engine.volumeAdmin().rekey(volume, passphrase, newPassphrase);
+  }
+
+  /** Oldest first. To {@code measure} what each would free reads its metadata. */
+  public List<SnapshotSummary> snapshots(String volume, boolean measure) {
+    Volume chosen = engine.volume(volume);
+    List<SnapshotSummary> all = new ArrayList<>();
+    for (Snapshot snapshot : chosen.lineage().snapshots()) {
+      checkCancelled.run();
+      if (!snapshot.isInternal()) {
+        Time time = snapshot.record().time();
+        all.add(
+            new SnapshotSummary(
+                snapshot.name(),
+                Instant.ofEpochSecond(time.seconds(), time.nanos()),
+                measure ? engine.volumes().bytesOnlyIn(chosen, snapshot) : 0));
+      }
+    }
+    return all;
+  }
+
+  public void createSnapshot(String volume, String name) {
+    engine.snapshotAdmin().create(volume, name);
+  }
+
+  /** The snapshot must not be in use. */
+  public void deleteSnapshot(String volume, String name) {
+    checkName("snapshot", name);
+    engine.snapshotAdmin().delete(volume, name);
+  }
+
+  /** Gives a volume that is not in use the state of a snapshot. */
+  public void rollBack(String volume, String snapshot, boolean deleteNewer) {
+    checkName("snapshot", snapshot);
+    engine.snapshotAdmin().rollback(volume, snapshot, deleteNewer);
+  }
+
+  /**
+   * Passes {@code work} the name of an internal snapshot that lasts for the call. If the disk is
+   * full or has failed it passes null, since files must still be readable then.
+   */
+  public <R> R withTemporarySnapshot(String volume, Function<@Nullable String, R> work) {
+    long volumeId = engine.volume(volume).tree().id();
+    String owner =
+        Lineage.TEMPORARY_OWNER + Long.toHexString(ThreadLocalRandom.current().nextLong());
+    Snapshot snapshot;
+    try {
+      snapshot = engine.snapshotAdmin().createHidden(volumeId, owner);
+    } catch (FxfsException fullOrFailed) {
+      return work.apply(null);
+    }
+    try {
+      return work.apply(snapshot.name());
+    } finally {
+      try {
+        engine.snapshotAdmin().deleteHidden(snapshot);
+      } catch (FxfsException readOnlyByNow) {
+        // The next writable mount deletes it.
+      }
+    }
+  }
+
+  /**
+   * Reports each path in which two snapshots differ, and returns whether blobs may differ too.
+   *
+   * @param to null for the volume's current state
+   */
+  public boolean diff(
+      String volume,
+      String from,
+      @Nullable String to,
+      byte @Nullable [] passphrase,
+      Consumer<Difference> each) {
+    return Diff.between(
+        engine.volumes(),
+        volume,
+        from,
+        to,
+        passphrase,
+        line -> {
+          checkCancelled.run();
+          String type = line.type() == ObjectKind.FILE ? "regular" : word(line.type());
+          each.accept(new Difference(word(line.kind()), Printable.of(line.path()), type));
+        });
+  }
+
+  /**
+   * Only the paths of projects need the key, so a volume that is locked is reported without them.
+   */
+  public List<QuotaUsage> quotas(String volume, byte @Nullable [] passphrase) {
+    try (Lease lease = useUnlockedIfPossible(volume, passphrase)) {
+      return QuotaUsage.of(lease.volume());
+    }
+  }
+
+  private Lease useUnlockedIfPossible(String volume, byte @Nullable [] passphrase) {
+    try {
+      return engine.volumes().useUnlocked(volume, null, passphrase);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.LOCKED) {
+        throw e;
+      }
+      return engine.volumes().use(volume, null, null);
+    }
+  }
+
+  /**
+   * Changes those limits that are not null.
+   *
+   * @param id a uid, a gid, or the inode of a project's top directory
+   */
+  public void setQuota(
+      String volume, QuotaKind kind, long id, @Nullable Long bytes, @Nullable Long inodes) {
+    Scope scope =
+        switch (kind) {
+          case USER -> new Scope(Scope.Kind.USER, id);
+          case GROUP -> new Scope(Scope.Kind.GROUP, id);
+          case PROJECT -> Scope.project(id);
+        };
+    Limit old = engine.volume(volume).quotas().limitOf(scope);
+    engine.volumeAdmin().setQuota(volume, scope, changed(old, bytes, inodes));
+  }
+
+  /** How full one bucket of blobs is, or with null each. This needs no passphrase. */
+  public BucketUsage buckets(String volume, @Nullable String snapshot, @Nullable Integer bucket) {
+    try (Lease lease = use(volume, snapshot)) {
+      return BucketUsage.of(new Blobs(lease.volume()), bucket);
+    }
+  }
+
+  public Statistics statistics() {
+    return Statistics.of(engine.info());
+  }
+
+  public void setLabel(String label) {
+    engine.setLabel(label);
+    engine.sync();
+  }
+
+  /**
+   * Makes the file system larger, and an image file with it. A crash in between leaves the old file
+   * system in a larger image.
+   *
+   * @param device the one that the engine has open
+   * @param sizeBytes null for all that the device has
+   */
+  @CanIgnoreReturnValue
+  public Growth grow(FileDevice device, @Nullable Long sizeBytes) {
+    // A second call must not cut the image back to a size that it chose before this one's.
+    synchronized (device) {
+      Info before = engine.info();
+      device.refreshSize();
+      long wanted = sizeBytes == null ? device.sizeBytes() : sizeBytes;
+      wanted -= wanted % BlockDevice.BLOCK_BYTES;
+      if (wanted < before.deviceBytes()) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            device + " cannot shrink: its file system has " + before.deviceBytes() + " bytes");
+      }
+      if (wanted > device.sizeBytes()) {
+        if (device.isBlockDevice()) {
+          throw new FxfsException(
+              ErrorCode.INVALID,
+              device + " has only " + device.sizeBytes() + " bytes; enlarge the device first");
+        }
+        if (before.readOnlyReason() != null) {
+          throw new FxfsException(
+              ErrorCode.READ_ONLY, device + " is read-only: " + before.readOnlyReason());
+        }
+        device.resize(wanted);
+      }
+      if (wanted > before.deviceBytes()) {
+        engine.grow(wanted);
+      }
+      return new Growth(before.deviceBytes(), wanted);
+    }
+  }
+
+  /** Discards all free space, whether or not it was discarded before, and returns its size. */
+  public long trim(Discarder device) {
+    return engine.trim(
+        (offsetBytes, lengthBytes) -> {
+          checkCancelled.run();
+          device.discard(offsetBytes, lengthBytes);
+        });
+  }
+
+  /** Merges the layers of every tree. */
+  public Compaction compact() {
+    Info before = engine.info();
+    engine.compact();
+    engine.sync();
+    Info after = engine.info();
+    return new Compaction(
+        layers(before), layers(after), before.metadataBytes(), after.metadataBytes());
+  }
+
+  /**
+   * Reads all that is stored, rewrites what it can from memory, and adds to the error counts.
+   *
+   * @param dropCache empties the operating system's cache of the device
+   */
+  public Scrubbing.Result scrub(Runnable dropCache, Scrubbing.Listener listener) {
+    return Scrubbing.run(engine, dropCache, checkCancelled, listener);
+  }
+
+  /**
+   * Moves the data of a file, or of all files below a directory, into long runs. The caller keeps
+   * the volume unlocked meanwhile, and syncs afterwards.
+   *
+   * @param unshare whether to also move data that a snapshot or a clone shares
+   */
+  public Defragmentation.Result defragment(
+      String volume,
+      @Nullable String snapshot,
+      long inode,
+      boolean isDirectory,
+      boolean unshare,
+      Defragmentation.Listener listener) {
+    try (Lease lease = use(volume, snapshot)) {
+      return new Defragmentation(lease.volume(), unshare, checkCancelled, listener)
+          .run(inode, isDirectory);
+    }
+  }
+
+  private Lease use(String volume, @Nullable String snapshot) {
+    if (snapshot != null) {
+      checkName("snapshot", snapshot);
+    }
+    return engine.volumes().use(volume, snapshot, null);
+  }
+
+  private static int layers(Info info) {
+    return info.volumes().stream().mapToInt(Info.VolumeInfo::layers).sum();
+  }
+
+  private static Limit changed(Limit old, @Nullable Long bytes, @Nullable Long inodes) {
+    return new Limit(bytes == null ? old.bytes() : bytes, inodes == null ? old.inodes() : inodes);
+  }
+
+  static @Nullable Long limitOrNull(long limit) {
+    return limit == NO_LIMIT ? null : limit;
+  }
+
+  static String word(Enum<?> constant) {
+    return constant.name().toLowerCase(Locale.ROOT);
+  }
+}

@@ -1,0 +1,69 @@
+package dev.fxfs.internal.admin;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.volume.Volume;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One volume. A limit is null if there is none.
+ *
+ * @param usedBytes what counts against the limit, if it has one; else its data blocks
+ * @param storedBytes what its data blocks take after compression
+ * @param blobBytes the sum of its blobs' sizes
+ * @param origin the snapshot that it was made from, as VOLUME@NAME
+ */
+public record VolumeSummary(
+    String name,
+    long usedBytes,
+    long storedBytes,
+    long inodes,
+    long blobs,
+    long blobBytes,
+    @Nullable Long limitBytes,
+    @Nullable Long bucketLimitBytes,
+    boolean compress,
+    boolean encrypted,
+    long snapshots,
+    @Nullable String origin) {
+  static VolumeSummary of(Volume volume, List<Volume> all) {
+    VolumeRecord record = volume.record();
+    Usage files = volume.tree().usage();
+    Usage usage = files.plus(volume.buckets().usage());
+    Tally blobs = new Blobs(volume).total();
+    return new VolumeSummary(
+        record.name(),
+        volume.quotas().isCounting()
+            ? volume.quotas().chargeOf(Scope.VOLUME).bytes()
+            : usage.blocks() * BlockDevice.BLOCK_BYTES,
+        (usage.blocks() - usage.savedBlocks()) * BlockDevice.BLOCK_BYTES,
+        files.objects(),
+        blobs.count(),
+        blobs.bytes(),
+        Admin.limitOrNull(record.limit().bytes()),
+        Admin.limitOrNull(record.bucketLimit()),
+        record.compress(),
+        record.encrypted(),
+        volume.lineage().snapshots().stream().filter(snapshot -> !snapshot.isInternal()).count(),
+        originOf(record, all));
+  }
+
+  private static @Nullable String originOf(VolumeRecord record, List<Volume> all) {
+    for (Volume origin : all) {
+      if (origin.tree().id() == record.origin()) {
+        for (Snapshot snapshot : origin.lineage().snapshots()) {
+          if (snapshot.epoch() + 1 == record.firstEpoch()) {
+            return origin.name() + "@" + snapshot.name();
+          }
+        }
+      }
+    }
+    return null;
+  }
+}
