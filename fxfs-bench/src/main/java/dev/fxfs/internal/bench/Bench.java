@@ -2,9 +2,9 @@ package dev.fxfs.internal.bench;
 
 import dev.fxfs.internal.bench.flash.FlashGeometry;
 import dev.fxfs.internal.bench.flash.FlashModel;
-import dev.fxfs.internal.bench.workload.Calls;
-import dev.fxfs.internal.bench.workload.Session;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import dev.fxfs.internal.bench.workload.Workload;
+import dev.fxfs.internal.bench.workload.WorkloadPhase;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
@@ -21,40 +21,42 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Carries out a {@link Plan}: each workload on each file system, every time a fresh one. */
+/** Runs each workload of a {@link Plan} on each file system, freshly formatted every time. */
 public final class Bench {
-  /** Hears how far a stage has got. */
+  /** Receives the progress of a stage. */
   public interface Progress {
     void at(String stage, long done, long total);
   }
 
-  /** What is measured on a subject. It returns when its first call was made. */
-  private interface Exercise {
-    long run(Subject subject, Calls calls) throws IOException;
+  /** The action that is measured. It returns the {@code nanoTime} of its first call. */
+  private interface MeasuredAction {
+    long run(BenchTarget target, CallStatistics calls) throws IOException;
   }
 
   private final Plan plan;
-  private final Surroundings surroundings;
+  private final Surroundings environment;
   private final Programs programs;
-  private final Scratch scratch;
+  private final BenchDirectory scratch;
   private final Progress progress;
   private final List<Results.Run> runs = new ArrayList<>();
   private final List<Results.Failure> failures = new ArrayList<>();
 
-  private Bench(Plan plan, Surroundings surroundings, Scratch scratch, Progress progress) {
+  private Bench(Plan plan, Surroundings environment, BenchDirectory scratch, Progress progress) {
     this.plan = plan;
-    this.surroundings = surroundings;
-    this.programs = new Programs(surroundings);
+    this.environment = environment;
+    this.programs = new Programs(environment);
     this.scratch = scratch;
     this.progress = progress;
   }
 
-  /** Throws at once for what the machine lacks. A run that fails later does not stop the others. */
-  public static Results run(Plan plan, Surroundings surroundings, Progress progress) {
-    try (Scratch scratch = new Scratch(surroundings.temporaryDirectory())) {
-      return new Bench(plan, surroundings, scratch, progress).runAll();
+  /**
+   * Throws at once if the machine lacks something. A run that fails later does not stop the others.
+   */
+  public static Results run(Plan plan, Surroundings environment, Progress progress) {
+    try (BenchDirectory scratch = new BenchDirectory(environment.temporaryDirectory())) {
+      return new Bench(plan, environment, scratch, progress).runAll();
     } catch (IOException e) {
-      throw Messages.cannot("work in " + surroundings.temporaryDirectory(), e);
+      throw Messages.cannot("work in " + environment.temporaryDirectory(), e);
     }
   }
 
@@ -62,12 +64,12 @@ public final class Bench {
     checkMachine();
     Results.Setting setting = setting();
     Files.createDirectory(scratch.mountPoint());
-    Files.writeString(scratch.trace(), Analysis.TRACE_HEADER);
+    Files.writeString(scratch.trace(), RecordingAnalysis.TRACE_HEADER);
     for (Workload workload : plan.workloads()) {
       measureEverywhere(
           workload.name(),
           workload.description(),
-          (subject, calls) -> runWorkload(workload, subject, calls));
+          (target, calls) -> runWorkload(workload, target, calls));
     }
     if (!plan.command().isEmpty()) {
       measureEverywhere(Results.COMMAND, quoted(plan.command()), this::runCommand);
@@ -99,17 +101,17 @@ public final class Bench {
     if (freeBytes < plan.deviceBytes()) {
       throw new FxfsException(
           ErrorCode.NO_SPACE,
-          surroundings.temporaryDirectory()
+          environment.temporaryDirectory()
               + " has only "
               + Messages.size(freeBytes)
               + " free for the image; lower --size, or name another place in TMPDIR");
     }
     for (Peer peer : plan.peers()) {
-      KernelSubject.checkAvailable(peer, programs);
+      KernelTarget.checkAvailable(peer, programs);
     }
     if (!plan.command().isEmpty()) {
       programs.locate(plan.command().get(0));
-      surroundings.fxfs().checkCanMount();
+      environment.fxfs().checkCanMount();
     }
   }
 
@@ -130,7 +132,7 @@ public final class Bench {
         plan.discard(),
         plan.flash().eraseBlockBytes(),
         plan.flash().sparePercent(),
-        Analysis.startsEmpty(plan),
+        RecordingAnalysis.startsEmpty(plan),
         system,
         hostFileSystem());
   }
@@ -143,24 +145,27 @@ public final class Bench {
     }
   }
 
-  private long runWorkload(Workload workload, Subject subject, Calls calls) throws IOException {
-    subject.withFiles(
-        tree -> workload.prepare(new Session(tree, new Calls(), ~plan.seed(), stage("preparing"))));
-    subject.startMeasuring();
+  private long runWorkload(Workload workload, BenchTarget target, CallStatistics calls)
+      throws IOException {
+    target.withFiles(
+        tree ->
+            workload.prepare(
+                new WorkloadPhase(tree, new CallStatistics(), ~plan.seed(), stage("preparing"))));
+    target.startMeasuring();
     AtomicLong startNanos = new AtomicLong();
-    subject.withFiles(
+    target.withFiles(
         tree -> {
-          Session session = new Session(tree, calls, plan.seed(), stage(workload.name()));
+          WorkloadPhase phase = new WorkloadPhase(tree, calls, plan.seed(), stage(workload.name()));
           startNanos.set(System.nanoTime());
-          workload.run(session);
+          workload.run(phase);
         });
     return startNanos.get();
   }
 
-  private long runCommand(Subject subject, Calls calls) throws IOException {
-    subject.startMeasuring();
+  private long runCommand(BenchTarget target, CallStatistics calls) throws IOException {
+    target.startMeasuring();
     AtomicLong startNanos = new AtomicLong();
-    subject.withMountPoint(
+    target.withMountPoint(
         calls,
         directory -> {
           startNanos.set(System.nanoTime());
@@ -169,35 +174,36 @@ public final class Bench {
     return startNanos.get();
   }
 
-  private Session.Progress stage(String name) {
+  private WorkloadPhase.Progress stage(String name) {
     return (done, total) -> {
       scratch.checkInterrupt();
       progress.at(name, done, total);
     };
   }
 
-  private void measureEverywhere(String workload, String description, Exercise exercise)
+  private void measureEverywhere(String workload, String description, MeasuredAction action)
       throws IOException {
-    measure(workload, description, null, exercise);
+    measure(workload, description, null, action);
     for (Peer peer : plan.peers()) {
-      measure(workload, description, peer, exercise);
+      measure(workload, description, peer, action);
     }
   }
 
   /** Without a peer, it measures Fxfs. */
-  private void measure(String workload, String description, @Nullable Peer peer, Exercise exercise)
+  private void measure(
+      String workload, String description, @Nullable Peer peer, MeasuredAction action)
       throws IOException {
     String fileSystem = peer == null ? Results.FXFS : peer.type();
-    try (Subject subject =
+    try (BenchTarget target =
         peer == null
-            ? new FxfsSubject(plan, surroundings, scratch, workload)
-            : new KernelSubject(peer, plan, programs, scratch)) {
-      Calls calls = new Calls();
-      long startNanos = exercise.run(subject, calls);
+            ? new FxfsTarget(plan, environment, scratch, workload)
+            : new KernelTarget(peer, plan, programs, scratch)) {
+      CallStatistics calls = new CallStatistics();
+      long startNanos = action.run(target, calls);
       double seconds = (System.nanoTime() - startNanos) / 1e9;
-      Traffic traffic = subject.finishMeasuring();
-      boolean unseen = peer != null && workload.equals(Results.COMMAND);
-      long programBytes = unseen ? commandBytesOnFxfs() : calls.writtenBytes();
+      BenchTarget.Traffic traffic = target.finishMeasuring();
+      boolean callsUncounted = peer != null && workload.equals(Results.COMMAND);
+      long programBytes = callsUncounted ? commandBytesOnFxfs() : calls.writtenBytes();
       runs.add(
           new Results.Run(
               workload,

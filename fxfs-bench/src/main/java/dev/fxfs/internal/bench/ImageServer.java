@@ -14,7 +14,7 @@ public interface ImageServer {
    * An image, and where its requests are recorded.
    *
    * @param recorder wraps the image's device
-   * @param discarder takes the discards in the device's place, if the options ask for any
+   * @param discarder receives the discards instead of the device, if the options ask for any
    */
   record RecordedImage(Path path, UnaryOperator<BlockDevice> recorder, Discarder discarder) {}
 

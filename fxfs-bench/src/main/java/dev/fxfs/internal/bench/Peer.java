@@ -5,7 +5,7 @@ import java.util.Locale;
 
 /** The kernel's file systems that the benchmark can run beside Fxfs. */
 public enum Peer {
-  /** Lazy set-up would be counted as the workload's, and small images would get 1 KiB blocks. */
+  /** By default, lazy initialization would count as the workload's, and blocks may have 1 KiB. */
   EXT4("e2fsprogs", "-q -b 4096 -E lazy_itable_init=0,lazy_journal_init=0"),
   XFS("xfsprogs", "-q"),
   /** One copy of the metadata, as Fxfs keeps. */

@@ -15,8 +15,9 @@ import java.util.stream.Stream;
 
 /** Runs other programs: the system's, and the user's own. */
 final class Programs {
-  /** A Ctrl-C reaches these too, and must not stop one between making a thing and naming it. */
-  private static final String SHIELDED = "trap '' INT TERM HUP QUIT; exec \"$@\" </dev/null";
+  /** Ctrl-C reaches children too, and could stop {@code losetup} before it names its device. */
+  private static final String IGNORING_SIGNALS =
+      "trap '' INT TERM HUP QUIT; exec \"$@\" </dev/null";
 
   /** The shell enters the mount, so that no thread of this process does. */
   private static final String IN_DIRECTORY =
@@ -27,14 +28,14 @@ final class Programs {
   /** How long an interrupted program has between SIGTERM and SIGKILL. */
   private static final Duration GRACE = Duration.ofSeconds(2);
 
-  private final Surroundings surroundings;
+  private final Surroundings environment;
 
-  Programs(Surroundings surroundings) {
-    this.surroundings = surroundings;
+  Programs(Surroundings environment) {
+    this.environment = environment;
   }
 
   void require(String name, String debianPackage) {
-    if (surroundings.findProgram(name).isEmpty()) {
+    if (environment.findProgram(name).isEmpty()) {
       throw new FxfsException(
           ErrorCode.NOT_FOUND, "--against needs " + name + " (Debian: " + debianPackage + ")");
     }
@@ -43,7 +44,7 @@ final class Programs {
   /** Throws if there is no such program. */
   @CanIgnoreReturnValue
   Path locate(String name) {
-    return surroundings
+    return environment
         .findProgram(name)
         .orElseThrow(
             () ->
@@ -55,12 +56,11 @@ final class Programs {
                         + (name.contains(" ") ? "; put sh -c before a line for the shell" : "")));
   }
 
-  /** Returns the last line that a program of the system printed. Its first names a failure. */
+  /** Runs a system program and returns its last line. If it fails, throws with its first line. */
   @CanIgnoreReturnValue
   String run(String name, List<String> arguments) throws IOException {
-    List<String> words = new ArrayList<>(List.of(locate(name).toString()));
-    words.addAll(arguments);
-    Process process = shell(SHIELDED, words).redirectErrorStream(true).start();
+    Process process =
+        shell(IGNORING_SIGNALS, arguments, locate(name)).redirectErrorStream(true).start();
     List<String> lines;
     try (InputStream out = process.getInputStream()) {
       lines = new String(out.readAllBytes(), Messages.LOCALE_CHARSET).strip().lines().toList();
@@ -74,11 +74,10 @@ final class Programs {
   }
 
   /** Runs the user's program with its output on standard error, and throws if it fails. */
-  void runIn(Path directory, List<String> command, Scratch scratch) throws IOException {
-    List<String> words = new ArrayList<>(List.of(directory.toString()));
-    words.add(locate(command.get(0)).toString());
-    words.addAll(command.subList(1, command.size()));
-    Process process = shell(IN_DIRECTORY, words).inheritIO().start();
+  void runIn(Path directory, List<String> command, BenchDirectory scratch) throws IOException {
+    List<String> arguments = command.subList(1, command.size());
+    Process process =
+        shell(IN_DIRECTORY, arguments, directory, locate(command.get(0))).inheritIO().start();
     try {
       while (!process.waitFor(POLL.toMillis(), TimeUnit.MILLISECONDS)) {
         scratch.checkInterrupt();
@@ -87,7 +86,7 @@ final class Programs {
       Thread.currentThread().interrupt();
       throw new FxfsException(ErrorCode.IO, "interrupted", e);
     } finally {
-      end(process);
+      terminate(process);
     }
     if (process.exitValue() != 0) {
       throw new FxfsException(
@@ -95,21 +94,23 @@ final class Programs {
     }
   }
 
-  private static void end(Process process) {
+  private static void terminate(Process process) {
     if (process.isAlive()) {
-      List<ProcessHandle> family =
+      List<ProcessHandle> processTree =
           Stream.concat(Stream.of(process.toHandle()), process.descendants()).toList();
-      family.forEach(ProcessHandle::destroy);
+      processTree.forEach(ProcessHandle::destroy);
       process.onExit().completeOnTimeout(process, GRACE.toMillis(), TimeUnit.MILLISECONDS).join();
-      family.forEach(ProcessHandle::destroyForcibly);
+      processTree.forEach(ProcessHandle::destroyForcibly);
     }
   }
 
-  private ProcessBuilder shell(String script, List<String> words) {
+  /** The script gets the paths as its first parameters, and then the arguments. */
+  private ProcessBuilder shell(String script, List<String> arguments, Path... paths) {
     List<String> command = new ArrayList<>(List.of("/bin/sh", "-c", script, "fxfs"));
-    command.addAll(words);
+    Stream.of(paths).map(Path::toString).forEach(command::add);
+    command.addAll(arguments);
     ProcessBuilder builder = new ProcessBuilder(command);
-    builder.environment().putAll(surroundings.variables());
+    builder.environment().putAll(environment.variables());
     return builder;
   }
 }

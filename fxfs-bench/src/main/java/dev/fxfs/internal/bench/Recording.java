@@ -12,13 +12,13 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * What a device was sent, in order. It is kept in a file and worked through afterwards, so that
- * neither the flash model nor the trace slows the calls that are being timed. Thread-safe.
+ * What a device was sent, in order. It is kept in a file and analysed afterwards, so that neither
+ * the flash model nor the trace slows the calls that are being timed. Thread-safe.
  */
 final class Recording implements Closeable {
   private static final int BUFFER_BYTES = 1 << 16;
 
-  /** What a device can be asked. */
+  /** The kinds of request that are recorded. */
   enum Operation {
     WRITE,
     FLUSH,
@@ -29,7 +29,7 @@ final class Recording implements Closeable {
   record Event(
       long atNanos, Operation operation, Purpose purpose, long offsetBytes, long lengthBytes) {}
 
-  /** Takes the events of a replay. */
+  /** Receives the events of a replay. */
   interface Listener {
     void accept(Event event) throws IOException;
   }

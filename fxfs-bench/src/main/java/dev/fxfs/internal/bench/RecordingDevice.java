@@ -6,7 +6,9 @@ import dev.fxfs.internal.store.space.ItemizedDevice;
 import dev.fxfs.internal.store.space.JournalRewrites;
 import java.nio.ByteBuffer;
 
-/** Passes every request on, and records the writes and flushes that pass the host's cache. */
+/**
+ * Passes every request on, and records the writes and flushes that would get past the host's cache.
+ */
 record RecordingDevice(
     BlockDevice device, Recording recording, Purpose purpose, JournalRewrites rewrites)
     implements ItemizedDevice {

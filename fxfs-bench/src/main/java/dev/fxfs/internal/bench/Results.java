@@ -1,12 +1,12 @@
 package dev.fxfs.internal.bench;
 
 import com.fasterxml.jackson.annotation.JsonIgnore;
-import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * All that a benchmark found. Scripts read these names.
+ * A benchmark's results. The component names are JSON fields, which scripts rely on.
  *
  * @param failures the runs that did not finish, and so have no figures
  */
@@ -49,11 +49,11 @@ public record Results(Setting setting, List<Run> runs, List<Failure> failures) {
       @Nullable Double amplification,
       long discardedBytes,
       double seconds,
-      List<Calls.Latency> latencies,
+      List<CallStatistics.Latency> latencies,
       @Nullable ModelledFlash modelledFlash,
       @JsonIgnore @Nullable WriteMap map) {}
 
-  /** What the device was sent, as {@code fxfs info} names it. Only Fxfs tells the parts. */
+  /** What the device was sent, as {@code fxfs info} names it. The parts are known only for Fxfs. */
   public record Written(
       long totalBytes,
       @Nullable Long dataBytes,
@@ -73,7 +73,7 @@ public record Results(Setting setting, List<Run> runs, List<Failure> failures) {
   }
 
   /**
-   * What the flash model made of the writes.
+   * The wear that the flash model computed from the writes.
    *
    * @param driveAmplification NAND bytes for each byte that the device was sent
    * @param totalAmplification NAND bytes for each byte of the program

@@ -9,7 +9,7 @@ import java.util.stream.Stream;
 
 /** Who runs the benchmark, with which environment, and what serves its Fxfs images. */
 public record Surroundings(Owner user, Map<String, String> variables, ImageServer fxfs) {
-  /** Where the system's programs lie, which a user's PATH often lacks. */
+  /** The directories of system programs, which a user's PATH often lacks. */
   private static final String SYSTEM_PATH = "/usr/sbin:/sbin:/usr/bin:/bin";
 
   Path temporaryDirectory() {

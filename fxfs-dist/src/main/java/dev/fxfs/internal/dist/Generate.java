@@ -23,7 +23,7 @@ import org.apache.commons.compress.compressors.gzip.GzipParameters;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 
-/** Fills a directory: {@code prefix} goes into both packages, {@code debian} into that one. */
+/** Generates {@code prefix} for both packages, and {@code debian} for the Debian one alone. */
 public final class Generate {
   private final Path prefix;
   private final Path debian;
@@ -43,7 +43,7 @@ public final class Generate {
     new Generate(directory, args[1]).run(Path.of(args[2]));
   }
 
-  /** The page of a command that has gone must go too. */
+  /** Deletes earlier output, so that a removed command leaves no manual page behind. */
   private static void clear(Path directory) throws IOException {
     try (Stream<Path> old = Files.walk(Files.createDirectories(directory))) {
       for (Path path : old.sorted(Comparator.reverseOrder()).toList()) {
@@ -53,7 +53,7 @@ public final class Generate {
   }
 
   private void run(Path launcher) throws IOException {
-    // The assembly would leave out links that lead nowhere.
+    // The assembly would leave out the links in sbin if their target were missing.
     Files.copy(launcher, Files.createDirectories(prefix.resolve("bin")).resolve("fxfs"));
     CommandLine fxfs = Main.model("");
     ManPages pages = new ManPages(version, now.toLocalDate());

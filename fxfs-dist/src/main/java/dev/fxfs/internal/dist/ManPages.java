@@ -24,7 +24,7 @@ final class ManPages {
     this.date = date;
   }
 
-  /** The page that lists the commands. It ends with sections that no model holds. */
+  /** The page that lists the commands. {@code ending} has the sections that are not generated. */
   String overview(CommandLine fxfs, String ending) {
     List<String> page = start("fxfs", 1, fxfs);
     page.addAll(List.of(".SH SYNOPSIS", "\\fBfxfs\\fR COMMAND [OPTIONS] [OPERANDS]"));
@@ -68,7 +68,7 @@ final class ManPages {
     return String.join("\n", page);
   }
 
-  /** Lines are neither filled out nor hyphenated, since most long words are to be typed. */
+  /** Lines are neither justified nor hyphenated, since most long words are to be typed. */
   private List<String> start(String name, int section, CommandLine command) {
     String title = escape(name.toUpperCase(Locale.ROOT));
     return new ArrayList<>(
@@ -134,7 +134,7 @@ final class ManPages {
         .collect(Collectors.joining("\n", ".EX\n", "\n.EE"));
   }
 
-  /** Picocli takes each of these as a format. */
+  /** Picocli treats each string as a format string, so they are expanded here too. */
   private static Stream<String> lines(String[] formats) {
     return Stream.of(formats).flatMap(each -> each.formatted().lines()).filter(l -> !l.isBlank());
   }
@@ -151,7 +151,7 @@ final class ManPages {
     return "\\fB" + escape(text) + "\\fR";
   }
 
-  /** Keeps roff from taking text for a request, and from setting what is typed as typography. */
+  /** Keeps roff from reading text as a request, or turning ASCII into typographic characters. */
   private static String escape(String text) {
     return (text.startsWith(".") ? "\\&" : "")
         + text.replace("\\", "\\e")

@@ -1,5 +1,5 @@
 /**
- * Writes those files of the packages that follow from the command: manual pages, completion and the
+ * Generates the packaged files that are derived from the command: manual pages, completion and the
  * notices of its libraries. They are made at each build, since copies would drift. Nothing here is
  * shipped.
  */

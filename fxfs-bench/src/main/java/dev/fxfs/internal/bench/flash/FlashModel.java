@@ -23,7 +23,7 @@ public final class FlashModel {
   private final FullBlocks full;
 
   private int openBlock = NONE;
-  private int roomPages;
+  private int freePagesInOpenBlock;
   private int freeBlock;
 
   /** Blocks from this one on have never been used. */
@@ -47,7 +47,7 @@ public final class FlashModel {
   public void write(int firstPage, int pageCount) {
     for (int page = firstPage; page < firstPage + pageCount; page++) {
       unmap(page);
-      if (roomPages == 0) {
+      if (freePagesInOpenBlock == 0) {
         openNextBlock();
       }
       program(page);
@@ -55,7 +55,7 @@ public final class FlashModel {
     hostPages += pageCount;
   }
 
-  /** Collection no longer copies these pages. */
+  /** Marks the pages as dead, so that garbage collection does not copy them. */
   public void discard(int firstPage, int pageCount) {
     for (int page = firstPage; page < firstPage + pageCount; page++) {
       unmap(page);
@@ -88,11 +88,11 @@ public final class FlashModel {
   }
 
   private void program(int page) {
-    int physical = (openBlock + 1) * geometry.pagesPerBlock() - roomPages;
+    int physical = (openBlock + 1) * geometry.pagesPerBlock() - freePagesInOpenBlock;
     physicalOf[page] = physical;
     logicalOf[physical] = page;
     livePages[openBlock]++;
-    roomPages--;
+    freePagesInOpenBlock--;
     nandPages++;
   }
 
@@ -101,12 +101,12 @@ public final class FlashModel {
       full.add(openBlock, livePages[openBlock]);
     }
     openBlock = freeBlock;
-    roomPages = geometry.pagesPerBlock();
+    freePagesInOpenBlock = geometry.pagesPerBlock();
     erases++;
     freeBlock = untouchedBlock < geometry.blocks() ? untouchedBlock++ : collect();
   }
 
-  /** The spare area sees to it that the victim has a dead page, so room is left after the copy. */
+  /** The spare area ensures that the victim has a dead page, so room is left after the copy. */
   private int collect() {
     int victim = full.takeEmptiest();
     int first = victim * geometry.pagesPerBlock();

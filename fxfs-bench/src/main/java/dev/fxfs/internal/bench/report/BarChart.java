@@ -19,7 +19,7 @@ final class BarChart {
   /** A part of a bar. Its style is a class of the page's style sheet. */
   record Segment(String style, String label, double value) {}
 
-  /** Neighbours with the same group stand together. */
+  /** Consecutive bars with the same group are drawn under one heading. */
   record Bar(String group, String label, List<Segment> segments) {
     double total() {
       return segments.stream().mapToDouble(Segment::value).sum();
@@ -28,13 +28,13 @@ final class BarChart {
 
   private BarChart() {}
 
-  static void draw(Markup page, String title, List<Bar> bars) {
+  static void draw(HtmlBuilder page, String title, List<Bar> bars) {
     if (bars.isEmpty()) {
       return;
     }
     Map<String, String> legend = new LinkedHashMap<>();
     bars.forEach(bar -> bar.segments().forEach(part -> legend.put(part.style(), part.label())));
-    Legend.draw(page, legend);
+    page.legend(legend);
     double longest = Math.max(1, bars.stream().mapToDouble(Bar::total).max().orElseThrow());
     double step = tickStep(longest);
     int ticks = (int) Math.ceil(longest / step);
@@ -63,7 +63,7 @@ final class BarChart {
     page.add("</svg></div>");
   }
 
-  private static void drawBar(Markup page, Bar bar, double y, double scale) {
+  private static void drawBar(HtmlBuilder page, Bar bar, double y, double scale) {
     page.label("end", LEFT - 10, y, bar.label());
     double x = LEFT;
     for (Segment part : bar.segments()) {

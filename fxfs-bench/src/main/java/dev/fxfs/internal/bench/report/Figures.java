@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Numbers as text. */
 final class Figures {
-  /** In place of a figure that cannot be had. */
+  /** Shown for a figure that is not available. */
   static final String UNKNOWN = "-";
 
   private Figures() {}

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.bench.report;
 
 import dev.fxfs.internal.bench.Results;
-import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -20,23 +20,23 @@ final class LatencyChart {
   private static final List<String> DECADES =
       List.of("1 µs", "10 µs", "100 µs", "1 ms", "10 ms", "100 ms", "1 s", "10 s");
 
-  private record Row(Results.Run run, Calls.Latency latency) {}
+  private record Row(Results.Run run, CallStatistics.Latency latency) {}
 
   private LatencyChart() {}
 
-  static void drawLegend(Markup page) {
+  static void drawLegend(HtmlBuilder page) {
     Map<String, String> marks = new LinkedHashMap<>();
     marks.put("dot", "median");
     marks.put("thick", "up to the 99th percentile");
     marks.put("thin", "up to the slowest call");
-    Legend.draw(page, marks);
+    page.legend(marks);
   }
 
   /** The runs are those of one workload. */
-  static void draw(Markup page, String workload, List<Results.Run> runs) {
+  static void draw(HtmlBuilder page, String workload, List<Results.Run> runs) {
     Map<String, List<Row>> byCall = new LinkedHashMap<>();
     for (Results.Run run : runs) {
-      for (Calls.Latency latency : Summary.tellingLatencies(run)) {
+      for (CallStatistics.Latency latency : Summary.significantLatencies(run)) {
         byCall
             .computeIfAbsent(latency.operation(), unused -> new ArrayList<>())
             .add(new Row(run, latency));
@@ -66,13 +66,13 @@ final class LatencyChart {
     page.add("</svg></figure>");
   }
 
-  private static void drawRow(Markup page, Row row, double y) {
-    Calls.Latency latency = row.latency;
+  private static void drawRow(HtmlBuilder page, Row row, double y) {
+    CallStatistics.Latency latency = row.latency;
     double median = position(latency.p50Nanos());
     page.label("end", LEFT - 10, y, row.run.fileSystem());
     page.add(
         "<g class=\"%s\"><title>median %s, 99th percentile %s, slowest %s</title>",
-        Summary.isOwn(row.run) ? "data" : "peer",
+        Summary.isFxfs(row.run) ? "data" : "peer",
         Figures.duration(latency.p50Nanos()),
         Figures.duration(latency.p99Nanos()),
         Figures.duration(latency.maxNanos()));

@@ -15,7 +15,7 @@ final class MapChart {
 
   private MapChart() {}
 
-  static void draw(Markup page, String workload, WriteMap map, long deviceBytes) {
+  static void draw(HtmlBuilder page, String workload, WriteMap map, long deviceBytes) {
     page.add("<figure><figcaption>%s</figcaption>", workload);
     page.beginChart(RIGHT + 28, BOTTOM + 22, "Where " + workload + " wrote, and when");
     page.add(

@@ -30,7 +30,7 @@ public final class Page {
   private final Results results;
   private final Summary summary;
   private final Map<String, List<Run>> byWorkload = new LinkedHashMap<>();
-  private final Markup page = new Markup();
+  private final HtmlBuilder page = new HtmlBuilder();
 
   private Page(Results results) {
     this.results = results;
@@ -117,7 +117,7 @@ public final class Page {
   }
 
   private void latency() {
-    Table table = summary.latencies();
+    ResultTable table = summary.latencies();
     if (table.rows().isEmpty()) {
       return;
     }
@@ -140,7 +140,7 @@ public final class Page {
             + " filled area is scattered writes.</p>");
     Map<String, String> legend = new LinkedHashMap<>();
     Stream.of(Purpose.values()).forEach(purpose -> legend.put(purpose.label(), purpose.label()));
-    Legend.draw(page, legend);
+    page.legend(legend);
     page.add("<div class=\"panels\">");
     for (Run run : results.runs()) {
       WriteMap map = run.map();

@@ -3,7 +3,7 @@ package dev.fxfs.internal.bench.report;
 import dev.fxfs.internal.bench.Purpose;
 import dev.fxfs.internal.bench.Results;
 import dev.fxfs.internal.bench.Results.Run;
-import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import dev.fxfs.internal.device.Messages;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,10 +22,10 @@ public final class Summary {
     this.results = results;
   }
 
-  /** All of it, for a terminal. */
+  /** All tables and notes, for a terminal. */
   public List<String> lines() {
     List<String> lines = new ArrayList<>(List.of(setting()));
-    for (Table table : List.of(writes(), parts(), latencies(), flash())) {
+    for (ResultTable table : List.of(writes(), parts(), latencies(), flash())) {
       if (!table.rows().isEmpty()) {
         lines.add("");
         lines.addAll(table.lines());
@@ -48,7 +48,7 @@ public final class Summary {
         setting.system());
   }
 
-  Table writes() {
+  ResultTable writes() {
     List<List<String>> rows = new ArrayList<>();
     for (Run run : results.runs()) {
       rows.add(
@@ -61,31 +61,31 @@ public final class Summary {
               Long.toString(run.written().flushes()),
               Figures.decimal(run.seconds())));
     }
-    return new Table(
+    return new ResultTable(
         "Bytes written, through to the unmount",
         2,
         List.of("workload", "on", "by program", "to device", "amplification", "flushes", "seconds"),
         rows);
   }
 
-  Table parts() {
+  ResultTable parts() {
     List<String> header = new ArrayList<>(List.of("workload"));
     Stream.of(Purpose.values()).map(Purpose::label).forEach(header::add);
     List<List<String>> rows = new ArrayList<>();
-    for (Run run : ownRuns()) {
+    for (Run run : results.runs().stream().filter(Summary::isFxfs).toList()) {
       List<String> row = new ArrayList<>(List.of(run.workload()));
       for (Purpose purpose : Purpose.values()) {
         row.add(Figures.size(run.written().bytesFor(purpose)));
       }
       rows.add(row);
     }
-    return new Table("What Fxfs sent to the device", 1, header, rows);
+    return new ResultTable("What Fxfs sent to the device", 1, header, rows);
   }
 
-  Table latencies() {
+  ResultTable latencies() {
     List<List<String>> rows = new ArrayList<>();
     for (Run run : results.runs()) {
-      for (Calls.Latency latency : tellingLatencies(run)) {
+      for (CallStatistics.Latency latency : significantLatencies(run)) {
         List<String> row = new ArrayList<>(List.of(run.workload(), run.fileSystem()));
         row.add(latency.operation());
         row.add(Long.toString(latency.count()));
@@ -100,14 +100,14 @@ public final class Summary {
         rows.add(row);
       }
     }
-    return new Table(
+    return new ResultTable(
         "Latency",
         3,
         List.of("workload", "on", "call", "count", "p50", "p90", "p99", "p99.9", "max"),
         rows);
   }
 
-  Table flash() {
+  ResultTable flash() {
     List<List<String>> rows = new ArrayList<>();
     for (Run run : results.runs()) {
       Results.ModelledFlash flash = run.modelledFlash();
@@ -129,38 +129,34 @@ public final class Summary {
             Messages.size(setting.eraseBlockBytes()),
             setting.sparePercent(),
             setting.flashStartsEmpty() ? "empty" : "full");
-    return new Table(
+    return new ResultTable(
         title,
         1,
         List.of("workload", "NAND writes", "erases", "per device byte", "per program byte"),
         rows);
   }
 
-  static List<Calls.Latency> tellingLatencies(Run run) {
+  static List<CallStatistics.Latency> significantLatencies(Run run) {
     return run.latencies().stream()
         .filter(calls -> calls.count() >= MIN_CALLS || calls.operation().matches("write|fsync"))
         .toList();
   }
 
-  private List<Run> ownRuns() {
-    return results.runs().stream().filter(Summary::isOwn).toList();
-  }
-
   List<String> notes() {
     List<String> notes = new ArrayList<>();
     notes.add("Times are those of an image file on this machine, not of a flash drive.");
-    if (any(run -> isOwn(run) && !isCommand(run))) {
+    if (any(run -> isFxfs(run) && !isCommand(run))) {
       notes.add(
           "The built-in workloads call Fxfs directly: its times leave out FUSE and the kernel.");
     }
-    if (any(run -> isOwn(run) && isCommand(run))) {
+    if (any(run -> isFxfs(run) && isCommand(run))) {
       notes.add("The command's bytes and latencies are those of the requests that reached Fxfs.");
     }
-    if (any(run -> !isOwn(run))) {
+    if (any(run -> !isFxfs(run))) {
       notes.add("For the kernel's file systems, bytes and flushes are the loop device's totals.");
       notes.add("Totals give no split by purpose, no trace and no flash model.");
     }
-    if (any(run -> !isOwn(run) && isCommand(run))) {
+    if (any(run -> !isFxfs(run) && isCommand(run))) {
       notes.add("On them the command has no latencies, and its own bytes are taken from Fxfs.");
     }
     return notes;
@@ -170,7 +166,7 @@ public final class Summary {
     return results.runs().stream().anyMatch(wanted);
   }
 
-  static boolean isOwn(Run run) {
+  static boolean isFxfs(Run run) {
     return run.fileSystem().equals(Results.FXFS);
   }
 

@@ -24,24 +24,24 @@ record AppendedLog(long deviceBytes) implements Workload {
   }
 
   @Override
-  public void run(Session session) throws IOException {
+  public void run(WorkloadPhase phase) throws IOException {
     long records = recordsPerFile();
     for (int rotation = 0; rotation < FILES; rotation++) {
-      FileTree.Handle file = session.create("log");
+      FileTree.Handle file = phase.create("log");
       long sizeBytes = 0;
       for (long done = 1; done <= records; done++) {
-        session.progress(rotation * records + done, FILES * records);
-        int length = session.random().nextInt(MIN_RECORD_BYTES, MAX_RECORD_BYTES + 1);
-        session.write(file, sizeBytes, length);
+        phase.progress(rotation * records + done, FILES * records);
+        int length = phase.random().nextInt(MIN_RECORD_BYTES, MAX_RECORD_BYTES + 1);
+        phase.write(file, sizeBytes, length);
         sizeBytes += length;
         if (done % RECORDS_PER_FSYNC == 0 || done == records) {
-          session.fsync(file);
+          phase.fsync(file);
         }
       }
       file.close();
-      session.rename("log", "log." + rotation);
+      phase.rename("log", "log." + rotation);
       if (rotation >= KEPT_FILES) {
-        session.delete("log." + (rotation - KEPT_FILES));
+        phase.delete("log." + (rotation - KEPT_FILES));
       }
     }
   }

@@ -25,28 +25,28 @@ record Database(long deviceBytes) implements Workload {
   }
 
   @Override
-  public void prepare(Session session) throws IOException {
-    session.writeFile(TABLE, tablePages() * PAGE_BYTES, 0, 1);
+  public void prepare(WorkloadPhase phase) throws IOException {
+    phase.writeFile(TABLE, tablePages() * PAGE_BYTES, 0, 1);
   }
 
   @Override
-  public void run(Session session) throws IOException {
-    FileTree.Handle table = session.tree().open(TABLE);
-    FileTree.Handle log = session.create("wal");
+  public void run(WorkloadPhase phase) throws IOException {
+    FileTree.Handle table = phase.tree().open(TABLE);
+    FileTree.Handle log = phase.create("wal");
     Set<Long> changedPages = new TreeSet<>();
     long logBytes = 0;
     for (long done = 1; done <= transactions(); done++) {
-      session.progress(done, transactions());
-      int pages = 1 + session.random().nextInt(MAX_PAGES_PER_TRANSACTION);
-      session.random().longs(pages, 0, tablePages()).forEach(changedPages::add);
-      session.write(log, logBytes, pages * PAGE_BYTES);
-      session.fsync(log);
+      phase.progress(done, transactions());
+      int pages = 1 + phase.random().nextInt(MAX_PAGES_PER_TRANSACTION);
+      phase.random().longs(pages, 0, tablePages()).forEach(changedPages::add);
+      phase.write(log, logBytes, pages * PAGE_BYTES);
+      phase.fsync(log);
       logBytes += (long) pages * PAGE_BYTES;
       if (done % TRANSACTIONS_PER_CHECKPOINT == 0) {
         for (long page : changedPages) {
-          session.write(table, page * PAGE_BYTES, PAGE_BYTES);
+          phase.write(table, page * PAGE_BYTES, PAGE_BYTES);
         }
-        session.fsync(table);
+        phase.fsync(table);
         changedPages.clear();
         logBytes = 0;
       }

@@ -60,38 +60,31 @@ public final class DirectoryTree implements FileTree {
   private Handle openWith(String path, OpenOption... options) throws IOException {
     FileChannel channel = FileChannel.open(root.resolve(path), options);
     channels.add(channel);
-    return new Open(channel);
-  }
+    return new Handle() {
 
-  private final class Open implements Handle {
-    private final FileChannel channel;
-
-    Open(FileChannel channel) {
-      this.channel = channel;
-    }
-
-    @Override
-    public void write(long offsetBytes, ByteBuffer from) throws IOException {
-      long at = offsetBytes;
-      while (from.hasRemaining()) {
-        at += channel.write(from, at);
+      @Override
+      public void write(long offsetBytes, ByteBuffer from) throws IOException {
+        long at = offsetBytes;
+        while (from.hasRemaining()) {
+          at += channel.write(from, at);
+        }
       }
-    }
 
-    @Override
-    public void fsync() throws IOException {
-      channel.force(/* metaData= */ true);
-    }
+      @Override
+      public void fsync() throws IOException {
+        channel.force(/* metaData= */ true);
+      }
 
-    @Override
-    public long sizeBytes() throws IOException {
-      return channel.size();
-    }
+      @Override
+      public long sizeBytes() throws IOException {
+        return channel.size();
+      }
 
-    @Override
-    public void close() throws IOException {
-      channels.remove(channel);
-      channel.close();
-    }
+      @Override
+      public void close() throws IOException {
+        channels.remove(channel);
+        channel.close();
+      }
+    };
   }
 }

@@ -25,25 +25,25 @@ record SmallFiles(long deviceBytes) implements Workload {
   }
 
   @Override
-  public void run(Session session) throws IOException {
+  public void run(WorkloadPhase phase) throws IOException {
     long count = count();
     for (long i = 0; i < count; i++) {
-      session.progress(i, 2 * count);
+      phase.progress(i, 2 * count);
       if (i % FILES_PER_DIRECTORY == 0) {
-        session.tree().mkdir(directory(i));
+        phase.tree().mkdir(directory(i));
       }
-      writeSmall(session, path(i)).close();
+      writeSmall(phase, path(i)).close();
     }
     for (long i = 0; i < count; i++) {
-      session.progress(count + i, 2 * count);
+      phase.progress(count + i, 2 * count);
       if (i % SAVE_EVERY == 0) {
         String draft = path(i) + ".new";
-        FileTree.Handle file = writeSmall(session, draft);
-        session.fsync(file);
+        FileTree.Handle file = writeSmall(phase, draft);
+        phase.fsync(file);
         file.close();
-        session.rename(draft, path(i));
+        phase.rename(draft, path(i));
       } else if (i % DELETE_EVERY == 1) {
-        session.delete(path(i));
+        phase.delete(path(i));
       }
     }
   }
@@ -52,11 +52,11 @@ record SmallFiles(long deviceBytes) implements Workload {
     return deviceBytes / DEVICE_BYTES_PER_FILE;
   }
 
-  /** Each doubling of the size is as likely as the next. */
-  private static FileTree.Handle writeSmall(Session session, String path) throws IOException {
-    double factor = Math.pow(MAX_FILE_BYTES / MIN_FILE_BYTES, session.random().nextDouble());
-    FileTree.Handle file = session.create(path);
-    session.write(file, 0, (int) (MIN_FILE_BYTES * factor));
+  /** Sizes have a log-uniform distribution. */
+  private static FileTree.Handle writeSmall(WorkloadPhase phase, String path) throws IOException {
+    double factor = Math.pow(MAX_FILE_BYTES / MIN_FILE_BYTES, phase.random().nextDouble());
+    FileTree.Handle file = phase.create(path);
+    phase.write(file, 0, (int) (MIN_FILE_BYTES * factor));
     return file;
   }
 

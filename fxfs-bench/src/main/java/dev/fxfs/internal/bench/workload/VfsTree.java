@@ -31,12 +31,13 @@ public final class VfsTree implements FileTree {
 
   @Override
   public Handle create(String path) {
-    return new Open(vfs.create(parent(path), name(path), FileType.REGULAR, 0644, 0, owner).id());
+    return new VfsHandle(
+        vfs, vfs.create(parent(path), name(path), FileType.REGULAR, 0644, 0, owner).id());
   }
 
   @Override
   public Handle open(String path) {
-    return new Open(lookup(path));
+    return new VfsHandle(vfs, lookup(path));
   }
 
   @Override
@@ -54,7 +55,7 @@ public final class VfsTree implements FileTree {
     return vfs.space().availableBytes();
   }
 
-  /** References to inodes end with the engine. */
+  /** Does nothing: closing the engine drops all references to inodes. */
   @Override
   public void close() {}
 
@@ -80,12 +81,7 @@ public final class VfsTree implements FileTree {
     return Name.of(path.substring(path.lastIndexOf('/') + 1));
   }
 
-  private final class Open implements Handle {
-    private final long inode;
-
-    Open(long inode) {
-      this.inode = inode;
-    }
+  private record VfsHandle(Vfs vfs, long inode) implements Handle {
 
     @Override
     public void write(long offsetBytes, ByteBuffer from) {

@@ -24,7 +24,7 @@ public interface Workload {
   String description();
 
   /** Sets up an empty file system, in a mount of its own that is not measured. */
-  default void prepare(Session session) throws IOException {}
+  default void prepare(WorkloadPhase phase) throws IOException {}
 
-  void run(Session session) throws IOException;
+  void run(WorkloadPhase phase) throws IOException;
 }

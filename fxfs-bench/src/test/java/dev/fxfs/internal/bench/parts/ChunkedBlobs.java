@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /** Blobs in a key-value store, as chunks under their key and index, with one sync a change. */
-abstract class ChunkedBlobs implements BlobSubject {
+abstract class ChunkedBlobs implements BlobTarget {
   private final byte[] chunk = new byte[CHUNK_BYTES];
 
   abstract void put(byte[] key, byte[] value, boolean sync) throws IOException;

@@ -10,13 +10,13 @@ import java.nio.file.Path;
 import java.util.Map;
 
 /** The blobs of an image, through the public library with its defaults. */
-final class FxfsBlobs implements BlobSubject {
+final class FxfsBlobs implements BlobTarget {
   private final FileSystem fileSystem;
   private final BlobStore blobs;
   private final boolean hashes;
   private final byte[] chunk = new byte[CHUNK_BYTES];
 
-  /** With {@code hashes}, the store makes each key of the content. */
+  /** With {@code hashes}, the store derives each key from the content. */
   FxfsBlobs(Path folder, long imageBytes, boolean hashes) throws IOException {
     this.hashes = hashes;
     URI image = URI.create("fxfs:" + folder.resolve("image").toUri());

@@ -47,7 +47,7 @@ final class FxfsStore implements OrderedStore {
   @Override
   public void put(byte[] key, byte[] value) {
     tree.put(key, value, ++sequence);
-    // The estimate includes a sealed layer, so this waits only once the next one is full too.
+    // The estimate includes a frozen memtable, so this waits only once the next one is full too.
     if (tree.memoryBytes() >= (tree.hasSealed() ? 2 : 1) * MEMTABLE_BYTES) {
       merged.join();
       if (tree.memoryBytes() >= MEMTABLE_BYTES) {

@@ -46,7 +46,7 @@ public class JournalBenchmark {
     new SplittableRandom(1).nextBytes(record);
     folder = TemporaryFolder.create();
     device = FileDevice.create(folder.path().resolve("image"), RING_START + RING_BYTES);
-    // Or each flush would also wait for the host to allocate blocks.
+    // Without this, each flush would also wait for the host to allocate blocks.
     device.write(RING_START, ByteBuffer.allocate(RING_BYTES));
     device.flush();
     journal = Journal.create(new Ring(device), /* salt= */ 1, /* offsetBytes= */ 0, /* nonce= */ 2);
@@ -82,7 +82,7 @@ public class JournalBenchmark {
     sync01();
   }
 
-  /** An endless stream that overwrites its past, which nothing here replays. */
+  /** An endless stream that overwrites its oldest bytes, and so cannot be replayed. */
   private record Ring(FileDevice device) implements JournalStorage {
     @Override
     public long endBytes() {

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.bench.parts;
 
-import static dev.fxfs.internal.bench.parts.BlobSubject.CHUNK_BYTES;
+import static dev.fxfs.internal.bench.parts.BlobTarget.CHUNK_BYTES;
 
-import dev.fxfs.internal.bench.parts.BlobSubject.Name;
+import dev.fxfs.internal.bench.parts.BlobTarget.Name;
 import dev.fxfs.internal.device.BulkInput;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -61,18 +61,18 @@ public final class LargeBlobs {
     try (TemporaryFolder home = TemporaryFolder.create()) {
       long before = bytesToDisk();
       long start = System.nanoTime();
-      try (BlobSubject subject = open(store, home.path(), fillBytes)) {
+      try (BlobTarget target = open(store, home.path(), fillBytes)) {
         for (int round = 1;
             run.heldBytes < fillBytes && System.nanoTime() - start < seconds * 1e9;
             round++) {
-          run.round(subject, round % UNLINK_EVERY == 0);
+          run.round(target, round % UNLINK_EVERY == 0);
         }
       }
       run.print(store, bytesToDisk() - before, System.nanoTime() - start);
     }
   }
 
-  private static BlobSubject open(String store, Path folder, long fillBytes)
+  private static BlobTarget open(String store, Path folder, long fillBytes)
       throws IOException, RocksDBException {
     return switch (store) {
       case "fxfs", "fxfs-one-bucket", "fxfs-hashed" ->
@@ -83,15 +83,15 @@ public final class LargeBlobs {
     };
   }
 
-  private void round(BlobSubject subject, boolean unlinks) throws IOException {
+  private void round(BlobTarget target, boolean unlinks) throws IOException {
     List<Stored> written = new ArrayList<>();
     for (int mebibytes : MEBIBYTES) {
-      written.add(write(subject, mebibytes * CHUNKS_PER_MIB));
+      written.add(write(target, mebibytes * CHUNKS_PER_MIB));
     }
     for (Stored blob : rounds.isEmpty() ? List.<Stored>of() : rounds.getLast()) {
       Content expected = new Content(blob);
       long start = System.nanoTime();
-      subject.read(blob.name(), expected::verify);
+      target.read(blob.name(), expected::verify);
       note("read", blob.name(), start);
       if (expected.leftBytes != 0) {
         throw new IOException("a blob came back with another length");
@@ -100,13 +100,13 @@ public final class LargeBlobs {
     rounds.add(written);
     for (Stored blob : unlinks ? rounds.removeFirst() : List.<Stored>of()) {
       long start = System.nanoTime();
-      subject.unlink(blob.name());
+      target.unlink(blob.name());
       note("unlink", blob.name(), start);
       heldBytes -= (long) blob.name().chunks() * CHUNK_BYTES;
     }
   }
 
-  private Stored write(BlobSubject subject, int chunks) throws IOException {
+  private Stored write(BlobTarget target, int chunks) throws IOException {
     byte[] key = new byte[20];
     random.nextBytes(key);
     key[0] = oneBucket ? 0 : key[0];
@@ -114,7 +114,7 @@ public final class LargeBlobs {
         new Stored(new Name(HexFormat.of().formatHex(key), chunks), random.nextInt(NOISE_BYTES));
     Content content = new Content(blob);
     long start = System.nanoTime();
-    Name name = subject.write(blob.name(), content);
+    Name name = target.write(blob.name(), content);
     content.noteStall();
     note("write", name, start);
     writtenBytes += (long) chunks * CHUNK_BYTES;

@@ -10,7 +10,7 @@ import org.rocksdb.RocksDBException;
 import org.rocksdb.WriteBatch;
 import org.rocksdb.WriteOptions;
 
-/** One RocksDB with its defaults, but no compression, which the data would defeat. */
+/** One RocksDB with its defaults, but no compression, since the data is random. */
 final class RocksBlobs extends ChunkedBlobs {
   private final Options options;
   private final WriteOptions logged;

@@ -13,7 +13,7 @@ import org.rocksdb.RocksDBException;
 import org.rocksdb.RocksIterator;
 import org.rocksdb.WriteOptions;
 
-/** RocksDB through JNI, set up as like our tree as its options allow. */
+/** RocksDB through JNI, configured as close to our tree as its options allow. */
 final class RocksStore implements OrderedStore {
   private static final int BLOOM_BITS_PER_KEY = 10;
 

@@ -6,7 +6,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.stream.Stream;
 
-/** A folder for a benchmark's files, which go with it. */
+/** A folder for a benchmark's files. Closing it deletes them too. */
 record TemporaryFolder(Path path) implements Closeable {
   static TemporaryFolder create() throws IOException {
     return new TemporaryFolder(Files.createTempDirectory("fxfs-benchmark"));

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.bench;
 
-import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import dev.fxfs.internal.bench.workload.FileTree;
 import dev.fxfs.internal.bench.workload.VfsTree;
 import java.io.IOException;
@@ -8,32 +8,32 @@ import java.io.Writer;
 import java.nio.file.Path;
 
 /** Fxfs on an image, served by this process through a recording device. */
-final class FxfsSubject implements Subject {
+final class FxfsTarget implements BenchTarget {
   private final Plan plan;
-  private final Surroundings surroundings;
-  private final Scratch scratch;
+  private final Surroundings environment;
+  private final BenchDirectory scratch;
   private final String workload;
   private final Recording recording;
   private long startNanos;
 
-  FxfsSubject(Plan plan, Surroundings surroundings, Scratch scratch, String workload)
+  FxfsTarget(Plan plan, Surroundings environment, BenchDirectory scratch, String workload)
       throws IOException {
     this.plan = plan;
-    this.surroundings = surroundings;
+    this.environment = environment;
     this.scratch = scratch;
     this.workload = workload;
-    surroundings.fxfs().format(scratch.image(), plan.deviceBytes());
+    environment.fxfs().format(scratch.image(), plan.deviceBytes());
     recording = new Recording(scratch.recording());
   }
 
   @Override
   public void withFiles(Work<FileTree> work) throws IOException {
-    surroundings.fxfs().withVfs(image(), vfs -> work.on(new VfsTree(vfs, surroundings.user())));
+    environment.fxfs().withVfs(image(), vfs -> work.on(new VfsTree(vfs, environment.user())));
   }
 
   @Override
-  public void withMountPoint(Calls calls, Work<Path> work) throws IOException {
-    surroundings.fxfs().withMount(image(), scratch.mountPoint(), calls, work);
+  public void withMountPoint(CallStatistics calls, Work<Path> work) throws IOException {
+    environment.fxfs().withMount(image(), scratch.mountPoint(), calls, work);
   }
 
   @Override
@@ -45,7 +45,8 @@ final class FxfsSubject implements Subject {
   public Traffic finishMeasuring() throws IOException {
     long endNanos = System.nanoTime();
     try (Writer trace = plan.trace() == null ? Writer.nullWriter() : scratch.appendToTrace()) {
-      Analysis analysis = new Analysis(plan, workload, startNanos, endNanos, trace);
+      RecordingAnalysis analysis =
+          new RecordingAnalysis(plan, workload, startNanos, endNanos, trace);
       recording.replay(
           event -> {
             scratch.checkInterrupt();

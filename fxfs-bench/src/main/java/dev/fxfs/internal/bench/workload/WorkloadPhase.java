@@ -5,24 +5,24 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.SplittableRandom;
 
-/** One phase of a workload on one file system: its timed calls, its dice and its data. */
-public final class Session {
+/** One phase of a workload on one file system: its timed calls, random numbers and data. */
+public final class WorkloadPhase {
   static final int MAX_WRITE_BYTES = 1 << 20;
 
-  /** Hears how far the phase is, and throws to end it early. */
+  /** Receives the phase's progress, and throws to end it early. */
   public interface Progress {
     void at(long done, long total);
   }
 
   private final FileTree tree;
-  private final Calls calls;
+  private final CallStatistics calls;
   private final Progress progress;
   private final SplittableRandom random;
 
-  /** Each write is a random stretch of this, which does not compress. */
+  /** Incompressible data. Each write takes a random slice of it. */
   private final ByteBuffer noise = ByteBuffer.allocateDirect(2 * MAX_WRITE_BYTES);
 
-  public Session(FileTree tree, Calls calls, long seed, Progress progress) {
+  public WorkloadPhase(FileTree tree, CallStatistics calls, long seed, Progress progress) {
     this.tree = tree;
     this.calls = calls;
     this.progress = progress;
@@ -48,7 +48,7 @@ public final class Session {
   Handle create(String path) throws IOException {
     long start = System.nanoTime();
     Handle file = tree.create(path);
-    calls.add(Calls.Kind.CREATE, System.nanoTime() - start);
+    calls.add(CallStatistics.Kind.CREATE, System.nanoTime() - start);
     return file;
   }
 
@@ -79,12 +79,12 @@ public final class Session {
   void rename(String from, String to) throws IOException {
     long start = System.nanoTime();
     tree.rename(from, to);
-    calls.add(Calls.Kind.RENAME, System.nanoTime() - start);
+    calls.add(CallStatistics.Kind.RENAME, System.nanoTime() - start);
   }
 
   void delete(String path) throws IOException {
     long start = System.nanoTime();
     tree.delete(path);
-    calls.add(Calls.Kind.DELETE, System.nanoTime() - start);
+    calls.add(CallStatistics.Kind.DELETE, System.nanoTime() - start);
   }
 }

@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.io.InputStream;
 
 /** A store that {@link LargeBlobs} measures. A change is durable when its call returns. */
-interface BlobSubject extends Closeable {
+interface BlobTarget extends Closeable {
   int CHUNK_BYTES = 64 * 1024;
 
   /** A key of forty hex digits, and a length in whole chunks. */

@@ -8,8 +8,8 @@ import java.io.IOException;
 import java.io.Writer;
 import java.util.Arrays;
 
-/** Works a recording into totals, the flash model's wear, a map and the rows of a trace. */
-final class Analysis implements Recording.Listener {
+/** Turns a recording into totals, the flash model's wear, a map and the rows of a trace. */
+final class RecordingAnalysis implements Recording.Listener {
   static final String TRACE_HEADER =
       "workload,time_ns,operation,purpose,offset_bytes,length_bytes\n";
 
@@ -23,8 +23,8 @@ final class Analysis implements Recording.Listener {
   private long flushes;
   private long discardedBytes;
 
-  /** Events before {@code startNanos} shape the modelled drive, and count for nothing else. */
-  Analysis(Plan plan, String workload, long startNanos, long endNanos, Writer trace) {
+  /** Events before {@code startNanos} change the modelled drive's state, but are not counted. */
+  RecordingAnalysis(Plan plan, String workload, long startNanos, long endNanos, Writer trace) {
     this.plan = plan;
     this.workload = workload;
     this.startNanos = startNanos;
@@ -37,7 +37,7 @@ final class Analysis implements Recording.Listener {
     }
   }
 
-  /** A drive that is never told of free space soon takes all its pages for live. */
+  /** Without discards, a drive soon treats all its pages as live. */
   static boolean startsEmpty(Plan plan) {
     return plan.discard();
   }
@@ -62,7 +62,7 @@ final class Analysis implements Recording.Listener {
     }
   }
 
-  Traffic traffic() {
+  BenchTarget.Traffic traffic() {
     Results.Written written =
         new Results.Written(
             Arrays.stream(bytes).sum(),
@@ -71,7 +71,7 @@ final class Analysis implements Recording.Listener {
             bytes[Purpose.COMPACTION.ordinal()],
             bytes[Purpose.SUPERBLOCKS.ordinal()],
             flushes);
-    return new Traffic(written, discardedBytes, flash.takeWear(), map);
+    return new BenchTarget.Traffic(written, discardedBytes, flash.takeWear(), map);
   }
 
   private void count(Recording.Event event, long atNanos) throws IOException {

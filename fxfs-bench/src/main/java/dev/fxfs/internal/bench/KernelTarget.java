@@ -1,6 +1,6 @@
 package dev.fxfs.internal.bench;
 
-import dev.fxfs.internal.bench.workload.Calls;
+import dev.fxfs.internal.bench.workload.CallStatistics;
 import dev.fxfs.internal.bench.workload.DirectoryTree;
 import dev.fxfs.internal.bench.workload.FileTree;
 import dev.fxfs.internal.device.ErrorCode;
@@ -16,7 +16,7 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /** One of the kernel's file systems on a loop device, whose statistics say what it was sent. */
-final class KernelSubject implements Subject {
+final class KernelTarget implements BenchTarget {
   // The fields of /sys/block/*/stat. Its sectors have 512 bytes on every device.
   private static final int WRITTEN_SECTORS = 6;
   private static final int DISCARDED_SECTORS = 13;
@@ -30,7 +30,7 @@ final class KernelSubject implements Subject {
   private final String loopDevice;
   private long[] atStart = new long[0];
 
-  KernelSubject(Peer peer, Plan plan, Programs programs, Scratch scratch) throws IOException {
+  KernelTarget(Peer peer, Plan plan, Programs programs, BenchDirectory scratch) throws IOException {
     this.peer = peer;
     this.plan = plan;
     this.programs = programs;
@@ -70,7 +70,7 @@ final class KernelSubject implements Subject {
   }
 
   @Override
-  public void withMountPoint(Calls calls, Work<Path> work) throws IOException {
+  public void withMountPoint(CallStatistics calls, Work<Path> work) throws IOException {
     mounted(work);
   }
 
@@ -91,7 +91,7 @@ final class KernelSubject implements Subject {
         null);
   }
 
-  /** If something still uses the device, the kernel detaches it once that has let go. */
+  /** If something still uses the device, the kernel detaches it after the last close. */
   @Override
   public void close() throws IOException {
     programs.run("losetup", List.of("--detach", loopDevice));

@@ -15,19 +15,19 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 
 /**
- * The folder that holds all that a benchmark makes. While it exists, a signal does not end the
- * process: it makes {@link #checkInterrupt} throw, and waits for {@link #close}.
+ * The temporary folder for a benchmark's files. While it exists, a signal does not end the process:
+ * it makes {@link #checkInterrupt} throw, and waits for {@link #close}.
  */
-final class Scratch implements AutoCloseable {
-  /** A stuck kernel must not make the process deaf to signals for ever. */
-  private static final Duration CLEANUP_PATIENCE = Duration.ofSeconds(60);
+final class BenchDirectory implements AutoCloseable {
+  /** A stuck kernel must not make the process ignore a signal for ever. */
+  private static final Duration CLEANUP_TIMEOUT = Duration.ofSeconds(60);
 
   private final Thread signalHook = new Thread(this::onSignal, "fxfs-bench-signal");
   private final CountDownLatch closed = new CountDownLatch(1);
   private final Path folder;
   private volatile boolean interrupted;
 
-  Scratch(Path parent) {
+  BenchDirectory(Path parent) {
     Runtime.getRuntime().addShutdownHook(signalHook);
     try {
       folder = Files.createTempDirectory(parent.toRealPath(), "fxfs-bench");
@@ -67,7 +67,7 @@ final class Scratch implements AutoCloseable {
     }
   }
 
-  /** Deletes by name and never a tree, so it cannot stray into a mount that would not go. */
+  /** Deletes known names and never recursively, in case a mount could not be removed. */
   @Override
   public void close() {
     try {
@@ -86,14 +86,14 @@ final class Scratch implements AutoCloseable {
     try {
       Runtime.getRuntime().removeShutdownHook(signalHook);
     } catch (IllegalStateException signalled) {
-      // The hook is running, and has just been let go.
+      // The hook is already running, and the latch above has released it.
     }
   }
 
   private void onSignal() {
     interrupted = true;
     try {
-      if (!closed.await(CLEANUP_PATIENCE.toSeconds(), TimeUnit.SECONDS)) {
+      if (!closed.await(CLEANUP_TIMEOUT.toSeconds(), TimeUnit.SECONDS)) {
         System.err.println("fxfs: the benchmark is stuck, and leaves " + Printable.line(folder));
       }
     } catch (InterruptedException e) {

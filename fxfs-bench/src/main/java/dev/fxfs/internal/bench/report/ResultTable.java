@@ -9,7 +9,7 @@ import java.util.List;
  *
  * @param labelColumns how many columns name the row; the others hold figures
  */
-record Table(String title, int labelColumns, List<String> header, List<List<String>> rows) {
+record ResultTable(String title, int labelColumns, List<String> header, List<List<String>> rows) {
   List<String> lines() {
     List<List<String>> all = new ArrayList<>(List.of(header));
     all.addAll(rows);
@@ -30,7 +30,7 @@ record Table(String title, int labelColumns, List<String> header, List<List<Stri
     return lines;
   }
 
-  void appendTo(Markup page) {
+  void appendTo(HtmlBuilder page) {
     page.add("<div class=\"scroll\"><table><caption>%s</caption><thead>", title);
     appendRow(page, "th", header);
     page.add("</thead><tbody>");
@@ -40,7 +40,7 @@ record Table(String title, int labelColumns, List<String> header, List<List<Stri
     page.add("</tbody></table></div>");
   }
 
-  private void appendRow(Markup page, String tag, List<String> cells) {
+  private void appendRow(HtmlBuilder page, String tag, List<String> cells) {
     page.add("<tr>");
     for (int column = 0; column < cells.size(); column++) {
       String style = column < labelColumns ? "name" : "figure";

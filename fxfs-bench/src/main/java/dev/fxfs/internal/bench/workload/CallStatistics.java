@@ -9,7 +9,7 @@ import java.util.Map;
 import org.HdrHistogram.Histogram;
 
 /** Counts and times a program's calls to a file system. Thread-safe. */
-public final class Calls implements WriteObserver {
+public final class CallStatistics implements WriteObserver {
   /** Percentiles are right to one part in a thousand. */
   private static final int SIGNIFICANT_DIGITS = 3;
 

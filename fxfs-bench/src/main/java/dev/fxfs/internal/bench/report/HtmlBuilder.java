@@ -3,13 +3,14 @@ package dev.fxfs.internal.bench.report;
 import com.google.errorprone.annotations.FormatMethod;
 import dev.fxfs.internal.device.Printable;
 import java.util.Locale;
+import java.util.Map;
 import java.util.stream.Stream;
 
-/** A page of HTML and SVG in the making. */
-final class Markup {
+/** Builds a page of HTML and SVG. */
+final class HtmlBuilder {
   private final StringBuilder text = new StringBuilder();
 
-  /** The format is markup. The arguments are numbers, or text that stays text. */
+  /** The format is trusted markup. Arguments other than numbers are escaped. */
   @FormatMethod
   void add(String format, Object... arguments) {
     Object[] safe =
@@ -17,12 +18,12 @@ final class Markup {
     text.append(String.format(Locale.ROOT, format, safe)).append('\n');
   }
 
-  /** For markup that comes with the program. */
+  /** Adds markup without escaping it, so it must not hold anything from the user. */
   void addTrusted(String markup) {
     text.append(markup);
   }
 
-  /** Opens an {@code svg} element that scales to its place. */
+  /** Opens an {@code svg} element that scales to fit its container. */
   void beginChart(int width, int height, String label) {
     add("<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s\">", width, height, label);
   }
@@ -34,6 +35,12 @@ final class Markup {
 
   void line(String style, double x1, double y1, double x2, double y2) {
     add("<path class=\"%s\" d=\"M%.1f %.1fL%.1f %.1f\"/>", style, x1, y1, x2, y2);
+  }
+
+  void legend(Map<String, String> labelsByStyle) {
+    add("<ul class=\"legend\">");
+    labelsByStyle.forEach((style, label) -> add("<li><i class=\"%s\"></i>%s</li>", style, label));
+    add("</ul>");
   }
 
   @Override
