@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.bench.flash.FlashGeometry;
-import dev.fxfs.internal.store.engine.Engine;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
@@ -53,7 +53,7 @@ final class BenchArguments {
 
   /** Rounded down to whole pages. */
   static long deviceBytes(long sizeBytes) {
-    if (sizeBytes < Engine.MIN_DEVICE_BYTES || sizeBytes > MAX_DEVICE_BYTES) {
+    if (sizeBytes < Admin.MIN_DEVICE_BYTES || sizeBytes > MAX_DEVICE_BYTES) {
       throw new TypeConversionException(
           "--size takes from 16 MiB to 1 TiB, not " + Sizes.format(sizeBytes));
     }

@@ -1,20 +1,26 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.admin.BucketUsage;
 import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.store.blob.BlobInfo;
+import dev.fxfs.internal.store.blob.BlobKey;
+import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.GetBlob;
-import dev.fxfs.internal.tools.command.ListBlobs;
 import dev.fxfs.internal.tools.command.Parts;
-import dev.fxfs.internal.tools.command.PutBlobs;
-import dev.fxfs.internal.tools.command.RemoveBlobs;
-import dev.fxfs.internal.tools.command.ReportBuckets;
+import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Iterator;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -45,7 +51,7 @@ final class BlobCommand extends Family {
       name = "put",
       description = "Store files as blobs, and print each one's key once it is durable.",
       footer = {"%nExample:", "  tar c src | fxfs blob put --key sources demo.img -"})
-  static final class Put implements Subcommand {
+  static final class Put extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(
@@ -56,9 +62,6 @@ final class BlobCommand extends Family {
           "Default: the first 160 bits of the content's SHA-256."
         })
     @Nullable String key;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(
         index = "1..*",
@@ -88,11 +91,12 @@ final class BlobCommand extends Family {
             context,
             target,
             choice -> new PutBlobs(choice, key, files.size()),
-            event -> {
-              terminal.line(((Event.Blob) event).key());
-              terminal.flush();
-            },
-            Streams.from(Parts.join(input, files.size()), "the files"));
+            new Client(
+                event -> {
+                  terminal.line(((Blob) event).key());
+                  terminal.flush();
+                },
+                Streams.from(Parts.join(input, files.size()), "the files")));
       }
       return DONE;
     }
@@ -102,7 +106,7 @@ final class BlobCommand extends Family {
       name = "get",
       description = "Write a blob, or a range of it, to a file or to stdout.",
       footer = {"%nExample:", "  fxfs blob get demo.img sources sources.tar"})
-  static final class Get implements Subcommand {
+  static final class Get extends TargetCommand {
     @Mixin SourceOptions volume = new SourceOptions();
 
     @Option(
@@ -118,9 +122,6 @@ final class BlobCommand extends Family {
         converter = Sizes.class,
         description = "Write at most this many bytes.")
     long lengthBytes = Long.MAX_VALUE;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "KEY", description = KEY)
     String key = "";
@@ -149,12 +150,15 @@ final class BlobCommand extends Family {
           context,
           target,
           choice -> new GetBlob(choice, key, offsetBytes, lengthBytes),
-          event -> {
-            if (showsProgress && event instanceof Event.Progressed progress) {
-              context.terminal().progress("fetching", progress.doneBytes(), progress.totalBytes());
-            }
-          },
-          streams);
+          new Client(
+              event -> {
+                if (showsProgress && event instanceof Event.Progressed progress) {
+                  context
+                      .terminal()
+                      .progress("fetching", progress.doneBytes(), progress.totalBytes());
+                }
+              },
+              streams));
     }
   }
 
@@ -162,11 +166,8 @@ final class BlobCommand extends Family {
       name = "rm",
       description = "Remove blobs. A key that names none is reported, and the others still go.",
       footer = {"%nExample:", "  fxfs blob rm demo.img sources"})
-  static final class Remove implements Subcommand {
+  static final class Remove extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1..*", arity = "1..*", paramLabel = "KEY", description = KEY)
     List<String> keys = new ArrayList<>();
@@ -174,24 +175,21 @@ final class BlobCommand extends Family {
     @Override
     public int run(Context context) {
       List<String> distinct = keys.stream().distinct().toList();
-      RemoveBlobs.Result result =
+      List<String> complaints =
           volume
               .showing("removing")
               .run(context, target, choice -> new RemoveBlobs(choice, distinct));
-      result.complaints().forEach(context.terminal()::message);
-      return result.complaints().isEmpty() ? DONE : FAILED;
+      complaints.forEach(context.terminal()::message);
+      return complaints.isEmpty() ? DONE : FAILED;
     }
   }
 
   /** What {@code ls} and {@code stat} both take. */
-  private abstract static class OnBuckets implements Subcommand {
+  private abstract static class OnBuckets extends TargetCommand {
     @Mixin SourceOptions volume = new SourceOptions();
 
     @Option(names = "--json", description = Main.JSON)
     boolean json;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(
         index = "1",
@@ -216,7 +214,7 @@ final class BlobCommand extends Family {
           target,
           choice -> new ListBlobs(choice, bucket),
           event -> {
-            Event.Blob blob = (Event.Blob) event;
+            Blob blob = (Blob) event;
             if (json) {
               list.add(blob);
             } else {
@@ -237,15 +235,14 @@ final class BlobCommand extends Family {
   static final class Report extends OnBuckets {
     @Override
     public int run(Context context) {
-      ReportBuckets.Result result =
-          volume.run(context, target, choice -> new ReportBuckets(choice, bucket));
+      BucketUsage result = volume.run(context, target, choice -> new ReportBuckets(choice, bucket));
       if (json) {
         context.terminal().json(result);
         return DONE;
       }
       Table table = new Table("BUCKET", "BLOBS", "USED", "FREE");
       int empty = 0;
-      for (ReportBuckets.Entry entry : result.buckets()) {
+      for (BucketUsage.Entry entry : result.buckets()) {
         if (entry.blobs() > 0 || bucket != null) {
           table.add(
               entry.bucket(),
@@ -282,6 +279,149 @@ final class BlobCommand extends Family {
   private static void checkApart(Path file, Path target) {
     if (OwnFiles.isDevice(target, file)) {
       throw new FxfsException(ErrorCode.INVALID, file + " is the target itself; name another file");
+    }
+  }
+
+  /**
+   * Stores blobs one after another, and tells of each once it is durable. The input holds them as
+   * {@link Parts}.
+   *
+   * @param key the name of the only blob, or null for the keys of the contents
+   */
+  record PutBlobs(VolumeChoice volume, @Nullable String key, int count)
+      implements Request<Boolean> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Boolean run(Host host, Client client) {
+      BlobKey named = key == null ? null : BlobKey.parse(key);
+      host.refuseNeedlessKey(volume);
+      return host.withVolume(
+          volume,
+          open -> {
+            Blobs blobs = new Blobs(open.volume());
+            try {
+              for (int i = 0; i < count; i++) {
+                host.requireOpen();
+                client.send(ListBlobs.describe(blobs, blobs.put(named, Parts.next(client.in()))));
+              }
+            } catch (IOException e) {
+              throw Messages.cannot("transfer the data", e);
+            }
+            return true;
+          });
+    }
+  }
+
+  /** Streams a range of a blob, cut at its end, and returns the range's length. */
+  record GetBlob(VolumeChoice volume, String key, long offsetBytes, long lengthBytes)
+      implements Request<Long> {
+    /** Between two reports of progress. */
+    private static final long STEP_BYTES = 8 << 20;
+
+    @Override
+    public Long run(Host host, Client client) {
+      return host.withVolume(
+          volume,
+          open -> {
+            BlobReader blob = open(new Blobs(open.volume()));
+            long total = Math.min(lengthBytes, Math.max(0, blob.size() - offsetBytes));
+            try {
+              for (long done = 0; done < total; ) {
+                host.requireOpen();
+                done +=
+                    blob.transferTo(
+                        offsetBytes + done, Math.min(STEP_BYTES, total - done), client.out());
+                client.send(new Event.Progressed(done, total));
+              }
+            } catch (IOException e) {
+              throw Messages.cannot("transfer the data", e);
+            }
+            return total;
+          });
+    }
+
+    private BlobReader open(Blobs blobs) {
+      try {
+        return blobs.open(BlobKey.parse(key));
+      } catch (FxfsException e) {
+        throw e.code() == ErrorCode.NOT_FOUND
+            ? new FxfsException(e.code(), RemoveBlobs.missing(key), e)
+            : e;
+      }
+    }
+  }
+
+  /** Durably removes those of the blobs that exist, and returns a line for each that does not. */
+  record RemoveBlobs(VolumeChoice volume, List<String> keys) implements Request<List<String>> {
+
+    /** Names the key as it was typed, which its hash would not bring to mind. */
+    static String missing(String key) {
+      return "there is no blob with the key '" + key + "'";
+    }
+
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public List<String> run(Host host, Client client) {
+      return host.withVolume(
+          volume,
+          open -> {
+            List<String> complaints = new ArrayList<>();
+            for (String key : keys) {
+              host.requireOpen();
+              try {
+                new Blobs(open.volume()).remove(BlobKey.parse(key));
+              } catch (FxfsException e) {
+                if (e.code() != ErrorCode.NOT_FOUND) {
+                  throw e;
+                }
+                complaints.add(missing(key));
+              }
+            }
+            return complaints;
+          });
+    }
+  }
+
+  /** Tells of each blob of a bucket, or without one of all. */
+  record ListBlobs(VolumeChoice volume, @Nullable Integer bucket) implements Request<Boolean> {
+    static Blob describe(Blobs blobs, BlobInfo blob) {
+      return new Blob(blob.key().hex(), blob.size(), blobs.bucketOf(blob.key()));
+    }
+
+    @Override
+    public Boolean run(Host host, Client client) {
+      return host.withVolume(
+          volume,
+          open -> {
+            Blobs blobs = new Blobs(open.volume());
+            Iterator<BlobInfo> listing = bucket == null ? blobs.list() : blobs.list(bucket);
+            while (listing.hasNext()) {
+              host.requireOpen();
+              client.send(describe(blobs, listing.next()));
+            }
+            return true;
+          });
+    }
+  }
+
+  /** A blob that was listed, or has become durable. Scripts read these names. */
+  record Blob(String key, long sizeBytes, int bucket) implements Event {}
+
+  /** Reports how full a bucket is, or without one each. */
+  record ReportBuckets(VolumeChoice volume, @Nullable Integer bucket)
+      implements Request<BucketUsage> {
+    @Override
+    public BucketUsage run(Host host, Client client) {
+      return host.withAdmin(
+          admin -> admin.buckets(host.nameOf(volume), host.snapshotOf(volume), bucket));
     }
   }
 }

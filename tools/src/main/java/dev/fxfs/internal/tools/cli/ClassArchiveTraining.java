@@ -2,7 +2,6 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.posix.Vfs;
-import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.Host;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -39,7 +38,7 @@ final class ClassArchiveTraining {
     try {
       String device = image.toString();
       command("mkfs", "--size", "16M", device);
-      try (Host host = Host.open(image, false, Options.defaults())) {
+      try (Host host = Host.open(image, false)) {
         host.withVfs(Vfs::space);
       }
       // Refused only at the last step before the kernel is asked.

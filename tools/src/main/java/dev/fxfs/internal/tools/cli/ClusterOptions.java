@@ -4,7 +4,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Cluster;
 import java.nio.file.Path;
-import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -42,15 +41,6 @@ final class ClusterOptions {
 
   boolean isEmpty() {
     return ca == null && certificate == null && key == null;
-  }
-
-  /** The shared file system that a target names, by its URL or by a mount point, if it does. */
-  Optional<Cluster> sharedAt(Target target) {
-    Optional<String> url = target.url();
-    if (url.isEmpty() && !isEmpty()) {
-      throw new TypeConversionException("the TLS options need a cluster's URL");
-    }
-    return url.map(this::cluster);
   }
 
   /** A malformed URL is bad usage, and a TLS file that is of no use a failure. Opens no socket. */

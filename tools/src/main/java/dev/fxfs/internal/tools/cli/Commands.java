@@ -13,6 +13,7 @@ import picocli.CommandLine.TypeConversionException;
 
 /** Which commands there are, and the parser that reads their arguments. */
 final class Commands {
+  /** In the order of the help. A new command needs its line here, and its class. */
   static final List<String> NAMES =
       List.of(
           "mkfs",
@@ -49,40 +50,27 @@ final class Commands {
 
   private Commands() {}
 
-  static boolean exists(String name) {
-    return NAMES.contains(name) || name.equals(MOUNT_HELPER);
+  /** The class of the command {@code foo} is {@code FooCommand}, and only it is loaded. */
+  static Subcommand create(String name) {
+    String word = name.equals(MOUNT_HELPER) ? "mountHelper" : name;
+    String type =
+        Commands.class.getPackageName()
+            + "."
+            + Character.toUpperCase(word.charAt(0))
+            + word.substring(1)
+            + "Command";
+    try {
+      return Class.forName(type)
+          .asSubclass(Subcommand.class)
+          .getDeclaredConstructor()
+          .newInstance();
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalArgumentException(name, e);
+    }
   }
 
-  static Subcommand create(String name) {
-    return switch (name) {
-      case "mkfs" -> new MkfsCommand();
-      case "mount" -> new MountCommand();
-      case "umount" -> new UmountCommand();
-      case "fsck" -> new FsckCommand();
-      case "info" -> new InfoCommand();
-      case "label" -> new LabelCommand();
-      case "dump" -> new DumpCommand();
-      case "defrag" -> new DefragCommand();
-      case "compact" -> new CompactCommand();
-      case "overwrite" -> new OverwriteCommand();
-      case "grow" -> new GrowCommand();
-      case "trim" -> new TrimCommand();
-      case "scrub" -> new ScrubCommand();
-      case "bench" -> new BenchCommand();
-      case "import" -> new ImportCommand();
-      case "export" -> new ExportCommand();
-      case "ls" -> new LsCommand();
-      case "cat" -> new CatCommand();
-      case "rm" -> new RmCommand();
-      case "volume" -> new VolumeCommand();
-      case "snapshot" -> new SnapshotCommand();
-      case "blob" -> new BlobCommand();
-      case "quota" -> new QuotaCommand();
-      case "replicate" -> new ReplicateCommand();
-      case "restore" -> new RestoreCommand();
-      case MOUNT_HELPER -> new MountHelperCommand();
-      default -> throw new IllegalArgumentException(name);
-    };
+  static boolean exists(String name) {
+    return NAMES.contains(name) || name.equals(MOUNT_HELPER);
   }
 
   /** Describing a command takes a cold JVM long, so the others are left out once one is named. */
@@ -96,8 +84,9 @@ final class Commands {
     root.usageMessage()
         .description(
             "Makes, mounts and checks Fxfs, a log-structured file system.",
-            "Sizes read as 4096, 512K, 4G or 1.5T, in powers of 1024. Options may stand before or after the"
-                + " operands. The exit status is 0 for done, 1 for failed and 2 for bad usage; fsck has its own.")
+            "Sizes read as 4096, 512K, 4G or 1.5T, in powers of 1024. Options may stand before or"
+                + " after the operands. The exit status is 0 for done, 1 for failed and 2 for bad"
+                + " usage; fsck has its own.")
         .footer("%nExample:", "  fxfs mount --create 4G demo.img mnt");
     for (String each : command == null ? NAMES : List.of(name)) {
       Subcommand described = command == null ? create(each) : command;

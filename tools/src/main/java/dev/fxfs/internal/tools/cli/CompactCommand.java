@@ -1,24 +1,22 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.command.Compact;
-import java.nio.file.Path;
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Host;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.Parameters;
 
 @Command(
     description = "Merge the metadata's layers now, as a mount does when it is idle.",
     footer = {"%nExample:", "  fxfs compact demo.img"})
-final class CompactCommand implements Subcommand {
+final class CompactCommand extends TargetCommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
-
   @Override
   public int run(Context context) {
-    Compact.Result result =
+    Admin.Compaction result =
         context.terminal().during("compacting", () -> context.router().run(target, new Compact()));
     Terminal terminal = context.terminal();
     if (json) {
@@ -32,5 +30,18 @@ final class CompactCommand implements Subcommand {
               + Sizes.format(result.metadataBytesBefore()));
     }
     return DONE;
+  }
+
+  /** Merges the layers of every tree. */
+  record Compact() implements Request<Admin.Compaction> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Admin.Compaction run(Host host, Client client) {
+      return host.withAdmin(Admin::compact);
+    }
   }
 }

@@ -1,8 +1,13 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.command.Defragment;
+import dev.fxfs.internal.admin.Defragmentation;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.VolumePaths;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -15,7 +20,7 @@ import picocli.CommandLine.Parameters;
       "Exit status: 1 if a file is damaged."
     },
     footer = {"%nExample:", "  fxfs defrag mnt /machines"})
-final class DefragCommand implements Subcommand {
+final class DefragCommand extends TargetCommand {
   @Mixin VolumeOptions volume = new VolumeOptions();
 
   @Option(
@@ -26,9 +31,6 @@ final class DefragCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
-
   @Parameters(
       index = "1",
       arity = "0..1",
@@ -38,7 +40,7 @@ final class DefragCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    Defragment.Result result =
+    Defragmentation.Result result =
         volume
             .showing("defragmenting")
             .run(
@@ -66,5 +68,54 @@ final class DefragCommand implements Subcommand {
       }
     }
     return result.failed() == 0 ? DONE : FAILED;
+  }
+
+  /** {@code path} leads from the volume's root, through directories alone. */
+  record Defragment(VolumeChoice volume, String path, boolean unshare)
+      implements Request<Defragmentation.Result> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Defragmentation.Result run(Host host, Client client) {
+      return host.withVolume(
+          volume,
+          open -> {
+            try {
+              return VolumePaths.at(open.vfs(), path, top -> defragment(host, top, client));
+            } finally {
+              open.vfs().sync();
+            }
+          });
+    }
+
+    private Defragmentation.Result defragment(Host host, Inode top, Client client) {
+      return host.withAdmin(
+          admin ->
+              admin.defragment(
+                  host.nameOf(volume),
+                  host.snapshotOf(volume),
+                  top.id(),
+                  top.isDirectory(),
+                  unshare,
+                  new Forwarder(client)));
+    }
+  }
+
+  private record Forwarder(Client client) implements Defragmentation.Listener {
+    /**
+     * No one shows this event, but sending it ends the work if the command has been interrupted.
+     */
+    @Override
+    public void moved(long bytes) {
+      client.send(new Event.Progressed(bytes, 0));
+    }
+
+    @Override
+    public void skipped(String message) {
+      client.send(new Event.Warned(message));
+    }
   }
 }

@@ -3,19 +3,29 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.archive.DirectorySink;
 import dev.fxfs.internal.archive.Problems;
 import dev.fxfs.internal.archive.Receiver;
+import dev.fxfs.internal.archive.Sender;
 import dev.fxfs.internal.archive.Sink;
+import dev.fxfs.internal.archive.Source;
 import dev.fxfs.internal.archive.TarSink;
+import dev.fxfs.internal.archive.VolumePath;
+import dev.fxfs.internal.archive.VolumeSource;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Export;
+import dev.fxfs.internal.tools.command.FileAccess;
+import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongConsumer;
 import java.util.zip.GZIPOutputStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -76,7 +86,7 @@ final class ExportCommand implements Subcommand {
       toTar(context, context.toStandardOutput().out(), problems);
       return FileOptions.statusOf(problems);
     }
-    if (target.isDevice(destination)) {
+    if (target.open(context, tls).isDevice(destination)) {
       throw new FxfsException(ErrorCode.INVALID, destination + " is the target itself");
     } else if (isNamed("\\.tar\\.(xz|zst|bz2|lz4?|z)|\\.(txz|tbz2?|tzst|zip)")) {
       throw new TypeConversionException(
@@ -126,7 +136,7 @@ final class ExportCommand implements Subcommand {
         new DirectorySink(
             destination,
             this::makeDestination,
-            target.ownFiles(),
+            target.open(context, tls).ownFiles(),
             problems,
             context.terminal()::message);
     try (Receiver receiver = receiver(sink)) {
@@ -152,20 +162,68 @@ final class ExportCommand implements Subcommand {
   private void export(Context context, Receiver receiver, Problems problems) {
     Terminal terminal = context.terminal();
     byte[] top = FileOptions.bytesOf(path);
-    volume.runOnFiles(
-        context,
-        target,
-        tls,
-        choice -> new Export(choice, top, keepGoing, terminal.showsProgress()),
-        FileOptions.reporting(
-            problems,
-            event -> {
-              Event.Progressed progress = (Event.Progressed) event;
-              terminal.progressInBytes("exporting", progress.doneBytes(), progress.totalBytes());
-            }),
-        new Streams(InputStream.nullInputStream(), receiver));
+    target
+        .open(context, tls)
+        .runOnFiles(
+            volume,
+            choice -> new Export(choice, top, keepGoing, terminal.showsProgress()),
+            new Client(
+                FileOptions.reporting(
+                    problems,
+                    event -> {
+                      Event.Progressed progress = (Event.Progressed) event;
+                      terminal.progressInBytes(
+                          "exporting", progress.doneBytes(), progress.totalBytes());
+                    }),
+                new Streams(InputStream.nullInputStream(), receiver)));
     receiver.requireFinished();
     entries = receiver.entries();
     bytes = receiver.dataBytes();
+  }
+
+  /**
+   * Sends a tree to the client, and returns true.
+   *
+   * @param showsProgress whether to walk the tree beforehand, to learn its size
+   */
+  record Export(VolumeChoice volume, byte[] path, boolean keepGoing, boolean showsProgress)
+      implements FileRequest<Boolean> {
+    @Override
+    public Boolean runOn(FileAccess files, Client client) {
+      Problems problems = new Problems(line -> client.send(new Event.Skipped(line)));
+      return files.readOneState(
+          vfs -> {
+            try (VolumePath top = VolumePath.find(vfs, path, /* follow= */ true);
+                Source source =
+                    new VolumeSource(vfs, top, problems, keepGoing, files::requireOpen)) {
+              LongConsumer progress = progress(showsProgress ? weigh(files, vfs, top) : 0, client);
+              new Sender(source, problems, /* offers= */ false, progress)
+                  .sendTo(client.out(), files::requireOpen);
+              return true;
+            }
+          });
+    }
+
+    /** Returns 0 for a damaged tree, whose damage the export itself will name. */
+    private static long weigh(FileAccess files, Vfs vfs, VolumePath top) {
+      try (Source source =
+          new VolumeSource(
+              vfs, top, new Problems(line -> {}), /* rescues= */ false, files::requireOpen)) {
+        return source.weigh();
+      } catch (FxfsException e) {
+        return 0;
+      }
+    }
+
+    private LongConsumer progress(long totalBytes, Client client) {
+      long stepBytes = totalBytes == 0 ? 1 << 20 : totalBytes / 100;
+      AtomicLong due = new AtomicLong();
+      return doneBytes -> {
+        if (showsProgress && doneBytes >= due.get()) {
+          due.set(doneBytes + stepBytes);
+          client.send(new Event.Progressed(doneBytes, totalBytes));
+        }
+      };
+    }
   }
 }

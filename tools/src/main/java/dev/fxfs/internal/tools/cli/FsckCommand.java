@@ -1,14 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.fsck.Finding;
-import dev.fxfs.internal.fsck.Fsck;
-import dev.fxfs.internal.fsck.Progress;
 import dev.fxfs.internal.fsck.Report;
-import dev.fxfs.internal.tools.command.Check;
-import dev.fxfs.internal.tools.command.SharedAdmin;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.SharedMount;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Stack;
@@ -104,49 +97,19 @@ final class FsckCommand implements Subcommand {
     if ((readOnly && preen) || (repair && (readOnly || preen))) {
       throw new TypeConversionException("give only one of -n, -p and -y");
     }
-    return tls.sharedAt(target)
-        .map(cluster -> checkShared(cluster, context))
-        .orElseGet(() -> checkDevice(target.path(), context));
-  }
-
-  private int checkShared(Cluster cluster, Context context) {
-    if (!target.isUrl()) {
-      SharedMount.requireUsable(target.path(), context.user(), repair);
-    }
     Terminal terminal = context.terminal();
+    TargetBackend backend = target.open(context, tls);
+    backend.requireCheckable(repair);
+    String replayed = preen ? backend.replayJournal() : "";
     if (preen && !force && !data) {
-      return unchecked("nothing to replay", terminal);
+      if (json) {
+        terminal.json(new Replayed(false));
+      } else {
+        terminal.line(target + ": " + replayed);
+      }
+      return DONE;
     }
-    return finish(SharedAdmin.check(cluster, data, repair), terminal);
-  }
-
-  private int checkDevice(Path device, Context context) {
-    context.router().requireUnmountedToCheck(device);
-    Terminal terminal = context.terminal();
-    if (preen) {
-      Check.replay(device);
-    }
-    if (preen && !force && !data) {
-      return unchecked("journal replayed", terminal);
-    }
-    Progress progress =
-        (stage, done, total) ->
-            terminal.progress(stage.name().toLowerCase(Locale.ROOT), done, total);
-    Fsck.Options options = Fsck.Options.defaults().withData(data).withProgress(progress);
-    Report report = repair ? Check.repair(device, options) : Check.run(device, options);
-    return finish(report, terminal);
-  }
-
-  private int unchecked(String what, Terminal terminal) {
-    if (json) {
-      terminal.json(new Replayed(false));
-    } else {
-      terminal.line(target + ": " + what);
-    }
-    return DONE;
-  }
-
-  private int finish(Report report, Terminal terminal) {
+    Report report = backend.check(data, repair);
     print(report, terminal);
     return (report.repaired() ? REPAIRED : DONE) | (report.hasUncorrected() ? ERRORS_LEFT : DONE);
   }

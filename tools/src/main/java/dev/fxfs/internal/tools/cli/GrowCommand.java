@@ -1,7 +1,9 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.command.Grow;
-import java.nio.file.Path;
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Host;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -13,12 +15,9 @@ import picocli.CommandLine.Parameters;
       "This works while it is mounted. A file system cannot shrink."
     },
     footer = {"%nExample:", "  fxfs grow mnt 8G"})
-final class GrowCommand implements Subcommand {
+final class GrowCommand extends TargetCommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
-
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
 
   @Parameters(
       index = "1",
@@ -30,7 +29,7 @@ final class GrowCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    Grow.Result result = context.router().run(target, new Grow(sizeBytes));
+    Admin.Growth result = context.router().run(target, new Grow(sizeBytes));
     if (json) {
       context.terminal().json(result);
     } else {
@@ -38,5 +37,18 @@ final class GrowCommand implements Subcommand {
       context.terminal().field("Size", Sizes.format(result.deviceBytesAfter()) + ", was " + before);
     }
     return DONE;
+  }
+
+  /** {@code sizeBytes} is null for all that the device has. */
+  record Grow(@Nullable Long sizeBytes) implements Request<Admin.Growth> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Admin.Growth run(Host host, Client client) {
+      return host.withAdmin(admin -> admin.grow(host.device(), sizeBytes));
+    }
   }
 }

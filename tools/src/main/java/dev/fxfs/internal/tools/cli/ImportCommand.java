@@ -1,10 +1,17 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Excludes;
+import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.Receiver;
 import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.Import;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.FileAccess;
+import dev.fxfs.internal.tools.command.FileRequest;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -69,10 +76,11 @@ final class ImportCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
+    Terminal terminal = context.terminal();
     ImportSource.checkApart(source, volume.keyFile);
-    boolean shared = target.url().isPresent();
-    Target.refuse("--grow", grow && shared);
-    ImportSource tree = new ImportSource(context, target, source, excludes());
+    TargetBackend backend = target.open(context, tls);
+    ClusterBackend.refuse("--grow", grow && !backend.canGrow());
+    ImportSource tree = new ImportSource(context, backend, source, excludes());
     VolumeSink.Settings settings =
         new VolumeSink.Settings(
             FileOptions.bytesOf(path),
@@ -86,52 +94,40 @@ final class ImportCommand implements Subcommand {
       done =
           tree.send(
               /* verifyFirst= */ true,
-              (streams, events) ->
-                  volume.runOnFiles(
-                      context,
-                      target,
-                      tls,
-                      choice -> new Import(choice, settings, grow),
-                      events,
-                      streams));
+              client ->
+                  backend.runOnFiles(volume, choice -> new Import(choice, settings, grow), client));
     } catch (FxfsException e) {
-      throw e.code() == ErrorCode.NO_SPACE && !grow && !shared
+      throw e.code() == ErrorCode.NO_SPACE && !grow && backend.canGrow()
           ? new FxfsException(e.code(), e.getMessage() + "; --grow enlarges an image", e)
           : e;
     }
     long failed = tree.problems().count();
     boolean spared = delete && !tree.wasComplete();
     if (spared) {
-      context
-          .terminal()
-          .message(
-              "--delete was not carried out, since "
-                  + (failed > 0 ? "not everything was imported" : "the archive may be cut short"));
+      terminal.message(
+          "--delete was not carried out, since "
+              + (failed > 0 ? "not everything was imported" : "the archive may be cut short"));
     }
     if (json) {
-      context
-          .terminal()
-          .json(
-              new Result(
-                  done.added(),
-                  done.changed(),
-                  done.unchanged(),
-                  done.deleted(),
-                  failed,
-                  done.bytes()));
+      terminal.json(
+          new Result(
+              done.added(),
+              done.changed(),
+              done.unchanged(),
+              done.deleted(),
+              failed,
+              done.bytes()));
     } else {
-      context
-          .terminal()
-          .line(
-              String.format(
-                  Locale.ROOT,
-                  "%d added, %d changed, %d unchanged, %d deleted%s; %s copied",
-                  done.added(),
-                  done.changed(),
-                  done.unchanged(),
-                  done.deleted(),
-                  failed == 0 ? "" : ", " + failed + " failed",
-                  Sizes.format(done.bytes())));
+      terminal.line(
+          String.format(
+              Locale.ROOT,
+              "%d added, %d changed, %d unchanged, %d deleted%s; %s copied",
+              done.added(),
+              done.changed(),
+              done.unchanged(),
+              done.deleted(),
+              failed == 0 ? "" : ", " + failed + " failed",
+              Sizes.format(done.bytes())));
     }
     return spared ? FAILED : FileOptions.statusOf(tree.problems());
   }
@@ -141,6 +137,40 @@ final class ImportCommand implements Subcommand {
       return new Excludes(globs);
     } catch (FxfsException e) {
       throw new TypeConversionException(e.getMessage());
+    }
+  }
+
+  /** Merges the tree that the client sends into a volume, durably. */
+  record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow)
+      implements FileRequest<VolumeSink.Result> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public VolumeSink.Result run(Host host, Client client) {
+      if (grow && host.device().isBlockDevice()) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            host.path() + " is a block device; --grow enlarges image files only");
+      }
+      host.refuseNeedlessKey(volume);
+      return FileRequest.super.run(host, client);
+    }
+
+    @Override
+    public VolumeSink.Result runOn(FileAccess files, Client client) {
+      Problems problems = new Problems(line -> client.send(new Event.Skipped(line)));
+      return files.edit(
+          grow,
+          editor -> {
+            VolumeSink sink = new VolumeSink(editor, settings, problems);
+            try (Receiver receiver = new Receiver(sink, client.out())) {
+              receiver.receiveFrom(client.in(), files::requireOpen);
+            }
+            return sink.result();
+          });
     }
   }
 }

@@ -14,7 +14,7 @@ import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Streams;
 import java.io.FileInputStream;
 import java.io.IOException;
@@ -24,8 +24,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.function.BiFunction;
-import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.TypeConversionException;
@@ -35,7 +34,7 @@ final class ImportSource {
   private static final String STAGE = "importing";
 
   private final Context context;
-  private final Target target;
+  private final TargetBackend target;
   private final Path source;
   private final Excludes excludes;
   private final Problems problems;
@@ -45,7 +44,7 @@ final class ImportSource {
   private boolean ended;
 
   /** Refuses a source that cannot be read, before anything is written. */
-  ImportSource(Context context, Target target, Path source, Excludes excludes) {
+  ImportSource(Context context, TargetBackend target, Path source, Excludes excludes) {
     this.context = context;
     this.target = target;
     this.source = source;
@@ -128,11 +127,10 @@ final class ImportSource {
    * Imports the source.
    *
    * @param verifyFirst whether a packed archive must pass its checksum before any of it is sent
-   * @param request runs an {@link Import} with the streams and the listener that it is given
+   * @param request runs the import for the client that it is given
    */
   @CanIgnoreReturnValue
-  VolumeSink.Result send(
-      boolean verifyFirst, BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
+  VolumeSink.Result send(boolean verifyFirst, Function<Client, VolumeSink.Result> request) {
     Terminal terminal = context.terminal();
     long totalBytes = terminal.showsProgress() ? weigh() : 0;
     LongConsumer progress = done -> terminal.progressInBytes(STAGE, done, totalBytes);
@@ -177,14 +175,14 @@ final class ImportSource {
   }
 
   private VolumeSink.Result send(
-      Source tree,
-      LongConsumer progress,
-      BiFunction<Streams, Consumer<Event>, VolumeSink.Result> request) {
+      Source tree, LongConsumer progress, Function<Client, VolumeSink.Result> request) {
     try (tree) {
       Sender sender = new Sender(tree, problems, /* offers= */ !isArchive(), progress);
       VolumeSink.Result result =
           request.apply(
-              new Streams(sender, sender.answers()), FileOptions.reporting(problems, event -> {}));
+              new Client(
+                  FileOptions.reporting(problems, event -> {}),
+                  new Streams(sender, sender.answers())));
       ended = tree.hasClosedEnd();
       return result;
     }

@@ -1,10 +1,20 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.command.Describe;
-import dev.fxfs.internal.tools.command.Description;
-import dev.fxfs.internal.tools.command.ReplicaState;
-import dev.fxfs.internal.tools.command.SharedAdmin;
+import com.fasterxml.jackson.annotation.JsonUnwrapped;
+import dev.fxfs.internal.admin.Statistics;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.replica.Follower;
+import dev.fxfs.internal.replica.Holdings;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Following;
+import dev.fxfs.internal.tools.host.Host;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -24,117 +34,204 @@ final class InfoCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    SharedAdmin.Info shared = tls.sharedAt(target).map(SharedAdmin::describe).orElse(null);
-    if (shared == null) {
-      describeDevice(context);
-    } else if (json) {
-      context.terminal().json(shared);
+    Description description = target.open(context, tls).describe();
+    if (json) {
+      context.terminal().json(description);
     } else {
-      print(shared, context.terminal());
+      description.print(context.terminal());
     }
     return DONE;
   }
 
-  private void describeDevice(Context context) {
-    Description description = context.router().run(target.path(), new Describe());
-    if (json) {
-      context.terminal().json(description);
-    } else {
-      print(description, context.terminal());
-      description.replicas().forEach(replica -> print(replica, context.terminal()));
-    }
+  /** The report on either kind of file system. Its components are the fields of the JSON. */
+  interface Description {
+    void print(Terminal terminal);
   }
 
-  private static void print(SharedAdmin.Info info, Terminal terminal) {
-    terminal.field("URL", info.url());
-    terminal.field("Label", info.label());
-    terminal.field("UUID", info.uuid());
-    terminal.field("Block size", Sizes.format(info.blockBytes()));
-    terminal.field("Atomic write", Sizes.format(info.atomicWriteBytes()));
-    terminal.field("Data", Sizes.format(info.dataBytes()));
-    terminal.field("Inodes", info.inodes());
-    info.clients().forEach(client -> terminal.field("Client", client));
-  }
+  record DeviceDescription(
+      String device,
+      @JsonUnwrapped Statistics.Summary summary,
+      List<String> mountPoints,
+      List<Statistics.VolumeUsage> volumes,
+      List<ReplicaState> replicas,
+      Statistics.Written written,
+      Statistics.Errors errors)
+      implements Description {
+    @Override
+    public void print(Terminal terminal) {
+      terminal.field("Device", device);
+      terminal.field("Label", summary.label());
+      terminal.field("UUID", summary.uuid());
+      terminal.field("Format", "version " + summary.formatVersion());
+      terminal.field("Generation", summary.generation());
+      for (String mountPoint : mountPoints) {
+        terminal.field("Mounted on", mountPoint);
+      }
+      String readOnlyReason = summary.readOnlyReason();
+      if (readOnlyReason != null) {
+        terminal.field("Read-only", readOnlyReason);
+      }
+      terminal.field("Size", Sizes.format(summary.deviceBytes()));
+      terminal.field("Capacity", Sizes.format(summary.capacityBytes()));
+      terminal.field("Data", Sizes.format(summary.dataBytes()));
+      terminal.field(
+          "Compression", String.format(Locale.ROOT, "ratio %.2f", summary.compressionRatio()));
+      terminal.field("Metadata", Sizes.format(summary.metadataBytes()));
+      terminal.field("Journal", Sizes.format(summary.journalBytes()));
+      terminal.field("Available", Sizes.format(summary.availableBytes()));
+      printCounters(terminal);
+      for (Statistics.VolumeUsage volume : volumes) {
+        terminal.field(
+            "Volume",
+            String.format(
+                Locale.ROOT,
+                "%s (objects: %d, data: %s, ratio: %.2f, layers: %d%s)",
+                volume.name(),
+                volume.objects(),
+                Sizes.format(volume.dataBytes()),
+                volume.compressionRatio(),
+                volume.layers(),
+                volume.blobs() == 0
+                    ? ""
+                    : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
+      }
+      replicas.forEach(replica -> replica.print(terminal));
+    }
 
-  private static void print(Description info, Terminal terminal) {
-    terminal.field("Device", info.device());
-    terminal.field("Label", info.label());
-    terminal.field("UUID", info.uuid());
-    terminal.field("Format", "version " + info.formatVersion());
-    terminal.field("Generation", info.generation());
-    for (String mountPoint : info.mountPoints()) {
-      terminal.field("Mounted on", mountPoint);
-    }
-    String readOnlyReason = info.readOnlyReason();
-    if (readOnlyReason != null) {
-      terminal.field("Read-only", readOnlyReason);
-    }
-    terminal.field("Size", Sizes.format(info.deviceBytes()));
-    terminal.field("Capacity", Sizes.format(info.capacityBytes()));
-    terminal.field("Data", Sizes.format(info.dataBytes()));
-    terminal.field(
-        "Compression", String.format(Locale.ROOT, "ratio %.2f", info.compressionRatio()));
-    terminal.field("Metadata", Sizes.format(info.metadataBytes()));
-    terminal.field("Journal", Sizes.format(info.journalBytes()));
-    terminal.field("Available", Sizes.format(info.availableBytes()));
-    Description.Written written = info.written();
-    terminal.field(
-        "Written",
-        String.format(
-            Locale.ROOT,
-            "%s (data: %s, journal: %s, compaction: %s, superblocks: %s)",
-            Sizes.format(written.totalBytes()),
-            Sizes.format(written.dataBytes()),
-            Sizes.format(written.journalBytes()),
-            Sizes.format(written.compactionBytes()),
-            Sizes.format(written.superblockBytes())));
-    terminal.field("Flushes", written.flushes());
-    Description.Errors errors = info.errors();
-    terminal.field(
-        "Errors",
-        String.format(
-            Locale.ROOT,
-            "read: %d, write: %d, flush: %d, corruption: %d, lost writes: %d",
-            errors.read(),
-            errors.write(),
-            errors.flush(),
-            errors.corruption(),
-            errors.lostWrites()));
-    if (errors.droppedTransactions() > 0) {
+    private void printCounters(Terminal terminal) {
       terminal.field(
-          "Dropped",
-          errors.droppedTransactions() + " or more transactions, which a crash left incomplete");
-    }
-    for (Description.VolumeUsage volume : info.volumes()) {
-      terminal.field(
-          "Volume",
+          "Written",
           String.format(
               Locale.ROOT,
-              "%s (objects: %d, data: %s, ratio: %.2f, layers: %d%s)",
-              volume.name(),
-              volume.objects(),
-              Sizes.format(volume.dataBytes()),
-              volume.compressionRatio(),
-              volume.layers(),
-              volume.blobs() == 0
-                  ? ""
-                  : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
+              "%s (data: %s, journal: %s, compaction: %s, superblocks: %s)",
+              Sizes.format(written.totalBytes()),
+              Sizes.format(written.dataBytes()),
+              Sizes.format(written.journalBytes()),
+              Sizes.format(written.compactionBytes()),
+              Sizes.format(written.superblockBytes())));
+      terminal.field("Flushes", written.flushes());
+      terminal.field(
+          "Errors",
+          String.format(
+              Locale.ROOT,
+              "read: %d, write: %d, flush: %d, corruption: %d, lost writes: %d",
+              errors.read(),
+              errors.write(),
+              errors.flush(),
+              errors.corruption(),
+              errors.lostWrites()));
+      if (errors.droppedTransactions() > 0) {
+        terminal.field(
+            "Dropped",
+            errors.droppedTransactions() + " or more transactions, which a crash left incomplete");
+      }
     }
   }
 
-  private static void print(ReplicaState replica, Terminal terminal) {
-    Double lag = replica.lagSeconds();
-    String state = "lag unknown";
-    if (lag != null) {
-      state = lag == 0 ? "up to date" : String.format(Locale.ROOT, "lag: %.1f s", lag);
+  /**
+   * How far a replica is behind, as the device and its host know it.
+   *
+   * @param following whether changes are being sent as they come
+   * @param lagSeconds 0 if no change waits; null if that cannot be told without the cluster
+   * @param lastError why the follower's latest attempt failed, or null
+   */
+  record ReplicaState(
+      String volume,
+      String url,
+      boolean following,
+      @Nullable Double lagSeconds,
+      @Nullable String lastError) {
+    static List<ReplicaState> of(Host host, String volume) {
+      List<ReplicaState> states = new ArrayList<>();
+      Following following = host.replications().following(volume).orElse(null);
+      if (following != null) {
+        Follower.Status status = following.status();
+        boolean running = following.failure() == null;
+        states.add(
+            new ReplicaState(
+                volume, following.url(), running, seconds(status.lag()), status.lastError()));
+      }
+      for (String held : host.withEngine(engine -> Holdings.list(engine, volume))) {
+        ClusterUrl url = ClusterUrl.parse(held);
+        if (following == null || !following.sendsTo(url)) {
+          Optional<Duration> lag =
+              host.withEngine(engine -> Optional.ofNullable(Holdings.lag(engine, volume, url)));
+          states.add(
+              new ReplicaState(
+                  volume, held, false, lag.map(ReplicaState::seconds).orElse(null), null));
+        }
+      }
+      return states;
     }
-    String following = replica.following() ? "following" : "not following";
-    terminal.field(
-        "Replica",
-        "%s (volume: %s, %s, %s)".formatted(replica.url(), replica.volume(), following, state));
-    String error = replica.lastError();
-    if (error != null) {
-      terminal.field("Last error", error);
+
+    private static double seconds(Duration time) {
+      return time.toMillis() / 1000.0;
+    }
+
+    void print(Terminal terminal) {
+
+      String state = "lag unknown";
+      if (lagSeconds != null) {
+        state =
+            lagSeconds == 0 ? "up to date" : String.format(Locale.ROOT, "lag: %.1f s", lagSeconds);
+      }
+      String activity = following ? "following" : "not following";
+      terminal.field("Replica", "%s (volume: %s, %s, %s)".formatted(url, volume, activity, state));
+
+      if (lastError != null) {
+        terminal.field("Last error", lastError);
+      }
+    }
+  }
+
+  /**
+   * A shared file system.
+   *
+   * @param atomicWriteBytes the longest write that others see whole or not at all
+   * @param clients each holder of a lease, as {@code MACHINE:DIR}
+   */
+  record SharedDescription(
+      String url,
+      String label,
+      String uuid,
+      int blockBytes,
+      int atomicWriteBytes,
+      long dataBytes,
+      long inodes,
+      List<String> clients)
+      implements Description {
+    @Override
+    public void print(Terminal terminal) {
+      terminal.field("URL", url);
+      terminal.field("Label", label);
+      terminal.field("UUID", uuid);
+      terminal.field("Block size", Sizes.format(blockBytes));
+      terminal.field("Atomic write", Sizes.format(atomicWriteBytes));
+      terminal.field("Data", Sizes.format(dataBytes));
+      terminal.field("Inodes", inodes);
+      clients.forEach(client -> terminal.field("Client", client));
+    }
+  }
+
+  record Describe() implements Request<DeviceDescription> {
+    @Override
+    public DeviceDescription run(Host host, Client client) {
+      return host.withAdmin(
+          admin -> {
+            Statistics statistics = admin.statistics();
+            List<ReplicaState> replicas = new ArrayList<>();
+            statistics
+                .volumes()
+                .forEach(each -> replicas.addAll(ReplicaState.of(host, each.name())));
+            return new DeviceDescription(
+                host.path().toString(),
+                statistics.summary(),
+                host.mounts().mountPoints(),
+                statistics.volumes(),
+                replicas,
+                statistics.written(),
+                statistics.errors());
+          });
     }
   }
 }

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.admin.Admin;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
@@ -12,7 +12,7 @@ final class Limits {
   static final class Bytes implements ITypeConverter<Long> {
     @Override
     public Long convert(String text) {
-      return isNone(text) ? Limit.NONE : Sizes.parse(text);
+      return isNone(text) ? Admin.NO_LIMIT : Sizes.parse(text);
     }
   }
 
@@ -20,7 +20,7 @@ final class Limits {
     @Override
     public Long convert(String text) {
       if (isNone(text)) {
-        return Limit.NONE;
+        return Admin.NO_LIMIT;
       }
       if (!text.strip().matches("\\d{1,18}")) {
         throw new TypeConversionException("'" + text + "' is not a whole number or none");

@@ -1,16 +1,26 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.archive.Listing;
 import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.VolumePath;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.ListFiles;
+import dev.fxfs.internal.tools.command.FileAccess;
+import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.time.DateTimeException;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.time.format.DateTimeFormatter;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -45,29 +55,30 @@ final class LsCommand implements Subcommand {
     Terminal.JsonList list = terminal.jsonList("entries");
     Problems problems = new Problems(terminal::message);
     byte[] listed = FileOptions.bytesOf(path);
-    volume.runOnFiles(
-        context,
-        target,
-        tls,
-        choice -> new ListFiles(choice, listed),
-        FileOptions.reporting(
-            problems,
-            event -> {
-              Event.Listed file = (Event.Listed) event;
-              if (json) {
-                list.add(file);
-              } else {
-                terminal.line(details ? describe(file) : file.name());
-              }
-            }),
-        Streams.none());
+    target
+        .open(context, tls)
+        .runOnFiles(
+            volume,
+            choice -> new ListFiles(choice, listed),
+            new Client(
+                FileOptions.reporting(
+                    problems,
+                    event -> {
+                      Listed file = (Listed) event;
+                      if (json) {
+                        list.add(file);
+                      } else {
+                        terminal.line(details ? describe(file) : file.name());
+                      }
+                    }),
+                Streams.none()));
     if (json) {
       list.end();
     }
     return FileOptions.statusOf(problems);
   }
 
-  private static String describe(Event.Listed file) {
+  private static String describe(Listed file) {
     return String.format(
         Locale.ROOT,
         "%s %3d %5d %5d %12d %s %s%s",
@@ -81,7 +92,7 @@ final class LsCommand implements Subcommand {
         file.target() == null ? "" : " -> " + file.target());
   }
 
-  private static String modeOf(Event.Listed file) {
+  private static String modeOf(Listed file) {
     StringBuilder text = new StringBuilder();
     text.append(
         TYPE_LETTERS.charAt(FileType.valueOf(file.type().toUpperCase(Locale.ROOT)).ordinal()));
@@ -102,4 +113,72 @@ final class LsCommand implements Subcommand {
       return Long.toString(seconds);
     }
   }
+
+  /** Tells of each entry of a directory, or of one file, and returns true. */
+  record ListFiles(VolumeChoice volume, byte[] path) implements FileRequest<Boolean> {
+    @Override
+    public Boolean runOn(FileAccess files, Client client) {
+      return files.read(
+          vfs -> {
+            boolean follow = path.length > 0 && path[path.length - 1] == '/';
+            try (VolumePath found = VolumePath.find(vfs, path, follow)) {
+              if (!found.inode().isDirectory()) {
+                client.send(describe(vfs, found.name(), found.inode()));
+                return true;
+              }
+              Listing listing = new Listing(vfs, found.inode().id());
+              for (Name name = listing.next(); name != null; name = listing.next()) {
+                files.requireOpen();
+                tellOf(vfs, found.inode().id(), name, client);
+              }
+              return true;
+            }
+          });
+    }
+
+    private static void tellOf(Vfs vfs, long directory, Name name, Client client) {
+      Event event = null;
+      try {
+        Inode inode = vfs.lookup(directory, name);
+        if (inode != null) {
+          try {
+            event = describe(vfs, name, inode);
+          } finally {
+            vfs.forget(inode.id(), 1);
+          }
+        }
+      } catch (FxfsException e) {
+        event = new Event.Skipped(Printable.of(name.toBytes()) + ": " + e.getMessage());
+      }
+      if (event != null) {
+        client.send(event);
+      }
+    }
+
+    private static Listed describe(Vfs vfs, Name name, Inode inode) {
+      return new Listed(
+          Printable.of(name.toBytes()),
+          inode.type().name().toLowerCase(Locale.ROOT),
+          inode.permissions(),
+          inode.links(),
+          Integer.toUnsignedLong(inode.uid()),
+          Integer.toUnsignedLong(inode.gid()),
+          inode.sizeBytes(),
+          inode.modifyTime().seconds(),
+          inode.type() == FileType.SYMLINK ? Printable.of(vfs.readLink(inode.id())) : null);
+    }
+  }
+
+  /** An entry of a directory. {@code target} is a symlink's. */
+  record Listed(
+      String name,
+      String type,
+      int mode,
+      int links,
+      long uid,
+      long gid,
+      long sizeBytes,
+      long modifiedSeconds,
+      @Nullable String target)
+      implements Event {}
 }

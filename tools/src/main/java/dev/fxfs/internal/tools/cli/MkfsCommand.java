@@ -2,26 +2,13 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Excludes;
 import dev.fxfs.internal.archive.VolumeSink;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.shared.SharedFileSystem;
-import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.tools.command.DeviceDraft;
-import dev.fxfs.internal.tools.command.Format;
-import dev.fxfs.internal.tools.command.Import;
-import dev.fxfs.internal.tools.command.SharedAdmin;
-import dev.fxfs.internal.tools.command.SharedFiles;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
-import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
@@ -92,82 +79,28 @@ final class MkfsCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    if (target.isUrl()) {
-      return formatShared(context);
-    } else if (blockBytes != null || !tls.isEmpty()) {
-      throw new TypeConversionException("--block-size and the TLS options need a cluster's URL");
-    }
-    return formatDevice(context, target.path());
-  }
-
-  private int formatShared(Context context) {
-    Target.refuse("--size", sizeBytes != null);
-    Target.refuse("--force", force);
-    Target.refuse("--compress", compress);
-    Target.refuse("--encrypt", encrypt);
-    Target.refuse("--key-file", keyFile != null);
-    int block = checkedBlockBytes();
-    Cluster cluster = tls.cluster(target.text());
-    ImportSource source = from == null ? null : source(context, from);
-    SharedAdmin.format(cluster, block, label, context.owner());
-    if (source != null) {
-      Import request = new Import(VolumeChoice.DEFAULT, settings(context), /* grow= */ false);
-      try {
-        source.send(
-            /* verifyFirst= */ true,
-            (streams, events) -> SharedFiles.run(cluster, request, events, streams));
-      } catch (FxfsException e) {
-        throw new FxfsException(
-            e.code(), e.getMessage() + "; it holds only a part, which 'fxfs import' completes", e);
-      }
-    }
+    TargetBackend.Formatted made = target.openAsTyped(context, tls).format(this);
     if (json) {
-      context.terminal().json(new SharedResult(cluster.url(), block, label));
+      context.terminal().json(made.report());
     } else if (!quiet) {
-      context.terminal().line("formatted " + cluster.url() + ", blocks of " + Sizes.format(block));
+      context.terminal().line("formatted " + made.summary());
     }
+    ImportSource source = made.source();
     return source == null ? DONE : FileOptions.statusOf(source.problems());
   }
 
-  private int checkedBlockBytes() {
-    long bytes = blockBytes == null ? SharedFileSystem.DEFAULT_BLOCK_BYTES : blockBytes;
-    if (bytes < 4096 || bytes > 1 << 20 || Long.bitCount(bytes) != 1) {
-      throw new TypeConversionException("--block-size is a power of two from 4K to 1M");
+  /** What {@code --from} names, after the checks that need no file system. */
+  @Nullable ImportSource source(Context context, TargetBackend backend) {
+    if (from == null) {
+      return null;
     }
-    return (int) bytes;
-  }
-
-  private int formatDevice(Context context, Path device) {
-    context.router().requireUnmounted(device);
-    OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
-    ImportSource source = from == null ? null : source(context, from);
-    byte[] passphrase = context.passphrases().forNewVolume(encrypt, keyFile);
-    long deviceBytes;
-    if (source == null) {
-      deviceBytes =
-          new Format(device, size, label, force, context.owner(), compress, passphrase).run();
-    } else {
-      try (DeviceDraft draft = DeviceDraft.of(device, size, force, context.scratch())) {
-        Signals.cleaningUp(draft::close, () -> build(context, draft, size, source, passphrase));
-        deviceBytes = draft.deviceBytes();
-      }
-    }
-    if (json) {
-      context.terminal().json(new Result(device.toString(), deviceBytes, label));
-    } else if (!quiet) {
-      context.terminal().line("formatted " + device + ", " + Sizes.format(deviceBytes));
-    }
-    return source == null ? DONE : FileOptions.statusOf(source.problems());
-  }
-
-  private ImportSource source(Context context, Path path) {
-    ImportSource.checkApart(path, keyFile);
-    ImportSource source = new ImportSource(context, target, path, new Excludes(List.of()));
+    ImportSource.checkApart(from, keyFile);
+    ImportSource source = new ImportSource(context, backend, from, new Excludes(List.of()));
     source.checkStart();
     return source;
   }
 
-  private static VolumeSink.Settings settings(Context context) {
+  static VolumeSink.Settings importSettings(Context context) {
     return new VolumeSink.Settings(
         new byte[] {'/'},
         /* compare= */ true,
@@ -175,51 +108,5 @@ final class MkfsCommand implements Subcommand {
         List.of(),
         context.owner().uid(),
         context.owner().gid());
-  }
-
-  /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
-  private static long sizeFor(long contentBytes) {
-    return (Engine.MIN_DEVICE_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
-  }
-
-  private void build(
-      Context context,
-      DeviceDraft draft,
-      OptionalLong size,
-      ImportSource source,
-      byte @Nullable [] passphrase) {
-    draft.directory().ifPresent(source::leaveOut);
-    long bytes = draft.sizeFor(size, sizeFor(size.isEmpty() ? source.weigh() : size.getAsLong()));
-    Import request =
-        new Import(
-            new VolumeChoice(null, null, passphrase, null),
-            settings(context),
-            draft.canGrow(size, bytes));
-    try {
-      new Format(
-              draft.file(),
-              OptionalLong.of(bytes),
-              label,
-              force,
-              context.owner(),
-              compress,
-              passphrase)
-          .run();
-    } catch (FxfsException e) {
-      throw draft.explain(e, "holds no file system");
-    }
-    try {
-      source.send(
-          /* verifyFirst= */ draft.directory().isEmpty(),
-          (streams, events) -> context.router().run(draft.file(), request, events, streams));
-      if (draft.replaces() && !source.wasComplete()) {
-        throw new FxfsException(
-            ErrorCode.INVALID,
-            "only all of a source replaces a file system; format another image to get the rest");
-      }
-    } catch (FxfsException e) {
-      throw draft.explain(e, "holds only a part");
-    }
-    draft.commit();
   }
 }

@@ -50,28 +50,16 @@ final class MountHelperCommand implements Subcommand {
     if (namespace != null) {
       throw new TypeConversionException("-N is not supported; run mount under nsenter(1)");
     }
-    IntSupplier mount = prepare(context);
+    MountCommand options = new MountCommand();
+    options.optionLists = optionLists;
+    options.directory = directory;
+    IntSupplier mount = device.openAsTyped(context, options.tls).prepareMount(options, sloppy);
     if (verbose) {
       context
           .terminal()
           .message((fake ? "would mount " : "mounting ") + device + " on " + directory);
     }
     return fake ? DONE : mount.getAsInt();
-  }
-
-  /** Reads the options, and returns what mounts. */
-  private IntSupplier prepare(Context context) {
-    MountCommand mount = new MountCommand();
-    mount.source = device;
-    mount.directory = directory;
-    if (device.isUrl()) {
-      MountOptionParser.Shared shared =
-          MountOptionParser.parseShared(
-              device.text(), optionLists, context.user(), sloppy, mount.tls);
-      return () -> mount.mount(shared, context);
-    }
-    MountOptionParser.Parsed parsed = MountOptionParser.parse(optionLists, context.user(), sloppy);
-    return () -> mount.mount(parsed, context);
   }
 
   @Override

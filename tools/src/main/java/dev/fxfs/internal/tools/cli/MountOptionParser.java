@@ -1,8 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.Discarding;
 import dev.fxfs.internal.tools.host.Driver;
@@ -10,7 +9,6 @@ import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.User;
 import java.math.BigDecimal;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -70,12 +68,8 @@ final class MountOptionParser {
   private static final long MIN_CACHE_BYTES = 1 << 20;
   private static final long MAX_COMMIT_SECONDS = 86_400;
 
-  /**
-   * The options, with those that only the command itself needs.
-   *
-   * @param tunesEngine whether any was given that only a device's first mount can honour
-   */
-  record Parsed(MountOptions options, @Nullable Path keyFile, boolean tunesEngine) {}
+  /** The options, and the one that only the command itself needs. */
+  record Parsed(MountOptions options, @Nullable Path keyFile) {}
 
   /** How to mount a shared file system. */
   record Shared(Cluster cluster, CachePolicy consistency, MountOptions options) {}
@@ -84,15 +78,13 @@ final class MountOptionParser {
 
   /** Throws {@link TypeConversionException} for an option that would not be honoured. */
   static MountOptions parse(List<String> lists, User user) {
-    return parse(lists, user, /* sloppy= */ false).options();
+    return parse(lists, user, /* sloppy= */ false, new ClusterOptions()).options();
   }
 
-  /** If {@code sloppy}, unknown options are ignored, as {@code mount -s} asks. */
-  static Parsed parse(List<String> lists, User user, boolean sloppy) {
-    return parse(lists, user, sloppy, new ClusterOptions());
-  }
-
-  /** The same, with the TLS options of the command line, which those in the lists add to. */
+  /**
+   * The same, but adds the TLS options in the lists to {@code tls}. If {@code sloppy}, unknown
+   * options are ignored, as {@code mount -s} asks.
+   */
   static Parsed parse(List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
     List<String> options = split(lists);
     if (options.stream().anyMatch(option -> nameOf(option).equals("consistency"))) {
@@ -113,7 +105,7 @@ final class MountOptionParser {
     List<String> others = new ArrayList<>();
     for (String option : split(lists)) {
       String name = nameOf(option);
-      Target.refuse("mount option '" + name + "'", FOR_DEVICES.contains(name));
+      ClusterBackend.refuse("mount option '" + name + "'", FOR_DEVICES.contains(name));
       if (name.equals("consistency")) {
         consistency = consistency(valueOf(option));
       } else if (!takeTls(option, tls)) {
@@ -121,7 +113,7 @@ final class MountOptionParser {
       }
     }
     MountOptions options = parseLocal(others, user, sloppy, null).options();
-    Target.refuse("the jnr-fuse driver", options.driver() != Driver.KERNEL);
+    ClusterBackend.refuse("the jnr-fuse driver", options.driver() != Driver.KERNEL);
     return new Shared(tls.cluster(url), consistency, options);
   }
 
@@ -175,7 +167,7 @@ final class MountOptionParser {
 
   private static Parsed parseLocal(
       List<String> options, User user, boolean sloppy, @Nullable Cluster replica) {
-    String volume = Engine.DEFAULT_VOLUME;
+    String volume = Admin.DEFAULT_VOLUME;
     String snapshot = null;
     Path keyFile = null;
     Driver driver = Driver.KERNEL;
@@ -184,8 +176,8 @@ final class MountOptionParser {
     Discarding discarding = Discarding.DEFAULT;
     boolean writebackCache = false;
     List<String> genericFlags = new ArrayList<>();
-    Options untuned = Options.defaults();
-    Options engine = untuned;
+    Long commitMillis = null;
+    Long cacheBytes = null;
     for (String option : options) {
       String name = nameOf(option);
       String value = valueOf(option);
@@ -206,9 +198,9 @@ final class MountOptionParser {
       } else if (name.equals("driver")) {
         driver = driver(value);
       } else if (name.equals("commit")) {
-        engine = engine.withCommitInterval(commitInterval(value));
+        commitMillis = commitMillis(value);
       } else if (name.equals("cache")) {
-        engine = engine.withCacheBytes(cacheBytes(value));
+        cacheBytes = cacheBytes(value);
       } else if (FOR_THE_KERNEL.contains(option)) {
         genericFlags.add(option);
       } else {
@@ -229,9 +221,9 @@ final class MountOptionParser {
             writebackCache,
             genericFlags,
             replica,
-            engine),
-        keyFile,
-        !engine.equals(untuned));
+            commitMillis,
+            cacheBytes),
+        keyFile);
   }
 
   private static void requireIgnorable(String option, boolean sloppy) {
@@ -266,11 +258,11 @@ final class MountOptionParser {
     throw new TypeConversionException("the driver is kernel or jnr-fuse, not '" + name + "'");
   }
 
-  private static Duration commitInterval(String seconds) {
+  private static long commitMillis(String seconds) {
     if (seconds.matches("\\d{1,9}(\\.\\d{1,3})?")) {
       long millis = new BigDecimal(seconds).movePointRight(3).longValueExact();
       if (millis > 0 && millis <= MAX_COMMIT_SECONDS * 1000) {
-        return Duration.ofMillis(millis);
+        return millis;
       }
     }
     throw new TypeConversionException(

@@ -9,7 +9,6 @@ import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.Serving;
-import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -68,12 +67,10 @@ final class MountProcess {
     }
   }
 
-  /** The same for a shared file system. */
-  static MountProcess start(MountOptionParser.Shared shared, Path directory) {
-    SharedMount mount =
-        SharedMount.start(shared.cluster(), shared.consistency(), directory, shared.options());
+  /** For a mount that has started, and takes no commands. */
+  static MountProcess of(Serving mount, String source, Path directory) {
     MountProcess process = new MountProcess(mount, Optional::empty);
-    process.subject = subject(shared.cluster().url(), directory);
+    process.subject = subject(source, directory);
     try {
       Runtime.getRuntime().addShutdownHook(process.signalHook);
     } catch (IllegalStateException signalled) {

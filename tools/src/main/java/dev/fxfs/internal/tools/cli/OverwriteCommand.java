@@ -1,6 +1,11 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.tools.command.SetOverwrite;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.VolumePaths;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -40,5 +45,33 @@ final class OverwriteCommand implements Subcommand {
     }
     volume.run(context, target, choice -> new SetOverwrite(choice, path, mode == Mode.ON));
     return DONE;
+  }
+
+  /**
+   * Turns overwrite mode on or off, durably, and returns the new mode.
+   *
+   * @param path from the volume's root, through directories alone
+   */
+  record SetOverwrite(VolumeChoice volume, String path, boolean overwrite)
+      implements Request<Boolean> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Boolean run(Host host, Client client) {
+      return host.withVolume(
+          volume,
+          open ->
+              VolumePaths.at(
+                  open.vfs(),
+                  path,
+                  inode -> {
+                    Inode changed = open.vfs().setOverwrite(inode.id(), overwrite);
+                    open.vfs().sync();
+                    return changed.overwrite();
+                  }));
+    }
   }
 }

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.store.format.Passphrase;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -89,11 +89,11 @@ final class Passphrases {
     if (bytes.length > MAX_BYTES) {
       throw new FxfsException(ErrorCode.INVALID, "a key file has at most 64 KiB");
     }
-    return Passphrase.canonical(bytes);
+    return Admin.canonicalPassphrase(bytes);
   }
 
   private static byte[] typed(String prompt) {
-    return Passphrase.canonical(Keyboard.ask(prompt));
+    return Admin.canonicalPassphrase(Keyboard.ask(prompt));
   }
 
   private static FxfsException noTerminal(@Nullable String need, String option) {

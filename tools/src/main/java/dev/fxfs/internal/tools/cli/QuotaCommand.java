@@ -1,16 +1,23 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.tools.command.ReportQuotas;
-import dev.fxfs.internal.tools.command.SetQuota;
-import java.nio.file.Path;
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.QuotaUsage;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.VolumePaths;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
 
 @Command(
@@ -22,7 +29,7 @@ final class QuotaCommand extends Family {
       name = "set",
       description = "Limit a user, a group or a directory tree. A limit that is not given stays.",
       footer = {"%nExample:", "  fxfs quota set mnt --project /photos --bytes 10G --inodes 100000"})
-  static final class Configure implements Subcommand {
+  static final class Configure extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--user", paramLabel = "U", description = "A name or a uid.")
@@ -51,9 +58,6 @@ final class QuotaCommand extends Family {
         description = "The most files and directories, or none.")
     @Nullable Long inodes;
 
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
-
     @Override
     public int run(Context context) {
       if (Stream.of(user, group, project).filter(Objects::nonNull).count() != 1) {
@@ -65,23 +69,16 @@ final class QuotaCommand extends Family {
       if (project != null && project.isEmpty()) {
         throw new TypeConversionException("the path is empty; the root is /");
       }
-      Scope scope = scope();
+      Admin.QuotaKind kind =
+          user != null
+              ? Admin.QuotaKind.USER
+              : group != null ? Admin.QuotaKind.GROUP : Admin.QuotaKind.PROJECT;
+      long id =
+          user != null ? Accounts.USER.idOf(user) : group != null ? Accounts.GROUP.idOf(group) : 0;
       volume
           .showing("counting")
-          .run(
-              context,
-              target,
-              choice -> new SetQuota(choice, scope.kind(), scope.id(), project, bytes, inodes));
+          .run(context, target, choice -> new SetQuota(choice, kind, id, project, bytes, inodes));
       return DONE;
-    }
-
-    private Scope scope() {
-      if (user != null) {
-        return new Scope(Scope.Kind.USER, Accounts.USER.idOf(user));
-      }
-      return group == null
-          ? Scope.project(0)
-          : new Scope(Scope.Kind.GROUP, Accounts.GROUP.idOf(group));
     }
   }
 
@@ -89,24 +86,21 @@ final class QuotaCommand extends Family {
       name = "report",
       description = "Show what a volume and its users, groups and projects use, and their limits.",
       footer = {"%nExample:", "  fxfs quota report mnt"})
-  static final class Show implements Subcommand {
+  static final class Show extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--json", description = Main.JSON)
     boolean json;
 
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
-
     @Override
     public int run(Context context) {
-      ReportQuotas.Result result = volume.run(context, target, ReportQuotas::new);
+      Result result = volume.run(context, target, ReportQuotas::new);
       if (json) {
         context.terminal().json(result);
         return DONE;
       }
       Table table = new Table("KIND", "WHO", "BYTES", "LIMIT", "INODES", "LIMIT");
-      for (ReportQuotas.Entry quota : result.quotas()) {
+      for (QuotaUsage quota : result.quotas()) {
         Object who =
             switch (quota.kind()) {
               case "volume" -> result.volume();
@@ -124,6 +118,58 @@ final class QuotaCommand extends Family {
       }
       table.print(context.terminal());
       return DONE;
+    }
+  }
+
+  /**
+   * Changes those limits of a user, a group or a project that are not null.
+   *
+   * @param id the uid or gid
+   * @param project the top directory, from the volume's root
+   */
+  record SetQuota(
+      VolumeChoice volume,
+      Admin.QuotaKind kind,
+      long id,
+      @Nullable String project,
+      @Nullable Long bytes,
+      @Nullable Long inodes)
+      implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.setQuota(
+          host.nameOf(volume),
+          kind,
+          project == null ? id : directoryAt(host, project),
+          bytes,
+          inodes);
+    }
+
+    private long directoryAt(Host host, String path) {
+      return host.withVolume(
+          volume,
+          open ->
+              VolumePaths.at(
+                  open.vfs(),
+                  path,
+                  inode -> {
+                    if (inode.type() != FileType.DIRECTORY) {
+                      throw new FxfsException(
+                          ErrorCode.NOT_DIRECTORY, "only a directory can be a project");
+                    }
+                    return inode.id();
+                  }));
+    }
+  }
+
+  record Result(String volume, List<QuotaUsage> quotas) {}
+
+  /** Lists what a volume and each of its users, groups and projects use, and may use. */
+  record ReportQuotas(VolumeChoice volume) implements Request<Result> {
+    @Override
+    public Result run(Host host, Client client) {
+      String name = host.nameOf(volume);
+      return host.withAdmin(admin -> new Result(name, admin.quotas(name, volume.passphrase())));
     }
   }
 }

@@ -1,18 +1,25 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Mounts;
-import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.replica.Transfer;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Replicate;
-import dev.fxfs.internal.tools.command.StopReplicating;
+import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.control.ControlServer;
 import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.Following;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Replications;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -28,7 +35,7 @@ import picocli.CommandLine.TypeConversionException;
       "Snapshots are not sent. 'fxfs restore' fetches the replica."
     },
     footer = {"%nExample:", "  fxfs replicate mnt tikv://pd1:2379,pd2:2379/photos"})
-final class ReplicateCommand implements Subcommand {
+final class ReplicateCommand extends TargetCommand {
   /** For the last transfer, and then for closing the device. */
   private static final Duration ENDING = Duration.ofSeconds(30);
 
@@ -57,9 +64,6 @@ final class ReplicateCommand implements Subcommand {
   boolean json;
 
   @Mixin ClusterOptions tls = new ClusterOptions();
-
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
 
   @Parameters(index = "1", paramLabel = "URL", description = ClusterOptions.URL)
   String url = "";
@@ -109,7 +113,7 @@ final class ReplicateCommand implements Subcommand {
       return;
     }
     Path sockets = context.sockets().prepare(context.user());
-    try (Host host = Host.open(target, /* readOnly= */ false, Options.defaults())) {
+    try (Host host = Host.open(target, /* readOnly= */ false)) {
       ControlServer server = ControlServer.startUnmounted(host, sockets, context.user());
       // The host closes first, so that commands wait for the device and do not find it locked.
       try (server;
@@ -124,12 +128,12 @@ final class ReplicateCommand implements Subcommand {
     if (event instanceof Event.Progressed progress) {
       signal.check();
       terminal.progressInBytes("sending", progress.doneBytes(), progress.totalBytes());
-    } else if (event instanceof Event.Sent sent) {
+    } else if (event instanceof Sent sent) {
       if (follow) {
         signal.expect(ENDING);
       }
       report(sent, terminal);
-    } else if (event instanceof Event.Followed followed) {
+    } else if (event instanceof Followed followed) {
       if (!Objects.equals(followed.error(), shownError)) {
         shownError = followed.error();
         terminal.message(shownError == null ? "sending again" : "warning: " + shownError);
@@ -143,7 +147,7 @@ final class ReplicateCommand implements Subcommand {
     }
   }
 
-  private void report(Event.Sent sent, Terminal terminal) {
+  private void report(Sent sent, Terminal terminal) {
     if (json) {
       terminal.json(sent);
     } else if (sent.changed()) {
@@ -162,4 +166,114 @@ final class ReplicateCommand implements Subcommand {
     }
     terminal.flush();
   }
+
+  /**
+   * Sends a volume to a replica, and tells of that with {@link Sent}. Returns true.
+   *
+   * @param follow whether to go on with its changes, until the volume is unmounted, {@link
+   *     StopReplicating} comes, or no one listens any more
+   */
+  record Replicate(VolumeChoice volume, Cluster cluster, boolean takeOver, boolean follow)
+      implements Request<Boolean> {
+    /** How soon a client's Ctrl-C or death is noticed. */
+    private static final Duration HEARTBEAT = Duration.ofMillis(200);
+
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Boolean run(Host host, Client client) {
+      String name = host.nameOf(volume);
+      Replications replications = host.replications();
+      if (follow) {
+        replications.requireNoSender(name);
+      }
+      Transfer transfer =
+          replications.send(
+              name,
+              cluster,
+              takeOver,
+              (doneBytes, totalBytes) -> {
+                host.requireOpen();
+                client.send(new Event.Progressed(doneBytes, totalBytes));
+              });
+      Event sent =
+          new Sent(
+              name,
+              cluster.url(),
+              transfer.generation(),
+              transfer.changed(),
+              transfer.sentBytes(),
+              transfer.repairedPages());
+      if (!follow) {
+        client.send(sent);
+        return true;
+      }
+      // Before the report, so that an unmount that comes right after it sends the last changes.
+      Following following = replications.follow(name, cluster);
+      try {
+        client.send(sent);
+        watch(following, client);
+      } finally {
+        following.end(/* sendLast= */ true);
+      }
+      Optional<String> problem = following.awaitEnd();
+      if (problem.isPresent()) {
+        throw new FxfsException(ErrorCode.IO, problem.get());
+      }
+      return true;
+    }
+
+    private static void watch(Following following, Client client) {
+      while (!following.isEnding()) {
+        FxfsException failure = following.failure();
+        if (failure != null) {
+          throw failure;
+        }
+        client.send(new Followed(following.status().lastError()));
+        LockSupport.parkNanos(HEARTBEAT.toNanos());
+      }
+    }
+  }
+
+  /**
+   * Stops following a volume, and returns true. It needs no cluster, and leaves the replica there.
+   *
+   * @param release whether to stop at once and let go of what the volume holds for the replica;
+   *     otherwise a last transfer begins
+   */
+  record StopReplicating(VolumeChoice volume, String url, boolean release)
+      implements Request<Boolean> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Boolean run(Host host, Client client) {
+      if (release) {
+        host.replications().forget(host.nameOf(volume), ClusterUrl.parse(url));
+      } else {
+        host.replications().unfollow(host.nameOf(volume));
+      }
+      return true;
+    }
+  }
+
+  /** A transfer to a replica that is complete. Scripts read these names. */
+  record Sent(
+      String volume,
+      String url,
+      long generation,
+      boolean changed,
+      long sentBytes,
+      long repairedPages)
+      implements Event {}
+
+  /**
+   * Comes several times a second while a volume is followed, with what hinders that, if anything.
+   */
+  record Followed(@Nullable String error) implements Event {}
 }

@@ -1,8 +1,14 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Problems;
-import dev.fxfs.internal.tools.command.RemoveFiles;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.FileAccess;
+import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine.Command;
@@ -33,15 +39,39 @@ final class RmCommand implements Subcommand {
   public int run(Context context) {
     List<byte[]> doomed = paths.stream().map(FileOptions::bytesOf).toList();
     Problems problems = new Problems(context.terminal()::message);
-    volume
-        .showing("removing")
+    target
+        .open(context, tls)
         .runOnFiles(
-            context,
-            target,
-            tls,
+            volume.showing("removing"),
             choice -> new RemoveFiles(choice, doomed, recursive),
-            FileOptions.reporting(problems, event -> {}),
-            Streams.none());
+            new Client(FileOptions.reporting(problems, event -> {}), Streams.none()));
     return FileOptions.statusOf(problems);
+  }
+
+  /** Removes paths, durably, and returns the number of names that went. */
+  record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recursive)
+      implements FileRequest<Long> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Long runOn(FileAccess files, Client client) {
+      return files.edit(
+          /* grow= */ false,
+          editor -> {
+            long count = 0;
+            for (byte[] path : paths) {
+              files.requireOpen();
+              try {
+                count += editor.remove(path, recursive);
+              } catch (FxfsException e) {
+                client.send(new Event.Skipped(Messages.describe(e)));
+              }
+            }
+            return count;
+          });
+    }
   }
 }

@@ -1,14 +1,15 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.admin.Scrubbing;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Scrub;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Host;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.Parameters;
 
 @Command(
     description = {
@@ -17,29 +18,27 @@ import picocli.CommandLine.Parameters;
       "Exit status: 1 if damage remains."
     },
     footer = {"%nExample:", "  fxfs scrub mnt"})
-final class ScrubCommand implements Subcommand {
+final class ScrubCommand extends TargetCommand {
   /** Bounds the memory of a JSON report. The counts cover everything. */
   private static final int MAX_JSON_FINDINGS = 100_000;
 
   record Scrubbed(
-      boolean clean, long readBytes, long damaged, long mended, List<Event.Damaged> findings) {}
+      boolean clean, long readBytes, long damaged, long mended, List<Scrubbing.Damage> findings) {}
 
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
-  @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
-
-  private final List<Event.Damaged> findings = new ArrayList<>();
+  private final List<Scrubbing.Damage> findings = new ArrayList<>();
 
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
-    Scrub.Result result = context.router().run(target, new Scrub(), event -> show(event, terminal));
+    Scrubbing.Result result =
+        context.router().run(target, new Scrub(), event -> show(event, terminal));
     boolean clean = result.damaged() == 0;
     if (json) {
       terminal.json(
-          new Scrubbed(clean, result.bytes(), result.damaged(), result.mended(), findings));
+          new Scrubbed(clean, result.readBytes(), result.damaged(), result.mended(), findings));
     } else {
       terminal.line(
           String.format(
@@ -47,7 +46,7 @@ final class ScrubCommand implements Subcommand {
               "%s: %s (read: %s, damaged: %d, mended: %d)",
               target,
               clean ? "clean" : "has damage",
-              Sizes.format(result.bytes()),
+              Sizes.format(result.readBytes()),
               result.damaged(),
               result.mended()));
     }
@@ -57,7 +56,8 @@ final class ScrubCommand implements Subcommand {
   private void show(Event event, Terminal terminal) {
     if (event instanceof Event.Progressed progress) {
       terminal.progress("scrubbing", progress.doneBytes(), progress.totalBytes());
-    } else if (event instanceof Event.Damaged damage) {
+    } else if (event instanceof Damaged found) {
+      Scrubbing.Damage damage = found.damage();
       if (!json) {
         String where = damage.path() == null ? "" : damage.path() + ": ";
         terminal.line((damage.mended() ? "mended " : "damaged ") + where + damage.message());
@@ -65,6 +65,34 @@ final class ScrubCommand implements Subcommand {
       } else if (findings.size() < MAX_JSON_FINDINGS) {
         findings.add(damage);
       }
+    }
+  }
+
+  record Damaged(Scrubbing.Damage damage) implements Event {}
+
+  /** Writes, because it mends what it can and adds to the error counts. */
+  record Scrub() implements Request<Scrubbing.Result> {
+    @Override
+    public boolean writes() {
+      return true;
+    }
+
+    @Override
+    public Scrubbing.Result run(Host host, Client client) {
+      return host.withAdmin(
+          admin -> admin.scrub(host.nativeDevice()::dropCache, new Forwarder(client)));
+    }
+  }
+
+  private record Forwarder(Client client) implements Scrubbing.Listener {
+    @Override
+    public void found(Scrubbing.Damage damage) {
+      client.send(new Damaged(damage));
+    }
+
+    @Override
+    public void progressed(long readBytes, long totalBytes) {
+      client.send(new Event.Progressed(readBytes, totalBytes));
     }
   }
 }

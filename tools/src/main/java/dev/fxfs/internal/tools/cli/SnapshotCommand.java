@@ -1,18 +1,21 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.CreateSnapshot;
-import dev.fxfs.internal.tools.command.DeleteSnapshot;
-import dev.fxfs.internal.tools.command.DiffSnapshots;
+import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.ListSnapshots;
-import dev.fxfs.internal.tools.command.RollBack;
-import java.nio.file.Path;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.time.format.DateTimeFormatter;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -38,11 +41,8 @@ final class SnapshotCommand extends Family {
       name = "create",
       description = "Take a snapshot, which holds every write that has returned.",
       footer = {"%nExample:", "  fxfs snapshot create mnt monday"})
-  static final class Create implements Subcommand {
+  static final class Create extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The new snapshot.")
     String name = "";
@@ -58,11 +58,8 @@ final class SnapshotCommand extends Family {
       name = "delete",
       description = "Delete a snapshot that is not mounted.",
       footer = {"%nExample:", "  fxfs snapshot delete --volume home demo.img monday"})
-  static final class Delete implements Subcommand {
+  static final class Delete extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The snapshot.")
     String name = "";
@@ -82,16 +79,13 @@ final class SnapshotCommand extends Family {
             + "create --from-snapshot' instead."
       },
       footer = {"%nExample:", "  fxfs snapshot rollback demo.img monday"})
-  static final class Rollback implements Subcommand {
+  static final class Rollback extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(
         names = "--delete-newer",
         description = "Delete the newer snapshots, which otherwise stand in the way.")
     boolean deleteNewer;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The snapshot, which stays.")
     String name = "";
@@ -116,18 +110,15 @@ final class SnapshotCommand extends Family {
       description =
           "List the snapshots of a volume, and the file data that deleting each would free.",
       footer = {"%nExample:", "  fxfs snapshot list mnt"})
-  static final class Show implements Subcommand {
+  static final class Show extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--json", description = Main.JSON)
     boolean json;
 
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
-
     @Override
     public int run(Context context) {
-      ListSnapshots.Result result = volume.run(context, target, ListSnapshots::new);
+      Result result = volume.run(context, target, ListSnapshots::new);
       if (json) {
         context.terminal().json(result);
         return DONE;
@@ -136,7 +127,7 @@ final class SnapshotCommand extends Family {
           DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss xx", Locale.ROOT)
               .withZone(ZoneId.systemDefault());
       Table table = new Table("NAME", "TAKEN", "FREES", "MOUNTED");
-      for (ListSnapshots.Entry snapshot : result.snapshots()) {
+      for (Entry snapshot : result.snapshots()) {
         table.add(
             snapshot.name(),
             local.format(Instant.parse(snapshot.time())),
@@ -152,14 +143,11 @@ final class SnapshotCommand extends Family {
       name = "diff",
       description = "List the paths that were added, changed and removed since a snapshot.",
       footer = {"%nExample:", "  fxfs snapshot diff mnt monday tuesday"})
-  static final class Compare implements Subcommand {
+  static final class Compare extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--json", description = Main.JSON)
     boolean json;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "FROM", description = "A snapshot.")
     String from = "";
@@ -183,8 +171,9 @@ final class SnapshotCommand extends Family {
             if (event instanceof Event.Warned warned) {
               terminal.message("warning: " + warned.message());
             } else if (changes != null) {
-              changes.add(event);
-            } else if (event instanceof Event.Differs line) {
+              changes.add(((Differs) event).difference());
+            } else {
+              Admin.Difference line = ((Differs) event).difference();
               terminal.line(String.format(Locale.ROOT, "%-7s %s", line.change(), line.path()));
             }
           });
@@ -192,6 +181,70 @@ final class SnapshotCommand extends Family {
         changes.end();
       }
       return DONE;
+    }
+  }
+
+  record CreateSnapshot(VolumeChoice volume, String name) implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      String volumeName = host.nameOf(volume);
+      host.mounts().writeBackDirtyPages(volumeName);
+      admin.createSnapshot(volumeName, name);
+    }
+  }
+
+  record DeleteSnapshot(VolumeChoice volume, String name) implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.deleteSnapshot(host.nameOf(volume), name);
+    }
+  }
+
+  record RollBack(VolumeChoice volume, String name, boolean deleteNewer) implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.rollBack(host.nameOf(volume), name, deleteNewer);
+    }
+  }
+
+  record Result(String volume, List<Entry> snapshots) {}
+
+  /** {@code time} is in ISO 8601 and UTC. */
+  record Entry(String name, String time, long freesBytes, List<String> mountPoints) {}
+
+  /** Lists a volume's snapshots, oldest first. */
+  record ListSnapshots(VolumeChoice volume) implements Request<Result> {
+    @Override
+    public Result run(Host host, Client client) {
+      String name = host.nameOf(volume);
+      List<Entry> entries = new ArrayList<>();
+      for (Admin.SnapshotSummary each :
+          host.withAdmin(admin -> admin.snapshots(name, /* measure= */ true))) {
+        List<String> mountPoints = host.mounts().mountPointsOf(name, each.name());
+        entries.add(new Entry(each.name(), each.time().toString(), each.freesBytes(), mountPoints));
+      }
+      return new Result(name, entries);
+    }
+  }
+
+  record Differs(Admin.Difference difference) implements Event {}
+
+  /** Sends each difference, and returns true. {@code to} is null for the volume's current state. */
+  record DiffSnapshots(VolumeChoice volume, String from, @Nullable String to)
+      implements Request<Boolean> {
+    @Override
+    public Boolean run(Host host, Client client) {
+      String name = host.nameOf(volume);
+      if (to == null) {
+        host.mounts().writeBackDirtyPages(name);
+      }
+      Consumer<Admin.Difference> send = each -> client.send(new Differs(each));
+      if (host.withAdmin(admin -> admin.diff(name, from, to, volume.passphrase(), send))) {
+        client.send(
+            new Event.Warned(
+                "blobs may differ too, and are not listed; 'fxfs blob ls --snapshot' shows them"));
+      }
+      return true;
     }
   }
 }

@@ -1,11 +1,5 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.archive.OwnFiles;
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
-import java.nio.file.Path;
-import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Parameters;
 
@@ -22,20 +16,7 @@ final class UmountCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    context.router().unmount(target.isUrl() ? onlyMountPoint() : target.path());
+    target.open(context, new ClusterOptions()).unmount();
     return DONE;
-  }
-
-  private Path onlyMountPoint() {
-    ClusterUrl url = new ClusterOptions().cluster(target.text()).address();
-    List<String> places =
-        OwnFiles.mountsOf(url).stream().map(mount -> mount.mountPoint().toString()).toList();
-    if (places.isEmpty()) {
-      throw new FxfsException(ErrorCode.INVALID, url + " is not mounted");
-    } else if (places.size() > 1) {
-      throw new FxfsException(
-          ErrorCode.INVALID, url + " has several mounts; name one of " + String.join(", ", places));
-    }
-    return Path.of(places.get(0));
   }
 }

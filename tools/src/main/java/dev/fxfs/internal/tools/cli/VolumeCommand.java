@@ -1,14 +1,17 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.volume.Labels;
-import dev.fxfs.internal.tools.command.CreateVolume;
-import dev.fxfs.internal.tools.command.DeleteVolume;
-import dev.fxfs.internal.tools.command.ListVolumes;
-import dev.fxfs.internal.tools.command.Rekey;
-import dev.fxfs.internal.tools.command.SetVolume;
+import com.fasterxml.jackson.annotation.JsonUnwrapped;
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.VolumeSummary;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -37,13 +40,13 @@ final class VolumeCommand extends Family {
         "%nExample:",
         "  fxfs volume create --limit 10G --compress --encrypt demo.img home"
       })
-  static final class Create implements Subcommand {
+  static final class Create extends TargetCommand {
     @Option(
         names = "--limit",
         paramLabel = "SIZE",
         converter = Limits.Bytes.class,
         description = "The most that its files and blobs may take, or none.")
-    long limitBytes = Limit.NONE;
+    long limitBytes = Admin.NO_LIMIT;
 
     @Option(names = "--compress", description = "Compress its files with LZ4.")
     boolean compress;
@@ -60,15 +63,12 @@ final class VolumeCommand extends Family {
         description = "Start with a snapshot's files, and its volume's key and compression.")
     @Nullable String origin;
 
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
-
     @Parameters(index = "1", paramLabel = "NAME", description = "The new volume.")
     String name = "";
 
     @Override
     public int run(Context context) {
-      Labels.check("volume", name);
+      Admin.checkName("volume", name);
       context.router().run(target, origin == null ? empty(context) : copyOf(origin));
       return DONE;
     }
@@ -76,11 +76,10 @@ final class VolumeCommand extends Family {
     private CreateVolume empty(Context context) {
       byte[] passphrase = context.passphrases().forNewVolume(encrypt, keyFile);
       User owner = context.user();
-      return new CreateVolume(
-          name, limitBytes, compress, passphrase, null, null, owner.uid(), owner.gid());
+      return new CreateVolume(name, limitBytes, compress, passphrase, owner.uid(), owner.gid());
     }
 
-    private CreateVolume copyOf(String snapshot) {
+    private CloneVolume copyOf(String snapshot) {
       String[] parts = snapshot.split("@", -1);
       if (parts.length != 2 || parts[0].isEmpty() || parts[1].isEmpty()) {
         throw new TypeConversionException(
@@ -90,7 +89,7 @@ final class VolumeCommand extends Family {
         throw new TypeConversionException(
             "a volume from a snapshot is encrypted only if the snapshot is; leave out --encrypt");
       }
-      return new CreateVolume(name, limitBytes, compress, null, parts[0], parts[1], 0, 0);
+      return new CloneVolume(parts[0], parts[1], name, limitBytes, compress);
     }
   }
 
@@ -98,16 +97,13 @@ final class VolumeCommand extends Family {
       name = "list",
       description = "List the volumes, with what they use.",
       footer = {"%nExample:", "  fxfs volume list mnt"})
-  static final class Show implements Subcommand {
+  static final class Show extends TargetCommand {
     @Option(names = "--json", description = Main.JSON)
     boolean json;
 
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
-
     @Override
     public int run(Context context) {
-      ListVolumes.Result result = context.router().run(target, new ListVolumes());
+      Result result = context.router().run(target, new ListVolumes());
       if (json) {
         context.terminal().json(result);
         return DONE;
@@ -123,7 +119,8 @@ final class VolumeCommand extends Family {
               "FEATURES",
               "ORIGIN",
               "MOUNTED");
-      for (ListVolumes.Entry volume : result.volumes()) {
+      for (Entry entry : result.volumes()) {
+        VolumeSummary volume = entry.volume();
         String features =
             (volume.compress() ? "compressed " : "") + (volume.encrypted() ? "encrypted" : "");
         table.add(
@@ -135,7 +132,7 @@ final class VolumeCommand extends Family {
             volume.snapshots(),
             features.strip().replace(' ', ','),
             volume.origin(),
-            String.join(", ", volume.mountPoints()));
+            String.join(", ", entry.mountPoints()));
       }
       table.print(context.terminal());
       return DONE;
@@ -147,7 +144,7 @@ final class VolumeCommand extends Family {
       description =
           "Change the limits of a volume, or the compression of what is written from now on.",
       footer = {"%nExample:", "  fxfs volume set --limit none --compress mnt home"})
-  static final class Configure implements Subcommand {
+  static final class Configure extends TargetCommand {
     @Option(
         names = "--limit",
         paramLabel = "SIZE",
@@ -167,9 +164,6 @@ final class VolumeCommand extends Family {
 
     @Option(names = "--no-compress", description = "Store new data as it is.")
     boolean noCompress;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The volume.")
     String name = "";
@@ -196,7 +190,7 @@ final class VolumeCommand extends Family {
         "%nExample:",
         "  fxfs volume rekey --key-file old.key --new-key-file new.key demo.img home"
       })
-  static final class ChangePassphrase implements Subcommand {
+  static final class ChangePassphrase extends TargetCommand {
     @Option(names = "--key-file", paramLabel = "FILE", description = VolumeOptions.KEY_FILE)
     @Nullable Path keyFile;
 
@@ -205,9 +199,6 @@ final class VolumeCommand extends Family {
         paramLabel = "FILE",
         description = "The same for the new passphrase.")
     @Nullable Path newKeyFile;
-
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The volume.")
     String name = "";
@@ -229,9 +220,7 @@ final class VolumeCommand extends Family {
       name = "delete",
       description = "Delete a volume that is not mounted and has no snapshots, with all its files.",
       footer = {"%nExample:", "  fxfs volume delete mnt scratch"})
-  static final class Delete implements Subcommand {
-    @Parameters(index = "0", paramLabel = "TARGET", description = Main.TARGET)
-    Path target = Path.of("");
+  static final class Delete extends TargetCommand {
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The volume.")
     String name = "";
@@ -242,6 +231,79 @@ final class VolumeCommand extends Family {
           .terminal()
           .during("deleting", () -> context.router().run(target, new DeleteVolume(name)));
       return DONE;
+    }
+  }
+
+  record CreateVolume(
+      String name,
+      long limitBytes,
+      boolean compress,
+      byte @Nullable [] passphrase,
+      int uid,
+      int gid)
+      implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.createVolume(name, limitBytes, compress, passphrase, uid, gid);
+    }
+  }
+
+  record CloneVolume(String origin, String snapshot, String name, long limitBytes, boolean compress)
+      implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.cloneVolume(origin, snapshot, name, limitBytes, compress);
+    }
+  }
+
+  record Result(List<Entry> volumes) {}
+
+  record Entry(@JsonUnwrapped VolumeSummary volume, List<String> mountPoints) {}
+
+  /** Lists the volumes, oldest first. */
+  record ListVolumes() implements Request<Result> {
+    @Override
+    public Result run(Host host, Client client) {
+      return new Result(
+          host.withAdmin(Admin::volumes).stream()
+              .map(each -> new Entry(each, host.mounts().mountPointsOf(each.name(), null)))
+              .toList());
+    }
+  }
+
+  /** Changes those settings that are not null. */
+  record SetVolume(
+      String name,
+      @Nullable Long limitBytes,
+      @Nullable Boolean compress,
+      @Nullable Long bucketLimitBytes)
+      implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.setVolume(name, limitBytes, compress, bucketLimitBytes);
+    }
+  }
+
+  /**
+   * Changes a volume's passphrase. Sent without passphrases, it fails with LOCKED if they are worth
+   * asking for.
+   */
+  record Rekey(String name, byte @Nullable [] passphrase, byte @Nullable [] newPassphrase)
+      implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.checkPassphrase(name, passphrase);
+      if (passphrase == null || newPassphrase == null) {
+        throw new FxfsException(ErrorCode.INVALID, "the volume " + name + " is not encrypted");
+      }
+      admin.rekey(name, passphrase, newPassphrase);
+    }
+  }
+
+  record DeleteVolume(String name) implements Change {
+    @Override
+    public void apply(Host host, Admin admin) {
+      admin.deleteVolume(name);
     }
   }
 }

@@ -2,17 +2,13 @@ package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.SharedFiles;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.control.Router;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
-import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -44,7 +40,7 @@ sealed class VolumeOptions permits SourceOptions {
     return this;
   }
 
-  private <R> R shown(Context context, Supplier<R> work) {
+  <R> R shown(Context context, Supplier<R> work) {
     return stage == null ? work.get() : context.terminal().during(stage, work);
   }
 
@@ -64,16 +60,12 @@ sealed class VolumeOptions permits SourceOptions {
       Path target,
       Function<VolumeChoice, Request<R>> request,
       Consumer<Event> events) {
-    return run(context, target, request, events, Streams.none());
+    return run(context, target, request, new Client(events, Streams.none()));
   }
 
   @CanIgnoreReturnValue
   <R> R run(
-      Context context,
-      Path target,
-      Function<VolumeChoice, Request<R>> request,
-      Consumer<Event> events,
-      Streams streams) {
+      Context context, Path target, Function<VolumeChoice, Request<R>> request, Client client) {
     String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
     Router router = context.router();
     return context
@@ -83,30 +75,7 @@ sealed class VolumeOptions permits SourceOptions {
             passphrase -> {
               Request<R> chosen =
                   request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot()));
-              return shown(context, () -> router.run(target, chosen, events, streams));
+              return shown(context, () -> router.run(target, chosen, client));
             });
-  }
-
-  /** The same for a request that a shared file system takes too. */
-  @CanIgnoreReturnValue
-  <R> R runOnFiles(
-      Context context,
-      Target target,
-      ClusterOptions tls,
-      Function<VolumeChoice, FileRequest<R>> request,
-      Consumer<Event> events,
-      Streams streams) {
-    Optional<Cluster> shared = tls.sharedAt(target);
-    if (shared.isEmpty()) {
-      return run(context, target.path(), request::apply, events, streams);
-    }
-    Target.refuse("--volume", name != null);
-    Target.refuse("--snapshot", snapshot() != null);
-    Target.refuse("--key-file", keyFile != null);
-    FileRequest<R> chosen = request.apply(VolumeChoice.DEFAULT);
-    if (!target.isUrl()) {
-      SharedMount.requireUsable(target.path(), context.user(), chosen.writes());
-    }
-    return shown(context, () -> SharedFiles.run(shared.get(), chosen, events, streams));
   }
 }

@@ -1,25 +1,11 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.tools.host.Host;
-import java.util.function.Consumer;
 
 /** A request that changes volumes, snapshots or limits, and returns true once that is durable. */
-public sealed interface Change extends Request<Boolean>
-    permits CreateSnapshot,
-        CreateVolume,
-        DeleteSnapshot,
-        DeleteVolume,
-        Rekey,
-        RollBack,
-        SetQuota,
-        SetVolume {
-  void apply(Host host, Engine engine);
-
-  @Override
-  default Class<Boolean> resultType() {
-    return Boolean.class;
-  }
+public interface Change extends Request<Boolean> {
+  void apply(Host host, Admin admin);
 
   @Override
   default boolean writes() {
@@ -27,7 +13,8 @@ public sealed interface Change extends Request<Boolean>
   }
 
   @Override
-  default Boolean run(Host host, Consumer<Event> events) {
-    return host.administer(engine -> apply(host, engine));
+  default Boolean run(Host host, Client client) {
+    host.administer(admin -> apply(host, admin));
+    return true;
   }
 }

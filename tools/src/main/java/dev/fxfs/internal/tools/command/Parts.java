@@ -26,7 +26,7 @@ public final class Parts {
   }
 
   /** The next part, which must be read to its end. */
-  static InputStream next(InputStream joined) {
+  public static InputStream next(InputStream joined) {
     return new Part(new DataInputStream(joined));
   }
 

@@ -1,40 +1,32 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Host;
-import java.util.function.Consumer;
+import java.io.IOException;
 
 /**
- * A command for an open file system. Requests and their results are records that travel as JSON.
+ * Work on an open file system. A request must be a record in a package of this module: it and its
+ * result travel as JSON when a mount has the device.
  *
  * @param <R> the result
  */
-public sealed interface Request<R>
-    permits Change,
-        Compact,
-        Defragment,
-        Describe,
-        DiffSnapshots,
-        Grow,
-        ListBlobs,
-        ListSnapshots,
-        ListVolumes,
-        MountAgain,
-        RemoveBlobs,
-        Replicate,
-        ReportBuckets,
-        ReportQuotas,
-        Scrub,
-        SetLabel,
-        SetOverwrite,
-        StopReplicating,
-        Streaming,
-        Trim,
-        Unmount {
-  Class<R> resultType();
+public interface Request<R> {
+  /** Whether a device that is not mounted must be opened for writing. */
+  default boolean writes() {
+    return false;
+  }
 
-  /** Whether an idle device must be opened for writing. */
-  boolean writes();
+  /** The handler. */
+  R run(Host host, Client client) throws IOException;
 
-  /** {@code events} is called on this thread, and throws if no one listens any more. */
-  R run(Host host, Consumer<Event> events);
+  /** Runs the handler and flushes its output. */
+  default R execute(Host host, Client client) {
+    try {
+      R result = run(host, client);
+      client.out().flush();
+      return result;
+    } catch (IOException e) {
+      throw Messages.cannot("transfer the data", e);
+    }
+  }
 }

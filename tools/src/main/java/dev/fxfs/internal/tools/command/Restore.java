@@ -184,7 +184,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
   }
 
   private static Report check(Path device, boolean data, Watcher watcher) {
-    return Check.run(device, optionsFor(watcher).withData(data));
+    return Check.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
   }
 
   private static Fsck.Options optionsFor(Watcher watcher) {

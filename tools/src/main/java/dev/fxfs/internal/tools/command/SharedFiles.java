@@ -7,7 +7,6 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.tools.host.Cluster;
 import dev.fxfs.internal.tools.host.SharedClient;
-import java.util.function.Consumer;
 
 /** The files of a shared file system, of which a command is one more client beside the mounts. */
 public final class SharedFiles implements FileAccess {
@@ -18,14 +17,13 @@ public final class SharedFiles implements FileAccess {
   }
 
   /** Connects, runs the request and flushes its output. */
-  public static <R> R run(
-      Cluster cluster, FileRequest<R> request, Consumer<Event> events, Streams streams) {
+  public static <R> R run(Cluster cluster, FileRequest<R> request, Client caller) {
     try (SharedClient client =
         SharedClient.open(cluster, CachePolicy.STRICT, !request.writes(), "(a command)")) {
       Work<Vfs, R> work =
           vfs -> {
-            R result = request.runOn(new SharedFiles(vfs), events, streams);
-            streams.out().flush();
+            R result = request.runOn(new SharedFiles(vfs), caller);
+            caller.out().flush();
             return result;
           };
       return work.run(client.vfs());

@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 
-/** The bytes that a client offers to a {@link Streaming} request, and where it wants the answer. */
+/** The bytes that a client offers to a request, and where it wants the answer. */
 public record Streams(InputStream in, OutputStream out) {
   public static Streams none() {
     return new Streams(InputStream.nullInputStream(), OutputStream.nullOutputStream());

@@ -5,22 +5,14 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.host.Host;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.function.Consumer;
 
-/** Unmounts a directory, given by its real path, and returns true once everything is durable. */
+/**
+ * Unmounts a directory, given by its real path, and returns true once everything is durable. Keep
+ * its name and field: with them it also reaches a mount that has run since before an upgrade.
+ */
 public record Unmount(Path directory) implements Request<Boolean> {
   @Override
-  public Class<Boolean> resultType() {
-    return Boolean.class;
-  }
-
-  @Override
-  public boolean writes() {
-    return false;
-  }
-
-  @Override
-  public Boolean run(Host host, Consumer<Event> events) {
+  public Boolean run(Host host, Client client) {
     List<String> unsent = host.mounter().unmount(directory);
     if (!unsent.isEmpty()) {
       throw new FxfsException(

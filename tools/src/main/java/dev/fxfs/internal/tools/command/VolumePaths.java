@@ -12,11 +12,11 @@ import java.util.List;
 import java.util.function.Function;
 
 /** Follows the paths that commands are given: from a volume's root, through directories alone. */
-final class VolumePaths {
+public final class VolumePaths {
   private VolumePaths() {}
 
   /** Does work on the inode at a path, which a failure then names. */
-  static <R> R at(Vfs vfs, String path, Function<Inode, R> work) {
+  public static <R> R at(Vfs vfs, String path, Function<Inode, R> work) {
     List<Long> held = new ArrayList<>();
     try {
       Inode inode = vfs.getAttributes(Vfs.ROOT);

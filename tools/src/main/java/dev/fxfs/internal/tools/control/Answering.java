@@ -3,9 +3,9 @@ package dev.fxfs.internal.tools.control;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.Streaming;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
 import java.io.IOException;
@@ -54,11 +54,8 @@ final class Answering {
     String kind = Wire.RESULT;
     Object body;
     try {
-      Request<?> request = (Request<?>) wire.receiveRecord(wire.receiveHeader(), Request.class);
-      body =
-          request instanceof Streaming<?> streaming
-              ? streaming.runWith(host, this::send, new Streams(new Input(), new Output()))
-              : request.run(host, this::send);
+      Request<?> request = wire.receiveRecord(wire.receiveHeader(), Request.class);
+      body = request.execute(host, new Client(this::send, new Streams(new Input(), new Output())));
     } catch (RuntimeException | Error e) {
       if (!(e instanceof FxfsException || e instanceof ClientGone)) {
         LoggerFactory.getLogger(Answering.class).error("a command failed", e);

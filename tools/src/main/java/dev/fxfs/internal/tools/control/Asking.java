@@ -2,26 +2,25 @@ package dev.fxfs.internal.tools.control;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.Streams;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.function.Consumer;
 
 /** The client's end of a conversation: sends one request, and serves it until it is answered. */
 final class Asking {
   private final Wire wire;
-  private final Streams streams;
+  private final Client client;
   private final ByteBuffer buffer = ByteBuffer.allocate(Wire.DATA_BYTES);
 
-  Asking(Wire wire, Streams streams) {
+  Asking(Wire wire, Client client) {
     this.wire = wire;
-    this.streams = streams;
+    this.client = client;
   }
 
   /** Returns the result, or throws the failure that the host met. */
-  <R> R ask(Request<R> request, Consumer<Event> events) throws IOException {
+  <R> R ask(Request<R> request) throws IOException {
     wire.sendRecord(request);
     while (true) {
       Wire.Header header = wire.receiveHeader();
@@ -29,13 +28,13 @@ final class Asking {
         case Wire.READ -> sendInput();
         case Wire.DATA -> receiveOutput(header);
         case Wire.RESULT -> {
-          return wire.receiveJson(header, request.resultType());
+          return wire.receiveResult(header, request);
         }
         case Wire.FAILURE -> {
           Wire.Failure failure = wire.receiveJson(header, Wire.Failure.class);
           throw new FxfsException(failure.code(), failure.message());
         }
-        default -> events.accept((Event) wire.receiveRecord(header, Event.class));
+        default -> client.send(wire.receiveRecord(header, Event.class));
       }
     }
   }
@@ -62,7 +61,7 @@ final class Asking {
 
   private int readInput() {
     try {
-      return streams.in().read(buffer.array());
+      return client.in().read(buffer.array());
     } catch (IOException e) {
       throw Messages.cannot("transfer the data", e);
     }
@@ -71,8 +70,8 @@ final class Asking {
   private void receiveOutput(Wire.Header header) throws IOException {
     wire.receiveData(header, buffer);
     try {
-      streams.out().write(buffer.array(), 0, buffer.limit());
-      streams.out().flush();
+      client.out().write(buffer.array(), 0, buffer.limit());
+      client.out().flush();
     } catch (IOException e) {
       throw Messages.cannot("transfer the data", e);
     }

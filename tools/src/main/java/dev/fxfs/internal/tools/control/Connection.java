@@ -3,9 +3,8 @@ package dev.fxfs.internal.tools.control;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.Streams;
 import java.io.IOException;
 import java.net.SocketException;
 import java.net.UnixDomainSocketAddress;
@@ -17,7 +16,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
-import java.util.function.Consumer;
 
 /** The client's end of a conversation with a host: a greeting, and at most one request. */
 final class Connection implements AutoCloseable {
@@ -90,13 +88,9 @@ final class Connection implements AutoCloseable {
     return address;
   }
 
-  <R> R call(Request<R> request, Consumer<Event> events) {
-    return call(request, events, Streams.none());
-  }
-
-  <R> R call(Request<R> request, Consumer<Event> events, Streams streams) {
+  <R> R call(Request<R> request, Client client) {
     try (Wire wire = new Wire(channel, () -> true)) {
-      return new Asking(wire, streams).ask(request, events);
+      return new Asking(wire, client).ask(request);
     } catch (IOException e) {
       throw new FxfsException(
           ErrorCode.IO, "the mount's process " + address.pid() + " ended before it answered", e);

@@ -5,12 +5,9 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Mounts;
-import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.tools.command.Describe;
+import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.MountAgain;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.Streaming;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.command.Unmount;
 import dev.fxfs.internal.tools.host.DeviceNode;
@@ -45,11 +42,13 @@ public final class Router {
 
   /** The same, for a request that tells of events. */
   public <R> R run(Path target, Request<R> request, Consumer<Event> events) {
-    return run(target, request, events, Streams.none());
+    return run(target, request, new Client(events, Streams.none()));
   }
 
-  /** The same, for a request that may be {@link Streaming}. All calls back come on this thread. */
-  public <R> R run(Path target, Request<R> request, Consumer<Event> events, Streams streams) {
+  /**
+   * The same, for a request that may also take or give bytes. The client is called on this thread.
+   */
+  public <R> R run(Path target, Request<R> request, Client client) {
     Optional<Mounts.Entry> mount = Mounts.find(target);
     mount.ifPresent(Router::requireDevice);
     if (mount.isEmpty() && Files.isDirectory(target)) {
@@ -64,13 +63,11 @@ public final class Router {
         if (mount.isEmpty()) {
           requireTrusted(connection, target);
         }
-        return connection.call(request, events, streams);
+        return connection.call(request, client);
       }
     }
-    try (Host host = Host.open(target, !request.writes(), Options.defaults())) {
-      return request instanceof Streaming<R> streaming
-          ? streaming.runWith(host, events, streams)
-          : request.run(host, events);
+    try (Host host = Host.open(target, !request.writes())) {
+      return request.execute(host, client);
     }
   }
 
@@ -110,7 +107,7 @@ public final class Router {
   }
 
   /** Has the process that serves a device mount more of it. Returns false if there is none. */
-  public boolean tryMountAgain(Path device, MountAgain request) {
+  public boolean tryMountAgain(Path device, Request<Boolean> request) {
     Optional<Connection> running = hosts.ofDevice(device);
     if (running.isEmpty()) {
       return false;
@@ -126,7 +123,7 @@ public final class Router {
                 + Integer.toUnsignedString(owner)
                 + " has mounted it, and alone can mount more of it");
       }
-      return connection.call(request, this::warn);
+      return connection.call(request, new Client(this::warn, Streams.none()));
     }
   }
 
@@ -199,14 +196,10 @@ public final class Router {
             .or(() -> mountOfDevice(target))
             .or(() -> DeviceNode.of(target).flatMap(MountPoints::killedMountOf))
             .orElseThrow(() -> new FxfsException(ErrorCode.INVALID, target + " is not mounted"));
-    if (SharedMount.isShared(mount)) {
-      SharedMount.unmount(mount);
-      return;
-    }
     Optional<Connection> running = hosts.ofMount(mount);
     if (running.isPresent()) {
       try (Connection connection = running.get()) {
-        connection.call(new Unmount(mount.mountPoint()), this::warn);
+        connection.call(new Unmount(mount.mountPoint()), new Client(this::warn, Streams.none()));
       }
     } else if (MountPoints.isDead(mount)) {
       Mounts.unmount(mount.mountPoint(), true);
@@ -222,7 +215,7 @@ public final class Router {
     if (running.isEmpty()) {
       return Optional.empty();
     }
-    List<String> mountPoints = run(device, new Describe()).mountPoints();
+    List<String> mountPoints = run(device, new ListMountPoints());
     if (mountPoints.size() > 1) {
       throw new FxfsException(
           ErrorCode.INVALID,
@@ -245,5 +238,12 @@ public final class Router {
             "cannot find the socket of the mount on "
                 + mount.mountPoint()
                 + "; umount(8) still works");
+  }
+
+  record ListMountPoints() implements Request<List<String>> {
+    @Override
+    public List<String> run(Host host, Client client) {
+      return host.mounts().mountPoints();
+    }
   }
 }

@@ -2,9 +2,11 @@ package dev.fxfs.internal.tools.control;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
+import com.fasterxml.jackson.databind.JavaType;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.tools.command.Request;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -14,7 +16,6 @@ import java.nio.channels.SocketChannel;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.function.BooleanSupplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -40,6 +41,11 @@ final class Wire implements AutoCloseable {
   private static final int MAX_MESSAGE_BYTES = 16 << 20;
 
   private static final Duration PATIENCE_CHECK = Duration.ofMillis(50);
+
+  /** A record's kind is its class name without one of these prefixes. */
+  private static final String MODULE = "dev.fxfs.internal.tools.";
+
+  private static final String HOME_PACKAGE = MODULE + "command.";
 
   record Failure(ErrorCode code, String message) {}
 
@@ -72,7 +78,7 @@ final class Wire implements AutoCloseable {
   }
 
   void sendRecord(Object record) throws IOException {
-    sendJson(record.getClass().getSimpleName(), record);
+    sendJson(record.getClass().getName().replace(HOME_PACKAGE, "").replace(MODULE, ""), record);
   }
 
   void sendJson(String kind, Object body) throws IOException {
@@ -107,23 +113,36 @@ final class Wire implements AutoCloseable {
     read(into.clear().limit(header.length()));
   }
 
-  /** Receives the record of a sealed family that the header names. */
-  Object receiveRecord(Header header, Class<?> family) throws IOException {
-    return receiveJson(
-        header,
-        recordsOf(family)
-            .filter(type -> type.getSimpleName().equals(header.kind()))
-            .findFirst()
-            .orElseThrow(() -> mismatch(null)));
+  /**
+   * Receives the request or event that the header names. The class is not initialized, and no
+   * instance is made, unless it is a record of this module that implements {@code family}.
+   */
+  <T> T receiveRecord(Header header, Class<T> family) throws IOException {
+    String name = (header.kind().contains(".") ? MODULE : HOME_PACKAGE) + header.kind();
+    Class<?> type;
+    try {
+      type = Class.forName(name, /* initialize= */ false, Wire.class.getClassLoader());
+    } catch (ClassNotFoundException e) {
+      throw mismatch(e);
+    }
+    if (!type.isRecord() || !family.isAssignableFrom(type)) {
+      throw mismatch(null);
+    }
+    return family.cast(receiveJson(header, type));
   }
 
-  private static Stream<Class<?>> recordsOf(Class<?> family) {
-    return family.isSealed()
-        ? Stream.of(family.getPermittedSubclasses()).flatMap(Wire::recordsOf)
-        : Stream.of(family);
+  /** Receives a result, whose type is the request's type argument. */
+  <R> R receiveResult(Header header, Request<R> request) throws IOException {
+    JavaType type = Json.MAPPER.constructType(request.getClass());
+    return receive(header, type.findTypeParameters(Request.class)[0]);
   }
 
   <T> T receiveJson(Header header, Class<T> type) throws IOException {
+    return type.cast(receive(header, Json.MAPPER.constructType(type)));
+  }
+
+  @SuppressWarnings("TypeParameterUnusedInFormals") // Jackson checks the value against the type.
+  private <T> T receive(Header header, JavaType type) throws IOException {
     byte[] json = read(ByteBuffer.allocate(header.length())).array();
     try {
       return Json.MAPPER.readValue(json, type);

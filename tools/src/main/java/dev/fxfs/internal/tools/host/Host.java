@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.host;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
@@ -11,7 +12,6 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.volume.Labels;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Objects;
@@ -67,6 +67,10 @@ public final class Host implements Serving {
   }
 
   /** Opens a device and replays its journal. Nothing is written if it is opened read-only. */
+  public static Host open(Path device, boolean readOnly) {
+    return open(device, readOnly, Options.defaults());
+  }
+
   public static Host open(Path device, boolean readOnly, Options options) {
     return open(device, readOnly, options, UnaryOperator.identity(), null);
   }
@@ -141,9 +145,9 @@ public final class Host implements Serving {
   /** For one who stores data: a passphrase for a plain volume shows that they expect secrecy. */
   public void refuseNeedlessKey(VolumeChoice choice) {
     if (choice.passphrase() != null) {
-      withEngine(
-          open -> {
-            open.volumes().checkPassphrase(nameOf(choice), choice.passphrase());
+      withAdmin(
+          admin -> {
+            admin.checkPassphrase(nameOf(choice), choice.passphrase());
             return true;
           });
     }
@@ -168,7 +172,7 @@ public final class Host implements Serving {
   /** The snapshot that was named, or else the one on the mount point that was. */
   public @Nullable String snapshotOf(VolumeChoice choice) {
     if (choice.snapshot() != null) {
-      Labels.check("snapshot", choice.snapshot());
+      Admin.checkName("snapshot", choice.snapshot());
     }
     return choice.snapshot() != null || choice.name() != null
         ? choice.snapshot()
@@ -187,6 +191,14 @@ public final class Host implements Serving {
     }
   }
 
+  /**
+   * The same, through the administrative interface. Long work ends when the host starts to close.
+   */
+  @CanIgnoreReturnValue
+  public <R> R withAdmin(Function<Admin, R> work) {
+    return withEngine(open -> work.apply(new Admin(open, this::requireOpen)));
+  }
+
   /** The same, on the default volume's files. */
   @CanIgnoreReturnValue
   public <R> R withVfs(Function<Vfs, R> work) {
@@ -197,25 +209,38 @@ public final class Host implements Serving {
   @CanIgnoreReturnValue
   public <R> R withVolume(VolumeChoice choice, Function<OpenVolume, R> work) {
     return withEngine(
-        open -> {
-          try (OpenVolume volume =
-              volumes.open(
-                  open.volumes()
-                      .useUnlocked(nameOf(choice), snapshotOf(choice), choice.passphrase()))) {
-            return work.apply(volume);
-          }
-        });
+        open -> onFiles(nameOf(choice), snapshotOf(choice), choice.passphrase(), work));
   }
 
-  /** Changes volumes, snapshots or limits, one change at a time, and returns true. */
-  public boolean administer(Consumer<Engine> change) {
+  /** The same, on a temporary snapshot of the volume, or on the volume if none can be taken. */
+  public <R> R withTemporarySnapshot(VolumeChoice choice, Function<OpenVolume, R> work) {
+    String name = nameOf(choice);
+    return withAdmin(
+        admin ->
+            admin.withTemporarySnapshot(
+                name, snapshot -> onFiles(name, snapshot, choice.passphrase(), work)));
+  }
+
+  private <R> R onFiles(
+      String name,
+      @Nullable String snapshot,
+      byte @Nullable [] passphrase,
+      Function<OpenVolume, R> work) {
+    try (OpenVolume volume =
+        volumes.open(engine.volumes().useUnlocked(name, snapshot, passphrase))) {
+      return work.apply(volume);
+    }
+  }
+
+  /** Changes volumes, snapshots or limits, one change at a time. */
+  public void administer(Consumer<Admin> change) {
     requireWritable();
     mounts.awaitUnmounted(any -> true);
     replications.awaitEnding();
-    return withEngine(
-        open -> {
+    withAdmin(
+        admin -> {
           synchronized (settingsLock) {
-            change.accept(open);
+            change.accept(admin);
           }
           return true;
         });

@@ -1,16 +1,18 @@
 package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.store.engine.Options;
+import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How to mount.
+ * How to mount. It travels as JSON.
  *
  * @param snapshot of {@code volume}, to mount in its place
  * @param genericFlags the options that the kernel applies, in the order given
  * @param replica where the volume is replicated to while it is mounted
- * @param engine counts only for the mount that opens the device
+ * @param commitMillis null for the default; only the mount that opens the device can set it
+ * @param cacheBytes likewise
  */
 public record MountOptions(
     String volume,
@@ -22,7 +24,8 @@ public record MountOptions(
     boolean writebackCache,
     List<String> genericFlags,
     @Nullable Cluster replica,
-    Options engine) {
+    @Nullable Long commitMillis,
+    @Nullable Long cacheBytes) {
 
   public MountOptions asReadOnly() {
     return new MountOptions(
@@ -35,7 +38,8 @@ public record MountOptions(
         writebackCache,
         genericFlags,
         replica,
-        engine);
+        commitMillis,
+        cacheBytes);
   }
 
   /** Whether {@code discard} was asked for. */
@@ -46,5 +50,18 @@ public record MountOptions(
   /** Whether the mount can change its volume. */
   public boolean writes() {
     return !readOnly && snapshot == null;
+  }
+
+  /** Whether it has an option that only a device's first mount can honour. */
+  public boolean tunesEngine() {
+    return commitMillis != null || cacheBytes != null;
+  }
+
+  public Options engine() {
+    Options options = Options.defaults();
+    if (commitMillis != null) {
+      options = options.withCommitInterval(Duration.ofMillis(commitMillis));
+    }
+    return cacheBytes == null ? options : options.withCacheBytes(cacheBytes);
   }
 }

@@ -43,12 +43,19 @@ public final class MountSet {
     return mounts.stream().filter(mount -> !mount.hasEnded()).toList();
   }
 
+  public List<String> mountPoints() {
+    return mountPoints(options -> true);
+  }
+
   /** Where a volume, or one of its snapshots, is mounted. */
   public List<String> mountPointsOf(String volume, @Nullable String snapshot) {
+    return mountPoints(
+        options -> options.volume().equals(volume) && Objects.equals(options.snapshot(), snapshot));
+  }
+
+  private List<String> mountPoints(Predicate<MountOptions> which) {
     return live().stream()
-        .filter(mount -> mount.options().volume().equals(volume))
-        .filter(mount -> Objects.equals(mount.options().snapshot(), snapshot))
-        .filter(mount -> mount.state() == Mount.State.MOUNTED)
+        .filter(mount -> which.test(mount.options()) && mount.state() == Mount.State.MOUNTED)
         .map(mount -> mount.entry().mountPoint().toString())
         .toList();
   }

@@ -143,8 +143,9 @@ public final class Replications {
     Optional<Following> stopped = following(volume).filter(each -> each.sendsTo(url));
     stopped.ifPresent(each -> each.end(/* sendLast= */ false));
     host.administer(
-        engine -> {
-          if (!Holdings.forget(engine, volume, url) && stopped.isEmpty()) {
+        admin -> {
+          if (!host.withEngine(engine -> Holdings.forget(engine, volume, url))
+              && stopped.isEmpty()) {
             throw new FxfsException(
                 ErrorCode.NOT_FOUND,
                 "the volume " + volume + " has no replica " + url + "; 'fxfs info' lists them");

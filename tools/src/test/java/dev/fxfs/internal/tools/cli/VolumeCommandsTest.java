@@ -12,7 +12,9 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Passphrase;
 import dev.fxfs.internal.tools.Sandbox;
-import dev.fxfs.internal.tools.command.RollBack;
+import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
@@ -80,9 +82,11 @@ class VolumeCommandsTest {
   @Test
   void aCommandForAMountThatHasEndedDoesNotFallOnTheDefaultVolume() {
     box.fxfs("snapshot", "create", image, "daily").ok();
-    RollBack late = new RollBack(new VolumeChoice(null, "0:77", null, null), "daily", true);
+    Change late =
+        new SnapshotCommand.RollBack(new VolumeChoice(null, "0:77", null, null), "daily", true);
     try (Host host = Host.open(image, false, Options.defaults())) {
-      assertThatThrownBy(() -> late.run(host, event -> {})).hasMessageContaining("unmounted");
+      assertThatThrownBy(() -> late.run(host, new Client(event -> {}, Streams.none())))
+          .hasMessageContaining("unmounted");
     }
   }
 

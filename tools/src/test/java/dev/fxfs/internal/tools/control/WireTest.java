@@ -3,8 +3,12 @@ package dev.fxfs.internal.tools.control;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.RollBack;
+import dev.fxfs.internal.tools.command.Unmount;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
@@ -22,11 +26,28 @@ import org.junit.jupiter.api.io.TempDir;
 class WireTest {
   private static final RollBack REQUEST = new RollBack(VolumeChoice.DEFAULT, "monday", true);
 
+  private static final String KIND = "control.WireTest$RollBack";
+
+  record RollBack(VolumeChoice volume, String name, boolean deleteNewer)
+      implements Request<Boolean> {
+    @Override
+    public Boolean run(Host host, Client client) {
+      return true;
+    }
+  }
+
+  static final class NoRecord implements Request<Boolean> {
+    @Override
+    public Boolean run(Host host, Client client) {
+      return true;
+    }
+  }
+
   @TempDir Path directory;
 
   @Test
   void aRequestOfTheSameVersionArrives() throws IOException {
-    assertThat(carry("RollBack", REQUEST)).isEqualTo(REQUEST);
+    assertThat(carry(KIND, REQUEST)).isEqualTo(REQUEST);
   }
 
   @Test
@@ -37,13 +58,40 @@ class WireTest {
             Map.of("volume", volume, "name", "monday"),
             Map.of("volume", Map.of(), "name", "monday", "deleteNewer", true),
             Map.of("volume", volume, "name", "monday", "deleteNewer", true, "dryRun", true))) {
-      assertThatThrownBy(() -> carry("RollBack", body)).hasMessageContaining("another version");
+      assertThatThrownBy(() -> carry(KIND, body)).hasMessageContaining("another version");
     }
   }
 
   @Test
   void soIsOneOfAnUnknownKind() {
     assertThatThrownBy(() -> carry("RollForward", REQUEST)).hasMessageContaining("another version");
+  }
+
+  @Test
+  void nothingButARequestRecordOfOursIsMade() {
+    Map.of(
+            "host.User",
+            new User(0, 0),
+            "Event$Warned",
+            new Event.Warned(""),
+            "Request",
+            Map.of(),
+            "control.WireTest$NoRecord",
+            Map.of(),
+            "java.util.HashMap",
+            Map.of(),
+            "",
+            Map.of())
+        .forEach(
+            (kind, body) ->
+                assertThatThrownBy(() -> carry(kind, body))
+                    .hasMessageContaining("another version"));
+  }
+
+  @Test
+  void anUnmountHasTheFormThatEarlierVersionsUse() throws IOException {
+    assertThat(carry("Unmount", Map.of("directory", "file:///mnt")))
+        .isEqualTo(new Unmount(Path.of("/mnt")));
   }
 
   private Object carry(String kind, Object body) throws IOException {

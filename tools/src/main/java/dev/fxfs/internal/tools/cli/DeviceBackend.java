@@ -1,0 +1,174 @@
+package dev.fxfs.internal.tools.cli;
+
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.archive.OwnFiles;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.fsck.Progress;
+import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.tools.command.Check;
+import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.DeviceDraft;
+import dev.fxfs.internal.tools.command.FileRequest;
+import dev.fxfs.internal.tools.command.Format;
+import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.OptionalLong;
+import java.util.function.Function;
+import java.util.function.IntSupplier;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.TypeConversionException;
+
+/**
+ * A device, named by its path or by a mount point. A mount's process does the work if there is one.
+ */
+record DeviceBackend(Context context, Path device, ClusterOptions tls) implements TargetBackend {
+  @Override
+  public Formatted format(MkfsCommand options) {
+    if (options.blockBytes != null || !tls.isEmpty()) {
+      throw new TypeConversionException("--block-size and the TLS options need a cluster's URL");
+    }
+    context.router().requireUnmounted(device);
+    OptionalLong size =
+        options.sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(options.sizeBytes);
+    ImportSource source = options.source(context, this);
+    byte[] passphrase = context.passphrases().forNewVolume(options.encrypt, options.keyFile);
+    long deviceBytes;
+    if (source == null) {
+      deviceBytes =
+          new Format(
+                  device,
+                  size,
+                  options.label,
+                  options.force,
+                  context.owner(),
+                  options.compress,
+                  passphrase)
+              .run();
+    } else {
+      try (DeviceDraft draft = DeviceDraft.of(device, size, options.force, context.scratch())) {
+        Signals.cleaningUp(draft::close, () -> build(options, draft, size, source, passphrase));
+        deviceBytes = draft.deviceBytes();
+      }
+    }
+    return new Formatted(
+        new MkfsCommand.Result(device.toString(), deviceBytes, options.label),
+        device + ", " + Sizes.format(deviceBytes),
+        source);
+  }
+
+  /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
+  private static long sizeFor(long contentBytes) {
+    return (Admin.MIN_DEVICE_BYTES + contentBytes + contentBytes / 10) >> 20 << 20;
+  }
+
+  private void build(
+      MkfsCommand options,
+      DeviceDraft draft,
+      OptionalLong size,
+      ImportSource source,
+      byte @Nullable [] passphrase) {
+    draft.directory().ifPresent(source::leaveOut);
+    long bytes = draft.sizeFor(size, sizeFor(size.isEmpty() ? source.weigh() : size.getAsLong()));
+    ImportCommand.Import request =
+        new ImportCommand.Import(
+            new VolumeChoice(null, null, passphrase, null),
+            MkfsCommand.importSettings(context),
+            draft.canGrow(size, bytes));
+    try {
+      new Format(
+              draft.file(),
+              OptionalLong.of(bytes),
+              options.label,
+              options.force,
+              context.owner(),
+              options.compress,
+              passphrase)
+          .run();
+    } catch (FxfsException e) {
+      throw draft.explain(e, "holds no file system");
+    }
+    try {
+      source.send(
+          /* verifyFirst= */ draft.directory().isEmpty(),
+          client -> context.router().run(draft.file(), request, client));
+      if (draft.replaces() && !source.wasComplete()) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            "only all of a source replaces a file system; format another image to get the rest");
+      }
+    } catch (FxfsException e) {
+      throw draft.explain(e, "holds only a part");
+    }
+    draft.commit();
+  }
+
+  @Override
+  public IntSupplier prepareMount(MountCommand options, boolean sloppy) {
+    MountOptionParser.Parsed parsed =
+        MountOptionParser.parse(options.optionLists, context.user(), sloppy, tls);
+    return () -> new DeviceMount(context, device, options).run(parsed);
+  }
+
+  @Override
+  public void unmount() {
+    context.router().unmount(device);
+  }
+
+  @Override
+  public InfoCommand.Description describe() {
+    refuseTls();
+    return context.router().run(device, new InfoCommand.Describe());
+  }
+
+  @Override
+  public void requireCheckable(boolean repair) {
+    refuseTls();
+    context.router().requireUnmountedToCheck(device);
+  }
+
+  @Override
+  public String replayJournal() {
+    Host.open(device, /* readOnly= */ false).close();
+    return "journal replayed";
+  }
+
+  @Override
+  public Report check(boolean data, boolean repair) {
+    Progress progress =
+        (stage, done, total) ->
+            context.terminal().progress(stage.name().toLowerCase(Locale.ROOT), done, total);
+    return Check.run(device, Fsck.Options.defaults().withData(data).withProgress(progress), repair);
+  }
+
+  @Override
+  public <R> R runOnFiles(
+      VolumeOptions volume, Function<VolumeChoice, FileRequest<R>> request, Client client) {
+    refuseTls();
+    return volume.run(context, device, request::apply, client);
+  }
+
+  @Override
+  public boolean canGrow() {
+    return true;
+  }
+
+  @Override
+  public OwnFiles ownFiles() {
+    return new OwnFiles(device);
+  }
+
+  @Override
+  public boolean isDevice(Path other) {
+    return OwnFiles.isDevice(device, other);
+  }
+
+  private void refuseTls() {
+    if (!tls.isEmpty()) {
+      throw new TypeConversionException("the TLS options need a cluster's URL");
+    }
+  }
+}
