@@ -5,10 +5,14 @@ import static dev.fxfs.internal.store.engine.TestStore.noise;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.engine.TestStore;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Superblocks;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
@@ -25,14 +29,53 @@ class CheckpointerTest {
     store.engine().discardWith(store.device()::discard);
     for (int round = 0; round < 3; round++) {
       addSyncedFiles(40);
-      store.statesDuring(store.engine()::compact).forEach(this::assertSurvivesPowerCuts);
+      TestStore.statesDuring(store.device(), store.engine()::compact)
+          .forEach(this::assertSurvivesPowerCuts);
     }
   }
 
   @Test
   void aCheckpointKeepsTheJournalOfRecordsThatAreInNoLayer() {
     addSyncedFiles(10);
-    store.statesDuring(() -> store.engine().setLabel("new")).forEach(this::assertSurvivesPowerCuts);
+    TestStore.statesDuring(store.device(), () -> store.engine().setLabel("new"))
+        .forEach(this::assertSurvivesPowerCuts);
+  }
+
+  @Test
+  void replayRepeatsNothingThatAFlushHasMovedIntoALayer() {
+    long objects = store.volume().tree().usage().objects();
+    long id = store.create(noise(100, 1));
+    for (SimulatedDevice state : TestStore.statesDuring(store.device(), store.engine()::compact)) {
+      TestStore after = new TestStore(state);
+      assertThat(after.volume().tree().usage().objects())
+          .isEqualTo(objects + (after.read(id) == null ? 0 : 1));
+    }
+  }
+
+  @Test
+  void norWhatTheSuperblockHolds() {
+    addSyncedFiles(100);
+    store.engine().setLabel("new");
+    try (Engine replayed = Engine.open(store.device().readOnlyView(), Options.defaults())) {
+      assertThat(replayed.info().metadataBytes()).isEqualTo(store.engine().info().metadataBytes());
+    }
+  }
+
+  @Test
+  void freedBlocksAreDiscardedOnceBothSuperblocksAreDurable() {
+    long id = store.create(noise(BLOCK, 1));
+    store.write(id, noise(BLOCK, 2));
+    List<String> labels = new ArrayList<>();
+    store
+        .engine()
+        .discardWith(
+            (offsetBytes, lengthBytes) -> {
+              Superblocks.Found found = new Superblocks(store.device().flushedOnly()).read();
+              assertThat(found.agree()).isTrue();
+              labels.add(found.newest().identity().label());
+            });
+    store.engine().setLabel("new");
+    assertThat(labels).containsOnly("new");
   }
 
   @Test

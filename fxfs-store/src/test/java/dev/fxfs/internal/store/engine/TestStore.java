@@ -4,10 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.node.Cloner;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -24,18 +24,18 @@ public final class TestStore implements AutoCloseable {
   private final Engine engine;
 
   /** Opens what the device holds. */
-  public TestStore(SimulatedDevice device, MaintenanceSteps steps) {
-    this.device = device;
-    engine = Engine.open(device, OPTIONS.withSteps(steps));
-  }
-
   public TestStore(SimulatedDevice device) {
-    this(device, MaintenanceSteps.NONE);
+    this.device = device;
+    engine = Engine.open(device, OPTIONS);
   }
 
   /** A new file system of the smallest size. */
   public static SimulatedDevice formatted() {
-    SimulatedDevice device = new SimulatedDevice(Engine.MIN_DEVICE_BYTES);
+    return formatted(Engine.MIN_DEVICE_BYTES);
+  }
+
+  public static SimulatedDevice formatted(long sizeBytes) {
+    SimulatedDevice device = new SimulatedDevice(sizeBytes);
     Engine.format(device, new FormatOptions("", 0, 0), OPTIONS);
     return device;
   }
@@ -88,6 +88,29 @@ public final class TestStore implements AutoCloseable {
             });
   }
 
+  /** Makes a file that shares the blocks of another. */
+  public long cloneOf(long source) {
+    Volume volume = volume();
+    long id = volume.objects().newObjectId();
+    volume
+        .transactions()
+        .run(
+            transaction -> {
+              ObjectRecord record = volume.objects().get(transaction, source);
+              Cloner.Place from = new Cloner.Place(source, record, 0);
+              Cloner.Place to =
+                  new Cloner.Place(id, ObjectRecord.empty(ObjectKind.FILE, Metadata.NONE), 0);
+              volume
+                  .objects()
+                  .put(
+                      transaction,
+                      id,
+                      null,
+                      volume.cloner().step(transaction, from, to, record.size()).record());
+            });
+    return id;
+  }
+
   /** Null if there is no such file. */
   public byte[] read(long id) {
     Volume volume = volume();
@@ -106,7 +129,7 @@ public final class TestStore implements AutoCloseable {
   }
 
   /** The device as it is before each write and flush of {@code work}, and after it. */
-  public List<SimulatedDevice> statesDuring(Runnable work) {
+  public static List<SimulatedDevice> statesDuring(SimulatedDevice device, Runnable work) {
     List<SimulatedDevice> states = new ArrayList<>();
     device.observe(
         (access, offsetBytes, lengthBytes) -> {

@@ -30,7 +30,7 @@ class AllocatorTest {
 
   private final SimulatedDevice device =
       new SimulatedDevice(DEVICE_BLOCKS * BlockDevice.BLOCK_BYTES);
-  private final Allocator allocator = newAllocator();
+  private Allocator allocator = newAllocator();
 
   @Test
   void aFreedBlockIsNotHandedOutBeforeACheckpoint() {
@@ -135,6 +135,37 @@ class AllocatorTest {
         (offset, length) ->
             discarded.set((int) (offset / block), (int) ((offset + length) / block)));
     assertThat(discarded).isEqualTo(allBut(freed));
+  }
+
+  @Test
+  void theBlocksSetAsideForAGrowingFileGoToNoOther() {
+    Allocation growing = begin(Claim.SYSTEM);
+    growing.grows(new Allocation.Growth(1, 1, 16));
+    long next = growing.allocate(1).get(0).end();
+    for (int i = 0; i < 2 * DEVICE_BLOCKS; i++) {
+      Allocation other = begin(Claim.SYSTEM);
+      assertThat(other.allocate(1).get(0).start()).isNotEqualTo(next);
+      other.end();
+    }
+    assertThat(growing.allocate(1)).containsExactly(new BlockRange(next, 1));
+  }
+
+  @Test
+  void blocksOfAnImageAreNotHandedOutWhileTheyArePunched() {
+    device.becomeImage();
+    allocator = newAllocator();
+    commit(allocation -> allocation.allocate(2000));
+    commit(allocation -> allocation.release(new BlockRange(0, 2000)));
+    checkpoint();
+    allocator.shrinkWhenIdle();
+    List<Long> punched = new ArrayList<>();
+    allocator.punchFreed(
+        (offset, length) -> {
+          punched.add(offset);
+          assertThat(takeAll().get((int) (offset / BlockDevice.BLOCK_BYTES))).isFalse();
+        },
+        /* all= */ true);
+    assertThat(punched).isNotEmpty();
   }
 
   private Allocator newAllocator() {
