@@ -232,7 +232,7 @@ public final class Fixture implements AutoCloseable {
 
   /** Of the latest files, as far as there is room. */
   void defragment(boolean unshare) {
-    Volume volume = engine.volume(Engine.DEFAULT_VOLUME);
+    Volume volume = lease.volume();
     long lastId = volume.objects().lastObjectId();
     for (long id = Math.max(WellKnown.FIRST_FREE_ID, lastId - DEFRAGMENTED_FILES);
         id <= lastId;
