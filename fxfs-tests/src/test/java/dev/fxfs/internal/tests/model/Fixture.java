@@ -226,7 +226,7 @@ public final class Fixture implements AutoCloseable {
   }
 
   void writeTail() {
-    engine.volume(Engine.DEFAULT_VOLUME).writeWholeBlocks();
+    lease.volume().writeWholeBlocks();
     engine.writeTail();
   }
 
