@@ -132,7 +132,7 @@ public final class Bench {
         plan.discard(),
         plan.flash().eraseBlockBytes(),
         plan.flash().sparePercent(),
-        RecordingAnalysis.startsEmpty(plan),
+        /* flashStartsEmpty= */ plan.discard(),
         system,
         hostFileSystem());
   }

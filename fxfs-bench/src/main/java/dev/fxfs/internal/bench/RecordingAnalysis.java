@@ -31,15 +31,11 @@ final class RecordingAnalysis implements Recording.Listener {
     this.trace = trace;
     map = new WriteMap(plan.deviceBytes(), endNanos - startNanos);
     flash = new FlashModel(plan.flash());
-    if (!startsEmpty(plan)) {
+    // Without discards, a drive soon treats all its pages as live, so it starts full.
+    if (!plan.discard()) {
       flash.write(0, plan.flash().logicalPages());
       flash.takeWear();
     }
-  }
-
-  /** Without discards, a drive soon treats all its pages as live. */
-  static boolean startsEmpty(Plan plan) {
-    return plan.discard();
   }
 
   @Override

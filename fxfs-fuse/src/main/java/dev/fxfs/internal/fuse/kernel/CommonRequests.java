@@ -17,10 +17,7 @@ final class CommonRequests implements RequestHandler {
   final WriteBacks writeBacks = new WriteBacks();
   private final NameRequests names;
   private final DataRequests data;
-  private final SeekRequests seeks;
-  private final RenameRequests renames;
   private final XattrRequests xattrs;
-  private final FlagRequests flags;
   private final ListingRequests listings;
   private final PageWriter pages;
 
@@ -32,13 +29,10 @@ final class CommonRequests implements RequestHandler {
     CachedHoles cachedHoles = new CachedHoles();
     AccessTimes accessTimes = new AccessTimes(vfs, mountOptions);
     this.encoder = new InodeEncoder(vfs.cachePolicy().timeout(), mode, features, cachedHoles);
-    this.names = new NameRequests(vfs, features, encoder);
-    this.inodes = new InodeRequests(vfs, encoder);
-    this.data = new DataRequests(vfs, mode, accessTimes, cachedHoles, writeBacks);
-    this.renames = new RenameRequests(vfs, cachedHoles, pages);
-    this.seeks = new SeekRequests(vfs, features, cachedHoles, pages);
+    this.names = new NameRequests(vfs, features, encoder, cachedHoles, pages);
+    this.inodes = new InodeRequests(vfs, features, encoder);
+    this.data = new DataRequests(vfs, mode, features, accessTimes, cachedHoles, writeBacks, pages);
     this.xattrs = new XattrRequests(vfs, features);
-    this.flags = new FlagRequests(vfs, features);
     this.listings = new ListingRequests(vfs, mode, encoder, accessTimes);
   }
 
@@ -59,8 +53,8 @@ final class CommonRequests implements RequestHandler {
       case Opcode.LINK -> names.link(in, out);
       case Opcode.UNLINK -> vfs.unlink(in.node(), in.readName());
       case Opcode.RMDIR -> vfs.rmdir(in.node(), in.readName());
-      case Opcode.RENAME -> renames.rename(in, reply, /* hasFlags= */ false);
-      case Opcode.RENAME2 -> renames.rename(in, reply, /* hasFlags= */ true);
+      case Opcode.RENAME -> names.rename(in, reply, /* hasFlags= */ false);
+      case Opcode.RENAME2 -> names.rename(in, reply, /* hasFlags= */ true);
       case Opcode.GETATTR -> inodes.getAttributes(in, out);
       case Opcode.STATX -> inodes.statx(in, out);
       case Opcode.SETATTR -> inodes.setAttributes(in, out);
@@ -78,7 +72,7 @@ final class CommonRequests implements RequestHandler {
       case Opcode.FSYNCDIR, Opcode.DESTROY -> vfs.sync();
       case Opcode.SYNCFS -> reply.finishLater(later -> syncWithDirtyPages());
       case Opcode.LSEEK -> {
-        return seeks.seek(in, out, reply);
+        return data.seek(in, out, reply);
       }
       case Opcode.GETXATTR -> {
         return xattrs.get(in, out);
@@ -87,7 +81,7 @@ final class CommonRequests implements RequestHandler {
         return xattrs.list(in, out);
       }
       case Opcode.IOCTL -> {
-        return flags.ioctl(in, out, reply);
+        return inodes.ioctl(in, out, reply);
       }
       default -> {
         return Errno.ENOSYS;

@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
+import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
@@ -12,7 +13,12 @@ final class DataRequests {
   static final int WRITE_FROM_CACHE = 1;
   static final int WRITE_KILL_SUIDGID = 1 << 2;
 
+  private static final int SEEK_DATA = 3;
+  private static final int SEEK_HOLE = 4;
+
   private final Vfs vfs;
+  private final boolean kernelHoldsData;
+  private final PageWriter pages;
   private final int maxCopyBytes;
   private final CachedHoles cachedHoles;
   private final WriteBacks writeBacks;
@@ -21,11 +27,15 @@ final class DataRequests {
   DataRequests(
       Vfs vfs,
       MountMode mode,
+      Features features,
       AccessTimes accessTimes,
       CachedHoles cachedHoles,
-      WriteBacks writeBacks) {
+      WriteBacks writeBacks,
+      PageWriter pages) {
     this.vfs = vfs;
-    this.maxCopyBytes = mode.maxCopyBytes;
+    this.kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
+    this.pages = pages;
+    this.maxCopyBytes = mode.maxCopyBytes();
     this.cachedHoles = cachedHoles;
     this.writeBacks = writeBacks;
     this.accessTimes = accessTimes;
@@ -108,5 +118,76 @@ final class DataRequests {
     if (vfs.dropSetIds(inode)) {
       reply.invalidateAttributes(inode);
     }
+  }
+
+  /**
+   * Serves {@code SEEK_DATA} and {@code SEEK_HOLE}, and returns the errno. Dirty pages in the
+   * kernel must not be reported as a hole, or {@code cp} would leave them out. So a hole that may
+   * be mapped is written back before an answer names it or skips it.
+   */
+  int seek(Request in, ByteBuffer out, Reply reply) {
+    if (kernelHoldsData) {
+      // Any page may be dirty, also past the size that the server knows. With ENOSYS the
+      // kernel treats the whole file as data.
+      return Errno.ENOSYS;
+    }
+    long inode = in.node();
+    in.skip(8); // handle
+    long offset = in.readLong();
+    int whence = in.readInt();
+    if (whence != SEEK_DATA && whence != SEEK_HOLE) {
+      throw Request.malformed("it seeks neither data nor a hole");
+    }
+    long found = whence == SEEK_DATA ? vfs.seekData(inode, offset) : vfs.seekHole(inode, offset);
+    boolean meetsHole =
+        cachedHoles.mayHave(inode)
+            && (whence == SEEK_DATA
+                ? found != offset && isInside(inode, offset)
+                : isInside(inode, found));
+    if (!meetsHole) {
+      return answerSeek(out, found);
+    }
+    reply.finishLater(
+        later ->
+            answerSeek(
+                later, whence == SEEK_DATA ? seekData(inode, offset) : seekHole(inode, found)));
+    return 0;
+  }
+
+  private boolean isInside(long inode, long offsetBytes) {
+    return offsetBytes >= 0 && offsetBytes < vfs.getAttributes(inode).sizeBytes();
+  }
+
+  private long seekData(long inode, long holeBytes) {
+    writeBackHole(inode, holeBytes);
+    return vfs.seekData(inode, holeBytes);
+  }
+
+  /** Writing back a hole may fill it, and then the next hole has to be checked too. */
+  private long seekHole(long inode, long firstHoleBytes) {
+    long hole = firstHoleBytes;
+    while (isInside(inode, hole)) {
+      long end = writeBackHole(inode, hole);
+      hole = vfs.seekHole(inode, hole);
+      if (hole < end) {
+        break;
+      }
+    }
+    return hole;
+  }
+
+  /** Returns where the hole ended before. The cached data around it stays in the cache. */
+  private long writeBackHole(long inode, long holeBytes) {
+    long data = vfs.seekData(inode, holeBytes);
+    if (data != holeBytes) {
+      pages.writeBack(
+          inode, new Reply.Range(holeBytes, data == Vfs.NOT_FOUND ? 0 : data - holeBytes));
+    }
+    return data == Vfs.NOT_FOUND ? Long.MAX_VALUE : data;
+  }
+
+  private static int answerSeek(ByteBuffer out, long found) {
+    out.putLong(found);
+    return found == Vfs.NOT_FOUND ? Errno.ENXIO : 0;
   }
 }

@@ -77,7 +77,7 @@ final class Handshake {
               OLDEST_MINOR));
     }
     int readAheadBytes = request.readInt();
-    int wanted = (WANTED | mode.features) & ~(writebackCache ? 0 : Features.WRITEBACK_CACHE);
+    int wanted = (WANTED | mode.features()) & ~(writebackCache ? 0 : Features.WRITEBACK_CACHE);
     int agreed = request.readInt() & wanted;
     reply
         .begin()

@@ -40,7 +40,7 @@ final class InodeEncoder {
   InodeEncoder(Duration timeout, MountMode mode, Features features, CachedHoles cachedHoles) {
     this.cachedHoles = cachedHoles;
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
-    cachesNames = mode.cachesNames;
+    cachesNames = mode.cachesNames();
     timeoutSeconds = timeout.toSeconds();
     timeoutNanos = timeout.toNanosPart();
   }

@@ -52,12 +52,12 @@ public final class KernelMount {
   /** Mounts, and returns once the mount can be used. A read-only Vfs is mounted read-only. */
   public static KernelMount start(Vfs vfs, MountRequest request) {
     MountMode mode = MountMode.of(vfs.cachePolicy());
-    if (request.writebackCache() && (mode.features & Features.WRITEBACK_CACHE) == 0) {
+    if (request.writebackCache() && (mode.features() & Features.WRITEBACK_CACHE) == 0) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
           "writeback_cache cannot be used where others change the files too");
     }
-    List<String> genericOptions = new ArrayList<>(mode.defaultOptions);
+    List<String> genericOptions = new ArrayList<>(mode.defaultOptions());
     genericOptions.addAll(request.genericFlags());
     if (request.readOnly() || vfs.isReadOnly()) {
       genericOptions.add("ro");

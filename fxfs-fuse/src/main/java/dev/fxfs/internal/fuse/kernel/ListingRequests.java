@@ -41,8 +41,8 @@ final class ListingRequests {
   ListingRequests(Vfs vfs, MountMode mode, InodeEncoder encoder, AccessTimes accessTimes) {
     this.vfs = vfs;
     this.encoder = encoder;
-    this.maxListingEntries = mode.maxListingEntries;
-    this.cacheGuard = mode.cachesNames ? new ListingCacheGuard(vfs) : null;
+    this.maxListingEntries = mode.maxListingEntries();
+    this.cacheGuard = mode.cachesNames() ? new ListingCacheGuard(vfs) : null;
     this.accessTimes = accessTimes;
   }
 

@@ -3,6 +3,8 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.FileHandles.Handle;
+import dev.fxfs.internal.fuse.linux.CallingThread;
+import dev.fxfs.internal.fuse.linux.CallingThread.WriteMode;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.posix.OpenFiles;
@@ -13,17 +15,19 @@ import dev.fxfs.internal.posix.backend.CacheWatches;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The requests that open and close the files of a shared back end.
+ * The requests that open, write and close the files of a shared back end.
  *
  * <pre>
  * open_in    0 flags  4 FUSE's flags
  * create_in  0 flags  4 mode  8 umask  12 FUSE's flags  16 name
  * open_out   0 handle  8 FUSE's flags  12 unused
+ * write_in   0 handle  8 offset  16 size  20 FUSE's flags  24 lock owner  32 flags  40 data
  * </pre>
  */
 final class OpenRequests {
@@ -33,7 +37,8 @@ final class OpenRequests {
   private static final int O_RDWR = 2;
   private static final int O_EXCL = 0200;
   private static final int O_TRUNC = 01000;
-  static final int O_APPEND = 02000;
+  private static final int O_APPEND = 02000;
+  private static final int O_DSYNC = 010000;
 
   private static final int OPEN_KILL_SUIDGID = 1;
   private static final int DIRECT_IO = 1;
@@ -231,5 +236,57 @@ final class OpenRequests {
             ? (fuseFlags & OPEN_KILL_SUIDGID) != 0
             : truncates && in.uid() != 0;
     return new OpenMode((reads ? 0400 : 0) | (writes ? 0200 : 0), truncates, dropSetIds);
+  }
+
+  /**
+   * Returns the errno. The kernel takes an append's offset from the size that it last saw, so the
+   * transaction has to pick another. A request shows the descriptor's present {@code O_APPEND}, but
+   * not {@code RWF_APPEND} or {@code RWF_NOAPPEND}, which are read from the caller's system call.
+   */
+  int write(Request in, ByteBuffer out, Reply reply) {
+    Handle handle = handles.get(in.readLong());
+    long offsetBytes = in.readLong();
+    int sizeBytes = in.readInt();
+    int writeFlags = in.readInt();
+    in.skip(8); // lock owner
+    int flags = in.readInt();
+    in.skip(4);
+    ByteBuffer data = in.readRest(sizeBytes);
+    boolean dropSetIds = (writeFlags & DataRequests.WRITE_KILL_SUIDGID) != 0;
+    if (dropSetIds && !strict) {
+      reply.invalidateAttributes(in.node());
+    }
+    if ((writeFlags & DataRequests.WRITE_FROM_CACHE) != 0) {
+      out.putInt(vfs.writeBack(in.node(), offsetBytes, data)).putInt(0);
+      return 0;
+    }
+    WriteMode mode = CallingThread.writeMode(in.thread());
+    int count;
+    if (mode == WriteMode.APPEND || (mode != WriteMode.NO_APPEND && (flags & O_APPEND) != 0)) {
+      count = files.append(in.node(), data, dropSetIds);
+    } else if (mode == WriteMode.UNKNOWN && offsetBytes == handle.file().kernelSizeBytes()) {
+      // It may be an append, and must then not land on what another mount has appended.
+      try {
+        count = files.writeOverZeros(in.node(), offsetBytes, data, dropSetIds);
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.EXISTS) {
+          throw e;
+        }
+        return Errno.ESTALE;
+      }
+    } else {
+      count = files.write(in.node(), offsetBytes, data, dropSetIds);
+    }
+    handle.file().noteKernelSizeAtLeast(offsetBytes + count);
+    if (handle.direct() && handle.file().hasPages) {
+      // Not every kernel drops them, and none knows where an append went.
+      reply.invalidate(List.of(in.node()));
+    }
+    if ((flags & O_DSYNC) != 0) {
+      // No FSYNC follows a direct write.
+      vfs.sync();
+    }
+    out.putInt(count).putInt(0);
+    return 0;
   }
 }

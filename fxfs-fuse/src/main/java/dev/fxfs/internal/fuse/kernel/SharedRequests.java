@@ -25,7 +25,6 @@ final class SharedRequests implements RequestHandler {
 
   private final FileHandles handles = new FileHandles();
   private final @Nullable CacheWatches watches;
-  private final SharedWriteRequests writes;
   private final Vfs vfs;
   private final RenameRaces renames;
   private final CommonRequests common;
@@ -38,7 +37,6 @@ final class SharedRequests implements RequestHandler {
     this.vfs = common.vfs;
     this.strict = vfs.cachePolicy() == CachePolicy.STRICT;
     this.watches = vfs.openFiles().watches();
-    this.writes = new SharedWriteRequests(vfs, strict, handles);
     this.renames = new RenameRaces(vfs);
     this.locks = new LockRequests(vfs.locks(), strict, handles, async);
     this.opens = new OpenRequests(common, strict, handles, locks, async);
@@ -166,7 +164,7 @@ final class SharedRequests implements RequestHandler {
         return lookup(in, out, reply);
       }
       case Opcode.WRITE -> {
-        return writes.write(in, out, reply);
+        return opens.write(in, out, reply);
       }
 
       case Opcode.CREATE -> {

@@ -173,7 +173,7 @@ final class WorkerPool {
   }
 
   private boolean receive(Transport.Channel channel) {
-    if (!dispatcher.mode.callsMayStall) {
+    if (!dispatcher.mode.callsMayStall()) {
       return channel.receive();
     }
     while (!pollBacklog(channel.request())) {
@@ -288,7 +288,7 @@ final class WorkerPool {
     listenerSkipped =
         alone
             || (busy + 1 >= MAX_BRIEFLY_BUSY
-                && !dispatcher.mode.callsMayStall
+                && !dispatcher.mode.callsMayStall()
                 && times.isBrief(request));
     if (--listening == 0) {
       if (listenerSkipped) {
@@ -307,7 +307,7 @@ final class WorkerPool {
    * work.
    */
   private synchronized boolean mayFollowUpLater() {
-    boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall;
+    boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall();
     busy += only ? 1 : 0;
     return only;
   }
@@ -379,7 +379,7 @@ final class WorkerPool {
 
   @GuardedBy("this")
   private void stop() {
-    if (!stopped && dispatcher.mode.callsMayStall) {
+    if (!stopped && dispatcher.mode.callsMayStall()) {
       CompletableFuture.delayedExecutor(GRACE_MILLIS, TimeUnit.MILLISECONDS, Runnable::run)
           .execute(this::end);
     }

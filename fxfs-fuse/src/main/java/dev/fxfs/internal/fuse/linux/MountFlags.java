@@ -8,23 +8,16 @@ import java.util.List;
 
 /** The options that every Linux file system takes, as the bits of {@code mount(2)}. */
 record MountFlags(long bits) {
-  private enum Flag {
-    READ_ONLY(1, "ro", "rw"),
-    NO_SUID(2, "nosuid", "suid"),
-    NO_DEV(4, "nodev", "dev"),
-    NO_EXEC(8, "noexec", "exec"),
-    NO_ATIME(1024, "noatime", "atime");
+  private record Flag(long bit, String on, String off) {}
 
-    private final long bit;
-    private final String on;
-    private final String off;
-
-    Flag(long bit, String on, String off) {
-      this.bit = bit;
-      this.on = on;
-      this.off = off;
-    }
-  }
+  private static final long NO_ATIME = 1024;
+  private static final List<Flag> FLAGS =
+      List.of(
+          new Flag(1, "ro", "rw"),
+          new Flag(2, "nosuid", "suid"),
+          new Flag(4, "nodev", "dev"),
+          new Flag(8, "noexec", "exec"),
+          new Flag(NO_ATIME, "noatime", "atime"));
 
   /** A later option overrides an earlier one. Throws INVALID for one that is not honoured. */
   static MountFlags parse(List<String> options) {
@@ -33,7 +26,7 @@ record MountFlags(long bits) {
       bits =
           switch (option) {
             // FUSE leaves access times to the server, so these only cancel noatime.
-            case "relatime", "strictatime" -> bits & ~Flag.NO_ATIME.bit;
+            case "relatime", "strictatime" -> bits & ~NO_ATIME;
             case "defaults", "async", "norelatime", "nostrictatime", "lazytime", "nolazytime" ->
                 bits;
             // The server applies these itself, and some versions of fusermount3 refuse them.
@@ -45,7 +38,7 @@ record MountFlags(long bits) {
   }
 
   private static long apply(long bits, String option) {
-    for (Flag flag : Flag.values()) {
+    for (Flag flag : FLAGS) {
       if (flag.on.equals(option)) {
         return bits | flag.bit;
       }
@@ -60,7 +53,7 @@ record MountFlags(long bits) {
   /** The options that differ from the kernel's defaults. */
   List<String> names() {
     List<String> names = new ArrayList<>();
-    for (Flag flag : Flag.values()) {
+    for (Flag flag : FLAGS) {
       if ((bits & flag.bit) != 0) {
         names.add(flag.on);
       }
