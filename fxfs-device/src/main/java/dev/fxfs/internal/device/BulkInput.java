@@ -4,7 +4,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.Objects;
 
-/** An input stream that is written as one method. */
+/** An input stream whose subclasses implement only one read method. */
 public abstract class BulkInput extends InputStream {
   /** Reads at least one byte of a range that is not empty, or returns -1 at the end. */
   protected abstract int readSome(byte[] into, int offset, int length) throws IOException;

@@ -32,9 +32,9 @@ public enum ErrorCode {
   BUSY,
   /** The device failed a read, write or flush. */
   IO,
-  /** The bytes are ours, but damaged. */
+  /** Fxfs wrote the bytes, but they are damaged. */
   CORRUPT,
-  /** The bytes are whole, but in a format newer than this release knows. */
+  /** The bytes are intact, but in a format newer than this release knows. */
   TOO_NEW,
   /** The bytes were not written by Fxfs. */
   NOT_FXFS

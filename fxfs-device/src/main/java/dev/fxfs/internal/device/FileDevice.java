@@ -13,8 +13,8 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An image file or a block device of the host, for one writer or many readers. A lock and the
- * {@link OwnerGuard} see to that.
+ * An image file or a block device of the host, for one writer or many readers. A file lock and the
+ * {@link OwnerGuard} enforce that.
  */
 public final class FileDevice implements BlockDevice {
   // S_IFMT and S_IFBLK of stat(2).
@@ -32,7 +32,7 @@ public final class FileDevice implements BlockDevice {
   private final AtomicBoolean closed = new AtomicBoolean();
   private volatile long sizeBytes;
   private volatile boolean recovered;
-  private volatile @Nullable StreamReader streams;
+  private volatile @Nullable DirectReader streams;
 
   private FileDevice(Path path, LockedFile locked, boolean readOnly, boolean blockDevice)
       throws IOException {
@@ -56,8 +56,8 @@ public final class FileDevice implements BlockDevice {
   }
 
   /**
-   * Opens what is there, or fails with {@link ErrorCode#BUSY} when another holds it. Nothing is
-   * written before the first {@link #write} or {@link #claim}.
+   * Opens an existing device, or fails with {@link ErrorCode#BUSY} when another opener holds it.
+   * Nothing is written before the first {@link #write} or {@link #claim}.
    */
   public static FileDevice open(Path path, boolean readOnly) {
     OwnerRecord unanswered = null;
@@ -74,7 +74,7 @@ public final class FileDevice implements BlockDevice {
           throw guard.inUse();
         }
       }
-      // If the writer lives, it takes the lock that has just been given up.
+      // If the writer is alive, it takes the lock that has just been released.
       unanswered = guard.found();
       OwnerGuard.awaitAnswer();
     }
@@ -118,7 +118,7 @@ public final class FileDevice implements BlockDevice {
     }
   }
 
-  /** Durably grows or cuts an image file. No access to a part that is cut may be under way. */
+  /** Durably grows or truncates an image file. No access to the removed part may be under way. */
   public synchronized void resize(long newSizeBytes) {
     requireWritable();
     requireSize(path, newSizeBytes);
@@ -135,7 +135,7 @@ public final class FileDevice implements BlockDevice {
     }
   }
 
-  /** Takes up the room that another program has added, to a partition or to an image. */
+  /** Notices that another program has enlarged the partition or the image. */
   public synchronized void refreshSize() {
     try {
       sizeBytes = Math.max(sizeBytes, file().sizeBytes());
@@ -145,9 +145,9 @@ public final class FileDevice implements BlockDevice {
   }
 
   /**
-   * Records a writer as the first write would, and does nothing for a reader. Call it once the file
-   * system is open: a file that is refused then stays as it is, and the recovery has corrected what
-   * a failed flush left in the host's cache.
+   * Stores the owner record as the first write would, and does nothing for a reader. Call it once
+   * the file system is open. That way a file that is refused stays unchanged, and recovery has
+   * already corrected what a failed flush left in the host's cache.
    *
    * @param undo closes what the caller has opened on the device, if this fails
    */
@@ -176,14 +176,17 @@ public final class FileDevice implements BlockDevice {
   }
 
   /**
-   * From now on, large reads into aligned native buffers go past the host's cache. Call it once,
-   * while the path still leads to this device.
+   * Makes large reads into aligned native buffers bypass the host's cache. Call it once, while the
+   * path still leads to this device.
    */
   public void readStreamsDirectly() {
-    streams = StreamReader.open(path);
+    streams = DirectReader.open(path);
   }
 
-  /** What is equal for all paths of one file, and for no other file while that one is open. */
+  /**
+   * A key that is equal for all paths of one file, and differs from every other file's while that
+   * one is open.
+   */
   public static Object identityOf(Path path) throws IOException {
     return LockedFile.keyOf(path);
   }
@@ -217,7 +220,7 @@ public final class FileDevice implements BlockDevice {
     Bounds.check(name, sizeBytes, offsetBytes, into.remaining());
     try {
       HostFile file = file();
-      StreamReader direct = streams;
+      DirectReader direct = streams;
       if (uncached != null && !recovered) {
         uncached.read(offsetBytes, into);
       } else if (direct == null || !direct.tryRead(offsetBytes, into)) {
@@ -270,7 +273,7 @@ public final class FileDevice implements BlockDevice {
       try (Closeable unusedBacking = this::releaseBackingFile;
           Closeable unused = locked::release;
           uncached;
-          StreamReader unusedStreams = streams) {
+          DirectReader unusedStreams = streams) {
         guard.close();
       } catch (IOException e) {
         throw HostErrors.failure(path, "close", e);
@@ -330,7 +333,7 @@ public final class FileDevice implements BlockDevice {
     if (attributes.isRegularFile()) {
       return false;
     }
-    if (isUnix(path)
+    if (HostFile.isUnix(path)
         && Files.getAttribute(path, "unix:mode") instanceof Integer mode
         && (mode & FILE_TYPE_MASK) == BLOCK_DEVICE_TYPE) {
       return true;
@@ -342,14 +345,10 @@ public final class FileDevice implements BlockDevice {
   private static void syncParent(Path path) throws IOException {
     Path parent = path.toAbsolutePath().getParent();
     // Other hosts cannot open a directory.
-    if (parent != null && isUnix(path)) {
+    if (parent != null && HostFile.isUnix(path)) {
       try (HostFile directory = new HostFile(parent, StandardOpenOption.READ)) {
         directory.force(true);
       }
     }
-  }
-
-  private static boolean isUnix(Path path) {
-    return path.getFileSystem().supportedFileAttributeViews().contains("unix");
   }
 }

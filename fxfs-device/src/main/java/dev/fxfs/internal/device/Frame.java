@@ -28,14 +28,15 @@ public record Frame(String what, long magic, int version) {
     return bytes.length >= HEADER_BYTES && new ByteReader(bytes).u64() == magic;
   }
 
-  /** Whether {@code bytes} would be one whole frame of this kind if they had its magic. */
+  /** Whether {@code bytes} would be one intact frame of this kind if they had its magic. */
   public boolean lacksOnlyItsMagic(byte[] bytes) {
     if (bytes.length < OVERHEAD_BYTES) {
       return false;
     }
     int end = bytes.length - Long.BYTES;
-    byte[] mended = new ByteWriter(end).u64(magic).raw(bytes, Long.BYTES, end - Long.BYTES).array();
-    return new ByteReader(bytes, end, bytes.length).u64() == Checksums.xxh3(mended, 0, end);
+    byte[] withMagic =
+        new ByteWriter(end).u64(magic).raw(bytes, Long.BYTES, end - Long.BYTES).array();
+    return new ByteReader(bytes, end, bytes.length).u64() == Checksums.xxh3(withMagic, 0, end);
   }
 
   /** The length of the whole frame that {@code header} starts, which is at most {@code max}. */

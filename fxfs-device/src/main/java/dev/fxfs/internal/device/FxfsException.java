@@ -26,7 +26,9 @@ public final class FxfsException extends RuntimeException {
         ErrorCode.TOO_NEW, what + " is too new: " + why + "; use a newer Fxfs");
   }
 
-  /** For whoever goes on past damage: what is only too new must not be left out or mended. */
+  /**
+   * For code that continues past damage: data in a newer format must not be skipped or repaired.
+   */
   public void throwIfTooNew() {
     if (code == ErrorCode.TOO_NEW) {
       throw this;

@@ -9,7 +9,7 @@ import java.nio.file.FileSystemException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 
-/** Turns what the host reports about a path into one line with a code. */
+/** Turns an {@link IOException} of the host into a one-line {@link FxfsException}. */
 public final class HostErrors {
   private HostErrors() {}
 

@@ -10,6 +10,7 @@ import java.nio.channels.FileLock;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -42,13 +43,17 @@ final class HostFile implements Closeable {
     channel = AsynchronousFileChannel.open(path, Set.of(options), new CallerRuns());
   }
 
+  static boolean isUnix(Path path) {
+    return path.getFileSystem().supportedFileAttributeViews().contains("unix");
+  }
+
   /** Opens a file for direct I/O. Null if the host cannot do that. */
-  static @Nullable HostFile openDirect(Path path, OpenOption access) {
+  static @Nullable HostFile openDirect(Path path) {
     try {
       // By name, since the compiler warns of this class and the warning cannot be suppressed.
       Object option =
           Class.forName("com.sun.nio.file.ExtendedOpenOption").getField("DIRECT").get(null);
-      return new HostFile(path, access, (OpenOption) option);
+      return new HostFile(path, StandardOpenOption.READ, (OpenOption) option);
     } catch (IOException | ReflectiveOperationException | UnsupportedOperationException e) {
       return null;
     }
@@ -74,8 +79,8 @@ final class HostFile implements Closeable {
   }
 
   /**
-   * Takes back enough of a lock that the host has dropped to keep other openers out. Java must
-   * release a lock before it takes it again, so there are two, and one is always held.
+   * Renews enough of a lock that the host has dropped to keep other openers out. Java must release
+   * a lock before it takes it again, so there are two, and one is always held.
    */
   synchronized void relock() throws IOException {
     for (int i = 0; i < renewableLocks.size(); i++) {
@@ -115,7 +120,7 @@ final class HostFile implements Closeable {
     }
   }
 
-  /** Cuts the file, or extends it with a hole. */
+  /** Truncates the file, or extends it with a hole. */
   void setSize(long sizeBytes) throws IOException {
     if (sizeBytes > channel.size()) {
       write(sizeBytes - 1, ByteBuffer.allocate(1));

@@ -15,7 +15,7 @@ import java.util.Optional;
 public record LoopBacking(Path file, long offsetBytes, boolean whole) {
   private static final int SECTOR_BYTES = 512;
 
-  /** Empty for any other block device, and if the file is deleted or out of this user's sight. */
+  /** Empty for any other block device, and if the file is deleted or this user cannot see it. */
   public static Optional<LoopBacking> of(long deviceNumber) {
     Path sysfs =
         Path.of(

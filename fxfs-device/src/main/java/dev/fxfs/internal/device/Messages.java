@@ -7,7 +7,7 @@ import java.util.Locale;
 
 /** Makes one-line messages out of text that users and other programs supply. */
 public final class Messages {
-  /** What the JVM uses for paths and arguments. */
+  /** The charset that the JVM uses for paths and arguments. */
   public static final Charset LOCALE_CHARSET =
       Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
 
@@ -23,7 +23,7 @@ public final class Messages {
     return String.format(Locale.ROOT, "%.1f %ciB", scaled, "KMGTPE".charAt(power - 1));
   }
 
-  /** What a user is told of a failure. */
+  /** The one-line message that a user sees for a failure. */
   public static String describe(Throwable failure) {
     if (failure instanceof OutOfMemoryError) {
       return outOfMemory() + " (" + Printable.line(String.valueOf(failure.getMessage())) + ")";
@@ -40,7 +40,7 @@ public final class Messages {
         + "; FXFS_JAVA_OPTS=-XmxSIZE gives it more";
   }
 
-  /** A failure of the engine, which knows no paths, with its device named once. */
+  /** Adds the device's path to a failure of the engine, unless the message already has it. */
   public static FxfsException naming(Path device, FxfsException failure) {
     boolean named = String.valueOf(failure.getMessage()).contains(Printable.line(device) + ": ");
     return named ? failure : failure.in(device.toString());

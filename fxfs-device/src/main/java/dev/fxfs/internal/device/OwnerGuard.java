@@ -19,11 +19,12 @@ import org.jspecify.annotations.Nullable;
  * <ol>
  *   <li>A writer stores an {@link OwnerRecord} before its first write. The record names a thread
  *       that runs until the device is closed, and openers are refused while they see that thread.
- *   <li>An opener that cannot tell, as in another pid namespace, gives the writer time to show
- *       itself. The thread takes a dropped lock again, and answers a claim made through another
- *       device node. Until it is asked, it writes nothing and reads only from the host's cache.
+ *   <li>An opener that cannot see the thread, as in another pid namespace, gives the writer time to
+ *       answer. The thread answers by taking a dropped lock again, or by overwriting a claim made
+ *       through another device node. Otherwise it writes nothing, and reads only from the host's
+ *       cache.
  *   <li>A writer checks the record before each write, and a reader after each read. So a process
- *       that was passed over, because it was stopped or only reads, fails and does no harm.
+ *       whose device was taken over, because it was stopped or only reads, fails and does no harm.
  * </ol>
  *
  * <p>Thread-safe.
@@ -84,14 +85,17 @@ final class OwnerGuard {
 
   /** Names whoever holds the lock that the caller could not get. */
   static String holderOf(Path path, HostFile file) {
-    return Holders.ofLock(path).orElseGet(() -> writerIn(readSector(file, RECORD_OFFSET)));
+    return LockHolders.ofLock(path).orElseGet(() -> writerIn(readSector(file, RECORD_OFFSET)));
   }
 
   static boolean covers(long offsetBytes, int length) {
     return offsetBytes < END_BYTES && offsetBytes + length > CLAIM_OFFSET;
   }
 
-  /** Lets a writer that cannot be seen answer. An interrupt does not shorten it. */
+  /**
+   * Waits long enough for a writer that cannot be seen to answer. An interrupt does not shorten the
+   * wait.
+   */
   static void awaitAnswer() {
     new CompletableFuture<Boolean>()
         .completeOnTimeout(true, ANSWER_TIME.toMillis(), TimeUnit.MILLISECONDS)
@@ -137,8 +141,8 @@ final class OwnerGuard {
   }
 
   /**
-   * Of several that race through different device nodes, at most one gets past: each stores its
-   * claim, then its record if the old one is unchanged, and wins if its claim is still there.
+   * Of several openers that race through different device nodes, at most one succeeds. Each stores
+   * its claim, then its record if the old one is unchanged, and wins if its claim is still there.
    */
   private synchronized void claim() throws IOException {
     if (claimed || takeover != null || file.sizeBytes() < END_BYTES) {
@@ -182,7 +186,7 @@ final class OwnerGuard {
     }
   }
 
-  /** Fails if another writer has had the device since this opener came. */
+  /** Fails if another writer has had the device since it was opened here. */
   void verify() {
     if (takeover == null && !Arrays.equals(readSector(file, RECORD_OFFSET), expected)) {
       noteTakeover();
@@ -190,7 +194,7 @@ final class OwnerGuard {
     requireNoTakeover();
   }
 
-  /** The same without a look at the device, as far as the last poll has seen. */
+  /** Like {@link #verify}, but relies on the last poll and does not read the device. */
   void requireNoTakeover() {
     String writer = takeover;
     if (writer != null) {
@@ -199,7 +203,7 @@ final class OwnerGuard {
   }
 
   /**
-   * Says that the device is free. The record of a writer that cannot say so ends with its thread.
+   * Records that the device is free. If that fails, the old record expires when its thread ends.
    */
   void close() throws IOException {
     try {
@@ -257,7 +261,7 @@ final class OwnerGuard {
   }
 
   private OwnerRecord.Writer self() {
-    return new OwnerRecord.Writer(Holders.hostName(), pollerId.join(), storage);
+    return new OwnerRecord.Writer(LockHolders.hostName(), pollerId.join(), storage);
   }
 
   private boolean holdsClaim() {
@@ -286,7 +290,7 @@ final class OwnerGuard {
     OwnerRecord record = OwnerRecord.decode(sector);
     return record == null || record.writer() == null
         ? "another process"
-        : Holders.describe(record.writer());
+        : LockHolders.describe(record.writer());
   }
 
   /** Zeros if the device is too short or the sector is bad, which must not lock the user out. */

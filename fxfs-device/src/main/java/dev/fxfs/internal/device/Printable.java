@@ -6,7 +6,7 @@ import java.nio.charset.CharsetDecoder;
 import java.nio.charset.StandardCharsets;
 import java.util.HexFormat;
 
-/** Puts users' names into messages, so that none can steer a terminal or pass for a second line. */
+/** Escapes names for messages, so that none can control a terminal or fake a second line. */
 public final class Printable {
   private Printable() {}
 

@@ -5,8 +5,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 
 /**
- * Where a device's bytes lie. It is equal for all nodes of a block device, and for an image and a
- * loop device over it. It differs for a copy. The numbers hold for one boot of one machine.
+ * Identifies the storage behind a device. It is equal for all nodes of a block device, and for an
+ * image and a loop device over it. It differs for a copy. The numbers hold for one boot of one
+ * machine.
  *
  * @param device the number of a block device, or that of an image's file system
  * @param inode an image's inode, or zero for a block device and where the host has none
@@ -14,7 +15,7 @@ import java.nio.file.Path;
  */
 record StorageId(long device, long inode, long offsetBytes) {
   static StorageId of(Path path, boolean blockDevice) throws IOException {
-    if (!path.getFileSystem().supportedFileAttributeViews().contains("unix")) {
+    if (!HostFile.isUnix(path)) {
       return new StorageId(path.toRealPath().hashCode(), 0, 0);
     }
     if (!blockDevice) {

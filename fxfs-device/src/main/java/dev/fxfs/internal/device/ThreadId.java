@@ -12,7 +12,7 @@ import java.nio.file.Path;
  *
  * @param bootId empty on a host without {@code /proc}
  * @param namespaces the pid and time namespaces, within which the numbers hold
- * @param startTicks tells the thread from a later one with the same number
+ * @param startTicks distinguishes the thread from a later one with the same number
  */
 record ThreadId(String bootId, String namespaces, long uid, long pid, long tid, long startTicks) {
   private static final Path PROC = Path.of("/proc");

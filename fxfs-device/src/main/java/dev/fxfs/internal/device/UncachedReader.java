@@ -1,7 +1,5 @@
 package dev.fxfs.internal.device;
 
-import static java.nio.file.StandardOpenOption.READ;
-
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.Closeable;
 import java.io.IOException;
@@ -11,8 +9,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Reads what a device really holds after a flush has failed. Linux keeps the pages that it could
- * not write, and marks them clean. A recovery that believed them would build on blocks that are
- * gone once they leave the cache. Thread-safe.
+ * not write, and marks them clean. A recovery that trusted them would build on blocks that are gone
+ * once they leave the cache. Thread-safe.
  */
 final class UncachedReader implements Closeable {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -36,7 +34,7 @@ final class UncachedReader implements Closeable {
    * @param cached a writer's ordinary descriptor, through which the cache is corrected
    */
   static @Nullable UncachedReader open(Path path, @Nullable HostFile cached) {
-    HostFile direct = HostFile.openDirect(path, READ);
+    HostFile direct = HostFile.openDirect(path);
     return direct == null ? null : new UncachedReader(direct, cached);
   }
 
@@ -45,11 +43,11 @@ final class UncachedReader implements Closeable {
       int length = Math.min(STEP_BYTES, into.remaining());
       direct.read(at, aligned.clear().limit(length));
       if (cached != null) {
-        ByteBuffer believed = ByteBuffer.allocate(length);
-        cached.read(at, believed);
+        ByteBuffer inCache = ByteBuffer.allocate(length);
+        cached.read(at, inCache);
         for (int block = 0; block < length; block += BLOCK) {
           ByteBuffer real = aligned.slice(block, BLOCK);
-          if (!real.equals(believed.slice(block, BLOCK))) {
+          if (!real.equals(inCache.slice(block, BLOCK))) {
             cached.write(at + block, real);
           }
         }

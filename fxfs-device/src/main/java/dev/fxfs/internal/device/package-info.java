@@ -1,6 +1,6 @@
 /**
- * What everything else stands on: the block device, bounds-checked binary encoding, checksums and
- * the one exception type.
+ * The lowest layer: the block device, bounds-checked binary encoding, checksums and the one
+ * exception type.
  *
  * <p>A write is durable only after the next {@link dev.fxfs.internal.device.BlockDevice#flush}.
  * Until then a power cut may keep any of its sectors and lose the others, in any order, so code

@@ -126,7 +126,7 @@ class OwnerGuardTest {
   }
 
   @Test
-  void whoeverWasPassedOverFailsAndChangesNothing() throws IOException {
+  void anOpenerWhoseDeviceWasTakenOverFailsAndChangesNothing() throws IOException {
     try (FileDevice stopped = writer(image)) {
       plant(null);
       assertFails(ErrorCode.IO, () -> Blocks.write(stopped, 1, 1, 9)).contains("taken over");

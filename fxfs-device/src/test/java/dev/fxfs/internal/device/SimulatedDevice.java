@@ -127,7 +127,7 @@ public final class SimulatedDevice implements BlockDevice {
     failAt[access.ordinal()] = counts[access.ordinal()] + afterCount + 1;
   }
 
-  /** Flips bit 0 to 7 of a byte in each of its versions, so that no power cut mends it. */
+  /** Flips bit 0 to 7 of a byte in each of its versions, so that no power cut undoes it. */
   public synchronized void flipBit(long offsetBytes, int bit) {
     if (bit < 0 || bit >= Byte.SIZE || offsetBytes < 0 || offsetBytes >= sizeBytes) {
       throw new IllegalArgumentException("no bit " + bit + " at offset " + offsetBytes);

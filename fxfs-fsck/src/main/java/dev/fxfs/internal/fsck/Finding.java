@@ -4,10 +4,10 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One thing that is wrong. Its texts are fit to print.
+ * One problem that fsck found. Its texts are already escaped for printing.
  *
  * @param name the label of a {@link Defect}
- * @param path where a repair leaves what is affected, from the root of its volume
+ * @param path the path that the affected file has after a repair, from the root of its volume
  */
 public record Finding(String name, Severity severity, String message, @Nullable String path) {
   public boolean is(Defect defect) {

@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Collects findings. Paths are worked out last, since the links to follow may need mending. */
+/** Collects findings. Their paths are looked up last, when the link records have been corrected. */
 final class Findings {
   /** Bounds memory when everything is wrong. Later findings of one kind are only counted. */
   static final int MAX_OF_A_KIND = 10_000;
@@ -33,7 +33,7 @@ final class Findings {
     return pending.stream().anyMatch(one -> one.defect.severity() == Severity.LOSS);
   }
 
-  /** Whether anything was found that new trees would put right. */
+  /** Whether any finding can only be corrected by writing new trees. */
   boolean needsRebuild() {
     return pending.stream()
         .anyMatch(one -> one.defect.isCorrectable() && one.defect.severity() != Severity.NOTICE);

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.fsck.scratch.ScratchSpace;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.Objects;
@@ -15,14 +16,14 @@ public final class Fsck {
   private Fsck() {}
 
   /**
-   * How a run goes.
+   * The settings of a check or a repair.
    *
    * @param data whether to verify all file data too
    * @param tableBytes the heap that each of about ten tables may take before it moves to a file
-   * @param scratch where those files go
+   * @param scratch the directory for those files
    */
   public record Options(boolean data, Progress progress, int tableBytes, Path scratch) {
-    /** Holds the facts of some 100,000 files, below which a run needs no file. */
+    /** Enough for about 100,000 files, so that a smaller file system needs no temporary file. */
     private static final int TABLE_BYTES = 4 << 20;
 
     public static Options defaults() {
@@ -50,13 +51,13 @@ public final class Fsck {
 
   /** Never writes to the device. Throws if no superblock can be used. */
   public static Report check(BlockDevice device, Options options) {
-    return audit(device, options, Audit::report);
+    return runChecks(device, options, CheckRun::report);
   }
 
   /**
-   * Puts right all that {@link #check} finds but bad data and lost keys, and returns what it found.
-   * It writes nothing if there is nothing to put right. A failure or a power cut leaves the file
-   * system as it was, or repaired.
+   * Corrects all that {@link #check} finds, except bad data and lost keys, and returns what it
+   * found. It writes nothing if there is nothing to correct. A failure or a power cut leaves the
+   * file system as it was, or repaired.
    */
   public static Report repair(BlockDevice device, Options options) {
     if (device.isReadOnly()) {
@@ -64,19 +65,20 @@ public final class Fsck {
     }
     // A killed process leaves writes in the host's cache, and the new state will build on them.
     device.flush();
-    return audit(
+    return runChecks(
         device,
         options,
-        audit -> {
+        check -> {
           // Finding paths reads layers that the repair frees.
-          Report found = audit.report();
-          return Repair.run(device, audit) ? found.asRepaired() : found;
+          Report found = check.report();
+          return Repair.run(device, check) ? found.asRepaired() : found;
         });
   }
 
-  private static Report audit(BlockDevice device, Options options, Function<Audit, Report> then) {
-    try (Scratch scratch = new Scratch(options.scratch(), options.tableBytes())) {
-      return then.apply(Audit.of(device, options, scratch));
+  private static Report runChecks(
+      BlockDevice device, Options options, Function<CheckRun, Report> then) {
+    try (ScratchSpace scratch = new ScratchSpace(options.scratch(), options.tableBytes())) {
+      return then.apply(CheckRun.of(device, options, scratch));
     } catch (UncheckedIOException e) {
       FxfsException failure =
           Messages.cannot(

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.fsck;
 
-/** Hears how far a run has got, on the thread that started it. */
+/** Receives the progress of a check or a repair, on the thread that started it. */
 public interface Progress {
   /** The stages, in order. Only a repair has the last. */
   enum Stage {

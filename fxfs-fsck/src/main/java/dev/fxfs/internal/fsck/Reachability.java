@@ -1,5 +1,7 @@
 package dev.fxfs.internal.fsck;
 
+import dev.fxfs.internal.fsck.scratch.ScratchSpace;
+import dev.fxfs.internal.fsck.scratch.SpillableTable;
 import dev.fxfs.internal.store.format.Key;
 
 /** Makes every object of a volume reachable from its root: breaks loops, and adopts orphans. */
@@ -8,15 +10,15 @@ final class Reachability {
   private static final int HASH = 2;
   private static final int WALK = 3;
 
-  private final Draft tree;
-  private final Names names;
+  private final CorrectedTree tree;
+  private final DirectoryEditor names;
 
-  /** Each named directory, its parent, its name's hash, and the first walk that came through it. */
-  private final FactTable directories;
+  /** Columns: directory, parent, hash of its name, number of the first walk that visited it. */
+  private final SpillableTable directories;
 
-  private final FactTable orphans;
+  private final SpillableTable orphans;
 
-  Reachability(Draft tree, Names names, Scratch scratch) {
+  Reachability(CorrectedTree tree, DirectoryEditor names, ScratchSpace scratch) {
     this.tree = tree;
     this.names = names;
     directories = scratch.table(4);
@@ -44,7 +46,10 @@ final class Reachability {
     orphans.close();
   }
 
-  /** A walk ends at the root, at an orphan, on an earlier walk's trail, or in a loop on its own. */
+  /**
+   * Follows parents until it reaches the root, an orphan, or a directory that was visited. If this
+   * same walk visited it, that is a loop.
+   */
   private void walkUp(long first, long walk) {
     long row = first;
     while (directories.get(row, WALK) == 0) {

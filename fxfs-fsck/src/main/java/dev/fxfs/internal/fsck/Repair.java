@@ -3,7 +3,7 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.rebuild.Rebuild;
-import dev.fxfs.internal.fsck.salvage.Piece;
+import dev.fxfs.internal.fsck.salvage.SalvagedLayer;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Counter;
@@ -19,118 +19,133 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
-/** Makes an audit's drafts the state of the device. Sound layers stay where they are. */
+/** Writes the corrected trees of a check to the device. Intact layers stay where they are. */
 final class Repair {
-  private final Audit audit;
+  private final CheckRun check;
   private final Rebuild rebuild;
 
-  /** Which of the layers a file has claimed is not kept track of, so all of them move. */
+  /**
+   * Set if any blocks are cross-linked. The check does not record in which layer, so all are moved.
+   */
   private final boolean movesLayers;
 
-  private Repair(Audit audit, Rebuild rebuild) {
-    this.audit = audit;
+  private Repair(CheckRun check, Rebuild rebuild) {
+    this.check = check;
     this.rebuild = rebuild;
-    movesLayers = audit.findings().has(Defect.CROSS_LINKED_BLOCKS);
+    movesLayers = check.findings().has(Defect.CROSS_LINKED_BLOCKS);
   }
 
-  /** Says whether there was anything to write. */
-  static boolean run(BlockDevice device, Audit audit) {
-    boolean rebuilds = audit.findings().needsRebuild();
-    refuseToErase(audit);
-    Superblock old = audit.salvage().superblocks().newest();
-    boolean mendsSuperblock = audit.findings().has(Defect.BAD_SUPERBLOCK);
-    if (mendsSuperblock) {
+  /** Returns whether there was anything to write. */
+  static boolean run(BlockDevice device, CheckRun check) {
+    boolean rebuilds = check.findings().needsRebuild();
+    refuseToErase(check);
+    Superblock old = check.salvage().superblocks().newest();
+    boolean repairsSuperblock = check.findings().has(Defect.BAD_SUPERBLOCK);
+    if (repairsSuperblock) {
       // Before any block is reused, since the older superblock may need it.
       new Superblocks(device).write(old);
     }
-    KeyAudit.mend(device, audit);
+    KeySlotChecker.repair(device, check);
     if (rebuilds) {
-      Iterator<BlockRange> free = audit.ledger().select(audit.deviceBlocks(), Repair::freeIn);
-      long sequence = audit.root().source().nextSequence();
-      long lastId = audit.root().usage().lastObjectId();
-      for (Draft child : audit.children()) {
+      Iterator<BlockRange> free =
+          check
+              .blockUsage()
+              .spans(check.deviceBlocks())
+              .filter(BlockUsage.Span::mayBeOverwritten)
+              .map(span -> new BlockRange(span.start(), span.end() - span.start()))
+              .iterator();
+      long sequence = check.root().source().nextSequence();
+      long lastId = check.root().usage().lastObjectId();
+      for (CorrectedTree child : check.children()) {
         sequence = Math.max(sequence, child.source().nextSequence());
         lastId = Math.max(lastId, BucketId.ownerOf(child.id()));
       }
-      long dropped = audit.salvage().recovery().droppedTransactions();
+      long dropped = check.salvage().recovery().droppedTransactions();
       Superblock counted = old.adding(Counter.DROPPED_TRANSACTIONS, dropped);
-      new Repair(audit, new Rebuild(device, counted, free, sequence, lastId)).write();
+      new Repair(check, new Rebuild(device, counted, free, sequence, lastId)).write();
     }
-    return rebuilds || mendsSuperblock || audit.findings().has(Defect.BAD_KEY_SLOT);
+    return rebuilds || repairsSuperblock || check.findings().has(Defect.BAD_KEY_SLOT);
   }
 
-  /** The volumes' records are still on the device then, and a repair would write over them. */
-  private static void refuseToErase(Audit audit) {
-    boolean astray = audit.root().source().hasGaps() || audit.findings().has(Defect.BAD_MANIFEST);
-    if (audit.findings().needsRebuild()
-        && audit.catalog().keyObjects().contains(VolumeGuess.UNKNOWN_KEY)) {
+  /**
+   * Refuses a repair that would overwrite a key or volumes that are still on the device but that no
+   * record leads to.
+   */
+  private static void refuseToErase(CheckRun check) {
+    boolean rootIsDamaged =
+        check.root().source().hasGaps() || check.findings().has(Defect.BAD_MANIFEST);
+    if (check.findings().needsRebuild()
+        && check.catalog().keyObjects().contains(VolumeRecordRecovery.UNKNOWN_KEY)) {
       throw FxfsException.corrupt(
-          "an encrypted volume no longer says which key is its own; a repair could erase that key, so nothing was changed");
+          "an encrypted volume no longer says which key is its own; a repair could erase that key,"
+              + " so nothing was changed");
     }
-    if (audit.catalog().volumes().isEmpty()
-        || (astray && audit.children().stream().allMatch(child -> child.source().hasNoLayer()))) {
+    if (check.catalog().volumes().isEmpty()
+        || (rootIsDamaged
+            && check.children().stream().allMatch(child -> child.source().hasNoLayer()))) {
       throw FxfsException.corrupt(
-          "the root store no longer says where the volumes are; a repair would erase their files, so nothing was changed");
+          "the root store no longer says where the volumes are; a repair would erase their files,"
+              + " so nothing was changed");
     }
   }
 
   private void write() {
-    for (long id : audit.catalog().keyObjects()) {
-      List<Extent> slots = KeyAudit.extentsOf(audit, id);
+    for (long id : check.catalog().keyObjects()) {
+      List<Extent> slots = KeySlotChecker.extentsOf(check, id);
       if (!slots.isEmpty()) {
         rebuild.keepObject(id, slots.get(slots.size() - 1).end() * BlockDevice.BLOCK_BYTES, slots);
       }
     }
-    // A replica may have what is lost here. A volume without its note cannot overwrite it unasked.
-    // And the record of a rollback may be an old one, whose deletion was lost.
-    if (!audit.findings().hasLoss()) {
-      audit.catalog().notes().forEach(rebuild::describe);
+    // After a loss, notes and rollback records are dropped. A replica may still have the lost data,
+    // and a volume without its note cannot overwrite the replica unless the user asks. A rollback
+    // record may be an old one whose deletion was lost.
+    if (!check.findings().hasLoss()) {
+      check.catalog().notes().forEach(rebuild::putRootRecord);
     }
     // A tree that is being deleted is left out, which finishes its job.
-    Map<Draft, List<Piece>> trees = new LinkedHashMap<>();
-    for (Catalog.Member volume : audit.catalog().volumes()) {
-      rebuild.describe(new Key.Volume(volume.tree().id()), volume.record().encode());
+    Map<CorrectedTree, List<SalvagedLayer>> trees = new LinkedHashMap<>();
+    for (VolumeCatalog.VolumeEntry volume : check.catalog().volumes()) {
+      rebuild.putRootRecord(new Key.Volume(volume.tree().id()), volume.record().encode());
       volume.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
-      for (Catalog.Frozen frozen : volume.snapshots().values()) {
-        Snapshot snapshot = frozen.snapshot();
-        rebuild.describe(
+      for (VolumeCatalog.SnapshotEntry entry : volume.snapshots().values()) {
+        Snapshot snapshot = entry.snapshot();
+        rebuild.putRootRecord(
             new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()),
             snapshot.afterRepair().encode());
-        frozen.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
+        entry.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       }
     }
-    audit.begin(Progress.Stage.REBUILD, trees.values().stream().mapToLong(List::size).sum() + 1);
-    IdentityHashMap<Piece, List<Long>> stored = new IdentityHashMap<>();
-    for (Map.Entry<Draft, List<Piece>> tree : trees.entrySet()) {
+    check.beginStage(
+        Progress.Stage.REBUILD, trees.values().stream().mapToLong(List::size).sum() + 1);
+    IdentityHashMap<SalvagedLayer, List<Long>> stored = new IdentityHashMap<>();
+    for (Map.Entry<CorrectedTree, List<SalvagedLayer>> tree : trees.entrySet()) {
       List<Long> layerIds = new ArrayList<>();
-      for (Piece piece : tree.getValue()) {
-        layerIds.addAll(stored.computeIfAbsent(piece, this::store));
-        audit.advance(1);
+      for (SalvagedLayer file : tree.getValue()) {
+        layerIds.addAll(stored.computeIfAbsent(file, this::store));
+        check.advance(1);
       }
       rebuild.addTree(tree.getKey().id(), layerIds);
     }
-    rebuild.commit(
-        () -> audit.ledger().select(audit.deviceBlocks(), Repair::filesIn),
-        audit.dead()::forEachExpected);
-    audit.endStage();
+    rebuild.commit(this::fileBlocks, check.deadList()::forEachExpected);
+    check.endStage();
   }
 
-  private List<Long> store(Piece piece) {
-    if (piece instanceof Piece.Sound sound
+  private List<Long> store(SalvagedLayer file) {
+    if (file instanceof SalvagedLayer.Intact sound
         && !movesLayers
         && rebuild.keepObject(sound.source().id(), sound.source().sizeBytes(), sound.extents())) {
       return List.of(sound.source().id());
     }
-    return rebuild.addLayer(piece::writeTo);
+    return rebuild.addLayer(file::writeTo);
   }
 
-  private static @Nullable BlockRange freeIn(Ledger.Span span) {
-    return span.mayBeOverwritten() ? new BlockRange(span.start(), span.end() - span.start()) : null;
-  }
-
-  private static @Nullable RefCount filesIn(Ledger.Span span) {
-    return span.data() == 0 ? null : new RefCount(span.start(), span.end(), span.data());
+  private Iterator<RefCount> fileBlocks() {
+    return check
+        .blockUsage()
+        .spans(check.deviceBlocks())
+        .filter(span -> span.data() != 0)
+        .map(span -> new RefCount(span.start(), span.end(), span.data()))
+        .iterator();
   }
 }

@@ -24,11 +24,9 @@ public record Report(
    */
   public boolean hasUncorrected() {
     return repaired
-        ? findings.stream()
-            .anyMatch(
-                found ->
-                    Stream.of(Defect.values())
-                        .anyMatch(defect -> found.is(defect) && !defect.isCorrectable()))
+        ? Stream.of(Defect.values())
+            .filter(defect -> !defect.isCorrectable())
+            .anyMatch(defect -> findings.stream().anyMatch(found -> found.is(defect)))
         : !isClean();
   }
 

@@ -43,9 +43,10 @@ class AfterCrashTest {
       fs.put("/late", new byte[1]);
       fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "newer");
     }
-    Sabotage sabotage = new Sabotage(device);
-    sabotage.put(WellKnown.ROOT_TREE, new Key.Rollback(Sabotage.VOLUME, epoch), Marker.encode());
-    SimulatedDevice left = sabotage.finish();
+    DefectInjector injector = new DefectInjector(device);
+    injector.put(
+        WellKnown.ROOT_TREE, new Key.Rollback(DefectInjector.VOLUME, epoch), Marker.encode());
+    SimulatedDevice left = injector.finish();
 
     assertNoticeUntilMounted(left, Defect.UNFINISHED_ROLLBACK);
 

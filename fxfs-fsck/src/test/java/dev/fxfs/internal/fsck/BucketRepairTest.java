@@ -33,7 +33,7 @@ class BucketRepairTest {
   private static final byte[] BYTES = Mounted.random(300_000, 1);
   private static final long FIRST_OBJECT = WellKnown.FIRST_FREE_ID;
 
-  private static Sabotage sabotage(boolean encrypted) throws IOException {
+  private static DefectInjector injector(boolean encrypted) throws IOException {
     SimulatedDevice device =
         Mounted.format(
             16, new FormatOptions("", 0, 0, false, encrypted ? Mounted.PASSPHRASE : null));
@@ -43,11 +43,12 @@ class BucketRepairTest {
       fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
       new Blobs(fs.volume).put(OTHER, new ByteArrayInputStream(BYTES));
     }
-    return new Sabotage(device);
+    return new DefectInjector(device);
   }
 
-  private static long treeOf(Sabotage sabotage, BlobKey key) {
-    return new BucketId(Sabotage.VOLUME, new Blobs(sabotage.fs.volume).bucketOf(key)).treeId();
+  private static long treeOf(DefectInjector injector, BlobKey key) {
+    return new BucketId(DefectInjector.VOLUME, new Blobs(injector.fs.volume).bucketOf(key))
+        .treeId();
   }
 
   /** Gives the keys that are left, of which each has all its bytes unless it is {@code broken}. */
@@ -77,14 +78,14 @@ class BucketRepairTest {
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void aBlobThatHasLostItsKeyGetsAnother(boolean encrypted) throws IOException {
-    Sabotage sabotage = sabotage(encrypted);
+    DefectInjector injector = injector(encrypted);
     try (Bucket bucket =
-        sabotage.fs.volume.buckets().open(new Blobs(sabotage.fs.volume).bucketOf(FIRST))) {
+        injector.fs.volume.buckets().open(new Blobs(injector.fs.volume).bucketOf(FIRST))) {
       long hash = bucket.directories().list(WellKnown.ROOT_DIRECTORY, 0, 1).get(0).hash();
-      sabotage.put(
+      injector.put(
           bucket.tree().id(), new Key.Entry(WellKnown.ROOT_DIRECTORY, hash), Item.tombstone());
     }
-    assertThat(repair(sabotage.finish(), Defect.ORPHAN, null))
+    assertThat(repair(injector.finish(), Defect.ORPHAN, null))
         .containsExactlyInAnyOrder(OTHER, new BlobKey("116c6f73742b666f756e64230000000000000010"));
   }
 
@@ -92,24 +93,24 @@ class BucketRepairTest {
   @ValueSource(booleans = {false, true})
   void keysStillLeadToTheirBucketsAfterTheVolumeHasLostItsRecord(boolean encrypted)
       throws IOException {
-    Sabotage sabotage = sabotage(encrypted);
-    sabotage.put(WellKnown.ROOT_TREE, new Key.Volume(Sabotage.VOLUME), Item.tombstone());
-    assertThat(repair(sabotage.finish(), Defect.VOLUME_RECORD, null))
+    DefectInjector injector = injector(encrypted);
+    injector.put(WellKnown.ROOT_TREE, new Key.Volume(DefectInjector.VOLUME), Item.tombstone());
+    assertThat(repair(injector.finish(), Defect.VOLUME_RECORD, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }
 
   @Test
   void aLostBucketIsReportedAndCostsNoOther() throws IOException {
-    Sabotage sabotage = sabotage(false);
-    sabotage.put(WellKnown.ROOT_TREE, new Key.Child(treeOf(sabotage, FIRST)), Item.tombstone());
-    assertThat(repair(sabotage.finish(), Defect.BAD_MANIFEST, null)).containsExactly(OTHER);
+    DefectInjector injector = injector(false);
+    injector.put(WellKnown.ROOT_TREE, new Key.Child(treeOf(injector, FIRST)), Item.tombstone());
+    assertThat(repair(injector.finish(), Defect.BAD_MANIFEST, null)).containsExactly(OTHER);
   }
 
   @Test
   void aBlobThatHasLostExtentsIsNamedAndNeverReadAsZeros() throws IOException {
-    Sabotage sabotage = sabotage(false);
-    sabotage.put(treeOf(sabotage, FIRST), new Key.Chunk(FIRST_OBJECT, 0, 1), Item.tombstone());
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = injector(false);
+    injector.put(treeOf(injector, FIRST), new Key.Chunk(FIRST_OBJECT, 0, 1), Item.tombstone());
+    SimulatedDevice device = injector.finish();
     assertThat(Repairs.pathsOf(Fsck.check(device, Repairs.WITH_DATA), Defect.BLOCK_COUNT))
         .containsExactly("blob " + FIRST);
     assertThat(repair(device, Defect.BLOCK_COUNT, FIRST)).containsExactlyInAnyOrder(FIRST, OTHER);
@@ -117,32 +118,32 @@ class BucketRepairTest {
 
   @Test
   void aFlippedBitInABucketsLayerCostsNothing() throws IOException {
-    Sabotage sabotage = sabotage(false);
-    byte[] manifest = sabotage.before.root().get(new Key.Child(treeOf(sabotage, FIRST)).encode());
-    Place.ofLayer(sabotage.before.root(), Manifest.decode(manifest).layerIds().get(0))
-        .flip(sabotage.device, 100);
-    assertThat(repair(sabotage.finish(), Defect.BAD_LAYER, null))
+    DefectInjector injector = injector(false);
+    byte[] manifest = injector.before.root().get(new Key.Child(treeOf(injector, FIRST)).encode());
+    FileLocation.ofLayer(injector.before.root(), Manifest.decode(manifest).layerIds().get(0))
+        .flip(injector.device, 100);
+    assertThat(repair(injector.finish(), Defect.BAD_LAYER, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }
 
   @Test
   void aStrayJobDoesNotTakeALiveBucket() throws IOException {
-    Sabotage sabotage = sabotage(false);
-    sabotage.put(
+    DefectInjector injector = injector(false);
+    injector.put(
         WellKnown.ROOT_TREE,
         new Key.Job(999),
-        JobRecord.Release.of(treeOf(sabotage, FIRST), 0).encode());
-    assertThat(repair(sabotage.finish(), Defect.BAD_JOB, null))
+        JobRecord.Release.of(treeOf(injector, FIRST), 0).encode());
+    assertThat(repair(injector.finish(), Defect.BAD_JOB, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }
 
   @Test
   void wrongTotalsAreCountedAgain() throws IOException {
-    Sabotage sabotage = sabotage(false);
-    sabotage.put(
-        new Key.Bucket(new Blobs(sabotage.fs.volume).bucketOf(FIRST)),
+    DefectInjector injector = injector(false);
+    injector.put(
+        new Key.Bucket(new Blobs(injector.fs.volume).bucketOf(FIRST)),
         new Tally(1, 5).encode(true));
-    assertThat(repair(sabotage.finish(), Defect.BLOB_TOTALS, null))
+    assertThat(repair(injector.finish(), Defect.BLOB_TOTALS, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }
 }

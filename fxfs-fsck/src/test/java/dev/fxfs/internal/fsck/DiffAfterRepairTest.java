@@ -32,7 +32,7 @@ class DiffAfterRepairTest {
     }
     Inspection inspection = Inspection.open(device.readOnlyView());
     Layer layer = inspection.volumes().get(0).tree().lsm().layers().get(0);
-    Place place = Place.ofLayer(inspection.root(), layer.id());
+    FileLocation place = FileLocation.ofLayer(inspection.root(), layer.id());
     place.zero(device, place.blockCount() / 2);
     Repairs.repair(device);
 

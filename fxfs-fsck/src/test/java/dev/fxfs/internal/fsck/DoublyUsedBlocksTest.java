@@ -22,10 +22,10 @@ class DoublyUsedBlocksTest {
       fs.create("/reserved", FileType.REGULAR);
       fs.reserve("/reserved", 0, BLOCK_BYTES);
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.addExtent(
-        "/reserved", Extent.unwritten(0, new BlockRange(sabotage.firstBlock("/kept"), 1)));
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.addExtent(
+        "/reserved", Extent.unwritten(0, new BlockRange(injector.firstBlock("/kept"), 1)));
+    SimulatedDevice device = injector.finish();
     assertThat(Repairs.repair(device).findings()).anyMatch(one -> one.is(Defect.UNCOUNTED_BLOCKS));
 
     try (Mounted fs = new Mounted(device)) {

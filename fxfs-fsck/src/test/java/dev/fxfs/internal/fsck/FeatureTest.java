@@ -59,7 +59,7 @@ class FeatureTest {
       Map.of(false, image(false), true, image(true));
 
   /** Damage that costs no file in any volume or snapshot. */
-  record Case(Defect defect, Consumer<Sabotage> plant) {
+  record Case(Defect defect, Consumer<DefectInjector> plant) {
     @Override
     public String toString() {
       return defect.label();
@@ -128,21 +128,25 @@ class FeatureTest {
             Defect.EXTENT_EPOCH, s -> s.addExtent("/late", s.fs.extents("/late").get(0).bornIn(9))),
         new Case(
             Defect.BAD_JOB,
-            s -> s.put(ROOT, new Key.Job(999), JobRecord.Release.of(Sabotage.VOLUME, 0).encode())),
+            s ->
+                s.put(
+                    ROOT,
+                    new Key.Job(999),
+                    JobRecord.Release.of(DefectInjector.VOLUME, 0).encode())),
         new Case(
             Defect.VOLUME_RECORD,
-            s -> s.put(ROOT, new Key.Volume(Sabotage.VOLUME), Item.tombstone())),
+            s -> s.put(ROOT, new Key.Volume(DefectInjector.VOLUME), Item.tombstone())),
         new Case(Defect.BAD_KEY_SLOT, s -> key(s).zero(s.device, 1)));
   }
 
-  private static Key firstDead(Sabotage sabotage) {
-    try (Cursor dead = sabotage.before.allocator().scan(Key.Dead.first(0, 0), null)) {
+  private static Key firstDead(DefectInjector injector) {
+    try (Cursor dead = injector.before.allocator().scan(Key.Dead.first(0, 0), null)) {
       return Key.decode(dead.next().key());
     }
   }
 
-  private static Place key(Sabotage sabotage) {
-    return Place.ofLayer(sabotage.before.root(), sabotage.fs.volume.record().keyObject());
+  private static FileLocation key(DefectInjector injector) {
+    return FileLocation.ofLayer(injector.before.root(), injector.fs.volume.record().keyObject());
   }
 
   @ParameterizedTest
@@ -157,9 +161,9 @@ class FeatureTest {
   void aDefectIsNamedAndRepaired(Case planted) {
     for (boolean encrypted :
         planted.defect() == Defect.BAD_KEY_SLOT ? List.of(true) : List.of(false, true)) {
-      Sabotage sabotage = new Sabotage(IMAGES.get(encrypted));
-      planted.plant().accept(sabotage);
-      SimulatedDevice device = sabotage.finish();
+      DefectInjector injector = new DefectInjector(IMAGES.get(encrypted));
+      planted.plant().accept(injector);
+      SimulatedDevice device = injector.finish();
       assertThat(Repairs.repair(device, Fsck.Options.defaults()).findings())
           .anyMatch(one -> one.is(planted.defect()));
       assertThat(Mounted.statesOf(device)).isEqualTo(Mounted.statesOf(IMAGES.get(encrypted)));
@@ -179,10 +183,10 @@ class FeatureTest {
 
   @Test
   void aSnapshotThatHasLostItsRecordBecomesAVolume() {
-    Sabotage sabotage = new Sabotage(IMAGES.get(true));
-    Snapshot first = sabotage.fs.volume.snapshot("first");
-    sabotage.put(ROOT, Key.decode(first.key()), Item.tombstone());
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(IMAGES.get(true));
+    Snapshot first = injector.fs.volume.snapshot("first");
+    injector.put(ROOT, Key.decode(first.key()), Item.tombstone());
+    SimulatedDevice device = injector.finish();
     Repairs.repair(device);
     Map<String, Map<String, ByteBuffer>> expected = Mounted.statesOf(IMAGES.get(true));
     expected.put("recovered-" + first.record().treeId(), expected.remove("default@first"));
@@ -192,12 +196,12 @@ class FeatureTest {
 
   @Test
   void aVolumeOutlivesTheSnapshotThatItWasMadeFrom() {
-    Sabotage sabotage = new Sabotage(IMAGES.get(false));
-    sabotage.put(
+    DefectInjector injector = new DefectInjector(IMAGES.get(false));
+    injector.put(
         ROOT,
-        new Key.Child(sabotage.fs.volume.snapshot("first").record().treeId()),
+        new Key.Child(injector.fs.volume.snapshot("first").record().treeId()),
         Item.tombstone());
-    SimulatedDevice device = sabotage.finish();
+    SimulatedDevice device = injector.finish();
     assertThat(Repairs.repair(device).findings()).anyMatch(one -> one.is(Defect.LOST_SNAPSHOT));
     Map<String, Map<String, ByteBuffer>> expected = Mounted.statesOf(IMAGES.get(false));
     expected.remove("default@first");
@@ -207,14 +211,15 @@ class FeatureTest {
 
   @Test
   void badDataThatOnlyASnapshotHoldsIsNamed() {
-    Sabotage sabotage = new Sabotage(IMAGES.get(false));
+    DefectInjector injector = new DefectInjector(IMAGES.get(false));
     long block =
-        new Mounted(sabotage.fs.engine, DEFAULT, "second").extents("/packed").get(0).deviceBlock();
-    sabotage.device.flipBit(block * BLOCK, 0);
-    assertThat(Fsck.check(sabotage.finish(), Repairs.WITH_DATA).findings())
+        new Mounted(injector.fs.engine, DEFAULT, "second").extents("/packed").get(0).deviceBlock();
+    injector.device.flipBit(block * BLOCK, 0);
+    assertThat(Fsck.check(injector.finish(), Repairs.WITH_DATA).findings())
         .map(Finding::toString)
         .contains(
-            "loss [bad-data] /packed: inode 18 of snapshot second of volume default has bytes 0 to 65535 that fail their checksums");
+            "loss [bad-data] /packed: inode 18 of snapshot second of volume default has bytes 0 to"
+                + " 65535 that fail their checksums");
   }
 
   @Test
@@ -245,7 +250,7 @@ class FeatureTest {
       long id = fs.id("/d");
       fs.volume
           .transactions()
-          .run(t -> fs.volume.directories().remove(t, Vfs.ROOT, Sabotage.name("/d"), id));
+          .run(t -> fs.volume.directories().remove(t, Vfs.ROOT, DefectInjector.name("/d"), id));
     }
     assertThat(Repairs.pathsOf(Repairs.repair(device), Defect.ORPHAN))
         .containsExactly("/lost+found.fsck/#16");
@@ -261,10 +266,10 @@ class FeatureTest {
 
   @Test
   void aLostKeyIsReportedAndItsVolumeKept() {
-    Sabotage sabotage = new Sabotage(IMAGES.get(true));
-    Place key = key(sabotage);
-    sabotage.setCount(7000, 1);
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(IMAGES.get(true));
+    FileLocation key = key(injector);
+    injector.setCount(7000, 1);
+    SimulatedDevice device = injector.finish();
     key.flip(device, 20);
     key.flip(device, BLOCK + 20);
     Report report = Repairs.repair(device);
@@ -283,14 +288,14 @@ class FeatureTest {
       admin.create(
           new VolumeSpec("other", false, Limit.UNLIMITED, admin.newKey(Mounted.PASSPHRASE), 0, 0));
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage
+    DefectInjector injector = new DefectInjector(image);
+    injector
         .fs
         .engine
         .volumes()
         .all()
-        .forEach(one -> sabotage.put(ROOT, new Key.Volume(one.tree().id()), Item.tombstone()));
-    SimulatedDevice device = sabotage.finish();
+        .forEach(one -> injector.put(ROOT, new Key.Volume(one.tree().id()), Item.tombstone()));
+    SimulatedDevice device = injector.finish();
     assertThatThrownBy(() -> Fsck.repair(device, Repairs.WITH_DATA))
         .hasMessageContaining("which key is its own");
     assertThat(device.bytesWritten()).isZero();
@@ -323,7 +328,8 @@ class FeatureTest {
     Map<String, Map<String, ByteBuffer>> states = Mounted.statesOf(device);
     Inspection inspection = Inspection.open(device.readOnlyView());
     List<Layer> layers = inspection.volumes().get(0).tree().lsm().layers();
-    Place layer = Place.ofLayer(inspection.root(), layers.get(random.nextInt(layers.size())).id());
+    FileLocation layer =
+        FileLocation.ofLayer(inspection.root(), layers.get(random.nextInt(layers.size())).id());
     SimulatedDevice lossy = device.copy();
     layer.flip(device, 30);
     assertThat(Repairs.repair(device).repaired()).isTrue();

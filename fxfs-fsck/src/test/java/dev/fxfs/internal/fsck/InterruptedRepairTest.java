@@ -30,17 +30,17 @@ class InterruptedRepairTest {
       }
       fs.engine.compact();
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.setCount(sabotage.firstBlock("/f0"), 0);
-    sabotage.removeName("/f8");
-    sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.setCount(injector.firstBlock("/f0"), 0);
+    injector.removeName("/f8");
+    injector.finish();
     // Replay checks the data of the first of these, though no file has its blocks any more.
-    sabotage.fs.put("/gone", Mounted.random(20_000, -1));
-    sabotage.fs.unlink("/gone");
-    sabotage.fs.put("/last", Mounted.random(20_000, -2));
-    sabotage.fs.vfs.sync();
-    SimulatedDevice device = sabotage.device.copy();
-    sabotage.layer().zero(device, sabotage.layer().blockCount() / 2);
+    injector.fs.put("/gone", Mounted.random(20_000, -1));
+    injector.fs.unlink("/gone");
+    injector.fs.put("/last", Mounted.random(20_000, -2));
+    injector.fs.vfs.sync();
+    SimulatedDevice device = injector.device.copy();
+    injector.layer().zero(device, injector.layer().blockCount() / 2);
     if (oneSuperblock) {
       device.flipBit(30, 0);
     }
@@ -112,7 +112,7 @@ class InterruptedRepairTest {
     Repairs.repair(device);
     for (BlockRange slot : Superblocks.SLOTS) {
       SimulatedDevice one = device.copy();
-      one.write(slot.start() * Place.BLOCK, ByteBuffer.allocate(Place.BLOCK));
+      one.write(slot.start() * FileLocation.BLOCK, ByteBuffer.allocate(FileLocation.BLOCK));
       assertThat(Mounted.contentsOf(one)).isEqualTo(Mounted.contentsOf(device));
     }
   }

@@ -10,6 +10,7 @@ import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.salvage.Inspection;
+import dev.fxfs.internal.fsck.scratch.SpillableTable;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -57,7 +58,7 @@ class LimitsTest {
     Map<String, ByteBuffer> contents = Mounted.contentsOf(device);
     Inspection inspection = Inspection.open(device.readOnlyView());
     for (Layer layer : inspection.volumes().get(0).tree().lsm().layers()) {
-      Place.ofLayer(inspection.root(), layer.id()).flip(device, 50);
+      FileLocation.ofLayer(inspection.root(), layer.id()).flip(device, 50);
     }
     assertThat(Repairs.repair(device).repaired()).isTrue();
     assertThat(Mounted.contentsOf(device)).isEqualTo(contents);
@@ -106,7 +107,7 @@ class LimitsTest {
     }
 
     assertThat(repairInSmallHeap(image, "-Xlog:class+load"))
-        .anyMatch(line -> line.contains(FactTable.class.getName()))
+        .anyMatch(line -> line.contains(SpillableTable.class.getName()))
         .noneMatch(line -> line.contains("net.openhft.chronicle"));
   }
 
@@ -169,9 +170,9 @@ class LimitsTest {
   @Test
   void aRunWithNoPlaceForItsTablesChangesNothing() {
     SimulatedDevice image = Mounted.format(16);
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.addName("/x", 999, ObjectKind.FILE);
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.addName("/x", 999, ObjectKind.FILE);
+    SimulatedDevice device = injector.finish();
     Fsck.Options nowhere = Fsck.Options.defaults().withScratch(folder.resolve("missing"));
     assertThatThrownBy(() -> Fsck.repair(device, nowhere.withTableBytes(8)))
         .hasMessageContaining("cannot use a temporary file");
@@ -189,9 +190,9 @@ class LimitsTest {
       }
       fs.engine.compact();
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.removeName("/f0");
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.removeName("/f0");
+    SimulatedDevice device = injector.finish();
     Path small = Files.createDirectory(folder.resolve("small"));
     // Each table then has room to start, and one runs out of it as it grows.
     Fsck.Options options = Fsck.Options.defaults().withScratch(small).withTableBytes(16 << 10);
@@ -201,7 +202,7 @@ class LimitsTest {
           .isInstanceOf(FxfsException.class)
           .hasMessageStartingWith("cannot use a temporary file in " + small + ": ")
           .hasMessageEndingWith("; set TMPDIR to another directory")
-          .satisfies(e -> assertThat(e).hasStackTraceContaining(SpilledLongs.class.getName()));
+          .satisfies(e -> assertThat(e).hasStackTraceContaining("SpilledLongs"));
       assertThat(device.bytesWritten()).isZero();
       assertThat(small).isEmptyDirectory();
       assertThat(small.toFile().getUsableSpace()).isEqualTo(256 << 10);
@@ -221,11 +222,11 @@ class LimitsTest {
       fs.engine.compact();
       fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.removeName("/f0");
+    DefectInjector injector = new DefectInjector(image);
+    injector.removeName("/f0");
     Map<Progress.Stage, List<Double>> shares = new LinkedHashMap<>();
     Fsck.repair(
-        sabotage.finish(),
+        injector.finish(),
         Fsck.Options.defaults()
             .withProgress(
                 (stage, done, total) ->

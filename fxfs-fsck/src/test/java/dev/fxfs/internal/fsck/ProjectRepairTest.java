@@ -63,7 +63,7 @@ class ProjectRepairTest {
 
   @ParameterizedTest
   @EnumSource
-  void aRepairNamesEachStrayAndMovesItsCharge(Flaw flaw) {
+  void aRepairReportsEachObjectInTheWrongProjectAndMovesItsCharge(Flaw flaw) {
     SimulatedDevice device = imageWith(flaw);
     Report report = Repairs.repair(device);
     assertThat(Repairs.pathsOf(report, PLANTED)).hasSameSizeAs(flaw.paths).contains(flaw.paths[0]);
@@ -75,7 +75,7 @@ class ProjectRepairTest {
 
   @ParameterizedTest
   @EnumSource
-  void aMountPutsThemRightBeforeAnyLimitCounts(Flaw flaw) {
+  void aMountCorrectsProjectsBeforeAnyLimitApplies(Flaw flaw) {
     SimulatedDevice device = imageWith(flaw);
     try (Mounted fs = new Mounted(device)) {
       fs.link("/p/d/f", "/p/link");
@@ -99,10 +99,10 @@ class ProjectRepairTest {
       fs.link("/p/f", "/other/f");
       fs.engine.volumeAdmin().setQuota(V, Scope.project(topId), LOOSE);
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.change("/p/f", record -> record.withProject(0));
-    sabotage.put(new Key.PendingDirectory(sabotage.id("/other")), Marker.encode());
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.change("/p/f", record -> record.withProject(0));
+    injector.put(new Key.PendingDirectory(injector.id("/other")), Marker.encode());
+    SimulatedDevice device = injector.finish();
 
     Fsck.repair(device, Repairs.WITH_DATA);
 

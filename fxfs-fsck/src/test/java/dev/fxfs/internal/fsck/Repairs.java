@@ -11,7 +11,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 
-/** What holds of every repair. */
+/** Repairs a device, and asserts what must be true after every repair. */
 final class Repairs {
   static final Fsck.Options WITH_DATA = Fsck.Options.defaults().withData(true);
 

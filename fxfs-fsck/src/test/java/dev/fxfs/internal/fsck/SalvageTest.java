@@ -32,7 +32,7 @@ class SalvageTest {
   private static final SimulatedDevice IMAGE = image();
   private static final Map<String, ByteBuffer> CONTENTS = Mounted.contentsOf(IMAGE);
   private static final Inspection INSPECTION = Inspection.open(IMAGE.readOnlyView());
-  private static final Place LAYER =
+  private static final FileLocation LAYER =
       oldestLayer(INSPECTION.root(), INSPECTION.volumes().get(0).tree());
 
   private static SimulatedDevice image() {
@@ -49,9 +49,9 @@ class SalvageTest {
     return device;
   }
 
-  private static Place oldestLayer(Records parent, StoredTree tree) {
+  private static FileLocation oldestLayer(Records parent, StoredTree tree) {
     List<Layer> layers = tree.lsm().layers();
-    return Place.ofLayer(parent, layers.get(layers.size() - 1).id());
+    return FileLocation.ofLayer(parent, layers.get(layers.size() - 1).id());
   }
 
   private static void assertNothingLost(SimulatedDevice device, Defect defect) {
@@ -61,9 +61,9 @@ class SalvageTest {
 
   @Test
   void aFlippedBitInAnyPartOfALayerCostsNothing() {
-    Place root = oldestLayer(INSPECTION.rootParent(), INSPECTION.root());
-    Place allocator = oldestLayer(INSPECTION.root(), INSPECTION.allocator());
-    for (Place layer : List.of(LAYER, root, allocator)) {
+    FileLocation root = oldestLayer(INSPECTION.rootParent(), INSPECTION.root());
+    FileLocation allocator = oldestLayer(INSPECTION.root(), INSPECTION.allocator());
+    for (FileLocation layer : List.of(LAYER, root, allocator)) {
       long size = layer.sizeBytes();
       // The header, a block, the middle, the filter, the top table and the footer.
       for (long offset : new long[] {3, 40, size / 2, size - 125, size - 90, size - 7}) {
@@ -156,7 +156,7 @@ class SalvageTest {
     assertThat(layers).hasSizeGreaterThan(1);
     layers
         .subList(0, layers.size() - 1)
-        .forEach(layer -> Place.ofLayer(inspection.root(), layer.id()).zero(device, 0));
+        .forEach(layer -> FileLocation.ofLayer(inspection.root(), layer.id()).zero(device, 0));
 
     Report report = Repairs.repair(device, Fsck.Options.defaults());
 
@@ -184,19 +184,19 @@ class SalvageTest {
     Mounted fs = new Mounted(live);
     long fifth = syncFiles(fs, live);
     SimulatedDevice device = live.copy();
-    Place.ofJournal(Inspection.open(device.readOnlyView())).flip(device, fifth + 60);
+    FileLocation.ofJournal(Inspection.open(device.readOnlyView())).flip(device, fifth + 60);
     assertThatThrownBy(() -> Mounted.contentsOf(device)).hasMessageContaining("journal is damaged");
     assertThat(Repairs.repair(device).findings()).map(Finding::name).containsOnly("bad-journal");
     assertThat(Mounted.contentsOf(device)).isEqualTo(fs.contents());
   }
 
   @Test
-  void aLostJournalBlockSparesTheSyncsBeforeAndAfter() {
+  void aLostJournalBlockKeepsTheSyncsBeforeAndAfter() {
     SimulatedDevice live = IMAGE.copy();
     Mounted fs = new Mounted(live);
     long fifth = syncFiles(fs, live);
     SimulatedDevice device = live.copy();
-    Place.ofJournal(Inspection.open(device.readOnlyView())).zero(device, fifth / BLOCK);
+    FileLocation.ofJournal(Inspection.open(device.readOnlyView())).zero(device, fifth / BLOCK);
     assertThat(Repairs.repair(device).findings())
         .map(Finding::name)
         .contains("bad-journal", "lost-records");
@@ -226,7 +226,7 @@ class SalvageTest {
     SimulatedDevice device = live.flushedOnly();
     Inspection inspection = Inspection.open(device.readOnlyView());
     long last = inspection.recovery().replay().endBytes() / BLOCK - 1;
-    spoil(device, Place.ofJournal(inspection).deviceBlock(last));
+    spoil(device, FileLocation.ofJournal(inspection).deviceBlock(last));
     assertThat(Repairs.repair(device).findings())
         .map(Finding::name)
         .containsExactly("bad-journal", "lost-records");

@@ -13,7 +13,7 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.junit.jupiter.api.Test;
 
-/** A loss has put a file's newer records on top of older ones than they were made for. */
+/** Lost records leave a file's newer records on top of older ones than they were written for. */
 class UncoveredRecordsTest {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
@@ -32,9 +32,9 @@ class UncoveredRecordsTest {
       fs.put("/block", block);
       assertThat(fs.extents("/file")).allMatch(extent -> extent.kind() == Extent.Kind.PACKED);
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.addExtent("/file", sabotage.fs.extents("/block").get(0).movedBy(4));
-    SimulatedDevice device = sabotage.finish();
+    DefectInjector injector = new DefectInjector(image);
+    injector.addExtent("/file", injector.fs.extents("/block").get(0).movedBy(4));
+    SimulatedDevice device = injector.finish();
 
     Repairs.repair(device);
 
@@ -44,16 +44,16 @@ class UncoveredRecordsTest {
   }
 
   @Test
-  void olderInlineDataGivesWayToGatheredWritesInTheFirstBlock() {
+  void gatheredWritesInTheFirstBlockReplaceOlderInlineData() {
     byte[] expected = Mounted.random(3000, 1);
     try (Mounted fs = new Mounted(image)) {
       fs.put("/file", Arrays.copyOf(expected, 2000));
     }
-    Sabotage sabotage = new Sabotage(image);
-    sabotage.put(
-        new Key.Gathered(sabotage.id("/file")),
+    DefectInjector injector = new DefectInjector(image);
+    injector.put(
+        new Key.Gathered(injector.id("/file")),
         GatheredData.encode(new GatheredData.Write(0, expected), false));
-    SimulatedDevice device = sabotage.finish();
+    SimulatedDevice device = injector.finish();
 
     Repairs.repair(device);
 

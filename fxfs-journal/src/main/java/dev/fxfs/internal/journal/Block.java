@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
  * </pre>
  *
  * <p>The magic, version and checksum keep their places in every version. On disk the nonce is also
- * XORed into the start of each later sector. Without that, a torn write could supply the very
- * sector, of zeros say, that an earlier writer's torn block lacked, and bring that block back.
+ * XORed into the start of each later sector. Without that, a torn write could by chance supply the
+ * one sector, all zeros say, that an earlier writer's torn block lacked, and make that block valid.
  *
  * <p>The open block is written again and again as it grows. Each such version ends in an interim
  * checksum, which stays in the payload between two records. However a later write tears, the bytes
@@ -47,7 +47,7 @@ final class Block {
 
   private static final int INTERIM_DISTANCE_MASK = 0xff_ffff;
 
-  /** A link with no more wrong bits than this was meant for the block that it nearly names. */
+  /** A previous checksum that differs in at most this many bits is taken for a damaged copy. */
   private static final int MAX_FLIPPED_BITS = 8;
 
   private static final int MAGIC = 0x46784a6c; // "FxJl"
@@ -69,7 +69,7 @@ final class Block {
   private final ByteBuffer bytes;
   private int payloadBytes;
   private boolean torn;
-  private boolean cutShort;
+  private boolean truncated;
 
   /** An empty block for records. */
   Block(long offsetBytes) {
@@ -81,7 +81,7 @@ final class Block {
     this.bytes = ByteBuffer.wrap(bytes);
   }
 
-  /** A block that voids the stream from {@code voidFrom} up to itself. */
+  /** An opening block: it tells replay to discard the stream from {@code voidFrom} up to itself. */
   static Block opening(long offsetBytes, long voidFrom) {
     Block block = new Block(offsetBytes);
     block.bytes.put(KIND_AT, OPENING).putLong(HEADER_BYTES, voidFrom);
@@ -89,13 +89,13 @@ final class Block {
     return block;
   }
 
-  /** What the block at offset zero has for a previous checksum. */
+  /** The previous checksum of the block at offset zero. */
   static long firstLink(long salt) {
     return Checksums.xxh3(new ByteWriter(Long.BYTES).u64(salt).array(), 0, Long.BYTES);
   }
 
   /**
-   * The block at index {@code at}, or of a torn one the last version that is whole. Null if there
+   * Decodes the block at index {@code at}, or the last intact version of a torn one. Null if there
    * is neither for this stream and offset.
    */
   static @Nullable Block decode(byte[] stored, int at, long salt, long offsetBytes) {
@@ -105,7 +105,7 @@ final class Block {
     Block block = new Block(offsetBytes, Arrays.copyOfRange(stored, at, at + BLOCK_BYTES));
     toggleNonce(block.bytes);
     block.payloadBytes = block.bytes.getChar(LENGTH_AT);
-    if (!isWhole(stored, at, salt, offsetBytes) && !block.revertToLastInterim(salt)) {
+    if (!isIntact(stored, at, salt, offsetBytes) && !block.revertToLastInterim(salt)) {
       return null;
     }
     block.checkHeader();
@@ -118,7 +118,7 @@ final class Block {
         <= MAX_FLIPPED_BITS;
   }
 
-  static boolean isWhole(byte[] stored, int at, long salt, long offsetBytes) {
+  static boolean isIntact(byte[] stored, int at, long salt, long offsetBytes) {
     ByteBuffer from = ByteBuffer.wrap(stored);
     return from.getInt(at) == MAGIC
         && from.getLong(at + CHECKSUM_AT) == checksumOf(stored, at, salt, offsetBytes);
@@ -144,7 +144,7 @@ final class Block {
     encode(out, salt, versionBytes, flushMark);
   }
 
-  /** Keeps the place of an interim checksum, for {@link #encodeInterim} to fill in. */
+  /** Reserves room for an interim checksum, which {@link #encodeInterim} fills in. */
   void addInterim() {
     payloadBytes += INTERIM_BYTES;
   }
@@ -193,8 +193,8 @@ final class Block {
   }
 
   /** Whether the header of a torn block shows that a later version had more. */
-  boolean isCutShort() {
-    return cutShort;
+  boolean isTruncated() {
+    return truncated;
   }
 
   /** Whether the payload has anything but interim checksums. */
@@ -231,8 +231,9 @@ final class Block {
   }
 
   /**
-   * The mark that a block proves although it does not chain. An interim checksum has only 32 bits
-   * and is tried at many places, so a leftover from another offset may pass for a torn block.
+   * The flush mark that can be trusted in a block outside the checksum chain. A torn block has
+   * none: an interim checksum has only 32 bits and is tried at many places, so a stale block from
+   * another offset may match by chance.
    */
   long unchainedMark() {
     return torn ? 0 : flushMark();
@@ -292,7 +293,7 @@ final class Block {
           && bytes.getInt(at + Integer.BYTES) == interimChecksum(salt, at)) {
         int versionBytes = at + INTERIM_BYTES - HEADER_BYTES;
         torn = true;
-        cutShort = payloadBytes > versionBytes;
+        truncated = payloadBytes > versionBytes;
         payloadBytes = versionBytes;
         // The next block links to the checksum that this version had when it was written.
         long checksum = encode(ByteBuffer.allocate(BLOCK_BYTES), salt, versionBytes, mark);

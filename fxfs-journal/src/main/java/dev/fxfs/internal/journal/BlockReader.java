@@ -18,7 +18,7 @@ final class BlockReader {
   private long windowStart;
   private long windowEnd;
 
-  /** Below this a read has failed, so blocks are read one at a time. */
+  /** A read has failed below this offset, so there blocks are read one at a time. */
   private long suspectEnd;
 
   BlockReader(JournalStorage storage, long salt) {
@@ -41,7 +41,10 @@ final class BlockReader {
     return Block.decode(window, (int) (offsetBytes - windowStart), salt, offsetBytes);
   }
 
-  /** Like {@link #read}, for a block past the stream's end, which holds nothing that is needed. */
+  /**
+   * Like {@link #read}, but an I/O error gives null. For blocks past the stream's end, which are
+   * not needed.
+   */
   @Nullable Block readIfPossible(long offsetBytes) {
     try {
       return read(offsetBytes);
@@ -59,8 +62,8 @@ final class BlockReader {
         && Block.wasMeantToFollow(window, (int) (offsetBytes - windowStart), previous);
   }
 
-  /** Forgets what was read ahead. */
-  void forget() {
+  /** Makes the next read go to the storage. */
+  void dropReadAhead() {
     windowEnd = windowStart;
   }
 
@@ -71,7 +74,7 @@ final class BlockReader {
     if (window.length < length) {
       window = new byte[length];
     }
-    forget();
+    dropReadAhead();
     try {
       storage.read(offsetBytes, ByteBuffer.wrap(window, 0, length));
     } catch (FxfsException e) {

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import org.jspecify.annotations.Nullable;
 
-/** Remembers the journal's first failure for good. Safe for concurrent use. */
+/** Keeps the journal's first failure permanently. Safe for concurrent use. */
 final class FailureLatch {
   private volatile @Nullable Throwable first;
 

@@ -5,39 +5,40 @@ import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.journal.BlockWriter.End;
+import dev.fxfs.internal.journal.JournalBlockWriter.End;
 import java.util.Objects;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.ReentrantLock;
 
 /**
- * Appends records to the stream and makes them durable. Safe for concurrent use, and deaf to
- * interrupts. It has no thread: one caller at a time takes the turn to flush, for all that wait.
+ * Appends records to the stream and makes them durable. Safe for concurrent use, and ignores
+ * interrupts. It has no thread, and commits in groups: one caller at a time is the leader, and
+ * flushes for all that wait.
  *
  * <p>The caller keeps room in the storage: {@link #maxBytesFor} each record, and one block for each
  * {@link #seal}, for {@link #writeTail} after a sync and for {@link #resume}. After a failed write
  * or flush, whatever would need another fails with {@link ErrorCode#IO} and the first cause.
  */
 public final class Journal {
-  /** Bounds what replay allocates on the word of one length field. */
+  /** Bounds what replay allocates for one length field, which may be damaged. */
   public static final int MAX_RECORD_BYTES = 256 * 1024;
 
   /** Enough for an efficient write, and little to hold in memory. */
   private static final int WRITE_BEHIND_BYTES = 256 * 1024;
 
   private final FailureLatch failure;
-  private final BlockWriter writer;
+  private final JournalBlockWriter writer;
   private final Tail tail;
-  private final ReentrantLock turnLock = new ReentrantLock();
-  private final Condition turnEnded = turnLock.newCondition();
+  private final ReentrantLock leaderLock = new ReentrantLock();
+  private final Condition leaderDone = leaderLock.newCondition();
 
-  @GuardedBy("turnLock")
-  private boolean turnTaken;
+  @GuardedBy("leaderLock")
+  private boolean hasLeader;
 
-  /** Written only by the caller whose turn it is. */
+  /** Written only by the leader. */
   private volatile End flushed;
 
-  private Journal(FailureLatch failure, BlockWriter writer, End flushed, long recordsEnd) {
+  private Journal(FailureLatch failure, JournalBlockWriter writer, End flushed, long recordsEnd) {
     this.failure = failure;
     this.writer = writer;
     this.flushed = flushed;
@@ -60,7 +61,7 @@ public final class Journal {
     }
     FailureLatch failure = new FailureLatch();
     End end = new End(replay.endBytes(), replay.chainChecksum(), replay.flushMark());
-    BlockWriter writer = new BlockWriter(storage, salt, nonce, end, failure);
+    JournalBlockWriter writer = new JournalBlockWriter(storage, salt, nonce, end, failure);
     long voidFrom = Math.min(discardFrom, replay.unfinishedFrom());
     if (voidFrom != Long.MAX_VALUE || replay.hasLostRecords()) {
       end = writer.writeOpening(Math.min(voidFrom, replay.endBytes()));
@@ -74,7 +75,7 @@ public final class Journal {
     FailureLatch failure = new FailureLatch();
     End end = new End(offsetBytes, Block.firstLink(salt), 0);
     return new Journal(
-        failure, new BlockWriter(storage, salt, nonce, end, failure), end, offsetBytes);
+        failure, new JournalBlockWriter(storage, salt, nonce, end, failure), end, offsetBytes);
   }
 
   /** The most that {@link #position} moves for one such record and the padding after it. */
@@ -135,15 +136,18 @@ public final class Journal {
 
   /** Makes durable every record appended before the call. Does no I/O if they already are. */
   public void sync() {
-    reach(tail.recordsEnd(), false);
+    flushTo(tail.recordsEnd(), false);
   }
 
-  /** Syncs, and has a durable block say so, which lets replay tell damage from a torn write. */
+  /**
+   * Syncs, and then writes a sync mark: a durable block whose flush mark covers the records. With
+   * it, replay can tell damage to them from a torn write.
+   */
   public void seal() {
     failure.check();
     long recordsEnd = tail.recordsEnd();
-    reach(recordsEnd, false);
-    reach(recordsEnd, true);
+    flushTo(recordsEnd, false);
+    flushTo(recordsEnd, true);
   }
 
   /** Syncs, and describes the flushed end. {@code replayFrom} is at most {@link #position}. */
@@ -153,54 +157,57 @@ public final class Journal {
     if (replayFrom < 0 || replayFrom > position) {
       throw new IllegalArgumentException(replayFrom + " is not in the stream up to " + position);
     }
-    // Not just the records: the position may lie past a sealing block that is still on its way.
-    reach(position, false);
+    // Not just the records: the position may lie past a sync mark that is still being written.
+    flushTo(position, false);
     End end = flushed;
     return new JournalCheckpoint(replayFrom, end.offsetBytes(), end.chainChecksum());
   }
 
-  /** Returns once the durable stream, or if {@code sealing} a mark in it, reaches the target. */
-  private void reach(long target, boolean sealing) {
-    if (!hasReached(target, sealing) && awaitTurn(target, sealing)) {
+  /**
+   * Returns once the stream is durable up to the target. With {@code withMark}, a durable flush
+   * mark must also cover it.
+   */
+  private void flushTo(long target, boolean withMark) {
+    if (!hasReached(target, withMark) && becomeLeader(target, withMark)) {
       try {
-        End written = writer.writeAll(tail, sealing, flushedThrough());
+        End written = writer.writeAll(tail, withMark, flushedThrough());
         writer.flush();
         flushed = written;
       } finally {
-        endTurn();
+        releaseLeadership();
       }
     }
   }
 
-  private boolean hasReached(long target, boolean sealing) {
+  private boolean hasReached(long target, boolean withMark) {
     End end = flushed;
-    return (sealing ? end.flushMark() : end.offsetBytes()) >= target;
+    return (withMark ? end.flushMark() : end.offsetBytes()) >= target;
   }
 
-  /** Takes the turn, or returns false when another caller's flush has done the work. */
-  private boolean awaitTurn(long target, boolean sealing) {
-    turnLock.lock();
+  /** Becomes the leader, or returns false when another leader's flush has reached the target. */
+  private boolean becomeLeader(long target, boolean withMark) {
+    leaderLock.lock();
     try {
-      while (!hasReached(target, sealing)) {
-        if (!turnTaken) {
-          turnTaken = true;
+      while (!hasReached(target, withMark)) {
+        if (!hasLeader) {
+          hasLeader = true;
           return true;
         }
-        turnEnded.awaitUninterruptibly();
+        leaderDone.awaitUninterruptibly();
       }
       return false;
     } finally {
-      turnLock.unlock();
+      leaderLock.unlock();
     }
   }
 
-  private void endTurn() {
-    turnLock.lock();
+  private void releaseLeadership() {
+    leaderLock.lock();
     try {
-      turnTaken = false;
-      turnEnded.signalAll();
+      hasLeader = false;
+      leaderDone.signalAll();
     } finally {
-      turnLock.unlock();
+      leaderLock.unlock();
     }
   }
 }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.journal;
 
 import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 
-import dev.fxfs.internal.device.BitMender;
+import dev.fxfs.internal.device.BitFlipCorrector;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
@@ -20,7 +20,7 @@ final class JournalSalvager {
   private final RecordAssembler assembler;
   private final Replay.Damage damage;
   private final BlockReader reader;
-  private final BitMender mender = new BitMender();
+  private final BitFlipCorrector corrector = new BitFlipCorrector();
 
   /** The highest mark that was seen. Below it, each valid block is part of the stream. */
   private long flushedThrough;
@@ -61,7 +61,7 @@ final class JournalSalvager {
       if (block == null || !linked || block.isTorn()) {
         searchMarks();
         if (offsetBytes < flushedThrough) {
-          block = readMended();
+          block = readCorrected();
         } else if (!linked) {
           break;
         }
@@ -110,23 +110,26 @@ final class JournalSalvager {
       Block later = read(searchedEnd);
       flushedThrough = Math.max(flushedThrough, later == null ? 0 : later.unchainedMark());
     }
-    reader.forget();
+    reader.dropReadAhead();
   }
 
-  private @Nullable Block readMended() {
+  private @Nullable Block readCorrected() {
     byte[] stored = new byte[BLOCK_BYTES];
     return unlessCorrupt(
         () -> {
           storage.read(offsetBytes, ByteBuffer.wrap(stored));
-          BooleanSupplier isWhole = () -> Block.isWhole(stored, 0, salt, offsetBytes);
-          boolean whole = isWhole.getAsBoolean() || mender.mend(stored, isWhole);
+          BooleanSupplier isIntact = () -> Block.isIntact(stored, 0, salt, offsetBytes);
+          boolean intact = isIntact.getAsBoolean() || corrector.correct(stored, isIntact);
           Block block = Block.decode(stored, 0, salt, offsetBytes);
-          return whole || (block != null && isNamedByNext(block)) ? block : null;
+          return intact || (block != null && isLinkedFromNext(block)) ? block : null;
         });
   }
 
-  /** A block that a crash tore stays in the stream, and the next mount goes on from it. */
-  private boolean isNamedByNext(Block torn) {
+  /**
+   * Whether the next block links to a torn one. That is no damage: a mount continues the stream
+   * from a block that a crash tore.
+   */
+  private boolean isLinkedFromNext(Block torn) {
     Block next = read(torn.endBytes());
     return next != null && next.previousChecksum() == torn.checksum();
   }

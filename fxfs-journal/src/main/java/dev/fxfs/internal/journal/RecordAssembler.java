@@ -65,7 +65,7 @@ final class RecordAssembler {
     return unfinished == null ? Long.MAX_VALUE : unfinished.position();
   }
 
-  /** Returns null, and passes over it, if an interim checksum comes next. */
+  /** Starts the next record. If an interim checksum comes next, skips it and returns null. */
   private @Nullable JournalRecord start(Block block, ByteReader payload) {
     long position = block.offsetBytes() + payload.position();
     int length = payload.remaining() < Block.RECORD_LENGTH_BYTES ? 0 : payload.u32();

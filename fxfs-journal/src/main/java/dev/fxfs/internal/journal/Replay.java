@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** What the stream holds from a checkpoint on. Reading it writes nothing. */
+/** The records of the stream from a checkpoint on. Reading them writes nothing. */
 public final class Replay {
   private final JournalCheckpoint checkpoint;
   private final RecordAssembler assembler;
@@ -31,7 +31,7 @@ public final class Replay {
   }
 
   /**
-   * Reads to the end of the stream, and fails with CORRUPT if that end is damage and not a crash.
+   * Reads to the end of the stream. Fails with CORRUPT if damage, and not a crash, ended it there.
    *
    * @param onRead sees each record as soon as its last block is read, and before {@link
    *     JournalStorage#endBytes} is asked again; so it also sees records that prove to be void
@@ -43,7 +43,7 @@ public final class Replay {
       Consumer<JournalRecord> onRead) {
     Replay replay = new Replay(checkpoint, onRead);
     BlockReader reader = new BlockReader(storage, salt);
-    // A first block that is known to be durable cannot be a leftover, so it needs no link.
+    // A first block that is known to be durable cannot be stale, so its link is not checked.
     boolean linked = replay.endBytes == checkpoint.flushedThrough();
     for (Block block = replay.next(reader, linked);
         block != null;
@@ -54,7 +54,7 @@ public final class Replay {
     return replay;
   }
 
-  /** Hears what {@link #salvage} meets. */
+  /** Receives the damage that {@link #salvage} finds. */
   public interface Damage {
     /** Why the stream cannot be replayed as it is. */
     void found(FxfsException problem);
@@ -86,7 +86,7 @@ public final class Replay {
     return replay;
   }
 
-  /** The whole records from the checkpoint on, without those that an opening block voided. */
+  /** The complete records from the checkpoint on, without those that an opening block voided. */
   public List<JournalRecord> records() {
     return Collections.unmodifiableList(assembler.records());
   }
@@ -114,7 +114,7 @@ public final class Replay {
     return voidedRecords + (hasLostRecords() ? 1 : 0);
   }
 
-  /** Whether there are traces of records after the last whole one. */
+  /** Whether there are traces of records after the last complete one. */
   boolean hasLostRecords() {
     return lostRecords || unfinishedFrom() != Long.MAX_VALUE;
   }
@@ -123,7 +123,10 @@ public final class Replay {
     return chainChecksum;
   }
 
-  /** The highest mark in a block. Unlike the checkpoint's, every replay sees it. */
+  /**
+   * The highest flush mark in any block. Every replay sees it, while only this checkpoint has its
+   * own.
+   */
   long flushMark() {
     return flushMark;
   }
@@ -143,7 +146,7 @@ public final class Replay {
       return block;
     }
     // What was read ahead may be from an extent that a void record named and a later one replaced.
-    reader.forget();
+    reader.dropReadAhead();
     block = reader.read(endBytes);
     return continues(block, linked) ? block : null;
   }
@@ -182,7 +185,7 @@ public final class Replay {
   private void checkEnd(BlockReader reader) {
     Block previous = last;
     Block unlinked = reader.read(endBytes);
-    // A damaged block reads as an earlier version of itself, which the next block does not name.
+    // A damaged block reads as an earlier version of itself, to which the next block does not link.
     long damageAt = previous != null && previous.isTorn() ? previous.offsetBytes() : endBytes;
     if (endBytes < checkpoint.flushedThrough()) {
       throw damaged(damageAt, checkpoint.flushedThrough());
@@ -194,7 +197,7 @@ public final class Replay {
       throw damaged(previous.offsetBytes(), endBytes);
     }
     lostRecords =
-        (previous != null && previous.isCutShort())
+        (previous != null && previous.isTruncated())
             || (unlinked == null
                 ? reader.wasMeantToFollow(endBytes, chainChecksum)
                 : hasLostRecords(unlinked));

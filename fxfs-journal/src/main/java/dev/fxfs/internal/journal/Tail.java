@@ -6,8 +6,8 @@ import org.jctools.queues.atomic.SpscUnboundedAtomicArrayQueue;
 
 /**
  * The end of the stream that is still in memory: it packs records into blocks and queues the closed
- * ones. Its lock is never held across I/O. That lock makes the queue's producers one, and {@link
- * BlockWriter}'s does so for its consumers.
+ * ones. Its lock is never held across I/O. The queue allows one producer and one consumer: this
+ * lock serializes the producers, and {@link JournalBlockWriter}'s the consumers.
  */
 final class Tail {
   /** Holds what usually waits, so that the queue seldom grows. */
@@ -70,7 +70,7 @@ final class Tail {
    * Ends a version of the open block with an interim checksum. A block that has no room for one is
    * closed, and so needs none.
    */
-  synchronized Version cut() {
+  synchronized Version endVersion() {
     failure.check();
     if (open.roomBytes() <= Block.INTERIM_BYTES + Block.RECORD_LENGTH_BYTES) {
       closeBlock();

@@ -28,7 +28,7 @@ class CrashTest {
     /** The host flushes its cache, and the journal does not hear of it. */
     HOST_FLUSH,
     SYNC,
-    SEAL,
+    SYNC_MARK,
     CHECKPOINT,
     DIE_SOON,
     POWER_CUT,
@@ -84,7 +84,7 @@ class CrashTest {
             durableCount = Math.max(durableCount, writtenCount);
           }
           case SYNC -> durably(journal::sync);
-          case SEAL -> durably(journal::seal);
+          case SYNC_MARK -> durably(journal::seal);
           case CHECKPOINT ->
               durably(() -> checkpoints.add(journal.checkpoint(any(replayStarts, random))));
           case DIE_SOON -> dieSoon(random);
@@ -139,18 +139,18 @@ class CrashTest {
     private void restart(boolean powerCut, SplittableRandom random) {
       disk = powerCut ? new Disk(disk.device().afterPowerCut(random)) : disk.copy();
       disk.flush();
-      Replay whole = disk.replay(Disk.START);
-      assertThat(whole.records().size())
+      Replay intact = disk.replay(Disk.START);
+      assertThat(intact.records().size())
           .isBetween(Math.max(durableCount, powerCut ? 0 : writtenCount), records.size());
       writtenCount = 0;
-      records.subList(whole.records().size(), records.size()).clear();
-      requireRecords(whole, 0);
-      Replay replay = whole;
+      records.subList(intact.records().size(), records.size()).clear();
+      requireRecords(intact, 0);
+      Replay replay = intact;
       long flushedThrough = 0;
       for (JournalCheckpoint checkpoint : checkpoints) {
         Replay part = disk.replay(checkpoint);
         requireRecords(part, checkpoint.replayFrom());
-        assertThat(part.endBytes()).isEqualTo(whole.endBytes());
+        assertThat(part.endBytes()).isEqualTo(intact.endBytes());
         flushedThrough = Math.max(flushedThrough, part.flushedThrough());
         replay = random.nextBoolean() ? part : replay;
       }

@@ -49,7 +49,7 @@ class JournalTest {
   }
 
   @Test
-  void aSealIsWrittenOnceEvenAcrossRestarts() {
+  void aSyncMarkIsWrittenOnceEvenAcrossRestarts() {
     long position = Disk.append(journal, 100);
     journal.seal();
     journal.seal();
@@ -59,7 +59,7 @@ class JournalTest {
   }
 
   @Test
-  void aCleanResumeWritesNothingButASealStillMarksWhatNoBlockDoes() {
+  void aCleanResumeWritesNothingButASyncMarkStillCoversUnmarkedRecords() {
     long position = Disk.append(journal, 100);
     Replay replay = disk.replay(journal.checkpoint(journal.position()));
     accesses.clear();

@@ -166,14 +166,14 @@ class ReplayTest {
   }
 
   @Test
-  void aWholeBlockOfANewerVersionIsTooNew() {
+  void anIntactBlockOfANewerVersionIsTooNew() {
     Disk.append(journal, 10);
     journal.seal();
     assertFails(ErrorCode.TOO_NEW, () -> forged(1, block -> block.put(4, (byte) 2)));
   }
 
   @Test
-  void aWholeBlockWithImpossibleFieldsIsCorrupt() {
+  void anIntactBlockWithImpossibleFieldsIsCorrupt() {
     long first = Disk.append(journal, 10);
     journal.sync();
     assertThat(forged(0, block -> block.put(36, (byte) 7)).records().get(0).payload())

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * <p>There is no map: an open layer owns {@link Slots} for its partitions, and each partition for
  * its data blocks. A hit is an array read and takes no lock. A miss, which has just paid for I/O,
  * takes the one lock. The blocks of a retired layer or an evicted partition get no more hits, and
- * stay counted until the hand reaches them.
+ * stay counted until the clock hand reaches them.
  */
 public final class BlockCache {
   /** An entry, its place in the ring and the headers of what it holds. */
@@ -19,7 +19,7 @@ public final class BlockCache {
 
   private final long maxBytes;
 
-  /** The hand is at the head. */
+  /** The clock hand is at the head. */
   @GuardedBy("this")
   private final ArrayDeque<Entry<?>> ring = new ArrayDeque<>();
 
@@ -60,7 +60,7 @@ public final class BlockCache {
     return usedBytes;
   }
 
-  /** Numbered places that the cache fills and empties. */
+  /** An array of cache entries, which the cache fills and evicts. */
   static final class Slots<T> {
     private final AtomicReferenceArray<@Nullable Entry<T>> entries;
 
@@ -86,7 +86,7 @@ public final class BlockCache {
     final T value;
     final long weightBytes;
 
-    /** Racy by design: a lost update only makes one eviction less wise. */
+    /** Not synchronized: a lost update only makes one eviction a worse choice. */
     boolean used;
 
     Entry(Slots<T> slots, int index, T value, long weightBytes) {

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 
 /**
- * Where a block lies and what it must hold. The checksum is kept here, in the parent, so a whole
+ * The location and checksum of a block. The checksum is kept here, in the parent, so an intact
  * block from another offset or another file fails it just as a damaged one does.
  *
  * @param rawBytes above {@code storedBytes} when the block is compressed, and else equal to it

@@ -27,12 +27,12 @@ final class Blocks {
     return stored;
   }
 
-  static boolean isWhole(BlockPointer pointer, byte[] stored) {
+  static boolean isIntact(BlockPointer pointer, byte[] stored) {
     return Checksums.xxh3(stored, 0, stored.length) == pointer.checksum();
   }
 
   static byte[] decode(BlockPointer pointer, byte[] stored) {
-    if (!isWhole(pointer, stored)) {
+    if (!isIntact(pointer, stored)) {
       throw corrupt(pointer, "fails its checksum");
     }
     if (pointer.rawBytes() == stored.length) {

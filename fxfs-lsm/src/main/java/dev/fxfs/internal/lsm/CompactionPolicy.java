@@ -17,7 +17,7 @@ final class CompactionPolicy {
   /** Layers are similar when none is more than this share of their sum. */
   private static final int SIMILAR_PERCENT = 35;
 
-  /** The ever less similar runs that will do when there are too many layers. */
+  /** The looser limits that are tried in turn when there are too many layers. */
   private static final int[] FORCED_PERCENTS = {50, 67, 100};
 
   /** Rewriting this much costs about as much as the commit that swaps it in. */
@@ -102,7 +102,10 @@ final class CompactionPolicy {
     return best == null ? null : widen(layers, best, bestBytes);
   }
 
-  /** Takes in the neighbours that are well below the output's size, and would be stranded by it. */
+  /**
+   * Adds the neighbouring layers that are much smaller than the output. Left beside it, they would
+   * have no similar layer to merge with.
+   */
   private static Run widen(List<LayerTotals> layers, Run run, long runBytes) {
     int start = run.start();
     int end = run.end();

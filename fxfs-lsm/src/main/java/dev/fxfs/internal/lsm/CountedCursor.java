@@ -2,7 +2,7 @@ package dev.fxfs.internal.lsm;
 
 import org.jspecify.annotations.Nullable;
 
-/** A stream together with the reference that keeps its layers alive. */
+/** A cursor that holds a reference to its layers until it is closed. */
 final class CountedCursor implements Cursor {
   private final ItemStream items;
   private final ReferenceCount references;

@@ -165,7 +165,7 @@ final class DataBlock implements ItemStream {
     private final ByteWriter out = new ByteWriter(2 * TARGET_BYTES);
     private final ByteWriter restarts = new ByteWriter(256);
     private int count;
-    private byte[] previousKey = Keys.LOWEST;
+    private byte[] previousKey = LayerKeys.LOWEST;
     private long previousSequence;
 
     void add(Item item, boolean partial) {
@@ -176,10 +176,10 @@ final class DataBlock implements ItemStream {
         previousSequence = 0;
       } else if (count % RESTART_INTERVAL == 0) {
         restarts.u8(out.length() >>> 8).u8(out.length());
-        previousKey = Keys.LOWEST;
+        previousKey = LayerKeys.LOWEST;
         previousSequence = 0;
       }
-      Keys.write(out, previousKey, item.key());
+      LayerKeys.write(out, previousKey, item.key());
       out.varint(2L * item.value().length + (partial ? 1 : 0));
       out.signedVarint(item.sequence() - previousSequence).raw(item.value());
       previousKey = item.key();

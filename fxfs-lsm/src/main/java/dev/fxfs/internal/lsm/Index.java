@@ -8,8 +8,8 @@ import java.util.Arrays;
 import java.util.List;
 
 /**
- * The first key and the pointer of each block in a run: an index partition's data blocks, or the
- * top table's partitions.
+ * The first key and the pointer of each block in a sequence: the data blocks of an index partition,
+ * or the partitions of the top table.
  *
  * <pre>
  * | count | key, pointer | key, pointer | ...
@@ -31,7 +31,7 @@ final class Index {
   void encode(ByteWriter out, byte[] baseKey) {
     out.varint(size());
     for (int i = 0; i < size(); i++) {
-      Keys.write(out, i == 0 ? baseKey : firstKeys[i - 1], firstKeys[i]);
+      LayerKeys.write(out, i == 0 ? baseKey : firstKeys[i - 1], firstKeys[i]);
       pointers[i].encode(out);
     }
   }
@@ -46,7 +46,7 @@ final class Index {
     List<BlockPointer> pointers = new ArrayList<>();
     byte[] key = baseKey;
     for (int i = 0; i < count; i++) {
-      key = Keys.read(in, bytes, key);
+      key = LayerKeys.read(in, bytes, key);
       firstKeys.add(key);
       pointers.add(BlockPointer.decode(in, maxBlockBytes));
     }

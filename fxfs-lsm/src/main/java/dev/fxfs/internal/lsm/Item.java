@@ -3,7 +3,7 @@ package dev.fxfs.internal.lsm;
 /**
  * A key with its value. Keys sort as unsigned bytes, and an empty value is a tombstone.
  *
- * @param sequence that of the newest put which went into the value
+ * @param sequence the sequence of the newest put that went into the value
  */
 public record Item(byte[] key, byte[] value, long sequence) {
   /** The longest key. With the longest value, it bounds what reading one block may allocate. */
@@ -23,7 +23,7 @@ public record Item(byte[] key, byte[] value, long sequence) {
     return value.length == 0;
   }
 
-  /** Refuses what a layer file could hold but not give back. */
+  /** Refuses lengths that could be written to a layer file but not read back. */
   static void checkLengths(byte[] key, byte[] value) {
     if (key.length == 0 || key.length > MAX_KEY_BYTES || value.length > MAX_VALUE_BYTES) {
       throw new IllegalArgumentException(

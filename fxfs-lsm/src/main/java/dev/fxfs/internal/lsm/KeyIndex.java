@@ -5,7 +5,7 @@ import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A hash table from keys to the entries of a skip list. A lookup touches a line of memory or two,
+ * A hash table from keys to the entries of a skip list. A lookup touches one or two cache lines,
  * where a search of the list touches dozens.
  *
  * <p>Threads: one writer and any readers. Nothing is removed, and an entry is published after its
@@ -36,7 +36,7 @@ final class KeyIndex<E extends KeyIndex.Entry> {
 
   private volatile Table<E> table = new Table<>(FIRST_SLOTS);
 
-  /** The writer's alone. */
+  /** Used only by the writer. */
   private int count;
 
   @Nullable E get(byte[] key, int hash) {

@@ -12,7 +12,7 @@ public final class Layer {
   private final LayerFile file;
   private final BlockCache.Slots<Partition> partitions;
 
-  /** The first reference is the tree's, which the compaction that replaces the layer drops. */
+  /** The tree holds the first reference, until a compaction replaces the layer. */
   private final ReferenceCount references;
 
   private volatile boolean failedAMerge;
@@ -66,7 +66,9 @@ public final class Layer {
     return new CountedCursor(uncachedItems(), references);
   }
 
-  /** Reads and checks the whole file, past the cache. Reports each damaged block and goes on. */
+  /**
+   * Reads and checks the whole file, bypassing the cache. Reports each damaged block and continues.
+   */
   public void verify(Consumer<FxfsException> problems) {
     retain();
     try {
@@ -115,7 +117,7 @@ public final class Layer {
 
   boolean overlaps(byte[] from, byte @Nullable [] toExclusive) {
     return Arrays.compareUnsigned(from, file.lastKey()) <= 0
-        && !Keys.reaches(file.top().firstKey(0), toExclusive);
+        && !LayerKeys.isPastEnd(file.top().firstKey(0), toExclusive);
   }
 
   /** Reads nothing until the first item is asked for. */
@@ -125,7 +127,7 @@ public final class Layer {
 
   /** All items, for one pass that must not push others' blocks out of the cache. */
   ItemStream uncachedItems() {
-    return new Range(Keys.LOWEST, null, false);
+    return new Range(LayerKeys.LOWEST, null, false);
   }
 
   /** The items of those blocks that hold one put at {@code sequence} or later. */
@@ -185,7 +187,7 @@ public final class Layer {
           Item item = block == null ? null : block.next();
           if (item == null) {
             ended = !openNextBlock();
-          } else if (Keys.reaches(item.key(), toExclusive)) {
+          } else if (LayerKeys.isPastEnd(item.key(), toExclusive)) {
             ended = true;
           } else {
             return item;
@@ -220,7 +222,7 @@ public final class Layer {
     }
 
     private boolean startsInRange(Index index, int entry) {
-      return entry < index.size() && !Keys.reaches(index.firstKey(entry), toExclusive);
+      return entry < index.size() && !LayerKeys.isPastEnd(index.firstKey(entry), toExclusive);
     }
   }
 

@@ -7,7 +7,8 @@ import dev.fxfs.internal.device.FxfsException;
 import java.util.function.Function;
 
 /**
- * The outline of a layer file, and the bounds that follow from it. docs/format.md has each byte.
+ * The layout of a layer file, and the size bounds that follow from it. docs/format.md has each
+ * byte.
  *
  * <pre>
  * | header | data blocks, partition | data blocks, partition | ... | top table | footer |
@@ -22,7 +23,7 @@ record LayerFile(LayerTotals totals, Index top, byte[] lastKey) {
   private static final Frame HEADER = new Frame("the header", 0x467866734c617972L, VERSION);
   private static final Frame FOOTER = new Frame("the footer", 0x467866734c456e64L, VERSION);
 
-  /** No later version's header may be longer, or it would pass for damage. */
+  /** No later version's header may be longer, or this release would report it as damage. */
   private static final int MAX_HEADER_BYTES = 256;
 
   static final int FOOTER_BYTES = Frame.OVERHEAD_BYTES + 7 * Long.BYTES + Integer.BYTES;
@@ -102,7 +103,7 @@ record LayerFile(LayerTotals totals, Index top, byte[] lastKey) {
     ByteReader table = new ByteReader(bytes);
     // A few bytes can stand for a long key, so the table's own size does not bound its memory.
     int maxCount = (int) Math.min(topBytes, sizeBytes / Partition.MIN_FULL_BYTES + 1);
-    Index top = Index.decode(table, bytes, Keys.LOWEST, maxCount, Partition.MAX_BYTES);
+    Index top = Index.decode(table, bytes, LayerKeys.LOWEST, maxCount, Partition.MAX_BYTES);
     byte[] lastKey = table.sized();
     table.expectEnd();
     return new LayerFile(totals, top, lastKey);

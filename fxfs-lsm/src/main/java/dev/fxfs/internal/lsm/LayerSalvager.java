@@ -1,6 +1,6 @@
 package dev.fxfs.internal.lsm;
 
-import dev.fxfs.internal.device.BitMender;
+import dev.fxfs.internal.device.BitFlipCorrector;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.ArrayList;
@@ -10,8 +10,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Copies what is whole in a damaged layer file to a new one. No item is copied unless the checksum
- * of its block passes, and so a damaged index is still used for as long as its pointers hold.
+ * Copies the intact items of a damaged layer file to a new one. An item is copied only if its block
+ * passes its checksum, so the pointers of a damaged index can safely be tried.
  */
 public final class LayerSalvager {
   /** Longer than the start of a partition: its count, its first key's lengths and one pointer. */
@@ -22,17 +22,17 @@ public final class LayerSalvager {
   private final LayerSource source;
   private final LayerWriter writer;
   private final Losses losses;
-  private final BitMender mender = new BitMender();
+  private final BitFlipCorrector corrector = new BitFlipCorrector();
 
   /** The last key that was copied. */
-  private byte[] lastKey = Keys.LOWEST;
+  private byte[] lastKey = LayerKeys.LOWEST;
 
-  /** Whether items were lost since then. */
-  private boolean losing;
+  /** Whether items were lost after {@link #lastKey}. */
+  private boolean inGap;
 
-  /** Hears of the keys whose items may be lost. */
+  /** Receives the key ranges in which items may be lost. */
   public interface Losses {
-    /** A null end leaves the range open. */
+    /** A null end means no upper bound. */
     void lost(byte[] from, byte @Nullable [] toExclusive);
   }
 
@@ -45,7 +45,7 @@ public final class LayerSalvager {
   /**
    * Returns the count of items copied, and writes nothing for none.
    *
-   * @param source gives some bytes, and no failure, for what it cannot read
+   * @param source must return arbitrary bytes, and not throw, where it cannot read
    */
   public static long copy(LayerSource source, LayerSink sink, Losses losses) {
     return new LayerSalvager(source, sink, losses).run();
@@ -55,17 +55,17 @@ public final class LayerSalvager {
     LayerFile file = readTail();
     if (file == null) {
       searchPartitions();
-      losing = true;
+      inGap = true;
     } else {
       for (int entry = 0; entry < file.top().size(); entry++) {
         BlockPointer pointer = file.top().pointer(entry);
-        byte[] partition = readMended(pointer);
+        byte[] partition = readCorrected(pointer);
         copyPartition(partition, file.top().firstKey(entry));
         // A damaged index may list too few blocks.
-        losing |= !Blocks.isWhole(pointer, partition);
+        inGap |= !Blocks.isIntact(pointer, partition);
       }
     }
-    if (losing && (file == null || !Arrays.equals(lastKey, file.lastKey()))) {
+    if (inGap && (file == null || !Arrays.equals(lastKey, file.lastKey()))) {
       losses.lost(after(lastKey), file == null ? null : after(file.lastKey()));
     }
     return writer.finish();
@@ -74,18 +74,22 @@ public final class LayerSalvager {
   private @Nullable LayerFile readTail() {
     byte[] footer =
         readUpTo(Math.max(0, source.sizeBytes() - LayerFile.FOOTER_BYTES), LayerFile.FOOTER_BYTES);
-    if (!LayerFile.isFooter(footer) && !mender.mend(footer, () -> LayerFile.isFooter(footer))) {
+    if (!LayerFile.isFooter(footer)
+        && !corrector.correct(footer, () -> LayerFile.isFooter(footer))) {
       return null;
     }
     try {
       return LayerFile.decode(
-          footer, source.sizeBytes(), top -> Blocks.decode(top, readMended(top)));
+          footer, source.sizeBytes(), top -> Blocks.decode(top, readCorrected(top)));
     } catch (FxfsException e) {
       return null;
     }
   }
 
-  /** Without the top table, a partition is known by a first pointer whose checksum is right. */
+  /**
+   * Finds the partitions without the top table: one starts wherever the bytes parse as a first
+   * pointer whose checksum is right.
+   */
   private void searchPartitions() {
     for (long start = 0; start < source.sizeBytes(); start += SEARCH_BYTES) {
       byte[] bytes = readUpTo(start, SEARCH_BYTES + PARTITION_HEAD_BYTES);
@@ -101,8 +105,8 @@ public final class LayerSalvager {
     // Exceptions are too slow for each byte of a file, so most places are ruled out first.
     ByteReader in = new ByteReader(bytes, at, bytes.length);
     if (in.remaining() < PARTITION_HEAD_BYTES / 4
-        || !takes(in, 1, Partition.MAX_BLOCKS)
-        || !takes(in, 1, Item.MAX_KEY_BYTES)
+        || !readsVarintWithin(in, 1, Partition.MAX_BLOCKS)
+        || !readsVarintWithin(in, 1, Item.MAX_KEY_BYTES)
         || in.u8() != 0) {
       return false;
     }
@@ -112,22 +116,23 @@ public final class LayerSalvager {
       return first.storedBytes() > 0
           && first.storedBytes() <= Math.min(first.rawBytes(), distance)
           && distance <= (long) Partition.MAX_BLOCKS * DataBlock.MAX_BYTES
-          && Blocks.isWhole(first, Blocks.readStored(source, first));
+          && Blocks.isIntact(first, Blocks.readStored(source, first));
     } catch (FxfsException e) {
       return false;
     }
   }
 
   /** Reads a varint of one or two bytes, and says whether it lies in the range. */
-  private static boolean takes(ByteReader in, int min, int max) {
+  private static boolean readsVarintWithin(ByteReader in, int min, int max) {
     int low = in.u8();
     int value = low < 0x80 ? low : (low & 0x7f) | in.u8() << 7;
     return value >= min && value <= max;
   }
 
   /**
-   * Walks an index that may be damaged. Each of its keys shares a start with the one before, and so
-   * with every key between the two: a block's items stand in for a first key that is not known.
+   * Copies the blocks of an index that may be damaged. Each index key shares its prefix with the
+   * key before, and so with every key between the two. If the key before is unknown, the last key
+   * of its block supplies that prefix.
    */
   private void copyPartition(byte[] bytes, byte @Nullable [] firstKey) {
     ByteReader in = new ByteReader(bytes);
@@ -136,13 +141,14 @@ public final class LayerSalvager {
       int count = in.count(Partition.MAX_BLOCKS);
 
       for (int entry = 0; entry < count; entry++) {
-        byte[] key = Keys.read(in, bytes, known == null ? new byte[Item.MAX_KEY_BYTES] : known);
+        byte[] key =
+            LayerKeys.read(in, bytes, known == null ? new byte[Item.MAX_KEY_BYTES] : known);
         BlockPointer pointer = BlockPointer.decode(in, DataBlock.MAX_BYTES);
         boolean copied = copyBlock(pointer, known == null ? null : key);
         known = known != null ? key : copied ? lastKey : null;
       }
     } catch (FxfsException e) {
-      losing = true;
+      inGap = true;
     }
   }
 
@@ -150,10 +156,10 @@ public final class LayerSalvager {
   private boolean copyBlock(BlockPointer pointer, byte @Nullable [] firstKey) {
     List<Item> items = new ArrayList<>();
     BitSet partial = new BitSet();
-    losing |= firstKey == null;
+    inGap |= firstKey == null;
     try {
-      byte[] raw = Blocks.decode(pointer, readMended(pointer));
-      DataBlock block = new DataBlock(raw, firstKey == null ? Keys.LOWEST : firstKey);
+      byte[] raw = Blocks.decode(pointer, readCorrected(pointer));
+      DataBlock block = new DataBlock(raw, firstKey == null ? LayerKeys.LOWEST : firstKey);
       if (firstKey == null && !block.skipToRestart()) {
         return false;
       }
@@ -167,13 +173,13 @@ public final class LayerSalvager {
         items.add(item);
       }
     } catch (FxfsException e) {
-      losing = true;
+      inGap = true;
       return false;
     }
     for (int i = 0; i < items.size(); i++) {
-      if (losing) {
+      if (inGap) {
         losses.lost(after(lastKey), items.get(i).key());
-        losing = false;
+        inGap = false;
       }
       writer.add(items.get(i), partial.get(i));
       lastKey = items.get(i).key();
@@ -181,11 +187,14 @@ public final class LayerSalvager {
     return !items.isEmpty();
   }
 
-  /** The stored bytes, which still fail their checksum if more than a bit is wrong. */
-  private byte[] readMended(BlockPointer pointer) {
+  /**
+   * The stored bytes, with one flipped bit corrected. They still fail their checksum if more is
+   * wrong.
+   */
+  private byte[] readCorrected(BlockPointer pointer) {
     byte[] stored = readUpTo(pointer.offsetBytes(), pointer.storedBytes());
-    if (!Blocks.isWhole(pointer, stored)) {
-      mender.mend(stored, () -> Blocks.isWhole(pointer, stored));
+    if (!Blocks.isIntact(pointer, stored)) {
+      corrector.correct(stored, () -> Blocks.isIntact(pointer, stored));
     }
     return stored;
   }

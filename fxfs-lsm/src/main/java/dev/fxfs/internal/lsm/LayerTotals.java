@@ -1,6 +1,6 @@
 package dev.fxfs.internal.lsm;
 
-/** What a layer's footer says of the whole file. */
+/** The totals in a layer's footer. */
 record LayerTotals(
     long sizeBytes,
     long itemCount,
@@ -13,7 +13,7 @@ record LayerTotals(
     return new LayerTotals(sizeBytes, itemCount, 0, partialCount, maxSequence, boundBytes);
   }
 
-  /** Adds items up, for the writer and for the check of what it wrote. */
+  /** Sums up items, for the writer and for the verifier. */
   static final class Counter {
     private long itemCount;
     private long tombstoneCount;

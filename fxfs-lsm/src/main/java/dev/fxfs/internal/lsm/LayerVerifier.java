@@ -11,7 +11,7 @@ final class LayerVerifier {
   private final LayerFile file;
   private final Consumer<FxfsException> problems;
   private final LayerTotals.Counter counter = new LayerTotals.Counter();
-  private byte[] lastKey = Keys.LOWEST;
+  private byte[] lastKey = LayerKeys.LOWEST;
   private boolean skippedItems;
 
   LayerVerifier(LayerSource source, LayerFile file, Consumer<FxfsException> problems) {
@@ -22,7 +22,8 @@ final class LayerVerifier {
 
   void run() {
     try {
-      // They were whole when the layer was opened, but the next open needs them too.
+      // The header, footer and top table were intact at the opening, but the next one needs them
+      // too.
       LayerFile.read(source);
     } catch (FxfsException e) {
       problems.accept(e);

@@ -14,7 +14,7 @@ public final class LayerWriter {
   private final LayerSink sink;
   private final LayerTotals.Counter counter = new LayerTotals.Counter();
   private long offsetBytes;
-  private byte[] lastKey = Keys.LOWEST;
+  private byte[] lastKey = LayerKeys.LOWEST;
 
   private final DataBlock.Builder block = new DataBlock.Builder();
   private long blockMaxSequence;
@@ -32,7 +32,7 @@ public final class LayerWriter {
     this.sink = sink;
   }
 
-  /** Keys must rise. */
+  /** Keys must be added in ascending order. */
   public void add(Item item, boolean partial) {
     Item.checkLengths(item.key(), item.value());
     if (Arrays.compareUnsigned(lastKey, item.key()) >= 0) {
@@ -62,7 +62,7 @@ public final class LayerWriter {
     }
   }
 
-  /** Ends the file, if any item began one, and returns the item count. */
+  /** Ends the file and returns the item count. Without items, nothing is written. */
   public long finish() {
     if (offsetBytes == 0) {
       return 0;
@@ -75,7 +75,7 @@ public final class LayerWriter {
     }
     Index index = new Index(partitionKeys, partitions);
     ByteWriter out = new ByteWriter(256);
-    index.encode(out, Keys.LOWEST);
+    index.encode(out, LayerKeys.LOWEST);
     out.sized(lastKey);
     if (out.length() > LayerFile.MAX_TOP_BYTES) {
       throw new FxfsException(ErrorCode.FILE_TOO_LARGE, "a new layer is too large to index");

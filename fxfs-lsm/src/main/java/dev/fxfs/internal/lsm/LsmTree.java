@@ -7,7 +7,8 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A mutable layer, at most one sealed layer on its way to a file, and the file layers below them.
+ * An LSM tree: a mutable memtable, at most one frozen memtable that is being flushed, and the file
+ * layers below them.
  *
  * <p>Threads: {@link #put} and {@link #seal} run under the caller's lock. One flush and one
  * compaction may run beside them and each other. Readers run at any time and never wait.
@@ -15,13 +16,13 @@ import org.jspecify.annotations.Nullable;
  * <ol>
  *   <li>All layers are reached through one immutable {@code State}, in which each put is in exactly
  *       one layer. A reader uses one state from start to end.
- *   <li>Only {@link #seal} replaces the mutable layer, so a put never lands in a sealed one.
+ *   <li>Only {@link #seal} replaces the mutable memtable, so a put never lands in a frozen one.
  *   <li>The present state's layer set always has a reference. A reader that fails to take one has
  *       an old state, and starts again.
  * </ol>
  */
 public final class LsmTree {
-  private record State(MemoryLayer mutable, @Nullable MemoryLayer sealed, LayerSet files) {}
+  private record State(Memtable mutable, @Nullable Memtable frozen, LayerSet files) {}
 
   private final MergeFunction merge;
   private final Object swapLock = new Object();
@@ -35,7 +36,7 @@ public final class LsmTree {
   /** Takes over the layers, which this tree's compactions retire. Another tree opens its own. */
   public LsmTree(MergeFunction merge, List<Layer> layersNewestFirst) {
     this.merge = merge;
-    state = new State(new MemoryLayer(merge), null, new LayerSet(layersNewestFirst));
+    state = new State(new Memtable(merge), null, new LayerSet(layersNewestFirst));
   }
 
   /** The most that an item adds to any layer file, with its share of the index and the filter. */
@@ -46,8 +47,8 @@ public final class LsmTree {
   /** The sum of the bounds of all items in all layers. */
   public long boundBytes() {
     State now = state;
-    long sealed = now.sealed == null ? 0 : now.sealed.boundBytes();
-    return now.mutable.boundBytes() + sealed + now.files.boundBytes();
+    long frozen = now.frozen == null ? 0 : now.frozen.boundBytes();
+    return now.mutable.boundBytes() + frozen + now.files.boundBytes();
   }
 
   /** Stores a value, a delta or a tombstone, without I/O. Sequences never decrease. */
@@ -57,7 +58,7 @@ public final class LsmTree {
       before.beforePut(key);
     }
     state.mutable.put(key, value, sequence);
-    // Read again, since a cache that has come meanwhile may hold the old value.
+    // Read again, since a cache that was attached meanwhile may hold the old value.
     RecordCache.View after = cached;
     if (after != null) {
       // A deleted key is seldom asked for again.
@@ -65,7 +66,9 @@ public final class LsmTree {
     }
   }
 
-  /** From now on {@link #get} asks this cache first, and its caller must not change the key. */
+  /**
+   * Makes {@link #get} ask this cache first. The cache keeps keys, so callers must not modify them.
+   */
   public void useCache(RecordCache cache) {
     cached = cache.new View();
   }
@@ -81,16 +84,16 @@ public final class LsmTree {
     long hash = BloomFilter.hash(key);
     while (true) {
       State now = state;
-      byte[] value = over(null, now.mutable.get(key, hash));
-      if (now.sealed != null && needsOlder(value)) {
-        value = over(value, now.sealed.get(key, hash));
+      byte[] value = mergeOver(null, now.mutable.get(key, hash));
+      if (now.frozen != null && needsOlder(value)) {
+        value = mergeOver(value, now.frozen.get(key, hash));
       }
       if (needsOlder(value) && !now.files.layers().isEmpty()) {
         if (!now.files.references().tryRetain()) {
           continue;
         }
         try {
-          value = overFiles(value, key, hash, now.files.layers());
+          value = mergeOverFiles(value, key, hash, now.files.layers());
         } finally {
           now.files.references().release();
         }
@@ -112,15 +115,15 @@ public final class LsmTree {
       List<Layer> layers = now.files.layers();
       List<ItemStream> streams = new ArrayList<>(layers.size() + 2);
       streams.add(now.mutable.range(from, toExclusive));
-      if (now.sealed != null) {
-        streams.add(now.sealed.range(from, toExclusive));
+      if (now.frozen != null) {
+        streams.add(now.frozen.range(from, toExclusive));
       }
       for (int i = 0; i < layers.size(); i++) {
         if (layers.get(i).overlaps(from, toExclusive)) {
           streams.add(layers.get(i).range(from, toExclusive));
         }
       }
-      ItemStream merged = new MergingStream(merge, streams, true);
+      ItemStream merged = new MergingStream(merge, streams, true, null);
       if (now.files.references().tryRetain()) {
         return new CountedCursor(merged, now.files.references());
       }
@@ -135,9 +138,9 @@ public final class LsmTree {
     while (true) {
       State now = state;
       List<ItemStream> streams = new ArrayList<>();
-      streams.add(now.mutable.range(Keys.LOWEST, null));
-      if (now.sealed != null) {
-        streams.add(now.sealed.range(Keys.LOWEST, null));
+      streams.add(now.mutable.range(LayerKeys.LOWEST, null));
+      if (now.frozen != null) {
+        streams.add(now.frozen.range(LayerKeys.LOWEST, null));
       }
       for (Layer layer : now.files.layers()) {
         streams.add(layer.blocksSince(sequence));
@@ -152,7 +155,8 @@ public final class LsmTree {
                 return item;
               });
       if (now.files.references().tryRetain()) {
-        return new CountedCursor(new MergingStream(merge, streams, false), now.files.references());
+        return new CountedCursor(
+            new MergingStream(merge, streams, false, null), now.files.references());
       }
     }
   }
@@ -166,17 +170,17 @@ public final class LsmTree {
     return keptTombstones;
   }
 
-  /** The estimated heap use of the mutable and sealed layers. */
+  /** The estimated heap use of both memtables. */
   public long memoryBytes() {
     State now = state;
-    return now.mutable.memoryBytes() + (now.sealed == null ? 0 : now.sealed.memoryBytes());
+    return now.mutable.memoryBytes() + (now.frozen == null ? 0 : now.frozen.memoryBytes());
   }
 
-  /** The lowest sequence put into the mutable or sealed layer, or {@code Long.MAX_VALUE}. */
+  /** The lowest sequence in either memtable, or {@code Long.MAX_VALUE}. */
   public long oldestUnflushedSequence() {
     State now = state;
-    long sealed = now.sealed == null ? Long.MAX_VALUE : now.sealed.oldestSequence();
-    return Math.min(now.mutable.oldestSequence(), sealed);
+    long frozen = now.frozen == null ? Long.MAX_VALUE : now.frozen.oldestSequence();
+    return Math.min(now.mutable.oldestSequence(), frozen);
   }
 
   /** Whether a flush, and an idle compaction after it, would free much of what the files hold. */
@@ -190,17 +194,17 @@ public final class LsmTree {
   }
 
   public boolean hasSealed() {
-    return state.sealed != null;
+    return state.frozen != null;
   }
 
-  /** Makes the mutable layer the sealed one, of which there must be none. */
+  /** Freezes the mutable memtable and starts a new one. There must be no frozen memtable. */
   public void seal() {
     synchronized (swapLock) {
       State now = state;
-      if (now.sealed != null) {
-        throw new IllegalStateException("the sealed layer has not been flushed");
+      if (now.frozen != null) {
+        throw new IllegalStateException("the frozen memtable has not been flushed");
       }
-      state = new State(new MemoryLayer(merge), now.mutable, now.files);
+      state = new State(new Memtable(merge), now.mutable, now.files);
     }
   }
 
@@ -209,37 +213,31 @@ public final class LsmTree {
     return state.files.layers();
   }
 
-  /** The merge that turns the sealed layer, which must exist, into a file. */
+  /** The merge that writes the frozen memtable, which must exist, to a file. */
   public Merge planFlush() {
     State now = state;
-    if (now.sealed == null) {
-      throw new IllegalStateException("there is no sealed layer to flush");
+    if (now.frozen == null) {
+      throw new IllegalStateException("there is no frozen memtable to flush");
     }
-    return new Merge(this, merge, now.sealed, List.of(), now.files.layers().isEmpty());
+    return new Merge(this, merge, now.frozen, List.of(), now.files.layers().isEmpty());
   }
 
   /** The next compaction towards a goal, or null when none is worth doing. */
   public @Nullable Merge planCompaction(CompactionGoal goal) {
     List<Layer> layers = layers();
     List<LayerTotals> totals = new ArrayList<>(layers.size());
-    for (Layer layer : layers) {
-      totals.add(layer.totals());
-    }
+    layers.forEach(layer -> totals.add(layer.totals()));
     if (keptTombstones != null && !totals.isEmpty()) {
-      // Those in the oldest layer have been kept before, and would be again.
+      // The oldest layer's tombstones were kept by an earlier merge, and would be kept again.
       totals.set(totals.size() - 1, totals.get(totals.size() - 1).withoutTombstones());
     }
     CompactionPolicy.Run run = CompactionPolicy.choose(goal, totals);
-    if (run == null) {
-      return null;
-    }
-    List<Layer> inputs = List.copyOf(layers.subList(run.start(), run.end()));
-    return new Merge(this, merge, null, inputs, run.end() == layers.size());
+    return run == null ? null : compaction(layers, run.start(), run.end());
   }
 
   /**
-   * A compaction that keeps the layers few above the newest one that has failed a merge. Null if
-   * none has, or none is worthwhile.
+   * A compaction of layers that are newer than every layer whose merge has failed. Null if no merge
+   * has failed, or no compaction is worthwhile.
    */
   public @Nullable Merge planCompactionAboveDamage() {
     List<Layer> layers = layers();
@@ -249,25 +247,25 @@ public final class LsmTree {
         newer.size() == layers.size()
             ? null
             : CompactionPolicy.choose(CompactionGoal.BALANCE, newer);
-    return run == null
-        ? null
-        : new Merge(this, merge, null, List.copyOf(layers.subList(run.start(), run.end())), false);
+    return run == null ? null : compaction(layers, run.start(), run.end());
   }
 
   /** The compaction of the newest {@code count} file layers, which leaves the others alone. */
   public Merge planCompaction(int count) {
-    List<Layer> layers = layers();
-    return new Merge(
-        this, merge, null, List.copyOf(layers.subList(0, count)), count == layers.size());
+    return compaction(layers(), 0, count);
   }
 
-  /** The present layers with {@code output} in place of a sealed layer or of file layers. */
-  List<Layer> layersAfter(
-      @Nullable MemoryLayer flushed, List<Layer> inputs, @Nullable Layer output) {
+  private Merge compaction(List<Layer> layers, int start, int end) {
+    List<Layer> inputs = List.copyOf(layers.subList(start, end));
+    return new Merge(this, merge, null, inputs, end == layers.size());
+  }
+
+  /** The current layers, with {@code output} in place of a frozen memtable or of file layers. */
+  List<Layer> layersAfter(@Nullable Memtable flushed, List<Layer> inputs, @Nullable Layer output) {
     State now = state;
     List<Layer> layers = new ArrayList<>(now.files.layers());
     int start = Collections.indexOfSubList(layers, inputs);
-    if (start < 0 || (flushed != null && flushed != now.sealed)) {
+    if (start < 0 || (flushed != null && flushed != now.frozen)) {
       throw new IllegalStateException("the merge's inputs have already been replaced");
     }
     layers.subList(start, start + inputs.size()).clear();
@@ -277,34 +275,34 @@ public final class LsmTree {
     return List.copyOf(layers);
   }
 
-  void install(@Nullable MemoryLayer flushed, List<Layer> inputs, @Nullable Layer output) {
+  void install(@Nullable Memtable flushed, List<Layer> inputs, @Nullable Layer output) {
     State old;
     synchronized (swapLock) {
       old = state;
       LayerSet files = new LayerSet(layersAfter(flushed, inputs, output));
-      state = new State(old.mutable, flushed == null ? old.sealed : null, files);
+      state = new State(old.mutable, flushed == null ? old.frozen : null, files);
     }
-    // Outside the lock, since either may call the user's retire.
+    // Outside the lock, since either may call LayerSource.retire.
     LayerSet.releaseAll(inputs);
     old.files.references().release();
   }
 
   private boolean needsOlder(byte @Nullable [] value) {
-    return value == null || MemoryLayer.isPartial(merge, value);
+    return value == null || Memtable.isPartial(merge, value);
   }
 
-  private byte @Nullable [] over(byte @Nullable [] partial, @Nullable Item older) {
+  private byte @Nullable [] mergeOver(byte @Nullable [] partial, @Nullable Item older) {
     if (older == null) {
       return partial;
     }
     return partial == null ? older.value() : merge.merge(partial, older.value());
   }
 
-  private byte @Nullable [] overFiles(
+  private byte @Nullable [] mergeOverFiles(
       byte @Nullable [] partial, byte[] key, long hash, List<Layer> layers) {
     byte[] value = partial;
     for (int i = 0; i < layers.size() && needsOlder(value); i++) {
-      value = over(value, layers.get(i).get(key, hash));
+      value = mergeOver(value, layers.get(i).get(key, hash));
     }
     return value;
   }

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 public final class Merge {
   private final LsmTree tree;
   private final MergeFunction merge;
-  private final @Nullable MemoryLayer sealed;
+  private final @Nullable Memtable frozen;
   private final List<Layer> inputs;
 
   /** Stays true until the install, since new layers only ever arrive on top. */
@@ -20,12 +20,12 @@ public final class Merge {
   Merge(
       LsmTree tree,
       MergeFunction merge,
-      @Nullable MemoryLayer sealed,
+      @Nullable Memtable frozen,
       List<Layer> inputs,
       boolean nothingBelow) {
     this.tree = tree;
     this.merge = merge;
-    this.sealed = sealed;
+    this.frozen = frozen;
     this.inputs = inputs;
     this.nothingBelow = nothingBelow;
   }
@@ -35,9 +35,9 @@ public final class Merge {
     return inputs;
   }
 
-  /** The output file is never larger. */
+  /** An upper bound on the size of the output file. */
   public long boundBytes() {
-    long bound = LayerFile.FIXED_BOUND_BYTES + (sealed == null ? 0 : sealed.boundBytes());
+    long bound = LayerFile.FIXED_BOUND_BYTES + (frozen == null ? 0 : frozen.boundBytes());
     for (Layer input : inputs) {
       bound += input.boundBytes();
     }
@@ -49,8 +49,8 @@ public final class Merge {
     LayerSet held = new LayerSet(inputs);
     try {
       List<ItemStream> streams = new ArrayList<>();
-      if (sealed != null) {
-        streams.add(sealed.range(Keys.LOWEST, null));
+      if (frozen != null) {
+        streams.add(frozen.range(LayerKeys.LOWEST, null));
       }
       for (Layer input : inputs) {
         streams.add(input.uncachedItems());
@@ -58,7 +58,7 @@ public final class Merge {
       ItemStream merged = new MergingStream(merge, streams, nothingBelow, tree.keptTombstones());
       LayerWriter writer = new LayerWriter(sink);
       for (Item item = merged.next(); item != null; item = merged.next()) {
-        writer.add(item, MemoryLayer.isPartial(merge, item.value()));
+        writer.add(item, Memtable.isPartial(merge, item.value()));
       }
       return writer.finish();
     } finally {
@@ -68,11 +68,11 @@ public final class Merge {
 
   /** What the tree's layers would be if {@code output} were installed now. */
   public List<Layer> layersAfter(@Nullable Layer output) {
-    return tree.layersAfter(sealed, inputs, output);
+    return tree.layersAfter(frozen, inputs, output);
   }
 
   /** Swaps the output in, atomically and without I/O. It is null when no item was written. */
   public void install(@Nullable Layer output) {
-    tree.install(sealed, inputs, output);
+    tree.install(frozen, inputs, output);
   }
 }

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.lsm;
 
 /**
- * Gives meaning to partial values: deltas that lie over the older values of the same key. Called
- * from any thread.
+ * Merges partial values, which are deltas to the older values of the same key. Called from any
+ * thread.
  *
  * <p>Size bounds rely on two promises. What any run of values merges into is no longer than their
  * lengths together, with each partial one counted twice; and it is at most {@link
@@ -13,7 +13,7 @@ public interface MergeFunction {
   boolean isPartial(byte[] value);
 
   /**
-   * Lays a delta over an older value. Must be associative, and need not be idempotent.
+   * Applies a delta to an older value. Must be associative, and need not be idempotent.
    *
    * @param newer a partial value
    * @param older a partial value, which makes the result partial; or else a complete value or a

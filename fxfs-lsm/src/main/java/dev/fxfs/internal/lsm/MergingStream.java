@@ -17,16 +17,14 @@ final class MergingStream implements ItemStream {
   private final @Nullable Item[] heads;
 
   /** The streams whose heads were used. They advance only on demand, to read no needless block. */
-  private final int[] spent;
+  private final int[] consumed;
 
-  private int spentCount;
+  private int consumedCount;
 
-  /** With {@code nothingBelow}, partial values are completed and tombstones dropped. */
-  MergingStream(MergeFunction merge, List<ItemStream> newestFirst, boolean nothingBelow) {
-    this(merge, newestFirst, nothingBelow, null);
-  }
-
-  /** The same, but for the tombstones that {@code keptTombstones} picks. */
+  /**
+   * With {@code nothingBelow}, partial values are completed, and tombstones are dropped unless
+   * {@code keptTombstones} accepts them.
+   */
   MergingStream(
       MergeFunction merge,
       List<ItemStream> newestFirst,
@@ -37,16 +35,16 @@ final class MergingStream implements ItemStream {
     this.nothingBelow = nothingBelow;
     streams = newestFirst.toArray(new ItemStream[0]);
     heads = new Item[streams.length];
-    spent = new int[streams.length];
+    consumed = new int[streams.length];
     for (int i = 0; i < streams.length; i++) {
-      spent[spentCount++] = i;
+      consumed[consumedCount++] = i;
     }
   }
 
   @Override
   public @Nullable Item next() {
     for (Item newest = advance(); newest != null; newest = advance()) {
-      if (MemoryLayer.isPartial(merge, newest.value())) {
+      if (Memtable.isPartial(merge, newest.value())) {
         newest = new Item(newest.key(), mergeDown(newest.value()), newest.sequence());
       }
       if (!nothingBelow
@@ -58,12 +56,15 @@ final class MergingStream implements ItemStream {
     return null;
   }
 
-  /** Returns the newest item of the lowest key, and leaves in {@code spent} all that hold it. */
+  /**
+   * Returns the newest item of the lowest key, and lists in {@code consumed} the streams that have
+   * that key.
+   */
   private @Nullable Item advance() {
-    for (int i = 0; i < spentCount; i++) {
-      heads[spent[i]] = streams[spent[i]].next();
+    for (int i = 0; i < consumedCount; i++) {
+      heads[consumed[i]] = streams[consumed[i]].next();
     }
-    spentCount = 0;
+    consumedCount = 0;
     Item lowest = null;
     for (int i = 0; i < heads.length; i++) {
       Item head = heads[i];
@@ -73,10 +74,10 @@ final class MergingStream implements ItemStream {
       int order = lowest == null ? -1 : Arrays.compareUnsigned(head.key(), lowest.key());
       if (order < 0) {
         lowest = head;
-        spentCount = 0;
+        consumedCount = 0;
       }
       if (order <= 0) {
-        spent[spentCount++] = i;
+        consumed[consumedCount++] = i;
       }
     }
     return lowest;
@@ -84,9 +85,9 @@ final class MergingStream implements ItemStream {
 
   private byte[] mergeDown(byte[] partial) {
     byte[] value = partial;
-    for (int i = 1; i < spentCount; i++) {
-      value = merge.merge(value, Objects.requireNonNull(heads[spent[i]]).value());
-      if (!MemoryLayer.isPartial(merge, value)) {
+    for (int i = 1; i < consumedCount; i++) {
+      value = merge.merge(value, Objects.requireNonNull(heads[consumed[i]]).value());
+      if (!Memtable.isPartial(merge, value)) {
         return value;
       }
     }

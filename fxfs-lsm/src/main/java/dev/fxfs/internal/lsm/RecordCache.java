@@ -8,8 +8,8 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The merged values of keys that were lately put or read, for any number of trees. A hit spares the
- * search of every layer. Each key has one slot, and takes it from whatever was there.
+ * Caches the merged values of recently used keys, for any number of trees. A hit saves searching
+ * the layers. It is direct-mapped: each key has one slot, and evicts what was there.
  *
  * <p>Threads: any number, and none waits.
  *
@@ -41,7 +41,7 @@ public final class RecordCache {
   private final AtomicLong usedBytes;
   private final AtomicInteger hand = new AtomicInteger();
 
-  /** Without an owner it is a claim or a mark, which no key matches. */
+  /** An entry without an owner is a reader's claim or {@link #CHANGING}, and matches no key. */
   private static final class Entry {
     final @Nullable View owner;
     final byte[] key;
@@ -50,7 +50,7 @@ public final class RecordCache {
 
     Entry() {
       owner = null;
-      key = Keys.LOWEST;
+      key = LayerKeys.LOWEST;
       value = Item.tombstone();
       weightBytes = 0;
     }
@@ -74,7 +74,7 @@ public final class RecordCache {
     return usedBytes.get();
   }
 
-  /** One tree's share, which starts empty. An absent key's value is the tombstone. */
+  /** One tree's view of the cache, which starts empty. An absent key's value is the tombstone. */
   final class View {
     byte[] get(byte[] key, UnaryOperator<byte[]> search) {
       int slot = slotOf(key);
@@ -129,7 +129,7 @@ public final class RecordCache {
     }
   }
 
-  /** The order of the slots is random, and so is the choice. */
+  /** Evicts in slot order, which is random with respect to the keys. */
   private void evict() {
     for (int left = slots.length(); left > 0 && usedBytes.get() > maxBytes; left--) {
       int slot = hand.getAndIncrement() & (slots.length() - 1);

@@ -57,7 +57,7 @@ final class SkipList {
   private final KeyIndex<Node> index = new KeyIndex<>();
   private volatile int height = 1;
 
-  // The writer's alone.
+  // Used only by the writer.
   private final Node[] predecessors = new Node[MAX_HEIGHT];
   private long randomState = GOLDEN_RATIO;
 
@@ -96,7 +96,10 @@ final class SkipList {
     return new Range(ceiling(prefixOf(from), from, null), toExclusive);
   }
 
-  /** The first bottom node at or after a key; {@code path} takes the node before it by level. */
+  /**
+   * The first bottom node at or after a key. {@code path} receives the node before it on each
+   * level.
+   */
   @CanIgnoreReturnValue
   private @Nullable Node ceiling(long prefix, byte[] key, Node @Nullable [] path) {
     int level = height - 1;
@@ -168,7 +171,7 @@ final class SkipList {
     @Override
     public @Nullable Item next() {
       Node node = upcoming;
-      if (node == null || Keys.reaches(node.key, toExclusive)) {
+      if (node == null || LayerKeys.isPastEnd(node.key, toExclusive)) {
         return null;
       }
       upcoming = node.next;

@@ -3,9 +3,9 @@
  * user stores the layers and says when to flush and compact.
  *
  * <ol>
- *   <li>Each put lives in exactly one of the mutable, sealed and file layers, and readers see all
- *       three through one snapshot. Otherwise a delta that is a sum would count twice, or not at
- *       all, while a flush moves it.
+ *   <li>Each put is in exactly one memtable or file layer, and readers see all of them through one
+ *       snapshot. Otherwise a delta that is a sum would count twice, or not at all, while a flush
+ *       moves it.
  *   <li>A merge takes layers that are adjacent in age, and drops tombstones only when nothing lies
  *       below. Otherwise old values would return.
  *   <li>A layer is retired only after its last reader. Otherwise that reader would see reused

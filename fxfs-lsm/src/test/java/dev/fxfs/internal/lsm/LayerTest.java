@@ -66,7 +66,7 @@ class LayerTest {
     assertThat(get(layer, probe) != null).isEqualTo(model.containsKey(probe));
     assertThat(Values.contents(Values.drain(layer.range(probe, null))))
         .isEqualTo(Values.contents(model.tailMap(probe, true).values()));
-    assertThat(Values.contents(Values.drain(layer.range(Keys.LOWEST, probe))))
+    assertThat(Values.contents(Values.drain(layer.range(LayerKeys.LOWEST, probe))))
         .isEqualTo(Values.contents(model.headMap(probe, false).values()));
     assertThat(layer.tombstoneCount())
         .isEqualTo(model.values().stream().filter(Item::isTombstone).count());
@@ -153,7 +153,7 @@ class LayerTest {
   }
 
   @Test
-  void aWholeBlockFromAnotherPlaceOrFileIsCorrupt() {
+  void anIntactBlockFromAnotherPlaceOrFileIsCorrupt() {
     MemoryFile file = MemoryFile.of(oneItemPerBlock(3));
     MemoryFile other = MemoryFile.of(oneItemPerBlock(4));
     Index index = firstPartition(file).index();
@@ -187,7 +187,7 @@ class LayerTest {
     int footerAt = file.bytes.length - LayerFile.FOOTER_BYTES;
     ByteBuffer bytes = ByteBuffer.wrap(file.bytes);
     bytes.putLong(footerAt + Frame.HEADER_BYTES + Long.BYTES, 11);
-    resealFrame(bytes, footerAt, LayerFile.FOOTER_BYTES);
+    rewriteFrameChecksum(bytes, footerAt, LayerFile.FOOTER_BYTES);
     assertThat(problems(Layer.open(file, cache)))
         .extracting(FxfsException::getMessage)
         .containsExactly("layer 7: the footer's totals do not match the items");
@@ -196,7 +196,8 @@ class LayerTest {
   @Test
   void aNewerVersionIsTooNew() {
     MemoryFile file = MemoryFile.of(evenKeys(10));
-    resealFrame(ByteBuffer.wrap(file.bytes).putInt(Long.BYTES, 2), 0, Frame.OVERHEAD_BYTES);
+    rewriteFrameChecksum(
+        ByteBuffer.wrap(file.bytes).putInt(Long.BYTES, 2), 0, Frame.OVERHEAD_BYTES);
     assertThatThrownBy(() -> Layer.open(file, cache))
         .hasFieldOrPropertyWithValue("code", ErrorCode.TOO_NEW);
   }
@@ -234,7 +235,7 @@ class LayerTest {
     assertThat(codes).containsOnly(ErrorCode.CORRUPT);
   }
 
-  private static void resealFrame(ByteBuffer bytes, int start, int length) {
+  private static void rewriteFrameChecksum(ByteBuffer bytes, int start, int length) {
     int covered = length - Long.BYTES;
     bytes.putLong(start + covered, Checksums.xxh3(bytes.array(), start, covered));
   }

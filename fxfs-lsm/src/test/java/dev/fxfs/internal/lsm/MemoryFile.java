@@ -18,7 +18,7 @@ final class MemoryFile implements LayerSource {
     ByteWriter out = new ByteWriter(256);
     LayerWriter writer = new LayerWriter(out::raw);
     for (Item item : items) {
-      writer.add(item, MemoryLayer.isPartial(Values.MERGE, item.value()));
+      writer.add(item, Memtable.isPartial(Values.MERGE, item.value()));
     }
     writer.finish();
     return new MemoryFile(out.toArray());

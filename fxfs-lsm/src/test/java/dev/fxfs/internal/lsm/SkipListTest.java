@@ -39,7 +39,7 @@ class SkipListTest {
     }
     assertThat(Values.contents(Values.drain(list.range(probe, null))))
         .isEqualTo(Values.contents(model.tailMap(probe, true).values()));
-    assertThat(Values.contents(Values.drain(list.range(Keys.LOWEST, probe))))
+    assertThat(Values.contents(Values.drain(list.range(LayerKeys.LOWEST, probe))))
         .isEqualTo(Values.contents(model.headMap(probe, false).values()));
   }
 
@@ -70,7 +70,7 @@ class SkipListTest {
     } finally {
       writer.shutdown();
     }
-    assertThat(Values.drain(list.range(Keys.LOWEST, null)))
+    assertThat(Values.drain(list.range(LayerKeys.LOWEST, null)))
         .hasSize(count)
         .isSortedAccordingTo((a, b) -> Arrays.compareUnsigned(a.key(), b.key()));
   }

@@ -132,7 +132,7 @@ class TreeModelTest {
         case DELETE -> put(key, Item.tombstone());
         case ADD -> put(key, Values.delta(number / KEY_COUNT - 1));
         case OVERLAY -> put(key, Values.delta(0, (byte) (sequence % 3), (byte) sequence));
-        case STEP_FLUSH -> flush.step(this::sealAndPlan);
+        case STEP_FLUSH -> flush.step(this::freezeAndPlan);
         case FINISH_FLUSH -> flushAll();
         case STEP_COMPACTION ->
             compaction.step(() -> tree.planCompaction(CompactionGoal.values()[number % 3]));
@@ -145,7 +145,7 @@ class TreeModelTest {
       }
     }
 
-    Merge sealAndPlan() {
+    Merge freezeAndPlan() {
       tree.seal();
       return tree.planFlush();
     }
@@ -159,7 +159,7 @@ class TreeModelTest {
     void put(int number, byte[] value) {
       byte[] key = Values.key(number);
       tree.put(key, value, ++sequence);
-      boolean partial = MemoryLayer.isPartial(Values.MERGE, value);
+      boolean partial = Memtable.isPartial(Values.MERGE, value);
       byte[] merged = partial ? Values.MERGE.merge(value, valueOf(number)) : value;
       if (merged.length == 0) {
         model.remove(key);

@@ -29,21 +29,24 @@ import java.util.SplittableRandom;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
-/** One new state of a file system: described tree by tree, and then committed. One thread. */
+/** Builds a new state of a file system tree by tree, and then commits it. One thread. */
 public final class Rebuild {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final long CHUNK_BYTES = (long) Chunks.CHUNK_BLOCKS * BLOCK;
 
-  /** Leaves the journal room for all that will ever be written. */
+  /** A higher sequence is damage. This one leaves the journal more offsets than it can ever use. */
   private static final long MAX_SEQUENCE = 1L << 62;
 
   private final BlockDevice device;
   private final Superblock old;
   private final FreeSpace space;
-  private final NewStore root;
-  private final NewCounts counts = new NewCounts();
+  private final StoreBuilder root;
+  private final AllocatorBuilder counts = new AllocatorBuilder();
 
-  /** Where the new journal starts. Sequences go on rising, so the kept layers' stay in order. */
+  /**
+   * Where the new journal starts. It is above every old sequence, so new records are newer than
+   * those in the kept layers.
+   */
   private final long position;
 
   /**
@@ -66,7 +69,7 @@ public final class Rebuild {
     this.device = device;
     this.old = old;
     space = new FreeSpace(free);
-    root = new NewStore(lastId);
+    root = new StoreBuilder(lastId);
     position = (lastSequence / CHUNK_BYTES + 1) * CHUNK_BYTES;
     List<Extent> slots = new ArrayList<>();
     for (BlockRange slot : Superblocks.SLOTS) {
@@ -75,7 +78,10 @@ public final class Rebuild {
     add(root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.TOTAL_BLOCKS * BLOCK, slots);
   }
 
-  /** Keeps an object of the root store where it lies, unless one that is kept has those blocks. */
+  /**
+   * Keeps an object of the root store in place. Returns false if its id is reserved, or a kept
+   * object already has any of its blocks.
+   */
   public boolean keepObject(long id, long sizeBytes, List<Extent> extents) {
     List<Extent> needed = Runs.within(extents, 0, BlockDevice.blocksFor(sizeBytes));
     boolean kept = id != WellKnown.SUPERBLOCKS_OBJECT && !counts.overlaps(needed);
@@ -85,7 +91,10 @@ public final class Rebuild {
     return kept;
   }
 
-  /** Stores the layer file that {@code writer} writes, and returns its id; none if it is empty. */
+  /**
+   * Stores the layer file that {@code writer} writes. Returns a list of its id, or an empty list if
+   * nothing was written.
+   */
   public List<Long> addLayer(Consumer<LayerSink> writer) {
     return addLayer(root, writer);
   }
@@ -96,7 +105,7 @@ public final class Rebuild {
   }
 
   /** Adds a record of the root store that is about neither an object nor a tree's layers. */
-  public void describe(Key key, byte[] value) {
+  public void putRootRecord(Key key, byte[] value) {
     root.put(key, value);
   }
 
@@ -104,14 +113,14 @@ public final class Rebuild {
    * Makes this the state of the device, durably.
    *
    * @param files the counts of the blocks that volumes use, in order
-   * @param dead gives the records of what only snapshots hold, in order
+   * @param dead passes on the records of the dead list, in order
    */
   public void commit(Iterable<RefCount> files, Consumer<BiConsumer<Key, byte[]>> dead) {
     long sequence = position - 1;
     addTree(
         WellKnown.ALLOCATOR_TREE,
-        addLayer(sink -> NewCounts.writeLayer(files, dead, sequence, sink)));
-    NewStore rootParent = new NewStore(0);
+        addLayer(sink -> AllocatorBuilder.writeLayer(files, dead, sequence, sink)));
+    StoreBuilder rootParent = new StoreBuilder(0);
     List<Long> layers =
         addLayer(
             rootParent,
@@ -122,7 +131,8 @@ public final class Rebuild {
             });
     rootParent.put(new Key.Child(WellKnown.ROOT_TREE), new Manifest(position, layers).encode());
 
-    // The old journal's blocks may lie anywhere in the new one, at any offset that was lost.
+    // A new salt invalidates the old journal's blocks, which may lie anywhere in the new journal
+    // and may be valid for any lost offset.
     Identity was = old.identity();
     long salt = Checksums.xxh3(new ByteWriter(16).u64(was.salt()).u64(position).array(), 0, 16);
     JournalCheckpoint journal = writeJournal(rootParent, salt);
@@ -139,8 +149,9 @@ public final class Rebuild {
   }
 
   /** Ends with the flush that makes all new files durable. */
-  private JournalCheckpoint writeJournal(NewStore rootParent, long salt) {
-    // Half a step holds the counts of the journal's own blocks, and leaves a mount room to grow it.
+  private JournalCheckpoint writeJournal(StoreBuilder rootParent, long salt) {
+    // Half a growth step more holds the counts of the journal's own blocks, and gives a mount room
+    // to extend it.
     long halfStep = Geometry.of(old.identity().deviceBlocks()).journalStepBytes() / 2;
     long recordBytes = counts.journalBoundBytes();
     long bytes = ((recordBytes + recordBytes / 16 + halfStep) / CHUNK_BYTES + 1) * CHUNK_BYTES;
@@ -152,8 +163,8 @@ public final class Rebuild {
     return journal.checkpoint(position);
   }
 
-  private List<Long> addLayer(NewStore store, Consumer<LayerSink> writer) {
-    NewFile file = new NewFile(device, space);
+  private List<Long> addLayer(StoreBuilder store, Consumer<LayerSink> writer) {
+    NewLayerFile file = new NewLayerFile(device, space);
     long id = store.newId();
     writer.accept(file);
     file.finish(id);
@@ -164,7 +175,7 @@ public final class Rebuild {
     return List.of(id);
   }
 
-  private void add(NewStore store, long id, long sizeBytes, List<Extent> extents) {
+  private void add(StoreBuilder store, long id, long sizeBytes, List<Extent> extents) {
     store.addObject(id, sizeBytes, extents);
     counts.addSystem(extents);
   }

@@ -14,7 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Everything on a device, with the journal replayed in memory. */
+/** A read-only view of all trees on a device, with the journal replayed in memory. */
 public final class Inspection {
   private static final long CACHE_BYTES = 32L << 20;
 

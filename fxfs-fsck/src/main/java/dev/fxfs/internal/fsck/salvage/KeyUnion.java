@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.PriorityQueue;
 import java.util.function.Consumer;
 
-/** The keys of several cursors, in order and each once. */
+/** Merges the keys of several cursors, in order and without duplicates. */
 final class KeyUnion {
   private record Head(byte[] key, Cursor rest) {}
 

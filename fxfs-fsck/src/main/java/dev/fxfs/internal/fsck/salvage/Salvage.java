@@ -3,9 +3,9 @@ package dev.fxfs.internal.fsck.salvage;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.scratch.ScratchSpace;
 import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.journal.Replay;
-import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.BlockRange;
@@ -28,10 +28,12 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Supplier;
 
-/** Opens every tree for fsck: verifies each layer, and makes the most of what is damaged. */
+/**
+ * Opens every tree for fsck. It verifies each layer, and recovers what it can from damaged ones.
+ */
 public final class Salvage {
   private final BlockDevice device;
-  private final Workroom room;
+  private final ScratchSpace scratch;
   private final Listener listener;
   private final Superblocks.Found superblocks;
   private final Recovery recovery;
@@ -48,7 +50,7 @@ public final class Salvage {
     RECORDS
   }
 
-  /** Hears what is found. */
+  /** Receives damage and progress while the trees are opened. */
   public interface Listener {
     void damaged(Part part, String message);
 
@@ -61,7 +63,7 @@ public final class Salvage {
     void verified(long layerBytes);
   }
 
-  /** All trees. The children are those of the root store but the allocator, by id. */
+  /** All trees. {@code children} holds those of the root store by id, except the allocator. */
   public record Trees(
       SalvagedTree rootParent,
       SalvagedTree root,
@@ -69,9 +71,9 @@ public final class Salvage {
       SortedMap<Long, SalvagedTree> children) {}
 
   /** Fails if no superblock can be used. */
-  public Salvage(BlockDevice device, Workroom room, Listener listener) {
-    this.device = new PatientDevice(device, false);
-    this.room = room;
+  public Salvage(BlockDevice device, ScratchSpace scratch, Listener listener) {
+    this.device = new RetryingDevice(device, false);
+    this.scratch = scratch;
     this.listener = listener;
     superblocks = new Superblocks(this.device).read();
     recovery = replay();
@@ -97,10 +99,10 @@ public final class Salvage {
 
   /** A tree without records. */
   public SalvagedTree empty(long treeId) {
-    return new SalvagedTree(treeId, List.of(), List.of(), false, room);
+    return new SalvagedTree(treeId, List.of(), List.of(), false, scratch);
   }
 
-  /** Called once. */
+  /** Opens the trees. Call it only once. */
   public Trees open() {
     noteWhatReplayNeeds();
     recovery.replay().forgetRecords();
@@ -108,11 +110,11 @@ public final class Salvage {
     rootParent.replay(recovery.rootParent().items()::forEach, 0, journalEnd());
     Manifest ofRoot = manifestOf(rootParent, WellKnown.ROOT_TREE);
     SalvagedTree root =
-        load(new LayerSalvage(device, rootParent, room, listener), WellKnown.ROOT_TREE, ofRoot);
+        load(new LayerLoader(device, rootParent, scratch, listener), WellKnown.ROOT_TREE, ofRoot);
 
     SortedMap<Long, Manifest> manifests = new TreeMap<>();
     childrenOf(root).forEach(id -> manifests.put(id, manifestOf(root, id)));
-    LayerSalvage layers = new LayerSalvage(device, root, room, listener);
+    LayerLoader layers = new LayerLoader(device, root, scratch, listener);
     listener.verifying(
         manifests.values().stream()
             .flatMap(manifest -> manifest.layerIds().stream())
@@ -136,9 +138,10 @@ public final class Salvage {
       }
       damage = new JournalDamage();
       damage.found(e.in("replay cannot read a block"));
-      replayed = Recovery.salvage(new PatientDevice(device, true), superblocks.newest(), damage);
+      replayed = Recovery.salvage(new RetryingDevice(device, true), superblocks.newest(), damage);
       if (damage.losses.isEmpty()) {
-        // Zeros pass for the end of the stream, or for a write that a crash tore.
+        // Replay takes the zeros for the end of the stream or for a torn write, and reports no
+        // loss.
         long end = Math.min(replayed.replay().endBytes(), replayed.discardFrom());
         damage.losses.add("the journal has lost any changes from offset " + end + " on");
       }
@@ -149,7 +152,10 @@ public final class Salvage {
     return replayed;
   }
 
-  /** Replay reads the extents that the journal had at any time, and the data that it checks. */
+  /**
+   * Reports the blocks that replay reads: every extent that the journal has had, and the data whose
+   * checksums it verifies.
+   */
   private void noteWhatReplayNeeds() {
     for (Item item : superblocks.newest().rootParent()) {
       noteExtents(item.key(), item.value());
@@ -176,26 +182,29 @@ public final class Salvage {
         .forEach(extent -> listener.needed(extent.deviceRange()));
   }
 
-  /** A tree is known by its manifest, its description or its buckets, in case some are lost. */
+  /**
+   * Finds each tree by its manifest, its volume record or its buckets, in case some of those are
+   * lost.
+   */
   private static Set<Long> childrenOf(SalvagedTree root) {
     Set<Long> ids = new TreeSet<>(List.of(WellKnown.ALLOCATOR_TREE));
-    try (Cursor cursor = root.scan(new Key.Child(0).encode(), new Key.Volume(-1).encode())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        byte[] bytes = item.key();
-        for (Key key : unlessCorrupt(() -> List.of(Key.decode(bytes)))) {
-          long id = key instanceof Key.Child child ? child.treeId() : ((Key.Volume) key).treeId();
-          if (id >= WellKnown.DEFAULT_VOLUME_TREE && SalvagedTree.isObjectId(id)) {
-            ids.add(id);
-            ids.add(BucketId.ownerOf(id));
-          }
-        }
-      }
-    }
+    root.scan(new Key.Child(0).encode(), new Key.Volume(-1).encode())
+        .consume(
+            item -> {
+              for (Key key : unlessCorrupt(() -> List.of(Key.decode(item.key())))) {
+                long id =
+                    key instanceof Key.Child child ? child.treeId() : ((Key.Volume) key).treeId();
+                if (id >= WellKnown.DEFAULT_VOLUME_TREE && SalvagedTree.isObjectId(id)) {
+                  ids.add(id);
+                  ids.add(BucketId.ownerOf(id));
+                }
+              }
+            });
     return ids;
   }
 
-  /** The audit of its tree reports a record that does not parse. */
-  private static <T> List<T> unlessCorrupt(Supplier<List<T>> parser) {
+  /** The parsed list, or an empty one for a bad record, which the check of its tree reports. */
+  static <T> List<T> unlessCorrupt(Supplier<List<T>> parser) {
     try {
       return parser.get();
     } catch (FxfsException badRecord) {
@@ -218,14 +227,14 @@ public final class Salvage {
     }
   }
 
-  private SalvagedTree load(LayerSalvage layers, long treeId, Manifest manifest) {
-    List<LayerSalvage.Result> results = new ArrayList<>();
+  private SalvagedTree load(LayerLoader layers, long treeId, Manifest manifest) {
+    List<LayerLoader.Result> results = new ArrayList<>();
     for (long id : manifest.layerIds()) {
       results.add(layers.open(id, StoredTree.nameOf(treeId)));
     }
     SalvagedTree tree =
         new SalvagedTree(
-            treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), room);
+            treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), scratch);
     tree.replay(
         into -> recovery.mutations().take(treeId, into), manifest.flushedThrough(), journalEnd());
     return tree;

@@ -2,6 +2,8 @@ package dev.fxfs.internal.fsck.salvage;
 
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.scratch.ScratchFile;
+import dev.fxfs.internal.fsck.scratch.ScratchSpace;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.Layer;
@@ -23,47 +25,50 @@ import org.jspecify.annotations.Nullable;
 
 /** What can be read of one tree, with the journal's mutations on top. One thread. */
 public final class SalvagedTree implements Records {
-  /** Leaves room for every id that will ever be handed out after it. */
+  /** A higher id is damage. This one leaves more ids than will ever be handed out. */
   private static final long MAX_OBJECT_ID = 1L << 62;
 
   private final long id;
   private final List<Long> layerIds;
   private final List<Gap> gaps;
   private final boolean lostJournal;
-  private final Workroom room;
+  private final ScratchSpace scratch;
   private final TolerantMerger merger = new TolerantMerger();
   private final LsmTree lsm;
 
-  /** One for each of the tree's file layers, newest first. The first {@link #spills} are ours. */
-  private final List<Piece> pieces = new ArrayList<>();
+  /**
+   * One for each file layer, newest first. The first {@link #spills} are temporary files that this
+   * class wrote.
+   */
+  private final List<SalvagedLayer> files = new ArrayList<>();
 
   private int spills;
   private long itemBound;
   private long nextSequence;
 
   /** The lowest sequence that was put on top of the layers. */
-  private long looseFrom = Long.MAX_VALUE;
+  private long firstPutSequence = Long.MAX_VALUE;
 
-  /** Keys of which a layer's records are lost. A null end leaves it open. */
+  /** A range of keys in which a layer has lost records. A null end means no upper bound. */
   record Gap(byte[] from, byte @Nullable [] toExclusive) {}
 
   SalvagedTree(
       long id,
       List<Long> layerIds,
-      List<LayerSalvage.Result> salvaged,
+      List<LayerLoader.Result> salvaged,
       boolean lostJournal,
-      Workroom room) {
+      ScratchSpace scratch) {
     this.id = id;
     this.layerIds = layerIds;
     this.lostJournal = lostJournal;
-    this.room = room;
+    this.scratch = scratch;
     gaps = union(salvaged.stream().flatMap(result -> result.gaps().stream()).toList());
     List<Layer> layers = new ArrayList<>();
-    for (LayerSalvage.Result result : salvaged) {
+    for (LayerLoader.Result result : salvaged) {
       Layer layer = result.layer();
       if (layer != null) {
         layers.add(layer);
-        pieces.add(Objects.requireNonNull(result.piece()));
+        files.add(Objects.requireNonNull(result.file()));
         itemBound += layer.itemCount();
         nextSequence = Math.max(nextSequence, layer.maxSequence() + 1);
       }
@@ -87,7 +92,7 @@ public final class SalvagedTree implements Records {
     return id > 0 && id <= MAX_OBJECT_ID;
   }
 
-  /** The object that a key belongs to, or 0 if it is the tree's own or makes no sense. */
+  /** The object that a key belongs to, or 0 if the key is about the whole tree or is malformed. */
   public static long objectOf(byte[] key) {
     if (key.length == 0
         || key[0] <= 0
@@ -116,20 +121,26 @@ public final class SalvagedTree implements Records {
 
   /** Whether none of its layers could be read, or it has none. */
   public boolean hasNoLayer() {
-    return pieces.size() == spills;
+    return files.size() == spills;
   }
 
-  /** Changes a record, off the device. While a scan is open, only keys that it has passed. */
+  /**
+   * Changes a record without writing to the device. While a scan is open, only keys that it has
+   * passed may be put.
+   */
   public void put(byte[] key, byte[] value) {
     put(key, value, nextSequence);
   }
 
-  /** Gives back most of the heap that it has taken, since there may be thousands of trees. */
-  public void rest() {
-    spillAbove(room.memoryBytes() / 64);
+  /** Spills the memtable unless it is small, since there may be thousands of trees. */
+  public void releaseMemory() {
+    spillAbove(scratch.tableBytes() / 64);
   }
 
-  /** In order, each key that may have different values in two trees. Shared layers are not read. */
+  /**
+   * Passes on, in order, each key whose value may differ between two trees. Shared layers are not
+   * read.
+   */
   public void differences(SalvagedTree other, Consumer<byte[]> keys) {
     List<Layer> unshared = new ArrayList<>(storedLayers());
     for (Layer layer : other.storedLayers()) {
@@ -139,20 +150,21 @@ public final class SalvagedTree implements Records {
     }
     List<Cursor> cursors = new ArrayList<>();
     unshared.forEach(layer -> cursors.add(layer.items()));
-    cursors.add(lsm.changesSince(looseFrom));
-    cursors.add(other.lsm.changesSince(other.looseFrom));
+    cursors.add(lsm.changesSince(firstPutSequence));
+    cursors.add(other.lsm.changesSince(other.firstPutSequence));
     KeyUnion.forEach(cursors, keys);
   }
 
   /** The files that make up the tree as it now is, newest first. Nothing may be put after this. */
-  public List<Piece> finish() {
+  public List<SalvagedLayer> finish() {
     if (merger.hasFailed) {
-      // Under a correction, such values would still stop the compaction that meets them.
-      return List.of(new Piece.Unwritten(this::writeWhole));
+      // Values that cannot be merged would fail a later compaction even beneath a correction, so no
+      // old layer is kept.
+      return List.of(new SalvagedLayer.Unwritten(this::writeAllRecords));
     }
     lsm.seal();
-    List<Piece> all = new ArrayList<>(pieces);
-    all.add(0, new Piece.Unwritten(lsm.planFlush()::writeTo));
+    List<SalvagedLayer> all = new ArrayList<>(files);
+    all.add(0, new SalvagedLayer.Unwritten(lsm.planFlush()::writeTo));
     return all;
   }
 
@@ -195,19 +207,20 @@ public final class SalvagedTree implements Records {
 
   private void put(byte[] key, byte[] value, long sequence) {
     lsm.put(key, value, sequence);
-    looseFrom = Math.min(looseFrom, sequence);
-    spillAbove(room.memoryBytes());
+    firstPutSequence = Math.min(firstPutSequence, sequence);
+    spillAbove(scratch.tableBytes());
   }
 
   private List<Layer> storedLayers() {
-    return lsm.layers().subList(spills, pieces.size());
+    return lsm.layers().subList(spills, files.size());
   }
 
   private void spillAbove(long memoryBytes) {
     if (lsm.memoryBytes() > memoryBytes) {
       lsm.seal();
       spill(lsm.planFlush());
-      // Like a binary counter, which keeps lookups fast and open files few.
+      // Merging layers of similar size keeps their count logarithmic, so lookups stay fast and few
+      // files are open.
       while (spills > 1 && lsm.layers().get(1).sizeBytes() <= 2 * lsm.layers().get(0).sizeBytes()) {
         spill(lsm.planCompaction(2));
       }
@@ -215,24 +228,20 @@ public final class SalvagedTree implements Records {
   }
 
   private void spill(Merge merge) {
-    Workroom.File file = room.newFile();
-    Layer layer = merge.writeTo(file.sink()) == 0 ? null : Layer.open(file.source(), room.cache());
+    ScratchFile file = scratch.newFile();
+    Layer layer = merge.writeTo(file) == 0 ? null : Layer.open(file, scratch.cache());
     merge.install(layer);
-    pieces.subList(0, merge.inputs().size()).clear();
+    files.subList(0, merge.inputs().size()).clear();
     spills -= merge.inputs().size();
     if (layer != null) {
-      pieces.add(0, new Piece.Loose(file.source()));
+      files.add(0, new SalvagedLayer.Temporary(file));
       spills++;
     }
   }
 
-  private void writeWhole(LayerSink sink) {
+  private void writeAllRecords(LayerSink sink) {
     LayerWriter writer = new LayerWriter(sink);
-    try (Cursor cursor = scan(new byte[0], null)) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        writer.add(item, false);
-      }
-    }
+    scan(new byte[0], null).consume(item -> writer.add(item, false));
     writer.finish();
   }
 
@@ -257,7 +266,7 @@ public final class SalvagedTree implements Records {
     return end == null || Arrays.compareUnsigned(key, end) < 0;
   }
 
-  /** Values that cannot be merged give one that no decoder accepts, in place of ending the scan. */
+  /** Turns a failed merge into a value that no decoder accepts, so that the scan can go on. */
   private static final class TolerantMerger implements MergeFunction {
     private boolean hasFailed;
 

@@ -1,6 +1,7 @@
 /**
- * A view of a device that never writes and goes on past damage, for fsck and dump. It shares replay
- * with the engine, so that it shows what a mount would, and nothing else: it trusts no total.
+ * A view of a device that never writes and continues past damage, for fsck and dump. It uses the
+ * engine's replay, so it shows what a mount would. It shares nothing else with the engine, and
+ * trusts no stored total.
  */
 @NullMarked
 package dev.fxfs.internal.fsck.salvage;

@@ -34,6 +34,7 @@ class LayeringTest {
           "posix.backend",
           "posix",
           "posix.local",
+          "fsck.scratch",
           "fsck.salvage fsck.rebuild",
           "fsck",
           "cluster.kv",

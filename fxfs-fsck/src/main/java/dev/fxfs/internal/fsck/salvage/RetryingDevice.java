@@ -1,0 +1,75 @@
+package dev.fxfs.internal.fsck.salvage;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import java.nio.ByteBuffer;
+
+/**
+ * Retries failed reads, so that a transient error is not repaired as if it were damage. Read-only.
+ */
+final class RetryingDevice implements BlockDevice {
+  private static final int ATTEMPTS = 3;
+
+  private final BlockDevice device;
+  private final boolean zerosOnFailure;
+
+  /**
+   * With {@code zerosOnFailure}, an unreadable block reads as zeros, which then fail their
+   * checksum.
+   */
+  RetryingDevice(BlockDevice device, boolean zerosOnFailure) {
+    this.device = device;
+    this.zerosOnFailure = zerosOnFailure;
+  }
+
+  @Override
+  public long sizeBytes() {
+    return device.sizeBytes();
+  }
+
+  @Override
+  public boolean isReadOnly() {
+    return true;
+  }
+
+  @Override
+  public void read(long offsetBytes, ByteBuffer into) {
+    int start = into.position();
+    try {
+      device.read(offsetBytes, into);
+    } catch (FxfsException e) {
+      for (int at = start; at < into.limit(); at += BLOCK_BYTES) {
+        readBlock(offsetBytes + at - start, into.slice(at, BLOCK_BYTES));
+      }
+      into.position(into.limit());
+    }
+  }
+
+  @Override
+  public void write(long offsetBytes, ByteBuffer from) {
+    throw new FxfsException(ErrorCode.READ_ONLY, "an inspection writes nothing");
+  }
+
+  @Override
+  public void flush() {
+    device.flush();
+  }
+
+  @Override
+  public void close() {}
+
+  private void readBlock(long offsetBytes, ByteBuffer block) {
+    for (int attempt = 1; attempt <= ATTEMPTS; attempt++) {
+      try {
+        device.read(offsetBytes, block.clear());
+        return;
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.IO || (attempt == ATTEMPTS && !zerosOnFailure)) {
+          throw e;
+        }
+      }
+    }
+    block.clear().put(new byte[BLOCK_BYTES]);
+  }
+}

@@ -1,0 +1,43 @@
+package dev.fxfs.internal.fsck.salvage;
+
+import dev.fxfs.internal.lsm.LayerSink;
+import dev.fxfs.internal.lsm.LayerSource;
+import dev.fxfs.internal.store.format.Extent;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** One layer file of a salvaged tree. Trees that share a layer share the instance. */
+public sealed interface SalvagedLayer {
+  /** Writes the whole file, or nothing if it has no item. */
+  void writeTo(LayerSink sink);
+
+  /** An undamaged layer, and its extents on the device. */
+  record Intact(LayerSource source, List<Extent> extents) implements SalvagedLayer {
+    @Override
+    public void writeTo(LayerSink sink) {
+      new Temporary(source).writeTo(sink);
+    }
+  }
+
+  /** A layer in a temporary file. */
+  record Temporary(LayerSource source) implements SalvagedLayer {
+    private static final int COPY_BYTES = 256 * 1024;
+
+    @Override
+    public void writeTo(LayerSink sink) {
+      for (long at = 0; at < source.sizeBytes(); at += COPY_BYTES) {
+        byte[] bytes = new byte[(int) Math.min(COPY_BYTES, source.sizeBytes() - at)];
+        source.read(at, bytes);
+        sink.write(bytes, 0, bytes.length);
+      }
+    }
+  }
+
+  /** Records that are in no file yet. */
+  record Unwritten(Consumer<LayerSink> writer) implements SalvagedLayer {
+    @Override
+    public void writeTo(LayerSink sink) {
+      writer.accept(sink);
+    }
+  }
+}

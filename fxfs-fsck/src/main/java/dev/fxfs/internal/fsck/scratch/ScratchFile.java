@@ -1,0 +1,100 @@
+package dev.fxfs.internal.fsck.scratch;
+
+import dev.fxfs.internal.lsm.LayerSink;
+import dev.fxfs.internal.lsm.LayerSource;
+import java.io.IOException;
+import java.io.RandomAccessFile;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/**
+ * A temporary file that only its owner can read. It is unlinked as soon as it is open, so a killed
+ * run leaves nothing behind.
+ */
+public final class ScratchFile implements LayerSink, LayerSource {
+  private final Path directory;
+  private final long id;
+  private final RandomAccessFile file;
+  private final FileChannel channel;
+  private long sizeBytes;
+
+  ScratchFile(Path directory, long id) {
+    this.directory = directory;
+    this.id = id;
+    try {
+      Path path = Files.createTempFile(directory, "fxfs-fsck", null);
+      try {
+        file = new RandomAccessFile(path.toFile(), "rw");
+      } finally {
+        Files.delete(path);
+      }
+      channel = file.getChannel();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  @Override
+  public long id() {
+    return id;
+  }
+
+  @Override
+  public long sizeBytes() {
+    return sizeBytes;
+  }
+
+  @Override
+  public void write(byte[] bytes, int offset, int length) {
+    ByteBuffer from = ByteBuffer.wrap(bytes, offset, length);
+    try {
+      while (from.hasRemaining()) {
+        sizeBytes += channel.write(from, sizeBytes);
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  @Override
+  public void read(long offsetBytes, byte[] into) {
+    ByteBuffer buffer = ByteBuffer.wrap(into);
+    try {
+      while (buffer.hasRemaining()) {
+        if (channel.read(buffer, offsetBytes + buffer.position()) < 0) {
+          throw new IOException("it ends too early");
+        }
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  Path directory() {
+    return directory;
+  }
+
+  RandomAccessFile descriptor() {
+    return file;
+  }
+
+  @Override
+  public void retire() {
+    close();
+  }
+
+  void close() {
+    try {
+      if (channel.isOpen()) {
+        // Frees the space at once. Chronicle removes a mapping later, on a thread of its own.
+        channel.truncate(0);
+        channel.close();
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+}
