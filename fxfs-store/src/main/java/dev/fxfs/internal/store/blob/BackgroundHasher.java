@@ -6,9 +6,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 
-/**
- * Works out a content key on a second thread, while the caller moves the same bytes. One caller.
- */
+/** Hashes a blob on a second thread while the caller writes the same bytes. One caller. */
 final class BackgroundHasher implements AutoCloseable {
   private final MessageDigest digest = BlobKey.sha256();
   private final ExecutorService thread =

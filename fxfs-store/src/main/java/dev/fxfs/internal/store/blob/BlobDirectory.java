@@ -29,7 +29,7 @@ final class BlobDirectory implements AutoCloseable {
   private final Tree tree;
   private final ObjectStore objects;
 
-  /** For the directory, which is charged to nobody. */
+  /** The store for the directory itself, which counts against no quota. */
   private final ObjectStore uncharged;
 
   /** The object that a key names. */
@@ -60,7 +60,8 @@ final class BlobDirectory implements AutoCloseable {
   void create(Transaction transaction) {
     bucket.register(transaction);
     if (uncharged.find(transaction, ROOT) == null) {
-      // Should the volume lose its record, fsck learns from this which keys belong where.
+      // If the volume's record is lost, fsck learns from this byte which keys belong in which
+      // bucket.
       long reference = new ReferenceId(volume.record().hashSeed()).firstByte() + 1L;
       Metadata metadata = Metadata.untimed(0, 0, 0, 2, ROOT, reference);
       uncharged.put(transaction, ROOT, null, ObjectRecord.empty(ObjectKind.DIRECTORY, metadata));
@@ -107,8 +108,9 @@ final class BlobDirectory implements AutoCloseable {
   }
 
   /**
-   * Gives a buried object its name. Returns the blob that had it, now buried. Fails with EXISTS if
-   * the key is the hash of that blob's content, and not of this one's.
+   * Names an object that is in the graveyard, and takes it out. Returns the blob that had the name,
+   * which enters the graveyard. Fails with EXISTS if the key is the hash of the old blob's content
+   * but not of the new one's.
    */
   @Nullable Named link(Transaction transaction, BlobKey key, long objectId, boolean byContent) {
     transaction.lock(tree, ROOT, true);
@@ -138,7 +140,7 @@ final class BlobDirectory implements AutoCloseable {
     return old;
   }
 
-  /** Takes the name from a blob and buries it. Null if there is none. */
+  /** Removes a blob's name and puts the blob in the graveyard. Returns null if there is none. */
   @Nullable Named unlink(Transaction transaction, BlobKey key) {
     transaction.lock(tree, ROOT, true);
     Named old = find(transaction, key);

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.NoSuchElementException;
 import java.util.Queue;
 
-/** Goes through the blobs of some buckets, a batch at a time, and holds nothing in between. */
+/** Lists the blobs of some buckets in batches. It holds no lock or bucket between calls. */
 final class BlobIterator implements Iterator<BlobInfo> {
   private static final int BATCH_ENTRIES = 1024;
 

@@ -17,8 +17,8 @@ public record BlobKey(String hex) {
   private static final Pattern DIGITS = Pattern.compile("[0-9a-fA-F]{40}");
 
   /**
-   * After their first byte, the keys of blobs that fsck found without a name have {@code
-   * lost+found#}.
+   * {@code lost+found#} in hex. It follows the first byte in the key of a blob that fsck found
+   * without a name.
    */
   private static final String ORPHAN_MARK = "6c6f73742b666f756e6423";
 
@@ -39,8 +39,8 @@ public record BlobKey(String hex) {
   }
 
   /**
-   * The key of the entry with this name, among keys with this first byte. Null if it is no blob's
-   * name.
+   * The key for a directory entry in a bucket whose keys start with {@code firstByte}. Null if no
+   * blob can have that name.
    */
   public static @Nullable BlobKey ofName(byte[] name, int firstByte) {
     String text = new String(name, StandardCharsets.ISO_8859_1);

@@ -41,10 +41,7 @@ public final class BlobReader {
     return info.size();
   }
 
-  /**
-   * Fills the rest of {@code into} as far as the blob goes, and returns the count: 0 from its end
-   * on.
-   */
+  /** Fills the rest of {@code into}, up to the blob's end. Returns the count, or 0 at the end. */
   @CanIgnoreReturnValue
   public int read(long offset, ByteBuffer into) {
     int count = (int) within(offset, into.remaining());
@@ -78,7 +75,7 @@ public final class BlobReader {
     return new Range(offset, within(offset, length));
   }
 
-  /** Ending each piece on an edge keeps blocks and compressed chunks from being read twice. */
+  /** Pieces end at aligned offsets, so that no block or compression unit is read twice. */
   private static int pieceAt(long offset, long left) {
     return (int) Math.min(left, PieceReader.BYTES - offset % PieceReader.BYTES);
   }
@@ -98,7 +95,7 @@ public final class BlobReader {
           ErrorCode.NOT_FOUND,
           "the blob " + info.key() + " was replaced or removed while it was being read");
     }
-    // No put leaves a hole, so its zeros would stand for bytes that a repair could not save.
+    // A put never leaves a hole. A hole is data that a repair lost, and must not read as zeros.
     if (record.blockCount() + (record.inline() ? 1 : 0) < BlockDevice.blocksFor(record.size())) {
       throw FxfsException.corrupt("the blob " + info.key() + " has lost some of its blocks");
     }

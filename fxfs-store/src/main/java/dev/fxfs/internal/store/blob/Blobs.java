@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.volume.Buckets;
+import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
 import java.io.IOException;
 import java.io.InputStream;
@@ -23,18 +24,18 @@ import java.util.List;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The blobs of one volume, or of a snapshot of one. The caller has a lease on that. Thread-safe.
- */
+/** The blobs of one volume or snapshot, on which the caller has a lease. Thread-safe. */
 public final class Blobs {
   public static final int BUCKETS = BucketId.COUNT;
 
   private final Volume volume;
+  private final Transactions transactions;
 
   private final ReferenceId reference;
 
   public Blobs(Volume volume) {
     this.volume = volume;
+    transactions = volume.transactions();
 
     reference = new ReferenceId(volume.record().hashSeed());
   }
@@ -53,14 +54,15 @@ public final class Blobs {
   }
 
   /**
-   * Stores the rest of {@code in}, atomically and durably, in place of any blob with the same key.
-   * Without a key it takes the content's, and keeps an equal blob that is there. Fails with QUOTA
-   * if the bucket is full. Fails with EXISTS if the content's key has been chosen for other bytes,
-   * or if the chosen key is that of other content which was stored without one.
+   * Stores the rest of {@code in} atomically and durably, replacing any blob with the same key. If
+   * {@code key} is null, the key is the hash of the content, and an equal blob that exists is kept.
+   * Fails with QUOTA if the bucket is full. Fails with EXISTS if that hash is already the chosen
+   * key of other bytes, or if the chosen key is the hash of another blob that was stored by its
+   * hash.
    */
   @CanIgnoreReturnValue
   public BlobInfo put(@Nullable BlobKey key, InputStream in) throws IOException {
-    volume.transactions().run(Transaction::checkWritable);
+    transactions.run(Transaction::checkWritable);
     PieceReader pieces = new PieceReader(in);
     BlobInfo stored;
     if (key != null) {
@@ -81,18 +83,16 @@ public final class Blobs {
   public void remove(BlobKey key) {
     try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
       BlobDirectory.Named old =
-          volume
-              .transactions()
-              .call(
-                  transaction -> {
-                    transaction.checkWritable();
-                    transaction.space().returnsSpace();
-                    BlobDirectory.Named found = directory.unlink(transaction, key);
-                    if (found == null) {
-                      throw missing(key);
-                    }
-                    return found;
-                  });
+          transactions.call(
+              transaction -> {
+                transaction.checkWritable();
+                transaction.space().returnsSpace();
+                BlobDirectory.Named found = directory.unlink(transaction, key);
+                if (found == null) {
+                  throw missing(key);
+                }
+                return found;
+              });
       try {
         volume.sync();
       } finally {
@@ -115,7 +115,7 @@ public final class Blobs {
     return reader;
   }
 
-  /** Bucket by bucket, in no order within one. A blob that stays throughout comes exactly once. */
+  /** Lists bucket by bucket, unordered in each. A blob that exists throughout is listed once. */
   public Iterator<BlobInfo> list() {
     return new BlobIterator(volume, reference, volume.buckets().numbers());
   }
@@ -166,9 +166,8 @@ public final class Blobs {
   private @Nullable BlobReader tryOpen(BlobKey key) {
     try (BlobDirectory directory = new BlobDirectory(volume, bucketOf(key))) {
       BlobDirectory.Named blob =
-          volume
-              .transactions()
-              .<BlobDirectory.@Nullable Named>call(transaction -> directory.find(transaction, key));
+          transactions.<BlobDirectory.@Nullable Named>call(
+              transaction -> directory.find(transaction, key));
       return blob == null
           ? null
           : new BlobReader(
@@ -203,7 +202,7 @@ public final class Blobs {
     }
   }
 
-  /** The key comes last, so the pieces wait in the volume's own tree. */
+  /** Stages the data in the volume's main tree, since its key is known only at the end. */
   private BlobInfo stage(PieceReader pieces) throws IOException {
     PendingBlob staged = new PendingBlob(volume, null);
     try (BackgroundHasher hasher = new BackgroundHasher()) {
@@ -240,23 +239,19 @@ public final class Blobs {
   }
 
   private boolean isByContent(BlobDirectory directory, BlobKey key) {
-    return volume
-        .transactions()
-        .call(
-            transaction -> {
-              BlobDirectory.Named blob = directory.find(transaction, key);
-              return blob != null && blob.isByContent();
-            });
+    return transactions.call(
+        transaction -> {
+          BlobDirectory.Named blob = directory.find(transaction, key);
+          return blob != null && blob.isByContent();
+        });
   }
 
   private void checkRoom(BlobDirectory directory, BlobInfo blob) {
-    volume
-        .transactions()
-        .run(transaction -> directory.checkRoom(transaction, blob.key(), blob.size()));
+    transactions.run(transaction -> directory.checkRoom(transaction, blob.key(), blob.size()));
   }
 
   /**
-   * Whether this content is stored and whole. A put is how a damaged blob is mended. Fails with
+   * Whether this content is stored and undamaged. If it is damaged, the put replaces it. Fails with
    * EXISTS if a caller has chosen the key for other bytes.
    */
   private boolean holds(BlobInfo content) throws IOException {

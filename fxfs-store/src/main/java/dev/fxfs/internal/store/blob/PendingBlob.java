@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -18,12 +19,12 @@ import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** An object that is being filled. It is buried from its first transaction on. One thread. */
+/** An object that is being filled with a blob. It is in the graveyard until named. One thread. */
 final class PendingBlob {
   /** 4 MiB, in whole units. It bounds a step's journal record however scattered the blocks are. */
   private static final int MOVE_BLOCKS = 1024;
 
-  /** 128 MiB. Replay reads what was moved since the last sync, as it does what was written. */
+  /** 128 MiB. This bounds replay, which verifies all data that was moved since the last sync. */
   private static final int MOVE_BLOCKS_PER_SYNC = 32 * MOVE_BLOCKS;
 
   /** No user has the id -1, so a staged blob counts against nobody's quota. */
@@ -31,8 +32,9 @@ final class PendingBlob {
       ObjectRecord.empty(ObjectKind.FILE, Metadata.untimed(0, -1, -1, 0, 0, 0));
 
   private final Volume volume;
+  private final Transactions transactions;
 
-  /** Null for one that is staged in the volume's own tree. */
+  /** Null for an object that is staged in the volume's main tree. */
   private final @Nullable BlobDirectory directory;
 
   private final @Nullable Bucket bucket;
@@ -46,6 +48,7 @@ final class PendingBlob {
 
   PendingBlob(Volume volume, @Nullable BlobDirectory directory) {
     this.volume = volume;
+    transactions = volume.transactions();
     this.directory = directory;
     bucket = directory == null ? null : directory.bucket();
     store = bucket == null ? volume.objects() : bucket.objects();
@@ -59,22 +62,16 @@ final class PendingBlob {
 
   /** Adds at most {@link FileContents#MAX_WRITE_BYTES}. */
   void append(ByteBuffer bytes) {
-    volume
-        .transactions()
-        .run(
-            transaction ->
-                change(
-                    transaction, old -> contents.write(transaction, id, old, old.size(), bytes)));
+    transactions.run(
+        transaction ->
+            change(transaction, old -> contents.write(transaction, id, old, old.size(), bytes)));
     if (bytes.limit() == PieceReader.BYTES) {
-      // The device then works while later pieces are read, and the put's own sync has little left.
+      // The device writes while later pieces are read, which shortens the put's final sync.
       volume.startSync();
     }
   }
 
-  /**
-   * Takes over the extents of a staged object, which has no inline data. No data is read or
-   * written.
-   */
+  /** Takes over the extents of a staged object that has no inline data. No data is copied. */
   void takeFrom(PendingBlob staged) {
     long blocks = BlockDevice.blocksFor(staged.size());
     for (long block = 0; block < blocks; block += MOVE_BLOCKS) {
@@ -83,7 +80,7 @@ final class PendingBlob {
       }
       long from = block;
       long to = Math.min(blocks, from + MOVE_BLOCKS);
-      volume.transactions().run(transaction -> move(transaction, staged, from, to));
+      transactions.run(transaction -> move(transaction, staged, from, to));
     }
   }
 
@@ -91,19 +88,17 @@ final class PendingBlob {
   void link(BlobKey key, boolean byContent) {
     BlobDirectory target = Objects.requireNonNull(directory);
     BlobDirectory.Named old =
-        volume
-            .transactions()
-            .<BlobDirectory.@Nullable Named>call(
-                transaction -> {
-                  transaction.onCommit(() -> record = null);
-                  return target.link(transaction, key, id, byContent);
-                });
+        transactions.<BlobDirectory.@Nullable Named>call(
+            transaction -> {
+              transaction.onCommit(() -> record = null);
+              return target.link(transaction, key, id, byContent);
+            });
     if (old != null) {
       target.bucket().deleteBuried(old.objectId());
     }
   }
 
-  /** Has it deleted, unless it was given a name. */
+  /** Deletes the object unless it was given a name. */
   void deleteIfUnnamed() {
     if (record != null && bucket != null) {
       bucket.deleteBuried(id);
@@ -114,8 +109,8 @@ final class PendingBlob {
   }
 
   /**
-   * To snapshots this is a clone and a delete: the new references are born now, and the old ones
-   * die.
+   * Snapshots see this as a clone and a delete: the new references get the current epoch, and the
+   * old ones are dropped.
    */
   private void move(Transaction transaction, PendingBlob staged, long from, long to) {
     staged.change(

@@ -21,12 +21,12 @@ final class PieceReader {
     fill();
   }
 
-  /** It stays as it is until the second call of {@link #next} from now. */
+  /** The buffer stays valid across one call of {@link #next}, and the second call reuses it. */
   ByteBuffer current() {
     return current;
   }
 
-  /** Whether the stream is known to end with the present piece. */
+  /** Whether the stream is known to end with the current piece. */
   boolean isLast() {
     return current.limit() < BYTES;
   }

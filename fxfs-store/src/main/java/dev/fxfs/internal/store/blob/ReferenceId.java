@@ -26,7 +26,7 @@ public record ReferenceId(long seed) {
     return key.firstByte() ^ firstByte();
   }
 
-  /** Forty digits. They do not give away the seed, which keeps names from being made to collide. */
+  /** Forty hex digits. They do not reveal the seed, with which one could make names collide. */
   String hex() {
     byte[] digest = BlobKey.sha256().digest(new ByteWriter(Long.BYTES).u64(seed).toArray());
     digest[0] = (byte) firstByte();

@@ -6,8 +6,8 @@
  * volume. Its objects take their ids and their epochs from the volume.
  *
  * <ol>
- *   <li>An object is buried until one transaction gives it its name and buries the blob that had
- *       it. A crash or an abort thus leaves the old blob whole, and leaks nothing.
+ *   <li>An object stays in the graveyard until one transaction names it and moves the blob that had
+ *       the name there. A crash or an abort thus leaves the old blob whole, and leaks nothing.
  *   <li>A named object never changes and its id is never reused, so a reader cannot see a mix.
  * </ol>
  */

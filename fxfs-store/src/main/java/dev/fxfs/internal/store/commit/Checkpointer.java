@@ -28,7 +28,7 @@ public final class Checkpointer {
   /** 128 MiB: writers wait while this much is discarded. */
   private static final int TRIM_REGIONS = 64;
 
-  /** 1 MiB. Less dead space in an image is not worth a checkpoint or a system call. */
+  /** 1 MiB. Less freed space in an image is not worth a checkpoint or a system call. */
   private static final int MIN_PUNCHED_BLOCKS = 256;
 
   private final Superblocks superblocks;
@@ -67,7 +67,7 @@ public final class Checkpointer {
     this.steps = steps;
   }
 
-  /** What the device holds. */
+  /** The superblock that was written last. */
   public Superblock last() {
     return last;
   }
@@ -90,7 +90,8 @@ public final class Checkpointer {
     try {
       log.truncateHead(replayFrom);
     } catch (FxfsException e) {
-      // The journal has no room even for that. This checkpoint frees some, and the next one trims.
+      // The journal has no room to record its own truncation. This checkpoint frees space, and the
+      // next one truncates.
       if (e.code() != ErrorCode.NO_SPACE) {
         throw e;
       }
@@ -168,7 +169,7 @@ public final class Checkpointer {
         && allocator.waitingBlocks() >= (allocator.isImage() ? MIN_PUNCHED_BLOCKS : 1);
   }
 
-  /** Gives all the dead space of an idle image back to its host. */
+  /** Punches holes for all freed blocks of an idle image. */
   synchronized void punchFreed() {
     allocator.shrinkWhenIdle();
     if (allocator.unpunchedBlocks() >= MIN_PUNCHED_BLOCKS) {
@@ -176,7 +177,10 @@ public final class Checkpointer {
     }
   }
 
-  /** Punches what a crash, the library or an earlier release left, or goes on with that. */
+  /**
+   * Punches the free blocks that a crash, the library or an earlier release left allocated in an
+   * image. It makes one pass per mount, and resumes where {@code stop} ended it.
+   */
   void trimImageOnce(BooleanSupplier stop) {
     while (allocator.isImage() && discarder != null && !stop.getAsBoolean()) {
       synchronized (this) {
@@ -196,7 +200,7 @@ public final class Checkpointer {
     long blocks = 0;
     long regions = regionCount();
     for (long region = 0; region < regions; region += TRIM_REGIONS) {
-      // After a failure, the tree in memory may call blocks free that the device still needs.
+      // After a failure, blocks that are free in memory may still be in use on the device.
       health.checkWritable();
       blocks += allocator.discardFree(region, TRIM_REGIONS, once);
     }

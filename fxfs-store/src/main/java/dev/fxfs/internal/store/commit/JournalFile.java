@@ -8,43 +8,30 @@ import java.nio.ByteBuffer;
 import java.util.List;
 
 /** The journal's object, as the storage of its stream. */
-public final class JournalFile implements JournalStorage {
-  private final BlockDevice device;
-  private final RawFile file;
-  private final long limitBytes;
-
+public record JournalFile(BlockDevice device, RawFile extents, long limitBytes)
+    implements JournalStorage {
   public JournalFile(BlockDevice device, List<Extent> extents) {
     this(device, new RawFile(device, extents), Long.MAX_VALUE);
   }
 
-  private JournalFile(BlockDevice device, RawFile file, long limitBytes) {
-    this.device = device;
-    this.file = file;
-    this.limitBytes = limitBytes;
-  }
-
-  /** The same stream, ending where blocks may still be on their way. */
+  /** The same stream, cut at {@code endBytes} because later blocks may not be written yet. */
   JournalFile upTo(long endBytes) {
-    return new JournalFile(device, file, endBytes);
-  }
-
-  RawFile extents() {
-    return file;
+    return new JournalFile(device, extents, endBytes);
   }
 
   @Override
   public long endBytes() {
-    return Math.min(limitBytes, file.endBytes());
+    return Math.min(limitBytes, extents.endBytes());
   }
 
   @Override
   public void read(long offsetBytes, ByteBuffer into) {
-    file.read(offsetBytes, into);
+    extents.read(offsetBytes, into);
   }
 
   @Override
   public void write(long offsetBytes, ByteBuffer from) {
-    file.write(offsetBytes, from);
+    extents.write(offsetBytes, from);
   }
 
   @Override

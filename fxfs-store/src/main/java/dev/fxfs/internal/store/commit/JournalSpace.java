@@ -13,17 +13,20 @@ import dev.fxfs.internal.store.space.Shortage;
 import dev.fxfs.internal.store.tree.RawFile;
 
 /**
- * Keeps room ahead of the journal's end, and cuts its head off. Called under the commit lock, which
- * stands in for the lock of the journal's object.
+ * Keeps room ahead of the journal's end, and frees its head. Called under the commit lock, which
+ * also serves as the lock of the journal's object.
  */
 final class JournalSpace {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final long CHUNK_BYTES = (long) Chunks.CHUNK_BLOCKS * BLOCK;
 
-  /** For a sealing block, an opening block, and the padding around a record of growth. */
+  /**
+   * Room for a sync mark, the block that opens a mount, and the padding around a record that grows
+   * the journal.
+   */
   private static final long SPARE_BYTES = 8L * BLOCK;
 
-  /** A record of growth needs fewer bytes than this for each block, however scattered they are. */
+  /** The most that a record of the journal's growth takes per block, even if all are scattered. */
   private static final int GROWTH_BYTES_PER_BLOCK = 64;
 
   private final Journal journal;
@@ -41,12 +44,15 @@ final class JournalSpace {
   /** Once the journal is flushed through this, all its extents are usable. */
   private volatile long grownAt;
 
-  /** The size of the last step. It changes slowly, so it is asked for only before a growth. */
+  /** The size of the last growth. It changes slowly, so it is refreshed only before growing. */
   private long stepBytes;
 
   private boolean growing;
 
-  /** A trim has read the journal's record, and would undo a growth that came inside its commit. */
+  /**
+   * Set during a truncation. It has read the journal's object record, and would overwrite any
+   * growth made during its commit.
+   */
   private boolean truncating;
 
   JournalSpace(
@@ -71,9 +77,7 @@ final class JournalSpace {
     file.rangesFrom(journal.position() / BLOCK).forEach(allocator::back);
   }
 
-  /**
-   * Returns once the open record and this much more can be appended, or throws {@link Shortage}.
-   */
+  /** Makes room for the open record and this many more bytes, or throws. */
   void makeRoom(int recordBytes) {
     long needed = Journal.maxBytesFor(recordBytes) + (growing ? 2L * BLOCK : slackBytes);
     // Read before the position, since another thread may append the open record in between.
@@ -144,7 +148,7 @@ final class JournalSpace {
     stepBytes = Math.min(maxStepBytes, allocator.sizes().journalStepBytes());
     boolean grew = addStep();
     if (!grew && allocator.isImage() && stepBytes > CHUNK_BYTES) {
-      // The host reserve gives only the shortest step once the host is full.
+      // Once the host is full, the host reserve allows only the smallest step.
       stepBytes = CHUNK_BYTES;
       grew = addStep();
     }

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Queue;
 import java.util.function.LongConsumer;
 
-/** Streams a new layer into an object that lies in the graveyard. One thread. */
+/** Streams a new layer into an object, which is in the graveyard until complete. One thread. */
 final class LayerOutput implements LayerSink {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
@@ -62,7 +62,7 @@ final class LayerOutput implements LayerSink {
     return new LayerObject(id, sizeBytes, file, retired);
   }
 
-  /** Gives back what was written. */
+  /** Has the blocks that were written freed. */
   void abandon() {
     if (sizeBytes > 0) {
       parent.graveyard().release(id);
@@ -83,7 +83,8 @@ final class LayerOutput implements LayerSink {
               parent
                   .objects()
                   .appendRaw(transaction, id, transaction.space().allocate(blocks), bytes));
-          // Before the commit, so that whichever sync flushes the record flushes the piece too.
+          // Written before the commit, so that any sync that flushes the record flushes the piece
+          // too.
           file.write(sizeBytes, ByteBuffer.wrap(piece.array(), 0, blocks * BLOCK));
         });
     sizeBytes += bytes;

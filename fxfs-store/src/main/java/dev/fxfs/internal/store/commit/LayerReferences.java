@@ -8,7 +8,6 @@ import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.node.Graveyard;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
-import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.tree.VolumeTrees;
@@ -19,21 +18,21 @@ import java.util.Map;
 import java.util.Set;
 
 /**
- * Counts who needs each of the root store's layer files, which snapshots share with volumes. It is
- * worked out from the manifests at each mount. Thread-safe.
+ * Counts the references to each of the root store's layer files, which snapshots share with
+ * volumes. The counts are rebuilt from the manifests at each mount. Thread-safe.
  *
- * <p>A layer is buried by the transaction that takes it out of its last manifest, and deleted once
- * no tree reads it either. A manifest is <em>frozen</em> if its tree takes no changes: that of a
- * snapshot, or of a volume that is being deleted.
+ * <p>A layer enters the graveyard in the transaction that takes it out of its last manifest, and is
+ * deleted once no tree reads it either. A manifest is <em>retained</em> if its tree takes no
+ * changes: that of a snapshot, or of a volume that is being deleted.
  */
 public final class LayerReferences {
-  /** No object has this id, so its lock is free to stand for all manifests. */
+  /** No object has this id, so its lock can guard all manifests. */
   private static final long MANIFESTS_LOCK = 0;
 
   private final Forest forest;
   private final Tree root;
 
-  /** A layer that is missing here is in one manifest, which is not frozen. */
+  /** A layer that is missing here is in exactly one manifest, which is not retained. */
   @GuardedBy("this")
   private final Map<Long, Uses> uses = new HashMap<>();
 
@@ -47,7 +46,7 @@ public final class LayerReferences {
     private long blocks;
   }
 
-  /** Counts the manifests. The forest has all trees that take changes, and nothing changes yet. */
+  /** Counts the manifests. The forest must hold every writable tree, and nothing may commit yet. */
   public LayerReferences(Forest forest) {
     this.forest = forest;
     root = forest.root();
@@ -57,7 +56,7 @@ public final class LayerReferences {
   private synchronized void load() {
     Set<Long> liveIds = new HashSet<>();
     forest.trees().forEach(tree -> liveIds.add(tree.id()));
-    for (Records.Stored<Key.Child> child : root.list(new Key.Child(0), new Key.Child(-1))) {
+    for (var child : root.list(new Key.Child(0), new Key.Child(-1))) {
       boolean live = liveIds.contains(VolumeTrees.ownerOf(child.key().treeId()));
       for (long id : Manifest.decode(child.value()).layerIds()) {
         uses.putIfAbsent(id, new Uses());
@@ -72,7 +71,7 @@ public final class LayerReferences {
     return TreeLoader.manifestOf(root.get(new Key.Child(treeId).encode()));
   }
 
-  /** What freezing an owner's trees would add to {@link Forest#retainedBlocks}. */
+  /** What retaining an owner's trees would add to {@link Forest#retainedBlocks}. */
   public long blocksToRetain(Transaction transaction, long ownerId) {
     long blocks = 0;
     for (Manifest manifest : manifestsOf(transaction, ownerId, ownerId).values()) {
@@ -83,19 +82,19 @@ public final class LayerReferences {
     return blocks;
   }
 
-  /** Stores a further manifest of layers that another, read in this transaction, names. */
+  /** Stores a manifest that shares the layers of another one, which this transaction has read. */
   public void share(Transaction transaction, long treeId, Manifest manifest, boolean retained) {
     transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
     recount(transaction, manifest, 1, retained ? 1 : 0);
   }
 
-  /** Freezes a manifest, under an id that may be new. */
+  /** Turns a writable tree's manifest into a retained one, under an id that may be new. */
   public void retain(Transaction transaction, long treeId, Manifest manifest) {
     transaction.put(root, new Key.Child(treeId).encode(), manifest.encode());
     recount(transaction, manifest, 0, 1);
   }
 
-  /** Deletes a frozen manifest that nothing reads, and with it the layers that only it names. */
+  /** Deletes a retained manifest that nothing reads, and with it the layers that only it names. */
   public void remove(Transaction transaction, long treeId, Graveyard graveyard) {
     Manifest manifest = manifestOf(transaction, treeId);
     transaction.delete(root, new Key.Child(treeId).encode());
@@ -141,9 +140,7 @@ public final class LayerReferences {
     transaction.onCommit(() -> noteReplaced(layerId));
   }
 
-  /**
-   * Notes that a tree no longer reads a layer that it replaced, and says whether it can be deleted.
-   */
+  /** Notes that a tree has stopped reading a replaced layer. Returns whether it can be deleted. */
   synchronized boolean retire(long layerId) {
     usesOf(layerId).readers--;
     return count(layerId, 0, 0, 0);
@@ -173,7 +170,7 @@ public final class LayerReferences {
     return layer != null && layer.retained > 0;
   }
 
-  /** Says whether nothing needs the layer any more. */
+  /** Changes a layer's counts, and returns whether nothing needs the layer any more. */
   @CanIgnoreReturnValue
   private synchronized boolean count(long id, int manifests, int retained, long blocks) {
     Uses layer = usesOf(id);

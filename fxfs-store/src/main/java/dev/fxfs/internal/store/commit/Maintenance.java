@@ -13,10 +13,10 @@ import org.slf4j.LoggerFactory;
 
 /** Decides when maintenance runs, on which thread, and how long writers wait. Thread-safe. */
 public final class Maintenance {
-  /** Replay reads all unsynced data. Half of this starts a sync, and at this writers wait. */
+  /** Replay verifies all unsynced data. At half of this a sync starts, and at this writers wait. */
   private static final long MAX_UNSYNCED_BYTES = 128L << 20;
 
-  /** Three times what compaction aims for. Past this, lookups suffer and writers have to help. */
+  /** Three times what compaction aims for. Past this, lookups get slow and writers compact too. */
   private static final int MAX_LAYERS = 24;
 
   /** Writers are delayed from this load on, up to {@link #MAX_DELAY_NANOS} each at a load of 2. */
@@ -24,10 +24,10 @@ public final class Maintenance {
 
   private static final long MAX_DELAY_NANOS = 1_000_000;
 
-  /** Below this load, idleness leaves the records in the journal: a layer would be all overhead. */
+  /** Below this load an idle file system does not flush: the layer would be mostly overhead. */
   private static final double IDLE_FLUSH_LOAD = 0.125;
 
-  /** An unmount leaves this much of the journal to replay, which takes no time to notice. */
+  /** An unmount may leave this much of the journal unflushed, which replays too fast to notice. */
   private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
 
   private final TransactionLog log;
@@ -75,7 +75,7 @@ public final class Maintenance {
     merges.flushAt(tree, atCut, flushed);
   }
 
-  /** Follows a flush that something else asked for. */
+  /** Starts the compaction that may be due after a flush that {@link #flushAt} made. */
   public void layerAdded() {
     layersPiledUp = merges.maxLayers() > MAX_LAYERS;
     if (background) {
@@ -104,7 +104,7 @@ public final class Maintenance {
     log.writeTail();
   }
 
-  /** Has a sync start now, in the background, if there is one. */
+  /** Starts a sync on the background thread. Does nothing without one. */
   public void startSync() {
     if (background) {
       syncWanted.set(true);
@@ -113,15 +113,16 @@ public final class Maintenance {
   }
 
   /**
-   * Follows a commit, with no lock held. Starts what is due, and holds the caller back if that
-   * lags.
+   * Called after a commit, with no lock held. Starts the maintenance that is due, and delays the
+   * caller if maintenance is behind.
    */
   public void throttle() {
     try {
       throttleForSyncs();
       throttleForFlushes();
     } catch (FxfsException e) {
-      // The caller's transaction has committed. What failed has set the health, if it matters.
+      // The caller's transaction has committed. A serious failure has already made the file system
+      // read-only.
       if (health.isWritable()) {
         logger().warn("Maintenance is behind: {}", e.getMessage());
       }
@@ -134,13 +135,14 @@ public final class Maintenance {
     checkpointer.checkpoint();
   }
 
-  /** Merges dead records out of the trees, if there are enough of them to matter. */
+  /** Compacts obsolete records out of the trees, if there are enough of them to matter. */
   public void shrinkMetadata() {
     steps.beforeJoining();
     try {
       merges.shrink();
     } catch (FxfsException e) {
-      // With no room even for a flush, a delete is the only way out, and must still be tried.
+      // If even a flush does not fit, only a delete can free space, so the caller must still try
+      // it.
       if (e.code() != ErrorCode.NO_SPACE) {
         throw e;
       }
@@ -149,14 +151,15 @@ public final class Maintenance {
 
   /** Moves all records into layers, so that no mount needs the journal that exists now. */
   public void flushWholeJournal() {
-    // A flush logs records of its own, perhaps in the block at which the first one ended.
+    // A flush journals records of its own, which may share a block with the old journal. The second
+    // round moves past that block.
     for (int round = 0; round < 2; round++) {
       log.sync();
       merges.flush(() -> true);
     }
   }
 
-  /** Does now what idle time would do. Afterwards nothing is written until the next change. */
+  /** Does the idle-time work at once. Afterwards nothing is written until the next change. */
   public void runIdleWork() {
     idleWork(() -> false);
   }
@@ -178,7 +181,7 @@ public final class Maintenance {
   public void prepareNextMount() {
     if (health.isWritable() && checkpointer.isStale()) {
       merges.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
-      // Mounts that are all short would otherwise never compact.
+      // Otherwise a file system that is only ever mounted briefly would never be compacted.
       merges.compactQuietly(CompactionGoal.BALANCE, () -> merges.maxLayers() <= MAX_LAYERS / 2);
       if (checkpointer.isStale()) {
         checkpointer.checkpoint();
@@ -272,7 +275,7 @@ public final class Maintenance {
             (backlog.load() >= IDLE_FLUSH_LOAD || backlog.hasManyDeletions())
                 && !stop.getAsBoolean());
     merges.compactQuietly(CompactionGoal.IDLE, stop);
-    // Deletions that were few beside the old layers can be many beside what is left of them.
+    // The compaction shrank the layers, so the same deletions may now be a large share of them.
     if (backlog.hasManyDeletions() && !stop.getAsBoolean()) {
       merges.flush(backlog::hasManyDeletions);
       merges.compactQuietly(CompactionGoal.IDLE, stop);

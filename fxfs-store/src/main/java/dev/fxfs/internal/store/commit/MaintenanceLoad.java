@@ -4,7 +4,6 @@ import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.tree.Forest;
-import dev.fxfs.internal.store.tree.StoredTree;
 
 /** Measures how much work is waiting to be done. Thread-safe, and cheap enough for each commit. */
 public final class MaintenanceLoad {
@@ -32,29 +31,27 @@ public final class MaintenanceLoad {
     dataBytesAtSync = dataBytes();
   }
 
-  /** The journal's length or the memtables' size, whichever is further on; 1 asks for a flush. */
+  /**
+   * The journal's length or the memtables' size as a fraction of its target, whichever is larger.
+   * At 1 a flush is due.
+   */
   double load() {
     return Math.max(
         (double) checkpointer.journalBytes() / allocator.sizes().journalTargetBytes(),
         (double) forest.memoryBytes() / limits.memtableBytes());
   }
 
-  /** Whether deleted records take space that only a flush lets a compaction give back. */
+  /** Whether memory holds so many deletions that flushing and compacting would free much space. */
   boolean hasManyDeletions() {
-    for (StoredTree tree : forest.trees()) {
-      if (tree.lsm().hasManyDeletions()) {
-        return true;
-      }
-    }
-    return false;
+    return forest.trees().stream().anyMatch(tree -> tree.lsm().hasManyDeletions());
   }
 
-  /** Whether freed blocks take so much memory, or space on an image's host, that they must go. */
+  /** Whether held blocks take so much memory, or space on an image's host, to need a checkpoint. */
   boolean wantsCheckpoint() {
     return allocator.heldRanges() > MAX_HELD_RANGES || allocator.heldLoad() >= 1;
   }
 
-  /** Whether a writer who went on would make an image grow, although much of it is free. */
+  /** Whether writers must await a checkpoint, or the image would grow despite its held blocks. */
   boolean needsCheckpoint() {
     return allocator.heldLoad() >= 2 && allocator.unpunchedBlocks() == 0;
   }

@@ -17,7 +17,7 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Rounds of flushes and compactions over all trees, on the caller's thread. Thread-safe. */
+/** Runs rounds of flushes and compactions over all trees, on the caller's thread. Thread-safe. */
 public final class MergeScheduler {
   /** Metadata of up to this size is cheap enough to rewrite for any gain. */
   private static final long SMALL_METADATA_BYTES = 4 << 20;
@@ -33,7 +33,7 @@ public final class MergeScheduler {
   private final Object flushLock = new Object();
   private final Object compactionLock = new Object();
 
-  /** While this is above zero, compactions that can wait give way. */
+  /** While this is above zero, optional compactions stop early. */
   private final AtomicInteger waitingForMerges = new AtomicInteger();
 
   @GuardedBy("compactionLock")
@@ -52,7 +52,7 @@ public final class MergeScheduler {
     health = log.health();
   }
 
-  /** Flushes every tree and cuts the journal, if that is still {@code due} when it is our turn. */
+  /** Flushes every tree and writes a checkpoint, if still {@code due} under the flush lock. */
   void flush(BooleanSupplier due) {
     synchronized (flushLock) {
       if (!due.getAsBoolean()) {
@@ -83,10 +83,7 @@ public final class MergeScheduler {
     }
   }
 
-  /**
-   * Runs {@code work} with no merge under way, after flushing the trees of a volume that nobody
-   * changes.
-   */
+  /** Flushes a volume that nobody changes, then runs {@code work} with no merge under way. */
   public <T> T whileFlushed(StoredTree tree, Supplier<T> work) {
     waitingForMerges.incrementAndGet();
     synchronized (compactionLock) {
@@ -100,8 +97,8 @@ public final class MergeScheduler {
   }
 
   /**
-   * Flushes and compacts a tree that is about to miss all maintenance, and then runs {@code close}
-   * with no merge under way.
+   * Flushes and compacts a tree that is about to be closed, since a closed tree gets no
+   * maintenance. Then runs {@code close} with no merge under way.
    */
   public void beforeClosing(StoredTree tree, Runnable close) {
     synchronized (compactionLock) {
@@ -131,7 +128,7 @@ public final class MergeScheduler {
     }
   }
 
-  /** Compacts what can be. A tree that fails is logged, and left alone until it has changed. */
+  /** Compacts every tree. One that fails is logged, and skipped until it has another layer. */
   void compactQuietly(CompactionGoal goal, BooleanSupplier stop) {
     synchronized (compactionLock) {
       for (StoredTree tree : forest.trees()) {
@@ -162,7 +159,10 @@ public final class MergeScheduler {
     }
   }
 
-  /** Without this, new layers would pile up on a damaged one that every merge takes in. */
+  /**
+   * Compacts the layers above a damaged one. Otherwise they would pile up, since every merge that
+   * includes the damaged layer fails.
+   */
   private void compactAboveDamage(StoredTree tree, BooleanSupplier stop) {
     try {
       boolean more = true;
@@ -185,7 +185,7 @@ public final class MergeScheduler {
     }
   }
 
-  /** Compacts for the sake of a full disk, unless too little has changed to be worth the wear. */
+  /** Compacts fully for a full disk, unless too little has changed to be worth the wear. */
   void shrink() {
     synchronized (compactionLock) {
       long commits = log.userCommits();
@@ -206,17 +206,13 @@ public final class MergeScheduler {
 
   /** The most layers that any tree has. */
   int maxLayers() {
-    int most = 0;
-    for (StoredTree tree : forest.trees()) {
-      most = Math.max(most, tree.lsm().layers().size());
-    }
-    return most;
+    return forest.trees().stream().mapToInt(tree -> tree.lsm().layers().size()).max().orElse(0);
   }
 
   @GuardedBy("compactionLock")
   private void compactTree(StoredTree tree, CompactionGoal goal, BooleanSupplier stop) {
     boolean more = merger.compact(tree, tree.lsm().planCompaction(goal), stop);
-    // Under writes there is always a newer layer, so a full compaction would never end.
+    // Concurrent writes keep adding layers, so a full compaction runs only once.
     while (more && goal != CompactionGoal.FULL) {
       more = merger.compact(tree, tree.lsm().planCompaction(goal), stop);
     }

@@ -16,7 +16,6 @@ import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
 import java.util.function.BooleanSupplier;
@@ -75,8 +74,8 @@ public final class Merger {
   }
 
   /**
-   * The same for trees that share one sync, with {@code atCut} run between the last commit that it
-   * moves and the next.
+   * Flushes several trees with one sync. {@code atCut} runs between the last commit that is flushed
+   * and the next one.
    */
   void flush(Supplier<List<StoredTree>> trees, Runnable atCut) {
     flushFrozen(trees.get());
@@ -91,7 +90,7 @@ public final class Merger {
             }));
   }
 
-  /** Does a compaction, and says so, unless it is null or {@code stop} ends it. */
+  /** Runs a compaction. Returns false if {@code merge} is null or {@code stop} ends it. */
   boolean compact(StoredTree tree, @Nullable Merge merge, BooleanSupplier stop) {
     if (merge == null || stop.getAsBoolean()) {
       return false;
@@ -139,7 +138,7 @@ public final class Merger {
         waiting.add(write(plan, stop));
       }
       if (waiting.stream().anyMatch(written -> written.layer != null)) {
-        // Replay cannot check a layer, so it is durable before any record makes it live.
+        // Replay cannot verify a layer, so it must be durable before a record makes it live.
         steps.betweenSteps();
         log.sync();
       }
@@ -179,14 +178,15 @@ public final class Merger {
     }
   }
 
-  /** The reserve has the room, but layers that were just replaced may still be sitting in it. */
+  /** The reserve has room for a merge, but replaced layers may occupy it until a checkpoint. */
   private void makeRoom(long blocks, boolean isFlush) {
     long wanted = blocks + BlockDevice.blocksFor(2 * allocator.sizes().journalStepBytes());
     if (allocator.freeBlocks() < wanted) {
       purge();
       checkpointer.checkpoint();
     }
-    // A flush is what lets the journal shrink, so it alone may take the journal's next steps.
+    // Only a flush may use the blocks that are kept for the journal's growth, since it lets the
+    // journal shrink.
     if (!isFlush && allocator.freeBlocks() < wanted) {
       throw new FxfsException(ErrorCode.NO_SPACE, "there is no room to compact");
     }
@@ -195,17 +195,14 @@ public final class Merger {
   private void swap(Transaction transaction, StoredTree tree, Merge merge, @Nullable Layer layer) {
     ParentStore parent = parentOf(tree);
     Tree records = parent.objects().tree();
-    // A flush and a compaction of one tree each build on the manifest that the other left.
+    // A flush and a compaction of the same tree must not overwrite each other's manifest.
     transaction.lock(records, tree.id(), true);
     byte[] key = new Key.Child(tree.id()).encode();
     long flushedThrough =
         merge.inputs().isEmpty()
             ? tree.frozenThrough()
             : TreeLoader.manifestOf(transaction.get(records, key)).flushedThrough();
-    List<Long> ids = new ArrayList<>();
-    for (Layer kept : merge.layersAfter(layer)) {
-      ids.add(kept.id());
-    }
+    List<Long> ids = merge.layersAfter(layer).stream().map(Layer::id).toList();
     transaction.put(records, key, new Manifest(flushedThrough, ids).encode());
     if (layer != null) {
       parent.graveyard().revive(transaction, layer.id());

@@ -39,14 +39,14 @@ final class OpenRecord {
   @GuardedBy("this")
   private final ByteWriter encoded = new ByteWriter(4096);
 
-  /** Where the journal stood when the first transaction joined. The record lies at or after it. */
+  /** The journal's position when the first transaction joined. The record lies at or after it. */
   @GuardedBy("this")
   private long sequence;
 
   /** The most that the record takes. Written under the lock. */
   private volatile int boundBytes;
 
-  /** Equal to the other mutations of its key. */
+  /** A mutation. As a map key it equals any other mutation of the same tree and key. */
   private static final class Entry {
     final WriteBatch.Change change;
     @Nullable Entry earlier;
@@ -91,10 +91,10 @@ final class OpenRecord {
   }
 
   /**
-   * Takes a transaction's mutations, and returns their sequence. The journal has room for this
-   * record with them.
+   * Adds a transaction's mutations, and returns their sequence. The caller has made room in the
+   * journal for this record including them.
    *
-   * @param alone whether they need a record of their own, which is then in the journal at once
+   * @param alone whether they need a record of their own, which is then appended at once
    */
   synchronized long add(List<WriteBatch.Change> changes, boolean alone) {
     int addedBytes = boundBytes(changes);
@@ -119,7 +119,7 @@ final class OpenRecord {
     return sequence;
   }
 
-  /** Appends the record to the journal, if it has anything. After a failure it keeps all. */
+  /** Appends the record to the journal, unless it is empty. A failure leaves it unchanged. */
   synchronized void close() {
     if (entries.isEmpty()) {
       return;
@@ -136,7 +136,7 @@ final class OpenRecord {
     boundBytes = 0;
   }
 
-  /** Returns the bounds of the mutations that this one replaces. */
+  /** Returns the size bound of the earlier mutations that this one replaces. */
   @GuardedBy("this")
   private int add(Entry entry) {
     entries.add(entry);

@@ -25,7 +25,7 @@ public final class ParentStore {
     return graveyard;
   }
 
-  /** Deletes the objects that are buried and no longer read. */
+  /** Deletes the objects that are in the graveyard and no longer read. */
   void purge() {
     while (graveyard.hasWork()) {
       synchronized (this) {

@@ -22,7 +22,7 @@ import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The transactions that a superblock's journal adds to its trees. Finding them writes nothing. */
+/** Replays a superblock's journal, and decides which transactions survive. It writes nothing. */
 public final class Recovery {
   private static final long NOTHING = Long.MAX_VALUE;
 
@@ -88,7 +88,7 @@ public final class Recovery {
                 || records.get(records.size() - 1).position() < superblock.rootParentPosition());
   }
 
-  /** Replays as much of a damaged journal as can be read. It must not be continued. */
+  /** Replays as much of a damaged journal as can be read. Nothing may be appended to it. */
   public static Recovery salvage(BlockDevice device, Superblock superblock, Replay.Damage damage) {
     List<Extent> extents = parentOf(superblock).extentsOf(WellKnown.JOURNAL_OBJECT);
     return new Recovery(device, superblock, extents, damage);
@@ -107,7 +107,7 @@ public final class Recovery {
     return mutations;
   }
 
-  /** The stream as it was read, with the records that are dropped. */
+  /** The stream as it was read, including the records that are dropped. */
   public Replay replay() {
     return replay;
   }
@@ -137,7 +137,7 @@ public final class Recovery {
     return clean;
   }
 
-  /** Where the stream's extents are, without those that only a dropped transaction gave it. */
+  /** The journal's file, without the extents that only a dropped transaction added. */
   JournalFile survivingFile() {
     List<Extent> extents = rootParent.extentsOf(WellKnown.JOURNAL_OBJECT);
     return extents.isEmpty() ? file : new JournalFile(device, extents);
@@ -179,8 +179,9 @@ public final class Recovery {
   }
 
   /**
-   * A clone writes no data, and checking what it shares would let replay grow without bound. Every
-   * block must be shared: those of a unit that the clone had to unpack may join its extent.
+   * Whether the transaction only cloned the extent. A clone writes no data, and verifying what it
+   * shares would make replay unbounded. Every block must be shared, because blocks that the clone
+   * had to decompress and write may have joined the extent.
    */
   private static boolean isClone(List<Mutation> transaction, Extent extent) {
     BlockRange range = extent.deviceRange();

@@ -3,7 +3,7 @@ package dev.fxfs.internal.store.commit;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
-/** Decides when to sync without being asked, and notices idleness. Ticked by one thread. */
+/** Decides when a periodic sync is due, and detects idle time. Used by one thread. */
 final class SyncTimer {
   /** Long enough that a pause between two commands does not cost a merge. */
   private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(3);
@@ -16,7 +16,7 @@ final class SyncTimer {
   private long changedAt = cleanAt;
   private long commitsSeen;
 
-  /** The mount counts as a burst, since the last one may have ended before it was idle. */
+  /** Starts at -1, so idle work runs once after a mount: the last one may have skipped it. */
   private long commitsAtIdle = -1;
 
   SyncTimer(TransactionLog log, Duration commitInterval) {

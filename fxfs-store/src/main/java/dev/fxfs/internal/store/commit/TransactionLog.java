@@ -74,7 +74,7 @@ public final class TransactionLog {
         });
   }
 
-  /** Commits work of the engine itself. It may use the whole reserve, and is never held back. */
+  /** Commits work of the engine itself. It may use the whole reserve, and is never throttled. */
   @CanIgnoreReturnValue
   public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
     try {
@@ -89,7 +89,7 @@ public final class TransactionLog {
   }
 
   /**
-   * Runs {@code work} until it commits. A {@link Shortage} or a {@link Prerequisite} comes out with
+   * Runs {@code work} until it commits. A {@link Shortage} or a {@link Prerequisite} is thrown with
    * no lock held, and the caller may then go on with the same {@code attempts}.
    */
   public <T extends @Nullable Object> T call(
@@ -133,7 +133,7 @@ public final class TransactionLog {
   }
 
   /**
-   * Puts every transaction that has committed into the host's cache, with a mark on those that are
+   * Writes every committed transaction to the host's cache, with a sync mark for those that are
    * flushed. A failure makes the file system read-only, and the next sync reports what is lost.
    */
   public void writeTail() {
@@ -145,7 +145,7 @@ public final class TransactionLog {
     }
   }
 
-  /** Syncs, and records that it did, so that later damage cannot pass for a crash. */
+  /** Syncs and writes a sync mark, so that replay cannot mistake later damage for a torn write. */
   public void syncAndMark() {
     try {
       open.close();
@@ -167,7 +167,8 @@ public final class TransactionLog {
 
   /** Reads the flushed journal from {@code superblock} on, and throws if it is damaged. */
   public void verify(Superblock superblock) {
-    // A superblock that says how far the stream is durable now leaves no room for a torn end.
+    // With a checkpoint at the current durable position, replay cannot mistake damage for a torn
+    // end.
     JournalCheckpoint now = checkpoint(superblock.journal().replayFrom());
     Replay.read(file.upTo(now.flushedThrough()), superblock.identity().salt(), now, record -> {});
   }
@@ -201,8 +202,8 @@ public final class TransactionLog {
   }
 
   /**
-   * {@link #betweenCommits Between commits}, all transactions lie below this, and no later one
-   * does.
+   * The journal's position. {@link #betweenCommits Between commits}, all committed transactions lie
+   * below it, and no later one does.
    */
   public long position() {
     return journal.position();
@@ -234,8 +235,9 @@ public final class TransactionLog {
       transaction.runChecks();
       CountUpdate update = allocator.prepare(transaction.batch(), transaction.space());
       makeRoom(OpenRecord.boundBytes(transaction.changes()));
-      // Replay tells a clone by the counts in its record, and follows the journal's growth by
-      // records of its own. Whoever works between commits relies on the position.
+      // Three kinds of transaction need a record of their own. Replay recognizes a clone by the
+      // counts in its record, and the journal's growth by the record's first byte. Work between
+      // commits relies on the position.
       boolean alone =
           update.touchesShared()
               || transaction.space().claim() == Claim.SYSTEM
@@ -284,7 +286,7 @@ public final class TransactionLog {
         userCommits++;
       }
     } catch (RuntimeException | Error e) {
-      // Memory no longer matches the journal, which alone is right.
+      // The journal has the transaction, and memory does not match it.
       health.fail("a committed transaction could not be applied", e);
       throw e;
     }

@@ -26,7 +26,7 @@ public final class Worker implements Runnable {
     thread.start();
   }
 
-  /** Has the job run once more, from its start. Cheap when that is already asked for. */
+  /** Makes the job run once more, from its start. Cheap if a run is already pending. */
   public void wake() {
     if (!wanted.get() && !wanted.getAndSet(true)) {
       LockSupport.unpark(thread);
@@ -53,7 +53,7 @@ public final class Worker implements Runnable {
   @Override
   public void run() {
     while (true) {
-      // The job's own waits may have used up the permit, so the flags decide.
+      // The job's own waits may have consumed the unpark permit, so check the flags first.
       if (!wanted.get() && !stopped) {
         LockSupport.parkNanos(periodNanos);
       }

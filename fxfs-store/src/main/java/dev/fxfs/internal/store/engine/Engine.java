@@ -29,7 +29,7 @@ import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
-/** One open file system. Thread-safe. The device stays its opener's to close. */
+/** One open file system. Thread-safe. Whoever opened the device closes it. */
 public final class Engine implements AutoCloseable {
   public static final long MIN_DEVICE_BYTES = Geometry.MIN_DEVICE_BYTES;
   public static final String DEFAULT_VOLUME = VolumeAdmin.DEFAULT_VOLUME;
@@ -86,7 +86,7 @@ public final class Engine implements AutoCloseable {
     return volumes;
   }
 
-  /** A volume without a lease, for a caller that is alone in deleting volumes and rolling back. */
+  /** A volume without a lease. Nobody else may delete it or roll it back meanwhile. */
   public Volume volume(String name) {
     return volumes.get(name);
   }
@@ -101,7 +101,7 @@ public final class Engine implements AutoCloseable {
     return writable().snapshotAdmin();
   }
 
-  /** A volume in its portable form. */
+  /** Gives replication access to a volume in its portable form. */
   public Source source(String volume) {
     return new Source(volumes, this::snapshotAdmin, volume);
   }
@@ -174,7 +174,7 @@ public final class Engine implements AutoCloseable {
     }
   }
 
-  /** Merges each tree into one layer, which frees the space of dead records. */
+  /** Merges each tree into one layer, which frees the space of obsolete records. */
   public void compact() {
     writable().compact();
   }
@@ -197,12 +197,12 @@ public final class Engine implements AutoCloseable {
     scrub.volumes(volumes);
   }
 
-  /** Does now what idle time would do. */
+  /** Does at once the work that otherwise waits for idle time. */
   public void settle() {
     writable().runIdleWork();
   }
 
-  /** Hands all that has committed to the host's cache now, as a thread does within milliseconds. */
+  /** Writes committed work to the host's cache at once, instead of within milliseconds. */
   public void writeTail() {
     writable().tail().writeNow();
   }
@@ -215,9 +215,9 @@ public final class Engine implements AutoCloseable {
   }
 
   /**
-   * From now on, a call that has returned is in the host's cache, and not only some milliseconds
-   * later. Only a rapid stream of small appends still waits. This is for a mount whose kernel does
-   * not pass on {@code sync} and the unmount.
+   * From now on, a change is in the host's cache when its call returns, instead of some
+   * milliseconds later. Only a rapid stream of small appends is still delayed. This is for a mount
+   * whose kernel does not pass on {@code sync} and the unmount.
    */
   public void writeThrough() {
     if (writer != null) {
@@ -227,7 +227,7 @@ public final class Engine implements AutoCloseable {
 
   /**
    * Like {@link #close}, but leaves the journal for the next mount to replay. A copy of the device
-   * that begins before this returns is then whole.
+   * that begins before this returns is then consistent.
    */
   public void closeWithoutCheckpoint() {
     if (!closed.getAndSet(true) && writer != null) {
@@ -243,7 +243,10 @@ public final class Engine implements AutoCloseable {
     }
   }
 
-  /** A discard goes past the device, which alone knows whether another writer has taken it over. */
+  /**
+   * A discard bypasses the device, so an empty write first checks that no other writer has taken
+   * the device over.
+   */
   private Discarder whileOwner(Discarder discarder) {
     BlockDevice device = meter.view(Counter.DATA_BYTES);
     return (offsetBytes, lengthBytes) -> {

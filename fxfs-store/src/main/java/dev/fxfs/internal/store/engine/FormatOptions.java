@@ -3,7 +3,7 @@ package dev.fxfs.internal.store.engine;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a new file system starts with. The ids own its root directory.
+ * What a new file system starts with. The two ids own its root directory.
  *
  * @param passphrase encrypts the default volume
  */

@@ -56,30 +56,17 @@ final class Formatter {
     byte[] passphrase = format.passphrase();
     WrappedKey key =
         passphrase == null ? null : WrappedKey.generate(passphrase, options.keyCost(), random);
+    int uid = format.rootUid();
+    int gid = format.rootGid();
     VolumeSpec spec =
-        new VolumeSpec(
-            Engine.DEFAULT_VOLUME,
-            format.compress(),
-            Limit.UNLIMITED,
-            key,
-            format.rootUid(),
-            format.rootGid());
+        new VolumeSpec(Engine.DEFAULT_VOLUME, format.compress(), Limit.UNLIMITED, key, uid, gid);
     Health health = new Health(device.isReadOnly());
     health.checkWritable();
     DeviceMeter meter = new DeviceMeter(device, health);
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).erase();
     Recovery recovery =
         new Recovery(meter.view(Counter.JOURNAL_BYTES), blank, List.of(Extent.raw(0, journal)));
-    commitFirstObjects(meter, recovery, journal, spec, random, options);
-  }
 
-  private static void commitFirstObjects(
-      DeviceMeter meter,
-      Recovery recovery,
-      BlockRange journal,
-      VolumeSpec spec,
-      RandomGenerator random,
-      Options options) {
     BlockDevice layers = meter.view(Counter.LAYER_BYTES);
     Forest forest =
         new Forest(
@@ -104,13 +91,8 @@ final class Formatter {
           byte[] empty = Manifest.EMPTY.encode();
           transaction.put(rootParent.tree(), new Key.Child(WellKnown.ROOT_TREE).encode(), empty);
           transaction.put(root.tree(), new Key.Child(WellKnown.ALLOCATOR_TREE).encode(), empty);
-          spec.create(
-              transaction,
-              root,
-              volume,
-              meter.view(Counter.DATA_BYTES),
-              hashSeed,
-              options.clock().instant());
+          BlockDevice data = meter.view(Counter.DATA_BYTES);
+          spec.create(transaction, root, volume, data, hashSeed, options.clock().instant());
         });
     new Checkpointer(recovery.superblock(), log, forest, allocator, meter, options.limits().steps())
         .checkpoint();

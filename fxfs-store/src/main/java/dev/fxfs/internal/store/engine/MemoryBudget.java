@@ -5,15 +5,15 @@ import dev.fxfs.internal.store.space.Geometry;
 /**
  * Divides the Java heap, whose default size the JVM takes from the machine's memory or the cgroup's
  * limit. The cache gets a third of what a fixed reserve leaves. The memtables, which writers let
- * grow to twice their target, get another third. The last is room for the garbage collector and the
- * table of inodes that the kernel holds.
+ * grow to twice their target, get another third. The last third is room for the garbage collector
+ * and the table of inodes that the kernel holds.
  */
 public record MemoryBudget(long heapBytes) {
   private static final long MIB = 1 << 20;
 
   /**
-   * For requests in flight, and for 64 MiB that is needed for a moment: to stretch a passphrase, or
-   * to replay the journal of a writer that had a larger heap.
+   * For requests in flight, and for 64 MiB that is needed for a moment: to derive a key from a
+   * passphrase, or to replay the journal of a writer that had a larger heap.
    */
   private static final long RESERVE_BYTES = 88 * MIB;
 

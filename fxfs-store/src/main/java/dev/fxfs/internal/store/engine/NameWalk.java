@@ -13,14 +13,14 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Visits the names of a volume from its root down. An object's way back to its name lies among its
- * own records, so when those are damaged, only its directory can still name it.
+ * Visits the names of a volume from its root down. An object's link records lie among its own
+ * records, so when those are damaged, only its directory can still name it.
  */
 final class NameWalk {
-  /** How many records are read under one pin of the layers. */
+  /** How many records one cursor reads. A cursor keeps its layers from being freed. */
   private static final int BATCH_ENTRIES = 256;
 
-  /** An object, and one way to it. */
+  /** An object, and one path to it. */
   record Visited(long id, @Nullable Visited parent, byte[] name) {
     byte[] path() {
       ArrayDeque<byte[]> names = new ArrayDeque<>();
@@ -33,7 +33,7 @@ final class NameWalk {
 
   private NameWalk() {}
 
-  /** A directory is followed as far as it can be read, and once, even if damage made a loop. */
+  /** Lists each directory as far as it can be read, and only once, even if damage made a loop. */
   static void run(Directories directories, Consumer<Visited> visitor) {
     Visited root = new Visited(WellKnown.ROOT_DIRECTORY, null, new byte[0]);
     Set<Long> seen = new HashSet<>(Set.of(root.id));
@@ -60,7 +60,7 @@ final class NameWalk {
       try {
         return directories.list(id, afterHash, max);
       } catch (FxfsException damaged) {
-        // Fewer entries may end before the damage.
+        // A smaller batch may end before the damage.
       }
     }
     return List.of();

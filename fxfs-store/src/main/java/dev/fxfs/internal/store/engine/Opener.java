@@ -37,7 +37,8 @@ final class Opener {
     Superblocks.Found found = readSuperblocks(journal, meter.counters());
     Recovery recovery = new Recovery(journal, found.newest());
     reportDropped(recovery, meter.counters());
-    // Each record is then freed as the trees take it in, so the two never fill the heap together.
+    // This lets each record be freed once its tree has applied it, so the heap never holds both
+    // copies.
     recovery.replay().forgetRecords();
     BlockCache cache = new BlockCache(options.cacheBytes());
     TreeLoader loader =
@@ -75,7 +76,8 @@ final class Opener {
     }
     writer.start();
     if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
-      // The last writer had a larger heap, and a passphrase may need this memory next.
+      // The last writer had a larger heap. Flush now, since unlocking a volume may need the memory
+      // next.
       writer.maintenance().throttle();
     }
     return new Engine(writer.volumes(), allocator, meter, recovery, writer);

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 
 /** How an engine runs. None of it is stored. Immutable. */
 public final class Options {
-  /** Enough that threads on different files seldom meet. */
+  /** Enough that threads on different files seldom share a lock. */
   private static final int LOCK_STRIPES = 4096;
 
   private final long cacheBytes;
@@ -87,8 +87,8 @@ public final class Options {
   }
 
   /**
-   * How many buckets of blobs stay open. The default spares one store, whose keys are spread
-   * evenly, a flush at each put.
+   * How many buckets of blobs stay open, in all volumes and snapshots together. Keys are spread
+   * evenly, so with fewer than the default many puts would close and flush a bucket.
    */
   public Options withOpenBuckets(int count) {
     return new Options(cacheBytes, limits, count, lockStripes, random, clock, keyCost);
@@ -141,12 +141,12 @@ public final class Options {
     return clock;
   }
 
-  /** For what must differ each time. The default costs a mount no start-up time. */
+  /** A value that differs at each mount. A secure default would slow start-up. */
   long nonce() {
     return (random == null ? new SplittableRandom() : random).nextLong();
   }
 
-  /** For what must also be hard to guess. */
+  /** The source of values that must be hard to guess. */
   RandomGenerator secrets() {
     return random == null ? new SecureRandom() : random;
   }

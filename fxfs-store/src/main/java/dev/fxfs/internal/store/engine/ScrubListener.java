@@ -1,9 +1,9 @@
 package dev.fxfs.internal.store.engine;
 
-/** Follows a scrub. It may throw to end it. */
+/** Receives a scrub's progress and findings. It may throw to end the scrub. */
 public interface ScrubListener {
   void found(ScrubFinding damage);
 
-  /** Told how many bytes have been read so far. */
+  /** Called with the number of bytes read so far. */
   void progressed(long bytes);
 }

@@ -30,12 +30,12 @@ final class Scrubber {
     progress = new ScrubProgress(counters, listener);
   }
 
-  /** Counts and passes on damage to the file system's own structures. */
+  /** Counts and reports damage to the file system's own structures. */
   void report(FxfsException problem, boolean mended) {
     progress.found(null, null, problem, mended);
   }
 
-  /** Checks each of the tree's layers, past the cache. */
+  /** Verifies each of the tree's layers, bypassing the cache. */
   void layers(StoredTree tree, @Nullable String volume) {
     FxfsException loss = tree.openFailure();
     if (loss != null) {
@@ -44,7 +44,7 @@ final class Scrubber {
     String where = StoredTree.nameOf(tree.id());
     for (Layer layer : tree.lsm().layers()) {
       try (Cursor unused = tree.scan(new byte[] {0}, new byte[] {0})) {
-        // One that is gone was read whole by the compaction that replaced it.
+        // A layer that is gone was read in full by the compaction that replaced it.
         if (tree.lsm().layers().contains(layer)
             && (volume == null || checkedLayers.add(layer.id()))) {
           layer.verify(problem -> progress.found(volume, null, problem.in(where), false));
@@ -55,8 +55,8 @@ final class Scrubber {
   }
 
   /**
-   * Checks the volumes and their snapshots, and names the files that damage costs. What several
-   * states of a volume share is read once, and reported for the newest.
+   * Checks the volumes and their snapshots, and names the damaged files. Data that several states
+   * of a volume share is read once, and reported for the newest.
    */
   void volumes(Volumes volumes) {
     for (Volume listed : volumes.all()) {

@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  * unreadable records are left to a second pass, which reaches them by name. One thread.
  */
 final class TreeScrubber {
-  /** How many records are read under one pin of the layers. */
+  /** How many records one cursor reads. A cursor keeps its layers from being freed. */
   private static final int BATCH_RECORDS = 1024;
 
   private final ScrubSubject subject;
@@ -37,7 +37,7 @@ final class TreeScrubber {
   private final DataBlocks blocks;
   private final ScrubProgress progress;
 
-  /** The ids that are left to the second pass: from each first one to the one after the last. */
+  /** The ranges of ids that are left to the second pass, from first id to end id (exclusive). */
   private final TreeMap<Long, Long> skipped = new TreeMap<>();
 
   /** Records from {@code key} on could not be read. */
@@ -63,9 +63,7 @@ final class TreeScrubber {
     }
   }
 
-  /**
-   * Checks only the data of {@code snapshot}, which this tree belongs to, that {@code later} lacks.
-   */
+  /** Checks only the data that this tree of {@code snapshot} does not share with {@code later}. */
   void runOnChanges(Snapshot snapshot, StoredTree later) {
     try {
       Changes.since(
@@ -121,7 +119,10 @@ final class TreeScrubber {
     }
   }
 
-  /** Passes on the chunks of a range of objects, with no layer pinned, up to the first obstacle. */
+  /**
+   * Runs {@code action} on each chunk of a range of objects, with no cursor open. Stops at the
+   * first unreadable record.
+   */
   private @Nullable ReadFailure forEachChunk(long fromId, long endId, Consumer<Key.Chunk> action) {
     byte[] next = new Key.Node(fromId).encode();
     byte[] end = new Key.Node(endId).encode();
@@ -178,7 +179,7 @@ final class TreeScrubber {
     return new Checked(Runs.blockCount(extents), problems);
   }
 
-  /** A read error on the way up may pass, and the name is what its owner needs to hear. */
+  /** Tries twice, since a read error may be transient and the user needs the file's name. */
   private byte @Nullable [] pathOf(Key.Chunk chunk) {
     byte[] path = subject.pathOf(chunk.objectId());
     return path != null ? path : subject.pathOf(chunk.objectId());

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.engine;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.Checkpointer;
@@ -7,6 +8,7 @@ import dev.fxfs.internal.store.commit.LayerReferences;
 import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.MaintenanceLoad;
 import dev.fxfs.internal.store.commit.MaintenanceOptions;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
 import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.commit.Merger;
 import dev.fxfs.internal.store.commit.ParentStore;
@@ -29,10 +31,11 @@ import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.VolumeLifecycle;
 import dev.fxfs.internal.store.volume.Volumes;
 import dev.fxfs.internal.store.volume.WritableTransactions;
+import java.time.Clock;
 import java.util.ArrayList;
 import java.util.List;
 
-/** The parts that only a writable file system has, and the order in which they start and stop. */
+/** Wires up the parts that only a writable file system has, and starts and stops them in order. */
 final class WritableEngine {
   private final TransactionLog log;
   private final Checkpointer checkpointer;
@@ -57,22 +60,15 @@ final class WritableEngine {
       BlockCache cache,
       Options options) {
     MaintenanceOptions limits = options.limits();
+    MaintenanceSteps steps = limits.steps();
+    Clock clock = options.clock();
     ObjectLocks locks = new ObjectLocks(options.lockStripes());
     log = new TransactionLog(replay, allocator, locks, meter.health(), options.nonce());
-    checkpointer =
-        new Checkpointer(replay.superblock(), log, forest, allocator, meter, limits.steps());
+    checkpointer = new Checkpointer(replay.superblock(), log, forest, allocator, meter, steps);
     ParentStore parent = new ParentStore(forest.root(), log);
+    BlockDevice device = meter.view(Counter.LAYER_BYTES);
     Merger merger =
-        new Merger(
-            meter.view(Counter.LAYER_BYTES),
-            cache,
-            log,
-            forest,
-            parent,
-            layers,
-            allocator,
-            checkpointer,
-            limits.steps());
+        new Merger(device, cache, log, forest, parent, layers, allocator, checkpointer, steps);
     merges = new MergeScheduler(forest, merger, checkpointer, log);
     MaintenanceLoad backlog =
         new MaintenanceLoad(forest, checkpointer, meter.counters(), allocator, limits);
@@ -91,18 +87,9 @@ final class WritableEngine {
     rollback = new Rollback(volumes, root, log, lifecycle, space, removal, cleanup);
     volumeAdmin =
         new VolumeAdmin(
-            volumes,
-            root,
-            log,
-            lifecycle,
-            space,
-            removal,
-            cleanup,
-            options.clock(),
-            options.keyCost());
+            volumes, root, log, lifecycle, space, removal, cleanup, clock, options.keyCost());
     snapshotAdmin =
-        new SnapshotAdmin(
-            volumes, root, log, maintenance, space, removal, rollback, options.clock());
+        new SnapshotAdmin(volumes, root, log, maintenance, space, removal, rollback, clock);
   }
 
   /** Finishes what the last mount left undone, and starts the threads. */
@@ -154,7 +141,7 @@ final class WritableEngine {
     maintenance.runIdleWork();
   }
 
-  /** Checks the superblocks and the journal, and writes them afresh if they are damaged. */
+  /** Checks the superblocks and the journal, and rewrites them if they are damaged. */
   void scrubCheckpoint(Scrubber scrub) {
     List<FxfsException> problems = new ArrayList<>(checkpointer.checkSuperblocks());
     try {
@@ -164,7 +151,7 @@ final class WritableEngine {
     }
     boolean rewrite = !problems.isEmpty() && log.health().isWritable();
     if (rewrite) {
-      // Memory still holds all that they did.
+      // Memory still holds everything that they held.
       maintenance.flushWholeJournal();
     }
     for (FxfsException problem : problems) {
@@ -184,7 +171,7 @@ final class WritableEngine {
 
   /**
    * Stops the threads and syncs, but moves and frees nothing, so that a copy of the device that is
-   * being made meanwhile is whole. The next mount replays the journal and does the rest.
+   * being made meanwhile is consistent. The next mount replays the journal and does the rest.
    */
   void closeWithoutCheckpoint() {
     boolean writable = log.health().isWritable();
@@ -205,7 +192,7 @@ final class WritableEngine {
         cleanup.drain();
       }
     } finally {
-      // However long the drain takes and whatever fails, this is what the users were promised.
+      // The final sync must happen even if the drain fails.
       tail.stop();
       maintenance.stopSyncing();
     }

@@ -3,8 +3,9 @@ package dev.fxfs.internal.store.format;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Names the tree of a bucket of blobs. Its id follows from that of its owner: a volume, a snapshot
- * or a tree that is being deleted. So the manifests of one owner's buckets lie side by side.
+ * Identifies the tree of a bucket of blobs. The tree's id is derived from that of its owner: a
+ * volume, a snapshot or a volume that is being deleted. So the manifests of one owner's buckets are
+ * adjacent.
  */
 public record BucketId(long ownerId, int number) {
   public static final int COUNT = 256;
@@ -12,7 +13,7 @@ public record BucketId(long ownerId, int number) {
   /** Far above every id that the root store gives out. */
   private static final long FIRST_TREE = 1L << 60;
 
-  /** Null if the tree is no bucket. */
+  /** Null if the tree is not a bucket. */
   public static @Nullable BucketId of(long treeId) {
     long ownerId = (treeId - FIRST_TREE) / COUNT;
     return treeId / FIRST_TREE == 1 && ownerId >= WellKnown.DEFAULT_VOLUME_TREE
@@ -20,7 +21,7 @@ public record BucketId(long ownerId, int number) {
         : null;
   }
 
-  /** The owner of a bucket's tree. Any other tree is its own. */
+  /** The owner of a bucket's tree. For any other tree, its own id. */
   public static long ownerOf(long treeId) {
     BucketId bucket = of(treeId);
     return bucket == null ? treeId : bucket.ownerId;

@@ -27,8 +27,9 @@ public final class Chunks {
   public static final int CHUNK_BLOCKS = 64;
 
   /**
-   * As much as a written block can need, here and in the allocator. Taking that from the metadata
-   * reserve in advance is what lets the write succeed on a full disk. Layers compress it away.
+   * The most that a written block adds to the records, here and in the allocator. The padding takes
+   * that from the metadata reserve in advance, so the later write succeeds on a full disk. Layers
+   * compress it away.
    */
   private static final int UNWRITTEN_PADDING_BYTES = 16;
 
@@ -39,7 +40,7 @@ public final class Chunks {
 
   private Chunks() {}
 
-  /** The value for {@code extents}, which lie in one chunk; a tombstone if it would say nothing. */
+  /** The value for {@code extents}, which lie in one chunk; a tombstone if it would be empty. */
   public static byte[] encode(List<Extent> extents, boolean partial) {
     if (extents.isEmpty() && !partial) {
       return Item.tombstone();
@@ -97,7 +98,10 @@ public final class Chunks {
     return encode(Runs.overlay(above, splitPacked(below, above), partial), partial);
   }
 
-  /** A newer extent has an edge within a packed one only if the value that split it is lost. */
+  /**
+   * Splits packed extents at the edges of newer extents. That is needed only if the value that
+   * split them was lost.
+   */
   private static List<Extent> splitPacked(List<Extent> below, List<Extent> above) {
     List<Extent> parts = new ArrayList<>(below.size());
     for (Extent extent : below) {

@@ -4,14 +4,14 @@ import java.nio.charset.StandardCharsets;
 import java.util.regex.Pattern;
 
 /**
- * The names that fsck gives to what it finds. It has no key, so they are stored as they are, even
- * in an encrypted volume. They tell only an inode's number, which is no secret.
+ * The names that fsck gives to orphaned objects. Fsck has no key, so they are stored unencrypted,
+ * even in an encrypted volume. They reveal only an inode's number, which is no secret.
  */
 public final class ClearNames {
-  /** Not {@code lost+found}, which fsck could not tell from a user's hidden entry of that name. */
+  /** Not {@code lost+found}, since fsck cannot see if a user has an encrypted entry so named. */
   public static final String DIRECTORY = "lost+found.fsck";
 
-  /** A hidden name has 17 bytes or more, and matches by a chance below one in 2^70. */
+  /** An encrypted name has 17 bytes or more, and matches by a chance below one in 2^70. */
   private static final Pattern NAME = Pattern.compile("(lost\\+found\\.fsck|#\\d+)(\\.\\d+)?");
 
   private ClearNames() {}

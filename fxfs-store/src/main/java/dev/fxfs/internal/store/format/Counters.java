@@ -8,7 +8,7 @@ import java.util.EnumMap;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicLongArray;
 
-/** The present value of each {@link Counter}. Thread-safe. */
+/** The current value of each {@link Counter}. Thread-safe. */
 public final class Counters {
   private final AtomicLongArray values = new AtomicLongArray(Counter.values().length);
 
@@ -17,15 +17,10 @@ public final class Counters {
   }
 
   public void addAll(Map<Counter, Long> earlier) {
-    for (Map.Entry<Counter, Long> entry : earlier.entrySet()) {
-      add(entry.getKey(), entry.getValue());
-    }
+    earlier.forEach(this::add);
   }
 
-  /**
-   * Counts a failure to read something, unless it is the device's, which {@link DeviceMeter}
-   * counted.
-   */
+  /** Counts a failed read as corruption, unless {@link DeviceMeter} counted it as an I/O error. */
   public void addDamage(FxfsException problem) {
     if (problem.code() != ErrorCode.IO) {
       add(Counter.CORRUPTION_ERRORS, 1);

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param checksums the CRC32C of each stored block, if the kind is {@code CHECKED} or {@code
  *     PACKED}
  * @param born the volume's epoch in which this reference to the blocks was made
- * @param seals what opens the stored blocks, if they are encrypted
+ * @param seals the nonces and tags of the stored blocks, if they are encrypted
  * @param blocksBefore how many blocks a packed extent leaves out at the start of its unpacked data
  * @param blocksAfter and how many at the end
  */
@@ -25,7 +25,7 @@ public record Extent(
     int blocksBefore,
     int blocksAfter)
     implements Run<Extent> {
-  /** 64 KiB: what a 4 KiB read of compressed data has to unpack. */
+  /** 64 KiB, the unit of compression. A 4 KiB read of compressed data decompresses this much. */
   public static final int UNIT_BLOCKS = 16;
 
   public static final int UNIT_BYTES = UNIT_BLOCKS * BlockDevice.BLOCK_BYTES;
@@ -141,7 +141,7 @@ public record Extent(
     return blocksBefore + (int) (end - start) + blocksAfter;
   }
 
-  /** A packed extent answers with all of itself. */
+  /** A packed extent cannot be sliced, and returns itself. */
   @Override
   public Extent slice(long from, long to) {
     if ((from == start && to == end) || kind == Kind.PACKED) {

@@ -6,8 +6,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Recognises what other tools write at a device's start. Their mkfs may leave our second superblock
- * standing, and mending the first from it would destroy the new file system.
+ * Recognizes what other tools write at a device's start. Their mkfs may leave our second superblock
+ * intact, and restoring the first from it would destroy the new file system.
  */
 final class ForeignFormats {
   /** Reaches past the furthest signature. */

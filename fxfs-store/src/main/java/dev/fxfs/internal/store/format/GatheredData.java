@@ -56,7 +56,7 @@ public final class GatheredData {
   }
 
   static byte[] merge(byte[] newer, byte[] older) {
-    // Only values between which others have been lost can be too long. A reader notices the gap.
+    // The result can be too long only if values in between were lost. A reader notices the gap.
     if (older.length == 0 || older.length + newer.length > Item.MAX_VALUE_BYTES) {
       ByteWriter out = Tag.start(Tag.GATHERED, Tag.isPartial(older), newer.length);
       return out.raw(newer, 1, newer.length - 1).toArray();

@@ -6,8 +6,8 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 
 /**
- * The bytes of a file that are in its {@link Key.Gathered} record, and hide what its extents have
- * there. They lie within one unit.
+ * The bytes of a file that are in its {@link Key.Gathered} record, and take precedence over its
+ * extents. They lie within one unit.
  */
 public record GatheredRange(long start, int length) {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;

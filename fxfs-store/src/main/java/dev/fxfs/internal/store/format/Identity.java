@@ -12,7 +12,8 @@ import java.util.UUID;
 /**
  * What tells one file system from another.
  *
- * @param salt goes into the journal's checksums, so that no earlier format's blocks pass for ours
+ * @param salt goes into the journal's checksums, so that blocks from before the last format are not
+ *     valid
  */
 public record Identity(UUID uuid, long deviceBlocks, long salt, String label) {
   /** As long as a file's name, which is what a label becomes under {@code /dev/disk}. */

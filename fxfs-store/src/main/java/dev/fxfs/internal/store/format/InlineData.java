@@ -5,10 +5,13 @@ import dev.fxfs.internal.device.FxfsException;
 
 /**
  * The layout of data that lives in its record: the tag, then the bytes, which an encrypted volume
- * seals. The rest reads as zeros.
+ * encrypts. The rest reads as zeros.
  */
 public final class InlineData {
-  /** A record is written twice, to the journal and to a layer: above half a block, that loses. */
+  /**
+   * A record is written twice, to the journal and to a layer. Above half a block, that costs more
+   * than a block of its own.
+   */
   public static final int MAX_BYTES = 2048;
 
   private InlineData() {}

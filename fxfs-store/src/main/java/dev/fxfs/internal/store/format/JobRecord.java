@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 
 /**
  * Work that returns the space of a deleted snapshot or volume, in steps. {@code from} is the key at
- * which it goes on.
+ * which it continues.
  *
  * <pre>
  * sweep:   | tag | 0, or 1 to cancel | from, sized | volume id varint | last epoch of death varint |
@@ -18,8 +18,8 @@ public sealed interface JobRecord {
 
   /**
    * Goes through a volume's {@link Key.Dead} records up to those that died in {@code lastDied}, and
-   * releases what no snapshot holds. To {@code cancel} is to drop them all and release nothing,
-   * since a rollback has brought them back to life.
+   * releases what no snapshot holds. With {@code cancel} it deletes all the records and releases
+   * nothing, since a rollback has put the references back into use.
    */
   record Sweep(long volumeId, long lastDied, boolean cancel, byte[] from) implements JobRecord {
     public static Sweep of(long volumeId, long firstDied, long lastDied, boolean cancel) {

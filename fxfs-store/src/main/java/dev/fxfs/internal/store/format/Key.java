@@ -6,7 +6,7 @@ import java.nio.charset.StandardCharsets;
 
 /**
  * The key of a record in any tree: an object id, a kind, and what tells that kind's records apart.
- * Records about a whole tree stand under the invalid object id 0.
+ * Records about a whole tree are stored under the invalid object id 0.
  */
 public sealed interface Key {
   /** The attribute that holds a file's contents. */
@@ -19,7 +19,10 @@ public sealed interface Key {
   /** The key of a record about a whole tree. */
   sealed interface OfTree extends Key {
     @Override
-    RecordKind.OfTree kind();
+    default RecordKind.OfTree kind() {
+      // The kind's code follows the object id 0, which takes one byte.
+      return RecordKind.OfTree.of(encode()[1] & 0xff);
+    }
   }
 
   /** The key of one of an object's records. */
@@ -31,112 +34,73 @@ public sealed interface Key {
   /** The tree's totals: a {@link Usage}. */
   record Totals() implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.TOTALS;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).toArray();
+      return start(RecordKind.OfTree.TOTALS).toArray();
     }
   }
 
   /** An object that is to be deleted: a {@link Marker}. */
   record Purge(long objectId) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.PURGE;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(objectId).toArray();
+      return start(RecordKind.OfTree.PURGE).ordered(objectId).toArray();
     }
   }
 
   /** An object that still has extents past its end: a {@link Marker}. */
   record Trim(long objectId) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.TRIM;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(objectId).toArray();
+      return start(RecordKind.OfTree.TRIM).ordered(objectId).toArray();
     }
   }
 
   /** A tree whose layer files are objects of this store: a {@link Manifest}. */
   record Child(long treeId) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.CHILD;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(treeId).toArray();
+      return start(RecordKind.OfTree.CHILD).ordered(treeId).toArray();
     }
   }
 
   /** In the root store, the child tree that is a volume: a {@link VolumeRecord}. */
   record Volume(long treeId) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.VOLUME;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(treeId).toArray();
+      return start(RecordKind.OfTree.VOLUME).ordered(treeId).toArray();
     }
   }
 
   /** In the allocator's tree, the reference counts of one region: {@link RefCounts}. */
   record Region(long index) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.REGION;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(index).toArray();
+      return start(RecordKind.OfTree.REGION).ordered(index).toArray();
     }
   }
 
   /** In the root store, the snapshot that closed an epoch of a volume: a {@link SnapshotRecord}. */
   record Snapshot(long volumeId, long epoch) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.SNAPSHOT;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(volumeId).ordered(epoch).toArray();
+      return start(RecordKind.OfTree.SNAPSHOT).ordered(volumeId).ordered(epoch).toArray();
     }
   }
 
   /**
-   * In the allocator's tree, references that a volume has dropped and a snapshot still needs: a
-   * {@link Tally} of how many. The snapshots from {@code born} up to {@code died} hold them.
+   * In the allocator's tree, the dead list: references that a volume has dropped and a snapshot
+   * still needs. The value is a {@link Tally} of how many. The snapshots from epoch {@code born} up
+   * to {@code died} hold them.
    */
   record Dead(long volumeId, long died, long born, BlockRange range) implements OfTree {
-    @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.DEAD;
-    }
-
     /** Sorts before all that died in this epoch. */
     public static byte[] first(long volumeId, long died) {
-      return start(0, RecordKind.OfTree.DEAD).ordered(volumeId).ordered(died).toArray();
+      return start(RecordKind.OfTree.DEAD).ordered(volumeId).ordered(died).toArray();
     }
 
     @Override
     public byte[] encode() {
-      return start(0, kind())
+      return start(RecordKind.OfTree.DEAD)
           .ordered(volumeId)
           .ordered(died)
           .ordered(born)
@@ -146,81 +110,51 @@ public sealed interface Key {
     }
   }
 
-  /** In the root store, space that is on its way back: a {@link JobRecord}. They run in order. */
+  /** In the root store, a {@link JobRecord} that frees space. Jobs run in order of id. */
   record Job(long id) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.JOB;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(id).toArray();
+      return start(RecordKind.OfTree.JOB).ordered(id).toArray();
     }
   }
 
   /** In a volume that has ever had a limit, the inodes and bytes of one scope: a {@link Tally}. */
   record Charge(Scope scope) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.CHARGE;
-    }
-
-    @Override
     public byte[] encode() {
-      return scope.write(start(0, kind())).toArray();
+      return scope.write(start(RecordKind.OfTree.CHARGE)).toArray();
     }
   }
 
   /** In a volume, what a user, a group or a project may use: a {@link Limit}. */
   record Quota(Scope scope) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.QUOTA;
-    }
-
-    @Override
     public byte[] encode() {
-      return scope.write(start(0, kind())).toArray();
+      return scope.write(start(RecordKind.OfTree.QUOTA)).toArray();
     }
   }
 
   /** In a volume, the blobs in one of its buckets: a {@link Tally} of their number and sizes. */
   record Bucket(int number) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.BUCKET;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).u8(number).toArray();
+      return start(RecordKind.OfTree.BUCKET).u8(number).toArray();
     }
   }
 
   /** In a volume, what the objects in all its buckets are charged: a {@link Tally}. */
   record BlobCharge() implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.BLOB_CHARGE;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).toArray();
+      return start(RecordKind.OfTree.BLOB_CHARGE).toArray();
     }
   }
 
-  /** In the root store, what one who copies a volume remembers: a {@link NoteValue}. */
+  /** In the root store, the state that a replica keeps about a volume: a {@link NoteValue}. */
   record Note(long volumeId, String owner) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.NOTE;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind())
+      return start(RecordKind.OfTree.NOTE)
           .ordered(volumeId)
           .raw(owner.getBytes(StandardCharsets.UTF_8))
           .toArray();
@@ -230,26 +164,16 @@ public sealed interface Key {
   /** In a volume, a directory whose entries may not have its project yet: a {@link Marker}. */
   record PendingDirectory(long directoryId) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.PENDING_DIRECTORY;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(directoryId).toArray();
+      return start(RecordKind.OfTree.PENDING_DIRECTORY).ordered(directoryId).toArray();
     }
   }
 
-  /** In a volume, says that every project is right but below pending ones: a {@link Marker}. */
+  /** In a volume, a {@link Marker} that projects are right, except below pending directories. */
   record ProjectsVerified() implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.PROJECTS_VERIFIED;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).toArray();
+      return start(RecordKind.OfTree.PROJECTS_VERIFIED).toArray();
     }
   }
 
@@ -259,13 +183,8 @@ public sealed interface Key {
    */
   record Rollback(long volumeId, long snapshotEpoch) implements OfTree {
     @Override
-    public RecordKind.OfTree kind() {
-      return RecordKind.OfTree.ROLLBACK;
-    }
-
-    @Override
     public byte[] encode() {
-      return start(0, kind()).ordered(volumeId).ordered(snapshotEpoch).toArray();
+      return start(RecordKind.OfTree.ROLLBACK).ordered(volumeId).ordered(snapshotEpoch).toArray();
     }
   }
 
@@ -290,7 +209,7 @@ public sealed interface Key {
     }
   }
 
-  /** The way back from an object to an {@link Entry} that names it: a {@link Marker}. */
+  /** The back reference from an object to an {@link Entry} that names it: a {@link Marker}. */
   record Link(long objectId, long directoryId, long nameHash) implements OfObject {
     public Entry entry() {
       return new Entry(directoryId, nameHash);
@@ -320,7 +239,7 @@ public sealed interface Key {
     }
   }
 
-  /** The extents of one aligned stretch of an attribute: {@link Chunks}. */
+  /** The extents of one aligned range of an attribute: {@link Chunks}. */
   record Chunk(long objectId, long attribute, long index) implements OfObject {
     @Override
     public RecordKind.OfObject kind() {
@@ -396,6 +315,10 @@ public sealed interface Key {
             : RecordKind.OfObject.of(code).readKey(objectId, in);
     in.expectEnd();
     return key;
+  }
+
+  private static ByteWriter start(RecordKind.OfTree kind) {
+    return start(0, kind);
   }
 
   private static ByteWriter start(long objectId, RecordKind kind) {

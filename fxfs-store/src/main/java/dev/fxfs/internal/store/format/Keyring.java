@@ -10,7 +10,7 @@ import java.util.random.RandomGenerator;
 import javax.crypto.SecretKey;
 import org.jspecify.annotations.Nullable;
 
-/** The secrecy of an encrypted volume. It refuses all work while it is locked. Thread-safe. */
+/** The encryption of one volume. Every operation fails while the volume is locked. Thread-safe. */
 public final class Keyring implements Secrecy {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final int NONCE = Seals.NONCE_BYTES;
@@ -19,7 +19,7 @@ public final class Keyring implements Secrecy {
   /** A cipher takes longer to make than a block takes to encrypt. */
   private static final ThreadLocal<Gcm> GCM = ThreadLocal.withInitial(Gcm::new);
 
-  /** A new array for each write, and its copy for the device, cost as much as the cipher does. */
+  /** Reused, since a new array per write and its copy to the device cost as much as encrypting. */
   private static final ThreadLocal<@Nullable ByteBuffer> CIPHERTEXT = new ThreadLocal<>();
 
   private record Unlocked(VolumeKey key, RandomGenerator nonces) {}
@@ -30,7 +30,7 @@ public final class Keyring implements Secrecy {
     unlocked = new Unlocked(new VolumeKey(secret), nonces);
   }
 
-  /** Takes the key from another keyring of the same secret, which is unlocked. */
+  /** Takes the key from an unlocked cipher that has the same secret. */
   public void unlockFrom(Keyring other) {
     unlocked = other.unlocked();
   }
@@ -52,7 +52,8 @@ public final class Keyring implements Secrecy {
     ByteBuffer stored = ciphertextBuffer(count * BLOCK);
     byte[] plain = new byte[BLOCK];
     byte[] encrypted = new byte[BLOCK + Seals.BYTES_EACH];
-    // Runs from random starts are no likelier to meet than as many single random nonces are.
+    // Consecutive nonces from a random start collide no more often than as many independent random
+    // ones.
     ByteBuffer counter = ByteBuffer.wrap(encrypted).put(0, nonce());
     int first = counter.getInt(0);
     Gcm gcm = GCM.get();

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.format;
 
-/** The value of a record whose key says everything: only a tag. */
+/** The value of a record whose key holds all the information. It is only a tag. */
 public final class Marker {
   private Marker() {}
 

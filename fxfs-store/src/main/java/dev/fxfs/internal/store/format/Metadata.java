@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 
 /**
- * The part of an object that the POSIX rules own, and that the store only keeps.
+ * The part of an object that the POSIX rules own, and that the store does not interpret.
  *
  * @param parent the directory that holds this one, or 0 if this is no directory
  * @param device the number of a device node
@@ -36,6 +36,11 @@ public record Metadata(
   public Metadata withLinks(int newLinks, long newParent) {
     return new Metadata(
         permissions, uid, gid, newLinks, newParent, device, birth, access, modify, change);
+  }
+
+  public Metadata maskPermissions(int mask) {
+    int kept = permissions & mask;
+    return new Metadata(kept, uid, gid, links, parent, device, birth, access, modify, change);
   }
 
   Metadata withWriteTimesOf(Metadata other) {

@@ -8,7 +8,8 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * One change to one tree. A journal record is the mutations of one transaction, one after another.
+ * One change to one tree. A journal record is the mutations of one or more transactions, one after
+ * another.
  *
  * <pre>
  * | tree id varint | key, sized | value, sized; empty to delete |

@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** Stores everything as it is. */
+/** The stage of a volume that is not encrypted. It passes everything through. */
 final class NoEncryption implements Secrecy {
   @Override
   public boolean isEncrypted() {

@@ -10,11 +10,11 @@ public enum ObjectFlag {
   RESERVED,
   /** There may be {@link Key.Xattr} records. */
   XATTRS,
-  /** Writes go in place where they can. A directory hands this on to what is made in it. */
+  /** Writes go in place where they can. New objects inherit this from their directory. */
   OVERWRITE,
   /** There may be packed extents. */
   PACKED,
-  /** There is a {@link Key.Gathered} record, and the object's own has its range. */
+  /** There is a {@link Key.Gathered} record, and the object's record has its range. */
   GATHERED;
 
   static final int ALL_BITS = (1 << values().length) - 1;

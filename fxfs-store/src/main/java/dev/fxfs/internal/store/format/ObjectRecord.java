@@ -27,7 +27,10 @@ public record ObjectRecord(
     long project,
     Metadata metadata,
     @Nullable GatheredRange gathered) {
-  /** What {@code st_blocks} counts in. Tools take a file with no blocks for one that is a hole. */
+  /**
+   * The unit of {@code st_blocks}. Inline data is rounded up to it, since tools take a file with no
+   * blocks for a hole.
+   */
   private static final int SECTOR_BYTES = 512;
 
   public static ObjectRecord empty(ObjectKind kind, Metadata metadata) {

@@ -11,7 +11,7 @@ import java.nio.charset.StandardCharsets;
 import java.text.Normalizer;
 import java.util.Arrays;
 
-/** The one spelling of a passphrase, so that the command and the library derive the same key. */
+/** Normalizes a passphrase, so that the command and the library derive the same key. */
 public final class Passphrase {
   private static final String BYTE_ORDER_MARK = Character.toString(0xfeff);
 

@@ -25,7 +25,7 @@ public sealed interface RecordKind {
 
   Holder holder();
 
-  /** Whether a copy of its volume has it. */
+  /** Whether such records are part of a volume's portable form. */
   boolean isPortable();
 
   /** Decodes the value of a key of this kind, or fails with CORRUPT. A marker gives its key. */

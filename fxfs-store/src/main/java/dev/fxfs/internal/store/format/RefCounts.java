@@ -21,7 +21,7 @@ public final class RefCounts {
 
   private RefCounts() {}
 
-  /** The value for {@code runs}, which lie in one region; a tombstone if it would say nothing. */
+  /** The value for {@code runs}, which lie in one region; a tombstone if it would be empty. */
   public static byte[] encode(List<RefCount> runs, boolean partial) {
     if (runs.isEmpty() && !partial) {
       return Item.tombstone();
@@ -47,9 +47,7 @@ public final class RefCounts {
     return runs;
   }
 
-  /**
-   * Works on the bytes, since every overwrite merges a run into a region that may have hundreds.
-   */
+  /** Merges without decoding, since each overwrite merges one run into up to hundreds. */
   static byte[] merge(byte[] newer, byte[] older) {
     Reader above = new Reader(newer);
     Reader below = new Reader(older);
@@ -72,7 +70,7 @@ public final class RefCounts {
     }
   }
 
-  /** Stands at one run of a value. Past the last, its start is the region's end. */
+  /** A cursor over the runs of a value. After the last run, {@code start} is the region's end. */
   private static final class Reader {
     private final ByteReader in;
     private final boolean partial;

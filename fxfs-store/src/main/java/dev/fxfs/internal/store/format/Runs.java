@@ -7,7 +7,7 @@ import java.util.List;
 public final class Runs {
   private Runs() {}
 
-  /** What {@code runs} say about the blocks from {@code from} to {@code to}. */
+  /** The parts of {@code runs} that lie between the blocks {@code from} and {@code to}. */
   public static <R extends Run<R>> List<R> within(List<R> runs, long from, long to) {
     List<R> result = new ArrayList<>();
     for (R run : runs) {

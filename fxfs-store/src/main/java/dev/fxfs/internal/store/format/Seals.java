@@ -12,7 +12,7 @@ public record Seals(long keyId, byte[] bytes) {
   public static final int TAG_BYTES = 16;
   public static final int BYTES_EACH = NONCE_BYTES + TAG_BYTES;
 
-  /** Those of the blocks from {@code from} to {@code to}. */
+  /** The tags of the blocks from {@code from} to {@code to}. */
   public Seals slice(int from, int to) {
     return new Seals(keyId, Arrays.copyOfRange(bytes, from * BYTES_EACH, to * BYTES_EACH));
   }

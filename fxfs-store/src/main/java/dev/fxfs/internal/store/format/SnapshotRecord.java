@@ -17,7 +17,7 @@ import java.nio.charset.StandardCharsets;
 public record SnapshotRecord(
     String name, long treeId, long sequence, long lastObjectId, Time time) {
 
-  /** Below every position of the journal. A repair leaves this. */
+  /** Below every position of the journal. A repair sets this, since it invalidates the sequence. */
   public static final long UNKNOWN_SEQUENCE = 0;
 
   public byte[] encode() {

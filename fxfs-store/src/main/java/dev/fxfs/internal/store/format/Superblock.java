@@ -22,7 +22,7 @@ import java.util.Map;
  * </pre>
  *
  * @param rootParentPosition {@code rootParent} holds the mutations below this journal position
- * @param allocatorCursor where the allocator's sweep goes on, which spreads wear across mounts
+ * @param allocatorCursor where the allocator's search continues, which spreads wear across mounts
  */
 public record Superblock(
     long generation,
@@ -86,7 +86,7 @@ public record Superblock(
         generation, identity, journal, position, cursor, readCounters(in), readItems(in));
   }
 
-  /** Whether a stored superblock, which must be whole, requires all that this release writes. */
+  /** Whether a stored superblock, which must be valid, requires all that this release writes. */
   static boolean hasAllFeatures(byte[] bytes) {
     return FRAME.unwrap(bytes).u64() == FEATURES;
   }

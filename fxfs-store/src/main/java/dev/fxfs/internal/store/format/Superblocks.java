@@ -21,7 +21,7 @@ public final class Superblocks {
 
   public static final long TOTAL_BLOCKS = 2L * SLOT_BLOCKS;
 
-  /** A magic number with no more wrong bits than this is ours, and damaged. */
+  /** A magic number with at most this many wrong bits counts as a damaged Fxfs superblock. */
   private static final int MAX_FLIPPED_BITS = 8;
 
   private final BlockDevice device;
@@ -54,7 +54,7 @@ public final class Superblocks {
 
   /**
    * The blocks into which a superblock grows when the journal and the root store's layers are
-   * scattered. 192 KiB lists 64 MiB of them, in single blocks.
+   * scattered. 192 KiB can list 64 MiB of those in single-block extents.
    */
   public static List<BlockRange> likelyBlocks() {
     return SLOTS.stream().map(slot -> new BlockRange(slot.start() + 1, 48)).toList();
@@ -104,7 +104,7 @@ public final class Superblocks {
       throw new FxfsException(ErrorCode.IO, "the root parent store outgrew the superblock");
     }
     byte[] blocks = Arrays.copyOf(bytes, (int) BlockDevice.blocksFor(bytes.length) * BLOCK);
-    // A slot may have been damaged since it was written. Tearing the other would leave none.
+    // Write the older or damaged slot first. If the only good slot were torn, none would be left.
     int last = newerOf(List.of(readSlot(0), readSlot(1)));
     for (int index : new int[] {1 - last, last}) {
       device.write(SLOTS.get(index).start() * BLOCK, ByteBuffer.wrap(blocks));
@@ -129,7 +129,7 @@ public final class Superblocks {
     device.flush();
   }
 
-  /** Of two different file systems, the one at the device's start is the later. */
+  /** The index of the newer slot. If they belong to different file systems, that is the first. */
   private static int newerOf(List<Slot> slots) {
     Slot first = slots.get(0);
     Slot second = slots.get(1);

@@ -5,8 +5,8 @@ import dev.fxfs.internal.lsm.Item;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A count of things and of their bytes, or as a partial value a change to both. A complete one that
- * is all zeros is no record.
+ * A count of things and of their bytes, or as a partial value a change to both. A complete value of
+ * all zeros is stored as a tombstone.
  *
  * <pre>
  * | tag | count signed | bytes signed |

@@ -22,7 +22,7 @@ public final class UnitCodec {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final int HEADER_BYTES = Short.BYTES;
 
-  /** Random bytes show about 221 different values in this many, and text under 100. */
+  /** In a sample of this size, random bytes have about 221 distinct values, and text under 100. */
   private static final int SAMPLE_BYTES = 512;
 
   private static final int NOISE_VALUES = 200;
@@ -67,12 +67,13 @@ public final class UnitCodec {
   }
 
   /**
-   * Spares media and archives the compressor's time. Short runs keep the sample to few cache lines.
+   * Samples the data, to avoid compressing media and archives. The sample is short runs, so that it
+   * touches few cache lines.
    */
   public static boolean looksIncompressible(ByteBuffer unit) {
     long[] seen = new long[4];
     int runs = SAMPLE_BYTES / (2 * Long.BYTES);
-    // The odd stride keeps data with a period of one block from looking all alike.
+    // The odd stride keeps the runs from all being equal in data that repeats every block.
     int stride = unit.remaining() / runs - 3;
     for (int run = 0; run < runs; run++) {
       for (int half = 0; half < 2; half++) {

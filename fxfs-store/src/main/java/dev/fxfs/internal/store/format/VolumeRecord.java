@@ -16,7 +16,7 @@ import java.nio.charset.StandardCharsets;
  * @param keyObject the root store's object that holds its wrapped key, or 0 if it is not encrypted
  * @param epoch rises with each snapshot and rollback, and is stamped on new extents
  * @param firstEpoch extents born before this are inherited, and hold no reference of their own
- * @param origin the volume from whose snapshot of the epoch before the first it was made, or 0
+ * @param origin the volume whose snapshot of epoch {@code firstEpoch - 1} it was made from, or 0
  * @param bucketLimit the most bytes of blobs that one bucket may hold
  */
 public record VolumeRecord(

@@ -22,14 +22,10 @@ public final class WellKnown {
   /** In a volume. */
   public static final long ROOT_DIRECTORY = 1;
 
-  /**
-   * No object has this id, so its lock is free to stand for all moves of a volume's directories.
-   */
+  /** No object has this id, so its lock can guard all moves of a volume's directories. */
   public static final long RENAME_LOCK = 0;
 
-  /**
-   * Ids below this are kept for fixed objects and trees. A volume's id comes from the root store.
-   */
+  /** Lower ids are for fixed objects and trees. A volume's id comes from the root store. */
   public static final long FIRST_FREE_ID = 16;
 
   private WellKnown() {}

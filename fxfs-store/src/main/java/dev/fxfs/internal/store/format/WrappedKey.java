@@ -12,7 +12,8 @@ import org.bouncycastle.crypto.generators.Argon2BytesGenerator;
 import org.bouncycastle.crypto.params.Argon2Parameters;
 
 /**
- * A volume's secret under a passphrase, in a {@link Frame}. It fits one sector, so it never tears.
+ * A volume's secret encrypted under a passphrase, in a {@link Frame}. It fits one sector, so it
+ * never tears.
  *
  * <pre>
  * | generation 8 | Argon2id memory in KiB 4 | passes 4 | salt 16 | nonce 12 | secret 32 | tag 16 |
@@ -25,11 +26,9 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
   private static final int SALT_BYTES = 16;
   private static final byte[] NO_CONTEXT = {};
 
-  /** What one guess at the passphrase takes. */
+  /** What one guess at the passphrase costs. */
   public record Cost(int memoryKib, int passes) {
-    /**
-     * The memory and passes of RFC 9106's second recommendation, which a small board can afford.
-     */
+    /** RFC 9106's second recommendation for memory and passes, which a small board can afford. */
     public static final Cost DEFAULT = new Cost(64 * 1024, 3);
 
     private static final int MAX_MEMORY_KIB = 256 * 1024;
@@ -68,7 +67,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
     return FRAME.wrap(out.raw(salt).raw(sealed).toArray());
   }
 
-  /** Whether the bytes start as a key slot does, whole or not. */
+  /** Whether the bytes start as a key slot does, even a damaged one. */
   public static boolean starts(byte[] bytes) {
     return FRAME.starts(bytes);
   }
@@ -99,7 +98,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
         new Gcm().encrypt(stretch(passphrase, cost, salt), nonce, NO_CONTEXT, secret));
   }
 
-  /** One at a time, since a small heap has room for only one. */
+  /** Derives a key from the passphrase. Synchronized, since a small heap fits only one run. */
   private static synchronized SecretKey stretch(byte[] passphrase, Cost cost, byte[] salt) {
     try {
       return argon2(passphrase, cost, salt);

@@ -8,9 +8,9 @@
  * few bytes in place of a whole list of extents. Some deltas are sums, so a mutation that is
  * applied twice, or not at all, leaves a wrong total for ever.
  *
- * <p>A checkpoint writes the same superblock to both slots, the weaker one first, with a flush
- * after each. So a crash tears at most one. Either alone opens the file system with nothing lost,
- * as long as no block is reused until both are written.
+ * <p>A checkpoint writes the same superblock to both slots, the older or damaged one first, with a
+ * flush after each. So a crash tears at most one. Either alone opens the file system with nothing
+ * lost, as long as no block is reused until both are written.
  *
  * <p>Data is compressed one unit at a time, before encryption and checksums, so the decompressor
  * sees only verified bytes. Encryption is inside records, so replay, compaction, fsck and scrub

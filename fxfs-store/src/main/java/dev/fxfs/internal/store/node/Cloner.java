@@ -34,8 +34,8 @@ public final class Cloner {
   }
 
   /**
-   * Copies at least one of {@code length} bytes, which the source has and the target's range
-   * misses.
+   * Copies at least one of {@code length} bytes. The source must have them, and the two ranges must
+   * not overlap.
    */
   public Step step(Transaction transaction, Place source, Place target, long length) {
     int skip = (int) (source.offset % BLOCK);
@@ -94,7 +94,10 @@ public final class Cloner {
     return new Step(share(transaction, target, shared, target.offset + bytes), bytes);
   }
 
-  /** Raw blocks are overwritten in place, and a packed extent keeps its place in its unit. */
+  /**
+   * Raw blocks cannot be shared, since they are overwritten in place. A packed extent must keep its
+   * offset within its unit.
+   */
   private static boolean canShare(Extent extent, long first, long end, long shift) {
     return extent.kind() == Extent.Kind.PACKED
         ? extent.start() >= first && extent.end() <= end && shift % Extent.UNIT_BLOCKS == 0
@@ -123,7 +126,7 @@ public final class Cloner {
         record = record.with(ObjectFlag.PACKED, true);
       }
     }
-    // Only now, since this may pack a unit again and drop the blocks that are being shared.
+    // This must come after the sharing, since it may recompress a unit and drop the shared blocks.
     record =
         contents.writer().writeGatheredIn(transaction, target.objectId, record, first, endBlock);
     blocks.splitPacked(transaction, target.objectId, record, first, endBlock);

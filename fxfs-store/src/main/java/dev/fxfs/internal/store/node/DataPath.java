@@ -15,28 +15,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The stages between a file's blocks and the device's: compression, encryption, checksums.
- * Thread-safe.
+ * The stages from a file's blocks to the device: compression, encryption, checksums. Thread-safe.
  */
-public final class DataPath {
+public record DataPath(DataBlocks device, Secrecy encryption) {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-
-  private final DataBlocks device;
-  private final Secrecy encryption;
-
-  public DataPath(DataBlocks device, Secrecy encryption) {
-    this.device = device;
-    this.encryption = encryption;
-  }
-
-  /** The last stage alone. */
-  public DataBlocks device() {
-    return device;
-  }
-
-  public Secrecy encryption() {
-    return encryption;
-  }
 
   /**
    * Writes all of {@code blocks} without compression, and appends their extents to {@code extents}.
@@ -80,12 +62,12 @@ public final class DataPath {
     return extent.withTags(encrypted.seals()).packing(firstBlock + unit.remaining() / BLOCK);
   }
 
-  /** An extent for reserved blocks, whose record is as large as writing to them will make it. */
+  /** An extent for preallocated blocks. Its record is already as large as a written one's. */
   public Extent unwritten(long firstBlock, BlockRange range) {
     return unwritten(firstBlock, range, encryption.isEncrypted());
   }
 
-  /** The same, for one who has no key. */
+  /** The same, for a caller that has no key. */
   public static Extent unwritten(long firstBlock, BlockRange range, boolean encrypted) {
     Extent extent = Extent.unwritten(firstBlock, range);
     return encrypted

@@ -8,7 +8,6 @@ import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.Secrecy;
-import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -72,7 +71,7 @@ public final class Directories {
     }
     // Hashes sort as unsigned numbers, and -1 is above them all.
     Key.Entry from = new Key.Entry(directoryId, afterHash + 1);
-    for (Records.Stored<Key.Entry> stored : tree.list(from, new Key.Entry(directoryId, -1), max)) {
+    for (var stored : tree.list(from, new Key.Entry(directoryId, -1), max)) {
       EntryRecord entry = EntryRecord.decode(stored.value());
       byte[] name = encryption.revealName(directoryId, entry.name());
       entries.add(new Listed(stored.key().nameHash(), entry.named(name)));

@@ -64,7 +64,7 @@ public final class ExtentMap {
 
   /**
    * The extents of the blocks from {@code from} to {@code to}; what they leave out is a hole. A
-   * packed one comes whole, and so may reach beyond them.
+   * packed one is returned whole, and so may reach beyond them.
    */
   public List<Extent> lookup(long from, long to) {
     List<Extent> extents = new ArrayList<>();
@@ -127,7 +127,7 @@ public final class ExtentMap {
     return new Cleared(blocks, to);
   }
 
-  /** The chunks that may have extents in the range: more than a step takes, or all. */
+  /** The chunks that may have extents in the range: all, or more than one step clears. */
   private List<Long> chunksToClear(long from, long to) {
     List<Long> indexes = new ArrayList<>();
     if (from >= to) {
@@ -141,14 +141,9 @@ public final class ExtentMap {
       }
       return indexes;
     }
-    try (Cursor chunks = tree.scan(key(objectId, first), key(objectId, last + 1))) {
-      for (Item item = chunks.next(); item != null; item = chunks.next()) {
-        indexes.add(indexOf(item));
-        if (indexes.size() > MAX_CHUNKS_PER_STEP) {
-          break;
-        }
-      }
-    }
+    Key.Chunk start = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first);
+    Key.Chunk end = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, last + 1);
+    tree.list(start, end, MAX_CHUNKS_PER_STEP + 1).forEach(one -> indexes.add(one.key().index()));
     // The scan does not see the chunks that this transaction has made.
     for (WriteBatch.Change change : transaction.changes()) {
       if (change.tree().id() == tree.id()

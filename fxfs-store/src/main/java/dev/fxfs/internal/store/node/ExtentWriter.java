@@ -82,7 +82,7 @@ final class ExtentWriter {
     long first = offset / BLOCK;
     long endBlock = BlockDevice.blocksFor(offset + from.remaining());
     List<Extent> old = store.extents(transaction, objectId).lookup(first, endBlock);
-    // Only extents that have committed can be prepared for a write in place.
+    // A write in place may first need another transaction, which sees only committed extents.
     if (record.has(ObjectFlag.OVERWRITE)
         && transaction.changes().isEmpty()
         && endBlock <= Overwriter.wholeBlocks(record)

@@ -62,9 +62,7 @@ final class FileBlocks {
     gathered.overlay(transaction, objectId, record, first, into);
   }
 
-  /**
-   * Writes at any offset. The unwritten ones of {@code reserved} are used in place of new blocks.
-   */
+  /** Writes at any offset. It prefers the unwritten extents in {@code reserved} to new blocks. */
   ObjectRecord copyOnWrite(
       Transaction transaction,
       long objectId,
@@ -82,7 +80,7 @@ final class FileBlocks {
       int count = pieceBytes(skip, length - done);
       ByteBuffer piece = from.slice(from.position() + done, count);
       if (count % BLOCK != 0) {
-        // Not reading a block of which nothing stays is what lets a write replace a damaged one.
+        // A block that is replaced entirely is not read, so a write can replace a damaged block.
         boolean replaced = skip == 0 && offset + done + count >= record.size();
         ByteBuffer whole =
             replaced ? ByteBuffer.allocate(BLOCK) : readOne(transaction, objectId, record, block);
@@ -94,9 +92,7 @@ final class FileBlocks {
     return replace(transaction, objectId, record, extents);
   }
 
-  /**
-   * Puts {@code extents}, which have no gap and split no packed one, in place of what was there.
-   */
+  /** Stores {@code extents} over the old ones. They have no gap, and split no packed extent. */
   ObjectRecord replace(
       Transaction transaction, long objectId, ObjectRecord record, List<Extent> extents) {
     ExtentMap map = store.extents(transaction, objectId);
@@ -106,10 +102,7 @@ final class FileBlocks {
         : written;
   }
 
-  /**
-   * Splits the packed extents that lie across either edge of a range of blocks, so that the range
-   * can be replaced.
-   */
+  /** Splits the packed extents that cross either edge of a range, so that it can be replaced. */
   void splitPacked(
       Transaction transaction, long objectId, ObjectRecord record, long from, long to) {
     if (record.has(ObjectFlag.PACKED)) {
@@ -137,13 +130,13 @@ final class FileBlocks {
     return record.withInline(data.length > 0);
   }
 
-  /** To snapshots this is two clones and a delete. No data is written. */
+  /** Snapshots see this as two clones and a delete. No data is written. */
   private void splitPackedAt(Transaction transaction, long objectId, long edge) {
     ExtentMap map = store.extents(transaction, objectId);
     Extent packed = edge % Extent.UNIT_BLOCKS == 0 ? null : map.packedAt(edge);
     if (packed != null && packed.start() < edge) {
-      // Replay checks a part that is left alone as if it were new. Damage must fail this call, and
-      // not have replay drop it with all that follow.
+      // Replay verifies the part that remains as if it were new data. If that is damaged, fail
+      // here: otherwise replay would drop this transaction and all that follow.
       path.device().read(packed.stored(), ByteBuffer.allocate(packed.checksums().length * BLOCK));
       List<Extent> parts =
           List.of(packed.packedPart(packed.start(), edge), packed.packedPart(edge, packed.end()));

@@ -109,7 +109,7 @@ public final class FileContents {
 
   public ObjectRecord resize(
       Transaction transaction, long objectId, ObjectRecord record, long size) {
-    // Cutting a file to the size that it has drops what was reserved past its end.
+    // Truncating a file to its current size drops what was preallocated past its end.
     if (size > record.size() || (size == record.size() && !record.has(ObjectFlag.RESERVED))) {
       prepareToGrow(objectId, record, size);
       return record.withSize(size);
@@ -136,7 +136,7 @@ public final class FileContents {
     if (cut.blockCount() == 0) {
       cut = cut.with(ObjectFlag.RESERVED, false).with(ObjectFlag.PACKED, false);
     }
-    // The rest of the last block; or with no block left, all inline data.
+    // Zero the rest of the last block or, if no block is left, all inline data.
     long rest = size == 0 ? BLOCK : Math.floorMod(-size, BLOCK);
     long end = size + Math.min(rest, record.size() - size);
     return zero(transaction, objectId, cut.withSize(end), size, end).withSize(size);
@@ -146,7 +146,7 @@ public final class FileContents {
     return blocks;
   }
 
-  /** Makes zeros of a range of less than two blocks, without giving a block to a hole. */
+  /** Zeroes a range of less than two blocks. Holes stay holes. */
   ObjectRecord zero(
       Transaction transaction, long objectId, ObjectRecord record, long from, long to) {
     ObjectRecord result = record;
@@ -178,7 +178,7 @@ public final class FileContents {
     return blocks.copyOnWrite(transaction, objectId, record, List.of(), 0, block);
   }
 
-  /** Restarts the work, if need be, once the extents that a truncate left are gone. */
+  /** If a truncate has left extents past the end, has them dropped and the transaction rerun. */
   void finishTrim(long objectId, ObjectRecord record) {
     if (record.trimPending()) {
       throw new Prerequisite(trimmer.restOf(objectId), /* needsSyncMark= */ false);

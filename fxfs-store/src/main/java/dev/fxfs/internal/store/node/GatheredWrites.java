@@ -123,7 +123,7 @@ public final class GatheredWrites {
         range, store.extents(transaction, objectId).lookup(range.firstBlock(), range.endBlock()));
   }
 
-  /** Encrypted bytes open only at their own place in their own file. */
+  /** Binds encrypted bytes to their file and offset, so that they decrypt nowhere else. */
   private static byte[] contextOf(long objectId, long offset) {
     return new ByteWriter(24).raw(keyOf(objectId)).u64(offset).toArray();
   }

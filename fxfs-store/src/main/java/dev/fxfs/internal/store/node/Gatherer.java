@@ -15,11 +15,11 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps the end of a sequential write in the tree until its block is whole, or on a compressed
- * volume its unit. Each block then goes to the device once. Thread-safe.
+ * Keeps the end of a sequential write in the tree until its block is full, or on a compressed
+ * volume its compression unit. Each block then goes to the device once. Thread-safe.
  *
  * <p>Gathered writes are committed records, which a crash, a snapshot and a quota treat as any
- * other. Moving them into blocks is never owed: if that fails, they stay where they are.
+ * other. Moving them into blocks is optional: if that fails, they stay where they are.
  */
 public final class Gatherer {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -41,8 +41,9 @@ public final class Gatherer {
   }
 
   /**
-   * The tasks that write the whole blocks which wait for the rest of their unit. They are due
-   * before the journal is written, since that would be one more copy of those blocks.
+   * Returns the tasks that write the full blocks which are waiting for the rest of their unit. They
+   * should run before the journal is written, which would otherwise take another copy of those
+   * blocks.
    */
   public List<DeferredTask> takeWholeBlocks() {
     return files.takeThoseWithWholeBlocks().stream()
@@ -109,7 +110,7 @@ public final class Gatherer {
     return store(transaction, objectId, result, old.end() + inUnit, rest, gatherFrom);
   }
 
-  /** A file has one range of gathered writes, so an older one goes into blocks. */
+  /** A file has only one range of gathered writes, so an older range is first moved into blocks. */
   private ObjectRecord writeNewRange(
       Transaction transaction,
       long objectId,
@@ -164,7 +165,10 @@ public final class Gatherer {
         : gather(transaction, objectId, result, offset + count, bytesOf(from, count));
   }
 
-  /** In a block that the device does not have, the range starts with that block. */
+  /**
+   * Starts a range of gathered writes. If the first block has no extent, the range is extended to
+   * that block's start.
+   */
   private ObjectRecord gather(
       Transaction transaction, long objectId, ObjectRecord record, long offset, byte[] bytes) {
     long block = offset / BLOCK;
@@ -173,7 +177,7 @@ public final class Gatherer {
     if (skip == 0 && !inline) {
       return gathered.start(transaction, objectId, record, offset, bytes);
     }
-    // If the block is damaged, this call fails, and not a later read of what it has added.
+    // If the block is damaged, this write fails, instead of a later read of the bytes that it adds.
     byte[] before = blocks.readOne(transaction, objectId, record, block).array();
     if (!store.extents(transaction, objectId).lookup(block, block + 1).isEmpty()) {
       return gathered.start(transaction, objectId, record, offset, bytes);
@@ -185,10 +189,7 @@ public final class Gatherer {
     return gathered.start(transaction, objectId, result, offset - skip, all);
   }
 
-  /**
-   * Changes gathered bytes where they are, and gathers no more. So an overwrite needs no block that
-   * the file does not have.
-   */
+  /** Updates gathered bytes in place and gathers no more, so an overwrite needs no extra block. */
   private ObjectRecord writeWithoutGathering(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer from) {
     GatheredRange range = record.gathered();

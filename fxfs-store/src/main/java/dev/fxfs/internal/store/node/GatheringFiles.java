@@ -7,41 +7,40 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The files of one volume that have lately had writes worth gathering. Thread-safe. */
+/** Tracks the files of one volume that recently had writes worth gathering. Thread-safe. */
 final class GatheringFiles {
   /** In place of an offset, for a file that is written in whole blocks. */
   static final long NOWHERE = -1;
 
-  /** More programs than this seldom log at once, and the tree then holds at most 4 MiB for them. */
+  /** Few systems append to more files at once. The tree holds at most 4 MiB for this many. */
   private static final int MAX_FILES = 1024;
 
-  /** Well below the size at which commits have to enter the journal. */
+  /** Well below the size at which the open journal record has to be closed. */
   private static final int MAX_WHOLE_BLOCK_BYTES = 2 * Extent.UNIT_BYTES;
 
   /**
-   * What a write has made necessary. An id of 0 stands for no file.
+   * The work that a write has made due. An id of 0 means no file.
    *
-   * @param oldest a file that is no longer followed
-   * @param largest a file whose whole blocks cannot wait for the rest of their unit
-   * @param firstWholeBlocks whether whole blocks wait where none did
+   * @param oldest a file that has dropped out of the table
+   * @param largest a file whose full blocks must be written without waiting for the rest of their
+   *     unit
+   * @param firstWholeBlocks whether full blocks are waiting, and none were before
    */
   record Due(long oldest, long largest, boolean firstWholeBlocks) {}
 
-  /** Where each file's last write ended, from the longest ago. */
+  /** Where each file's last write ended, least recently used first. */
   @GuardedBy("this")
   private final Map<Long, Long> ends = new LinkedHashMap<>(16, 0.75f, /* accessOrder= */ true);
 
   @GuardedBy("this")
   private final Map<Long, Integer> wholeBlockBytes = new LinkedHashMap<>();
 
-  /** Whether a write goes on where the file's last one ended, and that was not in whole blocks. */
+  /** Whether a write starts where the file's last unaligned write ended. */
   synchronized boolean isSequential(long objectId, long offset) {
     return ends.getOrDefault(objectId, NOWHERE) == offset;
   }
 
-  /**
-   * Notes a write that has ended at {@code sequentialAt}, and has left this much in whole blocks.
-   */
+  /** Notes a write that ended at {@code sequentialAt}, and left this much in full blocks. */
   synchronized Due note(long objectId, long sequentialAt, int wholeBytes) {
     long oldest = 0;
     if (sequentialAt != NOWHERE

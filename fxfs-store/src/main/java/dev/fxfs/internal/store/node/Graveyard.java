@@ -16,8 +16,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The objects of one store that wait to be deleted or trimmed. Any thread may add work, and one at
- * a time does steps or abandons it.
+ * The objects of one store that wait to be deleted or trimmed. Any thread may add work. Only one
+ * thread at a time may run steps or abandon the work.
  */
 public final class Graveyard {
 
@@ -34,7 +34,7 @@ public final class Graveyard {
   /** The work whose step has begun and has not committed. */
   private @Nullable Key stepping;
 
-  /** The block at which the work at the head of the queue goes on. */
+  /** The block at which the work at the head of the queue continues. */
   private long nextBlock;
 
   public Graveyard(ObjectStore store) {
@@ -42,7 +42,7 @@ public final class Graveyard {
     trimmer = new Trimmer(store, this);
   }
 
-  /** Records that an object is to be deleted. It stays whole until {@link #release}. */
+  /** Records that an object is to be deleted. It stays intact until {@link #release}. */
   public void bury(Transaction transaction, long objectId) {
     transaction.put(store.tree(), new Key.Purge(objectId).encode(), Marker.encode());
   }
@@ -52,7 +52,7 @@ public final class Graveyard {
     transaction.delete(store.tree(), new Key.Purge(objectId).encode());
   }
 
-  /** Says that nothing uses a buried object any more. Does no I/O. */
+  /** Queues the deletion of an object in the graveyard that nothing uses any more. Does no I/O. */
   public void release(long objectId) {
     ready.add(new Key.Purge(objectId));
   }
@@ -62,7 +62,7 @@ public final class Graveyard {
     ready.add(new Key.Trim(objectId));
   }
 
-  /** Releases what an earlier mount left. Called once, before anything is buried. */
+  /** Queues the work that an earlier mount left. Called once, before any {@link #bury}. */
   public void releaseLeftovers() {
     byte[] from = new Key.Purge(0).encode();
     try (Cursor buried = store.tree().scan(from, new Key.Trim(-1).encode())) {
@@ -74,7 +74,7 @@ public final class Graveyard {
     }
   }
 
-  /** Makes ready again what a full disk refused. */
+  /** Queues again the work that failed on a full disk. */
   public void retryRefused() {
     for (Key key = refused.poll(); key != null; key = refused.poll()) {
       ready.add(key);
@@ -109,7 +109,7 @@ public final class Graveyard {
     }
   }
 
-  /** Sets aside the work whose step has failed. Throws the failure on if it is a bug. */
+  /** Takes the work whose step failed off the queue. Rethrows the failure if it is a bug. */
   public void stepFailed(RuntimeException failure) {
     Key key = stepping;
     if (key != null) {
@@ -134,7 +134,8 @@ public final class Graveyard {
     nextBlock = next;
     if (next == Trimmer.FINISHED) {
       dropHead();
-      // Space has come back. One retry for each success keeps a disk that stays full quick.
+      // Space was freed, so retry refused work. Only one item per success, so that a disk that
+      // stays full is not slowed by retries.
       Key waiting = refused.poll();
       if (waiting != null) {
         ready.add(waiting);

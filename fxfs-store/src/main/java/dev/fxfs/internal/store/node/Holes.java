@@ -27,7 +27,7 @@ public final class Holes {
   private final FileContents contents;
   private final ReferenceCounts counts;
 
-  /** What one transaction did of a long job, which goes on at the byte offset {@code next}. */
+  /** What one transaction did of a long job, which continues at the byte offset {@code next}. */
   public record Step(ObjectRecord record, long next) {}
 
   public Holes(ObjectStore store, DataPath path, FileContents contents, ReferenceCounts counts) {
@@ -60,7 +60,7 @@ public final class Holes {
     return found >= endBlock ? record.size() : Math.max(offset, found * BLOCK);
   }
 
-  /** Gives blocks to the holes from {@code offset} towards {@code end}. The size stays. */
+  /** Preallocates the holes from {@code offset} towards {@code end}. The size is unchanged. */
   public Step reserve(
       Transaction transaction, long objectId, ObjectRecord record, long offset, long end) {
     contents.finishTrim(objectId, record);
@@ -81,7 +81,7 @@ public final class Holes {
     return new Step(result.with(ObjectFlag.RESERVED, true), last == endBlock ? end : last * BLOCK);
   }
 
-  /** Makes zeros of the bytes from {@code offset} towards {@code end}, and frees whole blocks. */
+  /** Zeroes the bytes from {@code offset} towards {@code end}, and frees whole blocks. */
   public Step punch(
       Transaction transaction, long objectId, ObjectRecord record, long offset, long end) {
     GatheredRange range = record.gathered();
@@ -103,7 +103,8 @@ public final class Holes {
     ExtentMap.Cleared cleared = store.extents(transaction, objectId).clear(first, last);
     if (cleared.blocks() > 0) {
       transaction.space().returnsSpace();
-      // A hole in a clone frees nothing, and splits its extent and the reference counts.
+      // Punching shared blocks frees nothing, and adds records by splitting the extent and the
+      // reference counts.
       if (!freesABlock(transaction)) {
         transaction.space().keepsSpace();
       }

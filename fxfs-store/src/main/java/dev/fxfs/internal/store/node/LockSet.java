@@ -6,9 +6,9 @@ import java.util.List;
 import java.util.concurrent.locks.Lock;
 
 /**
- * The locks of one piece of work, across its runs. It waits only for a stripe above all that it
- * holds. If a lower one is taken, or a shared one must become exclusive, the work is rerun, and the
- * next run first takes in order everything that earlier runs wanted.
+ * The locks of one piece of work, across its reruns. To avoid deadlock, it waits only for a stripe
+ * above all that it holds. If a lower stripe is busy, or a shared lock must become exclusive, the
+ * work is rerun. The next run starts by taking, in order, every lock that earlier runs wanted.
  */
 final class LockSet {
   private final ObjectLocks table;

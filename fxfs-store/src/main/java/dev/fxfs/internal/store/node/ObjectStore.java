@@ -70,7 +70,8 @@ public final class ObjectStore {
   }
 
   /**
-   * Keeps {@code id}, which is no object's, and all below it from being given out after a mount.
+   * Records that {@code id} is taken, though not by an object here, so that a later mount gives out
+   * only higher ids.
    */
   public void keepId(Transaction transaction, long id) {
     count(transaction, new Usage(0, 0, id));
@@ -97,9 +98,7 @@ public final class ObjectStore {
     }
   }
 
-  /**
-   * Deletes an object, whose record was {@code old}, once the transaction has dropped its extents.
-   */
+  /** Deletes an object whose record was {@code old}. The transaction has dropped its extents. */
   public void delete(Transaction transaction, long objectId, ObjectRecord old) {
     transaction.delete(tree, new Key.Node(objectId).encode());
     charge(transaction, objectId, old, null);

@@ -14,10 +14,10 @@ import java.util.concurrent.atomic.AtomicLong;
 /**
  * Writes in place, for files in overwrite mode. Thread-safe.
  *
- * <p>New data always starts out with checksums, so that a crash cannot show what its blocks held
- * before. The first overwrite drops them, for a stretch of the file at once, and waits until that
- * is sealed: replay would otherwise check the first write against the second's bytes, and discard
- * it with all that came after.
+ * <p>New data always has checksums, so that a crash cannot expose what its blocks held before. The
+ * first overwrite drops the checksums of a whole stretch of the file, and waits until a sync mark
+ * follows that. Otherwise replay would check the first write's checksums against the second write's
+ * bytes, and discard that transaction and all later ones.
  */
 final class Overwriter {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -60,7 +60,7 @@ final class Overwriter {
    * repair may have found another file's data in them.
    */
   List<Extent> reservedOf(Transaction transaction, List<Extent> extents) {
-    // Asking has the work rerun if a snapshot comes between this and the commit.
+    // Reading the epoch makes the work rerun if a snapshot is taken before the commit.
     store.retention().epoch(transaction);
     List<Extent> reserved = new ArrayList<>();
     for (Extent extent : extents) {
@@ -71,7 +71,10 @@ final class Overwriter {
     return reserved;
   }
 
-  /** Writes all of {@code from} over {@code old}, which the file owns, or says that it cannot. */
+  /**
+   * Writes all of {@code from} over {@code old}, which only this file uses. Returns false if that
+   * cannot be done in place.
+   */
   boolean tryWrite(
       Transaction transaction, long objectId, List<Extent> old, long offset, ByteBuffer from) {
     long first = offset / BLOCK;
@@ -86,7 +89,7 @@ final class Overwriter {
 
     transaction.checkWritable();
     if (checked && store.retention().isReplicated()) {
-      // The next snapshot would undo what the two flushes are for.
+      // Dropping the checksums costs two flushes, and the next snapshot would force a copy anyway.
       return false;
     }
     if (checked) {
@@ -136,7 +139,7 @@ final class Overwriter {
     ExtentMap map = store.extents(transaction, objectId);
     long to = Math.min(wholeBlocks(record), Math.max(end, from + STRETCH_BLOCKS));
     for (Extent extent : map.lookup(from, to)) {
-      // Only a part of it may be shared, and the write's own part is not.
+      // If the extent is partly shared, convert only the part being written, which is not shared.
       for (Extent part :
           owns(extent) ? List.of(extent) : Runs.within(List.of(extent), first, end)) {
         if (part.kind() == Extent.Kind.CHECKED && owns(part)) {

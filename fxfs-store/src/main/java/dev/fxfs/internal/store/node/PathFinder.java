@@ -19,9 +19,7 @@ public final class PathFinder {
 
   private PathFinder() {}
 
-  /**
-   * One of the object's paths from the root, or null if none can be read, as while it is locked.
-   */
+  /** One of the object's paths, or null if none can be read, as when the volume is locked. */
   public static byte @Nullable [] pathOf(Records volume, Secrecy encryption, long objectId) {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {

@@ -14,15 +14,16 @@ import java.util.Map;
 import java.util.Set;
 
 /**
- * Adds up the charges of a volume that has none yet, in the order of object ids, while writers go
- * on. A change to an object that has been counted is charged by its own transaction. Objects are
- * read with no lock held, and those that changed meanwhile are read again before the step commits.
+ * Computes the quota usage of a volume that does not track it yet, like {@code quotacheck}, in the
+ * order of object ids and while writers go on. A change to an object that has been counted is
+ * charged by its own transaction. Objects are read with no lock held, and those that changed
+ * meanwhile are read again before the step commits.
  */
 public final class QuotaScan {
-  /** Holds the volume's sum until it is complete, since the volume's own charge says that it is. */
+  /** Holds the volume's sum during the scan, since its real charge marks the scan as complete. */
   static final Scope VOLUME_SO_FAR = new Scope(Scope.Kind.VOLUME, 1);
 
-  /** Each can have three charges of its own, and all commits wait while those are stored. */
+  /** Each object can add three charge records, and all commits wait while those are stored. */
   private static final int OBJECTS_PER_STEP = 128;
 
   private static final long END = Long.MAX_VALUE;

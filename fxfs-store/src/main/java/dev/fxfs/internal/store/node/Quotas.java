@@ -26,7 +26,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/** The charges and limits of one volume. Thread-safe. */
+/** The quota usage (<em>charges</em>) and limits of one volume. Thread-safe. */
 public final class Quotas {
   private static final byte[] VOLUME_CHARGE = new Key.Charge(Scope.VOLUME).encode();
   private static final byte[] BLOB_CHARGE = new Key.BlobCharge().encode();
@@ -34,10 +34,10 @@ public final class Quotas {
   private final Tree tree;
   private final Map<Scope, Limit> limits = new ConcurrentHashMap<>();
 
-  /** Set under the commit lock. */
+  /** Whether charges are being tracked. Set under the commit lock. */
   private volatile boolean counting;
 
-  /** The count that is under way, if any. Set under the commit lock. */
+  /** The scan that is under way, if any. Set under the commit lock. */
   private volatile @Nullable QuotaScan scan;
 
   private final AtomicInteger projectLimits = new AtomicInteger();
@@ -47,7 +47,7 @@ public final class Quotas {
     LIMITED,
     /** The same charges, but nothing is refused: for work that must not stop half-way. */
     UNLIMITED,
-    /** To the volume alone. The sum is always kept, so a first count reads only the main tree. */
+    /** Charged to the volume only. The sum is always tracked, so a quota scan skips the blobs. */
     BLOB
   }
 
@@ -56,18 +56,17 @@ public final class Quotas {
 
   public Quotas(Tree tree, Limit volumeLimit) {
     this.tree = tree;
-    // The root directory is always charged, so this record never adds up to nothing.
+    // The root directory is always charged, so this record exists whenever charges are tracked.
     counting = tree.get(VOLUME_CHARGE) != null;
     if (counting) {
-      for (Records.Stored<Key.Quota> quota :
-          tree.list(new Key.Quota(Scope.VOLUME), new Key.Quota(Scope.project(-1)))) {
+      for (var quota : tree.list(new Key.Quota(Scope.VOLUME), new Key.Quota(Scope.project(-1)))) {
         remember(quota.key().scope(), Limit.decode(quota.value()));
       }
     }
     setVolumeLimit(volumeLimit);
   }
 
-  /** What the objects in {@code records} add up to, read one by one, and its blobs. */
+  /** Adds up the charges of every object in {@code records}, and the blobs' charge. */
   public static Map<Scope, Tally> count(Records records) {
     Map<Scope, Tally> charges = new HashMap<>();
     charges.put(Scope.VOLUME, Tally.decode(records.get(BLOB_CHARGE)));
@@ -90,14 +89,12 @@ public final class Quotas {
     return List.copyOf(stored().keySet());
   }
 
-  /** Has changes charged as this count requires, or for null no longer. Called between commits. */
+  /** Sets the scan that changes must be reported to, or null for none. Called between commits. */
   public void setScan(@Nullable QuotaScan count) {
     scan = count;
   }
 
-  /**
-   * Makes the charges of a first count that is done those of the volume. Called between commits.
-   */
+  /** Adopts a finished scan's charges, and tracks them from then on. Called between commits. */
   public void startCounting(Transaction transaction) {
     transaction.put(tree, VOLUME_CHARGE, countedTotal().encode(false));
     transaction.delete(tree, new Key.Charge(QuotaScan.VOLUME_SO_FAR).encode());
@@ -132,10 +129,7 @@ public final class Quotas {
     return Tally.decode(tree.get(new Key.Charge(scope).encode()));
   }
 
-  /**
-   * Each scope that uses something or has a limit. Reads every object unless the volume is
-   * counting.
-   */
+  /** Each scope with a charge or a limit. Reads every object unless charges are tracked. */
   public List<Line> report() {
     Map<Scope, Tally> charges = counting ? stored() : count(tree);
     limits.keySet().forEach(scope -> charges.putIfAbsent(scope, Tally.NONE));
@@ -179,7 +173,7 @@ public final class Quotas {
             != null;
   }
 
-  /** What a first count has added up so far. */
+  /** What the scan has added up so far. */
   @CanIgnoreReturnValue
   public Tally countedTotal() {
     return chargeOf(QuotaScan.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
@@ -214,13 +208,13 @@ public final class Quotas {
         });
   }
 
-  /** The count that is under way, if it has counted this object. */
+  /** The scan that is under way, if it has counted this object. */
   private @Nullable QuotaScan scanThatCounted(long objectId) {
     QuotaScan count = scan;
     return count != null && count.hasCounted(objectId) ? count : null;
   }
 
-  /** If not, the work is rerun should counting start before its commit. */
+  /** Whether charges are tracked. If tracking starts before the commit, the work is rerun. */
   private boolean counts(Transaction transaction) {
     if (counting) {
       return true;
@@ -272,8 +266,7 @@ public final class Quotas {
 
   private Map<Scope, Tally> stored() {
     Map<Scope, Tally> charges = new HashMap<>();
-    for (Records.Stored<Key.Charge> charge :
-        tree.list(new Key.Charge(Scope.VOLUME), new Key.Charge(Scope.project(-1)))) {
+    for (var charge : tree.list(new Key.Charge(Scope.VOLUME), new Key.Charge(Scope.project(-1)))) {
       charges.put(charge.key().scope(), Tally.decode(charge.value()));
     }
     return charges;

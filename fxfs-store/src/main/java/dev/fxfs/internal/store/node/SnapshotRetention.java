@@ -12,7 +12,7 @@ import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Decides what becomes of the extents that one volume drops. Thread-safe. */
+/** Decides whether an extent that a volume drops is freed, or kept for a snapshot. Thread-safe. */
 public final class SnapshotRetention {
   private static final byte[] ONE_MORE = new Tally(1, 0).encode(true);
 
@@ -48,7 +48,7 @@ public final class SnapshotRetention {
     trees.forEach(tree -> keepTombstones(tree, next));
   }
 
-  /** Has one of the volume's trees keep the tombstones that its snapshots call for. */
+  /** Makes one of the volume's trees keep the tombstones that its snapshots need. */
   public synchronized void follow(StoredTree tree) {
     trees.add(tree);
     keepTombstones(tree, lineage);
@@ -63,7 +63,7 @@ public final class SnapshotRetention {
     return relyOnLineage(transaction).epoch();
   }
 
-  /** Gives up an extent that the transaction takes out of the tree. */
+  /** Frees an extent that leaves the tree, or puts it on the dead list if a snapshot needs it. */
   void drop(Transaction transaction, Extent extent) {
     Lineage seen = relyOnLineage(transaction);
     if (extent.born() < seen.firstEpoch()) {
@@ -82,7 +82,7 @@ public final class SnapshotRetention {
     return extent.born() < now.firstEpoch() || now.holders(extent.born(), now.epoch()) > 0;
   }
 
-  /** Whether another snapshot is likely within seconds. */
+  /** Whether the volume has replication snapshots, so that another is likely within seconds. */
   boolean isReplicated() {
     return !lineage.hidden().isEmpty();
   }

@@ -29,7 +29,7 @@ public final class Transaction implements AutoCloseable {
     this.health = health;
   }
 
-  /** Locks an object until the transaction ends. May start the work again. */
+  /** Locks an object until the transaction ends. May throw {@link RerunSignal}. */
   public void lock(Tree tree, long objectId, boolean exclusive) {
     locks.acquire(tree.id(), objectId, exclusive);
   }
@@ -95,7 +95,7 @@ public final class Transaction implements AutoCloseable {
     return gathers;
   }
 
-  /** The gatherer in which the commit has left the first whole blocks, if any. */
+  /** The gatherer in which this commit left full blocks waiting where none were before, or null. */
   public @Nullable Gatherer withWholeBlocks() {
     return withWholeBlocks;
   }
@@ -115,7 +115,7 @@ public final class Transaction implements AutoCloseable {
     run(beforeCommit);
   }
 
-  /** Follows the commit, or the end of work that changed nothing. */
+  /** Called after the commit, or at the end of work that changed nothing. */
   public void committed() {
     space.committed();
     try {

@@ -45,7 +45,10 @@ public final class TransactionAttempts {
     return Objects.requireNonNull(last);
   }
 
-  /** Says whether later runs take the least space that they can, and whether a release must fit. */
+  /**
+   * Sets whether later runs take the least space that they can, and whether work that frees space
+   * may no longer be refused.
+   */
   public void setShortage(boolean isShort, boolean isForced) {
     shortOfSpace = isShort;
     forced = isForced;

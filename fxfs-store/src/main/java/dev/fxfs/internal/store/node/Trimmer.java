@@ -33,7 +33,7 @@ final class Trimmer {
         : BlockDevice.blocksFor(record.size());
   }
 
-  /** Cuts the file to {@code size}. What does not fit the transaction follows after its commit. */
+  /** Truncates the file. What does not fit the transaction is dropped by a task afterwards. */
   ObjectRecord cut(Transaction transaction, long objectId, ObjectRecord record, long size) {
     long end = extentsEnd(record);
     ExtentMap.Cleared cleared =
@@ -46,14 +46,14 @@ final class Trimmer {
         .withSize(size);
   }
 
-  /** Drops the extents that an object still has past its end. */
+  /** A task that drops the extents that an object still has past its end. */
   DeferredTask restOf(long objectId) {
     return new Rest(objectId);
   }
 
   /**
-   * Returns the next hint. Starting at {@code hint} saves scanning the tombstones that earlier
-   * steps left.
+   * Drops some extents, and returns the next hint. Starting at {@code hint} avoids scanning the
+   * tombstones of earlier steps.
    */
   long step(Transaction transaction, long objectId, long hint) {
     transaction.lock(store.tree(), objectId, true);
@@ -66,7 +66,7 @@ final class Trimmer {
     ExtentMap.Cleared cleared =
         store.extents(transaction, objectId).clear(Math.max(first, hint), BlockRange.MAX_BLOCKS);
     boolean reachedEnd = cleared.end() == BlockRange.MAX_BLOCKS;
-    // The file may have been cut again between steps, so only a pass over all of it can finish.
+    // The file may have been truncated again between steps, so only a pass from its end can finish.
     boolean finished = reachedEnd && hint <= first;
     ObjectRecord record = old.plusBlocks(-cleared.blocks());
     store.put(transaction, objectId, old, mark(transaction, objectId, record, !finished));

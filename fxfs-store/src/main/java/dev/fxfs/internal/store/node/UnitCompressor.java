@@ -54,7 +54,8 @@ final class UnitCompressor {
     long first = offset / BLOCK;
     long end = BlockDevice.blocksFor(offset + piece.remaining());
     if (transaction.space().isShortOfSpace() && record.has(ObjectFlag.PACKED)) {
-      // Only replacing all of a packed extent frees its blocks, which lets a full disk take this.
+      // A packed extent's blocks are freed only if all its parts are replaced, and a full disk
+      // accepts the write only if they are.
       for (Extent part : partsOfPacked(store.extents(transaction, objectId), first, end)) {
         first = Math.min(first, part.start());
         end = Math.max(end, Math.min(part.end(), BlockDevice.blocksFor(record.size())));

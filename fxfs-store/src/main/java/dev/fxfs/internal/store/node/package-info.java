@@ -4,7 +4,7 @@
  * dev.fxfs.internal.store.node.DeferredTask}.
  *
  * <ol>
- *   <li>A transaction gathers its locks, blocks and mutations while nothing shared changes, so it
+ *   <li>A transaction collects its locks, blocks and mutations while nothing shared changes, so it
  *       can be dropped and its work run again. It never waits for space or for a lower lock while
  *       it holds one, so it cannot deadlock.
  *   <li>A write goes to new or reserved blocks, and the same transaction drops the old ones. A

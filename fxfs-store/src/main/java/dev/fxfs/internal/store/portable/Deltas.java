@@ -17,7 +17,7 @@ import java.util.List;
 import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
-/** The records of a still that differ from an earlier one's, in key order. One thread. */
+/** The records in which a replication snapshot differs from an earlier one, by key. One thread. */
 public final class Deltas implements AutoCloseable {
   private static final byte[] NONE = {};
 
@@ -33,7 +33,7 @@ public final class Deltas implements AutoCloseable {
   private int part;
   private @Nullable Pass pass;
 
-  /** One part's two trees, and the keys in which they may differ. */
+  /** One tree in both snapshots, and the keys in which the two may differ. */
   private record Pass(StoredTree before, StoredTree after, Cursor keys, boolean hasValues) {}
 
   Deltas(
@@ -54,9 +54,9 @@ public final class Deltas implements AutoCloseable {
   }
 
   /**
-   * Null at the end. After a failure, only a new read can go on.
+   * Null at the end. After a failure, the caller must start a new read.
    *
-   * @throws SnapshotGoneException if the store has let go of either still
+   * @throws SnapshotGoneException if either snapshot has been deleted
    */
   public @Nullable Delta next() {
     do {
@@ -73,7 +73,7 @@ public final class Deltas implements AutoCloseable {
     }
   }
 
-  /** Looks at one stored record at most, so that letting go never waits for long. */
+  /** Reads at most one stored record, so that deleting a snapshot never waits long. */
   private boolean step() {
     if (base != null) {
       base.checkNotGone();
@@ -93,7 +93,7 @@ public final class Deltas implements AutoCloseable {
     return true;
   }
 
-  /** Null if the part is the same in both. */
+  /** Null if the tree is the same in both snapshots. */
   private @Nullable Pass begin() {
     List<Long> before = base == null ? List.of() : base.layersOf(part);
     List<Long> after = target.layersOf(part);
@@ -108,7 +108,10 @@ public final class Deltas implements AutoCloseable {
     return new Pass(old, tree, tree.lsm().changesSince(base.sequence()), false);
   }
 
-  /** A key of the tree from which nothing is missed. That of a unit is one byte longer. */
+  /**
+   * A tree key at or before the first one wanted. The last byte is cut off, since a unit's portable
+   * key has an extra byte.
+   */
   private byte[] firstKey() {
     return afterKey.length > PortableKey.PART_BYTES && PortableKey.partOf(afterKey) == part
         ? Arrays.copyOfRange(afterKey, PortableKey.PART_BYTES, afterKey.length - 1)

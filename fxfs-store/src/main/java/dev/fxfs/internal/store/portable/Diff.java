@@ -121,7 +121,7 @@ public final class Diff {
 
   private void takeEntry(Key.Entry entry, byte @Nullable [] old, byte @Nullable [] value) {
     if (old != null && value != null && (hasMoved(old, after) || hasMoved(value, before))) {
-      // "Changed" would hide that all the paths below it are others.
+      // "Changed" would hide that every path below it now names another object.
       report(Kind.REMOVED, before, entry);
       report(Kind.ADDED, after, entry);
     } else {
@@ -130,7 +130,9 @@ public final class Diff {
     }
   }
 
-  /** Data also gets new records when it merely moves, as gathered writes do into their block. */
+  /**
+   * Compares contents, since data gets new records even if it only moves, as gathered data does.
+   */
   private boolean hasSameBytes(long objectId, Key key) {
     ObjectRecord old = before.tree().findObject(objectId);
     ObjectRecord now = after.tree().findObject(objectId);
@@ -185,7 +187,7 @@ public final class Diff {
             && (old.size() != record.size() || !a.modify().equals(b.modify())));
   }
 
-  /** Reports each name that the object has in both states. An object's records come together. */
+  /** Reports each name that the object has in both states, unless it was just reported. */
   private void changed(long objectId) {
     if (objectId == lastChangedId) {
       return;

@@ -20,11 +20,12 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes the records that stand in for lost ones, so that a file with lost data cannot be read as if
- * it were whole: where its data may have been, it gets blocks that fail their checksums. Totals,
- * link counts and lost names are left to fsck. One thread.
+ * Makes placeholders for lost records, so that a file with lost data cannot be read as if it were
+ * whole: where its data may have been, it gets blocks that fail their checksums. Totals, link
+ * counts and lost names are left to fsck. One thread.
  *
- * <p>A range of keys can cut into two objects, one at each end. Those between are gone entirely.
+ * <p>A lost range of keys can cut into two objects, one at each end. Those between are gone
+ * entirely.
  */
 final class GapFiller {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -46,7 +47,7 @@ final class GapFiller {
   private boolean hasXattrs;
   private long nextBlock;
 
-  /** Until there is one, an object without a record is as the source had it. */
+  /** Until a gap is seen, an object without a record was already so in the source. */
   private boolean hasGaps;
 
   /** {@code volumeBlocks} is at least what the volume's data takes. */
@@ -87,7 +88,7 @@ final class GapFiller {
     }
   }
 
-  /** Stands in for the root directory of a part, whose record is lost. */
+  /** A placeholder for a tree's root directory, whose record is lost. */
   ObjectRecord rootDirectoryOf(int rootsPart) {
     if (rootsPart == PortableKey.FILES) {
       losses.accept(
@@ -100,9 +101,7 @@ final class GapFiller {
         ObjectKind.DIRECTORY, Metadata.untimed(0700, 0, 0, 2, WellKnown.ROOT_DIRECTORY, 0));
   }
 
-  /**
-   * One record is lost. Only a unit, gathered writes or an extended attribute can be lost alone.
-   */
+  /** Handles one lost record, which is a unit, gathered writes or an extended attribute. */
   void skipOne(PortableKey place, boolean afterGap) {
     if (place.key() instanceof Key.Gathered) {
       return;
@@ -149,10 +148,10 @@ final class GapFiller {
     }
   }
 
-  /** Without its ACL, a file's mode could let in users whom that kept out. */
+  /** Restricts the mode to the owner, or it could admit users whom the lost ACL kept out. */
   private void loseXattrs() {
     if (record != null) {
-      store(record.withMetadata(ownerOnly(record.metadata())));
+      store(record.withMetadata(record.metadata().maskPermissions(OWNER_PERMISSIONS)));
     }
     report("extended attributes may be lost, so only its owner has access");
   }
@@ -193,7 +192,7 @@ final class GapFiller {
     return place == null || place.key() instanceof Key.Chunk || isPastChunks(place);
   }
 
-  /** Where in its file's contents a key stands. */
+  /** The block of the file at which a key lies. */
   private static long blockAt(PortableKey place, long sizeBlocks) {
     if (place.key() instanceof Key.Chunk) {
       return Math.min(place.firstBlock(), sizeBlocks);
@@ -219,7 +218,10 @@ final class GapFiller {
         + " may be lost";
   }
 
-  /** The holes of a sparse file may be far larger than the volume, so the marks have a bound. */
+  /**
+   * Makes these blocks unreadable. Only a bounded number are marked, since the holes of a sparse
+   * file may be far larger than the volume.
+   */
   private void markLost(long first, long end) {
     if (first >= end) {
       return;
@@ -237,7 +239,10 @@ final class GapFiller {
     nextBlock = Math.max(nextBlock, (markedEnd + UNIT - 1) / UNIT * UNIT);
   }
 
-  /** For blocks within one unit. As a packed extent, a whole unit takes one block. */
+  /**
+   * Stores blocks with wrong checksums, within one unit. As a packed extent, a whole unit takes one
+   * block.
+   */
   private void put(long first, long end) {
     boolean packed = first % UNIT == 0 && end - first > 1;
     int stored = packed ? 1 : (int) (end - first);
@@ -255,20 +260,6 @@ final class GapFiller {
   private void store(ObjectRecord changed) {
     record = changed;
     batch.add(new Key.Node(objectId), changed.encode());
-  }
-
-  private static Metadata ownerOnly(Metadata old) {
-    return new Metadata(
-        old.permissions() & OWNER_PERMISSIONS,
-        old.uid(),
-        old.gid(),
-        old.links(),
-        old.parent(),
-        old.device(),
-        old.birth(),
-        old.access(),
-        old.modify(),
-        old.change());
   }
 
   private void report(String message) {

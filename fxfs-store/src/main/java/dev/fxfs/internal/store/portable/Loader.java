@@ -21,8 +21,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Builds a volume from portable records, in bounded memory. After a failure it takes no more, and
- * the file system is only good for formatting. One thread.
+ * Builds a volume from portable records, in bounded memory. After a failure it takes no more
+ * records, and the device must be formatted again. One thread.
  */
 public final class Loader {
   private final VolumeRestore restore;
@@ -51,10 +51,7 @@ public final class Loader {
             restore.transactions(), volumes.dataBlocks(), settings.key() != null, restore.tree());
   }
 
-  /**
-   * Takes the next record, and keeps its arrays. Fails with CORRUPT if it is malformed or out of
-   * order.
-   */
+  /** Takes the next record, and keeps its arrays. Fails with CORRUPT if malformed or unordered. */
   public void add(byte[] key, byte[] value, byte[] blocks) {
     begin();
     try {
@@ -80,8 +77,8 @@ public final class Loader {
   }
 
   /**
-   * Goes without the records from the key {@code from} up to {@code to}, or to the end. The volume
-   * then needs a repair by fsck.
+   * Declares as lost the records from the key {@code from} up to {@code to}, or to the end. The
+   * volume then needs a repair by fsck.
    *
    * @param to for a single record, its key with a zero byte appended
    */
@@ -107,7 +104,10 @@ public final class Loader {
     finish(() -> {});
   }
 
-  /** Like {@link #finish}, with a still of exactly what was loaded: graveyards then drain. */
+  /**
+   * Like {@link #finish}, and takes a replication snapshot of exactly what was loaded, before the
+   * graveyards are drained.
+   */
   public ReplicationSnapshot finishHolding(String owner) {
     List<ReplicationSnapshot> taken = new ArrayList<>(1);
     finish(() -> taken.add(source.get().take(owner)));

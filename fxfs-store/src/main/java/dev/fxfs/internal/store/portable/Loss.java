@@ -7,10 +7,10 @@ import dev.fxfs.internal.store.volume.Bucket;
 import dev.fxfs.internal.store.volume.Volume;
 
 /**
- * Something that a load had to go without.
+ * Something that was lost from a load.
  *
- * @param part 0 for the volume's own tree, or one more than the number of a bucket
- * @param objectId 0 if it is no single object's loss
+ * @param part the index of the tree among its {@link VolumeTrees}
+ * @param objectId 0 if the loss is not that of a single object
  */
 public record Loss(int part, long objectId, String message) {
   /** One line with the file's path in the repaired volume, or its inode if no path can be read. */

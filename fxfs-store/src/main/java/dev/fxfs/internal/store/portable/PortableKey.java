@@ -41,9 +41,7 @@ record PortableKey(int part, Key key, int unit) {
     return new ByteReader(key.encode()).ordered();
   }
 
-  /**
-   * Fails with CORRUPT unless a portable record with this key may have this value. Not for units.
-   */
+  /** Fails with CORRUPT unless this key, which is not a unit's, may have this value. */
   void check(byte[] value) {
     require(
         value.length > 0

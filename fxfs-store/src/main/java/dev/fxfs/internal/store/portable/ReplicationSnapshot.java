@@ -19,13 +19,13 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A hidden snapshot. The store may let go of it at any time, after which every read throws {@link
- * SnapshotGoneException}. Thread-safe.
+ * A snapshot that users do not see, taken to copy a volume. The store may delete it at any time,
+ * after which every read throws {@link SnapshotGoneException}. Thread-safe.
  */
 public final class ReplicationSnapshot {
   private static final long MIB = 1 << 20;
 
-  /** Covers a block's checksum and reference count, should its neighbours lie elsewhere. */
+  /** Room for a block's checksum and reference count, in case it becomes an extent of its own. */
   private static final int RECORD_BYTES_PER_BLOCK = 16;
 
   /** The superblocks, and the least that the journal and the headroom take. */
@@ -45,7 +45,7 @@ public final class ReplicationSnapshot {
     this.snapshot = snapshot;
   }
 
-  /** Rises from still to still, and is never used again in this volume. */
+  /** Rises with each snapshot, and is never reused in this volume. */
   public long id() {
     return snapshot.epoch();
   }
@@ -60,8 +60,8 @@ public final class ReplicationSnapshot {
   }
 
   /**
-   * What has changed since {@code base}, which is an earlier still of the same volume, or for null
-   * all records. It leaves out the keys up to and including {@code afterKey}.
+   * What has changed since {@code base}, which is an earlier snapshot of the same volume, or for
+   * null all records. It leaves out the keys up to and including {@code afterKey}.
    */
   public Deltas read(@Nullable ReplicationSnapshot base, byte @Nullable [] afterKey) {
     if (base != null && (base.snapshot.volumeId() != snapshot.volumeId() || base.id() > id())) {
@@ -101,7 +101,7 @@ public final class ReplicationSnapshot {
     return snapshot.record().sequence();
   }
 
-  /** Runs a short read, during which the store lets go of no still. */
+  /** Runs a short read, during which no replication snapshot is deleted. */
   @CanIgnoreReturnValue
   <T> T reading(Supplier<T> read) {
     return volumes
@@ -119,7 +119,7 @@ public final class ReplicationSnapshot {
     }
   }
 
-  /** Only while {@link #reading}, like all use of the tree. */
+  /** Call it, and use the tree, only inside {@link #reading}. */
   StoredTree open(int part) {
     return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.forest().open(treeIdOf(part));
   }

@@ -1,9 +1,6 @@
 package dev.fxfs.internal.store.portable;
 
-/**
- * The store has let go of a {@link ReplicationSnapshot}. Nothing is damaged, and what was read
- * before is good.
- */
+/** The {@link ReplicationSnapshot} was deleted. Nothing is damaged, and earlier reads are valid. */
 public final class SnapshotGoneException extends RuntimeException {
   private static final long serialVersionUID = 1L;
 

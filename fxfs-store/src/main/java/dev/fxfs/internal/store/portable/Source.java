@@ -10,8 +10,9 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A volume, for those who keep copies of it. Each of them is an <em>owner</em>, with a name of its
- * own choice, a note and some stills. It outlasts rollbacks, and needs no key. Thread-safe.
+ * A volume as replication sees it. Each replica is an <em>owner</em>: it chooses a name, under
+ * which it keeps one note and some replication snapshots. A source stays valid across rollbacks,
+ * and needs no key. Thread-safe.
  */
 public final class Source {
   private final Volumes volumes;
@@ -27,17 +28,17 @@ public final class Source {
     notes = new Notes(volumes, volumeId);
   }
 
-  /** Takes a still, durably, that holds every change that had committed at the call. */
+  /** Durably takes a replication snapshot of every change that had committed at the call. */
   public ReplicationSnapshot take(String owner) {
     return new ReplicationSnapshot(volumes, admin.get().createHidden(volumeId, owner));
   }
 
-  /** Gives a still up, unless it is gone. A full disk does not refuse this. */
+  /** Deletes a replication snapshot if it still exists. This succeeds even on a full disk. */
   public void release(ReplicationSnapshot snapshot) {
     admin.get().deleteHidden(snapshot.snapshot());
   }
 
-  /** Those that the store still holds, oldest first. */
+  /** The owner's replication snapshots that still exist, oldest first. */
   public List<ReplicationSnapshot> stills(String owner) {
     return held().stream().filter(snapshot -> owner.equals(snapshot.snapshot().owner())).toList();
   }
@@ -47,8 +48,8 @@ public final class Source {
   }
 
   /**
-   * False if the volume has the records of {@code snapshot}, and that is not gone. It reads next to
-   * nothing. The {@link #settings} are not looked at.
+   * False if {@code snapshot} still exists and the volume has the same records. It reads almost
+   * nothing, and ignores the {@link #settings}.
    */
   public boolean changedSince(ReplicationSnapshot snapshot) {
     // A change to any other tree of the volume also changes a total in its main tree.
@@ -62,7 +63,7 @@ public final class Source {
             });
   }
 
-  /** As they are now: no snapshot holds them. */
+  /** The current settings. Snapshots do not record them. */
   public Settings settings() {
     return volumes.readLocked(
         volumeId,

@@ -41,7 +41,7 @@ public final class Allocation {
     return ranges;
   }
 
-  /** Like {@link #allocate}, in one range. Null if none that long is at hand. */
+  /** Like {@link #allocate}, in one range. Null if none that long is found. */
   public @Nullable BlockRange allocateRun(long count) {
     health.checkWritable();
     BlockRange range = allocator.reserveRun(count, this);
@@ -79,8 +79,8 @@ public final class Allocation {
   }
 
   /**
-   * Says that the work may only replace what a file has, which a full disk does not refuse. The
-   * commit decides: if the work has taken more blocks than it frees, it counts as new data.
+   * Says that the work may turn out to only replace a file's data, which a full disk does not
+   * refuse. If at the commit it has taken more blocks than it frees, it counts as new data.
    */
   public void mayOverwrite() {
     mayOverwrite = true;
@@ -92,7 +92,8 @@ public final class Allocation {
   }
 
   /**
-   * Says, before any block is taken, that the blocks are the journal's, which no write may miss.
+   * Says that the blocks are for the journal, whose writes must not fail for lack of host space.
+   * Call it before taking any.
    */
   public void growsJournal() {
     forJournal = true;
@@ -112,8 +113,8 @@ public final class Allocation {
   }
 
   /**
-   * Says that a snapshot or a clone keeps what the work drops, so that a full disk may refuse it
-   * after all.
+   * Says that a snapshot or a clone keeps the blocks that the work drops, so a full disk may refuse
+   * it after all.
    */
   public void keepsSpace() {
     keepsSpace = true;
@@ -146,7 +147,10 @@ public final class Allocation {
     return referenceChanges;
   }
 
-  /** Says that an earlier run did not fit. If {@code isForced}, a release is no longer refused. */
+  /**
+   * Says that an earlier run did not fit. If {@code isForced}, work that frees space is no longer
+   * refused.
+   */
   public void followsShortage(boolean isForced) {
     shortOfSpace = true;
     forced = isForced;
@@ -157,7 +161,7 @@ public final class Allocation {
     backedOnly = true;
   }
 
-  /** From here on the blocks are the trees', whatever else happens. */
+  /** Marks the blocks as committed, so that {@link #end} does not return them. */
   public void committed() {
     allocated.clear();
   }

@@ -10,7 +10,6 @@ import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.tree.Forest;
-import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.WriteBatch;
 import java.util.ArrayList;
@@ -31,13 +30,13 @@ import org.jspecify.annotations.Nullable;
 public final class Allocator {
   private static final int MAX_PASSED_RANGES = 8;
 
-  /** The search goes further where short ranges come first, or a refusal fails an overwrite. */
+  /** For an image, where short ranges come first, and an overwrite, which would otherwise fail. */
   private static final int MAX_PASSED_RANGES_IF_SCATTERED = 512;
 
   /**
    * 4 GiB. An image's first search starts this far before the saved cursor, since a crash or an
-   * earlier release may have left dead blocks there. Going back further would delay the first
-   * write.
+   * earlier release may have left unpunched free blocks there. Going back further would delay the
+   * first write.
    */
   private static final long LOOK_BACK_BLOCKS = 1 << 20;
 
@@ -88,9 +87,7 @@ public final class Allocator {
    */
   public record Space(long capacity, long data, long system, long available) {}
 
-  /**
-   * Counts from the totals of the forest's trees. {@code device} is asked only if it is an image.
-   */
+  /** Takes its counts from the trees' totals. It uses {@code device} only if that is an image. */
   public Allocator(Forest forest, Superblock superblock, BlockDevice device) {
     tree = forest.allocator();
     counts = new ReferenceCounts(tree);
@@ -101,12 +98,11 @@ public final class Allocator {
     long cursor = superblock.allocatorCursor();
     long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
     search = new FreeSearch(deviceBlocks, start, this::freeFrom);
-    long systemBlocks = forest.rootParent().usage().blocks() + forest.root().usage().blocks();
-    admission = new SpaceAdmission(reserve, usedBlocks(forest), systemBlocks);
+    admission = new SpaceAdmission(reserve, forest);
     image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
   }
 
-  /** Reserves {@code count} blocks in as few ranges as come, or throws {@link Shortage}. */
+  /** Reserves {@code count} blocks in one or more ranges, or throws {@link Shortage}. */
   synchronized List<BlockRange> reserve(long count, Allocation allocation) {
     admitBlocks(allocation, count);
     if (image != null && allocation.takesBackedBlocks()) {
@@ -137,7 +133,10 @@ public final class Allocator {
     return ranges;
   }
 
-  /** Passes over a few short ranges, which wait for the next sweep. */
+  /**
+   * Reserves one range of {@code count} blocks, or returns null. It skips a bounded number of
+   * shorter ranges, which stay free for the next sweep.
+   */
   synchronized @Nullable BlockRange reserveRun(long count, Allocation allocation) {
     admitBlocks(allocation, count);
     if (image != null && allocation.takesBackedBlocks()) {
@@ -203,7 +202,7 @@ public final class Allocator {
     }
   }
 
-  /** Called under the commit lock when a checkpoint begins. Returns where a mount goes on. */
+  /** Called under the commit lock as a checkpoint begins. Returns the next mount's cursor. */
   public synchronized long beginRelease() {
     if (releasing.blockCount() > 0) {
       throw new IllegalStateException("the last checkpoint did not finish");
@@ -220,7 +219,8 @@ public final class Allocator {
   public void finishRelease(boolean mayWrite) {
     List<BlockRange> backed = new ArrayList<>();
     if (host != null && mayWrite) {
-      // Reserved space that was never written is not backed. Nobody is handed these meanwhile.
+      // Preallocated space that was never written is not backed. These blocks are not handed out
+      // meanwhile.
       wantedForHostReserve().forEach(range -> host.back(range, backed::add, hole -> {}));
     }
     synchronized (this) {
@@ -238,14 +238,14 @@ public final class Allocator {
     return host != null;
   }
 
-  /** On an image, has the host allocate blocks that are in use but may not have been written. */
+  /** On an image, makes the host allocate blocks that are in use but may not have been written. */
   public void back(BlockRange range) {
     if (host != null) {
       host.back(range);
     }
   }
 
-  /** The sizes that hold now. On an image, the journal's follow what is stored. */
+  /** The current sizes. On an image, the journal's size follows the amount that is stored. */
   public synchronized Geometry sizes() {
     if (image == null) {
       return reserve.sizes();
@@ -255,19 +255,17 @@ public final class Allocator {
         : reserve.sizes().forImage(admission.usedBlocks());
   }
 
-  /** On an image, the blocks that wait for a checkpoint, beside their bound; 1 asks for one. */
+  /** On an image, the held blocks as a fraction of their bound. At 1 a checkpoint is due. */
   public synchronized double heldLoad() {
     return image == null ? 0 : (double) held.blockCount() / unpunchedBoundBlocks();
   }
 
-  /** The free blocks of an image that are likely to take space on its host, but not its reserve. */
+  /** The free blocks of an image, outside the host reserve, that probably take host space. */
   public synchronized long unpunchedBlocks() {
     return image == null ? 0 : image.unpunchedBlocks();
   }
 
-  /**
-   * Ends the runs of growing files, and shrinks an image's host reserve to what idle time needs.
-   */
+  /** Gives up the runs set aside for growing files, and shrinks an image's host reserve. */
   public synchronized void shrinkWhenIdle() {
     growing.endAll();
     if (image != null) {
@@ -276,7 +274,7 @@ public final class Allocator {
   }
 
   /**
-   * Punches an image's dead blocks: {@code all}, or those beyond what writers are likely to reuse.
+   * Punches an image's freed blocks: {@code all}, or those beyond what writers are likely to reuse.
    * Writers go on meanwhile. One caller at a time.
    */
   public void punchFreed(Discarder discarder, boolean all) {
@@ -313,9 +311,7 @@ public final class Allocator {
     return counts;
   }
 
-  /**
-   * Discards the free blocks of some regions, none being handed out meanwhile. Returns how many.
-   */
+  /** Discards the free blocks of some regions while allocation waits. Returns how many. */
   public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
     growing.endAll();
     if (image != null && !image.isHostFull()) {
@@ -340,7 +336,7 @@ public final class Allocator {
     return free.blockCount();
   }
 
-  /** What the held set costs in memory, in ranges. */
+  /** How many ranges the held set has, which is a measure of its memory. */
   public synchronized int heldRanges() {
     return held.rangeCount();
   }
@@ -384,7 +380,7 @@ public final class Allocator {
     }
   }
 
-  /** An overwrite also waits for the blocks that other open transactions have taken. */
+  /** For an overwrite, the blocks that other open transactions have reserved may come back too. */
   @GuardedBy("this")
   private Shortage hostShortage(Claim claim, Allocation allocation) {
     long returning =
@@ -472,19 +468,5 @@ public final class Allocator {
       start = taken.nextClearBit(end);
     }
     return free;
-  }
-
-  /**
-   * If the allocator's tree is lost, the stores' totals stand in. They count shared blocks twice.
-   */
-  private static long usedBlocks(Forest forest) {
-    if (forest.allocator().openFailure() == null) {
-      return forest.allocator().usage().blocks();
-    }
-    long blocks = forest.rootParent().usage().blocks();
-    for (StoredTree each : forest.trees()) {
-      blocks += each.usage().blocks();
-    }
-    return blocks;
   }
 }

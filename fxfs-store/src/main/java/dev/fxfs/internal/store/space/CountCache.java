@@ -9,15 +9,15 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The reference counts of the regions in which commits have lately dropped or shared blocks, one
+ * The reference counts of the regions in which commits have recently dropped or shared blocks, one
  * number for each block. Scattered overwrites would otherwise merge and decode a region for each
  * call. Used under the commit lock.
  */
 final class CountCache {
-  /** 8 GiB of the device, in 2 MiB. */
+  /** Covers 8 GiB of the device with 2 MiB of memory. */
   private static final int SLOTS = 4096;
 
-  /** Stands for this count and all above it, which are read from the tree. */
+  /** Stored for this count and any higher one. The real count is then read from the tree. */
   private static final int MANY = Byte.MAX_VALUE;
 
   private final ReferenceCounts counts;
@@ -49,7 +49,7 @@ final class CountCache {
     return runs;
   }
 
-  /** Follows a count that has been committed. */
+  /** Updates the cache with a count that has committed. */
   void set(RefCount run) {
     long region = run.start() / RefCounts.REGION_BLOCKS;
     byte[] blocks = cached[slotOf(region)];

@@ -66,7 +66,7 @@ public final class CountUpdate {
     return freed;
   }
 
-  /** Whether some of the blocks have, or had on the way, several references. */
+  /** Whether any of the blocks had several references at some point in the transaction. */
   public boolean touchesShared() {
     return touchesShared;
   }

@@ -85,8 +85,8 @@ public final class DataBlocks {
   }
 
   /**
-   * Whether no block of a checked extent is seen to fail its checksum. One that cannot be read
-   * passes: it may have been synced, and so may all that came after it.
+   * Whether no block of a checked extent fails its checksum. An unreadable block passes, because
+   * replay must not drop a transaction, and all later ones, that may have been synced.
    */
   public boolean isIntact(Extent extent) {
     checkBounds(extent);
@@ -118,7 +118,7 @@ public final class DataBlocks {
         problems.accept(e.in("the data at offset " + extent.start() * BLOCK));
         return;
       }
-      // The device refuses a whole read for one bad sector.
+      // One bad sector fails the whole read, so retry block by block.
       for (long block = extent.start(); block < extent.start() + count; block++) {
         verify(extent.stored().slice(block, block + 1), problems);
       }

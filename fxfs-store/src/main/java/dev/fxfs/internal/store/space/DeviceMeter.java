@@ -9,7 +9,10 @@ import dev.fxfs.internal.store.format.Counters;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** The engine's one way to the device. Thread-safe. */
+/**
+ * All of the engine's I/O passes through here. It counts bytes and errors, and makes a failed flush
+ * permanent. Thread-safe.
+ */
 public final class DeviceMeter {
   private final BlockDevice device;
   private final Health health;
@@ -101,7 +104,8 @@ public final class DeviceMeter {
           throw e;
         }
         counters.add(Counter.WRITE_ERRORS, 1);
-        // No other block can take the place of the journal's or a superblock's.
+        // The journal and the superblocks cannot be written elsewhere, so a full host is an I/O
+        // error for them.
         throw hostFull ? new FxfsException(ErrorCode.IO, String.valueOf(e.getMessage()), e) : e;
       }
       int repeated =

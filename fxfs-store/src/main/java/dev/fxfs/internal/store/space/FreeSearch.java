@@ -29,7 +29,7 @@ final class FreeSearch {
   /** The lowest free block that the cursor has left behind, if it is known. */
   private long lowestBehind = Long.MAX_VALUE;
 
-  /** {@code freeFrom} gives the free blocks from one to the end of its region. */
+  /** {@code freeFrom} gives the free blocks from a given block to the end of its region. */
   FreeSearch(long deviceBlocks, long cursor, LongFunction<List<BlockRange>> freeFrom) {
     this.deviceBlocks = deviceBlocks;
     this.cursor = cursor < deviceBlocks ? cursor : 0;
@@ -73,7 +73,7 @@ final class FreeSearch {
     found.clear();
   }
 
-  /** Where the search stands. */
+  /** The block at which the next search starts. */
   long position() {
     return found.isEmpty() ? Math.min(cursor, deviceBlocks - 1) : found.getFirst().start();
   }

@@ -39,7 +39,7 @@ public record Geometry(
         deviceBlocks, target, stepFor(target), clamp(deviceBytes / 512, 128 * KIB, 8 * MIB));
   }
 
-  /** For an image with so many blocks in use. Its journal follows those, and not its size. */
+  /** The sizes for an image, whose journal grows with its used blocks and not with its size. */
   public Geometry forImage(long usedBlocks) {
     return withJournalOf(Math.max(4 * MIB, usedBlocks * BlockDevice.BLOCK_BYTES / 8));
   }

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 final class GrowingFiles {
   private static final int MAX_FILES = 64;
 
-  /** Most files end before they have this many blocks, and would leave only gaps. */
+  /** Most files never reach this many blocks, so a run for them would only leave a gap. */
   private static final long MIN_RUN_BLOCKS = 4;
 
   /** 8 MiB, which a device reads in several requests anyway. */
@@ -30,7 +30,7 @@ final class GrowingFiles {
   /** In scattered free space a run is shorter. */
   private static final int MAX_RANGES = 8;
 
-  /** Runs are made while they take an eighth of the free space, and end at a quarter. */
+  /** Runs are made while they take under 1/8 of the free space. At 1/4 all are given up. */
   private static final int FREE_SHARE = 8;
 
   private final LongFunction<BlockRange> takeFree;
@@ -99,7 +99,7 @@ final class GrowingFiles {
       BlockRange range = takeFree.apply(missing);
       all.add(range);
       run.add(range);
-      // Only now, since the search can fail.
+      // Register the run only once it has a range, since the search can throw.
       runs.put(file, run);
       missing -= range.count();
     }

@@ -23,7 +23,7 @@ public final class Health {
   public void fail(String what, Throwable cause) {
     String reason = what + ": " + (cause instanceof FxfsException ? cause.getMessage() : cause);
     if (failure.compareAndSet(null, reason)) {
-      // A device that is full or failing is no bug, and the reason says all.
+      // A full or failing device is not a bug, so it needs no stack trace.
       boolean traced = !(cause instanceof FxfsException) || logger().isDebugEnabled();
       logger()
           .atError()

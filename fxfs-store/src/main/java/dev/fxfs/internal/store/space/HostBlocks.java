@@ -9,7 +9,8 @@ import java.util.function.Consumer;
 
 /**
  * Makes the host allocate space for blocks of a sparse image, which are then <em>backed</em>. Java
- * can neither find holes nor allocate, so a block that reads as zeros is written. Thread-safe.
+ * has neither {@code SEEK_HOLE} nor {@code fallocate}, so this writes to each block that reads as
+ * zeros. Thread-safe.
  */
 final class HostBlocks {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -24,7 +25,7 @@ final class HostBlocks {
     this.device = device;
   }
 
-  /** Backs what the host has room for. No one else may be writing these blocks. */
+  /** Backs as much as the host has room for. No one else may be writing these blocks. */
   public void back(BlockRange range) {
     back(range, backed -> {}, unbacked -> {});
   }

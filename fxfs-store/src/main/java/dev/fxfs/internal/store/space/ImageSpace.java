@@ -14,7 +14,8 @@ import org.jspecify.annotations.Nullable;
  * journal grows only into these, and once the host is full, layers and overwrites use them too. It
  * consists of the lowest free blocks, so the next mount finds it again without a record of it.
  *
- * <p><em>Dead</em> blocks were freed since the mount, and have been neither reused nor punched.
+ * <p><em>Unpunched</em> blocks were freed since the mount, and have been neither reused nor
+ * punched.
  */
 final class ImageSpace {
   /** 4 MiB: how much one commit reads or writes to fill the host reserve. */
@@ -25,7 +26,7 @@ final class ImageSpace {
 
   private static final long OVERWRITE_BLOCKS = BlockDevice.blocksFor(Geometry.LARGEST_WRITE_BYTES);
 
-  /** About 4 MiB of heap. Dead blocks beyond that are forgotten, and are still reused. */
+  /** About 4 MiB of heap. Further ranges are not tracked for punching, but are still reused. */
   private static final int MAX_UNPUNCHED_RANGES = 64 * 1024;
 
   private final HostBlocks host;
@@ -33,7 +34,7 @@ final class ImageSpace {
   private final RangeSet hostReserve = new RangeSet();
   private final RangeSet unpunched = new RangeSet();
 
-  /** Dead blocks that must not be handed out, because they are being punched. */
+  /** Free blocks that must not be handed out, because they are being punched. */
   private RangeSet punching = new RangeSet();
 
   /** During a refill, the free blocks that the host would not back. */
@@ -69,7 +70,7 @@ final class ImageSpace {
     boundBlocks = chunks * Chunks.CHUNK_BLOCKS;
   }
 
-  /** Whether the host has refused the space for a whole host reserve. */
+  /** Whether the host has refused the space for a full host reserve. */
   boolean isHostFull() {
     return hostFull;
   }
@@ -121,15 +122,16 @@ final class ImageSpace {
 
   /**
    * Whether the host reserve has {@code count} blocks for work with this claim. If the device has
-   * no other free blocks, its own reserve has already admitted the work.
+   * no other free blocks, the work may go below its floor, since the metadata reserve has already
+   * admitted it.
    */
   boolean canTakeBacked(long count, Claim claim, boolean forJournal) {
     long left;
     if (forJournal) {
-      // A longer step would take the shares of overwrites and flushes, and keep them.
+      // A larger step would permanently take the blocks that are kept for overwrites and flushes.
       left = count > Chunks.CHUNK_BLOCKS ? targetBlocks() : 0;
     } else {
-      // The commit of an overwrite checks its floor.
+      // An overwrite's floor is checked at its commit.
       left = floorOf(claim == Claim.OVERWRITE ? Claim.SYSTEM : claim);
     }
     return refill(count + left, forJournal || !refused) && hostReserve.blockCount() >= count;
@@ -140,7 +142,7 @@ final class ImageSpace {
     return hostReserve.removeHighest(count);
   }
 
-  /** For when the search has found nothing. */
+  /** Takes blocks from the host reserve when the search has found no others. */
   @Nullable BlockRange takeLast(long max) {
     return hostReserve.blockCount() == 0 ? null : hostReserve.removeLast(max);
   }
@@ -186,14 +188,14 @@ final class ImageSpace {
     search.rewind();
   }
 
-  /** Stops keeping the blocks that the journal and the layers would need in another busy time. */
+  /** Shrinks the host reserve, by forgetting the peak size of the journal and the layers. */
   void shrinkWhenIdle() {
     peakSystemBlocks = systemBlocks;
     cutHostReserve();
     search.rewind();
   }
 
-  /** Sets aside, for punching, all dead blocks but the lowest {@code keptBlocks}. */
+  /** Sets aside, for punching, all unpunched blocks but the lowest {@code keptBlocks}. */
   List<BlockRange> beginPunch(long keptBlocks) {
     List<BlockRange> ranges = unpunched.removeHighest(unpunched.blockCount() - keptBlocks);
     ranges.forEach(punching::add);
@@ -211,17 +213,26 @@ final class ImageSpace {
     hostReserve.removeHighest(hostReserve.blockCount() - maxBlocks()).forEach(this::addUnpunched);
   }
 
-  /** Room for the largest overwrite, for more journal, and to write all metadata once more. */
+  /**
+   * The size of a full host reserve: room for the largest overwrite, for more journal, and to
+   * rewrite all metadata.
+   */
   private long targetBlocks() {
     return OVERWRITE_BLOCKS + JOURNAL_BLOCKS + copyBlocks(systemBlocks);
   }
 
-  /** What a copy of the metadata takes. A journal of many syncs is mostly padding. */
+  /**
+   * What a copy of the metadata takes. That can be less than it takes now, since a journal of many
+   * syncs is mostly padding.
+   */
   private long copyBlocks(long journalAndLayerBlocks) {
     return Math.min(journalAndLayerBlocks, boundBlocks);
   }
 
-  /** Keeping what the journal has freed lets it grow back without the writes that back it. */
+  /**
+   * The most that the host reserve keeps. It includes what the journal has freed, so that the
+   * journal can grow again without backing new blocks.
+   */
   private long maxBlocks() {
     return OVERWRITE_BLOCKS
         + JOURNAL_BLOCKS
@@ -241,8 +252,9 @@ final class ImageSpace {
   }
 
   /**
-   * Returns false if the host refused. Blocks {@code pastHoles} may be backed already, but looking
-   * for them is too slow to repeat for every call that a full host refuses.
+   * Returns false if the host refused. With {@code pastHoles} it keeps searching after a refusal,
+   * since later blocks may be backed already. That is too slow to repeat for every call that a full
+   * host refuses.
    */
   private boolean refill(long wantedBlocks, boolean pastHoles) {
     boolean exhausted = false;

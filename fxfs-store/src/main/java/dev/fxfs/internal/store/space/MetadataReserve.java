@@ -4,9 +4,9 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.Forest;
 
-/** Works out how many blocks must be kept from users' data. Thread-safe. */
+/** Computes how many blocks are reserved for metadata, and cannot hold user data. Thread-safe. */
 public final class MetadataReserve {
-  /** An overwrite can lengthen the times in its inode by an eighth of the file's records. */
+  /** Overwrites can grow the records by up to an eighth, since new times take more bytes. */
   private static final int TIMES_DIVISOR = 8;
 
   private volatile Geometry sizes;
@@ -19,8 +19,8 @@ public final class MetadataReserve {
 
   /** What trees whose records take at most {@code boundBytes} add to the reserve. */
   public static long blocksToCompact(long boundBytes) {
-    // A full compaction holds its input and its output at once. The thirty-second is for its own
-    // extent records, and for the tombstones that deletes add before a compaction is worthwhile.
+    // A full compaction holds its input and its output at once. Another 1/32 is for its own  extent
+    // records, and for the tombstones that deletes add before a compaction is worthwhile.
     return BlockDevice.blocksFor(2 * boundBytes + boundBytes / 32 + boundBytes / TIMES_DIVISOR);
   }
 
@@ -47,15 +47,15 @@ public final class MetadataReserve {
   }
 
   /**
-   * The blocks that work with {@code claim} must leave to the engine, the {@code systemBlocks} that
-   * it has now included, if the trees' records take at most {@code boundBytes}.
+   * How many blocks work with {@code claim} must leave to the engine, including the {@code
+   * systemBlocks} that the engine uses now, if the trees' records take at most {@code boundBytes}.
    */
   long blocks(Claim claim, long systemBlocks, long boundBytes) {
     Geometry now = sizes;
     long fixed = Superblocks.TOTAL_BLOCKS + BlockDevice.blocksFor(now.fixedReserveBytes());
     long forTimes = boundBytes / TIMES_DIVISOR / BlockDevice.BLOCK_BYTES;
     long planned = fixed + forest.retainedBlocks() + blocksToCompact(boundBytes) - forTimes;
-    // Layers that a compaction replaced are in no bound, but keep their blocks for a moment.
+    // Layers that a compaction replaced are not in the bound, but keep their blocks for a moment.
     long spare = 2 * now.journalStepBytes() + 2 * now.headroomBytes();
     long metadata = Math.max(planned, systemBlocks + BlockDevice.blocksFor(spare));
     long overwrite = BlockDevice.blocksFor(now.overwriteBytes()) + forTimes;

@@ -63,9 +63,7 @@ final class RangeSet {
     return range;
   }
 
-  /**
-   * Removes the {@code count} highest blocks, or none if that is negative. Returns them in order.
-   */
+  /** Removes the {@code count} highest blocks (none if negative), and returns them in order. */
   @CanIgnoreReturnValue
   List<BlockRange> removeHighest(long count) {
     List<BlockRange> removed = new ArrayList<>();
@@ -81,9 +79,7 @@ final class RangeSet {
     return ranges.isEmpty() ? Long.MAX_VALUE : ranges.firstKey();
   }
 
-  /**
-   * Sets the bit of each of the set's blocks from {@code from} to {@code to}; bit 0 is the first.
-   */
+  /** Sets a bit for each of the set's blocks from {@code from}, which is bit 0, to {@code to}. */
   void markIn(BitSet bits, long from, long to) {
     Long first = ranges.floorKey(from);
     for (Map.Entry<Long, Long> range : ranges.subMap(first == null ? from : first, to).entrySet()) {
@@ -97,9 +93,7 @@ final class RangeSet {
 
   List<BlockRange> ranges() {
     List<BlockRange> list = new ArrayList<>(ranges.size());
-    for (Map.Entry<Long, Long> range : ranges.entrySet()) {
-      list.add(new BlockRange(range.getKey(), range.getValue() - range.getKey()));
-    }
+    ranges.forEach((start, end) -> list.add(new BlockRange(start, end - start)));
     return list;
   }
 

@@ -12,8 +12,8 @@ public final class Shortage extends RuntimeException {
   private final boolean onHost;
 
   /**
-   * {@code heldSuffices}: it fits once a checkpoint has made the freed blocks reusable, and the
-   * other open transactions have ended.
+   * If {@code heldSuffices}, the work fits once a checkpoint has made the freed blocks reusable and
+   * the other open transactions have ended.
    */
   public Shortage(boolean heldSuffices) {
     this(heldSuffices, false, false);

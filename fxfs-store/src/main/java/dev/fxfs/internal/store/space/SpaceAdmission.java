@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.space;
 
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.tree.Forest;
 
 /** Counts the blocks in use, and decides whether more fit. Guarded by the allocator's lock. */
 final class SpaceAdmission {
@@ -10,13 +11,19 @@ final class SpaceAdmission {
   /** Those of the used blocks that hold the superblocks, the journal and the layers. */
   private long systemBlocks;
 
-  /** How far write-back has gone past a full disk. That leaves metadata its own headroom. */
+  /** How far write-back has gone past a full disk. This is added to the headroom of metadata. */
   private long writtenBackBlocks;
 
-  SpaceAdmission(MetadataReserve reserve, long usedBlocks, long systemBlocks) {
+  SpaceAdmission(MetadataReserve reserve, Forest forest) {
     this.reserve = reserve;
-    this.usedBlocks = usedBlocks;
-    this.systemBlocks = systemBlocks;
+    long rootParentBlocks = forest.rootParent().usage().blocks();
+    systemBlocks = rootParentBlocks + forest.root().usage().blocks();
+    // Without the allocator's tree, add up the stores' totals. They count shared blocks twice.
+    usedBlocks =
+        forest.allocator().openFailure() == null
+            ? forest.allocator().usage().blocks()
+            : rootParentBlocks
+                + forest.trees().stream().mapToLong(tree -> tree.usage().blocks()).sum();
   }
 
   long usedBlocks() {
@@ -69,7 +76,7 @@ final class SpaceAdmission {
     }
   }
 
-  /** What work with this claim may take, were nothing held or reserved. */
+  /** How many blocks work with this claim may take, ignoring those that are held or reserved. */
   private long room(Claim claim, long boundBytes) {
     long data = usedBlocks - systemBlocks;
     return reserve.sizes().deviceBlocks() - data - reserve.blocks(claim, systemBlocks, boundBytes);

@@ -7,16 +7,16 @@
  * reusable only once both superblocks have been written after its transaction. Reused sooner, it
  * could be overwritten while a crash can still bring back its owner.
  *
- * <p>Users' work is admitted only while the reserve stays whole, since without room for the journal
- * and a compaction a full file system could not be emptied. The reserve also has a share for
- * overwrites and one for write-back, since a program cannot be told that a mapped store failed.
+ * <p>Users' work is admitted only while the reserve stays intact, since without room for the
+ * journal and a compaction a full file system could not be emptied. The reserve also has a share
+ * for overwrites and one for write-back, since a program cannot be told that a mapped store failed.
  *
  * <p>An image gets its space from its host at the first write to each block, and the host may
  * refuse. A refused write to the journal would make the file system read-only, so the journal gets
  * only blocks that the host has already allocated.
  *
- * <p>Linux reports a failed write-back to one flush only. So flushes take turns and the first
- * failure sticks: a second caller would otherwise be told that lost data is durable.
+ * <p>Linux reports a failed write-back to one flush only. So flushes run one at a time, and the
+ * first failure is permanent: a second caller would otherwise be told that lost data is durable.
  */
 @NullMarked
 package dev.fxfs.internal.store.space;

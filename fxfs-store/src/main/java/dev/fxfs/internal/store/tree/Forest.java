@@ -12,7 +12,7 @@ public final class Forest {
   private final TreeLoader loader;
   private final AtomicLong retainedBlocks = new AtomicLong();
 
-  /** Each tree stands before those that its flush changes. */
+  /** Each tree comes before the trees that its flush changes. */
   private final List<StoredTree> trees = new CopyOnWriteArrayList<>();
 
   /** The size bounds of the trees that are closed. They need the reserve once they are opened. */
@@ -54,7 +54,8 @@ public final class Forest {
   }
 
   /**
-   * What the layers take that only snapshots and deleted volumes need. No compaction returns it.
+   * The blocks of the layers in retained manifests, which snapshots and deleted volumes have. No
+   * compaction frees them.
    */
   public long retainedBlocks() {
     return retainedBlocks.get();

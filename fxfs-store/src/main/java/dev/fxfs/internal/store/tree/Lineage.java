@@ -1,5 +1,7 @@
 package dev.fxfs.internal.store.tree;
 
+import static java.util.function.Predicate.not;
+
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.JobRecord;
@@ -14,29 +16,30 @@ import org.jspecify.annotations.Nullable;
 /**
  * A volume's snapshots at one moment.
  *
- * @param epoch the open one, which is above every snapshot's
+ * @param epoch the current epoch, which is above every snapshot's
  * @param firstEpoch extents born before this belong to the snapshot that the volume was made from
  * @param snapshots oldest first
  */
 public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
-  /** Starts the owner of a hidden snapshot that one command reads, and then deletes. */
+  /** The prefix of the owner of a temporary snapshot, which one command reads and then deletes. */
   public static final String TEMPORARY_OWNER = "temporary-";
 
   /**
-   * Such a one is opened by its name. A full disk leaves it, and the next writable mount does not.
+   * A temporary snapshot is opened by its name. A full disk does not delete it, but the next
+   * writable mount does.
    */
   public static boolean isTemporary(Snapshot snapshot) {
     return snapshot.name().startsWith(Snapshot.INTERNAL_PREFIX + TEMPORARY_OWNER);
   }
 
-  /** That of a tree which never has snapshots. */
+  /** The lineage of a tree that never has snapshots. */
   public static final Lineage NONE = new Lineage(0, 0, List.of());
 
   public static Lineage of(Records root, long volumeId, VolumeRecord volume) {
     return new Lineage(volume.epoch(), volume.firstEpoch(), Snapshot.allOf(root, volumeId));
   }
 
-  /** With a snapshot that closes the open epoch. */
+  /** This lineage plus a snapshot that closes the current epoch. */
   public Lineage with(Snapshot snapshot) {
     List<Snapshot> more = new ArrayList<>(snapshots);
     more.add(snapshot);
@@ -44,17 +47,16 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
   }
 
   public Lineage without(Snapshot snapshot) {
-    List<Snapshot> fewer = new ArrayList<>(snapshots);
-    fewer.remove(snapshot);
-    return new Lineage(epoch, firstEpoch, List.copyOf(fewer));
+    return new Lineage(
+        epoch, firstEpoch, snapshots.stream().filter(not(snapshot::equals)).toList());
   }
 
-  /** Those that users do not see, oldest first. */
+  /** The snapshots that users do not see, including temporary ones, oldest first. */
   public List<Snapshot> hidden() {
     return snapshots.stream().filter(Snapshot::isInternal).toList();
   }
 
-  /** One that users see, or a temporary one. */
+  /** Finds a user's snapshot or a temporary one by its name. */
   public @Nullable Snapshot find(String name) {
     for (Snapshot snapshot : snapshots) {
       if (snapshot.name().equals(name) && (!snapshot.isInternal() || isTemporary(snapshot))) {
@@ -69,7 +71,7 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
     return countBelow(died, Snapshot::epoch) - countBelow(born, Snapshot::epoch);
   }
 
-  /** Goes through the dead references for which {@code snapshot} is the newest holder. */
+  /** The job that visits the dead-list entries whose newest holder is {@code snapshot}. */
   public JobRecord.Sweep sweepAfter(Snapshot snapshot) {
     int next = countBelow(snapshot.epoch() + 1, Snapshot::epoch);
     long lastDied = next < snapshots.size() ? snapshots.get(next).epoch() : epoch;
@@ -77,9 +79,9 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
   }
 
   /**
-   * Picks the tombstones that the list of changes since some snapshot needs. An object that no
-   * older snapshot has was never there. That of an entry is implied by that of its link, but the
-   * changes since a hidden snapshot are read in the order of their keys.
+   * Picks the tombstones that are needed to list the changes since some snapshot. None is needed
+   * for an object that no older snapshot has. An entry's tombstone is implied by that of its link,
+   * so it is kept only for replication snapshots, whose changes are read in key order.
    */
   public Predicate<Item> neededTombstones() {
     List<Snapshot> forReplication = hidden();

@@ -6,20 +6,20 @@ import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The decoded records of the objects that one tree has lately read or changed. The calls on a file
- * come close together, and then need no search of the layers. An object has one slot, and takes it
- * from whatever was there.
+ * Caches the decoded records of the objects that one tree has recently read or changed. Calls on a
+ * file come close together, and then need no search of the layers. The cache is direct-mapped: an
+ * object evicts whatever was in its slot.
  *
- * <p>Threads: one writer and any readers, and none waits. A reader stores what it has found only in
- * place of its own claim, and the writer overwrites the slot before and after it changes the tree.
- * So no record is stored that a commit has outdated.
+ * <p>There is one writer and any number of readers, and none waits. A reader first puts a
+ * placeholder into the slot, and stores what it found only if that is still there. The writer
+ * overwrites the slot before and after it changes the tree. So an outdated record is never stored.
  */
 final class ObjectCache {
   private static final Slot CHANGING = new Slot(0, null);
 
   private final AtomicReferenceArray<@Nullable Slot> slots;
 
-  /** Without a record it is a claim or a mark. Equal only to itself. */
+  /** Without a record it is a reader's placeholder or the writer's mark. Compared by identity. */
   private static final class Slot {
     final long id;
     final @Nullable ObjectRecord record;
@@ -54,7 +54,7 @@ final class ObjectCache {
     slots.set(indexOf(id), CHANGING);
   }
 
-  /** {@code record} is null if the object is gone, or its record is not at hand. */
+  /** {@code record} is null if the object is gone, or its record has not been decoded. */
   void afterChange(long id, @Nullable ObjectRecord record) {
     slots.set(indexOf(id), record == null ? null : new Slot(id, record));
   }

@@ -34,7 +34,7 @@ public interface Records {
     List<Extent> extents = new ArrayList<>();
     Key.Chunk from = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, 0);
     Key.Chunk to = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, Long.MAX_VALUE);
-    for (Stored<Key.Chunk> chunk : list(from, to)) {
+    for (var chunk : list(from, to)) {
       for (Extent extent : Chunks.decode(chunk.key.index(), chunk.value)) {
         Runs.append(extents, extent);
       }

@@ -11,7 +11,7 @@ import java.util.function.Consumer;
 
 /** The journal's records that the trees have yet to take in after a mount. One thread. */
 public final class ReplayedMutations {
-  /** By tree. Decoded, the records would take several times the memory. */
+  /** By tree. They stay encoded, since decoded records would take several times the memory. */
   private final Map<Long, Deque<JournalRecord>> unapplied = new HashMap<>();
 
   /** Notes that a record changes a tree. Records come in the journal's order. */
@@ -22,7 +22,7 @@ public final class ReplayedMutations {
     }
   }
 
-  /** Gives a tree's mutations in order, each with its position as its sequence, and only once. */
+  /** Hands out a tree's mutations in order, once. Each has its journal position as its sequence. */
   public void take(long treeId, Consumer<Item> into) {
     Deque<JournalRecord> records = unapplied.remove(treeId);
     while (records != null && !records.isEmpty()) {

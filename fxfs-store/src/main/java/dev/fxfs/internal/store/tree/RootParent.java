@@ -4,7 +4,6 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.RecordMerger;
 import dev.fxfs.internal.store.format.WellKnown;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
@@ -59,13 +58,9 @@ public final class RootParent implements Tree {
     };
   }
 
-  /** All records. They are of one moment only under the commit lock. */
+  /** All records. They are a consistent state only if the caller holds the commit lock. */
   public List<Item> items() {
-    List<Item> items = new ArrayList<>();
-    for (Map.Entry<byte[], byte[]> entry : records.entrySet()) {
-      items.add(itemOf(entry));
-    }
-    return items;
+    return records.entrySet().stream().map(RootParent::itemOf).toList();
   }
 
   private static Item itemOf(Map.Entry<byte[], byte[]> entry) {

@@ -8,14 +8,13 @@ import org.jspecify.annotations.Nullable;
 
 /** The snapshot that closed an epoch of a volume. */
 public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
-  /** Starts the name of a hidden snapshot. The rest is its owner's, who may have several. */
+  /** A replication snapshot's name is this plus the name of its owner, who may have several. */
   public static final String INTERNAL_PREFIX = "@";
 
   /** The snapshots of a volume, oldest first. */
   public static List<Snapshot> allOf(Records root, long volumeId) {
     List<Snapshot> snapshots = new ArrayList<>();
-    for (Records.Stored<Key.Snapshot> one :
-        root.list(new Key.Snapshot(volumeId, 0), new Key.Snapshot(volumeId, -1))) {
+    for (var one : root.list(new Key.Snapshot(volumeId, 0), new Key.Snapshot(volumeId, -1))) {
       snapshots.add(new Snapshot(volumeId, one.key().epoch(), SnapshotRecord.decode(one.value())));
     }
     return snapshots;
@@ -29,7 +28,7 @@ public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
     return name().startsWith(INTERNAL_PREFIX);
   }
 
-  /** Who a hidden one is kept for. Null for a user's, and for one that a repair has disowned. */
+  /** The owner of a replication snapshot. Null for a user's snapshot, and after a repair. */
   public @Nullable String owner() {
     return isInternal() && name().length() > INTERNAL_PREFIX.length()
         ? name().substring(INTERNAL_PREFIX.length())
@@ -37,8 +36,9 @@ public record Snapshot(long volumeId, long epoch, SnapshotRecord record) {
   }
 
   /**
-   * As a repair leaves it, which may remove records without a tombstone. The journal's positions
-   * then do not tell what has changed since, and a hidden one is of no use to its owner.
+   * The record as a repair leaves it. A repair may remove records without a tombstone, so journal
+   * positions no longer tell what has changed. That makes a replication snapshot useless, and it
+   * loses its owner.
    */
   public SnapshotRecord afterRepair() {
     return new SnapshotRecord(

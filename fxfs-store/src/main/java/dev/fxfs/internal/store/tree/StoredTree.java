@@ -15,11 +15,9 @@ import java.util.List;
 import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
-/** An LSM tree whose manifest and layers are in its parent store. Thread-safe as the tree is. */
+/** An LSM tree whose manifest and layers are in its parent store. As thread-safe as that tree. */
 public final class StoredTree implements Tree {
-  /**
-   * About 300 KiB when full. A bucket has one blob in use at a time, and there are many buckets.
-   */
+  /** About 300 KiB when full. Buckets get fewer: they are many, and use one blob at a time. */
   private static final int NODE_SLOTS = 1024;
 
   private static final int BUCKET_NODE_SLOTS = 16;
@@ -29,7 +27,7 @@ public final class StoredTree implements Tree {
   private final LsmTree lsm;
   private final Queue<Long> retired;
 
-  /** The journal position at which the sealed layer ends. Only the flusher uses it. */
+  /** The journal position at which the frozen memtable ends. Only the flusher uses it. */
   private long frozenThrough;
 
   private @Nullable FxfsException openFailure;
@@ -48,7 +46,7 @@ public final class StoredTree implements Tree {
     return tree;
   }
 
-  /** Why this only stands in for the tree, or null if it is the tree. */
+  /** Why the real tree could not be opened, or null if this is the real tree. */
   public @Nullable FxfsException openFailure() {
     return openFailure;
   }
@@ -89,7 +87,8 @@ public final class StoredTree implements Tree {
   /** The most that its records can take in layer files. */
   public long boundBytes() {
     long records = lsm.boundBytes();
-    // Each layer ends in a block that is partly used, and buckets are too many for a fixed share.
+    // Each layer ends in a partly used block. Buckets are too many for the fixed reserve to cover
+    // that.
     return records > 0 && isBucket()
         ? records + (lsm.layers().size() + 1L) * BlockDevice.BLOCK_BYTES
         : records;

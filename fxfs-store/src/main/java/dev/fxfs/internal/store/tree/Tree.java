@@ -5,9 +5,7 @@ public interface Tree extends Records {
   /** Names the tree in the journal. */
   long id();
 
-  /**
-   * Applies a mutation that is in the journal at {@code position}. No I/O; one caller at a time.
-   */
+  /** Applies a mutation that the journal has at {@code position}. No I/O; one caller at a time. */
   void apply(byte[] key, byte[] value, long position);
 
   /** The same for a mutation of a transaction. */

@@ -28,11 +28,8 @@ public final class TreeLoader {
   public interface Damage {
     /** Refuses to go on. */
     Damage FATAL =
-        new Damage() {
-          @Override
-          public void found(long treeId, FxfsException problem) {
-            throw problem;
-          }
+        (treeId, problem) -> {
+          throw problem;
         };
 
     void found(long treeId, FxfsException problem);
@@ -61,7 +58,7 @@ public final class TreeLoader {
   /** The volumes that {@code root} lists, by the ids of their trees. */
   public static SortedMap<Long, VolumeRecord> volumesOf(Records root) {
     SortedMap<Long, VolumeRecord> volumes = new TreeMap<>();
-    for (Records.Stored<Key.Volume> volume : root.list(new Key.Volume(0), new Key.Volume(-1))) {
+    for (var volume : root.list(new Key.Volume(0), new Key.Volume(-1))) {
       volumes.put(volume.key().treeId(), VolumeRecord.decode(volume.value()));
     }
     return volumes;
@@ -106,7 +103,7 @@ public final class TreeLoader {
     }
   }
 
-  /** Opens the allocator. Reading files needs none, so for that a damaged one is left out. */
+  /** Opens the allocator's tree. A read-only mount does not need it, and tolerates damage. */
   public StoredTree loadAllocator(Records root, boolean readOnly) {
     try {
       StoredTree tree = load(root, WellKnown.ALLOCATOR_TREE);
@@ -143,9 +140,7 @@ public final class TreeLoader {
     return new TreeLoader(device, new ReplayedMutations(), cache, damage);
   }
 
-  /**
-   * Opens a child of {@code parent}. Only the first call for a tree gets its replayed mutations.
-   */
+  /** Opens a child of {@code parent}. Only a tree's first load gets its replayed mutations. */
   public StoredTree load(Records parent, long treeId) {
     return loadAs(parent, treeId, treeId);
   }

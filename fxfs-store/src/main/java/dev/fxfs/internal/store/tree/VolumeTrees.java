@@ -41,8 +41,7 @@ public final class VolumeTrees {
   public static List<Long> idsOf(Records root, long ownerId) {
     List<Long> ids = new ArrayList<>();
     Key.Child first = new Key.Child(idAt(ownerId, MAIN + 1));
-    for (Records.Stored<Key.Child> child :
-        root.list(first, new Key.Child(idAt(ownerId, MAX_TREES)))) {
+    for (var child : root.list(first, new Key.Child(idAt(ownerId, MAX_TREES)))) {
       ids.add(child.key().treeId());
     }
     ids.add(ownerId);

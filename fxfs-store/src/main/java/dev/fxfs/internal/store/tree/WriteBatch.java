@@ -15,7 +15,8 @@ public final class WriteBatch {
   /**
    * One mutation. A batch has at most one for each key.
    *
-   * @param object what the value decodes to, if it is an object's record and that is at hand
+   * @param object what the value decodes to, if it is an object's record and the caller had it
+   *     decoded
    */
   public record Change(Tree tree, byte[] key, byte[] value, @Nullable ObjectRecord object) {}
 
@@ -55,7 +56,7 @@ public final class WriteBatch {
     }
   }
 
-  /** A plain search: transactions are bounded, and most have under ten changes. */
+  /** A linear search: transactions are bounded, and most have under ten changes. */
   private int find(Tree tree, byte[] key) {
     for (int i = changes.size() - 1; i >= 0; i--) {
       Change change = changes.get(i);

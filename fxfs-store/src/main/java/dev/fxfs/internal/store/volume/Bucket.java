@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 
-/** One open bucket. Whoever was given it closes it once. Thread-safe. */
+/** One open bucket: a store with one directory. Whoever opened it closes it once. Thread-safe. */
 public final class Bucket implements AutoCloseable {
   private static final long ROOT = WellKnown.ROOT_DIRECTORY;
 
@@ -28,7 +28,7 @@ public final class Bucket implements AutoCloseable {
   private final Directories directories;
   private final Graveyard graveyard;
 
-  /** How many hold it. Under the monitor of {@link BucketCache}. */
+  /** How many callers have it open. Guarded by the monitor of {@link BucketCache}. */
   int holders;
 
   Bucket(Buckets owner, Volume volume, int number, StoredTree tree, Tree rootStore) {
@@ -92,7 +92,7 @@ public final class Bucket implements AutoCloseable {
     return graveyard;
   }
 
-  /** Has a buried object deleted in the background. */
+  /** Queues the deletion of an object that is in the graveyard. */
   public void deleteBuried(long objectId) {
     graveyard.release(objectId);
     owner.noteGraveyardWork(this);

@@ -16,9 +16,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * Bounds how many buckets are open in one file system, by closing those that were used longest ago.
- * Only buckets that somebody holds, or that cannot be flushed, stay open past the bound.
- * Thread-safe; its monitor also guards each {@link Buckets}.
+ * Bounds how many buckets are open in one file system, by closing the least recently used. Only
+ * buckets that somebody holds, or that cannot be flushed, stay open past the bound. Thread-safe;
+ * its monitor also guards each {@link Buckets}.
  */
 final class BucketCache {
   private final Forest forest;
@@ -28,7 +28,7 @@ final class BucketCache {
   /** Null if the file system is read-only. */
   private final @Nullable MergeScheduler merges;
 
-  /** The one that was used longest ago comes first. */
+  /** Least recently used first. */
   @GuardedBy("this")
   private final Set<Bucket> open = new LinkedHashSet<>();
 
@@ -63,7 +63,7 @@ final class BucketCache {
         : forest.open(treeId);
   }
 
-  /** Drops the replayed trees of a volume that is gone, whose buckets could never be opened. */
+  /** Drops the replayed trees that a deleted or replaced volume never opened as buckets. */
   synchronized void forgetReplayed(long ownerId) {
     for (StoredTree tree : forest.treesOf(ownerId)) {
       if (replayed.remove(tree.id(), tree)) {

@@ -43,9 +43,7 @@ public final class Buckets {
   @GuardedBy("all")
   private boolean abandoned;
 
-  /**
-   * The trees of a snapshot are {@code ofSnapshot}: they take no changes and need no maintenance.
-   */
+  /** The buckets of a snapshot take no changes and need no maintenance. */
   Buckets(Volume volume, BucketCache all, boolean ofSnapshot) {
     this.volume = volume;
     this.all = all;
@@ -79,14 +77,14 @@ public final class Buckets {
   }
 
   /**
-   * Has each bucket counted in the reserve, and finds what an earlier mount left in its graveyard.
-   * Called once.
+   * Counts each bucket in the metadata reserve, and queues what an earlier mount left in its
+   * graveyard. Called once.
    */
   void start() {
     forEachReadable(this::noteGraveyardWork);
   }
 
-  /** What the blobs take, in those that can be read. */
+  /** The totals of the blobs in the buckets that can be read. */
   public Usage usage() {
     List<Usage> totals = new ArrayList<>();
     forEachReadable(bucket -> totals.add(bucket.tree().usage()));
@@ -103,8 +101,8 @@ public final class Buckets {
   }
 
   /**
-   * Closes all for good. Unless they are frozen, they are flushed, no merge is under way, and
-   * cleanup is paused.
+   * Closes all buckets for good. Unless they are a snapshot's, the caller has flushed them, and has
+   * paused merges and cleanup.
    */
   void abandon() {
     synchronized (all) {
@@ -119,7 +117,7 @@ public final class Buckets {
     }
   }
 
-  /** Makes ready again what a full disk refused. */
+  /** Queues again the deletions that failed on a full disk. */
   void retryRefused() {
     synchronized (all) {
       open.values().forEach(bucket -> bucket.graveyard().retryRefused());
@@ -129,7 +127,7 @@ public final class Buckets {
   }
 
   void drain(Cleanup cleanup, BooleanSupplier stop) {
-    // A step's own transaction asks for a drain when the disk is full.
+    // On a full disk a step itself asks for a drain, which must not recurse.
     for (int number = nextReady();
         number >= 0 && !cleanup.isHeld() && !stop.getAsBoolean();
         number = nextReady()) {
@@ -194,9 +192,7 @@ public final class Buckets {
     }
   }
 
-  /**
-   * It stays open throughout, since opening it again would bring back the work that was refused.
-   */
+  /** The bucket stays open throughout, since reopening it would queue the refused work again. */
   private void drain(int number, Cleanup cleanup, BooleanSupplier stop) {
     try (Bucket bucket = open(number)) {
       cleanup.drain(bucket.graveyard(), stop);
@@ -220,7 +216,8 @@ public final class Buckets {
     StoredTree tree = all.load(new BucketId(volume.tree().id(), number).treeId());
     Bucket bucket = new Bucket(this, volume, number, tree, forest.root());
     if (!ofSnapshot) {
-      // Whoever fills a buried object holds its bucket open, so none of these is in use.
+      // Whoever is filling an object in the graveyard keeps its bucket open, so none of these is in
+      // use.
       bucket.graveyard().releaseLeftovers();
       volume.retention().follow(tree);
       if (!forest.trees().contains(tree)) {

@@ -14,8 +14,8 @@ import java.util.function.Supplier;
  * Returns the space of deleted files, blobs, snapshots and volumes, in steps that each fit one
  * transaction. Thread-safe.
  *
- * <p>All steps share one lock. On a full disk a step asks for a drain itself, so two with separate
- * locks could wait for each other.
+ * <p>All steps share one lock. On a full disk a step asks for a drain itself, so two steps with
+ * separate locks could deadlock.
  */
 public final class Cleanup {
   private final ReentrantLock lock = new ReentrantLock();
@@ -47,14 +47,14 @@ public final class Cleanup {
     worker.stop();
   }
 
-  /** Deletes all that waits for that, on the caller's thread. */
+  /** Runs all pending cleanup on the caller's thread. */
   public void drain() {
     limits.steps().beforeJoining();
     drainUntil(this::isReadOnly);
     merges.purge();
   }
 
-  /** Has all that waits deleted soon. */
+  /** Starts the pending cleanup, in the background if there is a thread for it. */
   void wake() {
     if (limits.background()) {
       worker.wake();
@@ -92,7 +92,7 @@ public final class Cleanup {
     return lock.isHeldByCurrentThread();
   }
 
-  /** Does one step unless another thread is at it, and leaves the rest to the background. */
+  /** Does one step unless another thread is running one, and leaves the rest to the background. */
   void stepOrWake(Graveyard graveyard) {
     if (!isHeld() && lock.tryLock()) {
       try {

@@ -24,10 +24,10 @@ public final class Defragmenter {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final int STEP_BLOCKS = FileContents.MAX_WRITE_BYTES / BLOCK;
 
-  /** A run that was in order may have met the edge of free space. That is not worth a rewrite. */
+  /** Even a sequential write splits in two where a free range ends. That is not worth a rewrite. */
   private static final int TOLERATED_PIECES = 2;
 
-  /** Each search for a run passes over a bounded number of short ranges, and the next goes on. */
+  /** Each search skips a bounded number of short ranges, and the next continues after them. */
   private static final int MAX_SEARCHES = 256;
 
   private final ObjectStore store;
@@ -88,7 +88,7 @@ public final class Defragmenter {
     all.removeIf(extent -> !extent.hasData());
     Outcome outcome = Outcome.NONE;
     if (piecesOf(all) > TOLERATED_PIECES) {
-      // Asking has the work rerun if a snapshot comes between this and the commit.
+      // Reading the epoch makes the work rerun if a snapshot is taken before the commit.
       store.retention().epoch(transaction);
       List<Extent> movable = all.stream().filter(extent -> unshare || isOwn(extent)).toList();
       outcome = new Outcome(0, storedBlocks(all) - storedBlocks(movable), 0);

@@ -10,7 +10,7 @@ import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.Shortage;
 import java.util.function.Supplier;
 
-/** What a full disk tries before it refuses anything. Called with no object locked. Thread-safe. */
+/** Reclaims space before a full disk refuses work. Called with no object locked. Thread-safe. */
 public final class FullDiskHandler {
   /** How often an overwrite reclaims space again because other work took what it had reclaimed. */
   private static final int MAX_OVERWRITE_ROUNDS = 8;
@@ -61,7 +61,7 @@ public final class FullDiskHandler {
     }
   }
 
-  /** Runs {@code work} a second time if it lacks space that hidden snapshots were holding. */
+  /** Runs {@code work} a second time if it lacks space that replication snapshots were holding. */
   <T> T retryAfterFreeingSpace(Supplier<T> work) {
     long deletionsBefore = snapshots.deletionCounter();
     try {
@@ -130,7 +130,7 @@ public final class FullDiskHandler {
         return Remedy.FORCE;
       }
       if (snapshots.deleteForSpace(deletionsBefore)) {
-        // This repeats only if another hidden snapshot was taken meanwhile.
+        // This repeats only if another replication snapshot was taken meanwhile.
         return Remedy.DRAIN;
       }
       if (next == Remedy.FORCE && attempts.last().space().claim() == Claim.RELEASE) {

@@ -23,8 +23,8 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * The two blocks that hold a wrapped key. They are overwritten in place and in turn, so one is
- * always whole and no old copy is left behind. One writer at a time.
+ * The two blocks that hold a wrapped key. They are overwritten in place, one after the other, so
+ * one is always valid and no old copy is left behind. One writer at a time.
  */
 public final class KeySlots {
   static final int SLOTS = 2;
@@ -44,7 +44,7 @@ public final class KeySlots {
     return new KeySlots(device, root.extentsOf(objectId));
   }
 
-  /** Fails with TOO_NEW if either slot is, and passes over any damage. */
+  /** Fails with TOO_NEW if either slot is, and ignores damage. */
   public static void checkVersions(BlockDevice device, Records root, long objectId) {
     try {
       of(device, root, objectId).newerSlot();
@@ -72,7 +72,7 @@ public final class KeySlots {
     }
   }
 
-  /** Makes such an object. Replay cannot check it, so it is durable before the commit. */
+  /** Creates the object with both slots, durably before the commit: replay cannot verify it. */
   static long create(
       Transaction transaction, BlockDevice device, ObjectStore root, WrappedKey key) {
     long id = root.newObjectId();
@@ -85,7 +85,7 @@ public final class KeySlots {
     return id;
   }
 
-  /** The newer of the two. */
+  /** The key in the newer slot. */
   public WrappedKey read() {
     WrappedKey key =
         tryRead(
@@ -105,7 +105,7 @@ public final class KeySlots {
     return problems;
   }
 
-  /** Finishes a change that a crash cut short, or replaces a damaged slot, if one is whole. */
+  /** Finishes an interrupted change, or replaces a damaged slot, if the other slot is valid. */
   public void mend() {
     if (generationOf(0) != generationOf(1)) {
       int newer = newerSlot();
@@ -131,7 +131,7 @@ public final class KeySlots {
     device.flush();
   }
 
-  /** The graveyard also holds layer files of this size. */
+  /** Tells key slots from layer files of the same size, which the graveyard also holds. */
   private boolean holdsAKey() {
     ByteBuffer blocks = ByteBuffer.allocate(SLOTS * BLOCK);
     file.read(0, blocks);

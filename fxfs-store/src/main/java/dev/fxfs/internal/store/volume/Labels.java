@@ -8,12 +8,12 @@ import java.nio.charset.StandardCharsets;
 public final class Labels {
   public static final int MAX_BYTES = 255;
 
-  /** They part a volume from its snapshot, one mount option from the next, and paths. */
+  /** These separate a volume from its snapshot, mount options, and the parts of a path. */
   private static final String SEPARATORS = "@,/";
 
   private Labels() {}
 
-  /** Fails with INVALID unless the owner of a note or a hidden snapshot may have this name. */
+  /** Fails with INVALID unless the owner of a note or a replication snapshot may have this name. */
   static void checkOwner(String owner) {
     byte[] bytes = owner.getBytes(StandardCharsets.UTF_8);
     if (bytes.length == 0

@@ -6,7 +6,6 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.NoteValue;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.Set;
 import java.util.SortedMap;
@@ -14,7 +13,8 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The notes of one volume. They are in the root store, so no rollback changes them. Thread-safe.
+ * The notes in which replicas keep their state about one volume. They are in the root store, so no
+ * rollback changes them. Thread-safe.
  */
 public final class Notes {
   /** A full disk does not refuse a note, so they have to be few. */
@@ -33,8 +33,7 @@ public final class Notes {
   /** By owner. */
   public SortedMap<String, byte[]> all() {
     SortedMap<String, byte[]> notes = new TreeMap<>();
-    for (Records.Stored<Key.Note> note :
-        root.list(new Key.Note(volumeId, ""), new Key.Note(volumeId + 1, ""))) {
+    for (var note : root.list(new Key.Note(volumeId, ""), new Key.Note(volumeId + 1, ""))) {
       notes.put(note.key().owner(), NoteValue.decode(note.value()));
     }
     return notes;

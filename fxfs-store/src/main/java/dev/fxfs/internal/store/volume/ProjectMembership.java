@@ -12,9 +12,9 @@ import dev.fxfs.internal.store.tree.Tree;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Says which project the committed names of an object put it in. A directory is in that of the
- * nearest top directory at or above it. A file is in the highest of its directories' projects, and
- * no project counts as 0. Thread-safe.
+ * Computes an object's project from its committed names. A directory belongs to the nearest project
+ * directory at or above it. A file belongs to the project with the highest id among those of its
+ * directories. No project counts as id 0. Thread-safe.
  */
 final class ProjectMembership {
   private final Tree tree;
@@ -36,9 +36,10 @@ final class ProjectMembership {
     return !quotas.limitOf(Scope.project(directoryId)).isUnlimited();
   }
 
-  /** Unless this is settled, the answer is sure only under the lock on renames. */
+  /** Unless the records are up to date, the answer is reliable only under the rename lock. */
   long ofDirectory(long directoryId) {
-    // Damaged parents may form a loop. A mark that moves at every power of two is met again in one.
+    // Damaged parent pointers may form a loop. Brent's algorithm finds it: the mark moves at every
+    // power of two.
     long mark = 0;
     long id = directoryId;
     for (long steps = 1; !isTop(id); steps++) {

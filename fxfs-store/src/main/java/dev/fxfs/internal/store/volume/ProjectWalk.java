@@ -15,9 +15,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Hands a change of project down the directory tree. Whoever gives a directory another project also
- * lists it as pending, in the same transaction. The list holds ids, so neither a rename nor a crash
- * can take a directory out of the walk's reach. It needs no key.
+ * Propagates a change of project down the directory tree. Whoever gives a directory another project
+ * also lists it as pending, in the same transaction. The list holds ids, so neither a rename nor a
+ * crash can take a directory out of the walk's reach. It needs no key.
  */
 final class ProjectWalk {
   /** A step locks this many inodes, and writers to them wait for it. */
@@ -31,7 +31,7 @@ final class ProjectWalk {
   private final Transactions transactions;
   private final ProjectMembership membership;
 
-  /** No limit refuses a change to {@code objects}, and {@code membership} is not settled. */
+  /** No limit refuses a change to {@code objects}, and {@code membership} is not up to date. */
   ProjectWalk(ObjectStore objects, Transactions transactions, ProjectMembership membership) {
     this.tree = objects.tree();
     this.objects = objects;
@@ -96,7 +96,7 @@ final class ProjectWalk {
     }
   }
 
-  /** Returns the hash at which the directory's entries go on. */
+  /** Returns the hash at which the directory's entries continue. */
   private long step(Transaction transaction, long directoryId, long fromHash, boolean verified) {
     transaction.space().returnsSpace();
     transaction.lock(tree, WellKnown.RENAME_LOCK, false);
@@ -104,15 +104,13 @@ final class ProjectWalk {
     ObjectRecord directory = objects.find(transaction, directoryId);
     long project =
         verified && directory != null ? directory.project() : membership.ofDirectory(directoryId);
-    byte[] from = new Key.Entry(directoryId, fromHash).encode();
-    try (Cursor entries = tree.scan(from, new Key.Entry(directoryId, -1).encode())) {
-      int count = 0;
-      for (Item item = entries.next(); item != null; item = entries.next()) {
-        if (count++ == ENTRIES_PER_STEP) {
-          return ((Key.Entry) Key.decode(item.key())).nameHash();
-        }
-        visit(transaction, EntryRecord.decode(item.value()).child(), project);
+    Key.Entry from = new Key.Entry(directoryId, fromHash);
+    int count = 0;
+    for (var entry : tree.list(from, new Key.Entry(directoryId, -1), ENTRIES_PER_STEP + 1)) {
+      if (count++ == ENTRIES_PER_STEP) {
+        return entry.key().nameHash();
       }
+      visit(transaction, EntryRecord.decode(entry.value()).child(), project);
     }
     transaction.delete(tree, new Key.PendingDirectory(directoryId).encode());
     return DONE;

@@ -26,8 +26,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Keeps each object's project in step with its names. A directory is the top of a project for as
  * long as it has a limit, so one transaction forms or ends a project. A {@link ProjectWalk} then
- * brings the records below it up to date. Until it is done, the projects are not <i>settled</i>,
- * and changes to names find a directory's project by going up through its parents.
+ * brings the records below it up to date. Until it is done, the records are out of date, and
+ * changes to names find a directory's project by going up through its parents.
  *
  * <p>Thread-safe. Its monitor admits one change of a project at a time.
  */
@@ -41,7 +41,7 @@ public final class Projects {
   private final Transactions transactions;
   private final ProjectWalk walk;
 
-  /** Work that decided by a settled one is rerun if that has been replaced before its commit. */
+  /** Work that relied on an up-to-date one is rerun if it is replaced before the commit. */
   private volatile ProjectMembership membership;
 
   /** {@code unlimited} is the same store as {@code objects}, but no limit refuses its changes. */
@@ -91,7 +91,7 @@ public final class Projects {
       crosses = false;
       project = withOtherNames(now, objectId, record, lost, from, to);
     }
-    // A limit refuses only what comes into its project by this very change.
+    // A limit applies only if this very change moves the object into the project.
     (crosses ? objects : unlimited).put(transaction, objectId, old, record.withProject(project));
     if (project != record.project()) {
       walk.listIfNeeded(transaction, objectId, record);
@@ -143,8 +143,8 @@ public final class Projects {
   }
 
   /**
-   * What {@link Quotas#report} gives once the projects are settled, without those that have ended.
-   * Reads every object if they are not.
+   * What {@link Quotas#report} gives once the records are up to date, without projects that have
+   * ended. Reads every object if they are not.
    */
   public List<Quotas.Line> report() {
     ProjectMembership now = membership;

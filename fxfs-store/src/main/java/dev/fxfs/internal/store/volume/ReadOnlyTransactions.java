@@ -11,9 +11,7 @@ import dev.fxfs.internal.store.space.Health;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/**
- * For a snapshot, or a read-only file system. They take the same locks, and refuse every change.
- */
+/** For a snapshot or a read-only file system. They take the same locks, but refuse changes. */
 final class ReadOnlyTransactions implements Transactions {
   private final Health health = new Health(/* openedReadOnly= */ true);
   private final ObjectLocks locks;

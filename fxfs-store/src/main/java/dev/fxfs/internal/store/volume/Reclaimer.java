@@ -12,7 +12,6 @@ import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Records;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.Objects;
 import java.util.Queue;
@@ -24,7 +23,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Runs the jobs that return the space of deleted snapshots and volumes. They run strictly in order:
- * a sweep that overtook a rollback's would release references that are alive again. Thread-safe.
+ * a sweep that overtook a rollback's sweep would release references that are in use again.
+ * Thread-safe.
  */
 final class Reclaimer {
   /** These two bound a step's journal record and its time. */
@@ -52,14 +52,14 @@ final class Reclaimer {
     this.root = root;
     this.draining = draining;
     forest = volumes.forest();
-    for (Records.Stored<Key.Job> job : forest.root().list(new Key.Job(0), new Key.Job(-1))) {
+    for (var job : forest.root().list(new Key.Job(0), new Key.Job(-1))) {
       // Decoding it here makes a damaged job fail the mount.
       JobRecord.decode(job.value());
       ready.add(job.key().id());
     }
   }
 
-  /** Lets a job run whose record has committed. */
+  /** Queues a job whose record has committed. */
   void start(long jobId) {
     ready.add(jobId);
   }
@@ -75,7 +75,7 @@ final class Reclaimer {
 
   /** Does steps until nothing is ready, or until {@code stop} says so. */
   void drain(BooleanSupplier stop) {
-    // A step's own transaction asks for a drain when the disk is full.
+    // On a full disk a step itself asks for a drain, which must not recurse.
     while (!draining.isHeldByCurrentThread()
         && failure == null
         && !ready.isEmpty()
@@ -105,25 +105,23 @@ final class Reclaimer {
       releasing = forest.open(release.treeId());
     }
     StoredTree tree = releasing;
-    boolean finished =
-        volumes
-            .transactions()
-            .call(
-                transaction -> {
-                  transaction.space().returnsSpace();
-                  JobRecord rest =
-                      job instanceof JobRecord.Release release
-                          ? release(transaction, release, Objects.requireNonNull(tree))
-                          : sweep(transaction, (JobRecord.Sweep) job);
-                  transaction.put(
-                      forest.root(), key, rest == null ? Item.tombstone() : rest.encode());
-                  return rest == null;
-                });
-    if (finished) {
+    if (volumes.transactions().call(transaction -> step(transaction, key, job, tree))) {
       ready.remove();
       releasing = null;
       volumes.all().forEach(Volume::retryRefused);
     }
+  }
+
+  /** Returns whether the job is finished. {@code tree} is that of a release. */
+  private boolean step(
+      Transaction transaction, byte[] key, JobRecord job, @Nullable StoredTree tree) {
+    transaction.space().returnsSpace();
+    JobRecord rest =
+        job instanceof JobRecord.Release release
+            ? release(transaction, release, Objects.requireNonNull(tree))
+            : sweep(transaction, (JobRecord.Sweep) job);
+    transaction.put(forest.root(), key, rest == null ? Item.tombstone() : rest.encode());
+    return rest == null;
   }
 
   /** Returns what is left to do, if anything. */

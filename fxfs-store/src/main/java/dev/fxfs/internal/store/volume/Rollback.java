@@ -105,11 +105,11 @@ public final class Rollback {
   }
 
   /**
-   * The deletions are too many for one transaction, so a record comes first by which the next mount
-   * finishes the work.
+   * The deletions are too many for one transaction. So an intent record is written first, from
+   * which the next mount can finish the work.
    */
   private void deleteNewerAndReplace(Volume volume, Snapshot snapshot, StoredTree tree) {
-    // A job that cannot be done would stop the rollback, and must do so before anything is deleted.
+    // A job that fails would stop the rollback, so find that out before anything is deleted.
     reclaimer.finish();
     byte[] key = keyOf(snapshot);
     log.run(transaction -> transaction.put(root.tree(), key, Marker.encode()));
@@ -127,9 +127,9 @@ public final class Rollback {
     }
   }
 
-  /** The snapshot is the volume's newest by now. */
+  /** Does the rollback itself. The snapshot must be the volume's newest. */
   private void replace(Volume volume, Snapshot snapshot, StoredTree tree) {
-    // A sweep that ran later could release what the rollback brings back to life.
+    // A sweep that ran later could release what the rollback puts back into use.
     reclaimer.finish();
     Volume restored =
         lifecycle.close(
@@ -144,7 +144,7 @@ public final class Rollback {
     return new Key.Rollback(snapshot.volumeId(), snapshot.epoch()).encode();
   }
 
-  /** Sets the volume's layers aside for a job, and gives it the snapshot's under its own id. */
+  /** Hands the volume's layers to release jobs, and gives the volume the snapshot's layers. */
   private VolumeRecord restore(
       Transaction transaction, Volume volume, Snapshot snapshot, StoredTree tree) {
     LayerReferences layers = root.layers();

@@ -13,14 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** The root store's records of volumes, snapshots and jobs, and the layers that they share. */
-public final class RootStore {
-  private final ParentStore store;
-  private final LayerReferences layers;
-
-  public RootStore(ParentStore store, LayerReferences layers) {
-    this.store = store;
-    this.layers = layers;
-  }
+public record RootStore(ParentStore store, LayerReferences layers) {
 
   Tree tree() {
     return store.objects().tree();
@@ -32,10 +25,6 @@ public final class RootStore {
 
   Graveyard graveyard() {
     return store.graveyard();
-  }
-
-  LayerReferences layers() {
-    return layers;
   }
 
   /** An id for a tree or a job, which rises from call to call. */
@@ -53,7 +42,7 @@ public final class RootStore {
   }
 
   /**
-   * Freezes the layers of a volume's trees under {@code retainedId}, and records the jobs that
+   * Retains the layers of a volume's trees under {@code retainedId}, and records the jobs that
    * release their extents from the epoch {@code firstBorn} on. Returns the ids of those.
    */
   List<Long> scheduleRelease(
@@ -73,7 +62,7 @@ public final class RootStore {
     transaction.put(tree(), new Key.Volume(volumeId).encode(), record.encode());
   }
 
-  /** Deletes a frozen manifest that nothing reads, and with it the layers that only it names. */
+  /** Deletes a retained manifest that nothing reads, and with it the layers that only it names. */
   void removeRetained(Transaction transaction, long treeId) {
     layers.remove(transaction, treeId, graveyard());
   }

@@ -21,7 +21,7 @@ public final class SnapshotAdmin {
   /** Each takes a few hundred bytes of memory, and some of each mount's time. */
   public static final int MAX_SNAPSHOTS = 16_384;
 
-  /** Beside those. Each owner needs three at most. */
+  /** In addition to users' snapshots. Each owner needs three at most. */
   public static final int MAX_REPLICATION_SNAPSHOTS = 64;
 
   private final Volumes volumes;
@@ -75,7 +75,10 @@ public final class SnapshotAdmin {
     }
   }
 
-  /** Takes one that users do not see, and that gives way to whatever it would be in the way of. */
+  /**
+   * Takes a replication snapshot. Users do not see it, and it is deleted when it would block a
+   * rollback or a volume's deletion, or when the disk is full.
+   */
   public Snapshot createHidden(long volumeId, String owner) {
     Labels.checkOwner(owner);
     synchronized (volumes) {
@@ -91,7 +94,7 @@ public final class SnapshotAdmin {
     }
   }
 
-  /** Does nothing if it is gone. */
+  /** Deletes a replication snapshot. Does nothing if it is already gone. */
   public void deleteHidden(Snapshot snapshot) {
     synchronized (volumes) {
       if (volumes.lineageOf(snapshot.volumeId()) != null) {
@@ -108,7 +111,10 @@ public final class SnapshotAdmin {
     }
   }
 
-  /** Gives a volume that nobody uses the state of a snapshot, which stays. Newer ones cannot. */
+  /**
+   * Rolls back a volume that nobody uses. The snapshot stays. Newer snapshots make it fail, unless
+   * {@code deleteNewer}.
+   */
   public void rollback(String volumeName, String name, boolean deleteNewer) {
     synchronized (volumes) {
       Volume volume = volumes.get(volumeName);
@@ -165,7 +171,7 @@ public final class SnapshotAdmin {
   }
 
   private void store(Volume volume, Pending pending) {
-    // A write in place cannot be taken back, and may have seen the lineage just before it changed.
+    // A write in place may have seen the old lineage, and cannot be rerun, so wait for it to end.
     log.awaitWriters();
     log.run(
         transaction -> {

@@ -10,8 +10,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Says which hidden snapshots may be read. One is shut out before its blocks can be reused, which
- * waits only for the reads of the device that are under way. Thread-safe.
+ * Tracks which replication snapshots may be read. A snapshot is revoked before its blocks can be
+ * reused. Revoking waits only for the device reads that are under way. Thread-safe.
  */
 public final class SnapshotReadGuard {
   private final ReadWriteLock lock = new ReentrantReadWriteLock();
@@ -24,7 +24,7 @@ public final class SnapshotReadGuard {
     return treeIds.contains(snapshot.record().treeId());
   }
 
-  /** No snapshot is shut out during {@code read}, which is short and waits only for the device. */
+  /** No snapshot is revoked during {@code read}, which is short and waits only for the device. */
   public <T extends @Nullable Object> T whileReading(Supplier<T> read) {
     lock.readLock().lock();
     try {
@@ -49,9 +49,7 @@ public final class SnapshotReadGuard {
     }
   }
 
-  /**
-   * Rises before a hidden snapshot leaves its volume, and again once its space can be reclaimed.
-   */
+  /** Rises before a replication snapshot is removed, and again once its space can be reclaimed. */
   long deletionCounter() {
     return deletionCounter.get();
   }

@@ -10,9 +10,7 @@ import dev.fxfs.internal.store.tree.Snapshot;
 import java.util.List;
 import java.util.function.Predicate;
 
-/**
- * Deletes snapshots: those that a user names, and hidden ones when the disk is full. Thread-safe.
- */
+/** Deletes snapshots on request, and replication snapshots when the disk is full. Thread-safe. */
 public final class SnapshotRemoval {
   private static final long NO_JOB = 0;
 
@@ -21,7 +19,7 @@ public final class SnapshotRemoval {
   private final TransactionLog log;
   private final Cleanup cleanup;
 
-  /** A deletion's own transaction may find the disk full. */
+  /** Prevents recursion, since a deletion's own transaction may find the disk full. */
   @GuardedBy("volumes")
   private boolean dropping;
 
@@ -33,20 +31,28 @@ public final class SnapshotRemoval {
   }
 
   /**
-   * Deletes the hidden ones that a repair has taken from their owners, or that a crash has left.
+   * Deletes the replication snapshots that lost their owner in a repair, and temporary ones that a
+   * crash left.
    */
   public void deleteOrphans() {
     deleteReplicationSnapshots(one -> one.owner() == null || Lineage.isTemporary(one));
   }
 
-  /** Changes whenever a hidden one is deleted. The next drain returns the space of earlier ones. */
+  /**
+   * Changes whenever a replication snapshot is deleted. The next drain frees the space of those
+   * deleted before this call.
+   */
   long deletionCounter() {
     return volumes.readGuard().deletionCounter();
   }
 
-  /** Deletes those of replication, and says whether any thread has deleted one since the mark. */
+  /**
+   * Deletes all replication snapshots but temporary ones. Returns whether any thread has deleted
+   * one since {@link #deletionCounter} gave {@code deletionsBefore}.
+   */
   boolean deleteForSpace(long deletionsBefore) {
-    // The volumes' lock comes first. A graveyard keeps a refused step, and tries it again later.
+    // The volumes' lock must be taken before the cleanup lock. A graveyard retries a refused step
+    // later anyway.
     if (cleanup.isHeld() || neverHadReplicationSnapshot()) {
       return false;
     }
@@ -108,8 +114,8 @@ public final class SnapshotRemoval {
     long jobId = volume.transactions().call(transaction -> remove(transaction, volume, snapshot));
     if (jobId != NO_JOB) {
       try {
-        // Until then a crash could bring the snapshot back, so nothing of it is overwritten in
-        // place.
+        // Until this sync a crash could bring the snapshot back, so its blocks must not be
+        // overwritten in place.
         volume.transactions().sync();
       } finally {
         forget(volume, snapshot, jobId);
@@ -119,7 +125,7 @@ public final class SnapshotRemoval {
 
   /** Returns the job that frees its space. */
   private long remove(Transaction transaction, Volume volume, Snapshot snapshot) {
-    // A full disk may have taken a hidden one, even since the last run of this work.
+    // A full disk may have deleted a replication snapshot, even since the last run of this work.
     if (!volume.lineage().snapshots().contains(snapshot)) {
       return NO_JOB;
     }

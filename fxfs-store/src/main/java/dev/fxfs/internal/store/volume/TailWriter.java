@@ -19,7 +19,7 @@ public final class TailWriter {
 
   private static final long TASK_MILLIS = 2;
 
-  /** When writing through, gathered writes wait only while they follow each other within this. */
+  /** In write-through mode, gathered writes are delayed only if they are less than this apart. */
   private static final long STREAM_GAP_NANOS = 500_000;
 
   private final TransactionLog log;
@@ -73,7 +73,7 @@ public final class TailWriter {
     log.writeTail();
   }
 
-  /** Follows each of the users' commits. */
+  /** Called after each of the users' commits. */
   void committed(boolean gathered) {
     if (!writingThrough) {
       writer.wake();

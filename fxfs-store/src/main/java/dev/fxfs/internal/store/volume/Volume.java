@@ -51,7 +51,7 @@ public final class Volume {
   private final Buckets buckets;
   private volatile VolumeRecord record;
 
-  /** It is {@code ofSnapshot} if it is a snapshot. */
+  /** {@code ofSnapshot} is true for a snapshot, whose trees take no changes. */
   Volume(
       VolumeRecord record,
       StoredTree tree,
@@ -97,7 +97,7 @@ public final class Volume {
     return tree;
   }
 
-  /** Of the whole file system, as are the {@link #counters}. */
+  /** The space of the whole file system. The {@link #counters} also cover all of it. */
   public Allocator.Space space() {
     return allocator.space();
   }
@@ -174,7 +174,7 @@ public final class Volume {
     transactions.sync();
   }
 
-  /** Has a sync begin in the background. */
+  /** Starts a sync in the background. */
   public void startSync() {
     if (transactions instanceof WritableTransactions writable) {
       writable.startSync();
@@ -203,7 +203,10 @@ public final class Volume {
     return snapshot;
   }
 
-  /** Deletes a buried object that nothing uses: a small one at once. Called with no lock held. */
+  /**
+   * Deletes an object in the graveyard that nothing uses any more: a small one at once, a large one
+   * in the background. Called with no lock held.
+   */
   public void discard(long objectId) {
     graveyard.release(objectId);
     if (transactions instanceof WritableTransactions writable && writable.isWritable()) {
@@ -245,7 +248,7 @@ public final class Volume {
     buckets.abandon();
   }
 
-  /** Makes ready again the deletions that a full disk refused. */
+  /** Queues again the deletions that failed on a full disk. */
   void retryRefused() {
     graveyard.retryRefused();
     buckets.retryRefused();

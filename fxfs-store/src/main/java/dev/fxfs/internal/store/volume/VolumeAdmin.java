@@ -64,9 +64,7 @@ public final class VolumeAdmin {
     create(spec, volumes.secrets().nextLong());
   }
 
-  /**
-   * For a volume that is to hold the records of another, whose names were hashed with this seed.
-   */
+  /** Creates a volume for the records of another, whose names were hashed with this seed. */
   public void create(VolumeSpec spec, long hashSeed) {
     synchronized (volumes) {
       checkNew(spec.name());
@@ -86,7 +84,7 @@ public final class VolumeAdmin {
     }
   }
 
-  /** Makes a writable volume that starts as a snapshot is, and has the same key as its volume. */
+  /** Makes a writable clone of a snapshot. It has the same key as the snapshot's volume. */
   public void createFrom(
       String origin, String snapshotName, String name, boolean compress, Limit limit) {
     synchronized (volumes) {
@@ -116,7 +114,7 @@ public final class VolumeAdmin {
 
   /**
    * Starts a volume whose records come from outside. A volume that has the name of {@code wanted}
-   * is replaced if it is plain and as new.
+   * is replaced if it is unencrypted and empty.
    */
   public VolumeRestore restore(VolumeRecord wanted, @Nullable WrappedKey key) {
     synchronized (volumes) {
@@ -153,7 +151,8 @@ public final class VolumeAdmin {
 
   /** Limits a user, a group or a project. A project lasts for as long as it has a limit. */
   public void setQuota(String name, Scope scope, Limit limit) {
-    // This may take long. The package's lock would keep everyone from opening any volume.
+    // This may take long, so it takes a lease. The volumes' lock would keep everyone from opening
+    // any volume.
     try (Lease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
       lifecycle.startCounting(volume);
@@ -181,10 +180,7 @@ public final class VolumeAdmin {
     }
   }
 
-  /**
-   * Deletes a volume that has no snapshots but internal ones. Its space comes back in the
-   * background.
-   */
+  /** Deletes a volume that has no user's snapshots. Its space comes back in the background. */
   public void delete(String name) {
     synchronized (volumes) {
       Volume volume = volumes.get(name);

@@ -45,7 +45,7 @@ public final class VolumeLifecycle {
     forest = volumes.forest();
   }
 
-  /** Finishes what a crash or a rollback left undone in a volume, and has its graveyard drained. */
+  /** Finishes what a crash or a rollback left undone in a volume, and queues its cleanup. */
   public void start(Volume volume) {
     volume.start();
     cleanup.watch(volume);
@@ -82,9 +82,7 @@ public final class VolumeLifecycle {
     return add(tree, record);
   }
 
-  /**
-   * Runs {@code work}, which ends a volume that nobody uses, once all of that is in its manifest.
-   */
+  /** Flushes a volume that nobody uses, then runs {@code work} to delete or replace it. */
   <T> T close(Volume volume, Supplier<T> work) {
     volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
     return cleanup.whilePaused(
@@ -114,7 +112,7 @@ public final class VolumeLifecycle {
         });
   }
 
-  /** Ends a change to the set of volumes. */
+  /** Makes a change to the set of volumes durable, and starts the cleanup that it needs. */
   void syncAndClean() {
     maintenance.sync();
     cleanup.wake();
@@ -140,8 +138,8 @@ public final class VolumeLifecycle {
   }
 
   /**
-   * Has a volume's charges kept from now on. It reads all objects while writers go on, and needs no
-   * lock. Until it is done, a crash or a failure leaves only charges that nothing reads.
+   * Starts tracking a volume's charges. It reads all objects while writers go on, and needs no
+   * lock. A crash or a failure before the end leaves only charge records that nothing reads.
    */
   void startCounting(Volume volume) {
     Quotas quotas = volume.quotas();

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A volume whose records are being written from outside. Until it is finished it is not in service,
- * and the device knows it by another name. One thread.
+ * and is stored under a temporary name. One thread.
  */
 public final class VolumeRestore {
   private static final String UNFINISHED = "unfinished-";

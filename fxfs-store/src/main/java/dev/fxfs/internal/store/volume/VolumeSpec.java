@@ -33,10 +33,7 @@ public record VolumeSpec(
     int rootGid) {
   private static final int ROOT_PERMISSIONS = 0755;
 
-  /**
-   * Commits the volume's first records, with {@code tree} empty and in the forest, and returns its
-   * own.
-   */
+  /** Adds a volume's first records to the empty {@code tree}, which is in the forest. */
   @CanIgnoreReturnValue
   public VolumeRecord create(
       Transaction transaction,

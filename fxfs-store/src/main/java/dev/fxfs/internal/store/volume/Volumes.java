@@ -34,8 +34,7 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The volumes of one file system, and who uses them. Thread-safe; its monitor is the package's
- * lock.
+ * The volumes of one file system, and their users. Thread-safe; its monitor is the volumes' lock.
  */
 public final class Volumes {
   private final Forest forest;
@@ -88,7 +87,7 @@ public final class Volumes {
     transactions = readOnly;
   }
 
-  /** Has the volumes that are added from now on take changes. Called once, before any is added. */
+  /** Makes the volumes writable. Called once, before any is added. */
   public void writeWith(WritableTransactions writable) {
     transactions = writable;
   }
@@ -102,9 +101,7 @@ public final class Volumes {
     return List.copyOf(byId.values());
   }
 
-  /**
-   * The volume as it is now. Without a lease, a rollback or a delete may outdate it at any time.
-   */
+  /** The current volume. Without a lease, a rollback or a delete may outdate it at any time. */
   public Volume get(String name) {
     Volume volume = find(name);
     if (volume == null) {
@@ -122,7 +119,7 @@ public final class Volumes {
     return volume;
   }
 
-  /** Runs a short read, which a rollback or a delete waits for. A lease would refuse them. */
+  /** Runs a short read. A rollback or delete waits for it, whereas a lease would make them fail. */
   public synchronized <T> T readLocked(long volumeId, Function<Volume, T> read) {
     return read.apply(get(volumeId));
   }
@@ -147,19 +144,18 @@ public final class Volumes {
 
   /**
    * Leases a volume, or one of its snapshots. The names and contents of an encrypted one can be
-   * reached while a lease that gave the passphrase is open. A plain one ignores the passphrase.
+   * reached while a lease that gave the passphrase is open. An unencrypted one ignores the
+   * passphrase.
    */
   public Lease use(String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
     Use use = enter(name, snapshot);
     try {
-      boolean keyed = false;
-      if (passphrase != null && use.volume.secrecy() instanceof Keyring cipher) {
-        // This takes a good part of a second, so it holds no lock.
-        unlock(use, cipher, wrappedKeyOf(use.volume).unwrap(passphrase));
-        keyed = true;
+      if (passphrase == null || !(use.volume.secrecy() instanceof Keyring cipher)) {
+        return new Lease(use.volume, () -> leave(use, false));
       }
-      boolean wasKeyed = keyed;
-      return new Lease(use.volume, () -> leave(use, wasKeyed));
+      // This takes a good part of a second, so it holds no lock.
+      unlock(use, cipher, wrappedKeyOf(use.volume).unwrap(passphrase));
+      return new Lease(use.volume, () -> leave(use, true));
     } catch (RuntimeException e) {
       leave(use, false);
       throw e;
@@ -167,16 +163,16 @@ public final class Volumes {
   }
 
   /**
-   * Like {@link #use}, for one who needs names or contents. Without a passphrase it shares the key
-   * of a lease that has it, and fails with LOCKED if there is none.
+   * Like {@link #use}, for a caller that needs names or contents. Without a passphrase it shares
+   * the key of a lease that has it, and fails with LOCKED if there is none.
    */
   public Lease useUnlocked(String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
     return passphrase == null ? borrowKey(name, snapshot) : use(name, snapshot, passphrase);
   }
 
   /**
-   * Fails with LOCKED if the volume needs a passphrase and there is none. One for a plain volume is
-   * INVALID, since whoever gives it is about to store secrets.
+   * Fails with LOCKED if the volume needs a passphrase and none is given. Fails with INVALID if one
+   * is given for an unencrypted volume, since the caller would wrongly trust it with secrets.
    */
   public void checkPassphrase(String name, byte @Nullable [] passphrase) {
     boolean encrypted = get(name).record().encrypted();
@@ -194,7 +190,7 @@ public final class Volumes {
     return slotsOf(volume).read();
   }
 
-  /** What is wrong with the copies of a volume's key. One that is whole then replaces the other. */
+  /** Returns the problems of the two copies of a volume's key, and rewrites a bad copy. */
   public synchronized List<FxfsException> repairKey(Volume volume) {
     KeySlots slots = slotsOf(volume);
     List<FxfsException> problems = slots.problems();
@@ -238,12 +234,7 @@ public final class Volumes {
   }
 
   @Nullable Volume find(String name) {
-    for (Volume volume : byId.values()) {
-      if (volume.name().equals(name)) {
-        return volume;
-      }
-    }
-    return null;
+    return byId.values().stream().filter(one -> one.name().equals(name)).findFirst().orElse(null);
   }
 
   /** Opens a volume whose records have committed, in place of any that had its id. */

@@ -15,8 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Commits users' work. Around the commit it does what no transaction can while it holds locks: it
- * reclaims space, runs the tasks that the work asks for, and holds the caller back while
- * maintenance lags.
+ * reclaims space, runs the tasks that the work asks for, and throttles the caller while maintenance
+ * is behind.
  */
 public final class WritableTransactions implements Transactions {
   private final TransactionLog log;
@@ -53,13 +53,13 @@ public final class WritableTransactions implements Transactions {
     maintenance.sync();
   }
 
-  /** Syncs, and records that it did, so that replay no longer checks the data written so far. */
+  /** Syncs and writes a sync mark, so that replay no longer verifies the data written so far. */
   public void seal() {
     log.health().checkWritable();
     log.syncAndMark();
   }
 
-  /** Has a sync begin in the background. */
+  /** Starts a sync in the background. */
   void startSync() {
     maintenance.startSync();
   }
@@ -68,9 +68,7 @@ public final class WritableTransactions implements Transactions {
     return cleanup;
   }
 
-  /**
-   * Returns once the whole blocks that waited at the call are written. Called with no lock held.
-   */
+  /** Returns once the full blocks that waited at the call are written. Call with no lock held. */
   void writeWholeBlocks(Gatherer gatherer) {
     synchronized (gatherer) {
       gatherer.takeWholeBlocks().forEach(this::runOrPostpone);

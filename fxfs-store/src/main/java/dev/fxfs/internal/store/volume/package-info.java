@@ -15,9 +15,10 @@
  * a directory that is listed as pending. Whoever changes the project of a directory with entries
  * lists it in the same transaction. Without that, a rename or a crash would leave files uncharged.
  *
- * <p>A bucket is closed only when nobody holds it and all of it is in layers. A closed one needs no
- * journal, and keeps its share of the metadata reserve. Buckets are opened and closed outside
- * transactions, since that may flush another.
+ * <p>A volume's main tree holds its files, and each bucket of blobs is one more tree, which is
+ * opened on demand. A bucket is closed only when nobody holds it and all of it is in layers. A
+ * closed one needs no journal, and keeps its share of the metadata reserve. Buckets are opened and
+ * closed outside transactions, since that may flush another.
  */
 @NullMarked
 package dev.fxfs.internal.store.volume;
