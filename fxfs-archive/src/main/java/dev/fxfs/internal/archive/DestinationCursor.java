@@ -122,9 +122,9 @@ final class DestinationCursor implements AutoCloseable {
     if (target[0] == '/') {
       backTo(0);
     }
-    List<byte[]> parts = VolumePath.splitWithoutDots(target);
-    for (int i = parts.size() - 1; i >= 0; i--) {
-      steps.addFirst(new Step(parts.get(i), /* mayMake= */ false));
+    List<byte[]> components = VolumePath.splitWithoutDots(target);
+    for (int i = components.size() - 1; i >= 0; i--) {
+      steps.addFirst(new Step(components.get(i), /* mayMake= */ false));
     }
   }
 

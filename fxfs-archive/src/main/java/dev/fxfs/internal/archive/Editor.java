@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.TimeChange;
@@ -137,7 +138,7 @@ public final class Editor {
         () ->
             old == null
                 ? vfs.relink(inode, directory, name)
-                : vfs.replacements().relink(inode, directory, name));
+                : vfs.replacements().relink(inode, new EntryKey(directory, name)));
     vfs.forget(inode, 1);
     callbacks.entryChanged(directory, name);
     callbacks.inodeChanged(inode);

@@ -15,18 +15,16 @@ import java.util.function.Consumer;
 final class HostAttributes {
   /** Declared in the order in which the warning lists them. */
   enum Loss {
-    OWNER("owner", "owners"),
-    DEVICE("device", "devices"),
-    XATTR("extended attribute", "extended attributes"),
-    MODE("mode", "modes"),
-    TIME("time", "times");
+    OWNER("owner"),
+    DEVICE("device"),
+    XATTR("extended attribute"),
+    MODE("mode"),
+    TIME("time");
 
-    private final String one;
-    private final String many;
+    private final String noun;
 
-    Loss(String one, String many) {
-      this.one = one;
-      this.many = many;
+    Loss(String noun) {
+      this.noun = noun;
     }
   }
 
@@ -73,7 +71,7 @@ final class HostAttributes {
   /** Emits one warning, if anything was skipped. */
   void warn(Consumer<String> warnings) {
     List<String> parts = new ArrayList<>();
-    losses.forEach((loss, count) -> parts.add(count + " " + (count == 1 ? loss.one : loss.many)));
+    losses.forEach((loss, count) -> parts.add(count + " " + loss.noun + (count == 1 ? "" : "s")));
     if (!parts.isEmpty()) {
       warnings.accept(
           "skipped "

@@ -59,9 +59,11 @@ public final class OwnFiles {
   }
 
   boolean isStaging(Descriptor.Status file) {
-    return staging != null
-        && staging.fileSystem() == file.fileSystem()
-        && staging.inode().id() == file.inode().id();
+    return staging != null && isSameFile(staging, file);
+  }
+
+  private static boolean isSameFile(Descriptor.Status one, Descriptor.Status other) {
+    return one.fileSystem() == other.fileSystem() && one.inode().id() == other.inode().id();
   }
 
   /** This machine's mounts of the file system with the same name on any of the same servers. */
@@ -96,10 +98,7 @@ public final class OwnFiles {
   }
 
   boolean isImage(Descriptor.Status file) {
-    return image != null
-        && image.inode().type() == FileType.REGULAR
-        && image.fileSystem() == file.fileSystem()
-        && image.inode().id() == file.inode().id();
+    return image != null && image.inode().type() == FileType.REGULAR && isSameFile(image, file);
   }
 
   boolean isOnMount(Descriptor.Status file) {

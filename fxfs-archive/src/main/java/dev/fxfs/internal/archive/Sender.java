@@ -64,13 +64,6 @@ public final class Sender extends InputStream {
         state = answer == FrameType.Answer.SKIP ? State.BETWEEN_ENTRIES : State.OPENING;
         offers = answer != FrameType.Answer.SEND_ALL;
       }
-
-      @Override
-      public void write(byte[] codes, int offset, int length) {
-        for (int i = 0; i < length; i++) {
-          write(codes[offset + i]);
-        }
-      }
     };
   }
 

@@ -105,18 +105,14 @@ public final class StagingDirectory implements AutoCloseable {
           files.newByteChannel(
               LOCK, Set.of(StandardOpenOption.CREATE, StandardOpenOption.WRITE, NOFOLLOW_LINKS))) {
         if (held instanceof FileChannel channel && channel.tryLock() != null) {
-          deleteAll(files);
+          for (Path file : files) {
+            files.deleteFile(file.getFileName());
+          }
           parent.deleteDirectory(name);
         }
       }
     } catch (IOException | DirectoryIteratorException | OverlappingFileLockException inUse) {
       // It stays for a later run.
-    }
-  }
-
-  private static void deleteAll(SecureDirectoryStream<Path> files) throws IOException {
-    for (Path file : files) {
-      files.deleteFile(file.getFileName());
     }
   }
 

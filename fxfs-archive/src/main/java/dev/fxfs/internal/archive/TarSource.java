@@ -66,16 +66,13 @@ public final class TarSource implements Source {
   @Override
   public @Nullable TreeEntry next() {
     try {
-      while (true) {
-        TarReader.Member member = tar().next();
-        if (member == null) {
-          return null;
-        }
+      for (TarReader.Member member = tar().next(); member != null; member = tar().next()) {
         TreeEntry entry = take(member);
         if (entry != null) {
           return entry;
         }
       }
+      return null;
     } catch (FxfsException e) {
       throw String.valueOf(e.getMessage()).contains(name) ? e : e.in(name);
     } catch (IOException | IllegalArgumentException e) {

@@ -5,14 +5,13 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
 import java.io.IOException;
 import java.nio.file.FileSystem;
-import java.nio.file.Path;
 import java.nio.file.ProviderMismatchException;
 import java.util.Objects;
 
 /** The blobs of a file system's volume, for as long as that is open. Thread-safe. */
 public final class BlobAccess {
   private final FxfsFileSystem fileSystem;
-  private final Path root;
+  private final FxfsPath root;
 
   /** The work of one call. */
   public interface Work<T> {
@@ -28,8 +27,7 @@ public final class BlobAccess {
   }
 
   public <T> T read(Work<T> work) throws IOException {
-    return fileSystem.call(
-        root,
+    return root.call(
         walker -> {
           try {
             return work.run(fileSystem.blobs());

@@ -126,7 +126,7 @@ final class CopyOrMove {
   }
 
   /** Returns false if the rename would cross the boundary of a quota project. */
-  private boolean tryRename(NamespaceEditor names, ResolvedPath old, ResolvedPath resolved)
+  private boolean tryRename(NamespaceEditor editor, ResolvedPath old, ResolvedPath resolved)
       throws IOException {
     boolean atomic = options.contains(ATOMIC_MOVE);
     boolean replaces = atomic || options.contains(REPLACE_EXISTING);
@@ -140,9 +140,9 @@ final class CopyOrMove {
     }
     try {
       if (!atomic && replaced != null && replaced.isDirectory() != inode.isDirectory()) {
-        names.renameOverOtherType(old, resolved);
+        editor.renameOverOtherType(old, resolved);
       } else {
-        names.rename(old, resolved, replaces ? RenameMode.REPLACE : RenameMode.NO_REPLACE);
+        editor.rename(old, resolved, replaces ? RenameMode.REPLACE : RenameMode.NO_REPLACE);
       }
       return true;
     } catch (FxfsException e) {
@@ -155,34 +155,24 @@ final class CopyOrMove {
 
   /** A regular file gets its name only once it is complete. Until then the old target stays. */
   private void copy(
-      Inode inode, NamespaceEditor names, ResolvedPath resolved, boolean withAttributes) {
+      Inode inode, NamespaceEditor editor, ResolvedPath resolved, boolean withAttributes) {
     boolean replaces = options.contains(REPLACE_EXISTING);
     EntryKey entry = replaces ? resolved.requireEntry() : resolved.requireFree();
     if (inode.type() == FileType.REGULAR) {
-      Owner owner = names.fileSystem().owner();
+      Owner owner = editor.fileSystem().owner();
       Inode copy =
-          names.walker().hold(to.createUnnamed(entry.directory(), inode.permissions(), owner));
+          editor.walker().hold(to.createUnnamed(entry.directory(), inode.permissions(), owner));
       copyData(inode, copy.id());
       if (withAttributes) {
         copyAttributes(inode, copy.id());
       }
-      if (replaces) {
-        names.linkUnnamedInPlaceOf(resolved, copy);
-      } else {
-        names.linkUnnamed(entry, copy);
-      }
+      editor.linkUnnamed(resolved, replaces, copy);
       return;
     }
-    Inode copy;
-    if (inode.type() == FileType.SYMLINK) {
-      byte[] link = from.readLink(inode.id());
-      copy = replaces ? names.symlinkInPlaceOf(resolved, link) : names.symlink(entry, link);
-    } else {
-      copy =
-          replaces
-              ? names.createInPlaceOf(resolved, inode.type(), inode.permissions(), inode.device())
-              : names.create(entry, inode.type(), inode.permissions(), inode.device());
-    }
+    Inode copy =
+        inode.type() == FileType.SYMLINK
+            ? editor.symlink(resolved, replaces, from.readLink(inode.id()))
+            : editor.create(resolved, replaces, inode.type(), inode.permissions(), inode.device());
     if (withAttributes) {
       copyAttributes(inode, copy.id());
     }

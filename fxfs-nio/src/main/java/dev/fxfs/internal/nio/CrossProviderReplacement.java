@@ -25,11 +25,9 @@ final class CrossProviderReplacement {
 
   /** Throws what the deletion would throw, and otherwise returns whether the target exists. */
   boolean postponeDeletion(FxfsPath target, JdkCaller caller) throws IOException {
-    FxfsFileSystem fileSystem = target.getFileSystem();
-    return fileSystem.call(
-        target,
+    return target.call(
         walker -> {
-          fileSystem.checkWritable();
+          target.getFileSystem().checkWritable();
           ResolvedPath resolved = walker.to(target, /* follow= */ false);
           Inode old = resolved.inode();
           if (old == null) {
@@ -59,8 +57,7 @@ final class CrossProviderReplacement {
   /** A stream whose file replaces the target when it is closed, unless a write has failed. */
   static OutputStream newOutputStream(FxfsPath target) throws IOException {
     FxfsFileSystem fileSystem = target.getFileSystem();
-    return fileSystem.call(
-        target,
+    return target.call(
         walker -> {
           long directory = walker.to(target, /* follow= */ false).requireEntry().directory();
           Inode file =
@@ -108,13 +105,8 @@ final class CrossProviderReplacement {
       try (channel) {
         if (complete) {
           complete = false;
-          FxfsFileSystem fileSystem = target.getFileSystem();
-          fileSystem.change(
-              target,
-              null,
-              walker ->
-                  new NamespaceEditor(fileSystem, walker)
-                      .linkUnnamedInPlaceOf(walker.to(target, /* follow= */ false), file));
+          target.edit(
+              (editor, resolved) -> editor.linkUnnamed(resolved, /* replace= */ true, file));
         }
       }
     }

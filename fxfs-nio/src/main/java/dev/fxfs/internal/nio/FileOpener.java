@@ -62,8 +62,7 @@ final class FileOpener {
       throws IOException {
     int mode = InodeAttributes.initialMode(0666, attributes);
     FxfsFileSystem fileSystem = path.getFileSystem();
-    return fileSystem.call(
-        path,
+    return path.call(
         walker -> {
           if (writes() || options.contains(DELETE_ON_CLOSE)) {
             fileSystem.checkWritable();
@@ -96,7 +95,7 @@ final class FileOpener {
       try {
         Inode made =
             new NamespaceEditor(path.getFileSystem(), walker)
-                .create(resolved.requireFree(), FileType.REGULAR, mode, 0);
+                .create(resolved, /* replace= */ false, FileType.REGULAR, mode, 0);
         return new ResolvedPath(
             resolved.entry(), made, resolved.directories(), resolved.realNames());
       } catch (FxfsException e) {

@@ -86,8 +86,7 @@ final class FxfsDirectoryStream implements DirectoryStream<Path> {
       return null;
     }
     if (batch.isEmpty()) {
-      batch.addAll(
-          fileSystem.call(path, walker -> fileSystem.vfs().list(directory, cookie, BATCH_ENTRIES)));
+      batch.addAll(path.call(walker -> fileSystem.vfs().list(directory, cookie, BATCH_ENTRIES)));
     }
     DirectoryEntry entry = batch.poll();
     if (entry == null) {

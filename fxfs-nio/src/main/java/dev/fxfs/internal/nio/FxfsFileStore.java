@@ -89,6 +89,6 @@ final class FxfsFileStore extends FileStore {
   }
 
   private Space space() throws IOException {
-    return fileSystem.call(fileSystem.getPath("/"), walker -> fileSystem.vfs().space());
+    return fileSystem.getPath("/").call(walker -> fileSystem.vfs().space());
   }
 }

@@ -78,12 +78,7 @@ final class FxfsFileSystem extends FileSystem {
     vfs = new Vfs(backend, Clock.systemUTC());
   }
 
-  /** Runs work while the file system stays open. A failure names the path. */
-  @CanIgnoreReturnValue
-  <T> T call(Path path, Call<T> work) throws IOException {
-    return call(path, null, work);
-  }
-
+  /** Runs work while the file system stays open. A failure names the paths. */
   @CanIgnoreReturnValue
   <T> T call(Path path, @Nullable Path other, Call<T> work) throws IOException {
     if (!barrier.enter()) {
@@ -257,7 +252,7 @@ final class FxfsFileSystem extends FileSystem {
 
   @Override
   public WatchService newWatchService() throws IOException {
-    return call(getPath("/"), walker -> opened(new FxfsWatchService(this)));
+    return getPath("/").call(walker -> opened(new FxfsWatchService(this)));
   }
 
   @Override

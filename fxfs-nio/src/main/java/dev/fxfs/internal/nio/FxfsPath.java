@@ -2,6 +2,7 @@ package dev.fxfs.internal.nio;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.Name;
 import java.io.IOException;
@@ -16,6 +17,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -63,6 +65,20 @@ final class FxfsPath implements Path {
       components.add(NameCodec.encode(name));
     }
     return components;
+  }
+
+  /** Runs work while the file system stays open. A failure names this path. */
+  @CanIgnoreReturnValue
+  <T> T call(FxfsFileSystem.Call<T> work) throws IOException {
+    return fileSystem.call(this, null, work);
+  }
+
+  /** Runs work that creates or removes this path's last name. */
+  void edit(BiConsumer<NamespaceEditor, ResolvedPath> work) throws IOException {
+    fileSystem.change(
+        this,
+        null,
+        walker -> work.accept(new NamespaceEditor(fileSystem, walker), walker.to(this, false)));
   }
 
   FxfsPath child(Name name) {
@@ -193,8 +209,7 @@ final class FxfsPath implements Path {
   @Override
   public Path toRealPath(LinkOption... options) throws IOException {
     boolean follow = FxfsPathWalker.follows(options);
-    return fileSystem.call(
-        this,
+    return call(
         walker -> {
           ResolvedPath resolved = walker.to(this, follow);
           resolved.existing();

@@ -3,7 +3,6 @@ package dev.fxfs.internal.nio;
 import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.store.engine.Engine;
@@ -41,7 +40,6 @@ import java.nio.file.spi.FileSystemProvider;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** The provider for the scheme {@code fxfs}, which the JDK finds as a service. Thread-safe. */
@@ -141,8 +139,7 @@ public final class FxfsProvider extends FileSystemProvider {
     requireNonNull(filter);
     FxfsPath path = FxfsPath.of(directory);
     FxfsFileSystem fileSystem = path.getFileSystem();
-    return fileSystem.call(
-        path,
+    return path.call(
         walker -> {
           Inode inode = walker.toDirectory(path);
           return fileSystem.opened(
@@ -153,15 +150,9 @@ public final class FxfsProvider extends FileSystemProvider {
   @Override
   public void createDirectory(Path directory, FileAttribute<?>... attributes) throws IOException {
     int mode = InodeAttributes.initialMode(0777, attributes);
-    if (replacement.isPending() && replacement.take(directory, JdkCaller.find())) {
-      change(
-          directory,
-          (names, resolved) -> names.createInPlaceOf(resolved, FileType.DIRECTORY, mode, 0));
-    } else {
-      change(
-          directory,
-          (names, resolved) -> names.create(resolved.requireFree(), FileType.DIRECTORY, mode, 0));
-    }
+    boolean replace = replacement.isPending() && replacement.take(directory, JdkCaller.find());
+    FxfsPath.of(directory)
+        .edit((editor, at) -> editor.create(at, replace, FileType.DIRECTORY, mode, 0));
   }
 
   @Override
@@ -171,7 +162,7 @@ public final class FxfsProvider extends FileSystemProvider {
       throw new UnsupportedOperationException("a symbolic link has no initial attributes");
     }
     byte[] bytes = NameCodec.encode(FxfsPath.of(target).toString());
-    change(link, (names, resolved) -> names.symlink(resolved.requireFree(), bytes));
+    FxfsPath.of(link).edit((editor, at) -> editor.symlink(at, /* replace= */ false, bytes));
   }
 
   @Override
@@ -187,14 +178,13 @@ public final class FxfsProvider extends FileSystemProvider {
         path,
         walker -> {
           Inode inode = walker.to(old, /* follow= */ false).existing();
-          new NamespaceEditor(fileSystem, walker)
-              .link(walker.to(path, /* follow= */ false).requireFree(), inode);
+          new NamespaceEditor(fileSystem, walker).link(walker.to(path, /* follow= */ false), inode);
         });
   }
 
   @Override
   public void delete(Path path) throws IOException {
-    change(path, NamespaceEditor::remove);
+    FxfsPath.of(path).edit(NamespaceEditor::remove);
   }
 
   @Override
@@ -209,24 +199,11 @@ public final class FxfsProvider extends FileSystemProvider {
     }
   }
 
-  private static void change(Path given, BiConsumer<NamespaceEditor, ResolvedPath> work)
-      throws IOException {
-    FxfsPath path = FxfsPath.of(given);
-    FxfsFileSystem fileSystem = path.getFileSystem();
-    fileSystem.change(
-        path,
-        null,
-        walker ->
-            work.accept(
-                new NamespaceEditor(fileSystem, walker), walker.to(path, /* follow= */ false)));
-  }
-
   @Override
   public Path readSymbolicLink(Path link) throws IOException {
     FxfsPath path = FxfsPath.of(link);
     FxfsFileSystem fileSystem = path.getFileSystem();
-    return fileSystem.call(
-        path,
+    return path.call(
         walker -> {
           Inode inode = walker.to(path, /* follow= */ false).existing();
           if (inode.type() != FileType.SYMLINK) {

@@ -55,8 +55,7 @@ final class FxfsWatchService implements WatchService {
       throw new IllegalArgumentException("No events to register");
     }
     checkOpen();
-    return fileSystem.call(
-        path,
+    return path.call(
         walker -> {
           FxfsWatchKey key = keyFor(path, walker.toDirectory(path).id(), kinds);
           if (fileSystem.vfs().getAttributes(key.directory()).links() == 0) {

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.posix.EntryKey;
+import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.Vfs;
@@ -15,63 +16,53 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 
-/** Creates, moves and removes names within one call, and notifies watch keys and open channels. */
+/**
+ * Creates, moves and removes names within one call, and notifies watch keys and open channels. With
+ * {@code replace}, a new name atomically replaces whatever has it. Otherwise it must be free.
+ */
 record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
   @CanIgnoreReturnValue
-  Inode create(EntryKey entry, FileType type, int mode, long device) {
-    return added(
-        entry,
-        vfs().create(entry.directory(), entry.name(), type, mode, device, fileSystem.owner()));
+  Inode create(ResolvedPath at, boolean replace, FileType type, int mode, long device) {
+    Owner owner = fileSystem.owner();
+    return replace
+        ? replace(at, entry -> vfs().replacements().create(entry, type, mode, device, owner))
+        : add(
+            at, entry -> vfs().create(entry.directory(), entry.name(), type, mode, device, owner));
   }
 
   @CanIgnoreReturnValue
-  Inode symlink(EntryKey entry, byte[] target) {
-    return added(entry, vfs().symlink(entry.directory(), entry.name(), target, fileSystem.owner()));
+  Inode symlink(ResolvedPath at, boolean replace, byte[] target) {
+    Owner owner = fileSystem.owner();
+    return replace
+        ? replace(at, entry -> vfs().replacements().symlink(entry, target, owner))
+        : add(at, entry -> vfs().symlink(entry.directory(), entry.name(), target, owner));
   }
 
-  void link(EntryKey entry, Inode inode) {
-    added(entry, vfs().link(inode.id(), entry.directory(), entry.name()));
+  void link(ResolvedPath at, Inode inode) {
+    add(at, entry -> vfs().link(inode.id(), entry.directory(), entry.name()));
   }
 
   /** Gives a file its first name. */
-  void linkUnnamed(EntryKey entry, Inode unnamed) {
-    added(entry, vfs().relink(unnamed.id(), entry.directory(), entry.name()));
-  }
-
-  /** Like the other {@code InPlaceOf} methods, atomically replaces whatever has the name. */
   @CanIgnoreReturnValue
-  Inode createInPlaceOf(ResolvedPath resolved, FileType type, int mode, long device) {
-    return replace(
-        resolved,
-        entry ->
-            vfs()
-                .replacements()
-                .create(entry.directory(), entry.name(), type, mode, device, fileSystem.owner()));
-  }
-
-  Inode symlinkInPlaceOf(ResolvedPath resolved, byte[] target) {
-    return replace(
-        resolved,
-        entry ->
-            vfs()
-                .replacements()
-                .symlink(entry.directory(), entry.name(), target, fileSystem.owner()));
-  }
-
-  void linkUnnamedInPlaceOf(ResolvedPath resolved, Inode unnamed) {
-    replace(
-        resolved,
-        entry -> vfs().replacements().relink(unnamed.id(), entry.directory(), entry.name()));
+  Inode linkUnnamed(ResolvedPath at, boolean replace, Inode unnamed) {
+    return replace
+        ? replace(at, entry -> vfs().replacements().relink(unnamed.id(), entry))
+        : add(at, entry -> vfs().relink(unnamed.id(), entry.directory(), entry.name()));
   }
 
   @CanIgnoreReturnValue
-  private Inode replace(ResolvedPath resolved, Function<EntryKey, Inode> addName) {
-    EntryKey entry = resolved.requireEntry();
+  private Inode add(ResolvedPath at, Function<EntryKey, Inode> addName) {
+    EntryKey entry = at.requireFree();
+    return added(entry, addName.apply(entry));
+  }
+
+  private Inode replace(ResolvedPath at, Function<EntryKey, Inode> addName) {
+    EntryKey entry = at.requireEntry();
     AtomicReference<Inode> made = new AtomicReference<>();
     // This is needed for a file too: another thread may have given its name to a directory.
     fileSystem.directoryCache().invalidateDuring(() -> made.set(addName.apply(entry)));
-    if (resolved.inode() != null) {
-      removed(entry, resolved.inode());
+    if (at.inode() != null) {
+      removed(entry, at.inode());
     }
     return added(entry, requireNonNull(made.get()));
   }
@@ -101,13 +92,7 @@ record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
 
   /** Replaces a file with a directory, or an empty directory with a file, which POSIX refuses. */
   void renameOverOtherType(ResolvedPath from, ResolvedPath to) {
-    rename(
-        from,
-        to,
-        (source, target) ->
-            vfs()
-                .replacements()
-                .rename(source.directory(), source.name(), target.directory(), target.name()));
+    rename(from, to, vfs().replacements()::rename);
   }
 
   private void rename(ResolvedPath from, ResolvedPath to, BiConsumer<EntryKey, EntryKey> renaming) {
@@ -129,7 +114,6 @@ record NamespaceEditor(FxfsFileSystem fileSystem, FxfsPathWalker walker) {
     fileSystem.watches().post(target, ENTRY_CREATE);
   }
 
-  @CanIgnoreReturnValue
   private Inode added(EntryKey entry, Inode inode) {
     walker.hold(inode);
     fileSystem.watches().post(entry, ENTRY_CREATE);

@@ -29,7 +29,6 @@ import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -182,7 +181,9 @@ public final class OpenImage {
           engine.sync();
         }
       } catch (FxfsException e) {
-        log().error("{} lacks its latest changes: {}", device, e.getMessage());
+        // No logger is kept in a field: SLF4J warns at its first use if there is no provider.
+        LoggerFactory.getLogger(OpenImage.class)
+            .error("{} lacks its latest changes: {}", device, e.getMessage());
       }
     }
   }
@@ -193,11 +194,6 @@ public final class OpenImage {
     } catch (IllegalStateException exiting) {
       engine.writeThrough();
     }
-  }
-
-  /** Not kept in a field: SLF4J complains at its first use in a program that has no provider. */
-  private static Logger log() {
-    return LoggerFactory.getLogger(OpenImage.class);
   }
 
   @GuardedBy("OpenImage.class")

@@ -22,9 +22,8 @@ import org.jspecify.annotations.Nullable;
 record PosixView(String name, FxfsPath path, boolean follow) implements PosixFileAttributeView {
   @Override
   public InodeAttributes readAttributes() throws IOException {
-    FxfsFileSystem fileSystem = path.getFileSystem();
-    Inode inode = fileSystem.call(path, walker -> walker.to(path, follow).existing());
-    return new InodeAttributes(fileSystem.address(), inode);
+    Inode inode = path.call(walker -> walker.to(path, follow).existing());
+    return new InodeAttributes(path.getFileSystem().address(), inode);
   }
 
   /** As on Linux, the time of creation cannot be set and is ignored. */

@@ -24,10 +24,7 @@ record UserXattrView(FxfsPath path, boolean follow) implements UserDefinedFileAt
 
   @Override
   public List<String> list() throws IOException {
-    return path
-        .getFileSystem()
-        .call(path, walker -> vfs().listXattrs(walker.to(path, follow).existing().id()))
-        .stream()
+    return path.call(walker -> vfs().listXattrs(walker.to(path, follow).existing().id())).stream()
         .filter(name -> name.startsWith(NAMESPACE))
         .map(name -> NameCodec.decode(name.toBytes()).substring(NAMESPACE.length()))
         .toList();
@@ -67,16 +64,14 @@ record UserXattrView(FxfsPath path, boolean follow) implements UserDefinedFileAt
   }
 
   byte[] get(String name) throws IOException {
-    return path.getFileSystem()
-        .call(
-            path,
-            walker -> {
-              byte[] value = vfs().getXattr(walker.to(path, follow).existing().id(), xattr(name));
-              if (value == null) {
-                throw new FxfsException(ErrorCode.NO_ATTRIBUTE, "it has no attribute " + name);
-              }
-              return value;
-            });
+    return path.call(
+        walker -> {
+          byte[] value = vfs().getXattr(walker.to(path, follow).existing().id(), xattr(name));
+          if (value == null) {
+            throw new FxfsException(ErrorCode.NO_ATTRIBUTE, "it has no attribute " + name);
+          }
+          return value;
+        });
   }
 
   private Vfs vfs() {

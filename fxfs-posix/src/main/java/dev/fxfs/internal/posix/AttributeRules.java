@@ -69,10 +69,6 @@ final class AttributeRules {
     return inode;
   }
 
-  boolean isAccessDue(Inode inode, AccessTimePolicy policy) {
-    return policy.isDue(inode, Timestamp.now(clock));
-  }
-
   /** Updates the access time if the policy requires it, and returns whether it did. */
   boolean updateAccessTime(BackendTransaction transaction, long id, AccessTimePolicy policy) {
     Inode inode = transaction.forUpdate(id);

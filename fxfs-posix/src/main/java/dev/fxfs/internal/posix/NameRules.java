@@ -75,7 +75,8 @@ final class NameRules {
     return addName(transaction, directory, name, linked);
   }
 
-  void remove(BackendTransaction transaction, long directoryId, Name name, boolean asDirectory) {
+  /** Returns the inode as it was before it lost the name. */
+  Inode remove(BackendTransaction transaction, long directoryId, Name name, boolean asDirectory) {
     transaction.expectEntry(directoryId, name);
     Inode directory = LinkRules.directoryForUpdate(transaction, directoryId);
     DirectoryEntry entry = LinkRules.requireEntry(transaction, directoryId, name);
@@ -85,6 +86,7 @@ final class NameRules {
     transaction.freesSpace();
     transaction.put(LinkRules.detach(transaction, directory, name, inode).modifiedAt(now));
     LinkRules.dropLink(transaction, inode, now);
+    return inode;
   }
 
   private static Inode directoryWithout(BackendTransaction transaction, long id, Name name) {

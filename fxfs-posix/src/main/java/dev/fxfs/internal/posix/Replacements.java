@@ -27,36 +27,36 @@ public final class Replacements {
     this.renames = renames;
   }
 
-  public Inode create(
-      long directory, Name name, FileType type, int permissions, long device, Owner owner) {
+  public Inode create(EntryKey entry, FileType type, int permissions, long device, Owner owner) {
     return inPlaceOf(
-        directory, name, t -> names.create(t, directory, name, type, permissions, device, owner));
+        entry,
+        t -> names.create(t, entry.directory(), entry.name(), type, permissions, device, owner));
   }
 
-  public Inode symlink(long directory, Name name, byte[] target, Owner owner) {
-    return inPlaceOf(directory, name, t -> names.symlink(t, directory, name, target, owner));
+  public Inode symlink(EntryKey entry, byte[] target, Owner owner) {
+    return inPlaceOf(entry, t -> names.symlink(t, entry.directory(), entry.name(), target, owner));
   }
 
-  public Inode relink(long inode, long directory, Name name) {
+  public Inode relink(long inode, EntryKey entry) {
     return inPlaceOf(
-        directory, name, t -> names.link(t, inode, directory, name, /* mayBeOrphan= */ true));
+        entry, t -> names.link(t, inode, entry.directory(), entry.name(), /* mayBeOrphan= */ true));
   }
 
   /** The two names must differ. */
-  public void rename(long fromDirectory, Name fromName, long toDirectory, Name toName) {
+  public void rename(EntryKey from, EntryKey to) {
     locks.transactChange(
         t -> {
-          LinkRules.directoryForUpdate(t, Math.min(fromDirectory, toDirectory));
-          removeExisting(t, toDirectory, toName);
+          LinkRules.directoryForUpdate(t, Math.min(from.directory(), to.directory()));
+          removeExisting(t, to.directory(), to.name());
           return renames.rename(
-              t, fromDirectory, fromName, toDirectory, toName, RenameMode.NO_REPLACE);
+              t, from.directory(), from.name(), to.directory(), to.name(), RenameMode.NO_REPLACE);
         });
   }
 
-  private Inode inPlaceOf(long directory, Name name, Work<Inode> addName) {
+  private Inode inPlaceOf(EntryKey entry, Work<Inode> addName) {
     return locks.transactChange(
         t -> {
-          removeExisting(t, directory, name);
+          removeExisting(t, entry.directory(), entry.name());
           return addName.run(t);
         });
   }

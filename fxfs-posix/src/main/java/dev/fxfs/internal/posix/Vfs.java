@@ -10,6 +10,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
@@ -166,7 +167,7 @@ public final class Vfs {
    */
   public void noteAccess(long inode, AccessTimePolicy policy) {
     if (policy == AccessTimePolicy.NEVER
-        || !attributes.isAccessDue(getAttributes(inode), policy)
+        || !policy.isDue(getAttributes(inode), Timestamp.now(clock))
         || isReadOnly()
         || space().availableBytes() == 0) {
       return;
@@ -259,19 +260,11 @@ public final class Vfs {
   }
 
   public void unlink(long directory, Name name) {
-    remove(directory, name, /* asDirectory= */ false);
+    locks.transactChange(t -> names.remove(t, directory, name, /* asDirectory= */ false));
   }
 
   public void rmdir(long directory, Name name) {
-    remove(directory, name, /* asDirectory= */ true);
-  }
-
-  private void remove(long directory, Name name, boolean asDirectory) {
-    locks.transactChange(
-        t -> {
-          names.remove(t, directory, name, asDirectory);
-          return true;
-        });
+    locks.transactChange(t -> names.remove(t, directory, name, /* asDirectory= */ true));
   }
 
   /**

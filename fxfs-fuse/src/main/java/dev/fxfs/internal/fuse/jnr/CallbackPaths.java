@@ -1,6 +1,5 @@
 package dev.fxfs.internal.fuse.jnr;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.PathWalker;
 import dev.fxfs.internal.posix.Vfs;
@@ -11,10 +10,12 @@ import jnr.ffi.Pointer;
 record CallbackPaths(Vfs vfs) {
   /** Takes no reference, since libfuse keeps the name in place while the callback runs. */
   Inode inode(Pointer path) {
-    return release(open(path));
+    Inode inode = open(path);
+    vfs.forget(inode.id(), 1);
+    return inode;
   }
 
-  /** Takes a reference. */
+  /** Takes a reference, except to the root, which may be forgotten without one. */
   Inode open(Pointer path) {
     try (PathWalker walker = new PathWalker(vfs, null)) {
       Inode inode =
@@ -27,19 +28,6 @@ record CallbackPaths(Vfs vfs) {
   EntryKey entryOf(Pointer path) {
     try (PathWalker walker = new PathWalker(vfs, null)) {
       return walker.resolveParent(Structs.string(path));
-    }
-  }
-
-  /** Drops the reference that came with an inode. The root has none. */
-  @CanIgnoreReturnValue
-  Inode release(Inode inode) {
-    release(inode.id());
-    return inode;
-  }
-
-  void release(long inode) {
-    if (inode != Vfs.ROOT) {
-      vfs.forget(inode, 1);
     }
   }
 }

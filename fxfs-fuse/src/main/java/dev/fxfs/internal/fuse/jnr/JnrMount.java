@@ -90,13 +90,8 @@ public final class JnrMount {
     }
     requireEncodable(source);
     requireEncodable(mountPoint.toString());
-    List<String> arguments =
-        List.of(
-            "fxfs",
-            "-f",
-            "-o",
-            options(vfs, source, allowOther, genericFlags),
-            mountPoint.toString());
+    String options = options(vfs, source, allowOther, genericFlags);
+    List<String> arguments = List.of("fxfs", "-f", "-o", options, mountPoint.toString());
     CallbackRunner runner = new CallbackRunner();
     WriteBacks writeBacks = new WriteBacks();
     Operations operations = new Operations(library(), vfs, genericFlags, runner, writeBacks);

@@ -27,11 +27,11 @@ final class NameOperations {
   }
 
   void mknod(Pointer path, int mode, long device) {
-    paths.release(make(path, Modes.typeOf(mode), mode, device));
+    vfs.forget(make(path, Modes.typeOf(mode), mode, device).id(), 1);
   }
 
   void mkdir(Pointer path, int mode) {
-    paths.release(make(path, FileType.DIRECTORY, mode, 0));
+    vfs.forget(make(path, FileType.DIRECTORY, mode, 0).id(), 1);
   }
 
   void create(Pointer path, int mode, Pointer handle) {
@@ -50,13 +50,13 @@ final class NameOperations {
 
   void symlink(Pointer target, Pointer path) {
     EntryKey entry = paths.entryOf(path);
-    paths.release(
-        vfs.symlink(entry.directory(), entry.name(), Structs.string(target), caller.get()));
+    vfs.forget(
+        vfs.symlink(entry.directory(), entry.name(), Structs.string(target), caller.get()).id(), 1);
   }
 
   void link(Pointer existing, Pointer path) {
     EntryKey entry = paths.entryOf(path);
-    paths.release(vfs.link(paths.inode(existing).id(), entry.directory(), entry.name()));
+    vfs.forget(vfs.link(paths.inode(existing).id(), entry.directory(), entry.name()).id(), 1);
   }
 
   void unlink(Pointer path) {

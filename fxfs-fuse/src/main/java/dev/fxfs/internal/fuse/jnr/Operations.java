@@ -1,5 +1,6 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import static dev.fxfs.internal.fuse.jnr.Structs.inodeOf;
 import static dev.fxfs.internal.posix.AttributeChange.NONE;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
@@ -106,12 +107,12 @@ final class Operations {
   private void bindHandles() {
     bind(table.open, (path, handle) -> Structs.putInode(handle, paths.open(path)));
     bind(table.opendir, (path, handle) -> Structs.putInode(handle, paths.open(path)));
-    bind(table.release, (none, handle) -> paths.release(Structs.inodeOf(handle)));
-    bind(table.releasedir, (none, handle) -> paths.release(Structs.inodeOf(handle)));
+    bind(table.release, (none, handle) -> vfs.forget(inodeOf(handle), 1));
+    bind(table.releasedir, (none, handle) -> vfs.forget(inodeOf(handle), 1));
     bind(
         table.fsync,
         Callbacks.Flagged.class,
-        (none, dataOnly, handle) -> runner.run(() -> vfs.sync(Structs.inodeOf(handle))));
+        (none, dataOnly, handle) -> runner.run(() -> vfs.sync(inodeOf(handle))));
     bind(
         table.fsyncdir, Callbacks.Flagged.class, (none, dataOnly, handle) -> runner.run(vfs::sync));
   }
@@ -140,7 +141,7 @@ final class Operations {
         table.readdir,
         Callbacks.Readdir.class,
         (none, into, filler, cookie, handle) ->
-            runner.run(() -> readdir.list(Structs.inodeOf(handle), cookie, into, filler)));
+            runner.run(() -> readdir.list(inodeOf(handle), cookie, into, filler)));
     bind(table.statfs, (path, into) -> Structs.putSpace(into, vfs.space()));
   }
 
@@ -151,9 +152,7 @@ final class Operations {
         Callbacks.Fgetattr.class,
         (none, into, handle) ->
             runner.run(
-                () ->
-                    Structs.putStat(
-                        into, vfs.getAttributes(Structs.inodeOf(handle)), cachedHoles)));
+                () -> Structs.putStat(into, vfs.getAttributes(inodeOf(handle)), cachedHoles)));
     bind(
         table.chmod,
         Callbacks.Mode.class,
@@ -170,7 +169,7 @@ final class Operations {
         table.ftruncate,
         Callbacks.Ftruncate.class,
         (none, size, handle) ->
-            runner.run(() -> vfs.setAttributes(Structs.inodeOf(handle), NONE.withSize(size))));
+            runner.run(() -> vfs.setAttributes(inodeOf(handle), NONE.withSize(size))));
     bind(table.utimens, (path, times) -> vfs.setAttributes(id(path), Structs.times(times)));
   }
 
@@ -196,7 +195,7 @@ final class Operations {
         table.ioctl,
         Callbacks.Ioctl.class,
         (none, command, argument, handle, flags, data) ->
-            runner.call(() -> attributes.ioctl(Structs.inodeOf(handle), caller(), command, data)));
+            runner.call(() -> attributes.ioctl(inodeOf(handle), caller(), command, data)));
   }
 
   private void bind(jnr.ffi.BaseStruct.Func<?> slot, BiConsumer<Pointer, Pointer> callback) {

@@ -45,11 +45,8 @@ final class ReaddirOperation {
       reply.add(new byte[] {'.'}, directory, FileType.DIRECTORY, DOT_COOKIE);
     }
     if (afterCookie < DOT_DOT_COOKIE) {
-      reply.add(
-          new byte[] {'.', '.'},
-          vfs.getAttributes(directory).parent(),
-          FileType.DIRECTORY,
-          DOT_DOT_COOKIE);
+      long parent = vfs.getAttributes(directory).parent();
+      reply.add(new byte[] {'.', '.'}, parent, FileType.DIRECTORY, DOT_DOT_COOKIE);
     }
     List<DirectoryEntry> entries = vfs.list(directory, afterCookie, BATCH_ENTRIES);
     for (DirectoryEntry entry : entries) {

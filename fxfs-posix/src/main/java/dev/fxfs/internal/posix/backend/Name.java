@@ -45,21 +45,15 @@ public final class Name implements Comparable<Name> {
   }
 
   public static boolean isValid(byte[] bytes) {
-    return bytes.length <= MAX_BYTES && !isEmptyOrDots(bytes) && !hasSeparator(bytes);
-  }
-
-  private static boolean isEmptyOrDots(byte[] bytes) {
-    return bytes.length == 0
-        || (bytes.length <= 2 && bytes[0] == '.' && bytes[bytes.length - 1] == '.');
-  }
-
-  private static boolean hasSeparator(byte[] bytes) {
     for (byte b : bytes) {
       if (b == 0 || b == '/') {
-        return true;
+        return false;
       }
     }
-    return false;
+    int length = bytes.length;
+    return length > 0
+        && length <= MAX_BYTES
+        && !(length <= 2 && bytes[0] == '.' && bytes[length - 1] == '.');
   }
 
   public int length() {

@@ -28,7 +28,7 @@ public final class LocalBackend implements Backend {
 
   private final Volume volume;
   private final Duration forgetDelay;
-  private final ReferenceCounts references = new ReferenceCounts();
+  private final InodeReferences references = new InodeReferences();
 
   /** When an inode that still has references last lost its name, by {@link System#nanoTime}. */
   private volatile long orphanedAt;

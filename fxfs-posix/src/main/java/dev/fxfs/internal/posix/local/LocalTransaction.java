@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
 /** One run of a transaction's body, on a transaction of the store. For one thread. */
 final class LocalTransaction implements BackendTransaction {
   private final Volume volume;
-  private final ReferenceCounts references;
+  private final InodeReferences references;
   private final Transaction transaction;
 
   /** The few inodes that are locked. Each is stored once, at the end, however often it is put. */
@@ -52,7 +52,7 @@ final class LocalTransaction implements BackendTransaction {
     }
   }
 
-  LocalTransaction(Volume volume, ReferenceCounts references, Transaction transaction) {
+  LocalTransaction(Volume volume, InodeReferences references, Transaction transaction) {
     this.volume = volume;
     this.references = references;
     this.transaction = transaction;

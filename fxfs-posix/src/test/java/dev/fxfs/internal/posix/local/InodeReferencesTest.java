@@ -6,7 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class ReferenceCountsTest {
+class InodeReferencesTest {
   private static final long INODE = 7;
 
   /** The count is above the small numbers whose boxes the JDK caches. */
@@ -14,7 +14,7 @@ class ReferenceCountsTest {
 
   @Test
   void aCountThatOtherThreadsMoveAwayAndBackStaysExact() throws InterruptedException {
-    ReferenceCounts references = new ReferenceCounts();
+    InodeReferences references = new InodeReferences();
     for (int i = 0; i < HELD; i++) {
       references.retain(INODE);
     }
@@ -34,7 +34,7 @@ class ReferenceCountsTest {
     assertThat(left).isEqualTo(HELD);
   }
 
-  private static void retainAndForget(ReferenceCounts references) {
+  private static void retainAndForget(InodeReferences references) {
     for (int i = 0; i < 300_000; i++) {
       references.retain(INODE);
       references.forget(INODE, 1);

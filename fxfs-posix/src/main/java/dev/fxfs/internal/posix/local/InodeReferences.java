@@ -6,7 +6,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jctools.maps.NonBlockingHashMapLong;
 
 /** Counts clients' references to inodes, and knows which have no name. Thread-safe, lock-free. */
-final class ReferenceCounts {
+final class InodeReferences {
   /** Shared, since most inodes have just one reference. */
   private static final State FIRST = new State(1, false);
 
