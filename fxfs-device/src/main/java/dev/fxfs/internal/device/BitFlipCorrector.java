@@ -2,9 +2,7 @@ package dev.fxfs.internal.device;
 
 import java.util.function.BooleanSupplier;
 
-/**
- * Corrects one flipped bit in bytes that have a 64-bit checksum, by trying each bit. One thread.
- */
+/** Corrects one flipped bit in bytes with a 64-bit checksum, by trying each bit. One thread. */
 public final class BitFlipCorrector {
   /** About a second of hashing. It covers all of 23 KiB, and the start of what is longer. */
   private static final long MAX_HASHED_BYTES = 1L << 32;

@@ -168,9 +168,7 @@ public final class FileDevice implements BlockDevice {
     }
   }
 
-  /**
-   * Whether the device names a writer that is not known to have ended, and that has not answered.
-   */
+  /** Whether the device names a writer that has not answered and is not known to have ended. */
   public boolean mayHaveUnseenWriter() {
     return guard.writerState() != ThreadId.State.ENDED;
   }

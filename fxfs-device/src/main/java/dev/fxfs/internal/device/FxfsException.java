@@ -26,9 +26,7 @@ public final class FxfsException extends RuntimeException {
         ErrorCode.TOO_NEW, what + " is too new: " + why + "; use a newer Fxfs");
   }
 
-  /**
-   * For code that continues past damage: data in a newer format must not be skipped or repaired.
-   */
+  /** For code that continues past damage, which must not skip or repair a newer format. */
   public void throwIfTooNew() {
     if (code == ErrorCode.TOO_NEW) {
       throw this;

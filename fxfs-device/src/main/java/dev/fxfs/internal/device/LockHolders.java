@@ -26,13 +26,8 @@ final class LockHolders {
     if (thread.stateSeenBy(ThreadId.current()) == ThreadId.State.RUNNING) {
       return describe(thread.pid());
     }
-    return "process "
-        + thread.pid()
-        + " of user "
-        + thread.uid()
-        + " on the host or container '"
-        + Printable.of(writer.host())
-        + "'";
+    return "process %s of user %s on the host or container '%s'"
+        .formatted(thread.pid(), thread.uid(), Printable.of(writer.host()));
   }
 
   /** Another process that has locked the file, if the kernel shows one. */

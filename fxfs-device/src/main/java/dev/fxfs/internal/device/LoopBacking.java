@@ -17,9 +17,8 @@ public record LoopBacking(Path file, long offsetBytes, boolean whole) {
 
   /** Empty for any other block device, and if the file is deleted or this user cannot see it. */
   public static Optional<LoopBacking> of(long deviceNumber) {
-    Path sysfs =
-        Path.of(
-            "/sys/dev/block", StorageId.major(deviceNumber) + ":" + StorageId.minor(deviceNumber));
+    String name = StorageId.major(deviceNumber) + ":" + StorageId.minor(deviceNumber);
+    Path sysfs = Path.of("/sys/dev/block", name);
     boolean partition = Files.exists(sysfs.resolve("partition"));
     Path loop = sysfs.resolve(partition ? "../loop" : "loop");
     try {

@@ -92,10 +92,7 @@ final class OwnerGuard {
     return offsetBytes < END_BYTES && offsetBytes + length > CLAIM_OFFSET;
   }
 
-  /**
-   * Waits long enough for a writer that cannot be seen to answer. An interrupt does not shorten the
-   * wait.
-   */
+  /** Waits for a writer that cannot be seen to answer. An interrupt does not shorten the wait. */
   static void awaitAnswer() {
     new CompletableFuture<Boolean>()
         .completeOnTimeout(true, ANSWER_TIME.toMillis(), TimeUnit.MILLISECONDS)
@@ -170,9 +167,7 @@ final class OwnerGuard {
     return flushFailed;
   }
 
-  /**
-   * Tells later openers whether to trust the host's cache. A file without a record is left alone.
-   */
+  /** Tells later openers whether to trust the host's cache, unless the file has no record. */
   synchronized void setFlushFailed(boolean failed) throws IOException {
     if (failed == flushFailed) {
       return;
@@ -202,9 +197,7 @@ final class OwnerGuard {
     }
   }
 
-  /**
-   * Records that the device is free. If that fails, the old record expires when its thread ends.
-   */
+  /** Records that the device is free. If that fails, the old record expires with its thread. */
   void close() throws IOException {
     try {
       synchronized (this) {

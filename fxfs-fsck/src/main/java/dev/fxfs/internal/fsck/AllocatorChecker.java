@@ -17,19 +17,19 @@ import java.util.Iterator;
 final class AllocatorChecker {
   private static final RefCount END = new RefCount(Long.MAX_VALUE, Long.MAX_VALUE, 0);
 
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree tree;
   private final Cursor records;
   private Iterator<RefCount> region = Collections.emptyIterator();
   private Usage totals = Usage.NONE;
 
-  private AllocatorChecker(CheckRun check, CorrectedTree tree, Cursor records) {
+  private AllocatorChecker(DeviceCheck check, CorrectedTree tree, Cursor records) {
     this.check = check;
     this.tree = tree;
     this.records = records;
   }
 
-  static void run(CheckRun check, CorrectedTree tree) {
+  static void run(DeviceCheck check, CorrectedTree tree) {
     try (Cursor records = tree.scanAll()) {
       new AllocatorChecker(check, tree, records).compare();
     }

@@ -11,9 +11,7 @@ import dev.fxfs.internal.store.format.WellKnown;
 import java.util.HashMap;
 import java.util.Map;
 
-/**
- * Compares the blob totals of a volume or a snapshot with its buckets, once those are corrected.
- */
+/** Compares the blob totals of a volume or a snapshot with its corrected buckets. */
 final class BlobChecker {
   private final CorrectedTree volume;
   private final Map<Key, Tally> stored = new HashMap<>();
@@ -58,18 +56,9 @@ final class BlobChecker {
   private void compare(Key key, Tally expected, String what) {
     Tally found = stored.getOrDefault(key, Tally.NONE);
     if (!found.equals(expected)) {
-      volume.report(
-          Defect.BLOB_TOTALS,
-          "counts "
-              + found.count()
-              + " "
-              + what
-              + " with "
-              + found.bytes()
-              + " bytes, not "
-              + expected.count()
-              + " with "
-              + expected.bytes());
+      String claimed = found.count() + " " + what + " with " + found.bytes() + " bytes";
+      String counted = expected.count() + " with " + expected.bytes();
+      volume.report(Defect.BLOB_TOTALS, "counts " + claimed + ", not " + counted);
       volume.put(key, expected.encode(false));
     }
   }

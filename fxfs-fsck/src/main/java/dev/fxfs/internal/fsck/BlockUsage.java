@@ -8,9 +8,7 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
 
-/**
- * Records what uses each block of the device. It is filled from all trees, and read in block order.
- */
+/** What uses each block of the device. It is filled from all trees, and read in block order. */
 final class BlockUsage {
   private static final Use[] USES = Use.values();
 

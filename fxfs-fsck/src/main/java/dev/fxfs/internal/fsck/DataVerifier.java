@@ -22,10 +22,7 @@ final class DataVerifier {
     this.device = device;
   }
 
-  /**
-   * The faults of an extent with data, in order. An extent without checksums only has to be
-   * readable.
-   */
+  /** The faults of an extent with data, in order. Data without checksums need only be readable. */
   List<Fault> faultsOf(Extent extent) {
     List<Fault> faults = new ArrayList<>();
     verify(extent.stored(), faults);

@@ -21,7 +21,7 @@ import java.util.function.BiConsumer;
  * their references out.
  */
 final class DeadListChecker {
-  private final CheckRun check;
+  private final DeviceCheck check;
 
   /** The correct dead list. Columns: volume, death epoch, birth epoch, first block, block count. */
   private final SpillableTable expected;
@@ -32,7 +32,7 @@ final class DeadListChecker {
    */
   private final SpillableTable edges;
 
-  DeadListChecker(CheckRun check) {
+  DeadListChecker(DeviceCheck check) {
     this.check = check;
     expected = check.scratch().table(5);
     edges = check.scratch().table(5);
@@ -118,11 +118,8 @@ final class DeadListChecker {
     } else {
       check.blockUsage().addPendingRelease(dead.range(), references);
       if (!swept) {
-        allocator.report(
-            Defect.DEAD_LIST,
-            "keeps "
-                + blocks(dead.range().start(), dead.range().end())
-                + " for a snapshot that is gone");
+        String blocks = blocks(dead.range().start(), dead.range().end());
+        allocator.report(Defect.DEAD_LIST, "keeps " + blocks + " for a snapshot that is gone");
       }
     }
   }

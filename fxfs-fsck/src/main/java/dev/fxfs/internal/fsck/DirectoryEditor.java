@@ -13,10 +13,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Adds and removes directory entries in a corrected tree, and updates each directory's size and
- * link count.
- */
+/** Adds and removes directory entries, and updates each directory's size and link count. */
 final class DirectoryEditor {
 
   private final CorrectedTree tree;

@@ -57,18 +57,11 @@ final class ExtentChecker {
     return List.of(extent);
   }
 
-  /**
-   * Reports data that a read would refuse. The data itself is read only if the options ask for
-   * that.
-   */
+  /** Reports data that a read would refuse. It reads the data only if the options ask for that. */
   void verify(CorrectedTree tree, long id, Extent extent) {
     if (extent.hasData() && tree.properties().encrypted() != (extent.seals() != null)) {
-      tree.report(
-          Defect.BAD_DATA,
-          id,
-          "has "
-              + bytes(extent.start(), extent.end())
-              + " that are not encrypted as the volume is");
+      String range = bytes(extent.start(), extent.end());
+      tree.report(Defect.BAD_DATA, id, "has " + range + " that are not encrypted as the volume is");
     } else if (extent.hasData() && verifiesData) {
       verifier.faultsOf(extent).forEach(fault -> report(tree, id, fault));
     }
@@ -80,20 +73,16 @@ final class ExtentChecker {
    */
   private List<Extent> withoutStale(CorrectedTree tree, long id, Extent extent) {
     if (!extent.hasData()) {
-      tree.report(
-          Defect.STALE_EXTENT,
-          id,
-          "has lost the space reserved for " + bytes(extent.start(), extent.end()));
+      String range = bytes(extent.start(), extent.end());
+      tree.report(Defect.STALE_EXTENT, id, "has lost the space reserved for " + range);
       return List.of();
     }
     List<Extent> kept = new ArrayList<>();
     long done = extent.start();
     for (DataVerifier.Fault fault : verifier.faultsOf(extent)) {
       if (fault.readable()) {
-        tree.report(
-            Defect.STALE_EXTENT,
-            id,
-            "has lost " + bytes(fault.start(), fault.end()) + ", which a repair makes a hole");
+        String range = bytes(fault.start(), fault.end());
+        tree.report(Defect.STALE_EXTENT, id, "has lost " + range + ", which a repair makes a hole");
         if (done < fault.start()) {
           kept.add(extent.slice(done, fault.start()));
         }

@@ -51,7 +51,7 @@ public final class Fsck {
 
   /** Never writes to the device. Throws if no superblock can be used. */
   public static Report check(BlockDevice device, Options options) {
-    return runChecks(device, options, CheckRun::report);
+    return runChecks(device, options, DeviceCheck::report);
   }
 
   /**
@@ -76,9 +76,9 @@ public final class Fsck {
   }
 
   private static Report runChecks(
-      BlockDevice device, Options options, Function<CheckRun, Report> then) {
+      BlockDevice device, Options options, Function<DeviceCheck, Report> then) {
     try (ScratchSpace scratch = new ScratchSpace(options.scratch(), options.tableBytes())) {
-      return then.apply(CheckRun.of(device, options, scratch));
+      return then.apply(DeviceCheck.of(device, options, scratch));
     } catch (UncheckedIOException e) {
       FxfsException failure =
           Messages.cannot(

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * later state has was born in between. Layers that two states share are not read.
  */
 final class HistoryChecker {
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree earlier;
   private final CorrectedTree later;
   private final long volumeId;
@@ -28,9 +28,7 @@ final class HistoryChecker {
   /** Whether the earlier state belongs to another volume, which holds its references. */
   private final boolean inherited;
 
-  /**
-   * Restarts the check, because a snapshot that was not checked record by record has a bad record.
-   */
+  /** Restarts the check to read every snapshot in full, because one has a bad record. */
   static final class FullCheckNeeded extends RuntimeException {
     private static final long serialVersionUID = 1L;
   }
@@ -39,7 +37,7 @@ final class HistoryChecker {
   private record Part(Extent extent, @Nullable Extent counterpart) {}
 
   private HistoryChecker(
-      CheckRun check,
+      DeviceCheck check,
       CorrectedTree earlier,
       CorrectedTree later,
       long volumeId,
@@ -51,7 +49,7 @@ final class HistoryChecker {
     this.inherited = inherited;
   }
 
-  static void run(CheckRun check, VolumeCatalog.VolumeEntry volume) {
+  static void run(DeviceCheck check, VolumeCatalog.VolumeEntry volume) {
     List<CorrectedTree> states = new ArrayList<>();
     VolumeCatalog.SnapshotEntry origin = check.catalog().originOf(volume);
     if (origin != null) {
@@ -76,7 +74,7 @@ final class HistoryChecker {
   }
 
   /** The state's bucket, or an empty tree if it has none. */
-  private static CorrectedTree bucketOf(CheckRun check, CorrectedTree state, int number) {
+  private static CorrectedTree bucketOf(DeviceCheck check, CorrectedTree state, int number) {
     CorrectedTree bucket = state.buckets().get(number);
     if (bucket == null) {
       long treeId = new BucketId(state.id(), number).treeId();

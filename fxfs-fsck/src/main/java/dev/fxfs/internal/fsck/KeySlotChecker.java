@@ -24,7 +24,7 @@ final class KeySlotChecker {
 
   private KeySlotChecker() {}
 
-  static void run(CheckRun check) {
+  static void run(DeviceCheck check) {
     Set<Long> seen = new HashSet<>();
     for (VolumeCatalog.VolumeEntry volume : check.catalog().volumes()) {
       long id = volume.record().keyObject();
@@ -49,7 +49,7 @@ final class KeySlotChecker {
   }
 
   /** Replaces each damaged copy by the other. */
-  static void repair(BlockDevice device, CheckRun check) {
+  static void repair(BlockDevice device, DeviceCheck check) {
     for (long id : check.catalog().keyObjects()) {
       if (problemsOf(check, id).size() == 1 && Runs.blockCount(extentsOf(check, id)) == SLOTS) {
         KeySlots.of(device, check.root(), id).mend();
@@ -58,7 +58,7 @@ final class KeySlotChecker {
   }
 
   /** The objects of the root store that hold a key and are not in the graveyard. */
-  static List<Long> findAll(CheckRun check) {
+  static List<Long> findAll(DeviceCheck check) {
     List<Long> ids = new ArrayList<>();
     check
         .root()
@@ -76,7 +76,7 @@ final class KeySlotChecker {
   }
 
   /** Where the slots lie, as far as that is known. */
-  static List<Extent> extentsOf(CheckRun check, long id) {
+  static List<Extent> extentsOf(DeviceCheck check, long id) {
     try {
       return Runs.within(check.root().extentsOf(id), 0, SLOTS).stream()
           .filter(extent -> check.extents().isPossible(check.root(), extent))
@@ -86,7 +86,7 @@ final class KeySlotChecker {
     }
   }
 
-  private static List<FxfsException> problemsOf(CheckRun check, long id) {
+  private static List<FxfsException> problemsOf(DeviceCheck check, long id) {
     try {
       return KeySlots.of(check.salvage().device(), check.root(), id).problems();
     } catch (FxfsException badRecord) {

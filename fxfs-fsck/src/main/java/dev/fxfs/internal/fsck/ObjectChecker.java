@@ -37,7 +37,7 @@ import org.jspecify.annotations.Nullable;
 final class ObjectChecker {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree tree;
   private final StoreChecker.Rules rules;
   private final long id;
@@ -58,16 +58,18 @@ final class ObjectChecker {
   private long gatheredSequence;
   private boolean gatheredIsIntact;
 
-  /**
-   * The flags that the object's other records require. A flag that is set needlessly is harmless.
-   */
+  /** The flags that the object's other records require. An extra flag is harmless. */
   private final Set<ObjectFlag> needed = EnumSet.noneOf(ObjectFlag.class);
 
   private long entries;
   private long subdirectories;
 
   ObjectChecker(
-      CheckRun check, CorrectedTree tree, StoreChecker.Rules rules, long id, boolean inGraveyard) {
+      DeviceCheck check,
+      CorrectedTree tree,
+      StoreChecker.Rules rules,
+      long id,
+      boolean inGraveyard) {
     this.check = check;
     this.tree = tree;
     this.rules = rules;
@@ -299,10 +301,7 @@ final class ObjectChecker {
     }
   }
 
-  /**
-   * Keeps the range even if its bytes are lost, so that a read fails and does not return older
-   * data.
-   */
+  /** Keeps a range whose bytes are lost, so that a read fails and does not return older data. */
   private void countGathered() {
     GatheredRange range = gathered;
     if (range == null) {

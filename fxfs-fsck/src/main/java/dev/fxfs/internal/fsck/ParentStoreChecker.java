@@ -28,11 +28,9 @@ final class ParentStoreChecker implements StoreChecker.Rules {
     this.tree = tree;
   }
 
-  /**
-   * {@code described} holds the keys of the store's valid records of volumes, snapshots and jobs.
-   */
+  /** {@code described} has the keys of the valid records of volumes, snapshots and jobs. */
   static void run(
-      CheckRun check,
+      DeviceCheck check,
       CorrectedTree tree,
       List<CorrectedTree> children,
       Set<Key> described,

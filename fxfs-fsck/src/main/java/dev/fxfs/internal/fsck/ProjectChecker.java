@@ -27,10 +27,7 @@ final class ProjectChecker {
 
   private final CorrectedTree tree;
 
-  /**
-   * Columns: id, parent, stored project, expected project, and 1 if the next mount's walk visits
-   * its entries.
-   */
+  /** Columns: id, parent, stored and expected project, and 1 if the walk has yet to visit it. */
   private final SpillableTable directories;
 
   /** The object whose link records are being read. The next fields sum those up. */
@@ -89,10 +86,7 @@ final class ProjectChecker {
     }
   }
 
-  /**
-   * The walk skips a file that already has its directory's project, and reads none of its other
-   * names.
-   */
+  /** The walk skips a file that has its directory's project, and reads none of its other names. */
   private boolean isSkipped(long directoryProject) {
     return record != null
         && record.kind() != ObjectKind.DIRECTORY

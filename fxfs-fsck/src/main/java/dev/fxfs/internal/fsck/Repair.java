@@ -22,22 +22,20 @@ import java.util.Map;
 
 /** Writes the corrected trees of a check to the device. Intact layers stay where they are. */
 final class Repair {
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final Rebuild rebuild;
 
-  /**
-   * Set if any blocks are cross-linked. The check does not record in which layer, so all are moved.
-   */
+  /** After a cross-link all layers move, since the check does not record which one it hit. */
   private final boolean movesLayers;
 
-  private Repair(CheckRun check, Rebuild rebuild) {
+  private Repair(DeviceCheck check, Rebuild rebuild) {
     this.check = check;
     this.rebuild = rebuild;
     movesLayers = check.findings().has(Defect.CROSS_LINKED_BLOCKS);
   }
 
   /** Returns whether there was anything to write. */
-  static boolean run(BlockDevice device, CheckRun check) {
+  static boolean run(BlockDevice device, DeviceCheck check) {
     boolean rebuilds = check.findings().needsRebuild();
     refuseToErase(check);
     Superblock old = check.salvage().superblocks().newest();
@@ -72,7 +70,7 @@ final class Repair {
    * Refuses a repair that would overwrite a key or volumes that are still on the device but that no
    * record leads to.
    */
-  private static void refuseToErase(CheckRun check) {
+  private static void refuseToErase(DeviceCheck check) {
     boolean rootIsDamaged =
         check.root().source().hasGaps() || check.findings().has(Defect.BAD_MANIFEST);
     if (check.findings().needsRebuild()
@@ -132,10 +130,11 @@ final class Repair {
   }
 
   private List<Long> store(SalvagedLayer file) {
-    if (file instanceof SalvagedLayer.Intact sound
+    if (file instanceof SalvagedLayer.Written old
+        && old.extents() != null
         && !movesLayers
-        && rebuild.keepObject(sound.source().id(), sound.source().sizeBytes(), sound.extents())) {
-      return List.of(sound.source().id());
+        && rebuild.keepObject(old.source().id(), old.source().sizeBytes(), old.extents())) {
+      return List.of(old.source().id());
     }
     return rebuild.addLayer(file::writeTo);
   }

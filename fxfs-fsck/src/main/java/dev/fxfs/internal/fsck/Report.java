@@ -18,10 +18,7 @@ public record Report(
     return findings.stream().allMatch(finding -> finding.severity() == Severity.NOTICE);
   }
 
-  /**
-   * Whether something is still wrong: anything after a check, and bad data or a lost key after a
-   * repair.
-   */
+  /** Whether a check found anything, or a repair found bad data or a lost key, which remain. */
   public boolean hasUncorrected() {
     return repaired
         ? Stream.of(Defect.values())

@@ -17,14 +17,11 @@ import org.jspecify.annotations.Nullable;
  * relations between objects to its {@link Rules}.
  */
 final class StoreChecker {
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree tree;
   private final Rules rules;
 
-  /**
-   * The ids with a purge marker, and below those with a trim marker. Markers sort before all
-   * objects.
-   */
+  /** The ids that have a purge or a trim marker. Markers sort before all objects. */
   private final SpillableTable purges;
 
   private final SpillableTable trims;
@@ -41,10 +38,7 @@ final class StoreChecker {
 
   /** The checks that differ between a volume and a store of the engine's own objects. */
   interface Rules {
-    /**
-     * Checks a record that is not part of an object's contents, and throws if it does not belong
-     * here.
-     */
+    /** Checks a record that is not part of an object's contents. Throws if it must be deleted. */
     void record(Key key, byte[] value);
 
     /** Called for each object once all its records have been checked and corrected. */
@@ -54,7 +48,7 @@ final class StoreChecker {
     BlockUsage.Use useOf(long id);
   }
 
-  private StoreChecker(CheckRun check, CorrectedTree tree, Rules rules) {
+  private StoreChecker(DeviceCheck check, CorrectedTree tree, Rules rules) {
     this.check = check;
     this.tree = tree;
     this.rules = rules;
@@ -62,7 +56,7 @@ final class StoreChecker {
     trims = check.scratch().table(1);
   }
 
-  static void run(CheckRun check, CorrectedTree tree, Rules rules) {
+  static void run(DeviceCheck check, CorrectedTree tree, Rules rules) {
     new StoreChecker(check, tree, rules).scan();
   }
 
@@ -175,12 +169,7 @@ final class StoreChecker {
   }
 
   private static String describe(Usage usage) {
-    return usage.objects()
-        + " objects with "
-        + usage.blocks()
-        + " blocks, "
-        + usage.savedBlocks()
-        + " of them compressed away, and ids up to "
-        + usage.lastObjectId();
+    return "%s objects with %s blocks, %s of them compressed away, and ids up to %s"
+        .formatted(usage.objects(), usage.blocks(), usage.savedBlocks(), usage.lastObjectId());
   }
 }

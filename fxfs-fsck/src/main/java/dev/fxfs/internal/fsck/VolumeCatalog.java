@@ -30,12 +30,9 @@ import java.util.TreeSet;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Reads the root store to learn what each child tree is: a volume, a snapshot, or a tree that is
- * being deleted.
- */
+/** Learns from the root store which trees are volumes, which snapshots, and which being deleted. */
 final class VolumeCatalog {
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree root;
 
   /** The trees for which no record has been found yet. */
@@ -61,7 +58,7 @@ final class VolumeCatalog {
   record SnapshotEntry(Snapshot snapshot, CorrectedTree tree) {}
 
   /** Afterwards every tree is a volume, a snapshot, being deleted, or a bucket of one of those. */
-  VolumeCatalog(CheckRun check, CorrectedTree root, SortedMap<Long, CorrectedTree> children) {
+  VolumeCatalog(DeviceCheck check, CorrectedTree root, SortedMap<Long, CorrectedTree> children) {
     this.check = check;
     this.root = root;
     unclaimed = new TreeMap<>();
@@ -261,9 +258,7 @@ final class VolumeCatalog {
     root.put(new Key.Volume(id), record.encode());
   }
 
-  /**
-   * Makes the volume's name unique, and its epochs consistent with its snapshots and its origin.
-   */
+  /** Makes the volume's name unique, and its epochs consistent with its snapshots and origin. */
   private void correctRecord(VolumeEntry volume) {
     VolumeRecord old = volume.record();
     CorrectedTree tree = volume.tree();

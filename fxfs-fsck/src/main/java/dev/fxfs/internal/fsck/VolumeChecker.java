@@ -27,7 +27,7 @@ final class VolumeChecker implements StoreChecker.Rules {
   private static final int MAX_NAME_BYTES = 255;
   private static final ObjectKind[] KINDS = ObjectKind.values();
 
-  private final CheckRun check;
+  private final DeviceCheck check;
   private final CorrectedTree tree;
   private final DirectoryEditor names;
   private final QuotaChecker quotas;
@@ -53,7 +53,7 @@ final class VolumeChecker implements StoreChecker.Rules {
   private boolean hasProjectMember;
   private long lastChild;
 
-  private VolumeChecker(CheckRun check, CorrectedTree tree) {
+  private VolumeChecker(DeviceCheck check, CorrectedTree tree) {
     this.check = check;
     this.tree = tree;
     names = new DirectoryEditor(tree);
@@ -66,7 +66,7 @@ final class VolumeChecker implements StoreChecker.Rules {
     wrongHashes = check.scratch().table(2);
   }
 
-  static void run(CheckRun check, CorrectedTree tree) {
+  static void run(DeviceCheck check, CorrectedTree tree) {
     VolumeChecker volume = new VolumeChecker(check, tree);
     StoreChecker.run(check, tree, volume);
     volume.finish();

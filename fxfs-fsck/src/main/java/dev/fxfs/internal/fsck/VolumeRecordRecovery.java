@@ -39,7 +39,7 @@ final class VolumeRecordRecovery {
   }
 
   static VolumeRecord of(
-      CheckRun check, CorrectedTree tree, String name, List<VolumeRecord> others) {
+      DeviceCheck check, CorrectedTree tree, String name, List<VolumeRecord> others) {
     VolumeRecordRecovery recovery = new VolumeRecordRecovery(others);
     for (CorrectedTree part : tree.withBuckets()) {
       part.scanAll().consume(item -> recovery.learn(item));
@@ -55,16 +55,9 @@ final class VolumeRecordRecovery {
         related != null
             ? related.keyObject()
             : recovery.looksEncrypted() ? recovery.unusedKey(check) : 0;
+    long epoch = recovery.epoch;
     return new VolumeRecord(
-        name,
-        seed,
-        false,
-        key,
-        Limit.UNLIMITED,
-        recovery.epoch,
-        0,
-        0,
-        VolumeRecord.DEFAULT_BUCKET_LIMIT);
+        name, seed, false, key, Limit.UNLIMITED, epoch, 0, 0, VolumeRecord.DEFAULT_BUCKET_LIMIT);
   }
 
   /** Adjusts the seed so that each blob's key still maps to the bucket that holds the blob. */
@@ -136,7 +129,7 @@ final class VolumeRecordRecovery {
   }
 
   /** The key that no other volume uses, or {@link #UNKNOWN_KEY} unless there is exactly one. */
-  private long unusedKey(CheckRun check) {
+  private long unusedKey(DeviceCheck check) {
     List<Long> spare = new ArrayList<>(KeySlotChecker.findAll(check));
     others.forEach(other -> spare.remove((Long) other.keyObject()));
     return spare.size() == 1 ? spare.get(0) : UNKNOWN_KEY;

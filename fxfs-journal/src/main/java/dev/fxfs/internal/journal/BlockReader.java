@@ -41,10 +41,7 @@ final class BlockReader {
     return Block.decode(window, (int) (offsetBytes - windowStart), salt, offsetBytes);
   }
 
-  /**
-   * Like {@link #read}, but an I/O error gives null. For blocks past the stream's end, which are
-   * not needed.
-   */
+  /** Like {@link #read}, but an I/O error gives null. For unneeded blocks past the stream's end. */
   @Nullable Block readIfPossible(long offsetBytes) {
     try {
       return read(offsetBytes);

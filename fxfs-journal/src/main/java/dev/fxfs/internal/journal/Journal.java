@@ -60,7 +60,7 @@ public final class Journal {
       throw new IllegalArgumentException("no unflushed record lies at " + discardFrom);
     }
     FailureLatch failure = new FailureLatch();
-    End end = new End(replay.endBytes(), replay.chainChecksum(), replay.flushMark());
+    End end = replay.end();
     JournalBlockWriter writer = new JournalBlockWriter(storage, salt, nonce, end, failure);
     long voidFrom = Math.min(discardFrom, replay.unfinishedFrom());
     if (voidFrom != Long.MAX_VALUE || replay.hasLostRecords()) {

@@ -119,16 +119,9 @@ public final class Replay {
     return lostRecords || unfinishedFrom() != Long.MAX_VALUE;
   }
 
-  long chainChecksum() {
-    return chainChecksum;
-  }
-
-  /**
-   * The highest flush mark in any block. Every replay sees it, while only this checkpoint has its
-   * own.
-   */
-  long flushMark() {
-    return flushMark;
+  /** Has the highest flush mark in a block. Unlike the checkpoint's, every replay sees that one. */
+  JournalBlockWriter.End end() {
+    return new JournalBlockWriter.End(endBytes, chainChecksum, flushMark);
   }
 
   /** No record reaches beyond this. */
@@ -219,9 +212,7 @@ public final class Replay {
 
   private static FxfsException damaged(long offsetBytes, long flushedThrough) {
     return FxfsException.corrupt(
-        "the journal is damaged at offset "
-            + offsetBytes
-            + ", though it was flushed through "
-            + flushedThrough);
+        "the journal is damaged at offset %s, though it was flushed through %s"
+            .formatted(offsetBytes, flushedThrough));
   }
 }

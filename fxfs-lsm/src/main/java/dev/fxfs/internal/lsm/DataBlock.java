@@ -55,9 +55,7 @@ final class DataBlock implements ItemStream {
     keyBytes = firstKey.length;
   }
 
-  /**
-   * Moves a fresh reader to the first item at or after a key, and tells whether it has that key.
-   */
+  /** Moves a fresh reader to the first item at or after a key. Returns whether it has that key. */
   boolean seek(byte[] target) {
     int low = 0;
     int high = restartCount;

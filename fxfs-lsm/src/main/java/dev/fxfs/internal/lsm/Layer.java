@@ -66,9 +66,7 @@ public final class Layer {
     return new CountedCursor(uncachedItems(), references);
   }
 
-  /**
-   * Reads and checks the whole file, bypassing the cache. Reports each damaged block and continues.
-   */
+  /** Checks the whole file, bypassing the cache. Reports each damaged block and continues. */
   public void verify(Consumer<FxfsException> problems) {
     retain();
     try {
@@ -122,17 +120,17 @@ public final class Layer {
 
   /** Reads nothing until the first item is asked for. */
   ItemStream range(byte[] from, byte @Nullable [] toExclusive) {
-    return new Range(from, toExclusive, true);
+    return new Range(from, toExclusive, Long.MIN_VALUE, true);
   }
 
   /** All items, for one pass that must not push others' blocks out of the cache. */
   ItemStream uncachedItems() {
-    return new Range(LayerKeys.LOWEST, null, false);
+    return new Range(LayerKeys.LOWEST, null, Long.MIN_VALUE, false);
   }
 
   /** The items of those blocks that hold one put at {@code sequence} or later. */
   ItemStream blocksSince(long sequence) {
-    return new Recent(sequence);
+    return new Range(LayerKeys.LOWEST, null, sequence, true);
   }
 
   private Partition partition(int entry, boolean fillCache) {
@@ -166,6 +164,7 @@ public final class Layer {
   private final class Range implements ItemStream {
     private final byte[] from;
     private final byte @Nullable [] toExclusive;
+    private final long minSequence;
     private final boolean fillCache;
     private @Nullable Partition partition;
     private @Nullable DataBlock block;
@@ -173,9 +172,10 @@ public final class Layer {
     private int nextBlock;
     private boolean ended;
 
-    Range(byte[] from, byte @Nullable [] toExclusive, boolean fillCache) {
+    Range(byte[] from, byte @Nullable [] toExclusive, long minSequence, boolean fillCache) {
       this.from = from;
       this.toExclusive = toExclusive;
+      this.minSequence = minSequence;
       this.fillCache = fillCache;
       nextPartition = file.top().find(from);
     }
@@ -205,16 +205,18 @@ public final class Layer {
     private boolean openNextBlock() {
       boolean first = partition == null;
       if (partition == null || nextBlock == partition.index().size()) {
+        nextPartition = skipOlder(file.top(), nextPartition);
         if (!startsInRange(file.top(), nextPartition)) {
           return false;
         }
         partition = partition(nextPartition++, fillCache);
-        nextBlock = first ? partition.index().find(from) : 0;
+        nextBlock = skipOlder(partition.index(), first ? partition.index().find(from) : 0);
       }
       if (!startsInRange(partition.index(), nextBlock)) {
         return false;
       }
-      block = block(partition, nextBlock++, fillCache);
+      block = block(partition, nextBlock, fillCache);
+      nextBlock = skipOlder(partition.index(), nextBlock + 1);
       if (first) {
         block.seek(from);
       }
@@ -224,48 +226,14 @@ public final class Layer {
     private boolean startsInRange(Index index, int entry) {
       return entry < index.size() && !LayerKeys.isPastEnd(index.firstKey(entry), toExclusive);
     }
-  }
 
-  /** Walks the blocks whose pointers say that they hold a recent item. */
-  private final class Recent implements ItemStream {
-    private final long sequence;
-    private @Nullable Partition partition;
-    private @Nullable DataBlock block;
-    private int nextPartition;
-    private int nextBlock;
-
-    Recent(long sequence) {
-      this.sequence = sequence;
-    }
-
-    @Override
-    public @Nullable Item next() {
-      try {
-        while (true) {
-          Item item = block == null ? null : block.next();
-          if (item != null) {
-            return item;
-          }
-          block = null;
-          if (partition != null && nextBlock < partition.index().size()) {
-            block =
-                isRecent(partition.index(), nextBlock) ? block(partition, nextBlock, true) : null;
-            nextBlock++;
-          } else if (nextPartition < file.top().size()) {
-            partition = isRecent(file.top(), nextPartition) ? partition(nextPartition, true) : null;
-            nextPartition++;
-            nextBlock = 0;
-          } else {
-            return null;
-          }
-        }
-      } catch (FxfsException e) {
-        throw named(e);
+    /** The first entry from {@code start} on that has an item of {@link #minSequence} or later. */
+    private int skipOlder(Index index, int start) {
+      int entry = start;
+      while (entry < index.size() && index.pointer(entry).maxSequence() < minSequence) {
+        entry++;
       }
-    }
-
-    private boolean isRecent(Index index, int entry) {
-      return index.pointer(entry).maxSequence() >= sequence;
+      return entry;
     }
   }
 }

@@ -188,8 +188,7 @@ public final class LayerSalvager {
   }
 
   /**
-   * The stored bytes, with one flipped bit corrected. They still fail their checksum if more is
-   * wrong.
+   * The stored bytes, with one flipped bit corrected. With more damage they fail their checksum.
    */
   private byte[] readCorrected(BlockPointer pointer) {
     byte[] stored = readUpTo(pointer.offsetBytes(), pointer.storedBytes());

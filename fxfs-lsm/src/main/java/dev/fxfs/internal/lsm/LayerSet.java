@@ -17,13 +17,7 @@ final class LayerSet {
     }
     layers = held;
     boundBytes = bound;
-    references = new ReferenceCount(() -> releaseAll(held));
-  }
-
-  static void releaseAll(List<Layer> layers) {
-    for (Layer layer : layers) {
-      layer.release();
-    }
+    references = new ReferenceCount(() -> held.forEach(Layer::release));
   }
 
   List<Layer> layers() {

@@ -22,7 +22,17 @@ import org.jspecify.annotations.Nullable;
  * </ol>
  */
 public final class LsmTree {
-  private record State(Memtable mutable, @Nullable Memtable frozen, LayerSet files) {}
+  private record State(Memtable mutable, @Nullable Memtable frozen, LayerSet files) {
+    /** The range in each memtable, newest first, in a list with room for the file layers. */
+    List<ItemStream> memtableStreams(byte[] from, byte @Nullable [] toExclusive) {
+      List<ItemStream> streams = new ArrayList<>(files.layers().size() + 2);
+      streams.add(mutable.range(from, toExclusive));
+      if (frozen != null) {
+        streams.add(frozen.range(from, toExclusive));
+      }
+      return streams;
+    }
+  }
 
   private final MergeFunction merge;
   private final Object swapLock = new Object();
@@ -66,9 +76,7 @@ public final class LsmTree {
     }
   }
 
-  /**
-   * Makes {@link #get} ask this cache first. The cache keeps keys, so callers must not modify them.
-   */
+  /** Makes {@link #get} ask this cache first. It keeps keys, so callers must not modify them. */
   public void useCache(RecordCache cache) {
     cached = cache.new View();
   }
@@ -113,11 +121,7 @@ public final class LsmTree {
     while (true) {
       State now = state;
       List<Layer> layers = now.files.layers();
-      List<ItemStream> streams = new ArrayList<>(layers.size() + 2);
-      streams.add(now.mutable.range(from, toExclusive));
-      if (now.frozen != null) {
-        streams.add(now.frozen.range(from, toExclusive));
-      }
+      List<ItemStream> streams = now.memtableStreams(from, toExclusive);
       for (int i = 0; i < layers.size(); i++) {
         if (layers.get(i).overlaps(from, toExclusive)) {
           streams.add(layers.get(i).range(from, toExclusive));
@@ -137,11 +141,7 @@ public final class LsmTree {
   public Cursor changesSince(long sequence) {
     while (true) {
       State now = state;
-      List<ItemStream> streams = new ArrayList<>();
-      streams.add(now.mutable.range(LayerKeys.LOWEST, null));
-      if (now.frozen != null) {
-        streams.add(now.frozen.range(LayerKeys.LOWEST, null));
-      }
+      List<ItemStream> streams = now.memtableStreams(LayerKeys.LOWEST, null);
       for (Layer layer : now.files.layers()) {
         streams.add(layer.blocksSince(sequence));
       }
@@ -283,7 +283,7 @@ public final class LsmTree {
       state = new State(old.mutable, flushed == null ? old.frozen : null, files);
     }
     // Outside the lock, since either may call LayerSource.retire.
-    LayerSet.releaseAll(inputs);
+    inputs.forEach(Layer::release);
     old.files.references().release();
   }
 

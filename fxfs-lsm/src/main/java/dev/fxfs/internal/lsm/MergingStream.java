@@ -56,10 +56,7 @@ final class MergingStream implements ItemStream {
     return null;
   }
 
-  /**
-   * Returns the newest item of the lowest key, and lists in {@code consumed} the streams that have
-   * that key.
-   */
+  /** Returns the lowest key's newest item, and lists the streams that have the key as consumed. */
   private @Nullable Item advance() {
     for (int i = 0; i < consumedCount; i++) {
       heads[consumed[i]] = streams[consumed[i]].next();

@@ -34,7 +34,7 @@ public final class RecordCache {
   /** A longer value would push out many others, and gains the least. */
   private static final int MAX_VALUE_BYTES = 4096;
 
-  private static final Entry CHANGING = new Entry();
+  private static final Entry CHANGING = new Entry(null, LayerKeys.LOWEST, Item.tombstone());
 
   private final AtomicReferenceArray<@Nullable Entry> slots;
   private final long maxBytes;
@@ -48,18 +48,11 @@ public final class RecordCache {
     final byte[] value;
     final int weightBytes;
 
-    Entry() {
-      owner = null;
-      key = LayerKeys.LOWEST;
-      value = Item.tombstone();
-      weightBytes = 0;
-    }
-
-    Entry(View owner, byte[] key, byte[] value) {
+    Entry(@Nullable View owner, byte[] key, byte[] value) {
       this.owner = owner;
       this.key = key;
       this.value = value;
-      weightBytes = HEAP_BYTES_PER_ENTRY + key.length + value.length;
+      weightBytes = owner == null ? 0 : HEAP_BYTES_PER_ENTRY + key.length + value.length;
     }
   }
 
@@ -82,7 +75,7 @@ public final class RecordCache {
       if (seen != null && seen.owner == this && Arrays.equals(seen.key, key)) {
         return seen.value;
       }
-      Entry claim = new Entry();
+      Entry claim = new Entry(null, LayerKeys.LOWEST, Item.tombstone());
       boolean claimed = seen != CHANGING && swap(slot, seen, claim);
       byte[] value = search.apply(key);
       if (claimed && swap(slot, claim, entryOf(key, value))) {

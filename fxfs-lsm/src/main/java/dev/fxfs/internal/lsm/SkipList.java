@@ -96,10 +96,7 @@ final class SkipList {
     return new Range(ceiling(prefixOf(from), from, null), toExclusive);
   }
 
-  /**
-   * The first bottom node at or after a key. {@code path} receives the node before it on each
-   * level.
-   */
+  /** The first bottom node at or after a key. {@code path} gets its predecessor on each level. */
   @CanIgnoreReturnValue
   private @Nullable Node ceiling(long prefix, byte[] key, Node @Nullable [] path) {
     int level = height - 1;

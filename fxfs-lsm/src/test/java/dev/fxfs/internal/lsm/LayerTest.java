@@ -110,6 +110,27 @@ class LayerTest {
   }
 
   @Test
+  void changesSinceReadsOnlyThePartitionsAndBlocksThatHaveThem() {
+    List<Item> items = evenKeys(100_000);
+    // Two blocks of the first partition, and the last block of the file.
+    List<Long> recent = List.of(205_000L, 220_000L, 299_999L);
+    for (long sequence : recent) {
+      Item old = items.get((int) sequence - 200_000);
+      items.set((int) old.sequence(), new Item(old.key(), old.value(), sequence));
+    }
+    MemoryFile file = MemoryFile.of(items);
+    LsmTree tree = new LsmTree(Values.MERGE, List.of(Layer.open(file, new BlockCache(0))));
+    List<Long> found = new ArrayList<>();
+    file.reads.set(0);
+
+    tree.changesSince(205_000).consume(item -> found.add(item.sequence()));
+    tree.changesSince(300_000).consume(item -> found.add(item.sequence()));
+
+    assertThat(found).isEqualTo(recent);
+    assertThat(file.reads).hasValue(2 + 3);
+  }
+
+  @Test
   void theFilterSparesMostReadsForAbsentKeys() {
     MemoryFile file = MemoryFile.of(evenKeys(5_000));
     Layer layer = Layer.open(file, new BlockCache(0));

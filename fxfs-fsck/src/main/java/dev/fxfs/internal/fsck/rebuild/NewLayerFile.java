@@ -42,10 +42,7 @@ final class NewLayerFile implements LayerSink {
     }
   }
 
-  /**
-   * Writes the buffered bytes, and verifies the whole file, because the old records are about to be
-   * freed.
-   */
+  /** Writes the rest and verifies the whole file, since the old records are about to be freed. */
   void finish(long id) {
     drain();
     if (sizeBytes > 0) {

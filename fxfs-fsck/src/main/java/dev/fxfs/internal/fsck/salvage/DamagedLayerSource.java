@@ -14,9 +14,7 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 
-/**
- * Reads a layer file through whichever of its extent records survive. Missing blocks read as zeros.
- */
+/** Reads a layer file through its surviving extent records. Missing blocks read as zeros. */
 final class DamagedLayerSource implements LayerSource {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 

@@ -14,16 +14,19 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** A read-only view of all trees on a device, with the journal replayed in memory. */
-public final class Inspection {
+/**
+ * A read-only view of all trees on a device, with the journal replayed in memory.
+ *
+ * @param recovery the journal's records, and which of them a mount would drop
+ */
+public record Inspection(
+    Superblocks.Found superblocks,
+    Recovery recovery,
+    List<Problem> problems,
+    StoredTree root,
+    StoredTree allocator,
+    List<VolumeTree> volumes) {
   private static final long CACHE_BYTES = 32L << 20;
-
-  private final Superblocks.Found superblocks;
-  private final Recovery recovery;
-  private final List<Problem> problems = new ArrayList<>();
-  private final StoredTree root;
-  private final StoredTree allocator;
-  private final List<VolumeTree> volumes = new ArrayList<>();
 
   /** A manifest or a layer that could not be opened. Its tree is shown without it. */
   public record Problem(long treeId, FxfsException cause) {}
@@ -31,14 +34,17 @@ public final class Inspection {
   /** A volume, its records, and those of its buckets. */
   public record VolumeTree(VolumeRecord record, StoredTree tree, List<StoredTree> buckets) {}
 
-  private Inspection(BlockDevice device) {
-    superblocks = new Superblocks(device).read();
-    recovery = new Recovery(device, superblocks.newest());
+  /** Fails only if no superblock can be used, the journal is damaged, or a part is too new. */
+  public static Inspection open(BlockDevice device) {
+    Superblocks.Found superblocks = new Superblocks(device).read();
+    Recovery recovery = new Recovery(device, superblocks.newest());
+    List<Problem> problems = new ArrayList<>();
     TreeLoader.Damage note = (treeId, cause) -> problems.add(new Problem(treeId, cause));
     TreeLoader loader =
         new TreeLoader(device, recovery.mutations(), new BlockCache(CACHE_BYTES), note);
-    root = loader.load(recovery.rootParent(), WellKnown.ROOT_TREE);
-    allocator = loader.load(root, WellKnown.ALLOCATOR_TREE);
+    StoredTree root = loader.load(recovery.rootParent(), WellKnown.ROOT_TREE);
+    StoredTree allocator = loader.load(root, WellKnown.ALLOCATOR_TREE);
+    List<VolumeTree> volumes = new ArrayList<>();
     try {
       for (Map.Entry<Long, VolumeRecord> entry : TreeLoader.volumesOf(root).entrySet()) {
         List<StoredTree> buckets =
@@ -51,39 +57,10 @@ public final class Inspection {
       e.throwIfTooNew();
       note.found(WellKnown.ROOT_TREE, e.in("the list of volumes"));
     }
-  }
-
-  /** Fails only if no superblock can be used, the journal is damaged, or a part is too new. */
-  public static Inspection open(BlockDevice device) {
-    return new Inspection(device);
-  }
-
-  public Superblocks.Found superblocks() {
-    return superblocks;
-  }
-
-  /** The journal's records, and which of them a mount would drop. */
-  public Recovery recovery() {
-    return recovery;
-  }
-
-  public List<Problem> problems() {
-    return problems;
+    return new Inspection(superblocks, recovery, problems, root, allocator, volumes);
   }
 
   public RootParent rootParent() {
     return recovery.rootParent();
-  }
-
-  public StoredTree root() {
-    return root;
-  }
-
-  public StoredTree allocator() {
-    return allocator;
-  }
-
-  public List<VolumeTree> volumes() {
-    return volumes;
   }
 }

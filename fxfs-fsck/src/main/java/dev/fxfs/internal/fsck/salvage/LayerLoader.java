@@ -25,10 +25,7 @@ final class LayerLoader {
   private final Salvage.Listener listener;
   private final Map<Long, Result> results = new HashMap<>();
 
-  /**
-   * The readable part of a layer, and the lost key ranges. The file and the layer are null if no
-   * item survives.
-   */
+  /** The readable part of a layer, which is null if no item survives, and the lost key ranges. */
   record Result(@Nullable SalvagedLayer file, @Nullable Layer layer, List<SalvagedTree.Gap> gaps) {}
 
   LayerLoader(BlockDevice device, Records parent, ScratchSpace scratch, Salvage.Listener listener) {
@@ -57,7 +54,7 @@ final class LayerLoader {
                 throw problem;
               });
       return new Result(
-          new SalvagedLayer.Intact(source, damaged.extents()),
+          new SalvagedLayer.Written(source, damaged.extents()),
           Layer.open(source, scratch.cache()),
           List.of());
     } catch (FxfsException e) {
@@ -82,7 +79,8 @@ final class LayerLoader {
     }
     return items == 0
         ? new Result(null, null, gaps)
-        : new Result(new SalvagedLayer.Temporary(copy), Layer.open(copy, scratch.cache()), gaps);
+        : new Result(
+            new SalvagedLayer.Written(copy, null), Layer.open(copy, scratch.cache()), gaps);
   }
 
   private static String describe(SalvagedTree.Gap gap) {

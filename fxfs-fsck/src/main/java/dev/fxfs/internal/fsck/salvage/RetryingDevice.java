@@ -5,19 +5,14 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 
-/**
- * Retries failed reads, so that a transient error is not repaired as if it were damage. Read-only.
- */
+/** A read-only view that retries failed reads, so that no transient error is taken for damage. */
 final class RetryingDevice implements BlockDevice {
   private static final int ATTEMPTS = 3;
 
   private final BlockDevice device;
   private final boolean zerosOnFailure;
 
-  /**
-   * With {@code zerosOnFailure}, an unreadable block reads as zeros, which then fail their
-   * checksum.
-   */
+  /** With {@code zerosOnFailure}, an unreadable block reads as zeros, which fail their checksum. */
   RetryingDevice(BlockDevice device, boolean zerosOnFailure) {
     this.device = device;
     this.zerosOnFailure = zerosOnFailure;

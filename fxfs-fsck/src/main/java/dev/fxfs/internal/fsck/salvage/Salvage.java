@@ -28,9 +28,7 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Supplier;
 
-/**
- * Opens every tree for fsck. It verifies each layer, and recovers what it can from damaged ones.
- */
+/** Opens every tree for fsck: verifies each layer, and recovers what it can from damaged ones. */
 public final class Salvage {
   private final BlockDevice device;
   private final ScratchSpace scratch;
@@ -182,10 +180,7 @@ public final class Salvage {
         .forEach(extent -> listener.needed(extent.deviceRange()));
   }
 
-  /**
-   * Finds each tree by its manifest, its volume record or its buckets, in case some of those are
-   * lost.
-   */
+  /** Finds each tree by its manifest, its volume record or its buckets, in case some are lost. */
   private static Set<Long> childrenOf(SalvagedTree root) {
     Set<Long> ids = new TreeSet<>(List.of(WellKnown.ALLOCATOR_TREE));
     root.scan(new Key.Child(0).encode(), new Key.Volume(-1).encode())
@@ -254,11 +249,8 @@ public final class Salvage {
     public void lost(long from, long to) {
       lostBelow = Math.max(lostBelow, to);
       losses.add(
-          "the journal has lost the changes at offsets "
-              + from
-              + " to "
-              + to
-              + ", which may have been to any file");
+          "the journal has lost the changes at offsets %s to %s, which may have been to any file"
+              .formatted(from, to));
     }
   }
 }

@@ -5,22 +5,15 @@ import dev.fxfs.internal.lsm.LayerSource;
 import dev.fxfs.internal.store.format.Extent;
 import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** One layer file of a salvaged tree. Trees that share a layer share the instance. */
 public sealed interface SalvagedLayer {
   /** Writes the whole file, or nothing if it has no item. */
   void writeTo(LayerSink sink);
 
-  /** An undamaged layer, and its extents on the device. */
-  record Intact(LayerSource source, List<Extent> extents) implements SalvagedLayer {
-    @Override
-    public void writeTo(LayerSink sink) {
-      new Temporary(source).writeTo(sink);
-    }
-  }
-
-  /** A layer in a temporary file. */
-  record Temporary(LayerSource source) implements SalvagedLayer {
+  /** An existing file. {@code extents} is its place on the device, or null for a temporary one. */
+  record Written(LayerSource source, @Nullable List<Extent> extents) implements SalvagedLayer {
     private static final int COPY_BYTES = 256 * 1024;
 
     @Override

@@ -36,10 +36,7 @@ public final class SalvagedTree implements Records {
   private final TolerantMerger merger = new TolerantMerger();
   private final LsmTree lsm;
 
-  /**
-   * One for each file layer, newest first. The first {@link #spills} are temporary files that this
-   * class wrote.
-   */
+  /** One for each file layer, newest first. The first {@link #spills} hold spilled memtables. */
   private final List<SalvagedLayer> files = new ArrayList<>();
 
   private int spills;
@@ -137,10 +134,7 @@ public final class SalvagedTree implements Records {
     spillAbove(scratch.tableBytes() / 64);
   }
 
-  /**
-   * Passes on, in order, each key whose value may differ between two trees. Shared layers are not
-   * read.
-   */
+  /** Passes on, in order, each key whose value may differ. Shared layers are not read. */
   public void differences(SalvagedTree other, Consumer<byte[]> keys) {
     List<Layer> unshared = new ArrayList<>(storedLayers());
     for (Layer layer : other.storedLayers()) {
@@ -234,7 +228,7 @@ public final class SalvagedTree implements Records {
     files.subList(0, merge.inputs().size()).clear();
     spills -= merge.inputs().size();
     if (layer != null) {
-      files.add(0, new SalvagedLayer.Temporary(file));
+      files.add(0, new SalvagedLayer.Written(file, null));
       spills++;
     }
   }

@@ -5,8 +5,6 @@ import dev.fxfs.internal.lsm.LayerSource;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
-import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
@@ -18,7 +16,7 @@ public final class ScratchFile implements LayerSink, LayerSource {
   private final Path directory;
   private final long id;
   private final RandomAccessFile file;
-  private final FileChannel channel;
+
   private long sizeBytes;
 
   ScratchFile(Path directory, long id) {
@@ -31,7 +29,7 @@ public final class ScratchFile implements LayerSink, LayerSource {
       } finally {
         Files.delete(path);
       }
-      channel = file.getChannel();
+
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -48,26 +46,21 @@ public final class ScratchFile implements LayerSink, LayerSource {
   }
 
   @Override
-  public void write(byte[] bytes, int offset, int length) {
-    ByteBuffer from = ByteBuffer.wrap(bytes, offset, length);
+  public synchronized void write(byte[] bytes, int offset, int length) {
     try {
-      while (from.hasRemaining()) {
-        sizeBytes += channel.write(from, sizeBytes);
-      }
+      file.seek(sizeBytes);
+      file.write(bytes, offset, length);
+      sizeBytes += length;
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
   }
 
   @Override
-  public void read(long offsetBytes, byte[] into) {
-    ByteBuffer buffer = ByteBuffer.wrap(into);
+  public synchronized void read(long offsetBytes, byte[] into) {
     try {
-      while (buffer.hasRemaining()) {
-        if (channel.read(buffer, offsetBytes + buffer.position()) < 0) {
-          throw new IOException("it ends too early");
-        }
-      }
+      file.seek(offsetBytes);
+      file.readFully(into);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -88,10 +81,10 @@ public final class ScratchFile implements LayerSink, LayerSource {
 
   void close() {
     try {
-      if (channel.isOpen()) {
+      if (file.getFD().valid()) {
         // Frees the space at once. Chronicle removes a mapping later, on a thread of its own.
-        channel.truncate(0);
-        channel.close();
+        file.setLength(0);
+        file.close();
       }
     } catch (IOException e) {
       throw new UncheckedIOException(e);

@@ -7,9 +7,7 @@ import java.util.List;
 
 /** Creates tables and temporary files, and closes all of them when it is closed. One thread. */
 public final class ScratchSpace implements AutoCloseable {
-  /**
-   * Small, because only corrections and paths look up single records, and those lie close together.
-   */
+  /** Small, because only corrections and paths look up single records, which lie close together. */
   private static final long CACHE_BYTES = 4 << 20;
 
   private final BlockCache cache = new BlockCache(CACHE_BYTES);

@@ -32,9 +32,7 @@ final class SpilledLongs {
   private final ScratchFile file;
   private final MappedFile mapped;
 
-  /**
-   * All stay mapped. A {@code MappedBytes} would map a chunk anew each time that it moves to it.
-   */
+  /** All stay mapped. A {@code MappedBytes} would map a chunk anew each time it moves to it. */
   private final List<MappedBytesStore> chunks = new ArrayList<>();
 
   private long endBytes;

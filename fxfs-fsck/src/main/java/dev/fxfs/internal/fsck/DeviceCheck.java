@@ -14,11 +14,8 @@ import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 
-/**
- * One check of a device. Its results are the findings, a corrected tree for each volume, and the
- * use of every block.
- */
-final class CheckRun {
+/** One check of a device, which yields findings, corrected trees and the use of every block. */
+final class DeviceCheck {
 
   /** The most work that passes between two reports of progress. */
   private static final long PROGRESS_STEP = 1 << 14;
@@ -47,7 +44,7 @@ final class CheckRun {
   private long directories;
   private long bytes;
 
-  private CheckRun(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
+  private DeviceCheck(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
     this.options = options;
     this.scratch = scratch;
     blockUsage = new BlockUsage(scratch);
@@ -62,12 +59,12 @@ final class CheckRun {
     catalog = new VolumeCatalog(this, root, children);
   }
 
-  static CheckRun of(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
-    CheckRun check = new CheckRun(device, options, scratch);
+  static DeviceCheck of(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
+    DeviceCheck check = new DeviceCheck(device, options, scratch);
     try {
       check.run(false);
     } catch (HistoryChecker.FullCheckNeeded again) {
-      check = new CheckRun(device, options, scratch);
+      check = new DeviceCheck(device, options, scratch);
       check.run(true);
     }
     return check;
@@ -192,7 +189,7 @@ final class CheckRun {
       volume.snapshots().values().forEach(snapshot -> snapshots.add(snapshot.tree()));
     }
     if (!snapshots.isEmpty()) {
-      long records = snapshots.stream().mapToLong(CheckRun::itemBound).sum();
+      long records = snapshots.stream().mapToLong(DeviceCheck::itemBound).sum();
       beginStage(Progress.Stage.SNAPSHOTS, Math.max(1, thorough ? 2 * records : records));
     }
     for (CorrectedTree snapshot : thorough ? snapshots : List.<CorrectedTree>of()) {
