@@ -11,7 +11,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import picocli.CommandLine.TypeConversionException;
 
-/** Reads the values of the options of {@code bench}. Each refusal is one of usage. */
+/** Reads the values of the options of {@code bench}. A bad value is a usage error. */
 final class BenchArguments {
   /** The flash model numbers its pages with ints, the spare ones too. */
   private static final long MAX_DEVICE_BYTES = 1L << 40;
@@ -34,7 +34,7 @@ final class BenchArguments {
         option + " takes a percentage from " + least + " to " + most + ", not '" + text + "'");
   }
 
-  /** Those of {@code all} that lists with commas name, in full or by their start. */
+  /** The members of {@code all} that the comma-separated lists name, in full or by a prefix. */
   static <T> List<T> choose(
       String option, List<String> lists, List<T> all, Function<T, String> name) {
     Set<T> chosen = new LinkedHashSet<>();

@@ -184,7 +184,7 @@ final class BenchCommand implements Subcommand {
         trace);
   }
 
-  /** Or a device's or a workload's name would be taken for a program. */
+  /** Without this check, the name of a device or a workload would be run as a program. */
   private void requireDashesBeforeCommand() {
     List<String> typed = Objects.requireNonNull(spec).commandLine().getParseResult().originalArgs();
     int dashes = typed.indexOf("--");
@@ -196,7 +196,10 @@ final class BenchCommand implements Subcommand {
     }
   }
 
-  /** Asked first, so that a long run is not lost. Missing directories are made afterwards. */
+  /**
+   * Checked before the run, so that its results are not lost. Missing directories are made
+   * afterwards.
+   */
   private static void requireWritable(Path file) {
     Path whole = file.toAbsolutePath();
     Path directory = whole.resolveSibling("");

@@ -53,7 +53,8 @@ record BenchImageServer(MountOptions options, User user, Sockets sockets) implem
       closer.start();
       work.on(mountPoint);
       if (mount.state() == Mount.State.MOUNTED) {
-        // Unlike closing, this fails while the mount is in use, and its figures are incomplete.
+        // Unlike closing, this fails if the mount is still in use, when its figures would be
+        // incomplete.
         host.mounter().unmount(mountPoint);
       }
     } finally {
@@ -68,7 +69,10 @@ record BenchImageServer(MountOptions options, User user, Sockets sockets) implem
         image.path(), /* readOnly= */ false, options.engine(), image.recorder(), calls);
   }
 
-  /** Discards go to the model alone: holes in the image would only time the host. */
+  /**
+   * Discards go only to the flash model: punching holes would measure the file system that holds
+   * the image.
+   */
   private void recordDiscards(Host host, RecordedImage image) {
     if (options.discard()) {
       host.withEngine(

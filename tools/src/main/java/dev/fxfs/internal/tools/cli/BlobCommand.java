@@ -4,19 +4,19 @@ import dev.fxfs.internal.admin.BucketUsage;
 import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.blob.BlobInfo;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Parts;
+import dev.fxfs.internal.tools.command.FileAccess;
+import dev.fxfs.internal.tools.command.MultipartStream;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.OpenVolume;
 import dev.fxfs.internal.tools.host.VolumeChoice;
-import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -39,11 +39,11 @@ import picocli.CommandLine.TypeConversionException;
       BlobCommand.Put.class,
       BlobCommand.Get.class,
       BlobCommand.Remove.class,
-      BlobCommand.Show.class,
-      BlobCommand.Report.class
+      BlobCommand.ListAll.class,
+      BlobCommand.Stat.class
     },
     footer = {"%nExample:", "  fxfs blob put demo.img backup.tar"})
-final class BlobCommand extends Family {
+final class BlobCommand extends CommandGroup {
   private static final String KEY = "Forty hex digits, or any other text, which is hashed.";
   private static final String BUCKET = "Only this bucket, from 0 to 255.";
 
@@ -73,7 +73,7 @@ final class BlobCommand extends Family {
     @Override
     public int run(Context context) {
       if ("".equals(key)) {
-        // As from a variable that is not set: each such put would replace the one before.
+        // An unset shell variable gives this, and each such put would replace the one before.
         throw new TypeConversionException("--key is empty; leave it out to use the content's key");
       }
       if (key != null && files.size() > 1) {
@@ -84,7 +84,7 @@ final class BlobCommand extends Family {
           > 1) {
         throw new TypeConversionException("standard input can be read only once");
       }
-      files.forEach(file -> checkApart(file, target));
+      files.forEach(file -> requireNotTarget(file, target));
       Terminal terminal = context.terminal();
       try (InputFiles input = new InputFiles(files, context)) {
         volume.run(
@@ -96,7 +96,7 @@ final class BlobCommand extends Family {
                   terminal.line(((Blob) event).key());
                   terminal.flush();
                 },
-                Streams.from(Parts.join(input, files.size()), "the files")));
+                Streams.from(MultipartStream.join(input, files.size()), "the files")));
       }
       return DONE;
     }
@@ -107,7 +107,7 @@ final class BlobCommand extends Family {
       description = "Write a blob, or a range of it, to a file or to stdout.",
       footer = {"%nExample:", "  fxfs blob get demo.img sources sources.tar"})
   static final class Get extends TargetCommand {
-    @Mixin SourceOptions volume = new SourceOptions();
+    @Mixin ReadOptions volume = new ReadOptions();
 
     @Option(
         names = "--offset",
@@ -137,10 +137,10 @@ final class BlobCommand extends Family {
     @Override
     public int run(Context context) {
       if (file.equals(InputFiles.STANDARD)) {
-        fetch(context, context.toStandardOutput(), !Keyboard.isTerminal(1));
+        fetch(context, context.toStandardOutput(), !Tty.isTerminal(1));
       } else {
-        checkApart(file, target);
-        WholeFile.write(file, out -> fetch(context, Streams.to(out, file.toString()), true));
+        requireNotTarget(file, target);
+        AtomicFile.write(file, out -> fetch(context, Streams.to(out, file.toString()), true));
       }
       return DONE;
     }
@@ -175,18 +175,18 @@ final class BlobCommand extends Family {
     @Override
     public int run(Context context) {
       List<String> distinct = keys.stream().distinct().toList();
-      List<String> complaints =
+      List<String> missingKeys =
           volume
-              .showing("removing")
+              .withElapsedTime("removing")
               .run(context, target, choice -> new RemoveBlobs(choice, distinct));
-      complaints.forEach(context.terminal()::message);
-      return complaints.isEmpty() ? DONE : FAILED;
+      missingKeys.forEach(context.terminal()::message);
+      return missingKeys.isEmpty() ? DONE : FAILED;
     }
   }
 
   /** What {@code ls} and {@code stat} both take. */
-  private abstract static class OnBuckets extends TargetCommand {
-    @Mixin SourceOptions volume = new SourceOptions();
+  private abstract static class BucketCommand extends TargetCommand {
+    @Mixin ReadOptions volume = new ReadOptions();
 
     @Option(names = "--json", description = Main.JSON)
     boolean json;
@@ -204,7 +204,7 @@ final class BlobCommand extends Family {
       name = "ls",
       description = "List the key of each blob, and its size in bytes.",
       footer = {"%nExample:", "  fxfs blob ls demo.img"})
-  static final class Show extends OnBuckets {
+  static final class ListAll extends BucketCommand {
     @Override
     public int run(Context context) {
       Terminal terminal = context.terminal();
@@ -232,7 +232,7 @@ final class BlobCommand extends Family {
       name = "stat",
       description = "Show the used and the free space of the buckets.",
       footer = {"%nExample:", "  fxfs blob stat demo.img"})
-  static final class Report extends OnBuckets {
+  static final class Stat extends BucketCommand {
     @Override
     public int run(Context context) {
       BucketUsage result = volume.run(context, target, choice -> new ReportBuckets(choice, bucket));
@@ -276,15 +276,15 @@ final class BlobCommand extends Family {
   }
 
   /** Reading the device as a file would drop our lock on it, and writing would destroy it. */
-  private static void checkApart(Path file, Path target) {
+  private static void requireNotTarget(Path file, Path target) {
     if (OwnFiles.isDevice(target, file)) {
       throw new FxfsException(ErrorCode.INVALID, file + " is the target itself; name another file");
     }
   }
 
   /**
-   * Stores blobs one after another, and tells of each once it is durable. The input holds them as
-   * {@link Parts}.
+   * Stores blobs one after another, and sends a {@link Blob} for each once it is durable. The input
+   * holds them as {@link MultipartStream}.
    *
    * @param key the name of the only blob, or null for the keys of the contents
    */
@@ -299,49 +299,45 @@ final class BlobCommand extends Family {
     public Boolean run(Host host, Client client) {
       BlobKey named = key == null ? null : BlobKey.parse(key);
       host.refuseNeedlessKey(volume);
-      return host.withVolume(
-          volume,
+      FileAccess.Work<OpenVolume, Boolean> put =
           open -> {
             Blobs blobs = new Blobs(open.volume());
-            try {
-              for (int i = 0; i < count; i++) {
-                host.requireOpen();
-                client.send(ListBlobs.describe(blobs, blobs.put(named, Parts.next(client.in()))));
-              }
-            } catch (IOException e) {
-              throw Messages.cannot("transfer the data", e);
+            for (int i = 0; i < count; i++) {
+              host.requireOpen();
+              client.send(
+                  ListBlobs.describe(blobs, blobs.put(named, MultipartStream.next(client.in()))));
             }
+
             return true;
-          });
+          };
+      return host.withVolume(volume, put::run);
     }
   }
 
   /** Streams a range of a blob, cut at its end, and returns the range's length. */
   record GetBlob(VolumeChoice volume, String key, long offsetBytes, long lengthBytes)
       implements Request<Long> {
-    /** Between two reports of progress. */
+    /** How much is sent between two reports of progress. */
     private static final long STEP_BYTES = 8 << 20;
 
     @Override
     public Long run(Host host, Client client) {
-      return host.withVolume(
-          volume,
+      FileAccess.Work<OpenVolume, Long> get =
           open -> {
             BlobReader blob = open(new Blobs(open.volume()));
             long total = Math.min(lengthBytes, Math.max(0, blob.size() - offsetBytes));
-            try {
-              for (long done = 0; done < total; ) {
-                host.requireOpen();
-                done +=
-                    blob.transferTo(
-                        offsetBytes + done, Math.min(STEP_BYTES, total - done), client.out());
-                client.send(new Event.Progressed(done, total));
-              }
-            } catch (IOException e) {
-              throw Messages.cannot("transfer the data", e);
+
+            for (long done = 0; done < total; ) {
+              host.requireOpen();
+              done +=
+                  blob.transferTo(
+                      offsetBytes + done, Math.min(STEP_BYTES, total - done), client.out());
+              client.send(new Event.Progressed(done, total));
             }
+
             return total;
-          });
+          };
+      return host.withVolume(volume, get::run);
     }
 
     private BlobReader open(Blobs blobs) {
@@ -358,7 +354,7 @@ final class BlobCommand extends Family {
   /** Durably removes those of the blobs that exist, and returns a line for each that does not. */
   record RemoveBlobs(VolumeChoice volume, List<String> keys) implements Request<List<String>> {
 
-    /** Names the key as it was typed, which its hash would not bring to mind. */
+    /** Gives the key as it was typed, since the user would not recognize its hash. */
     static String missing(String key) {
       return "there is no blob with the key '" + key + "'";
     }
@@ -373,7 +369,7 @@ final class BlobCommand extends Family {
       return host.withVolume(
           volume,
           open -> {
-            List<String> complaints = new ArrayList<>();
+            List<String> missingKeys = new ArrayList<>();
             for (String key : keys) {
               host.requireOpen();
               try {
@@ -382,15 +378,15 @@ final class BlobCommand extends Family {
                 if (e.code() != ErrorCode.NOT_FOUND) {
                   throw e;
                 }
-                complaints.add(missing(key));
+                missingKeys.add(missing(key));
               }
             }
-            return complaints;
+            return missingKeys;
           });
     }
   }
 
-  /** Tells of each blob of a bucket, or without one of all. */
+  /** Sends a {@link Blob} for each blob of a bucket, or of all buckets if that is null. */
   record ListBlobs(VolumeChoice volume, @Nullable Integer bucket) implements Request<Boolean> {
     static Blob describe(Blobs blobs, BlobInfo blob) {
       return new Blob(blob.key().hex(), blob.size(), blobs.bucketOf(blob.key()));
@@ -415,7 +411,7 @@ final class BlobCommand extends Family {
   /** A blob that was listed, or has become durable. Scripts read these names. */
   record Blob(String key, long sizeBytes, int bucket) implements Event {}
 
-  /** Reports how full a bucket is, or without one each. */
+  /** Reports how full a bucket is, or each bucket if that is null. */
   record ReportBuckets(VolumeChoice volume, @Nullable Integer bucket)
       implements Request<BucketUsage> {
     @Override

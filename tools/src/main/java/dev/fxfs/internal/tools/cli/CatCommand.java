@@ -24,19 +24,19 @@ import picocli.CommandLine.Parameters;
     description = "Write a file to standard output.",
     footer = {"%nExample:", "  fxfs cat demo.img /etc/hostname"})
 final class CatCommand implements Subcommand {
-  @Mixin SourceOptions volume = new SourceOptions();
+  @Mixin ReadOptions volume = new ReadOptions();
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
   @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
   Target target = Target.NONE;
 
-  @Parameters(index = "1", paramLabel = "PATH", description = FileOptions.PATH)
+  @Parameters(index = "1", paramLabel = "PATH", description = FileOperands.PATH)
   String path = "";
 
   @Override
   public int run(Context context) {
-    byte[] file = FileOptions.bytesOf(path);
+    byte[] file = FileOperands.bytesOf(path);
     // What reads a pipe, such as a pager, may be drawing on the terminal itself.
     boolean showsProgress = Files.isRegularFile(Path.of("/proc/self/fd/1"));
     target

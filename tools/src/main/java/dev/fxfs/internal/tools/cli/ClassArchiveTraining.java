@@ -33,7 +33,7 @@ final class ClassArchiveTraining {
 
   static void run() throws IOException, ClassNotFoundException {
     KernelMount.preload();
-    Path folder = Files.createTempDirectory("fxfs-rehearsal");
+    Path folder = Files.createTempDirectory("fxfs-training");
     Path image = folder.resolve("image");
     try {
       String device = image.toString();
@@ -41,7 +41,7 @@ final class ClassArchiveTraining {
       try (Host host = Host.open(image, false)) {
         host.withVfs(Vfs::space);
       }
-      // Refused only at the last step before the kernel is asked.
+      // The missing volume fails this mount at the last step before the kernel is called.
       String mountPoint = Files.createDirectory(folder.resolve("mnt")).toString();
       command(
           Map.of("FXFS_RUNTIME_DIR", folder.toString()),
@@ -51,7 +51,7 @@ final class ClassArchiveTraining {
           "commit=1,volume=absent",
           device,
           mountPoint);
-      rehearseCopies(folder, device);
+      importAndExport(folder, device);
       command("info", "--json", device);
       command("compact", device);
       command("dump", "tree", device);
@@ -66,7 +66,7 @@ final class ClassArchiveTraining {
     loadOwnClasses();
   }
 
-  private static void rehearseCopies(Path folder, String device) throws IOException {
+  private static void importAndExport(Path folder, String device) throws IOException {
     Path tree = Files.createDirectories(folder.resolve("tree/directory")).resolveSibling("");
     Files.write(tree.resolve("file"), new byte[64 << 10]);
     String archive = folder.resolve("tree.tar").toString();

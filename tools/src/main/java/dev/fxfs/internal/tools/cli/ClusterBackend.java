@@ -14,7 +14,7 @@ import dev.fxfs.internal.shared.SharedInfo;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.SharedFiles;
-import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.User;
@@ -36,7 +36,7 @@ final class ClusterBackend implements TargetBackend {
   /** Null if the user typed the URL itself. */
   private final @Nullable Path mountPoint;
 
-  private @Nullable Cluster checkedCluster;
+  private @Nullable ClusterEndpoint checkedCluster;
 
   ClusterBackend(Context context, String url, ClusterOptions tls, @Nullable Path mountPoint) {
     this.context = context;
@@ -60,7 +60,7 @@ final class ClusterBackend implements TargetBackend {
     refuse("--encrypt", options.encrypt);
     refuse("--key-file", options.keyFile != null);
     int block = checkedBlockBytes(options.blockBytes);
-    Cluster cluster = cluster();
+    ClusterEndpoint cluster = cluster();
     ImportSource source = options.source(context, this);
     User owner = context.owner();
     try (KvStore store = cluster.open()) {
@@ -96,13 +96,13 @@ final class ClusterBackend implements TargetBackend {
   public IntSupplier prepareMount(MountCommand options, boolean sloppy) {
     refuse("--create", options.createBytes != null);
     refuse("--key-file", options.keyFile != null);
-    MountOptionParser.Shared shared =
+    MountOptionParser.ForCluster shared =
         MountOptionParser.parseShared(url, options.optionLists, context.user(), sloppy, tls);
     return () -> {
-      MountPoints.requireVacant(options.directory);
+      MountPoints.requireNoMount(options.directory);
       Path directory = MountPoints.resolve(options.directory);
       shared.options().driver().checkAvailable();
-      Background background = options.foreground ? null : Background.prepare(context);
+      Daemonizer background = options.foreground ? null : Daemonizer.prepare(context);
       SharedMount mount =
           SharedMount.start(shared.cluster(), shared.consistency(), directory, shared.options());
       return MountProcess.of(mount, shared.cluster().url(), directory).serve(background);
@@ -170,13 +170,13 @@ final class ClusterBackend implements TargetBackend {
   @Override
   public <R> R runOnFiles(
       VolumeOptions volume, Function<VolumeChoice, FileRequest<R>> request, Client client) {
-    Cluster cluster = cluster();
+    ClusterEndpoint cluster = cluster();
     refuse("--volume", volume.name != null);
     refuse("--snapshot", volume.snapshot() != null);
     refuse("--key-file", volume.keyFile != null);
     FileRequest<R> chosen = request.apply(VolumeChoice.DEFAULT);
     requireUsable(chosen.writes());
-    return volume.shown(context, () -> SharedFiles.run(cluster, chosen, client));
+    return volume.runTimed(context, () -> SharedFiles.run(cluster, chosen, client));
   }
 
   @Override
@@ -202,7 +202,7 @@ final class ClusterBackend implements TargetBackend {
 
   /** Checks the URL and the TLS files at the first call. */
   @CanIgnoreReturnValue
-  private Cluster cluster() {
+  private ClusterEndpoint cluster() {
     if (checkedCluster == null) {
       checkedCluster = tls.cluster(url);
     }

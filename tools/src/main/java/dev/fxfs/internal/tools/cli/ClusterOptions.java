@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import java.nio.file.Path;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -43,11 +43,11 @@ final class ClusterOptions {
     return ca == null && certificate == null && key == null;
   }
 
-  /** A malformed URL is bad usage, and a TLS file that is of no use a failure. Opens no socket. */
-  Cluster cluster(String url) {
-    Cluster cluster;
+  /** A malformed URL is a usage error, and an unusable TLS file is a failure. Opens no socket. */
+  ClusterEndpoint cluster(String url) {
+    ClusterEndpoint cluster;
     try {
-      cluster = Cluster.of(url, ca, certificate, key);
+      cluster = ClusterEndpoint.of(url, ca, certificate, key);
     } catch (FxfsException e) {
       throw new TypeConversionException(Messages.describe(e));
     }

@@ -73,7 +73,10 @@ final class Commands {
     return NAMES.contains(name) || name.equals(MOUNT_HELPER);
   }
 
-  /** Describing a command takes a cold JVM long, so the others are left out once one is named. */
+  /**
+   * Reading a command's annotations is slow in a cold JVM, so once one is named the others are left
+   * out.
+   */
   static CommandLine parser(String name, @Nullable Subcommand command) {
     CommandSpec root = withCommonOptions(CommandSpec.create().name("fxfs"));
     root.addOption(
@@ -128,7 +131,7 @@ final class Commands {
     return new Target((Files.notExists(path) ? file(argument) : path).toString());
   }
 
-  /** For a file that may be made. A Path forgets the slash by which a directory was meant. */
+  /** For a file that may be created. Refuses a trailing slash, which a Path would silently drop. */
   static final class NewFile implements CommandLine.ITypeConverter<Path> {
     @Override
     public Path convert(String argument) {

@@ -17,7 +17,9 @@ final class CompactCommand extends TargetCommand {
   @Override
   public int run(Context context) {
     Admin.Compaction result =
-        context.terminal().during("compacting", () -> context.router().run(target, new Compact()));
+        context
+            .terminal()
+            .withElapsedTime("compacting", () -> context.router().run(target, new Compact()));
     Terminal terminal = context.terminal();
     if (json) {
       terminal.json(result);

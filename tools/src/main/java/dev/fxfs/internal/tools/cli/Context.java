@@ -29,13 +29,13 @@ record Context(
   }
 
   /** For large temporary files, which {@code /tmp} may keep in memory. */
-  Path scratch() {
+  Path temporaryDirectory() {
     return Objects.requireNonNullElse(pathVariable("TMPDIR"), Path.of("/var/tmp"));
   }
 
   /**
-   * Who owns the files that a command makes in a volume. A preloaded library such as fakeroot may
-   * make that another than the kernel's {@link #user}.
+   * Who owns the files that a command makes in a volume. A preloaded library such as fakeroot can
+   * make this differ from {@link #user}, which comes from the kernel.
    */
   User owner() {
     return variables.containsKey("LD_PRELOAD") ? new User(Linux.geteuid(), Linux.getegid()) : user;

@@ -4,8 +4,8 @@ import dev.fxfs.internal.admin.Defragmentation;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
+import dev.fxfs.internal.tools.command.LiteralPaths;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.VolumePaths;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import picocli.CommandLine.Command;
@@ -42,7 +42,7 @@ final class DefragCommand extends TargetCommand {
   public int run(Context context) {
     Defragmentation.Result result =
         volume
-            .showing("defragmenting")
+            .withElapsedTime("defragmenting")
             .run(
                 context,
                 target,
@@ -84,7 +84,7 @@ final class DefragCommand extends TargetCommand {
           volume,
           open -> {
             try {
-              return VolumePaths.at(open.vfs(), path, top -> defragment(host, top, client));
+              return LiteralPaths.at(open.vfs(), path, top -> defragment(host, top, client));
             } finally {
               open.vfs().sync();
             }

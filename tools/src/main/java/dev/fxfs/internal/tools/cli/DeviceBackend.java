@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.archive.OwnFiles;
 import dev.fxfs.internal.device.ErrorCode;
@@ -7,12 +8,13 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Progress;
 import dev.fxfs.internal.fsck.Report;
-import dev.fxfs.internal.tools.command.Check;
 import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.DeviceCheck;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.Locale;
@@ -38,19 +40,11 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     byte[] passphrase = context.passphrases().forNewVolume(options.encrypt, options.keyFile);
     long deviceBytes;
     if (source == null) {
-      deviceBytes =
-          new Format(
-                  device,
-                  size,
-                  options.label,
-                  options.force,
-                  context.owner(),
-                  options.compress,
-                  passphrase)
-              .run();
+      deviceBytes = formatFile(options, device, size, passphrase);
     } else {
-      try (DeviceDraft draft = DeviceDraft.of(device, size, options.force, context.scratch())) {
-        Signals.cleaningUp(draft::close, () -> build(options, draft, size, source, passphrase));
+      try (DeviceDraft draft =
+          DeviceDraft.of(device, size, options.force, context.temporaryDirectory())) {
+        Signals.withCleanUp(draft::close, () -> build(options, draft, size, source, passphrase));
         deviceBytes = draft.deviceBytes();
       }
     }
@@ -58,6 +52,14 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
         new MkfsCommand.Result(device.toString(), deviceBytes, options.label),
         device + ", " + Sizes.format(deviceBytes),
         source);
+  }
+
+  @CanIgnoreReturnValue
+  private long formatFile(
+      MkfsCommand options, Path file, OptionalLong size, byte @Nullable [] passphrase) {
+    User owner = context.owner();
+    return new Format(file, size, options.label, options.force, owner, options.compress, passphrase)
+        .run();
   }
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
@@ -71,23 +73,16 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
       OptionalLong size,
       ImportSource source,
       byte @Nullable [] passphrase) {
-    draft.directory().ifPresent(source::leaveOut);
-    long bytes = draft.sizeFor(size, sizeFor(size.isEmpty() ? source.weigh() : size.getAsLong()));
+    draft.directory().ifPresent(source::excludeStagingDirectory);
+    long bytes =
+        draft.sizeFor(size, sizeFor(size.isEmpty() ? source.estimateBytes() : size.getAsLong()));
     ImportCommand.Import request =
         new ImportCommand.Import(
             new VolumeChoice(null, null, passphrase, null),
             MkfsCommand.importSettings(context),
             draft.canGrow(size, bytes));
     try {
-      new Format(
-              draft.file(),
-              OptionalLong.of(bytes),
-              options.label,
-              options.force,
-              context.owner(),
-              options.compress,
-              passphrase)
-          .run();
+      formatFile(options, draft.file(), OptionalLong.of(bytes), passphrase);
     } catch (FxfsException e) {
       throw draft.explain(e, "holds no file system");
     }
@@ -108,7 +103,7 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
 
   @Override
   public IntSupplier prepareMount(MountCommand options, boolean sloppy) {
-    MountOptionParser.Parsed parsed =
+    MountOptionParser.ForDevice parsed =
         MountOptionParser.parse(options.optionLists, context.user(), sloppy, tls);
     return () -> new DeviceMount(context, device, options).run(parsed);
   }
@@ -141,7 +136,8 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     Progress progress =
         (stage, done, total) ->
             context.terminal().progress(stage.name().toLowerCase(Locale.ROOT), done, total);
-    return Check.run(device, Fsck.Options.defaults().withData(data).withProgress(progress), repair);
+    return DeviceCheck.run(
+        device, Fsck.Options.defaults().withData(data).withProgress(progress), repair);
   }
 
   @Override

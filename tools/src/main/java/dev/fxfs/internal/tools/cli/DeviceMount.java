@@ -7,9 +7,9 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.control.MountTurn;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.Following;
+import dev.fxfs.internal.tools.control.MountStartLock;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
+import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
@@ -43,14 +43,14 @@ final class DeviceMount {
   }
 
   /** Returns the exit status: at once, or after the unmount if this process stays. */
-  int run(MountOptionParser.Parsed parsed) {
+  int run(MountOptionParser.ForDevice parsed) {
     Terminal terminal = context.terminal();
-    MountPoints.requireVacant(directory);
+    MountPoints.requireNoMount(directory);
     if (command.createBytes == null) {
       MountPoints.resolve(directory);
     }
     parsed.options().driver().checkAvailable();
-    Background background = command.foreground ? null : Background.prepare(context);
+    Daemonizer background = command.foreground ? null : Daemonizer.prepare(context);
     Optional<String> protection = writeProtection(parsed.options());
     MountOptions options =
         protection.isPresent() ? parsed.options().asReadOnly() : parsed.options();
@@ -83,7 +83,7 @@ final class DeviceMount {
     if (parsed.options().tunesEngine()) {
       terminal.message("warning: commit= and cache= stay as the device's first mount set them");
     }
-    return command.foreground ? MountWatch.untilUnmounted(directory, context) : Subcommand.DONE;
+    return command.foreground ? ForegroundWait.untilUnmounted(directory, context) : Subcommand.DONE;
   }
 
   /** Why the mount has to be read-only. One that must replicate is refused instead. */
@@ -97,7 +97,7 @@ final class DeviceMount {
       create(command.createBytes, context.user(), passphrase);
     }
     Path mountPoint = MountPoints.resolve(directory);
-    Cluster replica = options.replica();
+    ClusterEndpoint replica = options.replica();
     if (replica != null) {
       replica.requireFilesOutside(mountPoint);
     }
@@ -111,8 +111,8 @@ final class DeviceMount {
               + sockets
               + "; FXFS_RUNTIME_DIR names another place");
     }
-    MountTurn turn = MountTurn.take(sockets, device);
-    try (turn) {
+    MountStartLock lock = MountStartLock.acquire(sockets, device);
+    try (lock) {
       if (context
           .router()
           .tryMountAgain(device, new MountAgain(mountPoint, ownNamespace(), options, passphrase))) {
@@ -126,14 +126,8 @@ final class DeviceMount {
   private void create(long sizeBytes, User owner, byte @Nullable [] passphrase) {
     makeDirectories(directory.toAbsolutePath());
     if (Files.notExists(device, LinkOption.NOFOLLOW_LINKS)) {
-      new Format(
-              device,
-              OptionalLong.of(sizeBytes),
-              "",
-              false,
-              owner,
-              /* compress= */ false,
-              passphrase)
+      OptionalLong size = OptionalLong.of(sizeBytes);
+      new Format(device, size, "", /* force= */ false, owner, /* compress= */ false, passphrase)
           .run();
       made.push(device);
     }
@@ -183,8 +177,8 @@ final class DeviceMount {
       host.mounter().mount(directory, options, passphrase);
       if (options.replica() != null) {
         host.replications()
-            .following(options.volume())
-            .flatMap(Following::awaitFirstProblem)
+            .continuousOf(options.volume())
+            .flatMap(ContinuousReplication::awaitFirstProblem)
             .map(Event.Warned::new)
             .ifPresent(client::send);
       }

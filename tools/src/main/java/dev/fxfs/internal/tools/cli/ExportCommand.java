@@ -45,7 +45,7 @@ final class ExportCommand implements Subcommand {
 
   record Result(long entries, long failed, long copiedBytes) {}
 
-  @Mixin SourceOptions volume = new SourceOptions();
+  @Mixin ReadOptions volume = new ReadOptions();
 
   @Option(
       names = "--keep-going",
@@ -60,7 +60,7 @@ final class ExportCommand implements Subcommand {
   @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
   Target target = Target.NONE;
 
-  @Parameters(index = "1", paramLabel = "PATH", description = FileOptions.PATH)
+  @Parameters(index = "1", paramLabel = "PATH", description = FileOperands.PATH)
   String path = "";
 
   @Parameters(
@@ -77,14 +77,14 @@ final class ExportCommand implements Subcommand {
   public int run(Context context) {
     Terminal terminal = context.terminal();
     Problems problems = new Problems(terminal::message);
-    if (FileOptions.isStandardStream(destination)) {
+    if (FileOperands.isStandardStream(destination)) {
       if (json) {
         throw new TypeConversionException("the archive and --json cannot both go to stdout");
-      } else if (terminal.showsProgress() && Keyboard.isTerminal(1)) {
+      } else if (terminal.showsProgress() && Tty.isTerminal(1)) {
         throw new TypeConversionException("an archive is not written to a terminal; redirect it");
       }
       toTar(context, context.toStandardOutput().out(), problems);
-      return FileOptions.statusOf(problems);
+      return FileOperands.statusOf(problems);
     }
     if (target.open(context, tls).isDevice(destination)) {
       throw new FxfsException(ErrorCode.INVALID, destination + " is the target itself");
@@ -92,7 +92,7 @@ final class ExportCommand implements Subcommand {
       throw new TypeConversionException(
           "only .tar and .tar.gz are written; export to - and pipe it through a packer");
     } else if (isNamed("\\.tar|" + GZIP)) {
-      WholeFile.write(destination, out -> toTarFile(context, out, problems));
+      AtomicFile.write(destination, out -> toTarFile(context, out, problems));
     } else if (Files.isRegularFile(destination)) {
       throw new FxfsException(
           ErrorCode.NOT_DIRECTORY,
@@ -108,7 +108,7 @@ final class ExportCommand implements Subcommand {
       String failed = problems.count() == 0 ? "" : ", " + problems.count() + " failed";
       terminal.line(entries + " exported" + failed + "; " + Sizes.format(bytes) + " copied");
     }
-    return FileOptions.statusOf(problems);
+    return FileOperands.statusOf(problems);
   }
 
   private boolean isNamed(String endings) {
@@ -140,8 +140,8 @@ final class ExportCommand implements Subcommand {
             problems,
             context.terminal()::message);
     try (Receiver receiver = receiver(sink)) {
-      // What is unfinished goes at Ctrl-C too.
-      Signals.cleaningUp(receiver::close, () -> export(context, receiver, problems));
+      // Ctrl-C also removes the unfinished files.
+      Signals.withCleanUp(receiver::close, () -> export(context, receiver, problems));
     }
   }
 
@@ -161,14 +161,14 @@ final class ExportCommand implements Subcommand {
 
   private void export(Context context, Receiver receiver, Problems problems) {
     Terminal terminal = context.terminal();
-    byte[] top = FileOptions.bytesOf(path);
+    byte[] top = FileOperands.bytesOf(path);
     target
         .open(context, tls)
         .runOnFiles(
             volume,
             choice -> new Export(choice, top, keepGoing, terminal.showsProgress()),
             new Client(
-                FileOptions.reporting(
+                FileOperands.reporting(
                     problems,
                     event -> {
                       Event.Progressed progress = (Event.Progressed) event;
@@ -191,12 +191,13 @@ final class ExportCommand implements Subcommand {
     @Override
     public Boolean runOn(FileAccess files, Client client) {
       Problems problems = new Problems(line -> client.send(new Event.Skipped(line)));
-      return files.readOneState(
+      return files.readConsistently(
           vfs -> {
             try (VolumePath top = VolumePath.find(vfs, path, /* follow= */ true);
                 Source source =
                     new VolumeSource(vfs, top, problems, keepGoing, files::requireOpen)) {
-              LongConsumer progress = progress(showsProgress ? weigh(files, vfs, top) : 0, client);
+              LongConsumer progress =
+                  progress(showsProgress ? estimateBytes(files, vfs, top) : 0, client);
               new Sender(source, problems, /* offers= */ false, progress)
                   .sendTo(client.out(), files::requireOpen);
               return true;
@@ -205,7 +206,7 @@ final class ExportCommand implements Subcommand {
     }
 
     /** Returns 0 for a damaged tree, whose damage the export itself will name. */
-    private static long weigh(FileAccess files, Vfs vfs, VolumePath top) {
+    private static long estimateBytes(FileAccess files, Vfs vfs, VolumePath top) {
       try (Source source =
           new VolumeSource(
               vfs, top, new Problems(line -> {}), /* rescues= */ false, files::requireOpen)) {

@@ -15,7 +15,7 @@ final class FatalErrors implements Thread.UncaughtExceptionHandler {
   FatalErrors(String subject) {
     this.subject = subject;
     outOfMemory = ("ERROR " + subject + ": " + Messages.outOfMemory() + "\n").getBytes(UTF_8);
-    // Linking a call takes memory too.
+    // Links the calls in write() in advance, since linking needs memory too.
     write(0);
   }
 

@@ -49,7 +49,7 @@ final class FsckCommand implements Subcommand {
 
   record Replayed(boolean checked) {}
 
-  /** Takes the descriptor that may follow {@code -C}, but never the device. */
+  /** Consumes the number that may follow {@code -C}, and leaves any other word as the device. */
   static final class OptionalDescriptor implements IParameterConsumer {
     @Override
     public void consumeParameters(Stack<String> args, ArgSpec option, CommandSpec command) {

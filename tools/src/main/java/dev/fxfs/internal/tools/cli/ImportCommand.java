@@ -77,13 +77,13 @@ final class ImportCommand implements Subcommand {
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
-    ImportSource.checkApart(source, volume.keyFile);
+    ImportSource.requireOneUseOfStdin(source, volume.keyFile);
     TargetBackend backend = target.open(context, tls);
     ClusterBackend.refuse("--grow", grow && !backend.canGrow());
     ImportSource tree = new ImportSource(context, backend, source, excludes());
     VolumeSink.Settings settings =
         new VolumeSink.Settings(
-            FileOptions.bytesOf(path),
+            FileOperands.bytesOf(path),
             tree.isArchive() || !quick,
             delete,
             globs,
@@ -102,8 +102,8 @@ final class ImportCommand implements Subcommand {
           : e;
     }
     long failed = tree.problems().count();
-    boolean spared = delete && !tree.wasComplete();
-    if (spared) {
+    boolean deleteSkipped = delete && !tree.wasComplete();
+    if (deleteSkipped) {
       terminal.message(
           "--delete was not carried out, since "
               + (failed > 0 ? "not everything was imported" : "the archive may be cut short"));
@@ -129,7 +129,7 @@ final class ImportCommand implements Subcommand {
               failed == 0 ? "" : ", " + failed + " failed",
               Sizes.format(done.bytes())));
     }
-    return spared ? FAILED : FileOptions.statusOf(tree.problems());
+    return deleteSkipped ? FAILED : FileOperands.statusOf(tree.problems());
   }
 
   private Excludes excludes() {

@@ -29,7 +29,7 @@ import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.TypeConversionException;
 
-/** The user's end of an import: a directory, a tar file or standard input. */
+/** The client's side of an import: a directory, a tar file or standard input. */
 final class ImportSource {
   private static final String STAGE = "importing";
 
@@ -39,8 +39,8 @@ final class ImportSource {
   private final Excludes excludes;
   private final Problems problems;
   private final Map<String, Long> accounts = new HashMap<>();
-  private long weightBytes = -1;
-  private @Nullable Path leftOut;
+  private long estimatedBytes = -1;
+  private @Nullable Path stagingDirectory;
   private boolean ended;
 
   /** Refuses a source that cannot be read, before anything is written. */
@@ -50,7 +50,7 @@ final class ImportSource {
     this.source = source;
     this.excludes = excludes;
     this.problems = new Problems(context.terminal()::message);
-    if (!FileOptions.isStandardStream(source)) {
+    if (!FileOperands.isStandardStream(source)) {
       try {
         source.getFileSystem().provider().checkAccess(source, AccessMode.READ);
       } catch (IOException e) {
@@ -62,8 +62,8 @@ final class ImportSource {
     }
   }
 
-  static void checkApart(Path source, @Nullable Path keyFile) {
-    if (FileOptions.isStandardStream(source) && source.equals(keyFile)) {
+  static void requireOneUseOfStdin(Path source, @Nullable Path keyFile) {
+    if (FileOperands.isStandardStream(source) && source.equals(keyFile)) {
       throw new TypeConversionException("the archive and the passphrase cannot both come on stdin");
     }
   }
@@ -73,12 +73,14 @@ final class ImportSource {
   }
 
   /** Keeps the directory in which the target is being built out of the tree. */
-  void leaveOut(Path directory) {
-    leftOut = directory;
+  void excludeStagingDirectory(Path directory) {
+    stagingDirectory = directory;
   }
 
   private OwnFiles ownFiles() {
-    return leftOut == null ? target.ownFiles() : target.ownFiles().withStaging(leftOut);
+    return stagingDirectory == null
+        ? target.ownFiles()
+        : target.ownFiles().withStaging(stagingDirectory);
   }
 
   /** After {@link #send}: whether the source is known to have been imported to its end. */
@@ -87,27 +89,31 @@ final class ImportSource {
   }
 
   boolean isArchive() {
-    return FileOptions.isStandardStream(source) || !Files.isDirectory(source);
+    return FileOperands.isStandardStream(source) || !Files.isDirectory(source);
   }
 
   /**
-   * About how much of a device a directory takes. For an archive, its own size if that is known.
+   * Estimates the space that a directory will take. For an archive, gives its size, or 0 if that is
+   * unknown.
    */
-  long weigh() {
-    if (weightBytes < 0 && isArchive()) {
-      weightBytes = FileOptions.isStandardStream(source) ? 0 : source.toFile().length();
-    } else if (weightBytes < 0) {
+  long estimateBytes() {
+    if (estimatedBytes < 0 && isArchive()) {
+      estimatedBytes = FileOperands.isStandardStream(source) ? 0 : source.toFile().length();
+    } else if (estimatedBytes < 0) {
       try (Source tree =
           new DirectorySource(source, excludes, ownFiles(), new Problems(line -> {}), line -> {})) {
-        weightBytes = tree.weigh();
+        estimatedBytes = tree.weigh();
       }
     }
-    return weightBytes;
+    return estimatedBytes;
   }
 
-  /** Refuses a file that does not start like an archive. A pipe can be read only once. */
+  /**
+   * Refuses a file that does not start like an archive. A pipe is not checked, as it can be read
+   * only once.
+   */
   void checkStart() {
-    if (!FileOptions.isStandardStream(source) && Files.isRegularFile(source)) {
+    if (!FileOperands.isStandardStream(source) && Files.isRegularFile(source)) {
       try (InputStream in = new FileInputStream(source.toFile());
           Source tar =
               new TarSource(
@@ -132,7 +138,7 @@ final class ImportSource {
   @CanIgnoreReturnValue
   VolumeSink.Result send(boolean verifyFirst, Function<Client, VolumeSink.Result> request) {
     Terminal terminal = context.terminal();
-    long totalBytes = terminal.showsProgress() ? weigh() : 0;
+    long totalBytes = terminal.showsProgress() ? estimateBytes() : 0;
     LongConsumer progress = done -> terminal.progressInBytes(STAGE, done, totalBytes);
     VolumeSink.Result result;
     if (!isArchive()) {
@@ -142,14 +148,14 @@ final class ImportSource {
               progress,
               request);
     } else {
-      boolean standard = FileOptions.isStandardStream(source);
+      boolean standard = FileOperands.isStandardStream(source);
       String name = standard ? "standard input" : source.toString();
       try (FileInputStream file = standard ? null : new FileInputStream(source.toFile());
           ArchiveInput input =
               new ArchiveInput(
                   (file == null ? context.fromStandardInput() : Streams.from(file, name)).in(),
                   file != null && Files.isRegularFile(source) ? file.getChannel() : null,
-                  context.scratch(),
+                  context.temporaryDirectory(),
                   progress)) {
         Source tar =
             new TarSource(
@@ -181,7 +187,7 @@ final class ImportSource {
       VolumeSink.Result result =
           request.apply(
               new Client(
-                  FileOptions.reporting(problems, event -> {}),
+                  FileOperands.reporting(problems, event -> {}),
                   new Streams(sender, sender.answers())));
       ended = tree.hasClosedEnd();
       return result;

@@ -7,7 +7,7 @@ import dev.fxfs.internal.replica.Follower;
 import dev.fxfs.internal.replica.Holdings;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.host.Following;
+import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -143,7 +143,7 @@ final class InfoCommand implements Subcommand {
       @Nullable String lastError) {
     static List<ReplicaState> of(Host host, String volume) {
       List<ReplicaState> states = new ArrayList<>();
-      Following following = host.replications().following(volume).orElse(null);
+      ContinuousReplication following = host.replications().continuousOf(volume).orElse(null);
       if (following != null) {
         Follower.Status status = following.status();
         boolean running = following.failure() == null;

@@ -3,7 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.command.Parts;
+import dev.fxfs.internal.tools.command.MultipartStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.AccessMode;
@@ -16,7 +16,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Reads files one after another, each opened in its turn, and shows the progress. */
-final class InputFiles implements Parts.Source, AutoCloseable {
+final class InputFiles implements MultipartStream.Source, AutoCloseable {
   static final Path STANDARD = Path.of("-");
 
   private final Deque<Path> waiting;
@@ -25,16 +25,16 @@ final class InputFiles implements Parts.Source, AutoCloseable {
   private long doneBytes;
   private long totalBytes;
 
-  /** Whether there is no pipe among them, whose length is not known. */
-  private boolean measured = true;
+  /** Whether the total size is known, which it is not if one of them is a pipe. */
+  private boolean totalIsKnown = true;
 
-  /** Fails at once for a file that cannot be read, so that a slip stores none of them. */
+  /** Fails at once for a file that cannot be read, so that after a typing error none is stored. */
   InputFiles(List<Path> files, Context context) {
     this.context = context;
     waiting = new ArrayDeque<>(files);
     for (Path file : files) {
       if (file.equals(STANDARD)) {
-        measured = false;
+        totalIsKnown = false;
       } else {
         measure(file);
       }
@@ -49,7 +49,7 @@ final class InputFiles implements Parts.Source, AutoCloseable {
         throw new FxfsException(
             ErrorCode.IS_DIRECTORY, "cannot read " + file + ": it is a directory");
       }
-      measured &= attributes.isRegularFile();
+      totalIsKnown &= attributes.isRegularFile();
       totalBytes += attributes.size();
     } catch (IOException e) {
       throw Messages.cannot("read " + file, e);
@@ -71,9 +71,9 @@ final class InputFiles implements Parts.Source, AutoCloseable {
         waiting.removeFirst();
       } else {
         doneBytes += count;
-        // Less than that may be what someone is typing.
-        if (measured || doneBytes >= 1 << 20) {
-          context.terminal().progressInBytes("storing", doneBytes, measured ? totalBytes : 0);
+        // A small input may be someone typing, whom a progress line would disturb.
+        if (totalIsKnown || doneBytes >= 1 << 20) {
+          context.terminal().progressInBytes("storing", doneBytes, totalIsKnown ? totalBytes : 0);
         }
       }
       return count;

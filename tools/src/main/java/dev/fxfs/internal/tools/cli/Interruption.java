@@ -10,18 +10,18 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.ToIntFunction;
 
 /**
- * Turns SIGINT and SIGTERM into a flag, and holds the process up while the command ends its work in
- * order. The wait is bounded: what is cut off then is as safe as after a crash.
+ * Turns SIGINT and SIGTERM into a flag, and delays the exit while the command stops cleanly. The
+ * delay is bounded: work that is cut off after it is as safe as after a crash.
  */
 final class Interruption {
   /** For a command that only has to reach its next report of progress. */
-  private static final Duration PATIENCE = Duration.ofSeconds(3);
+  private static final Duration DEFAULT_GRACE_PERIOD = Duration.ofSeconds(3);
 
   private final Thread hook = new Thread(this::onSignal, "fxfs-signal");
   private final CompletableFuture<OptionalInt> ended = new CompletableFuture<>();
-  private volatile Duration patience = PATIENCE;
+  private volatile Duration gracePeriod = DEFAULT_GRACE_PERIOD;
   private volatile boolean signalled;
-  private boolean expected;
+  private boolean signalIsNormalEnd;
 
   private Interruption() {}
 
@@ -37,7 +37,7 @@ final class Interruption {
       if (!interruption.signalled) {
         throw e;
       }
-      // Said here, as the process ends once this returns.
+      // Printed here, because the process ends as soon as this returns.
       terminal.message(Messages.describe(e));
     } finally {
       interruption.end(status);
@@ -45,7 +45,7 @@ final class Interruption {
     return status;
   }
 
-  boolean hasCome() {
+  boolean wasSignalled() {
     return signalled;
   }
 
@@ -56,26 +56,25 @@ final class Interruption {
     }
   }
 
-  /** From now on a signal is the usual end: the command gets this long, and its own exit status. */
-  void expect(Duration time) {
-    patience = time;
-    expected = true;
+  /**
+   * Makes a signal the normal way to end: the command gets this long to stop, and sets the exit
+   * status.
+   */
+  void treatAsNormalEnd(Duration time) {
+    gracePeriod = time;
+    signalIsNormalEnd = true;
   }
 
   private void onSignal() {
     signalled = true;
     ended
-        .completeOnTimeout(OptionalInt.empty(), patience.toMillis(), TimeUnit.MILLISECONDS)
+        .completeOnTimeout(OptionalInt.empty(), gracePeriod.toMillis(), TimeUnit.MILLISECONDS)
         .join()
         .ifPresent(Runtime.getRuntime()::halt);
   }
 
   private void end(int status) {
-    ended.complete(expected ? OptionalInt.of(status) : OptionalInt.empty());
-    try {
-      Runtime.getRuntime().removeShutdownHook(hook);
-    } catch (IllegalStateException running) {
-      // The hook ends the process.
-    }
+    ended.complete(signalIsNormalEnd ? OptionalInt.of(status) : OptionalInt.empty());
+    Signals.removeHook(hook);
   }
 }

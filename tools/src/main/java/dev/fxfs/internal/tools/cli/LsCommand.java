@@ -33,7 +33,7 @@ final class LsCommand implements Subcommand {
   /** In the order of {@link FileType}. */
   private static final String TYPE_LETTERS = "-dlpscb";
 
-  @Mixin SourceOptions volume = new SourceOptions();
+  @Mixin ReadOptions volume = new ReadOptions();
 
   @Option(names = "-l", description = "Show mode, links, owner, group, size and time.")
   boolean details;
@@ -46,7 +46,7 @@ final class LsCommand implements Subcommand {
   @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
   Target target = Target.NONE;
 
-  @Parameters(index = "1", arity = "0..1", paramLabel = "PATH", description = FileOptions.PATH)
+  @Parameters(index = "1", arity = "0..1", paramLabel = "PATH", description = FileOperands.PATH)
   String path = "/";
 
   @Override
@@ -54,14 +54,14 @@ final class LsCommand implements Subcommand {
     Terminal terminal = context.terminal();
     Terminal.JsonList list = terminal.jsonList("entries");
     Problems problems = new Problems(terminal::message);
-    byte[] listed = FileOptions.bytesOf(path);
+    byte[] listed = FileOperands.bytesOf(path);
     target
         .open(context, tls)
         .runOnFiles(
             volume,
             choice -> new ListFiles(choice, listed),
             new Client(
-                FileOptions.reporting(
+                FileOperands.reporting(
                     problems,
                     event -> {
                       Listed file = (Listed) event;
@@ -75,7 +75,7 @@ final class LsCommand implements Subcommand {
     if (json) {
       list.end();
     }
-    return FileOptions.statusOf(problems);
+    return FileOperands.statusOf(problems);
   }
 
   private static String describe(Listed file) {
@@ -114,7 +114,7 @@ final class LsCommand implements Subcommand {
     }
   }
 
-  /** Tells of each entry of a directory, or of one file, and returns true. */
+  /** Sends a {@link Listed} for each entry of a directory, or for one file, and returns true. */
   record ListFiles(VolumeChoice volume, byte[] path) implements FileRequest<Boolean> {
     @Override
     public Boolean runOn(FileAccess files, Client client) {
@@ -129,14 +129,14 @@ final class LsCommand implements Subcommand {
               Listing listing = new Listing(vfs, found.inode().id());
               for (Name name = listing.next(); name != null; name = listing.next()) {
                 files.requireOpen();
-                tellOf(vfs, found.inode().id(), name, client);
+                sendEntry(vfs, found.inode().id(), name, client);
               }
               return true;
             }
           });
     }
 
-    private static void tellOf(Vfs vfs, long directory, Name name, Client client) {
+    private static void sendEntry(Vfs vfs, long directory, Name name, Client client) {
       Event event = null;
       try {
         Inode inode = vfs.lookup(directory, name);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
 import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.Daemons;
 import dev.fxfs.internal.tools.host.User;
 import java.io.BufferedWriter;
 import java.io.FileDescriptor;
@@ -37,9 +38,7 @@ public final class Main {
       return;
     }
     if (List.of("mount", Commands.MOUNT_HELPER).contains(commandName(args))) {
-      Thread preload = new Thread(KernelMount::preload, "fxfs-preload");
-      preload.setDaemon(true);
-      preload.start();
+      Daemons.start("fxfs-preload", KernelMount::preload);
     }
     PrintWriter out = writer(FileDescriptor.out);
     Terminal terminal = new Terminal(out, writer(FileDescriptor.err), isErrorATerminal());
@@ -47,15 +46,16 @@ public final class Main {
         new Streams(
             new PipeInput(new FileInputStream(FileDescriptor.in)),
             new StandardStream(FileDescriptor.out));
-    int status = run(args, terminal, out, System.getenv(), Keyboard.isPresent(), standard);
-    // Our status could overtake the signal's, which is how a shell knows to stop its script.
+    int status = run(args, terminal, out, System.getenv(), Tty.isPresent(), standard);
+    // After a signal the JVM must exit with the signal's status, by which a shell knows to stop its
+    // script.
     if (!Signals.areEndingProcess()) {
       System.exit(status);
     }
   }
 
   private static boolean isErrorATerminal() {
-    return Keyboard.isTerminal(2) && !"dumb".equals(System.getenv("TERM"));
+    return Tty.isTerminal(2) && !"dumb".equals(System.getenv("TERM"));
   }
 
   /** The model of every command, or of one alone, for the manual pages and the completion. */
@@ -96,7 +96,7 @@ public final class Main {
     Subcommand command = Commands.exists(name) ? Commands.create(name) : null;
     try {
       if (command == null && !name.isEmpty() && !name.equals("help")) {
-        throw new TypeConversionException(Misuse.noCommand(name));
+        throw new TypeConversionException(UsageErrors.noCommand(name));
       }
       CommandLine parser = Commands.parser(name, command);
       ParseResult parsed = parser.parseArgs(name.equals("help") ? helpArguments(args) : args);
@@ -116,10 +116,10 @@ public final class Main {
       return status;
     } catch (ParameterException | TypeConversionException e) {
       String help = command == null ? "fxfs --help" : "fxfs " + name + " --help";
-      if (command instanceof Family && e instanceof ParameterException inMember) {
+      if (command instanceof CommandGroup && e instanceof ParameterException inMember) {
         help = inMember.getCommandLine().getCommandSpec().qualifiedName() + " --help";
       }
-      terminal.message(Misuse.describe(e) + "; see '" + help + "'");
+      terminal.message(UsageErrors.describe(e) + "; see '" + help + "'");
       return command == null ? Subcommand.BAD_USAGE : command.usageStatus();
     } catch (RuntimeException | Error e) {
       terminal.message(Messages.describe(e));
@@ -181,7 +181,7 @@ public final class Main {
     String prefix = "org.slf4j.simpleLogger.";
     System.setProperty(prefix + "defaultLogLevel", debug ? "debug" : "warn");
     System.setProperty(prefix + "log.fxfs", debug ? "debug" : "info");
-    // Chronicle remarks on the JVM that it finds, which is of no use to a user.
+    // Chronicle logs details of the JVM, which are of no use to a user.
     System.setProperty(prefix + "log.net.openhft", "error");
     // The TiKV client logs a stack trace for each attempt that fails, even if the next works.
     System.setProperty(prefix + "log.org.tikv", debug ? "info" : "off");

@@ -86,7 +86,7 @@ final class MkfsCommand implements Subcommand {
       context.terminal().line("formatted " + made.summary());
     }
     ImportSource source = made.source();
-    return source == null ? DONE : FileOptions.statusOf(source.problems());
+    return source == null ? DONE : FileOperands.statusOf(source.problems());
   }
 
   /** What {@code --from} names, after the checks that need no file system. */
@@ -94,7 +94,7 @@ final class MkfsCommand implements Subcommand {
     if (from == null) {
       return null;
     }
-    ImportSource.checkApart(from, keyFile);
+    ImportSource.requireOneUseOfStdin(from, keyFile);
     ImportSource source = new ImportSource(context, backend, from, new Excludes(List.of()));
     source.checkStart();
     return source;

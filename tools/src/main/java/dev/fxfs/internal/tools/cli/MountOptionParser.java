@@ -2,8 +2,8 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.Discarding;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
+import dev.fxfs.internal.tools.host.DiscardMode;
 import dev.fxfs.internal.tools.host.Driver;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.User;
@@ -18,61 +18,26 @@ import picocli.CommandLine.TypeConversionException;
 
 /** Reads what follows {@code -o}. A later option overrides an earlier one. */
 final class MountOptionParser {
-  private static final Set<String> FOR_THE_KERNEL =
-      Set.of(
-          "suid",
-          "nosuid",
-          "dev",
-          "nodev",
-          "exec",
-          "noexec",
-          "atime",
-          "noatime",
-          "diratime",
-          "nodiratime",
-          "relatime",
-          "norelatime",
-          "strictatime",
-          "nostrictatime",
-          "lazytime",
-          "nolazytime",
-          "async");
+  private static final Set<String> GENERIC_FLAGS =
+      wordsOf(
+          "suid nosuid dev nodev exec noexec atime noatime diratime nodiratime"
+              + " relatime norelatime strictatime nostrictatime lazytime nolazytime async");
 
-  /** These speak to mount(8) and systemd, which pass them on all the same. */
-  private static final Set<String> FOR_OTHERS =
-      Set.of(
-          "",
-          "defaults",
-          "auto",
-          "noauto",
-          "nofail",
-          "_netdev",
-          "user",
-          "users",
-          "nouser",
-          "owner",
-          "group",
-          "comment");
+  /** These are meant for mount(8) and systemd, which still pass them on. */
+  private static final Set<String> IGNORED =
+      wordsOf("defaults auto noauto nofail _netdev user users nouser owner group comment");
 
-  private static final Set<String> FOR_DEVICES =
-      Set.of(
-          "volume",
-          "snapshot",
-          "key_file",
-          "discard",
-          "writeback_cache",
-          "commit",
-          "cache",
-          "replicate");
+  private static final Set<String> DEVICE_ONLY =
+      wordsOf("volume snapshot key_file discard writeback_cache commit cache replicate");
 
   private static final long MIN_CACHE_BYTES = 1 << 20;
   private static final long MAX_COMMIT_SECONDS = 86_400;
 
   /** The options, and the one that only the command itself needs. */
-  record Parsed(MountOptions options, @Nullable Path keyFile) {}
+  record ForDevice(MountOptions options, @Nullable Path keyFile) {}
 
   /** How to mount a shared file system. */
-  record Shared(Cluster cluster, CachePolicy consistency, MountOptions options) {}
+  record ForCluster(ClusterEndpoint cluster, CachePolicy consistency, MountOptions options) {}
 
   private MountOptionParser() {}
 
@@ -85,13 +50,13 @@ final class MountOptionParser {
    * The same, but adds the TLS options in the lists to {@code tls}. If {@code sloppy}, unknown
    * options are ignored, as {@code mount -s} asks.
    */
-  static Parsed parse(List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
+  static ForDevice parse(List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
     List<String> options = split(lists);
     if (options.stream().anyMatch(option -> nameOf(option).equals("consistency"))) {
       throw new TypeConversionException("consistency= applies only to a shared file system's URL");
     }
-    Cluster replica = takeReplica(options, tls);
-    Parsed parsed = parseLocal(options, user, sloppy, replica);
+    ClusterEndpoint replica = takeReplica(options, tls);
+    ForDevice parsed = parseLocal(options, user, sloppy, replica);
     if (replica != null && !parsed.options().writes()) {
       throw new TypeConversionException("replicate= goes with neither ro nor snapshot=");
     }
@@ -99,13 +64,13 @@ final class MountOptionParser {
   }
 
   /** The same for a URL in place of a device. */
-  static Shared parseShared(
+  static ForCluster parseShared(
       String url, List<String> lists, User user, boolean sloppy, ClusterOptions tls) {
     CachePolicy consistency = CachePolicy.STRICT;
     List<String> others = new ArrayList<>();
     for (String option : split(lists)) {
       String name = nameOf(option);
-      ClusterBackend.refuse("mount option '" + name + "'", FOR_DEVICES.contains(name));
+      ClusterBackend.refuse("mount option '" + name + "'", DEVICE_ONLY.contains(name));
       if (name.equals("consistency")) {
         consistency = consistency(valueOf(option));
       } else if (!takeTls(option, tls)) {
@@ -114,7 +79,7 @@ final class MountOptionParser {
     }
     MountOptions options = parseLocal(others, user, sloppy, null).options();
     ClusterBackend.refuse("the jnr-fuse driver", options.driver() != Driver.KERNEL);
-    return new Shared(tls.cluster(url), consistency, options);
+    return new ForCluster(tls.cluster(url), consistency, options);
   }
 
   private static CachePolicy consistency(String value) {
@@ -139,7 +104,7 @@ final class MountOptionParser {
   }
 
   /** Removes the options that concern a cluster. */
-  private static @Nullable Cluster takeReplica(List<String> options, ClusterOptions tls) {
+  private static @Nullable ClusterEndpoint takeReplica(List<String> options, ClusterOptions tls) {
     String url = null;
     for (Iterator<String> each = options.iterator(); each.hasNext(); ) {
       String option = each.next();
@@ -165,15 +130,15 @@ final class MountOptionParser {
     return option.substring(Math.min(option.length(), nameOf(option).length() + 1));
   }
 
-  private static Parsed parseLocal(
-      List<String> options, User user, boolean sloppy, @Nullable Cluster replica) {
+  private static ForDevice parseLocal(
+      List<String> options, User user, boolean sloppy, @Nullable ClusterEndpoint replica) {
     String volume = Admin.DEFAULT_VOLUME;
     String snapshot = null;
     Path keyFile = null;
     Driver driver = Driver.KERNEL;
     boolean readOnly = false;
     boolean allowOther = user.isRoot();
-    Discarding discarding = Discarding.DEFAULT;
+    DiscardMode discarding = DiscardMode.DEFAULT;
     boolean writebackCache = false;
     List<String> genericFlags = new ArrayList<>();
     Long commitMillis = null;
@@ -186,7 +151,7 @@ final class MountOptionParser {
       } else if (option.equals("allow_other")) {
         allowOther = true;
       } else if (option.equals("discard") || option.equals("nodiscard")) {
-        discarding = option.equals("discard") ? Discarding.ON : Discarding.OFF;
+        discarding = option.equals("discard") ? DiscardMode.ON : DiscardMode.OFF;
       } else if (option.equals("writeback_cache")) {
         writebackCache = true;
       } else if (name.equals("volume")) {
@@ -201,7 +166,7 @@ final class MountOptionParser {
         commitMillis = commitMillis(value);
       } else if (name.equals("cache")) {
         cacheBytes = cacheBytes(value);
-      } else if (FOR_THE_KERNEL.contains(option)) {
+      } else if (GENERIC_FLAGS.contains(option)) {
         genericFlags.add(option);
       } else {
         requireIgnorable(option, sloppy);
@@ -210,7 +175,7 @@ final class MountOptionParser {
     if (writebackCache && driver == Driver.JNR_FUSE) {
       throw new TypeConversionException("writeback_cache needs the kernel driver");
     }
-    return new Parsed(
+    return new ForDevice(
         new MountOptions(
             volume,
             snapshot,
@@ -231,7 +196,9 @@ final class MountOptionParser {
     if (option.equals("remount")) {
       throw new TypeConversionException("a mount cannot be changed; unmount, and mount again");
     }
-    if (!sloppy && !FOR_OTHERS.contains(name) && !name.regionMatches(true, 0, "x-", 0, 2)) {
+    boolean ignored =
+        name.isEmpty() || IGNORED.contains(name) || name.regionMatches(true, 0, "x-", 0, 2);
+    if (!sloppy && !ignored) {
       throw new TypeConversionException(
           "mount option '" + withoutSecret(option) + "' is not supported");
     }
@@ -282,5 +249,9 @@ final class MountOptionParser {
           "cache= takes from 1 MiB to half of the Java heap, here " + Sizes.format(maxBytes));
     }
     return bytes;
+  }
+
+  private static Set<String> wordsOf(String text) {
+    return Set.of(text.split(" ", -1));
   }
 }

@@ -4,11 +4,11 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.tools.control.ControlServer;
-import dev.fxfs.internal.tools.host.Following;
+import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
-import dev.fxfs.internal.tools.host.Serving;
+import dev.fxfs.internal.tools.host.MountServer;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -20,7 +20,7 @@ import org.slf4j.LoggerFactory;
 
 /** The life of the process behind a mount, until it is unmounted or told to end by a signal. */
 final class MountProcess {
-  private final Serving host;
+  private final MountServer host;
   private final Supplier<Optional<String>> firstProblem;
   private final Thread signalHook = new Thread(this::onSignal, "fxfs-signal");
   private final CompletableFuture<Integer> status = new CompletableFuture<>();
@@ -28,7 +28,7 @@ final class MountProcess {
   private @Nullable ControlServer server;
   private String subject = "";
 
-  private MountProcess(Serving host, Supplier<Optional<String>> firstProblem) {
+  private MountProcess(MountServer host, Supplier<Optional<String>> firstProblem) {
     this.firstProblem = firstProblem;
     this.host = host;
   }
@@ -47,8 +47,8 @@ final class MountProcess {
             host,
             () ->
                 host.replications()
-                    .following(options.volume())
-                    .flatMap(Following::awaitFirstProblem));
+                    .continuousOf(options.volume())
+                    .flatMap(ContinuousReplication::awaitFirstProblem));
     try {
       Runtime.getRuntime().addShutdownHook(process.signalHook);
       Mount mount = host.mounter().mount(directory, options, passphrase);
@@ -68,7 +68,7 @@ final class MountProcess {
   }
 
   /** For a mount that has started, and takes no commands. */
-  static MountProcess of(Serving mount, String source, Path directory) {
+  static MountProcess of(MountServer mount, String source, Path directory) {
     MountProcess process = new MountProcess(mount, Optional::empty);
     process.subject = subject(source, directory);
     try {
@@ -84,29 +84,29 @@ final class MountProcess {
         source + " on " + directory + ", process " + ProcessHandle.current().pid());
   }
 
-  /** What keeps a volume with {@code replicate=} from being sent, if that shows soon. */
+  /** Why a volume with {@code replicate=} cannot be sent, if that is known within a few seconds. */
   Optional<String> awaitReplicaProblem() {
     return firstProblem.get();
   }
 
   /** Serves until the last mount has ended and the device is free, and returns the exit status. */
-  int serve(@Nullable Background background) {
+  int serve(@Nullable Daemonizer background) {
     FatalErrors fatal = new FatalErrors(subject);
     Thread.setDefaultUncaughtExceptionHandler(fatal);
     try {
       return serveAndLog(background);
     } catch (RuntimeException | Error e) {
-      // In the background, the command's own standard error leads nowhere.
+      // Logged, because a background process has no standard error.
       fatal.uncaughtException(Thread.currentThread(), e);
       return Subcommand.FAILED;
     }
   }
 
-  private int serveAndLog(@Nullable Background background) {
+  private int serveAndLog(@Nullable Daemonizer background) {
     int outcome = Subcommand.FAILED;
     try (host) {
       if (background != null) {
-        background.enter();
+        background.detach();
       }
       log.info("mounted {}", subject);
       host.serve();
@@ -126,9 +126,7 @@ final class MountProcess {
       if (server != null) {
         server.close();
       }
-      Runtime.getRuntime().removeShutdownHook(signalHook);
-    } catch (IllegalStateException e) {
-      log.debug("a signal is ending the process", e);
+      Signals.removeHook(signalHook);
     } finally {
       status.complete(outcome);
     }

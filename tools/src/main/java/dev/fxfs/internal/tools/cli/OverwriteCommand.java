@@ -2,15 +2,14 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.LiteralPaths;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.VolumePaths;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
-import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
@@ -40,9 +39,7 @@ final class OverwriteCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    if (path.isEmpty()) {
-      throw new TypeConversionException("the path is empty; the root is /");
-    }
+    FileOperands.requireNotEmpty(path);
     volume.run(context, target, choice -> new SetOverwrite(choice, path, mode == Mode.ON));
     return DONE;
   }
@@ -64,7 +61,7 @@ final class OverwriteCommand implements Subcommand {
       return host.withVolume(
           volume,
           open ->
-              VolumePaths.at(
+              LiteralPaths.at(
                   open.vfs(),
                   path,
                   inode -> {

@@ -93,7 +93,7 @@ final class Passphrases {
   }
 
   private static byte[] typed(String prompt) {
-    return Admin.canonicalPassphrase(Keyboard.ask(prompt));
+    return Admin.canonicalPassphrase(Tty.ask(prompt));
   }
 
   private static FxfsException noTerminal(@Nullable String need, String option) {

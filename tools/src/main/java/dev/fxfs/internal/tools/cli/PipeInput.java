@@ -1,16 +1,17 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.device.BulkInput;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.time.Duration;
 
 /**
- * A pipe, whose end is believed only if this process is not being stopped. Ctrl-C ends the writer
- * of a pipe at once, but the JVM only some milliseconds later, which is time enough to store half
- * of the data as if it were all.
+ * Reads a pipe, and reports its end only if no signal is ending this process. Ctrl-C ends the
+ * writer of a pipe at once, but the JVM only some milliseconds later, which is time enough to store
+ * half of the data as if it were all.
  */
-final class PipeInput extends InputStream {
+final class PipeInput extends BulkInput {
   private static final Duration SIGNAL_DELAY = Duration.ofMillis(200);
 
   private final InputStream in;
@@ -21,13 +22,7 @@ final class PipeInput extends InputStream {
   }
 
   @Override
-  public int read() throws IOException {
-    byte[] one = new byte[1];
-    return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
-  }
-
-  @Override
-  public int read(byte[] bytes, int offset, int length) throws IOException {
+  protected int readSome(byte[] bytes, int offset, int length) throws IOException {
     int count = ended ? -1 : in.read(bytes, offset, length);
     if (count < 0 && !ended) {
       try {

@@ -5,10 +5,10 @@ import dev.fxfs.internal.admin.QuotaUsage;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.AdminRequest;
 import dev.fxfs.internal.tools.command.Client;
+import dev.fxfs.internal.tools.command.LiteralPaths;
 import dev.fxfs.internal.tools.command.Request;
-import dev.fxfs.internal.tools.command.VolumePaths;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.List;
@@ -22,9 +22,9 @@ import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = "Limit users, groups and projects, and show what they use.",
-    subcommands = {QuotaCommand.Configure.class, QuotaCommand.Show.class},
+    subcommands = {QuotaCommand.Configure.class, QuotaCommand.ShowReport.class},
     footer = {"%nExample:", "  fxfs quota set mnt --user alice --bytes 10G"})
-final class QuotaCommand extends Family {
+final class QuotaCommand extends CommandGroup {
   @Command(
       name = "set",
       description = "Limit a user, a group or a directory tree. A limit that is not given stays.",
@@ -66,8 +66,8 @@ final class QuotaCommand extends Family {
       if (bytes == null && inodes == null) {
         throw new TypeConversionException("give --bytes or --inodes");
       }
-      if (project != null && project.isEmpty()) {
-        throw new TypeConversionException("the path is empty; the root is /");
+      if (project != null) {
+        FileOperands.requireNotEmpty(project);
       }
       Admin.QuotaKind kind =
           user != null
@@ -76,7 +76,7 @@ final class QuotaCommand extends Family {
       long id =
           user != null ? Accounts.USER.idOf(user) : group != null ? Accounts.GROUP.idOf(group) : 0;
       volume
-          .showing("counting")
+          .withElapsedTime("counting")
           .run(context, target, choice -> new SetQuota(choice, kind, id, project, bytes, inodes));
       return DONE;
     }
@@ -86,7 +86,7 @@ final class QuotaCommand extends Family {
       name = "report",
       description = "Show what a volume and its users, groups and projects use, and their limits.",
       footer = {"%nExample:", "  fxfs quota report mnt"})
-  static final class Show extends TargetCommand {
+  static final class ShowReport extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--json", description = Main.JSON)
@@ -134,7 +134,7 @@ final class QuotaCommand extends Family {
       @Nullable String project,
       @Nullable Long bytes,
       @Nullable Long inodes)
-      implements Change {
+      implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.setQuota(
@@ -149,7 +149,7 @@ final class QuotaCommand extends Family {
       return host.withVolume(
           volume,
           open ->
-              VolumePaths.at(
+              LiteralPaths.at(
                   open.vfs(),
                   path,
                   inode -> {

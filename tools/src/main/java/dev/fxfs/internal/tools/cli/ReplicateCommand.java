@@ -9,8 +9,8 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.control.ControlServer;
-import dev.fxfs.internal.tools.host.Cluster;
-import dev.fxfs.internal.tools.host.Following;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
+import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Replications;
 import dev.fxfs.internal.tools.host.VolumeChoice;
@@ -37,7 +37,7 @@ import picocli.CommandLine.TypeConversionException;
     footer = {"%nExample:", "  fxfs replicate mnt tikv://pd1:2379,pd2:2379/photos"})
 final class ReplicateCommand extends TargetCommand {
   /** For the last transfer, and then for closing the device. */
-  private static final Duration ENDING = Duration.ofSeconds(30);
+  private static final Duration GRACE_PERIOD = Duration.ofSeconds(30);
 
   @Option(
       names = "--follow",
@@ -78,7 +78,7 @@ final class ReplicateCommand extends TargetCommand {
     if (stop && (follow || takeOver)) {
       throw new TypeConversionException("--stop goes with neither --follow nor --take-over");
     }
-    Cluster cluster = tls.cluster(url);
+    ClusterEndpoint cluster = tls.cluster(url);
     String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
     VolumeChoice choice = new VolumeChoice(volume, mountNumber, null, null);
     if (stop) {
@@ -96,9 +96,9 @@ final class ReplicateCommand extends TargetCommand {
               () ->
                   context
                       .router()
-                      .run(target, request, event -> hear(event, request, signal, context));
+                      .run(target, request, event -> onEvent(event, request, signal, context));
           if (follow) {
-            whileServed(context, work);
+            whileServingCommands(context, work);
           } else {
             work.run();
           }
@@ -106,8 +106,10 @@ final class ReplicateCommand extends TargetCommand {
         });
   }
 
-  /** Takes the commands for an idle device, which could otherwise not change while it is held. */
-  private void whileServed(Context context, Runnable work) {
+  /**
+   * Serves other commands for an unmounted device, which they could not open while this one has it.
+   */
+  private void whileServingCommands(Context context, Runnable work) {
     if (context.router().isServed(target) || Files.isDirectory(target)) {
       work.run();
       return;
@@ -123,22 +125,22 @@ final class ReplicateCommand extends TargetCommand {
     }
   }
 
-  private void hear(Event event, Replicate request, Interruption signal, Context context) {
+  private void onEvent(Event event, Replicate request, Interruption signal, Context context) {
     Terminal terminal = context.terminal();
     if (event instanceof Event.Progressed progress) {
       signal.check();
       terminal.progressInBytes("sending", progress.doneBytes(), progress.totalBytes());
     } else if (event instanceof Sent sent) {
       if (follow) {
-        signal.expect(ENDING);
+        signal.treatAsNormalEnd(GRACE_PERIOD);
       }
       report(sent, terminal);
-    } else if (event instanceof Followed followed) {
+    } else if (event instanceof Heartbeat followed) {
       if (!Objects.equals(followed.error(), shownError)) {
         shownError = followed.error();
         terminal.message(shownError == null ? "sending again" : "warning: " + shownError);
       }
-      if (signal.hasCome() && !askedToEnd) {
+      if (signal.wasSignalled() && !askedToEnd) {
         askedToEnd = true;
         context
             .router()
@@ -168,12 +170,12 @@ final class ReplicateCommand extends TargetCommand {
   }
 
   /**
-   * Sends a volume to a replica, and tells of that with {@link Sent}. Returns true.
+   * Sends a volume to a replica, and reports that with {@link Sent}. Returns true.
    *
    * @param follow whether to go on with its changes, until the volume is unmounted, {@link
-   *     StopReplicating} comes, or no one listens any more
+   *     StopReplicating} comes, or the client has gone
    */
-  record Replicate(VolumeChoice volume, Cluster cluster, boolean takeOver, boolean follow)
+  record Replicate(VolumeChoice volume, ClusterEndpoint cluster, boolean takeOver, boolean follow)
       implements Request<Boolean> {
     /** How soon a client's Ctrl-C or death is noticed. */
     private static final Duration HEARTBEAT = Duration.ofMillis(200);
@@ -212,7 +214,7 @@ final class ReplicateCommand extends TargetCommand {
         return true;
       }
       // Before the report, so that an unmount that comes right after it sends the last changes.
-      Following following = replications.follow(name, cluster);
+      ContinuousReplication following = replications.follow(name, cluster);
       try {
         client.send(sent);
         watch(following, client);
@@ -226,13 +228,13 @@ final class ReplicateCommand extends TargetCommand {
       return true;
     }
 
-    private static void watch(Following following, Client client) {
+    private static void watch(ContinuousReplication following, Client client) {
       while (!following.isEnding()) {
         FxfsException failure = following.failure();
         if (failure != null) {
           throw failure;
         }
-        client.send(new Followed(following.status().lastError()));
+        client.send(new Heartbeat(following.status().lastError()));
         LockSupport.parkNanos(HEARTBEAT.toNanos());
       }
     }
@@ -241,7 +243,7 @@ final class ReplicateCommand extends TargetCommand {
   /**
    * Stops following a volume, and returns true. It needs no cluster, and leaves the replica there.
    *
-   * @param release whether to stop at once and let go of what the volume holds for the replica;
+   * @param release whether to stop at once and delete the replication snapshots of this replica;
    *     otherwise a last transfer begins
    */
   record StopReplicating(VolumeChoice volume, String url, boolean release)
@@ -272,8 +274,6 @@ final class ReplicateCommand extends TargetCommand {
       long repairedPages)
       implements Event {}
 
-  /**
-   * Comes several times a second while a volume is followed, with what hinders that, if anything.
-   */
-  record Followed(@Nullable String error) implements Event {}
+  /** Sent several times a second under {@code --follow}, with the current error if there is one. */
+  record Heartbeat(@Nullable String error) implements Event {}
 }

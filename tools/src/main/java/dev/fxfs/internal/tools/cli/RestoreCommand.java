@@ -3,7 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.Restore;
-import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.OptionalLong;
@@ -67,7 +67,8 @@ final class RestoreCommand implements Subcommand {
     }
   }
 
-  private record Watching(Terminal terminal, Interruption signal) implements Restore.Watcher {
+  private record TerminalListener(Terminal terminal, Interruption signal)
+      implements Restore.Watcher {
     @Override
     public void restoring(long doneBytes, long totalBytes) {
       signal.check();
@@ -88,7 +89,7 @@ final class RestoreCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
-    Cluster cluster = tls.cluster(url);
+    ClusterEndpoint cluster = tls.cluster(url);
     context.router().requireUnmounted(device);
     OptionalLong size = sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(sizeBytes);
     Restore restore = new Restore(device, size, keepGoing, context.user());
@@ -97,10 +98,12 @@ final class RestoreCommand implements Subcommand {
         terminal,
         signal -> {
           try (KvStore store = cluster.open();
-              DeviceDraft draft = DeviceDraft.of(device, size, force, context.scratch())) {
+              DeviceDraft draft =
+                  DeviceDraft.of(device, size, force, context.temporaryDirectory())) {
             Restore.Result result =
-                Signals.cleaningUp(
-                    draft::close, () -> restore.run(store, draft, new Watching(terminal, signal)));
+                Signals.withCleanUp(
+                    draft::close,
+                    () -> restore.run(store, draft, new TerminalListener(terminal, signal)));
             report(result, terminal);
             return result.losses() == 0 ? DONE : FAILED;
           }
@@ -124,6 +127,7 @@ final class RestoreCommand implements Subcommand {
             result.directories(),
             result.losses() == 0 ? "" : ", with losses"));
     terminal.hint(
-        "to carry on with it, 'fxfs grow' makes room, and 'fxfs replicate --take-over' makes it the replica's source");
+        "to carry on with it, 'fxfs grow' makes room, and 'fxfs replicate --take-over' makes it the"
+            + " replica's source");
   }
 }

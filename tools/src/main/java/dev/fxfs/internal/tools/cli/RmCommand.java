@@ -32,23 +32,23 @@ final class RmCommand implements Subcommand {
   @Parameters(index = "0", paramLabel = "TARGET", description = Target.ANY)
   Target target = Target.NONE;
 
-  @Parameters(index = "1..*", arity = "1..*", paramLabel = "PATH", description = FileOptions.PATH)
+  @Parameters(index = "1..*", arity = "1..*", paramLabel = "PATH", description = FileOperands.PATH)
   List<String> paths = new ArrayList<>();
 
   @Override
   public int run(Context context) {
-    List<byte[]> doomed = paths.stream().map(FileOptions::bytesOf).toList();
+    List<byte[]> encoded = paths.stream().map(FileOperands::bytesOf).toList();
     Problems problems = new Problems(context.terminal()::message);
     target
         .open(context, tls)
         .runOnFiles(
-            volume.showing("removing"),
-            choice -> new RemoveFiles(choice, doomed, recursive),
-            new Client(FileOptions.reporting(problems, event -> {}), Streams.none()));
-    return FileOptions.statusOf(problems);
+            volume.withElapsedTime("removing"),
+            choice -> new RemoveFiles(choice, encoded, recursive),
+            new Client(FileOperands.reporting(problems, event -> {}), Streams.none()));
+    return FileOperands.statusOf(problems);
   }
 
-  /** Removes paths, durably, and returns the number of names that went. */
+  /** Removes paths, durably, and returns how many names were removed. */
   record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recursive)
       implements FileRequest<Long> {
     @Override

@@ -7,9 +7,9 @@ import java.util.function.Supplier;
 final class Signals {
   private Signals() {}
 
-  /** Runs {@code work}, and {@code cleanUp} beside it if a signal comes meanwhile. */
-  static void cleaningUp(Runnable cleanUp, Runnable work) {
-    cleaningUp(
+  /** Runs {@code work}. If a signal comes meanwhile, {@code cleanUp} runs on another thread. */
+  static void withCleanUp(Runnable cleanUp, Runnable work) {
+    withCleanUp(
         cleanUp,
         () -> {
           work.run();
@@ -18,25 +18,28 @@ final class Signals {
   }
 
   @CanIgnoreReturnValue
-  static <T> T cleaningUp(Runnable cleanUp, Supplier<T> work) {
+  static <T> T withCleanUp(Runnable cleanUp, Supplier<T> work) {
     Thread hook = new Thread(cleanUp, "fxfs-clean-up");
     Runtime.getRuntime().addShutdownHook(hook);
     try {
       return work.get();
     } finally {
-      if (!areEndingProcess()) {
-        Runtime.getRuntime().removeShutdownHook(hook);
-      }
+      removeHook(hook);
+    }
+  }
+
+  /** Removes a shutdown hook. Returns false if it is too late, because the hooks are running. */
+  @CanIgnoreReturnValue
+  static boolean removeHook(Thread hook) {
+    try {
+      Runtime.getRuntime().removeShutdownHook(hook);
+      return true;
+    } catch (IllegalStateException shuttingDown) {
+      return false;
     }
   }
 
   static boolean areEndingProcess() {
-    try {
-      // Throws once the JVM has begun to shut down.
-      Runtime.getRuntime().removeShutdownHook(Thread.currentThread());
-      return false;
-    } catch (IllegalStateException e) {
-      return true;
-    }
+    return !removeHook(Thread.currentThread());
   }
 }

@@ -3,7 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.AdminRequest;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
@@ -32,11 +32,11 @@ import picocli.CommandLine.Parameters;
       SnapshotCommand.Create.class,
       SnapshotCommand.Delete.class,
       SnapshotCommand.Rollback.class,
-      SnapshotCommand.Show.class,
+      SnapshotCommand.ListAll.class,
       SnapshotCommand.Compare.class
     },
     footer = {"%nExample:", "  fxfs snapshot create mnt monday"})
-final class SnapshotCommand extends Family {
+final class SnapshotCommand extends CommandGroup {
   @Command(
       name = "create",
       description = "Take a snapshot, which holds every write that has returned.",
@@ -66,7 +66,9 @@ final class SnapshotCommand extends Family {
 
     @Override
     public int run(Context context) {
-      volume.showing("deleting").run(context, target, choice -> new DeleteSnapshot(choice, name));
+      volume
+          .withElapsedTime("deleting")
+          .run(context, target, choice -> new DeleteSnapshot(choice, name));
       return DONE;
     }
   }
@@ -94,7 +96,7 @@ final class SnapshotCommand extends Family {
     public int run(Context context) {
       try {
         volume
-            .showing("reverting")
+            .withElapsedTime("reverting")
             .run(context, target, choice -> new RollBack(choice, name, deleteNewer));
       } catch (FxfsException e) {
         throw e.code() == ErrorCode.NOT_EMPTY && !deleteNewer
@@ -110,7 +112,7 @@ final class SnapshotCommand extends Family {
       description =
           "List the snapshots of a volume, and the file data that deleting each would free.",
       footer = {"%nExample:", "  fxfs snapshot list mnt"})
-  static final class Show extends TargetCommand {
+  static final class ListAll extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
     @Option(names = "--json", description = Main.JSON)
@@ -184,7 +186,7 @@ final class SnapshotCommand extends Family {
     }
   }
 
-  record CreateSnapshot(VolumeChoice volume, String name) implements Change {
+  record CreateSnapshot(VolumeChoice volume, String name) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       String volumeName = host.nameOf(volume);
@@ -193,14 +195,14 @@ final class SnapshotCommand extends Family {
     }
   }
 
-  record DeleteSnapshot(VolumeChoice volume, String name) implements Change {
+  record DeleteSnapshot(VolumeChoice volume, String name) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.deleteSnapshot(host.nameOf(volume), name);
     }
   }
 
-  record RollBack(VolumeChoice volume, String name, boolean deleteNewer) implements Change {
+  record RollBack(VolumeChoice volume, String name, boolean deleteNewer) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.rollBack(host.nameOf(volume), name, deleteNewer);

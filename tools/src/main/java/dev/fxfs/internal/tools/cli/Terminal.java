@@ -10,6 +10,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.tools.host.Daemons;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.Map;
@@ -18,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The two streams that a command writes to. */
 final class Terminal {
-  /** Apart, so that only a command that writes JSON loads the library. */
+  /** A holder class, so that only a command that writes JSON loads the library. */
   private static final class Json {
     static final ObjectMapper MAPPER =
         JsonMapper.builder().enable(JsonWriteFeature.ESCAPE_NON_ASCII).build();
@@ -125,17 +126,15 @@ final class Terminal {
   }
 
   /**
-   * For work that cannot tell how far it has got: shows the seconds that it has taken, from the
-   * first on. The work may write messages, but must ask no questions.
+   * For work that cannot report progress: shows the elapsed seconds once the first has passed. The
+   * work may write messages, but must ask no questions.
    */
   @CanIgnoreReturnValue
-  <R> R during(String stage, Supplier<R> work) {
+  <R> R withElapsedTime(String stage, Supplier<R> work) {
     if (bar == null) {
       return work.get();
     }
-    Thread clock = new Thread(() -> countSeconds(bar, stage), "fxfs-progress");
-    clock.setDaemon(true);
-    clock.start();
+    Thread clock = Daemons.start("fxfs-progress", () -> countSeconds(bar, stage));
     try {
       return work.get();
     } finally {
@@ -162,7 +161,7 @@ final class Terminal {
     }
   }
 
-  /** Advice for a person, which a script's log is spared. */
+  /** Advice that is shown only on a terminal. */
   void hint(String text) {
     if (bar != null) {
       message(text);

@@ -16,7 +16,9 @@ final class TrimCommand extends TargetCommand {
   @Override
   public int run(Context context) {
     Result result =
-        context.terminal().during("trimming", () -> context.router().run(target, new Trim()));
+        context
+            .terminal()
+            .withElapsedTime("trimming", () -> context.router().run(target, new Trim()));
     if (json) {
       context.terminal().json(result);
     } else {

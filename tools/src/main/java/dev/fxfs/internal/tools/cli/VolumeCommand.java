@@ -5,7 +5,7 @@ import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.admin.VolumeSummary;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.AdminRequest;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.Host;
@@ -26,13 +26,13 @@ import picocli.CommandLine.TypeConversionException;
     },
     subcommands = {
       VolumeCommand.Create.class,
-      VolumeCommand.Show.class,
+      VolumeCommand.ListAll.class,
       VolumeCommand.Configure.class,
       VolumeCommand.ChangePassphrase.class,
       VolumeCommand.Delete.class
     },
     footer = {"%nExample:", "  fxfs volume create --limit 10G demo.img home"})
-final class VolumeCommand extends Family {
+final class VolumeCommand extends CommandGroup {
   @Command(
       name = "create",
       description = "Make a volume, which shares the free space of its device.",
@@ -97,7 +97,7 @@ final class VolumeCommand extends Family {
       name = "list",
       description = "List the volumes, with what they use.",
       footer = {"%nExample:", "  fxfs volume list mnt"})
-  static final class Show extends TargetCommand {
+  static final class ListAll extends TargetCommand {
     @Option(names = "--json", description = Main.JSON)
     boolean json;
 
@@ -229,7 +229,7 @@ final class VolumeCommand extends Family {
     public int run(Context context) {
       context
           .terminal()
-          .during("deleting", () -> context.router().run(target, new DeleteVolume(name)));
+          .withElapsedTime("deleting", () -> context.router().run(target, new DeleteVolume(name)));
       return DONE;
     }
   }
@@ -241,7 +241,7 @@ final class VolumeCommand extends Family {
       byte @Nullable [] passphrase,
       int uid,
       int gid)
-      implements Change {
+      implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.createVolume(name, limitBytes, compress, passphrase, uid, gid);
@@ -249,7 +249,7 @@ final class VolumeCommand extends Family {
   }
 
   record CloneVolume(String origin, String snapshot, String name, long limitBytes, boolean compress)
-      implements Change {
+      implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.cloneVolume(origin, snapshot, name, limitBytes, compress);
@@ -277,7 +277,7 @@ final class VolumeCommand extends Family {
       @Nullable Long limitBytes,
       @Nullable Boolean compress,
       @Nullable Long bucketLimitBytes)
-      implements Change {
+      implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.setVolume(name, limitBytes, compress, bucketLimitBytes);
@@ -289,7 +289,7 @@ final class VolumeCommand extends Family {
    * asking for.
    */
   record Rekey(String name, byte @Nullable [] passphrase, byte @Nullable [] newPassphrase)
-      implements Change {
+      implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.checkPassphrase(name, passphrase);
@@ -300,7 +300,7 @@ final class VolumeCommand extends Family {
     }
   }
 
-  record DeleteVolume(String name) implements Change {
+  record DeleteVolume(String name) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       admin.deleteVolume(name);

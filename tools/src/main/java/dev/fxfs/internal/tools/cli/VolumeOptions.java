@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options by which a command picks a volume and unlocks it. */
-sealed class VolumeOptions permits SourceOptions {
+sealed class VolumeOptions permits ReadOptions {
   static final String VOLUME = "The volume. Default: the one mounted on TARGET, or else 'default'.";
   static final String KEY_FILE =
       "A file or pipe with the passphrase, or - for stdin. Without it the terminal is asked.";
@@ -33,15 +33,15 @@ sealed class VolumeOptions permits SourceOptions {
 
   private @Nullable String stage;
 
-  /** Has a terminal show that the request is under way, for one that reports no progress. */
+  /** Shows this word and the elapsed time on a terminal, for a request that reports no progress. */
   @CanIgnoreReturnValue
-  VolumeOptions showing(String what) {
+  VolumeOptions withElapsedTime(String what) {
     stage = what;
     return this;
   }
 
-  <R> R shown(Context context, Supplier<R> work) {
-    return stage == null ? work.get() : context.terminal().during(stage, work);
+  <R> R runTimed(Context context, Supplier<R> work) {
+    return stage == null ? work.get() : context.terminal().withElapsedTime(stage, work);
   }
 
   @Nullable String snapshot() {
@@ -75,7 +75,7 @@ sealed class VolumeOptions permits SourceOptions {
             passphrase -> {
               Request<R> chosen =
                   request.apply(new VolumeChoice(name, mountNumber, passphrase, snapshot()));
-              return shown(context, () -> router.run(target, chosen, client));
+              return runTimed(context, () -> router.run(target, chosen, client));
             });
   }
 }

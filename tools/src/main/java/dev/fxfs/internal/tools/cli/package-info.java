@@ -1,5 +1,6 @@
 /**
- * The command line: parsing, help, reports and exit status.
+ * The commands. Each has one file, {@code NameCommand}, with its options, its requests and their
+ * handlers, and its output, and one line in {@link dev.fxfs.internal.tools.cli.Commands}.
  *
  * <p>Results go to standard output and messages to standard error. A failure is one line. Text from
  * a user or a device reaches either stream only through {@link

@@ -26,7 +26,7 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
   record XattrKey(long objectId, String name) {}
 
   /** {@code keyId} is null unless the blocks are encrypted. */
-  record Span(
+  record ExtentRow(
       long start,
       long end,
       Object kind,
@@ -34,10 +34,10 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       long storedBlocks,
       long born,
       @Nullable Long keyId) {
-    static Span of(Extent extent) {
+    static ExtentRow of(Extent extent) {
       Seals seals = extent.seals();
       long stored = extent.isEmpty() ? 0 : extent.deviceRange().count();
-      return new Span(
+      return new ExtentRow(
           extent.start(),
           extent.end(),
           extent.kind(),
@@ -71,7 +71,7 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
 
   private static Object decode(Key key, byte[] value) {
     if (key instanceof Key.Chunk chunk) {
-      return Chunks.decode(chunk.index(), value).stream().map(Span::of).toList();
+      return Chunks.decode(chunk.index(), value).stream().map(ExtentRow::of).toList();
     }
     if (key instanceof Key.Gathered) {
       return GatheredData.decode(value).stream()

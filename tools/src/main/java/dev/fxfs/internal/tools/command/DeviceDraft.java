@@ -11,8 +11,8 @@ import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
-import dev.fxfs.internal.tools.host.DeviceLease;
-import dev.fxfs.internal.tools.host.Renames;
+import dev.fxfs.internal.tools.host.DurableRename;
+import dev.fxfs.internal.tools.host.LockedDevice;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -25,13 +25,15 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where a file system is built, so that what its device holds is replaced only by a whole one.
+ * The file in which a new file system is built, called its draft. The device's old contents are
+ * replaced only once the draft is complete.
  *
  * <ul>
  *   <li>A blank device has nothing to lose, and is its own draft.
  *   <li>The draft of an image lies beside it, and takes its name in one step.
  *   <li>Where another file cannot take the device's place, the finished draft is copied onto it.
- *       Meanwhile the draft has a lasting name, so that a whole file system exists at all times.
+ *       During the copy the draft has a name that survives a crash, so one complete file system
+ *       always exists.
  * </ul>
  *
  * <p>Another thread may close it, which waits for a {@link #commit} that has begun.
@@ -42,7 +44,7 @@ public final class DeviceDraft implements AutoCloseable {
   private final @Nullable StagingDirectory staging;
 
   /** Keeps writers off the old file system. Null if there is none. */
-  private final @Nullable DeviceLease old;
+  private final @Nullable LockedDevice old;
 
   private final OptionalLong blockDeviceBytes;
 
@@ -58,7 +60,7 @@ public final class DeviceDraft implements AutoCloseable {
   private DeviceDraft(
       Path device,
       @Nullable StagingDirectory staging,
-      @Nullable DeviceLease old,
+      @Nullable LockedDevice old,
       OptionalLong blockDeviceBytes) {
     this.device = device;
     this.staging = staging;
@@ -82,17 +84,17 @@ public final class DeviceDraft implements AutoCloseable {
       }
       return new DeviceDraft(device, stagingIn(folder), null, OptionalLong.empty());
     }
-    DeviceLease lease = DeviceLease.open(device, /* readOnly= */ false);
+    LockedDevice locked = LockedDevice.open(device, /* readOnly= */ false);
     try {
-      FileDevice open = lease.device();
+      FileDevice open = locked.device();
       OptionalLong fixed =
           open.isBlockDevice() ? OptionalLong.of(open.sizeBytes()) : OptionalLong.empty();
       if (fixed.isPresent() && sizeBytes.isPresent() && !sizeBytes.equals(fixed)) {
         throw new FxfsException(
             ErrorCode.INVALID,
             device + " is a block device, which is used whole; leave out --size");
-      } else if (isOwnDraft(new Blankness(device, open), force)) {
-        lease.close();
+      } else if (isOwnDraft(new BlankCheck(device, open), force)) {
+        locked.close();
         return new DeviceDraft(device, null, null, fixed);
       } else if (!force) {
         throw new FxfsException(
@@ -100,15 +102,15 @@ public final class DeviceDraft implements AutoCloseable {
       }
       Path folder = realPath(device).resolveSibling("");
       boolean beside = fixed.isEmpty() && Files.isWritable(folder);
-      return new DeviceDraft(device, stagingIn(beside ? folder : scratch), lease, fixed);
+      return new DeviceDraft(device, stagingIn(beside ? folder : scratch), locked, fixed);
     } catch (RuntimeException e) {
-      lease.close();
+      locked.close();
       throw e;
     }
   }
 
   /** Without force, {@link Format} reads the middle and refuses what it finds there. */
-  private static boolean isOwnDraft(Blankness blankness, boolean force) {
+  private static boolean isOwnDraft(BlankCheck blankness, boolean force) {
     return blankness.hasBlankEnds() && (!force || blankness.hasBlankMiddle());
   }
 
@@ -164,7 +166,7 @@ public final class DeviceDraft implements AutoCloseable {
     return blockDeviceBytes.orElse(device.toFile().length());
   }
 
-  /** A failure before the commit, with what became of the device. */
+  /** Adds the state that the device is left in to a failure before the commit. */
   public FxfsException explain(FxfsException failure, String stateOfBlankDevice) {
     String state =
         staging == null ? stateOfBlankDevice : replaces() ? "is left as it was" : "was not made";
@@ -176,7 +178,7 @@ public final class DeviceDraft implements AutoCloseable {
     return new FxfsException(failure.code(), cause + "; " + device + " " + state, failure);
   }
 
-  /** Makes the draft, which is whole, durable and closed, the device's file system. */
+  /** Puts the draft in the device's place. It must be complete, durable and closed. */
   public synchronized void commit() {
     if (state != State.BUILDING) {
       throw explain(new FxfsException(ErrorCode.IO, "interrupted"), "may be incomplete");
@@ -184,7 +186,7 @@ public final class DeviceDraft implements AutoCloseable {
     state = State.COMMITTING;
     try {
       if (staging != null && old == null) {
-        Renames.durably(file, device);
+        DurableRename.move(file, device);
       } else if (staging != null && old != null && !tryRename(staging)) {
         copy(staging, old);
       }
@@ -205,7 +207,7 @@ public final class DeviceDraft implements AutoCloseable {
       attributes.force(true);
     }
     try {
-      Renames.durably(file, image, StandardCopyOption.ATOMIC_MOVE);
+      DurableRename.move(file, image, StandardCopyOption.ATOMIC_MOVE);
       return true;
     } catch (IOException e) {
       if (Files.notExists(file)) {
@@ -230,7 +232,7 @@ public final class DeviceDraft implements AutoCloseable {
     }
   }
 
-  private void copy(StagingDirectory from, DeviceLease target) throws IOException {
+  private void copy(StagingDirectory from, LockedDevice target) throws IOException {
     try {
       ImageCopy.requireRoom(file, target.device(), device);
     } catch (FxfsException e) {
@@ -238,7 +240,7 @@ public final class DeviceDraft implements AutoCloseable {
     }
     Path whole = from.path().resolveSibling("fxfs-whole-" + UUID.randomUUID() + ".img");
     Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------"));
-    Renames.durably(file, whole);
+    DurableRename.move(file, whole);
     try {
       ImageCopy.run(whole, target.device());
     } catch (FxfsException e) {

@@ -15,7 +15,7 @@ import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
-import dev.fxfs.internal.tools.host.DeviceLease;
+import dev.fxfs.internal.tools.host.LockedDevice;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
@@ -70,8 +70,8 @@ public final class Dump {
   /** Returns how many damaged places it met, each of which has a row. */
   public static int run(Path path, Part part, Rows rows) {
     Dump dump = new Dump(rows);
-    try (DeviceLease lease = DeviceLease.open(path, true)) {
-      BlockDevice device = lease.device();
+    try (LockedDevice locked = LockedDevice.open(path, true)) {
+      BlockDevice device = locked.device();
       try {
         switch (part) {
           case SUPERBLOCK -> dump.superblocks(new Superblocks(device).read());

@@ -6,7 +6,7 @@ package dev.fxfs.internal.tools.command;
  */
 public interface Event {
 
-  /** Something that went wrong beside a request that succeeds. */
+  /** A problem that does not fail the request. */
   record Warned(String message) implements Event {}
 
   /** A file that was passed over, and why. */

@@ -5,7 +5,7 @@ import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.Vfs;
 import java.io.IOException;
 
-/** Hands files to the commands that work by path, wherever those files live. */
+/** The files of a volume or of a shared file system, for the commands that work by path. */
 public interface FileAccess {
   interface Work<T, R> {
     R on(T files) throws IOException;
@@ -21,8 +21,8 @@ public interface FileAccess {
 
   <R> R read(Work<Vfs, R> work);
 
-  /** Reads the files as they are at the call, if a snapshot can hold them so. */
-  default <R> R readOneState(Work<Vfs, R> work) {
+  /** Reads from a temporary snapshot if one can be taken, so that later changes are not seen. */
+  default <R> R readConsistently(Work<Vfs, R> work) {
     return read(work);
   }
 

@@ -8,7 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.tools.host.DeviceLease;
+import dev.fxfs.internal.tools.host.LockedDevice;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -35,7 +35,10 @@ public record Format(
     User owner,
     boolean compress,
     byte @Nullable [] passphrase) {
-  /** Other file systems, RAID and partition tables keep their signatures this near to an end. */
+  /**
+   * Other file systems, RAID and partition tables keep their signatures within this distance of an
+   * end.
+   */
   private static final int SIGNATURE_BYTES = 1 << 20;
 
   /** With a plain default volume. */
@@ -49,7 +52,7 @@ public record Format(
     return run((device, options) -> Engine.format(device, options, Options.defaults()));
   }
 
-  /** The same, with a {@code maker} that writes the file system onto the device that is ready. */
+  /** The same, but {@code maker} writes the file system once the device has been prepared. */
   @CanIgnoreReturnValue
   long run(BiConsumer<BlockDevice, FormatOptions> maker) {
     FormatOptions options =
@@ -65,9 +68,9 @@ public record Format(
           ErrorCode.NOT_FOUND, path + " does not exist; --size SIZE makes a new image");
     }
     check(sizeBytes.getAsLong(), options);
-    try (DeviceLease lease = DeviceLease.create(path, sizeBytes.getAsLong())) {
+    try (LockedDevice locked = LockedDevice.create(path, sizeBytes.getAsLong())) {
       try {
-        maker.accept(lease.device(), options);
+        maker.accept(locked.device(), options);
       } catch (RuntimeException e) {
         try {
           Files.delete(path);
@@ -76,20 +79,20 @@ public record Format(
         }
         throw e;
       }
-      return lease.device().sizeBytes();
+      return locked.device().sizeBytes();
     }
   }
 
   private long overwrite(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
-    try (DeviceLease lease = DeviceLease.open(path, false)) {
-      FileDevice device = lease.device();
+    try (LockedDevice locked = LockedDevice.open(path, false)) {
+      FileDevice device = locked.device();
       boolean resize = sizeBytes.isPresent() && sizeBytes.getAsLong() != device.sizeBytes();
       if (resize && device.isBlockDevice()) {
         throw new FxfsException(
             ErrorCode.INVALID, path + " is a block device, which is used whole; leave out --size");
       }
       check(sizeBytes.orElse(device.sizeBytes()), options);
-      Blankness blankness = new Blankness(path, device);
+      BlankCheck blankness = new BlankCheck(path, device);
       boolean blankEnds = blankness.hasBlankEnds();
       if (!force && !(blankEnds && blankness.hasBlankMiddle())) {
         throw new FxfsException(
@@ -100,13 +103,16 @@ public record Format(
       }
       if (!blankEnds) {
         device.write(0, ByteBuffer.allocate(SIGNATURE_BYTES));
-        device.write(
-            Blankness.wholeBlockBytes(device) - SIGNATURE_BYTES,
-            ByteBuffer.allocate(SIGNATURE_BYTES));
+        eraseTrailingSignatures(device);
       }
       maker.accept(device, options);
       return device.sizeBytes();
     }
+  }
+
+  static void eraseTrailingSignatures(FileDevice device) {
+    device.write(
+        BlankCheck.wholeBlockBytes(device) - SIGNATURE_BYTES, ByteBuffer.allocate(SIGNATURE_BYTES));
   }
 
   private void check(long deviceBytes, FormatOptions options) {

@@ -24,12 +24,11 @@ final class ImageCopy {
   /** The superblocks' slots start and end at multiples of this. */
   private static final int STEP_BYTES = 256 << 10;
 
-  /** Other file systems, RAID and partition tables keep signatures this near to the end. */
-  private static final int SIGNATURE_BYTES = 1 << 20;
-
   private ImageCopy() {}
 
-  /** Throws NO_SPACE if the copy would not fit the device, or the host that holds its file. */
+  /**
+   * Throws NO_SPACE if the copy would not fit the device, or the file system that holds its image.
+   */
   static void requireRoom(Path image, FileDevice target, Path targetPath) throws IOException {
     long neededBytes = Files.size(image);
     long roomBytes = target.sizeBytes();
@@ -75,9 +74,7 @@ final class ImageCopy {
     try (FileDevice source = FileDevice.open(image, /* readOnly= */ true)) {
       if (target.isBlockDevice()) {
         new Superblocks(target).erase();
-        target.write(
-            Blankness.wholeBlockBytes(target) - SIGNATURE_BYTES,
-            ByteBuffer.allocate(SIGNATURE_BYTES));
+        Format.eraseTrailingSignatures(target);
       } else {
         target.resize(Math.max(source.sizeBytes(), target.sizeBytes()));
         new Superblocks(target).erase();
@@ -86,9 +83,9 @@ final class ImageCopy {
       copyBlocks(source, target);
       target.flush();
       new Superblocks(target).write(new Superblocks(source).read().newest());
-      if (Blankness.wholeBlockBytes(target) > Blankness.wholeBlockBytes(source)) {
+      if (BlankCheck.wholeBlockBytes(target) > BlankCheck.wholeBlockBytes(source)) {
         try (Engine engine = Engine.open(target, Options.defaults())) {
-          engine.grow(Blankness.wholeBlockBytes(target));
+          engine.grow(BlankCheck.wholeBlockBytes(target));
         }
       }
     }
@@ -121,7 +118,7 @@ final class ImageCopy {
   @CanIgnoreReturnValue
   private static int read(FileDevice device, long offsetBytes, ByteBuffer into) {
     int length =
-        (int) Math.max(0, Math.min(STEP_BYTES, Blankness.wholeBlockBytes(device) - offsetBytes));
+        (int) Math.max(0, Math.min(STEP_BYTES, BlankCheck.wholeBlockBytes(device) - offsetBytes));
     into.clear().put(length, new byte[STEP_BYTES - length]);
     if (length > 0) {
       device.read(offsetBytes, into.clear().limit(length));

@@ -38,7 +38,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
   /** A source that is still sending may outgrow the size that was chosen for it. */
   private static final int ATTEMPTS = 3;
 
-  /** Findings of a repair that tell of a loss, though the repair itself loses nothing. */
+  /** Findings that show that the replica lost something, although repairing them loses nothing. */
   private static final List<Defect> SIGNS_OF_LOSS = List.of(Defect.ORPHAN, Defect.BLOB_TOTALS);
 
   /**
@@ -56,13 +56,13 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       long directories,
       long losses) {}
 
-  /** Hears how far the work has got, and ends it by throwing. */
+  /** Receives progress reports, and may throw to cancel the restore. */
   public interface Watcher {
     void restoring(long doneBytes, long totalBytes);
 
     void checking(long done, long total);
 
-    /** Names one loss, once the device has the rest. */
+    /** Reports one loss, after everything else has been restored. */
     void lost(String line);
   }
 
@@ -71,7 +71,8 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     ReplicaInfo replica = fill(draft, store, watcher, losses);
     Report report;
     try {
-      // The blocks that stand for lost data are meant to fail their checksums.
+      // Placeholders for lost data fail their checksums on purpose, so data is checked only if none
+      // was lost.
       report = check(draft.file(), losses.isEmpty(), watcher);
       if (draft.replaces() && !(losses.isEmpty() && report.isClean())) {
         // What would be overwritten may be the damaged original, and have what the replica lacks.
@@ -85,7 +86,8 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     }
     draft.commit();
     losses.forEach(watcher::lost);
-    // A whole copy with errors is kept: the source may have had them, and be gone.
+    // A complete copy with errors is kept: the source may have had the same errors, and may no
+    // longer exist.
     if (!report.isClean() && (losses.isEmpty() || hasMoreThanBadData(report))) {
       throw new FxfsException(
           ErrorCode.CORRUPT,
@@ -138,12 +140,13 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
             format,
             Options.defaults(),
             watcher::restoring,
-            (unfinished, volume, losses) -> lines.addAll(mend(unfinished, volume, losses, watcher)))
+            (unfinished, volume, losses) ->
+                lines.addAll(repairLosses(unfinished, volume, losses, watcher)))
         : Replica.restore(store, device, format, Options.defaults(), watcher::restoring);
   }
 
   /** Repairs what the lost records have left inconsistent, and returns a line for each loss. */
-  private static Set<String> mend(
+  private static Set<String> repairLosses(
       BlockDevice device, String volume, List<Loss> losses, Watcher watcher) {
     Report repair = Fsck.repair(device, optionsFor(watcher));
     Set<String> lines = new LinkedHashSet<>();
@@ -184,7 +187,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
   }
 
   private static Report check(Path device, boolean data, Watcher watcher) {
-    return Check.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
+    return DeviceCheck.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
   }
 
   private static Fsck.Options optionsFor(Watcher watcher) {

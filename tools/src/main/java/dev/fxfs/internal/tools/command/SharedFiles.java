@@ -5,10 +5,12 @@ import dev.fxfs.internal.archive.Surroundings;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.tools.host.Cluster;
+import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.SharedClient;
 
-/** The files of a shared file system, of which a command is one more client beside the mounts. */
+/**
+ * The files of a shared file system, which a command opens as one more client beside the mounts.
+ */
 public final class SharedFiles implements FileAccess {
   private final Vfs vfs;
 
@@ -17,7 +19,7 @@ public final class SharedFiles implements FileAccess {
   }
 
   /** Connects, runs the request and flushes its output. */
-  public static <R> R run(Cluster cluster, FileRequest<R> request, Client caller) {
+  public static <R> R run(ClusterEndpoint cluster, FileRequest<R> request, Client caller) {
     try (SharedClient client =
         SharedClient.open(cluster, CachePolicy.STRICT, !request.writes(), "(a command)")) {
       Work<Vfs, R> work =
@@ -37,14 +39,14 @@ public final class SharedFiles implements FileAccess {
 
   @Override
   public <R> R edit(boolean grow, Work<Editor, R> work) {
-    return work.run(new Editor(vfs, new Unwatched()));
+    return work.run(new Editor(vfs, new NoInvalidation()));
   }
 
   @Override
   public void requireOpen() {}
 
   /** Mounts expect changes by others, so none has to be told. */
-  private record Unwatched() implements Surroundings {
+  private record NoInvalidation() implements Surroundings {
     @Override
     public void entryChanged(long directory, Name name) {}
 

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.device.BulkInput;
 import dev.fxfs.internal.device.Messages;
 import java.io.IOException;
 import java.io.InputStream;
@@ -21,7 +22,7 @@ public record Streams(InputStream in, OutputStream out) {
     return new Streams(InputStream.nullInputStream(), new NamedOutput(out, name));
   }
 
-  private static final class NamedInput extends InputStream {
+  private static final class NamedInput extends BulkInput {
     private final InputStream in;
     private final String name;
 
@@ -31,13 +32,7 @@ public record Streams(InputStream in, OutputStream out) {
     }
 
     @Override
-    public int read() {
-      byte[] one = new byte[1];
-      return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
-    }
-
-    @Override
-    public int read(byte[] bytes, int offset, int length) {
+    protected int readSome(byte[] bytes, int offset, int length) {
       try {
         return in.read(bytes, offset, length);
       } catch (IOException e) {

@@ -7,8 +7,9 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * Unmounts a directory, given by its real path, and returns true once everything is durable. Keep
- * its name and field: with them it also reaches a mount that has run since before an upgrade.
+ * Unmounts a directory, given by its real path, and returns true once everything is durable. Its
+ * name, package and field must not change, so that it also reaches a mount that was started before
+ * an upgrade.
  */
 public record Unmount(Path directory) implements Request<Boolean> {
   @Override

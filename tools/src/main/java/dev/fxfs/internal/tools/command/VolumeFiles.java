@@ -2,16 +2,17 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.archive.Editor;
 import dev.fxfs.internal.archive.Surroundings;
-import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.Closeable;
-import java.io.IOException;
 
-/** A volume's files, in step with its mount. */
+/**
+ * A volume's files. If it is mounted, dirty pages are written back first, and changes invalidate
+ * the kernel's caches.
+ */
 record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   /** Growing costs a checkpoint, so it is done in large steps. */
   private static final long MIN_GROWTH_BYTES = 16 << 20;
@@ -25,7 +26,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   }
 
   @Override
-  public <R> R readOneState(Work<Vfs, R> work) {
+  public <R> R readConsistently(Work<Vfs, R> work) {
     if (host.device().isReadOnly() || host.snapshotOf(volume) != null) {
       return read(work);
     }
@@ -38,16 +39,13 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
     String name = host.nameOf(volume);
     host.requireChangeable(name);
     host.mounts().writeBackDirtyPages(name);
-    return host.withVolume(
-        volume,
-        open -> {
-          Vfs vfs = open.vfs();
+    Work<Vfs, R> durably =
+        vfs -> {
           try (Closeable durable = vfs::sync) {
-            return work.on(new Editor(vfs, new Mounted(host, name, grow)));
-          } catch (IOException e) {
-            throw Messages.cannot("transfer the data", e);
+            return work.on(new Editor(vfs, new MountInvalidation(host, name, grow)));
           }
-        });
+        };
+    return host.withVolume(volume, open -> durably.run(open.vfs()));
   }
 
   @Override
@@ -55,7 +53,8 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
     host.requireOpen();
   }
 
-  private record Mounted(Host host, String volume, boolean grows) implements Surroundings {
+  private record MountInvalidation(Host host, String volume, boolean grows)
+      implements Surroundings {
     @Override
     public void entryChanged(long directory, Name name) {
       host.mounts().invalidate(volume, directory, name);

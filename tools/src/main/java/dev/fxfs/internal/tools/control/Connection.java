@@ -17,10 +17,10 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
 
-/** The client's end of a conversation with a host: a greeting, and at most one request. */
+/** A client's connection to a host. It carries a greeting, and at most one request. */
 final class Connection implements AutoCloseable {
   /** A host greets at once, however busy its engine is, unless it has been stopped. */
-  private static final Duration GREETING_LIMIT = Duration.ofSeconds(30);
+  private static final Duration GREETING_TIMEOUT = Duration.ofSeconds(30);
 
   private final SocketChannel channel;
   private final Sockets.Address address;
@@ -59,7 +59,7 @@ final class Connection implements AutoCloseable {
     channel.configureBlocking(false);
     try (Selector selector = Selector.open()) {
       channel.register(selector, SelectionKey.OP_READ);
-      if (selector.select(GREETING_LIMIT.toMillis()) == 0) {
+      if (selector.select(GREETING_TIMEOUT.toMillis()) == 0) {
         throw new FxfsException(
             ErrorCode.BUSY, "the mount's process " + address.pid() + " does not answer");
       }
@@ -90,7 +90,7 @@ final class Connection implements AutoCloseable {
 
   <R> R call(Request<R> request, Client client) {
     try (Wire wire = new Wire(channel, () -> true)) {
-      return new Asking(wire, client).ask(request);
+      return new OutgoingCall(wire, client).run(request);
     } catch (IOException e) {
       throw new FxfsException(
           ErrorCode.IO, "the mount's process " + address.pid() + " ended before it answered", e);

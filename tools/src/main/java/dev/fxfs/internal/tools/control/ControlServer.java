@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.control;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.tools.host.Daemons;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.User;
@@ -29,8 +30,8 @@ public final class ControlServer implements AutoCloseable {
   /** Further clients wait in the socket's backlog. */
   private static final int MAX_CONNECTIONS = 64;
 
-  /** Time for answers to leave, above all the one to the unmount that ends the process. */
-  private static final Duration FAREWELL = Duration.ofSeconds(5);
+  /** How long closing waits for replies to be sent, such as the reply to the last unmount. */
+  private static final Duration DRAIN_TIMEOUT = Duration.ofSeconds(5);
 
   private static final Duration ACCEPT_RETRY = Duration.ofMillis(100);
 
@@ -39,7 +40,10 @@ public final class ControlServer implements AutoCloseable {
   private final Path directory;
   private final Semaphore slots = new Semaphore(MAX_CONNECTIONS);
 
-  /** A socket outlasts its mount, and serves the next that the kernel gives the same number. */
+  /**
+   * A socket stays after its mount has ended, and serves the next mount that gets the same device
+   * number.
+   */
   @GuardedBy("this")
   private final Map<Path, ServerSocketChannel> listeners = new HashMap<>();
 
@@ -82,16 +86,10 @@ public final class ControlServer implements AutoCloseable {
         throw e;
       }
       listeners.put(path, listener);
-      spawn(() -> acceptAll(listener, mountNumber));
+      Daemons.start("fxfs-control", () -> acceptAll(listener, mountNumber));
     } catch (IOException e) {
       throw Messages.cannot("listen on " + path, e);
     }
-  }
-
-  private static void spawn(Runnable work) {
-    Thread thread = new Thread(work, "fxfs-control");
-    thread.setDaemon(true);
-    thread.start();
   }
 
   private void acceptAll(ServerSocketChannel listener, String mountNumber) {
@@ -99,7 +97,7 @@ public final class ControlServer implements AutoCloseable {
       try {
         SocketChannel channel = listener.accept();
         slots.acquireUninterruptibly();
-        spawn(() -> converse(channel, mountNumber));
+        Daemons.start("fxfs-control", () -> serveConnection(channel, mountNumber));
       } catch (IOException e) {
         LOG.debug("no connection was accepted", e);
         LockSupport.parkNanos(ACCEPT_RETRY.toNanos());
@@ -118,14 +116,14 @@ public final class ControlServer implements AutoCloseable {
         .orElse(Mount.State.ENDED);
   }
 
-  private void converse(SocketChannel channel, String mountNumber) {
+  private void serveConnection(SocketChannel channel, String mountNumber) {
     try (channel;
         Wire wire = new Wire(channel, host::isOpen)) {
       boolean allowed = Sockets.peerIs(channel, owner.uid()) || Sockets.peerIs(channel, 0);
       Greeting greeting = allowed ? Greeting.of(stateOf(mountNumber)) : Greeting.REFUSED;
       wire.sendGreeting(greeting);
       if (greeting == Greeting.SERVING) {
-        new Answering(wire, host).answer();
+        new IncomingCall(wire, host).run();
       }
     } catch (IOException e) {
       LOG.debug("a client went away", e);
@@ -150,7 +148,7 @@ public final class ControlServer implements AutoCloseable {
     stopListening();
     host.mounter().awaitUnmountCalls();
     try {
-      if (slots.tryAcquire(MAX_CONNECTIONS, FAREWELL.toMillis(), TimeUnit.MILLISECONDS)) {
+      if (slots.tryAcquire(MAX_CONNECTIONS, DRAIN_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)) {
         slots.release(MAX_CONNECTIONS);
       }
     } catch (InterruptedException e) {

@@ -28,7 +28,7 @@ enum Greeting {
     };
   }
 
-  /** A host that hangs up without a word is on its way out. */
+  /** A host that closes the connection without a greeting is shutting down. */
   static Greeting decode(int code) {
     for (Greeting greeting : values()) {
       if (greeting.code == code) {

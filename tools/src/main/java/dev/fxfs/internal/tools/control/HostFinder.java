@@ -60,21 +60,21 @@ final class HostFinder {
     long start = System.nanoTime();
     boolean explained = false;
     while (true) {
-      Set<Greeting> heard = EnumSet.noneOf(Greeting.class);
+      Set<Greeting> greetings = EnumSet.noneOf(Greeting.class);
       for (Sockets.Address address : addressesOf(device)) {
         Optional<Connection> connection = connect(address, device);
         if (connection.isPresent()) {
           if (connection.get().greeting() == Greeting.SERVING) {
             return connection;
           }
-          heard.add(connection.get().greeting());
+          greetings.add(connection.get().greeting());
           connection.get().close();
         }
       }
       long waitedNanos = System.nanoTime() - start;
-      if (heard.isEmpty()) {
+      if (greetings.isEmpty()) {
         return Optional.empty();
-      } else if (heard.contains(Greeting.DETACHED)) {
+      } else if (greetings.contains(Greeting.DETACHED)) {
         if (waitedNanos > DETACHED_LIMIT.toNanos()) {
           throw new FxfsException(
               ErrorCode.BUSY,

@@ -40,7 +40,7 @@ public final class Router {
     return run(target, request, event -> {});
   }
 
-  /** The same, for a request that tells of events. */
+  /** The same, for a request that sends events. */
   public <R> R run(Path target, Request<R> request, Consumer<Event> events) {
     return run(target, request, new Client(events, Streams.none()));
   }
@@ -50,7 +50,7 @@ public final class Router {
    */
   public <R> R run(Path target, Request<R> request, Client client) {
     Optional<Mounts.Entry> mount = Mounts.find(target);
-    mount.ifPresent(Router::requireDevice);
+    mount.ifPresent(SharedMount::requireDevice);
     if (mount.isEmpty() && Files.isDirectory(target)) {
       throw notAMountPoint(target);
     }
@@ -72,22 +72,22 @@ public final class Router {
   }
 
   private static FxfsException notAMountPoint(Path directory) {
-    String wayOut = "name a mount point, or the device";
+    String advice = "name a mount point, or the device";
     for (Path above = directory.toAbsolutePath().normalize().getParent();
         above != null;
         above = above.getParent()) {
       if (Mounts.find(above).isPresent()) {
-        wayOut = "name the mount point " + above + " that it lies in";
+        advice = "name the mount point " + above + " that it lies in";
         break;
       }
     }
     return new FxfsException(
-        ErrorCode.INVALID, directory + " is a directory, and no Fxfs is mounted on it; " + wayOut);
+        ErrorCode.INVALID, directory + " is a directory, and no Fxfs is mounted on it; " + advice);
   }
 
   /**
-   * Any user can name a socket after a device. Root's request may hold a passphrase, and its answer
-   * is believed, so it goes only to one who could replace the device anyway.
+   * Any user can name a socket after a device. Root's request may hold a passphrase, and root
+   * trusts the reply, so it goes to another user's host only if that user owns the device.
    */
   private void requireTrusted(Connection connection, Path device) {
     int server = connection.address().ownerUid();
@@ -113,7 +113,7 @@ public final class Router {
       return false;
     }
     try (Connection connection = running.get()) {
-      requireMounted(connection, device, "end that, and mount with -o replicate=URL");
+      requireMounted(connection.address(), device, "end that, and mount with -o replicate=URL");
       int owner = connection.address().ownerUid();
       if (owner != user.uid()) {
         throw new FxfsException(
@@ -133,26 +133,28 @@ public final class Router {
     }
   }
 
-  private static void requireMounted(Connection connection, Path device, String wayOut) {
-    if (connection.address().mountNumber().equals(Sockets.NO_MOUNT)) {
+  private static void requireMounted(Sockets.Address host, Path device, String advice) {
+    if (host.mountNumber().equals(Sockets.NO_MOUNT)) {
       throw new FxfsException(
           ErrorCode.BUSY,
           device
               + " is in use by 'fxfs replicate --follow', process "
-              + connection.address().pid()
+              + host.pid()
               + "; "
-              + wayOut);
+              + advice);
     }
   }
 
   /** Whether a request for the target would go to another process. */
   public boolean isServed(Path target) {
-    if (Mounts.find(target).isPresent()) {
-      return true;
-    }
-    Optional<Connection> running = hosts.ofDevice(target);
+    return Mounts.find(target).isPresent() || hostOf(target).isPresent();
+  }
+
+  /** The address of the host that has a device, if one has. */
+  private Optional<Sockets.Address> hostOf(Path device) {
+    Optional<Connection> running = hosts.ofDevice(device);
     running.ifPresent(Connection::close);
-    return running.isPresent();
+    return running.map(Connection::address);
   }
 
   /** Waits for a mount of the device that is closing, and refuses one that is not. */
@@ -160,32 +162,28 @@ public final class Router {
     requireUnmounted(device, "unmount it first");
   }
 
-  /** The same for a command that looks for damage, which a mount can do itself. */
+  /**
+   * The same for a command that looks for damage. Its refusal suggests a scrub, which works while
+   * mounted.
+   */
   public void requireUnmountedToCheck(Path device) {
     requireUnmounted(device, "unmount it first, or use 'fxfs scrub'");
   }
 
-  private void requireUnmounted(Path device, String wayOut) {
+  private void requireUnmounted(Path device, String advice) {
     Optional<Mounts.Entry> named = Mounts.find(device);
-    named.ifPresent(Router::requireDevice);
+    named.ifPresent(SharedMount::requireDevice);
     if (named.isPresent()) {
       throw new FxfsException(
           ErrorCode.BUSY,
-          device + " is a mount point, of the device " + named.get().source() + "; " + wayOut);
+          device + " is a mount point, of the device " + named.get().source() + "; " + advice);
     }
-    Optional<Connection> running = hosts.ofDevice(device);
+    Optional<Sockets.Address> running = hostOf(device);
     if (running.isPresent()) {
-      running.get().close();
       requireMounted(running.get(), device, "end that first");
       String where = mountOf(running.get()).map(mount -> " on " + mount.mountPoint()).orElse("");
       throw new FxfsException(
-          ErrorCode.BUSY, device + " is in use: it is mounted" + where + "; " + wayOut);
-    }
-  }
-
-  private static void requireDevice(Mounts.Entry mount) {
-    if (SharedMount.isShared(mount)) {
-      throw SharedMount.doesNotApply(mount);
+          ErrorCode.BUSY, device + " is in use: it is mounted" + where + "; " + advice);
     }
   }
 
@@ -210,8 +208,7 @@ public final class Router {
   }
 
   private Optional<Mounts.Entry> mountOfDevice(Path device) {
-    Optional<Connection> running = hosts.ofDevice(device);
-    running.ifPresent(Connection::close);
+    Optional<Sockets.Address> running = hostOf(device);
     if (running.isEmpty()) {
       return Optional.empty();
     }
@@ -224,9 +221,9 @@ public final class Router {
     return running.flatMap(Router::mountOf);
   }
 
-  private static Optional<Mounts.Entry> mountOf(Connection connection) {
+  private static Optional<Mounts.Entry> mountOf(Sockets.Address host) {
     return Mounts.list().stream()
-        .filter(mount -> mount.deviceNumber().equals(connection.address().mountNumber()))
+        .filter(mount -> mount.deviceNumber().equals(host.mountNumber()))
         .findFirst();
   }
 

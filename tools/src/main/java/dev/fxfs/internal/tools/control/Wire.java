@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * in the same form, output as {@code data}, and at last a {@code result} or a {@code failure}. It
  * asks for input with {@code read}, which the client answers with {@code data} or with {@code end}.
  * So a connection that breaks is never taken for the end of the input. The host sends nothing while
- * it is owed an answer, so the two never both wait to write.
+ * it waits for that answer, so both sides never block on writing at once.
  */
 final class Wire implements AutoCloseable {
   static final String RESULT = "result";
@@ -40,7 +40,7 @@ final class Wire implements AutoCloseable {
   /** Far more than any message needs, and little enough for a host to hold. */
   private static final int MAX_MESSAGE_BYTES = 16 << 20;
 
-  private static final Duration PATIENCE_CHECK = Duration.ofMillis(50);
+  private static final Duration POLL_INTERVAL = Duration.ofMillis(50);
 
   /** A record's kind is its class name without one of these prefixes. */
   private static final String MODULE = "dev.fxfs.internal.tools.";
@@ -52,9 +52,12 @@ final class Wire implements AutoCloseable {
   /** The start of a message, whose body must be received next. */
   record Header(String kind, int length) {}
 
-  /** Apart, so that a mount loads the JSON library only when a command comes. */
+  /** A holder class, so that a mount loads the JSON library only when a command comes. */
   private static final class Json {
-    /** A mount outlives an upgrade, and a field that its version lacks must not read as zero. */
+    /**
+     * After an upgrade the two sides may differ in version, and a missing field must not read as
+     * zero.
+     */
     static final ObjectMapper MAPPER =
         new ObjectMapper().enable(DeserializationFeature.FAIL_ON_MISSING_CREATOR_PROPERTIES);
   }
@@ -64,7 +67,7 @@ final class Wire implements AutoCloseable {
   private final Selector selector;
   private final SelectionKey key;
 
-  /** Waits for a peer that is silent, such as a stopped one, only while {@code keepWaiting}. */
+  /** Waits for a silent peer, such as a stopped process, only while {@code keepWaiting} is true. */
   Wire(SocketChannel channel, BooleanSupplier keepWaiting) throws IOException {
     this.channel = channel;
     this.keepWaiting = keepWaiting;
@@ -103,7 +106,7 @@ final class Wire implements AutoCloseable {
     String kind = new String(rest.array(), 0, nameBytes, StandardCharsets.US_ASCII);
     int length = rest.getInt(nameBytes);
     if (length < 0 || length > (kind.equals(DATA) ? DATA_BYTES : MAX_MESSAGE_BYTES)) {
-      throw mismatch(null);
+      throw versionMismatch(null);
     }
     return new Header(kind, length);
   }
@@ -123,10 +126,10 @@ final class Wire implements AutoCloseable {
     try {
       type = Class.forName(name, /* initialize= */ false, Wire.class.getClassLoader());
     } catch (ClassNotFoundException e) {
-      throw mismatch(e);
+      throw versionMismatch(e);
     }
     if (!type.isRecord() || !family.isAssignableFrom(type)) {
-      throw mismatch(null);
+      throw versionMismatch(null);
     }
     return family.cast(receiveJson(header, type));
   }
@@ -147,12 +150,12 @@ final class Wire implements AutoCloseable {
     try {
       return Json.MAPPER.readValue(json, type);
     } catch (JsonProcessingException e) {
-      throw mismatch(e);
+      throw versionMismatch(e);
     }
   }
 
   /** Tells the peer that nothing more comes, and waits until it has hung up. */
-  void giveUp() throws IOException {
+  void abortAndAwaitClose() throws IOException {
     channel.shutdownOutput();
     ByteBuffer ignored = ByteBuffer.allocate(4096);
     while (channel.read(ignored.clear()) >= 0) {
@@ -187,14 +190,14 @@ final class Wire implements AutoCloseable {
 
   private void await(int operation) throws IOException {
     key.interestOps(operation);
-    while (selector.select(ready -> {}, PATIENCE_CHECK.toMillis()) == 0) {
+    while (selector.select(ready -> {}, POLL_INTERVAL.toMillis()) == 0) {
       if (!keepWaiting.getAsBoolean() || Thread.currentThread().isInterrupted()) {
         throw new IOException("the other end is silent");
       }
     }
   }
 
-  static FxfsException mismatch(@Nullable Throwable cause) {
+  static FxfsException versionMismatch(@Nullable Throwable cause) {
     return new FxfsException(
         ErrorCode.UNSUPPORTED,
         "the mount runs another version of fxfs; unmount it with umount(8) and mount it again",

@@ -71,7 +71,8 @@ final class DirtyPages {
   }
 
   /**
-   * The kernel skips a file while it is busy with others, and a page that it is writing already.
+   * Repeats syncfs, because the kernel skips a file while it is busy with others, and skips a page
+   * that it is already writing.
    */
   private void syncFileSystem(String mountPoint) {
     long deadlineNanos = System.nanoTime() + SYNCFS_LIMIT.toNanos();
@@ -85,7 +86,7 @@ final class DirtyPages {
     }
   }
 
-  /** The request for the free space always reaches the server, behind all that are waiting. */
+  /** A statfs request always reaches the server, and is queued behind the pending write-backs. */
   private void awaitWriteBacks(String mountPoint, long deadlineNanos) {
     boolean done = mount.passesOnSync();
     while (!done && System.nanoTime() - deadlineNanos < 0) {
@@ -102,8 +103,8 @@ final class DirtyPages {
   }
 
   /**
-   * The status says nothing, since a file may have been closed meanwhile. After a lazy unmount the
-   * program may be the mount's last user, and then it ends only after the host has closed.
+   * The exit status is ignored, since a file may have been closed meanwhile. After a lazy unmount
+   * the program may be the mount's last user, and then it ends only after the host has closed.
    */
   private void run(List<String> command) {
     if (lastRequestServed.isDone()) {

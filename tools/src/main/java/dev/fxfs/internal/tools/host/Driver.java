@@ -17,10 +17,10 @@ public enum Driver {
   KERNEL("kernel"),
   JNR_FUSE("jnr-fuse");
 
-  /** A driver at work. The four do what {@link KernelMount}'s methods of these names do. */
+  /** A started driver. Its components do what {@link KernelMount}'s methods of these names do. */
   record Running(Runnable awaitEnd, Runnable abort, Cache cache, WriteBacks writeBacks) {}
 
-  /** What the kernel remembers of a mount. */
+  /** The kernel's cache of a mount's names, attributes and pages. */
   interface Cache {
     void invalidate(long inode, @Nullable Name name);
   }
@@ -68,6 +68,7 @@ public enum Driver {
   static FxfsException cannotInvalidate() {
     return new FxfsException(
         ErrorCode.BUSY,
-        "the volume is mounted with the jnr-fuse driver; change it through the mount, or unmount it");
+        "the volume is mounted with the jnr-fuse driver; change it through the mount, or unmount"
+            + " it");
   }
 }

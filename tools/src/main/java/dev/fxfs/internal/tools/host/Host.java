@@ -26,13 +26,13 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An open device and its engine, which it lends to mounts, senders and commands and closes after
- * them. Safe for concurrent use.
+ * An open device and its engine, which mounts, replication and commands share. It closes only after
+ * they have ended. Safe for concurrent use.
  */
-public final class Host implements Serving {
+public final class Host implements MountServer {
   private final Path path;
   private final DeviceNode node;
-  private final DeviceLease lease;
+  private final LockedDevice lockedDevice;
   private final Engine engine;
 
   private final OpenVolumes volumes;
@@ -43,10 +43,10 @@ public final class Host implements Serving {
   /** Keeps a command's read and change of a setting together. */
   private final Object settingsLock = new Object();
 
-  /** Shared by those who use the engine, and taken whole to close it. */
+  /** Read-locked to use the engine, and write-locked to close it. */
   private final ReadWriteLock engineLock = new ReentrantReadWriteLock();
 
-  /** Completes once the device is free, with what went wrong on the way. */
+  /** Completes once the device is free, with the failure of the shutdown if there was one. */
   private final CompletableFuture<Optional<Throwable>> closed = new CompletableFuture<>();
 
   private final AtomicBoolean closing = new AtomicBoolean();
@@ -54,16 +54,16 @@ public final class Host implements Serving {
   private Host(
       Path path,
       DeviceNode node,
-      DeviceLease lease,
+      LockedDevice lockedDevice,
       Engine engine,
       @Nullable WriteObserver observer) {
     this.path = path;
     this.node = node;
-    this.lease = lease;
+    this.lockedDevice = lockedDevice;
     this.engine = engine;
     this.volumes = new OpenVolumes(observer);
     this.mounts = new MountSet(path);
-    this.mounter = new Mounter(this, engine, lease, volumes, mounts);
+    this.mounter = new Mounter(this, engine, lockedDevice, volumes, mounts);
   }
 
   /** Opens a device and replays its journal. Nothing is written if it is opened read-only. */
@@ -75,38 +75,38 @@ public final class Host implements Serving {
     return open(device, readOnly, options, UnaryOperator.identity(), null);
   }
 
-  /** The same for one who measures: {@code tap} goes between the engine and the device. */
+  /** The same for a benchmark: {@code tap} goes between the engine and the device. */
   public static Host open(
       Path device,
       boolean readOnly,
       Options options,
       UnaryOperator<BlockDevice> tap,
       @Nullable WriteObserver observer) {
-    DeviceLease lease = DeviceLease.open(device, readOnly);
+    LockedDevice lockedDevice = LockedDevice.open(device, readOnly);
     try {
       Path path = device.toRealPath();
       DeviceNode node = DeviceNode.of(path).orElseThrow(() -> new IOException("it has vanished"));
       BlockDevice medium =
-          new CacheSparingDevice(
-              lease.device(),
-              (offset, length) -> lease.nativeDevice(path, node).dropCache(offset, length));
-      lease.device().readStreamsDirectly();
+          new DropBehindDevice(
+              lockedDevice.device(),
+              (offset, length) -> lockedDevice.nativeDevice(path, node).dropCache(offset, length));
+      lockedDevice.device().readStreamsDirectly();
       BlockDevice tapped = tap.apply(medium);
       Engine engine = Engine.open(tapped, options);
-      lease.device().claim(engine::close);
+      lockedDevice.device().claim(engine::close);
       if (tapped.isImage()) {
         engine.discardWith(
-            (offset, length) -> lease.nativeDevice(path, node).discard(offset, length));
+            (offset, length) -> lockedDevice.nativeDevice(path, node).discard(offset, length));
       }
-      return new Host(path, node, lease, engine, observer);
+      return new Host(path, node, lockedDevice, engine, observer);
     } catch (IOException e) {
-      lease.close();
+      lockedDevice.close();
       throw Messages.cannot("open " + device, e);
     } catch (FxfsException e) {
-      lease.close();
+      lockedDevice.close();
       throw Messages.naming(device, e);
     } catch (RuntimeException | Error e) {
-      lease.close();
+      lockedDevice.close();
       throw e;
     }
   }
@@ -137,12 +137,15 @@ public final class Host implements Serving {
     requireWritable();
     mounts.awaitUnmounted(any -> true);
     if (mounts.live().stream()
-        .anyMatch(each -> each.shows(volume) && each.options().driver() != Driver.KERNEL)) {
+        .anyMatch(each -> each.isOfVolume(volume) && each.options().driver() != Driver.KERNEL)) {
       throw Driver.cannotInvalidate();
     }
   }
 
-  /** For one who stores data: a passphrase for a plain volume shows that they expect secrecy. */
+  /**
+   * Refuses a passphrase for a plain volume, since a user who gives one expects the data to be
+   * encrypted.
+   */
   public void refuseNeedlessKey(VolumeChoice choice) {
     if (choice.passphrase() != null) {
       withAdmin(
@@ -169,7 +172,10 @@ public final class Host implements Serving {
                     "the mount point has been unmounted; name " + path + " and a --volume"));
   }
 
-  /** The snapshot that was named, or else the one on the mount point that was. */
+  /**
+   * The snapshot that the user named, or else the one mounted on the target. Null for the volume
+   * itself.
+   */
   public @Nullable String snapshotOf(VolumeChoice choice) {
     if (choice.snapshot() != null) {
       Admin.checkName("snapshot", choice.snapshot());
@@ -260,12 +266,12 @@ public final class Host implements Serving {
 
   /** For use within {@link #withEngine}. */
   public FileDevice device() {
-    return lease.device();
+    return lockedDevice.device();
   }
 
   /** For use within {@link #withEngine}. */
   public NativeDevice nativeDevice() {
-    return lease.nativeDevice(path, node);
+    return lockedDevice.nativeDevice(path, node);
   }
 
   /** Returns false if the host is closing, which syncs too. */
@@ -283,8 +289,9 @@ public final class Host implements Serving {
   }
 
   /**
-   * After an unmount that has not waited for this process, the user may be copying the device. A
-   * checkpoint would then leave a superblock in the copy without the blocks that it names.
+   * Closes without a checkpoint if the unmount did not wait for this process, since the user may
+   * already be copying the device. A checkpoint would then leave a superblock in the copy without
+   * the blocks that it names.
    */
   @Override
   public void serve() {
@@ -324,7 +331,7 @@ public final class Host implements Serving {
 
   private void release(Runnable closeEngine) {
     engineLock.writeLock().lock();
-    try (lease) {
+    try (lockedDevice) {
       closeEngine.run();
     } finally {
       engineLock.writeLock().unlock();

@@ -27,15 +27,11 @@ final class LoopDevices {
 
   private static boolean isBackedBy(Path loop, DeviceNode file) {
     try {
-      Optional<DeviceNode> backing = DeviceNode.of(Path.of(read(loop, "backing_file")));
+      String line = Files.readString(loop.resolve("backing_file"));
+      Optional<DeviceNode> backing = DeviceNode.of(Path.of(line.replaceFirst("\n\\z", "")));
       return backing.isPresent() && backing.get().key().equals(file.key());
     } catch (IOException | InvalidPathException notAttached) {
       return false;
     }
-  }
-
-  private static String read(Path loop, String attribute) throws IOException {
-    String line = Files.readString(loop.resolve(attribute));
-    return line.endsWith("\n") ? line.substring(0, line.length() - 1) : line;
   }
 }

@@ -18,7 +18,7 @@ import org.slf4j.LoggerFactory;
 public final class Mount {
   private static final Logger LOG = LoggerFactory.getLogger(Mount.class);
 
-  /** Where a mount stands. It only moves down this list. */
+  /** A mount passes through these states in this order. */
   public enum State {
     MOUNTED,
     /** Out of the mount table, but served until its last user has gone. */
@@ -52,9 +52,7 @@ public final class Mount {
       throw new FxfsException(ErrorCode.IO, request.mountPoint() + " was unmounted at once");
     }
     Mount mount = new Mount(driver, options, entry.get());
-    Thread watcher = new Thread(() -> mount.watch(cleanUp), "fxfs-mount");
-    watcher.setDaemon(true);
-    watcher.start();
+    Daemons.start("fxfs-mount", () -> mount.watch(cleanUp));
     return mount;
   }
 
@@ -81,8 +79,8 @@ public final class Mount {
     return options;
   }
 
-  /** Whether it shows a volume's current files. */
-  boolean shows(String volume) {
+  /** Whether it is a mount of this volume itself, and not of one of its snapshots. */
+  boolean isOfVolume(String volume) {
     return options.snapshot() == null && options.volume().equals(volume);
   }
 
@@ -138,7 +136,7 @@ public final class Mount {
     }
   }
 
-  /** Whether {@link #stop} is the one who unmounts, and so may be waiting for the kernel. */
+  /** Whether {@link #stop} has begun to unmount it, and so may be waiting for the kernel. */
   boolean isStopping() {
     return stopping;
   }
@@ -149,7 +147,7 @@ public final class Mount {
       if (!ended.isDone() && Mounts.find(entry.mountPoint()).equals(Optional.of(entry))) {
         stopping = true;
         Mounts.unmount(entry.mountPoint(), false);
-        if (endsWithin(Mounter.UNMOUNT_PATIENCE)) {
+        if (endsWithin(Mounter.UNMOUNT_TIMEOUT)) {
           return;
         }
       }

@@ -20,10 +20,10 @@ public record MountOptions(
     Driver driver,
     boolean readOnly,
     boolean allowOther,
-    Discarding discarding,
+    DiscardMode discardMode,
     boolean writebackCache,
     List<String> genericFlags,
-    @Nullable Cluster replica,
+    @Nullable ClusterEndpoint replica,
     @Nullable Long commitMillis,
     @Nullable Long cacheBytes) {
 
@@ -34,7 +34,7 @@ public record MountOptions(
         driver,
         /* readOnly= */ true,
         allowOther,
-        discarding,
+        discardMode,
         writebackCache,
         genericFlags,
         replica,
@@ -44,7 +44,7 @@ public record MountOptions(
 
   /** Whether {@code discard} was asked for. */
   public boolean discard() {
-    return discarding == Discarding.ON;
+    return discardMode == DiscardMode.ON;
   }
 
   /** Whether the mount can change its volume. */

@@ -52,7 +52,7 @@ public final class MountPoints {
   }
 
   /** Refuses a directory that already has an Fxfs on it, dead or alive. */
-  public static void requireVacant(Path directory) {
+  public static void requireNoMount(Path directory) {
     Optional<Mounts.Entry> mount = Mounts.find(directory);
     if (mount.isPresent()) {
       throw isDead(mount.get())

@@ -29,7 +29,7 @@ public final class MountSet {
   private final List<Mount> mounts = new CopyOnWriteArrayList<>();
 
   @GuardedBy("this")
-  private boolean retired;
+  private boolean closedToNewMounts;
 
   @GuardedBy("this")
   private Optional<Throwable> failure = Optional.empty();
@@ -61,34 +61,34 @@ public final class MountSet {
   }
 
   /**
-   * Has all that programs have written to a volume, or stored to its mapped files, reach the
-   * engine.
+   * Returns once all that programs have written to a volume, also through mapped files, has reached
+   * the engine.
    */
   public void writeBackDirtyPages(String volume) {
-    showing(volume).forEach(mount -> mount.dirtyPages().writeBackAll());
+    mountsOf(volume).forEach(mount -> mount.dirtyPages().writeBackAll());
   }
 
   /** The same, as far as {@link DirtyPages#writeBackVisible} goes. */
   void writeBackVisiblePages(String volume) {
-    showing(volume).forEach(mount -> mount.dirtyPages().writeBackVisible());
+    mountsOf(volume).forEach(mount -> mount.dirtyPages().writeBackVisible());
   }
 
-  private List<Mount> showing(String volume) {
-    return live().stream().filter(mount -> mount.shows(volume)).toList();
+  private List<Mount> mountsOf(String volume) {
+    return live().stream().filter(mount -> mount.isOfVolume(volume)).toList();
   }
 
   /** Tells a volume's mount of a change to an inode, or to one name in it. */
   public void invalidate(String volume, long inode, @Nullable Name name) {
-    showing(volume).forEach(mount -> mount.cache().invalidate(inode, name));
+    mountsOf(volume).forEach(mount -> mount.cache().invalidate(inode, name));
   }
 
   synchronized Mount add(MountOptions options, boolean readOnlyDevice, Supplier<Mount> start) {
-    if (retired) {
+    if (closedToNewMounts) {
       throw closing(device);
     }
     for (Mount mount : live()) {
       // The kernel caches each mount by itself, so one would miss the other's changes.
-      if (!readOnlyDevice && options.snapshot() == null && mount.shows(options.volume())) {
+      if (!readOnlyDevice && options.snapshot() == null && mount.isOfVolume(options.volume())) {
         throw new FxfsException(
             ErrorCode.BUSY,
             "the volume "
@@ -104,7 +104,10 @@ public final class MountSet {
     return mount;
   }
 
-  /** A mount can have ended while the one who stops it still waits for the kernel. */
+  /**
+   * Includes mounts that have ended, since the thread that stops one may still be waiting for the
+   * kernel.
+   */
   boolean isStopping() {
     return mounts.stream().anyMatch(Mount::isStopping);
   }
@@ -113,14 +116,19 @@ public final class MountSet {
     return new FxfsException(ErrorCode.BUSY, device + " is being unmounted; try again");
   }
 
-  /** The kernel may give a new mount the number of one that is still cleaning up. */
+  /**
+   * The newest, since the kernel may give a new mount the number of one that is still cleaning up.
+   */
   Optional<Mount> withNumber(@Nullable String deviceNumber) {
     return live().stream()
         .filter(mount -> mount.entry().deviceNumber().equals(deviceNumber))
         .reduce((older, newer) -> newer);
   }
 
-  /** umount(8) may return before a mount has let go of its volume. */
+  /**
+   * Waits for detached mounts to end, since umount(8) may return before a mount has released its
+   * volume.
+   */
   void awaitUnmounted(Predicate<Mount> which) {
     for (Mount mount : live()) {
       if (which.test(mount) && mount.state() == Mount.State.DETACHED) {
@@ -129,16 +137,16 @@ public final class MountSet {
     }
   }
 
-  /** Admits no more mounts if each is {@code done}, and says whether that is so. */
-  synchronized boolean retireIf(Predicate<Mount> done) {
+  /** If every live mount is {@code done}, refuses new mounts from then on and returns true. */
+  synchronized boolean closeToNewMountsIf(Predicate<Mount> done) {
     boolean all = live().stream().allMatch(done);
-    retired |= all;
+    closedToNewMounts |= all;
     return all;
   }
 
   /** Returns the mount that ended last, unless the host is closing already. */
   Optional<Mount> awaitLast() {
-    while (!retireIf(Mount::hasEnded)) {
+    while (!closeToNewMountsIf(Mount::hasEnded)) {
       live().forEach(Mount::awaitEnd);
     }
     return mounts.stream().max(Comparator.comparingLong(Mount::endedAtNanos));
@@ -146,7 +154,7 @@ public final class MountSet {
 
   /** Returns the first failure that ended any mount. */
   Optional<Throwable> stopAll() {
-    retireIf(mount -> true);
+    closeToNewMountsIf(mount -> true);
     // A later mount may lie inside an earlier one.
     List<Mount> newestFirst = new ArrayList<>(mounts);
     Collections.reverse(newestFirst);

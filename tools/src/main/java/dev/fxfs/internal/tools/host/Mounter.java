@@ -17,14 +17,14 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Starts and ends the mounts of one host, with the replicas that they follow. Thread-safe. */
+/** Starts and ends the mounts of one host, and the replication that each asks for. Thread-safe. */
 public final class Mounter {
   /** The kernel ends a connection at once after an unmount, unless something else still uses it. */
-  static final Duration UNMOUNT_PATIENCE = Duration.ofSeconds(5);
+  static final Duration UNMOUNT_TIMEOUT = Duration.ofSeconds(5);
 
   private final Host host;
   private final Engine engine;
-  private final DeviceLease lease;
+  private final LockedDevice lockedDevice;
   private final OpenVolumes volumes;
   private final MountSet mounts;
 
@@ -33,15 +33,16 @@ public final class Mounter {
 
   private volatile Consumer<Mount> mountListener = mount -> {};
 
-  Mounter(Host host, Engine engine, DeviceLease lease, OpenVolumes volumes, MountSet mounts) {
+  Mounter(
+      Host host, Engine engine, LockedDevice lockedDevice, OpenVolumes volumes, MountSet mounts) {
     this.host = host;
     this.engine = engine;
-    this.lease = lease;
+    this.lockedDevice = lockedDevice;
     this.volumes = volumes;
     this.mounts = mounts;
   }
 
-  /** Sets who is told of each further mount, before its maker is. */
+  /** Sets a listener that is called for each later mount before {@link #mount} returns. */
   public void onMount(Consumer<Mount> listener) {
     mountListener = listener;
   }
@@ -57,7 +58,7 @@ public final class Mounter {
       host.requireWritable();
     }
     mounts.awaitUnmounted(any -> true);
-    Cluster replica = options.replica();
+    ClusterEndpoint replica = options.replica();
     if (replica != null) {
       host.replications().requireNoSender(options.volume());
     }
@@ -84,9 +85,9 @@ public final class Mounter {
   }
 
   private Mount start(OpenVolume volume, Path directory, MountOptions options) {
-    // Opened now in any case, as the image may be renamed while it is mounted.
+    // Opened even if nothing is discarded, as the image may be renamed while it is mounted.
     NativeDevice medium = host.nativeDevice();
-    if (options.discarding() != Discarding.DEFAULT && options.writes()) {
+    if (options.discardMode() != DiscardMode.DEFAULT && options.writes()) {
       engine.discardWith(options.discard() ? medium::discard : null);
     }
     MountRequest request =
@@ -108,7 +109,7 @@ public final class Mounter {
         };
     OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
     Mount mount =
-        new BlockDeviceMount(host.path(), host.node(), lease, mounts, host::isOpen, host::close)
+        new FuseblkMounter(host, lockedDevice)
             .tryStart(served, options, request)
             .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
     if (options.writes() && !mount.entry().passesOnSync()) {
@@ -127,10 +128,10 @@ public final class Mounter {
     CompletableFuture<Boolean> returned = new CompletableFuture<>();
     unmounts.put(Thread.currentThread(), returned);
     try {
-      List<Following> followings = host.replications().followings();
+      List<ContinuousReplication> followings = host.replications().continuous();
       detach(directory);
       return followings.stream()
-          .filter(Following::isEnding)
+          .filter(ContinuousReplication::isEnding)
           .flatMap(following -> following.awaitEnd().stream())
           .toList();
     } finally {
@@ -161,11 +162,11 @@ public final class Mounter {
                     new FxfsException(
                         ErrorCode.INVALID, host.path() + " is not mounted on " + directory));
     Mounts.unmount(directory, false);
-    boolean lingers = mount.state() != Mount.State.MOUNTED && !mount.endsWithin(UNMOUNT_PATIENCE);
+    boolean stillHeld = mount.state() != Mount.State.MOUNTED && !mount.endsWithin(UNMOUNT_TIMEOUT);
     mounts.awaitUnmounted(other -> !other.equals(mount));
-    if (mounts.retireIf(Mount::hasEnded) || !host.trySync()) {
+    if (mounts.closeToNewMountsIf(Mount::hasEnded) || !host.trySync()) {
       host.awaitClosed();
-    } else if (lingers) {
+    } else if (stillHeld) {
       throw new FxfsException(
           ErrorCode.BUSY,
           directory

@@ -12,8 +12,9 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gives all users of a volume the same {@link Vfs}, as only that knows which files are in use. A
- * kernel drops no references when it unmounts, so they go with the last user. Thread-safe.
+ * Gives all users of a volume the same {@link Vfs}, as only that knows which files are in use. The
+ * kernel does not release its inode references when it unmounts, so they are dropped when the last
+ * user closes. Thread-safe.
  */
 final class OpenVolumes {
   private final @Nullable WriteObserver observer;

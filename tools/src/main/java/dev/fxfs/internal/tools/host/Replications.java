@@ -18,14 +18,14 @@ import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * What a host sends to clusters. A volume has one sender at a time: a follower, or a single
- * transfer, for which the follower of the same replica makes way. Thread-safe.
+ * The replication of a host's volumes. A volume has one sender at a time: a continuous one, or a
+ * single transfer. A single transfer pauses the continuous one to the same replica. Thread-safe.
  */
 public final class Replications {
   private final Host host;
 
   /** Each volume's latest, which may have ended. */
-  private final Map<String, Following> followings = new ConcurrentHashMap<>();
+  private final Map<String, ContinuousReplication> continuous = new ConcurrentHashMap<>();
 
   /** The connections of single transfers, by volume. */
   private final Map<String, KvStore> transfers = new ConcurrentHashMap<>();
@@ -35,15 +35,16 @@ public final class Replications {
   }
 
   /** Brings a replica up to the volume's present state, and verifies a part of it. */
-  public Transfer send(String volume, Cluster cluster, boolean takeOver, Progress progress) {
+  public Transfer send(
+      String volume, ClusterEndpoint cluster, boolean takeOver, Progress progress) {
     Origin origin = originOf(volume, cluster);
     host.mounts().writeBackDirtyPages(volume);
     try (KvStore store = cluster.open()) {
       return host.withEngine(
           engine -> {
-            Optional<Following> paused = begin(volume, store);
+            Optional<ContinuousReplication> paused = begin(volume, store);
             try {
-              paused.ifPresent(Following::pause);
+              paused.ifPresent(ContinuousReplication::pause);
               Sender sender = new Sender(origin, store);
               Transfer transfer = sender.send(takeOver, Verification.COMMAND, progress);
               sender.settle();
@@ -52,16 +53,17 @@ public final class Replications {
               host.requireOpen();
               throw e;
             } finally {
-              paused.ifPresent(Following::resume);
+              paused.ifPresent(ContinuousReplication::resume);
               transfers.remove(volume);
             }
           });
     }
   }
 
-  private synchronized Optional<Following> begin(String volume, KvStore store) {
+  private synchronized Optional<ContinuousReplication> begin(String volume, KvStore store) {
     requireNoTransfer(volume);
-    Optional<Following> same = following(volume).filter(each -> each.sendsTo(store.url()));
+    Optional<ContinuousReplication> same =
+        continuousOf(volume).filter(each -> each.sendsTo(store.url()));
     if (same.isEmpty()) {
       requireUnfollowed(volume);
     }
@@ -71,17 +73,17 @@ public final class Replications {
 
   /** Sends a volume's changes from now on, until its mount ends or the host closes. */
   @CanIgnoreReturnValue
-  public Following follow(String volume, Cluster cluster) {
+  public ContinuousReplication follow(String volume, ClusterEndpoint cluster) {
     Origin origin = originOf(volume, cluster);
     synchronized (this) {
       requireNoSender(volume);
-      Following following = new Following(origin, cluster, host.mounts());
-      followings.put(volume, following);
+      ContinuousReplication following = new ContinuousReplication(origin, cluster, host.mounts());
+      continuous.put(volume, following);
       return following;
     }
   }
 
-  private Origin originOf(String volume, Cluster cluster) {
+  private Origin originOf(String volume, ClusterEndpoint cluster) {
     host.requireWritable();
     host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
     awaitEnding();
@@ -91,8 +93,8 @@ public final class Replications {
           return new Origin(
               engine,
               volume,
-              Place.of(host.node(), host.nativeDevice().openedFile()),
-              Hardware.idsIn(Path.of("/sys")));
+              DeviceLocation.of(host.node(), host.nativeDevice().openedFile()),
+              HardwareIds.read(Path.of("/sys")));
         });
   }
 
@@ -113,7 +115,8 @@ public final class Replications {
   }
 
   private void requireUnfollowed(String volume) {
-    Following other = following(volume).filter(each -> each.failure() == null).orElse(null);
+    ContinuousReplication other =
+        continuousOf(volume).filter(each -> each.failure() == null).orElse(null);
     if (other != null) {
       throw new FxfsException(
           ErrorCode.BUSY,
@@ -126,21 +129,23 @@ public final class Replications {
   }
 
   /** The volume's follower, also one that the cluster has refused. */
-  public Optional<Following> following(String volume) {
-    return Optional.ofNullable(followings.get(volume)).filter(each -> !each.hasEnded());
+  public Optional<ContinuousReplication> continuousOf(String volume) {
+    return Optional.ofNullable(continuous.get(volume)).filter(each -> !each.hasEnded());
   }
 
   /** Ends a volume's follower after a last transfer, and does not wait for that. */
   public void unfollow(String volume) {
-    following(volume).ifPresent(each -> each.end(/* sendLast= */ true));
+    continuousOf(volume).ifPresent(each -> each.end(/* sendLast= */ true));
   }
 
   /**
-   * Stops sending to a replica, and releases what the volume holds for it. The cluster keeps it.
+   * Stops sending to a replica, and deletes its replication snapshots. The replica stays in the
+   * cluster.
    */
   public synchronized void forget(String volume, ClusterUrl url) {
     requireNoTransfer(volume);
-    Optional<Following> stopped = following(volume).filter(each -> each.sendsTo(url));
+    Optional<ContinuousReplication> stopped =
+        continuousOf(volume).filter(each -> each.sendsTo(url));
     stopped.ifPresent(each -> each.end(/* sendLast= */ false));
     host.administer(
         admin -> {
@@ -154,18 +159,20 @@ public final class Replications {
   }
 
   /** Those that have not ended. */
-  List<Following> followings() {
-    return followings.values().stream().filter(each -> !each.hasEnded()).toList();
+  List<ContinuousReplication> continuous() {
+    return continuous.values().stream().filter(each -> !each.hasEnded()).toList();
   }
 
   void awaitEnding() {
-    followings().stream().filter(Following::isEnding).forEach(Following::awaitEnd);
+    continuous().stream()
+        .filter(ContinuousReplication::isEnding)
+        .forEach(ContinuousReplication::awaitEnd);
   }
 
   /** Cuts single transfers short, and gives all followers the same time for their last changes. */
   synchronized void close() {
     transfers.values().forEach(KvStore::close);
-    followings.keySet().forEach(this::unfollow);
+    continuous.keySet().forEach(this::unfollow);
     awaitEnding();
   }
 }

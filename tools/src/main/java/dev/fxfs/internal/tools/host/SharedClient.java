@@ -5,8 +5,6 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.shared.MountOptions;
 import dev.fxfs.internal.shared.SharedBackend;
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
@@ -15,7 +13,7 @@ import java.util.List;
 
 /** A shared file system that a mount or a command has open, with its connection and its lease. */
 public final class SharedClient implements AutoCloseable {
-  /** A pause of the JVM must not cost the lease. */
+  /** Long enough that the lease does not expire during a pause of the JVM. */
   private static final Duration SHORTEST_LEASE = Duration.ofSeconds(2);
 
   private final KvStore store;
@@ -34,24 +32,17 @@ public final class SharedClient implements AutoCloseable {
    * @param purpose such as the mount point, for whoever lists the clients
    */
   public static SharedClient open(
-      Cluster cluster, CachePolicy policy, boolean readOnly, String purpose) {
+      ClusterEndpoint cluster, CachePolicy policy, boolean readOnly, String purpose) {
     Duration lease = Collections.max(List.of(cluster.address().timeout(), SHORTEST_LEASE));
-    MountOptions options = new MountOptions(policy, readOnly, lease, machine() + ":" + purpose);
+    // From the kernel, since the JDK would ask a name server.
+    String machine = KernelFiles.read(Path.of("/proc/sys/kernel/hostname")).orElse("unknown");
+    MountOptions options = new MountOptions(policy, readOnly, lease, machine + ":" + purpose);
     KvStore store = cluster.open();
     try {
       return new SharedClient(store, SharedBackend.open(store, options));
     } catch (RuntimeException | Error e) {
       store.close();
       throw e;
-    }
-  }
-
-  /** From the kernel, since the JDK would ask a name server. */
-  private static String machine() {
-    try {
-      return Files.readString(Path.of("/proc/sys/kernel/hostname")).strip();
-    } catch (IOException hidden) {
-      return "unknown";
     }
   }
 

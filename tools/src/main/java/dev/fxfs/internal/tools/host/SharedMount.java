@@ -16,7 +16,7 @@ import java.util.Optional;
  * One mount of a shared file system. It has a process and a lease of its own, and takes no
  * commands: they find its URL in the mount table, and go to the cluster themselves.
  */
-public final class SharedMount implements Serving {
+public final class SharedMount implements MountServer {
   private final Mount mount;
 
   private SharedMount(Mount mount) {
@@ -25,7 +25,7 @@ public final class SharedMount implements Serving {
 
   /** Mounts on a real path, and returns once the mount is usable. */
   public static SharedMount start(
-      Cluster cluster, CachePolicy consistency, Path directory, MountOptions options) {
+      ClusterEndpoint cluster, CachePolicy consistency, Path directory, MountOptions options) {
     MountRequest request =
         new MountRequest(
             cluster.url(),
@@ -44,7 +44,7 @@ public final class SharedMount implements Serving {
   }
 
   /** Whether a mount shows a shared file system. A device's source is an absolute path. */
-  public static boolean isShared(Mounts.Entry mount) {
+  private static boolean isShared(Mounts.Entry mount) {
     return ClusterUrl.isUrl(mount.source());
   }
 
@@ -70,8 +70,8 @@ public final class SharedMount implements Serving {
   }
 
   /**
-   * Every call that has returned is durable, so there is nothing to wait for. Only a mount in use
-   * is asked whether it lives, since the answer waits for the cluster.
+   * Every call that has returned is durable, so there is nothing to wait for. Only a busy mount is
+   * tested for a dead server, since that test waits for the cluster.
    */
   public static void unmount(Mounts.Entry mount) {
     try {
@@ -84,14 +84,16 @@ public final class SharedMount implements Serving {
     }
   }
 
-  /** The failure for a command that needs a device. */
-  public static FxfsException doesNotApply(Mounts.Entry mount) {
-    return new FxfsException(
-        ErrorCode.UNSUPPORTED,
-        "this command does not apply to a shared file system, and "
-            + mount.mountPoint()
-            + " is a mount of "
-            + mount.source());
+  /** Refuses the mount of a shared file system, for a command that needs a device. */
+  public static void requireDevice(Mounts.Entry mount) {
+    if (isShared(mount)) {
+      throw new FxfsException(
+          ErrorCode.UNSUPPORTED,
+          "this command does not apply to a shared file system, and "
+              + mount.mountPoint()
+              + " is a mount of "
+              + mount.source());
+    }
   }
 
   @Override

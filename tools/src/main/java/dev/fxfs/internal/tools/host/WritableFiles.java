@@ -1,7 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -51,7 +50,7 @@ final class WritableFiles {
   }
 
   private void addMapped(Path process, Set<String> inodes, List<String> files) {
-    String maps = read(process.resolve("maps"));
+    String maps = KernelFiles.read(process.resolve("maps")).orElse("");
     if (!maps.contains(deviceInHex)) {
       return;
     }
@@ -73,7 +72,7 @@ final class WritableFiles {
   private void addOpen(Path process, List<String> files) {
     // The process may see the mount in several places, and in a namespace of its own.
     Set<String> mountIds = new HashSet<>();
-    for (String line : read(process.resolve("mountinfo")).lines().toList()) {
+    for (String line : KernelFiles.read(process.resolve("mountinfo")).orElse("").lines().toList()) {
       String[] fields = line.split(" ", 4);
       if (fields.length == 4 && fields[2].equals(deviceNumber)) {
         mountIds.add(fields[0]);
@@ -81,18 +80,12 @@ final class WritableFiles {
     }
     String[] descriptors = mountIds.isEmpty() ? null : process.resolve("fdinfo").toFile().list();
     for (String descriptor : descriptors == null ? new String[0] : descriptors) {
-      Matcher open = OPEN_TO_WRITE.matcher(read(process.resolve("fdinfo/" + descriptor)));
+      Matcher open =
+          OPEN_TO_WRITE.matcher(
+              KernelFiles.read(process.resolve("fdinfo/" + descriptor)).orElse(""));
       if (open.find() && mountIds.contains(open.group(1))) {
         files.add(process.resolve("fd/" + descriptor).toString());
       }
-    }
-  }
-
-  private static String read(Path file) {
-    try {
-      return Files.readString(file, StandardCharsets.ISO_8859_1);
-    } catch (IOException goneOrAnotherUsers) {
-      return "";
     }
   }
 }

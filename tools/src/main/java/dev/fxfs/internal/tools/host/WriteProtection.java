@@ -2,7 +2,6 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -36,10 +35,6 @@ public final class WriteProtection {
   }
 
   private static boolean isReadOnly(DeviceNode node) {
-    try {
-      return Files.readString(node.sysfsDirectory().resolve("ro")).strip().equals("1");
-    } catch (IOException noSysfs) {
-      return false;
-    }
+    return KernelFiles.read(node.sysfsDirectory().resolve("ro")).orElse("").equals("1");
   }
 }

@@ -98,7 +98,7 @@ class BlobCommandsTest {
   }
 
   @Test
-  void aSlipIsRefusedBeforeAnythingChanges() throws IOException {
+  void aMistypedOperandIsRefusedBeforeAnythingChanges() throws IOException {
     box.fxfs("blob", "put", image, abc, box.path("absent")).refused(1, "absent", "no such file");
     box.fxfs("blob", "put", image, abc, box.path("")).refused(1, "is a directory");
     box.fxfs("blob", "put", image, image).refused(1, "the target itself");
@@ -177,9 +177,9 @@ class BlobCommandsTest {
     // The command has begun to read once more than a pipe holds has been written.
     box.sh(
             """
-        mkfifo pipe; fxfs blob put --key k mnt pipe & exec 3>pipe
-        head -c 100K large >&3; sleep 0.2; exec 3>&-; kill -TERM $!; ! wait $!
-        """)
+            mkfifo pipe; fxfs blob put --key k mnt pipe & exec 3>pipe
+            head -c 100K large >&3; sleep 0.2; exec 3>&-; kill -TERM $!; ! wait $!
+            """)
         .ok();
     assertThat(fetched("k")).asString().isEqualTo("abc");
   }

@@ -20,7 +20,7 @@ class ProgressTest {
   @Test
   void workOfUnknownLengthShowsItsSecondsAndLeavesNoTrace() {
     Terminal terminal = terminal(/* interactive= */ true);
-    terminal.during(
+    terminal.withElapsedTime(
         "trimming",
         () -> {
           try {

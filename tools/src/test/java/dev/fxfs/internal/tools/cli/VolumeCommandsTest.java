@@ -12,7 +12,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Passphrase;
 import dev.fxfs.internal.tools.Sandbox;
-import dev.fxfs.internal.tools.command.Change;
+import dev.fxfs.internal.tools.command.AdminRequest;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
@@ -80,9 +80,9 @@ class VolumeCommandsTest {
   }
 
   @Test
-  void aCommandForAMountThatHasEndedDoesNotFallOnTheDefaultVolume() {
+  void aCommandForAMountThatHasEndedDoesNotFallBackToTheDefaultVolume() {
     box.fxfs("snapshot", "create", image, "daily").ok();
-    Change late =
+    AdminRequest late =
         new SnapshotCommand.RollBack(new VolumeChoice(null, "0:77", null, null), "daily", true);
     try (Host host = Host.open(image, false, Options.defaults())) {
       assertThatThrownBy(() -> late.run(host, new Client(event -> {}, Streams.none())))

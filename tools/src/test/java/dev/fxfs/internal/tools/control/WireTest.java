@@ -51,7 +51,7 @@ class WireTest {
   }
 
   @Test
-  void oneWithAFieldMoreOrLessIsRefused() {
+  void aRequestWithAFieldMoreOrLessIsRefused() {
     VolumeChoice volume = REQUEST.volume();
     for (Object body :
         List.of(
@@ -63,7 +63,7 @@ class WireTest {
   }
 
   @Test
-  void soIsOneOfAnUnknownKind() {
+  void aRequestOfAnUnknownKindIsRefused() {
     assertThatThrownBy(() -> carry("RollForward", REQUEST)).hasMessageContaining("another version");
   }
 

@@ -6,12 +6,12 @@ import java.nio.file.CopyOption;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** Gives a finished file of the host its name, so that the user may remove the original next. */
-public final class Renames {
-  private Renames() {}
+/** Renames a finished output file durably, since the user may delete its source next. */
+public final class DurableRename {
+  private DurableRename() {}
 
-  /** Renames, and flushes the new directory. A drop box cannot be opened, nor flushed. */
-  public static void durably(Path draft, Path file, CopyOption... options) throws IOException {
+  /** Renames, and syncs the new directory unless it is unreadable and so cannot be opened. */
+  public static void move(Path draft, Path file, CopyOption... options) throws IOException {
     Files.move(draft, file, options);
     Path folder = file.resolveSibling(".");
     if (Files.isReadable(folder)) {

@@ -9,35 +9,26 @@ import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.UnmatchedArgumentException;
 
 /** Says what is wrong with a command line, in the words of its help and not of the parser. */
-final class Misuse {
-  /** What other tools call the same thing. */
-  private static final Map<String, String> GUESSES =
-      Map.of(
-          "unmount",
-          "umount",
-          "format",
-          "mkfs",
-          "check",
-          "fsck",
-          "resize",
-          "grow",
-          "df",
-          "info",
-          "status",
-          "info",
-          "list",
-          "ls",
-          "rollback",
-          "snapshot rollback",
-          "version",
-          "--version");
+final class UsageErrors {
+  /** Names that other programs use, each with the fxfs command that does the same. */
+  private static final Map<String, String> ALIASES =
+      Map.ofEntries(
+          Map.entry("unmount", "umount"),
+          Map.entry("format", "mkfs"),
+          Map.entry("check", "fsck"),
+          Map.entry("resize", "grow"),
+          Map.entry("df", "info"),
+          Map.entry("status", "info"),
+          Map.entry("list", "ls"),
+          Map.entry("rollback", "snapshot rollback"),
+          Map.entry("version", "--version"));
 
-  private Misuse() {}
+  private UsageErrors() {}
 
   static String noCommand(String name) {
     List<String> near =
-        GUESSES.containsKey(name)
-            ? List.of(GUESSES.get(name))
+        ALIASES.containsKey(name)
+            ? List.of(ALIASES.get(name))
             : Commands.NAMES.stream()
                 .filter(each -> each.startsWith(name) || name.equals(each + "s"))
                 .toList();
@@ -54,20 +45,20 @@ final class Misuse {
       CommandSpec command = extra.getCommandLine().getCommandSpec();
       String word = "'" + extra.getUnmatched().get(0) + "'";
       return command.subcommands().isEmpty()
-          ? word + " is an operand too many for " + form(command)
+          ? word + " is an operand too many for " + synopsis(command)
           : word + " is not one of " + String.join(", ", command.subcommands().keySet());
     }
     if (failure instanceof MissingParameterException missing
         && missing.getMissing().stream().allMatch(ArgSpec::isPositional)) {
-      // Which one cannot be told: the others have moved up into its place.
-      return "too few operands for " + form(missing.getCommandLine().getCommandSpec());
+      // The missing one cannot be named, since the later operands have shifted into its place.
+      return "too few operands for " + synopsis(missing.getCommandLine().getCommandSpec());
     }
     return String.valueOf(failure.getMessage())
         .replaceFirst("^Invalid value for positional parameter at index \\S+ \\((.+?)\\):", "$1:")
         .replaceFirst("^Invalid value for option '(.+?)'( \\(\\w+\\))?:", "$1:");
   }
 
-  private static String form(CommandSpec command) {
+  private static String synopsis(CommandSpec command) {
     return command.positionalParameters().stream()
         .map(
             each ->

@@ -8,13 +8,13 @@ import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
 
 /**
- * Stands in the foreground for a mount that another process serves. It reads only the mount table,
- * since a call on the mount could make an unmount fail.
+ * Keeps {@code mount -f} in the foreground for a mount that another process serves. It reads only
+ * the mount table, since a call on the mount could make an unmount fail.
  */
-final class MountWatch {
+final class ForegroundWait {
   private static final Duration POLL = Duration.ofMillis(200);
 
-  private MountWatch() {}
+  private ForegroundWait() {}
 
   /** Returns the exit status once the mount has gone. A signal unmounts it. */
   static int untilUnmounted(Path directory, Context context) {
@@ -22,21 +22,14 @@ final class MountWatch {
     if (mount == null) {
       return Subcommand.DONE;
     }
-    Thread onSignal =
-        new Thread(() -> Runtime.getRuntime().halt(unmount(mount, context)), "fxfs-signal");
-    Runtime.getRuntime().addShutdownHook(onSignal);
-    try {
-      while (Mounts.list().contains(mount)) {
-        LockSupport.parkNanos(POLL.toNanos());
-      }
-      return Subcommand.DONE;
-    } finally {
-      try {
-        Runtime.getRuntime().removeShutdownHook(onSignal);
-      } catch (IllegalStateException signalled) {
-        // The hook ends the process, with the status of its unmount.
-      }
-    }
+    Signals.withCleanUp(
+        () -> Runtime.getRuntime().halt(unmount(mount, context)),
+        () -> {
+          while (Mounts.list().contains(mount)) {
+            LockSupport.parkNanos(POLL.toNanos());
+          }
+        });
+    return Subcommand.DONE;
   }
 
   private static int unmount(Mounts.Entry mount, Context context) {

@@ -4,7 +4,7 @@ import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.tools.host.Host;
 
 /** A request that changes volumes, snapshots or limits, and returns true once that is durable. */
-public interface Change extends Request<Boolean> {
+public interface AdminRequest extends Request<Boolean> {
   void apply(Host host, Admin admin);
 
   @Override

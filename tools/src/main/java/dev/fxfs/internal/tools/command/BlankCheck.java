@@ -17,10 +17,13 @@ import java.util.Optional;
 import org.slf4j.LoggerFactory;
 
 /** Tells whether a device holds nothing: only zeros, or only the ones of erased flash. */
-final class Blankness {
+final class BlankCheck {
   private static final int CHUNK_BYTES = 1 << 20;
 
-  /** Nearly all that is not blank shows this near to an end, and is then refused at once. */
+  /**
+   * Nearly every used device has data within this distance of an end, and is refused without a full
+   * read.
+   */
   private static final long END_BYTES = 32L << 20;
 
   /** Reading more than this takes long enough that the user is told why. */
@@ -32,7 +35,7 @@ final class Blankness {
   private final ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES);
   private final byte[] blank = new byte[CHUNK_BYTES];
 
-  Blankness(Path path, FileDevice device) {
+  BlankCheck(Path path, FileDevice device) {
     this.path = path;
     this.device = device;
     sizeBytes = wholeBlockBytes(device);
@@ -68,12 +71,12 @@ final class Blankness {
     if (!device.isBlockDevice()) {
       return Optional.of(new LoopBacking(path, 0, /* whole= */ true));
     }
-    // What waits in a loop device's cache is still a hole in its image.
+    // Data in a loop device's cache is still a hole in its image until it is flushed.
     device.flush();
     return DeviceNode.of(path).flatMap(node -> LoopBacking.of(node.number()));
   }
 
-  /** Empty if the host cannot tell where the image has data. */
+  /** Empty if the kernel cannot tell where the image has data. */
   private Optional<Boolean> isDataBlank(LoopBacking image, long end) {
     long base = image.offsetBytes();
     try (Descriptor named = Descriptor.at(image.file());
@@ -93,7 +96,7 @@ final class Blankness {
       }
       return Optional.of(true);
     } catch (FxfsException e) {
-      LoggerFactory.getLogger(Blankness.class).debug("the holes are read too", e);
+      LoggerFactory.getLogger(BlankCheck.class).debug("the holes are read too", e);
       return Optional.empty();
     }
   }
@@ -124,7 +127,7 @@ final class Blankness {
     return true;
   }
 
-  /** The bytes after the last whole block may be all that an image has. */
+  /** Checks the bytes after the last whole block, which may be the only data in an image. */
   private boolean isPartialBlockBlank() {
     int length = (int) (device.sizeBytes() - sizeBytes);
     if (length == 0) {

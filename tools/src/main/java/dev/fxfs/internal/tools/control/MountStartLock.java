@@ -8,30 +8,30 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 
 /**
- * Lets one user's mounts of a device start one at a time, as systemd would run them together. Each
- * then finds the process of the first listening.
+ * Makes one user's mounts of a device start one at a time, since systemd starts them all at once.
+ * Each later mount then finds the first one's process listening.
  */
-public final class MountTurn implements AutoCloseable {
+public final class MountStartLock implements AutoCloseable {
   private final FileChannel file;
 
-  private MountTurn(FileChannel file) {
+  private MountStartLock(FileChannel file) {
     this.file = file;
   }
 
-  /** Waits for the turn. {@code sockets} is a directory from {@link Sockets#prepare}. */
-  public static MountTurn take(Path sockets, Path device) {
+  /** Waits for the lock. {@code sockets} is a directory from {@link Sockets#prepare}. */
+  public static MountStartLock acquire(Path sockets, Path device) {
     Path path = sockets.resolve(".mounting");
-    int place = DeviceNode.of(device).map(node -> node.key().hashCode()).orElse(0);
+    int offset = DeviceNode.of(device).map(node -> node.key().hashCode()).orElse(0);
     try {
       FileChannel file =
           FileChannel.open(path, StandardOpenOption.CREATE, StandardOpenOption.WRITE);
       try {
-        file.lock(Integer.toUnsignedLong(place), 1, false);
+        file.lock(Integer.toUnsignedLong(offset), 1, false);
       } catch (IOException e) {
         file.close();
         throw e;
       }
-      return new MountTurn(file);
+      return new MountStartLock(file);
     } catch (IOException e) {
       throw Messages.cannot("lock " + path, e);
     }

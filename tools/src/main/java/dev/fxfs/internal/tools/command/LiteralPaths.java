@@ -12,8 +12,8 @@ import java.util.List;
 import java.util.function.Function;
 
 /** Follows the paths that commands are given: from a volume's root, through directories alone. */
-public final class VolumePaths {
-  private VolumePaths() {}
+public final class LiteralPaths {
+  private LiteralPaths() {}
 
   /** Does work on the inode at a path, which a failure then names. */
   public static <R> R at(Vfs vfs, String path, Function<Inode, R> work) {

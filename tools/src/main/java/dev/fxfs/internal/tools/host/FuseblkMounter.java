@@ -8,7 +8,6 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.BooleanSupplier;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -17,30 +16,22 @@ import org.slf4j.LoggerFactory;
  * gets that device: the host's claim is handed over, and taken back for the mounts that stay. Every
  * other mount gets a {@link PlaceholderDevice}.
  */
-final class BlockDeviceMount {
-  private static final Duration CLAIM_PATIENCE = Duration.ofSeconds(3);
+final class FuseblkMounter {
+  private static final Duration CLAIM_TIMEOUT = Duration.ofSeconds(3);
   private static final Duration CLAIM_RETRY = Duration.ofMillis(1);
 
   private final Path path;
   private final DeviceNode node;
-  private final DeviceLease lease;
+  private final LockedDevice lockedDevice;
   private final MountSet mounts;
-  private final BooleanSupplier hostIsOpen;
-  private final Runnable closeHost;
+  private final Host host;
 
-  BlockDeviceMount(
-      Path path,
-      DeviceNode node,
-      DeviceLease lease,
-      MountSet mounts,
-      BooleanSupplier hostIsOpen,
-      Runnable closeHost) {
-    this.path = path;
-    this.node = node;
-    this.lease = lease;
-    this.mounts = mounts;
-    this.hostIsOpen = hostIsOpen;
-    this.closeHost = closeHost;
+  FuseblkMounter(Host host, LockedDevice lockedDevice) {
+    this.host = host;
+    this.lockedDevice = lockedDevice;
+    path = host.path();
+    node = host.node();
+    mounts = host.mounts();
   }
 
   /** Empty where the driver, the user or the kernel allows no {@code fuseblk}. */
@@ -70,16 +61,18 @@ final class BlockDeviceMount {
     }
   }
 
-  /** Readers have no claim to give up. */
+  /**
+   * Empty if the device has other mounts, or is open read-only and so has no claim to hand over.
+   */
   private Optional<Mount> tryOnOwnDevice(
       OpenVolume volume, MountOptions options, MountRequest request) {
-    if (!mounts.live().isEmpty() || !lease.releaseClaim(path, node)) {
+    if (!mounts.live().isEmpty() || !lockedDevice.releaseClaim(path, node)) {
       return Optional.empty();
     }
     try {
       MountRequest.BlockDevice block =
           new MountRequest.BlockDevice(
-              lease.nativeDevice(path, node).cacheBlockBytes(),
+              lockedDevice.nativeDevice(path, node).cacheBlockBytes(),
               /* placeholder= */ null,
               () -> writeBackPages(node),
               () -> closeIfLastMount(node));
@@ -92,7 +85,7 @@ final class BlockDeviceMount {
       return Optional.of(Mount.start(options, volume.vfs(), request.on(block), cleanUp));
     } catch (FxfsException e) {
       // Refused in a user namespace, and by kernels that allow no writer on a mounted device.
-      lease.retakeClaim(path);
+      lockedDevice.retakeClaim(path);
       LoggerFactory.getLogger(Host.class).debug("the kernel did not take the device", e);
       return Optional.empty();
     }
@@ -101,12 +94,12 @@ final class BlockDeviceMount {
   /** The kernel lets go of the device just after its last request. */
   private void retakeClaim() {
     long start = System.nanoTime();
-    while (hostIsOpen.getAsBoolean() && !mounts.retireIf(mount -> claims(mount, node))) {
+    while (host.isOpen() && !mounts.closeToNewMountsIf(mount -> claims(mount, node))) {
       try {
-        lease.retakeClaim(path);
+        lockedDevice.retakeClaim(path);
         return;
       } catch (FxfsException e) {
-        if (System.nanoTime() - start > CLAIM_PATIENCE.toNanos()) {
+        if (System.nanoTime() - start > CLAIM_TIMEOUT.toNanos()) {
           LoggerFactory.getLogger(Host.class)
               .warn("only a lock now keeps other writers off the device: {}", Messages.describe(e));
           return;
@@ -128,16 +121,17 @@ final class BlockDeviceMount {
 
   private boolean isLastAfterUnmounts(DeviceNode claimed) {
     mounts.awaitUnmounted(mount -> !claims(mount, claimed));
-    return mounts.retireIf(mount -> claims(mount, claimed));
+    return mounts.closeToNewMountsIf(mount -> claims(mount, claimed));
   }
 
   /**
-   * Whoever has run umount(8) may copy, format or unplug the device next, so no write may follow.
+   * Closes the host before umount(8) returns, since the user may copy, format or unplug the device
+   * next.
    */
   private void closeIfLastMount(DeviceNode claimed) {
     try {
       if (!mounts.isStopping() && isLastAfterUnmounts(claimed)) {
-        closeHost.run();
+        host.close();
       }
     } catch (FxfsException e) {
       LoggerFactory.getLogger(Host.class).debug("the serving thread reports this too", e);

@@ -2,9 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.LoopBacking;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
-import java.io.IOException;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
@@ -12,32 +10,34 @@ import java.util.Optional;
 import java.util.UUID;
 
 /**
- * Names where a device lives, so that a replica can tell its source from a copy. The name outlasts
- * reboots, renames and new device numbers, as far as the host has something lasting to go by.
+ * Names where a device lives, so that a replica can tell its source from a copy. The name survives
+ * reboots, renames and new device numbers, as far as the machine offers stable identifiers.
  */
-final class Place {
-  /** Where {@code /sys} has a disk's lasting name, the most telling first. */
+final class DeviceLocation {
+  /** Where {@code /sys} has a disk's stable identifier, the most specific first. */
   private static final List<String> DISK_NAMES =
       List.of("dm/uuid", "md/uuid", "wwid", "device/wwid", "serial", "device/serial", "device/cid");
 
-  private Place() {}
+  private DeviceLocation() {}
 
   /** A digest, since a machine's id is not meant to be shown. {@code file} leads to the device. */
   static String of(DeviceNode node, Path file) {
-    String machine = read(Path.of("/etc/machine-id")).orElse("");
+    String machine = KernelFiles.read(Path.of("/etc/machine-id")).orElse("");
     String device = node.isBlockDevice() ? ofBlockDevice(node) : ofImage(node, file);
     return UUID.nameUUIDFromBytes((machine + " " + device).getBytes(StandardCharsets.UTF_8))
         .toString();
   }
 
-  /** An inode's number comes again, on another disk or after a deletion. Its birth does not. */
+  /**
+   * Includes the birth time, since inode numbers are reused on other disks and after a deletion.
+   */
   private static String ofImage(DeviceNode node, Path file) {
     return "image " + node.inode() + " " + NativeDevice.birthTimeOf(file).orElse(Instant.EPOCH);
   }
 
   private static String ofBlockDevice(DeviceNode node) {
     Path directory = node.sysfsDirectory();
-    Optional<String> start = read(directory.resolve("start"));
+    Optional<String> start = KernelFiles.read(directory.resolve("start"));
     Path disk = start.isPresent() ? directory.resolve("..") : directory;
     Optional<String> image =
         LoopBacking.of(node.number())
@@ -45,23 +45,15 @@ final class Place {
             .flatMap(file -> DeviceNode.of(file).map(backing -> ofImage(backing, file)));
     if (image.isPresent()) {
       // A loop device over all of an image is that image.
-      String offset = read(disk.resolve("loop/offset")).filter(at -> !at.equals("0")).orElse("");
+      String offset =
+          KernelFiles.read(disk.resolve("loop/offset")).filter(at -> !at.equals("0")).orElse("");
       return (image.get() + " " + offset + " " + start.orElse("")).strip();
     }
     String name =
         DISK_NAMES.stream()
-            .flatMap(attribute -> read(disk.resolve(attribute)).stream())
+            .flatMap(attribute -> KernelFiles.read(disk.resolve(attribute)).stream())
             .findFirst()
             .orElse(node.majorAndMinor());
     return "disk " + name + " " + start.orElse("");
-  }
-
-  static Optional<String> read(Path file) {
-    try {
-      String text = Files.readString(file, StandardCharsets.ISO_8859_1).strip();
-      return text.isEmpty() ? Optional.empty() : Optional.of(text);
-    } catch (IOException absent) {
-      return Optional.empty();
-    }
   }
 }

@@ -13,10 +13,10 @@ import java.nio.file.Path;
 /**
  * Asks a person for a passphrase, on the terminal itself, since the standard streams may be busy.
  */
-final class Keyboard {
+final class Tty {
   private static final String TERMINAL = "/dev/tty";
 
-  private Keyboard() {}
+  private Tty() {}
 
   /** Whether a standard stream, given by its number, is a terminal. */
   static boolean isTerminal(int descriptor) {
@@ -28,7 +28,7 @@ final class Keyboard {
     }
   }
 
-  /** A script that has redirected both of these has nobody who could answer. */
+  /** If both stdin and stderr are redirected, nobody is there to answer a prompt. */
   static boolean isPresent() {
     return isTerminal(0) || isTerminal(2);
   }
@@ -50,7 +50,7 @@ final class Keyboard {
         return line.toByteArray();
       } finally {
         stty(settings);
-        Runtime.getRuntime().removeShutdownHook(restore);
+        Signals.removeHook(restore);
       }
     } catch (IOException e) {
       throw Messages.cannot("ask for the passphrase, which --key-file can give", e);

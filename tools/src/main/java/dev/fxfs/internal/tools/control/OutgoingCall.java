@@ -8,19 +8,22 @@ import dev.fxfs.internal.tools.command.Request;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 
-/** The client's end of a conversation: sends one request, and serves it until it is answered. */
-final class Asking {
+/**
+ * The client's side of a call: sends one request, and relays its input, output and events until the
+ * result comes.
+ */
+final class OutgoingCall {
   private final Wire wire;
   private final Client client;
   private final ByteBuffer buffer = ByteBuffer.allocate(Wire.DATA_BYTES);
 
-  Asking(Wire wire, Client client) {
+  OutgoingCall(Wire wire, Client client) {
     this.wire = wire;
     this.client = client;
   }
 
   /** Returns the result, or throws the failure that the host met. */
-  <R> R ask(Request<R> request) throws IOException {
+  <R> R run(Request<R> request) throws IOException {
     wire.sendRecord(request);
     while (true) {
       Wire.Header header = wire.receiveHeader();
@@ -44,9 +47,9 @@ final class Asking {
     try {
       count = readInput();
     } catch (RuntimeException e) {
-      // The host has undone its work by the time that the user hears of the failure.
+      // Waits until the host has undone its work, and only then reports the failure.
       try {
-        wire.giveUp();
+        wire.abortAndAwaitClose();
       } catch (IOException gone) {
         e.addSuppressed(gone);
       }

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.control;
 
+import dev.fxfs.internal.device.BulkInput;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
@@ -9,14 +10,13 @@ import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
-/** The host's end of a conversation: carries out one request, with its events and its streams. */
-final class Answering {
+/** The host's side of a connection: carries out one request, with its events and its streams. */
+final class IncomingCall {
   private final Wire wire;
   private final Host host;
 
@@ -25,14 +25,17 @@ final class Answering {
   /** Asked for early, so that the client reads its next piece while this one is worked on. */
   private ByteBuffer nextInput = ByteBuffer.allocate(0);
 
-  private boolean answerOwed;
+  private boolean inputRequested;
   private boolean inputEnded;
   private ByteBuffer output = ByteBuffer.allocate(0);
 
-  /** Kept, so that a handler that catches it still cannot go on. */
+  /**
+   * The connection's first failure. Every later call fails too, even if the handler caught the
+   * first.
+   */
   private @Nullable IOException broken;
 
-  /** Ends a request whose user no longer waits for it. */
+  /** Ends a request whose client has gone. */
   private static final class ClientGone extends RuntimeException {
     private static final long serialVersionUID = 1;
 
@@ -45,12 +48,12 @@ final class Answering {
     void run() throws IOException;
   }
 
-  Answering(Wire wire, Host host) {
+  IncomingCall(Wire wire, Host host) {
     this.wire = wire;
     this.host = host;
   }
 
-  void answer() throws IOException {
+  void run() throws IOException {
     String kind = Wire.RESULT;
     Object body;
     try {
@@ -58,7 +61,7 @@ final class Answering {
       body = request.execute(host, new Client(this::send, new Streams(new Input(), new Output())));
     } catch (RuntimeException | Error e) {
       if (!(e instanceof FxfsException || e instanceof ClientGone)) {
-        LoggerFactory.getLogger(Answering.class).error("a command failed", e);
+        LoggerFactory.getLogger(IncomingCall.class).error("a command failed", e);
       }
       kind = Wire.FAILURE;
       body =
@@ -73,14 +76,14 @@ final class Answering {
   }
 
   private void send(Event event) {
-    talk(
+    communicate(
         () -> {
           sendOutput();
           wire.sendRecord(event);
         });
   }
 
-  private void talk(Exchange exchange) {
+  private void communicate(Exchange exchange) {
     try {
       if (broken != null) {
         throw broken;
@@ -93,15 +96,15 @@ final class Answering {
   }
 
   private void sendOutput() throws IOException {
-    collectAnswer();
+    receiveRequestedInput();
     if (output.position() > 0) {
       wire.send(Wire.DATA, output.flip());
       output.clear();
     }
   }
 
-  private void collectAnswer() throws IOException {
-    if (answerOwed) {
+  private void receiveRequestedInput() throws IOException {
+    if (inputRequested) {
       Wire.Header header = wire.receiveHeader();
       if (header.kind().equals(Wire.DATA)) {
         nextInput = fullSized(nextInput);
@@ -111,20 +114,20 @@ final class Answering {
       } else {
         throw new IOException("the client sent " + header.kind() + " in place of data");
       }
-      answerOwed = false;
+      inputRequested = false;
     }
   }
 
   private void askForInput() throws IOException {
-    if (!answerOwed && !inputEnded && !nextInput.hasRemaining()) {
+    if (!inputRequested && !inputEnded && !nextInput.hasRemaining()) {
       wire.send(Wire.READ);
-      answerOwed = true;
+      inputRequested = true;
     }
   }
 
   private void advanceInput() throws IOException {
     askForInput();
-    collectAnswer();
+    receiveRequestedInput();
     ByteBuffer spent = input;
     input = nextInput;
     nextInput = spent;
@@ -135,22 +138,14 @@ final class Answering {
     return buffer.capacity() > 0 ? buffer : ByteBuffer.allocate(Wire.DATA_BYTES);
   }
 
-  private final class Input extends InputStream {
-    private boolean hasMore() {
+  private final class Input extends BulkInput {
+
+    @Override
+    protected int readSome(byte[] bytes, int offset, int length) {
       while (!input.hasRemaining() && (nextInput.hasRemaining() || !inputEnded)) {
-        talk(Answering.this::advanceInput);
+        communicate(IncomingCall.this::advanceInput);
       }
-      return input.hasRemaining();
-    }
-
-    @Override
-    public int read() {
-      return hasMore() ? input.get() & 0xff : -1;
-    }
-
-    @Override
-    public int read(byte[] bytes, int offset, int length) {
-      if (length > 0 && !hasMore()) {
+      if (!input.hasRemaining()) {
         return -1;
       }
       int count = Math.min(length, input.remaining());
@@ -180,7 +175,7 @@ final class Answering {
 
     @Override
     public void flush() {
-      talk(Answering.this::sendOutput);
+      communicate(IncomingCall.this::sendOutput);
     }
   }
 }

@@ -7,15 +7,16 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 
 /**
- * Several streams of unknown length in one. Each is a row of pieces, a length and that many bytes,
- * and ends with an empty piece. So a part that is cut short is never taken for a whole one.
+ * Carries several streams of unknown length, called parts, in one. A part is a series of chunks,
+ * each a length and that many bytes, and ends with an empty chunk. So a truncated part is never
+ * taken for a complete one.
  */
-public final class Parts {
-  private static final int PIECE_BYTES = 1 << 20;
+public final class MultipartStream {
+  private static final int CHUNK_BYTES = 1 << 20;
 
-  private Parts() {}
+  private MultipartStream() {}
 
-  /** Gives the bytes of the part that is due, and -1 once at the end of each. */
+  /** Gives the bytes of the current part, and -1 once at the end of each. */
   public interface Source {
     int read(byte[] into, int offset, int length) throws IOException;
   }
@@ -32,7 +33,7 @@ public final class Parts {
 
   private static final class Joined extends BulkInput {
     private final Source source;
-    private final ByteBuffer piece = ByteBuffer.allocate(PIECE_BYTES).limit(0);
+    private final ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES).limit(0);
     private int partsLeft;
 
     Joined(Source source, int count) {
@@ -42,17 +43,17 @@ public final class Parts {
 
     @Override
     protected int readSome(byte[] into, int offset, int length) throws IOException {
-      if (!piece.hasRemaining()) {
+      if (!chunk.hasRemaining()) {
         if (partsLeft == 0) {
           return -1;
         }
         int count =
-            Math.max(0, source.read(piece.array(), Integer.BYTES, PIECE_BYTES - Integer.BYTES));
+            Math.max(0, source.read(chunk.array(), Integer.BYTES, CHUNK_BYTES - Integer.BYTES));
         partsLeft -= count == 0 ? 1 : 0;
-        piece.clear().putInt(0, count).limit(Integer.BYTES + count);
+        chunk.clear().putInt(0, count).limit(Integer.BYTES + count);
       }
-      int count = Math.min(length, piece.remaining());
-      piece.get(into, offset, count);
+      int count = Math.min(length, chunk.remaining());
+      chunk.get(into, offset, count);
       return count;
     }
   }

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.host;
 
 /** What the process behind a mount holds open. Any thread may close it, and more than one. */
-public interface Serving extends AutoCloseable {
+public interface MountServer extends AutoCloseable {
   /** Waits until the last mount has ended, and then closes. */
   void serve();
 

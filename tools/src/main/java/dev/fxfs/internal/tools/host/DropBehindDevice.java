@@ -9,14 +9,16 @@ import java.util.TreeMap;
 import org.slf4j.LoggerFactory;
 
 /**
- * Takes large transfers out of the host's cache of the device once they are done. The kernel caches
- * the same bytes as files, and a second copy would push out as much again. Thread-safe.
+ * Drops large transfers from the device's page cache once they are done. The kernel already caches
+ * the same bytes as file contents, and a second copy would evict as much other data. Thread-safe.
  */
-final class CacheSparingDevice implements BlockDevice {
-  /** Metadata and small files are read in less, and gain from their neighbours being cached. */
+final class DropBehindDevice implements BlockDevice {
+  /**
+   * Smaller transfers are metadata and small files, which gain from their neighbours being cached.
+   */
   static final int LARGE_BYTES = 128 * 1024;
 
-  /** What makes a system call worth its while. */
+  /** Ranges are dropped in batches of this size, to save system calls. */
   static final int BATCH_BYTES = 16 << 20;
 
   /** Drops the clean pages of a range. It is advice, on which no result depends. */
@@ -29,7 +31,7 @@ final class CacheSparingDevice implements BlockDevice {
   private final Ranges read = new Ranges();
   private final Ranges written = new Ranges();
 
-  CacheSparingDevice(BlockDevice device, Cache cache) {
+  DropBehindDevice(BlockDevice device, Cache cache) {
     this.device = device;
     this.cache = cache;
   }
@@ -91,7 +93,7 @@ final class CacheSparingDevice implements BlockDevice {
     try {
       ranges.forEach((start, end) -> cache.drop(start, end - start));
     } catch (FxfsException e) {
-      LoggerFactory.getLogger(CacheSparingDevice.class).debug("the pages stay cached", e);
+      LoggerFactory.getLogger(DropBehindDevice.class).debug("the pages stay cached", e);
     }
   }
 

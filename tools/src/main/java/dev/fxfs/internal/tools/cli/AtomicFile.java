@@ -8,7 +8,7 @@ import dev.fxfs.internal.archive.StagingDirectory;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
-import dev.fxfs.internal.tools.host.Renames;
+import dev.fxfs.internal.tools.host.DurableRename;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.channels.Channels;
@@ -19,9 +19,9 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.function.Consumer;
 
-/** Writes a user's file under another name, and gives it its own once it is whole and durable. */
-final class WholeFile {
-  private WholeFile() {}
+/** Writes a user's file under a temporary name, and renames it once it is complete and durable. */
+final class AtomicFile {
+  private AtomicFile() {}
 
   /** After a failure the file is as it was. A pipe or a device is written directly. */
   static void write(Path file, Consumer<OutputStream> content) {
@@ -47,8 +47,8 @@ final class WholeFile {
   }
 
   /**
-   * The shell has such a file open, would not see another that took its name, and decides whether
-   * it is cut.
+   * The shell has such a file open and has decided whether to truncate it. It would not see a
+   * replacement.
    */
   private static boolean isDescriptor(Path file) {
     return file.toString().matches("/dev/(stdout|stderr|fd/\\d+)|/proc/.*");
@@ -62,10 +62,11 @@ final class WholeFile {
             && !Files.getPosixFilePermissions(file).equals(Files.getPosixFilePermissions(draft))) {
           Files.setPosixFilePermissions(draft, Files.getPosixFilePermissions(file));
         }
-        Signals.cleaningUp(staging::close, () -> content.accept(Channels.newOutputStream(channel)));
+        Signals.withCleanUp(
+            staging::close, () -> content.accept(Channels.newOutputStream(channel)));
         channel.force(true);
       }
-      Renames.durably(draft, file, StandardCopyOption.ATOMIC_MOVE);
+      DurableRename.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
     }
   }
 }

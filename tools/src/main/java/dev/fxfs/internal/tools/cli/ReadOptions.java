@@ -4,7 +4,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options of a command that only reads, and so can read a snapshot too. */
-final class SourceOptions extends VolumeOptions {
+final class ReadOptions extends VolumeOptions {
   @Option(
       names = "--snapshot",
       paramLabel = "NAME",

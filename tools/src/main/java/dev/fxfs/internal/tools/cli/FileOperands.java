@@ -7,17 +7,21 @@ import java.nio.file.Path;
 import java.util.function.Consumer;
 import picocli.CommandLine.TypeConversionException;
 
-/** What the commands share that name a volume's files. */
-final class FileOptions {
+/** Helpers for the commands whose operands are paths in a volume. */
+final class FileOperands {
   static final String PATH = "A path from the volume's own root, without the mount point.";
 
-  private FileOptions() {}
+  private FileOperands() {}
 
-  /** The bytes that were typed. */
-  static byte[] bytesOf(String path) {
+  static void requireNotEmpty(String path) {
     if (path.isEmpty()) {
       throw new TypeConversionException("the path is empty; the root is /");
     }
+  }
+
+  /** The bytes that were typed. */
+  static byte[] bytesOf(String path) {
+    requireNotEmpty(path);
     return path.getBytes(Messages.LOCALE_CHARSET);
   }
 
@@ -25,7 +29,9 @@ final class FileOptions {
     return path.toString().equals("-");
   }
 
-  /** Has {@code problems} tell of what a request has skipped, and passes other events on. */
+  /**
+   * Reports the files that a request has skipped to {@code problems}, and passes other events on.
+   */
   static Consumer<Event> reporting(Problems problems, Consumer<Event> others) {
     return event -> {
       if (event instanceof Event.Skipped skipped) {

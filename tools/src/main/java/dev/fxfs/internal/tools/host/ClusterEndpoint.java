@@ -14,16 +14,18 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A name in a cluster, and what lets a client in. It travels as JSON, so its paths are absolute.
- * Only {@link #open}, and {@link #checkTls} with TLS, load the cluster's client.
+ * The URL of a file system or replica in a cluster, and the TLS files to connect with. It travels
+ * as JSON, so its paths are absolute. Only {@link #open}, and {@link #checkTls} with TLS, load the
+ * cluster's client.
  */
-public record Cluster(
+public record ClusterEndpoint(
     String url, @Nullable Path ca, @Nullable Path certificate, @Nullable Path key) {
   /** Throws INVALID for a malformed URL, or a certificate without its key. */
-  public static Cluster of(
+  public static ClusterEndpoint of(
       String url, @Nullable Path ca, @Nullable Path certificate, @Nullable Path key) {
     TlsFiles tls = new TlsFiles(absolute(ca), absolute(certificate), absolute(key));
-    return new Cluster(ClusterUrl.parse(url).toString(), tls.ca(), tls.certificate(), tls.key());
+    return new ClusterEndpoint(
+        ClusterUrl.parse(url).toString(), tls.ca(), tls.certificate(), tls.key());
   }
 
   private static @Nullable Path absolute(@Nullable Path file) {

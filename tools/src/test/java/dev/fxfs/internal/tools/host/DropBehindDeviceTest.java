@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.host;
 
-import static dev.fxfs.internal.tools.host.CacheSparingDevice.BATCH_BYTES;
-import static dev.fxfs.internal.tools.host.CacheSparingDevice.LARGE_BYTES;
+import static dev.fxfs.internal.tools.host.DropBehindDevice.BATCH_BYTES;
+import static dev.fxfs.internal.tools.host.DropBehindDevice.LARGE_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -15,13 +15,13 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class CacheSparingDeviceTest {
+class DropBehindDeviceTest {
   private static final long SIZE_BYTES = 2L * BATCH_BYTES;
 
   private final SimulatedDevice medium = new SimulatedDevice(SIZE_BYTES);
   private final List<List<Long>> dropped = new ArrayList<>();
   private final BlockDevice device =
-      new CacheSparingDevice(medium, (offset, length) -> dropped.add(List.of(offset, length)));
+      new DropBehindDevice(medium, (offset, length) -> dropped.add(List.of(offset, length)));
 
   @Test
   void largeReadsAreDroppedAsOneRangeInWhateverOrderTheyCame() {
@@ -53,7 +53,7 @@ class CacheSparingDeviceTest {
   @Test
   void adviceThatIsRefusedFailsNoRead() {
     BlockDevice refusing =
-        new CacheSparingDevice(
+        new DropBehindDevice(
             medium,
             (offset, length) -> {
               throw new FxfsException(ErrorCode.UNSUPPORTED, "injected");

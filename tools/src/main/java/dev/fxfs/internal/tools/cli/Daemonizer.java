@@ -30,26 +30,28 @@ import org.jspecify.annotations.Nullable;
  * this one as its child and reads its standard output: a NUL byte tells it to return success and
  * leave the child running.
  */
-final class Background {
+final class Daemonizer {
   /** The system property by which the launcher says that it is listening. */
   private static final String LAUNCHER_PROPERTY = "fxfs.background";
 
-  /** A larger log is set aside when a mount starts, in place of the one before. */
+  /**
+   * When a mount starts, a larger log is renamed to {@code NAME.1}, which replaces the older one.
+   */
   private static final long MAX_LOG_BYTES = 4 << 20;
 
   private final OutputStream log;
   private final @Nullable StandardOutput crashReports;
 
-  private Background(OutputStream log, @Nullable StandardOutput crashReports) {
+  private Daemonizer(OutputStream log, @Nullable StandardOutput crashReports) {
     this.crashReports = crashReports;
     this.log = log;
   }
 
   /**
-   * Opens the log, which must happen before the mount can hide it. Until {@link #enter}, what is
+   * Opens the log, which must happen before the mount can hide it. Until {@link #detach}, what is
    * logged goes to the terminal too.
    */
-  static Background prepare(Context context) {
+  static Daemonizer prepare(Context context) {
     if (!Boolean.getBoolean(LAUNCHER_PROPERTY)) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED, "only the fxfs launcher can mount in the background; pass -f");
@@ -64,12 +66,12 @@ final class Background {
       makePrivate(file, context.pathVariable("FXFS_LOG") == null);
       OutputStream log = new FileOutputStream(file.toFile(), true);
       System.setErr(new PrintStream(new TeeOutputStream(System.err, log), true, UTF_8));
-      return new Background(log, new StandardOutput(file));
+      return new Daemonizer(log, new StandardOutput(file));
     } catch (IOException e) {
       context
           .terminal()
           .message("warning: " + Messages.describe(Messages.cannot("log to " + file, e)));
-      return new Background(OutputStream.nullOutputStream(), null);
+      return new Daemonizer(OutputStream.nullOutputStream(), null);
     }
   }
 
@@ -98,8 +100,11 @@ final class Background {
     return (state != null ? state : Path.of(home, ".local/state")).resolve("fxfs.log");
   }
 
-  /** Lets go of the terminal and the launcher. Closing a standard stream leaves /dev/null there. */
-  void enter() {
+  /**
+   * Detaches from the terminal and the launcher. The JDK replaces a closed standard stream with
+   * /dev/null.
+   */
+  void detach() {
     Linux.setsid();
     PrintStream stream = new PrintStream(log, true, UTF_8);
     System.setOut(stream);

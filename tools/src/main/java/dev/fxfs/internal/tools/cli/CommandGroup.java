@@ -5,8 +5,10 @@ import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.TypeConversionException;
 
-/** A command that only gathers others, as {@code volume} does {@code volume create}. */
-abstract class Family implements Subcommand {
+/**
+ * A command that only groups others, as {@code volume} groups {@code volume create} and the rest.
+ */
+abstract class CommandGroup implements Subcommand {
   @Override
   public final int run(Context context) {
     List<String> names = new ArrayList<>();

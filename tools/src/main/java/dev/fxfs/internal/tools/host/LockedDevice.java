@@ -13,11 +13,12 @@ import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An open device, with the kernel's claim on a block device, which keeps other programs off it too.
+ * An open and locked device. A writer also holds the kernel's exclusive claim on a block device,
+ * which keeps other programs off it too.
  */
-public final class DeviceLease implements AutoCloseable {
+public final class LockedDevice implements AutoCloseable {
   /** A killed process, or udev's probe, lets go of a device within this time. */
-  private static final Duration PATIENCE = Duration.ofSeconds(1);
+  private static final Duration BUSY_TIMEOUT = Duration.ofSeconds(1);
 
   private static final Duration RETRY_PAUSE = Duration.ofMillis(20);
 
@@ -29,13 +30,13 @@ public final class DeviceLease implements AutoCloseable {
   @GuardedBy("this")
   private @Nullable NativeDevice nativeDevice;
 
-  private DeviceLease(FileDevice device, @Nullable ExclusiveClaim claim) {
+  private LockedDevice(FileDevice device, @Nullable ExclusiveClaim claim) {
     this.device = device;
     this.claim = claim;
   }
 
   /** Opens a device for one writer or as one of many readers, or throws BUSY. */
-  public static DeviceLease open(Path path, boolean readOnly) {
+  public static LockedDevice open(Path path, boolean readOnly) {
     if (!readOnly) {
       WriteProtection.requireNone(path);
     }
@@ -44,7 +45,7 @@ public final class DeviceLease implements AutoCloseable {
       try {
         return tryOpen(path, readOnly);
       } catch (FxfsException e) {
-        if (e.code() != ErrorCode.BUSY || System.nanoTime() - start > PATIENCE.toNanos()) {
+        if (e.code() != ErrorCode.BUSY || System.nanoTime() - start > BUSY_TIMEOUT.toNanos()) {
           throw e;
         }
         LockSupport.parkNanos(RETRY_PAUSE.toNanos());
@@ -53,11 +54,11 @@ public final class DeviceLease implements AutoCloseable {
   }
 
   /** Makes a new image file. */
-  public static DeviceLease create(Path path, long sizeBytes) {
-    return new DeviceLease(FileDevice.create(path, sizeBytes), null);
+  public static LockedDevice create(Path path, long sizeBytes) {
+    return new LockedDevice(FileDevice.create(path, sizeBytes), null);
   }
 
-  private static DeviceLease tryOpen(Path path, boolean readOnly) {
+  private static LockedDevice tryOpen(Path path, boolean readOnly) {
     DeviceNode node = DeviceNode.of(path).orElse(null);
     if (node != null && node.isBlockDevice()) {
       return openBlockDevice(path, node, readOnly);
@@ -71,30 +72,30 @@ public final class DeviceLease implements AutoCloseable {
             path + " is in use by " + loop.get() + "; name that device, or detach it first");
       }
     }
-    return new DeviceLease(FileDevice.open(path, readOnly), null);
+    return new LockedDevice(FileDevice.open(path, readOnly), null);
   }
 
-  private static DeviceLease openBlockDevice(Path path, DeviceNode node, boolean readOnly) {
+  private static LockedDevice openBlockDevice(Path path, DeviceNode node, boolean readOnly) {
     if (readOnly) {
-      return new DeviceLease(openToRead(path, node), null);
+      return new LockedDevice(openToRead(path, node), null);
     }
     ExclusiveClaim claim;
     try {
       claim = takeClaim(path, node);
-    } catch (FxfsException anonymous) {
+    } catch (FxfsException busy) {
       // The kernel does not say who has the claim. If an Fxfs writer has, this refusal names it.
       FileDevice.open(path, /* readOnly= */ true).close();
-      throw anonymous;
+      throw busy;
     }
     try {
-      return new DeviceLease(FileDevice.open(path, readOnly), claim);
+      return new LockedDevice(FileDevice.open(path, readOnly), claim);
     } catch (RuntimeException e) {
       claim.close();
       throw e;
     }
   }
 
-  /** A writer in another container has a node of its own, and shows only by its claim. */
+  /** A writer in another container locks a different device node, so only its claim reveals it. */
   private static FileDevice openToRead(Path path, DeviceNode node) {
     FileDevice device = FileDevice.open(path, /* readOnly= */ true);
     try {
@@ -159,7 +160,10 @@ public final class DeviceLease implements AutoCloseable {
     claim = ExclusiveClaim.take(path);
   }
 
-  /** A discard that reached whatever file has the name by now would destroy that file. */
+  /**
+   * If another file has taken the name meanwhile, a discard through the path would destroy that
+   * file.
+   */
   private static void requireSame(Path path, Path file, DeviceNode node) {
     if (!DeviceNode.of(file).equals(Optional.of(node))) {
       throw new FxfsException(ErrorCode.BUSY, path + " was replaced while it was being opened");

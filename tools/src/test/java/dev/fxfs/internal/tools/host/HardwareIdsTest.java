@@ -9,7 +9,7 @@ import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-class HardwareTest {
+class HardwareIdsTest {
   @TempDir Path sys;
 
   @Test
@@ -19,14 +19,14 @@ class HardwareTest {
     write("class/net/eth0/device", "");
     write("class/net/eth0/addr_assign_type", "1");
     write("class/net/eth0/address", "02:00:00:00:00:02");
-    assertThat(Hardware.idsIn(sys)).isEmpty();
+    assertThat(HardwareIds.read(sys)).isEmpty();
 
     write("class/net/eth0/addr_assign_type", "0");
     write("class/dmi/id/product_uuid", "original");
-    Set<Long> original = Hardware.idsIn(sys);
+    Set<Long> original = HardwareIds.read(sys);
     write("class/net/eth0/address", "02:00:00:00:00:03");
     write("class/dmi/id/product_uuid", "clone");
-    assertThat(Hardware.idsIn(sys)).hasSize(2).doesNotContainAnyElementsOf(original);
+    assertThat(HardwareIds.read(sys)).hasSize(2).doesNotContainAnyElementsOf(original);
   }
 
   private void write(String name, String text) throws IOException {

@@ -17,26 +17,32 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A volume whose changes are being sent to its replica, until that is ended. Thread-safe. */
-public final class Following {
+/** Sends a volume's changes to its replica as they come, until it is ended. Thread-safe. */
+public final class ContinuousReplication {
+  private static final Logger LOG = LoggerFactory.getLogger("fxfs");
+
   /** How long the last transfer may hold up an unmount. */
-  private static final Duration LAST_TRANSFER = Duration.ofSeconds(10);
+  private static final Duration LAST_TRANSFER_TIMEOUT = Duration.ofSeconds(10);
 
   /** How long a mount waits to learn whether it will be able to send. */
-  private static final Duration FIRST_ANSWER = Duration.ofSeconds(3);
+  private static final Duration FIRST_ANSWER_TIMEOUT = Duration.ofSeconds(3);
 
   private static final Duration LOG_POLL = Duration.ofSeconds(1);
 
   private static final Duration WRITE_BACK_INTERVAL = Duration.ofSeconds(2);
 
-  /** Searching many processes takes long, so the pause is at least this many times as long. */
-  private static final int WRITE_BACK_REST = 10;
+  /**
+   * Searching many processes for mapped files is slow, so the pause is at least this many times the
+   * search.
+   */
+  private static final int WRITE_BACK_PAUSE_FACTOR = 10;
 
   private final MountSet mounts;
   private final Origin origin;
-  private final Cluster cluster;
+  private final ClusterEndpoint cluster;
   private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
   private final CompletableFuture<Optional<String>> ended = new CompletableFuture<>();
   private final AtomicBoolean ending = new AtomicBoolean();
@@ -44,14 +50,12 @@ public final class Following {
   private volatile Follower follower;
   private volatile @Nullable Follower paused;
 
-  Following(Origin origin, Cluster cluster, MountSet mounts) {
+  ContinuousReplication(Origin origin, ClusterEndpoint cluster, MountSet mounts) {
     this.mounts = mounts;
     this.origin = origin;
     this.cluster = cluster;
     this.follower = start();
-    Thread writer = new Thread(this::keepWritingBack, "fxfs-replica-write-back");
-    writer.setDaemon(true);
-    writer.start();
+    Daemons.start("fxfs-replica-write-back", this::keepWritingBack);
   }
 
   /** The follower sees only the engine, and the kernel keeps a dirty page for 30 s. */
@@ -60,7 +64,8 @@ public final class Following {
       long startNanos = System.nanoTime();
       tryWriteBack(mounts::writeBackVisiblePages);
       long spentNanos = System.nanoTime() - startNanos;
-      LockSupport.parkNanos(Math.max(WRITE_BACK_INTERVAL.toNanos(), WRITE_BACK_REST * spentNanos));
+      LockSupport.parkNanos(
+          Math.max(WRITE_BACK_INTERVAL.toNanos(), WRITE_BACK_PAUSE_FACTOR * spentNanos));
     }
   }
 
@@ -68,8 +73,7 @@ public final class Following {
     try {
       ofVolume.accept(origin.volume());
     } catch (FxfsException e) {
-      LoggerFactory.getLogger("fxfs")
-          .warn("mapped files are replicated late: {}", Messages.describe(e));
+      LOG.warn("mapped files are replicated late: {}", Messages.describe(e));
     }
   }
 
@@ -77,12 +81,12 @@ public final class Following {
     return Follower.start(origin, this::connect, /* takeOver= */ false);
   }
 
-  /** For one that no command watches: logs when sending fails, and when it works again. */
+  /**
+   * Logs when sending fails and when it works again. For a mount, where no command reports that.
+   */
   void startLog() {
     logs = true;
-    Thread thread = new Thread(this::keepLog, "fxfs-replica-log");
-    thread.setDaemon(true);
-    thread.start();
+    Daemons.start("fxfs-replica-log", this::keepLog);
   }
 
   private void keepLog() {
@@ -91,17 +95,16 @@ public final class Following {
     while (!ending.get()) {
       long pages = follower.status().repairedPages();
       if (pages > repaired) {
-        LoggerFactory.getLogger("fxfs")
-            .warn("replaced {} damaged or missing pages of {}", pages - repaired, url());
+        LOG.warn("replaced {} damaged or missing pages of {}", pages - repaired, url());
       }
       repaired = pages;
       FxfsException last = follower.failure();
       String error = last == null ? null : last.getMessage();
       if (error != null && (logged == null || (failure() != null && !error.equals(logged)))) {
-        LoggerFactory.getLogger("fxfs").warn("cannot replicate: {}", Printable.line(error));
+        LOG.warn("cannot replicate: {}", Printable.line(error));
         logged = error;
       } else if (error == null && logged != null) {
-        LoggerFactory.getLogger("fxfs").info("replicating to {} again", url());
+        LOG.info("replicating to {} again", url());
         logged = null;
       }
       LockSupport.parkNanos(LOG_POLL.toNanos());
@@ -126,10 +129,10 @@ public final class Following {
     }
   }
 
-  /** What keeps the first transfer from starting, if that shows within a few seconds. */
+  /** Why the first transfer cannot start, if that is known within a few seconds. */
   public Optional<String> awaitFirstProblem() {
     return firstAnswer
-        .completeOnTimeout(Optional.empty(), FIRST_ANSWER.toMillis(), TimeUnit.MILLISECONDS)
+        .completeOnTimeout(Optional.empty(), FIRST_ANSWER_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
         .join();
   }
 
@@ -145,7 +148,7 @@ public final class Following {
     return follower.status();
   }
 
-  /** Why it has stopped by itself, for good. */
+  /** The failure that has stopped it permanently, or null. */
   public @Nullable FxfsException failure() {
     Follower present = follower;
     return present.awaitStop(Duration.ZERO) && !present.equals(paused) && !ending.get()
@@ -153,7 +156,7 @@ public final class Following {
         : null;
   }
 
-  /** Makes way for another sender. */
+  /** Stops sending, so that a single transfer can run. */
   synchronized void pause() {
     if (!ending.get()) {
       paused = follower;
@@ -161,7 +164,7 @@ public final class Following {
     }
   }
 
-  /** Goes on after a pause, also if it had been refused before that. */
+  /** Starts again after a pause, even if the cluster had refused it before. */
   synchronized void resume() {
     if (!ending.get()) {
       follower = start();
@@ -179,7 +182,7 @@ public final class Following {
   /** Begins to send the last changes and to stop, unless that has begun. Returns at once. */
   public void end(boolean sendLast) {
     if (ending.compareAndSet(false, true)) {
-      Duration limit = sendLast ? LAST_TRANSFER : Duration.ZERO;
+      Duration limit = sendLast ? LAST_TRANSFER_TIMEOUT : Duration.ZERO;
       ended.completeAsync(() -> stop(limit), work -> new Thread(work, "fxfs-unfollow").start());
     }
   }
@@ -198,7 +201,7 @@ public final class Following {
             + " were not replicated, and 'fxfs replicate' sends them: "
             + (cause == null ? url() + ": they take more than " + limit.toSeconds() + " s" : cause);
     if (logs) {
-      LoggerFactory.getLogger("fxfs").warn(Printable.line(problem));
+      LOG.warn(Printable.line(problem));
     }
     return Optional.of(problem);
   }
