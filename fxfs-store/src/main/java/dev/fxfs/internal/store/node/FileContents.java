@@ -7,7 +7,7 @@ import dev.fxfs.internal.store.format.InlineData;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.space.ReferenceCounts;
+import dev.fxfs.internal.store.space.RefCountReader;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -35,7 +35,7 @@ public final class FileContents {
       ObjectStore store,
       DataPath path,
       Graveyard graveyard,
-      ReferenceCounts counts,
+      RefCountReader counts,
       BooleanSupplier compress) {
     this.store = store;
     trimmer = graveyard.trimmer();

@@ -6,7 +6,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredRange;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.space.ReferenceCounts;
+import dev.fxfs.internal.store.space.RefCountReader;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -25,12 +25,12 @@ public final class Holes {
   private final ObjectStore store;
   private final DataPath path;
   private final FileContents contents;
-  private final ReferenceCounts counts;
+  private final RefCountReader counts;
 
   /** What one transaction did of a long job, which continues at the byte offset {@code next}. */
   public record Step(ObjectRecord record, long next) {}
 
-  public Holes(ObjectStore store, DataPath path, FileContents contents, ReferenceCounts counts) {
+  public Holes(ObjectStore store, DataPath path, FileContents contents, RefCountReader counts) {
     this.counts = counts;
     this.store = store;
     this.path = path;

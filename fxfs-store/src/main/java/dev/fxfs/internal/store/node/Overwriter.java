@@ -5,7 +5,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.space.ReferenceCounts;
+import dev.fxfs.internal.store.space.RefCountReader;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,11 +27,11 @@ final class Overwriter {
 
   private final ObjectStore store;
   private final DataPath path;
-  private final ReferenceCounts counts;
+  private final RefCountReader counts;
   private final AtomicLong conversions = new AtomicLong();
   private final AtomicLong markedConversions = new AtomicLong();
 
-  Overwriter(ObjectStore store, DataPath path, ReferenceCounts counts) {
+  Overwriter(ObjectStore store, DataPath path, RefCountReader counts) {
     this.store = store;
     this.path = path;
     this.counts = counts;

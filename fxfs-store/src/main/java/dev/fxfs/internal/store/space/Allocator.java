@@ -47,7 +47,7 @@ public final class Allocator {
 
   private final Tree tree;
 
-  private final ReferenceCounts counts;
+  private final RefCountReader counts;
   private final CountCache countCache;
   private final MetadataReserve reserve;
 
@@ -90,7 +90,7 @@ public final class Allocator {
   /** Takes its counts from the trees' totals. It uses {@code device} only if that is an image. */
   public Allocator(Forest forest, Superblock superblock, BlockDevice device) {
     tree = forest.allocator();
-    counts = new ReferenceCounts(tree);
+    counts = new RefCountReader(tree);
     countCache = new CountCache(counts);
     deviceBlocks = superblock.identity().deviceBlocks();
     reserve = new MetadataReserve(Geometry.of(deviceBlocks), forest);
@@ -307,7 +307,7 @@ public final class Allocator {
     reserve.resize(newDeviceBlocks);
   }
 
-  public ReferenceCounts counts() {
+  public RefCountReader counts() {
     return counts;
   }
 

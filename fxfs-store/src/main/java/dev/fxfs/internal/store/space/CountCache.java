@@ -20,11 +20,11 @@ final class CountCache {
   /** Stored for this count and any higher one. The real count is then read from the tree. */
   private static final int MANY = Byte.MAX_VALUE;
 
-  private final ReferenceCounts counts;
+  private final RefCountReader counts;
   private final long[] regions = new long[SLOTS];
   private final byte[] @Nullable [] cached = new byte[SLOTS][];
 
-  CountCache(ReferenceCounts counts) {
+  CountCache(RefCountReader counts) {
     this.counts = counts;
   }
 

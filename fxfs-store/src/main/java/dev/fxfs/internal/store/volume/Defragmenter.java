@@ -11,7 +11,7 @@ import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.DataBlocks;
-import dev.fxfs.internal.store.space.ReferenceCounts;
+import dev.fxfs.internal.store.space.RefCountReader;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -33,7 +33,7 @@ public final class Defragmenter {
   private final ObjectStore store;
   private final DataBlocks device;
   private final Transactions transactions;
-  private final ReferenceCounts counts;
+  private final RefCountReader counts;
 
   /**
    * What became of blocks that lay scattered.
@@ -53,7 +53,7 @@ public final class Defragmenter {
   public record Step(Outcome outcome, long next) {}
 
   Defragmenter(
-      ObjectStore store, DataBlocks device, Transactions transactions, ReferenceCounts counts) {
+      ObjectStore store, DataBlocks device, Transactions transactions, RefCountReader counts) {
     this.store = store;
     this.device = device;
     this.transactions = transactions;

@@ -9,10 +9,10 @@ import dev.fxfs.internal.store.tree.Tree;
 import java.util.List;
 
 /** Reads the committed reference counts of blocks. Thread-safe. */
-public final class ReferenceCounts {
+public final class RefCountReader {
   private final Tree tree;
 
-  ReferenceCounts(Tree tree) {
+  RefCountReader(Tree tree) {
     this.tree = tree;
   }
 
