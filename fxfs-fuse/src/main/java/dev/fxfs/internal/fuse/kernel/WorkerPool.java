@@ -208,18 +208,19 @@ final class WorkerPool {
     }
     boolean hasReply;
     boolean parks;
-    Runnable followUp;
+    Runnable followUp = null;
     long start = System.nanoTime();
     try {
       hasReply = dispatcher.dispatch(channel.request(), channel.reply());
-      followUp = channel.reply().takeFollowUp();
-      if (followUp != null && !mayFollowUpLater()) {
-        followUp.run();
-        followUp = null;
+      Runnable work = channel.reply().takeFollowUp();
+      if (work != null && mayFollowUpLater(channel.request(), System.nanoTime() - start)) {
+        followUp = work;
+      } else if (work != null) {
+        work.run();
       }
     } finally {
       // Before the reply, or the client's next request would find this worker still counted busy.
-      parks = becomeIdle(wakeUp, channel.request(), System.nanoTime() - start);
+      parks = followUp == null && becomeIdle(wakeUp, channel.request(), System.nanoTime() - start);
     }
     if (hasReply && (channel.reply().waitsForOthers() || channel.reply().hold() != null)) {
       replyLater(channel.request().unique(), channel.reply());
@@ -306,9 +307,12 @@ final class WorkerPool {
    * counts as busy until that is done, and also as listening, so that no request overtakes the
    * work.
    */
-  private synchronized boolean mayFollowUpLater() {
+  private synchronized boolean mayFollowUpLater(Request served, long tookNanos) {
     boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall();
-    busy += only ? 1 : 0;
+    if (only) {
+      times.note(served, tookNanos);
+      listening++;
+    }
     return only;
   }
 
