@@ -168,8 +168,11 @@ public final class Recovery {
     DataBlocks blocks = new DataBlocks(device);
     for (Mutation mutation : transaction) {
       if (mutation.value().length > 0 && Key.decode(mutation.key()) instanceof Key.Chunk chunk) {
-        for (Extent extent : Chunks.decode(chunk.index(), mutation.value())) {
-          if (extent.hasChecksums() && !isClone(transaction, extent) && !blocks.isIntact(extent)) {
+        List<Extent> extents = Chunks.decode(chunk.index(), mutation.value());
+        for (Extent extent : extents) {
+          if (extent.hasChecksums()
+              && !isClone(transaction, extents, extent)
+              && !blocks.isIntact(extent)) {
             return false;
           }
         }
@@ -181,15 +184,17 @@ public final class Recovery {
   /**
    * Whether the transaction only cloned the extent. A clone writes no data, and verifying what it
    * shares would make replay unbounded. Every block must be shared, because blocks that the clone
-   * had to decompress and write may have joined the extent.
+   * had to decompress and write may have joined the extent. References from the same chunk value do
+   * not count, since a transaction may write a packed extent and then split it into parts.
    */
-  private static boolean isClone(List<Mutation> transaction, Extent extent) {
+  private static boolean isClone(List<Mutation> transaction, List<Extent> chunk, Extent extent) {
+    long own = chunk.stream().filter(part -> part.deviceBlock() == extent.deviceBlock()).count();
     BlockRange range = extent.deviceRange();
     long last = (range.end() - 1) / RefCounts.REGION_BLOCKS;
     long shared = 0;
     for (long region = range.start() / RefCounts.REGION_BLOCKS; region <= last; region++) {
       for (RefCount run : Runs.within(countsIn(transaction, region), range.start(), range.end())) {
-        shared += run.references() > 1 ? run.end() - run.start() : 0;
+        shared += run.references() > own ? run.end() - run.start() : 0;
       }
     }
     return shared == range.count();
