@@ -289,12 +289,7 @@ final class BlobCommand extends CommandGroup {
    * @param key the name of the only blob, or null for the keys of the contents
    */
   record PutBlobs(VolumeChoice volume, @Nullable String key, int count)
-      implements Request<Boolean> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements Request.Writing<Boolean> {
     @Override
     public Boolean run(Host host, Client client) {
       BlobKey named = key == null ? null : BlobKey.parse(key);
@@ -352,16 +347,12 @@ final class BlobCommand extends CommandGroup {
   }
 
   /** Durably removes those of the blobs that exist, and returns a line for each that does not. */
-  record RemoveBlobs(VolumeChoice volume, List<String> keys) implements Request<List<String>> {
+  record RemoveBlobs(VolumeChoice volume, List<String> keys)
+      implements Request.Writing<List<String>> {
 
     /** Gives the key as it was typed, since the user would not recognize its hash. */
     static String missing(String key) {
       return "there is no blob with the key '" + key + "'";
-    }
-
-    @Override
-    public boolean writes() {
-      return true;
     }
 
     @Override

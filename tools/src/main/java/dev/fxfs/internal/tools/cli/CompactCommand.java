@@ -35,12 +35,7 @@ final class CompactCommand extends TargetCommand {
   }
 
   /** Merges the layers of every tree. */
-  record Compact() implements Request<Admin.Compaction> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+  record Compact() implements Request.Writing<Admin.Compaction> {
     @Override
     public Admin.Compaction run(Host host, Client client) {
       return host.withAdmin(Admin::compact);

@@ -72,12 +72,7 @@ final class DefragCommand extends TargetCommand {
 
   /** {@code path} leads from the volume's root, through directories alone. */
   record Defragment(VolumeChoice volume, String path, boolean unshare)
-      implements Request<Defragmentation.Result> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements Request.Writing<Defragmentation.Result> {
     @Override
     public Defragmentation.Result run(Host host, Client client) {
       return host.withVolume(

@@ -40,12 +40,7 @@ final class GrowCommand extends TargetCommand {
   }
 
   /** {@code sizeBytes} is null for all that the device has. */
-  record Grow(@Nullable Long sizeBytes) implements Request<Admin.Growth> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+  record Grow(@Nullable Long sizeBytes) implements Request.Writing<Admin.Growth> {
     @Override
     public Admin.Growth run(Host host, Client client) {
       return host.withAdmin(admin -> admin.grow(host.device(), sizeBytes));

@@ -10,6 +10,7 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.FileAccess;
 import dev.fxfs.internal.tools.command.FileRequest;
+import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
@@ -142,12 +143,7 @@ final class ImportCommand implements Subcommand {
 
   /** Merges the tree that the client sends into a volume, durably. */
   record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow)
-      implements FileRequest<VolumeSink.Result> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements FileRequest<VolumeSink.Result>, Request.Writing<VolumeSink.Result> {
     @Override
     public VolumeSink.Result run(Host host, Client client) {
       if (grow && host.device().isBlockDevice()) {

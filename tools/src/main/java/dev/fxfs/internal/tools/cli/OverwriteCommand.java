@@ -50,12 +50,7 @@ final class OverwriteCommand implements Subcommand {
    * @param path from the volume's root, through directories alone
    */
   record SetOverwrite(VolumeChoice volume, String path, boolean overwrite)
-      implements Request<Boolean> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements Request.Writing<Boolean> {
     @Override
     public Boolean run(Host host, Client client) {
       return host.withVolume(

@@ -176,14 +176,9 @@ final class ReplicateCommand extends TargetCommand {
    *     StopReplicating} comes, or the client has gone
    */
   record Replicate(VolumeChoice volume, ClusterEndpoint cluster, boolean takeOver, boolean follow)
-      implements Request<Boolean> {
+      implements Request.Writing<Boolean> {
     /** How soon a client's Ctrl-C or death is noticed. */
     private static final Duration HEARTBEAT = Duration.ofMillis(200);
-
-    @Override
-    public boolean writes() {
-      return true;
-    }
 
     @Override
     public Boolean run(Host host, Client client) {
@@ -247,12 +242,7 @@ final class ReplicateCommand extends TargetCommand {
    *     otherwise a last transfer begins
    */
   record StopReplicating(VolumeChoice volume, String url, boolean release)
-      implements Request<Boolean> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements Request.Writing<Boolean> {
     @Override
     public Boolean run(Host host, Client client) {
       if (release) {

@@ -7,6 +7,7 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.FileAccess;
 import dev.fxfs.internal.tools.command.FileRequest;
+import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.util.ArrayList;
@@ -50,12 +51,7 @@ final class RmCommand implements Subcommand {
 
   /** Removes paths, durably, and returns how many names were removed. */
   record RemoveFiles(VolumeChoice volume, List<byte[]> paths, boolean recursive)
-      implements FileRequest<Long> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+      implements FileRequest<Long>, Request.Writing<Long> {
     @Override
     public Long runOn(FileAccess files, Client client) {
       return files.edit(

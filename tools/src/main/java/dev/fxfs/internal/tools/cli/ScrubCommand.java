@@ -71,12 +71,7 @@ final class ScrubCommand extends TargetCommand {
   record Damaged(Scrubbing.Damage damage) implements Event {}
 
   /** Writes, because it mends what it can and adds to the error counts. */
-  record Scrub() implements Request<Scrubbing.Result> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+  record Scrub() implements Request.Writing<Scrubbing.Result> {
     @Override
     public Scrubbing.Result run(Host host, Client client) {
       return host.withAdmin(

@@ -31,12 +31,7 @@ final class TrimCommand extends TargetCommand {
   record Result(long trimmedBytes) {}
 
   /** Gives all free space back to the device, or to the file system that holds an image. */
-  record Trim() implements Request<Result> {
-    @Override
-    public boolean writes() {
-      return true;
-    }
-
+  record Trim() implements Request.Writing<Result> {
     @Override
     public Result run(Host host, Client client) {
       return host.withAdmin(admin -> new Result(admin.trim(host.nativeDevice()::discard)));

@@ -29,4 +29,16 @@ public interface Request<R> {
       throw Messages.cannot("transfer the data", e);
     }
   }
+
+  /**
+   * A request that changes the file system.
+   *
+   * @param <R> the result
+   */
+  interface Writing<R> extends Request<R> {
+    @Override
+    default boolean writes() {
+      return true;
+    }
+  }
 }
