@@ -42,6 +42,7 @@
     <checkstyle.version>12.3.1</checkstyle.version>
     <google-java-format.version>1.28.0</google-java-format.version>
     <fxfs.testJvms>2</fxfs.testJvms>
+    <fxfs.tests>**/*Test.java</fxfs.tests>
     <!-- Nearly all that tests allocate dies young, and this collector takes the least CPU.
          Chronicle Bytes needs the three packages once a table of fsck spills. -->
     <argLine>-Xmx2g -Xmn256m -XX:+UseSerialGC --add-opens=java.base/sun.nio.ch=ALL-UNNAMED --add-opens=java.base/jdk.internal.ref=ALL-UNNAMED --add-opens=java.base/java.lang.reflect=ALL-UNNAMED</argLine>
@@ -331,7 +332,7 @@
             <!-- Many tests wait for a mount, a server or a flush, so two classes run at a time. -->
             <forkCount>${fxfs.testJvms}</forkCount>
             <includes>
-              <include>**/*Test.java</include>
+              <include>${fxfs.tests}</include>
             </includes>
             <properties>
               <configurationParameters>

@@ -143,4 +143,14 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- For tools/check's quick run: no packages are installed. -->
+    <profile>
+      <id>quick</id>
+      <properties>
+        <fxfs.tests>**/LauncherTest.java,**/NoticesTest.java</fxfs.tests>
+      </properties>
+    </profile>
+  </profiles>
 </project>

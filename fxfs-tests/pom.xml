@@ -53,4 +53,14 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
+
+  <profiles>
+    <!-- For tools/check's quick run: the module map, the stored formats and a short crash run. -->
+    <profile>
+      <id>quick</id>
+      <properties>
+        <fxfs.tests>**/LayeringTest.java,**/GoldenImageTest.java,**/KnownCrashesTest.java,**/crash/CrashTest.java</fxfs.tests>
+      </properties>
+    </profile>
+  </profiles>
 </project>

@@ -63,12 +63,6 @@
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>
-    <dependency>
-      <groupId>dev.fxfs</groupId>
-      <artifactId>fxfs-posix</artifactId>
-      <type>test-jar</type>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
 
   <build>
@@ -155,4 +149,14 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- For tools/check's quick run: the tests of its own parts, and one real mount. -->
+    <profile>
+      <id>quick</id>
+      <properties>
+        <fxfs.tests>**/cli/*Test.java,**/command/*Test.java,**/control/*Test.java,**/host/*Test.java,**/EverydayUseTest.java</fxfs.tests>
+      </properties>
+    </profile>
+  </profiles>
 </project>

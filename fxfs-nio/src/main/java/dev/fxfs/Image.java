@@ -12,8 +12,8 @@ import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.volume.Labels;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeNames;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.io.Closeable;
 import java.io.IOException;
@@ -205,7 +205,7 @@ public final class Image implements Closeable {
 
   /** Refuses the names of the snapshots that the file system takes for its own use. */
   private static String checkUserSnapshotName(String snapshot) {
-    Labels.check("snapshot", snapshot);
+    VolumeNames.check("snapshot", snapshot);
     return snapshot;
   }
 

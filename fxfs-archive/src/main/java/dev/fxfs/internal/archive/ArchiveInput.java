@@ -47,7 +47,7 @@ public final class ArchiveInput implements AutoCloseable {
 
   /** The decompressed archive, for a caller that discards all of it if reading fails. */
   public InputStream open() throws IOException {
-    return Packing.unpack(counted(raw));
+    return Decompression.decompress(counted(raw));
   }
 
   /**
@@ -55,13 +55,13 @@ public final class ArchiveInput implements AutoCloseable {
    * last.
    */
   public InputStream openVerified() throws IOException {
-    BufferedInputStream in = new BufferedInputStream(raw, Packing.BUFFER_BYTES);
-    if (!Packing.isCompressed(in)) {
-      return Packing.unpack(counted(in));
+    BufferedInputStream in = new BufferedInputStream(raw, Decompression.BUFFER_BYTES);
+    if (!Decompression.isCompressed(in)) {
+      return Decompression.decompress(counted(in));
     }
     IOSupplier<InputStream> fromStart = file == null ? spool(in) : rewinding(file);
-    Packing.unpack(counted(fromStart.get())).transferTo(OutputStream.nullOutputStream());
-    return Packing.unpack(counted(fromStart.get()));
+    Decompression.decompress(counted(fromStart.get())).transferTo(OutputStream.nullOutputStream());
+    return Decompression.decompress(counted(fromStart.get()));
   }
 
   private IOSupplier<InputStream> rewinding(FileChannel channel) {
@@ -88,14 +88,14 @@ public final class ArchiveInput implements AutoCloseable {
       SecretKey key = KeyGenerator.getInstance("AES").generateKey();
       Cipher cipher = cipherOf(key);
       OutputStream out = Channels.newOutputStream(copy);
-      byte[] bytes = new byte[Packing.BUFFER_BYTES];
+      byte[] bytes = new byte[Decompression.BUFFER_BYTES];
       for (int count = in.read(bytes); count > 0; count = in.read(bytes)) {
         out.write(cipher.update(bytes, 0, count));
       }
       return () ->
           new CipherInputStream(
               new BufferedInputStream(
-                  Channels.newInputStream(copy.position(0)), Packing.BUFFER_BYTES),
+                  Channels.newInputStream(copy.position(0)), Decompression.BUFFER_BYTES),
               cipherOf(key));
     } catch (IOException | GeneralSecurityException e) {
       throw new FxfsException(

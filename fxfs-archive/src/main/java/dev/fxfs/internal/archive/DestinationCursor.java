@@ -25,7 +25,7 @@ final class DestinationCursor implements AutoCloseable {
   /** {@code mayMake} is false for the parts of a symlink's target. */
   private record Step(byte[] component, boolean mayMake) {}
 
-  private final Editor editor;
+  private final VolumeEditor editor;
   private final VolumePath top;
   private final Owner owner;
   private final BiConsumer<Long, Name> onName;
@@ -41,7 +41,8 @@ final class DestinationCursor implements AutoCloseable {
    * @param owner of directories that the source does not describe
    * @param onName is given each name that a path leads through
    */
-  DestinationCursor(Editor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> onName) {
+  DestinationCursor(
+      VolumeEditor editor, byte[] destination, Owner owner, BiConsumer<Long, Name> onName) {
     this.editor = editor;
     this.owner = owner;
     this.onName = onName;

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  * are renamed into place in batches, each after one sync. A sync for each file would take many
  * times longer, and with no sync a crash would leave empty files under the final names.
  */
-public final class DirectorySink implements Sink {
+public final class DirectorySink implements TreeSink {
   private static final int BATCH_ENTRIES = 16_384;
 
   /** Also limits the space that new files take while the files that they replace still exist. */
@@ -45,7 +45,7 @@ public final class DirectorySink implements Sink {
 
   private final Path destination;
   private final Runnable makeDestination;
-  private final OwnFiles targetFiles;
+  private final TargetFiles targetFiles;
   private final Problems problems;
   private final Consumer<String> warnings;
   private final HostAttributes attributes = new HostAttributes();
@@ -65,7 +65,7 @@ public final class DirectorySink implements Sink {
   public DirectorySink(
       Path destination,
       Runnable makeDestination,
-      OwnFiles targetFiles,
+      TargetFiles targetFiles,
       Problems problems,
       Consumer<String> warnings) {
     this.destination = destination;

@@ -15,14 +15,14 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a directory of the host, depth first. What cannot be read is reported and skipped. */
-public final class DirectorySource implements Source {
+public final class DirectorySource implements TreeSource {
   private record Level(TreePath path, Descriptor directory, Deque<Name> names) {}
 
   private record Identity(long fileSystem, long inode) {}
 
   private final Path top;
   private final Excludes excludes;
-  private final OwnFiles targetFiles;
+  private final TargetFiles targetFiles;
   private final Problems problems;
   private final Consumer<String> warnings;
   private final Deque<Level> levels = new ArrayDeque<>();
@@ -36,7 +36,7 @@ public final class DirectorySource implements Source {
   public DirectorySource(
       Path top,
       Excludes excludes,
-      OwnFiles targetFiles,
+      TargetFiles targetFiles,
       Problems problems,
       Consumer<String> warnings) {
     this.top = top;

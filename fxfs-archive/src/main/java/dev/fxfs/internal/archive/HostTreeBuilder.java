@@ -19,11 +19,11 @@ final class HostTreeBuilder implements AutoCloseable {
   private record Level(TreeEntry entry, Descriptor directory) {}
 
   private final Descriptor top;
-  private final OwnFiles targetFiles;
+  private final TargetFiles targetFiles;
   private final HostAttributes attributes;
   private final Deque<Level> levels = new ArrayDeque<>();
 
-  HostTreeBuilder(Descriptor top, OwnFiles targetFiles, HostAttributes attributes) {
+  HostTreeBuilder(Descriptor top, TargetFiles targetFiles, HostAttributes attributes) {
     this.top = top;
     this.targetFiles = targetFiles;
     this.attributes = attributes;

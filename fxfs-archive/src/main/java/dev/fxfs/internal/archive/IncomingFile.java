@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 final class IncomingFile implements AutoCloseable {
   private static final int COMPARED_BYTES = 64 << 10;
 
-  private final Editor editor;
+  private final VolumeEditor editor;
   private final Vfs vfs;
   private final long directory;
   private final TreeEntry entry;
@@ -30,7 +30,7 @@ final class IncomingFile implements AutoCloseable {
   /** The new file, once there is one. */
   private long id;
 
-  IncomingFile(Editor editor, long directory, TreeEntry entry, @Nullable Inode matchingOld) {
+  IncomingFile(VolumeEditor editor, long directory, TreeEntry entry, @Nullable Inode matchingOld) {
     this.editor = editor;
     this.vfs = editor.vfs();
     this.directory = directory;

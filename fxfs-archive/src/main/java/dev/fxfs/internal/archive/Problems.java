@@ -29,7 +29,7 @@ public final class Problems {
   }
 
   /** Puts a path before the failure's message, unless the message already names that file. */
-  public static FxfsException naming(String path, FxfsException failure) {
+  public static FxfsException withPath(String path, FxfsException failure) {
     String named = (path.startsWith("/") ? "" : "/") + path + ": ";
     String message = String.valueOf(failure.getMessage());
     return message.startsWith("/") && message.contains(named) ? failure : failure.in(path);

@@ -13,12 +13,12 @@ final class StrictGzipStream extends GZIPInputStream {
   private static final int TRAILER_BYTES = 8;
 
   /** Covers one read, and the trailer and header that the JDK reads after it. */
-  private static final int MARK_BYTES = 4 * Packing.BUFFER_BYTES;
+  private static final int MARK_BYTES = 4 * Decompression.BUFFER_BYTES;
 
   private boolean ended;
 
   StrictGzipStream(BufferedInputStream compressed) throws IOException {
-    super(compressed, Packing.BUFFER_BYTES);
+    super(compressed, Decompression.BUFFER_BYTES);
   }
 
   @Override

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * Writes a pax archive, with sparse files in GNU's format 1.0. Commons Compress lays out the
  * headers; its stream writes neither holes nor bytes that are not UTF-8.
  */
-public final class TarSink implements Sink {
+public final class TarSink implements TreeSink {
   /** No other program uses this name, so an import can recognize a truncated export. */
   static final String PAX_HEADER_NAME = "./PaxHeader";
 

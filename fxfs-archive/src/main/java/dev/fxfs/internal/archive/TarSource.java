@@ -21,7 +21,7 @@ import org.apache.commons.io.function.IOSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** A tar archive of any common dialect. */
-public final class TarSource implements Source {
+public final class TarSource implements TreeSource {
   private static final int MAX_MAJOR = 0xfff;
   private static final int MAX_MINOR = 0xfffff;
 
@@ -165,7 +165,7 @@ public final class TarSource implements Source {
   }
 
   @Override
-  public boolean hasClosedEnd() {
+  public boolean hasEndMarker() {
     return tar != null && tar.metClosingBlock();
   }
 

@@ -19,7 +19,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Merges a tree into a directory of a volume. */
-public final class VolumeSink implements Sink {
+public final class VolumeSink implements TreeSink {
   /**
    * How to merge.
    *
@@ -40,7 +40,7 @@ public final class VolumeSink implements Sink {
   public record Result(
       long added, long changed, long unchanged, long deleted, long bytes, long skippedXattrs) {}
 
-  private final Editor editor;
+  private final VolumeEditor editor;
   private final Vfs vfs;
   private final Settings settings;
   private final Excludes excludes;
@@ -67,7 +67,7 @@ public final class VolumeSink implements Sink {
   private @Nullable Inode old;
   private @Nullable IncomingFile file;
 
-  public VolumeSink(Editor editor, Settings settings, Problems problems) {
+  public VolumeSink(VolumeEditor editor, Settings settings, Problems problems) {
     this.editor = editor;
     this.vfs = editor.vfs();
     this.settings = settings;

@@ -29,11 +29,11 @@ import org.jspecify.annotations.Nullable;
  * removed from a tar archive. The readable part of a damaged file gets another name, so that it is
  * not mistaken for a complete file.
  */
-public final class VolumeSource implements Source {
+public final class VolumeSource implements TreeSource {
   private static final String DAMAGED = ".damaged";
   private static final int BLOCK_BYTES = 4096;
 
-  private record Level(TreePath path, long directory, Listing listing) {}
+  private record Level(TreePath path, long directory, SortedListing listing) {}
 
   private record FirstName(TreePath path, boolean damaged) {}
 
@@ -154,7 +154,7 @@ public final class VolumeSource implements Source {
           new Level(
               path,
               inode.id(),
-              new Listing(
+              new SortedListing(
                   vfs, inode.id(), e -> reportOrThrow(displayPath + ": some names are lost", e))));
       held = false;
     } else if (rescues && inode.type() == FileType.REGULAR) {
@@ -174,7 +174,7 @@ public final class VolumeSource implements Source {
 
   private SortedMap<XattrName, byte[]> xattrs() {
     try {
-      return Editor.xattrsOf(vfs, inode.id());
+      return VolumeEditor.xattrsOf(vfs, inode.id());
     } catch (FxfsException e) {
       reportOrThrow(displayPath() + ": its extended attributes are lost", e);
       return new TreeMap<>();
@@ -273,7 +273,7 @@ public final class VolumeSource implements Source {
               ? "; a --snapshot holds still"
               : "; --keep-going rescues the rest";
       throw new FxfsException(
-          failure.code(), Problems.naming(where, failure).getMessage() + advice, failure);
+          failure.code(), Problems.withPath(where, failure).getMessage() + advice, failure);
     }
     problems.report(where, failure);
   }

@@ -2,8 +2,8 @@
  * Copies trees between a {@link dev.fxfs.internal.posix.Vfs}, the host's directories and tar
  * archives, and finds, lists and removes a volume's files by path.
  *
- * <p>Each of the three is a {@link dev.fxfs.internal.archive.Source} and a {@link
- * dev.fxfs.internal.archive.Sink}. A {@code TreeSender} encodes a source as bytes and a {@code
+ * <p>Each of the three is a {@link dev.fxfs.internal.archive.TreeSource} and a {@link
+ * dev.fxfs.internal.archive.TreeSink}. A {@code TreeSender} encodes a source as bytes and a {@code
  * TreeReceiver} feeds them to a sink, so the two may be in different processes.
  *
  * <ol>

@@ -30,7 +30,7 @@ class AnyBackendTest {
   private final List<String> lines = new ArrayList<>();
   private final Problems problems = new Problems(lines::add);
 
-  private static final class NoCallbacks implements Surroundings {
+  private static final class NoCallbacks implements EditorCallbacks {
     @Override
     public void entryChanged(long directory, Name name) {}
 
@@ -65,10 +65,10 @@ class AnyBackendTest {
   private void copy(Vfs from, Vfs to) throws IOException {
     VolumeSink.Settings settings = new VolumeSink.Settings(ROOT, false, true, List.of(), 0, 0);
     try (VolumePath top = VolumePath.find(from, ROOT, true);
-        Source source = new VolumeSource(from, top, problems, false, () -> {})) {
-      Sender sender = new Sender(source, problems, true, done -> {});
-      Sink sink = new VolumeSink(new Editor(to, new NoCallbacks()), settings, problems);
-      try (Receiver receiver = new Receiver(sink, sender.answers())) {
+        TreeSource source = new VolumeSource(from, top, problems, false, () -> {})) {
+      TreeSender sender = new TreeSender(source, problems, true, done -> {});
+      TreeSink sink = new VolumeSink(new VolumeEditor(to, new NoCallbacks()), settings, problems);
+      try (TreeReceiver receiver = new TreeReceiver(sink, sender.answers())) {
         receiver.receiveFrom(sender, () -> {});
       }
     }
@@ -94,12 +94,12 @@ class AnyBackendTest {
     Vfs vfs = treeOf("old");
     List<String> lines = new ArrayList<>();
     try (VolumePath top = VolumePath.find(vfs, ROOT, true);
-        Source source = new VolumeSource(vfs, top, new Problems(lines::add), false, () -> {})) {
+        TreeSource source = new VolumeSource(vfs, top, new Problems(lines::add), false, () -> {})) {
       source.next();
       long directory = source.next().inode().id();
       source.next();
       vfs.rename(Vfs.ROOT, Name.of("f"), directory, Name.of("a"), RenameMode.REPLACE);
-      source.weigh();
+      source.estimateBytes();
     }
     assertThat(lines).contains("/dir: it changed while it was read, so names may be missing");
   }
@@ -131,7 +131,7 @@ class AnyBackendTest {
       backend.onChange(() -> {});
       copy(treeOf("new "), vfs);
       assertThat(contents(vfs)).containsOnly("newnew420");
-      new Editor(vfs, new NoCallbacks()).remove("dir".getBytes(UTF_8), true);
+      new VolumeEditor(vfs, new NoCallbacks()).remove("dir".getBytes(UTF_8), true);
       assertThat(backend.inodes()).hasSize(2);
     }
     assertThat(lastGood).isGreaterThan(12);
@@ -156,7 +156,8 @@ class AnyBackendTest {
                   }
                   return result;
                 });
-    Listing listing = new Listing(on(damaged), Vfs.ROOT, e -> lines.add(e.getMessage()));
+    SortedListing listing =
+        new SortedListing(on(damaged), Vfs.ROOT, e -> lines.add(e.getMessage()));
     assertThat(Stream.generate(listing::next).takeWhile(Objects::nonNull).map(Name::toString))
         .hasSize(500)
         .contains("1000", "1299", "1400", "1599");

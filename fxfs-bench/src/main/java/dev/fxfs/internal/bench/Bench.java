@@ -34,14 +34,15 @@ public final class Bench {
   }
 
   private final Plan plan;
-  private final Surroundings environment;
+  private final BenchEnvironment environment;
   private final Programs programs;
   private final BenchDirectory scratch;
   private final Progress progress;
   private final List<Results.Run> runs = new ArrayList<>();
   private final List<Results.Failure> failures = new ArrayList<>();
 
-  private Bench(Plan plan, Surroundings environment, BenchDirectory scratch, Progress progress) {
+  private Bench(
+      Plan plan, BenchEnvironment environment, BenchDirectory scratch, Progress progress) {
     this.plan = plan;
     this.environment = environment;
     this.programs = new Programs(environment);
@@ -52,7 +53,7 @@ public final class Bench {
   /**
    * Throws at once if the machine lacks something. A run that fails later does not stop the others.
    */
-  public static Results run(Plan plan, Surroundings environment, Progress progress) {
+  public static Results run(Plan plan, BenchEnvironment environment, Progress progress) {
     try (BenchDirectory scratch = new BenchDirectory(environment.temporaryDirectory())) {
       return new Bench(plan, environment, scratch, progress).runAll();
     } catch (IOException e) {
@@ -106,7 +107,7 @@ public final class Bench {
               + Messages.size(freeBytes)
               + " free for the image; lower --size, or name another place in TMPDIR");
     }
-    for (Peer peer : plan.peers()) {
+    for (KernelFileSystem peer : plan.peers()) {
       KernelTarget.checkAvailable(peer, programs);
     }
     if (!plan.command().isEmpty()) {
@@ -184,14 +185,14 @@ public final class Bench {
   private void measureEverywhere(String workload, String description, MeasuredAction action)
       throws IOException {
     measure(workload, description, null, action);
-    for (Peer peer : plan.peers()) {
+    for (KernelFileSystem peer : plan.peers()) {
       measure(workload, description, peer, action);
     }
   }
 
   /** Without a peer, it measures Fxfs. */
   private void measure(
-      String workload, String description, @Nullable Peer peer, MeasuredAction action)
+      String workload, String description, @Nullable KernelFileSystem peer, MeasuredAction action)
       throws IOException {
     String fileSystem = peer == null ? Results.FXFS : peer.type();
     try (BenchTarget target =

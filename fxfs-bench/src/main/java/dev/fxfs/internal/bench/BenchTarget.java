@@ -18,13 +18,13 @@ interface BenchTarget extends Closeable {
       @Nullable WriteMap map) {}
 
   /** Mounts, lets this thread work on the files, and unmounts. */
-  void withFiles(Work<FileTree> work) throws IOException;
+  void withFiles(FileSystemAction<FileTree> work) throws IOException;
 
   /**
    * Mounts on a directory, which only other processes may enter, and unmounts after the work. Their
    * calls are counted if the file system can see them.
    */
-  void withMountPoint(CallStatistics calls, Work<Path> work) throws IOException;
+  void withMountPoint(CallStatistics calls, FileSystemAction<Path> work) throws IOException;
 
   /** Call it while nothing is mounted. */
   void startMeasuring() throws IOException;

@@ -10,13 +10,13 @@ import java.nio.file.Path;
 /** Fxfs on an image, served by this process through a recording device. */
 final class FxfsTarget implements BenchTarget {
   private final Plan plan;
-  private final Surroundings environment;
+  private final BenchEnvironment environment;
   private final BenchDirectory scratch;
   private final String workload;
   private final Recording recording;
   private long startNanos;
 
-  FxfsTarget(Plan plan, Surroundings environment, BenchDirectory scratch, String workload)
+  FxfsTarget(Plan plan, BenchEnvironment environment, BenchDirectory scratch, String workload)
       throws IOException {
     this.plan = plan;
     this.environment = environment;
@@ -27,12 +27,12 @@ final class FxfsTarget implements BenchTarget {
   }
 
   @Override
-  public void withFiles(Work<FileTree> work) throws IOException {
-    environment.fxfs().withVfs(image(), vfs -> work.on(new VfsTree(vfs, environment.user())));
+  public void withFiles(FileSystemAction<FileTree> work) throws IOException {
+    environment.fxfs().withVfs(image(), vfs -> work.run(new VfsTree(vfs, environment.user())));
   }
 
   @Override
-  public void withMountPoint(CallStatistics calls, Work<Path> work) throws IOException {
+  public void withMountPoint(CallStatistics calls, FileSystemAction<Path> work) throws IOException {
     environment.fxfs().withMount(image(), scratch.mountPoint(), calls, work);
   }
 

@@ -24,9 +24,10 @@ public interface ImageServer {
   void format(Path image, long sizeBytes);
 
   /** Opens the image for the work, which runs on the caller's thread. */
-  void withVfs(RecordedImage image, Work<Vfs> work) throws IOException;
+  void withVfs(RecordedImage image, FileSystemAction<Vfs> work) throws IOException;
 
   /** Mounts the image for the work. Fails if the mount is still in use afterwards. */
-  void withMount(RecordedImage image, Path mountPoint, WriteObserver calls, Work<Path> work)
+  void withMount(
+      RecordedImage image, Path mountPoint, WriteObserver calls, FileSystemAction<Path> work)
       throws IOException;
 }

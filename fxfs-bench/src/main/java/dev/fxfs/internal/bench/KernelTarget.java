@@ -23,14 +23,15 @@ final class KernelTarget implements BenchTarget {
   private static final int FLUSHES = 15;
   private static final int SECTOR_BYTES = 512;
 
-  private final Peer peer;
+  private final KernelFileSystem peer;
   private final Plan plan;
   private final Programs programs;
   private final Path mountPoint;
   private final String loopDevice;
   private long[] atStart = new long[0];
 
-  KernelTarget(Peer peer, Plan plan, Programs programs, BenchDirectory scratch) throws IOException {
+  KernelTarget(KernelFileSystem peer, Plan plan, Programs programs, BenchDirectory scratch)
+      throws IOException {
     this.peer = peer;
     this.plan = plan;
     this.programs = programs;
@@ -47,7 +48,7 @@ final class KernelTarget implements BenchTarget {
   }
 
   /** Throws unless the programs and the loop devices are there. */
-  static void checkAvailable(Peer peer, Programs programs) {
+  static void checkAvailable(KernelFileSystem peer, Programs programs) {
     programs.require(peer.formatter(), peer.debianPackage());
     for (String program : List.of("losetup", "mount", "umount")) {
       programs.require(program, "mount");
@@ -60,17 +61,17 @@ final class KernelTarget implements BenchTarget {
   }
 
   @Override
-  public void withFiles(Work<FileTree> work) throws IOException {
+  public void withFiles(FileSystemAction<FileTree> work) throws IOException {
     mounted(
         directory -> {
           try (FileTree tree = new DirectoryTree(directory)) {
-            work.on(tree);
+            work.run(tree);
           }
         });
   }
 
   @Override
-  public void withMountPoint(CallStatistics calls, Work<Path> work) throws IOException {
+  public void withMountPoint(CallStatistics calls, FileSystemAction<Path> work) throws IOException {
     mounted(work);
   }
 
@@ -97,7 +98,7 @@ final class KernelTarget implements BenchTarget {
     programs.run("losetup", List.of("--detach", loopDevice));
   }
 
-  private void mounted(Work<Path> work) throws IOException {
+  private void mounted(FileSystemAction<Path> work) throws IOException {
     List<String> options = new ArrayList<>(plan.genericFlags());
     options.add(plan.discard() ? "discard" : "nodiscard");
     programs.run(
@@ -105,7 +106,7 @@ final class KernelTarget implements BenchTarget {
         List.of(
             "-t", peer.type(), "-o", String.join(",", options), loopDevice, mountPoint.toString()));
     try (Closeable unused = this::unmount) {
-      work.on(mountPoint);
+      work.run(mountPoint);
     }
   }
 

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 public record Plan(
     List<Workload> workloads,
     List<String> command,
-    List<Peer> peers,
+    List<KernelFileSystem> peers,
     long deviceBytes,
     boolean discard,
     List<String> genericFlags,

@@ -28,9 +28,9 @@ final class Programs {
   /** How long an interrupted program has between SIGTERM and SIGKILL. */
   private static final Duration GRACE = Duration.ofSeconds(2);
 
-  private final Surroundings environment;
+  private final BenchEnvironment environment;
 
-  Programs(Surroundings environment) {
+  Programs(BenchEnvironment environment) {
     this.environment = environment;
   }
 

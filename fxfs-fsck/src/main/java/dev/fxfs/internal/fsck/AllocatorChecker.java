@@ -6,7 +6,7 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.RefCounts;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import java.util.Collections;
 import java.util.Iterator;
 
@@ -21,7 +21,7 @@ final class AllocatorChecker {
   private final CorrectedTree tree;
   private final Cursor records;
   private Iterator<RefCount> region = Collections.emptyIterator();
-  private Usage totals = Usage.NONE;
+  private TreeTotals totals = TreeTotals.NONE;
 
   private AllocatorChecker(DeviceCheck check, CorrectedTree tree, Cursor records) {
     this.check = check;
@@ -94,7 +94,7 @@ final class AllocatorChecker {
         if (key instanceof Key.Region found) {
           region = RefCounts.decode(found.index(), item.value()).iterator();
         } else if (key instanceof Key.Totals) {
-          totals = Usage.decode(item.value());
+          totals = TreeTotals.decode(item.value());
         } else if (!(key instanceof Key.Dead dead && dead.volumeId() != -1)) {
           throw FxfsException.corrupt(key + " does not belong here");
         }

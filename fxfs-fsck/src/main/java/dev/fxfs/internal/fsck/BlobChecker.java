@@ -3,10 +3,10 @@ package dev.fxfs.internal.fsck;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Tally;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.util.HashMap;
 import java.util.Map;
@@ -14,7 +14,7 @@ import java.util.Map;
 /** Compares the blob totals of a volume or a snapshot with its corrected buckets. */
 final class BlobChecker {
   private final CorrectedTree volume;
-  private final Map<Key, Tally> stored = new HashMap<>();
+  private final Map<Key, CountAndBytes> stored = new HashMap<>();
 
   BlobChecker(CorrectedTree volume) {
     this.volume = volume;
@@ -24,18 +24,18 @@ final class BlobChecker {
   boolean accept(Key key, byte[] value) {
     boolean ours = key instanceof Key.Bucket || key instanceof Key.BlobCharge;
     if (ours) {
-      stored.put(key, Tally.decode(value));
+      stored.put(key, CountAndBytes.decode(value));
     }
     return ours;
   }
 
   void finish() {
-    Tally charge = Tally.NONE;
+    CountAndBytes charge = CountAndBytes.NONE;
     long lastId = 0;
     for (int number = 0; number < BucketId.COUNT; number++) {
       CorrectedTree bucket = volume.buckets().get(number);
       Key key = new Key.Bucket(number);
-      Tally named = Tally.NONE;
+      CountAndBytes named = CountAndBytes.NONE;
       if (bucket != null) {
         Sums sums = Sums.of(bucket);
         named = sums.named;
@@ -49,12 +49,12 @@ final class BlobChecker {
     compare(new Key.BlobCharge(), charge, "objects in its buckets");
     if (lastId > volume.usage().lastObjectId()) {
       volume.report(Defect.TREE_TOTALS, "would give out ids again that its buckets have used");
-      volume.put(new Key.Totals(), new Usage(0, 0, lastId).encode(true));
+      volume.put(new Key.Totals(), new TreeTotals(0, 0, lastId).encode(true));
     }
   }
 
-  private void compare(Key key, Tally expected, String what) {
-    Tally found = stored.getOrDefault(key, Tally.NONE);
+  private void compare(Key key, CountAndBytes expected, String what) {
+    CountAndBytes found = stored.getOrDefault(key, CountAndBytes.NONE);
     if (!found.equals(expected)) {
       String claimed = found.count() + " " + what + " with " + found.bytes() + " bytes";
       String counted = expected.count() + " with " + expected.bytes();
@@ -64,17 +64,19 @@ final class BlobChecker {
   }
 
   /** The count and size of a bucket's blobs, and the count and charged bytes of all its objects. */
-  private record Sums(Tally named, Tally charge) {
+  private record Sums(CountAndBytes named, CountAndBytes charge) {
     static Sums of(CorrectedTree bucket) {
-      Tally named = Tally.NONE;
-      Tally charge = Tally.NONE;
+      CountAndBytes named = CountAndBytes.NONE;
+      CountAndBytes charge = CountAndBytes.NONE;
       try (Cursor cursor = bucket.scan(new Key.Node(WellKnown.ROOT_DIRECTORY + 1).encode(), null)) {
         for (Item item = cursor.next(); item != null; item = cursor.next()) {
           if (Key.decode(item.key()) instanceof Key.Node) {
             ObjectRecord record = ObjectRecord.decode(item.value());
-            charge = charge.plus(new Tally(1, record.usedBytes()));
+            charge = charge.plus(new CountAndBytes(1, record.usedBytes()));
             named =
-                record.metadata().links() == 0 ? named : named.plus(new Tally(1, record.size()));
+                record.metadata().links() == 0
+                    ? named
+                    : named.plus(new CountAndBytes(1, record.size()));
           }
         }
       }

@@ -6,14 +6,14 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.format.BucketId;
-import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Keyring;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.PlaintextNames;
+import dev.fxfs.internal.store.format.VolumeCipher;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.PathFinder;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * The records that could be read from a tree, with fsck's corrections on top. A check discards the
  * corrections, and a repair writes them to the device.
  */
-final class CorrectedTree implements Records {
+final class CorrectedTree implements RecordSource {
   private final SalvagedTree tree;
   private final Findings findings;
 
@@ -136,7 +136,7 @@ final class CorrectedTree implements Records {
 
   /** Reports a defect of one name. */
   void report(Defect defect, long directoryId, byte[] name, String message) {
-    if (properties.encrypted() && !ClearNames.matches(name)) {
+    if (properties.encrypted() && !PlaintextNames.matches(name)) {
       report(defect, directoryId, "has an entry that " + message);
       return;
     }
@@ -170,7 +170,7 @@ final class CorrectedTree implements Records {
   }
 
   /** fsck has no key, so in an encrypted volume it can read only the names that a repair gave. */
-  private Secrecy secrecy() {
-    return properties.encrypted() ? new Keyring() : Secrecy.NONE;
+  private Encryption secrecy() {
+    return properties.encrypted() ? new VolumeCipher() : Encryption.NONE;
   }
 }

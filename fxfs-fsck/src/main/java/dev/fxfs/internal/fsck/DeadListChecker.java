@@ -5,10 +5,10 @@ import dev.fxfs.internal.fsck.scratch.SpillableTable;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Tally;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -80,7 +80,7 @@ final class DeadListChecker {
       while (row < expected.rows() && expectedAt(row).equals(key)) {
         row++;
       }
-      records.accept(key, new Tally(row - first, 0).encode(false));
+      records.accept(key, new CountAndBytes(row - first, 0).encode(false));
     }
   }
 
@@ -94,7 +94,7 @@ final class DeadListChecker {
 
   private void accept(Item item, List<JobRecord.Sweep> sweeps, CorrectedTree allocator) {
     Key.Dead dead = (Key.Dead) Key.decode(item.key());
-    long references = Tally.decode(item.value()).count();
+    long references = CountAndBytes.decode(item.value()).count();
     if (references < 1 || references > Integer.MAX_VALUE) {
       throw FxfsException.corrupt("it counts " + references + " references");
     }

@@ -35,7 +35,7 @@ final class DeviceCheck {
   /** The other trees, by id. */
   private final SortedMap<Long, CorrectedTree> children = new TreeMap<>();
 
-  private Progress.Stage stage = Progress.Stage.LAYERS;
+  private CheckProgress.Stage stage = CheckProgress.Stage.LAYERS;
   private long done;
   private long total;
   private long reported;
@@ -130,7 +130,7 @@ final class DeviceCheck {
     bytes += Math.min(sizeBytes, Long.MAX_VALUE - bytes);
   }
 
-  void beginStage(Progress.Stage next, long work) {
+  void beginStage(CheckProgress.Stage next, long work) {
     endStage();
     stage = next;
     total = work;
@@ -165,14 +165,14 @@ final class DeviceCheck {
     for (VolumeCatalog.VolumeEntry volume : catalog.volumes()) {
       records += itemBound(volume.tree());
     }
-    beginStage(Progress.Stage.RECORDS, records);
+    beginStage(CheckProgress.Stage.RECORDS, records);
     List<CorrectedTree> ofRoot = new ArrayList<>(children.values());
     ofRoot.add(allocator);
     ParentStoreChecker.run(this, rootParent, List.of(root), Set.of(), Set.of());
     ParentStoreChecker.run(this, root, ofRoot, catalog.acceptedKeys(), catalog.keyObjects());
     catalog.volumes().forEach(volume -> VolumeChecker.run(this, volume.tree()));
     checkSnapshots(thorough || options.data() || findings.needsRebuild());
-    beginStage(Progress.Stage.ALLOCATIONS, deviceBlocks());
+    beginStage(CheckProgress.Stage.ALLOCATIONS, deviceBlocks());
     deadList.run(allocator);
     blockUsage.sort();
     AllocatorChecker.run(this, allocator);
@@ -190,7 +190,7 @@ final class DeviceCheck {
     }
     if (!snapshots.isEmpty()) {
       long records = snapshots.stream().mapToLong(DeviceCheck::itemBound).sum();
-      beginStage(Progress.Stage.SNAPSHOTS, Math.max(1, thorough ? 2 * records : records));
+      beginStage(CheckProgress.Stage.SNAPSHOTS, Math.max(1, thorough ? 2 * records : records));
     }
     for (CorrectedTree snapshot : thorough ? snapshots : List.<CorrectedTree>of()) {
       VolumeChecker.run(this, snapshot);
@@ -238,7 +238,7 @@ final class DeviceCheck {
 
     @Override
     public void verifying(long layerBytes) {
-      beginStage(Progress.Stage.LAYERS, layerBytes);
+      beginStage(CheckProgress.Stage.LAYERS, layerBytes);
     }
 
     @Override

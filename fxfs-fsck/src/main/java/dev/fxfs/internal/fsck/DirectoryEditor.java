@@ -1,13 +1,13 @@
 package dev.fxfs.internal.fsck;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.store.format.ClearNames;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.PlaintextNames;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.nio.charset.StandardCharsets;
 import java.util.Objects;
@@ -68,7 +68,7 @@ final class DirectoryEditor {
     tree.put(
         new Key.Node(id),
         withParent(ObjectChecker.placeholder(ObjectKind.DIRECTORY), parent).encode());
-    tree.put(new Key.Totals(), new Usage(1, 0, id).encode(true));
+    tree.put(new Key.Totals(), new TreeTotals(1, 0, id).encode(true));
   }
 
   /** Links an object that has no name into {@code lost+found}. */
@@ -84,7 +84,7 @@ final class DirectoryEditor {
 
   private long lostAndFound() {
     long root = WellKnown.ROOT_DIRECTORY;
-    String name = tree.properties().encrypted() ? ClearNames.DIRECTORY : "lost+found";
+    String name = tree.properties().encrypted() ? PlaintextNames.DIRECTORY : "lost+found";
     for (int attempt = 0; lostAndFound == 0; attempt++) {
       EntryRecord entry = find(root, numbered(name, attempt));
       if (entry == null) {

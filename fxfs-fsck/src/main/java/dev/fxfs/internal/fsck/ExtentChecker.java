@@ -59,7 +59,7 @@ final class ExtentChecker {
 
   /** Reports data that a read would refuse. It reads the data only if the options ask for that. */
   void verify(CorrectedTree tree, long id, Extent extent) {
-    if (extent.hasData() && tree.properties().encrypted() != (extent.seals() != null)) {
+    if (extent.hasData() && tree.properties().encrypted() != (extent.tags() != null)) {
       String range = bytes(extent.start(), extent.end());
       tree.report(Defect.BAD_DATA, id, "has " + range + " that are not encrypted as the volume is");
     } else if (extent.hasData() && verifiesData) {

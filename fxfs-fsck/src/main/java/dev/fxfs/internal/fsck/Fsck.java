@@ -22,7 +22,7 @@ public final class Fsck {
    * @param tableBytes the heap that each of about ten tables may take before it moves to a file
    * @param scratch the directory for those files
    */
-  public record Options(boolean data, Progress progress, int tableBytes, Path scratch) {
+  public record Options(boolean data, CheckProgress progress, int tableBytes, Path scratch) {
     /** Enough for about 100,000 files, so that a smaller file system needs no temporary file. */
     private static final int TABLE_BYTES = 4 << 20;
 
@@ -36,7 +36,7 @@ public final class Fsck {
       return new Options(verify, progress, tableBytes, scratch);
     }
 
-    public Options withProgress(Progress listener) {
+    public Options withProgress(CheckProgress listener) {
       return new Options(data, listener, tableBytes, scratch);
     }
 

@@ -52,7 +52,7 @@ final class KeySlotChecker {
   static void repair(BlockDevice device, DeviceCheck check) {
     for (long id : check.catalog().keyObjects()) {
       if (problemsOf(check, id).size() == 1 && Runs.blockCount(extentsOf(check, id)) == SLOTS) {
-        KeySlots.of(device, check.root(), id).mend();
+        KeySlots.of(device, check.root(), id).repair();
       }
     }
   }

@@ -6,7 +6,7 @@ import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -138,7 +138,7 @@ final class ProjectChecker {
   }
 
   private boolean isProjectRoot(long directoryId) {
-    byte[] limit = tree.get(new Key.Quota(Scope.project(directoryId)).encode());
+    byte[] limit = tree.get(new Key.Quota(QuotaScope.project(directoryId)).encode());
     return limit != null && !Limit.decode(limit).isUnlimited();
   }
 

@@ -1,10 +1,10 @@
 package dev.fxfs.internal.fsck;
 
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Marker;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -16,7 +16,7 @@ import java.util.TreeSet;
 /** Checks the quota usage of one volume. It runs last, since other corrections change the usage. */
 final class QuotaChecker {
   private final CorrectedTree tree;
-  private final Map<Scope, Tally> stored = new HashMap<>();
+  private final Map<QuotaScope, CountAndBytes> stored = new HashMap<>();
 
   /**
    * Whether usage is tracked. Without a limit or a charge for the whole volume, any other charges
@@ -33,12 +33,12 @@ final class QuotaChecker {
   /** Returns whether the record is about quotas. Throws if it is and is malformed. */
   boolean accept(Key key, byte[] value) {
     if (key instanceof Key.Charge charge) {
-      stored.put(charge.scope(), Tally.decode(value));
-      counting |= charge.scope().equals(Scope.VOLUME);
+      stored.put(charge.scope(), CountAndBytes.decode(value));
+      counting |= charge.scope().equals(QuotaScope.VOLUME);
       return true;
     }
     if (key instanceof Key.Quota quota) {
-      hasProjectLimit |= quota.scope().kind() == Scope.Kind.PROJECT;
+      hasProjectLimit |= quota.scope().kind() == QuotaScope.Kind.PROJECT;
       counting |= !Limit.decode(value).isUnlimited();
       return true;
     }
@@ -57,16 +57,17 @@ final class QuotaChecker {
     if (!counting) {
       return;
     }
-    Map<Scope, Tally> counted = Quotas.count(tree);
-    Set<Scope> scopes = new TreeSet<>(Comparator.comparing(Scope::kind).thenComparing(Scope::id));
+    Map<QuotaScope, CountAndBytes> counted = Quotas.count(tree);
+    Set<QuotaScope> scopes =
+        new TreeSet<>(Comparator.comparing(QuotaScope::kind).thenComparing(QuotaScope::id));
     scopes.addAll(counted.keySet());
     scopes.addAll(stored.keySet());
-    for (Scope scope : scopes) {
-      Tally expected = counted.getOrDefault(scope, Tally.NONE);
-      Tally found = stored.getOrDefault(scope, Tally.NONE);
+    for (QuotaScope scope : scopes) {
+      CountAndBytes expected = counted.getOrDefault(scope, CountAndBytes.NONE);
+      CountAndBytes found = stored.getOrDefault(scope, CountAndBytes.NONE);
       if (!found.equals(expected)) {
         String who =
-            scope.equals(Scope.VOLUME)
+            scope.equals(QuotaScope.VOLUME)
                 ? "itself"
                 : scope.kind().name().toLowerCase(Locale.ROOT) + " " + scope.id();
         tree.report(
@@ -77,7 +78,7 @@ final class QuotaChecker {
     }
   }
 
-  private static String describe(Tally tally) {
+  private static String describe(CountAndBytes tally) {
     return tally.count() + " inodes and " + tally.bytes() + " bytes";
   }
 }

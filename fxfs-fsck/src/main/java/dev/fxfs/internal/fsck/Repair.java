@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
 import java.util.Iterator;
@@ -107,7 +107,7 @@ final class Repair {
       rebuild.putRootRecord(new Key.Volume(volume.tree().id()), volume.record().encode());
       volume.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       for (VolumeCatalog.SnapshotEntry entry : volume.snapshots().values()) {
-        Snapshot snapshot = entry.snapshot();
+        VolumeSnapshot snapshot = entry.snapshot();
         rebuild.putRootRecord(
             new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()),
             snapshot.afterRepair().encode());
@@ -115,7 +115,7 @@ final class Repair {
       }
     }
     check.beginStage(
-        Progress.Stage.REBUILD, trees.values().stream().mapToLong(List::size).sum() + 1);
+        CheckProgress.Stage.REBUILD, trees.values().stream().mapToLong(List::size).sum() + 1);
     IdentityHashMap<SalvagedLayer, List<Long>> stored = new IdentityHashMap<>();
     for (Map.Entry<CorrectedTree, List<SalvagedLayer>> tree : trees.entrySet()) {
       List<Long> layerIds = new ArrayList<>();

@@ -7,7 +7,7 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import java.util.Arrays;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -29,7 +29,7 @@ final class StoreChecker {
   private long nextTrim;
   private boolean markersRead;
 
-  private Usage stored = Usage.NONE;
+  private TreeTotals stored = TreeTotals.NONE;
   private long objects;
   private long blocks;
   private long savedBlocks;
@@ -70,7 +70,8 @@ final class StoreChecker {
     moveTo(Long.MAX_VALUE);
     purges.close();
     trims.close();
-    Usage usage = new Usage(objects, blocks, Math.max(lastId, stored.lastObjectId()), savedBlocks);
+    TreeTotals usage =
+        new TreeTotals(objects, blocks, Math.max(lastId, stored.lastObjectId()), savedBlocks);
     if (!usage.equals(stored)) {
       tree.report(Defect.TREE_TOTALS, "counts " + describe(stored) + ", not " + describe(usage));
       tree.put(new Key.Totals(), usage.encode(false));
@@ -107,7 +108,7 @@ final class StoreChecker {
     if (markersRead) {
       throw FxfsException.corrupt("its object id is too large");
     } else if (key instanceof Key.Totals) {
-      stored = Usage.decode(value);
+      stored = TreeTotals.decode(value);
     } else if (key instanceof Key.Purge purge) {
       Marker.verify(value);
       purges.add(requireId(purge.objectId()));
@@ -168,7 +169,7 @@ final class StoreChecker {
     return markers.keyAt(next) == id;
   }
 
-  private static String describe(Usage usage) {
+  private static String describe(TreeTotals usage) {
     return "%s objects with %s blocks, %s of them compressed away, and ids up to %s"
         .formatted(usage.objects(), usage.blocks(), usage.savedBlocks(), usage.lastObjectId());
   }

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.fsck;
 
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.Extent;
-import dev.fxfs.internal.store.format.Seals;
 import dev.fxfs.internal.store.format.VolumeRecord;
 
 /**
@@ -27,11 +27,11 @@ record TreeProperties(VolumeRecord volume, long epoch, boolean snapshot, boolean
 
   /** How much longer a name is as it is stored. */
   int nameOverheadBytes() {
-    return encrypted() ? Seals.TAG_BYTES : 0;
+    return encrypted() ? AuthTags.TAG_BYTES : 0;
   }
 
   /** How much longer inline data or an attribute's value is as it is stored. */
   int valueOverheadBytes() {
-    return encrypted() ? Seals.BYTES_EACH : 0;
+    return encrypted() ? AuthTags.BYTES_EACH : 0;
   }
 }

@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.format.NoteValue;
 import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -55,7 +55,7 @@ final class VolumeCatalog {
   }
 
   /** A snapshot and its tree. */
-  record SnapshotEntry(Snapshot snapshot, CorrectedTree tree) {}
+  record SnapshotEntry(VolumeSnapshot snapshot, CorrectedTree tree) {}
 
   /** Afterwards every tree is a volume, a snapshot, being deleted, or a bucket of one of those. */
   VolumeCatalog(DeviceCheck check, CorrectedTree root, SortedMap<Long, CorrectedTree> children) {
@@ -72,7 +72,7 @@ final class VolumeCatalog {
           }
         });
     forEach(new Key.Volume(0), new Key.Volume(-1), this::addVolume);
-    List<Snapshot> snapshots = new ArrayList<>();
+    List<VolumeSnapshot> snapshots = new ArrayList<>();
     forEach(
         new Key.Snapshot(0, 0),
         new Key.Snapshot(-1, -1),
@@ -80,10 +80,10 @@ final class VolumeCatalog {
           Key.Snapshot place = (Key.Snapshot) key;
           if (place.epoch() >= 0 && place.epoch() < Long.MAX_VALUE / 4) {
             snapshots.add(
-                new Snapshot(place.volumeId(), place.epoch(), SnapshotRecord.decode(value)));
+                new VolumeSnapshot(place.volumeId(), place.epoch(), SnapshotRecord.decode(value)));
           }
         });
-    for (Snapshot snapshot : snapshots) {
+    for (VolumeSnapshot snapshot : snapshots) {
       if (unclaimed.containsKey(snapshot.volumeId())) {
         recover(snapshot.volumeId());
       }
@@ -191,7 +191,7 @@ final class VolumeCatalog {
         titleOf(record), new TreeProperties(record, record.epoch(), false, partlyReleased));
   }
 
-  private void addSnapshot(Snapshot snapshot) {
+  private void addSnapshot(VolumeSnapshot snapshot) {
     Key key = new Key.Snapshot(snapshot.volumeId(), snapshot.epoch());
     VolumeEntry volume = volumes.get(snapshot.volumeId());
     CorrectedTree tree = volume == null ? null : unclaimed.remove(snapshot.record().treeId());
@@ -294,7 +294,7 @@ final class VolumeCatalog {
         titleOf(record),
         new TreeProperties(record, record.epoch(), false, tree.properties().partlyReleased()));
     for (SnapshotEntry entry : snapshots.values()) {
-      Snapshot snapshot = entry.snapshot();
+      VolumeSnapshot snapshot = entry.snapshot();
       String title =
           "snapshot " + Printable.of(snapshot.name()) + " of volume " + Printable.of(record.name());
       entry.tree().identify(title, new TreeProperties(record, snapshot.epoch(), true, false));

@@ -7,14 +7,14 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.blob.ReferenceId;
 import dev.fxfs.internal.store.format.BucketId;
-import dev.fxfs.internal.store.format.ClearNames;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.PlaintextNames;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.util.List;
 
@@ -123,7 +123,7 @@ final class VolumeChecker implements StoreChecker.Rules {
   private void requireName(byte[] name) {
     if (tree.properties().encrypted()) {
       int length = name.length - tree.properties().nameOverheadBytes();
-      if ((length < 1 || length > MAX_NAME_BYTES) && !ClearNames.matches(name)) {
+      if ((length < 1 || length > MAX_NAME_BYTES) && !PlaintextNames.matches(name)) {
         throw FxfsException.corrupt("an encrypted name has an impossible length");
       }
       return;
@@ -157,7 +157,7 @@ final class VolumeChecker implements StoreChecker.Rules {
     }
     if (lastChild > tree.usage().lastObjectId()) {
       // Only a dangling entry gets here. Its id may be known outside, so it is never used again.
-      tree.put(new Key.Totals(), new Usage(0, 0, lastChild).encode(true));
+      tree.put(new Key.Totals(), new TreeTotals(0, 0, lastChild).encode(true));
     }
     rehashEntries();
     objects.sort();

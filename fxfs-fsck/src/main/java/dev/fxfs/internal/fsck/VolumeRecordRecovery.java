@@ -4,15 +4,15 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.blob.ReferenceId;
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
-import dev.fxfs.internal.store.format.ClearNames;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Seals;
+import dev.fxfs.internal.store.format.PlaintextNames;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.nio.charset.StandardCharsets;
@@ -91,7 +91,7 @@ final class VolumeRecordRecovery {
       } else if (key instanceof Key.Chunk chunk) {
         for (Extent extent : Chunks.decode(chunk.index(), item.value())) {
           epoch = Math.max(epoch, extent.born());
-          hasEncryptedExtent |= extent.seals() != null;
+          hasEncryptedExtent |= extent.tags() != null;
         }
       }
       return true;
@@ -121,7 +121,9 @@ final class VolumeRecordRecovery {
         Arrays.equals(
             name, new String(name, StandardCharsets.UTF_8).getBytes(StandardCharsets.UTF_8));
     encryptedNames +=
-        ClearNames.matches(name) || (name.length > Seals.TAG_BYTES && !(text && utf8)) ? 1 : 0;
+        PlaintextNames.matches(name) || (name.length > AuthTags.TAG_BYTES && !(text && utf8))
+            ? 1
+            : 0;
   }
 
   private boolean looksEncrypted() {

@@ -10,13 +10,13 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Manifest;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -79,7 +79,7 @@ class BucketRepairTest {
   @ValueSource(booleans = {false, true})
   void aBlobThatHasLostItsKeyGetsAnother(boolean encrypted) throws IOException {
     DefectInjector injector = injector(encrypted);
-    try (Bucket bucket =
+    try (BucketStore bucket =
         injector.fs.volume.buckets().open(new Blobs(injector.fs.volume).bucketOf(FIRST))) {
       long hash = bucket.directories().list(WellKnown.ROOT_DIRECTORY, 0, 1).get(0).hash();
       injector.put(
@@ -142,7 +142,7 @@ class BucketRepairTest {
     DefectInjector injector = injector(false);
     injector.put(
         new Key.Bucket(new Blobs(injector.fs.volume).bucketOf(FIRST)),
-        new Tally(1, 5).encode(true));
+        new CountAndBytes(1, 5).encode(true));
     assertThat(repair(injector.finish(), Defect.BLOB_TOTALS, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);
   }

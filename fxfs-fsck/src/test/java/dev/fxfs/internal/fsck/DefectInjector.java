@@ -64,7 +64,7 @@ final class DefectInjector {
           .transactions()
           .run(t -> t.put(new JournalOnly(one.treeId()), one.key(), one.value()));
     }
-    ((WritableTransactions) fs.volume.transactions()).seal();
+    ((WritableTransactions) fs.volume.transactions()).syncAndMark();
     return device.copy();
   }
 

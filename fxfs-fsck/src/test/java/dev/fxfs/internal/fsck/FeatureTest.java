@@ -20,18 +20,18 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.InlineData;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectFlag;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.QuotaScope;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Xattrs;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
@@ -91,7 +91,7 @@ class FeatureTest {
       fs.copy("/plain", "/clone");
       fs.engine
           .volumeAdmin()
-          .setQuota(DEFAULT, Scope.project(fs.id("/d")), new Limit(1 << 20, 100));
+          .setQuota(DEFAULT, QuotaScope.project(fs.id("/d")), new Limit(1 << 20, 100));
       fs.engine.snapshotAdmin().create(DEFAULT, "first");
       fs.vfs.write(fs.id("/plain"), BLOCK, ByteBuffer.wrap(Mounted.random(BLOCK, 4)));
       fs.unlink("/clone");
@@ -106,15 +106,16 @@ class FeatureTest {
   }
 
   static Stream<Case> cases() {
-    byte[] one = new Tally(1, 0).encode(true);
+    byte[] one = new CountAndBytes(1, 0).encode(true);
     return Stream.of(
-        new Case(Defect.QUOTA_USAGE, s -> s.put(new Key.Charge(Scope.user(7)), one)),
-        new Case(Defect.QUOTA_USAGE, s -> s.delete(new Key.Charge(Scope.VOLUME))),
-        new Case(Defect.QUOTA_USAGE, s -> s.put(new Key.Charge(Scope.group(99)), one)),
+        new Case(Defect.QUOTA_USAGE, s -> s.put(new Key.Charge(QuotaScope.user(7)), one)),
+        new Case(Defect.QUOTA_USAGE, s -> s.delete(new Key.Charge(QuotaScope.VOLUME))),
+        new Case(Defect.QUOTA_USAGE, s -> s.put(new Key.Charge(QuotaScope.group(99)), one)),
         new Case(
             Defect.OBJECT_FLAGS, s -> s.change("/packed", r -> r.with(ObjectFlag.PACKED, false))),
         new Case(
-            Defect.TREE_TOTALS, s -> s.put(new Key.Totals(), new Usage(0, 0, 0, 5).encode(true))),
+            Defect.TREE_TOTALS,
+            s -> s.put(new Key.Totals(), new TreeTotals(0, 0, 0, 5).encode(true))),
         new Case(Defect.DEAD_LIST, s -> s.put(ALLOCATOR, firstDead(s), Item.tombstone())),
         new Case(Defect.DEAD_LIST, s -> s.put(ALLOCATOR, firstDead(s), one)),
         new Case(Defect.BLOB_TOTALS, s -> s.put(new Key.BlobCharge(), one)),
@@ -176,7 +177,7 @@ class FeatureTest {
     SimulatedDevice device = repaired.copy();
     try (Engine engine = Engine.open(device, Mounted.QUIET)) {
       engine.snapshotAdmin().rollback(DEFAULT, "first", true);
-      engine.settle();
+      engine.runIdleWork();
     }
     assertThat(Fsck.check(device, Repairs.WITH_DATA).findings()).isEmpty();
   }
@@ -184,7 +185,7 @@ class FeatureTest {
   @Test
   void aSnapshotThatHasLostItsRecordBecomesAVolume() {
     DefectInjector injector = new DefectInjector(IMAGES.get(true));
-    Snapshot first = injector.fs.volume.snapshot("first");
+    VolumeSnapshot first = injector.fs.volume.snapshot("first");
     injector.put(ROOT, Key.decode(first.key()), Item.tombstone());
     SimulatedDevice device = injector.finish();
     Repairs.repair(device);
@@ -344,7 +345,7 @@ class FeatureTest {
   private static void act(Engine engine, SplittableRandom random, int step) {
     List<Volume> volumes = engine.volumes().all();
     Volume volume = volumes.get(random.nextInt(volumes.size()));
-    List<Snapshot> snapshots = volume.lineage().snapshots();
+    List<VolumeSnapshot> snapshots = volume.lineage().snapshots();
     String snapshot =
         snapshots.isEmpty() ? null : snapshots.get(random.nextInt(snapshots.size())).name();
     int choice = step == 5 ? 0 : random.nextInt(20);

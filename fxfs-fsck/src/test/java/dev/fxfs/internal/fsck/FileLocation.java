@@ -6,7 +6,7 @@ import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.util.List;
 
@@ -14,7 +14,7 @@ import java.util.List;
 record FileLocation(List<Extent> extents, long sizeBytes) {
   static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
-  static FileLocation ofLayer(Records parent, long id) {
+  static FileLocation ofLayer(RecordSource parent, long id) {
     return new FileLocation(parent.extentsOf(id), parent.findObject(id).size());
   }
 

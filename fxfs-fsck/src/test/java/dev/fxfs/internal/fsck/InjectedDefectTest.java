@@ -17,7 +17,7 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -178,7 +178,7 @@ class InjectedDefectTest {
         harmless(
             Defect.TREE_TOTALS,
             null,
-            s -> s.put(new Key.Totals(), new Usage(1, 1, 1).encode(false))));
+            s -> s.put(new Key.Totals(), new TreeTotals(1, 1, 1).encode(false))));
   }
 
   private static List<Case> contents() {

@@ -224,7 +224,7 @@ class LimitsTest {
     }
     DefectInjector injector = new DefectInjector(image);
     injector.removeName("/f0");
-    Map<Progress.Stage, List<Double>> shares = new LinkedHashMap<>();
+    Map<CheckProgress.Stage, List<Double>> shares = new LinkedHashMap<>();
     Fsck.repair(
         injector.finish(),
         Fsck.Options.defaults()
@@ -233,7 +233,7 @@ class LimitsTest {
                     shares
                         .computeIfAbsent(stage, unused -> new ArrayList<>())
                         .add((double) done / total)));
-    assertThat(shares.keySet()).containsExactly(Progress.Stage.values());
+    assertThat(shares.keySet()).containsExactly(CheckProgress.Stage.values());
     assertThat(shares.values())
         .allSatisfy(
             seen ->

@@ -17,9 +17,9 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.tree.Snapshot;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
@@ -39,7 +39,7 @@ final class Mounted implements AutoCloseable {
   private static final Owner OWNER = new Owner(7, 7);
 
   final Engine engine;
-  final Lease lease;
+  final VolumeLease lease;
   final Volume volume;
   final Vfs vfs;
 
@@ -165,7 +165,7 @@ final class Mounted implements AutoCloseable {
     try (Engine engine = Engine.open(device.readOnlyView(), QUIET)) {
       for (Volume volume : engine.volumes().all()) {
         states.put(volume.name(), new Mounted(engine, volume.name(), null).contents());
-        for (Snapshot snapshot : volume.lineage().snapshots()) {
+        for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
           states.put(
               volume.name() + "@" + snapshot.name(),
               new Mounted(engine, volume.name(), snapshot.name()).contents());

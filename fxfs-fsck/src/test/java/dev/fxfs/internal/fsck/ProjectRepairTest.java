@@ -8,7 +8,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Marker;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -47,9 +47,9 @@ class ProjectRepairTest {
           .forEach(path -> fs.put(path, new byte[10]));
       fs.link("/p/d/linked", "/second");
       if (flaw == Flaw.STRAYS) {
-        fs.engine.volumeAdmin().setQuota(V, Scope.project(topId), LOOSE);
+        fs.engine.volumeAdmin().setQuota(V, QuotaScope.project(topId), LOOSE);
       } else if (flaw != Flaw.HALF_FORMED_BEFORE_ANY_CHARGES) {
-        fs.engine.volumeAdmin().setQuota(V, Scope.user(7), LOOSE);
+        fs.engine.volumeAdmin().setQuota(V, QuotaScope.user(7), LOOSE);
       }
       for (String path : flaw.paths) {
         fs.change(path, (t, id, record) -> record.withProject(flaw == Flaw.STRAYS ? 0 : topId));
@@ -82,7 +82,7 @@ class ProjectRepairTest {
       if (flaw == Flaw.HALF_FORMED_BEFORE_ANY_CHARGES) {
         fs.engine
             .volumeAdmin()
-            .setQuota(V, Scope.project(fs.create("/q", FileType.DIRECTORY)), LOOSE);
+            .setQuota(V, QuotaScope.project(fs.create("/q", FileType.DIRECTORY)), LOOSE);
       }
       assertThat(inodesOfProject(fs)).isEqualTo(flaw.inodes);
     }
@@ -97,7 +97,7 @@ class ProjectRepairTest {
       fs.create("/other", FileType.DIRECTORY);
       fs.put("/p/f", new byte[10]);
       fs.link("/p/f", "/other/f");
-      fs.engine.volumeAdmin().setQuota(V, Scope.project(topId), LOOSE);
+      fs.engine.volumeAdmin().setQuota(V, QuotaScope.project(topId), LOOSE);
     }
     DefectInjector injector = new DefectInjector(image);
     injector.change("/p/f", record -> record.withProject(0));
@@ -113,7 +113,7 @@ class ProjectRepairTest {
   }
 
   private static long inodesOfProject(Mounted fs) {
-    Scope project = Scope.project(fs.id("/p"));
+    QuotaScope project = QuotaScope.project(fs.id("/p"));
     return fs.volume.quotas().report().stream()
         .filter(line -> line.scope().equals(project))
         .mapToLong(Quotas.Line::inodes)

@@ -62,7 +62,7 @@ final class Repairs {
         }
       }
       fs.empty(Vfs.ROOT);
-      fs.engine.settle();
+      fs.engine.runIdleWork();
       assertThat(fs.volume.space().data()).isZero();
     }
     assertThat(Fsck.check(device, WITH_DATA)).isEqualTo(new Report(List.of(), 0, 1, 0, false));

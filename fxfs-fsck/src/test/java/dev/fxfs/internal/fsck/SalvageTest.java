@@ -11,7 +11,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -49,7 +49,7 @@ class SalvageTest {
     return device;
   }
 
-  private static FileLocation oldestLayer(Records parent, StoredTree tree) {
+  private static FileLocation oldestLayer(RecordSource parent, StoredTree tree) {
     List<Layer> layers = tree.lsm().layers();
     return FileLocation.ofLayer(parent, layers.get(layers.size() - 1).id());
   }

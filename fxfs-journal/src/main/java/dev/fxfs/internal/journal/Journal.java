@@ -16,8 +16,9 @@ import java.util.concurrent.locks.ReentrantLock;
  * flushes for all that wait.
  *
  * <p>The caller keeps room in the storage: {@link #maxBytesFor} each record, and one block for each
- * {@link #seal}, for {@link #writeTail} after a sync and for {@link #resume}. After a failed write
- * or flush, whatever would need another fails with {@link ErrorCode#IO} and the first cause.
+ * {@link #writeSyncMark}, for {@link #writeTail} after a sync and for {@link #resume}. After a
+ * failed write or flush, whatever would need another fails with {@link ErrorCode#IO} and the first
+ * cause.
  */
 public final class Journal {
   /** Bounds what replay allocates for one length field, which may be damaged. */
@@ -143,7 +144,7 @@ public final class Journal {
    * Syncs, and then writes a sync mark: a durable block whose flush mark covers the records. With
    * it, replay can tell damage to them from a torn write.
    */
-  public void seal() {
+  public void writeSyncMark() {
     failure.check();
     long recordsEnd = tail.recordsEnd();
     flushTo(recordsEnd, false);

@@ -100,7 +100,7 @@ class ConcurrencyTest {
       appended.put(position, payload);
       journal.writeBehind();
       switch (random.nextInt(20)) {
-        case 0 -> journal.seal();
+        case 0 -> journal.writeSyncMark();
         case 1 -> {
           JournalCheckpoint checkpoint = journal.checkpoint(position);
           assertThat(new Disk(device.afterPowerCut(random)).positions(checkpoint))

@@ -84,7 +84,7 @@ class CrashTest {
             durableCount = Math.max(durableCount, writtenCount);
           }
           case SYNC -> durably(journal::sync);
-          case SYNC_MARK -> durably(journal::seal);
+          case SYNC_MARK -> durably(journal::writeSyncMark);
           case CHECKPOINT ->
               durably(() -> checkpoints.add(journal.checkpoint(any(replayStarts, random))));
           case DIE_SOON -> dieSoon(random);

@@ -35,7 +35,7 @@ class JournalTest {
   @Test
   void aSyncIsOneWriteAndOneFlushAndNothingWhenIdle() {
     journal.sync();
-    journal.seal();
+    journal.writeSyncMark();
     Disk.append(journal, 100);
     Disk.append(journal, 100);
     journal.writeBehind();
@@ -51,9 +51,9 @@ class JournalTest {
   @Test
   void aSyncMarkIsWrittenOnceEvenAcrossRestarts() {
     long position = Disk.append(journal, 100);
-    journal.seal();
-    journal.seal();
-    Journal.resume(disk, Disk.SALT, disk.replay(Disk.START), Long.MAX_VALUE, 2).seal();
+    journal.writeSyncMark();
+    journal.writeSyncMark();
+    Journal.resume(disk, Disk.SALT, disk.replay(Disk.START), Long.MAX_VALUE, 2).writeSyncMark();
     assertThat(accesses).containsExactly("write 1", "flush", "write 1", "flush");
     assertThat(disk.replay(Disk.START).flushedThrough()).isGreaterThan(position);
   }
@@ -67,7 +67,7 @@ class JournalTest {
     second.sync();
     assertThat(accesses).isEmpty();
     assertThat(disk.replay(Disk.START).flushedThrough()).isZero();
-    second.seal();
+    second.writeSyncMark();
     assertThat(disk.replay(Disk.START).flushedThrough()).isGreaterThan(position);
   }
 
@@ -92,7 +92,7 @@ class JournalTest {
     assertThrows(IndexOutOfBoundsException.class, () -> journal.append(new byte[1], 2));
     assertThatIllegalArgumentException().isThrownBy(() -> journal.checkpoint(1));
     long position = Disk.append(journal, 1);
-    journal.seal();
+    journal.writeSyncMark();
     assertThatIllegalArgumentException().isThrownBy(() -> disk.resume(position, 2));
     assertThat(disk.positions(Disk.START)).containsExactly(position);
   }
@@ -105,7 +105,7 @@ class JournalTest {
     String cause = assertFails(ErrorCode.IO, journal::sync).contains("simulated device").actual();
     accesses.clear();
     assertFails(ErrorCode.IO, journal::sync).isEqualTo(cause);
-    assertFails(ErrorCode.IO, journal::seal).isEqualTo(cause);
+    assertFails(ErrorCode.IO, journal::writeSyncMark).isEqualTo(cause);
     assertFails(ErrorCode.IO, () -> journal.checkpoint(0)).isEqualTo(cause);
     assertFails(ErrorCode.IO, () -> Disk.append(journal, 1)).isEqualTo(cause);
     assertThat(journal.isFlushed()).isFalse();
@@ -127,7 +127,7 @@ class JournalTest {
     Disk.append(journal, 100);
     journal.sync();
     device.failOnce(Access.WRITE, 0);
-    assertFails(ErrorCode.IO, journal::seal);
+    assertFails(ErrorCode.IO, journal::writeSyncMark);
     journal.sync();
     assertThat(journal.isFlushed()).isTrue();
   }

@@ -44,7 +44,7 @@ class OpenBlockTest {
 
       Journal next = torn.resume(2);
       kept.add(Disk.append(next, 10));
-      next.seal();
+      next.writeSyncMark();
       assertThat(torn.positions(Disk.START)).isEqualTo(kept);
     }
   }

@@ -21,7 +21,7 @@ class ReplayTest {
     Disk.append(journal, 5000);
     journal.sync();
     Disk.append(journal, 10);
-    journal.seal();
+    journal.writeSyncMark();
     for (int at = 0; at < 3 * BLOCK_BYTES; at += at % BLOCK_BYTES < 40 ? 1 : 8) {
       Disk rotten = disk.copy();
       rotten.device().flipBit(at, at % 7);
@@ -35,7 +35,7 @@ class ReplayTest {
     for (int i = 0; i < 3; i++) {
       Disk.append(journal, Journal.MAX_RECORD_BYTES);
     }
-    journal.seal();
+    journal.writeSyncMark();
     disk.write(0, ByteBuffer.allocate(100 * BLOCK_BYTES));
     assertFails(ErrorCode.CORRUPT, () -> disk.replay(Disk.START));
   }
@@ -67,7 +67,7 @@ class ReplayTest {
   @Test
   void blocksOfAnotherFormatOrOffsetAreNeitherRecordsNorMarks() {
     Disk.append(journal, 10);
-    journal.seal();
+    journal.writeSyncMark();
     assertThat(Replay.read(disk, 2, JournalCheckpoint.initial(2), record -> {}).endBytes())
         .isZero();
     Disk moved = new Disk(8);
@@ -168,7 +168,7 @@ class ReplayTest {
   @Test
   void anIntactBlockOfANewerVersionIsTooNew() {
     Disk.append(journal, 10);
-    journal.seal();
+    journal.writeSyncMark();
     assertFails(ErrorCode.TOO_NEW, () -> forged(1, block -> block.put(4, (byte) 2)));
   }
 

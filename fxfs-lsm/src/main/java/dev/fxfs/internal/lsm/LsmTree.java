@@ -10,13 +10,13 @@ import org.jspecify.annotations.Nullable;
  * An LSM tree: a mutable memtable, at most one frozen memtable that is being flushed, and the file
  * layers below them.
  *
- * <p>Threads: {@link #put} and {@link #seal} run under the caller's lock. One flush and one
+ * <p>Threads: {@link #put} and {@link #freeze} run under the caller's lock. One flush and one
  * compaction may run beside them and each other. Readers run at any time and never wait.
  *
  * <ol>
  *   <li>All layers are reached through one immutable {@code State}, in which each put is in exactly
  *       one layer. A reader uses one state from start to end.
- *   <li>Only {@link #seal} replaces the mutable memtable, so a put never lands in a frozen one.
+ *   <li>Only {@link #freeze} replaces the mutable memtable, so a put never lands in a frozen one.
  *   <li>The present state's layer set always has a reference. A reader that fails to take one has
  *       an old state, and starts again.
  * </ol>
@@ -193,12 +193,12 @@ public final class LsmTree {
     return CompactionPolicy.isWorthFlushing(now.mutable.deletions(), items);
   }
 
-  public boolean hasSealed() {
+  public boolean hasFrozen() {
     return state.frozen != null;
   }
 
   /** Freezes the mutable memtable and starts a new one. There must be no frozen memtable. */
-  public void seal() {
+  public void freeze() {
     synchronized (swapLock) {
       State now = state;
       if (now.frozen != null) {

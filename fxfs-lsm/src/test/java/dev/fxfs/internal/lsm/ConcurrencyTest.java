@@ -61,13 +61,13 @@ class ConcurrencyTest {
       tree.put(Values.key(i), Values.delta(1), finishedRounds.get());
     }
     finishedRounds.incrementAndGet();
-    if (!tree.hasSealed() && tree.layers().size() < CompactionPolicy.MAX_LAYERS) {
-      tree.seal();
+    if (!tree.hasFrozen() && tree.layers().size() < CompactionPolicy.MAX_LAYERS) {
+      tree.freeze();
     }
   }
 
   private void flush() {
-    if (tree.hasSealed()) {
+    if (tree.hasFrozen()) {
       fixture.run(tree.planFlush());
       flushes.incrementAndGet();
     }

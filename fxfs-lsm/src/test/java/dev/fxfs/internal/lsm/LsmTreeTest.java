@@ -34,7 +34,7 @@ class LsmTreeTest {
   void aMergeCannotBeInstalledTwice() {
     flush(0, 10, Values.complete(1));
     tree.put(Values.key(0), Values.delta(1), 2);
-    tree.seal();
+    tree.freeze();
     Merge flush = tree.planFlush();
     Layer output = fixture.write(flush);
     flush.install(output);
@@ -113,7 +113,7 @@ class LsmTreeTest {
     assertThat(tree.oldestUnflushedSequence()).isEqualTo(5);
     long memoryBytes = tree.memoryBytes();
 
-    tree.seal();
+    tree.freeze();
     tree.put(key, Item.tombstone(), 9);
     bound += LsmTree.boundBytes(key, Item.tombstone(), false);
     assertThat(tree.boundBytes()).isEqualTo(bound);

@@ -46,7 +46,7 @@ final class TreeFixture {
   }
 
   void flush() {
-    tree.seal();
+    tree.freeze();
     run(tree.planFlush());
   }
 

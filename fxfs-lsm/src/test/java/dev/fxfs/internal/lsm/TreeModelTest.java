@@ -146,7 +146,7 @@ class TreeModelTest {
     }
 
     Merge freezeAndPlan() {
-      tree.seal();
+      tree.freeze();
       return tree.planFlush();
     }
 

@@ -3,7 +3,7 @@ package dev.fxfs.internal.nio;
 import static java.util.Objects.requireNonNull;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import java.io.IOException;
 import java.nio.file.FileStore;
 import java.nio.file.attribute.FileAttributeView;
@@ -88,7 +88,7 @@ final class FxfsFileStore extends FileStore {
     return fileSystem.toString();
   }
 
-  private Space space() throws IOException {
+  private SpaceUsage space() throws IOException {
     return fileSystem.getPath("/").call(walker -> fileSystem.vfs().space());
   }
 }

@@ -11,7 +11,7 @@ import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.ClosedFileSystemException;
@@ -39,7 +39,7 @@ final class FxfsFileSystem extends FileSystem {
   private final FxfsProvider provider;
   private final OpenImage image;
   private final VolumeAddress address;
-  private final Lease lease;
+  private final VolumeLease lease;
   private final boolean readOnly;
   private final LocalBackend backend;
   private final Vfs vfs;
@@ -66,7 +66,7 @@ final class FxfsFileSystem extends FileSystem {
       FxfsProvider provider,
       OpenImage image,
       VolumeAddress address,
-      Lease lease,
+      VolumeLease lease,
       boolean readOnly) {
     this.provider = provider;
     this.image = image;

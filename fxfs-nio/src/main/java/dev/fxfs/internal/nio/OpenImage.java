@@ -14,8 +14,8 @@ import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.MemoryBudget;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Superblocks;
-import dev.fxfs.internal.store.volume.Labels;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
+import dev.fxfs.internal.store.volume.VolumeNames;
 import java.io.IOException;
 import java.nio.file.FileSystemAlreadyExistsException;
 import java.nio.file.FileSystems;
@@ -153,10 +153,10 @@ public final class OpenImage {
     }
     String volume = address.volume();
     if (address.snapshot() != null) {
-      Labels.check("snapshot", address.snapshot());
+      VolumeNames.check("snapshot", address.snapshot());
     }
     engine.volumes().checkPassphrase(volume, settings.passphrase());
-    Lease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
+    VolumeLease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
     // A mount has the kernel's caches in front of it. Without this cache, every lookup and size
     // would search the tree.
     lease.volume().tree().lsm().useCache(records);

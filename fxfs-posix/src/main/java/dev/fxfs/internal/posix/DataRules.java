@@ -26,7 +26,7 @@ final class DataRules {
   /** Locks a regular file for reading its contents. */
   Inode forShare(BackendTransaction transaction, long id) {
     locks.requireLocksValid(transaction, id);
-    return requireRegular(transaction.guard(id));
+    return requireRegular(transaction.forShare(id));
   }
 
   /** Locks a regular file for changing its contents. */
@@ -37,7 +37,7 @@ final class DataRules {
   /** Returns the number of bytes read, which is short only at the end of the file. */
   int read(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer into) {
     requireNotNegative(offsetBytes);
-    transaction.expectData(id, offsetBytes, into.remaining(), /* toWrite= */ false);
+    transaction.prefetchData(id, offsetBytes, into.remaining(), /* toWrite= */ false);
     Inode inode = forShare(transaction, id);
     int count = (int) Math.min(into.remaining(), Math.max(0, inode.sizeBytes() - offsetBytes));
     if (count > 0) {
@@ -47,7 +47,7 @@ final class DataRules {
   }
 
   byte[] readLink(BackendTransaction transaction, long id) {
-    Inode inode = transaction.guard(id);
+    Inode inode = transaction.forShare(id);
     if (inode.type() != FileType.SYMLINK) {
       throw new FxfsException(ErrorCode.INVALID, "inode " + id + " is not a symlink");
     }
@@ -70,7 +70,7 @@ final class DataRules {
       BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
     requireNotNegative(offsetBytes);
     int lengthBytes = Math.min(from.remaining(), transaction.maxWriteBytes());
-    transaction.expectData(id, offsetBytes, lengthBytes, /* toWrite= */ true);
+    transaction.prefetchData(id, offsetBytes, lengthBytes, /* toWrite= */ true);
   }
 
   /** Like the other {@code write}, for a file that is already locked for update. */

@@ -5,8 +5,8 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.FileLock;
-import dev.fxfs.internal.posix.backend.LockTable;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.FileLockTable;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -50,7 +50,7 @@ public final class FileLocks {
   private final List<Stripe> stripes = Stream.generate(Stripe::new).limit(STRIPES).toList();
 
   /** This client's locks by inode, with no empty tables. An entry changes under its stripe. */
-  private final Map<Long, LockTable> held = new ConcurrentHashMap<>();
+  private final Map<Long, FileLockTable> held = new ConcurrentHashMap<>();
 
   /** The number of files in {@link #held} that are locked under each lease. */
   private final Map<Long, Integer> filesByLease = new ConcurrentHashMap<>();
@@ -81,8 +81,8 @@ public final class FileLocks {
   public boolean tryLock(long inode, FileLock wanted) {
     FxfsException oldOutage = stripeOf(inode).outage;
     synchronized (stripeOf(inode)) {
-      LockTable own = heldOn(inode);
-      Optional<LockTable> granted =
+      FileLockTable own = heldOn(inode);
+      Optional<FileLockTable> granted =
           localConflict(own, wanted) == null
               ? change(inode, oldOutage, t -> grant(t, inode, own, wanted))
               : Optional.empty();
@@ -121,8 +121,8 @@ public final class FileLocks {
     }
     FxfsException oldOutage = stripeOf(inode).outage;
     synchronized (stripeOf(inode)) {
-      LockTable own = heldOn(inode);
-      LockTable rest = own.without(range.withLease(leaseOf(own)));
+      FileLockTable own = heldOn(inode);
+      FileLockTable rest = own.without(range.withLease(leaseOf(own)));
       if (rest.equals(own)) {
         return;
       }
@@ -140,7 +140,7 @@ public final class FileLocks {
   /** Like {@link #holdsAny}, but counts only exclusive locks. */
   public boolean holdsExclusive(long inode, FileLock lock) {
     List<FileLock> own = heldOn(inode).locks();
-    return hasHolder(new LockTable(own.stream().filter(FileLock::exclusive).toList()), lock);
+    return hasHolder(new FileLockTable(own.stream().filter(FileLock::exclusive).toList()), lock);
   }
 
   /** Cancels all current and future waits, for a client that is about to give up its lease. */
@@ -156,7 +156,7 @@ public final class FileLocks {
   }
 
   /** Runs work that changes the file system. Throws if this client has lost any of its locks. */
-  <T> T transactChange(Work<T> work) {
+  <T> T transactChange(TransactionBody<T> work) {
     return backend.transact(
         t -> {
           if (!filesByLease.isEmpty()) {
@@ -177,11 +177,11 @@ public final class FileLocks {
     }
   }
 
-  private void setHeld(long inode, LockTable own) {
+  private void setHeld(long inode, FileLockTable own) {
     if (!own.isEmpty()) {
       filesByLease.merge(leaseOf(own), 1, Integer::sum);
     }
-    LockTable old = own.isEmpty() ? held.remove(inode) : held.put(inode, own);
+    FileLockTable old = own.isEmpty() ? held.remove(inode) : held.put(inode, own);
     if (old != null) {
       filesByLease.computeIfPresent(leaseOf(old), (lease, files) -> files > 1 ? files - 1 : null);
     }
@@ -191,36 +191,36 @@ public final class FileLocks {
    * Returns this client's locks on the file after the grant, nothing if the lock is refused, or an
    * empty table if the owner's locks were lost.
    */
-  private static Optional<LockTable> grant(
-      BackendTransaction transaction, long inode, LockTable own, FileLock wanted) {
+  private static Optional<FileLockTable> grant(
+      BackendTransaction transaction, long inode, FileLockTable own, FileLock wanted) {
     if (isLost(transaction, own)) {
-      return hasHolder(own, wanted) ? Optional.of(LockTable.EMPTY) : Optional.empty();
+      return hasHolder(own, wanted) ? Optional.of(FileLockTable.EMPTY) : Optional.empty();
     }
-    LockTable stored = transaction.locks(inode);
+    FileLockTable stored = transaction.locks(inode);
     if (remoteConflict(transaction, stored, wanted) != null) {
       return Optional.empty();
     }
-    LockTable more = own.with(wanted.withLease(transaction.lease()));
+    FileLockTable more = own.with(wanted.withLease(transaction.lease()));
     return Optional.of(store(transaction, inode, stored, more));
   }
 
   /** Replaces this client's part of the stored table, and returns {@code own}. */
-  private static LockTable store(
-      BackendTransaction transaction, long inode, LockTable stored, LockTable own) {
+  private static FileLockTable store(
+      BackendTransaction transaction, long inode, FileLockTable stored, FileLockTable own) {
     long lease = transaction.lease();
-    LockTable valid = own.ofLeases(each -> each == lease);
+    FileLockTable valid = own.ofLeases(each -> each == lease);
     if (!Set.copyOf(stored.ofLeases(each -> each == lease).locks())
         .equals(Set.copyOf(valid.locks()))) {
       List<FileLock> all = new ArrayList<>(stored.ofLeases(each -> each != lease).locks());
       all.addAll(valid.locks());
-      transaction.putLocks(inode, new LockTable(all));
+      transaction.putLocks(inode, new FileLockTable(all));
     }
     return own;
   }
 
   /** {@code oldOutage} is the stripe's outage from before the caller waited for its monitor. */
   @SuppressWarnings("ReferenceEquality") // Each outage has its own exception object.
-  private <T> T change(long inode, @Nullable FxfsException oldOutage, Work<T> work) {
+  private <T> T change(long inode, @Nullable FxfsException oldOutage, TransactionBody<T> work) {
     try {
       FxfsException outage = stripeOf(inode).outage;
       if (outage != null && outage != oldOutage) {
@@ -235,7 +235,7 @@ public final class FileLocks {
     }
   }
 
-  private <T> T transactNotingOutage(long inode, Work<T> work) {
+  private <T> T transactNotingOutage(long inode, TransactionBody<T> work) {
     try {
       return backend.transact(work);
     } catch (FxfsException e) {
@@ -262,8 +262,9 @@ public final class FileLocks {
    * A downgrade that seemed to fail may have let another client take a conflicting lock. This
    * client's locks are then marked as lost, by giving them a lease that is not its own.
    */
-  private static LockTable storeAgain(BackendTransaction transaction, long inode, LockTable own) {
-    LockTable stored = transaction.locks(inode);
+  private static FileLockTable storeAgain(
+      BackendTransaction transaction, long inode, FileLockTable own) {
+    FileLockTable stored = transaction.locks(inode);
     long notOurs = ~transaction.lease();
     boolean conflicted =
         own.locks().stream().anyMatch(lock -> remoteConflict(transaction, stored, lock) != null);
@@ -272,37 +273,37 @@ public final class FileLocks {
         inode,
         stored,
         conflicted
-            ? new LockTable(own.locks().stream().map(lock -> lock.withLease(notOurs)).toList())
+            ? new FileLockTable(own.locks().stream().map(lock -> lock.withLease(notOurs)).toList())
             : own);
   }
 
-  private LockTable heldOn(long inode) {
-    return held.getOrDefault(inode, LockTable.EMPTY);
+  private FileLockTable heldOn(long inode) {
+    return held.getOrDefault(inode, FileLockTable.EMPTY);
   }
 
   private Stripe stripeOf(long inode) {
     return stripes.get(Math.floorMod(inode, STRIPES));
   }
 
-  private static @Nullable FileLock localConflict(LockTable own, FileLock wanted) {
+  private static @Nullable FileLock localConflict(FileLockTable own, FileLock wanted) {
     return own.firstConflict(wanted.withLease(leaseOf(own)));
   }
 
   private static @Nullable FileLock remoteConflict(
-      BackendTransaction transaction, LockTable stored, FileLock wanted) {
+      BackendTransaction transaction, FileLockTable stored, FileLock wanted) {
     long lease = transaction.lease();
     return stored.ofLeases(each -> each != lease).firstConflict(wanted.withLease(lease));
   }
 
-  private static boolean hasHolder(LockTable own, FileLock lock) {
+  private static boolean hasHolder(FileLockTable own, FileLock lock) {
     return own.hasHolderOf(lock.withLease(leaseOf(own)));
   }
 
-  private static boolean isLost(BackendTransaction transaction, LockTable own) {
+  private static boolean isLost(BackendTransaction transaction, FileLockTable own) {
     return !own.isEmpty() && leaseOf(own) != transaction.lease();
   }
 
-  private static long leaseOf(LockTable own) {
+  private static long leaseOf(FileLockTable own) {
     return own.isEmpty() ? 0 : own.locks().get(0).lease();
   }
 

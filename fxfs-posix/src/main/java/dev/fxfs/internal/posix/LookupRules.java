@@ -17,15 +17,15 @@ final class LookupRules {
   private LookupRules() {}
 
   static Optional<Inode> lookup(BackendTransaction transaction, long directory, Name name) {
-    transaction.expectEntry(directory, name);
-    LinkRules.requireDirectory(transaction.guard(directory));
+    transaction.prefetchEntry(directory, name);
+    LinkRules.requireDirectory(transaction.forShare(directory));
     DirectoryEntry entry = transaction.lookup(directory, name);
     return entry == null ? Optional.empty() : Optional.of(retain(transaction, entry));
   }
 
   static List<DirectoryEntry> list(
       BackendTransaction transaction, long directory, long afterCookie, int maxEntries) {
-    Inode inode = LinkRules.requireDirectory(transaction.guard(directory));
+    Inode inode = LinkRules.requireDirectory(transaction.forShare(directory));
     if (inode.sizeBytes() == 0 || maxEntries <= 0) {
       return List.of();
     }
@@ -39,7 +39,7 @@ final class LookupRules {
       int budget,
       ToIntFunction<Name> cost) {
     List<ListedInode> listed = new ArrayList<>(entries.size());
-    transaction.expectInodes(entries.stream().map(DirectoryEntry::inode).toList());
+    transaction.prefetchInodes(entries.stream().map(DirectoryEntry::inode).toList());
     long spent = 0;
     for (DirectoryEntry entry : entries) {
       spent += cost.applyAsInt(entry.name());

@@ -41,7 +41,7 @@ final class NameRules {
 
   Inode createUnnamed(
       BackendTransaction transaction, long directoryId, int permissions, Owner owner) {
-    Inode directory = LinkRules.requireDirectory(transaction.guard(directoryId));
+    Inode directory = LinkRules.requireDirectory(transaction.forShare(directoryId));
     Inode requested = newInode(transaction, directory, FileType.REGULAR, permissions, 0, owner);
     Inode inode = AclRules.putNew(transaction, directory, requested.withLinks(0), owner.umask());
     transaction.retain(inode.id());
@@ -69,7 +69,7 @@ final class NameRules {
       if (!mayBeOrphan) {
         throw new FxfsException(ErrorCode.NOT_FOUND, "inode " + id + " has been removed");
       }
-      transaction.revive(id);
+      transaction.cancelOrphan(id);
     }
     Inode linked = LinkRules.withOneMoreLink(inode).changedAt(Timestamp.now(clock));
     return addName(transaction, directory, name, linked);
@@ -77,7 +77,7 @@ final class NameRules {
 
   /** Returns the inode as it was before it lost the name. */
   Inode remove(BackendTransaction transaction, long directoryId, Name name, boolean asDirectory) {
-    transaction.expectEntry(directoryId, name);
+    transaction.prefetchEntry(directoryId, name);
     Inode directory = LinkRules.directoryForUpdate(transaction, directoryId);
     DirectoryEntry entry = LinkRules.requireEntry(transaction, directoryId, name);
     Inode inode = LinkRules.follow(transaction, entry, /* forUpdate= */ true);
@@ -90,7 +90,7 @@ final class NameRules {
   }
 
   private static Inode directoryWithout(BackendTransaction transaction, long id, Name name) {
-    transaction.expectEntry(id, name);
+    transaction.prefetchEntry(id, name);
     Inode directory = LinkRules.directoryForUpdate(transaction, id);
     LinkRules.requireFree(transaction, id, name);
     return directory;

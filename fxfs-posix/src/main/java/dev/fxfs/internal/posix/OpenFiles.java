@@ -9,7 +9,7 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -48,7 +48,7 @@ public final class OpenFiles {
 
   /** The caller has checked permissions. Takes no reference. */
   public Inode open(long inode, OpenMode mode) {
-    Work<Inode> work = t -> open(t, inode, mode);
+    TransactionBody<Inode> work = t -> open(t, inode, mode);
     return mode.truncate() ? locks.transactChange(work) : backend.transact(work);
   }
 
@@ -71,7 +71,7 @@ public final class OpenFiles {
       long directory, Name name, int permissions, Owner owner, OpenMode mode) {
     return locks.transactChange(
         t -> {
-          t.expectEntry(directory, name);
+          t.prefetchEntry(directory, name);
           LinkRules.directoryForUpdate(t, directory);
           DirectoryEntry entry = t.lookup(directory, name);
           if (entry == null || !ownerMayOpen(LinkRules.follow(t, entry, true), owner, mode)) {
@@ -169,7 +169,7 @@ public final class OpenFiles {
 
   private Inode open(BackendTransaction transaction, long id, OpenMode mode) {
     if (!mode.truncate()) {
-      return opened(transaction, DataRules.requireRegular(transaction.guard(id)));
+      return opened(transaction, DataRules.requireRegular(transaction.forShare(id)));
     }
     data.forUpdate(transaction, id);
     dropCapabilities(transaction, id);

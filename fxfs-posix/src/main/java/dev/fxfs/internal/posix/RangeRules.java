@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.posix.backend.Progress;
+import dev.fxfs.internal.posix.backend.RangeProgress;
 
 /**
  * Seeks, reserves, punches and copies ranges of files. A method that returns a count has processed
@@ -30,7 +30,7 @@ final class RangeRules {
   long reserve(
       BackendTransaction transaction, long id, long offsetBytes, long endBytes, boolean keepSize) {
     Inode inode = data.forUpdate(transaction, id);
-    Progress step = transaction.reserve(inode, offsetBytes, endBytes - offsetBytes);
+    RangeProgress step = transaction.reserve(inode, offsetBytes, endBytes - offsetBytes);
     inode = step.inode();
     if (!keepSize && offsetBytes + step.countBytes() == endBytes && endBytes > inode.sizeBytes()) {
       inode = transaction.resize(inode, endBytes);
@@ -41,7 +41,8 @@ final class RangeRules {
 
   long punchHole(BackendTransaction transaction, long id, long offsetBytes, long endBytes) {
     Inode inode = data.forUpdate(transaction, id);
-    return putModified(transaction, transaction.punch(inode, offsetBytes, endBytes - offsetBytes));
+    return putModified(
+        transaction, transaction.punchHole(inode, offsetBytes, endBytes - offsetBytes));
   }
 
   /** Returns 0 at the source's end. */
@@ -79,7 +80,7 @@ final class RangeRules {
     return offsetBytes + lengthBytes;
   }
 
-  private long putModified(BackendTransaction transaction, Progress step) {
+  private long putModified(BackendTransaction transaction, RangeProgress step) {
     transaction.put(data.withModifyTimes(step.inode()));
     return step.countBytes();
   }

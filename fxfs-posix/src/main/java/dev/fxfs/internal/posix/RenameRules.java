@@ -30,8 +30,8 @@ final class RenameRules {
       long to,
       Name toName,
       RenameMode mode) {
-    transaction.expectEntry(from, fromName);
-    transaction.expectEntry(to, toName);
+    transaction.prefetchEntry(from, fromName);
+    transaction.prefetchEntry(to, toName);
     // Locking in ascending order saves a back end that takes locks from rerunning the work.
     LinkRules.directoryForUpdate(transaction, Math.min(from, to));
     LinkRules.directoryForUpdate(transaction, Math.max(from, to));

@@ -6,7 +6,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.time.Clock;
 
 /**
@@ -53,7 +53,7 @@ public final class Replacements {
         });
   }
 
-  private Inode inPlaceOf(EntryKey entry, Work<Inode> addName) {
+  private Inode inPlaceOf(EntryKey entry, TransactionBody<Inode> addName) {
     return locks.transactChange(
         t -> {
           removeExisting(t, entry.directory(), entry.name());

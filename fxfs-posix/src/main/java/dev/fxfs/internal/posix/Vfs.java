@@ -9,9 +9,9 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.time.Clock;
@@ -100,7 +100,7 @@ public final class Vfs {
    * A view of this file system that does not update a file's times when its contents change. It is
    * for a write-back cache, which writes late and sets those times itself.
    */
-  public Vfs withoutContentStamps() {
+  public Vfs withoutModifyTimeUpdates() {
     return new Vfs(
         backend,
         clock,
@@ -316,7 +316,7 @@ public final class Vfs {
   }
 
   /** Each step is given the number of bytes written so far, and returns how many it wrote. */
-  int writeInSteps(ByteBuffer from, IntFunction<Work<Integer>> stepAfter) {
+  int writeInSteps(ByteBuffer from, IntFunction<TransactionBody<Integer>> stepAfter) {
     long start = observedNanos();
     int total = 0;
     do {
@@ -425,7 +425,8 @@ public final class Vfs {
     return end;
   }
 
-  private void inSteps(long offsetBytes, long endBytes, LongFunction<Work<Long>> stepFrom) {
+  private void inSteps(
+      long offsetBytes, long endBytes, LongFunction<TransactionBody<Long>> stepFrom) {
     long at = offsetBytes;
     while (at < endBytes) {
       at += locks.transactChange(stepFrom.apply(at));
@@ -459,7 +460,7 @@ public final class Vfs {
                 t, LookupRules.list(t, directory, afterCookie, maxEntries), budget, cost));
   }
 
-  public Space space() {
+  public SpaceUsage space() {
     return backend.space();
   }
 

@@ -27,11 +27,11 @@ final class XattrRules {
 
   Optional<byte[]> get(BackendTransaction transaction, long id, XattrName name) {
     checkName(name);
-    return Optional.ofNullable(transaction.getXattr(transaction.guard(id).id(), name));
+    return Optional.ofNullable(transaction.getXattr(transaction.forShare(id).id(), name));
   }
 
   List<XattrName> list(BackendTransaction transaction, long id) {
-    return transaction.listXattrs(transaction.guard(id).id());
+    return transaction.listXattrs(transaction.forShare(id).id());
   }
 
   Inode set(

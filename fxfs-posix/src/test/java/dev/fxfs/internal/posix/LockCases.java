@@ -32,7 +32,7 @@ public interface LockCases extends SharingFixture {
         .isEqualTo(range(1, true, 10, 19).withoutPid());
     assertThat(other().locks().tryLock(f, range(1, false, 20, FileLock.END))).isTrue();
     assertThat(other().locks().tryLock(f, flock(1, true))).isTrue();
-    vfs().locks().unlock(f, FileLock.everything(1, false));
+    vfs().locks().unlock(f, FileLock.wholeFile(1, false));
     assertThat(other().locks().test(f, range(1, true, 0, FileLock.END))).isNull();
     assertThat(vfs().locks().tryLock(f, range(1, true, 20, 20))).isFalse();
   }
@@ -81,7 +81,7 @@ public interface LockCases extends SharingFixture {
             () -> vfs().locks().tryLock(f, range(1, true, 50, 50)));
     uses.forEach(use -> assertFails(ErrorCode.IO, use::run).contains("lease"));
     assertThat(vfs().locks().tryLock(f, range(2, true, 50, 50))).isFalse();
-    vfs().locks().unlock(f, FileLock.everything(1, false));
+    vfs().locks().unlock(f, FileLock.wholeFile(1, false));
     assertThat(files().read(f, 0)).isEqualTo("f");
     assertThat(vfs().locks().tryLock(f, range(1, true, 0, 0))).isFalse();
     assertThat(vfs().locks().tryLock(f, range(1, true, 50, 50))).isTrue();

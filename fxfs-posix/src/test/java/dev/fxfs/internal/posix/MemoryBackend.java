@@ -9,10 +9,10 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Progress;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.RangeProgress;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
@@ -94,12 +94,12 @@ public final class MemoryBackend implements Backend {
   }
 
   @Override
-  public synchronized <T> T transact(Work<T> work) {
-    Run rehearsal = new Run();
+  public synchronized <T> T transact(TransactionBody<T> work) {
+    Run dryRun = new Run();
     try {
-      work.run(rehearsal);
+      work.run(dryRun);
     } finally {
-      rehearsal.undo();
+      dryRun.undo();
     }
     Run run = new Run();
     try {
@@ -129,10 +129,10 @@ public final class MemoryBackend implements Backend {
   }
 
   @Override
-  public synchronized Space space() {
+  public synchronized SpaceUsage space() {
     long used = inodes.values().stream().mapToLong(Inode::allocatedBytes).sum();
     long free = TOTAL_BYTES - used;
-    return new Space(TOTAL_BYTES, free, free - PAGE_BYTES, inodes.size(), 1000);
+    return new SpaceUsage(TOTAL_BYTES, free, free - PAGE_BYTES, inodes.size(), 1000);
   }
 
   @Override
@@ -197,11 +197,11 @@ public final class MemoryBackend implements Backend {
     @Override
     public Inode forUpdate(long id) {
       exclusive.add(id);
-      return guard(id);
+      return forShare(id);
     }
 
     @Override
-    public Inode guard(long id) {
+    public Inode forShare(long id) {
       locked.add(id);
       return peek(id);
     }
@@ -276,7 +276,7 @@ public final class MemoryBackend implements Backend {
     }
 
     @Override
-    public void revive(long id) {
+    public void cancelOrphan(long id) {
       require(orphans.contains(id), "only an orphan is revived");
       revived.add(id);
     }
@@ -340,15 +340,15 @@ public final class MemoryBackend implements Backend {
 
     /** One page a step. */
     @Override
-    public Progress reserve(Inode inode, long offsetBytes, long lengthBytes) {
+    public RangeProgress reserve(Inode inode, long offsetBytes, long lengthBytes) {
       long index = offsetBytes / PAGE_BYTES;
       set(inode.id(), partOf(pages, inode.id()), index, copyOfPage(inode, index));
       long count = Math.min(lengthBytes, PAGE_BYTES - offsetBytes % PAGE_BYTES);
-      return new Progress(sized(inode, inode.sizeBytes()), count);
+      return new RangeProgress(sized(inode, inode.sizeBytes()), count);
     }
 
     @Override
-    public Progress punch(Inode inode, long offsetBytes, long lengthBytes) {
+    public RangeProgress punchHole(Inode inode, long offsetBytes, long lengthBytes) {
       NavigableMap<Long, byte[]> own = partOf(pages, inode.id());
       long last = offsetBytes + lengthBytes - 1;
       for (long index :
@@ -359,7 +359,7 @@ public final class MemoryBackend implements Backend {
         Arrays.fill(page, from, to, (byte) 0);
         set(inode.id(), own, index, to - from == PAGE_BYTES ? null : page);
       }
-      return new Progress(sized(inode, inode.sizeBytes()), lengthBytes);
+      return new RangeProgress(sized(inode, inode.sizeBytes()), lengthBytes);
     }
 
     @Override

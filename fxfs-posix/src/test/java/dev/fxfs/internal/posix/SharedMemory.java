@@ -3,9 +3,9 @@ package dev.fxfs.internal.posix;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.posix.backend.LockTable;
-import dev.fxfs.internal.posix.backend.Space;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.FileLockTable;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
@@ -29,7 +29,7 @@ public final class SharedMemory {
   /** Its lock guards all state here. */
   private final MemoryBackend store = new MemoryBackend();
 
-  private final Map<Long, LockTable> locks = new HashMap<>();
+  private final Map<Long, FileLockTable> locks = new HashMap<>();
   private final Set<Long> leases = new HashSet<>();
   private long lastLease;
 
@@ -85,7 +85,7 @@ public final class SharedMemory {
     }
 
     @Override
-    public <T> T transact(Work<T> work) {
+    public <T> T transact(TransactionBody<T> work) {
       transactions.incrementAndGet();
       before.run();
       T result;
@@ -123,7 +123,7 @@ public final class SharedMemory {
     }
 
     @Override
-    public Space space() {
+    public SpaceUsage space() {
       return store.space();
     }
 
@@ -165,9 +165,9 @@ public final class SharedMemory {
           case "maxWriteBytes" -> MAX_WRITE_BYTES;
           case "lease" -> lease;
           case "locks" ->
-              locks.getOrDefault(arguments[0], LockTable.EMPTY).ofLeases(leases::contains);
+              locks.getOrDefault(arguments[0], FileLockTable.EMPTY).ofLeases(leases::contains);
           case "putLocks" ->
-              effects.add(() -> locks.put((Long) arguments[0], (LockTable) arguments[1]));
+              effects.add(() -> locks.put((Long) arguments[0], (FileLockTable) arguments[1]));
           case "retain" -> retain((Long) arguments[0]);
           case "open" -> keep((Long) arguments[0], open);
           case "copy" -> InvocationHandler.invokeDefault(proxy, method, arguments);

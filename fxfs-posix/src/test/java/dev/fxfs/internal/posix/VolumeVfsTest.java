@@ -23,7 +23,7 @@ class VolumeVfsTest extends VfsContract {
 
   @Override
   protected void awaitDeletions() {
-    engine.settle();
+    engine.runIdleWork();
   }
 
   @Override

@@ -4,10 +4,10 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.portable.Loader;
 import dev.fxfs.internal.store.portable.Loss;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.VolumeLoader;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -23,14 +23,14 @@ final class Download {
   private final Head head;
   private final PublishedState published;
   private final Pin pin;
-  private final Progress progress;
+  private final TransferProgress progress;
   private final boolean keepGoing;
   private final List<Loss> losses = new ArrayList<>();
   private long unlistedLosses;
   private long doneBytes;
   private boolean complete = true;
 
-  Download(KvStore store, Head head, Pin pin, Progress progress, boolean keepGoing) {
+  Download(KvStore store, Head head, Pin pin, TransferProgress progress, boolean keepGoing) {
     this.store = store;
     this.head = head;
     this.published = Objects.requireNonNull(head.published());
@@ -41,7 +41,8 @@ final class Download {
 
   void into(Engine engine) {
     TreeState state = published.state();
-    Loader loader = engine.load(published.volume(), Settings.decode(published.settings()));
+    VolumeLoader loader =
+        engine.load(published.volume(), VolumeSettings.decode(published.settings()));
     if (keepGoing) {
       loader.allowGaps(published.deviceBytes(), this::add);
     }
@@ -52,9 +53,9 @@ final class Download {
       loader.finish();
       return;
     }
-    ReplicationSnapshot snapshot = loader.finishHolding(Holdings.ownerOf(head.replicaId()));
+    ReplicationSnapshot snapshot = loader.finishHolding(ReplicaNotes.ownerOf(head.replicaId()));
     Note.Mark mark = new Note.Mark(state.id(), snapshot.id());
-    new Holdings(engine.source(published.volume()))
+    new ReplicaNotes(engine.source(published.volume()))
         .put(
             head.replicaId(),
             new Note(store.url(), WriterAdmission.randomId(), mark, Set.of())
@@ -81,7 +82,7 @@ final class Download {
     }
   }
 
-  private TreeReader.Visitor visitorOf(Loader loader) {
+  private TreeReader.Visitor visitorOf(VolumeLoader loader) {
     NodeRebuilder rebuilder = new NodeRebuilder(store, head, this::step);
     return new TreeReader.Visitor() {
       @Override

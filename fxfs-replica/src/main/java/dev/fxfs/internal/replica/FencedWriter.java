@@ -2,7 +2,7 @@ package dev.fxfs.internal.replica;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ErrorCode;
@@ -28,8 +28,8 @@ final class FencedWriter {
           if (hasIntactHead(transaction, store.url())) {
             throw concurrentChange(store);
           }
-          transaction.guard(Keys.head());
-          transaction.put(Keys.head(), head.encode());
+          transaction.guard(KvKeys.head());
+          transaction.put(KvKeys.head(), head.encode());
         });
     return new FencedWriter(store, head);
   }
@@ -44,7 +44,7 @@ final class FencedWriter {
                 throw concurrentChange(store);
               }
               Head next = found.withWriter(writer).withoutDraft().revised();
-              transaction.put(Keys.head(), next.encode());
+              transaction.put(KvKeys.head(), next.encode());
               return next;
             });
     return new FencedWriter(store, taken);
@@ -78,7 +78,7 @@ final class FencedWriter {
               Head next = work.apply(transaction);
               if (next != null) {
                 next = next.revised();
-                transaction.put(Keys.head(), next.encode());
+                transaction.put(KvKeys.head(), next.encode());
               }
               return next;
             });

@@ -32,7 +32,7 @@ public final class Follower implements AutoCloseable {
           ErrorCode.NOT_FOUND,
           ErrorCode.READ_ONLY);
 
-  private final Origin origin;
+  private final SourceVolume origin;
   private final Supplier<KvStore> connect;
   private final boolean takeOver;
   private final Intervals intervals;
@@ -45,7 +45,7 @@ public final class Follower implements AutoCloseable {
 
   private volatile boolean cancelled;
   private volatile @Nullable KvStore store;
-  private volatile @Nullable Sender sender;
+  private volatile @Nullable ReplicaSender sender;
   private volatile @Nullable FxfsException failure;
   private volatile boolean endedCurrent;
   private long collectAtNanos = System.nanoTime();
@@ -93,7 +93,7 @@ public final class Follower implements AutoCloseable {
   }
 
   private Follower(
-      Origin origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
+      SourceVolume origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
     this.origin = origin;
     this.connect = connect;
     this.takeOver = takeOver;
@@ -106,12 +106,12 @@ public final class Follower implements AutoCloseable {
    * the end. It takes the replica over once at most, so two followers cannot keep displacing each
    * other.
    */
-  public static Follower start(Origin origin, Supplier<KvStore> connect, boolean takeOver) {
+  public static Follower start(SourceVolume origin, Supplier<KvStore> connect, boolean takeOver) {
     return start(origin, connect, takeOver, Intervals.DEFAULT);
   }
 
   static Follower start(
-      Origin origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
+      SourceVolume origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
     Follower follower = new Follower(origin, connect, takeOver, intervals);
     Thread thread = new Thread(follower::run, "fxfs-replicate");
     thread.setDaemon(true);
@@ -122,7 +122,7 @@ public final class Follower implements AutoCloseable {
   public Status status() {
     boolean running = stopped.getCount() > 0 && !cancelled;
     FxfsException last = failure;
-    Sender active = sender;
+    ReplicaSender active = sender;
     KvStore open = store;
     return new Status(
         running,
@@ -215,7 +215,7 @@ public final class Follower implements AutoCloseable {
     store = open;
     synchronized (engineUse) {
       requireRunning();
-      Sender active = sender == null ? new Sender(origin, open) : sender;
+      ReplicaSender active = sender == null ? new ReplicaSender(origin, open) : sender;
       sender = active;
       long startNanos = System.nanoTime();
       throttle.beginWork();
@@ -229,7 +229,7 @@ public final class Follower implements AutoCloseable {
         }
       }
       Verification verification = verifies ? Verification.FOLLOWER : Verification.NONE;
-      Transfer transfer =
+      TransferResult transfer =
           active.send(
               takeOver && !active.wasAdmitted(), verification, (done, total) -> pauseForWriters());
       repairedPages.addAndGet(transfer.repairedPages());
@@ -253,10 +253,10 @@ public final class Follower implements AutoCloseable {
   }
 
   private void saveProgress() {
-    Sender active = sender;
+    ReplicaSender active = sender;
     try {
       if (active != null && endedCurrent) {
-        active.settle();
+        active.saveProgress();
       }
     } catch (FxfsException e) {
       failure = e;
@@ -264,7 +264,7 @@ public final class Follower implements AutoCloseable {
   }
 
   private boolean isCurrent() {
-    Sender active = sender;
+    ReplicaSender active = sender;
     FxfsException last = failure;
     try {
       return active != null

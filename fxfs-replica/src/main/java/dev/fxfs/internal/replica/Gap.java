@@ -1,6 +1,6 @@
 package dev.fxfs.internal.replica;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,6 +17,6 @@ record Gap(
   }
 
   boolean endsBefore(byte[] key) {
-    return to != null && Keys.ORDER.compare(key, to) >= 0;
+    return to != null && KvKeys.ORDER.compare(key, to) >= 0;
   }
 }

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.replica;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ByteReader;
@@ -9,7 +9,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -45,9 +45,9 @@ record Head(
   }
 
   static @Nullable Head read(KvTransaction transaction, ClusterUrl url) {
-    byte[] bytes = transaction.get(Keys.head());
+    byte[] bytes = transaction.get(KvKeys.head());
     List<byte[]> others =
-        bytes == null ? transaction.scanKeys(new byte[0], Keys.endOf(new byte[0]), 1) : List.of();
+        bytes == null ? transaction.scanKeys(new byte[0], KvKeys.endOf(new byte[0]), 1) : List.of();
     try {
       if (!others.isEmpty()) {
         throw ReplicaKey.isOurs(others.get(0))
@@ -130,7 +130,7 @@ record Head(
     in.expectEnd();
     if (head.published != null) {
       // Checks their version, which is also that of the records that a sender builds on.
-      Settings.decode(head.published.settings());
+      VolumeSettings.decode(head.published.settings());
     }
     return head;
   }

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.replica;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.ArrayList;
@@ -45,7 +45,7 @@ final class NodeRebuilder {
     }
     Map<Integer, ReplicaNode> byLevel = new HashMap<>();
     for (Child child : children) {
-      if (Keys.ORDER.compare(child.firstKey(), gap.from()) >= 0
+      if (KvKeys.ORDER.compare(child.firstKey(), gap.from()) >= 0
           && !gap.endsBefore(child.firstKey())) {
         byLevel
             .computeIfAbsent(child.level() + 1, ReplicaNode::new)

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * @param url by which the replica was last reached
  * @param token the head has the same one for as long as this volume is the writer
  * @param base what was published when the snapshot of {@code next} was taken
- * @param hardware the {@link Origin#hardware} of the machine that last sent
+ * @param hardware the {@link SourceVolume#hardware} of the machine that last sent
  * @param settingsHash of the settings that were last seen published, or 0 if that is not known
  * @param verifiedTo the key at which verification resumes
  */
@@ -62,7 +62,7 @@ record Note(
     if (in.remaining() == 0) {
       return new Note(url, token, base, next, hardware, 0, new byte[0]);
     }
-    for (int left = in.count(Origin.MAX_HARDWARE_IDS); left > 0; left--) {
+    for (int left = in.count(SourceVolume.MAX_HARDWARE_IDS); left > 0; left--) {
       hardware.add(in.u64());
     }
     return new Note(url, token, base, next, hardware, in.u64(), in.sized());

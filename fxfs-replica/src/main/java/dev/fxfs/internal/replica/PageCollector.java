@@ -1,8 +1,8 @@
 package dev.fxfs.internal.replica;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -40,7 +40,7 @@ final class PageCollector {
             keys.forEach(transaction::delete);
             return keys.isEmpty() ? null : fence.head();
           })) {
-        from[0] = Keys.after(keys.get(keys.size() - 1));
+        from[0] = KvKeys.after(keys.get(keys.size() - 1));
         onStep.run();
       }
     }

@@ -10,7 +10,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.portable.Loss;
-import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Objects;
@@ -43,7 +43,11 @@ public final class Replica {
    */
   @CanIgnoreReturnValue
   public static ReplicaInfo restore(
-      KvStore store, BlockDevice device, FormatOptions format, Options options, Progress progress) {
+      KvStore store,
+      BlockDevice device,
+      FormatOptions format,
+      Options options,
+      TransferProgress progress) {
     return build(store, device, format, options, progress, InstantSource.system(), null);
   }
 
@@ -54,7 +58,7 @@ public final class Replica {
       BlockDevice device,
       FormatOptions format,
       Options options,
-      Progress progress,
+      TransferProgress progress,
       Repairer repairer) {
     return build(store, device, format, options, progress, InstantSource.system(), repairer);
   }
@@ -64,7 +68,7 @@ public final class Replica {
       BlockDevice device,
       FormatOptions format,
       Options options,
-      Progress progress,
+      TransferProgress progress,
       InstantSource clock,
       @Nullable Repairer repairer) {
     Engine.checkFormat(device.sizeBytes(), format);
@@ -124,7 +128,7 @@ public final class Replica {
         published.taken(),
         published.deviceBytes(),
         published.state().storedBytes(),
-        Settings.decode(published.settings()).key() != null,
+        VolumeSettings.decode(published.settings()).key() != null,
         head.draft() != null || head.loose());
   }
 }

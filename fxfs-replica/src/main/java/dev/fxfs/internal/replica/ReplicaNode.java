@@ -1,6 +1,6 @@
 package dev.fxfs.internal.replica;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
@@ -33,7 +33,7 @@ final class ReplicaNode {
   private static final int REF_BYTES = 14;
 
   final int level;
-  final NavigableMap<byte[], Slot> entries = new TreeMap<>(Keys.ORDER);
+  final NavigableMap<byte[], Slot> entries = new TreeMap<>(KvKeys.ORDER);
 
   /** What an entry holds. */
   sealed interface Slot {}
@@ -55,7 +55,7 @@ final class ReplicaNode {
     ReplicaNode node = new ReplicaNode(in.count(MAX_LEVEL));
     byte[] key = {};
     do {
-      key = Keys.concat(Arrays.copyOf(key, in.count(key.length)), in.sized());
+      key = KvKeys.concat(Arrays.copyOf(key, in.count(key.length)), in.sized());
       boolean stored = in.count(1) == 1;
       if (!stored && node.level > 0) {
         throw FxfsException.corrupt("an inner node holds a value");

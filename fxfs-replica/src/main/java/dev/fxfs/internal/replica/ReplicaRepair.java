@@ -1,6 +1,6 @@
 package dev.fxfs.internal.replica;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
@@ -30,7 +30,7 @@ final class ReplicaRepair {
   private final ReplicationSnapshot snapshot;
   private final IntConsumer onBytes;
   private final PublishedState published;
-  private final NavigableMap<byte[], Gap> gaps = new TreeMap<>(Keys.ORDER);
+  private final NavigableMap<byte[], Gap> gaps = new TreeMap<>(KvKeys.ORDER);
   private long reachableBytes;
   private boolean tooMany;
 

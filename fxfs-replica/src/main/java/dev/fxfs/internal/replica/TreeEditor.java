@@ -1,6 +1,6 @@
 package dev.fxfs.internal.replica;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.replica.ReplicaNode.Changed;
 import dev.fxfs.internal.replica.ReplicaNode.Inline;
@@ -155,7 +155,7 @@ final class TreeEditor {
             flat.entries.put(key, slot);
           }
         });
-    NavigableMap<byte[], Slot> written = new TreeMap<>(Keys.ORDER);
+    NavigableMap<byte[], Slot> written = new TreeMap<>(KvKeys.ORDER);
     for (ReplicaNode part : flat.split()) {
       written.put(part.entries.firstKey(), new Stored(pages.write(part.encode())));
     }

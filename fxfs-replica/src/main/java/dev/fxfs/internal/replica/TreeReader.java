@@ -1,7 +1,7 @@
 package dev.fxfs.internal.replica;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.replica.ReplicaNode.Inline;
 import dev.fxfs.internal.replica.ReplicaNode.Slot;
@@ -88,9 +88,9 @@ final class TreeReader {
     List<Span> spans = new ArrayList<>();
     node.entries.forEach(
         (key, slot) -> {
-          byte[] next = node.level == 0 ? Keys.after(key) : node.entries.higherKey(key);
+          byte[] next = node.level == 0 ? KvKeys.after(key) : node.entries.higherKey(key);
           byte[] end = next == null ? nodeEnd : next;
-          if (end == null || Keys.ORDER.compare(end, start) > 0) {
+          if (end == null || KvKeys.ORDER.compare(end, start) > 0) {
             spans.add(new Span(key, end, slot));
           }
         });

@@ -4,8 +4,8 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
-import dev.fxfs.internal.store.portable.Loader;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
+import dev.fxfs.internal.store.portable.VolumeLoader;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.IntConsumer;
@@ -71,7 +71,7 @@ final class Upload {
   }
 
   /** The reverse of {@link #valueOf}. */
-  static void load(Loader loader, byte[] key, byte[] value) {
+  static void load(VolumeLoader loader, byte[] key, byte[] value) {
     ByteReader in = new ByteReader(value);
     loader.add(key, in.sized(), in.raw(in.remaining()));
   }

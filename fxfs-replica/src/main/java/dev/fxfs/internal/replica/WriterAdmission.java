@@ -18,13 +18,13 @@ final class WriterAdmission {
   private static final String OR_TAKE_OVER = "; use another name, or --take-over to overwrite it";
   private static final String OR_RESTORE = "; 'fxfs restore' fetches what it has";
 
-  private final Origin origin;
+  private final SourceVolume origin;
   private final KvStore store;
-  private final Holdings notes;
+  private final ReplicaNotes notes;
   private final UUID fileSystem;
   private final long place;
 
-  WriterAdmission(Origin origin, KvStore store, Holdings notes) {
+  WriterAdmission(SourceVolume origin, KvStore store, ReplicaNotes notes) {
     this.origin = origin;
     this.store = store;
     this.notes = notes;
@@ -116,7 +116,7 @@ final class WriterAdmission {
       return;
     }
     for (Volume other : origin.engine().volumes().all()) {
-      if (new Holdings(origin.engine().source(other.name())).note(head.replicaId()) != null) {
+      if (new ReplicaNotes(origin.engine().source(other.name())).note(head.replicaId()) != null) {
         throw new FxfsException(
             ErrorCode.NOT_PERMITTED,
             "%s: this is the replica of the volume %s, not of %s; add --volume %2$s, and --stop if you mean to part them"

@@ -2,8 +2,8 @@ package dev.fxfs.internal.replica;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,11 +15,11 @@ final class Contents {
   private Contents() {}
 
   static NavigableMap<byte[], byte[]> of(KvStore store) {
-    NavigableMap<byte[], byte[]> all = new TreeMap<>(Keys.ORDER);
-    byte[] end = Keys.endOf(new byte[0]);
+    NavigableMap<byte[], byte[]> all = new TreeMap<>(KvKeys.ORDER);
+    byte[] end = KvKeys.endOf(new byte[0]);
     List<KvEntry> rows;
     do {
-      byte[] from = all.isEmpty() ? new byte[0] : Keys.after(all.lastKey());
+      byte[] from = all.isEmpty() ? new byte[0] : KvKeys.after(all.lastKey());
       rows = store.transact(transaction -> transaction.scan(from, end, 100));
       rows.forEach(row -> all.put(row.key(), row.value()));
     } while (!rows.isEmpty());

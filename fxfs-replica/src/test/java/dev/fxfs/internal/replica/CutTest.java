@@ -44,7 +44,9 @@ class CutTest {
       Image cutOff = new Image(device.copy());
       Throwable failure =
           catchThrowable(
-              () -> new Sender(cutOff.origin(), store).send(kind.equals("again"), Progress.NONE));
+              () ->
+                  new ReplicaSender(cutOff.origin(), store)
+                      .send(kind.equals("again"), TransferProgress.NONE));
       if (failure == null) {
         break;
       }
@@ -56,7 +58,7 @@ class CutTest {
         assertThat(Image.restoredState(store)).isEqualTo(old ? before : after);
       }
       try (Image image = new Image(cutOff.device.afterPowerCut(new Random(cut)))) {
-        Transfer transfer = image.send(store);
+        TransferResult transfer = image.send(store);
         assertThat(transfer.generation()).isEqualTo(before == null ? 1 : 2);
         assertThat(transfer.resumed()).isEqualTo(head != null && head.draft() != null);
         if (transfer.resumed()) {
@@ -88,7 +90,8 @@ class CutTest {
         Throwable failure =
             catchThrowable(
                 () ->
-                    new Sender(image.origin(), store).send(random.nextInt(4) == 0, Progress.NONE));
+                    new ReplicaSender(image.origin(), store)
+                        .send(random.nextInt(4) == 0, TransferProgress.NONE));
         cluster.setReachable(true);
         cluster.discardHistory();
         int restored = states.lastIndexOf(Image.restoredState(store));

@@ -9,12 +9,12 @@ import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.QuotaScope;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
 import java.util.Map;
@@ -34,7 +34,7 @@ class DamagedSourceTest {
       assertFails(ErrorCode.CORRUPT, () -> image.send(store)).doesNotContain("replica is damaged");
       assertThat(Image.restoredState(store)).isEqualTo(before);
       image.remove("bad");
-      image.engine.settle();
+      image.engine.runIdleWork();
       assertThat(image.send(store).full()).isFalse();
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
     }
@@ -69,7 +69,7 @@ class DamagedSourceTest {
     try (Image image = new Image(device)) {
       image.write("f", 0, Image.noise(9000, 1));
       image.send(store);
-      put(image, new Key.Totals(), new Usage(5, 0, 0).encode(true));
+      put(image, new Key.Totals(), new TreeTotals(5, 0, 0).encode(true));
     }
     assertThat(Fsck.repair(device, Fsck.Options.defaults()).repaired()).isTrue();
 
@@ -89,13 +89,13 @@ class DamagedSourceTest {
       long id = image.file("f");
       ObjectRecord record = image.engine.volume(Image.VOLUME).tree().findObject(id);
       put(image, new Key.Node(id), record.plusBlocks(1).encode());
-      put(image, new Key.Totals(), new Usage(5, 0, 0).encode(true));
-      put(image, new Key.BlobCharge(), new Tally(1, 4096).encode(true));
-      put(image, new Key.Charge(Scope.VOLUME), new Tally(1, 4096).encode(true));
+      put(image, new Key.Totals(), new TreeTotals(5, 0, 0).encode(true));
+      put(image, new Key.BlobCharge(), new CountAndBytes(1, 4096).encode(true));
+      put(image, new Key.Charge(QuotaScope.VOLUME), new CountAndBytes(1, 4096).encode(true));
       image.send(store);
 
       SimulatedDevice copy = new SimulatedDevice(32 << 20);
-      Replica.restore(store, copy, Image.PLAIN, Image.QUIET, Progress.NONE);
+      Replica.restore(store, copy, Image.PLAIN, Image.QUIET, TransferProgress.NONE);
       assertThat(Fsck.repair(copy, Fsck.Options.defaults()).isClean()).isFalse();
       try (Image restored = new Image(copy)) {
         assertThat(restored.state()).isEqualTo(before);

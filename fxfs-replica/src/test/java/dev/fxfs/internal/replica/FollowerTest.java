@@ -39,7 +39,7 @@ class FollowerTest {
         image.change(random);
         assertThat(follower.status().lastError()).isNull();
       }
-      image.engine.settle();
+      image.engine.runIdleWork();
       await(follower, status -> status.lag().isZero());
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
       // The restore's pin may have held up the last collection.

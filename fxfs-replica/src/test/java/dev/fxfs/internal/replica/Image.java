@@ -25,7 +25,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -51,7 +51,7 @@ final class Image implements AutoCloseable {
   final SimulatedDevice device;
   final Engine engine;
   final String volume;
-  private Lease lease;
+  private VolumeLease lease;
   private Vfs vfs;
 
   Image(SimulatedDevice device, String volume, Options options) {
@@ -75,7 +75,7 @@ final class Image implements AutoCloseable {
   }
 
   /** Restores into the least room that the replica asks for, and checks the result. */
-  static Image restore(KvStore store, Progress progress) {
+  static Image restore(KvStore store, TransferProgress progress) {
     SimulatedDevice device = new SimulatedDevice(Replica.describe(store).deviceBytes());
     ReplicaInfo info = Replica.restore(store, device, PLAIN, QUIET, progress);
     SimulatedDevice durable = device.flushedOnly();
@@ -85,7 +85,7 @@ final class Image implements AutoCloseable {
   }
 
   static Map<String, String> restoredState(KvStore store) {
-    try (Image image = restore(store, Progress.NONE)) {
+    try (Image image = restore(store, TransferProgress.NONE)) {
       return image.state();
     }
   }
@@ -96,20 +96,20 @@ final class Image implements AutoCloseable {
     return bytes;
   }
 
-  Origin origin() {
-    return new Origin(engine, volume, "here");
+  SourceVolume origin() {
+    return new SourceVolume(engine, volume, "here");
   }
 
-  Transfer send(KvStore store) {
-    return new Sender(origin(), store).send(false, Progress.NONE);
+  TransferResult send(KvStore store) {
+    return new ReplicaSender(origin(), store).send(false, TransferProgress.NONE);
   }
 
-  Transfer takeOver(KvStore store) {
-    return new Sender(origin(), store).send(true, Progress.NONE);
+  TransferResult takeOver(KvStore store) {
+    return new ReplicaSender(origin(), store).send(true, TransferProgress.NONE);
   }
 
   int snapshotCount() {
-    return engine.volume(volume).lineage().hidden().size();
+    return engine.volume(volume).lineage().replicationSnapshots().size();
   }
 
   Vfs vfs() {

@@ -34,13 +34,13 @@ class ReplicaOnServersTest {
       image.change(random, 50);
       image.write("large", 0, Image.noise(5 << 20, 1));
       AtomicBoolean struck = new AtomicBoolean();
-      Progress strike =
+      TransferProgress strike =
           (done, total) -> {
             if (done > 2 << 20 && !struck.getAndSet(true)) {
               upset.run();
             }
           };
-      new Sender(image.origin(), store).send(false, strike);
+      new ReplicaSender(image.origin(), store).send(false, strike);
       image.change(random, 50);
       assertThat(image.send(store).full()).isFalse();
       assertThat(struck).isTrue();

@@ -85,7 +85,7 @@ class RescueTest {
         rescued.vfs().read(id, 131072, rest);
         assertThat(rest.array()).isEqualTo(Arrays.copyOfRange(data, 131072, 200_000));
         rescued.remove("f");
-        rescued.engine.settle();
+        rescued.engine.runIdleWork();
         assertThat(rescued.takeOver(store).full()).isTrue();
       }
     }
@@ -167,7 +167,7 @@ class RescueTest {
         device,
         Image.PLAIN,
         Image.QUIET,
-        Progress.NONE,
+        TransferProgress.NONE,
         (unfinished, volume, lost) -> {
           losses.addAll(lost);
           findings.addAll(Fsck.repair(unfinished, Fsck.Options.defaults()).findings());

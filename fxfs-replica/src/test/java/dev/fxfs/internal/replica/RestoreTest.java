@@ -3,7 +3,7 @@ package dev.fxfs.internal.replica;
 import static dev.fxfs.internal.cluster.kv.Failures.assertFails;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ByteReader;
@@ -48,7 +48,7 @@ class RestoreTest {
           byte[] flipped = value.clone();
           flipped[value.length / 2] ^= 1;
           List<byte[]> wrongs = new ArrayList<>(Arrays.asList(null, flipped));
-          if (!Arrays.equals(key, Keys.head())) {
+          if (!Arrays.equals(key, KvKeys.head())) {
             wrongs.add(all.lowerEntry(key).getValue());
           }
           for (byte[] wrong : wrongs) {
@@ -62,18 +62,18 @@ class RestoreTest {
 
   @Test
   void corruptTooNewAndForeignHeadsAreThreeErrors() {
-    byte[] head = Contents.of(store).get(Keys.head());
+    byte[] head = Contents.of(store).get(KvKeys.head());
     ByteReader in = Head.FRAME.unwrap(head);
     byte[] payload = in.raw(in.remaining());
-    put(Keys.head(), new Frame("", Head.FRAME.magic(), 2).wrap(payload));
+    put(KvKeys.head(), new Frame("", Head.FRAME.magic(), 2).wrap(payload));
     assertNobodyMayUseIt(ErrorCode.TOO_NEW, "format version 2");
-    put(Keys.head(), new Frame("", Head.FRAME.magic() + 256, 1).wrap(payload));
+    put(KvKeys.head(), new Frame("", Head.FRAME.magic() + 256, 1).wrap(payload));
     assertNobodyMayUseIt(ErrorCode.NOT_FXFS, "something other than a replica");
     payload[7] = (byte) 0x80;
-    put(Keys.head(), Head.FRAME.wrap(payload));
+    put(KvKeys.head(), Head.FRAME.wrap(payload));
     assertNobodyMayUseIt(ErrorCode.TOO_NEW, "features");
     head[0] ^= 1;
-    put(Keys.head(), head);
+    put(KvKeys.head(), head);
     assertRestoreFails(ErrorCode.CORRUPT, "damaged");
     assertFails(ErrorCode.CORRUPT, () -> image.send(store)).contains("--take-over");
     image.takeOver(store);
@@ -85,9 +85,9 @@ class RestoreTest {
   void anUnusedOrForeignNameLeavesTheDeviceAlone() {
     KvStore other = cluster.open("b");
     SimulatedDevice device = new SimulatedDevice(16 << 20);
-    assertFails(ErrorCode.NOT_FOUND, () -> restore(other, device, Progress.NONE));
+    assertFails(ErrorCode.NOT_FOUND, () -> restore(other, device, TransferProgress.NONE));
     other.run(transaction -> transaction.put(new byte[] {'x'}, new byte[1]));
-    assertFails(ErrorCode.NOT_FXFS, () -> restore(other, device, Progress.NONE));
+    assertFails(ErrorCode.NOT_FXFS, () -> restore(other, device, TransferProgress.NONE));
     assertFails(ErrorCode.NOT_FXFS, () -> image.takeOver(other));
     assertThat(device.bytesWritten()).isZero();
     assertThat(Contents.of(other)).hasSize(1);
@@ -98,7 +98,7 @@ class RestoreTest {
     put(ReplicaKey.PAGES.key(Head.read(store).published().state().root().id()), null);
     image.write("new", 0, new byte[1]);
     assertThat(image.send(store).repairedPages()).isOne();
-    put(Contents.of(store).higherKey(Keys.head()), null);
+    put(Contents.of(store).higherKey(KvKeys.head()), null);
     assertThat(image.takeOver(store).full()).isTrue();
     assertThat(Image.restoredState(store)).isEqualTo(image.state());
     Contents.assertNoGarbage(store);
@@ -152,7 +152,7 @@ class RestoreTest {
 
   @Test
   void aRestoreThatStallsLosesItsPinAndSaysSo() {
-    Progress stall =
+    TransferProgress stall =
         (done, total) -> {
           sendAfter(Duration.ZERO);
           sendAfter(Pin.LIFE.plusMinutes(1));
@@ -166,8 +166,8 @@ class RestoreTest {
   private void sendAfter(Duration time) {
     now = now.plus(time);
     rewrite(now.getEpochSecond());
-    new Sender(image.origin(), store, () -> now.plus(Duration.ofDays(365)))
-        .send(false, Progress.NONE);
+    new ReplicaSender(image.origin(), store, () -> now.plus(Duration.ofDays(365)))
+        .send(false, TransferProgress.NONE);
     cluster.discardHistory();
   }
 
@@ -177,7 +177,7 @@ class RestoreTest {
     }
   }
 
-  private void restore(KvStore from, SimulatedDevice device, Progress progress) {
+  private void restore(KvStore from, SimulatedDevice device, TransferProgress progress) {
     Replica.build(from, device, Image.PLAIN, Image.QUIET, progress, () -> now, null);
   }
 
@@ -188,7 +188,7 @@ class RestoreTest {
 
   private void assertRestoreFails(ErrorCode code, String reason) {
     SimulatedDevice device = new SimulatedDevice(16 << 20);
-    assertFails(code, () -> restore(store, device, Progress.NONE)).contains(reason);
+    assertFails(code, () -> restore(store, device, TransferProgress.NONE)).contains(reason);
     assertFails(ErrorCode.NOT_FXFS, () -> new Image(device));
   }
 

@@ -31,7 +31,7 @@ class TransferTest {
       int rounds = Integer.getInteger("fxfs.replica.rounds", 5);
       for (int round = 1; round <= rounds; round++) {
         image.change(random, 1 + random.nextInt(60));
-        Transfer transfer = image.send(store);
+        TransferResult transfer = image.send(store);
         assertThat(transfer.generation()).isEqualTo(round);
         assertThat(transfer.full()).isEqualTo(round == 1);
         assertThat(Image.restoredState(store)).isEqualTo(image.state());
@@ -83,7 +83,7 @@ class TransferTest {
       image.send(store);
       assertThat(cluster.storedBytes()).isBetween(10L << 20, 11L << 20);
       image.remove("large");
-      image.engine.settle();
+      image.engine.runIdleWork();
       long receivedBytes = store.stats().receivedBytes();
       assertThat(image.send(store).sentBytes()).isLessThan(32 << 10);
       assertThat(store.stats().receivedBytes() - receivedBytes).isLessThan(64 << 10);
@@ -115,7 +115,7 @@ class TransferTest {
       image.engine.volumeAdmin().setBucketLimit(Image.VOLUME, 1 << 20);
       assertThat(image.send(store)).matches(t -> t.changed() && !t.full());
     }
-    try (Image restored = Image.restore(store, Progress.NONE)) {
+    try (Image restored = Image.restore(store, TransferProgress.NONE)) {
       assertThat(restored.engine.volume(Image.VOLUME).record().bucketLimit()).isEqualTo(1 << 20);
     }
   }
@@ -141,14 +141,14 @@ class TransferTest {
       image.send(store);
       image.write("first", 0, Image.noise(14 << 20, 1));
       AtomicBoolean filled = new AtomicBoolean();
-      Progress fill =
+      TransferProgress fill =
           (done, total) -> {
             if (done > 5 << 20 && !filled.getAndSet(true)) {
               image.remove("first");
               image.write("second", 0, Image.noise(20 << 20, 2));
             }
           };
-      assertThat(new Sender(image.origin(), store).send(false, fill).full()).isTrue();
+      assertThat(new ReplicaSender(image.origin(), store).send(false, fill).full()).isTrue();
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
       Contents.assertNoGarbage(store);
     }
@@ -167,7 +167,7 @@ class TransferTest {
       assertThat(Image.restoredState(store)).isEqualTo(before);
       cluster.setCapacityBytes(6 << 20);
       image.remove("large");
-      image.engine.settle();
+      image.engine.runIdleWork();
       assertThat(image.send(store).full()).isFalse();
       assertThat(Image.restoredState(store)).isEqualTo(image.state());
       Contents.assertNoGarbage(store);

@@ -2,11 +2,11 @@ package dev.fxfs.internal.replica;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.portable.Settings;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.Iterator;
@@ -22,13 +22,14 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class TreeTest {
-  private static final byte[] SETTINGS = new Settings(0, false, Limit.UNLIMITED, 0, null).encode();
+  private static final byte[] SETTINGS =
+      new VolumeSettings(0, false, Limit.UNLIMITED, 0, null).encode();
 
   private final KvStore store = new MemoryCluster().open("tree");
   private final WriterId writer = new WriterId(new UUID(1, 2), "volume", 3, 4);
   private final FencedWriter fence =
       FencedWriter.create(store, new Head(1, 0, writer, 0, false, null, null));
-  private final NavigableMap<byte[], byte[]> model = new TreeMap<>(Keys.ORDER);
+  private final NavigableMap<byte[], byte[]> model = new TreeMap<>(KvKeys.ORDER);
   private TreeState state = new TreeState(1, null, 0, 0);
 
   /** Long keys make a deep tree of few records. */

@@ -30,7 +30,7 @@ class VerificationTest {
         for (boolean missing : List.of(false, true)) {
           List<PageRef> pages = Contents.pagesAt(store, level);
           Contents.spoil(store, pages.get(pages.size() / 2), missing);
-          Transfer transfer = verify(image, Verification.COMMAND);
+          TransferResult transfer = verify(image, Verification.COMMAND);
           assertThat(transfer).matches(t -> t.changed() && !t.full() && t.repairedPages() == 1);
           assertThat(transfer.sentBytes()).isLessThan(level == 1 ? allBytes / 2 : allBytes / 20);
           Contents.assertNoGarbage(store);
@@ -129,14 +129,15 @@ class VerificationTest {
   }
 
   @CanIgnoreReturnValue
-  private Transfer send(Image image, Set<Long> hardware, boolean takeOver) {
-    return new Sender(new Origin(image.engine, image.volume, "here", hardware), store)
-        .send(takeOver, Progress.NONE);
+  private TransferResult send(Image image, Set<Long> hardware, boolean takeOver) {
+    return new ReplicaSender(new SourceVolume(image.engine, image.volume, "here", hardware), store)
+        .send(takeOver, TransferProgress.NONE);
   }
 
   @CanIgnoreReturnValue
-  private Transfer verify(Image image, Verification verification) {
-    return new Sender(image.origin(), store).send(false, verification, Progress.NONE);
+  private TransferResult verify(Image image, Verification verification) {
+    return new ReplicaSender(image.origin(), store)
+        .send(false, verification, TransferProgress.NONE);
   }
 
   static void fillThreeLevels(Image image) {

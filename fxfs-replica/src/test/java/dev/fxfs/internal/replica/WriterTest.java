@@ -36,7 +36,7 @@ class WriterTest {
   void anotherFileSystemIsRefusedButMayUseAnotherName() {
     try (Image other = Image.empty()) {
       assertRefused(other.origin(), "belongs to the volume default of the file system");
-      assertThat(Holdings.list(other.engine, Image.VOLUME)).isEmpty();
+      assertThat(ReplicaNotes.list(other.engine, Image.VOLUME)).isEmpty();
       other.send(cluster.open("a.b"));
       other.takeOver(cluster.open("a.b"));
     }
@@ -46,20 +46,20 @@ class WriterTest {
   @Test
   void anotherVolumeIsRefused() {
     image.engine.volumeAdmin().create(new VolumeSpec("other", false, Limit.UNLIMITED, null, 0, 0));
-    Origin other = new Origin(image.engine, "other", "here");
+    SourceVolume other = new SourceVolume(image.engine, "other", "here");
     assertNamesTheVolume(other, "default");
-    Holdings.forget(image.engine, Image.VOLUME, store.url());
+    ReplicaNotes.forget(image.engine, Image.VOLUME, store.url());
     assertRefused(other, "belongs to the volume default");
-    new Sender(other, store).send(true, Progress.NONE);
+    new ReplicaSender(other, store).send(true, TransferProgress.NONE);
     assertNamesTheVolume(image.origin(), "other");
-    Holdings.forget(image.engine, "other", store.url());
+    ReplicaNotes.forget(image.engine, "other", store.url());
     assertRefused(image.origin(), "belongs to the volume other");
-    try (Image restored = Image.restore(store, Progress.NONE)) {
+    try (Image restored = Image.restore(store, TransferProgress.NONE)) {
       assertThat(restored.volume).isEqualTo("other");
       assertThat(restored.state()).containsOnlyKeys("/");
       // The empty volume that every file system has, and that a command takes unless told
       // otherwise.
-      assertNamesTheVolume(new Origin(restored.engine, Image.VOLUME, "there"), "other");
+      assertNamesTheVolume(new SourceVolume(restored.engine, Image.VOLUME, "there"), "other");
     }
   }
 
@@ -67,9 +67,10 @@ class WriterTest {
   void aCopyIsRefusedEvenIfItSendsFirst() {
     try (Image copy = new Image(image.device.copy())) {
       copy.write("new", 0, new byte[1]);
-      Origin elsewhere = new Origin(copy.engine, Image.VOLUME, "there");
+      SourceVolume elsewhere = new SourceVolume(copy.engine, Image.VOLUME, "there");
       assertRefused(elsewhere, "another copy of this image");
-      assertThat(new Sender(elsewhere, store).send(true, Progress.NONE).full()).isFalse();
+      assertThat(new ReplicaSender(elsewhere, store).send(true, TransferProgress.NONE).full())
+          .isFalse();
       assertRefused(image.origin(), "another copy of this image");
       assertThat(Image.restoredState(store)).isEqualTo(copy.state());
     }
@@ -86,7 +87,7 @@ class WriterTest {
 
   @Test
   void aRestoredImageCarriesOnWithoutSendingEverything() {
-    try (Image restored = Image.restore(store, Progress.NONE)) {
+    try (Image restored = Image.restore(store, TransferProgress.NONE)) {
       assertThat(restored.engine.info().uuid()).isNotEqualTo(image.engine.info().uuid());
       restored.change(new Random(2), 10);
       assertRefused(restored.origin(), "belongs to");
@@ -99,12 +100,12 @@ class WriterTest {
 
   @Test
   void aTakeOverFencesATransferThatIsUnderWay() {
-    try (Image restored = Image.restore(store, Progress.NONE)) {
+    try (Image restored = Image.restore(store, TransferProgress.NONE)) {
       image.write("new", 0, new byte[1]);
       image.send(store);
       image.write("large", 0, Image.noise(7 << 20, 1));
       AtomicBoolean taken = new AtomicBoolean();
-      Progress interfere =
+      TransferProgress interfere =
           (done, total) -> {
             if (done > 6 << 20 && !taken.getAndSet(true)) {
               assertThat(restored.takeOver(store).full()).isTrue();
@@ -112,7 +113,7 @@ class WriterTest {
           };
       assertFails(
               ErrorCode.NOT_PERMITTED,
-              () -> new Sender(image.origin(), store).send(false, interfere))
+              () -> new ReplicaSender(image.origin(), store).send(false, interfere))
           .contains("taken over");
       assertThat(Image.restoredState(store)).isEqualTo(restored.state());
       Contents.assertNoGarbage(store);
@@ -135,7 +136,7 @@ class WriterTest {
 
   @Test
   void aTakeOverSucceedsThoughTheOldWriterPublishesInTheMiddleOfIt() {
-    try (Image restored = Image.restore(store, Progress.NONE)) {
+    try (Image restored = Image.restore(store, TransferProgress.NONE)) {
       AtomicBoolean raced = new AtomicBoolean();
       // The first flush is for its note, between its reading the head and writing it.
       restored.device.observe(
@@ -169,30 +170,31 @@ class WriterTest {
 
   @Test
   void forgettingFreesTheReplicationSnapshot() {
-    assertThat(Holdings.list(image.engine, Image.VOLUME)).containsExactly(store.url().toString());
-    assertThat(Holdings.forget(image.engine, Image.VOLUME, cluster.url("b"))).isFalse();
-    assertThat(Holdings.forget(image.engine, Image.VOLUME, store.url())).isTrue();
+    assertThat(ReplicaNotes.list(image.engine, Image.VOLUME))
+        .containsExactly(store.url().toString());
+    assertThat(ReplicaNotes.forget(image.engine, Image.VOLUME, cluster.url("b"))).isFalse();
+    assertThat(ReplicaNotes.forget(image.engine, Image.VOLUME, store.url())).isTrue();
     assertThat(image.snapshotCount()).isZero();
     assertRefused(image.origin(), "does not remember");
     assertThat(image.takeOver(store).full()).isTrue();
   }
 
-  private void assertNamesTheVolume(Origin origin, String right) {
+  private void assertNamesTheVolume(SourceVolume origin, String right) {
     long commits = store.stats().commits();
     for (boolean takeOver : new boolean[] {true, false}) {
-      Sender sender = new Sender(origin, store);
-      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(takeOver, Progress.NONE))
+      ReplicaSender sender = new ReplicaSender(origin, store);
+      assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(takeOver, TransferProgress.NONE))
           .contains("--volume " + right);
       assertFails(ErrorCode.NOT_PERMITTED, () -> sender.check(takeOver));
     }
     assertThat(store.stats().commits()).isEqualTo(commits);
   }
 
-  private void assertRefused(Origin origin, String reason) {
+  private void assertRefused(SourceVolume origin, String reason) {
     long commits = store.stats().commits();
-    Sender sender = new Sender(origin, store);
+    ReplicaSender sender = new ReplicaSender(origin, store);
     assertFails(ErrorCode.NOT_PERMITTED, () -> sender.check(false));
-    assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(false, Progress.NONE))
+    assertFails(ErrorCode.NOT_PERMITTED, () -> sender.send(false, TransferProgress.NONE))
         .contains(reason, "--take-over");
     assertThat(store.stats().commits()).isEqualTo(commits);
   }

@@ -1,8 +1,8 @@
 package dev.fxfs.internal.shared;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.fsck.Defect;
@@ -99,7 +99,7 @@ final class CheckRun {
           }
         };
     byte[] prefix = KeyKind.ENTRY.key(directory);
-    forEach(prefix, Keys.endOf(prefix), KvLimits.MAX_SCAN_ROWS, /* keysOnly= */ false, decoding);
+    forEach(prefix, KvKeys.endOf(prefix), KvLimits.MAX_SCAN_ROWS, /* keysOnly= */ false, decoding);
   }
 
   /** One line reports all unlisted findings. It takes the worst, so the exit status is right. */

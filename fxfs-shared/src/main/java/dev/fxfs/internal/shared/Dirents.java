@@ -1,7 +1,7 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
@@ -60,7 +60,7 @@ final class Dirents {
 
   List<DirectoryEntry> list(long directory, long afterCookie, int max) {
     List<DirectoryEntry> entries = new ArrayList<>();
-    byte[] from = Keys.after(KeyKind.ENTRY.key(directory, Math.max(0, afterCookie)));
+    byte[] from = KvKeys.after(KeyKind.ENTRY.key(directory, Math.max(0, afterCookie)));
     while (entries.size() < max) {
       int rows = Math.min(max - entries.size(), KvLimits.MAX_SCAN_ROWS);
       List<KvEntry> page = records.scan(from, KeyKind.ENTRY.end(directory), rows);
@@ -68,7 +68,7 @@ final class Dirents {
       if (page.size() < rows) {
         break;
       }
-      from = Keys.after(page.get(rows - 1).key());
+      from = KvKeys.after(page.get(rows - 1).key());
     }
     return entries;
   }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.shared;
 
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvStore;
-import dev.fxfs.internal.posix.backend.LockTable;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import java.util.List;
 import java.util.Set;
 import java.util.function.BiConsumer;
@@ -47,8 +47,8 @@ final class ExpiredLeaseCleaner {
     keys.forEach(records::prefetch);
     for (byte[] key : keys) {
       long id = KeyKind.LOCKS.first(key);
-      LockTable table = records.getOrElse(key, LockTables::decode, LockTable.EMPTY);
-      LockTable rest = table.ofLeases(lease -> !leases.contains(lease));
+      FileLockTable table = records.getOrElse(key, LockTables::decode, FileLockTable.EMPTY);
+      FileLockTable rest = table.ofLeases(lease -> !leases.contains(lease));
       if (!rest.equals(table)) {
         LockTables.write(records, id, rest);
       }

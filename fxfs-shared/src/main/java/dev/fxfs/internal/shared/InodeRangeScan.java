@@ -2,8 +2,8 @@ package dev.fxfs.internal.shared;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.fsck.Defect;
@@ -75,7 +75,7 @@ final class InodeRangeScan {
       if (page.size() < rows) {
         return;
       }
-      next = Keys.after(page.get(rows - 1).key());
+      next = KvKeys.after(page.get(rows - 1).key());
     } while (countsById.size() < capacity);
     last = countsById.lastKey();
   }

@@ -2,7 +2,7 @@ package dev.fxfs.internal.shared;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
@@ -48,7 +48,7 @@ enum KeyKind {
   }
 
   static byte[] xattrKey(long id, XattrName name) {
-    return Keys.concat(XATTR.key(id), name.toBytes());
+    return KvKeys.concat(XATTR.key(id), name.toBytes());
   }
 
   static XattrName xattrNameIn(byte[] key) {
@@ -77,7 +77,7 @@ enum KeyKind {
 
   /** The exclusive end of the keys that begin with these numbers. */
   byte[] end(long... values) {
-    return Keys.endOf(key(values));
+    return KvKeys.endOf(key(values));
   }
 
   long first(byte[] key) {

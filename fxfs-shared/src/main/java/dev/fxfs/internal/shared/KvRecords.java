@@ -1,8 +1,8 @@
 package dev.fxfs.internal.shared;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ByteReader;
@@ -28,9 +28,9 @@ final class KvRecords {
   private final KvTransaction kv;
 
   /** An empty value stands for a key that is missing. */
-  private final Map<byte[], byte[]> cache = new TreeMap<>(Keys.ORDER);
+  private final Map<byte[], byte[]> cache = new TreeMap<>(KvKeys.ORDER);
 
-  private final Set<byte[]> queued = new TreeSet<>(Keys.ORDER);
+  private final Set<byte[]> queued = new TreeSet<>(KvKeys.ORDER);
   private boolean hasSnapshot;
 
   KvRecords(KvTransaction kv) {
@@ -70,7 +70,7 @@ final class KvRecords {
       if (page.size() < rows) {
         return;
       }
-      next = Keys.after(page.get(rows - 1).key());
+      next = KvKeys.after(page.get(rows - 1).key());
     }
   }
 

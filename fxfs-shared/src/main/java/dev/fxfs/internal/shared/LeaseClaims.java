@@ -1,7 +1,7 @@
 package dev.fxfs.internal.shared;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.posix.backend.LockTable;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -54,9 +54,9 @@ final class LeaseClaims {
     return unfencedLease();
   }
 
-  LockTable locks(long id) {
+  FileLockTable locks(long id) {
     requireNoLocksInDoubt();
-    LockTable table = LockTables.read(records, id);
+    FileLockTable table = LockTables.read(records, id);
     table.locks().stream()
         .filter(lock -> lock.lease() != lease)
         .forEach(lock -> records.prefetch(KeyKind.LEASE.key(lock.lease())));

@@ -3,7 +3,7 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.posix.backend.FileLock;
-import dev.fxfs.internal.posix.backend.LockTable;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -14,12 +14,12 @@ final class LockTables {
 
   private LockTables() {}
 
-  static LockTable read(KvRecords records, long id) {
-    LockTable table = records.get(KeyKind.LOCKS.key(id), LockTables::decode);
-    return table == null ? LockTable.EMPTY : table;
+  static FileLockTable read(KvRecords records, long id) {
+    FileLockTable table = records.get(KeyKind.LOCKS.key(id), LockTables::decode);
+    return table == null ? FileLockTable.EMPTY : table;
   }
 
-  static void write(KvRecords records, long id, LockTable table) {
+  static void write(KvRecords records, long id, FileLockTable table) {
     if (table.isEmpty()) {
       records.delete(KeyKind.LOCKS.key(id));
       return;
@@ -33,7 +33,7 @@ final class LockTables {
     records.put(KeyKind.LOCKS.key(id), out.toArray());
   }
 
-  static LockTable decode(ByteReader in) {
+  static FileLockTable decode(ByteReader in) {
     List<FileLock> locks = new ArrayList<>();
     while (in.remaining() > 0) {
       int flags = in.count(FLOCK | EXCLUSIVE);
@@ -47,6 +47,6 @@ final class LockTables {
               in.varint(),
               in.u32()));
     }
-    return new LockTable(locks);
+    return new FileLockTable(locks);
   }
 }

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.fsck.Defect;
@@ -28,7 +28,7 @@ final class MetaKeyCheck {
   void checkKeys() {
     run.forEach(
         KvRecords.EMPTY,
-        Keys.endOf(KvRecords.EMPTY),
+        KvKeys.endOf(KvRecords.EMPTY),
         KvLimits.MAX_SCAN_ROWS,
         /* keysOnly= */ true,
         row -> check(row.key()));
@@ -62,7 +62,7 @@ final class MetaKeyCheck {
   private void check(byte[] key) {
     KeyKind kind = KeyKind.of(key);
     if (kind == null) {
-      if (!Arrays.equals(key, Keys.head())) {
+      if (!Arrays.equals(key, KvKeys.head())) {
         run.report(
             SharedDefect.FOREIGN_KEY.finding(
                 KeyKind.describe(key) + " is not Fxfs's, and is ignored"));

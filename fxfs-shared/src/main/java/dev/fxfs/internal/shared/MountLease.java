@@ -93,6 +93,7 @@ record MountLease(
 
   /** A damaged lease counts as having no heartbeat: its mount rewrites it, or else it expires. */
   private static MountLease ofDamaged(long id) {
-    return new MountLease(id, false, 0, MountOptions.DEFAULT_LEASE, UsedSpace.NONE, "unknown");
+    return new MountLease(
+        id, false, 0, SharedMountOptions.DEFAULT_LEASE, UsedSpace.NONE, "unknown");
   }
 }

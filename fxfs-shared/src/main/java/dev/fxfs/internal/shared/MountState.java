@@ -9,7 +9,7 @@ final class MountState {
   final KvStore store;
   final SharedSuperblock superblock;
   final BlockLayout layout;
-  final MountOptions options;
+  final SharedMountOptions options;
   final OwnLease lease;
   final OpenHandles handles;
   final InodeNumbers numbers;
@@ -21,7 +21,7 @@ final class MountState {
   /** The driver's reference counts of inodes. They delay only this mount's own deletions. */
   private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();
 
-  MountState(KvStore store, MountOptions options) {
+  MountState(KvStore store, SharedMountOptions options) {
     this.store = store;
     this.options = options;
     superblock = SharedSuperblock.read(store);

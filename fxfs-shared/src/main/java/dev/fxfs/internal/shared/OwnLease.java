@@ -20,7 +20,7 @@ final class OwnLease {
   private static final Logger LOG = LoggerFactory.getLogger(OwnLease.class);
 
   private final KvStore store;
-  private final MountOptions options;
+  private final SharedMountOptions options;
   private final FailFastMutex mutex;
   private final AtomicLong id = new AtomicLong(NONE);
   private final AtomicInteger nextFence = new AtomicInteger();
@@ -41,7 +41,7 @@ final class OwnLease {
   private volatile boolean closed;
   private volatile @Nullable FxfsException tooNew;
 
-  OwnLease(KvStore store, MountOptions options) {
+  OwnLease(KvStore store, SharedMountOptions options) {
     this.store = store;
     this.options = options;
     this.mutex = new FailFastMutex(store.url());

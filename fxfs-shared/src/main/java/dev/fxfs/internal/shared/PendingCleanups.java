@@ -1,6 +1,6 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ByteReader;
@@ -90,7 +90,7 @@ final class PendingCleanups {
         records -> {
           List<byte[]> keys = records.scanKeys(from, KeyKind.CLEANUP.end(), KvLimits.MAX_SCAN_ROWS);
           boolean full = keys.size() == KvLimits.MAX_SCAN_ROWS;
-          cursor = full ? Keys.after(keys.get(keys.size() - 1)) : KeyKind.CLEANUP.key();
+          cursor = full ? KvKeys.after(keys.get(keys.size() - 1)) : KeyKind.CLEANUP.key();
           return keys.stream()
               .filter(KeyKind.CLEANUP::matches)
               .map(KeyKind.CLEANUP::first)

@@ -4,18 +4,18 @@ import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.util.List;
 
 /** Runs one piece of work until it commits without a conflict. One thread. */
 final class RetryingCall<T> {
   private final MountState mount;
-  private final Work<T> work;
+  private final TransactionBody<T> work;
   private boolean storesHandles = true;
   private boolean onlyOpens;
   private List<Long> unfinishedTruncations = List.of();
 
-  RetryingCall(MountState mount, Work<T> work) {
+  RetryingCall(MountState mount, TransactionBody<T> work) {
     this.mount = mount;
     this.work = work;
   }

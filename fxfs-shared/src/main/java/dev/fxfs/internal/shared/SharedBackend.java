@@ -7,8 +7,8 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.CacheWatches;
-import dev.fxfs.internal.posix.backend.Space;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.slf4j.Logger;
@@ -45,7 +45,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
    *
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
-  public static SharedBackend open(KvStore store, MountOptions options) {
+  public static SharedBackend open(KvStore store, SharedMountOptions options) {
     SharedBackend backend = new SharedBackend(new MountState(store, options));
     try {
       if (!options.readOnly()) {
@@ -62,7 +62,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   }
 
   @Override
-  public <T> T transact(Work<T> work) {
+  public <T> T transact(TransactionBody<T> work) {
     RetryingCall<T> call = new RetryingCall<>(mount, work);
     for (int restarts = 0; restarts < MAX_RESTARTS; restarts++) {
       if (closed.get()) {
@@ -100,7 +100,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
   }
 
   @Override
-  public CompletableFuture<Void> whenHeard(long inode) {
+  public CompletableFuture<Void> whenInvalidated(long inode) {
     return mount.watches.whenHeard(inode);
   }
 
@@ -111,14 +111,14 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
 
   /** Other mounts' changes show after their next heartbeat, and the free space is nominal. */
   @Override
-  public Space space() {
+  public SpaceUsage space() {
     UsedSpace stored =
         KvRecords.transact(
             mount.store, records -> SharedFileSystem.usage(records, MountLease.all(records)));
     UsedSpace used = stored.plus(mount.lease.unreported()).atLeastZero();
     boolean isEtcd = mount.store.url().scheme() == ClusterUrl.Scheme.ETCD;
     long free = isEtcd ? ETCD_FREE_BYTES : TIKV_FREE_BYTES;
-    return new Space(used.bytes() + free, free, free, used.inodes(), free / INODE_BYTES);
+    return new SpaceUsage(used.bytes() + free, free, free, used.inodes(), free / INODE_BYTES);
   }
 
   @Override

@@ -3,7 +3,7 @@ package dev.fxfs.internal.shared;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -46,8 +46,8 @@ public final class SharedFileSystem {
             throw new FxfsException(
                 ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
           }
-          kv.guard(Keys.head());
-          kv.put(Keys.head(), superblock.encode());
+          kv.guard(KvKeys.head());
+          kv.put(KvKeys.head(), superblock.encode());
           KvRecords records = new KvRecords(kv);
           KvInode root = KvInode.blank(Backend.ROOT, FileType.DIRECTORY, 0755, Backend.ROOT, now);
           root.inode = root.inode.withOwner(uid, gid);

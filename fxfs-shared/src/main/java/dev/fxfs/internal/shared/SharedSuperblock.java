@@ -2,7 +2,7 @@ package dev.fxfs.internal.shared;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ByteReader;
@@ -30,7 +30,7 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
   static SharedSuperblock read(KvStore store) {
     return store.transact(
         kv -> {
-          byte[] bytes = kv.get(Keys.head());
+          byte[] bytes = kv.get(KvKeys.head());
           byte[] other = bytes == null ? firstKey(kv) : null;
           try {
             if (bytes == null) {
@@ -45,8 +45,8 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
 
   /** Throws TOO_NEW if a later release has changed the head, and conflicts with such a change. */
   static void guardFormat(KvTransaction kv) {
-    byte[] bytes = kv.get(Keys.head());
-    kv.guard(Keys.head());
+    byte[] bytes = kv.get(KvKeys.head());
+    kv.guard(KvKeys.head());
     try {
       decode(bytes == null ? KvRecords.EMPTY : bytes);
     } catch (FxfsException e) {
@@ -56,7 +56,7 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
   }
 
   static byte @Nullable [] firstKey(KvTransaction kv) {
-    List<byte[]> keys = kv.scanKeys(KvRecords.EMPTY, Keys.endOf(KvRecords.EMPTY), 1);
+    List<byte[]> keys = kv.scanKeys(KvRecords.EMPTY, KvKeys.endOf(KvRecords.EMPTY), 1);
     return keys.isEmpty() ? null : keys.get(0);
   }
 

@@ -1,17 +1,17 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.posix.backend.LockTable;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Progress;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.RangeProgress;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -65,12 +65,12 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public void expectInodes(List<Long> ids) {
+  public void prefetchInodes(List<Long> ids) {
     ids.forEach(id -> records.prefetch(KeyKind.INODE.key(id)));
   }
 
   @Override
-  public void expectEntry(long directory, Name name) {
+  public void prefetchEntry(long directory, Name name) {
     expectsEntry = true;
     records.prefetch(KeyKind.INODE.key(directory));
     records.prefetch(entries.keyOf(directory, name));
@@ -78,7 +78,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public void expectData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {
+  public void prefetchData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {
     expectsData = true;
     records.prefetch(KeyKind.INODE.key(id));
     contents.prefetch(id, offsetBytes, lengthBytes, toWrite);
@@ -92,7 +92,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public Inode guard(long id) {
+  public Inode forShare(long id) {
     // An open is the one caller that expects neither an entry nor data.
     return hold(id, !expectsEntry && !expectsData, /* toChange= */ false);
   }
@@ -166,14 +166,14 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public LockTable locks(long id) {
+  public FileLockTable locks(long id) {
     contended.add(id);
     claims.prefetchFence();
     return claims.locks(id);
   }
 
   @Override
-  public void putLocks(long id, LockTable locks) {
+  public void putLocks(long id, FileLockTable locks) {
     claims.fencedLease();
     changesLocks = true;
     records.guard(KeyKind.LOCKS.key(id));
@@ -190,7 +190,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public void revive(long id) {
+  public void cancelOrphan(long id) {
     if (!mount.isInUse(id)) {
       throw missing(id);
     }
@@ -232,17 +232,17 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
-  public Progress reserve(Inode inode, long offsetBytes, long lengthBytes) {
+  public RangeProgress reserve(Inode inode, long offsetBytes, long lengthBytes) {
     KvInode node = changingData(inode);
     long count = contents.reserve(node, offsetBytes, lengthBytes);
-    return new Progress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
+    return new RangeProgress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
   }
 
   @Override
-  public Progress punch(Inode inode, long offsetBytes, long lengthBytes) {
+  public RangeProgress punchHole(Inode inode, long offsetBytes, long lengthBytes) {
     KvInode node = changingData(inode);
     long count = contents.punch(node, offsetBytes, lengthBytes);
-    return new Progress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
+    return new RangeProgress(node.sized(inode, inode.sizeBytes(), mount.layout), count);
   }
 
   @Override
@@ -261,7 +261,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       List<byte[]> keys = records.scanKeys(from, KeyKind.XATTR.end(id), KvLimits.MAX_SCAN_ROWS);
       for (byte[] key : keys) {
         names.add(KeyKind.xattrNameIn(key));
-        from = Keys.after(key);
+        from = KvKeys.after(key);
       }
       more = keys.size() == KvLimits.MAX_SCAN_ROWS;
     }
@@ -291,7 +291,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   /** Runs the work and commits it. */
-  <T> T complete(Work<T> work) {
+  <T> T complete(TransactionBody<T> work) {
     T result;
     try {
       result = work.run(this);

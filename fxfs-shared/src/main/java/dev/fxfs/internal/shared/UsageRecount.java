@@ -1,8 +1,8 @@
 package dev.fxfs.internal.shared;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
@@ -93,7 +93,7 @@ final class UsageRecount {
         KvInode node =
             KeyKind.INODE.matches(row.key()) ? KvInode.decodeIfIntact(row, layout) : null;
         sum = node == null ? sum : sum.plus(UsedSpace.of(node.inode));
-        from = Keys.after(row.key());
+        from = KvKeys.after(row.key());
       }
       if (page.size() < INODES_PER_PAGE) {
         return sum;

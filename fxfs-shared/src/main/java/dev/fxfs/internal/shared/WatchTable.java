@@ -1,7 +1,7 @@
 package dev.fxfs.internal.shared;
 
 import dev.fxfs.internal.posix.backend.FileLock;
-import dev.fxfs.internal.posix.backend.LockTable;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
@@ -32,8 +32,8 @@ final class WatchTable {
   WatchTable(KvRecords records, long inode) {
     this.records = records;
     this.inode = inode;
-    LockTable table =
-        records.getOrElse(KeyKind.LOCKS.key(~inode), LockTables::decode, LockTable.EMPTY);
+    FileLockTable table =
+        records.getOrElse(KeyKind.LOCKS.key(~inode), LockTables::decode, FileLockTable.EMPTY);
     for (FileLock lock : table.locks()) {
       entries.add(new Entry(lock.lease(), lock.owner(), lock.first(), lock.last()));
     }
@@ -99,6 +99,6 @@ final class WatchTable {
               entry.changes(),
               0));
     }
-    LockTables.write(records, ~inode, new LockTable(locks));
+    LockTables.write(records, ~inode, new FileLockTable(locks));
   }
 }

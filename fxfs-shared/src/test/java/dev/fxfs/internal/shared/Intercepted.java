@@ -1,9 +1,9 @@
 package dev.fxfs.internal.shared;
 
 import dev.fxfs.internal.cluster.kv.Deadline;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.kv.KvStore;
@@ -74,7 +74,7 @@ final class Intercepted implements KvDriver {
   }
 
   private KvEntry full(byte[] key, byte[] value) {
-    return new KvEntry(Keys.concat(inner.url().keyPrefix(), key), value);
+    return new KvEntry(KvKeys.concat(inner.url().keyPrefix(), key), value);
   }
 
   private final class Relay implements Session {

@@ -53,7 +53,7 @@ class LargeFileTest {
       client.files().make("f");
       long f = client.files().id("f");
       client.files().write(f, 4095, "x");
-      client.vfs().locks().tryLock(f, FileLock.everything(1, true));
+      client.vfs().locks().tryLock(f, FileLock.wholeFile(1, true));
       byte[] bytes = new byte[SharedFileSystem.describe(mounts.store()).maxWriteBytes()];
       for (int offset : new int[] {2 * blockBytes + 1, blockBytes + 1, 2 * blockBytes - 1}) {
         new Random(offset).nextBytes(bytes);

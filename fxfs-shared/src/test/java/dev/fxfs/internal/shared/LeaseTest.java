@@ -4,7 +4,7 @@ import static dev.fxfs.internal.device.Failures.assertFails;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.device.ByteWriter;
@@ -15,7 +15,7 @@ import dev.fxfs.internal.posix.PathClient;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileLock;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -34,7 +34,7 @@ import org.junit.jupiter.api.Timeout;
 @Timeout(60)
 class LeaseTest {
   private static final Duration SHORT = Duration.ofMillis(300);
-  private static final FileLock LOCK = FileLock.everything(1, true);
+  private static final FileLock LOCK = FileLock.wholeFile(1, true);
 
   private final MemoryCluster cluster = new MemoryCluster();
   private final Mounts mounts = new Mounts(cluster);
@@ -75,7 +75,7 @@ class LeaseTest {
     dead.backend().haltBackground();
     dead.files().make("f", "g");
     dead.files().write(dead.files().id("f"), 0, "x".repeat(100_000));
-    Space right = dead.vfs().space();
+    SpaceUsage right = dead.vfs().space();
     Mounts.Client alive = mounts.mount(SHORT);
     assertThat(alive.vfs().space()).isNotEqualTo(right);
 
@@ -250,11 +250,11 @@ class LeaseTest {
     frozen.backend().haltBackground();
     Thread.sleep(SHORT.toMillis());
     mounts.endLeaseOf(frozen);
-    byte[] head = mounts.store().transact(kv -> kv.get(Keys.head()));
+    byte[] head = mounts.store().transact(kv -> kv.get(KvKeys.head()));
     byte[] newer = SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray());
-    mounts.store().run(kv -> kv.put(Keys.head(), newer));
+    mounts.store().run(kv -> kv.put(KvKeys.head(), newer));
     assertFails(ErrorCode.TOO_NEW, () -> frozen.files().write(f, 0, "late"));
-    mounts.store().run(kv -> kv.put(Keys.head(), head));
+    mounts.store().run(kv -> kv.put(KvKeys.head(), head));
     assertThat(mounts.mount().files().read("f")).isEqualTo("f");
   }
 
@@ -286,7 +286,7 @@ class LeaseTest {
     client.vfs().write(f, 0, ByteBuffer.allocate(100 << 10));
     client.vfs().openFiles().createUnnamed(Vfs.ROOT, 0600, PathClient.OWNER);
     client.vfs().locks().tryLock(f, LOCK);
-    Space space = client.vfs().space();
+    SpaceUsage space = client.vfs().space();
     assertThat(space.totalBytes() - space.freeBytes()).isEqualTo(100 << 10);
     mounts.unmountAll();
 

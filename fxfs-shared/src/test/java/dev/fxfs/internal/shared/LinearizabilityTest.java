@@ -49,7 +49,7 @@ class LinearizabilityTest {
   void onEtcdWhileItsLeaderIsKilled() {
     try (EtcdCluster cluster = EtcdCluster.start();
         Mounts mounts = new Mounts(cluster, 4096)) {
-      check(mounts, MountOptions.DEFAULT_LEASE, CALLS, () -> cluster.kill(cluster.leader()));
+      check(mounts, SharedMountOptions.DEFAULT_LEASE, CALLS, () -> cluster.kill(cluster.leader()));
     }
   }
 
@@ -58,7 +58,7 @@ class LinearizabilityTest {
     try (TikvStandIn cluster = TikvStandIn.start();
         Mounts mounts = new Mounts(cluster, 4096)) {
       cluster.misbehave(0.01, 1);
-      check(mounts, MountOptions.DEFAULT_LEASE, CALLS / 2, cluster::moveLeaders);
+      check(mounts, SharedMountOptions.DEFAULT_LEASE, CALLS / 2, cluster::moveLeaders);
     }
   }
 

@@ -64,7 +64,8 @@ final class Mounts implements AutoCloseable {
   Client mount(KvStore own, Duration lease, boolean readOnly) {
     String holder = "mount " + clients.size();
     SharedBackend backend =
-        SharedBackend.open(own, new MountOptions(CachePolicy.STRICT, readOnly, lease, holder));
+        SharedBackend.open(
+            own, new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, holder));
     Vfs vfs = new Vfs(backend, Clock.systemUTC());
     clients.add(new Client(own, backend, vfs, new PathClient(vfs)));
     return clients.get(clients.size() - 1);

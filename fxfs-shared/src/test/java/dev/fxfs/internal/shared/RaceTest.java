@@ -14,8 +14,8 @@ import dev.fxfs.internal.posix.OpenMode;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileLock;
+import dev.fxfs.internal.posix.backend.FileLockTable;
 import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.posix.backend.LockTable;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -104,7 +104,7 @@ class RaceTest {
   @Test
   void aWriteUnderALockIsRefusedIfTheLeaseEndsJustBeforeItsCommit() {
     long f = file();
-    assertThat(slow.vfs().locks().tryLock(f, FileLock.everything(1, true))).isTrue();
+    assertThat(slow.vfs().locks().tryLock(f, FileLock.wholeFile(1, true))).isTrue();
     link.beforeNextCommit(() -> mounts.endLeaseOf(slow));
     assertFails(ErrorCode.IO, () -> slow.files().write(f, 0, "late")).contains("lease");
     assertThat(fast.files().read("f")).isEqualTo("f");
@@ -113,7 +113,7 @@ class RaceTest {
   @Test
   void oneOfTwoLocksIsGranted() {
     long f = file();
-    FileLock lock = FileLock.everything(1, false);
+    FileLock lock = FileLock.wholeFile(1, false);
     link.beforeNextCommit(() -> assertThat(fast.vfs().locks().tryLock(f, lock)).isTrue());
     assertThat(slow.vfs().locks().tryLock(f, lock)).isFalse();
   }
@@ -121,11 +121,12 @@ class RaceTest {
   @Test
   void aLockThatFailedCannotArriveAfterItsTableWasFoundEmpty() {
     long f = file();
-    FileLock lock = FileLock.everything(1, false);
+    FileLock lock = FileLock.wholeFile(1, false);
     List<Runnable> late = new ArrayList<>();
     link.delayNextCommit(late::add);
     assertFails(ErrorCode.IO, () -> slow.vfs().locks().tryLock(f, lock));
-    assertThat(slow.backend().<LockTable>transact(t -> t.locks(f))).isEqualTo(LockTable.EMPTY);
+    assertThat(slow.backend().<FileLockTable>transact(t -> t.locks(f)))
+        .isEqualTo(FileLockTable.EMPTY);
 
     assertThatThrownBy(late.get(0)::run).isInstanceOf(KvConflictException.class);
     assertThat(fast.vfs().locks().tryLock(f, lock)).isTrue();
@@ -134,7 +135,7 @@ class RaceTest {
   @Test
   void aFailedDowngradeThatLetAReaderInLosesTheLock() {
     long f = file();
-    FileLock exclusive = FileLock.everything(1, false);
+    FileLock exclusive = FileLock.wholeFile(1, false);
     FileLock shared = new FileLock(0, 1, false, /* exclusive= */ false, 0, FileLock.END, 0);
     assertThat(slow.vfs().locks().tryLock(f, exclusive)).isTrue();
     link.delayNextCommit(
@@ -154,7 +155,7 @@ class RaceTest {
               }
             })
         .contains("lost");
-    assertThat(fast.backend().<LockTable>transact(t -> t.locks(f)).locks()).hasSize(1);
+    assertThat(fast.backend().<FileLockTable>transact(t -> t.locks(f)).locks()).hasSize(1);
     slow.vfs().locks().unlock(f, exclusive);
     slow.files().write(f, 0, "x");
   }

@@ -48,7 +48,7 @@ class RoundTripTest {
         costs(2, () -> files.write(f, 1, ByteBuffer.allocate(MIB), false));
         costs(3, () -> files.append(f, ByteBuffer.allocate(1), false));
         costs(1, () -> vfs.read(f, 1, ByteBuffer.allocate(MIB)));
-        costs(2 - round, () -> vfs.locks().tryLock(f, FileLock.everything(1, true)));
+        costs(2 - round, () -> vfs.locks().tryLock(f, FileLock.wholeFile(1, true)));
       }
 
       long received = client.store().stats().receivedBytes();

@@ -4,7 +4,7 @@ import static dev.fxfs.internal.device.Failures.assertFails;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ByteWriter;
@@ -49,14 +49,14 @@ class SharedFileSystemTest {
   @Test
   void damageIsNeverTakenForANewerFormatOrAForeignOne() {
     format(4096);
-    byte[] head = store.transact(kv -> kv.get(Keys.head()));
+    byte[] head = store.transact(kv -> kv.get(KvKeys.head()));
     for (int at = 0; at < head.length; at++) {
       byte[] damaged = head.clone();
       damaged[at] ^= 2;
       putHead(damaged);
       assertRefused(ErrorCode.CORRUPT);
     }
-    store.run(kv -> kv.delete(Keys.head()));
+    store.run(kv -> kv.delete(KvKeys.head()));
     assertRefused(ErrorCode.CORRUPT);
   }
 
@@ -69,7 +69,8 @@ class SharedFileSystemTest {
   }
 
   private void assertRefused(ErrorCode code) {
-    MountOptions options = new MountOptions(CachePolicy.STRICT, false, Mounts.LONG_LEASE, "");
+    SharedMountOptions options =
+        new SharedMountOptions(CachePolicy.STRICT, false, Mounts.LONG_LEASE, "");
     long commits = store.stats().commits();
     assertFails(code, this::describe).startsWith(store.url().toString());
     assertFails(code, () -> SharedBackend.open(store, options));
@@ -79,7 +80,7 @@ class SharedFileSystemTest {
   }
 
   private void putHead(byte[] value) {
-    store.run(kv -> kv.put(Keys.head(), value));
+    store.run(kv -> kv.put(KvKeys.head(), value));
   }
 
   private SharedInfo format(int blockBytes) {

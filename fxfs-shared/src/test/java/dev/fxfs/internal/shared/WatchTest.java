@@ -55,7 +55,7 @@ class WatchTest {
     Watch watch = watch();
     assertThat(write(watcher)).isDone();
     writer.vfs().setAttributes(file, AttributeChange.NONE.withPermissions(0600));
-    assertThat(writer.backend().whenHeard(file)).isDone();
+    assertThat(writer.backend().whenInvalidated(file)).isDone();
 
     watch.cancel();
     Mounts.await("the watch is removed", () -> mounts.count(KeyKind.LOCKS) == 0);
@@ -120,6 +120,6 @@ class WatchTest {
 
   private CompletableFuture<Void> write(Client client) {
     client.files().write(file, 0, "x");
-    return client.backend().whenHeard(file);
+    return client.backend().whenInvalidated(file);
   }
 }

@@ -12,17 +12,17 @@ import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.Passphrase;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Snapshot;
-import dev.fxfs.internal.store.volume.Labels;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
+import dev.fxfs.internal.store.volume.VolumeNames;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -76,7 +76,7 @@ public final class Admin {
 
   /** Throws INVALID unless a {@code what}, "volume" or "snapshot", may have this name. */
   public static void checkName(String what, String name) {
-    Labels.check(what, name);
+    VolumeNames.check(what, name);
   }
 
   /** The form in which a passphrase that was typed, or read from a file, must be passed. */
@@ -147,7 +147,7 @@ public final class Admin {
   public List<SnapshotSummary> snapshots(String volume, boolean measure) {
     Volume chosen = engine.volume(volume);
     List<SnapshotSummary> all = new ArrayList<>();
-    for (Snapshot snapshot : chosen.lineage().snapshots()) {
+    for (VolumeSnapshot snapshot : chosen.lineage().snapshots()) {
       checkCancelled.run();
       if (!snapshot.isInternal()) {
         Time time = snapshot.record().time();
@@ -185,9 +185,9 @@ public final class Admin {
     long volumeId = engine.volume(volume).tree().id();
     String owner =
         Lineage.TEMPORARY_OWNER + Long.toHexString(ThreadLocalRandom.current().nextLong());
-    Snapshot snapshot;
+    VolumeSnapshot snapshot;
     try {
-      snapshot = engine.snapshotAdmin().createHidden(volumeId, owner);
+      snapshot = engine.snapshotAdmin().createForReplication(volumeId, owner);
     } catch (FxfsException fullOrFailed) {
       return work.apply(null);
     }
@@ -195,7 +195,7 @@ public final class Admin {
       return work.apply(snapshot.name());
     } finally {
       try {
-        engine.snapshotAdmin().deleteHidden(snapshot);
+        engine.snapshotAdmin().deleteForReplication(snapshot);
       } catch (FxfsException readOnlyByNow) {
         // The next writable mount deletes it.
       }
@@ -230,12 +230,12 @@ public final class Admin {
    * Only the paths of projects need the key, so a volume that is locked is reported without them.
    */
   public List<QuotaUsage> quotas(String volume, byte @Nullable [] passphrase) {
-    try (Lease lease = useUnlockedIfPossible(volume, passphrase)) {
+    try (VolumeLease lease = useUnlockedIfPossible(volume, passphrase)) {
       return QuotaUsage.of(lease.volume());
     }
   }
 
-  private Lease useUnlockedIfPossible(String volume, byte @Nullable [] passphrase) {
+  private VolumeLease useUnlockedIfPossible(String volume, byte @Nullable [] passphrase) {
     try {
       return engine.volumes().useUnlocked(volume, null, passphrase);
     } catch (FxfsException e) {
@@ -253,11 +253,11 @@ public final class Admin {
    */
   public void setQuota(
       String volume, QuotaKind kind, long id, @Nullable Long bytes, @Nullable Long inodes) {
-    Scope scope =
+    QuotaScope scope =
         switch (kind) {
-          case USER -> new Scope(Scope.Kind.USER, id);
-          case GROUP -> new Scope(Scope.Kind.GROUP, id);
-          case PROJECT -> Scope.project(id);
+          case USER -> new QuotaScope(QuotaScope.Kind.USER, id);
+          case GROUP -> new QuotaScope(QuotaScope.Kind.GROUP, id);
+          case PROJECT -> QuotaScope.project(id);
         };
     Limit old = engine.volume(volume).quotas().limitOf(scope);
     engine.volumeAdmin().setQuota(volume, scope, changed(old, bytes, inodes));
@@ -265,7 +265,7 @@ public final class Admin {
 
   /** How full one bucket of blobs is, or with null each. This needs no passphrase. */
   public BucketUsage buckets(String volume, @Nullable String snapshot, @Nullable Integer bucket) {
-    try (Lease lease = use(volume, snapshot)) {
+    try (VolumeLease lease = use(volume, snapshot)) {
       return BucketUsage.of(new Blobs(lease.volume()), bucket);
     }
   }
@@ -359,13 +359,13 @@ public final class Admin {
       boolean isDirectory,
       boolean unshare,
       Defragmentation.Listener listener) {
-    try (Lease lease = use(volume, snapshot)) {
+    try (VolumeLease lease = use(volume, snapshot)) {
       return new Defragmentation(lease.volume(), unshare, checkCancelled, listener)
           .run(inode, isDirectory);
     }
   }
 
-  private Lease use(String volume, @Nullable String snapshot) {
+  private VolumeLease use(String volume, @Nullable String snapshot) {
     if (snapshot != null) {
       checkName("snapshot", snapshot);
     }

@@ -100,7 +100,7 @@ public final class Defragmentation {
       }
       failed++;
       listener.skipped(
-          PathFinder.describe(volume.tree(), volume.secrecy(), id) + ": " + e.getMessage());
+          PathFinder.describe(volume.tree(), volume.encryption(), id) + ": " + e.getMessage());
     }
   }
 }

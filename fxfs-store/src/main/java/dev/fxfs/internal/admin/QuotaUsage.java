@@ -1,7 +1,7 @@
 package dev.fxfs.internal.admin;
 
 import dev.fxfs.internal.device.Printable;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.ArrayList;
@@ -27,7 +27,7 @@ public record QuotaUsage(
   static List<QuotaUsage> of(Volume volume) {
     List<QuotaUsage> all = new ArrayList<>();
     for (Quotas.Line line : volume.projects().report()) {
-      boolean isProject = line.scope().kind() == Scope.Kind.PROJECT;
+      boolean isProject = line.scope().kind() == QuotaScope.Kind.PROJECT;
       // A project's directory is charged to it, so one with no inode has been removed.
       if (!isProject || line.inodes() > 0) {
         byte[] path = isProject ? volume.pathOf(line.scope().id()) : null;

@@ -2,11 +2,11 @@ package dev.fxfs.internal.admin;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.blob.Blobs;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.CountAndBytes;
+import dev.fxfs.internal.store.format.QuotaScope;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.VolumeRecord;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -34,13 +34,13 @@ public record VolumeSummary(
     @Nullable String origin) {
   static VolumeSummary of(Volume volume, List<Volume> all) {
     VolumeRecord record = volume.record();
-    Usage files = volume.tree().usage();
-    Usage usage = files.plus(volume.buckets().usage());
-    Tally blobs = new Blobs(volume).total();
+    TreeTotals files = volume.tree().usage();
+    TreeTotals usage = files.plus(volume.buckets().usage());
+    CountAndBytes blobs = new Blobs(volume).total();
     return new VolumeSummary(
         record.name(),
         volume.quotas().isCounting()
-            ? volume.quotas().chargeOf(Scope.VOLUME).bytes()
+            ? volume.quotas().chargeOf(QuotaScope.VOLUME).bytes()
             : usage.blocks() * BlockDevice.BLOCK_BYTES,
         (usage.blocks() - usage.savedBlocks()) * BlockDevice.BLOCK_BYTES,
         files.objects(),
@@ -57,7 +57,7 @@ public record VolumeSummary(
   private static @Nullable String originOf(VolumeRecord record, List<Volume> all) {
     for (Volume origin : all) {
       if (origin.tree().id() == record.origin()) {
-        for (Snapshot snapshot : origin.lineage().snapshots()) {
+        for (VolumeSnapshot snapshot : origin.lineage().snapshots()) {
           if (snapshot.epoch() + 1 == record.firstEpoch()) {
             return origin.name() + "@" + snapshot.name();
           }

@@ -93,7 +93,7 @@ class ReplacementTest extends OnTrees {
   void whatAnImportLeftInACrashGoesWhenItIsRunAgain() throws Exception {
     box.sh(
             "ln -sf new old/old; cp -a old left; mv left/old \"left/$1\"",
-            Editor.temporaryNameOf(Name.of("old")))
+            VolumeEditor.temporaryNameOf(Name.of("old")))
         .ok();
     importing("left").ok();
     assertThat(ls("/")).hasSize(2);

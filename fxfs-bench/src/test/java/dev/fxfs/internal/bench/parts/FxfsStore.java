@@ -48,7 +48,7 @@ final class FxfsStore implements OrderedStore {
   public void put(byte[] key, byte[] value) {
     tree.put(key, value, ++sequence);
     // The estimate includes a frozen memtable, so this waits only once the next one is full too.
-    if (tree.memoryBytes() >= (tree.hasSealed() ? 2 : 1) * MEMTABLE_BYTES) {
+    if (tree.memoryBytes() >= (tree.hasFrozen() ? 2 : 1) * MEMTABLE_BYTES) {
       merged.join();
       if (tree.memoryBytes() >= MEMTABLE_BYTES) {
         startFlush();
@@ -97,7 +97,7 @@ final class FxfsStore implements OrderedStore {
   }
 
   private void startFlush() {
-    tree.seal();
+    tree.freeze();
     merged = CompletableFuture.runAsync(this::flushAndCompact, merger);
   }
 

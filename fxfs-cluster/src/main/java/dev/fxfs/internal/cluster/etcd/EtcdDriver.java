@@ -4,8 +4,8 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.HistorySchedule;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvDriver;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
@@ -62,7 +62,7 @@ public final class EtcdDriver implements KvDriver {
     Channels channels = new Channels(tls);
     RangeRequest head =
         RangeRequest.newBuilder()
-            .setKey(ByteString.copyFrom(Keys.concat(url.keyPrefix(), Keys.head())))
+            .setKey(ByteString.copyFrom(KvKeys.concat(url.keyPrefix(), KvKeys.head())))
             .setCountOnly(true)
             .setSerializable(true)
             .build();

@@ -37,7 +37,7 @@ public final class KvTransaction {
   private final KvStore store;
   private final KvDriver.Session session;
   private final byte[] prefix;
-  private final NavigableMap<byte[], KvMutation> mutations = new TreeMap<>(Keys.ORDER);
+  private final NavigableMap<byte[], KvMutation> mutations = new TreeMap<>(KvKeys.ORDER);
   private long sizeBytes;
   private boolean ended;
 
@@ -55,8 +55,8 @@ public final class KvTransaction {
   /** Those of the keys that exist, in as few round trips as may be. The map compares contents. */
   public NavigableMap<byte[], byte[]> getAll(Collection<byte[]> keys) {
     requireActive();
-    NavigableMap<byte[], byte[]> found = new TreeMap<>(Keys.ORDER);
-    Set<byte[]> unwritten = new TreeSet<>(Keys.ORDER);
+    NavigableMap<byte[], byte[]> found = new TreeMap<>(KvKeys.ORDER);
+    Set<byte[]> unwritten = new TreeSet<>(KvKeys.ORDER);
     for (byte[] key : keys) {
       byte[] full = checked(key);
       KvMutation own = mutations.get(full);
@@ -177,15 +177,15 @@ public final class KvTransaction {
           ErrorCode.INVALID,
           "a scan returns 1 to " + KvLimits.MAX_SCAN_ROWS + " rows, not " + limit);
     }
-    if (Keys.ORDER.compare(from, to) >= 0) {
+    if (KvKeys.ORDER.compare(from, to) >= 0) {
       return List.of();
     }
-    byte[] start = Keys.concat(prefix, from);
-    byte[] end = Keys.concat(prefix, to);
+    byte[] start = KvKeys.concat(prefix, from);
+    byte[] end = KvKeys.concat(prefix, to);
     Collection<KvMutation> own = mutations.subMap(start, end).values();
     // Each of this transaction's deletions may hide one of the rows that arrive.
     int wanted = limit + (int) own.stream().filter(each -> each.kind() == Kind.DELETE).count();
-    NavigableMap<byte[], byte[]> rows = new TreeMap<>(Keys.ORDER);
+    NavigableMap<byte[], byte[]> rows = new TreeMap<>(KvKeys.ORDER);
     for (KvEntry row :
         store.call(deadline -> session.scan(start, end, wanted, keysOnly, deadline))) {
       rows.put(row.key(), row.value());
@@ -209,7 +209,7 @@ public final class KvTransaction {
           ErrorCode.INVALID,
           "a key has 1 to " + KvLimits.MAX_KEY_BYTES + " bytes, not " + key.length);
     }
-    return Keys.concat(prefix, key);
+    return KvKeys.concat(prefix, key);
   }
 
   private byte[] withoutPrefix(byte[] key) {

@@ -3,7 +3,7 @@ package dev.fxfs.internal.cluster.tikv;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.HistorySchedule;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
 import java.time.Duration;
@@ -157,7 +157,7 @@ final class HistoryCollector {
     return reply.getLocksCount() < LOCKS_PER_SCAN
         ? route.end()
         : ByteString.copyFrom(
-            Keys.after(reply.getLocks(LOCKS_PER_SCAN - 1).getKey().toByteArray()));
+            KvKeys.after(reply.getLocks(LOCKS_PER_SCAN - 1).getKey().toByteArray()));
   }
 
   /**

@@ -12,8 +12,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.fxfs.internal.cluster.kv.Bank;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Endpoint;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.cluster.kv.TestCluster;
@@ -249,7 +249,7 @@ class EtcdFaultsTest {
     RangeRequest request =
         RangeRequest.newBuilder()
             .setKey(ByteString.copyFrom(prefix))
-            .setRangeEnd(ByteString.copyFrom(Keys.endOf(prefix)))
+            .setRangeEnd(ByteString.copyFrom(KvKeys.endOf(prefix)))
             .build();
     return cluster.call(KVGrpc.getRangeMethod(), request);
   }

@@ -90,7 +90,7 @@ public final class Bank implements AutoCloseable {
   private static void audit(KvStore client) {
     byte[] prefix = Text.bytes("account");
     List<KvEntry> accounts =
-        client.transact(reader -> reader.scan(prefix, Keys.endOf(prefix), ACCOUNTS));
+        client.transact(reader -> reader.scan(prefix, KvKeys.endOf(prefix), ACCOUNTS));
     assertThat(accounts).isNotEmpty();
     assertThat(accounts.stream().mapToLong(each -> Long.parseLong(text(each.value()))).sum())
         .isZero();

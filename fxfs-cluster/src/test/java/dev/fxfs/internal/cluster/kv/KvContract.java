@@ -39,7 +39,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 public abstract class KvContract {
   private static final byte[] START = {};
-  private static final byte[] END = Keys.endOf(START);
+  private static final byte[] END = KvKeys.endOf(START);
 
   private TestCluster cluster;
   private KvStore store;
@@ -209,9 +209,9 @@ public abstract class KvContract {
     KvTransaction reader = other.begin();
     assertThat(rows(reader.scan(bytes("a"), bytes("b"), 9)))
         .containsExactly("a=1", "a\0=2", "a\177=3", "a\200=4");
-    assertThat(rows(reader.scan(Keys.after(bytes("a")), END, 2)))
+    assertThat(rows(reader.scan(KvKeys.after(bytes("a")), END, 2)))
         .containsExactly("a\0=2", "a\177=3");
-    assertThat(reader.scanKeys(bytes("\377"), Keys.endOf(bytes("\377")), 9))
+    assertThat(reader.scanKeys(bytes("\377"), KvKeys.endOf(bytes("\377")), 9))
         .containsExactly(bytes("\377\377"));
     assertThat(reader.scan(bytes("b"), bytes("a"), 9)).isEmpty();
     assertThat(all(reader)).hasSize(7);
@@ -232,7 +232,7 @@ public abstract class KvContract {
   void theLargestTransactionCommitsAndALargerOneIsRefused() {
     KvLimits limits = store.limits();
     Random random = new Random(1);
-    NavigableMap<byte[], byte[]> expected = new TreeMap<>(Keys.ORDER);
+    NavigableMap<byte[], byte[]> expected = new TreeMap<>(KvKeys.ORDER);
     int spare = limits.maxBytes() - limits.maxKeys() * (KvLimits.MAX_KEY_BYTES + 1);
     for (int i = 0; i < limits.maxKeys(); i++) {
       byte[] key = new byte[KvLimits.MAX_KEY_BYTES];

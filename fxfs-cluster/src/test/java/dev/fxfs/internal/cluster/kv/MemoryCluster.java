@@ -24,7 +24,7 @@ public final class MemoryCluster implements TestCluster {
 
   /** For each key, its values by the version that wrote them; an empty one is a deletion. */
   private final NavigableMap<byte[], NavigableMap<Long, byte[]>> history =
-      new TreeMap<>(Keys.ORDER);
+      new TreeMap<>(KvKeys.ORDER);
 
   private long version;
   private long oldestVersion;
@@ -141,7 +141,7 @@ public final class MemoryCluster implements TestCluster {
 
   private final class MemorySession implements KvDriver.Session {
     private final RpcCounters traffic;
-    private final Set<byte[]> seen = new TreeSet<>(Keys.ORDER);
+    private final Set<byte[]> seen = new TreeSet<>(KvKeys.ORDER);
     private long snapshot = -1;
 
     MemorySession(RpcCounters traffic) {

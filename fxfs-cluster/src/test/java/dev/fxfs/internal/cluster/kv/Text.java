@@ -32,7 +32,7 @@ public final class Text {
 
   /** Every entry, as {@code key=value}. */
   public static List<String> all(KvTransaction transaction) {
-    return rows(transaction.scan(new byte[0], Keys.endOf(new byte[0]), KvLimits.MAX_SCAN_ROWS));
+    return rows(transaction.scan(new byte[0], KvKeys.endOf(new byte[0]), KvLimits.MAX_SCAN_ROWS));
   }
 
   public static List<String> rows(List<KvEntry> entries) {

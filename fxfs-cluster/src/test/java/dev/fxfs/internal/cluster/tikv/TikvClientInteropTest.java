@@ -6,7 +6,7 @@ import static dev.fxfs.internal.cluster.kv.Text.put;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.Text;
 import dev.fxfs.internal.cluster.rpc.Faults;
@@ -88,6 +88,6 @@ class TikvClientInteropTest {
   }
 
   private byte[] key(String key) {
-    return Keys.concat(url.keyPrefix(), bytes(key));
+    return KvKeys.concat(url.keyPrefix(), bytes(key));
   }
 }

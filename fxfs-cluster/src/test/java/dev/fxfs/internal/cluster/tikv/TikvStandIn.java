@@ -2,7 +2,7 @@ package dev.fxfs.internal.cluster.tikv;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Endpoint;
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.rpc.Authority;
 import dev.fxfs.internal.cluster.rpc.Faults;
@@ -121,7 +121,7 @@ public final class TikvStandIn implements MemberCluster {
 
   /** Starts a region at one of a name's keys. */
   public void split(ClusterUrl url, byte[] key) {
-    change(each -> each.regions.split(ByteString.copyFrom(Keys.concat(url.keyPrefix(), key))));
+    change(each -> each.regions.split(ByteString.copyFrom(KvKeys.concat(url.keyPrefix(), key))));
   }
 
   /** Hands every region, and the placement driver, to the next member that is up. */

@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.format.Mutation;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.util.ArrayList;
 import java.util.List;
@@ -69,7 +69,8 @@ final class AllocatorBuilder {
     }
     LayerWriter writer = new LayerWriter(sink);
     writer.add(
-        new Item(new Key.Totals().encode(), new Usage(0, used, 0).encode(false), sequence), false);
+        new Item(new Key.Totals().encode(), new TreeTotals(0, used, 0).encode(false), sequence),
+        false);
     byRegion(
         files,
         (key, runs) -> writer.add(new Item(key, RefCounts.encode(runs, false), sequence), false));
@@ -83,7 +84,7 @@ final class AllocatorBuilder {
         system.values(),
         (key, runs) -> {
           ByteWriter record = new ByteWriter(RUN_BYTES);
-          byte[] total = new Usage(0, Runs.blockCount(runs), 0).encode(true);
+          byte[] total = new TreeTotals(0, Runs.blockCount(runs), 0).encode(true);
           Mutation.write(record, WellKnown.ALLOCATOR_TREE, key, RefCounts.encode(runs, true));
           Mutation.write(record, WellKnown.ALLOCATOR_TREE, new Key.Totals().encode(), total);
           journal.append(record.array(), record.length());

@@ -21,7 +21,7 @@ import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.SizePolicy;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -152,7 +152,7 @@ public final class Rebuild {
   private JournalCheckpoint writeJournal(StoreBuilder rootParent, long salt) {
     // Half a growth step more holds the counts of the journal's own blocks, and gives a mount room
     // to extend it.
-    long halfStep = Geometry.of(old.identity().deviceBlocks()).journalStepBytes() / 2;
+    long halfStep = SizePolicy.of(old.identity().deviceBlocks()).journalStepBytes() / 2;
     long recordBytes = counts.journalBoundBytes();
     long bytes = ((recordBytes + recordBytes / 16 + halfStep) / CHUNK_BYTES + 1) * CHUNK_BYTES;
     List<Extent> extents = space.take(position / BLOCK, bytes / BLOCK);

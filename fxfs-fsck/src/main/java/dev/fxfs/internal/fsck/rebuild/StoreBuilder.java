@@ -8,7 +8,7 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -60,7 +60,7 @@ final class StoreBuilder {
 
   /** All records, with the totals. */
   List<Item> items(long sequence) {
-    put(new Key.Totals(), new Usage(objects, blocks, lastId).encode(false));
+    put(new Key.Totals(), new TreeTotals(objects, blocks, lastId).encode(false));
     List<Item> items = new ArrayList<>();
     records.forEach((key, value) -> items.add(new Item(key, value, sequence)));
     return items;

@@ -9,7 +9,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.tree.RawFile;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -23,7 +23,7 @@ final class DamagedLayerSource implements LayerSource {
   private final RawFile file;
   private final long sizeBytes;
 
-  DamagedLayerSource(BlockDevice device, Records parent, long id) {
+  DamagedLayerSource(BlockDevice device, RecordSource parent, long id) {
     this.id = id;
     long deviceBlocks = device.sizeBytes() / BLOCK;
     parent
@@ -84,7 +84,7 @@ final class DamagedLayerSource implements LayerSource {
     return Chunks.decode(((Key.Chunk) Key.decode(item.key())).index(), item.value());
   }
 
-  private long storedSize(Records parent) {
+  private long storedSize(RecordSource parent) {
     try {
       ObjectRecord record = parent.findObject(id);
       return record == null ? 0 : record.size();

@@ -9,7 +9,7 @@ import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.LayerSalvager;
 import dev.fxfs.internal.lsm.LayerSource;
 import dev.fxfs.internal.store.tree.LayerObject;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Verifies the layers of one parent store, each once, and copies what survives of damaged ones. */
 final class LayerLoader {
   private final BlockDevice device;
-  private final Records parent;
+  private final RecordSource parent;
   private final ScratchSpace scratch;
   private final Salvage.Listener listener;
   private final Map<Long, Result> results = new HashMap<>();
@@ -28,7 +28,8 @@ final class LayerLoader {
   /** The readable part of a layer, which is null if no item survives, and the lost key ranges. */
   record Result(@Nullable SalvagedLayer file, @Nullable Layer layer, List<SalvagedTree.Gap> gaps) {}
 
-  LayerLoader(BlockDevice device, Records parent, ScratchSpace scratch, Salvage.Listener listener) {
+  LayerLoader(
+      BlockDevice device, RecordSource parent, ScratchSpace scratch, Salvage.Listener listener) {
     this.device = device;
     this.parent = parent;
     this.scratch = scratch;

@@ -14,7 +14,7 @@ import dev.fxfs.internal.lsm.Merge;
 import dev.fxfs.internal.lsm.MergeFunction;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RecordMerger;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -24,7 +24,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** What can be read of one tree, with the journal's mutations on top. One thread. */
-public final class SalvagedTree implements Records {
+public final class SalvagedTree implements RecordSource {
   /** A higher id is damage. This one leaves more ids than will ever be handed out. */
   private static final long MAX_OBJECT_ID = 1L << 62;
 
@@ -156,7 +156,7 @@ public final class SalvagedTree implements Records {
       // old layer is kept.
       return List.of(new SalvagedLayer.Unwritten(this::writeAllRecords));
     }
-    lsm.seal();
+    lsm.freeze();
     List<SalvagedLayer> all = new ArrayList<>(files);
     all.add(0, new SalvagedLayer.Unwritten(lsm.planFlush()::writeTo));
     return all;
@@ -211,7 +211,7 @@ public final class SalvagedTree implements Records {
 
   private void spillAbove(long memoryBytes) {
     if (lsm.memoryBytes() > memoryBytes) {
-      lsm.seal();
+      lsm.freeze();
       spill(lsm.planFlush());
       // Merging layers of similar size keeps their count logarithmic, so lookups stay fast and few
       // files are open.

@@ -6,7 +6,7 @@ import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import jnr.ffi.Pointer;
 import ru.serce.jnrfuse.struct.FileStat;
@@ -82,7 +82,7 @@ final class Structs {
         : TimeChange.to(new Timestamp(time.tv_sec.get(), (int) nanos));
   }
 
-  static void putSpace(Pointer into, Space space) {
+  static void putSpace(Pointer into, SpaceUsage space) {
     Statvfs stat = Statvfs.of(into);
     stat.f_bsize.set(BLOCK_BYTES);
     stat.f_frsize.set(BLOCK_BYTES);

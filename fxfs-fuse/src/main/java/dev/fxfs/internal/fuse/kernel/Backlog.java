@@ -18,7 +18,7 @@ final class Backlog {
   }
 
   /** Returns false if there is no room. */
-  boolean offer(Request request) {
+  boolean offer(FuseRequest request) {
     if (requests.size() >= MAX_REQUESTS || bytes >= MAX_BYTES) {
       return false;
     }
@@ -29,7 +29,7 @@ final class Backlog {
   }
 
   /** Returns false if there is none. */
-  boolean poll(Request into) {
+  boolean poll(FuseRequest into) {
     byte[] copy = requests.poll();
     if (copy == null) {
       return false;

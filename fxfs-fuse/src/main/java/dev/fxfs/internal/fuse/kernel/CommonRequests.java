@@ -19,11 +19,15 @@ final class CommonRequests implements RequestHandler {
   private final DataRequests data;
   private final XattrRequests xattrs;
   private final ListingRequests listings;
-  private final PageWriter pages;
+  private final DirtyPageFlusher pages;
 
   CommonRequests(
-      Vfs served, MountMode mode, Features features, List<String> mountOptions, PageWriter pages) {
-    this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutContentStamps() : served;
+      Vfs served,
+      MountMode mode,
+      Features features,
+      List<String> mountOptions,
+      DirtyPageFlusher pages) {
+    this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutModifyTimeUpdates() : served;
     this.features = features;
     this.pages = pages;
     CachedHoles cachedHoles = new CachedHoles();
@@ -41,7 +45,7 @@ final class CommonRequests implements RequestHandler {
    * each OPEN, OPENDIR, FLUSH and RELEASE, and sends MKNOD in place of CREATE.
    */
   @Override
-  public int serve(Request in, ByteBuffer out, Reply reply) {
+  public int serve(FuseRequest in, ByteBuffer out, FuseReply reply) {
     switch (in.opcode()) {
       case Opcode.LOOKUP -> names.lookup(in, out);
       case Opcode.FORGET -> names.forget(in);

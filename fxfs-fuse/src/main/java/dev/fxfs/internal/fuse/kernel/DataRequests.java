@@ -18,7 +18,7 @@ final class DataRequests {
 
   private final Vfs vfs;
   private final boolean kernelHoldsData;
-  private final PageWriter pages;
+  private final DirtyPageFlusher pages;
   private final int maxCopyBytes;
   private final CachedHoles cachedHoles;
   private final WriteBacks writeBacks;
@@ -31,7 +31,7 @@ final class DataRequests {
       AccessTimes accessTimes,
       CachedHoles cachedHoles,
       WriteBacks writeBacks,
-      PageWriter pages) {
+      DirtyPageFlusher pages) {
     this.vfs = vfs;
     this.kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
     this.pages = pages;
@@ -41,12 +41,12 @@ final class DataRequests {
     this.accessTimes = accessTimes;
   }
 
-  void readLink(Request in, ByteBuffer out) {
+  void readLink(FuseRequest in, ByteBuffer out) {
     out.put(vfs.readLink(in.node()));
     accessTimes.noteRead(in.node(), /* openFlags= */ 0);
   }
 
-  void read(Request in, ByteBuffer out, Reply reply) {
+  void read(FuseRequest in, ByteBuffer out, FuseReply reply) {
     in.skip(8); // handle
     long offsetBytes = in.readLong();
     int sizeBytes = in.readInt();
@@ -54,7 +54,7 @@ final class DataRequests {
     int openFlags = in.readInt();
     // A short reply is not an option: the kernel would take it for the end of the file.
     if (sizeBytes < 0 || sizeBytes > out.remaining()) {
-      throw Request.malformed("it reads more than was agreed");
+      throw FuseRequest.malformed("it reads more than was agreed");
     }
     int start = out.position();
     int count = vfs.read(in.node(), offsetBytes, out.limit(start + sizeBytes));
@@ -65,7 +65,7 @@ final class DataRequests {
     reply.followWith(() -> accessTimes.noteRead(inode, openFlags));
   }
 
-  void write(Request in, ByteBuffer out, Reply reply) {
+  void write(FuseRequest in, ByteBuffer out, FuseReply reply) {
     in.skip(8); // handle
     long offsetBytes = in.readLong();
     int sizeBytes = in.readInt();
@@ -82,7 +82,7 @@ final class DataRequests {
     out.putInt(count).putInt(0);
   }
 
-  void fallocate(Request in, Reply reply) {
+  void fallocate(FuseRequest in, FuseReply reply) {
     in.skip(8); // handle
     long offsetBytes = in.readLong();
     long lengthBytes = in.readLong();
@@ -93,7 +93,7 @@ final class DataRequests {
     FileCalls.fallocate(vfs, in.node(), mode, offsetBytes, lengthBytes);
   }
 
-  void copy(Request in, ByteBuffer out, Reply reply) {
+  void copy(FuseRequest in, ByteBuffer out, FuseReply reply) {
     in.skip(8); // handle
     long sourceOffset = in.readLong();
     long target = in.readLong();
@@ -107,14 +107,14 @@ final class DataRequests {
   }
 
   /** For the requests that do not say whether their caller has the privilege to keep the bits. */
-  private void dropSetIdsUnlessRoot(Request in, long inode, Reply reply) {
+  private void dropSetIdsUnlessRoot(FuseRequest in, long inode, FuseReply reply) {
     if (in.uid() != 0) {
       dropSetIds(inode, reply);
     }
   }
 
   /** Also invalidates the attributes, or the kernel would go on honouring the cached bits. */
-  private void dropSetIds(long inode, Reply reply) {
+  private void dropSetIds(long inode, FuseReply reply) {
     if (vfs.dropSetIds(inode)) {
       reply.invalidateAttributes(inode);
     }
@@ -125,7 +125,7 @@ final class DataRequests {
    * kernel must not be reported as a hole, or {@code cp} would leave them out. So a hole that may
    * be mapped is written back before an answer names it or skips it.
    */
-  int seek(Request in, ByteBuffer out, Reply reply) {
+  int seek(FuseRequest in, ByteBuffer out, FuseReply reply) {
     if (kernelHoldsData) {
       // Any page may be dirty, also past the size that the server knows. With ENOSYS the
       // kernel treats the whole file as data.
@@ -136,7 +136,7 @@ final class DataRequests {
     long offset = in.readLong();
     int whence = in.readInt();
     if (whence != SEEK_DATA && whence != SEEK_HOLE) {
-      throw Request.malformed("it seeks neither data nor a hole");
+      throw FuseRequest.malformed("it seeks neither data nor a hole");
     }
     long found = whence == SEEK_DATA ? vfs.seekData(inode, offset) : vfs.seekHole(inode, offset);
     boolean meetsHole =
@@ -181,7 +181,7 @@ final class DataRequests {
     long data = vfs.seekData(inode, holeBytes);
     if (data != holeBytes) {
       pages.writeBack(
-          inode, new Reply.Range(holeBytes, data == Vfs.NOT_FOUND ? 0 : data - holeBytes));
+          inode, new FuseReply.Range(holeBytes, data == Vfs.NOT_FOUND ? 0 : data - holeBytes));
     }
     return data == Vfs.NOT_FOUND ? Long.MAX_VALUE : data;
   }

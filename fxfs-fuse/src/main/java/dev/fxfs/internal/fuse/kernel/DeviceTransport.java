@@ -38,13 +38,13 @@ final class DeviceTransport implements Transport {
 
   private final class DeviceChannel implements Channel {
     private final NativeBuffer in =
-        NativeBuffer.withAlignedPayload(Request.WRITE_DATA_OFFSET, Request.MAX_DATA_BYTES);
+        NativeBuffer.withAlignedPayload(FuseRequest.WRITE_DATA_OFFSET, FuseRequest.MAX_DATA_BYTES);
     private final NativeBuffer out =
-        NativeBuffer.withAlignedPayload(Reply.HEADER_BYTES, Request.MAX_DATA_BYTES);
+        NativeBuffer.withAlignedPayload(FuseReply.HEADER_BYTES, FuseRequest.MAX_DATA_BYTES);
     private final NativeBuffer notification =
-        NativeBuffer.allocate(Reply.HEADER_BYTES + Reply.INODE_NOTIFICATION_BYTES);
-    private final Request request = new Request(in.bytes());
-    private final Reply reply = new Reply(out.bytes());
+        NativeBuffer.allocate(FuseReply.HEADER_BYTES + FuseReply.INODE_NOTIFICATION_BYTES);
+    private final FuseRequest request = new FuseRequest(in.bytes());
+    private final FuseReply reply = new FuseReply(out.bytes());
 
     /** Each spin that finds no request doubles the spins skipped, so a slow caller costs little. */
     private int misses;
@@ -52,12 +52,12 @@ final class DeviceTransport implements Transport {
     private int skips;
 
     @Override
-    public Request request() {
+    public FuseRequest request() {
       return request;
     }
 
     @Override
-    public Reply reply() {
+    public FuseReply reply() {
       return reply;
     }
 
@@ -81,7 +81,7 @@ final class DeviceTransport implements Transport {
     @Override
     public void send() {
       for (long inode : reply.staleInodes()) {
-        Reply.putInvalidation(notification.bytes(), inode, Reply.Range.NONE);
+        FuseReply.putInvalidation(notification.bytes(), inode, FuseReply.Range.NONE);
         device.sendNotification(notification);
       }
       device.send(out);

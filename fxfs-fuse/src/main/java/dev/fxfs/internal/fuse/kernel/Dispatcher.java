@@ -18,20 +18,24 @@ final class Dispatcher {
   final MountMode mode;
   final RequestHandler handler;
 
-  Dispatcher(MountMode mode, CommonRequests common, LateReplies async) {
+  Dispatcher(MountMode mode, CommonRequests common, AsyncReplies async) {
     this.mode = mode;
     this.handler = mode.handler(common, async);
   }
 
   /** For tests, which have no {@link KernelMount} to choose the mode. */
   Dispatcher(
-      Vfs vfs, Features features, List<String> options, LateReplies async, PageWriter pages) {
+      Vfs vfs,
+      Features features,
+      List<String> options,
+      AsyncReplies async,
+      DirtyPageFlusher pages) {
     this.mode = MountMode.of(vfs.cachePolicy());
     this.handler = mode.handler(new CommonRequests(vfs, mode, features, options, pages), async);
   }
 
   /** Returns whether there is a reply to send. Whatever the request throws becomes its errno. */
-  boolean dispatch(Request request, Reply reply) {
+  boolean dispatch(FuseRequest request, FuseReply reply) {
     if (!request.isAddressable()) {
       LOG.error("dropped a request that is too short to answer");
       return false;
@@ -58,8 +62,8 @@ final class Dispatcher {
   }
 
   /** Runs a continuation and returns the reply, empty for none. An exception becomes its errno. */
-  static byte[] finish(long unique, Reply.Continuation continuation) {
-    Reply reply = new Reply(ByteBuffer.allocate(Reply.MAX_ASYNC_BYTES));
+  static byte[] finish(long unique, FuseReply.Continuation continuation) {
+    FuseReply reply = new FuseReply(ByteBuffer.allocate(FuseReply.MAX_ASYNC_BYTES));
     int errno;
     try {
       errno = continuation.serve(reply.begin());
@@ -72,7 +76,7 @@ final class Dispatcher {
     if (errno == NO_REPLY) {
       return new byte[0];
     } else if (errno != 0) {
-      return Reply.withoutBody(unique, errno);
+      return FuseReply.withoutBody(unique, errno);
     }
     reply.succeed(unique);
     return reply.copy();
@@ -82,7 +86,7 @@ final class Dispatcher {
     return failure instanceof FxfsException known ? Errno.of(known.code()) : Errno.EIO;
   }
 
-  private static void report(Request request, Throwable failure) {
+  private static void report(FuseRequest request, Throwable failure) {
     if (failure instanceof FxfsException) {
       LOG.error("{} failed: {}", request, failure.getMessage());
     } else {

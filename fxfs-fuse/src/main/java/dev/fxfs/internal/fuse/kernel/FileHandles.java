@@ -80,7 +80,7 @@ final class FileHandles {
   synchronized Handle get(long number) {
     Handle handle = byNumber.get(number);
     if (handle == null) {
-      throw Request.malformed("its file is not open");
+      throw FuseRequest.malformed("its file is not open");
     }
     return handle;
   }

@@ -8,7 +8,7 @@ import java.util.Locale;
 /** Answers INIT, the first request of a connection. */
 final class Handshake {
   /** Several READs in flight keep both the device and the workers busy. */
-  static final int READ_AHEAD_BYTES = 2 * Request.MAX_DATA_BYTES;
+  static final int READ_AHEAD_BYTES = 2 * FuseRequest.MAX_DATA_BYTES;
 
   private static final int MAJOR = 7;
 
@@ -45,7 +45,7 @@ final class Handshake {
   private static final short CONGESTION_THRESHOLD = Short.MAX_VALUE;
 
   /** Assumes 4 KiB pages. With larger ones, max_read and max_write bound a request. */
-  private static final short PAGES_PER_REQUEST = Request.MAX_DATA_BYTES / 4096;
+  private static final short PAGES_PER_REQUEST = FuseRequest.MAX_DATA_BYTES / 4096;
 
   private static final int TIME_GRANULARITY_NANOS = 1;
   private static final int UNUSED_TAIL_BYTES = 34;
@@ -53,15 +53,17 @@ final class Handshake {
   private Handshake() {}
 
   /** For tests, which have no {@link KernelMount} to choose the mode. */
-  static Features answer(Request request, Reply reply, CachePolicy policy, boolean writebackCache) {
+  static Features answer(
+      FuseRequest request, FuseReply reply, CachePolicy policy, boolean writebackCache) {
     return answer(request, reply, MountMode.of(policy), writebackCache);
   }
 
   /** Builds the reply, or throws UNSUPPORTED if the kernel cannot be served. */
-  static Features answer(Request request, Reply reply, MountMode mode, boolean writebackCache) {
+  static Features answer(
+      FuseRequest request, FuseReply reply, MountMode mode, boolean writebackCache) {
     request.begin();
     if (request.opcode() != Opcode.INIT) {
-      throw Request.malformed("the first one is not INIT");
+      throw FuseRequest.malformed("the first one is not INIT");
     }
     int major = request.readInt();
     int minor = request.readInt();
@@ -87,7 +89,7 @@ final class Handshake {
         .putInt(agreed)
         .putShort(MAX_BACKGROUND)
         .putShort(CONGESTION_THRESHOLD)
-        .putInt(Request.MAX_DATA_BYTES)
+        .putInt(FuseRequest.MAX_DATA_BYTES)
         .putInt(TIME_GRANULARITY_NANOS)
         .putShort(PAGES_PER_REQUEST)
         .put(new byte[UNUSED_TAIL_BYTES]);

@@ -8,7 +8,7 @@ import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Space;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
 
@@ -47,19 +47,19 @@ final class InodeRequests {
     this.encoder = encoder;
   }
 
-  void getAttributes(Request in, ByteBuffer out) {
+  void getAttributes(FuseRequest in, ByteBuffer out) {
     encoder.putAttributes(out, vfs.getAttributes(in.node()));
   }
 
-  void statx(Request in, ByteBuffer out) {
+  void statx(FuseRequest in, ByteBuffer out) {
     encoder.putStatx(out, vfs.getAttributes(in.node()));
   }
 
-  void setAttributes(Request in, ByteBuffer out) {
+  void setAttributes(FuseRequest in, ByteBuffer out) {
     encoder.putAttributes(out, vfs.setAttributes(in.node(), readChange(in)));
   }
 
-  AttributeChange readChange(Request in) {
+  AttributeChange readChange(FuseRequest in) {
     int valid = in.readInt();
     in.skip(12); // padding, handle
     long sizeBytes = in.readLong();
@@ -92,7 +92,7 @@ final class InodeRequests {
    * A request that sets nothing is a {@code chown(-1, -1)}, which drops the set-id bits. The kernel
    * lets anyone make it, and sends the same before a write, which will drop them itself.
    */
-  private boolean mayChangeMode(Request in) {
+  private boolean mayChangeMode(FuseRequest in) {
     return in.uid() == 0 || in.uid() == vfs.getAttributes(in.node()).uid();
   }
 
@@ -104,7 +104,7 @@ final class InodeRequests {
   }
 
   void statfs(ByteBuffer out) {
-    Space space = vfs.space();
+    SpaceUsage space = vfs.space();
     out.putLong(space.totalBytes() / InodeEncoder.BLOCK_BYTES)
         .putLong(space.freeBytes() / InodeEncoder.BLOCK_BYTES)
         .putLong(space.availableBytes() / InodeEncoder.BLOCK_BYTES)
@@ -125,7 +125,7 @@ final class InodeRequests {
    * ioctl_out  0 result  4 flags  8, 12 unused  16 data
    * </pre>
    */
-  int ioctl(Request in, ByteBuffer out, Reply reply) {
+  int ioctl(FuseRequest in, ByteBuffer out, FuseReply reply) {
     in.skip(12);
     int command = in.readInt() & COMMAND_MASK;
     in.skip(8);

@@ -64,7 +64,7 @@ public final class KernelMount {
     }
     List<String> fuseOptions = new ArrayList<>();
     fuseOptions.add("default_permissions");
-    fuseOptions.add("max_read=" + Request.MAX_DATA_BYTES);
+    fuseOptions.add("max_read=" + FuseRequest.MAX_DATA_BYTES);
     if (request.allowOther()) {
       fuseOptions.add("allow_other");
     }
@@ -107,10 +107,10 @@ public final class KernelMount {
     }
     Runnable beforeDestroyReply =
         request.blockDevice().map(MountRequest.BlockDevice::beforeUnmountReturns).orElse(() -> {});
-    PageWriter pages =
-        new PageWriter() {
+    DirtyPageFlusher pages =
+        new DirtyPageFlusher() {
           @Override
-          public void writeBack(long inode, Reply.Range range) {
+          public void writeBack(long inode, FuseReply.Range range) {
             notifications.invalidateContents(inode, range);
           }
 
@@ -161,7 +161,7 @@ public final class KernelMount {
    * worker may call, nor anyone who holds a lock that a READ or WRITE needs.
    */
   public void invalidateContents(long inode) {
-    notifications.invalidateContents(inode, Reply.Range.ALL);
+    notifications.invalidateContents(inode, FuseReply.Range.ALL);
   }
 
   public WriteBacks writeBacks() {

@@ -46,7 +46,7 @@ final class ListingRequests {
     this.accessTimes = accessTimes;
   }
 
-  void list(Request in, ByteBuffer out, Reply reply, boolean plus) {
+  void list(FuseRequest in, ByteBuffer out, FuseReply reply, boolean plus) {
     in.skip(8); // handle
     long afterCookie = in.readLong();
     int sizeBytes = in.readInt();
@@ -54,7 +54,7 @@ final class ListingRequests {
     int openFlags = in.readInt();
     // With less room the reply could be empty, which means that the directory has ended.
     if (afterCookie < 0 || sizeBytes < recordBytes(Name.MAX_BYTES, plus)) {
-      throw Request.malformed("its offset or size is out of range");
+      throw FuseRequest.malformed("its offset or size is out of range");
     }
     out.limit(out.position() + Math.min(sizeBytes, out.remaining()));
     long directory = in.node();

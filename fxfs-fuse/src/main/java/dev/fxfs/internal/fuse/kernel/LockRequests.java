@@ -43,7 +43,7 @@ final class LockRequests {
 
   private final FileLocks locks;
   private final FileHandles handles;
-  private final LateReplies async;
+  private final AsyncReplies async;
   private final boolean cachesPages;
 
   @GuardedBy("this")
@@ -57,14 +57,14 @@ final class LockRequests {
 
   private record LockArguments(Handle handle, FileLock lock, boolean unlocks) {}
 
-  LockRequests(FileLocks locks, boolean strict, FileHandles handles, LateReplies async) {
+  LockRequests(FileLocks locks, boolean strict, FileHandles handles, AsyncReplies async) {
     this.locks = locks;
     this.handles = handles;
     this.async = async;
     this.cachesPages = !strict;
   }
 
-  void test(Request in, ByteBuffer out) {
+  void test(FuseRequest in, ByteBuffer out) {
     FileLock obstacle = locks.test(in.node(), read(in).lock());
     if (obstacle == null) {
       out.putLong(0).putLong(0).putInt(F_UNLCK).putInt(0);
@@ -75,7 +75,7 @@ final class LockRequests {
   }
 
   /** Returns the errno, or {@link Dispatcher#NO_REPLY}. */
-  int set(Request in, Reply reply, boolean blocks) {
+  int set(FuseRequest in, FuseReply reply, boolean blocks) {
     LockArguments arguments = read(in);
     long inode = in.node();
     long unique = in.unique();
@@ -83,7 +83,7 @@ final class LockRequests {
     boolean mayRelease = arguments.unlocks() || !lock.exclusive();
     if (mayRelease && arguments.handle().file().mayBeDirty && locks.holdsExclusive(inode, lock)) {
       // The next holder must find the stores that were made through a mapping under this lock.
-      reply.invalidateThen(inode, Reply.Range.ALL, out -> change(unique, arguments, blocks));
+      reply.invalidateThen(inode, FuseReply.Range.ALL, out -> change(unique, arguments, blocks));
       return 0;
     }
     return change(unique, arguments, blocks);
@@ -115,7 +115,7 @@ final class LockRequests {
     return Dispatcher.NO_REPLY;
   }
 
-  void interrupt(Request in) {
+  void interrupt(FuseRequest in) {
     LockWait wait = findOrRemember(in.readLong());
     if (wait != null) {
       wait.cancel();
@@ -123,13 +123,13 @@ final class LockRequests {
   }
 
   boolean holdsRanges(long inode, long owner) {
-    return locks.holdsAny(inode, FileLock.everything(owner, /* flock= */ false));
+    return locks.holdsAny(inode, FileLock.wholeFile(owner, /* flock= */ false));
   }
 
   /** A process loses its locks on a file when it closes any descriptor of it. */
   void closedBy(Handle handle, long owner) {
     handle.file().handleByLockOwner.remove(owner);
-    locks.unlock(handle.inode(), FileLock.everything(owner, /* flock= */ false));
+    locks.unlock(handle.inode(), FileLock.wholeFile(owner, /* flock= */ false));
   }
 
   /**
@@ -139,13 +139,13 @@ final class LockRequests {
    */
   void released(Handle handle) {
     try {
-      locks.unlock(handle.inode(), FileLock.everything(handle.number(), /* flock= */ true));
+      locks.unlock(handle.inode(), FileLock.wholeFile(handle.number(), /* flock= */ true));
     } finally {
       synchronized (handle.file()) {
         Map<Long, Long> lockers = handle.file().handleByLockOwner;
         for (long owner : List.copyOf(lockers.keySet())) {
           if (lockers.remove(owner, handle.number())) {
-            locks.unlock(handle.inode(), FileLock.everything(owner, /* flock= */ false));
+            locks.unlock(handle.inode(), FileLock.wholeFile(owner, /* flock= */ false));
           }
         }
       }
@@ -158,7 +158,7 @@ final class LockRequests {
     locks.endWaits();
   }
 
-  private LockArguments read(Request in) {
+  private LockArguments read(FuseRequest in) {
     Handle handle = handles.get(in.readLong());
     long owner = in.readLong();
     long first = in.readLong();
@@ -167,7 +167,7 @@ final class LockRequests {
     int pid = in.readInt();
     boolean flock = (in.readInt() & IS_FLOCK) != 0;
     if (type < F_RDLCK || type > F_UNLCK) {
-      throw Request.malformed("its lock is of type " + type);
+      throw FuseRequest.malformed("its lock is of type " + type);
     }
     return new LockArguments(
         handle,
@@ -205,7 +205,8 @@ final class LockRequests {
 
   /** The new holder must see what the last one wrote. */
   private void answerGranted(long unique, long inode) {
-    async.invalidateThenAnswer(List.of(inode), Reply.Range.ALL, () -> Reply.withoutBody(unique, 0));
+    async.invalidateThenAnswer(
+        List.of(inode), FuseReply.Range.ALL, () -> FuseReply.withoutBody(unique, 0));
   }
 
   /** Returns false if the request has been interrupted already. */

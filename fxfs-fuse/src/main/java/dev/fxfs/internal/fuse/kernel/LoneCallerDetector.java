@@ -15,7 +15,7 @@ final class LoneCallerDetector {
   private int streak;
 
   /** Notes a request, and says whether its caller is alone. */
-  boolean isAlone(Request request) {
+  boolean isAlone(FuseRequest request) {
     if (!request.hasHeader()) {
       streak = 0;
     } else if (Opcode.expectsReply(request.opcode())) {

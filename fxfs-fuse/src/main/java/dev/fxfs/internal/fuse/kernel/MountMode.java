@@ -53,7 +53,7 @@ record MountMode(
     return policy.isShared() ? SHARED : EXCLUSIVE;
   }
 
-  RequestHandler handler(CommonRequests common, LateReplies async) {
+  RequestHandler handler(CommonRequests common, AsyncReplies async) {
     return callsMayStall ? new SharedRequests(common, async) : common;
   }
 }

@@ -30,10 +30,14 @@ final class NameRequests {
   private final Features features;
   private final InodeEncoder encoder;
   private final CachedHoles cachedHoles;
-  private final PageWriter pages;
+  private final DirtyPageFlusher pages;
 
   NameRequests(
-      Vfs vfs, Features features, InodeEncoder encoder, CachedHoles cachedHoles, PageWriter pages) {
+      Vfs vfs,
+      Features features,
+      InodeEncoder encoder,
+      CachedHoles cachedHoles,
+      DirtyPageFlusher pages) {
     this.vfs = vfs;
     this.features = features;
     this.encoder = encoder;
@@ -41,7 +45,7 @@ final class NameRequests {
     this.pages = pages;
   }
 
-  void lookup(Request in, ByteBuffer out) {
+  void lookup(FuseRequest in, ByteBuffer out) {
     Inode inode = vfs.lookup(in.node(), in.readName());
     if (inode == null) {
       encoder.putEntryWithoutInode(out);
@@ -50,19 +54,19 @@ final class NameRequests {
     }
   }
 
-  void forget(Request in) {
+  void forget(FuseRequest in) {
     forget(in.node(), in.readLong());
   }
 
   private void forget(long node, long count) {
     if (count <= 0) {
-      throw Request.malformed("it forgets " + count + " lookups");
+      throw FuseRequest.malformed("it forgets " + count + " lookups");
     }
     vfs.forget(node, count);
   }
 
   /** The kernel never repeats these, so a failure of one must not skip the others. */
-  void batchForget(Request in) {
+  void batchForget(FuseRequest in) {
     long count = Integer.toUnsignedLong(in.readInt());
     in.skip(4);
     ByteBuffer forgets = in.readRest(count * FORGET_BYTES);
@@ -79,7 +83,7 @@ final class NameRequests {
     }
   }
 
-  void mknod(Request in, ByteBuffer out) {
+  void mknod(FuseRequest in, ByteBuffer out) {
     int mode = in.readInt();
     long device = Integer.toUnsignedLong(in.readInt());
     Owner owner = in.caller(in.readInt());
@@ -92,25 +96,25 @@ final class NameRequests {
   }
 
   /** The only request here that opens a file. The RELEASE that may follow needs no handling. */
-  void tmpfile(Request in, ByteBuffer out) {
+  void tmpfile(FuseRequest in, ByteBuffer out) {
     in.skip(4); // open flags
     int mode = in.readInt();
     encoder.putEntry(out, vfs.createUnnamed(in.node(), mode, in.caller(in.readInt())));
     out.putLong(0).putInt(OPEN_KEEP_CACHE).putInt(0);
   }
 
-  void mkdir(Request in, ByteBuffer out) {
+  void mkdir(FuseRequest in, ByteBuffer out) {
     int mode = in.readInt();
     Owner owner = in.caller(in.readInt());
     encoder.putEntry(out, vfs.create(in.node(), in.readName(), FileType.DIRECTORY, mode, 0, owner));
   }
 
-  void symlink(Request in, ByteBuffer out) {
+  void symlink(FuseRequest in, ByteBuffer out) {
     Name name = in.readName();
     encoder.putEntry(out, vfs.symlink(in.node(), name, in.readString(), in.caller(/* umask= */ 0)));
   }
 
-  void link(Request in, ByteBuffer out) {
+  void link(FuseRequest in, ByteBuffer out) {
     long inode = in.readLong();
     // The kernel asks for a file without a name only if O_TMPFILE made it.
     encoder.putEntry(out, vfs.relink(inode, in.node(), in.readName()));
@@ -120,7 +124,7 @@ final class NameRequests {
    * A new file that was filled through a mapping is written back first, or a crash could leave
    * zeros in place of the file that it replaces.
    */
-  void rename(Request in, Reply reply, boolean hasFlags) {
+  void rename(FuseRequest in, FuseReply reply, boolean hasFlags) {
     long fromDirectory = in.node();
     long toDirectory = in.readLong();
     RenameMode mode = hasFlags ? readMode(in) : RenameMode.REPLACE;
@@ -136,13 +140,13 @@ final class NameRequests {
     }
     reply.finishLater(
         later -> {
-          pages.writeBack(mapped.id(), Reply.Range.ALL);
-          rename.get().forEach(directory -> pages.writeBack(directory, Reply.Range.ALL));
+          pages.writeBack(mapped.id(), FuseReply.Range.ALL);
+          rename.get().forEach(directory -> pages.writeBack(directory, FuseReply.Range.ALL));
           return 0;
         });
   }
 
-  private static RenameMode readMode(Request in) {
+  private static RenameMode readMode(FuseRequest in) {
     int flags = in.readInt();
     in.skip(4);
     return switch (flags) {

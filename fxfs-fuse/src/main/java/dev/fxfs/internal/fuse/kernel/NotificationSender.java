@@ -32,7 +32,7 @@ import org.slf4j.LoggerFactory;
  *       returned.
  * </ol>
  */
-final class NotificationSender implements LateReplies {
+final class NotificationSender implements AsyncReplies {
   /** More than one, so that a file whose pages are slow to come does not hold up all others. */
   private static final int MAX_THREADS = 4;
 
@@ -68,21 +68,22 @@ final class NotificationSender implements LateReplies {
 
   @Override
   public void answer(long unique, int errno) {
-    answer(List.of(), Reply.withoutBody(unique, errno));
+    answer(List.of(), FuseReply.withoutBody(unique, errno));
   }
 
   @Override
   public void answer(List<Long> staleAttributes, byte[] reply) {
     withBuffer(
         buffer -> {
-          staleAttributes.forEach(inode -> sendInvalidation(buffer, inode, Reply.Range.NONE));
+          staleAttributes.forEach(inode -> sendInvalidation(buffer, inode, FuseReply.Range.NONE));
           buffer.bytes().clear().put(reply).flip();
           device.send(buffer);
         });
   }
 
   @Override
-  public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+  public void invalidateThenAnswer(
+      List<Long> inodes, FuseReply.Range range, Supplier<byte[]> reply) {
     senders.execute(
         () ->
             withBuffer(
@@ -98,10 +99,10 @@ final class NotificationSender implements LateReplies {
   public void grow(long inode, LastByte last) {
     withBuffer(
         buffer -> {
-          Reply.putStore(buffer.bytes(), inode, last.offsetBytes(), last.value());
+          FuseReply.putStore(buffer.bytes(), inode, last.offsetBytes(), last.value());
           device.sendBlockingNotification(buffer);
           // The byte may be out of date by now.
-          sendInvalidation(buffer, inode, new Reply.Range(last.offsetBytes(), 1));
+          sendInvalidation(buffer, inode, new FuseReply.Range(last.offsetBytes(), 1));
         });
   }
 
@@ -115,15 +116,16 @@ final class NotificationSender implements LateReplies {
     withBuffer(
         buffer -> {
           if (name != null) {
-            Reply.putInvalidation(buffer.bytes(), inode, name);
+            FuseReply.putInvalidation(buffer.bytes(), inode, name);
             device.sendBlockingNotification(buffer);
           }
-          sendInvalidation(buffer, inode, name == null ? Reply.Range.NONE : Reply.Range.ALL);
+          sendInvalidation(
+              buffer, inode, name == null ? FuseReply.Range.NONE : FuseReply.Range.ALL);
         });
   }
 
   @Override
-  public void invalidateContents(long inode, Reply.Range range) {
+  public void invalidateContents(long inode, FuseReply.Range range) {
     withBuffer(buffer -> sendInvalidation(buffer, inode, range));
   }
 
@@ -133,8 +135,8 @@ final class NotificationSender implements LateReplies {
     return inFlight == 0;
   }
 
-  private void sendInvalidation(NativeBuffer buffer, long inode, Reply.Range range) {
-    Reply.putInvalidation(buffer.bytes(), inode, range);
+  private void sendInvalidation(NativeBuffer buffer, long inode, FuseReply.Range range) {
+    FuseReply.putInvalidation(buffer.bytes(), inode, range);
     device.sendBlockingNotification(buffer);
   }
 
@@ -155,7 +157,9 @@ final class NotificationSender implements LateReplies {
       return null;
     }
     NativeBuffer buffer =
-        spareBuffers.isEmpty() ? NativeBuffer.allocate(Reply.MAX_ASYNC_BYTES) : spareBuffers.pop();
+        spareBuffers.isEmpty()
+            ? NativeBuffer.allocate(FuseReply.MAX_ASYNC_BYTES)
+            : spareBuffers.pop();
     inFlight++;
     return buffer;
   }

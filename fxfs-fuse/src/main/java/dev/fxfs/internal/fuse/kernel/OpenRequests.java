@@ -66,7 +66,7 @@ final class OpenRequests {
       boolean strict,
       FileHandles handles,
       LockRequests locks,
-      LateReplies async) {
+      AsyncReplies async) {
     this.vfs = common.vfs;
     this.strict = strict;
     this.features = common.features;
@@ -78,7 +78,7 @@ final class OpenRequests {
     this.locks = locks;
   }
 
-  void open(Request in, ByteBuffer out, Reply reply) {
+  void open(FuseRequest in, ByteBuffer out, FuseReply reply) {
     int flags = in.readInt();
     Inode inode = files.open(in.node(), modeOf(in, flags, in.readInt()));
     if (!strict && !handles.isCached(inode)) {
@@ -89,7 +89,7 @@ final class OpenRequests {
   }
 
   /** Whether an OPEN or CREATE asks to empty its file. */
-  static boolean truncates(Request in) {
+  static boolean truncates(FuseRequest in) {
     in.begin();
     return (in.readInt() & O_TRUNC) != 0;
   }
@@ -100,7 +100,7 @@ final class OpenRequests {
   }
 
   /** Returns the errno. The kernel checks no permission on the file that this opens. */
-  int create(Request in, ByteBuffer out) {
+  int create(FuseRequest in, ByteBuffer out) {
     int flags = in.readInt();
     int permissions = in.readInt();
     Owner owner = in.caller(in.readInt());
@@ -136,7 +136,7 @@ final class OpenRequests {
    * Before the {@code open} that made a file returns, the kernel's {@code may_open} asks for its
    * attributes, which have timed out. What that same call has stored is fresh enough.
    */
-  void getAttributes(Request in, ByteBuffer out) {
+  void getAttributes(FuseRequest in, ByteBuffer out) {
     Created own = created.get(in.node());
     if (own != null && own.thread() == in.thread() && created.remove(in.node(), own)) {
       encoder.putAttributes(out, own.inode());
@@ -145,7 +145,7 @@ final class OpenRequests {
     }
   }
 
-  void tmpfile(Request in, ByteBuffer out) {
+  void tmpfile(FuseRequest in, ByteBuffer out) {
     int flags = in.readInt();
     int permissions = in.readInt();
     Inode inode = files.createUnnamed(in.node(), permissions, in.caller(in.readInt()));
@@ -154,7 +154,7 @@ final class OpenRequests {
   }
 
   /** The kernel cannot know that another mount has just taken the file's last name for good. */
-  void link(Request in, ByteBuffer out) {
+  void link(FuseRequest in, ByteBuffer out) {
     long inode = in.readLong();
     Name name = in.readName();
     encoder.putEntry(
@@ -166,7 +166,7 @@ final class OpenRequests {
   }
 
   /** Mappings, {@code splice} and {@code sendfile} fill the cache even through a direct handle. */
-  void noteRead(Request in) {
+  void noteRead(FuseRequest in) {
     Handle handle = handles.get(in.readLong());
     in.skip(12); // offset, size
     if ((in.readInt() & READ_LOCKOWNER) == 0) {
@@ -177,7 +177,7 @@ final class OpenRequests {
   }
 
   /** The kernel ends a copy at the size that it has of the source. */
-  void noteCopy(Request in) {
+  void noteCopy(FuseRequest in) {
     keepFresh(handles.get(in.readLong()));
     in.begin();
   }
@@ -189,13 +189,13 @@ final class OpenRequests {
   }
 
   /** Comes with each {@code close}, after the kernel has written mapped pages back. */
-  void flush(Request in) {
+  void flush(FuseRequest in) {
     Handle handle = handles.get(in.readLong());
     in.skip(8);
     locks.closedBy(handle, in.readLong());
   }
 
-  void release(Request in) {
+  void release(FuseRequest in) {
     Handle handle = handles.get(in.readLong());
     try {
       locks.released(handle);
@@ -226,7 +226,7 @@ final class OpenRequests {
     return handle;
   }
 
-  private OpenMode modeOf(Request in, int flags, int fuseFlags) {
+  private OpenMode modeOf(FuseRequest in, int flags, int fuseFlags) {
     boolean truncates = (flags & O_TRUNC) != 0;
     boolean reads = (flags & O_ACCMODE) != O_WRONLY;
     boolean writes = (flags & O_ACCMODE) != O_RDONLY || truncates;
@@ -243,7 +243,7 @@ final class OpenRequests {
    * transaction has to pick another. A request shows the descriptor's present {@code O_APPEND}, but
    * not {@code RWF_APPEND} or {@code RWF_NOAPPEND}, which are read from the caller's system call.
    */
-  int write(Request in, ByteBuffer out, Reply reply) {
+  int write(FuseRequest in, ByteBuffer out, FuseReply reply) {
     Handle handle = handles.get(in.readLong());
     long offsetBytes = in.readLong();
     int sizeBytes = in.readInt();

@@ -17,7 +17,7 @@ final class OwnerChecks {
   private OwnerChecks() {}
 
   /** Throws NOT_PERMITTED unless the request's caller may make the change. */
-  static void checkChange(Request in, Inode present, AttributeChange change) {
+  static void checkChange(FuseRequest in, Inode present, AttributeChange change) {
     Integer permissions = change.permissions();
     if (change.uid() != null || change.gid() != null) {
       require(in, present, CallingThread.CAP_CHOWN);
@@ -28,7 +28,7 @@ final class OwnerChecks {
     }
   }
 
-  static void checkAclChange(Request in, Inode present) {
+  static void checkAclChange(FuseRequest in, Inode present) {
     require(in, present, CallingThread.CAP_FOWNER);
   }
 
@@ -41,7 +41,7 @@ final class OwnerChecks {
     return !time.equals(TimeChange.OMIT) && !time.equals(TimeChange.NOW);
   }
 
-  private static void require(Request in, Inode present, int capability) {
+  private static void require(FuseRequest in, Inode present, int capability) {
     if (in.uid() != 0
         && in.uid() != present.uid()
         && !CallingThread.hasCapability(in.thread(), capability, present.uid())) {

@@ -28,9 +28,9 @@ final class PageCacheRefresher {
 
   private final Vfs vfs;
   private final CacheWatches watches;
-  private final LateReplies async;
+  private final AsyncReplies async;
 
-  PageCacheRefresher(Vfs vfs, CacheWatches watches, LateReplies async) {
+  PageCacheRefresher(Vfs vfs, CacheWatches watches, AsyncReplies async) {
     this.vfs = vfs;
     this.watches = watches;
     this.async = async;
@@ -78,7 +78,7 @@ final class PageCacheRefresher {
         throw e;
       }
     } finally {
-      async.invalidateContents(inode, Reply.Range.ALL);
+      async.invalidateContents(inode, FuseReply.Range.ALL);
     }
     if (last != null) {
       async.grow(inode, last);

@@ -5,10 +5,10 @@ import java.nio.ByteBuffer;
 /** Serves the requests of one mount, from any number of threads. */
 interface RequestHandler {
   /** Appends the reply's body. Returns 0, an errno or {@link Dispatcher#NO_REPLY}. */
-  int serve(Request in, ByteBuffer out, Reply reply);
+  int serve(FuseRequest in, ByteBuffer out, FuseReply reply);
 
   /** Whether serving this request may wait for a network. */
-  default boolean mayStall(Request request) {
+  default boolean mayStall(FuseRequest request) {
     return false;
   }
 

@@ -19,11 +19,11 @@ final class ServiceTimes {
     Arrays.fill(nanos, MAX_SAMPLE_NANOS);
   }
 
-  boolean isBrief(Request request) {
+  boolean isBrief(FuseRequest request) {
     return isTimed(request) && nanos[request.opcode()] < BRIEF_NANOS;
   }
 
-  void note(Request request, long tookNanos) {
+  void note(FuseRequest request, long tookNanos) {
     if (isTimed(request)) {
       int sample = (int) Math.min(tookNanos, MAX_SAMPLE_NANOS);
       nanos[request.opcode()] += (sample - nanos[request.opcode()]) / SAMPLES;
@@ -31,7 +31,7 @@ final class ServiceTimes {
   }
 
   /** Syncs never count as brief: one may have to flush, and concurrent ones can share that. */
-  private static boolean isTimed(Request request) {
+  private static boolean isTimed(FuseRequest request) {
     return request.hasHeader()
         && Integer.compareUnsigned(request.opcode(), OPCODES) < 0
         && request.opcode() != Opcode.FSYNC

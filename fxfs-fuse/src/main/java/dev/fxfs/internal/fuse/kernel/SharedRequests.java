@@ -15,10 +15,10 @@ import org.jspecify.annotations.Nullable;
 final class SharedRequests implements RequestHandler {
 
   /** The length of a FLUSH, whose last field is the owner of the locks to free. */
-  private static final int FLUSH_BYTES = Request.HEADER_BYTES + 24;
+  private static final int FLUSH_BYTES = FuseRequest.HEADER_BYTES + 24;
 
   // Offsets of fields in a request, or in a reply's body.
-  private static final int COPY_TARGET = Request.HEADER_BYTES + 16;
+  private static final int COPY_TARGET = FuseRequest.HEADER_BYTES + 16;
   private static final int SIZE_IN_ENTRY = 48;
   private static final int SIZE_IN_ATTRIBUTES = 24;
   private static final int SIZE_IN_STATX = 72;
@@ -32,7 +32,7 @@ final class SharedRequests implements RequestHandler {
   private final LockRequests locks;
   private final OpenRequests opens;
 
-  SharedRequests(CommonRequests common, LateReplies async) {
+  SharedRequests(CommonRequests common, AsyncReplies async) {
     this.common = common;
     this.vfs = common.vfs;
     this.strict = vfs.cachePolicy() == CachePolicy.STRICT;
@@ -43,7 +43,7 @@ final class SharedRequests implements RequestHandler {
   }
 
   @Override
-  public int serve(Request in, ByteBuffer out, Reply reply) {
+  public int serve(FuseRequest in, ByteBuffer out, FuseReply reply) {
     try {
       int body = out.position();
       int errno = route(in, out, reply);
@@ -64,7 +64,7 @@ final class SharedRequests implements RequestHandler {
 
   /** Killing a program that waits for a lock takes an INTERRUPT and a FLUSH that frees nothing. */
   @Override
-  public boolean mayStall(Request in) {
+  public boolean mayStall(FuseRequest in) {
     if (in.lengthBytes() == FLUSH_BYTES && in.opcode() == Opcode.FLUSH) {
       return locks.holdsRanges(in.node(), in.longAt(FLUSH_BYTES - Long.BYTES));
     }
@@ -76,7 +76,7 @@ final class SharedRequests implements RequestHandler {
     locks.end();
   }
 
-  private int lookup(Request in, ByteBuffer out, Reply reply) {
+  private int lookup(FuseRequest in, ByteBuffer out, FuseReply reply) {
     int body = out.position();
     int errno = common.serve(in, out, reply);
     long found = errno == 0 ? out.getLong(body) : 0;
@@ -88,7 +88,7 @@ final class SharedRequests implements RequestHandler {
     return errno;
   }
 
-  private Inode setAttributes(Request in) {
+  private Inode setAttributes(FuseRequest in) {
     AttributeChange change = common.inodes.readChange(in);
     // Only the owner's rights can be out of date, and a truncation needs none of them.
     return change.sizeBytes() != null
@@ -98,7 +98,7 @@ final class SharedRequests implements RequestHandler {
   }
 
   /** Prepares for a request that is then served as on any mount. */
-  private void prepare(Request in, Reply reply) {
+  private void prepare(FuseRequest in, FuseReply reply) {
     switch (in.opcode()) {
       case Opcode.READ -> opens.noteRead(in);
       case Opcode.COPY_FILE_RANGE -> opens.noteCopy(in);
@@ -117,7 +117,7 @@ final class SharedRequests implements RequestHandler {
     }
   }
 
-  private void noteSize(Request in, ByteBuffer out, int body) {
+  private void noteSize(FuseRequest in, ByteBuffer out, int body) {
     switch (in.opcode()) {
       case Opcode.LOOKUP, Opcode.LINK ->
           handles.noteKernelSize(out.getLong(body), out.getLong(body + SIZE_IN_ENTRY));
@@ -134,7 +134,7 @@ final class SharedRequests implements RequestHandler {
   }
 
   /** A change to a file's contents is answered once no other mount has the old ones cached. */
-  private void awaitWatchers(Request in, ByteBuffer out, int body, Reply reply) {
+  private void awaitWatchers(FuseRequest in, ByteBuffer out, int body, FuseReply reply) {
     long changed =
         switch (in.opcode()) {
           case Opcode.WRITE, Opcode.SETATTR, Opcode.FALLOCATE -> in.node();
@@ -144,11 +144,11 @@ final class SharedRequests implements RequestHandler {
           default -> 0;
         };
     if (changed != 0 && watches != null) {
-      reply.holdUntil(watches.whenHeard(changed));
+      reply.holdUntil(watches.whenInvalidated(changed));
     }
   }
 
-  private int route(Request in, ByteBuffer out, Reply reply) {
+  private int route(FuseRequest in, ByteBuffer out, FuseReply reply) {
     switch (in.opcode()) {
       case Opcode.OPEN -> opens.open(in, out, reply);
       case Opcode.GETATTR -> opens.getAttributes(in, out);

@@ -6,9 +6,9 @@ import dev.fxfs.internal.fuse.linux.Errno;
 interface Transport {
   /** One thread's pair of buffers. */
   interface Channel {
-    Request request();
+    FuseRequest request();
 
-    Reply reply();
+    FuseReply reply();
 
     /** Waits for the next {@link #request}. Returns false if the connection has ended. */
     boolean receive();

@@ -60,7 +60,7 @@ final class WorkerPool {
 
   private final Transport transport;
   private final Dispatcher dispatcher;
-  private final LateReplies async;
+  private final AsyncReplies async;
   private final Runnable beforeDestroyReply;
   private final CompletableFuture<Optional<Throwable>> end = new CompletableFuture<>();
 
@@ -110,7 +110,7 @@ final class WorkerPool {
    * {@code beforeDestroyReply} runs before the reply to DESTROY, and may call {@link #awaitEnd}.
    */
   WorkerPool(
-      Transport transport, Dispatcher dispatcher, LateReplies async, Runnable beforeDestroyReply) {
+      Transport transport, Dispatcher dispatcher, AsyncReplies async, Runnable beforeDestroyReply) {
     this.async = async;
     this.beforeDestroyReply = beforeDestroyReply;
     this.transport = transport;
@@ -187,11 +187,11 @@ final class WorkerPool {
     return true;
   }
 
-  private synchronized boolean pollBacklog(Request into) {
+  private synchronized boolean pollBacklog(FuseRequest into) {
     return !isLastListener() && backlog.poll(into);
   }
 
-  private synchronized boolean offerToBacklog(Request request) {
+  private synchronized boolean offerToBacklog(FuseRequest request) {
     return isLastListener() && dispatcher.handler.mayStall(request) && backlog.offer(request);
   }
 
@@ -247,10 +247,10 @@ final class WorkerPool {
   }
 
   @SuppressWarnings("FutureReturnValueIgnored") // Nobody is left to tell if no reply can be sent.
-  private void replyLater(long unique, Reply reply) {
+  private void replyLater(long unique, FuseReply reply) {
     List<Long> stale = reply.staleInodes();
-    Reply.Range range = reply.staleRange();
-    Reply.Continuation continuation = reply.continuation();
+    FuseReply.Range range = reply.staleRange();
+    FuseReply.Continuation continuation = reply.continuation();
     byte[] finished = reply.copy();
     Supplier<byte[]> bytes = () -> continuation == null ? finished : finish(unique, continuation);
     // A WRITE that holds a page must not queue behind the notifications that wait for that page.
@@ -267,10 +267,10 @@ final class WorkerPool {
   }
 
   /** Counts as busy, since the continuation may call the back end. */
-  private byte[] finish(long unique, Reply.Continuation continuation) {
+  private byte[] finish(long unique, FuseReply.Continuation continuation) {
     synchronized (this) {
       if (stopped) {
-        return Reply.withoutBody(unique, Errno.ENOTCONN);
+        return FuseReply.withoutBody(unique, Errno.ENOTCONN);
       }
       busy++;
     }
@@ -281,7 +281,7 @@ final class WorkerPool {
     }
   }
 
-  private synchronized boolean becomeBusy(Request request) {
+  private synchronized boolean becomeBusy(FuseRequest request) {
     if (stopped) {
       return false;
     }
@@ -307,7 +307,7 @@ final class WorkerPool {
    * counts as busy until that is done, and also as listening, so that no request overtakes the
    * work.
    */
-  private synchronized boolean mayFollowUpLater(Request served, long tookNanos) {
+  private synchronized boolean mayFollowUpLater(FuseRequest served, long tookNanos) {
     boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall();
     if (only) {
       times.note(served, tookNanos);
@@ -343,7 +343,7 @@ final class WorkerPool {
   }
 
   /** Returns whether the worker is to park before it listens again. */
-  private synchronized boolean becomeIdle(Semaphore wakeUp, Request served, long tookNanos) {
+  private synchronized boolean becomeIdle(Semaphore wakeUp, FuseRequest served, long tookNanos) {
     times.note(served, tookNanos);
     endWork();
     if (stopped) {

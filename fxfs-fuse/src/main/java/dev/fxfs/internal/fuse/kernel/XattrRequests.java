@@ -20,7 +20,7 @@ final class XattrRequests {
   }
 
   /** Returns the errno. A missing attribute is common: each file's first write asks for one. */
-  int get(Request in, ByteBuffer out) {
+  int get(FuseRequest in, ByteBuffer out) {
     int roomBytes = in.readInt();
     in.skip(4);
     byte[] value = vfs.getXattr(in.node(), XattrName.of(in.readString()));
@@ -28,12 +28,12 @@ final class XattrRequests {
   }
 
   /** Returns the errno. */
-  int list(Request in, ByteBuffer out) {
+  int list(FuseRequest in, ByteBuffer out) {
     int roomBytes = in.readInt();
     return answer(FileCalls.listXattrs(vfs, in.node(), in.uid()), roomBytes, out);
   }
 
-  void set(Request in) {
+  void set(FuseRequest in) {
     int sizeBytes = in.readInt();
     XattrMode mode = FileCalls.xattrMode(in.readInt());
     boolean dropSetGid;
@@ -51,19 +51,19 @@ final class XattrRequests {
     vfs.setXattr(in.node(), name, value, mode, dropSetGid);
   }
 
-  void remove(Request in) {
+  void remove(FuseRequest in) {
     vfs.removeXattr(in.node(), XattrName.of(in.readString()));
   }
 
   /** Whether a GETXATTR, SETXATTR or REMOVEXATTR is about an ACL. Consumes no argument. */
-  static boolean namesAcl(Request in, Features features) {
+  static boolean namesAcl(FuseRequest in, Features features) {
     int beforeName =
         switch (in.opcode()) {
           case Opcode.REMOVEXATTR -> 0;
           case Opcode.SETXATTR -> features.has(Features.SETXATTR_EXT) ? 16 : 8;
           default -> 8;
         };
-    return in.hasTextAt(Request.HEADER_BYTES + beforeName, "system.posix_acl_");
+    return in.hasTextAt(FuseRequest.HEADER_BYTES + beforeName, "system.posix_acl_");
   }
 
   /** A caller that gives a buffer size of zero asks for the size that it needs. */

@@ -19,10 +19,10 @@ import java.util.function.Supplier;
  * linux/fuse.h}, not from the driver, so that a mistake in the driver's shows.
  */
 final class FakeKernel {
-  static final PageWriter NO_PAGES =
-      new PageWriter() {
+  static final DirtyPageFlusher NO_PAGES =
+      new DirtyPageFlusher() {
         @Override
-        public void writeBack(long inode, Reply.Range range) {}
+        public void writeBack(long inode, FuseReply.Range range) {}
 
         @Override
         public void writeBackAll() {}
@@ -80,7 +80,7 @@ final class FakeKernel {
   record Answer(int errno, ByteBuffer body, List<Long> staleInodes) {}
 
   /** Gathers what is sent outside a worker. */
-  static class AsyncRecorder implements LateReplies {
+  static class AsyncRecorder implements AsyncReplies {
     final BlockingQueue<Integer> errnos = new LinkedBlockingQueue<>();
     final List<Long> dropped = new CopyOnWriteArrayList<>();
 
@@ -90,7 +90,8 @@ final class FakeKernel {
     }
 
     @Override
-    public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+    public void invalidateThenAnswer(
+        List<Long> inodes, FuseReply.Range range, Supplier<byte[]> reply) {
       dropped.addAll(inodes);
       errnos.add(-view(reply.get()).getInt(4));
     }
@@ -101,7 +102,7 @@ final class FakeKernel {
     }
 
     @Override
-    public void invalidateContents(long inode, Reply.Range range) {
+    public void invalidateContents(long inode, FuseReply.Range range) {
       throw new AssertionError("no file is watched");
     }
 
@@ -119,7 +120,7 @@ final class FakeKernel {
   final AsyncRecorder async = new AsyncRecorder();
   private final Dispatcher dispatcher;
   private final ByteBuffer out = ByteBuffer.allocate(16 + (1 << 20));
-  private final Reply reply = new Reply(out);
+  private final FuseReply reply = new FuseReply(out);
 
   FakeKernel(Vfs vfs) {
     this(vfs, DEFAULT_FEATURES);
@@ -163,7 +164,7 @@ final class FakeKernel {
   /** Returns null if there is no reply. The buffer is dirty beforehand, as a reused one is. */
   Answer send(byte[] request) {
     Arrays.fill(out.array(), 0, 8192, (byte) 0x5a);
-    if (!dispatcher.dispatch(new Request(ByteBuffer.wrap(request)), reply)) {
+    if (!dispatcher.dispatch(new FuseRequest(ByteBuffer.wrap(request)), reply)) {
       return null;
     }
     if (reply.continuation() != null) {

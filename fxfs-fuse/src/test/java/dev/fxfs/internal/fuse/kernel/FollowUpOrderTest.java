@@ -68,19 +68,19 @@ class FollowUpOrderTest implements Transport {
   private final class PreemptedChannel implements Channel {
     private final ByteBuffer in = ByteBuffer.allocate(4096);
     private final ByteBuffer out = ByteBuffer.allocate(4096);
-    private final Request request = new Request(in);
-    private final Reply reply = new Reply(out);
+    private final FuseRequest request = new FuseRequest(in);
+    private final FuseReply reply = new FuseReply(out);
     private boolean chosen;
     private boolean served;
 
     @Override
-    public Request request() {
+    public FuseRequest request() {
       pause();
       return request;
     }
 
     @Override
-    public Reply reply() {
+    public FuseReply reply() {
       served = true;
       return reply;
     }

@@ -12,8 +12,8 @@ class HandshakeTest {
   private static ByteBuffer init(int opcode, Object... arguments) {
     ByteBuffer out = ByteBuffer.allocate(4096);
     Handshake.answer(
-        new Request(FakeKernel.view(FakeKernel.request(opcode, 0, arguments))),
-        new Reply(out),
+        new FuseRequest(FakeKernel.view(FakeKernel.request(opcode, 0, arguments))),
+        new FuseReply(out),
         CachePolicy.EXCLUSIVE,
         false);
     return out;

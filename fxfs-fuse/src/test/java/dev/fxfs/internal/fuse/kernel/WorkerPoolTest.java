@@ -145,7 +145,7 @@ class WorkerPoolTest {
     assertThat(errnos.take()).isZero();
     assertThat(errnos).isEmpty();
     assertThat(held)
-        .allMatch(reply -> Arrays.equals(reply.get(), Reply.withoutBody(FakeKernel.UNIQUE, 0)));
+        .allMatch(reply -> Arrays.equals(reply.get(), FuseReply.withoutBody(FakeKernel.UNIQUE, 0)));
   }
 
   @Test
@@ -243,7 +243,8 @@ class WorkerPoolTest {
 
   private final class HeldNotifications extends FakeKernel.AsyncRecorder {
     @Override
-    public void invalidateThenAnswer(List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {
+    public void invalidateThenAnswer(
+        List<Long> inodes, FuseReply.Range range, Supplier<byte[]> reply) {
       afterNotifications.add(reply);
     }
   }
@@ -264,16 +265,16 @@ class WorkerPoolTest {
   private final class QueueChannel implements Transport.Channel {
     private final ByteBuffer in = ByteBuffer.allocate(4096);
     private final ByteBuffer out = ByteBuffer.allocate(4096);
-    private final Request request = new Request(in);
-    private final Reply reply = new Reply(out);
+    private final FuseRequest request = new FuseRequest(in);
+    private final FuseReply reply = new FuseReply(out);
 
     @Override
-    public Request request() {
+    public FuseRequest request() {
       return request;
     }
 
     @Override
-    public Reply reply() {
+    public FuseReply reply() {
       return reply;
     }
 

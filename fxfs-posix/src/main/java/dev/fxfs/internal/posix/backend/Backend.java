@@ -12,7 +12,7 @@ public interface Backend {
    * Runs the work atomically, and returns its result. Work that changes nothing costs no more than
    * its reads. On a read-only back end the first change throws READ_ONLY.
    */
-  <T> T transact(Work<T> work);
+  <T> T transact(TransactionBody<T> work);
 
   /**
    * Drops references that {@link BackendTransaction#retain} took. A count larger than the number
@@ -36,7 +36,7 @@ public interface Backend {
   /** Returns once every transaction that has returned would survive a power cut. */
   void sync();
 
-  Space space();
+  SpaceUsage space();
 
   /** Refuses a number of bytes that would not fit even if nothing else were stored. */
   default void checkCouldFit(long bytes) {

@@ -7,9 +7,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One run of a {@link Work}, used by one thread. Locks may be asked for in any order and are held
- * to the end. {@link #forUpdate}, {@link #guard} and {@link #peek} throw NOT_FOUND for an inode
- * that does not exist, and see this transaction's own puts.
+ * One run of a {@link TransactionBody}, used by one thread. Locks may be asked for in any order and
+ * are held to the end. {@link #forUpdate}, {@link #forShare} and {@link #peek} throw NOT_FOUND for
+ * an inode that does not exist, and see this transaction's own puts.
  *
  * <p>A back end need not really lock. It may read from a snapshot, and rerun work that changes
  * something if a "locked" inode has changed by the time of the commit. Whoever changes an inode's
@@ -26,19 +26,19 @@ public interface BackendTransaction {
   }
 
   /** A hint that these inodes will be read, so that one round trip can fetch them all. */
-  default void expectInodes(List<Long> ids) {}
+  default void prefetchInodes(List<Long> ids) {}
 
   /** A hint that the directory's inode will be read and the name looked up. */
-  default void expectEntry(long directory, Name name) {}
+  default void prefetchEntry(long directory, Name name) {}
 
   /** A hint that the file's inode will be read, and that this range will be read or written. */
-  default void expectData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {}
+  default void prefetchData(long id, long offsetBytes, int lengthBytes, boolean toWrite) {}
 
   /** Reads an inode and locks it exclusively, with its entries and its data. */
   Inode forUpdate(long id);
 
   /** Reads an inode and locks it against changes to it, its entries or its data. */
-  Inode guard(long id);
+  Inode forShare(long id);
 
   /** Reads an inode without a lock, so others may change it at once. */
   Inode peek(long id);
@@ -97,7 +97,7 @@ public interface BackendTransaction {
    * A file's advisory locks, without those whose leases have ended. Needs no lock on the inode.
    * Called only on a back end with a {@linkplain CachePolicy#isShared shared} policy.
    */
-  default LockTable locks(long id) {
+  default FileLockTable locks(long id) {
     throw locksUnsupported();
   }
 
@@ -105,7 +105,7 @@ public interface BackendTransaction {
    * Replaces the table that {@link #locks} returned. The back end ensures that nobody else has
    * replaced it meanwhile. A read-only back end allows this.
    */
-  default void putLocks(long id, LockTable locks) {
+  default void putLocks(long id, FileLockTable locks) {
     throw locksUnsupported();
   }
 
@@ -120,7 +120,7 @@ public interface BackendTransaction {
   void orphan(long id);
 
   /** Undoes {@link #orphan}. Throws NOT_FOUND unless the orphan still has a reference. */
-  void revive(long id);
+  void cancelOrphan(long id);
 
   /** Marks this transaction as one that frees space, so that a full disk does not refuse it. */
   void freesSpace();
@@ -161,22 +161,22 @@ public interface BackendTransaction {
    * Reserves space for the holes in a range, which may reach past the end, or throws UNSUPPORTED.
    * The size and the contents are unchanged. Truncating the file frees the space.
    */
-  Progress reserve(Inode inode, long offsetBytes, long lengthBytes);
+  RangeProgress reserve(Inode inode, long offsetBytes, long lengthBytes);
 
   /** Zeroes a range, which may reach past the end, and frees its space. The size is unchanged. */
-  Progress punch(Inode inode, long offsetBytes, long lengthBytes);
+  RangeProgress punchHole(Inode inode, long offsetBytes, long lengthBytes);
 
   /**
    * Copies from a range within the source's size, as {@link #write} would. Source and target may be
    * one file if the ranges do not overlap. A back end that can share data overrides this.
    */
-  default Progress copy(
+  default RangeProgress copy(
       Inode source, long sourceOffset, Inode target, long targetOffset, long lengthBytes) {
     // Ending at a multiple of the step size keeps later steps from writing partial blocks.
     int count = (int) Math.min(lengthBytes, maxWriteBytes() - targetOffset % maxWriteBytes());
     ByteBuffer bytes = ByteBuffer.allocate(count);
     read(source, sourceOffset, bytes);
-    return new Progress(write(target, targetOffset, bytes.clear()), count);
+    return new RangeProgress(write(target, targetOffset, bytes.clear()), count);
   }
 
   /** Called for each new inode and each chmod, so it should be cheap if there are no attributes. */

@@ -27,5 +27,5 @@ public interface CacheWatches {
    * changes so far, or are no longer waited for. It never fails, and is complete at once if nobody
    * watches.
    */
-  CompletableFuture<Void> whenHeard(long inode);
+  CompletableFuture<Void> whenInvalidated(long inode);
 }

@@ -25,7 +25,7 @@ public record FileLock(
   }
 
   /** A range that covers all of an owner's locks of one kind, for unlocking. */
-  public static FileLock everything(long owner, boolean flock) {
+  public static FileLock wholeFile(long owner, boolean flock) {
     return new FileLock(0, owner, flock, /* exclusive= */ true, 0, END, 0);
   }
 

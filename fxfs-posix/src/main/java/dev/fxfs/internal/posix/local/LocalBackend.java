@@ -5,11 +5,11 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.posix.backend.Space;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.Allocator;
@@ -46,7 +46,7 @@ public final class LocalBackend implements Backend {
   }
 
   @Override
-  public <T> T transact(Work<T> work) {
+  public <T> T transact(TransactionBody<T> work) {
     while (true) {
       long orphans = references.orphans();
       boolean graveyardHadWork = volume.graveyard().hasWork();
@@ -71,7 +71,7 @@ public final class LocalBackend implements Backend {
   public void forget(long inode, long count) {
     if (references.forget(inode, count)) {
       try {
-        volume.discard(inode);
+        volume.deleteBuried(inode);
       } finally {
         references.discarded();
       }
@@ -87,7 +87,7 @@ public final class LocalBackend implements Backend {
 
   @Override
   public String describe(long inode) {
-    return PathFinder.describe(volume.tree(), volume.secrecy(), inode);
+    return PathFinder.describe(volume.tree(), volume.encryption(), inode);
   }
 
   @Override
@@ -101,7 +101,7 @@ public final class LocalBackend implements Backend {
   }
 
   @Override
-  public Space space() {
+  public SpaceUsage space() {
     Allocator.Space space = volume.space();
     long totalBytes = space.capacity() * BLOCK;
     // The space of metadata, with the room to compact it, is shown as used.
@@ -111,10 +111,10 @@ public final class LocalBackend implements Backend {
     long freeInodes = Math.max(0, Math.min(availableBytes / INODE_BYTES, limit.inodes() - inodes));
     if (limit.bytes() < totalBytes) {
       totalBytes = limit.bytes();
-      long usedBytes = volume.quotas().chargeOf(Scope.VOLUME).bytes();
+      long usedBytes = volume.quotas().chargeOf(QuotaScope.VOLUME).bytes();
       availableBytes = Math.max(0, Math.min(availableBytes, totalBytes - usedBytes));
     }
-    return new Space(totalBytes, availableBytes, availableBytes, inodes, freeInodes);
+    return new SpaceUsage(totalBytes, availableBytes, availableBytes, inodes, freeInodes);
   }
 
   @Override
@@ -140,7 +140,7 @@ public final class LocalBackend implements Backend {
     return CachePolicy.EXCLUSIVE;
   }
 
-  private <T> T run(Work<T> work, Transaction transaction) {
+  private <T> T run(TransactionBody<T> work, Transaction transaction) {
     LocalTransaction local = new LocalTransaction(volume, references, transaction);
     T result = work.run(local);
     local.finish();

@@ -7,7 +7,7 @@ import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Progress;
+import dev.fxfs.internal.posix.backend.RangeProgress;
 import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
@@ -91,7 +91,7 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   @Override
-  public Inode guard(long id) {
+  public Inode forShare(long id) {
     return Inodes.toInode(id, recordOf(lock(id, false)));
   }
 
@@ -169,13 +169,13 @@ final class LocalTransaction implements BackendTransaction {
     transaction.onCommit(
         () -> {
           if (references.orphan(id)) {
-            transaction.afterCommit(() -> volume.discard(id));
+            transaction.afterCommit(() -> volume.deleteBuried(id));
           }
         });
   }
 
   @Override
-  public void revive(long id) {
+  public void cancelOrphan(long id) {
     if (!references.isOrphan(id)) {
       throw new FxfsException(ErrorCode.NOT_FOUND, "inode " + id + " has been removed");
     }
@@ -234,7 +234,7 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   @Override
-  public Progress reserve(Inode inode, long offsetBytes, long lengthBytes) {
+  public RangeProgress reserve(Inode inode, long offsetBytes, long lengthBytes) {
     long end = offsetBytes + lengthBytes;
     return step(
         inode,
@@ -243,7 +243,7 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   @Override
-  public Progress punch(Inode inode, long offsetBytes, long lengthBytes) {
+  public RangeProgress punchHole(Inode inode, long offsetBytes, long lengthBytes) {
     long end = offsetBytes + lengthBytes;
     return step(
         inode,
@@ -277,12 +277,13 @@ final class LocalTransaction implements BackendTransaction {
     volume.xattrs().remove(transaction, id, name.toBytes());
   }
 
-  private Progress step(Inode inode, long offsetBytes, Function<ObjectRecord, Holes.Step> work) {
+  private RangeProgress step(
+      Inode inode, long offsetBytes, Function<ObjectRecord, Holes.Step> work) {
     LockedInode target = locked(inode.id());
     Holes.Step step =
         withPathOnFailure(inode.id(), () -> work.apply(Inodes.toRecord(inode, target.current)));
     target.current = step.record();
-    return new Progress(Inodes.toInode(inode.id(), step.record()), step.next() - offsetBytes);
+    return new RangeProgress(Inodes.toInode(inode.id(), step.record()), step.next() - offsetBytes);
   }
 
   private <T extends @Nullable Object> T withPathOnFailure(long id, Supplier<T> access) {
@@ -294,7 +295,7 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   @Override
-  public Progress copy(
+  public RangeProgress copy(
       Inode source, long sourceOffset, Inode target, long targetOffset, long lengthBytes) {
     LockedInode to = locked(target.id());
     to.current = Inodes.toRecord(target, to.current);
@@ -304,11 +305,11 @@ final class LocalTransaction implements BackendTransaction {
               .cloner()
               .step(
                   transaction,
-                  new Cloner.Place(source.id(), recordOf(locked(source.id())), sourceOffset),
-                  new Cloner.Place(target.id(), to.current, targetOffset),
+                  new Cloner.FilePosition(source.id(), recordOf(locked(source.id())), sourceOffset),
+                  new Cloner.FilePosition(target.id(), to.current, targetOffset),
                   lengthBytes);
       to.current = step.record();
-      return new Progress(Inodes.toInode(target.id(), step.record()), step.bytes());
+      return new RangeProgress(Inodes.toInode(target.id(), step.record()), step.bytes());
     } catch (FxfsException e) {
       throw withPath(e, source.id());
     }
@@ -360,7 +361,7 @@ final class LocalTransaction implements BackendTransaction {
     if (failure.code() != ErrorCode.CORRUPT && failure.code() != ErrorCode.IO) {
       return failure;
     }
-    return failure.in(PathFinder.describe(volume.tree(), volume.secrecy(), id));
+    return failure.in(PathFinder.describe(volume.tree(), volume.encryption(), id));
   }
 
   private static ObjectRecord recordOf(LockedInode inode) {

@@ -23,7 +23,7 @@ class FileLockTableTest {
   void agreesWithAModeForEachByte() {
     Random random = new Random(1);
     int[][] modes = new int[OWNERS][BYTES];
-    LockTable table = LockTable.EMPTY;
+    FileLockTable table = FileLockTable.EMPTY;
     for (int step = 0; step < 3000; step++) {
       int owner = random.nextInt(OWNERS);
       int first = random.nextInt(BYTES);
@@ -49,14 +49,14 @@ class FileLockTableTest {
   void refusesABackwardRangeAndOneLockTooMany() {
     assertFails(ErrorCode.INVALID, () -> range(1, true, 5, 4));
     assertFails(ErrorCode.INVALID, () -> range(1, true, -1, 4));
-    LockTable full =
-        new LockTable(
-            IntStream.range(0, LockTable.MAX_LOCKS)
+    FileLockTable full =
+        new FileLockTable(
+            IntStream.range(0, FileLockTable.MAX_LOCKS)
                 .mapToObj(i -> range(1, true, 4L * i, 4L * i + 2))
                 .toList());
     assertFails(ErrorCode.TOO_MANY_LOCKS, () -> full.with(range(2, true, 3, 3)));
     assertFails(ErrorCode.TOO_MANY_LOCKS, () -> full.without(range(1, true, 1, 1)));
-    assertThat(full.with(range(1, true, 3, 3)).locks()).hasSize(LockTable.MAX_LOCKS - 1);
+    assertThat(full.with(range(1, true, 3, 3)).locks()).hasSize(FileLockTable.MAX_LOCKS - 1);
   }
 
   private static List<FileLock> runsOf(int[][] modes) {

@@ -2,18 +2,18 @@ package dev.fxfs.internal.store.blob;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Tree;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Volume;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +25,7 @@ final class BlobDirectory implements AutoCloseable {
   private static final int BY_CONTENT = 0444;
 
   private final Volume volume;
-  private final Bucket bucket;
+  private final BucketStore bucket;
   private final Tree tree;
   private final ObjectStore objects;
 
@@ -47,7 +47,7 @@ final class BlobDirectory implements AutoCloseable {
     uncharged = bucket.unchargedObjects();
   }
 
-  Bucket bucket() {
+  BucketStore bucket() {
     return bucket;
   }
 
@@ -89,7 +89,8 @@ final class BlobDirectory implements AutoCloseable {
     Named old = find(transaction, key);
     long oldSize = old == null ? 0 : old.record.size();
     long used =
-        Tally.decode(transaction.get(volume.tree(), new Key.Bucket(bucket.number()).encode()))
+        CountAndBytes.decode(
+                transaction.get(volume.tree(), new Key.Bucket(bucket.number()).encode()))
             .bytes();
     long limit = volume.record().bucketLimit();
     if (size > oldSize && size - oldSize > limit - used) {
@@ -166,6 +167,6 @@ final class BlobDirectory implements AutoCloseable {
     transaction.put(
         volume.tree(),
         new Key.Bucket(bucket.number()).encode(),
-        new Tally(change, change * record.size()).encode(true));
+        new CountAndBytes(change, change * record.size()).encode(true));
   }
 }

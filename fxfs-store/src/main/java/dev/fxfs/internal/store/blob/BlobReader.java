@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Volume;
 import java.io.IOException;
 import java.io.InputStream;
@@ -45,7 +45,7 @@ public final class BlobReader {
   @CanIgnoreReturnValue
   public int read(long offset, ByteBuffer into) {
     int count = (int) within(offset, into.remaining());
-    try (Bucket bucket = volume.buckets().open(number)) {
+    try (BucketStore bucket = volume.buckets().open(number)) {
       for (int done = 0; done < count; ) {
         ByteBuffer piece =
             into.slice(into.position() + done, Math.min(count - done, PieceReader.BYTES));
@@ -87,7 +87,7 @@ public final class BlobReader {
     return Math.min(length, Math.max(0, size() - offset));
   }
 
-  private void read(Transaction transaction, Bucket bucket, long offset, ByteBuffer into) {
+  private void read(Transaction transaction, BucketStore bucket, long offset, ByteBuffer into) {
     transaction.lock(bucket.tree(), objectId, false);
     ObjectRecord record = bucket.objects().find(transaction, objectId);
     if (record == null || record.metadata().links() == 0) {

@@ -6,10 +6,10 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Buckets;
 import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
@@ -131,21 +131,21 @@ public final class Blobs {
   }
 
   /** The number of all blobs, and the sum of their sizes. */
-  public Tally total() {
+  public CountAndBytes total() {
     return stat().stream()
-        .map(bucket -> new Tally(bucket.blobs(), bucket.usedBytes()))
-        .reduce(Tally.NONE, Tally::plus);
+        .map(bucket -> new CountAndBytes(bucket.blobs(), bucket.usedBytes()))
+        .reduce(CountAndBytes.NONE, CountAndBytes::plus);
   }
 
   public BucketInfo stat(int bucket) {
     Buckets.checkNumber(bucket);
-    Tally used = Tally.decode(volume.tree().get(new Key.Bucket(bucket).encode()));
+    CountAndBytes used = CountAndBytes.decode(volume.tree().get(new Key.Bucket(bucket).encode()));
     return new BucketInfo(
         bucket, used.count(), used.bytes(), Math.max(0, bucketLimit() - used.bytes()));
   }
 
   /** Whether these blobs may differ from {@code earlier}, which are those of {@code snapshot}. */
-  public boolean mayDifferFrom(Blobs earlier, Snapshot snapshot) {
+  public boolean mayDifferFrom(Blobs earlier, VolumeSnapshot snapshot) {
     if (IntStream.range(0, BUCKETS).anyMatch(i -> stat(i).blobs() != earlier.stat(i).blobs())) {
       return true;
     }

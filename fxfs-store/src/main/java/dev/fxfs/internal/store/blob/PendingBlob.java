@@ -10,7 +10,7 @@ import dev.fxfs.internal.store.node.ExtentMap;
 import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Transactions;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
@@ -37,7 +37,7 @@ final class PendingBlob {
   /** Null for an object that is staged in the volume's main tree. */
   private final @Nullable BlobDirectory directory;
 
-  private final @Nullable Bucket bucket;
+  private final @Nullable BucketStore bucket;
 
   private final ObjectStore store;
   private final FileContents contents;
@@ -103,7 +103,7 @@ final class PendingBlob {
     if (record != null && bucket != null) {
       bucket.deleteBuried(id);
     } else if (record != null) {
-      volume.discard(id);
+      volume.deleteBuried(id);
     }
     record = null;
   }

@@ -9,7 +9,7 @@ import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ExtentMap;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.space.Allocator;
-import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.space.SpaceShortage;
 import dev.fxfs.internal.store.tree.RawFile;
 
 /**
@@ -94,7 +94,7 @@ final class JournalSpace {
       }
       usableEnd = file.endBytes();
       if (usableEnd - journal.position() < needed) {
-        throw new Shortage(allocator.heldRanges() > 0);
+        throw new SpaceShortage(allocator.heldRanges() > 0);
       }
     }
   }

@@ -123,7 +123,7 @@ public final class Merger {
   private void flushFrozen(List<StoredTree> trees) {
     List<Plan> plans =
         trees.stream()
-            .filter(tree -> tree.lsm().hasSealed())
+            .filter(tree -> tree.lsm().hasFrozen())
             .map(tree -> new Plan(tree, tree.lsm().planFlush()))
             .toList();
     if (!plans.isEmpty()) {

@@ -17,9 +17,9 @@ import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.CountUpdate;
-import dev.fxfs.internal.store.space.Geometry;
 import dev.fxfs.internal.store.space.Health;
-import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.space.SizePolicy;
+import dev.fxfs.internal.store.space.SpaceShortage;
 import dev.fxfs.internal.store.tree.WriteBatch;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Consumer;
@@ -53,7 +53,7 @@ public final class TransactionLog {
         Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
     open = new OpenRecord(journal);
     this.locks = locks;
-    long stepBytes = Geometry.of(identity.deviceBlocks()).journalStepBytes();
+    long stepBytes = SizePolicy.of(identity.deviceBlocks()).journalStepBytes();
     space =
         new JournalSpace(
             journal,
@@ -79,7 +79,7 @@ public final class TransactionLog {
   public <T extends @Nullable Object> T call(Function<Transaction, T> work) {
     try {
       return call(attempts(Claim.SYSTEM), work);
-    } catch (Shortage shortage) {
+    } catch (SpaceShortage shortage) {
       throw shortage.refusal();
     }
   }
@@ -89,8 +89,8 @@ public final class TransactionLog {
   }
 
   /**
-   * Runs {@code work} until it commits. A {@link Shortage} or a {@link Prerequisite} is thrown with
-   * no lock held, and the caller may then go on with the same {@code attempts}.
+   * Runs {@code work} until it commits. A {@link SpaceShortage} or a {@link Prerequisite} is thrown
+   * with no lock held, and the caller may then go on with the same {@code attempts}.
    */
   public <T extends @Nullable Object> T call(
       TransactionAttempts attempts, Function<Transaction, T> work) {
@@ -149,7 +149,7 @@ public final class TransactionLog {
   public void syncAndMark() {
     try {
       open.close();
-      journal.seal();
+      journal.writeSyncMark();
     } catch (FxfsException e) {
       throw fail(e);
     }

@@ -9,15 +9,15 @@ import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
-import dev.fxfs.internal.store.format.Usage;
-import dev.fxfs.internal.store.portable.Loader;
-import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.format.TreeTotals;
+import dev.fxfs.internal.store.portable.ReplicationSource;
+import dev.fxfs.internal.store.portable.VolumeLoader;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
-import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One open file system. Thread-safe. Whoever opened the device closes it. */
 public final class Engine implements AutoCloseable {
-  public static final long MIN_DEVICE_BYTES = Geometry.MIN_DEVICE_BYTES;
+  public static final long MIN_DEVICE_BYTES = SizePolicy.MIN_DEVICE_BYTES;
   public static final String DEFAULT_VOLUME = VolumeAdmin.DEFAULT_VOLUME;
 
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -102,19 +102,19 @@ public final class Engine implements AutoCloseable {
   }
 
   /** Gives replication access to a volume in its portable form. */
-  public Source source(String volume) {
-    return new Source(volumes, this::snapshotAdmin, volume);
+  public ReplicationSource source(String volume) {
+    return new ReplicationSource(volumes, this::snapshotAdmin, volume);
   }
 
   /** Starts to build a volume from its portable form, in a file system that is new. */
-  public Loader load(String volume, Settings settings) {
-    return new Loader(volumes, volumeAdmin(), volume, settings, () -> source(volume));
+  public VolumeLoader load(String volume, VolumeSettings settings) {
+    return new VolumeLoader(volumes, volumeAdmin(), volume, settings, () -> source(volume));
   }
 
   public Info info() {
     List<Info.VolumeInfo> infos = new ArrayList<>();
     for (Volume volume : volumes.all()) {
-      Usage usage = volume.usage();
+      TreeTotals usage = volume.usage();
       int layers = volume.tree().lsm().layers().size();
       infos.add(
           new Info.VolumeInfo(
@@ -198,7 +198,7 @@ public final class Engine implements AutoCloseable {
   }
 
   /** Does at once the work that otherwise waits for idle time. */
-  public void settle() {
+  public void runIdleWork() {
     writable().runIdleWork();
   }
 

@@ -22,8 +22,8 @@ import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DeviceMeter;
-import dev.fxfs.internal.store.space.Geometry;
 import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -48,7 +48,7 @@ final class Formatter {
         new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
     Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), List.of());
-    Geometry sizes = Geometry.of(deviceBlocks);
+    SizePolicy sizes = SizePolicy.of(deviceBlocks);
     long stepBytes = (device.isImage() ? sizes.forImage(0) : sizes).journalStepBytes();
     long stepBlocks = stepBytes / BlockDevice.BLOCK_BYTES;
     BlockRange journal = new BlockRange(Superblocks.SLOTS.get(0).end(), stepBlocks);

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.store.engine;
 
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Counter;
-import dev.fxfs.internal.store.format.Tally;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
@@ -34,5 +34,10 @@ public record Info(
     Map<Counter, Long> counters) {
   /** One volume. {@code storedBytes} is what its {@code dataBytes} take after compression. */
   public record VolumeInfo(
-      String name, long objects, long dataBytes, long storedBytes, int layers, Tally blobs) {}
+      String name,
+      long objects,
+      long dataBytes,
+      long storedBytes,
+      int layers,
+      CountAndBytes blobs) {}
 }

@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.engine;
 
-import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.SizePolicy;
 
 /**
  * Divides the Java heap, whose default size the JVM takes from the machine's memory or the cgroup's
@@ -27,7 +27,7 @@ public record MemoryBudget(long heapBytes) {
   }
 
   public long cacheBytes() {
-    return Geometry.clamp((heapBytes - RESERVE_BYTES) / 3, MIN_CACHE_BYTES, MAX_CACHE_BYTES);
+    return SizePolicy.clamp((heapBytes - RESERVE_BYTES) / 3, MIN_CACHE_BYTES, MAX_CACHE_BYTES);
   }
 
   /** For an image that shares the heap with an application, and with other open images. */
@@ -41,6 +41,6 @@ public record MemoryBudget(long heapBytes) {
   }
 
   static long memtableBytesBeside(long cacheBytes) {
-    return Geometry.clamp(cacheBytes / 2, MIN_MEMTABLE_BYTES, MAX_MEMTABLE_BYTES);
+    return SizePolicy.clamp(cacheBytes / 2, MIN_MEMTABLE_BYTES, MAX_MEMTABLE_BYTES);
   }
 }

@@ -5,7 +5,7 @@ import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.tree.StoredTree;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.List;
 import java.util.function.Consumer;
@@ -17,7 +17,8 @@ import org.jspecify.annotations.Nullable;
  * @param label the volume or snapshot, as reports name it
  * @param bucket null for the volume's main tree
  */
-record ScrubSubject(Volume volume, String label, @Nullable Bucket bucket) implements AutoCloseable {
+record ScrubSubject(Volume volume, String label, @Nullable BucketStore bucket)
+    implements AutoCloseable {
   /** Runs {@code check} on each tree of the volume that can be opened, the main tree first. */
   static void forEach(
       Volume volume, String label, Consumer<FxfsException> problems, Consumer<ScrubSubject> check) {
@@ -53,7 +54,7 @@ record ScrubSubject(Volume volume, String label, @Nullable Bucket bucket) implem
   }
 
   byte @Nullable [] pathOf(long objectId) {
-    return shown(PathFinder.pathOf(tree(), volume.secrecy(), objectId));
+    return shown(PathFinder.pathOf(tree(), volume.encryption(), objectId));
   }
 
   /** A path in the tree, as a report gives it. */

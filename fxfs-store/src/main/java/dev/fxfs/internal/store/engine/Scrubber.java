@@ -6,10 +6,10 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.space.DataBlocks;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.util.HashSet;
 import java.util.List;
@@ -60,7 +60,7 @@ final class Scrubber {
    */
   void volumes(Volumes volumes) {
     for (Volume listed : volumes.all()) {
-      Lease lease = tryUse(volumes, listed.name(), null);
+      VolumeLease lease = tryUse(volumes, listed.name(), null);
       if (lease != null) {
         try (lease) {
           Volume volume = lease.volume();
@@ -81,15 +81,15 @@ final class Scrubber {
   }
 
   private void snapshots(Volumes volumes, Volume volume) {
-    List<Snapshot> snapshots = volume.lineage().snapshots();
-    Lease newer = volumes.use(volume.name(), null, null);
+    List<VolumeSnapshot> snapshots = volume.lineage().snapshots();
+    VolumeLease newer = volumes.use(volume.name(), null, null);
     try {
       for (int i = snapshots.size() - 1; i >= 0; i--) {
-        Snapshot snapshot = snapshots.get(i);
-        Lease lease =
+        VolumeSnapshot snapshot = snapshots.get(i);
+        VolumeLease lease =
             snapshot.isInternal() ? null : tryUse(volumes, volume.name(), snapshot.name());
         if (lease != null) {
-          try (Lease later = newer) {
+          try (VolumeLease later = newer) {
             newer = lease;
             String name = volume.name() + "@" + snapshot.name();
             forEachTree(
@@ -102,7 +102,7 @@ final class Scrubber {
     }
   }
 
-  private void changes(Snapshot snapshot, ScrubSubject subject, Volume later) {
+  private void changes(VolumeSnapshot snapshot, ScrubSubject subject, Volume later) {
     TreeScrubber scrub = withLayers(subject);
     try (ScrubSubject same = subject.openIn(later)) {
       if (same == null) {
@@ -125,7 +125,7 @@ final class Scrubber {
   }
 
   /** Null for one that has just been deleted, or that cannot be opened. */
-  private @Nullable Lease tryUse(Volumes volumes, String volume, @Nullable String snapshot) {
+  private @Nullable VolumeLease tryUse(Volumes volumes, String volume, @Nullable String snapshot) {
     try {
       return volumes.use(volume, snapshot, null);
     } catch (FxfsException e) {

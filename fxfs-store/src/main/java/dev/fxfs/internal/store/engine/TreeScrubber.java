@@ -13,8 +13,8 @@ import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.portable.Changes;
 import dev.fxfs.internal.store.space.DataBlocks;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -64,7 +64,7 @@ final class TreeScrubber {
   }
 
   /** Checks only the data that this tree of {@code snapshot} does not share with {@code later}. */
-  void runOnChanges(Snapshot snapshot, StoredTree later) {
+  void runOnChanges(VolumeSnapshot snapshot, StoredTree later) {
     try {
       Changes.since(
           snapshot,

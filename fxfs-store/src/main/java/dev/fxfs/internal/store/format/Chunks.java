@@ -52,7 +52,7 @@ public final class Chunks {
       long count = extent.end() - extent.start();
       int flags =
           (extent.born() == 0 ? 0 : BORN)
-              | (extent.seals() == null ? 0 : ENCRYPTED)
+              | (extent.tags() == null ? 0 : ENCRYPTED)
               | (isPart(extent) ? PART : 0);
       out.u8(extent.kind().ordinal() | flags).varint(first - done).varint(count);
       if (!extent.isEmpty()) {
@@ -135,7 +135,7 @@ public final class Chunks {
     if (extent.kind() == Extent.Kind.UNWRITTEN) {
       out.raw(new byte[(int) extent.deviceRange().count() * UNWRITTEN_PADDING_BYTES]);
     }
-    Seals tags = extent.seals();
+    AuthTags tags = extent.tags();
     if (tags != null) {
       out.varint(tags.keyId()).raw(tags.bytes());
     }
@@ -165,8 +165,10 @@ public final class Chunks {
     if (kind == Extent.Kind.UNWRITTEN) {
       in.skip(count * UNWRITTEN_PADDING_BYTES);
     }
-    Seals tags =
-        (flags & ENCRYPTED) == 0 ? null : new Seals(in.varint(), in.raw(stored * Seals.BYTES_EACH));
+    AuthTags tags =
+        (flags & ENCRYPTED) == 0
+            ? null
+            : new AuthTags(in.varint(), in.raw(stored * AuthTags.BYTES_EACH));
     return new Extent(
         start, start + count, kind, deviceBlock, checksums, born, tags, before, after);
   }

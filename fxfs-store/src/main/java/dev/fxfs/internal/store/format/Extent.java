@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param checksums the CRC32C of each stored block, if the kind is {@code CHECKED} or {@code
  *     PACKED}
  * @param born the volume's epoch in which this reference to the blocks was made
- * @param seals the nonces and tags of the stored blocks, if they are encrypted
+ * @param tags the nonces and tags of the stored blocks, if they are encrypted
  * @param blocksBefore how many blocks a packed extent leaves out at the start of its unpacked data
  * @param blocksAfter and how many at the end
  */
@@ -21,7 +21,7 @@ public record Extent(
     long deviceBlock,
     int[] checksums,
     long born,
-    @Nullable Seals seals,
+    @Nullable AuthTags tags,
     int blocksBefore,
     int blocksAfter)
     implements Run<Extent> {
@@ -53,7 +53,7 @@ public record Extent(
       long deviceBlock,
       int[] checksums,
       long born,
-      @Nullable Seals authTags) {
+      @Nullable AuthTags authTags) {
     this(start, end, kind, deviceBlock, checksums, born, authTags, 0, 0);
   }
 
@@ -94,14 +94,14 @@ public record Extent(
 
   /** This checked extent as the compressed form of the blocks up to {@code unpackedEnd}. */
   public Extent packing(long unpackedEnd) {
-    return new Extent(start, unpackedEnd, Kind.PACKED, deviceBlock, checksums, born, seals);
+    return new Extent(start, unpackedEnd, Kind.PACKED, deviceBlock, checksums, born, tags);
   }
 
   /** The blocks as they are stored: the reverse of {@link #packing}. */
   public Extent stored() {
     return kind == Kind.PACKED
         ? new Extent(
-            start, start + checksums.length, Kind.CHECKED, deviceBlock, checksums, born, seals)
+            start, start + checksums.length, Kind.CHECKED, deviceBlock, checksums, born, tags)
         : this;
   }
 
@@ -109,10 +109,10 @@ public record Extent(
     return epoch == born || isEmpty()
         ? this
         : new Extent(
-            start, end, kind, deviceBlock, checksums, epoch, seals, blocksBefore, blocksAfter);
+            start, end, kind, deviceBlock, checksums, epoch, tags, blocksBefore, blocksAfter);
   }
 
-  public Extent withTags(@Nullable Seals newTags) {
+  public Extent withTags(@Nullable AuthTags newTags) {
     return new Extent(
         start, end, kind, deviceBlock, checksums, born, newTags, blocksBefore, blocksAfter);
   }
@@ -121,19 +121,19 @@ public record Extent(
     long from = start + blocks;
     long to = end + blocks;
     return new Extent(
-        from, to, kind, deviceBlock, checksums, born, seals, blocksBefore, blocksAfter);
+        from, to, kind, deviceBlock, checksums, born, tags, blocksBefore, blocksAfter);
   }
 
   /** The same contents at another place on the device. */
   public Extent storedAt(long block) {
-    return new Extent(start, end, kind, block, checksums, born, seals, blocksBefore, blocksAfter);
+    return new Extent(start, end, kind, block, checksums, born, tags, blocksBefore, blocksAfter);
   }
 
   /** A part of a packed extent. Like a clone, it is one more reference to all the stored blocks. */
   public Extent packedPart(long from, long to) {
     int before = blocksBefore + (int) (from - start);
     int after = blocksAfter + (int) (end - to);
-    return new Extent(from, to, kind, deviceBlock, checksums, born, seals, before, after);
+    return new Extent(from, to, kind, deviceBlock, checksums, born, tags, before, after);
   }
 
   /** How many blocks a packed extent's stored ones unpack to. */
@@ -159,7 +159,7 @@ public record Extent(
         deviceBlock + from - start,
         kind == Kind.CHECKED ? Arrays.copyOfRange(checksums, first, last) : NO_CHECKSUMS,
         born,
-        seals == null ? null : seals.slice(first, last));
+        tags == null ? null : tags.slice(first, last));
   }
 
   @Override
@@ -170,10 +170,10 @@ public record Extent(
         || (kind != Kind.HOLE && deviceBlock + end - start != next.deviceBlock)) {
       return null;
     }
-    Seals joined = null;
-    if (seals != null && next.seals != null && seals.keyId() == next.seals.keyId()) {
-      joined = seals.followedBy(next.seals);
-    } else if (seals != null || next.seals != null) {
+    AuthTags joined = null;
+    if (tags != null && next.tags != null && tags.keyId() == next.tags.keyId()) {
+      joined = tags.followedBy(next.tags);
+    } else if (tags != null || next.tags != null) {
       return null;
     }
     int[] both = Arrays.copyOf(checksums, checksums.length + next.checksums.length);
@@ -197,6 +197,6 @@ public record Extent(
         + (isEmpty() ? "" : " at " + deviceBlock)
         + (kind == Kind.PACKED ? " in " + checksums.length : "")
         + (born == 0 ? "" : ", born " + born)
-        + (seals == null ? "" : ", key " + seals.keyId());
+        + (tags == null ? "" : ", key " + tags.keyId());
   }
 }

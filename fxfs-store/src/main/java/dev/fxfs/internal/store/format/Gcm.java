@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The JDK's AES-256-GCM, with the nonce kept in front of the ciphertext. One thread. */
 final class Gcm {
-  private static final int NONCE = Seals.NONCE_BYTES;
+  private static final int NONCE = AuthTags.NONCE_BYTES;
 
   private final Cipher cipher;
 
@@ -26,7 +26,7 @@ final class Gcm {
 
   /** The nonce, the ciphertext and the tag. */
   byte[] encrypt(SecretKey key, byte[] nonce, byte[] context, byte[] plain) {
-    byte[] encrypted = Arrays.copyOf(nonce, plain.length + Seals.BYTES_EACH);
+    byte[] encrypted = Arrays.copyOf(nonce, plain.length + AuthTags.BYTES_EACH);
     encryptInto(key, context, plain, encrypted);
     return encrypted;
   }
@@ -43,10 +43,10 @@ final class Gcm {
 
   /** Null unless {@code encrypted} was made with this key and context, and is unaltered. */
   byte @Nullable [] decrypt(SecretKey key, byte[] context, byte[] encrypted) {
-    if (encrypted.length < Seals.BYTES_EACH) {
+    if (encrypted.length < AuthTags.BYTES_EACH) {
       return null;
     }
-    byte[] plain = new byte[encrypted.length - Seals.BYTES_EACH];
+    byte[] plain = new byte[encrypted.length - AuthTags.BYTES_EACH];
     return decrypt(key, context, encrypted, plain) ? plain : null;
   }
 
@@ -64,7 +64,8 @@ final class Gcm {
 
   private void start(int mode, SecretKey key, byte[] context, byte[] encrypted)
       throws GeneralSecurityException {
-    cipher.init(mode, key, new GCMParameterSpec(Seals.TAG_BYTES * Byte.SIZE, encrypted, 0, NONCE));
+    cipher.init(
+        mode, key, new GCMParameterSpec(AuthTags.TAG_BYTES * Byte.SIZE, encrypted, 0, NONCE));
     if (context.length > 0) {
       cipher.updateAAD(context);
     }

@@ -5,7 +5,7 @@ import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.space.SizePolicy;
 import java.nio.charset.StandardCharsets;
 import java.util.UUID;
 
@@ -45,7 +45,7 @@ public record Identity(UUID uuid, long deviceBlocks, long salt, String label) {
   static Identity read(ByteReader in) {
     UUID uuid = new UUID(in.u64(), in.u64());
     long deviceBlocks = in.u64();
-    if (deviceBlocks < Geometry.MIN_DEVICE_BYTES / BlockDevice.BLOCK_BYTES
+    if (deviceBlocks < SizePolicy.MIN_DEVICE_BYTES / BlockDevice.BLOCK_BYTES
         || deviceBlocks >= BlockRange.MAX_BLOCKS) {
       throw FxfsException.corrupt("the superblock has an impossible device size");
     }

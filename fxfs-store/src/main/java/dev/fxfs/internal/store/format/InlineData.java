@@ -22,7 +22,7 @@ public final class InlineData {
 
   public static byte[] decode(byte[] value) {
     ByteReader in = Tag.expect(Tag.INLINE, value);
-    if (in.remaining() > MAX_BYTES + Seals.BYTES_EACH) {
+    if (in.remaining() > MAX_BYTES + AuthTags.BYTES_EACH) {
       throw FxfsException.corrupt("inline data is too long");
     }
     return in.raw(in.remaining());

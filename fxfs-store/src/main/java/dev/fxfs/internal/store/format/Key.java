@@ -31,7 +31,7 @@ public sealed interface Key {
     RecordKind.OfObject kind();
   }
 
-  /** The tree's totals: a {@link Usage}. */
+  /** The tree's totals: a {@link TreeTotals}. */
   record Totals() implements OfTree {
     @Override
     public byte[] encode() {
@@ -89,8 +89,8 @@ public sealed interface Key {
 
   /**
    * In the allocator's tree, the dead list: references that a volume has dropped and a snapshot
-   * still needs. The value is a {@link Tally} of how many. The snapshots from epoch {@code born} up
-   * to {@code died} hold them.
+   * still needs. The value is a {@link CountAndBytes} of how many. The snapshots from epoch {@code
+   * born} up to {@code died} hold them.
    */
   record Dead(long volumeId, long died, long born, BlockRange range) implements OfTree {
     /** Sorts before all that died in this epoch. */
@@ -118,8 +118,11 @@ public sealed interface Key {
     }
   }
 
-  /** In a volume that has ever had a limit, the inodes and bytes of one scope: a {@link Tally}. */
-  record Charge(Scope scope) implements OfTree {
+  /**
+   * In a volume that has ever had a limit, the inodes and bytes of one scope: a {@link
+   * CountAndBytes}.
+   */
+  record Charge(QuotaScope scope) implements OfTree {
     @Override
     public byte[] encode() {
       return scope.write(start(RecordKind.OfTree.CHARGE)).toArray();
@@ -127,14 +130,17 @@ public sealed interface Key {
   }
 
   /** In a volume, what a user, a group or a project may use: a {@link Limit}. */
-  record Quota(Scope scope) implements OfTree {
+  record Quota(QuotaScope scope) implements OfTree {
     @Override
     public byte[] encode() {
       return scope.write(start(RecordKind.OfTree.QUOTA)).toArray();
     }
   }
 
-  /** In a volume, the blobs in one of its buckets: a {@link Tally} of their number and sizes. */
+  /**
+   * In a volume, the blobs in one of its buckets: a {@link CountAndBytes} of their number and
+   * sizes.
+   */
   record Bucket(int number) implements OfTree {
     @Override
     public byte[] encode() {
@@ -142,7 +148,7 @@ public sealed interface Key {
     }
   }
 
-  /** In a volume, what the objects in all its buckets are charged: a {@link Tally}. */
+  /** In a volume, what the objects in all its buckets are charged: a {@link CountAndBytes}. */
   record BlobCharge() implements OfTree {
     @Override
     public byte[] encode() {

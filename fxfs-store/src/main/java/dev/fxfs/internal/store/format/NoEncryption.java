@@ -5,41 +5,41 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** The stage of a volume that is not encrypted. It passes everything through. */
-final class NoEncryption implements Secrecy {
+final class NoEncryption implements Encryption {
   @Override
   public boolean isEncrypted() {
     return false;
   }
 
   @Override
-  public Sealed sealBlocks(long objectId, ByteBuffer blocks) {
-    return new Sealed(blocks, null);
+  public Encrypted encryptBlocks(long objectId, ByteBuffer blocks) {
+    return new Encrypted(blocks, null);
   }
 
   @Override
-  public void openBlocks(@Nullable Seals tags, ByteBuffer blocks) {
+  public void decryptBlocks(@Nullable AuthTags tags, ByteBuffer blocks) {
     if (tags != null) {
       throw FxfsException.corrupt("a volume without a key holds encrypted data");
     }
   }
 
   @Override
-  public byte[] sealValue(long objectId, byte[] key, byte[] value) {
+  public byte[] encryptValue(long objectId, byte[] key, byte[] value) {
     return value;
   }
 
   @Override
-  public byte[] openValue(long objectId, byte[] key, byte[] encrypted) {
+  public byte[] decryptValue(long objectId, byte[] key, byte[] encrypted) {
     return encrypted;
   }
 
   @Override
-  public byte[] hideName(long ownerId, byte[] name) {
+  public byte[] encryptName(long ownerId, byte[] name) {
     return name;
   }
 
   @Override
-  public byte[] revealName(long ownerId, byte[] encrypted) {
+  public byte[] decryptName(long ownerId, byte[] encrypted) {
     return encrypted;
   }
 }

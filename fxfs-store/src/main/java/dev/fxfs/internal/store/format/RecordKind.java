@@ -85,7 +85,7 @@ public sealed interface RecordKind {
     @Override
     public Object decodeValue(Key key, byte[] value) {
       return switch (this) {
-        case TOTALS -> Usage.decode(value);
+        case TOTALS -> TreeTotals.decode(value);
         case CHILD -> Manifest.decode(value);
         case VOLUME -> VolumeRecord.decode(value);
         case REGION -> RefCounts.decode(((Key.Region) key).index(), value);
@@ -93,7 +93,7 @@ public sealed interface RecordKind {
         case JOB -> JobRecord.decode(value);
         case QUOTA -> Limit.decode(value);
         case NOTE -> NoteValue.decode(value);
-        case DEAD, CHARGE, BUCKET, BLOB_CHARGE -> Tally.decode(value);
+        case DEAD, CHARGE, BUCKET, BLOB_CHARGE -> CountAndBytes.decode(value);
         case PURGE, TRIM, PENDING_DIRECTORY, PROJECTS_VERIFIED, ROLLBACK -> marker(key, value);
       };
     }
@@ -113,8 +113,8 @@ public sealed interface RecordKind {
         case SNAPSHOT -> new Key.Snapshot(in.ordered(), in.ordered());
         case DEAD -> new Key.Dead(in.ordered(), in.ordered(), in.ordered(), range(in));
         case JOB -> new Key.Job(in.ordered());
-        case CHARGE -> new Key.Charge(Scope.read(in));
-        case QUOTA -> new Key.Quota(Scope.read(in));
+        case CHARGE -> new Key.Charge(QuotaScope.read(in));
+        case QUOTA -> new Key.Quota(QuotaScope.read(in));
         case BUCKET -> new Key.Bucket(in.u8());
         case BLOB_CHARGE -> new Key.BlobCharge();
         case NOTE ->

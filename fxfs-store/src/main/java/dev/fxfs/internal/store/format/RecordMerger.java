@@ -22,8 +22,8 @@ public final class RecordMerger implements MergeFunction {
       case Tag.CHUNK -> Chunks.merge(newer, older);
       case Tag.GATHERED -> GatheredData.merge(newer, older);
       case Tag.REGION -> RefCounts.merge(newer, older);
-      case Tag.USAGE -> Usage.merge(newer, older);
-      case Tag.TALLY -> Tally.merge(newer, older);
+      case Tag.USAGE -> TreeTotals.merge(newer, older);
+      case Tag.TALLY -> CountAndBytes.merge(newer, older);
       default -> throw FxfsException.corrupt("a record of type " + Tag.of(newer) + " is partial");
     };
   }

@@ -21,7 +21,7 @@ import org.bouncycastle.crypto.params.Argon2Parameters;
  *
  * @param generation rises with each change of the passphrase
  */
-public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed) {
+public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] ciphertext) {
   private static final Frame FRAME = new Frame("a key slot", 0x4678_6673_4b65_790aL, 1);
   private static final int SALT_BYTES = 16;
   private static final byte[] NO_CONTEXT = {};
@@ -54,7 +54,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
 
   /** The secret. Fails with ACCESS_DENIED for a wrong passphrase. */
   public byte[] unwrap(byte[] passphrase) {
-    byte[] secret = new Gcm().decrypt(stretch(passphrase, cost, salt), NO_CONTEXT, sealed);
+    byte[] secret = new Gcm().decrypt(stretch(passphrase, cost, salt), NO_CONTEXT, ciphertext);
     if (secret == null) {
       throw new FxfsException(
           ErrorCode.ACCESS_DENIED, "the passphrase is wrong; spaces count, also at its ends");
@@ -64,7 +64,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
 
   public byte[] encode() {
     ByteWriter out = new ByteWriter(96).u64(generation).u32(cost.memoryKib).u32(cost.passes);
-    return FRAME.wrap(out.raw(salt).raw(sealed).toArray());
+    return FRAME.wrap(out.raw(salt).raw(ciphertext).toArray());
   }
 
   /** Whether the bytes start as a key slot does, even a damaged one. */
@@ -79,7 +79,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
             in.u64(),
             new Cost(in.u32(), in.u32()),
             in.raw(SALT_BYTES),
-            in.raw(VolumeKey.BYTES + Seals.BYTES_EACH));
+            in.raw(VolumeKey.BYTES + AuthTags.BYTES_EACH));
     in.expectEnd();
     return key;
   }
@@ -90,7 +90,7 @@ public record WrappedKey(long generation, Cost cost, byte[] salt, byte[] sealed)
       throw new FxfsException(ErrorCode.INVALID, "the passphrase is empty");
     }
     byte[] salt = randomBytes(SALT_BYTES, random);
-    byte[] nonce = randomBytes(Seals.NONCE_BYTES, random);
+    byte[] nonce = randomBytes(AuthTags.NONCE_BYTES, random);
     return new WrappedKey(
         generation,
         cost,

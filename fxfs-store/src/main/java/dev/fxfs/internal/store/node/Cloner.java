@@ -23,7 +23,7 @@ public final class Cloner {
   private final FileContents contents;
 
   /** A byte offset in a file. */
-  public record Place(long objectId, ObjectRecord record, long offset) {}
+  public record FilePosition(long objectId, ObjectRecord record, long offset) {}
 
   /** What one transaction copied, and the target's new record. */
   public record Step(ObjectRecord record, long bytes) {}
@@ -37,7 +37,7 @@ public final class Cloner {
    * Copies at least one of {@code length} bytes. The source must have them, and the two ranges must
    * not overlap.
    */
-  public Step step(Transaction transaction, Place source, Place target, long length) {
+  public Step step(Transaction transaction, FilePosition source, FilePosition target, long length) {
     int skip = (int) (source.offset % BLOCK);
     if (skip != target.offset % BLOCK) {
       return copy(transaction, source, target, length);
@@ -111,7 +111,7 @@ public final class Cloner {
   }
 
   private ObjectRecord share(
-      Transaction transaction, Place target, List<Extent> extents, long end) {
+      Transaction transaction, FilePosition target, List<Extent> extents, long end) {
     ObjectRecord record = target.record;
     contents.prepareToGrow(target.objectId, record, end);
     transaction.space().storesData();
@@ -135,7 +135,8 @@ public final class Cloner {
         .withSize(Math.max(record.size(), end));
   }
 
-  private Step copy(Transaction transaction, Place source, Place target, long length) {
+  private Step copy(
+      Transaction transaction, FilePosition source, FilePosition target, long length) {
     ByteBuffer bytes = ByteBuffer.allocate((int) Math.min(length, FileContents.MAX_WRITE_BYTES));
     contents.read(transaction, source.objectId, source.record, source.offset, bytes);
     return new Step(

@@ -2,11 +2,11 @@ package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.format.Seals;
-import dev.fxfs.internal.store.format.Secrecy;
 import dev.fxfs.internal.store.format.UnitCodec;
 import dev.fxfs.internal.store.space.DataBlocks;
 import java.nio.ByteBuffer;
@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * The stages from a file's blocks to the device: compression, encryption, checksums. Thread-safe.
  */
-public record DataPath(DataBlocks device, Secrecy encryption) {
+public record DataPath(DataBlocks device, Encryption encryption) {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
   /**
@@ -31,8 +31,8 @@ public record DataPath(DataBlocks device, Secrecy encryption) {
       long firstBlock,
       ByteBuffer blocks,
       List<Extent> extents) {
-    Secrecy.Sealed encrypted = encryption.sealBlocks(objectId, blocks);
-    Seals tags = encrypted.seals();
+    Encryption.Encrypted encrypted = encryption.encryptBlocks(objectId, blocks);
+    AuthTags tags = encrypted.tags();
     if (tags == null) {
       device.writeOver(transaction.space(), reserved, firstBlock, blocks, extents);
       return;
@@ -40,7 +40,7 @@ public record DataPath(DataBlocks device, Secrecy encryption) {
     List<Extent> written = new ArrayList<>();
     device.writeOver(transaction.space(), reserved, firstBlock, encrypted.blocks(), written);
     for (Extent extent : written) {
-      Seals own =
+      AuthTags own =
           tags.slice((int) (extent.start() - firstBlock), (int) (extent.end() - firstBlock));
       Runs.append(extents, extent.withTags(own));
     }
@@ -55,11 +55,11 @@ public record DataPath(DataBlocks device, Secrecy encryption) {
     if (packed == null || range == null) {
       return null;
     }
-    Secrecy.Sealed encrypted = encryption.sealBlocks(objectId, packed);
+    Encryption.Encrypted encrypted = encryption.encryptBlocks(objectId, packed);
     long deviceBlock = range.start();
     Extent extent = Extent.checked(firstBlock, deviceBlock, Checksums.ofBlocks(encrypted.blocks()));
     device.overwrite(extent, encrypted.blocks());
-    return extent.withTags(encrypted.seals()).packing(firstBlock + unit.remaining() / BLOCK);
+    return extent.withTags(encrypted.tags()).packing(firstBlock + unit.remaining() / BLOCK);
   }
 
   /** An extent for preallocated blocks. Its record is already as large as a written one's. */
@@ -71,7 +71,7 @@ public record DataPath(DataBlocks device, Secrecy encryption) {
   public static Extent unwritten(long firstBlock, BlockRange range, boolean encrypted) {
     Extent extent = Extent.unwritten(firstBlock, range);
     return encrypted
-        ? extent.withTags(new Seals(0, new byte[(int) range.count() * Seals.BYTES_EACH]))
+        ? extent.withTags(new AuthTags(0, new byte[(int) range.count() * AuthTags.BYTES_EACH]))
         : extent;
   }
 
@@ -103,6 +103,6 @@ public record DataPath(DataBlocks device, Secrecy encryption) {
 
   private void readStored(Extent extent, ByteBuffer into) {
     device.read(extent, into);
-    encryption.openBlocks(extent.seals(), into);
+    encryption.decryptBlocks(extent.tags(), into);
   }
 }

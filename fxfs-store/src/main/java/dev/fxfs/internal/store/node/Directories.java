@@ -3,11 +3,11 @@ package dev.fxfs.internal.store.node;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.format.ClearNames;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
-import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.PlaintextNames;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -18,12 +18,12 @@ import org.jspecify.annotations.Nullable;
 public final class Directories {
   private final Tree tree;
   private final long hashSeed;
-  private final Secrecy encryption;
+  private final Encryption encryption;
 
   /** An entry and its place in the directory's order. */
   public record Listed(long hash, EntryRecord entry) {}
 
-  public Directories(Tree tree, long hashSeed, Secrecy encryption) {
+  public Directories(Tree tree, long hashSeed, Encryption encryption) {
     this.encryption = encryption;
     this.tree = tree;
     this.hashSeed = hashSeed;
@@ -42,7 +42,7 @@ public final class Directories {
 
   /** Adds a name that the directory does not have. */
   public void add(Transaction transaction, long directoryId, EntryRecord entry) {
-    EntryRecord stored = entry.named(encryption.hideName(directoryId, entry.name()));
+    EntryRecord stored = entry.named(encryption.encryptName(directoryId, entry.name()));
     long hash = EntryRecord.hash(hashSeed, stored.name());
     byte[] key = new Key.Entry(directoryId, hash).encode();
     if (transaction.get(tree, key) != null) {
@@ -73,7 +73,7 @@ public final class Directories {
     Key.Entry from = new Key.Entry(directoryId, afterHash + 1);
     for (var stored : tree.list(from, new Key.Entry(directoryId, -1), max)) {
       EntryRecord entry = EntryRecord.decode(stored.value());
-      byte[] name = encryption.revealName(directoryId, entry.name());
+      byte[] name = encryption.decryptName(directoryId, entry.name());
       entries.add(new Listed(stored.key().nameHash(), entry.named(name)));
     }
     return entries;
@@ -81,10 +81,10 @@ public final class Directories {
 
   /** How the directory stores this name, if it has it. */
   private byte[] storedName(Transaction transaction, long directoryId, byte[] name) {
-    byte[] encrypted = encryption.hideName(directoryId, name);
+    byte[] encrypted = encryption.encryptName(directoryId, name);
     boolean clear =
         encryption.isEncrypted()
-            && ClearNames.matches(name)
+            && PlaintextNames.matches(name)
             && transaction.get(
                     tree, new Key.Entry(directoryId, EntryRecord.hash(hashSeed, name)).encode())
                 != null;

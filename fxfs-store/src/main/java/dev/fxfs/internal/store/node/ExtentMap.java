@@ -7,8 +7,8 @@ import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.format.Usage;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.format.TreeTotals;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.WriteBatch;
 import java.util.ArrayList;
@@ -42,7 +42,7 @@ public final class ExtentMap {
    * The first committed block from {@code from} on that holds data, or if not {@code data} the
    * first that holds none. A result of {@code to} or more means that none lies below {@code to}.
    */
-  public static long seek(Records records, long objectId, long from, long to, boolean data) {
+  public static long seek(RecordSource records, long objectId, long from, long to, boolean data) {
     long block = from;
     if (from < to) {
       byte[] end = key(objectId, chunkOf(to - 1) + 1);
@@ -186,7 +186,7 @@ public final class ExtentMap {
       transaction.put(tree, key(objectId, index), Chunks.encode(value, partial));
     }
     if (saved != 0) {
-      transaction.put(tree, new Key.Totals().encode(), new Usage(0, 0, 0, saved).encode(true));
+      transaction.put(tree, new Key.Totals().encode(), new TreeTotals(0, 0, 0, saved).encode(true));
     }
     return released;
   }

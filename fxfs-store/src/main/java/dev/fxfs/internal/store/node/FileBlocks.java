@@ -117,7 +117,7 @@ final class FileBlocks {
     if (value == null) {
       throw FxfsException.corrupt("object " + objectId + " has lost its inline data");
     }
-    return path.encryption().openValue(objectId, key, InlineData.decode(value));
+    return path.encryption().decryptValue(objectId, key, InlineData.decode(value));
   }
 
   ObjectRecord putInline(Transaction transaction, long objectId, ObjectRecord record, byte[] data) {
@@ -125,7 +125,7 @@ final class FileBlocks {
     byte[] value =
         data.length == 0
             ? Item.tombstone()
-            : InlineData.encode(path.encryption().sealValue(objectId, key, data));
+            : InlineData.encode(path.encryption().encryptValue(objectId, key, data));
     transaction.put(store.tree(), key, value);
     return record.withInline(data.length > 0);
   }

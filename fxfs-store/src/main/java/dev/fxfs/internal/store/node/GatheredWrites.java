@@ -3,13 +3,13 @@ package dev.fxfs.internal.store.node;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.AuthTags;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredData;
 import dev.fxfs.internal.store.format.GatheredRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Seals;
-import dev.fxfs.internal.store.format.Secrecy;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -27,9 +27,9 @@ public final class GatheredWrites {
   private static final int MAX_OVERHEAD_BYTES = 16 * 1024;
 
   private final ObjectStore store;
-  private final Secrecy encryption;
+  private final Encryption encryption;
 
-  public GatheredWrites(ObjectStore store, Secrecy encryption) {
+  public GatheredWrites(ObjectStore store, Encryption encryption) {
     this.store = store;
     this.encryption = encryption;
   }
@@ -57,14 +57,14 @@ public final class GatheredWrites {
   byte[] read(Transaction transaction, long objectId, GatheredRange range) {
     byte[] value = transaction.get(store.tree(), keyOf(objectId));
     List<GatheredData.Write> writes = value == null ? List.of() : GatheredData.decode(value);
-    int overheadBytes = encryption.isEncrypted() ? Seals.BYTES_EACH : 0;
+    int overheadBytes = encryption.isEncrypted() ? AuthTags.BYTES_EACH : 0;
     if (writes.isEmpty() || !range.equals(GatheredData.rangeOf(writes, overheadBytes))) {
       throw FxfsException.corrupt("the data at offset " + range.start() + " is lost");
     }
     ByteBuffer bytes = ByteBuffer.allocate(range.length());
     for (GatheredData.Write write : writes) {
       bytes.put(
-          encryption.openValue(objectId, contextOf(objectId, write.offset()), write.stored()));
+          encryption.decryptValue(objectId, contextOf(objectId, write.offset()), write.stored()));
     }
     return bytes.array();
   }
@@ -112,7 +112,7 @@ public final class GatheredWrites {
       Transaction transaction, long objectId, long offset, byte[] bytes, boolean partial) {
     byte[] stored =
         encryption.isEncrypted()
-            ? encryption.sealValue(objectId, contextOf(objectId, offset), bytes)
+            ? encryption.encryptValue(objectId, contextOf(objectId, offset), bytes)
             : bytes;
     byte[] value = GatheredData.encode(new GatheredData.Write(offset, stored), partial);
     transaction.put(store.tree(), keyOf(objectId), value);

@@ -4,10 +4,10 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Secrecy;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import org.jctools.queues.MpscUnboundedArrayQueue;
@@ -158,11 +158,11 @@ public final class Graveyard {
         throw FxfsException.corrupt("it is in the graveyard but still has a name; run fsck");
       }
       ObjectRecord record =
-          new GatheredWrites(store, Secrecy.NONE).drop(transaction, objectId, old);
+          new GatheredWrites(store, Encryption.NONE).drop(transaction, objectId, old);
       long end = Trimmer.extentsEnd(record);
       ExtentMap.Cleared cleared = store.extents(transaction, objectId).clear(fromBlock, end);
       if (cleared.end() < end
-          || !new Xattrs(store.tree(), Secrecy.NONE).removeSome(transaction, objectId, old)) {
+          || !new Xattrs(store.tree(), Encryption.NONE).removeSome(transaction, objectId, old)) {
         store.put(transaction, objectId, old, record.plusBlocks(-cleared.blocks()));
         return cleared.end();
       }

@@ -9,7 +9,7 @@ import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
@@ -74,7 +74,7 @@ public final class ObjectStore {
    * only higher ids.
    */
   public void keepId(Transaction transaction, long id) {
-    count(transaction, new Usage(0, 0, id));
+    count(transaction, new TreeTotals(0, 0, id));
   }
 
   /** No object has a higher id. */
@@ -92,9 +92,9 @@ public final class ObjectStore {
     transaction.put(tree, objectId, record);
     charge(transaction, objectId, old, record);
     if (old == null) {
-      count(transaction, new Usage(1, record.blockCount(), objectId));
+      count(transaction, new TreeTotals(1, record.blockCount(), objectId));
     } else if (old.blockCount() != record.blockCount()) {
-      count(transaction, new Usage(0, record.blockCount() - old.blockCount(), 0));
+      count(transaction, new TreeTotals(0, record.blockCount() - old.blockCount(), 0));
     }
   }
 
@@ -108,7 +108,7 @@ public final class ObjectStore {
     if (old.trimPending()) {
       transaction.delete(tree, new Key.Trim(objectId).encode());
     }
-    count(transaction, new Usage(-1, -old.blockCount(), 0));
+    count(transaction, new TreeTotals(-1, -old.blockCount(), 0));
   }
 
   /** Gives one of the engine's own objects more blocks at its end, and returns their extents. */
@@ -133,7 +133,7 @@ public final class ObjectStore {
     put(transaction, objectId, old, old.plusBlocks(blocks));
   }
 
-  private void count(Transaction transaction, Usage change) {
+  private void count(Transaction transaction, TreeTotals change) {
     transaction.put(tree, TOTALS, change.encode(true));
   }
 

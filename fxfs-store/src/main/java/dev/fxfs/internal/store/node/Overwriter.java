@@ -81,7 +81,7 @@ final class Overwriter {
     long end = BlockDevice.blocksFor(offset + from.remaining());
     boolean checked = false;
     for (Extent extent : old) {
-      if (!extent.hasData() || extent.seals() != null) {
+      if (!extent.hasData() || extent.tags() != null) {
         return false;
       }
       checked |= extent.kind() == Extent.Kind.CHECKED;

@@ -3,11 +3,11 @@ package dev.fxfs.internal.store.node;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Secrecy;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.util.ArrayDeque;
 import java.util.Collection;
 import org.jspecify.annotations.Nullable;
@@ -20,7 +20,8 @@ public final class PathFinder {
   private PathFinder() {}
 
   /** One of the object's paths, or null if none can be read, as when the volume is locked. */
-  public static byte @Nullable [] pathOf(Records volume, Secrecy encryption, long objectId) {
+  public static byte @Nullable [] pathOf(
+      RecordSource volume, Encryption encryption, long objectId) {
     ArrayDeque<byte[]> names = new ArrayDeque<>();
     try {
       for (long id = objectId; id != WellKnown.ROOT_DIRECTORY; ) {
@@ -32,7 +33,8 @@ public final class PathFinder {
         if (entry == null) {
           return null;
         }
-        names.addFirst(encryption.revealName(link.directoryId(), EntryRecord.decode(entry).name()));
+        names.addFirst(
+            encryption.decryptName(link.directoryId(), EntryRecord.decode(entry).name()));
         id = link.directoryId();
       }
     } catch (FxfsException damaged) {
@@ -51,7 +53,7 @@ public final class PathFinder {
   }
 
   /** The object's path for a message, or its id. Messages reach the log, which is not encrypted. */
-  public static String describe(Records volume, Secrecy encryption, long objectId) {
+  public static String describe(RecordSource volume, Encryption encryption, long objectId) {
     byte[] path = encryption.isEncrypted() ? null : pathOf(volume, encryption, objectId);
     return path == null ? "inode " + objectId : Printable.of(path);
   }

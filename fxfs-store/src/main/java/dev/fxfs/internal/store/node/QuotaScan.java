@@ -2,10 +2,10 @@ package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.HashMap;
@@ -21,7 +21,7 @@ import java.util.Set;
  */
 public final class QuotaScan {
   /** Holds the volume's sum during the scan, since its real charge marks the scan as complete. */
-  static final Scope VOLUME_SO_FAR = new Scope(Scope.Kind.VOLUME, 1);
+  static final QuotaScope VOLUME_SO_FAR = new QuotaScope(QuotaScope.Kind.VOLUME, 1);
 
   /** Each object can add three charge records, and all commits wait while those are stored. */
   private static final int OBJECTS_PER_STEP = 128;
@@ -78,7 +78,7 @@ public final class QuotaScan {
         step.objects.compute(id, (same, outdated) -> tree.findObject(id));
       }
     }
-    Map<Scope, Tally> charges = new HashMap<>();
+    Map<QuotaScope, CountAndBytes> charges = new HashMap<>();
     step.objects.values().forEach(record -> Quotas.add(charges, record, 1));
     charge(transaction, charges);
     transaction.onCommit(
@@ -88,11 +88,11 @@ public final class QuotaScan {
         });
   }
 
-  void charge(Transaction transaction, Map<Scope, Tally> changes) {
+  void charge(Transaction transaction, Map<QuotaScope, CountAndBytes> changes) {
     changes.forEach(
         (scope, change) -> {
-          if (!change.equals(Tally.NONE)) {
-            Key key = new Key.Charge(scope.equals(Scope.VOLUME) ? VOLUME_SO_FAR : scope);
+          if (!change.equals(CountAndBytes.NONE)) {
+            Key key = new Key.Charge(scope.equals(QuotaScope.VOLUME) ? VOLUME_SO_FAR : scope);
             transaction.put(tree, key.encode(), change.encode(true));
           }
         });

@@ -5,14 +5,14 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.space.Geometry;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.space.SizePolicy;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -28,11 +28,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The quota usage (<em>charges</em>) and limits of one volume. Thread-safe. */
 public final class Quotas {
-  private static final byte[] VOLUME_CHARGE = new Key.Charge(Scope.VOLUME).encode();
+  private static final byte[] VOLUME_CHARGE = new Key.Charge(QuotaScope.VOLUME).encode();
   private static final byte[] BLOB_CHARGE = new Key.BlobCharge().encode();
 
   private final Tree tree;
-  private final Map<Scope, Limit> limits = new ConcurrentHashMap<>();
+  private final Map<QuotaScope, Limit> limits = new ConcurrentHashMap<>();
 
   /** Whether charges are being tracked. Set under the commit lock. */
   private volatile boolean counting;
@@ -52,14 +52,15 @@ public final class Quotas {
   }
 
   /** What one scope uses, and may use. */
-  public record Line(Scope scope, long bytes, long inodes, Limit limit) {}
+  public record Line(QuotaScope scope, long bytes, long inodes, Limit limit) {}
 
   public Quotas(Tree tree, Limit volumeLimit) {
     this.tree = tree;
     // The root directory is always charged, so this record exists whenever charges are tracked.
     counting = tree.get(VOLUME_CHARGE) != null;
     if (counting) {
-      for (var quota : tree.list(new Key.Quota(Scope.VOLUME), new Key.Quota(Scope.project(-1)))) {
+      for (var quota :
+          tree.list(new Key.Quota(QuotaScope.VOLUME), new Key.Quota(QuotaScope.project(-1)))) {
         remember(quota.key().scope(), Limit.decode(quota.value()));
       }
     }
@@ -67,9 +68,9 @@ public final class Quotas {
   }
 
   /** Adds up the charges of every object in {@code records}, and the blobs' charge. */
-  public static Map<Scope, Tally> count(Records records) {
-    Map<Scope, Tally> charges = new HashMap<>();
-    charges.put(Scope.VOLUME, Tally.decode(records.get(BLOB_CHARGE)));
+  public static Map<QuotaScope, CountAndBytes> count(RecordSource records) {
+    Map<QuotaScope, CountAndBytes> charges = new HashMap<>();
+    charges.put(QuotaScope.VOLUME, CountAndBytes.decode(records.get(BLOB_CHARGE)));
     try (Cursor cursor = records.scan(new Key.Node(1).encode(), null)) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
         if (Key.decode(item.key()) instanceof Key.Node) {
@@ -85,7 +86,7 @@ public final class Quotas {
   }
 
   /** The scopes that have a charge. Unless the volume is counting, those are left from a crash. */
-  public List<Scope> chargedScopes() {
+  public List<QuotaScope> chargedScopes() {
     return List.copyOf(stored().keySet());
   }
 
@@ -101,18 +102,18 @@ public final class Quotas {
     transaction.onCommit(() -> counting = true);
   }
 
-  public Limit limitOf(Scope scope) {
+  public Limit limitOf(QuotaScope scope) {
     return limits.getOrDefault(scope, Limit.UNLIMITED);
   }
 
   /** The volume's own limit is stored with the volume, so that no rollback changes it. */
   public void setVolumeLimit(Limit limit) {
-    remember(Scope.VOLUME, limit);
+    remember(QuotaScope.VOLUME, limit);
   }
 
   /** Limits a user, a group or a project, once the volume is counting. */
-  public void setLimit(Transaction transaction, Scope scope, Limit limit) {
-    if (!counting || scope.equals(Scope.VOLUME)) {
+  public void setLimit(Transaction transaction, QuotaScope scope, Limit limit) {
+    if (!counting || scope.equals(QuotaScope.VOLUME)) {
       throw new IllegalStateException("cannot limit " + scope);
     }
     transaction.lock(tree, WellKnown.ROOT_DIRECTORY, true);
@@ -125,14 +126,14 @@ public final class Quotas {
   }
 
   /** What a scope uses, if the volume is counting. */
-  public Tally chargeOf(Scope scope) {
-    return Tally.decode(tree.get(new Key.Charge(scope).encode()));
+  public CountAndBytes chargeOf(QuotaScope scope) {
+    return CountAndBytes.decode(tree.get(new Key.Charge(scope).encode()));
   }
 
   /** Each scope with a charge or a limit. Reads every object unless charges are tracked. */
   public List<Line> report() {
-    Map<Scope, Tally> charges = counting ? stored() : count(tree);
-    limits.keySet().forEach(scope -> charges.putIfAbsent(scope, Tally.NONE));
+    Map<QuotaScope, CountAndBytes> charges = counting ? stored() : count(tree);
+    limits.keySet().forEach(scope -> charges.putIfAbsent(scope, CountAndBytes.NONE));
     List<Line> lines = new ArrayList<>();
     charges.forEach(
         (scope, used) -> lines.add(new Line(scope, used.bytes(), used.count(), limitOf(scope))));
@@ -153,11 +154,11 @@ public final class Quotas {
       charge(transaction, objectId, old, record, charging == Charging.LIMITED);
       return;
     }
-    Tally change = tallyOf(old, -1).plus(tallyOf(record, 1));
-    if (!change.equals(Tally.NONE)) {
+    CountAndBytes change = tallyOf(old, -1).plus(tallyOf(record, 1));
+    if (!change.equals(CountAndBytes.NONE)) {
       transaction.put(tree, BLOB_CHARGE, change.encode(true));
       if (counts(transaction)) {
-        apply(transaction, Map.of(Scope.VOLUME, change), /* limited= */ true);
+        apply(transaction, Map.of(QuotaScope.VOLUME, change), /* limited= */ true);
       }
     }
   }
@@ -169,14 +170,15 @@ public final class Quotas {
   /** Whether any project has a limit or a charge. */
   public boolean hasAnyProject() {
     return hasProjectLimits()
-        || tree.firstKey(new Key.Charge(Scope.project(0)), new Key.Charge(Scope.project(-1)))
+        || tree.firstKey(
+                new Key.Charge(QuotaScope.project(0)), new Key.Charge(QuotaScope.project(-1)))
             != null;
   }
 
   /** What the scan has added up so far. */
   @CanIgnoreReturnValue
-  public Tally countedTotal() {
-    return chargeOf(QuotaScan.VOLUME_SO_FAR).plus(Tally.decode(tree.get(BLOB_CHARGE)));
+  public CountAndBytes countedTotal() {
+    return chargeOf(QuotaScan.VOLUME_SO_FAR).plus(CountAndBytes.decode(tree.get(BLOB_CHARGE)));
   }
 
   private void charge(
@@ -228,10 +230,11 @@ public final class Quotas {
     return false;
   }
 
-  private void apply(Transaction transaction, Map<Scope, Tally> changes, boolean limited) {
+  private void apply(
+      Transaction transaction, Map<QuotaScope, CountAndBytes> changes, boolean limited) {
     changes.forEach(
         (scope, change) -> {
-          if (!change.equals(Tally.NONE)) {
+          if (!change.equals(CountAndBytes.NONE)) {
             transaction.put(tree, new Key.Charge(scope).encode(), change.encode(true));
           }
           if (limited && (change.bytes() > 0 || change.count() > 0)) {
@@ -241,19 +244,20 @@ public final class Quotas {
   }
 
   /** A scope that is over its limit may still shrink. */
-  private void check(Transaction transaction, Scope scope) {
+  private void check(Transaction transaction, QuotaScope scope) {
     Limit limit = limits.get(scope);
     if (limit == null) {
       return;
     }
-    Tally after = Tally.decode(transaction.get(tree, new Key.Charge(scope).encode()));
+    CountAndBytes after =
+        CountAndBytes.decode(transaction.get(tree, new Key.Charge(scope).encode()));
     long graceBytes =
-        transaction.space().isWriteBack() ? Geometry.writeBackBytes(limit.bytes()) : 0;
+        transaction.space().isWriteBack() ? SizePolicy.writeBackBytes(limit.bytes()) : 0;
     boolean bytes =
         after.bytes() - graceBytes > limit.bytes() && after.bytes() > chargeOf(scope).bytes();
     if (bytes || (after.count() > limit.inodes() && after.count() > chargeOf(scope).count())) {
       String who =
-          scope.equals(Scope.VOLUME)
+          scope.equals(QuotaScope.VOLUME)
               ? "the volume"
               : scope.kind().name().toLowerCase(Locale.ROOT) + " " + scope.id();
       throw new FxfsException(
@@ -264,24 +268,25 @@ public final class Quotas {
     }
   }
 
-  private Map<Scope, Tally> stored() {
-    Map<Scope, Tally> charges = new HashMap<>();
-    for (var charge : tree.list(new Key.Charge(Scope.VOLUME), new Key.Charge(Scope.project(-1)))) {
-      charges.put(charge.key().scope(), Tally.decode(charge.value()));
+  private Map<QuotaScope, CountAndBytes> stored() {
+    Map<QuotaScope, CountAndBytes> charges = new HashMap<>();
+    for (var charge :
+        tree.list(new Key.Charge(QuotaScope.VOLUME), new Key.Charge(QuotaScope.project(-1)))) {
+      charges.put(charge.key().scope(), CountAndBytes.decode(charge.value()));
     }
     return charges;
   }
 
-  private void remember(Scope scope, Limit limit) {
+  private void remember(QuotaScope scope, Limit limit) {
     Limit old = limit.isUnlimited() ? limits.remove(scope) : limits.put(scope, limit);
-    if (scope.kind() == Scope.Kind.PROJECT) {
+    if (scope.kind() == QuotaScope.Kind.PROJECT) {
       projectLimits.addAndGet((limit.isUnlimited() ? 0 : 1) - (old == null ? 0 : 1));
     }
   }
 
-  private static Map<Scope, Tally> difference(
+  private static Map<QuotaScope, CountAndBytes> difference(
       @Nullable ObjectRecord old, @Nullable ObjectRecord record) {
-    Map<Scope, Tally> changes = new LinkedHashMap<>();
+    Map<QuotaScope, CountAndBytes> changes = new LinkedHashMap<>();
     add(changes, old, -1);
     add(changes, record, 1);
     return changes;
@@ -294,15 +299,15 @@ public final class Quotas {
         && old.metadata().gid() == record.metadata().gid();
   }
 
-  static void add(Map<Scope, Tally> charges, @Nullable ObjectRecord record, int sign) {
+  static void add(Map<QuotaScope, CountAndBytes> charges, @Nullable ObjectRecord record, int sign) {
     if (record != null) {
-      for (Scope scope : Scope.of(record)) {
-        charges.merge(scope, tallyOf(record, sign), Tally::plus);
+      for (QuotaScope scope : QuotaScope.of(record)) {
+        charges.merge(scope, tallyOf(record, sign), CountAndBytes::plus);
       }
     }
   }
 
-  private static Tally tallyOf(@Nullable ObjectRecord record, int sign) {
-    return record == null ? Tally.NONE : new Tally(sign, sign * record.usedBytes());
+  private static CountAndBytes tallyOf(@Nullable ObjectRecord record, int sign) {
+    return record == null ? CountAndBytes.NONE : new CountAndBytes(sign, sign * record.usedBytes());
   }
 }

@@ -1,9 +1,9 @@
 package dev.fxfs.internal.store.node;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Decides whether an extent that a volume drops is freed, or kept for a snapshot. Thread-safe. */
 public final class SnapshotRetention {
-  private static final byte[] ONE_MORE = new Tally(1, 0).encode(true);
+  private static final byte[] ONE_MORE = new CountAndBytes(1, 0).encode(true);
 
   private final long volumeId;
   private final @Nullable Tree allocator;
@@ -84,7 +84,7 @@ public final class SnapshotRetention {
 
   /** Whether the volume has replication snapshots, so that another is likely within seconds. */
   boolean isReplicated() {
-    return !lineage.hidden().isEmpty();
+    return !lineage.replicationSnapshots().isEmpty();
   }
 
   @SuppressWarnings("ReferenceEquality") // Each change makes a new lineage.

@@ -2,10 +2,10 @@ package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Secrecy;
 import dev.fxfs.internal.store.format.XattrValue;
 import dev.fxfs.internal.store.tree.Tree;
 import java.util.ArrayList;
@@ -23,9 +23,9 @@ public final class Xattrs {
   private static final int MAX_PER_STEP = 256;
 
   private final Tree tree;
-  private final Secrecy encryption;
+  private final Encryption encryption;
 
-  public Xattrs(Tree tree, Secrecy encryption) {
+  public Xattrs(Tree tree, Encryption encryption) {
     this.encryption = encryption;
     this.tree = tree;
   }
@@ -37,7 +37,7 @@ public final class Xattrs {
     }
     byte[] key = key(objectId, name);
     byte[] value = transaction.get(tree, key);
-    return value == null ? null : encryption.openValue(objectId, key, XattrValue.decode(value));
+    return value == null ? null : encryption.decryptValue(objectId, key, XattrValue.decode(value));
   }
 
   /** The committed names. */
@@ -53,7 +53,7 @@ public final class Xattrs {
           name.length + " bytes of name, " + value.length + " of value");
     }
     byte[] key = key(objectId, name);
-    transaction.put(tree, key, XattrValue.encode(encryption.sealValue(objectId, key, value)));
+    transaction.put(tree, key, XattrValue.encode(encryption.encryptValue(objectId, key, value)));
     return record.with(ObjectFlag.XATTRS, true);
   }
 
@@ -76,7 +76,7 @@ public final class Xattrs {
       try (Cursor cursor =
           tree.scan(new Key.Xattr(objectId, new byte[0]).encode(), Key.Xattr.end(objectId))) {
         for (Item item = cursor.next(); item != null && names.size() < max; item = cursor.next()) {
-          names.add(encryption.revealName(objectId, ((Key.Xattr) Key.decode(item.key())).name()));
+          names.add(encryption.decryptName(objectId, ((Key.Xattr) Key.decode(item.key())).name()));
         }
       }
     }
@@ -84,6 +84,6 @@ public final class Xattrs {
   }
 
   private byte[] key(long objectId, byte[] name) {
-    return new Key.Xattr(objectId, encryption.hideName(objectId, name)).encode();
+    return new Key.Xattr(objectId, encryption.encryptName(objectId, name)).encode();
   }
 }

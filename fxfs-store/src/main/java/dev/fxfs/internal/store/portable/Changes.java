@@ -4,9 +4,9 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.SnapshotRecord;
-import dev.fxfs.internal.store.tree.Records;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -25,7 +25,7 @@ public final class Changes {
    * snapshot's. If a repair has come since the snapshot, both trees are read whole.
    */
   public static void since(
-      Snapshot snapshot, Records before, StoredTree after, Consumer<Change> changes) {
+      VolumeSnapshot snapshot, RecordSource before, StoredTree after, Consumer<Change> changes) {
     long sequence = snapshot.record().sequence();
     if (sequence == SnapshotRecord.UNKNOWN_SEQUENCE) {
       compareAll(before, after, changes);
@@ -38,7 +38,8 @@ public final class Changes {
     }
   }
 
-  private static void compareAll(Records before, Records after, Consumer<Change> changes) {
+  private static void compareAll(
+      RecordSource before, RecordSource after, Consumer<Change> changes) {
     try (Cursor olds = before.scan(new byte[0], null);
         Cursor news = after.scan(new byte[0], null)) {
       Item old = olds.next();
@@ -57,7 +58,7 @@ public final class Changes {
   }
 
   private static void compare(
-      byte[] bytes, Records before, Records after, Consumer<Change> changes) {
+      byte[] bytes, RecordSource before, RecordSource after, Consumer<Change> changes) {
     Key key = Key.decode(bytes);
     byte[] old = before.get(bytes);
     byte[] value = after.get(bytes);

@@ -16,9 +16,9 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Snapshot;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
@@ -66,10 +66,10 @@ public final class Diff {
       @Nullable String to,
       byte @Nullable [] passphrase,
       Consumer<Line> lines) {
-    try (Lease first = volumes.useUnlocked(volume, from, passphrase);
-        Lease second = volumes.useUnlocked(volume, to, null)) {
-      Snapshot start = volumes.get(volume).snapshot(from);
-      Snapshot end = to == null ? null : volumes.get(volume).snapshot(to);
+    try (VolumeLease first = volumes.useUnlocked(volume, from, passphrase);
+        VolumeLease second = volumes.useUnlocked(volume, to, null)) {
+      VolumeSnapshot start = volumes.get(volume).snapshot(from);
+      VolumeSnapshot end = to == null ? null : volumes.get(volume).snapshot(to);
       if (end != null && end.epoch() < start.epoch()) {
         return new Diff(second.volume(), first.volume(), line -> lines.accept(reversed(line)))
             .run(end);
@@ -88,7 +88,7 @@ public final class Diff {
     return new Line(kind, line.path, line.type);
   }
 
-  private boolean run(Snapshot snapshot) {
+  private boolean run(VolumeSnapshot snapshot) {
     Changes.since(snapshot, before.tree(), after.tree(), this::take);
     return new Blobs(after).mayDifferFrom(new Blobs(before), snapshot);
   }
@@ -213,7 +213,7 @@ public final class Diff {
       return;
     }
     EntryRecord entry = EntryRecord.decode(value);
-    byte[] name = volume.secrecy().revealName(key.directoryId(), entry.name());
+    byte[] name = volume.encryption().decryptName(key.directoryId(), entry.name());
     byte[] directory = volume.pathOf(key.directoryId());
     if (directory == null) {
       directory = ("(inode " + key.directoryId() + ")").getBytes(StandardCharsets.UTF_8);

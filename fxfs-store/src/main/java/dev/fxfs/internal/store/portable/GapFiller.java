@@ -2,6 +2,7 @@ package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredRange;
@@ -10,7 +11,6 @@ import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Seals;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.nio.ByteBuffer;
@@ -58,7 +58,10 @@ final class GapFiller {
     this.volumeBlocks = volumeBlocks;
   }
 
-  /** Call it before each record is stored, also before {@link Loader} moves on to another part. */
+  /**
+   * Call it before each record is stored, also before {@link VolumeLoader} moves on to another
+   * part.
+   */
   void leaveObjectBefore(PortableKey place) {
     if (place.part() != part || place.objectId() != objectId) {
       endObject();
@@ -251,7 +254,8 @@ final class GapFiller {
         Arrays.stream(Checksums.ofBlocks(ByteBuffer.wrap(blocks))).map(sum -> ~sum).toArray();
     Extent extent =
         Extent.checked(first, 0, wrong)
-            .withTags(encrypted ? new Seals(objectId, new byte[stored * Seals.BYTES_EACH]) : null);
+            .withTags(
+                encrypted ? new AuthTags(objectId, new byte[stored * AuthTags.BYTES_EACH]) : null);
     Key chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS);
     batch.makeRoomFor(chunk);
     batch.add(chunk, List.of(packed ? extent.packing(end) : extent), blocks);

@@ -3,7 +3,7 @@ package dev.fxfs.internal.store.portable;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.node.PathFinder;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Volume;
 
 /**
@@ -18,10 +18,11 @@ public record Loss(int part, long objectId, String message) {
     if (objectId == 0) {
       return message;
     } else if (part == PortableKey.FILES) {
-      return PathFinder.describe(volume.tree(), volume.secrecy(), objectId) + ": " + message;
+      return PathFinder.describe(volume.tree(), volume.encryption(), objectId) + ": " + message;
     }
-    try (Bucket bucket = volume.buckets().open(part - 1)) {
-      byte[] key = BlobKey.describe(PathFinder.pathOf(bucket.tree(), volume.secrecy(), objectId));
+    try (BucketStore bucket = volume.buckets().open(part - 1)) {
+      byte[] key =
+          BlobKey.describe(PathFinder.pathOf(bucket.tree(), volume.encryption(), objectId));
       return (key == null ? "object " + objectId + " of bucket " + (part - 1) : Printable.of(key))
           + ": "
           + message;

@@ -67,7 +67,7 @@ final class PortableUnits {
       if (extent.start() < place.firstBlock()
           || extent.end() > place.firstBlock() + Extent.UNIT_BLOCKS
           || (!extent.isEmpty()
-              && (!extent.hasChecksums() || encrypted != (extent.seals() != null)))) {
+              && (!extent.hasChecksums() || encrypted != (extent.tags() != null)))) {
         throw FxfsException.corrupt("it has an impossible extent: " + extent);
       }
     }

@@ -4,12 +4,12 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.format.Time;
-import dev.fxfs.internal.store.format.Usage;
-import dev.fxfs.internal.store.space.Geometry;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.space.MetadataReserve;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.tree.VolumeTrees;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
@@ -35,12 +35,12 @@ public final class ReplicationSnapshot {
   private static final int GROWING_SHARE = 24;
 
   private final Volumes volumes;
-  private final Snapshot snapshot;
+  private final VolumeSnapshot snapshot;
 
   @GuardedBy("this")
   private @Nullable Map<Long, List<Long>> layers;
 
-  ReplicationSnapshot(Volumes volumes, Snapshot snapshot) {
+  ReplicationSnapshot(Volumes volumes, VolumeSnapshot snapshot) {
     this.volumes = volumes;
     this.snapshot = snapshot;
   }
@@ -82,7 +82,7 @@ public final class ReplicationSnapshot {
     for (int i = PortableKey.FILES; i < VolumeTrees.MAX_TREES; i++) {
       int part = i;
       StoredTree tree = reading(() -> open(part));
-      Usage usage = reading(() -> tree.usage());
+      TreeTotals usage = reading(() -> tree.usage());
       blocks += usage.blocks() - usage.savedBlocks();
       boundBytes += tree.boundBytes();
     }
@@ -90,10 +90,10 @@ public final class ReplicationSnapshot {
     blocks += MetadataReserve.blocksToCompact(boundBytes * 3 / 2 + blocks * RECORD_BYTES_PER_BLOCK);
     long bytes = blocks * BlockDevice.BLOCK_BYTES + FIXED_BYTES;
     bytes += bytes / GROWING_SHARE;
-    return Math.max(Geometry.MIN_DEVICE_BYTES, (bytes / MIB + 1) * MIB);
+    return Math.max(SizePolicy.MIN_DEVICE_BYTES, (bytes / MIB + 1) * MIB);
   }
 
-  Snapshot snapshot() {
+  VolumeSnapshot snapshot() {
     return snapshot;
   }
 

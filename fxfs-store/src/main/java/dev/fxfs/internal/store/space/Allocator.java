@@ -93,7 +93,7 @@ public final class Allocator {
     counts = new RefCountReader(tree);
     countCache = new CountCache(counts);
     deviceBlocks = superblock.identity().deviceBlocks();
-    reserve = new MetadataReserve(Geometry.of(deviceBlocks), forest);
+    reserve = new MetadataReserve(SizePolicy.of(deviceBlocks), forest);
     host = device.isImage() && !device.isReadOnly() ? new HostBlocks(device) : null;
     long cursor = superblock.allocatorCursor();
     long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
@@ -102,7 +102,7 @@ public final class Allocator {
     image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
   }
 
-  /** Reserves {@code count} blocks in one or more ranges, or throws {@link Shortage}. */
+  /** Reserves {@code count} blocks in one or more ranges, or throws {@link SpaceShortage}. */
   synchronized List<BlockRange> reserve(long count, Allocation allocation) {
     admitBlocks(allocation, count);
     if (image != null && allocation.takesBackedBlocks()) {
@@ -246,7 +246,7 @@ public final class Allocator {
   }
 
   /** The current sizes. On an image, the journal's size follows the amount that is stored. */
-  public synchronized Geometry sizes() {
+  public synchronized SizePolicy sizes() {
     if (image == null) {
       return reserve.sizes();
     }
@@ -382,10 +382,10 @@ public final class Allocator {
 
   /** For an overwrite, the blocks that other open transactions have reserved may come back too. */
   @GuardedBy("this")
-  private Shortage hostShortage(Claim claim, Allocation allocation) {
+  private SpaceShortage hostShortage(Claim claim, Allocation allocation) {
     long returning =
         claim == Claim.OVERWRITE ? unavailableBeside(allocation.allocatedBlocks()) : heldBlocks();
-    return Shortage.onHost(claim, returning > 0);
+    return SpaceShortage.onHost(claim, returning > 0);
   }
 
   /** The free blocks that a transaction which has reserved {@code own} cannot have now. */

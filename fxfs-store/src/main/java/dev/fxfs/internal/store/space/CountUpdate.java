@@ -6,7 +6,7 @@ import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.WriteBatch;
 import java.util.ArrayList;
@@ -48,7 +48,7 @@ public final class CountUpdate {
       }
     }
     if (usedChange != 0) {
-      batch.put(tree, new Key.Totals().encode(), new Usage(0, usedChange, 0).encode(true));
+      batch.put(tree, new Key.Totals().encode(), new TreeTotals(0, usedChange, 0).encode(true));
     }
   }
 

@@ -24,7 +24,8 @@ final class ImageSpace {
   /** 1 MiB, for the journal of the deletes that empty a full host. */
   private static final int JOURNAL_BLOCKS = 4 * Chunks.CHUNK_BLOCKS;
 
-  private static final long OVERWRITE_BLOCKS = BlockDevice.blocksFor(Geometry.LARGEST_WRITE_BYTES);
+  private static final long OVERWRITE_BLOCKS =
+      BlockDevice.blocksFor(SizePolicy.LARGEST_WRITE_BYTES);
 
   /** About 4 MiB of heap. Further ranges are not tracked for punching, but are still reused. */
   private static final int MAX_UNPUNCHED_RANGES = 64 * 1024;

@@ -9,10 +9,10 @@ public final class MetadataReserve {
   /** Overwrites can grow the records by up to an eighth, since new times take more bytes. */
   private static final int TIMES_DIVISOR = 8;
 
-  private volatile Geometry sizes;
+  private volatile SizePolicy sizes;
   private final Forest forest;
 
-  MetadataReserve(Geometry sizes, Forest forest) {
+  MetadataReserve(SizePolicy sizes, Forest forest) {
     this.sizes = sizes;
     this.forest = forest;
   }
@@ -24,21 +24,21 @@ public final class MetadataReserve {
     return BlockDevice.blocksFor(2 * boundBytes + boundBytes / 32 + boundBytes / TIMES_DIVISOR);
   }
 
-  Geometry sizes() {
+  SizePolicy sizes() {
     return sizes;
   }
 
   void resize(long deviceBlocks) {
-    sizes = Geometry.of(deviceBlocks);
+    sizes = SizePolicy.of(deviceBlocks);
   }
 
   /** The blocks that an empty file system keeps for itself. */
   long fixedBlocks() {
-    Geometry now = sizes;
+    SizePolicy now = sizes;
     return Superblocks.TOTAL_BLOCKS
         + BlockDevice.blocksFor(now.fixedReserveBytes())
         + BlockDevice.blocksFor(now.overwriteBytes())
-        + BlockDevice.blocksFor(Geometry.writeBackBytes(now.deviceBytes()));
+        + BlockDevice.blocksFor(SizePolicy.writeBackBytes(now.deviceBytes()));
   }
 
   /** The most that the trees' records can take in layer files. */
@@ -51,7 +51,7 @@ public final class MetadataReserve {
    * systemBlocks} that the engine uses now, if the trees' records take at most {@code boundBytes}.
    */
   long blocks(Claim claim, long systemBlocks, long boundBytes) {
-    Geometry now = sizes;
+    SizePolicy now = sizes;
     long fixed = Superblocks.TOTAL_BLOCKS + BlockDevice.blocksFor(now.fixedReserveBytes());
     long forTimes = boundBytes / TIMES_DIVISOR / BlockDevice.BLOCK_BYTES;
     long planned = fixed + forest.retainedBlocks() + blocksToCompact(boundBytes) - forTimes;
@@ -59,7 +59,7 @@ public final class MetadataReserve {
     long spare = 2 * now.journalStepBytes() + 2 * now.headroomBytes();
     long metadata = Math.max(planned, systemBlocks + BlockDevice.blocksFor(spare));
     long overwrite = BlockDevice.blocksFor(now.overwriteBytes()) + forTimes;
-    long writeBack = BlockDevice.blocksFor(Geometry.writeBackBytes(now.deviceBytes()));
+    long writeBack = BlockDevice.blocksFor(SizePolicy.writeBackBytes(now.deviceBytes()));
     long headroom = BlockDevice.blocksFor(now.headroomBytes());
     return switch (claim) {
       case DATA -> metadata + overwrite + writeBack;

@@ -48,7 +48,7 @@ final class SpaceAdmission {
   }
 
   /**
-   * Throws {@link Shortage} unless a transaction fits.
+   * Throws {@link SpaceShortage} unless a transaction fits.
    *
    * @param kept the blocks that it adds to those in use
    * @param taken the blocks that it needs until its commit
@@ -59,15 +59,15 @@ final class SpaceAdmission {
     long boundBytes = reserve.boundBytes() + growthBytes;
     boolean metadata = claim == Claim.METADATA || claim == Claim.COSTLY_RELEASE;
     if (room(claim, boundBytes) + (metadata ? writtenBackBlocks : 0) < kept) {
-      throw Shortage.of(claim);
+      throw SpaceShortage.of(claim);
     }
     // Blocks that are only held or reserved may lie in the share that is kept for overwrites.
     long room = room(claim.compareTo(Claim.OVERWRITE) < 0 ? Claim.OVERWRITE : claim, boundBytes);
     if (room < taken) {
-      throw Shortage.of(claim);
+      throw SpaceShortage.of(claim);
     }
     if (room - unavailable < taken) {
-      throw new Shortage(/* heldSuffices= */ true);
+      throw new SpaceShortage(/* heldSuffices= */ true);
     }
     if (claim == Claim.DATA) {
       writtenBackBlocks = 0;

@@ -25,7 +25,8 @@ public final class LayerObject implements LayerSource {
   }
 
   /** Finds the layer with this id in {@code parent}. */
-  public static LayerObject find(BlockDevice device, Records parent, long id, Queue<Long> retired) {
+  public static LayerObject find(
+      BlockDevice device, RecordSource parent, long id, Queue<Long> retired) {
     ObjectRecord record = parent.findObject(id);
     if (record == null) {
       throw FxfsException.corrupt("its object is missing");

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * @param firstEpoch extents born before this belong to the snapshot that the volume was made from
  * @param snapshots oldest first
  */
-public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
+public record Lineage(long epoch, long firstEpoch, List<VolumeSnapshot> snapshots) {
   /** The prefix of the owner of a temporary snapshot, which one command reads and then deletes. */
   public static final String TEMPORARY_OWNER = "temporary-";
 
@@ -28,37 +28,37 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
    * A temporary snapshot is opened by its name. A full disk does not delete it, but the next
    * writable mount does.
    */
-  public static boolean isTemporary(Snapshot snapshot) {
-    return snapshot.name().startsWith(Snapshot.INTERNAL_PREFIX + TEMPORARY_OWNER);
+  public static boolean isTemporary(VolumeSnapshot snapshot) {
+    return snapshot.name().startsWith(VolumeSnapshot.INTERNAL_PREFIX + TEMPORARY_OWNER);
   }
 
   /** The lineage of a tree that never has snapshots. */
   public static final Lineage NONE = new Lineage(0, 0, List.of());
 
-  public static Lineage of(Records root, long volumeId, VolumeRecord volume) {
-    return new Lineage(volume.epoch(), volume.firstEpoch(), Snapshot.allOf(root, volumeId));
+  public static Lineage of(RecordSource root, long volumeId, VolumeRecord volume) {
+    return new Lineage(volume.epoch(), volume.firstEpoch(), VolumeSnapshot.allOf(root, volumeId));
   }
 
   /** This lineage plus a snapshot that closes the current epoch. */
-  public Lineage with(Snapshot snapshot) {
-    List<Snapshot> more = new ArrayList<>(snapshots);
+  public Lineage with(VolumeSnapshot snapshot) {
+    List<VolumeSnapshot> more = new ArrayList<>(snapshots);
     more.add(snapshot);
     return new Lineage(epoch + 1, firstEpoch, List.copyOf(more));
   }
 
-  public Lineage without(Snapshot snapshot) {
+  public Lineage without(VolumeSnapshot snapshot) {
     return new Lineage(
         epoch, firstEpoch, snapshots.stream().filter(not(snapshot::equals)).toList());
   }
 
   /** The snapshots that users do not see, including temporary ones, oldest first. */
-  public List<Snapshot> hidden() {
-    return snapshots.stream().filter(Snapshot::isInternal).toList();
+  public List<VolumeSnapshot> replicationSnapshots() {
+    return snapshots.stream().filter(VolumeSnapshot::isInternal).toList();
   }
 
   /** Finds a user's snapshot or a temporary one by its name. */
-  public @Nullable Snapshot find(String name) {
-    for (Snapshot snapshot : snapshots) {
+  public @Nullable VolumeSnapshot find(String name) {
+    for (VolumeSnapshot snapshot : snapshots) {
       if (snapshot.name().equals(name) && (!snapshot.isInternal() || isTemporary(snapshot))) {
         return snapshot;
       }
@@ -68,12 +68,12 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
 
   /** How many snapshots see a reference that lived from {@code born} until {@code died}. */
   public int holders(long born, long died) {
-    return countBelow(died, Snapshot::epoch) - countBelow(born, Snapshot::epoch);
+    return countBelow(died, VolumeSnapshot::epoch) - countBelow(born, VolumeSnapshot::epoch);
   }
 
   /** The job that visits the dead-list entries whose newest holder is {@code snapshot}. */
-  public JobRecord.Sweep sweepAfter(Snapshot snapshot) {
-    int next = countBelow(snapshot.epoch() + 1, Snapshot::epoch);
+  public JobRecord.Sweep sweepAfter(VolumeSnapshot snapshot) {
+    int next = countBelow(snapshot.epoch() + 1, VolumeSnapshot::epoch);
     long lastDied = next < snapshots.size() ? snapshots.get(next).epoch() : epoch;
     return JobRecord.Sweep.of(snapshot.volumeId(), snapshot.epoch() + 1, lastDied, false);
   }
@@ -84,7 +84,7 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
    * so it is kept only for replication snapshots, whose changes are read in key order.
    */
   public Predicate<Item> neededTombstones() {
-    List<Snapshot> forReplication = hidden();
+    List<VolumeSnapshot> forReplication = replicationSnapshots();
     long entriesFrom =
         forReplication.isEmpty() ? Long.MAX_VALUE : forReplication.get(0).record().sequence();
     return tombstone -> {
@@ -97,7 +97,7 @@ public record Lineage(long epoch, long firstEpoch, List<Snapshot> snapshots) {
     };
   }
 
-  private int countBelow(long bound, ToLongFunction<Snapshot> rising) {
+  private int countBelow(long bound, ToLongFunction<VolumeSnapshot> rising) {
     int low = 0;
     int high = snapshots.size();
     while (low < high) {

@@ -35,7 +35,7 @@ final class ObjectCache {
     slots = new AtomicReferenceArray<>(slotCount);
   }
 
-  @Nullable ObjectRecord get(long id, Records tree) {
+  @Nullable ObjectRecord get(long id, RecordSource tree) {
     int index = indexOf(id);
     Slot seen = slots.get(index);
     if (seen != null && seen.id == id && seen.record != null) {

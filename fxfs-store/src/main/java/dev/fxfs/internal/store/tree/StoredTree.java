@@ -101,7 +101,7 @@ public final class StoredTree implements Tree {
 
   /** Starts a flush of all that lies below {@code position}. Called between commits. */
   public void freeze(long position) {
-    lsm.seal();
+    lsm.freeze();
     frozenThrough = position;
   }
 

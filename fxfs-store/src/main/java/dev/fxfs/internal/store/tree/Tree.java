@@ -1,7 +1,7 @@
 package dev.fxfs.internal.store.tree;
 
 /** A tree that transactions change. */
-public interface Tree extends Records {
+public interface Tree extends RecordSource {
   /** Names the tree in the journal. */
   long id();
 

@@ -56,7 +56,7 @@ public final class TreeLoader {
   }
 
   /** The volumes that {@code root} lists, by the ids of their trees. */
-  public static SortedMap<Long, VolumeRecord> volumesOf(Records root) {
+  public static SortedMap<Long, VolumeRecord> volumesOf(RecordSource root) {
     SortedMap<Long, VolumeRecord> volumes = new TreeMap<>();
     for (var volume : root.list(new Key.Volume(0), new Key.Volume(-1))) {
       volumes.put(volume.key().treeId(), VolumeRecord.decode(volume.value()));
@@ -65,7 +65,7 @@ public final class TreeLoader {
   }
 
   /** The buckets of a tree that have a manifest in {@code root}, in order. */
-  public static List<BucketId> bucketsOf(Records root, long ownerId) {
+  public static List<BucketId> bucketsOf(RecordSource root, long ownerId) {
     List<BucketId> buckets = new ArrayList<>();
     for (long id : VolumeTrees.idsOf(root, ownerId)) {
       if (id != ownerId) {
@@ -79,7 +79,7 @@ public final class TreeLoader {
    * Opens a volume's main tree, then those of its other trees that replay changes. They cannot wait
    * for their first use, since a checkpoint keeps only the journal that open trees need.
    */
-  public List<StoredTree> loadVolume(Records root, long volumeId) {
+  public List<StoredTree> loadVolume(RecordSource root, long volumeId) {
     List<StoredTree> trees = new ArrayList<>(List.of(load(root, volumeId)));
     for (BucketId bucket : bucketsOf(root, volumeId)) {
       if (replayed.has(bucket.treeId())) {
@@ -93,7 +93,7 @@ public final class TreeLoader {
    * Fails with TOO_NEW if a later release wrote a layer of a tree that {@link #loadVolume} may
    * leave closed. Ignores damage.
    */
-  public void checkVersions(Records root, long ownerId) {
+  public void checkVersions(RecordSource root, long ownerId) {
     for (BucketId bucket : bucketsOf(root, ownerId)) {
       try {
         withoutReplay().load(root, bucket.treeId());
@@ -104,7 +104,7 @@ public final class TreeLoader {
   }
 
   /** Opens the allocator's tree. A read-only mount does not need it, and tolerates damage. */
-  public StoredTree loadAllocator(Records root, boolean readOnly) {
+  public StoredTree loadAllocator(RecordSource root, boolean readOnly) {
     try {
       StoredTree tree = load(root, WellKnown.ALLOCATOR_TREE);
       checkTotals(tree);
@@ -119,7 +119,7 @@ public final class TreeLoader {
     }
   }
 
-  private LayerObject find(Records parent, long id, Queue<Long> retired) {
+  private LayerObject find(RecordSource parent, long id, Queue<Long> retired) {
     try {
       return LayerObject.find(device, parent, id, retired);
     } catch (FxfsException e) {
@@ -141,12 +141,12 @@ public final class TreeLoader {
   }
 
   /** Opens a child of {@code parent}. Only a tree's first load gets its replayed mutations. */
-  public StoredTree load(Records parent, long treeId) {
+  public StoredTree load(RecordSource parent, long treeId) {
     return loadAs(parent, treeId, treeId);
   }
 
   /** Opens the layers of {@code treeId} as those of the tree {@code newId}. */
-  public StoredTree loadAs(Records parent, long treeId, long newId) {
+  public StoredTree loadAs(RecordSource parent, long treeId, long newId) {
     Manifest manifest = Manifest.EMPTY;
     try {
       manifest = manifestOf(parent.get(new Key.Child(treeId).encode()));

@@ -38,7 +38,7 @@ public final class VolumeTrees {
    * The ids of the owner's trees that have a manifest in {@code root}. The main tree is always
    * listed, and comes last, so that deleting them in this order leaves none without its owner.
    */
-  public static List<Long> idsOf(Records root, long ownerId) {
+  public static List<Long> idsOf(RecordSource root, long ownerId) {
     List<Long> ids = new ArrayList<>();
     Key.Child first = new Key.Child(idAt(ownerId, MAIN + 1));
     for (var child : root.list(first, new Key.Child(idAt(ownerId, MAX_TREES)))) {

@@ -30,7 +30,7 @@ final class BucketCache {
 
   /** Least recently used first. */
   @GuardedBy("this")
-  private final Set<Bucket> open = new LinkedHashSet<>();
+  private final Set<BucketStore> open = new LinkedHashSet<>();
 
   /** By id, the trees that replay has put into the forest, until their buckets are first opened. */
   @GuardedBy("this")
@@ -72,19 +72,19 @@ final class BucketCache {
     }
   }
 
-  synchronized void touch(Bucket bucket) {
+  synchronized void touch(BucketStore bucket) {
     replayed.remove(bucket.tree().id());
     open.remove(bucket);
     open.add(bucket);
   }
 
-  synchronized void forget(Bucket bucket) {
+  synchronized void forget(BucketStore bucket) {
     open.remove(bucket);
   }
 
   /** Called with no lock held but that of the volumes or of their graveyards. */
   void closeSurplus() {
-    for (Bucket bucket : surplus()) {
+    for (BucketStore bucket : surplus()) {
       if (merges == null || bucket.owner().isSnapshot()) {
         bucket.owner().closeIfIdle(bucket);
       } else {
@@ -98,7 +98,7 @@ final class BucketCache {
     }
   }
 
-  private synchronized List<Bucket> surplus() {
+  private synchronized List<BucketStore> surplus() {
     if (open.size() <= max) {
       return List.of();
     }

@@ -4,7 +4,7 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.BucketId;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
@@ -26,7 +26,7 @@ public final class Buckets {
   private final boolean ofSnapshot;
 
   @GuardedBy("all")
-  private final Map<Integer, Bucket> open = new HashMap<>();
+  private final Map<Integer, BucketStore> open = new HashMap<>();
 
   /** What each closed one adds to the forest's bound. */
   @GuardedBy("all")
@@ -59,14 +59,14 @@ public final class Buckets {
   }
 
   /** Any bucket, which stays open until the caller closes it. Not for use in a transaction. */
-  public Bucket open(int number) {
+  public BucketStore open(int number) {
     checkNumber(number);
     synchronized (all) {
       if (abandoned) {
         throw new FxfsException(
             ErrorCode.NOT_FOUND, "the volume " + volume.record().name() + " is no longer open");
       }
-      Bucket bucket = open.get(number);
+      BucketStore bucket = open.get(number);
       if (bucket == null) {
         bucket = load(number);
       }
@@ -85,11 +85,11 @@ public final class Buckets {
   }
 
   /** The totals of the blobs in the buckets that can be read. */
-  public Usage usage() {
-    List<Usage> totals = new ArrayList<>();
+  public TreeTotals usage() {
+    List<TreeTotals> totals = new ArrayList<>();
     forEachReadable(bucket -> totals.add(bucket.tree().usage()));
     long directories = totals.stream().filter(total -> total.objects() > 0).count();
-    return totals.stream().reduce(new Usage(-directories, 0, 0), Usage::plus);
+    return totals.stream().reduce(new TreeTotals(-directories, 0, 0), TreeTotals::plus);
   }
 
   /** Their share of the forest's bound. */
@@ -146,14 +146,14 @@ public final class Buckets {
     return ofSnapshot;
   }
 
-  void giveBack(Bucket bucket) {
+  void giveBack(BucketStore bucket) {
     synchronized (all) {
       bucket.holders--;
     }
     all.closeSurplus();
   }
 
-  void noteGraveyardWork(Bucket bucket) {
+  void noteGraveyardWork(BucketStore bucket) {
     synchronized (all) {
       ready.set(bucket.number(), bucket.graveyard().hasWork());
       refused.set(bucket.number(), bucket.graveyard().hasRefused());
@@ -161,7 +161,7 @@ public final class Buckets {
   }
 
   /** Called with no merge under way. */
-  void closeIfIdle(Bucket bucket) {
+  void closeIfIdle(BucketStore bucket) {
     synchronized (all) {
       StoredTree tree = bucket.tree();
       if (bucket.equals(open.get(bucket.number()))
@@ -173,9 +173,9 @@ public final class Buckets {
     }
   }
 
-  private void forEachReadable(Consumer<Bucket> action) {
+  private void forEachReadable(Consumer<BucketStore> action) {
     for (int number : numbers()) {
-      try (Bucket bucket = open(number)) {
+      try (BucketStore bucket = open(number)) {
         action.accept(bucket);
       } catch (FxfsException e) {
         e.throwIfTooNew();
@@ -194,7 +194,7 @@ public final class Buckets {
 
   /** The bucket stays open throughout, since reopening it would queue the refused work again. */
   private void drain(int number, Cleanup cleanup, BooleanSupplier stop) {
-    try (Bucket bucket = open(number)) {
+    try (BucketStore bucket = open(number)) {
       cleanup.drain(bucket.graveyard(), stop);
       noteGraveyardWork(bucket);
     } catch (FxfsException e) {
@@ -212,9 +212,9 @@ public final class Buckets {
   }
 
   @GuardedBy("all")
-  private Bucket load(int number) {
+  private BucketStore load(int number) {
     StoredTree tree = all.load(new BucketId(volume.tree().id(), number).treeId());
-    Bucket bucket = new Bucket(this, volume, number, tree, forest.root());
+    BucketStore bucket = new BucketStore(this, volume, number, tree, forest.root());
     if (!ofSnapshot) {
       // Whoever is filling an object in the graveyard keeps its bucket open, so none of these is in
       // use.
@@ -231,7 +231,7 @@ public final class Buckets {
   }
 
   @GuardedBy("all")
-  private void unload(Bucket bucket) {
+  private void unload(BucketStore bucket) {
     StoredTree tree = bucket.tree();
     if (!ofSnapshot) {
       closedBounds.put(bucket.number(), tree.boundBytes());

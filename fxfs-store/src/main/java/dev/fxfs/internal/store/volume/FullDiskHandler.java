@@ -7,7 +7,7 @@ import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.Claim;
-import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.space.SpaceShortage;
 import java.util.function.Supplier;
 
 /** Reclaims space before a full disk refuses work. Called with no object locked. Thread-safe. */
@@ -100,7 +100,7 @@ public final class FullDiskHandler {
     }
 
     /** Makes room for the next run, or throws when no remedy is left. */
-    void tryNext(Shortage shortage) {
+    void tryNext(SpaceShortage shortage) {
       if (next == Remedy.FORCE
           && shortage.isForOverwrite()
           && log.userCommits() != commitsAtDrain
@@ -115,7 +115,7 @@ public final class FullDiskHandler {
       attempts.setShortage(next != Remedy.DRAIN || rounds > 0, next == Remedy.NONE);
     }
 
-    private Remedy apply(Shortage shortage) {
+    private Remedy apply(SpaceShortage shortage) {
       if (shortage.fitsAfterCheckpoint()) {
         // This repeats only if other work took the blocks first, and so made progress.
         maintenance.releaseHeld();

@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.RawFile;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -40,12 +40,12 @@ public final class KeySlots {
   }
 
   /** The slots that are the root store's object {@code objectId}. */
-  public static KeySlots of(BlockDevice device, Records root, long objectId) {
+  public static KeySlots of(BlockDevice device, RecordSource root, long objectId) {
     return new KeySlots(device, root.extentsOf(objectId));
   }
 
   /** Fails with TOO_NEW if either slot is, and ignores damage. */
-  public static void checkVersions(BlockDevice device, Records root, long objectId) {
+  public static void checkVersions(BlockDevice device, RecordSource root, long objectId) {
     try {
       of(device, root, objectId).newerSlot();
     } catch (FxfsException e) {
@@ -57,7 +57,7 @@ public final class KeySlots {
    * Erases the keys of volumes whose deletion a crash cut short. Call it before the root store's
    * graveyard is drained, which would free their blocks as they are.
    */
-  public static void eraseBuried(BlockDevice device, Records root) {
+  public static void eraseBuried(BlockDevice device, RecordSource root) {
     try (Cursor buried = root.scan(new Key.Purge(0).encode(), new Key.Trim(0).encode())) {
       for (Item item = buried.next(); item != null; item = buried.next()) {
         long id = ((Key.Purge) Key.decode(item.key())).objectId();
@@ -106,7 +106,7 @@ public final class KeySlots {
   }
 
   /** Finishes an interrupted change, or replaces a damaged slot, if the other slot is valid. */
-  public void mend() {
+  public void repair() {
     if (generationOf(0) != generationOf(1)) {
       int newer = newerSlot();
       write(1 - newer, read().encode());

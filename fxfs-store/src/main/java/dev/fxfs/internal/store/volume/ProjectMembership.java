@@ -5,7 +5,7 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.tree.Tree;
@@ -33,7 +33,7 @@ final class ProjectMembership {
   }
 
   boolean isTop(long directoryId) {
-    return !quotas.limitOf(Scope.project(directoryId)).isUnlimited();
+    return !quotas.limitOf(QuotaScope.project(directoryId)).isUnlimited();
   }
 
   /** Unless the records are up to date, the answer is reliable only under the rename lock. */

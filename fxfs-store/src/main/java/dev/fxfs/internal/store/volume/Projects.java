@@ -4,13 +4,13 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Quotas;
@@ -101,7 +101,7 @@ public final class Projects {
   /** Changes a project's limit, which may form or end the project. The volume is counting. */
   public synchronized void setLimit(long topId, Limit limit) {
     finish();
-    Scope scope = Scope.project(topId);
+    QuotaScope scope = QuotaScope.project(topId);
     if (membership.isTop(topId) != limit.isUnlimited()) {
       transactions.run(transaction -> quotas.setLimit(transaction, scope, limit));
       return;
@@ -148,15 +148,15 @@ public final class Projects {
    */
   public List<Quotas.Line> report() {
     ProjectMembership now = membership;
-    Map<Long, Tally> due = now.isUpToDate() ? null : count(now);
+    Map<Long, CountAndBytes> due = now.isUpToDate() ? null : count(now);
     List<Quotas.Line> lines = new ArrayList<>();
     for (Quotas.Line line : quotas.report()) {
-      boolean isProject = line.scope().kind() == Scope.Kind.PROJECT;
+      boolean isProject = line.scope().kind() == QuotaScope.Kind.PROJECT;
       if (isProject && line.limit().isUnlimited()) {
         continue;
       }
       if (isProject && due != null) {
-        Tally used = due.getOrDefault(line.scope().id(), Tally.NONE);
+        CountAndBytes used = due.getOrDefault(line.scope().id(), CountAndBytes.NONE);
         lines.add(new Quotas.Line(line.scope(), used.bytes(), used.count(), line.limit()));
       } else {
         lines.add(line);
@@ -226,8 +226,8 @@ public final class Projects {
         && (walk.hasWork() || (tree.get(VERIFIED) == null && quotas.hasAnyProject()));
   }
 
-  private Map<Long, Tally> count(ProjectMembership now) {
-    Map<Long, Tally> due = new HashMap<>();
+  private Map<Long, CountAndBytes> count(ProjectMembership now) {
+    Map<Long, CountAndBytes> due = new HashMap<>();
     try (Cursor cursor = tree.scan(new Key.Node(WellKnown.ROOT_DIRECTORY).encode(), null)) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
         if (Key.decode(item.key()) instanceof Key.Node node) {
@@ -237,7 +237,7 @@ public final class Projects {
             boolean isDirectory = record.kind() == ObjectKind.DIRECTORY;
             project = isDirectory ? now.ofDirectory(node.objectId()) : now.ofFile(node.objectId());
           }
-          due.merge(project, new Tally(1, record.usedBytes()), Tally::plus);
+          due.merge(project, new CountAndBytes(1, record.usedBytes()), CountAndBytes::plus);
         }
       }
     }

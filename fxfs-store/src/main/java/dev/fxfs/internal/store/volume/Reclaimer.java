@@ -5,10 +5,10 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
@@ -138,7 +138,7 @@ final class Reclaimer {
         if (job.cancel() || lineage == null || lineage.holders(dead.born(), dead.died()) == 0) {
           transaction.delete(forest.allocator(), item.key());
           if (!job.cancel()) {
-            transaction.space().release(dead.range(), Tally.decode(item.value()).count());
+            transaction.space().release(dead.range(), CountAndBytes.decode(item.value()).count());
           }
           ranges++;
         }

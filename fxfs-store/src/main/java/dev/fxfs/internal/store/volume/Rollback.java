@@ -12,8 +12,8 @@ import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.MetadataReserve;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -53,7 +53,7 @@ public final class Rollback {
     }
     synchronized (volumes) {
       Volume volume = volumes.get(begun.volumeId());
-      Snapshot snapshot =
+      VolumeSnapshot snapshot =
           volume.lineage().snapshots().stream()
               .filter(one -> one.epoch() == begun.snapshotEpoch())
               .findAny()
@@ -63,10 +63,10 @@ public final class Rollback {
     }
   }
 
-  void run(Volume volume, Snapshot snapshot, boolean deleteNewer) {
+  void run(Volume volume, VolumeSnapshot snapshot, boolean deleteNewer) {
     volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
-    List<Snapshot> newer = newerThan(snapshot, volume);
-    for (Snapshot other : newer) {
+    List<VolumeSnapshot> newer = newerThan(snapshot, volume);
+    for (VolumeSnapshot other : newer) {
       if (!deleteNewer && !other.isInternal()) {
         throw new FxfsException(
             ErrorCode.NOT_EMPTY,
@@ -76,7 +76,7 @@ public final class Rollback {
     StoredTree tree = open(volume, snapshot);
     removal.checkDeletable(newer);
     checkRoom(volume, snapshot, tree);
-    if (newer.stream().allMatch(Snapshot::isInternal)) {
+    if (newer.stream().allMatch(VolumeSnapshot::isInternal)) {
       removal.deleteAll(volume, newer);
       replace(volume, snapshot, tree);
     } else {
@@ -84,18 +84,18 @@ public final class Rollback {
     }
   }
 
-  private static List<Snapshot> newerThan(Snapshot snapshot, Volume volume) {
-    List<Snapshot> all = volume.lineage().snapshots();
+  private static List<VolumeSnapshot> newerThan(VolumeSnapshot snapshot, Volume volume) {
+    List<VolumeSnapshot> all = volume.lineage().snapshots();
     return all.subList(all.indexOf(snapshot) + 1, all.size());
   }
 
   /** The snapshot's layers, under the volume's id. */
-  private StoredTree open(Volume volume, Snapshot snapshot) {
+  private StoredTree open(Volume volume, VolumeSnapshot snapshot) {
     return volumes.forest().openAs(snapshot.record().treeId(), volume.tree().id());
   }
 
   /** Fails with NO_SPACE unless the reserve has room for the snapshot's records. */
-  private void checkRoom(Volume volume, Snapshot snapshot, StoredTree tree) {
+  private void checkRoom(Volume volume, VolumeSnapshot snapshot, StoredTree tree) {
     long growthBytes =
         volumes.forest().boundBytesOf(snapshot.record().treeId(), tree) - volume.boundBytes();
     if (growthBytes > 0) {
@@ -108,7 +108,7 @@ public final class Rollback {
    * The deletions are too many for one transaction. So an intent record is written first, from
    * which the next mount can finish the work.
    */
-  private void deleteNewerAndReplace(Volume volume, Snapshot snapshot, StoredTree tree) {
+  private void deleteNewerAndReplace(Volume volume, VolumeSnapshot snapshot, StoredTree tree) {
     // A job that fails would stop the rollback, so find that out before anything is deleted.
     reclaimer.finish();
     byte[] key = keyOf(snapshot);
@@ -128,7 +128,7 @@ public final class Rollback {
   }
 
   /** Does the rollback itself. The snapshot must be the volume's newest. */
-  private void replace(Volume volume, Snapshot snapshot, StoredTree tree) {
+  private void replace(Volume volume, VolumeSnapshot snapshot, StoredTree tree) {
     // A sweep that ran later could release what the rollback puts back into use.
     reclaimer.finish();
     Volume restored =
@@ -140,13 +140,13 @@ public final class Rollback {
     lifecycle.syncAndClean();
   }
 
-  private static byte[] keyOf(Snapshot snapshot) {
+  private static byte[] keyOf(VolumeSnapshot snapshot) {
     return new Key.Rollback(snapshot.volumeId(), snapshot.epoch()).encode();
   }
 
   /** Hands the volume's layers to release jobs, and gives the volume the snapshot's layers. */
   private VolumeRecord restore(
-      Transaction transaction, Volume volume, Snapshot snapshot, StoredTree tree) {
+      Transaction transaction, Volume volume, VolumeSnapshot snapshot, StoredTree tree) {
     LayerReferences layers = root.layers();
     long after = snapshot.epoch() + 1;
     List<Long> jobIds = new ArrayList<>();

@@ -11,7 +11,7 @@ import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.time.Clock;
 import java.util.ArrayList;
 import java.util.List;
@@ -34,7 +34,7 @@ public final class SnapshotAdmin {
   private final Clock clock;
 
   /** A snapshot whose epoch is closed, and the job that cleans up if it is never stored. */
-  private record Pending(Snapshot snapshot, long jobId) {}
+  private record Pending(VolumeSnapshot snapshot, long jobId) {}
 
   public SnapshotAdmin(
       Volumes volumes,
@@ -57,8 +57,8 @@ public final class SnapshotAdmin {
 
   /** Takes a snapshot that holds every change that had committed at the call. */
   @CanIgnoreReturnValue
-  public Snapshot create(String volumeName, String name) {
-    Labels.check("snapshot", name);
+  public VolumeSnapshot create(String volumeName, String name) {
+    VolumeNames.check("snapshot", name);
     synchronized (volumes) {
       Volume volume = volumes.get(volumeName);
       Lineage lineage = volume.lineage();
@@ -67,7 +67,7 @@ public final class SnapshotAdmin {
             ErrorCode.EXISTS,
             "the volume " + volumeName + " has a snapshot named " + name + " already");
       }
-      if (lineage.snapshots().size() - lineage.hidden().size() >= MAX_SNAPSHOTS) {
+      if (lineage.snapshots().size() - lineage.replicationSnapshots().size() >= MAX_SNAPSHOTS) {
         throw new FxfsException(
             ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
       }
@@ -79,23 +79,23 @@ public final class SnapshotAdmin {
    * Takes a replication snapshot. Users do not see it, and it is deleted when it would block a
    * rollback or a volume's deletion, or when the disk is full.
    */
-  public Snapshot createHidden(long volumeId, String owner) {
-    Labels.checkOwner(owner);
+  public VolumeSnapshot createForReplication(long volumeId, String owner) {
+    VolumeNames.checkOwner(owner);
     synchronized (volumes) {
       Volume volume = volumes.get(volumeId);
-      if (volume.lineage().hidden().size() >= MAX_REPLICATION_SNAPSHOTS) {
+      if (volume.lineage().replicationSnapshots().size() >= MAX_REPLICATION_SNAPSHOTS) {
         throw new FxfsException(
             ErrorCode.NO_SPACE,
             "a volume has at most " + MAX_REPLICATION_SNAPSHOTS + " hidden snapshots");
       }
-      Snapshot snapshot = makeRoomAndTake(volume, Snapshot.INTERNAL_PREFIX + owner);
+      VolumeSnapshot snapshot = makeRoomAndTake(volume, VolumeSnapshot.INTERNAL_PREFIX + owner);
       volumes.readGuard().allow(snapshot);
       return snapshot;
     }
   }
 
   /** Deletes a replication snapshot. Does nothing if it is already gone. */
-  public void deleteHidden(Snapshot snapshot) {
+  public void deleteForReplication(VolumeSnapshot snapshot) {
     synchronized (volumes) {
       if (volumes.lineageOf(snapshot.volumeId()) != null) {
         removal.deleteAll(volumes.get(snapshot.volumeId()), List.of(snapshot));
@@ -122,12 +122,12 @@ public final class SnapshotAdmin {
     }
   }
 
-  private Snapshot makeRoomAndTake(Volume volume, String name) {
+  private VolumeSnapshot makeRoomAndTake(Volume volume, String name) {
     fullDisk.checkRoom(0, "a snapshot");
     return fullDisk.retryAfterFreeingSpace(() -> take(volume, name));
   }
 
-  private Snapshot take(Volume volume, String name) {
+  private VolumeSnapshot take(Volume volume, String name) {
     List<Pending> pending = new ArrayList<>(1);
     try {
       maintenance.flushAt(
@@ -162,7 +162,7 @@ public final class SnapshotAdmin {
               JobRecord cleanUp =
                   JobRecord.Sweep.of(volumeId, record.epoch(), record.epoch(), false);
               return new Pending(
-                  new Snapshot(volumeId, record.epoch() - 1, taken),
+                  new VolumeSnapshot(volumeId, record.epoch() - 1, taken),
                   root.addJob(transaction, cleanUp));
             });
     volume.setRecord(record);
@@ -179,7 +179,7 @@ public final class SnapshotAdmin {
           if (volume.space().available() < root.layers().blocksToRetain(transaction, volumeId)) {
             throw FullDiskHandler.noRoom("a snapshot");
           }
-          Snapshot snapshot = pending.snapshot;
+          VolumeSnapshot snapshot = pending.snapshot;
           root.layers().shareAll(transaction, volumeId, snapshot.record().treeId(), true);
           transaction.put(root.tree(), snapshot.key(), snapshot.record().encode());
           transaction.delete(root.tree(), new Key.Job(pending.jobId).encode());

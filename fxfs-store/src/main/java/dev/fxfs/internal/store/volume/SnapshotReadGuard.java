@@ -1,6 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
@@ -20,7 +20,7 @@ public final class SnapshotReadGuard {
 
   SnapshotReadGuard() {}
 
-  public boolean isReadable(Snapshot snapshot) {
+  public boolean isReadable(VolumeSnapshot snapshot) {
     return treeIds.contains(snapshot.record().treeId());
   }
 
@@ -34,13 +34,13 @@ public final class SnapshotReadGuard {
     }
   }
 
-  void allow(Snapshot snapshot) {
+  void allow(VolumeSnapshot snapshot) {
     if (snapshot.owner() != null) {
       treeIds.add(snapshot.record().treeId());
     }
   }
 
-  void revoke(Snapshot snapshot) {
+  void revoke(VolumeSnapshot snapshot) {
     lock.writeLock().lock();
     try {
       treeIds.remove(snapshot.record().treeId());

@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.List;
 import java.util.function.Predicate;
 
@@ -71,13 +71,13 @@ public final class SnapshotRemoval {
   }
 
   /** Deletes none of {@code snapshots} if one of them cannot be. */
-  void deleteAll(Volume volume, List<Snapshot> snapshots) {
+  void deleteAll(Volume volume, List<VolumeSnapshot> snapshots) {
     checkDeletable(snapshots);
     snapshots.forEach(snapshot -> deleteOne(volume, snapshot));
   }
 
-  void checkDeletable(List<Snapshot> snapshots) {
-    for (Snapshot snapshot : snapshots) {
+  void checkDeletable(List<VolumeSnapshot> snapshots) {
+    for (VolumeSnapshot snapshot : snapshots) {
       volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + snapshot.name());
       for (Volume other : volumes.all()) {
         if (other.record().origin() == snapshot.volumeId()
@@ -95,7 +95,7 @@ public final class SnapshotRemoval {
   }
 
   /** Takes a snapshot out of its volume, and starts the job that frees its space. */
-  void forget(Volume volume, Snapshot snapshot, long sweepId) {
+  void forget(Volume volume, VolumeSnapshot snapshot, long sweepId) {
     if (snapshot.isInternal()) {
       volumes.readGuard().countDeletionStep();
     }
@@ -107,7 +107,7 @@ public final class SnapshotRemoval {
     cleanup.wake();
   }
 
-  private void deleteOne(Volume volume, Snapshot snapshot) {
+  private void deleteOne(Volume volume, VolumeSnapshot snapshot) {
     if (snapshot.isInternal()) {
       volumes.readGuard().revoke(snapshot);
     }
@@ -124,7 +124,7 @@ public final class SnapshotRemoval {
   }
 
   /** Returns the job that frees its space. */
-  private long remove(Transaction transaction, Volume volume, Snapshot snapshot) {
+  private long remove(Transaction transaction, Volume volume, VolumeSnapshot snapshot) {
     // A full disk may have deleted a replication snapshot, even since the last run of this work.
     if (!volume.lineage().snapshots().contains(snapshot)) {
       return NO_JOB;
@@ -138,16 +138,17 @@ public final class SnapshotRemoval {
     return root.addJob(transaction, volume.lineage().sweepAfter(snapshot));
   }
 
-  private void deleteReplicationSnapshots(Predicate<Snapshot> chosen) {
+  private void deleteReplicationSnapshots(Predicate<VolumeSnapshot> chosen) {
     synchronized (volumes) {
       for (Volume volume : volumes.all()) {
-        deleteAll(volume, volume.lineage().hidden().stream().filter(chosen).toList());
+        deleteAll(volume, volume.lineage().replicationSnapshots().stream().filter(chosen).toList());
       }
     }
   }
 
   private boolean neverHadReplicationSnapshot() {
-    return volumes.all().stream().allMatch(volume -> volume.lineage().hidden().isEmpty())
+    return volumes.all().stream()
+            .allMatch(volume -> volume.lineage().replicationSnapshots().isEmpty())
         && deletionCounter() == 0;
   }
 }

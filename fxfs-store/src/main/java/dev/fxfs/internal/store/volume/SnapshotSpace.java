@@ -3,13 +3,13 @@ package dev.fxfs.internal.store.volume;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Records;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.RecordSource;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.Map;
 import java.util.TreeMap;
 
@@ -18,7 +18,8 @@ final class SnapshotSpace {
   private SnapshotSpace() {}
 
   /** The blocks of file data that nothing but {@code snapshot} holds. */
-  static long blocksOnlyIn(Snapshot snapshot, Lineage lineage, Records dead, Allocator allocator) {
+  static long blocksOnlyIn(
+      VolumeSnapshot snapshot, Lineage lineage, RecordSource dead, Allocator allocator) {
     JobRecord.Sweep sweep = lineage.sweepAfter(snapshot);
     long blocks = 0;
     // For blocks that clones share: at each edge, the change in how many references would go.
@@ -32,7 +33,7 @@ final class SnapshotSpace {
         if (allocator.counts().isUnshared(key.range())) {
           blocks += key.range().count();
         } else {
-          long references = Tally.decode(item.value()).count();
+          long references = CountAndBytes.decode(item.value()).count();
           edges.merge(key.range().start(), references, Long::sum);
           edges.merge(key.range().end(), -references, Long::sum);
         }

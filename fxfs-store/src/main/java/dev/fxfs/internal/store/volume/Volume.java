@@ -4,9 +4,9 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.Counters;
-import dev.fxfs.internal.store.format.Keyring;
-import dev.fxfs.internal.store.format.Secrecy;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.Encryption;
+import dev.fxfs.internal.store.format.TreeTotals;
+import dev.fxfs.internal.store.format.VolumeCipher;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Cloner;
 import dev.fxfs.internal.store.node.DataPath;
@@ -23,8 +23,8 @@ import dev.fxfs.internal.store.node.Xattrs;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -34,7 +34,7 @@ public final class Volume {
   private final Transactions transactions;
   private final Allocator allocator;
   private final Counters counters;
-  private final Secrecy encryption;
+  private final Encryption encryption;
   private final SnapshotRetention retention;
   private final Quotas quotas;
   private final ObjectStore objects;
@@ -68,7 +68,7 @@ public final class Volume {
     this.transactions = transactions;
     this.allocator = allocator;
     this.counters = counters;
-    encryption = record.encrypted() ? new Keyring() : Secrecy.NONE;
+    encryption = record.encrypted() ? new VolumeCipher() : Encryption.NONE;
     quotas = new Quotas(tree, record.limit());
     objects = new ObjectStore(tree, retention, quotas, Quotas.Charging.LIMITED);
     directories = new Directories(tree, record.hashSeed(), encryption);
@@ -106,7 +106,7 @@ public final class Volume {
     return counters;
   }
 
-  public Secrecy secrecy() {
+  public Encryption encryption() {
     return encryption;
   }
 
@@ -194,8 +194,8 @@ public final class Volume {
   }
 
   /** Fails with NOT_FOUND unless the volume has this snapshot. */
-  public Snapshot snapshot(String name) {
-    Snapshot snapshot = lineage().find(name);
+  public VolumeSnapshot snapshot(String name) {
+    VolumeSnapshot snapshot = lineage().find(name);
     if (snapshot == null) {
       throw new FxfsException(
           ErrorCode.NOT_FOUND, "the volume " + name() + " has no snapshot named " + name);
@@ -207,7 +207,7 @@ public final class Volume {
    * Deletes an object in the graveyard that nothing uses any more: a small one at once, a large one
    * in the background. Called with no lock held.
    */
-  public void discard(long objectId) {
+  public void deleteBuried(long objectId) {
     graveyard.release(objectId);
     if (transactions instanceof WritableTransactions writable && writable.isWritable()) {
       writable.cleanup().stepOrWake(graveyard);
@@ -221,7 +221,7 @@ public final class Volume {
   }
 
   /** The totals of all its trees that can be read. */
-  public Usage usage() {
+  public TreeTotals usage() {
     return tree.usage().plus(buckets.usage());
   }
 

@@ -5,14 +5,14 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.MetadataReserve;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.time.Clock;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -90,7 +90,7 @@ public final class VolumeAdmin {
     synchronized (volumes) {
       checkNew(name);
       VolumeRecord from = volumes.get(origin).record();
-      Snapshot snapshot = volumes.get(origin).snapshot(snapshotName);
+      VolumeSnapshot snapshot = volumes.get(origin).snapshot(snapshotName);
       long snapshotId = snapshot.record().treeId();
       StoredTree tree = volumes.forest().openAs(snapshotId, root.objects().newObjectId());
       fullDisk.checkRoom(
@@ -127,7 +127,7 @@ public final class VolumeAdmin {
 
   /** Compression applies to what is written from now on. A limit may be below what is in use. */
   public void set(String name, boolean compress, Limit limit) {
-    try (Lease lease = volumes.use(name, null, null)) {
+    try (VolumeLease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
       if (!limit.isUnlimited()) {
         lifecycle.startCounting(volume);
@@ -150,13 +150,13 @@ public final class VolumeAdmin {
   }
 
   /** Limits a user, a group or a project. A project lasts for as long as it has a limit. */
-  public void setQuota(String name, Scope scope, Limit limit) {
+  public void setQuota(String name, QuotaScope scope, Limit limit) {
     // This may take long, so it takes a lease. The volumes' lock would keep everyone from opening
     // any volume.
-    try (Lease lease = volumes.use(name, null, null)) {
+    try (VolumeLease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
       lifecycle.startCounting(volume);
-      if (scope.kind() == Scope.Kind.PROJECT) {
+      if (scope.kind() == QuotaScope.Kind.PROJECT) {
         volume.projects().setLimit(scope.id(), limit);
       } else {
         volume
@@ -188,7 +188,7 @@ public final class VolumeAdmin {
         throw new FxfsException(ErrorCode.NOT_PERMITTED, "the default volume cannot be deleted");
       }
       volumes.checkUnused(volume.tree().id(), "the volume " + name);
-      for (Snapshot snapshot : volume.lineage().snapshots()) {
+      for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
         if (!snapshot.isInternal()) {
           throw new FxfsException(
               ErrorCode.NOT_EMPTY,
@@ -231,7 +231,7 @@ public final class VolumeAdmin {
     long id = volume.tree().id();
 
     transaction.delete(root.tree(), new Key.Volume(id).encode());
-    new Notes(volumes, id).removeAll(transaction);
+    new VolumeNotes(volumes, id).removeAll(transaction);
     if (withKey) {
       root.graveyard().bury(transaction, volume.record().keyObject());
     }
@@ -246,7 +246,7 @@ public final class VolumeAdmin {
   }
 
   private void checkNew(String name) {
-    Labels.check("volume", name);
+    VolumeNames.check("volume", name);
     if (volumes.find(name) != null) {
       throw new FxfsException(ErrorCode.EXISTS, "there is a volume named " + name + " already");
     }

@@ -5,7 +5,7 @@ import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.QuotaScan;
 import dev.fxfs.internal.store.node.Quotas;
@@ -61,7 +61,7 @@ public final class VolumeLifecycle {
     }
     if (volume.record().encrypted()) {
       try {
-        volumes.slotsOf(volume).mend();
+        volumes.slotsOf(volume).repair();
       } catch (FxfsException e) {
         logger()
             .warn("A copy of the key of {} cannot be mended: {}", volume.name(), e.getMessage());
@@ -164,9 +164,9 @@ public final class VolumeLifecycle {
     }
   }
 
-  private void deleteCharges(Tree tree, List<Scope> scopes) {
+  private void deleteCharges(Tree tree, List<QuotaScope> scopes) {
     for (int from = 0; from < scopes.size(); from += CHARGES_PER_TRANSACTION) {
-      List<Scope> some =
+      List<QuotaScope> some =
           scopes.subList(from, Math.min(scopes.size(), from + CHARGES_PER_TRANSACTION));
       Consumer<Transaction> delete =
           transaction ->

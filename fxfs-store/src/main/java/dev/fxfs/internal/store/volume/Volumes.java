@@ -9,8 +9,8 @@ import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Keyring;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.VolumeCipher;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.ObjectLocks;
@@ -20,9 +20,9 @@ import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.HashMap;
 import java.util.List;
@@ -147,15 +147,15 @@ public final class Volumes {
    * reached while a lease that gave the passphrase is open. An unencrypted one ignores the
    * passphrase.
    */
-  public Lease use(String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
+  public VolumeLease use(String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
     Use use = enter(name, snapshot);
     try {
-      if (passphrase == null || !(use.volume.secrecy() instanceof Keyring cipher)) {
-        return new Lease(use.volume, () -> leave(use, false));
+      if (passphrase == null || !(use.volume.encryption() instanceof VolumeCipher cipher)) {
+        return new VolumeLease(use.volume, () -> leave(use, false));
       }
       // This takes a good part of a second, so it holds no lock.
       unlock(use, cipher, wrappedKeyOf(use.volume).unwrap(passphrase));
-      return new Lease(use.volume, () -> leave(use, true));
+      return new VolumeLease(use.volume, () -> leave(use, true));
     } catch (RuntimeException e) {
       leave(use, false);
       throw e;
@@ -166,7 +166,8 @@ public final class Volumes {
    * Like {@link #use}, for a caller that needs names or contents. Without a passphrase it shares
    * the key of a lease that has it, and fails with LOCKED if there is none.
    */
-  public Lease useUnlocked(String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
+  public VolumeLease useUnlocked(
+      String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
     return passphrase == null ? borrowKey(name, snapshot) : use(name, snapshot, passphrase);
   }
 
@@ -195,13 +196,13 @@ public final class Volumes {
     KeySlots slots = slotsOf(volume);
     List<FxfsException> problems = slots.problems();
     if (transactions.isWritable()) {
-      slots.mend();
+      slots.repair();
     }
     return problems;
   }
 
   /** The bytes of file data that deleting this snapshot would free. */
-  public long bytesOnlyIn(Volume volume, Snapshot snapshot) {
+  public long bytesOnlyIn(Volume volume, VolumeSnapshot snapshot) {
     return BlockDevice.BLOCK_BYTES
         * SnapshotSpace.blocksOnlyIn(snapshot, volume.lineage(), forest.allocator(), allocator);
   }
@@ -241,7 +242,7 @@ public final class Volumes {
   @CanIgnoreReturnValue
   public Volume add(StoredTree tree, VolumeRecord record) {
     Lineage lineage = Lineage.of(forest.root(), tree.id(), record);
-    lineage.hidden().forEach(readGuard::allow);
+    lineage.replicationSnapshots().forEach(readGuard::allow);
     Volume volume = open(tree, record, lineage, /* ofSnapshot= */ false);
     byId.put(tree.id(), volume);
     return volume;
@@ -273,7 +274,7 @@ public final class Volumes {
         buckets);
   }
 
-  private Volume openSnapshot(Volume volume, Snapshot snapshot) {
+  private Volume openSnapshot(Volume volume, VolumeSnapshot snapshot) {
     return open(
         forest.open(snapshot.record().treeId()),
         volume.record().withSettings(false, Limit.UNLIMITED),
@@ -283,7 +284,7 @@ public final class Volumes {
 
   private synchronized Use enter(String name, @Nullable String snapshotName) {
     Volume volume = get(name);
-    Snapshot snapshot = snapshotName == null ? null : volume.snapshot(snapshotName);
+    VolumeSnapshot snapshot = snapshotName == null ? null : volume.snapshot(snapshotName);
     long treeId = snapshot == null ? volume.tree().id() : snapshot.record().treeId();
     Use use =
         uses.computeIfAbsent(
@@ -292,16 +293,16 @@ public final class Volumes {
     return use;
   }
 
-  private synchronized Lease borrowKey(String name, @Nullable String snapshot) {
+  private synchronized VolumeLease borrowKey(String name, @Nullable String snapshot) {
     Use use = enter(name, snapshot);
-    if (!(use.volume.secrecy() instanceof Keyring cipher)) {
-      return new Lease(use.volume, () -> leave(use, false));
+    if (!(use.volume.encryption() instanceof VolumeCipher cipher)) {
+      return new VolumeLease(use.volume, () -> leave(use, false));
     }
     for (Use other : uses.values()) {
       if (other.keyed > 0 && other.volume.record().keyObject() == use.volume.record().keyObject()) {
-        cipher.unlockFrom((Keyring) other.volume.secrecy());
+        cipher.unlockFrom((VolumeCipher) other.volume.encryption());
         use.keyed++;
-        return new Lease(use.volume, () -> leave(use, true));
+        return new VolumeLease(use.volume, () -> leave(use, true));
       }
     }
     leave(use, false);
@@ -312,7 +313,7 @@ public final class Volumes {
     return new FxfsException(ErrorCode.LOCKED, "the volume " + name + " is encrypted");
   }
 
-  private synchronized void unlock(Use use, Keyring cipher, byte[] secret) {
+  private synchronized void unlock(Use use, VolumeCipher cipher, byte[] secret) {
     if (use.keyed == 0) {
       cipher.unlock(secret, secrets());
     }
@@ -321,7 +322,7 @@ public final class Volumes {
 
   private synchronized void leave(Use use, boolean keyed) {
     if (keyed && --use.keyed == 0) {
-      ((Keyring) use.volume.secrecy()).lock();
+      ((VolumeCipher) use.volume.encryption()).lock();
     }
     if (--use.leases == 0) {
       uses.remove(use.volume.tree().id());

@@ -9,7 +9,7 @@ import dev.fxfs.internal.store.node.Prerequisite;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Claim;
-import dev.fxfs.internal.store.space.Shortage;
+import dev.fxfs.internal.store.space.SpaceShortage;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -54,7 +54,7 @@ public final class WritableTransactions implements Transactions {
   }
 
   /** Syncs and writes a sync mark, so that replay no longer verifies the data written so far. */
-  public void seal() {
+  public void syncAndMark() {
     log.health().checkWritable();
     log.syncAndMark();
   }
@@ -84,11 +84,11 @@ public final class WritableTransactions implements Transactions {
         result = log.call(attempts, work);
       } catch (Prerequisite first) {
         if (first.needsSyncMark()) {
-          seal();
+          syncAndMark();
         }
         runAll(first.task());
         continue;
-      } catch (Shortage shortage) {
+      } catch (SpaceShortage shortage) {
         if (!reclaims) {
           throw shortage.refusal();
         }

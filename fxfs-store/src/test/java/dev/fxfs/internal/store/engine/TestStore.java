@@ -97,9 +97,10 @@ public final class TestStore implements AutoCloseable {
         .run(
             transaction -> {
               ObjectRecord record = volume.objects().get(transaction, source);
-              Cloner.Place from = new Cloner.Place(source, record, 0);
-              Cloner.Place to =
-                  new Cloner.Place(id, ObjectRecord.empty(ObjectKind.FILE, Metadata.NONE), 0);
+              Cloner.FilePosition from = new Cloner.FilePosition(source, record, 0);
+              Cloner.FilePosition to =
+                  new Cloner.FilePosition(
+                      id, ObjectRecord.empty(ObjectKind.FILE, Metadata.NONE), 0);
               volume
                   .objects()
                   .put(

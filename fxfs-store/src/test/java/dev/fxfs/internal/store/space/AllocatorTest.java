@@ -110,7 +110,7 @@ class AllocatorTest {
   void dataStopsAtTheReserveWhichMetadataMayEnter() {
     long available = allocator.space().available();
     assertThatThrownBy(() -> begin(Claim.DATA).allocate(available + 1))
-        .isInstanceOf(Shortage.class);
+        .isInstanceOf(SpaceShortage.class);
     assertThat(begin(Claim.METADATA).allocate(available + 1)).isNotEmpty();
   }
 
@@ -121,7 +121,8 @@ class AllocatorTest {
     commit(allocation -> taken.addAll(allocation.allocate(available)));
     commit(allocation -> taken.forEach(allocation::release));
     assertThatThrownBy(() -> begin(Claim.DATA).allocate(available / 2))
-        .isInstanceOfSatisfying(Shortage.class, e -> assertThat(e.fitsAfterCheckpoint()).isTrue());
+        .isInstanceOfSatisfying(
+            SpaceShortage.class, e -> assertThat(e.fitsAfterCheckpoint()).isTrue());
   }
 
   @Test

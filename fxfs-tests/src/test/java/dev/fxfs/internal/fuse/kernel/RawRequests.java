@@ -8,15 +8,15 @@ import java.util.function.Supplier;
 
 /** Lets the fuzzer hand bytes to the driver, whose parser is not public. One thread. */
 public final class RawRequests {
-  private static final LateReplies NOWHERE =
-      new LateReplies() {
+  private static final AsyncReplies NOWHERE =
+      new AsyncReplies() {
         @Override
         public void answer(List<Long> staleAttributes, byte[] reply) {
           throw new AssertionError("no file is watched");
         }
 
         @Override
-        public void invalidateContents(long inode, Reply.Range range) {
+        public void invalidateContents(long inode, FuseReply.Range range) {
           throw new AssertionError("no file is watched");
         }
 
@@ -35,13 +35,13 @@ public final class RawRequests {
 
         @Override
         public void invalidateThenAnswer(
-            List<Long> inodes, Reply.Range range, Supplier<byte[]> reply) {}
+            List<Long> inodes, FuseReply.Range range, Supplier<byte[]> reply) {}
       };
 
-  private static final PageWriter NO_PAGES =
-      new PageWriter() {
+  private static final DirtyPageFlusher NO_PAGES =
+      new DirtyPageFlusher() {
         @Override
-        public void writeBack(long inode, Reply.Range range) {}
+        public void writeBack(long inode, FuseReply.Range range) {}
 
         @Override
         public void writeBackAll() {}
@@ -49,7 +49,8 @@ public final class RawRequests {
 
   private final Vfs vfs;
   private Dispatcher dispatcher;
-  private final ByteBuffer out = ByteBuffer.allocate(Reply.HEADER_BYTES + Request.MAX_DATA_BYTES);
+  private final ByteBuffer out =
+      ByteBuffer.allocate(FuseReply.HEADER_BYTES + FuseRequest.MAX_DATA_BYTES);
 
   public RawRequests(Vfs vfs) {
     this.vfs = vfs;
@@ -58,8 +59,8 @@ public final class RawRequests {
 
   /** The whole reply, or null if there is none. */
   public ByteBuffer send(byte[] bytes) {
-    Request request = new Request(ByteBuffer.wrap(bytes));
-    Reply reply = new Reply(out);
+    FuseRequest request = new FuseRequest(ByteBuffer.wrap(bytes));
+    FuseReply reply = new FuseReply(out);
     if (request.isAddressable() && request.opcode() == Opcode.INIT) {
       dispatcher =
           new Dispatcher(

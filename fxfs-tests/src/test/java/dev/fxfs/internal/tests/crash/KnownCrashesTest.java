@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.tests.model.Action;
 import dev.fxfs.internal.tests.model.EngineOperation;
 import dev.fxfs.internal.tests.model.FileOperations.SetOverwrite;
@@ -61,7 +61,7 @@ class KnownCrashesTest {
             Disk.ENCRYPTED,
             new Routines.Clone(new Routines.Put("/a", bytes, 1), "/b", false),
             new VolumeOperations.Snapshot("s"),
-            new QuotaOperations.SetQuota(Scope.user(1000), new Limit(2 * bytes, Limit.NONE)));
+            new QuotaOperations.SetQuota(QuotaScope.user(1000), new Limit(2 * bytes, Limit.NONE)));
     int earlier = session.points().size();
     Write onePast = new Write("/b", bytes, 1, 3);
     assertThat(session.perform(0, new Write("/b", 100, 70_000, 2))).isEqualTo(70_000);

@@ -7,7 +7,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Counter;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -30,7 +30,7 @@ class CountersTest {
     try (Mount mount = new Mount(device, Mount.EAGER)) {
       device.failOnce(Access.WRITE, 0);
       Mount.failure(() -> mount.write("/f", 0, new byte[BLOCK_BYTES]));
-      Records tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
+      RecordSource tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
       device.flipBit(tree.extentsOf(mount.id("/f")).get(0).deviceBlock() * BLOCK_BYTES, 0);
       Mount.failure(() -> mount.read("/f", 0, 1));
       assertThat(mount.scrub()).hasSize(1);

@@ -181,7 +181,7 @@ class FullDiskTest {
 
   /** Idle time is enough, which is what {@link Engine#settle} stands for. */
   private static void assertAllReturned(Mount mount, long available) {
-    mount.engine().settle();
+    mount.engine().runIdleWork();
     assertThat(mount.engine().info().dataBytes()).isZero();
     assertThat(mount.vfs().space().usedInodes()).isEqualTo(1);
     assertThat(mount.vfs().space().availableBytes()).isGreaterThan(available - SLACK_BYTES);

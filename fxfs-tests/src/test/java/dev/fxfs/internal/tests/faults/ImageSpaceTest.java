@@ -80,7 +80,7 @@ class ImageSpaceTest {
       mount.put("/kept", Mount.noise(MIB, 1));
       mount.unlink("/large");
       assertThat(image.backedBytes()).isLessThan(20 * MIB);
-      mount.engine().settle();
+      mount.engine().runIdleWork();
       assertThat(image.backedBytes()).isLessThan(8 * MIB);
       assertThat(mount.files()).isEqualTo(Map.of("/kept", ByteBuffer.wrap(Mount.noise(MIB, 1))));
     }
@@ -94,7 +94,7 @@ class ImageSpaceTest {
     }
     try (Mount mount = new Mount(image, QUIET)) {
       mount.engine().discardWith(image::punch);
-      mount.engine().settle();
+      mount.engine().runIdleWork();
       assertThat(image.backedBytes()).isLessThan(7 * MIB);
     }
   }
@@ -130,7 +130,7 @@ class ImageSpaceTest {
       try (Mount again = open(options, punching)) {
         assertThat(again.files()).isEqualTo(files);
         again.empty(Vfs.ROOT);
-        again.engine().settle();
+        again.engine().runIdleWork();
         assertThat(again.engine().info().readOnlyReason()).isNull();
       }
       Mount.assertClean(image.device());
@@ -158,7 +158,7 @@ class ImageSpaceTest {
     try (Mount mount = open(QUIET, true)) {
       mount.put("/kept", Mount.noise(2 * MIB, 0));
       mount.put("/0", Mount.noise(mebibytes * MIB, 0));
-      mount.engine().settle();
+      mount.engine().runIdleWork();
       image.leaveFree(0);
       // Renames write only the journal, so its growth is the first to meet the full host.
       FxfsException refusal =

@@ -10,7 +10,7 @@ import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Counter;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.HashSet;
@@ -146,7 +146,7 @@ class KillTest {
   }
 
   private void flipFirstBit(Mount mount, String path) {
-    Records tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
+    RecordSource tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
     device.flipBit(tree.extentsOf(mount.id(path)).get(0).deviceBlock() * BLOCK_BYTES, 0);
   }
 }

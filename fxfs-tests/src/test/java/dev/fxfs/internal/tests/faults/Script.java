@@ -54,7 +54,7 @@ final class Script {
     }
     script.write("/big", 300_000, 1);
     script.truncate("/big", 5);
-    script.add("settle", mount -> mount.engine().settle(), true);
+    script.add("settle", mount -> mount.engine().runIdleWork(), true);
     script.write("/big", 3, 6000);
     return script.steps;
   }

@@ -39,7 +39,7 @@ class TakeoverTest {
       Mount mount = new Mount(device, Options.defaults().withBackground(false));
       mount.put("/large", Mount.noise(16 * MIB, 0));
       mount.unlink("/large");
-      mount.engine().settle();
+      mount.engine().runIdleWork();
       mount.engine().setLabel("checkpointed");
       mount.engine().discardWith((offset, length) -> punched.add(offset));
 
@@ -47,7 +47,7 @@ class TakeoverTest {
       if (closing) {
         mount.close();
       } else {
-        mount.engine().settle();
+        mount.engine().runIdleWork();
       }
     }
     assertThat(punched).isEmpty();

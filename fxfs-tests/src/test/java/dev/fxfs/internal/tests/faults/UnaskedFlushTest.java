@@ -8,7 +8,7 @@ import dev.fxfs.internal.device.SimulatedDevice.Access;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.time.Duration;
 import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.Test;
@@ -25,7 +25,7 @@ class UnaskedFlushTest {
       mount.put("/f", Mount.noise(BLOCK_BYTES, 1));
       await("the file is durable", () -> flushed(device).files().equals(mount.files()));
 
-      Records tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
+      RecordSource tree = mount.engine().volume(Engine.DEFAULT_VOLUME).tree();
       long data = tree.extentsOf(mount.id("/f")).get(0).deviceBlock() * BLOCK_BYTES;
       await(
           "rot in it gives an error, and no longer passes for a torn write",

@@ -47,7 +47,7 @@ final class JournalTarget implements Target {
       JournalStorage storage = Image.journalOf(device, inspection);
       Replay replay = Inspection.open(device).recovery().replay();
       long first = replay.records().get(replay.records().size() - files).position();
-      Journal.resume(storage, Image.saltOf(inspection), replay, first, 0).seal();
+      Journal.resume(storage, Image.saltOf(inspection), replay, first, 0).writeSyncMark();
       seeds.add(addedTo(device));
     }
     return seeds;

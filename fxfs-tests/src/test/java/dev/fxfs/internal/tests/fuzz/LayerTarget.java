@@ -17,7 +17,7 @@ import dev.fxfs.internal.lsm.Merge;
 import dev.fxfs.internal.store.format.InlineData;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RecordMerger;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.tests.faults.Mount;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
@@ -84,8 +84,8 @@ final class LayerTarget implements Target {
       succeeds(() -> tree.get(key));
       succeeds(() -> drain(tree.scan(key, null), new ArrayList<>()));
     }
-    tree.put(new Key.Totals().encode(), new Usage(1, 1, 1).encode(true), 1);
-    tree.seal();
+    tree.put(new Key.Totals().encode(), new TreeTotals(1, 1, 1).encode(true), 1);
+    tree.freeze();
     Merge flush = tree.planFlush();
     flush.install(Layer.open(new Source(write(flush)), new BlockCache(0)));
     write(tree.planCompaction(CompactionGoal.FULL));
@@ -105,7 +105,7 @@ final class LayerTarget implements Target {
       byte[] data = Arrays.copyOf(Mount.noise(Math.min(valueBytes, 8), i), valueBytes);
       tree.put(new Key.Inline(i, Key.DATA_ATTRIBUTE).encode(), InlineData.encode(data), i);
     }
-    tree.seal();
+    tree.freeze();
     return write(tree.planFlush());
   }
 

@@ -48,7 +48,7 @@ final class RecordTarget implements Target {
     Journal journal = Image.resumeJournal(device, inspection);
     journal.append(input, input.length);
     if (input.length % 2 == 0) {
-      journal.seal();
+      journal.writeSyncMark();
     } else {
       // Replay then checks the data that it names.
       journal.sync();

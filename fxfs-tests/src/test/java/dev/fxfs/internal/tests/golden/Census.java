@@ -18,7 +18,7 @@ import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.LayerObject;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -98,14 +98,14 @@ final class Census {
     return layers;
   }
 
-  static Records parentOf(Inspection all, long tree) {
+  static RecordSource parentOf(Inspection all, long tree) {
     return tree == WellKnown.ROOT_TREE ? all.rootParent() : all.root();
   }
 
   /** By tree. */
   static Map<Long, Manifest> manifestsOf(Inspection all) {
     Map<Long, Manifest> manifests = new TreeMap<>();
-    for (Records parent : List.of(all.rootParent(), all.root())) {
+    for (RecordSource parent : List.of(all.rootParent(), all.root())) {
       for (Item item : itemsOf(parent, new Key.Child(0), new Key.Child(-1))) {
         manifests.put(((Key.Child) Key.decode(item.key())).treeId(), Manifest.decode(item.value()));
       }
@@ -113,7 +113,7 @@ final class Census {
     return manifests;
   }
 
-  private static List<Item> itemsOf(Records tree, Key from, Key to) {
+  private static List<Item> itemsOf(RecordSource tree, Key from, Key to) {
     List<Item> items = new ArrayList<>();
     try (Cursor cursor = tree.scan(from.encode(), to.encode())) {
       for (Item item = cursor.next(); item != null; item = cursor.next()) {
@@ -141,7 +141,7 @@ final class Census {
       Stream.of(ObjectFlag.values()).filter(object::has).forEach(flag -> kinds.add("flag " + flag));
     } else if (key instanceof Key.Chunk chunk) {
       for (Extent extent : Chunks.decode(chunk.index(), value)) {
-        kinds.add("extent " + extent.kind() + (extent.seals() == null ? "" : " sealed"));
+        kinds.add("extent " + extent.kind() + (extent.tags() == null ? "" : " sealed"));
         if (extent.blocksBefore() + extent.blocksAfter() > 0) {
           kinds.add("part of a packed extent");
         }

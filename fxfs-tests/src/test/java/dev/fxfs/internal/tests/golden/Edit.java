@@ -11,7 +11,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.ByteBuffer;
 
 /** A change that puts new records over the old ones. */
@@ -21,7 +21,7 @@ final class Edit {
   private Edit() {}
 
   static void make(Engine engine, String volume) {
-    try (Lease lease = engine.volumes().use(volume, null, Golden.passphrase())) {
+    try (VolumeLease lease = engine.volumes().use(volume, null, Golden.passphrase())) {
       make(Listing.vfsOf(lease.volume()));
       var blobs = new Blobs(lease.volume()).list();
       if (blobs.hasNext()) {

@@ -4,8 +4,8 @@ import static dev.fxfs.internal.device.BlockDevice.BLOCK_BYTES;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
@@ -81,7 +81,7 @@ final class Golden {
     List<KvEntry> rows = new ArrayList<>();
     List<KvEntry> page;
     do {
-      byte[] from = rows.isEmpty() ? new byte[0] : Keys.after(rows.get(rows.size() - 1).key());
+      byte[] from = rows.isEmpty() ? new byte[0] : KvKeys.after(rows.get(rows.size() - 1).key());
       page = store.transact(kv -> kv.scan(from, new byte[] {-1}, 64));
     } while (rows.addAll(page));
     return rows;

@@ -7,7 +7,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
-import dev.fxfs.internal.cluster.kv.Keys;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
@@ -17,16 +17,16 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.FileLock;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.replica.Origin;
-import dev.fxfs.internal.replica.Progress;
 import dev.fxfs.internal.replica.Replica;
-import dev.fxfs.internal.replica.Sender;
-import dev.fxfs.internal.replica.Transfer;
-import dev.fxfs.internal.shared.MountOptions;
+import dev.fxfs.internal.replica.ReplicaSender;
+import dev.fxfs.internal.replica.SourceVolume;
+import dev.fxfs.internal.replica.TransferProgress;
+import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.shared.SharedBackend;
 import dev.fxfs.internal.shared.SharedCheck;
 import dev.fxfs.internal.shared.SharedFileSystem;
 import dev.fxfs.internal.shared.SharedInfo;
+import dev.fxfs.internal.shared.SharedMountOptions;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
@@ -50,8 +50,9 @@ class GoldenClusterTest {
     try (Engine restored = restore()) {
       assertThat(Listing.ofVolume(restored, volume)).isEqualTo(Golden.listing(dump));
       Edit.make(restored, volume);
-      Transfer sent =
-          new Sender(new Origin(restored, volume, "new"), store).send(true, Progress.NONE);
+      TransferResult sent =
+          new ReplicaSender(new SourceVolume(restored, volume, "new"), store)
+              .send(true, TransferProgress.NONE);
       assertThat(sent.full()).isFalse();
       assertReplicaEquals(restored, volume);
     }
@@ -63,8 +64,9 @@ class GoldenClusterTest {
     Golden.load(dump, store);
     try (Engine source = Golden.open(Golden.image("layers"))) {
       Edit.make(source, volume);
-      Transfer sent =
-          new Sender(new Origin(source, volume, "golden"), store).send(false, Progress.NONE);
+      TransferResult sent =
+          new ReplicaSender(new SourceVolume(source, volume, "golden"), store)
+              .send(false, TransferProgress.NONE);
       assertThat(sent.full()).isFalse();
       assertThat(sent.resumed()).isEqualTo(wasCut);
       assertReplicaEquals(source, volume);
@@ -91,10 +93,10 @@ class GoldenClusterTest {
     try (SharedBackend backend = mount(false, Duration.ofHours(1))) {
       Vfs vfs = vfsOf(backend);
       long file = vfs.lookup(Vfs.ROOT, Name.of("locked")).id();
-      assertThat(vfs.locks().test(file, FileLock.everything(1, false)))
+      assertThat(vfs.locks().test(file, FileLock.wholeFile(1, false)))
           .extracting(FileLock::owner, FileLock::exclusive, FileLock::first, FileLock::last)
           .containsExactly(77L, true, 10L, 19L);
-      assertThat(vfs.locks().test(file, FileLock.everything(1, true)))
+      assertThat(vfs.locks().test(file, FileLock.wholeFile(1, true)))
           .extracting(FileLock::owner, FileLock::exclusive, FileLock::first, FileLock::last)
           .containsExactly(78L, false, 0L, FileLock.END);
     }
@@ -131,10 +133,10 @@ class GoldenClusterTest {
       // What a later release does when it has waited out the lease of a silent mount.
       store.run(
           kv -> {
-            kv.put(Keys.head(), Newer.FEATURE.frame(kv.get(Keys.head())));
+            kv.put(KvKeys.head(), Newer.FEATURE.frame(kv.get(KvKeys.head())));
             for (String scope : List.of("mf", "ml")) {
               byte[] prefix = scope.getBytes(UTF_8);
-              kv.scanKeys(prefix, Keys.endOf(prefix), 64).forEach(kv::delete);
+              kv.scanKeys(prefix, KvKeys.endOf(prefix), 64).forEach(kv::delete);
             }
           });
       String before = Golden.fingerprint(store);
@@ -150,7 +152,7 @@ class GoldenClusterTest {
   private Engine restore() {
     SimulatedDevice device = new SimulatedDevice(64 << 20);
     Options options = Options.defaults().withBackground(false);
-    Replica.restore(store, device, new FormatOptions("", 0, 0), options, Progress.NONE);
+    Replica.restore(store, device, new FormatOptions("", 0, 0), options, TransferProgress.NONE);
     Golden.assertClean(device);
     return Golden.open(device);
   }
@@ -167,7 +169,8 @@ class GoldenClusterTest {
   }
 
   private SharedBackend mount(boolean readOnly, Duration lease) {
-    return SharedBackend.open(store, new MountOptions(CachePolicy.STRICT, readOnly, lease, "new"));
+    return SharedBackend.open(
+        store, new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, "new"));
   }
 
   private static Vfs vfsOf(SharedBackend backend) {

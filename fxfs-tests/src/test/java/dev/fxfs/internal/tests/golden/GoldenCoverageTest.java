@@ -16,11 +16,11 @@ import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.RawFile;
 import dev.fxfs.internal.store.tree.RootParent;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
@@ -100,7 +100,7 @@ class GoldenCoverageTest {
   @CsvSource({"layers, @replica-", "repaired, @"})
   void thereAreStills(String image, String name) {
     assertThat(
-            Snapshot.allOf(
+            VolumeSnapshot.allOf(
                 Inspection.open(Golden.image(image)).root(), WellKnown.DEFAULT_VOLUME_TREE))
         .anyMatch(snapshot -> snapshot.name().matches(name + "[0-9a-f]*"));
   }
@@ -170,7 +170,7 @@ class GoldenCoverageTest {
     Stream.of(ObjectKind.values()).forEach(kind -> kinds.add("object " + kind));
     Stream.of(ObjectFlag.values()).forEach(flag -> kinds.add("flag " + flag));
     Stream.of(Extent.Kind.values()).forEach(kind -> kinds.add("extent " + kind));
-    Stream.of(Scope.Kind.values()).forEach(kind -> kinds.add("scope " + kind));
+    Stream.of(QuotaScope.Kind.values()).forEach(kind -> kinds.add("scope " + kind));
     for (Field tag : Class.forName("dev.fxfs.internal.store.format.Tag").getDeclaredFields()) {
       tag.setAccessible(true);
       if (!tag.getName().equals("PARTIAL")) {

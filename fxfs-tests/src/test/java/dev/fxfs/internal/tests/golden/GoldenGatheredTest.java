@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
@@ -27,7 +27,7 @@ class GoldenGatheredTest {
 
     try (Engine engine = Golden.open(device)) {
       for (String volume : List.of("default", "vault")) {
-        try (Lease lease = engine.volumes().use(volume, null, Golden.passphrase())) {
+        try (VolumeLease lease = engine.volumes().use(volume, null, Golden.passphrase())) {
           Vfs vfs = Listing.vfsOf(lease.volume());
           assertThat(read(vfs, "log"))
               .isEqualTo("a".repeat(5000) + "b".repeat(100) + "c".repeat(200));

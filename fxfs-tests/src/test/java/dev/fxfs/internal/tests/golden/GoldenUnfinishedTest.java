@@ -6,10 +6,10 @@ import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Quotas;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -27,9 +27,9 @@ class GoldenUnfinishedTest {
     Golden.assertClean(device);
     try (Engine engine = Golden.open(device)) {
       assertThat(engine.volume("default").quotas().report())
-          .contains(new Quotas.Line(Scope.project(16), 0, 3, new Limit(1 << 20, 100)));
+          .contains(new Quotas.Line(QuotaScope.project(16), 0, 3, new Limit(1 << 20, 100)));
       Volume other = engine.volume("other");
-      assertThat(other.lineage().snapshots()).map(Snapshot::name).containsExactly("a");
+      assertThat(other.lineage().snapshots()).map(VolumeSnapshot::name).containsExactly("a");
       assertThat(other.directories().list(WellKnown.ROOT_DIRECTORY, 0, 10))
           .map(listed -> Printable.of(listed.entry().name()))
           .containsExactly("a");

@@ -15,12 +15,12 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Quotas;
-import dev.fxfs.internal.store.tree.Snapshot;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
@@ -69,7 +69,7 @@ final class Listing {
     lines.add("label=" + info.label() + " uuid=" + info.uuid());
     for (Volume volume : engine.volumes().all()) {
       lines.addAll(ofVolume(engine, volume.name()));
-      for (Snapshot snapshot : volume.lineage().snapshots()) {
+      for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
         if (!snapshot.isInternal()) {
           long taken = snapshot.record().time().seconds();
           lines.add("[" + volume.name() + "@" + snapshot.name() + "] taken=" + taken);
@@ -121,11 +121,11 @@ final class Listing {
   }
 
   private static List<String> ofContents(Engine engine, String name, String snapshot) {
-    try (Lease lease = engine.volumes().use(name, snapshot, Golden.passphrase())) {
+    try (VolumeLease lease = engine.volumes().use(name, snapshot, Golden.passphrase())) {
       Volume volume = lease.volume();
       List<String> others = new ArrayList<>();
       for (Quotas.Line quota : volume.quotas().report()) {
-        if (quota.scope().kind() != Scope.Kind.VOLUME && !quota.limit().isUnlimited()) {
+        if (quota.scope().kind() != QuotaScope.Kind.VOLUME && !quota.limit().isUnlimited()) {
           others.add(
               "quota "
                   + quota.scope().kind()

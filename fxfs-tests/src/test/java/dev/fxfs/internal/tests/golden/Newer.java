@@ -12,7 +12,7 @@ import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Records;
+import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.util.function.UnaryOperator;
 
@@ -75,7 +75,7 @@ enum Newer {
   }
 
   /** Where a block of a store's object lies. */
-  static long deviceBlock(Records store, long objectId, long index) {
+  static long deviceBlock(RecordSource store, long objectId, long index) {
     return Runs.within(store.extentsOf(objectId), index, index + 1).get(0).deviceBlock();
   }
 

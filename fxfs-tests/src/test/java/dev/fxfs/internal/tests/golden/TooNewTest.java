@@ -10,8 +10,8 @@ import static org.junit.jupiter.api.Named.named;
 
 import dev.fxfs.Image;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.kv.Keys;
 import dev.fxfs.internal.cluster.kv.KvEntry;
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.cluster.kv.TestCluster;
@@ -19,14 +19,14 @@ import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.salvage.Inspection;
-import dev.fxfs.internal.replica.Origin;
-import dev.fxfs.internal.replica.Progress;
-import dev.fxfs.internal.replica.Sender;
+import dev.fxfs.internal.replica.ReplicaSender;
+import dev.fxfs.internal.replica.SourceVolume;
+import dev.fxfs.internal.replica.TransferProgress;
 import dev.fxfs.internal.shared.SharedFileSystem;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tools.cli.Main;
 import java.io.IOException;
@@ -172,7 +172,7 @@ class TooNewTest {
   void layersThatAreOpenedLateAreRefusedThen() throws IOException {
     Inspection all = Inspection.open(Golden.image("repaired"));
     long snapshot =
-        Snapshot.allOf(all.root(), WellKnown.DEFAULT_VOLUME_TREE).get(0).record().treeId();
+        VolumeSnapshot.allOf(all.root(), WellKnown.DEFAULT_VOLUME_TREE).get(0).record().treeId();
     Map<Long, String> commands =
         Map.of(
             snapshot,
@@ -217,9 +217,9 @@ class TooNewTest {
       var source = engine.source("vault");
       source.notes().forEach((owner, note) -> source.putNote(owner, Newer.VERSION.frame(note)));
       long written = device.bytesWritten();
-      Sender sender = new Sender(new Origin(engine, "vault", "golden"), store);
-      assertFails(ErrorCode.TOO_NEW, () -> sender.send(false, Progress.NONE));
-      assertFails(ErrorCode.TOO_NEW, () -> sender.send(true, Progress.NONE));
+      ReplicaSender sender = new ReplicaSender(new SourceVolume(engine, "vault", "golden"), store);
+      assertFails(ErrorCode.TOO_NEW, () -> sender.send(false, TransferProgress.NONE));
+      assertFails(ErrorCode.TOO_NEW, () -> sender.send(true, TransferProgress.NONE));
       assertThat(device.bytesWritten()).isEqualTo(written);
     }
     assertThat(Golden.fingerprint(store)).isEqualTo(before);
@@ -231,7 +231,7 @@ class TooNewTest {
     save(Golden.image("repaired"), image);
     try (KvStore store = cluster.open(url)) {
       SharedFileSystem.format(store, BLOCK_BYTES, "", 0, 0, Clock.systemUTC());
-      store.run(kv -> kv.put(Keys.head(), newer.frame(kv.get(Keys.head()))));
+      store.run(kv -> kv.put(KvKeys.head(), newer.frame(kv.get(KvKeys.head()))));
       String before = Golden.fingerprint(store);
       assertRefused(
           List.of(
@@ -267,7 +267,7 @@ class TooNewTest {
   private String markHead(String dump, KvStore store, Newer newer, String magic) {
     List<KvEntry> rows = Golden.rowsOf(Golden.load(dump, new MemoryCluster().open("golden")));
     store.run(kv -> rows.forEach(row -> kv.put(row.key(), row.value())));
-    store.run(kv -> kv.put(Keys.head(), newer.nestedFrame(kv.get(Keys.head()), magic)));
+    store.run(kv -> kv.put(KvKeys.head(), newer.nestedFrame(kv.get(KvKeys.head()), magic)));
     return Golden.fingerprint(store);
   }
 

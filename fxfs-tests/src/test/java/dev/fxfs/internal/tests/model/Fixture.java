@@ -18,16 +18,16 @@ import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.Quotas;
-import dev.fxfs.internal.store.tree.Snapshot;
 import dev.fxfs.internal.store.tree.StoredTree;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Buckets;
-import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.time.Clock;
 import java.time.Duration;
@@ -71,7 +71,7 @@ public final class Fixture implements AutoCloseable {
   private final Setup setup;
   private final Options options;
   private Engine engine;
-  private Lease lease;
+  private VolumeLease lease;
   private Backend backend;
   private volatile boolean writesThrough;
 
@@ -132,7 +132,7 @@ public final class Fixture implements AutoCloseable {
   /** What the model knows of the file system as a whole. A crash keeps these in step with files. */
   Map<String, Object> facts() {
     Info info = engine.info();
-    List<Snapshot> snapshots = lease.volume().lineage().snapshots();
+    List<VolumeSnapshot> snapshots = lease.volume().lineage().snapshots();
     String origin = "";
     if (hasVolume(FORK)) {
       long epoch = engine.volume(FORK).record().firstEpoch() - 1;
@@ -155,11 +155,11 @@ public final class Fixture implements AutoCloseable {
   public List<String> snapshotNames() {
     return lease.volume().lineage().snapshots().stream()
         .filter(one -> !one.isInternal())
-        .map(Snapshot::name)
+        .map(VolumeSnapshot::name)
         .toList();
   }
 
-  private Map.Entry<String, Limit> limitOf(Scope scope) {
+  private Map.Entry<String, Limit> limitOf(QuotaScope scope) {
     return Map.entry(scope.toString(), lease.volume().quotas().limitOf(scope));
   }
 
@@ -185,7 +185,7 @@ public final class Fixture implements AutoCloseable {
 
   /** Lets {@code reader} at a snapshot, or at a volume other than the one under test. */
   void visit(String volume, String snapshot, Consumer<Volume> reader) {
-    try (Lease other = engine.volumes().use(volume, snapshot, PASSPHRASE)) {
+    try (VolumeLease other = engine.volumes().use(volume, snapshot, PASSPHRASE)) {
       reader.accept(other.volume());
     }
   }
@@ -267,7 +267,7 @@ public final class Fixture implements AutoCloseable {
   /** Syncs, and checks that a replay now gives the same records as the engine has in memory. */
   public void verifyReplay() {
     if (setup.background()) {
-      engine.settle();
+      engine.runIdleWork();
     }
     // Reading them may close buckets, which writes.
     List<String> records = records(engine);
@@ -313,7 +313,7 @@ public final class Fixture implements AutoCloseable {
       addRecords(engine.volume(volume.name()).tree(), records);
       Buckets buckets = engine.volume(volume.name()).buckets();
       for (int number : buckets.numbers()) {
-        try (Bucket bucket = buckets.open(number)) {
+        try (BucketStore bucket = buckets.open(number)) {
           addRecords(bucket.tree(), records);
         }
       }

@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
-import dev.fxfs.internal.store.portable.Loader;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.ReplicationSource;
+import dev.fxfs.internal.store.portable.VolumeLoader;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -44,8 +44,9 @@ public final class Mirror {
     return all;
   }
 
-  public static Loader load(Engine engine, String name, Settings settings, List<Stored> records) {
-    Loader loader = engine.load(name, Settings.decode(settings.encode()));
+  public static VolumeLoader load(
+      Engine engine, String name, VolumeSettings settings, List<Stored> records) {
+    VolumeLoader loader = engine.load(name, VolumeSettings.decode(settings.encode()));
     records.forEach(one -> loader.add(one.key.array(), one.value.array(), one.blocks.array()));
     return loader;
   }
@@ -55,7 +56,7 @@ public final class Mirror {
   }
 
   /** The state that this has, or null if the store has let go of it. */
-  public ReplicationSnapshot still(Source source) {
+  public ReplicationSnapshot still(ReplicationSource source) {
     return source.find(stillId);
   }
 
@@ -65,7 +66,7 @@ public final class Mirror {
   }
 
   /** Catches up, resuming after each {@code stride} records. Returns the bytes that it took. */
-  public long follow(Source source, int stride) {
+  public long follow(ReplicationSource source, int stride) {
     ReplicationSnapshot base = still(source);
     boolean changed = base == null || source.changedSince(base);
     if (base == null) {

@@ -5,7 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -100,7 +100,7 @@ public final class Model {
     frozen.blobs.putAll(blobs);
     frozen.starts.put("", starts.get("").copy(new HashMap<>()));
     frozen.projects.copyFrom(projects);
-    for (Scope owner : QuotaOperations.OWNERS) {
+    for (QuotaScope owner : QuotaOperations.OWNERS) {
       frozen.frozenQuotas.put(owner.toString(), facts.get(owner.toString()));
     }
     return frozen;

@@ -6,7 +6,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.ReplicationSource;
 import java.util.List;
 import java.util.SplittableRandom;
 import net.jqwik.api.Arbitrary;
@@ -45,7 +45,7 @@ class PortableTest {
           follow(mirror, fixture, random);
         }
       }
-      Source source = follow(mirror, fixture, random);
+      ReplicationSource source = follow(mirror, fixture, random);
       client.verify(run.model());
 
       SimulatedDevice restored = Fixture.format(mirror.still(source).deviceBytes());
@@ -68,8 +68,8 @@ class PortableTest {
     }
   }
 
-  private static Source follow(Mirror mirror, Fixture fixture, SplittableRandom random) {
-    Source source = fixture.engine().source(fixture.volumeName());
+  private static ReplicationSource follow(Mirror mirror, Fixture fixture, SplittableRandom random) {
+    ReplicationSource source = fixture.engine().source(fixture.volumeName());
     mirror.follow(source, 1 + random.nextInt(40));
     assertThat(Mirror.list(mirror.still(source))).isEqualTo(mirror.records());
     return source;

@@ -6,10 +6,10 @@ import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.HashMap;
@@ -34,7 +34,7 @@ record ProjectCharges(Volume volume) {
     Time birth = top.metadata().birth();
     return new Listing.Project(
         new Timestamp(birth.seconds(), birth.nanos()).toString(),
-        volume.quotas().limitOf(Scope.project(topId)));
+        volume.quotas().limitOf(QuotaScope.project(topId)));
   }
 
   /** Fails unless each project is charged what {@code stat} shows for the model's members of it. */
@@ -45,13 +45,13 @@ record ProjectCharges(Volume volume) {
     if (members.isEmpty()) {
       return;
     }
-    Map<Scope, Tally> due = new HashMap<>();
+    Map<QuotaScope, CountAndBytes> due = new HashMap<>();
     Set<Key> graveyard = graveyard();
     for (String path : members.keySet()) {
       Inode inode = stat.apply(path);
       graveyard.remove(new Key.Purge(inode.id()));
-      Scope project = Scope.project(volume.tree().findObject(inode.id()).project());
-      due.merge(project, new Tally(1, inode.allocatedBytes()), Tally::plus);
+      QuotaScope project = QuotaScope.project(volume.tree().findObject(inode.id()).project());
+      due.merge(project, new CountAndBytes(1, inode.allocatedBytes()), CountAndBytes::plus);
     }
     // What waits to be deleted or cut is still charged, and the model does not have it.
     if (graveyard.isEmpty()) {

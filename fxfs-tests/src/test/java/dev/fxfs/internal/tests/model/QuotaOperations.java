@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import java.util.ArrayList;
 import java.util.List;
@@ -19,7 +19,7 @@ import net.jqwik.api.Combinators;
  */
 public final class QuotaOperations {
   /** Those of the files that are generated. */
-  static final List<Scope> OWNERS = List.of(Scope.user(1000), Scope.group(100));
+  static final List<QuotaScope> OWNERS = List.of(QuotaScope.user(1000), QuotaScope.group(100));
 
   private static final Limit LOOSE = new Limit(1L << 40, 1 << 20);
 
@@ -34,7 +34,7 @@ public final class QuotaOperations {
   }
 
   /** Limits a user or a group. */
-  public record SetQuota(Scope scope, Limit limit) implements VolumeOperations.Administration {
+  public record SetQuota(QuotaScope scope, Limit limit) implements VolumeOperations.Administration {
     static Arbitrary<SetQuota> any() {
       return Combinators.combine(Arbitraries.of(OWNERS), Arbitraries.of(LOOSE, Limit.UNLIMITED))
           .as(SetQuota::new);
@@ -74,7 +74,7 @@ public final class QuotaOperations {
       Fixture fixture = client.fixture();
       long id = client.find(path);
       Model.require(client.vfs().getAttributes(id).isDirectory(), ErrorCode.NOT_DIRECTORY);
-      fixture.engine().volumeAdmin().setQuota(fixture.volumeName(), Scope.project(id), limit);
+      fixture.engine().volumeAdmin().setQuota(fixture.volumeName(), QuotaScope.project(id), limit);
       return DONE;
     }
   }
@@ -122,11 +122,11 @@ public final class QuotaOperations {
   }
 
   /** Clones a file, takes a snapshot, and then works on the clone and elsewhere at a quota. */
-  public record AtTheLimit(Routines.Clone copy, Scope scope, Limit limit, List<Action> work)
+  public record AtTheLimit(Routines.Clone copy, QuotaScope scope, Limit limit, List<Action> work)
       implements Action {
     static Arbitrary<AtTheLimit> any() {
-      Arbitrary<Scope> scopes =
-          Arbitraries.of(OWNERS.get(0), OWNERS.get(1), Scope.VOLUME, Scope.project(0));
+      Arbitrary<QuotaScope> scopes =
+          Arbitraries.of(OWNERS.get(0), OWNERS.get(1), QuotaScope.VOLUME, QuotaScope.project(0));
       return Combinators.combine(
               Routines.Clone.any(), scopes, tightLimits(), Actions.ofOneUser().list().ofMaxSize(4))
           .as(AtTheLimit::new);

@@ -2,8 +2,8 @@ package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.posix.backend.Space;
-import dev.fxfs.internal.posix.backend.Work;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
+import dev.fxfs.internal.posix.backend.TransactionBody;
 
 /** Aborts the first run of each transaction when its work is done, and runs it again. */
 record RerunningBackend(Backend real) implements Backend {
@@ -16,7 +16,7 @@ record RerunningBackend(Backend real) implements Backend {
   }
 
   @Override
-  public <T> T transact(Work<T> work) {
+  public <T> T transact(TransactionBody<T> work) {
     try {
       return real.transact(
           transaction -> {
@@ -39,7 +39,7 @@ record RerunningBackend(Backend real) implements Backend {
   }
 
   @Override
-  public Space space() {
+  public SpaceUsage space() {
     return real.space();
   }
 

@@ -20,8 +20,8 @@ import dev.fxfs.internal.store.engine.ScrubListener;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.Changes;
 import dev.fxfs.internal.store.portable.Diff;
-import dev.fxfs.internal.store.tree.Snapshot;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
@@ -222,14 +222,14 @@ class BlobTest {
   void aSnapshotIsReadOnlyAndItsChangesOutlastACompaction() {
     try (Store store = Store.of(rig)) {
       store.put(KEY, noise(5000, 1));
-      Snapshot snapshot = rig.snapshots().create(DEFAULT, "s");
+      VolumeSnapshot snapshot = rig.snapshots().create(DEFAULT, "s");
       store.blobs().remove(KEY);
       rig.engine().compact();
       int number = store.blobs().bucketOf(KEY);
       List<String> gone = new ArrayList<>();
       try (Store frozen = Store.of(rig.engine(), DEFAULT, "s");
-          Bucket before = frozen.buckets().open(number);
-          Bucket after = store.buckets().open(number)) {
+          BucketStore before = frozen.buckets().open(number);
+          BucketStore after = store.buckets().open(number)) {
         assertFails(ErrorCode.READ_ONLY, () -> frozen.put(KEY, new byte[0]));
         assertFails(ErrorCode.READ_ONLY, () -> frozen.blobs().remove(KEY));
         Changes.since(
@@ -251,7 +251,7 @@ class BlobTest {
     try (Store store = Store.of(rig)) {
       BlobKey key = store.put(null, noise(5000, 1));
       rig.snapshots().create(DEFAULT, "s");
-      try (Bucket bucket = store.buckets().open(store.blobs().bucketOf(key))) {
+      try (BucketStore bucket = store.buckets().open(store.blobs().bucketOf(key))) {
         long id = store.lease().volume().objects().lastObjectId();
         rig.device().flipBit(bucket.tree().extentsOf(id).get(0).deviceBlock() * 4096, 0);
       }

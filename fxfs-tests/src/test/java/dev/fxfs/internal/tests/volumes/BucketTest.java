@@ -17,7 +17,7 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.tree.StoredTree;
-import dev.fxfs.internal.store.volume.Bucket;
+import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -48,7 +48,7 @@ class BucketTest {
       Set<Object> trees = new HashSet<>();
       for (int round = 0; round < 2; round++) {
         for (int prefix = 0; prefix < 3; prefix++) {
-          try (Bucket bucket =
+          try (BucketStore bucket =
               store
                   .buckets()
                   .open(

@@ -8,9 +8,9 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.XattrName;
-import dev.fxfs.internal.store.format.Keyring;
-import dev.fxfs.internal.store.format.Seals;
-import dev.fxfs.internal.store.format.Secrecy;
+import dev.fxfs.internal.store.format.AuthTags;
+import dev.fxfs.internal.store.format.Encryption;
+import dev.fxfs.internal.store.format.VolumeCipher;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
@@ -90,7 +90,7 @@ class DataStagesTest {
       try (Desk desk = rig.open("v")) {
         desk.write("f", 0, bytes("contents"));
       }
-      byte[] wrapped = rig.engine().volumes().wrappedKeyOf(rig.engine().volume("v")).sealed();
+      byte[] wrapped = rig.engine().volumes().wrappedKeyOf(rig.engine().volume("v")).ciphertext();
       String old = new String(wrapped, StandardCharsets.ISO_8859_1);
       assertThat(imageOf(rig).contains(old)).isTrue();
       Rig.assertFails(
@@ -110,34 +110,36 @@ class DataStagesTest {
 
   @Test
   void alteredCiphertextIsRefusedWithoutTheHelpOfAChecksum() {
-    Keyring keyring = new Keyring();
+    VolumeCipher keyring = new VolumeCipher();
     keyring.unlock(Rig.noise(32, 1), new SplittableRandom(2));
-    Secrecy.Sealed sealed = keyring.sealBlocks(17, ByteBuffer.wrap(Rig.text(8192, 3)));
+    Encryption.Encrypted sealed = keyring.encryptBlocks(17, ByteBuffer.wrap(Rig.text(8192, 3)));
     ByteBuffer whole = ByteBuffer.allocate(8192).put(0, sealed.blocks(), 0, 8192);
-    keyring.openBlocks(sealed.seals(), whole);
+    keyring.decryptBlocks(sealed.tags(), whole);
     assertThat(whole.array()).isEqualTo(Rig.text(8192, 3));
     Rig.assertFails(
         ErrorCode.CORRUPT,
-        () -> keyring.openBlocks(new Seals(18, sealed.seals().bytes()), sealed.blocks()));
-    Rig.assertFails(ErrorCode.CORRUPT, () -> keyring.openBlocks(null, sealed.blocks()));
+        () -> keyring.decryptBlocks(new AuthTags(18, sealed.tags().bytes()), sealed.blocks()));
+    Rig.assertFails(ErrorCode.CORRUPT, () -> keyring.decryptBlocks(null, sealed.blocks()));
     sealed.blocks().put(5000, (byte) (sealed.blocks().get(5000) ^ 1));
-    Rig.assertFails(ErrorCode.CORRUPT, () -> keyring.openBlocks(sealed.seals(), sealed.blocks()));
+    Rig.assertFails(ErrorCode.CORRUPT, () -> keyring.decryptBlocks(sealed.tags(), sealed.blocks()));
     Rig.assertFails(
         ErrorCode.CORRUPT,
-        () -> keyring.openValue(17, bytes("b"), keyring.sealValue(17, bytes("a"), bytes("value"))));
+        () ->
+            keyring.decryptValue(
+                17, bytes("b"), keyring.encryptValue(17, bytes("a"), bytes("value"))));
     Rig.assertFails(
-        ErrorCode.CORRUPT, () -> keyring.revealName(2, keyring.hideName(1, bytes("name"))));
+        ErrorCode.CORRUPT, () -> keyring.decryptName(2, keyring.encryptName(1, bytes("name"))));
   }
 
   @Test
   void noTwoBlocksShareANonce() {
-    Keyring keyring = new Keyring();
+    VolumeCipher keyring = new VolumeCipher();
     keyring.unlock(Rig.noise(32, 1), new SplittableRandom(2));
     Set<ByteBuffer> nonces = new HashSet<>();
     for (int write = 0; write < 3; write++) {
-      byte[] seals = keyring.sealBlocks(17, ByteBuffer.allocate(Rig.MIB)).seals().bytes();
-      for (int at = 0; at < seals.length; at += Seals.BYTES_EACH) {
-        nonces.add(ByteBuffer.wrap(seals, at, Seals.NONCE_BYTES));
+      byte[] seals = keyring.encryptBlocks(17, ByteBuffer.allocate(Rig.MIB)).tags().bytes();
+      for (int at = 0; at < seals.length; at += AuthTags.BYTES_EACH) {
+        nonces.add(ByteBuffer.wrap(seals, at, AuthTags.NONCE_BYTES));
       }
     }
     assertThat(nonces).hasSize(3 * 256);

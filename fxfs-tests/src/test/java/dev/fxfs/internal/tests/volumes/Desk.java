@@ -9,7 +9,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.local.LocalBackend;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
@@ -17,10 +17,10 @@ import java.util.List;
 
 /** The files of a leased volume or snapshot, by path. It keeps no inode open. */
 final class Desk implements AutoCloseable {
-  private final Lease lease;
+  private final VolumeLease lease;
   private final Vfs vfs;
 
-  Desk(Lease lease) {
+  Desk(VolumeLease lease) {
     this.lease = lease;
     vfs = new Vfs(new LocalBackend(lease.volume(), Duration.ZERO), Clock.systemUTC());
   }

@@ -14,7 +14,7 @@ import dev.fxfs.internal.store.format.GatheredRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectRecord;
-import dev.fxfs.internal.store.format.Scope;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.tests.model.Fixture;
@@ -80,7 +80,7 @@ class GatheredWritesTest {
 
   @Test
   void aQuotaChargesTheirBlockAtItsFirstByte() {
-    rig.volumes().setQuota(DEFAULT, Scope.user(0), new Limit(2 * BLOCK, 100));
+    rig.volumes().setQuota(DEFAULT, QuotaScope.user(0), new Limit(2 * BLOCK, 100));
     try (Desk desk = rig.open(DEFAULT)) {
       for (int at = 0; at < 2 * BLOCK; at += 128) {
         desk.write("log", at, new byte[128]);
@@ -111,7 +111,7 @@ class GatheredWritesTest {
     try (Desk desk = rig.open(DEFAULT)) {
       log(desk, "log");
       rig.snapshots().create(DEFAULT, "s");
-      desk.vfs().withoutContentStamps().write(desk.id("log"), 5000, ByteBuffer.allocate(8));
+      desk.vfs().withoutModifyTimeUpdates().write(desk.id("log"), 5000, ByteBuffer.allocate(8));
       assertThat(changedPaths()).containsExactly("/log");
     }
   }

@@ -12,8 +12,8 @@ import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Settings;
-import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.ReplicationSource;
+import dev.fxfs.internal.store.portable.VolumeSettings;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import dev.fxfs.internal.tests.model.Mirror.Stored;
@@ -26,7 +26,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
 class LoadTest {
-  private static Settings settings;
+  private static VolumeSettings settings;
   private static List<Stored> records;
 
   @BeforeAll
@@ -40,7 +40,7 @@ class LoadTest {
       }
       new Blobs(rig.engine().volume(DEFAULT))
           .put(null, new ByteArrayInputStream(Rig.noise(9000, 0)));
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       settings = source.settings();
       records = Mirror.list(source.take(OWNER));
     }
@@ -120,7 +120,7 @@ class LoadTest {
           desk.write("f" + i, 0, i % 8 == 0 ? Rig.text(200 * KIB, i) : Rig.noise(i % 3 * 9000, i));
         }
       }
-      Source source = rig.engine().source("v");
+      ReplicationSource source = rig.engine().source("v");
       ReplicationSnapshot still = source.take(OWNER);
       List<Stored> all = Mirror.list(still);
       assertThat(still.deviceBytes()).isLessThan(48 * MIB);

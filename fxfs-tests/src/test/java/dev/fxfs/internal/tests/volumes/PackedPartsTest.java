@@ -12,7 +12,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Source;
+import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import java.nio.ByteBuffer;
@@ -148,7 +148,7 @@ class PackedPartsTest {
         }
       }
     }
-    Source source = rig.engine().source("v");
+    ReplicationSource source = rig.engine().source("v");
     ReplicationSnapshot still = source.take("test");
 
     try (Rig copy = new Rig(still.deviceBytes())) {

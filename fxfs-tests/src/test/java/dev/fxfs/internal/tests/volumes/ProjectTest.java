@@ -9,14 +9,14 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import java.nio.ByteBuffer;
@@ -62,9 +62,9 @@ class ProjectTest {
   @Test
   void aFileWithNamesInSeveralProjectsIsInTheOneWithTheNewestDirectory() {
     try (Desk desk = rig.open(V)) {
-      Scope older = Scope.project(desk.make("older", FileType.DIRECTORY, 0));
-      Scope newer = Scope.project(desk.make("newer", FileType.DIRECTORY, 0));
-      Scope empty = Scope.project(desk.make("empty", FileType.DIRECTORY, 0));
+      QuotaScope older = QuotaScope.project(desk.make("older", FileType.DIRECTORY, 0));
+      QuotaScope newer = QuotaScope.project(desk.make("newer", FileType.DIRECTORY, 0));
+      QuotaScope empty = QuotaScope.project(desk.make("empty", FileType.DIRECTORY, 0));
       desk.write("f", 0, new byte[4096]);
       desk.link("f", "older/f");
       desk.link("f", "newer/f");
@@ -86,20 +86,20 @@ class ProjectTest {
   @Test
   void aFileWithoutANameIsChargedToTheProjectThatItIsMadeIn() {
     try (Desk desk = rig.open(V)) {
-      Scope project = Scope.project(desk.make("p", FileType.DIRECTORY, 0));
+      QuotaScope project = QuotaScope.project(desk.make("p", FileType.DIRECTORY, 0));
       rig.volumes().setQuota(V, project, new Limit(4096, Limit.NONE));
       long id = desk.vfs().createUnnamed(project.id(), 0600, new Owner(0, 0)).id();
       Rig.assertFails(ErrorCode.QUOTA, () -> desk.vfs().write(id, 0, ByteBuffer.allocate(8192)));
       rig.volumes().setQuota(V, project, Limit.UNLIMITED);
       desk.vfs().relink(id, project.id(), Name.of("f"));
-      assertThat(rig.engine().volume(V).quotas().chargeOf(project)).isEqualTo(Tally.NONE);
+      assertThat(rig.engine().volume(V).quotas().chargeOf(project)).isEqualTo(CountAndBytes.NONE);
     }
   }
 
   @Test
   void theNextMountFinishesFormingAndEndingAProjectWithoutTheKey() {
-    Scope outer = makeTree();
-    Scope inner = Scope.project(idOf("p/inner"));
+    QuotaScope outer = makeTree();
+    QuotaScope inner = QuotaScope.project(idOf("p/inner"));
     assertStatesOf(outer, LOOSE, Map.of(), Map.of(outer, FILES + 4L));
     assertStatesOf(
         inner,
@@ -116,10 +116,10 @@ class ProjectTest {
 
   @Test
   void aSnapshotOrAReplicaFromTheMiddleBecomesAVolumeWithTheWholeProject() {
-    Scope outer = makeTree();
-    Map<Scope, Long> whole = Map.of(outer, FILES + 4L);
+    QuotaScope outer = makeTree();
+    Map<QuotaScope, Long> whole = Map.of(outer, FILES + 4L);
     Volume volume = rig.engine().volume(V);
-    Source source = rig.engine().source(V);
+    ReplicationSource source = rig.engine().source(V);
     List<ReplicationSnapshot> taken = new ArrayList<>();
     // The walk stops at a locked inode, while this thread takes a snapshot.
     long lockedId = idOf("p/beside");
@@ -148,7 +148,7 @@ class ProjectTest {
       threads.shutdown();
     }
     command.join();
-    try (Lease middle = rig.engine().volumes().use(V, "middle", null)) {
+    try (VolumeLease middle = rig.engine().volumes().use(V, "middle", null)) {
       assertThat(middle.volume().quotas().chargeOf(outer).count()).isLessThan(FILES);
     }
 
@@ -163,13 +163,13 @@ class ProjectTest {
 
   /** Runs the command, and opens each state that a kill during it could leave. */
   private void assertStatesOf(
-      Scope project, Limit limit, Map<Scope, Long> before, Map<Scope, Long> after) {
+      QuotaScope project, Limit limit, Map<QuotaScope, Long> before, Map<QuotaScope, Long> after) {
     List<SimulatedDevice> states =
         rig.statesDuring(() -> rig.volumes().setQuota(V, project, limit));
     int unfinished = 0;
     for (SimulatedDevice state : states) {
       Fixture.fsck(state);
-      Map<Scope, Long> reported;
+      Map<QuotaScope, Long> reported;
       try (Engine engine = Engine.open(state.readOnlyView(), FLUSHING)) {
         reported = projectsIn(engine.volume(V).projects().report());
         unfinished += reported.equals(projectsIn(engine.volume(V).quotas().report())) ? 0 : 1;
@@ -184,7 +184,7 @@ class ProjectTest {
     assertThat(projectsIn(rig.engine().volume(V).quotas().report())).isEqualTo(after);
   }
 
-  private Scope makeTree() {
+  private QuotaScope makeTree() {
     try (Desk desk = rig.open(V)) {
       List<String> directories = List.of("p/beside", "p/inner", "p/inner/deep");
       long topId = desk.make("p", FileType.DIRECTORY, 0);
@@ -193,7 +193,7 @@ class ProjectTest {
         desk.file(directories.get(file % 3) + "/f" + file);
       }
       rig.engine().sync();
-      return Scope.project(topId);
+      return QuotaScope.project(topId);
     }
   }
 
@@ -203,15 +203,15 @@ class ProjectTest {
     }
   }
 
-  private List<Long> bytesOf(Scope... projects) {
+  private List<Long> bytesOf(QuotaScope... projects) {
     Quotas quotas = rig.engine().volume(V).quotas();
     return Stream.of(projects).map(project -> quotas.chargeOf(project).bytes()).toList();
   }
 
   /** The inodes of each project. */
-  private static Map<Scope, Long> projectsIn(List<Quotas.Line> lines) {
+  private static Map<QuotaScope, Long> projectsIn(List<Quotas.Line> lines) {
     return lines.stream()
-        .filter(line -> line.scope().kind() == Scope.Kind.PROJECT)
+        .filter(line -> line.scope().kind() == QuotaScope.Kind.PROJECT)
         .collect(Collectors.toMap(Quotas.Line::scope, Quotas.Line::inodes));
   }
 

@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.util.ArrayList;
@@ -90,7 +90,7 @@ class QuotaRaceTest {
   void aProjectGetsAndLosesAllItsFilesWhateverMovesMeanwhile() {
     try (Rig rig = new Rig(64L * Rig.MIB, Options.defaults());
         Desk desk = rig.open(V)) {
-      Scope project = Scope.project(desk.make("p", FileType.DIRECTORY, 0));
+      QuotaScope project = QuotaScope.project(desk.make("p", FileType.DIRECTORY, 0));
       for (int directory = 0; directory < DIRECTORIES; directory++) {
         desk.make("p/d" + directory, FileType.DIRECTORY, 0);
       }
@@ -100,9 +100,9 @@ class QuotaRaceTest {
       for (int round = 0; round < 4; round++) {
         beside(movers, () -> rig.volumes().setQuota(V, project, LOOSE));
         assertThat(quotas.chargeOf(project))
-            .isEqualTo(new Tally(inodes, quotas.chargeOf(Scope.VOLUME).bytes()));
+            .isEqualTo(new CountAndBytes(inodes, quotas.chargeOf(QuotaScope.VOLUME).bytes()));
         beside(movers, () -> rig.volumes().setQuota(V, project, Limit.UNLIMITED));
-        assertThat(quotas.chargeOf(project)).isEqualTo(Tally.NONE);
+        assertThat(quotas.chargeOf(project)).isEqualTo(CountAndBytes.NONE);
       }
       rig.engine().sync();
       Fixture.fsck(rig.device().copy());
@@ -140,11 +140,11 @@ class QuotaRaceTest {
                     CompletableFuture.runAsync(writer).orTimeout(30, TimeUnit.SECONDS).join();
                   }
                 });
-        rig.volumes().setQuota(V, Scope.user(7), LOOSE);
+        rig.volumes().setQuota(V, QuotaScope.user(7), LOOSE);
         rig.device().observe(null);
       }
       assertThat(reads).hasValueGreaterThan(3);
-      assertThat(rig.engine().volume(V).quotas().chargeOf(Scope.VOLUME).count())
+      assertThat(rig.engine().volume(V).quotas().chargeOf(QuotaScope.VOLUME).count())
           .isEqualTo(3001 + reads.get());
       Fixture.fsck(rig.device().copy());
     }

@@ -8,9 +8,9 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.Scope;
-import dev.fxfs.internal.store.format.Tally;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.Quotas;
 import java.util.ArrayList;
 import java.util.List;
@@ -63,7 +63,7 @@ class QuotaTest {
         desk.write("mine", 0, new byte[8192]);
         desk.write("other", 0, new byte[8192]);
       }
-      rig.volumes().setQuota(V, Scope.user(7), new Limit(12288, 2));
+      rig.volumes().setQuota(V, QuotaScope.user(7), new Limit(12288, 2));
       rig.remount();
       try (Desk desk = rig.open(V)) {
         Rig.assertFails(
@@ -76,7 +76,7 @@ class QuotaTest {
         Rig.assertFails(ErrorCode.QUOTA, () -> desk.make("third", FileType.REGULAR, 7));
       }
       assertThat(rig.engine().volume(V).quotas().report())
-          .contains(new Quotas.Line(Scope.user(7), 12288, 2, new Limit(12288, 2)));
+          .contains(new Quotas.Line(QuotaScope.user(7), 12288, 2, new Limit(12288, 2)));
     }
   }
 
@@ -84,8 +84,8 @@ class QuotaTest {
   void aProjectEndsEvenIfThatTakesTheOneAboveOverItsLimit() {
     try (Rig own = new Rig(16L * Rig.MIB);
         Desk files = own.open(Rig.DEFAULT)) {
-      Scope outer = Scope.project(files.make("a", FileType.DIRECTORY, 0));
-      Scope inner = Scope.project(files.make("a/b", FileType.DIRECTORY, 0));
+      QuotaScope outer = QuotaScope.project(files.make("a", FileType.DIRECTORY, 0));
+      QuotaScope inner = QuotaScope.project(files.make("a/b", FileType.DIRECTORY, 0));
       files.file("a/b/f");
       own.volumes().setQuota(Rig.DEFAULT, inner, new Limit(Limit.NONE, 9));
       own.volumes().setQuota(Rig.DEFAULT, outer, new Limit(Limit.NONE, 2));
@@ -99,17 +99,17 @@ class QuotaTest {
   void aProjectFollowsItsDirectoryTree() {
     try (Rig rig = new Rig(32L * Rig.MIB);
         Desk desk = rig.open(V)) {
-      Scope project = Scope.project(desk.make("p", FileType.DIRECTORY, 0));
+      QuotaScope project = QuotaScope.project(desk.make("p", FileType.DIRECTORY, 0));
       desk.make("p/d", FileType.DIRECTORY, 0);
       desk.write("p/d/f", 0, new byte[8192]);
       desk.write("small", 0, new byte[4096]);
       desk.write("large", 0, new byte[16384]);
       rig.volumes().setQuota(V, project, new Limit(16384, Limit.NONE));
       Quotas quotas = rig.engine().volume(V).quotas();
-      assertThat(quotas.chargeOf(project)).isEqualTo(new Tally(3, 8192));
+      assertThat(quotas.chargeOf(project)).isEqualTo(new CountAndBytes(3, 8192));
       desk.move("small", "p/small");
       desk.write("p/d/new", 0, new byte[100]);
-      assertThat(quotas.chargeOf(project)).isEqualTo(new Tally(5, 12800));
+      assertThat(quotas.chargeOf(project)).isEqualTo(new CountAndBytes(5, 12800));
       Rig.assertFails(ErrorCode.QUOTA, () -> desk.move("large", "p/large"));
       Rig.assertFails(ErrorCode.CROSS_DEVICE, () -> desk.move("p/d", "d"));
       Rig.assertFails(
@@ -117,10 +117,10 @@ class QuotaTest {
           () -> desk.vfs().link(desk.id("p/small"), Vfs.ROOT, Name.of("link")));
       desk.move("p", "q");
       desk.move("q/small", "small");
-      assertThat(quotas.chargeOf(project)).isEqualTo(new Tally(4, 8704));
+      assertThat(quotas.chargeOf(project)).isEqualTo(new CountAndBytes(4, 8704));
       rig.volumes().setQuota(V, project, Limit.UNLIMITED);
       desk.move("q/d", "d");
-      assertThat(quotas.chargeOf(project)).isEqualTo(Tally.NONE);
+      assertThat(quotas.chargeOf(project)).isEqualTo(CountAndBytes.NONE);
     }
   }
 }

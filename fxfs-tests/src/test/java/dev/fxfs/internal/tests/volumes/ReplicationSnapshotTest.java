@@ -17,14 +17,14 @@ import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.NoteValue;
-import dev.fxfs.internal.store.format.Usage;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.portable.Delta;
 import dev.fxfs.internal.store.portable.Deltas;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
+import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.store.portable.SnapshotGoneException;
-import dev.fxfs.internal.store.portable.Source;
-import dev.fxfs.internal.store.volume.Notes;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeNotes;
 import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import java.nio.ByteBuffer;
@@ -50,7 +50,7 @@ class ReplicationSnapshotTest {
       desk.write("large", 0, Rig.noise(4 * MIB, 0));
       // Without a cache, each layer of the root store adds reads of its own.
       rig.engine().compact();
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       ReplicationSnapshot first = source.take(OWNER);
       assertThat(source.changedSince(first)).isFalse();
       desk.write("large", MIB + 8 * KIB, Rig.noise(4 * KIB, 1));
@@ -66,7 +66,7 @@ class ReplicationSnapshotTest {
   void dataThatKeepsItsChecksumIsStillAChange() {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       Mirror mirror = new Mirror();
       for (int seed = 0; seed < 2; seed++) {
         // Every block that ends in its own CRC has the same CRC.
@@ -99,7 +99,7 @@ class ReplicationSnapshotTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       desk.write("old", 0, Rig.noise(8 * MIB, 0));
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       source.putNote(OWNER, new byte[] {7});
       ReplicationSnapshot still = source.take(OWNER);
       try (Deltas deltas = still.read(null, null)) {
@@ -113,7 +113,7 @@ class ReplicationSnapshotTest {
         assertThatThrownBy(data::blocks).isInstanceOf(SnapshotGoneException.class);
         assertThatThrownBy(deltas::next).isInstanceOf(SnapshotGoneException.class);
       }
-      assertThat(source.stills(OWNER)).isEmpty();
+      assertThat(source.snapshotsOf(OWNER)).isEmpty();
       assertThat(source.changedSince(still)).isTrue();
       assertThat(source.note(OWNER)).containsExactly(7);
       source.release(still);
@@ -157,7 +157,7 @@ class ReplicationSnapshotTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       desk.write("old", 0, Rig.noise(2 * MIB, 0));
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       ReplicationSnapshot first = source.take(OWNER);
       desk.remove("old");
       // Each takes some room, as the changes between two of them would.
@@ -176,7 +176,7 @@ class ReplicationSnapshotTest {
   @Test
   void writersNeverFailBesideAFollowerOnATightDisk() throws Exception {
     try (Rig rig = new Rig(16 * MIB, Options.defaults())) {
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       AtomicBoolean stop = new AtomicBoolean();
       AtomicLong losses = new AtomicLong();
       CompletableFuture<Void> follower =
@@ -205,7 +205,7 @@ class ReplicationSnapshotTest {
   void stillsAreUnseenAndBlockNeitherARollbackNorADelete() {
     try (Rig rig = new Rig(16 * MIB)) {
       rig.create("v", false, true);
-      Source source = rig.engine().source("v");
+      ReplicationSource source = rig.engine().source("v");
       ReplicationSnapshot older = source.take(OWNER);
       rig.snapshots().create("v", "s");
       ReplicationSnapshot newer = source.take(OWNER);
@@ -217,7 +217,7 @@ class ReplicationSnapshotTest {
         rig.snapshots().rollback("v", "s", false);
         assertThatThrownBy(reader::next).isInstanceOf(SnapshotGoneException.class);
       }
-      assertThat(source.stills(OWNER))
+      assertThat(source.snapshotsOf(OWNER))
           .extracting(ReplicationSnapshot::id)
           .containsExactly(older.id());
       assertThat(source.note(OWNER)).containsExactly(1);
@@ -240,7 +240,7 @@ class ReplicationSnapshotTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       desk.vfs().setOverwrite(desk.file("db"), true);
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       Mirror mirror = new Mirror();
       mirror.follow(source, 100);
       int checkpoints = 0;
@@ -269,7 +269,7 @@ class ReplicationSnapshotTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       desk.write("old", 0, Rig.noise(6 * MIB, 0));
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       source.putNote(OWNER, new byte[] {1});
       SplittableRandom random = new SplittableRandom(0);
       rig.device()
@@ -290,9 +290,11 @@ class ReplicationSnapshotTest {
     for (SimulatedDevice image : images) {
       Fixture.fsck(image);
       try (Engine engine = Engine.open(image, Options.defaults().withBackground(false))) {
-        Source source = engine.source(DEFAULT);
-        source.stills(OWNER).forEach(still -> assertThat(Mirror.list(still)).isEqualTo(records));
-        seen.add("note " + source.note(OWNER)[0] + ", stills " + source.stills(OWNER).size());
+        ReplicationSource source = engine.source(DEFAULT);
+        source
+            .snapshotsOf(OWNER)
+            .forEach(still -> assertThat(Mirror.list(still)).isEqualTo(records));
+        seen.add("note " + source.note(OWNER)[0] + ", stills " + source.snapshotsOf(OWNER).size());
       }
     }
     assertThat(seen)
@@ -306,8 +308,8 @@ class ReplicationSnapshotTest {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
       Rig.assertFails(ErrorCode.NO_SPACE, () -> desk.write("f", 0, new byte[16 * MIB]));
-      Source source = rig.engine().source(DEFAULT);
-      for (int i = 0; i < Notes.MAX_NOTES; i++) {
+      ReplicationSource source = rig.engine().source(DEFAULT);
+      for (int i = 0; i < VolumeNotes.MAX_NOTES; i++) {
         source.putNote("n" + i, new byte[NoteValue.MAX_BYTES]);
       }
       Rig.assertFails(ErrorCode.NO_SPACE, () -> source.putNote("more", new byte[0]));
@@ -326,11 +328,11 @@ class ReplicationSnapshotTest {
     SimulatedDevice device;
     try (Rig rig = new Rig(16 * MIB)) {
       device = rig.device();
-      Source source = rig.engine().source(DEFAULT);
+      ReplicationSource source = rig.engine().source(DEFAULT);
       source.putNote(OWNER, new byte[] {1});
       source.take(OWNER);
       Volume volume = rig.engine().volume(DEFAULT);
-      byte[] wrong = new Usage(5, 0, 0).encode(true);
+      byte[] wrong = new TreeTotals(5, 0, 0).encode(true);
       volume.transactions().run(t -> t.put(volume.tree(), new Key.Totals().encode(), wrong));
     }
     assertThat(Fsck.repair(device, Fsck.Options.defaults()).isClean()).isFalse();
@@ -365,7 +367,7 @@ class ReplicationSnapshotTest {
   }
 
   /** Reused blocks would fail their checksums. */
-  private static void readUntil(AtomicBoolean stop, Source source, AtomicLong losses) {
+  private static void readUntil(AtomicBoolean stop, ReplicationSource source, AtomicLong losses) {
     while (!stop.get()) {
       try {
         ReplicationSnapshot still = source.take(OWNER);

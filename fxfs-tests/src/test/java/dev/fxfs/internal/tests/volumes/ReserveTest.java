@@ -108,7 +108,7 @@ class ReserveTest {
       desk.vfs().setAttributes(id, AttributeChange.NONE.withSize(0));
       assertThat(desk.vfs().getAttributes(id).allocatedBytes()).as("held up").isPositive();
       rig.snapshots().delete(Rig.DEFAULT, "s");
-      rig.engine().settle();
+      rig.engine().runIdleWork();
       assertThat(desk.vfs().getAttributes(id).allocatedBytes()).isZero();
     }
   }

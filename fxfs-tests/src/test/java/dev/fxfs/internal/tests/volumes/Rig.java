@@ -94,7 +94,7 @@ final class Rig implements AutoCloseable {
 
   /** The bytes of file data on the device, once all background work is done. */
   long dataBytes() {
-    engine.settle();
+    engine.runIdleWork();
     return engine.info().dataBytes();
   }
 

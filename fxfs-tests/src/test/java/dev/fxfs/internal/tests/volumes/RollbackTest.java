@@ -10,7 +10,7 @@ import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.tree.Snapshot;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.tests.model.Fixture;
 import java.util.List;
 import java.util.Set;
@@ -76,12 +76,12 @@ class RollbackTest {
     String outcome;
     try (Engine engine = Engine.open(state, QUIET);
         Desk desk = new Desk(engine.volumes().use(V, null, null))) {
-      List<Snapshot> snapshots = engine.volume(V).lineage().snapshots();
+      List<VolumeSnapshot> snapshots = engine.volume(V).lineage().snapshots();
       outcome =
           "files "
               + desk.names()
               + ", snapshots "
-              + snapshots.stream().map(Snapshot::name).toList();
+              + snapshots.stream().map(VolumeSnapshot::name).toList();
       desk.file("later");
     }
     try (Engine engine = Engine.open(state, QUIET);

@@ -6,7 +6,7 @@ import dev.fxfs.internal.store.blob.BlobReader;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.volume.Buckets;
-import dev.fxfs.internal.store.volume.Lease;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -15,7 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** The blobs of a leased volume or snapshot, as arrays. */
-record Store(Lease lease) implements AutoCloseable {
+record Store(VolumeLease lease) implements AutoCloseable {
   static Store of(Engine engine, String volume, String snapshot) {
     return new Store(engine.volumes().use(volume, snapshot, Rig.PASSPHRASE));
   }

@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.bench.Bench;
-import dev.fxfs.internal.bench.Peer;
+import dev.fxfs.internal.bench.BenchEnvironment;
+import dev.fxfs.internal.bench.KernelFileSystem;
 import dev.fxfs.internal.bench.Plan;
 import dev.fxfs.internal.bench.Results;
-import dev.fxfs.internal.bench.Surroundings;
 import dev.fxfs.internal.bench.flash.FlashGeometry;
-import dev.fxfs.internal.bench.report.Page;
+import dev.fxfs.internal.bench.report.HtmlReport;
 import dev.fxfs.internal.bench.report.Summary;
 import dev.fxfs.internal.bench.workload.AgedDisk;
 import dev.fxfs.internal.bench.workload.Workload;
@@ -118,8 +118,8 @@ final class BenchCommand implements Subcommand {
     MountOptions options = MountOptionParser.parse(optionLists, context.user());
     Plan plan = plan(context, options);
     User user = context.user();
-    Surroundings surroundings =
-        new Surroundings(
+    BenchEnvironment surroundings =
+        new BenchEnvironment(
             new Owner(user.uid(), user.gid()),
             context.variables(),
             new BenchImageServer(options, user, context.sockets()));
@@ -152,8 +152,9 @@ final class BenchCommand implements Subcommand {
     if (!workloadLists.isEmpty() || !command.isEmpty()) {
       workloads = BenchArguments.choose("--workload", workloadLists, workloads, Workload::name);
     }
-    List<Peer> peers =
-        BenchArguments.choose("--against", peerLists, List.of(Peer.values()), Peer::type);
+    List<KernelFileSystem> peers =
+        BenchArguments.choose(
+            "--against", peerLists, List.of(KernelFileSystem.values()), KernelFileSystem::type);
     if (options.readOnly()) {
       throw new TypeConversionException("a read-only mount has no writes to measure");
     }
@@ -227,7 +228,7 @@ final class BenchCommand implements Subcommand {
       if (!Files.isDirectory(directory)) {
         Files.createDirectories(directory);
       }
-      return Files.writeString(page, Page.of(results));
+      return Files.writeString(page, HtmlReport.of(results));
     } catch (IOException e) {
       throw Messages.cannot("write " + page, e);
     }

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.bench.FileSystemAction;
 import dev.fxfs.internal.bench.ImageServer;
-import dev.fxfs.internal.bench.Work;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.tools.command.Format;
@@ -29,16 +29,17 @@ record BenchImageServer(MountOptions options, User user, Sockets sockets) implem
   }
 
   @Override
-  public void withVfs(RecordedImage image, Work<Vfs> work) throws IOException {
+  public void withVfs(RecordedImage image, FileSystemAction<Vfs> work) throws IOException {
     try (Host host = open(image, null)) {
       recordDiscards(host, image);
       // Only this thread closes the host, so its files may be used outside the call.
-      work.on(host.withVfs(vfs -> vfs));
+      work.run(host.withVfs(vfs -> vfs));
     }
   }
 
   @Override
-  public void withMount(RecordedImage image, Path mountPoint, WriteObserver calls, Work<Path> work)
+  public void withMount(
+      RecordedImage image, Path mountPoint, WriteObserver calls, FileSystemAction<Path> work)
       throws IOException {
     Path directory = sockets.prepare(user);
     ControlServer server = null;
@@ -51,7 +52,7 @@ record BenchImageServer(MountOptions options, User user, Sockets sockets) implem
       closer.setDaemon(true);
       closer.setUncaughtExceptionHandler((thread, alsoThrownByClose) -> {});
       closer.start();
-      work.on(mountPoint);
+      work.run(mountPoint);
       if (mount.state() == Mount.State.MOUNTED) {
         // Unlike closing, this fails if the mount is still in use, when its figures would be
         // incomplete.

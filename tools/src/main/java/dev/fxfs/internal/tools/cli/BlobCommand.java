@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.BucketUsage;
-import dev.fxfs.internal.archive.OwnFiles;
+import dev.fxfs.internal.archive.TargetFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.BlobInfo;
@@ -277,7 +277,7 @@ final class BlobCommand extends CommandGroup {
 
   /** Reading the device as a file would drop our lock on it, and writing would destroy it. */
   private static void requireNotTarget(Path file, Path target) {
-    if (OwnFiles.isDevice(target, file)) {
+    if (TargetFiles.isDevice(target, file)) {
       throw new FxfsException(ErrorCode.INVALID, file + " is the target itself; name another file");
     }
   }

@@ -90,7 +90,7 @@ final class CatCommand implements Subcommand {
         }
         return vfs.read(inode.id(), offsetBytes, into);
       } catch (FxfsException e) {
-        throw Problems.naming(Printable.of(path), e);
+        throw Problems.withPath(Printable.of(path), e);
       }
     }
   }

@@ -22,7 +22,7 @@ import java.util.stream.Stream;
  */
 final class ClassArchiveTraining {
   /** The system property with which the launcher asks for it. */
-  static final String PROPERTY = "fxfs.rehearse";
+  static final String PROPERTY = "fxfs.train";
 
   private static final String CLASS_SUFFIX = ".class";
 

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.archive.OwnFiles;
+import dev.fxfs.internal.archive.TargetFiles;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
@@ -121,7 +121,7 @@ final class ClusterBackend implements TargetBackend {
   private Path onlyMountPoint() {
     ClusterUrl address = cluster().address();
     List<String> places =
-        OwnFiles.mountsOf(address).stream().map(mount -> mount.mountPoint().toString()).toList();
+        TargetFiles.mountsOf(address).stream().map(mount -> mount.mountPoint().toString()).toList();
     if (places.isEmpty()) {
       throw new FxfsException(ErrorCode.INVALID, address + " is not mounted");
     } else if (places.size() > 1) {
@@ -185,13 +185,13 @@ final class ClusterBackend implements TargetBackend {
   }
 
   @Override
-  public OwnFiles ownFiles() {
-    return new OwnFiles(ClusterUrl.parse(url));
+  public TargetFiles ownFiles() {
+    return new TargetFiles(ClusterUrl.parse(url));
   }
 
   @Override
   public boolean isDevice(Path other) {
-    return mountPoint != null && OwnFiles.isDevice(mountPoint, other);
+    return mountPoint != null && TargetFiles.isDevice(mountPoint, other);
   }
 
   private void requireUsable(boolean toWrite) {

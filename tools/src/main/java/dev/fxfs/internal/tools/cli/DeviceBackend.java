@@ -2,14 +2,14 @@ package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.admin.Admin;
-import dev.fxfs.internal.archive.OwnFiles;
+import dev.fxfs.internal.archive.TargetFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.CheckProgress;
 import dev.fxfs.internal.fsck.Fsck;
-import dev.fxfs.internal.fsck.Progress;
 import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.tools.command.CheckRun;
 import dev.fxfs.internal.tools.command.Client;
-import dev.fxfs.internal.tools.command.DeviceCheck;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Format;
@@ -133,10 +133,10 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
 
   @Override
   public Report check(boolean data, boolean repair) {
-    Progress progress =
+    CheckProgress progress =
         (stage, done, total) ->
             context.terminal().progress(stage.name().toLowerCase(Locale.ROOT), done, total);
-    return DeviceCheck.run(
+    return CheckRun.run(
         device, Fsck.Options.defaults().withData(data).withProgress(progress), repair);
   }
 
@@ -153,13 +153,13 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
   }
 
   @Override
-  public OwnFiles ownFiles() {
-    return new OwnFiles(device);
+  public TargetFiles ownFiles() {
+    return new TargetFiles(device);
   }
 
   @Override
   public boolean isDevice(Path other) {
-    return OwnFiles.isDevice(device, other);
+    return TargetFiles.isDevice(device, other);
   }
 
   private void refuseTls() {

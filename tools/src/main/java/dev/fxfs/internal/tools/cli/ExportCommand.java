@@ -2,11 +2,11 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.DirectorySink;
 import dev.fxfs.internal.archive.Problems;
-import dev.fxfs.internal.archive.Receiver;
-import dev.fxfs.internal.archive.Sender;
-import dev.fxfs.internal.archive.Sink;
-import dev.fxfs.internal.archive.Source;
 import dev.fxfs.internal.archive.TarSink;
+import dev.fxfs.internal.archive.TreeReceiver;
+import dev.fxfs.internal.archive.TreeSender;
+import dev.fxfs.internal.archive.TreeSink;
+import dev.fxfs.internal.archive.TreeSource;
 import dev.fxfs.internal.archive.VolumePath;
 import dev.fxfs.internal.archive.VolumeSource;
 import dev.fxfs.internal.device.ErrorCode;
@@ -126,27 +126,27 @@ final class ExportCommand implements Subcommand {
   }
 
   private void toTar(Context context, OutputStream out, Problems problems) {
-    try (Receiver receiver = receiver(new TarSink(out, context.terminal()::message))) {
+    try (TreeReceiver receiver = receiver(new TarSink(out, context.terminal()::message))) {
       export(context, receiver, problems);
     }
   }
 
   private void toDirectory(Context context, Problems problems) {
-    Sink sink =
+    TreeSink sink =
         new DirectorySink(
             destination,
             this::makeDestination,
             target.open(context, tls).ownFiles(),
             problems,
             context.terminal()::message);
-    try (Receiver receiver = receiver(sink)) {
+    try (TreeReceiver receiver = receiver(sink)) {
       // Ctrl-C also removes the unfinished files.
       Signals.withCleanUp(receiver::close, () -> export(context, receiver, problems));
     }
   }
 
-  private static Receiver receiver(Sink sink) {
-    return new Receiver(sink, OutputStream.nullOutputStream());
+  private static TreeReceiver receiver(TreeSink sink) {
+    return new TreeReceiver(sink, OutputStream.nullOutputStream());
   }
 
   private void makeDestination() {
@@ -159,7 +159,7 @@ final class ExportCommand implements Subcommand {
     }
   }
 
-  private void export(Context context, Receiver receiver, Problems problems) {
+  private void export(Context context, TreeReceiver receiver, Problems problems) {
     Terminal terminal = context.terminal();
     byte[] top = FileOperands.bytesOf(path);
     target
@@ -194,11 +194,11 @@ final class ExportCommand implements Subcommand {
       return files.readConsistently(
           vfs -> {
             try (VolumePath top = VolumePath.find(vfs, path, /* follow= */ true);
-                Source source =
+                TreeSource source =
                     new VolumeSource(vfs, top, problems, keepGoing, files::requireOpen)) {
               LongConsumer progress =
                   progress(showsProgress ? estimateBytes(files, vfs, top) : 0, client);
-              new Sender(source, problems, /* offers= */ false, progress)
+              new TreeSender(source, problems, /* offers= */ false, progress)
                   .sendTo(client.out(), files::requireOpen);
               return true;
             }
@@ -207,10 +207,10 @@ final class ExportCommand implements Subcommand {
 
     /** Returns 0 for a damaged tree, whose damage the export itself will name. */
     private static long estimateBytes(FileAccess files, Vfs vfs, VolumePath top) {
-      try (Source source =
+      try (TreeSource source =
           new VolumeSource(
               vfs, top, new Problems(line -> {}), /* rescues= */ false, files::requireOpen)) {
-        return source.weigh();
+        return source.estimateBytes();
       } catch (FxfsException e) {
         return 0;
       }

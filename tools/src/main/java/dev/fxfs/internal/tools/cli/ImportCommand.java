@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Excludes;
 import dev.fxfs.internal.archive.Problems;
-import dev.fxfs.internal.archive.Receiver;
+import dev.fxfs.internal.archive.TreeReceiver;
 import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -162,7 +162,7 @@ final class ImportCommand implements Subcommand {
           grow,
           editor -> {
             VolumeSink sink = new VolumeSink(editor, settings, problems);
-            try (Receiver receiver = new Receiver(sink, client.out())) {
+            try (TreeReceiver receiver = new TreeReceiver(sink, client.out())) {
               receiver.receiveFrom(client.in(), files::requireOpen);
             }
             return sink.result();

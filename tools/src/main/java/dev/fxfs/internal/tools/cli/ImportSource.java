@@ -2,14 +2,14 @@ package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.archive.ArchiveInput;
+import dev.fxfs.internal.archive.Decompression;
 import dev.fxfs.internal.archive.DirectorySource;
 import dev.fxfs.internal.archive.Excludes;
-import dev.fxfs.internal.archive.OwnFiles;
-import dev.fxfs.internal.archive.Packing;
 import dev.fxfs.internal.archive.Problems;
-import dev.fxfs.internal.archive.Sender;
-import dev.fxfs.internal.archive.Source;
 import dev.fxfs.internal.archive.TarSource;
+import dev.fxfs.internal.archive.TargetFiles;
+import dev.fxfs.internal.archive.TreeSender;
+import dev.fxfs.internal.archive.TreeSource;
 import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -77,7 +77,7 @@ final class ImportSource {
     stagingDirectory = directory;
   }
 
-  private OwnFiles ownFiles() {
+  private TargetFiles ownFiles() {
     return stagingDirectory == null
         ? target.ownFiles()
         : target.ownFiles().withStaging(stagingDirectory);
@@ -100,9 +100,9 @@ final class ImportSource {
     if (estimatedBytes < 0 && isArchive()) {
       estimatedBytes = FileOperands.isStandardStream(source) ? 0 : source.toFile().length();
     } else if (estimatedBytes < 0) {
-      try (Source tree =
+      try (TreeSource tree =
           new DirectorySource(source, excludes, ownFiles(), new Problems(line -> {}), line -> {})) {
-        estimatedBytes = tree.weigh();
+        estimatedBytes = tree.estimateBytes();
       }
     }
     return estimatedBytes;
@@ -115,9 +115,9 @@ final class ImportSource {
   void checkStart() {
     if (!FileOperands.isStandardStream(source) && Files.isRegularFile(source)) {
       try (InputStream in = new FileInputStream(source.toFile());
-          Source tar =
+          TreeSource tar =
               new TarSource(
-                  () -> Packing.unpack(in),
+                  () -> Decompression.decompress(in),
                   source.toString(),
                   excludes,
                   this::idOf,
@@ -157,7 +157,7 @@ final class ImportSource {
                   file != null && Files.isRegularFile(source) ? file.getChannel() : null,
                   context.temporaryDirectory(),
                   progress)) {
-        Source tar =
+        TreeSource tar =
             new TarSource(
                 verifyFirst ? input::openVerified : input::open,
                 name,
@@ -181,15 +181,15 @@ final class ImportSource {
   }
 
   private VolumeSink.Result send(
-      Source tree, LongConsumer progress, Function<Client, VolumeSink.Result> request) {
+      TreeSource tree, LongConsumer progress, Function<Client, VolumeSink.Result> request) {
     try (tree) {
-      Sender sender = new Sender(tree, problems, /* offers= */ !isArchive(), progress);
+      TreeSender sender = new TreeSender(tree, problems, /* offers= */ !isArchive(), progress);
       VolumeSink.Result result =
           request.apply(
               new Client(
                   FileOperands.reporting(problems, event -> {}),
                   new Streams(sender, sender.answers())));
-      ended = tree.hasClosedEnd();
+      ended = tree.hasEndMarker();
       return result;
     }
   }

@@ -4,7 +4,7 @@ import com.fasterxml.jackson.annotation.JsonUnwrapped;
 import dev.fxfs.internal.admin.Statistics;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.replica.Follower;
-import dev.fxfs.internal.replica.Holdings;
+import dev.fxfs.internal.replica.ReplicaNotes;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
@@ -151,11 +151,11 @@ final class InfoCommand implements Subcommand {
             new ReplicaState(
                 volume, following.url(), running, seconds(status.lag()), status.lastError()));
       }
-      for (String held : host.withEngine(engine -> Holdings.list(engine, volume))) {
+      for (String held : host.withEngine(engine -> ReplicaNotes.list(engine, volume))) {
         ClusterUrl url = ClusterUrl.parse(held);
         if (following == null || !following.sendsTo(url)) {
           Optional<Duration> lag =
-              host.withEngine(engine -> Optional.ofNullable(Holdings.lag(engine, volume, url)));
+              host.withEngine(engine -> Optional.ofNullable(ReplicaNotes.lag(engine, volume, url)));
           states.add(
               new ReplicaState(
                   volume, held, false, lag.map(ReplicaState::seconds).orElse(null), null));

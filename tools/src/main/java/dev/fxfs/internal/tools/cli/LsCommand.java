@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.archive.Listing;
 import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.SortedListing;
 import dev.fxfs.internal.archive.VolumePath;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
@@ -126,7 +126,7 @@ final class LsCommand implements Subcommand {
                 client.send(describe(vfs, found.name(), found.inode()));
                 return true;
               }
-              Listing listing = new Listing(vfs, found.inode().id());
+              SortedListing listing = new SortedListing(vfs, found.inode().id());
               for (Name name = listing.next(); name != null; name = listing.next()) {
                 files.requireOpen();
                 sendEntry(vfs, found.inode().id(), name, client);

@@ -4,7 +4,7 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Mounts;
-import dev.fxfs.internal.replica.Transfer;
+import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
@@ -187,7 +187,7 @@ final class ReplicateCommand extends TargetCommand {
       if (follow) {
         replications.requireNoSender(name);
       }
-      Transfer transfer =
+      TransferResult transfer =
           replications.send(
               name,
               cluster,

@@ -68,7 +68,7 @@ final class RestoreCommand implements Subcommand {
   }
 
   private record TerminalListener(Terminal terminal, Interruption signal)
-      implements Restore.Watcher {
+      implements Restore.Listener {
     @Override
     public void restoring(long doneBytes, long totalBytes) {
       signal.check();

@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.archive.OwnFiles;
+import dev.fxfs.internal.archive.TargetFiles;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.FileRequest;
@@ -51,7 +51,7 @@ interface TargetBackend {
   boolean canGrow();
 
   /** The paths that lead to this file system, which a copy must not enter. */
-  OwnFiles ownFiles();
+  TargetFiles ownFiles();
 
   /** Whether a path leads to this target's device or is its mount point. */
   boolean isDevice(Path other);

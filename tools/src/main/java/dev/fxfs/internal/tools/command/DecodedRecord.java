@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredData;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Seals;
 import java.util.HexFormat;
 import java.util.Locale;
 import java.util.Map;
@@ -35,7 +35,7 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
       long born,
       @Nullable Long keyId) {
     static ExtentRow of(Extent extent) {
-      Seals seals = extent.seals();
+      AuthTags seals = extent.tags();
       long stored = extent.isEmpty() ? 0 : extent.deviceRange().count();
       return new ExtentRow(
           extent.start(),

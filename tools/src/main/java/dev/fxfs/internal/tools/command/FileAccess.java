@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.archive.Editor;
+import dev.fxfs.internal.archive.VolumeEditor;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.Vfs;
 import java.io.IOException;
@@ -27,7 +27,7 @@ public interface FileAccess {
   }
 
   /** What the work has done is durable afterwards, also if it fails. */
-  <R> R edit(boolean grow, Work<Editor, R> work);
+  <R> R edit(boolean grow, Work<VolumeEditor, R> work);
 
   /** Long work calls this now and then, so that it does not hold up an unmount. */
   void requireOpen();

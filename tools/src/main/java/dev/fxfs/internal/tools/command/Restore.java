@@ -57,7 +57,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       long losses) {}
 
   /** Receives progress reports, and may throw to cancel the restore. */
-  public interface Watcher {
+  public interface Listener {
     void restoring(long doneBytes, long totalBytes);
 
     void checking(long done, long total);
@@ -66,7 +66,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     void lost(String line);
   }
 
-  public Result run(KvStore store, DeviceDraft draft, Watcher watcher) {
+  public Result run(KvStore store, DeviceDraft draft, Listener watcher) {
     List<String> losses = new ArrayList<>();
     ReplicaInfo replica = fill(draft, store, watcher, losses);
     Report report;
@@ -105,7 +105,8 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
         losses.size());
   }
 
-  private ReplicaInfo fill(DeviceDraft draft, KvStore store, Watcher watcher, List<String> losses) {
+  private ReplicaInfo fill(
+      DeviceDraft draft, KvStore store, Listener watcher, List<String> losses) {
     AtomicReference<ReplicaInfo> restored = new AtomicReference<>();
     ReplicaInfo replica = Replica.describe(store);
     for (int attempt = 1; ; attempt++) {
@@ -130,7 +131,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       KvStore store,
       BlockDevice device,
       FormatOptions format,
-      Watcher watcher,
+      Listener watcher,
       List<String> lines) {
     lines.clear();
     return keepGoing
@@ -147,7 +148,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
 
   /** Repairs what the lost records have left inconsistent, and returns a line for each loss. */
   private static Set<String> repairLosses(
-      BlockDevice device, String volume, List<Loss> losses, Watcher watcher) {
+      BlockDevice device, String volume, List<Loss> losses, Listener watcher) {
     Report repair = Fsck.repair(device, optionsFor(watcher));
     Set<String> lines = new LinkedHashSet<>();
     try (Engine engine = Engine.open(device, Options.defaults())) {
@@ -186,11 +187,11 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     }
   }
 
-  private static Report check(Path device, boolean data, Watcher watcher) {
-    return DeviceCheck.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
+  private static Report check(Path device, boolean data, Listener watcher) {
+    return CheckRun.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
   }
 
-  private static Fsck.Options optionsFor(Watcher watcher) {
+  private static Fsck.Options optionsFor(Listener watcher) {
     return Fsck.Options.defaults()
         .withProgress((stage, done, total) -> watcher.checking(done, total));
   }

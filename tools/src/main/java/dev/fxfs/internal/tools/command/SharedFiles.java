@@ -1,7 +1,7 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.archive.Editor;
-import dev.fxfs.internal.archive.Surroundings;
+import dev.fxfs.internal.archive.EditorCallbacks;
+import dev.fxfs.internal.archive.VolumeEditor;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
@@ -38,15 +38,15 @@ public final class SharedFiles implements FileAccess {
   }
 
   @Override
-  public <R> R edit(boolean grow, Work<Editor, R> work) {
-    return work.run(new Editor(vfs, new NoInvalidation()));
+  public <R> R edit(boolean grow, Work<VolumeEditor, R> work) {
+    return work.run(new VolumeEditor(vfs, new NoInvalidation()));
   }
 
   @Override
   public void requireOpen() {}
 
   /** Mounts expect changes by others, so none has to be told. */
-  private record NoInvalidation() implements Surroundings {
+  private record NoInvalidation() implements EditorCallbacks {
     @Override
     public void entryChanged(long directory, Name name) {}
 

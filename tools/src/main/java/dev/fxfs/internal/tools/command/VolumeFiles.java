@@ -1,10 +1,9 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.archive.Editor;
-import dev.fxfs.internal.archive.Surroundings;
+import dev.fxfs.internal.archive.EditorCallbacks;
+import dev.fxfs.internal.archive.VolumeEditor;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
-import dev.fxfs.internal.posix.backend.Work;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.Closeable;
@@ -35,14 +34,14 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   }
 
   @Override
-  public <R> R edit(boolean grow, Work<Editor, R> work) {
+  public <R> R edit(boolean grow, Work<VolumeEditor, R> work) {
     String name = host.nameOf(volume);
     host.requireChangeable(name);
     host.mounts().writeBackDirtyPages(name);
     Work<Vfs, R> durably =
         vfs -> {
           try (Closeable durable = vfs::sync) {
-            return work.on(new Editor(vfs, new MountInvalidation(host, name, grow)));
+            return work.on(new VolumeEditor(vfs, new MountInvalidation(host, name, grow)));
           }
         };
     return host.withVolume(volume, open -> durably.run(open.vfs()));
@@ -54,7 +53,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
   }
 
   private record MountInvalidation(Host host, String volume, boolean grows)
-      implements Surroundings {
+      implements EditorCallbacks {
     @Override
     public void entryChanged(long directory, Name name) {
       host.mounts().invalidate(volume, directory, name);

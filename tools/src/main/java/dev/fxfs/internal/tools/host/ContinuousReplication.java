@@ -7,8 +7,8 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.replica.Follower;
-import dev.fxfs.internal.replica.Origin;
-import dev.fxfs.internal.replica.Sender;
+import dev.fxfs.internal.replica.ReplicaSender;
+import dev.fxfs.internal.replica.SourceVolume;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -41,7 +41,7 @@ public final class ContinuousReplication {
   private static final int WRITE_BACK_PAUSE_FACTOR = 10;
 
   private final MountSet mounts;
-  private final Origin origin;
+  private final SourceVolume origin;
   private final ClusterEndpoint cluster;
   private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
   private final CompletableFuture<Optional<String>> ended = new CompletableFuture<>();
@@ -50,7 +50,7 @@ public final class ContinuousReplication {
   private volatile Follower follower;
   private volatile @Nullable Follower paused;
 
-  ContinuousReplication(Origin origin, ClusterEndpoint cluster, MountSet mounts) {
+  ContinuousReplication(SourceVolume origin, ClusterEndpoint cluster, MountSet mounts) {
     this.mounts = mounts;
     this.origin = origin;
     this.cluster = cluster;
@@ -116,7 +116,7 @@ public final class ContinuousReplication {
     try {
       store = cluster.open();
       if (!firstAnswer.isDone()) {
-        new Sender(origin, store).check(/* takeOver= */ false);
+        new ReplicaSender(origin, store).check(/* takeOver= */ false);
       }
       firstAnswer.complete(Optional.empty());
       return store;

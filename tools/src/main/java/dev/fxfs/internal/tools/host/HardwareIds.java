@@ -2,7 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.replica.Origin;
+import dev.fxfs.internal.replica.SourceVolume;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -34,7 +34,7 @@ final class HardwareIds {
     }
     return files.stream()
         .flatMap(file -> KernelFiles.read(file).stream())
-        .limit(Origin.MAX_HARDWARE_IDS)
+        .limit(SourceVolume.MAX_HARDWARE_IDS)
         .map(id -> UUID.nameUUIDFromBytes(id.getBytes(UTF_8)).getMostSignificantBits())
         .collect(Collectors.toSet());
   }

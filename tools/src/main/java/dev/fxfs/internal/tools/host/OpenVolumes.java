@@ -4,8 +4,8 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.posix.local.LocalBackend;
-import dev.fxfs.internal.store.volume.Lease;
 import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.time.Clock;
 import java.util.HashMap;
 import java.util.Map;
@@ -38,13 +38,13 @@ final class OpenVolumes {
   }
 
   /** Takes over the lease. */
-  synchronized OpenVolume open(Lease lease) {
+  synchronized OpenVolume open(VolumeLease lease) {
     Shared files = shared.computeIfAbsent(lease.volume(), volume -> new Shared(volume, observer));
     files.users++;
     return new OpenVolume(lease.volume(), files.vfs, () -> release(files, lease));
   }
 
-  private void release(Shared files, Lease lease) {
+  private void release(Shared files, VolumeLease lease) {
     try (lease) {
       synchronized (this) {
         if (--files.users == 0) {

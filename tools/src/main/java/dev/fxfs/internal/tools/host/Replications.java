@@ -5,11 +5,11 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.replica.Holdings;
-import dev.fxfs.internal.replica.Origin;
-import dev.fxfs.internal.replica.Progress;
-import dev.fxfs.internal.replica.Sender;
-import dev.fxfs.internal.replica.Transfer;
+import dev.fxfs.internal.replica.ReplicaNotes;
+import dev.fxfs.internal.replica.ReplicaSender;
+import dev.fxfs.internal.replica.SourceVolume;
+import dev.fxfs.internal.replica.TransferProgress;
+import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.replica.Verification;
 import java.nio.file.Path;
 import java.util.List;
@@ -35,9 +35,9 @@ public final class Replications {
   }
 
   /** Brings a replica up to the volume's present state, and verifies a part of it. */
-  public Transfer send(
-      String volume, ClusterEndpoint cluster, boolean takeOver, Progress progress) {
-    Origin origin = originOf(volume, cluster);
+  public TransferResult send(
+      String volume, ClusterEndpoint cluster, boolean takeOver, TransferProgress progress) {
+    SourceVolume origin = originOf(volume, cluster);
     host.mounts().writeBackDirtyPages(volume);
     try (KvStore store = cluster.open()) {
       return host.withEngine(
@@ -45,9 +45,9 @@ public final class Replications {
             Optional<ContinuousReplication> paused = begin(volume, store);
             try {
               paused.ifPresent(ContinuousReplication::pause);
-              Sender sender = new Sender(origin, store);
-              Transfer transfer = sender.send(takeOver, Verification.COMMAND, progress);
-              sender.settle();
+              ReplicaSender sender = new ReplicaSender(origin, store);
+              TransferResult transfer = sender.send(takeOver, Verification.COMMAND, progress);
+              sender.saveProgress();
               return transfer;
             } catch (FxfsException e) {
               host.requireOpen();
@@ -74,7 +74,7 @@ public final class Replications {
   /** Sends a volume's changes from now on, until its mount ends or the host closes. */
   @CanIgnoreReturnValue
   public ContinuousReplication follow(String volume, ClusterEndpoint cluster) {
-    Origin origin = originOf(volume, cluster);
+    SourceVolume origin = originOf(volume, cluster);
     synchronized (this) {
       requireNoSender(volume);
       ContinuousReplication following = new ContinuousReplication(origin, cluster, host.mounts());
@@ -83,14 +83,14 @@ public final class Replications {
     }
   }
 
-  private Origin originOf(String volume, ClusterEndpoint cluster) {
+  private SourceVolume originOf(String volume, ClusterEndpoint cluster) {
     host.requireWritable();
     host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
     awaitEnding();
     return host.withEngine(
         engine -> {
           engine.volume(volume);
-          return new Origin(
+          return new SourceVolume(
               engine,
               volume,
               DeviceLocation.of(host.node(), host.nativeDevice().openedFile()),
@@ -149,7 +149,7 @@ public final class Replications {
     stopped.ifPresent(each -> each.end(/* sendLast= */ false));
     host.administer(
         admin -> {
-          if (!host.withEngine(engine -> Holdings.forget(engine, volume, url))
+          if (!host.withEngine(engine -> ReplicaNotes.forget(engine, volume, url))
               && stopped.isEmpty()) {
             throw new FxfsException(
                 ErrorCode.NOT_FOUND,

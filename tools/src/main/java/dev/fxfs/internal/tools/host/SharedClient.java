@@ -3,8 +3,8 @@ package dev.fxfs.internal.tools.host;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
-import dev.fxfs.internal.shared.MountOptions;
 import dev.fxfs.internal.shared.SharedBackend;
+import dev.fxfs.internal.shared.SharedMountOptions;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
@@ -36,7 +36,8 @@ public final class SharedClient implements AutoCloseable {
     Duration lease = Collections.max(List.of(cluster.address().timeout(), SHORTEST_LEASE));
     // From the kernel, since the JDK would ask a name server.
     String machine = KernelFiles.read(Path.of("/proc/sys/kernel/hostname")).orElse("unknown");
-    MountOptions options = new MountOptions(policy, readOnly, lease, machine + ":" + purpose);
+    SharedMountOptions options =
+        new SharedMountOptions(policy, readOnly, lease, machine + ":" + purpose);
     KvStore store = cluster.open();
     try {
       return new SharedClient(store, SharedBackend.open(store, options));

@@ -6,13 +6,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.RecordKind;
-import dev.fxfs.internal.store.format.Scope;
 import dev.fxfs.internal.store.format.SnapshotRecord;
-import dev.fxfs.internal.store.format.Tally;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.XattrValue;
 import java.util.List;
@@ -42,8 +42,8 @@ class DecodedRecordTest {
             new Key.Snapshot(7, 1),
             new Key.Dead(7, 2, 1, new BlockRange(9, 1)),
             new Key.Job(7),
-            new Key.Charge(Scope.VOLUME),
-            new Key.Quota(Scope.VOLUME),
+            new Key.Charge(QuotaScope.VOLUME),
+            new Key.Quota(QuotaScope.VOLUME),
             new Key.Bucket(7),
             new Key.BlobCharge(),
             new Key.Note(7, "owner"),
@@ -72,11 +72,13 @@ class DecodedRecordTest {
     assertThat(
             json(new Key.Snapshot(4, 1), new SnapshotRecord("daily", 9, 8, 7, Time.EPOCH).encode()))
         .contains("\"name\":\"daily\",\"treeId\":9");
-    assertThat(json(new Key.Dead(4, 2, 1, new BlockRange(9, 3)), new Tally(2, 0).encode(false)))
+    assertThat(
+            json(
+                new Key.Dead(4, 2, 1, new BlockRange(9, 3)), new CountAndBytes(2, 0).encode(false)))
         .contains("\"start\":9,\"count\":3", "\"value\":{\"count\":2");
     assertThat(json(new Key.Job(1), JobRecord.Sweep.of(4, 1, 2, true).encode()))
         .contains("\"kind\":\"cancel\",\"id\":4,\"epoch\":2");
-    assertThat(json(new Key.Quota(Scope.user(7)), new Limit(100, 5).encode()))
+    assertThat(json(new Key.Quota(QuotaScope.user(7)), new Limit(100, 5).encode()))
         .contains("\"kind\":\"USER\",\"id\":7", "\"bytes\":100,\"inodes\":5");
   }
 

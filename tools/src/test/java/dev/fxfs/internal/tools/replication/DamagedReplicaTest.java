@@ -52,7 +52,8 @@ class DamagedReplicaTest {
 
   private Path sendHundredFiles(Object... options) throws Exception {
     box.sh(
-            "mkdir src; echo secret >key; for i in {100..199}; do seq -f \"file $i line %g\" 500 >src/f$i; done")
+            "mkdir src; echo secret >key; for i in {100..199}; do seq -f \"file $i line %g\" 500"
+                + " >src/f$i; done")
         .ok();
     Path image = box.path("disk.img");
     box.fxfs(
@@ -148,8 +149,8 @@ class DamagedReplicaTest {
     Path old = box.path("old.img");
     OptionalLong fitting = OptionalLong.empty();
     KvStore store = etcd.open(url);
-    Restore.Watcher cut =
-        new Restore.Watcher() {
+    Restore.Listener cut =
+        new Restore.Listener() {
           @Override
           public void restoring(long doneBytes, long totalBytes) {
             if (doneBytes > 0) {

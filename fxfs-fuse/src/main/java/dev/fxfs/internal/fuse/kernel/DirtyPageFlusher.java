@@ -1,0 +1,12 @@
+package dev.fxfs.internal.fuse.kernel;
+
+/**
+ * Has the kernel write back dirty pages, and waits for them. Workers serve those writes, so only a
+ * {@link FuseReply.Continuation} may call.
+ */
+interface DirtyPageFlusher {
+  /** Also drops the range from the kernel's cache. */
+  void writeBack(long inode, FuseReply.Range range);
+
+  void writeBackAll();
+}
