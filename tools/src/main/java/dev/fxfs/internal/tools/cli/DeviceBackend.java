@@ -8,11 +8,11 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.CheckProgress;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
-import dev.fxfs.internal.tools.command.CheckRun;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Format;
+import dev.fxfs.internal.tools.command.FsckRun;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
@@ -136,7 +136,7 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     CheckProgress progress =
         (stage, done, total) ->
             context.terminal().progress(stage.name().toLowerCase(Locale.ROOT), done, total);
-    return CheckRun.run(
+    return FsckRun.run(
         device, Fsck.Options.defaults().withData(data).withProgress(progress), repair);
   }
 

@@ -188,7 +188,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
   }
 
   private static Report check(Path device, boolean data, Listener watcher) {
-    return CheckRun.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
+    return FsckRun.run(device, optionsFor(watcher).withData(data), /* repair= */ false);
   }
 
   private static Fsck.Options optionsFor(Listener watcher) {

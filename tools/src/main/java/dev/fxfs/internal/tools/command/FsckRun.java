@@ -8,8 +8,8 @@ import dev.fxfs.internal.tools.host.LockedDevice;
 import java.nio.file.Path;
 
 /** Checks or repairs a device that is not mounted. */
-public final class CheckRun {
-  private CheckRun() {}
+public final class FsckRun {
+  private FsckRun() {}
 
   /** Writes only if it is to {@code repair} and finds something. */
   public static Report run(Path device, Fsck.Options options, boolean repair) {
