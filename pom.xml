@@ -149,6 +149,13 @@
         <scope>test</scope>
       </dependency>
       <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-shared</artifactId>
+        <version>${project.version}</version>
+        <type>test-jar</type>
+        <scope>test</scope>
+      </dependency>
+      <dependency>
         <groupId>org.tikv</groupId>
         <artifactId>tikv-client-java</artifactId>
         <version>3.3.5</version>

@@ -59,6 +59,12 @@
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-shared</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-device</artifactId>
       <type>test-jar</type>
       <scope>test</scope>
