@@ -1,26 +1,18 @@
 package dev.fxfs;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.nio.ExceptionMapper;
 import dev.fxfs.internal.nio.FileSystemOptions;
 import dev.fxfs.internal.nio.OpenImage;
 import dev.fxfs.internal.posix.CloseBarrier;
 import dev.fxfs.internal.posix.Owner;
-import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.SnapshotRecord;
-import dev.fxfs.internal.store.format.Time;
-import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.volume.Volume;
-import dev.fxfs.internal.store.volume.VolumeNames;
-import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.ClosedFileSystemException;
 import java.nio.file.Path;
 import java.nio.file.ReadOnlyFileSystemException;
-import java.time.Instant;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
@@ -92,12 +84,12 @@ public final class Image implements Closeable {
 
   /** The names of the volumes, oldest first. */
   public List<String> volumes() throws IOException {
-    return call(engine -> engine.volumes().all().stream().map(Volume::name).toList());
+    return call(Admin::volumeNames);
   }
 
   /** Makes an empty volume. */
   public void createVolume(String name) throws IOException {
-    change(engine -> engine.volumeAdmin().create(spec(name, null)));
+    create(name, null);
   }
 
   /**
@@ -108,7 +100,7 @@ public final class Image implements Closeable {
   public void createEncryptedVolume(String name, char[] passphrase) throws IOException {
     byte[] bytes = FileSystemOptions.bytesOf(passphrase);
     try {
-      change(engine -> engine.volumeAdmin().create(spec(name, engine.volumeAdmin().newKey(bytes))));
+      create(name, bytes);
     } finally {
       Arrays.fill(bytes, (byte) 0);
     }
@@ -125,17 +117,12 @@ public final class Image implements Closeable {
   public void createVolumeFromSnapshot(String name, String volume, String snapshot)
       throws IOException {
     change(
-        engine -> {
-          boolean compress = engine.volume(volume).record().compress();
-          engine
-              .volumeAdmin()
-              .createFrom(volume, checkUserSnapshotName(snapshot), name, compress, Limit.UNLIMITED);
-        });
+        admin -> admin.cloneVolume(volume, snapshot, name, Admin.NO_LIMIT, /* compress= */ false));
   }
 
   /** Deletes a volume with all its files. It must not be open, the default, or have snapshots. */
   public void deleteVolume(String name) throws IOException {
-    change(engine -> engine.volumeAdmin().delete(name));
+    change(admin -> admin.deleteVolume(name));
   }
 
   /**
@@ -143,27 +130,26 @@ public final class Image implements Closeable {
    * {@link Long#MAX_VALUE} lifts the cap. Lowering it deletes no blob.
    */
   public void setBucketLimit(String volume, long bytes) throws IOException {
-    change(engine -> engine.volumeAdmin().setBucketLimit(volume, bytes));
+    change(admin -> admin.setBucketLimit(volume, bytes));
   }
 
   /** A volume's snapshots, oldest first. */
   public List<Snapshot> snapshots(String volume) throws IOException {
     return call(
-        engine ->
-            engine.volume(volume).lineage().snapshots().stream()
-                .filter(snapshot -> !snapshot.isInternal())
-                .map(snapshot -> describe(snapshot.record()))
+        admin ->
+            admin.snapshots(volume, /* measure= */ false).stream()
+                .map(snapshot -> new Snapshot(snapshot.name(), snapshot.time()))
                 .toList());
   }
 
   /** Takes a snapshot that holds every write to the volume that has returned. */
   public void createSnapshot(String volume, String name) throws IOException {
-    change(engine -> engine.snapshotAdmin().create(volume, name));
+    change(admin -> admin.createSnapshot(volume, name));
   }
 
   /** Deletes a snapshot that is not open, and from which no existing volume was made. */
   public void deleteSnapshot(String volume, String name) throws IOException {
-    change(engine -> engine.snapshotAdmin().delete(volume, checkUserSnapshotName(name)));
+    change(admin -> admin.deleteSnapshot(volume, name));
   }
 
   /**
@@ -171,11 +157,7 @@ public final class Image implements Closeable {
    * lost. To go back further, delete the newer snapshots first.
    */
   public void rollBack(String volume, String snapshot) throws IOException {
-    change(
-        engine ->
-            engine
-                .snapshotAdmin()
-                .rollback(volume, checkUserSnapshotName(snapshot), /* deleteNewer= */ false));
+    change(admin -> admin.rollBack(volume, snapshot, /* deleteNewer= */ false));
   }
 
   /**
@@ -193,40 +175,32 @@ public final class Image implements Closeable {
     }
   }
 
-  private VolumeSpec spec(String name, @Nullable WrappedKey key) {
+  private void create(String name, byte @Nullable [] passphrase) throws IOException {
     Owner owner = image.owner();
-    return new VolumeSpec(name, false, Limit.UNLIMITED, key, owner.uid(), owner.gid());
+    change(
+        admin ->
+            admin.createVolume(
+                name, Admin.NO_LIMIT, /* compress= */ false, passphrase, owner.uid(), owner.gid()));
   }
 
-  private static Snapshot describe(SnapshotRecord record) {
-    Time time = record.time();
-    return new Snapshot(record.name(), Instant.ofEpochSecond(time.seconds(), time.nanos()));
-  }
-
-  /** Refuses the names of the snapshots that the file system takes for its own use. */
-  private static String checkUserSnapshotName(String snapshot) {
-    VolumeNames.check("snapshot", snapshot);
-    return snapshot;
-  }
-
-  private void change(Consumer<Engine> work) throws IOException {
+  private void change(Consumer<Admin> work) throws IOException {
     call(
-        engine -> {
+        admin -> {
           if (readOnly) {
             throw new ReadOnlyFileSystemException();
           }
-          work.accept(engine);
+          work.accept(admin);
           return true;
         });
   }
 
   @CanIgnoreReturnValue
-  private <T> T call(Function<Engine, T> work) throws IOException {
+  private <T> T call(Function<Admin, T> work) throws IOException {
     if (!barrier.enter()) {
       throw new ClosedFileSystemException();
     }
     try {
-      return work.apply(image.engine());
+      return work.apply(image.admin());
     } catch (FxfsException e) {
       throw ExceptionMapper.ofImage(e, path);
     } finally {

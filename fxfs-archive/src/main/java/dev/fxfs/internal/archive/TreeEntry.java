@@ -10,6 +10,7 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
@@ -53,7 +54,7 @@ public record TreeEntry(
         modifyTime,
         modifyTime,
         modifyTime,
-        /* overwrite= */ false);
+        /* flags= */ Set.of());
   }
 
   static TreeEntry link(TreePath path, Inode inode, TreePath hardLinkTo) {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
@@ -15,7 +16,6 @@ import dev.fxfs.internal.store.engine.MemoryBudget;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.volume.VolumeLease;
-import dev.fxfs.internal.store.volume.VolumeNames;
 import java.io.IOException;
 import java.nio.file.FileSystemAlreadyExistsException;
 import java.nio.file.FileSystems;
@@ -50,6 +50,7 @@ public final class OpenImage {
   private final Path path;
   private final FileDevice device;
   private final Engine engine;
+  private final Admin admin;
   private final RecordCache records;
   private final Owner owner = processOwner();
   private final Thread exitHook = new Thread(this::syncAtExit, "fxfs-exit");
@@ -64,6 +65,7 @@ public final class OpenImage {
     this.path = path;
     this.device = device;
     this.engine = engine;
+    this.admin = new Admin(engine, () -> {});
     this.records = records;
   }
 
@@ -95,7 +97,7 @@ public final class OpenImage {
       return true;
     }
     try (FileDevice device = FileDevice.open(path, /* readOnly= */ true)) {
-      return device.sizeBytes() >= Engine.MIN_DEVICE_BYTES
+      return device.sizeBytes() >= Admin.MIN_DEVICE_BYTES
           && new Superblocks(device).read().newest() != null;
     } catch (FxfsException e) {
       return e.code() != ErrorCode.NOT_FXFS && e.code() != ErrorCode.INVALID;
@@ -120,8 +122,12 @@ public final class OpenImage {
     }
   }
 
-  public Engine engine() {
+  Engine engine() {
     return engine;
+  }
+
+  public Admin admin() {
+    return admin;
   }
 
   /** The owner of the files that this process creates. */
@@ -153,9 +159,9 @@ public final class OpenImage {
     }
     String volume = address.volume();
     if (address.snapshot() != null) {
-      VolumeNames.check("snapshot", address.snapshot());
+      Admin.checkName("snapshot", address.snapshot());
     }
-    engine.volumes().checkPassphrase(volume, settings.passphrase());
+    admin.checkPassphrase(volume, settings.passphrase());
     VolumeLease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
     // A mount has the kernel's caches in front of it. Without this cache, every lookup and size
     // would search the tree.

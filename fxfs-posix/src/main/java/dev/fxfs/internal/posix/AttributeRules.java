@@ -5,10 +5,13 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.time.Clock;
+import java.util.Set;
+import java.util.function.UnaryOperator;
 
-/** Sets mode, owner, size, times and overwrite mode. */
+/** Sets mode, owner, size, times and flags. */
 final class AttributeRules {
   private static final int GROUP_EXECUTE = 010;
 
@@ -58,13 +61,13 @@ final class AttributeRules {
     return mode & ((mode & GROUP_EXECUTE) == 0 ? Inode.SET_UID : Inode.SET_UID | Inode.SET_GID);
   }
 
-  Inode setOverwrite(BackendTransaction transaction, long id, boolean overwrite) {
+  Inode changeFlags(BackendTransaction transaction, long id, UnaryOperator<Set<InodeFlag>> change) {
     Inode inode = transaction.forUpdate(id);
     if (inode.type() != FileType.REGULAR && !inode.isDirectory()) {
       throw new FxfsException(
-          ErrorCode.UNSUPPORTED, "only files and directories have an overwrite mode");
+          ErrorCode.UNSUPPORTED, "only files and directories have flags, such as overwrite mode");
     }
-    inode = inode.withOverwrite(overwrite).changedAt(Timestamp.now(clock));
+    inode = inode.withFlags(change.apply(inode.flags())).changedAt(Timestamp.now(clock));
     transaction.put(inode);
     return inode;
   }

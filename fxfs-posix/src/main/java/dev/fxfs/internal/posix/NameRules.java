@@ -6,10 +6,12 @@ import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
 import java.time.Clock;
+import java.util.Set;
 
 /** Makes and removes names. */
 final class NameRules {
@@ -123,7 +125,9 @@ final class NameRules {
         now,
         now,
         now,
-        directory.overwrite() && (isDirectory || type == FileType.REGULAR));
+        isDirectory || type == FileType.REGULAR
+            ? InodeFlag.inheritedFrom(directory.flags())
+            : Set.of());
   }
 
   /** The inode's link count must include the name, and its change time must be the current time. */

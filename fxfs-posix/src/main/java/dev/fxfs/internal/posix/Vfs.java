@@ -8,6 +8,7 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
@@ -16,9 +17,11 @@ import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.util.List;
+import java.util.Set;
 import java.util.function.IntFunction;
 import java.util.function.LongFunction;
 import java.util.function.ToIntFunction;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -181,10 +184,17 @@ public final class Vfs {
     }
   }
 
-  /** Sets the overwrite mode of a file or directory. New files and directories inherit it. */
+  /** Replaces the flags of a file or directory. */
+  public void setFlags(long inode, Set<InodeFlag> flags) {
+    locks.transactChange(t -> attributes.changeFlags(t, inode, old -> flags));
+  }
+
+  /** Sets or clears one flag of a file or directory, and keeps the others. */
   @CanIgnoreReturnValue
-  public Inode setOverwrite(long inode, boolean overwrite) {
-    return locks.transactChange(t -> attributes.setOverwrite(t, inode, overwrite));
+  public Inode setFlag(long inode, InodeFlag flag, boolean set) {
+    UnaryOperator<Set<InodeFlag>> change =
+        old -> InodeFlag.matching(each -> each == flag ? set : old.contains(each));
+    return locks.transactChange(t -> attributes.changeFlags(t, inode, change));
   }
 
   /** Returns null if the inode has no such attribute. ACLs are in Linux's binary form. */

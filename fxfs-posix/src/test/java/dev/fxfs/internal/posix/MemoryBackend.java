@@ -53,7 +53,8 @@ public final class MemoryBackend implements Backend {
   public MemoryBackend() {
     Timestamp t = new Timestamp(0, 0);
     inodes.put(
-        ROOT, new Inode(ROOT, FileType.DIRECTORY, 0755, 0, 0, 2, 0, 0, 0, ROOT, t, t, t, t, false));
+        ROOT,
+        new Inode(ROOT, FileType.DIRECTORY, 0755, 0, 0, 2, 0, 0, 0, ROOT, t, t, t, t, Set.of()));
   }
 
   /** Runs in each sync, without the lock. It may block or throw. */

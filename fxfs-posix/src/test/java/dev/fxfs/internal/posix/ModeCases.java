@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.List;
 import java.util.stream.Stream;
@@ -53,14 +54,18 @@ public interface ModeCases extends Fixture {
   default void overwriteModeIsHandedOnToNewFilesAndDirectories() {
     files().make("d/", "d/old");
     Timestamp now = tick();
-    assertThat(vfs().setOverwrite(files().id("d"), true).changeTime()).isEqualTo(now);
+    assertThat(vfs().setFlag(files().id("d"), InodeFlag.OVERWRITE, true).changeTime())
+        .isEqualTo(now);
     files().make("d/e/", "d/e/f");
     long fifo = files().create("d/p", FileType.FIFO, 0644).id();
-    assertThat(Stream.of("d", "d/e", "d/e/f")).allMatch(path -> files().stat(path).overwrite());
-    assertThat(Stream.of("d/old", "d/p")).noneMatch(path -> files().stat(path).overwrite());
-    vfs().setOverwrite(files().id("d/e/f"), false);
-    assertThat(files().stat("d/e/f").overwrite()).isFalse();
-    files().assertRefused(ErrorCode.UNSUPPORTED, () -> vfs().setOverwrite(fifo, true));
+    assertThat(Stream.of("d", "d/e", "d/e/f"))
+        .allMatch(path -> files().stat(path).has(InodeFlag.OVERWRITE));
+    assertThat(Stream.of("d/old", "d/p"))
+        .noneMatch(path -> files().stat(path).has(InodeFlag.OVERWRITE));
+    vfs().setFlag(files().id("d/e/f"), InodeFlag.OVERWRITE, false);
+    assertThat(files().stat("d/e/f").has(InodeFlag.OVERWRITE)).isFalse();
+    files()
+        .assertRefused(ErrorCode.UNSUPPORTED, () -> vfs().setFlag(fifo, InodeFlag.OVERWRITE, true));
   }
 
   private boolean stamps(AccessTimePolicy policy) {

@@ -12,6 +12,7 @@ import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.Arrays;
 import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 /** Making and removing names. */
@@ -42,7 +43,7 @@ public interface NameCases extends Fixture {
                   now,
                   now,
                   now,
-                  false));
+                  Set.of()));
     }
   }
 

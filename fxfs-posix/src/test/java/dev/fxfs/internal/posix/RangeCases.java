@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -92,7 +93,7 @@ public interface RangeCases extends Fixture {
     for (int seed = 0; seed < 24; seed++) {
       Random random = new Random(seed);
       long f = newFile("f");
-      vfs().setOverwrite(f, seed % 2 == 0);
+      vfs().setFlag(f, InodeFlag.OVERWRITE, seed % 2 == 0);
       int span = new int[] {3000, 20_000, 1_200_000}[seed % 3];
       byte[] expected = new byte[0];
       for (int step = 0; step < 60; step++) {

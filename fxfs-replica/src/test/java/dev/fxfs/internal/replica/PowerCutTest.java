@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.engine.Options;
 import java.util.Map;
 import java.util.Random;
@@ -58,7 +59,7 @@ class PowerCutTest {
   private void change(Random random) {
     image.change(random, random.nextInt(25));
     Vfs vfs = image.vfs();
-    vfs.setOverwrite(image.file("f0"), true);
+    vfs.setFlag(image.file("f0"), InodeFlag.OVERWRITE, true);
     vfs.reserve(image.file("f" + random.nextInt(2)), random.nextInt(200_000), 70_000, false);
     for (int i = random.nextInt(4); i > 0; i--) {
       image.write("f0", 4096L * random.nextInt(4), Image.noise(8192, random.nextLong()));

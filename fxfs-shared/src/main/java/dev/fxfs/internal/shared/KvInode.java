@@ -3,10 +3,14 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** An inode as it is stored, and as one transaction changes it. One thread. */
@@ -28,6 +32,9 @@ final class KvInode {
   private static final int OVERWRITE = 1;
   private static final int TRUNCATING = 2;
   private static final int XATTRS = 4;
+
+  /** The inode flags that this format has a bit for. Any other is refused. */
+  private static final Set<InodeFlag> STORED_FLAGS = Set.of(InodeFlag.OVERWRITE);
 
   Inode inode;
 
@@ -56,7 +63,8 @@ final class KvInode {
   static KvInode blank(long id, FileType type, int permissions, long parent, Timestamp now) {
     int links = type == FileType.DIRECTORY ? 2 : 1;
     return new KvInode(
-        new Inode(id, type, permissions, 0, 0, links, 0, 0, 0, parent, now, now, now, now, false));
+        new Inode(
+            id, type, permissions, 0, 0, links, 0, 0, 0, parent, now, now, now, now, Set.of()));
   }
 
   static @Nullable KvInode read(KvRecords records, long id, BlockLayout layout) {
@@ -100,7 +108,7 @@ final class KvInode {
                 readTime(in),
                 readTime(in),
                 readTime(in),
-                (flags & OVERWRITE) != 0));
+                (flags & OVERWRITE) != 0 ? STORED_FLAGS : Set.of()));
     node.truncating = (flags & TRUNCATING) != 0;
     node.mayHaveXattrs = (flags & XATTRS) != 0;
     node.revision = in.varint();
@@ -135,10 +143,13 @@ final class KvInode {
   }
 
   void write(KvRecords records) {
+    if (!STORED_FLAGS.containsAll(inode.flags())) {
+      throw new FxfsException(ErrorCode.UNSUPPORTED, "a flag that shared files cannot have");
+    }
     revision++;
     ByteWriter out = new ByteWriter(128 + inline.length);
     out.u8(
-        (inode.overwrite() ? OVERWRITE : 0)
+        (inode.has(InodeFlag.OVERWRITE) ? OVERWRITE : 0)
             | (truncating ? TRUNCATING : 0)
             | (mayHaveXattrs ? XATTRS : 0));
     out.u8(codeOf(inode.type())).varint(inode.permissions()).u32(inode.uid()).u32(inode.gid());

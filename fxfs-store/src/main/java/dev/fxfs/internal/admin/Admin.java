@@ -90,6 +90,11 @@ public final class Admin {
     return all.stream().map(volume -> VolumeSummary.of(volume, all)).toList();
   }
 
+  /** Oldest first. Unlike {@link #volumes}, this reads nothing from the device. */
+  public List<String> volumeNames() {
+    return engine.volumes().all().stream().map(Volume::name).toList();
+  }
+
   /** Makes an empty volume, which a passphrase encrypts. The ids own its root directory. */
   public void createVolume(
       String name,
@@ -124,8 +129,12 @@ public final class Admin {
     Limit limit = changed(old.limit(), limitBytes, null);
     engine.volumeAdmin().set(name, compress == null ? old.compress() : compress, limit);
     if (bucketLimitBytes != null) {
-      engine.volumeAdmin().setBucketLimit(name, bucketLimitBytes);
+      setBucketLimit(name, bucketLimitBytes);
     }
+  }
+
+  public void setBucketLimit(String volume, long bytes) {
+    engine.volumeAdmin().setBucketLimit(volume, bytes);
   }
 
   /** The volume must not be in use, and must have no snapshots. */

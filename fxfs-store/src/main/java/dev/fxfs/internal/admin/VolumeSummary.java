@@ -34,8 +34,7 @@ public record VolumeSummary(
     @Nullable String origin) {
   static VolumeSummary of(Volume volume, List<Volume> all) {
     VolumeRecord record = volume.record();
-    TreeTotals files = volume.tree().usage();
-    TreeTotals usage = files.plus(volume.buckets().usage());
+    TreeTotals usage = volume.usage();
     CountAndBytes blobs = new Blobs(volume).total();
     return new VolumeSummary(
         record.name(),
@@ -43,7 +42,7 @@ public record VolumeSummary(
             ? volume.quotas().chargeOf(QuotaScope.VOLUME).bytes()
             : usage.blocks() * BlockDevice.BLOCK_BYTES,
         (usage.blocks() - usage.savedBlocks()) * BlockDevice.BLOCK_BYTES,
-        files.objects(),
+        volume.tree().usage().objects(),
         blobs.count(),
         blobs.bytes(),
         Admin.limitOrNull(record.limit().bytes()),

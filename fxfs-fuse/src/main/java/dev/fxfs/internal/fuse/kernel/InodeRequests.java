@@ -117,8 +117,7 @@ final class InodeRequests {
   }
 
   /**
-   * Serves {@code chattr} and {@code lsattr}, whose one flag is C for overwrite mode. Returns the
-   * errno.
+   * Serves {@code chattr} and {@code lsattr}. Returns the errno.
    *
    * <pre>
    * ioctl_in   0 handle  8 flags  12 command  16 address  24 bytes in  28 bytes out  32 data

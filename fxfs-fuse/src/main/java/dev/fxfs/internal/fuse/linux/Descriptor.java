@@ -14,6 +14,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
@@ -172,7 +173,7 @@ public final class Descriptor implements AutoCloseable {
             timeAt(112),
             timeAt(96),
             timeAt(96),
-            /* overwrite= */ false));
+            /* flags= */ Set.of()));
   }
 
   /** Whether this is a loop device over {@code file}. */

@@ -6,8 +6,10 @@ import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.io.ByteArrayOutputStream;
+import java.util.Set;
 
 /** What the flags and lists of Linux's calls on a file mean to a {@link Vfs}, for both drivers. */
 public final class FileCalls {
@@ -20,9 +22,6 @@ public final class FileCalls {
 
   private static final int XATTR_CREATE = 1;
   private static final int XATTR_REPLACE = 2;
-
-  /** The flag C of {@code chattr}, for overwrite mode. */
-  private static final int NO_COPY_ON_WRITE = 0x00800000;
 
   private static final int RUNS_AS_GROUP = Inode.SET_GID | 0010;
 
@@ -80,18 +79,19 @@ public final class FileCalls {
 
   /** As {@code lsattr} shows them. */
   public static int getFlags(Vfs vfs, long inode) {
-    return vfs.getAttributes(inode).overwrite() ? NO_COPY_ON_WRITE : 0;
+    return InodeFlag.toBits(vfs.getAttributes(inode).flags(), InodeFlag::ioctlBit);
   }
 
-  public static void setFlags(Vfs vfs, long inode, int flags) {
-    if ((flags & ~NO_COPY_ON_WRITE) != 0) {
+  public static void setFlags(Vfs vfs, long inode, int bits) {
+    Set<InodeFlag> flags = InodeFlag.fromBits(bits, InodeFlag::ioctlBit);
+    if (InodeFlag.toBits(flags, InodeFlag::ioctlBit) != bits) {
       throw unknownFlag();
     }
-    vfs.setOverwrite(inode, flags != 0);
+    vfs.setFlags(inode, flags);
   }
 
   public static FxfsException unknownFlag() {
-    return new FxfsException(ErrorCode.UNSUPPORTED, "the only flag of a file is C");
+    return new FxfsException(ErrorCode.UNSUPPORTED, "a flag that files cannot have");
   }
 
   /**

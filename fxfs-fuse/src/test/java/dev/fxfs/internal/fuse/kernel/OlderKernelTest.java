@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.SharedMemory;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import java.nio.ByteBuffer;
 import org.junit.jupiter.api.Test;
 
@@ -34,10 +35,10 @@ class OlderKernelTest {
     Object[] chattr = {0L, 0, 0x40086602, 0L, 8, 0, 0x800000, 0};
     vfs.setAttributes(file, AttributeChange.NONE.withUid(1));
     assertThat(kernel.errno(Op.IOCTL, file, chattr)).isEqualTo(Errno.EPERM);
-    assertThat(vfs.getAttributes(file).overwrite()).isFalse();
+    assertThat(vfs.getAttributes(file).has(InodeFlag.OVERWRITE)).isFalse();
     vfs.setAttributes(file, AttributeChange.NONE.withUid(FakeKernel.UID));
     kernel.ok(Op.IOCTL, file, chattr);
-    assertThat(vfs.getAttributes(file).overwrite()).isTrue();
+    assertThat(vfs.getAttributes(file).has(InodeFlag.OVERWRITE)).isTrue();
   }
 
   @Test

@@ -1,5 +1,7 @@
 package dev.fxfs.internal.posix.backend;
 
+import java.util.Set;
+
 /**
  * The attributes of one file, directory or special file.
  *
@@ -9,7 +11,7 @@ package dev.fxfs.internal.posix.backend;
  * @param sizeBytes for a directory, its number of entries, so that emptiness needs no scan
  * @param device the number of the device that a device node stands for, as Linux encodes it
  * @param parent for a directory, the one that holds it (the root holds itself); otherwise 0
- * @param overwrite whether writes go in place where they can; new files and directories inherit it
+ * @param flags empty unless it is a regular file or a directory
  */
 public record Inode(
     long id,
@@ -26,10 +28,14 @@ public record Inode(
     Timestamp modifyTime,
     Timestamp changeTime,
     Timestamp birthTime,
-    boolean overwrite) {
+    Set<InodeFlag> flags) {
   public static final int PERMISSION_BITS = 07777;
   public static final int SET_UID = 04000;
   public static final int SET_GID = 02000;
+
+  public boolean has(InodeFlag flag) {
+    return flags.contains(flag);
+  }
 
   public boolean isDirectory() {
     return type == FileType.DIRECTORY;
@@ -46,23 +52,23 @@ public record Inode(
   }
 
   public Inode withPermissions(int newPermissions) {
-    return with(newPermissions, uid, gid, links, sizeBytes, allocatedBytes, parent, overwrite);
+    return with(newPermissions, uid, gid, links, sizeBytes, allocatedBytes, parent, flags);
   }
 
   public Inode withOwner(int newUid, int newGid) {
-    return with(permissions, newUid, newGid, links, sizeBytes, allocatedBytes, parent, overwrite);
+    return with(permissions, newUid, newGid, links, sizeBytes, allocatedBytes, parent, flags);
   }
 
   public Inode withLinks(int newLinks) {
-    return with(permissions, uid, gid, newLinks, sizeBytes, allocatedBytes, parent, overwrite);
+    return with(permissions, uid, gid, newLinks, sizeBytes, allocatedBytes, parent, flags);
   }
 
   public Inode withSize(long newSizeBytes, long newAllocatedBytes) {
-    return with(permissions, uid, gid, links, newSizeBytes, newAllocatedBytes, parent, overwrite);
+    return with(permissions, uid, gid, links, newSizeBytes, newAllocatedBytes, parent, flags);
   }
 
   public Inode withParent(long newParent) {
-    return with(permissions, uid, gid, links, sizeBytes, allocatedBytes, newParent, overwrite);
+    return with(permissions, uid, gid, links, sizeBytes, allocatedBytes, newParent, flags);
   }
 
   public Inode withTimes(Timestamp access, Timestamp modify, Timestamp change) {
@@ -81,11 +87,12 @@ public record Inode(
         modify,
         change,
         birthTime,
-        overwrite);
+        flags);
   }
 
-  public Inode withOverwrite(boolean newOverwrite) {
-    return with(permissions, uid, gid, links, sizeBytes, allocatedBytes, parent, newOverwrite);
+  public Inode withFlags(Set<InodeFlag> newFlags) {
+    return with(
+        permissions, uid, gid, links, sizeBytes, allocatedBytes, parent, Set.copyOf(newFlags));
   }
 
   private Inode with(
@@ -96,7 +103,7 @@ public record Inode(
       long sizeBytes,
       long allocatedBytes,
       long parent,
-      boolean overwrite) {
+      Set<InodeFlag> flags) {
     return new Inode(
         id,
         type,
@@ -112,6 +119,6 @@ public record Inode(
         modifyTime,
         changeTime,
         birthTime,
-        overwrite);
+        flags);
   }
 }

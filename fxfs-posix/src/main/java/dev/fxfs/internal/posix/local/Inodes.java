@@ -3,16 +3,20 @@ package dev.fxfs.internal.posix.local;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.store.format.Metadata;
-import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Time;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Converts between the store's objects and inodes. */
 final class Inodes {
+
+  private static final int FLAG_BITS =
+      InodeFlag.toBits(Set.of(InodeFlag.values()), InodeFlag::storedBit);
 
   private Inodes() {}
 
@@ -34,7 +38,7 @@ final class Inodes {
         timestampOf(metadata.modify()),
         timestampOf(metadata.change()),
         timestampOf(metadata.birth()),
-        record.has(ObjectFlag.OVERWRITE));
+        InodeFlag.fromBits(record.flags() & FLAG_BITS, InodeFlag::storedBit));
   }
 
   /** Returns {@code old} with the attributes of {@code inode}. For a new inode it is null. */
@@ -55,9 +59,7 @@ final class Inodes {
         old == null
             ? ObjectRecord.empty(kindOf(inode.type()), metadata)
             : old.withMetadata(metadata);
-    if (record.has(ObjectFlag.OVERWRITE) != inode.overwrite()) {
-      record = record.with(ObjectFlag.OVERWRITE, inode.overwrite());
-    }
+    record = record.withFlags(FLAG_BITS, InodeFlag.toBits(inode.flags(), InodeFlag::storedBit));
     // A file's size changes only with its contents.
     return inode.isDirectory() ? record.withSize(inode.sizeBytes()) : record;
   }

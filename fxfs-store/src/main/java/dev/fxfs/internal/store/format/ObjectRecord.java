@@ -50,8 +50,20 @@ public record ObjectRecord(
   }
 
   public ObjectRecord with(ObjectFlag flag, boolean set) {
-    int newFlags = set ? flags | flag.bit() : flags & ~flag.bit();
-    return new ObjectRecord(kind, size, blockCount, newFlags, project, metadata, gathered);
+    return withFlags(flag.bit(), set ? flag.bit() : 0);
+  }
+
+  /**
+   * Replaces the flags in {@code mask} with {@code bits}. Each bit must be an {@link ObjectFlag}'s.
+   */
+  public ObjectRecord withFlags(int mask, int bits) {
+    int newFlags = (flags & ~mask) | bits;
+    if ((newFlags & ~ObjectFlag.ALL_BITS) != 0) {
+      throw new IllegalArgumentException("flags that would be read as damage: " + newFlags);
+    }
+    return newFlags == flags
+        ? this
+        : new ObjectRecord(kind, size, blockCount, newFlags, project, metadata, gathered);
   }
 
   public ObjectRecord withInline(boolean inline) {

@@ -8,6 +8,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.local.LocalBackend;
 import dev.fxfs.internal.store.blob.BlobInfo;
@@ -164,7 +165,7 @@ final class Listing {
                 ? " used=" + inode.allocatedBytes()
                 : "",
             inode.device() == 0 ? "" : " device=" + inode.device(),
-            inode.overwrite() ? " overwrite" : "",
+            inode.has(InodeFlag.OVERWRITE) ? " overwrite" : "",
             contentOf(inode),
             text(inode.birthTime()),
             text(inode.accessTime()),

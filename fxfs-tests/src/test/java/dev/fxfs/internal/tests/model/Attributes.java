@@ -2,6 +2,7 @@ package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.List;
 
@@ -25,7 +26,7 @@ public record Attributes(
         inode.links(),
         inode.sizeBytes(),
         inode.device(),
-        inode.overwrite(),
+        inode.has(InodeFlag.OVERWRITE),
         List.of(inode.birthTime(), inode.accessTime(), inode.modifyTime(), inode.changeTime()));
   }
 

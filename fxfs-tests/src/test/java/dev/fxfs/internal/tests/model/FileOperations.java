@@ -8,6 +8,7 @@ import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -187,7 +188,7 @@ public final class FileOperations {
 
     @Override
     public Object onReal(Client client) {
-      return Attributes.of(client.vfs().setOverwrite(client.find(path), overwrite));
+      return Attributes.of(client.vfs().setFlag(client.find(path), InodeFlag.OVERWRITE, overwrite));
     }
   }
 

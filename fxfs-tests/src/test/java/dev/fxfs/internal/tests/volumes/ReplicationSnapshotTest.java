@@ -12,6 +12,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
@@ -239,7 +240,7 @@ class ReplicationSnapshotTest {
   void followingPilesUpNeitherLayersNorFlushesOfOverwrites() {
     try (Rig rig = new Rig(16 * MIB);
         Desk desk = rig.open(DEFAULT)) {
-      desk.vfs().setOverwrite(desk.file("db"), true);
+      desk.vfs().setFlag(desk.file("db"), InodeFlag.OVERWRITE, true);
       ReplicationSource source = rig.engine().source(DEFAULT);
       Mirror mirror = new Mirror();
       mirror.follow(source, 100);

@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.XattrName;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.portable.Diff;
@@ -163,7 +164,7 @@ class SnapshotTest {
         String name = "f" + w;
         AtomicLong count = returned.get(w);
         desk.write(name, 0, new byte[8192]);
-        desk.vfs().setOverwrite(desk.id(name), w == 0);
+        desk.vfs().setFlag(desk.id(name), InodeFlag.OVERWRITE, w == 0);
         writers.add(
             threads.submit(
                 () -> {

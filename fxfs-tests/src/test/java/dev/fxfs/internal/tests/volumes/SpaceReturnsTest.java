@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.Volume;
@@ -85,7 +86,7 @@ class SpaceReturnsTest {
           if (random.nextBoolean()) {
             desk.vfs().reserve(id, offset, length, true);
           } else {
-            desk.vfs().setOverwrite(id, random.nextBoolean());
+            desk.vfs().setFlag(id, InodeFlag.OVERWRITE, random.nextBoolean());
           }
         }
         case 4, 5 -> {

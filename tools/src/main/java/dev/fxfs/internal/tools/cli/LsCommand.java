@@ -148,7 +148,7 @@ final class LsCommand implements Subcommand {
           }
         }
       } catch (FxfsException e) {
-        event = new Event.Skipped(Printable.of(name.toBytes()) + ": " + e.getMessage());
+        event = new Event.Skipped(name + ": " + e.getMessage());
       }
       if (event != null) {
         client.send(event);
@@ -157,7 +157,7 @@ final class LsCommand implements Subcommand {
 
     private static Listed describe(Vfs vfs, Name name, Inode inode) {
       return new Listed(
-          Printable.of(name.toBytes()),
+          name.toString(),
           inode.type().name().toLowerCase(Locale.ROOT),
           inode.permissions(),
           inode.links(),

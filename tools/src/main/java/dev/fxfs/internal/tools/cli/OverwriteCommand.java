@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.LiteralPaths;
 import dev.fxfs.internal.tools.command.Request;
@@ -60,9 +61,9 @@ final class OverwriteCommand implements Subcommand {
                   open.vfs(),
                   path,
                   inode -> {
-                    Inode changed = open.vfs().setOverwrite(inode.id(), overwrite);
+                    Inode changed = open.vfs().setFlag(inode.id(), InodeFlag.OVERWRITE, overwrite);
                     open.vfs().sync();
-                    return changed.overwrite();
+                    return changed.has(InodeFlag.OVERWRITE);
                   }));
     }
   }
