@@ -19,7 +19,7 @@ enum KeyKind {
   INODE("i", 1, "inode %s"),
   LOCKS("l", 1, "the lock table of inode %s"),
   /** A pending cleanup: an inode that is to be deleted, or whose truncation is unfinished. */
-  CLEANUP("mc", 1, "the chore of inode %s"),
+  CLEANUP("mc", 1, "the pending cleanup of inode %s"),
   /** Lease, slot. */
   FENCE("mf", 2, "a fence of lease %s"),
   NEXT_INODE("mi", 0, "the counter of inodes"),
