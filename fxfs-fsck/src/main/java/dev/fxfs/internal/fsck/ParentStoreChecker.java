@@ -7,6 +7,7 @@ import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.LayerParity;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -66,11 +67,12 @@ final class ParentStoreChecker implements StoreChecker.Rules {
     hasFixedObject |= id == FIXED_OBJECT;
     List<Extent> extents = tree.extentsOf(id);
     long end = extents.isEmpty() ? 0 : extents.get(extents.size() - 1).end();
-    long sizeBlocks = BlockDevice.blocksFor(record.size());
+    LayerParity parity = LayerParity.of(record, extents);
+    long sizeBlocks = parity == null ? BlockDevice.blocksFor(record.size()) : parity.endBlock();
     // The start of the journal is freed as it advances, and that of a deleted layer may be too.
     boolean whole =
         inGraveyard
-            ? end <= sizeBlocks
+            ? end <= sizeBlocks || parity != null
             : end == sizeBlocks
                 && (extents.isEmpty() || record.blockCount() == end - extents.get(0).start());
     if (id == FIXED_OBJECT && isRoot()) {
@@ -83,7 +85,7 @@ final class ParentStoreChecker implements StoreChecker.Rules {
 
   @Override
   public BlockUsage.Use useOf(long id) {
-    return id == FIXED_OBJECT || live.contains(id)
+    return id == FIXED_OBJECT || (id == WellKnown.END_SLOTS_OBJECT && isRoot()) || live.contains(id)
         ? BlockUsage.Use.SYSTEM
         : BlockUsage.Use.GRAVEYARD;
   }

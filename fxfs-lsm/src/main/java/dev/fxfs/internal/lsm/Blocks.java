@@ -13,29 +13,45 @@ final class Blocks {
 
   /** The block's raw bytes. */
   static byte[] read(LayerSource source, BlockPointer pointer) {
-    return decode(pointer, readStored(source, pointer));
+    checkBounds(source, pointer);
+    return source.read(
+        pointer.offsetBytes(), pointer.storedBytes(), bytes -> decode(pointer, bytes));
+  }
+
+  /** Passes the block on as it is stored, once it has passed its checksum. */
+  static void copy(LayerSource source, BlockPointer pointer, LayerSink sink) {
+    checkBounds(source, pointer);
+    byte[] stored =
+        source.read(pointer.offsetBytes(), pointer.storedBytes(), bytes -> checked(pointer, bytes));
+    sink.write(stored, 0, stored.length);
   }
 
   /** The block as it is stored, unchecked. */
   static byte[] readStored(LayerSource source, BlockPointer pointer) {
+    checkBounds(source, pointer);
+    return source.read(pointer.offsetBytes(), pointer.storedBytes(), bytes -> bytes);
+  }
+
+  private static void checkBounds(LayerSource source, BlockPointer pointer) {
     long offsetBytes = pointer.offsetBytes();
     if (offsetBytes < 0 || offsetBytes > source.sizeBytes() - pointer.storedBytes()) {
       throw corrupt(pointer, "lies outside the file");
     }
-    byte[] stored = new byte[pointer.storedBytes()];
-    source.read(offsetBytes, stored);
-    return stored;
   }
 
   static boolean isIntact(BlockPointer pointer, byte[] stored) {
     return Checksums.xxh3(stored, 0, stored.length) == pointer.checksum();
   }
 
-  static byte[] decode(BlockPointer pointer, byte[] stored) {
+  private static byte[] checked(BlockPointer pointer, byte[] stored) {
     if (!isIntact(pointer, stored)) {
       throw corrupt(pointer, "fails its checksum");
     }
-    if (pointer.rawBytes() == stored.length) {
+    return stored;
+  }
+
+  static byte[] decode(BlockPointer pointer, byte[] stored) {
+    if (pointer.rawBytes() == checked(pointer, stored).length) {
       return stored;
     }
     byte[] raw = new byte[pointer.rawBytes()];

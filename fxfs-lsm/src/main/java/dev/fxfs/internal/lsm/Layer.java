@@ -76,6 +76,11 @@ public final class Layer {
     }
   }
 
+  /** Passes on the file's bytes, bypassing the cache. Fails if any are damaged. */
+  public void copyTo(LayerSink sink) {
+    file.copy(source, sink);
+  }
+
   /** Whether a pass over all its items has met a block that it could not read. */
   boolean hasFailedAMerge() {
     return failedAMerge;

@@ -66,16 +66,44 @@ record LayerFile(LayerTotals totals, Index top, byte[] lastKey) {
   /** Checks the header and reads the footer and the top table. */
   static LayerFile read(LayerSource source) {
     long sizeBytes = source.sizeBytes();
-    byte[] header = new byte[(int) Math.min(sizeBytes, MAX_HEADER_BYTES)];
-    source.read(0, header);
-    HEADER.unwrap(header).expectEnd();
+    source.read(0, (int) Math.min(sizeBytes, MAX_HEADER_BYTES), HEADER::unwrap).expectEnd();
     long footerOffset = sizeBytes - FOOTER_BYTES;
     if (footerOffset < Frame.OVERHEAD_BYTES) {
       throw FxfsException.corrupt("the file is too short");
     }
-    byte[] footer = new byte[FOOTER_BYTES];
-    source.read(footerOffset, footer);
-    return decode(footer, sizeBytes, pointer -> Blocks.read(source, pointer));
+    return decode(readFooter(source), sizeBytes, pointer -> Blocks.read(source, pointer));
+  }
+
+  /** Passes on the whole file, each part once it has passed its checksum. */
+  void copy(LayerSource source, LayerSink sink) {
+    sink.write(header(), 0, Frame.OVERHEAD_BYTES);
+    for (int entry = 0; entry < top.size(); entry++) {
+      Index blocks =
+          Partition.decode(Blocks.read(source, top.pointer(entry)), top.firstKey(entry)).index();
+      for (int block = 0; block < blocks.size(); block++) {
+        Blocks.copy(source, blocks.pointer(block), sink);
+      }
+      Blocks.copy(source, top.pointer(entry), sink);
+    }
+    byte[] footer = readFooter(source);
+    decode(
+        footer,
+        source.sizeBytes(),
+        pointer -> {
+          Blocks.copy(source, pointer, sink);
+          return Blocks.read(source, pointer);
+        });
+    sink.write(footer, 0, FOOTER_BYTES);
+  }
+
+  private static byte[] readFooter(LayerSource source) {
+    return source.read(
+        source.sizeBytes() - FOOTER_BYTES,
+        FOOTER_BYTES,
+        bytes -> {
+          FOOTER.unwrap(bytes);
+          return bytes;
+        });
   }
 
   static boolean isFooter(byte[] bytes) {

@@ -2,6 +2,7 @@ package dev.fxfs.internal.replica;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Superblocks;
 import java.nio.ByteBuffer;
 import java.util.NavigableMap;
@@ -26,6 +27,14 @@ final class UnfinishedDevice implements BlockDevice {
   synchronized void finish() {
     device.flush();
     new Superblocks(device).write(new Superblocks(this).read().newest());
+    // File data that only looked like an anchor.
+    withheld.forEach(
+        (at, block) -> {
+          if (!isInSlot(at / BLOCK_BYTES)) {
+            device.write(at, ByteBuffer.wrap(block));
+          }
+        });
+    device.flush();
   }
 
   @Override
@@ -52,7 +61,7 @@ final class UnfinishedDevice implements BlockDevice {
   @Override
   public void write(long offsetBytes, ByteBuffer from) {
     long first = offsetBytes / BLOCK_BYTES;
-    if (Superblocks.SLOTS.stream().noneMatch(slot -> first >= slot.start() && first < slot.end())) {
+    if (!isInSlot(first) && !isAnchor(first, from)) {
       device.write(offsetBytes, from);
       return;
     }
@@ -63,6 +72,20 @@ final class UnfinishedDevice implements BlockDevice {
         withheld.put(at, block);
       }
     }
+  }
+
+  private static boolean isInSlot(long block) {
+    return Superblocks.SLOTS.stream().anyMatch(slot -> block >= slot.start() && block < slot.end());
+  }
+
+  /** Without their anchor, the superblocks at the end cannot be found. */
+  private static boolean isAnchor(long block, ByteBuffer from) {
+    if (from.remaining() != BLOCK_BYTES) {
+      return false;
+    }
+    byte[] bytes = new byte[BLOCK_BYTES];
+    from.get(from.position(), bytes);
+    return EndSlots.decodeAnchor(bytes, block) != null;
   }
 
   @Override

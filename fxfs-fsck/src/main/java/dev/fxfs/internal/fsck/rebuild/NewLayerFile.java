@@ -5,9 +5,13 @@ import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.tree.LayerObject;
 import dev.fxfs.internal.store.tree.RawFile;
+import dev.fxfs.internal.store.tree.StoredLayer;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -19,6 +23,7 @@ final class NewLayerFile implements LayerSink {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
   private static final int BUFFER_BYTES = 256 * 1024;
 
+  private final BlockDevice device;
   private final FreeSpace space;
   private final RawFile file;
   private final List<Extent> extents = new ArrayList<>();
@@ -26,6 +31,7 @@ final class NewLayerFile implements LayerSink {
   private long sizeBytes;
 
   NewLayerFile(BlockDevice device, FreeSpace space) {
+    this.device = device;
     this.space = space;
     file = new RawFile(device, List.of());
   }
@@ -46,7 +52,12 @@ final class NewLayerFile implements LayerSink {
   void finish(long id) {
     drain();
     if (sizeBytes > 0) {
-      Layer.open(new LayerObject(id, sizeBytes, file, new ArrayDeque<>()), new BlockCache(0))
+      ObjectRecord record =
+          ObjectRecord.empty(ObjectKind.SYSTEM, Metadata.NONE).withSize(sizeBytes);
+      Layer.open(
+              new LayerObject(
+                  id, () -> new StoredLayer(device, record, extents), new ArrayDeque<>()),
+              new BlockCache(0))
           .verify(
               problem -> {
                 throw problem.in("a new layer does not read back");

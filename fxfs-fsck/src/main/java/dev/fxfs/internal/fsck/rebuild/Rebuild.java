@@ -12,6 +12,7 @@ import dev.fxfs.internal.lsm.LayerWriter;
 import dev.fxfs.internal.store.commit.JournalFile;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Key;
@@ -145,7 +146,15 @@ public final class Rebuild {
                 journal.flushedThrough(),
                 old.allocatorCursor(),
                 old.counters(),
+                /* redundancy= */ null,
                 rootParent.items(0)));
+    // The next writable mount adds redundancy again. Until then the old end slots must not be
+    // found.
+    EndSlots end = old.endSlots();
+    if (end != null) {
+      new Superblocks(device).eraseAnchor(end.anchor());
+      device.flush();
+    }
   }
 
   /** Ends with the flush that makes all new files durable. */

@@ -8,7 +8,9 @@ import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Identity;
+import dev.fxfs.internal.store.format.Redundancy;
 import dev.fxfs.internal.store.format.RefCounts;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
@@ -48,7 +50,10 @@ public final class Checkpointer {
   @GuardedBy("this")
   private long trimmedRegions;
 
-  private record Captured(long position, long cursor, List<Item> rootParent) {}
+  @GuardedBy("this")
+  private @Nullable EndSlots endSlots;
+
+  private record Captured(ReplayStart start, long position, long cursor, List<Item> rootParent) {}
 
   public Checkpointer(
       Superblock last,
@@ -65,6 +70,7 @@ public final class Checkpointer {
     counters = meter.counters();
     this.health = log.health();
     this.steps = steps;
+    endSlots = EndSlotPlacer.find(forest.root());
   }
 
   /** The superblock that was written last. */
@@ -84,11 +90,24 @@ public final class Checkpointer {
         || Counters.errors(counters.snapshot()) != Counters.errors(last.counters());
   }
 
+  /** Whether the journal holds the only copy of a transaction, although there is redundancy. */
+  boolean needsJournal() {
+    Superblock now = last;
+    return allocator.isRedundant()
+        && !(now.isSelfContained() && log.hasNothingFrom(now.journal().replayFrom()));
+  }
+
+  /** Whether a checkpoint now would carry all that is in no layer. */
+  boolean canCarryAll() {
+    return log.betweenCommits(
+        () -> start(RecentRecords.CARRIED_BYTES).position() == log.position());
+  }
+
   public synchronized void checkpoint() {
     health.checkWritable();
-    long replayFrom = replayFrom();
     try {
-      log.truncateHead(replayFrom);
+      // Not past records that the superblock may carry: a crash could come before it is written.
+      log.truncateHead(log.betweenCommits(() -> start(-1).position()));
     } catch (FxfsException e) {
       // The journal has no room to record its own truncation. This checkpoint frees space, and the
       // next one truncates.
@@ -96,7 +115,13 @@ public final class Checkpointer {
         throw e;
       }
     }
-    write(last.identity(), replayFrom);
+    write(last.identity(), RecentRecords.CARRIED_BYTES);
+  }
+
+  /** Writes a checkpoint to these slots too, and all later ones. */
+  synchronized void useEndSlots(@Nullable EndSlots slots) {
+    endSlots = slots;
+    checkpoint();
   }
 
   /** Writes a checkpoint if that is still {@code due} when it is this caller's turn. */
@@ -115,29 +140,27 @@ public final class Checkpointer {
    * the replayed transactions freed look reusable, while the old superblocks still need them.
    */
   public synchronized void checkpointAfterReplay() {
-    write(last.identity(), replayFrom());
+    write(last.identity(), log.hasMoved() ? RecentRecords.MAX_BYTES : RecentRecords.CARRIED_BYTES);
   }
 
-  /** Writes the last checkpoint again, with the counters as they are now. */
+  /**
+   * Once nothing can commit, writes the superblocks with the counters as they are now, and frees
+   * nothing.
+   */
   public synchronized void saveCounters() {
     if (isStale()) {
       last =
-          new Superblock(
-                  last.generation() + 1,
-                  last.identity(),
-                  last.journal(),
-                  last.rootParentPosition(),
-                  last.allocatorCursor(),
-                  counters.snapshot(),
-                  last.rootParent())
-              .withOwnBytesCounted();
+          describe(
+              last.identity(),
+              log.betweenCommits(
+                  () -> capture(RecentRecords.MAX_BYTES / 2, last.allocatorCursor())));
       superblocks.write(last);
     }
   }
 
   public synchronized void setLabel(String label) {
     health.checkWritable();
-    write(last.identity().withLabel(label), replayFrom());
+    write(last.identity().withLabel(label), RecentRecords.CARRIED_BYTES);
   }
 
   /** Takes the device's first {@code deviceBlocks} blocks into use. */
@@ -151,7 +174,7 @@ public final class Checkpointer {
               + current * BlockDevice.BLOCK_BYTES
               + " bytes");
     }
-    write(last.identity().withDeviceBlocks(deviceBlocks), replayFrom());
+    write(last.identity().withDeviceBlocks(deviceBlocks), RecentRecords.CARRIED_BYTES);
     allocator.grow(deviceBlocks);
   }
 
@@ -217,33 +240,54 @@ public final class Checkpointer {
     log.verify(last);
   }
 
-  private long replayFrom() {
-    return log.betweenCommits(() -> Math.min(forest.oldestUnflushed(), log.position()));
+  private ReplayStart start(int carriedBytes) {
+    return ReplayStart.of(last).advance(log, forest, allocator.isRedundant() ? carriedBytes : -1);
   }
 
-  private void write(Identity identity, long replayFrom) {
+  private Captured capture(int carriedBytes, long cursor) {
+    return new Captured(start(carriedBytes), log.position(), cursor, forest.rootParent().items());
+  }
+
+  /** Syncs the journal, and returns the next superblock. */
+  @GuardedBy("this")
+  private Superblock describe(Identity identity, Captured captured) {
+    JournalCheckpoint journal = log.checkpoint(captured.start.position());
+    long position = captured.position;
+    Redundancy redundancy = null;
+    if (allocator.isRedundant()) {
+      redundancy =
+          new Redundancy(endSlots, allocator.failingRegions().failures(), captured.start.carried());
+      if (log.hasNothingFrom(journal.replayFrom())) {
+        // Only padding lies between, so replay need not read the block that holds it.
+        position = journal.flushedThrough();
+        journal = new JournalCheckpoint(position, position, journal.chainChecksum());
+      }
+    }
+    return new Superblock(
+            last.generation() + 1,
+            identity,
+            journal,
+            position,
+            captured.cursor,
+            counters.snapshot(),
+            redundancy,
+            captured.rootParent)
+        .withOwnBytesCounted();
+  }
+
+  @GuardedBy("this")
+  private void write(Identity identity, int carriedBytes) {
     try {
       steps.betweenSteps();
       Captured captured =
           log.betweenCommits(
               () -> {
                 health.checkWritable();
-                return new Captured(
-                    log.position(), allocator.beginRelease(), forest.rootParent().items());
+                return capture(carriedBytes, allocator.beginRelease());
               });
       steps.betweenSteps();
-      JournalCheckpoint journal = log.checkpoint(replayFrom);
+      Superblock next = describe(identity, captured);
       steps.betweenSteps();
-      Superblock next =
-          new Superblock(
-                  last.generation() + 1,
-                  identity,
-                  journal,
-                  captured.position,
-                  captured.cursor,
-                  counters.snapshot(),
-                  captured.rootParent)
-              .withOwnBytesCounted();
       superblocks.write(next);
       last = next;
       steps.betweenSteps();

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.commit;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalStorage;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.tree.RawFile;
@@ -17,6 +18,37 @@ public record JournalFile(BlockDevice device, RawFile extents, long limitBytes)
   /** The same stream, cut at {@code endBytes} because later blocks may not be written yet. */
   JournalFile upTo(long endBytes) {
     return new JournalFile(device, extents, endBytes);
+  }
+
+  /** The same stream, for reading only, with zeros for each block that the device refuses. */
+  JournalStorage withUnreadableAsZeros() {
+    return new JournalStorage() {
+      @Override
+      public long endBytes() {
+        return JournalFile.this.endBytes();
+      }
+
+      @Override
+      public void read(long offsetBytes, ByteBuffer into) {
+        for (long at = offsetBytes; into.hasRemaining(); at += BlockDevice.BLOCK_BYTES) {
+          ByteBuffer block = ByteBuffer.allocate(BlockDevice.BLOCK_BYTES);
+          try {
+            extents.read(at, block);
+            into.put(block.array());
+          } catch (FxfsException unreadable) {
+            into.put(new byte[BlockDevice.BLOCK_BYTES]);
+          }
+        }
+      }
+
+      @Override
+      public void write(long offsetBytes, ByteBuffer from) {
+        throw new UnsupportedOperationException();
+      }
+
+      @Override
+      public void flush() {}
+    };
   }
 
   @Override

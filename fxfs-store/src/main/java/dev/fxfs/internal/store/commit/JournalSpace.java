@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.Journal;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ExtentMap;
@@ -11,6 +12,7 @@ import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.SpaceShortage;
 import dev.fxfs.internal.store.tree.RawFile;
+import java.util.List;
 
 /**
  * Keeps room ahead of the journal's end, and frees its head. Called under the commit lock, which
@@ -96,6 +98,24 @@ final class JournalSpace {
       if (usableEnd - journal.position() < needed) {
         throw new SpaceShortage(allocator.heldRanges() > 0);
       }
+    }
+  }
+
+  /** Records that the journal has these blocks, which its file already ends with. */
+  void adopt(List<BlockRange> ranges) {
+    growing = true;
+    try {
+      log.run(
+          transaction -> {
+            ranges.forEach(transaction.space()::adopt);
+            rootParent.appendRaw(
+                transaction,
+                WellKnown.JOURNAL_OBJECT,
+                ranges,
+                BlockRange.blockCount(ranges) * BLOCK);
+          });
+    } finally {
+      growing = false;
     }
   }
 

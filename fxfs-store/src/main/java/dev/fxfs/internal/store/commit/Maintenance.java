@@ -30,6 +30,9 @@ public final class Maintenance {
   /** An unmount may leave this much of the journal unflushed, which replays too fast to notice. */
   private static final long CLOSING_JOURNAL_BYTES = 64 * 1024;
 
+  /** A flush leaves records of its own, which after a large one may need another. */
+  private static final int MAX_EMPTYING_ROUNDS = 4;
+
   private final TransactionLog log;
   private final MergeScheduler merges;
   private final Checkpointer checkpointer;
@@ -47,6 +50,7 @@ public final class Maintenance {
   private final AtomicBoolean idle = new AtomicBoolean();
   private final AtomicBoolean syncWanted = new AtomicBoolean();
 
+  private volatile boolean emptyingDue;
   private volatile boolean layersPiledUp;
   private volatile boolean closing;
 
@@ -159,9 +163,30 @@ public final class Maintenance {
     }
   }
 
+  /**
+   * Leaves no transaction that only the journal holds: the superblocks carry the last few, and more
+   * are flushed into layers. Without redundancy it does nothing.
+   */
+  public void emptyJournal() {
+    try {
+      for (int round = 0; round < MAX_EMPTYING_ROUNDS && checkpointer.needsJournal(); round++) {
+        if (checkpointer.canCarryAll()) {
+          checkpointer.checkpoint();
+        } else {
+          merges.flush(() -> true);
+        }
+      }
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+      logger().warn("The latest changes have no second copy: {}", e.getMessage());
+    }
+  }
+
   /** Does the idle-time work at once. Afterwards nothing is written until the next change. */
   public void runIdleWork() {
-    idleWork(() -> false);
+    idleWork(() -> false, /* mayEmpty= */ true);
   }
 
   /** Ends the flushes and compactions in the background. */
@@ -179,10 +204,11 @@ public final class Maintenance {
 
   /** Once the threads have stopped, leaves the file system quick to mount, unless it has failed. */
   public void prepareNextMount() {
-    if (health.isWritable() && checkpointer.isStale()) {
+    if (health.isWritable() && (checkpointer.isStale() || checkpointer.needsJournal())) {
       merges.flush(() -> checkpointer.journalBytes() > CLOSING_JOURNAL_BYTES);
       // Otherwise a file system that is only ever mounted briefly would never be compacted.
       merges.compactQuietly(CompactionGoal.BALANCE, () -> merges.maxLayers() <= MAX_LAYERS / 2);
+      emptyJournal();
       if (checkpointer.isStale()) {
         checkpointer.checkpoint();
       }
@@ -234,9 +260,24 @@ public final class Maintenance {
       syncQuietly();
     }
     if (health.isWritable() && timer.hasGoneIdle()) {
-      log.syncAndMark();
+      markJournal();
       idle.set(true);
+    }
+    if (health.isWritable()
+        && !emptyingDue
+        && checkpointer.needsJournal()
+        && timer.takeTurnToEmptyJournal()) {
+      emptyingDue = true;
+    }
+    if (idle.get() || emptyingDue) {
       compactor.wake();
+    }
+  }
+
+  /** Lets replay tell damage from a torn write, unless it reads nothing from the journal. */
+  private void markJournal() {
+    if (checkpointer.needsJournal() || !checkpointer.last().isSelfContained()) {
+      log.syncAndMark();
     }
   }
 
@@ -263,13 +304,20 @@ public final class Maintenance {
 
   private void compact() {
     merges.compactQuietly(CompactionGoal.BALANCE, () -> closing);
-    if (idle.getAndSet(false)) {
+    boolean mayEmpty = emptyingDue;
+    if (idle.getAndSet(false) || mayEmpty) {
       long commits = log.userCommits();
-      idleWork(() -> closing || log.userCommits() != commits);
+      try {
+        idleWork(() -> closing || log.userCommits() != commits, mayEmpty);
+      } finally {
+        if (mayEmpty) {
+          emptyingDue = false;
+        }
+      }
     }
   }
 
-  private void idleWork(BooleanSupplier stop) {
+  private void idleWork(BooleanSupplier stop, boolean mayEmpty) {
     merges.flush(
         () ->
             (backlog.load() >= IDLE_FLUSH_LOAD || backlog.hasManyDeletions())
@@ -284,7 +332,10 @@ public final class Maintenance {
     if (checkpointer.hasDiscards()) {
       checkpointer.checkpoint();
     }
-    log.syncAndMark();
+    if (mayEmpty && !stop.getAsBoolean()) {
+      emptyJournal();
+    }
+    markJournal();
     checkpointer.punchFreed();
     checkpointer.trimImageOnce(stop);
   }

@@ -83,6 +83,13 @@ public final class MergeScheduler {
     }
   }
 
+  /** Runs {@code work}, which takes as much room as a compaction, in the place of one. */
+  boolean whileNotCompacting(BooleanSupplier work) {
+    synchronized (compactionLock) {
+      return work.getAsBoolean();
+    }
+  }
+
   /** Flushes a volume that nobody changes, then runs {@code work} with no merge under way. */
   public <T> T whileFlushed(StoredTree tree, Supplier<T> work) {
     waitingForMerges.incrementAndGet();

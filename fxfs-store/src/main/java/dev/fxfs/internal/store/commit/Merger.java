@@ -6,18 +6,22 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.Merge;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.LayerLocation;
+import dev.fxfs.internal.store.tree.StoredLayer;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongConsumer;
 import java.util.function.Supplier;
@@ -35,6 +39,8 @@ public final class Merger {
   private final ParentStore rootParent;
   private final ParentStore root;
   private final LayerReferences references;
+
+  private final AtomicBoolean lacksParity = new AtomicBoolean();
 
   /** Ends a compaction that is no longer wanted. */
   private static final class Stopped extends RuntimeException {
@@ -103,6 +109,45 @@ public final class Merger {
     }
   }
 
+  /**
+   * Copies a layer, with fresh parity, and has it take the copy's blocks. Returns false, and
+   * changes nothing, if the parity does not fit or {@code stop} ends it. No compaction may run
+   * meanwhile.
+   */
+  boolean rewrite(LayerLocation layer, BooleanSupplier stop) {
+    ParentStore parent = layer.parent().id() == WellKnown.ROOT_TREE ? root : rootParent;
+    long sizeBytes = StoredLayer.find(device, layer.parent(), layer.id()).sizeBytes();
+    LayerOutput copy = newOutput(parent, sizeBytes, /* isFlush= */ false, stop);
+    try {
+      layer.copyTo(device, copy);
+      if (!copy.finish()) {
+        return false;
+      }
+      steps.betweenSteps();
+      log.sync();
+      steps.betweenSteps();
+      return log.call(
+          transaction -> {
+            transaction.lock(layer.parent(), layer.id(), true);
+            boolean live = layer.isLive();
+            if (live) {
+              parent.objects().exchange(transaction, layer.id(), copy.id());
+            }
+            return live;
+          });
+    } catch (Stopped stopped) {
+      return false;
+    } finally {
+      // Whichever blocks the copy's object has now are the ones that are not needed.
+      copy.abandon();
+      purge();
+    }
+  }
+
+  boolean takeLacksParity() {
+    return lacksParity.getAndSet(false);
+  }
+
   /** Frees the layers that were replaced or abandoned, by this mount or an earlier one. */
   void purge() {
     for (StoredTree tree : forest.trees()) {
@@ -156,26 +201,50 @@ public final class Merger {
     purge();
   }
 
+  /** A new layer that cannot be opened is written again, if that has shown a failing region. */
   private Written write(Plan plan, BooleanSupplier stop) {
+    while (true) {
+      List<BlockRange> known = allocator.failingRegions().avoided();
+      try {
+        return writeOnce(plan, stop);
+      } catch (FxfsException e) {
+        if (known.equals(allocator.failingRegions().avoided())) {
+          throw e;
+        }
+      }
+    }
+  }
+
+  private Written writeOnce(Plan plan, BooleanSupplier stop) {
     Merge merge = plan.merge;
+    LayerOutput output =
+        newOutput(parentOf(plan.tree), merge.boundBytes(), merge.inputs().isEmpty(), stop);
+    try {
+      Layer layer = null;
+      if (merge.writeTo(output) > 0) {
+        if (!output.finish() && allocator.isRedundant()) {
+          lacksParity.set(true);
+        }
+        layer = Layer.open(output.open(plan.tree.retired()), cache);
+      }
+      return new Written(plan, output, layer);
+    } catch (RuntimeException e) {
+      output.abandon();
+      throw e;
+    }
+  }
+
+  private LayerOutput newOutput(
+      ParentStore parent, long boundBytes, boolean isFlush, BooleanSupplier stop) {
     LongConsumer beforePiece =
         blocks -> {
           if (stop.getAsBoolean()) {
             throw new Stopped();
           }
           steps.betweenSteps();
-          makeRoom(blocks, merge.inputs().isEmpty());
+          makeRoom(blocks, isFlush);
         };
-    LayerOutput output =
-        new LayerOutput(device, parentOf(plan.tree), log, merge.boundBytes(), beforePiece);
-    try {
-      Layer layer =
-          merge.writeTo(output) == 0 ? null : Layer.open(output.finish(plan.tree.retired()), cache);
-      return new Written(plan, output, layer);
-    } catch (RuntimeException e) {
-      output.abandon();
-      throw e;
-    }
+    return new LayerOutput(device, parent, log, allocator, boundBytes, beforePiece);
   }
 
   /** The reserve has room for a merge, but replaced layers may occupy it until a checkpoint. */

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.commit;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.journal.Journal;
@@ -28,6 +29,7 @@ final class OpenRecord {
   private static final int MAX_MUTATIONS = 8192;
 
   private final Journal journal;
+  private final RecentRecords recent;
 
   @GuardedBy("this")
   private final List<Entry> entries = new ArrayList<>();
@@ -69,7 +71,8 @@ final class OpenRecord {
     }
   }
 
-  OpenRecord(Journal journal) {
+  OpenRecord(Journal journal, RecentRecords recent) {
+    this.recent = recent;
     this.journal = journal;
   }
 
@@ -106,7 +109,7 @@ final class OpenRecord {
     if (alone || addedBytes > Journal.MAX_RECORD_BYTES) {
       encoded.clear();
       changes.forEach(this::encode);
-      return journal.append(encoded.array(), encoded.length());
+      return appendEncoded();
     }
     if (entries.isEmpty()) {
       sequence = journal.position();
@@ -130,10 +133,23 @@ final class OpenRecord {
         encode(entry.change);
       }
     }
-    journal.append(encoded.array(), encoded.length());
+    appendEncoded();
     entries.clear();
     latest.clear();
     boundBytes = 0;
+  }
+
+  /** Whether no transaction has committed at or after this position of the journal. */
+  synchronized boolean hasNothingFrom(long position) {
+    return entries.isEmpty() && !recent.hasAnyFrom(position);
+  }
+
+  @CanIgnoreReturnValue
+  @GuardedBy("this")
+  private long appendEncoded() {
+    long position = journal.append(encoded.array(), encoded.length());
+    recent.add(position, encoded.array(), encoded.length());
+    return position;
   }
 
   /** Returns the size bound of the earlier mutations that this one replaces. */

@@ -26,7 +26,7 @@ public final class ParentStore {
   }
 
   /** Deletes the objects that are in the graveyard and no longer read. */
-  void purge() {
+  public void purge() {
     while (graveyard.hasWork()) {
       synchronized (this) {
         try {

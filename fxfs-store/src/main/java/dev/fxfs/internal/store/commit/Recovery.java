@@ -18,6 +18,7 @@ import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.ReplayedMutations;
 import dev.fxfs.internal.store.tree.RootParent;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -34,7 +35,10 @@ public final class Recovery {
 
   private final ReplayedMutations mutations = new ReplayedMutations();
 
+  private final RecentRecords recent = new RecentRecords();
   private final long droppedTransactions;
+  private final boolean onlyCarried;
+  private @Nullable FxfsException unreadableEnd;
   private final boolean clean;
   private long discardFrom = NOTHING;
 
@@ -57,12 +61,10 @@ public final class Recovery {
     this.superblock = superblock;
     rootParent = parentOf(superblock);
     file = new JournalFile(device, journalExtents);
-    long salt = superblock.identity().salt();
-    replay =
-        damage == null
-            ? Replay.read(file, salt, superblock.journal(), this::followGrowth)
-            : Replay.salvage(file, salt, superblock.journal(), this::followGrowth, damage);
-    for (JournalRecord record : replay.records()) {
+    replay = read(damage);
+    List<JournalRecord> all = new ArrayList<>(superblock.records());
+    all.addAll(replay.records());
+    for (JournalRecord record : all) {
       try {
         List<Mutation> transaction = Mutation.decodeAll(record.payload());
         if (record.position() >= replay.flushedThrough() && !isDataIntact(transaction)) {
@@ -86,6 +88,50 @@ public final class Recovery {
         droppedTransactions == 0
             && (records.isEmpty()
                 || records.get(records.size() - 1).position() < superblock.rootParentPosition());
+    onlyCarried = superblock.isSelfContained() && records.isEmpty() && clean;
+  }
+
+  /**
+   * If the superblock needs nothing from the journal, a journal that cannot be read and shows no
+   * trace of a later record ends there. Otherwise the loss of its region would cost everything.
+   */
+  private Replay read(Replay.@Nullable Damage damage) {
+    long salt = superblock.identity().salt();
+    try {
+      return damage == null
+          ? Replay.read(file, salt, superblock.journal(), this::followGrowth)
+          : Replay.salvage(file, salt, superblock.journal(), this::followGrowth, damage);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.IO || !superblock.isSelfContained()) {
+        throw e;
+      }
+      Replay rest;
+      try {
+        rest = Replay.read(file.withUnreadableAsZeros(), salt, superblock.journal(), record -> {});
+      } catch (FxfsException laterRecords) {
+        e.addSuppressed(laterRecords);
+        throw e;
+      }
+      if (!rest.records().isEmpty() || rest.droppedRecords() > 0) {
+        throw e;
+      }
+      unreadableEnd = e;
+      return rest;
+    }
+  }
+
+  /** Why the journal could not be read past the superblock's checkpoint, or null if it could. */
+  public @Nullable FxfsException unreadableEnd() {
+    return unreadableEnd;
+  }
+
+  /** Whether the journal may go on in other blocks, since the next superblock can carry all. */
+  boolean canAbandonJournal() {
+    return onlyCarried && recent.from(0, 2 * RecentRecords.CARRIED_BYTES) != null;
+  }
+
+  RecentRecords recent() {
+    return recent;
   }
 
   /** Replays as much of a damaged journal as can be read. Nothing may be appended to it. */
@@ -215,6 +261,7 @@ public final class Recovery {
 
   private void accept(List<Mutation> transaction, JournalRecord record) {
     long position = record.position();
+    recent.add(position, record.payload(), record.payload().length);
     for (Mutation mutation : transaction) {
       if (mutation.treeId() != WellKnown.ROOT_PARENT_TREE) {
         mutations.add(mutation.treeId(), record);

@@ -1,11 +1,14 @@
 package dev.fxfs.internal.store.commit;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.journal.Replay;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
@@ -14,6 +17,7 @@ import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.RerunSignal;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.node.TransactionAttempts;
+import dev.fxfs.internal.store.space.Allocation;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.CountUpdate;
@@ -21,6 +25,8 @@ import dev.fxfs.internal.store.space.Health;
 import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.space.SpaceShortage;
 import dev.fxfs.internal.store.tree.WriteBatch;
+import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -29,6 +35,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Commits transactions: one at a time, each to the journal and then to its trees. Thread-safe. */
 public final class TransactionLog {
+  private static final int MAX_MOVE_ATTEMPTS = 8;
+
   private final ReentrantLock commitLock = new ReentrantLock();
   private final Journal journal;
   private final OpenRecord open;
@@ -37,6 +45,8 @@ public final class TransactionLog {
   private final Health health;
   private final ObjectLocks locks;
   private final JournalSpace space;
+  private final RecentRecords recent;
+  private final boolean moved;
 
   /** Written under the commit lock. */
   private volatile long userCommits;
@@ -49,9 +59,18 @@ public final class TransactionLog {
     Superblocks.likelyBlocks().forEach(allocator::back);
     Identity identity = recovery.superblock().identity();
     file = recovery.survivingFile();
-    journal =
-        Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
-    open = new OpenRecord(journal);
+    recent = recovery.recent();
+    List<BlockRange> fresh = blocksToMoveTo(recovery);
+    moved = !fresh.isEmpty();
+    if (moved) {
+      long start = file.endBytes();
+      file.extents().append(Extent.rawInOrder(start / BlockDevice.BLOCK_BYTES, fresh));
+      journal = Journal.create(file, identity.salt(), start, nonce);
+    } else {
+      journal =
+          Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
+    }
+    open = new OpenRecord(journal, recent);
     this.locks = locks;
     long stepBytes = SizePolicy.of(identity.deviceBlocks()).journalStepBytes();
     space =
@@ -63,6 +82,55 @@ public final class TransactionLog {
             allocator,
             this,
             stepBytes);
+    if (moved) {
+      space.adopt(fresh);
+    }
+  }
+
+  /**
+   * New blocks for the journal if its next ones lie in a failing region, and the superblock has all
+   * that replay needs. Otherwise none.
+   */
+  private List<BlockRange> blocksToMoveTo(Recovery recovery) {
+    List<BlockRange> ahead =
+        file.extents().rangesFrom(recovery.replay().endBytes() / BlockDevice.BLOCK_BYTES);
+    if (!recovery.canAbandonJournal()
+        || ahead.stream().noneMatch(allocator.failingRegions()::overlaps)) {
+      return List.of();
+    }
+    // The failure may be larger than what is known of it, and each failed read teaches more.
+    for (int attempt = 0; attempt < MAX_MOVE_ATTEMPTS; attempt++) {
+      Allocation allocation = new Allocation(allocator, health, Claim.SYSTEM);
+      allocation.growsJournal();
+      try {
+        List<BlockRange> fresh =
+            allocation.allocate(allocator.sizes().journalStepBytes() / BlockDevice.BLOCK_BYTES);
+        for (BlockRange range : fresh) {
+          for (long block : new long[] {range.start(), range.end() - 1}) {
+            file.device()
+                .read(
+                    block * BlockDevice.BLOCK_BYTES, ByteBuffer.allocate(BlockDevice.BLOCK_BYTES));
+          }
+        }
+        return fresh;
+      } catch (SpaceShortage | FxfsException fullOrUnreadable) {
+        allocation.end();
+      }
+    }
+    return List.of();
+  }
+
+  /** Whether the journal starts anew in other blocks, which only a checkpoint can tell a mount. */
+  public boolean hasMoved() {
+    return moved;
+  }
+
+  RecentRecords recent() {
+    return recent;
+  }
+
+  boolean hasNothingFrom(long position) {
+    return open.hasNothingFrom(position);
   }
 
   /** Like {@link #call(Function)}, for work without a result. */
@@ -177,7 +245,7 @@ public final class TransactionLog {
   public void truncateHead(long position) {
     boolean more = true;
     while (more) {
-      more = betweenCommits(() -> space.truncateHead(position));
+      more = betweenCommits(() -> space.truncateHead(Math.min(position, journal.flushedThrough())));
     }
   }
 

@@ -18,6 +18,7 @@ import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.SizePolicy;
+import dev.fxfs.internal.store.volume.RedundancyKeeper;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
@@ -160,6 +161,13 @@ public final class Engine implements AutoCloseable {
       throw new FxfsException(ErrorCode.INVALID, "the device has only " + present + " bytes");
     }
     writable().checkpointer().grow(deviceBytes / BLOCK);
+    writable().redundancy().deviceGrew();
+  }
+
+  /** Why the loss of one region could cost metadata, or null if it could not. */
+  public @Nullable String unprotectedReason() {
+    return new RedundancyCheck(volumes, meter)
+        .gap(writer == null ? superblockAtOpen : writer.checkpointer().last());
   }
 
   /** Discards all free space, and returns how many bytes that is. */
@@ -191,6 +199,16 @@ public final class Engine implements AutoCloseable {
       new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES))
           .problems()
           .forEach(problem -> scrub.report(problem, false));
+    }
+    RedundancyCheck parity = new RedundancyCheck(volumes, meter);
+    if (writer == null) {
+      parity.scrub(scrub, layer -> false);
+    } else {
+      // The lock keeps the background from repairing a layer before it is reported.
+      RedundancyKeeper keeper = writer.redundancy();
+      synchronized (keeper) {
+        parity.scrub(scrub, keeper::repair);
+      }
     }
     scrub.layers(volumes.forest().root(), null);
     scrub.layers(volumes.forest().allocator(), null);

@@ -4,6 +4,8 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.Checkpointer;
+import dev.fxfs.internal.store.commit.EndSlotPlacer;
+import dev.fxfs.internal.store.commit.ParentStore;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.BlockRange;
@@ -13,6 +15,7 @@ import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.Redundancy;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
@@ -30,6 +33,7 @@ import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.UUID;
 import java.util.random.RandomGenerator;
 
@@ -47,7 +51,8 @@ final class Formatter {
     Identity identity =
         new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
-    Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), List.of());
+    Redundancy redundancy = new Redundancy(null, new TreeMap<>(), List.of());
+    Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), redundancy, List.of());
     SizePolicy sizes = SizePolicy.of(deviceBlocks);
     long stepBytes = (device.isImage() ? sizes.forImage(0) : sizes).journalStepBytes();
     long stepBlocks = stepBytes / BlockDevice.BLOCK_BYTES;
@@ -75,7 +80,7 @@ final class Formatter {
             TreeLoader.empty(WellKnown.ALLOCATOR_TREE),
             new TreeLoader(
                 layers, recovery.mutations(), new BlockCache(0), TreeLoader.Damage.FATAL));
-    Allocator allocator = new Allocator(forest, recovery.superblock(), layers);
+    Allocator allocator = new Allocator(forest, recovery.superblock(), meter);
     TransactionLog log =
         new TransactionLog(
             recovery, allocator, new ObjectLocks(1), meter.health(), options.nonce());
@@ -94,8 +99,16 @@ final class Formatter {
           BlockDevice data = meter.view(Counter.DATA_BYTES);
           spec.create(transaction, root, volume, data, hashSeed, options.clock().instant());
         });
-    new Checkpointer(recovery.superblock(), log, forest, allocator, meter, options.limits().steps())
-        .checkpoint();
+    Checkpointer checkpointer =
+        new Checkpointer(
+            recovery.superblock(), log, forest, allocator, meter, options.limits().steps());
+    BlockDevice slots = meter.view(Counter.SUPERBLOCK_BYTES);
+    // Placing the slots at the end writes the checkpoint, if the device is large enough for them.
+    new EndSlotPlacer(slots, new ParentStore(forest.root(), log), log, checkpointer)
+        .place(/* higher= */ false);
+    if (checkpointer.last().endSlots() == null) {
+      checkpointer.checkpoint();
+    }
   }
 
   private static void addAt(

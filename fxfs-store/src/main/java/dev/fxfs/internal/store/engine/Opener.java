@@ -1,6 +1,8 @@
 package dev.fxfs.internal.store.engine;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.LayerReferences;
 import dev.fxfs.internal.store.commit.Recovery;
@@ -12,6 +14,7 @@ import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DeviceMeter;
+import dev.fxfs.internal.store.space.FailingRegions;
 import dev.fxfs.internal.store.space.Health;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
@@ -35,6 +38,7 @@ final class Opener {
       journal.flush();
     }
     Superblocks.Found found = readSuperblocks(journal, meter.counters());
+    noteFailingRegions(found, meter.failingRegions());
     Recovery recovery = new Recovery(journal, found.newest());
     reportDropped(recovery, meter.counters());
     // This lets each record be freed once its tree has applied it, so the heap never holds both
@@ -55,7 +59,7 @@ final class Opener {
       }
     }
     LayerReferences layers = new LayerReferences(forest);
-    Allocator allocator = new Allocator(forest, found.newest(), meter.view(Counter.LAYER_BYTES));
+    Allocator allocator = new Allocator(forest, found.newest(), meter);
     if (device.isReadOnly()) {
       ObjectLocks locks = new ObjectLocks(options.lockStripes());
       Volumes volumes =
@@ -71,7 +75,9 @@ final class Opener {
     WritableEngine writer =
         new WritableEngine(recovery, forest, layers, allocator, meter, cache, options);
     records.forEach(writer.volumes()::add);
-    if (!found.agree() || !recovery.isClean()) {
+    long damagedSlots = found.slots().stream().filter(slot -> slot.problem() != null).count();
+    meter.counters().add(Counter.REPAIRS, damagedSlots);
+    if (!found.agree() || !recovery.isClean() || writer.hasMovedJournal()) {
       writer.checkpointer().checkpointAfterReplay();
     }
     writer.start();
@@ -94,7 +100,26 @@ final class Opener {
     return found;
   }
 
+  /** A slot that only fails its checksum may have been torn by a power cut, which is no fault. */
+  private static void noteFailingRegions(Superblocks.Found found, FailingRegions regions) {
+    regions.load(found.newest());
+    for (int i = 0; i < Superblocks.SLOTS.size(); i++) {
+      FxfsException problem = found.slots().get(i).problem();
+      if (problem != null && problem.code() != ErrorCode.CORRUPT) {
+        regions.report(Superblocks.SLOTS.get(i).start());
+      }
+    }
+  }
+
   private static void reportDropped(Recovery recovery, Counters counters) {
+    FxfsException unreadable = recovery.unreadableEnd();
+    if (unreadable != null) {
+      LoggerFactory.getLogger(Opener.class)
+          .warn(
+              "The journal cannot be read past the last checkpoint. If the file system was busy at"
+                  + " a crash, later changes are lost: {}",
+              unreadable.getMessage());
+    }
     if (recovery.droppedTransactions() > 0) {
       counters.add(Counter.DROPPED_TRANSACTIONS, recovery.droppedTransactions());
       LoggerFactory.getLogger(Opener.class).warn("{}", recovery.describeDropped());

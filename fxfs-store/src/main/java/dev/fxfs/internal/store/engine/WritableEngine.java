@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.Checkpointer;
 import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.LayerRewriter;
 import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.MaintenanceLoad;
 import dev.fxfs.internal.store.commit.MaintenanceOptions;
@@ -22,6 +23,7 @@ import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.volume.Cleanup;
 import dev.fxfs.internal.store.volume.FullDiskHandler;
+import dev.fxfs.internal.store.volume.RedundancyKeeper;
 import dev.fxfs.internal.store.volume.Rollback;
 import dev.fxfs.internal.store.volume.RootStore;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
@@ -49,6 +51,8 @@ final class WritableEngine {
   private final Rollback rollback;
   private final VolumeAdmin volumeAdmin;
   private final SnapshotAdmin snapshotAdmin;
+  private final RedundancyKeeper redundancy;
+  private final boolean background;
 
   /** Resumes the journal, which may write already. */
   WritableEngine(
@@ -90,6 +94,11 @@ final class WritableEngine {
             volumes, root, log, lifecycle, space, removal, cleanup, clock, options.keyCost());
     snapshotAdmin =
         new SnapshotAdmin(volumes, root, log, maintenance, space, removal, rollback, clock);
+    LayerRewriter rewriter = new LayerRewriter(forest, merger, merges, meter);
+    redundancy =
+        new RedundancyKeeper(
+            volumes, parent, log, allocator, checkpointer, maintenance, rewriter, meter);
+    background = limits.background();
   }
 
   /** Finishes what the last mount left undone, and starts the threads. */
@@ -100,6 +109,18 @@ final class WritableEngine {
     tail.start();
     maintenance.start();
     cleanup.start();
+    if (background) {
+      redundancy.start();
+    }
+  }
+
+  /** Whether the superblocks must be written before anything commits. */
+  boolean hasMovedJournal() {
+    return log.hasMoved();
+  }
+
+  RedundancyKeeper redundancy() {
+    return redundancy;
   }
 
   Volumes volumes() {
@@ -138,6 +159,7 @@ final class WritableEngine {
 
   void runIdleWork() {
     cleanup.drain();
+    redundancy.runIfDue();
     maintenance.runIdleWork();
   }
 
@@ -163,6 +185,7 @@ final class WritableEngine {
   void close() {
     try {
       stopAndSync();
+      redundancy.finishRepairs();
       maintenance.prepareNextMount();
     } finally {
       log.health().close();
@@ -185,6 +208,7 @@ final class WritableEngine {
   }
 
   private void stopAndSync() {
+    redundancy.stop();
     maintenance.stopMerging();
     cleanup.stop();
     try {

@@ -15,5 +15,8 @@ public enum Counter {
   /** The transactions that replay found incomplete after a crash, and those behind them. */
   DROPPED_TRANSACTIONS,
   /** Each time that data from the kernel's cache could not be stored. */
-  LOST_WRITES
+  LOST_WRITES,
+
+  /** Each layer, key or superblock that was written again because it was in a damaged region. */
+  REPAIRS
 }

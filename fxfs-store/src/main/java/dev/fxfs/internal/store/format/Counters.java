@@ -45,6 +45,7 @@ public final class Counters {
         + values.getOrDefault(Counter.WRITE_ERRORS, 0L)
         + values.getOrDefault(Counter.FLUSH_ERRORS, 0L)
         + values.getOrDefault(Counter.CORRUPTION_ERRORS, 0L)
-        + values.getOrDefault(Counter.LOST_WRITES, 0L);
+        + values.getOrDefault(Counter.LOST_WRITES, 0L)
+        + values.getOrDefault(Counter.REPAIRS, 0L);
   }
 }

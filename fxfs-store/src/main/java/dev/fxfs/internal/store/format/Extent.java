@@ -1,7 +1,9 @@
 package dev.fxfs.internal.store.format;
 
 import dev.fxfs.internal.device.BlockDevice;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -55,6 +57,17 @@ public record Extent(
       long born,
       @Nullable AuthTags authTags) {
     this(start, end, kind, deviceBlock, checksums, born, authTags, 0, 0);
+  }
+
+  /** Extents without checksums that follow each other from the block {@code start} on. */
+  public static List<Extent> rawInOrder(long start, List<BlockRange> ranges) {
+    List<Extent> extents = new ArrayList<>(ranges.size());
+    long end = start;
+    for (BlockRange range : ranges) {
+      extents.add(raw(end, range));
+      end += range.count();
+    }
+    return extents;
   }
 
   public static Extent hole(long start, long end) {

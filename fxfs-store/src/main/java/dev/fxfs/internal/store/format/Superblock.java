@@ -6,11 +6,13 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalCheckpoint;
+import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.lsm.Item;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One checkpoint, in a {@link Frame}.
@@ -18,7 +20,8 @@ import java.util.Map;
  * <pre>
  * | required features 8 | generation 8 | UUID 16 | device blocks 8 | journal salt 8 | label, sized |
  * | replay from 8 | flushed through 8 | chain checksum 8 | root parent position 8 | cursor 8 |
- * | counter count varint | counter varint... | (key, sized | value, sized)... |
+ * | counter count varint | counter varint... | with that feature: redundancy |
+ * | (key, sized | value, sized)... |
  * </pre>
  *
  * @param rootParentPosition {@code rootParent} holds the mutations below this journal position
@@ -31,11 +34,14 @@ public record Superblock(
     long rootParentPosition,
     long allocatorCursor,
     Map<Counter, Long> counters,
+    @Nullable Redundancy redundancy,
     List<Item> rootParent) {
   public static final int FORMAT_VERSION = 1;
 
-  /** The required features that this release knows, all of which it writes. */
-  private static final long FEATURES = 1;
+  /** The required feature that this release always writes. */
+  private static final long GATHERED_WRITES = 1;
+
+  private static final long REDUNDANCY = 2;
 
   /** "FxfsJVM" and a line feed. */
   static final Frame FRAME = new Frame("the superblock", 0x4678_6673_4a56_4d0aL, FORMAT_VERSION);
@@ -43,10 +49,24 @@ public record Superblock(
   /** Leaves later releases room for counters that this one skips. */
   private static final int MAX_COUNTERS = 256;
 
-  /** This, with the bytes that writing it to both slots will add to the counters. */
+  /** This, with the bytes that writing it to all slots will add to the counters. */
   public Superblock withOwnBytesCounted() {
     long slotBytes = BlockDevice.blocksFor(encode().length) * BlockDevice.BLOCK_BYTES;
-    return adding(Counter.SUPERBLOCK_BYTES, 2 * slotBytes);
+    return adding(Counter.SUPERBLOCK_BYTES, (endSlots() == null ? 2 : 4) * slotBytes);
+  }
+
+  public @Nullable EndSlots endSlots() {
+    return redundancy == null ? null : redundancy.endSlots();
+  }
+
+  /** The records that replay takes from this superblock, before those of the journal. */
+  public List<JournalRecord> records() {
+    return redundancy == null ? List.of() : redundancy.records();
+  }
+
+  /** Whether replay needs no block of the journal that was written before this superblock. */
+  public boolean isSelfContained() {
+    return redundancy != null && journal.replayFrom() == journal.flushedThrough();
   }
 
   public Superblock adding(Counter counter, long amount) {
@@ -54,16 +74,27 @@ public record Superblock(
     after.putAll(counters);
     after.merge(counter, amount, Long::sum);
     return new Superblock(
-        generation, identity, journal, rootParentPosition, allocatorCursor, after, rootParent);
+        generation,
+        identity,
+        journal,
+        rootParentPosition,
+        allocatorCursor,
+        after,
+        redundancy,
+        rootParent);
   }
 
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(BlockDevice.BLOCK_BYTES).u64(FEATURES).u64(generation);
+    long features = GATHERED_WRITES | (redundancy == null ? 0 : REDUNDANCY);
+    ByteWriter out = new ByteWriter(BlockDevice.BLOCK_BYTES).u64(features).u64(generation);
     identity.write(out);
     out.u64(journal.replayFrom()).u64(journal.flushedThrough()).u64(journal.chainChecksum());
     out.u64(rootParentPosition).u64(allocatorCursor).varint(Counter.values().length);
     for (Counter counter : Counter.values()) {
       out.varint(counters.getOrDefault(counter, 0L));
+    }
+    if (redundancy != null) {
+      redundancy.write(out);
     }
     for (Item item : rootParent) {
       out.sized(item.key()).sized(item.value());
@@ -73,7 +104,8 @@ public record Superblock(
 
   public static Superblock decode(byte[] bytes) {
     ByteReader in = FRAME.unwrap(bytes);
-    FRAME.checkFeatures(in.u64(), FEATURES);
+    long features = in.u64();
+    FRAME.checkFeatures(features, GATHERED_WRITES | REDUNDANCY);
     long generation = in.u64();
     Identity identity = Identity.read(in);
     JournalCheckpoint journal = new JournalCheckpoint(in.u64(), in.u64(), in.u64());
@@ -82,13 +114,16 @@ public record Superblock(
     if (position < journal.replayFrom() || position > journal.flushedThrough() || cursor < 0) {
       throw FxfsException.corrupt("the superblock has an impossible position");
     }
+    Map<Counter, Long> counters = readCounters(in);
+    Redundancy redundancy =
+        (features & REDUNDANCY) == 0 ? null : Redundancy.read(in, journal.replayFrom());
     return new Superblock(
-        generation, identity, journal, position, cursor, readCounters(in), readItems(in));
+        generation, identity, journal, position, cursor, counters, redundancy, readItems(in));
   }
 
-  /** Whether a stored superblock, which must be valid, requires all that this release writes. */
+  /** Whether a stored superblock, which must be valid, requires what this release always writes. */
   static boolean hasAllFeatures(byte[] bytes) {
-    return FRAME.unwrap(bytes).u64() == FEATURES;
+    return (FRAME.unwrap(bytes).u64() & GATHERED_WRITES) != 0;
   }
 
   private static Map<Counter, Long> readCounters(ByteReader in) {

@@ -8,12 +8,19 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
-/** Reads and writes the two slots. One writer at a time. */
+/**
+ * Reads and writes the superblocks: two at the device's start, and two {@link EndSlots}. Any one of
+ * them opens the file system. One writer at a time.
+ */
 public final class Superblocks {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-  private static final int SLOT_BLOCKS = 128;
+  static final int SLOT_BLOCKS = 128;
+
+  private static final List<String> ORDINALS = List.of("first", "second", "third", "fourth");
 
   /** 512 KiB each. The second lies at 8 MiB, in another erase block and past most stray writes. */
   public static final List<BlockRange> SLOTS =
@@ -34,11 +41,11 @@ public final class Superblocks {
     }
   }
 
-  /** Both slots, and the superblock to open the file system from. */
+  /** All slots, those at the start first, and the superblock to open the file system from. */
   public record Found(List<Slot> slots, Superblock newest) {
-    /** Whether both slots hold the newest superblock. */
+    /** Whether every slot holds the newest superblock. */
     public boolean agree() {
-      return isNewest(slots.get(0)) && isNewest(slots.get(1));
+      return slots.stream().allMatch(this::isNewest);
     }
 
     private boolean isNewest(Slot slot) {
@@ -62,13 +69,17 @@ public final class Superblocks {
 
   /** Fails with NOT_FXFS, TOO_NEW, CORRUPT or IO unless a slot can open the file system. */
   public Found read() {
-    List<Slot> slots = List.of(readSlot(0), readSlot(1));
+    List<Slot> slots = readSlots();
     for (Slot slot : slots) {
       if (slot.problem != null && slot.problem.code() == ErrorCode.TOO_NEW) {
         throw slot.problem;
       }
     }
-    Superblock newest = slots.get(newerOf(slots)).superblock;
+    Slot best = slots.get(newerOf(slots));
+    for (Slot atEnd : slots.subList(SLOTS.size(), slots.size())) {
+      best = atEnd.generation() > best.generation() ? atEnd : best;
+    }
+    Superblock newest = best.superblock;
     if (newest == null) {
       throw neitherOpens(slots);
     }
@@ -88,27 +99,47 @@ public final class Superblocks {
   /** What is wrong with each slot that holds no usable superblock. */
   public List<FxfsException> problems() {
     List<FxfsException> problems = new ArrayList<>();
-    for (int i = 0; i < SLOTS.size(); i++) {
-      FxfsException problem = readSlot(i).problem;
+    List<Slot> slots = readSlots();
+    for (int i = 0; i < slots.size(); i++) {
+      FxfsException problem = slots.get(i).problem;
       if (problem != null) {
-        problems.add(problem.in(i == 0 ? "the first superblock" : "the second superblock"));
+        problems.add(problem.in("the " + ORDINALS.get(i) + " superblock"));
       }
     }
     return problems;
   }
 
-  /** Makes {@code superblock} durable in both slots. */
+  /** Makes {@code superblock} durable in all slots. */
   public void write(Superblock superblock) {
     byte[] bytes = superblock.encode();
     if (bytes.length > SLOT_BLOCKS * BLOCK) {
       throw new FxfsException(ErrorCode.IO, "the root parent store outgrew the superblock");
     }
     byte[] blocks = Arrays.copyOf(bytes, (int) BlockDevice.blocksFor(bytes.length) * BLOCK);
-    // Write the older or damaged slot first. If the only good slot were torn, none would be left.
-    int last = newerOf(List.of(readSlot(0), readSlot(1)));
-    for (int index : new int[] {1 - last, last}) {
-      device.write(SLOTS.get(index).start() * BLOCK, ByteBuffer.wrap(blocks));
+    // Of each pair, the older or damaged slot is written first. If the only good slot were torn,
+    // none would be left.
+    int last = newerOf(readStartSlots());
+    EndSlots end = superblock.endSlots();
+    int lastAtEnd = end == null ? 0 : newerOf(readEndSlots(end, superblock));
+    for (int turn : new int[] {1, 0}) {
+      device.write(SLOTS.get(last ^ turn).start() * BLOCK, ByteBuffer.wrap(blocks));
+      if (end != null) {
+        writeAtEnd(end, lastAtEnd ^ turn, blocks);
+      }
       device.flush();
+    }
+  }
+
+  /** A failure is no reason to stop all writing, since the slots at the start are enough. */
+  private void writeAtEnd(EndSlots end, int slot, byte[] blocks) {
+    try {
+      transfer(end.extentsOf(slot), ByteBuffer.wrap(blocks), device::write);
+      if (!end.equals(readAnchor(end.anchor()))) {
+        device.write(end.anchor() * BLOCK, ByteBuffer.wrap(end.encodeAnchor()));
+      }
+    } catch (FxfsException e) {
+      LoggerFactory.getLogger(Superblocks.class)
+          .warn("A superblock at the end was not written: {}", e.getMessage());
     }
   }
 
@@ -122,11 +153,85 @@ public final class Superblocks {
     }
   }
 
-  /** Durably removes both superblocks, and other formats' signatures, ahead of formatting. */
+  /** Durably removes all superblocks, and other formats' signatures, ahead of formatting. */
   public void erase() {
+    EndSlots.anchorPlaces(device.sizeBytes() / BLOCK).forEach(this::eraseAnchor);
     device.write(0, ByteBuffer.allocate(ForeignFormats.HEAD_BYTES));
     device.write(SLOTS.get(1).start() * BLOCK, ByteBuffer.allocate(BLOCK));
     device.flush();
+  }
+
+  /** Removes the anchor in this block, if there is one, and the superblocks that it leads to. */
+  public void eraseAnchor(long block) {
+    EndSlots end = readAnchor(block);
+    if (end != null) {
+      for (int slot = 0; slot < 2; slot++) {
+        long first = end.extentsOf(slot).get(0).deviceBlock();
+        if (readSlot(end.extentsOf(slot)).superblock != null) {
+          device.write(first * BLOCK, ByteBuffer.allocate(BLOCK));
+        }
+      }
+      device.write(block * BLOCK, ByteBuffer.allocate(BLOCK));
+    }
+  }
+
+  private List<Slot> readSlots() {
+    List<Slot> slots = new ArrayList<>(readStartSlots());
+    Superblock atStart = slots.get(newerOf(slots)).superblock;
+    EndSlots named = atStart == null ? null : atStart.endSlots();
+    if (named != null) {
+      slots.addAll(readEndSlots(named, atStart));
+    } else if (atStart == null) {
+      slots.addAll(searchEndSlots());
+    }
+    return slots;
+  }
+
+  private List<Slot> readStartSlots() {
+    return SLOTS.stream().map(slot -> readSlot(List.of(Extent.raw(0, slot)))).toList();
+  }
+
+  /** The slots of the highest anchor that leads to a superblock, or none. */
+  private List<Slot> searchEndSlots() {
+    for (long place : EndSlots.anchorPlaces(device.sizeBytes() / BLOCK)) {
+      EndSlots end = readAnchor(place);
+      List<Slot> slots = end == null ? List.of() : readEndSlots(end, null);
+      if (slots.stream()
+          .anyMatch(slot -> slot.problem == null || slot.problem.code() == ErrorCode.TOO_NEW)) {
+        return slots;
+      }
+    }
+    return List.of();
+  }
+
+  /**
+   * What another file system has left in the blocks counts as no superblock, as does a lost anchor.
+   */
+  private List<Slot> readEndSlots(EndSlots end, @Nullable Superblock sibling) {
+    List<Slot> slots = new ArrayList<>();
+    boolean anchored = end.equals(readAnchor(end.anchor()));
+    for (int index = 0; index < 2; index++) {
+      Slot slot = readSlot(end.extentsOf(index));
+      Superblock held = slot.superblock;
+      if (held != null
+          && (!end.equals(held.endSlots())
+              || (sibling != null && !held.identity().uuid().equals(sibling.identity().uuid())))) {
+        slot = new Slot(null, false, notFxfs());
+      } else if (held != null && !anchored) {
+        slot = new Slot(null, false, FxfsException.corrupt("its anchor is damaged"));
+      }
+      slots.add(slot);
+    }
+    return slots;
+  }
+
+  private @Nullable EndSlots readAnchor(long block) {
+    try {
+      return EndSlots.decodeAnchor(
+          readBytes(List.of(Extent.raw(0, new BlockRange(block, 1))), BLOCK), block);
+    } catch (FxfsException unreadable) {
+      return null;
+    }
   }
 
   /** The index of the newer slot. If they belong to different file systems, that is the first. */
@@ -151,7 +256,7 @@ public final class Superblocks {
 
   private void refuseForeign(Slot first) {
     if (first.problem != null && first.problem.code() == ErrorCode.NOT_FXFS) {
-      String foreign = ForeignFormats.identify(readBytes(0, ForeignFormats.HEAD_BYTES));
+      String foreign = ForeignFormats.identify(readHead());
       if (foreign != null) {
         throw new FxfsException(
             ErrorCode.NOT_FXFS, "not an Fxfs file system: it has been replaced by " + foreign);
@@ -159,20 +264,32 @@ public final class Superblocks {
     }
   }
 
-  private Slot readSlot(int index) {
-    long offset = SLOTS.get(index).start() * BLOCK;
+  /** What cannot be read there is no signature. */
+  private byte[] readHead() {
+    byte[] head = new byte[ForeignFormats.HEAD_BYTES];
+    for (int at = 0; at < head.length; at += BLOCK) {
+      try {
+        device.read(at, ByteBuffer.wrap(head, at, BLOCK));
+      } catch (FxfsException unreadable) {
+        Arrays.fill(head, at, at + BLOCK, (byte) 0);
+      }
+    }
+    return head;
+  }
+
+  private Slot readSlot(List<Extent> extents) {
     try {
-      if (offset + BLOCK > device.sizeBytes()) {
+      if ((extents.get(0).deviceBlock() + 1) * BLOCK > device.sizeBytes()) {
         throw notFxfs();
       }
-      byte[] bytes = readBytes(offset, BLOCK);
+      byte[] bytes = readBytes(extents, BLOCK);
       if (Long.bitCount(new ByteReader(bytes).u64() ^ Superblock.FRAME.magic())
           > MAX_FLIPPED_BITS) {
         throw notFxfs();
       }
       int total = Superblock.FRAME.totalBytes(bytes, SLOT_BLOCKS * BLOCK);
       if (total > BLOCK) {
-        bytes = readBytes(offset, (int) BlockDevice.blocksFor(total) * BLOCK);
+        bytes = readBytes(extents, (int) BlockDevice.blocksFor(total) * BLOCK);
       }
       return new Slot(Superblock.decode(bytes), Superblock.hasAllFeatures(bytes), null);
     } catch (FxfsException e) {
@@ -180,13 +297,23 @@ public final class Superblocks {
     }
   }
 
-  private byte[] readBytes(long offsetBytes, int length) {
-    if (offsetBytes + length > device.sizeBytes()) {
-      throw FxfsException.corrupt("the image is truncated");
-    }
+  private byte[] readBytes(List<Extent> extents, int length) {
     byte[] bytes = new byte[length];
-    device.read(offsetBytes, ByteBuffer.wrap(bytes));
+    transfer(extents, ByteBuffer.wrap(bytes), device::read);
     return bytes;
+  }
+
+  private void transfer(
+      List<Extent> extents, ByteBuffer buffer, BiConsumer<Long, ByteBuffer> access) {
+    for (int i = 0; buffer.hasRemaining(); i++) {
+      BlockRange range = extents.get(i).deviceRange();
+      int length = (int) Math.min(buffer.remaining(), range.count() * BLOCK);
+      if (range.start() * BLOCK + length > device.sizeBytes()) {
+        throw FxfsException.corrupt("the image is truncated");
+      }
+      access.accept(range.start() * BLOCK, buffer.slice(buffer.position(), length));
+      buffer.position(buffer.position() + length);
+    }
   }
 
   private static FxfsException notFxfs() {

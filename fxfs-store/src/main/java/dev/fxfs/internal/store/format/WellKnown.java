@@ -19,6 +19,9 @@ public final class WellKnown {
   /** In the root store. Its two extents are the places of the two superblocks. */
   public static final long SUPERBLOCKS_OBJECT = 1;
 
+  /** In the root store: the anchor of the {@link EndSlots}, and then their blocks. */
+  public static final long END_SLOTS_OBJECT = 2;
+
   /** In a volume. */
   public static final long ROOT_DIRECTORY = 1;
 

@@ -12,7 +12,6 @@ import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.Tree;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
@@ -116,14 +115,52 @@ public final class ObjectStore {
       Transaction transaction, long objectId, List<BlockRange> ranges, long addedBytes) {
     ObjectRecord old = find(transaction, objectId);
     ObjectRecord record = old == null ? ObjectRecord.empty(ObjectKind.SYSTEM, Metadata.NONE) : old;
-    List<Extent> extents = new ArrayList<>(ranges.size());
-    long end = BlockDevice.blocksFor(record.size());
-    for (BlockRange range : ranges) {
-      extents.add(Extent.raw(end, range));
-      end += range.count();
+    return append(transaction, objectId, old, record.withSize(record.size() + addedBytes), ranges);
+  }
+
+  /** Gives such an object blocks past its size, and the metadata that says what they hold. */
+  public List<Extent> appendPastEnd(
+      Transaction transaction, long objectId, List<BlockRange> ranges, Metadata metadata) {
+    ObjectRecord old = get(transaction, objectId);
+    return append(transaction, objectId, old, old.withMetadata(metadata), ranges);
+  }
+
+  /** Gives each of two of the engine's own objects the blocks and the record of the other. */
+  public void exchange(Transaction transaction, long oneId, long otherId) {
+    transaction.lock(tree, oneId, true);
+    transaction.lock(tree, otherId, true);
+    var ofOne = tree.chunksOf(oneId);
+    var ofOther = tree.chunksOf(otherId);
+    for (var chunks : List.of(ofOne, ofOther)) {
+      chunks.forEach(chunk -> transaction.delete(tree, chunk.key().encode()));
     }
+    ofOne.forEach(
+        chunk ->
+            transaction.put(
+                tree,
+                new Key.Chunk(otherId, Key.DATA_ATTRIBUTE, chunk.key().index()).encode(),
+                chunk.value()));
+    ofOther.forEach(
+        chunk ->
+            transaction.put(
+                tree,
+                new Key.Chunk(oneId, Key.DATA_ATTRIBUTE, chunk.key().index()).encode(),
+                chunk.value()));
+    ObjectRecord one = get(transaction, oneId);
+    transaction.put(tree, oneId, get(transaction, otherId));
+    transaction.put(tree, otherId, one);
+  }
+
+  private List<Extent> append(
+      Transaction transaction,
+      long objectId,
+      @Nullable ObjectRecord old,
+      ObjectRecord record,
+      List<BlockRange> ranges) {
+    List<Extent> extents =
+        Extent.rawInOrder(old == null ? 0 : BlockDevice.blocksFor(old.size()), ranges);
     long growth = extents(transaction, objectId).replace(extents, old == null);
-    put(transaction, objectId, old, record.plusBlocks(growth).withSize(record.size() + addedBytes));
+    put(transaction, objectId, old, record.plusBlocks(growth));
     return extents;
   }
 

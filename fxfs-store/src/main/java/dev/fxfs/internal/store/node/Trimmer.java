@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Marker;
 import dev.fxfs.internal.store.format.ObjectFlag;
+import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import org.slf4j.LoggerFactory;
 
@@ -28,7 +29,10 @@ final class Trimmer {
     if (record.blockCount() == 0) {
       return 0;
     }
-    return record.trimPending() || record.has(ObjectFlag.RESERVED)
+    // A layer's parity lies past its size.
+    return record.trimPending()
+            || record.has(ObjectFlag.RESERVED)
+            || record.kind() == ObjectKind.SYSTEM
         ? BlockRange.MAX_BLOCKS
         : BlockDevice.blocksFor(record.size());
   }

@@ -51,6 +51,24 @@ public final class Allocation {
     return range;
   }
 
+  /** Takes at most {@code max} free blocks within a part of the device, and perhaps none. */
+  public List<BlockRange> allocateIn(BlockRange part, long max) {
+    health.checkWritable();
+    List<BlockRange> ranges = allocator.reserveIn(part, max, this);
+    allocated.addAll(ranges);
+    return ranges;
+  }
+
+  SweepPosition sweepPosition() {
+    return allocator.sweepPosition();
+  }
+
+  /** Returns the blocks, for work that goes on to change nothing. */
+  public void abandon() {
+    end();
+    allocated.clear();
+  }
+
   /** Takes over blocks that the caller has reserved at a fixed place. */
   public void adopt(BlockRange reserved) {
     allocated.add(reserved);
@@ -204,10 +222,6 @@ public final class Allocation {
 
   /** How many blocks the work has taken so far. */
   long allocatedBlocks() {
-    long count = 0;
-    for (int i = 0; i < allocated.size(); i++) {
-      count += allocated.get(i).count();
-    }
-    return count;
+    return BlockRange.blockCount(allocated);
   }
 }

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.LsmTree;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.RecordMerger;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.RefCounts;
@@ -33,23 +34,16 @@ public final class Allocator {
   /** For an image, where short ranges come first, and an overwrite, which would otherwise fail. */
   private static final int MAX_PASSED_RANGES_IF_SCATTERED = 512;
 
-  /**
-   * 4 GiB. An image's first search starts this far before the saved cursor, since a crash or an
-   * earlier release may have left unpunched free blocks there. Going back further would delay the
-   * first write.
-   */
-  private static final long LOOK_BACK_BLOCKS = 1 << 20;
-
-  /** 4 MiB, which is worth the three flushes of a checkpoint. */
-  private static final long MIN_UNPUNCHED_BOUND_BLOCKS = 1024;
-
-  private static final int UNPUNCHED_BOUND_DIVISOR = 16;
-
   private final Tree tree;
 
   private final RefCountReader counts;
   private final CountCache countCache;
   private final MetadataReserve reserve;
+  private final FailingRegions failing;
+
+  /** The failing regions that the search knows of. */
+  @GuardedBy("this")
+  private List<BlockRange> avoided = List.of();
 
   @GuardedBy("this")
   private final RangeSet reserved = new RangeSet();
@@ -87,19 +81,27 @@ public final class Allocator {
    */
   public record Space(long capacity, long data, long system, long available) {}
 
-  /** Takes its counts from the trees' totals. It uses {@code device} only if that is an image. */
-  public Allocator(Forest forest, Superblock superblock, BlockDevice device) {
+  /** Takes its counts from the trees' totals. It uses the device only if that is an image. */
+  public Allocator(Forest forest, Superblock superblock, DeviceMeter meter) {
+    BlockDevice device = meter.view(Counter.LAYER_BYTES);
+    failing = meter.failingRegions();
     tree = forest.allocator();
     counts = new RefCountReader(tree);
     countCache = new CountCache(counts);
     deviceBlocks = superblock.identity().deviceBlocks();
-    reserve = new MetadataReserve(SizePolicy.of(deviceBlocks), forest);
+    reserve =
+        new MetadataReserve(
+            SizePolicy.of(deviceBlocks), forest, failing, superblock.redundancy() != null);
     host = device.isImage() && !device.isReadOnly() ? new HostBlocks(device) : null;
     long cursor = superblock.allocatorCursor();
-    long start = host == null ? cursor : Math.max(0, cursor - LOOK_BACK_BLOCKS);
-    search = new FreeSearch(deviceBlocks, start, this::freeFrom);
+    long start = host == null ? cursor : Math.max(0, cursor - ImageSpace.LOOK_BACK_BLOCKS);
+    search = new FreeSearch(deviceBlocks, start, this::takenIn);
     admission = new SpaceAdmission(reserve, forest);
-    image = host == null ? null : new ImageSpace(host, search, admission.journalAndLayerBlocks());
+    image =
+        host == null
+            ? null
+            : new ImageSpace(
+                host, search, this::avoidFailingRegions, admission.journalAndLayerBlocks());
   }
 
   /** Reserves {@code count} blocks in one or more ranges, or throws {@link SpaceShortage}. */
@@ -119,12 +121,7 @@ public final class Allocator {
         BlockRange next = growing.take(missing, allocation.growth(), freeBlocks());
         reserved.add(next);
         missing -= next.count();
-        int last = ranges.size() - 1;
-        if (last >= 0 && ranges.get(last).end() == next.start()) {
-          BlockRange before = ranges.remove(last);
-          next = new BlockRange(before.start(), before.count() + next.count());
-        }
-        ranges.add(next);
+        next.appendTo(ranges);
       }
     } catch (RuntimeException e) {
       ranges.forEach(range -> giveBack(range, /* backed= */ false));
@@ -158,6 +155,37 @@ public final class Allocator {
       giveBack(range, /* backed= */ false);
     }
     return null;
+  }
+
+  synchronized List<BlockRange> reserveIn(BlockRange part, long max, Allocation allocation) {
+    admitBlocks(allocation, max);
+    List<BlockRange> ranges = search.takeIn(part, max);
+    for (BlockRange range : ranges) {
+      reserved.add(range);
+      if (image != null) {
+        image.removeUnpunched(range);
+      }
+    }
+    return ranges;
+  }
+
+  synchronized SweepPosition sweepPosition() {
+    return new SweepPosition(deviceBlocks, search.position(), search.emptiestSpare());
+  }
+
+  /** Whether layers get parity, and the superblocks carry the journal's last records. */
+  public boolean isRedundant() {
+    return reserve.isRedundant();
+  }
+
+  /** Starts to keep room for redundancy, unless the disk is too full. Returns whether it does. */
+  public synchronized boolean enableRedundancy() {
+    return (image == null || !image.isHostFull())
+        && reserve.enableRedundancy(admission.space().available());
+  }
+
+  public FailingRegions failingRegions() {
+    return failing;
   }
 
   /** Reserves blocks at a fixed place. Only for formatting, before anything else is reserved. */
@@ -257,7 +285,9 @@ public final class Allocator {
 
   /** On an image, the held blocks as a fraction of their bound. At 1 a checkpoint is due. */
   public synchronized double heldLoad() {
-    return image == null ? 0 : (double) held.blockCount() / unpunchedBoundBlocks();
+    return image == null
+        ? 0
+        : (double) held.blockCount() / ImageSpace.unpunchedBoundBlocks(admission.usedBlocks());
   }
 
   /** The free blocks of an image, outside the host reserve, that probably take host space. */
@@ -280,7 +310,7 @@ public final class Allocator {
   public void punchFreed(Discarder discarder, boolean all) {
     List<BlockRange> ranges;
     synchronized (this) {
-      long keptBlocks = all ? 0 : 2 * unpunchedBoundBlocks();
+      long keptBlocks = all ? 0 : 2 * ImageSpace.unpunchedBoundBlocks(admission.usedBlocks());
       if (image == null || image.unpunchedBlocks() <= keptBlocks) {
         return;
       }
@@ -304,6 +334,7 @@ public final class Allocator {
   public synchronized void grow(long newDeviceBlocks) {
     deviceBlocks = newDeviceBlocks;
     search.grow(newDeviceBlocks);
+    failing.resize(newDeviceBlocks);
     reserve.resize(newDeviceBlocks);
   }
 
@@ -319,14 +350,8 @@ public final class Allocator {
       image.fill();
     }
     RangeSet free = new RangeSet();
-    long endBlock = Math.min(deviceBlocks, (firstRegion + regionCount) * RefCounts.REGION_BLOCKS);
-    for (long at = firstRegion * RefCounts.REGION_BLOCKS;
-        at < endBlock;
-        at += RefCounts.REGION_BLOCKS) {
-      for (BlockRange range : freeFrom(at)) {
-        free.add(range);
-      }
-    }
+    long from = firstRegion * RefCounts.REGION_BLOCKS;
+    search.allFree(from, from + (long) regionCount * RefCounts.REGION_BLOCKS).forEach(free::add);
     for (BlockRange range : free.ranges()) {
       discarder.discard(range);
       if (image != null) {
@@ -361,8 +386,21 @@ public final class Allocator {
 
   @GuardedBy("this")
   private void admitBlocks(Allocation allocation, long count) {
+    avoidFailingRegions();
     long own = allocation.allocatedBlocks();
     admission.admit(allocation.claim(), own + count, own + count, unavailableBeside(own), 0);
+  }
+
+  private synchronized void avoidFailingRegions() {
+    List<BlockRange> regions = failing.avoided();
+    if (!regions.equals(avoided)) {
+      avoided = regions;
+      growing.endAll();
+      search.avoid(regions);
+      if (image != null) {
+        regions.forEach(image::avoid);
+      }
+    }
   }
 
   private synchronized void admitCommit(CountUpdate update, long growthBytes) {
@@ -373,6 +411,7 @@ public final class Allocator {
       admission.admit(claim, kept, own, unavailableBeside(own), growthBytes);
     }
     if (image != null && claim != Claim.SYSTEM) {
+      avoidFailingRegions();
       image.setMetadataBound(reserve.boundBytes());
       if (!image.admits(claim, update.allocation().allocatedBlocks())) {
         throw hostShortage(claim, update.allocation());
@@ -395,12 +434,9 @@ public final class Allocator {
   }
 
   private synchronized List<BlockRange> wantedForHostReserve() {
-    return image == null ? List.of() : image.wantedOf(releasing);
-  }
-
-  @GuardedBy("this")
-  private long unpunchedBoundBlocks() {
-    return Math.max(MIN_UNPUNCHED_BOUND_BLOCKS, admission.usedBlocks() / UNPUNCHED_BOUND_DIVISOR);
+    return image == null
+        ? List.of()
+        : image.wantedOf(releasing).stream().filter(range -> !failing.overlaps(range)).toList();
   }
 
   /** Makes reserved blocks free again. */
@@ -443,13 +479,11 @@ public final class Allocator {
     return range;
   }
 
-  /** The free blocks from {@code block} to the end of its region. */
-  private synchronized List<BlockRange> freeFrom(long block) {
-    long region = block / RefCounts.REGION_BLOCKS;
+  /** The blocks of a region of reference counts that cannot be handed out. */
+  private synchronized BitSet takenIn(long region) {
     long from = region * RefCounts.REGION_BLOCKS;
-    long to = Math.min(deviceBlocks, from + RefCounts.REGION_BLOCKS);
+    long to = from + RefCounts.REGION_BLOCKS;
     BitSet taken = new BitSet(RefCounts.REGION_BLOCKS + 1);
-    taken.set((int) (to - from));
     for (RefCount run : counts.of(region)) {
       taken.set((int) (run.start() - from), (int) (run.end() - from));
     }
@@ -460,13 +494,6 @@ public final class Allocator {
     if (image != null) {
       image.markUnavailable(taken, from, to);
     }
-    List<BlockRange> free = new ArrayList<>();
-    int start = taken.nextClearBit((int) (block - from));
-    while (start < to - from) {
-      int end = taken.nextSetBit(start);
-      free.add(new BlockRange(from + start, end - start));
-      start = taken.nextClearBit(end);
-    }
-    return free;
+    return taken;
   }
 }

@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.tree.DamageListener;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -125,7 +126,10 @@ public final class DataBlocks {
     }
   }
 
-  private static FxfsException badBlock(Extent extent, int index) {
+  private FxfsException badBlock(Extent extent, int index) {
+    if (device instanceof DamageListener listener) {
+      listener.damaged(extent.deviceBlock() + index);
+    }
     return FxfsException.corrupt(
         "the data at offset "
             + (extent.start() + index) * BLOCK

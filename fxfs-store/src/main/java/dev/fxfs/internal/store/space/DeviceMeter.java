@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.tree.DamageListener;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
@@ -17,6 +18,7 @@ public final class DeviceMeter {
   private final BlockDevice device;
   private final Health health;
   private final Counters counters = new Counters();
+  private final FailingRegions failingRegions = new FailingRegions();
   private final JournalRewrites rewrites = new JournalRewrites();
   private final Object flushLock = new Object();
 
@@ -30,6 +32,10 @@ public final class DeviceMeter {
 
   public Health health() {
     return health;
+  }
+
+  public FailingRegions failingRegions() {
+    return failingRegions;
   }
 
   public Counters counters() {
@@ -59,7 +65,7 @@ public final class DeviceMeter {
     }
   }
 
-  private final class View implements BlockDevice {
+  private final class View implements BlockDevice, DamageListener {
     private final Counter purpose;
     private final BlockDevice target;
 
@@ -85,12 +91,27 @@ public final class DeviceMeter {
 
     @Override
     public void read(long offsetBytes, ByteBuffer into) {
+      int bytes = into.remaining();
       try {
         device.read(offsetBytes, into);
       } catch (FxfsException e) {
         counters.add(Counter.READ_ERRORS, 1);
+        long first = offsetBytes / BLOCK_BYTES;
+        if (failingRegions.isInOneRegion(first, (offsetBytes + bytes - 1) / BLOCK_BYTES)) {
+          failingRegions.report(first);
+        }
         throw e;
       }
+    }
+
+    @Override
+    public void damaged(long deviceBlock) {
+      failingRegions.report(deviceBlock);
+    }
+
+    @Override
+    public void recovered(FxfsException problem) {
+      counters.addDamage(problem);
     }
 
     @Override

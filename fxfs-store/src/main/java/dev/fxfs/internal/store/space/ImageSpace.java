@@ -30,8 +30,21 @@ final class ImageSpace {
   /** About 4 MiB of heap. Further ranges are not tracked for punching, but are still reused. */
   private static final int MAX_UNPUNCHED_RANGES = 64 * 1024;
 
+  /**
+   * 4 GiB. An image's first search starts this far before the saved cursor, since a crash or an
+   * earlier release may have left unpunched free blocks there. Going back further would delay the
+   * first write.
+   */
+  static final long LOOK_BACK_BLOCKS = 1 << 20;
+
+  /** 4 MiB, which is worth the three flushes of a checkpoint. */
+  private static final long MIN_UNPUNCHED_BOUND_BLOCKS = 1024;
+
+  private static final int UNPUNCHED_BOUND_DIVISOR = 16;
+
   private final HostBlocks host;
   private final FreeSearch search;
+  private final Runnable avoidFailingRegions;
   private final RangeSet hostReserve = new RangeSet();
   private final RangeSet unpunched = new RangeSet();
 
@@ -55,7 +68,8 @@ final class ImageSpace {
   /** Whether the host has refused a refill since blocks last became free. */
   private boolean refused;
 
-  ImageSpace(HostBlocks host, FreeSearch search, long systemBlocks) {
+  ImageSpace(HostBlocks host, FreeSearch search, Runnable avoidFailingRegions, long systemBlocks) {
+    this.avoidFailingRegions = avoidFailingRegions;
     this.host = host;
     this.search = search;
     setSystemBlocks(systemBlocks);
@@ -74,6 +88,11 @@ final class ImageSpace {
   /** Whether the host has refused the space for a full host reserve. */
   boolean isHostFull() {
     return hostFull;
+  }
+
+  /** How many freed blocks may take host space while so many are in use. */
+  static long unpunchedBoundBlocks(long usedBlocks) {
+    return Math.max(MIN_UNPUNCHED_BOUND_BLOCKS, usedBlocks / UNPUNCHED_BOUND_DIVISOR);
   }
 
   long hostReserveBlocks() {
@@ -156,6 +175,12 @@ final class ImageSpace {
   /** Takes back blocks from {@link #takeBacked}. */
   void returnBacked(BlockRange range) {
     hostReserve.add(range);
+  }
+
+  /** Takes a failing region out of the host reserve, into which the journal grows. */
+  void avoid(BlockRange region) {
+    hostReserve.removeAny(region);
+    holes.removeAny(region);
   }
 
   /** Takes free blocks that may have been written. */
@@ -269,6 +294,8 @@ final class ImageSpace {
       }
       unpunched.removeAny(range);
       host.back(range, hostReserve::add, holes::add);
+      // Blocks that cannot be read are no sign of a full host.
+      avoidFailingRegions.run();
     }
     boolean failed = holes.blockCount() > 0 && hostReserve.blockCount() < wantedBlocks;
     holes.removeHighest(holes.blockCount()).forEach(search::freed);

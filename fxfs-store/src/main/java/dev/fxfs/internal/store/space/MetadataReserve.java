@@ -1,6 +1,8 @@
 package dev.fxfs.internal.store.space;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.EndSlots;
+import dev.fxfs.internal.store.format.FailureDomains;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.Forest;
 
@@ -11,8 +13,12 @@ public final class MetadataReserve {
 
   private volatile SizePolicy sizes;
   private final Forest forest;
+  private final FailingRegions failing;
+  private volatile boolean redundant;
 
-  MetadataReserve(SizePolicy sizes, Forest forest) {
+  MetadataReserve(SizePolicy sizes, Forest forest, FailingRegions failing, boolean redundant) {
+    this.failing = failing;
+    this.redundant = redundant;
     this.sizes = sizes;
     this.forest = forest;
   }
@@ -28,14 +34,39 @@ public final class MetadataReserve {
     return sizes;
   }
 
+  boolean isRedundant() {
+    return redundant;
+  }
+
+  /** Adds the share for redundancy if file data can spare it, and returns whether it has. */
+  boolean enableRedundancy(long availableBlocks) {
+    redundant = availableBlocks >= redundancyBlocks(boundBytes());
+    return redundant;
+  }
+
+  /**
+   * The superblocks at the end, and parity for a compaction's input and output. That is a twelfth
+   * of each, but more for small layers, and on a full disk that has room in only a few domains.
+   */
+  private long redundancyBlocks(long boundBytes) {
+    FailureDomains domains = FailureDomains.of(sizes.deviceBlocks());
+    long bound = BlockDevice.blocksFor(boundBytes);
+    return (domains.needsEndSlots() ? 1 + EndSlots.BLOCKS : 0)
+        + Math.max(bound / 6, Math.min(bound / 2, domains.regionBlocks()));
+  }
+
   void resize(long deviceBlocks) {
     sizes = SizePolicy.of(deviceBlocks);
+  }
+
+  long superblockBlocks() {
+    return Superblocks.TOTAL_BLOCKS + (redundant ? redundancyBlocks(0) : 0);
   }
 
   /** The blocks that an empty file system keeps for itself. */
   long fixedBlocks() {
     SizePolicy now = sizes;
-    return Superblocks.TOTAL_BLOCKS
+    return superblockBlocks()
         + BlockDevice.blocksFor(now.fixedReserveBytes())
         + BlockDevice.blocksFor(now.overwriteBytes())
         + BlockDevice.blocksFor(SizePolicy.writeBackBytes(now.deviceBytes()));
@@ -55,6 +86,7 @@ public final class MetadataReserve {
     long fixed = Superblocks.TOTAL_BLOCKS + BlockDevice.blocksFor(now.fixedReserveBytes());
     long forTimes = boundBytes / TIMES_DIVISOR / BlockDevice.BLOCK_BYTES;
     long planned = fixed + forest.retainedBlocks() + blocksToCompact(boundBytes) - forTimes;
+    planned += redundant ? redundancyBlocks(boundBytes) : 0;
     // Layers that a compaction replaced are not in the bound, but keep their blocks for a moment.
     long spare = 2 * now.journalStepBytes() + 2 * now.headroomBytes();
     long metadata = Math.max(planned, systemBlocks + BlockDevice.blocksFor(spare));
@@ -62,7 +94,7 @@ public final class MetadataReserve {
     long writeBack = BlockDevice.blocksFor(SizePolicy.writeBackBytes(now.deviceBytes()));
     long headroom = BlockDevice.blocksFor(now.headroomBytes());
     return switch (claim) {
-      case DATA -> metadata + overwrite + writeBack;
+      case DATA -> metadata + overwrite + writeBack + failing.retiredBlocks();
       case METADATA -> metadata + overwrite + writeBack - headroom;
       case COSTLY_RELEASE -> metadata + overwrite + writeBack - 2 * headroom;
       case WRITE_BACK -> metadata + overwrite;

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.store.space;
 
-import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.Forest;
 
 /** Counts the blocks in use, and decides whether more fit. Guarded by the allocator's lock. */
@@ -31,7 +30,7 @@ final class SpaceAdmission {
   }
 
   long journalAndLayerBlocks() {
-    return Math.max(0, systemBlocks - Superblocks.TOTAL_BLOCKS);
+    return Math.max(0, systemBlocks - reserve.superblockBlocks());
   }
 
   void add(long blocks, Claim claim) {

@@ -72,19 +72,34 @@ public final class RawFile {
     transfer(offsetBytes, into, false);
   }
 
+  byte[] readBlock(long block) {
+    byte[] bytes = new byte[BLOCK];
+    read(block * BLOCK, ByteBuffer.wrap(bytes));
+    return bytes;
+  }
+
+  long deviceBlockOf(long block) {
+    Extent extent = extentOf(block);
+    return extent.deviceBlock() + block - extent.start();
+  }
+
   /** Writes the rest of {@code from}, which is whole blocks. */
   public void write(long offsetBytes, ByteBuffer from) {
     transfer(offsetBytes, from, true);
   }
 
+  private Extent extentOf(long block) {
+    Map.Entry<Long, Extent> entry = extents.floorEntry(block);
+    if (entry == null || entry.getValue().end() <= block) {
+      throw FxfsException.corrupt("a metadata file has no block at offset " + block * BLOCK);
+    }
+    return entry.getValue();
+  }
+
   private void transfer(long offsetBytes, ByteBuffer buffer, boolean write) {
     long block = offsetBytes / BLOCK;
     while (buffer.hasRemaining()) {
-      Map.Entry<Long, Extent> entry = extents.floorEntry(block);
-      if (entry == null || entry.getValue().end() <= block) {
-        throw FxfsException.corrupt("a metadata file has no block at offset " + block * BLOCK);
-      }
-      Extent extent = entry.getValue();
+      Extent extent = extentOf(block);
       int bytes = (int) Math.min(buffer.remaining(), (extent.end() - block) * BLOCK);
       long at = (extent.deviceBlock() + block - extent.start()) * BLOCK;
       ByteBuffer part = buffer.slice(buffer.position(), bytes);

@@ -32,14 +32,19 @@ public interface RecordSource {
   /** All extents of an object, in order. For the engine's own objects, which have few. */
   default List<Extent> extentsOf(long objectId) {
     List<Extent> extents = new ArrayList<>();
-    Key.Chunk from = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, 0);
-    Key.Chunk to = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, Long.MAX_VALUE);
-    for (var chunk : list(from, to)) {
+    for (var chunk : chunksOf(objectId)) {
       for (Extent extent : Chunks.decode(chunk.key.index(), chunk.value)) {
         Runs.append(extents, extent);
       }
     }
     return extents;
+  }
+
+  /** The records that hold those extents. */
+  default List<Stored<Key.Chunk>> chunksOf(long objectId) {
+    return list(
+        new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, 0),
+        new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, Long.MAX_VALUE));
   }
 
   /** All records between two keys of one kind, in order. The range must fit in memory. */

@@ -5,12 +5,15 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.FailureDomains;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.space.Striping;
 import dev.fxfs.internal.store.tree.RawFile;
 import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
@@ -76,13 +79,31 @@ public final class KeySlots {
   static long create(
       Transaction transaction, BlockDevice device, ObjectStore root, WrappedKey key) {
     long id = root.newObjectId();
-    KeySlots slots =
-        new KeySlots(
-            device,
-            root.appendRaw(
-                transaction, id, transaction.space().allocate(SLOTS), (long) SLOTS * BLOCK));
-    slots.writeInTurn(0, key.encode());
+    allocate(transaction, device, root, id).writeBoth(key);
     return id;
+  }
+
+  /** Gives an object the blocks of two slots, in different failure domains if there is room. */
+  @CanIgnoreReturnValue
+  static KeySlots allocate(Transaction transaction, BlockDevice device, ObjectStore root, long id) {
+    List<BlockRange> blocks = new Striping(1).allocate(transaction.space(), SLOTS);
+    return new KeySlots(device, root.appendRaw(transaction, id, blocks, (long) SLOTS * BLOCK));
+  }
+
+  List<BlockRange> blocks() {
+    return file.rangesFrom(0);
+  }
+
+  /** Whether the loss of any one domain leaves a slot. */
+  public boolean areApart(FailureDomains domains) {
+    List<BlockRange> blocks = blocks();
+    return !blocks.isEmpty()
+        && domains.startOf(blocks.get(0).start())
+            != domains.startOf(blocks.get(blocks.size() - 1).end() - 1);
+  }
+
+  void writeBoth(WrappedKey key) {
+    writeInTurn(0, key.encode());
   }
 
   /** The key in the newer slot. */
@@ -133,10 +154,18 @@ public final class KeySlots {
 
   /** Tells key slots from layer files of the same size, which the graveyard also holds. */
   private boolean holdsAKey() {
-    ByteBuffer blocks = ByteBuffer.allocate(SLOTS * BLOCK);
-    file.read(0, blocks);
-    return WrappedKey.starts(blocks.array())
-        || WrappedKey.starts(Arrays.copyOfRange(blocks.array(), BLOCK, 2 * BLOCK));
+    for (int slot = 0; slot < SLOTS; slot++) {
+      ByteBuffer block = ByteBuffer.allocate(BLOCK);
+      try {
+        file.read((long) slot * BLOCK, block);
+      } catch (FxfsException unreadable) {
+        continue;
+      }
+      if (WrappedKey.starts(block.array())) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private int newerSlot() {

@@ -172,7 +172,7 @@ class AllocatorTest {
   private Allocator newAllocator() {
     Identity identity = new Identity(new UUID(0, 0), DEVICE_BLOCKS, 0, "");
     Superblock blank =
-        new Superblock(0, identity, JournalCheckpoint.initial(0), 0, 0, Map.of(), List.of());
+        new Superblock(0, identity, JournalCheckpoint.initial(0), 0, 0, Map.of(), null, List.of());
     Forest forest =
         new Forest(
             new RootParent(List.of()),
@@ -180,7 +180,7 @@ class AllocatorTest {
             TreeLoader.empty(WellKnown.ALLOCATOR_TREE),
             new TreeLoader(
                 device, new ReplayedMutations(), new BlockCache(0), TreeLoader.Damage.FATAL));
-    return new Allocator(forest, blank, device);
+    return new Allocator(forest, blank, new DeviceMeter(device, new Health(false)));
   }
 
   private Allocation begin(Claim claim) {

@@ -85,7 +85,7 @@ final class Desk implements AutoCloseable {
   }
 
   List<String> names() {
-    return vfs.list(Vfs.ROOT, 0, 1000).stream()
+    return vfs.list(Vfs.ROOT, 0, Integer.MAX_VALUE).stream()
         .map(entry -> entry.name().toString())
         .sorted()
         .toList();

@@ -41,6 +41,13 @@ final class Rig implements AutoCloseable {
     engine = Engine.open(device, this.options);
   }
 
+  /** Mounts what a device holds. */
+  Rig(SimulatedDevice device, Options options) {
+    this.device = device;
+    this.options = options.withKeyCost(new WrappedKey.Cost(8, 1));
+    engine = Engine.open(device, this.options);
+  }
+
   static byte[] noise(int length, long seed) {
     byte[] bytes = new byte[length];
     new SplittableRandom(seed).nextBytes(bytes);

@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Superblocks;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -94,6 +95,7 @@ final class ImageCopy {
   private static void copyBlocks(FileDevice source, FileDevice target) {
     ByteBuffer wanted = ByteBuffer.allocate(STEP_BYTES);
     ByteBuffer found = ByteBuffer.allocate(STEP_BYTES);
+    EndSlots end = new Superblocks(source).read().newest().endSlots();
     for (long at = 0; at < source.sizeBytes(); at += STEP_BYTES) {
       long block = at / BLOCK;
       if (Superblocks.SLOTS.stream()
@@ -101,6 +103,10 @@ final class ImageCopy {
         continue;
       }
       int length = read(source, at, wanted);
+      if (end != null && end.anchor() == block) {
+        // It is written with the superblocks. Every anchor starts a step.
+        wanted.put(0, new byte[BLOCK]);
+      }
       if (target.isBlockDevice()) {
         target.write(at, wanted.limit(length));
         continue;

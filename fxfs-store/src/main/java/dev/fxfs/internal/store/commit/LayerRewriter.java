@@ -1,0 +1,70 @@
+package dev.fxfs.internal.store.commit;
+
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.FailureDomains;
+import dev.fxfs.internal.store.space.DeviceMeter;
+import dev.fxfs.internal.store.tree.Forest;
+import dev.fxfs.internal.store.tree.LayerLocation;
+import dev.fxfs.internal.store.tree.StoredLayer;
+import java.util.function.BooleanSupplier;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Writes layers again in other blocks: those without parity, and those in a failing region. A layer
+ * keeps its id, so no manifest changes, however many snapshots share it. One thread at a time.
+ */
+public final class LayerRewriter {
+  private final BlockDevice device;
+  private final Forest forest;
+  private final Merger merger;
+  private final MergeScheduler merges;
+  private final DeviceMeter meter;
+
+  public LayerRewriter(Forest forest, Merger merger, MergeScheduler merges, DeviceMeter meter) {
+    device = meter.view(Counter.LAYER_BYTES);
+    this.forest = forest;
+    this.merger = merger;
+    this.merges = merges;
+    this.meter = meter;
+  }
+
+  /** Whether a layer has been written without parity since the last call. */
+  public boolean takeLacksParity() {
+    return merger.takeLacksParity();
+  }
+
+  /** Rewrites each layer that needs it, and returns whether none is left. */
+  public boolean rewriteAll(FailureDomains domains, BooleanSupplier stop) {
+    boolean done = true;
+    for (LayerLocation location : LayerLocation.all(forest)) {
+      StoredLayer layer = location.find(device);
+      if (layer != null) {
+        boolean failing = layer.blocks().stream().anyMatch(meter.failingRegions()::overlaps);
+        if (failing || !layer.survivesLossOf(domains)) {
+          done &= !stop.getAsBoolean() && rewrite(location, failing, stop);
+        }
+      }
+    }
+    return done;
+  }
+
+  /** Returns false if there is no room for the layer and its parity, or it cannot be read. */
+  public boolean rewrite(LayerLocation layer, boolean isRepair, BooleanSupplier stop) {
+    try {
+      boolean moved = merges.whileNotCompacting(() -> merger.rewrite(layer, stop));
+      if (moved && isRepair) {
+        meter.counters().add(Counter.REPAIRS, 1);
+      }
+      return moved || !layer.isLive();
+    } catch (FxfsException e) {
+      if (!layer.isLive()) {
+        return true;
+      }
+      LoggerFactory.getLogger(LayerRewriter.class)
+          .warn("Cannot rewrite layer {}: {}", layer.id(), e.getMessage());
+      return false;
+    }
+  }
+}
