@@ -32,7 +32,9 @@ final class BlockUsage {
     /** Not a reference. The blocks must not be overwritten until a repair has committed. */
     PINNED,
     /** A reference that a job is yet to release. */
-    PENDING_RELEASE
+    PENDING_RELEASE,
+    /** Not a reference. A repair writes to these blocks only when it has no others. */
+    AVOIDED
   }
 
   /**
@@ -47,6 +49,7 @@ final class BlockUsage {
       long graveyard,
       long pins,
       long pendingRelease,
+      boolean avoided,
       long tree,
       long object) {
     long references() {
@@ -151,6 +154,7 @@ final class BlockUsage {
               depths[2],
               depths[3],
               depths[4],
+              depths[5] > 0,
               ownerTree,
               ownerObject));
       return true;

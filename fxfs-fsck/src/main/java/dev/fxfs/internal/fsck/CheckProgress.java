@@ -4,6 +4,8 @@ package dev.fxfs.internal.fsck;
 public interface CheckProgress {
   /** The stages, in order. Only a repair has the last. */
   enum Stage {
+    /** Counts the device's bytes. Only a rescue has it, before or after the layers. */
+    SCAN,
     /** Counts bytes. */
     LAYERS,
     /** Counts records. */

@@ -5,10 +5,12 @@ import java.util.Locale;
 /** Every kind of finding. Scripts match on the labels, so none is ever renamed. */
 public enum Defect {
   BAD_SUPERBLOCK(Severity.NOTICE),
+  LOST_SUPERBLOCKS(Severity.LOSS),
   DROPPED_TRANSACTIONS(Severity.NOTICE),
   BAD_JOURNAL(Severity.ERROR),
   BAD_MANIFEST(Severity.LOSS),
   BAD_LAYER(Severity.ERROR),
+  BAD_STRIPE(Severity.NOTICE),
   LOST_RECORDS(Severity.LOSS),
   LEAKED_LAYER(Severity.ERROR),
   BURIED_LAYER(Severity.ERROR),

@@ -4,6 +4,8 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.fsck.salvage.Salvage;
 import dev.fxfs.internal.fsck.scratch.ScratchSpace;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.EndSlots;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import java.util.ArrayList;
@@ -44,11 +46,12 @@ final class DeviceCheck {
   private long directories;
   private long bytes;
 
-  private DeviceCheck(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
+  private DeviceCheck(
+      BlockDevice device, Fsck.Options options, ScratchSpace scratch, boolean mayScan) {
     this.options = options;
     this.scratch = scratch;
     blockUsage = new BlockUsage(scratch);
-    salvage = new Salvage(device, scratch, new SalvageListener());
+    salvage = new Salvage(device, scratch, new SalvageListener(), mayScan);
     extents = new ExtentChecker(salvage.device(), deviceBlocks(), options.data());
     Salvage.Trees trees = salvage.open();
     rootParent = new CorrectedTree(trees.rootParent(), findings);
@@ -59,12 +62,13 @@ final class DeviceCheck {
     catalog = new VolumeCatalog(this, root, children);
   }
 
-  static DeviceCheck of(BlockDevice device, Fsck.Options options, ScratchSpace scratch) {
-    DeviceCheck check = new DeviceCheck(device, options, scratch);
+  static DeviceCheck of(
+      BlockDevice device, Fsck.Options options, ScratchSpace scratch, boolean mayScan) {
+    DeviceCheck check = new DeviceCheck(device, options, scratch, mayScan);
     try {
       check.run(false);
     } catch (HistoryChecker.FullCheckNeeded again) {
-      check = new DeviceCheck(device, options, scratch);
+      check = new DeviceCheck(device, options, scratch, mayScan);
       check.run(true);
     }
     return check;
@@ -160,6 +164,11 @@ final class DeviceCheck {
       findings.add(Defect.DROPPED_TRANSACTIONS, salvage.recovery().describeDropped());
     }
     Superblocks.SLOTS.forEach(this::pin);
+    EndSlots end = salvage.superblocks().newest().endSlots();
+    for (Extent extent : end == null ? List.<Extent>of() : end.extents()) {
+      pin(extent.deviceRange());
+      extents.addImmovable(extent.deviceRange());
+    }
     KeySlotChecker.run(this);
     long records = root.source().itemBound();
     for (VolumeCatalog.VolumeEntry volume : catalog.volumes()) {
@@ -174,6 +183,7 @@ final class DeviceCheck {
     checkSnapshots(thorough || options.data() || findings.needsRebuild());
     beginStage(CheckProgress.Stage.ALLOCATIONS, deviceBlocks());
     deadList.run(allocator);
+    salvage.failingRegions().forEach(range -> blockUsage.add(range, BlockUsage.Use.AVOIDED, 0, 0));
     blockUsage.sort();
     AllocatorChecker.run(this, allocator);
     endStage();
@@ -216,7 +226,7 @@ final class DeviceCheck {
                 ? "is out of date"
                 : "cannot be used (" + slot.problem().getMessage() + ")";
         findings.add(
-            Defect.BAD_SUPERBLOCK, "superblock " + (i + 1) + " " + state + "; the other is enough");
+            Defect.BAD_SUPERBLOCK, "superblock " + (i + 1) + " " + state + "; another is enough");
       }
     }
   }
@@ -227,9 +237,10 @@ final class DeviceCheck {
     public void damaged(Salvage.Part part, String message) {
       findings.add(
           switch (part) {
+            case SUPERBLOCKS -> Defect.LOST_SUPERBLOCKS;
+            case PARITY -> Defect.BAD_STRIPE;
             case JOURNAL -> Defect.BAD_JOURNAL;
             case MANIFEST -> Defect.BAD_MANIFEST;
-
             case LAYER -> Defect.BAD_LAYER;
             case RECORDS -> Defect.LOST_RECORDS;
           },
@@ -242,8 +253,18 @@ final class DeviceCheck {
     }
 
     @Override
-    public void verified(long layerBytes) {
-      advance(layerBytes);
+    public void scanning(long deviceBytes) {
+      beginStage(CheckProgress.Stage.SCAN, deviceBytes);
+    }
+
+    @Override
+    public void progressed(long bytes) {
+      advance(bytes);
+    }
+
+    @Override
+    public void avoid(BlockRange range) {
+      blockUsage.add(range, BlockUsage.Use.AVOIDED, 0, 0);
     }
 
     @Override

@@ -35,8 +35,10 @@ final class Findings {
 
   /** Whether any finding can only be corrected by writing new trees. */
   boolean needsRebuild() {
-    return pending.stream()
-        .anyMatch(one -> one.defect.isCorrectable() && one.defect.severity() != Severity.NOTICE);
+    return has(Defect.BAD_STRIPE)
+        || pending.stream()
+            .anyMatch(
+                one -> one.defect.isCorrectable() && one.defect.severity() != Severity.NOTICE);
   }
 
   List<Finding> resolve() {

@@ -51,13 +51,14 @@ public final class Fsck {
 
   /** Never writes to the device. Throws if no superblock can be used. */
   public static Report check(BlockDevice device, Options options) {
-    return runChecks(device, options, DeviceCheck::report);
+    return runChecks(device, options, /* mayScan= */ false, DeviceCheck::report);
   }
 
   /**
    * Corrects all that {@link #check} finds, except bad data and lost keys, and returns what it
    * found. It writes nothing if there is nothing to correct. A failure or a power cut leaves the
-   * file system as it was, or repaired.
+   * file system as it was, or repaired. Unlike a check, it scans the device if no superblock is
+   * left. The layers that it writes have no parity until {@link Engine#addRedundancy} or a mount.
    */
   public static Report repair(BlockDevice device, Options options) {
     if (device.isReadOnly()) {
@@ -68,6 +69,7 @@ public final class Fsck {
     return runChecks(
         device,
         options,
+        /* mayScan= */ true,
         check -> {
           // Finding paths reads layers that the repair frees.
           Report found = check.report();
@@ -76,9 +78,9 @@ public final class Fsck {
   }
 
   private static Report runChecks(
-      BlockDevice device, Options options, Function<DeviceCheck, Report> then) {
+      BlockDevice device, Options options, boolean mayScan, Function<DeviceCheck, Report> then) {
     try (ScratchSpace scratch = new ScratchSpace(options.scratch(), options.tableBytes())) {
-      return then.apply(DeviceCheck.of(device, options, scratch));
+      return then.apply(DeviceCheck.of(device, options, scratch, mayScan));
     } catch (UncheckedIOException e) {
       FxfsException failure =
           Messages.cannot(

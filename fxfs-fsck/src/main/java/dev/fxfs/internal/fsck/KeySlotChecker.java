@@ -77,6 +77,11 @@ final class KeySlotChecker {
 
   /** Where the slots lie, as far as that is known. */
   static List<Extent> extentsOf(DeviceCheck check, long id) {
+    byte[] key = new Key.Chunk(id, Key.DATA_ATTRIBUTE, 0).encode();
+    if (check.root().source().mayBeStale(key) && problemsOf(check, id).size() == SLOTS) {
+      // The key may have been deleted, and its blocks given to a file.
+      return List.of();
+    }
     try {
       return Runs.within(check.root().extentsOf(id), 0, SLOTS).stream()
           .filter(extent -> check.extents().isPossible(check.root(), extent))

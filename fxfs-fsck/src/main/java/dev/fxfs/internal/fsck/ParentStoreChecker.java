@@ -68,11 +68,13 @@ final class ParentStoreChecker implements StoreChecker.Rules {
     List<Extent> extents = tree.extentsOf(id);
     long end = extents.isEmpty() ? 0 : extents.get(extents.size() - 1).end();
     LayerParity parity = LayerParity.of(record, extents);
-    long sizeBlocks = parity == null ? BlockDevice.blocksFor(record.size()) : parity.endBlock();
+    // Descriptors may follow a layer's parity.
+    long sizeBlocks =
+        parity == null ? BlockDevice.blocksFor(record.size()) : Math.max(parity.endBlock(), end);
     // The start of the journal is freed as it advances, and that of a deleted layer may be too.
     boolean whole =
         inGraveyard
-            ? end <= sizeBlocks || parity != null
+            ? end <= sizeBlocks
             : end == sizeBlocks
                 && (extents.isEmpty() || record.blockCount() == end - extents.get(0).start());
     if (id == FIXED_OBJECT && isRoot()) {

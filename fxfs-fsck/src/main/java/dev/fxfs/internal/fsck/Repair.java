@@ -4,14 +4,19 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.rebuild.Rebuild;
 import dev.fxfs.internal.fsck.salvage.SalvagedLayer;
+import dev.fxfs.internal.lsm.LayerSource;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.RefCount;
+import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.tree.LayerParity;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
@@ -19,6 +24,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** Writes the corrected trees of a check to the device. Intact layers stay where they are. */
 final class Repair {
@@ -47,12 +53,7 @@ final class Repair {
     KeySlotChecker.repair(device, check);
     if (rebuilds) {
       Iterator<BlockRange> free =
-          check
-              .blockUsage()
-              .spans(check.deviceBlocks())
-              .filter(BlockUsage.Span::mayBeOverwritten)
-              .map(span -> new BlockRange(span.start(), span.end() - span.start()))
-              .iterator();
+          Stream.concat(freeBlocks(check, false), freeBlocks(check, true)).iterator();
       long sequence = check.root().source().nextSequence();
       long lastId = check.root().usage().lastObjectId();
       for (CorrectedTree child : check.children()) {
@@ -64,6 +65,14 @@ final class Repair {
       new Repair(check, new Rebuild(device, counted, free, sequence, lastId)).write();
     }
     return rebuilds || repairsSuperblock || check.findings().has(Defect.BAD_KEY_SLOT);
+  }
+
+  private static Stream<BlockRange> freeBlocks(DeviceCheck check, boolean avoided) {
+    return check
+        .blockUsage()
+        .spans(check.deviceBlocks())
+        .filter(span -> span.mayBeOverwritten() && span.avoided() == avoided)
+        .map(span -> new BlockRange(span.start(), span.end() - span.start()));
   }
 
   /**
@@ -92,7 +101,8 @@ final class Repair {
     for (long id : check.catalog().keyObjects()) {
       List<Extent> slots = KeySlotChecker.extentsOf(check, id);
       if (!slots.isEmpty()) {
-        rebuild.keepObject(id, slots.get(slots.size() - 1).end() * BlockDevice.BLOCK_BYTES, slots);
+        long sizeBytes = slots.get(slots.size() - 1).end() * BlockDevice.BLOCK_BYTES;
+        rebuild.keepObject(id, sizeBytes, Metadata.NONE, slots);
       }
     }
     // After a loss, notes and rollback records are dropped. A replica may still have the lost data,
@@ -133,10 +143,24 @@ final class Repair {
     if (file instanceof SalvagedLayer.Written old
         && old.extents() != null
         && !movesLayers
-        && rebuild.keepObject(old.source().id(), old.source().sizeBytes(), old.extents())) {
+        && keep(old.source(), old.extents())) {
       return List.of(old.source().id());
     }
     return rebuild.addLayer(file::writeTo);
+  }
+
+  /** Keeps the layer's parity and descriptors too, if its extents have no hole. */
+  private boolean keep(LayerSource layer, List<Extent> extents) {
+    ObjectRecord record = check.root().findObject(layer.id());
+    LayerParity parity = record == null ? null : LayerParity.of(record, extents);
+    long end = extents.get(extents.size() - 1).end();
+    return parity != null && end >= parity.endBlock() && end == Runs.blockCount(extents)
+        ? rebuild.keepObject(layer.id(), layer.sizeBytes(), parity.metadata(), extents)
+        : rebuild.keepObject(
+            layer.id(),
+            layer.sizeBytes(),
+            Metadata.NONE,
+            Runs.within(extents, 0, BlockDevice.blocksFor(layer.sizeBytes())));
   }
 
   private Iterator<RefCount> fileBlocks() {

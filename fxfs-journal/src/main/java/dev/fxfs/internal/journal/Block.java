@@ -112,6 +112,32 @@ final class Block {
     return block;
   }
 
+  static boolean hasMagic(byte[] stored) {
+    return ByteBuffer.wrap(stored).getInt(0) == MAGIC;
+  }
+
+  /** Whether one stored block names the checksum of another as the previous one. */
+  static boolean follows(byte[] stored, byte[] previous) {
+    return ByteBuffer.wrap(stored).getLong(PREVIOUS_AT)
+        == ByteBuffer.wrap(previous).getLong(CHECKSUM_AT);
+  }
+
+  /**
+   * The offset at which a stored block is intact, or -1. A block does not state its offset, so this
+   * tries {@code tries} offsets from its flush mark on.
+   */
+  static long findOffset(byte[] stored, long salt, int tries) {
+    long hash = Checksums.xxh3(stored, 0, CHECKSUM_AT);
+    long checksum = ByteBuffer.wrap(stored).getLong(CHECKSUM_AT);
+    long offsetBytes = ByteBuffer.wrap(stored).getLong(MARK_AT);
+    for (int left = tries; left > 0 && offsetBytes >= 0; left--, offsetBytes += BLOCK_BYTES) {
+      if (checksumOf(hash, salt, offsetBytes) == checksum) {
+        return offsetBytes;
+      }
+    }
+    return -1;
+  }
+
   /** Whether these bytes, however damaged, were written to follow a block with this checksum. */
   static boolean wasMeantToFollow(byte[] stored, int at, long previous) {
     return Long.bitCount(ByteBuffer.wrap(stored).getLong(at + PREVIOUS_AT) ^ previous)
@@ -322,8 +348,12 @@ final class Block {
   }
 
   private static long checksumOf(byte[] stored, int at, long salt, long offsetBytes) {
+    return checksumOf(Checksums.xxh3(stored, at, CHECKSUM_AT), salt, offsetBytes);
+  }
+
+  private static long checksumOf(long hash, long salt, long offsetBytes) {
     ByteWriter bound = new ByteWriter(3 * Long.BYTES);
-    bound.u64(salt).u64(offsetBytes).u64(Checksums.xxh3(stored, at, CHECKSUM_AT));
+    bound.u64(salt).u64(offsetBytes).u64(hash);
     return Checksums.xxh3(bound.array(), 0, bound.length());
   }
 }

@@ -66,6 +66,12 @@ public final class Layer {
     return new CountedCursor(uncachedItems(), references);
   }
 
+  /** The same, between two keys. A null end means no upper bound. */
+  public Cursor items(byte[] from, byte @Nullable [] toExclusive) {
+    retain();
+    return new CountedCursor(range(from, toExclusive), references);
+  }
+
   /** Checks the whole file, bypassing the cache. Reports each damaged block and continues. */
   public void verify(Consumer<FxfsException> problems) {
     retain();

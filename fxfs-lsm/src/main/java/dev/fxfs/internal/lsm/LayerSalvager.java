@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -72,10 +73,9 @@ public final class LayerSalvager {
   }
 
   private @Nullable LayerFile readTail() {
-    byte[] footer =
-        readUpTo(Math.max(0, source.sizeBytes() - LayerFile.FOOTER_BYTES), LayerFile.FOOTER_BYTES);
-    if (!LayerFile.isFooter(footer)
-        && !corrector.correct(footer, () -> LayerFile.isFooter(footer))) {
+    long footerOffset = Math.max(0, source.sizeBytes() - LayerFile.FOOTER_BYTES);
+    byte[] footer = readCorrected(footerOffset, LayerFile.FOOTER_BYTES, LayerFile::isFooter);
+    if (!LayerFile.isFooter(footer)) {
       return null;
     }
     try {
@@ -187,15 +187,34 @@ public final class LayerSalvager {
     return !items.isEmpty();
   }
 
-  /**
-   * The stored bytes, with one flipped bit corrected. With more damage they fail their checksum.
-   */
   private byte[] readCorrected(BlockPointer pointer) {
-    byte[] stored = readUpTo(pointer.offsetBytes(), pointer.storedBytes());
-    if (!Blocks.isIntact(pointer, stored)) {
-      corrector.correct(stored, () -> Blocks.isIntact(pointer, stored));
+    return readCorrected(
+        pointer.offsetBytes(), pointer.storedBytes(), bytes -> Blocks.isIntact(pointer, bytes));
+  }
+
+  /**
+   * The stored bytes, from the source's redundancy if need be, or with one flipped bit corrected.
+   * With more damage they are not intact.
+   */
+  private byte[] readCorrected(long offsetBytes, int length, Predicate<byte[]> isIntact) {
+    byte[] stored = readUpTo(offsetBytes, length);
+    if (stored.length < length || isIntact.test(stored)) {
+      return stored;
     }
-    return stored;
+    try {
+      return source.read(
+          offsetBytes,
+          length,
+          bytes -> {
+            if (!isIntact.test(bytes)) {
+              throw FxfsException.corrupt("a block fails its checksum");
+            }
+            return bytes;
+          });
+    } catch (FxfsException beyondRedundancy) {
+      corrector.correct(stored, () -> isIntact.test(stored));
+      return stored;
+    }
   }
 
   private byte[] readUpTo(long offsetBytes, int length) {

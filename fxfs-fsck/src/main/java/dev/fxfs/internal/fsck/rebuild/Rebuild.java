@@ -17,6 +17,8 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
+import dev.fxfs.internal.store.format.Metadata;
+import dev.fxfs.internal.store.format.Redundancy;
 import dev.fxfs.internal.store.format.RefCount;
 import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.Superblock;
@@ -53,7 +55,7 @@ public final class Rebuild {
   /**
    * Starts a state that holds nothing.
    *
-   * @param old what both superblocks hold
+   * @param old what all superblocks hold
    * @param free blocks that neither the old state needs nor the new one keeps
    * @param lastSequence no record has a higher one
    * @param lastId no object or child of the root store has ever had a higher one
@@ -77,17 +79,21 @@ public final class Rebuild {
       slots.add(Extent.raw(Runs.blockCount(slots), slot));
     }
     add(root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.TOTAL_BLOCKS * BLOCK, slots);
+    EndSlots end = old.endSlots();
+    if (end != null) {
+      add(root, WellKnown.END_SLOTS_OBJECT, (1L + EndSlots.BLOCKS) * BLOCK, end.extents());
+    }
   }
 
   /**
    * Keeps an object of the root store in place. Returns false if its id is reserved, or a kept
    * object already has any of its blocks.
    */
-  public boolean keepObject(long id, long sizeBytes, List<Extent> extents) {
-    List<Extent> needed = Runs.within(extents, 0, BlockDevice.blocksFor(sizeBytes));
-    boolean kept = id != WellKnown.SUPERBLOCKS_OBJECT && !counts.overlaps(needed);
+  public boolean keepObject(long id, long sizeBytes, Metadata metadata, List<Extent> extents) {
+    boolean kept = id > WellKnown.END_SLOTS_OBJECT && !counts.overlaps(extents);
     if (kept) {
-      add(root, id, sizeBytes, needed);
+      root.addObject(id, sizeBytes, metadata, extents);
+      counts.addSystem(extents);
     }
     return kept;
   }
@@ -137,6 +143,8 @@ public final class Rebuild {
     Identity was = old.identity();
     long salt = Checksums.xxh3(new ByteWriter(16).u64(was.salt()).u64(position).array(), 0, 16);
     JournalCheckpoint journal = writeJournal(rootParent, salt);
+    Redundancy before = old.redundancy();
+    EndSlots end = old.endSlots();
     new Superblocks(device)
         .write(
             new Superblock(
@@ -146,15 +154,13 @@ public final class Rebuild {
                 journal.flushedThrough(),
                 old.allocatorCursor(),
                 old.counters(),
-                /* redundancy= */ null,
+                before == null
+                    ? null
+                    : new Redundancy(before.formatTime(), end, before.failures(), List.of()),
                 rootParent.items(0)));
-    // The next writable mount adds redundancy again. Until then the old end slots must not be
-    // found.
-    EndSlots end = old.endSlots();
-    if (end != null) {
-      new Superblocks(device).eraseAnchor(end.anchor());
-      device.flush();
-    }
+    // A crash while the end slots moved may have left another anchor, which now lies in free space.
+    new Superblocks(device).eraseAnchors(place -> end == null || place != end.anchor());
+    device.flush();
   }
 
   /** Ends with the flush that makes all new files durable. */
@@ -185,7 +191,7 @@ public final class Rebuild {
   }
 
   private void add(StoreBuilder store, long id, long sizeBytes, List<Extent> extents) {
-    store.addObject(id, sizeBytes, extents);
+    store.addObject(id, sizeBytes, Metadata.NONE, extents);
     counts.addSystem(extents);
   }
 }

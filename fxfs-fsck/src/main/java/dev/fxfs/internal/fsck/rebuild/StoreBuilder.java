@@ -36,7 +36,7 @@ final class StoreBuilder {
     records.put(key.encode(), value);
   }
 
-  void addObject(long id, long sizeBytes, List<Extent> extents) {
+  void addObject(long id, long sizeBytes, Metadata metadata, List<Extent> extents) {
     SortedMap<Long, List<Extent>> chunks = new TreeMap<>();
     for (Extent extent : extents) {
       for (long at = extent.start(); at < extent.end(); ) {
@@ -51,7 +51,7 @@ final class StoreBuilder {
         (index, within) ->
             put(new Key.Chunk(id, Key.DATA_ATTRIBUTE, index), Chunks.encode(within, false)));
     long count = Runs.blockCount(extents);
-    ObjectRecord empty = ObjectRecord.empty(ObjectKind.SYSTEM, Metadata.NONE);
+    ObjectRecord empty = ObjectRecord.empty(ObjectKind.SYSTEM, metadata);
     put(new Key.Node(id), empty.withSize(sizeBytes).plusBlocks(count).encode());
     objects++;
     blocks += count;

@@ -8,22 +8,31 @@ import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.tree.LayerObject;
+import dev.fxfs.internal.store.tree.LayerParity;
 import dev.fxfs.internal.store.tree.RawFile;
 import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /** Reads a layer file through its surviving extent records. Missing blocks read as zeros. */
 final class DamagedLayerSource implements LayerSource {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 
+  private final BlockDevice device;
+  private final RecordSource parent;
   private final long id;
   private final List<Extent> extents = new ArrayList<>();
   private final RawFile file;
   private final long sizeBytes;
 
   DamagedLayerSource(BlockDevice device, RecordSource parent, long id) {
+    this.device = device;
+    this.parent = parent;
     this.id = id;
     long deviceBlocks = device.sizeBytes() / BLOCK;
     parent
@@ -35,9 +44,12 @@ final class DamagedLayerSource implements LayerSource {
                 || extent.end() > deviceBlocks
                 || extent.deviceRange().end() > deviceBlocks);
     file = new RawFile(new RetryingDevice(device, true), extents);
-    long stored = storedSize(parent);
-    sizeBytes =
-        stored > file.endBytes() - BLOCK && stored <= device.sizeBytes() ? stored : file.endBytes();
+    ObjectRecord record = storedRecord(parent);
+    boolean plausible =
+        record != null
+            && record.size() <= device.sizeBytes()
+            && (record.size() > file.endBytes() - BLOCK || LayerParity.of(record, extents) != null);
+    sizeBytes = record != null && plausible ? record.size() : file.endBytes();
   }
 
   List<Extent> extents() {
@@ -65,6 +77,13 @@ final class DamagedLayerSource implements LayerSource {
     blocks.get(skip, into);
   }
 
+  /** Uses the layer's parity, if its records are whole enough to find that. */
+  @Override
+  public <T> T read(long offsetBytes, int length, Function<byte[], T> decode) {
+    return LayerObject.find(device, parent, id, new ArrayDeque<>())
+        .read(offsetBytes, length, decode);
+  }
+
   @Override
   public void retire() {}
 
@@ -84,12 +103,11 @@ final class DamagedLayerSource implements LayerSource {
     return Chunks.decode(((Key.Chunk) Key.decode(item.key())).index(), item.value());
   }
 
-  private long storedSize(RecordSource parent) {
+  private @Nullable ObjectRecord storedRecord(RecordSource parent) {
     try {
-      ObjectRecord record = parent.findObject(id);
-      return record == null ? 0 : record.size();
+      return parent.findObject(id);
     } catch (FxfsException badRecord) {
-      return 0;
+      return null;
     }
   }
 }

@@ -10,11 +10,13 @@ import dev.fxfs.internal.lsm.LayerSalvager;
 import dev.fxfs.internal.lsm.LayerSource;
 import dev.fxfs.internal.store.tree.LayerObject;
 import dev.fxfs.internal.store.tree.RecordSource;
+import dev.fxfs.internal.store.tree.StoredLayer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Verifies the layers of one parent store, each once, and copies what survives of damaged ones. */
@@ -49,13 +51,21 @@ final class LayerLoader {
     damaged.extents().forEach(extent -> listener.needed(extent.deviceRange()));
     try {
       LayerSource source = LayerObject.find(device, parent, id, new ArrayDeque<>());
-      Layer.open(new ProgressSource(source), scratch.cache())
+      CheckedSource checked = new CheckedSource(source);
+      Layer.open(checked, scratch.cache())
           .verify(
               problem -> {
                 throw problem;
               });
+      boolean sound =
+          !checked.usedParity && StoredLayer.find(device, parent, id).badParity().isEmpty();
+      if (!sound) {
+        listener.damaged(
+            Salvage.Part.PARITY,
+            treeName + ": layer " + id + " or its parity is damaged, and no record is lost");
+      }
       return new Result(
-          new SalvagedLayer.Written(source, damaged.extents()),
+          new SalvagedLayer.Written(source, sound ? damaged.extents() : null),
           Layer.open(source, scratch.cache()),
           List.of());
     } catch (FxfsException e) {
@@ -98,11 +108,12 @@ final class LayerLoader {
         : "records of objects " + first + " to " + last;
   }
 
-  /** Reports what is read as progress. */
-  private final class ProgressSource implements LayerSource {
+  /** Reports what is read as progress, and notes whether any of it had to come from parity. */
+  private final class CheckedSource implements LayerSource {
     private final LayerSource source;
+    private boolean usedParity;
 
-    ProgressSource(LayerSource source) {
+    CheckedSource(LayerSource source) {
       this.source = source;
     }
 
@@ -119,7 +130,17 @@ final class LayerLoader {
     @Override
     public void read(long offsetBytes, byte[] into) {
       source.read(offsetBytes, into);
-      listener.verified(into.length);
+      listener.progressed(into.length);
+    }
+
+    @Override
+    public <T> T read(long offsetBytes, int length, Function<byte[], T> decode) {
+      try {
+        return LayerSource.super.read(offsetBytes, length, decode);
+      } catch (FxfsException damage) {
+        usedParity = true;
+        return source.read(offsetBytes, length, decode);
+      }
     }
 
     @Override

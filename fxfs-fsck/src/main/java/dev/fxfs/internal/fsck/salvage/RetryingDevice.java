@@ -3,7 +3,10 @@ package dev.fxfs.internal.fsck.salvage;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.FailureDomains;
 import java.nio.ByteBuffer;
+import java.util.HashSet;
+import java.util.Set;
 
 /** A read-only view that retries failed reads, so that no transient error is taken for damage. */
 final class RetryingDevice implements BlockDevice {
@@ -11,11 +14,17 @@ final class RetryingDevice implements BlockDevice {
 
   private final BlockDevice device;
   private final boolean zerosOnFailure;
+  private final Set<Long> unreadable = new HashSet<>();
 
   /** With {@code zerosOnFailure}, an unreadable block reads as zeros, which fail their checksum. */
   RetryingDevice(BlockDevice device, boolean zerosOnFailure) {
     this.device = device;
     this.zerosOnFailure = zerosOnFailure;
+  }
+
+  /** For each smallest region in which a read has failed, its first block. */
+  Set<Long> unreadable() {
+    return unreadable;
   }
 
   @Override
@@ -60,6 +69,7 @@ final class RetryingDevice implements BlockDevice {
         device.read(offsetBytes, block.clear());
         return;
       } catch (FxfsException e) {
+        unreadable.add(FailureDomains.of(0).regionOf(offsetBytes / BLOCK_BYTES));
         if (e.code() != ErrorCode.IO || (attempt == ATTEMPTS && !zerosOnFailure)) {
           throw e;
         }

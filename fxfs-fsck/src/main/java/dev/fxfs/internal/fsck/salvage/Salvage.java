@@ -12,38 +12,52 @@ import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.FailureDomains;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.Mutation;
+import dev.fxfs.internal.store.format.Redundancy;
+import dev.fxfs.internal.store.format.SnapshotRecord;
+import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.LongUnaryOperator;
 import java.util.function.Supplier;
 
 /** Opens every tree for fsck: verifies each layer, and recovers what it can from damaged ones. */
 public final class Salvage {
-  private final BlockDevice device;
+  private final RetryingDevice device;
   private final ScratchSpace scratch;
   private final Listener listener;
   private final Superblocks.Found superblocks;
   private final Recovery recovery;
+  private final Rescue rescue;
 
   /** The journal has lost no record from this position on. */
   private long lostBelow;
 
   /** What can be damaged. */
   public enum Part {
+    /** All superblocks. */
+    SUPERBLOCKS,
     JOURNAL,
     MANIFEST,
     LAYER,
+    /** A part of a layer or of its parity, for which the rest makes up. */
+    PARITY,
     /** Some of the records in a layer or in the journal. */
     RECORDS
   }
@@ -55,10 +69,16 @@ public final class Salvage {
     /** These blocks were read, or would be by a mount, whether or not any record counts them. */
     void needed(BlockRange range);
 
+    /** These blocks may be free, but a second try at a rescue would read them. */
+    void avoid(BlockRange range);
+
     /** Says how many bytes of layers are about to be verified. */
     void verifying(long layerBytes);
 
-    void verified(long layerBytes);
+    /** Says how many bytes of the device are about to be scanned. */
+    void scanning(long deviceBytes);
+
+    void progressed(long bytes);
   }
 
   /** All trees. {@code children} holds those of the root store by id, except the allocator. */
@@ -68,12 +88,13 @@ public final class Salvage {
       SalvagedTree allocator,
       SortedMap<Long, SalvagedTree> children) {}
 
-  /** Fails if no superblock can be used. */
-  public Salvage(BlockDevice device, ScratchSpace scratch, Listener listener) {
+  /** Fails if no superblock can be used, unless it {@code mayScan} the device and finds enough. */
+  public Salvage(BlockDevice device, ScratchSpace scratch, Listener listener, boolean mayScan) {
     this.device = new RetryingDevice(device, false);
     this.scratch = scratch;
     this.listener = listener;
-    superblocks = new Superblocks(this.device).read();
+    rescue = new Rescue(this.device, scratch, listener);
+    superblocks = findSuperblock(mayScan);
     recovery = replay();
   }
 
@@ -84,6 +105,27 @@ public final class Salvage {
 
   public Superblocks.Found superblocks() {
     return superblocks;
+  }
+
+  /** Whether the superblock was made up from a scan, and no slot holds it. */
+  public boolean hasNoSuperblock() {
+    return superblocks.slots().isEmpty();
+  }
+
+  /** The regions in which a read has failed, or which a mount has found damaged. */
+  public List<BlockRange> failingRegions() {
+    Superblock superblock = superblocks.newest();
+    FailureDomains domains = FailureDomains.of(superblock.identity().deviceBlocks());
+    Set<Long> blocks = new HashSet<>(device.unreadable());
+    Redundancy redundancy = superblock.redundancy();
+    if (redundancy != null) {
+      blocks.addAll(redundancy.failures().keySet());
+    }
+    return blocks.stream()
+        .map(domains::regionOf)
+        .distinct()
+        .map(region -> new BlockRange(region, domains.regionBlocks()))
+        .toList();
   }
 
   public Recovery recovery() {
@@ -107,11 +149,17 @@ public final class Salvage {
     SalvagedTree rootParent = empty(WellKnown.ROOT_PARENT_TREE);
     rootParent.replay(recovery.rootParent().items()::forEach, 0, journalEnd());
     Manifest ofRoot = manifestOf(rootParent, WellKnown.ROOT_TREE);
+    if (hasNoSuperblock()) {
+      rootParent.dropObject(WellKnown.JOURNAL_OBJECT);
+      rescue.dropReplacedLayers(rootParent, List.of(ofRoot));
+    }
     SalvagedTree root =
         load(new LayerLoader(device, rootParent, scratch, listener), WellKnown.ROOT_TREE, ofRoot);
+    complete(root, ofRoot, id -> id);
 
     SortedMap<Long, Manifest> manifests = new TreeMap<>();
     childrenOf(root).forEach(id -> manifests.put(id, manifestOf(root, id)));
+    rescue.dropReplacedLayers(root, manifests.values());
     LayerLoader layers = new LayerLoader(device, root, scratch, listener);
     listener.verifying(
         manifests.values().stream()
@@ -121,8 +169,37 @@ public final class Salvage {
             .sum());
     SortedMap<Long, SalvagedTree> children = new TreeMap<>();
     manifests.forEach((id, manifest) -> children.put(id, load(layers, id, manifest)));
+    LongUnaryOperator writerOf = writers(root);
+    manifests.forEach(
+        (id, manifest) -> complete(Objects.requireNonNull(children.get(id)), manifest, writerOf));
     SalvagedTree allocator = Objects.requireNonNull(children.remove(WellKnown.ALLOCATOR_TREE));
     return new Trees(rootParent, root, allocator, children);
+  }
+
+  private Superblocks.Found findSuperblock(boolean mayScan) {
+    Superblocks slots = new Superblocks(device);
+    try {
+      return slots.read();
+    } catch (FxfsException e) {
+      if (device.sizeBytes() < SizePolicy.MIN_DEVICE_BYTES || !slots.areAllLost()) {
+        throw e;
+      } else if (!mayScan) {
+        throw new FxfsException(
+            e.code(),
+            e.getMessage() + "; 'fxfs fsck -y' scans the device for the remains of one",
+            e);
+      }
+      Superblock rescued = rescue.superblock();
+      if (rescued == null) {
+        throw e;
+      }
+      listener.damaged(
+          Part.SUPERBLOCKS,
+          "no superblock is left; a scan found the file system "
+              + rescued.identity().uuid()
+              + ", whose last changes may be lost");
+      return new Superblocks.Found(List.of(), rescued);
+    }
   }
 
   private Recovery replay() {
@@ -146,7 +223,7 @@ public final class Salvage {
     }
     damage.problems.forEach(message -> listener.damaged(Part.JOURNAL, message));
     damage.losses.forEach(message -> listener.damaged(Part.RECORDS, message));
-    lostBelow = damage.lostBelow;
+    lostBelow = hasNoSuperblock() ? Long.MAX_VALUE : damage.lostBelow;
     return replayed;
   }
 
@@ -227,12 +304,40 @@ public final class Salvage {
     for (long id : manifest.layerIds()) {
       results.add(layers.open(id, StoredTree.nameOf(treeId)));
     }
-    SalvagedTree tree =
-        new SalvagedTree(
-            treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), scratch);
+    return new SalvagedTree(
+        treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), scratch);
+  }
+
+  /** Adds what is not in the tree's layers. A repair works out the allocator's records anew. */
+  private void complete(SalvagedTree tree, Manifest manifest, LongUnaryOperator writerOf) {
+    if (tree.hasGaps() && tree.id() != WellKnown.ALLOCATOR_TREE) {
+      rescue.fillGaps(tree, manifest, superblocks.newest(), writerOf);
+    }
     tree.replay(
-        into -> recovery.mutations().take(treeId, into), manifest.flushedThrough(), journalEnd());
-    return tree;
+        into -> recovery.mutations().take(tree.id(), into),
+        manifest.flushedThrough(),
+        journalEnd());
+  }
+
+  /** Maps each tree of a snapshot to that of its volume, and any other tree to itself. */
+  private static LongUnaryOperator writers(SalvagedTree root) {
+    Map<Long, Long> volumes = new HashMap<>();
+    root.scan(new Key.Snapshot(0, 0).encode(), new Key.Snapshot(-1, -1).encode())
+        .consume(
+            item ->
+                unlessCorrupt(
+                        () ->
+                            List.of(
+                                Map.entry(
+                                    SnapshotRecord.decode(item.value()).treeId(),
+                                    ((Key.Snapshot) Key.decode(item.key())).volumeId())))
+                    .forEach(entry -> volumes.put(entry.getKey(), entry.getValue())));
+    return treeId -> {
+      long owner = BucketId.ownerOf(treeId);
+      long volume = volumes.getOrDefault(owner, owner);
+      BucketId bucket = BucketId.of(treeId);
+      return bucket == null ? volume : bucket.in(volume).treeId();
+    };
   }
 
   private static final class JournalDamage implements Replay.Damage {

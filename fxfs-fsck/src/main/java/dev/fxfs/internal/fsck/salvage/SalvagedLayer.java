@@ -1,5 +1,7 @@
 package dev.fxfs.internal.fsck.salvage;
 
+import dev.fxfs.internal.lsm.BlockCache;
+import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.lsm.LayerSource;
 import dev.fxfs.internal.store.format.Extent;
@@ -12,17 +14,13 @@ public sealed interface SalvagedLayer {
   /** Writes the whole file, or nothing if it has no item. */
   void writeTo(LayerSink sink);
 
-  /** An existing file. {@code extents} is its place on the device, or null for a temporary one. */
+  /**
+   * An existing file. {@code extents} is its place on the device, or null if it cannot stay there.
+   */
   record Written(LayerSource source, @Nullable List<Extent> extents) implements SalvagedLayer {
-    private static final int COPY_BYTES = 256 * 1024;
-
     @Override
     public void writeTo(LayerSink sink) {
-      for (long at = 0; at < source.sizeBytes(); at += COPY_BYTES) {
-        byte[] bytes = new byte[(int) Math.min(COPY_BYTES, source.sizeBytes() - at)];
-        source.read(at, bytes);
-        sink.write(bytes, 0, bytes.length);
-      }
+      Layer.open(source, new BlockCache(0)).copyTo(sink);
     }
   }
 

@@ -40,6 +40,7 @@ public final class SalvagedTree implements RecordSource {
   private final List<SalvagedLayer> files = new ArrayList<>();
 
   private int spills;
+  private long firstLostSequence;
   private long itemBound;
   private long nextSequence;
 
@@ -71,6 +72,10 @@ public final class SalvagedTree implements RecordSource {
       }
     }
     lsm = new LsmTree(merger, layers);
+    for (int i = salvaged.size() - 1; i >= 0 && salvaged.get(i).gaps().isEmpty(); i--) {
+      Layer older = salvaged.get(i).layer();
+      firstLostSequence = Math.max(firstLostSequence, older == null ? 0 : older.maxSequence());
+    }
   }
 
   /** Takes the mutations one at a time, since all of them together may not fit the heap. */
@@ -83,6 +88,32 @@ public final class SalvagedTree implements RecordSource {
           }
         });
     nextSequence = Math.max(nextSequence, journalEnd);
+  }
+
+  /** No record in the gaps has a lower sequence, since the layers that are older are whole. */
+  long firstLostSequence() {
+    return firstLostSequence;
+  }
+
+  /** Passes on what a layer has in this tree's gaps. */
+  void itemsInGaps(Layer layer, Consumer<Item> into) {
+    gaps.forEach(gap -> layer.items(gap.from, gap.toExclusive).consume(into));
+  }
+
+  /** Puts an item on top of the layers if it lies in a gap. */
+  void restore(Item item) {
+    if (hasGap(item.key(), Arrays.copyOf(item.key(), item.key().length + 1))) {
+      put(item.key(), item.value(), item.sequence());
+      itemBound++;
+    }
+  }
+
+  /** Deletes all records of an object of a parent store. */
+  void dropObject(long objectId) {
+    List<byte[]> keys = new ArrayList<>(List.of(new Key.Purge(objectId).encode()));
+    scan(new Key.Node(objectId).encode(), new Key.Node(objectId + 1).encode())
+        .consume(item -> keys.add(item.key()));
+    keys.forEach(key -> put(key, Item.tombstone()));
   }
 
   public static boolean isObjectId(long id) {
@@ -205,7 +236,7 @@ public final class SalvagedTree implements RecordSource {
     spillAbove(scratch.tableBytes());
   }
 
-  private List<Layer> storedLayers() {
+  List<Layer> storedLayers() {
     return lsm.layers().subList(spills, files.size());
   }
 

@@ -256,7 +256,11 @@ public final class Checkpointer {
     Redundancy redundancy = null;
     if (allocator.isRedundant()) {
       redundancy =
-          new Redundancy(endSlots, allocator.failingRegions().failures(), captured.start.carried());
+          new Redundancy(
+              last.formatTime(),
+              endSlots,
+              allocator.failingRegions().failures(),
+              captured.start.carried());
       if (log.hasNothingFrom(journal.replayFrom())) {
         // Only padding lies between, so replay need not read the block that holds it.
         position = journal.flushedThrough();

@@ -63,7 +63,7 @@ public final class EndSlotPlacer {
     }
     checkpointer.useEndSlots(find(root.objects().tree()));
     if (old != null) {
-      new Superblocks(device).eraseAnchor(old.anchor());
+      new Superblocks(device).eraseAnchors(place -> place == old.anchor());
       root.graveyard().release(id);
       root.purge();
     }

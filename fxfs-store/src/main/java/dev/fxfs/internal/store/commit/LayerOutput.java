@@ -153,9 +153,7 @@ final class LayerOutput implements LayerSink {
 
   private boolean writeParity(LayerParity stripes) {
     int blocks = stripes.stripes();
-
-    if (allocator.freeBlocks()
-        < blocks + BlockDevice.blocksFor(2 * allocator.sizes().journalStepBytes())) {
+    if (!allocator.hasRoomForRedundancy(blocks)) {
       return false;
     }
     return log.call(

@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.LayerLocation;
 import dev.fxfs.internal.store.tree.StoredLayer;
 import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -44,6 +45,8 @@ public final class LayerRewriter {
         boolean failing = layer.blocks().stream().anyMatch(meter.failingRegions()::overlaps);
         if (failing || !layer.survivesLossOf(domains)) {
           done &= !stop.getAsBoolean() && rewrite(location, failing, stop);
+        } else if (layer.lacksDescriptors()) {
+          done &= merges.whileNotCompacting(() -> unlessFailed(location, merger::describe));
         }
       }
     }
@@ -52,12 +55,23 @@ public final class LayerRewriter {
 
   /** Returns false if there is no room for the layer and its parity, or it cannot be read. */
   public boolean rewrite(LayerLocation layer, boolean isRepair, BooleanSupplier stop) {
+    return merges.whileNotCompacting(
+        () ->
+            unlessFailed(
+                layer,
+                live -> {
+                  boolean moved = merger.rewrite(live, stop);
+                  if (moved && isRepair) {
+                    meter.counters().add(Counter.REPAIRS, 1);
+                  }
+                  return moved && merger.describe(live);
+                }));
+  }
+
+  /** A layer that has been deleted meanwhile needs no work, and may fail to read. */
+  private static boolean unlessFailed(LayerLocation layer, Predicate<LayerLocation> work) {
     try {
-      boolean moved = merges.whileNotCompacting(() -> merger.rewrite(layer, stop));
-      if (moved && isRepair) {
-        meter.counters().add(Counter.REPAIRS, 1);
-      }
-      return moved || !layer.isLive();
+      return work.test(layer) || !layer.isLive();
     } catch (FxfsException e) {
       if (!layer.isLive()) {
         return true;

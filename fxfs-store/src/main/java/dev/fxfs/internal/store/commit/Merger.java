@@ -10,6 +10,7 @@ import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.tree.Forest;
@@ -19,6 +20,7 @@ import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.Tree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -40,6 +42,9 @@ public final class Merger {
   private final ParentStore root;
   private final LayerReferences references;
 
+  private final DescriptorWriter descriptors;
+
+  /** Set when a layer gets no parity or no descriptors, for lack of room. */
   private final AtomicBoolean lacksParity = new AtomicBoolean();
 
   /** Ends a compaction that is no longer wanted. */
@@ -72,10 +77,11 @@ public final class Merger {
     this.root = root;
     this.references = references;
     rootParent = new ParentStore(forest.rootParent(), log);
+    descriptors = new DescriptorWriter(device, log, forest, allocator, checkpointer);
   }
 
   /** Moves all that is committed to {@code tree} from memory into layers. */
-  void flush(StoredTree tree) {
+  public void flush(StoredTree tree) {
     flush(() -> List.of(tree), () -> {});
   }
 
@@ -115,11 +121,11 @@ public final class Merger {
    * meanwhile.
    */
   boolean rewrite(LayerLocation layer, BooleanSupplier stop) {
-    ParentStore parent = layer.parent().id() == WellKnown.ROOT_TREE ? root : rootParent;
+    ParentStore parent = parentOf(layer.treeId());
     long sizeBytes = StoredLayer.find(device, layer.parent(), layer.id()).sizeBytes();
     LayerOutput copy = newOutput(parent, sizeBytes, /* isFlush= */ false, stop);
     try {
-      layer.copyTo(device, copy);
+      layer.open(device).copyTo(copy);
       if (!copy.finish()) {
         return false;
       }
@@ -144,6 +150,12 @@ public final class Merger {
     }
   }
 
+  /** Gives a layer descriptors if it lacks them. Returns false if there is no room. */
+  boolean describe(LayerLocation layer) {
+    return descriptors.describe(
+        parentOf(layer.treeId()).objects(), layer, layer.open(device).maxSequence());
+  }
+
   boolean takeLacksParity() {
     return lacksParity.getAndSet(false);
   }
@@ -153,7 +165,7 @@ public final class Merger {
     for (StoredTree tree : forest.trees()) {
       for (Long id = tree.retired().poll(); id != null; id = tree.retired().poll()) {
         if (tree.id() == WellKnown.ROOT_TREE || references.retire(id)) {
-          parentOf(tree).graveyard().release(id);
+          parentOf(tree.id()).graveyard().release(id);
         }
       }
     }
@@ -161,8 +173,8 @@ public final class Merger {
     rootParent.purge();
   }
 
-  private ParentStore parentOf(StoredTree tree) {
-    return tree.id() == WellKnown.ROOT_TREE ? rootParent : root;
+  private ParentStore parentOf(long treeId) {
+    return treeId == WellKnown.ROOT_TREE ? rootParent : root;
   }
 
   private void flushFrozen(List<StoredTree> trees) {
@@ -178,6 +190,7 @@ public final class Merger {
 
   private void run(List<Plan> plans, BooleanSupplier stop) {
     Queue<Written> waiting = new ArrayDeque<>();
+    List<Written> swapped = new ArrayList<>();
     try {
       for (Plan plan : plans) {
         waiting.add(write(plan, stop));
@@ -191,7 +204,7 @@ public final class Merger {
         steps.betweenSteps();
         Written next = waiting.element();
         log.run(transaction -> swap(transaction, next.plan.tree, next.plan.merge, next.layer));
-        waiting.remove();
+        swapped.add(waiting.remove());
       }
     } catch (RuntimeException e) {
       waiting.forEach(written -> written.output.abandon());
@@ -199,6 +212,16 @@ public final class Merger {
     }
     steps.betweenSteps();
     purge();
+    for (Written written : swapped) {
+      Layer layer = written.layer;
+      long treeId = written.plan.tree.id();
+      ObjectStore parent = parentOf(treeId).objects();
+      if (layer != null
+          && !descriptors.describe(
+              parent, new LayerLocation(parent.tree(), layer.id(), treeId), layer.maxSequence())) {
+        lacksParity.set(true);
+      }
+    }
   }
 
   /** A new layer that cannot be opened is written again, if that has shown a failing region. */
@@ -218,7 +241,7 @@ public final class Merger {
   private Written writeOnce(Plan plan, BooleanSupplier stop) {
     Merge merge = plan.merge;
     LayerOutput output =
-        newOutput(parentOf(plan.tree), merge.boundBytes(), merge.inputs().isEmpty(), stop);
+        newOutput(parentOf(plan.tree.id()), merge.boundBytes(), merge.inputs().isEmpty(), stop);
     try {
       Layer layer = null;
       if (merge.writeTo(output) > 0) {
@@ -262,7 +285,7 @@ public final class Merger {
   }
 
   private void swap(Transaction transaction, StoredTree tree, Merge merge, @Nullable Layer layer) {
-    ParentStore parent = parentOf(tree);
+    ParentStore parent = parentOf(tree.id());
     Tree records = parent.objects().tree();
     // A flush and a compaction of the same tree must not overwrite each other's manifest.
     transaction.lock(records, tree.id(), true);

@@ -83,6 +83,13 @@ public final class Engine implements AutoCloseable {
     return Opener.open(device, options);
   }
 
+  /** Gives an unmounted file system the redundancy that it lacks, as far as there is room. */
+  public static void addRedundancy(BlockDevice device, Options options) {
+    try (Engine engine = open(device, options.withBackground(false))) {
+      engine.writable().redundancy().runIfDue();
+    }
+  }
+
   public Volumes volumes() {
     return volumes;
   }
@@ -202,12 +209,12 @@ public final class Engine implements AutoCloseable {
     }
     RedundancyCheck parity = new RedundancyCheck(volumes, meter);
     if (writer == null) {
-      parity.scrub(scrub, layer -> false);
+      parity.scrub(scrub, (layer, isRepair) -> false);
     } else {
       // The lock keeps the background from repairing a layer before it is reported.
       RedundancyKeeper keeper = writer.redundancy();
       synchronized (keeper) {
-        parity.scrub(scrub, keeper::repair);
+        parity.scrub(scrub, keeper::rewrite);
       }
     }
     scrub.layers(volumes.forest().root(), null);

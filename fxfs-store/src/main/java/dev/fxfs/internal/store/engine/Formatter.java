@@ -5,6 +5,9 @@ import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.store.commit.Checkpointer;
 import dev.fxfs.internal.store.commit.EndSlotPlacer;
+import dev.fxfs.internal.store.commit.LayerReferences;
+import dev.fxfs.internal.store.commit.MaintenanceSteps;
+import dev.fxfs.internal.store.commit.Merger;
 import dev.fxfs.internal.store.commit.ParentStore;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.commit.TransactionLog;
@@ -51,7 +54,9 @@ final class Formatter {
     Identity identity =
         new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
-    Redundancy redundancy = new Redundancy(null, new TreeMap<>(), List.of());
+    // A rescue tells formats apart by this time, so it rises even if the clock is wrong.
+    long formatTime = Math.max(options.clock().millis(), new Superblocks(device).formatTime() + 1);
+    Redundancy redundancy = new Redundancy(formatTime, null, new TreeMap<>(), List.of());
     Superblock blank = new Superblock(0, identity, start, 0, 0, Map.of(), redundancy, List.of());
     SizePolicy sizes = SizePolicy.of(deviceBlocks);
     long stepBytes = (device.isImage() ? sizes.forImage(0) : sizes).journalStepBytes();
@@ -99,12 +104,34 @@ final class Formatter {
           BlockDevice data = meter.view(Counter.DATA_BYTES);
           spec.create(transaction, root, volume, data, hashSeed, options.clock().instant());
         });
-    Checkpointer checkpointer =
-        new Checkpointer(
-            recovery.superblock(), log, forest, allocator, meter, options.limits().steps());
-    BlockDevice slots = meter.view(Counter.SUPERBLOCK_BYTES);
+    writeFirstCheckpoint(blank, log, forest, allocator, meter, options.limits().steps());
+  }
+
+  private static void writeFirstCheckpoint(
+      Superblock blank,
+      TransactionLog log,
+      Forest forest,
+      Allocator allocator,
+      DeviceMeter meter,
+      MaintenanceSteps steps) {
+    Checkpointer checkpointer = new Checkpointer(blank, log, forest, allocator, meter, steps);
+    ParentStore root = new ParentStore(forest.root(), log);
+    BlockDevice layers = meter.view(Counter.LAYER_BYTES);
+    LayerReferences references = new LayerReferences(forest);
+    // The descriptors of a first layer let a rescue find the file system from the start.
+    new Merger(
+            layers,
+            new BlockCache(0),
+            log,
+            forest,
+            root,
+            references,
+            allocator,
+            checkpointer,
+            steps)
+        .flush(forest.root());
     // Placing the slots at the end writes the checkpoint, if the device is large enough for them.
-    new EndSlotPlacer(slots, new ParentStore(forest.root(), log), log, checkpointer)
+    new EndSlotPlacer(meter.view(Counter.SUPERBLOCK_BYTES), root, log, checkpointer)
         .place(/* higher= */ false);
     if (checkpointer.last().endSlots() == null) {
       checkpointer.checkpoint();

@@ -72,6 +72,10 @@ final class Opener {
     records.keySet().forEach(tree -> loader.checkVersions(root, tree.id()));
     new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).requireFeatures(found);
     KeySlots.eraseBuried(meter.view(Counter.DATA_BYTES), root);
+    // An image that was copied over a larger file system leaves that one's end behind, which would
+    // be found first if the device's start were lost.
+    new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES))
+        .eraseAnchors(place -> place >= found.newest().identity().deviceBlocks());
     WritableEngine writer =
         new WritableEngine(recovery, forest, layers, allocator, meter, cache, options);
     records.forEach(writer.volumes()::add);

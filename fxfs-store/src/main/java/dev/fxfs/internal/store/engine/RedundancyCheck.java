@@ -13,7 +13,7 @@ import dev.fxfs.internal.store.volume.KeySlots;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.util.List;
-import java.util.function.Predicate;
+import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
 
 /** Tells what metadata the loss of one region could take, and checks the parity of the rest. */
@@ -53,9 +53,9 @@ final class RedundancyCheck {
   }
 
   /**
-   * Reports each layer whose stripes do not add up, once {@code repair} has tried to rewrite it.
+   * Reports each layer whose stripes do not add up, once {@code rewrite} has tried to repair it.
    */
-  void scrub(Scrubber scrub, Predicate<LayerLocation> repair) {
+  void scrub(Scrubber scrub, BiPredicate<LayerLocation, Boolean> rewrite) {
     for (LayerLocation location : LayerLocation.all(volumes.forest())) {
       StoredLayer layer = location.find(device);
       List<Long> badParity = layer == null ? List.of() : layer.badParity();
@@ -66,7 +66,12 @@ final class RedundancyCheck {
         scrub.report(
             FxfsException.corrupt(
                 "layer " + location.id() + " or its parity is damaged, and no record is lost"),
-            repair.test(location));
+            rewrite.test(location, true));
+      } else if (layer != null
+          && badParity.isEmpty()
+          && !layer.hasIntactDescriptors(location.id())) {
+        // A power cut may lose a descriptor, so that is no sign of damage.
+        boolean unused = rewrite.test(location, false);
       }
     }
   }
@@ -80,7 +85,7 @@ final class RedundancyCheck {
   /** Finds the damaged region. False if records are lost, which the check of the tree reports. */
   private boolean blame(LayerLocation location, StoredLayer layer, List<Long> badParity) {
     try {
-      location.copyTo(device, (bytes, offset, length) -> {});
+      location.open(device).copyTo((bytes, offset, length) -> {});
     } catch (FxfsException lost) {
       return false;
     }

@@ -37,6 +37,13 @@ public record EndSlots(long anchor, List<BlockRange> ranges) {
         Runs.within(extents, 1, Long.MAX_VALUE).stream().map(Extent::deviceRange).toList());
   }
 
+  /** The inverse of {@link #of}. */
+  public List<Extent> extents() {
+    List<BlockRange> all = new ArrayList<>(List.of(new BlockRange(anchor, 1)));
+    ranges.forEach(range -> range.appendTo(all));
+    return Extent.rawInOrder(0, all);
+  }
+
   /** Where an anchor may lie on a device, the highest place first. */
   public static List<Long> anchorPlaces(long deviceBlocks) {
     List<Long> places = new ArrayList<>();

@@ -23,6 +23,12 @@ public record Mutation(long treeId, byte[] key, byte[] value) {
     out.varint(treeId).sized(key).sized(value);
   }
 
+  public static byte[] encodeAll(List<Mutation> mutations) {
+    ByteWriter out = new ByteWriter(256);
+    mutations.forEach(mutation -> write(out, mutation.treeId, mutation.key, mutation.value));
+    return out.toArray();
+  }
+
   public static List<Mutation> decodeAll(byte[] payload) {
     ByteReader in = new ByteReader(payload);
     List<Mutation> mutations = new ArrayList<>();

@@ -14,21 +14,27 @@ import org.jspecify.annotations.Nullable;
  * What a superblock has once the file system keeps its metadata redundantly.
  *
  * <pre>
- * | end slots | region count varint | (first block varint | failures varint)... |
+ * | format time varint | end slots |
+ * | region count varint | (first block varint | failures varint)... |
  * | record count varint | (position varint | record, sized)... |
  * </pre>
  *
+ * @param formatTime in milliseconds, and later than that of the file system which this one
+ *     replaced. It is 0 if redundancy was added after the format
  * @param endSlots null on a small device, and until there is room for them
  * @param failures for the first block of each region that was found damaged, in how many mounts
  * @param records copies of the journal's records below its checkpoint that are not yet in layers
  */
 public record Redundancy(
-    @Nullable EndSlots endSlots, SortedMap<Long, Integer> failures, List<JournalRecord> records) {
+    long formatTime,
+    @Nullable EndSlots endSlots,
+    SortedMap<Long, Integer> failures,
+    List<JournalRecord> records) {
   /** Bounds what the list adds to a superblock to about 2 KiB. */
   public static final int MAX_FAILING_REGIONS = 256;
 
   void write(ByteWriter out) {
-    EndSlots.write(endSlots, out);
+    EndSlots.write(endSlots, out.varint(formatTime));
     out.varint(failures.size());
     failures.forEach((block, count) -> out.varint(block).varint(count));
     out.varint(records.size());
@@ -36,6 +42,7 @@ public record Redundancy(
   }
 
   static Redundancy read(ByteReader in, long replayFrom) {
+    long formatTime = in.varintUpTo(Long.MAX_VALUE / 2);
     EndSlots endSlots = EndSlots.read(in);
     SortedMap<Long, Integer> failures = new TreeMap<>();
     for (int left = in.count(MAX_FAILING_REGIONS); left > 0; left--) {
@@ -53,6 +60,6 @@ public record Redundancy(
       previous = record.position();
       records.add(record);
     }
-    return new Redundancy(endSlots, failures, records);
+    return new Redundancy(formatTime, endSlots, failures, records);
   }
 }

@@ -55,6 +55,10 @@ public record Superblock(
     return adding(Counter.SUPERBLOCK_BYTES, (endSlots() == null ? 2 : 4) * slotBytes);
   }
 
+  public long formatTime() {
+    return redundancy == null ? 0 : redundancy.formatTime();
+  }
+
   public @Nullable EndSlots endSlots() {
     return redundancy == null ? null : redundancy.endSlots();
   }

@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.BiConsumer;
+import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
@@ -96,6 +97,21 @@ public final class Superblocks {
     return new Found(slots, newest);
   }
 
+  /** Whether no slot has a superblock of any release, and no other format has taken over. */
+  public boolean areAllLost() {
+    return readSlots().stream()
+            .allMatch(slot -> slot.problem != null && slot.problem.code() != ErrorCode.TOO_NEW)
+        && ForeignFormats.identify(readHead()) == null;
+  }
+
+  /** The latest format time in any superblock, or 0. */
+  public long formatTime() {
+    return readSlots().stream()
+        .mapToLong(slot -> slot.superblock == null ? 0 : slot.superblock.formatTime())
+        .max()
+        .orElse(0);
+  }
+
   /** What is wrong with each slot that holds no usable superblock. */
   public List<FxfsException> problems() {
     List<FxfsException> problems = new ArrayList<>();
@@ -155,14 +171,22 @@ public final class Superblocks {
 
   /** Durably removes all superblocks, and other formats' signatures, ahead of formatting. */
   public void erase() {
-    EndSlots.anchorPlaces(device.sizeBytes() / BLOCK).forEach(this::eraseAnchor);
+    eraseAnchors(place -> true);
     device.write(0, ByteBuffer.allocate(ForeignFormats.HEAD_BYTES));
     device.write(SLOTS.get(1).start() * BLOCK, ByteBuffer.allocate(BLOCK));
     device.flush();
   }
 
-  /** Removes the anchor in this block, if there is one, and the superblocks that it leads to. */
-  public void eraseAnchor(long block) {
+  /** Removes any anchors in these places, and the superblocks that they lead to. */
+  public void eraseAnchors(LongPredicate places) {
+    for (long place : EndSlots.anchorPlaces(device.sizeBytes() / BLOCK)) {
+      if (places.test(place)) {
+        eraseAnchor(place);
+      }
+    }
+  }
+
+  private void eraseAnchor(long block) {
     EndSlots end = readAnchor(block);
     if (end != null) {
       for (int slot = 0; slot < 2; slot++) {

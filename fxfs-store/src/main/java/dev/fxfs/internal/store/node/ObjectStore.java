@@ -115,14 +115,16 @@ public final class ObjectStore {
       Transaction transaction, long objectId, List<BlockRange> ranges, long addedBytes) {
     ObjectRecord old = find(transaction, objectId);
     ObjectRecord record = old == null ? ObjectRecord.empty(ObjectKind.SYSTEM, Metadata.NONE) : old;
-    return append(transaction, objectId, old, record.withSize(record.size() + addedBytes), ranges);
+    List<Extent> extents = Extent.rawInOrder(BlockDevice.blocksFor(record.size()), ranges);
+    return append(transaction, objectId, old, record.withSize(record.size() + addedBytes), extents);
   }
 
   /** Gives such an object blocks past its size, and the metadata that says what they hold. */
   public List<Extent> appendPastEnd(
       Transaction transaction, long objectId, List<BlockRange> ranges, Metadata metadata) {
     ObjectRecord old = get(transaction, objectId);
-    return append(transaction, objectId, old, old.withMetadata(metadata), ranges);
+    List<Extent> extents = Extent.rawInOrder(old.blockCount(), ranges);
+    return append(transaction, objectId, old, old.withMetadata(metadata), extents);
   }
 
   /** Gives each of two of the engine's own objects the blocks and the record of the other. */
@@ -156,9 +158,7 @@ public final class ObjectStore {
       long objectId,
       @Nullable ObjectRecord old,
       ObjectRecord record,
-      List<BlockRange> ranges) {
-    List<Extent> extents =
-        Extent.rawInOrder(old == null ? 0 : BlockDevice.blocksFor(old.size()), ranges);
+      List<Extent> extents) {
     long growth = extents(transaction, objectId).replace(extents, old == null);
     put(transaction, objectId, old, record.plusBlocks(growth));
     return extents;

@@ -184,6 +184,11 @@ public final class Allocator {
         && reserve.enableRedundancy(admission.space().available());
   }
 
+  /** Whether parity or descriptors may take these blocks, and still leave the journal room. */
+  public boolean hasRoomForRedundancy(long blocks) {
+    return freeBlocks() >= blocks + BlockDevice.blocksFor(2 * sizes().journalStepBytes());
+  }
+
   public FailingRegions failingRegions() {
     return failing;
   }

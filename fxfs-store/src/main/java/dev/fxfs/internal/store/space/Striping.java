@@ -18,6 +18,9 @@ public final class Striping {
 
   private long left;
 
+  /** Where to look for blocks in that domain. What the sweep has passed was freed most recently. */
+  private long from;
+
   /** A domain that is left out, so that there is one for the parity. */
   private long leftOut;
 
@@ -31,6 +34,7 @@ public final class Striping {
     if (domain < 0) {
       SweepPosition position = allocation.sweepPosition();
       domain = position.domains().startOf(position.sweep());
+      from = position.sweep();
       leftOut = position.emptiestSpare();
     }
     List<BlockRange> ranges = take(allocation, count, blocksPerDomain, start -> start == leftOut);
@@ -64,14 +68,14 @@ public final class Striping {
       List<BlockRange> taken =
           wanted == 0
               ? List.of()
-              : allocation.allocateIn(
-                  new BlockRange(domain, domains.endOf(domain) - domain), wanted);
+              : allocation.allocateIn(new BlockRange(from, domains.endOf(domain) - from), wanted);
       ranges.addAll(taken);
       missing -= BlockRange.blockCount(taken);
       left -= BlockRange.blockCount(taken);
       fruitless = taken.isEmpty() ? fruitless : 0;
       if (missing > 0) {
         domain = domains.endOf(domain) < position.deviceBlocks() ? domains.endOf(domain) : 0;
+        from = domain;
         left = share;
       }
     }

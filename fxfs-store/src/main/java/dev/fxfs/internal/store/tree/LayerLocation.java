@@ -4,25 +4,28 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.BlockCache;
 import dev.fxfs.internal.lsm.Layer;
-import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
 import java.util.ArrayDeque;
-import java.util.LinkedHashSet;
+import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** A layer's object, and the store that holds it. */
-public record LayerLocation(Tree parent, long id) {
+/** A layer's object, the store that holds it, and a tree whose manifest lists it. */
+public record LayerLocation(Tree parent, long id, long treeId) {
   /** Each layer that a manifest names, once, whether its tree is open or not. */
-  public static Set<LayerLocation> all(Forest forest) {
-    Set<LayerLocation> layers = new LinkedHashSet<>();
+  public static List<LayerLocation> all(Forest forest) {
+    List<LayerLocation> layers = new ArrayList<>();
     for (Tree parent : List.of(forest.rootParent(), forest.root())) {
+      Set<Long> seen = new HashSet<>();
       for (var child : parent.list(new Key.Child(0), new Key.Child(-1))) {
-        Manifest.decode(child.value())
-            .layerIds()
-            .forEach(id -> layers.add(new LayerLocation(parent, id)));
+        for (long id : Manifest.decode(child.value()).layerIds()) {
+          if (seen.add(id)) {
+            layers.add(new LayerLocation(parent, id, child.key().treeId()));
+          }
+        }
       }
     }
     return layers;
@@ -46,9 +49,8 @@ public record LayerLocation(Tree parent, long id) {
     }
   }
 
-  /** Reads the whole layer, with the help of its parity, and passes the bytes on. */
-  public void copyTo(BlockDevice device, LayerSink sink) {
-    Layer.open(LayerObject.find(device, parent, id, new ArrayDeque<>()), new BlockCache(0))
-        .copyTo(sink);
+  /** Opens the layer apart from its trees, and without a cache. */
+  public Layer open(BlockDevice device) {
+    return Layer.open(LayerObject.find(device, parent, id, new ArrayDeque<>()), new BlockCache(0));
   }
 }

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.FailureDomains;
+import dev.fxfs.internal.store.format.LayerDescriptor;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -55,6 +56,25 @@ public final class StoredLayer {
     return record.metadata().device() == domains.regionBlocks();
   }
 
+  /** Whether it has parity, and nothing after that. */
+  public boolean lacksDescriptors() {
+    LayerParity parity = LayerParity.of(record, extents);
+    return parity != null && parity.endBlock() == record.blockCount();
+  }
+
+  /** Whether each block after the parity holds a descriptor of the layer with this id. */
+  public boolean hasIntactDescriptors(long id) {
+    LayerParity parity = LayerParity.of(record, extents);
+    try {
+      return parity == null
+          || LongStream.range(parity.endBlock(), record.blockCount())
+              .mapToObj(block -> LayerDescriptor.decode(file.readBlock(block)))
+              .allMatch(descriptor -> descriptor != null && descriptor.layerId() == id);
+    } catch (FxfsException unreadable) {
+      return false;
+    }
+  }
+
   /** The device blocks of the parity that cannot be read, or does not match the file. */
   public List<Long> badParity() {
     LayerParity parity = LayerParity.of(record, extents);
@@ -77,7 +97,7 @@ public final class StoredLayer {
    */
   <T> T recover(long offsetBytes, int length, Function<byte[], T> decode, FxfsException problem) {
     LayerParity parity = LayerParity.of(record, extents);
-    if (parity == null) {
+    if (parity == null || offsetBytes + length > record.size()) {
       throw problem;
     }
     long first = offsetBytes / BLOCK;

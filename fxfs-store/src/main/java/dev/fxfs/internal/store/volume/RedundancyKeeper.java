@@ -108,9 +108,9 @@ public final class RedundancyKeeper {
     run(() -> false);
   }
 
-  /** Rewrites a layer that a scrub has found damaged, and returns whether that worked. */
-  public synchronized boolean repair(LayerLocation layer) {
-    return log.health().isWritable() && layers.rewrite(layer, /* isRepair= */ true, () -> false);
+  /** Rewrites a layer for a scrub, and returns whether that worked. */
+  public synchronized boolean rewrite(LayerLocation layer, boolean isRepair) {
+    return log.health().isWritable() && layers.rewrite(layer, isRepair, () -> false);
   }
 
   @GuardedBy("this")

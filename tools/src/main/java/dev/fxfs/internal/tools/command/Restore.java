@@ -150,6 +150,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
   private static Set<String> repairLosses(
       BlockDevice device, String volume, List<Loss> losses, Listener watcher) {
     Report repair = Fsck.repair(device, optionsFor(watcher));
+    Engine.addRedundancy(device, Options.defaults());
     Set<String> lines = new LinkedHashSet<>();
     try (Engine engine = Engine.open(device, Options.defaults())) {
       losses.forEach(loss -> lines.add(loss.describe(engine.volume(volume))));
