@@ -145,15 +145,27 @@ public final class Checkpointer {
 
   /**
    * Once nothing can commit, writes the superblocks with the counters as they are now, and frees
-   * nothing.
+   * nothing. A copy of the device that is being made may lack the journal's latest blocks, so they
+   * repeat the last checkpoint unless they can carry all records.
    */
   public synchronized void saveCounters() {
     if (isStale()) {
+      Captured captured =
+          log.betweenCommits(() -> capture(RecentRecords.MAX_BYTES / 2, last.allocatorCursor()));
+      Superblock next = describe(last.identity(), captured);
       last =
-          describe(
-              last.identity(),
-              log.betweenCommits(
-                  () -> capture(RecentRecords.MAX_BYTES / 2, last.allocatorCursor())));
+          next.isSelfContained()
+              ? next
+              : new Superblock(
+                      next.generation(),
+                      last.identity(),
+                      last.journal(),
+                      last.rootParentPosition(),
+                      last.allocatorCursor(),
+                      counters.snapshot(),
+                      last.redundancy(),
+                      last.rootParent())
+                  .withOwnBytesCounted();
       superblocks.write(last);
     }
   }

@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.salvage.Inspection;
@@ -29,8 +28,7 @@ class BitRotTest {
   private enum Outcome {
     HARMLESS,
     REPORTED,
-    COSTS_FILES,
-    REFUSES_TO_MOUNT
+    COSTS_FILES
   }
 
   @Test
@@ -97,7 +95,7 @@ class BitRotTest {
     long dataBytes = new Mount(SPECIMEN.device().copy(), Mount.EAGER).engine().info().dataBytes();
     for (long block : SPECIMEN.layerBlocks(Inspection::allocator)) {
       for (int at = 0; at < usedBytes(block); at += 13) {
-        SimulatedDevice device = SPECIMEN.device().copy();
+        SimulatedDevice device = SPECIMEN.withoutParity(Inspection::allocator);
         device.flipBit(block * BLOCK_BYTES + at, 0);
         try (Mount mount = new Mount(device.readOnlyView(), Mount.EAGER)) {
           assertThat(mount.files()).isEqualTo(SPECIMEN.files());
@@ -113,7 +111,8 @@ class BitRotTest {
   @Test
   void workGoesOnBesideADamagedLayerAndDoesNotSpreadTheDamage() {
     List<Long> blocks = SPECIMEN.layerBlocks(inspection -> inspection.volumes().get(0).tree());
-    SimulatedDevice device = SPECIMEN.device().copy();
+    SimulatedDevice device =
+        SPECIMEN.withoutParity(inspection -> inspection.volumes().get(0).tree());
     device.flipBit(blocks.get(blocks.size() / 2) * BLOCK_BYTES, 0);
     Mount.Reading before;
     try (Mount mount = new Mount(device, Mount.EAGER)) {
@@ -131,14 +130,7 @@ class BitRotTest {
   }
 
   private static Outcome judge(SimulatedDevice device, ErrorCode expected) {
-    Mount mount;
-    try {
-      mount = new Mount(device.readOnlyView(), Mount.EAGER);
-    } catch (FxfsException e) {
-      assertThat(e.code()).as(e.getMessage()).isEqualTo(expected);
-      assertFsckObjects(device, expected);
-      return Outcome.REFUSES_TO_MOUNT;
-    }
+    Mount mount = new Mount(device.readOnlyView(), Mount.EAGER);
     Mount.Reading reading = mount.readAll();
     List<ScrubFinding> found = mount.scrub();
     List<Finding> findings = Mount.fsck(device.readOnlyView()).findings();
@@ -156,19 +148,14 @@ class BitRotTest {
         assertThat(named).as("what scrub names for %s", path).anyMatch(at -> covers(at, path));
       }
     }
+    assertThat(reading.failures().keySet())
+        .as("only file data has one copy")
+        .allMatch(path -> SPECIMEN.files().get(path).remaining() > BLOCK_BYTES);
     reading.failures().values().forEach(e -> assertThat(e.code()).isEqualTo(expected));
     if (found.isEmpty()) {
       return Outcome.HARMLESS;
     }
     return reading.failures().isEmpty() ? Outcome.REPORTED : Outcome.COSTS_FILES;
-  }
-
-  private static void assertFsckObjects(SimulatedDevice device, ErrorCode expected) {
-    try {
-      assertThat(Mount.fsck(device.readOnlyView()).isClean()).isFalse();
-    } catch (FxfsException e) {
-      assertThat(e.code()).isEqualTo(expected);
-    }
   }
 
   private static boolean covers(String ancestor, String path) {

@@ -160,12 +160,13 @@ class ImageSpaceTest {
       mount.put("/0", Mount.noise(mebibytes * MIB, 0));
       mount.engine().runIdleWork();
       image.leaveFree(0);
-      // Renames write only the journal, so its growth is the first to meet the full host.
+      // These calls write only the journal, so its growth is the first to meet the full host.
       FxfsException refusal =
           Mount.failure(
               () -> {
                 for (int i = 0; i < 5000; i++) {
                   mount.rename("/" + i, "/" + (i + 1));
+                  mount.create("/empty" + i, FileType.REGULAR);
                   mount.vfs().sync();
                 }
               });

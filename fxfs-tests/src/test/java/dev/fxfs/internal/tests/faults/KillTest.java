@@ -7,9 +7,11 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
+import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.tree.RecordSource;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -18,6 +20,8 @@ import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The process dies, and the host's cache lives on. */
 class KillTest {
@@ -108,28 +112,35 @@ class KillTest {
     assertThat(mount.engine().writtenBytes() - countedBefore).isEqualTo(2 * FILES * BLOCK_BYTES);
   }
 
-  @Test
-  void aCopyThatOverlapsAnUnmountWithoutACheckpointIsWhole() {
+  /** The superblocks can carry the records of a few files, and not those of many. */
+  @ParameterizedTest
+  @ValueSource(ints = {4, 100})
+  void aCopyThatOverlapsAnUnmountWithoutACheckpointIsWhole(int files) {
     Mount mount = new Mount(device, NO_THREADS);
     mount.engine().writeThrough();
-    for (int i = 0; i < 100; i++) {
+    for (int i = 0; i < files; i++) {
       mount.put("/" + i, Mount.noise(i % 2 == 0 ? 2000 : 9000, i));
     }
     SimulatedDevice before = device.copy();
     mount.engine().closeWithoutCheckpoint();
 
+    assertThat(checkpointOf(device).equals(checkpointOf(before))).isEqualTo(files == 100);
     long[] blocks = device.writtenBlocks();
-    for (int copiedBefore = 0; copiedBefore <= blocks.length; copiedBefore += 7) {
+    for (int copiedBefore = 0; copiedBefore <= blocks.length; copiedBefore += 1 + files / 16) {
       SimulatedDevice copy = new SimulatedDevice(device.sizeBytes());
       for (int i = 0; i < blocks.length; i++) {
         ByteBuffer block = ByteBuffer.allocate(BLOCK_BYTES);
         (i < copiedBefore ? before : device).read(blocks[i] * BLOCK_BYTES, block);
         copy.write(blocks[i] * BLOCK_BYTES, block.flip());
       }
-      assertThat(new Mount(copy, NO_THREADS).files()).hasSize(100);
+      assertThat(new Mount(copy, NO_THREADS).files()).hasSize(files);
     }
     assertThat(new Mount(device, NO_THREADS).count(Counter.DATA_BYTES))
-        .isEqualTo(150 * BLOCK_BYTES);
+        .isEqualTo(files / 2 * 3 * BLOCK_BYTES);
+  }
+
+  private static JournalCheckpoint checkpointOf(BlockDevice image) {
+    return new Superblocks(image).read().newest().journal();
   }
 
   private static long droppedOn(BlockDevice image) {

@@ -2,12 +2,14 @@ package dev.fxfs.internal.tests.faults;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.salvage.Inspection;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -45,12 +47,30 @@ record Specimen(SimulatedDevice device, Map<String, ByteBuffer> files) {
     return new Specimen(device, new Mount(device.readOnlyView(), options).files());
   }
 
-  /** The device's blocks that hold the layers of a tree. */
+  /** The device's blocks that hold the layers of a tree, without their parity. */
   List<Long> layerBlocks(Function<Inspection, StoredTree> which) {
+    return blocksOf(which, /* parity= */ false);
+  }
+
+  /** A copy in which all that follows a tree's layers in their objects is garbage. */
+  SimulatedDevice withoutParity(Function<Inspection, StoredTree> which) {
+    SimulatedDevice copy = device.copy();
+    for (long block : blocksOf(which, /* parity= */ true)) {
+      copy.write(
+          block * BlockDevice.BLOCK_BYTES,
+          ByteBuffer.wrap(Mount.noise(BlockDevice.BLOCK_BYTES, (int) block)));
+    }
+    copy.flush();
+    return copy;
+  }
+
+  private List<Long> blocksOf(Function<Inspection, StoredTree> which, boolean parity) {
     Inspection inspection = Inspection.open(device.readOnlyView());
     List<Long> blocks = new ArrayList<>();
     for (Layer layer : which.apply(inspection).lsm().layers()) {
-      for (Extent extent : inspection.root().extentsOf(layer.id())) {
+      long end = BlockDevice.blocksFor(layer.sizeBytes());
+      List<Extent> all = inspection.root().extentsOf(layer.id());
+      for (Extent extent : Runs.within(all, parity ? end : 0, parity ? Long.MAX_VALUE : end)) {
         LongStream.range(extent.deviceBlock(), extent.deviceRange().end()).forEach(blocks::add);
       }
     }
