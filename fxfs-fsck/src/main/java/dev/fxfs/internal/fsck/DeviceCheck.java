@@ -6,7 +6,6 @@ import dev.fxfs.internal.fsck.scratch.ScratchSpace;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Extent;
-import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -216,11 +215,7 @@ final class DeviceCheck {
     Superblocks.Found found = salvage.superblocks();
     for (int i = 0; i < found.slots().size(); i++) {
       Superblocks.Slot slot = found.slots().get(i);
-      Superblock newest = found.newest();
-      Superblock held = slot.superblock();
-      if (held == null
-          || held.generation() != newest.generation()
-          || !held.identity().equals(newest.identity())) {
+      if (!found.isNewest(slot)) {
         String state =
             slot.problem() == null
                 ? "is out of date"

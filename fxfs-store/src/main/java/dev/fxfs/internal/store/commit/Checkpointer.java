@@ -91,7 +91,7 @@ public final class Checkpointer {
   }
 
   /** Whether the journal holds the only copy of a transaction, although there is redundancy. */
-  boolean needsJournal() {
+  public boolean needsJournal() {
     Superblock now = last;
     return allocator.isRedundant()
         && !(now.isSelfContained() && log.hasNothingFrom(now.journal().replayFrom()));
@@ -105,6 +105,10 @@ public final class Checkpointer {
 
   public synchronized void checkpoint() {
     health.checkWritable();
+    if (log.isDetached()) {
+      saveCounters();
+      return;
+    }
     try {
       // Not past records that the superblock may carry: a crash could come before it is written.
       log.truncateHead(log.betweenCommits(() -> start(-1).position()));
@@ -144,29 +148,22 @@ public final class Checkpointer {
   }
 
   /**
-   * Once nothing can commit, writes the superblocks with the counters as they are now, and frees
-   * nothing. A copy of the device that is being made may lack the journal's latest blocks, so they
-   * repeat the last checkpoint unless they can carry all records.
+   * While nothing commits, writes the superblocks with the counters as they are now, and frees
+   * nothing. They keep their generation, so the first slot decides: a copy of the device that read
+   * it earlier may lack blocks which the later slots now name.
    */
   public synchronized void saveCounters() {
-    if (isStale()) {
-      Captured captured =
-          log.betweenCommits(() -> capture(RecentRecords.MAX_BYTES / 2, last.allocatorCursor()));
-      Superblock next = describe(last.identity(), captured);
-      last =
-          next.isSelfContained()
-              ? next
-              : new Superblock(
-                      next.generation(),
-                      last.identity(),
-                      last.journal(),
-                      last.rootParentPosition(),
-                      last.allocatorCursor(),
-                      counters.snapshot(),
-                      last.redundancy(),
-                      last.rootParent())
-                  .withOwnBytesCounted();
-      superblocks.write(last);
+    if (isStale() || needsJournal()) {
+      Superblock next =
+          describe(
+              last.generation(),
+              last.identity(),
+              log.betweenCommits(
+                  () -> capture(RecentRecords.MAX_BYTES / 2, last.allocatorCursor())));
+      if (!log.isDetached() || next.isSelfContained()) {
+        superblocks.write(next);
+        last = next;
+      }
     }
   }
 
@@ -262,7 +259,7 @@ public final class Checkpointer {
 
   /** Syncs the journal, and returns the next superblock. */
   @GuardedBy("this")
-  private Superblock describe(Identity identity, Captured captured) {
+  private Superblock describe(long generation, Identity identity, Captured captured) {
     JournalCheckpoint journal = log.checkpoint(captured.start.position());
     long position = captured.position;
     Redundancy redundancy = null;
@@ -280,7 +277,7 @@ public final class Checkpointer {
       }
     }
     return new Superblock(
-            last.generation() + 1,
+            generation,
             identity,
             journal,
             position,
@@ -302,7 +299,7 @@ public final class Checkpointer {
                 return capture(carriedBytes, allocator.beginRelease());
               });
       steps.betweenSteps();
-      Superblock next = describe(identity, captured);
+      Superblock next = describe(last.generation() + 1, identity, captured);
       steps.betweenSteps();
       superblocks.write(next);
       last = next;

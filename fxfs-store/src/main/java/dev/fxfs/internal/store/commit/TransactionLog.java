@@ -41,6 +41,7 @@ public final class TransactionLog {
   private final Journal journal;
   private final OpenRecord open;
   private final JournalFile file;
+  private final DetachableStorage storage;
   private final Allocator allocator;
   private final Health health;
   private final ObjectLocks locks;
@@ -59,16 +60,18 @@ public final class TransactionLog {
     Superblocks.likelyBlocks().forEach(allocator::back);
     Identity identity = recovery.superblock().identity();
     file = recovery.survivingFile();
+    storage = new DetachableStorage(file);
     recent = recovery.recent();
     List<BlockRange> fresh = blocksToMoveTo(recovery);
     moved = !fresh.isEmpty();
     if (moved) {
       long start = file.endBytes();
       file.extents().append(Extent.rawInOrder(start / BlockDevice.BLOCK_BYTES, fresh));
-      journal = Journal.create(file, identity.salt(), start, nonce);
+      journal = Journal.create(storage, identity.salt(), start, nonce);
     } else {
       journal =
-          Journal.resume(file, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
+          Journal.resume(
+              storage, identity.salt(), recovery.replay(), recovery.discardFrom(), nonce);
     }
     open = new OpenRecord(journal, recent);
     this.locks = locks;
@@ -123,6 +126,18 @@ public final class TransactionLog {
   /** Whether the journal starts anew in other blocks, which only a checkpoint can tell a mount. */
   public boolean hasMoved() {
     return moved;
+  }
+
+  /**
+   * Keeps all later records off the device, so that the superblock and the journal which it holds
+   * stay a whole. Only a superblock that needs no journal can then make a commit durable.
+   */
+  public void detach() {
+    storage.detach();
+  }
+
+  boolean isDetached() {
+    return storage.isDetached();
   }
 
   RecentRecords recent() {

@@ -251,8 +251,8 @@ public final class Engine implements AutoCloseable {
   }
 
   /**
-   * Like {@link #close}, but leaves the journal for the next mount to replay. A copy of the device
-   * that begins before this returns is then consistent.
+   * Like {@link #close}, but overwrites and frees nothing that is in use. A copy of the device that
+   * begins before this returns is then consistent.
    */
   public void closeWithoutCheckpoint() {
     if (!closed.getAndSet(true) && writer != null) {

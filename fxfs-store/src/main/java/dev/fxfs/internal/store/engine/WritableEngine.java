@@ -194,7 +194,7 @@ final class WritableEngine {
 
   /**
    * Stops the threads and syncs, but moves and frees nothing, so that a copy of the device that is
-   * being made meanwhile is consistent. The next mount replays the journal and does the rest.
+   * being made meanwhile is consistent. The next mount does the rest.
    */
   void closeWithoutCheckpoint() {
     boolean writable = log.health().isWritable();
@@ -204,6 +204,19 @@ final class WritableEngine {
     if (writable) {
       log.syncAndMark();
       checkpointer.saveCounters();
+      if (checkpointer.needsJournal() && log.health().reopen()) {
+        emptyJournalBesideACopy();
+      }
+    }
+  }
+
+  /** The new layers go into free blocks, and only the superblocks come to name them. */
+  private void emptyJournalBesideACopy() {
+    try {
+      log.detach();
+      maintenance.emptyJournal();
+    } finally {
+      log.health().close();
     }
   }
 

@@ -49,9 +49,10 @@ public final class Superblocks {
       return slots.stream().allMatch(this::isNewest);
     }
 
-    private boolean isNewest(Slot slot) {
+    public boolean isNewest(Slot slot) {
       return slot.superblock != null
           && slot.superblock.generation() == newest.generation()
+          && slot.superblock.journal().equals(newest.journal())
           && slot.superblock.identity().equals(newest.identity());
     }
   }

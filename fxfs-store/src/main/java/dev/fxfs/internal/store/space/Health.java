@@ -13,6 +13,8 @@ import org.slf4j.LoggerFactory;
  * such failure makes the file system read-only until it is opened again.
  */
 public final class Health {
+  private static final String CLOSED = "it has been closed";
+
   private final boolean openedReadOnly;
   private final AtomicReference<@Nullable String> failure = new AtomicReference<>();
 
@@ -29,12 +31,19 @@ public final class Health {
           .atError()
           .setCause(traced ? cause : null)
           .log("The file system is now read-only, because {}", reason);
+    } else if (!(cause instanceof FxfsException known && known.code() == ErrorCode.READ_ONLY)) {
+      failure.compareAndSet(CLOSED, reason);
     }
   }
 
   /** Refuses changes from now on, since nothing would make them durable. */
   public void close() {
-    failure.compareAndSet(null, "it has been closed");
+    failure.compareAndSet(null, CLOSED);
+  }
+
+  /** Undoes {@link #close}, unless anything has failed. Returns whether it has. */
+  public boolean reopen() {
+    return failure.compareAndSet(CLOSED, null);
   }
 
   /** Why the file system turned read-only, or null if it has not. */

@@ -7,7 +7,6 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
-import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Counter;
@@ -124,7 +123,7 @@ class KillTest {
     SimulatedDevice before = device.copy();
     mount.engine().closeWithoutCheckpoint();
 
-    assertThat(checkpointOf(device).equals(checkpointOf(before))).isEqualTo(files == 100);
+    assertThat(new Superblocks(device).read().newest().isSelfContained()).isTrue();
     long[] blocks = device.writtenBlocks();
     for (int copiedBefore = 0; copiedBefore <= blocks.length; copiedBefore += 1 + files / 16) {
       SimulatedDevice copy = new SimulatedDevice(device.sizeBytes());
@@ -137,10 +136,6 @@ class KillTest {
     }
     assertThat(new Mount(device, NO_THREADS).count(Counter.DATA_BYTES))
         .isEqualTo(files / 2 * 3 * BLOCK_BYTES);
-  }
-
-  private static JournalCheckpoint checkpointOf(BlockDevice image) {
-    return new Superblocks(image).read().newest().journal();
   }
 
   private static long droppedOn(BlockDevice image) {
