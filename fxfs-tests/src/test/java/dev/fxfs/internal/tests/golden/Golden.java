@@ -16,6 +16,7 @@ import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Passphrase;
+import dev.fxfs.internal.tests.faults.Mount;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -55,6 +56,19 @@ final class Golden {
 
   static SimulatedDevice image(String name) {
     return UNPACKED.computeIfAbsent(name, Golden::unpack).copy();
+  }
+
+  /** A copy in which all that was written to a range of bytes has turned into noise. */
+  static SimulatedDevice garbled(SimulatedDevice intact, long offsetBytes, long lengthBytes) {
+    SimulatedDevice device = intact.copy();
+    for (long block : intact.writtenBlocks()) {
+      long at = block * BLOCK_BYTES;
+      if (at >= offsetBytes && at < offsetBytes + lengthBytes) {
+        device.write(at, ByteBuffer.wrap(Mount.noise(BLOCK_BYTES, block)));
+      }
+    }
+    device.flush();
+    return device;
   }
 
   static List<String> listing(String name) {
@@ -100,9 +114,7 @@ final class Golden {
   }
 
   static byte[] bytes(String file) {
-    String folder =
-        file.matches("(unfinished|torn|gathered)-.*") ? "/golden/feature-1/" : "/golden/v1/";
-    try (InputStream in = Golden.class.getResourceAsStream(folder + file)) {
+    try (InputStream in = Golden.class.getResourceAsStream(folderOf(file) + file)) {
       return Objects.requireNonNull(in, file).readAllBytes();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
@@ -119,6 +131,13 @@ final class Golden {
 
   static boolean isZeros(byte[] block) {
     return Arrays.equals(block, ZEROS);
+  }
+
+  private static String folderOf(String file) {
+    if (file.startsWith("redundant.")) {
+      return "/golden/feature-2/";
+    }
+    return file.matches("(unfinished|torn|gathered)-.*") ? "/golden/feature-1/" : "/golden/v1/";
   }
 
   private static SimulatedDevice unpack(String name) {

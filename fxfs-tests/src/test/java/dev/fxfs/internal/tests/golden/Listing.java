@@ -38,6 +38,8 @@ final class Listing {
   /** A truncate of it is unfinished, so the space that it takes shrinks at a writable mount. */
   static final String CUT_SHORT = "/cut-short";
 
+  private static final int INLINE_BYTES = 2048;
+
   /** As in {@code find -type}. */
   private static final Map<FileType, String> TYPES =
       Map.of(
@@ -58,23 +60,34 @@ final class Listing {
 
   private final List<String> lines = new ArrayList<>();
   private final Vfs vfs;
+  private final boolean readsBlocks;
 
-  private Listing(Vfs vfs) {
+  private Listing(Vfs vfs, boolean readsBlocks) {
     this.vfs = vfs;
+    this.readsBlocks = readsBlocks;
   }
 
   /** Each volume, followed by its snapshots. */
   static List<String> of(Engine engine) {
+    return of(engine, /* readsBlocks= */ true);
+  }
+
+  /** Without the contents that lie in data blocks, which have one copy. */
+  static List<String> ofMetadata(Engine engine) {
+    return of(engine, /* readsBlocks= */ false);
+  }
+
+  private static List<String> of(Engine engine, boolean readsBlocks) {
     Info info = engine.info();
     List<String> lines = new ArrayList<>();
     lines.add("label=" + info.label() + " uuid=" + info.uuid());
     for (Volume volume : engine.volumes().all()) {
-      lines.addAll(ofVolume(engine, volume.name()));
+      lines.addAll(ofVolume(engine, volume.name(), readsBlocks));
       for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
         if (!snapshot.isInternal()) {
           long taken = snapshot.record().time().seconds();
           lines.add("[" + volume.name() + "@" + snapshot.name() + "] taken=" + taken);
-          lines.addAll(ofContents(engine, volume.name(), snapshot.name()));
+          lines.addAll(ofContents(engine, volume.name(), snapshot.name(), readsBlocks));
         }
       }
     }
@@ -82,6 +95,10 @@ final class Listing {
   }
 
   static List<String> ofVolume(Engine engine, String name) {
+    return ofVolume(engine, name, /* readsBlocks= */ true);
+  }
+
+  private static List<String> ofVolume(Engine engine, String name, boolean readsBlocks) {
     VolumeRecord record = engine.volume(name).record();
     List<String> lines = new ArrayList<>();
     lines.add(
@@ -93,12 +110,16 @@ final class Listing {
             record.encrypted(),
             text(record.limit()),
             record.bucketLimit()));
-    lines.addAll(ofContents(engine, name, null));
+    lines.addAll(ofContents(engine, name, null, readsBlocks));
     return lines;
   }
 
   static List<String> ofFiles(Vfs vfs) {
-    Listing listing = new Listing(vfs);
+    return ofFiles(vfs, /* readsBlocks= */ true);
+  }
+
+  private static List<String> ofFiles(Vfs vfs, boolean readsBlocks) {
+    Listing listing = new Listing(vfs, readsBlocks);
     listing.add("", Vfs.ROOT);
     return listing.lines;
   }
@@ -121,7 +142,8 @@ final class Listing {
     return new Vfs(new LocalBackend(volume, Duration.ZERO), Clock.systemUTC());
   }
 
-  private static List<String> ofContents(Engine engine, String name, String snapshot) {
+  private static List<String> ofContents(
+      Engine engine, String name, String snapshot, boolean readsBlocks) {
     try (VolumeLease lease = engine.volumes().use(name, snapshot, Golden.passphrase())) {
       Volume volume = lease.volume();
       List<String> others = new ArrayList<>();
@@ -139,10 +161,13 @@ final class Listing {
       for (var blobs = new Blobs(volume).list(); blobs.hasNext(); ) {
         BlobInfo blob = blobs.next();
         ByteBuffer bytes = ByteBuffer.allocate((int) blob.size());
-        new Blobs(volume).open(blob.key()).read(0, bytes);
+        if (readsBlocks || blob.size() <= INLINE_BYTES) {
+          new Blobs(volume).open(blob.key()).read(0, bytes);
+        }
         others.add("blob " + blob.key() + " " + text(bytes.array()));
       }
-      return Stream.concat(ofFiles(vfsOf(volume)).stream(), others.stream().sorted()).toList();
+      return Stream.concat(ofFiles(vfsOf(volume), readsBlocks).stream(), others.stream().sorted())
+          .toList();
     }
   }
 
@@ -205,6 +230,9 @@ final class Listing {
   }
 
   private String contentOf(Inode inode) {
+    if (!readsBlocks && inode.allocatedBytes() > INLINE_BYTES) {
+      return "";
+    }
     if (inode.type() == FileType.SYMLINK) {
       return " target=" + text(vfs.readLink(inode.id()));
     }
