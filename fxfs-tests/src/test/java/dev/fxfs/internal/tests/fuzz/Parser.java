@@ -6,6 +6,9 @@ import java.util.function.Supplier;
 /** The targets, by name. */
 enum Parser {
   SUPERBLOCK(SuperblockTarget::new),
+  REDUNDANCY(RedundancyTarget::new),
+  ANCHOR(AnchorTarget::new),
+  DESCRIPTOR(DescriptorTarget::new),
   JOURNAL(JournalTarget::new),
   LAYER(LayerTarget::new),
   RECORD(RecordTarget::new),
