@@ -62,7 +62,7 @@ class RegressionTest {
     return inputs;
   }
 
-  private static boolean run(Target target, byte[] input) {
+  static boolean run(Target target, byte[] input) {
     ThreadMXBean threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
     long before = threads.getCurrentThreadAllocatedBytes();
     try {
