@@ -283,6 +283,11 @@ public final class Admin {
     return Statistics.of(engine.info());
   }
 
+  /** Looks up every layer in its store, and reads none of them. */
+  public Protection protection() {
+    return Protection.of(engine);
+  }
+
   public void setLabel(String label) {
     engine.setLabel(label);
     engine.sync();

@@ -3,13 +3,11 @@ package dev.fxfs.internal.store.engine;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
-import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.store.portable.VolumeLoader;
 import dev.fxfs.internal.store.portable.VolumeSettings;
@@ -24,7 +22,6 @@ import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -120,19 +117,7 @@ public final class Engine implements AutoCloseable {
   }
 
   public Info info() {
-    List<Info.VolumeInfo> infos = new ArrayList<>();
-    for (Volume volume : volumes.all()) {
-      TreeTotals usage = volume.usage();
-      int layers = volume.tree().lsm().layers().size();
-      infos.add(
-          new Info.VolumeInfo(
-              volume.name(),
-              usage.objects(),
-              usage.blocks() * BLOCK,
-              (usage.blocks() - usage.savedBlocks()) * BLOCK,
-              layers,
-              new Blobs(volume).total()));
-    }
+    List<Info.VolumeInfo> infos = volumes.all().stream().map(Info.VolumeInfo::of).toList();
     Superblock superblock = writer == null ? superblockAtOpen : writer.checkpointer().last();
     Identity identity = superblock.identity();
     Allocator.Space space = allocator.space();
@@ -146,6 +131,7 @@ public final class Engine implements AutoCloseable {
         space.data() * BLOCK,
         space.system() * BLOCK,
         space.available() * BLOCK,
+        meter.failingRegions().retiredBlocks() * BLOCK,
         writer == null ? journalBytesAtOpen : writer.checkpointer().journalBytes(),
         meter.health().failure(),
         infos,
@@ -173,8 +159,17 @@ public final class Engine implements AutoCloseable {
 
   /** Why the loss of one region could cost metadata, or null if it could not. */
   public @Nullable String unprotectedReason() {
-    return new RedundancyCheck(volumes, meter)
-        .gap(writer == null ? superblockAtOpen : writer.checkpointer().last());
+    try {
+      // A writer has mended the superblocks at its opening, and may be writing one now.
+      if (writer == null
+          && !new Superblocks(meter.view(Counter.SUPERBLOCK_BYTES)).problems().isEmpty()) {
+        return "a superblock is damaged";
+      }
+      return new RedundancyCheck(volumes, meter)
+          .gap(writer == null ? superblockAtOpen : writer.checkpointer().last());
+    } catch (FxfsException e) {
+      return "some of it cannot be read: " + e.getMessage();
+    }
   }
 
   /** Discards all free space, and returns how many bytes that is. */

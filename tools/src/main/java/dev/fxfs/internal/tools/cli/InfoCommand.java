@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.fasterxml.jackson.annotation.JsonUnwrapped;
+import dev.fxfs.internal.admin.Protection;
 import dev.fxfs.internal.admin.Statistics;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.replica.Follower;
@@ -21,7 +22,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Show what a file system is, its use of space, its wear, errors and replicas.",
+    description = "Show what a file system is, its space, protection, wear, errors and replicas.",
     footer = {"%nExample:", "  fxfs info --json mnt"})
 final class InfoCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
@@ -55,7 +56,8 @@ final class InfoCommand implements Subcommand {
       List<Statistics.VolumeUsage> volumes,
       List<ReplicaState> replicas,
       Statistics.Written written,
-      Statistics.Errors errors)
+      Statistics.Errors errors,
+      Protection protection)
       implements Description {
     @Override
     public void print(Terminal terminal) {
@@ -79,6 +81,7 @@ final class InfoCommand implements Subcommand {
       terminal.field("Metadata", Sizes.format(summary.metadataBytes()));
       terminal.field("Journal", Sizes.format(summary.journalBytes()));
       terminal.field("Available", Sizes.format(summary.availableBytes()));
+      printProtection(terminal);
       printCounters(terminal);
       for (Statistics.VolumeUsage volume : volumes) {
         terminal.field(
@@ -96,6 +99,15 @@ final class InfoCommand implements Subcommand {
                     : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
       }
       replicas.forEach(replica -> replica.print(terminal));
+    }
+
+    private void printProtection(Terminal terminal) {
+      String reason = protection.unprotectedReason();
+      terminal.field(
+          "Protection",
+          reason == null ? "metadata is protected" : "metadata is unprotected: " + reason);
+      terminal.field("Repairs", protection.repairs());
+      terminal.field("Retired", Sizes.format(protection.retiredBytes()));
     }
 
     private void printCounters(Terminal terminal) {
@@ -230,7 +242,8 @@ final class InfoCommand implements Subcommand {
                 statistics.volumes(),
                 replicas,
                 statistics.written(),
-                statistics.errors());
+                statistics.errors(),
+                admin.protection());
           });
     }
   }
