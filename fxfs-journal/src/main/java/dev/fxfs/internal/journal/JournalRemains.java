@@ -20,9 +20,12 @@ public final class JournalRemains {
   /** 256 MiB, which is twice what the store lets wait for a flush. */
   private static final int MAX_BLOCKS_PAST_MARK = 1 << 16;
 
+  /** A flush mark usually lies no further back than this, so that the search is cheap. */
+  private static final int USUAL_BLOCKS_PAST_MARK = 1 << 8;
+
   /**
-   * The search for an offset is slow, so a block that chains to a foreign one counts as foreign
-   * too. The first may only have been damaged, so every so many blocks are searched all the same.
+   * The full search for an offset is slow, so a block that chains to a foreign one gets only the
+   * usual one. The first may only have been damaged, so every so many blocks get the full search.
    */
   private static final int RECHECK_BLOCKS = 16;
 
@@ -32,6 +35,7 @@ public final class JournalRemains {
   private byte[] lastAdded = new byte[BLOCK_BYTES];
   private boolean lastWasForeign;
   private long flushedThrough;
+  private long longSearches;
 
   /** Blocks that are consecutive both in the stream and on the device. */
   public record Run(long offsetBytes, long deviceBlock, long blocks) {
@@ -61,8 +65,9 @@ public final class JournalRemains {
     } else if (lastWasForeign
         && Block.follows(stored, lastAdded)
         && deviceBlock % RECHECK_BLOCKS != 0) {
-      offsetBytes = -1;
+      offsetBytes = Block.findOffset(stored, salt, USUAL_BLOCKS_PAST_MARK);
     } else {
+      longSearches++;
       offsetBytes = Block.findOffset(stored, salt, MAX_BLOCKS_PAST_MARK);
     }
     lastAdded = stored;
@@ -85,6 +90,11 @@ public final class JournalRemains {
     return Collections.unmodifiableList(runs);
   }
 
+  /** How many blocks have needed the full search. */
+  long longSearches() {
+    return longSearches;
+  }
+
   /** Above every block that was found. */
   public long endBytes() {
     return runs.stream().mapToLong(Run::endBytes).max().orElse(0);
@@ -100,8 +110,9 @@ public final class JournalRemains {
     boolean atRecord = false;
     long next = 0;
     for (Run run : runs.stream().sorted(Comparator.comparingLong(Run::offsetBytes)).toList()) {
+      // A record below the limit may end past it, or be voided by a block past it.
       for (long at = Math.max(next, run.offsetBytes);
-          at < run.endBytes() && at <= to;
+          at < run.endBytes() && (previous == null || previous.flushMark() < to);
           at += BLOCK_BYTES) {
         Block block = decode(read(run.deviceBlock + (at - run.offsetBytes) / BLOCK_BYTES), at);
         if (block == null) {
