@@ -62,6 +62,10 @@ final class UnfinishedDevice implements BlockDevice {
   public void write(long offsetBytes, ByteBuffer from) {
     long first = offsetBytes / BLOCK_BYTES;
     if (!isInSlot(first) && !isAnchor(first, from)) {
+      synchronized (this) {
+        // The blocks of a withheld anchor may have been freed, and given to a file.
+        withheld.subMap(offsetBytes, offsetBytes + from.remaining()).clear();
+      }
       device.write(offsetBytes, from);
       return;
     }

@@ -17,7 +17,9 @@ import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.volume.Volume;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class DamagedSourceTest {
@@ -30,7 +32,7 @@ class DamagedSourceTest {
       image.send(store);
       Map<String, String> before = image.state();
       image.write("bad", 0, Image.noise(4096, 1));
-      spoil(Image.noise(4096, 1));
+      spoil(List.of(Image.noise(4096, 1)));
       assertFails(ErrorCode.CORRUPT, () -> image.send(store)).doesNotContain("replica is damaged");
       assertThat(Image.restoredState(store)).isEqualTo(before);
       image.remove("bad");
@@ -50,7 +52,8 @@ class DamagedSourceTest {
       image.send(store);
       before = image.state();
     }
-    spoil(Image.noise(1000, 50));
+    // These lie in several domains, which is more than the parity makes up for.
+    spoil(IntStream.range(30, 70).mapToObj(i -> Image.noise(1000, i)).toList());
     assertThat(Fsck.repair(device, Fsck.Options.defaults()).findings()).isNotEmpty();
 
     try (Image image = new Image(device)) {
@@ -109,14 +112,16 @@ class DamagedSourceTest {
   }
 
   /** Flips two bits wherever the device has the start of these bytes, as one could be corrected. */
-  private void spoil(byte[] bytes) {
+  private void spoil(List<byte[]> pieces) {
     ByteBuffer all = ByteBuffer.allocate((int) device.sizeBytes());
     device.read(0, all);
     String text = new String(all.array(), ISO_8859_1);
-    String start = new String(bytes, 0, 16, ISO_8859_1);
-    for (int at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
-      device.flipBit(at, 0);
-      device.flipBit(at + 1, 0);
+    for (byte[] bytes : pieces) {
+      String start = new String(bytes, 0, 16, ISO_8859_1);
+      for (int at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
+        device.flipBit(at, 0);
+        device.flipBit(at + 1, 0);
+      }
     }
   }
 }

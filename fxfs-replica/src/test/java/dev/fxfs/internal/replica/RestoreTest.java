@@ -6,10 +6,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Superblock;
+import dev.fxfs.internal.store.format.Superblocks;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -128,6 +133,46 @@ class RestoreTest {
     assertThat(killed)
         .isNotEmpty()
         .allSatisfy(each -> assertFails(ErrorCode.NOT_FXFS, () -> new Image(each)));
+  }
+
+  @Test
+  void theSlotsAtTheEndOpenNothingUntilTheRestoreIsWhole() {
+    SimulatedDevice device = Image.format(64, Image.PLAIN);
+    Superblock earlier = new Superblocks(device).read().newest();
+    assertThat(earlier.endSlots()).isNotNull();
+    List<SimulatedDevice> killed = new ArrayList<>();
+    device.observe(
+        (access, offset, length) -> {
+          if (access == SimulatedDevice.Access.WRITE) {
+            killed.add(device.copy());
+          }
+        });
+    restore(store, device, TransferProgress.NONE);
+    device.observe(null);
+
+    Map<String, String> state = image.state();
+    int unfinished = 0;
+    for (SimulatedDevice each : killed) {
+      if (new Superblocks(each).areAllLost()) {
+        assertFails(ErrorCode.NOT_FXFS, () -> new Image(each));
+        unfinished++;
+      } else if (unfinished == 0) {
+        assertThat(new Superblocks(each).read().newest().identity()).isEqualTo(earlier.identity());
+      } else {
+        try (Image restored = new Image(each)) {
+          assertThat(restored.state()).isEqualTo(state);
+        }
+      }
+    }
+    assertThat(unfinished).isGreaterThan(10);
+
+    for (BlockRange slot : Superblocks.SLOTS) {
+      device.write(
+          slot.start() * BlockDevice.BLOCK_BYTES, ByteBuffer.allocate(BlockDevice.BLOCK_BYTES));
+    }
+    try (Image restored = new Image(device)) {
+      assertThat(restored.state()).isEqualTo(state);
+    }
   }
 
   @Test
