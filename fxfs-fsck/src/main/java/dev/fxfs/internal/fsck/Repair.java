@@ -133,7 +133,12 @@ final class Repair {
         layerIds.addAll(stored.computeIfAbsent(file, this::store));
         check.advance(1);
       }
-      rebuild.addTree(tree.getKey().id(), layerIds);
+      CorrectedTree added = tree.getKey();
+      if (added.properties().snapshot()) {
+        rebuild.addSnapshotTree(added.id(), layerIds, added.source().flushedThrough());
+      } else {
+        rebuild.addTree(added.id(), layerIds);
+      }
     }
     rebuild.commit(this::fileBlocks, check.deadList()::forEachExpected);
     check.endStage();

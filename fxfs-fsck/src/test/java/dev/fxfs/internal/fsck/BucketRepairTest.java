@@ -121,6 +121,7 @@ class BucketRepairTest {
     DefectInjector injector = injector(false);
     byte[] manifest = injector.before.root().get(new Key.Child(treeOf(injector, FIRST)).encode());
     FileLocation.ofLayer(injector.before.root(), Manifest.decode(manifest).layerIds().get(0))
+        .withoutParity(injector.device)
         .flip(injector.device, 100);
     assertThat(repair(injector.finish(), Defect.BAD_LAYER, null))
         .containsExactlyInAnyOrder(FIRST, OTHER);

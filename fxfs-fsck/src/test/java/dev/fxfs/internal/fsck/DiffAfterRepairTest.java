@@ -33,7 +33,8 @@ class DiffAfterRepairTest {
     Inspection inspection = Inspection.open(device.readOnlyView());
     Layer layer = inspection.volumes().get(0).tree().lsm().layers().get(0);
     FileLocation place = FileLocation.ofLayer(inspection.root(), layer.id());
-    place.zero(device, place.blockCount() / 2);
+    FileLocation.eraseOldCopies(device);
+    place.withoutParity(device).zero(device, place.blockCount() / 2);
     Repairs.repair(device);
 
     Map<String, Map<String, ByteBuffer>> states = Mounted.statesOf(device);

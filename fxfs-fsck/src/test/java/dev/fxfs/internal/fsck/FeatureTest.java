@@ -122,7 +122,8 @@ class FeatureTest {
         new Case(
             Defect.DEAD_LIST,
             s -> s.put(ALLOCATOR, new Key.Dead(99, 1, 0, new BlockRange(7000, 1)), one)),
-        new Case(Defect.BAD_LAYER, s -> s.layer().flip(s.device, 100)),
+        new Case(Defect.BAD_STRIPE, s -> s.layer().flip(s.device, 100)),
+        new Case(Defect.BAD_LAYER, s -> s.layer().withoutParity(s.device).flip(s.device, 100)),
         new Case(
             Defect.EXTENT_EPOCH, s -> s.addExtent("/late", s.fs.extents("/late").get(0).bornIn(0))),
         new Case(
@@ -337,7 +338,8 @@ class FeatureTest {
     assertThat(Mounted.statesOf(device)).isEqualTo(states);
     Repairs.assertUsable(device);
 
-    layer.zero(lossy, random.nextLong(layer.blockCount()));
+    FileLocation.eraseOldCopies(lossy);
+    layer.withoutParity(lossy).zero(lossy, random.nextLong(layer.blockCount()));
     Repairs.repair(lossy);
     Repairs.assertUsable(lossy);
   }

@@ -223,7 +223,10 @@ class InjectedDefectTest {
             Defect.BAD_SUPERBLOCK,
             null,
             s -> s.device.write(2048L * BLOCK, ByteBuffer.allocate(BLOCK))),
-        harmless(Defect.BAD_LAYER, null, s -> s.layer().flip(s.device, 100)),
+        harmless(Defect.BAD_STRIPE, null, s -> s.layer().flip(s.device, 100)),
+        harmless(Defect.BAD_STRIPE, null, s -> s.layer().withoutParity(s.device)),
+        harmless(
+            Defect.BAD_LAYER, null, s -> s.layer().withoutParity(s.device).flip(s.device, 100)),
         harmless(
             Defect.BAD_MANIFEST,
             null,
@@ -279,6 +282,7 @@ class InjectedDefectTest {
     planted.addAll(AfterCrashTest.PLANTED);
     planted.addAll(List.of(Defect.MISSING_VOLUME, Defect.LOST_SNAPSHOT, Defect.LOST_KEY));
     planted.add(ProjectRepairTest.PLANTED);
+    planted.add(RedundancyRepairTest.PLANTED);
     assertThat(planted).containsExactly(Defect.values());
   }
 
@@ -338,7 +342,8 @@ class InjectedDefectTest {
   @Test
   void anyMixOfDefectsIsRepairedInOnePass() {
     // Flipping a bit twice, or both superblocks, is no longer that defect.
-    Set<Defect> physical = Set.of(Defect.BAD_LAYER, Defect.BAD_SUPERBLOCK, Defect.BAD_DATA);
+    Set<Defect> physical =
+        Set.of(Defect.BAD_LAYER, Defect.BAD_STRIPE, Defect.BAD_SUPERBLOCK, Defect.BAD_DATA);
     List<Case> all = cases().filter(one -> !physical.contains(one.defect())).toList();
     SplittableRandom random = new SplittableRandom(5);
     for (int round = 0; round < 150; round++) {

@@ -40,7 +40,8 @@ class InterruptedRepairTest {
     injector.fs.put("/last", Mounted.random(20_000, -2));
     injector.fs.vfs.sync();
     SimulatedDevice device = injector.device.copy();
-    injector.layer().zero(device, injector.layer().blockCount() / 2);
+    FileLocation.eraseOldCopies(device);
+    injector.layer().withoutParity(device).zero(device, injector.layer().blockCount() / 2);
     if (oneSuperblock) {
       device.flipBit(30, 0);
     }

@@ -16,8 +16,10 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.tree.Tree;
 import java.lang.management.ManagementFactory;
@@ -58,7 +60,7 @@ class LimitsTest {
     Map<String, ByteBuffer> contents = Mounted.contentsOf(device);
     Inspection inspection = Inspection.open(device.readOnlyView());
     for (Layer layer : inspection.volumes().get(0).tree().lsm().layers()) {
-      FileLocation.ofLayer(inspection.root(), layer.id()).flip(device, 50);
+      FileLocation.ofLayer(inspection.root(), layer.id()).withoutParity(device).flip(device, 50);
     }
     assertThat(Repairs.repair(device).repaired()).isTrue();
     assertThat(Mounted.contentsOf(device)).isEqualTo(contents);
@@ -224,9 +226,13 @@ class LimitsTest {
     }
     DefectInjector injector = new DefectInjector(image);
     injector.removeName("/f0");
+    SimulatedDevice device = injector.finish();
+    for (BlockRange slot : Superblocks.SLOTS) {
+      device.write(slot.start() * FileLocation.BLOCK, ByteBuffer.allocate(FileLocation.BLOCK));
+    }
     Map<CheckProgress.Stage, List<Double>> shares = new LinkedHashMap<>();
     Fsck.repair(
-        injector.finish(),
+        device,
         Fsck.Options.defaults()
             .withProgress(
                 (stage, done, total) ->

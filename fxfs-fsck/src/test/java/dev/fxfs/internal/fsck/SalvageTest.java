@@ -46,6 +46,7 @@ class SalvageTest {
       }
       fs.engine.compact();
     }
+    FileLocation.eraseOldCopies(device);
     return device;
   }
 
@@ -69,7 +70,10 @@ class SalvageTest {
       for (long offset : new long[] {3, 40, size / 2, size - 125, size - 90, size - 7}) {
         SimulatedDevice device = IMAGE.copy();
         layer.flip(device, offset);
-        assertNothingLost(device, Defect.BAD_LAYER);
+        SimulatedDevice unprotected = device.copy();
+        layer.withoutParity(unprotected);
+        assertNothingLost(device, Defect.BAD_STRIPE);
+        assertNothingLost(unprotected, Defect.BAD_LAYER);
       }
     }
   }
@@ -80,6 +84,8 @@ class SalvageTest {
     for (long block = 0; block < LAYER.blockCount() - 2; block += 2) {
       SimulatedDevice device = IMAGE.copy();
       LAYER.zero(device, block);
+      assertNothingLost(device.copy(), Defect.BAD_STRIPE);
+      LAYER.withoutParity(device);
       Report report = Repairs.repair(device);
       assertThat(report.findings()).anyMatch(one -> one.is(Defect.LOST_RECORDS));
       Map<String, ByteBuffer> after = Mounted.contentsOf(device);
@@ -111,6 +117,7 @@ class SalvageTest {
   @Test
   void aLayerThatHasLostItsEndIsFoundByItsIndex() {
     SimulatedDevice device = IMAGE.copy();
+    LAYER.withoutParity(device);
     for (long offset = LAYER.sizeBytes() - 512; offset < LAYER.sizeBytes(); offset++) {
       LAYER.flip(device, offset);
     }
@@ -123,6 +130,7 @@ class SalvageTest {
   @Test
   void aBlockThatCannotBeReadIsSalvagedAround() {
     SimulatedDevice device = IMAGE.copy();
+    LAYER.withoutParity(device);
     spoil(device, LAYER.deviceBlock(LAYER.blockCount() / 2));
     Report report = Repairs.repair(device);
     assertThat(report.findings())
@@ -150,13 +158,18 @@ class SalvageTest {
       fs.vfs.write(fs.id("/d0/f0"), BLOCK, ByteBuffer.wrap(Mounted.random(BLOCK, -1)));
       fs.create("/later", FileType.REGULAR);
     }
+    FileLocation.eraseOldCopies(device);
     device.write(reused * BLOCK, ByteBuffer.wrap(Mounted.random(BLOCK, -2)));
     Inspection inspection = Inspection.open(device.readOnlyView());
     List<Layer> layers = inspection.volumes().get(0).tree().lsm().layers();
     assertThat(layers).hasSizeGreaterThan(1);
     layers
         .subList(0, layers.size() - 1)
-        .forEach(layer -> FileLocation.ofLayer(inspection.root(), layer.id()).zero(device, 0));
+        .forEach(
+            layer ->
+                FileLocation.ofLayer(inspection.root(), layer.id())
+                    .withoutParity(device)
+                    .zero(device, 0));
 
     Report report = Repairs.repair(device, Fsck.Options.defaults());
 

@@ -111,6 +111,15 @@ public final class Rebuild {
     root.put(new Key.Child(treeId), new Manifest(position, layerIds).encode());
   }
 
+  /**
+   * Adds a snapshot's tree. It keeps its position, by which a later rescue tells the volume's
+   * earlier changes from its later ones.
+   */
+  public void addSnapshotTree(long treeId, List<Long> layerIds, long flushedThrough) {
+    Manifest manifest = new Manifest(Math.min(flushedThrough, position), layerIds);
+    root.put(new Key.Child(treeId), manifest.encode());
+  }
+
   /** Adds a record of the root store that is about neither an object nor a tree's layers. */
   public void putRootRecord(Key key, byte[] value) {
     root.put(key, value);

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fsck.salvage;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.journal.JournalRemains;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Identity;
@@ -10,9 +11,12 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.UUID;
+import java.util.function.Consumer;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
@@ -29,8 +33,24 @@ final class DeviceScan {
   private final Map<UUID, Format> formats = new HashMap<>();
   private final List<BlockRange> journalCandidates = new ArrayList<>();
 
-  /** What is left of one file system. {@code descriptors} are in the order of their positions. */
-  record Remains(List<LayerDescriptor> descriptors, JournalRemains journal) {}
+  /**
+   * What is left of one file system.
+   *
+   * @param descriptors in the order of their positions
+   * @param journals oldest first. Each repair starts another, above the positions of the last
+   */
+  record Remains(
+      List<LayerDescriptor> descriptors,
+      List<DescribedLayer> layers,
+      List<JournalRemains> journals) {
+    void readJournal(long from, long to, Consumer<JournalRecord> into) {
+      journals.forEach(journal -> journal.read(from, to, into));
+    }
+
+    long journalEnd() {
+      return journals.stream().mapToLong(JournalRemains::endBytes).max().orElse(0);
+    }
+  }
 
   /** The descriptors that name one UUID. */
   private static final class Format {
@@ -88,11 +108,19 @@ final class DeviceScan {
             .sorted(Comparator.comparingLong(LayerDescriptor::position))
             .toList();
     descriptors.forEach(descriptor -> listener.avoid(new BlockRange(descriptor.block(), 1)));
-    JournalRemains journal = new JournalRemains(device, identity.salt());
+    Set<Long> salts = new LinkedHashSet<>();
+    descriptors.forEach(descriptor -> salts.add(descriptor.identity().salt()));
+    salts.add(identity.salt());
+    return new Remains(
+        descriptors, DescribedLayer.all(descriptors), salts.stream().map(this::journalOf).toList());
+  }
+
+  private JournalRemains journalOf(long salt) {
+    JournalRemains journal = new JournalRemains(device, salt);
     journalCandidates.forEach(
         range -> LongStream.range(range.start(), range.end()).forEach(journal::add));
     journal.runs().forEach(run -> listener.avoid(new BlockRange(run.deviceBlock(), run.blocks())));
-    return new Remains(descriptors, journal);
+    return journal;
   }
 
   private void examine(long deviceBlock, byte[] bytes) {

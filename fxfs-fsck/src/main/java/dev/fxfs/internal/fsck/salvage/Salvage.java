@@ -1,23 +1,15 @@
 package dev.fxfs.internal.fsck.salvage;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.scratch.ScratchSpace;
-import dev.fxfs.internal.journal.JournalRecord;
-import dev.fxfs.internal.journal.Replay;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.BucketId;
-import dev.fxfs.internal.store.format.Chunks;
-import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.FailureDomains;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Manifest;
-import dev.fxfs.internal.store.format.Mutation;
 import dev.fxfs.internal.store.format.Redundancy;
-import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
@@ -25,16 +17,13 @@ import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.function.LongUnaryOperator;
 import java.util.function.Supplier;
 
 /** Opens every tree for fsck: verifies each layer, and recovers what it can from damaged ones. */
@@ -43,11 +32,8 @@ public final class Salvage {
   private final ScratchSpace scratch;
   private final Listener listener;
   private final Superblocks.Found superblocks;
-  private final Recovery recovery;
+  private final SalvagedJournal journal;
   private final Rescue rescue;
-
-  /** The journal has lost no record from this position on. */
-  private long lostBelow;
 
   /** What can be damaged. */
   public enum Part {
@@ -95,7 +81,7 @@ public final class Salvage {
     this.listener = listener;
     rescue = new Rescue(this.device, scratch, listener);
     superblocks = findSuperblock(mayScan);
-    recovery = replay();
+    journal = new SalvagedJournal(this.device, superblocks.newest(), listener);
   }
 
   /** The device, read-only, with each failed read tried again. */
@@ -129,25 +115,20 @@ public final class Salvage {
   }
 
   public Recovery recovery() {
-    return recovery;
-  }
-
-  /** Above the position of every record in the journal. */
-  long journalEnd() {
-    return recovery.replay().endBytes();
+    return journal.recovery();
   }
 
   /** A tree without records. */
   public SalvagedTree empty(long treeId) {
-    return new SalvagedTree(treeId, List.of(), List.of(), false, scratch);
+    return new SalvagedTree(treeId, Manifest.EMPTY, List.of(), false, scratch);
   }
 
   /** Opens the trees. Call it only once. */
   public Trees open() {
-    noteWhatReplayNeeds();
-    recovery.replay().forgetRecords();
+    journal.noteWhatReplayNeeds();
+    recovery().replay().forgetRecords();
     SalvagedTree rootParent = empty(WellKnown.ROOT_PARENT_TREE);
-    rootParent.replay(recovery.rootParent().items()::forEach, 0, journalEnd());
+    rootParent.replay(recovery().rootParent().items()::forEach, 0, journal.endBytes());
     Manifest ofRoot = manifestOf(rootParent, WellKnown.ROOT_TREE);
     if (hasNoSuperblock()) {
       rootParent.dropObject(WellKnown.JOURNAL_OBJECT);
@@ -155,7 +136,7 @@ public final class Salvage {
     }
     SalvagedTree root =
         load(new LayerLoader(device, rootParent, scratch, listener), WellKnown.ROOT_TREE, ofRoot);
-    complete(root, ofRoot, id -> id);
+    complete(root, ofRoot, root);
 
     SortedMap<Long, Manifest> manifests = new TreeMap<>();
     childrenOf(root).forEach(id -> manifests.put(id, manifestOf(root, id)));
@@ -169,9 +150,8 @@ public final class Salvage {
             .sum());
     SortedMap<Long, SalvagedTree> children = new TreeMap<>();
     manifests.forEach((id, manifest) -> children.put(id, load(layers, id, manifest)));
-    LongUnaryOperator writerOf = writers(root);
     manifests.forEach(
-        (id, manifest) -> complete(Objects.requireNonNull(children.get(id)), manifest, writerOf));
+        (id, manifest) -> complete(Objects.requireNonNull(children.get(id)), manifest, root));
     SalvagedTree allocator = Objects.requireNonNull(children.remove(WellKnown.ALLOCATOR_TREE));
     return new Trees(rootParent, root, allocator, children);
   }
@@ -202,61 +182,6 @@ public final class Salvage {
     }
   }
 
-  private Recovery replay() {
-    JournalDamage damage = new JournalDamage();
-    Recovery replayed;
-    try {
-      replayed = Recovery.salvage(device, superblocks.newest(), damage);
-    } catch (FxfsException e) {
-      if (e.code() != ErrorCode.IO) {
-        throw e;
-      }
-      damage = new JournalDamage();
-      damage.found(e.in("replay cannot read a block"));
-      replayed = Recovery.salvage(new RetryingDevice(device, true), superblocks.newest(), damage);
-      if (damage.losses.isEmpty()) {
-        // Replay takes the zeros for the end of the stream or for a torn write, and reports no
-        // loss.
-        long end = Math.min(replayed.replay().endBytes(), replayed.discardFrom());
-        damage.losses.add("the journal has lost any changes from offset " + end + " on");
-      }
-    }
-    damage.problems.forEach(message -> listener.damaged(Part.JOURNAL, message));
-    damage.losses.forEach(message -> listener.damaged(Part.RECORDS, message));
-    lostBelow = hasNoSuperblock() ? Long.MAX_VALUE : damage.lostBelow;
-    return replayed;
-  }
-
-  /**
-   * Reports the blocks that replay reads: every extent that the journal has had, and the data whose
-   * checksums it verifies.
-   */
-  private void noteWhatReplayNeeds() {
-    for (Item item : superblocks.newest().rootParent()) {
-      noteExtents(item.key(), item.value());
-    }
-    for (JournalRecord record : recovery.replay().records()) {
-      boolean checked = record.position() >= recovery.replay().flushedThrough();
-      if (checked || record.payload()[0] == WellKnown.ROOT_PARENT_TREE) {
-        for (Mutation mutation : unlessCorrupt(() -> Mutation.decodeAll(record.payload()))) {
-          noteExtents(mutation.key(), mutation.value());
-        }
-      }
-    }
-  }
-
-  private void noteExtents(byte[] key, byte[] value) {
-    List<Extent> extents =
-        unlessCorrupt(
-            () ->
-                value.length > 0 && Key.decode(key) instanceof Key.Chunk chunk
-                    ? Chunks.decode(chunk.index(), value)
-                    : List.<Extent>of());
-    extents.stream()
-        .filter(Extent::hasData)
-        .forEach(extent -> listener.needed(extent.deviceRange()));
-  }
-
   /** Finds each tree by its manifest, its volume record or its buckets, in case some are lost. */
   private static Set<Long> childrenOf(SalvagedTree root) {
     Set<Long> ids = new TreeSet<>(List.of(WellKnown.ALLOCATOR_TREE));
@@ -284,6 +209,15 @@ public final class Salvage {
     }
   }
 
+  /** The same for a parser without a result. */
+  static void skipIfCorrupt(Runnable parser) {
+    unlessCorrupt(
+        () -> {
+          parser.run();
+          return List.of();
+        });
+  }
+
   private Manifest manifestOf(SalvagedTree parent, long treeId) {
     byte[] value = parent.get(new Key.Child(treeId).encode());
     try {
@@ -304,58 +238,18 @@ public final class Salvage {
     for (long id : manifest.layerIds()) {
       results.add(layers.open(id, StoredTree.nameOf(treeId)));
     }
-    return new SalvagedTree(
-        treeId, manifest.layerIds(), results, lostBelow > manifest.flushedThrough(), scratch);
+    boolean lostJournal = hasNoSuperblock() || journal.lostBelow() > manifest.flushedThrough();
+    return new SalvagedTree(treeId, manifest, results, lostJournal, scratch);
   }
 
   /** Adds what is not in the tree's layers. A repair works out the allocator's records anew. */
-  private void complete(SalvagedTree tree, Manifest manifest, LongUnaryOperator writerOf) {
+  private void complete(SalvagedTree tree, Manifest manifest, SalvagedTree root) {
     if (tree.hasGaps() && tree.id() != WellKnown.ALLOCATOR_TREE) {
-      rescue.fillGaps(tree, manifest, superblocks.newest(), writerOf);
+      rescue.fillGaps(tree, manifest, superblocks.newest(), root);
     }
     tree.replay(
-        into -> recovery.mutations().take(tree.id(), into),
+        into -> recovery().mutations().take(tree.id(), into),
         manifest.flushedThrough(),
-        journalEnd());
-  }
-
-  /** Maps each tree of a snapshot to that of its volume, and any other tree to itself. */
-  private static LongUnaryOperator writers(SalvagedTree root) {
-    Map<Long, Long> volumes = new HashMap<>();
-    root.scan(new Key.Snapshot(0, 0).encode(), new Key.Snapshot(-1, -1).encode())
-        .consume(
-            item ->
-                unlessCorrupt(
-                        () ->
-                            List.of(
-                                Map.entry(
-                                    SnapshotRecord.decode(item.value()).treeId(),
-                                    ((Key.Snapshot) Key.decode(item.key())).volumeId())))
-                    .forEach(entry -> volumes.put(entry.getKey(), entry.getValue())));
-    return treeId -> {
-      long owner = BucketId.ownerOf(treeId);
-      long volume = volumes.getOrDefault(owner, owner);
-      BucketId bucket = BucketId.of(treeId);
-      return bucket == null ? volume : bucket.in(volume).treeId();
-    };
-  }
-
-  private static final class JournalDamage implements Replay.Damage {
-    private final List<String> problems = new ArrayList<>();
-    private final List<String> losses = new ArrayList<>();
-    private long lostBelow;
-
-    @Override
-    public void found(FxfsException problem) {
-      problems.add(String.valueOf(problem.getMessage()));
-    }
-
-    @Override
-    public void lost(long from, long to) {
-      lostBelow = Math.max(lostBelow, to);
-      losses.add(
-          "the journal has lost the changes at offsets %s to %s, which may have been to any file"
-              .formatted(from, to));
-    }
+        journal.endBytes());
   }
 }

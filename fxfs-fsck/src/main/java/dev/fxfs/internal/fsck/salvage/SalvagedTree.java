@@ -12,7 +12,9 @@ import dev.fxfs.internal.lsm.LayerWriter;
 import dev.fxfs.internal.lsm.LsmTree;
 import dev.fxfs.internal.lsm.Merge;
 import dev.fxfs.internal.lsm.MergeFunction;
+import dev.fxfs.internal.store.format.GatheredData;
 import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.RecordMerger;
 import dev.fxfs.internal.store.tree.RecordSource;
 import java.util.ArrayList;
@@ -21,6 +23,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** What can be read of one tree, with the journal's mutations on top. One thread. */
@@ -29,7 +32,8 @@ public final class SalvagedTree implements RecordSource {
   private static final long MAX_OBJECT_ID = 1L << 62;
 
   private final long id;
-  private final List<Long> layerIds;
+  private final Manifest manifest;
+  private final List<LayerLoader.Result> salvaged;
   private final List<Gap> gaps;
   private final boolean lostJournal;
   private final ScratchSpace scratch;
@@ -40,7 +44,6 @@ public final class SalvagedTree implements RecordSource {
   private final List<SalvagedLayer> files = new ArrayList<>();
 
   private int spills;
-  private long firstLostSequence;
   private long itemBound;
   private long nextSequence;
 
@@ -52,12 +55,13 @@ public final class SalvagedTree implements RecordSource {
 
   SalvagedTree(
       long id,
-      List<Long> layerIds,
+      Manifest manifest,
       List<LayerLoader.Result> salvaged,
       boolean lostJournal,
       ScratchSpace scratch) {
     this.id = id;
-    this.layerIds = layerIds;
+    this.manifest = manifest;
+    this.salvaged = salvaged;
     this.lostJournal = lostJournal;
     this.scratch = scratch;
     gaps = union(salvaged.stream().flatMap(result -> result.gaps().stream()).toList());
@@ -72,10 +76,6 @@ public final class SalvagedTree implements RecordSource {
       }
     }
     lsm = new LsmTree(merger, layers);
-    for (int i = salvaged.size() - 1; i >= 0 && salvaged.get(i).gaps().isEmpty(); i--) {
-      Layer older = salvaged.get(i).layer();
-      firstLostSequence = Math.max(firstLostSequence, older == null ? 0 : older.maxSequence());
-    }
   }
 
   /** Takes the mutations one at a time, since all of them together may not fit the heap. */
@@ -90,9 +90,16 @@ public final class SalvagedTree implements RecordSource {
     nextSequence = Math.max(nextSequence, journalEnd);
   }
 
-  /** No record in the gaps has a lower sequence, since the layers that are older are whole. */
-  long firstLostSequence() {
-    return firstLostSequence;
+  /** What could be read of each of the {@link #layerIds}. */
+  List<LayerLoader.Result> salvaged() {
+    return salvaged;
+  }
+
+  List<Long> wholeLayerIds() {
+    return IntStream.range(0, salvaged.size())
+        .filter(index -> salvaged.get(index).gaps().isEmpty())
+        .mapToObj(layerIds()::get)
+        .toList();
   }
 
   /** Passes on what a layer has in this tree's gaps. */
@@ -100,11 +107,39 @@ public final class SalvagedTree implements RecordSource {
     gaps.forEach(gap -> layer.items(gap.from, gap.toExclusive).consume(into));
   }
 
-  /** Puts an item on top of the layers if it lies in a gap. */
+  /**
+   * Puts an item on top of the layers if it lies in a gap and changes anything. Several sources may
+   * have the same change.
+   */
   void restore(Item item) {
-    if (hasGap(item.key(), Arrays.copyOf(item.key(), item.key().length + 1))) {
-      put(item.key(), item.value(), item.sequence());
+    byte[] key = item.key();
+    if (!hasGap(key, Arrays.copyOf(key, key.length + 1))) {
+      return;
+    }
+    byte[] old = Objects.requireNonNullElse(get(key), Item.tombstone());
+    byte[] value = merger.isPartial(item.value()) ? withoutRepeats(item, old) : item.value();
+    if (!Arrays.equals(value, old)) {
+      put(key, value, item.sequence());
       itemBound++;
+    }
+  }
+
+  /** Gathered writes are appended, so a partial value must replace those that it repeats. */
+  private static byte[] withoutRepeats(Item partial, byte[] old) {
+    try {
+      if (old.length == 0 || !(Key.decode(partial.key()) instanceof Key.Gathered)) {
+        return partial.value();
+      }
+      long start = GatheredData.decode(partial.value()).get(0).offset();
+      byte[] value = null;
+      for (GatheredData.Write write : GatheredData.decode(old)) {
+        if (write.offset() < start) {
+          value = RecordMerger.INSTANCE.apply(GatheredData.encode(write, true), value);
+        }
+      }
+      return Objects.requireNonNull(RecordMerger.INSTANCE.apply(partial.value(), value));
+    } catch (FxfsException badRecord) {
+      return partial.value();
     }
   }
 
@@ -139,7 +174,12 @@ public final class SalvagedTree implements RecordSource {
 
   /** The objects of the parent store that are its layers, readable or not. */
   public List<Long> layerIds() {
-    return layerIds;
+    return manifest.layerIds();
+  }
+
+  /** Its manifest's position, below which the layers hold its changes. */
+  public long flushedThrough() {
+    return manifest.flushedThrough();
   }
 
   /** Whether records were lost from any of its layers. */
@@ -236,7 +276,7 @@ public final class SalvagedTree implements RecordSource {
     spillAbove(scratch.tableBytes());
   }
 
-  List<Layer> storedLayers() {
+  private List<Layer> storedLayers() {
     return lsm.layers().subList(spills, files.size());
   }
 
