@@ -36,6 +36,12 @@ final class GapFiller {
   private final PriorityQueue<Source> sources =
       new PriorityQueue<>(Comparator.comparingLong(Source::end).thenComparingInt(Source::order));
 
+  /**
+   * The end of the tree's oldest layer that shows through a gap. A complete state that is newer
+   * lacks the tombstones for that layer's keys, and so does not replace the other sources.
+   */
+  private long oldestShowing = Long.MAX_VALUE;
+
   /** Records that were the latest at the position {@code end}. */
   private record Source(long end, int order, Runnable apply) {}
 
@@ -88,6 +94,7 @@ final class GapFiller {
     long end = -1;
     long from = 0;
     boolean whole = true;
+    boolean severalDamaged = tree.layerIds().size() - tree.wholeLayerIds().size() > 1;
     for (int index = tree.layerIds().size() - 1; index >= 0; index--) {
       long id = tree.layerIds().get(index);
       LayerLoader.Result result = tree.salvaged().get(index);
@@ -97,6 +104,9 @@ final class GapFiller {
         long described =
             related.stream().filter(one -> one.id() == id).mapToLong(this::endOf).min().orElse(0);
         end = Math.max(end, Math.max(layer.maxSequence(), described));
+        if (severalDamaged || result.gaps().isEmpty()) {
+          oldestShowing = Math.min(oldestShowing, end);
+        }
         from = whole ? end + 1 : from;
         add(end, () -> tree.itemsInGaps(layer, tree::restore));
       }
@@ -127,7 +137,9 @@ final class GapFiller {
       }
       taken.add(layer.id());
       add(end, () -> tree.itemsInGaps(Layer.open(source, new BlockCache(0)), restore));
-      if (layer.wasOldest() && history.includes(layer.treeId(), layer.end())) {
+      if (layer.wasOldest()
+          && end < oldestShowing
+          && history.includes(layer.treeId(), layer.end())) {
         return end + 1;
       }
     }
