@@ -27,7 +27,7 @@ import java.util.List;
  * domains, which follow the parity in the layer's object. Thread-safe.
  */
 final class DescriptorWriter {
-  private static final int COPIES = 2;
+  static final int COPIES = 2;
 
   private final BlockDevice device;
   private final TransactionLog log;

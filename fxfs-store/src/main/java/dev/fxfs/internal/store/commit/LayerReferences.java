@@ -146,6 +146,16 @@ public final class LayerReferences {
     return count(layerId, 0, 0, 0);
   }
 
+  /** Notes that a layer has gained parity or descriptors. */
+  void grew(long layerId) {
+    long blocks = blocksOf(layerId);
+    synchronized (this) {
+      if (uses.containsKey(layerId)) {
+        count(layerId, 0, 0, blocks);
+      }
+    }
+  }
+
   private void recount(Transaction transaction, Manifest manifest, int manifests, int retained) {
     for (long id : manifest.layerIds()) {
       long blocks = blocksOf(id);
@@ -165,7 +175,7 @@ public final class LayerReferences {
     layer.readers++;
   }
 
-  private synchronized boolean isRetained(long id) {
+  synchronized boolean isRetained(long id) {
     Uses layer = uses.get(id);
     return layer != null && layer.retained > 0;
   }

@@ -43,7 +43,12 @@ public final class LayerRewriter {
       StoredLayer layer = location.find(device);
       if (layer != null) {
         boolean failing = layer.blocks().stream().anyMatch(meter.failingRegions()::overlaps);
-        if (failing || !layer.survivesLossOf(domains)) {
+        boolean lacksParity = !layer.survivesLossOf(domains);
+        if (!failing
+            && (lacksParity || layer.lacksDescriptors())
+            && !merger.hasRoomToProtect(location, layer.sizeBytes())) {
+          done = false;
+        } else if (failing || lacksParity) {
           done &= !stop.getAsBoolean() && rewrite(location, failing, stop);
         } else if (layer.lacksDescriptors()) {
           done &= merges.whileNotCompacting(() -> unlessFailed(location, merger::describe));

@@ -152,8 +152,25 @@ public final class Merger {
 
   /** Gives a layer descriptors if it lacks them. Returns false if there is no room. */
   boolean describe(LayerLocation layer) {
-    return descriptors.describe(
-        parentOf(layer.treeId()).objects(), layer, layer.open(device).maxSequence());
+    try {
+      return descriptors.describe(
+          parentOf(layer.treeId()).objects(), layer, layer.open(device).maxSequence());
+    } finally {
+      if (layer.treeId() != WellKnown.ROOT_TREE) {
+        references.grew(layer.id());
+      }
+    }
+  }
+
+  /**
+   * Whether a layer may gain parity and descriptors. The reserve covers those of live trees, so
+   * what a snapshot keeps has to fit where file data would: a copy, at worst mirrored.
+   */
+  boolean hasRoomToProtect(LayerLocation layer, long sizeBytes) {
+    return layer.treeId() == WellKnown.ROOT_TREE
+        || !references.isRetained(layer.id())
+        || allocator.space().available()
+            >= 2 * BlockDevice.blocksFor(sizeBytes) + DescriptorWriter.COPIES;
   }
 
   boolean takeLacksParity() {
