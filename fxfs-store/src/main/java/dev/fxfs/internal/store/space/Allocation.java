@@ -53,10 +53,20 @@ public final class Allocation {
 
   /** Takes at most {@code max} free blocks within a part of the device, and perhaps none. */
   public List<BlockRange> allocateIn(BlockRange part, long max) {
+    return allocateIn(part, max, /* backed= */ false);
+  }
+
+  /** With {@code backed}, an image gives blocks of its host reserve instead. */
+  List<BlockRange> allocateIn(BlockRange part, long max, boolean backed) {
     health.checkWritable();
-    List<BlockRange> ranges = allocator.reserveIn(part, max, this);
+    List<BlockRange> ranges = allocator.reserveIn(part, max, backed, this);
     allocated.addAll(ranges);
     return ranges;
+  }
+
+  /** The first block from this one on that may be free, or with {@code backed} in the reserve. */
+  long nextRoom(long block, boolean backed) {
+    return allocator.nextRoom(block, backed);
   }
 
   SweepPosition sweepPosition() {

@@ -157,16 +157,17 @@ public final class Allocator {
     return null;
   }
 
-  synchronized List<BlockRange> reserveIn(BlockRange part, long max, Allocation allocation) {
+  synchronized List<BlockRange> reserveIn(
+      BlockRange part, long max, boolean backed, Allocation allocation) {
     admitBlocks(allocation, max);
-    List<BlockRange> ranges = search.takeIn(part, max);
-    for (BlockRange range : ranges) {
-      reserved.add(range);
-      if (image != null) {
-        image.removeUnpunched(range);
-      }
-    }
+    List<BlockRange> ranges =
+        image == null ? search.takeIn(part, max) : image.takeIn(part, max, backed);
+    ranges.forEach(reserved::add);
     return ranges;
+  }
+
+  synchronized long nextRoom(long block, boolean backed) {
+    return image != null && backed ? image.nextBacked(block) : search.skipExhausted(block);
   }
 
   synchronized SweepPosition sweepPosition() {
@@ -471,15 +472,9 @@ public final class Allocator {
 
   /** The next free range, of at most {@code max} blocks. */
   private synchronized BlockRange takeFree(long max) {
-    BlockRange range = search.take(max);
-    if (range == null && image != null) {
-      range = image.takeLast(max);
-    }
+    BlockRange range = image == null ? search.take(max) : image.take(max);
     if (range == null) {
       throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
-    }
-    if (image != null) {
-      image.removeUnpunched(range);
     }
     return range;
   }

@@ -97,6 +97,12 @@ final class FreeSearch {
     return ranges;
   }
 
+  /** The first block from this one on that {@link #takeIn} is not known to pass over. */
+  long skipExhausted(long block) {
+    long region = exhausted.nextClearBit(regionOf(block));
+    return Math.max(block, Math.min(region * REGION, spareFrom()));
+  }
+
   /** All free blocks between two blocks. */
   List<BlockRange> allFree(long from, long to) {
     return free(from, Math.min(to, deviceBlocks), false);
@@ -194,7 +200,7 @@ final class FreeSearch {
     return FailureDomains.of(deviceBlocks);
   }
 
-  private long spareFrom() {
+  long spareFrom() {
     return domains().regionOf(deviceBlocks) - SPARE_DOMAINS * domains().regionBlocks();
   }
 

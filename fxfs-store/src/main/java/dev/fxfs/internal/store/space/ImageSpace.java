@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.space;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -162,9 +163,55 @@ final class ImageSpace {
     return hostReserve.removeHighest(count);
   }
 
-  /** Takes blocks from the host reserve when the search has found no others. */
-  @Nullable BlockRange takeLast(long max) {
-    return hostReserve.blockCount() == 0 ? null : hostReserve.removeLast(max);
+  /** The next free range, which is of the host reserve if the search finds no other. */
+  @Nullable BlockRange take(long max) {
+    BlockRange range = search.take(max);
+    if (range == null) {
+      return hostReserve.blockCount() == 0 ? null : hostReserve.removeLast(max);
+    }
+    unpunched.removeAny(range);
+    boolean drainsSpare = range.start() >= search.spareFrom();
+    return drainsSpare && !hostFull && hostReserve.first() < search.spareFrom()
+        ? exchangeForLowest(range)
+        : range;
+  }
+
+  /**
+   * Moves the host reserve into the spare domains as the disk fills. Otherwise a full image would
+   * have its free blocks in the first domain, and none elsewhere for parity.
+   */
+  private BlockRange exchangeForLowest(BlockRange spare) {
+    BlockRange lowest = hostReserve.firstRange();
+    long count = Math.min(lowest.count(), spare.count());
+    List<BlockRange> backed = new ArrayList<>();
+    host.back(new BlockRange(spare.start(), count), backed::add, hole -> {});
+    if (BlockRange.blockCount(backed) < count) {
+      return spare;
+    }
+    BlockRange taken = new BlockRange(lowest.start(), count);
+    hostReserve.remove(taken);
+    backed.forEach(hostReserve::add);
+    search.freed(spare);
+    return taken;
+  }
+
+  /**
+   * See {@link FreeSearch#takeIn}. With {@code backed}, the blocks are of the host reserve, which
+   * keeps the journal's share, and all that it has if the host is full.
+   */
+  List<BlockRange> takeIn(BlockRange part, long max, boolean backed) {
+    if (!backed) {
+      List<BlockRange> ranges = search.takeIn(part, max);
+      ranges.forEach(unpunched::removeAny);
+      return ranges;
+    }
+    long spare = hostFull ? 0 : hostReserve.blockCount() - JOURNAL_BLOCKS;
+    return hostReserve.removeIn(part, Math.min(max, spare));
+  }
+
+  /** The first block of the host reserve from this one on, or {@code Long.MAX_VALUE}. */
+  long nextBacked(long block) {
+    return hostReserve.next(block);
   }
 
   /** Notes that these blocks have been handed out or punched. */

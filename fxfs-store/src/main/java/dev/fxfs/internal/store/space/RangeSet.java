@@ -7,6 +7,7 @@ import java.util.BitSet;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
 
 /** A set of blocks, kept as ranges. Not thread-safe. */
@@ -77,6 +78,37 @@ final class RangeSet {
   /** The lowest block, or {@code Long.MAX_VALUE}. */
   long first() {
     return ranges.isEmpty() ? Long.MAX_VALUE : ranges.firstKey();
+  }
+
+  /** The lowest range of a set that is not empty. */
+  BlockRange firstRange() {
+    Map.Entry<Long, Long> first = ranges.firstEntry();
+    return new BlockRange(first.getKey(), first.getValue() - first.getKey());
+  }
+
+  /** The set's first block from this one on, or {@code Long.MAX_VALUE}. */
+  long next(long block) {
+    Map.Entry<Long, Long> around = ranges.floorEntry(block);
+    if (around != null && around.getValue() > block) {
+      return block;
+    }
+    Long higher = ranges.higherKey(block);
+    return higher == null ? Long.MAX_VALUE : higher;
+  }
+
+  /** Removes and returns the lowest blocks within {@code part}, at most {@code max}. */
+  List<BlockRange> removeIn(BlockRange part, long max) {
+    List<BlockRange> removed = new ArrayList<>();
+    for (long from = next(part.start()), missing = max;
+        from < part.end() && missing > 0;
+        from = next(from)) {
+      long end = Math.min(part.end(), Objects.requireNonNull(ranges.floorEntry(from)).getValue());
+      BlockRange range = new BlockRange(from, Math.min(missing, end - from));
+      remove(range);
+      removed.add(range);
+      missing -= range.count();
+    }
+    return removed;
   }
 
   /** Sets a bit for each of the set's blocks from {@code from}, which is bit 0, to {@code to}. */

@@ -37,7 +37,8 @@ public final class Striping {
       from = position.sweep();
       leftOut = position.emptiestSpare();
     }
-    List<BlockRange> ranges = take(allocation, count, blocksPerDomain, start -> start == leftOut);
+    List<BlockRange> ranges =
+        take(allocation, count, blocksPerDomain, start -> start == leftOut, /* backed= */ false);
     long missing = count - BlockRange.blockCount(ranges);
     if (missing > 0) {
       ranges.addAll(allocation.allocate(missing));
@@ -52,29 +53,40 @@ public final class Striping {
   public List<BlockRange> allocateOutside(
       Allocation allocation, long count, LongPredicate excluded) {
     left = count;
-    return take(allocation, count, count, excluded);
+    List<BlockRange> ranges = take(allocation, count, count, excluded, /* backed= */ false);
+    left = count - BlockRange.blockCount(ranges);
+    if (left > 0) {
+      // On a full image, the host reserve may have all the free blocks.
+      ranges.addAll(take(allocation, left, left, excluded, /* backed= */ true));
+    }
+    return ranges;
   }
 
   private List<BlockRange> take(
-      Allocation allocation, long count, long share, LongPredicate excluded) {
+      Allocation allocation, long count, long share, LongPredicate excluded, boolean backed) {
     SweepPosition position = allocation.sweepPosition();
     FailureDomains domains = position.domains();
     List<BlockRange> ranges = new ArrayList<>();
     long missing = allocation.takesBackedBlocks() ? 0 : count;
-    for (long fruitless = 0;
-        missing > 0 && fruitless <= position.deviceBlocks() / domains.regionBlocks() + 1;
-        fruitless++) {
+    // The second wrap without a gain ends the search, which has then seen every domain whole.
+    for (int wraps = 0; missing > 0 && wraps < 2; ) {
       long wanted = excluded.test(domain) ? 0 : Math.min(missing, left);
       List<BlockRange> taken =
           wanted == 0
               ? List.of()
-              : allocation.allocateIn(new BlockRange(from, domains.endOf(domain) - from), wanted);
+              : allocation.allocateIn(
+                  new BlockRange(from, domains.endOf(domain) - from), wanted, backed);
       ranges.addAll(taken);
       missing -= BlockRange.blockCount(taken);
       left -= BlockRange.blockCount(taken);
-      fruitless = taken.isEmpty() ? fruitless : 0;
+      wraps = taken.isEmpty() ? wraps : 0;
       if (missing > 0) {
-        domain = domains.endOf(domain) < position.deviceBlocks() ? domains.endOf(domain) : 0;
+        long next = allocation.nextRoom(domains.endOf(domain), backed);
+        if (next >= position.deviceBlocks()) {
+          next = 0;
+          wraps++;
+        }
+        domain = domains.startOf(next);
         from = domain;
         left = share;
       }
