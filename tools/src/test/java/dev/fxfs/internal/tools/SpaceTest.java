@@ -164,7 +164,8 @@ class SpaceTest {
         """
         mkdir ram; mount -t ramfs ram ram
         fxfs mount --create 16M -o discard ram/disk.img mnt
-        head -c 1M /dev/urandom >mnt/f; : >mnt/f
+        # Well over the 1 MiB that is worth a discard, since new layers reuse a part.
+        head -c 4M /dev/urandom >mnt/f; : >mnt/f
         if fxfs trim mnt 2>&1; then exit 1; fi
         echo kept >mnt/f; cat mnt/f; fxfs umount mnt
         """;

@@ -26,7 +26,7 @@ final class ForeignFormats {
 
   /** The jump, the sector and cluster sizes, the number of tables and the media type. */
   private static final String FAT =
-      "[\353\351\140].{10}\0[\2\4\10\20][\1\2\4\10\20\40\100\200]..[\1-\4].{4}[\360\370-\377]";
+      "[\353\351\140].{10}\0[\2\4\10\20\40\100\200][\1\2\4\10\20\40\100\200]..[\1-\4].{4}[\360\370-\377]";
 
   /** The zone size, the magic number and the state; in version 3 the block size for the last. */
   private static final String MINIX =
@@ -44,6 +44,7 @@ final class ForeignFormats {
           at("a JFS file system", "JFS1", 0x8000),
           at("a ReiserFS file system", "ReIsEr", 0x2034, 0x10000, 0x10034),
           at("a Minix file system", MINIX, 0x40a),
+          at("a BFS file system", "\316\372\255\33", 0),
           at("an OCFS2 file system", "OCFSV2", 0x400, 0x800, 0x1000, 0x2000),
           at("a GFS2 file system", "\1\26\31\160\0\0\0\1", 0x10000),
           at("a UFS file system", "\124\31\1\0|\31\1\124\31", 0x255c, 0x1055c),
@@ -66,7 +67,7 @@ final class ForeignFormats {
           at("a JFFS2 image", "\205\31(\3\40|[\1\2]\340).\0\0\0", 0),
           at("a LUKS volume", "LUKS\272\276", 0),
           at("an LVM volume", "LABELONE", 0, 0x200, 0x400, 0x600),
-          at("a member of an md RAID", "\374\116\53\251\1\0\0\0", 0, 0x1000),
+          at("a member of an md RAID", "\374\116[+]\251\1\0\0\0", 0, 0x1000),
           at("a bcache device", "\306\205\163\366\116\32\105\312", 0x1018),
           at("a device-mapper volume", "verity\0\0|integrt\0|dmvdo001|SnAp", 0),
           at("a Stratis pool", "!Stra0tis", 0x204),
@@ -76,9 +77,13 @@ final class ForeignFormats {
           at("a virtual machine's disk", "QFI\373\0|QED\0|KDMV|vhdxfile|conectix", 0),
           at("a virtual machine's disk", "\177\20\332\276", 0x40),
           at("a tar archive", "ustar", 0x101),
+          // The mode, the owner and the group, in an old one that has no magic number.
+          at("a tar archive", "([0-7 ]{7}\0){3}", 100),
           at("a cpio archive", "07070[127]", 0),
           at("a GPT partition table", "EFI PART", 0x200, 0x1000),
           at("an Apple partition map", "PM\0\0\0\0", 0x200),
+          at("a BSD disk label", "WEV\202", 0x40, 0x200),
+          at("a Sun disk label", "\140\15\336\356", 0xbc),
           // Four entries, each active or not. It comes last, as other formats have one too.
           at("an MBR partition table", "([\0\200].{15}){4}\125\252", 0x1be));
 

@@ -151,6 +151,7 @@ final class Reports {
             dd if=/dev/zero of=disk.img bs=4K seek=2K count=1 conv=notrunc status=none
             """)
         .ok();
+    report("info", 0, image);
     report("fsck", 4, "--data", image);
     report("scrub", 1, image);
   }
