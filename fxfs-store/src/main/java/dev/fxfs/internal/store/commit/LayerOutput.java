@@ -106,6 +106,11 @@ final class LayerOutput implements LayerSink {
     return layout != null && writeParity(layout);
   }
 
+  /** Whether a lack of room has put any of it into a failing region. */
+  boolean isInFailingRegion() {
+    return file.rangesFrom(0).stream().anyMatch(allocator.failingRegions()::overlaps);
+  }
+
   LayerObject open(Queue<Long> retired) {
     return LayerObject.find(device, parent.objects().tree(), id, retired);
   }

@@ -126,7 +126,7 @@ public final class Merger {
     LayerOutput copy = newOutput(parent, sizeBytes, /* isFlush= */ false, stop);
     try {
       layer.open(device).copyTo(copy);
-      if (!copy.finish()) {
+      if (!copy.finish() || copy.isInFailingRegion()) {
         return false;
       }
       steps.betweenSteps();
@@ -262,16 +262,32 @@ public final class Merger {
     try {
       Layer layer = null;
       if (merge.writeTo(output) > 0) {
-        if (!output.finish() && allocator.isRedundant()) {
+        boolean hasParity = output.finish();
+        if (!hasParity && allocator.isRedundant()) {
           lacksParity.set(true);
         }
         layer = Layer.open(output.open(plan.tree.retired()), cache);
+        if (output.isInFailingRegion()) {
+          // Only a flush must go ahead, and the host's cache can hide damage from this read.
+          if (!hasParity && !merge.inputs().isEmpty()) {
+            throw onlyFailingRoom();
+          }
+          layer.copyTo((bytes, offset, length) -> {});
+        }
       }
       return new Written(plan, output, layer);
     } catch (RuntimeException e) {
       output.abandon();
-      throw e;
+      throw e instanceof FxfsException known
+              && known.code() == ErrorCode.IO
+              && output.isInFailingRegion()
+          ? onlyFailingRoom()
+          : e;
     }
+  }
+
+  private static FxfsException onlyFailingRoom() {
+    return new FxfsException(ErrorCode.NO_SPACE, "only a failing region has room for a layer");
   }
 
   private LayerOutput newOutput(
@@ -290,7 +306,10 @@ public final class Merger {
   /** The reserve has room for a merge, but replaced layers may occupy it until a checkpoint. */
   private void makeRoom(long blocks, boolean isFlush) {
     long wanted = blocks + BlockDevice.blocksFor(2 * allocator.sizes().journalStepBytes());
-    if (allocator.freeBlocks() < wanted) {
+    // The free blocks of failing regions are no reason to leave better ones held.
+    long failing = BlockRange.blockCount(allocator.failingRegions().avoided());
+    if (allocator.freeBlocks() < wanted
+        || (allocator.freeBlocks() < wanted + failing && allocator.waitingBlocks() >= blocks)) {
       purge();
       checkpointer.checkpoint();
     }

@@ -473,6 +473,7 @@ public final class Allocator {
   /** The next free range, of at most {@code max} blocks. */
   private synchronized BlockRange takeFree(long max) {
     BlockRange range = image == null ? search.take(max) : image.take(max);
+    range = range == null && image == null ? search.takeFailing(max) : range;
     if (range == null) {
       throw FxfsException.corrupt("the allocator counts free blocks but has none; run fsck");
     }

@@ -6,7 +6,6 @@ import dev.fxfs.internal.store.format.RefCounts;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
-import java.util.Iterator;
 import java.util.List;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
@@ -50,7 +49,7 @@ final class FreeSearch {
     this.takenIn = takenIn;
   }
 
-  /** The next free range, of at most {@code max} blocks. Null if the device has none. */
+  /** The next free range, of at most {@code max} blocks. Null if only failing regions have one. */
   @Nullable BlockRange take(long max) {
     for (int wraps = 0; found.isEmpty() && wraps < 2; ) {
       int region = exhausted.nextClearBit(regionOf(cursor));
@@ -65,7 +64,8 @@ final class FreeSearch {
       }
     }
     if (found.isEmpty()) {
-      found.addAll(lastResort(max));
+      long turn = Math.max(max, domains().regionBlocks() / TURNS_PER_DOMAIN);
+      found.addAll(first(freeInDomain(emptiestSpare()), turn));
     }
     BlockRange range = found.pollFirst();
     if (range == null || range.count() <= max) {
@@ -73,6 +73,17 @@ final class FreeSearch {
     }
     found.addFirst(new BlockRange(range.start() + max, range.count() - max));
     return new BlockRange(range.start(), max);
+  }
+
+  /** The last resort: a free range of a failing region, or null. */
+  @Nullable BlockRange takeFailing(long max) {
+    for (BlockRange region : avoided.ranges()) {
+      List<BlockRange> free = first(allFree(region.start(), region.end()), max);
+      if (!free.isEmpty()) {
+        return free.get(0);
+      }
+    }
+    return null;
   }
 
   /** The lowest free blocks of a part of the device, at most {@code max}, in no failing region. */
@@ -160,17 +171,6 @@ final class FreeSearch {
   private void forgetFound() {
     cursor = position();
     found.clear();
-  }
-
-  private List<BlockRange> lastResort(long max) {
-    long turn = Math.max(max, domains().regionBlocks() / TURNS_PER_DOMAIN);
-    List<BlockRange> ranges = first(freeInDomain(emptiestSpare()), turn);
-    for (Iterator<BlockRange> regions = avoided.ranges().iterator();
-        ranges.isEmpty() && regions.hasNext(); ) {
-      BlockRange region = regions.next();
-      ranges = first(allFree(region.start(), region.end()), max);
-    }
-    return ranges;
   }
 
   private List<BlockRange> freeInDomain(long start) {

@@ -163,14 +163,18 @@ final class ImageSpace {
     return hostReserve.removeHighest(count);
   }
 
-  /** The next free range, which is of the host reserve if the search finds no other. */
+  /** The next free range, from the host reserve before it is from a failing region. */
   @Nullable BlockRange take(long max) {
     BlockRange range = search.take(max);
+    if (range == null && hostReserve.blockCount() > JOURNAL_BLOCKS / 2) {
+      return hostReserve.removeLast(Math.min(max, hostReserve.blockCount() - JOURNAL_BLOCKS / 2));
+    }
+    boolean drainsSpare = range != null && range.start() >= search.spareFrom();
+    range = range == null ? search.takeFailing(max) : range;
     if (range == null) {
       return hostReserve.blockCount() == 0 ? null : hostReserve.removeLast(max);
     }
     unpunched.removeAny(range);
-    boolean drainsSpare = range.start() >= search.spareFrom();
     return drainsSpare && !hostFull && hostReserve.first() < search.spareFrom()
         ? exchangeForLowest(range)
         : range;

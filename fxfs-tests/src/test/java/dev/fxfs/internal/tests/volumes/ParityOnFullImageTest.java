@@ -5,9 +5,14 @@ import static dev.fxfs.internal.tests.volumes.Rig.MIB;
 import static dev.fxfs.internal.tests.volumes.Rig.noise;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.engine.ScrubFinding;
+import dev.fxfs.internal.store.engine.ScrubListener;
 import dev.fxfs.internal.tests.model.Fixture;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 
 /** A full image, whose host reserve holds most of its free blocks. */
@@ -40,5 +45,39 @@ class ParityOnFullImageTest {
       }
     }
     Fixture.fsck(device);
+  }
+
+  @Test
+  void noLayerIsLostToAnUnreadableRegionThatHasTheOnlyRoom() {
+    SimulatedDevice intact =
+        RegionLossTest.aged(64 * MIB, 3000, RegionLossTest.Ending.UNMOUNTED, true, true, 1);
+    SimulatedDevice device =
+        new RegionLossTest.Region(0, 16 * MIB, RegionLossTest.Failure.UNREADABLE).strike(intact);
+    Options options = Options.defaults().withBackground(false);
+    List<String> records;
+    try (Rig rig = new Rig(device, options);
+        Desk desk = rig.open(DEFAULT)) {
+      rig.engine()
+          .scrub(
+              new ScrubListener() {
+                @Override
+                public void found(ScrubFinding finding) {}
+
+                @Override
+                public void progressed(long bytes) {}
+              });
+      try {
+        desk.file("while full");
+      } catch (FxfsException e) {
+        assertThat(e.code()).as(e.getMessage()).isEqualTo(ErrorCode.NO_SPACE);
+      }
+      desk.remove("filler");
+      rig.engine().runIdleWork();
+      desk.file("after");
+      records = AgedImage.records(rig.engine());
+    }
+    try (Rig rig = new Rig(device, options)) {
+      assertThat(AgedImage.records(rig.engine())).isEqualTo(records);
+    }
   }
 }
