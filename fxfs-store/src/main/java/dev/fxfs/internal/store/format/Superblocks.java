@@ -138,8 +138,14 @@ public final class Superblocks {
     int last = newerOf(readStartSlots());
     EndSlots end = superblock.endSlots();
     int lastAtEnd = end == null ? 0 : newerOf(readEndSlots(end, superblock));
+    // What a longer superblock leaves behind this one must not pass for another format.
+    byte[] inFirst =
+        foreignPast(readHead(), blocks.length) == null
+            ? blocks
+            : Arrays.copyOf(blocks, ForeignFormats.HEAD_BYTES);
     for (int turn : new int[] {1, 0}) {
-      device.write(SLOTS.get(last ^ turn).start() * BLOCK, ByteBuffer.wrap(blocks));
+      int slot = last ^ turn;
+      device.write(SLOTS.get(slot).start() * BLOCK, ByteBuffer.wrap(slot == 0 ? inFirst : blocks));
       if (end != null) {
         writeAtEnd(end, lastAtEnd ^ turn, blocks);
       }
@@ -279,14 +285,22 @@ public final class Superblocks {
     return notFxfs();
   }
 
+  /** Some tools leave the first superblock whole, and fdisk leaves its magic number. */
   private void refuseForeign(Slot first) {
-    if (first.problem != null && first.problem.code() == ErrorCode.NOT_FXFS) {
-      String foreign = ForeignFormats.identify(readHead());
-      if (foreign != null) {
-        throw new FxfsException(
-            ErrorCode.NOT_FXFS, "not an Fxfs file system: it has been replaced by " + foreign);
-      }
+    byte[] head = readHead();
+    boolean intact = first.superblock != null && Superblock.FRAME.starts(head);
+    String foreign =
+        foreignPast(head, intact ? Superblock.FRAME.totalBytes(head, SLOT_BLOCKS * BLOCK) : 0);
+    if (foreign != null) {
+      throw new FxfsException(
+          ErrorCode.NOT_FXFS, "not an Fxfs file system: it has been replaced by " + foreign);
     }
+  }
+
+  /** A superblock's own bytes are no signature, although the records in it may hold any. */
+  private static @Nullable String foreignPast(byte[] head, int ownBytes) {
+    Arrays.fill(head, 0, Math.min(ownBytes, head.length), (byte) 0);
+    return ForeignFormats.identify(head);
   }
 
   /** What cannot be read there is no signature. */
