@@ -108,7 +108,7 @@ final class KvInode {
                 readTime(in),
                 readTime(in),
                 readTime(in),
-                (flags & OVERWRITE) != 0 ? STORED_FLAGS : Set.of()));
+                (flags & OVERWRITE) != 0 ? Set.of(InodeFlag.OVERWRITE) : Set.of()));
     node.truncating = (flags & TRUNCATING) != 0;
     node.mayHaveXattrs = (flags & XATTRS) != 0;
     node.revision = in.varint();

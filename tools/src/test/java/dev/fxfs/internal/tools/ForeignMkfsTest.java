@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools;
 
-
 import java.nio.file.Path;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;

@@ -93,7 +93,12 @@ public final class FailingRegions {
         .anyMatch(region -> region.start() < range.end() && range.start() < region.end());
   }
 
-  /** The size of the regions that are retired, which file data can no longer count on. */
+  /** The size of the regions that are avoided, which file data cannot count on. */
+  long avoidedBlocks() {
+    return BlockRange.blockCount(avoided);
+  }
+
+  /** The size of the regions that are retired. */
   public long retiredBlocks() {
     return retiredBlocks;
   }

@@ -94,7 +94,7 @@ public final class MetadataReserve {
     long writeBack = BlockDevice.blocksFor(SizePolicy.writeBackBytes(now.deviceBytes()));
     long headroom = BlockDevice.blocksFor(now.headroomBytes());
     return switch (claim) {
-      case DATA -> metadata + overwrite + writeBack + failing.retiredBlocks();
+      case DATA -> metadata + overwrite + writeBack + failing.avoidedBlocks();
       case METADATA -> metadata + overwrite + writeBack - headroom;
       case COSTLY_RELEASE -> metadata + overwrite + writeBack - 2 * headroom;
       case WRITE_BACK -> metadata + overwrite;

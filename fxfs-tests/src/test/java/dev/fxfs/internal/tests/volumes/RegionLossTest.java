@@ -212,7 +212,10 @@ class RegionLossTest {
         assertThat(AgedImage.records(engine)).as("after %s", region).isEqualTo(records);
         assertScrubNamesTheFilesThatFail(engine, region);
         try (Desk desk = new Desk(engine.volumes().use(DEFAULT, null, null))) {
-
+          if (desk.names().contains("filler")) {
+            desk.remove("filler");
+            engine.runIdleWork();
+          }
           desk.file("after");
         }
         assertThat(engine.info().readOnlyReason()).isNull();
