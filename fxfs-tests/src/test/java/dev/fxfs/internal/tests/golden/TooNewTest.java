@@ -118,6 +118,19 @@ class TooNewTest {
     assertNoWayIn(device);
   }
 
+  /** Without the device's start, this could pass for a loss of all superblocks. */
+  @ParameterizedTest
+  @CsvSource({"VERSION, false", "FEATURE, false", "VERSION, true", "FEATURE, true"})
+  void anEndSlotIsEnoughToRefuseIt(Newer newer, boolean startIsLost) throws IOException {
+    SimulatedDevice device = Golden.image("redundant");
+    newer.block(device, new Superblocks(device).read().newest().endSlots().ranges().get(0).start());
+    if (startIsLost) {
+      device = Golden.garbled(device, 0, 16 << 20);
+    }
+    save(device, image);
+    assertNoWayIn(device);
+  }
+
   /** The other slot is whole, so this could pass for damage that a mount or a repair mends. */
   @ParameterizedTest
   @ValueSource(ints = {0, 1})
