@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.device.SimulatedDevice;
-import dev.fxfs.internal.fsck.salvage.Inspection;
-import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.portable.Diff;
 import java.nio.ByteBuffer;
 import java.util.Map;
@@ -20,8 +20,8 @@ class DiffAfterRepairTest {
 
   @Test
   void aDiffListsThePathsThatWereLost() {
-    SimulatedDevice device = Mounted.format(32);
-    try (Mounted fs = new Mounted(device)) {
+    SimulatedDevice image = Mounted.format(32);
+    try (Mounted fs = new Mounted(image)) {
       for (int file = 0; file < 1000; file++) {
         fs.put("/f" + file, Mounted.random(100, file));
       }
@@ -30,11 +30,10 @@ class DiffAfterRepairTest {
       // The volume then shares no layer with its snapshot.
       fs.engine.compact();
     }
-    Inspection inspection = Inspection.open(device.readOnlyView());
-    Layer layer = inspection.volumes().get(0).tree().lsm().layers().get(0);
-    FileLocation place = FileLocation.ofLayer(inspection.root(), layer.id());
-    FileLocation.eraseOldCopies(device);
-    place.withoutParity(device).zero(device, place.blockCount() / 2);
+    // Like a lost layer, this leaves no tombstones. But a rescue would fill that from the snapshot.
+    DefectInjector injector = new DefectInjector(image);
+    injector.put(WellKnown.ROOT_TREE, new Key.Child(DefectInjector.VOLUME), new byte[] {1});
+    SimulatedDevice device = injector.finish();
     Repairs.repair(device);
 
     Map<String, Map<String, ByteBuffer>> states = Mounted.statesOf(device);

@@ -11,6 +11,7 @@ import dev.fxfs.internal.lsm.LayerSalvager;
 import dev.fxfs.internal.store.format.LayerDescriptor;
 import dev.fxfs.internal.store.format.Mutation;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
@@ -36,6 +37,9 @@ final class GapFiller {
   private final PriorityQueue<Source> sources =
       new PriorityQueue<>(Comparator.comparingLong(Source::end).thenComparingInt(Source::order));
 
+  /** The layers of which the sources have all that can be had. */
+  private final Set<Long> taken = new HashSet<>();
+
   /**
    * The end of the tree's oldest layer that shows through a gap. A complete state that is newer
    * lacks the tombstones for that layer's keys, and so does not replace the other sources.
@@ -58,14 +62,17 @@ final class GapFiller {
     this.history = history;
   }
 
-  /** Adds the changes below {@code to}. Call it only once. */
-  void fill(DeviceScan.Remains remains, long to) {
+  /** Adds the changes that the tree's layers should have. Call it only once. */
+  void fill(DeviceScan.Remains remains, Collection<SalvagedTree> siblings) {
+    long to = tree.flushedThrough();
+    taken.addAll(tree.wholeLayerIds());
     List<DescribedLayer> related =
         remains.layers().stream()
             .filter(layer -> history.limitOf(layer.treeId()) > 0)
             .sorted(Comparator.comparingLong(this::endOf).reversed())
             .toList();
     long from = addOtherLayers(related, addOwnLayers(related));
+    siblings.forEach(sibling -> addUndescribedLayers(sibling, from));
     for (LayerDescriptor descriptor : remains.descriptors()) {
       // Even a descriptor that is newer than the layers counts, since it repeats older records.
       if (descriptor.position() >= from) {
@@ -116,7 +123,6 @@ final class GapFiller {
 
   /** Takes the layers newest first. Returns the position from which the journal is needed. */
   private long addOtherLayers(List<DescribedLayer> related, long from) {
-    Set<Long> taken = new HashSet<>(tree.wholeLayerIds());
     for (DescribedLayer layer : related) {
       long end = endOf(layer);
       DamagedLayerSource source =
@@ -125,12 +131,7 @@ final class GapFiller {
         continue;
       }
       source.extents().forEach(extent -> listener.avoid(extent.deviceRange()));
-      Consumer<Item> restore =
-          item -> {
-            if (history.includes(layer.treeId(), item.sequence())) {
-              tree.restore(item);
-            }
-          };
+      Consumer<Item> restore = restorerFor(layer.treeId());
       if (!isWhole(source)) {
         add(end, () -> readRest(source, restore));
         continue;
@@ -144,6 +145,29 @@ final class GapFiller {
       }
     }
     return from;
+  }
+
+  /** A live layer needs no descriptor, which it lacks in a file system without redundancy. */
+  private void addUndescribedLayers(SalvagedTree sibling, long from) {
+    long limit = history.limitOf(sibling.id());
+    for (int index = 0; limit > 0 && index < sibling.layerIds().size(); index++) {
+      long id = sibling.layerIds().get(index);
+      Layer layer = sibling.salvaged().get(index).layer();
+      if (layer != null && !tree.layerIds().contains(id)) {
+        long end = Math.min(layer.maxSequence(), limit - 1);
+        if (end >= from && taken.add(id)) {
+          add(end, () -> tree.itemsInGaps(layer, restorerFor(sibling.id())));
+        }
+      }
+    }
+  }
+
+  private Consumer<Item> restorerFor(long writerId) {
+    return item -> {
+      if (history.includes(writerId, item.sequence())) {
+        tree.restore(item);
+      }
+    };
   }
 
   private long endOf(DescribedLayer layer) {

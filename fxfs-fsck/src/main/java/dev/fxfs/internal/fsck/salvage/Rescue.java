@@ -71,19 +71,23 @@ final class Rescue {
   }
 
   /** Restores what it can of the records that a tree's layers have lost. The root comes first. */
-  void fillGaps(SalvagedTree tree, Manifest manifest, Superblock superblock, SalvagedTree root) {
+  void fillGaps(
+      SalvagedTree tree,
+      Superblock superblock,
+      SalvagedTree root,
+      Collection<SalvagedTree> siblings) {
     if (remains == null) {
       remains =
           new DeviceScan(device, listener)
               .remainsOf(superblock.identity(), superblock.formatTime());
     }
-    long to = manifest.flushedThrough();
+    long to = tree.flushedThrough();
     Ancestry.History history = Ancestry.History.of(tree.id(), to);
     if (tree.id() != root.id()) {
       ancestry = ancestry == null ? new Ancestry(root, remains) : ancestry;
       history = ancestry.of(tree.id(), to);
     }
-    new GapFiller(device, scratch, listener, tree, history).fill(remains, to);
+    new GapFiller(device, scratch, listener, tree, history).fill(remains, siblings);
   }
 
   /**

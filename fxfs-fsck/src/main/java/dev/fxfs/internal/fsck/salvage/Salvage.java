@@ -17,6 +17,7 @@ import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
@@ -136,7 +137,7 @@ public final class Salvage {
     }
     SalvagedTree root =
         load(new LayerLoader(device, rootParent, scratch, listener), WellKnown.ROOT_TREE, ofRoot);
-    complete(root, ofRoot, root);
+    complete(root, root, List.of());
 
     SortedMap<Long, Manifest> manifests = new TreeMap<>();
     childrenOf(root).forEach(id -> manifests.put(id, manifestOf(root, id)));
@@ -150,8 +151,7 @@ public final class Salvage {
             .sum());
     SortedMap<Long, SalvagedTree> children = new TreeMap<>();
     manifests.forEach((id, manifest) -> children.put(id, load(layers, id, manifest)));
-    manifests.forEach(
-        (id, manifest) -> complete(Objects.requireNonNull(children.get(id)), manifest, root));
+    children.values().forEach(child -> complete(child, root, children.values()));
     SalvagedTree allocator = Objects.requireNonNull(children.remove(WellKnown.ALLOCATOR_TREE));
     return new Trees(rootParent, root, allocator, children);
   }
@@ -243,13 +243,13 @@ public final class Salvage {
   }
 
   /** Adds what is not in the tree's layers. A repair works out the allocator's records anew. */
-  private void complete(SalvagedTree tree, Manifest manifest, SalvagedTree root) {
+  private void complete(SalvagedTree tree, SalvagedTree root, Collection<SalvagedTree> siblings) {
     if (tree.hasGaps() && tree.id() != WellKnown.ALLOCATOR_TREE) {
-      rescue.fillGaps(tree, manifest, superblocks.newest(), root);
+      rescue.fillGaps(tree, superblocks.newest(), root, siblings);
     }
     tree.replay(
         into -> recovery().mutations().take(tree.id(), into),
-        manifest.flushedThrough(),
+        tree.flushedThrough(),
         journal.endBytes());
   }
 }
