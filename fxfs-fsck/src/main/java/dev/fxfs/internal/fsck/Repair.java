@@ -159,7 +159,7 @@ final class Repair {
     ObjectRecord record = check.root().findObject(layer.id());
     LayerParity parity = record == null ? null : LayerParity.of(record, extents);
     long end = extents.get(extents.size() - 1).end();
-    return parity != null && end >= parity.endBlock() && end == Runs.blockCount(extents)
+    return (parity != null && end >= parity.endBlock() && end == Runs.blockCount(extents))
         ? rebuild.keepObject(layer.id(), layer.sizeBytes(), parity.metadata(), extents)
         : rebuild.keepObject(
             layer.id(),
