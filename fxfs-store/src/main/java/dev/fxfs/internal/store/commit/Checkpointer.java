@@ -71,6 +71,7 @@ public final class Checkpointer {
     this.health = log.health();
     this.steps = steps;
     endSlots = EndSlotPlacer.find(forest.root());
+    back(endSlots);
   }
 
   /** The superblock that was written last. */
@@ -125,7 +126,19 @@ public final class Checkpointer {
   /** Writes a checkpoint to these slots too, and all later ones. */
   synchronized void useEndSlots(@Nullable EndSlots slots) {
     endSlots = slots;
+    back(slots);
     checkpoint();
+  }
+
+  /** So that a full host does not refuse a superblock that has grown. */
+  private void back(@Nullable EndSlots slots) {
+    if (slots != null) {
+      slots.likelyBlocks().forEach(allocator::back);
+    }
+  }
+
+  boolean isFailing(EndSlots slots) {
+    return slots.anyBlocks(allocator.failingRegions()::overlaps);
   }
 
   /** Writes a checkpoint if that is still {@code due} when it is this caller's turn. */

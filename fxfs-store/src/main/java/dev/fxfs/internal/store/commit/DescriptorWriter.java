@@ -62,7 +62,9 @@ final class DescriptorWriter {
                 || write(transaction, parent, location, maxSequence);
           });
     } catch (FxfsException e) {
-      if (e.code() != ErrorCode.NO_SPACE) {
+      // The layer is live already, and a later pass writes its descriptors elsewhere.
+      boolean failedWrite = e.code() == ErrorCode.IO && log.health().isWritable();
+      if (e.code() != ErrorCode.NO_SPACE && !failedWrite) {
         throw e;
       }
       return false;

@@ -45,17 +45,20 @@ public final class EndSlotPlacer {
   }
 
   /**
-   * Places the slots if there are none. With {@code higher}, it also moves them if an anchor can be
-   * had further on. One caller at a time.
+   * Places the slots if there are none, or they lie in a failing region. With {@code higher}, it
+   * also moves them if an anchor can be had further on. One caller at a time.
    */
   public void place(boolean higher) {
     long deviceBlocks = checkpointer.last().identity().deviceBlocks();
     EndSlots old = find(root.objects().tree());
-    if (!FailureDomains.of(deviceBlocks).needsEndSlots() || (old != null && !higher)) {
+    boolean failing = old != null && checkpointer.isFailing(old);
+    if (!FailureDomains.of(deviceBlocks).needsEndSlots() || (old != null && !higher && !failing)) {
       return;
     }
     long id = old == null ? OBJECT : root.objects().newObjectId();
-    if (!log.call(transaction -> allocate(transaction, id, deviceBlocks, old))) {
+    if (!log.call(
+        transaction ->
+            allocate(transaction, id, deviceBlocks, old == null || failing ? 0 : old.anchor()))) {
       return;
     }
     if (old != null) {
@@ -63,17 +66,19 @@ public final class EndSlotPlacer {
     }
     checkpointer.useEndSlots(find(root.objects().tree()));
     if (old != null) {
-      new Superblocks(device).eraseAnchors(place -> place == old.anchor());
-      root.graveyard().release(id);
-      root.purge();
+      try {
+        new Superblocks(device).eraseAnchors(place -> place == old.anchor());
+      } finally {
+        root.graveyard().release(id);
+        root.purge();
+      }
     }
   }
 
-  private boolean allocate(
-      Transaction transaction, long id, long deviceBlocks, @Nullable EndSlots old) {
+  private boolean allocate(Transaction transaction, long id, long deviceBlocks, long above) {
     Allocation space = transaction.space();
     for (long anchor : EndSlots.anchorPlaces(deviceBlocks)) {
-      if (old != null && anchor <= old.anchor()) {
+      if (anchor <= above) {
         return false;
       }
       List<BlockRange> ranges = new ArrayList<>(space.allocateIn(new BlockRange(anchor, 1), 1));
@@ -90,7 +95,7 @@ public final class EndSlotPlacer {
           space.abandon();
           return false;
         }
-        if (old != null) {
+        if (id != OBJECT) {
           root.graveyard().bury(transaction, id);
         }
         root.objects()

@@ -8,6 +8,8 @@ import dev.fxfs.internal.device.FxfsException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,6 +25,8 @@ import org.jspecify.annotations.Nullable;
  */
 public record EndSlots(long anchor, List<BlockRange> ranges) {
   public static final int BLOCKS = 2 * Superblocks.SLOT_BLOCKS;
+
+  private static final int LIKELY_BLOCKS = 16;
 
   /** An anchor's block number has at most this many significant bits: 16 places per doubling. */
   private static final int ANCHOR_BITS = 5;
@@ -42,6 +46,25 @@ public record EndSlots(long anchor, List<BlockRange> ranges) {
     List<BlockRange> all = new ArrayList<>(List.of(new BlockRange(anchor, 1)));
     ranges.forEach(range -> range.appendTo(all));
     return Extent.rawInOrder(0, all);
+  }
+
+  /** Whether the anchor or any block of a slot passes this test. */
+  public boolean anyBlocks(Predicate<BlockRange> test) {
+    return extents().stream().map(Extent::deviceRange).anyMatch(test);
+  }
+
+  /** The 64 KiB at the start of each slot, which hold most superblocks. */
+  public List<BlockRange> likelyBlocks() {
+    return Stream.of(0, 1)
+        .flatMap(
+            slot ->
+                Runs.within(
+                    extentsOf(slot),
+                    (long) slot * Superblocks.SLOT_BLOCKS,
+                    (long) slot * Superblocks.SLOT_BLOCKS + LIKELY_BLOCKS)
+                    .stream())
+        .map(Extent::deviceRange)
+        .toList();
   }
 
   /** Where an anchor may lie on a device, the highest place first. */

@@ -135,7 +135,8 @@ public final class Superblocks {
     byte[] blocks = Arrays.copyOf(bytes, (int) BlockDevice.blocksFor(bytes.length) * BLOCK);
     // Of each pair, the older or damaged slot is written first. If the only good slot were torn,
     // none would be left.
-    int last = newerOf(readStartSlots());
+    List<Slot> atStart = readStartSlots();
+    int last = newerOf(atStart);
     EndSlots end = superblock.endSlots();
     int lastAtEnd = end == null ? 0 : newerOf(readEndSlots(end, superblock));
     // What a longer superblock leaves behind this one must not pass for another format.
@@ -143,26 +144,59 @@ public final class Superblocks {
         foreignPast(readHead(), blocks.length) == null
             ? blocks
             : Arrays.copyOf(blocks, ForeignFormats.HEAD_BYTES);
+    boolean anyAtEnd = false;
     for (int turn : new int[] {1, 0}) {
       int slot = last ^ turn;
-      device.write(SLOTS.get(slot).start() * BLOCK, ByteBuffer.wrap(slot == 0 ? inFirst : blocks));
-      if (end != null) {
-        writeAtEnd(end, lastAtEnd ^ turn, blocks);
+      FxfsException failure = writeAtStart(slot, atStart.get(slot), slot == 0 ? inFirst : blocks);
+      boolean atEnd = end != null && writeAtEnd(end, lastAtEnd ^ turn, blocks);
+      if (failure != null && !atEnd) {
+        throw failure;
+      }
+      anyAtEnd |= atEnd;
+      if (end != null && turn == 0 && !anyAtEnd) {
+        hide(end);
       }
       device.flush();
     }
   }
 
+  /** Returns the failure of a slot that cannot be read either, and so misleads no mount. */
+  private @Nullable FxfsException writeAtStart(int index, Slot before, byte[] blocks) {
+    try {
+      device.write(SLOTS.get(index).start() * BLOCK, ByteBuffer.wrap(blocks));
+      return null;
+    } catch (FxfsException e) {
+      if (before.problem == null || before.problem.code() != ErrorCode.IO) {
+        throw e;
+      }
+      return e;
+    }
+  }
+
   /** A failure is no reason to stop all writing, since the slots at the start are enough. */
-  private void writeAtEnd(EndSlots end, int slot, byte[] blocks) {
+  private boolean writeAtEnd(EndSlots end, int slot, byte[] blocks) {
     try {
       transfer(end.extentsOf(slot), ByteBuffer.wrap(blocks), device::write);
       if (!end.equals(readAnchor(end.anchor()))) {
         device.write(end.anchor() * BLOCK, ByteBuffer.wrap(end.encodeAnchor()));
       }
+      return true;
     } catch (FxfsException e) {
       LoggerFactory.getLogger(Superblocks.class)
           .warn("A superblock at the end was not written: {}", e.getMessage());
+      return false;
+    }
+  }
+
+  /** Keeps a mount from older superblocks, whose blocks are about to be reused. */
+  private void hide(EndSlots end) {
+    try {
+      if (readAnchor(end.anchor()) != null) {
+        device.write(end.anchor() * BLOCK, ByteBuffer.allocate(BLOCK));
+      }
+    } catch (FxfsException e) {
+      LoggerFactory.getLogger(Superblocks.class)
+          .warn("The superblocks at the end are out of date: {}", e.getMessage());
     }
   }
 
@@ -211,9 +245,13 @@ public final class Superblocks {
     Superblock atStart = slots.get(newerOf(slots)).superblock;
     EndSlots named = atStart == null ? null : atStart.endSlots();
     if (named != null) {
-      slots.addAll(readEndSlots(named, atStart));
+      List<Slot> atEnd = readEndSlots(named, atStart);
+      // They may have moved while the slots at the start could not be written.
+      List<Slot> later =
+          atEnd.get(newerOf(atEnd)).superblock == null ? searchEndSlots(atStart) : List.of();
+      slots.addAll(later.isEmpty() ? atEnd : later);
     } else if (atStart == null) {
-      slots.addAll(searchEndSlots());
+      slots.addAll(searchEndSlots(null));
     }
     return slots;
   }
@@ -222,17 +260,28 @@ public final class Superblocks {
     return SLOTS.stream().map(slot -> readSlot(List.of(Extent.raw(0, slot)))).toList();
   }
 
-  /** The slots of the highest anchor that leads to a superblock, or none. */
-  private List<Slot> searchEndSlots() {
+  /**
+   * The slots of the highest anchor that leads to a superblock, or none. A lower anchor wins if it
+   * has a later generation of the same file system, as when the slots have left a failing region.
+   */
+  private List<Slot> searchEndSlots(@Nullable Superblock toBeat) {
+    List<Slot> found = List.of();
+    Superblock best = toBeat;
     for (long place : EndSlots.anchorPlaces(device.sizeBytes() / BLOCK)) {
       EndSlots end = readAnchor(place);
-      List<Slot> slots = end == null ? List.of() : readEndSlots(end, null);
-      if (slots.stream()
-          .anyMatch(slot -> slot.problem == null || slot.problem.code() == ErrorCode.TOO_NEW)) {
+      List<Slot> slots = end == null ? List.of() : readEndSlots(end, best);
+      if (best == null
+          && slots.stream()
+              .anyMatch(slot -> slot.problem != null && slot.problem.code() == ErrorCode.TOO_NEW)) {
         return slots;
       }
+      Superblock held = slots.isEmpty() ? null : slots.get(newerOf(slots)).superblock;
+      if (held != null && (best == null || held.generation() > best.generation())) {
+        best = held;
+        found = slots;
+      }
     }
-    return List.of();
+    return found;
   }
 
   /**

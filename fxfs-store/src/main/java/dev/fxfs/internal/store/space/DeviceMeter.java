@@ -96,11 +96,15 @@ public final class DeviceMeter {
         device.read(offsetBytes, into);
       } catch (FxfsException e) {
         counters.add(Counter.READ_ERRORS, 1);
-        long first = offsetBytes / BLOCK_BYTES;
-        if (failingRegions.isInOneRegion(first, (offsetBytes + bytes - 1) / BLOCK_BYTES)) {
-          failingRegions.report(first);
-        }
+        blame(offsetBytes, bytes);
         throw e;
+      }
+    }
+
+    private void blame(long offsetBytes, int bytes) {
+      long first = offsetBytes / BLOCK_BYTES;
+      if (failingRegions.isInOneRegion(first, (offsetBytes + bytes - 1) / BLOCK_BYTES)) {
+        failingRegions.report(first);
       }
     }
 
@@ -125,6 +129,9 @@ public final class DeviceMeter {
           throw e;
         }
         counters.add(Counter.WRITE_ERRORS, 1);
+        if (e.code() == ErrorCode.IO) {
+          blame(offsetBytes, bytes);
+        }
         // The journal and the superblocks cannot be written elsewhere, so a full host is an I/O
         // error for them.
         throw hostFull ? new FxfsException(ErrorCode.IO, String.valueOf(e.getMessage()), e) : e;

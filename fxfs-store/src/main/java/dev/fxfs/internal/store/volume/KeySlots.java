@@ -139,7 +139,11 @@ public final class KeySlots {
   }
 
   void erase() {
-    writeInTurn(0, new byte[0]);
+    try {
+      write(0, new byte[0]);
+    } finally {
+      write(1, new byte[0]);
+    }
   }
 
   private void writeInTurn(int first, byte[] bytes) {

@@ -149,26 +149,46 @@ public final class RedundancyKeeper {
   }
 
   private boolean protectAll(FailureDomains domains, BooleanSupplier stop) {
-    endSlots.place(/* higher= */ false);
-    boolean done = !domains.needsEndSlots() || checkpointer.last().endSlots() != null;
+    boolean done =
+        succeeds(
+            () -> {
+              endSlots.place(/* higher= */ false);
+              return !domains.needsEndSlots() || checkpointer.last().endSlots() != null;
+            });
     synchronized (volumes) {
       for (Volume volume : volumes.all()) {
-        done &= !volume.record().encrypted() || protectKey(volume, domains);
+        done &= !volume.record().encrypted() || succeeds(() -> protectKey(volume, domains));
       }
     }
     return layers.rewriteAll(domains, stop) && done;
+  }
+
+  /** One step's failure, such as a key that is lost, must not keep the others from their repair. */
+  private boolean succeeds(BooleanSupplier step) {
+    try {
+      return step.getAsBoolean();
+    } catch (FxfsException e) {
+      log.health().checkWritable();
+      LoggerFactory.getLogger(RedundancyKeeper.class)
+          .warn("Some metadata has no redundancy: {}", e.getMessage());
+      return false;
+    }
   }
 
   private boolean protectKey(Volume volume, FailureDomains domains) {
     KeySlots slots = volumes.slotsOf(volume);
     boolean damaged = !slots.problems().isEmpty();
     boolean failing = slots.blocks().stream().anyMatch(meter.failingRegions()::overlaps);
-    if (damaged) {
+    // A slot in a failing region may refuse the write, and is about to be left anyway.
+    if (damaged && !failing) {
       slots.repair();
     }
     boolean done =
         (!failing && slots.areApart(domains))
             || moveKey(volume.record().keyObject(), slots.read(), domains);
+    if (damaged && failing && !done) {
+      slots.repair();
+    }
     if (damaged || (failing && done)) {
       meter.counters().add(Counter.REPAIRS, 1);
     }
