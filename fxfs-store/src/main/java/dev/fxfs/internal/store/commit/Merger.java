@@ -132,15 +132,10 @@ public final class Merger {
       steps.betweenSteps();
       log.sync();
       steps.betweenSteps();
-      return log.call(
-          transaction -> {
-            transaction.lock(layer.parent(), layer.id(), true);
-            boolean live = layer.isLive();
-            if (live) {
-              parent.objects().exchange(transaction, layer.id(), copy.id());
-            }
-            return live;
-          });
+      LayerExchange exchange = new LayerExchange(log, parent.objects(), layer, copy.id());
+      boolean done = exchange.run(sizeBytes, allocator.failingRegions());
+      lacksParity.compareAndSet(false, !done);
+      return done;
     } catch (Stopped stopped) {
       return false;
     } finally {

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Metadata;
@@ -129,28 +130,50 @@ public final class ObjectStore {
 
   /** Gives each of two of the engine's own objects the blocks and the record of the other. */
   public void exchange(Transaction transaction, long oneId, long otherId) {
+    exchangeFrom(transaction, oneId, otherId, 0);
+  }
+
+  /** The same, if their chunks below this index have been exchanged already. */
+  public void exchangeFrom(Transaction transaction, long oneId, long otherId, long firstChunk) {
     transaction.lock(tree, oneId, true);
     transaction.lock(tree, otherId, true);
-    var ofOne = tree.chunksOf(oneId);
-    var ofOther = tree.chunksOf(otherId);
-    for (var chunks : List.of(ofOne, ofOther)) {
-      chunks.forEach(chunk -> transaction.delete(tree, chunk.key().encode()));
-    }
-    ofOne.forEach(
-        chunk ->
-            transaction.put(
-                tree,
-                new Key.Chunk(otherId, Key.DATA_ATTRIBUTE, chunk.key().index()).encode(),
-                chunk.value()));
-    ofOther.forEach(
-        chunk ->
-            transaction.put(
-                tree,
-                new Key.Chunk(oneId, Key.DATA_ATTRIBUTE, chunk.key().index()).encode(),
-                chunk.value()));
     ObjectRecord one = get(transaction, oneId);
-    transaction.put(tree, oneId, get(transaction, otherId));
+    ObjectRecord other = get(transaction, otherId);
+    long endBlock = Math.max(one.blockCount(), other.blockCount());
+    for (long index = firstChunk; index * Chunks.CHUNK_BLOCKS < endBlock; index++) {
+      exchangeChunk(transaction, oneId, otherId, index);
+    }
+    transaction.put(tree, oneId, other);
     transaction.put(tree, otherId, one);
+  }
+
+  /** Exchanges one chunk of two such objects, which the caller has locked. */
+  public void exchangeChunk(Transaction transaction, long oneId, long otherId, long index) {
+    byte[] one = new Key.Chunk(oneId, Key.DATA_ATTRIBUTE, index).encode();
+    byte[] other = new Key.Chunk(otherId, Key.DATA_ATTRIBUTE, index).encode();
+    byte[] ofOne = tree.get(one);
+    putOrDelete(transaction, one, tree.get(other));
+    putOrDelete(transaction, other, ofOne);
+  }
+
+  /** Frees what {@link #appendPastEnd} has added. */
+  public void cutPastEnd(Transaction transaction, long objectId) {
+    ObjectRecord old = get(transaction, objectId);
+    long freed = 0;
+    for (long from = BlockDevice.blocksFor(old.size()); from < old.blockCount(); ) {
+      ExtentMap.Cleared cleared = extents(transaction, objectId).clear(from, old.blockCount());
+      freed += cleared.blocks();
+      from = cleared.end();
+    }
+    put(transaction, objectId, old, old.withMetadata(Metadata.NONE).plusBlocks(-freed));
+  }
+
+  private void putOrDelete(Transaction transaction, byte[] key, byte @Nullable [] value) {
+    if (value == null) {
+      transaction.delete(tree, key);
+    } else {
+      transaction.put(tree, key, value);
+    }
   }
 
   private List<Extent> append(
