@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fsck.salvage;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalRecord;
 import dev.fxfs.internal.journal.JournalRemains;
 import dev.fxfs.internal.store.format.BlockRange;
@@ -32,6 +33,7 @@ final class DeviceScan {
   private final Salvage.Listener listener;
   private final Map<UUID, Format> formats = new HashMap<>();
   private final List<BlockRange> journalCandidates = new ArrayList<>();
+  private @Nullable FxfsException tooNew;
 
   /**
    * What is left of one file system.
@@ -89,8 +91,14 @@ final class DeviceScan {
     }
   }
 
-  /** The newest descriptor of the file system that the device was last formatted with, or null. */
+  /**
+   * The newest descriptor of the file system that the device was last formatted with, or null.
+   * Fails if that may be one that a later release wrote.
+   */
   @Nullable LayerDescriptor newest() {
+    if (tooNew != null) {
+      throw tooNew;
+    }
     return formats.values().stream()
         .filter(format -> !format.inPlace.isEmpty())
         .max(
@@ -134,6 +142,8 @@ final class DeviceScan {
       }
     } else if (JournalRemains.isCandidate(bytes)) {
       new BlockRange(deviceBlock, 1).appendTo(journalCandidates);
+    } else if (tooNew == null) {
+      tooNew = LayerDescriptor.refusalOf(bytes, deviceBlock);
     }
   }
 }

@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.format;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
 import java.util.ArrayList;
@@ -66,6 +67,22 @@ public record LayerDescriptor(
     out.varint(formatTime).varint(treeId).varint(layerId).varint(maxSequence);
     out.varint(position).varint(replayFrom).raw(Mutation.encodeAll(records));
     return Arrays.copyOf(FRAME.wrap(out.toArray()), BlockDevice.BLOCK_BYTES);
+  }
+
+  /**
+   * The refusal of a descriptor that a later release wrote to this block, or null. Every version
+   * starts with its own block.
+   */
+  public static @Nullable FxfsException refusalOf(byte[] bytes, long block) {
+    try {
+      if (FRAME.starts(bytes)
+          && new ByteReader(bytes, Frame.HEADER_BYTES, bytes.length).varint() == block) {
+        FRAME.unwrap(bytes);
+      }
+      return null;
+    } catch (FxfsException e) {
+      return e.code() == ErrorCode.TOO_NEW ? e : null;
+    }
   }
 
   /** Null unless the block holds an intact descriptor that this release can read. */

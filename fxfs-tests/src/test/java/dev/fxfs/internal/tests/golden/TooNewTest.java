@@ -131,6 +131,22 @@ class TooNewTest {
     assertNoWayIn(device);
   }
 
+  /** A rescue from the older descriptors would overwrite what the later release has stored. */
+  @Test
+  void aNewerDescriptorStopsARescue() throws IOException {
+    SimulatedDevice device = Golden.image("redundant");
+    Inspection all = Inspection.open(device);
+    long layer = Census.manifestsOf(all).get(WellKnown.DEFAULT_VOLUME_TREE).layerIds().get(0);
+    long last = all.root().findObject(layer).blockCount() - 1;
+    Newer.VERSION.block(device, Newer.deviceBlock(all.root(), layer, last));
+    for (long block : List.of(0L, 2048L, all.superblocks().newest().endSlots().anchor())) {
+      device = Golden.garbled(device, block * BLOCK_BYTES, BLOCK_BYTES);
+    }
+    save(device, image);
+    assertRefused(List.of("fsck -y IMAGE"));
+    assertUnchanged(device);
+  }
+
   /** The other slot is whole, so this could pass for damage that a mount or a repair mends. */
   @ParameterizedTest
   @ValueSource(ints = {0, 1})
