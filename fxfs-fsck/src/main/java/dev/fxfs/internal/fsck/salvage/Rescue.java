@@ -60,7 +60,8 @@ final class Rescue {
     long last = Math.max(newest.position(), remains.journalEnd());
     long end = BlockDevice.blocksFor(last + 1) * BlockDevice.BLOCK_BYTES;
     return new Superblock(
-        0,
+        // Above the generation of any lost superblock that may turn up again.
+        end,
         newest.identity().withDeviceBlocks(deviceBlocks),
         new JournalCheckpoint(end, end, 0),
         0,

@@ -274,7 +274,7 @@ class RegionLossTest {
     }
   }
 
-  private static List<ScrubFinding> scrub(Engine engine) {
+  static List<ScrubFinding> scrub(Engine engine) {
     List<ScrubFinding> findings = new ArrayList<>();
     engine.scrub(
         new ScrubListener() {
