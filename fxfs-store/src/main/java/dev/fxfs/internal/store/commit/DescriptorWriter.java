@@ -81,11 +81,11 @@ final class DescriptorWriter {
                     Math.min(forest.oldestUnflushed(), log.position()),
                     recordsOf(layer)));
     List<List<Mutation>> parts = LayerDescriptor.divide(state.records);
-    if (!allocator.hasRoomForRedundancy(COPIES * parts.size())) {
+    long blocks = (long) COPIES * parts.size();
+    if (!allocator.hasRoomForRedundancy(blocks)) {
       return false;
     }
-    List<BlockRange> ranges =
-        new Striping(parts.size()).allocate(transaction.space(), COPIES * parts.size());
+    List<BlockRange> ranges = new Striping(parts.size()).allocate(transaction.space(), blocks);
     parent.appendPastEnd(
         transaction, layer.id(), ranges, parent.get(transaction, layer.id()).metadata());
     Superblock last = checkpointer.last();

@@ -15,6 +15,7 @@ import dev.fxfs.internal.store.volume.Volumes;
 import java.util.List;
 import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /** Tells what metadata the loss of one region could take, and checks the parity of the rest. */
 final class RedundancyCheck {
@@ -71,7 +72,10 @@ final class RedundancyCheck {
           && badParity.isEmpty()
           && !layer.hasIntactDescriptors(location.id())) {
         // A power cut may lose a descriptor, so that is no sign of damage.
-        boolean unused = rewrite.test(location, false);
+        if (!rewrite.test(location, false)) {
+          LoggerFactory.getLogger(RedundancyCheck.class)
+              .debug("Layer {} is left without its descriptors", location.id());
+        }
       }
     }
   }

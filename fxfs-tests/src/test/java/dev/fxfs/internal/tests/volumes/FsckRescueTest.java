@@ -210,7 +210,10 @@ class FsckRescueTest {
     Report report = Fsck.repair(device, Fsck.Options.defaults());
     assertThat(report.findings()).noneMatch(finding -> finding.severity() == Severity.LOSS);
     Engine.addRedundancy(device, OPTIONS);
-    assertThat(records(device)).isEqualTo(records);
+    try (Engine engine = Engine.open(device.readOnlyView(), OPTIONS)) {
+      assertThat(engine.unprotectedReason()).isEqualTo("a superblock is damaged");
+      assertThat(AgedImage.records(engine)).isEqualTo(records);
+    }
   }
 
   private static SimulatedDevice aged(long sizeBytes, long seed) {
