@@ -23,9 +23,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * A descriptor that interrupts cannot disturb. A {@code FileChannel} closes, for all its users,
  * when one of them is interrupted. An asynchronous channel does not, and with an executor that runs
- * each task on the caller's thread it makes the same plain system calls.
+ * each task on the caller's thread it makes the same plain system calls. Tests extend it to make
+ * reads fail.
  */
-final class HostFile implements Closeable {
+class HostFile implements Closeable {
   /** Two bytes far past any file's end are locked on their own, for {@link #relock}. */
   private static final long RENEWABLE_START = 1L << 62;
 

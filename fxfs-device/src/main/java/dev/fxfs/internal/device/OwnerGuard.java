@@ -152,11 +152,11 @@ final class OwnerGuard {
     if (blockDevice && writerState() == ThreadId.State.UNKNOWN) {
       awaitAnswer();
     }
-    if (!holdsClaim() || !isRecordUnchanged()) {
+    if (hasLostClaim() || !isRecordUnchanged()) {
       throw inUse();
     }
     writeRecord(self());
-    if (!holdsClaim()) {
+    if (hasLostClaim()) {
       takeover = "another process that opened it at the same moment";
     }
     claimed = true;
@@ -259,6 +259,17 @@ final class OwnerGuard {
 
   private boolean holdsClaim() {
     return new ByteReader(readSector(file, CLAIM_OFFSET)).u64() == token;
+  }
+
+  /** A sector that cannot be read is no sign of another writer. */
+  private boolean hasLostClaim() {
+    ByteBuffer sector = ByteBuffer.allocate(OwnerRecord.BYTES);
+    try {
+      file.read(CLAIM_OFFSET, sector);
+      return sector.getLong(0) != token;
+    } catch (IOException unreadable) {
+      return false;
+    }
   }
 
   private void writeClaim() throws IOException {

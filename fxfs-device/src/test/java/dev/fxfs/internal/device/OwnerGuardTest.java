@@ -4,6 +4,7 @@ import static dev.fxfs.internal.device.Failures.assertFails;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.io.IOException;
@@ -14,6 +15,7 @@ import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Random;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CyclicBarrier;
 import java.util.concurrent.ExecutorService;
@@ -123,6 +125,39 @@ class OwnerGuardTest {
     plant(new OwnerRecord.Writer("host", then, StorageId.of(image, false)));
 
     writer(image).close();
+  }
+
+  @Test
+  void aGarbledRecordHoldsNobodyBack() throws IOException {
+    byte[] garbage = new byte[2 * BlockDevice.BLOCK_BYTES];
+    new Random(1).nextBytes(garbage);
+    try (FileChannel channel = FileChannel.open(image, WRITE)) {
+      channel.write(ByteBuffer.wrap(garbage), (RECORD_BLOCK - 1) * BlockDevice.BLOCK_BYTES);
+    }
+
+    try (FileDevice writer = writer(image)) {
+      assertThat(OwnerRecord.decode(Blocks.read(writer, RECORD_BLOCK, 1))).isNotNull();
+    }
+  }
+
+  @Test
+  void aRecordThatStaysUnreadableHoldsNobodyBack() throws IOException {
+    try (HostFile unreadable =
+        new HostFile(image, WRITE) {
+          @Override
+          void read(long offsetBytes, ByteBuffer into) throws IOException {
+            throw new IOException("Input/output error");
+          }
+        }) {
+      OwnerGuard guard = new OwnerGuard(image, unreadable, null, /* blockDevice= */ false);
+      guard.start();
+      try {
+        assertThat(guard.writerState()).isEqualTo(ThreadId.State.ENDED);
+        assertThatCode(guard::claimAndVerify).doesNotThrowAnyException();
+      } finally {
+        guard.close();
+      }
+    }
   }
 
   @Test
