@@ -24,6 +24,7 @@ import java.util.Random;
 import java.util.SplittableRandom;
 import java.util.stream.LongStream;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -98,7 +99,7 @@ class UpgradeTest {
   @ParameterizedTest
   @ValueSource(strings = {"layers", "repaired"})
   void oneThatIsTooFullWorksAsBeforeUntilSpaceIsFreed(String name) throws InterruptedException {
-    SimulatedDevice device = filled(name);
+    SimulatedDevice device = filled(name, /* isImage= */ false);
     try (Mount mount = new Mount(device, Options.defaults())) {
       Engine engine = mount.engine();
       engine.runIdleWork();
@@ -125,9 +126,9 @@ class UpgradeTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"layers", "repaired"})
-  void theLeastRoomThatIsEnoughGivesAllOfIt(String name) {
-    SimulatedDevice device = filled(name);
+  @CsvSource({"layers, false", "layers, true", "repaired, false", "repaired, true"})
+  void theLeastRoomThatIsEnoughGivesAllOfIt(String name, boolean isImage) {
+    SimulatedDevice device = filled(name, isImage);
     try (Mount mount = new Mount(device, Options.defaults().withBackground(false))) {
       Inode filler = mount.vfs().lookup(Vfs.ROOT, Name.of("filler"));
       mount.vfs().forget(filler.id(), 1);
@@ -143,8 +144,11 @@ class UpgradeTest {
   }
 
   /** A mount without threads adds no redundancy unless it is told to do its idle work. */
-  private static SimulatedDevice filled(String name) {
+  private static SimulatedDevice filled(String name, boolean isImage) {
     SimulatedDevice device = Golden.image(name);
+    if (isImage) {
+      device.becomeImage();
+    }
     try (Mount mount = new Mount(device, Options.defaults().withBackground(false))) {
       long end = mount.create("/end", FileType.REGULAR);
       fill(mount.vfs(), mount.create("/filler", FileType.REGULAR), 16 * BLOCK_BYTES);
