@@ -3,12 +3,18 @@ package dev.fxfs.internal.admin;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.WellKnown;
+import dev.fxfs.internal.store.tree.LayerLocation;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.Objects;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -48,6 +54,28 @@ class AdminTest {
     admin.setQuota("home", Admin.QuotaKind.GROUP, 7, null, 9L);
     assertThat(admin.quotas("home", null))
         .contains(new QuotaUsage("group", 7, null, 0, 4096L, 0, 9L));
+  }
+
+  @Test
+  void aVolumeThatIsDamagedBeyondItsParityIsStillDescribed() {
+    engine.compact();
+    engine.close();
+    engine = Engine.open(device, Options.defaults().withBackground(false).withCacheBytes(0));
+    admin = new Admin(engine, () -> {});
+    assertThat(admin.protection().metadataProtected()).isTrue();
+
+    for (LayerLocation layer : LayerLocation.all(engine.volumes().forest())) {
+      if (layer.treeId() == WellKnown.DEFAULT_VOLUME_TREE) {
+        for (BlockRange range : Objects.requireNonNull(layer.find(device)).blocks()) {
+          device.write(
+              range.start() * BlockDevice.BLOCK_BYTES,
+              ByteBuffer.allocate((int) range.count() * BlockDevice.BLOCK_BYTES));
+        }
+      }
+    }
+    assertThat(admin.protection().unprotectedReason())
+        .contains("the volume default cannot be read");
+    assertThat(admin.statistics().volumes()).hasSize(1);
   }
 
   @Test

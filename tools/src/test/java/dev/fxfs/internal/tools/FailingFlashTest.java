@@ -115,6 +115,15 @@ class FailingFlashTest {
   }
 
   @Test
+  void anImageOfTheFirstReleaseIsShownAsUnprotected() throws Exception {
+    Path golden = Path.of("../fxfs-tests/src/test/resources/golden/v1/layers.img.gz");
+    box.sh("zcat \"$1\" >disk.img", golden.toAbsolutePath()).ok();
+    assertThat(box.fxfs("info", box.path("disk.img")).ok())
+        .contains("unprotected: it has no redundancy");
+    assertThat(protection(box.path("disk.img")).get("metadataProtected").asBoolean()).isFalse();
+  }
+
+  @Test
   void fsckRescuesAFileSystemWithoutAnySuperblock() throws Exception {
     Path image = filled(false);
     String script =
