@@ -256,7 +256,7 @@ public final class TransactionLog {
     Replay.read(file.upTo(now.flushedThrough()), superblock.identity().salt(), now, record -> {});
   }
 
-  /** Frees the journal below {@code position}. Both superblocks must be written before reuse. */
+  /** Frees the journal below {@code position}. All superblocks must be written before reuse. */
   public void truncateHead(long position) {
     boolean more = true;
     while (more) {

@@ -247,7 +247,7 @@ public final class Allocator {
   }
 
   /**
-   * Called once both superblocks of that checkpoint are durable. If it {@code mayWrite}, an image's
+   * Called once all superblocks of that checkpoint are durable. If it {@code mayWrite}, an image's
    * host reserve takes the lowest of the blocks.
    */
   public void finishRelease(boolean mayWrite) {
@@ -336,7 +336,7 @@ public final class Allocator {
     return releasing.ranges();
   }
 
-  /** Takes more blocks into use, once both superblocks count them. */
+  /** Takes more blocks into use, once all superblocks count them. */
   public synchronized void grow(long newDeviceBlocks) {
     deviceBlocks = newDeviceBlocks;
     search.grow(newDeviceBlocks);

@@ -4,7 +4,7 @@
  * <p>The allocator's tree is read a region at a time, so neither memory nor the time to mount grows
  * with the device. Sets in memory hide blocks that the tree shows as free: those reserved by open
  * transactions or for growing files, and those <em>held</em> since they were freed. A held block is
- * reusable only once both superblocks have been written after its transaction. Reused sooner, it
+ * reusable only once all superblocks have been written after its transaction. Reused sooner, it
  * could be overwritten while a crash can still bring back its owner.
  *
  * <p>Users' work is admitted only while the reserve stays intact, since without room for the
