@@ -107,6 +107,10 @@ record Step(Kind kind, String first, String second, int bits) {
     }
     if (random.nextInt(8) == 0) {
       options.add(random.nextBoolean() ? NOFOLLOW_LINKS : DELETE_ON_CLOSE);
+      if (!options.contains(WRITE) && !options.contains(APPEND)) {
+        // A reader's CREATE_NEW is to be ignored, but it makes the JDK follow symlinks after all.
+        options.remove(CREATE_NEW);
+      }
     }
     List<Object> results = new ArrayList<>();
     boolean isDirectory = Files.isDirectory(path);
