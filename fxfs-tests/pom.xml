@@ -59,7 +59,7 @@
     <profile>
       <id>quick</id>
       <properties>
-        <fxfs.tests>**/LayeringTest.java,**/GoldenImageTest.java,**/KnownCrashesTest.java,**/crash/CrashTest.java</fxfs.tests>
+        <fxfs.tests>**/LayeringTest.java,**/GoldenImageTest.java,**/crash/CrashTest.java</fxfs.tests>
       </properties>
     </profile>
   </profiles>

@@ -161,7 +161,7 @@
     <profile>
       <id>quick</id>
       <properties>
-        <fxfs.tests>**/cli/*Test.java,**/command/*Test.java,**/control/*Test.java,**/host/*Test.java,**/EverydayUseTest.java</fxfs.tests>
+        <fxfs.tests>**/cli/*Test.java,**/command/*Test.java,**/control/*Test.java,**/host/*Test.java,**/KilledMountTest.java</fxfs.tests>
       </properties>
     </profile>
   </profiles>

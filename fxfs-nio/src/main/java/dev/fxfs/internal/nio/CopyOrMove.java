@@ -136,6 +136,9 @@ final class CopyOrMove {
       resolved.requireFree();
     }
     if (resolved.directories().contains(inode.id())) {
+      if (!atomic && replaced != null && replaced.isDirectory() && replaced.sizeBytes() > 0) {
+        throw new DirectoryNotEmptyException(target.toString());
+      }
       throw new FxfsException(ErrorCode.INVALID, "a directory cannot be moved into itself");
     }
     try {

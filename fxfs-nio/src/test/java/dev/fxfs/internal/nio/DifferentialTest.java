@@ -25,6 +25,7 @@ import java.util.stream.Stream;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
+import net.jqwik.api.Example;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.Provide;
@@ -78,6 +79,13 @@ class DifferentialTest {
       deleteTree(ours.getParent());
     }
     OnImage.awaitInodes(fs, 1);
+  }
+
+  @Example
+  void aMoveOntoAFullDirectoryOfItsOwnFailsAsOnTheHost() throws Exception {
+    filesBehaveAsOnTheHost(
+        List.of(
+            new Step(Step.Kind.MKDIRS, "a/b/c", "a", 0), new Step(Step.Kind.MOVE, "a", "a/b", 1)));
   }
 
   /** JDKs after 17 report a path that leads through a file as missing, in some calls. */
