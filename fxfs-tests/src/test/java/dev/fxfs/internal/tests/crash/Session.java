@@ -146,7 +146,7 @@ final class Session {
     // change.
     boolean mayWait =
         threads
-            && (model(writer) == before
+            && (model(writer).withoutHandles().listing().equals(before.withoutHandles().listing())
                 || operation instanceof FileOperations.Write
                 || operation instanceof RangeOperations.Copy);
     if (fixture.writesThrough() && !mayWait) {
