@@ -31,9 +31,9 @@ public final class LayerRewriter {
     this.meter = meter;
   }
 
-  /** Whether a layer has been written without parity since the last call. */
-  public boolean takeLacksParity() {
-    return merger.takeLacksParity();
+  /** Whether a layer has been left without parity or descriptors since the last call. */
+  public boolean takeLacksRedundancy() {
+    return merger.takeLacksRedundancy();
   }
 
   /** Rewrites each layer that needs it, and returns whether none is left. */

@@ -45,7 +45,7 @@ public final class Merger {
   private final DescriptorWriter descriptors;
 
   /** Set when a layer gets no parity or no descriptors, for lack of room. */
-  private final AtomicBoolean lacksParity = new AtomicBoolean();
+  private final AtomicBoolean lacksRedundancy = new AtomicBoolean();
 
   /** Ends a compaction that is no longer wanted. */
   private static final class Stopped extends RuntimeException {
@@ -134,7 +134,7 @@ public final class Merger {
       steps.betweenSteps();
       LayerExchange exchange = new LayerExchange(log, parent.objects(), layer, copy.id());
       boolean done = exchange.run(sizeBytes, allocator.failingRegions());
-      lacksParity.compareAndSet(false, !done);
+      lacksRedundancy.compareAndSet(false, !done);
       return done;
     } catch (Stopped stopped) {
       return false;
@@ -168,8 +168,8 @@ public final class Merger {
             >= 2 * BlockDevice.blocksFor(sizeBytes) + DescriptorWriter.COPIES;
   }
 
-  boolean takeLacksParity() {
-    return lacksParity.getAndSet(false);
+  boolean takeLacksRedundancy() {
+    return lacksRedundancy.getAndSet(false);
   }
 
   /** Frees the layers that were replaced or abandoned, by this mount or an earlier one. */
@@ -231,7 +231,7 @@ public final class Merger {
       if (layer != null
           && !descriptors.describe(
               parent, new LayerLocation(parent.tree(), layer.id(), treeId), layer.maxSequence())) {
-        lacksParity.set(true);
+        lacksRedundancy.set(true);
       }
     }
   }
@@ -259,7 +259,7 @@ public final class Merger {
       if (merge.writeTo(output) > 0) {
         boolean hasParity = output.finish();
         if (!hasParity && allocator.isRedundant()) {
-          lacksParity.set(true);
+          lacksRedundancy.set(true);
         }
         layer = Layer.open(output.open(plan.tree.retired()), cache);
         if (output.isInFailingRegion()) {

@@ -95,7 +95,7 @@ public final class RedundancyKeeper {
 
   public synchronized void runIfDue() {
     boolean wanted = due.get() || damageFound.get() || allocator.freeBlocks() >= retryAtFreeBlocks;
-    if (layers.takeLacksParity() || wanted) {
+    if (layers.takeLacksRedundancy() || wanted) {
       run(() -> stopping);
     }
   }

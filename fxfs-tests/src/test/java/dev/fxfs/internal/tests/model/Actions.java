@@ -47,7 +47,7 @@ public final class Actions {
         weight(2, Arbitraries.just(EngineOperation.COMPACT)),
         weight(1, Arbitraries.just(EngineOperation.TRIM)),
         weight(3, Arbitraries.just(EngineOperation.DISCARD)),
-        weight(2, Arbitraries.just(EngineOperation.SETTLE)));
+        weight(2, Arbitraries.just(EngineOperation.IDLE_WORK)));
   }
 
   /** What the only user of a mount may do. */

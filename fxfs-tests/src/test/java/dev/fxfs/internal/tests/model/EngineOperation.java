@@ -13,7 +13,7 @@ public enum EngineOperation implements Operation {
   DEFRAGMENT(false, fixture -> fixture.defragment(/* unshare= */ false)),
   UNSHARE(false, fixture -> fixture.defragment(/* unshare= */ true)),
   COMPACT(false, fixture -> fixture.engine().compact()),
-  SETTLE(false, fixture -> fixture.engine().runIdleWork()),
+  IDLE_WORK(false, fixture -> fixture.engine().runIdleWork()),
   TRIM(false, fixture -> fixture.engine().trim(fixture.device()::discard)),
 
   /** Until the next mount, spoils each block as soon as the engine holds it to be reusable. */
