@@ -1,17 +1,14 @@
 package dev.fxfs.internal.store.format;
 
 import dev.fxfs.internal.device.BlockDevice;
-import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.function.BiConsumer;
 import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.LoggerFactory;
 
 /**
  * Reads and writes the superblocks: two at the device's start, and two {@link EndSlots}. Any one of
@@ -29,14 +26,17 @@ public final class Superblocks {
 
   public static final long TOTAL_BLOCKS = 2L * SLOT_BLOCKS;
 
-  /** A magic number with at most this many wrong bits counts as a damaged Fxfs superblock. */
-  private static final int MAX_FLIPPED_BITS = 8;
-
   private final BlockDevice device;
+  private final SlotIo io;
+  private final EndSuperblocks ends;
 
   /** What one slot holds: a superblock, or the reason why it does not. */
   public record Slot(
       @Nullable Superblock superblock, boolean hasAllFeatures, @Nullable FxfsException problem) {
+    boolean isTooNew() {
+      return problem != null && problem.code() == ErrorCode.TOO_NEW;
+    }
+
     long generation() {
       return superblock == null ? -1 : superblock.generation();
     }
@@ -59,6 +59,8 @@ public final class Superblocks {
 
   public Superblocks(BlockDevice device) {
     this.device = device;
+    io = new SlotIo(device);
+    ends = new EndSuperblocks(device, io);
   }
 
   /**
@@ -138,7 +140,7 @@ public final class Superblocks {
     List<Slot> atStart = readStartSlots();
     int last = newerOf(atStart);
     EndSlots end = superblock.endSlots();
-    int lastAtEnd = end == null ? 0 : newerOf(readEndSlots(end, superblock));
+    int lastAtEnd = end == null ? 0 : newerOf(ends.read(end, superblock));
     // What a longer superblock leaves behind this one must not pass for another format.
     byte[] inFirst =
         foreignPast(readHead(), blocks.length) == null
@@ -148,13 +150,13 @@ public final class Superblocks {
     for (int turn : new int[] {1, 0}) {
       int slot = last ^ turn;
       FxfsException failure = writeAtStart(slot, atStart.get(slot), slot == 0 ? inFirst : blocks);
-      boolean atEnd = end != null && writeAtEnd(end, lastAtEnd ^ turn, blocks);
+      boolean atEnd = end != null && ends.write(end, lastAtEnd ^ turn, blocks);
       if (failure != null && !atEnd) {
         throw failure;
       }
       anyAtEnd |= atEnd;
       if (end != null && turn == 0 && !anyAtEnd) {
-        hide(end);
+        ends.hide(end);
       }
       device.flush();
     }
@@ -170,33 +172,6 @@ public final class Superblocks {
         throw e;
       }
       return e;
-    }
-  }
-
-  /** A failure is no reason to stop all writing, since the slots at the start are enough. */
-  private boolean writeAtEnd(EndSlots end, int slot, byte[] blocks) {
-    try {
-      transfer(end.extentsOf(slot), ByteBuffer.wrap(blocks), device::write);
-      if (!end.equals(readAnchor(end.anchor()))) {
-        device.write(end.anchor() * BLOCK, ByteBuffer.wrap(end.encodeAnchor()));
-      }
-      return true;
-    } catch (FxfsException e) {
-      LoggerFactory.getLogger(Superblocks.class)
-          .warn("A superblock at the end was not written: {}", e.getMessage());
-      return false;
-    }
-  }
-
-  /** Keeps a mount from older superblocks, whose blocks are about to be reused. */
-  private void hide(EndSlots end) {
-    try {
-      if (readAnchor(end.anchor()) != null) {
-        device.write(end.anchor() * BLOCK, ByteBuffer.allocate(BLOCK));
-      }
-    } catch (FxfsException e) {
-      LoggerFactory.getLogger(Superblocks.class)
-          .warn("The superblocks at the end are out of date: {}", e.getMessage());
     }
   }
 
@@ -220,24 +195,7 @@ public final class Superblocks {
 
   /** Removes any anchors in these places, and the superblocks that they lead to. */
   public void eraseAnchors(LongPredicate places) {
-    for (long place : EndSlots.anchorPlaces(device.sizeBytes() / BLOCK)) {
-      if (places.test(place)) {
-        eraseAnchor(place);
-      }
-    }
-  }
-
-  private void eraseAnchor(long block) {
-    EndSlots end = readAnchor(block);
-    if (end != null) {
-      for (int slot = 0; slot < 2; slot++) {
-        long first = end.extentsOf(slot).get(0).deviceBlock();
-        if (readSlot(end.extentsOf(slot)).superblock != null) {
-          device.write(first * BLOCK, ByteBuffer.allocate(BLOCK));
-        }
-      }
-      device.write(block * BLOCK, ByteBuffer.allocate(BLOCK));
-    }
+    ends.erase(places);
   }
 
   private List<Slot> readSlots() {
@@ -245,77 +203,23 @@ public final class Superblocks {
     Superblock atStart = slots.get(newerOf(slots)).superblock;
     EndSlots named = atStart == null ? null : atStart.endSlots();
     if (named != null) {
-      List<Slot> atEnd = readEndSlots(named, atStart);
+      List<Slot> atEnd = ends.read(named, atStart);
       // They may have moved while the slots at the start could not be written.
       List<Slot> later =
-          atEnd.get(newerOf(atEnd)).superblock == null ? searchEndSlots(atStart) : List.of();
+          atEnd.get(newerOf(atEnd)).superblock == null ? ends.search(atStart) : List.of();
       slots.addAll(later.isEmpty() ? atEnd : later);
     } else if (atStart == null) {
-      slots.addAll(searchEndSlots(null));
+      slots.addAll(ends.search(null));
     }
     return slots;
   }
 
   private List<Slot> readStartSlots() {
-    return SLOTS.stream().map(slot -> readSlot(List.of(Extent.raw(0, slot)))).toList();
-  }
-
-  /**
-   * The slots of the highest anchor that leads to a superblock, or none. A lower anchor wins if it
-   * has a later generation of the same file system, as when the slots have left a failing region.
-   */
-  private List<Slot> searchEndSlots(@Nullable Superblock toBeat) {
-    List<Slot> found = List.of();
-    Superblock best = toBeat;
-    for (long place : EndSlots.anchorPlaces(device.sizeBytes() / BLOCK)) {
-      EndSlots end = readAnchor(place);
-      List<Slot> slots = end == null ? List.of() : readEndSlots(end, best);
-      if (best == null
-          && slots.stream()
-              .anyMatch(slot -> slot.problem != null && slot.problem.code() == ErrorCode.TOO_NEW)) {
-        return slots;
-      }
-      Superblock held = slots.isEmpty() ? null : slots.get(newerOf(slots)).superblock;
-      if (held != null && (best == null || held.generation() > best.generation())) {
-        best = held;
-        found = slots;
-      }
-    }
-    return found;
-  }
-
-  /**
-   * What another file system has left in the blocks counts as no superblock, as does a lost anchor.
-   */
-  private List<Slot> readEndSlots(EndSlots end, @Nullable Superblock sibling) {
-    List<Slot> slots = new ArrayList<>();
-    boolean anchored = end.equals(readAnchor(end.anchor()));
-    for (int index = 0; index < 2; index++) {
-      Slot slot = readSlot(end.extentsOf(index));
-      Superblock held = slot.superblock;
-      if (held != null
-          && (!end.equals(held.endSlots())
-              || (sibling != null && !held.identity().uuid().equals(sibling.identity().uuid())))) {
-        slot = new Slot(null, false, notFxfs());
-      } else if (held != null && !anchored) {
-        slot = new Slot(null, false, FxfsException.corrupt("its anchor is damaged"));
-      }
-      slots.add(slot);
-    }
-    return slots;
-  }
-
-  private @Nullable EndSlots readAnchor(long block) {
-    try {
-      return EndSlots.decodeAnchor(
-          readBytes(List.of(Extent.raw(0, new BlockRange(block, 1))), BLOCK), block);
-    } catch (FxfsException unreadable) {
-      return null;
-    }
+    return SLOTS.stream().map(slot -> io.read(List.of(Extent.raw(0, slot)))).toList();
   }
 
   /** The index of the newer slot. If they belong to different file systems, that is the first. */
-  private static int newerOf(List<Slot> slots) {
+  static int newerOf(List<Slot> slots) {
     Slot first = slots.get(0);
     Slot second = slots.get(1);
     boolean differentFileSystems =
@@ -331,7 +235,7 @@ public final class Superblocks {
         return slot.problem.in("neither superblock can be used");
       }
     }
-    return notFxfs();
+    return SlotIo.notFxfs();
   }
 
   /** Some tools leave the first superblock whole, and fdisk leaves its magic number. */
@@ -363,48 +267,5 @@ public final class Superblocks {
       }
     }
     return head;
-  }
-
-  private Slot readSlot(List<Extent> extents) {
-    try {
-      if ((extents.get(0).deviceBlock() + 1) * BLOCK > device.sizeBytes()) {
-        throw notFxfs();
-      }
-      byte[] bytes = readBytes(extents, BLOCK);
-      if (Long.bitCount(new ByteReader(bytes).u64() ^ Superblock.FRAME.magic())
-          > MAX_FLIPPED_BITS) {
-        throw notFxfs();
-      }
-      int total = Superblock.FRAME.totalBytes(bytes, SLOT_BLOCKS * BLOCK);
-      if (total > BLOCK) {
-        bytes = readBytes(extents, (int) BlockDevice.blocksFor(total) * BLOCK);
-      }
-      return new Slot(Superblock.decode(bytes), Superblock.hasAllFeatures(bytes), null);
-    } catch (FxfsException e) {
-      return new Slot(null, false, e);
-    }
-  }
-
-  private byte[] readBytes(List<Extent> extents, int length) {
-    byte[] bytes = new byte[length];
-    transfer(extents, ByteBuffer.wrap(bytes), device::read);
-    return bytes;
-  }
-
-  private void transfer(
-      List<Extent> extents, ByteBuffer buffer, BiConsumer<Long, ByteBuffer> access) {
-    for (int i = 0; buffer.hasRemaining(); i++) {
-      BlockRange range = extents.get(i).deviceRange();
-      int length = (int) Math.min(buffer.remaining(), range.count() * BLOCK);
-      if (range.start() * BLOCK + length > device.sizeBytes()) {
-        throw FxfsException.corrupt("the image is truncated");
-      }
-      access.accept(range.start() * BLOCK, buffer.slice(buffer.position(), length));
-      buffer.position(buffer.position() + length);
-    }
-  }
-
-  private static FxfsException notFxfs() {
-    return new FxfsException(ErrorCode.NOT_FXFS, "not an Fxfs file system");
   }
 }
