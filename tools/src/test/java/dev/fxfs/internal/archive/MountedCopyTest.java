@@ -34,7 +34,6 @@ class MountedCopyTest extends OnTrees {
     exporting("/", "out").ok();
     assertThat(survey("out")).containsExactlyElementsOf(survey("mnt"));
     importing("mnt/locked", "/locked/copy").refused(1, "cp -a");
-    box.fxfs("info", box.path("mnt/locked")).refused(1, "name the mount point " + box.path("mnt"));
     box.umount();
     assertClean();
   }

@@ -21,6 +21,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class MountTable {
   private static final int DEVICE_FIELD = 2;
+  private static final int ROOT_FIELD = 3;
   private static final int MOUNT_POINT_FIELD = 4;
   private static final String OWNER_OPTION = "user_id=";
 
@@ -47,6 +48,22 @@ final class MountTable {
       }
     }
     return Optional.ofNullable(top);
+  }
+
+  /** Where a canonical path lies in the mount that is nearest above it, if that is an Fxfs. */
+  static Optional<Mounts.Place> locate(byte[] table, Path path) {
+    Mounts.Place place = null;
+    int depth = 0;
+    for (String[] fields : lines(table)) {
+      Path mountPoint = CStrings.toPath(unescape(fields[MOUNT_POINT_FIELD]));
+      if (path.startsWith(mountPoint) && mountPoint.getNameCount() >= depth) {
+        depth = mountPoint.getNameCount();
+        Mounts.Entry entry = toEntry(fields);
+        Path root = CStrings.toPath(unescape(fields[ROOT_FIELD]));
+        place = entry == null ? null : new Mounts.Place(entry, root, mountPoint.relativize(path));
+      }
+    }
+    return Optional.ofNullable(place);
   }
 
   private static List<String[]> lines(byte[] table) {

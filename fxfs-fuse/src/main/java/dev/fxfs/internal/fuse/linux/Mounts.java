@@ -40,7 +40,24 @@ public final class Mounts {
     }
   }
 
+  /**
+   * Where a path lies in a mount.
+   *
+   * @param root the volume's directory that the mount shows, which is / unless it is a bind mount
+   * @param below the way from the mount point to the path, which is empty for the mount point
+   */
+  public record Place(Entry mount, Path root, Path below) {
+    public Path inVolume() {
+      return root.resolve(below);
+    }
+  }
+
   private Mounts() {}
+
+  /** The Fxfs mount nearest above a path, unless another file system's is nearer. */
+  public static Optional<Place> locate(Path path) {
+    return MountTable.locate(readTable(), canonical(path));
+  }
 
   /** Every Fxfs mount that this process can see. */
   public static List<Entry> list() {

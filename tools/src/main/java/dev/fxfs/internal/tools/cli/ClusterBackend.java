@@ -56,16 +56,16 @@ final class ClusterBackend implements TargetBackend {
   public Formatted format(MkfsCommand options) {
     refuse("--size", options.sizeBytes != null);
     refuse("--force", options.force);
-    refuse("--compress", options.compress);
-    refuse("--encrypt", options.encrypt);
+    refuse("--compress", options.creation.compress);
+    refuse("--encrypt", options.creation.encrypt);
     refuse("--key-file", options.keyFile != null);
     int block = checkedBlockBytes(options.blockBytes);
     ClusterEndpoint cluster = cluster();
-    ImportSource source = options.source(context, this);
+    ImportSource source = options.creation.source(context, this, options.keyFile);
     User owner = context.owner();
     try (KvStore store = cluster.open()) {
       SharedFileSystem.format(
-          store, block, options.label, owner.uid(), owner.gid(), Clock.systemUTC());
+          store, block, options.creation.label, owner.uid(), owner.gid(), Clock.systemUTC());
     }
     if (source != null) {
       ImportCommand.Import request =
@@ -79,7 +79,7 @@ final class ClusterBackend implements TargetBackend {
       }
     }
     return new Formatted(
-        new MkfsCommand.SharedResult(cluster.url(), block, options.label),
+        new MkfsCommand.SharedResult(cluster.url(), block, options.creation.label),
         cluster.url() + ", blocks of " + Sizes.format(block),
         source);
   }

@@ -36,30 +36,43 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     context.router().requireUnmounted(device);
     OptionalLong size =
         options.sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(options.sizeBytes);
-    ImportSource source = options.source(context, this);
-    byte[] passphrase = context.passphrases().forNewVolume(options.encrypt, options.keyFile);
-    long deviceBytes;
-    if (source == null) {
-      deviceBytes = formatFile(options, device, size, passphrase);
-    } else {
-      try (DeviceDraft draft =
-          DeviceDraft.of(device, size, options.force, context.temporaryDirectory())) {
-        Signals.withCleanUp(draft::close, () -> build(options, draft, size, source, passphrase));
-        deviceBytes = draft.deviceBytes();
-      }
-    }
+    ImportSource source = options.creation.source(context, this, options.keyFile);
+    byte[] passphrase =
+        context.passphrases().forNewVolume(options.creation.encrypt, options.keyFile);
+    long deviceBytes = make(options.creation, size, options.force, source, passphrase);
     return new Formatted(
-        new MkfsCommand.Result(device.toString(), deviceBytes, options.label),
+        new MkfsCommand.Result(device.toString(), deviceBytes, options.creation.label),
         device + ", " + Sizes.format(deviceBytes),
         source);
   }
 
+  /** Formats the device, fills it from any source, and returns the file system's size. */
+  @CanIgnoreReturnValue
+  long make(
+      CreationOptions options,
+      OptionalLong size,
+      boolean force,
+      @Nullable ImportSource source,
+      byte @Nullable [] passphrase) {
+    if (source == null) {
+      return formatFile(options, device, size, force, passphrase);
+    }
+    try (DeviceDraft draft = DeviceDraft.of(device, size, force, context.temporaryDirectory())) {
+      Signals.withCleanUp(
+          draft::close, () -> build(options, draft, size, force, source, passphrase));
+      return draft.deviceBytes();
+    }
+  }
+
   @CanIgnoreReturnValue
   private long formatFile(
-      MkfsCommand options, Path file, OptionalLong size, byte @Nullable [] passphrase) {
+      CreationOptions options,
+      Path file,
+      OptionalLong size,
+      boolean force,
+      byte @Nullable [] passphrase) {
     User owner = context.owner();
-    return new Format(file, size, options.label, options.force, owner, options.compress, passphrase)
-        .run();
+    return new Format(file, size, options.label, force, owner, options.compress, passphrase).run();
   }
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
@@ -68,9 +81,10 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
   }
 
   private void build(
-      MkfsCommand options,
+      CreationOptions options,
       DeviceDraft draft,
       OptionalLong size,
+      boolean force,
       ImportSource source,
       byte @Nullable [] passphrase) {
     draft.directory().ifPresent(source::excludeStagingDirectory);
@@ -82,7 +96,7 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
             MkfsCommand.importSettings(context),
             draft.canGrow(size, bytes));
     try {
-      formatFile(options, draft.file(), OptionalLong.of(bytes), passphrase);
+      formatFile(options, draft.file(), OptionalLong.of(bytes), force, passphrase);
     } catch (FxfsException e) {
       throw draft.explain(e, "holds no file system");
     }

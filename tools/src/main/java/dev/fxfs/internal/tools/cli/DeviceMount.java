@@ -5,7 +5,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
-import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.control.MountStartLock;
 import dev.fxfs.internal.tools.host.ClusterEndpoint;
@@ -13,7 +12,6 @@ import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
-import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.WriteProtection;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -54,14 +52,11 @@ final class DeviceMount {
     Optional<String> protection = writeProtection(parsed.options());
     MountOptions options =
         protection.isPresent() ? parsed.options().asReadOnly() : parsed.options();
+    Path keyFile = command.keyFile == null ? parsed.keyFile() : command.keyFile;
     Optional<MountProcess> process;
     try {
       process =
-          context
-              .passphrases()
-              .unlocking(
-                  command.keyFile == null ? parsed.keyFile() : command.keyFile,
-                  passphrase -> start(options, passphrase));
+          context.passphrases().unlocking(keyFile, given -> start(options, create(keyFile, given)));
     } catch (RuntimeException e) {
       // Another command may have begun to use the new image, and then it has to stay.
       if (!(e instanceof FxfsException named && named.code() == ErrorCode.BUSY)) {
@@ -93,9 +88,6 @@ final class DeviceMount {
 
   /** Empty if the process of an earlier mount serves this one too. */
   private Optional<MountProcess> start(MountOptions options, byte @Nullable [] passphrase) {
-    if (command.createBytes != null) {
-      create(command.createBytes, context.user(), passphrase);
-    }
     Path mountPoint = MountPoints.resolve(directory);
     ClusterEndpoint replica = options.replica();
     if (replica != null) {
@@ -123,14 +115,38 @@ final class DeviceMount {
     }
   }
 
-  private void create(long sizeBytes, User owner, byte @Nullable [] passphrase) {
-    makeDirectories(directory.toAbsolutePath());
-    if (Files.notExists(device, LinkOption.NOFOLLOW_LINKS)) {
-      OptionalLong size = OptionalLong.of(sizeBytes);
-      new Format(device, size, "", /* force= */ false, owner, /* compress= */ false, passphrase)
-          .run();
-      made.push(device);
+  /** Does what {@code --create} asks for, if anything, and returns the passphrase to mount with. */
+  private byte @Nullable [] create(@Nullable Path keyFile, byte @Nullable [] given) {
+    if (command.createBytes == null) {
+      return given;
     }
+    CreationOptions creation = command.creation;
+    boolean lacksPassphrase = creation.encrypt && given == null;
+    byte[] passphrase = given;
+    if (Files.notExists(device, LinkOption.NOFOLLOW_LINKS)) {
+      // The launcher starts a mount in /, and only java.nio knows the user's working directory.
+      if (creation.from != null && !FileOperands.isStandardStream(creation.from)) {
+        creation.from = creation.from.toAbsolutePath();
+      }
+      Path image = creation.from == null ? device : device.toAbsolutePath();
+      DeviceBackend backend = new DeviceBackend(context, image, command.tls);
+      ImportSource source = creation.source(context, backend, keyFile);
+      passphrase = lacksPassphrase ? context.passphrases().choose(null, "--key-file") : given;
+      makeDirectories(directory.toAbsolutePath());
+      backend.make(
+          creation, OptionalLong.of(command.createBytes), /* force= */ false, source, passphrase);
+      made.push(device);
+      if (source != null && source.problems().count() > 0) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            "not all of the source could be imported; 'fxfs mkfs --from' keeps the rest");
+      }
+    } else if (lacksPassphrase) {
+      // With a passphrase, a plain volume is refused. It must not pass for an encrypted one.
+      throw new FxfsException(ErrorCode.LOCKED, "--encrypt needs the passphrase of " + device);
+    }
+    makeDirectories(directory.toAbsolutePath());
+    return passphrase;
   }
 
   private void makeDirectories(Path path) {

@@ -9,7 +9,7 @@ import picocli.CommandLine.TypeConversionException;
 
 /** Helpers for the commands whose operands are paths in a volume. */
 final class FileOperands {
-  static final String PATH = "A path from the volume's own root, without the mount point.";
+  static final String PATH = "A path from the volume's own root, or a path in TARGET's mount.";
 
   private FileOperands() {}
 

@@ -26,7 +26,7 @@ import picocli.CommandLine.TypeConversionException;
 /** The {@code fxfs} command. */
 public final class Main {
   static final String DEVICE = "An image file or a block device.";
-  static final String TARGET = "A device, mounted or not, or a mount point.";
+  static final String TARGET = "A device, mounted or not, or a path in a mount.";
   static final String JSON = "Report as JSON.";
 
   private Main() {}
@@ -106,7 +106,9 @@ public final class Main {
           throw new TypeConversionException("name a command: " + String.join(", ", Commands.NAMES));
         }
         List<CommandLine> levels = parsed.asCommandLineList();
-        Subcommand innermost = levels.get(levels.size() - 1).getCommand();
+        CommandLine last = levels.get(levels.size() - 1);
+        MountOperands.resolve(last.getCommandSpec());
+        Subcommand innermost = last.getCommand();
         status =
             innermost.run(
                 new Context(
@@ -169,7 +171,7 @@ public final class Main {
     return false;
   }
 
-  private static String version() {
+  static String version() {
     try (InputStream resource = Main.class.getResourceAsStream("version.txt")) {
       return new String(resource.readAllBytes(), UTF_8).strip();
     } catch (IOException e) {

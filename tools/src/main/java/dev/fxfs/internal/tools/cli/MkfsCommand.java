@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.archive.Excludes;
 import dev.fxfs.internal.archive.VolumeSink;
 import java.nio.file.Path;
 import java.util.List;
@@ -27,14 +26,9 @@ final class MkfsCommand implements Subcommand {
       names = "--size",
       paramLabel = "SIZE",
       converter = Sizes.class,
-      description = "Make or resize the image file, such as 512M or 4G.")
+      description =
+          "Make or resize the image file, such as 512M or 4G, or use this much of a block device.")
   @Nullable Long sizeBytes;
-
-  @Option(
-      names = {"-L", "--label"},
-      paramLabel = "LABEL",
-      description = "Name the file system.")
-  String label = "";
 
   @Option(
       names = {"-f", "--force"},
@@ -46,18 +40,7 @@ final class MkfsCommand implements Subcommand {
       description = "Print nothing on success.")
   boolean quiet;
 
-  @Option(
-      names = "--from",
-      paramLabel = "DIR",
-      description =
-          "Fill it from a directory or a tar file. Without --size, the image is made to fit.")
-  @Nullable Path from;
-
-  @Option(names = "--compress", description = "Compress the default volume's files with LZ4.")
-  boolean compress;
-
-  @Option(names = "--encrypt", description = "Encrypt the default volume under a passphrase.")
-  boolean encrypt;
+  @Mixin CreationOptions creation = new CreationOptions();
 
   @Option(names = "--key-file", paramLabel = "FILE", description = VolumeOptions.KEY_FILE)
   @Nullable Path keyFile;
@@ -87,17 +70,6 @@ final class MkfsCommand implements Subcommand {
     }
     ImportSource source = made.source();
     return source == null ? DONE : FileOperands.statusOf(source.problems());
-  }
-
-  /** What {@code --from} names, after the checks that need no file system. */
-  @Nullable ImportSource source(Context context, TargetBackend backend) {
-    if (from == null) {
-      return null;
-    }
-    ImportSource.requireOneUseOfStdin(from, keyFile);
-    ImportSource source = new ImportSource(context, backend, from, new Excludes(List.of()));
-    source.checkStart();
-    return source;
   }
 
   static VolumeSink.Settings importSettings(Context context) {

@@ -4,11 +4,13 @@ import dev.fxfs.internal.admin.Admin;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
@@ -29,8 +31,10 @@ final class MountCommand implements Subcommand {
       paramLabel = "SIZE",
       converter = Sizes.class,
       description =
-          "Make and format DEVICE if no such file exists, and make DIR. A key file encrypts it.")
+          "Make and format DEVICE if no such file exists, with the options of mkfs that follow, and make DIR. A key file encrypts it.")
   @Nullable Long createBytes;
+
+  @Mixin CreationOptions creation = new CreationOptions();
 
   @Option(
       names = "--driver",
@@ -81,6 +85,10 @@ final class MountCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
+    Optional<String> forCreation = creation.anyGiven();
+    if (createBytes == null && forCreation.isPresent()) {
+      throw new TypeConversionException(forCreation.get() + " needs --create");
+    }
     if (driver != null) {
       optionLists.add("driver=" + MountOptionParser.driver(driver).spelling());
     }

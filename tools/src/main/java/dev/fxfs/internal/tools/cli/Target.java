@@ -13,7 +13,7 @@ record Target(String text) {
   static final String DEVICE_OR_URL =
       "An image file, a block device, or a shared file system's tikv:// or etcd:// URL.";
   static final String ANY =
-      "A device, mounted or not, a mount point, or a shared file system's URL.";
+      "A device, mounted or not, a path in a mount, or a shared file system's URL.";
 
   /** Until the command line has been read. */
   static final Target NONE = new Target("");

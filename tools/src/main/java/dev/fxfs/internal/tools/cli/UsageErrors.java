@@ -6,6 +6,7 @@ import java.util.stream.Collectors;
 import picocli.CommandLine.MissingParameterException;
 import picocli.CommandLine.Model.ArgSpec;
 import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.UnmatchedArgumentException;
 
 /** Says what is wrong with a command line, in the words of its help and not of the parser. */
@@ -39,6 +40,15 @@ final class UsageErrors {
   }
 
   static String describe(RuntimeException failure) {
+    if (failure instanceof ParameterException parsing) {
+      // The words after an unknown option are misread, so whatever else is wrong may follow from
+      // it.
+      for (String word : parsing.getCommandLine().getUnmatchedArguments()) {
+        if (word.startsWith("-") && word.length() > 1) {
+          return "Unknown option: '" + word + "'";
+        }
+      }
+    }
     if (failure instanceof UnmatchedArgumentException extra
         && !extra.isUnknownOption()
         && !extra.getUnmatched().isEmpty()) {

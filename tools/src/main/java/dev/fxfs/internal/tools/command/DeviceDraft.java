@@ -46,6 +46,7 @@ public final class DeviceDraft implements AutoCloseable {
   /** Keeps writers off the old file system. Null if there is none. */
   private final @Nullable LockedDevice old;
 
+  /** How much of a block device is to be used. Empty for an image. */
   private final OptionalLong blockDeviceBytes;
 
   @GuardedBy("this")
@@ -88,12 +89,10 @@ public final class DeviceDraft implements AutoCloseable {
     try {
       FileDevice open = locked.device();
       OptionalLong fixed =
-          open.isBlockDevice() ? OptionalLong.of(open.sizeBytes()) : OptionalLong.empty();
-      if (fixed.isPresent() && sizeBytes.isPresent() && !sizeBytes.equals(fixed)) {
-        throw new FxfsException(
-            ErrorCode.INVALID,
-            device + " is a block device, which is used whole; leave out --size");
-      } else if (isOwnDraft(new BlankCheck(device, open), force)) {
+          open.isBlockDevice()
+              ? OptionalLong.of(Format.usedBytes(device, open, sizeBytes))
+              : OptionalLong.empty();
+      if (isOwnDraft(new BlankCheck(device, open), force)) {
         locked.close();
         return new DeviceDraft(device, null, null, fixed);
       } else if (!force) {
@@ -234,7 +233,7 @@ public final class DeviceDraft implements AutoCloseable {
 
   private void copy(StagingDirectory from, LockedDevice target) throws IOException {
     try {
-      ImageCopy.requireRoom(file, target.device(), device);
+      ImageCopy.requireRoom(file, target.device(), device, blockDeviceBytes);
     } catch (FxfsException e) {
       throw explain(e, "");
     }
@@ -242,7 +241,7 @@ public final class DeviceDraft implements AutoCloseable {
     Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------"));
     DurableRename.move(file, whole);
     try {
-      ImageCopy.run(whole, target.device());
+      ImageCopy.run(whole, target.device(), blockDeviceBytes);
     } catch (FxfsException e) {
       throw new FxfsException(
           e.code(), e.getMessage() + "; the new file system is whole in " + whole, e);

@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.tools.host.LockedDevice;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
@@ -22,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Makes a file system. Every refusal comes before the first write.
  *
- * @param sizeBytes the size that an image file is given; without one, a device keeps its own
+ * @param sizeBytes the size that an image file is given, or how much of a block device is used
  * @param force whether to overwrite a device that is not blank
  * @param owner who owns the root directory
  * @param passphrase encrypts the default volume
@@ -86,28 +87,43 @@ public record Format(
   private long overwrite(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
     try (LockedDevice locked = LockedDevice.open(path, false)) {
       FileDevice device = locked.device();
-      boolean resize = sizeBytes.isPresent() && sizeBytes.getAsLong() != device.sizeBytes();
-      if (resize && device.isBlockDevice()) {
-        throw new FxfsException(
-            ErrorCode.INVALID, path + " is a block device, which is used whole; leave out --size");
-      }
-      check(sizeBytes.orElse(device.sizeBytes()), options);
+      long usedBytes = usedBytes(path, device, sizeBytes);
+      check(usedBytes, options);
       BlankCheck blankness = new BlankCheck(path, device);
       boolean blankEnds = blankness.hasBlankEnds();
       if (!force && !(blankEnds && blankness.hasBlankMiddle())) {
         throw new FxfsException(
             ErrorCode.EXISTS, path + " is not blank; --force destroys what it holds");
       }
-      if (resize) {
-        device.resize(sizeBytes.getAsLong());
+      if (!device.isBlockDevice() && usedBytes != device.sizeBytes()) {
+        device.resize(usedBytes);
       }
       if (!blankEnds) {
         device.write(0, ByteBuffer.allocate(SIGNATURE_BYTES));
         eraseTrailingSignatures(device);
       }
-      maker.accept(device, options);
-      return device.sizeBytes();
+      if (usedBytes < device.sizeBytes()) {
+        // An earlier file system's last superblocks would be found once this one's were damaged.
+        new Superblocks(device).eraseAnchors(block -> block >= usedBytes / BlockDevice.BLOCK_BYTES);
+        maker.accept(new DevicePrefix(device, usedBytes), options);
+      } else {
+        maker.accept(device, options);
+      }
+      return usedBytes;
     }
+  }
+
+  /**
+   * The size of a new file system on a device that exists. Refuses more than a block device has.
+   */
+  static long usedBytes(Path path, FileDevice device, OptionalLong chosenBytes) {
+    long bytes = chosenBytes.orElse(device.sizeBytes());
+    if (device.isBlockDevice() && bytes > device.sizeBytes()) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          path + " has only " + device.sizeBytes() + " bytes; leave out --size to use them all");
+    }
+    return bytes;
   }
 
   static void eraseTrailingSignatures(FileDevice device) {

@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.OptionalLong;
 
 /**
  * Copies the file system of an image over what a device holds. The superblocks come last, so the
@@ -30,9 +31,11 @@ final class ImageCopy {
   /**
    * Throws NO_SPACE if the copy would not fit the device, or the file system that holds its image.
    */
-  static void requireRoom(Path image, FileDevice target, Path targetPath) throws IOException {
+  static void requireRoom(
+      Path image, FileDevice target, Path targetPath, OptionalLong blockDeviceBytes)
+      throws IOException {
     long neededBytes = Files.size(image);
-    long roomBytes = target.sizeBytes();
+    long roomBytes = blockDeviceBytes.orElse(0);
     if (!target.isBlockDevice()) {
       roomBytes = Files.getFileStore(targetPath).getUsableSpace();
       neededBytes = roomBytes < neededBytes ? bytesOverZeros(image, target) : 0;
@@ -71,7 +74,7 @@ final class ImageCopy {
   }
 
   /** An image file gets the size of the source, and on a block device the file system grows. */
-  static void run(Path image, FileDevice target) {
+  static void run(Path image, FileDevice target, OptionalLong blockDeviceBytes) {
     try (FileDevice source = FileDevice.open(image, /* readOnly= */ true)) {
       if (target.isBlockDevice()) {
         new Superblocks(target).erase();
@@ -84,9 +87,10 @@ final class ImageCopy {
       copyBlocks(source, target);
       target.flush();
       new Superblocks(target).write(new Superblocks(source).read().newest());
-      if (BlankCheck.wholeBlockBytes(target) > BlankCheck.wholeBlockBytes(source)) {
+      long grownBytes = blockDeviceBytes.orElse(0) / BLOCK * BLOCK;
+      if (grownBytes > BlankCheck.wholeBlockBytes(source)) {
         try (Engine engine = Engine.open(target, Options.defaults())) {
-          engine.grow(BlankCheck.wholeBlockBytes(target));
+          engine.grow(grownBytes);
         }
       }
     }

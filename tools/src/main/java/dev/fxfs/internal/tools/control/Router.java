@@ -52,7 +52,10 @@ public final class Router {
     Optional<Mounts.Entry> mount = Mounts.find(target);
     mount.ifPresent(SharedMount::requireDevice);
     if (mount.isEmpty() && Files.isDirectory(target)) {
-      throw notAMountPoint(target);
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          target
+              + " is a directory, and no Fxfs is mounted on it; name a mount point, or the device");
     }
     Optional<Connection> running =
         mount.isPresent()
@@ -69,20 +72,6 @@ public final class Router {
     try (Host host = Host.open(target, !request.writes())) {
       return request.execute(host, client);
     }
-  }
-
-  private static FxfsException notAMountPoint(Path directory) {
-    String advice = "name a mount point, or the device";
-    for (Path above = directory.toAbsolutePath().normalize().getParent();
-        above != null;
-        above = above.getParent()) {
-      if (Mounts.find(above).isPresent()) {
-        advice = "name the mount point " + above + " that it lies in";
-        break;
-      }
-    }
-    return new FxfsException(
-        ErrorCode.INVALID, directory + " is a directory, and no Fxfs is mounted on it; " + advice);
   }
 
   /**

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.fuse.linux.Mounts;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -33,6 +34,11 @@ public record DeviceNode(boolean isBlockDevice, long number, long inode) {
   /** The identity in hex digits and a dash, fit for a file name. */
   public String key() {
     return Long.toHexString(number) + "-" + Long.toHexString(inode);
+  }
+
+  /** Whether this is a file or a directory of that mount. */
+  public boolean liesIn(Mounts.Entry mount) {
+    return !isBlockDevice && majorAndMinor().equals(mount.deviceNumber());
   }
 
   /** Where the kernel describes a block device. */

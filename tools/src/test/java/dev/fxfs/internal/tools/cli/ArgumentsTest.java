@@ -58,7 +58,7 @@ class ArgumentsTest {
         .refused(2, "too few operands for 'fxfs snapshot create TARGET NAME'");
     box.fxfs("grow", "a", "1G", "2G")
         .refused(2, "'2G' is an operand too many for 'fxfs grow TARGET [SIZE]'");
-    box.fxfs("grow", "a", "+1G").refused(2, "fxfs: SIZE: '+1G' is not a size");
+    box.fxfs("grow", "a", "+x").refused(2, "fxfs: SIZE: 'x' is not a size");
     box.fxfs("mkfs", "--size=x", "a").refused(2, "fxfs: --size: 'x' is not a size");
     box.fxfs("mkfs", "a", "--size").refused(2, "--size");
   }

@@ -170,7 +170,7 @@ class IdleReplicationTest {
     Path blank = box.attach(box.path("blank.img"));
 
     box.fxfs("replicate", box.attach(image), url).ok();
-    box.fxfs("restore", "--size", "32M", url, blank).refused(1, "used whole");
+    box.fxfs("restore", "--size", "1T", url, blank).refused(1, "has only");
     box.fxfs("restore", url, blank).ok();
 
     assertThat(output("blob", "get", blank, "a")).isEqualTo("kept");
