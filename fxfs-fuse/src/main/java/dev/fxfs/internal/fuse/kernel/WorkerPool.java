@@ -65,6 +65,7 @@ final class WorkerPool {
   private final CompletableFuture<Optional<Throwable>> end = new CompletableFuture<>();
 
   private final StallWatchdog stallWatchdog = new StallWatchdog(this::ensureListener);
+  private final FollowUpBarrier followUps = new FollowUpBarrier();
 
   @GuardedBy("this")
   private final LoneCallerDetector callers = new LoneCallerDetector();
@@ -209,33 +210,33 @@ final class WorkerPool {
     boolean hasReply;
     boolean parks;
     Runnable followUp = null;
+    long tookNanos;
+    followUps.awaitBefore(channel.request());
     long start = System.nanoTime();
     try {
       hasReply = dispatcher.dispatch(channel.request(), channel.reply());
       Runnable work = channel.reply().takeFollowUp();
-      if (work != null && mayFollowUpLater(channel.request(), System.nanoTime() - start)) {
+      if (work != null && mayFollowUpLater(channel.request())) {
         followUp = work;
       } else if (work != null) {
         work.run();
       }
     } finally {
       // Before the reply, or the client's next request would find this worker still counted busy.
-      parks = followUp == null && becomeIdle(wakeUp, channel.request(), System.nanoTime() - start);
+      tookNanos = System.nanoTime() - start;
+      parks = followUp == null && becomeIdle(wakeUp, channel.request(), tookNanos);
     }
-    if (hasReply && (channel.reply().waitsForOthers() || channel.reply().hold() != null)) {
-      replyLater(channel.request().unique(), channel.reply());
-    } else if (hasReply) {
-      if (channel.request().opcode() == Opcode.DESTROY) {
-        abort();
-        beforeDestroyReply.run();
+    try {
+      if (hasReply) {
+        reply(channel);
       }
-      channel.send();
-    }
-    if (followUp != null) {
-      try {
+      if (followUp != null) {
         followUp.run();
-      } finally {
-        endWork();
+      }
+    } finally {
+      if (followUp != null) {
+        followUps.end();
+        parks = becomeIdle(wakeUp, channel.request(), tookNanos);
       }
     }
     if (parks) {
@@ -244,6 +245,18 @@ final class WorkerPool {
       channel.spinForRequest();
     }
     return !isStopped();
+  }
+
+  private void reply(Transport.Channel channel) {
+    if (channel.reply().waitsForOthers() || channel.reply().hold() != null) {
+      replyLater(channel.request().unique(), channel.reply());
+      return;
+    }
+    if (channel.request().opcode() == Opcode.DESTROY) {
+      abort();
+      beforeDestroyReply.run();
+    }
+    channel.send();
   }
 
   @SuppressWarnings("FutureReturnValueIgnored") // Nobody is left to tell if no reply can be sent.
@@ -303,15 +316,13 @@ final class WorkerPool {
   }
 
   /**
-   * Follow-up work may run after the reply if this worker will take the next request. It then
-   * counts as busy until that is done, and also as listening, so that no request overtakes the
-   * work.
+   * Follow-up work may run after the reply if this worker is the only one. It stays busy until that
+   * is done, so the watchdog adds a listener if it takes long.
    */
-  private synchronized boolean mayFollowUpLater(FuseRequest served, long tookNanos) {
+  private synchronized boolean mayFollowUpLater(FuseRequest served) {
     boolean only = alone && listening == 0 && busy == 1 && !dispatcher.mode.callsMayStall();
     if (only) {
-      times.note(served, tookNanos);
-      listening++;
+      followUps.begin(served.node());
     }
     return only;
   }

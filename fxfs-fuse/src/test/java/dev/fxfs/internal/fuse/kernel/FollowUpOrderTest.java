@@ -7,13 +7,22 @@ import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.MemoryBackend;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.time.ZoneOffset;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.tikv.shade.io.grpc.Channel;
 
-/** The access time that is set after the reply to a read comes before the caller's next request. */
+/**
+ * The access time that is set after the reply to a read keeps its order, and stalls no other file.
+ */
 @Timeout(value = 60, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class FollowUpOrderTest implements Transport {
   private static final byte[] END = {};
@@ -49,6 +58,44 @@ class FollowUpOrderTest implements Transport {
 
     assertThat(pool.awaitEnd()).isEmpty();
     assertThat(vfs.getAttributes(file).accessTime().seconds()).isEqualTo(ACCESS_SECONDS);
+  }
+
+  @Test
+  void anAccessTimeThatHasToWaitDelaysNoOtherFile() throws Exception {
+    Semaphore stalled = new Semaphore(0);
+    Semaphore resume = new Semaphore(0);
+    AtomicBoolean stalls = new AtomicBoolean();
+    InstantSource time =
+        () -> {
+          if (stalls.getAndSet(false)) {
+            stalled.release();
+            resume.acquireUninterruptibly();
+          }
+          return Instant.EPOCH;
+        };
+    Vfs vfs = new Vfs(new MemoryBackend(), time.withZone(ZoneOffset.UTC));
+    long file = new FakeKernel(vfs).file(Vfs.ROOT, "f");
+    FakeKernel.AsyncRecorder late = new FakeKernel.AsyncRecorder();
+    Dispatcher dispatcher =
+        new Dispatcher(vfs, new Features(31, 0), List.of(), late, FakeKernel.NO_PAGES);
+    WorkerPool pool = new WorkerPool(this, dispatcher, late, () -> {});
+    byte[] read = FakeKernel.request(Op.READ.code, file, FakeKernel.range(0, 1));
+    pool.start(openChannel());
+    try {
+      for (int i = 0; i < 4 * LoneCallerDetector.MIN_STREAK; i++) {
+        call(read);
+      }
+      stalls.set(true);
+      requests.add(read);
+      stalled.acquire();
+      errnos.clear();
+      requests.add(FakeKernel.request(Op.STATFS.code, Vfs.ROOT));
+      assertThat(errnos.poll(10, TimeUnit.SECONDS)).isZero();
+    } finally {
+      resume.release();
+      requests.add(END);
+    }
+    assertThat(pool.awaitEnd()).isEmpty();
   }
 
   private void call(byte[] request) throws InterruptedException {
