@@ -29,6 +29,26 @@ record LayerTotals(
       boundBytes += LayerFile.itemBoundBytes(item.key(), item.value(), partial);
     }
 
+    void reserve(long bytes) {
+      boundBytes += bytes;
+    }
+
+    /** Whether a footer fits the items, whose reserved bytes are not known. */
+    boolean matches(LayerTotals footer, long sizeBytes) {
+      long reserved = footer.boundBytes - boundBytes;
+      long completeCount = itemCount - tombstoneCount - partialCount;
+      return reserved >= 0
+          && reserved <= completeCount * MergeFunction.MAX_RESERVED_BYTES
+          && footer.equals(
+              new LayerTotals(
+                  sizeBytes,
+                  itemCount,
+                  tombstoneCount,
+                  partialCount,
+                  maxSequence,
+                  footer.boundBytes));
+    }
+
     LayerTotals totals(long sizeBytes) {
       return new LayerTotals(
           sizeBytes, itemCount, tombstoneCount, partialCount, maxSequence, boundBytes);

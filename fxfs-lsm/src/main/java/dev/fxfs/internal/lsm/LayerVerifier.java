@@ -39,7 +39,7 @@ final class LayerVerifier {
       }
     }
     // After a damaged block the totals are bound to differ, which would say nothing new.
-    if (!skippedItems && !counter.totals(source.sizeBytes()).equals(file.totals())) {
+    if (!skippedItems && !counter.matches(file.totals(), source.sizeBytes())) {
       problems.accept(FxfsException.corrupt("the footer's totals do not match the items"));
     }
     if (!skippedItems && !Arrays.equals(lastKey, file.lastKey())) {

@@ -32,6 +32,11 @@ public final class LayerWriter {
     this.sink = sink;
   }
 
+  /** Adds the {@linkplain MergeFunction#reservedBytes reserved bytes} of an item to the bound. */
+  public void reserve(int bytes) {
+    counter.reserve(bytes);
+  }
+
   /** Keys must be added in ascending order. */
   public void add(Item item, boolean partial) {
     Item.checkLengths(item.key(), item.value());

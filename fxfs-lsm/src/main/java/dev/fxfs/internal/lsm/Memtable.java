@@ -25,6 +25,10 @@ final class Memtable {
     return value.length > 0 && merge.isPartial(value);
   }
 
+  static int reservedBytes(MergeFunction merge, byte[] value) {
+    return value.length == 0 || merge.isPartial(value) ? 0 : merge.reservedBytes(value);
+  }
+
   @SuppressWarnings("NonAtomicVolatileUpdate") // There is one writer.
   void put(byte[] key, byte[] value, long sequence) {
     byte[] merged = value;
@@ -43,14 +47,17 @@ final class Memtable {
       deletions++;
     }
     Item replaced = items.put(new Item(key, merged, sequence), hash);
-    long bound = LayerFile.itemBoundBytes(key, merged, partial);
+    long bound = LayerFile.itemBoundBytes(key, merged, partial) + reservedBytes(merge, merged);
     if (replaced == null) {
       memoryBytes += HEAP_BYTES_PER_ITEM + key.length + merged.length;
       boundBytes += bound;
     } else {
       byte[] old = replaced.value();
       memoryBytes += merged.length - old.length;
-      boundBytes += bound - LayerFile.itemBoundBytes(key, old, isPartial(merge, old));
+      boundBytes +=
+          bound
+              - LayerFile.itemBoundBytes(key, old, isPartial(merge, old))
+              - reservedBytes(merge, old);
     }
   }
 

@@ -59,6 +59,7 @@ public final class Merge {
       LayerWriter writer = new LayerWriter(sink);
       for (Item item = merged.next(); item != null; item = merged.next()) {
         writer.add(item, Memtable.isPartial(merge, item.value()));
+        writer.reserve(Memtable.reservedBytes(merge, item.value()));
       }
       return writer.finish();
     } finally {

@@ -9,6 +9,8 @@ package dev.fxfs.internal.lsm;
  * Item#MAX_VALUE_BYTES} long.
  */
 public interface MergeFunction {
+  int MAX_RESERVED_BYTES = 4096;
+
   /** Whether a value is a delta. Never called on a tombstone. */
   boolean isPartial(byte[] value);
 
@@ -20,4 +22,12 @@ public interface MergeFunction {
    *     tombstone (nothing lies below), which makes it complete or a tombstone
    */
   byte[] merge(byte[] newer, byte[] older);
+
+  /**
+   * What a complete value adds to a tree's size bound beyond its own bytes, so that the owner keeps
+   * room for it. At most {@link #MAX_RESERVED_BYTES}. Never called on a tombstone.
+   */
+  default int reservedBytes(byte[] value) {
+    return 0;
+  }
 }

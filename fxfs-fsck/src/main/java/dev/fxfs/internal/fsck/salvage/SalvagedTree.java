@@ -306,7 +306,12 @@ public final class SalvagedTree implements RecordSource {
 
   private void writeAllRecords(LayerSink sink) {
     LayerWriter writer = new LayerWriter(sink);
-    scan(new byte[0], null).consume(item -> writer.add(item, false));
+    scan(new byte[0], null)
+        .consume(
+            item -> {
+              writer.add(item, false);
+              writer.reserve(RecordMerger.INSTANCE.reservedBytes(item.value()));
+            });
     writer.finish();
   }
 

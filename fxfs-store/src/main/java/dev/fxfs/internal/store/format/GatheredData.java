@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.format;
 
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.lsm.Item;
@@ -17,6 +18,12 @@ import org.jspecify.annotations.Nullable;
  * </pre>
  */
 public final class GatheredData {
+  /**
+   * A record counts as at least this long. The metadata reserve keeps twice that, which pays for
+   * the block and the extent that take the record's place.
+   */
+  private static final int MIN_COUNTED_BYTES = BlockDevice.BLOCK_BYTES / 2 + 128;
+
   /** An encrypted volume encrypts the bytes of each write on their own. */
   public record Write(long offset, byte[] stored) {}
 
@@ -53,6 +60,10 @@ public final class GatheredData {
     boolean fits =
         start % Extent.UNIT_BYTES + length <= Extent.UNIT_BYTES && length <= Long.MAX_VALUE - start;
     return fits ? new GatheredRange(start, length) : null;
+  }
+
+  static int reservedBytes(byte[] value) {
+    return Math.max(0, MIN_COUNTED_BYTES - value.length);
   }
 
   static byte[] merge(byte[] newer, byte[] older) {

@@ -28,6 +28,11 @@ public final class RecordMerger implements MergeFunction {
     };
   }
 
+  @Override
+  public int reservedBytes(byte[] value) {
+    return Tag.of(value) == Tag.GATHERED ? GatheredData.reservedBytes(value) : 0;
+  }
+
   /** What a key holds once {@code newer} is put over {@code older}; null stands for nothing. */
   public byte @Nullable [] apply(byte[] newer, byte @Nullable [] older) {
     byte[] result =

@@ -118,7 +118,7 @@ public final class GatheredWrites {
     transaction.put(store.tree(), keyOf(objectId), value);
   }
 
-  private long holesBeneath(Transaction transaction, long objectId, GatheredRange range) {
+  long holesBeneath(Transaction transaction, long objectId, GatheredRange range) {
     return holesBeneath(
         range, store.extents(transaction, objectId).lookup(range.firstBlock(), range.endBlock()));
   }

@@ -189,7 +189,7 @@ public final class Gatherer {
     return gathered.start(transaction, objectId, result, offset - skip, all);
   }
 
-  /** Updates gathered bytes in place and gathers no more, so an overwrite needs no extra block. */
+  /** Updates gathered bytes in place and gathers no more, so an overwrite needs no extra space. */
   private ObjectRecord writeWithoutGathering(
       Transaction transaction, long objectId, ObjectRecord record, long offset, ByteBuffer from) {
     GatheredRange range = record.gathered();
@@ -198,6 +198,18 @@ public final class Gatherer {
         || range.start() / UNIT < offset / UNIT
         || range.start() / UNIT > (end - 1) / UNIT) {
       return writer.write(transaction, objectId, record, offset, from);
+    }
+    if (end > range.end() && offset / BLOCK < range.endBlock() && range.end() % BLOCK != 0) {
+      // The rest of the last block has no place in the record, so the range goes into blocks.
+      long holes = gathered.holesBeneath(transaction, objectId, range);
+      if (holes > 0) {
+        transaction.space().tradesRecordsFor(holes);
+        ObjectRecord written =
+            range.isWithin(offset, end)
+                ? gathered.drop(transaction, objectId, record)
+                : writer.writeGatheredIn(transaction, objectId, record, 0, Long.MAX_VALUE);
+        return writer.write(transaction, objectId, written, offset, from);
+      }
     }
     byte[] bytes =
         range.isWithin(offset, end)

@@ -19,6 +19,7 @@ public final class Allocation {
   private boolean forJournal;
   private boolean shortOfSpace;
   private boolean forced;
+  private long prepaidBlocks;
   private @Nullable Growth growth;
 
   /** A change to the reference count of blocks that are in use. */
@@ -112,6 +113,14 @@ public final class Allocation {
    */
   public void mayOverwrite() {
     mayOverwrite = true;
+  }
+
+  /**
+   * Says that the work drops records whose share of the metadata reserve covers this many blocks.
+   * It can take those and still count as an overwrite.
+   */
+  public void tradesRecordsFor(long blocks) {
+    prepaidBlocks += blocks;
   }
 
   /** Says that the data comes from a cache whose writer has already been told that it is stored. */
@@ -224,7 +233,8 @@ public final class Allocation {
       }
       return forced ? Claim.FORCED_RELEASE : Claim.RELEASE;
     }
-    if (mayOverwrite && usedChange <= 0) {
+    // The reserve is no space on an image's host.
+    if (mayOverwrite && usedChange <= (backedOnly ? 0 : prepaidBlocks)) {
       return Claim.OVERWRITE;
     }
     return writeBack ? Claim.WRITE_BACK : claim;

@@ -151,6 +151,9 @@ public final class Allocator {
     for (WriteBatch.Change change : batch.changes()) {
       boolean partial = RecordMerger.INSTANCE.isPartial(change.value());
       growthBytes += LsmTree.boundBytes(change.key(), change.value(), partial);
+      if (!partial && change.value().length > 0) {
+        growthBytes += RecordMerger.INSTANCE.reservedBytes(change.value());
+      }
     }
     admitCommit(update, growthBytes);
     return update;

@@ -54,6 +54,45 @@ class OverwriteOnFullDiskTest {
     }
   }
 
+  /** There are more such blocks than the share for overwrites could hold. */
+  @ParameterizedTest
+  @CsvSource({"false, 0, 1", "false, 1000, 100", "true, -10, 4082", "false, -24, 4096"})
+  void theRestOfAGatheredBlockCanBeWritten(boolean encrypt, int gap, int length) {
+    int files = 600;
+    byte[] head = Rig.noise(4096 + 24, 0);
+    byte[] tail = Rig.noise(length, 1);
+    try (Rig rig = new Rig(16L * MIB)) {
+      rig.create("v", false, encrypt);
+      try (Desk desk = rig.open("v")) {
+        for (int i = 0; i < files; i++) {
+          desk.write("log" + i, 0, Arrays.copyOf(head, 4000));
+          desk.write("log" + i, 4000, Arrays.copyOfRange(head, 4000, head.length));
+        }
+      }
+      rig.remount();
+      try (Desk desk = rig.open("v")) {
+        fill(desk);
+        for (byte[] bytes : List.of(Rig.noise(1500, 2), new byte[0])) {
+          Rig.assertFails(
+              ErrorCode.NO_SPACE,
+              () -> {
+                for (int i = 0; ; i++) {
+                  desk.write(bytes.length + "-" + i, 0, bytes);
+                }
+              });
+        }
+        byte[] expected = Arrays.copyOf(head, head.length + gap + length);
+        System.arraycopy(tail, 0, expected, head.length + gap, length);
+        for (int i = 0; i < files; i++) {
+          desk.write("log" + i, head.length + gap, tail);
+          assertThat(desk.read("log" + i)).isEqualTo(expected);
+        }
+        desk.write("filler", 100, Rig.noise(MIB, 3));
+      }
+      Mount.assertClean(rig.device().copy());
+    }
+  }
+
   @Test
   void compressedDataIsRewrittenIfItDoesNotGrow() {
     try (Rig rig = new Rig(16L * MIB)) {
