@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.EntryKey;
+import dev.fxfs.internal.posix.FlagRules;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.TimeChange;
@@ -106,6 +107,10 @@ public final class VolumeEditor {
       @Nullable Inode old,
       Function<Name, Inode> make,
       Consumer<Inode> prepare) {
+    if (old != null) {
+      // In an append-only directory the temporary name could be made, but never removed.
+      FlagRules.requireUnprotected(vfs.getAttributes(directory));
+    }
     Name first = old == null ? name : temporaryNameOf(name);
     Inode left = old == null ? null : vfs.lookup(directory, first);
     if (left != null) {
@@ -203,7 +208,8 @@ public final class VolumeEditor {
   }
 
   void setModifyTime(long inode, Timestamp time) {
-    if (!vfs.getAttributes(inode).modifyTime().equals(time)) {
+    Inode present = vfs.getAttributes(inode);
+    if (!present.modifyTime().equals(time) && !FlagRules.isProtected(present)) {
       change(inode, AttributeChange.NONE.withTimes(TimeChange.OMIT, TimeChange.to(time)));
     }
   }

@@ -14,7 +14,9 @@ import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.nio.OpenFileTable.Handle;
 import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.FlagRules;
 import dev.fxfs.internal.posix.ResolvedPath;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -74,7 +76,7 @@ final class FileOpener {
           if (deletes) {
             new NamespaceEditor(fileSystem, walker).remove(resolved);
           }
-          OpenFileTable.Handle handle =
+          Handle handle =
               fileSystem.openFiles()
               .new Handle(inode.id(), deletes ? null : resolved.entry(), walker.keep(inode));
           return fileSystem.opened(new FxfsChannel(path, handle, this, interruptible));
@@ -111,6 +113,9 @@ final class FileOpener {
     Inode inode = resolved.existing();
     switch (inode.type()) {
       case REGULAR -> {
+        if (writes()) {
+          FlagRules.checkOpenToWrite(inode, appends());
+        }
         if (writes() && options.contains(TRUNCATE_EXISTING)) {
           fileSystem.vfs().setAttributes(inode.id(), AttributeChange.NONE.withSize(0));
           fileSystem.watches().post(resolved.entry(), ENTRY_MODIFY);

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.posix;
 
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.List;
 
@@ -34,7 +35,7 @@ public enum AccessTimePolicy {
 
   boolean isDue(Inode inode, Timestamp now) {
     Timestamp access = inode.accessTime();
-    if (this == NEVER || access.equals(now)) {
+    if (this == NEVER || access.equals(now) || inode.has(InodeFlag.NO_ATIME)) {
       return false;
     }
     return this == ALWAYS

@@ -27,6 +27,7 @@ final class AttributeRules {
     Long sizeBytes = change.sizeBytes();
     Inode inode = sizeBytes == null ? transaction.forUpdate(id) : data.forUpdate(transaction, id);
     Timestamp now = Timestamp.now(clock);
+    FlagRules.checkChange(inode, change, now);
     if (sizeBytes != null) {
       // The times change even if the size does not, as O_TRUNC on an empty file requires.
       inode = data.withModifyTimes(data.resize(transaction, inode, sizeBytes), now);
@@ -67,7 +68,9 @@ final class AttributeRules {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED, "only files and directories have flags, such as overwrite mode");
     }
-    inode = inode.withFlags(change.apply(inode.flags())).changedAt(Timestamp.now(clock));
+    Set<InodeFlag> flags = change.apply(inode.flags());
+    FlagRules.checkNewFlags(inode, flags);
+    inode = inode.withFlags(flags).changedAt(Timestamp.now(clock));
     transaction.put(inode);
     return inode;
   }

@@ -31,7 +31,7 @@ final class DataRules {
 
   /** Locks a regular file for changing its contents. */
   Inode forUpdate(BackendTransaction transaction, long id) {
-    return requireRegular(transaction.forUpdate(id));
+    return FlagRules.requireMutable(requireRegular(transaction.forUpdate(id)));
   }
 
   /** Returns the number of bytes read, which is short only at the end of the file. */
@@ -66,6 +66,17 @@ final class DataRules {
     return write(transaction, forUpdate(transaction, id), offsetBytes, from);
   }
 
+  /**
+   * Like {@link #write}, for pages from a cache. A write-back cache sends appends as whole pages
+   * and in any order, so its client has to guard append-only files itself, when they are opened.
+   */
+  int writeBack(BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
+    transaction.writesBack();
+    return updatesTimes
+        ? write(transaction, id, offsetBytes, from)
+        : store(transaction, forUpdate(transaction, id), offsetBytes, from);
+  }
+
   void prefetchForWrite(
       BackendTransaction transaction, long id, long offsetBytes, ByteBuffer from) {
     requireNotNegative(offsetBytes);
@@ -75,6 +86,14 @@ final class DataRules {
 
   /** Like the other {@code write}, for a file that is already locked for update. */
   int write(BackendTransaction transaction, Inode inode, long offsetBytes, ByteBuffer from) {
+    if (offsetBytes < inode.sizeBytes()) {
+      FlagRules.requireUnprotected(inode);
+    }
+    return store(transaction, inode, offsetBytes, from);
+  }
+
+  private int store(
+      BackendTransaction transaction, Inode inode, long offsetBytes, ByteBuffer from) {
     if (!from.hasRemaining()) {
       return 0;
     }

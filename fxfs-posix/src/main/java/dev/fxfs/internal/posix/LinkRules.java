@@ -86,6 +86,7 @@ final class LinkRules {
 
   /** Adds an entry, and returns the directory with its new counts for the caller to put. */
   static Inode attach(BackendTransaction transaction, Inode directory, Name name, Inode child) {
+    FlagRules.requireMutable(directory);
     Inode counted = child.isDirectory() ? withOneMoreLink(directory) : directory;
     transaction.addEntry(directory.id(), name, child.id(), child.type());
     return counted.withSize(directory.sizeBytes() + 1, directory.allocatedBytes());
@@ -93,6 +94,8 @@ final class LinkRules {
 
   /** Removes an entry, and returns the directory with its new counts for the caller to put. */
   static Inode detach(BackendTransaction transaction, Inode directory, Name name, Inode child) {
+    FlagRules.requireUnprotected(directory);
+    FlagRules.requireUnprotected(child);
     Inode counted = child.isDirectory() ? directory.withLinks(directory.links() - 1) : directory;
     transaction.removeEntry(directory.id(), name, child.id());
     return counted.withSize(directory.sizeBytes() - 1, directory.allocatedBytes());

@@ -1,5 +1,8 @@
 package dev.fxfs.internal.posix;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -23,6 +26,26 @@ final class LookupRules {
     return entry == null ? Optional.empty() : Optional.of(retain(transaction, entry));
   }
 
+  static Inode lookupId(BackendTransaction transaction, long id) {
+    Inode inode = named(transaction, id);
+    transaction.retain(id);
+    return inode;
+  }
+
+  static Inode lookupParent(BackendTransaction transaction, long directory) {
+    return lookupId(
+        transaction, LinkRules.requireDirectory(named(transaction, directory)).parent());
+  }
+
+  /** An inode without a name may be half deleted. The id comes from a client, and may be any. */
+  private static Inode named(BackendTransaction transaction, long id) {
+    Inode inode = id < Backend.ROOT ? null : transaction.forShare(id);
+    if (inode == null || inode.links() == 0) {
+      throw new FxfsException(ErrorCode.NOT_FOUND, "inode " + id + " has been removed");
+    }
+    return inode;
+  }
+
   static List<DirectoryEntry> list(
       BackendTransaction transaction, long directory, long afterCookie, int maxEntries) {
     Inode inode = LinkRules.requireDirectory(transaction.forShare(directory));
@@ -33,11 +56,17 @@ final class LookupRules {
   }
 
   /** Takes a reference for each entry, in order, while their total cost is within the budget. */
-  static List<ListedInode> retainWithinBudget(
+  static List<ListedInode> listWithinBudget(
       BackendTransaction transaction,
-      List<DirectoryEntry> entries,
+      long directory,
+      long afterCookie,
+      int maxEntries,
       int budget,
       ToIntFunction<Name> cost) {
+    List<DirectoryEntry> found =
+        list(transaction, directory, afterCookie, Math.max(maxEntries, maxEntries + 1));
+    List<DirectoryEntry> entries =
+        found.subList(0, Math.max(0, Math.min(maxEntries, found.size())));
     List<ListedInode> listed = new ArrayList<>(entries.size());
     transaction.prefetchInodes(entries.stream().map(DirectoryEntry::inode).toList());
     long spent = 0;
@@ -46,7 +75,8 @@ final class LookupRules {
       if (spent > budget) {
         break;
       }
-      listed.add(new ListedInode(entry, retain(transaction, entry)));
+      DirectoryEntry next = listed.size() + 1 < found.size() ? found.get(listed.size() + 1) : null;
+      listed.add(new ListedInode(entry, retain(transaction, entry), next));
     }
     return listed;
   }

@@ -51,7 +51,7 @@ final class LostWrites {
       try {
         from.position(before + writer.write(at, part));
       } catch (FxfsException e) {
-        boolean mayFitInParts = Vfs.isSpaceOrSizeLimit(e);
+        boolean mayFitInParts = DataSteps.isSpaceOrSizeLimit(e);
         if (failure != null || !mayFitInParts) {
           from.position(mayFitInParts ? before + count : from.limit());
           lost = true;

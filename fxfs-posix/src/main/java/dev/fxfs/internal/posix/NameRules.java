@@ -41,9 +41,18 @@ final class NameRules {
         AclRules.putNew(transaction, directory, inode, owner.umask()));
   }
 
+  /** Gives a name that a rename has just freed to a character device 0:0. Takes no reference. */
+  void addWhiteout(BackendTransaction transaction, long directoryId, Name name, Owner owner) {
+    Inode directory = transaction.forUpdate(directoryId);
+    Inode whiteout = newInode(transaction, directory, FileType.CHARACTER_DEVICE, 0, 0, owner);
+    transaction.put(whiteout);
+    transaction.put(LinkRules.attach(transaction, directory, name, whiteout));
+  }
+
   Inode createUnnamed(
       BackendTransaction transaction, long directoryId, int permissions, Owner owner) {
     Inode directory = LinkRules.requireDirectory(transaction.forShare(directoryId));
+    FlagRules.requireMutable(directory);
     Inode requested = newInode(transaction, directory, FileType.REGULAR, permissions, 0, owner);
     Inode inode = AclRules.putNew(transaction, directory, requested.withLinks(0), owner.umask());
     transaction.retain(inode.id());
@@ -63,7 +72,7 @@ final class NameRules {
   Inode link(
       BackendTransaction transaction, long id, long directoryId, Name name, boolean mayBeOrphan) {
     Inode directory = directoryWithout(transaction, directoryId, name);
-    Inode inode = transaction.forUpdate(id);
+    Inode inode = FlagRules.requireUnprotected(transaction.forUpdate(id));
     if (inode.isDirectory()) {
       throw new FxfsException(ErrorCode.NOT_PERMITTED, "a directory cannot have a second name");
     }

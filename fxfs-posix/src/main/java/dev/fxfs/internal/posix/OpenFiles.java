@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 public final class OpenFiles {
   private static final XattrName CAPABILITIES = XattrName.of("security.capability");
 
-  private final Vfs vfs;
+  private final DataSteps steps;
   private final Backend backend;
   private final FileLocks locks;
   private final NameRules names;
@@ -32,13 +32,13 @@ public final class OpenFiles {
   private final DataRules data;
 
   OpenFiles(
-      Vfs vfs,
+      DataSteps steps,
       Backend backend,
       FileLocks locks,
       NameRules names,
       AttributeRules attributes,
       DataRules data) {
-    this.vfs = vfs;
+    this.steps = steps;
     this.backend = backend;
     this.locks = locks;
     this.names = names;
@@ -98,7 +98,7 @@ public final class OpenFiles {
    * interleaved with other appends.
    */
   public int append(long inode, ByteBuffer from, boolean dropSetIds) {
-    return vfs.writeInSteps(
+    return steps.write(
         from,
         done ->
             t -> {
@@ -114,7 +114,7 @@ public final class OpenFiles {
 
   private int write(
       long inode, long offsetBytes, ByteBuffer from, boolean dropSetIds, boolean onlyOverZeros) {
-    return vfs.writeInSteps(
+    return steps.write(
         from,
         done ->
             t -> {

@@ -40,7 +40,7 @@ final class RangeRules {
   }
 
   long punchHole(BackendTransaction transaction, long id, long offsetBytes, long endBytes) {
-    Inode inode = data.forUpdate(transaction, id);
+    Inode inode = FlagRules.requireUnprotected(data.forUpdate(transaction, id));
     return putModified(
         transaction, transaction.punchHole(inode, offsetBytes, endBytes - offsetBytes));
   }
@@ -54,7 +54,7 @@ final class RangeRules {
       long targetOffset,
       long maxBytes) {
     DataRules.requireNotNegative(Math.min(maxBytes, Math.min(sourceOffset, targetOffset)));
-    Inode target = data.forUpdate(transaction, targetId);
+    Inode target = FlagRules.requireUnprotected(data.forUpdate(transaction, targetId));
     Inode source = data.forShare(transaction, sourceId);
     long length = Math.min(maxBytes, source.sizeBytes() - sourceOffset);
     if (length <= 0) {

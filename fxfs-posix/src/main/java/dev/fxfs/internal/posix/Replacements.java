@@ -1,5 +1,8 @@
 package dev.fxfs.internal.posix;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -8,6 +11,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.time.Clock;
+import java.util.List;
 
 /**
  * Variants of the {@link Vfs} calls that create a name, which replace a file of any type or an
@@ -50,6 +54,28 @@ public final class Replacements {
           removeExisting(t, to.directory(), to.name());
           return renames.rename(
               t, from.directory(), from.name(), to.directory(), to.name(), RenameMode.NO_REPLACE);
+        });
+  }
+
+  /**
+   * Like {@link Vfs#rename}, but a whiteout replaces the file under its old name. That is how
+   * overlayfs hides a lower layer's file. The mode cannot be EXCHANGE.
+   */
+  @CanIgnoreReturnValue
+  public List<Long> renameLeavingWhiteout(
+      EntryKey from, EntryKey to, RenameMode mode, Owner owner) {
+    if (mode == RenameMode.EXCHANGE) {
+      throw new FxfsException(ErrorCode.INVALID, "an exchange leaves no name for a whiteout");
+    }
+    return locks.transactChange(
+        t -> {
+          List<Long> reparented =
+              renames.rename(t, from.directory(), from.name(), to.directory(), to.name(), mode);
+          // A rename between two names of one file does nothing.
+          if (t.lookup(from.directory(), from.name()) == null) {
+            names.addWhiteout(t, from.directory(), from.name(), owner);
+          }
+          return reparented;
         });
   }
 

@@ -12,14 +12,11 @@ import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
-import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.util.List;
 import java.util.Set;
-import java.util.function.IntFunction;
-import java.util.function.LongFunction;
 import java.util.function.ToIntFunction;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -56,6 +53,7 @@ public final class Vfs {
   private final XattrRules xattrs;
   private final RangeRules ranges;
   private final FileLocks locks;
+  private final DataSteps steps;
   private final OpenFiles openFiles;
   private final LostWrites lostWrites;
   private final XattrListSizes xattrListSizes;
@@ -96,7 +94,8 @@ public final class Vfs {
     this.attributes = new AttributeRules(clock, data);
     this.xattrs = new XattrRules(clock, xattrListSizes);
     this.ranges = new RangeRules(data);
-    this.openFiles = new OpenFiles(this, backend, locks, names, attributes, data);
+    this.steps = new DataSteps(locks, observer);
+    this.openFiles = new OpenFiles(steps, backend, locks, names, attributes, data);
   }
 
   /**
@@ -130,6 +129,25 @@ public final class Vfs {
   /** Returns null if the directory has no such name. */
   public @Nullable Inode lookup(long directory, Name name) {
     return backend.transact(t -> LookupRules.lookup(t, directory, name)).orElse(null);
+  }
+
+  /** Takes a reference by id alone, for a file handle. Throws NOT_FOUND unless it has a name. */
+  public Inode lookupId(long inode) {
+    return backend.transact(t -> LookupRules.lookupId(t, inode));
+  }
+
+  /** Takes a reference to the directory that holds this one. The root holds itself. */
+  public Inode lookupParent(long directory) {
+    return backend.transact(t -> LookupRules.lookupParent(t, directory));
+  }
+
+  /**
+   * Tells the inode from others that have had its id: in another volume, or before a crash that
+   * lost them. It never changes.
+   */
+  public int generationOf(Inode inode) {
+    Timestamp birth = inode.birthTime();
+    return Long.hashCode(backend.identity() + birth.seconds() * 1_000_000_000 + birth.nanos());
   }
 
   public void forget(long inode, long count) {
@@ -178,23 +196,23 @@ public final class Vfs {
     try {
       backend.transact(t -> attributes.updateAccessTime(t, inode, policy));
     } catch (FxfsException e) {
-      if (!isSpaceOrSizeLimit(e) && e.code() != ErrorCode.READ_ONLY) {
+      if (!DataSteps.isSpaceOrSizeLimit(e) && e.code() != ErrorCode.READ_ONLY) {
         throw e;
       }
     }
   }
 
-  /** Replaces the flags of a file or directory. */
-  public void setFlags(long inode, Set<InodeFlag> flags) {
-    locks.transactChange(t -> attributes.changeFlags(t, inode, old -> flags));
+  /** Replaces the flags of a file or directory. The caller checks privileges, in {@code change}. */
+  @CanIgnoreReturnValue
+  public Inode changeFlags(long inode, UnaryOperator<Set<InodeFlag>> change) {
+    return locks.transactChange(t -> attributes.changeFlags(t, inode, change));
   }
 
   /** Sets or clears one flag of a file or directory, and keeps the others. */
   @CanIgnoreReturnValue
   public Inode setFlag(long inode, InodeFlag flag, boolean set) {
-    UnaryOperator<Set<InodeFlag>> change =
-        old -> InodeFlag.matching(each -> each == flag ? set : old.contains(each));
-    return locks.transactChange(t -> attributes.changeFlags(t, inode, change));
+    return changeFlags(
+        inode, old -> InodeFlag.matching(each -> each == flag ? set : old.contains(each)));
   }
 
   /** Returns null if the inode has no such attribute. ACLs are in Linux's binary form. */
@@ -302,7 +320,7 @@ public final class Vfs {
    * the size limit after some progress returns a short count, and the next one fails.
    */
   public int write(long inode, long offsetBytes, ByteBuffer from) {
-    return writeInSteps(from, done -> t -> data.write(t, inode, offsetBytes + done, from));
+    return steps.write(from, done -> t -> data.write(t, inode, offsetBytes + done, from));
   }
 
   /**
@@ -315,35 +333,7 @@ public final class Vfs {
         inode,
         offsetBytes,
         from,
-        (at, part) ->
-            writeInSteps(
-                part,
-                done ->
-                    t -> {
-                      t.writesBack();
-                      return data.write(t, inode, at + done, part);
-                    }));
-  }
-
-  /** Each step is given the number of bytes written so far, and returns how many it wrote. */
-  int writeInSteps(ByteBuffer from, IntFunction<TransactionBody<Integer>> stepAfter) {
-    long start = observedNanos();
-    int total = 0;
-    do {
-      int count;
-      try {
-        count = locks.transactChange(stepAfter.apply(total));
-      } catch (FxfsException e) {
-        if (total > 0 && isSpaceOrSizeLimit(e)) {
-          break;
-        }
-        throw e;
-      }
-      from.position(from.position() + count);
-      total += count;
-    } while (from.hasRemaining());
-    observeWrite(total, start);
-    return total;
+        (at, part) -> steps.write(part, done -> t -> data.writeBack(t, inode, at + done, part)));
   }
 
   /**
@@ -354,44 +344,13 @@ public final class Vfs {
       long source, long sourceOffset, long target, long targetOffset, long lengthBytes) {
     // The length is fixed first, or a copy that appends to its own source would never end.
     long wanted = Math.min(lengthBytes, getAttributes(source).sizeBytes() - sourceOffset);
-    long start = observedNanos();
-    long total = 0;
-    long count;
-    do {
-      long done = total;
-      long rest = done == 0 ? lengthBytes : wanted - done;
-      try {
-        count =
-            locks.transactChange(
-                t ->
-                    ranges.copy(t, source, sourceOffset + done, target, targetOffset + done, rest));
-      } catch (FxfsException e) {
-        if (total > 0 && isSpaceOrSizeLimit(e)) {
-          break;
-        }
-        throw e;
-      }
-      total += count;
-    } while (count > 0 && total < wanted);
-    observeWrite(total, start);
-    return total;
-  }
-
-  /** Reads the clock only if there is an observer. */
-  private long observedNanos() {
-    return observer == null ? 0 : System.nanoTime();
-  }
-
-  private void observeWrite(long bytes, long startNanos) {
-    if (observer != null) {
-      observer.wrote(bytes, System.nanoTime() - startNanos);
-    }
-  }
-
-  static boolean isSpaceOrSizeLimit(FxfsException failure) {
-    return failure.code() == ErrorCode.NO_SPACE
-        || failure.code() == ErrorCode.QUOTA
-        || failure.code() == ErrorCode.FILE_TOO_LARGE;
+    return steps.copy(
+        wanted,
+        done -> {
+          long rest = done == 0 ? lengthBytes : wanted - done;
+          return t ->
+              ranges.copy(t, source, sourceOffset + done, target, targetOffset + done, rest);
+        });
   }
 
   /** The first offset with data at or after the given one, or {@link #NOT_FOUND}. */
@@ -413,13 +372,13 @@ public final class Vfs {
    */
   public void reserve(long inode, long offsetBytes, long lengthBytes, boolean keepSize) {
     long end = endOfReservation(offsetBytes, lengthBytes);
-    inSteps(offsetBytes, end, at -> t -> ranges.reserve(t, inode, at, end, keepSize));
+    steps.cover(offsetBytes, end, at -> t -> ranges.reserve(t, inode, at, end, keepSize));
   }
 
   /** Zeroes a range and frees its space. The size is unchanged. */
   public void punchHole(long inode, long offsetBytes, long lengthBytes) {
     long end = ranges.endOf(offsetBytes, lengthBytes);
-    inSteps(offsetBytes, end, at -> t -> ranges.punchHole(t, inode, at, end));
+    steps.cover(offsetBytes, end, at -> t -> ranges.punchHole(t, inode, at, end));
   }
 
   /** Zeroes a range, and then reserves it. */
@@ -433,14 +392,6 @@ public final class Vfs {
     long end = ranges.endOf(offsetBytes, lengthBytes);
     backend.checkCouldFit(lengthBytes);
     return end;
-  }
-
-  private void inSteps(
-      long offsetBytes, long endBytes, LongFunction<TransactionBody<Long>> stepFrom) {
-    long at = offsetBytes;
-    while (at < endBytes) {
-      at += locks.transactChange(stepFrom.apply(at));
-    }
   }
 
   /**
@@ -465,9 +416,7 @@ public final class Vfs {
   public List<ListedInode> listWithAttributes(
       long directory, long afterCookie, int maxEntries, int budget, ToIntFunction<Name> cost) {
     return backend.transact(
-        t ->
-            LookupRules.retainWithinBudget(
-                t, LookupRules.list(t, directory, afterCookie, maxEntries), budget, cost));
+        t -> LookupRules.listWithinBudget(t, directory, afterCookie, maxEntries, budget, cost));
   }
 
   public SpaceUsage space() {
@@ -476,7 +425,7 @@ public final class Vfs {
 
   /** Returns once every call that has returned would survive a power cut. */
   public void sync() {
-    long start = observedNanos();
+    long start = steps.observedNanos();
     backend.sync();
     if (observer != null) {
       observer.synced(System.nanoTime() - start);

@@ -47,7 +47,7 @@ final class XattrRules {
           ErrorCode.FILE_TOO_LARGE,
           "attribute '" + name + "' cannot have more than " + Vfs.MAX_XATTR_BYTES + " bytes");
     }
-    Inode inode = transaction.forUpdate(id);
+    Inode inode = FlagRules.requireUnprotected(transaction.forUpdate(id));
     if (name.startsWith(USER) && inode.type() != FileType.REGULAR && !inode.isDirectory()) {
       throw new FxfsException(
           ErrorCode.NOT_PERMITTED, "only files and directories can have attribute '" + name + "'");
@@ -74,7 +74,7 @@ final class XattrRules {
 
   Inode remove(BackendTransaction transaction, long id, XattrName name) {
     checkName(name);
-    Inode inode = transaction.forUpdate(id);
+    Inode inode = FlagRules.requireUnprotected(transaction.forUpdate(id));
     if (transaction.getXattr(id, name) != null) {
       transaction.freesSpace();
       transaction.removeXattr(id, name);

@@ -18,6 +18,7 @@ import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
@@ -334,11 +335,16 @@ public final class Admin {
 
   /** Discards all free space, whether or not it was discarded before, and returns its size. */
   public long trim(Discarder device) {
+    return trim(device, TrimRange.ALL);
+  }
+
+  public long trim(Discarder device, TrimRange range) {
     return engine.trim(
         (offsetBytes, lengthBytes) -> {
           checkCancelled.run();
           device.discard(offsetBytes, lengthBytes);
-        });
+        },
+        range);
   }
 
   /** Merges the layers of every tree. */

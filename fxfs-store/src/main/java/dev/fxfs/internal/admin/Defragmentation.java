@@ -3,7 +3,9 @@ package dev.fxfs.internal.admin;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectKind;
+import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.volume.Defragmenter;
@@ -35,7 +37,7 @@ public final class Defragmentation {
     /** Gives the total so far. */
     void moved(long bytes);
 
-    /** Names a damaged file, and its damage. */
+    /** Names a file that is damaged or protected, and says why it was left. */
     void skipped(String message);
   }
 
@@ -85,6 +87,10 @@ public final class Defragmentation {
   private void defragment(long id) {
     files++;
     try {
+      if (isProtected(id)) {
+        listener.skipped(describe(id) + ": left alone, as it is immutable or append-only");
+        return;
+      }
       for (long block = 0; block >= 0; ) {
         checkCancelled.run();
         Defragmenter.Step step = volume.defragmenter().step(id, block, unshare);
@@ -99,8 +105,17 @@ public final class Defragmentation {
         throw e;
       }
       failed++;
-      listener.skipped(
-          PathFinder.describe(volume.tree(), volume.encryption(), id) + ": " + e.getMessage());
+      listener.skipped(describe(id) + ": " + e.getMessage());
     }
+  }
+
+  private boolean isProtected(long id) {
+    ObjectRecord record = volume.tree().findObject(id);
+    return record != null
+        && (record.has(ObjectFlag.IMMUTABLE) || record.has(ObjectFlag.APPEND_ONLY));
+  }
+
+  private String describe(long id) {
+    return PathFinder.describe(volume.tree(), volume.encryption(), id);
   }
 }

@@ -4,31 +4,37 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.Ioctls;
 import dev.fxfs.internal.fuse.linux.KernelRelease;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.XattrName;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import jnr.ffi.Pointer;
+import ru.serce.jnrfuse.struct.FuseContext;
 
-/** The callbacks for owners, extended attributes and the flags of chattr(1). */
+/** The callbacks for owners, extended attributes and ioctls. */
 final class AttributeOperations {
   private static final int UNCHANGED = -1;
-  private static final int FS_IOC_GETFLAGS = 0x80086601;
-  private static final int FS_IOC_SETFLAGS = 0x40086602;
-  private static final int FS_IOC_FSGETXATTR = 0x801c581f;
-  private static final boolean KERNEL_CHECKS_FLAGS = KernelRelease.isAtLeast(5, 13);
 
   private final Vfs vfs;
+  private final ShownOwner owner;
+  private final Ioctls ioctls;
 
-  AttributeOperations(Vfs vfs) {
+  AttributeOperations(Vfs vfs, ServerOptions options) {
     this.vfs = vfs;
+    this.owner = options.owner();
+    this.ioctls = new Ioctls(vfs, options, KernelRelease.isAtLeast(5, 13));
   }
 
   void chown(long inode, int uid, int gid) {
     AttributeChange change =
         uid == UNCHANGED ? AttributeChange.NONE : AttributeChange.NONE.withUid(uid);
-    vfs.setAttributes(inode, gid == UNCHANGED ? change : change.withGid(gid));
+    vfs.setAttributes(inode, owner.toStore(gid == UNCHANGED ? change : change.withGid(gid)));
   }
 
   void setXattr(long inode, Pointer name, byte[] value, int flags) {
@@ -68,23 +74,22 @@ final class AttributeOperations {
     return bytes.length;
   }
 
-  int ioctl(long inode, Owner caller, int command, Pointer data) {
-    if (command == FS_IOC_GETFLAGS) {
-      data.putInt(0, FileCalls.getFlags(vfs, inode));
-      return 0;
-    }
-    if (command == FS_IOC_FSGETXATTR) {
-      // The kernel asks this before it sets flags.
-      data.setMemory(0, FileCalls.FSXATTR_BYTES, (byte) 0);
-      return 0;
-    }
-    if (command != FS_IOC_SETFLAGS) {
+  /** The number has the size of the data, and bits for whether it goes in and comes out. */
+  int ioctl(long inode, FuseContext caller, int number, Pointer data) {
+    int sizeBytes = number >>> 16 & 0x3fff;
+    int inBytes = (number & 1 << 30) == 0 ? 0 : sizeBytes;
+    int outBytes = (number & 1 << 31) == 0 ? 0 : sizeBytes;
+    Ioctls.Command command = Ioctls.Command.of(number, inBytes, outBytes);
+    if (command == null) {
       return -Errno.ENOTTY;
     }
-    if (!KERNEL_CHECKS_FLAGS) {
-      FileCalls.requireOwner(vfs, inode, caller.uid());
-    }
-    FileCalls.setFlags(vfs, inode, data.getInt(0));
+    ByteBuffer argument =
+        ByteBuffer.wrap(Structs.bytes(data, inBytes)).order(ByteOrder.nativeOrder());
+    ByteBuffer result = ByteBuffer.allocate(outBytes).order(ByteOrder.nativeOrder());
+    ioctls.run(
+        new Ioctls.Call(command, inode, caller.uid.intValue(), caller.pid.intValue(), argument),
+        result);
+    data.put(0, result.array(), 0, outBytes);
     return 0;
   }
 }

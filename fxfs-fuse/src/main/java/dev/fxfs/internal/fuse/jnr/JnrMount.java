@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.AccessTimePolicy;
 import dev.fxfs.internal.posix.Vfs;
@@ -81,7 +82,12 @@ public final class JnrMount {
    *     one
    */
   public static JnrMount start(
-      Vfs vfs, String source, Path mountPoint, boolean allowOther, List<String> genericFlags) {
+      Vfs vfs,
+      String source,
+      Path mountPoint,
+      boolean allowOther,
+      List<String> genericFlags,
+      ServerOptions server) {
     if (vfs.cachePolicy().isShared()) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED,
@@ -94,7 +100,8 @@ public final class JnrMount {
     List<String> arguments = List.of("fxfs", "-f", "-o", options, mountPoint.toString());
     CallbackRunner runner = new CallbackRunner();
     WriteBacks writeBacks = new WriteBacks();
-    Operations operations = new Operations(library(), vfs, genericFlags, runner, writeBacks);
+    Operations operations =
+        new Operations(library(), vfs, genericFlags, server, runner, writeBacks);
     CompletableFuture<Boolean> mounted = new CompletableFuture<>();
     CompletableFuture<Integer> loop =
         CompletableFuture.supplyAsync(

@@ -3,11 +3,16 @@ package dev.fxfs.internal.fuse.jnr;
 import static dev.fxfs.internal.fuse.jnr.Structs.inodeOf;
 import static dev.fxfs.internal.posix.AttributeChange.NONE;
 
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
+import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Inode;
 import java.lang.ref.Reference;
 import java.util.ArrayList;
 import java.util.List;
@@ -17,6 +22,7 @@ import jnr.ffi.Pointer;
 import jnr.ffi.Struct;
 import ru.serce.jnrfuse.LibFuse;
 import ru.serce.jnrfuse.struct.FuseContext;
+import ru.serce.jnrfuse.struct.FuseFileInfo;
 import ru.serce.jnrfuse.struct.FuseOperations;
 
 /** Fills in libfuse's table of callbacks, and runs its loop on them. */
@@ -47,6 +53,7 @@ final class Operations {
       LibFuse library,
       Vfs vfs,
       List<String> genericFlags,
+      ServerOptions options,
       CallbackRunner runner,
       WriteBacks writeBacks) {
     this.library = library;
@@ -61,8 +68,9 @@ final class Operations {
     bindData(
         new DataOperations(vfs, accessTimes, cachedHoles, writeBacks),
         new ReaddirOperation(vfs, accessTimes));
-    bindStat(new AttributeOperations(vfs));
-    bindXattrs(new AttributeOperations(vfs));
+    AttributeOperations attributes = new AttributeOperations(vfs, options);
+    bindStat(attributes, options.owner());
+    bindXattrs(attributes);
   }
 
   /** Mounts and serves until the mount ends. Returns 0, or another number for a failure. */
@@ -105,7 +113,7 @@ final class Operations {
   }
 
   private void bindHandles() {
-    bind(table.open, (path, handle) -> Structs.putInode(handle, paths.open(path)));
+    bind(table.open, this::open);
     bind(table.opendir, (path, handle) -> Structs.putInode(handle, paths.open(path)));
     bind(table.release, (none, handle) -> vfs.forget(inodeOf(handle), 1));
     bind(table.releasedir, (none, handle) -> vfs.forget(inodeOf(handle), 1));
@@ -115,6 +123,20 @@ final class Operations {
         (none, dataOnly, handle) -> runner.run(() -> vfs.sync(inodeOf(handle))));
     bind(
         table.fsyncdir, Callbacks.Flagged.class, (none, dataOnly, handle) -> runner.run(vfs::sync));
+  }
+
+  private void open(Pointer path, Pointer handle) {
+    int flags = FuseFileInfo.of(handle).flags.get();
+    Inode inode = paths.open(path);
+    try {
+      if (FileCalls.opensToWrite(flags)) {
+        FileCalls.checkOpenToWrite(inode, flags);
+      }
+    } catch (FxfsException e) {
+      vfs.forget(inode.id(), 1);
+      throw e;
+    }
+    Structs.putInode(handle, inode);
   }
 
   private void bindData(DataOperations data, ReaddirOperation readdir) {
@@ -145,14 +167,17 @@ final class Operations {
     bind(table.statfs, (path, into) -> Structs.putSpace(into, vfs.space()));
   }
 
-  private void bindStat(AttributeOperations attributes) {
-    bind(table.getattr, (path, into) -> Structs.putStat(into, paths.inode(path), cachedHoles));
+  private void bindStat(AttributeOperations attributes, ShownOwner owner) {
+    bind(
+        table.getattr,
+        (path, into) -> Structs.putStat(into, paths.inode(path), owner, cachedHoles));
     bind(
         table.fgetattr,
         Callbacks.Fgetattr.class,
         (none, into, handle) ->
             runner.run(
-                () -> Structs.putStat(into, vfs.getAttributes(inodeOf(handle)), cachedHoles)));
+                () ->
+                    Structs.putStat(into, vfs.getAttributes(inodeOf(handle)), owner, cachedHoles)));
     bind(
         table.chmod,
         Callbacks.Mode.class,
@@ -195,7 +220,9 @@ final class Operations {
         table.ioctl,
         Callbacks.Ioctl.class,
         (none, command, argument, handle, flags, data) ->
-            runner.call(() -> attributes.ioctl(inodeOf(handle), caller(), command, data)));
+            runner.call(
+                () ->
+                    attributes.ioctl(inodeOf(handle), library.fuse_get_context(), command, data)));
   }
 
   private void bind(jnr.ffi.BaseStruct.Func<?> slot, BiConsumer<Pointer, Pointer> callback) {

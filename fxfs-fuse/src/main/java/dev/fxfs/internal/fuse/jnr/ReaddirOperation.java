@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fuse.jnr;
 
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.ListingOffsets;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
@@ -15,7 +16,9 @@ import jnr.ffi.provider.jffi.ClosureHelper;
 import ru.serce.jnrfuse.FuseFillDir;
 import ru.serce.jnrfuse.struct.FileStat;
 
-/** The readdir callback. An offset is an entry's cookie, so no listing is held in memory. */
+/**
+ * The readdir callback. An offset stands for an entry's cookie, so no listing is held in memory.
+ */
 final class ReaddirOperation {
   private static final long DOT_COOKIE = 1;
   private static final long DOT_DOT_COOKIE = 2;
@@ -26,6 +29,7 @@ final class ReaddirOperation {
   /** Too long for any reply, since the kernel asks for at most 32 pages of at most 64 KiB. */
   private static final int OVERSIZED_NAME_BYTES = 2 << 20;
 
+  private final ListingOffsets offsets = new ListingOffsets();
   private final Vfs vfs;
   private final AccessTimes accessTimes;
   private final ByteBuffer oversizedName = ByteBuffer.allocateDirect(OVERSIZED_NAME_BYTES + 1);
@@ -38,19 +42,23 @@ final class ReaddirOperation {
     oversizedName.put(0, name);
   }
 
-  void list(long directory, long afterCookie, Pointer buffer, Pointer filler) {
+  void list(long directory, long offset, Pointer buffer, Pointer filler) {
     Reply reply = new Reply(buffer, filler);
     accessTimes.noteListing(directory, /* openFlags= */ 0);
-    if (afterCookie < DOT_COOKIE) {
+    if (offset < DOT_COOKIE) {
       reply.add(new byte[] {'.'}, directory, FileType.DIRECTORY, DOT_COOKIE);
     }
-    if (afterCookie < DOT_DOT_COOKIE) {
+    if (offset < DOT_DOT_COOKIE) {
       long parent = vfs.getAttributes(directory).parent();
       reply.add(new byte[] {'.', '.'}, parent, FileType.DIRECTORY, DOT_DOT_COOKIE);
     }
-    List<DirectoryEntry> entries = vfs.list(directory, afterCookie, BATCH_ENTRIES);
-    for (DirectoryEntry entry : entries) {
-      reply.add(entry.name().toBytes(), entry.inode(), entry.type(), entry.cookie());
+    List<DirectoryEntry> entries =
+        vfs.list(directory, offsets.cookieAt(directory, offset), BATCH_ENTRIES + 1);
+    for (int i = 0; i < Math.min(BATCH_ENTRIES, entries.size()); i++) {
+      DirectoryEntry entry = entries.get(i);
+      long after =
+          offsets.after(directory, entry, i + 1 < entries.size() ? entries.get(i + 1) : null);
+      reply.add(entry.name().toBytes(), entry.inode(), entry.type(), after);
     }
     if (entries.isEmpty()) {
       // If it is offered no entry, libfuse treats the directory as empty after any later seekdir.

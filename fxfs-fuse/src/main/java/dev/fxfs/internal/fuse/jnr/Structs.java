@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.jnr;
 
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -44,13 +45,13 @@ final class Structs {
     FuseFileInfo.of(handle).fh.set(inode.id());
   }
 
-  static void putStat(Pointer into, Inode inode, CachedHoles cachedHoles) {
+  static void putStat(Pointer into, Inode inode, ShownOwner owner, CachedHoles cachedHoles) {
     FileStat stat = FileStat.of(into);
     stat.st_ino.set(inode.id());
     stat.st_mode.set(Modes.modeOf(inode));
     stat.st_nlink.set(inode.links());
-    stat.st_uid.set(Integer.toUnsignedLong(inode.uid()));
-    stat.st_gid.set(Integer.toUnsignedLong(inode.gid()));
+    stat.st_uid.set(Integer.toUnsignedLong(owner.uidOf(inode)));
+    stat.st_gid.set(Integer.toUnsignedLong(owner.gidOf(inode)));
     stat.st_rdev.set(inode.device());
     stat.st_size.set(inode.sizeBytes());
     stat.st_blksize.set(BLOCK_BYTES);

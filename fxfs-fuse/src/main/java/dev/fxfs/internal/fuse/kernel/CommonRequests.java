@@ -3,6 +3,7 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
@@ -26,15 +27,16 @@ final class CommonRequests implements RequestHandler {
       MountMode mode,
       Features features,
       List<String> mountOptions,
+      ServerOptions options,
       DirtyPageFlusher pages) {
     this.vfs = features.has(Features.WRITEBACK_CACHE) ? served.withoutModifyTimeUpdates() : served;
     this.features = features;
     this.pages = pages;
     CachedHoles cachedHoles = new CachedHoles();
     AccessTimes accessTimes = new AccessTimes(vfs, mountOptions);
-    this.encoder = new InodeEncoder(vfs.cachePolicy().timeout(), mode, features, cachedHoles);
+    this.encoder = new InodeEncoder(vfs, mode, features, cachedHoles, options.owner());
     this.names = new NameRequests(vfs, features, encoder, cachedHoles, pages);
-    this.inodes = new InodeRequests(vfs, features, encoder);
+    this.inodes = new InodeRequests(vfs, features, encoder, options);
     this.data = new DataRequests(vfs, mode, features, accessTimes, cachedHoles, writeBacks, pages);
     this.xattrs = new XattrRequests(vfs, features);
     this.listings = new ListingRequests(vfs, mode, encoder, accessTimes);
@@ -75,6 +77,9 @@ final class CommonRequests implements RequestHandler {
       case Opcode.FSYNC -> vfs.sync(in.node());
       case Opcode.FSYNCDIR, Opcode.DESTROY -> vfs.sync();
       case Opcode.SYNCFS -> reply.finishLater(later -> syncWithDirtyPages());
+      case Opcode.OPEN -> {
+        return data.open(in, out);
+      }
       case Opcode.LSEEK -> {
         return data.seek(in, out, reply);
       }

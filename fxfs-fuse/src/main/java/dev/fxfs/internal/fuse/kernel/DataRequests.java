@@ -1,11 +1,15 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import java.nio.ByteBuffer;
 
 /** The requests for a file's contents. */
@@ -13,6 +17,8 @@ final class DataRequests {
   static final int WRITE_FROM_CACHE = 1;
   static final int WRITE_KILL_SUIDGID = 1 << 2;
 
+  private static final int OPEN_DIRECT_IO = 1;
+  private static final int OPEN_KEEP_CACHE = 2;
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
 
@@ -39,6 +45,27 @@ final class DataRequests {
     this.cachedHoles = cachedHoles;
     this.writeBacks = writeBacks;
     this.accessTimes = accessTimes;
+  }
+
+  /**
+   * Returns the errno. Only the write-back cache needs opens, since it takes a write without
+   * asking. Otherwise ENOSYS saves each open a round trip, and a protected file refuses the write
+   * itself.
+   */
+  int open(FuseRequest in, ByteBuffer out) {
+    if (!kernelHoldsData) {
+      return Errno.ENOSYS;
+    }
+    int flags = in.readInt();
+    boolean direct = false;
+    if (FileCalls.opensToWrite(flags)) {
+      Inode inode = vfs.getAttributes(in.node());
+      FileCalls.checkOpenToWrite(inode, flags);
+      // Each write is then checked, and the file cannot be mapped for writing.
+      direct = inode.has(InodeFlag.APPEND_ONLY);
+    }
+    out.putLong(0).putInt(OPEN_KEEP_CACHE | (direct ? OPEN_DIRECT_IO : 0)).putInt(0);
+    return 0;
   }
 
   void readLink(FuseRequest in, ByteBuffer out) {
@@ -77,9 +104,21 @@ final class DataRequests {
     }
     int count =
         (flags & WRITE_FROM_CACHE) != 0
-            ? writeBacks.count(in.node(), () -> vfs.writeBack(in.node(), offsetBytes, data))
+            ? writeBack(in.node(), offsetBytes, data)
             : vfs.write(in.node(), offsetBytes, data);
     out.putInt(count).putInt(0);
+  }
+
+  private int writeBack(long inode, long offsetBytes, ByteBuffer data) {
+    try {
+      return writeBacks.count(inode, () -> vfs.writeBack(inode, offsetBytes, data));
+    } catch (FxfsException e) {
+      if (e.code() == ErrorCode.NOT_PERMITTED) {
+        // The kernel would keep the refused pages, and show them to all who read the file.
+        pages.dropLater(inode);
+      }
+      throw e;
+    }
   }
 
   void fallocate(FuseRequest in, FuseReply reply) {

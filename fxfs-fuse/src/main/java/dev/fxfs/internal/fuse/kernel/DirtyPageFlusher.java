@@ -9,4 +9,7 @@ interface DirtyPageFlusher {
   void writeBack(long inode, FuseReply.Range range);
 
   void writeBackAll();
+
+  /** Has a file's pages written back and dropped soon. A worker may call this. */
+  default void dropLater(long inode) {}
 }

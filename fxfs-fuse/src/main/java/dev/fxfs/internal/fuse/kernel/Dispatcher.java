@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -31,7 +32,9 @@ final class Dispatcher {
       AsyncReplies async,
       DirtyPageFlusher pages) {
     this.mode = MountMode.of(vfs.cachePolicy());
-    this.handler = mode.handler(new CommonRequests(vfs, mode, features, options, pages), async);
+    this.handler =
+        mode.handler(
+            new CommonRequests(vfs, mode, features, options, ServerOptions.DEFAULT, pages), async);
   }
 
   /** Returns whether there is a reply to send. Whatever the request throws becomes its errno. */

@@ -10,6 +10,7 @@ record Features(int minor, int bits) {
   static final int ASYNC_READ = 1;
   static final int POSIX_LOCKS = 1 << 1;
   static final int ATOMIC_O_TRUNC = 1 << 3;
+  static final int EXPORT_SUPPORT = 1 << 4;
   static final int BIG_WRITES = 1 << 5;
   static final int DONT_MASK = 1 << 6;
   static final int FLOCK_LOCKS = 1 << 10;

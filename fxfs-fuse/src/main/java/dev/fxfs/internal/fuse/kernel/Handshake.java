@@ -29,6 +29,7 @@ final class Handshake {
    */
   private static final int WANTED =
       Features.ASYNC_READ
+          | Features.EXPORT_SUPPORT
           | Features.BIG_WRITES
           | Features.DONT_MASK
           | Features.PARALLEL_DIROPS

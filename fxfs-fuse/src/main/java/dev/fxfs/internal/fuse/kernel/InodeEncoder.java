@@ -2,6 +2,8 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
+import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Timestamp;
@@ -31,13 +33,19 @@ final class InodeEncoder {
   private static final int STATX_UNUSED_BYTES = 120;
   private static final int STATX_BASICS_AND_BIRTH = 0xfff;
 
+  private final Vfs vfs;
+  private final ShownOwner owner;
   private final boolean cachesNames;
   private final long timeoutSeconds;
   private final int timeoutNanos;
   private final boolean kernelHoldsData;
   private final CachedHoles cachedHoles;
 
-  InodeEncoder(Duration timeout, MountMode mode, Features features, CachedHoles cachedHoles) {
+  InodeEncoder(
+      Vfs vfs, MountMode mode, Features features, CachedHoles cachedHoles, ShownOwner owner) {
+    this.vfs = vfs;
+    this.owner = owner;
+    Duration timeout = vfs.cachePolicy().timeout();
     this.cachedHoles = cachedHoles;
     kernelHoldsData = features.has(Features.WRITEBACK_CACHE);
     cachesNames = mode.cachesNames();
@@ -47,13 +55,15 @@ final class InodeEncoder {
 
   /** The kernel adds one to the inode's lookup count. */
   void putEntry(ByteBuffer out, Inode inode) {
-    putEntryHead(out, inode.id(), cachesNames || inode.isDirectory());
+    // The kernel makes the root's inode itself, with the generation 0.
+    int generation = inode.id() == Vfs.ROOT ? 0 : vfs.generationOf(inode);
+    putEntryHead(out, inode.id(), generation, cachesNames || inode.isDirectory());
     putAttr(out, inode);
   }
 
   /** A negative entry for LOOKUP. In a listing it makes the kernel look the name up if needed. */
   void putEntryWithoutInode(ByteBuffer out) {
-    putEntryHead(out, 0, cachesNames);
+    putEntryHead(out, 0, 0, cachesNames);
     for (int i = 0; i < ATTR_BYTES; i += Long.BYTES) {
       out.putLong(0);
     }
@@ -67,7 +77,7 @@ final class InodeEncoder {
   void putStatx(ByteBuffer out, Inode inode) {
     out.putLong(timeoutSeconds).putInt(timeoutNanos).putInt(0).putLong(0).putLong(0);
     out.putInt(STATX_BASICS_AND_BIRTH).putInt(BLOCK_BYTES).putLong(0);
-    out.putInt(inode.links()).putInt(inode.uid()).putInt(inode.gid());
+    out.putInt(inode.links()).putInt(owner.uidOf(inode)).putInt(owner.gidOf(inode));
     out.putShort((short) Modes.modeOf(inode)).putShort((short) 0);
     out.putLong(inode.id()).putLong(inode.sizeBytes()).putLong(sectorsOf(inode)).putLong(0);
     for (Timestamp time :
@@ -85,9 +95,8 @@ final class InodeEncoder {
   }
 
   /** A name is not cached if an open must find what another mount has just made or replaced. */
-  private void putEntryHead(ByteBuffer out, long node, boolean keepsName) {
-    // Ids are never reused, so one generation serves.
-    out.putLong(node).putLong(0);
+  private void putEntryHead(ByteBuffer out, long node, int generation, boolean keepsName) {
+    out.putLong(node).putLong(Integer.toUnsignedLong(generation));
     out.putLong(keepsName ? timeoutSeconds : 0).putLong(timeoutSeconds);
     out.putInt(keepsName ? timeoutNanos : 0).putInt(timeoutNanos);
   }
@@ -104,8 +113,8 @@ final class InodeEncoder {
         .putInt(inode.changeTime().nanos())
         .putInt(Modes.modeOf(inode))
         .putInt(inode.links())
-        .putInt(inode.uid())
-        .putInt(inode.gid())
+        .putInt(owner.uidOf(inode))
+        .putInt(owner.gidOf(inode))
         .putInt((int) inode.device())
         .putInt(BLOCK_BYTES)
         .putInt(0);

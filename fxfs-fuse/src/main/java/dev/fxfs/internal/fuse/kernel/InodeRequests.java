@@ -1,9 +1,9 @@
 package dev.fxfs.internal.fuse.kernel;
 
-import static dev.fxfs.internal.fuse.linux.FileCalls.FSXATTR_BYTES;
-
 import dev.fxfs.internal.fuse.linux.Errno;
-import dev.fxfs.internal.fuse.linux.FileCalls;
+import dev.fxfs.internal.fuse.linux.Ioctls;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.Vfs;
@@ -29,22 +29,16 @@ final class InodeRequests {
 
   private static final int STATFS_UNUSED_BYTES = 28;
 
-  /** A command's type and number, which unlike its direction and size are the same everywhere. */
-  private static final int COMMAND_MASK = 0xffff;
-
-  private static final int GET_FLAGS = 'f' << 8 | 1;
-  private static final int SET_FLAGS = 'f' << 8 | 2;
-  private static final int GET_FSXATTR = 'X' << 8 | 31;
-  private static final int SET_FSXATTR = 'X' << 8 | 32;
-
   private final Vfs vfs;
-  private final Features features;
   private final InodeEncoder encoder;
+  private final ShownOwner owner;
+  private final Ioctls ioctls;
 
-  InodeRequests(Vfs vfs, Features features, InodeEncoder encoder) {
+  InodeRequests(Vfs vfs, Features features, InodeEncoder encoder, ServerOptions options) {
     this.vfs = vfs;
-    this.features = features;
     this.encoder = encoder;
+    this.owner = options.owner();
+    this.ioctls = new Ioctls(vfs, options, features.kernelChecksFlags());
   }
 
   void getAttributes(FuseRequest in, ByteBuffer out) {
@@ -56,7 +50,7 @@ final class InodeRequests {
   }
 
   void setAttributes(FuseRequest in, ByteBuffer out) {
-    encoder.putAttributes(out, vfs.setAttributes(in.node(), readChange(in)));
+    encoder.putAttributes(out, vfs.setAttributes(in.node(), owner.toStore(readChange(in))));
   }
 
   AttributeChange readChange(FuseRequest in) {
@@ -93,7 +87,7 @@ final class InodeRequests {
    * lets anyone make it, and sends the same before a write, which will drop them itself.
    */
   private boolean mayChangeMode(FuseRequest in) {
-    return in.uid() == 0 || in.uid() == vfs.getAttributes(in.node()).uid();
+    return in.uid() == 0 || in.uid() == owner.uidOf(vfs.getAttributes(in.node()));
   }
 
   private static TimeChange timeChange(int setBit, int nowBit, long seconds, int nanos) {
@@ -117,7 +111,7 @@ final class InodeRequests {
   }
 
   /**
-   * Serves {@code chattr} and {@code lsattr}. Returns the errno.
+   * Serves the {@link Ioctls}. Returns the errno.
    *
    * <pre>
    * ioctl_in   0 handle  8 flags  12 command  16 address  24 bytes in  28 bytes out  32 data
@@ -126,29 +120,30 @@ final class InodeRequests {
    */
   int ioctl(FuseRequest in, ByteBuffer out, FuseReply reply) {
     in.skip(12);
-    int command = in.readInt() & COMMAND_MASK;
+    int number = in.readInt();
     in.skip(8);
     int inBytes = in.readInt();
-    int outBytes = in.readInt();
+    Ioctls.Command command = Ioctls.Command.of(number, inBytes, in.readInt());
     ByteBuffer data = in.readRest(inBytes);
-    out.putLong(0).putLong(0);
-    if (command == GET_FLAGS && outBytes >= Integer.BYTES) {
-      out.putInt(FileCalls.getFlags(vfs, in.node()));
-    } else if (command == SET_FLAGS && inBytes >= Integer.BYTES) {
-      if (!features.kernelChecksFlags()) {
-        FileCalls.requireOwner(vfs, in.node(), in.uid());
-      }
-      FileCalls.setFlags(vfs, in.node(), data.getInt());
-      reply.invalidateAttributes(in.node());
-    } else if (command == GET_FSXATTR && outBytes == FSXATTR_BYTES) {
-      // The kernel reads these before it sets the flags.
-      out.put(new byte[FSXATTR_BYTES]);
-    } else if (command == SET_FSXATTR && inBytes == FSXATTR_BYTES) {
-      if (!data.equals(ByteBuffer.allocate(FSXATTR_BYTES))) {
-        throw FileCalls.unknownFlag();
-      }
-    } else {
+    if (command == null) {
       return Errno.ENOTTY;
+    }
+    ByteBuffer argument = ByteBuffer.allocate(inBytes).order(data.order()).put(data);
+    Ioctls.Call call = new Ioctls.Call(command, in.node(), in.uid(), in.thread(), argument);
+    FuseReply.Continuation run =
+        body -> {
+          ioctls.run(call, body.putLong(0).putLong(0));
+          return 0;
+        };
+    if (command == Ioctls.Command.TRIM) {
+      reply.finishLater(run);
+    } else if (Ioctls.protects(call)) {
+      reply.invalidateThen(in.node(), FuseReply.Range.ALL, run);
+    } else {
+      if (inBytes > 0) {
+        reply.invalidateAttributes(in.node());
+      }
+      return run.serve(out);
     }
     return 0;
   }

@@ -115,11 +115,18 @@ public final class KernelMount {
           }
 
           @Override
+          public void dropLater(long inode) {
+            notifications.invalidateThenAnswer(
+                List.of(inode), FuseReply.Range.ALL, () -> new byte[0]);
+          }
+
+          @Override
           public void writeBackAll() {
             request.blockDevice().ifPresent(block -> block.beforeSync().run());
           }
         };
-    CommonRequests common = new CommonRequests(vfs, mode, features, genericOptions, pages);
+    CommonRequests common =
+        new CommonRequests(vfs, mode, features, genericOptions, request.server(), pages);
     WorkerPool workers =
         new WorkerPool(
             transport,

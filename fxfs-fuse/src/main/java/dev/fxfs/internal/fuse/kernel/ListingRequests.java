@@ -2,6 +2,7 @@ package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.AccessTimes;
+import dev.fxfs.internal.fuse.linux.ListingOffsets;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.ListedInode;
 import dev.fxfs.internal.posix.Vfs;
@@ -16,11 +17,11 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * READDIR and READDIRPLUS. An offset is the cookie of the last entry that was returned, so no state
- * is kept between requests. In READDIRPLUS an entry_out precedes each dirent.
+ * READDIR and READDIRPLUS. An offset stands for the cookie of the last entry that was returned, so
+ * no listing is held between requests. In READDIRPLUS an entry_out precedes each dirent.
  *
  * <pre>
- * dirent  0 inode  8 cookie  16 name length  20 type  24 name, padded to a multiple of 8
+ * dirent  0 inode  8 offset  16 name length  20 type  24 name, padded to a multiple of 8
  * </pre>
  */
 final class ListingRequests {
@@ -30,6 +31,7 @@ final class ListingRequests {
   private static final long DOT_COOKIE = 1;
   private static final long DOT_DOT_COOKIE = 2;
 
+  private final ListingOffsets offsets = new ListingOffsets();
   private final Vfs vfs;
   private final int maxListingEntries;
   private final InodeEncoder encoder;
@@ -48,31 +50,32 @@ final class ListingRequests {
 
   void list(FuseRequest in, ByteBuffer out, FuseReply reply, boolean plus) {
     in.skip(8); // handle
-    long afterCookie = in.readLong();
+    long offset = in.readLong();
     int sizeBytes = in.readInt();
     in.skip(12); // read flags, lock owner
     int openFlags = in.readInt();
     // With less room the reply could be empty, which means that the directory has ended.
-    if (afterCookie < 0 || sizeBytes < recordBytes(Name.MAX_BYTES, plus)) {
+    if (offset < 0 || sizeBytes < recordBytes(Name.MAX_BYTES, plus)) {
       throw FuseRequest.malformed("its offset or size is out of range");
     }
     out.limit(out.position() + Math.min(sizeBytes, out.remaining()));
     long directory = in.node();
     int start = out.position();
-    if (afterCookie < DOT_COOKIE) {
+    if (offset < DOT_COOKIE) {
       accessTimes.noteListing(directory, openFlags);
       putDots(out, directory, DOT_COOKIE, plus);
     }
-    if (afterCookie < DOT_DOT_COOKIE) {
+    if (offset < DOT_DOT_COOKIE) {
       Inode inode = vfs.getAttributes(directory);
       if (cacheGuard != null) {
         cacheGuard.listingBegins(inode);
       }
       putDots(out, inode.parent(), DOT_DOT_COOKIE, plus);
     }
+    long afterCookie = offsets.cookieAt(directory, offset);
     int maxEntries = Math.min(out.remaining() / recordBytes(1, plus), maxListingEntries);
     if (!plus || !tryPutWithAttributes(out, directory, afterCookie, maxEntries)) {
-      putNames(out, vfs.list(directory, afterCookie, maxEntries), plus);
+      putNames(out, directory, afterCookie, maxEntries, plus);
     }
     if (out.position() == start && cacheGuard != null && !cacheGuard.listingEnds(directory)) {
       reply.invalidate(List.of(directory));
@@ -97,20 +100,24 @@ final class ListingRequests {
     }
     for (ListedInode listed : listing) {
       encoder.putEntry(out, listed.inode());
-      putDirent(out, listed.entry());
+      putDirent(out, listed.entry(), offsets.after(directory, listed.entry(), listed.next()));
     }
     return true;
   }
 
-  private void putNames(ByteBuffer out, List<DirectoryEntry> entries, boolean plus) {
-    for (DirectoryEntry entry : entries) {
+  private void putNames(
+      ByteBuffer out, long directory, long afterCookie, int maxEntries, boolean plus) {
+    List<DirectoryEntry> entries = vfs.list(directory, afterCookie, maxEntries + 1);
+    for (int i = 0; i < Math.min(maxEntries, entries.size()); i++) {
+      DirectoryEntry entry = entries.get(i);
       if (recordBytes(entry.name().length(), plus) > out.remaining()) {
         return;
       }
       if (plus) {
         encoder.putEntryWithoutInode(out);
       }
-      putDirent(out, entry);
+      DirectoryEntry next = i + 1 < entries.size() ? entries.get(i + 1) : null;
+      putDirent(out, entry, offsets.after(directory, entry, next));
     }
   }
 
@@ -127,9 +134,9 @@ final class ListingRequests {
     pad(out, dots);
   }
 
-  private static void putDirent(ByteBuffer out, DirectoryEntry entry) {
+  private static void putDirent(ByteBuffer out, DirectoryEntry entry, long offset) {
     int length = entry.name().length();
-    out.putLong(entry.inode()).putLong(entry.cookie()).putInt(length);
+    out.putLong(entry.inode()).putLong(offset).putInt(length);
     out.putInt(Modes.direntType(entry.type()));
     entry.name().writeTo(out);
     pad(out, length);

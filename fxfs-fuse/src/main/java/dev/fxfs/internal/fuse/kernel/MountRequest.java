@@ -1,6 +1,7 @@
 package dev.fxfs.internal.fuse.kernel;
 
 import dev.fxfs.internal.fuse.linux.PlaceholderDevice;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
@@ -24,6 +25,7 @@ public record MountRequest(
     boolean allowOther,
     List<String> genericFlags,
     boolean writebackCache,
+    ServerOptions server,
     Optional<BlockDevice> blockDevice) {
   /**
    * What a {@code fuseblk} mount needs.
@@ -59,6 +61,7 @@ public record MountRequest(
         allowOther,
         genericFlags,
         /* writebackCache= */ false,
+        ServerOptions.DEFAULT,
         Optional.empty());
   }
 
@@ -70,6 +73,7 @@ public record MountRequest(
         allowOther,
         genericFlags,
         writebackCache,
+        server,
         Optional.of(device));
   }
 }

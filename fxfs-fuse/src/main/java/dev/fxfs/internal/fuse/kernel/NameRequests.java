@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.Modes;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
@@ -25,6 +26,7 @@ final class NameRequests {
 
   private static final int RENAME_NOREPLACE = 1;
   private static final int RENAME_EXCHANGE = 2;
+  private static final int RENAME_WHITEOUT = 4;
 
   private final Vfs vfs;
   private final Features features;
@@ -46,12 +48,26 @@ final class NameRequests {
   }
 
   void lookup(FuseRequest in, ByteBuffer out) {
-    Inode inode = vfs.lookup(in.node(), in.readName());
+    Inode inode;
+    if (!namesDots(in)) {
+      inode = vfs.lookup(in.node(), in.readName());
+    } else {
+      inode = in.readString().length == 1 ? vfs.lookupId(in.node()) : vfs.lookupParent(in.node());
+    }
     if (inode == null) {
       encoder.putEntryWithoutInode(out);
     } else {
       encoder.putEntry(out, inode);
     }
+  }
+
+  /**
+   * Whether a LOOKUP is for dot or dot-dot. No path leads to one: the kernel sends them only to
+   * open a file handle, which takes a privilege, and its node may be one that it has forgotten.
+   */
+  static boolean namesDots(FuseRequest in) {
+    return in.hasTextAt(FuseRequest.HEADER_BYTES, ".\0")
+        || in.hasTextAt(FuseRequest.HEADER_BYTES, "..\0");
   }
 
   void forget(FuseRequest in) {
@@ -127,12 +143,24 @@ final class NameRequests {
   void rename(FuseRequest in, FuseReply reply, boolean hasFlags) {
     long fromDirectory = in.node();
     long toDirectory = in.readLong();
-    RenameMode mode = hasFlags ? readMode(in) : RenameMode.REPLACE;
+    int flags = hasFlags ? in.readInt() : 0;
+    in.skip(hasFlags ? 4 : 0);
+    RenameMode mode = modeOf(flags & ~RENAME_WHITEOUT);
     Name fromName = in.readName();
     Name toName = in.readName();
-    // Returns the directories whose dot-dot has changed.
+    Owner caller = in.caller(/* umask= */ 0);
+    // Returns the directories whose dot-dot has changed. The kernel has checked that the caller may
+    // make a whiteout.
     Supplier<List<Long>> rename =
-        () -> vfs.rename(fromDirectory, fromName, toDirectory, toName, mode);
+        (flags & RENAME_WHITEOUT) == 0
+            ? () -> vfs.rename(fromDirectory, fromName, toDirectory, toName, mode)
+            : () ->
+                vfs.replacements()
+                    .renameLeavingWhiteout(
+                        new EntryKey(fromDirectory, fromName),
+                        new EntryKey(toDirectory, toName),
+                        mode,
+                        caller);
     Inode mapped = findWithCachedHole(fromDirectory, fromName);
     if (mapped == null) {
       reply.invalidate(rename.get());
@@ -146,9 +174,7 @@ final class NameRequests {
         });
   }
 
-  private static RenameMode readMode(FuseRequest in) {
-    int flags = in.readInt();
-    in.skip(4);
+  private static RenameMode modeOf(int flags) {
     return switch (flags) {
       case 0 -> RenameMode.REPLACE;
       case RENAME_NOREPLACE -> RenameMode.NO_REPLACE;

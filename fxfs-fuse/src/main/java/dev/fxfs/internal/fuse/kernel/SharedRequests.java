@@ -81,7 +81,8 @@ final class SharedRequests implements RequestHandler {
     int errno = common.serve(in, out, reply);
     long found = errno == 0 ? out.getLong(body) : 0;
     in.begin();
-    if (renames.lostRace(in.thread(), in.node(), in.readName(), found)) {
+    if (!NameRequests.namesDots(in)
+        && renames.lostRace(in.thread(), in.node(), in.readName(), found)) {
       vfs.forget(found, 1);
       return Errno.ESTALE;
     }

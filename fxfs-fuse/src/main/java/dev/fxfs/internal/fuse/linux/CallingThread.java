@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 public final class CallingThread {
   public static final int CAP_CHOWN = 0;
   public static final int CAP_FOWNER = 3;
+  static final int CAP_LINUX_IMMUTABLE = 9;
+  static final int CAP_SYS_ADMIN = 21;
 
   /** What a write's system call asks for, beyond the flags of its descriptor. */
   public enum WriteMode {
@@ -70,18 +72,31 @@ public final class CallingThread {
 
   /** Whether it has the capability, in a user namespace that maps the file's owner. */
   public static boolean hasCapability(int thread, int capability, int fileUid) {
-    boolean effective =
-        read(thread + "/status")
-            .lines()
-            .filter(line -> line.startsWith("CapEff:"))
-            .map(line -> Long.parseUnsignedLong(line.substring("CapEff:".length()).strip(), 16))
-            .anyMatch(bits -> (bits >>> capability & 1) != 0);
-    if (!effective) {
+    if (!isEffective(read(thread + "/status"), capability)) {
       return false;
     }
     String map = read(thread + "/uid_map");
     return map.equals(read("self/uid_map"))
         || map.lines().anyMatch(line -> maps(line, Integer.toUnsignedLong(fileUid)));
+  }
+
+  /**
+   * Whether it has the capability in this process's user namespace, and not just in one of its own
+   * making. A thread that cannot be seen has it if it is root's.
+   */
+  static boolean isPrivileged(int thread, int uid, int capability) {
+    String status = read(thread + "/status");
+    return status.isEmpty()
+        ? uid == 0
+        : isEffective(status, capability) && read(thread + "/uid_map").equals(read("self/uid_map"));
+  }
+
+  private static boolean isEffective(String status, int capability) {
+    return status
+        .lines()
+        .filter(line -> line.startsWith("CapEff:"))
+        .map(line -> Long.parseUnsignedLong(line.substring("CapEff:".length()).strip(), 16))
+        .anyMatch(bits -> (bits >>> capability & 1) != 0);
   }
 
   /** A {@code uid_map} line has the first id in the namespace, that id for us, and a count. */

@@ -2,20 +2,18 @@ package dev.fxfs.internal.fuse.linux;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.FlagRules;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.Inode;
-import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.XattrName;
 import java.io.ByteArrayOutputStream;
-import java.util.Set;
 
 /** What the flags and lists of Linux's calls on a file mean to a {@link Vfs}, for both drivers. */
 public final class FileCalls {
-  /** The size of {@code struct fsxattr}, none of whose fields applies. */
-  public static final int FSXATTR_BYTES = 28;
-
+  private static final int O_ACCMODE = 3;
+  private static final int O_APPEND = 02000;
   private static final int KEEP_SIZE = 1;
   private static final int PUNCH_HOLE = 2;
   private static final int ZERO_RANGE = 0x10;
@@ -39,6 +37,15 @@ public final class FileCalls {
     Inode parent = vfs.getAttributes(directory);
     boolean foreign = (parent.permissions() & Inode.SET_GID) != 0 && parent.gid() != caller.gid();
     return foreign ? mode & ~Inode.SET_GID : mode;
+  }
+
+  public static boolean opensToWrite(int openFlags) {
+    return (openFlags & O_ACCMODE) != 0;
+  }
+
+  /** Refuses what the file's flags forbid. */
+  public static void checkOpenToWrite(Inode inode, int openFlags) {
+    FlagRules.checkOpenToWrite(inode, (openFlags & O_APPEND) != 0);
   }
 
   public static void fallocate(Vfs vfs, long inode, int mode, long offsetBytes, long lengthBytes) {
@@ -75,31 +82,5 @@ public final class FileCalls {
       }
     }
     return names.toByteArray();
-  }
-
-  /** As {@code lsattr} shows them. */
-  public static int getFlags(Vfs vfs, long inode) {
-    return InodeFlag.toBits(vfs.getAttributes(inode).flags(), InodeFlag::ioctlBit);
-  }
-
-  public static void setFlags(Vfs vfs, long inode, int bits) {
-    Set<InodeFlag> flags = InodeFlag.fromBits(bits, InodeFlag::ioctlBit);
-    if (InodeFlag.toBits(flags, InodeFlag::ioctlBit) != bits) {
-      throw unknownFlag();
-    }
-    vfs.setFlags(inode, flags);
-  }
-
-  public static FxfsException unknownFlag() {
-    return new FxfsException(ErrorCode.UNSUPPORTED, "a flag that files cannot have");
-  }
-
-  /**
-   * Before Linux 5.13, the kernel passes on a change of flags from anyone who can open the file.
-   */
-  public static void requireOwner(Vfs vfs, long inode, int uid) {
-    if (uid != 0 && uid != vfs.getAttributes(inode).uid()) {
-      throw new FxfsException(ErrorCode.NOT_PERMITTED, "only its owner may change a file's flags");
-    }
   }
 }

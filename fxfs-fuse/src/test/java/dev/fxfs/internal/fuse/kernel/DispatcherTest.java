@@ -39,7 +39,9 @@ class DispatcherTest {
     assertThat(made.type()).isEqualTo(FileType.CHARACTER_DEVICE);
     assertThat(made.device()).isEqualTo(0xfffffffeL);
     assertThat(entry.limit()).isEqualTo(128);
-    assertThat(longs(entry, 0, 6)).containsExactly(made.id(), 0, 86400, 86400, 0, made.id());
+    assertThat(longs(entry, 0, 6))
+        .containsExactly(
+            made.id(), Integer.toUnsignedLong(vfs.generationOf(made)), 86400, 86400, 0, made.id());
     assertThat(ints(entry, 100, 7))
         .containsExactly(0020640, 1, FakeKernel.UID, FakeKernel.GID, -2, 4096, 0);
     assertThat(kernel.ok(Op.LOOKUP, 1, "\u00b9\u00fb")).isEqualTo(entry);
@@ -111,7 +113,8 @@ class DispatcherTest {
     long d = files.id("d");
     assertThat(kernel.errno(Op.RENAME2, 1, 1L, 1, 0, "a", "b")).isEqualTo(Errno.EEXIST);
     assertThat(kernel.errno(Op.RENAME2, 1, 1L, 3, 0, "a", "b")).isEqualTo(Errno.EINVAL);
-    assertThat(kernel.errno(Op.RENAME2, 1, 1L, 4, 0, "a", "b")).isEqualTo(Errno.EINVAL);
+    assertThat(kernel.errno(Op.RENAME2, 1, 1L, 6, 0, "a", "b")).isEqualTo(Errno.EINVAL);
+    assertThat(kernel.errno(Op.RENAME2, 1, 1L, 8, 0, "a", "b")).isEqualTo(Errno.EINVAL);
     kernel.ok(Op.RENAME2, 1, 1L, 2, 0, "a", "b");
     kernel.ok(Op.RENAME, 1, d, "a", "c");
     assertThat(files.read("b")).isEqualTo("a");

@@ -12,8 +12,10 @@ import dev.fxfs.internal.posix.Vfs;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -78,6 +80,7 @@ class ListingRequestsTest {
 
   private List<Dirent> list(Op op, long directory, int sizeBytes) {
     List<Dirent> entries = new ArrayList<>();
+    Set<Long> offsets = new HashSet<>(Set.of(0L));
     long cookie = 0;
     while (true) {
       ByteBuffer page = kernel.ok(op, directory, FakeKernel.range(cookie, sizeBytes));
@@ -93,7 +96,8 @@ class ListingRequestsTest {
         }
         long inode = page.getLong();
         long next = page.getLong();
-        assertThat(next).isGreaterThan(cookie);
+        assertThat(next).isPositive();
+        assertThat(offsets.add(next)).as("the offset is new").isTrue();
         cookie = next;
         byte[] name = new byte[page.getInt()];
         int type = page.getInt();

@@ -8,6 +8,7 @@ import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.kernel.FakeKernel.Answer;
 import dev.fxfs.internal.fuse.kernel.FakeKernel.Op;
 import dev.fxfs.internal.fuse.linux.Errno;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.ManualClock;
 import dev.fxfs.internal.posix.PathClient;
@@ -200,7 +201,9 @@ class SharedRequestsTest {
 
   @Test
   void jnrFuseRefusesBeforeItMounts(@TempDir Path mountPoint) {
-    assertFails(ErrorCode.UNSUPPORTED, () -> JnrMount.start(vfs, "s", mountPoint, false, List.of()))
+    assertFails(
+            ErrorCode.UNSUPPORTED,
+            () -> JnrMount.start(vfs, "s", mountPoint, false, List.of(), ServerOptions.DEFAULT))
         .contains("jnr-fuse");
   }
 

@@ -46,6 +46,11 @@ public interface Backend {
     }
   }
 
+  /** A lasting number that tells this file system from others whose inodes have the same births. */
+  default long identity() {
+    return 0;
+  }
+
   boolean isReadOnly();
 
   long maxFileBytes();

@@ -1,6 +1,8 @@
 package dev.fxfs.internal.posix.local;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.device.ByteWriter;
+import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
@@ -27,6 +29,7 @@ public final class LocalBackend implements Backend {
   private static final long POLL_NANOS = 2_000_000;
 
   private final Volume volume;
+  private final long identity;
   private final Duration forgetDelay;
   private final InodeReferences references = new InodeReferences();
 
@@ -41,6 +44,10 @@ public final class LocalBackend implements Backend {
   /** On a full disk, work waits up to {@code forgetDelay} after an unlink for that file's space. */
   public LocalBackend(Volume volume, Duration forgetDelay) {
     this.volume = volume;
+    // A volume that was made from a snapshot has its origin's seed.
+    byte[] seeds =
+        new ByteWriter(16).u64(volume.record().hashSeed()).u64(volume.tree().id()).toArray();
+    this.identity = Checksums.xxh3(seeds, 0, seeds.length);
     this.forgetDelay = forgetDelay;
     orphanedAt = System.nanoTime() - forgetDelay.toNanos();
   }
@@ -123,6 +130,11 @@ public final class LocalBackend implements Backend {
       throw new FxfsException(ErrorCode.QUOTA, bytes + " bytes are more than the volume's limit");
     }
     Backend.super.checkCouldFit(bytes);
+  }
+
+  @Override
+  public long identity() {
+    return identity;
   }
 
   @Override

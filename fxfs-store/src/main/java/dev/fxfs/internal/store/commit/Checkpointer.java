@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.EndSlots;
@@ -18,8 +19,10 @@ import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.Health;
+import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Forest;
 import java.util.List;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -28,7 +31,7 @@ import org.slf4j.LoggerFactory;
 /** Writes the superblocks, which shortens replay and makes freed blocks reusable. Thread-safe. */
 public final class Checkpointer {
   /** 128 MiB: writers wait while this much is discarded. */
-  private static final int TRIM_REGIONS = 64;
+  private static final int TRIM_REGIONS = TrimRange.STEP_BLOCKS / RefCounts.REGION_BLOCKS;
 
   /** 1 MiB. Less freed space in an image is not worth a checkpoint or a system call. */
   private static final int MIN_PUNCHED_BLOCKS = 256;
@@ -239,17 +242,34 @@ public final class Checkpointer {
     }
   }
 
-  /** Discards all free space, and returns how many bytes that is. */
-  public long trim(Discarder once) {
+  /** Discards the free space in a range, and returns how many bytes that is. */
+  public long trim(Discarder once, TrimRange range) {
+    if (range.fromBlock() >= last.identity().deviceBlocks()) {
+      throw new FxfsException(ErrorCode.INVALID, "the range starts past the file system's end");
+    }
     checkpoint();
-    long blocks = 0;
-    long regions = regionCount();
-    for (long region = 0; region < regions; region += TRIM_REGIONS) {
+    LongAdder blocks = new LongAdder();
+    Discarder selecting =
+        (offsetBytes, lengthBytes) -> {
+          BlockRange part =
+              range.select(
+                  new BlockRange(
+                      offsetBytes / BlockDevice.BLOCK_BYTES,
+                      lengthBytes / BlockDevice.BLOCK_BYTES));
+          if (part != null) {
+            once.discard(part);
+            blocks.add(part.count());
+          }
+        };
+    long end = Math.min(regionCount(), range.toBlock() / RefCounts.REGION_BLOCKS + 1);
+    for (long region = range.fromBlock() / RefCounts.REGION_BLOCKS;
+        region < end;
+        region += TRIM_REGIONS) {
       // After a failure, blocks that are free in memory may still be in use on the device.
       health.checkWritable();
-      blocks += allocator.discardFree(region, TRIM_REGIONS, once);
+      allocator.discardFree(region, TRIM_REGIONS, selecting);
     }
-    return blocks * BlockDevice.BLOCK_BYTES;
+    return blocks.sum() * BlockDevice.BLOCK_BYTES;
   }
 
   /** Why either superblock cannot be used. Writes nothing. */

@@ -16,6 +16,7 @@ import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.SizePolicy;
+import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.volume.RedundancyKeeper;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
@@ -174,7 +175,11 @@ public final class Engine implements AutoCloseable {
 
   /** Discards all free space, and returns how many bytes that is. */
   public long trim(Discarder discarder) {
-    return writable().trim(whileOwner(discarder));
+    return trim(discarder, TrimRange.ALL);
+  }
+
+  public long trim(Discarder discarder, TrimRange range) {
+    return writable().trim(whileOwner(discarder), range);
   }
 
   /** From now on, discards space as it becomes reusable. Null turns that off. */

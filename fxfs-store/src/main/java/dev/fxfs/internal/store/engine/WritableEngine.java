@@ -20,6 +20,7 @@ import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
+import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.volume.Cleanup;
 import dev.fxfs.internal.store.volume.FullDiskHandler;
@@ -147,9 +148,9 @@ final class WritableEngine {
     return tail;
   }
 
-  long trim(Discarder discarder) {
+  long trim(Discarder discarder, TrimRange range) {
     cleanup.drain();
-    return checkpointer.trim(discarder);
+    return checkpointer.trim(discarder, range);
   }
 
   void compact() {

@@ -15,7 +15,12 @@ public enum ObjectFlag {
   /** There may be packed extents. */
   PACKED,
   /** There is a {@link Key.Gathered} record, and the object's record has its range. */
-  GATHERED;
+  GATHERED,
+  // The store only keeps these four. The POSIX rules give them their meaning.
+  IMMUTABLE,
+  APPEND_ONLY,
+  NO_DUMP,
+  NO_ATIME;
 
   static final int ALL_BITS = (1 << values().length) - 1;
 

@@ -5,9 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.tests.model.EngineOperation;
 import dev.fxfs.internal.tests.model.FileOperations.Open;
-import dev.fxfs.internal.tests.model.FileOperations.SetOverwrite;
+import dev.fxfs.internal.tests.model.FileOperations.SetFlag;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
 import dev.fxfs.internal.tests.model.FileOperations.Write;
 import dev.fxfs.internal.tests.model.NameOperations.Create;
@@ -53,7 +54,7 @@ class EnumerationTest {
           new Truncate("/a", 5000),
           new Reserve("/a", 8192, 8192, false),
           new Punch("/a", 0, 5000),
-          new SetOverwrite("/a", true),
+          new SetFlag("/a", InodeFlag.OVERWRITE, true),
           new SetXattr("/a", "user.a", 20, 4),
           new Open("/a", "#1"),
           new Link("/a", "/b", false),

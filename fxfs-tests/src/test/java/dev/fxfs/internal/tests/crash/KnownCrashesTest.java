@@ -3,11 +3,12 @@ package dev.fxfs.internal.tests.crash;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.tests.model.Action;
 import dev.fxfs.internal.tests.model.EngineOperation;
-import dev.fxfs.internal.tests.model.FileOperations.SetOverwrite;
+import dev.fxfs.internal.tests.model.FileOperations.SetFlag;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
 import dev.fxfs.internal.tests.model.FileOperations.Write;
 import dev.fxfs.internal.tests.model.NameOperations;
@@ -33,7 +34,7 @@ class KnownCrashesTest {
         run(
             Disk.ROOMY,
             new Routines.Put("/a", 5000, 1),
-            new SetOverwrite("/a", true),
+            new SetFlag("/a", InodeFlag.OVERWRITE, true),
             new Write("/a", 0, 10, 2),
             new Write("/a", 4096, 10, 3),
             EngineOperation.SYNC);

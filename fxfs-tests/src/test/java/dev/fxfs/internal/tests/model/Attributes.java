@@ -5,6 +5,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.util.List;
+import java.util.Set;
 
 /** What {@code stat} shows, less what is the file system's own choice: the id and the blocks. */
 public record Attributes(
@@ -15,7 +16,7 @@ public record Attributes(
     int links,
     long sizeBytes,
     long device,
-    boolean overwrite,
+    Set<InodeFlag> flags,
     List<Timestamp> times) {
   static Attributes of(Inode inode) {
     return new Attributes(
@@ -26,7 +27,7 @@ public record Attributes(
         inode.links(),
         inode.sizeBytes(),
         inode.device(),
-        inode.has(InodeFlag.OVERWRITE),
+        inode.flags(),
         List.of(inode.birthTime(), inode.accessTime(), inode.modifyTime(), inode.changeTime()));
   }
 
@@ -40,7 +41,7 @@ public record Attributes(
         links,
         sizeBytes,
         node.device,
-        node.overwrite,
+        Set.copyOf(node.flags),
         List.of(node.birthTime, node.accessTime, node.modifyTime, node.changeTime));
   }
 }

@@ -31,6 +31,10 @@ public final class FileOperations {
     @Override
     public Object onModel(Model model) {
       Node node = model.regularFile(path);
+      node.requireMutable();
+      if (offsetBytes < node.content.sizeBytes()) {
+        node.requireUnprotected();
+      }
       if (length == 0) {
         return 0;
       }
@@ -39,7 +43,7 @@ public final class FileOperations {
       Content before = node.content;
       node.content =
           node.content.write(offsetBytes, Arrays.copyOf(Arguments.bytes(length, seed), count));
-      if (node.overwrite
+      if (node.overwrites()
           && BlockDevice.blocksFor(offsetBytes + count)
               <= before.sizeBytes() / Content.PAGE_BYTES) {
         model.tears.add(Tear.inPlace(node, before));
@@ -101,6 +105,7 @@ public final class FileOperations {
     @Override
     public Object onModel(Model model) {
       Node node = model.regularFile(path);
+      node.requireUnprotected();
       node.content = node.content.resize(sizeBytes);
       node.headBytes = Math.min(node.headBytes, sizeBytes);
       node.modified(model.now());
@@ -125,6 +130,7 @@ public final class FileOperations {
     public Object onModel(Model model) {
       Node node = model.find(path);
       require(node.type != FileType.SYMLINK, ErrorCode.UNSUPPORTED);
+      node.requireUnprotected();
       node.permissions = permissions;
       node.uid = uid;
       node.gid = gid;
@@ -155,6 +161,7 @@ public final class FileOperations {
     @Override
     public Object onModel(Model model) {
       Node node = model.find(path);
+      node.requireUnprotected();
       node.accessTime = access;
       node.modifyTime = modify;
       node.changeTime = model.now();
@@ -170,25 +177,37 @@ public final class FileOperations {
     }
   }
 
-  /** Turns overwrite mode on or off. */
-  public record SetOverwrite(String path, boolean overwrite) implements Operation {
-    static Arbitrary<SetOverwrite> any() {
-      return Combinators.combine(Arguments.paths(), Arbitraries.of(true, true, false))
-          .as(SetOverwrite::new);
+  /** Sets or clears one flag of {@code chattr}. */
+  public record SetFlag(String path, InodeFlag flag, boolean set) implements Operation {
+    static Arbitrary<SetFlag> ofOverwrite() {
+      return Combinators.combine(
+              Arguments.paths(),
+              Arbitraries.just(InodeFlag.OVERWRITE),
+              Arbitraries.of(true, true, false))
+          .as(SetFlag::new);
+    }
+
+    static Arbitrary<SetFlag> any() {
+      return Combinators.combine(
+              Arguments.paths(), Arbitraries.of(InodeFlag.class), Arbitraries.of(true, false))
+          .as(SetFlag::new);
     }
 
     @Override
     public Object onModel(Model model) {
       Node node = model.find(path);
       require(node.type == FileType.REGULAR || node.isDirectory(), ErrorCode.UNSUPPORTED);
-      node.overwrite = overwrite;
+      boolean changes = set ? node.flags.add(flag) : node.flags.remove(flag);
+      if (changes && flag != InodeFlag.IMMUTABLE) {
+        node.requireMutable();
+      }
       node.changeTime = model.now();
       return model.attributes(node);
     }
 
     @Override
     public Object onReal(Client client) {
-      return Attributes.of(client.vfs().setFlag(client.find(path), InodeFlag.OVERWRITE, overwrite));
+      return Attributes.of(client.vfs().setFlag(client.find(path), flag, set));
     }
   }
 

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.TreeMap;
@@ -63,6 +64,10 @@ class ModelTest {
         run.perform(new BlobOperations.Remove(key));
       }
       NavigableMap<String, Listing.Line> lines = new TreeMap<>(run.model().listing().lines());
+      for (String path : lines.keySet()) {
+        run.perform(new FileOperations.SetFlag(path, InodeFlag.IMMUTABLE, false));
+        run.perform(new FileOperations.SetFlag(path, InodeFlag.APPEND_ONLY, false));
+      }
       lines
           .tailMap("", false)
           .descendingMap()

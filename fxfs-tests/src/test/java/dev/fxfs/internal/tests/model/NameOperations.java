@@ -4,11 +4,13 @@ import static dev.fxfs.internal.tests.model.Model.require;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.EntryKey;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.format.InlineData;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
@@ -115,8 +117,10 @@ public final class NameOperations {
       Node node = model.find(existing);
       Place place = Place.of(path);
       Node directory = directoryWithout(model, place);
+      node.requireUnprotected();
       require(!node.isDirectory(), ErrorCode.NOT_PERMITTED);
       require(revives || model.links(node) > 0, ErrorCode.NOT_FOUND);
+      directory.requireMutable();
       require(model.projects.admits(directory, node, /* isLink= */ true), ErrorCode.CROSS_DEVICE);
       attach(model, directory, place, node);
       return model.attributes(node);
@@ -148,6 +152,8 @@ public final class NameOperations {
     public Object onModel(Model model) {
       requireRemovable(model.find(path), asDirectory);
       Place place = Place.of(path);
+      model.find(path).requireUnprotected();
+      model.directory(place.directory()).requireUnprotected();
       detach(model, model.directory(place.directory()), place);
       return DONE;
     }
@@ -209,6 +215,13 @@ public final class NameOperations {
         require(displaced != fromDirectory, ErrorCode.NOT_EMPTY);
         detach(model, toDirectory, target);
       }
+      fromDirectory.requireUnprotected();
+      moved.requireUnprotected();
+      toDirectory.requireMutable();
+      if (displaced != null) {
+        toDirectory.requireUnprotected();
+        displaced.requireUnprotected();
+      }
       require(admitted, ErrorCode.CROSS_DEVICE);
       attach(model, toDirectory, target, moved);
       return DONE;
@@ -237,6 +250,35 @@ public final class NameOperations {
     }
   }
 
+  /** A rename that leaves a character device 0:0 under the old name. */
+  public record RenameLeavingWhiteout(Rename rename) implements Operation {
+    static Arbitrary<RenameLeavingWhiteout> any() {
+      return Rename.any()
+          .filter(rename -> rename.mode() != RenameMode.EXCHANGE)
+          .map(RenameLeavingWhiteout::new);
+    }
+
+    @Override
+    public Object onModel(Model model) {
+      Place source = Place.of(rename.from());
+      rename.onModel(model);
+      if (!model.directory(source.directory()).entries.containsKey(source.last())) {
+        make(model, source, FileType.CHARACTER_DEVICE, 0);
+      }
+      return DONE;
+    }
+
+    @Override
+    public Object onReal(Client client) {
+      Place source = Place.of(rename.from());
+      Place target = Place.of(rename.to());
+      EntryKey from = new EntryKey(Rename.directory(client, source), source.name());
+      EntryKey to = new EntryKey(Rename.directory(client, target), target.name());
+      client.vfs().replacements().renameLeavingWhiteout(from, to, rename.mode(), OWNER);
+      return DONE;
+    }
+  }
+
   private static Node make(Model model, Place place, FileType type, int permissions) {
     Node directory = directoryWithout(model, place);
     Node node = inherit(model, directory, type, permissions);
@@ -246,7 +288,11 @@ public final class NameOperations {
 
   private static Node inherit(Model model, Node directory, FileType type, int permissions) {
     Node node = new Node(type, model.now());
-    node.overwrite = directory.overwrite && (type == FileType.REGULAR || node.isDirectory());
+    directory.requireMutable();
+    if (type == FileType.REGULAR || node.isDirectory()) {
+      node.flags.addAll(directory.flags);
+      node.flags.remove(InodeFlag.APPEND_ONLY);
+    }
     boolean inherits = (directory.permissions & Inode.SET_GID) != 0;
     node.permissions = permissions | (inherits && node.isDirectory() ? Inode.SET_GID : 0);
     node.uid = OWNER.uid();

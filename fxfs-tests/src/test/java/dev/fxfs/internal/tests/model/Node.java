@@ -1,8 +1,12 @@
 package dev.fxfs.internal.tests.model;
 
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Timestamp;
+import java.util.EnumSet;
 import java.util.Map;
+import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 
@@ -16,7 +20,7 @@ final class Node {
   final SortedMap<String, String> xattrs = new TreeMap<>();
 
   Content content = Content.EMPTY;
-  boolean overwrite;
+  final Set<InodeFlag> flags = EnumSet.noneOf(InodeFlag.class);
 
   /** Whether it has been the source or the target of a copy, and so may share blocks. */
   boolean copied;
@@ -41,6 +45,19 @@ final class Node {
 
   boolean isDirectory() {
     return type == FileType.DIRECTORY;
+  }
+
+  boolean overwrites() {
+    return flags.contains(InodeFlag.OVERWRITE);
+  }
+
+  void requireMutable() {
+    Model.require(!flags.contains(InodeFlag.IMMUTABLE), ErrorCode.NOT_PERMITTED);
+  }
+
+  void requireUnprotected() {
+    requireMutable();
+    Model.require(!flags.contains(InodeFlag.APPEND_ONLY), ErrorCode.NOT_PERMITTED);
   }
 
   void modified(Timestamp now) {
@@ -72,7 +89,7 @@ final class Node {
       }
       copy.content = content;
       copy.xattrs.putAll(xattrs);
-      copy.overwrite = overwrite;
+      copy.flags.addAll(flags);
       copy.copied = copied;
       copy.headBytes = headBytes;
       copy.permissions = permissions;

@@ -26,6 +26,7 @@ public final class RangeOperations {
     @Override
     public Object onModel(Model model) {
       Node node = fileWithRange(model, path, offsetBytes, length);
+      node.requireMutable();
       long endBytes = offsetBytes + length;
       node.content = node.content.reserve(offsetBytes, endBytes);
       if (!keepSize && endBytes > node.content.sizeBytes()) {
@@ -52,6 +53,7 @@ public final class RangeOperations {
     @Override
     public Object onModel(Model model) {
       Node node = fileWithRange(model, path, offsetBytes, lengthBytes);
+      node.requireUnprotected();
       Content before = node.content;
       node.content = before.punch(offsetBytes, offsetBytes + lengthBytes);
       node.headBytes = Math.min(node.headBytes, offsetBytes);
@@ -83,6 +85,7 @@ public final class RangeOperations {
     public Object onModel(Model model) {
       model.find(source);
       Node to = model.regularFile(target);
+      to.requireUnprotected();
       Node from = model.regularFile(source);
       Content before = to.content;
       byte[] bytes = from.content.read(sourceOffset, length);
@@ -90,7 +93,7 @@ public final class RangeOperations {
         require(
             from != to || Math.abs(sourceOffset - targetOffset) >= bytes.length, ErrorCode.INVALID);
         to.content = before.write(targetOffset, bytes);
-        model.tears.add(to.overwrite ? Tear.inPlace(to, before) : Tear.inSteps(to, before));
+        model.tears.add(to.overwrites() ? Tear.inPlace(to, before) : Tear.inSteps(to, before));
         to.modified(model.now());
         from.copied = true;
         to.copied = true;

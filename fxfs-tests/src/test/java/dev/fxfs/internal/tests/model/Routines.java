@@ -3,6 +3,7 @@ package dev.fxfs.internal.tests.model;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.posix.RenameMode;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.format.InlineData;
 import dev.fxfs.internal.tests.model.FileOperations.Open;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
@@ -146,7 +147,7 @@ public final class Routines {
     @Override
     public List<Operation> operations() {
       List<Operation> operations = new ArrayList<>(put.operations());
-      operations.add(new FileOperations.SetOverwrite(put.path, true));
+      operations.add(new FileOperations.SetFlag(put.path, InodeFlag.OVERWRITE, true));
       operations.addAll(changes);
       return operations;
     }

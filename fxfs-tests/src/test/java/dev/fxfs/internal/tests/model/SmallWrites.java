@@ -2,6 +2,7 @@ package dev.fxfs.internal.tests.model;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.tests.model.FileOperations.Truncate;
 import dev.fxfs.internal.tests.model.FileOperations.Write;
 import dev.fxfs.internal.tests.model.NameOperations.Create;
@@ -99,7 +100,7 @@ record SmallWrites(String path, int sizeBytes, int startBytes, int seed, List<St
       case COPY_OUT -> new RangeOperations.Copy(path, blockStart, OTHER, blockStart, 100_000);
       case COPY_IN -> new RangeOperations.Copy(OTHER, blockStart, path, blockStart, step.length);
       case READ -> new FileOperations.Read(path, from, step.length);
-      case OVERWRITE_MODE -> new FileOperations.SetOverwrite(path, step.back > 128);
+      case OVERWRITE_MODE -> new FileOperations.SetFlag(path, InodeFlag.OVERWRITE, step.back > 128);
       case WRITE_TAIL -> EngineOperation.WRITE_TAIL;
       case SYNC -> EngineOperation.SYNC;
       case SNAPSHOT -> new VolumeOperations.Snapshot(step.back > 128 ? "s" : "t");

@@ -31,6 +31,7 @@ public final class XattrOperations {
     @Override
     public Object onModel(Model model) {
       Node node = model.find(path);
+      node.requireUnprotected();
       require(
           !name.startsWith("user.") || node.type == FileType.REGULAR || node.isDirectory(),
           ErrorCode.NOT_PERMITTED);
@@ -61,6 +62,7 @@ public final class XattrOperations {
     @Override
     public Object onModel(Model model) {
       Node node = model.find(path);
+      node.requireUnprotected();
       require(node.xattrs.remove(name) != null, ErrorCode.NO_ATTRIBUTE);
       node.changeTime = model.now();
       return model.attributes(node);

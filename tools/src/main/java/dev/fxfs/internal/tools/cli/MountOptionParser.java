@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.DiscardMode;
@@ -28,10 +29,13 @@ final class MountOptionParser {
       wordsOf("defaults auto noauto nofail _netdev user users nouser owner group comment");
 
   private static final Set<String> DEVICE_ONLY =
-      wordsOf("volume snapshot key_file discard writeback_cache commit cache replicate");
+      wordsOf("volume snapshot key_file discard writeback_cache commit cache replicate uid gid");
 
   private static final long MIN_CACHE_BYTES = 1 << 20;
   private static final long MAX_COMMIT_SECONDS = 86_400;
+
+  /** The next number is -1 to the kernel, and means no id. */
+  private static final long MAX_ID = 0xffff_fffeL;
 
   /** The options, and the one that only the command itself needs. */
   record ForDevice(MountOptions options, @Nullable Path keyFile) {}
@@ -122,6 +126,23 @@ final class MountOptionParser {
     return url == null ? null : tls.cluster(url);
   }
 
+  /** Removes the options with this name, and returns the number that the last one gives. */
+  private static @Nullable Integer takeId(List<String> options, String name) {
+    Integer id = null;
+    for (String option : options) {
+      if (nameOf(option).equals(name)) {
+        String value = valueOf(option);
+        if (!value.matches("\\d{1,10}") || Long.parseLong(value) > MAX_ID) {
+          throw new TypeConversionException(
+              name + "= takes a number from 0 to " + MAX_ID + ", not '" + value + "'");
+        }
+        id = Integer.parseUnsignedInt(value);
+      }
+    }
+    options.removeIf(option -> nameOf(option).equals(name));
+    return id;
+  }
+
   private static String nameOf(String option) {
     return option.split("=", 2)[0];
   }
@@ -132,6 +153,11 @@ final class MountOptionParser {
 
   private static ForDevice parseLocal(
       List<String> options, User user, boolean sloppy, @Nullable ClusterEndpoint replica) {
+    ShownOwner owner = new ShownOwner(takeId(options, "uid"), takeId(options, "gid"));
+    if (!owner.equals(ShownOwner.STORED)) {
+      // Anyone's set-id program would run as that owner, and every device node would be theirs.
+      options.addAll(List.of("nosuid", "nodev"));
+    }
     String volume = Admin.DEFAULT_VOLUME;
     String snapshot = null;
     Path keyFile = null;
@@ -184,6 +210,7 @@ final class MountOptionParser {
             allowOther,
             discarding,
             writebackCache,
+            owner,
             genericFlags,
             replica,
             commitMillis,

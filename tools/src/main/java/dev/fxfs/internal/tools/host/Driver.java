@@ -54,7 +54,13 @@ public enum Driver {
       flags.add("ro");
     }
     JnrMount mount =
-        JnrMount.start(vfs, request.source(), request.mountPoint(), request.allowOther(), flags);
+        JnrMount.start(
+            vfs,
+            request.source(),
+            request.mountPoint(),
+            request.allowOther(),
+            flags,
+            request.server());
     return new Running(
         mount::awaitEnd,
         mount::abort,

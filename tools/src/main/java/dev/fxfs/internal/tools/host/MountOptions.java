@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
+import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.store.engine.Options;
 import java.time.Duration;
 import java.util.List;
@@ -22,6 +23,7 @@ public record MountOptions(
     boolean allowOther,
     DiscardMode discardMode,
     boolean writebackCache,
+    ShownOwner owner,
     List<String> genericFlags,
     @Nullable ClusterEndpoint replica,
     @Nullable Long commitMillis,
@@ -36,6 +38,7 @@ public record MountOptions(
         allowOther,
         discardMode,
         writebackCache,
+        owner,
         genericFlags,
         replica,
         commitMillis,

@@ -6,7 +6,9 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
+import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.space.TrimRange;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -98,6 +100,7 @@ public final class Mounter {
             options.allowOther(),
             options.genericFlags(),
             options.writebackCache(),
+            new ServerOptions(options.owner(), trimmerFor(options, medium)),
             Optional.empty());
     Runnable release =
         () -> {
@@ -116,6 +119,16 @@ public final class Mounter {
       engine.writeThrough();
     }
     return mount;
+  }
+
+  private ServerOptions.Trimmer trimmerFor(MountOptions options, NativeDevice medium) {
+    return (offsetBytes, lengthBytes, minRunBytes) -> {
+      if (!options.writes()) {
+        throw new FxfsException(ErrorCode.READ_ONLY, "the mount is read-only");
+      }
+      TrimRange range = TrimRange.ofBytes(offsetBytes, lengthBytes, minRunBytes);
+      return host.withAdmin(admin -> admin.trim(medium::discard, range));
+    };
   }
 
   /**

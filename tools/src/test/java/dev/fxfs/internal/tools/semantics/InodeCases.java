@@ -75,6 +75,11 @@ interface InodeCases extends OnMount {
         rename(b"g", b"h", NOREPLACE)
         eq((get("h"), get("p/d"), os.path.isdir("f")), (b"f", b"g", True))
         eq((os.stat(".").st_nlink, os.stat("p").st_nlink), (4, 2))
+        WHITEOUT = 4
+        fails(EEXIST, rename, b"h", b"p", WHITEOUT | NOREPLACE)
+        as_nobody(lambda: rename(b"h", b"i", WHITEOUT))
+        left = os.lstat("h")
+        eq((get("i"), left.st_mode, left.st_rdev, left.st_uid), (b"f", stat.S_IFCHR, 0, NOBODY))
         """);
   }
 
@@ -151,7 +156,7 @@ interface InodeCases extends OnMount {
         printf changed | dd of=d/f bs=1 seek=4093 conv=notrunc,fsync status=none
         dd if=d/f iflag=direct bs=1M status=none | tr -d '\\0'; echo
         chattr -C d/f; flag d/f
-        chattr +i d/f 2>&1 | grep -o 'not supported' || true
+        chattr +S d/f 2>&1 | grep -o 'not supported' || true
         """);
     assertThat(out.lines())
         .containsExactly("C d d/before C d/sub/after", "changed", "d/f", "not supported");

@@ -20,7 +20,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 abstract class SemanticsSuite
-    implements OpenFileCases, NameCases, AttributeCases, PermissionCases, RangeCases {
+    implements OpenFileCases, NameCases, AttributeCases, PermissionCases, RangeCases, FlagCases {
   @RegisterExtension final SharedMount shared = new SharedMount();
 
   private final List<String> mountArguments;
