@@ -9,6 +9,8 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.InodeFlag;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.Channels;
@@ -20,6 +22,7 @@ import java.nio.file.FileStore;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -134,5 +137,27 @@ class ChannelTest extends OnImage {
     Files.delete(path("f"));
     assertThat(Files.size(Files.write(path("g"), new byte[(int) usable / 2])))
         .isEqualTo(usable / 2);
+  }
+
+  @Test
+  void theFlagsOfChattrHoldForNewAndOpenChannels() throws IOException {
+    Path file = Files.writeString(path("f"), "old");
+    Vfs vfs = ((FxfsFileSystem) fs).vfs();
+    long id = vfs.list(Vfs.ROOT, 0, 1).get(0).inode();
+    try (FileChannel early = FileChannel.open(file, WRITE)) {
+      vfs.setFlag(id, InodeFlag.APPEND_ONLY, true);
+      assertThatThrownBy(() -> FileChannel.open(file, WRITE)).hasMessageContaining("append-only");
+      assertThatThrownBy(() -> early.write(ByteBuffer.allocate(1)))
+          .isInstanceOf(FileSystemException.class);
+      assertThatThrownBy(() -> early.truncate(0)).hasMessageContaining("append-only");
+    }
+    Files.writeString(file, " and new", APPEND);
+    vfs.setFlag(id, InodeFlag.IMMUTABLE, true);
+    assertThatThrownBy(() -> FileChannel.open(file, APPEND)).hasMessageContaining("immutable");
+    assertThatThrownBy(() -> Files.delete(file)).hasMessageContaining("immutable");
+    Path other = Files.createFile(path("g"));
+    assertThatThrownBy(() -> Files.copy(other, file, StandardCopyOption.REPLACE_EXISTING))
+        .hasMessageContaining("immutable");
+    assertThat(Files.readString(file)).isEqualTo("old and new");
   }
 }

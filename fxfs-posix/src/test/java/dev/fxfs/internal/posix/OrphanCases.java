@@ -123,4 +123,21 @@ public interface OrphanCases extends Fixture {
     }
     assertThat(ids).hasSize(5);
   }
+
+  @Test
+  default void anIdLeadsToItsInodeAndHoldsItOnlyWhileItHasAName() {
+    files().make("d/", "d/e/", "f");
+    long f = files().id("f");
+    assertThat(vfs().lookupParent(files().id("d/e"))).isEqualTo(files().stat("d"));
+    assertThat(vfs().lookupParent(Vfs.ROOT).id()).isEqualTo(Vfs.ROOT);
+    files().assertRefused(ErrorCode.NOT_DIRECTORY, () -> vfs().lookupParent(f));
+    assertThat(vfs().lookupId(f)).isEqualTo(files().stat("f"));
+    files().unlink("f");
+    assertThat(exists(f)).isTrue();
+    for (long id : new long[] {f, 0, -1, Long.MAX_VALUE}) {
+      files().assertRefused(ErrorCode.NOT_FOUND, () -> vfs().lookupId(id));
+    }
+    vfs().forget(f, 1);
+    assertThat(exists(f)).isFalse();
+  }
 }

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
@@ -155,5 +156,35 @@ public interface RenameCases extends Fixture {
   private void refuses(ErrorCode code, String from, String to, RenameMode mode) {
     tick();
     files().assertRefused(code, () -> files().rename(from, to, mode));
+  }
+
+  @Test
+  default void aWhiteoutTakesTheOldNameInTheSameStepOrNothingHappens() {
+    files().make("d/", "d/x", "f", "g");
+    files().link("f", "same");
+    files().assertRefused(ErrorCode.EXISTS, () -> whiteout("f", "g", NO_REPLACE));
+    whiteout("f", "same", REPLACE);
+    assertThat(files().read("f")).isEqualTo("f");
+    whiteout("f", "g", REPLACE);
+    whiteout("d", "e", NO_REPLACE);
+    assertThat(files().walk()).containsOnlyKeys("", "d", "e", "e/x", "f", "g", "same");
+    assertThat(files().read("g")).isEqualTo("f");
+    for (String name : List.of("d", "f")) {
+      Inode left = files().stat(name);
+      assertThat(List.of(left.type(), left.device(), left.permissions()))
+          .containsExactly(FileType.CHARACTER_DEVICE, 0L, 0);
+      files().unlink(name);
+      assertThat(exists(left.id())).isFalse();
+    }
+  }
+
+  private void whiteout(String from, String to, RenameMode mode) {
+    vfs()
+        .replacements()
+        .renameLeavingWhiteout(
+            new EntryKey(Vfs.ROOT, Name.of(from)),
+            new EntryKey(Vfs.ROOT, Name.of(to)),
+            mode,
+            PathClient.OWNER);
   }
 }

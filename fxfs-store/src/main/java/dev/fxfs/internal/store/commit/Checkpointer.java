@@ -6,7 +6,6 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.EndSlots;
@@ -22,7 +21,6 @@ import dev.fxfs.internal.store.space.Health;
 import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Forest;
 import java.util.List;
-import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -236,7 +234,7 @@ public final class Checkpointer {
         if (first >= regionCount() || !health.isWritable()) {
           return;
         }
-        discard(current -> allocator.discardFree(first, TRIM_REGIONS, current));
+        discard(current -> allocator.discardFree(first, TRIM_REGIONS, TrimRange.ALL, current));
         trimmedRegions += TRIM_REGIONS;
       }
     }
@@ -248,28 +246,16 @@ public final class Checkpointer {
       throw new FxfsException(ErrorCode.INVALID, "the range starts past the file system's end");
     }
     checkpoint();
-    LongAdder blocks = new LongAdder();
-    Discarder selecting =
-        (offsetBytes, lengthBytes) -> {
-          BlockRange part =
-              range.select(
-                  new BlockRange(
-                      offsetBytes / BlockDevice.BLOCK_BYTES,
-                      lengthBytes / BlockDevice.BLOCK_BYTES));
-          if (part != null) {
-            once.discard(part);
-            blocks.add(part.count());
-          }
-        };
+    long blocks = 0;
     long end = Math.min(regionCount(), range.toBlock() / RefCounts.REGION_BLOCKS + 1);
     for (long region = range.fromBlock() / RefCounts.REGION_BLOCKS;
         region < end;
         region += TRIM_REGIONS) {
       // After a failure, blocks that are free in memory may still be in use on the device.
       health.checkWritable();
-      allocator.discardFree(region, TRIM_REGIONS, selecting);
+      blocks += allocator.discardFree(region, TRIM_REGIONS, range, once);
     }
-    return blocks.sum() * BlockDevice.BLOCK_BYTES;
+    return blocks * BlockDevice.BLOCK_BYTES;
   }
 
   /** Why either superblock cannot be used. Writes nothing. */

@@ -274,13 +274,14 @@ public final class Allocator {
   }
 
   /** Discards the free blocks of some regions while allocation waits. Returns how many. */
-  public synchronized long discardFree(long firstRegion, int regionCount, Discarder discarder) {
+  public synchronized long discardFree(
+      long firstRegion, int regionCount, TrimRange wanted, Discarder discarder) {
     pool.endRuns();
     if (image != null && !image.isHostFull()) {
       image.setMetadataBound(reserve.boundBytes());
       image.fill();
     }
-    return pool.discardFree(firstRegion, regionCount, discarder);
+    return pool.discardFree(firstRegion, regionCount, wanted, discarder);
   }
 
   /** How many ranges the held set has, which is a measure of its memory. */

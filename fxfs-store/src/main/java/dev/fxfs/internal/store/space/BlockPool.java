@@ -172,17 +172,22 @@ final class BlockPool {
     search.grow(newDeviceBlocks);
   }
 
-  long discardFree(long firstRegion, int regionCount, Discarder discarder) {
+  long discardFree(long firstRegion, int regionCount, TrimRange wanted, Discarder discarder) {
     RangeSet free = new RangeSet();
     long from = firstRegion * RefCounts.REGION_BLOCKS;
     search.allFree(from, from + (long) regionCount * RefCounts.REGION_BLOCKS).forEach(free::add);
-    for (BlockRange range : free.ranges()) {
-      discarder.discard(range);
-      if (image != null) {
-        image.removeUnpunched(range);
+    long blocks = 0;
+    for (BlockRange run : free.ranges()) {
+      BlockRange range = wanted.select(run);
+      if (range != null) {
+        discarder.discard(range);
+        blocks += range.count();
+        if (image != null) {
+          image.removeUnpunched(range);
+        }
       }
     }
-    return free.blockCount();
+    return blocks;
   }
 
   long reservedBlocks() {

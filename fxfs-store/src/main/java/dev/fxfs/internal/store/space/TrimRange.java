@@ -27,7 +27,7 @@ public record TrimRange(long fromBlock, long toBlock, long minBlocks) {
   }
 
   /** What is to be discarded of a free run, if anything. */
-  public @Nullable BlockRange select(BlockRange free) {
+  @Nullable BlockRange select(BlockRange free) {
     long start = Math.max(free.start(), fromBlock);
     long count = Math.min(free.end(), toBlock) - start;
     return count < Math.max(1, minBlocks) ? null : new BlockRange(start, count);

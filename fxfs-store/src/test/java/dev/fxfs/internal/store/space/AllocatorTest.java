@@ -133,6 +133,7 @@ class AllocatorTest {
     allocator.discardFree(
         0,
         64,
+        TrimRange.ALL,
         (offset, length) ->
             discarded.set((int) (offset / block), (int) ((offset + length) / block)));
     assertThat(discarded).isEqualTo(allBut(freed));

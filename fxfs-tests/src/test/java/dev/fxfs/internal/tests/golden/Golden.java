@@ -137,7 +137,9 @@ final class Golden {
     if (file.startsWith("redundant.")) {
       return "/golden/feature-2/";
     }
-    return file.matches("(unfinished|torn|gathered)-.*") ? "/golden/feature-1/" : "/golden/v1/";
+    return file.matches("(unfinished|torn|gathered|flags)-.*")
+        ? "/golden/feature-1/"
+        : "/golden/v1/";
   }
 
   private static SimulatedDevice unpack(String name) {

@@ -45,6 +45,7 @@ class GoldenCoverageTest {
     Set<String> kinds = new TreeSet<>(Census.ofLayers(Golden.image("layers")));
     kinds.addAll(Census.ofLayers(Golden.image("unfinished-layers")));
     kinds.addAll(Census.ofLayers(Golden.image("gathered-layers")));
+    kinds.addAll(Census.ofLayers(Golden.image("flags-layers")));
     assertThat(kinds).containsAll(allKinds());
   }
 
@@ -53,6 +54,7 @@ class GoldenCoverageTest {
     Set<String> kinds = new TreeSet<>(Census.ofReplay(Golden.image("crashed")));
     kinds.addAll(Census.ofReplay(Golden.image("unfinished-journal")));
     kinds.addAll(Census.ofReplay(Golden.image("gathered-journal")));
+    kinds.addAll(Census.ofReplay(Golden.image("flags-journal")));
     assertThat(kinds).containsAll(allKinds());
   }
 

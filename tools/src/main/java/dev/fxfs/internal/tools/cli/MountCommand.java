@@ -65,6 +65,7 @@ final class MountCommand implements Subcommand {
         "cache=SIZE: the metadata cache. Default: up to 128M, as memory allows.",
         "discard, nodiscard: whether space goes back to the device as it becomes free. The default"
             + " is discard for an image, and nodiscard for a block device.",
+        "uid=NUMBER, gid=NUMBER: show every file with this owner or group.",
         "writeback_cache: let the kernel gather small writes.",
         "replicate=URL: keep a replica of the volume up to date.",
         "consistency=strict|close-to-open: for a shared file system.",
