@@ -190,7 +190,7 @@ public final class Vfs {
     if (policy == AccessTimePolicy.NEVER
         || !policy.isDue(getAttributes(inode), Timestamp.now(clock))
         || isReadOnly()
-        || space().availableBytes() == 0) {
+        || backend.spaceNow().availableBytes() == 0) {
       return;
     }
     try {

@@ -38,9 +38,14 @@ public interface Backend {
 
   SpaceUsage space();
 
+  /** Like {@link #space}, but never waits for deletions that are under way. */
+  default SpaceUsage spaceNow() {
+    return space();
+  }
+
   /** Refuses a number of bytes that would not fit even if nothing else were stored. */
   default void checkCouldFit(long bytes) {
-    if (bytes > space().totalBytes()) {
+    if (bytes > spaceNow().totalBytes()) {
       throw new FxfsException(
           ErrorCode.NO_SPACE, bytes + " bytes are more than the whole file system has");
     }

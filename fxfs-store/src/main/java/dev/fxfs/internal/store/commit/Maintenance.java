@@ -6,6 +6,7 @@ import dev.fxfs.internal.lsm.CompactionGoal;
 import dev.fxfs.internal.store.space.Health;
 import dev.fxfs.internal.store.tree.StoredTree;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.slf4j.Logger;
@@ -33,6 +34,9 @@ public final class Maintenance {
   /** A flush leaves records of its own, which after a large one may need another. */
   private static final int MAX_EMPTYING_ROUNDS = 4;
 
+  /** 16 MiB, whose records take up to 400 KiB of the reserve. A flush writes far less. */
+  private static final long FREED_BLOCKS_WORTH_COMPACTING = 4096;
+
   private final TransactionLog log;
   private final MergeScheduler merges;
   private final Checkpointer checkpointer;
@@ -49,6 +53,12 @@ public final class Maintenance {
 
   private final AtomicBoolean idle = new AtomicBoolean();
   private final AtomicBoolean syncWanted = new AtomicBoolean();
+
+  /** How much file data had been freed when it was last asked to drop its records. */
+  private final AtomicLong freedWhenAsked = new AtomicLong();
+
+  /** The same, for the last request that is done. */
+  private volatile long freedWhenDropped;
 
   private volatile boolean emptyingDue;
   private volatile boolean layersPiledUp;
@@ -137,6 +147,27 @@ public final class Maintenance {
   public void releaseHeld() {
     steps.beforeJoining();
     checkpointer.checkpoint();
+  }
+
+  /**
+   * After much file data was freed, starts the compaction of its records that idle time would
+   * bring. How often it is called makes no difference to the wear.
+   *
+   * @return tells whether that is still under way
+   */
+  public BooleanSupplier startDroppingDeleted() {
+    long freed = backlog.freedDataBlocks();
+    long asked =
+        freedWhenAsked.updateAndGet(
+            last -> freed - last >= FREED_BLOCKS_WORTH_COMPACTING ? freed : last);
+    if (asked > freedWhenDropped) {
+      if (background) {
+        compactor.wake();
+      } else {
+        dropDeletedIfAsked();
+      }
+    }
+    return () -> asked > freedWhenDropped && !closing;
   }
 
   /** Compacts obsolete records out of the trees, if there are enough of them to matter. */
@@ -302,7 +333,21 @@ public final class Maintenance {
     }
   }
 
+  private void dropDeletedIfAsked() {
+    long asked = freedWhenAsked.get();
+    if (asked > freedWhenDropped) {
+      try {
+        compactAsIfIdle(backlog::hasManyDeletions, () -> closing);
+      } catch (FxfsException e) {
+        logger().debug("The records of deleted data stay for now", e);
+      } finally {
+        freedWhenDropped = asked;
+      }
+    }
+  }
+
   private void compact() {
+    dropDeletedIfAsked();
     merges.compactQuietly(CompactionGoal.BALANCE, () -> closing);
     boolean mayEmpty = emptyingDue;
     if (idle.getAndSet(false) || mayEmpty) {
@@ -317,11 +362,8 @@ public final class Maintenance {
     }
   }
 
-  private void idleWork(BooleanSupplier stop, boolean mayEmpty) {
-    merges.flush(
-        () ->
-            (backlog.load() >= IDLE_FLUSH_LOAD || backlog.hasManyDeletions())
-                && !stop.getAsBoolean());
+  private void compactAsIfIdle(BooleanSupplier flushDue, BooleanSupplier stop) {
+    merges.flush(() -> flushDue.getAsBoolean() && !stop.getAsBoolean());
     merges.compactQuietly(CompactionGoal.IDLE, stop);
     // The compaction shrank the layers, so the same deletions may now be a large share of them.
     if (backlog.hasManyDeletions() && !stop.getAsBoolean()) {
@@ -329,6 +371,10 @@ public final class Maintenance {
       merges.compactQuietly(CompactionGoal.IDLE, stop);
     }
     merges.purge();
+  }
+
+  private void idleWork(BooleanSupplier stop, boolean mayEmpty) {
+    compactAsIfIdle(() -> backlog.load() >= IDLE_FLUSH_LOAD || backlog.hasManyDeletions(), stop);
     if (checkpointer.hasDiscards()) {
       checkpointer.checkpoint();
     }

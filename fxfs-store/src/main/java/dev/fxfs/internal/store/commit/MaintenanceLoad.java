@@ -56,6 +56,10 @@ public final class MaintenanceLoad {
     return allocator.heldLoad() >= 2 && allocator.unpunchedBlocks() == 0;
   }
 
+  long freedDataBlocks() {
+    return allocator.freedDataBlocks();
+  }
+
   /** The file data written since the last sync began. */
   long unsyncedBytes() {
     return dataBytes() - dataBytesAtSync;

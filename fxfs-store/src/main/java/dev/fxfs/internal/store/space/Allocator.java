@@ -8,11 +8,12 @@ import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.RecordMerger;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.tree.Forest;
-import dev.fxfs.internal.store.tree.Tree;
+import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.WriteBatch;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.LongUnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * reserved set after the tree shows it used, so a search never sees either as free.
  */
 public final class Allocator {
-  private final Tree tree;
+  private final StoredTree tree;
 
   private final RefCountReader counts;
   private final CountCache countCache;
@@ -305,6 +306,25 @@ public final class Allocator {
   /** Held blocks count as available, because a write that needs them gets them. */
   public synchronized Space space() {
     return admission.space();
+  }
+
+  /**
+   * How many blocks file data may still take, if its records take from the reserve too.
+   *
+   * @param recordBytes what so many blocks add to the trees' size bound
+   */
+  public synchronized long availableBeside(LongUnaryOperator recordBytes) {
+    return admission.availableBeside(recordBytes);
+  }
+
+  /** The most that the allocator's own records can take in layer files. */
+  public long boundBytes() {
+    return tree.boundBytes();
+  }
+
+  /** How many blocks of file data were freed since the mount. */
+  public synchronized long freedDataBlocks() {
+    return admission.freedDataBlocks();
   }
 
   @GuardedBy("this")

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.space;
 
 import dev.fxfs.internal.store.tree.Forest;
+import java.util.function.LongUnaryOperator;
 
 /** Counts the blocks in use, and decides whether more fit. Guarded by the allocator's lock. */
 final class SpaceAdmission {
@@ -12,6 +13,8 @@ final class SpaceAdmission {
 
   /** How far write-back has gone past a full disk. This is added to the headroom of metadata. */
   private long writtenBackBlocks;
+
+  private long freedDataBlocks;
 
   SpaceAdmission(MetadataReserve reserve, Forest forest) {
     this.reserve = reserve;
@@ -36,6 +39,7 @@ final class SpaceAdmission {
   void add(long blocks, Claim claim) {
     usedBlocks += blocks;
     systemBlocks += claim == Claim.SYSTEM ? blocks : 0;
+    freedDataBlocks += claim == Claim.SYSTEM ? 0 : Math.max(0, -blocks);
   }
 
   Allocator.Space space() {
@@ -44,6 +48,20 @@ final class SpaceAdmission {
         usedBlocks - systemBlocks,
         systemBlocks,
         Math.max(0, room(Claim.DATA, reserve.boundBytes())));
+  }
+
+  /** See {@link Allocator#availableBeside}. */
+  long availableBeside(LongUnaryOperator recordBytes) {
+    long boundBytes = reserve.boundBytes();
+    LongUnaryOperator left =
+        blocks -> Math.max(0, room(Claim.DATA, boundBytes + recordBytes.applyAsLong(blocks)));
+    // The estimates are too high and too low in turn, each at least 30 times closer than the last.
+    long tooHigh = left.applyAsLong(left.applyAsLong(left.applyAsLong(0)));
+    return left.applyAsLong(tooHigh);
+  }
+
+  long freedDataBlocks() {
+    return freedDataBlocks;
   }
 
   /**

@@ -63,6 +63,11 @@ public final class Cleanup {
     }
   }
 
+  /** Whether the deletion of a file in any volume is under way. */
+  boolean isDeletingFiles() {
+    return !stopped && watched.stream().anyMatch(volume -> volume.graveyard().hasWork());
+  }
+
   Reclaimer reclaimer() {
     return reclaimer;
   }

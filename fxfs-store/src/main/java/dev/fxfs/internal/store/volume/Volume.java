@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.node.Cloner;
 import dev.fxfs.internal.store.node.DataPath;
 import dev.fxfs.internal.store.node.Directories;
+import dev.fxfs.internal.store.node.ExtentCost;
 import dev.fxfs.internal.store.node.FileContents;
 import dev.fxfs.internal.store.node.Gatherer;
 import dev.fxfs.internal.store.node.Graveyard;
@@ -25,6 +26,7 @@ import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
+import java.time.Duration;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -100,6 +102,28 @@ public final class Volume {
   /** The space of the whole file system. The {@link #counters} also cover all of it. */
   public Allocator.Space space() {
     return allocator.space();
+  }
+
+  /** How many blocks a new file can get, whether they are written or preallocated. */
+  public long availableBlocks() {
+    ExtentCost cost =
+        new ExtentCost(
+            objects.lastObjectId() + 1,
+            lineage().epoch(),
+            record.encrypted(),
+            allocator.sizes().deviceBlocks(),
+            allocator.boundBytes());
+    return allocator.availableBeside(cost::boundBytesOf);
+  }
+
+  /**
+   * Waits up to {@code max} until deleted files, and the records of large ones, have returned their
+   * space. Called with no lock held.
+   */
+  public void awaitDeletions(Duration max) {
+    if (transactions instanceof WritableTransactions writable) {
+      writable.awaitDeletions(max);
+    }
   }
 
   public Counters counters() {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.TransactionLog;
@@ -10,6 +11,9 @@ import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.node.TransactionAttempts;
 import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.SpaceShortage;
+import java.time.Duration;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +23,8 @@ import org.jspecify.annotations.Nullable;
  * is behind.
  */
 public final class WritableTransactions implements Transactions {
+  private static final long POLL_NANOS = 500_000;
+
   private final TransactionLog log;
   private final Maintenance maintenance;
   private final TailWriter tail;
@@ -62,6 +68,25 @@ public final class WritableTransactions implements Transactions {
   /** Starts a sync in the background. */
   void startSync() {
     maintenance.startSync();
+  }
+
+  /** See {@link Volume#awaitDeletions}. */
+  void awaitDeletions(Duration max) {
+    long deadline = System.nanoTime() + max.toNanos();
+    if (awaitEnd(cleanup::isDeletingFiles, deadline)) {
+      awaitEnd(maintenance.startDroppingDeleted(), deadline);
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private boolean awaitEnd(BooleanSupplier underWay, long deadline) {
+    while (isWritable() && System.nanoTime() - deadline < 0) {
+      if (!underWay.getAsBoolean()) {
+        return true;
+      }
+      LockSupport.parkNanos(POLL_NANOS);
+    }
+    return false;
   }
 
   Cleanup cleanup() {
