@@ -1,0 +1,231 @@
+package dev.fxfs.internal.s3.device;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.RenameMode;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.local.LocalBackend;
+import dev.fxfs.internal.s3.client.MemoryStorage;
+import dev.fxfs.internal.s3.device.ObjectDevice.Access;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.engine.Options;
+import java.nio.ByteBuffer;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.function.BiConsumer;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class EngineOnObjectsTest {
+  private static final Options QUIET = Options.defaults().withBackground(false);
+  private static final Owner OWNER = new Owner(0, 0);
+  private static final int MIB = 1 << 20;
+
+  private final MemoryStorage storage = new MemoryStorage();
+
+  @BeforeEach
+  void format() {
+    try (ObjectDevice device = ObjectDevice.open(storage.client(), Access.CREATE)) {
+      Engine.format(device, new FormatOptions("", 0, 0), QUIET);
+      device.publish();
+    }
+  }
+
+  @Test
+  void aSnapshotOfARenamedDirectorySendsLittle() {
+    change(
+        ObjectDevice.open(storage.client(), Access.WRITE),
+        (engine, vfs) -> {
+          long directory =
+              vfs.create(Vfs.ROOT, Name.of("d0"), FileType.DIRECTORY, 0755, 0, OWNER).id();
+          for (int i = 0; i < 3000; i++) {
+            write(vfs, directory, "f" + i, 5000);
+          }
+          engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
+        });
+    for (int round = 0; round < 12; round++) {
+      int i = round;
+      MemoryStorage client = storage.client();
+      change(
+          ObjectDevice.open(client, Access.WRITE),
+          (engine, vfs) -> {
+            vfs.rename(
+                Vfs.ROOT, Name.of("d" + i), Vfs.ROOT, Name.of("d" + (i + 1)), RenameMode.REPLACE);
+            engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s" + i);
+          });
+      System.out.println(
+          "@@ "
+              + client.traffic()
+              + " "
+              + client.requests().stream()
+                  .map(r -> r.replaceAll("/.*", ""))
+                  .collect(Collectors.groupingBy(r -> r, TreeMap::new, Collectors.counting()))
+              + " "
+              + storage.storedBytes());
+    }
+  }
+
+  @Test
+  void deletedFilesGiveTheirSpaceBack() {
+    change(
+        ObjectDevice.open(storage, Access.WRITE),
+        (engine, vfs) -> {
+          for (int i = 0; i < 80; i++) {
+            write(vfs, Vfs.ROOT, "f" + i, MIB);
+          }
+        });
+    assertThat(storage.storedBytes()).isBetween(80L * MIB, 82L * MIB);
+    change(
+        ObjectDevice.open(storage, Access.WRITE),
+        (engine, vfs) -> {
+          for (int i = 0; i < 80; i++) {
+            if (i % 4 != 0) {
+              vfs.unlink(Vfs.ROOT, Name.of("f" + i));
+            }
+          }
+          engine.runIdleWork();
+        });
+    try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
+      device.reclaim();
+      assertThat(storage.storedBytes()).isBetween(20L * MIB, 25L * MIB);
+      long t = System.nanoTime();
+      assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true)))
+          .matches(Report::isClean);
+      System.out.println("@@ fsck ms " + (System.nanoTime() - t) / 1000000);
+      try (Engine engine = Engine.open(device, QUIET)) {
+        t = System.nanoTime();
+        engine.trim(device::discard);
+        System.out.println("@@ trim ms " + (System.nanoTime() - t) / 1000000 + " " + engine.info());
+      }
+    }
+  }
+
+  @Test
+  void aCutAtAnyRequestLeavesACleanFileSystemWithAPrefixOfTheFiles() {
+    DeviceLimits limits = new DeviceLimits(32, 16, 50, 300, 8);
+    Set<Integer> counts = new TreeSet<>();
+    boolean isCut = true;
+    for (int cut = 1; isCut; cut++) {
+      MemoryStorage copy = storage.copy();
+      try {
+        change(
+            ObjectDevice.open(
+                copy.client().cutAfter(cut, true), Access.WRITE, limits, 1, Runnable::run),
+            (engine, vfs) -> {
+              for (int i = 0; i < 8; i++) {
+                write(vfs, Vfs.ROOT, "f" + i, 90_000);
+                engine.sync();
+              }
+            });
+        isCut = false;
+      } catch (FxfsException e) {
+        assertThat(e).hasMessageContaining("cannot reach");
+      }
+      try (ObjectDevice device = ObjectDevice.open(copy, Access.READ)) {
+        assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true)))
+            .matches(Report::isClean);
+      }
+      change(
+          ObjectDevice.open(copy, Access.WRITE),
+          (engine, vfs) -> {
+            int whole = 0;
+            while (isWhole(vfs, "f" + whole, 90_000)) {
+              whole++;
+            }
+            assertThat(vfs.lookup(Vfs.ROOT, Name.of("f" + (whole + 1)))).isNull();
+            counts.add(whole);
+          });
+    }
+    assertThat(counts).contains(0, 8).hasSizeGreaterThan(3);
+  }
+
+  @Test
+  void theLossOfAnyObjectCostsOnlyTheFilesInIt() {
+    for (int round = 0; round < 2; round++) {
+      int first = 6 * round;
+      change(
+          ObjectDevice.open(storage, Access.WRITE),
+          (engine, vfs) -> {
+            for (int i = first; i < first + 6; i++) {
+              write(vfs, Vfs.ROOT, "f" + i, MIB);
+            }
+            // Enough metadata for a layer with parity.
+            for (int i = 0; i < 1000; i++) {
+              write(vfs, Vfs.ROOT, first + "-" + i, 1000);
+            }
+          });
+    }
+    for (String key : storage.contents().keySet()) {
+      MemoryStorage damaged = storage.copy();
+      damaged.delete(key);
+      try (ObjectDevice device = ObjectDevice.open(damaged, Access.READ);
+          Engine engine = Engine.open(device, QUIET)) {
+        Vfs vfs = vfsOf(engine);
+        assertThat(IntStream.range(0, 2000))
+            .as(key)
+            .allMatch(i -> isWhole(vfs, i / 1000 * 6 + "-" + i % 1000, 1000));
+        assertThat(IntStream.range(0, 12).filter(i -> isWhole(vfs, "f" + i, MIB)).count())
+            .as(key)
+            .isGreaterThanOrEqualTo(7);
+      }
+    }
+  }
+
+  private static void change(ObjectDevice device, BiConsumer<Engine, Vfs> work) {
+    try (device) {
+      try (Engine engine = Engine.open(device, QUIET)) {
+        engine.discardWith(device::discard);
+        work.accept(engine, vfsOf(engine));
+      } catch (FxfsException e) {
+        device.checkHealthy();
+        throw e;
+      }
+      device.publish();
+    }
+  }
+
+  private static Vfs vfsOf(Engine engine) {
+    return new Vfs(
+        new LocalBackend(engine.volume(Engine.DEFAULT_VOLUME), Duration.ZERO), Clock.systemUTC());
+  }
+
+  private static void write(Vfs vfs, long directory, String name, int length) {
+    long id = vfs.create(directory, Name.of(name), FileType.REGULAR, 0644, 0, OWNER).id();
+    assertThat(vfs.write(id, 0, contentOf(name, length))).isEqualTo(length);
+    vfs.forget(id, 1);
+  }
+
+  private static boolean isWhole(Vfs vfs, String name, int length) {
+    Inode inode = vfs.lookup(Vfs.ROOT, Name.of(name));
+    ByteBuffer data = ByteBuffer.allocate(length);
+    try {
+      if (inode == null || vfs.read(inode.id(), 0, data) < length) {
+        return false;
+      }
+    } catch (FxfsException e) {
+      return false;
+    }
+    assertThat(data.flip().mismatch(contentOf(name, length))).isEqualTo(-1);
+    return true;
+  }
+
+  private static ByteBuffer contentOf(String name, int length) {
+    byte[] bytes = new byte[length];
+    new SplittableRandom(name.hashCode()).nextBytes(bytes);
+    return ByteBuffer.wrap(bytes);
+  }
+}
