@@ -27,8 +27,22 @@
       <fileMode>0644</fileMode>
       <directoryMode>0755</directoryMode>
     </fileSet>
+    <fileSet>
+      <directory>${project.basedir}/src/system</directory>
+      <outputDirectory/>
+      <excludes>
+        <exclude>sbin/**</exclude>
+      </excludes>
+      <fileMode>0644</fileMode>
+      <directoryMode>0755</directoryMode>
+    </fileSet>
   </fileSets>
   <files>
+    <file>
+      <source>${project.basedir}/src/system/sbin/fxfs-probe</source>
+      <outputDirectory>sbin</outputDirectory>
+      <fileMode>0755</fileMode>
+    </file>
     <file>
       <source>${project.basedir}/../tools/target/fxfs.jar</source>
       <outputDirectory>share/fxfs</outputDirectory>

@@ -1,5 +1,7 @@
 package dev.fxfs.internal.tools;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.nio.file.Path;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -39,6 +41,27 @@ class ForeignMkfsTest {
       throws Exception {
     Sandbox.assumeProgram(program);
     assertLeftAloneAfter(program + " " + flags + " disk.img", format);
+  }
+
+  @Test
+  void anotherMkfsAsksFirstAndWipefsHarmsNothing() throws Exception {
+    Sandbox.assumeProgram("mkfs.ext4");
+    Sandbox.assumeProgram("script");
+    String script =
+        """
+        seen() { blkid -p -o export disk.img | grep TYPE= || echo nothing; }
+        seen
+        cp disk.img before.img
+        { echo n | script -qec 'mkfs.ext4 disk.img' /dev/null || true; } | grep -o 'Proceed anyway'
+        cmp disk.img before.img
+        wipefs -afq disk.img; seen
+        fxfs fsck -n disk.img >/dev/null
+        fxfs label disk.img again; seen
+        mkfs.ext4 -qF -E nodiscard disk.img; seen
+        """;
+    assertThat(box.sh(script).ok().lines())
+        .containsExactly(
+            "PTTYPE=ultrix", "Proceed anyway", "nothing", "PTTYPE=ultrix", "TYPE=ext4");
   }
 
   @Test

@@ -142,10 +142,13 @@ public final class Superblocks {
     EndSlots end = superblock.endSlots();
     int lastAtEnd = end == null ? 0 : newerOf(ends.read(end, superblock));
     // What a longer superblock leaves behind this one must not pass for another format.
-    byte[] inFirst =
-        foreignPast(readHead(), blocks.length) == null
+    byte[] head = readHead();
+    boolean marked = BlkidMarker.isIn(head);
+    byte[] padded =
+        foreignPast(head, blocks.length) == null
             ? blocks
             : Arrays.copyOf(blocks, ForeignFormats.HEAD_BYTES);
+    byte[] inFirst = BlkidMarker.addTo(padded, bytes.length, marked);
     boolean anyAtEnd = false;
     for (int turn : new int[] {1, 0}) {
       int slot = last ^ turn;
@@ -188,7 +191,10 @@ public final class Superblocks {
   /** Durably removes all superblocks, and other formats' signatures, ahead of formatting. */
   public void erase() {
     eraseAnchors(place -> true);
-    device.write(0, ByteBuffer.allocate(ForeignFormats.HEAD_BYTES));
+    device.write(
+        0,
+        ByteBuffer.wrap(
+            BlkidMarker.addTo(new byte[ForeignFormats.HEAD_BYTES], 0, /* present= */ false)));
     device.write(SLOTS.get(1).start() * BLOCK, ByteBuffer.allocate(BLOCK));
     device.flush();
   }
