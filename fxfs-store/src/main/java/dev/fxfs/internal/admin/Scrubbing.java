@@ -6,6 +6,7 @@ import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.ScrubFinding;
 import dev.fxfs.internal.store.engine.ScrubListener;
 import java.time.Duration;
+import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
 /** One run of {@link Admin#scrub}. */
@@ -58,6 +59,7 @@ public final class Scrubbing implements ScrubListener {
     Scrubbing run =
         new Scrubbing(checkCancelled, listener, info.dataBytes() + info.metadataBytes());
     engine.scrub(run);
+    engine.recordScrub(Instant.now(), run.damaged, run.mended);
     return new Result(run.readBytes, run.damaged, run.mended);
   }
 

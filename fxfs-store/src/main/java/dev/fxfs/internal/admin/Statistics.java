@@ -9,7 +9,14 @@ import org.jspecify.annotations.Nullable;
 
 /** What a file system is, how its space is used, and its counts of writes and errors. */
 public record Statistics(
-    Summary summary, List<VolumeUsage> volumes, Written written, Errors errors) {
+    Summary summary,
+    List<VolumeUsage> volumes,
+    Written written,
+    Errors errors,
+    @Nullable LastScrub lastScrub) {
+  /** The last scrub that ran to its end. {@code timeSeconds} counts from 1970. */
+  public record LastScrub(long timeSeconds, long damaged, long mended) {}
+
   /** {@code readOnlyReason} is the failure that made a writable file system read-only, or null. */
   public record Summary(
       String uuid,
@@ -85,7 +92,17 @@ public record Statistics(
                 volumes.stream().mapToLong(VolumeUsage::storedBytes).sum()),
             info.readOnlyReason());
     ToLongFunction<Counter> count = counter -> info.counters().getOrDefault(counter, 0L);
-    return new Statistics(summary, volumes, written(count), errors(count));
+    return new Statistics(summary, volumes, written(count), errors(count), lastScrub(count));
+  }
+
+  private static @Nullable LastScrub lastScrub(ToLongFunction<Counter> count) {
+    long time = count.applyAsLong(Counter.SCRUB_TIME);
+    return time == 0
+        ? null
+        : new LastScrub(
+            time,
+            count.applyAsLong(Counter.SCRUB_DAMAGED),
+            count.applyAsLong(Counter.SCRUB_MENDED));
   }
 
   private static double ratio(long dataBytes, long storedBytes) {

@@ -171,6 +171,10 @@ public final class KernelMount {
     notifications.invalidateContents(inode, FuseReply.Range.ALL);
   }
 
+  public List<Latencies.Histogram> latencies() {
+    return workers.latencies();
+  }
+
   public WriteBacks writeBacks() {
     return writeBacks;
   }

@@ -73,6 +73,9 @@ final class WorkerPool {
   @GuardedBy("this")
   private final ServiceTimes times = new ServiceTimes();
 
+  @GuardedBy("this")
+  private final Latencies latencies = new Latencies();
+
   /** Whether the latest request was left without a listener for the next. */
   @GuardedBy("this")
   private boolean listenerSkipped;
@@ -130,6 +133,10 @@ final class WorkerPool {
   synchronized void abort() {
     aborted = true;
     stop();
+  }
+
+  synchronized List<Latencies.Histogram> latencies() {
+    return latencies.snapshot();
   }
 
   synchronized boolean isStopped() {
@@ -356,6 +363,9 @@ final class WorkerPool {
   /** Returns whether the worker is to park before it listens again. */
   private synchronized boolean becomeIdle(Semaphore wakeUp, FuseRequest served, long tookNanos) {
     times.note(served, tookNanos);
+    if (served.hasHeader()) {
+      latencies.note(served.opcode(), tookNanos);
+    }
     endWork();
     if (stopped) {
       return false;

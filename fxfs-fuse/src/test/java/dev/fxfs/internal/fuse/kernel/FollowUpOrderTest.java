@@ -18,7 +18,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
-import org.tikv.shade.io.grpc.Channel;
 
 /**
  * The access time that is set after the reply to a read keeps its order, and stalls no other file.
@@ -104,15 +103,15 @@ class FollowUpOrderTest implements Transport {
   }
 
   @Override
-  public Channel openChannel() {
+  public Transport.Channel openChannel() {
     return new PreemptedChannel();
   }
 
   @Override
-  public void close(Channel last) {}
+  public void close(Transport.Channel last) {}
 
   /** Once it has served the chosen read, its worker loses the processor at each step. */
-  private final class PreemptedChannel implements Channel {
+  private final class PreemptedChannel implements Transport.Channel {
     private final ByteBuffer in = ByteBuffer.allocate(4096);
     private final ByteBuffer out = ByteBuffer.allocate(4096);
     private final FuseRequest request = new FuseRequest(in);

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
@@ -23,6 +24,7 @@ import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.ByteBuffer;
+import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -220,6 +222,17 @@ public final class Engine implements AutoCloseable {
     scrub.layers(volumes.forest().root(), null);
     scrub.layers(volumes.forest().allocator(), null);
     scrub.volumes(volumes);
+  }
+
+  /** Keeps the outcome of a whole scrub, durably unless the file system is read-only. */
+  public void recordScrub(Instant end, long damaged, long mended) {
+    Counters counters = meter.counters();
+    counters.set(Counter.SCRUB_DAMAGED, damaged);
+    counters.set(Counter.SCRUB_MENDED, mended);
+    counters.set(Counter.SCRUB_TIME, Math.max(1, end.getEpochSecond()));
+    if (writer != null && meter.health().isWritable()) {
+      writer.checkpointer().checkpoint();
+    }
   }
 
   /** Does at once the work that otherwise waits for idle time. */

@@ -18,5 +18,11 @@ public enum Counter {
   LOST_WRITES,
 
   /** Each layer, key or superblock that was written again because it was in a damaged region. */
-  REPAIRS
+  REPAIRS,
+  /** When the last whole scrub ended, in seconds since 1970, or 0. */
+  SCRUB_TIME,
+  /** The places that the last whole scrub left damaged. */
+  SCRUB_DAMAGED,
+  /** The places that it mended. */
+  SCRUB_MENDED
 }

@@ -16,6 +16,10 @@ public final class Counters {
     values.addAndGet(counter.ordinal(), amount);
   }
 
+  public void set(Counter counter, long value) {
+    values.set(counter.ordinal(), value);
+  }
+
   public void addAll(Map<Counter, Long> earlier) {
     earlier.forEach(this::add);
   }

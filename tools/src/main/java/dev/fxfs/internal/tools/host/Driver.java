@@ -4,12 +4,14 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.jnr.JnrMount;
 import dev.fxfs.internal.fuse.kernel.KernelMount;
+import dev.fxfs.internal.fuse.kernel.Latencies;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The ways to serve a file system to the kernel. */
@@ -18,7 +20,12 @@ public enum Driver {
   JNR_FUSE("jnr-fuse");
 
   /** A started driver. Its components do what {@link KernelMount}'s methods of these names do. */
-  record Running(Runnable awaitEnd, Runnable abort, Cache cache, WriteBacks writeBacks) {}
+  record Running(
+      Runnable awaitEnd,
+      Runnable abort,
+      Cache cache,
+      WriteBacks writeBacks,
+      Supplier<List<Latencies.Histogram>> latencies) {}
 
   /** The kernel's cache of a mount's names, attributes and pages. */
   interface Cache {
@@ -47,7 +54,8 @@ public enum Driver {
   Running start(Vfs vfs, MountRequest request) {
     if (this == KERNEL) {
       KernelMount mount = KernelMount.start(vfs, request);
-      return new Running(mount::awaitEnd, mount::abort, mount::invalidate, mount.writeBacks());
+      return new Running(
+          mount::awaitEnd, mount::abort, mount::invalidate, mount.writeBacks(), mount::latencies);
     }
     List<String> flags = new ArrayList<>(request.genericFlags());
     if (request.readOnly()) {
@@ -67,7 +75,8 @@ public enum Driver {
         (inode, name) -> {
           throw cannotInvalidate();
         },
-        mount.writeBacks());
+        mount.writeBacks(),
+        List::of);
   }
 
   /** libfuse 2 has no way to tell the kernel, which would go on showing the old names. */
