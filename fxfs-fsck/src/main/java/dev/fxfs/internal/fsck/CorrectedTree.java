@@ -34,6 +34,7 @@ final class CorrectedTree implements RecordSource {
   /** What findings call the tree, or null for the default volume, where a path says enough. */
   private @Nullable String title;
 
+  private boolean corrected;
   private TreeProperties properties = TreeProperties.SYSTEM;
 
   /** The buckets of a volume or a snapshot, by number. */
@@ -103,6 +104,11 @@ final class CorrectedTree implements RecordSource {
   /** While a scan is open, only keys that it has passed may be put. */
   void put(byte[] key, byte[] value) {
     tree.put(key, value);
+    corrected = true;
+  }
+
+  boolean isCorrected() {
+    return corrected;
   }
 
   void put(Key key, byte[] value) {

@@ -54,8 +54,8 @@ final class DeadListChecker {
     for (JobRecord job : check.catalog().jobs()) {
       if (job instanceof JobRecord.Release release) {
         addPendingRelease(release);
-      } else {
-        sweeps.add((JobRecord.Sweep) job);
+      } else if (job instanceof JobRecord.Sweep sweep) {
+        sweeps.add(sweep);
       }
     }
     allocator
@@ -97,6 +97,13 @@ final class DeadListChecker {
     long references = CountAndBytes.decode(item.value()).count();
     if (references < 1 || references > Integer.MAX_VALUE) {
       throw FxfsException.corrupt("it counts " + references + " references");
+    }
+    for (JobRecord job : check.catalog().jobs()) {
+      if (job instanceof JobRecord.Disown disown
+          && disown.covers(dead)
+          && Arrays.compareUnsigned(disown.from(), item.key()) <= 0) {
+        return;
+      }
     }
     boolean swept = false;
     for (JobRecord.Sweep sweep : sweeps) {

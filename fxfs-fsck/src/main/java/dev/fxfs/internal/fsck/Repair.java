@@ -120,7 +120,7 @@ final class Repair {
         VolumeSnapshot snapshot = entry.snapshot();
         rebuild.putRootRecord(
             new Key.Snapshot(snapshot.volumeId(), snapshot.epoch()),
-            snapshot.afterRepair().encode());
+            snapshot.afterRepair(isAltered(entry.tree())).encode());
         entry.tree().withBuckets().forEach(tree -> trees.put(tree, tree.source().finish()));
       }
     }
@@ -142,6 +142,11 @@ final class Repair {
     }
     rebuild.commit(this::fileBlocks, check.deadList()::forEachExpected);
     check.endStage();
+  }
+
+  private boolean isAltered(CorrectedTree snapshot) {
+    return check.findings().hasLoss()
+        || snapshot.withBuckets().stream().anyMatch(CorrectedTree::isCorrected);
   }
 
   private List<Long> store(SalvagedLayer file) {

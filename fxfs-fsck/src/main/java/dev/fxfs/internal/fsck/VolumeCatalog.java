@@ -16,6 +16,7 @@ import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -42,6 +43,13 @@ final class VolumeCatalog {
   private final SortedMap<Long, CorrectedTree> deletedBuckets = new TreeMap<>();
 
   private final SortedMap<Long, VolumeEntry> volumes = new TreeMap<>();
+
+  /**
+   * A draft counts as a tree that is being deleted: only its blocks are checked, and a repair drops
+   * it.
+   */
+  private final Set<Long> draftIds = new HashSet<>();
+
   private final List<JobRecord> jobs = new ArrayList<>();
   private final Map<Key, byte[]> notes = new LinkedHashMap<>();
   private final Set<Key> acceptedKeys = new HashSet<>();
@@ -96,12 +104,14 @@ final class VolumeCatalog {
     if (volumes.isEmpty()) {
       root.report(Defect.MISSING_VOLUME, "lists no volume");
     }
-    volumes.values().forEach(this::correctRecord);
+    volumes().forEach(this::correctRecord);
   }
 
-  /** Oldest first, so a volume follows the one that it was made from. */
+  /** A volume follows the one that it was made from. */
   Collection<VolumeEntry> volumes() {
-    return volumes.values();
+    return volumes.values().stream()
+        .sorted(Comparator.comparingLong(volume -> volume.record().firstEpoch()))
+        .toList();
   }
 
   @Nullable VolumeEntry volume(long id) {
@@ -132,8 +142,10 @@ final class VolumeCatalog {
   /** The snapshot that the volume was made from, or null if it has none or that is gone. */
   @Nullable SnapshotEntry originOf(VolumeEntry volume) {
     VolumeRecord record = volume.record();
-    VolumeEntry origin = record.origin() < volume.tree().id() ? volumes.get(record.origin()) : null;
-    return origin == null ? null : origin.snapshots().get(record.firstEpoch() - 1);
+    VolumeEntry origin = volumes.get(record.origin());
+    return origin == null || origin.record().firstEpoch() >= record.firstEpoch()
+        ? null
+        : origin.snapshots().get(record.firstEpoch() - 1);
   }
 
   private void forEach(Key from, Key toExclusive, BiConsumer<Key, byte[]> each) {
@@ -156,7 +168,12 @@ final class VolumeCatalog {
   private void addVolume(Key key, byte[] value) {
     VolumeRecord record = VolumeRecord.decode(value);
     CorrectedTree tree = unclaimed.remove(((Key.Volume) key).treeId());
-    if (tree != null) {
+    if (tree != null && record.isDraft()) {
+      acceptedKeys.add(key);
+      draftIds.add(tree.id());
+      tree.withBuckets()
+          .forEach(part -> jobs.add(JobRecord.Release.of(part.id(), record.firstEpoch())));
+    } else if (tree != null) {
       register(tree, record, false);
     }
   }
@@ -166,6 +183,8 @@ final class VolumeCatalog {
     if (volumes.containsKey(((Key.Note) key).volumeId())) {
       acceptedKeys.add(key);
       notes.put(key, value);
+    } else if (draftIds.contains(((Key.Note) key).volumeId())) {
+      acceptedKeys.add(key);
     }
   }
 

@@ -53,7 +53,8 @@ final class Download {
       loader.finish();
       return;
     }
-    ReplicationSnapshot snapshot = loader.finishHolding(ReplicaNotes.ownerOf(head.replicaId()));
+    ReplicationSnapshot snapshot =
+        loader.finishHolding(ReplicaNotes.ownerOf(head.replicaId()), published.taken());
     Note.Mark mark = new Note.Mark(state.id(), snapshot.id());
     new ReplicaNotes(engine.source(published.volume()))
         .put(

@@ -133,6 +133,24 @@ public final class LayerReferences {
             });
   }
 
+  /**
+   * Hands the writable trees of {@code fromId} to {@code toId}, whose own layers the caller has
+   * given away. The position makes replay skip the earlier mutations of each of its trees.
+   */
+  public void moveAll(Transaction transaction, long fromId, long toId, long position) {
+    Map<Long, Manifest> moved = new LinkedHashMap<>();
+    VolumeTrees.idsOf(root, toId).forEach(id -> moved.put(id, Manifest.EMPTY));
+    moved.putAll(manifestsOf(transaction, fromId, toId));
+    VolumeTrees.idsOf(root, fromId)
+        .forEach(id -> transaction.delete(root, new Key.Child(id).encode()));
+    moved.forEach(
+        (id, manifest) ->
+            transaction.put(
+                root,
+                new Key.Child(id).encode(),
+                new Manifest(position, manifest.layerIds()).encode()));
+  }
+
   /** Notes that a compaction takes a layer out of its tree, which will {@link #retire} it. */
   void replace(Transaction transaction, long layerId, Graveyard graveyard) {
     transaction.lock(root, MANIFESTS_LOCK, true);

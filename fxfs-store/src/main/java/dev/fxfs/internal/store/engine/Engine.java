@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.engine;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -9,6 +10,7 @@ import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.store.portable.VolumeLoader;
 import dev.fxfs.internal.store.portable.VolumeSettings;
@@ -18,6 +20,7 @@ import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.SizePolicy;
 import dev.fxfs.internal.store.space.TrimRange;
+import dev.fxfs.internal.store.volume.Drafts;
 import dev.fxfs.internal.store.volume.RedundancyKeeper;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
 import dev.fxfs.internal.store.volume.Volume;
@@ -27,6 +30,7 @@ import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
@@ -114,9 +118,35 @@ public final class Engine implements AutoCloseable {
     return new ReplicationSource(volumes, this::snapshotAdmin, volume);
   }
 
-  /** Starts to build a volume from its portable form, in a file system that is new. */
+  /** Starts to build a volume from its portable form. One of that name must be blank. */
   public VolumeLoader load(String volume, VolumeSettings settings) {
-    return new VolumeLoader(volumes, volumeAdmin(), volume, settings, () -> source(volume));
+    Volume present = volumes.find(volume);
+    if (present != null && !Drafts.isBlank(present)) {
+      throw new FxfsException(ErrorCode.EXISTS, "there is a volume named " + volume + " already");
+    }
+    return load(volume, settings, null, ThreadLocalRandom.current().nextLong());
+  }
+
+  /**
+   * Starts or resumes the load of a volume's next state, which has this identity.
+   *
+   * @param base the volume's snapshot from which the records tell the changes; null if all come
+   */
+  public VolumeLoader load(
+      String volume, VolumeSettings settings, @Nullable ReplicationSnapshot base, long identity) {
+    return VolumeLoader.open(
+        volumes, writable().drafts(), writable().adoption(), volume, settings, base, identity);
+  }
+
+  /** Puts a volume in the place of the one that it was made from, and returns its new name. */
+  @CanIgnoreReturnValue
+  public String promote(String volume) {
+    return writable().promotion().promote(volume);
+  }
+
+  /** False on a device that is read-only, and after a failure. */
+  public boolean isWritable() {
+    return meter.health().isWritable();
   }
 
   public Info info() {

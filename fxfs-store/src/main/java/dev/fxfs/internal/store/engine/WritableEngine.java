@@ -23,7 +23,10 @@ import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.volume.Cleanup;
+import dev.fxfs.internal.store.volume.DraftAdoption;
+import dev.fxfs.internal.store.volume.Drafts;
 import dev.fxfs.internal.store.volume.FullDiskHandler;
+import dev.fxfs.internal.store.volume.Promotion;
 import dev.fxfs.internal.store.volume.RedundancyKeeper;
 import dev.fxfs.internal.store.volume.Rollback;
 import dev.fxfs.internal.store.volume.RootStore;
@@ -49,6 +52,9 @@ final class WritableEngine {
   private final Cleanup cleanup;
   private final SnapshotRemoval removal;
   private final VolumeLifecycle lifecycle;
+  private final Drafts drafts;
+  private final DraftAdoption adoption;
+  private final Promotion promotion;
   private final Rollback rollback;
   private final VolumeAdmin volumeAdmin;
   private final SnapshotAdmin snapshotAdmin;
@@ -85,14 +91,26 @@ final class WritableEngine {
     RootStore root = new RootStore(parent, layers);
     tail = new TailWriter(log, limits.background());
     cleanup = new Cleanup(volumes, root, merges, limits);
-    removal = new SnapshotRemoval(volumes, root, log, cleanup);
+    lifecycle = new VolumeLifecycle(volumes, log, merges, maintenance, cleanup);
+    drafts = new Drafts(volumes, root, log, lifecycle, cleanup);
+    removal = new SnapshotRemoval(volumes, root, log, cleanup, drafts);
     FullDiskHandler space = new FullDiskHandler(allocator, log, maintenance, cleanup, removal);
     volumes.writeWith(new WritableTransactions(log, maintenance, tail, cleanup, space));
-    lifecycle = new VolumeLifecycle(volumes, log, merges, maintenance, cleanup);
+    adoption = new DraftAdoption(volumes, root, log, lifecycle, space, cleanup);
+    promotion = new Promotion(volumes, root, log, lifecycle, removal, drafts, cleanup);
     rollback = new Rollback(volumes, root, log, lifecycle, space, removal, cleanup);
     volumeAdmin =
         new VolumeAdmin(
-            volumes, root, log, lifecycle, space, removal, cleanup, clock, options.keyCost());
+            volumes,
+            root,
+            log,
+            lifecycle,
+            space,
+            removal,
+            drafts,
+            cleanup,
+            clock,
+            options.keyCost());
     snapshotAdmin =
         new SnapshotAdmin(volumes, root, log, maintenance, space, removal, rollback, clock);
     LayerRewriter rewriter = new LayerRewriter(forest, merger, merges, meter);
@@ -105,6 +123,7 @@ final class WritableEngine {
   /** Finishes what the last mount left undone, and starts the threads. */
   void start() {
     volumes.all().forEach(lifecycle::start);
+    volumes.drafts().forEach(lifecycle::start);
     removal.deleteOrphans();
     rollback.finishInterrupted();
     tail.start();
@@ -134,6 +153,18 @@ final class WritableEngine {
 
   SnapshotAdmin snapshotAdmin() {
     return snapshotAdmin;
+  }
+
+  Drafts drafts() {
+    return drafts;
+  }
+
+  DraftAdoption adoption() {
+    return adoption;
+  }
+
+  Promotion promotion() {
+    return promotion;
   }
 
   Checkpointer checkpointer() {

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.ByteReader;
  * <pre>
  * sweep:   | tag | 0, or 1 to cancel | from, sized | volume id varint | last epoch of death varint |
  * release: | tag | 2                 | from, sized | tree id varint   | first epoch of birth varint |
+ * disown:  | tag | 3                 | from, sized | volume id varint | first epoch that stays varint |
  * </pre>
  */
 public sealed interface JobRecord {
@@ -48,14 +49,41 @@ public sealed interface JobRecord {
     }
   }
 
+  /**
+   * Deletes a volume's {@link Key.Dead} records that were born before {@code firstEpoch}, and
+   * releases nothing. Around a promotion, another volume holds those references.
+   */
+  record Disown(long volumeId, long firstEpoch, byte[] from) implements JobRecord {
+    public static Disown of(long volumeId, long firstEpoch) {
+      return new Disown(volumeId, firstEpoch, Key.Dead.first(volumeId, 0));
+    }
+
+    public byte[] end() {
+      return Key.Dead.first(volumeId + 1, 0);
+    }
+
+    public boolean covers(Key.Dead dead) {
+      return dead.volumeId() == volumeId && dead.born() < firstEpoch;
+    }
+
+    @Override
+    public byte[] encode() {
+      return write(3, from, volumeId, firstEpoch);
+    }
+  }
+
   static JobRecord decode(byte[] value) {
     ByteReader in = Tag.expect(Tag.JOB, value);
-    int kind = in.count(2);
+    int kind = in.count(3);
     byte[] from = in.sized();
     long id = in.varintUpTo(Long.MAX_VALUE);
     long epoch = in.varintUpTo(VolumeRecord.MAX_EPOCH);
     in.expectEnd();
-    return kind == 2 ? new Release(id, epoch, from) : new Sweep(id, epoch, kind == 1, from);
+    return switch (kind) {
+      case 2 -> new Release(id, epoch, from);
+      case 3 -> new Disown(id, epoch, from);
+      default -> new Sweep(id, epoch, kind == 1, from);
+    };
   }
 
   private static byte[] write(int kind, byte[] from, long id, long epoch) {

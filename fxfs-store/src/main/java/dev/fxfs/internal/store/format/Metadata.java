@@ -43,6 +43,11 @@ public record Metadata(
     return new Metadata(kept, uid, gid, links, parent, device, birth, access, modify, change);
   }
 
+  public Metadata withoutAccessTime() {
+    return new Metadata(
+        permissions, uid, gid, links, parent, device, birth, Time.EPOCH, modify, change);
+  }
+
   Metadata withWriteTimesOf(Metadata other) {
     return new Metadata(
         permissions, uid, gid, links, parent, device, birth, access, other.modify, other.change);

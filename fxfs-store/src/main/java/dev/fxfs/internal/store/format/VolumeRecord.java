@@ -34,9 +34,21 @@ public record VolumeRecord(
 
   static final long MAX_EPOCH = 1L << 62;
 
+  private static final String DRAFT_PREFIX = "@";
+
   /** A volume with no option and no history. */
   public VolumeRecord(String name, long hashSeed) {
     this(name, hashSeed, false, 0, Limit.UNLIMITED, 0, 0, 0, DEFAULT_BUCKET_LIMIT);
+  }
+
+  /** The name of the draft in which the volume {@code name} receives its next state. */
+  public static String draftNameOf(String name) {
+    return DRAFT_PREFIX + name;
+  }
+
+  /** A draft's records need not agree with each other, and no user sees it. */
+  public boolean isDraft() {
+    return name.startsWith(DRAFT_PREFIX);
   }
 
   public boolean encrypted() {
@@ -60,14 +72,21 @@ public record VolumeRecord(
 
   /** The record of a new volume that starts from this one's snapshot of {@code snapshotEpoch}. */
   public VolumeRecord clonedFrom(long volumeId, long snapshotEpoch) {
-    long first = snapshotEpoch + 1;
+    return withOrigin(volumeId, snapshotEpoch + 1).inEpoch(snapshotEpoch + 1);
+  }
+
+  public VolumeRecord withOrigin(long newOrigin, long newFirstEpoch) {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, first, first, volumeId, bucketLimit);
+        name, hashSeed, compress, keyObject, limit, epoch, newFirstEpoch, newOrigin, bucketLimit);
   }
 
   public VolumeRecord inNextEpoch() {
+    return inEpoch(epoch + 1);
+  }
+
+  public VolumeRecord inEpoch(long newEpoch) {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, epoch + 1, firstEpoch, origin, bucketLimit);
+        name, hashSeed, compress, keyObject, limit, newEpoch, firstEpoch, origin, bucketLimit);
   }
 
   public byte[] encode() {

@@ -20,6 +20,9 @@ public final class SnapshotRetention {
   private final @Nullable Tree allocator;
   private volatile Lineage lineage;
 
+  @GuardedBy("this")
+  private boolean keepsAllTombstones;
+
   /** The volume's open trees. */
   @GuardedBy("this")
   private final Set<StoredTree> trees = new HashSet<>();
@@ -45,13 +48,21 @@ public final class SnapshotRetention {
   /** Called between commits. */
   public synchronized void setLineage(Lineage next) {
     lineage = next;
-    trees.forEach(tree -> keepTombstones(tree, next));
+    for (StoredTree tree : trees) {
+      keepTombstones(tree);
+    }
   }
 
   /** Makes one of the volume's trees keep the tombstones that its snapshots need. */
   public synchronized void follow(StoredTree tree) {
     trees.add(tree);
-    keepTombstones(tree, lineage);
+    keepTombstones(tree);
+  }
+
+  /** For a draft, whose layers will be those of a volume with other snapshots. */
+  public synchronized void keepAllTombstones() {
+    keepsAllTombstones = true;
+    setLineage(lineage);
   }
 
   public synchronized void forget(StoredTree tree) {
@@ -99,7 +110,12 @@ public final class SnapshotRetention {
     return seen;
   }
 
-  private static void keepTombstones(StoredTree tree, Lineage lineage) {
-    tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage.neededTombstones());
+  @GuardedBy("this")
+  private void keepTombstones(StoredTree tree) {
+    if (keepsAllTombstones) {
+      tree.lsm().keepTombstones(tombstone -> true);
+    } else {
+      tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage.neededTombstones());
+    }
   }
 }

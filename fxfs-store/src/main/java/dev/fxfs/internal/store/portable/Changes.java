@@ -1,14 +1,11 @@
 package dev.fxfs.internal.store.portable;
 
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.SnapshotRecord;
+import dev.fxfs.internal.store.tree.ChangedKeys;
 import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.util.Arrays;
-import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -26,35 +23,8 @@ public final class Changes {
    */
   public static void since(
       VolumeSnapshot snapshot, RecordSource before, StoredTree after, Consumer<Change> changes) {
-    long sequence = snapshot.record().sequence();
-    if (sequence == SnapshotRecord.UNKNOWN_SEQUENCE) {
-      compareAll(before, after, changes);
-      return;
-    }
-    try (Cursor cursor = after.lsm().changesSince(sequence)) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        compare(item.key(), before, after, changes);
-      }
-    }
-  }
-
-  private static void compareAll(
-      RecordSource before, RecordSource after, Consumer<Change> changes) {
-    try (Cursor olds = before.scan(new byte[0], null);
-        Cursor news = after.scan(new byte[0], null)) {
-      Item old = olds.next();
-      Item now = news.next();
-      while (old != null || now != null) {
-        int order =
-            old == null ? 1 : now == null ? -1 : Arrays.compareUnsigned(old.key(), now.key());
-        Item first = Objects.requireNonNull(order < 0 ? old : now);
-        if (order != 0 || !Arrays.equals(Objects.requireNonNull(old).value(), first.value())) {
-          compare(first.key(), before, after, changes);
-        }
-        old = order <= 0 ? olds.next() : old;
-        now = order >= 0 ? news.next() : now;
-      }
-    }
+    ChangedKeys.since(snapshot.record(), before, after)
+        .consume(item -> compare(item.key(), before, after, changes));
   }
 
   private static void compare(

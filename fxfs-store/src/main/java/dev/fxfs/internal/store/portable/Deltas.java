@@ -8,6 +8,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.space.DataBlocks;
+import dev.fxfs.internal.store.tree.ChangedKeys;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.tree.VolumeTrees;
@@ -17,7 +18,7 @@ import java.util.List;
 import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
-/** The records in which a replication snapshot differs from an earlier one, by key. One thread. */
+/** The records in which one snapshot of a volume differs from another, by key. One thread. */
 public final class Deltas implements AutoCloseable {
   private static final byte[] NONE = {};
 
@@ -34,7 +35,8 @@ public final class Deltas implements AutoCloseable {
   private @Nullable Pass pass;
 
   /** One tree in both snapshots, and the keys in which the two may differ. */
-  private record Pass(StoredTree before, StoredTree after, Cursor keys, boolean hasValues) {}
+  private record Pass(
+      StoredTree before, StoredTree after, Cursor keys, boolean hasValues, byte[] firstKey) {}
 
   Deltas(
       DataBlocks device,
@@ -73,7 +75,7 @@ public final class Deltas implements AutoCloseable {
     }
   }
 
-  /** Reads at most one stored record, so that deleting a snapshot never waits long. */
+  /** Finds at most one changed record, so that deleting a snapshot does not wait for the rest. */
   private boolean step() {
     if (base != null) {
       base.checkNotGone();
@@ -85,7 +87,7 @@ public final class Deltas implements AutoCloseable {
       if (now == null || item == null) {
         close();
         part++;
-      } else {
+      } else if (Arrays.compareUnsigned(item.key(), now.firstKey) >= 0) {
         byte[] value = now.hasValues ? item.value() : now.after.get(item.key());
         compare(Key.decode(item.key()), now.before.get(item.key()), value);
       }
@@ -102,10 +104,14 @@ public final class Deltas implements AutoCloseable {
     }
     StoredTree tree = target.open(part);
     if (base == null || before.isEmpty()) {
-      return new Pass(TreeLoader.empty(0), tree, tree.scan(firstKey(), null), true);
+      return new Pass(TreeLoader.empty(0), tree, tree.scan(firstKey(), null), true, NONE);
     }
     StoredTree old = base.open(part);
-    return new Pass(old, tree, tree.lsm().changesSince(base.sequence()), false);
+    Cursor keys =
+        base.id() < target.id()
+            ? ChangedKeys.withEntriesSince(base.snapshot(), old, tree)
+            : ChangedKeys.withEntriesSince(target.snapshot(), tree, old);
+    return new Pass(old, tree, keys, false, firstKey());
   }
 
   /**
@@ -125,7 +131,7 @@ public final class Deltas implements AutoCloseable {
     if (!(key instanceof Key.Chunk chunk)) {
       byte[] place = new PortableKey(part, key, 0).encode();
       if (isWanted(place) && !Arrays.equals(before, after)) {
-        ready.add(new Delta(place, after, () -> NONE));
+        ready.add(new Delta(place, after));
       }
       return;
     }
@@ -140,11 +146,16 @@ public final class Deltas implements AutoCloseable {
   }
 
   private void compareUnit(PortableKey place, List<Extent> before, List<Extent> after) {
+    if (before.isEmpty() && after.isEmpty()) {
+      return;
+    }
     byte[] key = place.encode();
     if (isWanted(key) && !Arrays.equals(Chunks.encode(before, true), Chunks.encode(after, true))) {
       List<Extent> checked = PortableUnits.withChecksums(after, device);
 
-      ready.add(new Delta(key, PortableUnits.encode(checked), () -> blocksOf(place, checked)));
+      ready.add(
+          new Delta(
+              key, PortableUnits.encode(checked), before, checked, some -> blocksOf(place, some)));
     }
   }
 

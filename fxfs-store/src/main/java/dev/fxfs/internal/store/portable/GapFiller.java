@@ -256,9 +256,13 @@ final class GapFiller {
         Extent.checked(first, 0, wrong)
             .withTags(
                 encrypted ? new AuthTags(objectId, new byte[stored * AuthTags.BYTES_EACH]) : null);
-    Key chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS);
-    batch.makeRoomFor(chunk);
-    batch.add(chunk, List.of(packed ? extent.packing(end) : extent), blocks);
+    Key.Chunk chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, first / Chunks.CHUNK_BLOCKS);
+    batch.makeRoom();
+    batch.add(
+        chunk,
+        first,
+        end,
+        List.of(Piece.written(packed ? extent.packing(end) : extent, ByteBuffer.wrap(blocks))));
   }
 
   private void store(ObjectRecord changed) {

@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.format.RecordKind;
 import dev.fxfs.internal.store.format.RecordMerger;
 import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The key of a portable record.
@@ -25,6 +26,13 @@ record PortableKey(int part, Key key, int unit) {
   static final int FILES = VolumeTrees.MAIN;
   static final int UNITS = Chunks.CHUNK_BLOCKS / Extent.UNIT_BLOCKS;
   static final int PART_BYTES = 2;
+
+  /** The key of the unit that holds this block of a file. */
+  static PortableKey ofBlock(int part, long objectId, long fileBlock) {
+    Key chunk = new Key.Chunk(objectId, Key.DATA_ATTRIBUTE, fileBlock / Chunks.CHUNK_BLOCKS);
+    return new PortableKey(
+        part, chunk, (int) (fileBlock % Chunks.CHUNK_BLOCKS / Extent.UNIT_BLOCKS));
+  }
 
   byte[] encode() {
     ByteWriter out = new ByteWriter(32).u8(part >> Byte.SIZE).u8(part & 0xff).raw(key.encode());
@@ -41,19 +49,21 @@ record PortableKey(int part, Key key, int unit) {
     return new ByteReader(key.encode()).ordered();
   }
 
-  /** Fails with CORRUPT unless this key, which is not a unit's, may have this value. */
-  void check(byte[] value) {
-    require(
-        value.length > 0
-            && value.length <= Item.MAX_VALUE_BYTES
-            && !RecordMerger.INSTANCE.isPartial(value),
-        "its value is malformed");
+  /** Fails with CORRUPT unless this key, which is not a unit's, may have this value, or none. */
+  void check(byte @Nullable [] value) {
     RecordKind kind = key.kind();
     require(
         kind.isPortable() && (part == FILES || kind.holder() != RecordKind.Holder.VOLUME),
         "it does not belong there");
-    kind.decodeValue(key, value);
     require(!(key instanceof Key.Node node) || node.objectId() > 0, "its id is impossible");
+    if (value != null) {
+      require(
+          value.length > 0
+              && value.length <= Item.MAX_VALUE_BYTES
+              && !RecordMerger.INSTANCE.isPartial(value),
+          "its value is malformed");
+      kind.decodeValue(key, value);
+    }
   }
 
   static void require(boolean condition, String otherwise) {

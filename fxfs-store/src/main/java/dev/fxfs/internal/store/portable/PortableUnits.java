@@ -2,14 +2,11 @@ package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
-import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Runs;
-import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.space.DataBlocks;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -60,8 +57,8 @@ final class PortableUnits {
     return blocks.array();
   }
 
-  /** Fails with CORRUPT unless {@code value} is as {@link #encode} makes it for these blocks. */
-  static List<Extent> decode(PortableKey place, byte[] value, byte[] blocks, boolean encrypted) {
+  /** Fails with CORRUPT unless {@code value} is as {@link #encode} makes it. */
+  static List<Extent> decode(PortableKey place, byte[] value, boolean encrypted) {
     List<Extent> extents = Chunks.decode(((Key.Chunk) place.key()).index(), value);
     for (Extent extent : extents) {
       if (extent.start() < place.firstBlock()
@@ -71,44 +68,9 @@ final class PortableUnits {
         throw FxfsException.corrupt("it has an impossible extent: " + extent);
       }
     }
-    if (!Arrays.equals(encode(extents), value)
-        || extents.stream().mapToInt(PortableUnits::bytesOf).sum() != blocks.length) {
-      throw FxfsException.corrupt("its extents do not match its blocks");
-    }
-    for (Extent extent : extents) {
-      if (extent.hasData()
-          && !Arrays.equals(Checksums.ofBlocks(blocksOf(extent, blocks)), extent.checksums())) {
-        throw FxfsException.corrupt("its data fails its checksum");
-      }
-    }
+    PortableKey.require(
+        Arrays.equals(encode(extents), value), "its extents do not match its blocks");
     return extents;
-  }
-
-  /** Gives a decoded extent new space, and appends what it has become to {@code placed}. */
-  static void store(
-      Transaction transaction,
-      DataBlocks device,
-      Extent extent,
-      byte[] blocks,
-      List<Extent> placed) {
-    if (extent.kind() == Extent.Kind.PACKED) {
-      BlockRange run = transaction.space().allocateRun(extent.checksums().length);
-      if (run == null) {
-        throw new FxfsException(ErrorCode.NO_SPACE, "the free space is too scattered");
-      }
-      Extent moved = at(extent, run.start());
-      device.overwrite(moved, blocksOf(extent, blocks));
-      placed.add(moved);
-      return;
-    }
-    long block = extent.start();
-    for (BlockRange range : transaction.space().allocate(extent.end() - extent.start())) {
-      Extent piece = extent.slice(block, block + range.count());
-      Extent moved = at(piece, range.start());
-      device.overwrite(moved, blocksOf(piece, blocks));
-      Runs.append(placed, moved);
-      block = piece.end();
-    }
   }
 
   private static List<Extent> portable(List<Extent> extents) {
@@ -125,10 +87,6 @@ final class PortableUnits {
 
   private static Extent at(Extent extent, long block) {
     return extent.storedAt(block).bornIn(0);
-  }
-
-  private static ByteBuffer blocksOf(Extent portable, byte[] blocks) {
-    return ByteBuffer.wrap(blocks).slice((int) portable.deviceBlock() * BLOCK, bytesOf(portable));
   }
 
   private static int bytesOf(Extent extent) {

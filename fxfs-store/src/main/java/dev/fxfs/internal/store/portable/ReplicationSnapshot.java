@@ -11,16 +11,19 @@ import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.tree.VolumeTrees;
+import dev.fxfs.internal.store.volume.VolumeState;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A snapshot that users do not see, taken to copy a volume. The store may delete it at any time,
- * after which every read throws {@link SnapshotGoneException}. Thread-safe.
+ * A snapshot as a copy of the volume reads it: a user's, or a hidden one that was taken for that.
+ * It may be deleted at any time, after which every read throws {@link SnapshotGoneException}.
+ * Thread-safe.
  */
 public final class ReplicationSnapshot {
   private static final long MIB = 1 << 20;
@@ -34,13 +37,24 @@ public final class ReplicationSnapshot {
   /** The journal and the headroom grow with the device, to less than one part in this many. */
   private static final int GROWING_SHARE = 24;
 
+  /** Stands for layers with replayed records over them, and equals those of no snapshot. */
+  private static final List<Long> WITH_JOURNAL = List.of(-1L);
+
   private final Volumes volumes;
   private final VolumeSnapshot snapshot;
 
   @GuardedBy("this")
   private @Nullable Map<Long, List<Long>> layers;
 
+  /** Set if this stands for the volume itself, in a file system that cannot change. */
+  private final @Nullable VolumeState unchanging;
+
   ReplicationSnapshot(Volumes volumes, VolumeSnapshot snapshot) {
+    this(volumes, snapshot, null);
+  }
+
+  ReplicationSnapshot(Volumes volumes, VolumeSnapshot snapshot, @Nullable VolumeState unchanging) {
+    this.unchanging = unchanging;
     this.volumes = volumes;
     this.snapshot = snapshot;
   }
@@ -50,13 +64,33 @@ public final class ReplicationSnapshot {
     return snapshot.epoch();
   }
 
+  /** The same in every copy of this snapshot. */
+  public long identity() {
+    return snapshot.record().identity();
+  }
+
+  /** Null if it is hidden. */
+  public @Nullable String name() {
+    return snapshot.isInternal() ? null : snapshot.name();
+  }
+
+  /** Null unless it is hidden. */
+  public @Nullable String owner() {
+    return snapshot.owner();
+  }
+
+  /** Whether it came from another file system. */
+  public boolean isReceived() {
+    return snapshot.record().received();
+  }
+
   public Instant time() {
     Time time = snapshot.record().time();
     return Instant.ofEpochSecond(time.seconds(), time.nanos());
   }
 
   public boolean isGone() {
-    return !volumes.readGuard().isReadable(snapshot);
+    return unchanging == null && !volumes.readGuard().isReadable(snapshot);
   }
 
   /**
@@ -70,9 +104,37 @@ public final class ReplicationSnapshot {
     return new Deltas(volumes.dataBlocks(), base, this, afterKey, /* inclusive= */ false);
   }
 
+  /**
+   * The same changes for a receiver that has {@code base}, without the blocks that it has.
+   *
+   * @param losses is told of damaged data, which is then sent as it is; null to fail
+   */
+  public RecordReader readShared(
+      @Nullable ReplicationSnapshot base,
+      byte @Nullable [] afterKey,
+      @Nullable Consumer<Loss> losses) {
+    return readShared(base, afterKey, losses, SharedBlockIndex.WINDOW_EXTENTS);
+  }
+
+  /** {@code windowExtents} bounds the memory that finding clones takes. */
+  public RecordReader readShared(
+      @Nullable ReplicationSnapshot base,
+      byte @Nullable [] afterKey,
+      @Nullable Consumer<Loss> losses,
+      int windowExtents) {
+    return new RecordReader(
+        read(base, afterKey),
+        new SharedBlockIndex(base, this, volumes.counts(), windowExtents),
+        losses);
+  }
+
   /** All records from this key on. */
   public Deltas readFrom(byte[] firstKey) {
-    return new Deltas(volumes.dataBlocks(), null, this, firstKey, /* inclusive= */ true);
+    return readFrom(null, firstKey);
+  }
+
+  Deltas readFrom(@Nullable ReplicationSnapshot base, byte[] firstKey) {
+    return new Deltas(volumes.dataBlocks(), base, this, firstKey, /* inclusive= */ true);
   }
 
   /** The size, in whole MiB, of a device on which a new file system can load this. */
@@ -103,7 +165,7 @@ public final class ReplicationSnapshot {
 
   /** Runs a short read, during which no replication snapshot is deleted. */
   @CanIgnoreReturnValue
-  <T> T reading(Supplier<T> read) {
+  <T extends @Nullable Object> T reading(Supplier<T> read) {
     return volumes
         .readGuard()
         .whileReading(
@@ -121,6 +183,9 @@ public final class ReplicationSnapshot {
 
   /** Call it, and use the tree, only inside {@link #reading}. */
   StoredTree open(int part) {
+    if (unchanging != null) {
+      return unchanging.open(part);
+    }
     return layersOf(part).isEmpty() ? TreeLoader.empty(0) : volumes.forest().open(treeIdOf(part));
   }
 
@@ -128,10 +193,13 @@ public final class ReplicationSnapshot {
     if (layers == null) {
       layers = volumes.layersOf(snapshot.record().treeId());
     }
+    if (unchanging != null && layers.containsKey(treeIdOf(part))) {
+      return WITH_JOURNAL;
+    }
     return layers.getOrDefault(treeIdOf(part), List.of());
   }
 
-  private long treeIdOf(int part) {
+  long treeIdOf(int part) {
     return VolumeTrees.idAt(snapshot.record().treeId(), part);
   }
 }

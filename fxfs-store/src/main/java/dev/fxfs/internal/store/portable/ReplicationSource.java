@@ -1,11 +1,19 @@
 package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.store.format.SnapshotRecord;
+import dev.fxfs.internal.store.format.Time;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
+import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeNames;
 import dev.fxfs.internal.store.volume.VolumeNotes;
+import dev.fxfs.internal.store.volume.VolumeState;
 import dev.fxfs.internal.store.volume.Volumes;
+import java.time.Instant;
 import java.util.List;
 import java.util.SortedMap;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -41,6 +49,48 @@ public final class ReplicationSource {
   /** The owner's replication snapshots that still exist, oldest first. */
   public List<ReplicationSnapshot> snapshotsOf(String owner) {
     return held().stream().filter(snapshot -> owner.equals(snapshot.snapshot().owner())).toList();
+  }
+
+  /** Users' snapshots and replication snapshots, oldest first. */
+  public List<ReplicationSnapshot> snapshots() {
+    return volumes.readLocked(volumeId, volume -> readable(volume.lineage().snapshots()));
+  }
+
+  /** Fails with NOT_FOUND unless a user's snapshot has this name. */
+  public ReplicationSnapshot snapshot(String name) {
+    VolumeNames.check("snapshot", name);
+    return volumes.readLocked(
+        volumeId, volume -> new ReplicationSnapshot(volumes, volume.snapshot(name)));
+  }
+
+  /** The newest snapshot that is {@code wanted}, if no user has changed the volume since. */
+  public @Nullable ReplicationSnapshot findUnchangedSince(Predicate<ReplicationSnapshot> wanted) {
+    synchronized (volumes) {
+      ReplicationSnapshot newest = null;
+      for (ReplicationSnapshot snapshot : snapshots()) {
+        newest = wanted.test(snapshot) ? snapshot : newest;
+      }
+      return newest == null || volumes.hasUserChanges(volumes.get(volumeId), newest.snapshot())
+          ? null
+          : newest;
+    }
+  }
+
+  /** The volume as it is, in a file system that can neither change nor take a snapshot. */
+  public ReplicationSnapshot unchanging(long identity, Instant now) {
+    Volume volume = volumes.get(volumeId);
+    SnapshotRecord record =
+        new SnapshotRecord(
+            VolumeSnapshot.INTERNAL_PREFIX,
+            volumeId,
+            Long.MAX_VALUE,
+            Long.MAX_VALUE,
+            Time.of(now),
+            identity,
+            false);
+    VolumeSnapshot snapshot = new VolumeSnapshot(volumeId, volume.record().epoch(), record);
+    return new ReplicationSnapshot(
+        volumes, snapshot, new VolumeState(volumes.forest(), volume, null));
   }
 
   public @Nullable ReplicationSnapshot find(long id) {
@@ -92,7 +142,11 @@ public final class ReplicationSource {
   }
 
   private List<ReplicationSnapshot> held() {
-    return volumes.get(volumeId).lineage().replicationSnapshots().stream()
+    return readable(volumes.get(volumeId).lineage().replicationSnapshots());
+  }
+
+  private List<ReplicationSnapshot> readable(List<VolumeSnapshot> snapshots) {
+    return snapshots.stream()
         .map(snapshot -> new ReplicationSnapshot(volumes, snapshot))
         .filter(snapshot -> !snapshot.isGone())
         .toList();

@@ -32,6 +32,12 @@ public record VolumeSettings(
         .withBucketLimit(bucketLimit);
   }
 
+  /** These settings, with the other's key if that has had more changes of passphrase. */
+  public VolumeSettings withNewerKeyOf(VolumeSettings other) {
+    boolean newer = key != null && other.key != null && other.key.generation() > key.generation();
+    return newer ? new VolumeSettings(hashSeed, compress, limit, bucketLimit, other.key) : this;
+  }
+
   /** Equal settings give equal bytes. */
   public byte[] encode() {
     ByteWriter out = new ByteWriter(192).u64(hashSeed).u8(compress ? 1 : 0).sized(limit.encode());

@@ -51,6 +51,10 @@ public record Lineage(long epoch, long firstEpoch, List<VolumeSnapshot> snapshot
         epoch, firstEpoch, snapshots.stream().filter(not(snapshot::equals)).toList());
   }
 
+  public @Nullable VolumeSnapshot newest() {
+    return snapshots.isEmpty() ? null : snapshots.get(snapshots.size() - 1);
+  }
+
   /** The snapshots that users do not see, including temporary ones, oldest first. */
   public List<VolumeSnapshot> replicationSnapshots() {
     return snapshots.stream().filter(VolumeSnapshot::isInternal).toList();

@@ -11,6 +11,9 @@ public record VolumeSnapshot(long volumeId, long epoch, SnapshotRecord record) {
   /** A replication snapshot's name is this plus the name of its owner, who may have several. */
   public static final String INTERNAL_PREFIX = "@";
 
+  /** The owner of the snapshot that shows whether a copy still has the state that it received. */
+  public static final String RECEIVED_OWNER = "received";
+
   /** The snapshots of a volume, oldest first. */
   public static List<VolumeSnapshot> allOf(RecordSource root, long volumeId) {
     List<VolumeSnapshot> snapshots = new ArrayList<>();
@@ -39,15 +42,12 @@ public record VolumeSnapshot(long volumeId, long epoch, SnapshotRecord record) {
   /**
    * The record as a repair leaves it. A repair may remove records without a tombstone, so journal
    * positions no longer tell what has changed. That makes a replication snapshot useless, and it
-   * loses its owner.
+   * loses its owner. A snapshot that was {@code altered} is no base for a transfer to its copies.
    */
-  public SnapshotRecord afterRepair() {
-    return new SnapshotRecord(
-        isInternal() ? INTERNAL_PREFIX : name(),
-        record.treeId(),
-        SnapshotRecord.UNKNOWN_SEQUENCE,
-        record.lastObjectId(),
-        record.time());
+  public SnapshotRecord afterRepair(boolean altered) {
+    SnapshotRecord kept =
+        record.withName(isInternal() ? INTERNAL_PREFIX : name()).withUnknownSequence();
+    return altered ? kept.withNewIdentity() : kept;
   }
 
   public byte[] key() {

@@ -116,10 +116,14 @@ final class Reclaimer {
   private boolean step(
       Transaction transaction, byte[] key, JobRecord job, @Nullable StoredTree tree) {
     transaction.space().returnsSpace();
-    JobRecord rest =
-        job instanceof JobRecord.Release release
-            ? release(transaction, release, Objects.requireNonNull(tree))
-            : sweep(transaction, (JobRecord.Sweep) job);
+    JobRecord rest;
+    if (job instanceof JobRecord.Release release) {
+      rest = release(transaction, release, Objects.requireNonNull(tree));
+    } else if (job instanceof JobRecord.Disown disown) {
+      rest = disown(transaction, disown);
+    } else {
+      rest = sweep(transaction, (JobRecord.Sweep) job);
+    }
     transaction.put(forest.root(), key, rest == null ? Item.tombstone() : rest.encode());
     return rest == null;
   }
@@ -141,6 +145,20 @@ final class Reclaimer {
             transaction.space().release(dead.range(), CountAndBytes.decode(item.value()).count());
           }
           ranges++;
+        }
+      }
+    }
+    return null;
+  }
+
+  private @Nullable JobRecord disown(Transaction transaction, JobRecord.Disown job) {
+    int records = 0;
+    try (Cursor cursor = forest.allocator().scan(job.from(), job.end())) {
+      for (Item item = cursor.next(); item != null; item = cursor.next()) {
+        if (records++ == MAX_RANGES_PER_STEP) {
+          return new JobRecord.Disown(job.volumeId(), job.firstEpoch(), item.key());
+        } else if (job.covers((Key.Dead) Key.decode(item.key()))) {
+          transaction.delete(forest.allocator(), item.key());
         }
       }
     }

@@ -61,17 +61,43 @@ public final class SnapshotAdmin {
     VolumeNames.check("snapshot", name);
     synchronized (volumes) {
       Volume volume = volumes.get(volumeName);
-      Lineage lineage = volume.lineage();
-      if (lineage.find(name) != null) {
-        throw new FxfsException(
-            ErrorCode.EXISTS,
-            "the volume " + volumeName + " has a snapshot named " + name + " already");
-      }
-      if (lineage.snapshots().size() - lineage.replicationSnapshots().size() >= MAX_SNAPSHOTS) {
-        throw new FxfsException(
-            ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
-      }
+      checkFree(volume, name);
+      checkCount(volume.lineage());
       return makeRoomAndTake(volume, name);
+    }
+  }
+
+  /** Fails with NO_SPACE unless a volume may have another user's snapshot. */
+  public static void checkCount(Lineage lineage) {
+    if (lineage.snapshots().size() - lineage.replicationSnapshots().size() >= MAX_SNAPSHOTS) {
+      throw new FxfsException(
+          ErrorCode.NO_SPACE, "a volume has at most " + MAX_SNAPSHOTS + " snapshots");
+    }
+  }
+
+  /** Renames a snapshot that is not in use. Its copies still know it. */
+  public void rename(String volumeName, String name, String newName) {
+    VolumeNames.check("snapshot", name);
+    VolumeNames.check("snapshot", newName);
+    synchronized (volumes) {
+      Volume volume = volumes.get(volumeName);
+      VolumeSnapshot snapshot = volume.snapshot(name);
+      checkFree(volume, newName);
+      volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + name);
+      log.run(
+          transaction ->
+              transaction.put(
+                  root.tree(), snapshot.key(), snapshot.record().withName(newName).encode()));
+      log.runBetweenCommits(() -> volumes.refresh(volume, volume.record()));
+    }
+    maintenance.sync();
+  }
+
+  private static void checkFree(Volume volume, String name) {
+    if (volume.lineage().find(name) != null) {
+      throw new FxfsException(
+          ErrorCode.EXISTS,
+          "the volume " + volume.name() + " has a snapshot named " + name + " already");
     }
   }
 
@@ -88,9 +114,7 @@ public final class SnapshotAdmin {
             ErrorCode.NO_SPACE,
             "a volume has at most " + MAX_REPLICATION_SNAPSHOTS + " hidden snapshots");
       }
-      VolumeSnapshot snapshot = makeRoomAndTake(volume, VolumeSnapshot.INTERNAL_PREFIX + owner);
-      volumes.readGuard().allow(snapshot);
-      return snapshot;
+      return makeRoomAndTake(volume, VolumeSnapshot.INTERNAL_PREFIX + owner);
     }
   }
 
@@ -140,6 +164,7 @@ public final class SnapshotAdmin {
     }
     maintenance.sync();
     maintenance.layerAdded();
+    volumes.readGuard().allow(pending.get(0).snapshot);
     return pending.get(0).snapshot;
   }
 

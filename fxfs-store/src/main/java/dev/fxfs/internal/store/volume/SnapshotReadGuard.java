@@ -10,7 +10,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tracks which replication snapshots may be read. A snapshot is revoked before its blocks can be
+ * Tracks which snapshots a transfer may read. A snapshot is revoked before its blocks can be
  * reused. Revoking waits only for the device reads that are under way. Thread-safe.
  */
 public final class SnapshotReadGuard {
@@ -35,7 +35,7 @@ public final class SnapshotReadGuard {
   }
 
   void allow(VolumeSnapshot snapshot) {
-    if (snapshot.owner() != null) {
+    if (!snapshot.isInternal() || snapshot.owner() != null) {
       treeIds.add(snapshot.record().treeId());
     }
   }

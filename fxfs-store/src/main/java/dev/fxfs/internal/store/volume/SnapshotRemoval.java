@@ -18,12 +18,15 @@ public final class SnapshotRemoval {
   private final RootStore root;
   private final TransactionLog log;
   private final Cleanup cleanup;
+  private final Drafts drafts;
 
   /** Prevents recursion, since a deletion's own transaction may find the disk full. */
   @GuardedBy("volumes")
   private boolean dropping;
 
-  public SnapshotRemoval(Volumes volumes, RootStore root, TransactionLog log, Cleanup cleanup) {
+  public SnapshotRemoval(
+      Volumes volumes, RootStore root, TransactionLog log, Cleanup cleanup, Drafts drafts) {
+    this.drafts = drafts;
     this.volumes = volumes;
     this.root = root;
     this.log = log;
@@ -31,11 +34,15 @@ public final class SnapshotRemoval {
   }
 
   /**
-   * Deletes the replication snapshots that lost their owner in a repair, and temporary ones that a
-   * crash left.
+   * Deletes the replication snapshots that lost their owner in a repair, temporary ones that a
+   * crash left, and the one that a copy received, once a user has changed the copy.
    */
   public void deleteOrphans() {
-    deleteReplicationSnapshots(one -> one.owner() == null || Lineage.isTemporary(one));
+    deleteReplicationSnapshots(
+        one ->
+            one.owner() == null
+                || Lineage.isTemporary(one)
+                || (isReceived(one) && isOutdated(one)));
   }
 
   /**
@@ -47,8 +54,8 @@ public final class SnapshotRemoval {
   }
 
   /**
-   * Deletes all replication snapshots but temporary ones. Returns whether any thread has deleted
-   * one since {@link #deletionCounter} gave {@code deletionsBefore}.
+   * Deletes idle drafts, and the replication snapshots that nothing needs. Returns whether any
+   * thread has deleted one since {@link #deletionCounter} gave {@code deletionsBefore}.
    */
   boolean deleteForSpace(long deletionsBefore) {
     // The volumes' lock must be taken before the cleanup lock. A graveyard retries a refused step
@@ -62,7 +69,12 @@ public final class SnapshotRemoval {
       }
       dropping = true;
       try {
-        deleteReplicationSnapshots(one -> !Lineage.isTemporary(one));
+        drafts.discardIdle();
+        deleteReplicationSnapshots(
+            one ->
+                !Lineage.isTemporary(one)
+                    && !drafts.needs(one)
+                    && (!isReceived(one) || isOutdated(one)));
       } finally {
         dropping = false;
       }
@@ -79,6 +91,10 @@ public final class SnapshotRemoval {
   void checkDeletable(List<VolumeSnapshot> snapshots) {
     for (VolumeSnapshot snapshot : snapshots) {
       volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + snapshot.name());
+      if (drafts.needs(snapshot)) {
+        throw new FxfsException(
+            ErrorCode.BUSY, "a transfer into this volume needs its snapshots; wait for it");
+      }
       for (Volume other : volumes.all()) {
         if (other.record().origin() == snapshot.volumeId()
             && other.record().firstEpoch() == snapshot.epoch() + 1) {
@@ -108,9 +124,8 @@ public final class SnapshotRemoval {
   }
 
   private void deleteOne(Volume volume, VolumeSnapshot snapshot) {
-    if (snapshot.isInternal()) {
-      volumes.readGuard().revoke(snapshot);
-    }
+    drafts.discardIfFrom(snapshot);
+    volumes.readGuard().revoke(snapshot);
     long jobId = volume.transactions().call(transaction -> remove(transaction, volume, snapshot));
     if (jobId != NO_JOB) {
       try {
@@ -146,8 +161,22 @@ public final class SnapshotRemoval {
     }
   }
 
+  private static boolean isReceived(VolumeSnapshot snapshot) {
+    return VolumeSnapshot.RECEIVED_OWNER.equals(snapshot.owner());
+  }
+
+  /** Until then it holds no data of its own, and the next transfer needs it. */
+  private boolean isOutdated(VolumeSnapshot received) {
+    try {
+      return volumes.hasUserChanges(volumes.get(received.volumeId()), received);
+    } catch (FxfsException damaged) {
+      return false;
+    }
+  }
+
   private boolean neverHadReplicationSnapshot() {
-    return volumes.all().stream()
+    return volumes.drafts().isEmpty()
+        && volumes.all().stream()
             .allMatch(volume -> volume.lineage().replicationSnapshots().isEmpty())
         && deletionCounter() == 0;
   }

@@ -15,7 +15,6 @@ import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.time.Clock;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /** Creates, changes and deletes volumes. Thread-safe. */
 public final class VolumeAdmin {
@@ -30,6 +29,7 @@ public final class VolumeAdmin {
   private final VolumeLifecycle lifecycle;
   private final FullDiskHandler fullDisk;
   private final SnapshotRemoval removal;
+  private final Drafts drafts;
   private final Reclaimer reclaimer;
   private final Clock clock;
   private final WrappedKey.Cost keyCost;
@@ -41,9 +41,11 @@ public final class VolumeAdmin {
       VolumeLifecycle lifecycle,
       FullDiskHandler fullDisk,
       SnapshotRemoval removal,
+      Drafts drafts,
       Cleanup cleanup,
       Clock clock,
       WrappedKey.Cost keyCost) {
+    this.drafts = drafts;
     this.volumes = volumes;
     this.root = root;
     this.log = log;
@@ -112,16 +114,18 @@ public final class VolumeAdmin {
     }
   }
 
-  /**
-   * Starts a volume whose records come from outside. A volume that has the name of {@code wanted}
-   * is replaced if it is unencrypted and empty.
-   */
-  public VolumeRestore restore(VolumeRecord wanted, @Nullable WrappedKey key) {
+  /** Renames a volume that is not in use, and none of whose snapshots is. */
+  public void rename(String name, String newName) {
     synchronized (volumes) {
-      if (volumes.find(wanted.name()) == null) {
-        create(new VolumeSpec(wanted.name(), false, Limit.UNLIMITED, null, 0, 0));
+      Volume volume = volumes.get(name);
+      checkFree(newName);
+      volumes.checkUnused(volume.tree().id(), "the volume " + name);
+      for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
+        volumes.checkUnused(snapshot.record().treeId(), "the snapshot " + snapshot.name());
       }
-      return new VolumeRestore(volumes, root, log, lifecycle, wanted, key);
+      drafts.discard(name);
+      drafts.discard(newName);
+      store(volume, volume.record().as(newName, volume.record().keyObject()));
     }
   }
 
@@ -183,9 +187,15 @@ public final class VolumeAdmin {
   /** Deletes a volume that has no user's snapshots. Its space comes back in the background. */
   public void delete(String name) {
     synchronized (volumes) {
+      if (volumes.find(name) == null && volumes.draftOf(name) != null) {
+        drafts.discard(name);
+        return;
+      }
       Volume volume = volumes.get(name);
-      if (name.equals(DEFAULT_VOLUME)) {
-        throw new FxfsException(ErrorCode.NOT_PERMITTED, "the default volume cannot be deleted");
+      if (name.equals(DEFAULT_VOLUME) || volumes.all().size() == 1) {
+        String which = name.equals(DEFAULT_VOLUME) ? "default" : "last";
+        throw new FxfsException(
+            ErrorCode.NOT_PERMITTED, "the " + which + " volume cannot be deleted");
       }
       volumes.checkUnused(volume.tree().id(), "the volume " + name);
       for (VolumeSnapshot snapshot : volume.lineage().snapshots()) {
@@ -199,6 +209,7 @@ public final class VolumeAdmin {
                   + "; delete them first");
         }
       }
+      drafts.discard(name);
       removal.deleteAll(volume, volume.lineage().snapshots());
       KeySlots slots = isLastWithItsKey(volume) ? volumes.slotsOf(volume) : null;
       List<Long> jobs =
@@ -246,10 +257,18 @@ public final class VolumeAdmin {
   }
 
   private void checkNew(String name) {
+    checkFree(name);
+    checkCount(volumes);
+  }
+
+  private void checkFree(String name) {
     VolumeNames.check("volume", name);
     if (volumes.find(name) != null) {
       throw new FxfsException(ErrorCode.EXISTS, "there is a volume named " + name + " already");
     }
+  }
+
+  static void checkCount(Volumes volumes) {
     if (volumes.all().size() >= MAX_VOLUMES) {
       throw new FxfsException(
           ErrorCode.NO_SPACE, "a file system has at most " + MAX_VOLUMES + " volumes");

@@ -45,9 +45,15 @@ public final class VolumeLifecycle {
     forest = volumes.forest();
   }
 
-  /** Finishes what a crash or a rollback left undone in a volume, and queues its cleanup. */
+  /**
+   * Finishes what a crash or a rollback left undone in a volume, and queues its cleanup. A draft is
+   * only counted in the reserve.
+   */
   public void start(Volume volume) {
     volume.start();
+    if (volume.record().isDraft()) {
+      return;
+    }
     cleanup.watch(volume);
     if (!volume.record().limit().isUnlimited()) {
       startCounting(volume);
@@ -95,21 +101,6 @@ public final class VolumeLifecycle {
                   forest.remove(volume.tree());
                   return result;
                 }));
-  }
-
-  /**
-   * Flushes the trees of a volume that is not in service yet, and closes all but the main one. The
-   * volume opens them again when it needs them.
-   */
-  void closeAllBut(StoredTree tree) {
-    merges.whileFlushed(
-        tree,
-        () -> {
-          forest.treesOf(tree.id()).stream()
-              .filter(other -> other.id() != tree.id())
-              .forEach(forest::remove);
-          return true;
-        });
   }
 
   /** Makes a change to the set of volumes durable, and starts the cleanup that it needs. */

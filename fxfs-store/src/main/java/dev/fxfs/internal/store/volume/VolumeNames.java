@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.volume;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.charset.StandardCharsets;
+import java.util.function.Predicate;
 
 /** The rules for the names of volumes and snapshots. */
 public final class VolumeNames {
@@ -21,6 +22,19 @@ public final class VolumeNames {
         || !new String(bytes, StandardCharsets.UTF_8).equals(owner)) {
       throw new FxfsException(
           ErrorCode.INVALID, "the name of an owner is text of 1 to " + MAX_BYTES + " bytes");
+    }
+  }
+
+  /** The first of NAME.1, NAME.2 and so on that is free, with NAME cut to leave room. */
+  public static String numbered(String name, Predicate<String> isFree) {
+    for (int number = 1; ; number++) {
+      String start = name;
+      while ((start + "." + number).getBytes(StandardCharsets.UTF_8).length > MAX_BYTES) {
+        start = start.substring(0, start.offsetByCodePoints(start.length(), -1));
+      }
+      if (isFree.test(start + "." + number)) {
+        return start + "." + number;
+      }
     }
   }
 

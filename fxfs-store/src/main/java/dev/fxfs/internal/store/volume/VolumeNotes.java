@@ -71,6 +71,17 @@ public final class VolumeNotes {
     all().keySet().forEach(owner -> transaction.delete(root, keyOf(owner)));
   }
 
+  void exchange(Transaction transaction, VolumeNotes other) {
+    removeAll(transaction);
+    other.removeAll(transaction);
+    all()
+        .forEach(
+            (owner, note) -> transaction.put(root, other.keyOf(owner), NoteValue.encode(note)));
+    other
+        .all()
+        .forEach((owner, note) -> transaction.put(root, keyOf(owner), NoteValue.encode(note)));
+  }
+
   private byte[] keyOf(String owner) {
     return new Key.Note(volumeId, owner).encode();
   }

@@ -18,6 +18,7 @@ import dev.fxfs.internal.store.node.SnapshotRetention;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
+import dev.fxfs.internal.store.space.RefCountReader;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
@@ -96,9 +97,28 @@ public final class Volumes {
     return forest;
   }
 
-  /** Oldest first. */
+  /** Oldest first, without drafts. */
   public List<Volume> all() {
-    return List.copyOf(byId.values());
+    return byId.values().stream().filter(volume -> !volume.record().isDraft()).toList();
+  }
+
+  /** The names of the volumes, present or not, that have a {@link Draft}. */
+  public List<String> namesWithDrafts() {
+    return drafts().stream().map(draft -> draft.name().substring(1)).toList();
+  }
+
+  /** What the volume's draft has noted of its progress, or null. */
+  public byte @Nullable [] draftProgressOf(String name) {
+    Volume draft = draftOf(name);
+    return draft == null
+        ? null
+        : new VolumeNotes(this, draft.tree().id()).all().get(Draft.PROGRESS_OWNER);
+  }
+
+  /** Whether a user has changed the volume since this snapshot of it. */
+  public synchronized boolean hasUserChanges(Volume volume, VolumeSnapshot since) {
+    return UserChanges.between(
+        new VolumeState(forest, volume, since), new VolumeState(forest, volume, null));
   }
 
   /** The current volume. Without a lease, a rollback or a delete may outdate it at any time. */
@@ -126,6 +146,10 @@ public final class Volumes {
 
   public SnapshotReadGuard readGuard() {
     return readGuard;
+  }
+
+  public RefCountReader counts() {
+    return allocator.counts();
   }
 
   public DataBlocks dataBlocks() {
@@ -234,16 +258,36 @@ public final class Volumes {
     return KeySlots.of(device, forest.root(), volume.record().keyObject());
   }
 
-  @Nullable Volume find(String name) {
-    return byId.values().stream().filter(one -> one.name().equals(name)).findFirst().orElse(null);
+  public @Nullable Volume find(String name) {
+    return all().stream().filter(one -> one.name().equals(name)).findFirst().orElse(null);
+  }
+
+  public List<Volume> drafts() {
+    return byId.values().stream().filter(volume -> volume.record().isDraft()).toList();
+  }
+
+  @Nullable Volume draftOf(String name) {
+    String wanted = VolumeRecord.draftNameOf(name);
+    return drafts().stream().filter(draft -> draft.name().equals(wanted)).findFirst().orElse(null);
+  }
+
+  /**
+   * Brings a volume up to its record and snapshots, which have committed. Called between commits.
+   */
+  void refresh(Volume volume, VolumeRecord record) {
+    volume.setRecord(record);
+    volume.retention().setLineage(Lineage.of(forest.root(), volume.tree().id(), record));
   }
 
   /** Opens a volume whose records have committed, in place of any that had its id. */
   @CanIgnoreReturnValue
   public Volume add(StoredTree tree, VolumeRecord record) {
     Lineage lineage = Lineage.of(forest.root(), tree.id(), record);
-    lineage.replicationSnapshots().forEach(readGuard::allow);
+    lineage.snapshots().forEach(readGuard::allow);
     Volume volume = open(tree, record, lineage, /* ofSnapshot= */ false);
+    if (record.isDraft() && record.origin() != 0) {
+      volume.retention().keepAllTombstones();
+    }
     byId.put(tree.id(), volume);
     return volume;
   }

@@ -7,6 +7,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.ReplicationSource;
+import java.time.Instant;
 import java.util.List;
 import java.util.SplittableRandom;
 import net.jqwik.api.Arbitrary;
@@ -53,7 +54,7 @@ class PortableTest {
         String name = fixture.volumeName();
         ReplicationSnapshot still =
             Mirror.load(engine, name, source.settings(), mirror.records())
-                .finishHolding(Mirror.OWNER);
+                .finishHolding(Mirror.OWNER, Instant.EPOCH);
         assertThat(Mirror.list(still)).isEqualTo(mirror.records());
         assertThat(engine.source(name).settings().encode()).isEqualTo(source.settings().encode());
         mirror.adopt(still);

@@ -18,6 +18,7 @@ import dev.fxfs.internal.tests.model.Fixture;
 import dev.fxfs.internal.tests.model.Mirror;
 import dev.fxfs.internal.tests.model.Mirror.Stored;
 import java.io.ByteArrayInputStream;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -86,7 +87,8 @@ class LoadTest {
       List<Stored> changed = with(at, Stored.of(parts[0], parts[1], one.blocks().array()));
       try (Rig rig = new Rig(16 * MIB)) {
         ReplicationSnapshot still =
-            Mirror.load(rig.engine(), DEFAULT, settings, changed).finishHolding(OWNER);
+            Mirror.load(rig.engine(), DEFAULT, settings, changed)
+                .finishHolding(OWNER, Instant.EPOCH);
         assertThat(Mirror.list(still)).isEqualTo(changed);
         noticed += isClean(rig) ? 0 : 1;
       } catch (FxfsException e) {
@@ -98,11 +100,13 @@ class LoadTest {
   }
 
   @Test
-  void anUnfinishedVolumeDoesNotHaveItsNameAndAUsedOneIsNotReplaced() {
+  void anUnfinishedLoadChangesNothingAndAUsedVolumeIsNotReplaced() {
     try (Rig rig = new Rig(16 * MIB)) {
       Mirror.load(rig.engine(), DEFAULT, settings, records);
       rig.remount();
-      Rig.assertFails(ErrorCode.NOT_FOUND, () -> rig.open(DEFAULT));
+      try (Desk desk = rig.open(DEFAULT)) {
+        assertThat(desk.names()).isEmpty();
+      }
       Mirror.load(rig.engine(), "v", settings, records).finish();
       Rig.assertFails(ErrorCode.EXISTS, () -> rig.engine().load("v", settings));
       try (Desk desk = rig.open("v")) {

@@ -56,6 +56,9 @@ record DecodedRecord(long tree, String kind, Object key, @Nullable Object value)
         return new Job(
             sweep.cancel() ? "cancel" : "sweep", sweep.volumeId(), sweep.lastDied(), from);
       }
+      if (job instanceof JobRecord.Disown disown) {
+        return new Job("disown", disown.volumeId(), disown.firstEpoch(), from);
+      }
       JobRecord.Release release = (JobRecord.Release) job;
       return new Job("release", release.treeId(), release.firstBorn(), from);
     }
