@@ -68,6 +68,10 @@ public final class Generate {
       Path link = Files.createDirectories(prefix.resolve("sbin")).resolve(name);
       Files.createSymbolicLink(link, Path.of("../bin/fxfs"));
     }
+    // A remount looks for the helper under the type that the mount table shows, and fstab may too.
+    for (String name : List.of("mount.fuse", "mount.fuseblk", "fsck.fuse", "fsck.fuseblk")) {
+      Files.createSymbolicLink(prefix.resolve("sbin/" + name + ".fxfs"), Path.of("../bin/fxfs"));
+    }
     // It is sourced, never run.
     String completion = AutoComplete.bash("fxfs", fxfs).replaceFirst("#!.*\n", "");
     write(prefix.resolve("share/bash-completion/completions/fxfs"), completion);

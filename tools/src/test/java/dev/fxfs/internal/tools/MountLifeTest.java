@@ -74,7 +74,6 @@ class MountLifeTest {
     Sandbox.kill(server);
     assertThat(writer.await().status()).isNotZero();
 
-    box.fxfs("mount", "-f", device, box.path("mnt")).refused(1, "killed", "fxfs umount");
     box.fxfs("info", box.path("mnt")).refused(1, "killed", "fxfs umount");
     box.clearKilledMount();
     assertThat(box.isMounted()).isFalse();

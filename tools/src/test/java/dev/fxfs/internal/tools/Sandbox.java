@@ -76,6 +76,8 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     folder = Files.createDirectory(base.resolve("work"));
     variables.put("FXFS_RUNTIME_DIR", Files.createDirectory(base.resolve("run")).toString());
     variables.put("FXFS_LOG", log().toString());
+    // A test that kills a server looks at what it left, unless it unsets this.
+    variables.put("FXFS_RESTARTS", "0");
     variables.put(MARKER, base.toString());
     TestInstallation installation = TestInstallation.of(context);
     variables.put("TEST_JAR", installation.jar().toString());
@@ -296,6 +298,8 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
       descendants.forEach(ProcessHandle::destroyForcibly);
     }
     for (ProcessHandle server : servers()) {
+      // Its supervisor goes first, or it would start another.
+      server.children().forEach(ProcessHandle::destroyForcibly);
       kill(server);
     }
     for (Mounts.Entry mount : Mounts.list()) {

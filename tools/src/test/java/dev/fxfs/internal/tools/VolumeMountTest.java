@@ -36,7 +36,6 @@ class VolumeMountTest {
     device = box.format("128M", false);
     ProcessHandle server = box.mount(device);
     box.fxfs("volume", "create", mnt, "home", "--limit", "8M", "--compress").ok();
-    box.fxfs("mount", "-f", device, other).refused(1, "in use", "mounted on " + mnt);
     box.fxfs("mount", "-f", "-o", "volume=absent", device, other).refused(1, "no volume named");
     mountAgain(other, "volume=home");
 

@@ -19,11 +19,10 @@ public final class AccessTimes {
   private final AccessTimePolicy directories;
 
   public AccessTimes(Vfs vfs, List<String> mountOptions) {
-    boolean readOnly = mountOptions.lastIndexOf("ro") > mountOptions.lastIndexOf("rw");
     boolean skipsDirectories =
         mountOptions.lastIndexOf("nodiratime") > mountOptions.lastIndexOf("diratime");
     this.vfs = vfs;
-    this.files = readOnly ? AccessTimePolicy.NEVER : AccessTimePolicy.of(mountOptions);
+    this.files = AccessTimePolicy.of(mountOptions);
     this.directories = skipsDirectories ? AccessTimePolicy.NEVER : files;
   }
 

@@ -37,6 +37,10 @@ record MountFlags(long bits) {
     return new MountFlags(bits);
   }
 
+  static boolean isBit(String option) {
+    return FLAGS.stream().anyMatch(flag -> flag.on.equals(option) || flag.off.equals(option));
+  }
+
   private static long apply(long bits, String option) {
     for (Flag flag : FLAGS) {
       if (flag.on.equals(option)) {

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,6 +24,7 @@ final class MountTable {
   private static final int DEVICE_FIELD = 2;
   private static final int ROOT_FIELD = 3;
   private static final int MOUNT_POINT_FIELD = 4;
+  private static final int FLAGS_FIELD = 5;
   private static final String OWNER_OPTION = "user_id=";
 
   private MountTable() {}
@@ -64,6 +66,30 @@ final class MountTable {
       }
     }
     return Optional.ofNullable(place);
+  }
+
+  /** The Fxfs mounts with their roots and flags. */
+  static List<MountPlace> places(byte[] table) {
+    List<MountPlace> places = new ArrayList<>();
+    for (String[] fields : lines(table)) {
+      Mounts.Entry entry = toEntry(fields);
+      if (entry != null) {
+        Path root = CStrings.toPath(unescape(fields[ROOT_FIELD]));
+        List<String> flags =
+            Stream.of(fields[FLAGS_FIELD].split(",", -1)).filter(MountFlags::isBit).toList();
+        places.add(new MountPlace(entry, root, flags, fields[fields.length - 1].startsWith("ro")));
+      }
+    }
+    return places;
+  }
+
+  /** The mount points of any file system below a canonical path, each after those it lies in. */
+  static List<Path> mountPointsBelow(byte[] table, Path directory) {
+    return lines(table).stream()
+        .map(fields -> CStrings.toPath(unescape(fields[MOUNT_POINT_FIELD])))
+        .filter(path -> path.startsWith(directory) && !path.equals(directory))
+        .sorted()
+        .toList();
   }
 
   private static List<String[]> lines(byte[] table) {

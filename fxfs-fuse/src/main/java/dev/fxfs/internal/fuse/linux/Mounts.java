@@ -112,11 +112,14 @@ public final class Mounts {
   }
 
   /**
-   * Detaches a mount, unless another has taken its place. For root this also ends its connection.
+   * Detaches a mount from each place where no other covers it. For root this also ends its
+   * connection.
    */
   public static void detach(Entry mount) {
-    if (MountTable.findTopmost(readTable(), mount.mountPoint()).equals(Optional.of(mount))) {
-      unmount(mount.mountPoint(), MNT_DETACH | MNT_FORCE);
+    for (MountPlace place : MountPlace.of(mount)) {
+      if (place.isOnTop()) {
+        unmount(place.mountPoint(), MNT_DETACH | MNT_FORCE);
+      }
     }
   }
 
@@ -144,7 +147,7 @@ public final class Mounts {
    * Resolves dots and symlinks. Unlike {@link Path#toRealPath} it uses only {@code readlink}, which
    * the kernel refuses for a mount's root without asking the server.
    */
-  static Path canonical(Path path) {
+  public static Path canonical(Path path) {
     Path remaining = path.toAbsolutePath();
     for (int links = 0; links <= MAX_SYMLINKS; links++) {
       Path resolved = Path.of("/");
@@ -175,7 +178,7 @@ public final class Mounts {
     }
   }
 
-  private static byte[] readTable() {
+  static byte[] readTable() {
     try {
       return Files.readAllBytes(Path.of("/proc/self/mountinfo"));
     } catch (IOException e) {

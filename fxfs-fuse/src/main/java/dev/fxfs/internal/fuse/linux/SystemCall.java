@@ -39,6 +39,8 @@ enum SystemCall {
   SYNCFS(306, 267),
   RENAMEAT2(316, 276, "renameat"),
   STATX(332, 291, "statx"),
+  OPEN_TREE(428, 428),
+  MOVE_MOUNT(429, 429),
   FSOPEN(430, 430),
   FSCONFIG(431, 431),
   FSMOUNT(432, 432);

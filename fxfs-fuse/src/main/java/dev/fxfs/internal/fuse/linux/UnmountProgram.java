@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Unmounts by running {@code fusermount3} or umount(8). */
+/** Unmounts or changes a mount by running {@code fusermount3}, umount(8) or mount(8). */
 final class UnmountProgram {
   private UnmountProgram() {}
 

@@ -31,7 +31,8 @@ public final class LocalBackend implements Backend {
   private final Volume volume;
   private final long identity;
   private final Duration forgetDelay;
-  private final InodeReferences references = new InodeReferences();
+  private final InodeReferences references;
+  private volatile boolean mountedReadOnly;
 
   /** When an inode that still has references last lost its name, by {@link System#nanoTime}. */
   private volatile long orphanedAt;
@@ -43,6 +44,11 @@ public final class LocalBackend implements Backend {
 
   /** On a full disk, work waits up to {@code forgetDelay} after an unlink for that file's space. */
   public LocalBackend(Volume volume, Duration forgetDelay) {
+    this(volume, forgetDelay, new InodeReferences());
+  }
+
+  private LocalBackend(Volume volume, Duration forgetDelay, InodeReferences references) {
+    this.references = references;
     this.volume = volume;
     // A volume that was made from a snapshot has its origin's seed.
     byte[] seeds =
@@ -50,6 +56,18 @@ public final class LocalBackend implements Backend {
     this.identity = Checksums.xxh3(seeds, 0, seeds.length);
     this.forgetDelay = forgetDelay;
     orphanedAt = System.nanoTime() - forgetDelay.toNanos();
+  }
+
+  /** Goes on, with the references that clients hold, on the same volume of a reopened device. */
+  public LocalBackend reopenedAs(Volume reopened) {
+    LocalBackend next = new LocalBackend(reopened, forgetDelay, references);
+    next.setReadOnly(mountedReadOnly);
+    return next;
+  }
+
+  /** Notes that the kernel sends no changes, so that reads set no access times either. */
+  public void setReadOnly(boolean readOnly) {
+    mountedReadOnly = readOnly;
   }
 
   @Override
@@ -139,7 +157,7 @@ public final class LocalBackend implements Backend {
 
   @Override
   public boolean isReadOnly() {
-    return !volume.transactions().isWritable();
+    return mountedReadOnly || !volume.transactions().isWritable();
   }
 
   @Override

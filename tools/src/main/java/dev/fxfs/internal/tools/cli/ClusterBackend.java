@@ -15,7 +15,6 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.SharedFiles;
 import dev.fxfs.internal.tools.host.ClusterEndpoint;
-import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
@@ -98,15 +97,7 @@ final class ClusterBackend implements TargetBackend {
     refuse("--key-file", options.keyFile != null);
     MountOptionParser.ForCluster shared =
         MountOptionParser.parseShared(url, options.optionLists, context.user(), sloppy, tls);
-    return () -> {
-      MountPoints.requireNoMount(options.directory);
-      Path directory = MountPoints.resolve(options.directory);
-      shared.options().driver().checkAvailable();
-      Daemonizer background = options.foreground ? null : Daemonizer.prepare(context);
-      SharedMount mount =
-          SharedMount.start(shared.cluster(), shared.consistency(), directory, shared.options());
-      return MountProcess.of(mount, shared.cluster().url(), directory).serve(background);
-    };
+    return () -> new ClusterMount(context, shared, options).run();
   }
 
   @Override

@@ -8,16 +8,19 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.CheckProgress;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.FsckRun;
+import dev.fxfs.internal.tools.control.MountStartLock;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Function;
 import java.util.function.IntSupplier;
@@ -124,7 +127,17 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
 
   @Override
   public void unmount() {
-    context.router().unmount(device);
+    Optional<Mounts.Entry> mount = Mounts.find(device);
+    Path source = mount.map(entry -> Path.of(entry.source())).orElse(device);
+    if (mount.isPresent() && context.router().reaches(mount.get())) {
+      context.router().unmount(device);
+      return;
+    }
+    // A dead mount is either cleared before its restart looks at it, or unmounted after that.
+    MountStartLock lock = MountStartLock.acquire(context.sockets().prepare(context.user()), source);
+    try (lock) {
+      context.router().unmount(device);
+    }
   }
 
   @Override

@@ -3,6 +3,10 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.fuse.linux.MountChanges;
+import dev.fxfs.internal.fuse.linux.MountPlace;
+import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
@@ -17,14 +21,22 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /** Mounts a device: in this process, or in the process of an earlier mount of it. */
 final class DeviceMount {
+  /** How long a restart waits for a command that has opened the device since the server died. */
+  private static final Duration RESTART_PATIENCE = Duration.ofSeconds(30);
+
   private final Context context;
   private final Path device;
   private final MountCommand command;
@@ -33,7 +45,13 @@ final class DeviceMount {
   /** What {@code --create} has made, newest first. A mount that fails takes it away again. */
   private final Deque<Path> made = new ArrayDeque<>();
 
+  private final Supervisor supervisor;
+
+  /** Null while another process serves the mounts. */
+  private @Nullable MountProcess process;
+
   DeviceMount(Context context, Path device, MountCommand command) {
+    this.supervisor = new Supervisor(context);
     this.context = context;
     this.device = device;
     this.command = command;
@@ -42,6 +60,61 @@ final class DeviceMount {
 
   /** Returns the exit status: at once, or after the unmount if this process stays. */
   int run(MountOptionParser.ForDevice parsed) {
+    try (supervisor) {
+      return Supervisor.isRestart() ? restart(parsed.options().engine()) : mount(parsed);
+    }
+  }
+
+  /** {@code engine} is as the device's first mount set it, which may have been unmounted since. */
+  private int restart(Options engine) {
+    Daemonizer background = Daemonizer.prepare(context);
+    Path sockets = context.sockets().prepare(context.user());
+    long start = System.nanoTime();
+    for (boolean done = false; !done; ) {
+      boolean mayRetry = System.nanoTime() - start < RESTART_PATIENCE.toNanos();
+      MountStartLock lock = MountStartLock.acquire(sockets, device);
+      try (lock) {
+        String source = Mounts.canonical(device).toString();
+        new MountRecovery(context, supervisor, mount -> mount.source().equals(source))
+            .run((dead, at) -> mountAgain(dead, at, engine, sockets), mayRetry);
+        done = true;
+      } catch (FxfsException e) {
+        done = e.code() != ErrorCode.BUSY;
+        LoggerFactory.getLogger("fxfs").warn("restarting {}: {}", device, Messages.describe(e));
+        LockSupport.parkNanos(done ? 0 : Duration.ofSeconds(1).toNanos());
+      }
+    }
+    return process == null ? Subcommand.FAILED : serve(process, background);
+  }
+
+  /** With {@code ro} or {@code rw} as the last remount left it. */
+  private void mountAgain(MountPlace dead, Path at, Options engine, Path sockets) {
+    MountRecord record = MountRecord.load(sockets, dead.entry());
+    List<String> lists = new ArrayList<>(record.optionLists());
+    lists.add("rw");
+    MountOptions writable =
+        MountOptionParser.parse(lists, context.user(), /* sloppy= */ true, new ClusterOptions())
+            .options();
+    // Replication needs the device open for writing.
+    MountOptions options =
+        dead.readOnly() && writable.replica() == null ? writable.asReadOnly() : writable;
+    byte[] passphrase = record.keyFile() == null ? null : Passphrases.read(record.keyFile());
+    mountAt(at, options, engine, passphrase, sockets);
+    record.save(sockets, at);
+    if (dead.readOnly() && options.writes()) {
+      MountChanges.remount(at, List.of("ro"));
+    }
+  }
+
+  private int serve(MountProcess own, @Nullable Daemonizer background) {
+    own.describeAs(Mounts.canonical(device), Mounts.canonical(directory));
+    if (background != null) {
+      own.superviseWith(supervisor);
+    }
+    return own.serve(background);
+  }
+
+  private int mount(MountOptionParser.ForDevice parsed) {
     Terminal terminal = context.terminal();
     MountPoints.requireNoMount(directory);
     if (command.createBytes == null) {
@@ -53,10 +126,10 @@ final class DeviceMount {
     MountOptions options =
         protection.isPresent() ? parsed.options().asReadOnly() : parsed.options();
     Path keyFile = command.keyFile == null ? parsed.keyFile() : command.keyFile;
-    Optional<MountProcess> process;
     try {
-      process =
-          context.passphrases().unlocking(keyFile, given -> start(options, create(keyFile, given)));
+      context
+          .passphrases()
+          .unlocking(keyFile, given -> start(options, keyFile, create(keyFile, given)));
     } catch (RuntimeException e) {
       // Another command may have begun to use the new image, and then it has to stay.
       if (!(e instanceof FxfsException named && named.code() == ErrorCode.BUSY)) {
@@ -68,12 +141,9 @@ final class DeviceMount {
       protection.ifPresent(
           reason -> terminal.message("warning: " + reason + "; mounted read-only"));
     }
-    if (process.isPresent()) {
-      process
-          .get()
-          .awaitReplicaProblem()
-          .ifPresent(problem -> terminal.message("warning: " + problem));
-      return process.get().serve(background);
+    if (process != null) {
+      process.awaitReplicaProblem().ifPresent(problem -> terminal.message("warning: " + problem));
+      return serve(process, background);
     }
     if (parsed.options().tunesEngine()) {
       terminal.message("warning: commit= and cache= stay as the device's first mount set them");
@@ -86,8 +156,8 @@ final class DeviceMount {
     return options.replica() == null ? WriteProtection.of(device) : Optional.empty();
   }
 
-  /** Empty if the process of an earlier mount serves this one too. */
-  private Optional<MountProcess> start(MountOptions options, byte @Nullable [] passphrase) {
+  /** Returns the mount point's real path. */
+  private Path start(MountOptions options, @Nullable Path keyFile, byte @Nullable [] passphrase) {
     Path mountPoint = MountPoints.resolve(directory);
     ClusterEndpoint replica = options.replica();
     if (replica != null) {
@@ -105,13 +175,26 @@ final class DeviceMount {
     }
     MountStartLock lock = MountStartLock.acquire(sockets, device);
     try (lock) {
-      if (context
-          .router()
-          .tryMountAgain(device, new MountAgain(mountPoint, ownNamespace(), options, passphrase))) {
-        return Optional.empty();
-      }
-      return Optional.of(
-          MountProcess.start(device, mountPoint, options, passphrase, sockets, context.user()));
+      // A dead mount may have come back meanwhile.
+      MountPoints.requireNoMount(mountPoint);
+      MountStaging.mountOver(
+          mountPoint,
+          context,
+          at -> {
+            mountAt(at, options, options.engine(), passphrase, sockets);
+            MountRecord.of(device, keyFile, command.optionLists, replica).save(sockets, at);
+          });
+    }
+    return mountPoint;
+  }
+
+  private void mountAt(
+      Path at, MountOptions options, Options engine, byte @Nullable [] passphrase, Path sockets) {
+    if (!context
+        .router()
+        .tryMountAgain(device, new MountAgain(at, ownNamespace(), options, passphrase))) {
+      process =
+          MountProcess.start(device, at, options, engine, passphrase, sockets, context.user());
     }
   }
 

@@ -10,6 +10,7 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.MountPoints;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -53,6 +54,7 @@ final class InfoCommand implements Subcommand {
       String device,
       @JsonUnwrapped Statistics.Summary summary,
       List<String> mountPoints,
+      List<String> deadMountPoints,
       List<Statistics.VolumeUsage> volumes,
       List<ReplicaState> replicas,
       Statistics.Written written,
@@ -68,6 +70,9 @@ final class InfoCommand implements Subcommand {
       terminal.field("Generation", summary.generation());
       for (String mountPoint : mountPoints) {
         terminal.field("Mounted on", mountPoint);
+      }
+      for (String mountPoint : deadMountPoints) {
+        terminal.field("Dead mount", mountPoint + " (its server died; mount there again)");
       }
       String readOnlyReason = summary.readOnlyReason();
       if (readOnlyReason != null) {
@@ -239,6 +244,7 @@ final class InfoCommand implements Subcommand {
                 host.path().toString(),
                 statistics.summary(),
                 host.mounts().mountPoints(),
+                MountPoints.deadOf(host),
                 statistics.volumes(),
                 replicas,
                 statistics.written(),

@@ -53,7 +53,10 @@ final class MountHelperCommand implements Subcommand {
     MountCommand options = new MountCommand();
     options.optionLists = optionLists;
     options.directory = directory;
-    IntSupplier mount = device.openAsTyped(context, options.tls).prepareMount(options, sloppy);
+    IntSupplier mount =
+        Remount.isAsked(optionLists)
+            ? Remount.prepare(context, directory, optionLists, sloppy)
+            : device.openAsTyped(context, options.tls).prepareMount(options, sloppy);
     if (verbose) {
       context
           .terminal()

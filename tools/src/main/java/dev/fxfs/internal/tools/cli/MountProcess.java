@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.tools.control.ControlServer;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
@@ -10,7 +11,10 @@ import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountServer;
 import dev.fxfs.internal.tools.host.User;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -26,11 +30,13 @@ final class MountProcess {
   private final CompletableFuture<Integer> status = new CompletableFuture<>();
   private final Logger log = LoggerFactory.getLogger("fxfs");
   private @Nullable ControlServer server;
+  private volatile @Nullable Supervisor supervisor;
   private String subject = "";
 
   private MountProcess(MountServer host, Supplier<Optional<String>> firstProblem) {
     this.firstProblem = firstProblem;
     this.host = host;
+    nameAndShieldProcess();
   }
 
   /** Returns once the mount is usable and takes commands. */
@@ -38,10 +44,11 @@ final class MountProcess {
       Path device,
       Path directory,
       MountOptions options,
+      Options engine,
       byte @Nullable [] passphrase,
       Path sockets,
       User user) {
-    Host host = Host.open(device, options.readOnly(), options.engine());
+    Host host = Host.openToMount(device, options.readOnly(), engine);
     MountProcess process =
         new MountProcess(
             host,
@@ -89,6 +96,29 @@ final class MountProcess {
     return firstProblem.get();
   }
 
+  /** Names the mount in the log, in place of the directory in which it was put together. */
+  void describeAs(Object source, Path directory) {
+    subject = subject(source, directory);
+  }
+
+  /** Has the mounts come back if this process dies, and ends the supervisor if it ends in order. */
+  void superviseWith(Supervisor supervisor) {
+    this.supervisor = supervisor;
+    supervisor.start();
+  }
+
+  /** Either may be refused. A process that cannot be killed at all could hang a full cgroup. */
+  private void nameAndShieldProcess() {
+    for (Map.Entry<String, String> setting :
+        Map.of("comm", "fxfs", "oom_score_adj", "-999").entrySet()) {
+      try {
+        Files.writeString(Path.of("/proc/self", setting.getKey()), setting.getValue());
+      } catch (IOException e) {
+        log.debug("{} stays as it is", setting.getKey(), e);
+      }
+    }
+  }
+
   /** Serves until the last mount has ended and the device is free, and returns the exit status. */
   int serve(@Nullable Daemonizer background) {
     FatalErrors fatal = new FatalErrors(subject);
@@ -123,6 +153,9 @@ final class MountProcess {
 
   private void end(int outcome) {
     try {
+      if (supervisor != null) {
+        supervisor.close();
+      }
       if (server != null) {
         server.close();
       }

@@ -181,6 +181,11 @@ final class ReplicateCommand extends TargetCommand {
     private static final Duration HEARTBEAT = Duration.ofMillis(200);
 
     @Override
+    public boolean changes() {
+      return false;
+    }
+
+    @Override
     public Boolean run(Host host, Client client) {
       String name = host.nameOf(volume);
       Replications replications = host.replications();
@@ -243,6 +248,11 @@ final class ReplicateCommand extends TargetCommand {
    */
   record StopReplicating(VolumeChoice volume, String url, boolean release)
       implements Request.Writing<Boolean> {
+    @Override
+    public boolean changes() {
+      return false;
+    }
+
     @Override
     public Boolean run(Host host, Client client) {
       if (release) {

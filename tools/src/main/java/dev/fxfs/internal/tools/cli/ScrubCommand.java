@@ -73,6 +73,11 @@ final class ScrubCommand extends TargetCommand {
   /** Writes, because it mends what it can and adds to the error counts. */
   record Scrub() implements Request.Writing<Scrubbing.Result> {
     @Override
+    public boolean changes() {
+      return false;
+    }
+
+    @Override
     public Scrubbing.Result run(Host host, Client client) {
       return host.withAdmin(
           admin -> admin.scrub(host.nativeDevice()::dropCache, new Forwarder(client)));

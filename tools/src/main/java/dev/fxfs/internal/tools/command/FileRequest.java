@@ -9,6 +9,7 @@ import dev.fxfs.internal.tools.host.VolumeChoice;
  * @param <R> the result
  */
 public interface FileRequest<R> extends Request<R> {
+  @Override
   VolumeChoice volume();
 
   R runOn(FileAccess files, Client client);

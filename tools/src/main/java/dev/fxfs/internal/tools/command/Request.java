@@ -2,7 +2,10 @@ package dev.fxfs.internal.tools.command;
 
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Remounts;
+import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.io.IOException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Work on an open file system. A request must be a record in a package of this module: it and its
@@ -16,12 +19,23 @@ public interface Request<R> {
     return false;
   }
 
+  /** Whether a read-only mount rules it out. Work that only keeps or copies the data does not. */
+  default boolean changes() {
+    return writes();
+  }
+
+  /** The volume that it is for, or null for the whole device. A record's component provides it. */
+  default @Nullable VolumeChoice volume() {
+    return null;
+  }
+
   /** The handler. */
   R run(Host host, Client client) throws IOException;
 
   /** Runs the handler and flushes its output. */
   default R execute(Host host, Client client) {
-    try {
+    Remounts.Change change = changes() ? host.remounts().beginChange(volume()) : () -> {};
+    try (change) {
       R result = run(host, client);
       client.out().flush();
       return result;

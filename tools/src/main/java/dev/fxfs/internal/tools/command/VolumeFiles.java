@@ -58,6 +58,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
     public void entryChanged(long directory, Name name) {
       host.mounts().invalidate(volume, directory, name);
       host.requireOpen();
+      host.remounts().requireWritable(volume);
     }
 
     @Override

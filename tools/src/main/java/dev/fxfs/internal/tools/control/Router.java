@@ -139,6 +139,13 @@ public final class Router {
     return Mounts.find(target).isPresent() || hostOf(target).isPresent();
   }
 
+  /** Whether a process takes commands for a mount. */
+  public boolean reaches(Mounts.Entry mount) {
+    Optional<Connection> running = hosts.ofMount(mount);
+    running.ifPresent(Connection::close);
+    return running.isPresent();
+  }
+
   /** The address of the host that has a device, if one has. */
   private Optional<Sockets.Address> hostOf(Path device) {
     Optional<Connection> running = hosts.ofDevice(device);

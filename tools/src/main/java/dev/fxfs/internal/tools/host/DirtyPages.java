@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 
 /**
  * Has the kernel write back a mount's dirty pages: stores to shared mappings and, under {@code
@@ -28,7 +29,7 @@ final class DirtyPages {
   private static final Duration SYNCFS_LIMIT = Duration.ofSeconds(5);
 
   private final Mounts.Entry mount;
-  private final boolean writable;
+  private final BooleanSupplier writable;
   private final WritableFiles files;
   private final WriteBacks writeBacks;
   private final CompletableFuture<?> lastRequestServed;
@@ -36,11 +37,12 @@ final class DirtyPages {
   DirtyPages(
       Mounts.Entry mount,
       MountOptions options,
+      BooleanSupplier writable,
       WriteBacks writeBacks,
       CompletableFuture<?> lastRequestServed) {
     this.mount = mount;
     this.files = new WritableFiles(mount.deviceNumber(), options.writebackCache());
-    this.writable = options.writes();
+    this.writable = writable;
     this.writeBacks = writeBacks;
     this.lastRequestServed = lastRequestServed;
   }
@@ -67,7 +69,7 @@ final class DirtyPages {
   }
 
   private boolean canHaveAny() {
-    return writable && !lastRequestServed.isDone();
+    return writable.getAsBoolean() && !lastRequestServed.isDone();
   }
 
   /**

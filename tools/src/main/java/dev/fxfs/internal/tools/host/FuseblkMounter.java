@@ -26,9 +26,9 @@ final class FuseblkMounter {
   private final MountSet mounts;
   private final Host host;
 
-  FuseblkMounter(Host host, LockedDevice lockedDevice) {
+  FuseblkMounter(Host host) {
     this.host = host;
-    this.lockedDevice = lockedDevice;
+    lockedDevice = host.lockedDevice();
     path = host.path();
     node = host.node();
     mounts = host.mounts();

@@ -12,12 +12,14 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.Consumer;
@@ -32,8 +34,13 @@ import org.jspecify.annotations.Nullable;
 public final class Host implements MountServer {
   private final Path path;
   private final DeviceNode node;
-  private final LockedDevice lockedDevice;
-  private final Engine engine;
+  private final Function<LockedDevice, Engine> openEngine;
+
+  // Both are replaced, under the write lock, when a read-only device is reopened for writing.
+  private volatile LockedDevice lockedDevice;
+  private volatile Engine engine;
+
+  private final Remounts remounts;
 
   private final OpenVolumes volumes;
   private final MountSet mounts;
@@ -55,15 +62,17 @@ public final class Host implements MountServer {
       Path path,
       DeviceNode node,
       LockedDevice lockedDevice,
-      Engine engine,
+      Function<LockedDevice, Engine> openEngine,
       @Nullable WriteObserver observer) {
     this.path = path;
     this.node = node;
     this.lockedDevice = lockedDevice;
-    this.engine = engine;
+    this.openEngine = openEngine;
+    this.engine = openEngine.apply(lockedDevice);
     this.volumes = new OpenVolumes(observer);
     this.mounts = new MountSet(path);
-    this.mounter = new Mounter(this, engine, lockedDevice, volumes, mounts);
+    this.mounter = new Mounter(this, volumes, mounts);
+    this.remounts = new Remounts(this, volumes);
   }
 
   /** Opens a device and replays its journal. Nothing is written if it is opened read-only. */
@@ -82,23 +91,30 @@ public final class Host implements MountServer {
       Options options,
       UnaryOperator<BlockDevice> tap,
       @Nullable WriteObserver observer) {
-    LockedDevice lockedDevice = LockedDevice.open(device, readOnly);
+    return open(device, LockedDevice.open(device, readOnly), options, tap, observer);
+  }
+
+  /** The same for a mount, which may take the place of one whose server has died. */
+  public static Host openToMount(Path device, boolean readOnly, Options options) {
+    LockedDevice locked = LockedDevice.openToMount(device, readOnly);
+    return open(device, locked, options, UnaryOperator.identity(), null);
+  }
+
+  private static Host open(
+      Path device,
+      LockedDevice lockedDevice,
+      Options options,
+      UnaryOperator<BlockDevice> tap,
+      @Nullable WriteObserver observer) {
     try {
       Path path = device.toRealPath();
       DeviceNode node = DeviceNode.of(path).orElseThrow(() -> new IOException("it has vanished"));
-      BlockDevice medium =
-          new DropBehindDevice(
-              lockedDevice.device(),
-              (offset, length) -> lockedDevice.nativeDevice(path, node).dropCache(offset, length));
-      lockedDevice.device().readStreamsDirectly();
-      BlockDevice tapped = tap.apply(medium);
-      Engine engine = Engine.open(tapped, options);
-      lockedDevice.device().claim(engine::close);
-      if (tapped.isImage()) {
-        engine.discardWith(
-            (offset, length) -> lockedDevice.nativeDevice(path, node).discard(offset, length));
-      }
-      return new Host(path, node, lockedDevice, engine, observer);
+      return new Host(
+          path,
+          node,
+          lockedDevice,
+          locked -> openEngine(locked, path, node, options, tap),
+          observer);
     } catch (IOException e) {
       lockedDevice.close();
       throw Messages.cannot("open " + device, e);
@@ -109,6 +125,72 @@ public final class Host implements MountServer {
       lockedDevice.close();
       throw e;
     }
+  }
+
+  private static Engine openEngine(
+      LockedDevice lockedDevice,
+      Path path,
+      DeviceNode node,
+      Options options,
+      UnaryOperator<BlockDevice> tap) {
+    BlockDevice medium =
+        new DropBehindDevice(
+            lockedDevice.device(),
+            (offset, length) -> lockedDevice.nativeDevice(path, node).dropCache(offset, length));
+    lockedDevice.device().readStreamsDirectly();
+    BlockDevice tapped = tap.apply(medium);
+    Engine engine = Engine.open(tapped, options);
+    lockedDevice.device().claim(engine::close);
+    if (tapped.isImage()) {
+      engine.discardWith(
+          (offset, length) -> lockedDevice.nativeDevice(path, node).discard(offset, length));
+    }
+    return engine;
+  }
+
+  /** Reopens a read-only device for writing, under its mounts. If that fails it stays read-only. */
+  void reopenToWrite() {
+    if (!device().isReadOnly()) {
+      return;
+    }
+    WriteProtection.requireNone(path);
+    LockedDevice.requireSame(path, path, node);
+    if (!engineLock.writeLock().tryLock()) {
+      throw new FxfsException(ErrorCode.BUSY, path + " is in use by a command; try again");
+    }
+    AtomicReference<FxfsException> refusal = new AtomicReference<>();
+    try {
+      requireOpen();
+      volumes.move(
+          () -> {
+            release(Engine::close);
+            try {
+              return reopen(/* readOnly= */ false);
+            } catch (FxfsException e) {
+              refusal.set(e);
+              return reopen(/* readOnly= */ true);
+            }
+          },
+          () -> !device().isReadOnly());
+    } finally {
+      engineLock.writeLock().unlock();
+    }
+    if (refusal.get() != null) {
+      throw refusal.get();
+    }
+  }
+
+  private Engine reopen(boolean readOnly) {
+    LockedDevice locked = LockedDevice.reopen(path, readOnly);
+    try {
+      locked.nativeDevice(path, node);
+      engine = openEngine.apply(locked);
+    } catch (RuntimeException | Error e) {
+      locked.close();
+      throw e;
+    }
+    lockedDevice = locked;
+    return engine;
   }
 
   /** The device's real path when it was opened. */
@@ -126,6 +208,18 @@ public final class Host implements MountServer {
 
   public MountSet mounts() {
     return mounts;
+  }
+
+  public Remounts remounts() {
+    return remounts;
+  }
+
+  LockedDevice lockedDevice() {
+    return lockedDevice;
+  }
+
+  Engine engine() {
+    return engine;
   }
 
   public Mounter mounter() {
@@ -232,8 +326,9 @@ public final class Host implements MountServer {
       @Nullable String snapshot,
       byte @Nullable [] passphrase,
       Function<OpenVolume, R> work) {
-    try (OpenVolume volume =
-        volumes.open(engine.volumes().useUnlocked(name, snapshot, passphrase))) {
+    Function<Engine, VolumeLease> lease =
+        open -> open.volumes().useUnlocked(name, snapshot, passphrase);
+    try (OpenVolume volume = volumes.open(lease.apply(engine), device().isReadOnly(), lease)) {
       return work.apply(volume);
     }
   }
@@ -259,8 +354,7 @@ public final class Host implements MountServer {
           WriteProtection.of(path)
               .orElse(
                   path
-                      + " is open read-only, as its first mount had -o ro; unmount it to write to"
-                      + " it"));
+                      + " is open read-only, as its first mount had -o ro; 'mount -o remount,rw' makes it writable"));
     }
   }
 
@@ -275,6 +369,7 @@ public final class Host implements MountServer {
   }
 
   /** Returns false if the host is closing, which syncs too. */
+  @CanIgnoreReturnValue
   boolean trySync() {
     engineLock.readLock().lock();
     try {
@@ -296,7 +391,7 @@ public final class Host implements MountServer {
   @Override
   public void serve() {
     boolean kernelWaits = mounts.awaitLast().filter(Mount::isFuseblk).isPresent();
-    close(kernelWaits || mounter.isUnmounting() ? engine::close : engine::closeWithoutCheckpoint);
+    close(kernelWaits || mounter.isUnmounting() ? Engine::close : Engine::closeWithoutCheckpoint);
   }
 
   /**
@@ -305,10 +400,10 @@ public final class Host implements MountServer {
    */
   @Override
   public void close() {
-    close(engine::close);
+    close(Engine::close);
   }
 
-  private void close(Runnable closeEngine) {
+  private void close(Consumer<Engine> closeEngine) {
     if (closing.compareAndSet(false, true)) {
       try {
         closed.complete(shutDown(closeEngine));
@@ -319,7 +414,7 @@ public final class Host implements MountServer {
     awaitClosed();
   }
 
-  private Optional<Throwable> shutDown(Runnable closeEngine) {
+  private Optional<Throwable> shutDown(Consumer<Engine> closeEngine) {
     Optional<Throwable> failure = mounts.stopAll();
     try {
       replications.close();
@@ -329,10 +424,11 @@ public final class Host implements MountServer {
     return failure;
   }
 
-  private void release(Runnable closeEngine) {
+  private void release(Consumer<Engine> closeEngine) {
     engineLock.writeLock().lock();
-    try (lockedDevice) {
-      closeEngine.run();
+    LockedDevice locked = lockedDevice;
+    try (locked) {
+      closeEngine.accept(engine);
     } finally {
       engineLock.writeLock().unlock();
     }

@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.ExclusiveClaim;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
@@ -22,7 +23,12 @@ public final class LockedDevice implements AutoCloseable {
 
   private static final Duration RETRY_PAUSE = Duration.ofMillis(20);
 
+  private static final Duration LATE_CLAIM_PAUSE = Duration.ofMillis(250);
+
   private final FileDevice device;
+
+  @GuardedBy("this")
+  private boolean closed;
 
   @GuardedBy("this")
   private @Nullable ExclusiveClaim claim;
@@ -37,13 +43,32 @@ public final class LockedDevice implements AutoCloseable {
 
   /** Opens a device for one writer or as one of many readers, or throws BUSY. */
   public static LockedDevice open(Path path, boolean readOnly) {
+    return open(path, readOnly, /* besideDeadMount= */ false);
+  }
+
+  /**
+   * The same, but does without the claim while a dead mount has it, which lasts until the last
+   * program has closed its files there. The lock and the owner record still refuse a live one.
+   */
+  static LockedDevice openToMount(Path path, boolean readOnly) {
+    return open(path, readOnly, /* besideDeadMount= */ true);
+  }
+
+  /**
+   * The same without waiting, since a writer that came between would outdate the mounts' caches.
+   */
+  static LockedDevice reopen(Path path, boolean readOnly) {
+    return tryOpen(path, readOnly, /* besideDeadMount= */ true);
+  }
+
+  private static LockedDevice open(Path path, boolean readOnly, boolean besideDeadMount) {
     if (!readOnly) {
       WriteProtection.requireNone(path);
     }
     long start = System.nanoTime();
     while (true) {
       try {
-        return tryOpen(path, readOnly);
+        return tryOpen(path, readOnly, besideDeadMount);
       } catch (FxfsException e) {
         if (e.code() != ErrorCode.BUSY || System.nanoTime() - start > BUSY_TIMEOUT.toNanos()) {
           throw e;
@@ -58,10 +83,12 @@ public final class LockedDevice implements AutoCloseable {
     return new LockedDevice(FileDevice.create(path, sizeBytes), null);
   }
 
-  private static LockedDevice tryOpen(Path path, boolean readOnly) {
+  private static LockedDevice tryOpen(Path path, boolean readOnly, boolean besideDeadMount) {
     DeviceNode node = DeviceNode.of(path).orElse(null);
     if (node != null && node.isBlockDevice()) {
-      return openBlockDevice(path, node, readOnly);
+      return besideDeadMount && isClaimedByFuse(node)
+          ? openUnclaimed(path, node, readOnly)
+          : openBlockDevice(path, node, readOnly);
     }
     if (node != null && !readOnly) {
       // The loop device has a cache of its own, and the kernel may have it mounted.
@@ -73,6 +100,37 @@ public final class LockedDevice implements AutoCloseable {
       }
     }
     return new LockedDevice(FileDevice.open(path, readOnly), null);
+  }
+
+  /** Unlike the mount table, this shows a mount that has been detached and is still in use. */
+  private static boolean isClaimedByFuse(DeviceNode node) {
+    return Files.exists(Path.of("/sys/class/bdi", node.majorAndMinor() + "-fuseblk"));
+  }
+
+  private static LockedDevice openUnclaimed(Path path, DeviceNode node, boolean readOnly) {
+    LockedDevice locked = new LockedDevice(FileDevice.open(path, readOnly), null);
+    if (!readOnly) {
+      Daemons.start(
+          "fxfs-claim",
+          () -> {
+            while (!locked.tryLateClaim(path, node)) {
+              LockSupport.parkNanos(LATE_CLAIM_PAUSE.toNanos());
+            }
+          });
+    }
+    return locked;
+  }
+
+  /** Returns false if it is to be tried again. */
+  private synchronized boolean tryLateClaim(Path path, DeviceNode node) {
+    try {
+      if (!closed && DeviceNode.of(path).equals(Optional.of(node))) {
+        retakeClaim(path.toAbsolutePath());
+      }
+      return true;
+    } catch (FxfsException e) {
+      return e.code() != ErrorCode.BUSY;
+    }
   }
 
   private static LockedDevice openBlockDevice(Path path, DeviceNode node, boolean readOnly) {
@@ -164,7 +222,7 @@ public final class LockedDevice implements AutoCloseable {
    * If another file has taken the name meanwhile, a discard through the path would destroy that
    * file.
    */
-  private static void requireSame(Path path, Path file, DeviceNode node) {
+  static void requireSame(Path path, Path file, DeviceNode node) {
     if (!DeviceNode.of(file).equals(Optional.of(node))) {
       throw new FxfsException(ErrorCode.BUSY, path + " was replaced while it was being opened");
     }
@@ -172,6 +230,7 @@ public final class LockedDevice implements AutoCloseable {
 
   @Override
   public synchronized void close() {
+    closed = true;
     try {
       device.close();
     } finally {

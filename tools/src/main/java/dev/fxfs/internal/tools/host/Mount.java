@@ -4,9 +4,14 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
+import dev.fxfs.internal.fuse.linux.MountPlace;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.posix.Vfs;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -32,18 +37,24 @@ public final class Mount {
   private final DirtyPages dirtyPages;
   private final CompletableFuture<Boolean> lastRequestServed = new CompletableFuture<>();
   private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
+  private final Vfs vfs;
+  private volatile boolean readOnly;
   private volatile boolean stopping;
   private volatile long endedAtNanos;
 
-  private Mount(Driver.Running driver, MountOptions options, Mounts.Entry entry) {
+  private Mount(Driver.Running driver, MountOptions options, Mounts.Entry entry, Vfs vfs) {
+    this.vfs = vfs;
+    this.readOnly = !options.writes();
     this.options = options;
     this.driver = driver;
     this.entry = entry;
-    this.dirtyPages = new DirtyPages(entry, options, driver.writeBacks(), lastRequestServed);
+    this.dirtyPages =
+        new DirtyPages(entry, options, () -> !readOnly, driver.writeBacks(), lastRequestServed);
   }
 
   /** {@code cleanUp} follows the last request, and the mount has ended once it has returned. */
   static Mount start(MountOptions options, Vfs vfs, MountRequest request, Runnable cleanUp) {
+    MountPoints.clearIfDead(request.mountPoint());
     Driver.Running driver = options.driver().start(vfs, request);
     Optional<Mounts.Entry> entry = Mounts.find(request.mountPoint());
     if (entry.isEmpty()) {
@@ -51,7 +62,7 @@ public final class Mount {
       driver.awaitEnd().run();
       throw new FxfsException(ErrorCode.IO, request.mountPoint() + " was unmounted at once");
     }
-    Mount mount = new Mount(driver, options, entry.get());
+    Mount mount = new Mount(driver, options, entry.get(), vfs);
     Daemons.start("fxfs-mount", () -> mount.watch(cleanUp));
     return mount;
   }
@@ -75,6 +86,34 @@ public final class Mount {
     return entry;
   }
 
+  /** Where the kernel shows it now: it may have been bound elsewhere, moved or unmounted. */
+  List<MountPlace> places() {
+    return MountPlace.of(entry);
+  }
+
+  /** One of its places, for a message. */
+  Path mountPoint() {
+    return places().stream().map(MountPlace::mountPoint).findFirst().orElse(entry.mountPoint());
+  }
+
+  Vfs vfs() {
+    return vfs;
+  }
+
+  /** As {@link Remounts} last found it. */
+  boolean isReadOnly() {
+    return readOnly;
+  }
+
+  void setReadOnly(boolean readOnly) {
+    this.readOnly = readOnly;
+  }
+
+  boolean isReadOnlyInKernel() {
+    return places().stream().map(MountPlace::readOnly).findFirst().orElse(readOnly);
+  }
+
+  /** Those that it was mounted with, whatever a remount has changed. */
   public MountOptions options() {
     return options;
   }
@@ -108,14 +147,7 @@ public final class Mount {
     if (ended.isDone()) {
       return State.ENDED;
     }
-    for (Mounts.Entry listed : Mounts.list()) {
-      // A bind mount keeps the number, and a later mount of another device may reuse it.
-      if (listed.deviceNumber().equals(entry.deviceNumber())
-          && listed.source().equals(entry.source())) {
-        return State.MOUNTED;
-      }
-    }
-    return State.DETACHED;
+    return places().isEmpty() ? State.DETACHED : State.MOUNTED;
   }
 
   /** Returns whether the kernel let go of the mount in time. */
@@ -144,12 +176,16 @@ public final class Mount {
   /** Ends the mount, in use or not. */
   void stop() {
     try {
-      if (!ended.isDone() && Mounts.find(entry.mountPoint()).equals(Optional.of(entry))) {
-        stopping = true;
-        Mounts.unmount(entry.mountPoint(), false);
-        if (endsWithin(Mounter.UNMOUNT_TIMEOUT)) {
-          return;
+      List<MountPlace> newestFirst = new ArrayList<>(places());
+      Collections.reverse(newestFirst);
+      for (MountPlace place : newestFirst) {
+        if (!ended.isDone() && place.isOnTop()) {
+          stopping = true;
+          Mounts.unmount(place.mountPoint(), false);
         }
+      }
+      if (stopping && endsWithin(Mounter.UNMOUNT_TIMEOUT)) {
+        return;
       }
     } catch (FxfsException e) {
       LOG.warn("unmounting by force: {}", Messages.describe(e));

@@ -3,6 +3,8 @@ package dev.fxfs.internal.tools.host;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.fuse.linux.MountChanges;
+import dev.fxfs.internal.fuse.linux.MountPlace;
 import dev.fxfs.internal.posix.backend.Name;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -55,8 +57,9 @@ public final class MountSet {
 
   private List<String> mountPoints(Predicate<MountOptions> which) {
     return live().stream()
-        .filter(mount -> which.test(mount.options()) && mount.state() == Mount.State.MOUNTED)
-        .map(mount -> mount.entry().mountPoint().toString())
+        .filter(mount -> which.test(mount.options()))
+        .flatMap(mount -> mount.places().stream())
+        .map(place -> place.mountPoint().toString())
         .toList();
   }
 
@@ -82,6 +85,36 @@ public final class MountSet {
     mountsOf(volume).forEach(mount -> mount.cache().invalidate(inode, name));
   }
 
+  /**
+   * Shows a volume that is mounted already in one more place. As on other file systems the places
+   * share the kernel's caches, and so agree. Empty if the volume has no mount to bind.
+   */
+  Optional<Mount> tryBind(Path directory, MountOptions options) {
+    if (options.snapshot() != null || !User.current().isRoot()) {
+      return Optional.empty();
+    }
+    for (Mount mount : mountsOf(options.volume())) {
+      for (MountPlace place : mount.places()) {
+        if (place.root().getNameCount() == 0 && place.isOnTop()) {
+          if (place.readOnly() && options.writes()) {
+            throw new FxfsException(
+                ErrorCode.BUSY,
+                "the volume "
+                    + options.volume()
+                    + " is in use: it is mounted read-only on "
+                    + place.mountPoint()
+                    + "; add -o ro, or remount that");
+          }
+          List<String> flags = new ArrayList<>(options.genericFlags());
+          flags.add(options.writes() ? "rw" : "ro");
+          MountChanges.bind(place.mountPoint(), directory, flags);
+          return Optional.of(mount);
+        }
+      }
+    }
+    return Optional.empty();
+  }
+
   synchronized Mount add(MountOptions options, boolean readOnlyDevice, Supplier<Mount> start) {
     if (closedToNewMounts) {
       throw closing(device);
@@ -94,8 +127,8 @@ public final class MountSet {
             "the volume "
                 + options.volume()
                 + " is in use: it is mounted on "
-                + mount.entry().mountPoint()
-                + "; 'mount --bind' shows it in a second place");
+                + mount.mountPoint()
+                + "; only root can show it in a second place");
       }
     }
     mounts.stream().filter(Mount::hasEnded).forEach(this::forget);
@@ -119,7 +152,7 @@ public final class MountSet {
   /**
    * The newest, since the kernel may give a new mount the number of one that is still cleaning up.
    */
-  Optional<Mount> withNumber(@Nullable String deviceNumber) {
+  public Optional<Mount> withNumber(@Nullable String deviceNumber) {
     return live().stream()
         .filter(mount -> mount.entry().deviceNumber().equals(deviceNumber))
         .reduce((older, newer) -> newer);

@@ -7,8 +7,10 @@ import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.fuse.linux.ServerOptions;
+import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.space.TrimRange;
+import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -17,6 +19,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Starts and ends the mounts of one host, and the replication that each asks for. Thread-safe. */
@@ -25,8 +28,6 @@ public final class Mounter {
   static final Duration UNMOUNT_TIMEOUT = Duration.ofSeconds(5);
 
   private final Host host;
-  private final Engine engine;
-  private final LockedDevice lockedDevice;
   private final OpenVolumes volumes;
   private final MountSet mounts;
 
@@ -35,11 +36,8 @@ public final class Mounter {
 
   private volatile Consumer<Mount> mountListener = mount -> {};
 
-  Mounter(
-      Host host, Engine engine, LockedDevice lockedDevice, OpenVolumes volumes, MountSet mounts) {
+  Mounter(Host host, OpenVolumes volumes, MountSet mounts) {
     this.host = host;
-    this.engine = engine;
-    this.lockedDevice = lockedDevice;
     this.volumes = volumes;
     this.mounts = mounts;
   }
@@ -64,11 +62,19 @@ public final class Mounter {
     if (replica != null) {
       host.replications().requireNoSender(options.volume());
     }
-    OpenVolume volume = host.withEngine(open -> openToMount(options, passphrase));
+    OpenVolume volume = host.withEngine(open -> openToMount(open, options, passphrase));
+    host.remounts().watch();
     Mount mount;
     try {
+      Optional<Mount> bound = mounts.tryBind(directory, options);
+      bound.ifPresent(earlier -> volume.close());
       mount =
-          mounts.add(options, host.device().isReadOnly(), () -> start(volume, directory, options));
+          bound.orElseGet(
+              () ->
+                  mounts.add(
+                      options,
+                      host.device().isReadOnly(),
+                      () -> start(volume, directory, options)));
     } catch (RuntimeException | Error e) {
       volume.close();
       throw e;
@@ -80,17 +86,20 @@ public final class Mounter {
     return mount;
   }
 
-  private OpenVolume openToMount(MountOptions options, byte @Nullable [] passphrase) {
+  private OpenVolume openToMount(
+      Engine engine, MountOptions options, byte @Nullable [] passphrase) {
     String name = options.volume();
     engine.volumes().checkPassphrase(name, passphrase);
-    return volumes.open(engine.volumes().use(name, options.snapshot(), passphrase));
+    Function<Engine, VolumeLease> lease =
+        open -> open.volumes().use(name, options.snapshot(), passphrase);
+    return volumes.open(lease.apply(engine), host.device().isReadOnly(), lease);
   }
 
   private Mount start(OpenVolume volume, Path directory, MountOptions options) {
     // Opened even if nothing is discarded, as the image may be renamed while it is mounted.
     NativeDevice medium = host.nativeDevice();
     if (options.discardMode() != DiscardMode.DEFAULT && options.writes()) {
-      engine.discardWith(options.discard() ? medium::discard : null);
+      host.engine().discardWith(options.discard() ? medium::discard : null);
     }
     MountRequest request =
         new MountRequest(
@@ -100,11 +109,13 @@ public final class Mounter {
             options.allowOther(),
             options.genericFlags(),
             options.writebackCache(),
-            new ServerOptions(options.owner(), trimmerFor(options, medium)),
+            new ServerOptions(options.owner(), trimmerFor(volume.vfs())),
             Optional.empty());
+    volumes.setReadOnly(volume.vfs(), !options.writes());
     Runnable release =
         () -> {
           try (volume) {
+            volumes.setReadOnly(volume.vfs(), false);
             if (options.writes()) {
               host.replications().unfollow(options.volume());
             }
@@ -112,22 +123,22 @@ public final class Mounter {
         };
     OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
     Mount mount =
-        new FuseblkMounter(host, lockedDevice)
+        new FuseblkMounter(host)
             .tryStart(served, options, request)
             .orElseGet(() -> Mount.start(options, served.vfs(), request, served::close));
     if (options.writes() && !mount.entry().passesOnSync()) {
-      engine.writeThrough();
+      host.engine().writeThrough();
     }
     return mount;
   }
 
-  private ServerOptions.Trimmer trimmerFor(MountOptions options, NativeDevice medium) {
+  private ServerOptions.Trimmer trimmerFor(Vfs vfs) {
     return (offsetBytes, lengthBytes, minRunBytes) -> {
-      if (!options.writes()) {
+      if (vfs.isReadOnly()) {
         throw new FxfsException(ErrorCode.READ_ONLY, "the mount is read-only");
       }
       TrimRange range = TrimRange.ofBytes(offsetBytes, lengthBytes, minRunBytes);
-      return host.withAdmin(admin -> admin.trim(medium::discard, range));
+      return host.withAdmin(admin -> admin.trim(host.nativeDevice()::discard, range));
     };
   }
 

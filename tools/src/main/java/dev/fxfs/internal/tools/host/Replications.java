@@ -85,7 +85,7 @@ public final class Replications {
 
   private SourceVolume originOf(String volume, ClusterEndpoint cluster) {
     host.requireWritable();
-    host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.entry().mountPoint()));
+    host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.mountPoint()));
     awaitEnding();
     return host.withEngine(
         engine -> {

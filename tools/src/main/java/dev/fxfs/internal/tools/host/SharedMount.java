@@ -23,16 +23,18 @@ public final class SharedMount implements MountServer {
     this.mount = mount;
   }
 
-  /** Mounts on a real path, and returns once the mount is usable. */
+  /**
+   * Mounts on the real path {@code at}, and tells other clients that it is on {@code directory}.
+   */
   public static SharedMount start(
-      ClusterEndpoint cluster, CachePolicy consistency, Path directory, MountOptions options) {
+      ClusterEndpoint cluster,
+      CachePolicy consistency,
+      Path at,
+      Path directory,
+      MountOptions options) {
     MountRequest request =
         new MountRequest(
-            cluster.url(),
-            directory,
-            options.readOnly(),
-            options.allowOther(),
-            options.genericFlags());
+            cluster.url(), at, options.readOnly(), options.allowOther(), options.genericFlags());
     SharedClient client =
         SharedClient.open(cluster, consistency, options.readOnly(), directory.toString());
     try {

@@ -44,7 +44,6 @@ class ControlTest {
     box.fxfs("dump", "tree", device).refused(1, "mounted", "fxfs scrub");
     box.fxfs("mkfs", "--force", device).refused(1, "mounted");
     box.fxfs("mount", "-f", device, mnt).refused(1, "already mounted");
-    box.fxfs("mount", "-f", device, box.path("")).refused(1, "in use");
 
     Files.move(device, box.path("renamed.img"));
     box.umount();
