@@ -49,6 +49,7 @@ public final class ObjectDevice implements BlockDevice {
   private final @Nullable ReaderPin pin;
   private final DeviceLimits limits;
   private final long writerId;
+  private final boolean wasCut;
   private final PagedTable table;
   private final BlockLocations locations;
   private final StoredBlocks stored;
@@ -80,6 +81,7 @@ public final class ObjectDevice implements BlockDevice {
     this.writerId = writerId;
     sizeBlocks = head.sizeBlocks();
     generation = head.generation();
+    wasCut = head.isInterim();
     PackUploads uploads = new PackUploads(storage, threads);
     PackReader reader = new PackReader(storage, uploads, heads);
     table = new PagedTable(reader, head.entries());
@@ -126,6 +128,14 @@ public final class ObjectDevice implements BlockDevice {
   /** Whether nothing has been published under this name yet. */
   public boolean isNew() {
     return generation == 0;
+  }
+
+  /**
+   * Whether the last writer ended after the device had published by itself. Free blocks may then
+   * still be stored, so the next writer should have its engine trim them.
+   */
+  public boolean wasCut() {
+    return wasCut;
   }
 
   @Override
@@ -192,7 +202,9 @@ public final class ObjectDevice implements BlockDevice {
             }
           }
           isChanged |= writer.discard(zerosFrom, block);
-          if (unpublishedBlocks >= limits.publishBlocks() && !isNew() && storeState()) {
+          if (unpublishedBlocks >= limits.publishBlocks()
+              && !isNew()
+              && storeState(/* isInterim= */ true)) {
             collectIfAble();
           }
         });
@@ -234,10 +246,10 @@ public final class ObjectDevice implements BlockDevice {
   public void publish() {
     change(
         () -> {
-          if ((isChanged || isNew()) && storeState() && collectIfAble()) {
+          if ((isChanged || isNew()) && storeState(/* isInterim= */ false) && collectIfAble()) {
             try {
               // Otherwise the next writer would spend its bounded work on the same packs.
-              storeHead();
+              storeHead(/* isInterim= */ false);
             } catch (FxfsException e) {
               // What the caller wrote is safe, but the head is no longer known to be ours.
               failure.compareAndSet(null, e);
@@ -254,13 +266,13 @@ public final class ObjectDevice implements BlockDevice {
           long firstNewPack = writer.nextPack();
           boolean isCollected;
           do {
-            if (!storeState()) {
+            if (!storeState(/* isInterim= */ false)) {
               throw heads.overtaken();
             }
             isCollected = collector.collect();
           } while (rewriter.isDue(firstNewPack) || (isCollected && collector.hasDead()));
           if (isCollected) {
-            storeHead();
+            storeHead(/* isInterim= */ false);
           }
         });
   }
@@ -290,15 +302,15 @@ public final class ObjectDevice implements BlockDevice {
   }
 
   /** True if both copies of the head have the state, so that what it lacks may be deleted. */
-  private boolean storeState() {
+  private boolean storeState(boolean isInterim) {
     collector.findLeftoversOnce();
     if (rewriter.isDue(Long.MAX_VALUE)) {
       rewriter.rewriteSome();
     }
-    return storeHead();
+    return storeHead(isInterim);
   }
 
-  private boolean storeHead() {
+  private boolean storeHead(boolean isInterim) {
     writer.finish();
     long nextPack = writer.nextPack();
     boolean isCopied =
@@ -309,10 +321,11 @@ public final class ObjectDevice implements BlockDevice {
                 sizeBlocks,
                 nextPack,
                 collector.sweepFrom(),
+                isInterim,
                 table.latest()));
     generation = generation + 1;
     unpublishedBlocks = 0;
-    isChanged = false;
+    isChanged = isInterim;
     return isCopied;
   }
 
@@ -378,7 +391,7 @@ public final class ObjectDevice implements BlockDevice {
       throw new FxfsException(ErrorCode.NOT_FOUND, storage.location() + ": there is no backup");
     }
     return head == null
-        ? new DeviceHead(0, 0, SIZE_BYTES / BLOCK_BYTES, 1, 0, new TreeMap<>())
+        ? new DeviceHead(0, 0, SIZE_BYTES / BLOCK_BYTES, 1, 0, false, new TreeMap<>())
         : head;
   }
 

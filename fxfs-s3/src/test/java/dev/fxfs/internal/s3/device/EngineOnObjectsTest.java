@@ -17,15 +17,14 @@ import dev.fxfs.internal.s3.device.ObjectDevice.Access;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.space.TrimRange;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.Set;
 import java.util.SplittableRandom;
-import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.BiConsumer;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -57,7 +56,7 @@ class EngineOnObjectsTest {
           }
           engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
         });
-    for (int round = 0; round < 12; round++) {
+    for (int round = 0; round < 3; round++) {
       int i = round;
       MemoryStorage client = storage.client();
       change(
@@ -67,15 +66,10 @@ class EngineOnObjectsTest {
                 Vfs.ROOT, Name.of("d" + i), Vfs.ROOT, Name.of("d" + (i + 1)), RenameMode.REPLACE);
             engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s" + i);
           });
-      System.out.println(
-          "@@ "
-              + client.traffic()
-              + " "
-              + client.requests().stream()
-                  .map(r -> r.replaceAll("/.*", ""))
-                  .collect(Collectors.groupingBy(r -> r, TreeMap::new, Collectors.counting()))
-              + " "
-              + storage.storedBytes());
+      assertThat(client.traffic().sentBytes()).isLessThan(200 << 10);
+      // Beside the probe: a pack, the head, and a copy of each.
+      assertThat(client.requests()).filteredOn(each -> each.matches("PUT (?!probe).*")).hasSize(4);
+      assertThat(client.requests()).hasSizeLessThan(16);
     }
   }
 
@@ -102,15 +96,22 @@ class EngineOnObjectsTest {
     try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
       device.reclaim();
       assertThat(storage.storedBytes()).isBetween(20L * MIB, 25L * MIB);
-      long t = System.nanoTime();
       assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true)))
           .matches(Report::isClean);
-      System.out.println("@@ fsck ms " + (System.nanoTime() - t) / 1000000);
+    }
+  }
+
+  @Test
+  void aTrimAfterACutGivesBackWhatTheEngineHadNotDiscarded() {
+    try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
+      device.write(1L << 30, contentOf("never committed", 8 * MIB));
+      device.publish();
       try (Engine engine = Engine.open(device, QUIET)) {
-        t = System.nanoTime();
-        engine.trim(device::discard);
-        System.out.println("@@ trim ms " + (System.nanoTime() - t) / 1000000 + " " + engine.info());
+        engine.trim(device::discard, TrimRange.ofBytes(0, 2L << 30, 0));
       }
+      device.publish();
+      assertThat(storage.storedBytes()).isLessThan(MIB);
+      assertThat(Fsck.check(device, Fsck.Options.defaults())).matches(Report::isClean);
     }
   }
 

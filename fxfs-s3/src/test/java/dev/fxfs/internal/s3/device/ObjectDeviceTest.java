@@ -38,6 +38,7 @@ class ObjectDeviceTest {
     MemoryStorage client = storage.client();
     try (ObjectDevice device = ObjectDevice.open(client, Access.CREATE)) {
       assertThat(device.isNew()).isFalse();
+      assertThat(device.wasCut()).isFalse();
       device.publish();
       device.write(0, DeviceModel.block(1));
     }
@@ -57,6 +58,7 @@ class ObjectDeviceTest {
     }
     MemoryStorage client = storage.client();
     try (ObjectDevice device = ObjectDevice.open(client, Access.READ)) {
+      assertThat(device.wasCut()).isTrue();
       ByteBuffer data = ByteBuffer.allocate(MIB);
       for (int i = 0; i < 70; i++) {
         device.read((long) i * MIB, data.clear());
@@ -101,6 +103,21 @@ class ObjectDeviceTest {
     assertThat(storage.contents().keySet()).hasSizeLessThan(80);
     assertThat(storage.requests().stream().filter(each -> each.startsWith("DELETE")))
         .doesNotHaveDuplicates();
+  }
+
+  @Test
+  void growsAndKeepsItsSize() {
+    try (ObjectDevice device = ObjectDevice.open(storage, Access.CREATE)) {
+      assertFails(ErrorCode.IO, () -> device.write(ObjectDevice.SIZE_BYTES, DeviceModel.block(1)));
+      device.grow(2 * ObjectDevice.SIZE_BYTES);
+      device.write(ObjectDevice.SIZE_BYTES, DeviceModel.block(1));
+      device.publish();
+    }
+    try (ObjectDevice device = ObjectDevice.open(storage, Access.READ)) {
+      ByteBuffer data = ByteBuffer.allocate(BLOCK);
+      device.read(ObjectDevice.SIZE_BYTES, data);
+      assertThat(data.flip()).isEqualTo(DeviceModel.block(1));
+    }
   }
 
   @Test
