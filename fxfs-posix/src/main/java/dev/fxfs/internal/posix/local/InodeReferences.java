@@ -15,6 +15,9 @@ final class InodeReferences {
 
   private final AtomicLong orphans = new AtomicLong();
 
+  /** When each orphan that had blocks lost its last name, by {@link System#nanoTime}. */
+  private final Map<Long, Long> orphanedAt = new ConcurrentHashMap<>();
+
   /**
    * Must be compared by identity, so it is neither a record nor a Long. The map replaces a value
    * that is merely equal to the expected one but reports failure, and the retry would count twice.
@@ -41,10 +44,14 @@ final class InodeReferences {
   }
 
   /** Notes that the inode has lost its last name, and says whether it can be deleted now. */
-  boolean orphan(long id) {
+  boolean orphan(long id, boolean hasBlocks) {
+    if (hasBlocks) {
+      orphanedAt.put(id, System.nanoTime());
+    }
     while (true) {
       State state = states.get(id);
       if (state == null) {
+        orphanedAt.remove(id);
         return true;
       }
       if (states.replace(id, state, new State(state.count, true))) {
@@ -67,6 +74,7 @@ final class InodeReferences {
         return;
       }
       if (states.replace(id, state, new State(state.count, false))) {
+        orphanedAt.remove(id);
         orphans.decrementAndGet();
         return;
       }
@@ -91,8 +99,14 @@ final class InodeReferences {
   }
 
   /** Notes that an inode for which {@link #forget} returned true was handed to the graveyard. */
-  void discarded() {
+  void discarded(long id) {
+    orphanedAt.remove(id);
     orphans.decrementAndGet();
+  }
+
+  /** Whether an orphan that had blocks lost its name between two values of {@code nanoTime}. */
+  boolean hasOrphanWithBlocks(long fromNanos, long toNanos) {
+    return orphanedAt.values().stream().anyMatch(at -> at - fromNanos > 0 && at - toNanos <= 0);
   }
 
   /** The inodes that have references but no name. */

@@ -165,10 +165,11 @@ final class LocalTransaction implements BackendTransaction {
       // An unnamed file is created in a directory, which is the first inode that was locked.
       inode.newParentId = held.get(0).id;
     }
+    boolean hasBlocks = inode.stored != null && inode.stored.blockCount() > 0;
     volume.graveyard().bury(transaction, id);
     transaction.onCommit(
         () -> {
-          if (references.orphan(id)) {
+          if (references.orphan(id, hasBlocks)) {
             transaction.afterCommit(() -> volume.deleteBuried(id));
           }
         });

@@ -26,7 +26,7 @@ class InodeReferencesTest {
     for (Thread thread : threads) {
       thread.join();
     }
-    assertThat(references.orphan(INODE)).isFalse();
+    assertThat(references.orphan(INODE, /* hasBlocks= */ false)).isFalse();
     int left = 1;
     while (!references.forget(INODE, 1) && references.isOrphan(INODE)) {
       left++;
