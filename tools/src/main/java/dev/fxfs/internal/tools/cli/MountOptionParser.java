@@ -221,7 +221,7 @@ final class MountOptionParser {
   private static void requireIgnorable(String option, boolean sloppy) {
     String name = nameOf(option);
     if (option.equals("remount")) {
-      throw new TypeConversionException("a mount cannot be changed; unmount, and mount again");
+      throw new TypeConversionException("remount goes through mount(8): mount -o remount,ro DIR");
     }
     boolean ignored =
         name.isEmpty() || IGNORED.contains(name) || name.regionMatches(true, 0, "x-", 0, 2);
