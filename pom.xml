@@ -22,6 +22,7 @@
     <module>fxfs-store</module>
     <module>fxfs-posix</module>
     <module>fxfs-fsck</module>
+    <module>fxfs-s3</module>
     <module>fxfs-cluster</module>
     <module>fxfs-replica</module>
     <module>fxfs-shared</module>
@@ -154,6 +155,23 @@
         <version>${project.version}</version>
         <type>test-jar</type>
         <scope>test</scope>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-s3</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.fxfs</groupId>
+        <artifactId>fxfs-s3</artifactId>
+        <version>${project.version}</version>
+        <type>test-jar</type>
+        <scope>test</scope>
+      </dependency>
+      <dependency>
+        <groupId>com.github.davidmoten</groupId>
+        <artifactId>aws-lightweight-client-java</artifactId>
+        <version>0.1.24</version>
       </dependency>
       <dependency>
         <groupId>org.tikv</groupId>

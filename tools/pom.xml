@@ -53,6 +53,16 @@
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-s3</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-s3</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-shared</artifactId>
     </dependency>
     <dependency>

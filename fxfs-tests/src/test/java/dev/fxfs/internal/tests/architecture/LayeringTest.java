@@ -37,6 +37,8 @@ class LayeringTest {
           "fsck.scratch",
           "fsck.salvage fsck.rebuild",
           "fsck",
+          "s3.client",
+          "s3.device",
           "cluster.kv",
           "cluster.rpc",
           "cluster.tikv cluster.etcd",
