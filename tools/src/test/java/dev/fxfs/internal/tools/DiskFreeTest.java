@@ -2,6 +2,9 @@ package dev.fxfs.internal.tools;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
 /** {@code df} on a mount, whose kernel forgets a removed file only after the unlink. */
 class DiskFreeTest {
   @RegisterExtension final Sandbox box = new Sandbox();

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.posix.local;
 
-import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.ErrorCode;
@@ -10,28 +9,21 @@ import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.TransactionBody;
 import dev.fxfs.internal.store.format.Counter;
-import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.node.Transaction;
-import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.volume.Volume;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
 
 /** A volume as a {@link Backend}. A volume must have only one at a time. Thread-safe. */
 public final class LocalBackend implements Backend {
-  private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-
-  /** About what an empty file takes from the free space, its share of the reserve included. */
-  private static final int INODE_BYTES = 512;
-
   private static final long POLL_NANOS = 2_000_000;
 
   private final Volume volume;
   private final long identity;
   private final Duration forgetDelay;
   private final InodeReferences references;
+  private final VolumeSpace space;
   private volatile boolean mountedReadOnly;
 
   /** When an inode that still has references last lost its name, by {@link System#nanoTime}. */
@@ -55,6 +47,7 @@ public final class LocalBackend implements Backend {
         new ByteWriter(16).u64(volume.record().hashSeed()).u64(volume.tree().id()).toArray();
     this.identity = Checksums.xxh3(seeds, 0, seeds.length);
     this.forgetDelay = forgetDelay;
+    space = new VolumeSpace(volume, references, forgetDelay);
     orphanedAt = System.nanoTime() - forgetDelay.toNanos();
   }
 
@@ -98,7 +91,7 @@ public final class LocalBackend implements Backend {
       try {
         volume.deleteBuried(inode);
       } finally {
-        references.discarded();
+        references.discarded(inode);
       }
     }
   }
@@ -127,19 +120,12 @@ public final class LocalBackend implements Backend {
 
   @Override
   public SpaceUsage space() {
-    Allocator.Space space = volume.space();
-    long totalBytes = space.capacity() * BLOCK;
-    // The space of metadata, with the room to compact it, is shown as used.
-    long availableBytes = space.available() * BLOCK;
-    long inodes = volume.tree().usage().objects();
-    Limit limit = volume.record().limit();
-    long freeInodes = Math.max(0, Math.min(availableBytes / INODE_BYTES, limit.inodes() - inodes));
-    if (limit.bytes() < totalBytes) {
-      totalBytes = limit.bytes();
-      long usedBytes = volume.quotas().chargeOf(QuotaScope.VOLUME).bytes();
-      availableBytes = Math.max(0, Math.min(availableBytes, totalBytes - usedBytes));
-    }
-    return new SpaceUsage(totalBytes, availableBytes, availableBytes, inodes, freeInodes);
+    return space.settled();
+  }
+
+  @Override
+  public SpaceUsage spaceNow() {
+    return space.current();
   }
 
   @Override

@@ -1,5 +1,14 @@
 package dev.fxfs.internal.posix.local;
 
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.posix.backend.SpaceUsage;
+import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.format.QuotaScope;
+import dev.fxfs.internal.store.space.Allocator;
+import dev.fxfs.internal.store.volume.Volume;
+import java.time.Duration;
+import java.util.concurrent.locks.LockSupport;
+
 /** Works out what {@code df} shows for a volume. Thread-safe. */
 final class VolumeSpace {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;

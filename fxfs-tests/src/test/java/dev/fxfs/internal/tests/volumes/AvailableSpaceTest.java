@@ -4,6 +4,18 @@ import static dev.fxfs.internal.tests.volumes.Rig.KIB;
 import static dev.fxfs.internal.tests.volumes.Rig.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.AttributeChange;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Limit;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 /** What {@code df} calls available can be used, and includes what was just removed. */
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class AvailableSpaceTest {
@@ -12,7 +24,11 @@ class AvailableSpaceTest {
 
   @ParameterizedTest
   @CsvSource({
-    "16, false, false", "64, true, true", "1024, false, true", "20480, false, false", "8192, true, true"
+    "16, false, false",
+    "64, true, true",
+    "1024, false, true",
+    "20480, false, false",
+    "8192, true, true"
   })
   void whatIsAvailableCanBeReservedAndLittleMore(long mebibytes, boolean encrypt, boolean aged) {
     try (Rig rig = new Rig(mebibytes * MIB)) {
