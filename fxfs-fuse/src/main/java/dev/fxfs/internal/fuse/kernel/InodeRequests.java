@@ -1,5 +1,7 @@
 package dev.fxfs.internal.fuse.kernel;
 
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.Ioctls;
 import dev.fxfs.internal.fuse.linux.ServerOptions;
@@ -7,6 +9,7 @@ import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
@@ -20,12 +23,16 @@ final class InodeRequests {
   private static final int SET_SIZE = 1 << 3;
   private static final int SET_ATIME = 1 << 4;
   private static final int SET_MTIME = 1 << 5;
+  private static final int HAS_HANDLE = 1 << 6;
   private static final int SET_ATIME_NOW = 1 << 7;
   private static final int SET_MTIME_NOW = 1 << 8;
   private static final int SET_CTIME = 1 << 10;
   private static final int KILL_SUIDGID = 1 << 11;
   private static final int SET_ANY =
       SET_MODE | SET_UID | SET_GID | SET_SIZE | SET_ATIME | SET_MTIME;
+
+  /** What the write-back cache sends by itself for a file that is open. No system call does. */
+  private static final int FLUSH_TIMES = HAS_HANDLE | SET_MTIME | SET_CTIME;
 
   private static final int STATFS_UNUSED_BYTES = 28;
 
@@ -50,7 +57,20 @@ final class InodeRequests {
   }
 
   void setAttributes(FuseRequest in, ByteBuffer out) {
-    encoder.putAttributes(out, vfs.setAttributes(in.node(), owner.toStore(readChange(in))));
+    boolean flushesTimes = in.readInt() == FLUSH_TIMES;
+    in.begin();
+    Inode inode;
+    try {
+      inode = vfs.setAttributes(in.node(), owner.toStore(readChange(in)));
+    } catch (FxfsException e) {
+      if (!flushesTimes || e.code() != ErrorCode.NOT_PERMITTED) {
+        throw e;
+      }
+      // The kernel has stamped an immutable file for a change that was then refused. A second
+      // refusal would reach whoever uses the file next, as EIO.
+      inode = vfs.getAttributes(in.node());
+    }
+    encoder.putAttributes(out, inode);
   }
 
   AttributeChange readChange(FuseRequest in) {

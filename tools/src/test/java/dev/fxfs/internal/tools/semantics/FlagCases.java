@@ -90,6 +90,8 @@ interface FlagCases extends OnMount {
             chattr("f", IMMUTABLE)
             fails(EPERM, store, pages, b"after!")
             eventually(lambda: get("f") == b"before")
+            chattr("f", 0)
+            os.unlink("f")
             """);
   }
 
