@@ -17,8 +17,8 @@ public final class ConditionProbe {
 
   /** Fails with UNSUPPORTED if a write succeeds although its condition is false. */
   public static void check(ObjectStorage storage) {
-    // The first write may rightly succeed.
-    if (isWritten(storage, null) && isWritten(storage, null)) {
+    boolean mayBeNew = isWritten(storage, null);
+    if (mayBeNew && isWritten(storage, null)) {
       throw ignored(storage, "If-None-Match");
     }
     if (isWritten(storage, WRONG_TAG)) {

@@ -313,17 +313,17 @@ public final class ObjectDevice implements BlockDevice {
   private boolean storeHead(boolean isInterim) {
     writer.finish();
     long nextPack = writer.nextPack();
-    boolean isCopied =
-        heads.store(
-            new DeviceHead(
-                generation + 1,
-                writerId,
-                sizeBlocks,
-                nextPack,
-                collector.sweepFrom(),
-                isInterim,
-                table.latest()));
-    generation = generation + 1;
+    DeviceHead head =
+        new DeviceHead(
+            generation + 1,
+            writerId,
+            sizeBlocks,
+            nextPack,
+            collector.sweepFrom(),
+            isInterim,
+            table.latest());
+    boolean isCopied = heads.store(head);
+    generation = head.generation();
     unpublishedBlocks = 0;
     isChanged = isInterim;
     return isCopied;

@@ -28,6 +28,7 @@ final class ReaderPin implements AutoCloseable {
   private final ObjectStorage storage;
   private final String key;
   private final ScheduledExecutorService timer;
+  private final Future<?> renewal;
 
   @GuardedBy("this")
   private boolean isStored;
@@ -37,7 +38,7 @@ final class ReaderPin implements AutoCloseable {
     key = PREFIX + HexFormat.of().toHexDigits(reader);
     timer = Executors.newSingleThreadScheduledExecutor(threads);
     renew();
-    Future<?> unused =
+    renewal =
         timer.scheduleWithFixedDelay(
             this::renew, RENEWAL_SECONDS, RENEWAL_SECONDS, TimeUnit.SECONDS);
   }
@@ -71,6 +72,7 @@ final class ReaderPin implements AutoCloseable {
 
   @Override
   public synchronized void close() {
+    renewal.cancel(false);
     timer.shutdown();
     try {
       if (isStored) {

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.s3.device;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -102,7 +103,7 @@ final class StoredBlocks {
         long location = locations.group(ahead * GROUPS_PER_REGION + GROUPS_PER_REGION / 2)[0];
         if (location != 0) {
           Pack pack = packs.get(BlockLocations.packOf(location));
-          CompletableFuture<byte[]> unused = fetch(pack, whole(pack));
+          fetch(pack, whole(pack));
         }
       }
     } catch (FxfsException e) {
@@ -110,6 +111,7 @@ final class StoredBlocks {
     }
   }
 
+  @CanIgnoreReturnValue
   private synchronized CompletableFuture<byte[]> fetch(Pack pack, Span span) {
     CompletableFuture<byte[]> bytes = cache.get(span);
     if (bytes == null || bytes.isCompletedExceptionally()) {

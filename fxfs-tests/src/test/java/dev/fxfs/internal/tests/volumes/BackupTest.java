@@ -1,39 +1,39 @@
 package dev.fxfs.internal.tests.volumes;
 
-import dev.fxfs.internal.posix.AccessTimePolicy;
-import org.junit.jupiter.api.AfterEach;
-import java.util.ArrayList;
-import java.util.Arrays;
-import dev.fxfs.internal.backup.Backup;
-import java.io.ByteArrayInputStream;
-import java.io.ByteArrayOutputStream;
-import org.junit.jupiter.params.provider.CsvSource;
-import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.store.format.Extent;
-import dev.fxfs.internal.posix.backend.FileType;
-import dev.fxfs.internal.device.FxfsException;
-import java.io.IOException;
-import java.util.stream.IntStream;
-import java.util.List;
-import java.util.Objects;
-import dev.fxfs.internal.store.engine.Options;
-import org.junit.jupiter.params.ParameterizedTest;
-import dev.fxfs.internal.store.portable.PortableRecord;
-import dev.fxfs.internal.backup.Receiver;
-import dev.fxfs.internal.store.portable.RecordReader;
-import dev.fxfs.internal.store.portable.ReplicationSnapshot;
-import dev.fxfs.internal.backup.StreamReader;
-import dev.fxfs.internal.backup.StreamWriter;
-import org.junit.jupiter.api.Test;
-import dev.fxfs.internal.backup.TransferListener;
 import static dev.fxfs.internal.tests.volumes.Rig.DEFAULT;
 import static dev.fxfs.internal.tests.volumes.Rig.KIB;
 import static dev.fxfs.internal.tests.volumes.Rig.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.backup.Backup;
+import dev.fxfs.internal.backup.Receiver;
+import dev.fxfs.internal.backup.StreamReader;
+import dev.fxfs.internal.backup.StreamWriter;
+import dev.fxfs.internal.backup.TransferListener;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.AccessTimePolicy;
+import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.portable.PortableRecord;
+import dev.fxfs.internal.store.portable.RecordReader;
+import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.tests.model.Fixture;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class BackupTest {
   private final Rig source = new Rig(64 * MIB);
@@ -56,7 +56,8 @@ class BackupTest {
       desk.copy("a", "b");
       source.snapshots().create("v", "one");
       desk.write("a", 20 * KIB, Rig.noise(4 * KIB, 0));
-      assertThat(backup("v").replicate(false).sentBytes()).isLessThan(source.dataBytes() + 200 * KIB);
+      assertThat(backup("v").replicate(false).sentBytes())
+          .isLessThan(source.dataBytes() + 200 * KIB);
       desk.copy("b", "c");
       desk.remove("b");
       assertThat(backup("v").replicate(false).sentBytes()).isLessThan(100 * KIB);
@@ -75,7 +76,8 @@ class BackupTest {
       desk.copy("a", "c");
     }
     long blockBytes = 0;
-    try (RecordReader records = source.engine().source(DEFAULT).take("test").readShared(null, null, null, 3)) {
+    try (RecordReader records =
+        source.engine().source(DEFAULT).take("test").readShared(null, null, null, 3)) {
       for (PortableRecord record = records.next(); record != null; record = records.next()) {
         blockBytes += record.blocks().length;
       }
@@ -105,12 +107,15 @@ class BackupTest {
       desk.write("large", 0, Rig.noise(20 * MIB, 0));
       desk.remove("old");
     }
-    TransferListener cut = done -> {
-      if (done > 15 * MIB) {
-        throw new FxfsException(ErrorCode.IO, "cut");
-      }
-    };
-    Rig.assertFails(ErrorCode.IO, () -> new Backup(source.engine(), DEFAULT, copy::engine, "copy", cut).replicate(false));
+    TransferListener cut =
+        done -> {
+          if (done > 15 * MIB) {
+            throw new FxfsException(ErrorCode.IO, "cut");
+          }
+        };
+    Rig.assertFails(
+        ErrorCode.IO,
+        () -> new Backup(source.engine(), DEFAULT, copy::engine, "copy", cut).replicate(false));
     source.remount();
     copy.remount();
     assertThat(names(copy, null)).containsExactly("old");
@@ -132,7 +137,9 @@ class BackupTest {
     replicate();
     write(copy, "mine", 3);
     copy.remount();
-    assertThat(copy.engine().volume(DEFAULT).lineage().snapshots()).as("held for nothing").isEmpty();
+    assertThat(copy.engine().volume(DEFAULT).lineage().snapshots())
+        .as("held for nothing")
+        .isEmpty();
     Rig.assertFails(ErrorCode.NOT_PERMITTED, this::replicate);
     backup(DEFAULT).replicate(true);
     assertThat(names(copy, null)).containsExactly("a", "b");
@@ -148,8 +155,16 @@ class BackupTest {
         Rig other = new Rig(16 * MIB)) {
       write(source, "b", 2);
       replicate();
-      Rig.assertFails(ErrorCode.NOT_PERMITTED, () -> new Backup(older.engine(), DEFAULT, copy::engine, "copy", TransferListener.NONE).replicate(false));
-      Rig.assertFails(ErrorCode.EXISTS, () -> new Backup(other.engine(), DEFAULT, copy::engine, "copy", TransferListener.NONE).replicate(true));
+      Rig.assertFails(
+          ErrorCode.NOT_PERMITTED,
+          () ->
+              new Backup(older.engine(), DEFAULT, copy::engine, "copy", TransferListener.NONE)
+                  .replicate(false));
+      Rig.assertFails(
+          ErrorCode.EXISTS,
+          () ->
+              new Backup(other.engine(), DEFAULT, copy::engine, "copy", TransferListener.NONE)
+                  .replicate(true));
     }
     assertThat(names(copy, null)).containsExactly("a", "b");
   }
@@ -188,7 +203,11 @@ class BackupTest {
     source.engine().sync();
     try (Engine frozen = Engine.open(source.device().copy().readOnlyView(), Options.defaults())) {
       for (boolean first : List.of(true, false)) {
-        assertThat(new Backup(frozen, DEFAULT, copy::engine, "copy", TransferListener.NONE).replicate(false).changed()).isEqualTo(first);
+        assertThat(
+                new Backup(frozen, DEFAULT, copy::engine, "copy", TransferListener.NONE)
+                    .replicate(false)
+                    .changed())
+            .isEqualTo(first);
       }
     }
     assertThat(names(copy, "s")).containsExactly("a");
@@ -205,16 +224,19 @@ class BackupTest {
     }
     Rig.assertFails(ErrorCode.CORRUPT, this::replicate);
     List<String> lines = new ArrayList<>();
-    TransferListener listener = new TransferListener() {
-      @Override
-      public void progressed(long doneBytes) {}
+    TransferListener listener =
+        new TransferListener() {
+          @Override
+          public void progressed(long doneBytes) {}
 
-      @Override
-      public void lost(String line) {
-        lines.add(line);
-      }
-    };
-    new Backup(source.engine(), DEFAULT, copy::engine, "copy", listener).keepGoing(true).replicate(false);
+          @Override
+          public void lost(String line) {
+            lines.add(line);
+          }
+        };
+    new Backup(source.engine(), DEFAULT, copy::engine, "copy", listener)
+        .keepGoing(true)
+        .replicate(false);
     assertThat(lines).containsExactly("/bad: bytes 4096 to 8191 are lost");
     try (Desk desk = copy.open(DEFAULT)) {
       assertThat(desk.read("good")).isEqualTo(Rig.noise(40 * KIB, 2));
@@ -233,12 +255,15 @@ class BackupTest {
     byte[] second = send("s1", "s2");
     assertThatThrownBy(() -> receive(second)).hasMessageContaining("needs the snapshot s1 of");
     assertThat(receive(send(null, "s1"))).isTrue();
-    assertThatThrownBy(() -> receive(send("s2", "s3"))).hasMessageContaining("needs the snapshot s2 of").hasMessageEndingWith("send --from s1");
+    assertThatThrownBy(() -> receive(send("s2", "s3")))
+        .hasMessageContaining("needs the snapshot s2 of")
+        .hasMessageEndingWith("send --from s1");
     for (int at : new int[] {20, 300, second.length / 2, second.length - 33, second.length - 1}) {
       byte[] damaged = second.clone();
       damaged[at] ^= 1;
       assertThatThrownBy(() -> receive(damaged)).hasMessageContaining("the stream is damaged");
-      assertThatThrownBy(() -> receive(Arrays.copyOf(second, at))).hasMessageContaining("cut short");
+      assertThatThrownBy(() -> receive(Arrays.copyOf(second, at)))
+          .hasMessageContaining("cut short");
       assertThat(names(copy, null)).containsExactly("f1");
       assertThat(copy.dataBytes()).isEqualTo(3 * MIB);
     }
@@ -271,7 +296,8 @@ class BackupTest {
   }
 
   private boolean receive(byte[] stream) {
-    return new Receiver(copy::engine, DEFAULT, TransferListener.NONE).receive(StreamReader.open(new ByteArrayInputStream(stream)), false);
+    return new Receiver(copy::engine, DEFAULT, TransferListener.NONE)
+        .receive(StreamReader.open(new ByteArrayInputStream(stream)), false);
   }
 
   private Backup.Result replicate() {
@@ -295,6 +321,9 @@ class BackupTest {
   }
 
   private static List<String> snapshots(Rig rig) {
-    return rig.engine().source(DEFAULT).snapshots().stream().map(ReplicationSnapshot::name).filter(Objects::nonNull).toList();
+    return rig.engine().source(DEFAULT).snapshots().stream()
+        .map(ReplicationSnapshot::name)
+        .filter(Objects::nonNull)
+        .toList();
   }
 }
