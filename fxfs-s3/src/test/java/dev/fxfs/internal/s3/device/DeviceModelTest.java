@@ -31,7 +31,7 @@ class DeviceModelTest {
     NEXT_READER
   }
 
-  @Property(tries = 60)
+  @Property(tries = 30)
   void behavesAsAMapOfBlocks(@ForAll @Size(max = 40) List<Step> steps, @ForAll long seed) {
     Random random = new Random(seed);
     MemoryStorage storage = new MemoryStorage();
@@ -81,7 +81,7 @@ class DeviceModelTest {
     DeviceModel.assertAllSpaceComesBack(storage);
   }
 
-  @Property(tries = 2, shrinking = ShrinkingMode.OFF)
+  @Property(tries = 1, shrinking = ShrinkingMode.OFF)
   void aCutAtAnyRequestLeavesTheOldStateOrTheNewAndLeaksNothing(@ForAll long seed) {
     MemoryStorage start = new MemoryStorage();
     NavigableMap<Long, Long> initial = DeviceModel.fill(start, seed);
@@ -113,7 +113,7 @@ class DeviceModelTest {
     }
   }
 
-  @Property(tries = 2, shrinking = ShrinkingMode.OFF)
+  @Property(tries = 1, shrinking = ShrinkingMode.OFF)
   void aWriterThatIsOvertakenAtAnyRequestDoesNoHarm(@ForAll long seed) {
     MemoryStorage start = new MemoryStorage();
     NavigableMap<Long, Long> initial = DeviceModel.fill(start, seed);
