@@ -97,7 +97,7 @@ public record Statistics(
 
   private static @Nullable LastScrub lastScrub(ToLongFunction<Counter> count) {
     long time = count.applyAsLong(Counter.SCRUB_TIME);
-    return time == 0
+    return time <= 0
         ? null
         : new LastScrub(
             time,

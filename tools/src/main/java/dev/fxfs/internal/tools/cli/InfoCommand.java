@@ -4,14 +4,17 @@ import com.fasterxml.jackson.annotation.JsonUnwrapped;
 import dev.fxfs.internal.admin.Protection;
 import dev.fxfs.internal.admin.Statistics;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.fuse.kernel.Latencies;
 import dev.fxfs.internal.replica.Follower;
 import dev.fxfs.internal.replica.ReplicaNotes;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Mount;
 import dev.fxfs.internal.tools.host.MountPoints;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -21,6 +24,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = "Show what a file system is, its space, protection, wear, errors and replicas.",
@@ -29,6 +33,9 @@ final class InfoCommand implements Subcommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
+  @Option(names = "--prometheus", description = "Report as metrics in Prometheus's text format.")
+  boolean prometheus;
+
   @Mixin ClusterOptions tls = new ClusterOptions();
 
   @Parameters(paramLabel = "TARGET", description = Target.ANY)
@@ -36,9 +43,14 @@ final class InfoCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
+    if (json && prometheus) {
+      throw new TypeConversionException("give only one of --json and --prometheus");
+    }
     Description description = target.open(context, tls).describe();
-    if (json) {
-      context.terminal().json(description);
+    if (prometheus) {
+      Metrics.of(description).writeTo(context.toStandardOutput().out());
+    } else if (json) {
+      context.terminal().json(description.forJson());
     } else {
       description.print(context.terminal());
     }
@@ -48,6 +60,47 @@ final class InfoCommand implements Subcommand {
   /** The report on either kind of file system. Its components are the fields of the JSON. */
   interface Description {
     void print(Terminal terminal);
+
+    default Description forJson() {
+      return this;
+    }
+  }
+
+  /** The process that serves a device's mounts. */
+  record Server(long pid, String version, long heapBytes, long maxHeapBytes) {
+    static Server current() {
+      Runtime runtime = Runtime.getRuntime();
+      return new Server(
+          ProcessHandle.current().pid(),
+          Main.version(),
+          runtime.totalMemory() - runtime.freeMemory(),
+          runtime.maxMemory());
+    }
+  }
+
+  /** How long one mount's requests have taken. {@code volume} may be {@code VOLUME@SNAPSHOT}. */
+  record MountLatencies(String mountPoint, String volume, List<Latencies.Histogram> operations) {
+    static MountLatencies of(Mount mount) {
+      String snapshot = mount.options().snapshot();
+      return new MountLatencies(
+          mount.entry().mountPoint().toString(),
+          mount.options().volume() + (snapshot == null ? "" : "@" + snapshot),
+          mount.latencies());
+    }
+  }
+
+  /** A device's description, with what only its metrics show. */
+  record Measured(DeviceDescription description, List<MountLatencies> latencies)
+      implements Description {
+    @Override
+    public void print(Terminal terminal) {
+      description.print(terminal);
+    }
+
+    @Override
+    public Description forJson() {
+      return description;
+    }
   }
 
   record DeviceDescription(
@@ -59,7 +112,9 @@ final class InfoCommand implements Subcommand {
       List<ReplicaState> replicas,
       Statistics.Written written,
       Statistics.Errors errors,
-      Protection protection)
+      Protection protection,
+      @Nullable Server server,
+      Statistics.@Nullable LastScrub lastScrub)
       implements Description {
     @Override
     public void print(Terminal terminal) {
@@ -73,6 +128,9 @@ final class InfoCommand implements Subcommand {
       }
       for (String mountPoint : deadMountPoints) {
         terminal.field("Dead mount", mountPoint + " (its server died; mount there again)");
+      }
+      if (server != null) {
+        terminal.field("Server", "process " + server.pid() + ", version " + server.version());
       }
       String readOnlyReason = summary.readOnlyReason();
       if (readOnlyReason != null) {
@@ -113,6 +171,17 @@ final class InfoCommand implements Subcommand {
           reason == null ? "metadata is protected" : "metadata is unprotected: " + reason);
       terminal.field("Repairs", protection.repairs());
       terminal.field("Retired", Sizes.format(protection.retiredBytes()));
+      terminal.field(
+          "Last scrub",
+          lastScrub == null
+              ? "never"
+              : String.format(
+                  Locale.ROOT,
+                  "%s (damaged: %d, mended: %d)",
+                  Instant.ofEpochSecond(
+                      Math.min(lastScrub.timeSeconds(), Instant.MAX.getEpochSecond())),
+                  lastScrub.damaged(),
+                  lastScrub.mended()));
     }
 
     private void printCounters(Terminal terminal) {
@@ -230,9 +299,18 @@ final class InfoCommand implements Subcommand {
     }
   }
 
-  record Describe() implements Request<DeviceDescription> {
+  record Describe() implements Request<Measured> {
     @Override
-    public DeviceDescription run(Host host, Client client) {
+    public Measured run(Host host, Client client) {
+      List<MountLatencies> latencies =
+          host.mounts().live().stream()
+              .filter(mount -> mount.state() == Mount.State.MOUNTED)
+              .map(MountLatencies::of)
+              .toList();
+      return new Measured(describe(host), latencies);
+    }
+
+    private static DeviceDescription describe(Host host) {
       return host.withAdmin(
           admin -> {
             Statistics statistics = admin.statistics();
@@ -249,7 +327,9 @@ final class InfoCommand implements Subcommand {
                 replicas,
                 statistics.written(),
                 statistics.errors(),
-                admin.protection());
+                admin.protection(),
+                host.mounts().live().isEmpty() ? null : Server.current(),
+                statistics.lastScrub());
           });
     }
   }

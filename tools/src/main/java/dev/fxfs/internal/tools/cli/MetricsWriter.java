@@ -10,11 +10,15 @@ import io.prometheus.metrics.model.snapshots.GaugeSnapshot;
 import io.prometheus.metrics.model.snapshots.GaugeSnapshot.GaugeDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.InfoSnapshot;
+import io.prometheus.metrics.model.snapshots.InfoSnapshot.InfoDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.Labels;
 import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 
 /**
@@ -26,6 +30,7 @@ final class MetricsWriter {
   private static final String PREFIX = "fxfs_";
 
   private final Labels common;
+  private final List<InfoSnapshot> infos = new ArrayList<>();
   private final Map<String, GaugeSnapshot.Builder> gauges = new HashMap<>();
   private final Map<String, CounterSnapshot.Builder> counters = new HashMap<>();
   private final Map<String, HistogramSnapshot.Builder> histograms = new HashMap<>();
@@ -34,17 +39,31 @@ final class MetricsWriter {
     common = Labels.of("device", device);
   }
 
-  void gauge(String name, String help, double value, String... labels) {
+  /** The library appends {@code _info} to the name. */
+  void info(String name, String help, String... labels) {
+    InfoDataPointSnapshot point = InfoDataPointSnapshot.builder().labels(with(labels)).build();
+    infos.add(InfoSnapshot.builder().name(PREFIX + name).help(help).dataPoint(point).build());
+  }
+
+  void gauge(String name, String help, Number value, String... labels) {
     gauges
         .computeIfAbsent(name, first -> GaugeSnapshot.builder().name(PREFIX + name).help(help))
-        .dataPoint(GaugeDataPointSnapshot.builder().value(value).labels(with(labels)).build());
+        .dataPoint(
+            GaugeDataPointSnapshot.builder()
+                .value(value.doubleValue())
+                .labels(with(labels))
+                .build());
   }
 
   /** The library appends {@code _total} to the name. */
-  void counter(String name, String help, double value, String... labels) {
+  void counter(String name, String help, Number value, String... labels) {
     counters
         .computeIfAbsent(name, first -> CounterSnapshot.builder().name(PREFIX + name).help(help))
-        .dataPoint(CounterDataPointSnapshot.builder().value(value).labels(with(labels)).build());
+        .dataPoint(
+            CounterDataPointSnapshot.builder()
+                .value(value.doubleValue())
+                .labels(with(labels))
+                .build());
   }
 
   void histogram(String name, String help, Latencies.Histogram times, String... labels) {
@@ -65,6 +84,7 @@ final class MetricsWriter {
 
   void writeTo(OutputStream out) {
     MetricSnapshots.Builder all = MetricSnapshots.builder();
+    infos.forEach(all::metricSnapshot);
     gauges.values().forEach(each -> all.metricSnapshot(each.build()));
     counters.values().forEach(each -> all.metricSnapshot(each.build()));
     histograms.values().forEach(each -> all.metricSnapshot(each.build()));

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.host;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.fuse.kernel.Latencies;
 import dev.fxfs.internal.fuse.kernel.MountRequest;
 import dev.fxfs.internal.fuse.linux.MountPlace;
 import dev.fxfs.internal.fuse.linux.Mounts;
@@ -121,6 +122,11 @@ public final class Mount {
   /** Whether it is a mount of this volume itself, and not of one of its snapshots. */
   boolean isOfVolume(String volume) {
     return options.snapshot() == null && options.volume().equals(volume);
+  }
+
+  /** Empty with a driver that does not measure them. */
+  public List<Latencies.Histogram> latencies() {
+    return driver.latencies().get();
   }
 
   Driver.Cache cache() {
