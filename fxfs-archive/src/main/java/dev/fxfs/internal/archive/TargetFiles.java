@@ -43,6 +43,11 @@ public final class TargetFiles {
     }
   }
 
+  /** For a target that has neither an image nor mounts. */
+  public TargetFiles() {
+    image = null;
+  }
+
   /** For a shared file system, whose files are those below its mounts. */
   public TargetFiles(ClusterUrl url) {
     image = null;

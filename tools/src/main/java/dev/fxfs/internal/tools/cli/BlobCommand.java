@@ -15,6 +15,7 @@ import dev.fxfs.internal.tools.command.MultipartStream;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.OpenVolume;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
@@ -276,8 +277,8 @@ final class BlobCommand extends CommandGroup {
   }
 
   /** Reading the device as a file would drop our lock on it, and writing would destroy it. */
-  private static void requireNotTarget(Path file, Path target) {
-    if (TargetFiles.isDevice(target, file)) {
+  private static void requireNotTarget(Path file, Location target) {
+    if (!target.inS3() && TargetFiles.isDevice(target.path(), file)) {
       throw new FxfsException(ErrorCode.INVALID, file + " is the target itself; name another file");
     }
   }

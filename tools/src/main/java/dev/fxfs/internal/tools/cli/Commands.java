@@ -1,10 +1,15 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.s3.client.S3Url;
+import dev.fxfs.internal.tools.host.Location;
 import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Model.CommandSpec;
@@ -47,6 +52,9 @@ final class Commands {
 
   /** What the JVM puts in an argument for bytes that the locale cannot decode. */
   private static final char UNDECODABLE = 0xfffd;
+
+  private static final Pattern SCHEME =
+      Pattern.compile("\\s*[A-Za-z0-9+.,_-]+:|(?i:s3|tikv|etcd)//");
 
   private Commands() {}
 
@@ -101,6 +109,7 @@ final class Commands {
         .setCaseInsensitiveEnumValuesAllowed(true)
         .registerConverter(String.class, Commands::text)
         .registerConverter(Path.class, Commands::path)
+        .registerConverter(Location.class, Commands::location)
         .registerConverter(Target.class, Commands::target);
   }
 
@@ -123,8 +132,30 @@ final class Commands {
     return argument;
   }
 
+  private static Location location(String argument) {
+    try {
+      return S3Url.isS3(argument) ? Location.ofUrl(argument) : Location.of(path(argument));
+    } catch (FxfsException e) {
+      throw new TypeConversionException(Messages.describe(e));
+    }
+  }
+
+  /** For a backup. Nothing that may be a mistyped URL is taken for the name of a file. */
+  static Location backup(String argument) {
+    if (S3Url.isS3(argument)) {
+      return location(argument);
+    } else if (SCHEME.matcher(argument).lookingAt()) {
+      throw new TypeConversionException(
+          "a backup is a device or s3://BUCKET/NAME, and a cluster tikv://HOST:PORT/NAME or"
+              + " etcd://HOST:PORT/NAME; write ./ before a file name with a colon");
+    }
+    return Location.of(file(argument));
+  }
+
   private static Target target(String argument) {
-    if (ClusterUrl.isUrl(argument)) {
+    if (S3Url.isS3(argument)) {
+      return new Target(location(argument).text());
+    } else if (ClusterUrl.isUrl(argument)) {
       return new Target(text(argument));
     }
     Path path = path(argument);
@@ -149,7 +180,9 @@ final class Commands {
   }
 
   static Path path(String argument) {
-    if (ClusterUrl.isUrl(argument)) {
+    if (S3Url.isS3(argument)) {
+      throw new TypeConversionException("an s3:// URL does not apply here");
+    } else if (ClusterUrl.isUrl(argument)) {
       throw new TypeConversionException(
           "a URL does not apply here; mkfs, mount, fsck, info, import, export, ls, cat and rm"
               + " take a shared file system's in place of a device");

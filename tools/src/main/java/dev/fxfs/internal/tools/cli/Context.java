@@ -54,6 +54,6 @@ record Context(
   }
 
   Router router() {
-    return new Router(sockets(), user, terminal::message);
+    return new Router(sockets(), user, variables, terminal::message);
   }
 }

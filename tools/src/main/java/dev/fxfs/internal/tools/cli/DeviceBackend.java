@@ -16,6 +16,7 @@ import dev.fxfs.internal.tools.command.Format;
 import dev.fxfs.internal.tools.command.FsckRun;
 import dev.fxfs.internal.tools.control.MountStartLock;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
@@ -171,7 +172,7 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
   public <R> R runOnFiles(
       VolumeOptions volume, Function<VolumeChoice, FileRequest<R>> request, Client client) {
     refuseTls();
-    return volume.run(context, device, request::apply, client);
+    return volume.run(context, Location.of(device), request::apply, client);
   }
 
   @Override

@@ -4,6 +4,7 @@ import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.host.DeviceNode;
+import dev.fxfs.internal.tools.host.Location;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
@@ -103,7 +104,9 @@ final class MountOperands {
     if (!isMountPoint(target)) {
       Path mountPoint = target.mount().mountPoint();
       operand.setValue(
-          operand.type() == Target.class ? new Target(mountPoint.toString()) : mountPoint);
+          operand.type() == Target.class
+              ? new Target(mountPoint.toString())
+              : Location.of(mountPoint));
     }
     for (ArgSpec path : labelled(command, "PATH")) {
       Object value = path.getValue();

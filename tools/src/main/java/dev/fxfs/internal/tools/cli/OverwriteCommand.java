@@ -6,6 +6,7 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.LiteralPaths;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
@@ -30,7 +31,7 @@ final class OverwriteCommand implements Subcommand {
   Mode mode = Mode.OFF;
 
   @Parameters(index = "1", paramLabel = "TARGET", description = Main.TARGET)
-  Path target = Path.of("");
+  Location target = Location.of(Path.of(""));
 
   @Parameters(
       index = "2",

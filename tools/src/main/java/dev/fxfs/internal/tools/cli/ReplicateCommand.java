@@ -3,7 +3,6 @@ package dev.fxfs.internal.tools.cli;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
@@ -79,7 +78,7 @@ final class ReplicateCommand extends TargetCommand {
       throw new TypeConversionException("--stop goes with neither --follow nor --take-over");
     }
     ClusterEndpoint cluster = tls.cluster(url);
-    String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
+    String mountNumber = target.mountNumber();
     VolumeChoice choice = new VolumeChoice(volume, mountNumber, null, null);
     if (stop) {
       context.router().run(target, new StopReplicating(choice, cluster.url(), /* release= */ true));
@@ -110,7 +109,7 @@ final class ReplicateCommand extends TargetCommand {
    * Serves other commands for an unmounted device, which they could not open while this one has it.
    */
   private void whileServingCommands(Context context, Runnable work) {
-    if (context.router().isServed(target) || Files.isDirectory(target)) {
+    if (context.router().isServed(target.path()) || Files.isDirectory(target.path())) {
       work.run();
       return;
     }

@@ -79,8 +79,7 @@ final class ScrubCommand extends TargetCommand {
 
     @Override
     public Scrubbing.Result run(Host host, Client client) {
-      return host.withAdmin(
-          admin -> admin.scrub(host.nativeDevice()::dropCache, new Forwarder(client)));
+      return host.withAdmin(admin -> admin.scrub(host.medium()::dropCache, new Forwarder(client)));
     }
   }
 

@@ -1,19 +1,21 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.s3.client.S3Url;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.SharedMount;
 import java.nio.file.Path;
 import java.util.Optional;
 
 /**
  * The operand of a command that takes a shared file system too: a path or a URL. This is the one
- * place that tells the two kinds apart.
+ * place that tells the kinds apart.
  */
 record Target(String text) {
   static final String DEVICE_OR_URL =
-      "An image file, a block device, or a shared file system's tikv:// or etcd:// URL.";
+      "An image file, a block device, an s3:// URL, or a shared file system's tikv:// or etcd:// URL.";
   static final String ANY =
-      "A device, mounted or not, a path in a mount, or a shared file system's URL.";
+      "A device, mounted or not, a path in a mount, an s3:// URL, or a shared file system's URL.";
 
   /** Until the command line has been read. */
   static final Target NONE = new Target("");
@@ -29,6 +31,9 @@ record Target(String text) {
 
   /** The same for {@code mkfs} and {@code mount}, which take no mount point in its place. */
   TargetBackend openAsTyped(Context context, ClusterOptions tls) {
+    if (S3Url.isS3(text)) {
+      return new ObjectBackend(context, Location.ofUrl(text), tls);
+    }
     return ClusterUrl.isUrl(text)
         ? new ClusterBackend(context, text, tls, null)
         : new DeviceBackend(context, Path.of(text), tls);

@@ -1,12 +1,12 @@
 package dev.fxfs.internal.tools.cli;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.control.Router;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.function.Consumer;
@@ -50,14 +50,14 @@ sealed class VolumeOptions permits ReadOptions {
 
   /** Runs a request for the chosen volume, and gets a passphrase if it turns out to need one. */
   @CanIgnoreReturnValue
-  <R> R run(Context context, Path target, Function<VolumeChoice, Request<R>> request) {
+  <R> R run(Context context, Location target, Function<VolumeChoice, Request<R>> request) {
     return run(context, target, request, event -> {});
   }
 
   @CanIgnoreReturnValue
   <R> R run(
       Context context,
-      Path target,
+      Location target,
       Function<VolumeChoice, Request<R>> request,
       Consumer<Event> events) {
     return run(context, target, request, new Client(events, Streams.none()));
@@ -65,8 +65,8 @@ sealed class VolumeOptions permits ReadOptions {
 
   @CanIgnoreReturnValue
   <R> R run(
-      Context context, Path target, Function<VolumeChoice, Request<R>> request, Client client) {
-    String mountNumber = Mounts.find(target).map(Mounts.Entry::deviceNumber).orElse(null);
+      Context context, Location target, Function<VolumeChoice, Request<R>> request, Client client) {
+    String mountNumber = target.mountNumber();
     Router router = context.router();
     return context
         .passphrases()

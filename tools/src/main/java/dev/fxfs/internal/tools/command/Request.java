@@ -29,6 +29,11 @@ public interface Request<R> {
     return null;
   }
 
+  /** Whether it carries the user's S3 credentials, which no other user's process may get. */
+  default boolean holdsCredentials() {
+    return false;
+  }
+
   /** The handler. */
   R run(Host host, Client client) throws IOException;
 

@@ -26,7 +26,7 @@ record VolumeFiles(Host host, VolumeChoice volume) implements FileAccess {
 
   @Override
   public <R> R readConsistently(Work<Vfs, R> work) {
-    if (host.device().isReadOnly() || host.snapshotOf(volume) != null) {
+    if (host.isReadOnly() || host.snapshotOf(volume) != null) {
       return read(work);
     }
     host.mounts().writeBackDirtyPages(host.nameOf(volume));

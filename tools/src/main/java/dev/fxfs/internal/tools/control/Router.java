@@ -12,6 +12,7 @@ import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.command.Unmount;
 import dev.fxfs.internal.tools.host.DeviceNode;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Location;
 import dev.fxfs.internal.tools.host.MountPoints;
 import dev.fxfs.internal.tools.host.SharedMount;
 import dev.fxfs.internal.tools.host.User;
@@ -19,6 +20,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 
@@ -26,12 +28,47 @@ import java.util.function.Consumer;
 public final class Router {
   private final HostFinder hosts;
   private final User user;
+  private final Map<String, String> variables;
   private final Consumer<String> notices;
 
-  public Router(Sockets sockets, User user, Consumer<String> notices) {
+  /** {@code variables} is the environment, for the credentials of a backup in S3. */
+  public Router(
+      Sockets sockets, User user, Map<String, String> variables, Consumer<String> notices) {
+    this.variables = variables;
     this.hosts = new HostFinder(sockets, user, notices);
     this.user = user;
     this.notices = notices;
+  }
+
+  /** Runs a request on a device, a mount point or a backup in S3. */
+  @CanIgnoreReturnValue
+  public <R> R run(Location target, Request<R> request) {
+    return run(target, request, event -> {});
+  }
+
+  @CanIgnoreReturnValue
+  public <R> R run(Location target, Request<R> request, Consumer<Event> events) {
+    return run(target, request, new Client(events, Streams.none()));
+  }
+
+  @CanIgnoreReturnValue
+  public <R> R run(Location target, Request<R> request, Client client) {
+    if (!target.inS3()) {
+      return run(target.path(), request, client);
+    }
+    try (Host host = Host.open(target.authorized(variables), !request.writes())) {
+      // Nothing that a silent server has caused is reported as damage.
+      Consumer<Event> events =
+          event -> {
+            host.medium().checkHealthy();
+            client.send(event);
+          };
+      try {
+        return request.execute(host, new Client(events, client.streams()));
+      } finally {
+        host.medium().checkHealthy();
+      }
+    }
   }
 
   /** Runs a request on a device or a mount point, in whichever process has it. */
@@ -65,6 +102,15 @@ public final class Router {
       try (Connection connection = running.get()) {
         if (mount.isEmpty()) {
           requireTrusted(connection, target);
+        }
+        int owner = connection.address().ownerUid();
+        if (request.holdsCredentials() && owner != user.uid()) {
+          throw new FxfsException(
+              ErrorCode.ACCESS_DENIED,
+              target
+                  + " is mounted by user "
+                  + Integer.toUnsignedString(owner)
+                  + ", whose process would get your S3 credentials; run the command as that user");
         }
         return connection.call(request, client);
       }

@@ -13,7 +13,6 @@ import dev.fxfs.internal.posix.WriteObserver;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.volume.VolumeLease;
-import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.Optional;
@@ -32,12 +31,10 @@ import org.jspecify.annotations.Nullable;
  * they have ended. Safe for concurrent use.
  */
 public final class Host implements MountServer {
-  private final Path path;
-  private final DeviceNode node;
-  private final Function<LockedDevice, Engine> openEngine;
+  private final Function<Medium, Engine> openEngine;
 
   // Both are replaced, under the write lock, when a read-only device is reopened for writing.
-  private volatile LockedDevice lockedDevice;
+  private volatile Medium medium;
   private volatile Engine engine;
 
   private final Remounts remounts;
@@ -59,18 +56,12 @@ public final class Host implements MountServer {
   private final AtomicBoolean closing = new AtomicBoolean();
 
   private Host(
-      Path path,
-      DeviceNode node,
-      LockedDevice lockedDevice,
-      Function<LockedDevice, Engine> openEngine,
-      @Nullable WriteObserver observer) {
-    this.path = path;
-    this.node = node;
-    this.lockedDevice = lockedDevice;
+      Medium medium, Function<Medium, Engine> openEngine, @Nullable WriteObserver observer) {
+    this.medium = medium;
     this.openEngine = openEngine;
-    this.engine = openEngine.apply(lockedDevice);
+    this.engine = openEngine.apply(medium);
     this.volumes = new OpenVolumes(observer);
-    this.mounts = new MountSet(path);
+    this.mounts = new MountSet(medium.name());
     this.mounter = new Mounter(this, volumes, mounts);
     this.remounts = new Remounts(this, volumes);
   }
@@ -78,6 +69,13 @@ public final class Host implements MountServer {
   /** Opens a device and replays its journal. Nothing is written if it is opened read-only. */
   public static Host open(Path device, boolean readOnly) {
     return open(device, readOnly, Options.defaults());
+  }
+
+  /** The same for any location. One in S3 cannot be mounted, and is durable only once closed. */
+  public static Host open(Location location, boolean readOnly) {
+    return location.inS3()
+        ? open(location.open(readOnly), open -> open.openEngine(Options.defaults()), null)
+        : open(location.path(), readOnly);
   }
 
   public static Host open(Path device, boolean readOnly, Options options) {
@@ -106,57 +104,40 @@ public final class Host implements MountServer {
       Options options,
       UnaryOperator<BlockDevice> tap,
       @Nullable WriteObserver observer) {
+    DeviceMedium medium = DeviceMedium.of(device, lockedDevice);
     try {
-      Path path = device.toRealPath();
-      DeviceNode node = DeviceNode.of(path).orElseThrow(() -> new IOException("it has vanished"));
-      return new Host(
-          path,
-          node,
-          lockedDevice,
-          locked -> openEngine(locked, path, node, options, tap),
-          observer);
-    } catch (IOException e) {
-      lockedDevice.close();
-      throw Messages.cannot("open " + device, e);
+      return open(medium, open -> asDevice(open).openEngine(options, tap), observer);
     } catch (FxfsException e) {
-      lockedDevice.close();
       throw Messages.naming(device, e);
+    }
+  }
+
+  private static Host open(
+      Medium medium, Function<Medium, Engine> openEngine, @Nullable WriteObserver observer) {
+    try {
+      return new Host(medium, openEngine, observer);
     } catch (RuntimeException | Error e) {
-      lockedDevice.close();
+      medium.close();
       throw e;
     }
   }
 
-  private static Engine openEngine(
-      LockedDevice lockedDevice,
-      Path path,
-      DeviceNode node,
-      Options options,
-      UnaryOperator<BlockDevice> tap) {
-    BlockDevice medium =
-        new DropBehindDevice(
-            lockedDevice.device(),
-            (offset, length) -> lockedDevice.nativeDevice(path, node).dropCache(offset, length));
-    lockedDevice.device().readStreamsDirectly();
-    BlockDevice tapped = tap.apply(medium);
-    Engine engine = Engine.open(tapped, options);
-    lockedDevice.device().claim(engine::close);
-    if (tapped.isImage()) {
-      engine.discardWith(
-          (offset, length) -> lockedDevice.nativeDevice(path, node).discard(offset, length));
+  private static DeviceMedium asDevice(Medium medium) {
+    if (medium instanceof DeviceMedium device) {
+      return device;
     }
-    return engine;
+    throw Location.needsDevice(medium.name());
   }
 
   /** Reopens a read-only device for writing, under its mounts. If that fails it stays read-only. */
   void reopenToWrite() {
-    if (!device().isReadOnly()) {
+    if (!isReadOnly()) {
       return;
     }
-    WriteProtection.requireNone(path);
-    LockedDevice.requireSame(path, path, node);
+    WriteProtection.requireNone(path());
+    LockedDevice.requireSame(path(), path(), node());
     if (!engineLock.writeLock().tryLock()) {
-      throw new FxfsException(ErrorCode.BUSY, path + " is in use by a command; try again");
+      throw new FxfsException(ErrorCode.BUSY, name() + " is in use by a command; try again");
     }
     AtomicReference<FxfsException> refusal = new AtomicReference<>();
     try {
@@ -171,7 +152,7 @@ public final class Host implements MountServer {
               return reopen(/* readOnly= */ true);
             }
           },
-          () -> !device().isReadOnly());
+          () -> !isReadOnly());
     } finally {
       engineLock.writeLock().unlock();
     }
@@ -181,25 +162,39 @@ public final class Host implements MountServer {
   }
 
   private Engine reopen(boolean readOnly) {
-    LockedDevice locked = LockedDevice.reopen(path, readOnly);
+    DeviceMedium next = new DeviceMedium(path(), node(), LockedDevice.reopen(path(), readOnly));
     try {
-      locked.nativeDevice(path, node);
-      engine = openEngine.apply(locked);
+      next.nativeDevice();
+      engine = openEngine.apply(next);
     } catch (RuntimeException | Error e) {
-      locked.close();
+      next.close();
       throw e;
     }
-    lockedDevice = locked;
+    medium = next;
     return engine;
   }
 
   /** The device's real path when it was opened. */
   public Path path() {
-    return path;
+    return asDevice(medium).path();
+  }
+
+  /** The device's real path when it was opened, or its URL. */
+  public String name() {
+    return medium.name();
+  }
+
+  public boolean isReadOnly() {
+    return medium.device().isReadOnly();
+  }
+
+  /** For use within {@link #withEngine}. */
+  public Medium medium() {
+    return medium;
   }
 
   public DeviceNode node() {
-    return node;
+    return asDevice(medium).node();
   }
 
   public Replications replications() {
@@ -215,7 +210,7 @@ public final class Host implements MountServer {
   }
 
   LockedDevice lockedDevice() {
-    return lockedDevice;
+    return asDevice(medium).locked();
   }
 
   Engine engine() {
@@ -263,7 +258,7 @@ public final class Host implements MountServer {
             () ->
                 new FxfsException(
                     ErrorCode.NOT_FOUND,
-                    "the mount point has been unmounted; name " + path + " and a --volume"));
+                    "the mount point has been unmounted; name " + name() + " and a --volume"));
   }
 
   /**
@@ -328,7 +323,7 @@ public final class Host implements MountServer {
       Function<OpenVolume, R> work) {
     Function<Engine, VolumeLease> lease =
         open -> open.volumes().useUnlocked(name, snapshot, passphrase);
-    try (OpenVolume volume = volumes.open(lease.apply(engine), device().isReadOnly(), lease)) {
+    try (OpenVolume volume = volumes.open(lease.apply(engine), isReadOnly(), lease)) {
       return work.apply(volume);
     }
   }
@@ -348,24 +343,24 @@ public final class Host implements MountServer {
   }
 
   void requireWritable() {
-    if (device().isReadOnly()) {
+    if (isReadOnly()) {
       throw new FxfsException(
           ErrorCode.READ_ONLY,
-          WriteProtection.of(path)
+          WriteProtection.of(path())
               .orElse(
-                  path
+                  name()
                       + " is open read-only, as its first mount had -o ro; 'mount -o remount,rw' makes it writable"));
     }
   }
 
   /** For use within {@link #withEngine}. */
   public FileDevice device() {
-    return lockedDevice.device();
+    return asDevice(medium).device();
   }
 
   /** For use within {@link #withEngine}. */
   public NativeDevice nativeDevice() {
-    return lockedDevice.nativeDevice(path, node);
+    return asDevice(medium).nativeDevice();
   }
 
   /** Returns false if the host is closing, which syncs too. */
@@ -426,9 +421,8 @@ public final class Host implements MountServer {
 
   private void release(Consumer<Engine> closeEngine) {
     engineLock.writeLock().lock();
-    LockedDevice locked = lockedDevice;
-    try (locked) {
-      closeEngine.accept(engine);
+    try (Medium open = medium) {
+      open.closeEngine(engine, closeEngine);
     } finally {
       engineLock.writeLock().unlock();
     }
@@ -438,7 +432,7 @@ public final class Host implements MountServer {
     Throwable failure = closed.join().orElse(null);
     if (failure != null) {
       throw new FxfsException(
-          ErrorCode.IO, path + " did not close cleanly: " + Messages.describe(failure), failure);
+          ErrorCode.IO, name() + " did not close cleanly: " + Messages.describe(failure), failure);
     }
   }
 
@@ -450,7 +444,7 @@ public final class Host implements MountServer {
   /** Long work calls this now and then, so that it does not hold up an unmount. */
   public void requireOpen() {
     if (closing.get()) {
-      throw MountSet.closing(path);
+      throw MountSet.closing(name());
     }
   }
 }

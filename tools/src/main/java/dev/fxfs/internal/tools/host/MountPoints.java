@@ -76,7 +76,7 @@ public final class MountPoints {
 
   /** Where a device has mounts whose server has died, and which have not come back. */
   public static List<String> deadOf(Host host) {
-    String device = host.path().toString();
+    String device = host.name();
     return Mounts.list().stream()
         .filter(mount -> List.of(device, ABANDONED + device).contains(mount.source()))
         .filter(mount -> host.mounts().withNumber(mount.deviceNumber()).isEmpty())

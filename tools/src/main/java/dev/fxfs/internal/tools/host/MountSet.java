@@ -27,7 +27,7 @@ public final class MountSet {
   /** How long a mount may take to notice an unmount before it counts as still in use. */
   private static final Duration NOTICE_LIMIT = Duration.ofSeconds(2);
 
-  private final Path device;
+  private final String device;
   private final List<Mount> mounts = new CopyOnWriteArrayList<>();
 
   @GuardedBy("this")
@@ -36,7 +36,7 @@ public final class MountSet {
   @GuardedBy("this")
   private Optional<Throwable> failure = Optional.empty();
 
-  MountSet(Path device) {
+  MountSet(String device) {
     this.device = device;
   }
 
@@ -145,7 +145,7 @@ public final class MountSet {
     return mounts.stream().anyMatch(Mount::isStopping);
   }
 
-  static FxfsException closing(Path device) {
+  static FxfsException closing(String device) {
     return new FxfsException(ErrorCode.BUSY, device + " is being unmounted; try again");
   }
 

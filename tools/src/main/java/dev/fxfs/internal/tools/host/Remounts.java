@@ -138,9 +138,7 @@ public final class Remounts {
         volumeMounts().stream()
             .filter(mount -> volume.equals(WHOLE_DEVICE) || mount.isOfVolume(volume))
             .toList();
-    if (!host.device().isReadOnly()
-        && !mounts.isEmpty()
-        && mounts.stream().allMatch(Mount::isReadOnly)) {
+    if (!host.isReadOnly() && !mounts.isEmpty() && mounts.stream().allMatch(Mount::isReadOnly)) {
       throw new FxfsException(
           ErrorCode.READ_ONLY,
           mounts.get(0).mountPoint()
