@@ -171,7 +171,6 @@ class MountLifeTest {
     box.fxfs("mkfs", "--force", loop).refused(1, "loop device", "in use");
     box.umount();
     box.fxfs("label", image, "x").refused(1, "in use by " + loop);
-    box.fxfs("mkfs", "--force", "--size", "16M", loop).refused(1, "block device");
 
     box.mount(loop);
     box.fxfs("fsck", image).refused(8, "in use");

@@ -147,7 +147,9 @@ class SharedCommandsTest {
           ln -s "$(command -v fxfs)" sbin/mount.fxfs
           mount --bind sbin /sbin
           echo "$1 $PWD/mnt fxfs _netdev,ro,ca=$2,cert=$3,cert_key=$4 0 0" >fstab
-          mount -T fstab -a
+          FXFS_RESTARTS=1 mount -T fstab -a
+          kill -9 $(grep -o 'process [0-9]*$' $FXFS_LOG | tail -1 | cut -d' ' -f2)
+          until grep -q 'mounting it again' $FXFS_LOG && stat -f mnt &>/dev/null; do sleep 0.1; done
           cat mnt/small
           LC_ALL=C touch mnt/new 2>&1 || true
           fxfs rm --ca $2 --cert $3 --cert-key $4 mnt /small 2>&1 || true
