@@ -137,19 +137,19 @@ public final class Image implements Closeable {
   public List<Snapshot> snapshots(String volume) throws IOException {
     return call(
         admin ->
-            admin.snapshots(volume, /* measure= */ false).stream()
+            admin.snapshots().list(volume, /* measure= */ false).stream()
                 .map(snapshot -> new Snapshot(snapshot.name(), snapshot.time()))
                 .toList());
   }
 
   /** Takes a snapshot that holds every write to the volume that has returned. */
   public void createSnapshot(String volume, String name) throws IOException {
-    change(admin -> admin.createSnapshot(volume, name));
+    change(admin -> admin.snapshots().create(volume, name));
   }
 
   /** Deletes a snapshot that is not open, and from which no existing volume was made. */
   public void deleteSnapshot(String volume, String name) throws IOException {
-    change(admin -> admin.deleteSnapshot(volume, name));
+    change(admin -> admin.snapshots().delete(volume, List.of(name)));
   }
 
   /**
@@ -157,7 +157,7 @@ public final class Image implements Closeable {
    * lost. To go back further, delete the newer snapshots first.
    */
   public void rollBack(String volume, String snapshot) throws IOException {
-    change(admin -> admin.rollBack(volume, snapshot, /* deleteNewer= */ false));
+    change(admin -> admin.snapshots().rollBack(volume, snapshot, /* deleteNewer= */ false));
   }
 
   /**

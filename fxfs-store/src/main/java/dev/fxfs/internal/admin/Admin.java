@@ -5,18 +5,14 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.format.Limit;
-import dev.fxfs.internal.store.format.ObjectKind;
 import dev.fxfs.internal.store.format.Passphrase;
 import dev.fxfs.internal.store.format.QuotaScope;
-import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
-import dev.fxfs.internal.store.portable.Diff;
 import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Lineage;
@@ -25,12 +21,9 @@ import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.store.volume.VolumeNames;
 import dev.fxfs.internal.store.volume.VolumeSpec;
-import java.time.Instant;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -52,12 +45,6 @@ public final class Admin {
     GROUP,
     PROJECT
   }
-
-  /** {@code freesBytes} is the file data that only this snapshot holds, if that was measured. */
-  public record SnapshotSummary(String name, Instant time, long freesBytes) {}
-
-  /** A path that was added, changed or removed, and the type of its file in the words of ls. */
-  public record Difference(String change, String path, String type) {}
 
   /** The size of the file system before and after {@link #grow}. */
   public record Growth(long deviceBytesBefore, long deviceBytesAfter) {}
@@ -153,38 +140,8 @@ public final class Admin {
     engine.volumeAdmin().rekey(volume, passphrase, newPassphrase);
   }
 
-  /** Oldest first. To {@code measure} what each would free reads its metadata. */
-  public List<SnapshotSummary> snapshots(String volume, boolean measure) {
-    Volume chosen = engine.volume(volume);
-    List<SnapshotSummary> all = new ArrayList<>();
-    for (VolumeSnapshot snapshot : chosen.lineage().snapshots()) {
-      checkCancelled.run();
-      if (!snapshot.isInternal()) {
-        Time time = snapshot.record().time();
-        all.add(
-            new SnapshotSummary(
-                snapshot.name(),
-                Instant.ofEpochSecond(time.seconds(), time.nanos()),
-                measure ? engine.volumes().bytesOnlyIn(chosen, snapshot) : 0));
-      }
-    }
-    return all;
-  }
-
-  public void createSnapshot(String volume, String name) {
-    engine.snapshotAdmin().create(volume, name);
-  }
-
-  /** The snapshot must not be in use. */
-  public void deleteSnapshot(String volume, String name) {
-    checkName("snapshot", name);
-    engine.snapshotAdmin().delete(volume, name);
-  }
-
-  /** Gives a volume that is not in use the state of a snapshot. */
-  public void rollBack(String volume, String snapshot, boolean deleteNewer) {
-    checkName("snapshot", snapshot);
-    engine.snapshotAdmin().rollback(volume, snapshot, deleteNewer);
+  public SnapshotManager snapshots() {
+    return new SnapshotManager(engine, checkCancelled);
   }
 
   /**
@@ -210,30 +167,6 @@ public final class Admin {
         // The next writable mount deletes it.
       }
     }
-  }
-
-  /**
-   * Reports each path in which two snapshots differ, and returns whether blobs may differ too.
-   *
-   * @param to null for the volume's current state
-   */
-  public boolean diff(
-      String volume,
-      String from,
-      @Nullable String to,
-      byte @Nullable [] passphrase,
-      Consumer<Difference> each) {
-    return Diff.between(
-        engine.volumes(),
-        volume,
-        from,
-        to,
-        passphrase,
-        line -> {
-          checkCancelled.run();
-          String type = line.type() == ObjectKind.FILE ? "regular" : word(line.type());
-          each.accept(new Difference(word(line.kind()), Printable.of(line.path()), type));
-        });
   }
 
   /**

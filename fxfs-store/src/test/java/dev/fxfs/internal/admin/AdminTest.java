@@ -14,6 +14,7 @@ import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.LayerLocation;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Objects;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -81,7 +82,7 @@ class AdminTest {
   @Test
   void aCloneNamesItsOriginAndInheritsItsCompression() {
     admin.setVolume(VOLUME, null, true, null);
-    admin.createSnapshot(VOLUME, "monday");
+    admin.snapshots().create(VOLUME, "monday");
     admin.cloneVolume(VOLUME, "monday", "copy", Admin.NO_LIMIT, /* compress= */ false);
     assertThat(admin.volumes().get(1).origin()).isEqualTo("default@monday");
     assertThat(admin.volumes().get(1).compress()).isTrue();
@@ -96,10 +97,10 @@ class AdminTest {
                     VOLUME,
                     name -> {
                       assertThat(name).isNotNull();
-                      assertThat(admin.snapshots(VOLUME, /* measure= */ false)).isEmpty();
-                      assertThatThrownBy(() -> admin.deleteSnapshot(VOLUME, name))
+                      assertThat(admin.snapshots().list(VOLUME, /* measure= */ false)).isEmpty();
+                      assertThatThrownBy(() -> admin.snapshots().delete(VOLUME, List.of(name)))
                           .isInstanceOf(FxfsException.class);
-                      assertThatThrownBy(() -> admin.rollBack(VOLUME, name, true))
+                      assertThatThrownBy(() -> admin.snapshots().rollBack(VOLUME, name, true))
                           .isInstanceOf(FxfsException.class);
                       throw failure;
                     }))

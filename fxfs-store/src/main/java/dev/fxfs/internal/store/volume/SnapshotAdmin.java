@@ -129,9 +129,24 @@ public final class SnapshotAdmin {
 
   /** The space comes back in the background. A full disk does not refuse this. */
   public void delete(String volumeName, String name) {
+    delete(volumeName, List.of(name));
+  }
+
+  /** Deletes none of them if one cannot be. */
+  public void delete(String volumeName, List<String> names) {
+    List<VolumeSnapshot> snapshots;
     synchronized (volumes) {
       Volume volume = volumes.get(volumeName);
-      removal.deleteAll(volume, List.of(volume.snapshot(name)));
+      snapshots = names.stream().distinct().map(volume::snapshot).toList();
+      removal.deleteAll(volume, snapshots);
+    }
+    snapshots.forEach(volumes.readGuard()::announceDeletion);
+  }
+
+  /** Fails as {@link #delete} would. */
+  public void checkDeletable(String volumeName, String name) {
+    synchronized (volumes) {
+      removal.checkDeletable(List.of(volumes.get(volumeName).snapshot(name)));
     }
   }
 

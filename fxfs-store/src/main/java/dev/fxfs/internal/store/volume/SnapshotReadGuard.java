@@ -1,22 +1,26 @@
 package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tracks which snapshots a transfer may read. A snapshot is revoked before its blocks can be
- * reused. Revoking waits only for the device reads that are under way. Thread-safe.
+ * Tracks which snapshots may be read without a lease. A snapshot is revoked before its blocks can
+ * be reused. Revoking waits only for the device reads that are under way. Thread-safe.
  */
 public final class SnapshotReadGuard {
   private final ReadWriteLock lock = new ReentrantReadWriteLock();
   private final Set<Long> treeIds = ConcurrentHashMap.newKeySet();
   private final AtomicLong deletionCounter = new AtomicLong();
+  private final List<Consumer<VolumeSnapshot>> deletionListeners = new CopyOnWriteArrayList<>();
 
   SnapshotReadGuard() {}
 
@@ -32,6 +36,19 @@ public final class SnapshotReadGuard {
     } finally {
       lock.readLock().unlock();
     }
+  }
+
+  /**
+   * The listener hears of each snapshot that a user deletes, before that call returns and with no
+   * lock of the engine held. Running the result removes it.
+   */
+  Runnable addDeletionListener(Consumer<VolumeSnapshot> listener) {
+    deletionListeners.add(listener);
+    return () -> deletionListeners.remove(listener);
+  }
+
+  void announceDeletion(VolumeSnapshot snapshot) {
+    deletionListeners.forEach(listener -> listener.accept(snapshot));
   }
 
   void allow(VolumeSnapshot snapshot) {

@@ -1,8 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
-import dev.fxfs.internal.lsm.Cursor;
-import dev.fxfs.internal.lsm.Item;
-import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
@@ -10,45 +8,74 @@ import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.RecordSource;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
-import java.util.Map;
-import java.util.TreeMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Predicate;
 
-/** Works out what deleting a snapshot would free. */
-final class SnapshotSpace {
+/** Works out what deleting snapshots would free, from a volume's dead list. */
+public final class SnapshotSpace {
+  /** About 8 MiB of heap. With more edges than this, the dead list is read more than once. */
+  private static final int MAX_EDGES = 1 << 17;
+
   private SnapshotSpace() {}
 
   /** The blocks of file data that nothing but {@code snapshot} holds. */
   static long blocksOnlyIn(
       VolumeSnapshot snapshot, Lineage lineage, RecordSource dead, Allocator allocator) {
-    JobRecord.Sweep sweep = lineage.sweepAfter(snapshot);
-    long blocks = 0;
-    // For blocks that clones share: at each edge, the change in how many references would go.
-    TreeMap<Long, Long> edges = new TreeMap<>();
-    try (Cursor cursor = dead.scan(sweep.from(), sweep.end())) {
-      for (Item item = cursor.next(); item != null; item = cursor.next()) {
-        Key.Dead key = (Key.Dead) Key.decode(item.key());
-        if (lineage.holders(key.born(), key.died()) != 1) {
-          continue;
-        }
-        if (allocator.counts().isUnshared(key.range())) {
-          blocks += key.range().count();
-        } else {
-          long references = CountAndBytes.decode(item.value()).count();
-          edges.merge(key.range().start(), references, Long::sum);
-          edges.merge(key.range().end(), -references, Long::sum);
-        }
+    return FreedBlocks.count(
+        references(
+            dead,
+            lineage.sweepAfter(snapshot),
+            key -> lineage.holders(key.born(), key.died()) == 1),
+        allocator.counts(),
+        MAX_EDGES);
+  }
+
+  /**
+   * The file data that deleting all the chosen snapshots would free. One from which a volume was
+   * made stays.
+   */
+  public static long bytesFreedBy(
+      Volumes volumes, Volume volume, Predicate<VolumeSnapshot> chosen, Runnable checkCancelled) {
+    Lineage lineage = volume.lineage();
+    long volumeId = volume.tree().id();
+    Set<Long> origins = new HashSet<>();
+    for (Volume other : volumes.all()) {
+      if (other.record().origin() == volumeId) {
+        origins.add(other.record().firstEpoch() - 1);
       }
     }
-    long from = 0;
-    long references = 0;
-    for (Map.Entry<Long, Long> edge : edges.entrySet()) {
-      if (references > 0) {
-        blocks +=
-            allocator.counts().countWith(new BlockRange(from, edge.getKey() - from), references);
-      }
-      from = edge.getKey();
-      references += edge.getValue();
+    List<VolumeSnapshot> staying =
+        lineage.snapshots().stream()
+            .filter(snapshot -> !chosen.test(snapshot) || origins.contains(snapshot.epoch()))
+            .toList();
+    if (staying.size() == lineage.snapshots().size()) {
+      return 0;
     }
-    return blocks;
+    Lineage after = new Lineage(lineage.epoch(), lineage.firstEpoch(), staying);
+    Predicate<Key.Dead> goes =
+        key -> {
+          checkCancelled.run();
+          return lineage.holders(key.born(), key.died()) > 0
+              && after.holders(key.born(), key.died()) == 0;
+        };
+    JobRecord.Sweep all = JobRecord.Sweep.of(volumeId, 0, lineage.epoch(), false);
+    return BlockDevice.BLOCK_BYTES
+        * FreedBlocks.count(
+            references(volumes.forest().allocator(), all, goes), volumes.counts(), MAX_EDGES);
+  }
+
+  private static FreedBlocks.References references(
+      RecordSource dead, JobRecord.Sweep sweep, Predicate<Key.Dead> goes) {
+    return each ->
+        dead.scan(sweep.from(), sweep.end())
+            .consume(
+                item -> {
+                  Key.Dead key = (Key.Dead) Key.decode(item.key());
+                  if (goes.test(key)) {
+                    each.accept(key.range(), CountAndBytes.decode(item.value()).count());
+                  }
+                });
   }
 }

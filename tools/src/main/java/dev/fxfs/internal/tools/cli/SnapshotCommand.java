@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.SnapshotManager;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.tools.command.AdminRequest;
@@ -9,12 +10,15 @@ import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.VolumeChoice;
+import java.time.Clock;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.time.format.DateTimeFormatter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -24,13 +28,14 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     description = {
-      "Take, list, compare and delete snapshots, and roll back to them.",
+      "Take, list, compare, delete and prune snapshots, and roll back to them.",
       "A snapshot is a read-only state of one volume, and keeps its space until it is "
-          + "deleted. To get files back, use 'fxfs mount --snapshot' or 'fxfs cat --snapshot'."
+          + "deleted. To get files back, copy them from .fxfs/snapshots/NAME at the top of the mount."
     },
     subcommands = {
       SnapshotCommand.Create.class,
       SnapshotCommand.Delete.class,
+      SnapshotPruneCommand.class,
       SnapshotCommand.Rollback.class,
       SnapshotCommand.ListAll.class,
       SnapshotCommand.Compare.class
@@ -44,31 +49,40 @@ final class SnapshotCommand extends CommandGroup {
   static final class Create extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
-    @Parameters(index = "1", paramLabel = "NAME", description = "The new snapshot.")
-    String name = "";
+    @Parameters(
+        index = "1",
+        arity = "0..1",
+        paramLabel = "NAME",
+        description = "The new snapshot. Default: the time in UTC, which is printed.")
+    @Nullable String name;
 
     @Override
     public int run(Context context) {
-      volume.run(context, target, choice -> new CreateSnapshot(choice, name));
+      String given = name;
+      if (given == null) {
+        context.terminal().line(volume.run(context, target, CreateTimedSnapshot::new));
+      } else {
+        volume.run(context, target, choice -> new CreateSnapshot(choice, given));
+      }
       return DONE;
     }
   }
 
   @Command(
       name = "delete",
-      description = "Delete a snapshot that is not mounted.",
+      description = "Delete snapshots that are not mounted. If one cannot be deleted, none is.",
       footer = {"%nExample:", "  fxfs snapshot delete --volume home demo.img monday"})
   static final class Delete extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
 
-    @Parameters(index = "1", paramLabel = "NAME", description = "The snapshot.")
-    String name = "";
+    @Parameters(index = "1..*", arity = "1..*", paramLabel = "NAME", description = "A snapshot.")
+    List<String> names = new ArrayList<>();
 
     @Override
     public int run(Context context) {
       volume
           .withElapsedTime("deleting")
-          .run(context, target, choice -> new DeleteSnapshot(choice, name));
+          .run(context, target, choice -> new DeleteSnapshots(choice, names));
       return DONE;
     }
   }
@@ -110,7 +124,7 @@ final class SnapshotCommand extends CommandGroup {
   @Command(
       name = "list",
       description =
-          "List the snapshots of a volume, and the file data that deleting each would free.",
+          "List the snapshots of a volume, and the file data that deleting each, or all, would free.",
       footer = {"%nExample:", "  fxfs snapshot list mnt"})
   static final class ListAll extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
@@ -125,18 +139,22 @@ final class SnapshotCommand extends CommandGroup {
         context.terminal().json(result);
         return DONE;
       }
-      DateTimeFormatter local =
-          DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss xx", Locale.ROOT)
-              .withZone(ZoneId.systemDefault());
       Table table = new Table("NAME", "TAKEN", "FREES", "MOUNTED");
       for (Entry snapshot : result.snapshots()) {
         table.add(
             snapshot.name(),
-            local.format(Instant.parse(snapshot.time())),
+            localTime(snapshot.time()),
             Sizes.format(snapshot.freesBytes()),
             String.join(", ", snapshot.mountPoints()));
       }
       table.print(context.terminal());
+      if (!result.snapshots().isEmpty()) {
+        context.terminal().line("Together they hold " + Sizes.format(result.snapshotBytes()) + ".");
+      }
+      if (result.replicationBytes() > 0) {
+        String size = Sizes.format(result.replicationBytes());
+        context.terminal().line("Hidden snapshots for replication hold " + size + ".");
+      }
       return DONE;
     }
   }
@@ -175,7 +193,7 @@ final class SnapshotCommand extends CommandGroup {
             } else if (changes != null) {
               changes.add(((Differs) event).difference());
             } else {
-              Admin.Difference line = ((Differs) event).difference();
+              SnapshotManager.Difference line = ((Differs) event).difference();
               terminal.line(String.format(Locale.ROOT, "%-7s %s", line.change(), line.path()));
             }
           });
@@ -186,30 +204,51 @@ final class SnapshotCommand extends CommandGroup {
     }
   }
 
+  /** Shows a time that is given in ISO 8601. */
+  static String localTime(String time) {
+    return DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss xx", Locale.ROOT)
+        .format(Instant.parse(time).atZone(ZoneId.systemDefault()));
+  }
+
   record CreateSnapshot(VolumeChoice volume, String name) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
       String volumeName = host.nameOf(volume);
       host.mounts().writeBackDirtyPages(volumeName);
-      admin.createSnapshot(volumeName, name);
+      admin.snapshots().create(volumeName, name);
     }
   }
 
-  record DeleteSnapshot(VolumeChoice volume, String name) implements AdminRequest {
+  /** Returns the snapshot's name. */
+  record CreateTimedSnapshot(VolumeChoice volume) implements Request.Writing<String> {
+    @Override
+    public String run(Host host, Client client) {
+      String volumeName = host.nameOf(volume);
+      AtomicReference<String> name = new AtomicReference<>("");
+      host.administer(
+          admin -> {
+            host.mounts().writeBackDirtyPages(volumeName);
+            name.set(admin.snapshots().createTimed(volumeName, Clock.systemUTC()));
+          });
+      return Objects.requireNonNull(name.get());
+    }
+  }
+
+  record DeleteSnapshots(VolumeChoice volume, List<String> names) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
-      admin.deleteSnapshot(host.nameOf(volume), name);
+      admin.snapshots().delete(host.nameOf(volume), names);
     }
   }
 
   record RollBack(VolumeChoice volume, String name, boolean deleteNewer) implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
-      admin.rollBack(host.nameOf(volume), name, deleteNewer);
+      admin.snapshots().rollBack(host.nameOf(volume), name, deleteNewer);
     }
   }
 
-  record Result(String volume, List<Entry> snapshots) {}
+  record Result(String volume, List<Entry> snapshots, long snapshotBytes, long replicationBytes) {}
 
   /** {@code time} is in ISO 8601 and UTC. */
   record Entry(String name, String time, long freesBytes, List<String> mountPoints) {}
@@ -220,16 +259,17 @@ final class SnapshotCommand extends CommandGroup {
     public Result run(Host host, Client client) {
       String name = host.nameOf(volume);
       List<Entry> entries = new ArrayList<>();
-      for (Admin.SnapshotSummary each :
-          host.withAdmin(admin -> admin.snapshots(name, /* measure= */ true))) {
+      for (SnapshotManager.SnapshotSummary each :
+          host.withAdmin(admin -> admin.snapshots().list(name, /* measure= */ true))) {
         List<String> mountPoints = host.mounts().mountPointsOf(name, each.name());
         entries.add(new Entry(each.name(), each.time().toString(), each.freesBytes(), mountPoints));
       }
-      return new Result(name, entries);
+      SnapshotManager.HeldSpace held = host.withAdmin(admin -> admin.snapshots().heldSpace(name));
+      return new Result(name, entries, held.snapshotBytes(), held.replicationBytes());
     }
   }
 
-  record Differs(Admin.Difference difference) implements Event {}
+  record Differs(SnapshotManager.Difference difference) implements Event {}
 
   /** Sends each difference, and returns true. {@code to} is null for the volume's current state. */
   record DiffSnapshots(VolumeChoice volume, String from, @Nullable String to)
@@ -240,8 +280,9 @@ final class SnapshotCommand extends CommandGroup {
       if (to == null) {
         host.mounts().writeBackDirtyPages(name);
       }
-      Consumer<Admin.Difference> send = each -> client.send(new Differs(each));
-      if (host.withAdmin(admin -> admin.diff(name, from, to, volume.passphrase(), send))) {
+      Consumer<SnapshotManager.Difference> send = each -> client.send(new Differs(each));
+      if (host.withAdmin(
+          admin -> admin.snapshots().diff(name, from, to, volume.passphrase(), send))) {
         client.send(
             new Event.Warned(
                 "blobs may differ too, and are not listed; 'fxfs blob ls --snapshot' shows them"));

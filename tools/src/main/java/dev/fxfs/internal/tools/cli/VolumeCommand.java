@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import com.fasterxml.jackson.annotation.JsonUnwrapped;
 import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.SnapshotManager;
 import dev.fxfs.internal.admin.VolumeSummary;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -95,7 +96,11 @@ final class VolumeCommand extends CommandGroup {
 
   @Command(
       name = "list",
-      description = "List the volumes, with what they use.",
+      description = {
+        "List the volumes, with what they use.",
+        "HELD is the data that a volume's snapshots hold together, and HIDDEN what the snapshots "
+            + "of replication hold besides."
+      },
       footer = {"%nExample:", "  fxfs volume list mnt"})
   static final class ListAll extends TargetCommand {
     @Option(names = "--json", description = Main.JSON)
@@ -116,6 +121,8 @@ final class VolumeCommand extends CommandGroup {
               "INODES",
               "BLOBS",
               "SNAPSHOTS",
+              "HELD",
+              "HIDDEN",
               "FEATURES",
               "ORIGIN",
               "MOUNTED");
@@ -130,6 +137,8 @@ final class VolumeCommand extends CommandGroup {
             volume.inodes(),
             volume.blobs(),
             volume.snapshots(),
+            entry.snapshotBytes() == null ? null : Sizes.format(entry.snapshotBytes()),
+            entry.replicationBytes() == null ? null : Sizes.format(entry.replicationBytes()),
             features.strip().replace(' ', ','),
             volume.origin(),
             String.join(", ", entry.mountPoints()));
@@ -258,16 +267,31 @@ final class VolumeCommand extends CommandGroup {
 
   record Result(List<Entry> volumes) {}
 
-  record Entry(@JsonUnwrapped VolumeSummary volume, List<String> mountPoints) {}
+  /** The sizes are null if damage keeps them from being measured. */
+  record Entry(
+      @JsonUnwrapped VolumeSummary volume,
+      @Nullable Long snapshotBytes,
+      @Nullable Long replicationBytes,
+      List<String> mountPoints) {}
 
   /** Lists the volumes, oldest first. */
   record ListVolumes() implements Request<Result> {
     @Override
     public Result run(Host host, Client client) {
       return new Result(
-          host.withAdmin(Admin::volumes).stream()
-              .map(each -> new Entry(each, host.mounts().mountPointsOf(each.name(), null)))
-              .toList());
+          host.withAdmin(Admin::volumes).stream().map(each -> entryOf(host, each)).toList());
+    }
+
+    private static Entry entryOf(Host host, VolumeSummary volume) {
+      List<String> mountPoints = host.mounts().mountPointsOf(volume.name(), null);
+      try {
+        SnapshotManager.HeldSpace held =
+            host.withAdmin(admin -> admin.snapshots().heldSpace(volume.name()));
+        return new Entry(volume, held.snapshotBytes(), held.replicationBytes(), mountPoints);
+      } catch (FxfsException damagedOrDeleted) {
+        host.requireOpen();
+        return new Entry(volume, null, null, mountPoints);
+      }
     }
   }
 

@@ -81,6 +81,9 @@ final class Reports {
     }
     report("mkfs", 0, "--size=32M", "--from", tree, image);
     box.fxfs("snapshot", "create", image, "monday").ok();
+    String timed = box.fxfs("snapshot", "create", image).ok().strip();
+    box.fxfs("volume", "create", "--from-snapshot=default@" + timed, image, "a").ok();
+    box.fxfs("snapshot", "create", image).ok();
     report("import", 0, image, devices);
     box.fxfs("rm", image, "/gone").ok();
     box.fxfs("import", "--exclude=big", image, tree, "/d").ok();
@@ -112,6 +115,7 @@ final class Reports {
     }
     report("blob stat", 0, "--volume=b", target);
     report("snapshot diff", 0, target, "monday");
+    report("snapshot prune", 0, "--keep-last=1", target);
     report("export", 0, target, "/big", box.path("out.tar"));
   }
 
