@@ -349,7 +349,8 @@ public final class Host implements MountServer {
           WriteProtection.of(path())
               .orElse(
                   name()
-                      + " is open read-only, as its first mount had -o ro; 'mount -o remount,rw' makes it writable"));
+                      + " is open read-only, as its first mount had -o ro;"
+                      + " 'mount -o remount,rw' makes it writable"));
     }
   }
 
