@@ -41,6 +41,7 @@ public final class S3Server implements AfterAllCallback {
   private static final Duration START_LIMIT = Duration.ofSeconds(120);
 
   private final String program;
+  private final List<Path> sockets = new ArrayList<>();
   private Path directory;
   private Process process;
   private int port;
@@ -75,6 +76,9 @@ public final class S3Server implements AfterAllCallback {
     if (process != null) {
       process.destroyForcibly().waitFor();
       process = null;
+      for (Path socket : sockets) {
+        Files.deleteIfExists(socket);
+      }
       try (Stream<Path> files = Files.walk(directory)) {
         for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
           Files.delete(file);
@@ -140,10 +144,16 @@ public final class S3Server implements AfterAllCallback {
                 "-filer.localSocket=" + directory.resolve("filer.sock")));
     for (String part : List.of("master", "volume", "filer")) {
       arguments.add("-" + part + ".port=" + ports.next());
-      arguments.add("-" + part + ".port.grpc=" + ports.next());
+      arguments.add(grpcArgument(part, ports.next()));
     }
-    arguments.add("-s3.port.grpc=" + ports.next());
+    arguments.add(grpcArgument("s3", ports.next()));
     return arguments;
+  }
+
+  /** SeaweedFS also makes a socket for each such port, in a place that cannot be chosen. */
+  private String grpcArgument(String part, int grpcPort) {
+    sockets.add(Path.of("/tmp/seaweedfs-" + part + "-grpc-" + grpcPort + ".sock"));
+    return "-" + part + ".port.grpc=" + grpcPort;
   }
 
   private void awaitBucket() throws IOException, InterruptedException {
