@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
@@ -105,7 +106,31 @@ class SystemFilesTest {
   @Test
   void systemdAcceptsTheUnits() throws Exception {
     Sandbox.assumeProgram("systemd-analyze");
-    String script = "systemd-analyze verify --man=no fxfs-{scrub,trim}@srv-data.{service,timer}";
+    String script =
+        """
+        systemd-analyze verify --man=no fxfs-{scrub,trim,snapshot,prune}@srv-data.{service,timer}
+        mkdir runtime; export XDG_RUNTIME_DIR=$PWD/runtime
+        systemd-analyze verify --user --man=no fxfs-{snapshot,prune}@srv-data.{service,timer}
+        """;
     assertThat(box.shPrivately(INSTALL + script).ok()).isEmpty();
+  }
+
+  @Test
+  void theUnitsCommandsTakeAndPruneSnapshots() throws Exception {
+    Path image = box.path("disk.img");
+    format(image, "", "--size", "16M");
+    String output = "";
+    for (String unit :
+        "system/snapshot system/snapshot user/snapshot user/snapshot user/prune system/prune"
+            .split(" ", -1)) {
+      Path file = box.path("root/usr/lib/systemd/" + unit.replace("/", "/fxfs-") + "@.service");
+      String command = Files.readString(file).split("ExecStart=:fxfs ", -1)[1].strip();
+      Stream<?> words = Stream.of(command.split(" ")).map(word -> word.equals("%f") ? image : word);
+      output += box.fxfs(words.toArray()).ok();
+    }
+    assertThat(output).contains(" deleted ", "hourly, daily, weekly, monthly");
+    // The oldest and the newest stay, and one more if an hour has begun in between.
+    assertThat(box.fxfs("snapshot", "list", "--json", image).json().get("snapshots"))
+        .hasSizeBetween(2, 3);
   }
 }

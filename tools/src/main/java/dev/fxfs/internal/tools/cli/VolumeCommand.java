@@ -121,10 +121,10 @@ final class VolumeCommand extends CommandGroup {
               "INODES",
               "BLOBS",
               "SNAPSHOTS",
-              "HELD",
-              "HIDDEN",
               "FEATURES",
               "ORIGIN",
+              "HELD",
+              "HIDDEN",
               "MOUNTED");
       for (Entry entry : result.volumes()) {
         VolumeSummary volume = entry.volume();
@@ -137,10 +137,10 @@ final class VolumeCommand extends CommandGroup {
             volume.inodes(),
             volume.blobs(),
             volume.snapshots(),
-            entry.snapshotBytes() == null ? null : Sizes.format(entry.snapshotBytes()),
-            entry.replicationBytes() == null ? null : Sizes.format(entry.replicationBytes()),
             features.strip().replace(' ', ','),
             volume.origin(),
+            entry.snapshotBytes() == null ? null : Sizes.format(entry.snapshotBytes()),
+            entry.replicationBytes() == null ? null : Sizes.format(entry.replicationBytes()),
             String.join(", ", entry.mountPoints()));
       }
       table.print(context.terminal());
