@@ -128,11 +128,14 @@ final class Reports {
   }
 
   private void mounted() throws Exception {
-    box.mount(image);
+    ProcessHandle server = box.mount(image);
     box.sh("mkdir past; fxfs mount -o snapshot=monday disk.img past; chmod 600 mnt/big").ok();
     onTarget(box.path("mnt"));
     box.fxfs("umount", box.path("past")).ok();
-    box.umount();
+    box.sh("sync mnt").ok();
+    Sandbox.kill(server);
+    report("info", 0, image);
+    box.clearKilledMount();
   }
 
   private void shared() throws Exception {
