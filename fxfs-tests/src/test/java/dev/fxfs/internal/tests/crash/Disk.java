@@ -60,7 +60,7 @@ enum Disk {
       }
       if (nearlyFull) {
         long id = vfs.create(Vfs.ROOT, Name.of("ballast"), FileType.REGULAR, 0644, 0, root).id();
-        byte[] noise = noise((int) (vfs.space().availableBytes() - AVAILABLE_WHEN_TIGHT_BYTES));
+        byte[] noise = noise((int) (vfs.space().freeBytes() - AVAILABLE_WHEN_TIGHT_BYTES));
         vfs.write(id, 0, ByteBuffer.wrap(noise));
         if (ballast == Ballast.RIDDLED) {
           riddle(vfs, id, noise.length / BlockDevice.BLOCK_BYTES);
