@@ -5,6 +5,9 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.ScrubFinding;
 import dev.fxfs.internal.store.engine.ScrubListener;
+import dev.fxfs.internal.store.mend.BlockMender;
+import dev.fxfs.internal.store.mend.BlockSource;
+import dev.fxfs.internal.store.mend.CacheDropper;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
@@ -50,6 +53,26 @@ public final class Scrubbing implements ScrubListener {
   }
 
   static Result run(Engine engine, Runnable dropCache, Runnable checkCancelled, Listener listener) {
+    return run(engine, dropCache, null, checkCancelled, listener);
+  }
+
+  /** A scrub that also mends damaged data from a copy. */
+  public static Result repairing(
+      Engine engine,
+      BlockSource copy,
+      CacheDropper cache,
+      Runnable checkCancelled,
+      Listener listener) {
+    Runnable dropAll = () -> cache.drop(0, engine.info().deviceBytes());
+    return run(engine, dropAll, engine.menderFrom(copy, cache), checkCancelled, listener);
+  }
+
+  private static Result run(
+      Engine engine,
+      Runnable dropCache,
+      @Nullable BlockMender mender,
+      Runnable checkCancelled,
+      Listener listener) {
     Info info = engine.info();
     if (info.readOnlyReason() == null) {
       // Only pages that have been written leave the cache.
@@ -58,7 +81,7 @@ public final class Scrubbing implements ScrubListener {
     dropCache.run();
     Scrubbing run =
         new Scrubbing(checkCancelled, listener, info.dataBytes() + info.metadataBytes());
-    engine.scrub(run);
+    engine.scrub(run, mender);
     engine.recordScrub(Instant.now(), run.damaged, run.mended);
     return new Result(run.readBytes, run.damaged, run.mended);
   }

@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
+import dev.fxfs.internal.store.engine.ScrubPosition;
 import dev.fxfs.internal.store.portable.LoadProgress;
 import dev.fxfs.internal.store.portable.Loss;
 import dev.fxfs.internal.store.portable.PortableRecord;
@@ -132,7 +133,7 @@ public final class Backup {
     }
     ownerThere = BackupNote.ownerOf(engine.info().uuid());
     ReplicationSnapshot state = catchUp();
-    new BackupNote(backupLocation, List.of(state.identity()), state.time())
+    new BackupNote(backupLocation, List.of(state.identity()), state.time(), ScrubPosition.START)
         .store(destination.engine().source(volume), ownerThere);
     return resultOf(state);
   }
@@ -278,7 +279,8 @@ public final class Backup {
     }
     identities.add(next.identity());
     Instant time = reached != null ? reached : old == null ? Instant.EPOCH : old.time();
-    new BackupNote(location, identities, time).store(source, owner);
+    new BackupNote(location, identities, time, old == null ? ScrubPosition.START : old.verifiedTo())
+        .store(source, owner);
   }
 
   private void finish(ReplicationSnapshot state) {

@@ -6,6 +6,7 @@ import static java.util.function.Predicate.not;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Frame;
+import dev.fxfs.internal.store.engine.ScrubPosition;
 import dev.fxfs.internal.store.portable.ReplicationSource;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -23,8 +24,10 @@ import java.util.UUID;
  * @param location the device or URL by which it was last reached
  * @param identities the snapshots that it had before the last transfer, and may have after it
  * @param time when the source had the last state that was sent whole, or the start of 1970
+ * @param verifiedTo where the verification of the destination goes on
  */
-public record BackupNote(String location, List<Long> identities, Instant time) {
+public record BackupNote(
+    String location, List<Long> identities, Instant time, ScrubPosition verifiedTo) {
   private static final String OWNER_PREFIX = "backup-";
 
   /** Disks that take turns at one path are different destinations, but so is each deleted image. */
@@ -91,6 +94,7 @@ public record BackupNote(String location, List<Long> identities, Instant time) {
             .sized(location.getBytes(UTF_8))
             .signedVarint(time.getEpochSecond())
             .varint(time.getNano());
+    verifiedTo.encode(out);
     identities.forEach(out::u64);
     return FRAME.wrap(out.toArray());
   }
@@ -99,10 +103,11 @@ public record BackupNote(String location, List<Long> identities, Instant time) {
     ByteReader in = FRAME.unwrap(bytes);
     String location = new String(in.sized(), UTF_8);
     Instant time = Instant.ofEpochSecond(in.signedVarint(), in.varint());
+    ScrubPosition verifiedTo = ScrubPosition.decode(in);
     List<Long> identities = new ArrayList<>();
     while (in.remaining() > 0) {
       identities.add(in.u64());
     }
-    return new BackupNote(location, identities, time);
+    return new BackupNote(location, identities, time, verifiedTo);
   }
 }

@@ -69,7 +69,7 @@ public final class LocalBackend implements Backend {
       long orphans = references.orphans();
       boolean graveyardHadWork = volume.graveyard().hasWork();
       try {
-        T result = volume.transactions().call(transaction -> run(work, transaction));
+        T result = volume.callRepairing(transaction -> run(work, transaction));
         if (references.orphans() > orphans) {
           orphanedAt = System.nanoTime();
         }

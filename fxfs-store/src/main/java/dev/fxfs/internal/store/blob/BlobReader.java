@@ -50,7 +50,11 @@ public final class BlobReader {
         ByteBuffer piece =
             into.slice(into.position() + done, Math.min(count - done, PieceReader.BYTES));
         long from = offset + done;
-        volume.transactions().run(transaction -> read(transaction, bucket, from, piece));
+        volume.callRepairing(
+            transaction -> {
+              read(transaction, bucket, from, piece);
+              return true;
+            });
         done += piece.capacity();
       }
     }

@@ -10,6 +10,11 @@ import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.mend.BlockMender;
+import dev.fxfs.internal.store.mend.BlockSource;
+import dev.fxfs.internal.store.mend.CacheDropper;
+import dev.fxfs.internal.store.mend.LocalBlockSource;
+import dev.fxfs.internal.store.mend.ReadMender;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.ReplicationSource;
 import dev.fxfs.internal.store.portable.VolumeLoader;
@@ -228,9 +233,56 @@ public final class Engine implements AutoCloseable {
 
   /** Reads all that is stored and reports the damage, while other work goes on. */
   public void scrub(ScrubListener listener) {
+    scrub(listener, null);
+  }
 
-    DataBlocks blocks = new DataBlocks(meter.view(Counter.DATA_BYTES));
-    Scrubber scrub = new Scrubber(blocks, meter.counters(), listener);
+  /** The same, and has {@code mender} mend the damaged data. */
+  public void scrub(ScrubListener listener, @Nullable BlockMender mender) {
+    Scrubber scrub = scrubber(listener, mender);
+    scrubOwnStructures(scrub);
+    scrub.volumes(volumes);
+  }
+
+  /**
+   * Scrubs about {@code wantedBytes} of a volume that nobody changes meanwhile, and returns where
+   * to go on. The last part takes in the superblocks and the parity of all layers.
+   */
+  public ScrubPosition scrubPart(
+      String volume,
+      ScrubPosition from,
+      long wantedBytes,
+      ScrubListener listener,
+      BlockMender mender) {
+    Scrubber scrub = scrubber(listener, mender);
+    ScrubPosition next = new PartialScrub(volumes, scrub, volume, from, wantedBytes).run();
+    if (next == null) {
+      scrubOwnStructures(scrub);
+    }
+    return next == null ? ScrubPosition.START : next;
+  }
+
+  /** This file system as a copy, from which another mends its blocks. */
+  public BlockSource blockSource() {
+    return new LocalBlockSource(volumes);
+  }
+
+  /** For one scrub. */
+  public BlockMender menderFrom(BlockSource copy, CacheDropper cache) {
+    return new BlockMender(volumes, meter, copy, cache);
+  }
+
+  /** Until the result is closed, a read of the volume that meets damaged data turns to a copy. */
+  public ReadMender mendReads(
+      String volume, BlockSource copy, CacheDropper cache, ReadMender.Limits limits) {
+    return ReadMender.start(volumes, meter, volume, copy, cache, limits);
+  }
+
+  private Scrubber scrubber(ScrubListener listener, @Nullable BlockMender mender) {
+    return new Scrubber(
+        new DataBlocks(meter.view(Counter.DATA_BYTES)), meter.counters(), listener, mender);
+  }
+
+  private void scrubOwnStructures(Scrubber scrub) {
     if (writer != null) {
       writer.scrubCheckpoint(scrub);
     } else {
@@ -251,7 +303,6 @@ public final class Engine implements AutoCloseable {
     }
     scrub.layers(volumes.forest().root(), null);
     scrub.layers(volumes.forest().allocator(), null);
-    scrub.volumes(volumes);
   }
 
   /** Keeps the outcome of a whole scrub, durably unless the file system is read-only. */

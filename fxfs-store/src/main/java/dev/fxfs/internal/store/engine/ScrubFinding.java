@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param volume null for the file system's own structures
  * @param path the file whose data it is, if that is known
- * @param mended whether it was rewritten from memory, with nothing lost
+ * @param mended whether it was rewritten from memory or a copy, with nothing lost
  */
 public record ScrubFinding(
     @Nullable String volume, byte @Nullable [] path, String message, boolean mended) {}

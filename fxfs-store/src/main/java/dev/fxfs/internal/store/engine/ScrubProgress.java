@@ -9,6 +9,7 @@ final class ScrubProgress {
   private final Counters counters;
   private final ScrubListener listener;
   private long bytes;
+  private long bytesAtLastMend;
 
   ScrubProgress(Counters counters, ScrubListener listener) {
     this.counters = counters;
@@ -18,11 +19,17 @@ final class ScrubProgress {
   void found(
       @Nullable String volume, byte @Nullable [] path, FxfsException problem, boolean mended) {
     counters.addDamage(problem);
+    bytesAtLastMend = mended ? bytes : bytesAtLastMend;
     listener.found(new ScrubFinding(volume, path, String.valueOf(problem.getMessage()), mended));
   }
 
   void advance(long count) {
     bytes += count;
     listener.progressed(bytes);
+  }
+
+  /** How much has been read since anything was last mended, or else since the start. */
+  long bytesSinceMend() {
+    return bytes - bytesAtLastMend;
   }
 }

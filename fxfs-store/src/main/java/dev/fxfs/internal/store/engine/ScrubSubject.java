@@ -5,6 +5,7 @@ import dev.fxfs.internal.store.blob.BlobKey;
 import dev.fxfs.internal.store.node.Directories;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.tree.StoredTree;
+import dev.fxfs.internal.store.tree.VolumeTrees;
 import dev.fxfs.internal.store.volume.BucketStore;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.List;
@@ -43,6 +44,11 @@ record ScrubSubject(Volume volume, String label, @Nullable BucketStore bucket)
     return bucket == null
         ? new ScrubSubject(other, label, null)
         : tryOpen(other, label, bucket.number(), reportedBefore -> {});
+  }
+
+  /** The index of its tree among the {@link VolumeTrees}. */
+  int part() {
+    return bucket == null ? VolumeTrees.MAIN : bucket.number() + 1;
   }
 
   StoredTree tree() {

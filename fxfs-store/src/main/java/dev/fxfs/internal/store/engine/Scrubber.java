@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Layer;
 import dev.fxfs.internal.store.format.Counters;
+import dev.fxfs.internal.store.mend.BlockMender;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
@@ -21,11 +22,14 @@ import org.jspecify.annotations.Nullable;
 final class Scrubber {
   private final DataBlocks blocks;
   private final ScrubProgress progress;
+  private final @Nullable BlockMender mender;
 
   /** The root store's layers that have been checked. Snapshots share them. */
   private final Set<Long> checkedLayers = new HashSet<>();
 
-  Scrubber(DataBlocks blocks, Counters counters, ScrubListener listener) {
+  Scrubber(
+      DataBlocks blocks, Counters counters, ScrubListener listener, @Nullable BlockMender mender) {
+    this.mender = mender;
     this.blocks = blocks;
     progress = new ScrubProgress(counters, listener);
   }
@@ -72,7 +76,7 @@ final class Scrubber {
     }
   }
 
-  private void key(Volumes volumes, Volume volume) {
+  void key(Volumes volumes, Volume volume) {
     if (volume.record().encrypted()) {
       List<FxfsException> problems = volumes.repairKey(volume);
       boolean mended = !problems.isEmpty() && volumes.repairKey(volume).isEmpty();
@@ -116,16 +120,24 @@ final class Scrubber {
   /** Checks the layers of a tree, and returns what checks its data. */
   private TreeScrubber withLayers(ScrubSubject subject) {
     layers(subject.tree(), subject.label());
-    return new TreeScrubber(subject, blocks, progress);
+    return dataOf(subject);
   }
 
-  private void forEachTree(Volume volume, String label, Consumer<ScrubSubject> check) {
+  TreeScrubber dataOf(ScrubSubject subject) {
+    return new TreeScrubber(subject, blocks, progress, mender);
+  }
+
+  ScrubProgress progress() {
+    return progress;
+  }
+
+  void forEachTree(Volume volume, String label, Consumer<ScrubSubject> check) {
     ScrubSubject.forEach(
         volume, label, problem -> progress.found(label, null, problem, false), check);
   }
 
   /** Null for one that has just been deleted, or that cannot be opened. */
-  private @Nullable VolumeLease tryUse(Volumes volumes, String volume, @Nullable String snapshot) {
+  @Nullable VolumeLease tryUse(Volumes volumes, String volume, @Nullable String snapshot) {
     try {
       return volumes.use(volume, snapshot, null);
     } catch (FxfsException e) {

@@ -6,11 +6,10 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.lsm.Cursor;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.store.format.Chunks;
-import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
-import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.WellKnown;
-import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.mend.BlockMender;
+import dev.fxfs.internal.store.mend.ChunkCheck;
 import dev.fxfs.internal.store.portable.Changes;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.tree.StoredTree;
@@ -36,6 +35,7 @@ final class TreeScrubber {
   private final String label;
   private final DataBlocks blocks;
   private final ScrubProgress progress;
+  private final @Nullable BlockMender mender;
 
   /** The ranges of ids that are left to the second pass, from first id to end id (exclusive). */
   private final TreeMap<Long, Long> skipped = new TreeMap<>();
@@ -43,9 +43,21 @@ final class TreeScrubber {
   /** Records from {@code key} on could not be read. */
   private record ReadFailure(byte[] key, FxfsException cause) {}
 
-  private record Checked(long blocks, List<FxfsException> problems) {}
+  private record Problem(FxfsException cause, boolean mended) {
+    static Problem of(BlockMender.Outcome outcome) {
+      FxfsException cause = outcome.damaged().problem();
+      return outcome.obstacle() == null
+          ? new Problem(cause, true)
+          : new Problem(
+              new FxfsException(
+                  cause.code(), cause.getMessage() + ", and " + outcome.obstacle(), cause),
+              false);
+    }
+  }
 
-  TreeScrubber(ScrubSubject subject, DataBlocks blocks, ScrubProgress tally) {
+  TreeScrubber(
+      ScrubSubject subject, DataBlocks blocks, ScrubProgress tally, @Nullable BlockMender mender) {
+    this.mender = mender;
     this.subject = subject;
     label = subject.label();
     this.blocks = blocks;
@@ -55,7 +67,7 @@ final class TreeScrubber {
   void run() {
     long endId = subject.volume().objects().lastObjectId() + 1;
     for (long id = WellKnown.ROOT_DIRECTORY; id < endId; ) {
-      ReadFailure unreadable = forEachChunk(id, endId, chunk -> check(chunk, () -> pathOf(chunk)));
+      ReadFailure unreadable = forEachChunk(id, endId, this::check);
       id = unreadable == null ? endId : skip(unreadable, id, endId);
     }
     if (!skipped.isEmpty()) {
@@ -72,7 +84,7 @@ final class TreeScrubber {
           later,
           change -> {
             if (change.key() instanceof Key.Chunk chunk && change.before() != null) {
-              check(chunk, () -> pathOf(chunk));
+              check(chunk);
             }
           });
     } catch (FxfsException damagedRecords) {
@@ -150,33 +162,42 @@ final class TreeScrubber {
     return failure == null ? null : new ReadFailure(next, failure);
   }
 
+  /** Checks one chunk, and mends it if there is a copy. */
+  void check(Key.Chunk chunk) {
+    check(chunk, () -> pathOf(chunk));
+  }
+
   private void check(Key.Chunk chunk, Supplier<byte @Nullable []> path) {
-    Checked checked;
+    List<Problem> problems = new ArrayList<>();
+    long readBlocks = 0;
     try {
-      checked = subject.volume().transactions().call(transaction -> read(transaction, chunk));
+      long first = chunk.index() * Chunks.CHUNK_BLOCKS;
+      ChunkCheck check =
+          ChunkCheck.run(
+              subject.volume(),
+              subject.tree(),
+              chunk.objectId(),
+              first,
+              first + Chunks.CHUNK_BLOCKS,
+              blocks);
+      readBlocks = check.readBlocks();
+      if (mender == null || check.damaged().isEmpty()) {
+        check.damaged().forEach(one -> problems.add(new Problem(one.problem(), false)));
+      } else {
+        mender.mend(check).forEach(outcome -> problems.add(Problem.of(outcome)));
+      }
     } catch (FxfsException e) {
-      checked = new Checked(0, List.of(e));
+      problems.add(new Problem(e, false));
     }
-    byte[] name = checked.problems.isEmpty() ? null : path.get();
-    for (FxfsException problem : checked.problems) {
+    byte[] name = problems.isEmpty() ? null : path.get();
+    for (Problem problem : problems) {
       progress.found(
           label,
           name,
-          name == null ? problem.in(subject.describe(chunk.objectId())) : problem,
-          false);
+          name == null ? problem.cause.in(subject.describe(chunk.objectId())) : problem.cause,
+          problem.mended);
     }
-    progress.advance(checked.blocks * BlockDevice.BLOCK_BYTES);
-  }
-
-  private Checked read(Transaction transaction, Key.Chunk chunk) {
-    transaction.lock(subject.tree(), chunk.objectId(), false);
-    byte[] value = subject.tree().get(chunk.encode());
-    List<Extent> extents = value == null ? List.of() : Chunks.decode(chunk.index(), value);
-    List<FxfsException> problems = new ArrayList<>();
-    for (Extent extent : extents) {
-      blocks.verify(extent, problems::add);
-    }
-    return new Checked(Runs.blockCount(extents), problems);
+    progress.advance(readBlocks * BlockDevice.BLOCK_BYTES);
   }
 
   /** Tries twice, since a read error may be transient and the user needs the file's name. */

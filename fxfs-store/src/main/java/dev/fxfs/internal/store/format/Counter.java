@@ -17,7 +17,10 @@ public enum Counter {
   /** Each time that data from the kernel's cache could not be stored. */
   LOST_WRITES,
 
-  /** Each layer, key or superblock that was written again because it was in a damaged region. */
+  /**
+   * Each layer, key or superblock that was written again because it was in a damaged region, and
+   * each block of data that was mended from a copy.
+   */
   REPAIRS,
   /** When the last whole scrub ended, in seconds since 1970, or 0. */
   SCRUB_TIME,

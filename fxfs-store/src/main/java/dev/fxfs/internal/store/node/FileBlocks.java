@@ -55,7 +55,11 @@ final class FileBlocks {
         record.blockCount() == 0
             ? List.of()
             : store.extents(transaction, objectId).lookup(first, first + into.limit() / BLOCK);
-    path.read(extents, first, into);
+    try {
+      path.read(extents, first, into);
+    } catch (FxfsException e) {
+      throw UnreadableData.locate(e, store.tree(), objectId, first, first + into.limit() / BLOCK);
+    }
     if (first == 0 && record.inline()) {
       into.put(0, inlineData(transaction, objectId));
     }
@@ -137,7 +141,11 @@ final class FileBlocks {
     if (packed != null && packed.start() < edge) {
       // Replay verifies the part that remains as if it were new data. If that is damaged, fail
       // here: otherwise replay would drop this transaction and all that follow.
-      path.device().read(packed.stored(), ByteBuffer.allocate(packed.checksums().length * BLOCK));
+      try {
+        path.device().read(packed.stored(), ByteBuffer.allocate(packed.checksums().length * BLOCK));
+      } catch (FxfsException e) {
+        throw UnreadableData.locate(e, store.tree(), objectId, packed.start(), packed.end());
+      }
       List<Extent> parts =
           List.of(packed.packedPart(packed.start(), edge), packed.packedPart(edge, packed.end()));
       parts.forEach(part -> transaction.space().share(part.deviceRange()));

@@ -11,6 +11,7 @@ import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.tree.VolumeTrees;
+import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeState;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.time.Instant;
@@ -57,6 +58,27 @@ public final class ReplicationSnapshot {
     this.unchanging = unchanging;
     this.volumes = volumes;
     this.snapshot = snapshot;
+  }
+
+  /** Those of a volume that can be read, hidden ones too, oldest first. */
+  public static List<ReplicationSnapshot> allOf(Volumes volumes, Volume volume) {
+    return volume.lineage().snapshots().stream()
+        .map(snapshot -> new ReplicationSnapshot(volumes, snapshot))
+        .filter(snapshot -> !snapshot.isGone())
+        .toList();
+  }
+
+  /** Passes one of its trees to a short read, unless the snapshot has been deleted. */
+  public void readTree(int part, Consumer<StoredTree> read) {
+    try {
+      reading(
+          () -> {
+            read.accept(open(part));
+            return true;
+          });
+    } catch (SnapshotGoneException gone) {
+      // It has nothing to read any more.
+    }
   }
 
   /** Rises with each snapshot, and is never reused in this volume. */

@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.ObjLongConsumer;
 
 /** Moves whole blocks of file data to and from the device, with their checksums. Thread-safe. */
 public final class DataBlocks {
@@ -96,13 +97,18 @@ public final class DataBlocks {
       return Arrays.equals(load(extent, blocks), extent.checksums());
     } catch (FxfsException unreadable) {
       List<ErrorCode> problems = new ArrayList<>();
-      verify(extent, problem -> problems.add(problem.code()));
+      verify(extent, (problem, block) -> problems.add(problem.code()));
       return !problems.contains(ErrorCode.CORRUPT);
     }
   }
 
   /** Reads an extent, and reports each block that is unreadable or fails its checksum. */
   public void verify(Extent extent, Consumer<FxfsException> problems) {
+    verify(extent, (problem, deviceBlock) -> problems.accept(problem));
+  }
+
+  /** The same, with the device block of each problem. */
+  public void verify(Extent extent, ObjLongConsumer<FxfsException> problems) {
     int count = (int) extent.deviceRange().count();
     if (!extent.hasData()) {
       return;
@@ -111,12 +117,12 @@ public final class DataBlocks {
       int[] found = load(extent, ByteBuffer.allocate(count * BLOCK));
       for (int i = 0; i < extent.checksums().length; i++) {
         if (found[i] != extent.checksums()[i]) {
-          problems.accept(badBlock(extent, i));
+          problems.accept(badBlock(extent, i), extent.deviceBlock() + i);
         }
       }
     } catch (FxfsException e) {
       if (count == 1) {
-        problems.accept(e.in("the data at offset " + extent.start() * BLOCK));
+        problems.accept(e.in("the data at offset " + extent.start() * BLOCK), extent.deviceBlock());
         return;
       }
       // One bad sector fails the whole read, so retry block by block.

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -20,6 +21,8 @@ import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.PathFinder;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.node.SnapshotRetention;
+import dev.fxfs.internal.store.node.Transaction;
+import dev.fxfs.internal.store.node.UnreadableData;
 import dev.fxfs.internal.store.node.Xattrs;
 import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
@@ -27,11 +30,18 @@ import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import java.time.Duration;
+import java.util.List;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The parts of one open volume, or of a snapshot of one. Thread-safe. */
 public final class Volume {
+  /**
+   * A transaction reads a few ranges at most, and a device may fail one of them again and again.
+   */
+  private static final int MAX_READ_REPAIRS = 4;
+
   private final StoredTree tree;
   private final Transactions transactions;
   private final Allocator allocator;
@@ -51,6 +61,7 @@ public final class Volume {
   private final Graveyard graveyard;
   private final DataPath path;
   private final Buckets buckets;
+  private final List<ReadRepair> readRepairs;
   private volatile VolumeRecord record;
 
   /** {@code ofSnapshot} is true for a snapshot, whose trees take no changes. */
@@ -63,7 +74,9 @@ public final class Volume {
       Allocator allocator,
       BlockDevice device,
       Counters counters,
-      BucketCache openBuckets) {
+      BucketCache openBuckets,
+      List<ReadRepair> readRepairs) {
+    this.readRepairs = readRepairs;
     this.record = record;
     this.tree = tree;
     this.retention = retention;
@@ -190,6 +203,27 @@ public final class Volume {
 
   public Transactions transactions() {
     return transactions;
+  }
+
+  /**
+   * Like {@link Transactions#call}. If the work meets damaged data, it runs again once a {@link
+   * ReadRepair} has fetched that. This may wait for a network, so the caller holds no lock.
+   */
+  @CanIgnoreReturnValue
+  public <T extends @Nullable Object> T callRepairing(Function<Transaction, T> work) {
+    for (int repairs = 0; ; repairs++) {
+      try {
+        return transactions.call(work);
+      } catch (FxfsException e) {
+        UnreadableData data = UnreadableData.behind(e);
+        if (data == null
+            || repairs == MAX_READ_REPAIRS
+            || readRepairs.stream().noneMatch(repair -> repair.repair(this, data))) {
+          throw e;
+        }
+        counters.addDamage(e);
+      }
+    }
   }
 
   /** Makes durable every transaction that has committed. */

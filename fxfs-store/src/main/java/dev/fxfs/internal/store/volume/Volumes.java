@@ -19,6 +19,7 @@ import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
 import dev.fxfs.internal.store.space.RefCountReader;
+import dev.fxfs.internal.store.space.SubstitutingDevice;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
@@ -29,6 +30,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
@@ -40,7 +42,8 @@ import org.jspecify.annotations.Nullable;
 public final class Volumes {
   private final Forest forest;
   private final Allocator allocator;
-  private final BlockDevice device;
+  private final SubstitutingDevice device;
+  private final List<ReadRepair> readRepairs = new CopyOnWriteArrayList<>();
   private final Counters counters;
   private final BucketCache buckets;
   private final Supplier<RandomGenerator> secrets;
@@ -83,7 +86,7 @@ public final class Volumes {
     buckets = new BucketCache(forest, maxOpenTrees, merges);
     this.secrets = secrets;
     counters = meter.counters();
-    device = meter.view(Counter.DATA_BYTES);
+    device = new SubstitutingDevice(meter.view(Counter.DATA_BYTES));
     readOnly = new ReadOnlyTransactions(locks, allocator);
     transactions = readOnly;
   }
@@ -154,6 +157,15 @@ public final class Volumes {
 
   public DataBlocks dataBlocks() {
     return new DataBlocks(device);
+  }
+
+  public SubstitutingDevice substitutes() {
+    return device;
+  }
+
+  /** What a failed read turns to. The caller may add and remove its own. */
+  public List<ReadRepair> readRepairs() {
+    return readRepairs;
   }
 
   /** By tree id, the layers of each of a snapshot's trees. */
@@ -315,7 +327,8 @@ public final class Volumes {
         allocator,
         device,
         counters,
-        buckets);
+        buckets,
+        readRepairs);
   }
 
   private Volume openSnapshot(Volume volume, VolumeSnapshot snapshot) {

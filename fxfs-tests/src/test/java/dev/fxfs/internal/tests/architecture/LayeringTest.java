@@ -29,6 +29,7 @@ class LayeringTest {
           "store.volume",
           "store.blob",
           "store.portable",
+          "store.mend",
           "store.engine",
           "admin",
           "posix.backend",
