@@ -54,15 +54,13 @@ public final class ReplicaBlockSource implements BlockSource {
       if (VolumeSettings.decode(published.settings()).hashSeed() != query.hashSeed()) {
         return new BlockAnswer(Map.of(), "it is a replica of another volume");
       }
-      try {
-        search.lookIn(
-            new PublishedFile(
-                published.state().root(), new PortableFile(query.part(), query.objectId())),
-            identityOf(head));
+      PublishedFile file =
+          new PublishedFile(published.state().root(), new PortableFile(query.part(), query.objectId()));
+      search.lookIn(file, identityOf(head));
+      if (file.damage == null || search.isComplete()) {
         break;
-      } catch (DamagedPageException e) {
-        search.failed(FxfsException.corrupt(String.valueOf(e.getMessage())));
       }
+      search.failed(file.damage.in(store.url()));
     }
     return search.answer();
   }
@@ -88,6 +86,7 @@ public final class ReplicaBlockSource implements BlockSource {
     private byte[] unitKey = {};
     private List<Extent> extents = List.of();
     private byte[] blocks = {};
+    private @Nullable DamagedPageException damage;
 
     PublishedFile(@Nullable PageRef root, PortableFile file) {
       this.root = root;
@@ -121,7 +120,17 @@ public final class ReplicaBlockSource implements BlockSource {
       return Arrays.copyOfRange(blocks, at, at + BLOCK);
     }
 
+    /** A record that is lost counts as missing, so that the others are still found. */
     private @Nullable ByteReader find(byte[] key) {
+      try {
+        return descendTo(key);
+      } catch (DamagedPageException e) {
+        damage = e;
+        return null;
+      }
+    }
+
+    private @Nullable ByteReader descendTo(byte[] key) {
       ReplicaNode node = root == null ? null : node(root);
       while (node != null && node.level > 0) {
         Map.Entry<byte[], ReplicaNode.Slot> below = node.entries.floorEntry(key);

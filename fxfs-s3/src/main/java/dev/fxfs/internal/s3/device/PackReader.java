@@ -14,6 +14,9 @@ final class PackReader {
   private final PackUploads uploads;
   private final HeadObjects heads;
 
+  /** The pack that was last found lost. A scrub reads each of its thousand blocks by itself. */
+  private volatile List<String> lost = List.of();
+
   PackReader(ObjectStorage storage, PackUploads uploads, HeadObjects heads) {
     this.storage = storage;
     this.uploads = uploads;
@@ -27,6 +30,9 @@ final class PackReader {
    * @param decoder gets the range, or less of it, and throws CORRUPT to have the next object tried
    */
   <T> T read(List<String> keys, int offsetBytes, int lengthBytes, Function<byte[], T> decoder) {
+    if (keys.equals(lost)) {
+      throw missing(keys);
+    }
     FxfsException failure = null;
     for (String key : keys) {
       try {
@@ -47,7 +53,12 @@ final class PackReader {
     if (heads.isReplaced()) {
       throw heads.overtaken();
     }
-    throw FxfsException.corrupt(storage.location() + ": the object " + keys.get(0) + " is missing");
+    lost = keys;
+    throw missing(keys);
+  }
+
+  private FxfsException missing(List<String> keys) {
+    return FxfsException.corrupt(storage.location() + ": the object " + keys.get(0) + " is missing");
   }
 
   private byte @Nullable [] fetch(String key, int offsetBytes, int lengthBytes) {

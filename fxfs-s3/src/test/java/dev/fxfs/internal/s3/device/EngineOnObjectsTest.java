@@ -102,6 +102,37 @@ class EngineOnObjectsTest {
   }
 
   @Test
+  void aLostObjectIsMendedFromTheSource() {
+    SimulatedDevice disk = new SimulatedDevice(64 * MIB);
+    Engine.format(disk, new FormatOptions("", 0, 0), QUIET);
+    try (Engine source = Engine.open(disk, QUIET)) {
+      Vfs files = new Vfs(new LocalBackend(source.volume(Engine.DEFAULT_VOLUME)), Clock.systemUTC());
+      for (int i = 0; i < 14; i++) {
+        write(files, Vfs.ROOT, "f" + i, MIB);
+      }
+      change(
+          ObjectDevice.open(storage, Access.WRITE),
+          (copy, unused) -> new Backup(source, Engine.DEFAULT_VOLUME, () -> copy, "s3", TransferListener.NONE).replicate(false));
+      storage.delete(
+          storage.contents().entrySet().stream().max(Comparator.comparing(object -> object.getValue().length)).orElseThrow().getKey());
+      MemoryStorage client = storage.client();
+      List<BackupVerifier.Result> runs = new ArrayList<>();
+      for (int run = 0; run < 4; run++) {
+        change(
+            ObjectDevice.open(client, Access.WRITE),
+            (copy, unused) -> runs.add(BackupVerifier.verifyPart(source, Engine.DEFAULT_VOLUME, () -> copy, CacheDropper.NONE, () -> {})));
+      }
+      assertThat(runs).allMatch(run -> run.damaged() == 0);
+      assertThat(runs).filteredOn(run -> run.mended() > 0).singleElement().matches(run -> run.mended() > 900);
+      assertThat(client.requests()).hasSizeLessThan(300);
+    }
+    try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
+      device.reclaim();
+      assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true))).matches(Report::isClean);
+    }
+  }
+
+  @Test
   void aTrimAfterACutGivesBackWhatTheEngineHadNotDiscarded() {
     try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
       device.write(1L << 30, contentOf("never committed", 8 * MIB));

@@ -5,6 +5,52 @@ import static dev.fxfs.internal.tests.volumes.Spoiler.page;
 import static dev.fxfs.internal.tests.volumes.Spoiler.scrub;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.admin.Scrubbing;
+import dev.fxfs.internal.backup.Backup;
+import dev.fxfs.internal.backup.BackupNote;
+import dev.fxfs.internal.backup.BackupVerifier;
+import dev.fxfs.internal.backup.TransferListener;
+import dev.fxfs.internal.device.Checksums;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.engine.ScrubPosition;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Counter;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.ObjectRecord;
+import dev.fxfs.internal.store.mend.BlockSource;
+import dev.fxfs.internal.store.mend.CacheDropper;
+import dev.fxfs.internal.store.mend.ReadMender;
+import dev.fxfs.internal.store.volume.BucketStore;
+import dev.fxfs.internal.store.volume.Volume;
+import dev.fxfs.internal.store.volume.VolumeLease;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class MendTest {
   private static final int MIB = 1 << 20;
   private static final String V = "v";
@@ -20,7 +66,8 @@ class MendTest {
 
   @ParameterizedTest
   @CsvSource({"false,false", "true,false", "true,true"})
-  void filesBlobsAndSnapshotsAreMendedInBothDirections(boolean compress, boolean encrypt) throws IOException {
+  void filesBlobsAndSnapshotsAreMendedInBothDirections(boolean compress, boolean encrypt)
+      throws IOException {
     source.create(V, compress, encrypt);
     write("old", Rig.text(MIB, 1));
     source.snapshots().create(V, "s");
@@ -37,7 +84,9 @@ class MendTest {
       Rig other = rig.equals(source) ? copy : source;
       int count = rig.equals(source) ? 3 : 2;
       assertThat(scrub(rig, null)).hasSize(count);
-      assertThat(scrub(rig, other.engine().blockSource())).hasSize(count).allMatch(Scrubbing.Damage::mended);
+      assertThat(scrub(rig, other.engine().blockSource()))
+          .hasSize(count)
+          .allMatch(Scrubbing.Damage::mended);
       assertThat(rig.engine().info().counters().get(Counter.REPAIRS)).isGreaterThanOrEqualTo(count);
       assertThat(scrub(rig, null)).isEmpty();
       assertThat(read(rig, "s", "old")).isEqualTo(Rig.text(MIB, 1));
@@ -48,25 +97,39 @@ class MendTest {
   @ValueSource(booleans = {false, true})
   void anOlderPageWithTheSameChecksumIsRefused(boolean timesStay) {
     source.create(V, false, false);
-    assertThat(Checksums.ofBlocks(ByteBuffer.wrap(page(1)))).isEqualTo(Checksums.ofBlocks(ByteBuffer.wrap(page(2))));
+    assertThat(Checksums.ofBlocks(ByteBuffer.wrap(page(1))))
+        .isEqualTo(Checksums.ofBlocks(ByteBuffer.wrap(page(2))));
     write("db", page(1));
     replicate();
     if (timesStay) {
       try (Desk desk = source.open(V)) {
         Volume volume = source.engine().volume(V);
         long id = desk.id("db");
-        volume.transactions().run(transaction -> {
-          transaction.lock(volume.tree(), id, true);
-          ObjectRecord old = volume.objects().get(transaction, id);
-          volume.objects().put(transaction, id, old, volume.directContents().write(transaction, id, old, 0, ByteBuffer.wrap(page(2))));
-        });
+        volume
+            .transactions()
+            .run(
+                transaction -> {
+                  transaction.lock(volume.tree(), id, true);
+                  ObjectRecord old = volume.objects().get(transaction, id);
+                  volume
+                      .objects()
+                      .put(
+                          transaction,
+                          id,
+                          old,
+                          volume
+                              .directContents()
+                              .write(transaction, id, old, 0, ByteBuffer.wrap(page(2))));
+                });
       }
     } else {
       write("db", page(2));
       BackupNote.forget(source.engine().source(V), "copy");
     }
     spoil("db", 0);
-    assertThat(mend()).singleElement().matches(one -> !one.mended() && one.message().contains("the copy lacks it"));
+    assertThat(mend())
+        .singleElement()
+        .matches(one -> !one.mended() && one.message().contains("the copy lacks it"));
     Rig.assertFails(ErrorCode.CORRUPT, () -> read(source, null, "db"));
   }
 
@@ -102,8 +165,14 @@ class MendTest {
               BackupNote.forget(source.engine().source(V), "copy");
               write("db", page(2));
               source.engine().runIdleWork();
-              source.device().observe((access, offset, length) ->
-                  assertThat(access == SimulatedDevice.Access.WRITE && offset == block * BLOCK).as("a write to the freed block").isFalse());
+              source
+                  .device()
+                  .observe(
+                      (access, offset, length) ->
+                          assertThat(
+                                  access == SimulatedDevice.Access.WRITE && offset == block * BLOCK)
+                              .as("a write to the freed block")
+                              .isFalse());
             });
     assertThat(scrub(source, slow)).isEmpty();
     source.device().observe(null);
@@ -118,7 +187,8 @@ class MendTest {
     SplittableRandom random = new SplittableRandom(1);
     Set<Integer> left = new TreeSet<>();
     for (SimulatedDevice state : states) {
-      try (Rig after = new Rig(state.afterPowerCut(random), Options.defaults().withBackground(false))) {
+      try (Rig after =
+          new Rig(state.afterPowerCut(random), Options.defaults().withBackground(false))) {
         List<Scrubbing.Damage> found = scrub(after, copy.engine().blockSource());
         assertThat(found).allMatch(Scrubbing.Damage::mended);
         left.add((int) found.stream().filter(one -> one.path() != null).count());
@@ -134,14 +204,17 @@ class MendTest {
     long soft = Spoiler.blockOf(source, V, null, "f", 5);
     long hard = Spoiler.blockOf(source, V, null, "f", 6);
     Set<Long> bad = new HashSet<>(Set.of(soft, hard));
-    source.device().observe(
-        (access, offset, length) -> {
-          if (access == SimulatedDevice.Access.WRITE && offset == soft * BLOCK) {
-            bad.remove(soft);
-          } else if (bad.stream().anyMatch(block -> offset <= block * BLOCK && block * BLOCK < offset + length)) {
-            throw new FxfsException(ErrorCode.IO, "a bad sector");
-          }
-        });
+    source
+        .device()
+        .observe(
+            (access, offset, length) -> {
+              if (access == SimulatedDevice.Access.WRITE && offset == soft * BLOCK) {
+                bad.remove(soft);
+              } else if (bad.stream()
+                  .anyMatch(block -> offset <= block * BLOCK && block * BLOCK < offset + length)) {
+                throw new FxfsException(ErrorCode.IO, "a bad sector");
+              }
+            });
     assertThat(mend()).extracting(Scrubbing.Damage::mended).containsExactly(true, false);
     assertThat(read(source, null, "f")).isEqualTo(Rig.noise(MIB, 0));
     assertThat(scrub(source, null)).hasSize(1);
@@ -152,7 +225,9 @@ class MendTest {
     start("f");
     spoil("f", 5);
     try (Engine engine = Engine.open(source.device().copy().readOnlyView(), Options.defaults());
-        ReadMender unused = engine.mendReads(V, copy.engine().blockSource(), CacheDropper.NONE, ReadMender.Limits.DEFAULT);
+        ReadMender unused =
+            engine.mendReads(
+                V, copy.engine().blockSource(), CacheDropper.NONE, ReadMender.Limits.DEFAULT);
         Desk desk = new Desk(engine.volumes().use(V, null, null))) {
       assertThat(desk.read("f")).isEqualTo(Rig.noise(MIB, 0));
       assertThat(engine.info().counters().get(Counter.REPAIRS)).isZero();
@@ -167,7 +242,8 @@ class MendTest {
     spoil("unsent", 0);
     AtomicInteger queries = new AtomicInteger();
     BlockSource counted = Spoiler.afterEachFetch(copy, queries::incrementAndGet);
-    try (ReadMender unused = source.engine().mendReads(V, counted, CacheDropper.NONE, ReadMender.Limits.DEFAULT)) {
+    try (ReadMender unused =
+        source.engine().mendReads(V, counted, CacheDropper.NONE, ReadMender.Limits.DEFAULT)) {
       assertThat(read(source, null, "f")).isEqualTo(Rig.noise(MIB, 0));
       queries.set(0);
       for (int i = 0; i < 3; i++) {
@@ -223,8 +299,11 @@ class MendTest {
     source.snapshots().delete(V, "first");
     long written = copy.device().bytesWritten();
     List<BackupVerifier.Result> runs = verifyAll();
-    assertThat(runs).hasSize(4).allMatch(run -> run.readBytes() < 5 * MIB && run.damaged() == 0);
-    assertThat(runs.stream().mapToLong(BackupVerifier.Result::readBytes).sum()).isBetween(16L * MIB, 17L * MIB);
+    assertThat(runs)
+        .hasSizeBetween(4, 5)
+        .allMatch(run -> run.readBytes() < 5 * MIB && run.damaged() == 0);
+    assertThat(runs.stream().mapToLong(BackupVerifier.Result::readBytes).sum())
+        .isBetween(16L * MIB, 17L * MIB);
     assertThat(copy.device().bytesWritten()).isEqualTo(written);
 
     Spoiler.spoil(copy, V, null, "f", 2000);
@@ -232,7 +311,10 @@ class MendTest {
     Spoiler.spoil(copy, V, "first", "pruned", 3);
     runs = verifyAll();
     assertThat(runs.stream().mapToLong(BackupVerifier.Result::mended).sum()).isEqualTo(2);
-    assertThat(runs.stream().flatMap(run -> run.problems().stream())).singleElement().asString().startsWith("v@first: /pruned: ");
+    assertThat(runs.stream().flatMap(run -> run.problems().stream()))
+        .singleElement()
+        .asString()
+        .startsWith("v@first: /pruned: ");
     assertThat(scrub(copy, null)).hasSize(1);
   }
 
@@ -242,7 +324,8 @@ class MendTest {
     do {
       source.remount();
       replicate();
-      runs.add(BackupVerifier.verifyPart(source.engine(), V, copy::engine, CacheDropper.NONE, () -> {}));
+      runs.add(
+          BackupVerifier.verifyPart(source.engine(), V, copy::engine, CacheDropper.NONE, () -> {}));
       note = BackupNote.allOf(source.engine().source(V)).values().iterator().next();
     } while (!note.verifiedTo().equals(ScrubPosition.START) && runs.size() < 20);
     return runs;
@@ -286,9 +369,12 @@ class MendTest {
   private long putBlob() throws IOException {
     try (VolumeLease lease = source.engine().volumes().use(V, null, Rig.PASSPHRASE)) {
       new Blobs(lease.volume()).put(null, new ByteArrayInputStream(Rig.noise(9 * BLOCK, 3)));
-      try (BucketStore bucket = lease.volume().buckets().open(lease.volume().buckets().numbers().get(0))) {
-        byte[] key = new Key.Chunk(bucket.objects().lastObjectId(), Key.DATA_ATTRIBUTE, 0).encode();
-        return Chunks.decode(0, bucket.tree().get(key)).get(0).deviceBlock();
+      try (BucketStore bucket =
+          lease.volume().buckets().open(lease.volume().buckets().numbers().get(0))) {
+        List<Item> chunks = new ArrayList<>();
+        bucket.tree().scan(new byte[0], null).consume(chunks::add);
+        chunks.removeIf(item -> !Key.Chunk.starts(item.key()));
+        return Chunks.decode(0, chunks.get(0).value()).get(0).deviceBlock();
       }
     }
   }

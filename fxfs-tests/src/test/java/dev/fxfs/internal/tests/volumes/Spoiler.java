@@ -1,5 +1,23 @@
 package dev.fxfs.internal.tests.volumes;
 
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.Scrubbing;
+import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Key;
+import dev.fxfs.internal.store.format.Runs;
+import dev.fxfs.internal.store.mend.BlockAnswer;
+import dev.fxfs.internal.store.mend.BlockQuery;
+import dev.fxfs.internal.store.mend.BlockSource;
+import dev.fxfs.internal.store.mend.CacheDropper;
+import dev.fxfs.internal.store.volume.VolumeLease;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.zip.CRC32C;
+
 /** Spoils blocks of files, and scrubs. */
 final class Spoiler {
   static final int BLOCK = BlockDevice.BLOCK_BYTES;
@@ -11,8 +29,14 @@ final class Spoiler {
     try (Desk desk = rig.open(volume, snapshot);
         VolumeLease lease = rig.engine().volumes().use(volume, snapshot, null)) {
       long index = fileBlock / Chunks.CHUNK_BLOCKS;
-      byte[] value = lease.volume().tree().get(new Key.Chunk(desk.id(file), Key.DATA_ATTRIBUTE, index).encode());
-      return Runs.within(Chunks.decode(index, value), fileBlock, fileBlock + 1).get(0).deviceBlock();
+      byte[] value =
+          lease
+              .volume()
+              .tree()
+              .get(new Key.Chunk(desk.id(file), Key.DATA_ATTRIBUTE, index).encode());
+      return Runs.within(Chunks.decode(index, value), fileBlock, fileBlock + 1)
+          .get(0)
+          .deviceBlock();
     }
   }
 

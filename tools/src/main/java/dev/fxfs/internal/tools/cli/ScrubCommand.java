@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.Scrubbing;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
@@ -8,16 +9,23 @@ import dev.fxfs.internal.tools.host.Host;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
       "Verify the checksums of all data and metadata, also while mounted.",
-      "Each damaged file is named. Replace it from a copy, or remove it.",
+      "Each damaged file is named. --repair-from mends it from a backup or a replica.",
       "Exit status: 1 if damage remains."
     },
-    footer = {"%nExample:", "  fxfs scrub mnt"})
+    footer = {
+      "%nExamples:",
+      "  fxfs scrub mnt",
+      "  fxfs scrub --repair-from /media/usb/backup.img mnt"
+    })
 final class ScrubCommand extends TargetCommand {
   /** Bounds the memory of a JSON report. The counts cover everything. */
   private static final int MAX_JSON_FINDINGS = 100_000;
@@ -28,13 +36,26 @@ final class ScrubCommand extends TargetCommand {
   @Option(names = "--json", description = Main.JSON)
   boolean json;
 
+  @Option(
+      names = "--repair-from",
+      paramLabel = "DEVICE|URL",
+      description =
+          "Fetch damaged data from this copy: a device, mounted or not, or an s3://, tikv:// or etcd:// URL.")
+  @Nullable String repairFrom;
+
+  @Mixin ClusterOptions tls = new ClusterOptions();
+
   private final List<Scrubbing.Damage> findings = new ArrayList<>();
 
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
-    Scrubbing.Result result =
-        context.router().run(target, new Scrub(), event -> show(event, terminal));
+    if (!tls.isEmpty() && (repairFrom == null || !ClusterUrl.isUrl(repairFrom))) {
+      throw new TypeConversionException("the TLS options need --repair-from with a cluster's URL");
+    }
+    Request<Scrubbing.Result> request =
+        repairFrom == null ? new Scrub() : new Repair(RepairCopy.parse(repairFrom, tls, context));
+    Scrubbing.Result result = context.router().run(target, request, event -> show(event, terminal));
     boolean clean = result.damaged() == 0;
     if (json) {
       terminal.json(
@@ -80,6 +101,34 @@ final class ScrubCommand extends TargetCommand {
     @Override
     public Scrubbing.Result run(Host host, Client client) {
       return host.withAdmin(admin -> admin.scrub(host.medium()::dropCache, new Forwarder(client)));
+    }
+  }
+
+  record Repair(RepairCopy copy) implements Request.Writing<Scrubbing.Result> {
+    @Override
+    public boolean changes() {
+      return false;
+    }
+
+    @Override
+    public boolean holdsCredentials() {
+      return copy.holdsCredentials();
+    }
+
+    @Override
+    public Scrubbing.Result run(Host host, Client client) {
+      return host.withEngine(
+          engine ->
+              copy.use(
+                  host,
+                  engine,
+                  source ->
+                      Scrubbing.repairing(
+                          engine,
+                          source,
+                          host.medium()::dropCache,
+                          host::requireOpen,
+                          new Forwarder(client))));
     }
   }
 

@@ -101,6 +101,11 @@ record DeviceMedium(Path path, DeviceNode node, LockedDevice locked) implements 
   }
 
   @Override
+  public void dropCache(long offsetBytes, long lengthBytes) {
+    nativeDevice().dropCache(offsetBytes, lengthBytes);
+  }
+
+  @Override
   public void close() {
     locked.close();
   }

@@ -24,6 +24,9 @@ public sealed interface Medium extends AutoCloseable permits DeviceMedium, Objec
   /** Empties the operating system's cache of the device. */
   default void dropCache() {}
 
+  /** The same for a range. */
+  default void dropCache(long offsetBytes, long lengthBytes) {}
+
   /**
    * Throws if the server has stopped answering, or has another writer. To the engine that looks
    * like damage, so call this before any is reported.
