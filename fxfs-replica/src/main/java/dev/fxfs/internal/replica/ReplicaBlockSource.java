@@ -55,7 +55,8 @@ public final class ReplicaBlockSource implements BlockSource {
         return new BlockAnswer(Map.of(), "it is a replica of another volume");
       }
       PublishedFile file =
-          new PublishedFile(published.state().root(), new PortableFile(query.part(), query.objectId()));
+          new PublishedFile(
+              published.state().root(), new PortableFile(query.part(), query.objectId()));
       search.lookIn(file, identityOf(head));
       if (file.damage == null || search.isComplete()) {
         break;

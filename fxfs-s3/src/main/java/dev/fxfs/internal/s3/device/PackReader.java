@@ -58,7 +58,8 @@ final class PackReader {
   }
 
   private FxfsException missing(List<String> keys) {
-    return FxfsException.corrupt(storage.location() + ": the object " + keys.get(0) + " is missing");
+    return FxfsException.corrupt(
+        storage.location() + ": the object " + keys.get(0) + " is missing");
   }
 
   private byte @Nullable [] fetch(String key, int offsetBytes, int lengthBytes) {

@@ -2,7 +2,11 @@ package dev.fxfs.internal.s3.device;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.backup.Backup;
+import dev.fxfs.internal.backup.BackupVerifier;
+import dev.fxfs.internal.backup.TransferListener;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.posix.Owner;
@@ -17,10 +21,14 @@ import dev.fxfs.internal.s3.device.ObjectDevice.Access;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.mend.CacheDropper;
 import dev.fxfs.internal.store.space.TrimRange;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.TreeSet;
@@ -106,29 +114,42 @@ class EngineOnObjectsTest {
     SimulatedDevice disk = new SimulatedDevice(64 * MIB);
     Engine.format(disk, new FormatOptions("", 0, 0), QUIET);
     try (Engine source = Engine.open(disk, QUIET)) {
-      Vfs files = new Vfs(new LocalBackend(source.volume(Engine.DEFAULT_VOLUME)), Clock.systemUTC());
+      Vfs files =
+          new Vfs(new LocalBackend(source.volume(Engine.DEFAULT_VOLUME)), Clock.systemUTC());
       for (int i = 0; i < 14; i++) {
         write(files, Vfs.ROOT, "f" + i, MIB);
       }
       change(
           ObjectDevice.open(storage, Access.WRITE),
-          (copy, unused) -> new Backup(source, Engine.DEFAULT_VOLUME, () -> copy, "s3", TransferListener.NONE).replicate(false));
+          (copy, unused) ->
+              new Backup(source, Engine.DEFAULT_VOLUME, () -> copy, "s3", TransferListener.NONE)
+                  .replicate(false));
       storage.delete(
-          storage.contents().entrySet().stream().max(Comparator.comparing(object -> object.getValue().length)).orElseThrow().getKey());
+          storage.contents().entrySet().stream()
+              .max(Comparator.comparing(object -> object.getValue().length))
+              .orElseThrow()
+              .getKey());
       MemoryStorage client = storage.client();
       List<BackupVerifier.Result> runs = new ArrayList<>();
       for (int run = 0; run < 4; run++) {
         change(
             ObjectDevice.open(client, Access.WRITE),
-            (copy, unused) -> runs.add(BackupVerifier.verifyPart(source, Engine.DEFAULT_VOLUME, () -> copy, CacheDropper.NONE, () -> {})));
+            (copy, unused) ->
+                runs.add(
+                    BackupVerifier.verifyPart(
+                        source, Engine.DEFAULT_VOLUME, () -> copy, CacheDropper.NONE, () -> {})));
       }
       assertThat(runs).allMatch(run -> run.damaged() == 0);
-      assertThat(runs).filteredOn(run -> run.mended() > 0).singleElement().matches(run -> run.mended() > 900);
+      assertThat(runs)
+          .filteredOn(run -> run.mended() > 0)
+          .singleElement()
+          .matches(run -> run.mended() > 900);
       assertThat(client.requests()).hasSizeLessThan(300);
     }
     try (ObjectDevice device = ObjectDevice.open(storage, Access.WRITE)) {
       device.reclaim();
-      assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true))).matches(Report::isClean);
+      assertThat(Fsck.check(device, Fsck.Options.defaults().withData(true)))
+          .matches(Report::isClean);
     }
   }
 

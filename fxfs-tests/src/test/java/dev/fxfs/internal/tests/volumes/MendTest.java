@@ -297,6 +297,7 @@ class MendTest {
     write("f", Rig.noise(10 * MIB, 2));
     replicate();
     source.snapshots().delete(V, "first");
+    copy.remount();
     long written = copy.device().bytesWritten();
     List<BackupVerifier.Result> runs = verifyAll();
     assertThat(runs)

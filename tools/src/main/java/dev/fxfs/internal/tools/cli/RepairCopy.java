@@ -63,14 +63,21 @@ record RepairCopy(
       refuseOwn(host, place.path());
       Router router = new Router(new Sockets(socketBase), User.current(), Map.of(), notice -> {});
       if (router.isServed(place.path())) {
-        BlockSource served = new Served(router, place.path());
-        served.identities(0);
-        return work.apply(served);
+        return work.apply(reached(new Served(router, place.path())));
+      }
+      // A follower may need the device during the scrub.
+      if (engine.volumes().all().stream().anyMatch(volume -> host.replications().continuousOf(volume.name()).isPresent())) {
+        return work.apply(reached(OpenCopy.onDemand(() -> OpenCopy.whenFree(place))));
       }
     }
     try (OpenCopy copy = OpenCopy.of(place)) {
       return work.apply(copy);
     }
+  }
+
+  private static BlockSource reached(BlockSource copy) {
+    copy.identities(/* hashSeed= */ 0);
+    return copy;
   }
 
   /** A server that reads a file of its own mount cannot be unmounted or killed. */

@@ -12,6 +12,9 @@ import java.util.function.Supplier;
 
 /** A backup or a replica that is open to be asked for blocks. One thread. */
 public final class OpenCopy implements BlockSource, AutoCloseable {
+  private static final Duration BUSY_WAIT = Duration.ofSeconds(10);
+  private static final Duration BUSY_POLL = Duration.ofMillis(50);
+
   private final BlockSource source;
   private final Runnable checkHealthy;
   private final Runnable close;
@@ -41,8 +44,23 @@ public final class OpenCopy implements BlockSource, AutoCloseable {
     return new OpenCopy(new ReplicaBlockSource(store, engine), () -> {}, store::close);
   }
 
+  /** For a device that a follower opens for each transfer: waits a while for the end of one. */
+  public static OpenCopy whenFree(Location location) {
+    long deadlineNanos = System.nanoTime() + BUSY_WAIT.toNanos();
+    while (true) {
+      try {
+        return of(location);
+      } catch (FxfsException e) {
+        if (e.code() != ErrorCode.BUSY || System.nanoTime() - deadlineNanos >= 0) {
+          throw e;
+        }
+      }
+      LockSupport.parkNanos(BUSY_POLL.toNanos());
+    }
+  }
+
   /** Opens the copy for each call, so that it holds nothing between them, and is never outdated. */
-  static BlockSource onDemand(Supplier<OpenCopy> opener) {
+  public static BlockSource onDemand(Supplier<OpenCopy> opener) {
     return new BlockSource() {
       @Override
       public Set<Long> identities(long hashSeed) {
