@@ -66,7 +66,8 @@ record RepairCopy(
         return work.apply(reached(new Served(router, place.path())));
       }
       // A follower may need the device during the scrub.
-      if (engine.volumes().all().stream().anyMatch(volume -> host.replications().continuousOf(volume.name()).isPresent())) {
+      if (engine.volumes().all().stream()
+          .anyMatch(volume -> host.replications().continuousOf(volume.name()).isPresent())) {
         return work.apply(reached(OpenCopy.onDemand(() -> OpenCopy.whenFree(place))));
       }
     }

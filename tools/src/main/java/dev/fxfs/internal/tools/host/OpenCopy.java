@@ -1,13 +1,17 @@
 package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.replica.Replica;
 import dev.fxfs.internal.replica.ReplicaBlockSource;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.mend.BlockAnswer;
 import dev.fxfs.internal.store.mend.BlockQuery;
 import dev.fxfs.internal.store.mend.BlockSource;
+import java.time.Duration;
 import java.util.Set;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
 
 /** A backup or a replica that is open to be asked for blocks. One thread. */
