@@ -56,6 +56,7 @@ public final class BackupVerifier implements ScrubListener {
     String owner = BackupNote.ownerOf(info.uuid());
     BackupNote note = BackupNote.allOf(source.source(volume)).get(owner);
     BackupVerifier run = new BackupVerifier(checkCancelled);
+    cache.drop(0, info.deviceBytes());
     ScrubPosition next =
         copy.scrubPart(
             volume,
@@ -63,8 +64,11 @@ public final class BackupVerifier implements ScrubListener {
             Math.max(MIN_BYTES, (info.dataBytes() + info.metadataBytes()) / PARTS),
             run,
             copy.menderFrom(source.blockSource(), cache));
-    // An object store that has stopped answering fails here, so its part is read again next time.
-    destination.publish();
+    checkCancelled.run();
+    // The engine also repairs layers by itself, as soon as a read has met damage.
+    if (run.mended > 0 || copy.hasFoundDamage()) {
+      destination.publish();
+    }
     if (note != null && source.isWritable()) {
       new BackupNote(note.location(), note.identities(), note.time(), next)
           .store(source.source(volume), owner);

@@ -154,6 +154,11 @@ public final class Engine implements AutoCloseable {
     return meter.health().isWritable();
   }
 
+  /** Whether a read has met a damaged region since the file system was opened. */
+  public boolean hasFoundDamage() {
+    return meter.failingRegions().hasNewDamage();
+  }
+
   public Info info() {
     List<Info.VolumeInfo> infos = volumes.all().stream().map(Info.VolumeInfo::of).toList();
     Superblock superblock = writer == null ? superblockAtOpen : writer.checkpointer().last();
