@@ -248,7 +248,8 @@ public final class Receiver {
     long lackingBytes = FREE_BYTES + (space.system() - space.available()) * BlockDevice.BLOCK_BYTES;
     if (lackingBytes > 0) {
       long sizeBytes = space.capacity() * BlockDevice.BLOCK_BYTES;
-      destination.growTo(((sizeBytes + sizeBytes / 4 + 2 * lackingBytes) >> 20) + 1 << 20);
+      long wantedMib = ((sizeBytes + sizeBytes / 4 + 2 * lackingBytes) >> 20) + 1;
+      destination.growTo(wantedMib << 20);
     }
   }
 

@@ -106,7 +106,7 @@ public record TransferHeader(
     try {
       VolumeNames.check(what, name);
     } catch (FxfsException e) {
-      throw FxfsException.corrupt(e.getMessage());
+      throw FxfsException.corrupt("it has an impossible name: " + e.getMessage());
     }
     return name;
   }
