@@ -4,10 +4,10 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.engine.Engine;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
@@ -23,18 +23,7 @@ public final class Follower implements AutoCloseable {
 
   private static final Duration LONGEST_BACK_OFF = Duration.ofMinutes(10);
 
-  /** Errors that a retry cannot fix, and that stop the follower. */
-  private static final Set<ErrorCode> PERMANENT =
-      Set.of(
-          ErrorCode.NOT_PERMITTED,
-          ErrorCode.NOT_FXFS,
-          ErrorCode.TOO_NEW,
-          ErrorCode.NOT_FOUND,
-          ErrorCode.READ_ONLY);
-
-  private final SourceVolume origin;
-  private final Supplier<KvStore> connect;
-  private final boolean takeOver;
+  private final ReplicaLink link;
   private final Intervals intervals;
   private final ReplicationThrottle throttle;
   private final CountDownLatch stopping = new CountDownLatch(1);
@@ -44,8 +33,6 @@ public final class Follower implements AutoCloseable {
   private final Object engineUse = new Object();
 
   private volatile boolean cancelled;
-  private volatile @Nullable KvStore store;
-  private volatile @Nullable ReplicaSender sender;
   private volatile @Nullable FxfsException failure;
   private volatile boolean endedCurrent;
   private long collectAtNanos = System.nanoTime();
@@ -92,27 +79,24 @@ public final class Follower implements AutoCloseable {
             Duration.ofSeconds(10));
   }
 
-  private Follower(
-      SourceVolume origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
-    this.origin = origin;
-    this.connect = connect;
-    this.takeOver = takeOver;
+  private Follower(Engine engine, ReplicaLink link, Intervals intervals) {
+    this.link = link;
     this.intervals = intervals;
-    throttle = new ReplicationThrottle(origin.engine()::writtenBytes, System::nanoTime);
+    throttle = new ReplicationThrottle(engine::writtenBytes, System::nanoTime);
   }
 
-  /**
-   * Returns at once. The follower calls {@code connect} until it succeeds, and closes the store in
-   * the end. It takes the replica over once at most, so two followers cannot keep displacing each
-   * other.
-   */
-  public static Follower start(SourceVolume origin, Supplier<KvStore> connect, boolean takeOver) {
-    return start(origin, connect, takeOver, Intervals.DEFAULT);
+  /** Returns at once. The follower closes the link in the end. */
+  public static Follower start(Engine engine, ReplicaLink link) {
+    return start(engine, link, Intervals.DEFAULT);
   }
 
   static Follower start(
       SourceVolume origin, Supplier<KvStore> connect, boolean takeOver, Intervals intervals) {
-    Follower follower = new Follower(origin, connect, takeOver, intervals);
+    return start(origin.engine(), new ClusterLink(origin, connect, takeOver), intervals);
+  }
+
+  private static Follower start(Engine engine, ReplicaLink link, Intervals intervals) {
+    Follower follower = new Follower(engine, link, intervals);
     Thread thread = new Thread(follower::run, "fxfs-replicate");
     thread.setDaemon(true);
     thread.start();
@@ -122,15 +106,13 @@ public final class Follower implements AutoCloseable {
   public Status status() {
     boolean running = stopped.getCount() > 0 && !cancelled;
     FxfsException last = failure;
-    ReplicaSender active = sender;
-    KvStore open = store;
     return new Status(
         running,
-        active == null ? 0 : active.generation(),
+        link.generation(),
         (cancelled ? endedCurrent : isCurrent())
             ? Duration.ZERO
             : Duration.ofNanos(System.nanoTime() - currentAtNanos).plusMillis(1),
-        open == null ? 0 : open.stats().sentBytes(),
+        link.sentBytes(),
         repairedPages.get(),
         last == null ? null : last.getMessage());
   }
@@ -156,7 +138,7 @@ public final class Follower implements AutoCloseable {
       stopping.countDown();
       await(stopped, lastTransfer);
       cancelled = true;
-      closeStore();
+      link.abort();
       synchronized (engineUse) {
         endedCurrent = isCurrent();
         saveProgress();
@@ -176,7 +158,7 @@ public final class Follower implements AutoCloseable {
     } catch (RuntimeException | Error e) {
       failure = new FxfsException(ErrorCode.IO, "replication has stopped: " + e, e);
     } finally {
-      closeStore();
+      link.close();
       stopped.countDown();
     }
   }
@@ -194,7 +176,7 @@ public final class Follower implements AutoCloseable {
           return;
         }
         failure = e;
-        if (PERMANENT.contains(e.code())) {
+        if (link.isPermanent(e)) {
           return;
         }
         // An attempt that reached the cluster may have sent much, so pause for as long as it took.
@@ -211,38 +193,31 @@ public final class Follower implements AutoCloseable {
 
   /** Sends if there is a reason to, and returns how long to wait. */
   private Duration step() {
-    KvStore open = store == null ? connect.get() : store;
-    store = open;
+    link.connect();
     synchronized (engineUse) {
       requireRunning();
-      ReplicaSender active = sender == null ? new ReplicaSender(origin, open) : sender;
-      sender = active;
       long startNanos = System.nanoTime();
       throttle.beginWork();
-      boolean verifies = stopping.getCount() > 0 && startNanos - verifyAtNanos >= 0;
-      if (active.isCurrent()) {
+      boolean verifies =
+          link.verifies() && stopping.getCount() > 0 && startNanos - verifyAtNanos >= 0;
+      if (link.isCurrent()) {
         currentAtNanos = startNanos;
         if (failure == null
             && !verifies
-            && (active.isCollected() || startNanos - collectAtNanos < 0)) {
+            && (link.isCollected() || startNanos - collectAtNanos < 0)) {
           return intervals.poll();
         }
       }
-      Verification verification = verifies ? Verification.FOLLOWER : Verification.NONE;
-      TransferResult transfer =
-          active.send(
-              takeOver && !active.wasAdmitted(), verification, (done, total) -> pauseForWriters());
-      repairedPages.addAndGet(transfer.repairedPages());
+      repairedPages.addAndGet(link.send(verifies, this::pauseForWriters));
       if (verifies) {
         verifyAtNanos = System.nanoTime() + intervals.verify().toNanos();
       }
       failure = null;
       currentAtNanos = startNanos;
       collectAtNanos = System.nanoTime() + intervals.collect().toNanos();
-      return clamp(
-          intervals.pause(),
-          Duration.ofNanos(System.nanoTime() - startNanos),
-          intervals.longestPause());
+      Duration spent = Duration.ofNanos(System.nanoTime() - startNanos);
+      return Collections.max(
+          List.of(link.shortestPause(), clamp(intervals.pause(), spent, intervals.longestPause())));
     }
   }
 
@@ -253,10 +228,9 @@ public final class Follower implements AutoCloseable {
   }
 
   private void saveProgress() {
-    ReplicaSender active = sender;
     try {
-      if (active != null && endedCurrent) {
-        active.saveProgress();
+      if (endedCurrent) {
+        link.saveProgress();
       }
     } catch (FxfsException e) {
       failure = e;
@@ -264,12 +238,9 @@ public final class Follower implements AutoCloseable {
   }
 
   private boolean isCurrent() {
-    ReplicaSender active = sender;
     FxfsException last = failure;
     try {
-      return active != null
-          && (last == null || !PERMANENT.contains(last.code()))
-          && active.isCurrent();
+      return (last == null || !link.isPermanent(last)) && link.isCurrent();
     } catch (FxfsException e) {
       return false;
     }
@@ -278,13 +249,6 @@ public final class Follower implements AutoCloseable {
   private void requireRunning() {
     if (cancelled) {
       throw new FxfsException(ErrorCode.IO, "replication was stopped");
-    }
-  }
-
-  private void closeStore() {
-    KvStore open = store;
-    if (open != null) {
-      open.close();
     }
   }
 

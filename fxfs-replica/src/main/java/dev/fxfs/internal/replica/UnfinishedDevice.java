@@ -12,19 +12,19 @@ import java.util.TreeMap;
  * Keeps the superblocks in memory until {@link #finish}. However a restore ends before that, even
  * by a kill or a power cut, the device holds no file system, and so needs no flush.
  */
-final class UnfinishedDevice implements BlockDevice {
+public final class UnfinishedDevice implements BlockDevice {
   private final BlockDevice device;
 
   @GuardedBy("this")
   private final NavigableMap<Long, byte[]> withheld = new TreeMap<>();
 
   /** Erases what the device holds. */
-  UnfinishedDevice(BlockDevice device) {
+  public UnfinishedDevice(BlockDevice device) {
     this.device = device;
     new Superblocks(device).erase();
   }
 
-  synchronized void finish() {
+  public synchronized void finish() {
     device.flush();
     new Superblocks(device).write(new Superblocks(this).read().newest());
     // File data that only looked like an anchor.

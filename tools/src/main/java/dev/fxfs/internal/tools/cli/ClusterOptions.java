@@ -1,8 +1,12 @@
 package dev.fxfs.internal.tools.cli;
 
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.s3.client.S3Url;
 import dev.fxfs.internal.tools.host.ClusterEndpoint;
+import dev.fxfs.internal.tools.host.Location;
+import dev.fxfs.internal.tools.host.ReplicaAddress;
 import java.nio.file.Path;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -11,8 +15,9 @@ import picocli.CommandLine.TypeConversionException;
 
 /** The options that go with a cluster's URL, on the command line or among the mount options. */
 final class ClusterOptions {
-  static final String URL =
-      "tikv://HOST:PORT/NAME or etcd://HOST:PORT/NAME. Several HOST:PORT have commas between.";
+  static final String REPLICA =
+      "An image file, a block device, s3://BUCKET/NAME, tikv://HOST:PORT/NAME or"
+          + " etcd://HOST:PORT/NAME. Several HOST:PORT have commas between.";
 
   @Option(
       names = "--ca",
@@ -53,5 +58,24 @@ final class ClusterOptions {
     }
     cluster.checkTls();
     return cluster;
+  }
+
+  /** The same for a cluster's URL, an {@code s3://} URL or a device. */
+  ReplicaAddress replica(String text, boolean keepGoing) {
+    return isCluster(text)
+        ? ReplicaAddress.of(cluster(text))
+        : ReplicaAddress.of(backup(text), keepGoing);
+  }
+
+  /** True for any URL but one of S3, also a malformed one. */
+  static boolean isCluster(String text) {
+    return ClusterUrl.isUrl(text) && !S3Url.isS3(text);
+  }
+
+  Location backup(String text) {
+    if (!isEmpty()) {
+      throw new TypeConversionException("the TLS options need a cluster's URL");
+    }
+    return Commands.backup(text);
   }
 }

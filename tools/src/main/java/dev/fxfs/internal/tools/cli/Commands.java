@@ -45,6 +45,8 @@ final class Commands {
           "blob",
           "replicate",
           "restore",
+          "send",
+          "receive",
           "bench");
 
   /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */

@@ -11,11 +11,11 @@ import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.control.MountStartLock;
-import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.MountOptions;
 import dev.fxfs.internal.tools.host.MountPoints;
+import dev.fxfs.internal.tools.host.ReplicaAddress;
 import dev.fxfs.internal.tools.host.WriteProtection;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -159,7 +159,7 @@ final class DeviceMount {
   /** Returns the mount point's real path. */
   private Path start(MountOptions options, @Nullable Path keyFile, byte @Nullable [] passphrase) {
     Path mountPoint = MountPoints.resolve(directory);
-    ClusterEndpoint replica = options.replica();
+    ReplicaAddress replica = options.replica();
     if (replica != null) {
       replica.requireFilesOutside(mountPoint);
     }
@@ -189,7 +189,8 @@ final class DeviceMount {
   }
 
   private void mountAt(
-      Path at, MountOptions options, Options engine, byte @Nullable [] passphrase, Path sockets) {
+      Path at, MountOptions given, Options engine, byte @Nullable [] passphrase, Path sockets) {
+    MountOptions options = given.authorized(context.variables());
     if (!context
         .router()
         .tryMountAgain(device, new MountAgain(at, ownNamespace(), options, passphrase))) {

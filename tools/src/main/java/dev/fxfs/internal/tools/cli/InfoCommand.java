@@ -3,6 +3,7 @@ package dev.fxfs.internal.tools.cli;
 import com.fasterxml.jackson.annotation.JsonUnwrapped;
 import dev.fxfs.internal.admin.Protection;
 import dev.fxfs.internal.admin.Statistics;
+import dev.fxfs.internal.backup.BackupLag;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.fuse.kernel.Latencies;
 import dev.fxfs.internal.replica.Follower;
@@ -110,6 +111,7 @@ final class InfoCommand implements Subcommand {
       List<String> deadMountPoints,
       List<Statistics.VolumeUsage> volumes,
       List<ReplicaState> replicas,
+      List<String> unfinishedTransfers,
       Statistics.Written written,
       Statistics.Errors errors,
       Protection protection,
@@ -162,6 +164,10 @@ final class InfoCommand implements Subcommand {
                     : ", blobs: " + volume.blobs() + ", of " + Sizes.format(volume.blobBytes())));
       }
       replicas.forEach(replica -> replica.print(terminal));
+      for (String volume : unfinishedTransfers) {
+        terminal.field(
+            "Unfinished", "a transfer into the volume " + volume + ", which the next run resumes");
+      }
     }
 
     private void printProtection(Terminal terminal) {
@@ -218,7 +224,7 @@ final class InfoCommand implements Subcommand {
    * How far a replica is behind, as the device and its host know it.
    *
    * @param following whether changes are being sent as they come
-   * @param lagSeconds 0 if no change waits; null if that cannot be told without the cluster
+   * @param lagSeconds 0 if no change waits; null if that cannot be told without the replica
    * @param lastError why the follower's latest attempt failed, or null
    */
   record ReplicaState(
@@ -247,6 +253,14 @@ final class InfoCommand implements Subcommand {
                   volume, held, false, lag.map(ReplicaState::seconds).orElse(null), null));
         }
       }
+      host.withEngine(engine -> BackupLag.byLocation(engine.source(volume), Instant.now()))
+          .forEach(
+              (location, lag) -> {
+                if (following == null || !following.url().equals(location)) {
+                  Double lagSeconds = lag.map(ReplicaState::seconds).orElse(null);
+                  states.add(new ReplicaState(volume, location, false, lagSeconds, null));
+                }
+              });
       return states;
     }
 
@@ -319,12 +333,13 @@ final class InfoCommand implements Subcommand {
                 .volumes()
                 .forEach(each -> replicas.addAll(ReplicaState.of(host, each.name())));
             return new DeviceDescription(
-                host.path().toString(),
+                host.name(),
                 statistics.summary(),
                 host.mounts().mountPoints(),
                 MountPoints.deadOf(host),
                 statistics.volumes(),
                 replicas,
+                host.withEngine(engine -> engine.volumes().namesWithDrafts()),
                 statistics.written(),
                 statistics.errors(),
                 admin.protection(),

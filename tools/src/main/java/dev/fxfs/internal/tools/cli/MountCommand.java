@@ -67,7 +67,7 @@ final class MountCommand implements Subcommand {
             + " is discard for an image, and nodiscard for a block device.",
         "uid=NUMBER, gid=NUMBER: show every file with this owner or group.",
         "writeback_cache: let the kernel gather small writes.",
-        "replicate=URL: keep a replica of the volume up to date.",
+        "replicate=DEVICE|URL: keep a replica of the volume up to date.",
         "consistency=strict|close-to-open: for a shared file system.",
         "Generic ones, such as noatime, nosuid, nodev and noexec."
       })

@@ -7,6 +7,7 @@ import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.DiscardMode;
 import dev.fxfs.internal.tools.host.Driver;
 import dev.fxfs.internal.tools.host.MountOptions;
+import dev.fxfs.internal.tools.host.ReplicaAddress;
 import dev.fxfs.internal.tools.host.User;
 import java.math.BigDecimal;
 import java.nio.file.Path;
@@ -59,7 +60,7 @@ final class MountOptionParser {
     if (options.stream().anyMatch(option -> nameOf(option).equals("consistency"))) {
       throw new TypeConversionException("consistency= applies only to a shared file system's URL");
     }
-    ClusterEndpoint replica = takeReplica(options, tls);
+    ReplicaAddress replica = takeReplica(options, tls);
     ForDevice parsed = parseLocal(options, user, sloppy, replica);
     if (replica != null && !parsed.options().writes()) {
       throw new TypeConversionException("replicate= goes with neither ro nor snapshot=");
@@ -107,8 +108,8 @@ final class MountOptionParser {
     return tls.takeMountOption(name, () -> Path.of(required(name, valueOf(option))));
   }
 
-  /** Removes the options that concern a cluster. */
-  private static @Nullable ClusterEndpoint takeReplica(List<String> options, ClusterOptions tls) {
+  /** Removes the options that concern a replica. */
+  private static @Nullable ReplicaAddress takeReplica(List<String> options, ClusterOptions tls) {
     String url = null;
     for (Iterator<String> each = options.iterator(); each.hasNext(); ) {
       String option = each.next();
@@ -123,7 +124,7 @@ final class MountOptionParser {
     if (url == null && !tls.isEmpty()) {
       throw new TypeConversionException("the TLS options need a cluster, as in replicate=URL");
     }
-    return url == null ? null : tls.cluster(url);
+    return url == null ? null : tls.replica(url, /* keepGoing= */ false);
   }
 
   /** Removes the options with this name, and returns the number that the last one gives. */
@@ -152,7 +153,7 @@ final class MountOptionParser {
   }
 
   private static ForDevice parseLocal(
-      List<String> options, User user, boolean sloppy, @Nullable ClusterEndpoint replica) {
+      List<String> options, User user, boolean sloppy, @Nullable ReplicaAddress replica) {
     ShownOwner owner = new ShownOwner(takeId(options, "uid"), takeId(options, "gid"));
     if (!owner.equals(ShownOwner.STORED)) {
       // Anyone's set-id program would run as that owner, and every device node would be theirs.

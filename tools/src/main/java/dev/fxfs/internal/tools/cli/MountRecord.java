@@ -7,6 +7,7 @@ import dev.fxfs.internal.fuse.linux.MountPlace;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.DeviceNode;
+import dev.fxfs.internal.tools.host.ReplicaAddress;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,15 +27,18 @@ import org.slf4j.LoggerFactory;
  * @param optionLists as they follow {@code -o}, which every later version can read too
  */
 record MountRecord(String deviceKey, @Nullable Path keyFile, List<String> optionLists) {
-  /** {@code replica} has the TLS files by their absolute paths. */
+  /** {@code replica} has its device and the TLS files by their absolute paths. */
   static MountRecord of(
-      Path device, @Nullable Path keyFile, List<String> given, @Nullable ClusterEndpoint replica) {
+      Path device, @Nullable Path keyFile, List<String> given, @Nullable ReplicaAddress replica) {
     List<String> lists = new ArrayList<>(given);
-    if (replica != null) {
-      Optional.ofNullable(replica.ca()).ifPresent(file -> lists.add("ca=\"" + file + "\""));
-      Optional.ofNullable(replica.certificate())
+    ClusterEndpoint cluster = replica == null ? null : replica.cluster();
+    if (cluster != null) {
+      Optional.ofNullable(cluster.ca()).ifPresent(file -> lists.add("ca=\"" + file + "\""));
+      Optional.ofNullable(cluster.certificate())
           .ifPresent(file -> lists.add("cert=\"" + file + "\""));
-      Optional.ofNullable(replica.key()).ifPresent(file -> lists.add("cert_key=\"" + file + "\""));
+      Optional.ofNullable(cluster.key()).ifPresent(file -> lists.add("cert_key=\"" + file + "\""));
+    } else if (replica != null) {
+      lists.add("replicate=\"" + replica.backup() + "\"");
     }
     return new MountRecord(keyOf(device), keyFile == null ? null : lasting(keyFile), lists);
   }

@@ -1,21 +1,24 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.archive.TargetFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
 import dev.fxfs.internal.tools.control.ControlServer;
-import dev.fxfs.internal.tools.host.ClusterEndpoint;
 import dev.fxfs.internal.tools.host.ContinuousReplication;
 import dev.fxfs.internal.tools.host.Host;
+import dev.fxfs.internal.tools.host.Location;
+import dev.fxfs.internal.tools.host.ReplicaAddress;
+import dev.fxfs.internal.tools.host.Replicated;
 import dev.fxfs.internal.tools.host.Replications;
 import dev.fxfs.internal.tools.host.VolumeChoice;
+import dev.fxfs.internal.tools.host.WriteProtection;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.locks.LockSupport;
@@ -28,12 +31,14 @@ import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
-      "Send a volume to a TiKV or etcd cluster: all of it at first, and then what has changed.",
-      "Each run reads a part of the replica back, and sends again what is damaged.",
-      "An encrypted volume travels as ciphertext, and needs no passphrase.",
-      "Snapshots are not sent. 'fxfs restore' fetches the replica."
+      "Send a volume to a second device, to S3 or to a cluster: all of it at first, and then what"
+          + " has changed.",
+      "A device or S3 also gets the snapshots, and keeps them until they are deleted there. An"
+          + " image that is missing is made.",
+      "An encrypted volume travels as ciphertext, and needs no passphrase. 'fxfs restore' fetches"
+          + " the replica."
     },
-    footer = {"%nExample:", "  fxfs replicate mnt tikv://pd1:2379,pd2:2379/photos"})
+    footer = {"%nExample:", "  fxfs replicate mnt /media/usb/backup.img"})
 final class ReplicateCommand extends TargetCommand {
   /** For the last transfer, and then for closing the device. */
   private static final Duration GRACE_PERIOD = Duration.ofSeconds(30);
@@ -47,14 +52,20 @@ final class ReplicateCommand extends TargetCommand {
 
   @Option(
       names = "--take-over",
-      description = "Overwrite a replica that has another source, which can then send no more.")
+      description =
+          "Go on although the replica has another source, or has been changed. A device or S3 keeps its state in a snapshot.")
   boolean takeOver;
 
   @Option(
       names = "--stop",
       description =
-          "Stop replicating to URL, and free the space that is held for it. The replica stays.")
+          "Stop replicating there, and free the space that is held for it. The replica stays.")
   boolean stop;
+
+  @Option(
+      names = "--keep-going",
+      description = "Send damaged data to a device or S3 as it is, list it, and exit with 1.")
+  boolean keepGoing;
 
   @Option(names = "--volume", paramLabel = "NAME", description = VolumeOptions.VOLUME)
   @Nullable String volume;
@@ -64,30 +75,41 @@ final class ReplicateCommand extends TargetCommand {
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
-  @Parameters(index = "1", paramLabel = "URL", description = ClusterOptions.URL)
+  @Parameters(index = "1", paramLabel = "DEVICE|URL", description = ClusterOptions.REPLICA)
   String url = "";
 
   record Stopped(String url, boolean stopped) {}
 
   private @Nullable String shownError;
   private boolean askedToEnd;
+  private long losses;
 
   @Override
   public int run(Context context) {
-    if (stop && (follow || takeOver)) {
-      throw new TypeConversionException("--stop goes with neither --follow nor --take-over");
+    if (stop && (follow || takeOver || keepGoing)) {
+      throw new TypeConversionException(
+          "--stop goes with none of --follow, --take-over and --keep-going");
     }
-    ClusterEndpoint cluster = tls.cluster(url);
-    String mountNumber = target.mountNumber();
-    VolumeChoice choice = new VolumeChoice(volume, mountNumber, null, null);
+    ReplicaAddress replica = tls.replica(url, keepGoing);
+    Location backup = replica.backup();
+    if (keepGoing && backup == null) {
+      throw new TypeConversionException("--keep-going needs a device or an s3:// URL");
+    }
+    VolumeChoice choice = new VolumeChoice(volume, target.mountNumber(), null, null);
     if (stop) {
-      context.router().run(target, new StopReplicating(choice, cluster.url(), /* release= */ true));
+      context.router().run(target, new StopReplicating(choice, replica));
       if (json) {
-        context.terminal().json(new Stopped(cluster.url(), true));
+        context.terminal().json(new Stopped(replica.url(), true));
       }
       return DONE;
     }
-    Replicate request = new Replicate(choice, cluster, takeOver, follow);
+    Path source = target.path();
+    if (backup != null && !backup.inS3() && !TargetFiles.isDevice(source, backup.path())) {
+      context.router().requireUnmounted(backup.path());
+    }
+    boolean writes = follow || backup == null || WriteProtection.of(source).isEmpty();
+    Replicate request =
+        new Replicate(choice, replica.authorized(context.variables()), takeOver, follow, writes);
     return Interruption.during(
         context.terminal(),
         signal -> {
@@ -101,7 +123,7 @@ final class ReplicateCommand extends TargetCommand {
           } else {
             work.run();
           }
-          return DONE;
+          return losses == 0 ? DONE : FAILED;
         });
   }
 
@@ -129,7 +151,10 @@ final class ReplicateCommand extends TargetCommand {
     if (event instanceof Event.Progressed progress) {
       signal.check();
       terminal.progressInBytes("sending", progress.doneBytes(), progress.totalBytes());
+    } else if (event instanceof Event.Warned warned) {
+      terminal.message("warning: " + warned.message());
     } else if (event instanceof Sent sent) {
+      losses = sent.losses();
       if (follow) {
         signal.treatAsNormalEnd(GRACE_PERIOD);
       }
@@ -141,9 +166,7 @@ final class ReplicateCommand extends TargetCommand {
       }
       if (signal.wasSignalled() && !askedToEnd) {
         askedToEnd = true;
-        context
-            .router()
-            .run(target, new StopReplicating(request.volume(), url, /* release= */ false));
+        context.router().run(target, new StopReplicating(request.volume(), null));
       }
     }
   }
@@ -159,6 +182,7 @@ final class ReplicateCommand extends TargetCommand {
               + sent.url()
               + ", generation "
               + sent.generation()
+              + (sent.snapshots().isEmpty() ? "" : "; new snapshots: " + sent.snapshots().size())
               + (sent.repairedPages() == 0
                   ? ""
                   : "; damaged or missing pages that were replaced: " + sent.repairedPages()));
@@ -173,9 +197,11 @@ final class ReplicateCommand extends TargetCommand {
    *
    * @param follow whether to go on with its changes, until the volume is unmounted, {@link
    *     StopReplicating} comes, or the client has gone
+   * @param writes false for a source that is write-protected, which then remembers nothing
    */
-  record Replicate(VolumeChoice volume, ClusterEndpoint cluster, boolean takeOver, boolean follow)
-      implements Request.Writing<Boolean> {
+  record Replicate(
+      VolumeChoice volume, ReplicaAddress replica, boolean takeOver, boolean follow, boolean writes)
+      implements Request<Boolean> {
     /** How soon a client's Ctrl-C or death is noticed. */
     private static final Duration HEARTBEAT = Duration.ofMillis(200);
 
@@ -185,35 +211,35 @@ final class ReplicateCommand extends TargetCommand {
     }
 
     @Override
+    public boolean holdsCredentials() {
+      return replica.holdsCredentials();
+    }
+
+    @Override
     public Boolean run(Host host, Client client) {
       String name = host.nameOf(volume);
       Replications replications = host.replications();
       if (follow) {
+        host.requireWritable();
         replications.requireNoSender(name);
       }
-      TransferResult transfer =
-          replications.send(
-              name,
-              cluster,
-              takeOver,
-              (doneBytes, totalBytes) -> {
-                host.requireOpen();
-                client.send(new Event.Progressed(doneBytes, totalBytes));
-              });
+      Replicated transfer = replications.send(name, replica, takeOver, new Forwarder(host, client));
       Event sent =
           new Sent(
               name,
-              cluster.url(),
+              replica.url(),
               transfer.generation(),
               transfer.changed(),
               transfer.sentBytes(),
-              transfer.repairedPages());
+              transfer.repairedPages(),
+              transfer.snapshots(),
+              transfer.losses());
       if (!follow) {
         client.send(sent);
         return true;
       }
       // Before the report, so that an unmount that comes right after it sends the last changes.
-      ContinuousReplication following = replications.follow(name, cluster);
+      ContinuousReplication following = replications.follow(name, replica);
       try {
         client.send(sent);
         watch(following, client);
@@ -239,13 +265,26 @@ final class ReplicateCommand extends TargetCommand {
     }
   }
 
+  private record Forwarder(Host host, Client client) implements Replicated.Listener {
+    @Override
+    public void progressed(long doneBytes, long totalBytes) {
+      host.requireOpen();
+      client.send(new Event.Progressed(doneBytes, totalBytes));
+    }
+
+    @Override
+    public void warned(String message) {
+      client.send(new Event.Warned(message));
+    }
+  }
+
   /**
-   * Stops following a volume, and returns true. It needs no cluster, and leaves the replica there.
+   * Stops following a volume, and returns true. It does not open the replica.
    *
-   * @param release whether to stop at once and delete the replication snapshots of this replica;
-   *     otherwise a last transfer begins
+   * @param released the replica to stop at once, whose replication snapshots are deleted; with null
+   *     a last transfer begins
    */
-  record StopReplicating(VolumeChoice volume, String url, boolean release)
+  record StopReplicating(VolumeChoice volume, @Nullable ReplicaAddress released)
       implements Request.Writing<Boolean> {
     @Override
     public boolean changes() {
@@ -254,8 +293,8 @@ final class ReplicateCommand extends TargetCommand {
 
     @Override
     public Boolean run(Host host, Client client) {
-      if (release) {
-        host.replications().forget(host.nameOf(volume), ClusterUrl.parse(url));
+      if (released != null) {
+        host.replications().forget(host.nameOf(volume), released);
       } else {
         host.replications().unfollow(host.nameOf(volume));
       }
@@ -270,7 +309,9 @@ final class ReplicateCommand extends TargetCommand {
       long generation,
       boolean changed,
       long sentBytes,
-      long repairedPages)
+      long repairedPages,
+      List<String> snapshots,
+      long losses)
       implements Event {}
 
   /** Sent several times a second under {@code --follow}, with the current error if there is one. */

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.tools.host.BlankCheck;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.tools.command;
 
+import dev.fxfs.internal.tools.host.BlankCheck;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;

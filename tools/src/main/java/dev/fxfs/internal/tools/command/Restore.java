@@ -18,6 +18,7 @@ import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.portable.Loss;
 import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
@@ -49,6 +50,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       String device,
       long deviceBytes,
       String volume,
+      List<String> volumes,
       boolean encrypted,
       long generation,
       String time,
@@ -66,9 +68,39 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     void lost(String line);
   }
 
+  /**
+   * What has been put into the draft. {@code encrypted} and {@code time} are the first volume's.
+   */
+  record Filled(
+      String origin, List<String> volumes, boolean encrypted, long generation, Instant time) {}
+
   public Result run(KvStore store, DeviceDraft draft, Listener watcher) {
     List<String> losses = new ArrayList<>();
     ReplicaInfo replica = fill(draft, store, watcher, losses);
+    Filled filled =
+        new Filled(
+            store.url().toString(),
+            List.of(replica.volume()),
+            replica.encrypted(),
+            replica.generation(),
+            replica.taken());
+    return checkAndCommit(filled, losses, draft, watcher);
+  }
+
+  /** The same from a backup. */
+  public Result run(BackupSource backup, DeviceDraft draft, Listener watcher) {
+    List<String> losses = new ArrayList<>();
+    Filled filled;
+    try {
+      filled = backup.fill(this, draft, watcher, losses);
+    } catch (FxfsException e) {
+      throw draft.explain(e, "holds no file system");
+    }
+    return checkAndCommit(filled, losses, draft, watcher);
+  }
+
+  private Result checkAndCommit(
+      Filled filled, List<String> losses, DeviceDraft draft, Listener watcher) {
     Report report;
     try {
       // Placeholders for lost data fail their checksums on purpose, so data is checked only if none
@@ -77,7 +109,7 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
       if (draft.replaces() && !(losses.isEmpty() && report.isClean())) {
         // What would be overwritten may be the damaged original, and have what the replica lacks.
         throw FxfsException.corrupt(
-            store.url()
+            filled.origin()
                 + ": the replica has losses or errors, so it replaces nothing; restore it to a new"
                 + " image or a blank device");
       }
@@ -96,10 +128,11 @@ public record Restore(Path path, OptionalLong sizeBytes, boolean keepGoing, User
     return new Result(
         path.toString(),
         draft.deviceBytes(),
-        replica.volume(),
-        replica.encrypted(),
-        replica.generation(),
-        replica.taken().truncatedTo(ChronoUnit.SECONDS).toString(),
+        filled.volumes().get(0),
+        filled.volumes(),
+        filled.encrypted(),
+        filled.generation(),
+        filled.time().truncatedTo(ChronoUnit.SECONDS).toString(),
         report.files(),
         report.directories(),
         losses.size());

@@ -6,6 +6,7 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
+import dev.fxfs.internal.replica.ClusterLink;
 import dev.fxfs.internal.replica.Follower;
 import dev.fxfs.internal.replica.ReplicaSender;
 import dev.fxfs.internal.replica.SourceVolume;
@@ -16,6 +17,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -41,8 +43,9 @@ public final class ContinuousReplication {
   private static final int WRITE_BACK_PAUSE_FACTOR = 10;
 
   private final MountSet mounts;
+  private final Host host;
   private final SourceVolume origin;
-  private final ClusterEndpoint cluster;
+  private final ReplicaAddress address;
   private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
   private final CompletableFuture<Optional<String>> ended = new CompletableFuture<>();
   private final AtomicBoolean ending = new AtomicBoolean();
@@ -50,10 +53,11 @@ public final class ContinuousReplication {
   private volatile Follower follower;
   private volatile @Nullable Follower paused;
 
-  ContinuousReplication(SourceVolume origin, ClusterEndpoint cluster, MountSet mounts) {
-    this.mounts = mounts;
+  ContinuousReplication(Host host, SourceVolume origin, ReplicaAddress address) {
+    this.host = host;
+    this.mounts = host.mounts();
     this.origin = origin;
-    this.cluster = cluster;
+    this.address = address;
     this.follower = start();
     Daemons.start("fxfs-replica-write-back", this::keepWritingBack);
   }
@@ -78,7 +82,16 @@ public final class ContinuousReplication {
   }
 
   private Follower start() {
-    return Follower.start(origin, this::connect, /* takeOver= */ false);
+    ClusterEndpoint cluster = address.cluster();
+    if (cluster != null) {
+      Supplier<KvStore> connect = () -> answering(() -> connect(cluster));
+      return Follower.start(
+          origin.engine(), new ClusterLink(origin, connect, /* takeOver= */ false));
+    }
+    BackupSender sender = new BackupSender(host, origin.engine(), origin.volume(), address);
+    return Follower.start(
+        origin.engine(),
+        new BackupLink(sender, () -> answering(() -> sender.open(/* byFollower= */ true))));
   }
 
   /**
@@ -111,20 +124,26 @@ public final class ContinuousReplication {
     }
   }
 
-  private KvStore connect() {
-    KvStore store = null;
+  private <T> T answering(Supplier<T> open) {
     try {
-      store = cluster.open();
+      T opened = open.get();
+      firstAnswer.complete(Optional.empty());
+      return opened;
+    } catch (FxfsException e) {
+      firstAnswer.complete(Optional.of("nothing is replicated yet: " + Messages.describe(e)));
+      throw e;
+    }
+  }
+
+  private KvStore connect(ClusterEndpoint cluster) {
+    KvStore store = cluster.open();
+    try {
       if (!firstAnswer.isDone()) {
         new ReplicaSender(origin, store).check(/* takeOver= */ false);
       }
-      firstAnswer.complete(Optional.empty());
       return store;
     } catch (FxfsException e) {
-      firstAnswer.complete(Optional.of("nothing is replicated yet: " + Messages.describe(e)));
-      if (store != null) {
-        store.close();
-      }
+      store.close();
       throw e;
     }
   }
@@ -137,11 +156,16 @@ public final class ContinuousReplication {
   }
 
   public String url() {
-    return cluster.url();
+    return address.url();
+  }
+
+  ReplicaAddress address() {
+    return address;
   }
 
   public boolean sendsTo(ClusterUrl url) {
-    return cluster.address().isSameNameAs(url);
+    ClusterEndpoint cluster = address.cluster();
+    return cluster != null && cluster.address().isSameNameAs(url);
   }
 
   public Follower.Status status() {
@@ -164,7 +188,7 @@ public final class ContinuousReplication {
     }
   }
 
-  /** Starts again after a pause, even if the cluster had refused it before. */
+  /** Starts again after a pause, even if the replica had refused it before. */
   synchronized void resume() {
     if (!ending.get()) {
       follower = start();

@@ -342,7 +342,7 @@ public final class Host implements MountServer {
         });
   }
 
-  void requireWritable() {
+  public void requireWritable() {
     if (isReadOnly()) {
       throw new FxfsException(
           ErrorCode.READ_ONLY,

@@ -4,6 +4,7 @@ import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.store.engine.Options;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,22 +26,31 @@ public record MountOptions(
     boolean writebackCache,
     ShownOwner owner,
     List<String> genericFlags,
-    @Nullable ClusterEndpoint replica,
+    @Nullable ReplicaAddress replica,
     @Nullable Long commitMillis,
     @Nullable Long cacheBytes) {
 
   public MountOptions asReadOnly() {
+    return with(/* newReadOnly= */ true, replica);
+  }
+
+  /** With the credentials for its replica that the environment gives, if that needs any. */
+  public MountOptions authorized(Map<String, String> variables) {
+    return replica == null ? this : with(readOnly, replica.authorized(variables));
+  }
+
+  private MountOptions with(boolean newReadOnly, @Nullable ReplicaAddress newReplica) {
     return new MountOptions(
         volume,
         snapshot,
         driver,
-        /* readOnly= */ true,
+        newReadOnly,
         allowOther,
         discardMode,
         writebackCache,
         owner,
         genericFlags,
-        replica,
+        newReplica,
         commitMillis,
         cacheBytes);
   }

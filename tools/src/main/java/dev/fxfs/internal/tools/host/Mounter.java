@@ -58,7 +58,7 @@ public final class Mounter {
       host.requireWritable();
     }
     mounts.awaitUnmounted(any -> true);
-    ClusterEndpoint replica = options.replica();
+    ReplicaAddress replica = options.replica();
     if (replica != null) {
       host.replications().requireNoSender(options.volume());
     }

@@ -1,25 +1,27 @@
 package dev.fxfs.internal.tools.host;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
+import dev.fxfs.internal.backup.BackupNote;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.replica.ReplicaNotes;
 import dev.fxfs.internal.replica.ReplicaSender;
 import dev.fxfs.internal.replica.SourceVolume;
-import dev.fxfs.internal.replica.TransferProgress;
 import dev.fxfs.internal.replica.TransferResult;
 import dev.fxfs.internal.replica.Verification;
+import dev.fxfs.internal.store.engine.Engine;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /**
- * The replication of a host's volumes. A volume has one sender at a time: a continuous one, or a
- * single transfer. A single transfer pauses the continuous one to the same replica. Thread-safe.
+ * The replication of a host's volumes. A volume has at most one follower, and one single transfer,
+ * which pauses a follower of the same replica. It is sent to one cluster at a time. Thread-safe.
  */
 public final class Replications {
   private final Host host;
@@ -27,65 +29,97 @@ public final class Replications {
   /** Each volume's latest, which may have ended. */
   private final Map<String, ContinuousReplication> continuous = new ConcurrentHashMap<>();
 
-  /** The connections of single transfers, by volume. */
-  private final Map<String, KvStore> transfers = new ConcurrentHashMap<>();
+  /** The single transfers, by volume. */
+  private final Map<String, Transfer> transfers = new ConcurrentHashMap<>();
+
+  /** {@code abort} ends a wait for a server. */
+  private record Transfer(ReplicaAddress address, Runnable abort) {}
 
   Replications(Host host) {
     this.host = host;
   }
 
   /** Brings a replica up to the volume's present state, and verifies a part of it. */
-  public TransferResult send(
-      String volume, ClusterEndpoint cluster, boolean takeOver, TransferProgress progress) {
-    SourceVolume origin = originOf(volume, cluster);
+  public Replicated send(
+      String volume, ReplicaAddress address, boolean takeOver, Replicated.Listener listener) {
+    ClusterEndpoint cluster = address.cluster();
+    if (cluster != null) {
+      host.requireWritable();
+    }
+    SourceVolume origin = originOf(volume, address);
     host.mounts().writeBackDirtyPages(volume);
+    if (cluster == null) {
+      BackupSender sender = new BackupSender(host, origin.engine(), volume, address);
+      return run(
+          volume,
+          new Transfer(address, () -> {}),
+          () -> sender.send(sender.open(/* byFollower= */ false), takeOver, listener));
+    }
     try (KvStore store = cluster.open()) {
-      return host.withEngine(
-          engine -> {
-            Optional<ContinuousReplication> paused = begin(volume, store);
-            try {
-              paused.ifPresent(ContinuousReplication::pause);
-              ReplicaSender sender = new ReplicaSender(origin, store);
-              TransferResult transfer = sender.send(takeOver, Verification.COMMAND, progress);
-              sender.saveProgress();
-              return transfer;
-            } catch (FxfsException e) {
-              host.requireOpen();
-              throw e;
-            } finally {
-              paused.ifPresent(ContinuousReplication::resume);
-              transfers.remove(volume);
-            }
+      return run(
+          volume,
+          new Transfer(address, store::close),
+          () -> {
+            ReplicaSender sender = new ReplicaSender(origin, store);
+            TransferResult sent = sender.send(takeOver, Verification.COMMAND, listener::progressed);
+            sender.saveProgress();
+            return new Replicated(
+                sent.generation(),
+                sent.changed(),
+                sent.sentBytes(),
+                sent.repairedPages(),
+                List.of(),
+                0);
           });
     }
   }
 
-  private synchronized Optional<ContinuousReplication> begin(String volume, KvStore store) {
+  private Replicated run(String volume, Transfer transfer, Supplier<Replicated> work) {
+    return host.withEngine(
+        engine -> {
+          Optional<ContinuousReplication> paused = begin(volume, transfer);
+          try {
+            paused.ifPresent(ContinuousReplication::pause);
+            return work.get();
+          } catch (FxfsException e) {
+            host.requireOpen();
+            throw e;
+          } finally {
+            paused.ifPresent(ContinuousReplication::resume);
+            transfers.remove(volume);
+          }
+        });
+  }
+
+  private synchronized Optional<ContinuousReplication> begin(String volume, Transfer transfer) {
     requireNoTransfer(volume);
+    Optional<ContinuousReplication> other = continuousOf(volume);
     Optional<ContinuousReplication> same =
-        continuousOf(volume).filter(each -> each.sendsTo(store.url()));
-    if (same.isEmpty()) {
+        other.filter(each -> each.address().isSameAs(transfer.address()));
+    if (same.isEmpty()
+        && transfer.address().cluster() != null
+        && other.filter(each -> each.address().cluster() != null).isPresent()) {
       requireUnfollowed(volume);
     }
-    transfers.put(volume, store);
+    transfers.put(volume, transfer);
     return same;
   }
 
   /** Sends a volume's changes from now on, until its mount ends or the host closes. */
   @CanIgnoreReturnValue
-  public ContinuousReplication follow(String volume, ClusterEndpoint cluster) {
-    SourceVolume origin = originOf(volume, cluster);
+  public ContinuousReplication follow(String volume, ReplicaAddress address) {
+    host.requireWritable();
+    SourceVolume origin = originOf(volume, address);
     synchronized (this) {
       requireNoSender(volume);
-      ContinuousReplication following = new ContinuousReplication(origin, cluster, host.mounts());
+      ContinuousReplication following = new ContinuousReplication(host, origin, address);
       continuous.put(volume, following);
       return following;
     }
   }
 
-  private SourceVolume originOf(String volume, ClusterEndpoint cluster) {
-    host.requireWritable();
-    host.mounts().live().forEach(mount -> cluster.requireFilesOutside(mount.mountPoint()));
+  private SourceVolume originOf(String volume, ReplicaAddress address) {
+    host.mounts().live().forEach(mount -> address.requireFilesOutside(mount.entry().mountPoint()));
     awaitEnding();
     return host.withEngine(
         engine -> {
@@ -98,6 +132,15 @@ public final class Replications {
         });
   }
 
+  /**
+   * Makes a change that gives these volumes other names. Refuses it while one is being sent, since
+   * a sender knows its volume by name.
+   */
+  public synchronized void renaming(List<String> volumes, Consumer<Engine> change) {
+    volumes.forEach(this::requireNoSender);
+    host.administer(admin -> change.accept(host.engine()));
+  }
+
   /** Throws BUSY unless {@link #follow} can start. */
   public void requireNoSender(String volume) {
     awaitEnding();
@@ -107,10 +150,11 @@ public final class Replications {
 
   private void requireNoTransfer(String volume) {
     host.requireOpen();
-    KvStore other = transfers.get(volume);
+    Transfer other = transfers.get(volume);
     if (other != null) {
       throw new FxfsException(
-          ErrorCode.BUSY, "the volume " + volume + " is being sent to " + other.url() + " already");
+          ErrorCode.BUSY,
+          "the volume " + volume + " is being sent to " + other.address().url() + " already");
     }
   }
 
@@ -128,7 +172,7 @@ public final class Replications {
     }
   }
 
-  /** The volume's follower, also one that the cluster has refused. */
+  /** The volume's follower, also one that its replica has refused. */
   public Optional<ContinuousReplication> continuousOf(String volume) {
     return Optional.ofNullable(continuous.get(volume)).filter(each -> !each.hasEnded());
   }
@@ -138,22 +182,27 @@ public final class Replications {
     continuousOf(volume).ifPresent(each -> each.end(/* sendLast= */ true));
   }
 
-  /**
-   * Stops sending to a replica, and deletes its replication snapshots. The replica stays in the
-   * cluster.
-   */
-  public synchronized void forget(String volume, ClusterUrl url) {
+  /** Stops sending to a replica, and deletes its replication snapshots. The replica stays. */
+  public synchronized void forget(String volume, ReplicaAddress address) {
     requireNoTransfer(volume);
     Optional<ContinuousReplication> stopped =
-        continuousOf(volume).filter(each -> each.sendsTo(url));
+        continuousOf(volume).filter(each -> each.address().isSameAs(address));
     stopped.ifPresent(each -> each.end(/* sendLast= */ false));
+    ClusterEndpoint cluster = address.cluster();
     host.administer(
         admin -> {
-          if (!host.withEngine(engine -> ReplicaNotes.forget(engine, volume, url))
-              && stopped.isEmpty()) {
+          boolean known =
+              cluster == null
+                  ? BackupNote.forget(host.engine().source(volume), address.url())
+                  : ReplicaNotes.forget(host.engine(), volume, cluster.address());
+          if (!known && stopped.isEmpty()) {
             throw new FxfsException(
                 ErrorCode.NOT_FOUND,
-                "the volume " + volume + " has no replica " + url + "; 'fxfs info' lists them");
+                "the volume "
+                    + volume
+                    + " has no replica "
+                    + address.url()
+                    + "; 'fxfs info' lists them");
           }
         });
   }
@@ -171,7 +220,7 @@ public final class Replications {
 
   /** Cuts single transfers short, and gives all followers the same time for their last changes. */
   synchronized void close() {
-    transfers.values().forEach(KvStore::close);
+    transfers.values().forEach(transfer -> transfer.abort().run());
     continuous.keySet().forEach(this::unfollow);
     awaitEnding();
   }

@@ -1,4 +1,4 @@
-package dev.fxfs.internal.tools.command;
+package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FileDevice;
@@ -7,7 +7,6 @@ import dev.fxfs.internal.device.LoopBacking;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.device.Printable;
 import dev.fxfs.internal.fuse.linux.Descriptor;
-import dev.fxfs.internal.tools.host.DeviceNode;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -17,7 +16,7 @@ import java.util.Optional;
 import org.slf4j.LoggerFactory;
 
 /** Tells whether a device holds nothing: only zeros, or only the ones of erased flash. */
-final class BlankCheck {
+public final class BlankCheck {
   private static final int CHUNK_BYTES = 1 << 20;
 
   /**
@@ -35,7 +34,7 @@ final class BlankCheck {
   private final ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES);
   private final byte[] blank = new byte[CHUNK_BYTES];
 
-  BlankCheck(Path path, FileDevice device) {
+  public BlankCheck(Path path, FileDevice device) {
     this.path = path;
     this.device = device;
     sizeBytes = wholeBlockBytes(device);
@@ -46,18 +45,18 @@ final class BlankCheck {
   }
 
   /** A partition or an image may end in a part of a block, which a device cannot reach. */
-  static long wholeBlockBytes(FileDevice device) {
+  public static long wholeBlockBytes(FileDevice device) {
     return device.sizeBytes() - device.sizeBytes() % BlockDevice.BLOCK_BYTES;
   }
 
-  boolean hasBlankEnds() {
+  public boolean hasBlankEnds() {
     return isBlank(0, Math.min(END_BYTES, sizeBytes))
         && isBlank(Math.max(END_BYTES, sizeBytes - END_BYTES), sizeBytes)
         && isPartialBlockBlank();
   }
 
   /** Reads all that lies between the ends, except the holes of an image. */
-  boolean hasBlankMiddle() {
+  public boolean hasBlankMiddle() {
     long end = sizeBytes - END_BYTES;
     if (end <= END_BYTES) {
       return true;
