@@ -122,6 +122,11 @@ public final class Sandbox implements BeforeEachCallback, AfterEachCallback {
     return folder.resolve(name);
   }
 
+  /** Adds to the environment of every later command. */
+  public void export(Map<String, String> more) {
+    variables.putAll(more);
+  }
+
   /** Where background mounts log. */
   public Path log() {
     return base.resolve("log");

@@ -12,7 +12,6 @@ import java.util.OptionalLong;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -62,11 +61,7 @@ final class RestoreCommand implements Subcommand {
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
-  @Parameters(
-      index = "0",
-      paramLabel = "URL",
-      converter = CheckedUrl.class,
-      description = ClusterOptions.REPLICA)
+  @Parameters(index = "0", paramLabel = "URL", description = ClusterOptions.REPLICA)
   String url = "";
 
   @Parameters(
@@ -75,15 +70,6 @@ final class RestoreCommand implements Subcommand {
       converter = Commands.NewFile.class,
       description = Main.DEVICE)
   Path device = Path.of("");
-
-  /** Checks it before the device, so that swapped operands are blamed on the first. */
-  static final class CheckedUrl implements ITypeConverter<String> {
-    @Override
-    public String convert(String text) {
-      new ClusterOptions().replica(text, /* keepGoing= */ false);
-      return text;
-    }
-  }
 
   private record TerminalListener(Terminal terminal, Interruption signal)
       implements Restore.Listener {

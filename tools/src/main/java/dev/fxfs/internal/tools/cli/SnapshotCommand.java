@@ -28,7 +28,7 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     description = {
-      "Take, list, compare, delete and prune snapshots, and roll back to them.",
+      "Take, list, compare, rename, delete and prune snapshots, and roll back to them.",
       "A snapshot is a read-only state of one volume, and keeps its space until it is "
           + "deleted. To get files back, copy them from .fxfs/snapshots/NAME at the top of the mount."
     },
@@ -36,6 +36,7 @@ import picocli.CommandLine.Parameters;
       SnapshotCommand.Create.class,
       SnapshotCommand.Delete.class,
       SnapshotPruneCommand.class,
+      RenameCommands.OfSnapshot.class,
       SnapshotCommand.Rollback.class,
       SnapshotCommand.ListAll.class,
       SnapshotCommand.Compare.class

@@ -21,7 +21,7 @@ import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
-      "Create, list, change and delete volumes.",
+      "Create, list, change, rename, promote and delete volumes.",
       "A volume is a directory tree of its own, which 'fxfs mount --volume' mounts. The "
           + "first is named default."
     },
@@ -30,6 +30,8 @@ import picocli.CommandLine.TypeConversionException;
       VolumeCommand.ListAll.class,
       VolumeCommand.Configure.class,
       VolumeCommand.ChangePassphrase.class,
+      RenameCommands.OfVolume.class,
+      RenameCommands.Promote.class,
       VolumeCommand.Delete.class
     },
     footer = {"%nExample:", "  fxfs volume create --limit 10G demo.img home"})

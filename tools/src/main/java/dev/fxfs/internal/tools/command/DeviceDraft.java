@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.tools.host.BlankCheck;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -12,6 +11,7 @@ import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fuse.linux.Descriptor;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.XattrName;
+import dev.fxfs.internal.tools.host.BlankCheck;
 import dev.fxfs.internal.tools.host.DurableRename;
 import dev.fxfs.internal.tools.host.LockedDevice;
 import java.io.IOException;

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.tools.host.BlankCheck;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
@@ -10,6 +9,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.tools.host.BlankCheck;
 import dev.fxfs.internal.tools.host.LockedDevice;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.command;
 
-import dev.fxfs.internal.tools.host.BlankCheck;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
@@ -11,6 +10,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.tools.host.BlankCheck;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;

@@ -14,7 +14,6 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.volume.VolumeLease;
 import java.nio.file.Path;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -249,7 +248,7 @@ public final class Host implements MountServer {
   public String nameOf(VolumeChoice choice) {
     String name = choice.name();
     if (name != null || choice.mountNumber() == null) {
-      return Objects.requireNonNullElse(name, Engine.DEFAULT_VOLUME);
+      return name == null ? defaultVolume() : name;
     }
     return mounts
         .withNumber(choice.mountNumber())
@@ -259,6 +258,16 @@ public final class Host implements MountServer {
                 new FxfsException(
                     ErrorCode.NOT_FOUND,
                     "the mount point has been unmounted; name " + name() + " and a --volume"));
+  }
+
+  private String defaultVolume() {
+    if (engine.volumes().find(Engine.DEFAULT_VOLUME) == null) {
+      throw new FxfsException(
+          ErrorCode.NOT_FOUND,
+          "there is no volume named default; --volume chooses one of "
+              + String.join(", ", withAdmin(Admin::volumeNames)));
+    }
+    return Engine.DEFAULT_VOLUME;
   }
 
   /**

@@ -7,6 +7,10 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.fxfs.internal.cluster.kv.TestCluster;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
+import dev.fxfs.internal.tools.command.Streams;
+import dev.fxfs.internal.tools.host.Host;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
@@ -125,6 +129,19 @@ final class Reports {
     report("info", 0, image);
     report("restore", 0, url, box.path("restored.img"));
     report("replicate --stop", 0, image, url);
+    report("replicate", 0, image, box.path("backup.img"));
+    report("restore", 0, box.path("backup.img"), box.path("second.img"));
+    ByteArrayOutputStream stream = new ByteArrayOutputStream();
+    box.fxfs(Streams.to(stream, "stream"), "send", image, "monday").ok();
+    Streams input = Streams.from(new ByteArrayInputStream(stream.toByteArray()), "stream");
+    Path received = box.path("received.img");
+    shapes.add("receive", box.fxfs(input, "receive", "--json", received).json());
+    box.fxfs("volume", "create", "--from-snapshot=default@monday", received, "trial").ok();
+    report("volume promote", 0, received, "trial");
+    try (Host host = Host.open(received, /* readOnly= */ false)) {
+      host.withEngine(engine -> engine.load("cut", engine.source("trial").settings())).close();
+    }
+    report("info", 0, received);
   }
 
   private void mounted() throws Exception {

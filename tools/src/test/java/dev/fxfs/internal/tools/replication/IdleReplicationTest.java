@@ -231,7 +231,7 @@ class IdleReplicationTest {
   void eachMistakeAndFailureIsOneLine() throws Exception {
     String away = "etcd://" + new Loopback().freeEndpoint() + "/name";
     box.fxfs("replicate", image, "http://host/name").refused(2, "tikv:// or etcd://");
-    box.fxfs("restore", restored, url).refused(2, "bad URL");
+    box.fxfs("restore", restored, url).refused(2, "DEVICE", "a URL does not apply here");
     box.fxfs("replicate", "--stop", "--follow", image, url).refused(2, "--stop");
     box.fxfs("replicate", "--cert", image, image, url).refused(2, "--cert-key");
     box.fxfs("replicate", "--ca", box.path("ca"), image, url).refused(1, "no such file");
