@@ -27,6 +27,10 @@
       <artifactId>commons-compress</artifactId>
     </dependency>
     <dependency>
+      <groupId>com.github.luben</groupId>
+      <artifactId>zstd-jni</artifactId>
+    </dependency>
+    <dependency>
       <groupId>io.prometheus</groupId>
       <artifactId>prometheus-metrics-exposition-textformats</artifactId>
     </dependency>
@@ -153,6 +157,13 @@
                     <exclude>%regex[org/tikv/kvproto/(Brpb|Cdcpb|Debug|Diagnostics|Import|RaftCmdpb).*]</exclude>
                     <exclude>%regex[org/tikv/shade/com/google/(api|cloud|type)/.*]</exclude>
                     <exclude>%regex[org/tikv/shade/io/grpc/(binarylog|channelz|reflection)/.*]</exclude>
+                  </excludes>
+                </filter>
+                <!-- The command runs on 64-bit Linux alone. -->
+                <filter>
+                  <artifact>com.github.luben:zstd-jni</artifact>
+                  <excludes>
+                    <exclude>%regex[(aix|darwin|freebsd|win|linux/(arm|i386))/.*]</exclude>
                   </excludes>
                 </filter>
                 <filter>
