@@ -28,6 +28,8 @@ public enum ErrorCode {
   /** A link, a rename or a copy would cross a border that it cannot, such as a project's. */
   CROSS_DEVICE,
   READ_ONLY,
+  /** A file was in a snapshot that has been deleted. */
+  STALE,
   /** Another opener holds the device. */
   BUSY,
   /** The device failed a read, write or flush. */

@@ -52,6 +52,7 @@ final class NameRules {
   Inode createUnnamed(
       BackendTransaction transaction, long directoryId, int permissions, Owner owner) {
     Inode directory = LinkRules.requireDirectory(transaction.forShare(directoryId));
+    SnapshotIds.requireLive(directoryId);
     FlagRules.requireMutable(directory);
     Inode requested = newInode(transaction, directory, FileType.REGULAR, permissions, 0, owner);
     Inode inode = AclRules.putNew(transaction, directory, requested.withLinks(0), owner.umask());

@@ -10,6 +10,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.backend.Snapshots;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.posix.backend.XattrName;
@@ -113,6 +114,29 @@ public final class Vfs {
         /* updatesModifyTimes= */ false);
   }
 
+  /** A view of this file system for one mount, with {@code .fxfs/snapshots} in its root. */
+  public Vfs withSnapshots(Snapshots snapshots) {
+    Backend both = new SnapshotsBackend(backend, snapshots, clock);
+    return new Vfs(
+        both,
+        clock,
+        observer,
+        new FileLocks(both),
+        lostWrites,
+        xattrListSizes,
+        /* updatesModifyTimes= */ true);
+  }
+
+  /** Whether the two are views of one file system. */
+  public boolean hasSameFilesAs(Vfs other) {
+    return lostWrites.equals(other.lostWrites);
+  }
+
+  /** Null unless this view is {@link #withSnapshots}. */
+  public @Nullable SnapshotsBackend snapshots() {
+    return backend instanceof SnapshotsBackend both ? both : null;
+  }
+
   public OpenFiles openFiles() {
     return openFiles;
   }
@@ -188,6 +212,7 @@ public final class Vfs {
    */
   public void noteAccess(long inode, AccessTimePolicy policy) {
     if (policy == AccessTimePolicy.NEVER
+        || SnapshotIds.covers(inode)
         || !policy.isDue(getAttributes(inode), Timestamp.now(clock))
         || isReadOnly()
         || backend.spaceNow().availableBytes() == 0) {

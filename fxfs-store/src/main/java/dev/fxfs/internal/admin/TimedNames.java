@@ -11,7 +11,7 @@ import java.util.regex.Pattern;
 /**
  * The names that snapshots get from their time, such as {@code 2027-01-31T23-59-00Z}. They sort by
  * time, and have no colon, which rsync, scp and tar would take for the end of a host's name.
- * Further snapshots of one second end in {@code .001}, {@code .002} and so on.
+ * Further snapshots of one second end in {@code .0001}, {@code .0002} and so on.
  */
 final class TimedNames {
   private static final DateTimeFormatter FORMAT =
@@ -37,6 +37,6 @@ final class TimedNames {
             Math.max(number, parts.group(1) == null ? 1 : Integer.parseInt(parts.group(1)) + 1);
       }
     }
-    return number == 0 ? second : String.format(Locale.ROOT, "%s.%03d", second, number);
+    return number == 0 ? second : String.format(Locale.ROOT, "%s.%04d", second, number);
   }
 }

@@ -65,7 +65,7 @@ class RetentionTest {
   @Test
   void namesOfOneSecondDifferAndSortAlsoAfterADeletion() {
     assertThat(takeAt("2027-01-31T23:59", "2027-01-31T23:59"))
-        .containsExactly("2027-01-31T23-59-00Z", "2027-01-31T23-59-00Z.001");
+        .containsExactly("2027-01-31T23-59-00Z", "2027-01-31T23-59-00Z.0001");
     snapshots.delete(VOLUME, List.of("2027-01-31T23-59-00Z"));
     takeAt("2027-01-31T23:59", "2027-02-01T00:00");
     assertThat(names()).hasSize(3).isSorted();

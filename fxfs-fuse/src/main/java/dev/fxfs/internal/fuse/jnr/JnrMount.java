@@ -146,7 +146,8 @@ public final class JnrMount {
     }
     options.add("default_permissions,nonempty,use_ino,hard_remove,big_writes,attr_timeout=0");
     long entrySeconds = vfs.cachePolicy().timeout().toSeconds();
-    options.add("entry_timeout=" + entrySeconds + ",negative_timeout=" + entrySeconds);
+    // libfuse has one time-out for all missing names, and a new snapshot's must show at once.
+    options.add("entry_timeout=" + entrySeconds + ",negative_timeout=0");
     options.add("max_write=" + MAX_REQUEST_BYTES);
     options.add("subtype=fxfs,fsname=" + source.replace("\\", "\\\\").replace(",", "\\,"));
     return String.join(",", options);

@@ -11,6 +11,7 @@ import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.fuse.linux.ShownOwner;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.SnapshotIds;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Inode;
 import java.lang.ref.Reference;
@@ -135,6 +136,10 @@ final class Operations {
     } catch (FxfsException e) {
       vfs.forget(inode.id(), 1);
       throw e;
+    }
+    if (SnapshotIds.covers(inode.id())) {
+      // The kernel caches by path here, and a later snapshot may take this one's name.
+      Structs.bypassCache(handle);
     }
     Structs.putInode(handle, inode);
   }

@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.Timestamp;
+import java.nio.ByteOrder;
 import jnr.ffi.Pointer;
 import ru.serce.jnrfuse.struct.FileStat;
 import ru.serce.jnrfuse.struct.FuseFileInfo;
@@ -20,6 +21,13 @@ final class Structs {
   private static final int BLOCK_BYTES = 4096;
   private static final long UTIME_NOW = (1 << 30) - 1;
   private static final long UTIME_OMIT = (1 << 30) - 2;
+
+  /** Where libfuse 2's {@code fuse_file_info} has its bit fields, which jnr-fuse leaves out. */
+  private static final int OPEN_BITS_OFFSET = 20;
+
+  /** The first of those fields. */
+  private static final int DIRECT_IO =
+      ByteOrder.nativeOrder().equals(ByteOrder.LITTLE_ENDIAN) ? 1 : Integer.MIN_VALUE;
 
   private Structs() {}
 
@@ -43,6 +51,10 @@ final class Structs {
 
   static void putInode(Pointer handle, Inode inode) {
     FuseFileInfo.of(handle).fh.set(inode.id());
+  }
+
+  static void bypassCache(Pointer handle) {
+    handle.putInt(OPEN_BITS_OFFSET, handle.getInt(OPEN_BITS_OFFSET) | DIRECT_IO);
   }
 
   static void putStat(Pointer into, Inode inode, ShownOwner owner, CachedHoles cachedHoles) {

@@ -7,6 +7,7 @@ import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Errno;
 import dev.fxfs.internal.fuse.linux.FileCalls;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
+import dev.fxfs.internal.posix.SnapshotIds;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.InodeFlag;
@@ -105,15 +106,27 @@ final class DataRequests {
     int count =
         (flags & WRITE_FROM_CACHE) != 0
             ? writeBack(in.node(), offsetBytes, data)
-            : vfs.write(in.node(), offsetBytes, data);
+            : writeThrough(in.node(), offsetBytes, data);
     out.putInt(count).putInt(0);
+  }
+
+  private int writeThrough(long inode, long offsetBytes, ByteBuffer data) {
+    int sizeBytes = data.remaining();
+    try {
+      return vfs.write(inode, offsetBytes, data);
+    } finally {
+      if (data.hasRemaining()) {
+        pages.dropRefused(inode, new FuseReply.Range(offsetBytes, sizeBytes));
+      }
+    }
   }
 
   private int writeBack(long inode, long offsetBytes, ByteBuffer data) {
     try {
+      SnapshotIds.requireLive(inode);
       return writeBacks.count(inode, () -> vfs.writeBack(inode, offsetBytes, data));
     } catch (FxfsException e) {
-      if (e.code() == ErrorCode.NOT_PERMITTED) {
+      if (e.code() == ErrorCode.NOT_PERMITTED || SnapshotIds.covers(inode)) {
         // The kernel would keep the refused pages, and show them to all who read the file.
         pages.dropLater(inode);
       }

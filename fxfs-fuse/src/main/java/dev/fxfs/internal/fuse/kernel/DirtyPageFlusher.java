@@ -12,4 +12,10 @@ interface DirtyPageFlusher {
 
   /** Has a file's pages written back and dropped soon. A worker may call this. */
   default void dropLater(long inode) {}
+
+  /**
+   * Drops the pages of a WRITE that is not answered yet and was not stored. Newer kernels would
+   * keep its data, and show it to all who read the file.
+   */
+  default void dropRefused(long inode, FuseReply.Range range) {}
 }

@@ -3,9 +3,11 @@ package dev.fxfs.internal.fuse.kernel;
 import dev.fxfs.internal.fuse.linux.CachedHoles;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.fuse.linux.ShownOwner;
+import dev.fxfs.internal.posix.SnapshotIds;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
+import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -57,25 +59,37 @@ final class InodeEncoder {
   void putEntry(ByteBuffer out, Inode inode) {
     // The kernel makes the root's inode itself, with the generation 0.
     int generation = inode.id() == Vfs.ROOT ? 0 : vfs.generationOf(inode);
-    putEntryHead(out, inode.id(), generation, cachesNames || inode.isDirectory());
+    boolean keepsName =
+        (cachesNames || inode.isDirectory()) && !SnapshotIds.mayLoseName(inode.id());
+    putEntryHead(out, inode.id(), generation, keepsName);
     putAttr(out, inode);
   }
 
-  /** A negative entry for LOOKUP. In a listing it makes the kernel look the name up if needed. */
+  /** A negative entry for LOOKUP. */
+  void putMissingEntry(ByteBuffer out, long directory, Name name) {
+    putEntryWithoutInode(out, cachesNames && !SnapshotIds.mayAppear(directory, name));
+  }
+
+  /** In a listing, this makes the kernel look the name up if needed. */
   void putEntryWithoutInode(ByteBuffer out) {
-    putEntryHead(out, 0, 0, cachesNames);
+    putEntryWithoutInode(out, cachesNames);
+  }
+
+  private void putEntryWithoutInode(ByteBuffer out, boolean keepsName) {
+    putEntryHead(out, 0, 0, keepsName);
     for (int i = 0; i < ATTR_BYTES; i += Long.BYTES) {
       out.putLong(0);
     }
   }
 
   void putAttributes(ByteBuffer out, Inode inode) {
-    out.putLong(timeoutSeconds).putInt(timeoutNanos).putInt(0);
+    putTimeout(out, inode);
     putAttr(out, inode);
   }
 
   void putStatx(ByteBuffer out, Inode inode) {
-    out.putLong(timeoutSeconds).putInt(timeoutNanos).putInt(0).putLong(0).putLong(0);
+    putTimeout(out, inode);
+    out.putLong(0).putLong(0);
     out.putInt(STATX_BASICS_AND_BIRTH).putInt(BLOCK_BYTES).putLong(0);
     out.putInt(inode.links()).putInt(owner.uidOf(inode)).putInt(owner.gidOf(inode));
     out.putShort((short) Modes.modeOf(inode)).putShort((short) 0);
@@ -97,8 +111,14 @@ final class InodeEncoder {
   /** A name is not cached if an open must find what another mount has just made or replaced. */
   private void putEntryHead(ByteBuffer out, long node, int generation, boolean keepsName) {
     out.putLong(node).putLong(Integer.toUnsignedLong(generation));
-    out.putLong(keepsName ? timeoutSeconds : 0).putLong(timeoutSeconds);
-    out.putInt(keepsName ? timeoutNanos : 0).putInt(timeoutNanos);
+    boolean keepsAttributes = !SnapshotIds.changesByItself(node);
+    out.putLong(keepsName ? timeoutSeconds : 0).putLong(keepsAttributes ? timeoutSeconds : 0);
+    out.putInt(keepsName ? timeoutNanos : 0).putInt(keepsAttributes ? timeoutNanos : 0);
+  }
+
+  private void putTimeout(ByteBuffer out, Inode inode) {
+    boolean keeps = !SnapshotIds.changesByItself(inode.id());
+    out.putLong(keeps ? timeoutSeconds : 0).putInt(keeps ? timeoutNanos : 0).putInt(0);
   }
 
   private void putAttr(ByteBuffer out, Inode inode) {

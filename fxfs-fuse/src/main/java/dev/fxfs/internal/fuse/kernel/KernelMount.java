@@ -6,6 +6,7 @@ import dev.fxfs.internal.fuse.linux.FuseDevice;
 import dev.fxfs.internal.fuse.linux.Linux;
 import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.WriteBacks;
+import dev.fxfs.internal.posix.SnapshotsBackend;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
@@ -121,6 +122,11 @@ public final class KernelMount {
           }
 
           @Override
+          public void dropRefused(long inode, FuseReply.Range range) {
+            notifications.invalidateWaitingBriefly(inode, range);
+          }
+
+          @Override
           public void writeBackAll() {
             request.blockDevice().ifPresent(block -> block.beforeSync().run());
           }
@@ -133,9 +139,28 @@ public final class KernelMount {
             new Dispatcher(mode, common, notifications),
             notifications,
             beforeDestroyReply);
+    invalidateForSnapshots(vfs, notifications);
     KernelMount mount = new KernelMount(device.entry(), workers, notifications, common.writeBacks);
     workers.start(channel);
     return mount;
+  }
+
+  private static void invalidateForSnapshots(Vfs vfs, NotificationSender notifications) {
+    SnapshotsBackend snapshots = vfs.snapshots();
+    if (snapshots != null) {
+      snapshots.invalidateIn(
+          new SnapshotsBackend.ClientCache() {
+            @Override
+            public void dropAttributes(long inode) {
+              notifications.invalidateContents(inode, FuseReply.Range.NONE);
+            }
+
+            @Override
+            public void dropContents(long inode) {
+              notifications.invalidateContents(inode, FuseReply.Range.ALL);
+            }
+          });
+    }
   }
 
   /**

@@ -5,6 +5,7 @@ import dev.fxfs.internal.fuse.linux.AccessTimes;
 import dev.fxfs.internal.fuse.linux.ListingOffsets;
 import dev.fxfs.internal.fuse.linux.Modes;
 import dev.fxfs.internal.posix.ListedInode;
+import dev.fxfs.internal.posix.SnapshotIds;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
@@ -74,7 +75,9 @@ final class ListingRequests {
     }
     long afterCookie = offsets.cookieAt(directory, offset);
     int maxEntries = Math.min(out.remaining() / recordBytes(1, plus), maxListingEntries);
-    if (!plus || !tryPutWithAttributes(out, directory, afterCookie, maxEntries)) {
+    // The kernel would not keep the snapshots' names, and their attributes take opening each.
+    boolean withAttributes = plus && !SnapshotIds.changesByItself(directory);
+    if (!withAttributes || !tryPutWithAttributes(out, directory, afterCookie, maxEntries)) {
       putNames(out, directory, afterCookie, maxEntries, plus);
     }
     if (out.position() == start && cacheGuard != null && !cacheGuard.listingEnds(directory)) {

@@ -48,14 +48,15 @@ final class NameRequests {
   }
 
   void lookup(FuseRequest in, ByteBuffer out) {
-    Inode inode;
-    if (!namesDots(in)) {
-      inode = vfs.lookup(in.node(), in.readName());
-    } else {
-      inode = in.readString().length == 1 ? vfs.lookupId(in.node()) : vfs.lookupParent(in.node());
+    if (namesDots(in)) {
+      encoder.putEntry(
+          out, in.readString().length == 1 ? vfs.lookupId(in.node()) : vfs.lookupParent(in.node()));
+      return;
     }
+    Name name = in.readName();
+    Inode inode = vfs.lookup(in.node(), name);
     if (inode == null) {
-      encoder.putEntryWithoutInode(out);
+      encoder.putMissingEntry(out, in.node(), name);
     } else {
       encoder.putEntry(out, inode);
     }

@@ -38,6 +38,9 @@ final class NotificationSender implements AsyncReplies {
 
   private static final long IDLE_SECONDS = 10;
 
+  /** Enough for a thread to start and drop a request's pages. */
+  private static final long BRIEF_WAIT_MILLIS = 10;
+
   private static final Logger LOG = LoggerFactory.getLogger(NotificationSender.class);
 
   private final FuseDevice device;
@@ -127,6 +130,16 @@ final class NotificationSender implements AsyncReplies {
   @Override
   public void invalidateContents(long inode, FuseReply.Range range) {
     withBuffer(buffer -> sendInvalidation(buffer, inode, range));
+  }
+
+  /**
+   * For a worker, whose own request may have the last of these pages locked. It waits only briefly,
+   * and that page is then dropped after the reply.
+   */
+  void invalidateWaitingBriefly(long inode, FuseReply.Range range) {
+    CompletableFuture.runAsync(() -> invalidateContents(inode, range), senders)
+        .completeOnTimeout(null, BRIEF_WAIT_MILLIS, TimeUnit.MILLISECONDS)
+        .join();
   }
 
   /** Refuses further sends, and returns whether all earlier ones have finished. */

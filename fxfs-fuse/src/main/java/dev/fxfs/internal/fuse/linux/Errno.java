@@ -63,6 +63,7 @@ public final class Errno {
       case QUOTA -> EDQUOT;
       case CROSS_DEVICE -> EXDEV;
       case READ_ONLY -> EROFS;
+      case STALE -> ESTALE;
       case BUSY -> EBUSY;
       case IO, CORRUPT, TOO_NEW, NOT_FXFS -> EIO;
     };

@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.FlagRules;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.posix.SnapshotIds;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.XattrMode;
 import dev.fxfs.internal.posix.backend.Inode;
@@ -45,6 +46,7 @@ public final class FileCalls {
 
   /** Refuses what the file's flags forbid. */
   public static void checkOpenToWrite(Inode inode, int openFlags) {
+    SnapshotIds.requireLive(inode.id());
     FlagRules.checkOpenToWrite(inode, (openFlags & O_APPEND) != 0);
   }
 

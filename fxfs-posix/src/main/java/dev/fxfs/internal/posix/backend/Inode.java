@@ -90,6 +90,25 @@ public record Inode(
         flags);
   }
 
+  public Inode withId(long newId) {
+    return new Inode(
+        newId,
+        type,
+        permissions,
+        uid,
+        gid,
+        links,
+        sizeBytes,
+        allocatedBytes,
+        device,
+        parent,
+        accessTime,
+        modifyTime,
+        changeTime,
+        birthTime,
+        flags);
+  }
+
   public Inode withFlags(Set<InodeFlag> newFlags) {
     return with(
         permissions, uid, gid, links, sizeBytes, allocatedBytes, parent, Set.copyOf(newFlags));

@@ -31,6 +31,7 @@ final class LocalTransaction implements BackendTransaction {
   private final Volume volume;
   private final InodeReferences references;
   private final Transaction transaction;
+  private final boolean takesLocks;
 
   /** The few inodes that are locked. Each is stored once, at the end, however often it is put. */
   private final List<LockedInode> held = new ArrayList<>(4);
@@ -53,9 +54,21 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   LocalTransaction(Volume volume, InodeReferences references, Transaction transaction) {
+    this(volume, references, transaction, /* takesLocks= */ true);
+  }
+
+  private LocalTransaction(
+      Volume volume, InodeReferences references, Transaction transaction, boolean takesLocks) {
+    this.takesLocks = takesLocks;
     this.volume = volume;
     this.references = references;
     this.transaction = transaction;
+  }
+
+  /** Takes no locks: a snapshot needs none, and the caller may hold others on the same stripes. */
+  static LocalTransaction ofSnapshot(
+      Volume snapshot, InodeReferences references, Transaction transaction) {
+    return new LocalTransaction(snapshot, references, transaction, /* takesLocks= */ false);
   }
 
   /** Hands the changed inodes to the store's transaction. */
@@ -324,7 +337,9 @@ final class LocalTransaction implements BackendTransaction {
   }
 
   private LockedInode lock(long id, boolean exclusive) {
-    transaction.lock(volume.tree(), id, exclusive);
+    if (takesLocks) {
+      transaction.lock(volume.tree(), id, exclusive);
+    }
     LockedInode inode = find(id);
     if (inode == null) {
       inode = load(id);

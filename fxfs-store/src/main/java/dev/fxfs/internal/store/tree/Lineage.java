@@ -70,6 +70,14 @@ public record Lineage(long epoch, long firstEpoch, List<VolumeSnapshot> snapshot
     return null;
   }
 
+  /** The snapshot that closed this epoch, if it still exists. */
+  public @Nullable VolumeSnapshot closing(long closed) {
+    int index = countBelow(closed, VolumeSnapshot::epoch);
+    return index < snapshots.size() && snapshots.get(index).epoch() == closed
+        ? snapshots.get(index)
+        : null;
+  }
+
   /** How many snapshots see a reference that lived from {@code born} until {@code died}. */
   public int holders(long born, long died) {
     return countBelow(died, VolumeSnapshot::epoch) - countBelow(born, VolumeSnapshot::epoch);

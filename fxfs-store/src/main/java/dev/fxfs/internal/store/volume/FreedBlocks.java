@@ -1,7 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
 import dev.fxfs.internal.store.format.BlockRange;
-import dev.fxfs.internal.store.space.RefCountReader;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.ObjLongConsumer;
@@ -16,7 +15,12 @@ final class FreedBlocks {
     void forEach(ObjLongConsumer<BlockRange> each);
   }
 
-  private final RefCountReader counts;
+  /** How many blocks of a range have exactly this many references. */
+  interface Counts {
+    long countWith(BlockRange range, long references);
+  }
+
+  private final Counts counts;
   private final int maxEdges;
   private final long windowStart;
 
@@ -28,13 +32,13 @@ final class FreedBlocks {
 
   private long unshared;
 
-  private FreedBlocks(RefCountReader counts, int maxEdges, long windowStart) {
+  private FreedBlocks(Counts counts, int maxEdges, long windowStart) {
     this.counts = counts;
     this.maxEdges = maxEdges;
     this.windowStart = windowStart;
   }
 
-  static long count(References going, RefCountReader counts, int maxEdges) {
+  static long count(References going, Counts counts, int maxEdges) {
     long blocks = 0;
     for (long start = 0; start != Long.MAX_VALUE; ) {
       FreedBlocks window = new FreedBlocks(counts, maxEdges, start);
@@ -51,7 +55,7 @@ final class FreedBlocks {
     if (!inWindow && !isFirstWindow) {
       return;
     }
-    if (counts.isUnshared(range)) {
+    if (counts.countWith(range, 1) == range.count()) {
       unshared += isFirstWindow ? range.count() : 0;
     } else if (inWindow) {
       edges.merge(Math.max(range.start(), windowStart), references, Long::sum);

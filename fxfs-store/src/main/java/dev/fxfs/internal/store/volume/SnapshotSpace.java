@@ -28,7 +28,7 @@ public final class SnapshotSpace {
             dead,
             lineage.sweepAfter(snapshot),
             key -> lineage.holders(key.born(), key.died()) == 1),
-        allocator.counts(),
+        allocator.counts()::countWith,
         MAX_EDGES);
   }
 
@@ -63,7 +63,9 @@ public final class SnapshotSpace {
     JobRecord.Sweep all = JobRecord.Sweep.of(volumeId, 0, lineage.epoch(), false);
     return BlockDevice.BLOCK_BYTES
         * FreedBlocks.count(
-            references(volumes.forest().allocator(), all, goes), volumes.counts(), MAX_EDGES);
+            references(volumes.forest().allocator(), all, goes),
+            volumes.counts()::countWith,
+            MAX_EDGES);
   }
 
   private static FreedBlocks.References references(

@@ -331,7 +331,7 @@ public final class Volumes {
         readRepairs);
   }
 
-  private Volume openSnapshot(Volume volume, VolumeSnapshot snapshot) {
+  Volume openSnapshot(Volume volume, VolumeSnapshot snapshot) {
     return open(
         forest.open(snapshot.record().treeId()),
         volume.record().withSettings(false, Limit.UNLIMITED),

@@ -2,11 +2,14 @@ package dev.fxfs.internal.tests.volumes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.SnapshotManager;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Limit;
+import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -14,6 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
+import net.jqwik.api.Example;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 
@@ -57,6 +61,30 @@ class SpaceReturnsTest {
       assertThat(rig.dataBytes()).isZero();
       rig.engine().compact();
       assertThat(rig.engine().info().metadataBytes()).isLessThan(4L * Rig.MIB);
+    }
+  }
+
+  @Example
+  void whatUsersAndReplicationHoldIsWhatDeletingTheirSnapshotsFrees() {
+    try (Rig opened = new Rig(64L * Rig.MIB, Options.defaults().withBackground(false))) {
+      opened.create("v", false, false);
+      try (Desk desk = opened.open("v")) {
+        desk.write("both", 0, Rig.noise(2 * Rig.MIB, 1));
+        opened.snapshots().create("v", "a");
+        opened.snapshots().create("v", "b");
+        desk.write("hidden", 0, Rig.noise(Rig.MIB, 2));
+        VolumeSnapshot hidden =
+            opened.snapshots().createForReplication(opened.engine().volume("v").tree().id(), "r");
+        desk.remove("both");
+        desk.remove("hidden");
+        long before = opened.dataBytes();
+        assertThat(new Admin(opened.engine(), () -> {}).snapshots().heldSpace("v"))
+            .isEqualTo(new SnapshotManager.HeldSpace(2L * Rig.MIB, Rig.MIB));
+        opened.snapshots().deleteForReplication(hidden);
+        assertThat(before - opened.dataBytes()).isEqualTo(Rig.MIB);
+        opened.snapshots().delete("v", List.of("a", "b"));
+        assertThat(before - opened.dataBytes()).isEqualTo(3L * Rig.MIB);
+      }
     }
   }
 

@@ -8,6 +8,7 @@ import dev.fxfs.internal.fuse.linux.Mounts;
 import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.fuse.linux.ServerOptions;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.local.LocalSnapshots;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.volume.VolumeLease;
@@ -112,16 +113,20 @@ public final class Mounter {
             new ServerOptions(options.owner(), trimmerFor(volume.vfs())),
             Optional.empty());
     volumes.setReadOnly(volume.vfs(), !options.writes());
+    LocalSnapshots snapshots =
+        new LocalSnapshots(() -> host.engine().volumes(), volume.volume().tree().id());
     Runnable release =
         () -> {
-          try (volume) {
+          try (volume;
+              snapshots) {
             volumes.setReadOnly(volume.vfs(), false);
             if (options.writes()) {
               host.replications().unfollow(options.volume());
             }
           }
         };
-    OpenVolume served = new OpenVolume(volume.volume(), volume.vfs(), release);
+    Vfs vfs = options.snapshot() == null ? volume.vfs().withSnapshots(snapshots) : volume.vfs();
+    OpenVolume served = new OpenVolume(volume.volume(), vfs, release);
     Mount mount =
         new FuseblkMounter(host)
             .tryStart(served, options, request)

@@ -91,7 +91,7 @@ final class OpenVolumes {
   /** Tells a volume's back end whether its mount is read-only. */
   synchronized void setReadOnly(Vfs vfs, boolean readOnly) {
     users.stream()
-        .filter(user -> user.files.vfs.equals(vfs))
+        .filter(user -> user.files.vfs.hasSameFilesAs(vfs))
         .forEach(user -> user.files.backend.setReadOnly(readOnly));
   }
 
