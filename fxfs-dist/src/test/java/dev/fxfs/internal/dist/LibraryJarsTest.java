@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.tools.Outcome;
 import dev.fxfs.internal.tools.Sandbox;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.zip.ZipEntry;
@@ -14,6 +15,22 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 class LibraryJarsTest {
   @RegisterExtension final Sandbox box = new Sandbox();
+
+  /** All that a program gets by declaring the library. Each new one burdens every user. */
+  private static final List<String> JARS =
+      List.of(
+          "fxfs-nio",
+          "fxfs-posix",
+          "fxfs-store",
+          "fxfs-journal",
+          "fxfs-lsm",
+          "fxfs-device",
+          "bcprov-jdk18on",
+          "jctools-core",
+          "lz4-java",
+          "slf4j-api",
+          "tink",
+          "zero-allocation-hashing");
 
   /** Installs into a repository that has links to all else in the user's, which stays as it is. */
   private static final String BUILD =
@@ -33,7 +50,7 @@ class LibraryJarsTest {
       """;
 
   @Test
-  void aSeparateMavenProjectOpensAnImage() throws Exception {
+  void aSeparateMavenProjectOpensAndEncryptsWithTheListedJars() throws Exception {
     Outcome built =
         box.sh(
             BUILD,
@@ -42,12 +59,16 @@ class LibraryJarsTest {
             System.getProperty("fxfs.maven"),
             System.getProperty("fxfs.repository"));
     assertThat(built.status()).as(built.toString()).isZero();
+    assertThat(List.of(Files.readString(box.path("classpath")).strip().split(":")))
+        .filteredOn(entry -> entry.endsWith(".jar"))
+        .map(jar -> Path.of(jar).getFileName().toString().replaceFirst("-[0-9].*", ""))
+        .containsExactlyInAnyOrderElementsOf(JARS);
     for (Path jdk : Built.jdks()) {
       Path image = box.path(jdk.getFileName() + " notes.img");
       box.fxfs("mkfs", "--size", "16M", image).ok();
       Outcome ran =
           box.sh("\"$1/bin/java\" -cp \"$(<classpath)\" org.example.Consumer \"$2\"", jdk, image);
-      assertThat(ran.out()).as(ran.toString()).isEqualTo("[default]\n");
+      assertThat(ran.out()).as(ran.toString()).isEqualTo("[default, secret]\nhidden\n");
       // JDK 24 and later remark on the hashing library, and nothing else may be said.
       assertThat(ran.err().lines()).allMatch(line -> line.matches("WARNING: .*Unsafe.*"));
       assertThat(box.fxfs("ls", image).ok()).isEqualTo("note\n");
