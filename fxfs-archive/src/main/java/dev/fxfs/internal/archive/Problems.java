@@ -24,6 +24,11 @@ public final class Problems {
     report(path + ": " + failure.getMessage());
   }
 
+  /** Tells of something that was copied all the same, and so does not count. */
+  void warn(String line) {
+    listener.accept("warning: " + line);
+  }
+
   public long count() {
     return count;
   }

@@ -170,7 +170,7 @@ final class ImportSource {
       }
       if (!ended) {
         terminal.message(
-            "warning: " + name + " has no closing blocks, so entries may be missing at its end");
+            "warning: " + name + " has no closing blocks at its end, so entries may be missing");
       }
     }
     if (result.skippedXattrs() > 0) {
