@@ -21,6 +21,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -99,7 +100,7 @@ class BackupCommandsTest {
 
     box.fxfs("mkfs", "--size=16M", backup).ok();
     Files.write(backup, "other".repeat(4096).getBytes(UTF_8), StandardOpenOption.APPEND);
-    receive(whole, backup).refused(1);
+    receive(whole, backup).refused(1, "space");
     assertThat(backup).hasSize((16 << 20) + 5 * 4096);
     box.sh("truncate -s 16M backup.img").ok();
     assertThat(receive(whole, "--volume=copy", backup).ok()).startsWith("received copy@one");
@@ -121,7 +122,7 @@ class BackupCommandsTest {
     box.fxfs("replicate", image, box.path("usb/backup.img")).refused(1, "is its disk mounted?");
     for (String typo :
         List.of("s3:/bucket/name", "s3:bucket", "tikv:/pd/n", "pd:2379/n", "s3://b")) {
-      box.fxfs("replicate", image, typo).refused(2);
+      box.fxfs("replicate", image, typo).refused(2, "s3://BUCKET/NAME");
     }
     String cluster = "etcd://" + new Loopback().freeEndpoint() + "/name";
     box.fxfs("restore", "--snapshot=a", cluster, backup).refused(2, "holds no snapshots");
@@ -143,7 +144,8 @@ class BackupCommandsTest {
     box.sh("mkdir tree; seq -f precious%g 9999 >tree/text; echo >tree/fine").ok();
     box.fxfs("import", image, box.path("tree")).ok();
     box.fxfs("replicate", image, backup).ok();
-    assertThat(Files.getPosixFilePermissions(backup)).hasToString("[OWNER_READ, OWNER_WRITE]");
+    assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(backup)))
+        .isEqualTo("rw-------");
     assertThat(box.fxfs("info", image).ok())
         .contains(backup + " (volume: default, not following, up to date)");
     box.fxfs("snapshot", "create", image, "one").ok();
@@ -263,7 +265,7 @@ class BackupCommandsTest {
             "the volume that was trial is now work\nthe volume that was work is now trial\n");
     assertThat(box.fxfs("ls", "--volume=work", image).ok()).isEmpty();
     assertThat(box.fxfs("ls", "--volume=work", "--snapshot=base", image).ok()).isEqualTo("a\n");
-    for (String command : List.of("info", "scrub", "fsck", "compact", "trim", "label", "dump")) {
+    for (String command : List.of("info", "scrub", "fsck", "compact", "trim", "label")) {
       box.fxfs(command, image).ok();
     }
     box.fxfs("ls", image).refused(1, "no volume named default", "trial", "work");

@@ -74,11 +74,11 @@ class MountedBackupTest {
     box.export(S3Server.ENVIRONMENT);
     String script =
         """
-        mkdir mnt; chown 1234:1234 mnt
-        as 1234 fxfs mount --create 32M -o "replicate=$1" disk.img mnt
-        as 1234 touch mnt/mine
+        mkdir mnt; chown 65534:65534 mnt
+        as 65534 fxfs mount --create 32M -o "replicate=$1" disk.img mnt
+        as 65534 touch mnt/mine
         if fxfs replicate mnt "$1" 2>refusal; then exit 1; fi
-        as 1234 fxfs umount mnt
+        as 65534 fxfs umount mnt
         """;
     box.shWithUsers(script, url).ok();
     assertThat(box.path("refusal")).content().contains("would get your S3 credentials");
