@@ -26,7 +26,9 @@ public final class BackupVerifier implements ScrubListener {
    * @param damaged counts the places that remain so
    * @param problems describes them, one line for a file, and at most a hundred
    */
-  public record Result(long readBytes, long mended, long damaged, List<String> problems) {}
+  public record Result(long readBytes, long mended, long damaged, List<String> problems) {
+    public static final Result NONE = new Result(0, 0, 0, List.of());
+  }
 
   private final Runnable checkCancelled;
   private final Map<String, String> problems = new LinkedHashMap<>();

@@ -34,6 +34,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -252,6 +253,30 @@ class MendTest {
       assertThat(queries).hasValue(1);
     }
     assertThat(scrub(source, null)).extracting(Scrubbing.Damage::path).containsExactly("/unsent");
+  }
+
+  @Test
+  void aBlobsReaderAndAWriteIntoACompressedUnitMendToo() throws IOException {
+    source.create(V, true, false);
+    write("f", Rig.text(MIB, 0));
+    long blobBlock = putBlob();
+    replicate();
+    spoil("f", 20);
+    source.device().flipBit(blobBlock * BLOCK, 0);
+    try (ReadMender unused =
+        source
+            .engine()
+            .mendReads(
+                V, copy.engine().blockSource(), CacheDropper.NONE, ReadMender.Limits.DEFAULT)) {
+      Blobs blobs = new Blobs(source.engine().volume(V));
+      assertThat(blobs.open(blobs.list().next().key()).stream(0, MIB))
+          .hasBinaryContent(Rig.noise(9 * BLOCK, 3));
+      edit(desk -> desk.write("f", 20 * BLOCK, new byte[BLOCK]));
+    }
+    byte[] expected = Rig.text(MIB, 0);
+    Arrays.fill(expected, 20 * BLOCK, 21 * BLOCK, (byte) 0);
+    assertThat(read(source, null, "f")).isEqualTo(expected);
+    assertThat(scrub(source, null)).isEmpty();
   }
 
   @Test

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tools.cli;
 
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fuse.linux.Mounts;
@@ -33,10 +32,10 @@ import org.jspecify.annotations.Nullable;
 record RepairCopy(
     @Nullable Location location, @Nullable ClusterEndpoint cluster, @Nullable Path socketBase) {
   static RepairCopy parse(String text, ClusterOptions tls, Context context) {
-    if (ClusterUrl.isUrl(text)) {
+    if (ClusterOptions.isCluster(text)) {
       return new RepairCopy(null, tls.cluster(text), null);
     }
-    Location location = Commands.backup(text);
+    Location location = tls.backup(text);
     Path base = context.pathVariable("FXFS_RUNTIME_DIR");
     return new RepairCopy(
         location.absolute().authorized(context.variables()),

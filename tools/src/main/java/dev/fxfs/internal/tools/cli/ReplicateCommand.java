@@ -172,6 +172,10 @@ final class ReplicateCommand extends TargetCommand {
   }
 
   private void report(Sent sent, Terminal terminal) {
+    String repairs =
+        sent.repairedPages() == 0
+            ? ""
+            : "; damaged or missing pages that were replaced: " + sent.repairedPages();
     if (json) {
       terminal.json(sent);
     } else if (sent.changed()) {
@@ -183,11 +187,9 @@ final class ReplicateCommand extends TargetCommand {
               + ", generation "
               + sent.generation()
               + (sent.snapshots().isEmpty() ? "" : "; new snapshots: " + sent.snapshots().size())
-              + (sent.repairedPages() == 0
-                  ? ""
-                  : "; damaged or missing pages that were replaced: " + sent.repairedPages()));
+              + repairs);
     } else {
-      terminal.line(sent.url() + " is up to date, generation " + sent.generation());
+      terminal.line(sent.url() + " is up to date, generation " + sent.generation() + repairs);
     }
     terminal.flush();
   }

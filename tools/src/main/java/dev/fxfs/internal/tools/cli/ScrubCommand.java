@@ -1,7 +1,6 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.admin.Scrubbing;
-import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
@@ -50,7 +49,7 @@ final class ScrubCommand extends TargetCommand {
   @Override
   public int run(Context context) {
     Terminal terminal = context.terminal();
-    if (!tls.isEmpty() && (repairFrom == null || !ClusterUrl.isUrl(repairFrom))) {
+    if (!tls.isEmpty() && repairFrom == null) {
       throw new TypeConversionException("the TLS options need --repair-from with a cluster's URL");
     }
     Request<Scrubbing.Result> request =

@@ -73,7 +73,8 @@ final class BackupLink implements ReplicaLink {
     BackupDestination destination = opened == null ? open.get() : opened;
     opened = null;
     UUID uuid = destination.engine().info().uuid();
-    Replicated sent = sender.send(destination, /* takeOver= */ false, new Logging(betweenSteps));
+    Replicated sent =
+        sender.send(destination, /* takeOver= */ false, verify, new Logging(betweenSteps));
     generation = sent.generation();
     sentBytes.addAndGet(sent.sentBytes());
     reached = new Reached(uuid, settings);

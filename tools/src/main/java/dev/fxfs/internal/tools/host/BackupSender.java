@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.host;
 
 import dev.fxfs.internal.backup.Backup;
 import dev.fxfs.internal.backup.BackupNote;
+import dev.fxfs.internal.backup.BackupVerifier;
 import dev.fxfs.internal.backup.TransferListener;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -77,10 +78,15 @@ record BackupSender(Host host, Engine engine, String volume, ReplicaAddress addr
         .sum();
   }
 
-  /** Brings the backup up to date, and closes it. */
-  Replicated send(BackupDestination destination, boolean takeOver, Replicated.Listener listener) {
+  /** Brings the backup up to date, reads a part of it back if asked to, and closes it. */
+  Replicated send(
+      BackupDestination destination,
+      boolean takeOver,
+      boolean verify,
+      Replicated.Listener listener) {
     Engine copy = destination.engine();
     Backup.Result result;
+    BackupVerifier.Result verified;
     try (destination) {
       try {
         Forwarder forwarder = new Forwarder(destination, dataBytes(), listener);
@@ -89,6 +95,7 @@ record BackupSender(Host host, Engine engine, String volume, ReplicaAddress addr
                 .keepGoing(address.keepGoing())
                 .replicate(takeOver);
         copyLabel(destination);
+        verified = verify ? verifyPart(destination, listener) : BackupVerifier.Result.NONE;
       } catch (FxfsException e) {
         destination.medium().checkHealthy();
         throw explain(e);
@@ -98,9 +105,26 @@ record BackupSender(Host host, Engine engine, String volume, ReplicaAddress addr
         copy.info().generation(),
         result.changed(),
         result.sentBytes(),
-        0,
+        verified.mended(),
         result.snapshots(),
-        result.losses());
+        result.losses() + verified.damaged());
+  }
+
+  private BackupVerifier.Result verifyPart(
+      BackupDestination destination, Replicated.Listener listener) {
+    Medium medium = destination.medium();
+    BackupVerifier.Result result =
+        BackupVerifier.verifyPart(
+            engine,
+            volume,
+            destination,
+            medium::dropCache,
+            () -> {
+              host.requireOpen();
+              medium.checkHealthy();
+            });
+    result.problems().forEach(line -> listener.warned("the backup is damaged: " + line));
+    return result;
   }
 
   /** A restore gives the label back. No {@code LABEL=} can find a backup in S3. */

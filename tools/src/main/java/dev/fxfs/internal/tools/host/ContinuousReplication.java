@@ -10,6 +10,7 @@ import dev.fxfs.internal.replica.ClusterLink;
 import dev.fxfs.internal.replica.Follower;
 import dev.fxfs.internal.replica.ReplicaSender;
 import dev.fxfs.internal.replica.SourceVolume;
+import dev.fxfs.internal.store.mend.ReadMender;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -46,6 +47,7 @@ public final class ContinuousReplication {
   private final Host host;
   private final SourceVolume origin;
   private final ReplicaAddress address;
+  private final ReadMender mender;
   private final CompletableFuture<Optional<String>> firstAnswer = new CompletableFuture<>();
   private final CompletableFuture<Optional<String>> ended = new CompletableFuture<>();
   private final AtomicBoolean ending = new AtomicBoolean();
@@ -58,8 +60,24 @@ public final class ContinuousReplication {
     this.mounts = host.mounts();
     this.origin = origin;
     this.address = address;
+    this.mender =
+        origin
+            .engine()
+            .mendReads(
+                origin.volume(),
+                OpenCopy.onDemand(this::openCopy),
+                host.medium()::dropCache,
+                ReadMender.Limits.DEFAULT);
     this.follower = start();
     Daemons.start("fxfs-replica-write-back", this::keepWritingBack);
+  }
+
+  /** Apart from the follower's connection, so that neither waits for the other's requests. */
+  private OpenCopy openCopy() {
+    ClusterEndpoint cluster = address.cluster();
+    return cluster != null
+        ? OpenCopy.of(cluster, origin.engine())
+        : OpenCopy.whenFree(address.requireBackup());
   }
 
   /** The follower sees only the engine, and the kernel keeps a dirty page for 30 s. */
@@ -206,6 +224,7 @@ public final class ContinuousReplication {
   /** Begins to send the last changes and to stop, unless that has begun. Returns at once. */
   public void end(boolean sendLast) {
     if (ending.compareAndSet(false, true)) {
+      mender.close();
       Duration limit = sendLast ? LAST_TRANSFER_TIMEOUT : Duration.ZERO;
       ended.completeAsync(() -> stop(limit), work -> new Thread(work, "fxfs-unfollow").start());
     }

@@ -6,7 +6,8 @@ import java.util.List;
  * What a run has sent to a replica, wherever that lies.
  *
  * @param snapshots the names of those that were sent, oldest first
- * @param losses how many runs of damaged data were sent as they are
+ * @param losses how many runs of damaged data were sent as they are, and how many places in a
+ *     backup could not be mended
  */
 public record Replicated(
     long generation,

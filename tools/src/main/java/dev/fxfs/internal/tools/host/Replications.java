@@ -53,7 +53,9 @@ public final class Replications {
       return run(
           volume,
           new Transfer(address, () -> {}),
-          () -> sender.send(sender.open(/* byFollower= */ false), takeOver, listener));
+          () ->
+              sender.send(
+                  sender.open(/* byFollower= */ false), takeOver, /* verify= */ true, listener));
     }
     try (KvStore store = cluster.open()) {
       return run(
@@ -113,7 +115,10 @@ public final class Replications {
     synchronized (this) {
       requireNoSender(volume);
       ContinuousReplication following = new ContinuousReplication(host, origin, address);
-      continuous.put(volume, following);
+      ContinuousReplication refused = continuous.put(volume, following);
+      if (refused != null) {
+        refused.end(/* sendLast= */ false);
+      }
       return following;
     }
   }
