@@ -64,6 +64,7 @@ public final class Promotion {
         volumes.checkUnused(volume.tree().id(), "the volume " + volume.name());
         removal.checkDeletable(volume.lineage().replicationSnapshots());
       }
+      checkNames(clone, origin);
       checkSize(clone, origin);
       for (Volume volume : List.of(clone, origin)) {
         drafts.discard(volume.name());
@@ -76,6 +77,17 @@ public final class Promotion {
         return cleanup.whilePaused(() -> stageAndExchange(clone, origin));
       } finally {
         lifecycle.syncAndClean();
+      }
+    }
+  }
+
+  private static void checkNames(Volume clone, Volume origin) {
+    for (VolumeSnapshot snapshot : inherited(clone, origin)) {
+      if (!snapshot.isInternal() && clone.lineage().find(snapshot.name()) != null) {
+        throw new FxfsException(
+            ErrorCode.EXISTS,
+            "the volumes %s and %s both have a snapshot named %s; rename one first"
+                .formatted(clone.name(), origin.name(), snapshot.name()));
       }
     }
   }
