@@ -182,9 +182,13 @@ public final class Backup {
       List<ReplicationSnapshot> theirs,
       @Nullable ReplicationSnapshot goal) {
     LoadProgress draft = receiver.draft();
-    // A repair gives snapshots new identities, and the destination's copies are then the better.
+    // A repair gives snapshots new identities, and those on the other side are then the better.
+    // A copy that was repaired no longer counts as received.
     Set<List<Object>> repaired =
-        theirs.stream().map(Backup::nameAndTime).collect(Collectors.toSet());
+        theirs.stream()
+            .filter(ReplicationSnapshot::isReceived)
+            .map(Backup::nameAndTime)
+            .collect(Collectors.toSet());
     return own.stream()
         .filter(
             one -> (base == null || one.id() > base.id()) && (goal == null || one.id() < goal.id()))
