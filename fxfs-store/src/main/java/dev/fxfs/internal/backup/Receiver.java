@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.portable.LoadProgress;
 import dev.fxfs.internal.store.portable.PortableRecord;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
@@ -66,7 +67,8 @@ public final class Receiver {
   /**
    * Reads a stream to its end. If that fails, nothing of it stays.
    *
-   * @param takeOver whether to go on although the volume has changed, which a snapshot then keeps
+   * @param takeOver whether to go on although the volume has changed, which a snapshot then keeps,
+   *     or although the stream changes its passphrase
    * @return false if the volume had the snapshot already
    */
   @CanIgnoreReturnValue
@@ -80,6 +82,9 @@ public final class Receiver {
     }
     ReplicationSnapshot base = baseOf(header);
     checkSameVolume(header.settings());
+    if (!takeOver) {
+      checkSameKey(header.settings());
+    }
     boolean replaceable =
         isReplaceable(
             snapshot ->
@@ -159,6 +164,23 @@ public final class Receiver {
           "the destination's volume "
               + volume
               + " is no copy of this one; rename it there, or use another destination");
+    }
+  }
+
+  /** Without the passphrase, nothing shows that a stream's key opens the earlier snapshots. */
+  private void checkSameKey(VolumeSettings settings) {
+    if (isBlank()) {
+      return;
+    }
+    VolumeSettings own = engine.source(volume).settings();
+    WrappedKey stored = own.key();
+    WrappedKey next = settings.withNewerKeyOf(own).key();
+    if (stored != null && next != null && !Arrays.equals(stored.encode(), next.encode())) {
+      throw new FxfsException(
+          ErrorCode.NOT_PERMITTED,
+          "the stream changes the passphrase of the volume "
+              + volume
+              + " and all its snapshots; --take-over accepts that");
     }
   }
 
