@@ -13,10 +13,14 @@ import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.TreeLoader;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 
 /**
  * Works out which trees have written which part of a tree's history. A snapshot has its volume's
@@ -39,7 +43,13 @@ final class Ancestry {
 
   private final Map<Long, Long> maxSequences = new HashMap<>();
 
+  /** For each volume, the drafts and the origins whose histories it has taken over. */
+  private final Map<Long, List<Predecessor>> predecessors = new HashMap<>();
+
   private record Span(long from, long toExclusive) {}
+
+  /** A volume took over this owner's changes below {@code end}, at the position {@code at}. */
+  private record Predecessor(long ownerId, long end, long at) {}
 
   /** Tells the changes that led to one tree from all others. */
   static final class History {
@@ -61,13 +71,25 @@ final class Ancestry {
       return limits.getOrDefault(treeId, 0L);
     }
 
-    boolean includes(long treeId, long sequence) {
-      return sequence < limitOf(treeId) && !wasUndone(treeId, sequence);
+    /**
+     * Whether a change counts that a tree had at the position {@code heldAt}. After an adoption it
+     * has its draft's changes from the very span in which its own were undone.
+     */
+    boolean includes(long treeId, long sequence, long heldAt) {
+      return lastIncluded(treeId, sequence, heldAt) == sequence;
     }
 
-    private boolean wasUndone(long treeId, long sequence) {
-      return undone.getOrDefault(treeId, List.of()).stream()
-          .anyMatch(span -> sequence >= span.from && sequence < span.toExclusive);
+    /** The highest position up to {@code sequence} that it {@link #includes}. */
+    long lastIncluded(long treeId, long sequence, long heldAt) {
+      long last = Math.min(sequence, limitOf(treeId) - 1);
+      List<Span> spans = undone.getOrDefault(treeId, List.of());
+      for (int i = spans.size() - 1; i >= 0; i--) {
+        Span span = spans.get(i);
+        if (heldAt < span.toExclusive && last >= span.from && last < span.toExclusive) {
+          last = span.from - 1;
+        }
+      }
+      return last;
     }
   }
 
@@ -89,8 +111,9 @@ final class Ancestry {
     long owner = BucketId.ownerOf(treeId);
     long volume = snapshots.containsKey(owner) ? snapshots.get(owner).volumeId() : owner;
     long limit = flushedThrough;
+    Set<Long> visited = new HashSet<>();
     while (true) {
-      limits.put(counterpart(treeId, volume), limit);
+      addWriters(limits, treeId, new Predecessor(volume, limit, Long.MAX_VALUE));
       for (Map.Entry<Key.Snapshot, Long> snapshot : snapshotTrees.entrySet()) {
         if (snapshot.getKey().volumeId() == volume) {
           long tree = counterpart(treeId, snapshot.getValue());
@@ -99,7 +122,7 @@ final class Ancestry {
       }
       VolumeRecord record = volumes.get(volume);
       Long origin =
-          record == null || record.origin() >= volume
+          record == null || !visited.add(volume)
               ? null
               : snapshotTrees.get(new Key.Snapshot(record.origin(), record.firstEpoch() - 1));
       if (record == null || origin == null) {
@@ -107,6 +130,28 @@ final class Ancestry {
       }
       limit = Math.min(limit, flushedThrough(counterpart(treeId, origin)));
       volume = record.origin();
+    }
+  }
+
+  /** Adds the tree of an owner, and of all that it had taken over by then. */
+  private void addWriters(Map<Long, Long> limits, long treeId, Predecessor last) {
+    Deque<Predecessor> waiting = new ArrayDeque<>(List.of(last));
+    Set<Predecessor> seen = new HashSet<>();
+    while (!waiting.isEmpty()) {
+      Predecessor owner = waiting.remove();
+      limits.merge(counterpart(treeId, owner.ownerId), owner.end, Math::max);
+      List<Span> spans = undone.getOrDefault(owner.ownerId, List.of());
+      for (Predecessor earlier : predecessors.getOrDefault(owner.ownerId, List.of())) {
+        // The span that an adoption itself undoes ends at the adoption.
+        long end =
+            spans.stream()
+                .filter(rollback -> rollback.toExclusive > earlier.at)
+                .mapToLong(Span::from)
+                .reduce(Math.min(earlier.end, owner.end), Math::min);
+        if (earlier.at < owner.at && seen.add(earlier)) {
+          waiting.add(new Predecessor(earlier.ownerId, end, earlier.at));
+        }
+      }
     }
   }
 
@@ -139,10 +184,51 @@ final class Ancestry {
   }
 
   private void learn(JournalRecord record) {
-    Salvage.skipIfCorrupt(() -> learn(Mutation.decodeAll(record.payload()), record.position()));
+    Salvage.skipIfCorrupt(
+        () -> {
+          List<Mutation> transaction = Mutation.decodeAll(record.payload());
+          learnPredecessors(transaction, record.position());
+          learn(transaction, record.position());
+        });
   }
 
-  /** A rollback is the transaction that adds a cancelling sweep and replaces the manifests. */
+  /**
+   * An adoption stores a volume, and deletes its draft together with the manifest. A promotion
+   * stores snapshots, and deletes them under another volume.
+   */
+  private void learnPredecessors(List<Mutation> transaction, long position) {
+    Set<Key> deleted = new HashSet<>();
+    Map<Key, byte[]> stored = new HashMap<>();
+    for (Mutation mutation : transaction) {
+      if (mutation.treeId() == WellKnown.ROOT_TREE && mutation.value().length == 0) {
+        deleted.add(Key.decode(mutation.key()));
+      } else if (mutation.treeId() == WellKnown.ROOT_TREE) {
+        stored.put(Key.decode(mutation.key()), mutation.value());
+      }
+    }
+    for (Key key : stored.keySet()) {
+      if (key instanceof Key.Volume volume) {
+        for (Key gone : deleted) {
+          Predecessor found = null;
+          if (gone instanceof Key.Volume draft && deleted.contains(new Key.Child(draft.treeId()))) {
+            found = new Predecessor(draft.treeId(), position, position);
+          } else if (gone instanceof Key.Snapshot old) {
+            byte[] moved = stored.get(new Key.Snapshot(volume.treeId(), old.epoch()));
+            found =
+                moved == null ? null : new Predecessor(old.volumeId(), endOf(old, moved), position);
+          }
+          if (found != null) {
+            predecessors.computeIfAbsent(volume.treeId(), unused -> new ArrayList<>()).add(found);
+          }
+        }
+      }
+    }
+  }
+
+  /**
+   * A rollback or an adoption is the transaction that adds a cancelling sweep and replaces the
+   * manifests.
+   */
   private void learn(List<Mutation> transaction, long position) {
     Map<Long, Manifest> manifests = new HashMap<>();
     Key.Snapshot target = null;
@@ -153,7 +239,10 @@ final class Ancestry {
       }
       Key key = Key.decode(mutation.key());
       if (key instanceof Key.Snapshot snapshot) {
-        takenAt.put(snapshot, SnapshotRecord.decode(value).sequence());
+        long sequence = SnapshotRecord.decode(value).sequence();
+        if (sequence != SnapshotRecord.UNKNOWN_SEQUENCE) {
+          takenAt.put(snapshot, sequence);
+        }
       } else if (key instanceof Key.Child child) {
         manifests.put(child.treeId(), Manifest.decode(value));
       } else if (key instanceof Key.Job
@@ -188,5 +277,10 @@ final class Ancestry {
         .mapToLong(id -> maxSequences.getOrDefault(id, -1L) + 1)
         .max()
         .orElse(0);
+  }
+
+  /** Above each change that the snapshot with this key and record has. */
+  private long endOf(Key.Snapshot snapshot, byte[] record) {
+    return takenAt.getOrDefault(snapshot, flushedThrough(SnapshotRecord.decode(record).treeId()));
   }
 }

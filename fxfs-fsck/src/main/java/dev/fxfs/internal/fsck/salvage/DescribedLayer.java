@@ -48,6 +48,11 @@ final class DescribedLayer {
     return first.treeId();
   }
 
+  /** A position at which that tree's manifest listed it. */
+  long listedAt() {
+    return first.position();
+  }
+
   /**
    * Its values were the latest at this position. That may lie past its highest sequence, since a
    * merge drops tombstones.

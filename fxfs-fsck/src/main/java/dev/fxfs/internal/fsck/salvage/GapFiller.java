@@ -91,7 +91,7 @@ final class GapFiller {
           apply(
               Salvage.unlessCorrupt(() -> Mutation.decodeAll(record.payload())),
               position,
-              treeId -> history.includes(treeId, position));
+              treeId -> history.includes(treeId, position, position));
         });
     runBelow(Long.MAX_VALUE);
   }
@@ -131,16 +131,14 @@ final class GapFiller {
         continue;
       }
       source.extents().forEach(extent -> listener.avoid(extent.deviceRange()));
-      Consumer<Item> restore = restorerFor(layer.treeId());
+      Consumer<Item> restore = restorerFor(layer.treeId(), layer.listedAt());
       if (!isWhole(source)) {
         add(end, () -> readRest(source, restore));
         continue;
       }
       taken.add(layer.id());
       add(end, () -> tree.itemsInGaps(Layer.open(source, new BlockCache(0)), restore));
-      if (layer.wasOldest()
-          && end < oldestShowing
-          && history.includes(layer.treeId(), layer.end())) {
+      if (layer.wasOldest() && end < oldestShowing && end == layer.end()) {
         return end + 1;
       }
     }
@@ -156,22 +154,22 @@ final class GapFiller {
       if (layer != null && !tree.layerIds().contains(id)) {
         long end = Math.min(layer.maxSequence(), limit - 1);
         if (end >= from && taken.add(id)) {
-          add(end, () -> tree.itemsInGaps(layer, restorerFor(sibling.id())));
+          add(end, () -> tree.itemsInGaps(layer, restorerFor(sibling.id(), Long.MAX_VALUE)));
         }
       }
     }
   }
 
-  private Consumer<Item> restorerFor(long writerId) {
+  private Consumer<Item> restorerFor(long writerId, long heldAt) {
     return item -> {
-      if (history.includes(writerId, item.sequence())) {
+      if (history.includes(writerId, item.sequence(), heldAt)) {
         tree.restore(item);
       }
     };
   }
 
   private long endOf(DescribedLayer layer) {
-    return Math.min(layer.end(), history.limitOf(layer.treeId()) - 1);
+    return history.lastIncluded(layer.treeId(), layer.end(), layer.listedAt());
   }
 
   private static boolean isWhole(DamagedLayerSource source) {
