@@ -137,7 +137,7 @@ final class BlockFetcher {
    */
   private static void addSnapshots(
       Relatives relatives, int part, long objectId, List<WantedBlock> wanted) {
-    Map<WantedBlock, Set<Long>> ambiguous = new IdentityHashMap<>();
+    IdentityHashMap<WantedBlock, Set<Long>> ambiguous = new IdentityHashMap<>();
     for (ReplicationSnapshot snapshot : relatives.snapshots()) {
       Consumer<StoredFile> add =
           file -> {
