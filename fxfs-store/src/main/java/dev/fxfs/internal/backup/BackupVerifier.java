@@ -23,6 +23,8 @@ public final class BackupVerifier implements ScrubListener {
   private static final int MAX_NAMED = 100;
 
   /**
+   * What a part has shown.
+   *
    * @param damaged counts the places that remain so
    * @param problems describes them, one line for a file, and at most a hundred
    */

@@ -23,6 +23,8 @@ public final class ReadMender implements ReadRepair, AutoCloseable {
   private static final int MAX_REMEMBERED = 4096;
 
   /**
+   * How long a read may be held up.
+   *
    * @param timeout how long one failed read waits for the copy
    * @param pause how long a copy that has failed is left alone, and a block that it lacks
    */
