@@ -230,6 +230,7 @@ public final class Receiver {
     }
     keepSpaceFree();
     listener.progressed(doneBytes);
+    destination.compact();
     String name = header.snapshot().name();
     VolumeSnapshot namesake =
         name == null || !exists() ? null : engine.volume(volume).lineage().find(name);

@@ -193,6 +193,11 @@ final class ReceiveCommand extends TargetCommand {
     }
 
     @Override
+    public void compact() {
+      engine.runIdleWork();
+    }
+
+    @Override
     public void publish() {
       host.medium().publish();
     }

@@ -14,6 +14,9 @@ final class BackupDestination implements Destination, AutoCloseable {
   private final Engine engine;
   private boolean changed;
 
+  /** Whether the last change was the end of a transfer. */
+  private boolean finished;
+
   private BackupDestination(Medium medium) {
     this.medium = medium;
     engine = medium.openEngine(Options.defaults());
@@ -72,14 +75,21 @@ final class BackupDestination implements Destination, AutoCloseable {
     medium.growTo(engine, deviceBytes);
   }
 
+  @Override
+  public void compact() {
+    engine.runIdleWork();
+  }
+
   /** Has {@link #close} publish, so that a transfer which is cut resumes. */
   void markChanged() {
     changed = true;
+    finished = false;
   }
 
   @Override
   public void publish() {
     changed = true;
+    finished = true;
     medium.publish();
   }
 
@@ -88,7 +98,7 @@ final class BackupDestination implements Destination, AutoCloseable {
   public void close() {
     try (medium) {
       try (engine) {
-        if (changed && engine.isWritable()) {
+        if (finished && engine.isWritable()) {
           // Frees the state that was replaced, for which a short opening leaves no other time.
           engine.runIdleWork();
         }
