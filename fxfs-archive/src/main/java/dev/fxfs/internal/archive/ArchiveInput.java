@@ -29,6 +29,7 @@ public final class ArchiveInput implements AutoCloseable {
   private final Path scratch;
   private final LongConsumer progress;
   private @Nullable FileChannel spool;
+  private InputStream decoder = InputStream.nullInputStream();
 
   /**
    * The stream and the channel stay the caller's to close.
@@ -47,7 +48,7 @@ public final class ArchiveInput implements AutoCloseable {
 
   /** The decompressed archive, for a caller that discards all of it if reading fails. */
   public InputStream open() throws IOException {
-    return Decompression.decompress(counted(raw));
+    return decompress(raw);
   }
 
   /**
@@ -57,11 +58,18 @@ public final class ArchiveInput implements AutoCloseable {
   public InputStream openVerified() throws IOException {
     BufferedInputStream in = new BufferedInputStream(raw, Decompression.BUFFER_BYTES);
     if (!Decompression.isCompressed(in)) {
-      return Decompression.decompress(counted(in));
+      return decompress(in);
     }
     IOSupplier<InputStream> fromStart = file == null ? spool(in) : rewinding(file);
-    Decompression.decompress(counted(fromStart.get())).transferTo(OutputStream.nullOutputStream());
-    return Decompression.decompress(counted(fromStart.get()));
+    try (InputStream whole = Decompression.decompress(counted(fromStart.get()))) {
+      whole.transferTo(OutputStream.nullOutputStream());
+    }
+    return decompress(fromStart.get());
+  }
+
+  private InputStream decompress(InputStream in) throws IOException {
+    decoder = Decompression.decompress(counted(in));
+    return decoder;
   }
 
   private IOSupplier<InputStream> rewinding(FileChannel channel) {
@@ -138,6 +146,7 @@ public final class ArchiveInput implements AutoCloseable {
 
   @Override
   public void close() throws IOException {
+    decoder.close();
     if (spool != null) {
       spool.close();
     }

@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.SortedMap;
 import java.util.StringJoiner;
 import java.util.TreeMap;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** The records of a pax header, with one character for each byte. */
@@ -25,26 +26,31 @@ final class PaxHeader {
       Map.of(
           XattrName.ACCESS_ACL, "SCHILY.acl.access", XattrName.DEFAULT_ACL, "SCHILY.acl.default");
   private static final int NANOS_DIGITS = 9;
-  private static final Pattern TIME = Pattern.compile("-?\\d{1,18}(\\.\\d{0,30})?");
+  private static final Pattern TIME = Pattern.compile("-?\\d{1,18}(?!\\d)(\\.\\d{0,30})?");
 
   private final Map<String, String> records = new LinkedHashMap<>();
 
   /** Each record is its own length in decimal, a space, {@code key=value} and a newline. */
-  void parse(String text) throws IOException {
+  static PaxHeader parse(String text) throws IOException {
+    PaxHeader pax = new PaxHeader();
     StringJoiner ranges = new StringJoiner(",");
     for (int at = 0; at < text.length() && text.charAt(at) != 0; ) {
-      int space = text.indexOf(' ', at);
+      int digits = at;
+      while (digits < text.length() && text.charAt(digits) == ' ') {
+        digits++;
+      }
+      int space = text.indexOf(' ', digits);
       int equals = text.indexOf('=', at);
-      long end = space < 0 ? 0 : at + Long.parseLong(text, at, space, 10);
+      long end = space < 0 ? 0 : at + Long.parseLong(text, digits, space, 10);
       if (equals <= space
           || end <= equals
           || end > text.length()
           || text.charAt((int) end - 1) != '\n') {
         throw new IOException("a pax header is malformed");
       }
-      String key = text.substring(space + 1, equals);
+      String key = text.substring(space + 1, equals).stripLeading();
       String value = text.substring(equals + 1, (int) end - 1);
-      records.put(key, value);
+      pax.put(key, value);
       // The oldest sparse format repeats two keys, where the next has one list.
       if (key.equals("GNU.sparse.offset") || key.equals("GNU.sparse.numbytes")) {
         ranges.add(value);
@@ -52,8 +58,9 @@ final class PaxHeader {
       at = (int) end;
     }
     if (ranges.length() > 0) {
-      put(SPARSE_MAP, ranges);
+      pax.put(SPARSE_MAP, ranges);
     }
+    return pax;
   }
 
   void addAll(PaxHeader other) {
@@ -80,6 +87,11 @@ final class PaxHeader {
     return Optional.ofNullable(records.get(key)).filter(value -> !value.isEmpty());
   }
 
+  /** A path ends at its first NUL. */
+  Optional<String> path(String key) {
+    return get(key).map(value -> value.split("\0", 2)[0]);
+  }
+
   Optional<Long> number(String key) {
     return get(key).map(Long::parseLong);
   }
@@ -94,10 +106,12 @@ final class PaxHeader {
                 .toPlainString());
   }
 
+  /** As in GNU tar, what follows the number is ignored. */
   Optional<Timestamp> time(String key) {
     return get(key)
-        .filter(text -> TIME.matcher(text).matches())
-        .map(BigDecimal::new)
+        .map(TIME::matcher)
+        .filter(Matcher::lookingAt)
+        .map(number -> new BigDecimal(number.group()))
         .map(
             time -> {
               BigDecimal seconds = time.setScale(0, RoundingMode.FLOOR);

@@ -10,18 +10,15 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Optional;
-import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
-import org.apache.commons.compress.archivers.tar.TarArchiveStructSparse;
 import org.apache.commons.compress.archivers.tar.TarConstants;
-import org.apache.commons.compress.archivers.tar.TarUtils;
 import org.apache.commons.compress.archivers.zip.ZipEncoding;
 import org.apache.commons.compress.archivers.zip.ZipEncodingHelper;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Steps through the members of a decompressed archive. Commons Compress decodes the headers. Its
- * own stream would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on, and
- * not tell whether an archive had its closing block.
+ * Steps through the members of a decompressed archive, as GNU tar does. The stream of Commons
+ * Compress would lose pax values that are not UTF-8, refuse GNU's sparse files from 8 GiB on and
+ * many an odd header, and not tell whether an archive had its closing block.
  *
  * <p>Throws {@link EOFException} if the archive is cut short, and another {@link IOException} or an
  * {@link IllegalArgumentException} if it is malformed.
@@ -38,21 +35,22 @@ final class TarReader {
   /** More than tar pads its last block with, even for a tape. */
   private static final int MAX_PADDING_BYTES = 4 << 20;
 
-  // GNU's own header has a flag for the type, four ranges, a flag for more, and the file's size.
-  private static final int TYPE_AT = 156;
-  private static final int RANGES_AT = 386;
-  private static final int RANGE_BYTES = 24;
-  private static final int REAL_SIZE_AT = 483;
+  /** Links, devices, directories and pipes. They have no data, whatever size their header gives. */
+  private static final String TYPES_WITHOUT_DATA = "123456";
 
   /** The data of the map's ranges follow, one after another. */
-  record Member(TarArchiveEntry header, PaxHeader pax, long sizeBytes, DataMap map) {
+  record Member(TarHeader header, PaxHeader pax, long sizeBytes, DataMap map) {
     String name() {
-      return pax.get("GNU.sparse.name").or(() -> pax.get("path")).orElse(header.getName());
+      return pax.path("GNU.sparse.name").or(() -> pax.path("path")).orElseGet(header::name);
+    }
+
+    String linkName() {
+      return pax.path("linkpath").orElseGet(header::linkName);
     }
   }
 
   private final InputStream in;
-  private final PaxHeader global = new PaxHeader();
+  private PaxHeader global = new PaxHeader();
   private long positionBytes;
   private long memberEnd;
   private boolean closed;
@@ -67,8 +65,8 @@ final class TarReader {
   }
 
   /**
-   * False if the archive just ended after a member. Some programs write it so, but it may also have
-   * been truncated there.
+   * False if the archive just ended after a member, or if other data follows its closing block.
+   * Some programs write it so, but it may also have been truncated or damaged there.
    */
   boolean metClosingBlock() {
     return closed;
@@ -78,101 +76,106 @@ final class TarReader {
   @Nullable Member next() throws IOException {
     skipTo(memberEnd);
     skipPadding();
-    PaxHeader pax = new PaxHeader();
-    pax.addAll(global);
+    // Of each kind of extended header the last one counts, and pax wins over GNU's long names.
+    PaxHeader longNames = new PaxHeader();
+    PaxHeader local = new PaxHeader();
     long start = positionBytes;
-    for (byte[] record = nextHeader(start); record != null; record = nextHeader(start)) {
-      byte[] plain = record.clone();
-      if (record[TYPE_AT] == TarConstants.LF_GNUTYPE_SPARSE) {
-        Arrays.fill(plain, RANGES_AT, RECORD_BYTES, (byte) 0);
+    boolean inMember = false;
+    for (byte[] record = nextHeader(false); record != null; record = nextHeader(inMember)) {
+      TarHeader header = new TarHeader(record);
+      if ("xXgLK".indexOf(header.type()) < 0) {
+        longNames.addAll(global);
+        longNames.addAll(local);
+        return member(header, record, longNames);
       }
-      TarArchiveEntry header = new TarArchiveEntry(plain, BYTES, /* lenient= */ false);
-      if ("xXgLK".indexOf(header.getLinkFlag()) < 0) {
-        return member(header, record, pax);
-      }
-      isExport |= start == 0 && header.getName().equals(TarSink.PAX_HEADER_NAME);
-      long used = header.isGlobalPaxHeader() ? global.toBytes().length : 0;
+      isExport |= start == 0 && header.name().equals(TarSink.PAX_HEADER_NAME);
+      long sizeBytes = header.sizeBytes();
       require(
-          header.getSize() <= MAX_HEADER_BYTES - used - (positionBytes - start),
+          sizeBytes >= 0 && sizeBytes <= MAX_HEADER_BYTES - (positionBytes - start),
           "a member's headers take more than 8 MiB");
-      String text = new String(read((int) header.getSize()), ISO_8859_1);
-      if (header.isGNULongNameEntry() || header.isGNULongLinkEntry()) {
-        pax.put(header.isGNULongNameEntry() ? "path" : "linkpath", text.split("\0", 2)[0]);
-      } else {
-        pax.parse(text);
-        if (header.isGlobalPaxHeader()) {
-          global.parse(text);
-        }
+      String text = new String(read((int) sizeBytes), ISO_8859_1);
+      switch (header.type()) {
+        case 'L' -> longNames.put("path", text);
+        case 'K' -> longNames.put("linkpath", text);
+        case 'g' -> global = PaxHeader.parse(text);
+        default -> local = PaxHeader.parse(text);
       }
+      inMember |= header.type() != 'g';
     }
     return null;
   }
 
-  private byte @Nullable [] nextHeader(long memberStart) throws IOException {
+  private byte @Nullable [] nextHeader(boolean inMember) throws IOException {
     skipPadding();
     boolean isFirst = positionBytes == 0;
     byte[] record = in.readNBytes(RECORD_BYTES);
     positionBytes += record.length;
-    if (record.length == 0 && positionBytes == memberStart && !isFirst && !isExport) {
-      return null;
-    } else if (Arrays.equals(record, new byte[RECORD_BYTES])) {
-      String error = tailError();
-      if (error == null) {
-        closed = true;
-        return null;
-      } else if (!isFirst) {
-        throw new IOException(error);
-      }
-    } else if (record.length == RECORD_BYTES && hasChecksum(record)) {
+    boolean isWhole = record.length == RECORD_BYTES;
+    if (TarHeader.isAt(record, 0)) {
       return record;
+    } else if (firstNonZero(record) < 0 && isWhole) {
+      closed = readTail(isFirst) && !inMember;
+      return null;
+    } else if (isFirst) {
+      throw notAnArchive();
+    } else if (firstNonZero(record) < 0 && !inMember && !isExport) {
+      return null;
     }
-    if (isFirst) {
-      throw new FxfsException(ErrorCode.INVALID, "it is neither a directory nor a tar archive");
-    }
-    throw record.length < RECORD_BYTES
-        ? new EOFException()
-        : new IOException("a header's checksum is wrong");
+    throw isWhole ? new IOException("a header's checksum is wrong") : new EOFException();
   }
 
   /**
-   * Returns why the record of zeros just read is not the end, or null if it is. Damaged archives,
-   * unfinished downloads and many disk images have such records too. Reading on also verifies the
-   * compressor's checksum, and lets a pipe's writer finish.
+   * Throws unless the record of zeros just read can be the end. Damaged archives, unfinished
+   * downloads and many disk images have such records too, and GNU tar drops the rest of them
+   * unseen. Reading on also verifies the compressor's checksum, and lets a pipe's writer finish.
+   *
+   * @return false if a trailer follows
    */
-  private @Nullable String tailError() throws IOException {
+  private boolean readTail(boolean isFirst) throws IOException {
     byte[] tail = in.readNBytes(MAX_PADDING_BYTES + 1);
-    int zeros = Arrays.mismatch(tail, new byte[tail.length]);
-    if (zeros < 0) {
-      return tail.length > MAX_PADDING_BYTES
-          ? "more than 4 MiB of zeros follow, so that entry may not be whole"
-          : null;
-    }
+    int zeros = firstNonZero(tail);
     // After its two closing records, the rest of an archive's last block may hold anything.
     long restOfBlock = Math.floorMod(-positionBytes, TarConstants.DEFAULT_BLKSIZE);
-    return zeros >= RECORD_BYTES && tail.length == restOfBlock
-        ? null
-        : "data follows a closing block; if archives were joined, import each";
-  }
-
-  private static boolean hasChecksum(byte[] record) {
-    try {
-      return TarUtils.verifyCheckSum(record);
-    } catch (IllegalArgumentException notANumber) {
-      return false;
+    boolean isPadding =
+        zeros < 0
+            ? tail.length <= MAX_PADDING_BYTES
+            : zeros >= RECORD_BYTES && tail.length == restOfBlock;
+    if (isPadding) {
+      return true;
+    } else if (isFirst) {
+      throw notAnArchive();
     }
+    require(zeros >= 0, "more than 4 MiB of zeros follow, so that entry may not be whole");
+    // A short trailer, such as a signature, is no part of the tree.
+    boolean isTrailer = zeros >= RECORD_BYTES && tail.length <= MAX_PADDING_BYTES;
+    for (int at = 0; isTrailer && at < tail.length; at += RECORD_BYTES) {
+      isTrailer = !TarHeader.isAt(tail, at);
+    }
+    require(isTrailer, "data follows a closing block; if archives were joined, import each");
+    return false;
   }
 
-  private Member member(TarArchiveEntry header, byte[] record, PaxHeader pax) throws IOException {
-    boolean hasNoData = header.isLink() || header.getLinkFlag() == TarConstants.LF_DIR;
-    long storedBytes = hasNoData ? 0 : pax.number("size").orElse(header.getSize());
+  /** Returns -1 if all are zero. */
+  private static int firstNonZero(byte[] bytes) {
+    return Arrays.mismatch(bytes, new byte[bytes.length]);
+  }
+
+  private static FxfsException notAnArchive() {
+    return new FxfsException(ErrorCode.INVALID, "it is neither a directory nor a tar archive");
+  }
+
+  private Member member(TarHeader header, byte[] record, PaxHeader pax) throws IOException {
+    boolean hasData = TYPES_WITHOUT_DATA.indexOf(header.type()) < 0;
+    long storedBytes = hasData ? pax.number("size").orElseGet(header::sizeBytes) : 0;
     DataMap map = new DataMap();
     long sizeBytes =
         pax.number("GNU.sparse.realsize")
             .or(() -> pax.number("GNU.sparse.size"))
             .orElse(storedBytes);
-    if (header.isOldGNUSparse()) {
-      sizeBytes = TarUtils.parseOctalOrBinary(record, REAL_SIZE_AT, TarConstants.REALSIZELEN_GNU);
-      readRangeRecords(record, map);
+    boolean hasRangeRecords = header.type() == 'S';
+    if (hasRangeRecords) {
+      sizeBytes = header.realSizeBytes();
+      readRangeRecords(record, header.ranges(), map);
     }
     memberEnd = positionBytes + storedBytes;
     if (pax.get("GNU.sparse.major").equals(Optional.of("1"))) {
@@ -185,7 +188,7 @@ final class TarReader {
       for (int i = 0; i + 1 < numbers.length; i += 2) {
         add(Long.parseLong(numbers[i]), Long.parseLong(numbers[i + 1]), map);
       }
-    } else if (!header.isOldGNUSparse()) {
+    } else if (!hasRangeRecords) {
       add(0, storedBytes, map);
     }
     require(
@@ -194,22 +197,21 @@ final class TarReader {
     return new Member(header, pax, sizeBytes, map);
   }
 
-  private void readRangeRecords(byte[] first, DataMap map) throws IOException {
-    byte[] record = first;
-    int at = RANGES_AT;
-    for (int count = TarConstants.SPARSE_HEADERS_IN_OLDGNU_HEADER;
-        ;
-        count = TarConstants.SPARSE_HEADERS_IN_EXTENSION_HEADER) {
-      for (int i = 0; i < count; i++, at += RANGE_BYTES) {
-        TarArchiveStructSparse range = TarUtils.parseSparse(record, at);
-        add(range.getOffset(), range.getNumbytes(), map);
-      }
-      if (record[at] == 0) {
-        return;
-      }
-      record = read(RECORD_BYTES);
-      at = 0;
+  private void readRangeRecords(byte[] header, TarHeader.@Nullable Ranges inHeader, DataMap map)
+      throws IOException {
+    boolean more = inHeader == null || addRanges(header, inHeader, map);
+    while (more) {
+      more = addRanges(read(RECORD_BYTES), TarHeader.Ranges.IN_EXTENSION, map);
     }
+  }
+
+  /** Returns whether a further record of ranges follows. */
+  private static boolean addRanges(byte[] record, TarHeader.Ranges ranges, DataMap map)
+      throws IOException {
+    for (int i = 0; i < ranges.count(); i++) {
+      add(ranges.offsetBytes(record, i), ranges.lengthBytes(record, i), map);
+    }
+    return record[ranges.moreAt()] != 0;
   }
 
   private static void add(long offsetBytes, long lengthBytes, DataMap map) throws IOException {

@@ -15,8 +15,6 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.util.HashSet;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
-import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.io.function.IOSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -24,6 +22,7 @@ import org.jspecify.annotations.Nullable;
 public final class TarSource implements TreeSource {
   private static final int MAX_MAJOR = 0xfff;
   private static final int MAX_MINOR = 0xfffff;
+  private static final String KNOWN_TYPES = "\0" + "01234567DS";
 
   /** This machine's users and groups, for ACLs that give names. */
   public interface Accounts {
@@ -81,12 +80,11 @@ public final class TarSource implements TreeSource {
   }
 
   private @Nullable TreeEntry take(TarReader.Member member) {
-    TarArchiveEntry header = member.header();
     entryName = member.name();
     map = member.map();
     TreePath path = null;
     try {
-      if (header.getLinkFlag() == 'V') {
+      if (member.header().type() == 'V') {
         // The archive's label.
         return null;
       }
@@ -105,28 +103,30 @@ public final class TarSource implements TreeSource {
   }
 
   private TreeEntry describe(TreePath path, TarReader.Member member) {
-    TarArchiveEntry header = member.header();
+    TarHeader header = member.header();
     PaxHeader pax = member.pax();
     FileType type = typeOf(member);
-    Timestamp modified =
-        pax.time("mtime")
-            .orElse(new Timestamp(header.getLastModifiedTime().to(TimeUnit.SECONDS), 0));
-    if (header.getDevMajor() > MAX_MAJOR || header.getDevMinor() > MAX_MINOR) {
-      throw new FxfsException(ErrorCode.INVALID, "its device number is larger than Linux allows");
+    if (KNOWN_TYPES.indexOf(header.type()) < 0) {
+      String flag = Printable.of(new byte[] {(byte) header.type()});
+      problems.warn(
+          displayPath() + " has the unknown type '" + flag + "', and is taken for a file");
     }
+    Timestamp modified =
+        pax.time("mtime").orElseGet(() -> new Timestamp(header.modifySeconds(), 0));
+    boolean isDevice = type == FileType.CHARACTER_DEVICE || type == FileType.BLOCK_DEVICE;
     Inode inode =
         TreeEntry.attributes(
             type,
-            header.getMode(),
-            id(pax.number("uid").orElse(header.getLongUserId())),
-            id(pax.number("gid").orElse(header.getLongGroupId())),
+            header.mode(),
+            id(pax.number("uid").orElseGet(header::uid)),
+            id(pax.number("gid").orElseGet(header::gid)),
             /* links= */ 1,
             type == FileType.REGULAR ? member.sizeBytes() : 0,
-            Modes.device(header.getDevMajor(), header.getDevMinor()),
+            isDevice ? deviceOf(header) : 0,
             pax.time("atime").orElse(modified),
             modified);
-    byte[] target = pax.get("linkpath").orElse(header.getLinkName()).getBytes(ISO_8859_1);
-    if (!header.isLink()) {
+    byte[] target = member.linkName().getBytes(ISO_8859_1);
+    if (header.type() != '1') {
       return new TreeEntry(
           path, inode, type == FileType.SYMLINK ? target : new byte[0], null, pax.xattrs(accounts));
     }
@@ -138,6 +138,13 @@ public final class TarSource implements TreeSource {
     return TreeEntry.link(path, inode, hardLinkTo);
   }
 
+  private static long deviceOf(TarHeader header) {
+    if ((header.major() & ~MAX_MAJOR) != 0 || (header.minor() & ~MAX_MINOR) != 0) {
+      throw new FxfsException(ErrorCode.INVALID, "its device number is larger than Linux allows");
+    }
+    return Modes.device((int) header.major(), (int) header.minor());
+  }
+
   private static int id(long value) {
     if (value < Integer.MIN_VALUE || value > 0xffff_ffffL) {
       throw new FxfsException(ErrorCode.INVALID, "its owner " + value + " is not a valid id");
@@ -146,21 +153,18 @@ public final class TarSource implements TreeSource {
   }
 
   private static FileType typeOf(TarReader.Member member) {
-    TarArchiveEntry header = member.header();
-    return switch (header.getLinkFlag()) {
+    return switch (member.header().type()) {
       case 0, '0', '7', 'S' -> member.name().endsWith("/") ? FileType.DIRECTORY : FileType.REGULAR;
-      case '1' -> FileType.REGULAR;
       case '2' -> FileType.SYMLINK;
       case '3' -> FileType.CHARACTER_DEVICE;
       case '4' -> FileType.BLOCK_DEVICE;
       case '5', 'D' -> FileType.DIRECTORY;
       case '6' -> FileType.FIFO;
-      default ->
+      case 'M' ->
           throw new FxfsException(
-              ErrorCode.UNSUPPORTED,
-              "entries of type '"
-                  + Printable.of(new byte[] {header.getLinkFlag()})
-                  + "' are not read");
+              ErrorCode.UNSUPPORTED, "it continues a file from another volume of the archive");
+      // A hard link, or an unknown type, which POSIX says to take for a file.
+      default -> FileType.REGULAR;
     };
   }
 

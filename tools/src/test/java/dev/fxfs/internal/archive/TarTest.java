@@ -140,7 +140,7 @@ class TarTest extends OnTrees {
     byte[] tar = Files.readAllBytes(box.path("in.tar"));
     for (int length = 512; length < tar.length - 512; length += 256) {
       Outcome cut = importBytes(Arrays.copyOf(tar, length));
-      if (length % (tar.length / 2 - 512) == 0) {
+      if (length % (tar.length / 2 - 512) == 0 || length > tar.length - 1024) {
         assertThat(cut.status()).isOne();
         assertThat(cut.err()).contains("no closing blocks", "--delete was not carried out");
       } else {
@@ -155,7 +155,7 @@ class TarTest extends OnTrees {
     tar[1024 + 100] ^= 1;
     importBytes(tar).refused(1, "checksum");
     importBytes(new byte[0]).refused(1, "nor a tar archive");
-    importBytes(HexFormat.of().parseHex("fd377a585a0000")).refused(1, "xzcat");
+    importBytes(HexFormat.of().parseHex("04224d180000")).refused(1, "lz4cat");
     assertThat(ls("/")).containsExactly("a", "b", "stale");
     assertClean();
   }
