@@ -6,6 +6,8 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.space.DataBlocks;
 import dev.fxfs.internal.store.space.DeviceMeter;
+import dev.fxfs.internal.store.tree.VolumeTrees;
+import dev.fxfs.internal.store.volume.SnapshotReadGuard;
 import dev.fxfs.internal.store.volume.Volumes;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -117,12 +119,24 @@ public final class BlockMender {
         .call(
             transaction -> {
               transaction.lock(check.tree(), check.objectId(), false);
-              StoredFile file = new TreeFile(check.tree(), check.objectId(), blocks);
-              List<ChunkCheck.Damaged> kept =
-                  damaged.stream().filter(one -> check.isKeptIn(file, one)).toList();
-              work.accept(kept);
-              return kept;
+              long ownerId = VolumeTrees.ownerOf(check.tree().id());
+              if (ownerId == check.volume().tree().id()) {
+                return passKept(check, damaged, work);
+              }
+              // A volume reads its snapshots without a lease, so this one may have been deleted.
+              SnapshotReadGuard guard = volumes.readGuard();
+              return guard.whileReading(
+                  () -> guard.isReadable(ownerId) ? passKept(check, damaged, work) : List.of());
             });
+  }
+
+  private List<ChunkCheck.Damaged> passKept(
+      ChunkCheck check, List<ChunkCheck.Damaged> damaged, Consumer<List<ChunkCheck.Damaged>> work) {
+    StoredFile file = new TreeFile(check.tree(), check.objectId(), blocks);
+    List<ChunkCheck.Damaged> kept =
+        damaged.stream().filter(one -> check.isKeptIn(file, one)).toList();
+    work.accept(kept);
+    return kept;
   }
 
   private void write(

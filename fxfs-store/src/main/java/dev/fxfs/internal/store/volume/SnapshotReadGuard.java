@@ -25,7 +25,12 @@ public final class SnapshotReadGuard {
   SnapshotReadGuard() {}
 
   public boolean isReadable(VolumeSnapshot snapshot) {
-    return treeIds.contains(snapshot.record().treeId());
+    return isReadable(snapshot.record().treeId());
+  }
+
+  /** The same by the id of the snapshot's main tree. */
+  public boolean isReadable(long treeId) {
+    return treeIds.contains(treeId);
   }
 
   /** No snapshot is revoked during {@code read}, which is short and waits only for the device. */

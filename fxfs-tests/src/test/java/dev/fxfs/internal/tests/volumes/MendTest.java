@@ -4,6 +4,7 @@ import static dev.fxfs.internal.tests.volumes.Spoiler.BLOCK;
 import static dev.fxfs.internal.tests.volumes.Spoiler.page;
 import static dev.fxfs.internal.tests.volumes.Spoiler.scrub;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.fxfs.internal.admin.Scrubbing;
 import dev.fxfs.internal.backup.Backup;
@@ -15,6 +16,9 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.posix.local.LocalSnapshots;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
@@ -41,10 +45,12 @@ import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -178,6 +184,44 @@ class MendTest {
     assertThat(scrub(source, slow)).isEmpty();
     source.device().observe(null);
     assertThat(read(source, null, "db")).isEqualTo(page(2));
+  }
+
+  @Test
+  void aSnapshotThatIsDeletedWhileItsDirectoryIsReadIsNotMended() {
+    start("f");
+    source.snapshots().create(V, "s");
+    edit(desk -> desk.remove("f"));
+    replicate();
+    long block = Spoiler.spoil(source, V, "s", "f", 0);
+    Engine engine = source.engine();
+    List<Long> written = new CopyOnWriteArrayList<>();
+    BlockSource slow =
+        Spoiler.afterEachFetch(
+            copy,
+            () -> {
+              source.snapshots().delete(V, "s");
+              engine.runIdleWork();
+              source
+                  .device()
+                  .observe(
+                      (access, offset, length) ->
+                          written.add(
+                              access == SimulatedDevice.Access.WRITE ? offset / BLOCK : -1));
+            });
+    try (ReadMender unused =
+            engine.mendReads(V, slow, CacheDropper.NONE, ReadMender.Limits.DEFAULT);
+        Desk desk = source.open(V);
+        LocalSnapshots snapshots =
+            new LocalSnapshots(engine::volumes, engine.volume(V).tree().id())) {
+      Vfs vfs = desk.vfs().withSnapshots(snapshots);
+      long file =
+          Stream.of(".fxfs", "snapshots", "s", "f")
+              .reduce(Vfs.ROOT, (id, name) -> vfs.lookup(id, Name.of(name)).id(), Long::max);
+      assertThatThrownBy(() -> vfs.read(file, 0, ByteBuffer.allocate(BLOCK)))
+          .isInstanceOf(FxfsException.class);
+    }
+    assertThat(engine.volume(V).lineage().find("s")).isNull();
+    assertThat(written).as("a write to the freed block").doesNotContain(block);
   }
 
   @Test
