@@ -10,7 +10,6 @@ import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
@@ -145,14 +144,16 @@ final class SnapshotPruneCommand extends TargetCommand {
     public Result run(Host host, Client client) {
       String name = host.nameOf(volume);
       List<SnapshotManager.PruneResult> results = new ArrayList<>();
-      Function<Admin, Boolean> prune =
-          admin -> results.addAll(admin.snapshots().prune(name, policy, ZoneId.of(zone), dryRun));
       if (dryRun) {
-        host.withAdmin(prune);
+        results.addAll(host.withAdmin(admin -> prune(admin, name)));
       } else {
-        host.administer(prune::apply);
+        host.administer(admin -> results.addAll(prune(admin, name)));
       }
       return new Result(name, dryRun, results.stream().map(Entry::of).toList());
+    }
+
+    private List<SnapshotManager.PruneResult> prune(Admin admin, String volumeName) {
+      return admin.snapshots().prune(volumeName, policy, ZoneId.of(zone), dryRun);
     }
   }
 }
