@@ -59,7 +59,8 @@ final class StrictZstdStream extends InputStream {
       try {
         betweenFrames = context.decompressDirectByteBufferStream(output.clear(), input);
       } catch (ZstdException e) {
-        throw e.getErrorCode() == Zstd.errFrameParameterWindowTooLarge()
+        // This call negates the code, unlike the others.
+        throw Math.abs(e.getErrorCode()) == Zstd.errFrameParameterWindowTooLarge()
             ? new WindowTooLarge()
             : new IOException(e.getMessage(), e);
       }

@@ -64,8 +64,7 @@ final class ImportCommand implements Subcommand {
   @Parameters(
       index = "1",
       paramLabel = "SOURCE",
-      description =
-          "A directory, a tar file, plain or packed with gzip or bzip2, or - for one on stdin.")
+      description = "A directory, a tar file, plain or compressed, or - for one on stdin.")
   Path source = Path.of("");
 
   @Parameters(
