@@ -96,7 +96,11 @@ final class CopyOrMove {
   private void run(CopyOption special, Step step) throws IOException {
     for (CopyOption option : options) {
       if (!Set.of(special, REPLACE_EXISTING, NOFOLLOW_LINKS).contains(option)) {
-        throw new UnsupportedOperationException("Unsupported option: " + option);
+        throw new UnsupportedOperationException(
+            option
+                + " is not supported: this call takes "
+                + special
+                + ", REPLACE_EXISTING and NOFOLLOW_LINKS");
       }
     }
     FxfsFileSystem origin = source.getFileSystem();

@@ -36,7 +36,8 @@ final class FileOpener {
     options = Set.copyOf(requested);
     for (OpenOption option : options) {
       if (!(option instanceof StandardOpenOption || option instanceof LinkOption)) {
-        throw new UnsupportedOperationException(option + " not supported");
+        throw new UnsupportedOperationException(
+            option + " is not supported: only the standard options have a meaning in an image");
       }
     }
     if (appends() && (options.contains(READ) || options.contains(TRUNCATE_EXISTING))) {
@@ -128,7 +129,10 @@ final class FileOpener {
         }
       }
       case SYMLINK -> throw walker.tooManySymlinks();
-      default -> throw new FxfsException(ErrorCode.UNSUPPORTED, "a special file cannot be opened");
+      default ->
+          throw new FxfsException(
+              ErrorCode.UNSUPPORTED,
+              "a special file cannot be opened, since only a kernel can serve it");
     }
   }
 }

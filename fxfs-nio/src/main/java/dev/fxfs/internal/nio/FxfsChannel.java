@@ -266,7 +266,9 @@ final class FxfsChannel extends FileChannel {
 
   @Override
   public MappedByteBuffer map(MapMode mode, long at, long size) {
-    throw new UnsupportedOperationException("a file in an image cannot be mapped into memory");
+    throw new UnsupportedOperationException(
+        "a file in an image cannot be mapped into memory, "
+            + "since only the kernel can map files; read it with the channel");
   }
 
   @Override
@@ -360,7 +362,7 @@ final class FxfsChannel extends FileChannel {
     }
   }
 
-  private static void requireNotNegative(long bytes) {
+  static void requireNotNegative(long bytes) {
     if (bytes < 0) {
       throw new IllegalArgumentException("a position or size cannot be " + bytes);
     }

@@ -79,7 +79,9 @@ final class FxfsFileStore extends FileStore {
       case "totalSpace" -> getTotalSpace();
       case "usableSpace" -> getUsableSpace();
       case "unallocatedSpace" -> getUnallocatedSpace();
-      default -> throw new UnsupportedOperationException("'" + attribute + "' not recognized");
+      default ->
+          throw new UnsupportedOperationException(
+              "'" + attribute + "' is none of totalSpace, usableSpace and unallocatedSpace");
     };
   }
 

@@ -4,7 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.posix.ResolvedPath;
+import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
+import java.io.File;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.LinkOption;
@@ -29,14 +31,22 @@ final class FxfsPath implements Path {
   /** No name is empty. The root and the empty path have none, though the latter reports one. */
   private final List<String> names;
 
-  private FxfsPath(FxfsFileSystem fileSystem, boolean absolute, List<String> names) {
+  /** Null in every path that a user gets. See {@link #in}. */
+  private final @Nullable FxfsDirectoryStream directory;
+
+  private FxfsPath(
+      FxfsFileSystem fileSystem,
+      boolean absolute,
+      List<String> names,
+      @Nullable FxfsDirectoryStream directory) {
+    this.directory = directory;
     this.fileSystem = fileSystem;
     this.absolute = absolute;
     this.names = names;
   }
 
   static FxfsPath parse(FxfsFileSystem fileSystem, String text) {
-    return new FxfsPath(fileSystem, text.startsWith("/"), split(NameCodec.canonical(text)));
+    return new FxfsPath(fileSystem, text.startsWith("/"), split(NameCodec.canonical(text)), null);
   }
 
   private static List<String> split(String text) {
@@ -57,6 +67,20 @@ final class FxfsPath implements Path {
       return ours;
     }
     throw new ProviderMismatchException();
+  }
+
+  /**
+   * This path with an open directory as its working directory, wherever that has moved. No path
+   * that is computed from the result inherits that.
+   */
+  FxfsPath in(FxfsDirectoryStream workingDirectory) {
+    return new FxfsPath(fileSystem, absolute, names, workingDirectory);
+  }
+
+  /** The directory from which the components lead. */
+  long start() {
+    long workingDirectory = directory == null ? Vfs.ROOT : directory.openInode();
+    return absolute ? Vfs.ROOT : workingDirectory;
   }
 
   List<byte[]> components() {
@@ -202,6 +226,12 @@ final class FxfsPath implements Path {
   }
 
   @Override
+  public File toFile() {
+    throw new UnsupportedOperationException(
+        "a java.io.File can only name a file of the host, and " + this + " is in an image");
+  }
+
+  @Override
   public FxfsPath toAbsolutePath() {
     return with(true, names);
   }
@@ -283,6 +313,6 @@ final class FxfsPath implements Path {
   }
 
   private FxfsPath with(boolean isAbsolute, List<String> newNames) {
-    return new FxfsPath(fileSystem, isAbsolute, newNames);
+    return new FxfsPath(fileSystem, isAbsolute, newNames, null);
   }
 }

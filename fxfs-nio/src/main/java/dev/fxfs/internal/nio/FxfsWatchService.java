@@ -49,7 +49,8 @@ final class FxfsWatchService implements WatchService {
     kinds.remove(OVERFLOW);
     if (!Set.of(ENTRY_CREATE, ENTRY_DELETE, ENTRY_MODIFY).containsAll(kinds)
         || !List.of(modifiers).isEmpty()) {
-      throw new UnsupportedOperationException("only the standard events, without modifiers");
+      throw new UnsupportedOperationException(
+          "only the standard events exist, and no modifiers, since events come without polling");
     }
     if (kinds.isEmpty()) {
       throw new IllegalArgumentException("No events to register");

@@ -24,7 +24,9 @@ final class Glob {
     return switch (syntax.toLowerCase(Locale.ROOT)) {
       case "regex" -> Pattern.compile(pattern);
       case "glob" -> Pattern.compile(new Glob(pattern).translate(), Pattern.DOTALL);
-      default -> throw new UnsupportedOperationException("Syntax '" + syntax + "' not recognized");
+      default ->
+          throw new UnsupportedOperationException(
+              "the syntax '" + syntax + "' is neither glob nor regex");
     };
   }
 

@@ -32,7 +32,7 @@ record InodeAttributes(VolumeAddress address, Inode inode) implements PosixFileA
     for (FileAttribute<?> attribute : attributes) {
       if (!Set.of("posix:permissions", "unix:permissions").contains(attribute.name())) {
         throw new UnsupportedOperationException(
-            "'" + attribute.name() + "' not supported as initial attribute");
+            "'" + attribute.name() + "' cannot be an initial attribute; only permissions can");
       }
       mode = modeOf((Set<?>) attribute.value());
     }

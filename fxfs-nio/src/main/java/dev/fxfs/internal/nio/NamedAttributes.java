@@ -11,6 +11,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeSet;
 
 /** Attributes by names such as {@code posix:permissions,size}. */
 final class NamedAttributes {
@@ -28,7 +29,11 @@ final class NamedAttributes {
     view = colon < 0 ? "basic" : viewAndNames.substring(0, colon);
     names = viewAndNames.substring(colon + 1);
     if (!VIEWS.contains(view)) {
-      throw new UnsupportedOperationException("View '" + view + "' not available");
+      throw new UnsupportedOperationException(
+          "there is no view '"
+              + view
+              + "', since an image stores the attributes of Linux: "
+              + new TreeSet<>(VIEWS));
     }
   }
 

@@ -110,8 +110,8 @@ class DifferentialTest {
 
   /** For an atomic move onto a full directory, the JDK's class depends on the host's errno. */
   private static String sameKind(Step step, String result) {
-    boolean atomic = step.kind() == Step.Kind.MOVE && (step.bits() & 2) != 0;
-    return atomic && result.matches("throws (DirectoryNotEmpty|FileAlreadyExists)Exception")
+    return step.isAtomicMove()
+            && result.matches("throws (DirectoryNotEmpty|FileAlreadyExists)Exception")
         ? UNNAMED_FAILURE
         : result;
   }

@@ -15,17 +15,23 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.channels.SeekableByteChannel;
 import java.nio.file.CopyOption;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
+import java.nio.file.SecureDirectoryStream;
+import java.nio.file.attribute.BasicFileAttributeView;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileTime;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Random;
+import java.util.Set;
 import java.util.TreeSet;
 
 /** One random use of {@link Files}, which can be made under any directory of any file system. */
@@ -40,12 +46,17 @@ record Step(Kind kind, String first, String second, int bits) {
     MOVE,
     COPY,
     CHANNEL,
+    IN_DIRECTORY,
     LIST,
     READ_LINK,
     REAL_PATH,
     SAME_FILE,
     CHMOD,
     TOUCH
+  }
+
+  boolean isAtomicMove() {
+    return kind == Kind.MOVE ? (bits & 2) != 0 : kind == Kind.IN_DIRECTORY && bits / 4 % 7 == 2;
   }
 
   /** The result, or the kind of failure, in words that do not depend on the directory. */
@@ -80,6 +91,7 @@ record Step(Kind kind, String first, String second, int bits) {
               b,
               pick(REPLACE_EXISTING, COPY_ATTRIBUTES, NOFOLLOW_LINKS).toArray(CopyOption[]::new));
       case CHANNEL -> useChannel(a);
+      case IN_DIRECTORY -> useOpenDirectory(work, b.getFileSystem().getPath(second));
       case LIST -> OnImage.namesIn(a);
       case READ_LINK -> Files.readSymbolicLink(a);
       case REAL_PATH -> a.toRealPath();
@@ -96,6 +108,45 @@ record Step(Kind kind, String first, String second, int bits) {
         yield Files.getLastModifiedTime(a);
       }
     };
+  }
+
+  private Object useOpenDirectory(Path work, Path name) throws IOException {
+    LinkOption[] links = pick(NOFOLLOW_LINKS).toArray(LinkOption[]::new);
+    Path other = work.getFileSystem().getPath(first);
+    try (SecureDirectoryStream<Path> top =
+        (SecureDirectoryStream<Path>) Files.newDirectoryStream(work)) {
+      switch (bits / 4 % 7) {
+        case 0 -> top.deleteFile(name);
+        case 1 -> top.deleteDirectory(name);
+        case 2 -> top.move(name, top, other);
+        case 3 -> {
+          Set<OpenOption> options = new HashSet<>(List.of(links));
+          options.addAll(List.of(WRITE, CREATE));
+          try (SeekableByteChannel channel = top.newByteChannel(name, options)) {
+            return channel.write(ByteBuffer.wrap(bytes(new Random(bits))));
+          }
+        }
+        case 4 -> {
+          BasicFileAttributes file =
+              top.getFileAttributeView(name, BasicFileAttributeView.class, links).readAttributes();
+          return List.of(file.isDirectory(), file.isSymbolicLink());
+        }
+        default -> {
+          try (SecureDirectoryStream<Path> inner = top.newDirectoryStream(name, links)) {
+            Set<Path> entries = new TreeSet<>();
+            inner.forEach(entries::add);
+            Path above = work.getFileSystem().getPath("..");
+            return List.of(
+                entries,
+                inner
+                    .getFileAttributeView(above.resolve(other), BasicFileAttributeView.class)
+                    .readAttributes()
+                    .isDirectory());
+          }
+        }
+      }
+      return true;
+    }
   }
 
   private List<Object> useChannel(Path path) throws IOException {

@@ -68,13 +68,18 @@ public class PathWalker implements AutoCloseable {
 
   /** Resolves a path, of which only the last name may be missing. */
   public final ResolvedPath resolve(List<byte[]> components, Follow follow) {
-    ResolvedPath path = walk(components, follow, cache == null ? null : cache.table());
+    return resolve(Vfs.ROOT, components, follow);
+  }
+
+  /** The same from a directory that the caller holds, as {@code openat} does. */
+  public final ResolvedPath resolve(long start, List<byte[]> components, Follow follow) {
+    ResolvedPath path = walk(start, components, follow, cache == null ? null : cache.table());
     if (path.entry() != null) {
       return path;
     }
     if (cache != null && !path.realNames().isEmpty()) {
       // The path ends at a directory that may have come from the cache, without a reference.
-      path = walk(components, follow, null);
+      path = walk(start, components, follow, null);
     }
     return path.entry() != null
         ? path
@@ -89,15 +94,15 @@ public class PathWalker implements AutoCloseable {
   public final EntryKey resolveParent(byte[] path) {
     List<byte[]> components = split(path);
     byte[] name = components.set(components.size() - 1, DOT);
-    long directory = last(walk(components, Follow.NONE, null).directories());
+    long directory = last(walk(Vfs.ROOT, components, Follow.NONE, null).directories());
     return new EntryKey(directory, nameOf(directory, name));
   }
 
   /** If the path ends in dot or dot-dot, the result has neither an entry nor an inode. */
   private ResolvedPath walk(
-      List<byte[]> components, Follow follow, DirectoryCache.@Nullable Table table) {
+      long start, List<byte[]> components, Follow follow, DirectoryCache.@Nullable Table table) {
     Deque<byte[]> rest = new ArrayDeque<>(components);
-    List<Long> directories = new ArrayList<>(List.of(Vfs.ROOT));
+    List<Long> directories = new ArrayList<>(List.of(start));
     List<Name> names = new ArrayList<>();
     int symlinks = 0;
     while (!rest.isEmpty()) {
@@ -105,6 +110,8 @@ public class PathWalker implements AutoCloseable {
       if (isDotDot(component) && !names.isEmpty()) {
         directories.remove(directories.size() - 1);
         names.remove(names.size() - 1);
+      } else if (isDotDot(component) && last(directories) != Vfs.ROOT) {
+        directories.set(0, hold(vfs.lookupParent(last(directories))).id());
       }
       if (isDot(component) || isDotDot(component)) {
         continue;
@@ -124,7 +131,8 @@ public class PathWalker implements AutoCloseable {
         }
         byte[] target = vfs.readLink(inode.id());
         if (target[0] == '/') {
-          directories.subList(1, directories.size()).clear();
+          directories.clear();
+          directories.add(Vfs.ROOT);
           names.clear();
         }
         new ArrayDeque<>(splitTarget(target)).descendingIterator().forEachRemaining(rest::addFirst);

@@ -12,8 +12,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param entry null for the root, and for a path that ends in dot or dot-dot
  * @param inode null if the directory has no such name
- * @param directories the ids from the root down to the entry's directory; without an entry, down to
- *     the inode itself
+ * @param directories the ids from the root, or the highest directory of a walk that starts
+ *     elsewhere, down to the entry's directory; without an entry, down to the inode itself
  * @param realNames the same path without symlinks and dots
  */
 public record ResolvedPath(
