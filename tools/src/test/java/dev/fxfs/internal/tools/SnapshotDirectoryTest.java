@@ -154,7 +154,9 @@ class SnapshotDirectoryTest {
     sh(
         """
         mount -i -o remount,rw mnt; fxfs snapshot create mnt w; cmp mnt/f $S/w/f
-        fxfs snapshot delete mnt w
+        exec 3<$S/w/f; fxfs snapshot rename mnt w v; test ! -e $S/w; cmp - $S/v/f <&3
+        fxfs snapshot delete mnt v
+        mkdir real; echo >real/.fxfs; fxfs import mnt real >/dev/null; test -f mnt/.fxfs; rm mnt/.fxfs
         cat mnt/f >/dev/null; chattr +i mnt/f; fails permitted dd if=handle of=mnt/f conv=notrunc
         timeout 9 sh -c 'until grep -qx old mnt/f; do sleep 0.1; done'
         """);

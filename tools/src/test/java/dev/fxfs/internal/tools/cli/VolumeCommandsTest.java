@@ -45,8 +45,8 @@ class VolumeCommandsTest {
 
   @ParameterizedTest
   @CsvSource({
-    "volume,create list set rekey delete",
-    "snapshot,create delete rollback list diff",
+    "volume,create list set rekey rename promote delete",
+    "snapshot,create delete prune rename rollback list diff",
     "quota,set report"
   })
   void eachHasHelpWithAnExample(String family, String members) {
