@@ -39,7 +39,7 @@ import picocli.CommandLine.TypeConversionException;
       "The volume must not be mounted, and gets the state of the last. An image that is missing is"
           + " made, and an image grows as needed. A stream that is cut or damaged changes nothing."
     },
-    footer = {"%nExample:", "  cat monday.fxfs tuesday.fxfs | fxfs receive backup.img"})
+    footer = {"%nExample:", "  fxfs receive backup.img <monday.fxfs"})
 final class ReceiveCommand extends TargetCommand {
   @Option(
       names = "--volume",

@@ -21,7 +21,7 @@ import picocli.CommandLine.TypeConversionException;
       "Exit status: 1 if damage remains."
     },
     footer = {
-      "%nExamples:",
+      "%nExample:",
       "  fxfs scrub mnt",
       "  fxfs scrub --repair-from /media/usb/backup.img mnt"
     })

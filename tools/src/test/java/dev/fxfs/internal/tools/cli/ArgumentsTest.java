@@ -54,8 +54,8 @@ class ArgumentsTest {
     box.fxfs("unmount", "mnt").refused(2, "there is 'fxfs umount'");
     box.fxfs("snapshots", "mnt").refused(2, "there is 'fxfs snapshot'");
     box.fxfs("blob", "list", "mnt").refused(2, "'list' is not one of put, get, rm, ls, stat");
-    box.fxfs("snapshot", "create", "monday")
-        .refused(2, "too few operands for 'fxfs snapshot create TARGET NAME'");
+    box.fxfs("snapshot", "rollback", "monday")
+        .refused(2, "too few operands for 'fxfs snapshot rollback TARGET NAME'");
     box.fxfs("grow", "a", "1G", "2G")
         .refused(2, "'2G' is an operand too many for 'fxfs grow TARGET [SIZE]'");
     box.fxfs("grow", "a", "+x").refused(2, "fxfs: SIZE: 'x' is not a size");
