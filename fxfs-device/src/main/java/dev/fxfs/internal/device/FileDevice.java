@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * An image file or a block device of the host, for one writer or many readers. A file lock and the
  * {@link OwnerGuard} enforce that.
  */
-public final class FileDevice implements BlockDevice {
+public final class FileDevice implements ExtensibleDevice {
   // S_IFMT and S_IFBLK of stat(2).
   private static final int FILE_TYPE_MASK = 0xf000;
   private static final int BLOCK_DEVICE_TYPE = 0x6000;
@@ -30,6 +30,7 @@ public final class FileDevice implements BlockDevice {
   private final boolean readOnly;
   private final boolean blockDevice;
   private final AtomicBoolean closed = new AtomicBoolean();
+  private final Object sizeLock = new Object();
   private volatile long sizeBytes;
   private volatile boolean recovered;
   private volatile @Nullable DirectReader streams;
@@ -119,29 +120,47 @@ public final class FileDevice implements BlockDevice {
   }
 
   /** Durably grows or truncates an image file. No access to the removed part may be under way. */
-  public synchronized void resize(long newSizeBytes) {
+  public void resize(long newSizeBytes) {
     requireWritable();
     requireSize(path, newSizeBytes);
     if (blockDevice) {
       throw HostErrors.refusal(ErrorCode.INVALID, path, "only an image file can be resized");
     }
-    try {
-      guard.claimAndVerify();
-      file().setSize(newSizeBytes);
-      sizeBytes = newSizeBytes;
-      file().force(true);
-    } catch (IOException e) {
-      throw HostErrors.failure(path, "resize", e);
+    synchronized (sizeLock) {
+      try {
+        guard.claimAndVerify();
+        file().setSize(newSizeBytes);
+        sizeBytes = newSizeBytes;
+        file().force(true);
+      } catch (IOException e) {
+        throw HostErrors.failure(path, "resize", e);
+      }
     }
   }
 
-  /** Notices that another program has enlarged the partition or the image. */
-  public synchronized void refreshSize() {
-    try {
-      sizeBytes = Math.max(sizeBytes, file().sizeBytes());
-    } catch (IOException e) {
-      throw HostErrors.failure(path, "measure", e);
+  @Override
+  public void extendTo(long newSizeBytes) {
+    synchronized (sizeLock) {
+      refreshSize();
+      // Also if it is large enough, since a process that was killed may not have flushed the size.
+      resize(Math.max(sizeBytes, newSizeBytes));
     }
+  }
+
+  @Override
+  public void refreshSize() {
+    synchronized (sizeLock) {
+      try {
+        sizeBytes = Math.max(sizeBytes, file().sizeBytes());
+      } catch (IOException e) {
+        throw HostErrors.failure(path, "measure", e);
+      }
+    }
+  }
+
+  @Override
+  public long hostFreeBytes() {
+    return path.toFile().getUsableSpace();
   }
 
   /**
@@ -194,6 +213,7 @@ public final class FileDevice implements BlockDevice {
     return locked.key();
   }
 
+  @Override
   public boolean isBlockDevice() {
     return blockDevice;
   }

@@ -3,7 +3,7 @@ package dev.fxfs.internal.admin;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.FileDevice;
+import dev.fxfs.internal.device.ExtensibleDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
@@ -235,8 +235,8 @@ public final class Admin {
    * @param sizeBytes null for all that the device has
    */
   @CanIgnoreReturnValue
-  public Growth grow(FileDevice device, @Nullable Long sizeBytes) {
-    // A second call must not cut the image back to a size that it chose before this one's.
+  public Growth grow(ExtensibleDevice device, @Nullable Long sizeBytes) {
+    // Callers that work out a size from the present one take this lock too.
     synchronized (device) {
       Info before = engine.info();
       device.refreshSize();
@@ -257,7 +257,7 @@ public final class Admin {
           throw new FxfsException(
               ErrorCode.READ_ONLY, device + " is read-only: " + before.readOnlyReason());
         }
-        device.resize(wanted);
+        device.extendTo(wanted);
       }
       if (wanted > before.deviceBytes()) {
         engine.grow(wanted);

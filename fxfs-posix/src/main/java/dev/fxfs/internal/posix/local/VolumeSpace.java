@@ -44,9 +44,10 @@ final class VolumeSpace {
     return current();
   }
 
-  /** The usage, without any wait. */
+  /** The usage, without any wait. An image that grows by itself counts as grown. */
   SpaceUsage current() {
-    Allocator.Space space = volume.space();
+    long deviceBlocks = volume.reachableBlocks();
+    Allocator.Space space = volume.spaceAt(deviceBlocks);
     Limit limit = volume.record().limit();
     long belowLimit =
         limit.bytes() == Limit.UNLIMITED.bytes()
@@ -58,7 +59,7 @@ final class VolumeSpace {
     return new SpaceUsage(
         Math.min(space.capacity() * BLOCK, limit.bytes()),
         Math.min(freeBytes, belowLimit),
-        Math.min(Math.min(freeBytes, belowLimit), volume.availableBlocks() * BLOCK),
+        Math.min(Math.min(freeBytes, belowLimit), volume.availableBlocksAt(deviceBlocks) * BLOCK),
         inodes,
         Math.max(0, Math.min(freeBytes / INODE_BYTES, limit.inodes() - inodes)));
   }

@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.engine;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.ExtensibleDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.Counter;
@@ -196,8 +197,17 @@ public final class Engine implements AutoCloseable {
     if (deviceBytes > present) {
       throw new FxfsException(ErrorCode.INVALID, "the device has only " + present + " bytes");
     }
-    writable().checkpointer().grow(deviceBytes / BLOCK);
-    writable().redundancy().deviceGrew();
+    writable().growth().growTo(deviceBytes / BLOCK);
+  }
+
+  /** Like {@link #grow}, but content with a file system that has just grown further by itself. */
+  public void growToAtLeast(long deviceBytes) {
+    writable().growth().growToAtLeast(deviceBytes / BLOCK);
+  }
+
+  /** From now on, the file system enlarges {@code device}, its own, when it is full. */
+  public void growOnDemand(ExtensibleDevice device, long maxBytes) {
+    writable().growth().allow(device, maxBytes);
   }
 
   /** Why the loss of one region could cost metadata, or null if it could not. */

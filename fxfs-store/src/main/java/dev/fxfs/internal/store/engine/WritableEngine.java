@@ -23,6 +23,7 @@ import dev.fxfs.internal.store.space.Discarder;
 import dev.fxfs.internal.store.space.TrimRange;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.volume.Cleanup;
+import dev.fxfs.internal.store.volume.DeviceGrowth;
 import dev.fxfs.internal.store.volume.DraftAdoption;
 import dev.fxfs.internal.store.volume.Drafts;
 import dev.fxfs.internal.store.volume.FullDiskHandler;
@@ -59,6 +60,7 @@ final class WritableEngine {
   private final VolumeAdmin volumeAdmin;
   private final SnapshotAdmin snapshotAdmin;
   private final RedundancyKeeper redundancy;
+  private final DeviceGrowth growth;
   private final boolean background;
 
   /** Resumes the journal, which may write already. */
@@ -94,7 +96,13 @@ final class WritableEngine {
     lifecycle = new VolumeLifecycle(volumes, log, merges, maintenance, cleanup);
     drafts = new Drafts(volumes, root, log, lifecycle, cleanup);
     removal = new SnapshotRemoval(volumes, root, log, cleanup, drafts);
-    FullDiskHandler space = new FullDiskHandler(allocator, log, maintenance, cleanup, removal);
+    LayerRewriter rewriter = new LayerRewriter(forest, merger, merges, meter);
+    redundancy =
+        new RedundancyKeeper(
+            volumes, parent, log, allocator, checkpointer, maintenance, rewriter, meter);
+    growth = new DeviceGrowth(allocator, checkpointer, redundancy);
+    FullDiskHandler space =
+        new FullDiskHandler(allocator, log, maintenance, cleanup, removal, growth);
     volumes.writeWith(new WritableTransactions(log, maintenance, tail, cleanup, space));
     adoption = new DraftAdoption(volumes, root, log, lifecycle, space, cleanup);
     promotion = new Promotion(volumes, root, log, lifecycle, removal, drafts, cleanup);
@@ -113,10 +121,6 @@ final class WritableEngine {
             options.keyCost());
     snapshotAdmin =
         new SnapshotAdmin(volumes, root, log, maintenance, space, removal, rollback, clock);
-    LayerRewriter rewriter = new LayerRewriter(forest, merger, merges, meter);
-    redundancy =
-        new RedundancyKeeper(
-            volumes, parent, log, allocator, checkpointer, maintenance, rewriter, meter);
     background = limits.background();
   }
 
@@ -141,6 +145,10 @@ final class WritableEngine {
 
   RedundancyKeeper redundancy() {
     return redundancy;
+  }
+
+  DeviceGrowth growth() {
+    return growth;
   }
 
   Volumes volumes() {

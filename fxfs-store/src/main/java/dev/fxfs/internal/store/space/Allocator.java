@@ -308,13 +308,19 @@ public final class Allocator {
     return admission.space();
   }
 
+  /** What {@link #space} would be on a device of at least this size. */
+  public synchronized Space spaceAt(long grownBlocks) {
+    return admission.grownTo(grownBlocks).space();
+  }
+
   /**
    * How many blocks file data may still take, if its records take from the reserve too.
    *
+   * @param grownBlocks the least size that the device is taken to have
    * @param recordBytes what so many blocks add to the trees' size bound
    */
-  public synchronized long availableBeside(LongUnaryOperator recordBytes) {
-    return admission.availableBeside(recordBytes);
+  public synchronized long availableBeside(long grownBlocks, LongUnaryOperator recordBytes) {
+    return admission.grownTo(grownBlocks).availableBeside(recordBytes);
   }
 
   /** The most that the allocator's own records can take in layer files. */

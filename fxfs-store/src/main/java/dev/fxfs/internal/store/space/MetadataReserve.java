@@ -59,6 +59,11 @@ public final class MetadataReserve {
     sizes = SizePolicy.of(deviceBlocks);
   }
 
+  /** The reserve that the same trees would have on a device of another size. */
+  MetadataReserve resized(long deviceBlocks) {
+    return new MetadataReserve(SizePolicy.of(deviceBlocks), forest, failing, redundant);
+  }
+
   long superblockBlocks() {
     return Superblocks.TOTAL_BLOCKS + (redundant ? redundancyBlocks(0) : 0);
   }

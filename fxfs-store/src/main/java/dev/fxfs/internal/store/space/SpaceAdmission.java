@@ -28,6 +28,19 @@ final class SpaceAdmission {
                 + forest.trees().stream().mapToLong(tree -> tree.usage().blocks()).sum();
   }
 
+  private SpaceAdmission(MetadataReserve reserve, long usedBlocks, long systemBlocks) {
+    this.reserve = reserve;
+    this.usedBlocks = usedBlocks;
+    this.systemBlocks = systemBlocks;
+  }
+
+  /** The same counts on a device of at least this size. */
+  SpaceAdmission grownTo(long deviceBlocks) {
+    return deviceBlocks <= reserve.sizes().deviceBlocks()
+        ? this
+        : new SpaceAdmission(reserve.resized(deviceBlocks), usedBlocks, systemBlocks);
+  }
+
   long usedBlocks() {
     return usedBlocks;
   }

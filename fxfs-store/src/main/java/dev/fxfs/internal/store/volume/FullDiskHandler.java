@@ -10,7 +10,10 @@ import dev.fxfs.internal.store.space.Claim;
 import dev.fxfs.internal.store.space.SpaceShortage;
 import java.util.function.Supplier;
 
-/** Reclaims space before a full disk refuses work. Called with no object locked. Thread-safe. */
+/**
+ * Reclaims space before a full disk refuses work. An image that may grow does so before replication
+ * snapshots are deleted. Called with no object locked. Thread-safe.
+ */
 public final class FullDiskHandler {
   /** How often an overwrite reclaims space again because other work took what it had reclaimed. */
   private static final int MAX_OVERWRITE_ROUNDS = 8;
@@ -20,6 +23,7 @@ public final class FullDiskHandler {
   private final Maintenance maintenance;
   private final Cleanup cleanup;
   private final SnapshotRemoval snapshots;
+  private final DeviceGrowth growth;
 
   /** From cheap to costly. */
   private enum Remedy {
@@ -34,7 +38,9 @@ public final class FullDiskHandler {
       TransactionLog log,
       Maintenance maintenance,
       Cleanup cleanup,
-      SnapshotRemoval snapshots) {
+      SnapshotRemoval snapshots,
+      DeviceGrowth growth) {
+    this.growth = growth;
     this.allocator = allocator;
     this.log = log;
     this.maintenance = maintenance;
@@ -43,7 +49,14 @@ public final class FullDiskHandler {
   }
 
   static FxfsException noRoom(String what) {
-    return new FxfsException(ErrorCode.NO_SPACE, "the file system is too full for " + what);
+    return new FxfsException(
+        ErrorCode.NO_SPACE,
+        "the file system is too full for " + what,
+        SpaceShortage.of(Claim.DATA));
+  }
+
+  DeviceGrowth growth() {
+    return growth;
   }
 
   Remedies remediesFor(TransactionAttempts attempts) {
@@ -61,25 +74,45 @@ public final class FullDiskHandler {
     }
   }
 
-  /** Runs {@code work} a second time if it lacks space that replication snapshots were holding. */
+  /**
+   * Runs {@code work} again if the device can grow, or if it lacks space that replication snapshots
+   * were holding.
+   */
   <T> T retryAfterFreeingSpace(Supplier<T> work) {
     long deletionsBefore = snapshots.deletionCounter();
-    try {
-      return work.get();
-    } catch (FxfsException e) {
-      if (e.code() != ErrorCode.NO_SPACE || !snapshots.deleteForSpace(deletionsBefore)) {
-        throw e;
+    while (true) {
+      long deviceBlocks = growth.deviceBlocks();
+      try {
+        return work.get();
+      } catch (FxfsException e) {
+        if (e.getCause() instanceof SpaceShortage shortage && grows(shortage, deviceBlocks)) {
+          continue;
+        }
+        if (e.code() != ErrorCode.NO_SPACE || !snapshots.deleteForSpace(deletionsBefore)) {
+          throw e;
+        }
+        reclaim();
+        return work.get();
       }
-      reclaim();
-      return work.get();
     }
+  }
+
+  private boolean grows(SpaceShortage shortage, long fullAtBlocks) {
+    return shortage.needsLargerDevice() && growth.growBeyond(fullAtBlocks);
   }
 
   private boolean hasRoom(long blocks) {
     if (allocator.space().available() <= blocks) {
       reclaim();
     }
-    return allocator.space().available() > blocks;
+    while (true) {
+      long deviceBlocks = growth.deviceBlocks();
+      if (allocator.space().available() > blocks) {
+        return true;
+      } else if (!growth.growBeyond(deviceBlocks)) {
+        return false;
+      }
+    }
   }
 
   private void reclaim() {
@@ -94,6 +127,9 @@ public final class FullDiskHandler {
     private long deletionsBefore;
     private long commitsAtDrain;
     private int rounds;
+
+    /** The device's size before the last run. */
+    private long deviceBlocks;
 
     private Remedies(TransactionAttempts attempts) {
       this.attempts = attempts;
@@ -112,6 +148,7 @@ public final class FullDiskHandler {
         commitsAtDrain = log.userCommits();
       }
       next = apply(shortage);
+      deviceBlocks = growth.deviceBlocks();
       attempts.setShortage(next != Remedy.DRAIN || rounds > 0, next == Remedy.NONE);
     }
 
@@ -128,6 +165,10 @@ public final class FullDiskHandler {
       if (next == Remedy.SHRINK) {
         maintenance.shrinkMetadata();
         return Remedy.FORCE;
+      }
+      if (grows(shortage, deviceBlocks)) {
+        // This repeats until the work fits, or the device is at its limit.
+        return Remedy.DRAIN;
       }
       if (snapshots.deleteForSpace(deletionsBefore)) {
         // This repeats only if another replication snapshot was taken meanwhile.

@@ -41,6 +41,7 @@ public final class RedundancyKeeper {
   private final Worker worker = new Worker("redundancy", RETRY_NANOS, this::runIfDue);
   private final AtomicBoolean due = new AtomicBoolean(true);
   private final AtomicBoolean damageFound = new AtomicBoolean();
+  private final AtomicBoolean grown = new AtomicBoolean();
   private volatile boolean stopping;
 
   /** After a pass that lacked room: the free blocks with which another is worth its writes. */
@@ -86,26 +87,32 @@ public final class RedundancyKeeper {
     worker.stop();
   }
 
-  /** Finishes the repair of damage that this mount has found. The rest can wait for the next. */
+  /** Finishes what this mount's damage and growth call for. The rest can wait for the next. */
   public synchronized void finishRepairs() {
-    if (damageFound.get()) {
+    if (damageFound.get() || grown.get()) {
       run(() -> false);
     }
   }
 
   public synchronized void runIfDue() {
     boolean wanted = due.get() || damageFound.get() || allocator.freeBlocks() >= retryAtFreeBlocks;
-    if (layers.takeLacksRedundancy() || wanted) {
+    if (layers.takeLacksRedundancy() || wanted || grown.get()) {
       run(() -> stopping);
     }
   }
 
   /** Moves the superblocks to the new end, and lays the parity out for the new size. */
-  public synchronized void deviceGrew() {
+  synchronized void deviceGrew() {
     if (allocator.isRedundant()) {
       endSlots.place(/* higher= */ true);
     }
     run(() -> false);
+  }
+
+  /** The same in the background, for a caller that holds other locks. */
+  void deviceGrewUnderLocks() {
+    grown.set(true);
+    worker.wake();
   }
 
   /** Rewrites a layer for a scrub, and returns whether that worked. */
@@ -119,16 +126,19 @@ public final class RedundancyKeeper {
       return;
     }
     due.set(false);
+    boolean hasGrown = grown.getAndSet(false);
     boolean repairing = damageFound.getAndSet(false);
     long position = log.position();
     long commits = log.userCommits();
     FailureDomains domains = FailureDomains.of(allocator.sizes().deviceBlocks());
     retryAtFreeBlocks = allocator.freeBlocks() + domains.regionBlocks();
     try {
-      if (enable() && protectAll(domains, stop)) {
+      if (enable() && protectAll(domains, hasGrown, stop)) {
         retryAtFreeBlocks = Long.MAX_VALUE;
       } else if (repairing && stop.getAsBoolean()) {
         damageFound.set(true);
+      } else if (hasGrown && stop.getAsBoolean()) {
+        grown.set(true);
       }
       // With users at work, their next idle time does this.
       if (log.position() != position && log.userCommits() == commits && !stop.getAsBoolean()) {
@@ -148,11 +158,11 @@ public final class RedundancyKeeper {
     return allocator.isRedundant();
   }
 
-  private boolean protectAll(FailureDomains domains, BooleanSupplier stop) {
+  private boolean protectAll(FailureDomains domains, boolean hasGrown, BooleanSupplier stop) {
     boolean done =
         succeeds(
             () -> {
-              endSlots.place(/* higher= */ false);
+              endSlots.place(/* higher= */ hasGrown);
               return !domains.needsEndSlots() || checkpointer.last().endSlots() != null;
             });
     synchronized (volumes) {

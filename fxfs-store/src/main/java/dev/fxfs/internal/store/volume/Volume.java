@@ -117,16 +117,28 @@ public final class Volume {
     return allocator.space();
   }
 
-  /** How many blocks a new file can get, whether they are written or preallocated. */
-  public long availableBlocks() {
+  /** The size that the device has, or can grow to by itself. */
+  public long reachableBlocks() {
+    return transactions instanceof WritableTransactions writable
+        ? writable.growth().reachableBlocks()
+        : allocator.sizes().deviceBlocks();
+  }
+
+  /** What {@link #space} would be once the device has this size. */
+  public Allocator.Space spaceAt(long deviceBlocks) {
+    return allocator.spaceAt(deviceBlocks);
+  }
+
+  /** How many blocks a new file can get then, whether they are written or preallocated. */
+  public long availableBlocksAt(long deviceBlocks) {
     ExtentCost cost =
         new ExtentCost(
             objects.lastObjectId() + 1,
             lineage().epoch(),
             record.encrypted(),
-            allocator.sizes().deviceBlocks(),
+            deviceBlocks,
             allocator.boundBytes());
-    return allocator.availableBeside(cost::boundBytesOf);
+    return allocator.availableBeside(deviceBlocks, cost::boundBytesOf);
   }
 
   /**

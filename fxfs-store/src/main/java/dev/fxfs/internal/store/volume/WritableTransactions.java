@@ -89,6 +89,10 @@ public final class WritableTransactions implements Transactions {
     return false;
   }
 
+  DeviceGrowth growth() {
+    return fullDisk.growth();
+  }
+
   Cleanup cleanup() {
     return cleanup;
   }

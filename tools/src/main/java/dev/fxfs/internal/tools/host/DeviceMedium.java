@@ -1,6 +1,6 @@
 package dev.fxfs.internal.tools.host;
 
-import dev.fxfs.internal.admin.Admin;
+import dev.fxfs.internal.admin.ImageGrowth;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
@@ -9,14 +9,11 @@ import dev.fxfs.internal.fuse.linux.NativeDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.function.UnaryOperator;
 
 /** An image or a block device that this process has locked. {@code path} was its real path then. */
 record DeviceMedium(Path path, DeviceNode node, LockedDevice locked) implements Medium {
-  private static final int CHUNK_BYTES = 1 << 20;
 
   /** Closes {@code locked} if it fails. */
   static DeviceMedium of(Path device, LockedDevice locked) {
@@ -68,31 +65,9 @@ record DeviceMedium(Path path, DeviceNode node, LockedDevice locked) implements 
     return engine;
   }
 
-  /** What follows the file system on a block device, or in a longer file, may be in other use. */
   @Override
   public void growTo(Engine engine, long deviceBytes) {
-    FileDevice file = device();
-    // The lock is the one that growing takes.
-    synchronized (file) {
-      long presentBytes = engine.info().deviceBytes();
-      if (!file.isBlockDevice() && deviceBytes > presentBytes && isBlankFrom(presentBytes)) {
-        new Admin(engine, () -> {}).grow(file, deviceBytes);
-      }
-    }
-  }
-
-  /** A crash while an image grows leaves zeros after its file system. */
-  private boolean isBlankFrom(long offsetBytes) {
-    device().refreshSize();
-    long endBytes = device().sizeBytes() - device().sizeBytes() % BlockDevice.BLOCK_BYTES;
-    for (long at = offsetBytes; at < endBytes; at += CHUNK_BYTES) {
-      ByteBuffer chunk = ByteBuffer.allocate((int) Math.min(CHUNK_BYTES, endBytes - at));
-      device().read(at, chunk);
-      if (!Arrays.equals(chunk.array(), new byte[chunk.capacity()])) {
-        return false;
-      }
-    }
-    return true;
+    new ImageGrowth(engine, device()).growTo(deviceBytes);
   }
 
   @Override
