@@ -21,31 +21,41 @@ public final class Fsck {
    * @param data whether to verify all file data too
    * @param tableBytes the heap that each of about ten tables may take before it moves to a file
    * @param scratch the directory for those files
+   * @param chronicle whether Chronicle Bytes maps them, which needs its jars and JVM flags
    */
-  public record Options(boolean data, CheckProgress progress, int tableBytes, Path scratch) {
+  public record Options(
+      boolean data, CheckProgress progress, int tableBytes, Path scratch, boolean chronicle) {
     /** Enough for about 100,000 files, so that a smaller file system needs no temporary file. */
     private static final int TABLE_BYTES = 4 << 20;
 
     public static Options defaults() {
       String chosen = System.getenv().getOrDefault("TMPDIR", "");
       Path scratch = Path.of(chosen.isEmpty() ? System.getProperty("java.io.tmpdir") : chosen);
-      return new Options(false, (stage, done, total) -> {}, TABLE_BYTES, scratch);
+      return new Options(false, (stage, done, total) -> {}, TABLE_BYTES, scratch, true);
     }
 
     public Options withData(boolean verify) {
-      return new Options(verify, progress, tableBytes, scratch);
+      return new Options(verify, progress, tableBytes, scratch, chronicle);
     }
 
     public Options withProgress(CheckProgress listener) {
-      return new Options(data, listener, tableBytes, scratch);
+      return new Options(data, listener, tableBytes, scratch, chronicle);
     }
 
     public Options withTableBytes(int bytes) {
-      return new Options(data, progress, bytes, scratch);
+      return new Options(data, progress, bytes, scratch, chronicle);
     }
 
     public Options withScratch(Path directory) {
-      return new Options(data, progress, tableBytes, directory);
+      return new Options(data, progress, tableBytes, directory, chronicle);
+    }
+
+    public Options withoutChronicle() {
+      return new Options(data, progress, tableBytes, scratch, false);
+    }
+
+    ScratchSpace newScratchSpace() {
+      return new ScratchSpace(scratch, tableBytes, chronicle);
     }
   }
 
@@ -79,7 +89,7 @@ public final class Fsck {
 
   private static Report runChecks(
       BlockDevice device, Options options, boolean mayScan, Function<DeviceCheck, Report> then) {
-    try (ScratchSpace scratch = new ScratchSpace(options.scratch(), options.tableBytes())) {
+    try (ScratchSpace scratch = options.newScratchSpace()) {
       return then.apply(DeviceCheck.of(device, options, scratch, mayScan));
     } catch (UncheckedIOException e) {
       FxfsException failure =

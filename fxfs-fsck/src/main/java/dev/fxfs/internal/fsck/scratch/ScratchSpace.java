@@ -13,10 +13,12 @@ public final class ScratchSpace implements AutoCloseable {
   private final BlockCache cache = new BlockCache(CACHE_BYTES);
   private final Path directory;
   private final int tableBytes;
+  private final boolean chronicle;
   private final List<SpillableTable> tables = new ArrayList<>();
   private final List<ScratchFile> files = new ArrayList<>();
 
-  public ScratchSpace(Path directory, int tableBytes) {
+  public ScratchSpace(Path directory, int tableBytes, boolean chronicle) {
+    this.chronicle = chronicle;
     this.directory = directory;
     this.tableBytes = tableBytes;
   }
@@ -36,6 +38,10 @@ public final class ScratchSpace implements AutoCloseable {
     ScratchFile file = new ScratchFile(directory, files.size());
     files.add(file);
     return file;
+  }
+
+  LongFile newLongFile() {
+    return chronicle ? new SpilledLongs(newFile()) : new MappedLongs(newFile());
   }
 
   public BlockCache cache() {

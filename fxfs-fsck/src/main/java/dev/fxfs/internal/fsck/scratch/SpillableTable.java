@@ -16,7 +16,7 @@ public final class SpillableTable implements AutoCloseable {
   private long[] heap;
   private int heapRows;
   private long rows;
-  private @Nullable SpilledLongs spilled;
+  private @Nullable LongFile spilled;
 
   SpillableTable(int columns, ScratchSpace scratch) {
     this.columns = columns;
@@ -41,7 +41,7 @@ public final class SpillableTable implements AutoCloseable {
       sortHeap();
       return;
     }
-    SpilledLongs runs = spillRun();
+    LongFile runs = spillRun();
     heap = new long[0];
     for (long row = runRows; row < rows; row += runRows) {
       if (compare(runs, row - 1, row) > 0) {
@@ -99,9 +99,9 @@ public final class SpillableTable implements AutoCloseable {
   }
 
   @CanIgnoreReturnValue
-  private SpilledLongs spillRun() {
+  private LongFile spillRun() {
     if (spilled == null) {
-      spilled = new SpilledLongs(scratch.newFile());
+      spilled = scratch.newLongFile();
     }
     sortHeap();
     for (int i = 0; i < heapRows * columns; i++) {
@@ -111,8 +111,8 @@ public final class SpillableTable implements AutoCloseable {
     return spilled;
   }
 
-  private SpilledLongs merge(SpilledLongs runs) {
-    SpilledLongs merged = new SpilledLongs(scratch.newFile());
+  private LongFile merge(LongFile runs) {
+    LongFile merged = scratch.newLongFile();
     PriorityQueue<Long> heads = new PriorityQueue<>((a, b) -> compare(runs, a, b));
     for (long row = 0; row < rows; row += runRows) {
       heads.add(row);
@@ -133,7 +133,7 @@ public final class SpillableTable implements AutoCloseable {
     return merged;
   }
 
-  private int compare(SpilledLongs longs, long a, long b) {
+  private int compare(LongFile longs, long a, long b) {
     int order = 0;
     for (int column = 0; order == 0 && column < columns; column++) {
       order = Long.compare(longs.get(a * columns + column), longs.get(b * columns + column));

@@ -17,7 +17,7 @@ import net.openhft.posix.PosixAPI;
  * chunk. No other class uses that library, so a run that spills no table never loads it. One
  * thread.
  */
-final class SpilledLongs {
+final class SpilledLongs implements LongFile {
   /** Linux allows a process about 65,000 mappings, which at this size is 4 TiB. */
   static final long CHUNK_BYTES = 64 << 20;
 
@@ -52,7 +52,8 @@ final class SpilledLongs {
     mapped.syncMode(SyncMode.NONE);
   }
 
-  void append(long value) {
+  @Override
+  public void append(long value) {
     if (endBytes == file.sizeBytes()) {
       grow();
     }
@@ -60,16 +61,18 @@ final class SpilledLongs {
     endBytes += Long.BYTES;
   }
 
-  long get(long index) {
+  @Override
+  public long get(long index) {
     return chunkAt(index * Long.BYTES).readLong(index * Long.BYTES);
   }
 
-  void set(long index, long value) {
+  @Override
+  public void set(long index, long value) {
     chunkAt(index * Long.BYTES).writeLong(index * Long.BYTES, value);
   }
 
-  /** Closing again does nothing. */
-  void close() {
+  @Override
+  public void close() {
     file.close();
     chunks.forEach(chunk -> chunk.release(ReferenceOwner.TMP));
     chunks.clear();

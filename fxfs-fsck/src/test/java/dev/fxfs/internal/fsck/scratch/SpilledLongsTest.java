@@ -4,16 +4,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
 import java.util.stream.LongStream;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class SpilledLongsTest {
   @TempDir Path folder;
 
-  @Test
-  void valuesSurviveGrowthIntoAnotherChunkAndTheFileHasNoName() {
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void valuesSurviveGrowthIntoAnotherChunkAndTheFileHasNoName(boolean chronicle) {
     long perChunk = SpilledLongs.CHUNK_BYTES / Long.BYTES;
-    SpilledLongs longs = new SpilledLongs(new ScratchFile(folder, 0));
+    LongFile longs = new ScratchSpace(folder, 0, chronicle).newLongFile();
     LongStream.range(0, perChunk + 2).forEach(index -> longs.append(~index));
 
     assertThat(LongStream.range(0, perChunk + 2).allMatch(i -> longs.get(i) == ~i)).isTrue();
