@@ -20,6 +20,29 @@
       <artifactId>fxfs-posix</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-fsck</artifactId>
+      <exclusions>
+        <!-- It needs JVM flags, so the library's check has the JDK map its tables. -->
+        <exclusion>
+          <groupId>net.openhft</groupId>
+          <artifactId>chronicle-bytes</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>com.h2database</groupId>
+      <artifactId>h2</artifactId>
+      <version>2.3.232</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.eclipse.jgit</groupId>
+      <artifactId>org.eclipse.jgit</artifactId>
+      <version>7.8.0.202609011348-r</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.apache.lucene</groupId>
       <artifactId>lucene-core</artifactId>
       <!-- The last line that runs on JDK 17. -->

@@ -5,6 +5,8 @@ import java.nio.CharBuffer;
 import java.nio.charset.CharsetDecoder;
 import java.nio.charset.StandardCharsets;
 import java.util.HexFormat;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** Escapes names for messages, so that none can control a terminal or fake a second line. */
 public final class Printable {
@@ -31,7 +33,24 @@ public final class Printable {
     return escape(text, /* backslash= */ true);
   }
 
-  /** The same, but backslashes stay, so the text may hold names that are escaped already. */
+  /** The bytes for which {@link #of(byte[])} gave this text. */
+  public static byte[] bytesOf(String printable) {
+    // In this charset each char stands for one byte.
+    String bytes =
+        new String(printable.getBytes(StandardCharsets.UTF_8), StandardCharsets.ISO_8859_1);
+    return Pattern.compile("\\\\x(\\p{XDigit}{2})")
+        .matcher(bytes)
+        .replaceAll(
+            found ->
+                Matcher.quoteReplacement(
+                    Character.toString(HexFormat.fromHexDigits(found.group(1)))))
+        .getBytes(StandardCharsets.ISO_8859_1);
+  }
+
+  /**
+   * Like {@link #of(String)}, but backslashes stay, so the text may hold names that are escaped
+   * already.
+   */
   public static String line(Object value) {
     return escape(value.toString(), /* backslash= */ false);
   }

@@ -21,6 +21,7 @@ class LibraryJarsTest {
       List.of(
           "fxfs-nio",
           "fxfs-posix",
+          "fxfs-fsck",
           "fxfs-store",
           "fxfs-journal",
           "fxfs-lsm",
@@ -40,7 +41,7 @@ class LibraryJarsTest {
       find "$4"/ -mindepth 1 -maxdepth 1 ! -name dev -exec ln -st repository {} +
       put() { install -D "$project/$1" repository/dev/fxfs/$2/$version/$2-$version.$3; }
       put pom.xml fxfs-parent pom
-      for module in fxfs-{device,lsm,journal,store,posix,nio}; do
+      for module in fxfs-{device,lsm,journal,store,posix,fsck,nio}; do
         put $module/pom.xml $module pom
         put $module/target/$module-$version.jar $module jar
       done
@@ -68,7 +69,7 @@ class LibraryJarsTest {
       box.fxfs("mkfs", "--size", "16M", image).ok();
       Outcome ran =
           box.sh("\"$1/bin/java\" -cp \"$(<classpath)\" org.example.Consumer \"$2\"", jdk, image);
-      assertThat(ran.out()).as(ran.toString()).isEqualTo("[default, secret]\nhidden\n");
+      assertThat(ran.out()).as(ran.toString()).isEqualTo("[default, secret] []\nhidden\n");
       // JDK 24 and later remark on the hashing library, and nothing else may be said.
       assertThat(ran.err().lines()).allMatch(line -> line.matches("WARNING: .*Unsafe.*"));
       assertThat(box.fxfs("ls", image).ok()).isEqualTo("note\n");

@@ -5,8 +5,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
 import java.io.IOException;
 import java.nio.file.FileSystem;
-import java.nio.file.ProviderMismatchException;
-import java.util.Objects;
 
 /** The blobs of a file system's volume, for as long as that is open. Thread-safe. */
 public final class BlobAccess {
@@ -19,11 +17,8 @@ public final class BlobAccess {
   }
 
   public BlobAccess(FileSystem fileSystem) {
-    if (!(Objects.requireNonNull(fileSystem) instanceof FxfsFileSystem ours)) {
-      throw new ProviderMismatchException("only a file system in an Fxfs image has blobs");
-    }
-    this.fileSystem = ours;
-    root = ours.getPath("/");
+    this.fileSystem = FxfsFileSystem.of(fileSystem);
+    root = this.fileSystem.getPath("/");
   }
 
   public <T> T read(Work<T> work) throws IOException {
@@ -40,6 +35,11 @@ public final class BlobAccess {
   @CanIgnoreReturnValue
   public <T> T change(Work<T> work) throws IOException {
     fileSystem.checkWritable();
-    return read(work);
+    return read(
+        blobs -> {
+          T result = work.run(blobs);
+          fileSystem.image().noteDurable();
+          return result;
+        });
   }
 }

@@ -15,7 +15,7 @@ public final class ExceptionMapper {
   private ExceptionMapper() {}
 
   /** Keeps the failure's message, since the image's path does not name the volume or snapshot. */
-  public static IOException ofImage(FxfsException failure, Path image) {
+  public static IOException ofImage(FxfsException failure, ImageLocation image) {
     String file = image.toString();
     String reason = String.valueOf(failure.getMessage());
     reason = reason.startsWith(file + ": ") ? reason.substring(file.length() + 2) : reason;

@@ -3,7 +3,9 @@ package dev.fxfs.internal.nio;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.format.Passphrase;
 import java.util.List;
 import java.util.Map;
@@ -13,21 +15,30 @@ import org.jspecify.annotations.Nullable;
  * The options of {@code newFileSystem}, checked.
  *
  * @param createBytes the size of the image to make if there is none
+ * @param maxBytes the size up to which the image grows by itself; null to leave that as it is
  * @param cacheBytes null for a size that fits the heap
  */
 public record FileSystemOptions(
     @Nullable Long createBytes,
+    @Nullable Long maxBytes,
     boolean compress,
     boolean readOnly,
     byte @Nullable [] passphrase,
     @Nullable Long cacheBytes) {
   static final List<String> KEYS =
       List.of(
-          "createSize", "compress", "volume", "snapshot", "readOnly", "passphrase", "cacheSize");
+          "createSize",
+          "maxSize",
+          "compress",
+          "volume",
+          "snapshot",
+          "readOnly",
+          "passphrase",
+          "cacheSize");
 
   /** The options for opening an image that exists. */
   public static FileSystemOptions toOpen(boolean readOnly) {
-    return new FileSystemOptions(null, false, readOnly, null, null);
+    return new FileSystemOptions(null, null, false, readOnly, null, null);
   }
 
   /** The same bytes that the {@code fxfs} command derives from this passphrase. */
@@ -65,16 +76,29 @@ public record FileSystemOptions(
     if (createBytes != null && (readOnly || !address.volume().equals(Engine.DEFAULT_VOLUME))) {
       throw new IllegalArgumentException("createSize goes only with the default volume, writable");
     }
+    Long maxBytes = size(options, "maxSize");
+    if (maxBytes != null && readOnly) {
+      throw new IllegalArgumentException("maxSize goes only with a volume that is writable");
+    } else if (maxBytes != null && createBytes != null && maxBytes < createBytes) {
+      throw new IllegalArgumentException("maxSize is less than createSize");
+    }
     boolean compress = flag(options, "compress");
     if (compress && createBytes == null) {
       throw new IllegalArgumentException("compress goes only with createSize");
     }
     return new FileSystemOptions(
         createBytes,
+        maxBytes,
         compress,
         readOnly,
         passphrase(options.get("passphrase")),
         size(options, "cacheSize"));
+  }
+
+  /** How a new image is formatted. */
+  FormatOptions format() {
+    Owner owner = ProcessOwner.find();
+    return new FormatOptions("", owner.uid(), owner.gid(), compress, passphrase);
   }
 
   private static byte @Nullable [] passphrase(@Nullable Object value) {
@@ -106,7 +130,10 @@ public record FileSystemOptions(
 
   private static @Nullable Long size(Map<String, ?> options, String key) {
     Object value = options.get(key);
-    if (value != null && !value.toString().matches("[0-9]{1,18}")) {
+    if (value != null
+        && !(value instanceof Long number
+            ? number >= 0
+            : value.toString().matches("[0-9]{1,18}"))) {
       throw new IllegalArgumentException(key + " must be a whole number of bytes, not " + value);
     }
     return value == null ? null : Long.valueOf(value.toString());

@@ -19,11 +19,11 @@ import java.nio.file.FileStore;
 import java.nio.file.FileSystem;
 import java.nio.file.Path;
 import java.nio.file.PathMatcher;
+import java.nio.file.ProviderMismatchException;
 import java.nio.file.ReadOnlyFileSystemException;
 import java.nio.file.StandardWatchEventKinds;
 import java.nio.file.WatchService;
 import java.nio.file.attribute.UserPrincipalLookupService;
-import java.nio.file.spi.FileSystemProvider;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -75,7 +75,15 @@ final class FxfsFileSystem extends FileSystem {
     this.readOnly = readOnly;
     // Unlike a kernel, this client has dropped its references by the time a delete returns.
     backend = new LocalBackend(lease.volume(), Duration.ZERO);
+    backend.observeWith(image.history());
     vfs = new Vfs(backend, Clock.systemUTC());
+  }
+
+  static FxfsFileSystem of(FileSystem fileSystem) {
+    if (!(requireNonNull(fileSystem) instanceof FxfsFileSystem ours)) {
+      throw new ProviderMismatchException("the file system is not in an Fxfs image");
+    }
+    return ours;
   }
 
   /** Runs work while the file system stays open. A failure names the paths. */
@@ -134,6 +142,10 @@ final class FxfsFileSystem extends FileSystem {
     resources.remove(resource);
   }
 
+  OpenImage image() {
+    return image;
+  }
+
   Vfs vfs() {
     return vfs;
   }
@@ -167,7 +179,7 @@ final class FxfsFileSystem extends FileSystem {
   }
 
   @Override
-  public FileSystemProvider provider() {
+  public FxfsProvider provider() {
     return provider;
   }
 
@@ -179,7 +191,12 @@ final class FxfsFileSystem extends FileSystem {
     }
     List<Closeable> steps = new ArrayList<>(resources);
     steps.addAll(
-        List.of(backend::close, lease::close, () -> image.closed(address), image::release));
+        List.of(
+            backend::close,
+            image::noteDurable,
+            lease::close,
+            () -> image.closed(address),
+            image::release));
     IOException first = null;
     for (Closeable step : steps) {
       try {

@@ -6,7 +6,6 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.store.engine.Engine;
-import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -61,31 +60,26 @@ public final class FxfsProvider extends FileSystemProvider {
    */
   @Override
   public FileSystem newFileSystem(Path image, Map<String, ?> options) throws IOException {
+    ImageLocation location = new ImageLocation.OnHost(image);
     try {
       if (!image.getFileSystem().equals(FileSystems.getDefault())
           || !(Files.exists(image)
-              ? OpenImage.recognizes(image)
+              ? ImageRegistry.recognizes(image)
               : options.containsKey("createSize"))) {
         throw new UnsupportedOperationException(image + " is not an Fxfs image");
       }
     } catch (FxfsException e) {
-      throw ExceptionMapper.ofImage(e, image);
+      throw ExceptionMapper.ofImage(e, location);
     }
-    return open(new VolumeAddress(image, Engine.DEFAULT_VOLUME, null), options);
+    return open(new VolumeAddress(location, Engine.DEFAULT_VOLUME, null), options);
   }
 
   private FileSystem open(VolumeAddress named, Map<String, ?> options) throws IOException {
     VolumeAddress address = FileSystemOptions.addressOf(named, options);
     FileSystemOptions settings = FileSystemOptions.of(address, options);
     try {
-      OpenImage image = OpenImage.acquire(address.image(), settings);
-      try {
-        return image.newFileSystem(this, address, settings);
-      } catch (RuntimeException e) {
-        try (Closeable unused = image::release) {
-          throw e;
-        }
-      }
+      return ImageRegistry.acquire(address.image(), settings)
+          .newFileSystem(this, address, settings);
     } catch (FxfsException e) {
       throw ExceptionMapper.ofImage(e, address.image());
     }
@@ -93,7 +87,7 @@ public final class FxfsProvider extends FileSystemProvider {
 
   @Override
   public FileSystem getFileSystem(URI uri) {
-    FileSystem found = OpenImage.find(VolumeAddress.of(uri));
+    FileSystem found = ImageRegistry.find(VolumeAddress.of(uri));
     if (found == null) {
       throw new FileSystemNotFoundException(uri.toString());
     }

@@ -1,125 +1,91 @@
 package dev.fxfs.internal.nio;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.admin.Admin;
-import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.admin.ImageGrowth;
+import dev.fxfs.internal.device.ExtensibleDevice;
 import dev.fxfs.internal.device.FileDevice;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.MemoryDevice;
+import dev.fxfs.internal.fsck.CheckableDevice;
 import dev.fxfs.internal.lsm.RecordCache;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
-import dev.fxfs.internal.store.engine.FormatOptions;
-import dev.fxfs.internal.store.engine.MemoryBudget;
 import dev.fxfs.internal.store.engine.Options;
-import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.volume.VolumeLease;
+import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.FileSystem;
 import java.nio.file.FileSystemAlreadyExistsException;
-import java.nio.file.FileSystems;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.ProviderMismatchException;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.Consumer;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
-/**
- * The process's one engine for an image, which closes with its last user. Thread-safe.
- *
- * <p>The registry is static because the JDK makes a provider for each class loader that it is asked
- * to search, while the lock on an image belongs to the process.
- */
+/** The process's one engine for an image, which closes with its last user. Thread-safe. */
 public final class OpenImage {
-  private static final int USUAL_UMASK = 022;
-
-  /**
-   * Keyed by the file's identity, since a path may come to name another file, and a file may have
-   * several paths.
-   */
-  @GuardedBy("OpenImage.class")
-  private static final Map<Object, OpenImage> OPEN = new HashMap<>();
-
-  private final Path path;
-  private final FileDevice device;
+  private final ImageLocation location;
+  private final ExtensibleDevice device;
+  private final CheckableDevice checkable;
   private final Engine engine;
   private final Admin admin;
+  private final ImageGrowth growth;
+  private final long cacheBytes;
   private final RecordCache records;
-  private final Owner owner = processOwner();
-  private final Thread exitHook = new Thread(this::syncAtExit, "fxfs-exit");
+  private final Owner owner = ProcessOwner.find();
+
+  /** Only an image in memory has a history, and only one on the host has an exit hook. */
+  private final @Nullable CrashHistory history;
+
+  private final @Nullable Thread exitHook;
 
   @GuardedBy("this")
   private final Map<VolumeAddress, FxfsFileSystem> fileSystems = new HashMap<>();
 
-  @GuardedBy("OpenImage.class")
+  @GuardedBy("ImageRegistry.class")
   private int users;
 
-  private OpenImage(Path path, FileDevice device, Engine engine, RecordCache records) {
-    this.path = path;
+  private OpenImage(
+      ImageLocation location, ExtensibleDevice device, long cacheBytes, Options options) {
+    this.location = location;
     this.device = device;
-    this.engine = engine;
-    this.admin = new Admin(engine, () -> {});
-    this.records = records;
+    this.cacheBytes = cacheBytes;
+    checkable = new CheckableDevice(device);
+    records = new RecordCache(cacheBytes / 2);
+    engine = Engine.open(checkable, options.withCacheBytes(cacheBytes / 2));
+    admin = new Admin(engine, () -> {});
+    growth = new ImageGrowth(engine, device);
+    history = device instanceof MemoryDevice memory ? new CrashHistory(memory, engine) : null;
+    exitHook = history == null ? new Thread(this::syncAtExit, "fxfs-exit") : null;
   }
 
-  /** Each successful call must be followed by one {@link #release}. */
-  public static synchronized OpenImage acquire(Path path, FileSystemOptions settings)
-      throws IOException {
-    if (!path.getFileSystem().equals(FileSystems.getDefault())) {
-      throw new ProviderMismatchException("an image must lie in the default file system");
-    }
-    if (settings.createBytes() != null && Files.notExists(path, NOFOLLOW_LINKS)) {
-      create(path, settings.createBytes(), settings);
-    }
-    OpenImage image = OPEN.get(FileDevice.identityOf(path));
-    if (image == null) {
-      image = open(path.toRealPath(), settings);
-      OPEN.put(image.device.identity(), image);
-      image.changeExitHook(Runtime.getRuntime()::addShutdownHook);
-    } else if (image.device.isReadOnly() && !settings.readOnly()) {
-      throw new FxfsException(
-          ErrorCode.BUSY, "open read-only in this process; open it for writing first");
-    }
-    image.users++;
+  static OpenImage onHost(Path realPath, FileDevice device, long cacheBytes) {
+    OpenImage image =
+        new OpenImage(new ImageLocation.OnHost(realPath), device, cacheBytes, Options.defaults());
+    device.claim(image.engine::close);
+    image.changeExitHook(Runtime.getRuntime()::addShutdownHook);
     return image;
   }
 
-  /** Whether a file looks like an image. */
-  static synchronized boolean recognizes(Path path) throws IOException {
-    if (OPEN.containsKey(FileDevice.identityOf(path))) {
-      return true;
-    }
-    try (FileDevice device = FileDevice.open(path, /* readOnly= */ true)) {
-      return device.sizeBytes() >= Admin.MIN_DEVICE_BYTES
-          && new Superblocks(device).read().newest() != null;
-    } catch (FxfsException e) {
-      return e.code() != ErrorCode.NOT_FXFS && e.code() != ErrorCode.INVALID;
-    }
+  static OpenImage inMemory(ImageLocation location, MemoryDevice device, long cacheBytes) {
+    return new OpenImage(location, device, cacheBytes, Options.defaults().withBackground(false));
   }
 
-  static @Nullable FxfsFileSystem find(VolumeAddress address) {
-    OpenImage image = openAt(address.image());
-    if (image == null) {
-      return null;
-    }
-    synchronized (image) {
-      return image.fileSystems.get(address.withImage(image.path));
-    }
+  /** Acquires the image that a file system lies in. */
+  public static OpenImage acquireOf(FileSystem fileSystem) throws IOException {
+    FxfsFileSystem ours = FxfsFileSystem.of(fileSystem);
+    return ours.getPath("/")
+        .call(
+            walker -> {
+              ours.image().retain();
+              return ours.image();
+            });
   }
 
-  private static synchronized @Nullable OpenImage openAt(Path path) {
-    try {
-      return OPEN.get(FileDevice.identityOf(path));
-    } catch (IOException gone) {
-      return OPEN.values().stream().filter(open -> open.path.equals(path)).findAny().orElse(null);
-    }
+  public ImageLocation location() {
+    return location;
   }
 
   Engine engine() {
@@ -130,19 +96,59 @@ public final class OpenImage {
     return admin;
   }
 
+  ImageGrowth growth() {
+    return growth;
+  }
+
+  ExtensibleDevice device() {
+    return device;
+  }
+
+  CheckableDevice checkable() {
+    return checkable;
+  }
+
+  long cacheBytes() {
+    return cacheBytes;
+  }
+
+  @Nullable CrashHistory history() {
+    return history;
+  }
+
+  boolean isReadOnly() {
+    return device.isReadOnly();
+  }
+
   /** The owner of the files that this process creates. */
   public Owner owner() {
     return owner;
   }
 
-  /** Makes all changes durable, or throws. Either way it undoes one {@link #acquire}. */
+  /** Called after work that promises to be durable, so that no simulated power cut loses it. */
+  public void noteDurable() {
+    if (history != null) {
+      // Work that found nothing to do has not synced the changes before it.
+      engine.sync();
+      history.synced();
+    }
+  }
+
+  /** Adds a user. The caller is one already, or holds the registry's lock. */
+  void retain() {
+    synchronized (ImageRegistry.class) {
+      users++;
+    }
+  }
+
+  /** Makes all changes durable, or throws. Either way it takes away one user. */
   public void release() {
-    synchronized (OpenImage.class) {
+    synchronized (ImageRegistry.class) {
       if (--users > 0) {
         engine.sync();
         return;
       }
-      OPEN.remove(device.identity());
+      ImageRegistry.remove(this);
       changeExitHook(Runtime.getRuntime()::removeShutdownHook);
       try (device) {
         engine.close();
@@ -150,10 +156,21 @@ public final class OpenImage {
     }
   }
 
-  /** On success, the file system takes over the caller's duty to call {@link #release}. */
-  synchronized FxfsFileSystem newFileSystem(
-      FxfsProvider provider, VolumeAddress requested, FileSystemOptions settings) {
-    VolumeAddress address = requested.withImage(path);
+  /** Takes over the caller's duty to call {@link #release}, also if it fails. */
+  FxfsFileSystem newFileSystem(
+      FxfsProvider provider, VolumeAddress requested, FileSystemOptions settings)
+      throws IOException {
+    try {
+      return addFileSystem(provider, requested.withImage(location), settings);
+    } catch (RuntimeException e) {
+      try (Closeable unused = this::release) {
+        throw e;
+      }
+    }
+  }
+
+  private synchronized FxfsFileSystem addFileSystem(
+      FxfsProvider provider, VolumeAddress address, FileSystemOptions settings) {
     if (fileSystems.containsKey(address)) {
       throw new FileSystemAlreadyExistsException(address.uriOf("/").toString());
     }
@@ -163,12 +180,27 @@ public final class OpenImage {
     }
     admin.checkPassphrase(volume, settings.passphrase());
     VolumeLease lease = engine.volumes().use(volume, address.snapshot(), settings.passphrase());
+    try {
+      if (settings.maxBytes() != null) {
+        growth.growOnDemand(settings.maxBytes());
+      }
+    } catch (RuntimeException e) {
+      lease.close();
+      throw e;
+    }
     // A mount has the kernel's caches in front of it. Without this cache, every lookup and size
     // would search the tree.
     lease.volume().tree().lsm().useCache(records);
     FxfsFileSystem opened = new FxfsFileSystem(provider, this, address, lease, settings.readOnly());
     fileSystems.put(address, opened);
+    if (history != null) {
+      history.opened(address, settings);
+    }
     return opened;
+  }
+
+  synchronized @Nullable FxfsFileSystem find(VolumeAddress address) {
+    return fileSystems.get(address.withImage(location));
   }
 
   synchronized void closed(VolumeAddress address) {
@@ -180,7 +212,7 @@ public final class OpenImage {
    * shutdown hooks may be using it, and what those write goes to the host at once.
    */
   private void syncAtExit() {
-    synchronized (OpenImage.class) {
+    synchronized (ImageRegistry.class) {
       try {
         if (users > 0) {
           engine.writeThrough();
@@ -196,71 +228,11 @@ public final class OpenImage {
 
   private void changeExitHook(Consumer<Thread> change) {
     try {
-      change.accept(exitHook);
+      if (exitHook != null) {
+        change.accept(exitHook);
+      }
     } catch (IllegalStateException exiting) {
       engine.writeThrough();
-    }
-  }
-
-  @GuardedBy("OpenImage.class")
-  private static OpenImage open(Path path, FileSystemOptions settings) {
-    FileDevice device = FileDevice.open(path, settings.readOnly());
-    try {
-      long defaultBytes = MemoryBudget.ofThisProcess().libraryCacheBytes(OPEN.size());
-      long half = Objects.requireNonNullElse(settings.cacheBytes(), defaultBytes) / 2;
-      RecordCache records = new RecordCache(half);
-      Engine engine = Engine.open(device, Options.defaults().withCacheBytes(half));
-      device.claim(engine::close);
-      return new OpenImage(path, device, engine, records);
-    } catch (RuntimeException | Error e) {
-      try (device) {
-        throw e;
-      }
-    }
-  }
-
-  private static void create(Path path, long sizeBytes, FileSystemOptions settings) {
-    Owner owner = processOwner();
-    FormatOptions format =
-        new FormatOptions("", owner.uid(), owner.gid(), settings.compress(), settings.passphrase());
-    Engine.checkFormat(sizeBytes, format);
-    try (FileDevice device = FileDevice.create(path, sizeBytes)) {
-      try {
-        Engine.format(device, format, Options.defaults());
-      } catch (RuntimeException e) {
-        try {
-          Files.delete(path);
-        } catch (IOException left) {
-          e.addSuppressed(left);
-        }
-        throw e;
-      }
-    }
-  }
-
-  private static int processUmask() {
-    try {
-      Matcher line =
-          Pattern.compile("\nUmask:\t([0-7]+)")
-              .matcher(Files.readString(Path.of("/proc/self/status"), ISO_8859_1));
-      return line.find() ? Integer.parseInt(line.group(1), 8) : USUAL_UMASK;
-    } catch (IOException hostWithoutProc) {
-      return USUAL_UMASK;
-    }
-  }
-
-  /** Java has no call for the process's ids, but on Linux they own {@code /proc/self}. */
-  private static Owner processOwner() {
-    int umask = processUmask();
-    try {
-      Path self = Path.of("/proc/self");
-      Path owned = Files.exists(self) ? self : Path.of(System.getProperty("user.home"));
-      return new Owner(
-          (Integer) Files.getAttribute(owned, "unix:uid"),
-          (Integer) Files.getAttribute(owned, "unix:gid"),
-          umask);
-    } catch (IOException | UnsupportedOperationException hostWithoutIds) {
-      return new Owner(0, 0, umask);
     }
   }
 }

@@ -6,7 +6,6 @@ import dev.fxfs.internal.store.engine.Engine;
 import java.net.URI;
 import java.net.URLDecoder;
 import java.net.URLEncoder;
-import java.nio.file.Path;
 import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -15,19 +14,19 @@ import org.jspecify.annotations.Nullable;
 /**
  * Identifies a volume or a snapshot in an image. The URI of a file in it is {@code
  * fxfs:file:///IMAGE?VOLUME@SNAPSHOT/PATH}, in which everything from the question mark on is
- * optional.
+ * optional. An image in memory has {@code memory:/NUMBER} in place of its file.
  */
-record VolumeAddress(Path image, String volume, @Nullable String snapshot) {
+record VolumeAddress(ImageLocation image, String volume, @Nullable String snapshot) {
   static final String SCHEME = "fxfs";
 
   private static final Pattern SYNTAX =
-      Pattern.compile("(?i:file:)/[^?]*(?:\\?([^/@]+)?(?:@([^/]+))?(/.*)?)?");
+      Pattern.compile("(?i:file:/[^?]*|memory:/[0-9]{1,18})(?:\\?([^/@]+)?(?:@([^/]+))?(/.*)?)?");
 
   static VolumeAddress of(URI uri) {
     Matcher parts = parse(uri);
     String image = parts.group().split("\\?", -1)[0];
     return new VolumeAddress(
-        Path.of(URI.create(image)),
+        ImageLocation.of(URI.create(image)),
         parts.group(1) == null ? Engine.DEFAULT_VOLUME : unescape(parts.group(1)),
         parts.group(2) == null ? null : unescape(parts.group(2)));
   }
@@ -40,7 +39,7 @@ record VolumeAddress(Path image, String volume, @Nullable String snapshot) {
     return URI.create(SCHEME + ":" + image.toUri() + "?" + label() + escape(absolutePath));
   }
 
-  VolumeAddress withImage(Path otherImage) {
+  VolumeAddress withImage(ImageLocation otherImage) {
     return new VolumeAddress(otherImage, volume, snapshot);
   }
 

@@ -51,7 +51,7 @@ class ExamplesTest {
   @Test
   void theLibrarysPageMakesAnImageAVolumeASnapshotAndABlob() throws Exception {
     Files.writeString(folder.resolve("video.mp4"), "v".repeat(5000));
-    assertThat(run("docs/library.md")).isEqualTo("v".repeat(4096));
+    assertThat(run("docs/library.md")).isEqualTo("v".repeat(4096) + "[, missing, paid]");
     Path data = folder.resolve("data.img");
     try (Image image = Image.open(data);
         FileSystem fs = FileSystems.newFileSystem(OnImage.uriOf(data), Map.of())) {

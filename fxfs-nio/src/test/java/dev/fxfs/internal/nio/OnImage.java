@@ -11,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.SplittableRandom;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -35,6 +36,12 @@ abstract class OnImage {
       Thread.sleep(10);
     }
     assertThat(vfs.space().usedInodes()).isEqualTo(count);
+  }
+
+  static byte[] noise(int length, long seed) {
+    byte[] bytes = new byte[length];
+    new SplittableRandom(seed).nextBytes(bytes);
+    return bytes;
   }
 
   static List<String> namesIn(Path directory) throws IOException {

@@ -50,7 +50,8 @@ class PromisedApiTest {
     for (Class<?> type : publicClasses()) {
       assertThat(promises).contains("`" + type.getSimpleName() + "`");
       for (Member member : publicMembers(type)) {
-        if (!Set.of("equals", "hashCode", "toString").contains(member.getName())) {
+        if (!Set.of("equals", "hashCode", "toString", "values", "valueOf")
+            .contains(member.getName())) {
           assertThat(manual).containsPattern("`" + member.getName() + "[`(]");
         }
       }

@@ -154,7 +154,9 @@ class ReplacingTest extends OnImage {
   }
 
   private long flushes() throws IOException {
-    OpenImage open = OpenImage.acquire(image, FileSystemOptions.toOpen(/* readOnly= */ true));
+    OpenImage open =
+        ImageRegistry.acquire(
+            new ImageLocation.OnHost(image), FileSystemOptions.toOpen(/* readOnly= */ true));
     try {
       return open.engine().info().counters().getOrDefault(Counter.FLUSHES, 0L);
     } finally {

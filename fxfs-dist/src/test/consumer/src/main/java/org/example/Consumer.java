@@ -18,7 +18,7 @@ public final class Consumer {
         Image image = Image.open(file)) {
       Files.writeString(fs.getPath("/note"), "from a library");
       image.createEncryptedVolume("secret", "words".toCharArray());
-      System.out.println(image.volumes());
+      System.out.println(image.volumes() + " " + image.check());
     }
     Map<String, ?> secret = Map.of("volume", "secret", "passphrase", "words");
     try (FileSystem fs = FileSystems.newFileSystem(uri, secret)) {

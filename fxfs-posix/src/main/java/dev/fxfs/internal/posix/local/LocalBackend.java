@@ -14,6 +14,7 @@ import dev.fxfs.internal.store.node.Transaction;
 import dev.fxfs.internal.store.volume.Volume;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /** A volume as a {@link Backend}. A volume must have only one at a time. Thread-safe. */
 public final class LocalBackend implements Backend {
@@ -25,6 +26,7 @@ public final class LocalBackend implements Backend {
   private final InodeReferences references;
   private final VolumeSpace space;
   private volatile boolean mountedReadOnly;
+  private volatile @Nullable ChangeObserver observer;
 
   /** When an inode that still has references last lost its name, by {@link System#nanoTime}. */
   private volatile long orphanedAt;
@@ -56,6 +58,10 @@ public final class LocalBackend implements Backend {
     LocalBackend next = new LocalBackend(reopened, forgetDelay, references);
     next.setReadOnly(mountedReadOnly);
     return next;
+  }
+
+  public void observeWith(@Nullable ChangeObserver newObserver) {
+    observer = newObserver;
   }
 
   /** Notes that the kernel sends no changes, so that reads set no access times either. */
@@ -116,6 +122,10 @@ public final class LocalBackend implements Backend {
   @Override
   public void sync() {
     volume.sync();
+    ChangeObserver told = observer;
+    if (told != null) {
+      told.synced();
+    }
   }
 
   @Override
@@ -160,6 +170,10 @@ public final class LocalBackend implements Backend {
     LocalTransaction local = new LocalTransaction(volume, references, transaction);
     T result = work.run(local);
     local.finish();
+    ChangeObserver told = observer;
+    if (told != null && !transaction.isEmpty()) {
+      transaction.afterCommit(told::changed);
+    }
     return result;
   }
 
