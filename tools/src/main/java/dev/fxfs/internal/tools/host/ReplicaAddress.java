@@ -58,7 +58,7 @@ public record ReplicaAddress(
   }
 
   boolean isSameAs(ReplicaAddress other) {
-    return cluster != null && other.cluster != null
+    return (cluster != null && other.cluster != null)
         ? cluster.address().isSameNameAs(other.cluster.address())
         : url().equals(other.url());
   }
