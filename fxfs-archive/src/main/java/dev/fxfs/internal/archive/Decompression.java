@@ -112,7 +112,7 @@ public final class Decompression {
   }
 
   private static int heapLimitKib() {
-    return (int) Math.min(MAX_WINDOW_KIB + TABLES_KIB, Runtime.getRuntime().maxMemory() / 2 >> 10);
+    return (int) Math.min(MAX_WINDOW_KIB + TABLES_KIB, Runtime.getRuntime().maxMemory() / 2 / 1024);
   }
 
   /** Any block or frame can ask for more memory than the limit, which is no damage. */

@@ -44,7 +44,8 @@ final class FxfsDirectoryStream implements SecureDirectoryStream<Path> {
   private boolean ended;
   private volatile boolean closed;
 
-  FxfsDirectoryStream(FxfsPath path, long directory, Runnable forget, Filter<? super Path> filter) {
+  private FxfsDirectoryStream(
+      FxfsPath path, long directory, Runnable forget, Filter<? super Path> filter) {
     this.path = path;
     this.directory = directory;
     this.forget = forget;

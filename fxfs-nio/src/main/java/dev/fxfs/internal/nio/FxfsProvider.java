@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.net.URI;
+import java.nio.channels.AsynchronousFileChannel;
 import java.nio.channels.FileChannel;
 import java.nio.channels.SeekableByteChannel;
 import java.nio.file.AccessDeniedException;
@@ -39,11 +40,13 @@ import java.nio.file.spi.FileSystemProvider;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ExecutorService;
 import org.jspecify.annotations.Nullable;
 
 /** The provider for the scheme {@code fxfs}, which the JDK finds as a service. Thread-safe. */
 public final class FxfsProvider extends FileSystemProvider {
   private final CrossProviderReplacement replacement = new CrossProviderReplacement();
+  private final ExecutorService asynchronousWork = FxfsAsynchronousChannel.newDefaultExecutor();
 
   @Override
   public String getScheme() {
@@ -128,17 +131,25 @@ public final class FxfsProvider extends FileSystemProvider {
   }
 
   @Override
+  public AsynchronousFileChannel newAsynchronousFileChannel(
+      Path path,
+      Set<? extends OpenOption> options,
+      @Nullable ExecutorService executor,
+      FileAttribute<?>... attributes)
+      throws IOException {
+    return new FxfsAsynchronousChannel(
+        FxfsPath.of(path),
+        new FileOpener(options),
+        executor == null ? asynchronousWork : executor,
+        attributes);
+  }
+
+  @Override
   public DirectoryStream<Path> newDirectoryStream(
       Path directory, DirectoryStream.Filter<? super Path> filter) throws IOException {
     requireNonNull(filter);
     FxfsPath path = FxfsPath.of(directory);
-    FxfsFileSystem fileSystem = path.getFileSystem();
-    return path.call(
-        walker -> {
-          Inode inode = walker.toDirectory(path);
-          return fileSystem.opened(
-              new FxfsDirectoryStream(path, inode.id(), walker.keep(inode), filter));
-        });
+    return FxfsDirectoryStream.open(path, path, /* follow= */ true, filter);
   }
 
   @Override
@@ -272,7 +283,8 @@ public final class FxfsProvider extends FileSystemProvider {
   public <A extends BasicFileAttributes> A readAttributes(
       Path path, Class<A> type, LinkOption... options) throws IOException {
     if (!type.isAssignableFrom(PosixFileAttributes.class)) {
-      throw new UnsupportedOperationException(type.getName() + " not supported");
+      throw new UnsupportedOperationException(
+          type.getName() + " is not supported, since an image stores the attributes of Linux");
     }
     return type.cast(stat(path, options));
   }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.nio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.ByteArrayInputStream;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -39,6 +40,7 @@ final class FxfsUrlConnection extends URLConnection {
     }
   }
 
+  @CanIgnoreReturnValue
   private BasicFileAttributes attributes() throws IOException {
     try {
       return Files.readAttributes(path(), BasicFileAttributes.class);
