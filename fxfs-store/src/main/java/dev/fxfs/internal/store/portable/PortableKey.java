@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.RecordKind;
 import dev.fxfs.internal.store.format.RecordMerger;
+import dev.fxfs.internal.store.format.TreeTotals;
 import dev.fxfs.internal.store.tree.VolumeTrees;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
@@ -26,6 +27,9 @@ record PortableKey(int part, Key key, int unit) {
   static final int FILES = VolumeTrees.MAIN;
   static final int UNITS = Chunks.CHUNK_BLOCKS / Extent.UNIT_BLOCKS;
   static final int PART_BYTES = 2;
+
+  /** No volume gets this far. An id is never given out again, not even after a rollback. */
+  private static final long MAX_LAST_ID = 1L << 56;
 
   /** The key of the unit that holds this block of a file. */
   static PortableKey ofBlock(int part, long objectId, long fileBlock) {
@@ -62,7 +66,10 @@ record PortableKey(int part, Key key, int unit) {
               && value.length <= Item.MAX_VALUE_BYTES
               && !RecordMerger.INSTANCE.isPartial(value),
           "its value is malformed");
-      kind.decodeValue(key, value);
+      require(
+          !(kind.decodeValue(key, value) instanceof TreeTotals totals)
+              || totals.lastObjectId() <= MAX_LAST_ID,
+          "its last id is impossible");
     }
   }
 

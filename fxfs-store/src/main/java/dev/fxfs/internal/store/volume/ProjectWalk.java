@@ -110,16 +110,19 @@ final class ProjectWalk {
       if (count++ == ENTRIES_PER_STEP) {
         return entry.key().nameHash();
       }
-      visit(transaction, EntryRecord.decode(entry.value()).child(), project);
+      visit(transaction, directoryId, EntryRecord.decode(entry.value()).child(), project);
     }
     transaction.delete(tree, new Key.PendingDirectory(directoryId).encode());
     return DONE;
   }
 
-  private void visit(Transaction transaction, long childId, long directoryProject) {
+  private void visit(
+      Transaction transaction, long directoryId, long childId, long directoryProject) {
     transaction.lock(tree, childId, true);
     ObjectRecord child = objects.find(transaction, childId);
-    if (child == null) {
+    // Damaged directories that list each other would keep the walk going for ever.
+    if (child == null
+        || (child.kind() == ObjectKind.DIRECTORY && child.metadata().parent() != directoryId)) {
       return;
     }
     long project = directoryProject;
