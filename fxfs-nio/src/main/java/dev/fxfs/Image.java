@@ -1,5 +1,6 @@
 package dev.fxfs;
 
+import dev.fxfs.internal.store.format.Compression;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.admin.RetentionPolicy;
@@ -192,7 +193,7 @@ public final class Image implements Closeable {
   public void createVolumeFromSnapshot(String name, String volume, String snapshot)
       throws IOException {
     change(
-        admin -> admin.cloneVolume(volume, snapshot, name, Admin.NO_LIMIT, /* compress= */ false));
+        admin -> admin.cloneVolume(volume, snapshot, name, Admin.NO_LIMIT, /* compression= */ null));
   }
 
   /** Deletes a volume with all its files. It must not be open, the default, or have snapshots. */
@@ -376,7 +377,7 @@ public final class Image implements Closeable {
     change(
         admin ->
             admin.createVolume(
-                name, Admin.NO_LIMIT, /* compress= */ false, passphrase, owner.uid(), owner.gid()));
+                name, Admin.NO_LIMIT, Compression.NONE, passphrase, owner.uid(), owner.gid()));
   }
 
   private void compare(

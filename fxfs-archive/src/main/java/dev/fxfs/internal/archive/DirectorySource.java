@@ -10,13 +10,19 @@ import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.PriorityQueue;
+import java.util.Queue;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Reads a directory of the host, depth first. What cannot be read is reported and skipped. */
+/**
+ * Reads a directory of the host, depth first and by name. What cannot be read is reported and
+ * skipped.
+ */
 public final class DirectorySource implements TreeSource {
-  private record Level(TreePath path, Descriptor directory, Deque<Name> names) {}
+  private record Level(TreePath path, Descriptor directory, Queue<Name> names) {}
 
   private record Identity(long fileSystem, long inode) {}
 
@@ -78,18 +84,25 @@ public final class DirectorySource implements TreeSource {
     return entry;
   }
 
-  /** Closes the directory at its end, or if reading it fails. */
+  /** Closes the directory at its end. */
   private @Nullable Name nextName(Level level) {
-    try {
-      if (level.names().isEmpty()) {
-        level.names().addAll(level.directory().nextNames());
-      }
-    } finally {
-      if (level.names().isEmpty()) {
-        levels.removeLast().directory().close();
-      }
+    if (level.names().isEmpty()) {
+      levels.removeLast().directory().close();
     }
     return level.names().poll();
+  }
+
+  /** A directory whose listing fails keeps the names that came before that. */
+  private void enter(Descriptor directory) {
+    Queue<Name> names = new PriorityQueue<>();
+    levels.add(new Level(path, directory, names));
+    try {
+      for (List<Name> some = directory.nextNames(); !some.isEmpty(); some = directory.nextNames()) {
+        names.addAll(some);
+      }
+    } catch (FxfsException e) {
+      problems.report(displayPath(), e);
+    }
   }
 
   private @Nullable TreeEntry visit(Descriptor directory, Name name) {
@@ -118,7 +131,7 @@ public final class DirectorySource implements TreeSource {
     byte[] target = inode.type() == FileType.SYMLINK ? current.readLink() : new byte[0];
     TreeEntry entry = new TreeEntry(path.withinDepth(), inode, target, null, current.xattrs());
     if (inode.isDirectory()) {
-      levels.add(new Level(path, current.openToRead(), new ArrayDeque<>()));
+      enter(current.openToRead());
     } else if (entry.isHardLinkTarget()) {
       firstNames.put(identity(), path);
     }

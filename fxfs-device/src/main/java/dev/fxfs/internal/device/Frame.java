@@ -57,8 +57,13 @@ public record Frame(String what, long magic, int version) {
     if (new ByteReader(bytes, end, end + Long.BYTES).u64() != Checksums.xxh3(bytes, 0, end)) {
       throw FxfsException.corrupt(what + " fails its checksum");
     }
-    checkVersion(what, new ByteReader(bytes, Long.BYTES, HEADER_BYTES).u32(), version);
+    checkVersion(what, versionOf(bytes), version);
     return new ByteReader(bytes, HEADER_BYTES, end);
+  }
+
+  /** The version of a frame, which means something only once {@link #unwrap} has passed it. */
+  public static int versionOf(byte[] bytes) {
+    return new ByteReader(bytes, Long.BYTES, HEADER_BYTES).u32();
   }
 
   /** As {@link #unwrap}, for a payload that starts with its required features. */

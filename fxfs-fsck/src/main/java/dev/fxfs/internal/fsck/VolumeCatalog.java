@@ -294,7 +294,8 @@ final class VolumeCatalog {
         new VolumeRecord(
             taken ? freeName("recovered-" + id, id) : old.name(),
             old.hashSeed(),
-            old.compress(),
+            old.compression(),
+            old.mayHoldZstd(),
             old.keyObject(),
             old.limit(),
             Math.max(old.epoch(), snapshots.isEmpty() ? 0 : snapshots.lastKey() + 1),

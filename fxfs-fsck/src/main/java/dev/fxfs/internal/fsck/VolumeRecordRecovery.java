@@ -7,8 +7,10 @@ import dev.fxfs.internal.store.blob.ReferenceId;
 import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.BucketId;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.EntryRecord;
 import dev.fxfs.internal.store.format.Extent;
+import dev.fxfs.internal.store.format.Identity;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.ObjectRecord;
@@ -46,7 +48,8 @@ final class VolumeRecordRecovery {
     }
     VolumeRecord related = recovery.related;
     // The salt is the same in a check and in the repair after it, and unknown to users.
-    long salt = check.salvage().superblocks().newest().identity().salt();
+    Identity identity = check.salvage().superblocks().newest().identity();
+    long salt = identity.salt();
     long seed =
         related != null
             ? related.hashSeed()
@@ -57,7 +60,16 @@ final class VolumeRecordRecovery {
             : recovery.looksEncrypted() ? recovery.unusedKey(check) : 0;
     long epoch = recovery.epoch;
     return new VolumeRecord(
-        name, seed, false, key, Limit.UNLIMITED, epoch, 0, 0, VolumeRecord.DEFAULT_BUCKET_LIMIT);
+        name,
+        seed,
+        Compression.NONE,
+        identity.mayHoldZstd(),
+        key,
+        Limit.UNLIMITED,
+        epoch,
+        0,
+        0,
+        VolumeRecord.DEFAULT_BUCKET_LIMIT);
   }
 
   /** Adjusts the seed so that each blob's key still maps to the bucket that holds the blob. */

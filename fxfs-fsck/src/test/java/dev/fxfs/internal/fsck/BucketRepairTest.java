@@ -10,6 +10,7 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.format.BucketId;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.JobRecord;
 import dev.fxfs.internal.store.format.Key;
@@ -36,9 +37,10 @@ class BucketRepairTest {
   private static DefectInjector injector(boolean encrypted) throws IOException {
     SimulatedDevice device =
         Mounted.format(
-            16, new FormatOptions("", 0, 0, false, encrypted ? Mounted.PASSPHRASE : null));
+            16,
+            new FormatOptions("", 0, 0, Compression.NONE, encrypted ? Mounted.PASSPHRASE : null));
     try (Mounted fs = new Mounted(device)) {
-      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, false, new Limit(1 << 30, 100));
+      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, Compression.NONE, new Limit(1 << 30, 100));
       new Blobs(fs.volume).put(FIRST, new ByteArrayInputStream(BYTES));
       fs.engine.snapshotAdmin().create(Engine.DEFAULT_VOLUME, "s");
       new Blobs(fs.volume).put(OTHER, new ByteArrayInputStream(BYTES));

@@ -20,6 +20,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.InlineData;
@@ -76,7 +77,7 @@ class FeatureTest {
 
   private static SimulatedDevice format(boolean encrypted) {
     return Mounted.format(
-        32, new FormatOptions("", 0, 0, true, encrypted ? Mounted.PASSPHRASE : null));
+        32, new FormatOptions("", 0, 0, Compression.LZ4, encrypted ? Mounted.PASSPHRASE : null));
   }
 
   private static SimulatedDevice image(boolean encrypted) {
@@ -98,7 +99,9 @@ class FeatureTest {
       fs.engine.snapshotAdmin().create(DEFAULT, "second");
       fs.vfs.write(fs.id("/packed"), 10, ByteBuffer.allocate(10));
       fs.put("/late", Mounted.random(3 * BLOCK, 5));
-      fs.engine.volumeAdmin().createFrom(DEFAULT, "first", "branch", true, Limit.UNLIMITED);
+      fs.engine
+          .volumeAdmin()
+          .createFrom(DEFAULT, "first", "branch", Compression.LZ4, Limit.UNLIMITED);
       new Mounted(fs.engine, "branch", null).put("/own", text(70_000, 6));
       assertThat(fs.extents("/packed")).anyMatch(extent -> extent.kind() == Extent.Kind.PACKED);
     }
@@ -288,7 +291,8 @@ class FeatureTest {
       fs.put("/f", new byte[1]);
       VolumeAdmin admin = fs.engine.volumeAdmin();
       admin.create(
-          new VolumeSpec("other", false, Limit.UNLIMITED, admin.newKey(Mounted.PASSPHRASE), 0, 0));
+          new VolumeSpec(
+              "other", Compression.NONE, Limit.UNLIMITED, admin.newKey(Mounted.PASSPHRASE), 0, 0));
     }
     DefectInjector injector = new DefectInjector(image);
     injector
@@ -365,7 +369,7 @@ class FeatureTest {
                 volume.name(),
                 snapshot,
                 "v" + step,
-                random.nextBoolean(),
+                random.nextBoolean() ? Compression.LZ4 : Compression.NONE,
                 new Limit(1 << 30, 1000));
       } else if (choice == 6) {
         engine.volumeAdmin().delete(volume.name());

@@ -17,6 +17,7 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.LayerDescriptor;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Superblocks;
@@ -73,7 +74,7 @@ final class RandomHistory {
             .withClock(Clock.fixed(Instant.EPOCH, ZoneOffset.UTC));
     device = new SimulatedDevice((random.nextBoolean() ? 32L : 64L) << 20);
     byte[] passphrase = random.nextInt(4) == 0 ? Mounted.PASSPHRASE : null;
-    Engine.format(device, new FormatOptions("", 0, 0, false, passphrase), options);
+    Engine.format(device, new FormatOptions("", 0, 0, Compression.NONE, passphrase), options);
     mount();
   }
 
@@ -172,7 +173,9 @@ final class RandomHistory {
       case 4 -> {
         WrappedKey key =
             random.nextBoolean() ? engine.volumeAdmin().newKey(Mounted.PASSPHRASE) : null;
-        engine.volumeAdmin().create(new VolumeSpec(name, true, Limit.UNLIMITED, key, 0, 0));
+        engine
+            .volumeAdmin()
+            .create(new VolumeSpec(name, Compression.LZ4, Limit.UNLIMITED, key, 0, 0));
       }
       case 5 -> engine.volumeAdmin().delete(volume.name());
       case 6, 7 -> engine.compact();
@@ -185,7 +188,9 @@ final class RandomHistory {
         }
       }
       case 18, 19 ->
-          engine.volumeAdmin().createFrom(volume.name(), snapshot, name, false, Limit.UNLIMITED);
+          engine
+              .volumeAdmin()
+              .createFrom(volume.name(), snapshot, name, Compression.NONE, Limit.UNLIMITED);
       default -> engine.sync();
     }
   }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredData;
 import dev.fxfs.internal.store.format.Key;
@@ -27,7 +28,7 @@ class UncoveredRecordsTest {
     }
     byte[] block = Mounted.random(BLOCK, 1);
     try (Mounted fs = new Mounted(image)) {
-      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, true, Limit.UNLIMITED);
+      fs.engine.volumeAdmin().set(Engine.DEFAULT_VOLUME, Compression.LZ4, Limit.UNLIMITED);
       fs.put("/file", expected);
       fs.put("/block", block);
       assertThat(fs.extents("/file")).allMatch(extent -> extent.kind() == Extent.Kind.PACKED);

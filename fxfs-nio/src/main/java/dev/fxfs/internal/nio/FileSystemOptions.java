@@ -2,6 +2,7 @@ package dev.fxfs.internal.nio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
@@ -21,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 public record FileSystemOptions(
     @Nullable Long createBytes,
     @Nullable Long maxBytes,
-    boolean compress,
+    Compression compression,
     boolean readOnly,
     byte @Nullable [] passphrase,
     @Nullable Long cacheBytes) {
@@ -30,6 +31,7 @@ public record FileSystemOptions(
           "createSize",
           "maxSize",
           "compress",
+          "compression",
           "volume",
           "snapshot",
           "readOnly",
@@ -38,7 +40,7 @@ public record FileSystemOptions(
 
   /** The options for opening an image that exists. */
   public static FileSystemOptions toOpen(boolean readOnly) {
-    return new FileSystemOptions(null, null, false, readOnly, null, null);
+    return new FileSystemOptions(null, null, Compression.NONE, readOnly, null, null);
   }
 
   /** The same bytes that the {@code fxfs} command derives from this passphrase. */
@@ -82,14 +84,15 @@ public record FileSystemOptions(
     } else if (maxBytes != null && createBytes != null && maxBytes < createBytes) {
       throw new IllegalArgumentException("maxSize is less than createSize");
     }
-    boolean compress = flag(options, "compress");
-    if (compress && createBytes == null) {
-      throw new IllegalArgumentException("compress goes only with createSize");
+    Compression compression = compression(options);
+    if (compression.compresses() && createBytes == null) {
+      String key = options.containsKey("compression") ? "compression" : "compress";
+      throw new IllegalArgumentException(key + " goes only with createSize");
     }
     return new FileSystemOptions(
         createBytes,
         maxBytes,
-        compress,
+        compression,
         readOnly,
         passphrase(options.get("passphrase")),
         size(options, "cacheSize"));
@@ -98,7 +101,21 @@ public record FileSystemOptions(
   /** How a new image is formatted. */
   FormatOptions format() {
     Owner owner = ProcessOwner.find();
-    return new FormatOptions("", owner.uid(), owner.gid(), compress, passphrase);
+    return new FormatOptions("", owner.uid(), owner.gid(), compression, passphrase);
+  }
+
+  private static Compression compression(Map<String, ?> options) {
+    String name = text(options, "compression");
+    if (name == null) {
+      return flag(options, "compress") ? Compression.LZ4 : Compression.NONE;
+    } else if (options.containsKey("compress")) {
+      throw new IllegalArgumentException("compress and compression exclude each other");
+    }
+    try {
+      return Compression.parse(name);
+    } catch (FxfsException e) {
+      throw new IllegalArgumentException(e.getMessage(), e);
+    }
   }
 
   private static byte @Nullable [] passphrase(@Nullable Object value) {

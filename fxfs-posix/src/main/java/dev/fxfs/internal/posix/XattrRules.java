@@ -15,7 +15,6 @@ import org.jspecify.annotations.Nullable;
 /** Reads, sets and removes extended attributes, with Linux's namespaces and limits. */
 final class XattrRules {
   private static final String USER = "user.";
-  private static final List<String> NAMESPACES = List.of(USER, "trusted.", "security.");
 
   private final Clock clock;
   private final XattrListSizes listSizes;
@@ -92,17 +91,11 @@ final class XattrRules {
   }
 
   private static void checkName(XattrName name) {
-    for (String namespace : NAMESPACES) {
-      if (name.startsWith(namespace)) {
-        if (name.length() == namespace.length()) {
-          throw new FxfsException(ErrorCode.INVALID, "attribute '" + name + "' is only a prefix");
-        }
-        return;
-      }
-    }
-    if (!name.isAcl()) {
+    if (!name.isSupported()) {
       throw new FxfsException(
           ErrorCode.UNSUPPORTED, "attribute '" + name + "' is in no known namespace");
+    } else if (name.isOnlyANamespace()) {
+      throw new FxfsException(ErrorCode.INVALID, "attribute '" + name + "' is only a prefix");
     }
   }
 

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -16,12 +17,14 @@ import org.jspecify.annotations.Nullable;
 /**
  * A replica's first key, from which everything else is found.
  *
+ * @param mayHoldZstd a required feature, which stays once it is set
  * @param replicaId random, and the same for as long as the replica exists
  * @param revision rises with each write
  * @param collected no garbage list has a lower id
  * @param loose whether there may be pages and lists from {@link #limit} on, which nothing refers to
  */
 record Head(
+    boolean mayHoldZstd,
     long replicaId,
     long revision,
     WriterId writer,
@@ -62,7 +65,8 @@ record Head(
   }
 
   byte[] encode() {
-    ByteWriter out = new ByteWriter(512).u64(FEATURES).u64(replicaId).varint(revision);
+    long features = FEATURES | (mayHoldZstd ? Superblock.ZSTD : 0);
+    ByteWriter out = new ByteWriter(512).u64(features).u64(replicaId).varint(revision);
     writer.encode(out);
     out.varint(collected).u8(loose ? 1 : 0).u8(published == null ? 0 : 1);
     if (published != null) {
@@ -85,41 +89,50 @@ record Head(
   }
 
   Head revised() {
-    return new Head(replicaId, revision + 1, writer, collected, loose, published, draft);
+    return new Head(
+        mayHoldZstd, replicaId, revision + 1, writer, collected, loose, published, draft);
+  }
+
+  Head withZstd() {
+    return new Head(true, replicaId, revision, writer, collected, loose, published, draft);
   }
 
   Head withWriter(WriterId next) {
-    return new Head(replicaId, revision, next, collected, loose, published, draft);
+    return new Head(mayHoldZstd, replicaId, revision, next, collected, loose, published, draft);
   }
 
   Head withCollected(long id) {
-    return new Head(replicaId, revision, writer, id, loose, published, draft);
+    return new Head(mayHoldZstd, replicaId, revision, writer, id, loose, published, draft);
   }
 
   Head withLoose(boolean next) {
-    return new Head(replicaId, revision, writer, collected, next, published, draft);
+    return new Head(mayHoldZstd, replicaId, revision, writer, collected, next, published, draft);
   }
 
   Head withDraft(DraftState next) {
-    return new Head(replicaId, revision, writer, collected, false, published, next);
+    return new Head(mayHoldZstd, replicaId, revision, writer, collected, false, published, next);
   }
 
   /** What the draft has written becomes loose. */
   Head withoutDraft() {
-    return new Head(replicaId, revision, writer, collected, true, published, null);
+    return new Head(mayHoldZstd, replicaId, revision, writer, collected, true, published, null);
   }
 
   Head publishing(PublishedState next) {
-    return new Head(replicaId, revision, writer, collected, false, next, null);
+    boolean zstd = mayHoldZstd || VolumeSettings.decode(next.settings()).mayHoldZstd();
+    return new Head(zstd, replicaId, revision, writer, collected, false, next, null);
   }
 
   private static Head decode(byte[] bytes) {
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notAReplica();
     }
-    ByteReader in = FRAME.unwrapPastFeatures(bytes, FEATURES);
+    ByteReader in = FRAME.unwrap(bytes);
+    long features = in.u64();
+    FRAME.checkFeatures(features, FEATURES | Superblock.ZSTD);
     Head head =
         new Head(
+            (features & Superblock.ZSTD) != 0,
             in.u64(),
             in.varint(),
             WriterId.decode(in),

@@ -289,6 +289,9 @@ public final class ReplicaSender {
       // First, since a full cluster may need the room.
       collector.deleteLoose();
       collector.collect(clock.instant());
+      if (source.settings().mayHoldZstd() && !fence.head().mayHoldZstd()) {
+        fence.put(fence.head().withZstd());
+      }
       resumed |= fence.head().draft() != null;
       full |= base == null;
       Info info = origin.engine().info();

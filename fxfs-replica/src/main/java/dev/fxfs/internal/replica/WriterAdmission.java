@@ -57,7 +57,7 @@ final class WriterAdmission {
       Note old = notes.note(id);
       // With the same token, an earlier attempt that is applied late does no harm.
       WriterId writer = register(id, old == null ? randomId() : old.token(), null);
-      return FencedWriter.create(store, new Head(id, 0, writer, 0, takeOver, null, null));
+      return FencedWriter.create(store, new Head(false, id, 0, writer, 0, takeOver, null, null));
     }
     FencedWriter fence = new FencedWriter(store, head);
     Note note = notes.note(head.replicaId());

@@ -9,6 +9,7 @@ import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
@@ -86,7 +87,7 @@ class DamagedSourceTest {
   @Test
   void errorsThatFsckCanRepairDoNotKeepAReplicaFromBeingRestored() {
     try (Image image = new Image(device)) {
-      image.engine.volumeAdmin().set(Image.VOLUME, false, new Limit(8 << 20, 100));
+      image.engine.volumeAdmin().set(Image.VOLUME, Compression.NONE, new Limit(8 << 20, 100));
       image.write("f", 0, Image.noise(9000, 1));
       Map<String, String> before = image.state();
       long id = image.file("f");

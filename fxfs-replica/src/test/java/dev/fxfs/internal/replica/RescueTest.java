@@ -15,6 +15,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.Loss;
 import java.nio.ByteBuffer;
@@ -39,13 +40,18 @@ class RescueTest {
   @ValueSource(strings = {"plain", "compressed", "encrypted"})
   void noLostLeafOrDataPageLetsAFileReadWrong(String kind) {
     byte[] passphrase = kind.equals("encrypted") ? Image.PASSPHRASE : null;
-    FormatOptions format = new FormatOptions("", 1, 2, kind.equals("compressed"), passphrase);
+    FormatOptions format =
+        new FormatOptions(
+            "", 1, 2, kind.equals("compressed") ? Compression.LZ4 : Compression.NONE, passphrase);
     Random random = new Random(kind.hashCode() + Long.getLong("fxfs.replica.seed", 0));
     try (Image image = new Image(Image.format(64, format))) {
       image
           .engine
           .volumeAdmin()
-          .set(Image.VOLUME, kind.equals("compressed"), new Limit(1L << 40, 9999));
+          .set(
+              Image.VOLUME,
+              kind.equals("compressed") ? Compression.LZ4 : Compression.NONE,
+              new Limit(1L << 40, 9999));
       image.change(random, 150);
       for (int i = 0; i < 40; i++) {
         image.write("small" + i, 0, Image.noise(random.nextInt(2040) + 1, i));

@@ -9,6 +9,7 @@ import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.format.Compression;
 import java.util.Map;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -25,7 +26,9 @@ class TransferTest {
   @ValueSource(strings = {"plain", "compressed", "encrypted"})
   void eachTransferOfARandomWorkloadRestoresExactly(String kind) {
     byte[] passphrase = kind.equals("encrypted") ? Image.PASSPHRASE : null;
-    FormatOptions format = new FormatOptions("", 1, 2, kind.equals("compressed"), passphrase);
+    FormatOptions format =
+        new FormatOptions(
+            "", 1, 2, kind.equals("compressed") ? Compression.LZ4 : Compression.NONE, passphrase);
     Random random = new Random(kind.hashCode());
     try (Image image = new Image(Image.format(128, format))) {
       int rounds = Integer.getInteger("fxfs.replica.rounds", 5);
@@ -93,7 +96,8 @@ class TransferTest {
 
   @Test
   void anEncryptedVolumeTravelsWithoutItsKey() {
-    SimulatedDevice device = Image.format(32, new FormatOptions("", 0, 0, false, Image.PASSPHRASE));
+    SimulatedDevice device =
+        Image.format(32, new FormatOptions("", 0, 0, Compression.NONE, Image.PASSPHRASE));
     Map<String, String> state;
     try (Image image = new Image(device)) {
       image.write("telltale", 0, "telltale".getBytes(ISO_8859_1));

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.VolumeSettings;
 import java.time.Instant;
@@ -23,12 +24,12 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class TreeTest {
   private static final byte[] SETTINGS =
-      new VolumeSettings(0, false, Limit.UNLIMITED, 0, null).encode();
+      new VolumeSettings(0, Compression.NONE, false, Limit.UNLIMITED, 0, null).encode();
 
   private final KvStore store = new MemoryCluster().open("tree");
   private final WriterId writer = new WriterId(new UUID(1, 2), "volume", 3, 4);
   private final FencedWriter fence =
-      FencedWriter.create(store, new Head(1, 0, writer, 0, false, null, null));
+      FencedWriter.create(store, new Head(false, 1, 0, writer, 0, false, null, null));
   private final NavigableMap<byte[], byte[]> model = new TreeMap<>(KvKeys.ORDER);
   private TreeState state = new TreeState(1, null, 0, 0);
 

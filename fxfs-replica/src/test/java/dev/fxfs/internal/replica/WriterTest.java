@@ -7,6 +7,7 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.Random;
@@ -45,7 +46,10 @@ class WriterTest {
 
   @Test
   void anotherVolumeIsRefused() {
-    image.engine.volumeAdmin().create(new VolumeSpec("other", false, Limit.UNLIMITED, null, 0, 0));
+    image
+        .engine
+        .volumeAdmin()
+        .create(new VolumeSpec("other", Compression.NONE, Limit.UNLIMITED, null, 0, 0));
     SourceVolume other = new SourceVolume(image.engine, "other", "here");
     assertNamesTheVolume(other, "default");
     ReplicaNotes.forget(image.engine, Image.VOLUME, store.url());

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.admin;
 
+import dev.fxfs.internal.store.format.Compression;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
@@ -87,35 +88,35 @@ public final class Admin {
   public void createVolume(
       String name,
       long limitBytes,
-      boolean compress,
+      Compression compression,
       byte @Nullable [] passphrase,
       int uid,
       int gid) {
     WrappedKey key = passphrase == null ? null : engine.volumeAdmin().newKey(passphrase);
     Limit limit = new Limit(limitBytes, NO_LIMIT);
-    engine.volumeAdmin().create(new VolumeSpec(name, compress, limit, key, uid, gid));
+    engine.volumeAdmin().create(new VolumeSpec(name, compression, limit, key, uid, gid));
   }
 
   /**
-   * Makes a volume with a snapshot's files and key. It compresses if asked, or if its origin does.
+   * Makes a volume with a snapshot's files and key. Without a compression it takes its origin's.
    */
   public void cloneVolume(
-      String origin, String snapshot, String name, long limitBytes, boolean compress) {
+      String origin, String snapshot, String name, long limitBytes, @Nullable Compression compression) {
     checkName("snapshot", snapshot);
-    boolean inherited = engine.volume(origin).record().compress();
+    Compression chosen = compression == null ? engine.volume(origin).record().compression() : compression;
     Limit limit = new Limit(limitBytes, NO_LIMIT);
-    engine.volumeAdmin().createFrom(origin, snapshot, name, compress || inherited, limit);
+    engine.volumeAdmin().createFrom(origin, snapshot, name, chosen, limit);
   }
 
   /** Changes those settings that are not null. */
   public void setVolume(
       String name,
       @Nullable Long limitBytes,
-      @Nullable Boolean compress,
+      @Nullable Compression compression,
       @Nullable Long bucketLimitBytes) {
     VolumeRecord old = engine.volume(name).record();
     Limit limit = changed(old.limit(), limitBytes, null);
-    engine.volumeAdmin().set(name, compress == null ? old.compress() : compress, limit);
+    engine.volumeAdmin().set(name, compression == null ? old.compression() : compression, limit);
     if (bucketLimitBytes != null) {
       setBucketLimit(name, bucketLimitBytes);
     }

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param usedBytes what counts against the limit, if it has one; else its data blocks
  * @param storedBytes what its data blocks take after compression
  * @param blobBytes the sum of its blobs' sizes
+ * @param compression of new data: none, lz4 or zstd:LEVEL
  * @param origin the snapshot that it was made from, as VOLUME@NAME
  */
 public record VolumeSummary(
@@ -29,6 +30,7 @@ public record VolumeSummary(
     @Nullable Long limitBytes,
     @Nullable Long bucketLimitBytes,
     boolean compress,
+    String compression,
     boolean encrypted,
     long snapshots,
     @Nullable String origin) {
@@ -47,7 +49,8 @@ public record VolumeSummary(
         blobs.bytes(),
         Admin.limitOrNull(record.limit().bytes()),
         Admin.limitOrNull(record.bucketLimit()),
-        record.compress(),
+        record.compression().compresses(),
+        record.compression().toString(),
         record.encrypted(),
         volume.lineage().snapshots().stream().filter(snapshot -> !snapshot.isInternal()).count(),
         originOf(record, all));

@@ -3,6 +3,7 @@ package dev.fxfs.internal.backup;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.portable.PortableRecord;
 import java.io.EOFException;
 import java.io.IOException;
@@ -27,7 +28,7 @@ public final class StreamReader {
         checked(
             () -> {
               ByteReader body = readFrame(EnumSet.of(StreamFrames.Kind.HEADER));
-              StreamFrames.FRAME.checkFeatures(body.u64(), StreamFrames.FEATURES);
+              StreamFrames.FRAME.checkFeatures(body.u64(), StreamFrames.FEATURES | Superblock.ZSTD);
               return TransferHeader.decode(body);
             });
   }

@@ -5,6 +5,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.portable.PortableRecord;
 import dev.fxfs.internal.store.portable.RecordReader;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
@@ -58,7 +59,8 @@ public final class StreamWriter {
       throws IOException {
     StreamFrames frames = new StreamFrames();
     ByteWriter payload = new ByteWriter(2 * StreamFrames.TARGET_BYTES);
-    header.encode(frames.begin(payload, StreamFrames.Kind.HEADER).u64(StreamFrames.FEATURES));
+    long features = StreamFrames.FEATURES | (header.settings().mayHoldZstd() ? Superblock.ZSTD : 0);
+    header.encode(frames.begin(payload, StreamFrames.Kind.HEADER).u64(features));
     long sentBytes = frames.write(payload, out);
     for (PortableRecord record = records.get(); record != null; ) {
       frames.begin(payload, StreamFrames.Kind.RECORDS);

@@ -10,6 +10,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.LayerLocation;
 import java.nio.ByteBuffer;
@@ -44,7 +45,7 @@ class AdminTest {
 
   @Test
   void aSettingThatIsNotGivenStays() {
-    admin.createVolume("home", 8 << 20, /* compress= */ true, null, 0, 0);
+    admin.createVolume("home", 8 << 20, Compression.LZ4, null, 0, 0);
     admin.setVolume("home", null, null, Admin.NO_LIMIT);
     VolumeSummary home = admin.volumes().get(1);
     assertThat(home.limitBytes()).isEqualTo(8 << 20);
@@ -81,9 +82,9 @@ class AdminTest {
 
   @Test
   void aCloneNamesItsOriginAndInheritsItsCompression() {
-    admin.setVolume(VOLUME, null, true, null);
+    admin.setVolume(VOLUME, null, Compression.LZ4, null);
     admin.snapshots().create(VOLUME, "monday");
-    admin.cloneVolume(VOLUME, "monday", "copy", Admin.NO_LIMIT, /* compress= */ false);
+    admin.cloneVolume(VOLUME, "monday", "copy", Admin.NO_LIMIT, null);
     assertThat(admin.volumes().get(1).origin()).isEqualTo("default@monday");
     assertThat(admin.volumes().get(1).compress()).isTrue();
   }

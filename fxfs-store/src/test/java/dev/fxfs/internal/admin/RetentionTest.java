@@ -96,7 +96,7 @@ class RetentionTest {
     snapshots.create(VOLUME, "2020-01-01");
     List<String> taken =
         takeAt("2027-05-01T00:00", "2027-01-01T00:00", "2027-02-01T00:00", "2027-03-01T00:00");
-    admin.cloneVolume(VOLUME, taken.get(1), "copy", Admin.NO_LIMIT, false);
+    admin.cloneVolume(VOLUME, taken.get(1), "copy", Admin.NO_LIMIT, null);
     RetentionPolicy one = new RetentionPolicy(1, 0, 0, 0, 0);
     try (VolumeLease unused = engine.volumes().use(VOLUME, taken.get(2), null)) {
       var planned = snapshots.prune(VOLUME, one, ZoneOffset.UTC, /* dryRun= */ true);
@@ -116,7 +116,7 @@ class RetentionTest {
   @Test
   void severalSnapshotsAreDeletedTogetherOrNotAtAll() {
     List.of("a", "b", "c").forEach(name -> snapshots.create(VOLUME, name));
-    admin.cloneVolume(VOLUME, "c", "copy", Admin.NO_LIMIT, false);
+    admin.cloneVolume(VOLUME, "c", "copy", Admin.NO_LIMIT, null);
     assertThatThrownBy(() -> snapshots.delete(VOLUME, List.of("a", "x")))
         .hasMessageContaining("no snapshot named x");
     assertThatThrownBy(() -> snapshots.delete(VOLUME, List.of("a", "c")))

@@ -4,6 +4,7 @@ import dev.fxfs.Image;
 import java.net.URI;
 import java.nio.file.DirectoryStream;
 import java.nio.file.FileSystem;
+import java.nio.file.FileSystemException;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -27,6 +28,12 @@ public final class Consumer {
     try (FileSystem fs = FileSystems.newFileSystem(uri, secret);
         DirectoryStream<Path> files = Files.newDirectoryStream(fs.getPath("/"))) {
       System.out.println(Files.readString(files.iterator().next()));
+    }
+    URI other = URI.create(uri + ".zstd");
+    try {
+      FileSystems.newFileSystem(other, Map.of("createSize", 16 << 20, "compression", "zstd")).close();
+    } catch (FileSystemException e) {
+      System.out.println(e.getReason());
     }
   }
 }

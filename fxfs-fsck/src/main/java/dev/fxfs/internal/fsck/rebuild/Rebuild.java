@@ -8,7 +8,9 @@ import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.journal.JournalCheckpoint;
 import dev.fxfs.internal.journal.JournalStorage;
 import dev.fxfs.internal.lsm.LayerSink;
-import dev.fxfs.internal.lsm.LayerWriter;
+import dev.fxfs.internal.store.build.AllocatorBuilder;
+import dev.fxfs.internal.store.build.FreeSpace;
+import dev.fxfs.internal.store.build.StoreBuilder;
 import dev.fxfs.internal.store.commit.JournalFile;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
@@ -20,12 +22,10 @@ import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.Metadata;
 import dev.fxfs.internal.store.format.Redundancy;
 import dev.fxfs.internal.store.format.RefCount;
-import dev.fxfs.internal.store.format.Runs;
 import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.space.SizePolicy;
-import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -71,17 +71,17 @@ public final class Rebuild {
     }
     this.device = device;
     this.old = old;
-    space = new FreeSpace(free);
-    root = new StoreBuilder(lastId);
+    space =
+        new FreeSpace(
+            free,
+            "there is too little free space for the repaired records, so nothing was repaired");
+    root = new StoreBuilder(lastId, counts);
     position = (lastSequence / CHUNK_BYTES + 1) * CHUNK_BYTES;
-    List<Extent> slots = new ArrayList<>();
-    for (BlockRange slot : Superblocks.SLOTS) {
-      slots.add(Extent.raw(Runs.blockCount(slots), slot));
-    }
-    add(root, WellKnown.SUPERBLOCKS_OBJECT, Superblocks.TOTAL_BLOCKS * BLOCK, slots);
+    root.addSuperblocks();
     EndSlots end = old.endSlots();
     if (end != null) {
-      add(root, WellKnown.END_SLOTS_OBJECT, (1L + EndSlots.BLOCKS) * BLOCK, end.extents());
+      root.addObject(
+          WellKnown.END_SLOTS_OBJECT, (1L + EndSlots.BLOCKS) * BLOCK, Metadata.NONE, end.extents());
     }
   }
 
@@ -93,7 +93,6 @@ public final class Rebuild {
     boolean kept = id > WellKnown.END_SLOTS_OBJECT && !counts.overlaps(extents);
     if (kept) {
       root.addObject(id, sizeBytes, metadata, extents);
-      counts.addSystem(extents);
     }
     return kept;
   }
@@ -103,7 +102,7 @@ public final class Rebuild {
    * nothing was written.
    */
   public List<Long> addLayer(Consumer<LayerSink> writer) {
-    return addLayer(root, writer);
+    return root.addLayer(device, space, writer);
   }
 
   /** Adds a child of the root store, whose layers, newest first, hold all its records. */
@@ -136,15 +135,8 @@ public final class Rebuild {
     addTree(
         WellKnown.ALLOCATOR_TREE,
         addLayer(sink -> AllocatorBuilder.writeLayer(files, dead, sequence, sink)));
-    StoreBuilder rootParent = new StoreBuilder(0);
-    List<Long> layers =
-        addLayer(
-            rootParent,
-            sink -> {
-              LayerWriter writer = new LayerWriter(sink);
-              root.items(sequence).forEach(item -> writer.add(item, false));
-              writer.finish();
-            });
+    StoreBuilder rootParent = new StoreBuilder(0, counts);
+    List<Long> layers = rootParent.addLayer(device, space, sink -> root.writeLayer(sequence, sink));
     rootParent.put(new Key.Child(WellKnown.ROOT_TREE), new Manifest(position, layers).encode());
 
     // A new salt invalidates the old journal's blocks, which may lie anywhere in the new journal
@@ -158,7 +150,7 @@ public final class Rebuild {
         .write(
             new Superblock(
                 old.generation() + 1,
-                new Identity(was.uuid(), was.deviceBlocks(), salt, was.label()),
+                was.withSalt(salt),
                 journal,
                 journal.flushedThrough(),
                 old.allocatorCursor(),
@@ -180,27 +172,10 @@ public final class Rebuild {
     long recordBytes = counts.journalBoundBytes();
     long bytes = ((recordBytes + recordBytes / 16 + halfStep) / CHUNK_BYTES + 1) * CHUNK_BYTES;
     List<Extent> extents = space.take(position / BLOCK, bytes / BLOCK);
-    add(rootParent, WellKnown.JOURNAL_OBJECT, position + bytes, extents);
+    rootParent.addObject(WellKnown.JOURNAL_OBJECT, position + bytes, Metadata.NONE, extents);
     JournalStorage file = new JournalFile(device, extents);
     Journal journal = Journal.create(file, salt, position, new SplittableRandom().nextLong());
-    counts.appendTo(journal);
+    counts.systemRecords(record -> journal.append(record, record.length));
     return journal.checkpoint(position);
-  }
-
-  private List<Long> addLayer(StoreBuilder store, Consumer<LayerSink> writer) {
-    NewLayerFile file = new NewLayerFile(device, space);
-    long id = store.newId();
-    writer.accept(file);
-    file.finish(id);
-    if (file.sizeBytes() == 0) {
-      return List.of();
-    }
-    add(store, id, file.sizeBytes(), file.extents());
-    return List.of(id);
-  }
-
-  private void add(StoreBuilder store, long id, long sizeBytes, List<Extent> extents) {
-    store.addObject(id, sizeBytes, Metadata.NONE, extents);
-    counts.addSystem(extents);
   }
 }

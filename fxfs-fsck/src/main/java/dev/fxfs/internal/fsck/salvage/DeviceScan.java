@@ -54,7 +54,7 @@ final class DeviceScan {
     }
   }
 
-  /** The descriptors that name one UUID. */
+  /** The descriptors that name one UUID, which several formats may have been given. */
   private static final class Format {
     private final List<LayerDescriptor> inPlace = new ArrayList<>();
 
@@ -62,7 +62,10 @@ final class DeviceScan {
     private long displacedThrough = -1;
 
     LayerDescriptor newest() {
-      return Collections.max(inPlace, Comparator.comparingLong(LayerDescriptor::position));
+      return Collections.max(
+          inPlace,
+          Comparator.comparingLong(LayerDescriptor::formatTime)
+              .thenComparingLong(LayerDescriptor::position));
     }
 
     /**

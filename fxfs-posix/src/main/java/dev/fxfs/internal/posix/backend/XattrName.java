@@ -48,6 +48,15 @@ public final class XattrName implements Comparable<XattrName> {
     return equals(ACCESS_ACL) || equals(DEFAULT_ACL);
   }
 
+  /** Whether it is an ACL, or lies in a namespace that Linux has. */
+  public boolean isSupported() {
+    return isAcl() || startsWith("user.") || startsWith("trusted.") || startsWith("security.");
+  }
+
+  public boolean isOnlyANamespace() {
+    return bytes.indexOf('.') == bytes.length() - 1;
+  }
+
   public int length() {
     return bytes.length();
   }

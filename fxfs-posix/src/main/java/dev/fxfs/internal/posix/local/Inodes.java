@@ -13,7 +13,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Converts between the store's objects and inodes. */
-final class Inodes {
+public final class Inodes {
 
   private static final int FLAG_BITS =
       InodeFlag.toBits(Set.of(InodeFlag.values()), InodeFlag::storedBit);
@@ -42,7 +42,7 @@ final class Inodes {
   }
 
   /** Returns {@code old} with the attributes of {@code inode}. For a new inode it is null. */
-  static ObjectRecord toRecord(Inode inode, @Nullable ObjectRecord old) {
+  public static ObjectRecord toRecord(Inode inode, @Nullable ObjectRecord old) {
     Metadata metadata =
         new Metadata(
             inode.permissions(),

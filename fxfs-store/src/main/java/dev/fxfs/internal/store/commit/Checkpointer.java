@@ -186,6 +186,14 @@ public final class Checkpointer {
     write(last.identity().withLabel(label), RecentRecords.CARRIED_BYTES);
   }
 
+  /** Makes the feature for zstd durable in all superblocks, unless they have it. */
+  public synchronized void allowZstd() {
+    if (!last.identity().mayHoldZstd()) {
+      health.checkWritable();
+      write(last.identity().withZstd(), RecentRecords.CARRIED_BYTES);
+    }
+  }
+
   /** Takes the device's first {@code deviceBlocks} blocks into use. */
   public synchronized void grow(long deviceBlocks) {
     health.checkWritable();

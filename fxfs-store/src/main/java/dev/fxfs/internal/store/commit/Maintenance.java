@@ -143,6 +143,12 @@ public final class Maintenance {
     }
   }
 
+  /** See {@link Checkpointer#allowZstd}. */
+  public void allowZstd() {
+    steps.beforeJoining();
+    checkpointer.allowZstd();
+  }
+
   /** Makes the blocks that were freed reusable. */
   public void releaseHeld() {
     steps.beforeJoining();

@@ -162,10 +162,12 @@ public final class Merger {
    * what a snapshot keeps has to fit where file data would: a copy, at worst mirrored.
    */
   boolean hasRoomToProtect(LayerLocation layer, long sizeBytes) {
-    return layer.treeId() == WellKnown.ROOT_TREE
-        || !references.isRetained(layer.id())
-        || allocator.space().available()
-            >= 2 * BlockDevice.blocksFor(sizeBytes) + DescriptorWriter.COPIES;
+    long blocks = BlockDevice.blocksFor(sizeBytes);
+    // Only an image that was built without a reserve fails the first test.
+    return allocator.hasRoomForRedundancy(blocks - allocator.waitingBlocks())
+        && (layer.treeId() == WellKnown.ROOT_TREE
+            || !references.isRetained(layer.id())
+            || allocator.space().available() >= 2 * blocks + DescriptorWriter.COPIES);
   }
 
   boolean takeLacksRedundancy() {

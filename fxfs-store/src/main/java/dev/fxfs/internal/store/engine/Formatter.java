@@ -23,6 +23,7 @@ import dev.fxfs.internal.store.format.Superblock;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.format.ZstdLibrary;
 import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.node.ObjectStore;
 import dev.fxfs.internal.store.node.Transaction;
@@ -36,6 +37,7 @@ import dev.fxfs.internal.store.tree.TreeLoader;
 import dev.fxfs.internal.store.volume.VolumeSpec;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.random.RandomGenerator;
@@ -51,8 +53,12 @@ final class Formatter {
   static void format(BlockDevice device, FormatOptions format, Options options) {
     RandomGenerator random = options.secrets();
     long deviceBlocks = device.sizeBytes() / BlockDevice.BLOCK_BYTES;
-    Identity identity =
-        new Identity(newUuid(random), deviceBlocks, random.nextLong(), format.label());
+    boolean zstd = format.compression().usesZstd();
+    if (zstd) {
+      ZstdLibrary.require();
+    }
+    UUID uuid = Objects.requireNonNullElseGet(format.uuid(), () -> Identity.newUuid(random));
+    Identity identity = new Identity(uuid, deviceBlocks, random.nextLong(), format.label(), zstd);
     JournalCheckpoint start = JournalCheckpoint.initial(identity.salt());
     // A rescue tells formats apart by this time, so it rises even if the clock is wrong.
     long formatTime = Math.max(options.clock().millis(), new Superblocks(device).formatTime() + 1);
@@ -69,7 +75,7 @@ final class Formatter {
     int uid = format.rootUid();
     int gid = format.rootGid();
     VolumeSpec spec =
-        new VolumeSpec(Engine.DEFAULT_VOLUME, format.compress(), Limit.UNLIMITED, key, uid, gid);
+        new VolumeSpec(Engine.DEFAULT_VOLUME, format.compression(), Limit.UNLIMITED, key, uid, gid);
     Health health = new Health(device.isReadOnly());
     health.checkWritable();
     DeviceMeter meter = new DeviceMeter(device, health);
@@ -150,11 +156,5 @@ final class Formatter {
       blocks += range.count();
     }
     store.appendRaw(transaction, objectId, ranges, blocks * BlockDevice.BLOCK_BYTES);
-  }
-
-  /** A random UUID, with the bits that mark version 4. */
-  private static UUID newUuid(RandomGenerator random) {
-    return new UUID(
-        (random.nextLong() & ~0xf000L) | 0x4000L, random.nextLong() >>> 2 | Long.MIN_VALUE);
   }
 }

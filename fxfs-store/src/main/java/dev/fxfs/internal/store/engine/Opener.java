@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.commit.Recovery;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.UnusedImage;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ObjectLocks;
@@ -37,7 +38,7 @@ final class Opener {
     if (!device.isReadOnly()) {
       journal.flush();
     }
-    Superblocks.Found found = readSuperblocks(journal, meter.counters());
+    Superblocks.Found found = readSuperblocks(meter, options);
     noteFailingRegions(found, meter.failingRegions());
     Recovery recovery = new Recovery(journal, found.newest());
     reportDropped(recovery, meter.counters());
@@ -84,6 +85,10 @@ final class Opener {
     if (!found.agree() || !recovery.isClean() || writer.hasMovedJournal()) {
       writer.checkpointer().checkpointAfterReplay();
     }
+    if (records.values().stream().anyMatch(VolumeRecord::mayHoldZstd)) {
+      // A rescue may have found only descriptors from before the feature.
+      writer.checkpointer().allowZstd();
+    }
     writer.start();
     if (forest.memoryBytes() >= 2 * options.limits().memtableBytes()) {
       // The last writer had a larger heap. Flush now, since unlocking a volume may need the memory
@@ -93,8 +98,17 @@ final class Opener {
     return new Engine(writer.volumes(), allocator, meter, recovery, writer);
   }
 
-  private static Superblocks.Found readSuperblocks(BlockDevice device, Counters counters) {
-    Superblocks.Found found = new Superblocks(device).read();
+  private static Superblocks.Found readSuperblocks(DeviceMeter meter, Options options) {
+    BlockDevice device = meter.view(Counter.SUPERBLOCK_BYTES);
+    Superblocks superblocks = new Superblocks(device);
+    Superblocks.Found found = superblocks.read();
+    if (!device.isReadOnly() && UnusedImage.isUnused(found.newest())) {
+      long formatTime = Math.max(1, options.clock().millis());
+      superblocks.write(
+          UnusedImage.takenIntoUse(found.newest(), options.secrets().nextLong(), formatTime));
+      found = superblocks.read();
+    }
+    Counters counters = meter.counters();
     counters.addAll(found.newest().counters());
     for (Superblocks.Slot slot : found.slots()) {
       if (slot.problem() != null) {

@@ -37,8 +37,10 @@ public record LayerDescriptor(
     long position,
     long replayFrom,
     List<Mutation> records) {
-  /** "FxfsDsc" and a line feed. */
-  private static final Frame FRAME = new Frame("a layer's descriptor", 0x4678_6673_4473_630aL, 1);
+  /** "FxfsDsc" and a line feed. Version 2 says that the file system has the feature for zstd. */
+  private static final Frame FRAME = new Frame("a layer's descriptor", 0x4678_6673_4473_630aL, 2);
+
+  private static final Frame WITHOUT_ZSTD = new Frame(FRAME.what(), FRAME.magic(), 1);
 
   /** What a block has left for records when all other fields are at their longest. */
   private static final int RECORD_BYTES = BlockDevice.BLOCK_BYTES - 512;
@@ -66,7 +68,8 @@ public record LayerDescriptor(
     identity.write(out);
     out.varint(formatTime).varint(treeId).varint(layerId).varint(maxSequence);
     out.varint(position).varint(replayFrom).raw(Mutation.encodeAll(records));
-    return Arrays.copyOf(FRAME.wrap(out.toArray()), BlockDevice.BLOCK_BYTES);
+    Frame frame = identity.mayHoldZstd() ? FRAME : WITHOUT_ZSTD;
+    return Arrays.copyOf(frame.wrap(out.toArray()), BlockDevice.BLOCK_BYTES);
   }
 
   /**
@@ -94,7 +97,7 @@ public record LayerDescriptor(
       ByteReader in = FRAME.unwrap(bytes);
       return new LayerDescriptor(
           in.varint(),
-          Identity.read(in),
+          Identity.read(in, Frame.versionOf(bytes) == FRAME.version()),
           in.varint(),
           in.varint(),
           in.varint(),

@@ -43,6 +43,9 @@ public record Superblock(
 
   private static final long REDUNDANCY = 2;
 
+  /** The required feature for zstd data. A stream and a replica's head use the same bit. */
+  public static final long ZSTD = 4;
+
   /** "FxfsJVM" and a line feed. */
   static final Frame FRAME = new Frame("the superblock", 0x4678_6673_4a56_4d0aL, FORMAT_VERSION);
 
@@ -90,6 +93,7 @@ public record Superblock(
 
   public byte[] encode() {
     long features = GATHERED_WRITES | (redundancy == null ? 0 : REDUNDANCY);
+    features |= identity.mayHoldZstd() ? ZSTD : 0;
     ByteWriter out = new ByteWriter(BlockDevice.BLOCK_BYTES).u64(features).u64(generation);
     identity.write(out);
     out.u64(journal.replayFrom()).u64(journal.flushedThrough()).u64(journal.chainChecksum());
@@ -109,9 +113,9 @@ public record Superblock(
   public static Superblock decode(byte[] bytes) {
     ByteReader in = FRAME.unwrap(bytes);
     long features = in.u64();
-    FRAME.checkFeatures(features, GATHERED_WRITES | REDUNDANCY);
+    FRAME.checkFeatures(features, GATHERED_WRITES | REDUNDANCY | ZSTD);
     long generation = in.u64();
-    Identity identity = Identity.read(in);
+    Identity identity = Identity.read(in, (features & ZSTD) != 0);
     JournalCheckpoint journal = new JournalCheckpoint(in.u64(), in.u64(), in.u64());
     long position = in.u64();
     long cursor = in.u64();

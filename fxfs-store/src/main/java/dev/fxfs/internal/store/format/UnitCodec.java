@@ -16,11 +16,13 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>
  * | length 2 | one LZ4 block of that length | zeros to the end of the device's block |
+ * | zero 2 | length 2 | one zstd frame of that length | zeros to the end of the block |
  * </pre>
  */
 public final class UnitCodec {
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
-  private static final int HEADER_BYTES = Short.BYTES;
+  private static final int LZ4_HEADER_BYTES = Short.BYTES;
+  private static final int ZSTD_HEADER_BYTES = 2 * Short.BYTES;
 
   /** In a sample of this size, random bytes have about 221 distinct values, and text under 100. */
   private static final int SAMPLE_BYTES = 512;
@@ -33,35 +35,51 @@ public final class UnitCodec {
   private UnitCodec() {}
 
   /** The whole blocks of {@code unit} in fewer blocks, or null if they do not shrink that far. */
-  public static @Nullable ByteBuffer pack(ByteBuffer unit) {
+  public static @Nullable ByteBuffer pack(ByteBuffer unit, Compression compression) {
     int length = unit.remaining();
-    if (length < 2 * BLOCK || looksIncompressible(unit)) {
+    if (!compression.compresses() || length < 2 * BLOCK || looksIncompressible(unit)) {
       return null;
     }
-    byte[] plain = new byte[length];
-    unit.get(unit.position(), plain);
-    byte[] packed = new byte[HEADER_BYTES + COMPRESSOR.maxCompressedLength(length)];
-    int bytes =
-        COMPRESSOR.compress(plain, 0, length, packed, HEADER_BYTES, packed.length - HEADER_BYTES);
-    int padded = (int) BlockDevice.blocksFor((long) HEADER_BYTES + bytes) * BLOCK;
+    int header = compression.usesZstd() ? ZSTD_HEADER_BYTES : LZ4_HEADER_BYTES;
+    byte[] packed = new byte[header + COMPRESSOR.maxCompressedLength(length)];
+    int bytes;
+    if (compression.usesZstd()) {
+      ZstdLibrary.require();
+      bytes = ZstdFrames.compress(unit, compression.level(), packed, header);
+    } else {
+      byte[] plain = new byte[length];
+      unit.get(unit.position(), plain);
+      bytes = COMPRESSOR.compress(plain, 0, length, packed, header, packed.length - header);
+    }
+    int padded = (int) BlockDevice.blocksFor((long) header + bytes) * BLOCK;
     if (padded >= length) {
       return null;
     }
-    Arrays.fill(packed, HEADER_BYTES + bytes, padded, (byte) 0);
-    return ByteBuffer.wrap(packed, 0, padded).putShort(0, (short) bytes);
+    Arrays.fill(packed, header + bytes, padded, (byte) 0);
+    return ByteBuffer.wrap(packed, 0, padded).putShort(header - Short.BYTES, (short) bytes);
   }
 
   /** The {@code length} bytes that {@code packed} was made from. */
   public static byte[] unpack(byte[] packed, int length) {
-    int bytes = Short.toUnsignedInt(ByteBuffer.wrap(packed).getShort());
+    ByteBuffer header = ByteBuffer.wrap(packed);
+    int lz4Bytes = header.getChar();
+    int bytes = lz4Bytes == 0 ? header.getChar() : lz4Bytes;
     byte[] plain = new byte[length];
-    try {
-      if (bytes > packed.length - HEADER_BYTES
-          || DECOMPRESSOR.decompress(packed, HEADER_BYTES, bytes, plain, 0, length) != length) {
-        throw FxfsException.corrupt("compressed data has the wrong length");
+    int unpacked;
+    if (bytes == 0 || bytes > header.remaining()) {
+      unpacked = -1;
+    } else if (lz4Bytes == 0) {
+      ZstdLibrary.require();
+      unpacked = ZstdFrames.decompress(packed, ZSTD_HEADER_BYTES, bytes, plain);
+    } else {
+      try {
+        unpacked = DECOMPRESSOR.decompress(packed, LZ4_HEADER_BYTES, bytes, plain, 0, length);
+      } catch (LZ4Exception e) {
+        throw new FxfsException(ErrorCode.CORRUPT, "compressed data cannot be unpacked", e);
       }
-    } catch (LZ4Exception e) {
-      throw new FxfsException(ErrorCode.CORRUPT, "compressed data cannot be unpacked", e);
+    }
+    if (unpacked != length) {
+      throw FxfsException.corrupt("compressed data has the wrong length");
     }
     return plain;
   }

@@ -8,11 +8,12 @@ import java.nio.charset.StandardCharsets;
  * A volume.
  *
  * <pre>
- * | tag | seed of its name hashes 8 | name, sized, in UTF-8 | compress 1 | key object varint |
+ * | tag | seed of its name hashes 8 | name, sized, in UTF-8 | compression 1 | key object varint |
  * | byte limit varint | inode limit varint | epoch varint | first epoch varint | origin varint |
  * | bucket limit varint |
  * </pre>
  *
+ * @param mayHoldZstd whether it, or a volume that it stems from, has ever used zstd
  * @param keyObject the root store's object that holds its wrapped key, or 0 if it is not encrypted
  * @param epoch rises with each snapshot and rollback, and is stamped on new extents
  * @param firstEpoch extents born before this are inherited, and hold no reference of their own
@@ -22,7 +23,8 @@ import java.nio.charset.StandardCharsets;
 public record VolumeRecord(
     String name,
     long hashSeed,
-    boolean compress,
+    Compression compression,
+    boolean mayHoldZstd,
     long keyObject,
     Limit limit,
     long epoch,
@@ -38,7 +40,8 @@ public record VolumeRecord(
 
   /** A volume with no option and no history. */
   public VolumeRecord(String name, long hashSeed) {
-    this(name, hashSeed, false, 0, Limit.UNLIMITED, 0, 0, 0, DEFAULT_BUCKET_LIMIT);
+    this(
+        name, hashSeed, Compression.NONE, false, 0, Limit.UNLIMITED, 0, 0, 0, DEFAULT_BUCKET_LIMIT);
   }
 
   /** The name of the draft in which the volume {@code name} receives its next state. */
@@ -55,19 +58,55 @@ public record VolumeRecord(
     return keyObject != 0;
   }
 
-  public VolumeRecord withSettings(boolean newCompress, Limit newLimit) {
+  public VolumeRecord withSettings(Compression newCompression, Limit newLimit) {
+    return with(newCompression, mayHoldZstd || newCompression.usesZstd(), newLimit);
+  }
+
+  /** This, once it has taken data from a volume that may hold zstd data or not. */
+  public VolumeRecord receiving(boolean zstd) {
+    return with(compression, mayHoldZstd || zstd, limit);
+  }
+
+  private VolumeRecord with(Compression newCompression, boolean zstd, Limit newLimit) {
     return new VolumeRecord(
-        name, hashSeed, newCompress, keyObject, newLimit, epoch, firstEpoch, origin, bucketLimit);
+        name,
+        hashSeed,
+        newCompression,
+        zstd,
+        keyObject,
+        newLimit,
+        epoch,
+        firstEpoch,
+        origin,
+        bucketLimit);
   }
 
   public VolumeRecord withBucketLimit(long bytes) {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bytes);
+        name,
+        hashSeed,
+        compression,
+        mayHoldZstd,
+        keyObject,
+        limit,
+        epoch,
+        firstEpoch,
+        origin,
+        bytes);
   }
 
   public VolumeRecord as(String newName, long newKeyObject) {
     return new VolumeRecord(
-        newName, hashSeed, compress, newKeyObject, limit, epoch, firstEpoch, origin, bucketLimit);
+        newName,
+        hashSeed,
+        compression,
+        mayHoldZstd,
+        newKeyObject,
+        limit,
+        epoch,
+        firstEpoch,
+        origin,
+        bucketLimit);
   }
 
   /** The record of a new volume that starts from this one's snapshot of {@code snapshotEpoch}. */
@@ -77,7 +116,16 @@ public record VolumeRecord(
 
   public VolumeRecord withOrigin(long newOrigin, long newFirstEpoch) {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, epoch, newFirstEpoch, newOrigin, bucketLimit);
+        name,
+        hashSeed,
+        compression,
+        mayHoldZstd,
+        keyObject,
+        limit,
+        epoch,
+        newFirstEpoch,
+        newOrigin,
+        bucketLimit);
   }
 
   public VolumeRecord inNextEpoch() {
@@ -86,12 +134,22 @@ public record VolumeRecord(
 
   public VolumeRecord inEpoch(long newEpoch) {
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, newEpoch, firstEpoch, origin, bucketLimit);
+        name,
+        hashSeed,
+        compression,
+        mayHoldZstd,
+        keyObject,
+        limit,
+        newEpoch,
+        firstEpoch,
+        origin,
+        bucketLimit);
   }
 
   public byte[] encode() {
     ByteWriter out = Tag.start(Tag.VOLUME, false, 64).u64(hashSeed);
-    out.sized(name.getBytes(StandardCharsets.UTF_8)).u8(compress ? 1 : 0).varint(keyObject);
+    out.sized(name.getBytes(StandardCharsets.UTF_8));
+    out.u8(compression.encode(mayHoldZstd)).varint(keyObject);
     return limit
         .write(out)
         .varint(epoch)
@@ -105,7 +163,9 @@ public record VolumeRecord(
     ByteReader in = Tag.expect(Tag.VOLUME, value);
     long hashSeed = in.u64();
     String name = new String(in.sized(), StandardCharsets.UTF_8);
-    boolean compress = in.count(1) == 1;
+    int stored = in.u8();
+    Compression compression = Compression.decode(stored);
+    boolean mayHoldZstd = Compression.mayHoldZstd(stored);
     long keyObject = in.varintUpTo(Long.MAX_VALUE);
     Limit limit = Limit.read(in);
     long epoch = in.varintUpTo(MAX_EPOCH);
@@ -114,6 +174,15 @@ public record VolumeRecord(
     long bucketLimit = in.varintUpTo(Long.MAX_VALUE);
     in.expectEnd();
     return new VolumeRecord(
-        name, hashSeed, compress, keyObject, limit, epoch, firstEpoch, origin, bucketLimit);
+        name,
+        hashSeed,
+        compression,
+        mayHoldZstd,
+        keyObject,
+        limit,
+        epoch,
+        firstEpoch,
+        origin,
+        bucketLimit);
   }
 }

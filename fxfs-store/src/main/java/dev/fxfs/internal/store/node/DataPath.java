@@ -4,6 +4,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.Runs;
@@ -48,8 +49,12 @@ public record DataPath(DataBlocks device, Encryption encryption) {
 
   /** Writes a unit compressed. Null if it does not shrink, or the free space is too scattered. */
   public @Nullable Extent pack(
-      Transaction transaction, long objectId, long firstBlock, ByteBuffer unit) {
-    ByteBuffer packed = UnitCodec.pack(unit);
+      Transaction transaction,
+      long objectId,
+      long firstBlock,
+      ByteBuffer unit,
+      Compression compression) {
+    ByteBuffer packed = UnitCodec.pack(unit, compression);
     BlockRange range =
         packed == null ? null : transaction.space().allocateRun(packed.remaining() / BLOCK);
     if (packed == null || range == null) {

@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredRange;
 import dev.fxfs.internal.store.format.ObjectFlag;
@@ -8,7 +9,7 @@ import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.space.Allocation;
 import java.nio.ByteBuffer;
 import java.util.List;
-import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
 
 /**
  * Sends a write to the device: in place, into reserved blocks, compressed, or into new blocks. The
@@ -21,23 +22,23 @@ final class ExtentWriter {
   private final FileBlocks blocks;
   private final UnitCompressor compressor;
   private final Overwriter overwriter;
-  private final BooleanSupplier compress;
+  private final Supplier<Compression> compression;
 
   ExtentWriter(
       ObjectStore store,
       DataPath path,
       FileBlocks blocks,
       Overwriter overwriter,
-      BooleanSupplier compress) {
+      Supplier<Compression> compression) {
     this.store = store;
     this.blocks = blocks;
-    this.compressor = new UnitCompressor(store, path, blocks);
+    this.compressor = new UnitCompressor(store, path, blocks, compression);
     this.overwriter = overwriter;
-    this.compress = compress;
+    this.compression = compression;
   }
 
   boolean compresses(ObjectRecord record) {
-    return isPlain(record) && compress.getAsBoolean();
+    return isPlain(record) && compression.get().compresses();
   }
 
   /** Writes the rest of {@code from}, into blocks that have no gathered writes. */

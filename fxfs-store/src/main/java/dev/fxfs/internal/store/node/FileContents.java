@@ -1,6 +1,7 @@
 package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.GatheredRange;
 import dev.fxfs.internal.store.format.InlineData;
@@ -11,7 +12,7 @@ import dev.fxfs.internal.store.space.RefCountReader;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
-import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,11 +37,12 @@ public final class FileContents {
       DataPath path,
       Graveyard graveyard,
       RefCountReader counts,
-      BooleanSupplier compress) {
+      Supplier<Compression> compression) {
     this.store = store;
     trimmer = graveyard.trimmer();
     blocks = new FileBlocks(store, path);
-    writer = new ExtentWriter(store, path, blocks, new Overwriter(store, path, counts), compress);
+    writer =
+        new ExtentWriter(store, path, blocks, new Overwriter(store, path, counts), compression);
     gatherer = null;
   }
 

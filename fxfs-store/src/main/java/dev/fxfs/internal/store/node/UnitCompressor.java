@@ -1,11 +1,13 @@
 package dev.fxfs.internal.store.node;
 
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,8 +21,11 @@ final class UnitCompressor {
   private final ObjectStore store;
   private final DataPath path;
   private final FileBlocks blocks;
+  private final Supplier<Compression> compression;
 
-  UnitCompressor(ObjectStore store, DataPath path, FileBlocks blocks) {
+  UnitCompressor(
+      ObjectStore store, DataPath path, FileBlocks blocks, Supplier<Compression> compression) {
+    this.compression = compression;
     this.store = store;
     this.path = path;
     this.blocks = blocks;
@@ -75,7 +80,7 @@ final class UnitCompressor {
       }
       unit.put(skip, piece, 0, piece.remaining());
     }
-    return path.pack(transaction, objectId, first, unit);
+    return path.pack(transaction, objectId, first, unit, compression.get());
   }
 
   /** Reads the blocks of {@code unit} that hold its bytes from {@code from} to {@code to}. */

@@ -113,6 +113,9 @@ public final class VolumeLoader implements AutoCloseable {
       if (base != null) {
         base.checkNotGone();
       }
+      if (settings.mayHoldZstd()) {
+        drafts.allowZstd();
+      }
       LoadProgress start = Objects.requireNonNullElse(LoadProgress.decode(draft.progress()), fresh);
       return new VolumeLoader(volumes, adoption, draft, name, settings, base, start);
     } catch (RuntimeException e) {

@@ -243,7 +243,8 @@ public final class DraftAdoption {
     if (work.old != null && work.origin != null) {
       return work.old
           .record()
-          .withSettings(settings.compress(), settings.limit())
+          .withSettings(settings.compression(), settings.limit())
+          .receiving(settings.mayHoldZstd())
           .withBucketLimit(settings.bucketLimit());
     }
     return work.key == null

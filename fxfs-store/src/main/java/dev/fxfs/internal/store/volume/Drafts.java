@@ -136,6 +136,11 @@ public final class Drafts {
     active.remove(draft.name(), draft);
   }
 
+  /** Must come before a draft takes zstd data, which needs no library. */
+  public void allowZstd() {
+    lifecycle.allowZstd();
+  }
+
   private void checkIdle(String name) {
     if (active.containsKey(name)) {
       throw new FxfsException(ErrorCode.BUSY, "the volume " + name + " is receiving a transfer");

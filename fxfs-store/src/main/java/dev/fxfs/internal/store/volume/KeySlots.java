@@ -30,7 +30,7 @@ import org.slf4j.LoggerFactory;
  * one is always valid and no old copy is left behind. One writer at a time.
  */
 public final class KeySlots {
-  static final int SLOTS = 2;
+  public static final int SLOTS = 2;
 
   private static final int BLOCK = BlockDevice.BLOCK_BYTES;
 

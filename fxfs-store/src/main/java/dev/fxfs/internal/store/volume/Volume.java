@@ -333,7 +333,7 @@ public final class Volume {
 
   /** The data path of this volume, for one of its stores. Writes are not gathered. */
   FileContents contentsOf(ObjectStore store, Graveyard ofStore) {
-    return new FileContents(store, path, ofStore, allocator.counts(), () -> record.compress());
+    return new FileContents(store, path, ofStore, allocator.counts(), () -> record.compression());
   }
 
   SnapshotRetention retention() {

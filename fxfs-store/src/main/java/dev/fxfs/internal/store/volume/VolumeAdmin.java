@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.volume;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.TransactionLog;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
@@ -70,6 +71,7 @@ public final class VolumeAdmin {
   public void create(VolumeSpec spec, long hashSeed) {
     synchronized (volumes) {
       checkNew(spec.name());
+      lifecycle.prepareFor(spec.compression());
       fullDisk.checkRoom(KeySlots.SLOTS, "another volume");
       StoredTree tree = TreeLoader.empty(root.objects().newObjectId());
       finish(
@@ -88,11 +90,12 @@ public final class VolumeAdmin {
 
   /** Makes a writable clone of a snapshot. It has the same key as the snapshot's volume. */
   public void createFrom(
-      String origin, String snapshotName, String name, boolean compress, Limit limit) {
+      String origin, String snapshotName, String name, Compression compression, Limit limit) {
     synchronized (volumes) {
       checkNew(name);
       VolumeRecord from = volumes.get(origin).record();
       VolumeSnapshot snapshot = volumes.get(origin).snapshot(snapshotName);
+      lifecycle.prepareFor(compression);
       long snapshotId = snapshot.record().treeId();
       StoredTree tree = volumes.forest().openAs(snapshotId, root.objects().newObjectId());
       fullDisk.checkRoom(
@@ -101,7 +104,7 @@ public final class VolumeAdmin {
       VolumeRecord record =
           from.clonedFrom(snapshot.volumeId(), snapshot.epoch())
               .as(name, from.keyObject())
-              .withSettings(compress, limit);
+              .withSettings(compression, limit);
       finish(
           lifecycle.open(
               tree,
@@ -130,14 +133,17 @@ public final class VolumeAdmin {
   }
 
   /** Compression applies to what is written from now on. A limit may be below what is in use. */
-  public void set(String name, boolean compress, Limit limit) {
+  public void set(String name, Compression compression, Limit limit) {
     try (VolumeLease lease = volumes.use(name, null, null)) {
       Volume volume = lease.volume();
+      if (!compression.equals(volume.record().compression())) {
+        lifecycle.prepareFor(compression);
+      }
       if (!limit.isUnlimited()) {
         lifecycle.startCounting(volume);
       }
       synchronized (volumes) {
-        store(volume, volume.record().withSettings(compress, limit));
+        store(volume, volume.record().withSettings(compression, limit));
       }
     }
   }

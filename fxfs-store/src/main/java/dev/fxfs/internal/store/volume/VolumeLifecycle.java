@@ -4,9 +4,11 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.MergeScheduler;
 import dev.fxfs.internal.store.commit.TransactionLog;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.VolumeRecord;
+import dev.fxfs.internal.store.format.ZstdLibrary;
 import dev.fxfs.internal.store.node.QuotaScan;
 import dev.fxfs.internal.store.node.Quotas;
 import dev.fxfs.internal.store.node.Transaction;
@@ -173,5 +175,17 @@ public final class VolumeLifecycle {
 
   private static Logger logger() {
     return LoggerFactory.getLogger(VolumeLifecycle.class);
+  }
+
+  /** Must come before a volume's record names this compression. */
+  void prepareFor(Compression compression) {
+    if (compression.usesZstd()) {
+      ZstdLibrary.require();
+      allowZstd();
+    }
+  }
+
+  void allowZstd() {
+    maintenance.allowZstd();
   }
 }

@@ -2,6 +2,7 @@ package dev.fxfs.internal.store.volume;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Manifest;
@@ -26,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record VolumeSpec(
     String name,
-    boolean compress,
+    Compression compression,
     Limit limit,
     @Nullable WrappedKey key,
     int rootUid,
@@ -44,7 +45,7 @@ public record VolumeSpec(
       Instant instant) {
     long keyObject = key == null ? 0 : KeySlots.create(transaction, device, root, key);
     VolumeRecord record =
-        new VolumeRecord(name, hashSeed).withSettings(compress, limit).as(name, keyObject);
+        new VolumeRecord(name, hashSeed).withSettings(compression, limit).as(name, keyObject);
     transaction.put(root.tree(), new Key.Child(tree.id()).encode(), Manifest.EMPTY.encode());
     transaction.put(root.tree(), new Key.Volume(tree.id()).encode(), record.encode());
     root.keepId(transaction, tree.id());

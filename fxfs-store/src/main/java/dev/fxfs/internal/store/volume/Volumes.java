@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.MergeScheduler;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Counters;
 import dev.fxfs.internal.store.format.Key;
@@ -13,6 +14,7 @@ import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.VolumeCipher;
 import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WrappedKey;
+import dev.fxfs.internal.store.format.ZstdLibrary;
 import dev.fxfs.internal.store.node.ObjectLocks;
 import dev.fxfs.internal.store.node.SnapshotRetention;
 import dev.fxfs.internal.store.space.Allocator;
@@ -198,12 +200,27 @@ public final class Volumes {
     }
   }
 
+  /** Like {@link #use}, for a caller that goes on to serve the volume's files. */
+  public VolumeLease useToServe(
+      String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
+    requireCodecs(name);
+    return use(name, snapshot, passphrase);
+  }
+
+  /** Up front, since a read could report only an errno, and a mount may come to cover /tmp. */
+  private void requireCodecs(String name) {
+    if (get(name).record().mayHoldZstd()) {
+      ZstdLibrary.require();
+    }
+  }
+
   /**
    * Like {@link #use}, for a caller that needs names or contents. Without a passphrase it shares
    * the key of a lease that has it, and fails with LOCKED if there is none.
    */
   public VolumeLease useUnlocked(
       String name, @Nullable String snapshot, byte @Nullable [] passphrase) {
+    requireCodecs(name);
     return passphrase == null ? borrowKey(name, snapshot) : use(name, snapshot, passphrase);
   }
 
@@ -334,7 +351,7 @@ public final class Volumes {
   Volume openSnapshot(Volume volume, VolumeSnapshot snapshot) {
     return open(
         forest.open(snapshot.record().treeId()),
-        volume.record().withSettings(false, Limit.UNLIMITED),
+        volume.record().withSettings(Compression.NONE, Limit.UNLIMITED),
         new Lineage(snapshot.epoch(), volume.record().firstEpoch(), List.of()),
         /* ofSnapshot= */ true);
   }

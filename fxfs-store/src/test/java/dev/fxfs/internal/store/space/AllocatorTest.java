@@ -171,7 +171,7 @@ class AllocatorTest {
   }
 
   private Allocator newAllocator() {
-    Identity identity = new Identity(new UUID(0, 0), DEVICE_BLOCKS, 0, "");
+    Identity identity = new Identity(new UUID(0, 0), DEVICE_BLOCKS, 0, "", false);
     Superblock blank =
         new Superblock(0, identity, JournalCheckpoint.initial(0), 0, 0, Map.of(), null, List.of());
     Forest forest =

@@ -27,7 +27,7 @@ class LayeringTest {
           "store.node",
           "store.commit",
           "store.volume",
-          "store.blob",
+          "store.blob store.build",
           "store.portable",
           "store.mend",
           "store.engine",

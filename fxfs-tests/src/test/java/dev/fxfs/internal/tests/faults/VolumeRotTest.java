@@ -10,6 +10,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Defect;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.volume.VolumeAdmin;
@@ -58,14 +59,14 @@ class VolumeRotTest {
     try (Mount mount = new Mount(device, options)) {
       VolumeAdmin admin = mount.engine().volumeAdmin();
       WrappedKey key = encrypted ? admin.newKey(PASSPHRASE) : null;
-      admin.create(new VolumeSpec("v", true, new Limit(1 << 30, Limit.NONE), key, 0, 0));
+      admin.create(new VolumeSpec("v", Compression.LZ4, new Limit(1 << 30, Limit.NONE), key, 0, 0));
       Mount volume = mount.of("v", null, PASSPHRASE);
       for (int i = 0; i < 9; i++) {
         byte[] text = ("line " + i + "\n").repeat(12_000).getBytes(UTF_8);
         volume.put("/" + i, i % 3 == 0 ? text : Mount.noise(i % 3 == 1 ? 5000 : 1000, i));
       }
       mount.engine().snapshotAdmin().create("v", "s");
-      admin.createFrom("v", "s", "fork", true, Limit.UNLIMITED);
+      admin.createFrom("v", "s", "fork", Compression.LZ4, Limit.UNLIMITED);
       volume.unlink("/0");
       volume.unlink("/1");
       volume.write("/3", 100, Mount.noise(5000, 9));

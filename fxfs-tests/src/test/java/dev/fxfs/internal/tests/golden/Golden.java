@@ -136,6 +136,8 @@ final class Golden {
   private static String folderOf(String file) {
     if (file.startsWith("redundant.")) {
       return "/golden/feature-2/";
+    } else if (file.startsWith("zstd-")) {
+      return "/golden/feature-4/";
     }
     return file.matches("(unfinished|torn|gathered|flags)-.*")
         ? "/golden/feature-1/"
@@ -161,7 +163,7 @@ final class Golden {
     return device;
   }
 
-  private static InputStream unzip(String file) throws IOException {
+  static InputStream unzip(String file) throws IOException {
     return new GZIPInputStream(new ByteArrayInputStream(bytes(file)));
   }
 }

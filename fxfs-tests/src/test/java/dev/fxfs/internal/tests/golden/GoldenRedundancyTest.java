@@ -169,7 +169,11 @@ class GoldenRedundancyTest {
     assertThat(in.varint()).isEqualTo(block);
     assertThat(
             new Identity(
-                new UUID(in.u64(), in.u64()), in.u64(), in.u64(), new String(in.sized(), US_ASCII)))
+                new UUID(in.u64(), in.u64()),
+                in.u64(),
+                in.u64(),
+                new String(in.sized(), US_ASCII),
+                false))
         .isEqualTo(identity);
     assertThat(in.varint()).as("format time").isEqualTo(1_800_000_000_000L);
     long tree = in.varint();

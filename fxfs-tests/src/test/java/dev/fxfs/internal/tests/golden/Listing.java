@@ -106,7 +106,7 @@ final class Listing {
             Locale.ROOT,
             "[%s] compress=%b encrypted=%b limit=%s bucket-limit=%d",
             name,
-            record.compress(),
+            record.compression().compresses(),
             record.encrypted(),
             text(record.limit()),
             record.bucketLimit()));

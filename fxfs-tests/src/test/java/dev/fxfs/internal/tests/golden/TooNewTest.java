@@ -138,7 +138,10 @@ class TooNewTest {
     Inspection all = Inspection.open(device);
     long layer = Census.manifestsOf(all).get(WellKnown.DEFAULT_VOLUME_TREE).layerIds().get(0);
     long last = all.root().findObject(layer).blockCount() - 1;
-    Newer.VERSION.block(device, Newer.deviceBlock(all.root(), layer, last));
+    // Version 2 is that of a file system with zstd.
+    for (int version = 2; version <= 3; version++) {
+      Newer.VERSION.block(device, Newer.deviceBlock(all.root(), layer, last));
+    }
     for (long block : List.of(0L, 2048L, all.superblocks().newest().endSlots().anchor())) {
       device = Golden.garbled(device, block * BLOCK_BYTES, BLOCK_BYTES);
     }

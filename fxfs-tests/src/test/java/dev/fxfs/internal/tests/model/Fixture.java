@@ -17,6 +17,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Info;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
@@ -106,7 +107,8 @@ public final class Fixture implements AutoCloseable {
         Setup.withMemtable(Setup.ROOMY_MEMTABLE_BYTES).options(new SplittableRandom(-1));
     try (Engine engine = Engine.open(device, options)) {
       WrappedKey key = encrypted ? engine.volumeAdmin().newKey(PASSPHRASE) : null;
-      engine.volumeAdmin().create(new VolumeSpec(SPECIAL, true, Limit.UNLIMITED, key, 0, 0));
+      Compression first = encrypted ? Compression.ZSTD : Compression.LZ4;
+      engine.volumeAdmin().create(new VolumeSpec(SPECIAL, first, Limit.UNLIMITED, key, 0, 0));
     }
   }
 
@@ -180,7 +182,11 @@ public final class Fixture implements AutoCloseable {
   }
 
   boolean compresses() {
-    return lease.volume().record().compress();
+    return compression().compresses();
+  }
+
+  Compression compression() {
+    return lease.volume().record().compression();
   }
 
   /** Lets {@code reader} at a snapshot, or at a volume other than the one under test. */

@@ -3,6 +3,7 @@ package dev.fxfs.internal.tests.model;
 import static dev.fxfs.internal.tests.model.Model.require;
 
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import java.util.List;
 import java.util.Set;
@@ -109,7 +110,8 @@ public final class VolumeOperations {
       fixture
           .engine()
           .volumeAdmin()
-          .createFrom(fixture.volumeName(), snapshot, Fixture.FORK, false, Limit.UNLIMITED);
+          .createFrom(
+              fixture.volumeName(), snapshot, Fixture.FORK, Compression.NONE, Limit.UNLIMITED);
       return DONE;
     }
   }
@@ -129,7 +131,10 @@ public final class VolumeOperations {
     }
   }
 
-  /** Sets the volume's limit. From then on there are charges for fsck to check. */
+  /**
+   * Sets the volume's limit. From then on there are charges for fsck to check. A volume that
+   * compresses also changes between LZ4 and zstd, and so comes to hold both.
+   */
   public record SetLimit(Limit limit) implements Administration {
     static Arbitrary<SetLimit> any() {
       return Arbitraries.of(new Limit(1L << 40, Limit.NONE), new Limit(Limit.NONE, 1 << 20))
@@ -145,7 +150,9 @@ public final class VolumeOperations {
     @Override
     public Object onReal(Client client) {
       Fixture fixture = client.fixture();
-      fixture.engine().volumeAdmin().set(fixture.volumeName(), fixture.compresses(), limit);
+      Compression other = fixture.compression().usesZstd() ? Compression.LZ4 : Compression.ZSTD;
+      Compression next = fixture.compresses() ? other : Compression.NONE;
+      fixture.engine().volumeAdmin().set(fixture.volumeName(), next, limit);
       return DONE;
     }
   }

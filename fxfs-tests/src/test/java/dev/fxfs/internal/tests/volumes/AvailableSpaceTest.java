@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -76,7 +77,7 @@ class AvailableSpaceTest {
   @ValueSource(ints = {60, 70})
   void aVolumeShowsWhatItsLimitLeaves(long limitMebibytes) {
     try (Rig rig = new Rig(64L * MIB)) {
-      rig.volumes().set(Rig.DEFAULT, false, new Limit(limitMebibytes * MIB, Limit.NONE));
+      rig.volumes().set(Rig.DEFAULT, Compression.NONE, new Limit(limitMebibytes * MIB, Limit.NONE));
       try (Desk desk = rig.open(Rig.DEFAULT)) {
         desk.write("original", 0, Rig.noise(10 * MIB, 0));
         for (int i = 0; i < 4; i++) {

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.ReplicationSource;
@@ -93,7 +94,7 @@ class BackupHistoryTest {
         if (cloned) {
           promote();
         } else if (name != null) {
-          source.volumes().createFrom(VOLUME, name, CLONE, true, Limit.UNLIMITED);
+          source.volumes().createFrom(VOLUME, name, CLONE, Compression.LZ4, Limit.UNLIMITED);
         }
       }
       case 13 ->

@@ -17,6 +17,7 @@ import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.blob.BucketInfo;
 import dev.fxfs.internal.store.engine.ScrubFinding;
 import dev.fxfs.internal.store.engine.ScrubListener;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.Changes;
 import dev.fxfs.internal.store.portable.Diff;
@@ -194,7 +195,7 @@ class BlobTest {
   void blobsCountAgainstTheVolumesLimitAndOnlyOnceWhileTheyMove() {
     try (Store store = Store.of(rig)) {
       store.put(KEY, noise(MIB, 1));
-      rig.volumes().set(DEFAULT, false, new Limit(3 * MIB, Limit.NONE));
+      rig.volumes().set(DEFAULT, Compression.NONE, new Limit(3 * MIB, Limit.NONE));
       store.put(null, noise(2 * MIB, 2));
       assertFails(ErrorCode.QUOTA, () -> store.put(null, new byte[1]));
       store.blobs().remove(KEY);

@@ -10,6 +10,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.store.blob.Blobs;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.portable.ReplicationSnapshot;
 import dev.fxfs.internal.store.portable.ReplicationSource;
@@ -33,7 +34,7 @@ class LoadTest {
   @BeforeAll
   static void listAVolume() throws Exception {
     try (Rig rig = new Rig(16 * MIB)) {
-      rig.volumes().set(DEFAULT, true, new Limit(8 * MIB, 100));
+      rig.volumes().set(DEFAULT, Compression.LZ4, new Limit(8 * MIB, 100));
       try (Desk desk = rig.open(DEFAULT)) {
         desk.write("packed", 0, Rig.text(100 * KIB, 0));
         desk.write("sparse", 1L << 40, Rig.noise(8 * KIB, 0));

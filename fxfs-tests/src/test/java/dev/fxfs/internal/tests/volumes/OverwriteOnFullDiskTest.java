@@ -11,6 +11,7 @@ import dev.fxfs.internal.posix.TimeChange;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Counter;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.volume.VolumeSpec;
@@ -222,7 +223,7 @@ class OverwriteOnFullDiskTest {
   void writeBackToHolesDrawsOnAReserveAndThenReportsItsLoss(boolean atQuota) {
     try (Rig rig = new Rig(64L * MIB)) {
       Limit limit = atQuota ? new Limit(8 * MIB, Limit.UNLIMITED.inodes()) : Limit.UNLIMITED;
-      rig.volumes().create(new VolumeSpec("v", false, limit, null, 0, 0));
+      rig.volumes().create(new VolumeSpec("v", Compression.NONE, limit, null, 0, 0));
       ErrorCode refusal = atQuota ? ErrorCode.QUOTA : ErrorCode.NO_SPACE;
       try (Desk desk = rig.open("v")) {
         desk.write("mapped", 8 * MIB, Rig.noise(BLOCK_BYTES, 0));

@@ -9,6 +9,7 @@ import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
@@ -154,7 +155,7 @@ class ProjectTest {
 
     ReplicationSnapshot still = taken.get(0);
     Mirror.load(rig.engine(), "restored", source.settings(), Mirror.list(still)).finish();
-    rig.volumes().createFrom(V, "middle", "clone", false, Limit.UNLIMITED);
+    rig.volumes().createFrom(V, "middle", "clone", Compression.NONE, Limit.UNLIMITED);
     rig.snapshots().rollback(V, "middle", false);
     for (String name : List.of("restored", "clone", V)) {
       assertThat(projectsIn(rig.engine().volume(name).quotas().report())).isEqualTo(whole);

@@ -8,6 +8,7 @@ import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.CountAndBytes;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
@@ -27,7 +28,7 @@ class QuotaTest {
     ExecutorService threads = Executors.newFixedThreadPool(4);
     try (Rig rig = new Rig(64L * Rig.MIB, Options.defaults());
         Desk desk = rig.open(V)) {
-      rig.volumes().set(V, false, new Limit(Rig.MIB, Limit.NONE));
+      rig.volumes().set(V, Compression.NONE, new Limit(Rig.MIB, Limit.NONE));
       List<Future<?>> writers = new ArrayList<>();
       for (int w = 0; w < 4; w++) {
         String name = "f" + w;

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.volume.SnapshotAdmin;
@@ -88,7 +89,10 @@ final class Rig implements AutoCloseable {
 
   void create(String name, boolean compress, boolean encrypt) {
     WrappedKey key = encrypt ? volumes().newKey(PASSPHRASE) : null;
-    volumes().create(new VolumeSpec(name, compress, Limit.UNLIMITED, key, 0, 0));
+    volumes()
+        .create(
+            new VolumeSpec(
+                name, compress ? Compression.LZ4 : Compression.NONE, Limit.UNLIMITED, key, 0, 0));
   }
 
   Desk open(String volume) {

@@ -8,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.posix.backend.InodeFlag;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.Volume;
@@ -153,7 +154,12 @@ class SpaceReturnsTest {
     String snapshot = state.substring(volume.length() + 1);
     if (choice == 3) {
       rig.volumes()
-          .createFrom(volume, snapshot, newName, random.nextBoolean(), new Limit(1L << 30, 100));
+          .createFrom(
+              volume,
+              snapshot,
+              newName,
+              random.nextBoolean() ? Compression.LZ4 : Compression.NONE,
+              new Limit(1L << 30, 100));
       states.put(newName, new TreeMap<>(states.get(state)));
     } else if (choice == 4) {
       if (unlessPinned(() -> rig.snapshots().rollback(volume, snapshot, true))) {

@@ -55,13 +55,17 @@ final class ClusterBackend implements TargetBackend {
   public Formatted format(MkfsCommand options) {
     refuse("--size", options.sizeBytes != null);
     refuse("--force", options.force);
-    refuse("--compress", options.creation.compress);
+    refuse("--compress", options.creation.compression.lz4);
+    refuse("--compression", options.creation.compression.named != null);
+    refuse("--minimal", options.minimal);
+    refuse("--reproducible", options.reproducible);
+    refuse("--uuid", options.creation.uuid != null);
     refuse("--encrypt", options.creation.encrypt);
     refuse("--key-file", options.keyFile != null);
     int block = checkedBlockBytes(options.blockBytes);
     ClusterEndpoint cluster = cluster();
     ImportSource source = options.creation.source(context, this, options.keyFile);
-    User owner = context.owner();
+    User owner = options.creation.owner(context);
     try (KvStore store = cluster.open()) {
       SharedFileSystem.format(
           store, block, options.creation.label, owner.uid(), owner.gid(), Clock.systemUTC());
@@ -69,7 +73,10 @@ final class ClusterBackend implements TargetBackend {
     if (source != null) {
       ImportCommand.Import request =
           new ImportCommand.Import(
-              VolumeChoice.DEFAULT, MkfsCommand.importSettings(context), /* grow= */ false);
+              VolumeChoice.DEFAULT,
+              MkfsCommand.importSettings(owner),
+              /* grow= */ false,
+              options.creation.allRoot);
       try {
         source.send(/* verifyFirst= */ true, client -> SharedFiles.run(cluster, request, client));
       } catch (FxfsException e) {

@@ -17,7 +17,6 @@ import dev.fxfs.internal.tools.command.FsckRun;
 import dev.fxfs.internal.tools.control.MountStartLock;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.Location;
-import dev.fxfs.internal.tools.host.User;
 import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.util.Locale;
@@ -40,10 +39,15 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     context.router().requireUnmounted(device);
     OptionalLong size =
         options.sizeBytes == null ? OptionalLong.empty() : OptionalLong.of(options.sizeBytes);
+    ExactImage exact =
+        options.minimal || options.reproducible ? new ExactImage(context, device, options) : null;
     ImportSource source = options.creation.source(context, this, options.keyFile);
     byte[] passphrase =
         context.passphrases().forNewVolume(options.creation.encrypt, options.keyFile);
-    long deviceBytes = make(options.creation, size, options.force, source, passphrase);
+    long deviceBytes =
+        exact != null
+            ? exact.make(size, source, passphrase)
+            : make(options.creation, size, options.force, source, passphrase);
     return new Formatted(
         new MkfsCommand.Result(device.toString(), deviceBytes, options.creation.label),
         device + ", " + Sizes.format(deviceBytes),
@@ -75,8 +79,7 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
       OptionalLong size,
       boolean force,
       byte @Nullable [] passphrase) {
-    User owner = context.owner();
-    return new Format(file, size, options.label, force, owner, options.compress, passphrase).run();
+    return new Format(file, size, force, options.format(options.owner(context), passphrase)).run();
   }
 
   /** A tenth to spare, in whole MiB. If that turns out too little, the image grows. */
@@ -97,8 +100,9 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     ImportCommand.Import request =
         new ImportCommand.Import(
             new VolumeChoice(null, null, passphrase, null),
-            MkfsCommand.importSettings(context),
-            draft.canGrow(size, bytes));
+            MkfsCommand.importSettings(options.owner(context)),
+            draft.canGrow(size, bytes),
+            options.allRoot);
     try {
       formatFile(options, draft.file(), OptionalLong.of(bytes), force, passphrase);
     } catch (FxfsException e) {
@@ -108,15 +112,19 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
       source.send(
           /* verifyFirst= */ draft.directory().isEmpty(),
           client -> context.router().run(draft.file(), request, client));
-      if (draft.replaces() && !source.wasComplete()) {
-        throw new FxfsException(
-            ErrorCode.INVALID,
-            "only all of a source replaces a file system; format another image to get the rest");
-      }
+      requireCompleteToReplace(draft, source);
     } catch (FxfsException e) {
       throw draft.explain(e, "holds only a part");
     }
     draft.commit();
+  }
+
+  static void requireCompleteToReplace(DeviceDraft draft, ImportSource source) {
+    if (draft.replaces() && !source.wasComplete()) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          "only all of a source replaces a file system; format another image to get the rest");
+    }
   }
 
   @Override

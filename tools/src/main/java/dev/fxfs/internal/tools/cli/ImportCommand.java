@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.Excludes;
 import dev.fxfs.internal.archive.Problems;
+import dev.fxfs.internal.archive.RootOwnedSink;
 import dev.fxfs.internal.archive.TreeReceiver;
 import dev.fxfs.internal.archive.VolumeSink;
 import dev.fxfs.internal.device.ErrorCode;
@@ -80,7 +81,7 @@ final class ImportCommand implements Subcommand {
     ImportSource.requireOneUseOfStdin(source, volume.keyFile);
     TargetBackend backend = target.open(context, tls);
     ClusterBackend.refuse("--grow", grow && !backend.canGrow());
-    ImportSource tree = new ImportSource(context, backend, source, excludes());
+    ImportSource tree = new ImportSource(context, backend, source, excludesOf(globs));
     VolumeSink.Settings settings =
         new VolumeSink.Settings(
             FileOperands.bytesOf(path),
@@ -95,7 +96,10 @@ final class ImportCommand implements Subcommand {
           tree.send(
               /* verifyFirst= */ true,
               client ->
-                  backend.runOnFiles(volume, choice -> new Import(choice, settings, grow), client));
+                  backend.runOnFiles(
+                      volume,
+                      choice -> new Import(choice, settings, grow, /* allRoot= */ false),
+                      client));
     } catch (FxfsException e) {
       throw e.code() == ErrorCode.NO_SPACE && !grow && backend.canGrow()
           ? new FxfsException(e.code(), e.getMessage() + "; --grow enlarges an image", e)
@@ -132,7 +136,7 @@ final class ImportCommand implements Subcommand {
     return deleteSkipped ? FAILED : FileOperands.statusOf(tree.problems());
   }
 
-  private Excludes excludes() {
+  static Excludes excludesOf(List<String> globs) {
     try {
       return new Excludes(globs);
     } catch (FxfsException e) {
@@ -141,7 +145,7 @@ final class ImportCommand implements Subcommand {
   }
 
   /** Merges the tree that the client sends into a volume, durably. */
-  record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow)
+  record Import(VolumeChoice volume, VolumeSink.Settings settings, boolean grow, boolean allRoot)
       implements FileRequest<VolumeSink.Result>, Request.Writing<VolumeSink.Result> {
     @Override
     public VolumeSink.Result run(Host host, Client client) {
@@ -161,7 +165,8 @@ final class ImportCommand implements Subcommand {
           grow,
           editor -> {
             VolumeSink sink = new VolumeSink(editor, settings, problems);
-            try (TreeReceiver receiver = new TreeReceiver(sink, client.out())) {
+            try (TreeReceiver receiver =
+                new TreeReceiver(allRoot ? new RootOwnedSink(sink) : sink, client.out())) {
               receiver.receiveFrom(client.in(), files::requireOpen);
             }
             return sink.result();

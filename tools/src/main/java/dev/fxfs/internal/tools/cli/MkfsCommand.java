@@ -1,6 +1,7 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.VolumeSink;
+import dev.fxfs.internal.tools.host.User;
 import java.nio.file.Path;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -42,6 +43,17 @@ final class MkfsCommand implements Subcommand {
 
   @Mixin CreationOptions creation = new CreationOptions();
 
+  @Option(
+      names = "--minimal",
+      description = "Make the smallest image. It takes writes once it has been grown.")
+  boolean minimal;
+
+  @Option(
+      names = "--reproducible",
+      description =
+          "Make the same image from the same files. No time in it is after SOURCE_DATE_EPOCH.")
+  boolean reproducible;
+
   @Option(names = "--key-file", paramLabel = "FILE", description = VolumeOptions.KEY_FILE)
   @Nullable Path keyFile;
 
@@ -72,13 +84,13 @@ final class MkfsCommand implements Subcommand {
     return source == null ? DONE : FileOperands.statusOf(source.problems());
   }
 
-  static VolumeSink.Settings importSettings(Context context) {
+  static VolumeSink.Settings importSettings(User owner) {
     return new VolumeSink.Settings(
         new byte[] {'/'},
         /* compare= */ true,
         /* delete= */ false,
         List.of(),
-        context.owner().uid(),
-        context.owner().gid());
+        owner.uid(),
+        owner.gid());
   }
 }

@@ -6,6 +6,7 @@ import dev.fxfs.internal.admin.SnapshotManager;
 import dev.fxfs.internal.admin.VolumeSummary;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.tools.command.AdminRequest;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Request;
@@ -15,6 +16,7 @@ import java.nio.file.Path;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.TypeConversionException;
@@ -51,8 +53,7 @@ final class VolumeCommand extends CommandGroup {
         description = "The most that its files and blobs may take, or none.")
     long limitBytes = Admin.NO_LIMIT;
 
-    @Option(names = "--compress", description = "Compress its files with LZ4.")
-    boolean compress;
+    @Mixin CompressionOptions compression = new CompressionOptions();
 
     @Option(names = "--encrypt", description = "Encrypt its contents and names under a passphrase.")
     boolean encrypt;
@@ -79,7 +80,8 @@ final class VolumeCommand extends CommandGroup {
     private CreateVolume empty(Context context) {
       byte[] passphrase = context.passphrases().forNewVolume(encrypt, keyFile);
       User owner = context.user();
-      return new CreateVolume(name, limitBytes, compress, passphrase, owner.uid(), owner.gid());
+      return new CreateVolume(
+          name, limitBytes, compression.orNone(), passphrase, owner.uid(), owner.gid());
     }
 
     private CloneVolume copyOf(String snapshot) {
@@ -92,7 +94,7 @@ final class VolumeCommand extends CommandGroup {
         throw new TypeConversionException(
             "a volume from a snapshot is encrypted only if the snapshot is; leave out --encrypt");
       }
-      return new CloneVolume(parts[0], parts[1], name, limitBytes, compress);
+      return new CloneVolume(parts[0], parts[1], name, limitBytes, compression.given());
     }
   }
 
@@ -130,8 +132,10 @@ final class VolumeCommand extends CommandGroup {
               "MOUNTED");
       for (Entry entry : result.volumes()) {
         VolumeSummary volume = entry.volume();
+        String zstd = volume.compression().startsWith("zstd") ? volume.compression() + " " : "";
         String features =
-            (volume.compress() ? "compressed " : "") + (volume.encrypted() ? "encrypted" : "");
+            (volume.compress() ? "compressed " + zstd : "")
+                + (volume.encrypted() ? "encrypted" : "");
         table.add(
             volume.name(),
             Sizes.format(volume.usedBytes()),
@@ -170,8 +174,7 @@ final class VolumeCommand extends CommandGroup {
         description = "The most that each bucket of blobs may hold, or none. At first 32G.")
     @Nullable Long bucketLimitBytes;
 
-    @Option(names = "--compress", description = "Compress new data.")
-    boolean compress;
+    @Mixin CompressionOptions compression = new CompressionOptions();
 
     @Option(names = "--no-compress", description = "Store new data as it is.")
     boolean noCompress;
@@ -181,15 +184,16 @@ final class VolumeCommand extends CommandGroup {
 
     @Override
     public int run(Context context) {
-      if (compress && noCompress) {
-        throw new TypeConversionException("--compress and --no-compress exclude each other");
+      if (noCompress && compression.given() != null) {
+        String other = compression.lz4 ? "--compress" : "--compression";
+        throw new TypeConversionException(other + " and --no-compress exclude each other");
       }
-      Boolean compression = (compress || noCompress) ? compress : null;
-      if (limitBytes == null && bucketLimitBytes == null && compression == null) {
+      Compression wanted = noCompress ? Compression.NONE : compression.given();
+      if (limitBytes == null && bucketLimitBytes == null && wanted == null) {
         throw new TypeConversionException(
-            "give --limit, --bucket-limit, --compress or --no-compress");
+            "give --limit, --bucket-limit, --compression, --compress or --no-compress");
       }
-      context.router().run(target, new SetVolume(name, limitBytes, compression, bucketLimitBytes));
+      context.router().run(target, new SetVolume(name, limitBytes, wanted, bucketLimitBytes));
       return DONE;
     }
   }
@@ -248,22 +252,27 @@ final class VolumeCommand extends CommandGroup {
   record CreateVolume(
       String name,
       long limitBytes,
-      boolean compress,
+      Compression compression,
       byte @Nullable [] passphrase,
       int uid,
       int gid)
       implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
-      admin.createVolume(name, limitBytes, compress, passphrase, uid, gid);
+      admin.createVolume(name, limitBytes, compression, passphrase, uid, gid);
     }
   }
 
-  record CloneVolume(String origin, String snapshot, String name, long limitBytes, boolean compress)
+  record CloneVolume(
+      String origin,
+      String snapshot,
+      String name,
+      long limitBytes,
+      @Nullable Compression compression)
       implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
-      admin.cloneVolume(origin, snapshot, name, limitBytes, compress);
+      admin.cloneVolume(origin, snapshot, name, limitBytes, compression);
     }
   }
 
@@ -301,12 +310,12 @@ final class VolumeCommand extends CommandGroup {
   record SetVolume(
       String name,
       @Nullable Long limitBytes,
-      @Nullable Boolean compress,
+      @Nullable Compression compression,
       @Nullable Long bucketLimitBytes)
       implements AdminRequest {
     @Override
     public void apply(Host host, Admin admin) {
-      admin.setVolume(name, limitBytes, compress, bucketLimitBytes);
+      admin.setVolume(name, limitBytes, compression, bucketLimitBytes);
     }
   }
 

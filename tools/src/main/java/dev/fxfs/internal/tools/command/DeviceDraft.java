@@ -77,6 +77,16 @@ public final class DeviceDraft implements AutoCloseable {
    * @param scratch takes the draft if that cannot lie beside the device
    */
   public static DeviceDraft of(Path device, OptionalLong sizeBytes, boolean force, Path scratch) {
+    return of(device, sizeBytes, force, scratch, /* exact= */ false);
+  }
+
+  /** The same for an image that is to have exactly the bytes of its draft, which is a new file. */
+  public static DeviceDraft ofExactImage(Path device, boolean force, Path scratch) {
+    return of(device, OptionalLong.empty(), force, scratch, /* exact= */ true);
+  }
+
+  private static DeviceDraft of(
+      Path device, OptionalLong sizeBytes, boolean force, Path scratch, boolean exact) {
     if (Files.notExists(device, NOFOLLOW_LINKS)) {
       Path folder = device.toAbsolutePath().resolveSibling("");
       if (!Files.isDirectory(folder) || !Files.isWritable(folder)) {
@@ -93,10 +103,16 @@ public final class DeviceDraft implements AutoCloseable {
           open.isBlockDevice()
               ? OptionalLong.of(Format.usedBytes(device, open, sizeBytes))
               : OptionalLong.empty();
-      if (isOwnDraft(new BlankCheck(device, open), force)) {
+      if (exact && open.isBlockDevice()) {
+        throw new FxfsException(
+            ErrorCode.INVALID,
+            device + " is a block device; build an image file, copy it there, and grow it");
+      }
+      boolean blank = isOwnDraft(new BlankCheck(device, open), force || exact);
+      if (blank && !exact) {
         locked.close();
         return new DeviceDraft(device, null, null, fixed);
-      } else if (!force) {
+      } else if (!blank && !force) {
         throw new FxfsException(
             ErrorCode.EXISTS, device + " is not blank; --force destroys what it holds");
       }
@@ -243,6 +259,10 @@ public final class DeviceDraft implements AutoCloseable {
     DurableRename.move(file, whole);
     try {
       ImageCopy.run(whole, target.device(), blockDeviceBytes);
+      if (blockDeviceBytes.isEmpty()) {
+        target.close();
+        ImageCopy.matchSlots(whole, device);
+      }
     } catch (FxfsException e) {
       throw new FxfsException(
           e.code(), e.getMessage() + "; the new file system is whole in " + whole, e);

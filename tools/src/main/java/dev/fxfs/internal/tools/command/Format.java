@@ -9,6 +9,7 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.ZstdLibrary;
 import dev.fxfs.internal.tools.host.BlankCheck;
 import dev.fxfs.internal.tools.host.LockedDevice;
 import dev.fxfs.internal.tools.host.User;
@@ -19,24 +20,14 @@ import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.OptionalLong;
 import java.util.function.BiConsumer;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Makes a file system. Every refusal comes before the first write.
  *
  * @param sizeBytes the size that an image file is given, or how much of a block device is used
  * @param force whether to overwrite a device that is not blank
- * @param owner who owns the root directory
- * @param passphrase encrypts the default volume
  */
-public record Format(
-    Path path,
-    OptionalLong sizeBytes,
-    String label,
-    boolean force,
-    User owner,
-    boolean compress,
-    byte @Nullable [] passphrase) {
+public record Format(Path path, OptionalLong sizeBytes, boolean force, FormatOptions options) {
   /**
    * Other file systems, RAID and partition tables keep their signatures within this distance of an
    * end.
@@ -45,31 +36,30 @@ public record Format(
 
   /** With a plain default volume. */
   public Format(Path path, OptionalLong sizeBytes, String label, boolean force, User owner) {
-    this(path, sizeBytes, label, force, owner, /* compress= */ false, null);
+    this(path, sizeBytes, force, new FormatOptions(label, owner.uid(), owner.gid()));
   }
 
   /** Returns the size of the device. */
   @CanIgnoreReturnValue
   public long run() {
-    return run((device, options) -> Engine.format(device, options, Options.defaults()));
+    return run((device, format) -> Engine.format(device, format, Options.defaults()));
   }
 
   /** The same, but {@code maker} writes the file system once the device has been prepared. */
   @CanIgnoreReturnValue
   long run(BiConsumer<BlockDevice, FormatOptions> maker) {
-    FormatOptions options =
-        new FormatOptions(label, owner.uid(), owner.gid(), compress, passphrase);
-    return Files.notExists(path, LinkOption.NOFOLLOW_LINKS)
-        ? create(options, maker)
-        : overwrite(options, maker);
+    if (options.compression().usesZstd()) {
+      ZstdLibrary.require();
+    }
+    return Files.notExists(path, LinkOption.NOFOLLOW_LINKS) ? create(maker) : overwrite(maker);
   }
 
-  private long create(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
+  private long create(BiConsumer<BlockDevice, FormatOptions> maker) {
     if (sizeBytes.isEmpty()) {
       throw new FxfsException(
           ErrorCode.NOT_FOUND, path + " does not exist; --size SIZE makes a new image");
     }
-    check(sizeBytes.getAsLong(), options);
+    check(sizeBytes.getAsLong());
     try (LockedDevice locked = LockedDevice.create(path, sizeBytes.getAsLong())) {
       try {
         maker.accept(locked.device(), options);
@@ -85,11 +75,11 @@ public record Format(
     }
   }
 
-  private long overwrite(FormatOptions options, BiConsumer<BlockDevice, FormatOptions> maker) {
+  private long overwrite(BiConsumer<BlockDevice, FormatOptions> maker) {
     try (LockedDevice locked = LockedDevice.open(path, false)) {
       FileDevice device = locked.device();
       long usedBytes = usedBytes(path, device, sizeBytes);
-      check(usedBytes, options);
+      check(usedBytes);
       BlankCheck blankness = new BlankCheck(path, device);
       boolean blankEnds = blankness.hasBlankEnds();
       if (!force && !(blankEnds && blankness.hasBlankMiddle())) {
@@ -132,7 +122,7 @@ public record Format(
         BlankCheck.wholeBlockBytes(device) - SIGNATURE_BYTES, ByteBuffer.allocate(SIGNATURE_BYTES));
   }
 
-  private void check(long deviceBytes, FormatOptions options) {
+  private void check(long deviceBytes) {
     try {
       Engine.checkFormat(deviceBytes, options);
     } catch (FxfsException e) {

@@ -8,13 +8,17 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.tools.host.BlankCheck;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.channels.FileLock;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.OptionalLong;
 
 /**
@@ -95,6 +99,36 @@ final class ImageCopy {
         }
       }
     }
+  }
+
+  /**
+   * After {@link #run}, replaces what an image's slots still hold of its past and of this writer.
+   * Does nothing if another program has opened it.
+   */
+  static void matchSlots(Path image, Path target) throws IOException {
+    try (FileChannel from = FileChannel.open(image);
+        FileChannel to =
+            FileChannel.open(target, StandardOpenOption.READ, StandardOpenOption.WRITE);
+        FileLock lock = to.tryLock()) {
+      if (lock == null || !blockOf(from, 0).equals(blockOf(to, 0))) {
+        return;
+      }
+      for (BlockRange slot : Superblocks.SLOTS) {
+        for (long block = slot.start(); block < slot.end(); block++) {
+          ByteBuffer wanted = blockOf(from, block);
+          if (!wanted.equals(blockOf(to, block))) {
+            to.write(wanted, block * BLOCK);
+          }
+        }
+      }
+      to.force(false);
+    }
+  }
+
+  private static ByteBuffer blockOf(FileChannel file, long block) throws IOException {
+    ByteBuffer bytes = ByteBuffer.allocate(BLOCK);
+    file.read(bytes, block * BLOCK);
+    return bytes.flip();
   }
 
   private static void copyBlocks(FileDevice source, FileDevice target) {

@@ -92,7 +92,7 @@ public final class Mounter {
     String name = options.volume();
     engine.volumes().checkPassphrase(name, passphrase);
     Function<Engine, VolumeLease> lease =
-        open -> open.volumes().use(name, options.snapshot(), passphrase);
+        open -> open.volumes().useToServe(name, options.snapshot(), passphrase);
     return volumes.open(lease.apply(engine), host.device().isReadOnly(), lease);
   }
 

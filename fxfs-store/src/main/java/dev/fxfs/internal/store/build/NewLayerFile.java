@@ -1,4 +1,4 @@
-package dev.fxfs.internal.fsck.rebuild;
+package dev.fxfs.internal.store.build;
 
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.lsm.BlockCache;

@@ -1,4 +1,4 @@
-package dev.fxfs.internal.fsck.rebuild;
+package dev.fxfs.internal.store.build;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
@@ -10,23 +10,24 @@ import java.util.Iterator;
 import java.util.List;
 
 /** Hands out the blocks that a rebuild may write to, each once. */
-final class FreeSpace {
+public final class FreeSpace {
   private final Iterator<BlockRange> ranges;
+  private final String whenFull;
   private BlockRange rest = new BlockRange(0, 0);
 
-  FreeSpace(Iterator<BlockRange> ranges) {
+  /** {@code whenFull} is the error once the ranges are used up. */
+  public FreeSpace(Iterator<BlockRange> ranges, String whenFull) {
+    this.whenFull = whenFull;
     this.ranges = ranges;
   }
 
   /** Extents for {@code count} blocks of a file, from its block {@code start} on. */
-  List<Extent> take(long start, long count) {
+  public List<Extent> take(long start, long count) {
     List<Extent> extents = new ArrayList<>();
     for (long at = start; at < start + count; ) {
       while (rest.count() == 0) {
         if (!ranges.hasNext()) {
-          throw new FxfsException(
-              ErrorCode.NO_SPACE,
-              "there is too little free space for the repaired records, so nothing was repaired");
+          throw new FxfsException(ErrorCode.NO_SPACE, whenFull);
         }
         rest = ranges.next();
       }
@@ -36,5 +37,19 @@ final class FreeSpace {
       at += taken;
     }
     return extents;
+  }
+
+  /** Takes blocks that follow each other, and leaves out the ends of ranges that are too short. */
+  long takeRun(long count) {
+    if (rest.count() < count) {
+      rest = new BlockRange(rest.start(), 0);
+    }
+    List<Extent> extents = take(0, count);
+    return extents.size() == 1 ? extents.get(0).deviceBlock() : takeRun(count);
+  }
+
+  /** The block after the last that was taken. */
+  long position() {
+    return rest.start();
   }
 }

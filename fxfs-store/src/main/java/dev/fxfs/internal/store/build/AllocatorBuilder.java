@@ -1,7 +1,6 @@
-package dev.fxfs.internal.fsck.rebuild;
+package dev.fxfs.internal.store.build;
 
 import dev.fxfs.internal.device.ByteWriter;
-import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.lsm.LayerWriter;
@@ -23,16 +22,16 @@ import java.util.function.Consumer;
 
 /**
  * Builds the new allocator. Its layer counts the files' blocks. The engine's own blocks include
- * that layer, so the first records of the new journal count those.
+ * that layer, so journal records count those.
  */
-final class AllocatorBuilder {
+public final class AllocatorBuilder {
   /** The most that a run of blocks adds to the journal for each region that it lies in. */
   private static final int RUN_BYTES = 48;
 
   private final TreeMap<Long, RefCount> system = new TreeMap<>();
 
   /** Whether one of the engine's objects has any of these blocks. */
-  boolean overlaps(List<Extent> extents) {
+  public boolean overlaps(List<Extent> extents) {
     for (Extent extent : extents) {
       Map.Entry<Long, RefCount> below = system.lowerEntry(extent.deviceRange().end());
       if (below != null && below.getValue().end() > extent.deviceBlock()) {
@@ -50,7 +49,7 @@ final class AllocatorBuilder {
   }
 
   /** An upper bound on the journal bytes that count the engine's blocks added so far. */
-  long journalBoundBytes() {
+  public long journalBoundBytes() {
     long runs = 0;
     for (RefCount run : system.values()) {
       runs += (run.end() - 1) / RefCounts.REGION_BLOCKS - run.start() / RefCounts.REGION_BLOCKS + 1;
@@ -58,7 +57,7 @@ final class AllocatorBuilder {
     return runs * RUN_BYTES;
   }
 
-  static void writeLayer(
+  public static void writeLayer(
       Iterable<RefCount> files,
       Consumer<BiConsumer<Key, byte[]>> dead,
       long sequence,
@@ -78,8 +77,8 @@ final class AllocatorBuilder {
     writer.finish();
   }
 
-  /** Appends the counts of the engine's blocks, in one transaction for each region. */
-  void appendTo(Journal journal) {
+  /** Passes on the counts of the engine's blocks, as one journal record for each region. */
+  public void systemRecords(Consumer<byte[]> records) {
     byRegion(
         system.values(),
         (key, runs) -> {
@@ -87,7 +86,7 @@ final class AllocatorBuilder {
           byte[] total = new TreeTotals(0, Runs.blockCount(runs), 0).encode(true);
           Mutation.write(record, WellKnown.ALLOCATOR_TREE, key, RefCounts.encode(runs, true));
           Mutation.write(record, WellKnown.ALLOCATOR_TREE, new Key.Totals().encode(), total);
-          journal.append(record.array(), record.length());
+          records.accept(record.toArray());
         });
   }
 
