@@ -1,6 +1,5 @@
 package dev.fxfs;
 
-import dev.fxfs.internal.store.format.Compression;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.admin.Admin;
 import dev.fxfs.internal.admin.RetentionPolicy;
@@ -14,6 +13,7 @@ import dev.fxfs.internal.nio.ImageTasks;
 import dev.fxfs.internal.nio.OpenImage;
 import dev.fxfs.internal.posix.CloseBarrier;
 import dev.fxfs.internal.posix.Owner;
+import dev.fxfs.internal.store.format.Compression;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
@@ -193,7 +193,8 @@ public final class Image implements Closeable {
   public void createVolumeFromSnapshot(String name, String volume, String snapshot)
       throws IOException {
     change(
-        admin -> admin.cloneVolume(volume, snapshot, name, Admin.NO_LIMIT, /* compression= */ null));
+        admin ->
+            admin.cloneVolume(volume, snapshot, name, Admin.NO_LIMIT, /* compression= */ null));
   }
 
   /** Deletes a volume with all its files. It must not be open, the default, or have snapshots. */

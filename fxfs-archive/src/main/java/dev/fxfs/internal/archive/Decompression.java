@@ -2,6 +2,7 @@ package dev.fxfs.internal.archive;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.store.format.ZstdLibrary;
 import java.io.BufferedInputStream;
 import java.io.FilterInputStream;
 import java.io.IOException;
@@ -104,7 +105,10 @@ public final class Decompression {
       case BZIP2 -> new PaddedBzip2Stream(in);
       case XZ -> new XZInputStream(in, heapLimitKib());
       case LZMA -> new LZMAInputStream(in, heapLimitKib());
-      case ZSTD -> new StrictZstdStream(in);
+      case ZSTD -> {
+        ZstdLibrary.require();
+        yield new StrictZstdStream(in);
+      }
       case COMPRESS -> new ZCompressorInputStream(in, TABLES_KIB);
       case LZ4, LZIP, LZOP ->
           throw format.refusal(format.name().toLowerCase(Locale.ROOT) + " is not unpacked");

@@ -69,7 +69,10 @@ class LibraryJarsTest {
       box.fxfs("mkfs", "--size", "16M", image).ok();
       Outcome ran =
           box.sh("\"$1/bin/java\" -cp \"$(<classpath)\" org.example.Consumer \"$2\"", jdk, image);
-      assertThat(ran.out()).as(ran.toString()).isEqualTo("[default, secret] []\nhidden\nzstd needs the dependency com.github.luben:zstd-jni\n");
+      assertThat(ran.out())
+          .as(ran.toString())
+          .isEqualTo(
+              "[default, secret] []\nhidden\nzstd needs the dependency com.github.luben:zstd-jni\n");
       // JDK 24 and later remark on the hashing library, and nothing else may be said.
       assertThat(ran.err().lines()).allMatch(line -> line.matches("WARNING: .*Unsafe.*"));
       assertThat(box.fxfs("ls", image).ok()).isEqualTo("note\n");

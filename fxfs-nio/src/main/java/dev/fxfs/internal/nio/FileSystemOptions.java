@@ -2,11 +2,11 @@ package dev.fxfs.internal.nio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.Owner;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Passphrase;
 import java.util.List;
 import java.util.Map;

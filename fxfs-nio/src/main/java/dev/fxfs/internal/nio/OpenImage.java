@@ -179,7 +179,8 @@ public final class OpenImage {
       Admin.checkName("snapshot", address.snapshot());
     }
     admin.checkPassphrase(volume, settings.passphrase());
-    VolumeLease lease = engine.volumes().useToServe(volume, address.snapshot(), settings.passphrase());
+    VolumeLease lease =
+        engine.volumes().useToServe(volume, address.snapshot(), settings.passphrase());
     try {
       if (settings.maxBytes() != null) {
         growth.growOnDemand(settings.maxBytes());

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.admin;
 
-import dev.fxfs.internal.store.format.Compression;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.ErrorCode;
@@ -9,6 +8,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.blob.Blobs;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Info;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Passphrase;
 import dev.fxfs.internal.store.format.QuotaScope;
@@ -101,9 +101,14 @@ public final class Admin {
    * Makes a volume with a snapshot's files and key. Without a compression it takes its origin's.
    */
   public void cloneVolume(
-      String origin, String snapshot, String name, long limitBytes, @Nullable Compression compression) {
+      String origin,
+      String snapshot,
+      String name,
+      long limitBytes,
+      @Nullable Compression compression) {
     checkName("snapshot", snapshot);
-    Compression chosen = compression == null ? engine.volume(origin).record().compression() : compression;
+    Compression chosen =
+        compression == null ? engine.volume(origin).record().compression() : compression;
     Limit limit = new Limit(limitBytes, NO_LIMIT);
     engine.volumeAdmin().createFrom(origin, snapshot, name, chosen, limit);
   }

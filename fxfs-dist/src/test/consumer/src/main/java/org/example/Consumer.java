@@ -31,7 +31,8 @@ public final class Consumer {
     }
     URI other = URI.create(uri + ".zstd");
     try {
-      FileSystems.newFileSystem(other, Map.of("createSize", 16 << 20, "compression", "zstd")).close();
+      FileSystems.newFileSystem(other, Map.of("createSize", 16 << 20, "compression", "zstd"))
+          .close();
     } catch (FileSystemException e) {
       System.out.println(e.getReason());
     }

@@ -1,6 +1,5 @@
 package dev.fxfs.internal.tests.golden;
 
-import java.io.BufferedInputStream;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -16,6 +15,7 @@ import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeLease;
+import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
