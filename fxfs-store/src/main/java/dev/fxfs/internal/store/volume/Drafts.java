@@ -87,7 +87,14 @@ public final class Drafts {
         earlier = create(name, origin);
       }
       Draft draft = new Draft(volumes, this, name, earlier, origin, base);
+      // This comes before any transaction that may find the disk full, and delete idle drafts.
       active.put(name, draft);
+      try {
+        forgetProjectWalk(draft.volume().tree());
+      } catch (RuntimeException e) {
+        draft.discard();
+        throw e;
+      }
       return draft;
     }
   }
@@ -178,7 +185,6 @@ public final class Drafts {
               return record;
             });
     draft.start();
-    forgetProjectWalk(tree);
     return draft;
   }
 
