@@ -21,7 +21,7 @@ public final class SnapshotRetention {
   private volatile Lineage lineage;
 
   @GuardedBy("this")
-  private boolean keepsAllTombstones;
+  private @Nullable Lineage adoptive;
 
   /** The volume's open trees. */
   @GuardedBy("this")
@@ -59,9 +59,9 @@ public final class SnapshotRetention {
     keepTombstones(tree);
   }
 
-  /** For a draft, whose layers will be those of a volume with other snapshots. */
-  public synchronized void keepAllTombstones() {
-    keepsAllTombstones = true;
+  /** For a draft, whose layers will be those of a volume with these snapshots. */
+  public synchronized void keepTombstonesFor(Lineage ofVolume) {
+    adoptive = ofVolume;
     setLineage(lineage);
   }
 
@@ -112,10 +112,7 @@ public final class SnapshotRetention {
 
   @GuardedBy("this")
   private void keepTombstones(StoredTree tree) {
-    if (keepsAllTombstones) {
-      tree.lsm().keepTombstones(tombstone -> true);
-    } else {
-      tree.lsm().keepTombstones(lineage.snapshots().isEmpty() ? null : lineage.neededTombstones());
-    }
+    Lineage needing = adoptive == null ? lineage : adoptive;
+    tree.lsm().keepTombstones(needing.snapshots().isEmpty() ? null : needing.neededTombstones());
   }
 }

@@ -315,7 +315,7 @@ public final class Volumes {
     lineage.snapshots().forEach(readGuard::allow);
     Volume volume = open(tree, record, lineage, /* ofSnapshot= */ false);
     if (record.isDraft() && record.origin() != 0) {
-      volume.retention().keepAllTombstones();
+      volume.retention().keepTombstonesFor(Lineage.of(forest.root(), record.origin(), record));
     }
     byId.put(tree.id(), volume);
     return volume;
