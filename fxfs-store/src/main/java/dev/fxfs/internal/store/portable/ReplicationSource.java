@@ -1,6 +1,8 @@
 package dev.fxfs.internal.store.portable;
 
 import dev.fxfs.internal.lsm.Cursor;
+import dev.fxfs.internal.lsm.Item;
+import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Time;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
@@ -108,7 +110,9 @@ public final class ReplicationSource {
             volumeId,
             volume -> {
               try (Cursor changes = volume.tree().lsm().changesSince(snapshot.sequence())) {
-                return changes.next() != null || snapshot.isGone();
+                Item first = changes.next();
+                return (first != null && !(isAdoption(first, snapshot) && changes.next() == null))
+                    || snapshot.isGone();
               }
             });
   }
@@ -139,6 +143,13 @@ public final class ReplicationSource {
 
   public void removeNote(String owner) {
     notes.put(owner, null);
+  }
+
+  /** The transaction that takes a received snapshot also stores the volume's totals again. */
+  private static boolean isAdoption(Item change, ReplicationSnapshot snapshot) {
+    return snapshot.isReceived()
+        && change.sequence() == snapshot.sequence()
+        && Key.decode(change.key()) instanceof Key.Totals;
   }
 
   private List<ReplicationSnapshot> held() {

@@ -89,6 +89,8 @@ public final class DraftAdoption {
       volumes.remove(draft.volume());
       draft.close();
       lifecycle.runOrFail(() -> lifecycle.start(adopted));
+      // The descriptors of the draft's layers would lead a rescue only to the draft.
+      lifecycle.flush(adopted);
       lifecycle.syncAndClean();
     }
   }
@@ -187,9 +189,8 @@ public final class DraftAdoption {
     transaction.delete(root.tree(), new Key.Volume(draftId).encode());
     new VolumeNotes(volumes, draftId).removeAll(transaction);
     root.objects().keepId(transaction, tree.id());
-    if (work.origin != null) {
-      new ObjectStore(tree).keepId(transaction, lastObjectId);
-    }
+    // This also gives the volume a record to flush.
+    new ObjectStore(tree).keepId(transaction, work.origin == null ? 0 : lastObjectId);
     if (work.snapshot != null) {
       if (old != null) {
         freeName(transaction, old.lineage(), work.snapshot.name);

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.Maintenance;
 import dev.fxfs.internal.store.commit.MergeScheduler;
@@ -103,6 +104,18 @@ public final class VolumeLifecycle {
                   forest.remove(volume.tree());
                   return result;
                 }));
+  }
+
+  /** Writes a volume's latest records to a layer, if there is room. */
+  void flush(Volume volume) {
+    try {
+      maintenance.flushAt(volume.tree(), () -> {}, () -> {});
+      maintenance.layerAdded();
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.NO_SPACE) {
+        throw e;
+      }
+    }
   }
 
   /** Makes a change to the set of volumes durable, and starts the cleanup that it needs. */

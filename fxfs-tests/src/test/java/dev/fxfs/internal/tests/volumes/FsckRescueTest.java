@@ -6,6 +6,8 @@ import static dev.fxfs.internal.tests.volumes.Rig.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.backup.Backup;
+import dev.fxfs.internal.backup.TransferListener;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Finding;
@@ -16,8 +18,10 @@ import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.BlockRange;
+import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.EndSlots;
 import dev.fxfs.internal.store.format.LayerDescriptor;
+import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.Superblocks;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.LayerLocation;
@@ -108,6 +112,74 @@ class FsckRescueTest {
 
     assertThat(repair(device)).contains("lost-records");
     assertThat(records(device)).isEqualTo(records);
+  }
+
+  @Example
+  void descriptorsAloneLeadToTheLastStateThatABackupReceived() {
+    for (int transfers = 1; transfers <= 2; transfers++) {
+      SimulatedDevice device = Fixture.format(64 * MIB);
+      try (Rig source = new Rig(64 * MIB);
+          Rig rig = new Rig(device, OPTIONS)) {
+        source.create(AgedImage.SECRET, /* compress= */ true, /* encrypt= */ true);
+        for (int i = 0; i < transfers; i++) {
+          try (Desk desk = source.open(AgedImage.SECRET)) {
+            desk.write("file", 0, Rig.noise(20 * KIB, i));
+          }
+          new Backup(source.engine(), AgedImage.SECRET, rig::engine, "copy", TransferListener.NONE)
+              .replicate(false);
+        }
+        // Makes the journal move on, so that the trim leaves nothing of the transfers.
+        for (int i = 0; i < 600; i++) {
+          write(rig, "log", Rig.noise(100, i));
+          rig.engine().sync();
+        }
+        rig.engine().trim(device::discard);
+      }
+      destroyLayers(device, WellKnown.ROOT_TREE);
+      assertThat(repair(device)).contains("lost-records");
+      try (Rig rig = new Rig(device, OPTIONS);
+          Desk desk = rig.open(AgedImage.SECRET)) {
+        assertThat(desk.read("file")).isEqualTo(Rig.noise(20 * KIB, transfers - 1));
+      }
+    }
+  }
+
+  @Example
+  void aReceivedOrPromotedVolumeGetsItsNewestRecordsBack() {
+    SimulatedDevice device = Fixture.format(64 * MIB);
+    try (Rig source = new Rig(64 * MIB);
+        Rig rig = new Rig(device, OPTIONS)) {
+      for (int i = 0; i < 2; i++) {
+        write(source, "file" + i, Rig.noise(20 * KIB, i));
+        source.snapshots().create(DEFAULT, "s" + i);
+        new Backup(source.engine(), DEFAULT, rig::engine, "copy", TransferListener.NONE)
+            .replicate(false);
+      }
+      write(rig, "mine", Rig.noise(20 * KIB, 2));
+      rig.snapshots().create(DEFAULT, "branch");
+      write(rig, "later", Rig.noise(20 * KIB, 3));
+      SimulatedDevice received = device.copy();
+      rig.volumes().createFrom(DEFAULT, "branch", "clone", Compression.NONE, Limit.UNLIMITED);
+      rig.engine().promote("clone");
+      assertThat(namesAfterLosingAllLayers(received)).contains("file0", "file1", "mine");
+    }
+    assertThat(namesAfterLosingAllLayers(device)).containsExactly("file0", "file1", "mine");
+  }
+
+  /** Of the default volume, and so of its snapshots. */
+  private static List<String> namesAfterLosingAllLayers(SimulatedDevice device) {
+    List<BlockRange> blocks = new ArrayList<>();
+    try (Rig rig = new Rig(device, OPTIONS)) {
+      rig.engine().runIdleWork();
+      for (LayerLocation layer : LayerLocation.all(rig.engine().volumes().forest())) {
+        if (layer.treeId() >= WellKnown.DEFAULT_VOLUME_TREE) {
+          blocks.addAll(layer.find(device).blocks());
+        }
+      }
+    }
+    blocks.forEach(range -> destroy(device, range));
+    assertThat(repair(device)).contains("lost-records");
+    return names(device);
   }
 
   @Property(tries = 4, shrinking = ShrinkingMode.OFF)
@@ -243,7 +315,7 @@ class FsckRescueTest {
   }
 
   /** With their parity and their descriptors. */
-  private static void destroyLayers(SimulatedDevice device, long treeId) {
+  static void destroyLayers(SimulatedDevice device, long treeId) {
     List<BlockRange> blocks = new ArrayList<>();
     try (Engine engine = Engine.open(device.readOnlyView(), OPTIONS)) {
       for (LayerLocation layer : LayerLocation.all(engine.volumes().forest())) {
