@@ -15,7 +15,9 @@ import dev.fxfs.internal.store.format.Manifest;
 import dev.fxfs.internal.store.format.ObjectFlag;
 import dev.fxfs.internal.store.format.ObjectRecord;
 import dev.fxfs.internal.store.format.RefCounts;
+import dev.fxfs.internal.store.format.SnapshotRecord;
 import dev.fxfs.internal.store.format.Superblocks;
+import dev.fxfs.internal.store.format.VolumeRecord;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.tree.LayerObject;
 import dev.fxfs.internal.store.tree.RecordSource;
@@ -149,6 +151,10 @@ final class Census {
       }
     } else if (key instanceof Key.Charge charge) {
       kinds.add("scope " + charge.scope().kind());
+    } else if (key instanceof Key.Volume && VolumeRecord.decode(value).isDraft()) {
+      kinds.add("draft");
+    } else if (key instanceof Key.Snapshot && SnapshotRecord.decode(value).received()) {
+      kinds.add("received snapshot");
     } else if (key instanceof Key.Job) {
       JobRecord job = JobRecord.decode(value);
       boolean cancels = job instanceof JobRecord.Sweep sweep && sweep.cancel();

@@ -139,7 +139,7 @@ final class Golden {
     } else if (file.startsWith("zstd-")) {
       return "/golden/feature-4/";
     }
-    return file.matches("(unfinished|torn|gathered|flags)-.*")
+    return file.matches("(unfinished|torn|gathered|flags|backup)-.*")
         ? "/golden/feature-1/"
         : "/golden/v1/";
   }

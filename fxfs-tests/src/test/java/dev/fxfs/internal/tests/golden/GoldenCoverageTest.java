@@ -46,6 +46,7 @@ class GoldenCoverageTest {
     kinds.addAll(Census.ofLayers(Golden.image("unfinished-layers")));
     kinds.addAll(Census.ofLayers(Golden.image("gathered-layers")));
     kinds.addAll(Census.ofLayers(Golden.image("flags-layers")));
+    kinds.addAll(Census.ofLayers(Golden.image("backup-layers")));
     assertThat(kinds).containsAll(allKinds());
   }
 
@@ -55,6 +56,7 @@ class GoldenCoverageTest {
     kinds.addAll(Census.ofReplay(Golden.image("unfinished-journal")));
     kinds.addAll(Census.ofReplay(Golden.image("gathered-journal")));
     kinds.addAll(Census.ofReplay(Golden.image("flags-journal")));
+    kinds.addAll(Census.ofReplay(Golden.image("backup-journal")));
     assertThat(kinds).containsAll(allKinds());
   }
 
@@ -163,6 +165,8 @@ class GoldenCoverageTest {
                 "extent of epoch 0",
                 "extent of a later epoch",
                 "job Sweep that cancels",
+                "draft",
+                "received snapshot",
                 "shared blocks"));
     Stream.of(Key.class.getPermittedSubclasses())
         .flatMap(group -> Stream.of(group.getPermittedSubclasses()))
