@@ -12,6 +12,7 @@ enum Parser {
   JOURNAL(JournalTarget::new),
   LAYER(LayerTarget::new),
   RECORD(RecordTarget::new),
+  STREAM(StreamTarget::new),
   FUSE(FuseTarget::new);
 
   private final Supplier<Target> factory;

@@ -34,7 +34,7 @@ final class Tour {
     return mounted;
   }
 
-  private static void use(BlockDevice device) {
+  static void use(BlockDevice device) {
     try (Mount mount = new Mount(device, Image.options(2))) {
       Vfs vfs = mount.vfs();
       succeeds(mount.engine()::info);
