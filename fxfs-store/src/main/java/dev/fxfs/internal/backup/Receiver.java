@@ -266,11 +266,17 @@ public final class Receiver {
     }
   }
 
+  /** It may take several steps, since a draft's share of the reserve can exceed what is free. */
   private void keepSpaceFree() {
-    Allocator.Space space = engine.volumes().all().get(0).space();
-    long lackingBytes = FREE_BYTES + (space.system() - space.available()) * BlockDevice.BLOCK_BYTES;
-    if (lackingBytes > 0) {
-      long sizeBytes = space.capacity() * BlockDevice.BLOCK_BYTES;
+    for (long capacity = 0; ; ) {
+      Allocator.Space space = engine.volumes().all().get(0).space();
+      long lackingBytes =
+          FREE_BYTES + (space.system() - space.available()) * BlockDevice.BLOCK_BYTES;
+      if (lackingBytes <= 0 || space.capacity() == capacity) {
+        return;
+      }
+      capacity = space.capacity();
+      long sizeBytes = capacity * BlockDevice.BLOCK_BYTES;
       long wantedMib = ((sizeBytes + sizeBytes / 4 + 2 * lackingBytes) >> 20) + 1;
       destination.growTo(wantedMib << 20);
     }

@@ -100,6 +100,19 @@ class BackupTest {
   }
 
   @Test
+  void aVolumeOfManyRecordsFitsTheDeviceThatItsSnapshotStates() {
+    try (Desk desk = source.open(DEFAULT)) {
+      IntStream.range(0, 5000).forEach(i -> desk.write("f" + i, 0, Rig.text(2000, i)));
+    }
+    source.snapshots().create(DEFAULT, "s");
+    try (Rig fitting = new Rig(source.engine().source(DEFAULT).snapshot("s").deviceBytes())) {
+      new Backup(source.engine(), DEFAULT, fitting::engine, "new", TransferListener.NONE)
+          .restore("old", "s");
+      assertThat(names(fitting, null)).hasSize(5000);
+    }
+  }
+
+  @Test
   void aCutTransferChangesNothingAndResumes() {
     write(source, "old", 1);
     replicate();
