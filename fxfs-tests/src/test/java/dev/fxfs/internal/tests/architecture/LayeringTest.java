@@ -31,7 +31,7 @@ class LayeringTest {
           "store.portable",
           "store.mend",
           "store.engine",
-          "admin",
+          "admin backup",
           "posix.backend",
           "posix",
           "posix.local",
