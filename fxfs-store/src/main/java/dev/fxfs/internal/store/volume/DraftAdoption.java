@@ -161,6 +161,9 @@ public final class DraftAdoption {
     return lifecycle.close(
         work.draft,
         () -> {
+          if (work.snapshot != null) {
+            checkRoomToRetain(work.draft);
+          }
           long id = old == null ? root.objects().newObjectId() : old.tree().id();
           StoredTree tree = volumes.forest().openAs(work.draft.tree().id(), id);
           Supplier<Volume> open =
@@ -171,15 +174,22 @@ public final class DraftAdoption {
         });
   }
 
+  /**
+   * Before the new tree opens, since the reserve counts its records and the draft's for a moment.
+   */
+  private void checkRoomToRetain(Volume draft) {
+    long blocks =
+        log.call(transaction -> root.layers().blocksToRetain(transaction, draft.tree().id()));
+    if (draft.space().available() < blocks) {
+      throw FullDiskHandler.noRoom("a snapshot");
+    }
+  }
+
   private VolumeRecord store(
       Transaction transaction, Work work, StoredTree tree, long epoch, long stagingJob) {
     long draftId = work.draft.tree().id();
     Volume old = work.old;
     LayerReferences layers = root.layers();
-    if (work.snapshot != null
-        && work.draft.space().available() < layers.blocksToRetain(transaction, draftId)) {
-      throw FullDiskHandler.noRoom("a snapshot");
-    }
     long lastObjectId =
         Math.max(tree.usage().lastObjectId(), old == null ? 0 : old.objects().lastObjectId());
     if (old != null) {
