@@ -49,7 +49,9 @@ final class ReceiveCommand extends TargetCommand {
 
   @Option(
       names = "--take-over",
-      description = "Go on although the volume has been changed, which a snapshot then keeps.")
+      description =
+          "Go on although the volume has been changed, which a snapshot then keeps, or"
+              + " although the stream changes its passphrase.")
   boolean takeOver;
 
   @Option(names = "--json", description = Main.JSON)
