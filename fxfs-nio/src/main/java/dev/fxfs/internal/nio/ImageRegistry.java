@@ -30,41 +30,46 @@ import org.jspecify.annotations.Nullable;
  * search, while the lock on an image belongs to the process.
  */
 public final class ImageRegistry {
+  /** Also guards the count of each image's users. */
+  static final Object LOCK = new Object();
+
   /**
    * Keyed by the file's identity, since a path may come to name another file, and a file may have
    * several paths.
    */
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("LOCK")
   private static final Map<Object, OpenImage> ON_HOST = new HashMap<>();
 
   /** Weak, so that an image which a test forgets to close is collected. */
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("LOCK")
   private static final Map<ImageLocation, WeakReference<OpenImage>> IN_MEMORY = new HashMap<>();
 
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("LOCK")
   private static long madeInMemory;
 
   private ImageRegistry() {}
 
   /** Each successful call must be followed by one {@link OpenImage#release}. */
-  public static synchronized OpenImage acquire(ImageLocation location, FileSystemOptions settings)
+  public static OpenImage acquire(ImageLocation location, FileSystemOptions settings)
       throws IOException {
-    OpenImage image =
-        location instanceof ImageLocation.OnHost file
-            ? openOnHost(file.path(), settings)
-            : openAt(location);
-    if (image == null) {
-      throw new FxfsException(ErrorCode.NOT_FOUND, "no such image is open in memory");
+    synchronized (LOCK) {
+      OpenImage image =
+          location instanceof ImageLocation.OnHost file
+              ? openOnHost(file.path(), settings)
+              : openAt(location);
+      if (image == null) {
+        throw new FxfsException(ErrorCode.NOT_FOUND, "no such image is open in memory");
+      }
+      image.retain();
+      return image;
     }
-    image.retain();
-    return image;
   }
 
   /** Opens what a device holds, and acquires it. Nothing runs in the background there. */
   static OpenImage acquireInMemory(MemoryDevice device, long cacheBytes) {
     ImageLocation location = nextInMemory();
     OpenImage image = OpenImage.inMemory(location, device, cacheBytes);
-    synchronized (ImageRegistry.class) {
+    synchronized (LOCK) {
       IN_MEMORY.values().removeIf(reference -> reference.get() == null);
       IN_MEMORY.put(location, new WeakReference<>(image));
       image.retain();
@@ -72,26 +77,32 @@ public final class ImageRegistry {
     return image;
   }
 
-  private static synchronized ImageLocation nextInMemory() {
-    return new ImageLocation.InMemory(++madeInMemory);
+  private static ImageLocation nextInMemory() {
+    synchronized (LOCK) {
+      return new ImageLocation.InMemory(++madeInMemory);
+    }
   }
 
   /** Called as an image's last user releases it. */
-  static synchronized void remove(OpenImage image) {
-    ON_HOST.values().remove(image);
-    IN_MEMORY.remove(image.location());
+  static void remove(OpenImage image) {
+    synchronized (LOCK) {
+      ON_HOST.values().remove(image);
+      IN_MEMORY.remove(image.location());
+    }
   }
 
   /** Whether a file looks like an image. */
-  static synchronized boolean recognizes(Path path) throws IOException {
-    if (ON_HOST.containsKey(FileDevice.identityOf(path))) {
-      return true;
-    }
-    try (FileDevice device = FileDevice.open(path, /* readOnly= */ true)) {
-      return device.sizeBytes() >= Admin.MIN_DEVICE_BYTES
-          && new Superblocks(device).read().newest() != null;
-    } catch (FxfsException e) {
-      return e.code() != ErrorCode.NOT_FXFS && e.code() != ErrorCode.INVALID;
+  static boolean recognizes(Path path) throws IOException {
+    synchronized (LOCK) {
+      if (ON_HOST.containsKey(FileDevice.identityOf(path))) {
+        return true;
+      }
+      try (FileDevice device = FileDevice.open(path, /* readOnly= */ true)) {
+        return device.sizeBytes() >= Admin.MIN_DEVICE_BYTES
+            && new Superblocks(device).read().newest() != null;
+      } catch (FxfsException e) {
+        return e.code() != ErrorCode.NOT_FXFS && e.code() != ErrorCode.INVALID;
+      }
     }
   }
 
@@ -100,22 +111,24 @@ public final class ImageRegistry {
     return image == null ? null : image.find(address);
   }
 
-  private static synchronized @Nullable OpenImage openAt(ImageLocation location) {
-    if (!(location instanceof ImageLocation.OnHost file)) {
-      WeakReference<OpenImage> reference = IN_MEMORY.get(location);
-      return reference == null ? null : reference.get();
-    }
-    try {
-      return ON_HOST.get(FileDevice.identityOf(file.path()));
-    } catch (IOException gone) {
-      return ON_HOST.values().stream()
-          .filter(open -> open.location().equals(location))
-          .findAny()
-          .orElse(null);
+  private static @Nullable OpenImage openAt(ImageLocation location) {
+    synchronized (LOCK) {
+      if (!(location instanceof ImageLocation.OnHost file)) {
+        WeakReference<OpenImage> reference = IN_MEMORY.get(location);
+        return reference == null ? null : reference.get();
+      }
+      try {
+        return ON_HOST.get(FileDevice.identityOf(file.path()));
+      } catch (IOException gone) {
+        return ON_HOST.values().stream()
+            .filter(open -> open.location().equals(location))
+            .findAny()
+            .orElse(null);
+      }
     }
   }
 
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("LOCK")
   private static OpenImage openOnHost(Path path, FileSystemOptions settings) throws IOException {
     if (!path.getFileSystem().equals(FileSystems.getDefault())) {
       throw new ProviderMismatchException("an image must lie in the default file system");
@@ -133,7 +146,7 @@ public final class ImageRegistry {
     return image;
   }
 
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("LOCK")
   private static OpenImage open(Path path, FileSystemOptions settings) {
     FileDevice device = FileDevice.open(path, settings.readOnly());
     try {

@@ -44,7 +44,7 @@ public final class OpenImage {
   @GuardedBy("this")
   private final Map<VolumeAddress, FxfsFileSystem> fileSystems = new HashMap<>();
 
-  @GuardedBy("ImageRegistry.class")
+  @GuardedBy("ImageRegistry.LOCK")
   private int users;
 
   private OpenImage(
@@ -136,14 +136,14 @@ public final class OpenImage {
 
   /** Adds a user. The caller is one already, or holds the registry's lock. */
   void retain() {
-    synchronized (ImageRegistry.class) {
+    synchronized (ImageRegistry.LOCK) {
       users++;
     }
   }
 
   /** Makes all changes durable, or throws. Either way it takes away one user. */
   public void release() {
-    synchronized (ImageRegistry.class) {
+    synchronized (ImageRegistry.LOCK) {
       if (--users > 0) {
         engine.sync();
         return;
@@ -213,7 +213,7 @@ public final class OpenImage {
    * shutdown hooks may be using it, and what those write goes to the host at once.
    */
   private void syncAtExit() {
-    synchronized (ImageRegistry.class) {
+    synchronized (ImageRegistry.LOCK) {
       try {
         if (users > 0) {
           engine.writeThrough();
