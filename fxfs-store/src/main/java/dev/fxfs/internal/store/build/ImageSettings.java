@@ -24,11 +24,26 @@ public record ImageSettings(
     boolean minimal,
     boolean reproducible,
     byte @Nullable [] passphrase) {
-  public ImageSettings {
+  // Written out, since javac 17 drops the annotation on an array from a compact constructor.
+  public ImageSettings(
+      String label,
+      Compression compression,
+      @Nullable UUID uuid,
+      OptionalLong sizeBytes,
+      boolean minimal,
+      boolean reproducible,
+      byte @Nullable [] passphrase) {
     Identity.checkLabel(label);
     if (reproducible && passphrase != null) {
       throw new FxfsException(
           ErrorCode.INVALID, "an encrypted image needs a random key, and cannot be reproducible");
     }
+    this.label = label;
+    this.compression = compression;
+    this.uuid = uuid;
+    this.sizeBytes = sizeBytes;
+    this.minimal = minimal;
+    this.reproducible = reproducible;
+    this.passphrase = passphrase;
   }
 }
