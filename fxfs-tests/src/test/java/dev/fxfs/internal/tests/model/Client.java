@@ -112,13 +112,15 @@ public final class Client {
     new ProjectCharges(volume.get())
         .verify(model.listing(), path -> vfs().getAttributes(find(path)));
     BlobOperations.verifyContents(blobs(), model.blobs);
-    model.snapshots.forEach(
-        (name, frozen) -> {
-          verifyOther(fixture.volumeName(), name, frozen);
-          if (name.equals(model.facts.get(Fixture.ORIGIN))) {
-            verifyOther(Fixture.FORK, null, frozen);
-          }
-        });
+    model.snapshots.forEach((name, frozen) -> verifyOther(fixture.volumeName(), name, frozen));
+    if (model.fork != null) {
+      verifyOther(Fixture.FORK, null, model.fork);
+    }
+    model.forkSnapshots.forEach((name, frozen) -> verifyOther(Fixture.FORK, name, frozen));
+    model.copies.forEach((name, frozen) -> verifyOther(BackupOperations.COPY, name, frozen));
+    model.copies.values().stream()
+        .reduce((older, newer) -> newer)
+        .ifPresent(newest -> verifyOther(BackupOperations.COPY, null, newest));
   }
 
   Fixture fixture() {

@@ -23,6 +23,7 @@ import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.format.WrappedKey;
 import dev.fxfs.internal.store.node.Quotas;
+import dev.fxfs.internal.store.tree.Lineage;
 import dev.fxfs.internal.store.tree.StoredTree;
 import dev.fxfs.internal.store.tree.VolumeSnapshot;
 import dev.fxfs.internal.store.volume.BucketStore;
@@ -59,6 +60,13 @@ public final class Fixture implements AutoCloseable {
   static final String ORIGIN = "origin of the fork";
 
   static final String FORK = "fork";
+  static final String FORK_SNAPSHOTS = "snapshots of the fork";
+  static final String FORK_LIMIT = "limit of the fork";
+
+  /** Whether the fork is the older of the two volumes. */
+  static final String PROMOTED = "promoted";
+
+  static final String COPIES = "snapshots of the copy";
 
   /** Starts the name of a snapshot that is taken beside several writers, and is in no model. */
   public static final String BESIDE = "beside-";
@@ -73,6 +81,7 @@ public final class Fixture implements AutoCloseable {
   private final Options options;
   private Engine engine;
   private VolumeLease lease;
+  private LocalBackend local;
   private Backend backend;
   private volatile boolean writesThrough;
 
@@ -136,8 +145,9 @@ public final class Fixture implements AutoCloseable {
     Info info = engine.info();
     List<VolumeSnapshot> snapshots = lease.volume().lineage().snapshots();
     String origin = "";
-    if (hasVolume(FORK)) {
-      long epoch = engine.volume(FORK).record().firstEpoch() - 1;
+    Volume fork = engine.volumes().find(FORK);
+    if (fork != null) {
+      long epoch = fork.record().firstEpoch() - 1;
       origin =
           snapshots.stream().filter(one -> one.epoch() == epoch).findAny().orElseThrow().name();
     }
@@ -148,6 +158,10 @@ public final class Fixture implements AutoCloseable {
         Map.entry(
             SNAPSHOTS, snapshotNames().stream().filter(name -> !name.startsWith(BESIDE)).toList()),
         Map.entry(ORIGIN, origin),
+        Map.entry(FORK_SNAPSHOTS, snapshotNamesOf(FORK)),
+        Map.entry(FORK_LIMIT, fork == null ? Limit.UNLIMITED : fork.record().limit()),
+        Map.entry(PROMOTED, fork != null && fork.tree().id() < lease.volume().tree().id()),
+        Map.entry(COPIES, snapshotNamesOf(BackupOperations.COPY)),
         limitOf(QuotaOperations.OWNERS.get(0)),
         limitOf(QuotaOperations.OWNERS.get(1)),
         Map.entry(LIMIT, lease.volume().record().limit()));
@@ -155,10 +169,14 @@ public final class Fixture implements AutoCloseable {
 
   /** Oldest first. */
   public List<String> snapshotNames() {
-    return lease.volume().lineage().snapshots().stream()
-        .filter(one -> !one.isInternal())
-        .map(VolumeSnapshot::name)
-        .toList();
+    return snapshotNamesOf(volumeName());
+  }
+
+  /** None if there is no such volume. */
+  List<String> snapshotNamesOf(String name) {
+    Volume volume = engine.volumes().find(name);
+    return (volume == null ? Lineage.NONE : volume.lineage())
+        .snapshots().stream().filter(one -> !one.isInternal()).map(VolumeSnapshot::name).toList();
   }
 
   private Map.Entry<String, Limit> limitOf(QuotaScope scope) {
@@ -203,6 +221,19 @@ public final class Fixture implements AutoCloseable {
     } finally {
       takeLease();
     }
+    serve();
+  }
+
+  void promoteFork() {
+    // A write in place that a crash tore would go unnoticed in the model of the fork.
+    vfs().sync();
+    lease.close();
+    try {
+      engine.promote(FORK);
+    } finally {
+      takeLease();
+    }
+    local.close();
     serve();
   }
 
@@ -305,7 +336,7 @@ public final class Fixture implements AutoCloseable {
   }
 
   private void serve() {
-    Backend local = new LocalBackend(lease.volume(), Duration.ZERO);
+    local = new LocalBackend(lease.volume(), Duration.ZERO);
     backend = setup.reruns() ? new RerunningBackend(local) : local;
   }
 

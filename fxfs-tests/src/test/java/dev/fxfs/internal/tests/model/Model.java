@@ -30,6 +30,11 @@ public final class Model {
   /** Oldest first. */
   final Map<String, Model> snapshots = new LinkedHashMap<>();
 
+  /** Those of the fork and of the {@link BackupOperations#COPY}, oldest first. */
+  final Map<String, Model> forkSnapshots = new LinkedHashMap<>();
+
+  final Map<String, Model> copies = new LinkedHashMap<>();
+
   /** In a snapshot, the facts that a rollback brings back with the files. */
   final Map<String, Object> frozenQuotas = new TreeMap<>();
 
@@ -37,6 +42,9 @@ public final class Model {
   final List<Tear> tears = new ArrayList<>();
 
   final ProjectModel projects = new ProjectModel(this);
+
+  /** What the fork holds, or null if there is none. */
+  Model fork;
 
   private final long ticks;
   private volatile Model withoutHandles;
@@ -68,7 +76,7 @@ public final class Model {
       closed.starts.put("", starts.get(""));
       closed.facts.putAll(facts);
       closed.blobs.putAll(blobs);
-      closed.snapshots.putAll(snapshots);
+      closed.takeFrozenStatesOf(this);
       closed.projects.copyFrom(projects);
       withoutHandles = closed;
     }
@@ -106,11 +114,28 @@ public final class Model {
     return frozen;
   }
 
+  /** Replaces the files, blobs and quotas by those of a {@link #frozen} state. */
+  void become(Model frozen) {
+    facts.putAll(frozen.frozenQuotas);
+    blobs.clear();
+    blobs.putAll(frozen.blobs);
+    starts.clear();
+    starts.putAll(frozen.copy().starts);
+    projects.copyFrom(frozen.projects);
+  }
+
+  private void takeFrozenStatesOf(Model other) {
+    snapshots.putAll(other.snapshots);
+    forkSnapshots.putAll(other.forkSnapshots);
+    copies.putAll(other.copies);
+    fork = other.fork;
+  }
+
   private Model copy(long newTicks) {
     Model next = new Model(newTicks);
     next.facts.putAll(facts);
     next.blobs.putAll(blobs);
-    next.snapshots.putAll(snapshots);
+    next.takeFrozenStatesOf(this);
     next.projects.copyFrom(projects);
     Map<Node, Node> copies = new HashMap<>();
     starts.forEach((path, node) -> next.starts.put(path, node.copy(copies)));

@@ -53,7 +53,9 @@ class ModelTest {
       Client client = new Client(fixture, Vfs.ROOT);
       Lockstep run = new Lockstep(client, client.emptyModel(), false);
       Action.flatten(actions).forEach(run::perform);
-      run.perform(new VolumeOperations.DeleteFork());
+      while (run.model().fork != null) {
+        run.perform(new ForkOperations.DeleteFork());
+      }
       for (String name : List.copyOf(run.model().snapshots.keySet())) {
         run.perform(new VolumeOperations.DeleteSnapshot(name));
       }
@@ -77,6 +79,15 @@ class ModelTest {
                       new NameOperations.Remove(
                           path, line.attributes().type() == FileType.DIRECTORY)));
 
+      if (!run.model().copies.isEmpty()) {
+        fixture
+            .engine()
+            .snapshotAdmin()
+            .delete(BackupOperations.COPY, List.copyOf(run.model().copies.keySet()));
+      }
+      if (!run.model().copies.isEmpty() || !fixture.engine().volumes().drafts().isEmpty()) {
+        fixture.engine().volumeAdmin().delete(BackupOperations.COPY);
+      }
       assertThat(fixture.engine().info().dataBytes()).isZero();
       assertThat(fixture.vfs().space().usedInodes()).isOne();
     }

@@ -63,6 +63,9 @@ class PortableTest {
         Model model = run.model().withoutHandles().copy();
         model.facts.putAll(copy.facts());
         model.snapshots.clear();
+        model.forkSnapshots.clear();
+        model.copies.clear();
+        model.fork = null;
         new Client(copy, Vfs.ROOT).verify(model);
         follow(mirror, copy, random);
       }

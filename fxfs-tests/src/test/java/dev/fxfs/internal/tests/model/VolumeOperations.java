@@ -11,7 +11,7 @@ import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
 
-/** What an administrator does to the volume: snapshots, a volume made from one, and limits. */
+/** What an administrator does to the volume: snapshots, limits and passphrases. */
 public final class VolumeOperations {
   private VolumeOperations() {}
 
@@ -78,12 +78,7 @@ public final class VolumeOperations {
       require(deleteNewer || newer.isEmpty(), ErrorCode.NOT_EMPTY);
       require(!newer.contains((String) model.facts.get(Fixture.ORIGIN)), ErrorCode.BUSY);
       newer.forEach(model.snapshots::remove);
-      model.facts.putAll(model.snapshots.get(name).frozenQuotas);
-      model.blobs.clear();
-      model.blobs.putAll(model.snapshots.get(name).blobs);
-      model.starts.clear();
-      model.starts.putAll(model.snapshots.get(name).copy().starts);
-      model.projects.copyFrom(model.snapshots.get(name).projects);
+      model.become(model.snapshots.get(name));
       return snapshotsChanged(model);
     }
 
@@ -91,42 +86,6 @@ public final class VolumeOperations {
     public Object onReal(Client client) {
       client.fixture().rollBack(name, deleteNewer);
       client.starts.keySet().retainAll(Set.of(""));
-      return DONE;
-    }
-  }
-
-  /** Makes the fork: a second volume, which must keep what the snapshot holds. */
-  public record Fork(String snapshot) implements Administration {
-    @Override
-    public Object onModel(Model model) {
-      require(model.facts.put(Fixture.ORIGIN, snapshot).equals(""), ErrorCode.EXISTS);
-      require(model.snapshots.containsKey(snapshot), ErrorCode.NOT_FOUND);
-      return DONE;
-    }
-
-    @Override
-    public Object onReal(Client client) {
-      Fixture fixture = client.fixture();
-      fixture
-          .engine()
-          .volumeAdmin()
-          .createFrom(
-              fixture.volumeName(), snapshot, Fixture.FORK, Compression.NONE, Limit.UNLIMITED);
-      return DONE;
-    }
-  }
-
-  /** Deletes the fork. */
-  public record DeleteFork() implements Administration {
-    @Override
-    public Object onModel(Model model) {
-      require(!model.facts.put(Fixture.ORIGIN, "").equals(""), ErrorCode.NOT_FOUND);
-      return DONE;
-    }
-
-    @Override
-    public Object onReal(Client client) {
-      client.fixture().engine().volumeAdmin().delete(Fixture.FORK);
       return DONE;
     }
   }
@@ -176,7 +135,7 @@ public final class VolumeOperations {
     }
   }
 
-  private static Object snapshotsChanged(Model model) {
+  static Object snapshotsChanged(Model model) {
     model.facts.put(Fixture.SNAPSHOTS, List.copyOf(model.snapshots.keySet()));
     return Operation.DONE;
   }
