@@ -32,6 +32,7 @@ public final class ImageSink implements TreeSink {
   private long added;
   private long bytes;
   private long skippedXattrs;
+  private long estimatedBytes;
 
   private ImageSink(ImageBuilder builder, UnaryOperator<Inode> times) {
     this.builder = builder;
@@ -77,9 +78,15 @@ public final class ImageSink implements TreeSink {
     return new VolumeSink.Result(added, 0, 0, 0, bytes, skippedXattrs);
   }
 
+  /** What {@link TreeSource#estimateBytes} gives for the entries so far. */
+  public long estimatedBytes() {
+    return estimatedBytes;
+  }
+
   @Override
   public boolean add(TreeEntry entry) {
     current = entry;
+    estimatedBytes += entry.estimatedBytes();
     if (entry.hardLinkTo() != null) {
       link(entry, Objects.requireNonNull(hardLinkTargets.get(entry.hardLinkTo())));
       return false;
@@ -128,7 +135,10 @@ public final class ImageSink implements TreeSink {
   }
 
   @Override
-  public void open(DataMap map) {}
+  public void open(DataMap map) {
+    // A stream's entries do not say how much of a file is holes.
+    estimatedBytes -= Objects.requireNonNull(current).inode().sizeBytes() - map.dataBytes();
+  }
 
   @Override
   public void write(long offsetBytes, ByteBuffer data) {

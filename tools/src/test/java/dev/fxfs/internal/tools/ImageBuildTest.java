@@ -172,6 +172,21 @@ class ImageBuildTest {
     assertThat(identityOf("x.img").mayHoldZstd()).isFalse();
   }
 
+  @Test
+  void aTreeWhoseRecordsOutgrowTheHeapIsStillImported() throws Exception {
+    Outcome outcome =
+        box.sh(
+            """
+            mkdir many; head -c 20M /dev/urandom | split -b 2K -a 4 - many/
+            export FXFS_JAVA_OPTS=-Xmx48m
+            fxfs mkfs -q --minimal --from many x.img && exit 1
+            fxfs mkfs -q --from many x.img
+            fxfs ls x.img | wc -l
+            """);
+    assertThat(outcome.out()).as("%s", outcome).isEqualTo("10240\n");
+    assertThat(outcome.err()).hasLineCount(1).contains("-Xmx", "x.img was not made");
+  }
+
   private Identity reproduce(String name) {
     box.fxfs("mkfs", "--reproducible", "--from", box.path("a"), box.path(name)).ok();
     return identityOf(name);

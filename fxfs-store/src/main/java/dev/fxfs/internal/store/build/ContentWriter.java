@@ -6,6 +6,7 @@ import dev.fxfs.internal.store.format.Compression;
 import dev.fxfs.internal.store.format.Encryption;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.UnitCodec;
+import dev.fxfs.internal.store.space.SizePolicy;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.util.ArrayDeque;
@@ -18,6 +19,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import net.jpountz.lz4.LZ4Compressor;
+import net.jpountz.lz4.LZ4Factory;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,12 +38,16 @@ final class ContentWriter implements AutoCloseable {
   /** One thread reads the input, and cannot feed more. */
   private static final int MAX_THREADS = 16;
 
+  /** Its three batches and their results then take a fifth of the heap. */
+  private static final int HEAP_BYTES_PER_THREAD = 16 << 20;
+
   private final BlockDevice device;
   private final FreeSpace space;
   private final Compression compression;
+  private final LZ4Compressor lz4;
   private final Encryption encryption;
   private final @Nullable MessageDigest digest;
-  private final int threads = Math.min(MAX_THREADS, Runtime.getRuntime().availableProcessors());
+  private final int threads = threadCount();
   private final ExecutorService workers = Executors.newFixedThreadPool(threads);
   private final Deque<CompletableFuture<List<Stored>>> pending = new ArrayDeque<>();
 
@@ -76,6 +83,9 @@ final class ContentWriter implements AutoCloseable {
     this.compression = compression;
     this.encryption = encryption;
     this.digest = digest;
+    // Native code is twice as fast, but not every machine has it, and its bytes are others.
+    boolean fastest = digest == null && compression.equals(Compression.LZ4);
+    lz4 = (fastest ? LZ4Factory.fastestInstance() : LZ4Factory.safeInstance()).fastCompressor();
   }
 
   /** Consumes {@code data}. An object's calls follow each other, with rising offsets. */
@@ -107,6 +117,12 @@ final class ContentWriter implements AutoCloseable {
   @Override
   public void close() {
     workers.shutdownNow();
+  }
+
+  private static int threadCount() {
+    Runtime runtime = Runtime.getRuntime();
+    long affordable = SizePolicy.clamp(runtime.maxMemory() / HEAP_BYTES_PER_THREAD, 1, MAX_THREADS);
+    return (int) Math.min(affordable, runtime.availableProcessors());
   }
 
   private static int bits(int from, int to) {
@@ -161,7 +177,7 @@ final class ContentWriter implements AutoCloseable {
 
   /** Runs on the workers. The extent has no place on the device yet. */
   private Stored encode(Piece piece) {
-    ByteBuffer packed = UnitCodec.pack(piece.blocks, compression);
+    ByteBuffer packed = UnitCodec.pack(piece.blocks, compression, lz4);
     Encryption.Encrypted encrypted =
         encryption.encryptBlocks(piece.object.id(), packed == null ? piece.blocks : packed);
     ByteBuffer blocks = encrypted.blocks();

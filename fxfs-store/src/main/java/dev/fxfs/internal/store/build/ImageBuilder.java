@@ -9,6 +9,7 @@ import dev.fxfs.internal.lsm.Item;
 import dev.fxfs.internal.lsm.LayerSink;
 import dev.fxfs.internal.lsm.LayerWriter;
 import dev.fxfs.internal.lsm.LsmTree;
+import dev.fxfs.internal.store.format.AuthTags;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.Encryption;
@@ -68,6 +69,15 @@ public final class ImageBuilder implements AutoCloseable {
   /** The journal starts here, and has this much room. */
   private static final long JOURNAL_BYTES = (long) Chunks.CHUNK_BLOCKS * BLOCK;
 
+  // Estimates of what is kept in the heap.
+  private static final int OBJECT_HEAP_BYTES = 500;
+  private static final int RECORD_HEAP_BYTES = 200;
+
+  /** Thrown before the records would take more than half of the heap. */
+  public static final class HeapShortage extends RuntimeException {
+    private static final long serialVersionUID = 1;
+  }
+
   private final BlockDevice device;
   private final ImageSettings settings;
   private final FreeSpace space;
@@ -84,6 +94,7 @@ public final class ImageBuilder implements AutoCloseable {
 
   private byte[] smallData = new byte[0];
   private long recordBytes;
+  private long heapBytesLeft = Runtime.getRuntime().maxMemory() / 2;
 
   /** The device reads as zeros, and takes writes at any offset. */
   public ImageBuilder(BlockDevice device, ImageSettings settings) {
@@ -112,16 +123,19 @@ public final class ImageBuilder implements AutoCloseable {
   public NewObject create(ObjectRecord empty) {
     long id =
         objects.isEmpty() ? WellKnown.ROOT_DIRECTORY : WellKnown.FIRST_FREE_ID + objects.size() - 1;
+    keep(OBJECT_HEAP_BYTES);
     NewObject object = new NewObject(id, empty);
     objects.add(object);
     return object;
   }
 
   public void link(NewObject directory, byte[] name, NewObject child) {
+    keep(RECORD_HEAP_BYTES + name.length);
     directory.addChild(encryption.encryptName(directory.id(), name), child);
   }
 
   public void addXattr(NewObject object, byte[] name, byte[] value) {
+    keep(RECORD_HEAP_BYTES + name.length + value.length);
     long id = object.id();
     byte[] recordKey = new Key.Xattr(id, encryption.encryptName(id, name)).encode();
     object.addXattr(recordKey, XattrValue.encode(encryption.encryptValue(id, recordKey, value)));
@@ -130,19 +144,25 @@ public final class ImageBuilder implements AutoCloseable {
   /** Consumes {@code data}. It is for the object that was created last, at a rising offset. */
   public void write(NewObject object, long offsetBytes, ByteBuffer data) {
     if (object.sizeBytes() > InlineData.MAX_BYTES) {
+      long tagBytes = key == null ? 0 : (long) data.remaining() / BLOCK * AuthTags.BYTES_EACH;
+      keep(RECORD_HEAP_BYTES * (1L + data.remaining() / Extent.UNIT_BYTES) + tagBytes);
       contents.write(object, offsetBytes, data);
       return;
     }
     if (!object.equals(small)) {
       endSmallFile();
+      keep(object.sizeBytes());
       small = object;
       smallData = new byte[(int) object.sizeBytes()];
     }
     data.get(smallData, (int) offsetBytes, data.remaining());
   }
 
-  /** Writes all records and the superblocks, and returns the size that the image must be given. */
-  public long finish() {
+  /**
+   * Writes all records and the superblocks, and returns the size that the image must be given. That
+   * is at least {@code leastBytes}, unless the settings have a size.
+   */
+  public long finish(long leastBytes) {
     endSmallFile();
     contents.finish();
     objects.removeIf(object -> !object.isReachable());
@@ -164,7 +184,7 @@ public final class ImageBuilder implements AutoCloseable {
     List<Extent> journal = space.take(JOURNAL_BYTES / BLOCK, JOURNAL_BYTES / BLOCK);
     rootParent.addObject(WellKnown.JOURNAL_OBJECT, 2 * JOURNAL_BYTES, Metadata.NONE, journal);
 
-    long sizeBytes = settings.sizeBytes().orElseGet(this::fittingBytes);
+    long sizeBytes = settings.sizeBytes().orElse(Math.max(leastBytes, fittingBytes()));
     UUID uuid = Objects.requireNonNullElse(settings.uuid(), Identity.newUuid(random));
     Identity identity =
         new Identity(
@@ -199,6 +219,13 @@ public final class ImageBuilder implements AutoCloseable {
             new BlockRange(first.end(), second.start() - first.end()),
             new BlockRange(second.end(), blocks - second.end()));
     return new FreeSpace(ranges.iterator(), "no space left: the files need a larger --size");
+  }
+
+  private void keep(long bytes) {
+    heapBytesLeft -= bytes;
+    if (heapBytesLeft < 0) {
+      throw new HeapShortage();
+    }
   }
 
   private void endSmallFile() {

@@ -36,12 +36,18 @@ public final class UnitCodec {
 
   /** The whole blocks of {@code unit} in fewer blocks, or null if they do not shrink that far. */
   public static @Nullable ByteBuffer pack(ByteBuffer unit, Compression compression) {
+    return pack(unit, compression, COMPRESSOR);
+  }
+
+  /** The same with another implementation of LZ4, whose bytes may differ. */
+  public static @Nullable ByteBuffer pack(
+      ByteBuffer unit, Compression compression, LZ4Compressor lz4) {
     int length = unit.remaining();
     if (!compression.compresses() || length < 2 * BLOCK || looksIncompressible(unit)) {
       return null;
     }
     int header = compression.usesZstd() ? ZSTD_HEADER_BYTES : LZ4_HEADER_BYTES;
-    byte[] packed = new byte[header + COMPRESSOR.maxCompressedLength(length)];
+    byte[] packed = new byte[header + lz4.maxCompressedLength(length)];
     int bytes;
     if (compression.usesZstd()) {
       ZstdLibrary.require();
@@ -49,7 +55,7 @@ public final class UnitCodec {
     } else {
       byte[] plain = new byte[length];
       unit.get(unit.position(), plain);
-      bytes = COMPRESSOR.compress(plain, 0, length, packed, header, packed.length - header);
+      bytes = lz4.compress(plain, 0, length, packed, header, packed.length - header);
     }
     int padded = (int) BlockDevice.blocksFor((long) header + bytes) * BLOCK;
     if (padded >= length) {

@@ -92,7 +92,7 @@ class BuiltImageTest {
               ObjectRecord.empty(ObjectKind.FILE, Metadata.NONE).withSize(CONTENTS.length));
       builder.write(large, 0, ByteBuffer.wrap(CONTENTS));
       builder.link(root, "large".getBytes(UTF_8), large);
-      ByteBuffer image = ByteBuffer.allocate((int) builder.finish());
+      ByteBuffer image = ByteBuffer.allocate((int) builder.finish(0));
       assertThat(image.capacity()).isLessThan(CONTENTS.length + 3 * MIB / 2);
       file.read(0, image);
       return image.array();

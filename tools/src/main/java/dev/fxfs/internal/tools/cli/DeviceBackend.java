@@ -9,6 +9,9 @@ import dev.fxfs.internal.fsck.CheckProgress;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.store.build.ImageBuilder;
+import dev.fxfs.internal.store.build.ImageSettings;
+import dev.fxfs.internal.tools.command.BuildImage;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.DeviceDraft;
 import dev.fxfs.internal.tools.command.FileRequest;
@@ -24,6 +27,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Function;
 import java.util.function.IntSupplier;
+import java.util.function.LongUnaryOperator;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.TypeConversionException;
 
@@ -95,6 +99,51 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
       ImportSource source,
       byte @Nullable [] passphrase) {
     draft.directory().ifPresent(source::excludeStagingDirectory);
+    boolean fitted = draft.directory().isPresent() && draft.canGrow(size, Long.MAX_VALUE);
+    if (!fitted || source.isArchive() || !tryBuildDirectly(options, draft, source, passphrase)) {
+      formatAndImport(options, draft, size, force, source, passphrase);
+    }
+    draft.commit();
+  }
+
+  /** Much faster than an import. Returns false if the tree's records do not fit into the heap. */
+  private boolean tryBuildDirectly(
+      CreationOptions options,
+      DeviceDraft draft,
+      ImportSource source,
+      byte @Nullable [] passphrase) {
+    OptionalLong none = OptionalLong.empty();
+    LongUnaryOperator size = estimate -> draft.sizeFor(none, sizeFor(estimate));
+    try {
+      ImageSettings settings =
+          new ImageSettings(
+              options.label,
+              options.compression.orNone(),
+              options.uuid,
+              none,
+              /* minimal= */ false,
+              /* reproducible= */ false,
+              passphrase);
+      BuildImage image =
+          new BuildImage(draft.file(), settings, options.owner(context), options.allRoot, none);
+      source.send(/* verifyFirst= */ false, client -> image.protectedFromDirectory(client, size));
+      requireCompleteToReplace(draft, source);
+      return true;
+    } catch (ImageBuilder.HeapShortage e) {
+      draft.startOver();
+      return false;
+    } catch (FxfsException e) {
+      throw draft.explain(e, "");
+    }
+  }
+
+  private void formatAndImport(
+      CreationOptions options,
+      DeviceDraft draft,
+      OptionalLong size,
+      boolean force,
+      ImportSource source,
+      byte @Nullable [] passphrase) {
     long bytes =
         draft.sizeFor(size, sizeFor(size.isEmpty() ? source.estimateBytes() : size.getAsLong()));
     ImportCommand.Import request =
@@ -116,7 +165,6 @@ record DeviceBackend(Context context, Path device, ClusterOptions tls) implement
     } catch (FxfsException e) {
       throw draft.explain(e, "holds only a part");
     }
-    draft.commit();
   }
 
   static void requireCompleteToReplace(DeviceDraft draft, ImportSource source) {

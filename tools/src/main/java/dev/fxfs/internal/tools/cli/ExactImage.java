@@ -1,7 +1,10 @@
 package dev.fxfs.internal.tools.cli;
 
 import dev.fxfs.internal.archive.VolumeSink;
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
+import dev.fxfs.internal.store.build.ImageBuilder;
 import dev.fxfs.internal.store.build.ImageSettings;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.FormatOptions;
@@ -78,6 +81,8 @@ final class ExactImage {
                     : build.fromDirectory(client));
         DeviceBackend.requireCompleteToReplace(draft, source);
       }
+    } catch (ImageBuilder.HeapShortage e) {
+      throw draft.explain(new FxfsException(ErrorCode.IO, Messages.outOfMemory(), e), "");
     } catch (FxfsException e) {
       throw draft.explain(e, "");
     }

@@ -11,12 +11,16 @@ import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.posix.backend.Timestamp;
 import dev.fxfs.internal.store.build.ImageBuilder;
 import dev.fxfs.internal.store.build.ImageSettings;
+import dev.fxfs.internal.store.engine.Engine;
+import dev.fxfs.internal.store.engine.Options;
+import dev.fxfs.internal.tools.host.LockedDevice;
 import dev.fxfs.internal.tools.host.User;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Instant;
 import java.util.OptionalLong;
+import java.util.function.LongUnaryOperator;
 
 /**
  * Makes an image with an {@link ImageBuilder}, in a directory of its own.
@@ -32,7 +36,20 @@ public record BuildImage(
     return build(sink -> receive(client, sink));
   }
 
-  /** The same for an archive. */
+  /**
+   * The same for an image that is ready for use, with its redundancy.
+   *
+   * @param leastSize gives the image's size from the estimate of its contents
+   */
+  public VolumeSink.Result protectedFromDirectory(Client client, LongUnaryOperator leastSize) {
+    VolumeSink.Result result = build(sink -> receive(client, sink), leastSize);
+    try (LockedDevice locked = LockedDevice.open(file, /* readOnly= */ false)) {
+      Engine.addRedundancy(locked.device(), Options.defaults());
+    }
+    return result;
+  }
+
+  /** Like {@link #fromDirectory}, for an archive. */
   public VolumeSink.Result fromArchive(Client client, VolumeSink.Settings merging) {
     try (ScratchVolume scratch = openScratch()) {
       Problems problems = new Problems(line -> client.send(new Event.Skipped(line)));
@@ -58,6 +75,10 @@ public record BuildImage(
 
   @CanIgnoreReturnValue
   private VolumeSink.Result build(Filler filler) {
+    return build(filler, estimate -> 0);
+  }
+
+  private VolumeSink.Result build(Filler filler, LongUnaryOperator leastSize) {
     try (GrowingFile device = new GrowingFile(file, Long.MAX_VALUE);
         ImageBuilder builder = new ImageBuilder(device, settings)) {
       ImageSink sink =
@@ -65,7 +86,7 @@ public record BuildImage(
               ? ImageSink.reproducible(builder, epoch.orElse(Long.MAX_VALUE))
               : ImageSink.madeAt(builder, Timestamp.now(Clock.systemUTC()));
       filler.fill(sink);
-      device.finish(builder.finish());
+      device.finish(builder.finish(leastSize.applyAsLong(sink.estimatedBytes())));
       return sink.result();
     } catch (IOException e) {
       throw Messages.cannot("transfer the data", e);

@@ -151,6 +151,15 @@ public final class DeviceDraft implements AutoCloseable {
     return file;
   }
 
+  /** Deletes a draft that is not the device itself, so that it can be made again. */
+  public void startOver() {
+    try {
+      Files.deleteIfExists(directory().orElseThrow().resolve(file.getFileName()));
+    } catch (IOException e) {
+      throw Messages.cannot("remove " + file, e);
+    }
+  }
+
   /** The directory that holds the draft, unless the device is its own. */
   public Optional<Path> directory() {
     return Optional.ofNullable(staging).map(StagingDirectory::path);
