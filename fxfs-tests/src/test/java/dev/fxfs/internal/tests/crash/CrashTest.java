@@ -6,6 +6,7 @@ import dev.fxfs.internal.tests.model.Action;
 import dev.fxfs.internal.tests.model.Actions;
 import dev.fxfs.internal.tests.model.Operation;
 import dev.fxfs.internal.tests.model.Replayable;
+import dev.fxfs.internal.tests.model.Routines;
 import dev.fxfs.internal.tests.model.Setup;
 import java.util.ArrayList;
 import java.util.List;
@@ -44,8 +45,10 @@ class CrashTest implements Replayable.Quota {
   Arbitrary<List<Action>> actions() {
     return Actions.lists(
         Arbitraries.frequencyOf(
-            Actions.weight(24, Actions.any()),
-            Actions.weight(1, Arbitraries.integers().between(0, 12).map(Interruption::new))),
+            Actions.weight(240, Actions.any()),
+            // Long enough to use up what the journal has grown by, with no sync in between.
+            Actions.weight(1, Arbitraries.just(new Routines.Burst(300, false))),
+            Actions.weight(10, Arbitraries.integers().between(0, 12).map(Interruption::new))),
         60);
   }
 

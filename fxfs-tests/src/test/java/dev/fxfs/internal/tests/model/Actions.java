@@ -41,7 +41,7 @@ public final class Actions {
         weight(4, Routines.Database.any()),
         weight(10, SmallWrites.any()),
         weight(3, Routines.Scatter.any()),
-        weight(3, Routines.Burst.any()),
+        weight(2, Routines.Burst.any()),
         weight(20, Arbitraries.just(EngineOperation.SYNC)),
         weight(8, Arbitraries.just(EngineOperation.UNHEARD_SYNC)),
         weight(50, Arbitraries.just(EngineOperation.WRITE_TAIL)),
