@@ -63,19 +63,25 @@ final class DeadListWriter {
       long died) {
     for (int part : earlier.partsWith(later)) {
       StoredTree before = earlier.open(part);
-      StoredTree after = later.open(part);
-      ChangedKeys.since(since, before, after)
-          .consume(
-              item -> {
-                if (Key.Chunk.starts(item.key())) {
-                  List<Extent> olds = extentsOf(before, item.key(), firstBorn, lastBorn);
-                  List<Extent> kept =
-                      olds.isEmpty() ? olds : extentsOf(after, item.key(), firstBorn, lastBorn);
-                  olds.forEach(old -> addUnlessKept(old, kept, died));
-                }
-              });
+      // A bucket that was closed could be opened again and compacted, which frees these layers.
+      later.with(
+          part,
+          after -> {
+            ChangedKeys.since(since, before, after)
+                .consume(item -> addDropped(before, after, item.key(), firstBorn, lastBorn, died));
+            return true;
+          });
     }
     commit();
+  }
+
+  private void addDropped(
+      StoredTree before, StoredTree after, byte[] key, long firstBorn, long lastBorn, long died) {
+    if (Key.Chunk.starts(key)) {
+      List<Extent> olds = extentsOf(before, key, firstBorn, lastBorn);
+      List<Extent> kept = olds.isEmpty() ? olds : extentsOf(after, key, firstBorn, lastBorn);
+      olds.forEach(old -> addUnlessKept(old, kept, died));
+    }
   }
 
   /** A reference stays at its offset for life, and a packed one is dropped whole. */

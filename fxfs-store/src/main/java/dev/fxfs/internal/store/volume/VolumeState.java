@@ -1,5 +1,6 @@
 package dev.fxfs.internal.store.volume;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.tree.Forest;
 import dev.fxfs.internal.store.tree.StoredTree;
@@ -45,6 +46,7 @@ public record VolumeState(Forest forest, Volume volume, @Nullable VolumeSnapshot
   }
 
   /** Passes {@code read} the same tree, and keeps a bucket of a volume open meanwhile. */
+  @CanIgnoreReturnValue
   <T> T with(int part, Function<StoredTree, T> read) {
     if (snapshot != null || part == VolumeTrees.MAIN) {
       return read.apply(open(part));
