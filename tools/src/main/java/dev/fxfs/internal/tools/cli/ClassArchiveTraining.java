@@ -71,6 +71,7 @@ final class ClassArchiveTraining {
     Files.write(tree.resolve("file"), new byte[64 << 10]);
     String archive = folder.resolve("tree.tar").toString();
     command("import", device, tree.toString());
+    command("mkfs", "--from", tree.toString(), "--compression", "zstd", device + ".built");
     command("export", device, "/", folder.resolve("copy").toString());
     command("export", device, "/", archive);
     command("import", device, archive, "/again");
