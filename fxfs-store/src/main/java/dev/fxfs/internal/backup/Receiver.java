@@ -85,19 +85,23 @@ public final class Receiver {
     if (!takeOver) {
       checkSameKey(header.settings());
     }
-    boolean replaceable =
-        isReplaceable(
-            snapshot ->
-                (base != null && snapshot.id() == base.id())
-                    || (snapshot.isReceived()
-                        && snapshot.name() != null
-                        && !snapshot.time().isAfter(header.snapshot().time())));
-    if (!replaceable) {
-      requireTakeOver(
-          takeOver, "has been changed since it last received a snapshot, or has a later one");
+    Predicate<ReplicationSnapshot> replaceable =
+        snapshot ->
+            (base != null && snapshot.id() == base.id())
+                || (snapshot.name() != null
+                    && (takeOver
+                        || (snapshot.isReceived()
+                            && !snapshot.time().isAfter(header.snapshot().time()))));
+    String changed = "has been changed since it last received a snapshot, or has a later one";
+    if (!isReplaceable(replaceable)) {
+      requireTakeOver(takeOver, changed);
     }
     VolumeLoader loader = open(header, base);
     try (loader) {
+      // On a mounted device a change may have come just now. The adoption notices any later one.
+      if (!isReplaceable(replaceable)) {
+        requireTakeOver(false, changed);
+      }
       byte[] done = loader.resumesAfter();
       load(
           loader,

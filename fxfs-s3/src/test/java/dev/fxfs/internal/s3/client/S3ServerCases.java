@@ -122,8 +122,10 @@ abstract class S3ServerCases {
     InstantSource late = InstantSource.offset(InstantSource.system(), Duration.ofHours(-30));
     S3Storage storage = new S3Storage(server().newUrl(), S3Server.CREDENTIALS, late);
     storage.put("a", ONE);
+    // A busy server may have had the first request repeated several times.
+    long requests = storage.traffic().requests();
     assertThat(storage.list("", "").objects().get(0).age().abs()).isLessThan(Duration.ofMinutes(2));
-    assertThat(storage.traffic().requests()).isLessThanOrEqualTo(3);
+    assertThat(storage.traffic().requests()).as("the skew is remembered").isEqualTo(requests + 1);
   }
 
   @Test
