@@ -42,6 +42,7 @@
     <errorprone.version>2.42.0</errorprone.version>
     <checkstyle.version>12.3.1</checkstyle.version>
     <google-java-format.version>1.28.0</google-java-format.version>
+    <protobuf.version>4.36.2</protobuf.version>
     <fxfs.testJvms>2</fxfs.testJvms>
     <fxfs.tests>**/*Test.java</fxfs.tests>
     <!-- Nearly all that tests allocate dies young, and this collector takes the least CPU.
@@ -174,9 +175,24 @@
         <version>0.1.24</version>
       </dependency>
       <dependency>
+        <groupId>io.grpc</groupId>
+        <artifactId>grpc-bom</artifactId>
+        <version>1.86.0</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+      <dependency>
+        <groupId>com.google.protobuf</groupId>
+        <artifactId>protobuf-java</artifactId>
+        <version>${protobuf.version}</version>
+      </dependency>
+      <!-- The tests' servers speak through its messages, which checks ours. It holds old copies of
+           Commons Lang and Codec under their own names, so a module lists it last. -->
+      <dependency>
         <groupId>org.tikv</groupId>
         <artifactId>tikv-client-java</artifactId>
         <version>3.3.5</version>
+        <scope>test</scope>
         <exclusions>
           <!-- The jar bundles all that it needs, apart from SLF4J. -->
           <exclusion>
@@ -468,7 +484,7 @@
                     <arg>-Werror</arg>
                     <arg>-XDcompilePolicy=simple</arg>
                     <arg>--should-stop=ifError=FLOW</arg>
-                    <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.fxfs -Xep:ArrayRecordComponent:OFF -Xep:EnumOrdinal:OFF</arg>
+                    <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.fxfs -Xep:ArrayRecordComponent:OFF -Xep:EnumOrdinal:OFF -XepExcludedPaths:.*/target/generated-sources/.*</arg>
                   </compilerArgs>
                   <annotationProcessorPaths>
                     <path>

@@ -32,7 +32,6 @@
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>
-    <!-- Last, so that the old copies of other libraries in the TiKV client's jar are not used. -->
     <dependency>
       <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-cluster</artifactId>

@@ -46,7 +46,6 @@
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-simple</artifactId>
     </dependency>
-    <!-- Last, so that the old copies of other libraries in the TiKV client's jar are not used. -->
     <dependency>
       <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-archive</artifactId>
@@ -86,6 +85,10 @@
       <artifactId>fxfs-device</artifactId>
       <type>test-jar</type>
       <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.tikv</groupId>
+      <artifactId>tikv-client-java</artifactId>
     </dependency>
   </dependencies>
 
@@ -146,17 +149,12 @@
                 </filter>
                 <!-- Each entry adds to every command's start, so parts that nothing reaches stay out. -->
                 <filter>
-                  <artifact>org.tikv:tikv-client-java</artifact>
+                  <artifact>*:*</artifact>
                   <excludes>
                     <exclude>**/*.proto</exclude>
-                    <exclude>META-INF/maven/**</exclude>
-                    <exclude>META-INF/native*/**</exclude>
+                    <exclude>META-INF/native-image/**</exclude>
                     <exclude>META-INF/services/reactor.*</exclude>
-                    <exclude>%regex[(binlog|configpb|enginepb|javax/xml|org/antlr|org/apache/commons/(codec|lang3))/.*]</exclude>
-                    <exclude>%regex[gnu/trove/(decorator|map|queue|set|stack|impl/(hash|sync|unmodifiable))/.*]</exclude>
-                    <exclude>%regex[org/tikv/kvproto/(Brpb|Cdcpb|Debug|Diagnostics|Import|RaftCmdpb).*]</exclude>
-                    <exclude>%regex[org/tikv/shade/com/google/(api|cloud|type)/.*]</exclude>
-                    <exclude>%regex[org/tikv/shade/io/grpc/(binarylog|channelz|reflection)/.*]</exclude>
+                    <exclude>com/google/thirdparty/publicsuffix/**</exclude>
                   </excludes>
                 </filter>
                 <!-- The command runs on 64-bit Linux alone. -->

@@ -1,21 +1,21 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.wire.Etcd.Acknowledgement;
+import dev.fxfs.internal.cluster.wire.Etcd.CompactionRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeResponse;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnRequest;
+import dev.fxfs.internal.cluster.wire.EtcdMethods;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import io.etcd.jetcd.api.CompactionRequest;
-import io.etcd.jetcd.api.CompactionResponse;
-import io.etcd.jetcd.api.KVGrpc;
-import io.etcd.jetcd.api.RangeRequest;
-import io.etcd.jetcd.api.RangeResponse;
-import io.etcd.jetcd.api.TxnRequest;
 import java.time.Duration;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /**
  * Discards etcd's old versions, which by default it keeps until it is full. The history is the
@@ -65,9 +65,9 @@ final class Compactor {
     }
     try {
       members.retry(
-          KVGrpc.getCompactMethod(),
+          EtcdMethods.COMPACT,
           CompactionRequest.newBuilder().setRevision(revision).build(),
-          CompactionResponse::getHeader,
+          Acknowledgement::getHeader,
           deadlines.get());
     } catch (KvConflictException e) {
       LOG.debug("etcd is compacted past revision {} already", revision);
@@ -95,7 +95,6 @@ final class Compactor {
             .setLimit(1)
             .setKeysOnly(true)
             .build();
-    return members.retry(
-        KVGrpc.getRangeMethod(), request, RangeResponse::getHeader, deadlines.get());
+    return members.retry(EtcdMethods.RANGE, request, RangeResponse::getHeader, deadlines.get());
   }
 }

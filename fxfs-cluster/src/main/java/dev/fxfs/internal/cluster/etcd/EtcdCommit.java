@@ -5,10 +5,10 @@ import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnResponse;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import io.etcd.jetcd.api.TxnRequest;
-import io.etcd.jetcd.api.TxnResponse;
 
 /** Applies one {@code Txn} at most once, and finds out whether it did. */
 final class EtcdCommit {

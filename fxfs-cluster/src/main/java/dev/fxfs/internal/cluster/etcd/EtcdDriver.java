@@ -1,5 +1,6 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
@@ -12,20 +13,19 @@ import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.Probe;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeResponse;
+import dev.fxfs.internal.cluster.wire.EtcdMethods;
+import dev.fxfs.internal.cluster.wire.Pd;
+import dev.fxfs.internal.cluster.wire.PdMethods;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import io.etcd.jetcd.api.KVGrpc;
-import io.etcd.jetcd.api.RangeRequest;
-import io.etcd.jetcd.api.RangeResponse;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import java.time.Duration;
 import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.tikv.kvproto.PDGrpc;
-import org.tikv.kvproto.Pdpb;
-import org.tikv.shade.com.google.protobuf.ByteString;
-import org.tikv.shade.io.grpc.MethodDescriptor;
-import org.tikv.shade.io.grpc.Status;
 
 /** A connection to an etcd cluster with the default limits. */
 public final class EtcdDriver implements KvDriver {
@@ -35,12 +35,10 @@ public final class EtcdDriver implements KvDriver {
   private static final Duration COMPACTION_PERIOD = Duration.ofMinutes(1);
 
   // Made before any time-out runs, since their classes are slow to load.
-  private static final MethodDescriptor<Pdpb.GetMembersRequest, Pdpb.GetMembersResponse>
-      GET_MEMBERS = PDGrpc.getGetMembersMethod();
-  private static final Pdpb.GetMembersRequest MEMBERS_REQUEST =
-      Pdpb.GetMembersRequest.newBuilder()
-          .setHeader(Pdpb.RequestHeader.getDefaultInstance())
-          .build();
+  private static final MethodDescriptor<Pd.PlainRequest, Pd.MembersResponse> GET_MEMBERS =
+      PdMethods.GET_MEMBERS;
+  private static final Pd.PlainRequest MEMBERS_REQUEST =
+      Pd.PlainRequest.newBuilder().setHeader(Pd.RequestHeader.getDefaultInstance()).build();
 
   private final Channels channels;
   private final HistorySchedule history;
@@ -67,8 +65,7 @@ public final class EtcdDriver implements KvDriver {
             .setSerializable(true)
             .build();
     Probe<RangeRequest, RangeResponse> probe =
-        new Probe<>(
-            "etcd", KVGrpc.getRangeMethod(), head, reply -> reply.getHeader().getClusterId());
+        new Probe<>("etcd", EtcdMethods.RANGE, head, reply -> reply.getHeader().getClusterId());
     try (Deadline deadline = new Deadline(url.timeout())) {
       Map.Entry<Endpoint, RangeResponse> first;
       do {

@@ -1,21 +1,21 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvMutation;
-import io.etcd.jetcd.api.Compare;
-import io.etcd.jetcd.api.KeyValue;
-import io.etcd.jetcd.api.RangeRequest;
-import io.etcd.jetcd.api.RequestOp;
-import io.etcd.jetcd.api.ResponseOp;
-import io.etcd.jetcd.api.TxnRequest;
-import io.etcd.jetcd.api.TxnResponse;
+import dev.fxfs.internal.cluster.wire.Etcd.Compare;
+import dev.fxfs.internal.cluster.wire.Etcd.KeyValue;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.RequestOp;
+import dev.fxfs.internal.cluster.wire.Etcd.ResponseOp;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnResponse;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** One transaction: reads at one revision, and a commit that compares what they saw. */
 final class EtcdSession implements KvDriver.Session {

@@ -1,19 +1,21 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.protobuf.MessageLite;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.cluster.wire.Etcd.LeaseGrantRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.LeaseGrantResponse;
+import dev.fxfs.internal.cluster.wire.Etcd.ResponseHeader;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnResponse;
+import dev.fxfs.internal.cluster.wire.EtcdMethods;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
-import io.etcd.jetcd.api.KVGrpc;
-import io.etcd.jetcd.api.LeaseGrantRequest;
-import io.etcd.jetcd.api.LeaseGrantResponse;
-import io.etcd.jetcd.api.LeaseGrpc;
-import io.etcd.jetcd.api.ResponseHeader;
-import io.etcd.jetcd.api.TxnRequest;
-import io.etcd.jetcd.api.TxnResponse;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -22,9 +24,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import java.util.stream.Collectors;
-import org.tikv.shade.com.google.protobuf.MessageLite;
-import org.tikv.shade.io.grpc.MethodDescriptor;
-import org.tikv.shade.io.grpc.Status;
 
 /** Sends to one member until it fails, and then to the next. Safe for use by many threads. */
 final class Members {
@@ -67,7 +66,7 @@ final class Members {
   }
 
   TxnResponse send(TxnRequest request, Deadline deadline) throws RpcFailure {
-    return send(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+    return send(EtcdMethods.TXN, request, TxnResponse::getHeader, deadline);
   }
 
   /** Sends a request that is safe to repeat, until it is answered. */
@@ -95,14 +94,14 @@ final class Members {
   }
 
   TxnResponse retry(TxnRequest request, Deadline deadline) {
-    return retry(KVGrpc.getTxnMethod(), request, TxnResponse::getHeader, deadline);
+    return retry(EtcdMethods.TXN, request, TxnResponse::getHeader, deadline);
   }
 
   /** Returns the id of a new lease. */
   long grantLease(Duration ttl, Deadline deadline) {
-    var request = LeaseGrantRequest.newBuilder().setTTL(ttl.toSeconds()).build();
-    return retry(LeaseGrpc.getLeaseGrantMethod(), request, LeaseGrantResponse::getHeader, deadline)
-        .getID();
+    var request = LeaseGrantRequest.newBuilder().setSeconds(ttl.toSeconds()).build();
+    return retry(EtcdMethods.LEASE_GRANT, request, LeaseGrantResponse::getHeader, deadline)
+        .getLease();
   }
 
   /** Why each member last failed. */

@@ -1,13 +1,13 @@
 package dev.fxfs.internal.cluster.etcd;
 
-import io.etcd.jetcd.api.Compare;
-import io.etcd.jetcd.api.KeyValue;
-import io.etcd.jetcd.api.RangeRequest;
-import io.etcd.jetcd.api.RequestOp;
-import io.etcd.jetcd.api.TxnRequest;
-import io.etcd.jetcd.api.TxnResponse;
+import com.google.protobuf.ByteString;
+import dev.fxfs.internal.cluster.wire.Etcd.Compare;
+import dev.fxfs.internal.cluster.wire.Etcd.KeyValue;
+import dev.fxfs.internal.cluster.wire.Etcd.RangeRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.RequestOp;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnRequest;
+import dev.fxfs.internal.cluster.wire.Etcd.TxnResponse;
 import java.util.List;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /**
  * A key that records the outcome of one commit at a time.

@@ -1,17 +1,17 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
-import io.etcd.jetcd.api.LeaseGrpc;
-import io.etcd.jetcd.api.LeaseRevokeRequest;
-import io.etcd.jetcd.api.LeaseRevokeResponse;
+import dev.fxfs.internal.cluster.wire.Etcd.Acknowledgement;
+import dev.fxfs.internal.cluster.wire.Etcd.LeaseRevokeRequest;
+import dev.fxfs.internal.cluster.wire.EtcdMethods;
 import java.time.Duration;
 import java.util.Deque;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** The receipts that no commit is using. Safe for use by many threads. */
 final class Receipts {
@@ -55,9 +55,9 @@ final class Receipts {
       for (Receipt receipt = free.poll();
           receipt != null && deadline.remainingMillis() > 0;
           receipt = free.poll()) {
-        LeaseRevokeRequest request = LeaseRevokeRequest.newBuilder().setID(receipt.lease()).build();
-        members.send(
-            LeaseGrpc.getLeaseRevokeMethod(), request, LeaseRevokeResponse::getHeader, deadline);
+        LeaseRevokeRequest request =
+            LeaseRevokeRequest.newBuilder().setLease(receipt.lease()).build();
+        members.send(EtcdMethods.LEASE_REVOKE, request, Acknowledgement::getHeader, deadline);
       }
     } catch (RpcFailure e) {
       LOG.debug("left the receipts to expire: {}", e.getMessage());

@@ -32,8 +32,8 @@ public record Endpoint(String host, int port) {
       throw invalid(text, "needs a port from 1 to 65535");
     }
     try {
-      // gRPC accepts only the hosts that this check accepts.
-      new URI(null, null, host, 1, null, null, null).parseServerAuthority();
+      // A URI allows no underscore, but the names of Docker's containers have them.
+      new URI(null, null, host.replace('_', 'x'), 1, null, null, null).parseServerAuthority();
     } catch (URISyntaxException e) {
       throw invalid(
           text, "is not a valid address or host name, which has letters, digits, dashes and dots");

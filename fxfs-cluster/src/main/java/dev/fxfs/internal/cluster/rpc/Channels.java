@@ -1,12 +1,29 @@
 package dev.fxfs.internal.cluster.rpc;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.MessageLite;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.RpcCounters;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
+import io.grpc.ConnectivityState;
+import io.grpc.ForwardingClientCall;
+import io.grpc.ForwardingClientCallListener;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
+import io.grpc.NameResolverRegistry;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import io.grpc.netty.NettyChannelBuilder;
+import io.grpc.stub.ClientCalls;
+import io.netty.handler.ssl.SslContext;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.Future;
@@ -14,27 +31,11 @@ import java.util.concurrent.TimeUnit;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
-import org.tikv.shade.com.google.protobuf.MessageLite;
-import org.tikv.shade.io.grpc.CallOptions;
-import org.tikv.shade.io.grpc.Channel;
-import org.tikv.shade.io.grpc.ClientCall;
-import org.tikv.shade.io.grpc.ClientInterceptor;
-import org.tikv.shade.io.grpc.ConnectivityState;
-import org.tikv.shade.io.grpc.ForwardingClientCall;
-import org.tikv.shade.io.grpc.ForwardingClientCallListener;
-import org.tikv.shade.io.grpc.ManagedChannel;
-import org.tikv.shade.io.grpc.Metadata;
-import org.tikv.shade.io.grpc.MethodDescriptor;
-import org.tikv.shade.io.grpc.Status;
-import org.tikv.shade.io.grpc.StatusRuntimeException;
-import org.tikv.shade.io.grpc.netty.NettyChannelBuilder;
-import org.tikv.shade.io.grpc.stub.ClientCalls;
-import org.tikv.shade.io.netty.handler.ssl.SslContext;
 
 /** One connection to each server, made when first needed. Safe for use by many threads. */
 public final class Channels implements AutoCloseable {
   /** Silences gRPC's stack traces. Without a strong reference the logger would lose its level. */
-  private static final Logger GRPC_LOG = Logger.getLogger("org.tikv.shade");
+  private static final Logger GRPC_LOG = Logger.getLogger("io.grpc");
 
   /** Finds a connection whose other end is gone. TiKV and etcd reject more frequent pings. */
   private static final int KEEP_ALIVE_SECONDS = 10;
@@ -44,6 +45,7 @@ public final class Channels implements AutoCloseable {
 
   static {
     GRPC_LOG.setLevel(Level.OFF);
+    NameResolverRegistry.getDefaultRegistry().register(new HostResolvers());
   }
 
   private final @Nullable SslContext tls;
@@ -69,7 +71,7 @@ public final class Channels implements AutoCloseable {
     return tls != null;
   }
 
-  public synchronized ManagedChannel to(Endpoint server) {
+  private synchronized ManagedChannel to(Endpoint server) {
     if (closed) {
       throw new FxfsException(ErrorCode.IO, "the connection is closed");
     }
@@ -106,11 +108,15 @@ public final class Channels implements AutoCloseable {
   }
 
   private ManagedChannel connect(Endpoint server) {
+    if (tls != null && server.host().contains("_")) {
+      throw new FxfsException(
+          ErrorCode.INVALID,
+          server
+              + ": TLS cannot verify a host name with an underscore; use another name or the address");
+    }
     NettyChannelBuilder builder =
-        NettyChannelBuilder.forAddress(server.host(), server.port())
-            .proxyDetector(address -> null)
+        NettyChannelBuilder.forTarget(HostResolvers.targetOf(server))
             .disableRetry()
-            .disableServiceConfigLookUp()
             .directExecutor()
             .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
             .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
@@ -127,7 +133,7 @@ public final class Channels implements AutoCloseable {
     }
   }
 
-  /** Counts every call and hastens reconnection, also for the TiKV client's own calls. */
+  /** Counts every call and hastens reconnection. */
   private final class Interceptor implements ClientInterceptor {
     private final Endpoint server;
 

@@ -1,9 +1,13 @@
 package dev.fxfs.internal.cluster.rpc;
 
+import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.protobuf.MessageLite;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -12,10 +16,6 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
-import org.tikv.shade.com.google.common.util.concurrent.Uninterruptibles;
-import org.tikv.shade.com.google.protobuf.MessageLite;
-import org.tikv.shade.io.grpc.MethodDescriptor;
-import org.tikv.shade.io.grpc.Status;
 
 /**
  * The first contact with the servers of a URL. All are asked at once, so that one which hangs costs

@@ -4,10 +4,10 @@ import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
+import io.grpc.Status;
 import java.net.ConnectException;
 import java.net.UnknownHostException;
 import javax.net.ssl.SSLException;
-import org.tikv.shade.io.grpc.Status;
 
 /** One request that got no proper reply. Its message names the server and the cause. */
 public final class RpcFailure extends Exception {

@@ -3,16 +3,16 @@ package dev.fxfs.internal.cluster.rpc;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import io.grpc.netty.GrpcSslContexts;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslContextBuilder;
+import io.netty.handler.ssl.SslProvider;
 import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.Objects;
 import javax.net.ssl.SSLException;
-import org.tikv.shade.io.grpc.netty.GrpcSslContexts;
-import org.tikv.shade.io.netty.handler.ssl.SslContext;
-import org.tikv.shade.io.netty.handler.ssl.SslContextBuilder;
-import org.tikv.shade.io.netty.handler.ssl.SslProvider;
 
-/** Sets up the JDK's TLS, and not the native library that the TiKV client's jar also holds. */
+/** Sets up the JDK's TLS. */
 final class Tls {
   private Tls() {}
 

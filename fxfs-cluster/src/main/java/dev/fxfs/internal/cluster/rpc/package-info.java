@@ -1,6 +1,5 @@
 /**
- * gRPC as both back ends use it: connections, TLS, and error messages. gRPC itself is the copy
- * inside the TiKV client's jar.
+ * gRPC as both back ends use it: connections, TLS, and error messages.
  *
  * <p>Nothing here repeats a request. One that failed may have reached its server, and only the back
  * end knows whether sending it again is safe.

@@ -1,11 +1,19 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.HistorySchedule;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
+import dev.fxfs.internal.cluster.wire.Tikv.LockInfo;
+import dev.fxfs.internal.cluster.wire.Tikv.Op;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanLockRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanLockResponse;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanResponse;
+import dev.fxfs.internal.cluster.wire.TikvMethods;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -13,15 +21,6 @@ import java.util.Set;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.tikv.common.meta.TiTimestamp;
-import org.tikv.kvproto.Kvrpcpb.LockInfo;
-import org.tikv.kvproto.Kvrpcpb.Op;
-import org.tikv.kvproto.Kvrpcpb.ScanLockRequest;
-import org.tikv.kvproto.Kvrpcpb.ScanLockResponse;
-import org.tikv.kvproto.Kvrpcpb.ScanRequest;
-import org.tikv.kvproto.Kvrpcpb.ScanResponse;
-import org.tikv.kvproto.TikvGrpc;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /**
  * Advances the safe point, behind which TiKV discards replaced versions. Without TiDB nothing else
@@ -41,7 +40,7 @@ final class HistoryCollector {
   private static final Duration UNCOLLECTED = Duration.ofDays(7);
 
   private static final int LOCKS_PER_SCAN = 256;
-  private static final Set<Op> PREWRITTEN = Set.of(Op.Put, Op.Del, Op.Lock);
+  private static final Set<Op> PREWRITTEN = Set.of(Op.PUT, Op.DEL, Op.LOCK);
 
   private final PlacementDriver placement;
   private final Regions regions;
@@ -104,8 +103,8 @@ final class HistoryCollector {
   }
 
   private static long before(long time, Duration age) {
-    long millis = Math.max(0, TiTimestamp.extractPhysical(time) - age.toMillis());
-    return new TiTimestamp(millis, 0).getVersion();
+    long millis = Math.max(0, TimeStamps.millisOf(time) - age.toMillis());
+    return TimeStamps.of(millis, 0);
   }
 
   private boolean holdsForeignKeys(long now, Supplier<Deadline> deadlines) {
@@ -126,8 +125,7 @@ final class HistoryCollector {
               deadlines.get(),
               route -> {
                 request.setEndKey(!end.isEmpty() && route.endsAfter(end) ? end : route.end());
-                return route.send(
-                    TikvGrpc.getKvScanMethod(), request.setContext(route.context()).build());
+                return route.send(TikvMethods.SCAN, request.setContext(route.context()).build());
               });
       if (reply.hasError() || reply.getPairsCount() > 0) {
         return true;
@@ -148,7 +146,7 @@ final class HistoryCollector {
             .setEndKey(route.end())
             .setLimit(LOCKS_PER_SCAN)
             .build();
-    ScanLockResponse reply = route.send(TikvGrpc.getKvScanLockMethod(), request);
+    ScanLockResponse reply = route.send(TikvMethods.SCAN_LOCK, request);
     if (reply.hasError()) {
       throw LockResolver.unexpected(reply.getError());
     } else if (!locks.resolve(prewritten(reply), deadline)) {

@@ -1,23 +1,23 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.protobuf.ByteString;
+import com.google.protobuf.TextFormat;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
+import dev.fxfs.internal.cluster.wire.Tikv.CheckTxnStatusRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.CheckTxnStatusResponse;
+import dev.fxfs.internal.cluster.wire.Tikv.KeyError;
+import dev.fxfs.internal.cluster.wire.Tikv.LockInfo;
+import dev.fxfs.internal.cluster.wire.Tikv.ResolveLockRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.WriteResponse;
+import dev.fxfs.internal.cluster.wire.TikvMethods;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
-import org.tikv.kvproto.Kvrpcpb.CheckTxnStatusRequest;
-import org.tikv.kvproto.Kvrpcpb.CheckTxnStatusResponse;
-import org.tikv.kvproto.Kvrpcpb.KeyError;
-import org.tikv.kvproto.Kvrpcpb.LockInfo;
-import org.tikv.kvproto.Kvrpcpb.ResolveLockRequest;
-import org.tikv.kvproto.Kvrpcpb.ResolveLockResponse;
-import org.tikv.kvproto.TikvGrpc;
-import org.tikv.shade.com.google.protobuf.ByteString;
-import org.tikv.shade.com.google.protobuf.TextFormat;
 
 /** Commits or rolls back other transactions' leftover locks, as their primary keys decide. */
 final class LockResolver {
@@ -66,7 +66,10 @@ final class LockResolver {
 
   static FxfsException unexpected(KeyError error) {
     return new FxfsException(
-        ErrorCode.IO, "TiKV reports " + Printable.of(TextFormat.shortDebugString(error)));
+        ErrorCode.IO,
+        "TiKV reports "
+            + Printable.of(
+                TextFormat.printer().emittingSingleLine(true).printToString(error).strip()));
   }
 
   /** Rolls the primary back if its lock has expired or is missing. */
@@ -83,7 +86,7 @@ final class LockResolver {
             deadline,
             route ->
                 route.send(
-                    TikvGrpc.getKvCheckTxnStatusMethod(),
+                    TikvMethods.CHECK_TXN_STATUS,
                     request.setContext(route.reserveContext()).build()));
     if (status.hasError()) {
       throw unexpected(status.getError());
@@ -110,7 +113,7 @@ final class LockResolver {
                   .setCommitVersion(commitTime)
                   .addAllKeys(batch)
                   .build();
-          ResolveLockResponse reply = route.send(TikvGrpc.getKvResolveLockMethod(), request);
+          WriteResponse reply = route.send(TikvMethods.RESOLVE_LOCK, request);
           if (reply.hasError()) {
             throw unexpected(reply.getError());
           }

@@ -1,33 +1,27 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.Message;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.RpcFailure;
+import dev.fxfs.internal.cluster.wire.Pd;
+import dev.fxfs.internal.cluster.wire.Tikv;
+import dev.fxfs.internal.cluster.wire.Tikv.DiskFullOpt;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.device.Printable;
-import java.util.Comparator;
+import io.grpc.MethodDescriptor;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import org.tikv.common.region.RegionManager;
-import org.tikv.common.region.TiRegion;
-import org.tikv.kvproto.Errorpb;
-import org.tikv.kvproto.Kvrpcpb;
-import org.tikv.kvproto.Kvrpcpb.DiskFullOpt;
-import org.tikv.shade.com.google.protobuf.ByteString;
-import org.tikv.shade.com.google.protobuf.Descriptors.FieldDescriptor;
-import org.tikv.shade.com.google.protobuf.Message;
-import org.tikv.shade.io.grpc.MethodDescriptor;
 
 /**
  * Sends a request to the leader of a key's region, and starts over when the region has split or
  * moved or the reply is lost. So all that goes through here must be safe to repeat.
  */
 final class Regions {
-  private static final Comparator<ByteString> ORDER =
-      ByteString.unsignedLexicographicalComparator();
-
   /**
    * A full store refuses writes while it hands its regions to stores that have room. The cluster
    * counts as full once that has not helped for this long.
@@ -39,14 +33,12 @@ final class Regions {
 
   private volatile long fullUntilNanos = System.nanoTime();
 
-  private final PlacementDriver placement;
   private final Channels channels;
-  private final RegionManager cache;
+  private final RegionCache cache;
 
   Regions(PlacementDriver placement, Channels channels) {
-    this.placement = placement;
     this.channels = channels;
-    this.cache = placement.newRegionCache();
+    this.cache = new RegionCache(placement);
   }
 
   /** Builds its request anew each time, since the region's bounds may have changed. */
@@ -116,64 +108,43 @@ final class Regions {
     }
   }
 
-  void close() {
-    cache.close();
-  }
-
-  private Route route(ByteString key, Deadline deadline) {
-    return placement.retry(
-        deadline,
-        backoff -> {
-          TiRegion region = cache.getRegionByKey(key, backoff);
-          if (region == null) {
-            return null;
-          }
-          try {
-            String address =
-                cache
-                    .getStoreById(region.getLeader().getStoreId(), backoff)
-                    .getStore()
-                    .getAddress();
-            return new Route(region, Endpoint.parse(address), deadline);
-          } catch (RuntimeException e) {
-            cache.invalidateRegion(region);
-            throw e;
-          }
-        });
+  private Route route(ByteString key, Deadline deadline) throws Retry {
+    TikvRegion region = cache.regionOf(key, deadline);
+    return new Route(region, cache.leaderOf(region, deadline), deadline);
   }
 
   /** One region, and the store that is thought to lead it. */
   final class Route {
-    private final TiRegion region;
+    private final TikvRegion region;
     private final Endpoint store;
     private final Deadline deadline;
 
-    private Route(TiRegion region, Endpoint store, Deadline deadline) {
+    private Route(TikvRegion region, Endpoint store, Deadline deadline) {
       this.region = region;
       this.store = store;
       this.deadline = deadline;
     }
 
-    Kvrpcpb.Context context() {
-      return Kvrpcpb.Context.newBuilder()
-          .setRegionId(region.getId())
-          .setRegionEpoch(region.getRegionEpoch())
-          .setPeer(region.getLeader())
+    Tikv.Context context() {
+      return Tikv.Context.newBuilder()
+          .setRegionId(region.id())
+          .setRegionEpoch(region.epoch())
+          .setPeer(region.leader())
           .build();
     }
 
     /** For writes that end a transaction or free space, which a nearly full store still takes. */
-    Kvrpcpb.Context reserveContext() {
-      return context().toBuilder().setDiskFullOpt(DiskFullOpt.AllowedOnAlmostFull).build();
+    Tikv.Context reserveContext() {
+      return context().toBuilder().setDiskFullOpt(DiskFullOpt.ALLOWED_ON_ALMOST_FULL).build();
     }
 
     /** Empty for the last region. */
     ByteString end() {
-      return region.getEndKey();
+      return region.end();
     }
 
     boolean endsAfter(ByteString key) {
-      return end().isEmpty() || ORDER.compare(key, end()) < 0;
+      return region.endsAfter(key);
     }
 
     /** The leading keys that lie in this region. */
@@ -190,17 +161,17 @@ final class Regions {
         if (e.isRefusal()) {
           throw e.asRefusal();
         }
-        invalidate();
+        cache.forget(region);
         throw new Retry("the store " + e.getMessage());
       }
       FieldDescriptor regionError = reply.getDescriptorForType().findFieldByName("region_error");
       if (reply.hasField(regionError)) {
-        throw retryAfter((Errorpb.Error) reply.getField(regionError));
+        throw retryAfter((Tikv.RegionError) reply.getField(regionError));
       }
       return reply;
     }
 
-    private Retry retryAfter(Errorpb.Error error) {
+    private Retry retryAfter(Tikv.RegionError error) {
       String reason = "the store " + store + ": " + Printable.of(error.getMessage());
       if (error.hasDiskFull()) {
         return new Retry(reason, /* storeIsFull= */ true);
@@ -208,16 +179,13 @@ final class Regions {
         throw new FxfsException(
             ErrorCode.INVALID, "raft-entry-max-size is below its default: " + reason);
       }
-      long leader = error.getNotLeader().getLeader().getStoreId();
-      if (!error.hasServerIsBusy() && (leader == 0 || cache.updateLeader(region, leader) == null)) {
-        invalidate();
+      Pd.Peer leader = error.getNotLeader().getLeader();
+      if (leader.getStoreId() != 0) {
+        cache.setLeader(region, leader);
+      } else if (!error.hasServerIsBusy()) {
+        cache.forget(region);
       }
       return new Retry(reason);
-    }
-
-    private void invalidate() {
-      cache.invalidateRegion(region);
-      cache.invalidateStore(region.getLeader().getStoreId());
     }
   }
 }

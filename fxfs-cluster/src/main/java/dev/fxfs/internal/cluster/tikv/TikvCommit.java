@@ -1,11 +1,20 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
 import dev.fxfs.internal.cluster.tikv.Regions.Route;
+import dev.fxfs.internal.cluster.wire.Tikv;
+import dev.fxfs.internal.cluster.wire.Tikv.BatchRollbackRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.CommitRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.Op;
+import dev.fxfs.internal.cluster.wire.Tikv.PrewriteRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.PrewriteResponse;
+import dev.fxfs.internal.cluster.wire.Tikv.WriteResponse;
+import dev.fxfs.internal.cluster.wire.TikvMethods;
 import dev.fxfs.internal.device.FxfsException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -13,16 +22,6 @@ import java.util.List;
 import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.tikv.kvproto.Kvrpcpb;
-import org.tikv.kvproto.Kvrpcpb.BatchRollbackRequest;
-import org.tikv.kvproto.Kvrpcpb.BatchRollbackResponse;
-import org.tikv.kvproto.Kvrpcpb.CommitRequest;
-import org.tikv.kvproto.Kvrpcpb.CommitResponse;
-import org.tikv.kvproto.Kvrpcpb.Op;
-import org.tikv.kvproto.Kvrpcpb.PrewriteRequest;
-import org.tikv.kvproto.Kvrpcpb.PrewriteResponse;
-import org.tikv.kvproto.TikvGrpc;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** One two-phase commit. The package's description gives its invariants. */
 final class TikvCommit {
@@ -44,7 +43,7 @@ final class TikvCommit {
   private final Regions regions;
   private final LockResolver locks;
   private final TikvSnapshot snapshot;
-  private final Map<ByteString, Kvrpcpb.Mutation> mutations = new LinkedHashMap<>();
+  private final Map<ByteString, PrewriteRequest.Change> mutations = new LinkedHashMap<>();
   private final List<ByteString> keys;
   private final long valueBytes;
   private final boolean usesReserve;
@@ -67,14 +66,14 @@ final class TikvCommit {
     for (KvMutation change : changes) {
       Op op =
           switch (change.kind()) {
-            case PUT -> Op.Put;
-            case DELETE -> Op.Del;
-            case GUARD -> Op.Lock;
+            case PUT -> Op.PUT;
+            case DELETE -> Op.DEL;
+            case GUARD -> Op.LOCK;
           };
       ByteString key = ByteString.copyFrom(change.key());
       mutations.put(
           key,
-          Kvrpcpb.Mutation.newBuilder()
+          PrewriteRequest.Change.newBuilder()
               .setOp(op)
               .setKey(key)
               .setValue(ByteString.copyFrom(change.value()))
@@ -123,7 +122,7 @@ final class TikvCommit {
             .build();
     PrewriteResponse reply;
     try {
-      reply = route.send(TikvGrpc.getKvPrewriteMethod(), request);
+      reply = route.send(TikvMethods.PREWRITE, request);
     } catch (Retry e) {
       perhapsLockedCount = Math.max(perhapsLockedCount, lockedCount + batch.size());
       throw e;
@@ -136,7 +135,7 @@ final class TikvCommit {
   private long commitPrimary(long firstTime, Deadline deadline) {
     for (long time = firstTime; ; time = placement.timestamp(deadline)) {
       long commitTime = time;
-      CommitResponse reply =
+      WriteResponse reply =
           regions.withRegion(
               keys.get(0),
               deadline,
@@ -154,7 +153,7 @@ final class TikvCommit {
   }
 
   /** The primary's lock is gone, most likely because it expired and a reader rolled it back. */
-  private KvConflictException abandon(Kvrpcpb.KeyError error, Deadline deadline) {
+  private KvConflictException abandon(Tikv.KeyError error, Deadline deadline) {
     regions.inBatches(keys.subList(0, 1), deadline, this::rollBack);
     // Below the safe point, the record of an attempt whose reply was lost may have been discarded.
     if (error.getRetryable().isEmpty() || !snapshot.isKept(deadline)) {
@@ -164,7 +163,7 @@ final class TikvCommit {
     return new KvConflictException("the commit took so long that its locks expired");
   }
 
-  private CommitResponse commit(Route route, List<ByteString> batch, long commitTime) throws Retry {
+  private WriteResponse commit(Route route, List<ByteString> batch, long commitTime) throws Retry {
     CommitRequest request =
         CommitRequest.newBuilder()
             .setContext(route.reserveContext())
@@ -172,7 +171,7 @@ final class TikvCommit {
             .setCommitVersion(commitTime)
             .addAllKeys(batch)
             .build();
-    return route.send(TikvGrpc.getKvCommitMethod(), request);
+    return route.send(TikvMethods.COMMIT, request);
   }
 
   private void rollBack(Route route, List<ByteString> batch) throws Retry {
@@ -182,7 +181,7 @@ final class TikvCommit {
             .setStartVersion(snapshot.time())
             .addAllKeys(batch)
             .build();
-    BatchRollbackResponse reply = route.send(TikvGrpc.getKvBatchRollbackMethod(), request);
+    WriteResponse reply = route.send(TikvMethods.BATCH_ROLLBACK, request);
     if (reply.hasError()) {
       throw LockResolver.unexpected(reply.getError());
     }

@@ -45,7 +45,7 @@ public final class TikvDriver implements KvDriver {
       TikvDriver driver =
           new TikvDriver(
               channels,
-              PlacementDriver.connect(channels, url.endpoints(), deadline),
+              new PlacementDriver(PlacementLeader.find(channels, url.endpoints(), deadline)),
               url,
               surelyKept);
       driver.history.start();
@@ -75,7 +75,5 @@ public final class TikvDriver implements KvDriver {
   public void close() {
     history.close();
     channels.close();
-    regions.close();
-    placement.close();
   }
 }

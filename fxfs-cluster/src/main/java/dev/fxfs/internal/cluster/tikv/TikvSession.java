@@ -1,22 +1,22 @@
 package dev.fxfs.internal.cluster.tikv;
 
+import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvDriver;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvMutation;
 import dev.fxfs.internal.cluster.tikv.Regions.Retry;
+import dev.fxfs.internal.cluster.wire.Tikv.BatchGetRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.BatchGetResponse;
+import dev.fxfs.internal.cluster.wire.Tikv.KeyError;
+import dev.fxfs.internal.cluster.wire.Tikv.KvPair;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanRequest;
+import dev.fxfs.internal.cluster.wire.Tikv.ScanResponse;
+import dev.fxfs.internal.cluster.wire.TikvMethods;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
-import org.tikv.kvproto.Kvrpcpb.BatchGetRequest;
-import org.tikv.kvproto.Kvrpcpb.BatchGetResponse;
-import org.tikv.kvproto.Kvrpcpb.KeyError;
-import org.tikv.kvproto.Kvrpcpb.KvPair;
-import org.tikv.kvproto.Kvrpcpb.ScanRequest;
-import org.tikv.kvproto.Kvrpcpb.ScanResponse;
-import org.tikv.kvproto.TikvGrpc;
-import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** One transaction's reads, all at its start time. */
 final class TikvSession implements KvDriver.Session {
@@ -48,7 +48,7 @@ final class TikvSession implements KvDriver.Session {
                   .setVersion(at.time())
                   .addAllKeys(batch)
                   .build();
-          BatchGetResponse reply = route.send(TikvGrpc.getKvBatchGetMethod(), request);
+          BatchGetResponse reply = route.send(TikvMethods.BATCH_GET, request);
           locks.check(reply.hasError() ? List.of(reply.getError()) : List.of(), deadline);
           found.addAll(entries(reply.getPairsList(), deadline));
         });
@@ -78,7 +78,7 @@ final class TikvSession implements KvDriver.Session {
                 request
                     .setContext(route.context())
                     .setEndKey(route.endsAfter(end) ? end : route.end());
-                ScanResponse reply = route.send(TikvGrpc.getKvScanMethod(), request.build());
+                ScanResponse reply = route.send(TikvMethods.SCAN, request.build());
                 locks.check(reply.hasError() ? List.of(reply.getError()) : List.of(), deadline);
                 found.addAll(entries(reply.getPairsList(), deadline));
                 return request.getEndKey();

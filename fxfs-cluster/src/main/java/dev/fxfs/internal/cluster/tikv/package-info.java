@@ -1,8 +1,5 @@
 /**
- * The back end for TiKV's transactional API, version 1. The TiKV client follows the placement
- * driver's leader, hands out time stamps and caches regions. Reads, the two-phase commit and the
- * resolution of locks use its generated messages directly, because its own committer repeats
- * conflicts, leaves locks behind and treats a lost reply as a failure.
+ * The back end for TiKV's transactional API, version 1.
  *
  * <ol>
  *   <li>A transaction is committed exactly when its primary key is, which is its smallest.

@@ -5,11 +5,9 @@ import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.rpc.Authority;
-import dev.fxfs.internal.cluster.rpc.Channels;
 import dev.fxfs.internal.cluster.rpc.Loopback;
 import dev.fxfs.internal.cluster.rpc.MemberCluster;
 import dev.fxfs.internal.cluster.rpc.Programs;
-import dev.fxfs.internal.cluster.rpc.RpcFailure;
 import io.etcd.jetcd.api.MaintenanceGrpc;
 import io.etcd.jetcd.api.StatusRequest;
 import io.etcd.jetcd.api.StatusResponse;
@@ -26,8 +24,14 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.tikv.shade.io.grpc.CallOptions;
+import org.tikv.shade.io.grpc.ManagedChannel;
 import org.tikv.shade.io.grpc.MethodDescriptor;
+import org.tikv.shade.io.grpc.StatusRuntimeException;
+import org.tikv.shade.io.grpc.netty.GrpcSslContexts;
+import org.tikv.shade.io.grpc.netty.NettyChannelBuilder;
 import org.tikv.shade.io.grpc.stub.ClientCalls;
+import org.tikv.shade.io.netty.handler.ssl.SslContextBuilder;
+import org.tikv.shade.io.netty.handler.ssl.SslProvider;
 
 /** Three real etcd processes on loopback. Skips the test if etcd is not installed. */
 public final class EtcdCluster implements MemberCluster {
@@ -41,7 +45,7 @@ public final class EtcdCluster implements MemberCluster {
   private final List<String> flags;
   private final Path directory;
   private final TlsFiles tls;
-  private final Channels channels;
+  private final List<ManagedChannel> channels = new ArrayList<>();
 
   private EtcdCluster(boolean secure, String... flags) {
     Programs.assumeInstalled("etcd");
@@ -53,10 +57,10 @@ public final class EtcdCluster implements MemberCluster {
     }
     Runtime.getRuntime().addShutdownHook(atExit);
     tls = secure ? new Authority(directory).issue(loopback.host()) : TlsFiles.NONE;
-    channels = new Channels(tls);
     for (int member = 0; member < MEMBERS; member++) {
       clientEnds.add(loopback.freeEndpoint());
       peerEnds.add(loopback.freeEndpoint());
+      channels.add(connect(clientEnds.get(member)));
     }
     IntStream.range(0, MEMBERS).forEach(this::restart);
     IntStream.range(0, MEMBERS).forEach(this::awaitServing);
@@ -167,24 +171,49 @@ public final class EtcdCluster implements MemberCluster {
         CallOptions.DEFAULT
             .withWaitForReady()
             .withDeadlineAfter(PATIENCE.toSeconds(), TimeUnit.SECONDS);
-    return ClientCalls.blockingUnaryCall(channels.to(clientEnds.get(0)), method, options, request);
+    return ClientCalls.blockingUnaryCall(channel(0), method, options, request);
   }
 
   @Override
   public void close() {
     Runtime.getRuntime().removeShutdownHook(atExit);
-    channels.close();
+    channels.forEach(ManagedChannel::shutdownNow);
     destroy();
+  }
+
+  private ManagedChannel connect(Endpoint member) {
+    NettyChannelBuilder builder =
+        NettyChannelBuilder.forAddress(member.host(), member.port())
+            .proxyDetector(address -> null)
+            .maxInboundMessageSize(Integer.MAX_VALUE);
+    if (!tls.isEnabled()) {
+      return builder.usePlaintext().build();
+    }
+    SslContextBuilder context =
+        SslContextBuilder.forClient()
+            .trustManager(tls.ca().toFile())
+            .keyManager(tls.certificate().toFile(), tls.key().toFile());
+    try {
+      return builder
+          .sslContext(GrpcSslContexts.configure(context, SslProvider.JDK).build())
+          .build();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Reconnects at once to a member that is back. */
+  private ManagedChannel channel(int member) {
+    channels.get(member).resetConnectBackoff();
+    return channels.get(member);
   }
 
   private StatusResponse status(int member, Deadline deadline) {
     try {
-      return channels.call(
-          clientEnds.get(member),
-          MaintenanceGrpc.getStatusMethod(),
-          StatusRequest.getDefaultInstance(),
-          deadline);
-    } catch (RpcFailure e) {
+      return MaintenanceGrpc.newBlockingStub(channel(member))
+          .withDeadlineAfter(deadline.attemptMillis(0), TimeUnit.MILLISECONDS)
+          .status(StatusRequest.getDefaultInstance());
+    } catch (StatusRuntimeException e) {
       return StatusResponse.getDefaultInstance();
     }
   }

@@ -46,7 +46,7 @@ class ClusterUrlTest {
           tikv://a:/n               | port from 1 to 65535
           tikv://a b/n              | is not HOST or HOST:PORT
           tikv://::1/n              | in brackets
-          tikv://pd_1/n             | not a valid address or host name
+          tikv://pd..1/n            | not a valid address or host name
           tikv://1.2.3.444/n        | not a valid address or host name
           etcd://http://a:2379/n    | no scheme of its own
           etcd://a:1,https://b:1/n  | no scheme of its own

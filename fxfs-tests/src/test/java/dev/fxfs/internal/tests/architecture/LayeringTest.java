@@ -40,7 +40,7 @@ class LayeringTest {
           "fsck",
           "s3.client",
           "s3.device",
-          "cluster.kv",
+          "cluster.kv cluster.wire",
           "cluster.rpc",
           "cluster.tikv cluster.etcd",
           "cluster.connect",

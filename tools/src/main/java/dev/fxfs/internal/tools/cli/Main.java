@@ -185,8 +185,9 @@ public final class Main {
     System.setProperty(prefix + "log.fxfs", debug ? "debug" : "info");
     // Chronicle logs details of the JVM, which are of no use to a user.
     System.setProperty(prefix + "log.net.openhft", "error");
-    // The TiKV client logs a stack trace for each attempt that fails, even if the next works.
-    System.setProperty(prefix + "log.org.tikv", debug ? "info" : "off");
+    // Netty logs each frame, and a stack trace for an attempt that fails even if the next works.
+    System.setProperty(prefix + "log.io.netty", debug ? "info" : "off");
+    System.setProperty(prefix + "log.io.grpc", debug ? "info" : "off");
     System.setProperty(prefix + "showThreadName", "false");
     System.setProperty(prefix + "showLogName", "false");
     System.setProperty(prefix + "showDateTime", "true");

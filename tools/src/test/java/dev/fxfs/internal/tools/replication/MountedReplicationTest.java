@@ -143,14 +143,14 @@ class MountedReplicationTest {
       assertThat(box.path("classes"))
           .content()
           .contains("tools.host.Host")
-          .doesNotContain("org.tikv", "io.etcd");
+          .doesNotContain("io.grpc", "io.netty", "com.google.protobuf");
 
       CompletableFuture<Outcome> follow =
           CompletableFuture.supplyAsync(
               () -> box.fxfs("replicate", "--follow", mount, url),
               work -> new Thread(work).start());
       Sandbox.await("it follows", () -> replica(mount).path("following").asBoolean());
-      assertThat(box.path("classes")).content().contains("org.tikv");
+      assertThat(box.path("classes")).content().contains("io.grpc");
       box.sh("touch mnt/followed").ok();
       box.umount();
 
