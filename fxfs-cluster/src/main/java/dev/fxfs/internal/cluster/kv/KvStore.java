@@ -2,23 +2,51 @@ package dev.fxfs.internal.cluster.kv;
 
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** One name's keys in a cluster. Safe for use by many threads. */
 public final class KvStore implements AutoCloseable {
   private final KvDriver driver;
   private final ClusterUrl url;
-  private final LongAdder commits = new LongAdder();
-  private final LongAdder conflicts = new LongAdder();
-  private volatile boolean closed;
+  private final LongAdder commits;
+  private final LongAdder conflicts;
+  private final AtomicBoolean closed;
+  private final Supplier<KvDriver.Session> sessions;
+  private final KvLimits limits;
 
   /** The store owns the driver, and closes it. */
   public KvStore(KvDriver driver, ClusterUrl url) {
     this.driver = driver;
     this.url = url;
+    commits = new LongAdder();
+    conflicts = new LongAdder();
+    closed = new AtomicBoolean();
+    sessions = driver::begin;
+    limits = driver.limits();
+  }
+
+  private KvStore(KvStore base, UnaryOperator<KvDriver.Session> layer) {
+    driver = base.driver;
+    url = base.url;
+    commits = base.commits;
+    conflicts = base.conflicts;
+    closed = base.closed;
+    sessions = () -> layer.apply(base.sessions.get());
+    limits = new KvLimits(base.limits.maxKeys() - 1, base.limits.maxBytes());
+  }
+
+  /**
+   * A view whose transactions pass through a layer, which may add one guard to each commit. It
+   * shares this store's connection and counters.
+   */
+  public KvStore through(UnaryOperator<KvDriver.Session> layer) {
+    return new KvStore(this, layer);
   }
 
   public ClusterUrl url() {
@@ -26,12 +54,12 @@ public final class KvStore implements AutoCloseable {
   }
 
   public KvLimits limits() {
-    return driver.limits();
+    return limits;
   }
 
   /** A transaction costs nothing until it is used, and one that is not wanted is just dropped. */
   public KvTransaction begin() {
-    return new KvTransaction(this, driver.begin());
+    return new KvTransaction(this, sessions.get());
   }
 
   /**
@@ -76,8 +104,7 @@ public final class KvStore implements AutoCloseable {
   /** Calls that are under way fail soon, with IO, as do all later ones. */
   @Override
   public synchronized void close() {
-    if (!closed) {
-      closed = true;
+    if (!closed.getAndSet(true)) {
       driver.close();
     }
   }
@@ -91,7 +118,8 @@ public final class KvStore implements AutoCloseable {
       conflicts.increment();
       throw e;
     } catch (FxfsException e) {
-      throw e.in(url.toString());
+      // A layer may have made calls of its own.
+      throw String.valueOf(e.getMessage()).startsWith(url + ": ") ? e : e.in(url.toString());
     }
   }
 
@@ -100,6 +128,6 @@ public final class KvStore implements AutoCloseable {
   }
 
   private Deadline deadline() {
-    return new Deadline(url.timeout(), () -> closed);
+    return new Deadline(url.timeout(), closed::get);
   }
 }

@@ -52,6 +52,11 @@ public final class KvTransaction {
     return getAll(List.of(key)).get(key);
   }
 
+  /** Whether the store has a cache that would probably answer a read of this key. */
+  public boolean isCached(byte[] key) {
+    return session.isCached(checked(key));
+  }
+
   /** Those of the keys that exist, in as few round trips as may be. The map compares contents. */
   public NavigableMap<byte[], byte[]> getAll(Collection<byte[]> keys) {
     requireActive();

@@ -17,6 +17,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.NavigableMap;
+import java.util.Objects;
 import java.util.Random;
 import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -85,6 +86,55 @@ public abstract class KvContract {
     transaction.commit();
     assertThat(all(other.begin())).containsExactly("a=1");
     assertThat(get(other, "gone")).isNull();
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "old, old, 1",
+    "old, new, 1",
+    "old, , 1",
+    ", new, 1",
+    ", , 1",
+    "old, old, 100000",
+    "old, new, 100000"
+  })
+  void aCommitAgainstARememberedValueNeedsThatValue(String remembered, String stored, int times) {
+    if (stored != null) {
+      put(other, "k", stored.repeat(times));
+    }
+    KvEntry expected =
+        new KvEntry(
+            KvKeys.concat(store.url().keyPrefix(), bytes("k")),
+            bytes(remembered == null ? "" : remembered.repeat(times)));
+    KvTransaction transaction =
+        store.through(session -> new Remembering(session, expected)).begin();
+    transaction.guard(bytes("k"));
+    transaction.put(bytes("written"), bytes("x".repeat(10 * times)));
+    if (Objects.equals(remembered, stored)) {
+      transaction.commit();
+      assertThat(get(other, "written")).hasSize(10 * times);
+    } else {
+      assertThatThrownBy(transaction::commit).isInstanceOf(KvConflictException.class);
+      assertThat(get(other, "written")).isNull();
+    }
+  }
+
+  private record Remembering(KvDriver.Session inner, KvEntry expected) implements KvDriver.Session {
+    @Override
+    public List<KvEntry> get(List<byte[]> keys, Deadline deadline) {
+      throw new AssertionError("it reads nothing");
+    }
+
+    @Override
+    public List<KvEntry> scan(
+        byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
+      throw new AssertionError("it reads nothing");
+    }
+
+    @Override
+    public void commit(List<KvMutation> mutations, Deadline deadline) {
+      inner.commitIfEqual(List.of(expected), mutations, deadline);
+    }
   }
 
   @Test
