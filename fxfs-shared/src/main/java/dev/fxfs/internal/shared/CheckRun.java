@@ -33,9 +33,9 @@ final class CheckRun {
   private long repairs;
 
   CheckRun(KvStore store, boolean mayRepair) {
-    this.store = store;
     this.mayRepair = mayRepair;
     superblock = SharedSuperblock.read(store);
+    this.store = new CacheLease(store, superblock, CacheLease.Timing.DEFAULT).store();
     layout = BlockLayout.of(superblock.blockBytes(), store);
   }
 

@@ -9,6 +9,7 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.FileType;
+import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,6 +17,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Directory entries. A key holds the hash of the name, which is also the entry's cookie. */
 final class Dirents {
+  /** Their inodes come in at most two requests, and have about 1 MiB at most. */
+  private static final int MAX_READ_AHEAD_ENTRIES = 250;
+
   private final KvRecords records;
   private final SharedSuperblock superblock;
 
@@ -46,6 +50,25 @@ final class Dirents {
     byte[] key = keyOf(directory, name);
     DirectoryEntry entry = records.get(key, in -> decode(key, in));
     return entry != null && entry.name().equals(name) ? entry : null;
+  }
+
+  /**
+   * Reads a small directory's entries, and prefetches the inodes of those without a hint. A program
+   * that walks a tree then finds them in the cache.
+   */
+  void readAhead(Inode directory, LookupHints hints) {
+    long id = directory.id();
+    if (directory.sizeBytes() < 2 || directory.sizeBytes() > MAX_READ_AHEAD_ENTRIES) {
+      return;
+    }
+    for (KvEntry row :
+        records.scan(KeyKind.ENTRY.key(id), KeyKind.ENTRY.end(id), MAX_READ_AHEAD_ENTRIES)) {
+      DirectoryEntry entry = ValueChecksum.decodeIfIntact(row, in -> decode(row.key(), in));
+      if (entry != null && !hints.knows(id, entry.name())) {
+        hints.put(id, entry.name(), entry.inode());
+        records.prefetch(KeyKind.INODE.key(entry.inode()));
+      }
+    }
   }
 
   void add(long directory, Name name, long child, FileType type) {

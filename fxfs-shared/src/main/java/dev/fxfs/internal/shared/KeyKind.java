@@ -23,6 +23,7 @@ enum KeyKind {
   /** Lease, slot. */
   FENCE("mf", 2, "a fence of lease %s"),
   NEXT_INODE("mi", 0, "the counter of inodes"),
+  CACHE_LEASE("mk", 0, "the cache lease"),
   LEASE("ml", 1, "lease %s"),
   RENAMES("mr", 0, "the lock on renames"),
   USAGE("mu", 0, "the count of used space"),

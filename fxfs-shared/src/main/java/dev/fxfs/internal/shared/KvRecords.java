@@ -84,6 +84,10 @@ final class KvRecords {
     }
   }
 
+  boolean isCached(byte[] key) {
+    return cache.containsKey(key) || kv.isCached(key);
+  }
+
   boolean exists(byte[] key) {
     return fetch(key).length > 0;
   }
@@ -174,9 +178,10 @@ final class KvRecords {
     if (!cache.containsKey(key)) {
       queued.add(key);
       hasSnapshot = true;
-      Map<byte[], byte[]> found = kv.getAll(queued);
-      queued.forEach(each -> cache.put(each, found.getOrDefault(each, EMPTY)));
-      queued.clear();
+      // A key that turns out not to be needed must not cost a request.
+      List<byte[]> keys = kv.isCached(key) ? List.of(key) : List.copyOf(queued);
+      Map<byte[], byte[]> found = kv.getAll(keys);
+      keys.forEach(each -> cachePut(each, found.getOrDefault(each, EMPTY)));
     }
     return cache.getOrDefault(key, EMPTY);
   }

@@ -17,10 +17,14 @@ final class LookupHints {
   private final @Nullable Hint[] slots = new Hint[SLOTS];
 
   void ifKnown(long directory, Name name, LongConsumer action) {
-    Hint hint = slots[slotOf(directory, name)];
-    if (hint != null && hint.directory() == directory && hint.name().equals(name)) {
+    Hint hint = find(directory, name);
+    if (hint != null) {
       action.accept(hint.child());
     }
+  }
+
+  boolean knows(long directory, Name name) {
+    return find(directory, name) != null;
   }
 
   void put(long directory, Name name, long child) {
@@ -29,6 +33,11 @@ final class LookupHints {
 
   void remove(long directory, Name name) {
     slots[slotOf(directory, name)] = null;
+  }
+
+  private @Nullable Hint find(long directory, Name name) {
+    Hint hint = slots[slotOf(directory, name)];
+    return hint != null && hint.directory() == directory && hint.name().equals(name) ? hint : null;
   }
 
   private static int slotOf(long directory, Name name) {

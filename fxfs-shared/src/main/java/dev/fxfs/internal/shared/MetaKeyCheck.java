@@ -75,9 +75,9 @@ final class MetaKeyCheck {
       case FENCE -> checkLeased(key, kind.first(key));
       case HANDLE -> checkLeased(key, kind.second(key));
       case LOCKS -> checkLocks(key);
-      case LEASE, NEXT_INODE, RENAMES, USAGE, PRIORITY -> {
+      case LEASE, NEXT_INODE, RENAMES, USAGE, PRIORITY, CACHE_LEASE -> {
         // Mounts rewrite or end a damaged lease, ignore a damaged priority request, and never read
-        // the lock on renames.
+        // the lock on renames. They recall a damaged cache lease.
       }
     }
   }

@@ -11,6 +11,7 @@ final class MountState {
   final BlockLayout layout;
   final SharedMountOptions options;
   final OwnLease lease;
+  final CacheLease cacheLease;
   final OpenHandles handles;
   final InodeNumbers numbers;
   final InodeMutexes mutexes;
@@ -21,11 +22,12 @@ final class MountState {
   /** The driver's reference counts of inodes. They delay only this mount's own deletions. */
   private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();
 
-  MountState(KvStore store, SharedMountOptions options) {
-    this.store = store;
+  MountState(KvStore bare, SharedMountOptions options, CacheLease.Timing timing) {
     this.options = options;
-    superblock = SharedSuperblock.read(store);
-    layout = BlockLayout.of(superblock.blockBytes(), store);
+    superblock = SharedSuperblock.read(bare);
+    layout = BlockLayout.of(superblock.blockBytes(), bare);
+    cacheLease = new CacheLease(bare, superblock, timing);
+    store = cacheLease.store();
     lease = new OwnLease(store, options);
     numbers = new InodeNumbers(store);
     mutexes = new InodeMutexes(store.url());

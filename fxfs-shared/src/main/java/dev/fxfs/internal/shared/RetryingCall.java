@@ -2,6 +2,7 @@ package dev.fxfs.internal.shared;
 
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
+import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.TransactionBody;
@@ -25,8 +26,10 @@ final class RetryingCall<T> {
     try (Deadline deadline = new Deadline(mount.store.url().timeout());
         InodeMutexes.Held mutexes = mount.mutexes.holder()) {
       PriorityRequests.Attempts attempts = mount.priority.attempts();
-      while (true) {
-        SharedTransaction transaction = new SharedTransaction(mount, mutexes, storesHandles);
+      // Only the first attempt uses the cache, so that a call which only reads cannot starve.
+      for (KvStore store = mount.cacheLease.cachingStore(); ; store = mount.store) {
+        SharedTransaction transaction =
+            new SharedTransaction(mount, store.begin(), mutexes, storesHandles);
         try (transaction) {
           T result = transaction.complete(work);
           unfinishedTruncations = transaction.unfinishedTruncations();

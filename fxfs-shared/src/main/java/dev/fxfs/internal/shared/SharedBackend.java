@@ -7,6 +7,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.CacheWatches;
+import dev.fxfs.internal.posix.backend.CacheWatches.Watch;
 import dev.fxfs.internal.posix.backend.SpaceUsage;
 import dev.fxfs.internal.posix.backend.TransactionBody;
 import java.util.concurrent.CompletableFuture;
@@ -46,7 +47,11 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
   public static SharedBackend open(KvStore store, SharedMountOptions options) {
-    SharedBackend backend = new SharedBackend(new MountState(store, options));
+    return open(store, options, CacheLease.Timing.DEFAULT);
+  }
+
+  static SharedBackend open(KvStore store, SharedMountOptions options, CacheLease.Timing timing) {
+    SharedBackend backend = new SharedBackend(new MountState(store, options, timing));
     try {
       if (!options.readOnly()) {
         backend.mount.lease.acquire();
@@ -69,6 +74,9 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
         throw new FxfsException(ErrorCode.IO, mount.store.url() + ": the file system is closed");
       }
       mount.lease.requireKnownFormat();
+      if (!mount.options.readOnly() && !mount.lease.isOverdue()) {
+        mount.cacheLease.takeIfBusy();
+      }
       try {
         T result = call.run();
         call.unfinishedTruncations().forEach(this::tryToFinishTruncation);

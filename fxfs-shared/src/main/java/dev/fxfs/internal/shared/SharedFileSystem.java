@@ -3,6 +3,7 @@ package dev.fxfs.internal.shared;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
@@ -37,8 +38,12 @@ public final class SharedFileSystem {
       throw new FxfsException(
           ErrorCode.INVALID, "a label has at most " + MAX_LABEL_BYTES + " bytes");
     }
+    // On TiKV a key that every change guards would let only one through at a time.
+    long features =
+        store.url().scheme() == ClusterUrl.Scheme.ETCD ? SharedSuperblock.CACHE_LEASE : 0;
     SharedSuperblock superblock =
-        new SharedSuperblock(UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
+        new SharedSuperblock(
+            features, UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
     Timestamp now = Timestamp.now(clock);
     store.run(
         kv -> {

@@ -8,7 +8,7 @@ import java.time.Duration;
 /**
  * How one client uses a shared file system.
  *
- * @param policy passed on to the driver; the back end itself caches nothing
+ * @param policy passed on to the driver; the back end itself is never stale
  * @param lease after this long without a heartbeat, other mounts free what this client holds
  * @param holder the client's name in the list of mounts
  */

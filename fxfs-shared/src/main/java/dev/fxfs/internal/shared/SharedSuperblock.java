@@ -22,7 +22,12 @@ import org.jspecify.annotations.Nullable;
  *
  * @param hashSeed keeps others from choosing names whose cookies collide
  */
-record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) {
+record SharedSuperblock(long features, UUID uuid, int blockBytes, long hashSeed, String label) {
+  /** The required feature that makes every client obey the {@link CacheLease}. */
+  static final long CACHE_LEASE = 2;
+
+  private static final long KNOWN_FEATURES = CACHE_LEASE;
+
   /** "FxfsShr\n". */
   static final Frame FRAME = new Frame("the file system's head", 0x467866735368720aL, 1);
 
@@ -60,8 +65,12 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
     return keys.isEmpty() ? null : keys.get(0);
   }
 
+  boolean hasCacheLease() {
+    return (features & CACHE_LEASE) != 0;
+  }
+
   byte[] encode() {
-    ByteWriter out = new ByteWriter(128).u64(0);
+    ByteWriter out = new ByteWriter(128).u64(features);
     out.u64(uuid.getMostSignificantBits()).u64(uuid.getLeastSignificantBits());
     return FRAME.wrap(out.u32(blockBytes).u64(hashSeed).sized(label.getBytes(UTF_8)).toArray());
   }
@@ -76,10 +85,15 @@ record SharedSuperblock(UUID uuid, int blockBytes, long hashSeed, String label) 
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
       throw notOurs();
     }
-    ByteReader in = FRAME.unwrapPastFeatures(bytes, /* knownFeatures= */ 0);
+    ByteReader in = FRAME.unwrapPastFeatures(bytes, KNOWN_FEATURES);
+    long features = FRAME.unwrap(bytes).u64();
     SharedSuperblock read =
         new SharedSuperblock(
-            new UUID(in.u64(), in.u64()), in.u32(), in.u64(), new String(in.sized(), UTF_8));
+            features,
+            new UUID(in.u64(), in.u64()),
+            in.u32(),
+            in.u64(),
+            new String(in.sized(), UTF_8));
     in.expectEnd();
     if (!BlockLayout.isBlockSize(read.blockBytes)) {
       throw FxfsException.corrupt(FRAME.what() + " has an impossible block size");

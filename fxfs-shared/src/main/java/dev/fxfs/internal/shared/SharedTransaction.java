@@ -2,6 +2,7 @@ package dev.fxfs.internal.shared;
 
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
+import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
@@ -50,10 +51,11 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   private boolean expectsData;
 
   /** Without {@code storesHandles}, an open is not recorded in the cluster until later. */
-  SharedTransaction(MountState mount, InodeMutexes.Held mutexes, boolean storesHandles) {
+  SharedTransaction(
+      MountState mount, KvTransaction kv, InodeMutexes.Held mutexes, boolean storesHandles) {
     this.mount = mount;
     this.mutexes = mutexes;
-    records = new KvRecords(mount.store.begin());
+    records = new KvRecords(kv);
     entries = new Dirents(records, mount.superblock);
     contents = new KvFileData(records, mount.layout);
     claims = new LeaseClaims(mount, records, storesHandles);
@@ -114,6 +116,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     requireWritable();
     long id = mount.numbers.next();
     fresh.add(id);
+    if (mount.cacheLease.isHeld()) {
+      WatchTable.declareEmpty(records, id);
+    }
     return id;
   }
 
@@ -126,6 +131,11 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   public @Nullable DirectoryEntry lookup(long directory, Name name) {
     DirectoryEntry entry = entries.lookup(directory, name);
     if (entry != null) {
+      if (mount.cacheLease.isHeld()
+          && !records.isCached(KeyKind.INODE.key(entry.inode()))
+          && !mount.hints.knows(directory, name)) {
+        entries.readAhead(node(directory).inode, mount.hints);
+      }
       mount.hints.put(directory, name, entry.inode());
     }
     return entry;

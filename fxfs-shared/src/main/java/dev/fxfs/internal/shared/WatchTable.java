@@ -43,6 +43,15 @@ final class WatchTable {
     records.prefetch(KeyKind.LOCKS.key(~inode));
   }
 
+  static boolean isKey(byte[] key) {
+    return KeyKind.LOCKS.matches(key) && KeyKind.LOCKS.first(key) < 0;
+  }
+
+  /** Lets the cache learn that a new inode has no table, which saves its first write a read. */
+  static void declareEmpty(KvRecords records, long newInode) {
+    records.delete(KeyKind.LOCKS.key(~newInode));
+  }
+
   /** The current state of the same watch, if it is still there. */
   @Nullable Entry find(Entry watch) {
     return entries.stream().filter(watch::isSameWatchAs).findAny().orElse(null);

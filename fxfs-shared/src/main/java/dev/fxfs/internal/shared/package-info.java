@@ -5,7 +5,8 @@
  * <ol>
  *   <li>Whoever changes an inode's entries, blocks or attributes reads and writes the inode too. A
  *       scanned range is not protected, so without this an rmdir could miss a create.
- *   <li>No result depends on what an earlier transaction read, so no mount can be stale.
+ *   <li>No result depends on what an earlier transaction read, unless the mount holds the {@link
+ *       dev.fxfs.internal.shared.CacheLease}. So whatever changes a file uses that lease's stores.
  *   <li>Work that is too large for one transaction takes effect in its first, which stores a
  *       pending cleanup that any mount can finish. A file does not change while truncated blocks
  *       remain, since growing it would expose them.

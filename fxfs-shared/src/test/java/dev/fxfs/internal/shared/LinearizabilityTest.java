@@ -8,6 +8,7 @@ import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Severity;
 import dev.fxfs.internal.posix.Vfs;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -53,6 +54,28 @@ class LinearizabilityTest {
     }
   }
 
+  /** The mounts take the cache lease from each other all the time, and use it for a few calls. */
+  @Test
+  void whileTheCacheLeaseChangesHands() {
+    CacheLease.Timing timing =
+        new CacheLease.Timing(Duration.ofMillis(30), Duration.ofMillis(60), 2, Clock.systemUTC());
+    try (Mounts mounts = new Mounts(new MemoryCluster(), 4096)) {
+      check(mounts, Mounts.LONG_LEASE, timing, 20 * CALLS, () -> {});
+    }
+    try (EtcdCluster cluster = EtcdCluster.start();
+        Mounts mounts = new Mounts(cluster, 4096)) {
+      check(mounts, Mounts.LONG_LEASE, timing, CALLS, () -> cluster.kill(cluster.leader()));
+    }
+  }
+
+  @Test
+  void fromTheThreadsOfOneMountThatHoldsTheCacheLease() {
+    try (Mounts mounts = new Mounts(new MemoryCluster(), 4096)) {
+      Vfs vfs = mounts.mount().vfs();
+      check(List.of(vfs, vfs), 40 * CALLS, () -> {});
+    }
+  }
+
   @Test
   void onTheStandInWhileRegionsSplitAndRepliesAreLost() {
     try (TikvStandIn cluster = TikvStandIn.start();
@@ -63,7 +86,18 @@ class LinearizabilityTest {
   }
 
   private static void check(Mounts mounts, Duration lease, int calls, Runnable upset) {
-    List<Vfs> both = List.of(mounts.mount(lease).vfs(), mounts.mount(lease).vfs());
+    check(mounts, lease, CacheLease.Timing.DEFAULT, calls, upset);
+  }
+
+  private static void check(
+      Mounts mounts, Duration lease, CacheLease.Timing timing, int calls, Runnable upset) {
+    check(
+        List.of(mounts.mount(lease, timing).vfs(), mounts.mount(lease, timing).vfs()),
+        calls,
+        upset);
+  }
+
+  private static void check(List<Vfs> both, int calls, Runnable upset) {
     List<VfsClient> clients =
         IntStream.range(0, 4).mapToObj(i -> new VfsClient(both.get(i % 2))).toList();
     AtomicInteger made = new AtomicInteger();

@@ -62,10 +62,22 @@ final class Mounts implements AutoCloseable {
 
   /** Takes the connection over. */
   Client mount(KvStore own, Duration lease, boolean readOnly) {
+    return mount(own, lease, readOnly, CacheLease.Timing.DEFAULT);
+  }
+
+  Client mount(Duration lease, CacheLease.Timing timing) {
+    return mount(connect(), lease, false, timing);
+  }
+
+  KvStore connect() {
+    return connect.apply(url);
+  }
+
+  Client mount(KvStore own, Duration lease, boolean readOnly, CacheLease.Timing timing) {
     String holder = "mount " + clients.size();
     SharedBackend backend =
         SharedBackend.open(
-            own, new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, holder));
+            own, new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, holder), timing);
     Vfs vfs = new Vfs(backend, Clock.systemUTC());
     clients.add(new Client(own, backend, vfs, new PathClient(vfs)));
     return clients.get(clients.size() - 1);
