@@ -24,6 +24,16 @@
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-s3</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-s3</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-replica</artifactId>
       <scope>test</scope>
     </dependency>

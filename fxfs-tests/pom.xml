@@ -28,6 +28,12 @@
     </dependency>
     <dependency>
       <groupId>dev.fxfs</groupId>
+      <artifactId>fxfs-s3</artifactId>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.fxfs</groupId>
       <artifactId>fxfs-nio</artifactId>
       <scope>test</scope>
     </dependency>

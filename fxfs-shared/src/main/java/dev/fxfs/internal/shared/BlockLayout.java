@@ -9,9 +9,10 @@ import dev.fxfs.internal.posix.backend.BackendTransaction;
  * How files are divided into blocks, and how many blocks fit one transaction.
  *
  * @param stepKeys how many keys one step of a long job may change
+ * @param keysPerBlock how many keys a change to one block may write
  * @param maxWriteBytes the longest write that fits one transaction at any offset
  */
-record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
+record BlockLayout(int blockBytes, int stepKeys, int keysPerBlock, int maxWriteBytes) {
   static final int MIN_BLOCK_BYTES = 4 << 10;
   static final int MAX_BLOCK_BYTES = 1 << 20;
 
@@ -23,18 +24,30 @@ record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
   /** A block's key, with the longest name of a file system, and its checksum. */
   private static final int BLOCK_OVERHEAD_BYTES = 128;
 
+  /** The block, the record and the review of its old object, and a move or a shared record. */
+  private static final int KEYS_PER_BLOCK_WITH_OBJECTS = 4;
+
+  /** With objects a block is read before it is deleted, so this bounds a reply. */
+  private static final int MAX_STEP_WITH_OBJECTS = 64;
+
   static boolean isBlockSize(int bytes) {
     return bytes >= MIN_BLOCK_BYTES && bytes <= MAX_BLOCK_BYTES && Integer.bitCount(bytes) == 1;
   }
 
   /** Throws INVALID unless a transaction holds two blocks, as the shortest write may need. */
-  static BlockLayout of(int blockBytes, KvStore store) {
+  static BlockLayout of(SharedSuperblock superblock, KvStore store) {
+    int blockBytes = superblock.blockBytes();
     if (!isBlockSize(blockBytes)) {
       throw new FxfsException(
           ErrorCode.INVALID,
           "a block size is a power of two from 4 KiB to 1 MiB, not " + blockBytes + " bytes");
     }
     int keys = store.limits().maxKeys() - SPARE_KEYS;
+    int keysPerBlock = superblock.storage() == null ? 1 : KEYS_PER_BLOCK_WITH_OBJECTS;
+    if (superblock.storage() != null) {
+      // One key is the new object's record.
+      keys = Math.min(MAX_STEP_WITH_OBJECTS, (keys - 1) / keysPerBlock);
+    }
     int bytes = store.limits().maxBytes() - SPARE_BYTES;
     int blocks = Math.min(keys, bytes / (blockBytes + BLOCK_OVERHEAD_BYTES));
     if (blocks < 2) {
@@ -44,7 +57,10 @@ record BlockLayout(int blockBytes, int stepKeys, int maxWriteBytes) {
               .formatted(store.url(), Integer.highestOneBit(bytes / 2) >> 10));
     }
     return new BlockLayout(
-        blockBytes, keys, Math.min(BackendTransaction.MAX_WRITE_BYTES, (blocks - 1) * blockBytes));
+        blockBytes,
+        keys,
+        keysPerBlock,
+        Math.min(BackendTransaction.MAX_WRITE_BYTES, (blocks - 1) * blockBytes));
   }
 
   long indexOf(long offsetBytes) {

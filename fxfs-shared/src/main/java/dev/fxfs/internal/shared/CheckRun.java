@@ -26,17 +26,19 @@ final class CheckRun {
   final KvStore store;
   final SharedSuperblock superblock;
   final BlockLayout layout;
+  final @Nullable DataObjects objects;
 
   private final boolean mayRepair;
   private final Set<Finding> findings = new LinkedHashSet<>();
   private @Nullable Finding unlisted;
   private long repairs;
 
-  CheckRun(KvStore store, boolean mayRepair) {
+  CheckRun(KvStore store, boolean mayRepair, StorageConnector connector) {
     this.mayRepair = mayRepair;
     superblock = SharedSuperblock.read(store);
     this.store = new CacheLease(store, superblock, CacheLease.Timing.DEFAULT).store();
-    layout = BlockLayout.of(superblock.blockBytes(), store);
+    layout = BlockLayout.of(superblock, store);
+    objects = DataObjects.of(superblock, connector);
   }
 
   static Finding finding(Defect defect, String message) {

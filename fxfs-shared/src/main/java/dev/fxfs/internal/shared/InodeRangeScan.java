@@ -32,13 +32,16 @@ final class InodeRangeScan {
   private static final int XATTR_ROWS = PAGE_BYTES / (64 << 10);
 
   private final CheckRun run;
+  private final @Nullable ObjectCheck objects;
   private final PassTotals totals;
   private final long first;
   private final int capacity;
   private final NavigableMap<Long, InodeCounts> countsById = new TreeMap<>();
   private long last = Long.MAX_VALUE;
 
-  InodeRangeScan(CheckRun run, PassTotals totals, long first, int capacity) {
+  InodeRangeScan(
+      CheckRun run, @Nullable ObjectCheck objects, PassTotals totals, long first, int capacity) {
+    this.objects = objects;
     this.run = run;
     this.totals = totals;
     this.first = first;
@@ -48,8 +51,9 @@ final class InodeRangeScan {
   /** Returns the first id of the next range. */
   long check(boolean data) {
     readInodes();
-    int blockRows = data ? PAGE_BYTES / run.layout.blockBytes() : KvLimits.MAX_SCAN_ROWS;
-    forEach(KeyKind.BLOCK, blockRows, !data, (counts, row) -> countBlock(counts, row, data));
+    boolean values = data || objects != null;
+    int blockRows = values ? PAGE_BYTES / run.layout.blockBytes() : KvLimits.MAX_SCAN_ROWS;
+    forEach(KeyKind.BLOCK, blockRows, !values, (counts, row) -> countBlock(counts, row, data));
     forEach(KeyKind.XATTR, XATTR_ROWS, /* keysOnly= */ false, this::countXattr);
     forEach(
         KeyKind.CLEANUP,
@@ -126,7 +130,12 @@ final class InodeRangeScan {
     long index = KeyKind.BLOCK.second(row.key());
     int blockBytes = run.layout.blockBytes();
     boolean possible = index >= 0 && index < run.layout.blocksFor(Long.MAX_VALUE);
-    int length = data ? payloadLength(row) : 0;
+    int length = 0;
+    if (objects != null) {
+      length = objects.lengthOf(row, data);
+    } else if (data) {
+      length = payloadLength(row);
+    }
     if (possible) {
       counts.blocks++;
       counts.blockLimit = index + 1;

@@ -30,6 +30,14 @@ enum KeyKind {
   PRIORITY("mw", 0, "the priority request"),
   /** Inode, lease. */
   HANDLE("o", 2, "a handle of inode %s"),
+  /** An object's lease and serial. */
+  OBJECT("s", 2, "the record of object %2$s of lease %1$s"),
+  /** Inode, first index: a group of blocks, some of which are to be moved to an object. */
+  MOVE("tm", 2, "a pending move of inode %s"),
+  /** An object's lease and serial: it is to be deleted or merged. */
+  REVIEW("tr", 2, "the pending review of object %2$s of lease %1$s"),
+  /** A lease under which objects may have been uploaded that were never named. */
+  UPLOADER("tu", 1, "the uploads of lease %s"),
   /** Inode, and then the name. */
   XATTR("x", 1, "an extended attribute of inode %s");
 

@@ -3,6 +3,7 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.cluster.kv.KvLimits;
 import dev.fxfs.internal.device.FxfsException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
@@ -22,9 +23,11 @@ final class KvFileData {
 
   private final KvRecords records;
   private final BlockLayout layout;
+  private final BlockValues values;
   private final int blockBytes;
 
-  KvFileData(KvRecords records, BlockLayout layout) {
+  KvFileData(KvRecords records, BlockLayout layout, BlockValues values) {
+    this.values = values;
     this.records = records;
     this.layout = layout;
     this.blockBytes = layout.blockBytes();
@@ -53,6 +56,7 @@ final class KvFileData {
       if (at >= fetched && index < node.blockLimit) {
         prefetch(node.id(), at, into.remaining(), /* toWrite= */ false);
         fetched = at + Math.min(FETCH_BYTES, into.remaining());
+        values.willRead(node, at, (int) (fetched - at));
       }
       ByteBuffer block = block(node, index);
       int start = layout.offsetInBlock(at);
@@ -82,14 +86,42 @@ final class KvFileData {
             ? (first < node.blockLimit && records.exists(key(node, first)) ? 1 : 0)
             : existing(node, first, limit).size();
     int start = layout.offsetInBlock(offsetBytes);
+    List<byte[]> blocks = new ArrayList<>();
     for (long index = first; index < limit; index++) {
       int count = Math.min(from.remaining(), blockBytes - start);
       ByteBuffer old = count == blockBytes ? ByteBuffer.wrap(KvRecords.EMPTY) : block(node, index);
-      records.put(key(node, index), patched(old, start, from.slice(from.position(), count)));
+      blocks.add(patched(old, start, from.slice(from.position(), count)));
       from.position(from.position() + count);
       start = 0;
     }
+    values.put(node, first, blocks, (int) (end - offsetBytes));
     grow(node, limit - first - existing, limit);
+  }
+
+  /**
+   * Copies the start of a range by sharing its objects, and returns how much that was. It is 0
+   * unless both offsets start a block, and the source's first block is in an object.
+   */
+  long share(
+      KvInode source, long sourceOffset, KvInode target, long targetOffset, long lengthBytes) {
+    boolean toBothEnds =
+        sourceOffset + lengthBytes == source.inode.sizeBytes()
+            && targetOffset + lengthBytes >= target.inode.sizeBytes();
+    long whole = toBothEnds ? layout.blocksFor(lengthBytes) : layout.indexOf(lengthBytes);
+    if (layout.offsetInBlock(sourceOffset) != 0 || layout.offsetInBlock(targetOffset) != 0) {
+      return 0;
+    }
+    long from = layout.indexOf(sourceOffset);
+    int count = values.countShareable(source, from, (int) Math.min(whole, layout.stepKeys() - 1));
+    if (count == 0) {
+      return 0;
+    }
+    moveInlineToBlock(target);
+    long first = layout.indexOf(targetOffset);
+    int existing = existing(target, first, first + count).size();
+    values.share(source, from, target, first, count);
+    grow(target, count - existing, first + count);
+    return Math.min(lengthBytes, (long) count * blockBytes);
   }
 
   /** Sets {@link KvInode#truncating} if one transaction cannot delete all blocks past the size. */
@@ -131,7 +163,7 @@ final class KvFileData {
     Set<Long> existing = new HashSet<>(existing(node, first, limit));
     for (long index = first; index < limit; index++) {
       if (!existing.contains(index)) {
-        records.put(key(node, index), KvRecords.EMPTY);
+        values.put(node, index, List.of(KvRecords.EMPTY), 0);
       }
     }
     grow(node, limit - first - existing.size(), limit);
@@ -204,7 +236,7 @@ final class KvFileData {
     if (index >= node.blockLimit) {
       return ByteBuffer.wrap(index == 0 ? node.inline : KvRecords.EMPTY);
     }
-    ByteBuffer block = records.bytes(key(node, index));
+    ByteBuffer block = values.get(key(node, index));
     if (block == null && node.isDense()) {
       throw FxfsException.corrupt(KeyKind.describe(key(node, index)) + " is missing");
     }
@@ -225,20 +257,20 @@ final class KvFileData {
     if (node.blockLimit == 0) {
       node.inline = bytes;
     } else {
-      records.put(key(node, index), bytes);
+      values.put(node, index, List.of(bytes), 0);
     }
   }
 
   private void moveInlineToBlock(KvInode node) {
     if (node.inline.length > 0) {
-      records.put(key(node, 0), node.inline);
+      values.put(node, 0, List.of(node.inline), 0);
       node.inline = KvRecords.EMPTY;
       grow(node, 1, 1);
     }
   }
 
   private void delete(KvInode node, List<Long> indexes) {
-    indexes.forEach(index -> records.delete(key(node, index)));
+    values.delete(indexes.stream().map(index -> key(node, index)).toList());
     node.blocks = Math.max(0, node.blocks - indexes.size());
   }
 

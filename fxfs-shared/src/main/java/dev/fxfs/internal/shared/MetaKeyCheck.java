@@ -75,6 +75,9 @@ final class MetaKeyCheck {
       case FENCE -> checkLeased(key, kind.first(key));
       case HANDLE -> checkLeased(key, kind.second(key));
       case LOCKS -> checkLocks(key);
+      case OBJECT, MOVE, REVIEW, UPLOADER -> {
+        // ObjectCheck compares the records, and a damaged task is done like any other.
+      }
       case LEASE, NEXT_INODE, RENAMES, USAGE, PRIORITY, CACHE_LEASE -> {
         // Mounts rewrite or end a damaged lease, ignore a damaged priority request, and never read
         // the lock on renames. They recall a damaged cache lease.

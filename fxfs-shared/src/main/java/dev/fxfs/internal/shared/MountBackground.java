@@ -9,6 +9,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -35,6 +36,11 @@ final class MountBackground {
   private final PeriodicTask heartbeat;
   private final PeriodicTask sweeper;
 
+  /** Null unless the mount can change objects. Has its own thread, since S3 may be slow or down. */
+  private final @Nullable ObjectUpkeep objects;
+
+  private final PeriodicTask objectRounds;
+
   /** Whether the monitor found an ended lease whose handles and locks have yet to be removed. */
   private volatile boolean hasEndedLeases;
 
@@ -51,11 +57,19 @@ final class MountBackground {
     heartbeat = new PeriodicTask("heartbeat", interval, this::beat);
     sweeper =
         new PeriodicTask("cleanup", Collections.min(List.of(lease, SWEEP_PAUSE)), this::sweep);
+    objects =
+        mount.objects == null || mount.options.readOnly()
+            ? null
+            : new ObjectUpkeep(mount, mount.objects);
+    objectRounds = new PeriodicTask("object upkeep", SWEEP_PAUSE, this::keepObjects);
   }
 
   void start() {
     heartbeat.start();
     sweeper.start();
+    if (objects != null) {
+      objectRounds.start();
+    }
   }
 
   /** Does now what the next rounds would. */
@@ -65,17 +79,22 @@ final class MountBackground {
     if (!mount.options.readOnly()) {
       cleanups.drain(() -> false);
     }
+    if (objects != null) {
+      objects.drain(() -> false);
+    }
   }
 
   /** Leaves everything as the death of the process would. */
   void halt() {
     sweeper.stop();
+    objectRounds.stop();
     heartbeat.stop();
   }
 
   /** Waits for the final cleanup only while the cluster answers. Any mount can finish it later. */
   void close() {
     sweeper.stop();
+    objectRounds.stop();
     Thread unmounting = new Thread(this::unmount, "fxfs-unmount");
     unmounting.setDaemon(true);
     unmounting.start();
@@ -89,6 +108,9 @@ final class MountBackground {
       Thread.currentThread().interrupt();
     }
     heartbeat.stop();
+    if (mount.objects != null) {
+      mount.objects.readAhead().close();
+    }
   }
 
   /** Rises with each reply. */
@@ -110,8 +132,26 @@ final class MountBackground {
       long lease = mount.lease.close();
       ExpiredLeaseCleaner.clear(
           mount.store, mount.layout, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
+      deleteObjects(deadline);
     } catch (FxfsException e) {
       LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
+    }
+  }
+
+  /** Runs after the lease has ended, so that other mounts' locks do not wait for S3. */
+  private void deleteObjects(Deadline deadline) {
+    try {
+      if (objects != null) {
+        objects.drain(() -> deadline.remainingMillis() == 0);
+      }
+    } catch (FxfsException e) {
+      LOG.warn("unused objects are left to the next mount: {}", e.getMessage());
+    }
+  }
+
+  private void keepObjects() {
+    if (objects != null && !mount.lease.isOverdue()) {
+      objects.runRound(objectRounds::isStopped);
     }
   }
 

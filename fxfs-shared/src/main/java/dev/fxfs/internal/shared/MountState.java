@@ -3,6 +3,8 @@ package dev.fxfs.internal.shared;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** What the transactions and the background work of one mount share. Thread-safe. */
 final class MountState {
@@ -10,6 +12,7 @@ final class MountState {
   final SharedSuperblock superblock;
   final BlockLayout layout;
   final SharedMountOptions options;
+  final @Nullable MountObjects objects;
   final OwnLease lease;
   final CacheLease cacheLease;
   final OpenHandles handles;
@@ -22,18 +25,40 @@ final class MountState {
   /** The driver's reference counts of inodes. They delay only this mount's own deletions. */
   private final ConcurrentMap<Long, Long> references = new ConcurrentHashMap<>();
 
-  MountState(KvStore bare, SharedMountOptions options, CacheLease.Timing timing) {
+  MountState(
+      KvStore bare,
+      SharedMountOptions options,
+      CacheLease.Timing timing,
+      StorageConnector connector) {
     this.options = options;
     superblock = SharedSuperblock.read(bare);
-    layout = BlockLayout.of(superblock.blockBytes(), bare);
+    layout = BlockLayout.of(superblock, bare);
     cacheLease = new CacheLease(bare, superblock, timing);
     store = cacheLease.store();
-    lease = new OwnLease(store, options);
+    DataObjects stored = DataObjects.of(superblock, connector);
+    objects = stored == null ? null : MountObjects.open(store, layout, stored);
+    lease = new OwnLease(store, superblock, options);
     numbers = new InodeNumbers(store);
     mutexes = new InodeMutexes(store.url());
     priority = new PriorityRequests(store);
     watches = new WatchPoller(store, options.lease());
     handles = new OpenHandles(store, lease, layout, mutexes, priority);
+  }
+
+  /** {@code fencedLease} is asked for before an upload. */
+  BlockValues blocks(KvRecords records, LongSupplier fencedLease) {
+    return objects == null
+        ? new ClusterBlocks(records)
+        : new ObjectBlocks(this, objects, records, fencedLease);
+  }
+
+  /** For a transaction that only deletes blocks. */
+  BlockValues blocksToDelete(KvRecords records) {
+    return blocks(
+        records,
+        () -> {
+          throw new IllegalStateException("a deletion uploads nothing");
+        });
   }
 
   void retain(long id) {

@@ -20,6 +20,7 @@ final class OwnLease {
   private static final Logger LOG = LoggerFactory.getLogger(OwnLease.class);
 
   private final KvStore store;
+  private final SharedSuperblock superblock;
   private final SharedMountOptions options;
   private final FailFastMutex mutex;
   private final AtomicLong id = new AtomicLong(NONE);
@@ -41,7 +42,8 @@ final class OwnLease {
   private volatile boolean closed;
   private volatile @Nullable FxfsException tooNew;
 
-  OwnLease(KvStore store, SharedMountOptions options) {
+  OwnLease(KvStore store, SharedSuperblock superblock, SharedMountOptions options) {
+    this.superblock = superblock;
     this.store = store;
     this.options = options;
     this.mutex = new FailFastMutex(store.url());
@@ -163,7 +165,7 @@ final class OwnLease {
     try {
       store.run(
           kv -> {
-            SharedSuperblock.guardFormat(kv);
+            superblock.guardFormat(kv);
             begin(new KvRecords(kv), lease);
           });
     } catch (FxfsException e) {

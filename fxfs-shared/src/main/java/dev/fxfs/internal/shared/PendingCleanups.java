@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.BooleanSupplier;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -73,7 +74,8 @@ final class PendingCleanups {
       return new Remaining(UsedSpace.NONE, List.of(), List.of());
     }
     Inode old = node.inode;
-    new KvFileData(records, layout).deletePastEnd(node, old.sizeBytes());
+    new KvFileData(records, layout, mount.blocksToDelete(records))
+        .deletePastEnd(node, old.sizeBytes());
     node.write(records);
     if (!node.needsCleanup()) {
       records.delete(KeyKind.CLEANUP.key(id));
@@ -148,11 +150,14 @@ final class PendingCleanups {
     boolean small =
         !node.mayHaveXattrs
             && node.blockLimit < layout.stepKeys()
-            && records.hasRoom((int) node.blockLimit + 1 + BATCH);
+            && records.hasRoom((int) node.blockLimit * layout.keysPerBlock() + 1 + BATCH);
     if (small) {
-      for (long index = 0; index < node.blockLimit; index++) {
-        records.delete(KeyKind.BLOCK.key(node.id(), index));
-      }
+      mount
+          .blocksToDelete(records)
+          .delete(
+              LongStream.range(0, node.blockLimit)
+                  .mapToObj(index -> KeyKind.BLOCK.key(node.id(), index))
+                  .toList());
       records.delete(KeyKind.CLEANUP.key(node.id()));
     }
     return small;
@@ -167,16 +172,20 @@ final class PendingCleanups {
           return;
         }
         byte[] from = next;
-        next = KvRecords.transact(store, records -> deletePage(records, from, kind.end(id)));
+        next = KvRecords.transact(store, records -> deletePage(records, kind, from, kind.end(id)));
       }
     }
     KvRecords.run(store, records -> records.delete(KeyKind.CLEANUP.key(id)));
   }
 
   /** Returns the key at which the next page starts, or null after the last page. */
-  private byte @Nullable [] deletePage(KvRecords records, byte[] from, byte[] to) {
+  private byte @Nullable [] deletePage(KvRecords records, KeyKind kind, byte[] from, byte[] to) {
     List<byte[]> keys = records.scanKeys(from, to, layout.stepKeys());
-    keys.forEach(records::delete);
+    if (kind == KeyKind.BLOCK) {
+      mount.blocksToDelete(records).delete(keys);
+    } else {
+      keys.forEach(records::delete);
+    }
     return keys.size() < layout.stepKeys() ? null : keys.get(keys.size() - 1);
   }
 }

@@ -47,11 +47,21 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
   public static SharedBackend open(KvStore store, SharedMountOptions options) {
-    return open(store, options, CacheLease.Timing.DEFAULT);
+    return open(store, options, StorageConnector.ofProcess());
   }
 
-  static SharedBackend open(KvStore store, SharedMountOptions options, CacheLease.Timing timing) {
-    SharedBackend backend = new SharedBackend(new MountState(store, options, timing));
+  /** The connector is used only if the file system has object storage. */
+  public static SharedBackend open(
+      KvStore store, SharedMountOptions options, StorageConnector connector) {
+    return open(store, options, CacheLease.Timing.DEFAULT, connector);
+  }
+
+  static SharedBackend open(
+      KvStore store,
+      SharedMountOptions options,
+      CacheLease.Timing timing,
+      StorageConnector connector) {
+    SharedBackend backend = new SharedBackend(new MountState(store, options, timing, connector));
     try {
       if (!options.readOnly()) {
         backend.mount.lease.acquire();
@@ -125,7 +135,7 @@ public final class SharedBackend implements Backend, CacheWatches, AutoCloseable
             mount.store, records -> SharedFileSystem.usage(records, MountLease.all(records)));
     UsedSpace used = stored.plus(mount.lease.unreported()).atLeastZero();
     boolean isEtcd = mount.store.url().scheme() == ClusterUrl.Scheme.ETCD;
-    long free = isEtcd ? ETCD_FREE_BYTES : TIKV_FREE_BYTES;
+    long free = isEtcd && mount.objects == null ? ETCD_FREE_BYTES : TIKV_FREE_BYTES;
     return new SpaceUsage(used.bytes() + free, free, free, used.inodes(), free / INODE_BYTES);
   }
 

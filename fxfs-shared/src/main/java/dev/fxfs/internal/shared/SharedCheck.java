@@ -26,24 +26,35 @@ public final class SharedCheck {
    * @throws FxfsException as {@link SharedFileSystem#describe} does
    */
   public static Report check(KvStore store, boolean data) {
-    return run(store, data, /* repair= */ false, RANGE_INODES);
+    return run(store, data, /* repair= */ false, RANGE_INODES, StorageConnector.ofProcess());
   }
 
   /** Corrects all but damaged or missing blocks, whose files stay as they are. */
   public static Report repair(KvStore store, boolean data) {
-    return run(store, data, /* repair= */ true, RANGE_INODES);
+    return run(store, data, /* repair= */ true, RANGE_INODES, StorageConnector.ofProcess());
   }
 
-  static Report run(KvStore store, boolean data, boolean repair, int rangeInodes) {
-    CheckRun run = new CheckRun(store, repair);
+  /** Checks or repairs, with another way to the object storage than this process's. */
+  public static Report run(
+      KvStore store, boolean data, boolean repair, StorageConnector connector) {
+    return run(store, data, repair, RANGE_INODES, connector);
+  }
+
+  static Report run(
+      KvStore store, boolean data, boolean repair, int rangeInodes, StorageConnector connector) {
+    CheckRun run = new CheckRun(store, repair, connector);
     for (int pass = 0; pass < MAX_PASSES; pass++) {
       long repairsBefore = run.repairs();
       PassTotals totals = new PassTotals();
       MetaKeyCheck meta = new MetaKeyCheck(run);
       meta.checkKeys();
+      ObjectCheck objects = run.objects == null ? null : new ObjectCheck(run, run.objects);
+      if (objects != null) {
+        objects.checkUse();
+      }
       long next = Backend.ROOT;
       while (next != InodeRangeScan.NO_MORE) {
-        next = new InodeRangeScan(run, totals, next, rangeInodes).check(data);
+        next = new InodeRangeScan(run, objects, totals, next, rangeInodes).check(data);
       }
       if (run.repairs() == repairsBefore) {
         meta.checkUsage(totals);

@@ -6,6 +6,8 @@ import dev.fxfs.internal.fsck.Severity;
 /** The findings that only a shared file system has. Scripts rely on their names. */
 enum SharedDefect {
   STALE_CLAIM("stale-claim", Severity.ERROR),
+  OBJECT_REFERENCES("object-references", Severity.ERROR),
+  LEAKED_OBJECT("leaked-object", Severity.NOTICE),
   FOREIGN_KEY("foreign-key", Severity.NOTICE),
   CHANGED_DURING_CHECK("changed-during-check", Severity.NOTICE);
 

@@ -6,15 +6,18 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.FileType;
 import dev.fxfs.internal.posix.backend.Timestamp;
+import dev.fxfs.internal.s3.client.S3Url;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.util.List;
 import java.util.UUID;
+import org.jspecify.annotations.Nullable;
 
 /** Makes and describes shared file systems. */
 public final class SharedFileSystem {
@@ -33,7 +36,20 @@ public final class SharedFileSystem {
   @CanIgnoreReturnValue
   public static SharedInfo format(
       KvStore store, int blockBytes, String label, int uid, int gid, Clock clock) {
-    BlockLayout layout = BlockLayout.of(blockBytes, store);
+    return format(store, blockBytes, label, uid, gid, clock, null, StorageConnector.ofProcess());
+  }
+
+  /** The same, with file data in objects if {@code storage} is given. That is tried out first. */
+  @CanIgnoreReturnValue
+  public static SharedInfo format(
+      KvStore store,
+      int blockBytes,
+      String label,
+      int uid,
+      int gid,
+      Clock clock,
+      @Nullable S3Url storage,
+      StorageConnector connector) {
     if (label.getBytes(UTF_8).length > MAX_LABEL_BYTES) {
       throw new FxfsException(
           ErrorCode.INVALID, "a label has at most " + MAX_LABEL_BYTES + " bytes");
@@ -43,14 +59,24 @@ public final class SharedFileSystem {
         store.url().scheme() == ClusterUrl.Scheme.ETCD ? SharedSuperblock.CACHE_LEASE : 0;
     SharedSuperblock superblock =
         new SharedSuperblock(
-            features, UUID.randomUUID(), blockBytes, new SecureRandom().nextLong(), label);
+            features | (storage == null ? 0 : SharedSuperblock.OBJECT_STORAGE),
+            UUID.randomUUID(),
+            blockBytes,
+            new SecureRandom().nextLong(),
+            label,
+            storage);
+    BlockLayout layout = BlockLayout.of(superblock, store);
+    DataObjects objects = DataObjects.of(superblock, connector);
+    if (objects != null) {
+      store.run(kv -> requireUnused(store, kv));
+      objects.putMarker();
+      objects.requireMarker();
+      objects.forEachPage(none -> {});
+    }
     Timestamp now = Timestamp.now(clock);
     store.run(
         kv -> {
-          if (SharedSuperblock.firstKey(kv) != null) {
-            throw new FxfsException(
-                ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
-          }
+          requireUnused(store, kv);
           kv.guard(KvKeys.head());
           kv.put(KvKeys.head(), superblock.encode());
           KvRecords records = new KvRecords(kv);
@@ -61,7 +87,7 @@ public final class SharedFileSystem {
           UsedSpace.of(root.inode).writeBase(records);
         });
     return new SharedInfo(
-        superblock.uuid(), label, blockBytes, layout.maxWriteBytes(), 0, 1, List.of());
+        superblock.uuid(), label, blockBytes, layout.maxWriteBytes(), 0, 1, List.of(), storage);
   }
 
   /**
@@ -81,14 +107,11 @@ public final class SharedFileSystem {
               superblock.uuid(),
               superblock.label(),
               superblock.blockBytes(),
-              BlockLayout.of(superblock.blockBytes(), store).maxWriteBytes(),
+              BlockLayout.of(superblock, store).maxWriteBytes(),
               used.bytes(),
               used.inodes(),
-              leases.stream()
-                  .filter(one -> !one.ended())
-                  .map(MountLease::holder)
-                  .sorted()
-                  .toList());
+              leases.stream().filter(one -> !one.ended()).map(MountLease::holder).sorted().toList(),
+              superblock.storage());
         });
   }
 
@@ -96,5 +119,12 @@ public final class SharedFileSystem {
     return leases.stream()
         .map(MountLease::usage)
         .reduce(UsedSpace.readBase(records), UsedSpace::plus);
+  }
+
+  private static void requireUnused(KvStore store, KvTransaction kv) {
+    if (SharedSuperblock.firstKey(kv) != null) {
+      throw new FxfsException(
+          ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
+    }
   }
 }

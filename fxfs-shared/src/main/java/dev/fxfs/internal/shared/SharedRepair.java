@@ -78,7 +78,9 @@ final class SharedRepair {
 
   void recount(KvInode node, InodeCounts counts) {
     if (node.inline.length > 0) {
-      records.put(KeyKind.BLOCK.key(node.id(), 0), node.inline);
+      records.put(
+          KeyKind.BLOCK.key(node.id(), 0),
+          run.objects == null ? node.inline : new StoredBlock.InCluster(node.inline).encode());
       node.inline = KvRecords.EMPTY;
     }
     node.blockLimit = Math.max(node.blockLimit, counts.blockLimit);
@@ -123,10 +125,16 @@ final class SharedRepair {
       return 0;
     }
     int blockBytes = run.layout.blockBytes();
-    byte[] last =
-        records.getIfIntact(KeyKind.BLOCK.key(id, limit - 1), in -> in.raw(in.remaining()));
+    int length =
+        records.getOrElse(
+            KeyKind.BLOCK.key(id, limit - 1),
+            in ->
+                run.objects == null
+                    ? in.raw(in.remaining()).length
+                    : StoredBlock.decode(in).lengthBytes(),
+            blockBytes);
     long start = (limit - 1) * blockBytes;
-    return start + Math.min(last == null ? blockBytes : last.length, Long.MAX_VALUE - start);
+    return start + Math.min(length, Long.MAX_VALUE - start);
   }
 
   /** Skips a lost+found that others can enter, since the lost files may have been private. */

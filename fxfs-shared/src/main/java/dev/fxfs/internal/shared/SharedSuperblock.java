@@ -11,28 +11,54 @@ import dev.fxfs.internal.device.Checksums;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.posix.backend.Backend;
 import dev.fxfs.internal.posix.backend.DirectoryEntry;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.s3.client.S3Url;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The value of the head key. Only a later release changes it, to upgrade the format.
+ * The value of the head key. Only its deletion changes it, or a later release that upgrades the
+ * format.
  *
  * @param hashSeed keeps others from choosing names whose cookies collide
+ * @param storage where the objects with file data are, or null if all data is in the cluster
  */
-record SharedSuperblock(long features, UUID uuid, int blockBytes, long hashSeed, String label) {
+record SharedSuperblock(
+    long features,
+    UUID uuid,
+    int blockBytes,
+    long hashSeed,
+    String label,
+    @Nullable S3Url storage) {
   /** The required feature that makes every client obey the {@link CacheLease}. */
   static final long CACHE_LEASE = 2;
 
-  private static final long KNOWN_FEATURES = CACHE_LEASE;
+  /** The required feature of a head that names a storage. */
+  static final long OBJECT_STORAGE = 1;
+
+  /** The required feature that says that a deletion has begun, so that no release mounts it. */
+  private static final long BEING_DELETED = 4;
+
+  private static final long KNOWN_FEATURES = OBJECT_STORAGE | CACHE_LEASE | BEING_DELETED;
 
   /** "FxfsShr\n". */
   static final Frame FRAME = new Frame("the file system's head", 0x467866735368720aL, 1);
 
-  /** Throws NOT_FOUND for an unused name, or NOT_FXFS, TOO_NEW or CORRUPT. */
+  /** Throws NOT_FOUND for an unused name or one being deleted, or NOT_FXFS, TOO_NEW or CORRUPT. */
   static SharedSuperblock read(KvStore store) {
+    SharedSuperblock superblock = readEvenIfBeingDeleted(store);
+    if (superblock.beingDeleted()) {
+      throw new FxfsException(
+          ErrorCode.NOT_FOUND,
+          store.url() + ": it is partly deleted; 'fxfs destroy' finishes that");
+    }
+    return superblock;
+  }
+
+  static SharedSuperblock readEvenIfBeingDeleted(KvStore store) {
     return store.transact(
         kv -> {
           byte[] bytes = kv.get(KvKeys.head());
@@ -48,16 +74,34 @@ record SharedSuperblock(long features, UUID uuid, int blockBytes, long hashSeed,
         });
   }
 
-  /** Throws TOO_NEW if a later release has changed the head, and conflicts with such a change. */
-  static void guardFormat(KvTransaction kv) {
+  /**
+   * Throws TOO_NEW if a later release has changed the head, and IO if this file system has been
+   * deleted. Conflicts with either change.
+   */
+  void guardFormat(KvTransaction kv) {
     byte[] bytes = kv.get(KvKeys.head());
     kv.guard(KvKeys.head());
+    boolean isDeleted;
     try {
-      decode(bytes == null ? KvRecords.EMPTY : bytes);
+      SharedSuperblock now = decode(bytes == null ? KvRecords.EMPTY : bytes);
+      isDeleted = now.beingDeleted() || !now.uuid.equals(uuid);
     } catch (FxfsException e) {
-      // A mount has its own copy, so damage need not stop it.
       e.throwIfTooNew();
+      // A mount has its own copy, so damage need not stop it.
+      isDeleted = e.code() == ErrorCode.NOT_FXFS && kv.get(KeyKind.INODE.key(Backend.ROOT)) == null;
     }
+    if (isDeleted) {
+      throw new FxfsException(ErrorCode.IO, "the file system has been deleted");
+    }
+  }
+
+  SharedSuperblock withBeingDeleted(boolean value) {
+    long next = value ? features | BEING_DELETED : features & ~BEING_DELETED;
+    return new SharedSuperblock(next, uuid, blockBytes, hashSeed, label, storage);
+  }
+
+  boolean beingDeleted() {
+    return (features & BEING_DELETED) != 0;
   }
 
   static byte @Nullable [] firstKey(KvTransaction kv) {
@@ -72,7 +116,11 @@ record SharedSuperblock(long features, UUID uuid, int blockBytes, long hashSeed,
   byte[] encode() {
     ByteWriter out = new ByteWriter(128).u64(features);
     out.u64(uuid.getMostSignificantBits()).u64(uuid.getLeastSignificantBits());
-    return FRAME.wrap(out.u32(blockBytes).u64(hashSeed).sized(label.getBytes(UTF_8)).toArray());
+    out.u32(blockBytes).u64(hashSeed).sized(label.getBytes(UTF_8));
+    if (storage != null) {
+      out.sized(storage.toString().getBytes(UTF_8));
+    }
+    return FRAME.wrap(out.toArray());
   }
 
   /** The hash that orders a name in its directory. */
@@ -93,7 +141,8 @@ record SharedSuperblock(long features, UUID uuid, int blockBytes, long hashSeed,
             new UUID(in.u64(), in.u64()),
             in.u32(),
             in.u64(),
-            new String(in.sized(), UTF_8));
+            new String(in.sized(), UTF_8),
+            (features & OBJECT_STORAGE) == 0 ? null : S3Url.parse(new String(in.sized(), UTF_8)));
     in.expectEnd();
     if (!BlockLayout.isBlockSize(read.blockBytes)) {
       throw FxfsException.corrupt(FRAME.what() + " has an impossible block size");

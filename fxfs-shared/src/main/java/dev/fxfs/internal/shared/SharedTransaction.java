@@ -35,6 +35,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   private final InodeMutexes.Held mutexes;
   private final KvRecords records;
   private final Dirents entries;
+  private final BlockValues blocks;
   private final KvFileData contents;
   private final LeaseClaims claims;
   private final Map<Long, KvInode> nodes = new HashMap<>();
@@ -57,8 +58,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     this.mutexes = mutexes;
     records = new KvRecords(kv);
     entries = new Dirents(records, mount.superblock);
-    contents = new KvFileData(records, mount.layout);
     claims = new LeaseClaims(mount, records, storesHandles);
+    blocks = mount.blocks(records, claims::fencedLease);
+    contents = new KvFileData(records, mount.layout, blocks);
   }
 
   @Override
@@ -256,6 +258,16 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
   }
 
   @Override
+  public RangeProgress copy(Inode source, long from, Inode target, long to, long lengthBytes) {
+    KvInode node = changingData(target);
+    long count = contents.share(node(source.id()), from, node, to, lengthBytes);
+    long size = Math.max(target.sizeBytes(), to + count);
+    return count == 0
+        ? BackendTransaction.super.copy(source, from, target, to, lengthBytes)
+        : new RangeProgress(node.sized(target, size, mount.layout), count);
+  }
+
+  @Override
   public byte @Nullable [] getXattr(long id, XattrName name) {
     return node(id).mayHaveXattrs
         ? records.get(KeyKind.xattrKey(id, name), in -> in.raw(in.remaining()))
@@ -312,7 +324,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       }
       throw e;
     }
-    commit();
+    blocks.commit(this::commit);
     return result;
   }
 
@@ -337,6 +349,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
 
   @Override
   public void close() {
+    blocks.close();
     claims.close();
   }
 

@@ -16,6 +16,9 @@
  *       lease deletes them all. Time only decides when a lease is ended, never whether a write is
  *       safe.
  *   <li>A commit that fails with IO may have been applied, and its work is not run again.
+ *   <li>With object storage, blocks change only through {@link
+ *       dev.fxfs.internal.shared.ObjectBlocks}, which counts the references to each object. Moving
+ *       a block to an object is no change to its file, and is the exception to the first rule.
  * </ol>
  */
 @NullMarked

@@ -163,7 +163,7 @@ class CacheLeaseTest {
 
     awaitCached(() -> holder.vfs().getAttributes(Vfs.ROOT));
     long lease = holder.lease();
-    KvStore store = new CheckRun(mounts.store(), false).store;
+    KvStore store = new CheckRun(mounts.store(), false, mounts.connector()).store;
     LeaseMonitor.endIfSilent(
         store, KvRecords.transact(store, records -> MountLease.read(records, lease)));
     assertThat(holder.lease()).isNotEqualTo(lease);

@@ -37,7 +37,7 @@ class CheckTest {
 
   private final Mounts mounts = new Mounts(new MemoryCluster(), BLOCK);
   private final KvStore store = mounts.store();
-  private final BlockLayout layout = BlockLayout.of(BLOCK, store);
+  private final BlockLayout layout = BlockLayout.of(SharedSuperblock.read(store), store);
   private final Map<String, Long> ids = new HashMap<>();
 
   @BeforeEach
@@ -61,7 +61,7 @@ class CheckTest {
   void anIntactFileSystemIsCountedInRangesOfAnySizeAndLeftAlone() {
     long commits = store.stats().commits();
     for (int window : new int[] {1, 2, 100}) {
-      assertThat(SharedCheck.run(store, true, true, window))
+      assertThat(SharedCheck.run(store, true, true, window, mounts.connector()))
           .isEqualTo(new Report(List.of(), 2, 4, LONG_TEXT.length() + 9, false));
     }
     assertThat(store.stats().commits()).isEqualTo(commits);
@@ -229,12 +229,12 @@ class CheckTest {
 
   private void repair(Defect... expected) {
     long commits = store.stats().commits();
-    assertThat(SharedCheck.run(store, true, false, 2).findings())
+    assertThat(SharedCheck.run(store, true, false, 2, mounts.connector()).findings())
         .filteredOn(found -> found.severity() != Severity.NOTICE)
         .extracting(Finding::name)
         .containsOnly(Stream.of(expected).map(Defect::label).toArray(String[]::new));
     assertThat(store.stats().commits()).as("commits of a check").isEqualTo(commits);
-    Report repaired = SharedCheck.run(store, true, true, 2);
+    Report repaired = SharedCheck.run(store, true, true, 2, mounts.connector());
     assertThat(repaired.repaired() && !repaired.hasUncorrected()).as("%s", repaired).isTrue();
     assertThat(SharedCheck.check(store, true).findings()).isEmpty();
   }

@@ -251,7 +251,7 @@ class LeaseTest {
     Thread.sleep(SHORT.toMillis());
     mounts.endLeaseOf(frozen);
     byte[] head = mounts.store().transact(kv -> kv.get(KvKeys.head()));
-    byte[] newer = SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray());
+    byte[] newer = SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1L << 32).toArray());
     mounts.store().run(kv -> kv.put(KvKeys.head(), newer));
     assertFails(ErrorCode.TOO_NEW, () -> frozen.files().write(f, 0, "late"));
     mounts.store().run(kv -> kv.put(KvKeys.head(), head));

@@ -33,7 +33,9 @@ class LinearizabilityTest {
               () -> {
                 List<Finding> found = new ArrayList<>();
                 do {
-                  found.addAll(SharedCheck.run(mounts.store(), true, true, 4).findings());
+                  found.addAll(
+                      SharedCheck.run(mounts.store(), true, true, 4, mounts.connector())
+                          .findings());
                 } while (!done.get());
                 return found;
               });

@@ -10,6 +10,8 @@ import dev.fxfs.internal.posix.PathClient;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.CachePolicy;
+import dev.fxfs.internal.s3.client.MemoryStorage;
+import dev.fxfs.internal.s3.client.S3Url;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -33,15 +35,30 @@ final class Mounts implements AutoCloseable {
   }
 
   private final Function<ClusterUrl, KvStore> connect;
+  private final StorageConnector connector;
   private final ClusterUrl url;
   private final KvStore store;
   private final List<Client> clients = new ArrayList<>();
 
   Mounts(TestCluster cluster, int blockBytes) {
+    this(cluster, blockBytes, null);
+  }
+
+  /** With a storage, file data goes there. */
+  Mounts(TestCluster cluster, int blockBytes, MemoryStorage storage) {
+    connector = named -> storage;
     connect = cluster::open;
     url = cluster.url(TestCluster.freshName());
     store = cluster.open(url);
-    SharedFileSystem.format(store, blockBytes, "", 0, 0, Clock.systemUTC());
+    SharedFileSystem.format(
+        store,
+        blockBytes,
+        "",
+        0,
+        0,
+        Clock.systemUTC(),
+        storage == null ? null : S3Url.parse(storage.location()),
+        connector);
   }
 
   Mounts(TestCluster cluster) {
@@ -74,10 +91,34 @@ final class Mounts implements AutoCloseable {
   }
 
   Client mount(KvStore own, Duration lease, boolean readOnly, CacheLease.Timing timing) {
+    return mount(own, lease, readOnly, timing, connector);
+  }
+
+  Client mount(KvStore own, MemoryStorage storage) {
+    return mount(own, LONG_LEASE, false, CacheLease.Timing.DEFAULT, named -> storage);
+  }
+
+  StorageConnector connector() {
+    return connector;
+  }
+
+  Report check(boolean data) {
+    return SharedCheck.run(store, data, /* repair= */ false, connector);
+  }
+
+  private Client mount(
+      KvStore own,
+      Duration lease,
+      boolean readOnly,
+      CacheLease.Timing timing,
+      StorageConnector storage) {
     String holder = "mount " + clients.size();
     SharedBackend backend =
         SharedBackend.open(
-            own, new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, holder), timing);
+            own,
+            new SharedMountOptions(CachePolicy.STRICT, readOnly, lease, holder),
+            timing,
+            storage);
     Vfs vfs = new Vfs(backend, Clock.systemUTC());
     clients.add(new Client(own, backend, vfs, new PathClient(vfs)));
     return clients.get(clients.size() - 1);
@@ -117,7 +158,7 @@ final class Mounts implements AutoCloseable {
   public void close() {
     try (store) {
       unmountAll();
-      Report report = SharedCheck.check(store, true);
+      Report report = check(true);
       assertThat(report.isClean()).as("%s", report).isTrue();
     }
   }

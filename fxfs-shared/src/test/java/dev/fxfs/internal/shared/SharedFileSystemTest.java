@@ -64,7 +64,7 @@ class SharedFileSystemTest {
   void aNewerVersionOrFeatureIsTooNew() {
     putHead(new Frame("newer", SharedSuperblock.FRAME.magic(), 2).wrap(new byte[40]));
     assertRefused(ErrorCode.TOO_NEW);
-    putHead(SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1).toArray()));
+    putHead(SharedSuperblock.FRAME.wrap(new ByteWriter(8).u64(1L << 32).toArray()));
     assertRefused(ErrorCode.TOO_NEW);
   }
 

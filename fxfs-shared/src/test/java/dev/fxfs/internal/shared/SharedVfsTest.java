@@ -6,6 +6,7 @@ import dev.fxfs.internal.cluster.kv.TestCluster;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.posix.SharingContract;
 import dev.fxfs.internal.posix.backend.Backend;
+import dev.fxfs.internal.s3.client.MemoryStorage;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 
@@ -36,12 +37,18 @@ class SharedVfsTest extends SharingContract {
     }
   }
 
+  /** Null to keep all data in the cluster. */
+  MemoryStorage newStorage() {
+    return null;
+  }
+
   @Override
   protected Backend openBackend() {
     mounts =
         new Mounts(
             servers == null ? new MemoryCluster() : servers,
-            Integer.getInteger("fxfs.shared.block", 64 << 10));
+            Integer.getInteger("fxfs.shared.block", 64 << 10),
+            newStorage());
     first = mounts.mount();
     return first.backend();
   }

@@ -93,6 +93,9 @@ final class HeadObjects {
       if (key.equals(HEAD)) {
         headTag = object == null ? null : object.tag();
       }
+      if (object != null && DeviceDeletion.MARK.starts(object.bytes())) {
+        throw failure(ErrorCode.NOT_FXFS, "it is partly deleted; 'fxfs destroy' finishes that");
+      }
       try {
         if (object != null) {
           return DeviceHead.decode(object.bytes());

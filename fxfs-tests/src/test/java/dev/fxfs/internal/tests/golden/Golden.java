@@ -138,6 +138,8 @@ final class Golden {
       return "/golden/feature-2/";
     } else if (file.startsWith("zstd-")) {
       return "/golden/feature-4/";
+    } else if (file.startsWith("objects.")) {
+      return "/golden/shared-feature-1/";
     }
     return file.matches("(unfinished|torn|gathered|flags|backup)-.*")
         ? "/golden/feature-1/"

@@ -115,8 +115,10 @@ class GoldenCoverageTest {
     Method of = scope.getDeclaredMethod("of", byte[].class);
     of.setAccessible(true);
     List<Object> found = new ArrayList<>();
-    for (KvEntry row : rowsOf("shared")) {
-      found.add(of.invoke(null, (Object) row.key()));
+    for (String dump : List.of("shared", "objects")) {
+      for (KvEntry row : rowsOf(dump)) {
+        found.add(of.invoke(null, (Object) row.key()));
+      }
     }
     assertThat(found).contains((Object[]) scope.getEnumConstants());
   }

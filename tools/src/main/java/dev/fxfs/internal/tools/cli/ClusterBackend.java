@@ -6,11 +6,14 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
+import dev.fxfs.internal.device.Messages;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.fuse.linux.Mounts;
+import dev.fxfs.internal.s3.client.S3Url;
 import dev.fxfs.internal.shared.SharedCheck;
 import dev.fxfs.internal.shared.SharedFileSystem;
 import dev.fxfs.internal.shared.SharedInfo;
+import dev.fxfs.internal.shared.StorageConnector;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.FileRequest;
 import dev.fxfs.internal.tools.command.SharedFiles;
@@ -63,12 +66,20 @@ final class ClusterBackend implements TargetBackend {
     refuse("--encrypt", options.creation.encrypt);
     refuse("--key-file", options.keyFile != null);
     int block = checkedBlockBytes(options.blockBytes);
+    S3Url storage = options.storage == null ? null : checkedStorage(options.storage);
     ClusterEndpoint cluster = cluster();
     ImportSource source = options.creation.source(context, this, options.keyFile);
     User owner = options.creation.owner(context);
     try (KvStore store = cluster.open()) {
       SharedFileSystem.format(
-          store, block, options.creation.label, owner.uid(), owner.gid(), Clock.systemUTC());
+          store,
+          block,
+          options.creation.label,
+          owner.uid(),
+          owner.gid(),
+          Clock.systemUTC(),
+          storage,
+          StorageConnector.ofProcess());
     }
     if (source != null) {
       ImportCommand.Import request =
@@ -86,8 +97,19 @@ final class ClusterBackend implements TargetBackend {
     }
     return new Formatted(
         new MkfsCommand.SharedResult(cluster.url(), block, options.creation.label),
-        cluster.url() + ", blocks of " + Sizes.format(block),
+        cluster.url()
+            + ", blocks of "
+            + Sizes.format(block)
+            + (storage == null ? "" : ", data in " + storage),
         source);
+  }
+
+  private static S3Url checkedStorage(String text) {
+    try {
+      return S3Url.parse(text);
+    } catch (FxfsException e) {
+      throw new TypeConversionException(Messages.describe(e));
+    }
   }
 
   private static int checkedBlockBytes(@Nullable Long blockBytes) {
@@ -142,7 +164,8 @@ final class ClusterBackend implements TargetBackend {
           info.maxWriteBytes(),
           info.usedBytes(),
           info.usedInodes(),
-          info.mounts());
+          info.mounts(),
+          info.storage() == null ? null : info.storage().toString());
     }
   }
 

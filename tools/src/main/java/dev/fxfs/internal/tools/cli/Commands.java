@@ -47,6 +47,7 @@ final class Commands {
           "restore",
           "send",
           "receive",
+          "destroy",
           "bench");
 
   /** What the launcher passes as the command when mount(8) runs it. Help does not list it. */

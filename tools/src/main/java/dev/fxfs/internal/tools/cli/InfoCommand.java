@@ -289,6 +289,7 @@ final class InfoCommand implements Subcommand {
    *
    * @param atomicWriteBytes the longest write that others see whole or not at all
    * @param clients each holder of a lease, as {@code MACHINE:DIR}
+   * @param storage the URL of its objects, or null if its data is in the cluster
    */
   record SharedDescription(
       String url,
@@ -298,7 +299,8 @@ final class InfoCommand implements Subcommand {
       int atomicWriteBytes,
       long dataBytes,
       long inodes,
-      List<String> clients)
+      List<String> clients,
+      @Nullable String storage)
       implements Description {
     @Override
     public void print(Terminal terminal) {
@@ -306,6 +308,9 @@ final class InfoCommand implements Subcommand {
       terminal.field("Label", label);
       terminal.field("UUID", uuid);
       terminal.field("Block size", Sizes.format(blockBytes));
+      if (storage != null) {
+        terminal.field("Storage", storage);
+      }
       terminal.field("Atomic write", Sizes.format(atomicWriteBytes));
       terminal.field("Data", Sizes.format(dataBytes));
       terminal.field("Inodes", inodes);

@@ -9,6 +9,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
@@ -67,6 +68,12 @@ final class MkfsCommand implements Subcommand {
       description = "For a URL: a power of two from 4K to 1M. Default: 64K.")
   @Nullable Long blockBytes;
 
+  @Option(
+      names = "--storage",
+      paramLabel = "URL",
+      description = "For a URL: keep file data in objects under s3://BUCKET/PREFIX.")
+  @Nullable String storage;
+
   @Mixin ClusterOptions tls = new ClusterOptions();
 
   @Parameters(paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
@@ -74,6 +81,9 @@ final class MkfsCommand implements Subcommand {
 
   @Override
   public int run(Context context) {
+    if (storage != null && !ClusterOptions.isCluster(target.text())) {
+      throw new TypeConversionException("--storage needs a cluster's URL");
+    }
     TargetBackend.Formatted made = target.openAsTyped(context, tls).format(this);
     if (json) {
       context.terminal().json(made.report());

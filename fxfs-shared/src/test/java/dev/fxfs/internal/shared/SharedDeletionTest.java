@@ -1,0 +1,95 @@
+package dev.fxfs.internal.shared;
+
+import static dev.fxfs.internal.device.Failures.assertFails;
+import static dev.fxfs.internal.shared.FileBytes.MIB;
+import static dev.fxfs.internal.shared.FileBytes.create;
+import static dev.fxfs.internal.shared.FileBytes.random;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
+
+import dev.fxfs.internal.cluster.kv.KvStore;
+import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.s3.client.MemoryStorage;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.Set;
+import java.util.UUID;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+@Timeout(60)
+class SharedDeletionTest {
+  private static final Duration LEASE = Duration.ofSeconds(1);
+
+  private final MemoryCluster cluster = new MemoryCluster();
+  private final MemoryStorage storage = new MemoryStorage();
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void itCanBeRunAgainAfterAnyCutAndLeavesOtherNamesAlone(boolean inCluster) {
+    try (Mounts neighbour = new Mounts(cluster, 4096, storage)) {
+      create(neighbour.mount(), "kept", random(1, 300_000));
+      neighbour.unmountAll();
+      Set<String> others = storage.contents().keySet();
+      long otherBytes = cluster.storedBytes();
+      int cuts = 0;
+      for (boolean failed = true; failed; cuts++) {
+        Mounts doomed = new Mounts(cluster, 4096, storage);
+        create(doomed.mount(), "f", random(2, MIB));
+        doomed.unmountAll();
+        UUID uuid = SharedDeletion.inspect(doomed.store()).uuid();
+        MemoryStorage faulty = storage.client().cutAfter(inCluster ? 1000 : cuts, true);
+        cluster.cutAfterCommits(inCluster ? cuts : 1000, false);
+        failed =
+            catchThrowable(() -> SharedDeletion.delete(doomed.store(), uuid, url -> faulty))
+                != null;
+        cluster.setReachable(true);
+        cluster.cutAfterCommits(Long.MAX_VALUE / 2, false);
+        if (failed) {
+          if (cuts > 0) {
+            assertThatThrownBy(doomed::mount).hasMessageContaining("partly deleted");
+          }
+          SharedDeletion.delete(doomed.store(), uuid, url -> storage);
+        }
+        assertThat(storage.contents().keySet()).isEqualTo(others);
+        assertThat(cluster.storedBytes()).isEqualTo(otherBytes);
+      }
+      assertThat(cuts).isGreaterThan(3);
+    }
+  }
+
+  @Test
+  void aLiveMountIsRefusedAndAStoppedOneCannotComeBack() {
+    Mounts mounts = new Mounts(cluster);
+    KvStore store = mounts.store();
+    UUID uuid = SharedDeletion.inspect(store).uuid();
+    Mounts.Client client = mounts.mount(LEASE);
+    assertFails(ErrorCode.BUSY, () -> SharedDeletion.delete(store, uuid, url -> storage));
+    client.files().make("f");
+    client.backend().haltBackground();
+    SharedDeletion.delete(store, uuid, url -> storage);
+    assertThatThrownBy(client::lease).hasMessageContaining("has been deleted");
+    assertThat(cluster.storedBytes()).isZero();
+
+    SharedFileSystem.format(store, 4096, "", 0, 0, Clock.systemUTC());
+    assertThatThrownBy(() -> client.files().make("g")).hasMessageContaining("has been deleted");
+    assertFails(ErrorCode.BUSY, () -> SharedDeletion.delete(store, uuid, url -> storage));
+    mounts.close();
+  }
+
+  @Test
+  void aMountThatSlipsInKeepsTheFileSystem() {
+    try (Mounts mounts = new Mounts(cluster)) {
+      Intercepted slow = new Intercepted(mounts.connect());
+      KvStore store = slow.store(Duration.ofSeconds(30));
+      slow.beforeNextCommit(mounts::mount);
+      UUID uuid = SharedDeletion.inspect(store).uuid();
+      assertFails(ErrorCode.BUSY, () -> SharedDeletion.delete(store, uuid, url -> storage));
+      mounts.mount().files().make("f");
+    }
+  }
+}
