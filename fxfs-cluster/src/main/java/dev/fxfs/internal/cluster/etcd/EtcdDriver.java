@@ -44,6 +44,7 @@ public final class EtcdDriver implements KvDriver {
   private final HistorySchedule history;
   private final Members members;
   private final Receipts receipts;
+  private final ScanSplitter scans = new ScanSplitter();
 
   private EtcdDriver(Channels channels, Members members, ClusterUrl url) {
     this.channels = channels;
@@ -122,7 +123,7 @@ public final class EtcdDriver implements KvDriver {
 
   @Override
   public Session begin() {
-    return new EtcdSession(members, receipts);
+    return new EtcdSession(members, receipts, scans);
   }
 
   @Override

@@ -1,5 +1,6 @@
 package dev.fxfs.internal.cluster.etcd;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.KvDriver;
@@ -24,6 +25,7 @@ final class EtcdSession implements KvDriver.Session {
 
   private final Members members;
   private final Receipts receipts;
+  private final ScanSplitter scans;
 
   /**
    * The modification revision of each key that was read, or 0 if it was missing. A deletion resets
@@ -34,7 +36,8 @@ final class EtcdSession implements KvDriver.Session {
   /** 0 before the first read. */
   private long revision;
 
-  EtcdSession(Members members, Receipts receipts) {
+  EtcdSession(Members members, Receipts receipts, ScanSplitter scans) {
+    this.scans = scans;
     this.members = members;
     this.receipts = receipts;
   }
@@ -47,9 +50,17 @@ final class EtcdSession implements KvDriver.Session {
   @Override
   public List<KvEntry> scan(
       byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
-    return read(
-        List.of(range(from, keysOnly).setRangeEnd(ByteString.copyFrom(to)).setLimit(limit)),
-        deadline);
+    List<KvEntry> found = new ArrayList<>();
+    scans.scan(
+        ByteString.copyFrom(from),
+        ByteString.copyFrom(to),
+        limit,
+        (start, end, rows) -> {
+          RangeRequest.Builder part =
+              range(start.toByteArray(), keysOnly).setRangeEnd(end).setLimit(rows);
+          return read(List.of(part), found, deadline).getResponses(0).getResponseRange();
+        });
+    return found;
   }
 
   @Override
@@ -89,7 +100,7 @@ final class EtcdSession implements KvDriver.Session {
     List<KvEntry> found = new ArrayList<>();
     for (int start = 0; start < keys.size(); start += MAX_OPERATIONS) {
       List<byte[]> batch = keys.subList(start, Math.min(keys.size(), start + MAX_OPERATIONS));
-      found.addAll(read(batch.stream().map(key -> range(key, keysOnly)).toList(), deadline));
+      read(batch.stream().map(key -> range(key, keysOnly)).toList(), found, deadline);
       batch.forEach(key -> seen.putIfAbsent(ByteString.copyFrom(key), 0L));
     }
     return found;
@@ -104,20 +115,22 @@ final class EtcdSession implements KvDriver.Session {
         .setSerializable(revision != 0);
   }
 
-  private List<KvEntry> read(List<RangeRequest.Builder> ranges, Deadline deadline) {
+  /** Adds the entries to {@code found}. */
+  @CanIgnoreReturnValue
+  private TxnResponse read(
+      List<RangeRequest.Builder> ranges, List<KvEntry> found, Deadline deadline) {
     TxnRequest.Builder request = TxnRequest.newBuilder();
     ranges.forEach(range -> request.addSuccess(RequestOp.newBuilder().setRequestRange(range)));
     TxnResponse reply = members.retry(request.build(), deadline);
     if (revision == 0) {
       revision = reply.getHeader().getRevision();
     }
-    List<KvEntry> found = new ArrayList<>();
     for (ResponseOp each : reply.getResponsesList()) {
       for (KeyValue entry : each.getResponseRange().getKvsList()) {
         seen.put(entry.getKey(), entry.getModRevision());
         found.add(new KvEntry(entry.getKey().toByteArray(), entry.getValue().toByteArray()));
       }
     }
-    return found;
+    return reply;
   }
 }

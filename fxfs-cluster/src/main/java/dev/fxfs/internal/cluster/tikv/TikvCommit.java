@@ -119,6 +119,8 @@ final class TikvCommit {
             // TiKV counts a lock's life from the start time.
             .setLockTtl(snapshot.ageMillis() + LOCK_MILLIS + valueBytes / BYTES_PER_MILLI)
             .setTxnSize(batch.size())
+            // With it a reader can put the commit off, and need not wait for it.
+            .setMinCommitTs(snapshot.time() + 1)
             .build();
     PrewriteResponse reply;
     try {

@@ -22,21 +22,21 @@ import org.jspecify.annotations.Nullable;
 final class TikvSession implements KvDriver.Session {
   private final PlacementDriver placement;
   private final Regions regions;
-  private final LockResolver locks;
   private final Duration surelyKept;
   private @Nullable TikvSnapshot snapshot;
+  private @Nullable LockResolver resolver;
   private boolean usesReserve;
 
   TikvSession(PlacementDriver placement, Regions regions, Duration surelyKept) {
     this.placement = placement;
     this.regions = regions;
-    this.locks = new LockResolver(placement, regions);
     this.surelyKept = surelyKept;
   }
 
   @Override
   public List<KvEntry> get(List<byte[]> keys, Deadline deadline) {
     TikvSnapshot at = snapshot(deadline);
+    LockResolver locks = resolver(at);
     List<KvEntry> found = new ArrayList<>();
     regions.inBatches(
         keys.stream().map(ByteString::copyFrom).toList(),
@@ -44,13 +44,13 @@ final class TikvSession implements KvDriver.Session {
         (route, batch) -> {
           BatchGetRequest request =
               BatchGetRequest.newBuilder()
-                  .setContext(route.context())
+                  .setContext(locks.readContext(route))
                   .setVersion(at.time())
                   .addAllKeys(batch)
                   .build();
           BatchGetResponse reply = route.send(TikvMethods.BATCH_GET, request);
           locks.check(reply.hasError() ? List.of(reply.getError()) : List.of(), deadline);
-          found.addAll(entries(reply.getPairsList(), deadline));
+          found.addAll(entries(reply.getPairsList(), locks, deadline));
         });
     at.requireKept(deadline);
     return found;
@@ -60,6 +60,7 @@ final class TikvSession implements KvDriver.Session {
   public List<KvEntry> scan(
       byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
     TikvSnapshot at = snapshot(deadline);
+    LockResolver locks = resolver(at);
     List<KvEntry> found = new ArrayList<>();
     ByteString end = ByteString.copyFrom(to);
     ByteString next = ByteString.copyFrom(from);
@@ -76,11 +77,11 @@ final class TikvSession implements KvDriver.Session {
               deadline,
               route -> {
                 request
-                    .setContext(route.context())
+                    .setContext(locks.readContext(route))
                     .setEndKey(route.endsAfter(end) ? end : route.end());
                 ScanResponse reply = route.send(TikvMethods.SCAN, request.build());
                 locks.check(reply.hasError() ? List.of(reply.getError()) : List.of(), deadline);
-                found.addAll(entries(reply.getPairsList(), deadline));
+                found.addAll(entries(reply.getPairsList(), locks, deadline));
                 return request.getEndKey();
               });
     }
@@ -105,7 +106,15 @@ final class TikvSession implements KvDriver.Session {
     return snapshot;
   }
 
-  private List<KvEntry> entries(List<KvPair> pairs, Deadline deadline) throws Retry {
+  private LockResolver resolver(TikvSnapshot at) {
+    if (resolver == null) {
+      resolver = new LockResolver(placement, regions, at.time());
+    }
+    return resolver;
+  }
+
+  private static List<KvEntry> entries(List<KvPair> pairs, LockResolver locks, Deadline deadline)
+      throws Retry {
     List<KeyError> errors = pairs.stream().filter(KvPair::hasError).map(KvPair::getError).toList();
     locks.check(errors, deadline);
     return pairs.stream()

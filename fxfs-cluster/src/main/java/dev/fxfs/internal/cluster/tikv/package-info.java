@@ -7,6 +7,7 @@
  *       a lock whose primary has neither lock nor commit record can be rolled back.
  *   <li>Once the primary's commit has been sent, a conflict is reported only after the primary has
  *       been rolled back.
+ *   <li>A read passes a live lock only once its primary cannot commit at the read's time or before.
  *   <li>TiKV answers reads below its safe point, with whatever is left there. So each read checks
  *       its start time against the safe point.
  * </ol>

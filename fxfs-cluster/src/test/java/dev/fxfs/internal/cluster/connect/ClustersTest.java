@@ -10,12 +10,14 @@ import dev.fxfs.internal.cluster.kv.TlsFiles;
 import dev.fxfs.internal.cluster.rpc.Authority;
 import dev.fxfs.internal.cluster.rpc.Faults;
 import dev.fxfs.internal.cluster.rpc.Loopback;
+import dev.fxfs.internal.cluster.rpc.Programs;
 import dev.fxfs.internal.cluster.rpc.TestServer;
 import dev.fxfs.internal.device.ErrorCode;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -80,6 +82,45 @@ class ClustersTest {
       } finally {
         running.stop();
       }
+    }
+  }
+
+  /** The JDK takes its table of hosts from a file only at its start. */
+  @Test
+  void aHostNameMayHaveAnUnderscoreUnlessTlsMustVerifyIt(@TempDir Path directory)
+      throws IOException {
+    Files.writeString(directory.resolve("hosts"), loopback.host() + " app_pd_1\n");
+    Programs.run(
+        directory,
+        String.join(
+            " ",
+            System.getProperty("java.home")
+                + "/bin/java -XX:TieredStopAtLevel=1 -Djdk.net.hosts.file=hosts -cp",
+            System.getProperty("java.class.path"),
+            WithOwnHosts.class.getName(),
+            String.valueOf(server.port())));
+    TlsFiles tls = new Authority(directory).issue(loopback.host());
+    assertFails(ErrorCode.INVALID, () -> Clusters.open(ClusterUrl.parse("etcd://app_pd_1/n"), tls))
+        .contains("TLS cannot verify a host name with an underscore");
+  }
+
+  static final class WithOwnHosts {
+    public static void main(String[] port) {
+      TestServer running =
+          new TestServer(Endpoint.parse("app_pd_1:" + port[0]), TlsFiles.NONE, new Faults());
+      running.start();
+      try {
+        assertFails(ErrorCode.INVALID, () -> open("tikv://app_pd_1:" + port[0] + "/n"))
+            .contains("the server is not");
+        assertFails(ErrorCode.IO, () -> open("tikv://app_pd_2/n"))
+            .endsWith("app_pd_2:2379: no such host");
+      } finally {
+        running.stop();
+      }
+    }
+
+    private static void open(String url) {
+      Clusters.open(ClusterUrl.parse(url), TlsFiles.NONE).close();
     }
   }
 

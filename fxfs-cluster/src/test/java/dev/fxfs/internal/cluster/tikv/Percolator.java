@@ -70,11 +70,13 @@ final class Percolator {
     return (end.isEmpty() ? rows.tailMap(from) : rows.subMap(from, end)).keySet();
   }
 
-  /** The value, or the lock that hides it, or nothing. */
-  Optional<KvPair> read(ByteString key, long time) {
+  /** The value, or the lock that hides it, or nothing. The read passes the locks that it names. */
+  Optional<KvPair> read(ByteString key, long time, Kvrpcpb.Context context) {
     Row row = rows.getOrDefault(key, new Row());
     if (row.lock != null
         && row.lock.info().getLockVersion() <= time
+        && row.lock.info().getMinCommitTs() <= time
+        && !context.getResolvedLocksList().contains(row.lock.info().getLockVersion())
         && row.lock.info().getLockType() != Op.Lock
         && row.lock.info().getLockType() != Op.PessimisticLock) {
       return Optional.of(KvPair.newBuilder().setError(locked(row)).build());
@@ -110,7 +112,10 @@ final class Percolator {
         info.setPrimaryLock(request.getPrimaryLock())
             .setLockVersion(startTime)
             .setLockTtl(request.getLockTtl())
-            .setTxnSize(request.getTxnSize());
+            .setTxnSize(request.getTxnSize())
+            .setMinCommitTs(request.getMinCommitTs())
+            .setUseAsyncCommit(request.getUseAsyncCommit())
+            .addAllSecondaries(request.getSecondariesList());
         row.lock = new Lock(info.build(), mutation.getValue());
       }
     }
@@ -125,6 +130,15 @@ final class Percolator {
         .map(this::row)
         .anyMatch(row -> !row.isLockedBy(startTime) && row.fateOf(startTime) <= 0)) {
       return Optional.of(KeyError.newBuilder().setRetryable("TxnLockNotFound").build());
+    }
+    if (keys.stream()
+        .map(this::row)
+        .anyMatch(
+            row -> row.isLockedBy(startTime) && commitTime < row.lock.info().getMinCommitTs())) {
+      return Optional.of(
+          KeyError.newBuilder()
+              .setCommitTsExpired(Kvrpcpb.CommitTsExpired.getDefaultInstance())
+              .build());
     }
     for (ByteString key : keys) {
       Row row = row(key);
@@ -159,7 +173,18 @@ final class Percolator {
     if (row.isLockedBy(startTime)) {
       LockInfo lock = row.lock.info();
       long expiry = TiTimestamp.extractPhysical(startTime) + lock.getLockTtl();
-      if (expiry >= TiTimestamp.extractPhysical(request.getCurrentTs())) {
+      if (lock.getUseAsyncCommit() && !request.getForceSyncCommit()) {
+        return reply.setLockTtl(lock.getLockTtl()).setLockInfo(lock).build();
+      } else if (expiry >= TiTimestamp.extractPhysical(request.getCurrentTs())) {
+        long caller = request.getCallerStartTs();
+        if (lock.getMinCommitTs() != 0 && caller >= lock.getMinCommitTs()) {
+          lock =
+              lock.toBuilder().setMinCommitTs(Math.max(caller + 1, request.getCurrentTs())).build();
+          row.lock = new Lock(lock, row.lock.value());
+        }
+        if (caller != 0 && lock.getMinCommitTs() > caller) {
+          reply.setAction(Kvrpcpb.Action.MinCommitTSPushed);
+        }
         return reply.setLockTtl(lock.getLockTtl()).setLockInfo(lock).build();
       }
       reply.setAction(Kvrpcpb.Action.TTLExpireRollback);
@@ -175,6 +200,23 @@ final class Percolator {
       return reply.setError(KeyError.newBuilder().setTxnNotFound(missing)).build();
     }
     rollBack(List.of(request.getPrimaryKey()), startTime);
+    return reply.build();
+  }
+
+  /**
+   * All the keys' locks, or the fate of the first key without one, which it rolls back if need be.
+   */
+  Kvrpcpb.CheckSecondaryLocksResponse secondaries(Kvrpcpb.CheckSecondaryLocksRequest request) {
+    var reply = Kvrpcpb.CheckSecondaryLocksResponse.newBuilder();
+    long startTime = request.getStartVersion();
+    for (ByteString key : request.getKeysList()) {
+      Row row = row(key);
+      if (!row.isLockedBy(startTime)) {
+        rollBack(List.of(key), startTime);
+        return reply.clearLocks().setCommitTs(row.fateOf(startTime)).build();
+      }
+      reply.addLocks(row.lock.info());
+    }
     return reply.build();
   }
 

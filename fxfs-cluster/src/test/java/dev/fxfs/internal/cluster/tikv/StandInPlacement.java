@@ -89,8 +89,13 @@ final class StandInPlacement {
       reply.addMembersBuilder().setMemberId(each + 1).addClientUrls(memberUrls.get(each));
     }
     synchronized (state) {
-      return (state.hasQuorum() ? reply.setLeader(reply.getMembers(state.placementLeader)) : reply)
-          .build();
+      if (state.hasQuorum()) {
+        reply.setLeader(reply.getMembers(state.placementLeader));
+      }
+      if (state.hasUnstartedMember) {
+        reply.addMembers(0, Pdpb.Member.newBuilder().setMemberId(99));
+      }
+      return reply.build();
     }
   }
 

@@ -25,6 +25,12 @@ final class StandInState {
   /** A member whose store alone is full, or -1. */
   int fullMember = -1;
 
+  /** What a store with another API version says to a read, or null. */
+  String apiError;
+
+  /** Whether a member has been added to the placement driver, and has not started yet. */
+  boolean hasUnstartedMember;
+
   /** How many keys the placement driver's own etcd has in any range. */
   int embeddedEtcdKeys;
 

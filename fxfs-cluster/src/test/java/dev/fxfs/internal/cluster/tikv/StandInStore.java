@@ -67,6 +67,11 @@ final class StandInStore {
         request -> List.of(request.getPrimaryKey()),
         (request, reply) -> reply.mergeFrom(data.status(request)));
     serve(
+        TikvGrpc.getKvCheckSecondaryLocksMethod(),
+        Kvrpcpb.CheckSecondaryLocksResponse::newBuilder,
+        Kvrpcpb.CheckSecondaryLocksRequest::getKeysList,
+        (request, reply) -> reply.mergeFrom(data.secondaries(request)));
+    serve(
         TikvGrpc.getKvResolveLockMethod(),
         Kvrpcpb.ResolveLockResponse::newBuilder,
         Kvrpcpb.ResolveLockRequest::getKeysList,
@@ -116,9 +121,16 @@ final class StandInStore {
   }
 
   private void get(Kvrpcpb.BatchGetRequest request, Kvrpcpb.BatchGetResponse.Builder reply) {
+    if (state.apiError != null) {
+      reply.getErrorBuilder().setAbort(state.apiError);
+      return;
+    }
     request
         .getKeysList()
-        .forEach(key -> data.read(key, request.getVersion()).ifPresent(reply::addPairs));
+        .forEach(
+            key ->
+                data.read(key, request.getVersion(), request.getContext())
+                    .ifPresent(reply::addPairs));
   }
 
   private void scan(Kvrpcpb.ScanRequest request, Kvrpcpb.ScanResponse.Builder reply) {
@@ -128,7 +140,7 @@ final class StandInStore {
       if (reply.getPairsCount() == request.getLimit()) {
         return;
       }
-      data.read(key, request.getVersion())
+      data.read(key, request.getVersion(), request.getContext())
           .map(pair -> request.getKeyOnly() ? pair.toBuilder().clearValue().build() : pair)
           .ifPresent(reply::addPairs);
     }

@@ -102,6 +102,30 @@ class TikvDefaultsTest {
     }
   }
 
+  @Test
+  void aMemberThatHasNotStartedIsPassedOver() {
+    cluster.change(state -> state.hasUnstartedMember = true);
+    try (KvStore late = cluster.open(url)) {
+      put(late, "k", "1");
+      cluster.kill(cluster.leader());
+      assertThat(get(late, "k")).isEqualTo("1");
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          Error(ApiVersionNotMatched { cmd: batch_get, storage_api_version: V1ttl }) | enable-ttl
+          Error(InvalidKeyMode { cmd: batch_get, storage_api_version: V2 })          | api-version = 2
+          Error(InvalidKeyRangeMode { cmd: scan, storage_api_version: V2 })          | api-version = 2
+          """)
+  void anotherApiVersionIsNamed(String error, String setting) {
+    cluster.change(state -> state.apiError = error);
+    assertFails(ErrorCode.INVALID, () -> get(store, "k")).contains(setting);
+  }
+
   /** As a short command does. */
   private void connectAfter(Duration time) {
     cluster.advanceClock(time);

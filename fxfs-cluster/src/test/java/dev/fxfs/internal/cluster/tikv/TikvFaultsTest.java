@@ -22,7 +22,6 @@ import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.CountDownLatch;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -36,7 +35,6 @@ import org.tikv.kvproto.Kvrpcpb.CommitRequest;
 import org.tikv.kvproto.Kvrpcpb.CommitResponse;
 import org.tikv.kvproto.Kvrpcpb.PrewriteRequest;
 import org.tikv.kvproto.Pdpb;
-import org.tikv.shade.com.google.common.util.concurrent.Uninterruptibles;
 import org.tikv.shade.com.google.protobuf.ByteString;
 
 /** Each step of the two-phase commit, cut or raced. Keys "a" and "z" lie in different regions. */
@@ -101,32 +99,6 @@ class TikvFaultsTest {
     cluster.advanceClock(PAST_EXPIRY);
     put(other, "z", "2");
     assertThat(all(other.begin())).containsExactly("z=2");
-  }
-
-  @Test
-  void aReaderWaitsForALiveCommitThatMayPrecedeIt() throws Exception {
-    CompletableFuture<String> read = new CompletableFuture<>();
-    faults.once(
-        COMMIT,
-        handle -> {
-          CountDownLatch asked = new CountDownLatch(1);
-          faults.once(
-              Kvrpcpb.CheckTxnStatusRequest.class::isInstance,
-              check -> {
-                Object reply = check.get();
-                asked.countDown();
-                return reply;
-              });
-          new Thread(() -> read.complete(get(other, "z"))).start();
-          Uninterruptibles.awaitUninterruptibly(asked);
-          return handle.get();
-        });
-    // The cluster's clock stands still, so the locks cannot expire on a busy machine.
-    cluster.inspect(StandInState::nextTime);
-    cluster.advanceClock(PAST_EXPIRY.negated());
-    put(store, "a", "1", "z", "1");
-    assertThat(read.get()).isEqualTo("1");
-    assertThat(store.stats().conflicts()).isZero();
   }
 
   @Test

@@ -59,6 +59,18 @@ public final class S3Server implements AfterAllCallback {
     return new S3Server("weed");
   }
 
+  /** Where {@code tools/check} has put a server's program. Skips the test if it has not. */
+  public static Path installed(String program) {
+    String cache = System.getenv().getOrDefault("XDG_CACHE_HOME", "");
+    Path binary =
+        Path.of(
+            cache.isEmpty() ? System.getenv("HOME") + "/.cache" : cache,
+            "fxfs/s3-servers/bin",
+            program);
+    assumeTrue(Files.isExecutable(binary), binary + " is missing");
+    return binary;
+  }
+
   /** A name that holds nothing yet. */
   public synchronized S3Url newUrl() {
     if (process == null) {
@@ -92,13 +104,7 @@ public final class S3Server implements AfterAllCallback {
   }
 
   private void start() throws IOException, InterruptedException {
-    String cache = System.getenv().getOrDefault("XDG_CACHE_HOME", "");
-    Path binary =
-        Path.of(
-            cache.isEmpty() ? System.getenv("HOME") + "/.cache" : cache,
-            "fxfs/s3-servers/bin",
-            program);
-    assumeTrue(Files.isExecutable(binary), binary + " is missing");
+    Path binary = installed(program);
     directory = Files.createTempDirectory("fxfs-s3-");
     Path data = Files.createDirectory(directory.resolve("data"));
     Iterator<Integer> ports = freePorts(8).iterator();
