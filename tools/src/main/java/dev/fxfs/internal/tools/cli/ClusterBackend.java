@@ -24,6 +24,7 @@ import dev.fxfs.internal.tools.host.VolumeChoice;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.IntSupplier;
 import org.jspecify.annotations.Nullable;
@@ -165,7 +166,7 @@ final class ClusterBackend implements TargetBackend {
           info.usedBytes(),
           info.usedInodes(),
           info.mounts(),
-          info.storage() == null ? null : info.storage().toString());
+          Objects.toString(info.storage(), ""));
     }
   }
 

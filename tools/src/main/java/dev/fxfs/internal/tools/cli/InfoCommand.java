@@ -289,7 +289,7 @@ final class InfoCommand implements Subcommand {
    *
    * @param atomicWriteBytes the longest write that others see whole or not at all
    * @param clients each holder of a lease, as {@code MACHINE:DIR}
-   * @param storage the URL of its objects, or null if its data is in the cluster
+   * @param storage the URL of its objects, or empty if its data is in the cluster
    */
   record SharedDescription(
       String url,
@@ -300,7 +300,7 @@ final class InfoCommand implements Subcommand {
       long dataBytes,
       long inodes,
       List<String> clients,
-      @Nullable String storage)
+      String storage)
       implements Description {
     @Override
     public void print(Terminal terminal) {
@@ -308,7 +308,7 @@ final class InfoCommand implements Subcommand {
       terminal.field("Label", label);
       terminal.field("UUID", uuid);
       terminal.field("Block size", Sizes.format(blockBytes));
-      if (storage != null) {
+      if (!storage.isEmpty()) {
         terminal.field("Storage", storage);
       }
       terminal.field("Atomic write", Sizes.format(atomicWriteBytes));
