@@ -180,6 +180,7 @@ final class MountBackground {
     mount.handles.reconcile(/* atOnce= */ false);
     if (hasEndedLeases) {
       hasEndedLeases = false;
+      mount.cleanupQueue.requestScan();
       clearEndedLeases();
     }
     if (!mount.options.readOnly() && !mount.lease.isOverdue()) {

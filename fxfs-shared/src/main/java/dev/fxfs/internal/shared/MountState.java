@@ -20,6 +20,7 @@ final class MountState {
   final InodeMutexes mutexes;
   final PriorityRequests priority;
   final WatchPoller watches;
+  final CleanupQueue cleanupQueue = new CleanupQueue();
   final LookupHints hints = new LookupHints();
 
   /** The driver's reference counts of inodes. They delay only this mount's own deletions. */

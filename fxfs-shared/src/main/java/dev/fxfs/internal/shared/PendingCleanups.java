@@ -10,6 +10,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.BooleanSupplier;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,8 +43,19 @@ final class PendingCleanups {
   void runRound(BooleanSupplier stop) {
     List<Long> due = noticed;
     noticed = List.of();
-    perform(due, stop);
-    noticed = nextPage();
+    try {
+      perform(due, stop);
+      boolean scans =
+          mount.cleanupQueue.takeScan() || !Arrays.equals(cursor, KeyKind.CLEANUP.key());
+      List<Long> scanned = scans ? nextPage() : List.of();
+      noticed =
+          Stream.concat(scanned.stream(), mount.cleanupQueue.takeAll().stream())
+              .distinct()
+              .toList();
+    } catch (RuntimeException e) {
+      mount.cleanupQueue.requestScan();
+      throw e;
+    }
   }
 
   /** Does all cleanups that can be done now. One thread at a time. */
@@ -128,8 +140,13 @@ final class PendingCleanups {
         if (!delete(records, node)) {
           deleted.add(id);
         }
-      } else if (node.truncating) {
-        truncating.add(id);
+      } else {
+        if (node.truncating) {
+          truncating.add(id);
+        }
+        if (node.inode.links() == 0) {
+          mount.cleanupQueue.add(id);
+        }
       }
     }
     return new Remaining(freed, truncating, deleted);

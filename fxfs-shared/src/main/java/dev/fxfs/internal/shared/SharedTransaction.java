@@ -359,6 +359,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     }
     claims.beforeCommit();
     UsedSpace growth = UsedSpace.NONE;
+    List<Long> cleanups = new ArrayList<>();
     for (long id : changed) {
       KvInode node = node(id);
       Before old = before.getOrDefault(id, new Before(UsedSpace.NONE, false));
@@ -366,6 +367,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
       growth = growth.plus(UsedSpace.of(node.inode)).minus(old.usage());
       if (orphaned.contains(id) || (node.needsCleanup() && !old.neededCleanup())) {
         records.putNumber(KeyKind.CLEANUP.key(id), claims.unfencedLease());
+        cleanups.add(id);
       } else if (old.neededCleanup() && !node.needsCleanup()) {
         records.delete(KeyKind.CLEANUP.key(id));
       }
@@ -391,6 +393,7 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     }
     claims.committed();
     watchers.forEach(mount.watches::noteChange);
+    cleanups.forEach(mount.cleanupQueue::add);
     if (!growth.equals(UsedSpace.NONE)) {
       mount.lease.addUsage(growth);
     }
