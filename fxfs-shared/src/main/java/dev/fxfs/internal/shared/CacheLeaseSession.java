@@ -80,11 +80,11 @@ final class CacheLeaseSession implements KvDriver.Session {
   @Override
   public List<KvEntry> scan(
       byte[] from, byte[] to, int limit, boolean keysOnly, Deadline deadline) {
-    if (asked == null && !hits.isEmpty()) {
-      fetch(List.of(), deadline);
-    }
     ValueCache.Moment snapshot = snapshotMoment();
     List<KvEntry> rows = cluster.scan(from, to, limit, keysOnly, deadline);
+    if (stored == null && !hits.isEmpty() && !cache.confirms(hits, serialOfHits, snapshot)) {
+      fetch(List.of(), deadline);
+    }
     if (!keysOnly) {
       remember(rows, snapshot);
     }

@@ -116,7 +116,7 @@ final class ValueCache {
    */
   synchronized long read(List<byte[]> keys, Map<byte[], byte[]> read) {
     for (Map.Entry<byte[], byte[]> earlier : read.entrySet()) {
-      if (!Arrays.equals(earlier.getValue(), values.get(ByteBuffer.wrap(earlier.getKey())))) {
+      if (!isCurrent(earlier)) {
         return NONE;
       }
     }
@@ -133,6 +133,16 @@ final class ValueCache {
     }
     read.putAll(found);
     return serial;
+  }
+
+  /** Whether these values have been the cluster's ever since that moment. */
+  synchronized boolean confirms(Map<byte[], byte[]> read, long lease, Moment since) {
+    for (Map.Entry<byte[], byte[]> row : read.entrySet()) {
+      if (!isCurrent(row) || !isUntouchedSince(row.getKey(), since)) {
+        return false;
+      }
+    }
+    return belongsTo(lease) && isValid();
   }
 
   /** Stores rows of a snapshot in which the lease was held. The caller gives up their arrays. */
@@ -167,6 +177,11 @@ final class ValueCache {
   synchronized void abandonCommit(List<byte[]> keys, Moment began) {
     reset(NONE);
     endCommit(keys, NONE, began, List.of());
+  }
+
+  @GuardedBy("this")
+  private boolean isCurrent(Map.Entry<byte[], byte[]> row) {
+    return Arrays.equals(row.getValue(), values.get(ByteBuffer.wrap(row.getKey())));
   }
 
   @GuardedBy("this")
