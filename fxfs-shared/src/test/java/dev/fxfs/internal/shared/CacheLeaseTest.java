@@ -27,6 +27,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
@@ -151,6 +152,27 @@ class CacheLeaseTest {
     Map<byte[], byte[]> read = new TreeMap<>(KvKeys.ORDER);
     assertThat(cache.read(List.of(key), read)).isEqualTo(7);
     assertThat(read.get(key)).containsExactly(2);
+  }
+
+  @Test
+  void aTransactionThatLeavesTheCacheSeesOneState() {
+    mountHolder(TERM);
+    for (Client writer : List.of(holder, other)) {
+      awaitCached(() -> holder.vfs().getAttributes(Vfs.ROOT));
+      AtomicBoolean first = new AtomicBoolean(true);
+      long unlisted =
+          holder
+              .backend()
+              .transact(
+                  t -> {
+                    long entries = t.peek(Vfs.ROOT).sizeBytes();
+                    if (first.getAndSet(false)) {
+                      writer.files().make("entry" + entries);
+                    }
+                    return entries - t.list(Vfs.ROOT, 0, 100).size();
+                  });
+      assertThat(unlisted).isZero();
+    }
   }
 
   @Test

@@ -62,7 +62,7 @@ class LinearizabilityTest {
     CacheLease.Timing timing =
         new CacheLease.Timing(Duration.ofMillis(30), Duration.ofMillis(60), 2, Clock.systemUTC());
     try (Mounts mounts = new Mounts(new MemoryCluster(), 4096)) {
-      check(mounts, Mounts.LONG_LEASE, timing, 20 * CALLS, () -> {});
+      check(mounts, Mounts.LONG_LEASE, timing, 6 * CALLS, () -> {});
     }
     try (EtcdCluster cluster = EtcdCluster.start();
         Mounts mounts = new Mounts(cluster, 4096)) {

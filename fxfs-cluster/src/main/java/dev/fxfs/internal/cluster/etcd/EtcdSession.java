@@ -23,6 +23,9 @@ final class EtcdSession implements KvDriver.Session {
   /** etcd's default for the operations of one request. */
   private static final int MAX_OPERATIONS = 128;
 
+  /** What the largest transaction safely leaves of etcd's default for a request, 1.5 MiB. */
+  private static final int MAX_COMPARED_BYTES = 96 << 10;
+
   private final Members members;
   private final Receipts receipts;
   private final ScanSplitter scans;
@@ -74,10 +77,35 @@ final class EtcdSession implements KvDriver.Session {
     get(unseen, true, deadline);
     TxnRequest.Builder commit = TxnRequest.newBuilder();
     for (KvMutation mutation : mutations) {
-      ByteString key = ByteString.copyFrom(mutation.key());
       if (revision != 0) {
-        commit.addCompare(unchanged(key));
+        commit.addCompare(unchanged(ByteString.copyFrom(mutation.key())));
       }
+    }
+    apply(commit, mutations, deadline);
+  }
+
+  @Override
+  public void commitIfEqual(List<KvEntry> expected, List<KvMutation> mutations, Deadline deadline) {
+    long bytes = expected.stream().mapToLong(row -> row.key().length + row.value().length).sum();
+    if (bytes > MAX_COMPARED_BYTES) {
+      KvDriver.Session.super.commitIfEqual(expected, mutations, deadline);
+      return;
+    }
+    TxnRequest.Builder commit = TxnRequest.newBuilder();
+    for (KvEntry row : expected) {
+      Compare.Builder equal = commit.addCompareBuilder().setKey(ByteString.copyFrom(row.key()));
+      if (row.value().length == 0) {
+        equal.setTarget(Compare.CompareTarget.VERSION).setVersion(0);
+      } else {
+        equal.setTarget(Compare.CompareTarget.VALUE).setValue(ByteString.copyFrom(row.value()));
+      }
+    }
+    apply(commit, mutations, deadline);
+  }
+
+  private void apply(TxnRequest.Builder commit, List<KvMutation> mutations, Deadline deadline) {
+    for (KvMutation mutation : mutations) {
+      ByteString key = ByteString.copyFrom(mutation.key());
       if (mutation.kind() == KvMutation.Kind.PUT) {
         ByteString value = ByteString.copyFrom(mutation.value());
         commit.addSuccessBuilder().getRequestPutBuilder().setKey(key).setValue(value);

@@ -61,7 +61,8 @@ final class ScanSplitter {
       if (lastPageByEnd.size() >= MAX_RANGES) {
         lastPageByEnd.clear();
       }
-      lastPageByEnd.put(to, new Page(keys.get(0), keys.get(limit / 2), keys.get(limit - 1), keysAfter));
+      lastPageByEnd.put(
+          to, new Page(keys.get(0), keys.get(limit / 2), keys.get(limit - 1), keysAfter));
     }
   }
 
@@ -79,7 +80,11 @@ final class ScanSplitter {
             .orElseThrow();
     // The denser half, since a gap in the last page says little about the next.
     BigInteger middle = number(before.middle(), size);
-    BigInteger half = middle.subtract(number(before.first(), size)).min(number(before.last(), size).subtract(middle)).max(BigInteger.ONE);
+    BigInteger half =
+        middle
+            .subtract(number(before.first(), size))
+            .min(number(before.last(), size).subtract(middle))
+            .max(BigInteger.ONE);
     Stream<ByteString> guesses =
         Stream.iterate(half.shiftLeft(2), width -> width.shiftLeft(Byte.SIZE))
             .limit(MAX_PARTS)

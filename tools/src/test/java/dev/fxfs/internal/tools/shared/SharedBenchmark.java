@@ -8,13 +8,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.fxfs.internal.cluster.etcd.EtcdCluster;
 import dev.fxfs.internal.cluster.kv.ClusterUrl;
-import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.tools.Sandbox;
 import java.io.IOException;
-import java.io.InputStream;
-import java.net.Proxy;
-import java.net.URI;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -69,7 +65,7 @@ class SharedBenchmark {
     }
 
     void takeTurn(boolean counts) throws IOException {
-      long requestsBefore = requestsSoFar();
+      long requestsBefore = EtcdRequests.soFar(url);
       long start = System.nanoTime();
       long done = 0;
       for (; System.nanoTime() - start < TURN_NANOS; done++) {
@@ -78,7 +74,7 @@ class SharedBenchmark {
       if (counts) {
         nanos += System.nanoTime() - start;
         operations += done;
-        requests += requestsSoFar() - requestsBefore;
+        requests += EtcdRequests.soFar(url) - requestsBefore;
       }
     }
 
@@ -199,22 +195,5 @@ class SharedBenchmark {
 
   private static byte[] key(String text) {
     return text.getBytes(UTF_8);
-  }
-
-  /** By the members' own count, so that a mount's work in the background shows too. */
-  private long requestsSoFar() throws IOException {
-    long requests = 0;
-    for (Endpoint member : url.endpoints()) {
-      URI metrics = URI.create("http://" + member + "/metrics");
-      try (InputStream page = metrics.toURL().openConnection(Proxy.NO_PROXY).getInputStream()) {
-        requests +=
-            new String(page.readAllBytes(), UTF_8)
-                .lines()
-                .filter(line -> line.startsWith("grpc_server_started_total"))
-                .mapToLong(line -> (long) Double.parseDouble(line.substring(line.indexOf(' '))))
-                .sum();
-      }
-    }
-    return requests;
   }
 }
