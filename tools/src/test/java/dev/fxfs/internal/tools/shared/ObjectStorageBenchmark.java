@@ -26,7 +26,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 @Timeout(value = 3600, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class ObjectStorageBenchmark {
   private static final int MIB = 1 << 20;
-  private static final int ROUND_MIB = 512;
+  private static final int ROUND_MIB = 256;
   private static final int COMPARED_ROUNDS = 4;
   private static final int GIB = Integer.getInteger("fxfs.shared.gib", 10);
 
@@ -52,10 +52,10 @@ class ObjectStorageBenchmark {
       box.sh("head -c $1M /dev/urandom >data", ROUND_MIB).ok();
       for (int round = 0; round < GIB * 1024 / ROUND_MIB; round++) {
         String name = "f" + round;
-        double write = rate(() -> box.sh("dd if=data of=a/$1 bs=1M", name).ok());
+        double write = rate(() -> box.sh("dd if=data of=a/$1 bs=1M status=none", name).ok());
         if (round < COMPARED_ROUNDS) {
           double put = rateOfEach(i -> bare.put(name + "-" + i, bytes));
-          double read = rate(() -> box.sh("dd if=a/$1 of=/dev/null bs=1M", name).ok());
+          double read = rate(() -> box.sh("dd if=a/$1 of=/dev/null bs=1M status=none", name).ok());
           double get = rateOfEach(i -> bare.getRange(name + "-" + i, 0, MIB));
           System.out.printf(
               "MiB/s: write %.0f, put %.0f, ratio %.2f; read %.0f, get %.0f, ratio %.2f%n",
