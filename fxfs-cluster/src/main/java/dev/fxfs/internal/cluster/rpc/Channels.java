@@ -45,6 +45,8 @@ public final class Channels implements AutoCloseable {
 
   static {
     GRPC_LOG.setLevel(Level.OFF);
+    // Loading the flight recorder would add a tenth to a short command.
+    System.setProperty("io.netty.jfr.enabled", "false");
     NameResolverRegistry.getDefaultRegistry().register(new HostResolvers());
   }
 
