@@ -10,6 +10,12 @@ import java.util.List;
 
 /** Runs one piece of work until it commits without a conflict. One thread. */
 final class RetryingCall<T> {
+  /**
+   * How often a call runs again although its time is up. The time may have gone into one slow
+   * upload or request, which says nothing about other mounts.
+   */
+  private static final int LATE_ATTEMPTS = 4;
+
   private final MountState mount;
   private final TransactionBody<T> work;
   private boolean storesHandles = true;
@@ -26,6 +32,7 @@ final class RetryingCall<T> {
     try (Deadline deadline = new Deadline(mount.store.url().timeout());
         InodeMutexes.Held mutexes = mount.mutexes.holder()) {
       PriorityRequests.Attempts attempts = mount.priority.attempts();
+      int lateAttempts = 0;
       // Only the first attempt uses the cache, so that a call which only reads cannot starve.
       for (KvStore store = mount.cacheLease.cachingStore(); ; store = mount.store) {
         SharedTransaction transaction =
@@ -38,7 +45,7 @@ final class RetryingCall<T> {
           }
           return result;
         } catch (KvConflictException e) {
-          if (!deadline.pause()) {
+          if (!deadline.pause() && ++lateAttempts > LATE_ATTEMPTS) {
             throw new FxfsException(
                 ErrorCode.BUSY, mount.store.url() + ": still in conflict after " + deadline, e);
           }

@@ -26,6 +26,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.SortedMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -205,6 +207,24 @@ class ObjectDataTest {
     mounts.settle();
     assertThat(objectSizes()).hasSize(1);
     assertHolds(b, file, patched(new byte[] {7}, offset, random(1, MIB / 2)));
+  }
+
+  @Test
+  void aWriteWhoseUploadOutlastsTheClustersTimeOutMayStillLoseARace() {
+    Duration timeout = Duration.ofMillis(300);
+    Mounts.Client hasty =
+        halted(mounts.mount(new Intercepted(mounts.connect()).store(timeout), ofA));
+    long file = create(b, "f", new byte[0]);
+    once(
+        "PUT",
+        () -> {
+          write(b, file, 0, new byte[] {7});
+          new CompletableFuture<Boolean>()
+              .completeOnTimeout(true, timeout.toMillis(), TimeUnit.MILLISECONDS)
+              .join();
+        });
+    write(hasty, file, BLOCK, random(1, MIB / 2));
+    assertHolds(b, file, patched(new byte[] {7}, BLOCK, random(1, MIB / 2)));
   }
 
   @Test
