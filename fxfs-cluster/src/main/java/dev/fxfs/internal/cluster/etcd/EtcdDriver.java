@@ -67,7 +67,7 @@ public final class EtcdDriver implements KvDriver {
             .build();
     Probe<RangeRequest, RangeResponse> probe =
         new Probe<>("etcd", EtcdMethods.RANGE, head, reply -> reply.getHeader().getClusterId());
-    try (Deadline deadline = new Deadline(url.timeout())) {
+    try (Deadline deadline = channels.startConnecting(url)) {
       Map.Entry<Endpoint, RangeResponse> first;
       do {
         first = probe.run(channels, url.endpoints(), deadline).entrySet().iterator().next();

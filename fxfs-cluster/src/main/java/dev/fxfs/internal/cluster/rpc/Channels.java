@@ -2,6 +2,7 @@ package dev.fxfs.internal.cluster.rpc;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.MessageLite;
+import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.Deadline;
 import dev.fxfs.internal.cluster.kv.Endpoint;
 import dev.fxfs.internal.cluster.kv.RpcCounters;
@@ -71,6 +72,15 @@ public final class Channels implements AutoCloseable {
 
   public boolean usesTls() {
     return tls != null;
+  }
+
+  /**
+   * Starts the time for connecting to a URL's servers. Their channels are built first, so that a
+   * busy machine does not spend that time on loading gRPC's classes.
+   */
+  public Deadline startConnecting(ClusterUrl url) {
+    url.endpoints().forEach(this::to);
+    return new Deadline(url.timeout());
   }
 
   private synchronized ManagedChannel to(Endpoint server) {

@@ -41,7 +41,7 @@ public final class TikvDriver implements KvDriver {
   /** A snapshot younger than {@code surelyKept} is not checked against the safe point. */
   static TikvDriver connect(ClusterUrl url, TlsFiles tls, Duration surelyKept) {
     Channels channels = new Channels(tls);
-    try (Deadline deadline = new Deadline(url.timeout())) {
+    try (Deadline deadline = channels.startConnecting(url)) {
       TikvDriver driver =
           new TikvDriver(
               channels,
