@@ -129,10 +129,14 @@ final class MountBackground {
         }
       }
       heartbeat.stop();
+      // After a lost lease the name may hold a newer format, or another file system.
+      boolean knowsFormat = !mount.lease.isOverdue();
       long lease = mount.lease.close();
       ExpiredLeaseCleaner.clear(
           mount.store, mount.layout, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
-      deleteObjects(deadline);
+      if (knowsFormat) {
+        deleteObjects(deadline);
+      }
     } catch (FxfsException e) {
       LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
     }

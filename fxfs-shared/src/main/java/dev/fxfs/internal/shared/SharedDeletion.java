@@ -34,7 +34,7 @@ public final class SharedDeletion {
    */
   public static Found inspect(KvStore store) {
     SharedSuperblock superblock = SharedSuperblock.readEvenIfBeingDeleted(store);
-    endSilentLeases(store);
+    endSilentLeases(store, superblock);
     return new Found(superblock.uuid(), superblock.storage());
   }
 
@@ -48,7 +48,7 @@ public final class SharedDeletion {
     if (objects != null && !superblock.beingDeleted()) {
       objects.requireMarker();
     }
-    endSilentLeases(store);
+    endSilentLeases(store, superblock);
     SharedSuperblock marked = superblock.withBeingDeleted(true);
     replaceHead(store, superblock, marked);
     // A mount may have taken its lease just before the mark.
@@ -75,7 +75,9 @@ public final class SharedDeletion {
         });
   }
 
-  private static void endSilentLeases(KvStore store) {
+  private static void endSilentLeases(KvStore bare, SharedSuperblock superblock) {
+    // Ending a lease deletes its fences, which its mount may have cached.
+    KvStore store = new CacheLease(bare, superblock, CacheLease.Timing.DEFAULT).store();
     List<MountLease> seen = liveLeases(store);
     Duration term =
         seen.stream().map(MountLease::term).max(Comparator.naturalOrder()).orElse(Duration.ZERO);

@@ -11,6 +11,7 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.s3.client.MemoryStorage;
 import java.time.Clock;
 import java.time.Duration;
@@ -79,6 +80,40 @@ class SharedDeletionTest {
     assertThatThrownBy(() -> client.files().make("g")).hasMessageContaining("has been deleted");
     assertFails(ErrorCode.BUSY, () -> SharedDeletion.delete(store, uuid, url -> storage));
     mounts.close();
+  }
+
+  @Test
+  void endingASilentLeaseRecallsTheCacheThatHoldsItsFences() {
+    try (Mounts mounts = new Mounts(cluster)) {
+      CacheLease.Timing eager =
+          new CacheLease.Timing(
+              CacheLease.Timing.DEFAULT.term(), Duration.ZERO, 1, Clock.systemUTC());
+      Mounts.Client holder = mounts.mount(LEASE, eager);
+      holder.backend().haltBackground();
+      for (int i = 0; i < 2 * MountLease.FENCES; i++) {
+        holder.lease();
+      }
+      long ended = holder.lease();
+      SharedDeletion.inspect(mounts.store());
+      // This renews the cache lease, unless that has been recalled.
+      holder.vfs().getAttributes(Vfs.ROOT);
+      assertThat(holder.lease()).isNotEqualTo(ended);
+    }
+  }
+
+  @Test
+  void aStoppedMountLeavesTheTasksOfTheNamesNextFileSystemAlone() {
+    try (Mounts mounts = new Mounts(cluster, 4096, storage)) {
+      KvStore store = mounts.store();
+      SharedDeletion.Found found = SharedDeletion.inspect(store);
+      mounts.mount(LEASE).backend().haltBackground();
+      SharedDeletion.delete(store, found.uuid(), url -> storage);
+      SharedFileSystem.format(
+          store, 4096, "", 0, 0, Clock.systemUTC(), found.storage(), url -> storage);
+      KvRecords.run(store, records -> ObjectTask.ANYONES.write(records, KeyKind.REVIEW.key(5, 1)));
+      mounts.unmountAll();
+      assertThat(mounts.count(KeyKind.REVIEW)).isOne();
+    }
   }
 
   @Test
