@@ -44,6 +44,7 @@ public final class Backup {
   private final TransferListener listener;
   private final List<String> sentNames = new ArrayList<>();
   private boolean keepGoing;
+  private boolean readsAhead;
   private String ownerThere = VolumeSnapshot.RECEIVED_OWNER;
   private int transfers;
   private int losses;
@@ -74,6 +75,13 @@ public final class Backup {
     source = engine.source(volume);
     receiver = new Receiver(destination, volume, listener);
     owner = BackupNote.ownerOf(destination.engine().info().uuid());
+  }
+
+  /** Reads the source on a second thread. */
+  @CanIgnoreReturnValue
+  public Backup readingAhead() {
+    readsAhead = true;
+    return this;
   }
 
   /** Sends damaged data as it is, and tells the listener, where the call would otherwise fail. */
@@ -240,7 +248,11 @@ public final class Backup {
         RecordReader records =
             snapshot.readShared(
                 base, loader.resumesAfter(), keepGoing ? loss -> report(snapshot, loss) : null)) {
-      receiver.load(loader, header, ownerThere, () -> read(records, snapshot));
+      Receiver.Feed feed = () -> read(records, snapshot);
+      // The listener hears of losses on the caller's thread.
+      try (Receiver.Feed ahead = readsAhead && !keepGoing ? new ReadAhead(feed) : feed) {
+        receiver.load(loader, header, ownerThere, ahead);
+      }
     }
     transfers++;
     if (header.snapshot().name() != null) {

@@ -98,6 +98,7 @@ public final class BackupSource implements AutoCloseable {
                   for (String volume : volumes) {
                     Backup.Result result =
                         new Backup(engine, volume, destination, restore.path().toString(), listener)
+                            .readingAhead()
                             .keepGoing(restore.keepGoing())
                             .restore(location.absolute().name(), snapshot);
                     restoredBytes += result.sentBytes();

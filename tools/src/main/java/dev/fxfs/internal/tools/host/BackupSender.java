@@ -92,6 +92,7 @@ record BackupSender(Host host, Engine engine, String volume, ReplicaAddress addr
         Forwarder forwarder = new Forwarder(destination, dataBytes(), listener);
         result =
             new Backup(engine, volume, destination, address.url(), forwarder)
+                .readingAhead()
                 .keepGoing(address.keepGoing())
                 .replicate(takeOver);
         copyLabel(destination);
