@@ -149,9 +149,7 @@ public final class DraftAdoption {
               epoch);
       return replace(work, epoch, jobId);
     } catch (RuntimeException e) {
-      if (root.tree().get(new Key.Job(jobId).encode()) != null) {
-        cleanup.reclaimer().start(jobId);
-      }
+      cleanup.reclaimer().startIfStored(jobId);
       throw e;
     }
   }
@@ -196,8 +194,7 @@ public final class DraftAdoption {
       undoChanges(transaction, old, work.origin, epoch, stagingJob);
     }
     layers.moveAll(transaction, draftId, tree.id(), log.position());
-    transaction.delete(root.tree(), new Key.Volume(draftId).encode());
-    new VolumeNotes(volumes, draftId).removeAll(transaction);
+    root.removeVolume(transaction, volumes, draftId);
     root.objects().keepId(transaction, tree.id());
     // This also gives the volume a record to flush.
     new ObjectStore(tree).keepId(transaction, work.origin == null ? 0 : lastObjectId);
@@ -207,14 +204,7 @@ public final class DraftAdoption {
       }
       long treeId = root.newId(transaction);
       long position = log.position();
-      layers
-          .manifestsOf(transaction, draftId, treeId)
-          .forEach(
-              (id, manifest) -> {
-                if (id == treeId || !manifest.layerIds().isEmpty()) {
-                  layers.share(transaction, id, manifest, true);
-                }
-              });
+      layers.shareAll(transaction, draftId, treeId, true);
       SnapshotRecord taken =
           new SnapshotRecord(
               work.snapshot.name,

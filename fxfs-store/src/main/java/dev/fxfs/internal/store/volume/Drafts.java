@@ -199,8 +199,7 @@ public final class Drafts {
 
   private List<Long> bury(Transaction transaction, Volume draft) {
     long id = draft.tree().id();
-    transaction.delete(root.tree(), new Key.Volume(id).encode());
-    new VolumeNotes(volumes, id).removeAll(transaction);
+    root.removeVolume(transaction, volumes, id);
     return root.scheduleRelease(transaction, id, id, draft.record().firstEpoch());
   }
 }

@@ -155,9 +155,7 @@ public final class Promotion {
       exchange(clone, origin, jobId);
       return clone.name();
     } catch (RuntimeException e) {
-      if (root.tree().get(new Key.Job(jobId).encode()) != null) {
-        cleanup.reclaimer().start(jobId);
-      }
+      cleanup.reclaimer().startIfStored(jobId);
       throw e;
     }
   }

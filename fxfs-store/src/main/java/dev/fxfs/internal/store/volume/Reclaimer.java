@@ -64,6 +64,13 @@ final class Reclaimer {
     ready.add(jobId);
   }
 
+  /** The same for a job that undoes failed work, unless that work's last commit has deleted it. */
+  void startIfStored(long jobId) {
+    if (forest.root().get(new Key.Job(jobId).encode()) != null) {
+      start(jobId);
+    }
+  }
+
   /** Runs all jobs, or throws. */
   void finish() {
     drain(() -> false);

@@ -62,6 +62,12 @@ public record RootStore(ParentStore store, LayerReferences layers) {
     transaction.put(tree(), new Key.Volume(volumeId).encode(), record.encode());
   }
 
+  /** Deletes a volume's record and its notes. Its trees are left to the caller. */
+  void removeVolume(Transaction transaction, Volumes volumes, long volumeId) {
+    transaction.delete(tree(), new Key.Volume(volumeId).encode());
+    new VolumeNotes(volumes, volumeId).removeAll(transaction);
+  }
+
   /** Deletes a retained manifest that nothing reads, and with it the layers that only it names. */
   void removeRetained(Transaction transaction, long treeId) {
     layers.remove(transaction, treeId, graveyard());

@@ -4,7 +4,6 @@ import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.store.commit.TransactionLog;
 import dev.fxfs.internal.store.format.Compression;
-import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.format.Limit;
 import dev.fxfs.internal.store.format.QuotaScope;
 import dev.fxfs.internal.store.format.VolumeRecord;
@@ -247,8 +246,7 @@ public final class VolumeAdmin {
   private List<Long> bury(Transaction transaction, Volume volume, boolean withKey) {
     long id = volume.tree().id();
 
-    transaction.delete(root.tree(), new Key.Volume(id).encode());
-    new VolumeNotes(volumes, id).removeAll(transaction);
+    root.removeVolume(transaction, volumes, id);
     if (withKey) {
       root.graveyard().bury(transaction, volume.record().keyObject());
     }

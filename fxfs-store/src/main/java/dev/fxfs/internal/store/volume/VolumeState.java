@@ -32,24 +32,18 @@ public record VolumeState(Forest forest, Volume volume, @Nullable VolumeSnapshot
 
   /** Empty if the state has no such tree. */
   public StoredTree open(int part) {
-    if (snapshot != null) {
-      long id = VolumeTrees.idAt(ownerId(), part);
-      return forest.root().get(new Key.Child(id).encode()) == null
-          ? TreeLoader.empty(id)
-          : forest.open(id);
-    } else if (part == VolumeTrees.MAIN) {
-      return volume.tree();
-    }
-    try (BucketStore bucket = volume.buckets().open(part - 1)) {
-      return bucket.tree();
-    }
+    return with(part, Function.identity());
   }
 
   /** Passes {@code read} the same tree, and keeps a bucket of a volume open meanwhile. */
   @CanIgnoreReturnValue
   <T> T with(int part, Function<StoredTree, T> read) {
-    if (snapshot != null || part == VolumeTrees.MAIN) {
-      return read.apply(open(part));
+    if (snapshot != null) {
+      long id = VolumeTrees.idAt(ownerId(), part);
+      boolean exists = forest.root().get(new Key.Child(id).encode()) != null;
+      return read.apply(exists ? forest.open(id) : TreeLoader.empty(id));
+    } else if (part == VolumeTrees.MAIN) {
+      return read.apply(volume.tree());
     }
     try (BucketStore bucket = volume.buckets().open(part - 1)) {
       return read.apply(bucket.tree());

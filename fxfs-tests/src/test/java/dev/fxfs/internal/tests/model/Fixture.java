@@ -31,6 +31,7 @@ import dev.fxfs.internal.store.volume.Buckets;
 import dev.fxfs.internal.store.volume.Volume;
 import dev.fxfs.internal.store.volume.VolumeLease;
 import dev.fxfs.internal.store.volume.VolumeSpec;
+import dev.fxfs.internal.tools.command.DevicePrefix;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
@@ -106,7 +107,7 @@ public final class Fixture implements AutoCloseable {
     SimulatedDevice device = new SimulatedDevice(sizeBytes + spareBytes);
     Options options =
         Setup.withMemtable(Setup.ROOMY_MEMTABLE_BYTES).options(new SplittableRandom(sizeBytes));
-    Engine.format(new Partition(device, sizeBytes), new FormatOptions("", 0, 0), options);
+    Engine.format(new DevicePrefix(device, sizeBytes), new FormatOptions("", 0, 0), options);
     return device;
   }
 

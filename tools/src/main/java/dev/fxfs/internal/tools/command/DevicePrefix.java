@@ -4,7 +4,7 @@ import dev.fxfs.internal.device.BlockDevice;
 import java.nio.ByteBuffer;
 
 /** The first {@code sizeBytes} of a device, which stays its opener's to close. */
-record DevicePrefix(BlockDevice whole, long sizeBytes) implements BlockDevice {
+public record DevicePrefix(BlockDevice whole, long sizeBytes) implements BlockDevice {
   @Override
   public boolean isReadOnly() {
     return whole.isReadOnly();
