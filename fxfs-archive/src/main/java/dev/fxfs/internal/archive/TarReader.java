@@ -22,6 +22,11 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Throws {@link EOFException} if the archive is cut short, and another {@link IOException} or an
  * {@link IllegalArgumentException} if it is malformed.
+ *
+ * <p>An import keeps some things that GNU tar drops: the time of a directory that the archive
+ * returns to, extended attributes in a global header, device numbers in V7, and a hole that a
+ * sparse file's map leaves out at its end. A directory without an entry inherits set-gid from the
+ * one above.
  */
 final class TarReader {
   static final int RECORD_BYTES = TarConstants.DEFAULT_RCDSIZE;

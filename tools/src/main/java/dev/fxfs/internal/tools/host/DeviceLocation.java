@@ -12,6 +12,12 @@ import java.util.UUID;
 /**
  * Names where a device lives, so that a replica can tell its source from a copy. The name survives
  * reboots, renames and new device numbers, as far as the machine offers stable identifiers.
+ *
+ * <p>The place is {@code /etc/machine-id} with an identity of the device. For an image, also behind
+ * a loop device, that is the file's inode number and birth time. For a disk it is the WWID, serial
+ * number or device-mapper UUID with the partition's start, or else the device number. A cloned
+ * machine has the same place, so the volume also remembers the firmware's UUID and the built-in
+ * addresses of the network cards.
  */
 final class DeviceLocation {
   /** Where {@code /sys} has a disk's stable identifier, the most specific first. */
