@@ -13,6 +13,9 @@
  *   <li>An object either holds blocks of one of the engine's failure domains, or has a copy.
  *       Otherwise one object could take a layer along with its parity, or all superblocks.
  * </ol>
+ *
+ * <p>After a publication, the writer also deletes the packs of other writers that it had listed
+ * before it stored its own, and that have no entry in the table.
  */
 @NullMarked
 package dev.fxfs.internal.s3.device;

@@ -24,6 +24,17 @@
  *   <li>A transaction decides by the snapshots that it saw, and is rerun if they changed before its
  *       commit. Otherwise it could free a block that a new snapshot needs.
  * </ol>
+ *
+ * <p>All of a file's gathered writes go into blocks when it is written elsewhere in small pieces,
+ * or when its blocks there are punched, reserved or replaced by a clone. They also do, if there is
+ * room, once 1,024 other files of the volume have gathered writes since. Their whole blocks go
+ * before the open record closes, and at a sync or an unmount, so that the journal gets no copy of
+ * them. Work that has met a full disk is rerun without gathering, and overwrites gathered bytes
+ * within their record. The rest of their block is paid for: the record counts as at least half a
+ * block, and the reserve keeps twice that.
+ *
+ * <p>A write into a compressed extent leaves parts of it. Each has a reference to all its stored
+ * blocks, which are checked then. Data is not compressed if a sample of 512 bytes looks random.
  */
 @NullMarked
 package dev.fxfs.internal.store.node;

@@ -17,6 +17,15 @@
  *
  * <p>Linux reports a failed write-back to one flush only. So flushes run one at a time, and the
  * first failure is permanent: a second caller would otherwise be told that lost data is durable.
+ *
+ * <p>Metadata may take up to half of the write-back share. A write's commit decides whether it was
+ * an overwrite, and the writer makes a checkpoint when it needs the blocks that overwrites have
+ * freed.
+ *
+ * <p>On an image, a checkpoint starts once the freed blocks pass 4 MiB and a sixteenth of what is
+ * in use. Twice that much stays for reuse, and the rest is punched without any lock that a write or
+ * a sync needs. The journal's length follows what is in use, and not the image's size. The host
+ * reserve covers the largest write, 1 MiB of journal and a copy of all metadata.
  */
 @NullMarked
 package dev.fxfs.internal.store.space;

@@ -19,6 +19,13 @@
  * opened on demand. A bucket is closed only when nobody holds it and all of it is in layers. A
  * closed one needs no journal, and keeps its share of the metadata reserve. Buckets are opened and
  * closed outside transactions, since that may flush another.
+ *
+ * <p>A rollback never gives out an object id again. If it has to delete newer snapshots, it first
+ * stores a record by which the next mount finishes it.
+ *
+ * <p>An unlink does not wait for its space, so {@code statfs} does: up to 250 ms for the kernel to
+ * forget a removed file, and up to 3 s for the graveyards. Once 16 MiB have been freed, it also
+ * starts the compaction that idle time would bring, which shrinks the reserve.
  */
 @NullMarked
 package dev.fxfs.internal.store.volume;
