@@ -313,10 +313,11 @@ final class Block {
   /** The length in the header cannot be trusted, so each place is tried, from the end. */
   private boolean revertToLastInterim(long salt) {
     for (int at = CHECKSUM_AT - INTERIM_BYTES; at >= HEADER_BYTES; at--) {
+      if (bytes.get(at) != INTERIM_TAG) {
+        continue;
+      }
       long mark = offsetBytes - (long) (bytes.getInt(at) & INTERIM_DISTANCE_MASK) * BLOCK_BYTES;
-      if (bytes.get(at) == INTERIM_TAG
-          && mark >= 0
-          && bytes.getInt(at + Integer.BYTES) == interimChecksum(salt, at)) {
+      if (mark >= 0 && bytes.getInt(at + Integer.BYTES) == interimChecksum(salt, at)) {
         int versionBytes = at + INTERIM_BYTES - HEADER_BYTES;
         torn = true;
         truncated = payloadBytes > versionBytes;

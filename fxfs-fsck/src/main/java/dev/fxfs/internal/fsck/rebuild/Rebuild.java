@@ -173,6 +173,8 @@ public final class Rebuild {
     long bytes = ((recordBytes + recordBytes / 16 + halfStep) / CHUNK_BYTES + 1) * CHUNK_BYTES;
     List<Extent> extents = space.take(position / BLOCK, bytes / BLOCK);
     rootParent.addObject(WellKnown.JOURNAL_OBJECT, position + bytes, Metadata.NONE, extents);
+    // Repairing a copy of the same damaged state comes to the same salt.
+    JournalFile.eraseStaleBlocks(device, extents, salt);
     JournalStorage file = new JournalFile(device, extents);
     Journal journal = Journal.create(file, salt, position, new SplittableRandom().nextLong());
     counts.systemRecords(record -> journal.append(record, record.length));

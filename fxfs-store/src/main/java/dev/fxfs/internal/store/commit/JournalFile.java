@@ -3,6 +3,7 @@ package dev.fxfs.internal.store.commit;
 import dev.fxfs.internal.device.BlockDevice;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.JournalStorage;
+import dev.fxfs.internal.journal.StaleBlocks;
 import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.tree.RawFile;
 import java.nio.ByteBuffer;
@@ -13,6 +14,12 @@ public record JournalFile(BlockDevice device, RawFile extents, long limitBytes)
     implements JournalStorage {
   public JournalFile(BlockDevice device, List<Extent> extents) {
     this(device, new RawFile(device, extents), Long.MAX_VALUE);
+  }
+
+  /** Prepares extents that are about to be added to the journal with this salt. */
+  public static void eraseStaleBlocks(BlockDevice device, List<Extent> extents, long salt) {
+    long fromBytes = extents.get(0).start() * BlockDevice.BLOCK_BYTES;
+    StaleBlocks.erase(new JournalFile(device, extents), salt, fromBytes);
   }
 
   /** The same stream, cut at {@code endBytes} because later blocks may not be written yet. */

@@ -6,6 +6,7 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.journal.Journal;
 import dev.fxfs.internal.store.format.BlockRange;
 import dev.fxfs.internal.store.format.Chunks;
+import dev.fxfs.internal.store.format.Extent;
 import dev.fxfs.internal.store.format.WellKnown;
 import dev.fxfs.internal.store.node.ExtentMap;
 import dev.fxfs.internal.store.node.ObjectStore;
@@ -13,6 +14,7 @@ import dev.fxfs.internal.store.space.Allocator;
 import dev.fxfs.internal.store.space.SpaceShortage;
 import dev.fxfs.internal.store.tree.RawFile;
 import java.util.List;
+import java.util.function.Consumer;
 
 /**
  * Keeps room ahead of the journal's end, and frees its head. Called under the commit lock, which
@@ -34,6 +36,7 @@ final class JournalSpace {
   private final Journal journal;
   private final OpenRecord open;
   private final RawFile file;
+  private final Consumer<List<Extent>> eraseStaleBlocks;
   private final ObjectStore rootParent;
   private final Allocator allocator;
   private final TransactionLog log;
@@ -61,6 +64,7 @@ final class JournalSpace {
       Journal journal,
       OpenRecord open,
       RawFile file,
+      Consumer<List<Extent>> eraseStaleBlocks,
       ObjectStore rootParent,
       Allocator allocator,
       TransactionLog log,
@@ -68,6 +72,7 @@ final class JournalSpace {
     this.journal = journal;
     this.open = open;
     this.file = file;
+    this.eraseStaleBlocks = eraseStaleBlocks;
     this.rootParent = rootParent;
     this.allocator = allocator;
     this.log = log;
@@ -186,11 +191,14 @@ final class JournalSpace {
           log.call(
               transaction -> {
                 transaction.space().growsJournal();
-                return rootParent.appendRaw(
-                    transaction,
-                    WellKnown.JOURNAL_OBJECT,
-                    transaction.space().allocate(bytes / BLOCK),
-                    bytes);
+                List<Extent> added =
+                    rootParent.appendRaw(
+                        transaction,
+                        WellKnown.JOURNAL_OBJECT,
+                        transaction.space().allocate(bytes / BLOCK),
+                        bytes);
+                eraseStaleBlocks.accept(added);
+                return added;
               }));
     } catch (FxfsException e) {
       if (e.code() != ErrorCode.NO_SPACE) {

@@ -66,7 +66,9 @@ public final class TransactionLog {
     moved = !fresh.isEmpty();
     if (moved) {
       long start = file.endBytes();
-      file.extents().append(Extent.rawInOrder(start / BlockDevice.BLOCK_BYTES, fresh));
+      List<Extent> extents = Extent.rawInOrder(start / BlockDevice.BLOCK_BYTES, fresh);
+      JournalFile.eraseStaleBlocks(file.device(), extents, identity.salt());
+      file.extents().append(extents);
       journal = Journal.create(storage, identity.salt(), start, nonce);
     } else {
       journal =
@@ -81,6 +83,7 @@ public final class TransactionLog {
             journal,
             open,
             file.extents(),
+            added -> JournalFile.eraseStaleBlocks(file.device(), added, identity.salt()),
             new ObjectStore(recovery.rootParent()),
             allocator,
             this,

@@ -5,6 +5,8 @@ import dev.fxfs.internal.posix.backend.BackendTransaction;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.store.format.Chunks;
 import dev.fxfs.internal.store.format.InlineData;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.SplittableRandom;
 import java.util.stream.LongStream;
 import net.jqwik.api.Arbitraries;
@@ -80,7 +82,15 @@ final class Arguments {
   /** Noise, of which an odd seed repeats enough that it compresses. */
   static byte[] bytes(int length, int seed) {
     byte[] bytes = new byte[length];
-    new SplittableRandom(seed).nextBytes(bytes);
+    // The same bytes as from nextBytes, which is several times slower.
+    SplittableRandom random = new SplittableRandom(seed);
+    ByteBuffer words = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    while (words.remaining() >= Long.BYTES) {
+      words.putLong(random.nextLong());
+    }
+    byte[] rest = new byte[words.remaining()];
+    random.nextBytes(rest);
+    words.put(rest);
     for (int at = REPEAT_BYTES; seed % 2 != 0 && at < length; at += 2 * REPEAT_BYTES) {
       System.arraycopy(bytes, at - REPEAT_BYTES, bytes, at, Math.min(REPEAT_BYTES, length - at));
     }
