@@ -26,8 +26,13 @@ final class MountBackground {
   /** Also the least time for which an inode outlives its name, unless the lease is shorter. */
   private static final Duration SWEEP_PAUSE = Duration.ofSeconds(1);
 
-  /** An unmount gives up on a cluster that has not answered for one to two times this long. */
-  private static final Duration UNMOUNT_WAIT = Duration.ofMillis(1500);
+  private static final Duration UNMOUNT_CHECK_PAUSE = Duration.ofMillis(100);
+
+  /**
+   * An unmount gives up on a cluster that has not answered for this many checks. A pause of this
+   * process counts as one, since it says nothing about the cluster.
+   */
+  private static final int MAX_SILENT_CHECKS = 25;
 
   private final MountState mount;
   private final PendingCleanups cleanups;
@@ -86,9 +91,9 @@ final class MountBackground {
 
   /** Leaves everything as the death of the process would. */
   void halt() {
-    sweeper.stop();
-    objectRounds.stop();
-    heartbeat.stop();
+    List<PeriodicTask> tasks = List.of(sweeper, objectRounds, heartbeat);
+    tasks.forEach(PeriodicTask::stop);
+    tasks.forEach(PeriodicTask::awaitEnd);
   }
 
   /** Waits for the final cleanup only while the cluster answers. Any mount can finish it later. */
@@ -99,11 +104,14 @@ final class MountBackground {
     unmounting.setDaemon(true);
     unmounting.start();
     try (Deadline deadline = new Deadline(mount.store.url().timeout().multipliedBy(2))) {
-      long replies;
+      int silentChecks = 0;
       do {
-        replies = replyCounter();
-        unmounting.join(UNMOUNT_WAIT.toMillis());
-      } while (unmounting.isAlive() && replyCounter() != replies && deadline.remainingMillis() > 0);
+        long replies = replyCounter();
+        unmounting.join(UNMOUNT_CHECK_PAUSE.toMillis());
+        silentChecks = replyCounter() == replies ? silentChecks + 1 : 0;
+      } while (unmounting.isAlive()
+          && silentChecks < MAX_SILENT_CHECKS
+          && deadline.remainingMillis() > 0);
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
     }

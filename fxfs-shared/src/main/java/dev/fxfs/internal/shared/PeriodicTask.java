@@ -28,6 +28,15 @@ final class PeriodicTask {
     stopped.countDown();
   }
 
+  /** Returns once the last run has finished. Call {@link #stop} first. */
+  void awaitEnd() {
+    try {
+      thread.join();
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
   boolean isStopped() {
     return stopped.getCount() == 0;
   }

@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import java.util.Arrays;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -18,12 +20,15 @@ class CleanupScanTest {
     try (TikvStandIn cluster = TikvStandIn.start();
         Mounts mounts = new Mounts(cluster)) {
       byte[] range = KvKeys.concat(mounts.store().url().keyPrefix(), KeyKind.CLEANUP.key());
+      // A scan that meets the lock of a commit is sent again, with the same time stamp.
+      Set<Long> scanTimes = ConcurrentHashMap.newKeySet();
       cluster
           .faults()
           .always(
               request ->
                   request instanceof Kvrpcpb.ScanRequest scan
-                      && Arrays.equals(scan.getStartKey().toByteArray(), range),
+                      && Arrays.equals(scan.getStartKey().toByteArray(), range)
+                      && scanTimes.add(scan.getVersion()),
               Supplier::get);
       Mounts.Client client = mounts.mount();
       client.files().make("held", "first", "second");
@@ -36,7 +41,7 @@ class CleanupScanTest {
       client.vfs().forget(held, 1);
       Mounts.await("the other two", () -> mounts.count(KeyKind.INODE) == 1);
 
-      assertThat(cluster.faults().struck()).isOne();
+      assertThat(scanTimes).hasSize(1);
     }
   }
 }

@@ -47,7 +47,7 @@ class LeaseTest {
   @Test
   void aSilentMountLosesAllThatItHeldAndGoesOnUnderANewLease() {
     Mounts.Client dead = mounts.mount(SHORT);
-    Mounts.Client alive = mounts.mount(SHORT);
+    Mounts.Client alive = mounts.mount();
     dead.files().make("f", "open");
     long f = dead.files().id("f");
     dead.vfs().openFiles().open(dead.files().id("open"), OpenMode.READ);
@@ -58,8 +58,10 @@ class LeaseTest {
     long lease = dead.lease();
 
     dead.backend().haltBackground();
+    // Only this mount checks the heartbeats in time, so the lease cannot have ended earlier.
+    mounts.mount(SHORT);
     Mounts.await(
-        "the cleanup", () -> mounts.count(KeyKind.INODE) == 2 && mounts.count(KeyKind.LEASE) == 1);
+        "the cleanup", () -> mounts.count(KeyKind.INODE) == 2 && mounts.count(KeyKind.LEASE) == 2);
     assertThat(Stream.of(KeyKind.HANDLE, KeyKind.LOCKS, KeyKind.CLEANUP).map(mounts::count))
         .containsOnly(0L);
     assertThat(alive.vfs().locks().tryLock(f, LOCK)).isTrue();
@@ -76,9 +78,10 @@ class LeaseTest {
     dead.files().make("f", "g");
     dead.files().write(dead.files().id("f"), 0, "x".repeat(100_000));
     SpaceUsage right = dead.vfs().space();
-    Mounts.Client alive = mounts.mount(SHORT);
+    Mounts.Client alive = mounts.mount(mounts.connect(), Mounts.LONG_LEASE, /* readOnly= */ true);
     assertThat(alive.vfs().space()).isNotEqualTo(right);
 
+    mounts.mount(SHORT);
     Mounts.await("the recount", () -> alive.vfs().space().equals(right));
   }
 
@@ -105,7 +108,7 @@ class LeaseTest {
 
   @Test
   void anOutageOfSeveralLeasesCostsNoMountItsOwn() throws Exception {
-    Duration term = Duration.ofMillis(600);
+    Duration term = Duration.ofSeconds(1);
     List<Mounts.Client> clients = List.of(mounts.mount(term), mounts.mount(term));
     List<Long> leases = clients.stream().map(Mounts.Client::lease).toList();
     awaitBeats(2);

@@ -31,6 +31,8 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** In each case a second mount does all its work between the first one's reads and its commit. */
 @Timeout(60)
@@ -226,14 +228,22 @@ class RaceTest {
     }
   }
 
-  @Test
-  void aMountDoesNotConflictWithItself() {
-    long f = file();
-    Vfs vfs = fast.vfs();
+  /** Taking the cache lease does conflict with calls under way, so it is taken before or never. */
+  @ParameterizedTest
+  @ValueSource(ints = {1, Integer.MAX_VALUE})
+  void aMountDoesNotConflictWithItself(int busyReads) {
+    CacheLease.Timing usual = CacheLease.Timing.DEFAULT;
+    CacheLease.Timing timing =
+        new CacheLease.Timing(usual.term(), usual.holdOff(), busyReads, usual.wallClock());
+    Mounts.Client client = halted(mounts.mount(Mounts.LONG_LEASE, timing));
+    client.files().make("f");
+    long f = client.files().id("f");
+    assertThat(mounts.count(KeyKind.CACHE_LEASE)).isEqualTo(busyReads == 1 ? 1 : 0);
+    Vfs vfs = client.vfs();
     IntConsumer work =
         number -> {
           vfs.openFiles().append(f, ByteBuffer.allocate(1), false);
-          fast.files().create("n" + number, FileType.FIFO, 0);
+          client.files().create("n" + number, FileType.FIFO, 0);
         };
     ExecutorService threads = Executors.newFixedThreadPool(4);
     try {
@@ -245,7 +255,7 @@ class RaceTest {
       threads.shutdown();
     }
     assertThat(fast.files().stat("f").sizeBytes()).isEqualTo(401);
-    assertThat(fast.store().stats().conflicts()).isZero();
+    assertThat(client.store().stats().conflicts()).isZero();
   }
 
   private long file() {

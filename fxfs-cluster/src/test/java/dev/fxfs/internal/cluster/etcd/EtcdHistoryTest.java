@@ -15,6 +15,7 @@ import io.etcd.jetcd.api.LeaseGrpc;
 import io.etcd.jetcd.api.LeaseRevokeRequest;
 import io.etcd.jetcd.api.PutRequest;
 import io.etcd.jetcd.api.RangeRequest;
+import io.etcd.jetcd.api.RangeResponse;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -32,7 +33,7 @@ class EtcdHistoryTest {
       old.get(bytes("k"));
       put(store, "k", "2");
 
-      cluster.open("other").close();
+      cluster.connectUntil(cluster.url("other"), "the timer", () -> timer(cluster).getCount() > 0);
       cluster.open("other").close();
       assertThat(old.get(bytes("young"))).isNull();
 
@@ -46,16 +47,21 @@ class EtcdHistoryTest {
             KVGrpc.getDeleteRangeMethod(), DeleteRangeRequest.newBuilder().setKey(key).build());
       }
 
-      cluster.open("other").close();
+      cluster.connectUntil(
+          cluster.url("other"), "the next timer", () -> timer(cluster).getCount() > 0);
       assertThatThrownBy(() -> old.get(bytes("aged"))).isInstanceOf(KvConflictException.class);
       assertThat(get(store, "k")).isEqualTo("2");
     }
   }
 
+  private static RangeResponse timer(EtcdCluster cluster) {
+    return cluster.call(
+        KVGrpc.getRangeMethod(),
+        RangeRequest.newBuilder().setKey(ByteString.copyFromUtf8("fxfs/:history/timer")).build());
+  }
+
   private static void letTheTimerEnd(EtcdCluster cluster) {
-    RangeRequest timer =
-        RangeRequest.newBuilder().setKey(ByteString.copyFromUtf8("fxfs/:history/timer")).build();
-    long lease = cluster.call(KVGrpc.getRangeMethod(), timer).getKvs(0).getLease();
+    long lease = timer(cluster).getKvs(0).getLease();
     cluster.call(
         LeaseGrpc.getLeaseRevokeMethod(), LeaseRevokeRequest.newBuilder().setID(lease).build());
   }

@@ -42,8 +42,8 @@ class TikvDefaultsTest {
     connectAfter(Duration.ofMinutes(9));
     assertThat(cluster.storedBytes()).isEqualTo(5);
 
-    connectAfter(Duration.ofMinutes(11));
-    assertThat(cluster.storedBytes()).isZero();
+    cluster.advanceClock(Duration.ofMinutes(11));
+    cluster.connectUntil(url, "the space", () -> cluster.storedBytes() == 0);
   }
 
   @ParameterizedTest
@@ -72,7 +72,10 @@ class TikvDefaultsTest {
   void aClientThatAsksForLongerHistoryKeepsItFromTheOthers() {
     put(store, "k", "1");
     put(store, "k", "2");
-    cluster.open(ClusterUrl.parse(url + "&gc=24h")).close();
+    cluster.connectUntil(
+        ClusterUrl.parse(url + "&gc=24h"),
+        "its safe point",
+        () -> cluster.<Long>inspect(state -> state.safePoint) > 0);
 
     connectAfter(Duration.ofHours(1));
 

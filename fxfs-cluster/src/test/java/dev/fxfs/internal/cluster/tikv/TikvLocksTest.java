@@ -105,10 +105,12 @@ class TikvLocksTest {
     }
     cluster.advanceClock(Duration.ofHours(1));
 
-    cluster.open(ClusterUrl.parse(url + "&gc=10m")).close();
+    cluster.connectUntil(
+        ClusterUrl.parse(url + "&gc=10m"),
+        "a safe point past the locks",
+        () -> cluster.<Long>inspect(state -> state.safePoint) > start);
 
     assertThat(cluster.lockCount()).isZero();
-    assertThat(cluster.<Long>inspect(state -> state.safePoint)).isGreaterThan(start);
     assertThat(all(store.begin())).isEqualTo(stands ? List.of("a=1", "b=1", "z=1") : List.of());
   }
 

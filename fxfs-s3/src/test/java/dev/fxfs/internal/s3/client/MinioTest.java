@@ -58,7 +58,7 @@ class MinioTest extends S3ServerCases {
   @Test
   void retriesAConnectionThatHangs() {
     proxy.next(Fault.HANG);
-    connect(proxy.url().withTimeout(Duration.ofSeconds(3))).put("a", ONE);
+    connect(proxy.url().withTimeout(Duration.ofSeconds(8))).put("a", ONE);
     assertThat(storage.get("a", 9).bytes()).isEqualTo(ONE);
   }
 
@@ -68,7 +68,7 @@ class MinioTest extends S3ServerCases {
     proxy.always(Fault.THROTTLE);
     assertFails(
             ErrorCode.IO,
-            () -> connect(proxy.url().withTimeout(Duration.ofSeconds(1))).put("a", ONE))
+            () -> connect(proxy.url().withTimeout(Duration.ofSeconds(3))).put("a", ONE))
         .endsWith("HTTP 503 SlowDown");
     proxy.always(Fault.HANG);
     assertFails(ErrorCode.IO, () -> impatient.get("a", 1))

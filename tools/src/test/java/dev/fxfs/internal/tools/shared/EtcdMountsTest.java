@@ -34,9 +34,10 @@ class EtcdMountsTest extends ThreeMountsSuite {
       box.sh(git + "-C plain " + command).ok();
     }
 
+    assertThat(requestsOf("tar -xf tree.tar -C a/tree") / entries).isBetween(4.0, 8.0);
     // By then the other mount has seen the lease taken, and may take it over.
     long handOver = System.nanoTime() + TimeUnit.SECONDS.toNanos(9);
-    assertThat(requestsOf("tar -xf tree.tar -C a/tree") / entries).isBetween(4.0, 8.0);
+
     String status = "test -z \"$(" + git + "-C %s/tree status --porcelain)\"";
     box.sh("cp -r plain/.git a/tree; " + status.formatted("a")).ok();
     assertThat(requestsOf(status.formatted("a")) / entries).isLessThan(2);

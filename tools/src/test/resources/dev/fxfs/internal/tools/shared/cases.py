@@ -176,8 +176,8 @@ def locks(a, b):
         lock(holder, fcntl.LOCK_EX)
         with failing(errno.EAGAIN, errno.EACCES):
             lock(waiter, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        signal.setitimer(signal.ITIMER_REAL, 0.2)
         with failing(errno.EINTR):
+            signal.setitimer(signal.ITIMER_REAL, 0.2)
             lock(waiter, fcntl.LOCK_EX)
         waiting = POOL.submit(lock, waiter, fcntl.LOCK_EX)
         time.sleep(0.2)
