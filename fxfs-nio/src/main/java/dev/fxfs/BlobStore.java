@@ -54,7 +54,7 @@ public final class BlobStore {
 
   /**
    * Stores the rest of a stream, which stays open, under the first 160 bits of its SHA-256. Equal
-   * content is stored once.
+   * content is stored once. It is refused if that key was chosen for other bytes.
    */
   public Blob put(InputStream content) throws IOException {
     return new Blob(access.change(blobs -> blobs.put(null, content)));
@@ -62,7 +62,8 @@ public final class BlobStore {
 
   /**
    * Stores the rest of a stream, which stays open, in place of any blob with this key. After a
-   * failure that blob is as it was.
+   * failure that blob is as it was. It is refused if other content was stored under this key as its
+   * hash.
    *
    * @throws IllegalArgumentException if the key is empty
    */

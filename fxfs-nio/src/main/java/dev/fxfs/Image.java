@@ -142,6 +142,9 @@ public final class Image implements Closeable {
    * Checks the structure of the image as {@code fxfs fsck} does, while other threads go on using
    * it. It repairs nothing.
    *
+   * <p>It reads the image as it was at the call. Blocks that are overwritten meanwhile are first
+   * saved in a temporary file. After 1 GiB of such blocks, writers wait for the check to end.
+   *
    * @return a line of text for each error; empty if there is none
    */
   public List<String> check() throws IOException {

@@ -20,7 +20,8 @@ import java.util.Map;
  * }</pre>
  *
  * <p>Such an image runs the same engine as one in a file, without its threads. It ends when the
- * last file system or {@link Image} on it is closed.
+ * last file system or {@link Image} on it is closed. Its URIs start with {@code
+ * fxfs:memory:/NUMBER}, and open its other volumes and snapshots.
  */
 public final class MemoryImage {
   private MemoryImage() {}
@@ -45,9 +46,21 @@ public final class MemoryImage {
    * the same volume, with the same options. The original goes on unharmed, and other threads may be
    * using it.
    *
-   * <p>The copy has every change up to the last {@link java.nio.channels.FileChannel#force} of any
-   * file, and of the later ones the first few: none, some or all. The same calls of one thread and
-   * the same seed give the same files, apart from their times.
+   * <p>To cut in the middle of an operation, call this from another thread or from a callback.
+   *
+   * <p>The copy has every change up to the last <em>sync</em>, and of the later ones the first few:
+   * none, some or all. A sync is a {@link java.nio.channels.FileChannel#force} of any file, a write
+   * with {@code SYNC} or {@code DSYNC}, the closing of a file system, a move from another volume or
+   * provider, or a change through {@link Image} or {@link BlobStore}. Time does not count as one.
+   * At most the last 4,096 changes or 64 MiB are lost.
+   *
+   * <p>A write of up to 1 MiB is kept whole or not at all, and never as zeros or old bytes. A
+   * longer write may be kept in part, and so may a method that makes several calls, such as {@code
+   * Files.write}.
+   *
+   * <p>The same calls of one thread and the same seed give the same files, apart from their times,
+   * unless the image runs out of space. A default volume that is not encrypted also lists them in
+   * the same order.
    *
    * <p>Changes are never reordered, since Fxfs does not do that. Most other file systems do, so a
    * program that passes here may still lack a {@code force} that it needs there.

@@ -50,7 +50,15 @@ final class BlobCommand extends CommandGroup {
 
   @Command(
       name = "put",
-      description = "Store files as blobs, and print each one's key once it is durable.",
+      description = {
+        "Store files as blobs, and print each one's key once it is durable.",
+        "%nIt stops at the first failure, and the blobs whose keys it has printed stay. A"
+            + " blob that is being replaced takes its space until the new one is complete.",
+        "%nNames and contents share one set of keys, so the name abc has the key of a"
+            + " blob that holds abc. Neither replaces the other: remove the old blob first.",
+        "%nAn unmounted device is held until the input ends. To pipe one fxfs command"
+            + " into another on the same device, mount it."
+      },
       footer = {"%nExample:", "  tar c src | fxfs blob put --key sources demo.img -"})
   static final class Put extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
@@ -105,7 +113,12 @@ final class BlobCommand extends CommandGroup {
 
   @Command(
       name = "get",
-      description = "Write a blob, or a range of it, to a file or to stdout.",
+      description = {
+        "Write a blob, or a range of it, to a file or to stdout.",
+        "%nA range is cut at the blob's end. If the blob is replaced or removed"
+            + " meanwhile, the read fails. Stdout, a pipe or a device gets the bytes as they are"
+            + " verified, so check the exit status."
+      },
       footer = {"%nExample:", "  fxfs blob get demo.img sources sources.tar"})
   static final class Get extends TargetCommand {
     @Mixin ReadOptions volume = new ReadOptions();
@@ -231,7 +244,11 @@ final class BlobCommand extends CommandGroup {
 
   @Command(
       name = "stat",
-      description = "Show the used and the free space of the buckets.",
+      description = {
+        "Show the used and the free space of the buckets.",
+        "%nFree space is what the bucket limit leaves. The volume's limit and the device"
+            + " may leave less. It needs no passphrase."
+      },
       footer = {"%nExample:", "  fxfs blob stat demo.img"})
   static final class Stat extends BucketCommand {
     @Override

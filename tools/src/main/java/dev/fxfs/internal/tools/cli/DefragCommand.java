@@ -17,7 +17,11 @@ import picocli.CommandLine.Parameters;
     description = {
       "Move the scattered data of files into long runs, also while mounted.",
       "A crash loses nothing. What a snapshot or a clone shares stays where it is.",
-      "Exit status: 1 if a file is damaged."
+      "Exit status: 1 if a file is damaged.",
+      "%nEach MiB that lies in more than two pieces is written once more, which wears"
+          + " flash. No time or quota changes. Immutable files stay as they are. Without"
+          + " --unshare, so do the parts of a compressed unit that was overwritten in its"
+          + " middle."
     },
     footer = {"%nExample:", "  fxfs defrag mnt /machines"})
 final class DefragCommand extends TargetCommand {

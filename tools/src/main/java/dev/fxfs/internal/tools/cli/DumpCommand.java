@@ -8,7 +8,13 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Show the structures on a device that is not mounted, one a line.",
+    description = {
+      "Show the structures on a device that is not mounted, one a line.",
+      "%nEach line has a type, and then name=value fields, which change with the"
+          + " on-disk format. File contents are left out. In a name, a byte that is not"
+          + " printable ASCII is written as %%b9. Damage gives a line of the type damage, and"
+          + " the exit status 1."
+    },
     footer = {"%nExample:", "  fxfs dump layers demo.img"})
 final class DumpCommand implements Subcommand {
   /** Often enough to stop soon when the output cannot be written. */

@@ -37,7 +37,17 @@ import picocli.CommandLine.TypeConversionException;
     description = {
       "Copy a directory's contents, or one file, out of a volume.",
       "It needs no mount. A single file keeps its name in DESTINATION; 'fxfs cat' writes "
-          + "one under another."
+          + "one under another.",
+      "%nA volume that is being written to is exported from a temporary snapshot, which"
+          + " keeps replaced data until the end. A shared file system or a full disk allows"
+          + " none. There the export fails if a directory changes meanwhile, or a file while"
+          + " it is read.",
+      "%nIn a DESTINATION directory, files and symlinks in the way are replaced, never"
+          + " followed. If it was empty, it gets the attributes of PATH. A file whose owner"
+          + " cannot be kept loses set-uid and set-gid. DESTINATION cannot lie in a mount of"
+          + " TARGET, and files cannot go to another file system that is mounted below it.",
+      "%nAn archive has the pax format and no sockets, and gets its name only when it"
+          + " is complete. On stdout, a failure leaves one that tar finds truncated."
     },
     footer = {"%nExample:", "  fxfs export demo.img /photos photos.tar"})
 final class ExportCommand implements Subcommand {

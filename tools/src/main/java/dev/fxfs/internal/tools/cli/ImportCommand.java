@@ -27,7 +27,26 @@ import picocli.CommandLine.TypeConversionException;
 @Command(
     description = {
       "Copy a directory's contents or a tar archive into a volume.",
-      "Files that are there already are skipped if unchanged, and otherwise replaced in one step."
+      "Files that are there already are skipped if unchanged, and otherwise replaced in one step.",
+      "%nPATH is made if missing, and gets the attributes of SOURCE. An unchanged file"
+          + " still gets the source's mode, owner and attributes. A directory with files is"
+          + " replaced by a file only with --delete. A crash can leave a new symlink or"
+          + " special file as .fxfs-import-*, which the next run removes.",
+      "%nA file that changes while it is read is not imported. The image and its mounts"
+          + " are left out of a directory that holds them. A full disk or a broken archive"
+          + " ends the command.",
+      "%nIn an archive, a leading / or ./ is dropped, and an entry with .. is refused."
+          + " A symlink in an entry's path is followed, with PATH as its root, and must lead"
+          + " to a place inside PATH. Owners go by number, but an ACL that has only names is"
+          + " read by this machine's accounts. Attributes that Linux does not allow are"
+          + " skipped with a warning.",
+      "%nAn archive without closing blocks, or with a trailer, is imported with a"
+          + " warning. Since entries may be missing, --delete then removes nothing and exits"
+          + " with 1. If 'fxfs export' wrote it, it counts as truncated. Joined archives are"
+          + " refused, and with --delete so are empty ones.",
+      "%nA compressed archive is read twice, first for its checksum. From a pipe it"
+          + " waits in $TMPDIR or /var/tmp, encrypted and without a name. Plain tar, lzma and"
+          + " compress have no checksum of their contents."
     },
     footer = {"%nExample:", "  fxfs import --exclude '*.tmp' demo.img ~/photos /photos"})
 final class ImportCommand implements Subcommand {
@@ -42,7 +61,12 @@ final class ImportCommand implements Subcommand {
   @Option(
       names = "--exclude",
       paramLabel = "GLOB",
-      description = "Leave out, and never delete, what matches. May be given several times.")
+      description = {
+        "Leave out, and never delete, what matches. May be given several times.",
+        "A glob matches at any depth, or with a leading / or ./ from the top of SOURCE."
+            + " With a trailing / it matches only directories. *, ?, [a-z] and {a,b} work within"
+            + " a name, and ** across names."
+      })
   List<String> globs = new ArrayList<>();
 
   @Option(

@@ -21,7 +21,7 @@ final class LabelCommand extends TargetCommand {
       index = "1",
       arity = "0..1",
       paramLabel = "LABEL",
-      description = "The new label; an empty one clears it.")
+      description = {"The new label; an empty one clears it.", "It has at most 255 bytes."})
   @Nullable String label;
 
   @Override

@@ -27,7 +27,13 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "List a directory, or describe a file.",
+    description = {
+      "List a directory, or describe a file.",
+      "%nSymlinks are followed within the volume, but the last one only if PATH ends"
+          + " with a slash. A directory's size is its number of entries. Names are sorted in"
+          + " runs of 262,144. Unprintable bytes and backslashes are written as \\xNN, and can"
+          + " be typed that way."
+    },
     footer = {"%nExample:", "  fxfs ls -l demo.img /photos"})
 final class LsCommand implements Subcommand {
   /** In the order of {@link FileType}. */

@@ -15,7 +15,18 @@ import picocli.CommandLine.TypeConversionException;
     description = {
       "Make a file system.",
       "A device needs at least 16 MiB, and a new image file needs --size or --from. The "
-          + "file system has one volume, named default, whose root belongs to you."
+          + "file system has one volume, named default, whose root belongs to you.",
+      "%nWithout --force, all of the device must be zeros or 0xff, even the part beyond"
+          + " --size. It is read to find out, except for the holes of an image.",
+      "%nWith --force and --from, nothing is replaced unless every entry was imported."
+          + " A new image keeps the old one's owner, mode and extended attributes. If the old"
+          + " one has several names, or this user may not replace it, the new one is copied"
+          + " into it. Ctrl-C waits for such a copy.",
+      "%n--minimal and --reproducible make only image files, of at least 16 MiB, which"
+          + " can be copied to a used device. The metadata is protected from the first"
+          + " writable mount that has room. They need about 1 KiB of heap for each file, and"
+          + " room for all files of up to 2 KiB. An archive is first unpacked beside the"
+          + " image."
     },
     footer = {"%nExample:", "  fxfs mkfs --size 4G --label photos demo.img"})
 final class MkfsCommand implements Subcommand {
@@ -46,13 +57,22 @@ final class MkfsCommand implements Subcommand {
 
   @Option(
       names = "--minimal",
-      description = "Make the smallest image. It takes writes once it has been grown.")
+      description = {
+        "Make the smallest image. It takes writes once it has been grown.",
+        "Until then, even a delete may be refused."
+      })
   boolean minimal;
 
   @Option(
       names = "--reproducible",
-      description =
-          "Make the same image from the same files. No time in it is after SOURCE_DATE_EPOCH.")
+      description = {
+        "Make the same image from the same files. No time in it is after SOURCE_DATE_EPOCH.",
+        "Each file's times become that of its modification, in whole seconds, and long"
+            + " runs of zeros become holes. Owners, modes and extended attributes count as part"
+            + " of the files, but an archive's order does not. A directory that an archive"
+            + " leaves out belongs to root.",
+        "The UUID is a hash of all that. Encryption is refused, since its key must be" + " random."
+      })
   boolean reproducible;
 
   @Option(names = "--key-file", paramLabel = "FILE", description = VolumeOptions.KEY_FILE)

@@ -23,7 +23,11 @@ import picocli.CommandLine.TypeConversionException;
 final class MountCommand implements Subcommand {
   @Option(
       names = {"-f", "--foreground"},
-      description = "Stay in the foreground until unmounted.")
+      description = {
+        "Stay in the foreground until unmounted.",
+        "If another process serves the device, a signal to this one unmounts, unless the"
+            + " mount is in use."
+      })
   boolean foreground;
 
   @Option(
@@ -65,7 +69,9 @@ final class MountCommand implements Subcommand {
         "cache=SIZE: the metadata cache. Default: up to 128M, as memory allows.",
         "discard, nodiscard: whether space goes back to the device as it becomes free. The default"
             + " is discard for an image, and nodiscard for a block device.",
-        "uid=NUMBER, gid=NUMBER: show every file with this owner or group.",
+        "uid=NUMBER, gid=NUMBER: show every file with this owner or group, and refuse"
+            + " chown to another. Stored owners stay, new files get their creator's, and quotas"
+            + " go by those. Implies nosuid and nodev. Not for a shared file system.",
         "writeback_cache: let the kernel gather small writes.",
         "replicate=DEVICE|URL: keep a replica of the volume up to date.",
         "consistency=strict|close-to-open: for a shared file system.",

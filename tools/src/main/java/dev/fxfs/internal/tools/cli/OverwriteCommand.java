@@ -16,7 +16,8 @@ import picocli.CommandLine.Parameters;
 @Command(
     description = {
       "Let a file be written in place, or make a directory hand that on to what is made in it.",
-      "Such data has no checksums, and a crash can tear a write to it."
+      "Such data has no checksums, and a crash can tear a write to it.",
+      "%nPATH follows no symbolic link."
     },
     footer = {"%nExample:", "  fxfs overwrite on mnt /machines"})
 final class OverwriteCommand implements Subcommand {

@@ -27,7 +27,12 @@ import picocli.CommandLine.TypeConversionException;
 final class QuotaCommand extends CommandGroup {
   @Command(
       name = "set",
-      description = "Limit a user, a group or a directory tree. A limit that is not given stays.",
+      description = {
+        "Limit a user, a group or a directory tree. A limit that is not given stays.",
+        "%nA volume's first limit reads all its inodes, and a new or ended project those"
+            + " below it. Writers go on meanwhile, and the limit is sure to hold once the"
+            + " command returns. After a crash, a project has all its files or does not exist."
+      },
       footer = {"%nExample:", "  fxfs quota set mnt --project /photos --bytes 10G --inodes 100000"})
   static final class Configure extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();

@@ -42,7 +42,8 @@ final class RenameCommands {
       name = "rename",
       description = {
         "Give a volume another name, while it is neither mounted nor being replicated.",
-        "Rename it in its backups too, or the next run sends all of it again."
+        "Rename it in its backups too, or the next run sends all of it again.",
+        "%nIf no volume is named default, commands on the device need --volume."
       },
       footer = {"%nExample:", "  fxfs volume rename demo.img scratch work"})
   static final class OfVolume extends TargetCommand {
@@ -64,7 +65,9 @@ final class RenameCommands {
       description = {
         "Put a volume that was made from a snapshot in its origin's place. Nothing is deleted.",
         "The two exchange their names and replicas. The promoted one gets the snapshots up to the"
-            + " one that it was made from. Neither may be mounted or being replicated."
+            + " one that it was made from. Neither may be mounted or being replicated.",
+        "%nThe other volume keeps its later snapshots. No two snapshots that come"
+            + " together may have the same name."
       },
       footer = {"%nExample:", "  fxfs volume promote demo.img trial"})
   static final class Promote extends TargetCommand {

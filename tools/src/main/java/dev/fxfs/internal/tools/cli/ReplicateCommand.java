@@ -36,7 +36,15 @@ import picocli.CommandLine.TypeConversionException;
       "A device or S3 also gets the snapshots, and keeps them until they are deleted there. An"
           + " image that is missing is made.",
       "An encrypted volume travels as ciphertext, and needs no passphrase. 'fxfs restore' fetches"
-          + " the replica."
+          + " the replica.",
+      "%nIn a backup, the volume keeps its name, and each snapshot arrives whole or not"
+          + " at all. A new image is readable only by its owner, and cannot lie in the"
+          + " source's mount. A mount's process does the work, with its owner's rights. A"
+          + " follower never makes a backup a second time.",
+      "%nA single run reads back a thirtieth of a backup, and at least 4 MiB, from"
+          + " where the last run stopped. After damage, it reads on until such a part is"
+          + " sound. If the source lacks a damaged block, the file is named and the exit"
+          + " status is 1. A write-protected source always reads the same part."
     },
     footer = {"%nExample:", "  fxfs replicate mnt /media/usb/backup.img"})
 final class ReplicateCommand extends TargetCommand {

@@ -18,7 +18,10 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-    description = "Remove files.",
+    description = {
+      "Remove files.",
+      "%nA symlink is removed itself. If one path fails, the others are still removed."
+    },
     footer = {"%nExample:", "  fxfs rm -r demo.img /old"})
 final class RmCommand implements Subcommand {
   @Mixin VolumeOptions volume = new VolumeOptions();

@@ -18,7 +18,9 @@ import picocli.CommandLine.TypeConversionException;
     description = {
       "Verify the checksums of all data and metadata, also while mounted.",
       "Each damaged file is named. --repair-from mends it from a backup or a replica.",
-      "Exit status: 1 if damage remains."
+      "Exit status: 1 if damage remains.",
+      "%nIt reads from the device, past the host's cache, and rewrites damaged"
+          + " metadata. To mend from a stream, receive it into an image first."
     },
     footer = {
       "%nExample:",

@@ -54,7 +54,10 @@ final class SnapshotCommand extends CommandGroup {
         index = "1",
         arity = "0..1",
         paramLabel = "NAME",
-        description = "The new snapshot. Default: the time in UTC, which is printed.")
+        description = {
+          "The new snapshot. Default: the time in UTC, which is printed.",
+          "A second one in the same second ends in .0001."
+        })
     @Nullable String name;
 
     @Override
@@ -71,7 +74,11 @@ final class SnapshotCommand extends CommandGroup {
 
   @Command(
       name = "delete",
-      description = "Delete snapshots that are not mounted. If one cannot be deleted, none is.",
+      description = {
+        "Delete snapshots that are not mounted. If one cannot be deleted, none is.",
+        "%nA snapshot that a volume was made from cannot be deleted. Deleting works on a"
+            + " full disk."
+      },
       footer = {"%nExample:", "  fxfs snapshot delete --volume home demo.img monday"})
   static final class Delete extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();
@@ -93,7 +100,10 @@ final class SnapshotCommand extends CommandGroup {
       description = {
         "Give a volume that is not mounted the state of a snapshot. Later changes are lost.",
         "Unmount the volume, and name the device. To keep both states, use 'fxfs volume "
-            + "create --from-snapshot' instead."
+            + "create --from-snapshot' instead.",
+        "%nQuotas go back too, but the volume's own limit and compression stay. After a"
+            + " crash, either nothing has changed, or the next writable mount or command"
+            + " finishes the rollback."
       },
       footer = {"%nExample:", "  fxfs snapshot rollback demo.img monday"})
   static final class Rollback extends TargetCommand {
@@ -162,7 +172,15 @@ final class SnapshotCommand extends CommandGroup {
 
   @Command(
       name = "diff",
-      description = "List the paths that were added, changed and removed since a snapshot.",
+      description = {
+        "List the paths that were added, changed and removed since a snapshot.",
+        "%nA path has changed if its contents, size, modification time, mode, owner or"
+            + " extended attributes have. A directory does not change through its entries or its"
+            + " time. One that was moved is removed and added, without what is in it. Blobs are"
+            + " not listed, but a warning says if they may differ.",
+        "%nThe list is not sorted. Its time depends on how much has changed, unless the"
+            + " file system was repaired since the snapshot."
+      },
       footer = {"%nExample:", "  fxfs snapshot diff mnt monday tuesday"})
   static final class Compare extends TargetCommand {
     @Mixin VolumeOptions volume = new VolumeOptions();

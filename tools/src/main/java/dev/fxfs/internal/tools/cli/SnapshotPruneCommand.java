@@ -22,7 +22,10 @@ import picocli.CommandLine.TypeConversionException;
     description = {
       "Delete the snapshots that were named by their time and that no rule keeps.",
       "A rule keeps the newest snapshot of each of the last N periods that have one, in local "
-          + "time. If there are fewer periods, it also keeps the oldest snapshot. N may be unlimited."
+          + "time. If there are fewer periods, it also keeps the oldest snapshot. N may be"
+          + " unlimited.",
+      "%nAt least one rule must keep something. A snapshot that is mounted, or that a"
+          + " volume was made from, stays and is no error."
     },
     footer = {"%nExample:", "  fxfs snapshot prune --keep-hourly 24 --keep-daily 7 mnt"})
 final class SnapshotPruneCommand extends TargetCommand {

@@ -64,7 +64,10 @@ final class VolumeCommand extends CommandGroup {
     @Option(
         names = "--from-snapshot",
         paramLabel = "VOLUME@NAME",
-        description = "Start with a snapshot's files, and its volume's key and compression.")
+        description = {
+          "Start with a snapshot's files, and its volume's key and compression.",
+          "It shares their data, and has the snapshot's quotas."
+        })
     @Nullable String origin;
 
     @Parameters(index = "1", paramLabel = "NAME", description = "The new volume.")
@@ -103,7 +106,8 @@ final class VolumeCommand extends CommandGroup {
       description = {
         "List the volumes, with what they use.",
         "HELD is the data that a volume's snapshots hold together, and HIDDEN what the snapshots "
-            + "of replication hold besides."
+            + "of replication hold besides.",
+        "%nBoth leave out a snapshot that a volume was made from."
       },
       footer = {"%nExample:", "  fxfs volume list mnt"})
   static final class ListAll extends TargetCommand {
@@ -171,7 +175,10 @@ final class VolumeCommand extends CommandGroup {
         names = "--bucket-limit",
         paramLabel = "SIZE",
         converter = Limits.Bytes.class,
-        description = "The most that each bucket of blobs may hold, or none. At first 32G.")
+        description = {
+          "The most that each bucket of blobs may hold, or none. At first 32G.",
+          "Lowering it deletes nothing."
+        })
     @Nullable Long bucketLimitBytes;
 
     @Mixin CompressionOptions compression = new CompressionOptions();
@@ -233,7 +240,11 @@ final class VolumeCommand extends CommandGroup {
 
   @Command(
       name = "delete",
-      description = "Delete a volume that is not mounted and has no snapshots, with all its files.",
+      description = {
+        "Delete a volume that is not mounted and has no snapshots, with all its files.",
+        "%nThe volume named default cannot be deleted. On a mounted device the space"
+            + " comes back in the background, also after a crash."
+      },
       footer = {"%nExample:", "  fxfs volume delete mnt scratch"})
   static final class Delete extends TargetCommand {
 
