@@ -29,10 +29,10 @@ import picocli.CommandLine.Parameters;
 @Command(
     description = {
       "List a directory, or describe a file.",
-      "%nSymlinks are followed within the volume, but the last one only if PATH ends"
-          + " with a slash. A directory's size is its number of entries. Names are sorted in"
-          + " runs of 262,144. Unprintable bytes and backslashes are written as \\xNN, and can"
-          + " be typed that way."
+      "%nSymlinks are followed within the volume, but the last one only if PATH ends with a"
+          + " slash. A directory's size is its number of entries. One with over 262,144 is"
+          + " sorted in parts. Unprintable bytes and backslashes are written as \\xNN, and can be"
+          + " typed that way."
     },
     footer = {"%nExample:", "  fxfs ls -l demo.img /photos"})
 final class LsCommand implements Subcommand {
