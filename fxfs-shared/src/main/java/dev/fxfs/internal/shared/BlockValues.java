@@ -12,8 +12,26 @@ interface BlockValues {
   /** Null if there is no such block. The caller must not change the bytes. */
   @Nullable ByteBuffer get(byte[] key);
 
+  /** Whether {@link #readKnown} will probably serve a read that starts here. */
+  default boolean isKnown(long inode, long offsetBytes) {
+    return false;
+  }
+
+  /**
+   * Fills the buffer without reading the blocks' keys. If it cannot, it returns false and leaves
+   * the buffer's position alone.
+   */
+  default boolean readKnown(KvInode node, long offsetBytes, ByteBuffer into) {
+    return false;
+  }
+
   /** A hint that this range of a file is about to be read. */
   default void willRead(KvInode node, long offsetBytes, int lengthBytes) {}
+
+  /** Whether a write of this length goes to an object. */
+  default boolean uploads(int newBytes) {
+    return false;
+  }
 
   /**
    * Stores consecutive blocks. The caller raises the inode's block limit afterwards.

@@ -22,7 +22,7 @@ import org.slf4j.LoggerFactory;
  *   <li>A commit that writes a key which may be cached guards the lease, and needs it to be free or
  *       its own.
  *   <li>The holder uses its cache for one term after it has asked for a snapshot that showed the
- *       lease as held. So it renews the lease by reading it.
+ *       lease as held. So it renews the lease by reading it, or by a commit that guards it.
  *   <li>Another client marks the lease as recalled, waits for longer than a term, and frees it. It
  *       needs no answer, so the holder may be idle, stopped, cut off or dead.
  * </ol>

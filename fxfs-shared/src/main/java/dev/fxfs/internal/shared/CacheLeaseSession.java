@@ -185,6 +185,8 @@ final class CacheLeaseSession implements KvDriver.Session {
       throw e;
     }
     cache.endCommit(keys, serial, began, worthKeeping(writes));
+    // The commit guarded the lease, so no recall had begun when it was sent.
+    cache.renew(serial, began);
   }
 
   /** Of the blocks only the last, which the next sequential write may change in part. */

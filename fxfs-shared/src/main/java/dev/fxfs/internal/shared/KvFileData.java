@@ -35,7 +35,7 @@ final class KvFileData {
 
   /** A write needs only the blocks that it covers in part. */
   void prefetch(long id, long offsetBytes, int lengthBytes, boolean toWrite) {
-    if (offsetBytes < 0 || lengthBytes <= 0) {
+    if (offsetBytes < 0 || lengthBytes <= 0 || (!toWrite && values.isKnown(id, offsetBytes))) {
       return;
     }
     long most = Math.min(lengthBytes, toWrite ? layout.maxWriteBytes() : FETCH_BYTES);
@@ -49,6 +49,9 @@ final class KvFileData {
   }
 
   void read(KvInode node, long offsetBytes, ByteBuffer into) {
+    if (values.readKnown(node, offsetBytes, into)) {
+      return;
+    }
     long at = offsetBytes;
     long fetched = at;
     while (into.hasRemaining()) {

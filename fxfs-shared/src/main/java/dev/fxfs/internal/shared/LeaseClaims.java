@@ -31,7 +31,9 @@ final class LeaseClaims {
   /** Fetches a fence key with the next read, in case the transaction needs one. */
   void prefetchFence() {
     if (fence == null && lease != OwnLease.NONE) {
-      fence = mount.lease.nextFence(lease);
+      // Guards do not conflict where there is a cache lease, and one slot is soon in the cache.
+      fence =
+          mount.cacheLease.isHeld() ? KeyKind.FENCE.key(lease, 0) : mount.lease.nextFence(lease);
       records.prefetch(fence);
     }
   }

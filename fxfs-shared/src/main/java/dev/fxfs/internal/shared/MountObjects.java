@@ -10,9 +10,6 @@ record MountObjects(
     objects.requireMarker();
     ObjectCache cache = new ObjectCache(store, objects);
     return new MountObjects(
-        objects,
-        new ObjectUploads(store, objects),
-        cache,
-        new ObjectReadAhead(store, layout, cache));
+        objects, new ObjectUploads(store, objects), cache, new ObjectReadAhead(layout, cache));
   }
 }

@@ -39,6 +39,9 @@ final class ObjectBlocks implements BlockValues {
   /** The uploads that this transaction names, until its commit may have been sent. */
   private final List<ObjectUploads.Upload> uploads = new ArrayList<>();
 
+  /** A {@link BlockMap} holds only for what is committed. */
+  private boolean changesBlocks;
+
   ObjectBlocks(MountState mount, MountObjects shared, KvRecords records, LongSupplier fencedLease) {
     this.mount = mount;
     this.shared = shared;
@@ -59,14 +62,34 @@ final class ObjectBlocks implements BlockValues {
   }
 
   @Override
+  public boolean isKnown(long inode, long offsetBytes) {
+    return shared.readAhead().expects(inode, offsetBytes);
+  }
+
+  @Override
+  public boolean readKnown(KvInode node, long offsetBytes, ByteBuffer into) {
+    int lengthBytes = into.remaining();
+    if (changesBlocks || !shared.readAhead().read(node, offsetBytes, into)) {
+      return false;
+    }
+    shared.readAhead().noteRead(records, node, offsetBytes, lengthBytes);
+    return true;
+  }
+
+  @Override
   public void willRead(KvInode node, long offsetBytes, int lengthBytes) {
     long limit = Math.min(node.blockLimit, mount.layout.blocksFor(offsetBytes + lengthBytes));
     List<StoredBlock.InObject> wanted =
         rangesOf(keys(node, mount.layout.indexOf(offsetBytes), limit));
-    if (!wanted.isEmpty()) {
-      shared.readAhead().noteRead(node.id(), offsetBytes, lengthBytes, node.inode.sizeBytes());
-      shared.cache().load(wanted);
+    if (!wanted.isEmpty() && !changesBlocks) {
+      shared.readAhead().noteRead(records, node, offsetBytes, lengthBytes);
     }
+    shared.cache().load(wanted);
+  }
+
+  @Override
+  public boolean uploads(int newBytes) {
+    return newBytes >= Math.min(MIN_UPLOAD_BYTES, mount.layout.maxWriteBytes());
   }
 
   @Override
@@ -74,9 +97,9 @@ final class ObjectBlocks implements BlockValues {
     int count = blocks.size();
     release(keys(node, firstIndex, Math.min(node.blockLimit, firstIndex + count)));
     ObjectUploads.Upload upload =
-        newBytes < Math.min(MIN_UPLOAD_BYTES, mount.layout.maxWriteBytes())
-            ? null
-            : shared.uploads().uploadUnlessContended(fencedLease.getAsLong(), node.id(), blocks);
+        uploads(newBytes)
+            ? shared.uploads().uploadUnlessContended(fencedLease.getAsLong(), node.id(), blocks)
+            : null;
     if (upload == null) {
       for (int i = 0; i < count; i++) {
         putInCluster(node, firstIndex + i, blocks.get(i));
@@ -149,6 +172,7 @@ final class ObjectBlocks implements BlockValues {
   /** Drops the references of blocks that are about to change. Returns whether they had any. */
   @CanIgnoreReturnValue
   boolean release(List<byte[]> keys) {
+    changesBlocks = true;
     List<StoredBlock.InObject> ranges = rangesOf(keys);
     countReferences(ranges, -1);
     return !ranges.isEmpty();

@@ -4,17 +4,14 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.cluster.kv.KvConflictException;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.FxfsException;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Reads and verifies blocks in objects, and keeps those that were used last. Objects never change,
@@ -29,10 +26,17 @@ final class ObjectCache {
   private final KvStore store;
   private final DataObjects objects;
 
-  /** A block that is being fetched is here too, so that nobody else asks for it. */
+  /**
+   * The arrays are used again for other blocks, so none leaves the lock. New ones would outlive the
+   * young generation, and a stream would cause a full collection for each 64 MiB.
+   */
   @GuardedBy("this")
-  private final Map<StoredBlock.InObject, CompletableFuture<byte[]>> blocks =
+  private final Map<StoredBlock.InObject, byte[]> blocks =
       new LinkedHashMap<>(16, 0.75f, /* accessOrder= */ true);
+
+  /** The end of the request for each block that is being fetched, so that nobody else asks. */
+  @GuardedBy("this")
+  private final Map<StoredBlock.InObject, CompletableFuture<Boolean>> fetching = new HashMap<>();
 
   @GuardedBy("this")
   private long bytes;
@@ -42,19 +46,11 @@ final class ObjectCache {
     this.objects = objects;
   }
 
-  /**
-   * The caller must not change the bytes.
-   *
-   * @throws KvConflictException if the object was collected after the caller's snapshot
-   */
+  /** Throws {@link KvConflictException} if the object was collected after the caller's snapshot. */
   byte[] get(StoredBlock.InObject block) {
-    CompletableFuture<byte[]> fetched = find(block);
-    if (fetched != null) {
-      try {
-        return fetched.join();
-      } catch (CompletionException | CancellationException failedForAnother) {
-        // This call finds the cause for itself.
-      }
+    ByteBuffer cached = ByteBuffer.allocate(block.lengthBytes());
+    if (copy(block, 0, block.lengthBytes(), cached)) {
+      return cached.array();
     }
     byte[] part = objects.get(block.object(), block.offsetBytes(), block.lengthBytes());
     if (part != null && block.isIntactIn(part, block.offsetBytes())) {
@@ -69,6 +65,24 @@ final class ObjectCache {
     throw FxfsException.corrupt(name + (part == null ? " is missing" : " fails its checksum"));
   }
 
+  /** Appends part of a block to the buffer, unless the block is neither here nor on its way. */
+  boolean copy(StoredBlock.InObject block, int startBytes, int lengthBytes, ByteBuffer into) {
+    CompletableFuture<Boolean> request;
+    synchronized (this) {
+      request = fetching.get(block);
+    }
+    if (request != null) {
+      request.join();
+    }
+    synchronized (this) {
+      byte[] contents = blocks.get(block);
+      if (contents != null) {
+        into.put(contents, startBytes, lengthBytes);
+      }
+      return contents != null;
+    }
+  }
+
   /** Fetches those that are lacking, with one request for each object. Leaves damage to get. */
   void load(List<StoredBlock.InObject> wanted) {
     Map<ObjectId, List<StoredBlock.InObject>> byObject = new LinkedHashMap<>();
@@ -77,69 +91,59 @@ final class ObjectCache {
     byObject.forEach(this::load);
   }
 
-  synchronized void put(StoredBlock.InObject block, byte[] contents) {
-    add(block, CompletableFuture.completedFuture(contents));
+  void put(StoredBlock.InObject block, byte[] contents) {
+    add(block, contents, 0);
   }
 
   private void load(ObjectId object, List<StoredBlock.InObject> wanted) {
-    Map<StoredBlock.InObject, CompletableFuture<byte[]>> claimed = claim(wanted);
-    if (claimed.isEmpty()) {
-      return;
-    }
-    int start =
-        claimed.keySet().stream().mapToInt(StoredBlock.InObject::offsetBytes).min().orElseThrow();
-    int end =
-        claimed.keySet().stream().mapToInt(StoredBlock.InObject::endBytes).max().orElseThrow();
+    CompletableFuture<Boolean> request = new CompletableFuture<>();
     try {
+      List<StoredBlock.InObject> claimed = claim(wanted, request);
+      if (claimed.isEmpty()) {
+        return;
+      }
+      int start = claimed.stream().mapToInt(StoredBlock.InObject::offsetBytes).min().orElseThrow();
+      int end = claimed.stream().mapToInt(StoredBlock.InObject::endBytes).max().orElseThrow();
       byte[] part = objects.get(object, start, end - start);
-      claimed.forEach(
-          (block, result) -> {
-            if (part != null && block.isIntactIn(part, start)) {
-              result.complete(
-                  Arrays.copyOfRange(part, block.offsetBytes() - start, block.endBytes() - start));
-            }
-          });
+      for (StoredBlock.InObject block : claimed) {
+        if (part != null && block.isIntactIn(part, start)) {
+          add(block, part, block.offsetBytes() - start);
+        }
+      }
     } finally {
-      claimed.forEach(this::dropUnlessDone);
+      synchronized (this) {
+        wanted.forEach(block -> fetching.remove(block, request));
+      }
+      request.complete(true);
     }
   }
 
-  private synchronized Map<StoredBlock.InObject, CompletableFuture<byte[]>> claim(
-      List<StoredBlock.InObject> wanted) {
-    Map<StoredBlock.InObject, CompletableFuture<byte[]>> claimed = new HashMap<>();
+  private synchronized List<StoredBlock.InObject> claim(
+      List<StoredBlock.InObject> wanted, CompletableFuture<Boolean> request) {
+    List<StoredBlock.InObject> claimed = new ArrayList<>();
     for (StoredBlock.InObject block : wanted) {
-      if (blocks.get(block) == null && !claimed.containsKey(block)) {
-        CompletableFuture<byte[]> result = new CompletableFuture<>();
-        claimed.put(block, result);
-        add(block, result);
+      if (blocks.get(block) == null && fetching.putIfAbsent(block, request) == null) {
+        claimed.add(block);
       }
     }
     return claimed;
   }
 
-  private synchronized void dropUnlessDone(
-      StoredBlock.InObject block, CompletableFuture<byte[]> result) {
-    if (result.cancel(false) && blocks.remove(block, result)) {
-      bytes -= costOf(block);
+  private synchronized void add(StoredBlock.InObject block, byte[] source, int startBytes) {
+    if (blocks.containsKey(block)) {
+      return;
     }
-  }
-
-  private synchronized @Nullable CompletableFuture<byte[]> find(StoredBlock.InObject block) {
-    return blocks.get(block);
-  }
-
-  @GuardedBy("this")
-  private void add(StoredBlock.InObject block, CompletableFuture<byte[]> contents) {
-    if (blocks.put(block, contents) == null) {
-      bytes += costOf(block);
-    }
-    for (Iterator<StoredBlock.InObject> oldest = blocks.keySet().iterator(); bytes > MAX_BYTES; ) {
-      bytes -= costOf(oldest.next());
+    int length = block.lengthBytes();
+    byte[] evicted = KvRecords.EMPTY;
+    Iterator<byte[]> oldest = blocks.values().iterator();
+    while (bytes + length + ENTRY_BYTES > MAX_BYTES) {
+      evicted = oldest.next();
       oldest.remove();
+      bytes -= evicted.length + ENTRY_BYTES;
     }
-  }
-
-  private static int costOf(StoredBlock.InObject block) {
-    return block.lengthBytes() + ENTRY_BYTES;
+    byte[] contents = evicted.length == length ? evicted : new byte[length];
+    System.arraycopy(source, startBytes, contents, 0, length);
+    blocks.put(block, contents);
+    bytes += length + ENTRY_BYTES;
   }
 }

@@ -86,6 +86,9 @@ final class SharedTransaction implements BackendTransaction, AutoCloseable {
     expectsData = true;
     records.prefetch(KeyKind.INODE.key(id));
     contents.prefetch(id, offsetBytes, lengthBytes, toWrite);
+    if (toWrite && blocks.uploads(lengthBytes)) {
+      claims.prefetchFence();
+    }
   }
 
   @Override
