@@ -13,6 +13,7 @@ import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Fsck;
 import dev.fxfs.internal.fsck.Report;
+import dev.fxfs.internal.s3.client.MemoryStorage;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.engine.Options;
 import dev.fxfs.internal.store.format.Passphrase;
@@ -91,6 +92,18 @@ final class Golden {
     return store;
   }
 
+  static MemoryStorage objects(String dump) {
+    MemoryStorage storage = new MemoryStorage();
+    try (InputStream in = unzip(dump + ".s3.gz")) {
+      for (ByteReader rows = new ByteReader(in.readAllBytes()); rows.remaining() > 0; ) {
+        storage.put(new String(rows.sized(), UTF_8), rows.sized());
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return storage;
+  }
+
   static List<KvEntry> rowsOf(KvStore store) {
     List<KvEntry> rows = new ArrayList<>();
     List<KvEntry> page;
@@ -140,6 +153,10 @@ final class Golden {
       return "/golden/feature-4/";
     } else if (file.startsWith("objects.")) {
       return "/golden/shared-feature-1/";
+    } else if (file.startsWith("deleting.")) {
+      return "/golden/shared-feature-4/";
+    } else if (file.startsWith("device.")) {
+      return "/golden/s3-device/";
     }
     return file.matches("(unfinished|torn|gathered|flags|backup)-.*")
         ? "/golden/feature-1/"

@@ -8,9 +8,13 @@ import dev.fxfs.internal.backup.Receiver;
 import dev.fxfs.internal.backup.StreamReader;
 import dev.fxfs.internal.backup.TransferListener;
 import dev.fxfs.internal.device.SimulatedDevice;
+import dev.fxfs.internal.fsck.Fsck;
+import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.Inode;
 import dev.fxfs.internal.posix.backend.Name;
+import dev.fxfs.internal.s3.client.MemoryStorage;
+import dev.fxfs.internal.s3.device.ObjectDevice;
 import dev.fxfs.internal.store.engine.Engine;
 import dev.fxfs.internal.store.format.Key;
 import dev.fxfs.internal.store.portable.LoadProgress;
@@ -23,11 +27,13 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Streams, and what receiving and promoting leave on a device. */
+/** Streams, a backup in S3, and what receiving and promoting leave on a device. */
 class GoldenBackupTest {
   private static final String VOLUME = Engine.DEFAULT_VOLUME;
   private static final String STREAMS = "backup-streams.gz";
@@ -38,10 +44,47 @@ class GoldenBackupTest {
         .isEqualTo("9b77fb77a21ae97f91cbaeb82493d6f97bbb239cc4b912cebfcfe03790ac27fb");
     SimulatedDevice device = Mount.format(16);
     try (Engine engine = Golden.open(device)) {
-      assertThat(receive(engine)).containsExactly(true, true);
+      assertThat(receive(engine, STREAMS)).containsExactly(true, true);
       assertHasBoth(engine);
     }
     Golden.assertClean(device);
+  }
+
+  @Test
+  void theEncryptedStreamsAreReceivedWithoutTheirKey() throws IOException {
+    String file = "backup-streams-encrypted.gz";
+    assertThat(Golden.sha256(Golden.bytes(file)))
+        .isEqualTo("34ac2d3471bfa0da147231915d8d377c498ef71f16e27f99b5f6ebd210013fb8");
+    SimulatedDevice device = Mount.format(16);
+    try (Engine engine = Golden.open(device)) {
+      assertThat(receive(engine, file)).containsExactly(true, true);
+      assertThat(engine.volume(VOLUME).record().encrypted()).isTrue();
+      assertHasNumbers(engine);
+    }
+    Golden.assertClean(device);
+  }
+
+  @Test
+  void theBackupInS3IsReadAndWrittenFurther() {
+    assertThat(Golden.sha256(Golden.bytes("device.s3.gz")))
+        .isEqualTo("7367100e4f8fcb637908734a1437e47b12e33cbcdade8be3b19fe5c9810fe860");
+    MemoryStorage storage = Golden.objects("device");
+    List<String> changed;
+    try (ObjectDevice device = ObjectDevice.open(storage, ObjectDevice.Access.WRITE)) {
+      try (Engine engine = Golden.open(device)) {
+        assertHasNumbers(engine);
+        Edit.make(engine, VOLUME);
+        changed = Listing.of(engine);
+      }
+      device.reclaim();
+    }
+    try (ObjectDevice device = ObjectDevice.open(storage, ObjectDevice.Access.READ)) {
+      Report report = Fsck.check(device, Fsck.Options.defaults().withData(true));
+      assertThat(report.isClean()).as("%s", report).isTrue();
+      try (Engine engine = Golden.open(device)) {
+        assertThat(Listing.of(engine)).isEqualTo(changed);
+      }
+    }
   }
 
   @ParameterizedTest
@@ -58,7 +101,7 @@ class GoldenBackupTest {
       LoadProgress draft = LoadProgress.of(engine.volumes(), VOLUME);
       assertThat(draft.baseIdentity()).isEqualTo(engine.source(VOLUME).snapshot("one").identity());
       assertThat(draft.lastKey()).isNotEmpty();
-      assertThat(receive(engine)).containsExactly(false, true);
+      assertThat(receive(engine, STREAMS)).containsExactly(false, true);
       assertThat(engine.source(VOLUME).snapshot("two").identity()).isEqualTo(draft.identity());
       assertHasBoth(engine);
 
@@ -71,9 +114,9 @@ class GoldenBackupTest {
   }
 
   /** For each stream, whether its snapshot was new. */
-  private static List<Boolean> receive(Engine engine) throws IOException {
+  private static List<Boolean> receive(Engine engine, String file) throws IOException {
     List<Boolean> results = new ArrayList<>();
-    try (InputStream in = new BufferedInputStream(Golden.unzip(STREAMS))) {
+    try (InputStream in = new BufferedInputStream(Golden.unzip(file))) {
       for (StreamReader stream = StreamReader.open(in);
           stream != null;
           stream = StreamReader.open(in)) {
@@ -82,6 +125,19 @@ class GoldenBackupTest {
       }
     }
     return results;
+  }
+
+  private static void assertHasNumbers(Engine engine) {
+    assertThat(read(engine, VOLUME, "one", "gone")).asString(UTF_8).isEqualTo("gone\n");
+    assertThat(read(engine, VOLUME, "two", "numbers")).asString(UTF_8).isEqualTo(seq(2000));
+    assertThat(read(engine, VOLUME, "two", "later")).asString(UTF_8).isEqualTo(seq(1500));
+    try (VolumeLease lease = use(engine, VOLUME, "two")) {
+      assertThat(Listing.vfsOf(lease.volume()).lookup(Vfs.ROOT, Name.of("gone"))).isNull();
+    }
+  }
+
+  private static String seq(int last) {
+    return IntStream.rangeClosed(1, last).mapToObj(n -> n + "\n").collect(Collectors.joining());
   }
 
   private static void assertHasBoth(Engine engine) {
@@ -101,12 +157,16 @@ class GoldenBackupTest {
   }
 
   private static byte[] read(Engine engine, String volume, String snapshot, String name) {
-    try (VolumeLease lease = engine.volumes().use(volume, snapshot, null)) {
+    try (VolumeLease lease = use(engine, volume, snapshot)) {
       Vfs vfs = Listing.vfsOf(lease.volume());
       Inode file = vfs.lookup(Vfs.ROOT, Name.of(name));
       ByteBuffer bytes = ByteBuffer.allocate((int) file.sizeBytes());
       vfs.read(file.id(), 0, bytes);
       return bytes.array();
     }
+  }
+
+  private static VolumeLease use(Engine engine, String volume, String snapshot) {
+    return engine.volumes().use(volume, snapshot, Golden.passphrase());
   }
 }

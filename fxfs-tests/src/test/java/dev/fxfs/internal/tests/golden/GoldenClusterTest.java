@@ -10,7 +10,9 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ErrorCode;
+import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.SimulatedDevice;
 import dev.fxfs.internal.fsck.Report;
 import dev.fxfs.internal.posix.Vfs;
@@ -38,7 +40,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** What the first release left in a cluster can be read, and written further. */
+/** What a release has left in a cluster can be read, and written further. */
 @Timeout(120)
 class GoldenClusterTest {
   private final KvStore store = new MemoryCluster().open("golden");
@@ -69,6 +71,26 @@ class GoldenClusterTest {
               .send(false, TransferProgress.NONE);
       assertThat(sent.full()).isFalse();
       assertThat(sent.resumed()).isEqualTo(wasCut);
+      assertReplicaEquals(source, volume);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "gathered-replica, gathered-layers, default, 1,"
+        + " 0ba0f6ed824691198da1cebd83c2b9470e354ede71587ca52b4926e50c388f67",
+    "gathered-replica-encrypted, gathered-layers, vault, 1,"
+        + " 627d51794eea961f841b3e6eb2aaa2402d074b1feb9e5470fd236529346307bb",
+    "zstd-replica, zstd-layers, default, 5,"
+        + " 4da5e145b67494affd20e82eb180de022726bfba4ff9c462fe295d2c10b26643"
+  })
+  void aReplicaWithFeaturesEqualsTheImageThatSentIt(
+      String dump, String image, String volume, long features, String sha256) {
+    assertThat(Golden.sha256(Golden.bytes(dump + ".kv.gz"))).isEqualTo(sha256);
+    byte[] head = Golden.load(dump, store).transact(kv -> kv.get(KvKeys.head()));
+    assertThat(new ByteReader(head, Frame.HEADER_BYTES, head.length).u64()).isEqualTo(features);
+
+    try (Engine source = Golden.open(Golden.image(image))) {
       assertReplicaEquals(source, volume);
     }
   }

@@ -2,20 +2,19 @@ package dev.fxfs.internal.tests.golden;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
-import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.posix.Vfs;
 import dev.fxfs.internal.posix.backend.CachePolicy;
 import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.s3.client.MemoryStorage;
 import dev.fxfs.internal.shared.SharedBackend;
 import dev.fxfs.internal.shared.SharedCheck;
+import dev.fxfs.internal.shared.SharedDeletion;
 import dev.fxfs.internal.shared.SharedFileSystem;
 import dev.fxfs.internal.shared.SharedMountOptions;
-import java.io.IOException;
-import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Duration;
@@ -31,24 +30,20 @@ import org.junit.jupiter.params.provider.CsvSource;
 @Timeout(120)
 class GoldenObjectsTest {
   private final KvStore store = Golden.load("objects", new MemoryCluster().open("golden"));
-  private final MemoryStorage storage = new MemoryStorage();
+  private final MemoryStorage storage = Golden.objects("objects");
 
   @ParameterizedTest
   @CsvSource({
     "objects.kv.gz, 3be131f30aeb6a21889db406c94e1c323cdf60702d64212c5cb5c1adc9c01f9c",
-    "objects.s3.gz, 2662a7b2e923ff7c2901cfba989011b84fe029a79bbf42bbdf75b15a8058b2f6"
+    "objects.s3.gz, 2662a7b2e923ff7c2901cfba989011b84fe029a79bbf42bbdf75b15a8058b2f6",
+    "deleting.kv.gz, c5365433c83f4bd902c885699b287d46c8663c3548b6ccd1549c7c59c8e74cf3"
   })
   void theyAreAsTheyWereWritten(String file, String sha256) {
     assertThat(Golden.sha256(Golden.bytes(file))).isEqualTo(sha256);
   }
 
   @Test
-  void aNewMountReadsItAndFinishesTheWorkOfTheDeadOne() throws IOException, InterruptedException {
-    try (InputStream in = Golden.unzip("objects.s3.gz")) {
-      for (ByteReader rows = new ByteReader(in.readAllBytes()); rows.remaining() > 0; ) {
-        storage.put(new String(rows.sized(), UTF_8), rows.sized());
-      }
-    }
+  void aNewMountReadsItAndFinishesTheWorkOfTheDeadOne() throws InterruptedException {
     assertThat(SharedFileSystem.describe(store).storage())
         .hasToString("s3://bucket/golden?endpoint=http://127.0.0.1:9");
     assertClean();
@@ -66,6 +61,17 @@ class GoldenObjectsTest {
       Edit.make(vfs);
     }
     assertClean();
+  }
+
+  @Test
+  void aDeletionThatWasCutKeepsUsersOutAndIsFinished() {
+    KvStore cut = Golden.load("deleting", new MemoryCluster().open("golden"));
+    assertThatThrownBy(() -> SharedFileSystem.describe(cut)).hasMessageContaining("partly deleted");
+
+    SharedDeletion.delete(cut, SharedDeletion.inspect(cut).uuid(), url -> storage);
+
+    assertThat(Golden.rowsOf(cut)).isEmpty();
+    assertThat(storage.contents()).isEmpty();
   }
 
   private void assertClean() {
