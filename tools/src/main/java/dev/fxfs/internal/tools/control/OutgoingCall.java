@@ -24,7 +24,12 @@ final class OutgoingCall {
 
   /** Returns the result, or throws the failure that the host met. */
   <R> R run(Request<R> request) throws IOException {
-    wire.sendRecord(request);
+    try {
+      wire.sendRecord(request);
+    } catch (IOException hungUp) {
+      // A host of another version refuses a request by its header, and hangs up without reading
+      // the body. Its answer can still be read.
+    }
     while (true) {
       Wire.Header header = wire.receiveHeader();
       switch (header.kind()) {

@@ -3,9 +3,11 @@ package dev.fxfs.internal.tools.control;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.tools.command.Client;
 import dev.fxfs.internal.tools.command.Event;
 import dev.fxfs.internal.tools.command.Request;
+import dev.fxfs.internal.tools.command.Streams;
 import dev.fxfs.internal.tools.command.Unmount;
 import dev.fxfs.internal.tools.host.Host;
 import dev.fxfs.internal.tools.host.User;
@@ -92,6 +94,23 @@ class WireTest {
   void anUnmountHasTheFormThatEarlierVersionsUse() throws IOException {
     assertThat(carry("Unmount", Map.of("directory", "file:///mnt")))
         .isEqualTo(new Unmount(Path.of("/mnt")));
+  }
+
+  @Test
+  void aRefusalIsReadEvenIfTheHostHungUpBeforeTheRequestWasSent() throws IOException {
+    UnixDomainSocketAddress address = UnixDomainSocketAddress.of(directory.resolve("socket"));
+    try (ServerSocketChannel listener =
+            ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind(address);
+        SocketChannel client = SocketChannel.open(address);
+        Wire asking = new Wire(client, () -> true)) {
+      try (SocketChannel server = listener.accept();
+          Wire answering = new Wire(server, () -> true)) {
+        answering.sendJson(Wire.FAILURE, new Wire.Failure(ErrorCode.UNSUPPORTED, "mount it again"));
+      }
+
+      OutgoingCall call = new OutgoingCall(asking, new Client(event -> {}, Streams.none()));
+      assertThatThrownBy(() -> call.run(REQUEST)).hasMessage("mount it again");
+    }
   }
 
   private Object carry(String kind, Object body) throws IOException {
