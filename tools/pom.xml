@@ -155,6 +155,7 @@
                     <exclude>META-INF/native-image/**</exclude>
                     <exclude>META-INF/services/reactor.*</exclude>
                     <exclude>com/google/thirdparty/publicsuffix/**</exclude>
+                    <exclude>org/apache/commons/codec/language/**</exclude>
                   </excludes>
                 </filter>
                 <!-- The command runs on 64-bit Linux alone. -->

@@ -11,6 +11,7 @@ import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
@@ -21,6 +22,10 @@ import java.util.zip.ZipFile;
 final class Notices {
   private static final Pattern LEGAL =
       Pattern.compile("(?i)(?!.*\\.class$).*(licen[cs]e|notice|/lgpl).*");
+
+  /** A line of the summary that names libraries, up to the colon of its remark. */
+  private static final Pattern ENTRY = Pattern.compile("(?m)^ {2}(in )?([^ :\\n][^:\\n]*)");
+
   private static final String RULE = "=".repeat(79);
 
   private Notices() {}
@@ -28,26 +33,50 @@ final class Notices {
   /**
    * The summary, then the list of jars, then each text that they hold, once.
    *
-   * @throws IllegalArgumentException if the summary leaves a library out
+   * @throws IllegalArgumentException if the summary leaves a library out, or names one too many
    */
   static String of(String summary, List<Path> classPath) throws IOException {
-    List<String> words = List.of(summary.split("[\\s,:]+"));
     List<String> jars = new ArrayList<>();
     Map<String, List<String>> placesByText = new LinkedHashMap<>();
     for (Path jar : classPath) {
       String name = jar.getFileName().toString();
-      if (Files.isRegularFile(jar) && !name.startsWith("fxfs-")) {
-        if (!words.contains(name.replaceFirst("-[0-9].*", ""))) {
-          throw new IllegalArgumentException(name + " is bundled; add its licence to notices.txt");
-        }
+      if (Files.isRegularFile(jar) && !name.startsWith("fxfs-") && hasContents(jar)) {
         jars.add(name);
         collect(jar, placesByText);
       }
     }
+    compare(summary, jars);
     StringBuilder all = new StringBuilder(summary).append(section(List.of("The bundled jars")));
     jars.stream().sorted().forEach(name -> all.append(name).append('\n'));
     placesByText.forEach((text, places) -> all.append(section(places)).append(text).append('\n'));
     return all.toString();
+  }
+
+  /** Some jars are empty, and only steer Maven's choice of versions. */
+  private static boolean hasContents(Path jar) throws IOException {
+    try (ZipFile zip = new ZipFile(jar.toFile())) {
+      return zip.stream().anyMatch(entry -> !entry.getName().startsWith("META-INF/"));
+    }
+  }
+
+  private static void compare(String summary, List<String> jars) {
+    List<String> bundled = jars.stream().map(jar -> jar.replaceFirst("-[0-9].*", "")).toList();
+    List<String> licensed = new ArrayList<>();
+    for (MatchResult entry : ENTRY.matcher(summary).results().toList()) {
+      for (String library : entry.group(2).split(", ", -1)) {
+        if (!bundled.contains(library)) {
+          throw new IllegalArgumentException(
+              library + " is not bundled; remove it from notices.txt");
+        } else if (entry.group(1) == null) {
+          licensed.add(library);
+        }
+      }
+    }
+    for (String library : bundled) {
+      if (!licensed.contains(library)) {
+        throw new IllegalArgumentException(library + " is bundled; add its licence to notices.txt");
+      }
+    }
   }
 
   private static void collect(Path jar, Map<String, List<String>> placesByText) throws IOException {
