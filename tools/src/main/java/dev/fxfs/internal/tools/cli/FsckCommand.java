@@ -89,7 +89,7 @@ final class FsckCommand implements Subcommand {
 
   @Mixin ClusterOptions tls = new ClusterOptions();
 
-  @Parameters(paramLabel = "DEVICE", description = Target.DEVICE_OR_URL)
+  @Parameters(paramLabel = "DEVICE", description = Target.DEVICE_BACKUP_OR_URL)
   Target target = Target.NONE;
 
   @Override

@@ -19,7 +19,7 @@ import picocli.CommandLine.TypeConversionException;
 
 @Command(
     description = {
-      "Build a file system from a replica, and check it.",
+      "Build a file system from a backup or a replica, and check it.",
       "A backup on a device or in S3 gives its volumes with their snapshots, and 'fxfs replicate'"
           + " then goes on from the new file system.",
       "A cluster gives the one volume as it was last sent. To carry on with it, make room with"

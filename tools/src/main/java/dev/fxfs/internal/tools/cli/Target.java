@@ -13,6 +13,8 @@ import java.util.Optional;
  */
 record Target(String text) {
   static final String DEVICE_OR_URL =
+      "An image file, a block device, or a shared file system's tikv:// or etcd:// URL.";
+  static final String DEVICE_BACKUP_OR_URL =
       "An image file, a block device, an s3:// URL, or a shared file system's tikv:// or etcd:// URL.";
   static final String ANY =
       "A device, mounted or not, a path in a mount, an s3:// URL, or a shared file system's URL.";
