@@ -9,9 +9,14 @@ import java.nio.file.FileSystem;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.ResultSet;
+import java.sql.Statement;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.Pattern;
+import org.h2.store.fs.FilePath;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -34,6 +39,7 @@ class ExamplesTest {
         """
         import dev.fxfs.*; import java.io.*; import java.net.*;
         import java.nio.file.*; import java.nio.file.FileSystem; import java.util.*;
+        import java.sql.*; import org.h2.store.fs.FilePath; import dev.fxfs.internal.nio.H2FilePath;
         class Example { public static void main(String[] args) throws Exception { %s } }
         """
             .formatted(String.join("", blocks)));
@@ -57,6 +63,25 @@ class ExamplesTest {
         FileSystem fs = FileSystems.newFileSystem(OnImage.uriOf(data), Map.of())) {
       assertThat(fs.getPath("/reports/2026")).isDirectory();
       assertThat(image.snapshots("home")).extracting(Snapshot::name).containsExactly("monday");
+    }
+  }
+
+  @Test
+  void theRecipeKeepsADatabaseAndASnapshotOfIt() throws Exception {
+    assertThat(run("docs/recipes.md")).isEmpty();
+
+    Path shop = folder.resolve("shop.img");
+    try (Image image = Image.open(shop)) {
+      assertThat(image.snapshots("default")).hasSize(1);
+      image.rollBack("default", image.snapshots("default").get(0).name());
+    }
+    FilePath.register(new H2FilePath());
+    try (FileSystem fs = FileSystems.newFileSystem(OnImage.uriOf(shop), Map.of());
+        Connection db = DriverManager.getConnection("jdbc:h2:" + fs.getPath("/shop").toUri());
+        Statement sql = db.createStatement();
+        ResultSet rows = sql.executeQuery("select listagg(name) from item")) {
+      assertThat(rows.next()).isTrue();
+      assertThat(rows.getString(1)).isEqualTo("tea");
     }
   }
 }

@@ -2,7 +2,6 @@ package dev.fxfs.internal.nio;
 
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -16,14 +15,13 @@ import org.h2.store.fs.FileUtils;
 
 /**
  * Lets H2 use any provider's files, with a JDBC URL such as {@code jdbc:h2:fxfs:file:///...}. H2's
- * own class opens only the default file system's.
+ * own class opens only the default file system's. Users copy this file, so it needs only H2.
  */
 public final class H2FilePath extends FilePath {
   private interface Call<T> {
     T on(Path path) throws IOException;
   }
 
-  @CanIgnoreReturnValue
   private <T> T call(Call<T> call) {
     try {
       return call.on(path());

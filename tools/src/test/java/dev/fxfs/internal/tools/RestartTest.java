@@ -114,41 +114,57 @@ class RestartTest {
   }
 
   @Test
-  void postgresUnderLoadKeepsItsBalancesAndEveryCommit() throws Exception {
+  void postgresUnderLoadKeepsItsBalancesAndEveryCommitAndRollsBack() throws Exception {
     Sandbox.assumeProgram("pgbench");
+    String recipe =
+        Recipe.named("PostgreSQL").asFunctions(box, "prepare", "create", "snapshot", "rollBack");
     String script =
         """
         PATH=$(printf '%s\\n' /usr/lib/postgresql/*/bin | sort -V | tail -1):$PATH
-        export PGHOST=$PWD PGDATA=$PWD/mnt/db PGDATABASE=postgres LC_ALL=C
-        start() { as 65534 pg_ctl -sw -l $PWD/postgres.log -o "-h '' -k $PWD" start; }
-        ask() { as 65534 psql -XAtc "$1"; }
-        fxfs mount --create 512M disk.img mnt
-        install -d -o 65534 -m 700 mnt/db
-        as 65534 initdb -A trust --data-checksums >/dev/null
-        trap 'kill -QUIT $postmaster 2>/dev/null || true' EXIT
-        start; postmaster=$(head -1 mnt/db/postmaster.pid)
-        as 65534 pgbench -iq 2>/dev/null
-        as 65534 pgbench -n -c 4 -T 100 &>pgbench.log &
-        hasLoad() { (($(ask 'select count(*) from pgbench_history') >= 500)); }
-        await hasLoad
+        export PGHOST=$PWD PGDATA=$PWD/srv/db/data LC_ALL=C
+        pg() { as $(id -u postgres) "$@"; }
+        start() { pg pg_ctl -sw -l $PGDATA/server.log start; }
+        ask() { pg psql -XAtc "$1"; }
+        audit() {
+          ask "select count(*) $1,
+            sum(delta) = (select sum(abalance) from pgbench_accounts),
+            sum(delta) = (select sum(tbalance) from pgbench_tellers),
+            sum(delta) = (select sum(bbalance) from pgbench_branches) from pgbench_history"
+          pg pg_ctl -sw stop
+          pg pg_checksums >/dev/null
+          grep -c 'automatic recovery in progress' $PGDATA/server.log >/dev/null
+        }
+        # The server listens only on a socket in the sandbox.
+        initdb() {
+          command initdb "$@"
+          printf '%s\\n' "listen_addresses = ''" "unix_socket_directories = '$PGHOST'" \\
+            >>$PGDATA/postgresql.conf
+        }
+        export -f initdb
+        truncate -s 512M disk.img
+        prepare >/dev/null
+        trap 'kill -QUIT ${postmaster:-} 2>/dev/null || true' EXIT
+        pg bash -ec create >/dev/null; postmaster=$(head -1 $PGDATA/postmaster.pid)
+        pg pgbench -iq 2>/dev/null
+        pg pgbench -n -c 4 -T 100 &>pgbench.log &
+        rows() { ask 'select count(*) from pgbench_history'; }
+        hasLoad() { (($(rows) >= $1)); }
+        await hasLoad 250
+        snapshot; later=$(rows)
+        await hasLoad $((later + 250))
         restart
         wait $! || true
         done=$(sed -n 's/.*actually processed: //p' pgbench.log)
-        ((done >= 496))
-
+        ((done >= later + 246))
         kill -QUIT $postmaster 2>/dev/null || true
-        await start; postmaster=$(head -1 mnt/db/postmaster.pid)
-        ask "select count(*) >= $done,
-          sum(delta) = (select sum(abalance) from pgbench_accounts),
-          sum(delta) = (select sum(tbalance) from pgbench_tellers),
-          sum(delta) = (select sum(bbalance) from pgbench_branches) from pgbench_history"
-        as 65534 pg_ctl -sw stop
-        as 65534 pg_checksums >/dev/null
-        grep -c 'automatic recovery in progress' postgres.log >/dev/null
-        fxfs umount mnt
+        await start; postmaster=$(head -1 $PGDATA/postmaster.pid)
+        audit ">= $done"
+        rollBack
+        await start; postmaster=$(head -1 $PGDATA/postmaster.pid)
+        audit "between 250 and $later + 4"
+        fxfs umount srv/db
         """;
-
-    assertThat(box.shWithUsers(PRELUDE + script).ok()).isEqualTo("t|t|t|t\n");
+    assertThat(box.shWithUsers(PRELUDE + recipe + script).ok()).isEqualTo("t|t|t|t\n".repeat(2));
     box.fxfs("fsck", "--data", box.path("disk.img")).ok();
   }
 }

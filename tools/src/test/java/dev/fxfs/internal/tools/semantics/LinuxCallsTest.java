@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.fxfs.internal.tools.Outcome;
+import dev.fxfs.internal.tools.Recipe;
 import dev.fxfs.internal.tools.Sandbox;
 import java.nio.file.Path;
 import java.util.List;
@@ -56,7 +57,8 @@ class LinuxCallsTest {
   void dpkgInstallsUpgradesAndRemovesInAnOverlay() throws Exception {
     Sandbox.assumeProgram("dpkg-deb");
     Sandbox.assumeProgram("getfattr");
-    Path device = box.format("64M", /* loopDevice= */ false);
+    String recipe =
+        Recipe.named("A root image under an overlay").asFunctions(box, "build", "up", "down");
     String script =
         """
         for v in 1 2; do
@@ -67,26 +69,22 @@ class LinuxCallsTest {
           dpkg-deb -Znone -b v$v v$v.deb >/dev/null
         done
         run() { dpkg --root="$PWD/$1" --log=/dev/null "${@:2}" >/dev/null; }
-        mkdir -p lower/var/lib/dpkg/{info,updates} lower/etc/old mnt root
-        touch lower/var/lib/dpkg/status lower/etc/{a,old/hidden}
-        run lower -i v1.deb
-        up() {
-          fxfs mount "$1" mnt; mkdir -p mnt/{upper,work}
-          mount -t overlay overlay -o lowerdir=lower,upperdir=mnt/upper,workdir=mnt/work root
-        }
-        down() { umount root; fxfs umount mnt; }
-        up "$1"
-        run root -i v2.deb; echo root/opt/demo/* $(<root/opt/demo/both)
+        mkdir -p srv/rootfs/{var/lib/dpkg/{info,updates},etc/old} mnt
+        touch srv/rootfs/{var/lib/dpkg/status,etc/{a,old/hidden}}
+        run srv/rootfs -i v1.deb
+        build >/dev/null; cp srv/root.img built.img
+        cd mnt; up
+        run root -i ../v2.deb; echo root/opt/demo/* $(<root/opt/demo/both)
         mv root/etc/a root/etc/b; rm -r root/etc/old; mkdir root/etc/old
-        down; up "$1"
+        down; up
         find root/etc -mindepth 1 | sort | xargs
-        stat -c '%F %t:%T' mnt/upper/etc/a
-        getfattr --only-values -n trusted.overlay.opaque mnt/upper/etc/old; echo
+        stat -c '%F %t:%T' changes/upper/etc/a
+        getfattr --only-values -n trusted.overlay.opaque changes/upper/etc/old; echo
         run root -P demo; ls root | xargs
-        run root -i v1.deb; run root --verify demo; cat root/opt/demo/both
-        down
+        run root -i ../v1.deb; run root --verify demo; cat root/opt/demo/both
+        down; cmp ../srv/root.img ../built.img
         """;
-    assertThat(box.shPrivately(script, device).ok().lines())
+    assertThat(box.shPrivately(recipe + script).ok().lines())
         .containsExactly(
             "root/opt/demo/both root/opt/demo/only2 2",
             "root/etc/b root/etc/old",
@@ -94,7 +92,7 @@ class LinuxCallsTest {
             "y",
             "etc var",
             "1");
-    box.fxfs("fsck", device).ok();
+    box.fxfs("fsck", box.path("srv/changes.img")).ok();
   }
 
   @Test
