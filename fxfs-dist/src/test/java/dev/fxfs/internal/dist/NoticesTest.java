@@ -72,7 +72,7 @@ class NoticesTest {
     Set<String> uncovered = new TreeSet<>(shipped);
     for (String entry : System.getProperty("java.class.path").split(File.pathSeparator, -1)) {
       Path jar = Path.of(entry);
-      if (notices.contains("\n" + jar.getFileName() + "\n")) {
+      if (Files.isRegularFile(jar) && notices.contains("\n" + jar.getFileName() + "\n")) {
         Set<String> files = filesOf(jar);
         assertThat(Collections.disjoint(files, shipped)).as("%s is left out", jar).isFalse();
         uncovered.removeAll(files);
