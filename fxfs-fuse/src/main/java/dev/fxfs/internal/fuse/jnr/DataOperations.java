@@ -40,6 +40,18 @@ final class DataOperations {
   }
 
   int write(Pointer from, long sizeBytes, long offsetBytes, Pointer handle) {
+    int count = 0;
+    try {
+      count = store(from, sizeBytes, offsetBytes, handle);
+      return count;
+    } finally {
+      if (count < sizeBytes) {
+        RefusedPages.drop(from, offsetBytes, sizeBytes);
+      }
+    }
+  }
+
+  private int store(Pointer from, long sizeBytes, long offsetBytes, Pointer handle) {
     FuseFileInfo file = FuseFileInfo.of(handle);
     long inode = file.fh.get();
     ByteBuffer bytes = ByteBuffer.wrap(Structs.bytes(from, sizeBytes));

@@ -15,12 +15,12 @@ final class CommonRequests implements RequestHandler {
   final Features features;
   final InodeEncoder encoder;
   final InodeRequests inodes;
+  final DirtyPageFlusher pages;
   final WriteBacks writeBacks = new WriteBacks();
   private final NameRequests names;
   private final DataRequests data;
   private final XattrRequests xattrs;
   private final ListingRequests listings;
-  private final DirtyPageFlusher pages;
 
   CommonRequests(
       Vfs served,

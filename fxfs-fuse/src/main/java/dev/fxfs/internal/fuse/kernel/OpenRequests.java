@@ -54,6 +54,7 @@ final class OpenRequests {
   private final InodeEncoder encoder;
   private final FileHandles handles;
   private final LockRequests locks;
+  private final DirtyPageFlusher pages;
   private final @Nullable PageCacheRefresher refresher;
 
   /** The files whose creating call has yet to ask for their attributes. */
@@ -76,6 +77,7 @@ final class OpenRequests {
     this.encoder = common.encoder;
     this.handles = handles;
     this.locks = locks;
+    this.pages = common.pages;
   }
 
   void open(FuseRequest in, ByteBuffer out, FuseReply reply) {
@@ -256,37 +258,55 @@ final class OpenRequests {
     if (dropSetIds && !strict) {
       reply.invalidateAttributes(in.node());
     }
-    if ((writeFlags & DataRequests.WRITE_FROM_CACHE) != 0) {
-      out.putInt(vfs.writeBack(in.node(), offsetBytes, data)).putInt(0);
-      return 0;
+    boolean fromCache = (writeFlags & DataRequests.WRITE_FROM_CACHE) != 0;
+    int count = 0;
+    try {
+      count =
+          fromCache
+              ? vfs.writeBack(in.node(), offsetBytes, data)
+              : writeThrough(in, handle, flags, offsetBytes, data, dropSetIds);
+    } catch (FxfsException e) {
+      if (e.code() != ErrorCode.EXISTS) {
+        throw e;
+      }
+      return Errno.ESTALE;
+    } finally {
+      if (fromCache || !handle.direct()) {
+        if (count < sizeBytes) {
+          pages.dropRefused(in.node(), new FuseReply.Range(offsetBytes, sizeBytes));
+        }
+      } else if (handle.file().hasPages) {
+        // Not every kernel drops them, and none knows where an append went. A write that fails may
+        // have been applied.
+        reply.invalidate(List.of(in.node()));
+      }
     }
+    out.putInt(count).putInt(0);
+    return 0;
+  }
+
+  /** Throws EXISTS for what may be an append, if another mount has appended first. */
+  private int writeThrough(
+      FuseRequest in,
+      Handle handle,
+      int flags,
+      long offsetBytes,
+      ByteBuffer data,
+      boolean dropSetIds) {
     WriteMode mode = CallingThread.writeMode(in.thread());
     int count;
     if (mode == WriteMode.APPEND || (mode != WriteMode.NO_APPEND && (flags & O_APPEND) != 0)) {
       count = files.append(in.node(), data, dropSetIds);
     } else if (mode == WriteMode.UNKNOWN && offsetBytes == handle.file().kernelSizeBytes()) {
-      // It may be an append, and must then not land on what another mount has appended.
-      try {
-        count = files.writeOverZeros(in.node(), offsetBytes, data, dropSetIds);
-      } catch (FxfsException e) {
-        if (e.code() != ErrorCode.EXISTS) {
-          throw e;
-        }
-        return Errno.ESTALE;
-      }
+      count = files.writeOverZeros(in.node(), offsetBytes, data, dropSetIds);
     } else {
       count = files.write(in.node(), offsetBytes, data, dropSetIds);
     }
     handle.file().noteKernelSizeAtLeast(offsetBytes + count);
-    if (handle.direct() && handle.file().hasPages) {
-      // Not every kernel drops them, and none knows where an append went.
-      reply.invalidate(List.of(in.node()));
-    }
     if ((flags & O_DSYNC) != 0) {
       // No FSYNC follows a direct write.
       vfs.sync();
     }
-    out.putInt(count).putInt(0);
-    return 0;
+    return count;
   }
 }

@@ -62,7 +62,9 @@ class SharedMountTest {
     try {
       server.getOutputStream().close();
       assertThat(server.waitFor(30, TimeUnit.SECONDS)).as("the mounts end").isTrue();
-      assertThat(log()).doesNotContain("ERROR", "WARN");
+      // One case stores to a mapping of an immutable file.
+      assertThat(log().replaceFirst("ERROR .* are lost: the file is immutable", ""))
+          .doesNotContain("ERROR", "WARN");
     } finally {
       server.destroyForcibly();
       for (String name : SharedMemoryServer.MOUNTS) {
@@ -79,6 +81,7 @@ class SharedMountTest {
     "only_private_mappings_work, a, b",
     "strict_calls_take_few_transactions, a, b",
     "an_open_sees_what_was_closed, c, d",
+    "refused_data_leaves_the_cache, c, d",
     "a_lock_refreshes_the_cache, c, d",
     "more_readers_under_locks_than_workers_all_finish, c, d",
     "more_mapped_writers_under_locks_than_workers_all_finish, c, d",

@@ -59,6 +59,31 @@ def cost(call, *arguments):
     return int(input("transactions?\n")) - before
 
 
+def refused_data_leaves_the_cache(a, b):
+    def chattr(bits):
+        fcntl.ioctl(other, 0x40086602, struct.pack("l", bits))
+
+    def await_old():
+        """The kernel holds a request's last page until the reply, so that is dropped later."""
+        while os.pread(writer, 8192, 0) != old:
+            time.sleep(0.01)
+
+    signal.alarm(60)
+    old, immutable = b"o" * 8192, 0x10
+    (b / "f").write_bytes(old)
+    writer, other = os.open(a / "f", O_RDWR), os.open(b / "f", O_RDONLY)
+    pages = mmap.mmap(writer, 0)
+    equal(pages[:], old)
+    chattr(immutable)
+    for size in 8192, 5000, 10:
+        fails(errno.EPERM, os.pwrite, writer, b"n" * size, 0)
+        await_old()
+    pages[:3] = b"new"
+    fails(errno.EPERM, pages.flush)
+    await_old()
+    chattr(0)
+
+
 def open_descriptors_see_changes(a, b):
     reader, writer = os.open(a / "f", O_RDONLY | O_CREAT), os.open(b / "f", O_WRONLY)
     for text in b"new", b"NEW", b"longer":

@@ -79,6 +79,28 @@ interface FlagCases extends OnMount {
             """);
   }
 
+  /** Reads through the same descriptor, since with jnr-fuse each open drops the cache. */
+  @Test
+  default void aRefusedWriteLeavesNothingInTheCache() throws Exception {
+    python(
+        FLAGS
+            + """
+            old = b"o" * 12288
+            put("f", old)
+            early = os.open("f", O_RDWR)
+            eq(os.pread(early, MIB, 0), old)
+            chattr("f", IMMUTABLE)
+            for size in (8192, 5000, 10):
+                fails(EPERM, lambda: (os.pwrite(early, b"n" * size, 4096), os.fsync(early)))
+                eventually(lambda: os.pread(early, MIB, 0) == old)
+            pages = mmap.mmap(early, 0)
+            fails(EPERM, store, pages, b"new")
+            eventually(lambda: pages[:] == old)
+            chattr("f", 0)
+            os.unlink("f")
+            """);
+  }
+
   @Test
   default void aMappingKeepsWhatItStoredBeforeTheFlagAndNothingAfter() throws Exception {
     python(
