@@ -4,6 +4,7 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
+import dev.fxfs.internal.cluster.kv.NameDeletion;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
@@ -125,7 +126,9 @@ record Head(
 
   private static Head decode(byte[] bytes) {
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
-      throw notAReplica();
+      throw NameDeletion.isMark(bytes)
+          ? NameDeletion.unfinished(ErrorCode.NOT_FXFS)
+          : notAReplica();
     }
     ByteReader in = FRAME.unwrap(bytes);
     long features = in.u64();

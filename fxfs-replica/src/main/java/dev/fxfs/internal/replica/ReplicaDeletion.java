@@ -5,18 +5,12 @@ import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
 import dev.fxfs.internal.cluster.kv.NameDeletion;
-import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.ErrorCode;
-import dev.fxfs.internal.device.Frame;
 import dev.fxfs.internal.device.FxfsException;
-import java.security.SecureRandom;
 import org.jspecify.annotations.Nullable;
 
 /** Deletes a replica. Its head is replaced first, which stops its source and any restore. */
 public final class ReplicaDeletion {
-  /** "FxfsDel\n". */
-  private static final Frame MARK = new Frame("a deleted replica's head", 0x4678667344656c0aL, 1);
-
   private ReplicaDeletion() {}
 
   /** Whether the name holds a replica, even one that is damaged or partly deleted. */
@@ -35,7 +29,7 @@ public final class ReplicaDeletion {
     if (head == null || !isReplica(head)) {
       throw new FxfsException(ErrorCode.NOT_FXFS, url + ": this name holds no replica");
     }
-    if (MARK.starts(head)) {
+    if (NameDeletion.isMark(head)) {
       return head;
     }
     try {
@@ -45,14 +39,13 @@ public final class ReplicaDeletion {
         throw e;
       }
     }
-    byte[] mark =
-        MARK.wrap(new ByteWriter(Long.BYTES).u64(new SecureRandom().nextLong()).toArray());
+    byte[] mark = NameDeletion.newMark();
     kv.useReserve();
     kv.put(KvKeys.head(), mark);
     return mark;
   }
 
   private static boolean isReplica(byte @Nullable [] head) {
-    return head != null && (Head.FRAME.starts(head) || MARK.starts(head));
+    return head != null && (Head.FRAME.starts(head) || NameDeletion.isMark(head));
   }
 }

@@ -137,14 +137,10 @@ final class MountBackground {
         }
       }
       heartbeat.stop();
-      // After a lost lease the name may hold a newer format, or another file system.
-      boolean knowsFormat = !mount.lease.isOverdue();
       long lease = mount.lease.close();
       ExpiredLeaseCleaner.clear(
           mount.store, mount.layout, lease == OwnLease.NONE ? Set.of() : Set.of(lease));
-      if (knowsFormat) {
-        deleteObjects(deadline);
-      }
+      deleteObjects(deadline);
     } catch (FxfsException e) {
       LOG.warn("this mount's lease is left to expire: {}", e.getMessage());
     }
@@ -193,6 +189,7 @@ final class MountBackground {
     if (hasEndedLeases) {
       hasEndedLeases = false;
       mount.cleanupQueue.requestScan();
+      mount.objectQueue.requestScan();
       clearEndedLeases();
     }
     if (!mount.options.readOnly() && !mount.lease.isOverdue()) {

@@ -1,6 +1,9 @@
 package dev.fxfs.internal.shared;
 
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
+import java.util.LinkedHashSet;
+import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.LongSupplier;
@@ -9,6 +12,10 @@ import org.jspecify.annotations.Nullable;
 /** What the transactions and the background work of one mount share. Thread-safe. */
 final class MountState {
   final KvStore store;
+
+  /** The same store, whose transactions read from the {@link CacheLease}'s cache if they can. */
+  final KvStore cachingStore;
+
   final SharedSuperblock superblock;
   final BlockLayout layout;
   final SharedMountOptions options;
@@ -20,7 +27,8 @@ final class MountState {
   final InodeMutexes mutexes;
   final PriorityRequests priority;
   final WatchPoller watches;
-  final CleanupQueue cleanupQueue = new CleanupQueue();
+  final WorkQueue<Long> cleanupQueue = new WorkQueue<>(new LinkedHashSet<>());
+  final WorkQueue<byte[]> objectQueue = new WorkQueue<>(new TreeSet<>(KvKeys.ORDER));
   final LookupHints hints = new LookupHints();
 
   /** The driver's reference counts of inodes. They delay only this mount's own deletions. */
@@ -35,10 +43,11 @@ final class MountState {
     superblock = SharedSuperblock.read(bare);
     layout = BlockLayout.of(superblock, bare);
     cacheLease = new CacheLease(bare, superblock, timing);
-    store = cacheLease.store();
+    lease = new OwnLease(cacheLease.store(), superblock, options, timing.wallClock());
+    store = observed(cacheLease.store());
+    cachingStore = observed(cacheLease.cachingStore());
     DataObjects stored = DataObjects.of(superblock, connector);
     objects = stored == null ? null : MountObjects.open(store, layout, stored);
-    lease = new OwnLease(store, superblock, options);
     numbers = new InodeNumbers(store);
     mutexes = new InodeMutexes(store.url());
     priority = new PriorityRequests(store);
@@ -79,5 +88,15 @@ final class MountState {
   void forgetAll() {
     references.clear();
     handles.releaseAll();
+  }
+
+  private KvStore observed(KvStore inner) {
+    byte[] prefix = inner.url().keyPrefix();
+    KvStore checked =
+        inner.observedBy(session -> new HeadCheckingSession(session, prefix, superblock, lease));
+    return superblock.storage() == null
+        ? checked
+        : checked.observedBy(
+            session -> new TaskQueuingSession(session, prefix.length, objectQueue));
   }
 }

@@ -4,6 +4,8 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.fxfs.internal.cluster.kv.KvEntry;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvLimits;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -16,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A mount's background work on objects: moves, merges and deletions. Each is asked for by a key,
  * which is deleted last, so any mount can finish it. Time only decides when work is done, never
- * whether it is safe.
+ * whether it is safe. A task that fails is left to the next scan, and the others go on.
  */
 final class ObjectUpkeep {
   /** A range that keeps being written is moved after this many rounds all the same. */
@@ -35,6 +37,10 @@ final class ObjectUpkeep {
   @GuardedBy("this")
   private Map<byte[], Sighting> waiting = new TreeMap<>(KvKeys.ORDER);
 
+  /** By lease, those that are reading the blocks. */
+  @GuardedBy("this")
+  private final Map<Long, UnnamedUploads> searches = new HashMap<>();
+
   ObjectUpkeep(MountState mount, MountObjects shared) {
     this.mount = mount;
     this.shared = shared;
@@ -46,37 +52,71 @@ final class ObjectUpkeep {
     Map<byte[], Sighting> earlier = waiting;
     Map<byte[], Sighting> later = new TreeMap<>(KvKeys.ORDER);
     waiting = later;
-    shared.uploads().deleteSpares();
-    forEachTask(
-        // The three kinds are neighbours, so an idle round takes one request.
-        KeyKind.MOVE.key(),
-        KeyKind.UPLOADER.end(),
-        stop,
+    FirstFailure failure = new FirstFailure();
+    failure.attempt(shared.uploads()::deleteSpares);
+    BiConsumer<byte[], ObjectTask> visitor =
         (key, task) -> {
           Sighting seen = earlier.get(key);
+          Sighting now = new Sighting(task, seen == null ? 1 : seen.rounds() + 1);
           boolean due =
               seen != null && (seen.task().equals(task) || seen.rounds() >= MAX_WAITING_ROUNDS);
-          if (due || later.size() >= KvLimits.MAX_SCAN_ROWS) {
-            perform(key, task);
+          if (!due && later.size() < KvLimits.MAX_SCAN_ROWS) {
+            later.put(key, now);
           } else {
-            later.put(key, new Sighting(task, seen == null ? 1 : seen.rounds() + 1));
+            failure.attempt(
+                () -> {
+                  if (!perform(key, task, stop) && later.size() < KvLimits.MAX_SCAN_ROWS) {
+                    later.put(key, now);
+                  }
+                });
           }
-        });
+        };
+    visitKnown(earlier.keySet(), stop, visitor);
+    searches.keySet().removeIf(lease -> !later.containsKey(KeyKind.UPLOADER.key(lease)));
+    failure.throwIfAny();
   }
 
   /** Does all that can be done now. Without a lease, that is only the deletions. */
   synchronized void drain(BooleanSupplier stop) {
+    FirstFailure failure = new FirstFailure();
+    BiConsumer<byte[], ObjectTask> visitor =
+        (key, task) -> failure.attempt(() -> performFully(key, task, stop));
     // A merge leaves an object to delete, hence the second review.
-    for (KeyKind kind : List.of(KeyKind.MOVE, KeyKind.REVIEW, KeyKind.REVIEW, KeyKind.UPLOADER)) {
+    for (KeyKind kind : List.of(KeyKind.MOVE, KeyKind.REVIEW, KeyKind.REVIEW)) {
       if (kind != KeyKind.MOVE || mount.lease.id() != OwnLease.NONE) {
-        forEachTask(kind.key(), kind.end(), stop, this::perform);
+        scan(kind.key(), kind.end(), stop, visitor);
       }
     }
-    shared.uploads().deleteSpares();
+    // A spare that was left to the next step would cost a read of all blocks.
+    failure.attempt(shared.uploads()::deleteSpares);
+    scan(KeyKind.UPLOADER.key(), KeyKind.UPLOADER.end(), stop, visitor);
+    failure.throwIfAny();
   }
 
-  /** Visits the tasks of this mount, and of leases that have ended. */
-  private void forEachTask(
+  /** Visits the tasks that wait or have been queued since, or all if a scan is due. */
+  private void visitKnown(
+      Set<byte[]> left, BooleanSupplier stop, BiConsumer<byte[], ObjectTask> visitor) {
+    List<byte[]> keys = new ArrayList<>(left);
+    keys.addAll(mount.objectQueue.takeAll());
+    try {
+      if (mount.objectQueue.takeScan()) {
+        // The three kinds are neighbours.
+        scan(KeyKind.MOVE.key(), KeyKind.UPLOADER.end(), stop, visitor);
+      } else {
+        visit(
+            mount.store.transact(kv -> kv.getAll(keys)).entrySet().stream()
+                .map(row -> new KvEntry(row.getKey(), row.getValue()))
+                .toList(),
+            stop,
+            visitor);
+      }
+    } catch (RuntimeException e) {
+      mount.objectQueue.requestScan();
+      throw e;
+    }
+  }
+
+  private void scan(
       byte[] from, byte[] to, BooleanSupplier stop, BiConsumer<byte[], ObjectTask> visitor) {
     KvRecords.forEachPage(
         mount.store,
@@ -84,16 +124,19 @@ final class ObjectUpkeep {
         to,
         KvLimits.MAX_SCAN_ROWS,
         /* keysOnly= */ false,
-        page -> {
-          Map<byte[], ObjectTask> mine =
-              KvRecords.transact(mount.store, records -> mine(records, page));
-          mine.forEach(
-              (key, task) -> {
-                if (!stop.getAsBoolean()) {
-                  visitor.accept(key, task);
-                }
-              });
-        });
+        page -> visit(page, stop, visitor));
+  }
+
+  /** Visits the tasks of this mount, and of leases that have ended. */
+  private void visit(
+      List<KvEntry> rows, BooleanSupplier stop, BiConsumer<byte[], ObjectTask> visitor) {
+    KvRecords.transact(mount.store, records -> mine(records, rows))
+        .forEach(
+            (key, task) -> {
+              if (!stop.getAsBoolean()) {
+                visitor.accept(key, task);
+              }
+            });
   }
 
   private Map<byte[], ObjectTask> mine(KvRecords records, List<KvEntry> page) {
@@ -115,55 +158,71 @@ final class ObjectUpkeep {
     return tasks;
   }
 
-  private void perform(byte[] key, ObjectTask task) {
+  private void performFully(byte[] key, ObjectTask task, BooleanSupplier stop) {
+    boolean more = true;
+    while (more && !stop.getAsBoolean()) {
+      // The other kinds wait for something else than this thread.
+      more = !perform(key, task, stop) && KeyKind.UPLOADER.matches(key);
+    }
+  }
+
+  /** Returns false if the next round is to go on with it. */
+  private boolean perform(byte[] key, ObjectTask task, BooleanSupplier stop) {
     if (KeyKind.REVIEW.matches(key)) {
-      review(ObjectId.in(KeyKind.REVIEW, key));
+      return review(ObjectId.in(KeyKind.REVIEW, key));
     } else if (KeyKind.UPLOADER.matches(key)) {
-      deleteUnnamed(KeyKind.UPLOADER.first(key));
-    } else if (mover.move(
-        KeyKind.MOVE.first(key), KeyKind.MOVE.second(key), ObjectMover.groupBlocks(mount.layout))) {
+      return deleteUnnamed(KeyKind.UPLOADER.first(key), stop);
+    }
+    int span = ObjectMover.groupBlocks(mount.layout);
+    boolean moved = mover.move(KeyKind.MOVE.first(key), KeyKind.MOVE.second(key), span);
+    if (moved) {
       finishIf(
           key,
           records -> records.getOrElse(key, ObjectTask::decode, ObjectTask.ANYONES).equals(task));
     }
+    return moved;
   }
 
-  /** An object that has lost its record never gets another, so it can go. */
-  private void review(ObjectId object) {
-    byte[] record = object.key(KeyKind.OBJECT);
-    if (!KvRecords.transact(mount.store, records -> records.exists(record))) {
+  private boolean review(ObjectId object) {
+    if (KvRecords.transact(mount.store, records -> isReleased(records, object))) {
       shared.objects().delete(object);
       finishIf(object.key(KeyKind.REVIEW), records -> true);
-      return;
+      return true;
     }
     ObjectUse use =
         KvRecords.<@Nullable ObjectUse>transact(
             mount.store, records -> ObjectUse.read(records, object));
-    if (use == null
-        || !use.isMostlyUnused()
-        || mover.move(use.inode(), use.firstIndex(), use.span())) {
-      finishIf(object.key(KeyKind.REVIEW), records -> records.exists(record));
+    boolean done =
+        use == null
+            || !use.isMostlyUnused()
+            || mover.move(use.inode(), use.firstIndex(), use.span());
+    if (done) {
+      finishIf(object.key(KeyKind.REVIEW), records -> !isReleased(records, object));
     }
+    return done;
   }
 
-  /** Deletes what a lease's mount uploaded and did not get to name. */
-  private void deleteUnnamed(long lease) {
+  /** Whether its last reference has been dropped, after which it never gets another. */
+  private static boolean isReleased(KvRecords records, ObjectId object) {
+    records.prefetch(object.key(KeyKind.OBJECT));
+    ObjectTask task = records.getIfIntact(object.key(KeyKind.REVIEW), ObjectTask::decode);
+    return task != null
+        && task.revision() == ObjectTask.DELETE
+        && !records.exists(object.key(KeyKind.OBJECT));
+  }
+
+  private synchronized boolean deleteUnnamed(long lease, BooleanSupplier stop) {
     if (KvRecords.transact(mount.store, records -> MountLease.isAlive(records, lease))) {
-      return;
+      return true;
     }
-    shared
-        .objects()
-        .forEachPageOf(
-            lease,
-            page ->
-                KvRecords.transact(mount.store, records -> unnamed(records, page.keySet()))
-                    .forEach(shared.objects()::delete));
+    UnnamedUploads search =
+        searches.computeIfAbsent(lease, id -> new UnnamedUploads(mount, shared.objects(), id));
+    if (!search.advance(stop)) {
+      return false;
+    }
+    searches.remove(lease);
     finishIf(KeyKind.UPLOADER.key(lease), records -> true);
-  }
-
-  private static List<ObjectId> unnamed(KvRecords records, Set<ObjectId> objects) {
-    objects.forEach(object -> records.prefetch(object.key(KeyKind.OBJECT)));
-    return objects.stream().filter(object -> !records.exists(object.key(KeyKind.OBJECT))).toList();
+    return true;
   }
 
   /** Reads the key, and so conflicts with whoever asks for the work again. */
@@ -176,5 +235,24 @@ final class ObjectUpkeep {
             records.delete(key);
           }
         });
+  }
+
+  /** Lets the other tasks run before a failure is reported. */
+  private static final class FirstFailure {
+    private @Nullable RuntimeException first;
+
+    void attempt(Runnable task) {
+      try {
+        task.run();
+      } catch (RuntimeException e) {
+        first = first == null ? e : first;
+      }
+    }
+
+    void throwIfAny() {
+      if (first != null) {
+        throw first;
+      }
+    }
   }
 }

@@ -116,9 +116,14 @@ final class ObjectUploads {
       spares.forEach(spare -> unwanted.offer(spare.object()));
       spares.clear();
     }
-    for (ObjectId object = unwanted.peek(); object != null; object = unwanted.peek()) {
-      objects.delete(object);
-      unwanted.remove();
+    for (ObjectId object = unwanted.poll(); object != null; object = unwanted.poll()) {
+      try {
+        objects.delete(object);
+      } catch (FxfsException e) {
+        // At the end, where it does not hold up the others.
+        unwanted.offer(object);
+        throw e;
+      }
     }
   }
 }

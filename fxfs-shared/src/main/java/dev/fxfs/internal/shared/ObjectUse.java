@@ -52,7 +52,8 @@ record ObjectUse(
           object.key(KeyKind.OBJECT), out.varint(inode).varint(firstIndex).varint(span).toArray());
     }
     if (references <= 0 || isMostlyUnused()) {
-      new ObjectTask(lease, 0).write(records, object.key(KeyKind.REVIEW));
+      new ObjectTask(lease, references <= 0 ? ObjectTask.DELETE : ObjectTask.MERGE)
+          .write(records, object.key(KeyKind.REVIEW));
     }
   }
 }

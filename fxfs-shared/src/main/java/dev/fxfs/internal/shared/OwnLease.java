@@ -6,6 +6,7 @@ import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import java.security.SecureRandom;
+import java.time.Clock;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
@@ -22,6 +23,7 @@ final class OwnLease {
   private final KvStore store;
   private final SharedSuperblock superblock;
   private final SharedMountOptions options;
+  private final Clock wallClock;
   private final FailFastMutex mutex;
   private final AtomicLong id = new AtomicLong(NONE);
   private final AtomicInteger nextFence = new AtomicInteger();
@@ -38,11 +40,16 @@ final class OwnLease {
   /** The start time of the last commit that took or renewed the lease. */
   private volatile long renewedNanos;
 
+  /** The same by the wall clock, which unlike the other goes on while the machine sleeps. */
+  private volatile long renewedMillis;
+
   private volatile long locksResolved;
   private volatile boolean closed;
   private volatile @Nullable FxfsException tooNew;
 
-  OwnLease(KvStore store, SharedSuperblock superblock, SharedMountOptions options) {
+  OwnLease(
+      KvStore store, SharedSuperblock superblock, SharedMountOptions options, Clock wallClock) {
+    this.wallClock = wallClock;
     this.superblock = superblock;
     this.store = store;
     this.options = options;
@@ -55,11 +62,13 @@ final class OwnLease {
   }
 
   /**
-   * Whether there is no lease, or others may have ended it. A later release may then have changed
-   * the format, which this mount finds out only by taking a lease.
+   * Whether there is no lease, or others may have ended it. The file system may then have been
+   * deleted, or a later release may have changed its format.
    */
   boolean isOverdue() {
-    return id() == NONE || System.nanoTime() - renewedNanos >= options.lease().toNanos();
+    return id() == NONE
+        || System.nanoTime() - renewedNanos >= options.lease().toNanos()
+        || wallClock.millis() - renewedMillis >= options.lease().toMillis();
   }
 
   /** Picks the slots round-robin, so that concurrent transactions seldom share one. */
@@ -103,8 +112,10 @@ final class OwnLease {
             reported = UsedSpace.NONE;
             long fresh = new SecureRandom().nextLong(1, Long.MAX_VALUE);
             long started = System.nanoTime();
+            long startedMillis = wallClock.millis();
             begin(fresh);
             renewedNanos = started;
+            renewedMillis = startedMillis;
             id.set(fresh);
           } else if (noted != locksResolved) {
             KvRecords.run(store, records -> MountLease.rewriteFences(records, present));
@@ -119,10 +130,12 @@ final class OwnLease {
           long lease = id();
           UsedSpace now = requireNonNull(usage.get());
           long started = System.nanoTime();
+          long startedMillis = wallClock.millis();
           if (lease != NONE
               && KvRecords.transact(store, records -> writeHeartbeat(records, lease, now))) {
             reported = now;
             renewedNanos = started;
+            renewedMillis = startedMillis;
           } else {
             lose(lease);
           }

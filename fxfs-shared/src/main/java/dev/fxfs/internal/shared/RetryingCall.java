@@ -34,7 +34,7 @@ final class RetryingCall<T> {
       PriorityRequests.Attempts attempts = mount.priority.attempts();
       int lateAttempts = 0;
       // Only the first attempt uses the cache, so that a call which only reads cannot starve.
-      for (KvStore store = mount.cacheLease.cachingStore(); ; store = mount.store) {
+      for (KvStore store = mount.cachingStore; ; store = mount.store) {
         SharedTransaction transaction =
             new SharedTransaction(mount, store.begin(), mutexes, storesHandles);
         try (transaction) {

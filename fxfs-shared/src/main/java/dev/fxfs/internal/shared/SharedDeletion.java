@@ -54,14 +54,20 @@ public final class SharedDeletion {
     // A mount may have taken its lease just before the mark.
     List<MountLease> late = liveLeases(store);
     if (!late.isEmpty()) {
-      replaceHead(store, marked, marked.withBeingDeleted(false));
+      // An earlier run may have deleted a part, so its mark stays.
+      replaceHead(store, marked, superblock);
       throw mounted(store, late.get(0));
     }
-    if (objects != null) {
-      objects.forEachPage(page -> page.keySet().forEach(objects::delete));
-      objects.deleteMarker();
+    try {
+      if (objects != null) {
+        objects.forEachPage(page -> page.keySet().forEach(objects::delete));
+        objects.deleteMarker();
+      }
+      NameDeletion.deleteKeys(store, marked.encode());
+    } catch (FxfsException e) {
+      throw new FxfsException(
+          e.code(), e.getMessage() + "; it is partly deleted, so run 'fxfs destroy' again", e);
     }
-    NameDeletion.deleteKeys(store, marked.encode());
   }
 
   private static void replaceHead(KvStore store, SharedSuperblock old, SharedSuperblock next) {

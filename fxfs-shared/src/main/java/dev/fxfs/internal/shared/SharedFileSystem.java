@@ -7,6 +7,7 @@ import dev.fxfs.internal.cluster.kv.ClusterUrl;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
+import dev.fxfs.internal.cluster.kv.NameDeletion;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.posix.backend.Backend;
@@ -123,6 +124,9 @@ public final class SharedFileSystem {
 
   private static void requireUnused(KvStore store, KvTransaction kv) {
     if (SharedSuperblock.firstKey(kv) != null) {
+      if (SharedSuperblock.isPartlyDeleted(kv)) {
+        throw NameDeletion.unfinished(ErrorCode.EXISTS).in(store.url().toString());
+      }
       throw new FxfsException(
           ErrorCode.EXISTS, store.url() + ": this name is in use; choose another");
     }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.KvTransaction;
+import dev.fxfs.internal.cluster.kv.NameDeletion;
 import dev.fxfs.internal.device.ByteReader;
 import dev.fxfs.internal.device.ByteWriter;
 import dev.fxfs.internal.device.Checksums;
@@ -17,6 +18,7 @@ import dev.fxfs.internal.posix.backend.Name;
 import dev.fxfs.internal.s3.client.S3Url;
 import java.util.List;
 import java.util.UUID;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,9 +53,7 @@ record SharedSuperblock(
   static SharedSuperblock read(KvStore store) {
     SharedSuperblock superblock = readEvenIfBeingDeleted(store);
     if (superblock.beingDeleted()) {
-      throw new FxfsException(
-          ErrorCode.NOT_FOUND,
-          store.url() + ": it is partly deleted; 'fxfs destroy' finishes that");
+      throw NameDeletion.unfinished(ErrorCode.NOT_FOUND).in(store.url().toString());
     }
     return superblock;
   }
@@ -74,13 +74,17 @@ record SharedSuperblock(
         });
   }
 
-  /**
-   * Throws TOO_NEW if a later release has changed the head, and IO if this file system has been
-   * deleted. Conflicts with either change.
-   */
+  /** As {@link #requireSame}, and conflicts with either change. */
   void guardFormat(KvTransaction kv) {
-    byte[] bytes = kv.get(KvKeys.head());
+    requireSame(kv.get(KvKeys.head()), () -> kv.get(KeyKind.INODE.key(Backend.ROOT)) != null);
     kv.guard(KvKeys.head());
+  }
+
+  /**
+   * Throws TOO_NEW if a later release has changed the head to these bytes, and IO if this file
+   * system has been deleted.
+   */
+  void requireSame(byte @Nullable [] bytes, BooleanSupplier hasRoot) {
     boolean isDeleted;
     try {
       SharedSuperblock now = decode(bytes == null ? KvRecords.EMPTY : bytes);
@@ -88,7 +92,7 @@ record SharedSuperblock(
     } catch (FxfsException e) {
       e.throwIfTooNew();
       // A mount has its own copy, so damage need not stop it.
-      isDeleted = e.code() == ErrorCode.NOT_FXFS && kv.get(KeyKind.INODE.key(Backend.ROOT)) == null;
+      isDeleted = e.code() == ErrorCode.NOT_FXFS && !hasRoot.getAsBoolean();
     }
     if (isDeleted) {
       throw new FxfsException(ErrorCode.IO, "the file system has been deleted");
@@ -102,6 +106,16 @@ record SharedSuperblock(
 
   boolean beingDeleted() {
     return (features & BEING_DELETED) != 0;
+  }
+
+  /** Whether the name's head says that its deletion has begun, whatever the name holds. */
+  static boolean isPartlyDeleted(KvTransaction kv) {
+    byte[] bytes = kv.get(KvKeys.head());
+    try {
+      return bytes != null && (NameDeletion.isMark(bytes) || decode(bytes).beingDeleted());
+    } catch (FxfsException unreadable) {
+      return false;
+    }
   }
 
   static byte @Nullable [] firstKey(KvTransaction kv) {
@@ -131,7 +145,7 @@ record SharedSuperblock(
 
   private static SharedSuperblock decode(byte[] bytes) {
     if (!FRAME.starts(bytes) && !FRAME.lacksOnlyItsMagic(bytes)) {
-      throw notOurs();
+      throw NameDeletion.isMark(bytes) ? NameDeletion.unfinished(ErrorCode.NOT_FXFS) : notOurs();
     }
     ByteReader in = FRAME.unwrapPastFeatures(bytes, KNOWN_FEATURES);
     long features = FRAME.unwrap(bytes).u64();

@@ -40,7 +40,11 @@ import org.junit.jupiter.api.Timeout;
 @Timeout(120)
 class CacheLeaseTest {
   private static final Duration TERM = Duration.ofMillis(200);
-  private static final Duration NEVER = Duration.ofHours(1);
+
+  /**
+   * Shorter than the mounts' leases, since a mount whose lease is overdue reads no cache anyway.
+   */
+  private static final Duration NEVER = Mounts.LONG_LEASE.dividedBy(2);
 
   private final Mounts mounts = new Mounts(new MemoryCluster());
   private final Client other = mounts.mount(Mounts.LONG_LEASE, neverTaking());

@@ -50,7 +50,7 @@ class HistoryTest {
     try (Mounts one = new Mounts(new MemoryCluster());
         Mounts other = new Mounts(new MemoryCluster())) {
       List<VfsClient> clients =
-          List.of(new VfsClient(one.mount().vfs()), new VfsClient(other.mount().vfs()));
+          List.of(new VfsClient(one.mount().vfs(), 1), new VfsClient(other.mount().vfs(), 1));
       ThreadLocal<AtomicInteger> calls = ThreadLocal.withInitial(AtomicInteger::new);
       History history = History.record(clients, 1, () -> calls.get().incrementAndGet() < 200);
       reject(history.events().toArray(History.Event[]::new));

@@ -8,6 +8,7 @@ import dev.fxfs.internal.cluster.tikv.TikvStandIn;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.fsck.Severity;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.s3.client.MemoryStorage;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -78,6 +79,30 @@ class LinearizabilityTest {
     }
   }
 
+  /** The files reach 128 KiB, so they are too large to stay in the cluster. */
+  @Test
+  void whileDataMovesToObjectsWhichAreMergedAndDeleted() {
+    MemoryStorage storage = new MemoryStorage();
+    try (Mounts mounts = new Mounts(new MemoryCluster(), 16 << 10, storage)) {
+      List<Vfs> both = List.of(mounts.mount().vfs(), mounts.mount().vfs());
+      List<History.Client> clients = new ArrayList<>();
+      for (VfsClient client : clientsOf(both, 32)) {
+        clients.add(
+            operation -> {
+              // The background work runs beside the other clients' calls.
+              if (operation.kind() == Operation.Kind.UNLINK) {
+                mounts.settle();
+              }
+              return client.perform(operation);
+            });
+      }
+      checkHistory(clients, 5 * CALLS, () -> {});
+      assertThat(storage.requests())
+          .filteredOn(each -> each.startsWith("DELETE"))
+          .hasSizeGreaterThan(10);
+    }
+  }
+
   @Test
   void onTheStandInWhileRegionsSplitAndRepliesAreLost() {
     try (TikvStandIn cluster = TikvStandIn.start();
@@ -100,8 +125,15 @@ class LinearizabilityTest {
   }
 
   private static void check(List<Vfs> both, int calls, Runnable upset) {
-    List<VfsClient> clients =
-        IntStream.range(0, 4).mapToObj(i -> new VfsClient(both.get(i % 2))).toList();
+    checkHistory(clientsOf(both, 1), calls, upset);
+  }
+
+  private static List<VfsClient> clientsOf(List<Vfs> both, int scale) {
+    return IntStream.range(0, 4).mapToObj(i -> new VfsClient(both.get(i % 2), scale)).toList();
+  }
+
+  private static void checkHistory(
+      List<? extends History.Client> clients, int calls, Runnable upset) {
     AtomicInteger made = new AtomicInteger();
     History history =
         History.record(

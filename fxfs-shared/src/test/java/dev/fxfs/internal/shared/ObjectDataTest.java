@@ -238,6 +238,9 @@ class ObjectDataTest {
     Mounts.await("two more objects", () -> ofA.requests().size() == before + 4);
     for (int i = 2; i < objects; i++) {
       a.vfs().read(file, (long) i * MIB, buffer.clear());
+      // A thread that fell far behind would fetch an object again that has left the cache.
+      int fetched = Math.min(objects, i + 1 + Math.min(8, i + 1));
+      Mounts.await("the objects ahead", () -> ofA.requests().size() == before + fetched);
     }
     a.vfs().read(file, (objects - 3L) * MIB, buffer.clear());
     assertThat(ofA.requests()).hasSize(before + objects);

@@ -8,15 +8,26 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
+import dev.fxfs.internal.cluster.kv.KvKeys;
 import dev.fxfs.internal.cluster.kv.KvStore;
 import dev.fxfs.internal.cluster.kv.MemoryCluster;
+import dev.fxfs.internal.cluster.kv.NameDeletion;
 import dev.fxfs.internal.device.ErrorCode;
 import dev.fxfs.internal.posix.Vfs;
+import dev.fxfs.internal.replica.Replica;
+import dev.fxfs.internal.replica.ReplicaDeletion;
 import dev.fxfs.internal.s3.client.MemoryStorage;
 import java.time.Clock;
 import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.time.ZoneOffset;
+import java.util.List;
 import java.util.Set;
 import java.util.UUID;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -45,14 +56,15 @@ class SharedDeletionTest {
         UUID uuid = SharedDeletion.inspect(doomed.store()).uuid();
         MemoryStorage faulty = storage.client().cutAfter(inCluster ? 1000 : cuts, true);
         cluster.cutAfterCommits(inCluster ? cuts : 1000, false);
-        failed =
-            catchThrowable(() -> SharedDeletion.delete(doomed.store(), uuid, url -> faulty))
-                != null;
+        Throwable failure =
+            catchThrowable(() -> SharedDeletion.delete(doomed.store(), uuid, url -> faulty));
+        failed = failure != null;
         cluster.setReachable(true);
         cluster.cutAfterCommits(Long.MAX_VALUE / 2, false);
         if (failed) {
           if (cuts > 0) {
-            assertThatThrownBy(doomed::mount).hasMessageContaining("partly deleted");
+            assertThat(failure).hasMessageContaining("run 'fxfs destroy' again");
+            assertPartlyDeleted(doomed);
           }
           SharedDeletion.delete(doomed.store(), uuid, url -> storage);
         }
@@ -60,6 +72,77 @@ class SharedDeletionTest {
         assertThat(cluster.storedBytes()).isEqualTo(otherBytes);
       }
       assertThat(cuts).isGreaterThan(3);
+    }
+  }
+
+  @Test
+  void aReplicaWhoseDeletionWasCutSaysSoToo() {
+    Mounts mounts = new Mounts(cluster);
+    KvStore store = mounts.store();
+    store.run(kv -> kv.put(KvKeys.head(), NameDeletion.newMark()));
+    assertPartlyDeleted(mounts);
+    assertThatThrownBy(() -> Replica.describe(store)).hasMessageContaining("partly deleted");
+
+    ReplicaDeletion.delete(store);
+    assertThat(cluster.storedBytes()).isZero();
+  }
+
+  private static void assertPartlyDeleted(Mounts mounts) {
+    List<Runnable> commands =
+        List.of(
+            mounts::mount,
+            () -> mounts.check(false),
+            () -> SharedFileSystem.describe(mounts.store()),
+            () -> SharedFileSystem.format(mounts.store(), 4096, "", 0, 0, Clock.systemUTC()));
+    for (Runnable command : commands) {
+      assertThatThrownBy(command::run).hasMessageContaining("partly deleted; 'fxfs destroy'");
+    }
+  }
+
+  /** A read-only mount has no lease, so nothing waits for it. */
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aMountThatIsStoppedInACallDoesNotReadTheNamesNextFileSystem(boolean readOnly) {
+    try (Mounts mounts = new Mounts(cluster)) {
+      KvStore store = mounts.store();
+      Intercepted link = new Intercepted(mounts.connect());
+      Mounts.Client stopped = mounts.mount(link.store(Duration.ofSeconds(30)), LEASE, readOnly);
+      stopped.backend().haltBackground();
+      AtomicBoolean first = new AtomicBoolean(true);
+      link.beforeEachRequest(
+          () -> {
+            if (first.getAndSet(false)) {
+              SharedDeletion.delete(store, SharedFileSystem.describe(store).uuid(), url -> storage);
+              SharedFileSystem.format(store, 4096, "", 0, 0, Clock.systemUTC());
+              mounts.mount().files().make("secret");
+            }
+          });
+
+      List<Runnable> reads =
+          List.of(
+              () -> stopped.vfs().getAttributes(Vfs.ROOT),
+              () -> stopped.files().read("secret"),
+              () -> stopped.vfs().list(Vfs.ROOT, 0, 9),
+              stopped.vfs()::space);
+      reads.forEach(read -> assertFails(ErrorCode.IO, read::run).contains("has been deleted"));
+    }
+  }
+
+  @Test
+  void aMountWhoseMachineHasSleptDoesNotReadItEither() {
+    try (Mounts mounts = new Mounts(cluster)) {
+      AtomicLong sleptMillis = new AtomicLong();
+      InstantSource wall = () -> Instant.now().plusMillis(sleptMillis.get());
+      CacheLease.Timing timing =
+          new CacheLease.Timing(LEASE, LEASE, Integer.MAX_VALUE, wall.withZone(ZoneOffset.UTC));
+      Mounts.Client asleep = mounts.mount(Mounts.LONG_LEASE, timing);
+      KvStore store = mounts.store();
+      mounts.endLeaseOf(asleep);
+      SharedDeletion.delete(store, SharedFileSystem.describe(store).uuid(), url -> storage);
+      SharedFileSystem.format(store, 4096, "", 0, 0, Clock.systemUTC());
+
+      sleptMillis.set(Mounts.LONG_LEASE.toMillis());
+      assertFails(ErrorCode.IO, () -> asleep.vfs().getAttributes(Vfs.ROOT)).contains("deleted");
     }
   }
 
@@ -111,8 +194,9 @@ class SharedDeletionTest {
       SharedFileSystem.format(
           store, 4096, "", 0, 0, Clock.systemUTC(), found.storage(), url -> storage);
       KvRecords.run(store, records -> ObjectTask.ANYONES.write(records, KeyKind.REVIEW.key(5, 1)));
+      KvRecords.run(store, records -> records.putNumber(KeyKind.CLEANUP.key(9), 0));
       mounts.unmountAll();
-      assertThat(mounts.count(KeyKind.REVIEW)).isOne();
+      assertThat(Stream.of(KeyKind.REVIEW, KeyKind.CLEANUP).map(mounts::count)).containsOnly(1L);
     }
   }
 

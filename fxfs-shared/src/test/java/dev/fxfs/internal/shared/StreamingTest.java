@@ -37,7 +37,9 @@ import org.junit.jupiter.params.provider.ValueSource;
 class StreamingTest {
   private static final int BLOCK = SharedFileSystem.DEFAULT_BLOCK_BYTES;
   private static final Duration BRIEF = Duration.ofMillis(20);
-  private static final Duration HOUR = Duration.ofHours(1);
+
+  /** Far shorter than the mounts' leases, since one that is overdue reads no cache. */
+  private static final Duration LONG_TERM = Duration.ofMinutes(10);
 
   private final MemoryStorage storage = new MemoryStorage();
   private final AtomicLong sleptMillis = new AtomicLong();
@@ -160,7 +162,7 @@ class StreamingTest {
   @ValueSource(booleans = {false, true})
   void aStreamLongerThanTheCacheTakesFewRequests(boolean leased) {
     int count = ObjectCache.MAX_BYTES / MIB + 16;
-    Client client = mountOn(mounts.connect(), HOUR, leased);
+    Client client = mountOn(mounts.connect(), LONG_TERM, leased);
     LongSupplier requests = () -> client.store().stats().requests();
     byte[] bytes = random(0, count * MIB);
     long file = create(client, "f", Arrays.copyOf(bytes, 2 * MIB));
@@ -179,9 +181,9 @@ class StreamingTest {
   void aCommitRenewsTheCacheLeaseFromWhenItWasSent() {
     Client other = mount(false);
     Intercepted link = new Intercepted(mounts.connect());
-    Client holder = mountOn(link.store(Duration.ofMinutes(1)), HOUR, true);
+    Client holder = mountOn(link.store(Duration.ofMinutes(1)), LONG_TERM, true);
     long file = create(holder, "f", new byte[] {1});
-    long twoThirds = HOUR.toMillis() * 2 / 3;
+    long twoThirds = LONG_TERM.toMillis() * 2 / 3;
 
     // Having read before it locks the inode, it does not poll for priority requests.
     Runnable commit = () -> holder.backend().transact(t -> restore(t, t.peek(file)));
@@ -194,7 +196,7 @@ class StreamingTest {
     assertHolds(holder, file, new byte[] {1});
     assertThat(requests).hasValue(0);
 
-    link.beforeNextCommit(() -> sleptMillis.addAndGet(HOUR.toMillis()));
+    link.beforeNextCommit(() -> sleptMillis.addAndGet(LONG_TERM.toMillis()));
     commit.run();
     write(other, file, 0, new byte[] {4});
     assertHolds(holder, file, new byte[] {4});
@@ -221,7 +223,7 @@ class StreamingTest {
     InstantSource wall = () -> Instant.now().plusMillis(sleptMillis.get());
     return new Timing(
         term,
-        term.equals(HOUR) ? HOUR : Duration.ZERO,
+        term.equals(LONG_TERM) ? LONG_TERM : Duration.ZERO,
         leased ? 1 : Integer.MAX_VALUE,
         wall.withZone(ZoneOffset.UTC));
   }

@@ -31,14 +31,14 @@ public final class KvStore implements AutoCloseable {
     limits = driver.limits();
   }
 
-  private KvStore(KvStore base, UnaryOperator<KvDriver.Session> layer) {
+  private KvStore(KvStore base, UnaryOperator<KvDriver.Session> layer, int addedKeys) {
     driver = base.driver;
     url = base.url;
     commits = base.commits;
     conflicts = base.conflicts;
     closed = base.closed;
     sessions = () -> layer.apply(base.sessions.get());
-    limits = new KvLimits(base.limits.maxKeys() - 1, base.limits.maxBytes());
+    limits = new KvLimits(base.limits.maxKeys() - addedKeys, base.limits.maxBytes());
   }
 
   /**
@@ -46,7 +46,12 @@ public final class KvStore implements AutoCloseable {
    * shares this store's connection and counters.
    */
   public KvStore through(UnaryOperator<KvDriver.Session> layer) {
-    return new KvStore(this, layer);
+    return new KvStore(this, layer, 1);
+  }
+
+  /** As {@link #through}, for a layer that adds nothing to a commit. */
+  public KvStore observedBy(UnaryOperator<KvDriver.Session> layer) {
+    return new KvStore(this, layer, 0);
   }
 
   public ClusterUrl url() {
