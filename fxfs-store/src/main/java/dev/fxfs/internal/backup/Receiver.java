@@ -184,7 +184,7 @@ public final class Receiver {
           ErrorCode.NOT_PERMITTED,
           "the stream changes the passphrase of the volume "
               + volume
-              + " and all its snapshots; --take-over accepts that");
+              + " and all its snapshots; fxfs receive --take-over accepts that");
     }
   }
 
@@ -197,7 +197,7 @@ public final class Receiver {
               + volume
               + " "
               + reason
-              + "; --take-over keeps it in a snapshot and goes on");
+              + "; the command's --take-over keeps it in a snapshot and goes on");
     }
     if (!isReplaceable(snapshot -> snapshot.name() != null)) {
       Lineage lineage = engine.volume(volume).lineage();
