@@ -28,15 +28,29 @@ public final class StaleBlocks {
     boolean erased = false;
     for (long start = fromBytes; start < endBytes; start += window.length) {
       int length = (int) Math.min(window.length, endBytes - start);
-      if (tryRead(storage, start, ByteBuffer.wrap(window, 0, length))
-          && hasAny(window, length, salt, start)) {
-        storage.write(start, ByteBuffer.allocate(length));
-        erased = true;
-      }
+      erased |= eraseWithin(storage, salt, start, window, length);
     }
     if (erased) {
       storage.flush();
     }
+  }
+
+  /** Returns whether it has written. */
+  private static boolean eraseWithin(
+      JournalStorage storage, long salt, long offsetBytes, byte[] window, int length) {
+    if (tryRead(storage, offsetBytes, ByteBuffer.wrap(window, 0, length))) {
+      boolean found = hasAny(window, length, salt, offsetBytes);
+      if (found) {
+        storage.write(offsetBytes, ByteBuffer.allocate(length));
+      }
+      return found;
+    }
+    // One bad sector fails the whole read, and replay would still read its neighbours.
+    boolean erased = false;
+    for (int at = 0; length > BLOCK_BYTES && at < length; at += BLOCK_BYTES) {
+      erased |= eraseWithin(storage, salt, offsetBytes + at, window, BLOCK_BYTES);
+    }
+    return erased;
   }
 
   /** A sector that cannot be read may still take a write, so it does not stop the journal. */
