@@ -2,6 +2,7 @@ package dev.fxfs.internal.tools;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -15,11 +16,12 @@ class JnrDriverTest {
   @RegisterExtension final Sandbox box = new Sandbox();
 
   private Path device;
+  private ProcessHandle server;
 
   @BeforeEach
   void mount() throws Exception {
     device = box.format("32M", false);
-    box.mount(device, "--driver", "jnr-fuse");
+    server = box.mount(device, "--driver", "jnr-fuse");
   }
 
   @AfterEach
@@ -65,5 +67,33 @@ class JnrDriverTest {
   void anAclIsRefusedSinceItWouldNotBeEnforced() throws Exception {
     Sandbox.assumeProgram("setfacl");
     assertThat(inMount("touch f; setfacl -m u:7:r f 2>&1 || true")).contains("not supported");
+  }
+
+  /** The server then mostly waits in the kernel, for the page that the unanswered write holds. */
+  @Test
+  void aKillDuringARefusedWriteEndsTheServerAndFreesTheWriter() throws Exception {
+    Sandbox.assumeRoot();
+    Sandbox.Job writer =
+        box.start(
+            """
+            exec python3 - <<'PYTHON'
+            import os
+            file = os.open("mnt/f", os.O_RDWR | os.O_CREAT)
+            os.write(file, b"old")
+            assert os.system("chattr +i mnt/f") == 0
+            for refusals in range(10**6):
+                try:
+                    os.pwrite(file, b"new", 5000)
+                except PermissionError:
+                    if refusals == 10:
+                        open("refused", "w").close()
+            PYTHON
+            """);
+    Sandbox.await("ten refusals", () -> Files.exists(box.path("refused")));
+
+    Sandbox.kill(server);
+
+    assertThat(writer.await().err()).containsAnyOf("not connected", "connection abort");
+    box.clearKilledMount();
   }
 }

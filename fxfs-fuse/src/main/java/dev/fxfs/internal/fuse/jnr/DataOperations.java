@@ -20,9 +20,16 @@ final class DataOperations {
   private final AccessTimes accessTimes;
   private final CachedHoles cachedHoles;
   private final WriteBacks writeBacks;
+  private final RefusedPages refusedPages;
   private final Object linkedAppends = new Object();
 
-  DataOperations(Vfs vfs, AccessTimes accessTimes, CachedHoles cachedHoles, WriteBacks writeBacks) {
+  DataOperations(
+      Vfs vfs,
+      AccessTimes accessTimes,
+      CachedHoles cachedHoles,
+      WriteBacks writeBacks,
+      RefusedPages refusedPages) {
+    this.refusedPages = refusedPages;
     this.cachedHoles = cachedHoles;
     this.writeBacks = writeBacks;
     this.vfs = vfs;
@@ -46,7 +53,7 @@ final class DataOperations {
       return count;
     } finally {
       if (count < sizeBytes) {
-        RefusedPages.drop(from, offsetBytes, sizeBytes);
+        refusedPages.drop(from, offsetBytes, sizeBytes);
       }
     }
   }

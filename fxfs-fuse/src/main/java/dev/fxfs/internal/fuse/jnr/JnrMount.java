@@ -100,8 +100,9 @@ public final class JnrMount {
     List<String> arguments = List.of("fxfs", "-f", "-o", options, mountPoint.toString());
     CallbackRunner runner = new CallbackRunner();
     WriteBacks writeBacks = new WriteBacks();
+    RefusedPages refusedPages = new RefusedPages();
     Operations operations =
-        new Operations(library(), vfs, genericFlags, server, runner, writeBacks);
+        new Operations(library(), vfs, genericFlags, server, runner, writeBacks, refusedPages);
     CompletableFuture<Boolean> mounted = new CompletableFuture<>();
     CompletableFuture<Integer> loop =
         CompletableFuture.supplyAsync(
@@ -110,7 +111,9 @@ public final class JnrMount {
     if (!mounted.isDone()) {
       throw new FxfsException(ErrorCode.IO, "libfuse could not mount on " + mountPoint);
     }
-    return new JnrMount(runner, mountPoint, loop, writeBacks);
+    JnrMount mount = new JnrMount(runner, mountPoint, loop, writeBacks);
+    refusedPages.mounted(mount.entry, loop);
+    return mount;
   }
 
   private static void spawn(Runnable work) {

@@ -56,7 +56,8 @@ final class Operations {
       List<String> genericFlags,
       ServerOptions options,
       CallbackRunner runner,
-      WriteBacks writeBacks) {
+      WriteBacks writeBacks,
+      RefusedPages refusedPages) {
     this.library = library;
     this.vfs = vfs;
     this.paths = new CallbackPaths(vfs);
@@ -67,7 +68,7 @@ final class Operations {
     bindHandles();
     AccessTimes accessTimes = new AccessTimes(vfs, genericFlags);
     bindData(
-        new DataOperations(vfs, accessTimes, cachedHoles, writeBacks),
+        new DataOperations(vfs, accessTimes, cachedHoles, writeBacks, refusedPages),
         new ReaddirOperation(vfs, accessTimes));
     AttributeOperations attributes = new AttributeOperations(vfs, options);
     bindStat(attributes, options.owner());

@@ -1,7 +1,10 @@
 package dev.fxfs.internal.fuse.jnr;
 
+import dev.fxfs.internal.fuse.linux.AbortWatchdog;
+import dev.fxfs.internal.fuse.linux.Mounts;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import jnr.ffi.LibraryLoader;
@@ -54,13 +57,24 @@ final class RefusedPages {
             .load("libfuse.so.2");
   }
 
-  private RefusedPages() {}
+  /** Empty if the mount had ended before it was found in the mount table. */
+  private final CompletableFuture<Optional<AbortWatchdog>> watchdog = new CompletableFuture<>();
+
+  /** Must follow the mount at once, since a refusal waits for it. */
+  void mounted(Optional<Mounts.Entry> mount, CompletableFuture<?> end) {
+    Optional<AbortWatchdog> guard =
+        mount.map(entry -> new AbortWatchdog(entry, () -> !end.isDone()));
+    CompletableFuture<?> unused =
+        end.whenComplete((result, failure) -> guard.ifPresent(AbortWatchdog::end));
+    watchdog.complete(guard);
+  }
 
   /**
    * To be called in the write's callback. The kernel may hold the last page until the reply, so
    * another thread sends the notification, and that page is dropped just afterwards.
    */
-  static void drop(Pointer data, long offsetBytes, long sizeBytes) {
+  void drop(Pointer data, long offsetBytes, long sizeBytes) {
+    watchdog.join().ifPresent(AbortWatchdog::ensureRunning);
     Calls calls = Bound.CALLS;
     Pointer request = Pointer.wrap(data.getRuntime(), data.address() - HEADERS_BYTES);
     ByteBuffer notification =

@@ -37,7 +37,11 @@ class DataOperationsTest {
 
     DataOperations data =
         new DataOperations(
-            vfs, new AccessTimes(vfs, List.of("strictatime")), new CachedHoles(), new WriteBacks());
+            vfs,
+            new AccessTimes(vfs, List.of("strictatime")),
+            new CachedHoles(),
+            new WriteBacks(),
+            new RefusedPages());
     int count = data.read(into, 64, 0, handle);
     assertThat(new String(Structs.bytes(into, count), UTF_8)).isEqualTo("file");
     assertThat(refusals).hasValue(1);
