@@ -13,7 +13,7 @@ import java.util.TreeMap;
  * contents raises the revision, so the bytes are right for any transaction that reads the same one.
  * A move does not raise it, so an object may be gone. Immutable.
  */
-final class BlockMap {
+final class BlockLocations {
   /** Compared too, since an inode that a repair has rebuilt counts its revisions afresh. */
   private final Inode inode;
 
@@ -24,7 +24,7 @@ final class BlockMap {
   /** Lacks holes, and blocks that are damaged or in the cluster. */
   private final NavigableMap<Long, StoredBlock.InObject> blocks;
 
-  private BlockMap(
+  private BlockLocations(
       KvInode node, long first, long limit, NavigableMap<Long, StoredBlock.InObject> blocks) {
     inode = node.inode;
     revision = node.revision;
@@ -34,12 +34,13 @@ final class BlockMap {
   }
 
   /** The transaction has read the node, and has changed no block. */
-  static BlockMap read(KvRecords records, KvInode node, long first, long limit) {
-    return new BlockMap(node, first, first, new TreeMap<>()).slide(records, node, first, limit);
+  static BlockLocations read(KvRecords records, KvInode node, long first, long limit) {
+    return new BlockLocations(node, first, first, new TreeMap<>())
+        .slide(records, node, first, limit);
   }
 
   /** Drops the blocks before {@code from}, and reads on to {@code to}, as far as one scan goes. */
-  BlockMap slide(KvRecords records, KvInode node, long from, long to) {
+  BlockLocations slide(KvRecords records, KvInode node, long from, long to) {
     NavigableMap<Long, StoredBlock.InObject> next = new TreeMap<>(blocks.tailMap(from));
     long end = Math.min(to, limit + KvLimits.MAX_SCAN_ROWS);
     byte[] startKey = KeyKind.BLOCK.key(node.id(), limit);
@@ -51,7 +52,7 @@ final class BlockMap {
         next.put(KeyKind.BLOCK.second(row.key()), block);
       }
     }
-    return new BlockMap(node, Math.max(first, from), end, next);
+    return new BlockLocations(node, Math.max(first, from), end, next);
   }
 
   long inodeId() {

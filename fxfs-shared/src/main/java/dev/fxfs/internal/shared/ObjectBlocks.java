@@ -39,7 +39,7 @@ final class ObjectBlocks implements BlockValues {
   /** The uploads that this transaction names, until its commit may have been sent. */
   private final List<ObjectUploads.Upload> uploads = new ArrayList<>();
 
-  /** A {@link BlockMap} holds only for what is committed. */
+  /** A {@link BlockLocations} holds only for what is committed. */
   private boolean changesBlocks;
 
   ObjectBlocks(MountState mount, MountObjects shared, KvRecords records, LongSupplier fencedLease) {

@@ -15,8 +15,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Fills the cache ahead of programs that read a file in order. It keeps a {@link BlockMap} of what
- * it has asked for, so that their reads need only the inode. Thread-safe.
+ * Fills the cache ahead of programs that read a file in order. It keeps a {@link BlockLocations} of
+ * what it has asked for, so that their reads need only the inode. Thread-safe.
  */
 final class ObjectReadAhead implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(ObjectReadAhead.class);
@@ -56,7 +56,8 @@ final class ObjectReadAhead implements AutoCloseable {
   @GuardedBy("this")
   private final Map<Integer, Run> runs = new HashMap<>();
 
-  private final AtomicReferenceArray<@Nullable BlockMap> maps = new AtomicReferenceArray<>(SLOTS);
+  private final AtomicReferenceArray<@Nullable BlockLocations> maps =
+      new AtomicReferenceArray<>(SLOTS);
 
   ObjectReadAhead(BlockLayout layout, ObjectCache cache) {
     this.layout = layout;
@@ -65,14 +66,14 @@ final class ObjectReadAhead implements AutoCloseable {
 
   /** Whether {@link #read} will probably serve a read that starts here. */
   boolean expects(long inode, long offsetBytes) {
-    BlockMap map = maps.get(slotOf(inode));
+    BlockLocations map = maps.get(slotOf(inode));
     long index = layout.indexOf(offsetBytes);
     return map != null && map.inodeId() == inode && !map.inObjects(index, index + 1).isEmpty();
   }
 
   /** As {@link BlockValues#readKnown}, for a transaction that has changed no block. */
   boolean read(KvInode node, long offsetBytes, ByteBuffer into) {
-    BlockMap map = maps.get(slotOf(node.id()));
+    BlockLocations map = maps.get(slotOf(node.id()));
     if (map == null || map.inodeId() != node.id()) {
       return false;
     } else if (!map.isCurrent(node)) {
@@ -108,10 +109,10 @@ final class ObjectReadAhead implements AutoCloseable {
     if (due == null) {
       return;
     }
-    BlockMap map = maps.get(slotOf(node.id()));
+    BlockLocations map = maps.get(slotOf(node.id()));
     if (map == null || !map.isCurrent(node) || !map.spans(due.first(), due.first())) {
       // No more than is due, since a file that keeps changing comes here for each step.
-      map = BlockMap.read(records, node, due.first(), due.limit());
+      map = BlockLocations.read(records, node, due.first(), due.limit());
     } else if (!map.spans(due.first(), due.limit())) {
       long limit = due.limit() + layout.indexOf(MAX_AHEAD_BYTES);
       map = map.slide(records, node, layout.indexOf(offsetBytes), limit);
@@ -152,7 +153,7 @@ final class ObjectReadAhead implements AutoCloseable {
         : new Due(Math.max(layout.indexOf(end), step * stepBlocks), next * stepBlocks);
   }
 
-  private void forget(BlockMap map) {
+  private void forget(BlockLocations map) {
     maps.compareAndSet(slotOf(map.inodeId()), map, null);
   }
 

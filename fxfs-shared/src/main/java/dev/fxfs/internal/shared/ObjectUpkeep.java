@@ -69,6 +69,11 @@ final class ObjectUpkeep {
                     later.put(key, now);
                   }
                 });
+            if (KeyKind.UPLOADER.matches(key)
+                && searches.containsKey(KeyKind.UPLOADER.first(key))) {
+              // Whatever has failed, a long search must not start over.
+              later.put(key, now);
+            }
           }
         };
     visitKnown(earlier.keySet(), stop, visitor);
@@ -76,11 +81,14 @@ final class ObjectUpkeep {
     failure.throwIfAny();
   }
 
-  /** Does all that can be done now. Without a lease, that is only the deletions. */
+  /**
+   * Does all that can be done now. Without a lease, that is only the deletions. A search through
+   * all blocks gets one step, so that it does not hold up each unmount.
+   */
   synchronized void drain(BooleanSupplier stop) {
     FirstFailure failure = new FirstFailure();
     BiConsumer<byte[], ObjectTask> visitor =
-        (key, task) -> failure.attempt(() -> performFully(key, task, stop));
+        (key, task) -> failure.attempt(() -> perform(key, task, stop));
     // A merge leaves an object to delete, hence the second review.
     for (KeyKind kind : List.of(KeyKind.MOVE, KeyKind.REVIEW, KeyKind.REVIEW)) {
       if (kind != KeyKind.MOVE || mount.lease.id() != OwnLease.NONE) {
@@ -156,14 +164,6 @@ final class ObjectUpkeep {
         .values()
         .removeIf(task -> task.lease() != own && MountLease.isAlive(records, task.lease()));
     return tasks;
-  }
-
-  private void performFully(byte[] key, ObjectTask task, BooleanSupplier stop) {
-    boolean more = true;
-    while (more && !stop.getAsBoolean()) {
-      // The other kinds wait for something else than this thread.
-      more = !perform(key, task, stop) && KeyKind.UPLOADER.matches(key);
-    }
   }
 
   /** Returns false if the next round is to go on with it. */

@@ -12,10 +12,12 @@ import dev.fxfs.internal.device.FxfsException;
 import dev.fxfs.internal.fsck.Finding;
 import dev.fxfs.internal.posix.AttributeChange;
 import dev.fxfs.internal.s3.client.MemoryStorage;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -93,6 +95,36 @@ class ObjectUpkeepTest {
         .extracting(Finding::name)
         .contains("object-references");
     assertHolds(heir, file, Arrays.copyOf(FileBytes.random(1, size), kept));
+  }
+
+  @Test
+  void aSearchThroughManyBlocksTakesStepsAndGoesOnWhereItWas() {
+    MemoryStorage large = new MemoryStorage();
+    try (Mounts others = new Mounts(new MemoryCluster(), MIB / 2, large)) {
+      Mounts.Client writer = others.mount();
+      writer.backend().haltBackground();
+      long file = create(writer, "f", FileBytes.random(1, MIB));
+      writer.backend().settle();
+      String named =
+          large.contents().keySet().stream()
+              .filter(key -> !key.endsWith("marker"))
+              .findFirst()
+              .orElseThrow();
+      // A step reads 2,048 blocks of this size.
+      for (long block = 2; block < 2100; block++) {
+        writer.vfs().write(file, block * MIB / 2, ByteBuffer.wrap(new byte[] {1}));
+      }
+      String leftover = named.replaceFirst(".{4}$", "ffff");
+      large.put(leftover, new byte[1]);
+      others.endLeaseOf(writer);
+      Mounts.Client heir = others.mount();
+      heir.backend().haltBackground();
+
+      heir.backend().settle();
+      assertThat(large.contents()).containsKey(leftover);
+      heir.backend().settle();
+      assertThat(large.contents()).doesNotContainKey(leftover);
+    }
   }
 
   private List<String> objects() {
