@@ -69,8 +69,7 @@ final class ObjectUpkeep {
                     later.put(key, now);
                   }
                 });
-            if (KeyKind.UPLOADER.matches(key)
-                && searches.containsKey(KeyKind.UPLOADER.first(key))) {
+            if (isSearching(key)) {
               // Whatever has failed, a long search must not start over.
               later.put(key, now);
             }
@@ -209,6 +208,10 @@ final class ObjectUpkeep {
     return task != null
         && task.revision() == ObjectTask.DELETE
         && !records.exists(object.key(KeyKind.OBJECT));
+  }
+
+  private synchronized boolean isSearching(byte[] key) {
+    return KeyKind.UPLOADER.matches(key) && searches.containsKey(KeyKind.UPLOADER.first(key));
   }
 
   private synchronized boolean deleteUnnamed(long lease, BooleanSupplier stop) {

@@ -41,6 +41,7 @@ public final class JnrMount {
 
   private final CallbackRunner runner;
   private final WriteBacks writeBacks;
+  private final RefusedPages refusedPages;
   private final Path mountPoint;
   private final CompletableFuture<Integer> loop;
   private final Optional<Mounts.Entry> entry;
@@ -49,12 +50,15 @@ public final class JnrMount {
       CallbackRunner runner,
       Path mountPoint,
       CompletableFuture<Integer> loop,
-      WriteBacks writeBacks) {
+      WriteBacks writeBacks,
+      RefusedPages refusedPages) {
+    this.refusedPages = refusedPages;
     this.writeBacks = writeBacks;
     this.runner = runner;
     this.mountPoint = mountPoint;
     this.loop = loop;
     this.entry = Mounts.find(mountPoint);
+    refusedPages.mounted(entry, () -> !loop.isDone());
   }
 
   /** Throws, with the cause in one line, if libfuse 2 cannot be loaded. */
@@ -111,9 +115,7 @@ public final class JnrMount {
     if (!mounted.isDone()) {
       throw new FxfsException(ErrorCode.IO, "libfuse could not mount on " + mountPoint);
     }
-    JnrMount mount = new JnrMount(runner, mountPoint, loop, writeBacks);
-    refusedPages.mounted(mount.entry, loop);
-    return mount;
+    return new JnrMount(runner, mountPoint, loop, writeBacks, refusedPages);
   }
 
   private static void spawn(Runnable work) {
@@ -170,6 +172,7 @@ public final class JnrMount {
       throw new FxfsException(ErrorCode.IO, "libfuse failed: " + e.getCause(), e);
     } finally {
       runner.close();
+      refusedPages.unmounted();
     }
   }
 

@@ -7,6 +7,7 @@ import java.nio.ByteOrder;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import jnr.ffi.LibraryLoader;
 import jnr.ffi.Pointer;
 import jnr.ffi.annotations.In;
@@ -61,12 +62,12 @@ final class RefusedPages {
   private final CompletableFuture<Optional<AbortWatchdog>> watchdog = new CompletableFuture<>();
 
   /** Must follow the mount at once, since a refusal waits for it. */
-  void mounted(Optional<Mounts.Entry> mount, CompletableFuture<?> end) {
-    Optional<AbortWatchdog> guard =
-        mount.map(entry -> new AbortWatchdog(entry, () -> !end.isDone()));
-    CompletableFuture<?> unused =
-        end.whenComplete((result, failure) -> guard.ifPresent(AbortWatchdog::end));
-    watchdog.complete(guard);
+  void mounted(Optional<Mounts.Entry> mount, BooleanSupplier isConnected) {
+    watchdog.complete(mount.map(entry -> new AbortWatchdog(entry, isConnected)));
+  }
+
+  void unmounted() {
+    watchdog.join().ifPresent(AbortWatchdog::end);
   }
 
   /**
