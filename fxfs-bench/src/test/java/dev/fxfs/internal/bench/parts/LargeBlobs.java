@@ -23,7 +23,10 @@ import org.rocksdb.RocksDBException;
  * Writes, reads and unlinks blobs of 8 to 512 MiB while one store fills. Each round writes one of
  * each size, and then reads those of the round before. Every third round unlinks the oldest.
  *
- * <p>The arguments are a store, the GiB to fill and the most seconds. The store is {@code fxfs}, {@code fxfs-hashed} (keys made of the content), {@code fxfs-one-bucket}, {@code leveldb} or {@code rocksdb}. The last two hold chunks of 64 KiB under key and index, with a 64 MiB memtable and no compression. They sync a blob's last chunk, and delete its chunks in one synced batch.
+ * <p>The arguments are a store, the GiB to fill and the most seconds. The store is {@code fxfs},
+ * {@code fxfs-hashed} (keys made of the content), {@code fxfs-one-bucket}, {@code leveldb} or
+ * {@code rocksdb}. The last two hold chunks of 64 KiB under key and index, with a 64 MiB memtable
+ * and no compression. They sync a blob's last chunk, and delete its chunks in one synced batch.
  */
 public final class LargeBlobs {
   private static final String USAGE =

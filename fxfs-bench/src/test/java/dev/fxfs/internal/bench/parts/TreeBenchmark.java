@@ -19,7 +19,9 @@ import org.openjdk.jmh.annotations.TearDown;
 import org.openjdk.jmh.annotations.Warmup;
 
 /**
- * One thread puts, gets and scans at random, in a tree that is loaded in random order with 500,000 keys of 16 bytes and values of 64. Our tree and RocksDB both have no log, a 32 MiB memtable, a 128 MiB cache, LZ4 and bloom filters. RocksDB's times include JNI.
+ * One thread puts, gets and scans at random, in a tree that is loaded in random order with 500,000
+ * keys of 16 bytes and values of 64. Our tree and RocksDB both have no log, a 32 MiB memtable, a
+ * 128 MiB cache, LZ4 and bloom filters. RocksDB's times include JNI.
  */
 @State(Scope.Thread)
 @BenchmarkMode(Mode.Throughput)
